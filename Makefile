@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+# `make ui` shows your own data once data/raw exists, and the demo until then.
+DATA ?= $(or $(MORTGAGE_RISK_DATA),$(if $(wildcard data/raw),data,data/demo))
+PORT ?= 3000
+
+.PHONY: install demo ui test lint docs
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	touch $@
+
+demo: $(INSTALLED)
+	$(BIN)/mortgage-risk demo
+
+ui: $(INSTALLED)
+	$(BIN)/mortgage-risk ui --data "$(DATA)" --port $(PORT)
+
+test: $(INSTALLED)
+	$(BIN)/pytest
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(INSTALLED)
+	$(BIN)/python -m mortgage_risk.reference docs

@@ -1,0 +1,28 @@
+"""The errors that are shown as a message, without a traceback."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class MortgageRiskError(Exception):
+    """A failure whose message says all that the user needs."""
+
+
+class InputError(MortgageRiskError):
+    """A file, setting or argument that the user can correct."""
+
+
+class CheckError(MortgageRiskError):
+    """A computed table broke its declaration, so nothing is published."""
+
+
+def bad_line(file: str, line: int, cause: str) -> InputError:
+    return InputError(f"{file}, line {line}: {cause}")
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """Point to the choice nearest to a misspelt word, or list them all."""
+    known = list(choices)
+    if nearest := difflib.get_close_matches(word, known, n=1):
+        return f"Did you mean {nearest[0]!r}?"
+    return f"Expected one of: {', '.join(known)}."

@@ -1,0 +1,52 @@
+"""The papers' tables, as frames in this project's units and words."""
+
+from importlib.resources import files
+
+import polars as pl
+
+from mortgage_risk.vocabulary import CHANNELS
+
+
+def _table(name: str) -> pl.DataFrame:
+    return pl.read_csv(files(__name__).joinpath(f"{name}.csv").read_bytes())
+
+
+def hcai_lookup() -> pl.DataFrame:
+    """Default rates by scenario, product, DTI, CLTV and score, with `average` margins."""
+    return _table("hcai_lookup").select(
+        pl.exclude("default_rate_pct"), default_rate=pl.col("default_rate_pct") / 100
+    )
+
+
+def channel_volumes() -> pl.DataFrame:
+    """Owner-occupied purchase loans by quarter and channel, 1998 to 2013."""
+    volumes = _table("hcai_volumes")
+    return pl.concat(
+        volumes.select(
+            quarter=pl.format("{}Q{}", "year", "quarter"),
+            channel=pl.lit(channel),
+            volume=pl.col("loans") * pl.col(f"{channel}_pct") / 100,
+        )
+        for channel in CHANNELS
+    )
+
+
+def lcp_demand_shares() -> pl.DataFrame:
+    """The low-credit-profile share of credit demand, by survey wave and race."""
+    return _table("lcp_demand_share").select(
+        "survey_year",
+        race=pl.col("race").replace("asian_other", "asian"),
+        share=pl.col("share_pct") / 100,
+        share_low=pl.col("low95_pct") / 100,
+        share_high=pl.col("high95_pct") / 100,
+    )
+
+
+def access_inputs() -> pl.DataFrame:
+    """Observed denial rates and the low-credit-profile share of borrowers, 1998 to 2012."""
+    return _table("access_rates").select(
+        "year",
+        "race",
+        observed_denial_rate=pl.col("observed_denial_pct") / 100,
+        lcp_borrower_share=pl.col("lcp_borrowers_pct") / 100,
+    )

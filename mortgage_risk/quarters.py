@@ -1,0 +1,50 @@
+"""Quarters, written as text that sorts in time order: `2007Q4`."""
+
+import re
+from datetime import date
+
+import polars as pl
+
+from mortgage_risk.errors import InputError
+
+FIRST_YEAR = 1990  # where Davis et al. (2019) begin
+
+
+def all_quarters() -> list[str]:
+    """Every quarter that a kept loan can belong to, up to today's."""
+    today = date.today()
+    last = f"{today.year}Q{(today.month + 2) // 3}"
+    years = range(FIRST_YEAR, today.year + 1)
+    return [quarter for year in years for quarter in quarters_of(year) if quarter <= last]
+
+
+def quarters_of(year: int) -> list[str]:
+    return [f"{year}Q{number}" for number in (1, 2, 3, 4)]
+
+
+def year_of(quarter: str) -> int:
+    return int(quarter[:4])
+
+
+def between(first: str | None, last: str | None) -> list[str]:
+    """The quarters from `first` to `last`, both included. A missing end is open."""
+    known = all_quarters()
+    start = _parse(first, known) if first else known[0]
+    end = _parse(last, known) if last else known[-1]
+    if start > end:
+        raise InputError(f"The first quarter, {start}, comes after the last, {end}.")
+    return [quarter for quarter in known if start <= quarter <= end]
+
+
+def quarter_of(day: pl.Expr) -> pl.Expr:
+    return pl.format("{}Q{}", day.dt.year(), day.dt.quarter())
+
+
+def _parse(text: str, known: list[str]) -> str:
+    match = re.fullmatch(r"(\d{4})[- ]?Q([1-4])", text.strip().upper())
+    if not match:
+        raise InputError(f"{text!r} is not a quarter. Write it like 2007Q4.")
+    quarter = f"{match[1]}Q{match[2]}"
+    if quarter not in known:
+        raise InputError(f"{quarter} is outside the quarters covered, {known[0]} to {known[-1]}.")
+    return quarter

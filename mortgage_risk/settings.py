@@ -1,0 +1,195 @@
+"""What users can vary in `settings.toml`. Each default is given with its source."""
+
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.toml_models import Model, parse_toml
+
+_DAVIS = "Davis et al. (2019)"
+_LI_GOODMAN = "Li and Goodman (2014)"
+_LI = "Li et al. (2014)"
+_OURS = "Our choice"
+
+
+def _setting(default: Any, meaning: str, source: str, **limits: Any) -> Any:
+    return Field(default, description=meaning, json_schema_extra={"source": source}, **limits)
+
+
+def _rising(values: list[int]) -> list[int]:
+    if not values or any(low >= high for low, high in pairwise(values)):
+        raise ValueError("give one or more numbers, each larger than the last")
+    return values
+
+
+Rising = Annotated[list[int], AfterValidator(_rising)]
+
+
+class OutcomeSettings(Model):
+    count_forbearance: bool = _setting(
+        True, "Whether months late during forbearance count towards default.", _OURS
+    )
+    removed_loans: Literal["unknown", "not_defaulted"] = _setting(
+        "unknown",
+        "Outcome of a loan that was repurchased or sold (codes 06, 15, 16, 96) before it "
+        "defaulted: `unknown` or `not_defaulted`.",
+        _OURS,
+    )
+
+
+class CleaningSettings(Model):
+    min_ltv: float = _setting(25, "Lowest LTV kept, percent.", f"{_DAVIS}, Table A.1", ge=0)
+    max_cltv: float = _setting(135, "Highest CLTV kept, percent.", f"{_DAVIS}, Table A.1", gt=0)
+
+
+class ImputationSettings(Model):
+    imputations: int = _setting(
+        5, "Completed data sets.", f"{_DAVIS}, Appendix A", ge=1, le=100
+    )
+    iterations: int = _setting(
+        10, "Passes over the incomplete variables in each chain.", f"{_DAVIS}, Appendix A", ge=1
+    )
+    neighbors: int = _setting(
+        8, "Nearest donors, of which one is drawn.", f"{_DAVIS}, Appendix A", ge=1
+    )
+    min_donors: int = _setting(
+        500, "Reported values that a window needs of each incomplete variable.", _OURS, ge=1
+    )
+    seed: int = _setting(0, "Change it to draw other imputations.", _OURS)
+
+
+class StressedDefaultSettings(Model):
+    cohort_years: Rising = _setting(
+        [2006, 2007], "Vintages whose defaults fill the tables.", f"{_DAVIS}, section 3"
+    )
+    min_cell_loans: int = _setting(
+        100, "A cell with fewer loans takes the logit's rate.", f"{_DAVIS}, section 3", ge=1
+    )
+    min_loans: int = _setting(
+        200, "Cohort loans that a segment and purpose need for their own tables.", _OURS, ge=1
+    )
+    min_defaults: int = _setting(
+        20, "Defaults, and loans that did not default, needed among them.", _OURS, ge=1
+    )
+    min_feature_loans: int = _setting(
+        20, "Cohort loans with a feature that are needed to rate loans with it.", _OURS, ge=1
+    )
+    score_buckets: Rising = _setting(
+        [579, 619, 639, 659, 689, 719, 769],
+        "Upper ends of the credit score buckets.",
+        f"{_DAVIS}, section 3",
+    )
+    cltv_buckets: Rising = _setting(
+        [60, 70, 75, 80, 85, 90, 95], "Upper ends of the CLTV buckets.", f"{_DAVIS}, section 3"
+    )
+    dti_buckets: Rising = _setting(
+        [33, 38, 43, 50], "Upper ends of the DTI buckets.", f"{_DAVIS}, section 3"
+    )
+    shock_cltv_buckets: Rising = _setting(
+        [60, 80, 100, 115, 130, 145, 160],
+        "Upper ends of the shock CLTV buckets.",
+        f"{_DAVIS}, section 5",
+    )
+    confidence: float = _setting(0.95, "Level of the intervals.", _OURS, gt=0, lt=1)
+
+
+class HcaiSettings(Model):
+    stressed_weight: float = _setting(
+        0.1, "Chance of the stressed scenario.", _LI_GOODMAN, ge=0, le=1
+    )
+    normal_years: Rising = _setting(
+        [2001, 2002], "Vintages of the estimated normal lookup.", _LI_GOODMAN
+    )
+    stressed_years: Rising = _setting(
+        [2005, 2006], "Vintages of the estimated stressed lookup.", _LI_GOODMAN
+    )
+    min_fixed_months: int = _setting(
+        60, "An adjustable rate fixed for less is a risky product.", _LI_GOODMAN, ge=0
+    )
+    min_cell_loans: int = _setting(
+        100, "A cell of the estimated lookup with fewer loans takes a logit's rate.", _OURS, ge=1
+    )
+    min_loans: int = _setting(
+        1000, "Loans with outcomes that each scenario needs for an estimate.", _OURS, ge=1
+    )
+    min_defaults: int = _setting(
+        20, "Defaults, and loans that did not default, needed among them.", _OURS, ge=1
+    )
+    min_level_loans: int = _setting(
+        20, "Loans at a product, DTI, CLTV or score level needed to rate it.", _OURS, ge=1
+    )
+
+
+class ShockSettings(Model):
+    trend_start_year: int = _setting(
+        1975, "First year of the real price trend.", f"{_DAVIS}, section 5", ge=1900
+    )
+    trend_end_year: int | None = _setting(
+        None,
+        "Last year of the trend. Unset, it is the last year with data; the paper's is 2018.",
+        _OURS,
+        ge=1900,
+    )
+    horizon_years: int = _setting(
+        3, "Years over which prices fall to the lower bound.", f"{_DAVIS}, section 5", ge=0
+    )
+    min_depth: float = _setting(
+        0.05, "Least distance of the bound below trend.", f"{_DAVIS}, section 5", ge=0, lt=1
+    )
+    min_loss: float = _setting(
+        0.05, "Least fall in prices.", f"{_DAVIS}, section 5", ge=0, lt=1
+    )
+    expected_inflation: float = _setting(
+        0.0, "Yearly inflation that offsets the real fall, as a fraction.", _OURS, ge=0, le=0.2
+    )
+    min_years: int = _setting(
+        25, "Unbroken years that a series needs for its own trend.", _OURS, ge=3
+    )
+
+
+class AccessSettings(Model):
+    low_income: float = _setting(
+        30_000,
+        "Income, in 2010 dollars, up to which a family has a low credit profile.",
+        f"{_LI}, Table A.6",
+        ge=0,
+    )
+    high_income: float = _setting(
+        150_000, "Income above which it has a high one.", f"{_LI}, Table A.6", gt=0
+    )
+    high_net_worth: float = _setting(
+        500_000, "Net worth from which it has a high one.", f"{_LI}, Table A.6", gt=0
+    )
+    wave_reach_years: int = _setting(
+        3, "How far ahead a year looks for a survey wave before it looks back.", _OURS, ge=0
+    )
+
+
+class RunSettings(Model):
+    workers: int | None = _setting(
+        None, "Worker processes. Unset, one for each core, up to four.", _OURS, ge=1
+    )
+
+
+class Settings(Model):
+    outcomes: OutcomeSettings = OutcomeSettings()
+    cleaning: CleaningSettings = CleaningSettings()
+    imputation: ImputationSettings = ImputationSettings()
+    stressed_default: StressedDefaultSettings = StressedDefaultSettings()
+    hcai: HcaiSettings = HcaiSettings()
+    shock: ShockSettings = ShockSettings()
+    access: AccessSettings = AccessSettings()
+    run: RunSettings = RunSettings()
+
+
+def load_settings(path: Path) -> Settings:
+    """Read a settings file. Without one, every setting has its default."""
+    if not path.exists():
+        return Settings()
+    try:
+        return parse_toml(Settings, path.read_bytes(), path.name)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None

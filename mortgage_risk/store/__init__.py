@@ -1,0 +1,1 @@
+"""Table declarations, the Parquet lake and the published DuckDB file."""

@@ -1,0 +1,57 @@
+"""Checks of a table against its declaration. Each returns its findings; none means it passed."""
+
+import polars as pl
+
+from mortgage_risk.store.schema import Column, Table
+
+_ROUNDING = 1e-9  # a weighted mean of ones can pass 1 by a rounding error
+
+
+def repeated_keys(table: Table, rows: pl.LazyFrame) -> list[str]:
+    if not table.key:
+        return []
+    repeats = rows.group_by(table.key).len().filter(pl.col("len") > 1).drop("len").collect()
+    if repeats.is_empty():
+        return []
+    return [f"{table.name}: {repeats.height:,} keys repeat, such as {repeats.row(0)}"]
+
+
+def values_out_of_range(table: Table, rows: pl.LazyFrame) -> list[str]:
+    counts = rows.select(
+        _out_of_range(column).sum().alias(column.name) for column in table.columns
+    ).collect()
+    return [
+        f"{table.name}.{name}: {count:,} values are outside what is declared"
+        for name, count in counts.row(0, named=True).items()
+        if count
+    ]
+
+
+def unaccounted_loans(
+    sources: pl.LazyFrame, loans: pl.LazyFrame, exclusions: pl.LazyFrame
+) -> list[str]:
+    """Every loan record read must be kept, or excluded under a reason."""
+    balance = pl.concat(
+        [
+            sources.select("source", "loans"),
+            loans.group_by("source").agg(loans=-pl.len().cast(pl.Int64)),
+            exclusions.select("source", -pl.col("loans")),
+        ]
+    )
+    gaps = balance.group_by("source").agg(pl.col("loans").sum()).filter(pl.col("loans") != 0)
+    return [
+        f"{source}: records read differ from those kept and excluded by {gap:,}"
+        for source, gap in gaps.sort("source").collect().rows()
+    ]
+
+
+def _out_of_range(column: Column) -> pl.Expr:
+    value = pl.col(column.name)
+    wrong = ~value.is_finite() if column.type == "DOUBLE" else pl.lit(False)
+    if column.low is not None:
+        wrong |= value < column.low - _ROUNDING
+    if column.high is not None:
+        wrong |= value > column.high + _ROUNDING
+    if column.values:
+        wrong |= ~value.is_in(column.values)
+    return wrong

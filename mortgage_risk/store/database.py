@@ -1,0 +1,107 @@
+"""The published DuckDB file: built beside the old one, then renamed into its place."""
+
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.store.lake import Part
+from mortgage_risk.store.schema import Column, Table
+from mortgage_risk.store.tables import PUBLISHED
+from mortgage_risk.store.tables.provenance import ABOUT, LINEAGE, SIMULATED, SOURCES
+
+FORMAT_VERSION = 1
+SIMULATED_LABEL = "SIMULATED DATA, not a market fact."
+_STORAGE_VERSION = "v1.0.0"  # DuckDB 1.x clients cannot open what 2.0 writes by default
+
+
+def published_columns(table: Table) -> tuple[Column, ...]:
+    """A table's columns in the file, where each row of results says whether it is simulated."""
+    return table.columns if table in (SOURCES, LINEAGE, ABOUT) else (*table.columns, SIMULATED)
+
+
+def lineage() -> pl.DataFrame:
+    edges = {
+        (table.name, column.name, *parent)
+        for table in PUBLISHED
+        for column in published_columns(table)
+        for parent in column.parents
+    }
+    return pl.DataFrame(sorted(edges), schema=LINEAGE.schema, orient="row")
+
+
+def publish(path: Path, parts: Mapping[str, Sequence[Part]], simulated: bool) -> None:
+    """Write every published table. Whoever has the old file open keeps reading the old data."""
+    workshop = path.with_name(f".{path.name}.building")
+    shutil.rmtree(workshop, ignore_errors=True)
+    workshop.mkdir()
+    draft = workshop / path.name
+    try:
+        with duckdb.connect(config={"temp_directory": str(workshop / "spill")}) as connection:
+            connection.execute("SET enable_progress_bar = false")
+            connection.execute(
+                f"ATTACH {_literal(str(draft))} AS draft (STORAGE_VERSION '{_STORAGE_VERSION}')"
+            )
+            connection.execute("USE draft")
+            for table in PUBLISHED:
+                _create(connection, table, simulated)
+                _fill(connection, table, parts[table.name], simulated)
+            connection.execute("CHECKPOINT draft")
+        with draft.open("r+b") as written:
+            os.fsync(written.fileno())
+        # A log left by a writer of the old file would be replayed onto the new one.
+        path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
+        draft.replace(path)
+    except (OSError, duckdb.IOException) as error:
+        raise InputError(f"{path}: cannot be written: {error}") from None
+    finally:
+        shutil.rmtree(workshop, ignore_errors=True)
+
+
+def _create(connection: duckdb.DuckDBPyConnection, table: Table, simulated: bool) -> None:
+    columns = published_columns(table)
+    definitions = ", ".join(f'"{column.name}" {column.type}' for column in columns)
+    comment = f"{SIMULATED_LABEL} {table.meaning}" if simulated else table.meaning
+    connection.execute(f'CREATE TABLE "{table.name}" ({definitions})')
+    connection.execute(f'COMMENT ON TABLE "{table.name}" IS {_literal(comment)}')
+    for column in columns:
+        connection.execute(
+            f'COMMENT ON COLUMN "{table.name}"."{column.name}" IS {_literal(column.comment)}'
+        )
+
+
+def _fill(
+    connection: duckdb.DuckDBPyConnection, table: Table, parts: Sequence[Part], simulated: bool
+) -> None:
+    if not parts:
+        return
+    values = [f'"{column.name}"' for column in table.columns]
+    if SIMULATED in published_columns(table):
+        values.append(_is_simulated(table) if simulated else "false")
+    connection.execute(
+        f'INSERT INTO "{table.name}" SELECT {", ".join(values)} '
+        "FROM read_parquet(?, hive_partitioning = false)",
+        [[_without_wildcards(part.path) for part in parts]],
+    )
+
+
+def _is_simulated(table: Table) -> str:
+    """In a simulated run, only the rows that come straight from a paper are not simulated."""
+    from_paper = {
+        "access": "basis = 'published_inputs'",
+        "lcp_demand": "basis = 'published'",
+        "hcai_lookups": "lookup = 'published'",
+    }
+    return f"NOT ({from_paper.get(table.name, 'false')})"
+
+
+def _literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def _without_wildcards(path: Path) -> str:
+    return "".join(f"[{letter}]" if letter in "*?[" else letter for letter in str(path))

@@ -1,0 +1,99 @@
+"""How a table is declared.
+
+One declaration feeds the lake's types, the checks, Dagster's metadata, DuckDB's comments, the
+lineage table and the data dictionary.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+TYPES: dict[str, pl.DataType] = {
+    "VARCHAR": pl.String(),
+    "BOOLEAN": pl.Boolean(),
+    "INTEGER": pl.Int32(),
+    "BIGINT": pl.Int64(),
+    "DOUBLE": pl.Float64(),
+    "DATE": pl.Date(),
+    "DOUBLE[]": pl.List(pl.Float64),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: str
+    meaning: str
+    # Space-separated `table.column` names. `sources.path` stands for an input file.
+    upstream: str = ""
+    unit: str = ""
+    low: float | None = None
+    high: float | None = None
+    values: tuple[str, ...] = ()
+
+    @property
+    def comment(self) -> str:
+        unit = f" Unit: {self.unit}." if self.unit else ""
+        values = f" One of: {', '.join(self.values)}." if self.values else ""
+        return self.meaning + unit + values
+
+    @property
+    def parents(self) -> list[tuple[str, str]]:
+        pairs = (name.partition(".") for name in self.upstream.split())
+        return [(table, column) for table, _, column in pairs]
+
+    def taken_from(self, upstream: str) -> "Column":
+        return replace(self, upstream=upstream)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    meaning: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+
+    @property
+    def schema(self) -> dict[str, pl.DataType]:
+        return {column.name: TYPES[column.type] for column in self.columns}
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self.schema)
+
+    def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The declared columns, in their order and types, with rows sorted by the key."""
+        if frame.is_empty():
+            return self.empty()
+        typed = frame.select(pl.col(name).cast(dtype) for name, dtype in self.schema.items())
+        return typed.sort(self.key) if self.key else typed
+
+
+def text(name: str, meaning: str, upstream: str = "", values: Sequence[str] = ()) -> Column:
+    return Column(name, "VARCHAR", meaning, upstream, values=tuple(values))
+
+
+def flag(name: str, meaning: str, upstream: str = "") -> Column:
+    return Column(name, "BOOLEAN", meaning, upstream)
+
+
+def day(name: str, meaning: str, upstream: str = "") -> Column:
+    return Column(name, "DATE", meaning, upstream)
+
+
+def whole(name: str, meaning: str, upstream: str = "", unit: str = "") -> Column:
+    return Column(name, "INTEGER", meaning, upstream, unit)
+
+
+def count(name: str, meaning: str, upstream: str = "") -> Column:
+    return Column(name, "BIGINT", meaning, upstream, low=0)
+
+
+def number(
+    name: str, meaning: str, upstream: str = "", unit: str = "", low: float | None = None
+) -> Column:
+    return Column(name, "DOUBLE", meaning, upstream, unit, low)
+
+
+def fraction(name: str, meaning: str, upstream: str = "") -> Column:
+    return Column(name, "DOUBLE", meaning, upstream, "fraction", 0, 1)

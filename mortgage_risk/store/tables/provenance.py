@@ -1,0 +1,66 @@
+"""The tables that say what the results rest on."""
+
+from mortgage_risk.store.schema import Table, count, flag, text
+
+SIMULATED = flag(
+    "simulated", "True if the row rests on simulated data, not on the market.", "sources.simulated"
+)
+
+SOURCES = Table(
+    "sources",
+    "Each input file, or member of an archive, and what it was taken for.",
+    ("path",),
+    (
+        text("path", "Its place under raw/, continued inside any archive."),
+        text("file", "The file under raw/ that is or holds it."),
+        text("layout", "What it was read as, or `unrecognized`."),
+        text("source", "For loans and histories: the source that they belong to."),
+        count("rows", "Rows of data read."),
+        count("loans", "Loan records taken from it. Each is in `loans` or `exclusions`."),
+        text("content_hash", "SHA-256 of `file`."),
+        flag("simulated", "True if the demo wrote it."),
+        text("notes", "Defaults taken, values set aside, or why it was not used."),
+    ),
+)
+
+FILE_CONTENTS = Table(
+    "file_contents",
+    "What one file holds, before it is compared with the others.",
+    ("path",),
+    (*SOURCES.columns, flag("named", "Whether the layout or a map file fixed the source's name.")),
+)
+
+COVERAGE = Table(
+    "coverage",
+    "What part of the market each measure rests on, or why it was skipped. Read it first.",
+    ("measure",),
+    (
+        text("measure", "A table, or one way of computing it."),
+        text(
+            "status",
+            "`partial` means computed, with a gap that the note names.",
+            "sources.layout",
+            ("computed", "partial", "skipped"),
+        ),
+        text("note", "The data behind it and their limits, or the files to add.", "sources.layout"),
+    ),
+)
+
+LINEAGE = Table(
+    "lineage",
+    "The columns that each column is computed from. `sources.path` stands for an input file.",
+    ("table_name", "column_name", "upstream_table", "upstream_column"),
+    (
+        text("table_name", "The table."),
+        text("column_name", "The column."),
+        text("upstream_table", "The table that it draws on."),
+        text("upstream_column", "The column that it draws on."),
+    ),
+)
+
+ABOUT = Table(
+    "about",
+    "How this file was made: versions, the quarters published and every setting.",
+    ("name",),
+    (text("name", "A fact, or `section.key` of a setting."), text("value", "Its value.")),
+)

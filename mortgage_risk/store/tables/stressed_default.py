@@ -1,0 +1,226 @@
+"""The tables of Davis et al. (2019): default tables, price shocks and stressed default rates."""
+
+from mortgage_risk import vocabulary as words
+from mortgage_risk.store.schema import Column, Table, count, fraction, number, text, whole
+from mortgage_risk.store.tables.inputs import FILE
+from mortgage_risk.store.tables.loans import (
+    LOAN_COUNT,
+    PURPOSE,
+    RISK_COLUMNS,
+    SEGMENT,
+    WEIGHTED_LOANS,
+    WEIGHTS_USED,
+    YEAR,
+)
+
+_COHORT = f"loans.defaulted_180 loans.cltv loans.shock_cltv imputations.value {RISK_COLUMNS}"
+_MODEL = (
+    text("table_set", "Built on CLTV or on shock CLTV.", "", ("baseline", "shock")),
+    SEGMENT,
+    PURPOSE,
+)
+_CELL = (
+    text("rate_type", "Fixed or adjustable.", "loans.rate_type", words.RATE_TYPES),
+    text("documentation", "Full or low.", "loans.documentation", words.DOCUMENTATION),
+    text(
+        "amortization",
+        "`less` is interest-only, negative amortization or balloon.",
+        "loans.interest_only loans.negative_amortization loans.balloon",
+        ("full", "less"),
+    ),
+    text("credit_score", "Credit score bucket.", "loans.credit_score"),
+    text("cltv", "CLTV bucket, or shock CLTV bucket.", "loans.cltv loans.shock_cltv"),
+    text("dti", "DTI bucket.", "loans.dti"),
+)
+_FACTOR = (
+    text(
+        "feature",
+        "A term of up to 20 years, a term over 30 years, or an occupancy.",
+        "loans.term_months loans.occupancy",
+        ("short_term", "long_term", "investor", "second_home"),
+    ),
+    text("risk_group", "Below or above the median risk.", _COHORT, ("low", "high")),
+)
+
+
+def _names(*columns: Column) -> tuple[str, ...]:
+    return tuple(column.name for column in columns)
+
+
+DEFAULT_TABLES = Table(
+    "default_tables",
+    "The share of 30-year owner-occupied loans of 2006-07 that were ever 180 days late: eight "
+    "tables of 320 cells, less those for features that the loans lack.",
+    _names(*_MODEL, *_CELL),
+    (
+        *_MODEL,
+        *_CELL,
+        number("loans", "Loans in the cell, averaged over the imputations.", _COHORT, low=0),
+        fraction("default_rate", "The cell's rate, averaged over the imputations.", _COHORT),
+        fraction("standard_error", "Its standard error, by Rubin's rules.", _COHORT),
+        text(
+            "method",
+            "The loans' own rate, the logit's mean over them, or the logit at the cell's middle.",
+            "default_tables.loans",
+            ("observed", "logit_mean", "logit_midpoint"),
+        ),
+    ),
+)
+
+ADJUSTMENT_FACTORS = Table(
+    "adjustment_factors",
+    "What a cell's rate is multiplied by for other terms and occupancies.",
+    _names(*_MODEL, *_FACTOR),
+    (
+        *_MODEL,
+        *_FACTOR,
+        number("loans", "Cohort loans in the group, averaged over imputations.", _COHORT, low=0),
+        fraction("median_rate", "The logit's rate that divides the two groups.", _COHORT),
+        number(
+            "factor",
+            "The logit's mean rate with the feature over its mean without.",
+            "default_models.coefficient",
+            low=0,
+        ),
+    ),
+)
+
+DEFAULT_MODELS = Table(
+    "default_models",
+    "The logits behind the thin cells and the adjustment factors.",
+    (*_names(*_MODEL), "term"),
+    (
+        *_MODEL,
+        text("term", "The intercept, a feature, or a risk factor as docs/methods.md scales it."),
+        number("coefficient", "Effect on the log odds, averaged over imputations.", _COHORT),
+        number("standard_error", "Its standard error, by Rubin's rules.", _COHORT, low=0),
+    ),
+)
+
+# The same three for each imputation, as scoring and the intervals need them.
+_IMPUTATION = whole("imputation", "The completed data set, from 1.")
+_LOADINGS = Column("loadings", "DOUBLE[]", "How it moves with each independent error of the logit.")
+
+
+def _by_imputation(table: Table, *extra: Column) -> Table:
+    return Table(
+        f"{table.name}_by_imputation",
+        f"`{table.name}` before pooling.",
+        (*table.key, "imputation"),
+        (*table.columns, _IMPUTATION, *extra),
+    )
+
+
+CELL_DRAWS = _by_imputation(DEFAULT_TABLES, _LOADINGS)
+FACTOR_DRAWS = _by_imputation(ADJUSTMENT_FACTORS, _LOADINGS)
+MODEL_DRAWS = _by_imputation(DEFAULT_MODELS)
+
+_SERIES = (YEAR, SEGMENT, PURPOSE, _IMPUTATION)
+RATE_SUMS = Table(
+    "rate_sums",
+    "One quarter's sums over its rated loans, from which the yearly means and variances follow.",
+    (),
+    (
+        *_SERIES,
+        text("table_segment", "The segment whose tables rated them."),
+        *(
+            number(name, meaning)
+            for name, meaning in {
+                "w": "Sum of weights.",
+                "wr": "Sum of weight times rate.",
+                "ww": "Sum of squared weights.",
+                "wwr": "Sum of squared weight times rate.",
+                "wwrr": "Sum of squared weight times squared rate.",
+            }.items()
+        ),
+    ),
+)
+_EXPOSURE = (
+    text("table_segment", "The segment whose tables rated them."),
+    number("exposure", "How far the sum of weight times rate moves with it."),
+)
+CELL_EXPOSURES = Table(
+    "cell_exposures", "One quarter's reliance on each cell.", (), (*_SERIES, *_CELL, *_EXPOSURE)
+)
+FACTOR_EXPOSURES = Table(
+    "factor_exposures",
+    "One quarter's reliance on each adjustment factor.",
+    (),
+    (*_SERIES, *_FACTOR, *_EXPOSURE),
+)
+
+_RATE = "loans.stressed_default_rate loans.weight"
+_INTERVAL = f"{_RATE} imputations.value default_tables.standard_error"
+STRESSED_DEFAULT = Table(
+    "stressed_default",
+    "The share of each year's loans that would default in a repeat of the 2007 crisis.",
+    ("year", "segment", "purpose"),
+    (
+        YEAR,
+        text("segment", "`all` is all that was loaded.", "loans.segment", (*words.SEGMENTS, "all")),
+        PURPOSE,
+        LOAN_COUNT,
+        WEIGHTED_LOANS,
+        fraction("rate", "Weighted mean stressed default rate of the loans that have one.", _RATE),
+        fraction("rate_low", "Lower end of its interval, by Rubin's rules.", _INTERVAL),
+        fraction("rate_high", "Upper end of its interval.", _INTERVAL),
+        fraction("scored_share", "Weighted share of the loans that have a rate.", _RATE),
+        count("quarters", "Quarters of the year that have loans.", "loans.origination_quarter"),
+        WEIGHTS_USED,
+    ),
+)
+
+HOUSE_PRICE_SHOCKS = Table(
+    "house_price_shocks",
+    "The fall in house prices, over three years, to a severe low for the area.",
+    ("area_type", "area", "year"),
+    (
+        text("area_type", "The kind of area.", FILE, ("state", "cbsa")),
+        text("area", "Postal or CBSA code.", FILE),
+        whole("year", "The year from which prices fall.", FILE),
+        text("name", "The area's name.", FILE),
+        fraction(
+            "loss",
+            "The fall in prices.",
+            "house_price_shocks.gap house_price_shocks.depth house_price_shocks.trend_slope",
+        ),
+        number("trend_slope", "Yearly real growth; 0 if negative.", FILE, "log fraction", 0),
+        number("gap", "The year's real price over its trend.", FILE, "log fraction"),
+        number("depth", "Distance of the lower bound below trend.", FILE, "log fraction", 0),
+        text("index_area", "The area, or its state if its own series is short or broken.", FILE),
+    ),
+)
+
+METRO_CODES = Table(
+    "metro_codes",
+    "The CBSA of the house price file that each division or former code belongs to.",
+    ("msa",),
+    (text("msa", "The code in a loan file."), text("cbsa", "The CBSA.")),
+)
+
+LOCAL_RISK = Table(
+    "local_risk",
+    "Shock CLTV and the stressed default rate built on it, by place and year.",
+    ("area_type", "area", "year", "purpose"),
+    (
+        text("area_type", "The kind of area.", "", ("nation", "state", "cbsa")),
+        text("area", "US, a postal code or a CBSA code.", "loans.state loans.cbsa"),
+        YEAR,
+        PURPOSE,
+        count("loans", "Loans with a shock CLTV. Few loans make a noisy mean.", "loans.loan_id"),
+        WEIGHTED_LOANS,
+        number("cltv", "Their weighted mean CLTV.", "loans.cltv loans.weight", "percent", 0),
+        number(
+            "shock_cltv", "Their mean shock CLTV.", "loans.shock_cltv loans.weight", "percent", 0
+        ),
+        fraction(
+            "rate", "Mean rate from the shock tables.", "loans.shock_default_rate loans.weight"
+        ),
+        fraction("baseline_rate", "Mean rate from the baseline tables.", _RATE),
+        fraction(
+            "scored_share",
+            "Weighted share of all the area's loans that `rate` rests on.",
+            "loans.shock_default_rate loans.weight",
+        ),
+    ),
+)

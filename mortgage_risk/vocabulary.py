@@ -1,0 +1,35 @@
+"""The words that every layer uses for kinds of loans and people."""
+
+CHANNEL_OF_SEGMENT = {
+    "enterprise": "gse",
+    "fha": "fvr",
+    "va": "fvr",
+    "rural": "fvr",
+    "pls": "pp",
+    "portfolio": "pp",
+}
+SEGMENTS = tuple(CHANNEL_OF_SEGMENT)
+CHANNELS = ("gse", "fvr", "pp")
+PURPOSES = ("purchase", "refinance", "cash_out")
+OCCUPANCIES = ("owner", "second_home", "investor")
+RATE_TYPES = ("fixed", "adjustable")
+DOCUMENTATION = ("full", "low")
+PROPERTY_TYPES = ("single_family", "pud", "condo", "coop", "manufactured")
+LIENS = ("first", "junior")
+RACES = ("black", "hispanic", "white", "asian")
+
+# What a loan takes when its source has no such column: the plainest kind of mortgage.
+LOAN_DEFAULTS: dict[str, str | int | bool] = {
+    "purpose": "purchase",
+    "occupancy": "owner",
+    "rate_type": "fixed",
+    "term_months": 360,
+    "documentation": "full",
+    "interest_only": False,
+    "negative_amortization": False,
+    "balloon": False,
+    "prepayment_penalty": False,
+}
+
+# The demo writes this into each of its files, so that the label travels with the content.
+SIMULATED_MARK = "simulated_by_mortgage_risk"

@@ -1,0 +1,4 @@
+load_from:
+  - python_module:
+      module_name: mortgage_risk.definitions
+      location_name: mortgage_risk
