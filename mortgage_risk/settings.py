@@ -46,9 +46,7 @@ class CleaningSettings(Model):
 
 
 class ImputationSettings(Model):
-    imputations: int = _setting(
-        5, "Completed data sets.", f"{_DAVIS}, Appendix A", ge=1, le=100
-    )
+    imputations: int = _setting(5, "Completed data sets.", f"{_DAVIS}, Appendix A", ge=1, le=100)
     iterations: int = _setting(
         10, "Passes over the incomplete variables in each chain.", f"{_DAVIS}, Appendix A", ge=1
     )
@@ -139,9 +137,7 @@ class ShockSettings(Model):
     min_depth: float = _setting(
         0.05, "Least distance of the bound below trend.", f"{_DAVIS}, section 5", ge=0, lt=1
     )
-    min_loss: float = _setting(
-        0.05, "Least fall in prices.", f"{_DAVIS}, section 5", ge=0, lt=1
-    )
+    min_loss: float = _setting(0.05, "Least fall in prices.", f"{_DAVIS}, section 5", ge=0, lt=1)
     expected_inflation: float = _setting(
         0.0, "Yearly inflation that offsets the real fall, as a fraction.", _OURS, ge=0, le=0.2
     )

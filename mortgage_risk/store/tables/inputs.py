@@ -57,6 +57,7 @@ FILE_HISTORIES = Table(
         day("lost_home", "Month of foreclosure sale, short sale or repossession."),
         day("paid_off", "Month in which it was repaid."),
         day("removed", "Month in which it was repurchased or sold."),
+        text("msa", "Its metro area, which Fannie Mae's legacy files give only here."),
         day("last_month", "Its last month in the file."),
         day("file_last_month", "The last month of any loan in the file."),
     ),

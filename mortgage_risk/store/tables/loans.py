@@ -7,7 +7,9 @@ from mortgage_risk.store.tables.inputs import FILE, LACKS, LOAN_FIELDS, LOAN_ID
 SOURCE = text("source", "The publisher or tape that the loan came from.", "sources.source")
 QUARTER = text("origination_quarter", "Its vintage, like 2007Q4.", "loans.origination_date")
 SEGMENT = text("segment", "Who holds or insures the credit risk.", "loans.segment", words.SEGMENTS)
-PURPOSE = text("purpose", "Loan purpose. Purposes are never pooled.", "loans.purpose", words.PURPOSES)
+PURPOSE = text(
+    "purpose", "Loan purpose. Purposes are never pooled.", "loans.purpose", words.PURPOSES
+)
 YEAR = whole("year", "Origination year.", "loans.origination_date")
 LOAN_COUNT = count("loans", "Loans loaded, not weighted.", "loans.loan_id")
 WEIGHTED_LOANS = number("weighted_loans", "The sum of their weights.", "loans.weight", low=0)
@@ -50,7 +52,9 @@ _RATING = (
 REPORTED_LOANS = Table(
     "reported_loans", "One row for each loan, with its outcome.", _KEY, (*_REPORTED, LACKS)
 )
-CLEANED_LOANS = Table("cleaned_loans", "The loans that pass the filters.", _KEY, _REPORTED)
+CLEANED_LOANS = Table(
+    "cleaned_loans", "The loans that pass the filters.", _KEY, (*_REPORTED, LACKS)
+)
 
 HISTORY_MATCHES = Table(
     "history_matches",
@@ -75,7 +79,7 @@ EXCLUSIONS = Table(
         count("loans", "Records dropped.", "sources.loans"),
     ),
 )
-DUPLICATES = Table("duplicates", "Repeats of an id within a source.", (), EXCLUSIONS.columns)
+UNPLACED = Table("unplaced", "Records dropped before they get a quarter.", (), EXCLUSIONS.columns)
 FILTERED = Table("filtered", "Loans that one quarter's filters dropped.", (), EXCLUSIONS.columns)
 
 LOANS = Table(
@@ -193,7 +197,9 @@ MARKET_WEIGHTS = Table(
         PURPOSE,
         text("state", "State; null if the source has none.", "loans.state"),
         LOAN_COUNT,
-        number("weight", "Loans in the market for each one loaded.", f"{FILE} loans.loan_id", low=0),
+        number(
+            "weight", "Loans in the market for each one loaded.", f"{FILE} loans.loan_id", low=0
+        ),
         text(
             "basis",
             "Where the weight comes from.",

@@ -198,6 +198,27 @@ METRO_CODES = Table(
     (text("msa", "The code in a loan file."), text("cbsa", "The CBSA.")),
 )
 
+LOCAL_SUMS = Table(
+    "local_sums",
+    "One quarter's sums for each place, from which `local_risk` follows.",
+    ("area_type", "area", "year", "purpose"),
+    (
+        text("area_type", "The kind of area."),
+        text("area", "US, a postal code or a CBSA code."),
+        YEAR,
+        PURPOSE,
+        count("loans", "Loans with a shock CLTV."),
+        number("all_weight", "Weight of all the loans."),
+        number("weighted_loans", "Weight of those with a shock CLTV."),
+        number("cltv", "Their sum of weight times CLTV."),
+        number("shock_cltv", "Their sum of weight times shock CLTV."),
+        number("rated_weight", "Weight of those with a rate from the shock tables."),
+        number("rate", "Their sum of weight times that rate."),
+        number("baseline_weight", "Weight of those with a rate from the baseline tables."),
+        number("baseline_rate", "Their sum of weight times that rate."),
+    ),
+)
+
 LOCAL_RISK = Table(
     "local_risk",
     "Shock CLTV and the stressed default rate built on it, by place and year.",

@@ -1,0 +1,1 @@
+"""One module for each publisher: bytes in, a declared table out."""

@@ -1,0 +1,175 @@
+"""The files inside a file: archives and compressed streams are opened, however nested.
+
+Members are streamed. No name from an archive is ever used as a path on disk.
+"""
+
+import bz2
+import gzip
+import lzma
+import shutil
+import tarfile
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+from mortgage_risk.errors import InputError
+
+MAX_DEPTH = 5
+MAP_SUFFIX = ".map.toml"
+
+_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ\x00": lzma.open,
+}
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+_SUFFIXES = {
+    *(".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz", ".csv", ".tsv", ".psv", ".txt", ".dat"),
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq", ".dta"),
+}
+
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+
+
+@dataclass(frozen=True)
+class Member:
+    """A plain file, or one inside an archive. `path` continues through the archives' names."""
+
+    path: str
+    opener: Opener
+    # The map files in the same folder of the same archive, by the stem that they describe.
+    maps: Mapping[str, "Member"] = field(default_factory=dict)
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        with _damage_reported(self.path), self.opener() as stream:
+            yield stream
+
+    def read(self, size: int = -1) -> bytes:
+        with self.open() as stream:
+            return stream.read(size)
+
+
+def stem(path: str) -> str:
+    """A file's name without the endings that say how it is stored: `a.csv.gz` gives `a`."""
+    name = PurePosixPath(path)
+    if is_map(path):
+        return stem(name.name[: -len(MAP_SUFFIX)])
+    while name.suffix.lower() in _SUFFIXES:
+        name = name.with_suffix("")
+    return name.name
+
+
+def is_map(path: str) -> bool:
+    return path.lower().endswith(MAP_SUFFIX)
+
+
+def is_clutter(path: str) -> bool:
+    """What operating systems and editors leave beside the real files."""
+    return any(
+        part.startswith((".", "~$")) or part.lower() in ("__macosx", "thumbs.db", "desktop.ini")
+        for part in PurePosixPath(path).parts
+        if part != ".."
+    )
+
+
+def members(file: Path, path: str) -> Iterator[Member]:
+    """Each member can be read until the next one is asked for."""
+    return _expand(Member(path, partial(file.open, "rb")), depth=0)
+
+
+def _expand(member: Member, depth: int) -> Iterator[Member]:
+    if depth > MAX_DEPTH:
+        raise InputError(f"{member.path}: archives are nested over {MAX_DEPTH} deep. Unpack it.")
+    start = member.read(512)
+    for magic, decompress in _COMPRESSIONS.items():
+        if start.startswith(magic):
+            opener = partial(_decompressed, member, decompress)
+            yield from _expand(replace(member, opener=opener), depth + 1)
+            return
+    is_zip = start.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+    if not is_zip and start[257:262] != b"ustar":
+        yield member
+        return
+    with _seekable(member, depth) as stream, _damage_reported(member.path):
+        entries = _zip_entries(member, stream) if is_zip else _tar_entries(stream)
+        if "[Content_Types].xml" in entries or "mimetype" in entries:  # an office document
+            yield member
+            return
+        inside = [
+            Member(f"{member.path}/{name}", opener)
+            for name, opener in sorted(entries.items())
+            if not is_clutter(name)
+        ]
+        maps = [entry for entry in inside if is_map(entry.path)]
+        for entry in inside:
+            folder = PurePosixPath(entry.path).parent
+            beside = {
+                stem(m.path).lower(): m for m in maps if PurePosixPath(m.path).parent == folder
+            }
+            yield from _expand(replace(entry, maps=beside), depth + 1)
+
+
+def _zip_entries(member: Member, stream: IO[bytes]) -> dict[str, Opener]:
+    archive = zipfile.ZipFile(stream)
+    entries: dict[str, Opener] = {}
+    for info in archive.infolist():
+        if info.flag_bits & 1:
+            raise InputError(f"{member.path}: needs a password. Unzip it yourself.")
+        if info.compress_type not in (0, 8, 12, 14):
+            raise InputError(
+                f"{member.path}: uses a zip method that Python cannot read, such as Deflate64. "
+                "Unzip it yourself."
+            )
+        name = info.filename.replace("\\", "/")
+        if name in entries:
+            raise InputError(f"{member.path}: holds two files named {name}. Unzip it yourself.")
+        if not name.endswith("/"):
+            entries[name] = partial(archive.open, info)
+    return entries
+
+
+def _tar_entries(stream: IO[bytes]) -> dict[str, Opener]:
+    archive: Any = tarfile.TarFile(fileobj=stream)
+    return {
+        info.name.removeprefix("./"): partial(archive.extractfile, info)
+        for info in archive.getmembers()
+        if info.isfile()
+    }
+
+
+@contextmanager
+def _decompressed(member: Member, decompress: Callable[[IO[bytes]], Any]) -> Iterator[IO[bytes]]:
+    with member.open() as packed, decompress(packed) as stream:
+        yield stream
+
+
+@contextmanager
+def _seekable(member: Member, depth: int) -> Iterator[IO[bytes]]:
+    """Seeking in a compressed stream starts it again, so an inner archive is copied out first."""
+    with member.open() as stream:
+        if depth == 0:
+            yield stream
+            return
+        with tempfile.TemporaryFile() as copy:
+            shutil.copyfileobj(stream, copy)
+            copy.seek(0)
+            yield copy
+
+
+@contextmanager
+def _damage_reported(path: str) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+        raise InputError(
+            f"{path}: the archive is damaged or incomplete ({error}). Download or copy it again."
+        ) from None

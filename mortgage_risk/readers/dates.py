@@ -1,0 +1,108 @@
+"""Dates as people write them. The order of day and month is settled by the whole column."""
+
+import calendar
+import re
+from collections.abc import Collection
+from datetime import date, datetime, timedelta
+
+MONTH_FIRST, DAY_FIRST, _ONLY, _SERIAL = "month first", "day first", "only", "spreadsheet serial"
+
+_TIME = re.compile(r"[ t:]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?(am|pm)? ?(z|utc|[+-]\d\d:?\d\d)?$")
+_MONTHS = {
+    spelling.lower(): number
+    for number, name in enumerate(calendar.month_name)
+    for spelling in (name, name[:3], name[:4])
+    if number
+}
+
+
+class DateError(ValueError):
+    def __init__(self, text: str, cause: str) -> None:
+        self.text, self.cause = text, cause
+
+
+def parse_dates(
+    texts: Collection[str], pattern: str | None = None, monthly: bool = False, usual: str = ""
+) -> dict[str, date]:
+    """The date of each text. `pattern` is a strptime format that overrides the rest.
+
+    Where a text can be read two ways, the column's other texts decide; failing that, a `monthly`
+    series is read so that it falls on each month's first day, and a layout has its `usual` order.
+    """
+    if pattern:
+        return {text: _by_pattern(text, pattern) for text in texts}
+    readings = {text: _readings(text) for text in texts}
+    for text, found in readings.items():
+        if not found:
+            raise DateError(text, "which is not a date")
+    open_texts = [text for text, found in readings.items() if len(set(found.values())) > 1]
+    if not open_texts:
+        return {text: next(iter(found.values())) for text, found in readings.items()}
+    orders = {order for text in open_texts for order in readings[text]}
+    ordered = [found for found in readings.values() if orders & set(found)]
+    possible = {order for order in orders if all(order in found for found in ordered)}
+    if len(possible) > 1 and monthly:
+        firsts = {o for o in possible if all(found[o].day == 1 for found in ordered)}
+        possible = firsts or possible
+    if len(possible) > 1 and usual in possible:
+        possible = {usual}
+    if len(possible) != 1:
+        days = " or ".join(day.isoformat() for day in readings[open_texts[0]].values())
+        raise DateError(open_texts[0], f"which could be {days}")
+    order = possible.pop()
+    return {
+        text: found.get(order) or next(iter(found.values())) for text, found in readings.items()
+    }
+
+
+def _by_pattern(text: str, pattern: str) -> date:
+    try:
+        return datetime.strptime(text, pattern).date()
+    except (ValueError, re.error):
+        raise DateError(text, f"which does not fit the format {pattern!r}") from None
+
+
+def _readings(text: str) -> dict[str, date]:
+    plain = re.sub(r"^(\d{5,8})[.,]0+$", r"\1", _TIME.sub("", text.lower()))
+    plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", plain)
+    if not re.fullmatch(r"[a-z0-9 ,./-]+", plain):
+        return {}
+    found: dict[str, date] = {}
+    for order, (year, month, day) in _layouts(re.findall(r"[a-z]+|\d+", plain)).items():
+        if len(year) == 2:
+            year = ("20" if 2000 + int(year) <= date.today().year + 1 else "19") + year
+        try:
+            if 1900 <= int(year) <= 2100:
+                found[order] = date(int(year), int(month), int(day))
+        except (ValueError, OverflowError):
+            continue
+    if re.fullmatch(r"[2-5]\d{4}", plain):
+        found[_SERIAL] = date(1899, 12, 30) + timedelta(days=int(plain))
+    return found
+
+
+def _layouts(parts: list[str]) -> dict[str, tuple[str, str, str]]:
+    """The year, month and day that the parts of a text could stand for."""
+    numbers = [part for part in parts if part.isdigit()]
+    words = [part for part in parts if not part.isdigit()]
+    if len(words) == 1 and words[0] in _MONTHS and len(numbers) in (1, 2):
+        *day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
+        return {_ONLY: (year, str(_MONTHS[words[0]]), day[0] if day else "1")}
+    if words == ["q"] and len(numbers) == 2:
+        quarter, year = sorted(numbers, key=len)
+        return {_ONLY: (year, str(3 * int(quarter) - 2), "1")}
+    if words and words != ["m"]:
+        return {}
+    match numbers:
+        case [year, month, *day] if len(year) == 4 and len(day) < 2:
+            return {_ONLY: (year, month, day[0] if day else "1")}
+        case [month, year] if len(year) == 4:
+            return {_ONLY: (year, month, "1")}
+        case [first, second, year]:
+            return {MONTH_FIRST: (year, first, second), DAY_FIRST: (year, second, first)}
+        case [run] if len(run) in (5, 6):
+            return {_ONLY: (run[:-2], run[-2:], "1"), MONTH_FIRST: (run[-4:], run[:-4], "1")}
+        case [run] if len(run) in (7, 8):
+            first, second, year = run[:-6], run[-6:-4], run[-4:]
+            return {_ONLY: (run[:-4], run[-4:-2], run[-2:]), **_layouts([first, second, year])}
+    return {}

@@ -1,0 +1,73 @@
+"""Text in any usual encoding and line ending, as blocks of whole UTF-8 lines."""
+
+import codecs
+from collections.abc import Iterator
+from typing import IO
+
+from mortgage_risk.errors import InputError, bad_line
+
+MAX_LINE_BYTES = 1 << 20
+
+
+def line_blocks(stream: IO[bytes], path: str, size: int) -> Iterator[tuple[int, bytes]]:
+    """Each block, ending in a line feed, with the number of its first line."""
+    line, rest = 1, b""
+    for piece in _pieces(stream, path, size):
+        text = rest + piece
+        # A final CR may be half of a CRLF, so it waits for the next piece.
+        end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
+        block, rest = _normalized(text[:end]), text[end:]
+        if block:
+            yield line, block
+            line += block.count(b"\n")
+        if len(rest) > MAX_LINE_BYTES:
+            raise bad_line(path, line, f"the line is longer than {MAX_LINE_BYTES:,} bytes.")
+    if rest := rest.rstrip(b"\r\x1a"):  # 1A ends a file from DOS
+        yield line, _normalized(rest) + b"\n"
+
+
+def _pieces(stream: IO[bytes], path: str, size: int) -> Iterator[bytes]:
+    piece = stream.read(max(size, 64))
+    encoding = _wide_encoding(piece)
+    decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+    piece = piece.removeprefix(codecs.BOM_UTF8)
+    try:
+        while piece:
+            yield decoder.decode(piece).encode() if decoder else piece
+            piece = stream.read(size)
+        if decoder:
+            decoder.decode(b"", final=True)
+    except UnicodeError:
+        raise InputError(f"{path}: its {encoding} text is damaged or cut short.") from None
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "UTF-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "UTF-16"
+    even, odd = start[0:32:2], start[1:32:2]
+    if len(odd) > 3 and all(even) and not any(odd):
+        return "UTF-16-LE"
+    if len(odd) > 3 and all(odd) and not any(even):
+        return "UTF-16-BE"
+    return None
+
+
+def _normalized(block: bytes) -> bytes:
+    if b"\r" in block:
+        block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if block.isascii():
+        return block
+    try:
+        block.decode()
+    except UnicodeDecodeError:
+        return b"\n".join(_as_utf8(line) for line in block.split(b"\n"))
+    return block.replace(codecs.BOM_UTF8, b"")
+
+
+def _as_utf8(line: bytes) -> bytes:
+    try:
+        return line.decode("utf-8-sig").encode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace").encode()

@@ -1,0 +1,94 @@
+"""The one pass over monthly history, which reduces it to a row for each loan.
+
+Every layout is first turned into batches of the same monthly rows (`monthly_rows`). Whatever
+else needs the months, such as quarterly snapshots, belongs in `HistoryPass.add`.
+"""
+
+import polars as pl
+
+from mortgage_risk.readers.cells import Cells, as_key
+from mortgage_risk.readers.dates import MONTH_FIRST
+
+# The Enterprises' zero-balance codes. A loan that was repurchased or sold is `removed`.
+ENDINGS = {
+    "01": "paid_off",
+    **dict.fromkeys(("02", "03", "09"), "lost_home"),
+    **dict.fromkeys(("06", "15", "16", "96", "97", "98"), "removed"),
+}
+_REPOSSESSED = -1
+_FIRSTS = (
+    *("first_90", "first_180", "first_90_unforborne", "first_180_unforborne"),
+    *("lost_home", "paid_off", "removed"),
+)
+_MAX_PARTIAL_ROWS = 2_000_000
+
+
+def monthly_rows(cells: Cells) -> pl.DataFrame:
+    """Rows in the Enterprises' codes, from `loan_id`, `month`, `status`, `ending` and `plan`."""
+    status = cells.convert("status", _months_late, pl.Int32(), "which is not a delinquency status")
+    forborne = cells.frame["plan"].is_in(["F", "f"]) if cells.has("plan") else False
+    return pl.DataFrame(
+        {
+            "loan_id": cells.require("loan_id", cells.ids("loan_id")),
+            "month": cells.require("month", cells.dates("month", monthly=True, usual=MONTH_FIRST)),
+            "months_late": status,
+            "ending": cells.coded("ending", ENDINGS),
+        }
+    ).with_columns(
+        forbearance=forborne,
+        ending=pl.when(pl.col("months_late") == _REPOSSESSED)
+        .then(pl.lit("lost_home"))
+        .otherwise("ending"),
+    )
+
+
+def _months_late(text: str) -> int | None:
+    key = as_key(text)
+    if key in ("r", "ra"):
+        return _REPOSSESSED
+    if key in ("x", "xx", "-1", "-2"):
+        return None
+    if not 0 <= int(key) < 1000:
+        raise ValueError
+    return int(key)
+
+
+class HistoryPass:
+    """Holds a row for each loan, never the months. A loan's rows may come in any order."""
+
+    def __init__(self) -> None:
+        self.rows = 0
+        self._partials: list[pl.DataFrame] = []
+
+    def add(self, months: pl.DataFrame) -> None:
+        """Take `loan_id`, `month`, `months_late`, `forbearance`, `ending` and perhaps `msa`."""
+        self.rows += months.height
+        month, late = pl.col("month").dt.month_start(), pl.col("months_late")
+        unforborne = ~pl.col("forbearance").fill_null(False)
+        events = months.lazy().select(
+            "loan_id",
+            first_90=pl.when(late >= 3).then(month),
+            first_180=pl.when(late >= 6).then(month),
+            first_90_unforborne=pl.when((late >= 3) & unforborne).then(month),
+            first_180_unforborne=pl.when((late >= 6) & unforborne).then(month),
+            **{end: pl.when(pl.col("ending") == end).then(month) for end in _FIRSTS[4:]},
+            last_month=month,
+            msa=pl.col("msa") if "msa" in months.columns else pl.lit(None, pl.String),
+        )
+        self._partials.append(_by_loan(events))
+        if sum(partial.height for partial in self._partials[1:]) > _MAX_PARTIAL_ROWS:
+            self._partials = [_by_loan(pl.concat(self._partials).lazy())]
+
+    def histories(self) -> pl.DataFrame:
+        if not self._partials:
+            return pl.DataFrame()
+        loans = _by_loan(pl.concat(self._partials).lazy())
+        return loans.with_columns(file_last_month=pl.col("last_month").max())
+
+
+def _by_loan(events: pl.LazyFrame) -> pl.DataFrame:
+    return (
+        events.group_by("loan_id")
+        .agg(pl.col(_FIRSTS).min(), pl.col("last_month", "msa").max())
+        .collect()
+    )

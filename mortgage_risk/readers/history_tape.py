@@ -1,0 +1,45 @@
+"""The monthly history tape: a row for each loan and month, for the loans of a loan tape."""
+
+import polars as pl
+
+from mortgage_risk.readers import tape_mapping
+from mortgage_risk.readers.cells import YES_NO, Cells
+from mortgage_risk.readers.histories import HistoryPass
+from mortgage_risk.readers.reading import InputFile, Reading
+from mortgage_risk.store.tables.inputs import FILE_HISTORIES
+
+LAYOUT = "history_tape"
+REQUIRED = ("loan_id", "month", "months_late")
+FIELDS = (*REQUIRED, "ending", "forbearance")
+_ENDINGS = {word: word for word in ("paid_off", "lost_home", "removed")}
+
+
+def read(file: InputFile) -> Reading | None:
+    header = tape_mapping.best_header(file, FIELDS)
+    if not header or tape_mapping.lacking(file, header, REQUIRED):
+        return None
+    tape_mapping.check_map(file, FIELDS)
+    body = file.grid.under(header, tape_mapping.columns_of(file, header, FIELDS))
+    histories = HistoryPass()
+    for batch in file.grid.batches(body):
+        cells = tape_mapping.mapped(Cells(file, body, batch))
+        late = cells.whole("months_late")
+        cells.refuse("months_late", late < 0, "which is below zero")
+        months = pl.DataFrame(
+            [
+                cells.require("loan_id", cells.ids("loan_id")),
+                cells.require("month", cells.dates("month", monthly=True)),
+                late,
+            ]
+        )
+        histories.add(
+            months.with_columns(
+                ending=cells.coded("ending", _ENDINGS) if cells.has("ending") else pl.lit(""),
+                forbearance=cells.coded("forbearance", YES_NO)
+                if cells.has("forbearance")
+                else False,
+            )
+        )
+    if "ending" not in body.columns:
+        file.note("It has no ending column, so a loan that was paid off has an unknown outcome.")
+    return Reading(LAYOUT, histories.rows, {FILE_HISTORIES: histories.histories()})

@@ -1,0 +1,30 @@
+"""`NAME.map.toml`, which says how to read the file `NAME` beside it."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from mortgage_risk.toml_models import Model, parse_toml
+
+# TOML lets a user write true, 360 or 2007-10-01 without quotes. Each stands for a cell's text.
+_Cell = Annotated[str, BeforeValidator(lambda v: v if isinstance(v, list | dict) else str(v))]
+
+
+class SurveyMap(Model):
+    year: int | None = Field(None, ge=1989)
+    dollar_year: int | None = Field(None, ge=1989)
+    to_2010_dollars: float | None = Field(None, gt=0)
+
+
+class MapFile(Model):
+    source: str | None = Field(None, min_length=1)
+    columns: dict[str, str] = {}
+    constants: dict[str, _Cell] = {}
+    values: dict[str, dict[str, _Cell]] = {}
+    formats: dict[str, str] = {}
+    scale: dict[str, Annotated[float, Field(gt=0)]] = {}
+    survey: SurveyMap = SurveyMap()
+
+
+def parse_map(content: bytes, path: str) -> MapFile:
+    return parse_toml(MapFile, content, path)

@@ -1,0 +1,40 @@
+"""Numbers as people write them: `$250,000`, `80%`, `6,375`, `1.234,50`, `(12)`."""
+
+import polars as pl
+
+_PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_COMMA_GROUPS = r"^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"
+_POINT_GROUPS = r"^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$"
+_EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+
+
+def parse_numbers(texts: pl.Series, large: bool) -> pl.Series:
+    """The value of each text, or null if it is not a number.
+
+    Only `1,234` and `1.234` can be read two ways. Where values are small, as rates are, the mark
+    is the decimal one. Where they are `large`, as dollars are, it groups thousands, unless the
+    column's other values use it for decimals.
+    """
+    bare = (
+        texts.str.replace_all(r"(?i)[$%'’\s]|usd?", "")  # noqa: RUF001
+        .str.replace(r"^\((.*)\)$", "-$1")
+        .str.replace("\u2212", "-")
+        .alias("text")
+    )
+    text = pl.col("text")
+    ungrouped = (
+        pl.when(text.str.contains(_COMMA_GROUPS))
+        .then(text.str.replace_all(",", ""))
+        .when(text.str.contains(_POINT_GROUPS))
+        .then(text.str.replace_all(".", "", literal=True))
+        .otherwise(text)
+    )
+    either = text.str.contains(_EITHER)
+    clear = bare.to_frame().filter(~either).select(ungrouped).to_series()
+    decimal = pl.lit(not large)
+    for mark in ".,":
+        if clear.str.contains(mark, literal=True).any():
+            decimal |= text.str.contains(mark, literal=True)
+    plain = pl.when(either & decimal).then(text).otherwise(ungrouped).str.replace(",", ".")
+    value = pl.when(plain.str.contains(_PLAIN)).then(plain.cast(pl.Float64, strict=False))
+    return bare.to_frame().select(pl.when(value.is_finite()).then(value)).to_series()

@@ -1,0 +1,70 @@
+"""Finds the data in layouts that have no header, where a field is known by its position."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from mortgage_risk.readers.grid import Body, Grid, Row
+
+# Gives a row's field by its position in the publisher's layout, counted from 1.
+Fields = Callable[[int], str]
+
+_NUMBER = re.compile(r"[\d.,/-]+")
+_LOAN_ID = re.compile(r"\d{9,}|[FA]\d+Q\d+", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a layout sits in a file. Saving it may have added or dropped a leading column."""
+
+    first_line: int
+    header: Row | None
+    shift: int
+    width: int  # in the publisher's positions
+    rows: list[Row]
+
+    def values(self, position: int) -> list[str]:
+        """A field's cells in the first rows."""
+        return [row[position - 1 + self.shift].upper() for row in self.rows]
+
+    def body(self, positions: Mapping[str, int]) -> Body:
+        columns = {name: at - 1 + self.shift for name, at in positions.items() if at <= self.width}
+        return Body(self.first_line, self.width + self.shift, columns, self.header)
+
+
+def looks(pattern: str, text: str) -> bool:
+    return re.fullmatch(pattern, text, re.IGNORECASE) is not None
+
+
+def place(grid: Grid, fits: Callable[[Fields], bool], widths: range) -> Placement | None:
+    """Place a layout if most of the first rows of data fit it."""
+    start = next((i for i, row in enumerate(grid.head) if _is_data(row)), len(grid.head))
+    rows = grid.head[start:]
+    for shift in (0, 1, -1):
+        fitting = [row for row in rows if fits(_fields(row, shift))]
+        if not fitting or 2 * len(fitting) < len(rows):
+            continue
+        counts = Counter(len(row.cells) - shift for row in fitting)
+        width = max(counts, key=lambda candidate: (counts[candidate], candidate))
+        if width not in widths and not any(any(r.cells[widths[-1] + shift :]) for r in fitting):
+            width = min(width, widths[-1])  # empty columns at the end
+        if width in widths:
+            above = grid.head[start - 1] if start else None
+            header = above if above and sum(map(bool, above.cells)) > 2 else None
+            return Placement(rows[0].line, header, shift, width, fitting)
+    return None
+
+
+def _fields(row: Row, shift: int) -> Fields:
+    return lambda position: row[position - 1 + shift]
+
+
+def _is_data(row: Row) -> bool:
+    """False for a title or a header. A damaged row is data, so that it gets reported."""
+    filled = [cell for cell in row.cells if cell]
+    if filled in ([str(n) for n in range(first, first + len(filled))] for first in (0, 1)):
+        return False
+    return (
+        any(map(_LOAN_ID.fullmatch, filled)) or sum(map(bool, map(_NUMBER.fullmatch, filled))) > 2
+    )

@@ -1,0 +1,37 @@
+"""What a reader is given, and what it returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from mortgage_risk.readers.archives import MAP_SUFFIX
+from mortgage_risk.readers.grid import Grid
+from mortgage_risk.readers.map_file import MapFile
+from mortgage_risk.store.schema import Table
+
+
+@dataclass(frozen=True)
+class InputFile:
+    grid: Grid
+    stem: str
+    map: MapFile = field(default_factory=MapFile)
+    map_path: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def map_name(self) -> str:
+        """The map file that it has, or would have."""
+        return self.map_path or self.stem + MAP_SUFFIX
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+@dataclass(frozen=True)
+class Reading:
+    layout: str
+    rows: int
+    tables: Mapping[Table, pl.DataFrame] = field(default_factory=dict)
+    source: str | None = None  # set by a publisher's layout

@@ -1,0 +1,154 @@
+"""The loan tape: any table of loans with our column names, or with a map file that gives them."""
+
+import re
+
+import polars as pl
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.readers import tape_mapping
+from mortgage_risk.readers.cells import YES_NO, Cells, as_key
+from mortgage_risk.readers.loan_records import loan_records, not_in_future
+from mortgage_risk.readers.reading import InputFile, Reading
+from mortgage_risk.store.schema import Column
+from mortgage_risk.store.tables.inputs import FILE_LOANS, LOAN_FIELDS, LOAN_ID
+
+REQUIRED = ("loan_id", "origination_date", "segment")
+FIELDS = {c.name: c for c in (LOAN_ID, *LOAN_FIELDS) if c.name != "borrower_score"}
+_NUMERIC = [name for name, column in FIELDS.items() if column.type in ("DOUBLE", "INTEGER")]
+
+# A column whose median is below this is in other units, and would be multiplied by this much.
+_UNITS = {
+    **dict.fromkeys(("ltv", "cltv", "dti", "tract_income"), (2.0, "fractions, not percent", 100)),
+    "interest_rate": (0.3, "fractions, not percent", 100),
+    **dict.fromkeys(("loan_amount", "income"), (2000.0, "thousands, not dollars", 1000)),
+    "term_months": (51.0, "years, not months", 12),
+}
+_SYNONYMS = {
+    "rate_type": {"frm": "fixed", "arm": "adjustable"},
+    "purpose": {"refi": "refinance", "cash_out_refinance": "cash_out"},
+    "occupancy": {"owner_occupied": "owner", "primary": "owner", "investment": "investor"},
+    "lien": {"1": "first", "2": "junior", "second": "junior"},
+    "property_type": {"condominium": "condo", "townhouse": "single_family"},
+}
+
+
+def read(file: InputFile) -> Reading | None:
+    header = tape_mapping.best_header(file, FIELDS)
+    described = bool(file.map.columns or file.map.constants)
+    if not header:
+        return None
+    lacking = tape_mapping.lacking(file, header, REQUIRED)
+    if lacking and not described:
+        shared = set(header.names) & {as_key(name) for name in FIELDS}
+        if len(shared) >= 3 and "actiontaken" not in header.names:  # which marks a HMDA register
+            file.note(
+                f"It looks like a loan tape, but has no {' or '.join(lacking)}. "
+                f"Give them in {file.map_name}."
+            )
+        return None
+    tape_mapping.check_map(file, FIELDS, _NUMERIC)
+    body = file.grid.under(header, tape_mapping.columns_of(file, header, FIELDS))
+    if lacking:
+        raise file.grid.error(
+            header.line,
+            f"a loan tape needs {' and '.join(lacking)}. Name its column under [columns] in "
+            f"{file.map_name}, or give one value under [constants].",
+        )
+    cells = tape_mapping.mapped(Cells.of(file, body))
+    if unread := [c for i, c in enumerate(header.cells) if c and i not in body.columns.values()]:
+        file.note(f"Columns not read: {', '.join(unread[:20])}{', ...' * (len(unread) > 20)}.")
+    columns = {name: _column(cells, FIELDS[name]) for name in FIELDS if cells.has(name)}
+    if {"defaulted_90", "defaulted_180"} <= set(columns):
+        cells.refuse(
+            "defaulted_180",
+            columns["defaulted_180"] & ~columns["defaulted_90"],
+            "but defaulted_90 says that the loan was never 90 days late",
+        )
+    # A template's column that was left empty is one that the source lacks.
+    filled = {
+        "borrower_score" if name == "credit_score" else name: values
+        for name, values in columns.items()
+        if name in REQUIRED or values.count()
+    }
+    if "ltv" not in filled and "cltv" in filled:
+        file.note("Its CLTV stands in for the LTV in the filters.")
+    loans = loan_records(file, filled) if cells.frame.height else FILE_LOANS.empty()
+    return Reading("loan_tape", loans.height, {FILE_LOANS: loans})
+
+
+def _column(cells: Cells, column: Column) -> pl.Series:
+    name = column.name
+    hint = f". Translate it under [values.{name}] in {cells.file.map_name}"
+    if column.values:
+        words = {word: word for word in column.values}
+        return cells.coded(name, words | _SYNONYMS.get(name, {}), hint)
+    if column.type == "BOOLEAN":
+        return _flags(cells, name, hint)
+    if name in _NUMERIC:
+        return _numbers(cells, column)
+    match name:
+        case "loan_id":
+            return cells.ids(name)
+        case "origination_date":
+            return not_in_future(cells, name, cells.dates(name))
+        case "state":
+            return cells.state(name)
+        case "msa":
+            return cells.digits(name, 5)
+    return _zip_codes(cells)
+
+
+def _flags(cells: Cells, name: str, hint: str) -> pl.Series:
+    flags = cells.coded(name, YES_NO, hint)
+    stated = "" in cells.file.map.values.get(name, {})
+    # Read as unknown, such blanks would be imputed as yes, or give a default rate of 100%.
+    if not stated and flags.all() and flags.count() >= 8 and flags.null_count() >= 20:
+        cells.refuse(
+            name,
+            flags.is_null(),
+            f'and the column never says no. If empty means no, put "" = "no" under '
+            f'[values.{name}] in {cells.file.map_name}; if it means unknown, put "" = ""',
+        )
+    return flags
+
+
+def _numbers(cells: Cells, column: Column) -> pl.Series:
+    name, scale = column.name, cells.file.map.scale.get(column.name)
+    values = cells.number(name, large=column.unit == "dollars" and (scale or 1) == 1)
+    if scale:
+        values = (values * scale).round(9)  # 0.82 times 100 must not fall short of 82
+    elif name in _UNITS and (positive := values.filter(values > 0)).len():
+        limit, units, factor = _UNITS[name]
+        advice = f"Put {name} = {factor} under [scale] in {cells.file.map_name}, or 1 if not"
+        if 2 * (positive < limit).sum() > positive.len():
+            small = (values > 0) & (values < limit)
+            cells.refuse(name, small, f"so the column seems to be in {units}. {advice}")
+    if column.type == "INTEGER":
+        wrong = (values % 1 != 0) | (values.abs() > 2e9)
+        cells.refuse(name, wrong, "which is not a whole number")
+        return values.cast(pl.Int32)
+    return values
+
+
+def _zip_codes(cells: Cells) -> pl.Series:
+    """ZIP codes of three or five digits, with lost zeros put back. An invalid one is missing."""
+
+    def digits(text: str) -> str | None:
+        match = re.fullmatch(r"(\d{1,5})([.,]0|[- ]\d{4}|xx)?|(\d{4,5})\d{4}", text.lower())
+        code = match and (match[1] or match[3])
+        return code if code and int(code) else None
+
+    codes = cells.convert("zip", digits, pl.String(), "")
+    longer = codes.str.len_bytes() > 3
+    return codes.str.zfill(5 if 2 * longer.sum() > codes.count() else 3).zip_with(
+        ~longer.fill_null(False), codes.str.zfill(5)
+    )
+
+
+def refuse_unmatched_map(file: InputFile) -> None:
+    """A map that describes a tape says that the file is one."""
+    if file.map.columns or file.map.constants:
+        tape_mapping.check_map(file, FIELDS, _NUMERIC)
+        raise InputError(
+            f"{file.grid.path}: none of its first rows has the columns that {file.map_name} names."
+        )
