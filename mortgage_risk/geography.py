@@ -47,3 +47,6 @@ _DIVISIONS = {
 CBSA_OF_DIVISION = {
     division: cbsa for cbsa, divisions in _DIVISIONS.items() for division in divisions.split()
 }
+
+# Large metros whose code has changed. Two delineation files in the data folder reveal the rest.
+RENAMED_CBSAS = {"31100": "31080", "17460": "17410", "19380": "19430"}

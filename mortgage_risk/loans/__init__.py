@@ -1,0 +1,1 @@
+"""From the records in the files to complete, weighted loans."""

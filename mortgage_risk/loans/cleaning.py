@@ -1,0 +1,87 @@
+"""The filters of Davis et al. (2019), Table A.1. A dropped loan counts under its first reason."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.loans.outcomes import OUTCOMES
+from mortgage_risk.quarters import FIRST_YEAR, quarter_of
+from mortgage_risk.settings import CleaningSettings
+from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT
+
+
+def one_row_each(records: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """One source's distinct, dated loans, and the counts of the other records.
+
+    Of the records that share an id, the most complete is kept, whatever their order. It has
+    defaulted if any of them says so.
+    """
+    repeated = pl.col("loan_id").is_duplicated() & pl.col("loan_id").is_not_null()
+    repeats = (
+        records.filter(repeated)
+        .sort(pl.sum_horizontal(pl.all().is_null()), *records.columns, nulls_last=True)
+        .with_columns(pl.col(OUTCOMES).max().over("loan_id"))
+    )
+    day = pl.col("origination_date")
+    loans, dropped = _split(
+        pl.concat([records.filter(~repeated), repeats]),
+        {
+            "missing_loan_id": pl.col("loan_id").is_null(),
+            "duplicate": ~pl.col("loan_id").is_first_distinct(),
+            "missing_origination_date": day.is_null(),
+            f"before_{FIRST_YEAR}": day.dt.year() < FIRST_YEAR,
+        },
+    )
+    return loans.with_columns(origination_quarter=quarter_of(day)), dropped
+
+
+def clean(loans: pl.DataFrame, settings: CleaningSettings) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The loans that pass, and the counts of those that do not."""
+    segment, state = pl.col("segment"), pl.col("state")
+    kept, dropped = _split(
+        loans,
+        {
+            "missing_segment": segment.is_null(),
+            "missing_loan_amount": _missing("loan_amount"),
+            "missing_ltv": _missing("ltv") | (_missing("cltv") & pl.col("ltv").is_null()),
+            "missing_interest_rate": _missing("interest_rate"),
+            "missing_state": _missing("state"),
+            "invalid_state": ~state.is_in([*STATES, *TERRITORIES]),
+            "missing_zip": _missing("zip"),
+            "missing_term": _missing("term_months"),
+            "missing_rate_type": _missing("rate_type"),
+            "missing_property_type": _missing("property_type"),
+            "missing_purpose": _missing("purpose"),
+            "missing_occupancy": _missing("occupancy") & (segment == "pls"),
+            "low_ltv": pl.coalesce("ltv", "cltv") < settings.min_ltv,
+            "high_cltv": pl.col("cltv") > settings.max_cltv,
+            "outside_states": state.is_in(list(TERRITORIES)),
+            "junior_lien": pl.col("lien") == "junior",
+            "over_four_units": pl.col("units") > 4,
+        },
+    )
+    government = segment.replace_strict(CHANNEL_OF_SEGMENT, return_dtype=pl.String) == "fvr"
+    assumed = kept.with_columns(  # as the paper does: its Table A.1 and footnote 20
+        occupancy=pl.coalesce("occupancy", pl.when(government).then(pl.lit("owner"))),
+        documentation=pl.coalesce(
+            "documentation", pl.when(segment == "enterprise").then(pl.lit("full"))
+        ),
+    )
+    return assumed, dropped
+
+
+def _missing(name: str) -> pl.Expr:
+    """An empty cell. A column that the source lacks altogether excludes no loan."""
+    return pl.col(name).is_null() & ~pl.col("lacks").str.contains(rf"\b{name}\b")
+
+
+def _split(
+    loans: pl.DataFrame, reasons: Mapping[str, pl.Expr]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    first = pl.coalesce(pl.when(applies).then(pl.lit(name)) for name, applies in reasons.items())
+    judged = loans.with_columns(reason=first)
+    dropped = judged.drop_nulls("reason").group_by("source", "reason").len("loans")
+    return judged.filter(pl.col("reason").is_null()).drop("reason"), dropped.sort(
+        "source", "reason"
+    )

@@ -1,0 +1,79 @@
+"""Imputes the missing values of the months that a table of windows names."""
+
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.loans.imputation.chain import Equations
+from mortgage_risk.loans.imputation.predictors import never_imputed
+from mortgage_risk.loans.imputation.variables import as_label, as_number
+from mortgage_risk.loans.imputation.windows import MONTH, months_of
+from mortgage_risk.seeding import generator
+from mortgage_risk.settings import ImputationSettings
+from mortgage_risk.store.tables.loans import IMPUTATION_CHAINS, IMPUTATIONS, RISK_FACTORS
+
+
+def impute(
+    loans: pl.DataFrame, windows: pl.DataFrame, settings: ImputationSettings
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The imputed values and the chains' means. `loans` has `shock_cltv`, and spans the windows."""
+    values, chains = [IMPUTATIONS.empty()], [IMPUTATION_CHAINS.empty()]
+    groups = loans.with_columns(month=MONTH).partition_by("segment", "purpose", as_dict=True)
+    wanted = windows.filter(pl.col("status") != "no_donors")
+    year = pl.col("month").str.head(4).cast(pl.Int32).alias("year")
+    for key, months in wanted.group_by("segment", "purpose", "window", year, maintain_order=True):
+        fitted = groups[key[:2]].filter(pl.col("month").is_between(*months_of(key[2])))
+        targets = [months_of(month)[0] for month in months["month"]]
+        drawn, means = _impute_window(fitted.sort("loan_id", "source"), targets, key[:3], settings)
+        values.append(drawn)
+        chains.append(
+            pl.DataFrame(
+                [(key[0], key[1], key[3], key[2], *row) for row in means],
+                schema=IMPUTATION_CHAINS.schema,
+                orient="row",
+            )
+        )
+    return pl.concat(values), pl.concat(chains)
+
+
+def _impute_window(
+    loans: pl.DataFrame, months: list[int], name: tuple[str, ...], settings: ImputationSettings
+) -> tuple[pl.DataFrame, list[tuple[str, int, int, float]]]:
+    """Every loan of the window takes part, but only those of `months` keep their values."""
+    numbers = loans.select(as_number(variable) for variable in RISK_FACTORS)
+    variables = {column.name: column.to_numpy() for column in numbers}
+    equations = Equations(never_imputed(loans), variables)
+    imputations = range(1, settings.imputations + 1)
+    draws = [
+        equations.draw(
+            settings.iterations,
+            settings.neighbors,
+            partial(generator, settings.seed, *name, number),
+        )
+        for number in imputations
+    ]
+    is_target = loans["month"].is_in(months).to_numpy()
+    frames = []
+    for variable in draws[0].values:
+        missing = np.flatnonzero(np.isnan(variables[variable]))
+        keep = is_target[missing]
+        drawn = pl.Series(np.concatenate([draw.values[variable][keep] for draw in draws]))
+        frames.append(
+            loans[np.tile(missing[keep], len(draws))].select(
+                "source",
+                "loan_id",
+                variable=pl.lit(variable),
+                imputation=pl.Series(np.repeat(imputations, keep.sum()), dtype=pl.Int32),
+                origination_quarter="origination_quarter",
+                value=drawn,
+                label=as_label(variable, drawn),
+            )
+        )
+    means = [
+        (variable, number, iteration, mean)
+        for number, draw in zip(imputations, draws, strict=True)
+        for variable, path in draw.means.items()
+        for iteration, mean in enumerate(path, 1)
+    ]
+    return pl.concat(frames), means

@@ -1,0 +1,90 @@
+"""Whether each loan defaulted, from its reduced history."""
+
+import polars as pl
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.settings import OutcomeSettings
+
+OUTCOMES = ("defaulted_90", "defaulted_180")
+
+
+def outcomes(histories: pl.DataFrame, settings: OutcomeSettings) -> pl.DataFrame:
+    """One row for each loan, whose history may be spread over several files.
+
+    The outcome is unknown if the history breaks off, with no default and no ending, before its
+    file's last month.
+    """
+    last = pl.col("last_month")
+    merged = histories.group_by("loan_id").agg(
+        pl.col("^first_.*$", "lost_home", "paid_off", "removed").min(),
+        pl.col("msa").max(),
+        last_month=last.max(),
+        reached_end=pl.when(last == pl.col("file_last_month")).then(last).max(),
+    )
+    survived = pl.col("paid_off").is_not_null() | (
+        pl.when(pl.col("removed").is_not_null())
+        .then(settings.removed_loans == "not_defaulted")
+        .otherwise(pl.col("reached_end").eq_missing(last))
+    )
+    suffix = "" if settings.count_forbearance else "_unforborne"
+
+    def defaulted(days: int) -> pl.Expr:
+        event = pl.coalesce(f"first_{days}{suffix}", "lost_home").is_not_null()
+        return pl.when(event).then(True).when(survived).then(False)
+
+    return merged.select("loan_id", "msa", defaulted_90=defaulted(90), defaulted_180=defaulted(180))
+
+
+def with_outcomes(loans: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
+    """Add what the histories say. A loan has defaulted if its record or its history says so."""
+    return loans.join(known, on="loan_id", how="left", suffix="_history").with_columns(
+        *(pl.max_horizontal(name, f"{name}_history") for name in OUTCOMES),
+        msa=pl.coalesce("msa", "msa_history"),
+    )
+
+
+def refuse_mixed_releases(loan_ids: pl.Series, history_ids: pl.Series) -> None:
+    """Freddie Mac gave every loan a new id in April 2021, so releases cannot be joined."""
+    ids = pl.concat([loan_ids, history_ids]).alias("id").to_frame()
+    styles = (
+        ids.group_by(
+            vintage=pl.col("id").str.extract(r"(\d\dQ\d)"),
+            old=pl.col("id").str.contains(r"^[FA]\d{3}Q"),
+        )
+        .agg(pl.col("id").min())
+        .sort("vintage", "old")
+        .filter(pl.len().over("vintage") > 1)
+    )
+    if styles.height:
+        new, old = styles["id"].head(2)
+        raise InputError(
+            f"Freddie Mac's files for one quarter have ids of two kinds, {old} and {new}. They "
+            "come from before and after April 2021, and cannot be matched. Keep one release."
+        )
+
+
+def refuse_unmatched(source: str, loan_ids: pl.Series, history_ids: pl.Series, by: str) -> None:
+    """Stop if loans and histories that belong together, by the pattern `by`, share few ids."""
+    sides = [
+        ids.alias("id").to_frame().with_columns(pl.lit(True).alias(side))
+        for side, ids in (("loan", loan_ids), ("history", history_ids))
+    ]
+    groups = (
+        sides[0]
+        .join(sides[1], on="id", how="full", coalesce=True)
+        .group_by(group=pl.col("id").str.extract(by, 0))
+        .agg(
+            smaller=pl.min_horizontal(pl.col("loan").count(), pl.col("history").count()),
+            matched=(pl.col("loan") & pl.col("history")).sum(),
+            loan=pl.col("id").filter("loan").min(),
+            history=pl.col("id").filter("history").min(),
+        )
+        .filter(10 * pl.col("matched") < pl.col("smaller"))
+        .sort("group")
+    )
+    for group in groups.head(1).iter_rows(named=True):
+        raise InputError(
+            f"{source}: its loans and its histories share almost no ids: a loan is "
+            f"{group['loan']!r} and a history {group['history']!r}. Use files of one release, "
+            "with their ids written alike."
+        )

@@ -1,0 +1,74 @@
+"""The index's loans, and the cell of the lookup that each belongs to."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from mortgage_risk.settings import HcaiSettings
+from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT
+
+AVERAGE = "average"  # the margin that a missing value takes (note 17)
+LOW_DOCUMENTATION = "low_or_no_doc"
+LEVELS = {
+    "dti": ("(0,30)", "[30,40)", "[40,50)", ">=50", LOW_DOCUMENTATION),
+    "cltv": ("(0,68]", "(68,78]", "(78,82]", "(82,90]", "(90,95]", ">95"),
+    "credit_score": ("<=580", "(580,620]", "(620,660]", "(660,700]", "(700,740]", ">740"),
+}
+CELL = ["product", *LEVELS]
+
+# Owner-occupied purchases of one-unit homes, condominiums and PUDs (note 20). A loan that is not
+# known to be anything else stays in.
+IN_SCOPE = (
+    (pl.col("purpose") == "purchase")
+    & (pl.col("occupancy").fill_null("owner") == "owner")
+    & (pl.col("units").fill_null(1) == 1)
+    & ~pl.col("property_type").fill_null("").is_in(["coop", "manufactured"])
+)
+
+
+def is_risky(settings: HcaiSettings) -> pl.Expr:
+    resets_early = (pl.col("fixed_period_months") < settings.min_fixed_months).fill_null(True)
+    features = ("prepayment_penalty", "balloon", "interest_only", "negative_amortization")
+    return pl.any_horizontal(
+        (pl.col("rate_type") == "adjustable") & resets_early, *features
+    ).fill_null(False)
+
+
+def cell_of(settings: HcaiSettings) -> dict[str, pl.Expr]:
+    dti, cltv, score = (pl.col(name) for name in LEVELS)
+    low_documentation = pl.col("documentation") == "low"
+    return {
+        "product": pl.when(is_risky(settings)).then(pl.lit("risky")).otherwise(pl.lit("non_risky")),
+        "dti": pl.when(low_documentation)
+        .then(pl.lit(LOW_DOCUMENTATION))
+        .otherwise(_level("dti", [dti >= edge for edge in (30, 40, 50)])),
+        "cltv": _level("cltv", [cltv > edge for edge in (68, 78, 82, 90, 95)]),
+        "credit_score": _level("credit_score", [score > edge for edge in range(580, 741, 40)]),
+    }
+
+
+def count_cells(loans: pl.LazyFrame, weights: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
+    """`loans` and `weighted_loans` by quarter, channel, cell, outcome and kind of weight."""
+    group = ["quarter", "segment", "purpose", "state"]
+    key = ["quarter", "channel", *CELL, "defaulted_90", "basis"]
+    return (
+        loans.filter(IN_SCOPE)
+        .with_columns(quarter="origination_quarter", **cell_of(settings))
+        .join(weights.lazy().select(*group, "weight", "basis"), on=group, nulls_equal=True)
+        .with_columns(
+            channel=pl.col("segment").replace_strict(CHANNEL_OF_SEGMENT, return_dtype=pl.String)
+        )
+        .group_by(*key, "weight")
+        .len("loans")
+        .collect()
+        .sort(*key, "weight")
+        .select(
+            *key, pl.col("loans").cast(pl.Int64), weighted_loans=pl.col("loans") * pl.col("weight")
+        )
+    )
+
+
+def _level(name: str, edges_passed: Sequence[pl.Expr]) -> pl.Expr:
+    place = sum(edges_passed, pl.lit(0, pl.UInt32))
+    labels = dict(enumerate(LEVELS[name]))
+    return place.replace_strict(labels, default=AVERAGE, return_dtype=pl.String)

@@ -1,0 +1,79 @@
+"""A lookup like the paper's, from the user's loans of 2001-02 and 2005-06."""
+
+from itertools import combinations
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.measures.hcai.levels import AVERAGE, CELL, LEVELS
+from mortgage_risk.measures.logit import Floats, fit_logit
+from mortgage_risk.settings import HcaiSettings
+
+_DEFAULTED = pl.col("defaulted_90")
+
+
+def estimate_lookup(counts: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
+    """Both scenarios' cells and margins, or no rows if either has too few outcomes."""
+    year = pl.col("quarter").str.head(4).cast(pl.Int32)
+    known = counts.filter(_DEFAULTED.is_not_null(), pl.col("weighted_loans") > 0)
+    cohorts = {
+        "normal": known.filter(year.is_in(settings.normal_years)),
+        "stressed": known.filter(year.is_in(settings.stressed_years)),
+    }
+    if not all(_has_enough(cohort, settings) for cohort in cohorts.values()):
+        return pl.DataFrame()
+    margins = [list(kept) for size in range(4) for kept in combinations(LEVELS, size)]
+    return pl.concat(
+        (
+            _rates(cohort, ["product", *kept], settings).with_columns(scenario=pl.lit(scenario))
+            for scenario, cohort in cohorts.items()
+            for kept in margins
+        ),
+        how="diagonal_relaxed",
+    ).with_columns(pl.col(CELL).fill_null(AVERAGE))
+
+
+def _has_enough(cohort: pl.DataFrame, settings: HcaiSettings) -> bool:
+    loans, defaults = cohort["loans"].sum(), cohort.filter(_DEFAULTED)["loans"].sum()
+    return loans >= settings.min_loans and min(defaults, loans - defaults) >= settings.min_defaults
+
+
+def _rates(cohort: pl.DataFrame, by: list[str], settings: HcaiSettings) -> pl.DataFrame:
+    """Weighted rates by some of the dimensions. A thin cell takes an additive logit's rate."""
+    reported = cohort.filter(pl.all_horizontal(pl.col(by) != AVERAGE))
+    common = reported.filter(
+        pl.col("loans").sum().over(name) >= settings.min_level_loans for name in by
+    )
+    if common["defaulted_90"].n_unique() < 2:
+        return pl.DataFrame(schema=dict.fromkeys(by, pl.String))
+    weight = pl.col("weighted_loans")
+    sums = common.group_by(by).agg(
+        pl.col("loans").sum(), weight=weight.sum(), defaults=weight.filter(_DEFAULTED).sum()
+    )
+    grid = sums.select(by[0]).unique()
+    for name in by[1:]:
+        grid = grid.join(sums.select(name).unique(), how="cross")
+    cells = grid.join(sums, on=by, how="left").fill_null(0).sort(by)
+
+    design = _dummies(cells, by)
+    loans, weights, defaults = cells.select("loans", "weight", "defaults").to_numpy().T
+    scale = loans.sum() / weights.sum()  # so that the fit knows how many loans there really are
+    modelled = fit_logit(design, weights * scale, defaults * scale).rates(design)
+    observed = pl.col("loans") >= settings.min_cell_loans
+    return cells.select(
+        *by,
+        "loans",
+        default_rate=pl.when(observed)
+        .then(pl.col("defaults") / pl.col("weight"))
+        .otherwise(pl.Series(modelled)),
+        method=pl.when(observed).then(pl.lit("observed")).otherwise(pl.lit("logit")),
+    )
+
+
+def _dummies(cells: pl.DataFrame, by: list[str]) -> Floats:
+    columns = [
+        (cells[name] == level).to_numpy()
+        for name in by
+        for level in cells[name].unique().sort()[1:]
+    ]
+    return np.column_stack([np.ones(cells.height), *columns])

@@ -1,0 +1,61 @@
+"""A logit fitted on counts of loans and defaults."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+from mortgage_risk.errors import CheckError
+
+Floats = NDArray[np.float64]
+
+# A weak ridge, worth a prior with a standard deviation of 5 in the log odds. It keeps the fit
+# finite where no loan, or every loan, with some feature defaulted.
+_PRIOR_VARIANCE = 25.0
+
+
+@dataclass(frozen=True)
+class Logit:
+    """The intercept comes first, in the coefficients and in the designs that they multiply."""
+
+    coefficients: Floats
+    covariance: Floats
+
+    def rates(self, design: Floats) -> Floats:
+        return np.asarray(expit(design @ self.coefficients))
+
+    def gradients(self, design: Floats) -> Floats:
+        """How each row's rate moves with each coefficient."""
+        rates = self.rates(design)
+        return (rates * (1 - rates))[:, None] * design
+
+    def loadings(self, gradients: Floats) -> Floats:
+        """Gradients restated on independent unit errors, so that their length is a standard error."""
+        return gradients @ np.linalg.cholesky(self.covariance)
+
+
+def fit_logit(design: Floats, loans: Floats, defaults: Floats) -> Logit:
+    from sklearn.exceptions import ConvergenceWarning  # slow to import, and few tasks fit a logit
+    from sklearn.linear_model import LogisticRegression
+
+    if design.shape[1] == 1:
+        coefficients = np.log([(defaults.sum() + 0.5) / ((loans - defaults).sum() + 0.5)])
+    else:
+        weights = np.r_[defaults, loans - defaults]
+        used = weights > 0
+        features = np.vstack([design[:, 1:], design[:, 1:]])[used]
+        outcomes = np.repeat([1, 0], len(design))[used]
+        model = LogisticRegression(C=_PRIOR_VARIANCE, solver="newton-cholesky", tol=1e-9)
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", ConvergenceWarning)
+            try:
+                model.fit(features, outcomes, sample_weight=weights[used])
+            except ConvergenceWarning as warning:
+                raise CheckError(f"A default logit did not converge: {warning}") from None
+        coefficients = np.r_[model.intercept_, model.coef_[0]]
+    rates = expit(design @ coefficients)
+    information = (design.T * (loans * rates * (1 - rates))) @ design
+    prior = np.diag(np.r_[0, np.full(design.shape[1] - 1, 1 / _PRIOR_VARIANCE)])
+    return Logit(coefficients, np.linalg.inv(information + prior))

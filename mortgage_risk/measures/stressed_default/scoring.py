@@ -1,0 +1,81 @@
+"""Section 3: each loan's stressed default rate is its cell's rate times its adjustment factors."""
+
+import polars as pl
+
+from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES, TERMS, in_cells
+from mortgage_risk.measures.stressed_default.tables import Tables
+from mortgage_risk.settings import StressedDefaultSettings
+
+MODEL = ["table_segment", "purpose", "imputation"]
+FALLBACK_SEGMENT = "enterprise"  # for portfolio loans, and for a segment with no tables (note 27)
+_ROUNDING = 1e-12  # the median loan itself belongs to the lower group
+
+
+def rate_loans(
+    completed: pl.DataFrame, tables: Tables, table_set: str, settings: StressedDefaultSettings
+) -> pl.DataFrame:
+    """Each copy of each loan with its `rate`: null unless every imputation gives it one."""
+    cells, factors, models = (
+        frame.filter(table_set=table_set).rename({"segment": "table_segment"}).lazy()
+        for frame in (tables.cells, tables.factors, tables.models)
+    )
+    own = models.select("purpose", "table_segment", segment="table_segment").unique()
+    coefficients = models.group_by(MODEL).agg(
+        pl.col("coefficient").filter(pl.col("term") == term).sum().alias(f"{term}_effect")
+        for term in TERMS
+    )
+    adjustments = factors.group_by(MODEL).agg(
+        pl.col(column).filter(feature=feature, risk_group=group).first().alias(f"{feature}_{name}")
+        for feature in FEATURES
+        for name, column, group in (
+            ("median", "median_rate", "low"),
+            ("low", "factor", "low"),
+            ("high", "factor", "high"),
+        )
+    )
+    keep = ("row", "imputation", "year", "segment", "purpose", "weight")
+    loans = (
+        in_cells(completed, table_set, settings, *keep)
+        .lazy()
+        .join(own, on=["segment", "purpose"], how="left", maintain_order="left")
+        .with_columns(pl.col("table_segment").fill_null(FALLBACK_SEGMENT))
+    )
+    for lookup, on in (
+        (cells.select(*MODEL, *CELL, "default_rate"), [*MODEL, *CELL]),
+        (coefficients, MODEL),
+        (adjustments, MODEL),
+    ):
+        loans = loans.join(lookup, on=on, how="left", maintain_order="left")
+
+    log_odds = sum(
+        (v.cast(pl.Float64) * pl.col(f"{t}_effect") for t, v in TERMS.items()), pl.lit(0)
+    )
+    loans = loans.with_columns(risk=1 / (1 + (-log_odds).exp()))
+    adjustment, groups = pl.lit(1.0), {}
+    for feature in FEATURES:
+        high = pl.col("risk") > pl.col(f"{feature}_median") + _ROUNDING
+        factor = pl.when(high).then(f"{feature}_high").otherwise(f"{feature}_low")
+        adjustment *= pl.when(feature).then(factor).otherwise(1.0)
+        groups[feature] = pl.when(feature).then(
+            pl.when(high).then(pl.lit("high")).otherwise(pl.lit("low"))
+        )
+    rated = loans.select(
+        *keep,
+        "table_segment",
+        *CELL,
+        **groups,
+        adjustment=adjustment,
+        rate=(pl.col("default_rate") * adjustment).clip(upper_bound=1),
+    ).collect()
+    always = pl.col("rate").is_not_null().all().over("row")
+    return rated.with_columns(rate=pl.when(always).then("rate"))
+
+
+def mean_rates(rated: pl.DataFrame) -> pl.DataFrame:
+    """Each loan's `rate` over the imputations, and the segment whose tables gave it, in order."""
+    return (
+        rated.group_by("row")
+        .agg(pl.col("rate").mean(), pl.col("table_segment").first())
+        .sort("row")
+        .select("rate", table_segment=pl.when(pl.col("rate").is_not_null()).then("table_segment"))
+    )

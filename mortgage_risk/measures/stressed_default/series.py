@@ -1,0 +1,120 @@
+"""The yearly stressed default rate, with an interval.
+
+Within one imputation, a year's mean is uncertain for three reasons: its loans are a sample, each
+observed cell's rate is an estimate, and the logit behind the thin cells and the adjustment factors
+is one too. All the loans of a cell share its error, so the last two do not shrink as loans are
+added. They are carried by each year's *exposure* to a cell or factor: how far the sum of weight
+times rate moves with it. Rubin's rules then add the spread between imputations.
+"""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio, with_total
+from mortgage_risk.measures.rubin import pooled_interval
+from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES
+from mortgage_risk.measures.stressed_default.scoring import MODEL
+from mortgage_risk.measures.stressed_default.tables import Tables
+
+SERIES = ["year", "segment", "purpose"]
+_DRAW = [*SERIES, "imputation"]
+_RATED_BY = [*_DRAW, "table_segment"]
+_FACTOR = ["feature", "risk_group"]
+
+
+@dataclass(frozen=True)
+class Sums:
+    """What the series needs of the rated loans. Those of several batches can be stacked."""
+
+    rates: pl.DataFrame
+    cells: pl.DataFrame
+    factors: pl.DataFrame
+
+
+def sum_rates(rated: pl.DataFrame) -> Sums:
+    loans = rated.drop_nulls("rate")
+    w, r = pl.col("weight"), pl.col("rate")
+    rates = loans.group_by(_RATED_BY, maintain_order=True).agg(
+        w=w.sum(),
+        wr=(w * r).sum(),
+        ww=(w * w).sum(),
+        wwr=(w * w * r).sum(),
+        wwrr=((w * r) ** 2).sum(),
+    )
+    uncapped = loans.filter(r < 1)
+    cells = loans.group_by(*_RATED_BY, *CELL, maintain_order=True).agg(
+        exposure=(w * pl.col("adjustment")).sum()
+    )
+    # Relative to the factor, which `_table_variance` divides by.
+    factors = pl.concat(
+        uncapped.drop_nulls(feature)
+        .group_by(*_RATED_BY, risk_group=feature, maintain_order=True)
+        .agg(exposure=(w * r).sum(), feature=pl.lit(feature))
+        for feature in FEATURES
+    )
+    return Sums(rates, cells, factors)
+
+
+def yearly_rates(
+    sums: Sums, weights: pl.DataFrame, tables: Tables, confidence: float
+) -> pl.DataFrame:
+    """The series by segment and purpose. `weights` counts all the loans, rated or not."""
+    totals = with_total(sums.rates, "segment").group_by(_DRAW).agg(pl.col("^w.*$").sum())
+    mean = pl.col("wr") / pl.col("w")
+    sampling = (pl.col("wwrr") - 2 * mean * pl.col("wwr") + mean**2 * pl.col("ww")).clip(0)
+    draws = (
+        totals.filter(pl.col("w") > 0)
+        .join(_table_variance(sums, tables), on=_DRAW, how="left")
+        .with_columns(rate=mean, variance=(sampling + pl.col("table_variance")) / pl.col("w") ** 2)
+        .sort(_DRAW)
+    )
+    loaded = (
+        with_total(weights, "segment")
+        .group_by("segment", "purpose", year=pl.col("quarter").str.head(4).cast(pl.Int32))
+        .agg(
+            pl.col("loans").sum(),
+            weighted_loans=(pl.col("loans") * pl.col("weight")).sum(),
+            quarters=pl.col("quarter").n_unique(),
+            weights=KINDS_OF_WEIGHT,
+        )
+    )
+    return (
+        loaded.join(pooled_interval(draws, SERIES, confidence), on=SERIES, how="left")
+        .join(draws.filter(imputation=1).select(*SERIES, "w"), on=SERIES, how="left")
+        .with_columns(scored_share=ratio(pl.col("w").fill_null(0), "weighted_loans").clip(0, 1))
+    )
+
+
+def _table_variance(sums: Sums, tables: Tables) -> pl.DataFrame:
+    """The variance of the sum of weight times rate that comes from estimating the tables."""
+    exposure = pl.col("exposure")
+    cells, factors = (
+        with_total(exposures, "segment")
+        .group_by(*_RATED_BY, *key)
+        .agg(exposure.sum())
+        .join(
+            estimates.filter(table_set="baseline").rename({"segment": "table_segment"}),
+            on=[*MODEL, *key],
+        )
+        .sort(*_RATED_BY, *key)
+        for exposures, estimates, key in (
+            (sums.cells, tables.cells, CELL),
+            (sums.factors, tables.factors, _FACTOR),
+        )
+    )
+    observed = pl.col("method") == "observed"
+    independent = cells.select(*_DRAW, part=observed * (exposure * pl.col("standard_error")) ** 2)
+    loadings = pl.concat(
+        [
+            cells.filter(~observed).select(*_RATED_BY, "loadings", exposure),
+            factors.select(*_RATED_BY, "loadings", exposure / pl.col("factor")),
+        ]
+    )
+    errors = range(loadings.select(pl.col("loadings").list.len().max()).item() or 1)
+    moves = [exposure * pl.col("loadings").list.get(e, null_on_oob=True) for e in errors]
+    shared = loadings.group_by(_RATED_BY, maintain_order=True).agg(
+        part=pl.sum_horizontal(move.sum() ** 2 for move in moves)
+    )
+    parts = pl.concat([independent, shared.select(*_DRAW, "part")])
+    return parts.group_by(_DRAW).agg(table_variance=pl.col("part").sum())

@@ -1,0 +1,109 @@
+"""Section 5: how far each area's house prices would fall in a severe stress."""
+
+import math
+from collections.abc import Sequence
+
+import polars as pl
+
+from mortgage_risk.settings import ShockSettings
+from mortgage_risk.store.tables.inputs import FILE_CPI, FILE_HOUSE_PRICES
+
+_AREA = ["area_type", "area"]
+
+
+def yearly_cpi(files: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """Calendar-year means. A month comes from an unadjusted series first, then the latest one."""
+    months = (
+        pl.concat(f.with_columns(ends=pl.col("month").max()) for f in (FILE_CPI.empty(), *files))
+        .sort("unadjusted", "ends", "cpi", descending=True)
+        .unique("month", keep="first")
+        .sort("month")
+    )
+    years = months.group_by(year=pl.col("month").dt.year()).agg(pl.col("cpi").mean(), pl.len())
+    # A year may lack a few months, as 2025 lacks October, but not most of them.
+    return years.filter(2 * pl.col("len") >= pl.col("len").median()).select("year", "cpi")
+
+
+def newest_prices(files: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """Each area's series from one release, the newest: releases revise the whole history."""
+    numbered = pl.concat(
+        frame.with_columns(file=number, ends=pl.col("year").max())
+        for number, frame in enumerate((FILE_HOUSE_PRICES.empty(), *files))
+    ).sort("ends", "released", "file", descending=True, nulls_last=True)
+    return numbered.filter(pl.col("file") == pl.col("file").first().over(_AREA))
+
+
+def house_price_shocks(
+    prices: pl.DataFrame, cpi: pl.DataFrame, settings: ShockSettings
+) -> pl.DataFrame:
+    """The loss for each area and year. A short or broken metro series takes its state's."""
+    year, real = pl.col("year"), pl.col("real")
+    in_trend = year <= (settings.trend_end_year or 9999)
+
+    def over_trend(values: pl.Expr) -> pl.Expr:
+        return values.filter(in_trend).mean().over(_AREA)
+
+    # 1. Deflate the index by the calendar year's mean CPI, and take logs.
+    broken = (year.max() - year.min() + 1 > pl.len()).over(_AREA)
+    series = (
+        prices.drop_nulls("index")
+        .filter(year >= settings.trend_start_year)
+        .filter(~broken | (pl.col("area_type") == "state"))
+        .join(cpi, on="year")
+        .filter(in_trend.sum().over(_AREA) >= settings.min_years)
+        .sort(*_AREA, "year")
+        .with_columns(real=(pl.col("index") / pl.col("cpi")).log())
+    )
+    # 2. Fit a line, flat if it would slope down. The gap is the distance above it.
+    time, level, slope = pl.col("time"), pl.col("level"), pl.col("trend_slope")
+    series = (
+        series.with_columns(time=year - over_trend(year), level=real - over_trend(real))
+        .with_columns(trend_slope=(over_trend(time * level) / over_trend(time**2)).clip(0))
+        .with_columns(gap=level - slope * time)
+    )
+    # 3. The lower bound lies as far below the trend as prices have ever been.
+    deepest = -pl.col("gap").filter(in_trend).min().over(_AREA)
+    series = series.with_columns(depth=deepest.clip(-math.log(1 - settings.min_depth)))
+    # 4. Prices fall to where that bound will be at the horizon (footnote 47).
+    growth = settings.horizon_years * (slope + math.log1p(settings.expected_inflation))
+    fall = pl.col("gap") + pl.col("depth") - growth
+    own = series.select(
+        *_AREA,
+        "year",
+        "name",
+        loss=(1 - (-fall).exp()).clip(settings.min_loss),
+        trend_slope=slope,
+        gap="gap",
+        depth="depth",
+        index_area="area",
+    )
+    borrowed = (
+        prices.filter(area_type="cbsa")
+        .unique(_AREA)
+        .join(own, on=_AREA, how="anti")
+        .select(*_AREA, "name", index_area=pl.col("name").str.extract(r", *([A-Z]{2})\b"))
+        .join(own.filter(area_type="state").drop(*_AREA, "name"), on="index_area")
+    )
+    return pl.concat([own, borrowed], how="diagonal")
+
+
+def with_shock_cltv(
+    loans: pl.DataFrame, shocks: pl.DataFrame, metro_codes: pl.DataFrame
+) -> pl.DataFrame:
+    """Add `cbsa`, and the CLTV after the shock of the loan's metro, or else of its state."""
+    placed = loans.join(metro_codes, on="msa", how="left", maintain_order="left").with_columns(
+        cbsa=pl.coalesce("cbsa", "msa"), year=pl.col("origination_date").dt.year()
+    )
+    own = shocks.filter(pl.col("area") == pl.col("index_area"))
+    for kind in ("cbsa", "state"):
+        losses = own.filter(area_type=kind).select(
+            "year", pl.col("area").alias(kind), pl.col("loss").alias(f"{kind}_loss")
+        )
+        placed = placed.join(losses, on=[kind, "year"], how="left", maintain_order="left")
+    return placed.with_columns(
+        shock_cltv=pl.col("cltv") / (1 - pl.coalesce("cbsa_loss", "state_loss")),
+        shock_area_type=pl.coalesce(
+            pl.when(pl.col(f"{kind}_loss").is_not_null()).then(pl.lit(kind))
+            for kind in ("cbsa", "state")
+        ),
+    ).drop("cbsa_loss", "state_loss")
