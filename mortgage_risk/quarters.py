@@ -1,7 +1,9 @@
 """Quarters, written as text that sorts in time order: `2007Q4`."""
 
 import re
+from collections.abc import Iterable
 from datetime import date
+from itertools import groupby
 
 import polars as pl
 
@@ -34,6 +36,14 @@ def between(first: str | None, last: str | None) -> list[str]:
     if start > end:
         raise InputError(f"The first quarter, {start}, comes after the last, {end}.")
     return [quarter for quarter in known if start <= quarter <= end]
+
+
+def spans(quarters: Iterable[str]) -> str:
+    """Quarters in few words: `2006Q1-2007Q4, 2020Q1`."""
+    numbered = enumerate(sorted(set(quarters)))
+    runs = groupby(numbered, lambda pair: 4 * year_of(pair[1]) + int(pair[1][-1]) - pair[0])
+    listed = ([quarter for _, quarter in run] for _, run in runs)
+    return ", ".join(run[0] if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in listed)
 
 
 def quarter_of(day: pl.Expr) -> pl.Expr:

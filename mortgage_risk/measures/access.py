@@ -11,7 +11,7 @@ import polars as pl
 from mortgage_risk.measures.aggregates import ratio, with_total
 from mortgage_risk.settings import AccessSettings
 
-_NEW_QUESTIONS = 2016  # from this wave on, the survey asks about 12 months and not five years
+NEW_QUESTIONS = 2016  # from this wave on, the survey asks about 12 months and not five years
 
 # Table A.6, by the upper end of each income band in 2010 dollars: a renter's least savings
 # towards a home of four times income, a renter's greatest payments, and an owner's greatest debt.
@@ -59,7 +59,7 @@ def lcp_demand(
     return pl.concat(
         [surveyed, published.with_columns(basis=pl.lit("published"))], how="diagonal_relaxed"
     ).with_columns(
-        lookback_months=pl.when(pl.col("survey_year") < _NEW_QUESTIONS).then(60).otherwise(12)
+        lookback_months=pl.when(pl.col("survey_year") < NEW_QUESTIONS).then(60).otherwise(12)
     )
 
 

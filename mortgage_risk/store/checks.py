@@ -7,19 +7,17 @@ from mortgage_risk.store.schema import Column, Table
 _ROUNDING = 1e-9  # a weighted mean of ones can pass 1 by a rounding error
 
 
-def repeated_keys(table: Table, rows: pl.LazyFrame) -> list[str]:
+def repeated_keys(table: Table, rows: pl.DataFrame) -> list[str]:
     if not table.key:
         return []
-    repeats = rows.group_by(table.key).len().filter(pl.col("len") > 1).drop("len").collect()
+    repeats = rows.group_by(table.key).len().filter(pl.col("len") > 1).drop("len")
     if repeats.is_empty():
         return []
     return [f"{table.name}: {repeats.height:,} keys repeat, such as {repeats.row(0)}"]
 
 
-def values_out_of_range(table: Table, rows: pl.LazyFrame) -> list[str]:
-    counts = rows.select(
-        _out_of_range(column).sum().alias(column.name) for column in table.columns
-    ).collect()
+def values_out_of_range(table: Table, rows: pl.DataFrame) -> list[str]:
+    counts = rows.select(_out_of_range(column).sum().alias(column.name) for column in table.columns)
     return [
         f"{table.name}.{name}: {count:,} values are outside what is declared"
         for name, count in counts.row(0, named=True).items()

@@ -53,7 +53,7 @@ class Lake:
 
     def write(self, table: Table, key: str, frame: pl.DataFrame) -> Part:
         draft = self._draft()
-        table.conform(frame).rechunk().write_parquet(draft)
+        frame.rechunk().write_parquet(draft)
         part = self._part(table.name, key, file_digest(draft)[:32], frame.height)
         _move(draft, part.path)
         return part

@@ -5,7 +5,12 @@ import polars as pl
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES, TERMS, in_cells
 from mortgage_risk.measures.stressed_default.tables import Tables
 from mortgage_risk.settings import StressedDefaultSettings
+from mortgage_risk.store.tables.loans import RISK_FACTORS
 
+RATED_ON = (
+    *("year", "segment", "purpose", "weight", "rate_type", "term_months", "cltv", "shock_cltv"),
+    *RISK_FACTORS,
+)
 MODEL = ["table_segment", "purpose", "imputation"]
 FALLBACK_SEGMENT = "enterprise"  # for portfolio loans, and for a segment with no tables (note 27)
 _ROUNDING = 1e-12  # the median loan itself belongs to the lower group

@@ -7,7 +7,7 @@ added. They are carried by each year's *exposure* to a cell or factor: how far t
 times rate moves with it. Rubin's rules then add the spread between imputations.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
@@ -23,8 +23,7 @@ _RATED_BY = [*_DRAW, "table_segment"]
 _FACTOR = ["feature", "risk_group"]
 
 
-@dataclass(frozen=True)
-class Sums:
+class Sums(NamedTuple):
     """What the series needs of the rated loans. Those of several batches can be stacked."""
 
     rates: pl.DataFrame

@@ -1,0 +1,1 @@
+"""Thin Dagster assets: each runs one step of the library's pipeline and reports on it."""

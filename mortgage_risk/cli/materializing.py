@@ -1,0 +1,52 @@
+"""Runs the refresh job through Dagster, in this process."""
+
+from collections.abc import Sequence
+
+import dagster as dg
+from filelock import FileLock
+
+from mortgage_risk.cli.dagster_home import prepare
+from mortgage_risk.definitions import defs
+from mortgage_risk.errors import MortgageRiskError
+from mortgage_risk.pipeline.folder import DataFolder
+
+
+def materialize(folder: DataFolder, quarters: Sequence[str]) -> None:
+    """Return only if the DuckDB file was published."""
+    home = prepare(folder)
+    with FileLock(home / ".lock"):  # two first runs would both create Dagster's tables
+        instance = dg.DagsterInstance.from_config(str(home))
+    with instance:
+        result = defs.resolve_job_def("refresh").execute_in_process(
+            run_config={
+                "resources": {"folder": {"config": {"path": str(folder.root)}}},
+                "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+            },
+            instance=instance,
+            tags={
+                "dagster/asset_partition_range_start": quarters[0],
+                "dagster/asset_partition_range_end": quarters[-1],
+            },
+            raise_on_error=False,
+        )
+    if not result.success:
+        kept = "The published file is unchanged." if folder.database.exists() else ""
+        raise MortgageRiskError(f"{_cause(result)}\n{kept or 'Nothing was published.'}")
+
+
+def _cause(result: dg.ExecuteInProcessResult) -> str:
+    for check in result.get_asset_check_evaluations():
+        if not check.passed:
+            return f"The check {check.check_name} failed. {check.description}"
+    for event in result.all_events:
+        if event.is_step_failure and (stated := event.step_failure_data.user_failure_data):
+            return str(stated.description)
+        if error := getattr(event.event_specific_data, "error", None):
+            while error.cause:
+                error = error.cause
+            if error.cls_name in ("InputError", "CheckError", "MortgageRiskError"):
+                return str(error.message).partition(": ")[2].strip()
+            if error.cls_name in ("DagsterExecutionInterruptedError", "KeyboardInterrupt"):
+                return "Interrupted. Finished work is kept for the next run."
+            return f"This is a fault in mortgage-risk. Please report it.\n{error.to_string()}"
+    return "The run was stopped."

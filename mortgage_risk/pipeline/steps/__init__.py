@@ -1,0 +1,38 @@
+"""The steps, in an order in which they can run. Each becomes one Dagster asset."""
+
+from mortgage_risk.pipeline.steps import (
+    access,
+    cleaning,
+    coverage,
+    hcai,
+    imputation,
+    scoring,
+    shocks,
+    sources,
+    stressed_default,
+    weights,
+)
+from mortgage_risk.store.tables import PUBLISHED
+
+STEPS = (
+    sources.INPUT_FILES,
+    sources.SOURCE_LIST,
+    cleaning.REPORTED,
+    cleaning.CLEANED,
+    shocks.SHOCKS,
+    imputation.WINDOWS,
+    imputation.IMPUTED,
+    stressed_default.TABLES,
+    weights.WEIGHTS,
+    scoring.SCORED,
+    scoring.EXCLUDED,
+    stressed_default.SERIES,
+    stressed_default.LOCAL,
+    hcai.INDEX,
+    access.DEMAND,
+    access.RATES,
+    coverage.COVERED,
+)
+STEP_OF_TABLE = {table.name: step for step in STEPS for table in step.writes}
+# The other two, `lineage` and `about`, describe the file itself.
+PUBLISHED_FROM_LAKE = tuple(table for table in PUBLISHED if table.name in STEP_OF_TABLE)

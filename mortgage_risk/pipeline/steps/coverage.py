@@ -1,0 +1,58 @@
+"""Gathers the facts that `coverage` reports."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from mortgage_risk.pipeline.coverage_notes import Facts, coverage
+from mortgage_risk.pipeline.step import Inputs, Step
+from mortgage_risk.pipeline.tasks import Output, Task
+from mortgage_risk.settings import Settings
+from mortgage_risk.store.lake import Part, read, scan
+from mortgage_risk.store.tables import access, hcai, loans, provenance, stressed_default
+
+_SMALL = {
+    "sources": provenance.SOURCES,
+    "matches": loans.HISTORY_MATCHES,
+    "exclusions": loans.EXCLUSIONS,
+    "windows": loans.IMPUTATION_WINDOWS,
+    "weights": loans.MARKET_WEIGHTS,
+    "hcai": hcai.HCAI,
+    "models": stressed_default.DEFAULT_MODELS,
+    "shocks": stressed_default.HOUSE_PRICE_SHOCKS,
+    "demand": access.LCP_DEMAND,
+    "access": access.ACCESS,
+}
+
+
+def _plan(inputs: Inputs) -> Iterator[Task]:
+    parts = inputs.parts(*COVERED.reads)
+    settings = inputs.settings.model_copy(update={"run": Settings().run})
+    yield Task("coverage", _coverage, (parts, sorted(inputs.quarters), settings))
+
+
+def _coverage(parts: list[Part], quarters: list[str], settings: Settings) -> Iterator[Output]:
+    counted = ("defaulted_90", "defaulted_180", "stressed_default_rate", "shock_cltv")
+    groups = (
+        scan(loans.LOANS, parts)
+        .group_by("source", "segment", "purpose", "table_segment", quarter="origination_quarter")
+        .agg(
+            pl.len().alias("loans"),
+            pl.col(*counted, "shock_default_rate").count(),
+            by_metro=(pl.col("shock_area_type") == "cbsa").sum(),
+        )
+        .collect()
+    )
+    small = {name: read(table, parts) for name, table in _SMALL.items()}
+    small["weights"] = small["weights"].filter(pl.col("quarter").is_in(quarters))
+    yield provenance.COVERAGE, "", coverage(Facts(settings, groups, **small))
+
+
+COVERED = Step(
+    "coverage",
+    "published",
+    "What each measure rests on, or why it was skipped.",
+    (loans.LOANS, *_SMALL.values()),
+    (provenance.COVERAGE,),
+    _plan,
+)

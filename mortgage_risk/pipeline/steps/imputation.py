@@ -1,0 +1,83 @@
+"""Chooses the windows, and then imputes each year's missing values."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from mortgage_risk.loans.imputation.draws import impute
+from mortgage_risk.loans.imputation.windows import MONTH, choose_windows, months_of
+from mortgage_risk.pipeline.step import Inputs, Step, by_key
+from mortgage_risk.pipeline.steps.shocks import SHOCK_TABLES, shocked
+from mortgage_risk.pipeline.tasks import Output, Task
+from mortgage_risk.quarters import quarters_of, year_of
+from mortgage_risk.settings import ImputationSettings
+from mortgage_risk.store.lake import Part, read, scan
+from mortgage_risk.store.tables.loans import (
+    CLEANED_LOANS,
+    IMPUTATION_CHAINS,
+    IMPUTATION_WINDOWS,
+    IMPUTATIONS,
+)
+
+
+def _plan_windows(inputs: Inputs) -> Iterator[Task]:
+    args = (inputs.parts(CLEANED_LOANS), inputs.settings.imputation.min_donors)
+    yield Task("windows", _windows, args)
+
+
+def _windows(parts: list[Part], min_donors: int) -> Iterator[Output]:
+    windows = choose_windows(scan(CLEANED_LOANS, parts), min_donors).sort("month")
+    for (year,), rows in windows.group_by(pl.col("month").str.head(4), maintain_order=True):
+        yield IMPUTATION_WINDOWS, year, rows
+
+
+def _plan_imputations(inputs: Inputs) -> Iterator[Task]:
+    """The years asked for, and those that the default tables need whatever was asked for."""
+    years = {*map(year_of, inputs.quarters), *inputs.settings.stressed_default.cohort_years}
+    for year, windows in by_key(inputs.parts(IMPUTATION_WINDOWS)).items():
+        if int(year) in years:
+            first, last = _span(read(IMPUTATION_WINDOWS, windows))
+            quarters = [q for y in range(first // 12, last // 12 + 1) for q in quarters_of(y)]
+            parts = [*windows, *inputs.parts(CLEANED_LOANS, keys=quarters)]
+            args = (year, parts + inputs.parts(*SHOCK_TABLES), inputs.settings.imputation)
+            yield Task(year, _imputations, args)
+
+
+def _span(windows: pl.DataFrame) -> tuple[int, int]:
+    firsts, lasts = zip(*map(months_of, windows["window"].unique()), strict=True)
+    return min(firsts), max(lasts)
+
+
+def _imputations(year: str, parts: list[Part], settings: ImputationSettings) -> Iterator[Output]:
+    values, chains = [IMPUTATIONS.empty()], [IMPUTATION_CHAINS.empty()]
+    wanted = read(IMPUTATION_WINDOWS, parts).filter(pl.col("status") != "no_donors")
+    for (segment, purpose), windows in wanted.group_by("segment", "purpose"):
+        loans = scan(CLEANED_LOANS, parts).filter(
+            MONTH.is_between(*_span(windows)), segment=segment, purpose=purpose
+        )
+        drawn, means = impute(shocked(loans.collect(), parts), windows, settings)
+        values.append(drawn)
+        chains.append(means)
+    by_quarter = pl.concat(values).partition_by("origination_quarter", as_dict=True)
+    for (quarter,), rows in sorted(by_quarter.items()):
+        yield IMPUTATIONS, quarter, rows
+    yield IMPUTATION_CHAINS, year, pl.concat(chains)
+
+
+WINDOWS = Step(
+    "imputation_windows",
+    "loans",
+    "For each month with missing values, the shortest window that has enough donors.",
+    (CLEANED_LOANS,),
+    (IMPUTATION_WINDOWS,),
+    _plan_windows,
+)
+IMPUTED = Step(
+    "imputations",
+    "loans",
+    "Missing risk factors, drawn by chained equations with predictive mean matching.",
+    (CLEANED_LOANS, IMPUTATION_WINDOWS, *SHOCK_TABLES),
+    (IMPUTATIONS, IMPUTATION_CHAINS),
+    _plan_imputations,
+    by_quarter=True,
+)

@@ -1,0 +1,1 @@
+"""Dagster resources that hand the assets plain library objects."""
