@@ -1,5 +1,6 @@
 """An asset for each step, with its checks, and one for the published file."""
 
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -86,7 +87,9 @@ def database(build: dg.ResourceParam[Build]) -> dg.MaterializeResult[Any]:
     )
 
 
-ASSETS = (*map(step_asset, STEPS), database)
+with warnings.catch_warnings():  # single-run backfills are marked as beta in Dagster 1.13
+    warnings.filterwarnings("ignore", "Parameter `backfill_policy`", dg.BetaWarning)
+    ASSETS = (*map(step_asset, STEPS), database)
 
 
 def _label(build: Build) -> dict[str, str]:

@@ -11,21 +11,22 @@ from mortgage_risk.store.database import SIMULATED_LABEL
 
 _WIDTH = 100
 _LISTED_FILES = 10
+_HEADLINE_LOANS = 100  # a period with fewer is passed over, if any has more
 
 # Each gives a label and a text for the latest period, and for the highest if that is another.
 _HEADLINES = {
     "HCAI, published lookup": """
-        SELECT quarter AS period, total_risk AS value,
+        SELECT quarter AS period, total_risk AS value, loans,
                printf('%.2f%% (borrower %.2f, product %.2f), %,d loans',
                       100 * total_risk, 100 * borrower_risk, 100 * product_risk, loans) AS text
         FROM hcai WHERE channel = 'all' AND lookup = 'published' AND scenario = 'weighted'""",
     "Stressed default, purchases": """
-        SELECT year AS period, rate AS value,
+        SELECT year AS period, rate AS value, loans,
                printf('%.2f%% (%.2f to %.2f), %,d loans',
                       100 * rate, 100 * rate_low, 100 * rate_high, loans) AS text
         FROM stressed_default WHERE segment = 'all' AND purpose = 'purchase'""",
     "Shock CLTV, purchases": """
-        SELECT year AS period, shock_cltv AS value,
+        SELECT year AS period, shock_cltv AS value, loans,
                printf('%.0f%% (%.0f%% before the shock), %,d loans', shock_cltv, cltv, loans) AS text
         FROM local_risk WHERE area_type = 'nation' AND purpose = 'purchase'""",
 }
@@ -55,10 +56,11 @@ def _lines(connection: duckdb.DuckDBPyConnection) -> Iterator[str]:
     )
     for label, query in _HEADLINES.items():
         if found := rows(f"FROM ({query}) WHERE value IS NOT NULL ORDER BY period"):
+            found = [row for row in found if row[2] >= _HEADLINE_LOANS] or found
             latest, highest = found[-1], max(found, key=lambda row: row[1])
-            yield f"  {label:<29}{latest[0]!s:<8}{latest[2]}"
+            yield f"  {label:<29}{latest[0]!s:<8}{latest[3]}"
             if highest != latest:
-                yield f"  {'  highest':<29}{highest[0]!s:<8}{highest[2]}"
+                yield f"  {'  highest':<29}{highest[0]!s:<8}{highest[3]}"
     for year, text in rows(_DOPR):
         yield f"  {'DOPR, from published inputs':<29}{year:<8}{text}"
 
@@ -71,6 +73,7 @@ def _lines(connection: duckdb.DuckDBPyConnection) -> Iterator[str]:
             sentences = note.removeprefix(f"{SIMULATED_LABEL} ").removesuffix(".").split(". ")
             fresh = [s for s in sentences if s not in said or status == "skipped"]
             said.update(sentences)
+            fresh += ["Limits above apply too"] * (len(fresh) < len(sentences))
             yield _wrapped(f"{measure}: {'. '.join(fresh)}.")
 
     unused = rows(

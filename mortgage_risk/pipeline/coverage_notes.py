@@ -97,6 +97,11 @@ def _share(part: float, whole: float) -> str:
     return f"{int(part):,} of {int(whole):,} loans"
 
 
+def _enterprise_gap(facts: Facts) -> str:
+    is_public = facts.has("^(fannie|freddie)") and not facts.sources["simulated"].any()
+    return _ENTERPRISE_GAP if is_public else ""
+
+
 def _market_gaps(facts: Facts, purchases_only: bool = False) -> list[str]:
     """How the loaded loans fall short of the market. It holds for every measure built on them."""
     weights = facts.weights.filter(purpose="purchase") if purchases_only else facts.weights
@@ -114,7 +119,7 @@ def _market_gaps(facts: Facts, purchases_only: bool = False) -> list[str]:
         if unweighted
         else "",
         "Freddie Mac samples hold 50,000 loans a year whatever the volume." if is_sample else "",
-        _ENTERPRISE_GAP if facts.has("^(fannie|freddie)") else "",
+        _enterprise_gap(facts),
     ]
 
 
@@ -137,7 +142,7 @@ def _loans(facts: Facts) -> Note:
             "add their origination files."
             if orphans.height
             else "",
-            _ENTERPRISE_GAP if facts.has("^(fannie|freddie)") else "",
+            _enterprise_gap(facts),
         ],
     )
 

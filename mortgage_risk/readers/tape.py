@@ -11,6 +11,7 @@ from mortgage_risk.readers.loan_records import loan_records, not_in_future
 from mortgage_risk.readers.reading import InputFile, Reading
 from mortgage_risk.store.schema import Column
 from mortgage_risk.store.tables.inputs import FILE_LOANS, LOAN_FIELDS, LOAN_ID
+from mortgage_risk.vocabulary import SIMULATED_MARK
 
 REQUIRED = ("loan_id", "origination_date", "segment")
 FIELDS = {c.name: c for c in (LOAN_ID, *LOAN_FIELDS) if c.name != "borrower_score"}
@@ -55,7 +56,8 @@ def read(file: InputFile) -> Reading | None:
             f"{file.map_name}, or give one value under [constants].",
         )
     cells = tape_mapping.mapped(Cells.of(file, body))
-    if unread := [c for i, c in enumerate(header.cells) if c and i not in body.columns.values()]:
+    others = (name for place, name in enumerate(header.cells) if place not in body.columns.values())
+    if unread := [name for name in others if name not in ("", SIMULATED_MARK)]:
         file.note(f"Columns not read: {', '.join(unread[:20])}{', ...' * (len(unread) > 20)}.")
     columns = {name: _column(cells, FIELDS[name]) for name in FIELDS if cells.has(name)}
     if {"defaulted_90", "defaulted_180"} <= set(columns):

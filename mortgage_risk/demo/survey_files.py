@@ -1,0 +1,59 @@
+"""Simulated summary extracts of the Survey of Consumer Finances."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.readers.scf import PRICE_LEVEL
+from mortgage_risk.seeding import generator
+from mortgage_risk.vocabulary import SIMULATED_MARK
+
+WAVES = (1998, 2007, 2013, 2022)
+_DOLLAR_YEAR = 2025  # as in today's downloads
+_FAMILIES = 2000
+# By the survey's race code: share of families, and median income in 2010 dollars.
+_GROUPS = {1: (0.68, 56_000), 2: (0.14, 34_000), 3: (0.12, 37_000), 5: (0.06, 58_000)}
+
+
+def write_surveys(raw: Path) -> None:
+    folder = raw / "survey"
+    folder.mkdir()
+    for wave in WAVES:
+        extract(wave).write_csv(folder / f"SCFP{wave}.csv")
+
+
+def extract(wave: int) -> pl.DataFrame:
+    random = generator("demo", "survey", wave)
+    shares, medians = np.array(list(_GROUPS.values())).T
+    group = random.choice(len(_GROUPS), _FAMILIES, p=shares)
+    # Families answer in the dollars of their day, and give round rents.
+    income = random.lognormal(np.log(medians[group] * PRICE_LEVEL[wave] / PRICE_LEVEL[2010]), 0.85)
+    owner = random.random(_FAMILIES) < np.clip(0.3 + income / 150_000, 0, 0.92)
+    liquid = income * random.lognormal(-2.2, 1.3, _FAMILIES)
+    assets = liquid + owner * income * random.lognormal(1.3, 0.6, _FAMILIES)
+    debt = assets * random.beta(1.3, 2.4, _FAMILIES)
+    reported = {
+        "INCOME": income,
+        "NETWORTH": assets - debt,
+        "ASSET": assets,
+        "DEBT": debt,
+        "LIQ": liquid,
+        "TPAY": debt / 110,
+        "RENT": ~owner * 50 * np.ceil(income * random.uniform(0.15, 0.4, _FAMILIES) / 600),
+    }
+    restated = PRICE_LEVEL[_DOLLAR_YEAR] / PRICE_LEVEL[wave]
+    families = pl.DataFrame(
+        {
+            "YY1": np.arange(1, _FAMILIES + 1),
+            "WGT": random.uniform(6_000, 18_000, _FAMILIES).round(4),
+            "RACE": np.array(list(_GROUPS))[group],
+            "HOUSECL": 2 - owner,
+            "CRDAPP": 1 * (random.random(_FAMILIES) < 0.62),
+            "FEARDENIAL": 1 * (random.random(_FAMILIES) < 0.15),
+            **{name: (values * restated).round(4) for name, values in reported.items()},
+            SIMULATED_MARK: 1,
+        }
+    )
+    implicates = (families.with_columns(Y1=10 * pl.col("YY1") + n) for n in range(1, 6))
+    return pl.concat(implicates).sort("Y1")

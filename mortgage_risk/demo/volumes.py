@@ -1,0 +1,51 @@
+"""How many loans the simulated market makes, and how many of them the files hold."""
+
+import polars as pl
+
+from mortgage_risk import published
+from mortgage_risk.quarters import quarters_of
+from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT
+
+FIRST_YEAR, LAST_YEAR = 1998, 2025
+_LAST_PUBLISHED = 2013
+
+_LATER_VOLUMES = {"gse": 430_000.0, "fvr": 280_000.0, "pp": 170_000.0}  # a quarter, invented
+_PURPOSES = {"purchase": 1.0, "refinance": 0.4, "cash_out": 0.35}  # for each purchase
+_GOVERNMENT = {"fha": 0.68, "va": 0.24, "rural": 0.08}
+_PLS_SHARES = {**dict.fromkeys(range(1998, 2004), 0.35), **dict.fromkeys(range(2004, 2008), 0.62)}
+# The vintages that fill the tables are sampled more heavily. The weights undo that.
+_OVERSAMPLING = {2001: 2, 2002: 2, 2005: 2, 2006: 6, 2007: 6}
+
+
+def market_volumes() -> pl.DataFrame:
+    """Each quarter, segment and purpose, with its `volume` and its `chance` of being sampled."""
+    years = range(_LAST_PUBLISHED + 1, LAST_YEAR + 1)
+    later = [(q, *pair) for y in years for q in quarters_of(y) for pair in _LATER_VOLUMES.items()]
+    rows = []
+    for quarter, channel, volume in [*published.channel_volumes().rows(), *later]:
+        year = int(quarter[:4])
+        pls = _PLS_SHARES.get(year, 0.0)
+        shares = {"enterprise": 1.0, **_GOVERNMENT, "pls": pls, "portfolio": 1 - pls}
+        rows += [
+            (quarter, year, segment, purpose, volume * share * per_purchase)
+            for segment, share in shares.items()
+            for purpose, per_purchase in _PURPOSES.items()
+            if share and CHANNEL_OF_SEGMENT[segment] == channel
+            if segment != "rural" or purpose == "purchase"
+        ]
+    names = ["quarter", "year", "segment", "purpose", "volume"]
+    volume = pl.col("volume")
+    sampled = (
+        volume / volume.sum().over("year") * pl.col("year").replace_strict(_OVERSAMPLING, default=1)
+    )
+    return pl.DataFrame(rows, names, orient="row").with_columns(chance=sampled / sampled.sum())
+
+
+def control_totals() -> pl.DataFrame:
+    """Totals for all but the purchases that the published channel shares cover."""
+    return (
+        market_volumes()
+        .filter((pl.col("purpose") != "purchase") | (pl.col("year") > _LAST_PUBLISHED))
+        .group_by("year", "segment", "purpose", maintain_order=True)
+        .agg(total_loans=pl.col("volume").sum().round().cast(pl.Int64))
+    )
