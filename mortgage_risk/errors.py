@@ -23,6 +23,7 @@ def bad_line(file: str, line: int, cause: str) -> InputError:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """Point to the choice nearest to a misspelt word, or list them all."""
     known = list(choices)
-    if nearest := difflib.get_close_matches(word, known, n=1):
-        return f"Did you mean {nearest[0]!r}?"
+    lowered = {choice.lower(): choice for choice in known}
+    if nearest := difflib.get_close_matches(word.lower(), lowered, n=1):
+        return f"Did you mean {lowered[nearest[0]]!r}?"
     return f"Expected one of: {', '.join(known)}."

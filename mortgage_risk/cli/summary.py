@@ -27,7 +27,8 @@ _HEADLINES = {
         FROM stressed_default WHERE segment = 'all' AND purpose = 'purchase'""",
     "Shock CLTV, purchases": """
         SELECT year AS period, shock_cltv AS value, loans,
-               printf('%.0f%% (%.0f%% before the shock), %,d loans', shock_cltv, cltv, loans) AS text
+               printf('%.0f%% (%.0f%% before the shock), %,d loans',
+                      shock_cltv, cltv, loans) AS text
         FROM local_risk WHERE area_type = 'nation' AND purpose = 'purchase'""",
 }
 _DOPR = """

@@ -75,7 +75,7 @@ def _index(area: str, boom: float, first_year: int) -> list[tuple[int, float | N
     cycle = boom * np.interp(_YEARS, list(_CYCLE), list(_CYCLE.values()))
     growth = _INFLATION + 0.003 + 0.025 * boom
     logs = (growth * (_YEARS - 1975) + cycle + random.normal(0, 0.01, len(_YEARS)))[
-        _YEARS >= first_year
+        first_year <= _YEARS
     ]
     index = (100 * np.exp(logs - logs[0])).round(2)
     changes = [None, *(100 * np.expm1(np.diff(logs))).round(2).tolist()]

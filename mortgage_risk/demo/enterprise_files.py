@@ -125,7 +125,7 @@ def _fannie_mae(loans: pl.DataFrame, year: int, excluded: bool) -> dict[str, pl.
             pl.col("documentation") == "low",
             pl.lit(False),
             pl.lit(False),
-            "negative_amortization",
+            pl.col("negative_amortization"),
         )
         fields |= {width + place: _yes_no(flag) for place, flag in enumerate(flags, 1)}
     return {f"{year}.csv": _laid_out(months(loans), width + 4 * excluded, fields)}

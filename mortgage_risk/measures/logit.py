@@ -32,7 +32,7 @@ class Logit:
         return (rates * (1 - rates))[:, None] * design
 
     def loadings(self, gradients: Floats) -> Floats:
-        """Gradients restated on independent unit errors, so that their length is a standard error."""
+        """Gradients restated on independent unit errors. Their length is a standard error."""
         return gradients @ np.linalg.cholesky(self.covariance)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import SupportsInt
 
 import polars as pl
 
@@ -93,7 +94,7 @@ def _listed(values: Iterable[object]) -> str:
     return ", ".join(map(str, sorted(set(values), key=str)))
 
 
-def _share(part: float, whole: float) -> str:
+def _share(part: SupportsInt, whole: SupportsInt) -> str:
     return f"{int(part):,} of {int(whole):,} loans"
 
 
@@ -196,9 +197,10 @@ def _hcai(facts: Facts) -> Note:
     if index.is_empty():
         reason = _skipped(f"There are no owner-occupied purchase loans. {_ADD_LOANS}")
         return reason if facts.count() else _no_loans(facts)
+    kinds = index["weights"].str.split(", ").explode()
     return Note(
         f"The published lookup on {index['loans'].sum():,} owner-occupied purchase loans, in "
-        f"{spans(index['quarter'])}. Weights: {_listed(index['weights'].str.split(', ').explode())}.",
+        f"{spans(index['quarter'])}. Weights: {_listed(kinds)}.",
         [
             *_market_gaps(facts, purchases_only=True),
             "No loan is marked as a risky product, so product risk is zero."
@@ -265,7 +267,7 @@ def _shocks(facts: Facts) -> Note:
     shocks, settings = facts.shocks, facts.settings.shock
     if shocks.is_empty():
         wanted = {
-            "fhfa_annual_(state|cbsa)": "FHFA's annual house prices (hpi_at_state.xlsx, hpi_at_cbsa.xlsx)",
+            "fhfa_annual_(state|cbsa)": "FHFA's hpi_at_state.xlsx and hpi_at_cbsa.xlsx",
             "^cpi$": "the CPI (CPIAUCNS.csv from FRED)",
         }
         if lacking := [files for layout, files in wanted.items() if not facts.has(layout)]:
@@ -276,7 +278,8 @@ def _shocks(facts: Facts) -> Note:
     first, last = shocks.select(pl.col("year").min(), last=pl.col("year").max()).row(0)
     return Note(
         f"{states.height} states and {metros.height} metro areas, {first} to {last}, the last year "
-        f"with both house prices and CPI. The trend ends in {min(settings.trend_end_year or last, last)}. "
+        "with both house prices and CPI. The trend ends in "
+        f"{min(settings.trend_end_year or last, last)}. "
         f"{(metros['area'] != metros['index_area']).sum()} metro series are short or broken, "
         "and take their state's.",
         [

@@ -81,7 +81,7 @@ def is_clutter(path: str) -> bool:
 
 def members(file: Path, path: str) -> Iterator[Member]:
     """Each member can be read until the next one is asked for."""
-    return _expand(Member(path, partial(file.open, "rb")), depth=0)
+    return _expand(Member(path, lambda: file.open("rb")), depth=0)
 
 
 def _expand(member: Member, depth: int) -> Iterator[Member]:

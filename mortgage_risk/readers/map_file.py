@@ -11,18 +11,18 @@ _Cell = Annotated[str, BeforeValidator(lambda v: v if isinstance(v, list | dict)
 
 
 class SurveyMap(Model):
-    year: int | None = Field(None, ge=1989)
-    dollar_year: int | None = Field(None, ge=1989)
-    to_2010_dollars: float | None = Field(None, gt=0)
+    year: int | None = Field(default=None, ge=1989)
+    dollar_year: int | None = Field(default=None, ge=1989)
+    to_2010_dollars: float | None = Field(default=None, gt=0)
 
 
 class MapFile(Model):
-    source: str | None = Field(None, min_length=1)
-    columns: dict[str, str] = {}
-    constants: dict[str, _Cell] = {}
-    values: dict[str, dict[str, _Cell]] = {}
-    formats: dict[str, str] = {}
-    scale: dict[str, Annotated[float, Field(gt=0)]] = {}
+    source: str | None = Field(default=None, min_length=1)
+    columns: dict[str, str] = Field(default_factory=dict)
+    constants: dict[str, _Cell] = Field(default_factory=dict)
+    values: dict[str, dict[str, _Cell]] = Field(default_factory=dict)
+    formats: dict[str, str] = Field(default_factory=dict)
+    scale: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
     survey: SurveyMap = SurveyMap()
 
 

@@ -28,7 +28,7 @@ def lacking(file: InputFile, header: Row, required: Collection[str]) -> list[str
 
 def check_map(file: InputFile, fields: Collection[str], scalable: Collection[str] = ()) -> None:
     """Refuse a map that names a column which the tape does not have."""
-    allowed = {
+    allowed: dict[str, tuple[Collection[str], Collection[str]]] = {
         "columns": (file.map.columns, fields),
         "constants": (file.map.constants, set(fields) - {"loan_id"}),
         "values": (file.map.values, fields),

@@ -21,4 +21,4 @@ def match(
     # Each recipient draws again among all the donors tied with that one. Otherwise loans that
     # look the same would share the same few donors.
     tied = np.searchsorted(ranked, drawn, "left"), np.searchsorted(ranked, drawn, "right")
-    return order[random.integers(*tied)]
+    return np.asarray(order[random.integers(*tied)])

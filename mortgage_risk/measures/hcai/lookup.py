@@ -34,7 +34,7 @@ def estimate_lookup(counts: pl.DataFrame, settings: HcaiSettings) -> pl.DataFram
 
 
 def _has_enough(cohort: pl.DataFrame, settings: HcaiSettings) -> bool:
-    loans, defaults = cohort["loans"].sum(), cohort.filter(_DEFAULTED)["loans"].sum()
+    loans, defaults = (int(rows["loans"].sum()) for rows in (cohort, cohort.filter(_DEFAULTED)))
     return loans >= settings.min_loans and min(defaults, loans - defaults) >= settings.min_defaults
 
 

@@ -182,7 +182,7 @@ def _cells(base: pl.DataFrame, grid: pl.DataFrame, logit: Logit, terms: list[str
 
 
 def _factors(loans: pl.DataFrame, feature: str, logit: Logit, terms: list[str]) -> pl.DataFrame:
-    """The logit's mean rate with the feature over its mean without, split at the median (note 29)."""
+    """The logit's mean with the feature over its mean without, split at the median (note 29)."""
     weight, design = loans["loans"].to_numpy(), _design(loans, terms)
     plain = design * (np.array(terms) != feature)
     rates = logit.rates(design)

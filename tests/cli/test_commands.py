@@ -1,0 +1,84 @@
+import os
+import socket
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+from made_up import TAPE, Published, write
+
+from mortgage_risk.cli import main
+
+
+def command(*args, **environment):
+    return subprocess.run(
+        [sys.executable, "-m", "mortgage_risk", *map(str, args)],
+        capture_output=True,
+        text=True,
+        env=os.environ | environment,
+    )
+
+
+def test_a_run_and_then_a_damaged_file(tmp_path):
+    write(tmp_path / "raw" / "book.csv", TAPE)
+    write(tmp_path / "raw" / "notes.txt", "hello")
+    done = command("run", "--from", "2007Q1", "--to", "2007Q4", MORTGAGE_RISK_DATA=str(tmp_path))
+    assert done.returncode == 0, done.stderr
+    file = Published(tmp_path)
+    for text in (
+        "HCAI",
+        "Skipped",
+        "stressed_default: ",
+        "notes.txt: Not recognized",
+        str(file.path),
+    ):
+        assert text in done.stdout
+    assert "cleaned_loans: 3 rows" in done.stderr
+    assert "Warning" not in done.stderr
+    assert "enabled: false" in (tmp_path / "dagster" / "dagster.yaml").read_text()
+
+    before = file.path.read_bytes()
+    write(tmp_path / "raw" / "more.csv", TAPE.replace("640", "oops"))
+    failed = command("run", "--data", tmp_path, "--from", "2007Q1", "--to", "2007Q4")
+    assert failed.returncode == 1
+    assert "more.csv, line 3: credit_score is 'oops', which is not a number." in failed.stderr
+    assert "Traceback" not in failed.stderr + failed.stdout
+    assert file.path.read_bytes() == before
+
+
+def test_a_small_demo(tmp_path):
+    done = command("demo", "--data", tmp_path, "--loans", 300)
+    assert done.returncode == 0, done.stderr
+    assert "SIMULATED" in done.stdout
+    assert Published(tmp_path).one("SELECT count(*) FROM loans") > 290
+
+
+@pytest.mark.parametrize(
+    ("files", "options", "message"),
+    [
+        ({}, [], "no such folder"),
+        ({"raw/a": "", "settings.toml": "[shok]"}, [], "Did you mean 'shock'"),
+        ({"raw/a": ""}, ["--from", "2007"], "not a quarter"),
+    ],
+)
+def test_mistakes_are_reported_before_any_work(tmp_path, files, options, message):
+    for name, content in files.items():
+        write(tmp_path / name, content)
+    result = CliRunner().invoke(main, ["run", "--data", str(tmp_path), *options])
+    assert (result.exit_code, message in result.stderr) == (1, True)
+    assert not (tmp_path / "dagster").exists()
+
+
+def test_ui_reports_a_port_in_use(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = str(taken.getsockname()[1])
+        result = CliRunner().invoke(main, ["ui", "--data", str(tmp_path), "--port", port])
+    assert (result.exit_code, "Choose another with --port" in result.stderr) == (1, True)
+
+
+def test_inspect_shows_each_file_and_goes_on_after_a_bad_one(tmp_path):
+    bad, good = write(tmp_path / "a.csv", TAPE[:-25]), write(tmp_path / "b.csv", TAPE)
+    result = CliRunner().invoke(main, ["inspect", str(bad), str(good)])
+    assert (result.exit_code, "a.csv, line 4" in result.stderr) == (1, True)
+    assert "b.csv: loan_tape, 3 rows" in result.stdout
+    assert "02134" in result.stdout

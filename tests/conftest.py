@@ -1,0 +1,37 @@
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from made_up import build
+
+from mortgage_risk.pipeline.workers import executor_for
+
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+REAL = Path(__file__).resolve().parents[2] / "shared" / "real"
+
+
+@pytest.fixture(scope="session")
+def real():
+    if not REAL.is_dir():
+        pytest.skip("the publishers' files may not be passed on, and ../shared/real is absent")
+    return REAL
+
+
+@pytest.fixture(scope="session")
+def real_market(real, tmp_path_factory):
+    root = tmp_path_factory.mktemp("real")
+    shutil.copytree(real / "market", root / "raw", copy_function=shutil.copyfile)
+    return build(root, settings="[shock]\ntrend_end_year = 2018\n", executor=executor_for(2))
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    from mortgage_risk.demo.writing import write_demo
+
+    root = tmp_path_factory.mktemp("demo")
+    write_demo(root, 80_000)
+    settings = "[imputation]\nimputations = 3\niterations = 4\n"
+    return build(root, settings=settings, executor=executor_for(2))

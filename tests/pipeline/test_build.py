@@ -1,0 +1,176 @@
+import shutil
+
+import duckdb
+import polars as pl
+import pytest
+from made_up import TAPE, build, freddie_month, freddie_row, random_tape
+
+from mortgage_risk.errors import CheckError, InputError
+from mortgage_risk.pipeline.build import open_build
+from mortgage_risk.pipeline.folder import DataFolder
+from mortgage_risk.pipeline.steps import STEPS, cleaning, hcai, scoring
+from mortgage_risk.pipeline.workers import InlineExecutor, executor_for
+from mortgage_risk.quarters import between
+from mortgage_risk.vocabulary import SIMULATED_MARK
+
+BOOK = random_tape(years=(2006, 2007, 2010))
+QUICK = "[imputation]\nimputations = 2\niterations = 2\n"
+
+
+@pytest.fixture(scope="module")
+def reference(tmp_path_factory):
+    return build(tmp_path_factory.mktemp("reference"), {"book.csv": BOOK}, QUICK)
+
+
+@pytest.fixture
+def copy(reference, tmp_path):
+    return shutil.copytree(reference.root, tmp_path / "moved")
+
+
+def recomputed(root):
+    with open_build(DataFolder(root), InlineExecutor()) as run:
+        results = {step.name: run.run(step) for step in STEPS}
+    return {name: r.tasks - r.reused for name, r in results.items() if r.tasks > r.reused}
+
+
+def test_row_order_and_workers_make_no_difference(reference, tmp_path):
+    shuffled = BOOK.sample(fraction=1, shuffle=True, seed=1)
+    other = build(tmp_path, {"book.csv": shuffled}, QUICK, executor=executor_for(2))
+    assert other.contents(["sources"]) == reference.contents(["sources"])
+
+
+def test_large_sources_are_split_with_the_same_result(reference, tmp_path, monkeypatch):
+    monkeypatch.setattr(cleaning, "BUCKET_ROWS", 200)
+    monkeypatch.setattr(scoring, "BATCH_LOANS", 50)
+    other = build(tmp_path, {"book.csv": BOOK}, QUICK)
+    assert other.contents()["loans"] == reference.contents()["loans"]
+    query = "SELECT rate, rate_low FROM stressed_default WHERE year = 2010 AND segment = 'all'"
+    assert other.one(query) == pytest.approx(reference.one(query), rel=1e-12)
+
+
+def test_a_range_gives_the_same_figures_and_ranges_add_up(reference, tmp_path):
+    part = build(tmp_path, {"book.csv": BOOK}, QUICK, between("2010Q1", "2010Q4"))
+    assert part.rows("FROM stressed_default") == reference.rows(
+        "FROM stressed_default WHERE year = 2010"
+    )
+    assert part.rows("FROM imputations ANTI JOIN loans USING (source, loan_id)") == []
+    outside = part.one("SELECT loans FROM exclusions WHERE reason = 'outside_requested_quarters'")
+    assert outside + part.one("SELECT count(*) FROM loans") == BOOK.height
+    build(tmp_path, quarters=between("2007Q2", None))
+    assert build(tmp_path, quarters=between(None, "2007Q1")).contents() == reference.contents()
+
+
+def test_nothing_is_recomputed_when_nothing_has_changed(copy):
+    assert recomputed(copy) == {}
+
+
+def test_only_what_depends_on_a_setting_is_recomputed(copy):
+    (copy / "settings.toml").write_text(QUICK + "[hcai]\nstressed_weight = 0.2\n")
+    assert set(recomputed(copy)) == {"hcai", "coverage"}
+
+
+def test_a_new_quarter_scores_only_that_quarter_and_equals_a_fresh_run(copy, tmp_path):
+    later = random_tape(50, seed=2, years=(2015,)).drop_nulls()
+    later = later.with_columns(origination_date=pl.date(2015, 1, 1))
+    later.write_csv(copy / "raw" / "later.csv")
+    work = recomputed(copy)
+    assert (work["input_files"], work["loans"]) == (1, 1)
+    assert not {"imputations", "default_tables"} & set(work)
+    fresh = build(tmp_path / "fresh", {"book.csv": BOOK, "later.csv": later}, QUICK)
+    assert build(copy).contents() == fresh.contents()
+
+
+def test_a_removed_file_leaves_nothing_behind(copy):
+    (copy / "raw" / "book.csv").unlink()
+    assert build(copy).one("SELECT count(*) FROM loans") == 0
+    assert list((copy / "lake" / "loans").iterdir()) == []
+
+
+def test_a_copy_of_a_file_counts_once(copy):
+    file = build(copy, {"old/book (1).csv": BOOK})
+    assert file.rows("SELECT source, count(*) FROM loans GROUP BY 1") == [("book", BOOK.height)]
+    assert "same loans as book.csv" in file.one("SELECT notes FROM sources WHERE loans = 0")
+
+
+def test_tapes_of_one_name_in_two_folders_are_two_sources(tmp_path):
+    history = "loan_id,month,months_late\nA1,2009-01,3\n"
+    files = {"a/book.csv": TAPE, "b/book.csv": TAPE.replace("700", "710")}
+    file = build(tmp_path, files | {"b/book_history.csv": history})
+    assert file.rows("SELECT source, defaulted_90 FROM loans WHERE loan_id = 'A1' ORDER BY 1") == [
+        ("a/book", None),
+        ("b/book", True),
+    ]
+
+
+def test_a_publishers_files_find_each_other(tmp_path):
+    loans = freddie_row() + freddie_row("F07Q10000002")
+    months = freddie_month(status=6) + freddie_month("F09Q10000009")
+    file = build(tmp_path, {"x/one.txt": loans, "y/two.txt": months})
+    assert file.rows("SELECT defaulted_180 FROM loans ORDER BY loan_id") == [(True,), (None,)]
+    assert "1 histories of freddie_mac have no loan" in file.coverage("loans")[1]
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {},
+        {"notes.txt": "hello", "empty.csv": ""},
+        {"cpi.csv": "DATE,CPIAUCNS\n2020-01-01,257.9\n"},
+        {"prices.csv": "State,Abbreviation,Year,HPI\nOhio,OH,1990,100\n"},
+        {"book.csv": TAPE.splitlines()[0]},
+        {"book.csv": "loan_id,origination_date,segment,ltv\n1,2007-01,fha,5\n"},
+        {"perf.txt": freddie_month()},
+        {"totals.csv": "year,total_loans\n2007,5\n", "lost.map.toml": ""},
+    ],
+    ids=lambda files: " ".join(files),
+)
+def test_any_subset_without_loans_runs(tmp_path, files):
+    file = build(tmp_path, files)
+    assert file.one("SELECT count(*) FROM access") == 60
+    assert file.one("SELECT count(*) FROM sources") == len(files)
+    for measure in ("hcai", "stressed_default", "house_price_shocks", "local_risk"):
+        assert file.coverage(measure)[0] == "skipped"
+
+
+def test_the_barest_tape_runs_and_says_what_it_lacks(tmp_path):
+    file = build(tmp_path, {"book.csv": "loan_id,origination_date,segment\n1,2007-01,fha\n"})
+    assert (
+        file.one("SELECT total_risk FROM hcai WHERE channel = 'fvr' AND scenario = 'stressed'")
+        == 0.15
+    )
+    assert file.one("SELECT rate, scored_share FROM stressed_default WHERE segment = 'fha'") == (
+        None,
+        0,
+    )
+    assert "had no donor" in file.coverage("imputation")[1]
+    assert "2006, 2007" in file.coverage("stressed_default")[1]
+
+
+def test_simulated_and_real_files_never_mix(tmp_path):
+    with pytest.raises(InputError, match=r"sim\.csv is simulated and book\.csv is not"):
+        build(tmp_path, {"book.csv": TAPE, "sim.csv": f"{SIMULATED_MARK}\n{TAPE}"})
+
+
+def test_users_text_stays_text(tmp_path):
+    loan_id = "'); DROP TABLE loans; --"
+    file = build(tmp_path, {"o'brien {x} [1].csv": TAPE.replace("A1", loan_id)})
+    assert file.one("SELECT source, loan_id FROM loans WHERE state = 'MA'") == (
+        "o'brien {x} [1]",
+        loan_id,
+    )
+
+
+def test_a_failed_check_keeps_the_old_file(copy, monkeypatch):
+    before, compute = (copy / "mortgage_risk.duckdb").read_bytes(), hcai.hcai
+    monkeypatch.setattr(hcai, "hcai", lambda *args: compute(*args).with_columns(total_risk=2.0))
+    for _ in range(2):  # and is not forgotten by the next run
+        with pytest.raises(CheckError, match=r"hcai\.total_risk"):
+            build(copy, {"more.csv": TAPE})
+    assert (copy / "mortgage_risk.duckdb").read_bytes() == before
+
+
+def test_an_open_reader_keeps_the_old_data(copy):
+    with duckdb.connect(copy / "mortgage_risk.duckdb", read_only=True) as analyst:
+        file = build(copy, {"more.csv": TAPE})
+        assert analyst.execute("SELECT count(*) FROM loans").fetchone() == (BOOK.height,)
+    assert file.one("SELECT count(*) FROM loans") == BOOK.height + 3

@@ -1,0 +1,63 @@
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+from mortgage_risk.settings import Settings
+
+ROOT = Path(__file__).parent.parent
+PACKAGE = ROOT / "mortgage_risk"
+
+# What each layer may import of the others.
+LAYERS = {
+    "published": set(),
+    "store": set(),
+    "readers": {"store"},
+    "loans": {"store"},
+    "measures": {"store"},
+    "demo": {"store", "published", "readers"},
+    "pipeline": {"store", "published", "readers", "loans", "measures"},
+}
+
+
+def imports(folder):
+    nodes = [
+        node for path in folder.rglob("*.py") for node in ast.walk(ast.parse(path.read_text()))
+    ]
+    plain = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+    parts = [node for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
+    return plain | {f"{node.module}.{alias.name}" for node in parts for alias in node.names}
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_go_one_way(layer):
+    found = imports(PACKAGE / layer)
+    ours = {name.split(".")[1] for name in found if name.startswith("mortgage_risk.")}
+    folders = {*LAYERS, "assets", "resources", "cli", "definitions"}
+    assert ours & folders <= LAYERS[layer] | {layer}
+    assert not any(name.startswith("dagster") for name in found)
+
+
+@pytest.mark.parametrize("layer", ["measures", "loans"])
+def test_computation_knows_no_file(layer):
+    io = r"(pathlib|os|io|duckdb|mortgage_risk\.store\.(lake|database))\b"
+    assert not [name for name in imports(PACKAGE / layer) if re.match(io, name)]
+
+
+@pytest.mark.parametrize(("one", "other"), [("assets", "resources"), ("resources", "assets")])
+def test_assets_and_resources_do_not_know_each_other(one, other):
+    assert not [name for name in imports(ROOT / one) if other in name.split(".")[:2]]
+
+
+def test_every_setting_is_used():
+    files = [*PACKAGE.rglob("*.py"), *(ROOT / "resources").glob("*.py")]
+    code = "".join(path.read_text() for path in files if path.name != "settings.py")
+    keys = [key for section in Settings().model_dump().values() for key in section]
+    assert [key for key in keys if not re.search(rf"\.{key}\b", code)] == []
+
+
+def test_every_package_is_in_the_wheel():
+    project = (ROOT / "pyproject.toml").read_text()
+    names = [".".join(path.parent.relative_to(ROOT).parts) for path in PACKAGE.rglob("__init__.py")]
+    assert [name for name in names if f'"{name}",' not in project] == []
