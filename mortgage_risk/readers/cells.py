@@ -65,14 +65,15 @@ class Cells:
 
     def ids(self, name: str) -> pl.Series:
         texts = self.frame[name]
-        if not texts.str.contains_any([".", ",", "+", "'", "="]).any():
+        if not texts.str.contains_any([".", ",", "+", "'", "=", " ", "\u00a0"]).any():
             return texts
         self.refuse(
             name,
             texts.str.contains(r"^\d([.,]\d+)?[eE]\+\d+$"),
             "which a spreadsheet has rounded. Export the ids again, as text",
         )
-        return texts.str.replace(r"""^(?:'(\d+)|="(.*)"|(\d+)[.,]0)$""", "$1$2$3")
+        ungrouped = texts.str.replace(r"^(\d{3})[.,\s](\d{3})[.,\s](\d{3})[.,\s](\d{3})$", "$1$2$3$4")
+        return ungrouped.str.replace(r"""^(?:'(\d+)|="(.*)"|(\d+)[.,]0)$""", "$1$2$3")
 
     def number(self, name: str, large: bool = False, missing: Collection[float] = ()) -> pl.Series:
         texts = self.frame[name].drop_nulls().unique()

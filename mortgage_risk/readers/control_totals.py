@@ -12,13 +12,14 @@ from mortgage_risk.store.tables.inputs import FILE_TOTALS
 
 _GROUPS = {"segment": words.SEGMENTS, "channel": words.CHANNELS, "purpose": words.PURPOSES}
 _COLUMNS = ("year", "quarter", "state", *_GROUPS, "total_loans")
+_REMARKS = ("source", "note", "notes", "comment", "comments", "remarks", "description")
 
 
 def read(file: InputFile) -> Reading | None:
     header = file.grid.header_with(["total_loans"])
     if not header or not {"year", "quarter"} & set(header.names):
         return None
-    known = {"", "note", "notes", "source", *map(as_key, _COLUMNS)}
+    known = {"", *_REMARKS, *map(as_key, _COLUMNS)}
     for cell, name in zip(header.cells, header.names, strict=True):
         if name not in known:  # it would split the totals in a way that the loans are not
             raise file.grid.error(

@@ -64,6 +64,7 @@ def _by_pattern(text: str, pattern: str) -> date:
 
 def _readings(text: str) -> dict[str, date]:
     plain = re.sub(r"^(\d{5,8})[.,]0+$", r"\1", _TIME.sub("", text.lower()))
+    plain = re.sub(r"^(\d{2,3})[.,\s](\d{3})$", r"\1\2", plain)  # a month shown as a number
     plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", plain)
     if not re.fullmatch(r"[a-z0-9 ,./-]+", plain):
         return {}

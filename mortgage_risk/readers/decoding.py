@@ -1,12 +1,14 @@
 """Text in any usual encoding and line ending, as blocks of whole UTF-8 lines."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from typing import IO
 
 from mortgage_risk.errors import InputError, bad_line
 
 MAX_LINE_BYTES = 1 << 20
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 
 
 def line_blocks(stream: IO[bytes], path: str, size: int) -> Iterator[tuple[int, bytes]]:
@@ -59,15 +61,9 @@ def _normalized(block: bytes) -> bytes:
         block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if block.isascii():
         return block
-    try:
-        block.decode()
-    except UnicodeDecodeError:
-        return b"\n".join(_as_utf8(line) for line in block.split(b"\n"))
-    return block.replace(codecs.BOM_UTF8, b"")
+    text = block.decode(errors="surrogateescape")
+    return _NOT_UTF8.sub(_as_windows_1252, text).replace("\ufeff", "").encode()
 
 
-def _as_utf8(line: bytes) -> bytes:
-    try:
-        return line.decode("utf-8-sig").encode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace").encode()
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")

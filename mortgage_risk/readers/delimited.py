@@ -40,7 +40,7 @@ class DelimitedGrid(Grid):
             )
         except InputError:  # the cut fell inside a character
             text = next(line_blocks(io.BytesIO(start), self.path, len(start) // 2), (1, b""))[1]
-        lines = text.partition(b"\0")[0].decode().split("\n")
+        lines = text.replace(b"\0", b"").decode().split("\n")
         return [f"{line}\n" for line in (lines[:-2] if len(start) == _HEAD_BYTES else lines)]
 
     def _batches(self, body: Body) -> Iterator[pl.DataFrame]:

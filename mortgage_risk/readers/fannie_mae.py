@@ -32,8 +32,8 @@ _LOWEST_SCORE = 111  # filled from December 2025; 24 and 25 are not from March 2
 _DEAL = 104  # filled only in credit risk transfer files, which share the layout
 
 _PURPOSE = {"P": "purchase", "C": "cash_out", "R": "refinance", "U": "refinance"}
-_ID = r"""(="|')?\d{9,12}(\.0)?"?|\d[.,]\d+E\+\d+"""
-_DATE = r"\d{5,6}(\.0)?|(\d+|[a-z]{3,9})[-/. ].*\d.*"
+_ID = r"""(="|')?\d{9,12}(\.0)?"?|\d[.,]\d+E\+\d+|\d{3}(\W\d{3}){3}"""
+_DATE = r"\d{2,3}\W?\d{3}(\.0)?|(\d+|[a-z]{3,9})[-/. ].*\d.*"
 
 
 def read_single_file(file: InputFile) -> Reading | None:

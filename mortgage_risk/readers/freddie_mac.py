@@ -88,7 +88,7 @@ def _is_origination_row(field: Fields) -> bool:
 
 
 def _is_performance_row(field: Fields) -> bool:
-    return looks(_ID, field(1)) and looks(r"\d{6}(\.0)?|\w+[-/. ].*\d.*", field(2))
+    return looks(_ID, field(1)) and looks(r"\d{3}\W?\d{3}(\.0)?|\w+[-/. ].*\d.*", field(2))
 
 
 def _is_release_47(placement: Placement) -> bool:

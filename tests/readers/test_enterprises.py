@@ -47,6 +47,7 @@ RESAVED = {
     "numbers for a header": line(108, {n: n - 1 for n in range(1, 109)}) + ROWS,
     "no leading pipe": "".join(row[1:] for row in ROWS.splitlines(True)),
     "an index column": "".join(f"{n}|{row}" for n, row in enumerate(ROWS.splitlines(True))),
+    "thousands marks": ROWS.replace("100000000", "100,000,000,").replace("12007", "12,007"),
     "lost zeros": ROWS.replace("|0", "|"),
     "commas": ROWS.replace("Bank, N.A.", '"Bank, N.A."').replace("|", ","),
 }

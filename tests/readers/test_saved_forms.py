@@ -107,6 +107,7 @@ DAMAGE = {
     "after titles": ("Title\n\n" + TAPE.replace("640", "6 4x"), "line 5: credit_score"),
     "no such day": (TAPE.replace("02-20", "02-30"), "line 3: origination_date .* not a date"),
     "zero bytes": (TAPE.replace("A3", "\0\0"), "line 4: holds zero bytes"),
+    "zero bytes at once": ("\0" + "".join(MONTHS), "line 1: holds zero bytes"),
     "a column twice": (TAPE.replace("zip", "ltv"), "line 1: two columns are named 'ltv'"),
     "a short first row": (MONTHS[0][:60] + "\n" + "".join(MONTHS), "line 1: has 14 fields"),
     "a short row far down": ("".join(MONTHS) + MONTHS[0][:60], "line 200: has 14 fields"),
