@@ -72,7 +72,9 @@ class Cells:
             texts.str.contains(r"^\d([.,]\d+)?[eE]\+\d+$"),
             "which a spreadsheet has rounded. Export the ids again, as text",
         )
-        ungrouped = texts.str.replace(r"^(\d{3})[.,\s](\d{3})[.,\s](\d{3})[.,\s](\d{3})$", "$1$2$3$4")
+        ungrouped = texts.str.replace(
+            r"^(\d{3})[.,\s](\d{3})[.,\s](\d{3})[.,\s](\d{3})$", "$1$2$3$4"
+        )
         return ungrouped.str.replace(r"""^(?:'(\d+)|="(.*)"|(\d+)[.,]0)$""", "$1$2$3")
 
     def number(self, name: str, large: bool = False, missing: Collection[float] = ()) -> pl.Series:

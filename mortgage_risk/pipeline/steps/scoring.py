@@ -84,7 +84,7 @@ def _unaccounted(inputs: Inputs) -> list[str]:
 
 SCORED = Step(
     "loans",
-    "loans",
+    "stressed_default",
     "Each kept loan with its weight, shock CLTV and stressed default rates.",
     (CLEANED_LOANS, IMPUTATIONS, MARKET_WEIGHTS, *DRAWS, *SHOCK_TABLES),
     (LOANS, LOCAL_SUMS, *SUMS),
@@ -93,7 +93,7 @@ SCORED = Step(
 )
 EXCLUDED = Step(
     "exclusions",
-    "loans",
+    "published",
     "The records that were dropped, by reason.",
     (SOURCES, UNPLACED, FILTERED, CLEANED_LOANS, LOANS),
     (EXCLUSIONS,),

@@ -40,7 +40,7 @@ def _shocks(parts: list[Part], settings: ShockSettings) -> Iterator[Output]:
 
 SHOCKS = Step(
     "house_price_shocks",
-    "stressed_default",
+    "inputs",
     "How far prices would fall in each state and metro area, from each year.",
     (FILE_HOUSE_PRICES, FILE_CPI, FILE_DELINEATIONS),
     SHOCK_TABLES,

@@ -1,0 +1,48 @@
+import re
+from pathlib import Path
+
+import pytest
+from made_up import TAPE, build
+
+from mortgage_risk.readers.map_file import parse_map
+from mortgage_risk.readers.tape import FIELDS
+from mortgage_risk.reference import pages
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("name", pages())
+def test_generated_pages_are_current(name):
+    assert (ROOT / "docs" / name).read_text("utf-8") == pages()[name], "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_column_of_the_tape_is_documented():
+    text = (ROOT / "docs/inputs.md").read_text("utf-8")
+    assert [name for name in FIELDS if f"`{name}`" not in text] == []
+
+
+def test_the_example_maps_are_valid():
+    first, *_ = (
+        parse_map(block.encode(), "inputs.md") for block in blocks("docs/inputs.md", "toml")
+    )
+    assert set(first.columns) <= set(FIELDS)
+
+
+def test_the_readmes_query_runs(tmp_path):
+    (query,) = blocks("README.md", "sql")
+    assert build(tmp_path, {"book.csv": TAPE}).rows(query)[0][0] == "2007Q1"
