@@ -31,22 +31,22 @@ def step_asset(step: Step) -> dg.AssetsDefinition:
         deps=parents(step.reads),
         kinds={"polars"},
         metadata=schemas(step),
-        partitions_def=QUARTERS if step.by_quarter else None,
-        backfill_policy=dg.BackfillPolicy.single_run() if step.by_quarter else None,
+        partitions_def=QUARTERS if step.partitioned else None,
+        backfill_policy=dg.BackfillPolicy.single_run() if step.partitioned else None,
         check_specs=[dg.AssetCheckSpec(name, asset=step.name, blocking=True) for name in checks],
     )
     def run(
         context: dg.AssetExecutionContext, build: dg.ResourceParam[Build]
     ) -> Iterator[dg.MaterializeResult[Any]]:
         with _as_failure():
-            if step.by_quarter:
+            if step.partitioned:
                 build.request(context.partition_keys)
             result = build.run(step)
         rows, in_piece = Counter[str](), Counter[str]()
         for part in result.parts:
             rows[part.table] += part.rows
             in_piece[part.key] += part.rows * (part.table == step.writes[0].name)
-        for quarter in context.partition_keys if step.by_quarter else ():
+        for quarter in context.partition_keys if step.partitioned else ():
             count = {"dagster/partition_row_count": in_piece[quarter]}
             context.add_asset_metadata(count, partition_key=quarter)
         yield dg.MaterializeResult(

@@ -1,5 +1,7 @@
 """States, and the metro divisions that loan files give in place of the largest metros."""
 
+import re
+
 _STATES = """
 AL 01 Alabama; AK 02 Alaska; AZ 04 Arizona; AR 05 Arkansas; CA 06 California; CO 08 Colorado;
 CT 09 Connecticut; DE 10 Delaware; DC 11 District of Columbia; FL 12 Florida; GA 13 Georgia;
@@ -26,6 +28,15 @@ def _listed(text: str) -> dict[str, tuple[str, str]]:
 # Postal code -> (FIPS code, name). The measures cover STATES: the 50 and DC.
 STATES = _listed(_STATES)
 TERRITORIES = _listed(_TERRITORIES)
+
+# Residents in 2010, to the nearest 100,000: enough to tell a market from a sample.
+_HUNDRED_THOUSANDS = """
+AL 48 AK 7 AZ 64 AR 29 CA 373 CO 50 CT 36 DE 9 DC 6 FL 188 GA 97 HI 14 ID 16 IL 128 IN 65 IA 30
+KS 29 KY 43 LA 45 ME 13 MD 58 MA 65 MI 99 MN 53 MS 30 MO 60 MT 10 NE 18 NV 27 NH 13 NJ 88 NM 21
+NY 194 NC 95 ND 7 OH 115 OK 38 OR 38 PA 127 RI 11 SC 46 SD 8 TN 63 TX 251 UT 28 VT 6 VA 80 WA 67
+WV 19 WI 57 WY 6
+"""
+POPULATION = {code: 100_000 * int(n) for code, n in re.findall(r"(\w\w) (\d+)", _HUNDRED_THOUSANDS)}
 
 # The divisions of OMB's delineations from 2003 to 2023, under today's CBSA codes. A delineation
 # file in the data folder adds to these.

@@ -10,6 +10,7 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.toml_models import Model, parse_toml
 
 _DAVIS = "Davis et al. (2019)"
+_APPENDIX_A, _APPENDIX_B = f"{_DAVIS}, Appendix A", f"{_DAVIS}, Appendix B"
 _LI_GOODMAN = "Li and Goodman (2014)"
 _LI = "Li et al. (2014)"
 _OURS = "Our choice"
@@ -45,14 +46,76 @@ class CleaningSettings(Model):
     max_cltv: float = _setting(135, "Highest CLTV kept, percent.", f"{_DAVIS}, Table A.1", gt=0)
 
 
+class DuplicateSettings(Model):
+    amount_tolerance: float = _setting(
+        1000, "Dollars by which two records' amounts may differ.", _APPENDIX_A, gt=0
+    )
+    rate_tolerance: float = _setting(
+        0.05, "Points by which their note rates may differ.", _APPENDIX_A, ge=0
+    )
+    min_score: float = _setting(
+        0.8, "Weighted share of the fields on which duplicates agree.", _OURS, gt=0, le=1
+    )
+    min_zip3_score: float = _setting(
+        0.9, "The same where either has only three digits of ZIP code.", _OURS, gt=0, le=1
+    )
+    max_one_to_many: int = _setting(
+        4, "Portfolio candidates removed for a PLS loan with no sure match.", _APPENDIX_A, ge=0
+    )
+    min_private_share: float = _setting(
+        0.5, "Share of its months that a conforming candidate is private.", _APPENDIX_A, ge=0, le=1
+    )
+
+
+class WeightSettings(Model):
+    amount_buckets: Rising = _setting(
+        [100_000, 200_000, 400_000], "Upper ends of HMDA's buckets of loan amount.", _OURS
+    )
+    min_lenders: int = _setting(
+        10, "Lenders that a state's HMDA records need to be a market total.", _OURS, ge=1
+    )
+    min_loans_per_1000: float = _setting(
+        4, "Originations that they need for each 1,000 residents.", _OURS, ge=0
+    )
+    early_government_coverage: float = _setting(
+        0.93, "Share of FHA, VA and rural loans in HMDA until 1996.", _APPENDIX_A, gt=0, le=1
+    )
+    late_sale_share: float = _setting(
+        0.1,
+        "Share of the Enterprises' loans that they buy after the year of origination.",
+        "Our assumption",
+        ge=0,
+        lt=1,
+    )
+    va_dti_gap: int = _setting(2, "Points by which VA's median DTI is below FHA's.", _APPENDIX_A)
+    va_dti_last_year: int = _setting(
+        2012, "Last year in which that gap is imposed; 0 turns it off.", _APPENDIX_A, ge=0
+    )
+
+
+class AnalysisSettings(Model):
+    low_score: int = _setting(660, "A credit score under this is low.", f"{_DAVIS}, section 4")
+    piggyback_gap: float = _setting(
+        5, "Points of CLTV over LTV that imply a second lien.", f"{_DAVIS}, footnote 31", gt=0
+    )
+    risk_tiers: Rising = _setting(
+        [10, 20, 30, 40], "Upper ends of the tiers of stressed default rate, in percent.", _OURS
+    )
+    min_area_loans: int = _setting(30, "Loans that an area needs to be ranked.", _OURS, ge=1)
+    tree_split_loans: int = _setting(500, "Loans that a tree needs to split.", _APPENDIX_B, ge=2)
+    tree_folds: int = _setting(20, "Folds that choose how far it is pruned.", _APPENDIX_B, ge=2)
+    forest_trees: int = _setting(500, "Trees in the random forest.", _APPENDIX_B, ge=1)
+    sample_loans: int = _setting(
+        10_000, "Most loans of one quarter and segment that these models use.", _OURS, ge=100
+    )
+
+
 class ImputationSettings(Model):
-    imputations: int = _setting(5, "Completed data sets.", f"{_DAVIS}, Appendix A", ge=1, le=100)
+    imputations: int = _setting(5, "Completed data sets.", _APPENDIX_A, ge=1, le=100)
     iterations: int = _setting(
-        10, "Passes over the incomplete variables in each chain.", f"{_DAVIS}, Appendix A", ge=1
+        10, "Passes over the incomplete variables in each chain.", _APPENDIX_A, ge=1
     )
-    neighbors: int = _setting(
-        8, "Nearest donors, of which one is drawn.", f"{_DAVIS}, Appendix A", ge=1
-    )
+    neighbors: int = _setting(8, "Nearest donors, of which one is drawn.", _APPENDIX_A, ge=1)
     min_donors: int = _setting(
         500, "Reported values that a window needs of each incomplete variable.", _OURS, ge=1
     )
@@ -162,6 +225,10 @@ class AccessSettings(Model):
     wave_reach_years: int = _setting(
         3, "How far ahead a year looks for a survey wave before it looks back.", _OURS, ge=0
     )
+    first_liens_only: bool = _setting(False, "Leave junior liens out of `denials`.", _OURS)
+    owner_occupied_only: bool = _setting(
+        False, "Leave out homes that are not the applicant's principal one.", _OURS
+    )
 
 
 class RunSettings(Model):
@@ -173,8 +240,11 @@ class RunSettings(Model):
 class Settings(Model):
     outcomes: OutcomeSettings = OutcomeSettings()
     cleaning: CleaningSettings = CleaningSettings()
+    duplicates: DuplicateSettings = DuplicateSettings()
+    weights: WeightSettings = WeightSettings()
     imputation: ImputationSettings = ImputationSettings()
     stressed_default: StressedDefaultSettings = StressedDefaultSettings()
+    analyses: AnalysisSettings = AnalysisSettings()
     hcai: HcaiSettings = HcaiSettings()
     shock: ShockSettings = ShockSettings()
     access: AccessSettings = AccessSettings()

@@ -9,6 +9,9 @@ CHANNEL_OF_SEGMENT = {
     "portfolio": "pp",
 }
 SEGMENTS = tuple(CHANNEL_OF_SEGMENT)
+# A servicer's loan that is not FHA, VA or rural. Its investor codes decide what it becomes.
+CONVENTIONAL = "conventional"
+GOVERNMENT = ("fha", "va", "rural")
 CHANNELS = ("gse", "fvr", "pp")
 PURPOSES = ("purchase", "refinance", "cash_out")
 OCCUPANCIES = ("owner", "second_home", "investor")
@@ -16,6 +19,7 @@ RATE_TYPES = ("fixed", "adjustable")
 DOCUMENTATION = ("full", "low")
 PROPERTY_TYPES = ("single_family", "pud", "condo", "coop", "manufactured")
 LIENS = ("first", "junior")
+HMDA_PURPOSES = (*PURPOSES, "improvement", "other")
 RACES = ("black", "hispanic", "white", "asian")
 
 # What a loan takes when its source has no such column: the plainest kind of mortgage.

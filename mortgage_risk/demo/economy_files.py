@@ -1,4 +1,4 @@
-"""Simulated consumer prices, house prices and metro delineations, in their publishers' layouts."""
+"""Simulated consumer prices, house prices, loan limits and metro delineations."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -53,6 +53,12 @@ def write_economy(raw: Path) -> None:
             for metro in METROS
             for row in _index(metro.cbsa, 1.15 * BOOMS[metro.state], metro.first_year)
         ),
+    )
+    costly = [(m.state, m.cbsa, 765_600) for m in METROS if m.state in ("CA", "DC", "NY")]
+    _write_sheet(
+        folder / "loan_limits_2020.xlsx",
+        ("State", "CBSA Number", "One-Unit Limit"),
+        [*((state, None, 510_400) for state in STATES), *costly],
     )
     _write_sheet(
         folder / "list1.xlsx",

@@ -9,8 +9,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from mortgage_risk.demo import planted
-from mortgage_risk.demo.places import METROS, STATE_SIZES
-from mortgage_risk.demo.volumes import LAST_YEAR, market_volumes
+from mortgage_risk.demo.places import LARGE_STATES, METROS, STATE_SIZES
+from mortgage_risk.demo.volumes import HMDA_YEARS, LAST_YEAR, market_volumes
 from mortgage_risk.seeding import generator
 
 Array = NDArray[Any]
@@ -59,8 +59,18 @@ def simulate(count: int) -> pl.DataFrame:
         number=pl.int_range(1, count + 1),
         origination_date=pl.date("year", month, 1),
     )
-    loans = loans.with_columns(**_places(count, random)).with_columns(**_terms(loans, random))
-    return _with_fates(loans.with_columns(**planted.chances()), random)
+    loans = loans.with_columns(**_places(count, random))
+    loans = loans.with_columns(**_terms(loans, random))
+    # The servicers' coverage of the HMDA years is uneven: best in large states and for large loans.
+    covered = (
+        pl.col("loan_amount").rank() / count * 0.6 + 0.1 + 0.3 * pl.col("state").is_in(LARGE_STATES)
+    )
+    in_files = (
+        ~pl.col("origination_date").dt.year().is_in(HMDA_YEARS)
+        | pl.col("segment").is_in(["enterprise", "pls"])
+        | (pl.Series(random.random(count)) < covered)
+    )
+    return _with_fates(loans.with_columns(**planted.chances(), in_files=in_files), random)
 
 
 def as_reported(loans: pl.DataFrame) -> pl.DataFrame:
@@ -88,10 +98,14 @@ def _places(count: int, random: np.random.Generator) -> dict[str, pl.Series]:
     for state in {metro.state for metro in METROS}:
         for place, metro in enumerate(metro for metro in METROS if metro.state == state):
             codes[(states == state) & (draw // 0.4 == place)] = metro.division or metro.cbsa
+    names = sorted([*STATE_SIZES, "PR"])
+    sizes = np.array([STATE_SIZES.get(name, 1) for name in names])
+    order = np.searchsorted(names, states)
+    zip3 = 10 + 5 * (sizes.cumsum() - sizes)[order] + random.integers(5 * sizes[order])
     return {
         "state": pl.Series(states),
         "msa": pl.Series(codes).replace("", None),
-        "zip": pl.Series(random.integers(1_001, 99_950, count)).cast(pl.String).str.zfill(5),
+        "zip": pl.Series(100 * zip3 + random.integers(1, 30, count)).cast(pl.String).str.zfill(5),
     }
 
 
@@ -102,7 +116,9 @@ def _terms(loans: pl.DataFrame, random: np.random.Generator) -> dict[str, pl.Ser
         loans["segment"].cast(pl.Enum(list(_PROFILES))).to_physical().to_numpy()
     ]
     government, purchase = np.isin(segment, ("fha", "va", "rural")), loans["purpose"] == "purchase"
-    loose, weakness = _path(years, _LOOSENESS), random.standard_normal(count)
+    # Borrowers are a little stronger in the large states, and weak ones borrow less.
+    large = loans["state"].is_in(LARGE_STATES).to_numpy()
+    loose, weakness = _path(years, _LOOSENESS), random.standard_normal(count) + 0.2 - 0.4 * large
 
     def normal(mean: Any, spread: float) -> Array:
         return np.asarray(random.normal(mean, spread, count))
@@ -122,7 +138,9 @@ def _terms(loans: pl.DataFrame, random: np.random.Generator) -> dict[str, pl.Ser
     occupancy[government] = "owner"
     rate = _path(years, _RATES) + 0.22 * weakness + 0.008 * (cltv - 80) + 0.006 * (dti - 36)
     rate += 0.3 * low_doc - 0.4 * arm + 0.8 * (segment == "pls") + 0.4 * (occupancy == "investor")
-    amount = _path(years, _AMOUNTS) * np.exp(normal(0.008 * (dti - 36) - 0.2 * government, 0.42))
+    amount = _path(years, _AMOUNTS) * np.exp(
+        normal(0.008 * (dti - 36) - 0.2 * (government + weakness), 0.38)
+    )
     note_rate = (normal(rate, 0.25) * 8).round().clip(8) / 8
     columns = {
         "credit_score": score,

@@ -33,6 +33,7 @@ METROS = (
 _LARGE = {"CA": 12, "TX": 8, "FL": 7, "NY": 5, "IL": 4, "PA": 4, "OH": 4, "GA": 3, "AZ": 3}
 _BOOMING = {"CA": 0.5, "NV": 0.55, "FL": 0.5, "AZ": 0.45, "DC": 0.4, "NY": 0.25, "TX": 0.03}
 
+LARGE_STATES = list(_LARGE)
 STATE_SIZES = {state: _LARGE.get(state, 1) for state in STATES}
 # How far real prices stand above their trend in 2006, in logs.
 BOOMS = {state: _BOOMING.get(state, 0.15) for state in STATES}

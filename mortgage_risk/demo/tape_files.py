@@ -1,4 +1,4 @@
-"""The simulated loans of the other segments, as three kinds of loan tape, and the totals."""
+"""The simulated PLS loans as a vendor's tape, and the user's totals and benchmarks."""
 
 from pathlib import Path
 
@@ -8,7 +8,6 @@ from mortgage_risk.demo.volumes import control_totals
 from mortgage_risk.readers.tape import FIELDS
 from mortgage_risk.vocabulary import SIMULATED_MARK
 
-_TAPES = {"fha": "government", "va": "government", "rural": "government"}
 _VENDOR_NAMES = {"loan_id": "LOAN_NO", "credit_score": "FICO", "documentation": "DOC_TYPE"}
 _VENDOR_MAP = """\
 # SIMULATED DATA. This says how to read pls.csv, whose names and codes are a vendor's.
@@ -24,27 +23,36 @@ segment = "pls"
 FULL = "full"
 STATED = "low"
 """
+# Invented: the upper ends of the buckets, and their shares in percent.
+_BENCHMARKS = {
+    (1999, "fha", "dti"): {33: 30, 38: 21, 43: 21, None: 28},
+    (2003, "fha", "dti"): {33: 24, 38: 20, 43: 22, None: 34},
+    (2004, "portfolio", "credit_score"): {659: 18, 719: 40, 769: 27, None: 15},
+}
 
 
-def with_tape_ids(loans: pl.DataFrame) -> pl.DataFrame:
-    return loans.with_columns(
-        source=pl.col("segment").replace(_TAPES), loan_id=pl.format("SIM{}", "number")
-    )
+def as_tape(loans: pl.DataFrame) -> pl.DataFrame:
+    columns = [name for name in FIELDS if name in loans.columns]
+    return loans.select(*columns, pl.lit(True).alias(SIMULATED_MARK))
 
 
-def write_tapes(loans: pl.DataFrame, raw: Path) -> None:
+def with_pls_ids(loans: pl.DataFrame) -> pl.DataFrame:
+    return loans.with_columns(source=pl.lit("pls"), loan_id=pl.format("SIM{}", "number"))
+
+
+def write_pls_tape(loans: pl.DataFrame, raw: Path) -> None:
     folder = raw / "tapes"
     folder.mkdir()
-    columns = [name for name in FIELDS if name in loans.columns]
-    government, portfolio, pls = (
-        loans.filter(source=source).select(*columns, pl.lit(True).alias(SIMULATED_MARK))
-        for source in ("government", "portfolio", "pls")
-    )
-    # A servicer reports a few loans twice.
-    pl.concat([government, government.gather_every(500)]).write_csv(folder / "government.csv")
-    portfolio.write_parquet(folder / "portfolio.parquet")
-    pls.drop("segment").with_columns(
-        pl.col("documentation").replace({"full": "FULL", "low": "STATED"})
-    ).rename(_VENDOR_NAMES).write_csv(folder / "pls.csv")
+    tape = as_tape(pl.concat([loans, loans.gather_every(500)])).drop("segment")  # a few rows twice
+    coded = tape.with_columns(pl.col("documentation").replace({"full": "FULL", "low": "STATED"}))
+    coded.rename(_VENDOR_NAMES).write_csv(folder / "pls.csv")
     (folder / "pls.map.toml").write_text(_VENDOR_MAP, encoding="utf-8")
-    control_totals().with_columns(note=pl.lit(SIMULATED_MARK)).write_csv(raw / "control_totals.csv")
+
+
+def write_controls(loans: int, raw: Path) -> None:
+    rows = [
+        (*series, *bucket) for series, shares in _BENCHMARKS.items() for bucket in shares.items()
+    ]
+    benchmarks = pl.DataFrame(rows, ["year", "segment", "variable", "up_to", "share"], orient="row")
+    for name, table in (("benchmarks", benchmarks), ("control_totals", control_totals(loans))):
+        table.with_columns(note=pl.lit(SIMULATED_MARK)).write_csv(raw / f"{name}.csv")

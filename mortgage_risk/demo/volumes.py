@@ -8,17 +8,21 @@ from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT
 
 FIRST_YEAR, LAST_YEAR = 1998, 2025
 _LAST_PUBLISHED = 2013
+# Every loan of these years is simulated, which sets the market's size, and HMDA reports them.
+# Other years are samples of a market of that size, and have control totals.
+HMDA_YEARS = (2006, 2007)
 
 _LATER_VOLUMES = {"gse": 430_000.0, "fvr": 280_000.0, "pp": 170_000.0}  # a quarter, invented
 _PURPOSES = {"purchase": 1.0, "refinance": 0.4, "cash_out": 0.35}  # for each purchase
 _GOVERNMENT = {"fha": 0.68, "va": 0.24, "rural": 0.08}
 _PLS_SHARES = {**dict.fromkeys(range(1998, 2004), 0.35), **dict.fromkeys(range(2004, 2008), 0.62)}
-# The vintages that fill the tables are sampled more heavily. The weights undo that.
-_OVERSAMPLING = {2001: 2, 2002: 2, 2005: 2, 2006: 6, 2007: 6}
+# The vintages of the HCAI's lookup are sampled more heavily. The weights undo that.
+_SAMPLED = {**dict.fromkeys(HMDA_YEARS, 1.0), **dict.fromkeys((2001, 2002, 2005), 0.3)}
+_USUALLY_SAMPLED = 0.2
 
 
 def market_volumes() -> pl.DataFrame:
-    """Each quarter, segment and purpose, with its `volume` and its `chance` of being sampled."""
+    """Each quarter, segment and purpose, with its `chance` and `volume` for each simulated loan."""
     years = range(_LAST_PUBLISHED + 1, LAST_YEAR + 1)
     later = [(q, *pair) for y in years for q in quarters_of(y) for pair in _LATER_VOLUMES.items()]
     rows = []
@@ -34,18 +38,17 @@ def market_volumes() -> pl.DataFrame:
             if segment != "rural" or purpose == "purchase"
         ]
     names = ["quarter", "year", "segment", "purpose", "volume"]
-    volume = pl.col("volume")
-    sampled = (
-        volume / volume.sum().over("year") * pl.col("year").replace_strict(_OVERSAMPLING, default=1)
+    sampled = pl.col("volume") * pl.col("year").replace_strict(_SAMPLED, default=_USUALLY_SAMPLED)
+    return pl.DataFrame(rows, names, orient="row").with_columns(
+        chance=sampled / sampled.sum(), volume=pl.col("volume") / sampled.sum()
     )
-    return pl.DataFrame(rows, names, orient="row").with_columns(chance=sampled / sampled.sum())
 
 
-def control_totals() -> pl.DataFrame:
-    """Totals for all but the purchases that the published channel shares cover."""
+def control_totals(loans: int) -> pl.DataFrame:
+    """The market's totals outside the HMDA years, when `loans` are simulated."""
     return (
         market_volumes()
-        .filter((pl.col("purpose") != "purchase") | (pl.col("year") > _LAST_PUBLISHED))
+        .filter(~pl.col("year").is_in(HMDA_YEARS))
         .group_by("year", "segment", "purpose", maintain_order=True)
-        .agg(total_loans=pl.col("volume").sum().round().cast(pl.Int64))
+        .agg(total_loans=(loans * pl.col("volume").sum()).ceil().cast(pl.Int64))
     )

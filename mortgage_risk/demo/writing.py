@@ -8,15 +8,24 @@ import polars as pl
 
 from mortgage_risk.demo.economy_files import write_economy
 from mortgage_risk.demo.enterprise_files import with_enterprise_ids, write_enterprise_files
+from mortgage_risk.demo.government_files import (
+    FIRST_GINNIE_YEAR,
+    with_ginnie_ids,
+    write_ginnie_files,
+    write_hmda_files,
+)
 from mortgage_risk.demo.market import as_reported, simulate
+from mortgage_risk.demo.servicer_files import servicer_records, write_servicer_files
 from mortgage_risk.demo.survey_files import write_surveys
-from mortgage_risk.demo.tape_files import with_tape_ids, write_tapes
+from mortgage_risk.demo.tape_files import with_pls_ids, write_controls, write_pls_tape
 from mortgage_risk.errors import InputError
 from mortgage_risk.readers.archives import is_clutter
+from mortgage_risk.vocabulary import GOVERNMENT
 
 log = logging.getLogger(__name__)
 
 TRUTH = Path("truth/simulated_loans.parquet")
+TRUE_RECORDS = Path("truth/simulated_records.parquet")  # which loan each id in the files is
 
 
 def write_demo(root: Path, loans: int) -> None:
@@ -36,21 +45,36 @@ def write_demo(root: Path, loans: int) -> None:
 
     log.info(f"demo: writing a SIMULATED market of {loans:,} loans into {raw}")
     market = simulate(loans)
-    enterprise = with_enterprise_ids(market.filter(segment="enterprise"))
-    others = with_tape_ids(market.filter(pl.col("segment") != "enterprise"))
     # Written aside and moved in, so that an interrupted demo leaves no half of a market.
     draft = root / ".raw.building"
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir(parents=True)
-    write_enterprise_files(as_reported(enterprise), draft)
-    write_tapes(as_reported(others), draft)
+    records = _write_loan_files(as_reported(market.filter("in_files")), draft)
+    write_hmda_files(market, draft)
+    write_controls(loans, draft)
     write_economy(draft)
     write_surveys(draft)
     truth.parent.mkdir(exist_ok=True)
-    pl.concat([enterprise, others]).with_columns(simulated=True).write_parquet(truth)
+    for path, table in ((root / TRUE_RECORDS, records), (truth, market)):
+        table.with_columns(simulated=True).write_parquet(path)
     if raw.exists():
         for entry in draft.iterdir():
             shutil.move(entry, raw)
         draft.rmdir()
     else:
         draft.rename(raw)
+
+
+def _write_loan_files(loans: pl.DataFrame, raw: Path) -> pl.DataFrame:
+    segment, year = pl.col("segment"), pl.col("origination_date").dt.year()
+    at_ginnie = segment.is_in(GOVERNMENT) & (year >= FIRST_GINNIE_YEAR)
+    elsewhere = at_ginnie | segment.is_in(["enterprise", "pls"])
+    files = (
+        (write_enterprise_files, with_enterprise_ids(loans.filter(segment="enterprise"))),
+        (write_ginnie_files, with_ginnie_ids(loans.filter(at_ginnie))),
+        (write_pls_tape, with_pls_ids(loans.filter(segment="pls"))),
+        (write_servicer_files, servicer_records(loans.filter(~elsewhere), loans.filter(elsewhere))),
+    )
+    for write, records in files:
+        write(records, raw)
+    return pl.concat(records.select("source", "loan_id", "number") for _, records in files)

@@ -8,7 +8,7 @@ from mortgage_risk.geography import STATES, TERRITORIES
 from mortgage_risk.loans.outcomes import OUTCOMES
 from mortgage_risk.quarters import FIRST_YEAR, quarter_of
 from mortgage_risk.settings import CleaningSettings
-from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT
+from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT
 
 
 def one_row_each(records: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -25,7 +25,7 @@ def one_row_each(records: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     )
     day = pl.col("origination_date")
     loans, dropped = _split(
-        pl.concat([records.filter(~repeated), repeats]),
+        pl.concat([records.filter(~repeated), repeats]).rename({"set_aside": "reason"}),
         {
             "missing_loan_id": pl.col("loan_id").is_null(),
             "duplicate": ~pl.col("loan_id").is_first_distinct(),
@@ -33,15 +33,18 @@ def one_row_each(records: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
             f"before_{FIRST_YEAR}": day.dt.year() < FIRST_YEAR,
         },
     )
-    return loans.with_columns(origination_quarter=quarter_of(day)), dropped
+    return loans.with_columns(origination_quarter=quarter_of(day)), count_reasons(dropped)
 
 
 def clean(loans: pl.DataFrame, settings: CleaningSettings) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The loans that pass, and the counts of those that do not."""
+    """The loans that pass, and the others with their `reason`. Some may come with one."""
     segment, state = pl.col("segment"), pl.col("state")
     kept, dropped = _split(
-        loans,
+        # A conventional loan that has come this far without a reason is held in a portfolio.
+        loans.with_columns(segment.replace(CONVENTIONAL, "portfolio")),
         {
+            "junior_lien": pl.col("lien") == "junior",
+            "over_four_units": pl.col("units") > 4,
             "missing_segment": segment.is_null(),
             "missing_loan_amount": _missing("loan_amount"),
             "missing_ltv": _missing("ltv") | (_missing("cltv") & pl.col("ltv").is_null()),
@@ -57,11 +60,9 @@ def clean(loans: pl.DataFrame, settings: CleaningSettings) -> tuple[pl.DataFrame
             "low_ltv": pl.coalesce("ltv", "cltv") < settings.min_ltv,
             "high_cltv": pl.col("cltv") > settings.max_cltv,
             "outside_states": state.is_in(list(TERRITORIES)),
-            "junior_lien": pl.col("lien") == "junior",
-            "over_four_units": pl.col("units") > 4,
         },
     )
-    government = segment.replace_strict(CHANNEL_OF_SEGMENT, return_dtype=pl.String) == "fvr"
+    government = segment.is_in(GOVERNMENT)
     assumed = kept.with_columns(  # as the paper does: its Table A.1 and footnote 20
         occupancy=pl.coalesce("occupancy", pl.when(government).then(pl.lit("owner"))),
         documentation=pl.coalesce(
@@ -69,6 +70,15 @@ def clean(loans: pl.DataFrame, settings: CleaningSettings) -> tuple[pl.DataFrame
         ),
     )
     return assumed, dropped
+
+
+def is_true_loan() -> pl.Expr:
+    """Of a dropped loan: whether the market had it, and only its record is at fault."""
+    return pl.col("reason").str.contains("^(missing_|low_ltv|high_cltv)")
+
+
+def count_reasons(dropped: pl.DataFrame) -> pl.DataFrame:
+    return dropped.group_by("source", "reason").len("loans").sort("source", "reason")
 
 
 def _missing(name: str) -> pl.Expr:
@@ -79,9 +89,6 @@ def _missing(name: str) -> pl.Expr:
 def _split(
     loans: pl.DataFrame, reasons: Mapping[str, pl.Expr]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    first = pl.coalesce(pl.when(applies).then(pl.lit(name)) for name, applies in reasons.items())
-    judged = loans.with_columns(reason=first)
-    dropped = judged.drop_nulls("reason").group_by("source", "reason").len("loans")
-    return judged.filter(pl.col("reason").is_null()).drop("reason"), dropped.sort(
-        "source", "reason"
-    )
+    found = (pl.when(applies).then(pl.lit(name)) for name, applies in reasons.items())
+    judged = loans.with_columns(reason=pl.coalesce(pl.col("^reason$"), *found))
+    return judged.filter(pl.col("reason").is_null()).drop("reason"), judged.drop_nulls("reason")

@@ -6,6 +6,7 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.settings import OutcomeSettings
 
 OUTCOMES = ("defaulted_90", "defaulted_180")
+_POOLED_WITHIN = "4mo"  # too soon for a loan to have been 90 days late
 
 
 def outcomes(histories: pl.DataFrame, settings: OutcomeSettings) -> pl.DataFrame:
@@ -18,6 +19,7 @@ def outcomes(histories: pl.DataFrame, settings: OutcomeSettings) -> pl.DataFrame
     merged = histories.group_by("loan_id").agg(
         pl.col("^first_.*$", "lost_home", "paid_off", "removed").min(),
         pl.col("msa").max(),
+        pl.col("^.*months$").sum(),
         last_month=last.max(),
         reached_end=pl.when(last == pl.col("file_last_month")).then(last).max(),
     )
@@ -32,7 +34,31 @@ def outcomes(histories: pl.DataFrame, settings: OutcomeSettings) -> pl.DataFrame
         event = pl.coalesce(f"first_{days}{suffix}", "lost_home").is_not_null()
         return pl.when(event).then(True).when(survived).then(False)
 
-    return merged.select("loan_id", "msa", defaulted_90=defaulted(90), defaulted_180=defaulted(180))
+    return merged.select(
+        "loan_id",
+        "msa",
+        defaulted_90=defaulted(90),
+        defaulted_180=defaulted(180),
+        private_share=pl.col("private_months") / pl.col("months"),
+        ever_enterprise=pl.col("enterprise_months") > 0,
+    )
+
+
+def whole_histories(snapshots: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
+    """Of one-month snapshots, those of the loans that were seen in every month from their start.
+
+    The rest have no outcome, even if they were seen late: a loan that is first seen years after it
+    was made is a survivor, and its vintage's default rate would be too low.
+    """
+    month = pl.col("last_month")
+    number = 12 * month.dt.year() + month.dt.month().cast(pl.Int32)
+    unbroken = number.max() - number.min() + 1 == number.n_unique()
+    from_start = month.min() <= pl.col("origination_date").first().dt.offset_by(_POOLED_WITHIN)
+    return (
+        snapshots.with_columns(file_last_month=month.max())
+        .join(loans.select("loan_id", "origination_date"), on="loan_id")
+        .filter((unbroken & from_start).over("loan_id"))
+    )
 
 
 def with_outcomes(loans: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:

@@ -10,6 +10,7 @@ import polars as pl
 
 from mortgage_risk.measures.aggregates import ratio, with_total
 from mortgage_risk.settings import AccessSettings
+from mortgage_risk.vocabulary import GOVERNMENT
 
 NEW_QUESTIONS = 2016  # from this wave on, the survey asks about 12 months and not five years
 
@@ -60,6 +61,29 @@ def lcp_demand(
         [surveyed, published.with_columns(basis=pl.lit("published"))], how="diagonal_relaxed"
     ).with_columns(
         lookback_months=pl.when(pl.col("survey_year") < NEW_QUESTIONS).then(60).otherwise(12)
+    )
+
+
+def denials(records: pl.LazyFrame, settings: AccessSettings) -> pl.DataFrame:
+    """HMDA's decided applications, and those denied (note 17)."""
+    action, key = pl.col("action"), ["year", "race", "channel", "purpose"]
+    channel = pl.col("loan_type").replace(dict.fromkeys(GOVERNMENT, "fvr"))
+    counts = (
+        records.filter(
+            action.is_in([1, 2, 3, 7, 8]),
+            ~(pl.col("junior_lien") & settings.first_liens_only),
+            pl.col("owner_occupied") | (not settings.owner_occupied_only),
+        )
+        .group_by("year", "race", channel.alias("channel"), "purpose")
+        .agg(applications=pl.len(), denied=action.is_in([3, 7]).sum())
+        .collect()
+    )
+    for name in key[1:]:
+        counts = with_total(counts, name).drop_nulls(name)
+    return (
+        counts.group_by(key)
+        .sum()
+        .with_columns(observed_denial_rate=ratio("denied", "applications"))
     )
 
 

@@ -10,13 +10,27 @@ def total_variance(estimate: pl.Expr, variance: pl.Expr) -> pl.Expr:
     return variance.mean() + _between(estimate)
 
 
+def sums(value: pl.Expr) -> dict[str, pl.Expr]:
+    """In an aggregation: sums of weight, value and their squares, which add up over batches."""
+    w = pl.col("weight") * value.is_not_null()
+    terms = {"w": w, "wx": w * value, "ww": w**2, "wwx": w**2 * value, "wwxx": (w * value) ** 2}
+    return {"loans": value.count(), **{name: term.sum() for name, term in terms.items()}}
+
+
+def mean_of_sums() -> dict[str, pl.Expr]:
+    """The weighted mean as `value`, and its sampling `variance`, from `sums`."""
+    mean = pl.col("wx") / pl.col("w")
+    squares = pl.col("wwxx") - 2 * mean * pl.col("wwx") + mean**2 * pl.col("ww")
+    return {"value": mean, "variance": squares.clip(0) / pl.col("w") ** 2}
+
+
 def pooled_interval(draws: pl.DataFrame, by: list[str], confidence: float) -> pl.DataFrame:
-    """`rate`, `rate_low` and `rate_high`, from a `rate` and `variance` for each imputation."""
-    rate, variance = pl.col("rate"), pl.col("variance")
+    """`value`, `low` and `high`, from a `value` and `variance` for each imputation."""
+    value, variance = pl.col("value"), pl.col("variance")
     pooled = draws.group_by(by, maintain_order=True).agg(
-        rate.mean(),
-        total=total_variance(rate, variance),
-        between=_between(rate),
+        value.mean(),
+        total=total_variance(value, variance),
+        between=_between(value),
         imputations=pl.len(),
     )
     freedom = pl.when(pl.col("between") > 0).then(
@@ -24,9 +38,7 @@ def pooled_interval(draws: pl.DataFrame, by: list[str], confidence: float) -> pl
     )
     degrees = pooled.select(freedom.otherwise(np.inf).clip(upper_bound=1e12)).to_series()
     half = pl.Series(t.ppf((1 + confidence) / 2, degrees.to_numpy())) * pooled["total"].sqrt()
-    return pooled.select(
-        *by, rate, rate_low=(rate - half).clip(0, 1), rate_high=(rate + half).clip(0, 1)
-    )
+    return pooled.select(*by, value, low=(value - half).clip(0), high=value + half)
 
 
 def _between(estimate: pl.Expr) -> pl.Expr:

@@ -1,13 +1,14 @@
 """How a step is declared: the tables that it reads and writes, and how it plans its tasks."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import groupby
 
 import polars as pl
 
 from mortgage_risk.pipeline.folder import DataFolder
-from mortgage_risk.pipeline.tasks import Task
+from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.settings import Settings
 from mortgage_risk.store.lake import Lake, Part, read
 from mortgage_risk.store.schema import Table
@@ -27,6 +28,11 @@ class Inputs:
         found = (part for table in tables for part in self.tables[table.name])
         return [part for part in found if keys is None or part.key in keys]
 
+    def years(self, table: Table) -> dict[str, list[str]]:
+        """The requested quarters that a table has, by year."""
+        quarters = by_key(self.parts(table, keys=self.quarters))
+        return {year: list(own) for year, own in groupby(quarters, lambda quarter: quarter[:4])}
+
     def read(self, table: Table) -> pl.DataFrame:
         return read(table, self.parts(table))
 
@@ -39,7 +45,7 @@ class Step:
     reads: tuple[Table, ...]
     writes: tuple[Table, ...]
     plan: Callable[[Inputs], Iterable[Task]]
-    by_quarter: bool = False
+    partitioned: bool = False
     # Checks across tables, by name. Each is given the step's own tables as well as its inputs.
     audits: Mapping[str, Callable[[Inputs], list[str]]] = field(default_factory=dict)
 
@@ -49,3 +55,10 @@ def by_key(parts: Iterable[Part]) -> dict[str, list[Part]]:
     for part in parts:
         groups[part.key].append(part)
     return dict(sorted(groups.items()))
+
+
+def by_quarter(
+    table: Table, rows: pl.DataFrame, name: str = "origination_quarter"
+) -> Iterator[Output]:
+    for (quarter,), own in sorted(rows.partition_by(name, as_dict=True).items()):
+        yield table, quarter, own

@@ -54,6 +54,11 @@ class Cells:
     def has(self, name: str) -> bool:
         return name in self.frame.columns
 
+    def places(self) -> pl.Series:
+        """Each row's file and line, for faults that show only when files are compared."""
+        grid = self.file.grid
+        return f"{grid.path}, {grid.row_word} " + self.frame["line"].cast(pl.String)
+
     def refuse(self, name: str, wrong: pl.Series, cause: str) -> None:
         """Stop at the first row that is `wrong`, if there is one."""
         if wrong.any():

@@ -39,7 +39,7 @@ def read(file: InputFile) -> Reading | None:
         },
         state=_states(cells) if cells.has("state") else None,
         total=total,
-        place=f"{file.grid.path}, {file.grid.row_word} " + cells.frame["line"].cast(pl.String),
+        place=cells.places(),
     )
     return Reading("control_totals", totals.height, {FILE_TOTALS: totals})
 

@@ -26,8 +26,8 @@ class DelimitedGrid(Grid):
     def __init__(self, member: Member) -> None:
         self.path = member.path
         self._member = member
-        lines = self._first_lines()
-        heads = {delimiter: _head(lines, delimiter) for delimiter in _DELIMITERS}
+        self.first_lines = self._first_lines()
+        heads = {delimiter: _head(self.first_lines, delimiter) for delimiter in _DELIMITERS}
         self._delimiter = max(heads, key=lambda delimiter: _regularity(heads[delimiter]))
         self.head = heads[self._delimiter]
 
@@ -49,6 +49,16 @@ class DelimitedGrid(Grid):
             for line, block in blocks:
                 batch = self._parse_regular(block, line, body)
                 yield self._parse_any(block, line, blocks, body) if batch is None else batch
+
+    def lines(self, first_line: int) -> Iterator[pl.DataFrame]:
+        """The `text` of each `line` that is not blank, for layouts of fixed width."""
+        with self._member.open() as stream:
+            for line, block in self._blocks(
+                line_blocks(stream, self.path, BLOCK_BYTES), first_line
+            ):
+                texts = pl.Series("text", [block.decode()]).str.split("\n").explode()
+                numbered = texts.str.strip_chars_end().to_frame().with_row_index("line", line)
+                yield numbered.filter(pl.col("text") != "").cast({"line": pl.Int64})
 
     def _blocks(
         self, blocks: Iterator[tuple[int, bytes]], first_line: int

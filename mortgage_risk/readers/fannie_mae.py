@@ -155,7 +155,7 @@ def _loan_columns(cells: Cells) -> dict[str, pl.Series]:
     if cells.has("documentation"):
         columns["documentation"] = cells.coded("documentation", {"Y": "low", "N": "full"})
         guaranteed = cells.coded("guarantee", common.FLAG).fill_null(False)
-        columns["segment"] = columns["segment"].set(guaranteed, None)
-        if guaranteed.any():
-            cells.file.note("Loans with a government guarantee of unstated kind have no segment.")
+        columns["set_aside"] = guaranteed.replace_strict(
+            {True: "government_guarantee"}, default=None
+        )
     return columns

@@ -43,6 +43,7 @@ def read(file: InputFile) -> Reading | None:
     prices = pl.DataFrame([cells.require("area", area), year, index]).with_columns(
         area_type=pl.lit(kind),
         name=cells.frame["name"] if cells.has("name") else pl.col("area"),
+        annual=True,
         released=pl.lit(_release_date(file, header), pl.Date),
     )
     prices = one_row_each(cells, prices, ["area", "year"], "index")

@@ -41,12 +41,13 @@ class Body:
     columns: Mapping[str, int]
     header: Row | None = None
     ragged: bool = False  # short rows are footnotes, not damage
+    place_word: str = "field"
 
     def label(self, name: str) -> str:
         index = self.columns[name]
         if self.header and self.header[index] and not self.header[index].isdigit():
             return self.header[index]
-        return f"field {index + 1} ({name})"
+        return f"{self.place_word} {index + 1} ({name})"
 
 
 class Grid(ABC):

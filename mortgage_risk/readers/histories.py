@@ -20,6 +20,7 @@ _FIRSTS = (
     *("first_90", "first_180", "first_90_unforborne", "first_180_unforborne"),
     *("lost_home", "paid_off", "removed"),
 )
+_OPTIONAL = ("msa", "investor")
 _MAX_PARTIAL_ROWS = 2_000_000
 
 
@@ -61,8 +62,11 @@ class HistoryPass:
         self._partials: list[pl.DataFrame] = []
 
     def add(self, months: pl.DataFrame) -> None:
-        """Take `loan_id`, `month`, `months_late`, `forbearance`, `ending` and perhaps `msa`."""
+        """Take `loan_id`, `month`, `months_late`, `forbearance`, `ending`, and the optional."""
         self.rows += months.height
+        months = months.with_columns(
+            pl.lit(None, pl.String).alias(name) for name in _OPTIONAL if name not in months.columns
+        )
         month, late = pl.col("month").dt.month_start(), pl.col("months_late")
         unforborne = ~pl.col("forbearance").fill_null(False)
         events = months.lazy().select(
@@ -73,7 +77,10 @@ class HistoryPass:
             first_180_unforborne=pl.when((late >= 6) & unforborne).then(month),
             **{end: pl.when(pl.col("ending") == end).then(month) for end in _FIRSTS[4:]},
             last_month=month,
-            msa=pl.col("msa") if "msa" in months.columns else pl.lit(None, pl.String),
+            msa="msa",
+            months=pl.lit(1, pl.Int32),
+            private_months=pl.col("investor").eq_missing("private").cast(pl.Int32),
+            enterprise_months=pl.col("investor").eq_missing("enterprise").cast(pl.Int32),
         )
         self._partials.append(_by_loan(events))
         if sum(partial.height for partial in self._partials[1:]) > _MAX_PARTIAL_ROWS:
@@ -89,6 +96,6 @@ class HistoryPass:
 def _by_loan(events: pl.LazyFrame) -> pl.DataFrame:
     return (
         events.group_by("loan_id")
-        .agg(pl.col(_FIRSTS).min(), pl.col("last_month", "msa").max())
+        .agg(pl.col(_FIRSTS).min(), pl.col("last_month", "msa").max(), pl.col("^.*months$").sum())
         .collect()
     )

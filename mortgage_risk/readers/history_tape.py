@@ -10,8 +10,9 @@ from mortgage_risk.store.tables.inputs import FILE_HISTORIES
 
 LAYOUT = "history_tape"
 REQUIRED = ("loan_id", "month", "months_late")
-FIELDS = (*REQUIRED, "ending", "forbearance")
+FIELDS = (*REQUIRED, "ending", "forbearance", "investor")
 _ENDINGS = {word: word for word in ("paid_off", "lost_home", "removed")}
+_INVESTORS = {word: word for word in ("private", "enterprise", "other")}
 
 
 def read(file: InputFile) -> Reading | None:
@@ -32,6 +33,9 @@ def read(file: InputFile) -> Reading | None:
                 late,
             ]
         )
+        if cells.has("investor"):
+            hint = f". Translate it under [values.investor] in {file.map_name}"
+            months = months.with_columns(cells.coded("investor", _INVESTORS, hint))
         histories.add(
             months.with_columns(
                 ending=cells.coded("ending", _ENDINGS) if cells.has("ending") else pl.lit(""),

@@ -70,7 +70,7 @@ def loan_records(file: InputFile, columns: Mapping[str, pl.Series | str]) -> pl.
     return loans.with_columns(
         credit_score=pl.min_horizontal("borrower_score", "co_borrower_score"),
         cltv=pl.max_horizontal("ltv", "cltv"),
-        lacks=pl.lit(" ".join(lacks)),
+        lacks=pl.lit(" ".join(name for name in lacks if name != "set_aside")),
     )
 
 

@@ -18,6 +18,9 @@ class SurveyMap(Model):
 
 class MapFile(Model):
     source: str | None = Field(default=None, min_length=1)
+    year: int | None = Field(default=None, ge=1900)  # of a file that does not state its own
+    servicer: bool = False  # a tape in which one loan may have two ids
+    whole_market: bool | None = None  # of a HMDA register, where its size would mislead
     columns: dict[str, str] = Field(default_factory=dict)
     constants: dict[str, _Cell] = Field(default_factory=dict)
     values: dict[str, dict[str, _Cell]] = Field(default_factory=dict)

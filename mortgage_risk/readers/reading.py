@@ -1,10 +1,12 @@
 """What a reader is given, and what it returns."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import polars as pl
 
+from mortgage_risk.errors import InputError
 from mortgage_risk.readers.archives import MAP_SUFFIX
 from mortgage_risk.readers.grid import Grid
 from mortgage_risk.readers.map_file import MapFile
@@ -23,6 +25,16 @@ class InputFile:
     def map_name(self) -> str:
         """The map file that it has, or would have."""
         return self.map_path or self.stem + MAP_SUFFIX
+
+    def year(self, *texts: str) -> int:
+        """The year that the map gives, or else the first of `texts` or the name that has one."""
+        for text in (str(self.map.year), *texts, *reversed(self.grid.path.split("/"))):
+            if len(years := set(re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", text))) == 1:
+                return int(years.pop())
+        raise InputError(
+            f"{self.grid.path}: cannot tell which year it is for. Put the year in its name, or a "
+            f"line like year = 2017 in {self.map_name}."
+        )
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -5,12 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mortgage_risk.readers import (
+    benchmarks,
     control_totals,
     cpi,
     fannie_mae,
     fhfa,
+    fhfa_quarterly,
     freddie_mac,
+    ginnie_mae,
     history_tape,
+    hmda,
+    loan_limits,
     omb,
     scf,
     tape,
@@ -32,7 +37,12 @@ _PUBLISHERS: tuple[_Reader, ...] = (
     fannie_mae.read_performance,
     freddie_mac.read_origination,
     freddie_mac.read_performance,
+    ginnie_mae.read,
+    hmda.read,
     fhfa.read,
+    fhfa_quarterly.read,
+    loan_limits.read,
+    benchmarks.read,
     omb.read,
     scf.read,
     control_totals.read,
@@ -48,6 +58,7 @@ class Finding:
     notes: tuple[str, ...] = ()
     source: str | None = None
     named: bool = False
+    servicer: bool = False
     simulated: bool = False
 
 
@@ -93,8 +104,9 @@ def _recognize(file: InputFile) -> Finding:
         file.grid.path,
         reading,
         tuple(file.notes),
-        source=given if reading.source else (given or file.stem) if is_tape else None,
+        source=(given or file.stem) if is_tape else given,
         named=given is not None,
+        servicer=file.map.servicer,
         simulated=any(SIMULATED_MARK in c.lower() for row in file.grid.head for c in row.cells),
     )
 

@@ -11,7 +11,7 @@ from mortgage_risk.readers.loan_records import loan_records, not_in_future
 from mortgage_risk.readers.reading import InputFile, Reading
 from mortgage_risk.store.schema import Column
 from mortgage_risk.store.tables.inputs import FILE_LOANS, LOAN_FIELDS, LOAN_ID
-from mortgage_risk.vocabulary import SIMULATED_MARK
+from mortgage_risk.vocabulary import CONVENTIONAL, SIMULATED_MARK
 
 REQUIRED = ("loan_id", "origination_date", "segment")
 FIELDS = {c.name: c for c in (LOAN_ID, *LOAN_FIELDS) if c.name != "borrower_score"}
@@ -25,6 +25,7 @@ _UNITS = {
     "term_months": (51.0, "years, not months", 12),
 }
 _SYNONYMS = {
+    "segment": {CONVENTIONAL: CONVENTIONAL},
     "rate_type": {"frm": "fixed", "arm": "adjustable"},
     "purpose": {"refi": "refinance", "cash_out_refinance": "cash_out"},
     "occupancy": {"owner_occupied": "owner", "primary": "owner", "investment": "investor"},
@@ -40,8 +41,7 @@ def read(file: InputFile) -> Reading | None:
         return None
     lacking = tape_mapping.lacking(file, header, REQUIRED)
     if lacking and not described:
-        shared = set(header.names) & {as_key(name) for name in FIELDS}
-        if len(shared) >= 3 and "actiontaken" not in header.names:  # which marks a HMDA register
+        if len(set(header.names) & {as_key(name) for name in FIELDS}) >= 3:
             file.note(
                 f"It looks like a loan tape, but has no {' or '.join(lacking)}. "
                 f"Give them in {file.map_name}."

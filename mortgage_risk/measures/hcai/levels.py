@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from mortgage_risk.settings import HcaiSettings
+from mortgage_risk.store.tables.weights import MARKET_WEIGHTS
 from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT
 
 AVERAGE = "average"  # the margin that a missing value takes (note 17)
@@ -49,7 +50,7 @@ def cell_of(settings: HcaiSettings) -> dict[str, pl.Expr]:
 
 def count_cells(loans: pl.LazyFrame, weights: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
     """`loans` and `weighted_loans` by quarter, channel, cell, outcome and kind of weight."""
-    group = ["quarter", "segment", "purpose", "state"]
+    group = list(MARKET_WEIGHTS.key)
     key = ["quarter", "channel", *CELL, "defaulted_90", "basis"]
     return (
         loans.filter(IN_SCOPE)

@@ -2,5 +2,5 @@
 
 `cells` places a loan in a table, `tables` estimates the tables from the 2006-07 loans, `scoring`
 rates every loan with them, and `series` and `local` average the rates. `shocks` and `metros`
-give each loan its shock CLTV.
+give each loan its shock CLTV. `analyses` and `other_models` are the rest of the paper.
 """

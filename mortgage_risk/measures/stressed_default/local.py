@@ -16,7 +16,9 @@ def sum_by_place(loans: pl.DataFrame) -> pl.DataFrame:
         for name in ("shock_cltv", "shock_default_rate", "stressed_default_rate")
     )
     return pl.concat(
-        loans.with_columns(area_type=pl.lit(kind), area=area)
+        loans.with_columns(
+            area_type=pl.lit(kind), area=area, weight="metro_weight" if kind == "cbsa" else "weight"
+        )
         .drop_nulls("area")
         .group_by(_KEY)
         .agg(
@@ -46,4 +48,19 @@ def local_risk(sums: pl.DataFrame) -> pl.DataFrame:
             baseline_rate=ratio("baseline_rate", "baseline_weight"),
             scored_share=ratio("rated_weight", "all_weight"),
         )
+    )
+
+
+def quintiles(local: pl.DataFrame, years: list[int], min_loans: int) -> pl.DataFrame:
+    """Figure 16: areas ranked by their mean rate over `years`. It takes five areas to rank."""
+    among = ["area_type", "purpose"]
+    place = pl.col("rate").rank("min").over(among) - 1
+    return (
+        local.filter(pl.col("year").is_in(years), pl.col("area_type") != "nation")
+        .drop_nulls("rate")
+        .group_by(*among, "area")
+        .agg(pl.col("loans").sum(), pl.col("rate").mean())
+        .filter(pl.col("loans") >= min_loans)
+        .filter(pl.len().over(among) >= 5)
+        .with_columns(quintile=5 * place // pl.len().over(among) + 1)
     )

@@ -2,13 +2,14 @@
 
 import polars as pl
 
+from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES, TERMS, in_cells
 from mortgage_risk.measures.stressed_default.tables import Tables
 from mortgage_risk.settings import StressedDefaultSettings
 from mortgage_risk.store.tables.loans import RISK_FACTORS
 
 RATED_ON = (
-    *("year", "segment", "purpose", "weight", "rate_type", "term_months", "cltv", "shock_cltv"),
+    *("year", "segment", "purpose", "rate_type", "term_months", "cltv", "shock_cltv"),
     *RISK_FACTORS,
 )
 MODEL = ["table_segment", "purpose", "imputation"]
@@ -76,11 +77,27 @@ def rate_loans(
     return rated.with_columns(rate=pl.when(always).then("rate"))
 
 
+def without_risky_features(completed: pl.DataFrame) -> pl.DataFrame:
+    """The same loans with nothing that the qualified mortgage rule forbids (section 4)."""
+    return completed.with_columns(
+        documentation=pl.lit("full"),
+        interest_only=False,
+        negative_amortization=False,
+        balloon=False,
+        term_months=pl.col("term_months").clip(upper_bound=360),
+    )
+
+
 def mean_rates(rated: pl.DataFrame) -> pl.DataFrame:
     """Each loan's `rate` over the imputations, and the segment whose tables gave it, in order."""
+    # A benchmark weights the imputations unequally. This mean keeps the sum of weight times rate.
+    rate, weight = pl.col("rate"), pl.col("weight")
+    mean = pl.coalesce(
+        ratio((weight * rate).sum(), weight.filter(rate.is_not_null()).sum()), rate.mean()
+    )
     return (
         rated.group_by("row")
-        .agg(pl.col("rate").mean(), pl.col("table_segment").first())
+        .agg(mean.alias("rate"), pl.col("table_segment").first())
         .sort("row")
         .select("rate", table_segment=pl.when(pl.col("rate").is_not_null()).then("table_segment"))
     )

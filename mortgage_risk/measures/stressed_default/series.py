@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import polars as pl
 
+from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio, with_total
-from mortgage_risk.measures.rubin import pooled_interval
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES
 from mortgage_risk.measures.stressed_default.scoring import MODEL
 from mortgage_risk.measures.stressed_default.tables import Tables
@@ -34,13 +34,7 @@ class Sums(NamedTuple):
 def sum_rates(rated: pl.DataFrame) -> Sums:
     loans = rated.drop_nulls("rate")
     w, r = pl.col("weight"), pl.col("rate")
-    rates = loans.group_by(_RATED_BY, maintain_order=True).agg(
-        w=w.sum(),
-        wr=(w * r).sum(),
-        ww=(w * w).sum(),
-        wwr=(w * w * r).sum(),
-        wwrr=((w * r) ** 2).sum(),
-    )
+    rates = loans.group_by(_RATED_BY, maintain_order=True).agg(**rubin.sums(r))
     uncapped = loans.filter(r < 1)
     cells = loans.group_by(*_RATED_BY, *CELL, maintain_order=True).agg(
         exposure=(w * pl.col("adjustment")).sum()
@@ -60,13 +54,15 @@ def yearly_rates(
 ) -> pl.DataFrame:
     """The series by segment and purpose. `weights` counts all the loans, rated or not."""
     totals = with_total(sums.rates, "segment").group_by(_DRAW).agg(pl.col("^w.*$").sum())
-    mean = pl.col("wr") / pl.col("w")
-    sampling = (pl.col("wwrr") - 2 * mean * pl.col("wwr") + mean**2 * pl.col("ww")).clip(0)
     draws = (
         totals.filter(pl.col("w") > 0)
+        .with_columns(**rubin.mean_of_sums())
         .join(_table_variance(sums, tables), on=_DRAW, how="left")
-        .with_columns(rate=mean, variance=(sampling + pl.col("table_variance")) / pl.col("w") ** 2)
+        .with_columns(pl.col("variance") + pl.col("table_variance") / pl.col("w") ** 2)
         .sort(_DRAW)
+    )
+    rates = rubin.pooled_interval(draws, SERIES, confidence).select(
+        *SERIES, rate="value", rate_low="low", rate_high=pl.col("high").clip(0, 1)
     )
     loaded = (
         with_total(weights, "segment")
@@ -79,8 +75,8 @@ def yearly_rates(
         )
     )
     return (
-        loaded.join(pooled_interval(draws, SERIES, confidence), on=SERIES, how="left")
-        .join(draws.filter(imputation=1).select(*SERIES, "w"), on=SERIES, how="left")
+        loaded.join(rates, on=SERIES, how="left")
+        .join(draws.group_by(SERIES).agg(pl.col("w").mean()), on=SERIES, how="left")
         .with_columns(scored_share=ratio(pl.col("w").fill_null(0), "weighted_loans").clip(0, 1))
     )
 

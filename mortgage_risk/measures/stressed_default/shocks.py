@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from mortgage_risk.geography import CBSA_OF_DIVISION
 from mortgage_risk.settings import ShockSettings
 from mortgage_risk.store.tables.inputs import FILE_CPI, FILE_HOUSE_PRICES
 
@@ -25,12 +26,20 @@ def yearly_cpi(files: Sequence[pl.DataFrame]) -> pl.DataFrame:
 
 
 def newest_prices(files: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    """Each area's series from one release, the newest: releases revise the whole history."""
+    """Each area's series from one release, the newest: releases revise the whole history.
+
+    The annual index, which the paper uses, comes before a mean of the quarterly one.
+    """
     numbered = pl.concat(
         frame.with_columns(file=number, ends=pl.col("year").max())
         for number, frame in enumerate((FILE_HOUSE_PRICES.empty(), *files))
-    ).sort("ends", "released", "file", descending=True, nulls_last=True)
-    return numbered.filter(pl.col("file") == pl.col("file").first().over(_AREA))
+    ).sort("annual", "ends", "released", "file", descending=True, nulls_last=True)
+    # The quarterly index has the largest metros only by division.
+    annual = numbered.filter("annual")["area"].unique().to_list()
+    return numbered.filter(
+        pl.col("file") == pl.col("file").first().over(_AREA),
+        ~pl.col("area").replace_strict(CBSA_OF_DIVISION, default="").is_in(annual),
+    )
 
 
 def house_price_shocks(

@@ -20,6 +20,7 @@ from mortgage_risk.measures.stressed_default.cells import (
 )
 from mortgage_risk.settings import StressedDefaultSettings
 from mortgage_risk.store.schema import Table
+from mortgage_risk.store.tables.stressed_default import CELL_DRAWS, FACTOR_DRAWS, MODEL_DRAWS
 
 _IS_BASE = ~pl.any_horizontal(FEATURES)  # 30-year and owner-occupied
 _LOANS = pl.col("loans")
@@ -32,6 +33,16 @@ class Tables:
     cells: pl.DataFrame
     factors: pl.DataFrame
     models: pl.DataFrame
+
+    def named(self, table_set: str, segment: str, purpose: str) -> "Tables":
+        """With the names under which scoring finds them."""
+        names = {"table_set": table_set, "segment": segment, "purpose": purpose}
+        labels = [pl.lit(value).alias(name) for name, value in names.items()]
+        return Tables(
+            CELL_DRAWS.conform(self.cells.with_columns(labels)),
+            FACTOR_DRAWS.conform(self.factors.with_columns(labels)),
+            MODEL_DRAWS.conform(self.models.with_columns(labels)),
+        )
 
 
 def cohort_counts(
@@ -80,7 +91,7 @@ def estimate_tables(
         errors = np.sqrt(np.diag(logit.covariance))
         model = {"term": terms, "coefficient": logit.coefficients, "standard_error": errors}
         models.append(pl.DataFrame(model).with_columns(labelled))
-    return Tables(pl.concat(cells), pl.concat(factors or [pl.DataFrame()]), pl.concat(models))
+    return Tables(pl.concat(cells), pl.concat(factors or [FACTOR_DRAWS.empty()]), pl.concat(models))
 
 
 def pooled(draws: pl.DataFrame, table: Table) -> pl.DataFrame:

@@ -5,16 +5,21 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.loans import outcomes
-from mortgage_risk.loans.cleaning import clean, one_row_each
-from mortgage_risk.pipeline.step import Inputs, Step, by_key
+from mortgage_risk.loans.cleaning import clean, count_reasons, is_true_loan, one_row_each
+from mortgage_risk.loans.conforming import is_jumbo
+from mortgage_risk.loans.weights.hmda import amount_bucket
+from mortgage_risk.pipeline.step import Inputs, Step, by_key, by_quarter
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.settings import CleaningSettings, OutcomeSettings
 from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables.inputs import FILE_HISTORIES, FILE_LOANS
+from mortgage_risk.store.tables.inputs import FILE_HISTORIES, FILE_LIMITS, FILE_LOANS
 from mortgage_risk.store.tables.loans import (
     CLEANED_LOANS,
+    CLEANED_OUT,
     FILTERED,
     HISTORY_MATCHES,
+    MERGED_LOANS,
+    REMOVED_LOANS,
     REPORTED_LOANS,
     UNPLACED,
 )
@@ -24,7 +29,9 @@ BUCKET_ROWS = 2_000_000
 
 
 def _plan_reported(inputs: Inputs) -> Iterator[Task]:
-    files = inputs.read(SOURCES).drop_nulls("source")
+    files = (
+        inputs.read(SOURCES).drop_nulls("source").filter(~pl.col("layout").str.starts_with("hmda"))
+    )
     for (source,), own in files.sort("source").group_by("source", maintain_order=True):
         parts = inputs.parts(FILE_LOANS, FILE_HISTORIES, keys=set(own["path"]))
         layout = own["layout"].sort()[0]
@@ -44,6 +51,8 @@ def _reported(
         scan(table, parts).filter(in_bucket).collect() for table in (FILE_LOANS, FILE_HISTORIES)
     )
     loans, dropped = one_row_each(records.with_columns(source=pl.lit(source)))
+    if layout == "ginnie_mae":
+        histories = outcomes.whole_histories(histories, loans)
     known = outcomes.outcomes(histories, settings)
     ids = loans["loan_id"], known["loan_id"]
     if layout.startswith("freddie_mac"):
@@ -52,26 +61,38 @@ def _reported(
     elif not layout.startswith("fannie_mae"):  # whose ids do not say which file they belong in
         outcomes.refuse_unmatched(source, *ids, by="^")
 
-    joined = outcomes.with_outcomes(loans, known)
-    for (quarter,), rows in sorted(
-        joined.partition_by("origination_quarter", as_dict=True).items()
-    ):
-        yield REPORTED_LOANS, quarter, rows
+    yield from by_quarter(REPORTED_LOANS, outcomes.with_outcomes(loans, known))
     yield UNPLACED, source, dropped
-    matched = known.join(loans, on="loan_id", how="semi").height
+    matched = known.join(records, on="loan_id", how="semi").height
     counts = (source, loans.height, matched, known.height - matched)
     yield HISTORY_MATCHES, source, pl.DataFrame([counts], HISTORY_MATCHES.schema, orient="row")
 
 
 def _plan_cleaned(inputs: Inputs) -> Iterator[Task]:
-    for quarter, parts in by_key(inputs.parts(REPORTED_LOANS)).items():
-        yield Task(quarter, _cleaned, (quarter, parts, inputs.settings.cleaning))
+    limits, settings = inputs.parts(FILE_LIMITS), inputs.settings
+    for quarter, parts in by_key(inputs.parts(REPORTED_LOANS, REMOVED_LOANS, MERGED_LOANS)).items():
+        args = (quarter, parts + limits, settings.cleaning, settings.weights.amount_buckets)
+        yield Task(quarter, _cleaned, args)
 
 
-def _cleaned(quarter: str, parts: list[Part], settings: CleaningSettings) -> Iterator[Output]:
-    kept, dropped = clean(read(REPORTED_LOANS, parts), settings)
-    yield CLEANED_LOANS, quarter, kept
-    yield FILTERED, quarter, dropped
+def _cleaned(
+    quarter: str, parts: list[Part], settings: CleaningSettings, amounts: list[int]
+) -> Iterator[Output]:
+    key, merged = list(REPORTED_LOANS.key), read(MERGED_LOANS, parts)
+    loans = (
+        pl.concat([read(REPORTED_LOANS, parts).join(merged, on=key, how="anti"), merged])
+        .join(read(REMOVED_LOANS, parts).select(*key, "reason"), on=key, how="left")
+        .with_columns(amount_bucket(amounts))
+    )
+    kept, dropped = clean(loans, settings)
+    yield CLEANED_LOANS, quarter, kept.with_columns(is_jumbo(kept, read(FILE_LIMITS, parts)))
+    yield FILTERED, quarter, count_reasons(dropped)
+    cells = list(CLEANED_OUT.schema)[:-1]
+    yield (
+        CLEANED_OUT,
+        quarter,
+        dropped.filter(is_true_loan()).group_by(cells).len("loans").sort(cells),
+    )
 
 
 REPORTED = Step(
@@ -86,8 +107,8 @@ CLEANED = Step(
     "cleaned_loans",
     "loans",
     "The loans that pass the filters of Davis et al., Table A.1.",
-    (REPORTED_LOANS,),
-    (CLEANED_LOANS, FILTERED),
+    (REPORTED_LOANS, REMOVED_LOANS, MERGED_LOANS, FILE_LIMITS),
+    (CLEANED_LOANS, FILTERED, CLEANED_OUT),
     _plan_cleaned,
-    by_quarter=True,
+    partitioned=True,
 )

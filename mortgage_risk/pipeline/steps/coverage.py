@@ -4,24 +4,38 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk.pipeline.coverage_notes import Facts, coverage
+from mortgage_risk.pipeline.coverage import coverage
+from mortgage_risk.pipeline.coverage.facts import Facts
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.settings import Settings
 from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables import access, hcai, loans, provenance, stressed_default
+from mortgage_risk.store.tables import (
+    access,
+    analyses,
+    hcai,
+    loans,
+    provenance,
+    stressed_default,
+    weights,
+)
 
 _SMALL = {
     "sources": provenance.SOURCES,
     "matches": loans.HISTORY_MATCHES,
     "exclusions": loans.EXCLUSIONS,
     "windows": loans.IMPUTATION_WINDOWS,
-    "weights": loans.MARKET_WEIGHTS,
+    "weights": weights.MARKET_WEIGHTS,
     "hcai": hcai.HCAI,
     "models": stressed_default.DEFAULT_MODELS,
     "shocks": stressed_default.HOUSE_PRICE_SHOCKS,
     "demand": access.LCP_DEMAND,
     "access": access.ACCESS,
+    "cells": weights.WEIGHT_CELLS,
+    "benchmarks": weights.BENCHMARKS,
+    "hmda_files": weights.HMDA_FILES,
+    "hmda_states": weights.HMDA_COVERAGE,
+    "model_scores": analyses.MODEL_SCORES,
 }
 
 
@@ -38,7 +52,7 @@ def _coverage(parts: list[Part], quarters: list[str], settings: Settings) -> Ite
         .group_by("source", "segment", "purpose", "table_segment", quarter="origination_quarter")
         .agg(
             pl.len().alias("loans"),
-            pl.col(*counted, "shock_default_rate").count(),
+            pl.col(*counted, "shock_default_rate", "jumbo").count(),
             by_metro=(pl.col("shock_area_type") == "cbsa").sum(),
         )
         .collect()

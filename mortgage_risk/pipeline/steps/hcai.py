@@ -14,7 +14,8 @@ from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.settings import HcaiSettings
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables import hcai as tables
-from mortgage_risk.store.tables.loans import CLEANED_LOANS, MARKET_WEIGHTS
+from mortgage_risk.store.tables.loans import CLEANED_LOANS
+from mortgage_risk.store.tables.weights import MARKET_WEIGHTS
 
 
 def _plan(inputs: Inputs) -> Iterator[Task]:

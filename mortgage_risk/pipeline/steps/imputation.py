@@ -6,7 +6,7 @@ import polars as pl
 
 from mortgage_risk.loans.imputation.draws import impute
 from mortgage_risk.loans.imputation.windows import MONTH, choose_windows, months_of
-from mortgage_risk.pipeline.step import Inputs, Step, by_key
+from mortgage_risk.pipeline.step import Inputs, Step, by_key, by_quarter
 from mortgage_risk.pipeline.steps.shocks import SHOCK_TABLES, shocked
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of, year_of
@@ -58,9 +58,7 @@ def _imputations(year: str, parts: list[Part], settings: ImputationSettings) -> 
         drawn, means = impute(shocked(loans.collect(), parts), windows, settings)
         values.append(drawn)
         chains.append(means)
-    by_quarter = pl.concat(values).partition_by("origination_quarter", as_dict=True)
-    for (quarter,), rows in sorted(by_quarter.items()):
-        yield IMPUTATIONS, quarter, rows
+    yield from by_quarter(IMPUTATIONS, pl.concat(values))
     yield IMPUTATION_CHAINS, year, pl.concat(chains)
 
 
@@ -79,5 +77,5 @@ IMPUTED = Step(
     (CLEANED_LOANS, IMPUTATION_WINDOWS, *SHOCK_TABLES),
     (IMPUTATIONS, IMPUTATION_CHAINS),
     _plan_imputations,
-    by_quarter=True,
+    partitioned=True,
 )

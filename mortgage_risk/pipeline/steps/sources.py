@@ -14,7 +14,8 @@ from mortgage_risk.readers import history_tape
 from mortgage_risk.readers.archives import is_map, stem
 from mortgage_risk.readers.recognition import MAP_LAYOUT, UNRECOGNIZED, read_file
 from mortgage_risk.store.lake import Part, read
-from mortgage_risk.store.tables.inputs import FILE_LOANS, FILE_TABLES
+from mortgage_risk.store.schema import Table
+from mortgage_risk.store.tables.inputs import FILE_APPLICATIONS, FILE_LOANS, FILE_TABLES
 from mortgage_risk.store.tables.provenance import FILE_CONTENTS, SOURCES
 
 # Reading is the slow part, so a change to a measure does not make it run again.
@@ -22,6 +23,7 @@ _READING_CODE = (
     *("readers", "geography.py", "vocabulary.py", "toml_models.py", "pipeline/steps/sources.py"),
     *("store/schema.py", "store/tables/inputs.py", "store/tables/provenance.py"),
 )
+_PIECE_ROWS = 2_000_000
 _HISTORY_SUFFIX = r"(?i)[ _.-]*(history|histories|performance)$"
 
 
@@ -44,7 +46,8 @@ def _read(file: RawFile, beside: RawFile | None, orphan: bool) -> Iterator[Outpu
     contents = []
     for found in read_file(file.location, file.path, map_file):
         tables = found.reading.tables
-        yield from ((table, found.path, rows) for table, rows in tables.items())
+        for table, rows in tables.items():
+            yield from _pieces(table, found.path, rows)
         notes = ("Not used: no file beside it has its name.",) if orphan else found.notes
         contents.append(
             {
@@ -58,9 +61,20 @@ def _read(file: RawFile, beside: RawFile | None, orphan: bool) -> Iterator[Outpu
                 "simulated": found.simulated,
                 "notes": " ".join(notes) or None,
                 "named": found.named,
+                "servicer": found.servicer,
             }
         )
     yield FILE_CONTENTS, file.path, pl.DataFrame(contents, schema=FILE_CONTENTS.schema)
+
+
+def _pieces(table: Table, path: str, rows: pl.DataFrame) -> Iterator[Output]:
+    if table is not FILE_APPLICATIONS:
+        yield table, path, rows
+        return
+    # A national register is held in compact types, and widened a piece at a time.
+    for piece in rows.iter_slices(_PIECE_ROWS):
+        for (year,), own in piece.group_by("year", maintain_order=True):
+            yield table, f"{year} {path}", own
 
 
 def _plan_sources(inputs: Inputs) -> Iterator[Task]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.loans.imputation.completed import completed
-from mortgage_risk.measures.stressed_default.local import local_risk
+from mortgage_risk.measures.stressed_default.local import local_risk, quintiles
 from mortgage_risk.measures.stressed_default.series import Sums, yearly_rates
 from mortgage_risk.measures.stressed_default.tables import (
     Tables,
@@ -20,7 +20,9 @@ from mortgage_risk.quarters import quarters_of
 from mortgage_risk.settings import StressedDefaultSettings
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables import stressed_default as tables
-from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS, MARKET_WEIGHTS
+from mortgage_risk.store.tables.analyses import LOCAL_QUINTILES
+from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS
+from mortgage_risk.store.tables.weights import MARKET_WEIGHTS
 from mortgage_risk.vocabulary import PURPOSES, SEGMENTS
 
 TABLE_SETS = ("baseline", "shock")
@@ -57,20 +59,15 @@ def _tables(
             found.append(cohort_counts(cohort, table_set, settings))
     for table_set, found in counts.items():
         if estimated := estimate_tables(pl.concat(found), table_set, settings):
-            names = {"table_set": table_set, "segment": segment, "purpose": purpose}
-            frames = (estimated.cells, estimated.factors, estimated.models)
-            for frame, by_imputation, table in zip(frames, DRAWS, _POOLED, strict=True):
-                if frame.height:
-                    draws = frame.with_columns(**{k: pl.lit(v) for k, v in names.items()})
-                    draws = by_imputation.conform(draws)
-                    yield by_imputation, "", draws
-                    yield table, "", pooled(draws, table)
+            named = estimated.named(table_set, segment, purpose)
+            frames = (named.cells, named.factors, named.models)
+            for draws, by_imputation, table in zip(frames, DRAWS, _POOLED, strict=True):
+                yield by_imputation, "", draws
+                yield table, "", pooled(draws, table)
 
 
 def _plan_series(inputs: Inputs) -> Iterator[Task]:
-    years = sorted({part.key[:4] for part in inputs.parts(MARKET_WEIGHTS, keys=inputs.quarters)})
-    for year in years:
-        quarters = inputs.quarters & set(quarters_of(int(year)))
+    for year, quarters in inputs.years(MARKET_WEIGHTS).items():
         parts = inputs.parts(*SUMS, MARKET_WEIGHTS, keys=quarters) + inputs.parts(*DRAWS)
         yield Task(year, _series, (parts, inputs.settings.stressed_default.confidence))
 
@@ -82,11 +79,15 @@ def _series(parts: list[Part], confidence: float) -> Iterator[Output]:
 
 
 def _plan_local(inputs: Inputs) -> Iterator[Task]:
-    yield Task("local risk", _local, (inputs.parts(tables.LOCAL_SUMS),))
+    settings = inputs.settings
+    ranking = (settings.stressed_default.cohort_years, settings.analyses.min_area_loans)
+    yield Task("local risk", _local, (inputs.parts(tables.LOCAL_SUMS), *ranking))
 
 
-def _local(parts: list[Part]) -> Iterator[Output]:
-    yield tables.LOCAL_RISK, "", local_risk(read(tables.LOCAL_SUMS, parts))
+def _local(parts: list[Part], years: list[int], min_loans: int) -> Iterator[Output]:
+    local = local_risk(read(tables.LOCAL_SUMS, parts))
+    yield tables.LOCAL_RISK, "", local
+    yield LOCAL_QUINTILES, "", quintiles(local.sort("year"), years, min_loans)
 
 
 TABLES = Step(
@@ -110,6 +111,6 @@ LOCAL = Step(
     "stressed_default",
     "Shock CLTV and the rate built on it, for the nation, states and metro areas.",
     (tables.LOCAL_SUMS,),
-    (tables.LOCAL_RISK,),
+    (tables.LOCAL_RISK, LOCAL_QUINTILES),
     _plan_local,
 )

@@ -1,6 +1,14 @@
 """Every table, declared once. `PUBLISHED` lists those of the DuckDB file."""
 
-from mortgage_risk.store.tables import access, hcai, loans, provenance, stressed_default
+from mortgage_risk.store.tables import (
+    access,
+    analyses,
+    hcai,
+    loans,
+    provenance,
+    stressed_default,
+    weights,
+)
 
 PUBLISHED = (
     hcai.HCAI,
@@ -15,14 +23,28 @@ PUBLISHED = (
     stressed_default.DEFAULT_MODELS,
     stressed_default.HOUSE_PRICE_SHOCKS,
     stressed_default.LOCAL_RISK,
+    analyses.LOCAL_QUINTILES,
+    analyses.MARKET_SHARES,
+    analyses.RISK_FACTOR_SERIES,
+    analyses.IMPUTED_SHARES,
+    analyses.RATE_SPREADS,
+    analyses.MODEL_RATES,
+    analyses.MODEL_SCORES,
+    analyses.MODEL_IMPORTANCES,
+    access.DENIALS,
     access.LCP_DEMAND,
     access.ACCESS,
     loans.LOANS,
     loans.EXCLUSIONS,
+    loans.REMOVED_LOANS,
     loans.IMPUTATIONS,
     loans.IMPUTATION_WINDOWS,
     loans.IMPUTATION_CHAINS,
-    loans.MARKET_WEIGHTS,
+    weights.MARKET_WEIGHTS,
+    weights.WEIGHT_CELLS,
+    weights.BENCHMARKS,
+    weights.HMDA_COVERAGE,
+    weights.HMDA_FILES,
     provenance.SOURCES,
     provenance.COVERAGE,
     provenance.LINEAGE,

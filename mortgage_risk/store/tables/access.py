@@ -2,7 +2,7 @@
 
 from mortgage_risk.store.schema import Table, count, flag, fraction, number, text, whole
 from mortgage_risk.store.tables.inputs import FILE
-from mortgage_risk.vocabulary import CHANNELS, PURPOSES, RACES
+from mortgage_risk.vocabulary import CHANNELS, CONVENTIONAL, HMDA_PURPOSES, PURPOSES, RACES
 
 _RACE = text("race", "`asian` includes the survey's other races.", "", (*RACES, "all"))
 
@@ -24,6 +24,30 @@ LCP_DEMAND = Table(
             "of that change are not comparable.",
             "lcp_demand.survey_year",
             "months",
+        ),
+    ),
+)
+
+DENIALS = Table(
+    "denials",
+    "Applications and denials in the HMDA files loaded, whether or not they are a whole market.",
+    ("year", "race", "channel", "purpose"),
+    (
+        whole("year", "Year of the action.", FILE),
+        text("race", "`all` includes unknown race.", FILE, (*RACES, "other", "all")),
+        text(
+            "channel",
+            "FHA, VA and rural, or conventional: a denied application has no investor.",
+            FILE,
+            ("fvr", CONVENTIONAL, "all"),
+        ),
+        text("purpose", "Cash-out is told apart from 2018.", FILE, (*HMDA_PURPOSES, "all")),
+        count("applications", "Those decided: not withdrawn, incomplete or purchased.", FILE),
+        count("denied", "Those denied, with denied requests for preapproval.", FILE),
+        fraction(
+            "observed_denial_rate",
+            "Denied over applications.",
+            "denials.denied denials.applications",
         ),
     ),
 )

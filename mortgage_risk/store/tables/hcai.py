@@ -10,7 +10,7 @@ _PRODUCT = (
 )
 _BORROWER = "loans.credit_score loans.cltv loans.dti loans.documentation"
 _SCOPE = "loans.purpose loans.occupancy loans.units loans.property_type"
-_RISK = f"hcai_lookups.default_rate loans.weight {_SCOPE} {_BORROWER}"
+_RISK = f"hcai_lookups.default_rate loans.market_weight {_SCOPE} {_BORROWER}"
 _ANY_RISK = "hcai.total_risk hcai.borrower_risk hcai.product_risk"
 
 _QUARTER = text("quarter", "Origination quarter.", "loans.origination_quarter")
@@ -88,8 +88,8 @@ HCAI_VOLUMES = Table(
         _CHANNEL,
         LOAN_COUNT,
         WEIGHTED_LOANS,
-        number("risky_loans", "Weighted risky products.", f"loans.weight {_PRODUCT}", low=0),
-        fraction("market_share", "The channel's share of the quarter.", "loans.weight"),
+        number("risky_loans", "Weighted risky products.", f"loans.market_weight {_PRODUCT}", low=0),
+        fraction("market_share", "The channel's share of the quarter.", "loans.market_weight"),
         fraction("risky_share", "Risky products' share of it.", "hcai_volumes.risky_loans"),
     ),
 )
@@ -130,7 +130,7 @@ HCAI_CHANNEL_SHARES = Table(
     ),
 )
 
-_OUTCOME = f"loans.defaulted_90 loans.weight {_SCOPE} {_BORROWER} {_PRODUCT}"
+_OUTCOME = f"loans.defaulted_90 loans.market_weight {_SCOPE} {_BORROWER} {_PRODUCT}"
 HCAI_LOOKUPS = Table(
     "hcai_lookups",
     "The default rates that the index looks up. A missing value takes the `average` level.",

@@ -1,5 +1,7 @@
 """What the readers make of a file. These tables stay in the lake."""
 
+from dataclasses import replace
+
 from mortgage_risk import vocabulary as words
 from mortgage_risk.store.schema import Column, Table, day, flag, number, text, whole
 
@@ -42,7 +44,20 @@ LOAN_FIELDS: tuple[Column, ...] = (
 )
 LACKS = text("lacks", "The columns that the loan's file does not have, separated by spaces.")
 
-FILE_LOANS = Table("file_loans", "Loans as one file has them.", (), (LOAN_ID, *LOAN_FIELDS, LACKS))
+# Until its investor codes have been looked at, a loan's segment may also be `conventional`.
+UNSORTED_FIELDS = tuple(
+    replace(column, values=(*column.values, words.CONVENTIONAL))
+    if column.name == "segment"
+    else column
+    for column in LOAN_FIELDS
+)
+
+FILE_LOANS = Table(
+    "file_loans",
+    "Loans as one file has them.",
+    (),
+    (LOAN_ID, *UNSORTED_FIELDS, LACKS, text("set_aside", "Why it is no new loan of its segment.")),
+)
 
 FILE_HISTORIES = Table(
     "file_histories",
@@ -58,6 +73,9 @@ FILE_HISTORIES = Table(
         day("paid_off", "Month in which it was repaid."),
         day("removed", "Month in which it was repurchased or sold."),
         text("msa", "Its metro area, which Fannie Mae's legacy files give only here."),
+        whole("months", "Its rows in the file."),
+        whole("private_months", "Those with a private investor."),
+        whole("enterprise_months", "Those with an Enterprise as investor."),
         day("last_month", "Its last month in the file."),
         day("file_last_month", "The last month of any loan in the file."),
     ),
@@ -73,6 +91,7 @@ FILE_HOUSE_PRICES = Table(
         whole("year", "Calendar year."),
         text("name", "The area's name."),
         number("index", "The index; null where FHFA gives none.", low=0),
+        flag("annual", "Whether it is FHFA's annual index, and not a mean of the quarterly one."),
         day("released", "The release's date, where the file states it."),
     ),
 )
@@ -137,7 +156,60 @@ FILE_TOTALS = Table(
     ),
 )
 
+FILE_APPLICATIONS = Table(
+    "file_applications",
+    "The records of one HMDA register, in codes that are the same for every year.",
+    (),
+    (
+        whole("year", "Year of the action."),
+        text("lender", "The reporting institution."),
+        text("state", "Postal code of the state."),
+        text("county", "County FIPS code, without the state's."),
+        text("msa", "Metro area or division, from 2004."),
+        whole("action", "HMDA's code: 1 originated, 3 denied, 6 purchased, and so on."),
+        text("loan_type", "Who insures it.", values=(words.CONVENTIONAL, *words.GOVERNMENT)),
+        text("purpose", "Cash-out is told apart from 2018.", values=words.HMDA_PURPOSES),
+        text("purchaser", "Who bought it within the year.", values=("enterprise", "pls")),
+        text("race", "The applicant's race or ethnicity.", values=(*words.RACES, "other")),
+        number("loan_amount", "Dollars; from 2018, the middle of a $10,000 band.", low=0),
+        flag("owner_occupied", "Whether it is for a principal home."),
+        flag("junior_lien", "Whether it is known not to be a first lien."),
+        flag("home_loan", "Whether it is a closed-end, forward loan on one to four units."),
+        flag("whole_market", "What the file's map says, if anything."),
+    ),
+)
+
+FILE_LIMITS = Table(
+    "file_limits",
+    "The conforming loan limit of each county in one year.",
+    (),
+    (
+        whole("year", "Calendar year."),
+        text("state", "Postal code of the state."),
+        text("cbsa", "The county's metro area, if any."),
+        number("limit", "The limit for one unit, in dollars.", low=0),
+    ),
+)
+
+FILE_BENCHMARKS = Table(
+    "file_benchmarks",
+    "The user's outside distributions of credit scores and DTIs.",
+    (),
+    (
+        whole("year", "Origination year."),
+        text("segment", "Segment.", values=words.SEGMENTS),
+        text("purpose", "Purpose.", values=words.PURPOSES),
+        text("variable", "What is distributed.", values=("credit_score", "dti")),
+        number("up_to", "The bucket's upper end; null for the top bucket."),
+        number("share", "The bucket's share of the year's loans.", low=0),
+        text("place", "File and line, for errors."),
+    ),
+)
+
 FILE_TABLES = (
+    FILE_APPLICATIONS,
+    FILE_LIMITS,
+    FILE_BENCHMARKS,
     FILE_LOANS,
     FILE_HISTORIES,
     FILE_HOUSE_PRICES,

@@ -1,8 +1,8 @@
 """Loan-level tables, from the reported loan to the scored one."""
 
 from mortgage_risk import vocabulary as words
-from mortgage_risk.store.schema import Table, count, fraction, number, text, whole
-from mortgage_risk.store.tables.inputs import FILE, LACKS, LOAN_FIELDS, LOAN_ID
+from mortgage_risk.store.schema import Table, count, flag, fraction, number, text, whole
+from mortgage_risk.store.tables.inputs import FILE, LACKS, LOAN_FIELDS, LOAN_ID, UNSORTED_FIELDS
 
 SOURCE = text("source", "The publisher or tape that the loan came from.", "sources.source")
 QUARTER = text("origination_quarter", "Its vintage, like 2007Q4.", "loans.origination_date")
@@ -14,6 +14,13 @@ YEAR = whole("year", "Origination year.", "loans.origination_date")
 LOAN_COUNT = count("loans", "Loans loaded, not weighted.", "loans.loan_id")
 WEIGHTED_LOANS = number("weighted_loans", "The sum of their weights.", "loans.weight", low=0)
 WEIGHTS_USED = text("weights", "The kinds of weight that they have.", "market_weights.basis")
+
+AMOUNT_BUCKET = text("amount_bucket", "Bucket of loan amount, in dollars.", "loans.loan_amount")
+_JUMBO = flag(
+    "jumbo",
+    "Whether it is above the conforming limit. Null if that depends on an unknown county's.",
+    f"loans.loan_amount loans.units loans.state loans.msa {FILE}",
+)
 
 _KEY = ("source", "loan_id")
 _REPORTED = (SOURCE, LOAN_ID, QUARTER, *LOAN_FIELDS)
@@ -50,10 +57,64 @@ _RATING = (
 )
 
 REPORTED_LOANS = Table(
-    "reported_loans", "One row for each loan, with its outcome.", _KEY, (*_REPORTED, LACKS)
+    "reported_loans",
+    "One row for each id in each source, with its outcome.",
+    _KEY,
+    (
+        SOURCE,
+        LOAN_ID,
+        QUARTER,
+        *UNSORTED_FIELDS,
+        LACKS,
+        fraction("private_share", "Share of its months with a private investor."),
+        flag("ever_enterprise", "Whether an Enterprise was ever its investor."),
+    ),
+)
+MERGED_LOANS = Table(
+    "merged_loans", "The records that replace those with duplicates.", _KEY, REPORTED_LOANS.columns
+)
+_MATCHED_ON = " ".join(
+    f"loans.{name}"
+    for name in ("zip", "origination_date", "loan_amount", "interest_rate", "credit_score", "dti")
+)
+REMOVED_LOANS = Table(
+    "removed_loans",
+    "Each record removed as another's duplicate or as no portfolio loan, for checking the match.",
+    _KEY,
+    (
+        SOURCE,
+        LOAN_ID,
+        QUARTER.taken_from(FILE),
+        text(
+            "reason",
+            "As in `exclusions`. docs/methods.md explains each.",
+            _MATCHED_ON,
+            (
+                *("matched_duplicate", "matched_pls", "matched_enterprise", "near_pls"),
+                *("sold_to_enterprise", "investor_unknown", "seldom_private", "became_conforming"),
+            ),
+        ),
+        text("matched_source", "The source of the record that it matched.", "sources.source"),
+        text("matched_loan_id", "That record's id.", _MATCHED_ON),
+        fraction("score", "The weighted share of the fields that agree.", _MATCHED_ON),
+    ),
 )
 CLEANED_LOANS = Table(
-    "cleaned_loans", "The loans that pass the filters.", _KEY, (*_REPORTED, LACKS)
+    "cleaned_loans",
+    "The loans that pass the filters.",
+    _KEY,
+    (*_REPORTED, _JUMBO, AMOUNT_BUCKET, LACKS),
+)
+CLEANED_OUT = Table(
+    "cleaned_out",
+    "True loans that the filters dropped, which HMDA's weights restore.",
+    (),
+    (
+        QUARTER,
+        *(text(name, "As in `loans`.") for name in ("segment", "purpose", "state", "msa")),
+        AMOUNT_BUCKET,
+        count("loans", "Loans dropped."),
+    ),
 )
 
 HISTORY_MATCHES = Table(
@@ -90,11 +151,29 @@ LOANS = Table(
     (
         *_REPORTED,
         text("cbsa", "Its metro area, under the code of the house price file.", "loans.msa"),
-        number("weight", "Loans in the market that it stands for.", "market_weights.weight", low=0),
+        _JUMBO,
+        number(
+            "weight",
+            "Loans in the market that it stands for, after any benchmark.",
+            "loans.market_weight benchmarks.factor",
+            low=0,
+        ),
+        number("market_weight", "Its weight before any benchmark.", "market_weights.weight", low=0),
+        number(
+            "metro_weight",
+            "Its weight within its metro area. It differs only where HMDA gives the weights.",
+            f"loans.weight loans.cbsa {FILE}",
+            low=0,
+        ),
         fraction(
             "stressed_default_rate",
             "Chance of ever being 180 days late had it been made in 2006-07, averaged over the "
             "imputations. Null if no table covers it.",
+            f"{_RATING} loans.cltv",
+        ),
+        fraction(
+            "rate_without_risky_features",
+            "The same with full documentation, full amortization and a term of at most 30 years.",
             f"{_RATING} loans.cltv",
         ),
         text(
@@ -184,27 +263,5 @@ IMPUTATION_CHAINS = Table(
         _IMPUTATION,
         whole("iteration", "The pass over the variables, from 1."),
         number("mean", "Mean of the values imputed in the window.", _PREDICTORS),
-    ),
-)
-
-MARKET_WEIGHTS = Table(
-    "market_weights",
-    "The weight of the loans in each quarter, segment, purpose and state.",
-    ("quarter", "segment", "purpose", "state"),
-    (
-        text("quarter", "Origination quarter.", "loans.origination_quarter"),
-        SEGMENT,
-        PURPOSE,
-        text("state", "State; null if the source has none.", "loans.state"),
-        LOAN_COUNT,
-        number(
-            "weight", "Loans in the market for each one loaded.", f"{FILE} loans.loan_id", low=0
-        ),
-        text(
-            "basis",
-            "Where the weight comes from.",
-            "sources.layout",
-            ("control_totals", "published_shares", "unweighted"),
-        ),
     ),
 )

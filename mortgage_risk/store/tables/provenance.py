@@ -19,6 +19,7 @@ SOURCES = Table(
         count("loans", "Loan records taken from it. Each is in `loans` or `exclusions`."),
         text("content_hash", "SHA-256 of `file`."),
         flag("simulated", "True if the demo wrote it."),
+        flag("servicer", "Whether its map says that one loan may have two ids in it."),
         text("notes", "Defaults taken, values set aside, or why it was not used."),
     ),
 )

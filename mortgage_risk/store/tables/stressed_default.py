@@ -123,16 +123,7 @@ RATE_SUMS = Table(
     (
         *_SERIES,
         text("table_segment", "The segment whose tables rated them."),
-        *(
-            number(name, meaning)
-            for name, meaning in {
-                "w": "Sum of weights.",
-                "wr": "Sum of weight times rate.",
-                "ww": "Sum of squared weights.",
-                "wwr": "Sum of squared weight times rate.",
-                "wwrr": "Sum of squared weight times squared rate.",
-            }.items()
-        ),
+        *(number(name, "See `rubin.sums`.") for name in ("w", "wx", "ww", "wwx", "wwxx")),
     ),
 )
 _EXPOSURE = (
@@ -230,7 +221,13 @@ LOCAL_RISK = Table(
         PURPOSE,
         count("loans", "Loans with a shock CLTV. Few loans make a noisy mean.", "loans.loan_id"),
         WEIGHTED_LOANS,
-        number("cltv", "Their weighted mean CLTV.", "loans.cltv loans.weight", "percent", 0),
+        number(
+            "cltv",
+            "Their weighted mean CLTV.",
+            "loans.cltv loans.weight loans.metro_weight",
+            "percent",
+            0,
+        ),
         number(
             "shock_cltv", "Their mean shock CLTV.", "loans.shock_cltv loans.weight", "percent", 0
         ),

@@ -1,0 +1,146 @@
+"""Simulated files of Ginnie Mae and HMDA, with positions written out apart from the readers'."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.demo.volumes import HMDA_YEARS
+from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.seeding import generator
+from mortgage_risk.vocabulary import GOVERNMENT, SIMULATED_MARK
+
+FIRST_GINNIE_YEAR = 2014
+_TITLE = f"SIMULATED DATA ({SIMULATED_MARK})"
+_YEAR = pl.col("origination_date").dt.year()
+_HMDA_MAP = "# SIMULATED DATA. The register is small because the market is.\nwhole_market = true\n"
+# HMDA's race code, with each group's share of applicants and of those denied.
+_RACES = {5: (0.72, 0.58), 3: (0.11, 0.24), 2: (0.07, 0.06), 6: (0.10, 0.12)}
+
+
+def with_ginnie_ids(loans: pl.DataFrame) -> pl.DataFrame:
+    pool = pl.format("SM{}", _YEAR)
+    return loans.with_columns(
+        source=pl.lit("ginnie_mae"), loan_id=pl.format("{}-{}", pool, _digits("number", 10))
+    )
+
+
+def write_ginnie_files(loans: pl.DataFrame, raw: Path) -> None:
+    """A file for each December, with that year's pool and, again, the year before's."""
+    folder = raw / "ginnie_mae"
+    folder.mkdir()
+    for year in loans.select(_YEAR.unique()).to_series():
+        month, name = f"{year}12", f"GNMA_MBS_LL_MON_{year}12"
+        lines, pools = (
+            [f"H{name}001N{month}{year + 1}0105"],
+            loans.filter(_YEAR.is_between(year - 1, year)),
+        )
+        for (made,), pool in pools.sort("number").group_by(_YEAR, maintain_order=True):
+            header = f"{'0' * 9}SM{made}MSF{made}12010001{month}"
+            lines += [f"P{header}", *_ginnie_records(pool, month), f"T{header}{pool.height:07}"]
+        count = (len(lines) - 1 - pools.height) // 2
+        lines.append(f"Z{name}001{count:07}{pools.height:09}{len(lines) + 1:09}{month}")
+        (folder / f"{name}_001.txt").write_text("\n".join([_TITLE, *lines, ""]), encoding="utf-8")
+
+
+def write_hmda_files(loans: pl.DataFrame, raw: Path) -> None:
+    """Nearly every loan of the HMDA years, whether or not a loan file has it, and some denials."""
+    folder = raw / "hmda"
+    folder.mkdir()
+    first, second = (_applications(loans.filter(year == _YEAR), year) for year in HMDA_YEARS)
+    spans = {
+        **{1: "as_of_year", 5: "respondent_id", 15: "agency_code", 16: "loan_type"},
+        **{17: "loan_purpose", 18: "owner_occupancy", 19: "loan_amount_000s", 24: "action_taken"},
+        **{25: "msamd", 30: "state_code", 48: "purchaser_type", 53: "property_type"},
+        **{55: "applicant_ethnicity", 57: "applicant_race_1", 73: "lien_status"},
+        74: "sequence_number",
+    }
+    archived = _fixed_width(first, 80, {at: pl.col(name) for at, name in spans.items()})
+    texts = {
+        f"lar_{HMDA_YEARS[0]}.dat": "\n".join([*archived, ""]),
+        f"lar_{HMDA_YEARS[1]}.csv": second.write_csv(),
+    }
+    for name, text in texts.items():
+        (folder / name).write_text(f"{_TITLE}\n{text}", encoding="utf-8")
+        (folder / name).with_suffix(".map.toml").write_text(_HMDA_MAP, encoding="utf-8")
+
+
+def _digits(value: pl.Expr | str, width: int, times: int = 1) -> pl.Expr:
+    number = pl.col(value) if isinstance(value, str) else value
+    return (number * times).round().cast(pl.Int64).cast(pl.String).str.zfill(width)
+
+
+def _fixed_width(rows: pl.DataFrame, length: int, fields: Mapping[int, pl.Expr]) -> pl.Series:
+    starts = sorted(fields)
+    padded = (
+        fields[start].cast(pl.String).fill_null("").str.pad_end(end - start)
+        for start, end in zip(starts, [*starts[1:], length + 1], strict=True)
+    )
+    return rows.select(pl.concat_str(padded)).to_series()
+
+
+def _ginnie_records(loans: pl.DataFrame, month: str) -> pl.Series:
+    made = pl.col("origination_date").dt
+    fields = {
+        **{1: pl.lit("L"), 2: pl.col("loan_id").str.replace("-", "")},
+        22: pl.col("segment").replace({"fha": "F", "va": "V", "rural": "R"}),
+        23: pl.col("purpose").replace({"purchase": "1", "refinance": "21", "cash_out": "22"}),
+        **{25: made.offset_by("2mo").dt.strftime("%Y%m%d"), 41: _digits("interest_rate", 5, 1000)},
+        **{46: _digits("loan_amount", 11, 100), 79: _digits("term_months", 3), 88: pl.lit("0")},
+        90: pl.when(rate_type="adjustable").then(pl.lit("2000")),
+        **{
+            94: _digits("ltv", 5, 100),
+            104: _digits("dti", 5, 100),
+            109: _digits("credit_score", 3),
+        },
+        **{126: pl.col("units"), 127: pl.col("state"), 135: pl.lit("N"), 137: pl.lit(month)},
+        143: made.strftime("%Y%m%d"),
+    }
+    return _fixed_width(loans, 192, fields)
+
+
+def _applications(loans: pl.DataFrame, year: int) -> pl.DataFrame:
+    random = generator("demo", "hmda", year, loans.height)
+
+    def draws(rows: pl.DataFrame) -> pl.Series:
+        return pl.Series(random.random(rows.height))
+
+    segment = pl.col("segment")
+    reported = loans.filter(
+        draws(loans) < pl.when(segment.is_in(GOVERNMENT)).then(0.98).otherwise(0.9)
+    )
+    actions = {
+        1: reported,
+        3: loans.filter(draws(loans) < 0.25),
+        4: loans.filter(draws(loans) < 0.1),
+    }
+    rows = pl.concat(own.with_columns(action=pl.lit(action)) for action, own in actions.items())
+    made, denied = np.array(list(_RACES.values())).T
+    race = np.where(
+        rows["action"] == 3,
+        *(random.choice(list(_RACES), rows.height, p=p) for p in (denied, made)),
+    )
+    # A sale shows only if it is made within the year.
+    sold = (pl.col("action") == 1) & (draws(rows) < 0.9)
+    fips = {code: number for code, (number, _) in {**STATES, **TERRITORIES}.items()}
+    return rows.select(
+        as_of_year=year,
+        respondent_id=_digits(pl.col("number") % 40, 10),
+        agency_code=7,
+        loan_type=segment.replace_strict({"fha": 2, "va": 3, "rural": 4}, default=1),
+        property_type=1,
+        loan_purpose=pl.when(purpose="purchase").then(1).otherwise(3),
+        owner_occupancy=pl.when(occupancy="owner").then(1).otherwise(2),
+        loan_amount_000s=_digits(pl.col("loan_amount") / 1000, 5),
+        action_taken="action",
+        msamd=pl.col("msa").fill_null("NA"),
+        state_code=pl.col("state").replace(fips),
+        applicant_ethnicity=pl.when(draws(rows) < 0.12).then(1).otherwise(2),
+        applicant_race_1=pl.Series(race),
+        purchaser_type=pl.when(sold)
+        .then(segment.replace_strict({"enterprise": 1, "pls": 5}, default=0))
+        .otherwise(0),
+        lien_status=1,
+        sequence_number=_digits(pl.int_range(pl.len()) % 10**7, 7),
+    )

@@ -1,0 +1,53 @@
+"""One record from several of the same loan, by the paper's rules."""
+
+import polars as pl
+
+from mortgage_risk.store.tables.inputs import LOAN_FIELDS
+from mortgage_risk.vocabulary import LOAN_DEFAULTS
+
+_HIGHEST = ("cltv", "defaulted_90", "defaulted_180")  # a servicer may miss a lien, or a default
+_MOST_SPECIFIC = {
+    "loan_amount": pl.col("loan_amount") % 1000 != 0,
+    "zip": pl.col("zip").str.strip_suffix("00").str.len_chars(),
+    "interest_rate": pl.col("interest_rate").cast(pl.String).str.len_chars(),
+    **{name: pl.col(name) % 1 != 0 for name in ("ltv", "dti")},
+}
+
+
+def without_defaults(loans: pl.DataFrame) -> pl.DataFrame:
+    """A default that stands in for a column is no evidence, and must not override a report."""
+    return loans.with_columns(
+        pl.when(~pl.col("lacks").str.contains(rf"\b{name}\b")).then(name)
+        for name in LOAN_DEFAULTS
+        if name != "purpose"  # which loans are never matched across
+    )
+
+
+def merged(records: pl.DataFrame) -> pl.DataFrame:
+    """A record for each `kept` row, from `without_defaults` records in order of preference."""
+    rules = {column.name: pl.col(column.name).first(ignore_nulls=True) for column in LOAN_FIELDS}
+    rules |= {name: pl.col(name).max() for name in _HIGHEST}
+    rules |= {
+        name: pl.col(name).get(rank.cast(pl.Int32).fill_null(-1).arg_max())
+        for name, rank in _MOST_SPECIFIC.items()
+    }
+    lacked = pl.col("lacks").str.split(" ").explode()
+    return (
+        records.group_by("kept", maintain_order=True)
+        .agg(
+            pl.col("source", "loan_id", "origination_quarter", "ever_enterprise").first(),
+            pl.col("private_share").min(),
+            *(rule.alias(name) for name, rule in rules.items()),
+            lacks=lacked.unique(maintain_order=True)
+            .filter(lacked.unique_counts() == pl.len())
+            .str.join(" "),
+        )
+        .with_columns(
+            pl.when(pl.col("lacks").str.contains(rf"\b{name}\b"))
+            .then(pl.lit(default))
+            .otherwise(name)
+            .alias(name)
+            for name, default in LOAN_DEFAULTS.items()
+        )
+        .with_columns(cltv=pl.max_horizontal("ltv", "cltv"))
+    )

@@ -1,0 +1,153 @@
+"""The records to remove, in the paper's order, and the merged records that replace others."""
+
+from collections.abc import Collection
+
+import numpy as np
+import polars as pl
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from mortgage_risk.loans.conforming import is_jumbo
+from mortgage_risk.loans.duplicates.merging import merged, without_defaults
+from mortgage_risk.loans.duplicates.pairs import matchable, one_to_one, scored_pairs
+from mortgage_risk.settings import DuplicateSettings
+from mortgage_risk.vocabulary import CONVENTIONAL, LOAN_DEFAULTS
+
+_PUBLISHER = ""  # all publishers are one side: their ids are unique, and their loans distinct
+_KIND, _PRIVATE = pl.col("kind"), pl.col("private_share")
+_IS_CANDIDATE = (pl.col("segment") == CONVENTIONAL) & (_KIND == "portfolio")
+
+
+def find_removals(
+    loans: pl.DataFrame,
+    tapes: Collection[str],
+    servicers: Collection[str],
+    limits: pl.DataFrame,
+    settings: DuplicateSettings,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The removed records, each with its reason and match, and the merged ones.
+
+    Loans are matched across `tapes`, and within those that are `servicers`.
+    """
+    records = _ranked(_with_kinds(without_defaults(loans), limits), tapes)
+    unsorted = _KIND.is_in(["sold_to_enterprise", "investor_unknown"])
+    removed = [records.filter(unsorted).select("row", reason=_KIND)]
+
+    copies = _copies(records.filter(~unsorted), servicers, settings)
+    removed.append(copies.with_columns(reason=pl.lit("matched_duplicate")))
+    members = pl.concat(
+        [copies.select("row", kept="matched"), copies.select(row="matched", kept="matched")]
+    )
+    replacements = merged(records.join(members.unique(), on="row").sort("row"))
+    # From here on, a loan is matched on all that its records say together.
+    distinct = records.join(copies, on="row", how="anti").update(
+        replacements.rename({"kept": "row"}).drop(*LOAN_DEFAULTS), on="row"
+    )
+    removed += _not_portfolio(distinct, limits, settings)
+
+    names = records.select("row", "source", "loan_id", "origination_quarter")
+    partners = names.select(matched="row", matched_source="source", matched_loan_id="loan_id")
+    reasons = pl.concat(removed, how="diagonal_relaxed").unique(
+        "row", keep="first", maintain_order=True
+    )
+    return reasons.join(names, on="row").join(partners, on="matched", how="left"), replacements
+
+
+def _with_kinds(loans: pl.DataFrame, limits: pl.DataFrame) -> pl.DataFrame:
+    """A conventional loan may be in a portfolio if it was ever private, or is a jumbo."""
+    return loans.with_columns(
+        kind=pl.when(pl.col("segment") != CONVENTIONAL)
+        .then("segment")
+        .when(pl.col("segment").is_null())
+        .then(None)
+        .when("ever_enterprise")
+        .then(pl.lit("sold_to_enterprise"))
+        .when((_PRIVATE > 0) | is_jumbo(loans, limits))
+        .then(pl.lit("portfolio"))
+        .otherwise(pl.lit("investor_unknown"))
+    ).drop_nulls("kind")
+
+
+def _ranked(loans: pl.DataFrame, tapes: Collection[str]) -> pl.DataFrame:
+    """Number the records in order of preference: a publisher's, and then the most complete."""
+    side = pl.when(pl.col("source").is_in(list(tapes))).then("source").otherwise(pl.lit(_PUBLISHER))
+    return (
+        loans.with_columns(side=side)
+        .sort(
+            pl.col("side") != _PUBLISHER, pl.sum_horizontal(pl.all().is_null()), "loan_id", "source"
+        )
+        .with_row_index("row")
+    )
+
+
+def _copies(
+    records: pl.DataFrame, servicers: Collection[str], settings: DuplicateSettings
+) -> pl.DataFrame:
+    """Each `row` that repeats a loan, with the row that is kept as `matched`."""
+    loans = matchable(records)
+    sides = loans.select(
+        "row",
+        "side",
+        repeats=pl.col("source").is_in(list(servicers)) | (pl.col("segment") == CONVENTIONAL),
+    )
+    pairs = (
+        scored_pairs(loans, loans.filter(pl.col("side") != _PUBLISHER), ["kind"], settings)
+        .filter("matches")
+        .join(sides, on="row")
+        .join(sides.drop("repeats"), left_on="row_right", right_on="row")
+    )
+    within = pairs.filter(pl.col("side") == pl.col("side_right"), "repeats")
+    across = one_to_one(pairs.filter(pl.col("side") < pl.col("side_right")), ("side", "side_right"))
+    links = pl.concat([within, across])
+
+    ends = links.select("row", "row_right").to_numpy()
+    rows, places = np.unique(ends, return_inverse=True)
+    graph = coo_array((np.ones(len(ends)), places.reshape(-1, 2).T), shape=(len(rows) + 1,) * 2)
+    loan = connected_components(graph, directed=False)[1][:-1]
+    scores = pl.concat([links.select("row", "score"), links.select(row="row_right", score="score")])
+    return (
+        pl.DataFrame({"row": pl.Series(rows, dtype=pl.UInt32), "loan": loan})
+        .with_columns(matched=pl.col("row").min().over("loan"))
+        .join(sides.filter(pl.col("side") != _PUBLISHER), on="row", how="semi")
+        .filter(pl.col("row") != pl.col("matched"))
+        .join(scores.group_by("row").max(), on="row")
+        .drop("loan")
+    )
+
+
+def _not_portfolio(
+    records: pl.DataFrame, limits: pl.DataFrame, settings: DuplicateSettings
+) -> list[pl.DataFrame]:
+    """Portfolio loans that are PLS or Enterprise loans, or too likely to be."""
+    loans = matchable(records)
+    portfolio = loans.filter(_KIND == "portfolio")
+    pls, enterprise = (
+        scored_pairs(portfolio, loans.filter(_KIND.is_in(kinds)), [], settings)
+        for kinds in (["pls"], ["enterprise", "sold_to_enterprise"])
+    )
+    in_pls = one_to_one(pls.filter("matches"))
+    # A PLS loan with no sure match takes its few likeliest: the paper would rather lose true
+    # portfolio loans than keep PLS ones. A tape that says "portfolio" itself is spared this.
+    near_pls = (
+        pls.join(in_pls, on="row", how="anti")
+        .join(in_pls, on="row_right", how="anti")
+        .join(portfolio.filter(_IS_CANDIDATE), on="row", how="semi")
+        .sort("score", "row", "row_right", descending=[True, False, False])
+        .filter(pl.int_range(pl.len()).over("row_right") < settings.max_one_to_many)
+    )
+    in_enterprise = one_to_one(enterprise.filter("matches"))
+    found = {"matched_pls": in_pls, "matched_enterprise": in_enterprise, "near_pls": near_pls}
+
+    candidates = records.filter(_IS_CANDIDATE)
+    jumbo, jumbo_next_year = (is_jumbo(candidates, limits, years) for years in (0, 1))
+    doubtful = {
+        "seldom_private": (settings.min_private_share > _PRIVATE) & ~jumbo.fill_null(False),
+        "became_conforming": jumbo & ~jumbo_next_year,
+    }
+    return [
+        *(
+            p.select("row", "score", matched="row_right", reason=pl.lit(r))
+            for r, p in found.items()
+        ),
+        *(candidates.filter(d).select("row", reason=pl.lit(r)) for r, d in doubtful.items()),
+    ]

@@ -1,0 +1,157 @@
+"""Appendix B: a logit, a pruned regression tree and a random forest, beside the tables.
+
+All use the tables' eight risk factors. They are fitted on four fifths of the 2006-07 loans, from
+one completed data set, and judged on the rest.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.measures.aggregates import ratio
+from mortgage_risk.measures.logit import Floats, fit_logit
+from mortgage_risk.measures.stressed_default.cells import TERMS, in_cells
+from mortgage_risk.measures.stressed_default.scoring import rate_loans
+from mortgage_risk.measures.stressed_default.tables import cohort_counts, estimate_tables
+from mortgage_risk.seeding import generator
+from mortgage_risk.settings import AnalysisSettings, StressedDefaultSettings
+
+# The risk factor that each term of the design belongs to.
+_FACTORS = {
+    **{"credit_score": "credit_score", "cltv": "cltv", "dti": "dti", "adjustable": "rate_type"},
+    **{"low_documentation": "documentation", "less_amortization": "amortization"},
+    **{"short_term": "term", "long_term": "term", "investor": "occupancy"},
+    "second_home": "occupancy",
+}
+_HELD_OUT = 0.2
+_LEAF_LOANS = 50  # a forest of smaller leaves gives rates that are mostly noise
+_PRUNINGS = 12
+
+
+@dataclass(frozen=True)
+class Comparison:
+    rates: pl.DataFrame
+    scores: pl.DataFrame
+    importances: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class _Model:
+    predict: Callable[[Floats], Floats]
+    importances: Floats  # of each term
+
+
+def compare_models(
+    cohort: pl.DataFrame,
+    loans: pl.DataFrame,
+    table_settings: StressedDefaultSettings,
+    settings: AnalysisSettings,
+) -> Comparison | None:
+    """Fit on one segment's completed `cohort`, and rate `loans`, which have the tables' rate."""
+    known = cohort.drop_nulls(["defaulted_180", "credit_score", "cltv", "dti"])
+    held_out = pl.Series(generator("held out").random(known.height) < _HELD_OUT)
+    training, test = known.filter(~held_out), known.filter(held_out)
+    counts = cohort_counts(training, "baseline", table_settings)
+    if not (tables := estimate_tables(counts, "baseline", table_settings)):
+        return None
+    named = tables.named("baseline", known["segment"][0], known["purpose"][0])
+    test = test.with_columns(rate_loans(test, named, "baseline", table_settings)["rate"])
+    test = test.drop_nulls("rate")
+    if test["defaulted_180"].n_unique() < 2:
+        return None
+
+    def design(rows: pl.DataFrame) -> Floats:
+        cells = in_cells(rows, "baseline", table_settings)
+        return cells.select(TERMS[t].cast(pl.Float64).alias(t) for t in _FACTORS).to_numpy()
+
+    x, y = design(training), training["defaulted_180"].cast(pl.Float64).to_numpy()
+    models = {
+        "logit": _logit(x, y),
+        "tree": _tree(x, y, settings),
+        "forest": _forest(x, y, settings),
+    }
+
+    def predictions(rows: pl.DataFrame, from_tables: str) -> dict[str, Floats]:
+        features = design(rows)
+        others = {n: m.predict(features) if rows.height else np.empty(0) for n, m in models.items()}
+        return {"tables": rows[from_tables].to_numpy(), **others}
+
+    weight = pl.col("weight")
+    rates = (
+        loans.select("year", weight, **predictions(loans, "stressed_default_rate"))
+        .unpivot(index=["year", "weight"], variable_name="model")
+        .group_by("year", "model")
+        .agg(loans=pl.len(), rate=ratio((weight * pl.col("value")).sum(), weight.sum()))
+    )
+    outcomes = test["defaulted_180"].to_numpy()
+    scores = [_score(name, outcomes, rate) for name, rate in predictions(test, "rate").items()]
+    return Comparison(rates, pl.DataFrame(scores), _importances(models))
+
+
+def _logit(x: Floats, y: Floats) -> _Model:
+    def with_intercept(features: Floats) -> Floats:
+        return np.column_stack([np.ones(len(features)), features])
+
+    logit = fit_logit(with_intercept(x), np.ones(len(y)), y)
+    spread = (logit.coefficients[1:] * x.std(axis=0)) ** 2
+    return _Model(lambda features: logit.rates(with_intercept(features)), spread)
+
+
+def _tree(x: Floats, y: Floats, settings: AnalysisSettings) -> _Model:
+    """Grown in full, and then pruned as far as predicts best in cross-validation."""
+    from sklearn.model_selection import GridSearchCV, KFold
+    from sklearn.tree import DecisionTreeRegressor
+
+    tree = DecisionTreeRegressor(
+        min_samples_split=settings.tree_split_loans,
+        min_samples_leaf=max(settings.tree_split_loans // 3, 1),  # as in rpart, the paper's tool
+        random_state=0,
+    )
+    path = tree.cost_complexity_pruning_path(x, y).ccp_alphas.clip(0)
+    strengths = np.unique(np.quantile(path, np.linspace(0, 1, _PRUNINGS)))
+    folds = KFold(min(settings.tree_folds, len(y)), shuffle=True, random_state=0)
+    search = GridSearchCV(
+        tree, {"ccp_alpha": strengths}, scoring="neg_mean_squared_error", cv=folds
+    )
+    return _fitted(search.fit(x, y).best_estimator_)
+
+
+def _forest(x: Floats, y: Floats, settings: AnalysisSettings) -> _Model:
+    from sklearn.ensemble import RandomForestRegressor
+
+    forest = RandomForestRegressor(
+        settings.forest_trees, max_features=3, min_samples_leaf=_LEAF_LOANS, random_state=0
+    )
+    return _fitted(forest.fit(x, y))
+
+
+def _fitted(estimator: Any) -> _Model:
+    return _Model(estimator.predict, estimator.feature_importances_)
+
+
+def _score(model: str, outcomes: Floats, rates: Floats) -> dict[str, object]:
+    from sklearn.metrics import brier_score_loss, log_loss, roc_auc_score
+
+    return {
+        "model": model,
+        "loans": len(outcomes),
+        "observed_rate": outcomes.mean(),
+        "predicted_rate": rates.mean(),
+        "auc": roc_auc_score(outcomes, rates),
+        "brier_score": brier_score_loss(outcomes, rates),
+        "log_loss": log_loss(outcomes, rates.clip(1e-4, 1 - 1e-4)),  # a cell may have no default
+    }
+
+
+def _importances(models: dict[str, _Model]) -> pl.DataFrame:
+    part = pl.col("importance")
+    return pl.concat(
+        pl.DataFrame({"factor": list(_FACTORS.values()), "importance": model.importances})
+        .group_by("factor", maintain_order=True)
+        .sum()
+        .with_columns(importance=ratio(part, part.sum()), model=pl.lit(name))
+        for name, model in models.items()
+    )

@@ -1,0 +1,36 @@
+"""Says in words what part of the market each measure rests on, or why it was skipped."""
+
+import polars as pl
+
+from mortgage_risk.pipeline.coverage import loans, measures
+from mortgage_risk.pipeline.coverage.facts import Facts
+from mortgage_risk.store.database import SIMULATED_LABEL
+from mortgage_risk.store.tables.provenance import COVERAGE
+
+
+def coverage(facts: Facts) -> pl.DataFrame:
+    notes = {
+        "loans": loans.loans(facts),
+        "imputation": loans.imputation(facts),
+        "weights": loans.weights(facts),
+        "duplicates": loans.duplicates(facts),
+        "benchmarks": loans.benchmarks(facts),
+        "hcai": measures.hcai(facts),
+        "hcai_estimated": measures.hcai_estimated(facts),
+        "stressed_default": measures.stressed_default(facts),
+        "house_price_shocks": measures.shocks(facts),
+        "local_risk": measures.local_risk(facts),
+        "risk_factors": measures.risk_factors(facts),
+        "other_models": measures.other_models(facts),
+        "denials": measures.denials(facts),
+        "lcp_demand": measures.lcp_demand(facts),
+        "access": measures.access(facts),
+    }
+    label = SIMULATED_LABEL if facts.sources["simulated"].any() else ""
+    rows = []
+    for measure, note in notes.items():
+        gaps = list(filter(None, note.gaps))
+        status = "skipped" if note.skipped else "partial" if gaps else "computed"
+        start = label if measure != "access" else ""  # which rests on the paper alone
+        rows.append((measure, status, " ".join(filter(None, [start, note.basis, *gaps]))))
+    return pl.DataFrame(rows, schema=COVERAGE.schema, orient="row")

@@ -1,0 +1,217 @@
+"""What each measure rests on."""
+
+import polars as pl
+
+from mortgage_risk.geography import STATES
+from mortgage_risk.measures.access import NEW_QUESTIONS
+from mortgage_risk.pipeline.coverage.facts import (
+    ADD_LOANS,
+    Facts,
+    Note,
+    enterprise_gap,
+    listed,
+    market_gaps,
+    no_loans,
+    share,
+    skipped,
+)
+from mortgage_risk.quarters import spans
+
+
+def hcai(facts: Facts) -> Note:
+    index = facts.hcai.filter(channel="all", lookup="published", scenario="weighted")
+    if index.is_empty():
+        reason = skipped(f"There are no owner-occupied purchase loans. {ADD_LOANS}")
+        return reason if facts.count() else no_loans(facts)
+    kinds = index["weights"].str.split(", ").explode()
+    return Note(
+        f"The published lookup on {index['loans'].sum():,} owner-occupied purchase loans, in "
+        f"{spans(index['quarter'])}. Weights: {listed(kinds)}.",
+        [
+            *market_gaps(facts, purchases_only=True),
+            "No loan is marked as a risky product, so product risk is zero."
+            if not index["product_risk"].abs().sum()
+            else "",
+        ],
+    )
+
+
+def hcai_estimated(facts: Facts) -> Note:
+    settings = facts.settings.hcai
+    years = f"{listed(settings.normal_years)} and of {listed(settings.stressed_years)}"
+    index = facts.hcai.filter(channel="all", lookup="estimated", scenario="weighted")
+    if index.is_empty():
+        return skipped(
+            f"It needs owner-occupied purchase loans of {years}, with 90-day outcomes: at least "
+            f"{settings.min_loans:,} loans and {settings.min_defaults} defaults in each. Add "
+            "those years' files with their histories."
+        )
+    unscored = index.filter(pl.col("scored_share") < 1 - 1e-9)
+    return Note(
+        f"A lookup estimated on the loaded loans of {years}.",
+        [
+            *market_gaps(facts, purchases_only=True),
+            "It has no rate for kinds of loan that those years lack: see `hcai.scored_share`."
+            if unscored.height
+            else "",
+        ],
+    )
+
+
+def stressed_default(facts: Facts) -> Note:
+    settings, rated = facts.settings.stressed_default, facts.count("stressed_default_rate")
+    if not facts.count():
+        return no_loans(facts)
+    if not rated:
+        return skipped(
+            f"Its tables need loans of {listed(settings.cohort_years)} with a score, CLTV, DTI "
+            f"and 180-day outcome: at least {settings.min_loans} loans and "
+            f"{settings.min_defaults} defaults of the same purpose, in the Enterprise segment or "
+            "the loans' own. Add those years' files with their histories."
+        )
+    own = facts.models.filter(table_set="baseline")["segment"]
+    borrowing = facts.loans.filter(
+        pl.col("segment") != pl.col("table_segment"), pl.col("segment") != "portfolio"
+    ).select(pl.format("{} {}", "segment", "purpose"))
+    return Note(
+        f"Tables from the loaded {listed(own)} loans of {listed(settings.cohort_years)}.",
+        [
+            f"{share(facts.count() - rated, facts.count())} have no rate: they lack a risk "
+            "factor, or those years have too few loans of their kind."
+            if rated < facts.count()
+            else "",
+            f"For want of their own, these use the Enterprise tables: "
+            f"{listed(borrowing.to_series())}."
+            if borrowing.height
+            else "",
+            *market_gaps(facts),
+        ],
+    )
+
+
+def shocks(facts: Facts) -> Note:
+    shocks, settings = facts.shocks, facts.settings.shock
+    if shocks.is_empty():
+        wanted = {
+            "fhfa_(annual_state|annual_cbsa|quarterly|master)": "FHFA's hpi_at_state.xlsx and hpi_at_cbsa.xlsx",
+            "^cpi$": "the CPI (CPIAUCNS.csv from FRED)",
+        }
+        if lacking := [files for layout, files in wanted.items() if not facts.has(layout)]:
+            return skipped(f"Add {' and '.join(lacking)}.")
+        return skipped(f"No area has {settings.min_years} years of both house prices and CPI.")
+    areas = shocks.unique(["area_type", "area"])
+    states, metros = (areas.filter(area_type=kind) for kind in ("state", "cbsa"))
+    first, last = shocks.select(pl.col("year").min(), last=pl.col("year").max()).row(0)
+    return Note(
+        f"{states.height} states and {metros.height} metro areas, {first} to {last}, the last year "
+        "with both house prices and CPI. The trend ends in "
+        f"{min(settings.trend_end_year or last, last)}. "
+        f"{(metros['area'] != metros['index_area']).sum()} metro series are short or broken, "
+        "and take their state's.",
+        [
+            "" if states.height else "Add hpi_at_state.xlsx for loans outside these metros.",
+            "" if metros.height else "Add hpi_at_cbsa.xlsx for metro areas.",
+        ],
+    )
+
+
+def local_risk(facts: Facts) -> Note:
+    shocked, rated = facts.count("shock_cltv"), facts.count("shock_default_rate")
+    if not facts.count():
+        return no_loans(facts)
+    if not shocked:
+        return skipped(
+            "No loan has a shock CLTV. It needs a CLTV, a state or metro area, and "
+            "`house_price_shocks` for the loan's year."
+        )
+    return Note(
+        f"{share(shocked, facts.count())} have a shock CLTV: {facts.count('by_metro'):,} from "
+        "their metro area, and the rest from their state.",
+        [
+            "The others lack a CLTV, or house prices and CPI for their place and year."
+            if shocked < facts.count()
+            else "",
+            f"{shocked - rated:,} of them have no rate from the shock tables."
+            if rated < shocked
+            else "",
+            *market_gaps(facts),
+        ],
+    )
+
+
+def lcp_demand(facts: Facts) -> Note:
+    waves = facts.demand.filter(basis="survey")["survey_year"]
+    if waves.is_empty():
+        return Note(
+            "Only the shares printed by Li et al. (2014).",
+            ["Add the summary extract of the Survey of Consumer Finances to compute your own."],
+        )
+    changed = (waves >= NEW_QUESTIONS).any()
+    return Note(
+        f"The survey's waves of {listed(waves)}, beside the shares printed by Li et al. (2014)."
+        + changed * f" Its questions changed in {NEW_QUESTIONS}: later shares are not comparable."
+    )
+
+
+def access(facts: Facts) -> Note:
+    first, last = facts.access.select(pl.col("year").min(), last=pl.col("year").max()).row(0)
+    return Note(
+        f"The equations of Li et al. (2014) on that paper's own inputs, {first} to {last}.",
+        ["None of the loaded files is used."],
+    )
+
+
+def risk_factors(facts: Facts) -> Note:
+    if not facts.count():
+        return no_loans(facts)
+    private = facts.loans.filter(pl.col("segment").is_in(["pls", "portfolio"]))
+    unsized = int(private["loans"].sum()) - int(private["jumbo"].sum())
+    return Note(
+        f"Yearly series over {facts.count():,} loans.",
+        [
+            f"{unsized:,} PLS and portfolio loans are neither conforming nor jumbo: they lack an "
+            "amount, or their county's limit is unknown. Add FHFA's limits for their years."
+            if unsized
+            else "",
+            *market_gaps(facts),
+        ],
+    )
+
+
+def other_models(facts: Facts) -> Note:
+    if facts.model_scores.is_empty():
+        years = listed(facts.settings.stressed_default.cohort_years)
+        return skipped(
+            f"They need enough Enterprise or PLS purchases of {years} to fill the tables."
+        )
+    return Note(
+        f"Fitted on the loaded {listed(facts.model_scores['segment'])} purchases.",
+        [enterprise_gap(facts)],
+    )
+
+
+def denials(facts: Facts) -> Note:
+    files, states = facts.hmda_files, facts.hmda_states
+    usable = files.filter("has_denials")
+    if usable.is_empty():
+        return skipped("Add HMDA's loan application registers, with all records.")
+    whole = (
+        states.group_by("year")
+        .agg(pl.col("whole_market").sum())
+        .filter(pl.col("whole_market") == len(STATES))
+    )
+    partial = set(usable["year"]) - set(whole["year"])
+    repeated = int(files["records"].sum()) - int(files["used"].sum())
+    return Note(
+        f"{usable['used'].sum():,} HMDA records of {listed(usable['year'])}.",
+        [
+            f"Those of {listed(partial)} are some lenders, states or a sample, not the nation."
+            if partial
+            else "",
+            f"{repeated:,} records were left out as another release of the same: see `hmda_files`. "
+            "Give the parts of one release the same source in their map files."
+            if repeated
+            else "",
+            "Files of originations only are left out." if usable.height < files.height else "",
+        ],
+    )

@@ -1,0 +1,83 @@
+"""Puts each year's HMDA files together, and counts their loans and denials."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from mortgage_risk.loans.weights.hmda import count_market
+from mortgage_risk.loans.weights.registers import UNIT, state_coverage, units_to_use
+from mortgage_risk.measures.access import denials
+from mortgage_risk.measures.stressed_default.metros import with_cbsa
+from mortgage_risk.pipeline.step import Inputs, Step
+from mortgage_risk.pipeline.tasks import Output, Task
+from mortgage_risk.settings import AccessSettings, WeightSettings
+from mortgage_risk.store.lake import Part, read, scan
+from mortgage_risk.store.tables.access import DENIALS
+from mortgage_risk.store.tables.inputs import FILE_APPLICATIONS, FILE_DELINEATIONS
+from mortgage_risk.store.tables.provenance import SOURCES
+from mortgage_risk.store.tables.stressed_default import METRO_CODES
+from mortgage_risk.store.tables.weights import HMDA_COUNTS, HMDA_COVERAGE, HMDA_FILES
+
+# So many records with no denial among them are a download of originations only.
+_SURELY_SOME_DENIED = 200
+
+
+def _plan(inputs: Inputs) -> Iterator[Task]:
+    named = dict(inputs.read(SOURCES).drop_nulls("source").select("path", "source").rows())
+    years: dict[str, dict[str, dict[str, list[Part]]]] = {}
+    for part in inputs.parts(FILE_APPLICATIONS):
+        year, _, path = part.key.partition(" ")
+        release = years.setdefault(year, {}).setdefault(named.get(path, path), {})
+        release.setdefault(path, []).append(part)
+    shared, settings = inputs.parts(METRO_CODES, FILE_DELINEATIONS), inputs.settings
+    for year, releases in sorted(years.items()):
+        yield Task(year, _year, (int(year), releases, shared, settings.weights, settings.access))
+
+
+def _year(
+    year: int,
+    releases: dict[str, dict[str, list[Part]]],
+    shared: list[Part],
+    settings: WeightSettings,
+    access: AccessSettings,
+) -> Iterator[Output]:
+    files = {
+        (release, path): scan(FILE_APPLICATIONS, parts)
+        for release, paths in releases.items()
+        for path, parts in paths.items()
+    }
+    chosen = units_to_use(
+        {
+            name: pl.concat(rows for (release, _), rows in files.items() if release == name)
+            .group_by(UNIT)
+            .len("rows")
+            .collect()
+            for name in releases
+        }
+    )
+    used, with_denials, report = [], [FILE_APPLICATIONS.empty().lazy()], []
+    for (release, path), rows in files.items():
+        kept = rows.join(chosen[release].lazy(), on=UNIT, how="semi", nulls_equal=True)
+        size, denied = rows.select(pl.len(), pl.col("action").is_in([3, 7]).any()).collect().row(0)
+        has_denials = denied or size < _SURELY_SOME_DENIED
+        used.append(kept)
+        with_denials += [kept] * has_denials
+        report.append((year, path, size, kept.select(pl.len()).collect().item(), has_denials))
+    records = pl.concat(used)
+    states = state_coverage(records, settings)
+    market = records.filter(pl.col("state").is_in(states.filter("whole_market")["state"].to_list()))
+    placed = with_cbsa(market, read(METRO_CODES, shared), read(FILE_DELINEATIONS, shared))
+    yield DENIALS, "", denials(pl.concat(with_denials), access)
+    yield HMDA_FILES, "", pl.DataFrame(report, HMDA_FILES.schema, orient="row")
+    yield HMDA_COVERAGE, "", states
+    yield HMDA_COUNTS, "", count_market(placed, settings)
+
+
+REGISTERS = Step(
+    "denials",
+    "inputs",
+    "HMDA's applications and denials, with each record counted once, and its market totals.",
+    (SOURCES, FILE_APPLICATIONS, METRO_CODES, FILE_DELINEATIONS),
+    (DENIALS, HMDA_FILES, HMDA_COVERAGE, HMDA_COUNTS),
+    _plan,
+)
