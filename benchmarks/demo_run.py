@@ -15,7 +15,7 @@ def timed(label: str, *arguments: str) -> None:
 
 
 if __name__ == "__main__":
-    loans = sys.argv[1] if len(sys.argv) > 1 else "200000"
+    loans = sys.argv[1] if len(sys.argv) > 1 else "150000"
     with tempfile.TemporaryDirectory() as folder:
         timed(f"Simulate and run {int(loans):,} loans", "demo", "--data", folder, "--loans", loans)
         timed("Run again, nothing changed", "run", "--data", folder)

@@ -12,7 +12,7 @@ from mortgage_risk.pipeline.folder import DataFolder
 from mortgage_risk.pipeline.workers import InlineExecutor
 from mortgage_risk.readers.recognition import read_file
 from mortgage_risk.store.tables.inputs import FILE_HISTORIES, FILE_LOANS
-from mortgage_risk.store.tables.loans import CLEANED_LOANS
+from mortgage_risk.store.tables.loans import CLEANED_LOANS, REPORTED_LOANS
 
 TAPE = """\
 loan_id,origination_date,segment,credit_score,ltv,dti,interest_rate,loan_amount,state,zip,purpose,defaulted_180
@@ -90,7 +90,11 @@ def loans(count=None, **columns):
     listed = {k: v for k, v in columns.items() if isinstance(v, list | np.ndarray | pl.Series)}
     count = count or max(map(len, listed.values()), default=1)
     values = {"loan_id": [f"L{n:07}" for n in range(count)], **PLAIN_LOAN, **columns}
-    schema = CLEANED_LOANS.schema | {"shock_cltv": pl.Float64, "weight": pl.Float64}
+    schema = (
+        REPORTED_LOANS.schema
+        | CLEANED_LOANS.schema
+        | {"shock_cltv": pl.Float64, "weight": pl.Float64}
+    )
 
     def column(name, dtype):
         value = values.get(name, 1.0 if name == "weight" else None)

@@ -152,6 +152,11 @@ def test_hidden_scores_and_dtis_are_recovered(real_market):
         ("HPI_AT_BDL_cbsa_2021.xlsx", "fhfa_annual_cbsa"),
         ("Performance_2016Q4_head.txt", "fannie_mae_performance"),
         ("SCF2019_data_public_summary.zip", "scf_summary"),
+        ("explorer_slice_hmda_lar.csv", "hmda"),
+        ("FullCountyLoanLimitList2018.txt", "loan_limits"),
+        ("hpi_at_metro.csv", "fhfa_quarterly"),
+        ("hpi_at_state.csv", "fhfa_quarterly"),
+        ("hmda_msamd_names_by_year.csv", "unrecognized"),
         ("mbs_pool_U90133_not_sflld.txt", "unrecognized"),
         ("sample_orig_2006_16col.parquet", "unrecognized"),
         ("z1_l218_dictionary.txt", "unrecognized"),
@@ -159,3 +164,23 @@ def test_hidden_scores_and_dtis_are_recovered(real_market):
 )
 def test_other_editions_and_look_alikes(real, name, layout):
     assert [f.reading.layout for f in read_file(real / "other_forms" / name, name)] == [layout]
+
+
+def test_one_lenders_register_gives_denials_and_no_weights(real_market):
+    assert real_market.one(
+        "SELECT applications, denied FROM denials "
+        "WHERE year = 2024 AND race = 'all' AND channel = 'all' AND purpose = 'all'"
+    ) == (1254, 379)
+    assert real_market.one("SELECT count(*) > 1, bool_or(whole_market) FROM hmda_coverage") == (
+        True,
+        False,
+    )
+    assert "too few" in real_market.coverage("weights")[1]
+
+
+def test_the_other_models_are_within_a_point_of_the_tables(real_market):
+    rates = dict(real_market.rows("SELECT model, rate FROM model_rates WHERE year = 2007"))
+    assert rates == pytest.approx(
+        dict.fromkeys(("tables", "logit", "tree", "forest"), rates["tables"]), abs=0.01
+    )
+    assert real_market.one("SELECT min(auc) FROM model_scores") > 0.7

@@ -70,7 +70,7 @@ def run(data: Path | None, first: str | None, last: str | None) -> None:
     "--loans",
     type=click.IntRange(100, 50_000_000),
     metavar="N",
-    default=200_000,
+    default=150_000,
     show_default=True,
     help="How many loans to simulate.",
 )

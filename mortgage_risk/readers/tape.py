@@ -138,13 +138,10 @@ def _zip_codes(cells: Cells) -> pl.Series:
     def digits(text: str) -> str | None:
         match = re.fullmatch(r"(\d{1,5})([.,]0|[- ]\d{4}|xx)?|(\d{4,5})\d{4}", text.lower())
         code = match and (match[1] or match[3])
-        return code if code and int(code) else None
+        # Only the territories have ZIP codes that can lose two zeros, so three digits are a ZIP3.
+        return code.zfill(3 if len(code) <= 3 else 5) if code and int(code) else None
 
-    codes = cells.convert("zip", digits, pl.String(), "")
-    longer = codes.str.len_bytes() > 3
-    return codes.str.zfill(5 if 2 * longer.sum() > codes.count() else 3).zip_with(
-        ~longer.fill_null(False), codes.str.zfill(5)
-    )
+    return cells.convert("zip", digits, pl.String(), "")
 
 
 def refuse_unmatched_map(file: InputFile) -> None:

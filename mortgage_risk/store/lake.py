@@ -37,9 +37,7 @@ def scan(table: Table, parts: Iterable[Part]) -> pl.LazyFrame:
 
 def read(table: Table, parts: Iterable[Part]) -> pl.DataFrame:
     """The rows of those of `parts` that belong to `table`, in the parts' order."""
-    paths = [part.path for part in parts if part.table == table.name]
-    frames = (pl.read_parquet(path, glob=False, hive_partitioning=False) for path in paths)
-    return pl.concat([table.empty(), *frames], rechunk=True)
+    return scan(table, parts).collect().rechunk()
 
 
 def file_digest(path: Path) -> str:

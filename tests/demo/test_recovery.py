@@ -4,34 +4,80 @@ import numpy as np
 import polars as pl
 import pytest
 
-from mortgage_risk import published
 from mortgage_risk.demo import planted
 from mortgage_risk.demo.market import as_reported
-from mortgage_risk.demo.volumes import control_totals
-from mortgage_risk.demo.writing import TRUTH, write_demo
+from mortgage_risk.demo.volumes import HMDA_YEARS, control_totals
+from mortgage_risk.demo.writing import TRUE_RECORDS, TRUTH, write_demo
 from mortgage_risk.errors import InputError
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES, in_cells
 from mortgage_risk.settings import StressedDefaultSettings
+from mortgage_risk.vocabulary import SEGMENTS
 
 KEY = ["source", "loan_id"]
 
 
 @pytest.fixture(scope="module")
-def truth(demo):
-    weights = demo.frame("SELECT source, loan_id, weight FROM loans")
-    loans = pl.read_parquet(demo.root / TRUTH).join(weights, on=KEY)
-    return loans.with_columns(year=pl.col("origination_date").dt.year()).sort(KEY)
+def market(demo):
+    return pl.read_parquet(demo.root / TRUTH).with_columns(
+        year=pl.col("origination_date").dt.year()
+    )
+
+
+@pytest.fixture(scope="module")
+def records(demo):
+    return pl.read_parquet(demo.root / TRUE_RECORDS).drop("simulated")
+
+
+@pytest.fixture(scope="module")
+def truth(demo, market, records):
+    """The true values of the loans that were kept."""
+    kept = demo.frame("SELECT source, loan_id, weight FROM loans")
+    return kept.join(records, on=KEY).join(market, on="number").sort(KEY)
 
 
 def test_every_layout_is_read_back_as_written(demo, truth):
-    names = ["origination_date", "segment", "credit_score", "ltv", "cltv", "dti", "interest_rate"]
-    names += ["loan_amount", "term_months", "state", "msa", "purpose", "occupancy", "rate_type"]
-    names += ["documentation", "interest_only", "negative_amortization", "balloon"]
-    names += ["prepayment_penalty", "property_type", "defaulted_90", "defaulted_180"]
+    names = ["origination_date", "segment", "credit_score", "ltv", "dti", "interest_rate", "state"]
+    names += ["loan_amount", "term_months", "purpose", "occupancy", "rate_type", "documentation"]
+    names += ["interest_only", "negative_amortization", "balloon", "prepayment_penalty"]
+    fuller = [*names, "cltv", "msa", "property_type", "defaulted_90", "defaulted_180"]
     read, written = demo.frame("FROM loans").sort(KEY), as_reported(truth)
-    assert read.height == written.height > 79_000
-    assert [name for name in names if not read[name].equals(written[name])] == []
+    for source, columns in (
+        *((name, fuller) for name in ("fannie_mae", "freddie_mac", "pls")),
+        ("ginnie_mae", [name for name in names if name != "prepayment_penalty"]),
+    ):
+        ours, theirs = read.filter(source=source), written.filter(source=source)
+        assert ours.height > 1000
+        assert [name for name in columns if not ours[name].equals(theirs[name])] == [], source
     assert demo.rows("FROM sources WHERE layout = 'unrecognized'") == []
+
+
+def test_duplicates_are_removed_with_precision_and_recall(demo, records, truth):
+    removed = demo.frame("FROM removed_loans").join(records, on=KEY)
+    survivors = records.join(removed, on=KEY, how="anti")
+    surplus = records.height - records["number"].n_unique()
+    # A removal is right if another record of that loan remains, and one too many is a miss.
+    right = removed.join(survivors, on="number", how="semi").height
+    assert survivors.height - survivors["number"].n_unique() == surplus - right
+    assert surplus > 5000
+    assert right / removed.height >= 0.98
+    assert right / surplus >= 0.98
+    assert {"matched_duplicate", "matched_pls", "matched_enterprise"} <= set(removed["reason"])
+
+
+@pytest.mark.parametrize("segments", [["portfolio"], SEGMENTS], ids=["portfolio", "market"])
+def test_hmda_weights_remove_most_of_the_bias_of_uneven_coverage(market, truth, segments):
+    whole, sample = (
+        loans.filter(
+            pl.col("year").is_in(HMDA_YEARS),
+            pl.col("segment").is_in(segments),
+            pl.col("state") != "PR",
+        )
+        for loans in (market, truth)
+    )
+    true = whole["planted_rate"].mean()
+    unweighted = sample["planted_rate"].mean()
+    weighted = np.average(sample["planted_rate"], weights=sample["weight"])
+    assert abs(weighted - true) < 0.5 * abs(unweighted - true)
 
 
 def test_the_logits_recover_the_planted_coefficients(demo):
@@ -95,22 +141,98 @@ def test_imputed_values_recover_the_hidden_ones(demo, truth):
         assert spread == pytest.approx(hidden.std(), rel=0.1)
 
 
-def test_weights_reach_the_totals(demo):
-    totals = control_totals().join(
-        demo.frame("FROM stressed_default"), on=["year", "segment", "purpose"]
+def test_weights_reach_the_control_totals(demo):
+    key = ["year", "segment", "purpose"]
+    reached = demo.frame(
+        "SELECT year(origination_date) AS year, segment, purpose, sum(weight) AS sum "
+        "FROM loans GROUP BY ALL"
     )
-    assert totals.height > 250
-    assert totals["weighted_loans"].to_list() == pytest.approx(totals["total_loans"].to_list())
-    volumes = published.channel_volumes().join(
-        demo.frame("FROM hcai_volumes"), on=["quarter", "channel"]
+    totals = control_totals(80_000).join(reached, on=key, how="left")
+    filled = totals.drop_nulls("sum")
+    assert filled.height > 300
+    assert filled["sum"].to_list() == pytest.approx(filled["total_loans"].to_list())
+    empty = demo.frame("FROM weight_cells WHERE basis = 'control_totals' AND status = 'empty'")
+    assert set(totals.filter(pl.col("sum").is_null()).select(key).rows()) == set(
+        empty.select(key).rows()
     )
-    assert volumes.height == 3 * 64
-    assert volumes["weighted_loans"].to_list() == pytest.approx(volumes["volume"].to_list())
+
+
+def test_weights_reach_hmdas_totals_except_where_reported(demo):
+    found = demo.rows("""
+        SELECT status, bool_and(abs(coalesce(sum, 0) - target) < 1e-6), bool_and(sum = c.loans)
+        FROM weight_cells c LEFT JOIN (
+            SELECT left(quarter, 4)::int AS year, segment, state, amount_bucket,
+                   replace(purpose, 'cash_out', 'refinance') AS purpose, sum(loans * weight) AS sum
+            FROM market_weights GROUP BY ALL
+        ) USING (year, segment, purpose, state, amount_bucket)
+        WHERE basis = 'hmda' GROUP BY status ORDER BY status""")
+    assert found == [
+        ("empty", False, None),
+        ("held_at_one", False, True),
+        ("weighted", True, False),
+    ]
+
+
+def test_benchmarks_are_met_and_interpolated(demo):
+    assert demo.one(
+        "SELECT share FROM benchmarks WHERE year = 2001 AND segment = 'fha' AND up_to = 33"
+    ) == pytest.approx(0.27)
+    assert demo.one(
+        "SELECT value FROM risk_factors WHERE year = 2004 AND segment = 'portfolio' "
+        "AND purpose = 'purchase' AND score_group = 'all' AND variable = 'low_score_share'"
+    ) == pytest.approx(0.18)
+
+
+def test_the_series_agree_with_the_loans(demo):
+    where = "WHERE year = 2004 AND purpose = 'purchase'"
+    loans = f"FROM (SELECT year(origination_date) AS year, * FROM loans) {where}"
+    direct = demo.one(
+        "SELECT wavg(stressed_default_rate, weight), wavg(rate_without_risky_features, weight), "
+        f"wavg((cltv - ltv >= 5)::int, weight) {loans}"
+    )
+    factors = f"FROM risk_factors {where} AND score_group = 'all'"
+    series = dict(demo.rows(f"SELECT variable, value {factors} AND segment = 'all'"))
+    names = ("stressed_default_rate", "rate_without_risky_features", "piggyback_share")
+    # Not exactly: a benchmark weights each imputation differently, and a few loans have no rate.
+    assert [series[name] for name in names] == pytest.approx(direct, rel=1e-4)
+    assert demo.one(
+        f"SELECT rate FROM stressed_default {where} AND segment = 'all'"
+    ) == pytest.approx(series[names[0]])
+    assert direct[1] < direct[0]
+    assert demo.one(
+        f"SELECT value {factors} AND segment = 'jumbo' AND variable = 'cltv'"
+    ) == pytest.approx(
+        demo.one(
+            f"SELECT wavg(cltv, weight) {loans} AND jumbo AND segment IN ('pls', 'portfolio')"
+        ),
+        rel=1e-4,
+    )
+    assert demo.one(
+        f"SELECT share FROM market_shares {where} AND segment = 'pls'"
+    ) == pytest.approx(demo.one(f"SELECT wavg((segment = 'pls')::int, weight) {loans}"))
+    assert demo.one(
+        f"SELECT share FROM imputed_shares {where} AND segment = 'pls' AND variable = 'dti'"
+    ) == pytest.approx(demo.one(f"SELECT avg((dti IS NULL)::int) {loans} AND segment = 'pls'"))
+
+
+def test_the_planted_pricing_and_risk_factors_are_found(demo):
+    spreads = demo.rows(
+        "SELECT spread FROM rate_spreads WHERE year = 2006 AND segment = 'pls' "
+        "AND purpose = 'purchase' ORDER BY risk_tier"
+    )
+    assert spreads == sorted(spreads)
+    assert (len(spreads), spreads[0]) == (5, (0,))
+    leading = demo.rows(
+        "SELECT DISTINCT unnest(arg_max(factor, importance, 2)) FROM model_importances "
+        "GROUP BY segment, model ORDER BY 1"
+    )
+    assert leading == [("cltv",), ("credit_score",)]
 
 
 def test_local_risk_is_the_weighted_mean_of_its_loans(demo):
     direct = demo.one(
-        "SELECT count(*), wavg(shock_cltv, weight), wavg(shock_default_rate, weight) "
+        "SELECT count(*), wavg(shock_cltv, metro_weight), "
+        "wavg(shock_default_rate, metro_weight) "
         "FROM loans WHERE cbsa = '31080' AND year(origination_date) = 2006 AND purpose = 'purchase'"
     )
     assert demo.one(

@@ -39,7 +39,7 @@ END, EARLY = date(2020, 12, 1), date(2009, 1, 1)
 )
 def test_a_loan_is_kept_or_counted_under_its_first_reason(changes, reason):
     kept, dropped = clean(loans(**changes), CleaningSettings())
-    assert (kept.height, dropped.rows()) == ((0, [("book", reason, 1)]) if reason else (1, []))
+    assert (kept.height, list(dropped["reason"])) == ((0, [reason]) if reason else (1, []))
 
 
 def test_the_papers_two_assumptions():
@@ -60,7 +60,7 @@ def test_an_id_twice_is_one_loan_defaulted_if_either_says_so(step):
         defaulted_180=[False, True, None, None, None],
         origination_date=[EARLY, EARLY, EARLY, None, date(1989, 12, 1)],
     )
-    kept, dropped = one_row_each(records[::step])
+    kept, dropped = one_row_each(records[::step].with_columns(set_aside=None))
     assert kept.select("loan_id", "origination_quarter", "dti", "defaulted_180").rows() == [
         ("a", "2009Q1", 30, True)
     ]
@@ -111,3 +111,21 @@ def test_freddie_macs_two_kinds_of_id_cannot_meet():
 def test_ids_that_barely_match_are_refused():
     with pytest.raises(InputError, match="a loan is '001' and a history '1'"):
         outcomes.refuse_unmatched("book", pl.Series(["001", "002"]), pl.Series(["1", "2"]), "^")
+
+
+@pytest.mark.parametrize(
+    ("made", "months", "expected"),
+    [
+        (date(2020, 8, 1), [10, 11, 12], (True, False)),
+        (date(2020, 8, 1), [10, 12], None),  # a month's file is missing
+        (date(2020, 8, 1), [10, 11], (True, None)),  # it vanished
+        (date(2006, 8, 1), [10, 11, 12], None),  # a survivor
+    ],
+)
+def test_snapshots_give_an_outcome_only_from_a_loans_start(made, months, expected):
+    rows = [{"loan_id": "a", "last_month": date(2020, month, 1)} for month in months]
+    rows[-1]["first_90"] = rows[-1]["last_month"]
+    snapshots = pl.DataFrame([*rows, {"loan_id": "b", "last_month": END}], FILE_HISTORIES.schema)
+    whole = outcomes.whole_histories(snapshots, loans(loan_id=["a"], origination_date=made))
+    known = outcomes.outcomes(whole, OutcomeSettings()).select("defaulted_90", "defaulted_180")
+    assert known.rows() == ([expected] if expected else [])

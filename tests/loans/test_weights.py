@@ -3,16 +3,18 @@ import pytest
 
 from mortgage_risk import published
 from mortgage_risk.errors import InputError
-from mortgage_risk.loans.weights import market_weights
+from mortgage_risk.loans.weights.market import market_weights
 from mortgage_risk.store.tables.inputs import FILE_TOTALS
+from mortgage_risk.store.tables.weights import METRO_CELLS
 
 
 def weights(groups, *totals):
     names = ["quarter", "segment", "purpose", "state", "loans", "in_volumes"]
     rows = [{"place": f"totals.csv, line {n}", **total} for n, total in enumerate(totals, 2)]
-    found = market_weights(
-        pl.DataFrame(groups, names, orient="row"),
+    found, _ = market_weights(
+        pl.DataFrame(groups, names, orient="row").with_columns(amount_bucket=pl.lit("any")),
         pl.DataFrame(rows, schema=FILE_TOTALS.schema),
+        METRO_CELLS.empty(),
         published.channel_volumes(),
     )
     return {row[:3]: row[3:] for row in found.select(*names[:3], "weight", "basis").rows()}

@@ -15,7 +15,9 @@ LOOKUP = published.hcai_lookup().with_columns(lookup=pl.lit("published"))
 
 
 def counts(frame):
-    weights = frame.select("segment", "purpose", "state", "weight", quarter="origination_quarter")
+    weights = frame.select(
+        "segment", "purpose", "state", "amount_bucket", "weight", quarter="origination_quarter"
+    )
     weights = weights.unique().with_columns(basis=pl.lit("control_totals"))
     return count_cells(frame.drop("weight").lazy(), weights, SETTINGS)
 

@@ -21,6 +21,7 @@ def series(area, real, keep=None, released=None):
         area=pl.lit(area),
         name=pl.lit("Somewhere, OH-KY"),
         index=np.exp(real) * CPI["cpi"].to_numpy(),
+        annual=True,
         released=released,
     )
     return FILE_HOUSE_PRICES.conform(frame if keep is None else frame.filter(keep))
@@ -95,3 +96,10 @@ def test_divisions_and_former_codes():
     assert [codes.get(code) for code in ("10004", "10000", "31084", "31100", "30000")] == [
         *("20000", "20000", "31080", "31080", None)
     ]
+
+
+def test_the_annual_index_comes_before_the_quarterly_and_its_divisions():
+    quarterly = pl.concat(series(area, CYCLE) for area in ("47900", "47764", "31084"))
+    annual = series("47900", CYCLE, keep=YEARS < 2010)
+    chosen = shocks.newest_prices([annual, quarterly.with_columns(annual=False)])
+    assert set(chosen.select("area", "annual").rows()) == {("47900", True), ("31084", False)}

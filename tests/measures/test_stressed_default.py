@@ -10,9 +10,13 @@ from mortgage_risk.measures.logit import fit_logit
 from mortgage_risk.measures.rubin import pooled_interval
 from mortgage_risk.measures.stressed_default import series, tables
 from mortgage_risk.measures.stressed_default.cells import in_cells
-from mortgage_risk.measures.stressed_default.scoring import mean_rates, rate_loans
+from mortgage_risk.measures.stressed_default.local import quintiles
+from mortgage_risk.measures.stressed_default.scoring import (
+    mean_rates,
+    rate_loans,
+    without_risky_features,
+)
 from mortgage_risk.settings import StressedDefaultSettings
-from mortgage_risk.store.tables import stressed_default as declared
 from mortgage_risk.store.tables.loans import IMPUTATIONS
 
 SETTINGS = StressedDefaultSettings()
@@ -46,15 +50,8 @@ def cohort(seed, count=20_000):
 
 def estimate(frame, count=1):
     counts = tables.cohort_counts(copies(frame, count=count), "baseline", SETTINGS)
-    if not (found := tables.estimate_tables(counts, "baseline", SETTINGS)):
-        return None
-    names = {"table_set": "baseline", "segment": "enterprise", "purpose": "purchase"}
-    labels = [pl.lit(value).alias(name) for name, value in names.items()]
-    return tables.Tables(
-        declared.CELL_DRAWS.conform(found.cells.with_columns(labels)),
-        declared.FACTOR_DRAWS.conform(found.factors.with_columns(labels)),
-        declared.MODEL_DRAWS.conform(found.models.with_columns(labels)),
-    )
+    found = tables.estimate_tables(counts, "baseline", SETTINGS)
+    return found and found.named("baseline", "enterprise", "purchase")
 
 
 @pytest.fixture(scope="module")
@@ -204,7 +201,7 @@ def test_the_interval_is_as_wide_as_the_estimate_really_varies():
 
 
 def test_rubins_rules_by_hand():
-    draws = pl.DataFrame({"g": 1, "rate": [0.10, 0.12, 0.14], "variance": [1e-4, 2e-4, 3e-4]})
+    draws = pl.DataFrame({"g": 1, "value": [0.10, 0.12, 0.14], "variance": [1e-4, 2e-4, 3e-4]})
     # T = 0.0002 + (4/3)(0.0004), with 3.78 degrees of freedom, where t is 2.841.
     half = 2.841 * (0.0002 + 4 / 3 * 0.0004) ** 0.5
     assert pooled_interval(draws, ["g"], 0.95).row(0) == pytest.approx(
@@ -221,3 +218,23 @@ def test_the_logit_against_a_direct_fit():
 
     direct = minimize(loss, [0.0, 0.0], method="Nelder-Mead", tol=1e-9).x
     assert fit_logit(design, counts, defaults).coefficients == pytest.approx(direct, abs=1e-4)
+
+
+def test_quintiles_rank_the_mean_of_the_years():
+    rows = [
+        ("state", f"S{n}", year, "purchase", 20, n / 100)
+        for n in range(10)
+        for year in (2006, 2007)
+    ]
+    rows += [("state", "S0", 2010, "purchase", 20, 0.9), ("state", "few", 2006, "purchase", 5, 0.5)]
+    local = pl.DataFrame(
+        rows, ["area_type", "area", "year", "purpose", "loans", "rate"], orient="row"
+    )
+    ranked = quintiles(local, [2006, 2007], 30).sort("area")
+    assert ranked["quintile"].to_list() == [1, 1, 2, 2, 3, 3, 4, 4, 5, 5]
+
+
+def test_without_risky_features_a_loan_is_the_plain_one():
+    risky = loans(documentation="low", balloon=True, term_months=480, rate_type="adjustable")
+    plain = in_cells(without_risky_features(risky), "baseline", SETTINGS)
+    assert plain.equals(in_cells(loans(rate_type="adjustable"), "baseline", SETTINGS))

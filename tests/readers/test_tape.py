@@ -33,6 +33,11 @@ def test_the_lower_score_counts_and_codes_are_missing(tmp_path):
     assert loans_in(tmp_path, text)["credit_score"].to_list() == [650, 720, None, 610]
 
 
+def test_zip_codes_of_three_and_five_digits_may_be_mixed(tmp_path):
+    zips = loans_in(tmp_path, tape("zip", "90210", "2134", "902", "21", "00000", "none"))["zip"]
+    assert zips.to_list() == ["90210", "02134", "902", "021", None, None]
+
+
 def test_a_map_file(tmp_path):
     mapping = """
         [columns]

@@ -15,7 +15,7 @@ _FIELDS: dict[str, tuple[float, float | None]] = {
     **{"defaulted_180": (1, None), "rate_type": (0.5, None), "occupancy": (0.5, None)},
     **{"term_months": (0.5, 0), "mortgage_insurance": (0.5, None)},
 }
-_TELLING = ("credit_score", "zip5", "dti")  # a match needs one of these
+_TELLING = ("credit_score", "zip5", "dti")  # a match that is not perfect needs one of these
 _NEEDED = ("zip", "loan_amount", "interest_rate", "ltv", "state")
 _SLACK = 1e-9
 
@@ -74,7 +74,9 @@ def scored_pairs(
         .otherwise(settings.min_score)
     )
     telling = pl.any_horizontal(agrees[name] for name in _TELLING).fill_null(False)
-    return pairs.select("row", "row_right", score=score, matches=telling & (score >= bar - _SLACK))
+    return pairs.select(
+        "row", "row_right", score=score, matches=(score == 1) | (telling & (score >= bar - _SLACK))
+    )
 
 
 def one_to_one(pairs: pl.DataFrame, by: tuple[str, ...] = ()) -> pl.DataFrame:

@@ -140,7 +140,7 @@ def _not_portfolio(
 
     candidates = records.filter(_IS_CANDIDATE)
     jumbo, jumbo_next_year = (is_jumbo(candidates, limits, years) for years in (0, 1))
-    doubtful = {
+    doubtful: dict[str, pl.Expr | pl.Series] = {
         "seldom_private": (settings.min_private_share > _PRIVATE) & ~jumbo.fill_null(False),
         "became_conforming": jumbo & ~jumbo_next_year,
     }

@@ -86,7 +86,7 @@ def _interpolated(start: pl.DataFrame, end: pl.DataFrame) -> list[pl.DataFrame]:
 def _buckets(values: pl.Series, target: pl.DataFrame) -> NDArray[np.intp]:
     """Each value's place among the buckets. A missing one comes after the last."""
     ends = target.select(_UP_TO).to_series().to_numpy()
-    return np.searchsorted(ends, np.floor(values.to_numpy() + 0.5))
+    return np.asarray(np.searchsorted(ends, np.floor(values.to_numpy() + 0.5)))
 
 
 def _rake(loans: pl.DataFrame, targets: pl.DataFrame) -> pl.DataFrame:

@@ -34,7 +34,7 @@ def count_market(records: pl.LazyFrame, settings: WeightSettings) -> pl.DataFram
         "home_loan", ~pl.col("junior_lien"), pl.col("purpose").is_in(PURPOSES)
     ).with_columns(LENDING, amount_bucket(settings.amount_buckets))
     made = loans.filter(action=1).with_columns(kind="loan_type")
-    # A loan may reach an Enterprise through another reporter, which lists it as purchased (note 53).
+    # A loan may reach an Enterprise through a reporter that lists it as purchased (note 53).
     sold = loans.filter(pl.col("action").is_in([1, 6]), loan_type=CONVENTIONAL)
     return (
         pl.concat([made, sold.with_columns(kind="purchaser")])
@@ -45,6 +45,30 @@ def count_market(records: pl.LazyFrame, settings: WeightSettings) -> pl.DataFram
     )
 
 
+def undercount(
+    market: pl.DataFrame, loaded: pl.DataFrame, settings: WeightSettings
+) -> pl.DataFrame:
+    """Figure A.1: HMDA is taken to miss the same share of all conventional loans as of Enterprise
+    ones. It shows a sale only if that is made in the same year, which is allowed for first."""
+    sold = pl.col("loans").filter(kind="enterprise").sum() / (1 - settings.late_sale_share)
+    enterprise = (
+        loaded.join(market, on=[*_YEAR, "state"], how="semi")
+        .group_by(_YEAR)
+        .agg(loaded_loans=pl.col("reported").filter(segment="enterprise").sum())
+    )
+    hmda, files = pl.col("hmda_loans"), pl.col("loaded_loans").fill_null(0)
+    return (
+        market.group_by(_YEAR)
+        .agg(hmda_loans=sold)
+        .join(enterprise, on=_YEAR, how="left")
+        .with_columns(
+            files,
+            purpose="lending",
+            reported_share=pl.when(hmda > 0, files > hmda).then(hmda / files).otherwise(1.0),
+        )
+    )
+
+
 def weight_cells(
     market: pl.DataFrame, loaded: pl.DataFrame, area: str, settings: WeightSettings
 ) -> pl.DataFrame:
@@ -52,6 +76,7 @@ def weight_cells(
 
     `market` is from `count_market`. `loaded` has `loans`, and `reported` before cleaning.
     """
+    shares = undercount(market, loaded, settings).select(*_YEAR, "reported_share")
     loaded = loaded.join(market, on=[*_YEAR, "state"], how="semi")
     market, loaded = (side.with_columns(area=area) for side in (market, loaded))
     counts = market.group_by(PLACE).agg(
@@ -64,6 +89,7 @@ def weight_cells(
     targets = (
         counts.join(reported, on=PLACE, how="full", coalesce=True, nulls_equal=True)
         .fill_null(0)
+        .join(shares, on=_YEAR)
         .sort(PLACE)
         .with_columns(**_targets(settings))
         .drop_nulls(PLACE)
@@ -104,13 +130,12 @@ def _targets(settings: WeightSettings) -> dict[str, pl.Expr]:
     # 1. HMDA misses some government loans: 7% in 1996, and none from 2010.
     progress = ((pl.col("year") - _PARTIAL_UNTIL) / (_COMPLETE_FROM - _PARTIAL_UNTIL)).clip(0, 1)
     covered = 1 - (1 - settings.early_government_coverage) * (1 - progress)
-    # 2. It shows a sale only if it is made in the same year.
+    # 2. Enterprise and PLS loans are counted from their own files.
     sold = pl.col("hmda_enterprise") / (1 - settings.late_sale_share)
     enterprise = universe(pl.col("enterprise"), sold)
     pls = universe(pl.col("pls"), pl.col("hmda_pls"))
-    # 3. It misses the same share of all conventional loans as of the Enterprises'.
-    undercount = pl.when(yearly(sold) > 0).then(yearly(enterprise) / yearly(sold)).otherwise(1)
-    # 4. Portfolio loans are what remains.
-    portfolio = (undercount * pl.col(f"hmda_{CONVENTIONAL}") - enterprise - pls).clip(0)
+    # 3. Portfolio loans are the conventional ones that remain.
+    conventional = pl.col(f"hmda_{CONVENTIONAL}") / pl.col("reported_share")
+    portfolio = (conventional - enterprise - pls).clip(0)
     government = {name: pl.col(f"hmda_{name}") / covered for name in GOVERNMENT}
     return {**government, "enterprise": enterprise, "pls": pls, "portfolio": portfolio}

@@ -74,7 +74,12 @@ def sum_risk_factors(rated: pl.DataFrame, settings: AnalysisSettings) -> pl.Data
             **{name: value.cast(pl.Float64) for name, value in values.items()},
         )
         .group_by(key, maintain_order=True)
-        .agg(pl.struct(**rubin.sums(pl.col(name))).alias(name) for name in values)
+        .agg(
+            pl.struct(part.alias(label) for label, part in rubin.sums(pl.col(name)).items()).alias(
+                name
+            )
+            for name in values
+        )
         .unpivot(index=key)
         .unnest("value")
     )

@@ -84,8 +84,8 @@ def weights(facts: Facts) -> Note:
         [
             *market_gaps(facts),
             _missed_targets(facts),
-            f"HMDA's records of {listed(samples['year'])} are too few, in some or all states, to be "
-            "a market total: see `hmda_coverage`."
+            f"HMDA's records of {listed(samples['year'])} are too few, in some or all states, "
+            "to be a market total: see `hmda_coverage`."
             if samples.height
             else "",
             f"In {spans(mixed['quarter'])}, unweighted loans count for almost nothing beside the "
@@ -142,7 +142,8 @@ def benchmarks(facts: Facts) -> Note:
         return Note("Scores and DTIs are not reweighted: no benchmark covers the loans loaded.")
     missed = rows.filter((pl.col("share") - pl.col("weighted_share")).abs() > 0.005)
     return Note(
-        f"{listed(rows['segment'])} loans of {listed(rows['year'])} are reweighted, except in the HCAI.",
+        f"{listed(rows['segment'])} loans of {listed(rows['year'])} are reweighted, except "
+        "in the HCAI.",
         [
             f"In {listed(missed['year'])}, buckets with no loans keep a benchmark out of reach."
             if missed.height

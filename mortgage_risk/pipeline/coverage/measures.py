@@ -93,7 +93,7 @@ def shocks(facts: Facts) -> Note:
     shocks, settings = facts.shocks, facts.settings.shock
     if shocks.is_empty():
         wanted = {
-            "fhfa_(annual_state|annual_cbsa|quarterly|master)": "FHFA's hpi_at_state.xlsx and hpi_at_cbsa.xlsx",
+            "fhfa_(annual_state|annual_cbsa|quarterly|master)": "FHFA's annual house prices",
             "^cpi$": "the CPI (CPIAUCNS.csv from FRED)",
         }
         if lacking := [files for layout, files in wanted.items() if not facts.has(layout)]:

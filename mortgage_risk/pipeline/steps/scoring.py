@@ -58,7 +58,7 @@ def _score(
 ) -> Iterator[Output]:
     weights = (read(table, parts) for table in (MARKET_WEIGHTS, METRO_CELLS))
     loans = with_weights(shocked(read(CLEANED_LOANS, parts), parts), *weights)
-    imputations, tables = read(IMPUTATIONS, parts), read_tables(parts)
+    imputations, tables = read(IMPUTATIONS, parts), read_tables(parts, "loadings")
     benchmarks = read(BENCHMARK_FACTORS, parts)
     scored, sums = [], []
     for batch in loans.iter_slices(BATCH_LOANS):

@@ -31,8 +31,8 @@ SUMS = (tables.RATE_SUMS, tables.CELL_EXPOSURES, tables.FACTOR_EXPOSURES)
 _POOLED = (tables.DEFAULT_TABLES, tables.ADJUSTMENT_FACTORS, tables.DEFAULT_MODELS)
 
 
-def read_tables(parts: list[Part]) -> Tables:
-    return Tables(*(read(table, parts) for table in DRAWS))
+def read_tables(parts: list[Part], *without: str) -> Tables:
+    return Tables(*(scan(table, parts).drop(without, strict=False).collect() for table in DRAWS))
 
 
 def _plan_tables(inputs: Inputs) -> Iterator[Task]:

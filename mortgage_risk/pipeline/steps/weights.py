@@ -7,7 +7,7 @@ import polars as pl
 from mortgage_risk import published
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.weights.benchmarks import fit_factors, yearly_targets
-from mortgage_risk.loans.weights.hmda import LENDING, weight_cells
+from mortgage_risk.loans.weights.hmda import LENDING, undercount, weight_cells
 from mortgage_risk.loans.weights.market import GROUP, market_weights
 from mortgage_risk.measures.hcai.levels import IN_SCOPE
 from mortgage_risk.pipeline.step import Inputs, Step, by_quarter
@@ -53,6 +53,7 @@ def _weights(parts: list[Part], settings: WeightSettings) -> Iterator[Output]:
     weights, cells = market_weights(counts, totals, states, published.channel_volumes())
     yield from by_quarter(tables.MARKET_WEIGHTS, weights, "quarter")
     yield tables.WEIGHT_CELLS, "", cells
+    yield tables.HMDA_UNDERCOUNT, "", undercount(market, loaded, settings)
     for (year,), rows in sorted(metros.partition_by("year", as_dict=True).items()):
         yield tables.METRO_CELLS, str(year), rows
 
@@ -94,7 +95,7 @@ WEIGHTS = Step(
     "loans",
     "Weights from the user's control totals, HMDA or the published channel shares.",
     (CLEANED_LOANS, CLEANED_OUT, FILE_TOTALS, tables.HMDA_COUNTS, METRO_CODES),
-    (tables.MARKET_WEIGHTS, tables.WEIGHT_CELLS, tables.METRO_CELLS),
+    (tables.MARKET_WEIGHTS, tables.WEIGHT_CELLS, tables.METRO_CELLS, tables.HMDA_UNDERCOUNT),
     _plan_weights,
 )
 BENCHMARKED = Step(

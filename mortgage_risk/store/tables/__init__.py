@@ -45,6 +45,7 @@ PUBLISHED = (
     weights.BENCHMARKS,
     weights.HMDA_COVERAGE,
     weights.HMDA_FILES,
+    weights.HMDA_UNDERCOUNT,
     provenance.SOURCES,
     provenance.COVERAGE,
     provenance.LINEAGE,

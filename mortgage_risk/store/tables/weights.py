@@ -58,6 +58,23 @@ HMDA_COUNTS = Table(
     ),
 )
 
+HMDA_UNDERCOUNT = Table(
+    "hmda_undercount",
+    "The share of conventional loans that HMDA is taken to hold, where it gives weights.",
+    ("year", "purpose"),
+    (
+        _HMDA_YEAR,
+        text("purpose", "`refinance` includes cash-out.", FILE, words.PURPOSES[:2]),
+        number("hmda_loans", "Enterprise loans by HMDA, allowing for late sales.", FILE, low=0),
+        count("loaded_loans", "Enterprise loans loaded, before cleaning.", "loans.loan_id"),
+        fraction(
+            "reported_share",
+            "The first over the second; 1 if the loans loaded are the fewer.",
+            "hmda_undercount.hmda_loans hmda_undercount.loaded_loans",
+        ),
+    ),
+)
+
 MARKET_WEIGHTS = Table(
     "market_weights",
     "The weight of each group of loans, before any benchmark.",
