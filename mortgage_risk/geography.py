@@ -38,6 +38,19 @@ WV 19 WI 57 WY 6
 """
 POPULATION = {code: 100_000 * int(n) for code, n in re.findall(r"(\w\w) (\d+)", _HUNDRED_THOUSANDS)}
 
+# The regions of the Bureau of Economic Analysis.
+_REGIONS = {
+    "new_england": "CT ME MA NH RI VT",
+    "mideast": "DE DC MD NJ NY PA",
+    "great_lakes": "IL IN MI OH WI",
+    "plains": "IA KS MN MO NE ND SD",
+    "southeast": "AL AR FL GA KY LA MS NC SC TN VA WV",
+    "southwest": "AZ NM OK TX",
+    "rocky_mountain": "CO ID MT UT WY",
+    "far_west": "AK CA HI NV OR WA",
+}
+REGION_OF_STATE = {state: name for name, states in _REGIONS.items() for state in states.split()}
+
 # The divisions of OMB's delineations from 2003 to 2023, under today's CBSA codes. A delineation
 # file in the data folder adds to these.
 _DIVISIONS = {

@@ -229,6 +229,29 @@ class AccessSettings(Model):
     owner_occupied_only: bool = _setting(
         False, "Leave out homes that are not the applicant's principal one.", _OURS
     )
+    lcp_years: Rising = _setting(
+        [2000, 2001, 2002, 2003],
+        "Vintages on which the LCP table is calibrated.",
+        f"{_LI}, Table A.8",
+    )
+    lcp_cutoffs: Rising = _setting(
+        [6, 7, 8], "Default rates, in percent, above which a cell is LCP.", f"{_LI}, Table A.9"
+    )
+    min_calibration_loans: int = _setting(1000, "Loans that a calibration needs.", _OURS, ge=1)
+    min_matches: int = _setting(50, "Matched originations that a group needs.", _OURS, ge=1)
+    min_match_rate: float = _setting(
+        0.3, "Share of HMDA's loans, and of the loaded ones, that must match.", _OURS, ge=0, le=1
+    )
+    min_represented_share: float = _setting(
+        0.75, "Share of a group's loans in channels and purposes that match so.", _OURS, ge=0, le=1
+    )
+    min_uniqueness: float = _setting(
+        0.85,
+        "Mean chance that a record's match is its own loan, for figures by race.",
+        _OURS,
+        ge=0,
+        le=1,
+    )
 
 
 class RunSettings(Model):

@@ -16,7 +16,7 @@ LAYERS = {
     "readers": {"store"},
     "loans": {"store"},
     "measures": {"store"},
-    "demo": {"store", "published", "readers"},
+    "demo": {"store", "published", "readers", "measures"},
     "pipeline": {"store", "published", "readers", "loans", "measures"},
 }
 

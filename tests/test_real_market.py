@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from made_up import build
 
 from mortgage_risk.loans.imputation.draws import impute
 from mortgage_risk.loans.imputation.windows import choose_windows
@@ -157,6 +158,7 @@ def test_hidden_scores_and_dtis_are_recovered(real_market):
         ("hpi_at_metro.csv", "fhfa_quarterly"),
         ("hpi_at_state.csv", "fhfa_quarterly"),
         ("hmda_msamd_names_by_year.csv", "unrecognized"),
+        ("dc_ZipTractNeighborhood.csv", "hud_crosswalk_by_zip"),
         ("mbs_pool_U90133_not_sflld.txt", "unrecognized"),
         ("sample_orig_2006_16col.parquet", "unrecognized"),
         ("z1_l218_dictionary.txt", "unrecognized"),
@@ -184,3 +186,24 @@ def test_the_other_models_are_within_a_point_of_the_tables(real_market):
         dict.fromkeys(("tables", "logit", "tree", "forest"), rates["tables"]), abs=0.01
     )
     assert real_market.one("SELECT min(auc) FROM model_scores") > 0.7
+
+
+def test_the_surveys_shares_lie_inside_the_papers_intervals(real_market):
+    assert real_market.one("""
+        SELECT count(*), bool_and(ours.share BETWEEN paper.share_low AND paper.share_high)
+        FROM lcp_demand ours JOIN lcp_demand paper USING (survey_year, race)
+        WHERE ours.basis = 'survey' AND paper.basis = 'published'""") == (12, True)
+
+
+def test_one_wave_in_other_dollars_gives_the_same_shares(real, real_market, tmp_path):
+    name = "SCF2019_data_public_summary.zip"
+    other = build(tmp_path, {name: (real / "other_forms" / name).read_bytes()})
+    query = "SELECT race, share FROM lcp_demand WHERE survey_year = 2019"
+    assert dict(other.rows(query)) == pytest.approx(dict(real_market.rows(query)), abs=0.005)
+
+
+def test_samples_that_do_not_belong_together_give_no_matched_figure(real_market):
+    assert real_market.one(
+        "SELECT count(*) > 0, count(real_denial_rate), count(withheld) = count(*) FROM access "
+        "WHERE basis = 'matched'"
+    ) == (True, 0, True)

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
+from mortgage_risk.demo.consumers import applicants, crosswalk, with_tracts
 from mortgage_risk.demo.volumes import HMDA_YEARS
 from mortgage_risk.geography import STATES, TERRITORIES
 from mortgage_risk.seeding import generator
@@ -15,8 +15,8 @@ FIRST_GINNIE_YEAR = 2014
 _TITLE = f"SIMULATED DATA ({SIMULATED_MARK})"
 _YEAR = pl.col("origination_date").dt.year()
 _HMDA_MAP = "# SIMULATED DATA. The register is small because the market is.\nwhole_market = true\n"
-# HMDA's race code, with each group's share of applicants and of those denied.
-_RACES = {5: (0.72, 0.58), 3: (0.11, 0.24), 2: (0.07, 0.06), 6: (0.10, 0.12)}
+_RACES = {"white": 5, "hispanic": 5, "black": 3, "asian": 2, "unknown": 6}
+_FIPS = {code: number for code, (number, _) in {**STATES, **TERRITORIES}.items()}
 
 
 def with_ginnie_ids(loans: pl.DataFrame) -> pl.DataFrame:
@@ -54,6 +54,7 @@ def write_hmda_files(loans: pl.DataFrame, raw: Path) -> None:
         **{17: "loan_purpose", 18: "owner_occupancy", 19: "loan_amount_000s", 24: "action_taken"},
         **{25: "msamd", 30: "state_code", 48: "purchaser_type", 53: "property_type"},
         **{55: "applicant_ethnicity", 57: "applicant_race_1", 73: "lien_status"},
+        **{32: "county_code", 35: "census_tract_number", 44: "applicant_income_000s"},
         74: "sequence_number",
     }
     archived = _fixed_width(first, 80, {at: pl.col(name) for at, name in spans.items()})
@@ -64,6 +65,16 @@ def write_hmda_files(loans: pl.DataFrame, raw: Path) -> None:
     for name, text in texts.items():
         (folder / name).write_text(f"{_TITLE}\n{text}", encoding="utf-8")
         (folder / name).with_suffix(".map.toml").write_text(_HMDA_MAP, encoding="utf-8")
+
+    overlaps = crosswalk(loans.filter(_YEAR.is_in(HMDA_YEARS))).with_columns(
+        TRACT=pl.col("state").replace(_FIPS) + "001" + _digits("tract", 6), ZIP=_digits("zip", 5)
+    )
+    for side, order in (("tract", ["TRACT", "ZIP"]), ("zip", ["ZIP", "TRACT"])):
+        ratio = pl.col(f"of_{side}")
+        whole = overlaps.filter(ratio.sum().over(order[0]) == 1).select(*order, RES_RATIO=ratio)
+        (folder / f"{'_'.join(order)}.csv").write_text(
+            f"{_TITLE}\n{whole.write_csv()}", encoding="utf-8"
+        )
 
 
 def _digits(value: pl.Expr | str, width: int, times: int = 1) -> pl.Expr:
@@ -110,20 +121,9 @@ def _applications(loans: pl.DataFrame, year: int) -> pl.DataFrame:
     reported = loans.filter(
         draws(loans) < pl.when(segment.is_in(GOVERNMENT)).then(0.98).otherwise(0.9)
     )
-    actions = {
-        1: reported,
-        3: loans.filter(draws(loans) < 0.25),
-        4: loans.filter(draws(loans) < 0.1),
-    }
-    rows = pl.concat(own.with_columns(action=pl.lit(action)) for action, own in actions.items())
-    made, denied = np.array(list(_RACES.values())).T
-    race = np.where(
-        rows["action"] == 3,
-        *(random.choice(list(_RACES), rows.height, p=p) for p in (denied, made)),
-    )
+    rows = with_tracts(applicants(reported, random), random)
     # A sale shows only if it is made within the year.
     sold = (pl.col("action") == 1) & (draws(rows) < 0.9)
-    fips = {code: number for code, (number, _) in {**STATES, **TERRITORIES}.items()}
     return rows.select(
         as_of_year=year,
         respondent_id=_digits(pl.col("number") % 40, 10),
@@ -135,9 +135,16 @@ def _applications(loans: pl.DataFrame, year: int) -> pl.DataFrame:
         loan_amount_000s=_digits(pl.col("loan_amount") / 1000, 5),
         action_taken="action",
         msamd=pl.col("msa").fill_null("NA"),
-        state_code=pl.col("state").replace(fips),
-        applicant_ethnicity=pl.when(draws(rows) < 0.12).then(1).otherwise(2),
-        applicant_race_1=pl.Series(race),
+        state_code=pl.col("state").replace(_FIPS),
+        county_code=pl.lit("001"),
+        census_tract_number=pl.format(
+            "{}.{}", _digits(pl.col("tract") // 100, 4), _digits(pl.col("tract") % 100, 2)
+        ),
+        applicant_income_000s=_digits(
+            (pl.col("loan_amount") / 4000 * (0.7 + 0.6 * draws(rows))).clip(1, 9999), 4
+        ),
+        applicant_ethnicity=pl.when(race="hispanic").then(1).otherwise(2),
+        applicant_race_1=pl.col("race").replace_strict(_RACES),
         purchaser_type=pl.when(sold)
         .then(segment.replace_strict({"enterprise": 1, "pls": 5}, default=0))
         .otherwise(0),

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 from scipy.special import expit
 
@@ -59,3 +60,12 @@ def fit_logit(design: Floats, loans: Floats, defaults: Floats) -> Logit:
     information = (design.T * (loans * rates * (1 - rates))) @ design
     prior = np.diag(np.r_[0, np.full(design.shape[1] - 1, 1 / _PRIOR_VARIANCE)])
     return Logit(coefficients, np.linalg.inv(information + prior))
+
+
+def additive_rates(levels: pl.DataFrame, loans: Floats, defaults: Floats) -> Floats:
+    """The rates of a table's cells, from a logit with one effect for each level of each column."""
+    dummies = [
+        (column == level).to_numpy() for column in levels for level in column.unique().sort()[1:]
+    ]
+    design = np.column_stack([np.ones(levels.height), *dummies])
+    return fit_logit(design, loans, defaults).rates(design)

@@ -50,3 +50,13 @@ def access_inputs() -> pl.DataFrame:
         observed_denial_rate=pl.col("observed_denial_pct") / 100,
         lcp_borrower_share=pl.col("lcp_borrowers_pct") / 100,
     )
+
+
+def lcp_borrowers() -> pl.DataFrame:
+    """Whether a borrower has a low credit profile, by CLTV, DTI and score."""
+    return _table("lcp_borrowers")
+
+
+def outstanding_logits() -> pl.DataFrame:
+    """Twelve models of default, by delinquency status, scenario and investor."""
+    return _table("outstanding_logit").rename({"estimate": "coefficient"})

@@ -83,6 +83,10 @@ class Cells:
         return ungrouped.str.replace(r"""^(?:'(\d+)|="(.*)"|(\d+)[.,]0)$""", "$1$2$3")
 
     def number(self, name: str, large: bool = False, missing: Collection[float] = ()) -> pl.Series:
+        if not large and not missing:  # the usual case: nothing but plain numbers
+            plain = self.frame[name].cast(pl.Float64, strict=False)
+            if plain.is_finite().sum() == self.frame[name].count():
+                return plain
         texts = self.frame[name].drop_nulls().unique()
         texts = texts.filter(~texts.str.to_lowercase().is_in(list(MISSING)))
         values = parse_numbers(texts, large)

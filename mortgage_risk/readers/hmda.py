@@ -26,6 +26,13 @@ _NAMES = {
     "state": ("state_code", "state_abbr", "state"),
     "county": ("county_code", "county"),
     "msa": ("derived_msa_md", "msamd", "msa_md"),
+    "tract": ("census_tract_number", "census_tract"),
+    "income": ("applicant_income_000s", "income"),
+    "sex": ("applicant_sex",),
+    "interest_rate": ("interest_rate",),
+    "term_months": ("loan_term",),
+    "cltv": ("combined_loan_to_value_ratio", "loan_to_value_ratio"),
+    "dti": ("debt_to_income_ratio",),
     "purchaser": ("purchaser_type",),
     "occupancy": ("occupancy_type", "owner_occupancy", "occupancy"),
     "lien": ("lien_status",),
@@ -39,13 +46,14 @@ _NAMES = {
 _BEFORE_2018 = {
     **{"year": 1, "lender": 2, "loan_type": 4, "property": 5, "purpose": 6},
     **{"occupancy": 7, "loan_amount": 8, "action": 10, "msa": 11, "state": 12, "county": 13},
-    **{"ethnicity_1": 15, "purchaser": 30, "lien": 36},
+    **{"tract": 14, "ethnicity_1": 15, "sex": 27, "income": 29, "purchaser": 30, "lien": 36},
     **dict(zip(RACES, range(17, 22), strict=True)),
 }
 _MODIFIED = {
     **{"year": 1, "lender": 2, "loan_type": 3, "purpose": 4, "occupancy": 7, "loan_amount": 8},
     **{"action": 9, "state": 10, "county": 11, "purchaser": 46, "lien": 49, "units": 74},
-    **{"reverse": 83, "open_end": 84},
+    **{"reverse": 83, "open_end": 84, "tract": 12, "sex": 37, "income": 45},
+    **{"interest_rate": 61, "dti": 63, "cltv": 64, "term_months": 65},
     **dict(zip(ETHNICITIES, range(13, 18), strict=True)),
     **dict(zip(RACES, range(25, 30), strict=True)),
 }
@@ -54,9 +62,13 @@ _ARCHIVES = {
     **{"purpose": (17, 17), "occupancy": (18, 18), "loan_amount": (19, 23), "action": (24, 24)},
 }
 _ARCHIVES_BY_LENGTH = {
-    60: {"state": (29, 30), "county": (31, 33), "race_1": (41, 41), "purchaser": (49, 49)},
+    60: {
+        **{"state": (29, 30), "county": (31, 33), "tract": (34, 40), "race_1": (41, 41)},
+        **{"sex": (43, 43), "income": (45, 48), "purchaser": (49, 49)},
+    },
     80: {
         **{"msa": (25, 29), "state": (30, 31), "county": (32, 34), "purchaser": (48, 48)},
+        **{"tract": (35, 41), "sex": (42, 42), "income": (44, 47)},
         **{"property": (53, 53), "ethnicity_1": (55, 55), "lien": (73, 73)},
         **{name: (at, at) for at, name in enumerate(RACES, 57)},
     },

@@ -1,5 +1,6 @@
 """HMDA's codes and units, which changed in 2004 and 2018, turned into one set."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Mapping
 from datetime import date
@@ -16,7 +17,7 @@ ETHNICITIES = tuple(f"ethnicity_{n}" for n in range(1, 6))
 
 _CODED = (
     *("action", "loan_type", "purpose", "purchaser", "occupancy", "lien", "property"),
-    *("reverse", "open_end", "county", "msa", *RACES, *ETHNICITIES),
+    *("reverse", "open_end", "county", "msa", "sex", *RACES, *ETHNICITIES),
 )
 _LOAN_TYPES = {1: CONVENTIONAL, 2: "fha", 3: "va", 4: "rural"}
 _PURPOSES = {
@@ -72,6 +73,8 @@ class Decoder:
             loan_amount=pl.when(amount > 0).then(
                 amount * pl.when(year < 2018).then(1000).otherwise(1)
             ),
+            sex=_named("sex", {1: "male", 2: "female"}),
+            **_for_matching(cells),
             owner_occupied=pl.col("occupancy") == 1,
             junior_lien=pl.col("lien").is_in([2, 3]).fill_null(False),
             home_loan=~other_kind.fill_null(False),
@@ -113,6 +116,45 @@ def _code(cells: Cells, name: str) -> pl.Series | pl.Expr:
     if not cells.has(name):
         return pl.lit(None, pl.Int32)
     return cells.convert(name, number, pl.Int32(), "which is not one of HMDA's codes")
+
+
+def _for_matching(cells: Cells) -> dict[str, pl.Series | pl.Expr]:
+    """Small lenders write `Exempt` for most of these, and only registers from 2018 have them."""
+    numbers = ("income", "interest_rate", "term_months", "cltv")
+    present = [name for name in (*numbers, "dti", "tract") if cells.has(name)]
+    stated = pl.when(pl.col(present).str.to_lowercase() != "exempt").then(pl.col(present))
+    cells = cells.holding(cells.frame.with_columns(stated)) if present else cells
+    found: dict[str, pl.Series | pl.Expr] = {
+        name: cells.number(name, large=name == "income")
+        if cells.has(name)
+        else pl.lit(None, pl.Float64)
+        for name in numbers
+    }
+    found["income"] = found["income"] * 1000
+    for name, parse in (("dti", _dti_band), ("tract", _tract)):
+        cause = f"which is not a {name} as HMDA writes it"
+        found[name] = (
+            cells.convert(name, parse, pl.Int32(), cause)
+            if cells.has(name)
+            else pl.lit(None, pl.Int32)
+        )
+    return found
+
+
+def _dti_band(text: str) -> int:
+    """The lower end of `<20%`, `20%-<30%`, `43` or `>60%`."""
+    if not (match := re.fullmatch(r"([<>]?)(\d\d)(\.0|%?(-<?\d\d%)?)", text)):
+        raise ValueError
+    return {"<": 0, ">": 61}.get(match[1], int(match[2]))
+
+
+def _tract(text: str) -> int:
+    """Its last six digits, from `0028.12`, `173.0`, `002812` or an id of eleven."""
+    number = float(text.replace(",", "."))
+    if not 0 <= number < 1e11:
+        raise ValueError
+    is_plain = number >= 1e6 or (text.isdigit() and len(text) > 4)
+    return int(number % 1e6) if is_plain else round(100 * number)
 
 
 def _named(name: str, words: Mapping[int, str]) -> pl.Expr:

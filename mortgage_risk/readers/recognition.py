@@ -15,6 +15,7 @@ from mortgage_risk.readers import (
     ginnie_mae,
     history_tape,
     hmda,
+    hud,
     loan_limits,
     omb,
     scf,
@@ -44,7 +45,9 @@ _PUBLISHERS: tuple[_Reader, ...] = (
     loan_limits.read,
     benchmarks.read,
     omb.read,
+    hud.read,
     scf.read,
+    scf.read_replicates,
     control_totals.read,
 )
 

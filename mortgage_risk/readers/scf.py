@@ -12,7 +12,7 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.readers.cells import Cells
 from mortgage_risk.readers.reading import InputFile, Reading
-from mortgage_risk.store.tables.inputs import FILE_SURVEY
+from mortgage_risk.store.tables.inputs import FILE_REPLICATES, FILE_SURVEY
 
 # September CPI-U-RS, by which the Federal Reserve restates the extracts.
 PRICE_LEVEL = {
@@ -57,12 +57,38 @@ def read(file: InputFile) -> Reading | None:
     return Reading("scf_summary", families.height, {FILE_SURVEY: in_2010_dollars})
 
 
+def read_replicates(file: InputFile) -> Reading | None:
+    """Each family's weight in a replicate is its base weight times how often it was drawn."""
+    header = file.grid.header_with(["WT1B1", "MM1"])
+    if not header:
+        return None
+    numbers = [name[4:] for name in header.names if re.fullmatch(r"wt1b\d+", name)]
+    family = "yy1" if "yy1" in header.names else "y1"
+    names = [family, *(f"{kind}{number}" for kind in ("wt1b", "mm") for number in numbers)]
+    if absent := sorted(set(names) - set(header.names)):
+        raise file.grid.error(
+            header.line, f"replicate weights need the column {absent[0].upper()}."
+        )
+    cells = Cells.of(file, file.grid.under(header, {name: name for name in names}))
+    ids = cells.require(family, cells.whole(family)) // (10 if family == "y1" else 1)
+    cells.refuse(family, ~ids.is_first_distinct(), "as it is on an earlier row")
+    weights = pl.DataFrame(
+        [(cells.number(f"wt1b{n}") * cells.number(f"mm{n}")).fill_null(0).clip(0) for n in numbers]
+    )
+    rows = weights.select(
+        survey_year=_wave(file, 5 * weights.height), family=ids, weights=pl.concat_list(pl.all())
+    )
+    return Reading("scf_replicates", rows.height, {FILE_REPLICATES: rows})
+
+
 def _wave(file: InputFile, rows: int) -> int:
     if file.map.survey.year:
         return file.map.survey.year
     named: set[int] = set()
     for part in reversed(file.grid.path.split("/")):
-        years = map(int, re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", part))
+        years = list(map(int, re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", part)))
+        if short := re.match(r"(?i)(?:p|scf)(\d\d)_?rw", part):  # p98_rw1.dta
+            years = [int(short[1]) + (1900 if short[1] > "88" else 2000)]
         named = named or {year for year in years if year >= 1995 and year % 3 == 0}
     counted = _WAVE_OF_ROWS.get(rows)
     if counted and (counted in named or not named):

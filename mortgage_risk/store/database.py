@@ -93,6 +93,8 @@ def _is_simulated(table: Table) -> str:
     """In a simulated run, only the rows that come straight from a paper are not simulated."""
     from_paper = {
         "access": "basis = 'published_inputs'",
+        "access_ratios": "basis = 'published_inputs'",
+        "lcp_tables": "definition = 'published'",
         "lcp_demand": "basis = 'published'",
         "hcai_lookups": "lookup = 'published'",
     }

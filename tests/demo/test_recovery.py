@@ -6,12 +6,12 @@ import pytest
 
 from mortgage_risk.demo import planted
 from mortgage_risk.demo.market import as_reported
+from mortgage_risk.demo.places import LARGE_STATES
 from mortgage_risk.demo.volumes import HMDA_YEARS, control_totals
 from mortgage_risk.demo.writing import TRUE_RECORDS, TRUTH, write_demo
 from mortgage_risk.errors import InputError
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES, in_cells
 from mortgage_risk.settings import StressedDefaultSettings
-from mortgage_risk.vocabulary import SEGMENTS
 
 KEY = ["source", "loan_id"]
 
@@ -64,15 +64,18 @@ def test_duplicates_are_removed_with_precision_and_recall(demo, records, truth):
     assert {"matched_duplicate", "matched_pls", "matched_enterprise"} <= set(removed["reason"])
 
 
-@pytest.mark.parametrize("segments", [["portfolio"], SEGMENTS], ids=["portfolio", "market"])
-def test_hmda_weights_remove_most_of_the_bias_of_uneven_coverage(market, truth, segments):
+@pytest.mark.parametrize(
+    "part",
+    [
+        pl.col("state") != "PR",
+        # Only where cells have loans to weight: at this size, many in small states are empty.
+        (pl.col("segment") == "portfolio") & pl.col("state").is_in(LARGE_STATES),
+    ],
+    ids=["market", "portfolio"],
+)
+def test_hmda_weights_remove_most_of_the_bias_of_uneven_coverage(market, truth, part):
     whole, sample = (
-        loans.filter(
-            pl.col("year").is_in(HMDA_YEARS),
-            pl.col("segment").is_in(segments),
-            pl.col("state") != "PR",
-        )
-        for loans in (market, truth)
+        loans.filter(part, pl.col("year").is_in(HMDA_YEARS)) for loans in (market, truth)
     )
     true = whole["planted_rate"].mean()
     unweighted = sample["planted_rate"].mean()

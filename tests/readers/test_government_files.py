@@ -152,6 +152,32 @@ def test_each_eras_codes(tmp_path, year, codes, expected):
     assert rows.select("purpose", "home_loan", "purchaser", "race").row(0) == expected
 
 
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ("06001423700,247,6.125,360,80.5,43", (423700, 247_000, 6.125, 360, 80.5, 43)),
+        ("0028.12,NA,Exempt,Exempt,Exempt,Exempt", (2812, None, None, None, None, None)),
+        ("173.0,1111,,,,<20%", (17300, 1_111_000, None, None, None, 0)),
+        ("NA,,,,,30%-<36%", (None, None, None, None, None, 30)),
+        (",,,,,>60%", (None, None, None, None, None, 61)),
+    ],
+)
+def test_the_fields_for_matching(tmp_path, cells, expected):
+    header = "census_tract,income,interest_rate,loan_term,loan_to_value_ratio,debt_to_income_ratio,"
+    rows = applications(tmp_path, f"{header}{HEADER}{cells},2020,1,1,105000,1,0,5,2\n")
+    assert (
+        rows.select("tract", "income", "interest_rate", "term_months", "cltv", "dti").row(0)
+        == expected
+    )
+
+
+@pytest.mark.parametrize(("ratios", "side"), [((0.4, 0.6), "zip"), ((1, 1), "tract")])
+def test_a_crosswalks_direction_comes_from_its_sums(tmp_path, ratios, side):
+    text = "ZIP,TRACT,RES_RATIO\n2134,25025000100,{}\n2134,25025000200,{}\n".format(*ratios)
+    rows = table_in(tmp_path, text, inputs.FILE_CROSSWALKS)
+    assert set(rows.select("zip", "share_of").rows()) == {("02134", side)}
+
+
 def test_a_few_unlisted_codes_are_noted_and_many_are_refused(tmp_path):
     good, odd = "1995,1,1,100,1,0,5,\n", "1995,1,0,100,1,0,5,\n"
     notes = findings(tmp_path, HEADER + good * 99 + odd)[0].notes

@@ -2,11 +2,10 @@
 
 from itertools import combinations
 
-import numpy as np
 import polars as pl
 
 from mortgage_risk.measures.hcai.levels import AVERAGE, CELL, LEVELS
-from mortgage_risk.measures.logit import Floats, fit_logit
+from mortgage_risk.measures.logit import additive_rates
 from mortgage_risk.settings import HcaiSettings
 
 _DEFAULTED = pl.col("defaulted_90")
@@ -55,10 +54,9 @@ def _rates(cohort: pl.DataFrame, by: list[str], settings: HcaiSettings) -> pl.Da
         grid = grid.join(sums.select(name).unique(), how="cross")
     cells = grid.join(sums, on=by, how="left").fill_null(0).sort(by)
 
-    design = _dummies(cells, by)
     loans, weights, defaults = cells.select("loans", "weight", "defaults").to_numpy().T
     scale = loans.sum() / weights.sum()  # so that the fit knows how many loans there really are
-    modelled = fit_logit(design, weights * scale, defaults * scale).rates(design)
+    modelled = additive_rates(cells.select(by), weights * scale, defaults * scale)
     observed = pl.col("loans") >= settings.min_cell_loans
     return cells.select(
         *by,
@@ -68,12 +66,3 @@ def _rates(cohort: pl.DataFrame, by: list[str], settings: HcaiSettings) -> pl.Da
         .otherwise(pl.Series(modelled)),
         method=pl.when(observed).then(pl.lit("observed")).otherwise(pl.lit("logit")),
     )
-
-
-def _dummies(cells: pl.DataFrame, by: list[str]) -> Floats:
-    columns = [
-        (cells[name] == level).to_numpy()
-        for name in by
-        for level in cells[name].unique().sort()[1:]
-    ]
-    return np.column_stack([np.ones(cells.height), *columns])

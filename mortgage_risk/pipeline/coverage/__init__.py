@@ -25,6 +25,7 @@ def coverage(facts: Facts) -> pl.DataFrame:
         "denials": measures.denials(facts),
         "lcp_demand": measures.lcp_demand(facts),
         "access": measures.access(facts),
+        "access_matched": measures.access_matched(facts),
     }
     label = SIMULATED_LABEL if facts.sources["simulated"].any() else ""
     rows = []

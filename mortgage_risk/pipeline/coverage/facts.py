@@ -32,6 +32,7 @@ class Facts:
     shocks: pl.DataFrame
     demand: pl.DataFrame
     access: pl.DataFrame
+    match_rates: pl.DataFrame
     cells: pl.DataFrame
     benchmarks: pl.DataFrame
     hmda_files: pl.DataFrame

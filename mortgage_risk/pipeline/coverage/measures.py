@@ -3,7 +3,7 @@
 import polars as pl
 
 from mortgage_risk.geography import STATES
-from mortgage_risk.measures.access import NEW_QUESTIONS
+from mortgage_risk.measures.access.demand import NEW_QUESTIONS
 from mortgage_risk.pipeline.coverage.facts import (
     ADD_LOANS,
     Facts,
@@ -146,18 +146,24 @@ def lcp_demand(facts: Facts) -> Note:
             "Only the shares printed by Li et al. (2014).",
             ["Add the summary extract of the Survey of Consumer Finances to compute your own."],
         )
+    approximate = facts.demand.filter(interval_basis="bootstrap")["survey_year"]
     changed = (waves >= NEW_QUESTIONS).any()
     return Note(
         f"The survey's waves of {listed(waves)}, beside the shares printed by Li et al. (2014)."
-        + changed * f" Its questions changed in {NEW_QUESTIONS}: later shares are not comparable."
+        + changed * f" Its questions changed in {NEW_QUESTIONS}: later shares are not comparable.",
+        [
+            f"Intervals for {listed(approximate)} are approximate: add their replicate weights."
+            if approximate.len()
+            else ""
+        ],
     )
 
 
 def access(facts: Facts) -> Note:
-    first, last = facts.access.select(pl.col("year").min(), last=pl.col("year").max()).row(0)
+    first, last = facts.access.filter(basis="published_inputs")["year"].sort()[[0, -1]]
     return Note(
         f"The equations of Li et al. (2014) on that paper's own inputs, {first} to {last}.",
-        ["None of the loaded files is used."],
+        ["None of the loaded files is used: for those, see `access_matched`."],
     )
 
 
@@ -213,5 +219,35 @@ def denials(facts: Facts) -> Note:
             if repeated
             else "",
             "Files of originations only are left out." if usable.height < files.height else "",
+        ],
+    )
+
+
+def access_matched(facts: Facts) -> Note:
+    rows = facts.access.filter(basis="matched")
+    if rows.is_empty():
+        return skipped("Add HMDA's registers, and loans of the same years in every channel.")
+    shown = rows.filter(pl.col("withheld").is_null())
+    overall = rows.filter(channel="all", purpose="all").drop_nulls("withheld")
+    reasons = [
+        f"For {listed(group['race'])} in {listed(group['year'])}: {reason}."
+        for (reason,), group in overall.sort("withheld").group_by("withheld", maintain_order=True)
+    ]
+    if shown.is_empty():
+        return skipped(" ".join(["Every figure is withheld.", *reasons]))
+    matched = facts.match_rates.filter(channel="all").sort("year")
+    rates = (
+        f"{rate:.0%} in {year}"
+        for year, rate in matched.select("year", "hmda_match_rate").drop_nulls().rows()
+    )
+    return Note(
+        f"HMDA's originations matched a loan: {', '.join(rates)}. These rates are no test of "
+        "discrimination.",
+        [
+            f"{rows.height - shown.height:,} of {rows.height:,} groups are withheld."
+            if shown.height < rows.height
+            else "",
+            *reasons,
+            enterprise_gap(facts),
         ],
     )

@@ -9,6 +9,7 @@ from mortgage_risk.pipeline.steps import (
     hcai,
     hmda,
     imputation,
+    matching,
     scoring,
     shocks,
     sources,
@@ -38,6 +39,8 @@ STEPS = (
     analyses.MODELS,
     hcai.INDEX,
     access.DEMAND,
+    matching.PROFILES,
+    matching.MATCHED,
     access.RATES,
     coverage.COVERED,
 )

@@ -6,22 +6,23 @@ import polars as pl
 
 from mortgage_risk import published
 from mortgage_risk.errors import InputError
-from mortgage_risk.measures.access import access_from_published, lcp_demand
+from mortgage_risk.measures.access.demand import lcp_demand
+from mortgage_risk.measures.access.rates import access_from_published, ratios
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.settings import AccessSettings
 from mortgage_risk.store.lake import Part, read
-from mortgage_risk.store.tables.access import ACCESS, LCP_DEMAND
-from mortgage_risk.store.tables.inputs import FILE_SURVEY
+from mortgage_risk.store.tables.access import ACCESS, ACCESS_RATIOS, LCP_DEMAND, MATCHED_ACCESS
+from mortgage_risk.store.tables.inputs import FILE_REPLICATES, FILE_SURVEY
 
 
 def _plan_demand(inputs: Inputs) -> Iterator[Task]:
-    yield Task("demand", _demand, (inputs.parts(FILE_SURVEY), inputs.settings.access))
+    yield Task("demand", _demand, (inputs.parts(*DEMAND.reads), inputs.settings.access))
 
 
 def _demand(parts: list[Part], settings: AccessSettings) -> Iterator[Output]:
     waves: dict[int, tuple[Part, pl.DataFrame]] = {}
-    for part in sorted(parts, key=lambda part: part.digest):
+    for part in sorted((p for p in parts if p.table == FILE_SURVEY.name), key=lambda p: p.digest):
         families = read(FILE_SURVEY, [part])
         year = families["survey_year"][0]
         # Two copies of a wave differ only in their dollars, which the reader has undone.
@@ -32,23 +33,26 @@ def _demand(parts: list[Part], settings: AccessSettings) -> Iterator[Output]:
                 "hold different families. Keep one, or give each its year in a map file."
             )
     surveyed = pl.concat([FILE_SURVEY.empty(), *(families for _, families in waves.values())])
-    yield LCP_DEMAND, "", lcp_demand(surveyed, published.lcp_demand_shares(), settings)
+    replicates = read(FILE_REPLICATES, sorted(parts, key=lambda part: part.digest))
+    yield LCP_DEMAND, "", lcp_demand(surveyed, replicates, published.lcp_demand_shares(), settings)
 
 
 def _plan_rates(inputs: Inputs) -> Iterator[Task]:
-    yield Task("access", _rates, (inputs.parts(LCP_DEMAND), inputs.settings.access))
+    yield Task("access", _rates, (inputs.parts(*RATES.reads), inputs.settings.access))
 
 
 def _rates(parts: list[Part], settings: AccessSettings) -> Iterator[Output]:
     rates = access_from_published(published.access_inputs(), read(LCP_DEMAND, parts), settings)
-    yield ACCESS, "", rates
+    both = pl.concat([read(MATCHED_ACCESS, parts), rates], how="diagonal_relaxed")
+    yield ACCESS, "", both
+    yield ACCESS_RATIOS, "", ratios(both)
 
 
 DEMAND = Step(
     "lcp_demand",
     "access",
     "The share of families wanting credit that have a low credit profile.",
-    (FILE_SURVEY,),
+    (FILE_SURVEY, FILE_REPLICATES),
     (LCP_DEMAND,),
     _plan_demand,
 )
@@ -56,7 +60,7 @@ RATES = Step(
     "access",
     "access",
     "Real denial rate, deter rate, DAPR, AOPR and DOPR, by year and race.",
-    (LCP_DEMAND,),
-    (ACCESS,),
+    (LCP_DEMAND, MATCHED_ACCESS),
+    (ACCESS, ACCESS_RATIOS),
     _plan_rates,
 )

@@ -31,6 +31,7 @@ _SMALL = {
     "shocks": stressed_default.HOUSE_PRICE_SHOCKS,
     "demand": access.LCP_DEMAND,
     "access": access.ACCESS,
+    "match_rates": access.MATCH_RATES,
     "cells": weights.WEIGHT_CELLS,
     "benchmarks": weights.BENCHMARKS,
     "hmda_files": weights.HMDA_FILES,

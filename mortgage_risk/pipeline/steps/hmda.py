@@ -6,7 +6,7 @@ import polars as pl
 
 from mortgage_risk.loans.weights.hmda import count_market
 from mortgage_risk.loans.weights.registers import UNIT, state_coverage, units_to_use
-from mortgage_risk.measures.access import denials
+from mortgage_risk.measures.access.applications import denials
 from mortgage_risk.measures.stressed_default.metros import with_cbsa
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, Task
@@ -16,10 +16,19 @@ from mortgage_risk.store.tables.access import DENIALS
 from mortgage_risk.store.tables.inputs import FILE_APPLICATIONS, FILE_DELINEATIONS
 from mortgage_risk.store.tables.provenance import SOURCES
 from mortgage_risk.store.tables.stressed_default import METRO_CODES
-from mortgage_risk.store.tables.weights import HMDA_COUNTS, HMDA_COVERAGE, HMDA_FILES
+from mortgage_risk.store.tables.weights import HMDA_COUNTS, HMDA_COVERAGE, HMDA_FILES, HMDA_UNITS
 
 # So many records with no denial among them are a download of originations only.
 _SURELY_SOME_DENIED = 200
+
+
+def applications(parts: list[Part], units: pl.DataFrame) -> pl.LazyFrame:
+    """One year's records, each once, from the files that have denials."""
+    files = [FILE_APPLICATIONS.empty().lazy()]
+    for (path,), own in sorted(units.partition_by("path", as_dict=True).items()):
+        rows = scan(FILE_APPLICATIONS, (p for p in parts if p.key.partition(" ")[2] == path))
+        files.append(rows.join(own.lazy(), on=UNIT, how="semi", nulls_equal=True))
+    return pl.concat(files)
 
 
 def _plan(inputs: Inputs) -> Iterator[Task]:
@@ -55,19 +64,21 @@ def _year(
             for name in releases
         }
     )
-    used, with_denials, report = [], [FILE_APPLICATIONS.empty().lazy()], []
+    used, units, report = [], [HMDA_UNITS.empty()], []
     for (release, path), rows in files.items():
         kept = rows.join(chosen[release].lazy(), on=UNIT, how="semi", nulls_equal=True)
         size, denied = rows.select(pl.len(), pl.col("action").is_in([3, 7]).any()).collect().row(0)
         has_denials = denied or size < _SURELY_SOME_DENIED
         used.append(kept)
-        with_denials += [kept] * has_denials
+        units += [chosen[release].select(pl.lit(path).alias("path"), *UNIT)] * has_denials
         report.append((year, path, size, kept.select(pl.len()).collect().item(), has_denials))
     records = pl.concat(used)
     states = state_coverage(records, settings)
     market = records.filter(pl.col("state").is_in(states.filter("whole_market")["state"].to_list()))
     placed = with_cbsa(market, read(METRO_CODES, shared), read(FILE_DELINEATIONS, shared))
-    yield DENIALS, "", denials(pl.concat(with_denials), access)
+    parts = [part for paths in releases.values() for own in paths.values() for part in own]
+    yield DENIALS, "", denials(applications(parts, pl.concat(units)), access)
+    yield HMDA_UNITS, str(year), pl.concat(units)
     yield HMDA_FILES, "", pl.DataFrame(report, HMDA_FILES.schema, orient="row")
     yield HMDA_COVERAGE, "", states
     yield HMDA_COUNTS, "", count_market(placed, settings)
@@ -78,6 +89,6 @@ REGISTERS = Step(
     "inputs",
     "HMDA's applications and denials, with each record counted once, and its market totals.",
     (SOURCES, FILE_APPLICATIONS, METRO_CODES, FILE_DELINEATIONS),
-    (DENIALS, HMDA_FILES, HMDA_COVERAGE, HMDA_COUNTS),
+    (DENIALS, HMDA_FILES, HMDA_COVERAGE, HMDA_COUNTS, HMDA_UNITS),
     _plan,
 )

@@ -172,10 +172,40 @@ FILE_APPLICATIONS = Table(
         text("purchaser", "Who bought it within the year.", values=("enterprise", "pls")),
         text("race", "The applicant's race or ethnicity.", values=(*words.RACES, "other")),
         number("loan_amount", "Dollars; from 2018, the middle of a $10,000 band.", low=0),
+        whole("tract", "Census tract, without the state's and the county's code."),
+        text("sex", "The applicant's sex.", values=("male", "female")),
+        number("income", "Yearly income, in dollars."),
+        number("interest_rate", "Note rate, in percent."),
+        number("term_months", "Term."),
+        number("cltv", "Combined LTV, in percent."),
+        whole("dti", "The lower end of its band of DTI."),
         flag("owner_occupied", "Whether it is for a principal home."),
         flag("junior_lien", "Whether it is known not to be a first lien."),
         flag("home_loan", "Whether it is a closed-end, forward loan on one to four units."),
         flag("whole_market", "What the file's map says, if anything."),
+    ),
+)
+
+FILE_CROSSWALKS = Table(
+    "file_crosswalks",
+    "One of HUD's two files that relate ZIP codes to census tracts.",
+    ("tract_id", "zip"),
+    (
+        text("tract_id", "State, county and tract code."),
+        text("zip", "ZIP code."),
+        text("share_of", "Whose homes the ratio is a share of.", values=("tract", "zip")),
+        number("ratio", "The share of its homes that are in both.", low=0),
+    ),
+)
+
+FILE_REPLICATES = Table(
+    "file_replicates",
+    "The survey's bootstrap weights.",
+    ("survey_year", "family"),
+    (
+        whole("survey_year", "The wave."),
+        whole("family", "The family's id."),
+        Column("weights", "DOUBLE[]", "Its weight in each replicate."),
     ),
 )
 
@@ -208,6 +238,8 @@ FILE_BENCHMARKS = Table(
 
 FILE_TABLES = (
     FILE_APPLICATIONS,
+    FILE_CROSSWALKS,
+    FILE_REPLICATES,
     FILE_LIMITS,
     FILE_BENCHMARKS,
     FILE_LOANS,

@@ -25,6 +25,13 @@ HMDA_FILES = Table(
     ),
 )
 
+HMDA_UNITS = Table(
+    "hmda_units",
+    "The lenders and counties that are taken from each HMDA file that has denials.",
+    ("path", "state", "county", "lender"),
+    tuple(text(name, "As in the file.") for name in ("path", "state", "county", "lender")),
+)
+
 HMDA_COVERAGE = Table(
     "hmda_coverage",
     "The HMDA records of each year and state, and whether they serve as a market total.",

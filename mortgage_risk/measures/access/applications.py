@@ -1,0 +1,44 @@
+"""The outcomes of HMDA's applications (note 17)."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from mortgage_risk.measures.aggregates import ratio, with_total
+from mortgage_risk.settings import AccessSettings
+from mortgage_risk.vocabulary import GOVERNMENT
+
+_OUTCOMES = {
+    "applications": [1, 2, 3, 7, 8],
+    "denied": [3, 7],
+    "originated": [1],
+    "approved_not_accepted": [2, 8],
+    "withdrawn": [4, 5],
+}
+
+
+def in_scope(settings: AccessSettings) -> pl.Expr:
+    return ~(pl.col("junior_lien") & settings.first_liens_only) & (
+        pl.col("owner_occupied") | (not settings.owner_occupied_only)
+    )
+
+
+def denials(
+    records: pl.LazyFrame, settings: AccessSettings, by: Sequence[str] = ("channel", "purpose")
+) -> pl.DataFrame:
+    """Counts by year, race and `by`, each also as `all`. A purchased loan is no application."""
+    action, key = pl.col("action"), ["year", "race", *by]
+    counts = (
+        records.filter(action.is_in([1, 2, 3, 4, 5, 7, 8]), in_scope(settings))
+        .with_columns(channel=pl.col("loan_type").replace(dict.fromkeys(GOVERNMENT, "fvr")))
+        .group_by(key)
+        .agg(**{name: action.is_in(codes).sum() for name, codes in _OUTCOMES.items()})
+        .collect()
+    )
+    for name in key[1:]:
+        counts = with_total(counts, name).drop_nulls(name)
+    return (
+        counts.group_by(key)
+        .sum()
+        .with_columns(observed_denial_rate=ratio("denied", "applications"))
+    )

@@ -1,0 +1,129 @@
+"""The LCP share of demand, from the Survey of Consumer Finances (Table A.6, equations A.15-17)."""
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.measures.access.rates import wave_for
+from mortgage_risk.measures.logit import Floats
+from mortgage_risk.seeding import generator
+from mortgage_risk.settings import AccessSettings
+from mortgage_risk.store.tables.access import LCP_DEMAND
+
+Z = 1.959964  # intervals are at 95%, as the paper's are
+_REPLICATES = 999
+NEW_QUESTIONS = 2016  # from this wave on, the survey asks about 12 months and not five years
+
+# Table A.6, by the upper end of each income band in 2010 dollars: a renter's least savings
+# towards a home of four times income, a renter's greatest payments, and an owner's greatest debt.
+_BANDS = (
+    (60_000, 0.20, 0.30, 0.40),
+    (90_000, 0.15, 0.40, 0.50),
+    (120_000, 0.10, 0.50, 0.60),
+    (float("inf"), 0.10, 0.60, 0.70),
+)
+
+
+def has_low_profile(settings: AccessSettings) -> pl.Expr:
+    """Table A.6, for a family of the survey."""
+    income, payments = pl.col("income"), pl.col("debt_payments")
+    savings, renter_burden, owner_burden = (
+        pl.coalesce(pl.when(income <= band[0]).then(band[place]) for band in _BANDS)
+        for place in (1, 2, 3)
+    )
+    sound_renter = (pl.col("liquid_assets") >= savings * 4 * income) & (
+        payments + pl.col("rent") <= renter_burden * income / 12
+    )
+    sound_owner = (pl.col("debt") <= owner_burden * pl.col("assets")) & (
+        payments <= owner_burden * income / 12
+    )
+    well_off = (pl.col("net_worth") >= settings.high_net_worth) | (income > settings.high_income)
+    sound = pl.when("owner").then(sound_owner).otherwise(sound_renter)
+    return ~well_off & ((income <= settings.low_income) | ~sound)
+
+
+def lcp_demand(
+    families: pl.DataFrame,
+    replicates: pl.DataFrame,
+    published: pl.DataFrame,
+    settings: AccessSettings,
+) -> pl.DataFrame:
+    """The LCP share of the families that applied for credit or were too discouraged to."""
+    rows = []
+    for (year,), wave in families.group_by("survey_year"):
+        wave = wave.with_columns(family=pl.col("row_id") // 10, low=has_low_profile(settings))
+        weights, interval = _replicate_weights(wave, replicates.filter(survey_year=year))
+        demand = wave.with_row_index("row").filter(pl.col("applied") | pl.col("discouraged"))
+        for race, group in {("all",): demand, **demand.partition_by("race", as_dict=True)}.items():
+            if group["weight"].sum():
+                rows.append(
+                    {
+                        **{"survey_year": year, "race": race[0], "basis": "survey"},
+                        "share": np.average(
+                            group["low"].to_numpy(), weights=group["weight"].to_numpy()
+                        ),
+                        "standard_error": standard_error(group, weights[group["row"].to_numpy()]),
+                        **{"families": group["family"].n_unique(), "interval_basis": interval},
+                    }
+                )
+    share, half = pl.col("share"), Z * pl.col("standard_error")
+    surveyed = pl.DataFrame(rows, LCP_DEMAND.schema).with_columns(
+        share_low=(share - half).clip(0), share_high=(share + half).clip(0, 1)
+    )
+    printed = published.with_columns(
+        basis=pl.lit("published"),
+        interval_basis=pl.lit("published"),
+        standard_error=(pl.col("share_high") - pl.col("share_low")) / (2 * Z),
+    )
+    return pl.concat([surveyed, printed], how="diagonal_relaxed").with_columns(
+        lookback_months=pl.when(pl.col("survey_year") < NEW_QUESTIONS).then(60).otherwise(12)
+    )
+
+
+def standard_error(rows: pl.DataFrame, weights: Floats) -> float | None:
+    """Equations A.15 to A.17, from each row's weight in each replicate."""
+    implicates, low = rows["row_id"].to_numpy() % 10, rows["low"].to_numpy()
+    own = [implicates == number for number in np.unique(implicates)]
+    totals = np.array([weights[rows].sum(axis=0) for rows in own])
+    filled = (totals > 0).all(axis=0)
+    if filled.sum() < 2:
+        return None
+    shares = (
+        np.array([weights[rows & low].sum(axis=0) for rows in own])[:, filled] / totals[:, filled]
+    )
+    sampling = shares.var(axis=1, ddof=1).mean()  # (A.17)
+    imputation = shares.mean(axis=1).var(ddof=1) if len(own) > 1 else 0.0  # (A.16)
+    return float(np.sqrt((1 + 1 / len(own)) * imputation + sampling))  # (A.15)
+
+
+def demand_in(year: int, demand: pl.DataFrame, settings: AccessSettings) -> pl.DataFrame:
+    """A year's share for each race: from the user's survey file for its wave, or the paper's."""
+    wave = wave_for(year, set(demand["survey_year"]), settings.wave_reach_years)
+    shares = demand.filter(pl.col("survey_year") == (wave or 0))
+    return shares.filter(pl.col("basis") == pl.col("basis").max()).select(
+        "race",
+        "survey_year",
+        "interval_basis",
+        lcp_demand_share="share",
+        demand_error="standard_error",
+    )
+
+
+def _replicate_weights(wave: pl.DataFrame, replicates: pl.DataFrame) -> tuple[Floats, str]:
+    if replicates.is_empty():
+        # Drawing families at random ignores the survey's design, so the result is approximate.
+        families, place = np.unique(wave["family"].to_numpy(), return_inverse=True)
+        random = generator("survey", wave["survey_year"][0])
+        drawn = random.multinomial(
+            len(families), np.full(len(families), 1 / len(families)), _REPLICATES
+        )
+        return drawn.T[place] * wave["weight"].to_numpy()[:, None], "bootstrap"
+    found = wave.join(
+        replicates.unique("family", keep="first"), on="family", how="left", maintain_order="left"
+    )
+    if found["weights"].has_nulls():
+        raise InputError(
+            f"The replicate weights of the survey's {wave['survey_year'][0]} wave lack family "
+            f"{found.filter(pl.col('weights').is_null())['family'][0]}. Are they another wave's?"
+        )
+    return found["weights"].explode().to_numpy().reshape(wave.height, -1), "replicates"

@@ -1,0 +1,171 @@
+"""From matched records to each group's LCP share of borrowers (equations A.5 to A.11)."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import polars as pl
+
+from mortgage_risk.geography import REGION_OF_STATE
+from mortgage_risk.measures.aggregates import ratio, with_total
+from mortgage_risk.settings import AccessSettings
+from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, CONVENTIONAL
+
+# The matched records are reweighted to HMDA within each combination of these.
+_COARSE = ["race", "channel", "purpose"]
+_STRATA = [*_COARSE, "region", "owner_occupied", "income"]
+_COMPARED = [*_STRATA, "loan_amount", "sex"]
+_RECORDS, _MATCHED, _WEIGHT = pl.col("originations"), pl.col("matched"), pl.col("weight")
+
+
+def sum_records(matched: pl.DataFrame, values: Sequence[str]) -> pl.DataFrame:
+    """Sums over the records that are alike. Those of several states can be stacked."""
+    income = pl.col("income")
+    channel = (
+        pl.when(pl.col("loan_type") != CONVENTIONAL)
+        .then(pl.lit("fvr"))
+        .when(purchaser="enterprise")
+        .then(pl.lit("gse"))
+        .otherwise(pl.lit("pp"))
+    )
+    return (
+        matched.with_columns(
+            channel=channel,
+            region=pl.col("state").replace_strict(REGION_OF_STATE, default=None),
+            income=_band(100 * ratio(income, income.median().over("state")), (50, 80, 120, 200)),
+            loan_amount=_band(pl.col("loan_amount") / 1000, (50, 100, 200, 300, 400), "k"),
+        )
+        .group_by(*_COMPARED, "state", "cbsa", maintain_order=True)
+        .agg(
+            pl.col("concentration", "uniqueness", *values).sum(),
+            (pl.col(values) ** 2).sum().name.suffix(" squared"),
+            originations=pl.len(),
+            matched=pl.col("uniqueness").count(),
+        )
+    )
+
+
+def match_rates(sums: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
+    """Table A.4. `loans` has the count of `loans` by `segment`, `level` and whether `matched`."""
+    channel = pl.col("segment").replace_strict(CHANNEL_OF_SEGMENT, return_dtype=pl.String)
+    size = pl.col("loans")
+    theirs = (
+        with_total(loans.with_columns(channel=channel), "channel")
+        .group_by("channel")
+        .agg(
+            size.sum(),
+            loan_match_rate=ratio(size.filter("matched").sum(), size.sum()),
+            geography=pl.col("level").unique().sort().str.join(", "),
+        )
+    )
+    ours = (
+        with_total(sums, "channel")
+        .group_by("channel")
+        .agg(
+            _RECORDS.sum(),
+            hmda_match_rate=ratio(_MATCHED.sum(), _RECORDS.sum()),
+            uniqueness=ratio(pl.col("uniqueness").sum(), _MATCHED.sum()),
+        )
+    )
+    return ours.join(theirs, on="channel", how="left").with_columns(size.fill_null(0))
+
+
+def reweighted(sums: pl.DataFrame, rates: pl.DataFrame, settings: AccessSettings) -> pl.DataFrame:
+    """Add each matched record's `weight`, which is zero in a channel that is poorly matched.
+
+    A channel needs loans of its own. Without them its records would still match other channels'
+    loans that look alike, and take on their borrowers' profiles.
+    """
+    least = settings.min_match_rate
+    sound = rates.filter(pl.col("loan_match_rate") >= least, pl.col("loans") >= least * _RECORDS)
+    usable = pl.col("channel").is_in(sound["channel"].to_list()) & (
+        (_MATCHED.sum() / _RECORDS.sum()).over("channel", "purpose") >= least
+    )
+    # A stratum with no match leaves its loans to the others of its race, channel and purpose.
+    return (
+        sums.with_columns(
+            weight=(ratio(_RECORDS.sum(), _MATCHED.sum()).over(_STRATA) * usable).fill_null(0)
+        )
+        .with_columns(
+            _WEIGHT * ratio(_RECORDS.sum(), (_WEIGHT * _MATCHED).sum()).over(_COARSE).fill_null(0)
+        )
+        .with_columns(represented=_RECORDS * (_WEIGHT.max().over(_COARSE) > 0))
+    )
+
+
+def comparison(sums: pl.DataFrame) -> pl.DataFrame:
+    """Table A.5."""
+    counts = {"hmda": _RECORDS, "matched": _MATCHED, "reweighted": _MATCHED * _WEIGHT}
+    return pl.concat(
+        sums.group_by(category=pl.col(name).cast(pl.String).fill_null("unknown"))
+        .agg(**{side: count.sum() for side, count in counts.items()})
+        .sort("category")
+        .select(
+            "category",
+            variable=pl.lit(name),
+            **{f"{side}_share": ratio(side, pl.col(side).sum()) for side in counts},
+        )
+        for name in _COMPARED
+    )
+
+
+def borrower_shares(
+    sums: pl.DataFrame,
+    by: Sequence[str],
+    value: str,
+    records_per_loan: float,
+    settings: AccessSettings,
+) -> pl.DataFrame:
+    """The mean of `value`, which is 0 or 1, for each group of `by`, each also as `all`."""
+    groups = sums
+    for name in by:
+        private = groups.filter(pl.col("channel").is_in(["gse", "pp"]) & (name == "channel"))
+        both = private.with_columns(channel=pl.lit(CONVENTIONAL))
+        groups = pl.concat([with_total(groups, name).drop_nulls(name), both])
+    total, mean = (_WEIGHT * _MATCHED).sum(), pl.col("lcp_borrower_share")
+    variance = mean * (1 - mean)  # (A.6)
+    estimates = (
+        groups.group_by(by)
+        .agg(
+            _RECORDS.sum(),
+            _MATCHED.sum(),
+            pl.col("represented").sum(),
+            uniqueness=ratio((_WEIGHT * pl.col("uniqueness")).sum(), total),
+            lcp_borrower_share=ratio((_WEIGHT * pl.col(value)).sum(), total).clip(0, 1),  # (A.5)
+            squares=ratio((_WEIGHT * pl.col(f"{value} squared")).sum(), total),
+            concentration=ratio((_WEIGHT**2 * pl.col("concentration")).sum(), total**2),
+            if_unique=ratio((_WEIGHT**2 * _MATCHED).sum(), total**2),
+        )
+        .with_columns(
+            lcp_borrower_error=(variance * pl.col("concentration")).sqrt(),  # (A.11)
+            matching_variance_share=ratio(mean - pl.col("squares"), variance).clip(0, 1),  # (A.8)
+            # A.11 shrinks as matches get vaguer, as if each record had loans of its own. They
+            # share them, so an interval is never narrower than unique matches would make it.
+            borrower_variance=variance * pl.col("if_unique") * max(records_per_loan, 1),
+            withheld=_reason(settings),
+        )
+    )
+    figures = pl.col("^lcp_borrower_.*$", "matching_variance_share", "borrower_variance")
+    return estimates.with_columns(pl.when(pl.col("withheld").is_null()).then(figures))
+
+
+def _reason(settings: AccessSettings) -> pl.Expr:
+    reasons = {
+        "too few loans matched": settings.min_matches > _MATCHED,
+        "the loans loaded cover too little of it": pl.col("lcp_borrower_share").is_null()
+        | (pl.col("represented") < settings.min_represented_share * _RECORDS)
+        | (settings.min_match_rate * _RECORDS > _MATCHED),
+        # Loans carry no race, so a vague match gives every race the same mean.
+        "the match is too coarse to tell races apart": (pl.col("race") != "all")
+        & (pl.col("uniqueness") < settings.min_uniqueness),
+    }
+    return pl.coalesce(pl.when(applies).then(pl.lit(text)) for text, applies in reasons.items())
+
+
+def _band(value: pl.Expr, ends: Sequence[int], unit: str = "") -> pl.Expr:
+    return pl.coalesce(
+        *(
+            pl.when(value <= high).then(pl.lit(f"{low}-{high}{unit}"))
+            for low, high in pairwise([0, *ends])
+        ),
+        pl.when(value > ends[-1]).then(pl.lit(f">{ends[-1]}{unit}")),
+    )

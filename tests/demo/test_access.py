@@ -1,0 +1,106 @@
+"""The access rates from the simulated HMDA files and loans, against those that were planted."""
+
+import shutil
+
+import polars as pl
+import pytest
+from made_up import build
+
+from mortgage_risk.demo.consumers import RACE_SHARES, REAL_DENIAL_RATES, has_low_profile
+from mortgage_risk.demo.market import simulate
+from mortgage_risk.demo.survey_files import extract
+from mortgage_risk.demo.tape_files import as_tape
+from mortgage_risk.demo.volumes import HMDA_YEARS
+from mortgage_risk.demo.writing import TRUTH
+from mortgage_risk.measures.access.demand import has_low_profile as family_is_low
+from mortgage_risk.readers.scf import DOLLARS, PRICE_LEVEL
+from mortgage_risk.settings import AccessSettings
+from mortgage_risk.vocabulary import RACES
+
+OVERALL = "FROM access WHERE basis = 'matched' AND channel = 'all' AND purpose = 'all'"
+
+
+@pytest.fixture(scope="module")
+def planted():
+    """The rates of a far larger market and survey, drawn apart from the demo's."""
+    market = simulate(1_500_000)
+    market = market.with_columns(
+        low=has_low_profile(market), year=pl.col("origination_date").dt.year()
+    )
+    families = extract(2007, 200_000).select(
+        "RACE",
+        owner=pl.col("HOUSECL") == 1,
+        **{
+            ours: pl.col(theirs) * PRICE_LEVEL[2010] / PRICE_LEVEL[2025]
+            for ours, theirs in DOLLARS.items()
+        },
+    )
+    demand = dict(families.group_by("RACE").agg(family_is_low(AccessSettings()).mean()).rows())
+    rates = {}
+    for year in HMDA_YEARS:
+        share = market.filter(year=year)["low"].mean()
+        for race, code in (("white", 1), ("black", 2), ("hispanic", 3), ("asian", 5)):
+            high, low = RACE_SHARES[race][0] * (1 - share), RACE_SHARES[race][1] * share
+            applied = low / (1 - REAL_DENIAL_RATES[race])
+            wanted = high * demand[code] / (1 - demand[code])
+            rates[year, race] = {
+                "lcp_borrower_share": low / (low + high),
+                "real_denial_rate": REAL_DENIAL_RATES[race],
+                "deter_rate": 1 - applied / wanted,
+            }
+        rates[year, "all"] = {"lcp_borrower_share": share}
+    return rates
+
+
+def held(file, planted):
+    return [
+        row[f"{name}_low"] <= true <= row[f"{name}_high"]
+        for row in file.frame(f"{OVERALL} AND withheld IS NULL").iter_rows(named=True)
+        for name, true in planted[row["year"], row["race"]].items()
+    ]
+
+
+def test_the_intervals_hold_the_planted_rates(demo, planted):
+    found = held(demo, planted)
+    assert len(found) == 2 * (3 * len(RACES) + 1)
+    # At 95%, more than 4 misses in 26 would happen once in a hundred times.
+    assert found.count(False) <= 4
+
+
+def test_the_channels_shares_of_lcp_lending_add_up(demo):
+    assert demo.one(
+        "SELECT sum(lcp_lending_share) FROM access WHERE basis = 'matched' AND year = 2006 "
+        "AND race = 'all' AND purpose = 'all' AND channel IN ('gse', 'fvr', 'pp')"
+    ) == pytest.approx(1)
+    assert (
+        demo.one(
+            "SELECT count(DISTINCT deter_rate) FROM access "
+            "WHERE basis = 'matched' AND year = 2006 AND race = 'black'"
+        )
+        == 1
+    )
+
+
+def test_small_places_are_withheld_and_large_ones_have_intervals(demo):
+    query = (
+        "SELECT withheld, real_denial_rate_low < real_denial_rate_high FROM local_access "
+        "WHERE year = 2006 AND area = '{}' AND race = '{}'"
+    )
+    assert demo.one(query.format("CA", "all")) == (None, True)
+    assert demo.one(query.format("VT", "black")) == ("too few loans matched", None)
+
+
+def test_blurred_loans_give_no_figure_by_race(demo, planted, tmp_path):
+    shutil.copytree(demo.root / "raw" / "hmda", tmp_path / "raw" / "hmda")
+    loans = pl.read_parquet(demo.root / TRUTH).filter(
+        pl.col("origination_date").dt.year().is_in(HMDA_YEARS)
+    )
+    as_tape(loans.with_columns(loan_id="number").drop("zip", "msa")).write_parquet(
+        tmp_path / "raw" / "loans.parquet"
+    )
+    file = build(tmp_path, settings="[analyses]\nforest_trees = 1\n")
+    assert set(file.rows(f"SELECT race = 'all', withheld {OVERALL}")) == {
+        (True, None),
+        (False, "the match is too coarse to tell races apart"),
+    }
+    assert held(file, planted) == [True, True]
