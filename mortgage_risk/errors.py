@@ -16,6 +16,10 @@ class CheckError(MortgageRiskError):
     """A computed table broke its declaration, so nothing is published."""
 
 
+class ConvergenceError(CheckError):
+    """A model could not be fitted."""
+
+
 def bad_line(file: str, line: int, cause: str) -> InputError:
     return InputError(f"{file}, line {line}: {cause}")
 

@@ -13,6 +13,9 @@ _DAVIS = "Davis et al. (2019)"
 _APPENDIX_A, _APPENDIX_B = f"{_DAVIS}, Appendix A", f"{_DAVIS}, Appendix B"
 _LI_GOODMAN = "Li and Goodman (2014)"
 _LI = "Li et al. (2014)"
+_COURCHANE = "Courchane et al. (2015)"
+_MCMANUS = "McManus"
+_THREE = {"min_length": 3, "max_length": 3}
 _OURS = "Our choice"
 
 
@@ -254,6 +257,56 @@ class AccessSettings(Model):
     )
 
 
+class ScorecardSettings(Model):
+    cutpoints: Rising = _setting([5, 10, 15, 20], "Risk accepted, in percent.", _COURCHANE)
+    prime_cutpoint: float = _setting(5, "The select one for prime loans.", _COURCHANE, gt=0, lt=100)
+    subprime_cutpoint: float = _setting(15, "For subprime loans.", _COURCHANE, gt=0, lt=100)
+    government_cutpoint: float = _setting(10, "For government loans.", _COURCHANE, gt=0, lt=100)
+    blends: list[Annotated[int, Field(gt=0, lt=100)]] = _setting(
+        [50], "For each blended scorecard, the stress one's weight in percent.", _OURS
+    )
+    cycle_price_growth: float = _setting(
+        0.02, "Yearly growth of house prices through the cycle.", _COURCHANE, gt=-1, lt=1
+    )
+    cycle_unemployment: float = _setting(6, "Its unemployment, in percent.", _COURCHANE, ge=0)
+    stress_prices: list[Annotated[float, Field(gt=-1, lt=1)]] = _setting(
+        [-0.124, -0.242, -0.247],
+        "Change in prices after 1, 2 and 3 years of stress.",
+        _COURCHANE,
+        **_THREE,
+    )
+    stress_unemployment: list[Annotated[float, Field(ge=0)]] = _setting(
+        [9, 10, 8], "Unemployment then, without a scenario file.", "Our assumption", **_THREE
+    )
+    stress_rate_changes: list[float] = _setting(
+        [0, 0, 0], "Points of change in mortgage rates, likewise.", "Our assumption", **_THREE
+    )
+    target_tract_income: float = _setting(
+        80,
+        "Target borrowers' tracts are under this percent of the area's income.",
+        _COURCHANE,
+        gt=0,
+    )
+    target_score: int = _setting(720, "Their highest score.", _COURCHANE)
+    target_ltv: float = _setting(90, "Their lowest LTV.", _COURCHANE, ge=0)
+    min_defaults: int = _setting(200, "Defaults that a market's model needs.", _OURS, ge=1)
+    min_vintages: int = _setting(3, "Origination years that it needs.", _OURS, ge=1)
+    max_loans: int = _setting(
+        1_000_000, "Most loans of a market to fit on, and to hold out.", _OURS, ge=1000
+    )
+
+
+class OutstandingSettings(Model):
+    stressed_weight: float = _setting(0.1, "Chance of the stressed scenario.", _MCMANUS, ge=0, le=1)
+    cure_share: float = _setting(0.3, "Share of defaults that cure.", _MCMANUS, ge=0, lt=1)
+    correlation: float = _setting(0.15, "Correlation of house values.", _MCMANUS, ge=0, lt=1)
+    loss_given_default: float = _setting(0.4, "Share of the balance lost.", _MCMANUS, ge=0, le=1)
+    confidence: float = _setting(0.99, "Level of the tail loss.", _MCMANUS, ge=0.9, lt=1)
+    normal_year: int = _setting(2000, "January of the normal models' loans.", _MCMANUS, ge=1990)
+    stressed_year: int = _setting(2006, "January of the stressed models'.", _MCMANUS, ge=1990)
+    min_defaults: int = _setting(100, "Defaults that a model of your own needs.", _OURS, ge=1)
+
+
 class RunSettings(Model):
     workers: int | None = _setting(
         None, "Worker processes. Unset, one for each core, up to four.", _OURS, ge=1
@@ -271,6 +324,8 @@ class Settings(Model):
     hcai: HcaiSettings = HcaiSettings()
     shock: ShockSettings = ShockSettings()
     access: AccessSettings = AccessSettings()
+    scorecards: ScorecardSettings = ScorecardSettings()
+    outstanding: OutstandingSettings = OutstandingSettings()
     run: RunSettings = RunSettings()
 
 

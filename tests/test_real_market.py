@@ -159,6 +159,7 @@ def test_hidden_scores_and_dtis_are_recovered(real_market):
         ("hpi_at_state.csv", "fhfa_quarterly"),
         ("hmda_msamd_names_by_year.csv", "unrecognized"),
         ("dc_ZipTractNeighborhood.csv", "hud_crosswalk_by_zip"),
+        ("PMMS_history.csv", "mortgage_rate"),
         ("mbs_pool_U90133_not_sflld.txt", "unrecognized"),
         ("sample_orig_2006_16col.parquet", "unrecognized"),
         ("z1_l218_dictionary.txt", "unrecognized"),
@@ -207,3 +208,28 @@ def test_samples_that_do_not_belong_together_give_no_matched_figure(real_market)
         "SELECT count(*) > 0, count(real_denial_rate), count(withheld) = count(*) FROM access "
         "WHERE basis = 'matched'"
     ) == (True, 0, True)
+
+
+def test_the_histories_give_outstanding_risk_with_hidden_balances_filled(real, real_market):
+    rows = [
+        line.split("|") for line in (real / "market/loans/2017Q1-part.csv").read_text().splitlines()
+    ]
+    hidden = {row[1] for row in rows if row[2] == "042017" and row[11] == "0.00" and not row[43]}
+    found = real_market.rows(
+        "SELECT loan_id, balance / loan_amount FROM loans LEFT JOIN (FROM outstanding_loans "
+        "WHERE quarter = '2017Q2') USING (source, loan_id) WHERE source = 'fannie_mae'"
+    )
+    shares = [share for loan_id, share in found if loan_id in hidden]
+    assert len(shares) > 400
+    assert all(0.95 < share <= 1 for share in shares)
+    assert real_market.one("SELECT count(*) FROM outstanding_risk WHERE investor = 'gse'") > 50
+
+
+def test_the_real_economy_is_read_and_the_scorecards_say_why_they_are_skipped(real_market):
+    assert real_market.one("SELECT count(*) FROM sources WHERE layout = 'unrecognized'") == 0
+    assert real_market.one(
+        "SELECT house_prices, unemployment, rate_change FROM scorecard_scenarios "
+        "WHERE scorecard = 'supervisory_severely_adverse_2024' AND years = 1"
+    ) == pytest.approx((214 / 310.5 - 1, 9.2, 3.8 - 7.3))
+    status, note = real_market.coverage("scorecards")
+    assert (status, "needs 200 defaults" in note) == ("skipped", True)

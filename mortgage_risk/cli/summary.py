@@ -30,6 +30,11 @@ _HEADLINES = {
                printf('%.0f%% (%.0f%% before the shock), %,d loans',
                       shock_cltv, cltv, loans) AS text
         FROM local_risk WHERE area_type = 'nation' AND purpose = 'purchase'""",
+    "Outstanding default risk": """
+        SELECT quarter AS period, default_probability AS value, loans,
+               printf('%.2f%% (unexpected loss %.2f%%), %,d loans',
+                      100 * default_probability, 100 * unexpected_loss_rate, loans) AS text
+        FROM outstanding_risk WHERE investor = 'all' AND basis = 'published'""",
 }
 _DOPR = """
     SELECT year, string_agg(printf('%s %.0f%%', race, 100 * dopr), ', ' ORDER BY race)

@@ -1,11 +1,14 @@
-"""Simulated consumer prices, house prices, loan limits and metro delineations."""
+"""The simulated economy's series, loan limits and metro areas, in their publishers' layouts."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import polars as pl
 from xlsxwriter import Workbook
 
+from mortgage_risk.demo.cycle import INFLATION, MORTGAGE_RATES, log_prices, path, unemployment
 from mortgage_risk.demo.places import BOOMS, METROS
 from mortgage_risk.demo.volumes import LAST_YEAR
 from mortgage_risk.geography import STATES
@@ -14,12 +17,6 @@ from mortgage_risk.vocabulary import SIMULATED_MARK
 
 _TITLE = f"SIMULATED DATA ({SIMULATED_MARK})"
 _YEARS = np.arange(1975, LAST_YEAR + 1)
-_INFLATION = 0.035
-# The swing of real prices about their trend, as a share of the area's boom.
-_CYCLE = {
-    **{1975: -0.1, 1980: 0.15, 1984: -0.15, 1989: 0.2, 1997: -0.35, 2002: 0.2, 2006: 1.0},
-    **{2009: 0.1, 2012: -0.45, 2019: 0.05, 2022: 0.45, 2025: 0.35},
-}
 _INDEX_COLUMNS = ("Year", "Annual Change (%)", "HPI")
 
 
@@ -28,12 +25,14 @@ def write_economy(raw: Path) -> None:
     folder.mkdir()
     months = [(year, month) for year in _YEARS.tolist() for month in range(1, 13)]
     cpi = (
-        f"{year}-{month:02}-01,{54 * np.exp(_INFLATION * place / 12):.3f}"
+        f"{year}-{month:02}-01,{54 * np.exp(INFLATION * place / 12):.3f}"
         for place, (year, month) in enumerate(months)
         if (year, month) != (2025, 10)  # as in the real series
     )
     lines = [_TITLE, "observation_date,CPIAUCNS", *cpi, ""]
     (folder / "CPIAUCNS.csv").write_text("\n".join(lines), encoding="utf-8")
+
+    _write_series(folder, [month for month in months if month[0] >= 1997])
 
     names = {metro: f"Simulated {metro.name}, {metro.state}" for metro in METROS}
     _write_sheet(
@@ -78,18 +77,41 @@ def write_economy(raw: Path) -> None:
 
 def _index(area: str, boom: float, first_year: int) -> list[tuple[int, float | None, float]]:
     random = generator("demo", "prices", area)
-    cycle = boom * np.interp(_YEARS, list(_CYCLE), list(_CYCLE.values()))
-    growth = _INFLATION + 0.003 + 0.025 * boom
-    logs = (growth * (_YEARS - 1975) + cycle + random.normal(0, 0.01, len(_YEARS)))[
-        first_year <= _YEARS
-    ]
+    logs = (log_prices(_YEARS, boom) + random.normal(0, 0.01, len(_YEARS)))[first_year <= _YEARS]
     index = (100 * np.exp(logs - logs[0])).round(2)
     changes = [None, *(100 * np.expm1(np.diff(logs))).round(2).tolist()]
     return list(zip(range(first_year, LAST_YEAR + 1), changes, index.tolist(), strict=True))
 
 
-def _write_sheet(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    with Workbook(path) as book:
+def _write_series(folder: Path, months: list[tuple[int, int]]) -> None:
+    random = generator("demo", "series")
+    years = np.array([year + (month - 6.5) / 12 for year, month in months])
+    days = {"observation_date": [f"{year}-{month:02}-01" for year, month in months]}
+    debt = 4e6 * np.exp(0.045 * (years - 1997))
+    pools = np.where(years < 2009.5, 0.48, 0.15)
+    tables: dict[str, dict[str, Any]] = {
+        "MORTGAGE30US": {
+            **days,
+            "MORTGAGE30US": path(years, MORTGAGE_RATES) + random.normal(0, 0.1, len(years)),
+        },
+        "unemployment": days
+        | {
+            f"{s}UR": unemployment(years, BOOMS[s]) + random.normal(0, 0.15, len(years))
+            for s in STATES
+        },
+        "mortgage_debt": {
+            "date": [f"{year}:Q{month // 3 + 1}" for year, month in months[::3]],
+            **{"FL893065105.Q": debt[::3], "FL413065105.Q": (pools * debt)[::3]},
+            "FL403065105.Q": ((0.55 - pools) * debt)[::3],
+        },
+    }
+    for name, table in tables.items():
+        text = pl.DataFrame(table).write_csv(float_precision=2)
+        (folder / f"{name}.csv").write_text(f"{_TITLE}\n{text}", encoding="utf-8")
+
+
+def _write_sheet(file: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    with Workbook(file) as book:
         sheet = book.add_worksheet()
         for place, row in enumerate([(_TITLE,), (), header, *rows]):
             sheet.write_row(place, 0, row)

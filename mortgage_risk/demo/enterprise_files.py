@@ -26,6 +26,7 @@ _PROPERTY = pl.col("property_type").replace(
 )
 _ZIP3 = pl.col("zip").str.head(3)
 _INSURED = pl.when(pl.col("ltv") > 80).then(25)
+_HIDDEN = pl.when(pl.col("at") >= 6).then("balance")  # Fannie Mae shows none for six months
 _STATUS = pl.col("months_late").cast(pl.String)
 
 # Only Fannie Mae's files of excluded loans can say that a loan has one of these.
@@ -102,7 +103,13 @@ def _fannie_mae(loans: pl.DataFrame, year: int, excluded: bool) -> dict[str, pl.
         }
         performance: Fields = {
             **{1: "loan_id", 2: month.strftime("%m/%d/%Y"), 3: _MARK_ONCE, 4: "interest_rate"},
-            **{6: "at", 10: pl.col("msa").fill_null("00000"), 11: _STATUS, 12: pl.lit("N")},
+            **{
+                5: _HIDDEN,
+                6: "at",
+                10: pl.col("msa").fill_null("00000"),
+                11: _STATUS,
+                12: pl.lit("N"),
+            },
             13: "ending",
         }
         return {
@@ -112,7 +119,13 @@ def _fannie_mae(loans: pl.DataFrame, year: int, excluded: bool) -> dict[str, pl.
     fields: dict[int, pl.Expr | str] = {
         **{2: "loan_id", 3: month.strftime("%m%Y"), 4: pl.lit("R"), 5: _MARK_ONCE},
         **{8: "interest_rate", 10: "loan_amount", 13: "term_months", 14: made.strftime("%m%Y")},
-        **{16: "at", 20: _whole("ltv"), 21: _whole("cltv"), 23: _whole("dti")},
+        **{
+            12: _HIDDEN.otherwise(0.0),
+            16: "at",
+            20: _whole("ltv"),
+            21: _whole("cltv"),
+            23: _whole("dti"),
+        },
         **{24: _whole("credit_score"), 27: purpose, 28: _PROPERTY, 29: "units", 30: _OCCUPANCY},
         **{31: "state", 32: pl.col("msa").fill_null("00000"), 33: _ZIP3, 34: _INSURED},
         **{35: _RATE_TYPE, 36: _yes_no("prepayment_penalty"), 37: _yes_no("interest_only")},
@@ -150,7 +163,7 @@ def _freddie_mac(loans: pl.DataFrame, year: int, non_standard: bool) -> dict[str
         origination |= {30: pl.lit(9), 31: _yes_no("interest_only")}
     status = _STATUS.str.zfill(2) if release_47 else _STATUS
     performance: Fields = {
-        **{1: "loan_id", 2: pl.col("month").dt.strftime("%Y%m"), 3: "loan_amount", 5: "at"},
+        **{1: "loan_id", 2: pl.col("month").dt.strftime("%Y%m"), 3: "balance", 5: "at"},
         4: pl.when(pl.col("ending") == "09").then(pl.lit("RA")).otherwise(status),
         **{9: "ending", 11: "interest_rate", 15: _MARK_ONCE},
     }

@@ -27,13 +27,13 @@ def with_ginnie_ids(loans: pl.DataFrame) -> pl.DataFrame:
 
 
 def write_ginnie_files(loans: pl.DataFrame, raw: Path) -> None:
-    """A file for each December, with that year's pool and, again, the year before's."""
+    """A file for each January, with the last year's pool and, again, the year before's."""
     folder = raw / "ginnie_mae"
     folder.mkdir()
     for year in loans.select(_YEAR.unique()).to_series():
-        month, name = f"{year}12", f"GNMA_MBS_LL_MON_{year}12"
+        month, name = f"{year + 1}01", f"GNMA_MBS_LL_MON_{year + 1}01"
         lines, pools = (
-            [f"H{name}001N{month}{year + 1}0105"],
+            [f"H{name}001N{month}{year + 1}0205"],
             loans.filter(_YEAR.is_between(year - 1, year)),
         )
         for (made,), pool in pools.sort("number").group_by(_YEAR, maintain_order=True):

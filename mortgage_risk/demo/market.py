@@ -6,22 +6,19 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from mortgage_risk.demo import planted
-from mortgage_risk.demo.places import LARGE_STATES, METROS, STATE_SIZES
+from mortgage_risk.demo.cycle import MORTGAGE_RATES, Array, log_prices, path
+from mortgage_risk.demo.places import BOOMS, LARGE_STATES, METROS, STATE_SIZES
 from mortgage_risk.demo.volumes import HMDA_YEARS, LAST_YEAR, market_volumes
+from mortgage_risk.measures.economy import scheduled_share
 from mortgage_risk.seeding import generator
-
-Array = NDArray[Any]
 
 LAST_MONTH = date(LAST_YEAR, 12, 1)
 
-# Each path is a few years and their values, joined by straight lines.
 _LOOSENESS = {1998: 0.2, 2002: 0.3, 2005: 0.95, 2006: 1.0, 2007: 0.8, 2008: 0.25, 2009: 0.04}
 _SCORE_SHIFT = {1998: -8, 2000: -12, 2003: 0, 2007: 0, 2009: 34, 2013: 38, 2019: 28, 2025: 34}
 _DTI = {1998: 34, 2003: 36, 2007: 40, 2012: 34, 2018: 38, 2021: 36, 2025: 39}
-_RATES = {1998: 6.9, 2000: 8.0, 2003: 5.8, 2006: 6.4, 2012: 3.7, 2018: 4.5, 2021: 3.0, 2023: 6.8}
 _AMOUNTS = {1998: 120_000, 2006: 210_000, 2011: 195_000, 2025: 350_000}
 _BLANKNESS = {1998: 1.4, 2005: 1.0, 2009: 0.5, 2013: 0.05}
 
@@ -83,10 +80,6 @@ def as_reported(loans: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _path(years: Array, points: Mapping[int, float]) -> Array:
-    return np.interp(years, list(points), list(points.values()))
-
-
 def _pick(random: np.random.Generator, count: int, weights: Mapping[Any, float]) -> Array:
     chances = np.array(list(weights.values()))
     return random.choice(np.array(list(weights)), count, p=chances / chances.sum())
@@ -118,7 +111,7 @@ def _terms(loans: pl.DataFrame, random: np.random.Generator) -> dict[str, pl.Ser
     government, purchase = np.isin(segment, ("fha", "va", "rural")), loans["purpose"] == "purchase"
     # Borrowers are a little stronger in the large states, and weak ones borrow less.
     large = loans["state"].is_in(LARGE_STATES).to_numpy()
-    loose, weakness = _path(years, _LOOSENESS), random.standard_normal(count) + 0.2 - 0.4 * large
+    loose, weakness = path(years, _LOOSENESS), random.standard_normal(count) + 0.2 - 0.4 * large
 
     def normal(mean: Any, spread: float) -> Array:
         return np.asarray(random.normal(mean, spread, count))
@@ -126,8 +119,8 @@ def _terms(loans: pl.DataFrame, random: np.random.Generator) -> dict[str, pl.Ser
     def happens(chance: Any) -> Array:
         return np.asarray(random.random(count) < chance)
 
-    score = (profile[:, 0] + _path(years, _SCORE_SHIFT) - 52 * weakness).clip(450, 840).round()
-    dti = normal(_path(years, _DTI) + 2 * weakness + 2 * government, 9).clip(5, 64).round()
+    score = (profile[:, 0] + path(years, _SCORE_SHIFT) - 52 * weakness).clip(450, 840).round()
+    dti = normal(path(years, _DTI) + 2 * weakness + 2 * government, 9).clip(5, 64).round()
     mean_ltv = np.where(government, 96, np.where(purchase.to_numpy(), 79, 69)) + 2.5 * weakness
     ltv = (mean_ltv + np.where(government, 3, 14) * normal(0, 1)).clip(10, 100).round()
     piggyback = ~government & (ltv > 70) & happens(0.35 * loose)
@@ -136,9 +129,9 @@ def _terms(loans: pl.DataFrame, random: np.random.Generator) -> dict[str, pl.Ser
     arm, low_doc, io, negam, balloon, penalty = (happens(loose * share) for share in profile.T[1:])
     occupancy = _pick(random, count, {"owner": 0.87, "second_home": 0.05, "investor": 0.08})
     occupancy[government] = "owner"
-    rate = _path(years, _RATES) + 0.22 * weakness + 0.008 * (cltv - 80) + 0.006 * (dti - 36)
+    rate = path(years, MORTGAGE_RATES) + 0.22 * weakness + 0.008 * (cltv - 80) + 0.006 * (dti - 36)
     rate += 0.3 * low_doc - 0.4 * arm + 0.8 * (segment == "pls") + 0.4 * (occupancy == "investor")
-    amount = _path(years, _AMOUNTS) * np.exp(
+    amount = path(years, _AMOUNTS) * np.exp(
         normal(0.008 * (dti - 36) - 0.2 * (government + weakness), 0.38)
     )
     note_rate = (normal(rate, 0.25) * 8).round().clip(8) / 8
@@ -163,9 +156,13 @@ def _terms(loans: pl.DataFrame, random: np.random.Generator) -> dict[str, pl.Ser
         "negative_amortization": negam,
         "balloon": balloon,
         "prepayment_penalty": penalty,
+        "subprime": (segment == "pls") & (weakness > 0.2),
+        "tract_income": normal(100 - 12 * weakness, 25).clip(20).round(),
     }
     # Blanks are commoner in early years and at high note rates: missing at random, not completely.
-    blankness = _path(years, _BLANKNESS) * (1 + 0.3 * np.tanh(note_rate - _path(years, _RATES)))
+    blankness = path(years, _BLANKNESS) * (
+        1 + 0.3 * np.tanh(note_rate - path(years, MORTGAGE_RATES))
+    )
     group = pl.Series(np.where(government, "government", segment.astype(str)))
     for name, shares in MISSING_SHARES.items():
         share = group.replace_strict(shares, default=0.0).to_numpy()
@@ -183,6 +180,10 @@ def _with_fates(loans: pl.DataFrame, random: np.random.Generator) -> pl.DataFram
     made = pl.col("origination_date")
     age = 12 * (LAST_MONTH.year - made.dt.year()) + LAST_MONTH.month - made.dt.month()
     worst = pl.col("worst")
+    # Trouble comes sooner where prices fall, which is what the scorecards can find.
+    years = loans.select(made.dt.year() + (made.dt.month() - 6.5) / 12).to_series().to_numpy()
+    boom = loans["state"].replace_strict(BOOMS, default=0.0).to_numpy()
+    latest = (48 + 70 * (log_prices(years + 3, boom) - log_prices(years, boom))).clip(20, 70)
     return (
         loans.with_columns(
             worst=pl.when(draw < pl.col("chance_180"))
@@ -190,7 +191,7 @@ def _with_fates(loans: pl.DataFrame, random: np.random.Generator) -> pl.DataFram
             .when(draw < pl.col("chance_90"))
             .then(4)
             .otherwise(0),
-            trouble=pl.Series(random.integers(4, 40, loans.height)),
+            trouble=pl.Series(random.integers(4, latest.astype(int))),
             age=age,
         )
         .with_columns(
@@ -198,6 +199,9 @@ def _with_fates(loans: pl.DataFrame, random: np.random.Generator) -> pl.DataFram
             .then(trouble + worst + 1)
             .otherwise(pl.Series(random.integers(6, 50, loans.height))),
             defaulted_90=(worst >= 3) & (trouble + 2 <= pl.col("age")),
+            defaulted_90_in_36=pl.when(pl.col("age") >= 36).then(
+                (worst >= 3) & (trouble + 2 <= 36)
+            ),
             defaulted_180=(worst >= 6) & (trouble + 5 <= pl.col("age")),
         )
         .drop("chance_90", "chance_180")
@@ -213,6 +217,7 @@ def months(loans: pl.DataFrame) -> pl.DataFrame:
         .explode("at")
         .with_columns(
             month=pl.col("origination_date").dt.offset_by(pl.format("{}mo", at)),
+            balance=(pl.col("loan_amount") * scheduled_share(at)).round(2),
             months_late=pl.when(late.is_between(1, worst)).then(late).otherwise(0),
             ending=pl.when(at == pl.col("life")).then(
                 pl.when(worst >= 6).then(pl.lit("09")).otherwise(pl.lit("01"))

@@ -62,6 +62,7 @@ def write_servicer_files(records: pl.DataFrame, raw: Path) -> None:
             "month",
             "months_late",
             "investor",
+            "balance",
             pl.col("ending").replace({"01": "paid_off", "09": "lost_home"}),
             pl.lit(True).alias(SIMULATED_MARK),
         )

@@ -5,7 +5,7 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.settings import OutcomeSettings
 
-OUTCOMES = ("defaulted_90", "defaulted_180")
+OUTCOMES = ("defaulted_90", "defaulted_180", "defaulted_90_in_36")
 _POOLED_WITHIN = "4mo"  # too soon for a loan to have been 90 days late
 
 
@@ -18,7 +18,7 @@ def outcomes(histories: pl.DataFrame, settings: OutcomeSettings) -> pl.DataFrame
     last = pl.col("last_month")
     merged = histories.group_by("loan_id").agg(
         pl.col("^first_.*$", "lost_home", "paid_off", "removed").min(),
-        pl.col("msa").max(),
+        pl.col("msa", "last_default", "file_last_month").max(),
         pl.col("^.*months$").sum(),
         last_month=last.max(),
         reached_end=pl.when(last == pl.col("file_last_month")).then(last).max(),
@@ -39,6 +39,11 @@ def outcomes(histories: pl.DataFrame, settings: OutcomeSettings) -> pl.DataFrame
         "msa",
         defaulted_90=defaulted(90),
         defaulted_180=defaulted(180),
+        first_trouble=pl.min_horizontal(f"first_90{suffix}", "lost_home"),
+        # The last month in which it is known not to have been late, had it not been so before.
+        watched_until=pl.when(survived).then("file_last_month").otherwise(last),
+        file_last_month="file_last_month",
+        last_default_month="last_default",
         private_share=pl.col("private_months") / pl.col("months"),
         ever_enterprise=pl.col("enterprise_months") > 0,
     )
@@ -63,7 +68,18 @@ def whole_histories(snapshots: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFram
 
 def with_outcomes(loans: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
     """Add what the histories say. A loan has defaulted if its record or its history says so."""
-    return loans.join(known, on="loan_id", how="left", suffix="_history").with_columns(
+    end = pl.col("origination_date").dt.month_start().dt.offset_by("36mo")
+    # In a younger vintage only the loans that had ended would be known, which would bias it.
+    in_36 = (
+        pl.when(pl.col("file_last_month") < end)
+        .then(None)
+        .when(pl.col("first_trouble") <= end)
+        .then(True)
+        .when(pl.col("watched_until") >= end)
+        .then(False)
+    )
+    joined = loans.join(known, on="loan_id", how="left", suffix="_history")
+    return joined.with_columns(defaulted_90_in_36_history=in_36).with_columns(
         *(pl.max_horizontal(name, f"{name}_history") for name in OUTCOMES),
         msa=pl.coalesce("msa", "msa_history"),
     )

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from scipy.linalg import LinAlgWarning
 from scipy.special import expit
 
-from mortgage_risk.errors import CheckError
+from mortgage_risk.errors import ConvergenceError
 
 Floats = NDArray[np.float64]
 
@@ -37,7 +38,9 @@ class Logit:
         return gradients @ np.linalg.cholesky(self.covariance)
 
 
-def fit_logit(design: Floats, loans: Floats, defaults: Floats) -> Logit:
+def fit_logit(
+    design: Floats, loans: Floats, defaults: Floats, prior: float = _PRIOR_VARIANCE
+) -> Logit:
     from sklearn.exceptions import ConvergenceWarning  # slow to import, and few tasks fit a logit
     from sklearn.linear_model import LogisticRegression
 
@@ -48,18 +51,19 @@ def fit_logit(design: Floats, loans: Floats, defaults: Floats) -> Logit:
         used = weights > 0
         features = np.vstack([design[:, 1:], design[:, 1:]])[used]
         outcomes = np.repeat([1, 0], len(design))[used]
-        model = LogisticRegression(C=_PRIOR_VARIANCE, solver="newton-cholesky", tol=1e-9)
+        model = LogisticRegression(C=prior, solver="newton-cholesky", tol=1e-9)
         with warnings.catch_warnings():
             warnings.simplefilter("error", ConvergenceWarning)
+            warnings.simplefilter("error", LinAlgWarning)
             try:
                 model.fit(features, outcomes, sample_weight=weights[used])
-            except ConvergenceWarning as warning:
-                raise CheckError(f"A default logit did not converge: {warning}") from None
+            except (ConvergenceWarning, LinAlgWarning) as warning:
+                raise ConvergenceError(f"A default logit did not converge: {warning}") from None
         coefficients = np.r_[model.intercept_, model.coef_[0]]
     rates = expit(design @ coefficients)
     information = (design.T * (loans * rates * (1 - rates))) @ design
-    prior = np.diag(np.r_[0, np.full(design.shape[1] - 1, 1 / _PRIOR_VARIANCE)])
-    return Logit(coefficients, np.linalg.inv(information + prior))
+    ridge = np.diag(np.r_[0, np.full(design.shape[1] - 1, 1 / prior)])
+    return Logit(coefficients, np.linalg.inv(information + ridge))
 
 
 def additive_rates(levels: pl.DataFrame, loans: Floats, defaults: Floats) -> Floats:

@@ -59,4 +59,4 @@ def lcp_borrowers() -> pl.DataFrame:
 
 def outstanding_logits() -> pl.DataFrame:
     """Twelve models of default, by delinquency status, scenario and investor."""
-    return _table("outstanding_logit").rename({"estimate": "coefficient"})
+    return _table("outstanding_logit").rename({"estimate": "coefficient", "status": "delinquency"})

@@ -9,7 +9,7 @@ import polars as pl
 from mortgage_risk.geography import STATES, TERRITORIES
 from mortgage_risk.readers.dates import DateError, parse_dates
 from mortgage_risk.readers.grid import Body, simplified
-from mortgage_risk.readers.numbers import parse_numbers
+from mortgage_risk.readers.numbers import parse_numbers, plain_numbers
 from mortgage_risk.readers.reading import InputFile
 
 MISSING = frozenset(
@@ -83,10 +83,8 @@ class Cells:
         return ungrouped.str.replace(r"""^(?:'(\d+)|="(.*)"|(\d+)[.,]0)$""", "$1$2$3")
 
     def number(self, name: str, large: bool = False, missing: Collection[float] = ()) -> pl.Series:
-        if not large and not missing:  # the usual case: nothing but plain numbers
-            plain = self.frame[name].cast(pl.Float64, strict=False)
-            if plain.is_finite().sum() == self.frame[name].count():
-                return plain
+        if not missing and (plain := plain_numbers(self.frame[name], large)) is not None:
+            return plain
         texts = self.frame[name].drop_nulls().unique()
         texts = texts.filter(~texts.str.to_lowercase().is_in(list(MISSING)))
         values = parse_numbers(texts, large)

@@ -8,26 +8,38 @@ from mortgage_risk.readers.dates import MONTH_FIRST
 from mortgage_risk.readers.histories import HistoryPass, monthly_rows
 from mortgage_risk.readers.positional import Fields, Placement, looks, place
 from mortgage_risk.readers.reading import InputFile, Reading
-from mortgage_risk.store.tables.inputs import FILE_HISTORIES, FILE_LOANS
+from mortgage_risk.store.tables.inputs import FILE_LOANS
 
 SOURCE = "fannie_mae"
 
 # Positions count from 1, as in Fannie Mae's glossary.
 LOAN = {
-    **{"loan_id": 2, "interest_rate": 8, "loan_amount": 10, "term_months": 13},
+    **{
+        "loan_id": 2,
+        "origination_channel": 4,
+        "interest_rate": 8,
+        "loan_amount": 10,
+        "term_months": 13,
+    },
     **{"origination_date": 14, "ltv": 20, "cltv": 21, "dti": 23, "borrower_score": 24},
     **{"co_borrower_score": 25, "purpose": 27, "property_type": 28, "units": 29, "occupancy": 30},
     **{"state": 31, "msa": 32, "zip": 33, "mortgage_insurance": 34, "rate_type": 35},
     **{"prepayment_penalty": 36, "interest_only": 37, "fixed_period_months": 90, "balloon": 100},
 }
-MONTH = {"month": 3, "status": 40, "ending": 44, "plan": 102}
+MONTH = {"month": 3, "balance": 12, "status": 40, "ending": 44, "plan": 102}
 ACQUISITION = {
-    **{"loan_id": 1, "interest_rate": 4, "loan_amount": 5, "term_months": 6},
+    **{
+        "loan_id": 1,
+        "origination_channel": 2,
+        "interest_rate": 4,
+        "loan_amount": 5,
+        "term_months": 6,
+    },
     **{"origination_date": 7, "ltv": 9, "cltv": 10, "dti": 12, "borrower_score": 13},
     **{"purpose": 15, "property_type": 16, "units": 17, "occupancy": 18, "state": 19, "zip": 20},
     **{"mortgage_insurance": 21, "rate_type": 22, "co_borrower_score": 23},
 }
-PERFORMANCE = {"loan_id": 1, "month": 2, "msa": 10, "status": 11, "ending": 13}
+PERFORMANCE = {"loan_id": 1, "month": 2, "balance": 5, "msa": 10, "status": 11, "ending": 13}
 _LOWEST_SCORE = 111  # filled from December 2025; 24 and 25 are not from March 2026
 _DEAL = 104  # filled only in credit risk transfer files, which share the layout
 
@@ -74,7 +86,7 @@ def read_single_file(file: InputFile) -> Reading | None:
     loans = loans.with_columns(pl.col("balloon", "mortgage_insurance").fill_null(False))
     tables = {
         FILE_LOANS: common.loan_records(file, loans.to_dict()),
-        FILE_HISTORIES: histories.histories(),
+        **histories.tables(),
     }
     layout = "fannie_mae_excluded" if excluded else "fannie_mae"
     return Reading(layout, histories.rows, tables, SOURCE)
@@ -99,8 +111,7 @@ def read_performance(file: InputFile) -> Reading | None:
     for batch in file.grid.batches(body):
         cells = Cells(file, body, batch)
         histories.add(monthly_rows(cells).with_columns(cells.digits("msa", 5)))
-    tables = {FILE_HISTORIES: histories.histories()}
-    return Reading("fannie_mae_performance", histories.rows, tables, SOURCE)
+    return Reading("fannie_mae_performance", histories.rows, histories.tables(), SOURCE)
 
 
 def _is_single_row(field: Fields) -> bool:
@@ -138,6 +149,7 @@ def _loan_columns(cells: Cells) -> dict[str, pl.Series]:
         "property_type": cells.coded("property_type", common.PROPERTY_TYPE),
         "occupancy": cells.coded("occupancy", common.OCCUPANCY),
         "rate_type": cells.coded("rate_type", common.RATE_TYPE),
+        "origination_channel": cells.coded("origination_channel", common.CHANNEL),
         "state": cells.state("state"),
         "zip": cells.digits("zip", 3),
         "mortgage_insurance": cells.number("mortgage_insurance") > 0,

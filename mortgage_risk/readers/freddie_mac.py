@@ -8,7 +8,7 @@ from mortgage_risk.readers.cells import Cells
 from mortgage_risk.readers.histories import HistoryPass, monthly_rows
 from mortgage_risk.readers.positional import Fields, Placement, looks, place
 from mortgage_risk.readers.reading import InputFile, Reading
-from mortgage_risk.store.tables.inputs import FILE_HISTORIES, FILE_LOANS
+from mortgage_risk.store.tables.inputs import FILE_LOANS
 
 SOURCE = "freddie_mac"
 SAMPLE_NOTE = "It is a Freddie Mac sample, which holds 50,000 loans a year whatever the volume."
@@ -18,9 +18,9 @@ ORIGINATION = {
     **{"borrower_score": 1, "first_payment": 2, "msa": 5, "mortgage_insurance": 6, "units": 7},
     **{"occupancy": 8, "cltv": 9, "dti": 10, "loan_amount": 11, "ltv": 12, "interest_rate": 13},
     **{"prepayment_penalty": 15, "rate_type": 16, "state": 17, "property_type": 18, "zip": 19},
-    **{"loan_id": 20, "purpose": 21, "term_months": 22},
+    **{"origination_channel": 14, "loan_id": 20, "purpose": 21, "term_months": 22},
 }
-PERFORMANCE = {"loan_id": 1, "month": 2, "status": 4, "ending": 9, "plan": 30}
+PERFORMANCE = {"loan_id": 1, "month": 2, "balance": 3, "status": 4, "ending": 9, "plan": 30}
 
 _PURPOSE = {"P": "purchase", "C": "cash_out", "N": "refinance", "R": "refinance", "9": None}
 # F07Q10000001 since April 2021, and F107Q1000001 before.
@@ -44,6 +44,7 @@ def read_origination(file: InputFile) -> Reading | None:
         "loan_amount": cells.number("loan_amount", large=True),
         "term_months": cells.whole("term_months"),
         "units": cells.whole("units", missing=[99]),
+        "origination_channel": cells.coded("origination_channel", common.CHANNEL),
         "state": cells.state("state"),
         "msa": cells.digits("msa", 5),
         "zip": cells.digits("zip", 3) if release_47 else cells.digits("zip", 5).str.head(3),
@@ -77,10 +78,10 @@ def read_performance(file: InputFile) -> Reading | None:
         return None
     body, histories = placement.body(PERFORMANCE), HistoryPass()
     for batch in file.grid.batches(body):
-        histories.add(monthly_rows(Cells(file, body, batch)))
-    loans = histories.histories().with_columns(pl.col("loan_id").str.to_uppercase())
+        months = monthly_rows(Cells(file, body, batch))
+        histories.add(months.with_columns(pl.col("loan_id").str.to_uppercase()))
     layout = f"freddie_mac_performance_{placement.width}"
-    return Reading(layout, histories.rows, {FILE_HISTORIES: loans}, SOURCE)
+    return Reading(layout, histories.rows, histories.tables(), SOURCE)
 
 
 def _is_origination_row(field: Fields) -> bool:

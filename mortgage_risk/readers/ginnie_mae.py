@@ -15,7 +15,7 @@ from mortgage_risk.readers.fixed_width import cut, require_length
 from mortgage_risk.readers.histories import HistoryPass
 from mortgage_risk.readers.loan_records import loan_records, not_in_future
 from mortgage_risk.readers.reading import InputFile, Reading
-from mortgage_risk.store.tables.inputs import FILE_HISTORIES, FILE_LOANS
+from mortgage_risk.store.tables.inputs import FILE_LOANS
 
 SOURCE = "ginnie_mae"
 
@@ -23,6 +23,7 @@ _LOAN = {
     **{"pool": (2, 7), "sequence": (8, 17), "agency": (22, 22), "purpose": (23, 23)},
     **{"refinance_kind": (24, 24), "first_payment": (25, 32), "interest_rate": (41, 45)},
     **{"loan_amount": (46, 56), "term_months": (79, 81), "months_late": (88, 88)},
+    **{"balance": (68, 78), "origination_channel": (134, 134)},
     **{"margin": (90, 93), "ltv": (94, 98), "cltv": (99, 103), "dti": (104, 108)},
     **{"borrower_score": (109, 111), "units": (126, 126), "state": (127, 128), "msa": (129, 133)},
 }
@@ -35,6 +36,7 @@ _DIVISORS = {"interest_rate": 1000, "loan_amount": 100, "ltv": 100, "cltv": 100,
 _SEGMENTS = {"F": "fha", "V": "va", "R": "rural", "N": None}
 _PURPOSES = {"1": "purchase", "2": "refinance", "3": "old", "4": "old", "5": "old"}
 _ENDINGS = {"1": "paid_off", "3": "lost_home", **dict.fromkeys("2456", "removed")}
+_CHANNELS = {"1": "wholesale", "2": "other", "3": "retail"}
 _KIND = pl.col("text").str.head(1)
 
 
@@ -66,7 +68,7 @@ def read(file: InputFile) -> Reading | None:
     columns = {
         c.name: c for c in pl.concat(batches) if c.count() or c.name in ("segment", "purpose")
     }
-    tables = {FILE_LOANS: loan_records(file, columns), FILE_HISTORIES: histories.histories()}
+    tables = {FILE_LOANS: loan_records(file, columns), **histories.tables()}
     return Reading(SOURCE, histories.rows, tables, SOURCE)
 
 
@@ -89,6 +91,7 @@ def _loans(cells: Cells) -> pl.DataFrame:
             **{name: cells.number(name) / divisor for name, divisor in _DIVISORS.items()},
             "borrower_score": cells.number("borrower_score"),
             **{name: cells.whole(name) for name in ("term_months", "units")},
+            "origination_channel": cells.coded("origination_channel", _CHANNELS),
             "state": cells.state("state"),
             "msa": cells.digits("msa", 5),
             "rate_type": adjustable.replace_strict({True: "adjustable", False: "fixed"}),
@@ -108,7 +111,10 @@ def _loans(cells: Cells) -> pl.DataFrame:
 def _month(cells: Cells, ids: pl.Series) -> pl.DataFrame:
     month = cells.require("month", cells.dates("month"))
     return pl.DataFrame([ids, month, cells.whole("months_late")]).with_columns(
-        ending=cells.coded("removal", _ENDINGS) if cells.has("removal") else pl.lit(""),
+        ending=cells.coded("removal", _ENDINGS)
+        if cells.has("removal")
+        else pl.lit(None, pl.String),
+        balance=cells.number("balance") / 100,
         forbearance=False,
     )
 

@@ -1,13 +1,15 @@
 """The one pass over monthly history, which reduces it to a row for each loan.
 
-Every layout is first turned into batches of the same monthly rows (`monthly_rows`). Whatever
-else needs the months, such as quarterly snapshots, belongs in `HistoryPass.add`.
+Every layout is first turned into batches of the same monthly rows. The pass also keeps the rows
+of each quarter's first month, for the risk of outstanding loans.
 """
 
 import polars as pl
 
 from mortgage_risk.readers.cells import Cells, as_key
 from mortgage_risk.readers.dates import MONTH_FIRST
+from mortgage_risk.store.schema import Table
+from mortgage_risk.store.tables.inputs import FILE_HISTORIES, FILE_SNAPSHOTS
 
 # The Enterprises' zero-balance codes. A loan that was repurchased or sold is `removed`.
 ENDINGS = {
@@ -20,27 +22,42 @@ _FIRSTS = (
     *("first_90", "first_180", "first_90_unforborne", "first_180_unforborne"),
     *("lost_home", "paid_off", "removed"),
 )
-_OPTIONAL = ("msa", "investor")
+_OPTIONAL = {
+    "msa": pl.String,
+    "investor": pl.String,
+    "balance": pl.Float64,
+    "foreclosure": pl.Boolean,
+}
 _MAX_PARTIAL_ROWS = 2_000_000
+MAX_SNAPSHOT_ROWS = 500_000  # beyond this, a file keeps one loan in twenty
+_ONE_IN = 20
 
 
 def monthly_rows(cells: Cells) -> pl.DataFrame:
     """Rows in the Enterprises' codes, from `loan_id`, `month`, `status`, `ending` and `plan`."""
     status = cells.convert("status", _months_late, pl.Int32(), "which is not a delinquency status")
+    month = cells.require("month", cells.dates("month", monthly=True, usual=MONTH_FIRST))
     forborne = cells.frame["plan"].is_in(["F", "f"]) if cells.has("plan") else False
     return pl.DataFrame(
         {
             "loan_id": cells.require("loan_id", cells.ids("loan_id")),
-            "month": cells.require("month", cells.dates("month", monthly=True, usual=MONTH_FIRST)),
+            "month": month,
             "months_late": status,
             "ending": cells.coded("ending", ENDINGS),
         }
     ).with_columns(
+        balance=quarterly_balances(cells, month),
         forbearance=forborne,
         ending=pl.when(pl.col("months_late") == _REPOSSESSED)
         .then(pl.lit("lost_home"))
         .otherwise("ending"),
     )
+
+
+def quarterly_balances(cells: Cells, months: pl.Series) -> pl.Series:
+    """Only the snapshots' months need theirs, and nearly every balance is a text of its own."""
+    needed = pl.when(months.dt.month() % 3 == 1).then("balance")
+    return cells.holding(cells.frame.select("line", needed)).number("balance", large=True)
 
 
 def _months_late(text: str) -> int | None:
@@ -60,12 +77,16 @@ class HistoryPass:
     def __init__(self) -> None:
         self.rows = 0
         self._partials: list[pl.DataFrame] = []
+        self._snapshots = [FILE_SNAPSHOTS.empty().drop("stands_for")]
+        self._one_in = 1
 
     def add(self, months: pl.DataFrame) -> None:
         """Take `loan_id`, `month`, `months_late`, `forbearance`, `ending`, and the optional."""
         self.rows += months.height
         months = months.with_columns(
-            pl.lit(None, pl.String).alias(name) for name in _OPTIONAL if name not in months.columns
+            pl.lit(None, kind).alias(name)
+            for name, kind in _OPTIONAL.items()
+            if name not in months.columns
         )
         month, late = pl.col("month").dt.month_start(), pl.col("months_late")
         unforborne = ~pl.col("forbearance").fill_null(False)
@@ -77,6 +98,9 @@ class HistoryPass:
             first_180_unforborne=pl.when((late >= 6) & unforborne).then(month),
             **{end: pl.when(pl.col("ending") == end).then(month) for end in _FIRSTS[4:]},
             last_month=month,
+            last_default=pl.when(
+                (late >= 6) | pl.col("foreclosure") | (pl.col("ending") == "lost_home")
+            ).then(month),
             msa="msa",
             months=pl.lit(1, pl.Int32),
             private_months=pl.col("investor").eq_missing("private").cast(pl.Int32),
@@ -85,17 +109,33 @@ class HistoryPass:
         self._partials.append(_by_loan(events))
         if sum(partial.height for partial in self._partials[1:]) > _MAX_PARTIAL_ROWS:
             self._partials = [_by_loan(pl.concat(self._partials).lazy())]
+        outstanding = (month.dt.month() % 3 == 1) & pl.col("ending").is_null()
+        self._keep(months.filter(outstanding).select("loan_id", month, late, "balance"))
 
-    def histories(self) -> pl.DataFrame:
+    def tables(self) -> dict[Table, pl.DataFrame]:
         if not self._partials:
-            return pl.DataFrame()
+            return {FILE_HISTORIES: FILE_HISTORIES.empty()}
         loans = _by_loan(pl.concat(self._partials).lazy())
-        return loans.with_columns(file_last_month=pl.col("last_month").max())
+        snapshots = pl.concat(self._snapshots).group_by("loan_id", "month").max()
+        return {
+            FILE_HISTORIES: loans.with_columns(file_last_month=pl.col("last_month").max()),
+            FILE_SNAPSHOTS: snapshots.with_columns(stands_for=self._one_in),
+        }
+
+    def _keep(self, rows: pl.DataFrame) -> None:
+        sampled = pl.col("loan_id").hash(seed=5) % _ONE_IN == 0
+        self._snapshots.append(rows if self._one_in == 1 else rows.filter(sampled))
+        if self._one_in == 1 and sum(kept.height for kept in self._snapshots) > MAX_SNAPSHOT_ROWS:
+            self._one_in, self._snapshots = _ONE_IN, [pl.concat(self._snapshots).filter(sampled)]
 
 
 def _by_loan(events: pl.LazyFrame) -> pl.DataFrame:
     return (
         events.group_by("loan_id")
-        .agg(pl.col(_FIRSTS).min(), pl.col("last_month", "msa").max(), pl.col("^.*months$").sum())
+        .agg(
+            pl.col(_FIRSTS).min(),
+            pl.col("last_month", "last_default", "msa").max(),
+            pl.col("^.*months$").sum(),
+        )
         .collect()
     )

@@ -4,13 +4,12 @@ import polars as pl
 
 from mortgage_risk.readers import tape_mapping
 from mortgage_risk.readers.cells import YES_NO, Cells
-from mortgage_risk.readers.histories import HistoryPass
+from mortgage_risk.readers.histories import HistoryPass, quarterly_balances
 from mortgage_risk.readers.reading import InputFile, Reading
-from mortgage_risk.store.tables.inputs import FILE_HISTORIES
 
 LAYOUT = "history_tape"
 REQUIRED = ("loan_id", "month", "months_late")
-FIELDS = (*REQUIRED, "ending", "forbearance", "investor")
+FIELDS = (*REQUIRED, "ending", "forbearance", "investor", "balance", "foreclosure")
 _ENDINGS = {word: word for word in ("paid_off", "lost_home", "removed")}
 _INVESTORS = {word: word for word in ("private", "enterprise", "other")}
 
@@ -33,12 +32,18 @@ def read(file: InputFile) -> Reading | None:
                 late,
             ]
         )
+        if cells.has("balance"):
+            months = months.with_columns(quarterly_balances(cells, months["month"]))
+        if cells.has("foreclosure"):
+            months = months.with_columns(cells.coded("foreclosure", YES_NO))
         if cells.has("investor"):
             hint = f". Translate it under [values.investor] in {file.map_name}"
             months = months.with_columns(cells.coded("investor", _INVESTORS, hint))
         histories.add(
             months.with_columns(
-                ending=cells.coded("ending", _ENDINGS) if cells.has("ending") else pl.lit(""),
+                ending=cells.coded("ending", _ENDINGS)
+                if cells.has("ending")
+                else pl.lit(None, pl.String),
                 forbearance=cells.coded("forbearance", YES_NO)
                 if cells.has("forbearance")
                 else False,
@@ -46,4 +51,4 @@ def read(file: InputFile) -> Reading | None:
         )
     if "ending" not in body.columns:
         file.note("It has no ending column, so a loan that was paid off has an unknown outcome.")
-    return Reading(LAYOUT, histories.rows, {FILE_HISTORIES: histories.histories()})
+    return Reading(LAYOUT, histories.rows, histories.tables())

@@ -17,6 +17,7 @@ PROPERTY_TYPE = {
     **{"SF": "single_family", "PU": "pud", "CO": "condo", "CP": "coop", "MH": "manufactured"},
     **{"LH": "single_family", "99": None},  # LH, a leasehold, is in Freddie Mac's oldest files
 }
+CHANNEL = {"R": "retail", "B": "wholesale", "C": "other", "T": "other", "9": None}
 FLAG = {**YES_NO, "7": None, "9": None}
 
 # A value outside these bounds is a code for "missing", such as 0, 999 or 9999.

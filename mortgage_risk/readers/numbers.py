@@ -8,6 +8,16 @@ _POINT_GROUPS = r"^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$"
 _EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 
 
+def plain_numbers(texts: pl.Series, large: bool) -> pl.Series | None:
+    """The usual case, which is quick: every text is a number that can be read only one way."""
+    values = texts.cast(pl.Float64, strict=False)
+    if values.is_finite().sum() < texts.count():
+        return None
+    return (
+        None if large and texts.filter(values.abs() < 1000).str.contains(_EITHER).any() else values
+    )
+
+
 def parse_numbers(texts: pl.Series, large: bool) -> pl.Series:
     """The value of each text, or null if it is not a number.
 
@@ -35,6 +45,6 @@ def parse_numbers(texts: pl.Series, large: bool) -> pl.Series:
     for mark in ".,":
         if clear.str.contains(mark, literal=True).any():
             decimal |= text.str.contains(mark, literal=True)
-    plain = pl.when(either & decimal).then(text).otherwise(ungrouped).str.replace(",", ".")
-    value = pl.when(plain.str.contains(_PLAIN)).then(plain.cast(pl.Float64, strict=False))
+    tidy = pl.when(either & decimal).then(text).otherwise(ungrouped).str.replace(",", ".")
+    value = pl.when(tidy.str.contains(_PLAIN)).then(tidy.cast(pl.Float64, strict=False))
     return bare.to_frame().select(pl.when(value.is_finite()).then(value)).to_series()

@@ -95,6 +95,7 @@ def _is_simulated(table: Table) -> str:
         "access": "basis = 'published_inputs'",
         "access_ratios": "basis = 'published_inputs'",
         "lcp_tables": "definition = 'published'",
+        "outstanding_models": "basis = 'published'",
         "lcp_demand": "basis = 'published'",
         "hcai_lookups": "lookup = 'published'",
     }

@@ -117,3 +117,33 @@ def test_the_survey_asks_where_it_cannot_tell(tmp_path):
     mapping = "[survey]\nyear = 2004\ndollar_year = 2010"
     read = table_in(tmp_path, unround, inputs.FILE_SURVEY, "survey.csv", mapping)
     assert read.select("survey_year", "income").row(0) == (2004, families["INCOME"][0])
+
+
+@pytest.mark.parametrize(
+    ("text", "row"),
+    [
+        ("DATE,MORTGAGE30US\n2020-01-02,3.72\n2020-01-09,.\n", ("mortgage_rate", "US", 2, 3.72)),
+        ("observation_date,CAUR\n2020-01-01,4.3\n", ("unemployment", "CA", 1, 4.3)),
+        (
+            "series_id \tyear\tperiod\t value\tfootnote_codes\n"
+            "LASST060000000000003  \t2020\tM01\t 4.3\t\nLASST060000000000003\t2020\tM13\t9\t\n"
+            "LASST060000000000004\t2020\tM01\t845000\t\n",
+            ("unemployment", "CA", 1, 4.3),
+        ),
+        (
+            "FIPS Code,State and area,Period\n,,Year,Month\n06,California,2020,01,1,2,3,4,5,6,4.3\n"
+            "037,Los Angeles County,2020,01,1,2,3,4,5,6,5\n"
+            "06,California,2020,02,,,,,,,\u2013\nA note\n",
+            ("unemployment", "CA", 1, 4.3),
+        ),
+        (
+            "date,FL893065105.Q,FL893065105.Q\n2019:Q4,ND,ND\n2020:Q1,11.5,11.5\n",
+            ("debt", "all", 1, 11.5),
+        ),
+    ],
+)
+def test_the_economys_series(tmp_path, text, row):
+    series, area, day, value = row
+    assert table_in(tmp_path, text, inputs.FILE_SERIES).rows() == [
+        (series, area, date(2020, 1, day), value)
+    ]

@@ -2,10 +2,11 @@
 
 import polars as pl
 
+from mortgage_risk.loans.outcomes import OUTCOMES
 from mortgage_risk.store.tables.inputs import LOAN_FIELDS
 from mortgage_risk.vocabulary import LOAN_DEFAULTS
 
-_HIGHEST = ("cltv", "defaulted_90", "defaulted_180")  # a servicer may miss a lien, or a default
+_HIGHEST = ("cltv", *OUTCOMES)  # a servicer may miss a lien, or a default
 _MOST_SPECIFIC = {
     "loan_amount": pl.col("loan_amount") % 1000 != 0,
     "zip": pl.col("zip").str.strip_suffix("00").str.len_chars(),
@@ -37,6 +38,7 @@ def merged(records: pl.DataFrame) -> pl.DataFrame:
         .agg(
             pl.col("source", "loan_id", "origination_quarter", "ever_enterprise").first(),
             pl.col("private_share").min(),
+            pl.col("last_default_month").max(),
             *(rule.alias(name) for name, rule in rules.items()),
             lacks=lacked.unique(maintain_order=True)
             .filter(lacked.unique_counts() == pl.len())

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortgage_risk.pipeline.coverage import loans, measures
+from mortgage_risk.pipeline.coverage import access, loans, measures, performance
 from mortgage_risk.pipeline.coverage.facts import Facts
 from mortgage_risk.store.database import SIMULATED_LABEL
 from mortgage_risk.store.tables.provenance import COVERAGE
@@ -22,10 +22,12 @@ def coverage(facts: Facts) -> pl.DataFrame:
         "local_risk": measures.local_risk(facts),
         "risk_factors": measures.risk_factors(facts),
         "other_models": measures.other_models(facts),
-        "denials": measures.denials(facts),
-        "lcp_demand": measures.lcp_demand(facts),
-        "access": measures.access(facts),
-        "access_matched": measures.access_matched(facts),
+        "denials": access.denials(facts),
+        "lcp_demand": access.lcp_demand(facts),
+        "access": access.access(facts),
+        "access_matched": access.access_matched(facts),
+        "scorecards": performance.scorecards(facts),
+        "outstanding_risk": performance.outstanding_risk(facts),
     }
     label = SIMULATED_LABEL if facts.sources["simulated"].any() else ""
     rows = []

@@ -33,6 +33,11 @@ class Facts:
     demand: pl.DataFrame
     access: pl.DataFrame
     match_rates: pl.DataFrame
+    scorecard_fits: pl.DataFrame
+    scenarios: pl.DataFrame
+    scorecards: pl.DataFrame
+    outstanding: pl.DataFrame
+    outstanding_fits: pl.DataFrame
     cells: pl.DataFrame
     benchmarks: pl.DataFrame
     hmda_files: pl.DataFrame

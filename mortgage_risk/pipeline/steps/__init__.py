@@ -10,6 +10,8 @@ from mortgage_risk.pipeline.steps import (
     hmda,
     imputation,
     matching,
+    outstanding,
+    scorecards,
     scoring,
     shocks,
     sources,
@@ -42,6 +44,11 @@ STEPS = (
     matching.PROFILES,
     matching.MATCHED,
     access.RATES,
+    scorecards.FITS,
+    scorecards.RESULTS,
+    outstanding.SNAPSHOTS,
+    outstanding.MODELS,
+    outstanding.RISK,
     coverage.COVERED,
 )
 STEP_OF_TABLE = {table.name: step for step in STEPS for table in step.writes}

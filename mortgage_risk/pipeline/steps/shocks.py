@@ -12,7 +12,11 @@ from mortgage_risk.settings import ShockSettings
 from mortgage_risk.store.lake import Part, read
 from mortgage_risk.store.schema import Table
 from mortgage_risk.store.tables.inputs import FILE_CPI, FILE_DELINEATIONS, FILE_HOUSE_PRICES
-from mortgage_risk.store.tables.stressed_default import HOUSE_PRICE_SHOCKS, METRO_CODES
+from mortgage_risk.store.tables.stressed_default import (
+    HOUSE_PRICE_SHOCKS,
+    HOUSE_PRICES,
+    METRO_CODES,
+)
 
 SHOCK_TABLES = (HOUSE_PRICE_SHOCKS, METRO_CODES)
 
@@ -34,6 +38,7 @@ def _shocks(parts: list[Part], settings: ShockSettings) -> Iterator[Output]:
     prices = shocks.newest_prices(files(FILE_HOUSE_PRICES))
     cpi = shocks.yearly_cpi(files(FILE_CPI))
     yield HOUSE_PRICE_SHOCKS, "", shocks.house_price_shocks(prices, cpi, settings)
+    yield HOUSE_PRICES, "", prices
     priced = set(prices.filter(area_type="cbsa")["area"])
     yield METRO_CODES, "", metro_codes(read(FILE_DELINEATIONS, parts), priced)
 
@@ -43,6 +48,6 @@ SHOCKS = Step(
     "inputs",
     "How far prices would fall in each state and metro area, from each year.",
     (FILE_HOUSE_PRICES, FILE_CPI, FILE_DELINEATIONS),
-    SHOCK_TABLES,
+    (*SHOCK_TABLES, HOUSE_PRICES),
     _plan,
 )

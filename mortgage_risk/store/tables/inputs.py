@@ -35,11 +35,15 @@ LOAN_FIELDS: tuple[Column, ...] = (
     flag("prepayment_penalty", "Whether paying early carries a penalty.", FILE),
     text("property_type", "The kind of home.", FILE, words.PROPERTY_TYPES),
     text("lien", "Lien position, where the source gives it.", FILE, words.LIENS),
+    text(
+        "origination_channel", "Who took the application.", FILE, ("retail", "wholesale", "other")
+    ),
     flag("mortgage_insurance", "Whether it has mortgage insurance.", FILE),
     number("income", "The borrowers' yearly income.", FILE, "dollars", 0),
     flag("subprime", "Whether the source calls it subprime.", FILE),
     number("tract_income", "Tract median income over the area's.", FILE, "percent", 0),
     flag("defaulted_90", "Ever 90 days late, or lost the home. Null is unknown.", FILE),
+    flag("defaulted_90_in_36", "The same within 36 months. Null for a younger vintage.", FILE),
     flag("defaulted_180", "Ever 180 days late, or lost the home. Null is unknown.", FILE),
 )
 LACKS = text("lacks", "The columns that the loan's file does not have, separated by spaces.")
@@ -69,6 +73,7 @@ FILE_HISTORIES = Table(
         day("first_180", "First month 180 days late."),
         day("first_90_unforborne", "First month 90 days late outside forbearance."),
         day("first_180_unforborne", "First month 180 days late outside forbearance."),
+        day("last_default", "Last month 180 days late, in foreclosure or lost."),
         day("lost_home", "Month of foreclosure sale, short sale or repossession."),
         day("paid_off", "Month in which it was repaid."),
         day("removed", "Month in which it was repurchased or sold."),
@@ -78,6 +83,44 @@ FILE_HISTORIES = Table(
         whole("enterprise_months", "Those with an Enterprise as investor."),
         day("last_month", "Its last month in the file."),
         day("file_last_month", "The last month of any loan in the file."),
+    ),
+)
+
+FILE_SNAPSHOTS = Table(
+    "file_snapshots",
+    "The rows of one history file for the first month of each quarter, or a sample of them.",
+    ("loan_id", "month"),
+    (
+        LOAN_ID,
+        day("month", "January, April, July or October."),
+        whole("months_late", "Payments missed."),
+        number("balance", "As reported."),
+        whole("stands_for", "20 if the file is sampled, and otherwise 1."),
+    ),
+)
+
+FILE_SERIES = Table(
+    "file_series",
+    "Mortgage rates and unemployment in percent, and mortgage debt in millions of dollars.",
+    ("series", "area", "day"),
+    (
+        text("series", "What it measures.", values=("mortgage_rate", "unemployment", "debt")),
+        text("area", "A state, US, or the debt's holder."),
+        day("day", "Its date, or its period's first day."),
+        number("value", "The value.", low=0),
+    ),
+)
+
+FILE_SCENARIOS = Table(
+    "file_scenarios",
+    "The quarters of a Federal Reserve stress test scenario, or of the history before it.",
+    ("scenario", "day"),
+    (
+        text("scenario", "Its name."),
+        day("day", "The quarter's first day."),
+        number("unemployment", "Percent."),
+        number("mortgage_rate", "Percent."),
+        number("house_prices", "An index."),
     ),
 )
 
@@ -240,6 +283,9 @@ FILE_TABLES = (
     FILE_APPLICATIONS,
     FILE_CROSSWALKS,
     FILE_REPLICATES,
+    FILE_SNAPSHOTS,
+    FILE_SERIES,
+    FILE_SCENARIOS,
     FILE_LIMITS,
     FILE_BENCHMARKS,
     FILE_LOANS,

@@ -1,7 +1,7 @@
 """Loan-level tables, from the reported loan to the scored one."""
 
 from mortgage_risk import vocabulary as words
-from mortgage_risk.store.schema import Table, count, flag, fraction, number, text, whole
+from mortgage_risk.store.schema import Table, count, day, flag, fraction, number, text, whole
 from mortgage_risk.store.tables.inputs import FILE, LACKS, LOAN_FIELDS, LOAN_ID, UNSORTED_FIELDS
 
 SOURCE = text("source", "The publisher or tape that the loan came from.", "sources.source")
@@ -22,6 +22,7 @@ _JUMBO = flag(
     f"loans.loan_amount loans.units loans.state loans.msa {FILE}",
 )
 
+_LAST_DEFAULT = day("last_default_month", "Last month 180 days late, in foreclosure or lost.")
 _KEY = ("source", "loan_id")
 _REPORTED = (SOURCE, LOAN_ID, QUARTER, *LOAN_FIELDS)
 RISK_FACTORS = (
@@ -66,6 +67,7 @@ REPORTED_LOANS = Table(
         QUARTER,
         *UNSORTED_FIELDS,
         LACKS,
+        _LAST_DEFAULT,
         fraction("private_share", "Share of its months with a private investor."),
         flag("ever_enterprise", "Whether an Enterprise was ever its investor."),
     ),
@@ -103,7 +105,7 @@ CLEANED_LOANS = Table(
     "cleaned_loans",
     "The loans that pass the filters.",
     _KEY,
-    (*_REPORTED, _JUMBO, AMOUNT_BUCKET, LACKS),
+    (*_REPORTED, _JUMBO, AMOUNT_BUCKET, _LAST_DEFAULT, LACKS),
 )
 CLEANED_OUT = Table(
     "cleaned_out",

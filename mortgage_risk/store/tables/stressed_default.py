@@ -182,6 +182,17 @@ HOUSE_PRICE_SHOCKS = Table(
     ),
 )
 
+HOUSE_PRICES = Table(
+    "house_prices",
+    "The index of each area, from its newest release.",
+    ("area", "year"),
+    (
+        text("area", "Postal or CBSA code."),
+        whole("year", "Year."),
+        number("index", "Index.", low=0),
+    ),
+)
+
 METRO_CODES = Table(
     "metro_codes",
     "The CBSA of the house price file that each division or former code belongs to.",

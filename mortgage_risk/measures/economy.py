@@ -1,0 +1,81 @@
+"""House prices, unemployment and mortgage rates by month, for looking up a loan's fate."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+
+def month_number(day: str) -> pl.Expr:
+    return (12 * pl.col(day).dt.year() + pl.col(day).dt.month() - 1).cast(pl.Int32)
+
+
+def scheduled_share(months: pl.Expr) -> pl.Expr:
+    """The share of a level-payment loan that is still owed after so many payments."""
+    growth, term = 1 + pl.col("interest_rate") / 1200, pl.col("term_months")
+    return ((growth**term - growth**months) / (growth**term - 1)).clip(0, 1).fill_null(1)
+
+
+@dataclass(frozen=True)
+class Economy:
+    """Each has `area`, `month` as a `month_number`, and `value`."""
+
+    log_prices: pl.DataFrame
+    unemployment: pl.DataFrame
+    mortgage_rates: pl.DataFrame
+
+    @classmethod
+    def of(cls, prices: pl.DataFrame, series: pl.DataFrame) -> "Economy":
+        """A year's index is that of its middle, and holds for its outer half-year at either end."""
+        value = pl.col("value")
+        years = prices.select("area", month=12 * pl.col("year") + 6, value=pl.col("index").log())
+        ends = (
+            years.drop_nulls()
+            .group_by("area")
+            .agg(
+                month=pl.concat_list(pl.col("month").min() - 6, pl.col("month").max() + 5),
+                value=pl.concat_list(value.sort_by("month").first(), value.sort_by("month").last()),
+            )
+        )
+        monthly = (
+            series.sort("series", "area", "day", "value")
+            .group_by("series", "area", month=month_number("day"))
+            .agg(value.mean())
+        )
+        return cls(
+            _filled(pl.concat([years, ends.explode("month", "value")], how="vertical_relaxed"), 24),
+            _filled(monthly.filter(series="unemployment"), 3),
+            _filled(monthly.filter(series="mortgage_rate"), 3),
+        )
+
+    def price_growth(self, loans: pl.DataFrame, start: pl.Expr, end: pl.Expr) -> pl.Series:
+        """Prices at `end` over those at `start`, in the loan's metro area or else its state."""
+        metro, state = (
+            _at(self.log_prices, loans, pl.col(area), end)
+            - _at(self.log_prices, loans, pl.col(area), start)
+            for area in ("cbsa", "state")
+        )
+        return metro.fill_null(state).exp()
+
+    def unemployment_at(self, loans: pl.DataFrame, month: pl.Expr) -> pl.Series:
+        return _at(self.unemployment, loans, pl.col("state"), month)
+
+    def mortgage_rate_at(self, loans: pl.DataFrame, month: pl.Expr) -> pl.Series:
+        return _at(self.mortgage_rates, loans, pl.lit("US"), month)
+
+
+def _filled(points: pl.DataFrame, longest: int) -> pl.DataFrame:
+    """Every month, on a straight line between two known ones that are at most `longest` apart."""
+    month, value, at = pl.col("month"), pl.col("value"), pl.col("at")
+    known = points.drop_nulls("value").sort("area", "month")
+    step = (month.shift(-1) - month).over("area")
+    return (
+        known.with_columns(slope=(value.shift(-1) - value).over("area") / step)
+        .with_columns(at=pl.int_ranges(pl.when(step <= longest).then(step).otherwise(1)))
+        .explode("at")
+        .select("area", (month + at).cast(pl.Int32), value + at * pl.col("slope").fill_null(0))
+    )
+
+
+def _at(series: pl.DataFrame, loans: pl.DataFrame, area: pl.Expr, month: pl.Expr) -> pl.Series:
+    keys = loans.with_columns(area=area, month=month.cast(pl.Int32)).select("area", "month")
+    return keys.join(series, on=["area", "month"], how="left", maintain_order="left")["value"]

@@ -1,0 +1,73 @@
+"""Logits with named terms and no ridge, which are refused where the data cannot support them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.errors import ConvergenceError
+from mortgage_risk.measures.logit import fit_logit
+
+LEAST_EVENTS = 5  # defaults, and other loans, that a level needs to have a coefficient
+_COLLINEAR = 1e-8
+_SEPARATED = 30  # log odds this far out mean that the likelihood has no maximum
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`coefficients` has no rows if `report` says that the model was skipped."""
+
+    report: dict[str, object]
+    coefficients: pl.DataFrame
+
+
+def has_events(outcomes: pl.Series) -> bool:
+    return min(int(outcomes.sum()), int((~outcomes).sum())) >= LEAST_EVENTS
+
+
+def estimable(design: pl.DataFrame, outcomes: pl.Series) -> pl.DataFrame:
+    """Without the terms that too few loans have, or that earlier terms already explain."""
+    common = [
+        column.name
+        for column in design
+        if has_events(outcomes.filter(column != 0))
+        and (column.n_unique() != 2 or has_events(outcomes.filter(column == 0)))
+    ]
+    matrix = design.select(common).to_numpy()
+    gram, kept = matrix.T @ matrix, list[int]()
+    for place in range(len(common)):
+        shared = gram[kept, place]
+        explained = shared @ np.linalg.solve(gram[np.ix_(kept, kept)], shared)
+        if gram[place, place] - explained > _COLLINEAR * gram[place, place]:
+            kept.append(place)
+    return design.select(common[place] for place in kept)
+
+
+def fit_terms(design: pl.DataFrame, outcomes: pl.Series, min_defaults: int) -> Fit:
+    """Maximum likelihood. The design's first column is its intercept."""
+    loans, defaults = outcomes.len(), int(outcomes.sum())
+
+    def skipped(note: str) -> Fit:
+        return Fit(
+            {"status": "skipped", "loans": loans, "defaults": defaults, "note": note},
+            pl.DataFrame(),
+        )
+
+    if min(defaults, loans - defaults) < min_defaults or design.is_empty():
+        return skipped(f"It needs {min_defaults} defaults, and as many loans that did not default.")
+    matrix = design.to_numpy()
+    try:
+        logit = fit_logit(matrix, np.ones(loans), outcomes.cast(pl.Float64).to_numpy(), np.inf)
+    except ConvergenceError:
+        return skipped("The fit did not converge.")
+    variances = np.diag(logit.covariance)
+    if not (np.abs(matrix @ logit.coefficients).max() < _SEPARATED and (variances > 0).all()):
+        return skipped("The fit did not converge: some terms tell defaults apart perfectly.")
+    coefficients = {
+        "term": design.columns,
+        "coefficient": logit.coefficients,
+        "standard_error": np.sqrt(variances),
+    }
+    return Fit(
+        {"status": "fitted", "loans": loans, "defaults": defaults}, pl.DataFrame(coefficients)
+    )

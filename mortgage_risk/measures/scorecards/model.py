@@ -1,0 +1,124 @@
+"""The logit of being 90 days late within three years of origination."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+from scipy.special import expit
+
+from mortgage_risk.measures.economy import Economy, month_number, scheduled_share
+from mortgage_risk.measures.plain_logit import Fit, estimable, fit_terms, has_events
+from mortgage_risk.settings import ScorecardSettings
+from mortgage_risk.vocabulary import GOVERNMENT
+
+OUTCOME = "defaulted_90_in_36"
+YEARS = (1, 2, 3)
+MACRO = [f"{name}_{n}" for name in ("house_prices", "unemployment", "rate_change") for n in YEARS]
+MARKET = (
+    pl.when(pl.col("segment").is_in(GOVERNMENT))
+    .then(pl.lit("government"))
+    .when("subprime")
+    .then(pl.lit("subprime"))
+    .otherwise(pl.lit("prime"))
+    .alias("market")
+)
+
+# The paper's classes, as steps: a class with too few defaults then joins its neighbor.
+_STEPS = {
+    "ltv": (40, 60, 75, 80, 85, 90, 95, 105, 115),
+    "dti": (20, 30, 40, 45, 50),
+    "loan_amount": (50_000, 150_000, 250_000, 350_000, 450_000),
+}
+_SCORE = (pl.col("credit_score").fill_null(700) - 700) / 100  # footnote 18
+_ADJUSTABLE, _BALLOON = pl.col("rate_type") == "adjustable", pl.col("balloon").fill_null(False)
+_HYBRID = (pl.col("fixed_period_months") > 12).fill_null(False)
+_FIXED, _TERM = ~_ADJUSTABLE & ~_BALLOON, pl.col("term_months")
+
+
+def _step(name: str, edge: int) -> pl.Expr:
+    return (pl.col(name) > edge).fill_null(False)
+
+
+TERMS = {
+    "intercept": pl.lit(1.0),
+    "credit_score": _SCORE,
+    **{
+        f"{name}_missing": pl.col(name).is_null()
+        for name in ("credit_score", "dti", "documentation")
+    },
+    **{f"{name}>{edge}": _step(name, edge) for name, edges in _STEPS.items() for edge in edges},
+    "low_documentation": pl.col("documentation").eq_missing("low"),
+    **{name: pl.col("origination_channel").eq_missing(name) for name in ("retail", "wholesale")},
+    "not_owner_occupied": pl.col("occupancy").fill_null("owner") != "owner",
+    "condo": pl.col("property_type").eq_missing("condo"),
+    "arm": _ADJUSTABLE & ~_HYBRID & ~_BALLOON,
+    "hybrid": _ADJUSTABLE & _HYBRID & ~_BALLOON,
+    "balloon": _BALLOON,
+    "fixed_15": _FIXED & (_TERM == 180),
+    "fixed_other": _FIXED & ~_TERM.is_in([180, 360]),
+    # Footnote 17 prints the growth in prices on the wrong side of the fraction.
+    **{
+        f"updated_ltv_{n}": pl.col("ltv")
+        / 100
+        * scheduled_share(pl.lit(12 * n))
+        / (1 + pl.col(f"house_prices_{n}"))
+        for n in YEARS
+    },
+    **{name: pl.col(name) for name in MACRO[len(YEARS) :]},
+    **{
+        f"credit_score:{name}>{edge}": _SCORE * _step(name, edge)
+        for name in ("loan_amount", "ltv")
+        for edge in _STEPS[name]
+    },
+    "log_loan_amount:ltv": (pl.col("loan_amount") / 200_000).log() * (pl.col("ltv") - 80) / 10,
+}
+
+
+def with_economy(loans: pl.DataFrame, economy: Economy) -> pl.DataFrame:
+    """Add what prices, unemployment and rates did in each loan's first three years."""
+    made, columns = month_number("origination_date"), {}
+    rate = economy.mortgage_rate_at(loans, made)
+    for n in YEARS:
+        columns[f"house_prices_{n}"] = economy.price_growth(loans, made, made + 12 * n) - 1
+        columns[f"unemployment_{n}"] = economy.unemployment_at(loans, made + 12 * n)
+        columns[f"rate_change_{n}"] = economy.mortgage_rate_at(loans, made + 12 * n) - rate
+    return loans.with_columns(**columns)
+
+
+def design(loans: pl.DataFrame, terms: Sequence[str]) -> pl.DataFrame:
+    values = loans.with_columns(TERMS[term].cast(pl.Float64).alias(f"_{term}") for term in terms)
+    return values.select(pl.col(f"_{term}").alias(term) for term in terms)
+
+
+def fit_market(loans: pl.DataFrame, settings: ScorecardSettings) -> Fit:
+    """Fit on the loans that have an outcome and three years of the economy."""
+    known = loans.drop_nulls([OUTCOME, *MACRO])
+    outcomes = known[OUTCOME]
+    thin = {step for name in _STEPS for step in _thin_steps(known, name)}
+    terms = [term for term in TERMS if term.removeprefix("credit_score:") not in thin]
+    fit = fit_terms(estimable(design(known, terms), outcomes), outcomes, settings.min_defaults)
+    vintages = known["origination_date"].dt.year().n_unique()
+    if fit.coefficients.height and vintages < settings.min_vintages:
+        note = f"It needs {settings.min_vintages} vintage years, to tell what the economy does."
+        return Fit(fit.report | {"status": "skipped", "note": note}, pl.DataFrame())
+    return fit
+
+
+def predict(loans: pl.DataFrame, coefficients: pl.DataFrame) -> pl.Series:
+    """Null for a loan that lacks one of the economy's columns."""
+    terms = design(loans, coefficients["term"].to_list()).to_numpy()
+    return pl.Series(
+        np.asarray(expit(terms @ coefficients["coefficient"].to_numpy())), nan_to_null=True
+    )
+
+
+def _thin_steps(loans: pl.DataFrame, name: str) -> list[str]:
+    """The edges to leave out so that every class has enough defaults."""
+    values, low, thin = loans[name], -np.inf, []
+    for edge in _STEPS[name]:
+        sides = ((values > low) & (values <= edge), values > edge)
+        if all(has_events(loans[OUTCOME].filter(side)) for side in sides):
+            low = edge
+        else:
+            thin.append(f"{name}>{edge}")
+    return thin

@@ -1,0 +1,36 @@
+"""The economy and the weighted loans, as the scorecards and outstanding risk both load them."""
+
+import polars as pl
+
+from mortgage_risk.loans.weights.market import GROUP
+from mortgage_risk.measures.economy import Economy
+from mortgage_risk.store.lake import Part, read, scan
+from mortgage_risk.store.tables.inputs import FILE_SERIES
+from mortgage_risk.store.tables.loans import CLEANED_LOANS
+from mortgage_risk.store.tables.stressed_default import HOUSE_PRICES, METRO_CODES
+from mortgage_risk.store.tables.weights import MARKET_WEIGHTS
+
+LOAN_TABLES = (CLEANED_LOANS, MARKET_WEIGHTS, METRO_CODES)
+
+
+def read_series(parts: list[Part]) -> pl.DataFrame:
+    """Where files overlap, the one that runs latest has the latest revisions."""
+    files = (read(FILE_SERIES, [part]) for part in parts if part.table == FILE_SERIES.name)
+    ends = pl.col("day").max().over("series", "area").alias("ends")
+    stacked = pl.concat(file.with_columns(ends) for file in (FILE_SERIES.empty(), *files))
+    return stacked.sort("ends", "value").unique(FILE_SERIES.key, keep="last")
+
+
+def read_economy(parts: list[Part]) -> Economy:
+    return Economy.of(read(HOUSE_PRICES, parts), read_series(parts))
+
+
+def weighted_loans(parts: list[Part]) -> pl.LazyFrame:
+    """Every cleaned loan with its `cbsa`, and its market weight as `weight`."""
+    return (
+        scan(CLEANED_LOANS, parts)
+        .with_columns(quarter="origination_quarter")
+        .join(scan(MARKET_WEIGHTS, parts).select(*GROUP, "weight"), on=GROUP, nulls_equal=True)
+        .join(scan(METRO_CODES, parts), on="msa", how="left")
+        .with_columns(cbsa=pl.coalesce("cbsa", "msa"))
+    )

@@ -1,0 +1,114 @@
+"""Quarterly snapshots of outstanding loans, and their risk."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from mortgage_risk import published
+from mortgage_risk.measures import outstanding
+from mortgage_risk.pipeline.step import Inputs, Step, by_key
+from mortgage_risk.pipeline.steps.economy import (
+    LOAN_TABLES,
+    read_economy,
+    read_series,
+    weighted_loans,
+)
+from mortgage_risk.pipeline.tasks import Output, Task
+from mortgage_risk.settings import OutstandingSettings
+from mortgage_risk.store.lake import Part, read, scan
+from mortgage_risk.store.tables import outstanding as tables
+from mortgage_risk.store.tables.inputs import FILE_SERIES, FILE_SNAPSHOTS
+from mortgage_risk.store.tables.provenance import SOURCES
+from mortgage_risk.store.tables.stressed_default import HOUSE_PRICES
+
+BUCKET_ROWS = 2_000_000
+
+
+def _plan_snapshots(inputs: Inputs) -> Iterator[Task]:
+    files = inputs.read(SOURCES).drop_nulls("source").sort("source")
+    shared = inputs.parts(*LOAN_TABLES, HOUSE_PRICES)
+    for (source,), own in files.group_by("source", maintain_order=True):
+        parts = inputs.parts(FILE_SNAPSHOTS, keys=set(own["path"]))
+        buckets = -(-sum(part.rows for part in parts) // BUCKET_ROWS)
+        for bucket in range(buckets):
+            yield Task(source, _snapshots, (source, parts + shared, bucket, buckets))
+
+
+def _snapshots(source: str, parts: list[Part], bucket: int, of: int) -> Iterator[Output]:
+    in_bucket = pl.col("loan_id").hash(seed=1) % of == bucket
+    months = scan(FILE_SNAPSHOTS, parts).filter(in_bucket).collect()
+    # Two releases may both have a month. Keep one, whatever the order of the files.
+    months = months.sort(pl.all(), nulls_last=True).unique(["loan_id", "month"], keep="first")
+    joined = (
+        weighted_loans(parts).filter(in_bucket, source=source).join(months.lazy(), on="loan_id")
+    )
+    loans = outstanding.outstanding_loans(joined.collect(), read_economy(parts))
+    years = loans.with_columns(year=pl.col("quarter").str.head(4)).partition_by(
+        "year", as_dict=True
+    )
+    for (year,), rows in sorted(years.items()):
+        yield tables.OUTSTANDING_LOANS, year, rows
+
+
+def _read_loans(parts: list[Part]) -> pl.DataFrame:
+    return read(tables.OUTSTANDING_LOANS, parts).sort("quarter", "loan_id", "source")
+
+
+def _plan_models(inputs: Inputs) -> Iterator[Task]:
+    settings = inputs.settings.outstanding
+    years = [str(settings.normal_year), str(settings.stressed_year)]
+    yield Task("models", _models, (inputs.parts(tables.OUTSTANDING_LOANS, keys=years), settings))
+
+
+def _models(parts: list[Part], settings: OutstandingSettings) -> Iterator[Output]:
+    fits, own = outstanding.estimate_models(_read_loans(parts), settings)
+    printed = published.outstanding_logits().with_columns(
+        basis=pl.lit("published"), standard_error=None
+    )
+    yield (
+        tables.OUTSTANDING_MODELS,
+        "",
+        pl.concat([tables.OUTSTANDING_MODELS.conform(printed), own]),
+    )
+    yield tables.OUTSTANDING_FITS, "", fits
+
+
+def _plan_risk(inputs: Inputs) -> Iterator[Task]:
+    shared = inputs.parts(tables.OUTSTANDING_MODELS, FILE_SERIES)
+    for year, parts in by_key(inputs.parts(tables.OUTSTANDING_LOANS)).items():
+        yield Task(year, _risk, (parts + shared, inputs.settings.outstanding))
+
+
+def _risk(parts: list[Part], settings: OutstandingSettings) -> Iterator[Output]:
+    models, debt = read(tables.OUTSTANDING_MODELS, parts), read_series(parts).filter(series="debt")
+    yield (
+        tables.OUTSTANDING_RISK,
+        "",
+        outstanding.outstanding_risk(_read_loans(parts), models, debt, settings),
+    )
+
+
+SNAPSHOTS = Step(
+    "outstanding_loans",
+    "outstanding",
+    "The loans outstanding at the start of each quarter, with their age, status and current LTV.",
+    (SOURCES, FILE_SNAPSHOTS, *LOAN_TABLES, HOUSE_PRICES),
+    (tables.OUTSTANDING_LOANS,),
+    _plan_snapshots,
+)
+MODELS = Step(
+    "outstanding_models",
+    "outstanding",
+    "The paper's twelve default models, and those that can be fitted on the loaded loans.",
+    (tables.OUTSTANDING_LOANS,),
+    (tables.OUTSTANDING_MODELS, tables.OUTSTANDING_FITS),
+    _plan_models,
+)
+RISK = Step(
+    "outstanding_risk",
+    "outstanding",
+    "Default probability and unexpected loss of outstanding mortgages, by quarter and investor.",
+    (tables.OUTSTANDING_LOANS, tables.OUTSTANDING_MODELS, FILE_SERIES),
+    (tables.OUTSTANDING_RISK,),
+    _plan_risk,
+)
