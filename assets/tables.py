@@ -9,38 +9,62 @@ from typing import Any
 import dagster as dg
 
 from mortgage_risk.errors import MortgageRiskError
+from mortgage_risk.fetching.sources import fetch_sources
 from mortgage_risk.pipeline.build import Build
 from mortgage_risk.pipeline.step import Step
 from mortgage_risk.pipeline.steps import PUBLISHED_FROM_LAKE, STEPS
-from mortgage_risk.pipeline.tasks import UNIQUE_KEYS, VALUES_IN_RANGE
+from mortgage_risk.pipeline.tasks import TABLE_CHECKS
 from mortgage_risk.quarters import all_quarters
 from mortgage_risk.store.database import SIMULATED_LABEL
 
 from .metadata import parents, schemas
+from .previews import previews
 
 QUARTERS = dg.StaticPartitionsDefinition(all_quarters())
+# Tags of a run.
+EVERY_QUARTER, FETCH = "mortgage_risk/every_quarter", "mortgage_risk/fetch"
+
+
+@dg.asset(group_name="inputs")
+def downloads(
+    context: dg.AssetExecutionContext, build: dg.ResourceParam[Build]
+) -> dg.MaterializeResult[Any]:
+    """On a scheduled run, fetches what `[fetch] scheduled` names. A failure keeps the old files."""
+    settings = build.settings.fetch
+    sources = settings.scheduled if FETCH in context.run.tags else []
+    with _as_failure():
+        failures = fetch_sources(build.folder.root, sources, (), (), settings)
+    for failure in failures:
+        context.log.warning(failure)
+    return dg.MaterializeResult(
+        metadata={"sources": ", ".join(sources) or "none", "failures": len(failures)}
+    )
 
 
 def step_asset(step: Step) -> dg.AssetsDefinition:
-    checks = (UNIQUE_KEYS, VALUES_IN_RANGE, *step.audits)
+    checks = (*TABLE_CHECKS, *step.audits, *step.warnings)
 
     @dg.asset(
         name=step.name,
         description=step.meaning,
         group_name=step.group,
-        deps=parents(step.reads),
+        deps=parents(step.reads) or ["downloads"],
         kinds={"polars"},
         metadata=schemas(step),
         partitions_def=QUARTERS if step.partitioned else None,
         backfill_policy=dg.BackfillPolicy.single_run() if step.partitioned else None,
-        check_specs=[dg.AssetCheckSpec(name, asset=step.name, blocking=True) for name in checks],
+        check_specs=[
+            dg.AssetCheckSpec(name, asset=step.name, blocking=name not in step.warnings)
+            for name in checks
+        ],
     )
     def run(
         context: dg.AssetExecutionContext, build: dg.ResourceParam[Build]
     ) -> Iterator[dg.MaterializeResult[Any]]:
         with _as_failure():
             if step.partitioned:
-                build.request(context.partition_keys)
+                every = EVERY_QUARTER in context.run.tags
+                build.request(all_quarters() if every else context.partition_keys)
             result = build.run(step)
         rows, in_piece = Counter[str](), Counter[str]()
         for part in result.parts:
@@ -49,6 +73,7 @@ def step_asset(step: Step) -> dg.AssetsDefinition:
         for quarter in context.partition_keys if step.partitioned else ():
             count = {"dagster/partition_row_count": in_piece[quarter]}
             context.add_asset_metadata(count, partition_key=quarter)
+        own = [p for p in result.parts if not step.partitioned or p.key in context.partition_keys]
         yield dg.MaterializeResult(
             metadata={
                 "dagster/row_count": rows[step.writes[0].name],
@@ -56,12 +81,23 @@ def step_asset(step: Step) -> dg.AssetsDefinition:
                 "tasks": result.tasks,
                 "tasks reused": result.reused,
                 **_label(build),
+                # Metadata is stored again for each quarter of a range, so those have no preview.
+                **(
+                    {}
+                    if step.partitioned and len(context.partition_keys) > 1
+                    else previews(step.writes[0], own)
+                ),
             },
             check_results=[
                 dg.AssetCheckResult(
-                    check_name=name, passed=not found, description="; ".join(found) or None
+                    check_name=name,
+                    passed=not found,
+                    description="; ".join(found[:10]) or None,
+                    severity=dg.AssetCheckSeverity.WARN
+                    if name in step.warnings
+                    else dg.AssetCheckSeverity.ERROR,
                 )
-                for name, found in result.findings.items()
+                for name, found in (result.findings | result.warnings).items()
             ],
         )
 
@@ -87,9 +123,19 @@ def database(build: dg.ResourceParam[Build]) -> dg.MaterializeResult[Any]:
     )
 
 
+@dg.asset(group_name="published", deps=[database], kinds={"plotly"})
+def report(build: dg.ResourceParam[Build]) -> dg.MaterializeResult[Any]:
+    """One page, which works offline, with the latest figures and the papers' main pictures."""
+    with _as_failure():
+        build.report()
+    return dg.MaterializeResult(
+        metadata={"path": dg.MetadataValue.path(build.folder.report), **_label(build)}
+    )
+
+
 with warnings.catch_warnings():  # single-run backfills are marked as beta in Dagster 1.13
     warnings.filterwarnings("ignore", "Parameter `backfill_policy`", dg.BetaWarning)
-    ASSETS = (*map(step_asset, STEPS), database)
+    ASSETS = (downloads, *map(step_asset, STEPS), database, report)
 
 
 def _label(build: Build) -> dict[str, str]:

@@ -305,12 +305,40 @@ class OutstandingSettings(Model):
     normal_year: int = _setting(2000, "January of the normal models' loans.", _MCMANUS, ge=1990)
     stressed_year: int = _setting(2006, "January of the stressed models'.", _MCMANUS, ge=1990)
     min_defaults: int = _setting(100, "Defaults that a model of your own needs.", _OURS, ge=1)
+    min_loans: int = _setting(100, "Loans needed to stand for an investor's debt.", _OURS, ge=1)
 
 
 class RunSettings(Model):
     workers: int | None = _setting(
         None, "Worker processes. Unset, one for each core, up to four.", _OURS, ge=1
     )
+    settle_seconds: float = _setting(
+        120, "How long raw/ must be still before the sensor runs it.", _OURS, ge=0
+    )
+    imputed_share_jump: float = _setting(
+        0.25, "A year's rise in an imputed share at which a check warns.", _OURS, gt=0
+    )
+
+
+class FetchSettings(Model):
+    scheduled: list[Literal["house-prices", "cpi", "rates", "unemployment", "scf"]] = _setting(
+        [], "What the quarterly schedule fetches first.", _OURS
+    )
+    contact: str | None = _setting(
+        None,
+        "Your email address, sent in the User-Agent. BLS asks for one.",
+        _OURS,
+        pattern="^[ -~]+$",
+    )
+    mirror: str | None = _setting(
+        None,
+        "A server that has the publishers' paths, to use in their place.",
+        _OURS,
+        pattern="^https?://",
+    )
+    timeout_seconds: float = _setting(60, "Longest silence from a server.", _OURS, gt=0)
+    retries: int = _setting(4, "Further tries after a failure that may pass.", _OURS, ge=0)
+    backoff_seconds: float = _setting(2, "First pause between tries. It doubles.", _OURS, ge=0)
 
 
 class Settings(Model):
@@ -326,7 +354,13 @@ class Settings(Model):
     access: AccessSettings = AccessSettings()
     scorecards: ScorecardSettings = ScorecardSettings()
     outstanding: OutstandingSettings = OutstandingSettings()
+    fetch: FetchSettings = FetchSettings()
     run: RunSettings = RunSettings()
+
+
+def for_results(settings: Settings) -> Settings:
+    """Without the settings that cannot change a figure."""
+    return settings.model_copy(update={"run": RunSettings(), "fetch": FetchSettings()})
 
 
 def load_settings(path: Path) -> Settings:

@@ -1,3 +1,4 @@
+import re
 import shutil
 from pathlib import Path
 
@@ -24,7 +25,9 @@ def real():
 def real_market(real, tmp_path_factory):
     root = tmp_path_factory.mktemp("real")
     shutil.copytree(real / "market", root / "raw", copy_function=shutil.copyfile)
-    return build(root, settings="[shock]\ntrend_end_year = 2018\n", executor=executor_for(2))
+    return build(
+        root, settings="[shock]\ntrend_end_year = 2018\n", executor=executor_for(2), report=True
+    )
 
 
 @pytest.fixture(scope="session")
@@ -34,4 +37,26 @@ def demo(tmp_path_factory):
     root = tmp_path_factory.mktemp("demo")
     write_demo(root, 80_000)
     settings = "[imputation]\nimputations = 3\niterations = 4\n"
-    return build(root, settings=settings, executor=executor_for(2))
+    return build(root, settings=settings, executor=executor_for(2), report=True)
+
+
+@pytest.fixture
+def page():
+    """A page in headless Chromium that can reach no address until a test routes one."""
+    from playwright.sync_api import sync_playwright
+
+    found = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if not found:
+        pytest.skip("Chromium is not on the PATH")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=found, args=["--disable-gpu", "--disable-quic", *quiet]
+        )
+        opened = browser.new_page(viewport={"width": 1400, "height": 900})
+        opened.set_default_timeout(90_000)
+        opened.route(re.compile("^https?:"), lambda route: route.abort())
+        yield opened
+        browser.close()

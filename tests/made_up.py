@@ -129,7 +129,7 @@ def random_tape(count=1500, seed=0, years=(2006, 2007)):
     ).fill_nan(None)
 
 
-def build(root, files=None, settings=None, quarters=None, executor=None):
+def build(root, files=None, settings=None, quarters=None, executor=None, report=False):
     """Write files into a data folder and publish it, without Dagster."""
     (root / "raw").mkdir(parents=True, exist_ok=True)
     for name, content in (files or {}).items():
@@ -142,6 +142,8 @@ def build(root, files=None, settings=None, quarters=None, executor=None):
         if quarters:
             run.request(quarters)
         run.publish()
+        if report:
+            run.report()
     return Published(root)
 
 
@@ -167,6 +169,8 @@ class Published:
         return self.one(f"SELECT status, note FROM coverage WHERE measure = '{measure}'")
 
     def contents(self, leave_out=()):
-        """Every table's rows, for comparing two files exactly."""
-        names = [name for (name,) in self.rows("SHOW TABLES") if name not in leave_out]
+        """Every table's rows but `revisions`, for comparing two files exactly."""
+        names = [
+            name for (name,) in self.rows("SHOW TABLES") if name not in (*leave_out, "revisions")
+        ]
         return {name: self.rows(f"FROM {name} ORDER BY ALL") for name in names}

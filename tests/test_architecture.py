@@ -16,8 +16,11 @@ LAYERS = {
     "readers": {"store"},
     "loans": {"store"},
     "measures": {"store"},
+    "fetching": {"readers"},
+    "report": {"store", "published"},
+    "questions": {"store", "published", "readers", "loans", "measures"},
     "demo": {"store", "published", "readers", "measures"},
-    "pipeline": {"store", "published", "readers", "loans", "measures"},
+    "pipeline": {"report", "store", "published", "readers", "loans", "measures"},
 }
 
 

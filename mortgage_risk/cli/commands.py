@@ -5,6 +5,7 @@ without Dagster.
 """
 
 import logging
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,14 @@ _data_option = click.option(
     type=_FOLDER,
     metavar="DIR",
     help=f"The folder that holds raw/.  [default: ${DATA_VARIABLE}, or data]",
+)
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+_output_option = partial(
+    click.option,
+    "-o",
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A .csv or .parquet file.",
 )
 
 
@@ -111,6 +120,73 @@ def inspect(files: tuple[Path, ...]) -> None:
         raise SystemExit(1)
 
 
+@main.command()
+@click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
+@_data_option
+@click.option("--year", "years", type=int, multiple=True, help="For hmda and scf. May be repeated.")
+@click.option("--state", "states", multiple=True, metavar="XX", help="For hmda. May be repeated.")
+def fetch(
+    sources: tuple[str, ...], data: Path | None, years: tuple[int, ...], states: tuple[str, ...]
+) -> None:
+    """Download public files into DIR/raw/downloads.
+
+    Each SOURCE is one of house-prices, cpi, rates, unemployment, scf and hmda.
+    """
+    from mortgage_risk.fetching.sources import fetch_sources
+
+    folder = DataFolder.at(data)
+    if failures := fetch_sources(folder.root, sources, years, states, folder.settings().fetch):
+        raise MortgageRiskError("\n".join([*failures, "The copies that you had are unchanged."]))
+
+
+@main.command()
+@click.argument("tape", type=_FILE)
+@click.option(
+    "--data", type=_FOLDER, metavar="DIR", envvar=DATA_VARIABLE, help="A built data folder."
+)
+@_output_option(required=True)
+def score(tape: Path, data: Path | None, output: Path) -> None:
+    """Score each loan of TAPE: with the published tables, and with DIR's if it is given."""
+    from mortgage_risk import api
+    from mortgage_risk.cli import answers
+
+    answers.check_output(output, tape)
+    results, loans = api.open_results(data) if data else None, api.read_loans(tape)
+    scored = api.score_loans(loans, results)
+    answers.save(scored, output)
+    click.echo("\n".join([*answers.book_summary(loans, scored, results), f"Saved {output}"]))
+
+
+@main.command()
+@click.argument("before")
+@click.argument("after")
+@_data_option
+@_output_option(required=False)
+def why(before: str, after: str, data: Path | None, output: Path | None) -> None:
+    """Split the change in risk between two periods, like 1998 and 2005Q3-2006Q2, among its causes."""
+    from mortgage_risk import api
+    from mortgage_risk.cli import answers
+
+    parts = api.why_risk_moved(api.open_results(data), before, after)
+    answers.show(parts, answers.changes(parts), output)
+
+
+@main.command("what-if")
+@click.argument("box", type=_FILE)
+@_data_option
+@click.option("--period", metavar="PERIOD", help="Like 2006, 2006Q1 or 2005-2007.  [default: all]")
+@_output_option(required=False)
+def what_if(box: Path, data: Path | None, period: str | None, output: Path | None) -> None:
+    """Show whom the credit box in the TOML file BOX shuts out, and the risk that remains."""
+    from mortgage_risk import api
+    from mortgage_risk.cli import answers
+    from mortgage_risk.toml_models import parse_toml
+
+    limits = parse_toml(api.CreditBox, box.read_bytes(), str(box))
+    effects = api.what_if(api.open_results(data), limits, period)
+    answers.show(effects, answers.box_effects(effects), output)
+
+
 def _run(folder: DataFolder, first: str | None, last: str | None) -> None:
     from mortgage_risk.cli.materializing import materialize
     from mortgage_risk.cli.summary import summary
@@ -120,4 +196,4 @@ def _run(folder: DataFolder, first: str | None, last: str | None) -> None:
     folder.require_raw()
     folder.settings()  # a mistake there is reported before any work starts
     materialize(folder, quarters)
-    click.echo(summary(folder.database))
+    click.echo(f"{summary(folder.database)}\nReport    {folder.report}")

@@ -1,12 +1,15 @@
 """The Dagster instance of a data folder, which `run` and `ui` share."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
 from pathlib import Path
 
 import click
+import dagster as dg
+from filelock import FileLock
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.pipeline.folder import DATA_VARIABLE, DataFolder
@@ -28,13 +31,19 @@ compute_logs:
 
 
 def prepare(folder: DataFolder) -> Path:
-    folder.dagster_home.mkdir(parents=True, exist_ok=True)
-    configuration = folder.dagster_home / "dagster.yaml"
-    if not configuration.exists():
-        draft = configuration.with_suffix(f".{os.getpid()}")
-        draft.write_text(_CONFIGURATION, encoding="utf-8")
-        draft.replace(configuration)
-    return folder.dagster_home
+    """Dagster's tables are created aside and moved in, so that a kill leaves none half-made."""
+    home = folder.dagster_home
+    folder.root.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder.root / ".dagster.lock"):
+        if not (home / "dagster.yaml").exists():
+            draft = home if home.exists() else folder.root / ".dagster.building"
+            shutil.rmtree(folder.root / ".dagster.building", ignore_errors=True)
+            draft.mkdir(exist_ok=True)
+            (draft / "dagster.yaml").write_text(_CONFIGURATION, encoding="utf-8")
+            with dg.DagsterInstance.from_config(str(draft)) as instance:
+                _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
+            draft.rename(home)
+    return home
 
 
 def serve(folder: DataFolder, port: int) -> None:

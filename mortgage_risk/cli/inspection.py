@@ -6,8 +6,8 @@ from pathlib import Path
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.readers.archives import is_map, stem
-from mortgage_risk.readers.recognition import read_file
+from mortgage_risk.readers.archives import MAP_SUFFIX, stem
+from mortgage_risk.readers.recognition import map_beside, read_file
 from mortgage_risk.store.database import SIMULATED_LABEL
 
 _ROWS = 3
@@ -16,18 +16,16 @@ _ROWS = 3
 def describe(file: Path) -> Iterator[str]:
     if file.is_dir():
         raise InputError(f"{file}: is a folder. Name the files in it.")
-    maps = [
-        (other.name, other.read_bytes())
-        for other in sorted(file.parent.iterdir())
-        if is_map(other.name) and stem(other.name).lower() == stem(file.name).lower()
-    ]
-    for found in read_file(file, file.name, maps[0] if maps else None):
+    for found in read_file(file, file.name, map_beside(file)):
         yield f"{found.path}: {found.reading.layout}, {found.reading.rows:,} rows"
         yield from (f"  {note}" for note in (SIMULATED_LABEL,) * found.simulated + found.notes)
+        if found.proposed_map:
+            yield f"  Check this, fill in each ?, and save it as {stem(found.path)}{MAP_SUFFIX}:\n"
+            yield found.proposed_map
         for table, frame in found.reading.tables.items():
             rows = table.conform(frame)
             yield f"  {table.name.removeprefix('file_').replace('_', ' ')}: {rows.height:,}"
-            yield from _sideways(rows.drop("lacks", "place", strict=False))
+            yield from _sideways(rows.drop("lacks", "place", "weights", strict=False))
 
 
 def _sideways(rows: pl.DataFrame) -> Iterator[str]:

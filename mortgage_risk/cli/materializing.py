@@ -1,23 +1,42 @@
 """Runs the refresh job through Dagster, in this process."""
 
+import sqlite3
 from collections.abc import Sequence
 
 import dagster as dg
-from filelock import FileLock
+from sqlalchemy.exc import OperationalError
 
 from mortgage_risk.cli.dagster_home import prepare
 from mortgage_risk.definitions import defs
 from mortgage_risk.errors import MortgageRiskError
+from mortgage_risk.pipeline.build import waiting_for
 from mortgage_risk.pipeline.folder import DataFolder
+
+_BY_COMMAND = {"mortgage_risk/started_by": "command"}
 
 
 def materialize(folder: DataFolder, quarters: Sequence[str]) -> None:
     """Return only if the DuckDB file was published."""
-    home = prepare(folder)
-    with FileLock(home / ".lock"):  # two first runs would both create Dagster's tables
-        instance = dg.DagsterInstance.from_config(str(home))
-    with instance:
-        result = defs.resolve_job_def("refresh").execute_in_process(
+    try:
+        with dg.DagsterInstance.from_config(str(prepare(folder))) as instance:
+            result = _execute(folder, quarters, instance)
+    except (OperationalError, sqlite3.OperationalError) as error:
+        cause = getattr(error, "orig", error)
+        raise MortgageRiskError(f"{folder.dagster_home}: cannot record the run: {cause}.") from None
+    if not result.success:
+        kept = "The published file is unchanged." if folder.database.exists() else ""
+        raise MortgageRiskError(f"{_cause(result)}\n{kept or 'Nothing was published.'}")
+
+
+def _execute(
+    folder: DataFolder, quarters: Sequence[str], instance: dg.DagsterInstance
+) -> dg.ExecuteInProcessResult:
+    # One command at a time holds this, so any other command's unfinished run was killed.
+    with waiting_for(folder.dagster_home / ".command.lock"):
+        unfinished = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.NOT_STARTED]
+        for run in instance.get_runs(dg.RunsFilter(statuses=unfinished, tags=_BY_COMMAND)):
+            instance.report_run_failed(run, "Its process ended before it did.")
+        return defs.resolve_job_def("refresh").execute_in_process(
             run_config={
                 "resources": {"folder": {"config": {"path": str(folder.root)}}},
                 "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
@@ -26,17 +45,15 @@ def materialize(folder: DataFolder, quarters: Sequence[str]) -> None:
             tags={
                 "dagster/asset_partition_range_start": quarters[0],
                 "dagster/asset_partition_range_end": quarters[-1],
+                **_BY_COMMAND,
             },
             raise_on_error=False,
         )
-    if not result.success:
-        kept = "The published file is unchanged." if folder.database.exists() else ""
-        raise MortgageRiskError(f"{_cause(result)}\n{kept or 'Nothing was published.'}")
 
 
 def _cause(result: dg.ExecuteInProcessResult) -> str:
     for check in result.get_asset_check_evaluations():
-        if not check.passed:
+        if not check.passed and check.severity == dg.AssetCheckSeverity.ERROR:
             return f"The check {check.check_name} failed. {check.description}"
     for event in result.all_events:
         if event.is_step_failure and (stated := event.step_failure_data.user_failure_data):

@@ -122,7 +122,9 @@ def outstanding_risk(
 ) -> pl.DataFrame:
     """The series by investor. `debt` has the Federal Reserve's `value` by `day` and `area`."""
     dollars = pl.col("balance") * pl.col("weight")
-    loaded = loans.group_by("quarter", "investor").agg(loaded=dollars.sum())
+    loaded = loans.group_by("quarter", "investor").agg(
+        loaded=dollars.sum(), enough=pl.len() >= settings.min_loans
+    )
     rated = loans.drop_nulls(["current_ltv", "months_late", "balance"])
     printed, own = (models.filter(basis=basis) for basis in ("published", "estimated"))
     mixed = pl.concat([own, printed.join(own, on=OUTSTANDING_FITS.key, how="anti")])
@@ -200,7 +202,7 @@ def _scaled(loaded: pl.DataFrame, debt: pl.DataFrame) -> pl.DataFrame:
     return (
         loaded.sort("quarter", "investor")
         .join(totals, on="quarter", how="left")
-        .with_columns(national=national)
+        .with_columns(national=pl.when("enough").then(national))
         .with_columns(scaled=pl.col("national").is_not_null().all().over("quarter"))
         .select(
             "quarter",

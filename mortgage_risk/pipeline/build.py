@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import polars as pl
 from filelock import FileLock, Timeout
@@ -15,9 +16,18 @@ from mortgage_risk.pipeline.folder import DataFolder
 from mortgage_risk.pipeline.publishing import publish_if_changed
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.steps import PUBLISHED_FROM_LAKE, STEP_OF_TABLE
-from mortgage_risk.pipeline.tasks import UNIQUE_KEYS, VALUES_IN_RANGE, Outcome, Task, run_task
+from mortgage_risk.pipeline.tasks import (
+    ALL_CODE,
+    TABLE_CHECKS,
+    Outcome,
+    Task,
+    code_version,
+    fingerprint,
+    run_task,
+)
 from mortgage_risk.quarters import all_quarters
 from mortgage_risk.store.lake import Lake, Part, read
+from mortgage_risk.store.previous import examine
 from mortgage_risk.store.schema import Table
 from mortgage_risk.store.tables.provenance import FILE_CONTENTS
 
@@ -30,6 +40,7 @@ _PROGRESS_SECONDS = 5
 class StepResult:
     parts: list[Part]
     findings: dict[str, list[str]]
+    warnings: dict[str, list[str]]
     tasks: int
     reused: int
 
@@ -40,6 +51,9 @@ class Build:
         self.settings = folder.settings()
         self._lake = Lake(folder.lake)
         self._executor = executor
+        examine(folder.database)
+        with _disk_errors_reported():
+            self._lake.open()
         self._results: dict[str, StepResult] = {}
         self._simulated: bool | None = None
 
@@ -80,6 +94,19 @@ class Build:
             self.request(inputs.quarters)
             return publish_if_changed(inputs)
 
+    def report(self) -> None:
+        """Write the report from the same tables as the DuckDB file."""
+        from mortgage_risk.report.page import render  # Plotly is slow to import
+
+        inputs = self._inputs(PUBLISHED_FROM_LAKE)
+        contents = fingerprint(code_version((*ALL_CODE, "report")), dict(inputs.tables))
+        with _disk_errors_reported():
+            if not self.folder.report.exists() or self._lake.load("report") != contents:
+                draft = self.folder.report.with_name(".report.html.building")
+                draft.write_text(render(inputs.read), encoding="utf-8")
+                draft.replace(self.folder.report)
+                self._lake.save("report", contents)
+
     def _requested(self) -> set[str]:
         stored = self._lake.load("quarters")
         return set(stored) if isinstance(stored, list) else set()
@@ -104,15 +131,18 @@ class Build:
 
         findings = {
             check: [found for r in tasks for found in outcomes[r].findings.get(check, [])]
-            for check in (UNIQUE_KEYS, VALUES_IN_RANGE)
+            for check in TABLE_CHECKS
         }
         own = {table.name: [p for p in parts if p.table == table.name] for table in step.writes}
         after = replace(inputs, tables={**inputs.tables, **own})
         findings |= {name: audit(after) for name, audit in step.audits.items()}
+        warnings = {name: check(after) for name, check in step.warnings.items()}
+        for warning in (text for found in warnings.values() for text in found[:3]):
+            log.warning(f"{step.name}: {warning}")
         if reused < len(tasks):
             rows = sum(part.rows for part in own[step.writes[0].name])
             log.info(f"{step.name}: {rows:,} rows in {time.monotonic() - started:.1f} s")
-        return StepResult(parts, findings, len(tasks), reused)
+        return StepResult(parts, findings, warnings, len(tasks), reused)
 
     def _execute(self, step: Step, tasks: dict[str, Task]) -> dict[str, Outcome]:
         futures: dict[str, Future[Outcome]] = {}
@@ -144,19 +174,27 @@ class Build:
 
 @contextmanager
 def open_build(folder: DataFolder, executor: Executor) -> Iterator[Build]:
-    """Hold the folder's lock, which the system frees if the process dies."""
     folder.require_raw()
-    lock = FileLock(folder.root / ".lock")
+    with waiting_for(folder.root / ".lock"):
+        try:
+            yield Build(folder, executor)
+        finally:
+            executor.shutdown(cancel_futures=True)  # no task may write once the lock is let go
+
+
+@contextmanager
+def waiting_for(path: Path) -> Iterator[None]:
+    """Hold a lock, which the system frees if the process dies."""
+    lock = FileLock(path)
     with _disk_errors_reported():
         try:
             lock.acquire(blocking=False)
         except Timeout:
-            log.info(f"Waiting for another run in {folder.root} to finish.")
+            log.info("Waiting for another run in this data folder to finish.")
             lock.acquire()
     try:
-        yield Build(folder, executor)
+        yield
     finally:
-        executor.shutdown(cancel_futures=True)  # no task may write once the lock is let go
         lock.release()
 
 

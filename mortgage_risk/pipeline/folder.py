@@ -32,6 +32,10 @@ class DataFolder:
         return self.root / "mortgage_risk.duckdb"
 
     @property
+    def report(self) -> Path:
+        return self.root / "report.html"
+
+    @property
     def dagster_home(self) -> Path:
         return self.root / "dagster"
 

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.pipeline.tasks import RawFile
+from mortgage_risk.pipeline.folder import DataFolder
+from mortgage_risk.pipeline.tasks import RawFile, fingerprint
 from mortgage_risk.readers.archives import is_clutter
 from mortgage_risk.store.lake import Lake, file_digest
 
@@ -18,9 +19,31 @@ _SETTLED_NS = 3 * 10**9
 _LARGE_BYTES = 1 << 30
 
 
-def raw_files(raw: Path, lake: Lake) -> list[RawFile]:
+def new_arrivals(folder: DataFolder) -> tuple[str | None, bool]:
+    """The state of the inputs, unless it is the published one, and whether they are all at rest."""
+    if not folder.raw.is_dir():
+        return None, False
+    state, changed = _state(folder)
+    published = Lake(folder.lake).load("published")
+    is_published = isinstance(published, dict) and published.get("arrivals") == state
+    return (
+        None if is_published else state,
+        time.time() - changed >= folder.settings().run.settle_seconds,
+    )
+
+
+def _state(folder: DataFolder) -> tuple[str, float]:
+    """A copy may keep its original's time of modification, but not its time of change."""
+    files = [*_walk(folder.raw, frozenset()), *folder.root.glob("settings.toml")]
+    stats = {str(file.relative_to(folder.root)): file.stat() for file in files}
+    listing = [(path, stat.st_size, stat.st_ctime_ns) for path, stat in stats.items()]
+    return fingerprint(listing), max((stat.st_ctime for stat in stats.values()), default=0)
+
+
+def raw_files(folder: DataFolder, lake: Lake) -> list[RawFile]:
     """A file is hashed again only if its size or times have changed."""
-    stored = lake.load("hashes")
+    lake.save("arrivals", _state(folder)[0])
+    raw, stored = folder.raw, lake.load("hashes")
     known, hashes, files = stored if isinstance(stored, dict) else {}, {}, []
     for location in _walk(raw, frozenset()):
         path = os.fsencode(location.relative_to(raw).as_posix()).decode(errors="backslashreplace")

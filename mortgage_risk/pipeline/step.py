@@ -48,6 +48,8 @@ class Step:
     partitioned: bool = False
     # Checks across tables, by name. Each is given the step's own tables as well as its inputs.
     audits: Mapping[str, Callable[[Inputs], list[str]]] = field(default_factory=dict)
+    # The same, for what is worth a look but does not stop the file from being published.
+    warnings: Mapping[str, Callable[[Inputs], list[str]]] = field(default_factory=dict)
 
 
 def by_key(parts: Iterable[Part]) -> dict[str, list[Part]]:

@@ -19,7 +19,7 @@ from mortgage_risk.store.schema import Table
 # A table, the key of the piece, and its rows.
 Output = tuple[Table, str, pl.DataFrame]
 
-UNIQUE_KEYS, VALUES_IN_RANGE = "unique_keys", "values_in_range"
+TABLE_CHECKS = ("declared_columns", "unique_keys", "values_in_range")
 ALL_CODE = ("*.py", "loans", "measures", "pipeline", "published", "readers", "store")
 
 
@@ -61,21 +61,24 @@ def code_version(patterns: tuple[str, ...]) -> str:
     places = (place for pattern in patterns for place in package.glob(pattern))
     files = {file for place in places for file in (place, *place.rglob("*"))}
     digest = hashlib.sha256()
-    for file in sorted(file for file in files if file.suffix in (".py", ".csv")):
+    for file in sorted(file for file in files if file.suffix in (".py", ".csv", ".html")):
         digest.update(file.read_bytes())
     return digest.hexdigest()
 
 
 def run_task(task: Task, lake: Lake, step: str, receipt: str) -> Outcome:
     """Write and check a task's tables. One that fails a check gets no receipt, so it runs again."""
-    outcome = Outcome([], {UNIQUE_KEYS: [], VALUES_IN_RANGE: []})
+    outcome = Outcome([], {name: [] for name in TABLE_CHECKS})
     with _thread_pools().limit(limits=1):  # BLAS sums in another order on more threads
         for table, key, frame in task.function(*task.args):
             if frame.is_empty():
                 continue
+            if broken := checks.broken_schema(table, frame):
+                outcome.findings["declared_columns"] += broken
+                continue
             rows = table.conform(frame)
-            outcome.findings[UNIQUE_KEYS] += checks.repeated_keys(table, rows)
-            outcome.findings[VALUES_IN_RANGE] += checks.values_out_of_range(table, rows)
+            outcome.findings["unique_keys"] += checks.repeated_keys(table, rows)
+            outcome.findings["values_in_range"] += checks.values_out_of_range(table, rows)
             outcome.parts.append(lake.write(table, key, rows))
     if not any(outcome.findings.values()):
         lake.record(step, receipt, outcome.parts)

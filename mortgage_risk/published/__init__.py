@@ -60,3 +60,9 @@ def lcp_borrowers() -> pl.DataFrame:
 def outstanding_logits() -> pl.DataFrame:
     """Twelve models of default, by delinquency status, scenario and investor."""
     return _table("outstanding_logit").rename({"estimate": "coefficient", "status": "delinquency"})
+
+
+def printed_results() -> dict[str, pl.DataFrame]:
+    """The results to compare ours with, in percent as printed."""
+    names = ("hcai_periods", "stressed_default_slices", "lcp_demand_share", "access_rates")
+    return {name: _table(name) for name in names}

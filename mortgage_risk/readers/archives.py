@@ -5,6 +5,7 @@ Members are streamed. No name from an archive is ever used as a path on disk.
 
 import bz2
 import gzip
+import io
 import lzma
 import shutil
 import tarfile
@@ -21,6 +22,9 @@ from typing import IO, Any
 from mortgage_risk.errors import InputError
 
 MAX_DEPTH = 5
+# A file may unpack to this many times its size, and this many bytes more. Fannie Mae's reach 16.
+MAX_EXPANSION, EXPANSION_ALLOWANCE = 300, 256 << 20
+MAX_MEMBERS = 100_000
 MAP_SUFFIX = ".map.toml"
 
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -43,6 +47,7 @@ class Member:
 
     path: str
     opener: Opener
+    most_bytes: int
     # The map files in the same folder of the same archive, by the stem that they describe.
     maps: Mapping[str, "Member"] = field(default_factory=dict)
 
@@ -71,8 +76,8 @@ def is_map(path: str) -> bool:
 
 
 def is_clutter(path: str) -> bool:
-    """What operating systems and editors leave beside the real files."""
-    return any(
+    """What operating systems, editors and unfinished downloads leave beside the real files."""
+    return path.lower().endswith((".part", ".crdownload")) or any(
         part.startswith((".", "~$")) or part.lower() in ("__macosx", "thumbs.db", "desktop.ini")
         for part in PurePosixPath(path).parts
         if part != ".."
@@ -81,7 +86,8 @@ def is_clutter(path: str) -> bool:
 
 def members(file: Path, path: str) -> Iterator[Member]:
     """Each member can be read until the next one is asked for."""
-    return _expand(Member(path, lambda: file.open("rb")), depth=0)
+    most_bytes = MAX_EXPANSION * file.stat().st_size + EXPANSION_ALLOWANCE
+    return _expand(Member(path, lambda: file.open("rb"), most_bytes), depth=0)
 
 
 def _expand(member: Member, depth: int) -> Iterator[Member]:
@@ -103,7 +109,7 @@ def _expand(member: Member, depth: int) -> Iterator[Member]:
             yield member
             return
         inside = [
-            Member(f"{member.path}/{name}", opener)
+            Member(f"{member.path}/{name}", opener, member.most_bytes)
             for name, opener in sorted(entries.items())
             if not is_clutter(name)
         ]
@@ -119,6 +125,9 @@ def _expand(member: Member, depth: int) -> Iterator[Member]:
 def _zip_entries(member: Member, stream: IO[bytes]) -> dict[str, Opener]:
     archive = zipfile.ZipFile(stream)
     entries: dict[str, Opener] = {}
+    unpacked = sum(info.file_size for info in archive.infolist())
+    if unpacked > member.most_bytes or len(archive.infolist()) > MAX_MEMBERS:
+        raise _too_large(member)
     for info in archive.infolist():
         if info.flag_bits & 1:
             raise InputError(f"{member.path}: needs a password. Unzip it yourself.")
@@ -147,7 +156,29 @@ def _tar_entries(stream: IO[bytes]) -> dict[str, Opener]:
 @contextmanager
 def _decompressed(member: Member, decompress: Callable[[IO[bytes]], Any]) -> Iterator[IO[bytes]]:
     with member.open() as packed, decompress(packed) as stream:
-        yield stream
+        yield io.BufferedReader(_Limited(stream, member))
+
+
+class _Limited(io.RawIOBase):
+    """A compressed stream does not say how large it is, so it is counted as it is read."""
+
+    def __init__(self, stream: Any, member: Member) -> None:
+        self._stream, self._member = stream, member
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if self._stream.tell() > self._member.most_bytes:
+            raise _too_large(self._member)
+        return int(self._stream.readinto(buffer))
+
+
+def _too_large(member: Member) -> InputError:
+    return InputError(
+        f"{member.path}: unpacks to over {MAX_EXPANSION} times its size or {MAX_MEMBERS:,} files, "
+        "as no real data does. If you trust it, unpack it yourself."
+    )
 
 
 @contextmanager

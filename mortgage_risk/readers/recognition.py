@@ -27,6 +27,7 @@ from mortgage_risk.readers import (
 from mortgage_risk.readers.archives import Member, is_map, members, stem
 from mortgage_risk.readers.formats import grids
 from mortgage_risk.readers.map_file import MapFile, parse_map
+from mortgage_risk.readers.map_proposal import propose_map
 from mortgage_risk.readers.reading import InputFile, Reading
 from mortgage_risk.vocabulary import SIMULATED_MARK
 
@@ -70,6 +71,15 @@ class Finding:
     named: bool = False
     servicer: bool = False
     simulated: bool = False
+    proposed_map: str | None = None
+
+
+def map_beside(file: Path) -> tuple[str, bytes] | None:
+    """The name and content of a file's map, if it has one."""
+    for other in sorted(file.absolute().parent.iterdir()):
+        if is_map(other.name) and stem(other.name).lower() == stem(file.name).lower():
+            return other.name, other.read_bytes()
+    return None
 
 
 def read_file(
@@ -107,7 +117,11 @@ def _recognize(file: InputFile) -> Finding:
     reading = next(filter(None, (read(file) for read in (*readers, cpi.read))), None)
     if not reading:
         _explain_unrecognized(file)
-        return Finding(file.grid.path, Reading(UNRECOGNIZED, 0), tuple(file.notes))
+        proposal = propose_map(file.grid)
+        if proposal and not file.notes:
+            file.note("If it is a loan tape, `mortgage-risk inspect` proposes a map file for it.")
+        unknown = Reading(UNRECOGNIZED, 0)
+        return Finding(file.grid.path, unknown, tuple(file.notes), proposed_map=proposal)
     given = file.map.source or reading.source
     is_tape = reading.layout in ("loan_tape", history_tape.LAYOUT)
     return Finding(

@@ -7,6 +7,37 @@ from mortgage_risk.store.schema import Column, Table
 _ROUNDING = 1e-9  # a weighted mean of ones can pass 1 by a rounding error
 
 
+def broken_schema(table: Table, rows: pl.DataFrame) -> list[str]:
+    """A column that is absent, or is of a kind that a cast would quietly turn into another."""
+
+    def kind(dtype: pl.DataType) -> object:
+        is_text = dtype in (pl.String, pl.Categorical, pl.Enum)
+        return "number" if dtype.is_numeric() else "text" if is_text else dtype.base_type()
+
+    return [
+        f"{table.name}.{name}: is {rows.schema.get(name, 'absent')}, not {dtype}"
+        for name, dtype in table.schema.items()
+        if name not in rows.columns
+        or (rows[name].count() and kind(rows[name].dtype) != kind(dtype))
+    ]
+
+
+def jumps(shares: pl.DataFrame, least: float) -> list[str]:
+    """A sudden rise in an imputed share suggests that a column has moved or been left out."""
+    series, share = ["segment", "purpose", "variable"], pl.col("share")
+    years = shares.filter(pl.col("loans") >= 100, pl.col("segment") != "all").sort("year", *series)
+    risen = years.with_columns(before=share.shift().over(series)).filter(
+        share - pl.col("before") > least
+    )
+    return [
+        f"{variable} is missing for {now:.0%} of {year}'s {segment} {purpose} loans, "
+        f"up from {before:.0%}"
+        for segment, purpose, variable, year, now, before in risen.select(
+            *series, "year", share, "before"
+        ).rows()
+    ]
+
+
 def repeated_keys(table: Table, rows: pl.DataFrame) -> list[str]:
     if not table.key:
         return []

@@ -10,11 +10,11 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.store.lake import Part
+from mortgage_risk.store.previous import set_aside, sql_text
 from mortgage_risk.store.schema import Column, Table
 from mortgage_risk.store.tables import PUBLISHED
 from mortgage_risk.store.tables.provenance import ABOUT, LINEAGE, SIMULATED, SOURCES
 
-FORMAT_VERSION = 1
 SIMULATED_LABEL = "SIMULATED DATA, not a market fact."
 _STORAGE_VERSION = "v1.0.0"  # DuckDB 1.x clients cannot open what 2.0 writes by default
 
@@ -34,8 +34,17 @@ def lineage() -> pl.DataFrame:
     return pl.DataFrame(sorted(edges), schema=LINEAGE.schema, orient="row")
 
 
-def publish(path: Path, parts: Mapping[str, Sequence[Part]], simulated: bool) -> None:
-    """Write every published table. Whoever has the old file open keeps reading the old data."""
+def publish(
+    path: Path,
+    parts: Mapping[str, Sequence[Part]],
+    macros: Sequence[str],
+    simulated: bool,
+    fingerprint: str,
+) -> str | None:
+    """Write every published table, and say if the old file was kept.
+
+    Whoever has the old file open keeps reading the old data.
+    """
     workshop = path.with_name(f".{path.name}.building")
     shutil.rmtree(workshop, ignore_errors=True)
     workshop.mkdir()
@@ -44,33 +53,42 @@ def publish(path: Path, parts: Mapping[str, Sequence[Part]], simulated: bool) ->
         with duckdb.connect(config={"temp_directory": str(workshop / "spill")}) as connection:
             connection.execute("SET enable_progress_bar = false")
             connection.execute(
-                f"ATTACH {_literal(str(draft))} AS draft (STORAGE_VERSION '{_STORAGE_VERSION}')"
+                f"ATTACH {sql_text(str(draft))} AS draft (STORAGE_VERSION '{_STORAGE_VERSION}')"
             )
             connection.execute("USE draft")
             for table in PUBLISHED:
-                _create(connection, table, simulated)
+                _create(connection, table, simulated, f" Build {fingerprint}." * (table is ABOUT))
                 _fill(connection, table, parts[table.name], simulated)
+            for statement in macros:
+                connection.execute(statement)
             connection.execute("CHECKPOINT draft")
         with draft.open("r+b") as written:
             os.fsync(written.fileno())
-        # A log left by a writer of the old file would be replayed onto the new one.
-        path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
+        notice = set_aside(path)
         draft.replace(path)
-    except (OSError, duckdb.IOException) as error:
+        return notice
+    except (
+        OSError,
+        duckdb.IOException,
+        duckdb.FatalException,
+        duckdb.TransactionException,
+    ) as error:
         raise InputError(f"{path}: cannot be written: {error}") from None
     finally:
         shutil.rmtree(workshop, ignore_errors=True)
 
 
-def _create(connection: duckdb.DuckDBPyConnection, table: Table, simulated: bool) -> None:
+def _create(
+    connection: duckdb.DuckDBPyConnection, table: Table, simulated: bool, more: str
+) -> None:
     columns = published_columns(table)
     definitions = ", ".join(f'"{column.name}" {column.type}' for column in columns)
     comment = f"{SIMULATED_LABEL} {table.meaning}" if simulated else table.meaning
     connection.execute(f'CREATE TABLE "{table.name}" ({definitions})')
-    connection.execute(f'COMMENT ON TABLE "{table.name}" IS {_literal(comment)}')
+    connection.execute(f'COMMENT ON TABLE "{table.name}" IS {sql_text(comment + more)}')
     for column in columns:
         connection.execute(
-            f'COMMENT ON COLUMN "{table.name}"."{column.name}" IS {_literal(column.comment)}'
+            f'COMMENT ON COLUMN "{table.name}"."{column.name}" IS {sql_text(column.comment)}'
         )
 
 
@@ -96,14 +114,11 @@ def _is_simulated(table: Table) -> str:
         "access_ratios": "basis = 'published_inputs'",
         "lcp_tables": "definition = 'published'",
         "outstanding_models": "basis = 'published'",
+        "validation": "NOT from_loaded_data",
         "lcp_demand": "basis = 'published'",
         "hcai_lookups": "lookup = 'published'",
     }
     return f"NOT ({from_paper.get(table.name, 'false')})"
-
-
-def _literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
 
 
 def _without_wildcards(path: Path) -> str:

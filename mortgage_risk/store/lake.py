@@ -5,8 +5,10 @@ killed at any moment leaves nothing half-made in use.
 """
 
 import hashlib
+import io
 import json
 import os
+import shutil
 import uuid
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,7 +16,10 @@ from pathlib import Path
 
 import polars as pl
 
+from mortgage_risk.errors import InputError
 from mortgage_risk.store.schema import Table
+
+FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -49,9 +54,24 @@ def file_digest(path: Path) -> str:
 class Lake:
     root: Path
 
+    def open(self) -> None:
+        """Refuse a later release's lake. An earlier one's tables are rebuilt from raw/."""
+        version = self.load("format")
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise InputError(
+                f"{self.root} was written by a later release of mortgage-risk, in format {version}. "
+                f"This one reads format {FORMAT_VERSION}. Upgrade it, or delete that folder."
+            )
+        if version != FORMAT_VERSION:
+            # With no receipts, the old parts are swept away as each step runs again.
+            shutil.rmtree(self.root / "receipts", ignore_errors=True)
+            self.save("format", FORMAT_VERSION)
+
     def write(self, table: Table, key: str, frame: pl.DataFrame) -> Part:
         draft = self._draft()
-        frame.rechunk().write_parquet(draft)
+        content = io.BytesIO()  # written by Python, whose error says when the disk is full
+        frame.rechunk().write_parquet(content)
+        draft.write_bytes(content.getbuffer())
         part = self._part(table.name, key, file_digest(draft)[:32], frame.height)
         _move(draft, part.path)
         return part

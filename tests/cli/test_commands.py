@@ -5,7 +5,7 @@ import sys
 
 import pytest
 from click.testing import CliRunner
-from made_up import TAPE, Published, write
+from made_up import TAPE, Published, loans_in, write
 
 from mortgage_risk.cli import main
 
@@ -82,3 +82,19 @@ def test_inspect_shows_each_file_and_goes_on_after_a_bad_one(tmp_path):
     assert (result.exit_code, "a.csv, line 4" in result.stderr) == (1, True)
     assert "b.csv: loan_tape, 3 rows" in result.stdout
     assert "02134" in result.stdout
+
+
+def test_inspect_proposes_a_map_that_works_once_it_is_filled_in(tmp_path):
+    text = "Loan No,Close Date,FICO,OLTV,Purpose,Seller\n7,2007-03-01,700,80,P,Bank\n"
+    tape = write(tmp_path / "vendor.csv", text)
+    proposal = (
+        CliRunner().invoke(main, ["inspect", str(tape)]).stdout.partition("vendor.map.toml:")[2]
+    )
+    filled = proposal.replace('segment = "?"', 'segment = "fha"').replace('"?"', '"purchase"')
+    loans = loans_in(tmp_path, text, mapping=filled)
+    assert loans.select("loan_id", "credit_score", "ltv", "purpose").row(0) == (
+        "7",
+        700,
+        80,
+        "purchase",
+    )

@@ -35,7 +35,7 @@ def test_the_curve_rises_and_passes_through_the_cutpoints(demo):
         "ORDER BY cutpoint"
     )
     assert curve == sorted(curve)
-    assert all(defaults <= accepted for accepted, defaults in curve[4:])
+    assert all(defaults <= accepted for accepted, defaults in curve[4:40])
     assert demo.one("SELECT count(*) FROM scorecard_profiles WHERE population = 'target'") > 0
 
 

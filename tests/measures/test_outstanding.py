@@ -15,7 +15,7 @@ from mortgage_risk.settings import OutstandingSettings
 from mortgage_risk.store.tables.inputs import FILE_SERIES, FILE_SNAPSHOTS
 from mortgage_risk.store.tables.outstanding import OUTSTANDING_LOANS
 
-SETTINGS = OutstandingSettings()
+SETTINGS = OutstandingSettings(min_loans=1)
 MODELS = published.outstanding_logits().with_columns(basis=pl.lit("published"))
 PLAIN = {"quarter": "2012Q1", "investor": "gse", "weight": 1, "age": 24, "months_late": 0}
 PLAIN |= {"balance": 100, "current_ltv": 70, "credit_score": 720, "product": "fixed"}

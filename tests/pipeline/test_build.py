@@ -65,8 +65,8 @@ def test_nothing_is_recomputed_when_nothing_has_changed(copy):
 
 
 def test_only_what_depends_on_a_setting_is_recomputed(copy):
-    (copy / "settings.toml").write_text(QUICK + "[hcai]\nstressed_weight = 0.2\n")
-    assert set(recomputed(copy)) == {"hcai", "coverage"}
+    (copy / "settings.toml").write_text(QUICK + "[outstanding]\nmin_defaults = 7\n")
+    assert set(recomputed(copy)) == {"outstanding_models", "coverage"}
 
 
 def test_a_new_quarter_scores_only_that_quarter_and_equals_a_fresh_run(copy, tmp_path):

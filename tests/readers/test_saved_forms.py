@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from made_up import TAPE, fannie_row, findings, loans_in
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.readers import delimited
+from mortgage_risk.readers import archives, delimited
 
 HEADER, *ROWS = TAPE.splitlines(keepends=True)
 
@@ -135,6 +135,18 @@ def test_archives_cannot_nest_without_end(tmp_path):
         content = zipped(**{"a.zip": content})
     with pytest.raises(InputError, match="nested over 5 deep"):
         findings(tmp_path, content)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped(**{"a.csv": content})])
+def test_a_file_that_unpacks_without_end_is_refused(tmp_path, monkeypatch, pack):
+    monkeypatch.setattr(archives, "EXPANSION_ALLOWANCE", 0)
+    with pytest.raises(InputError, match="unpacks to over 300 times"):
+        findings(tmp_path, pack(TAPE.encode() + b"\n" * 3_000_000))
+
+
+def test_an_endless_line_is_refused(tmp_path):
+    with pytest.raises(InputError, match="line 5: the line is longer than"):
+        findings(tmp_path, TAPE + "x" * 2_000_000)
 
 
 def test_a_members_name_is_never_a_place_on_disk(tmp_path):

@@ -21,6 +21,11 @@ def test_a_value_out_of_range_is_found(kind, rate):
     assert not checks.values_out_of_range(RATES, pl.DataFrame({"kind": "b", "rate": 1.0}))
 
 
+def test_a_broken_schema_is_found():
+    assert len(checks.broken_schema(RATES, pl.DataFrame({"rate": ["0.5"]}))) == 2
+    assert not checks.broken_schema(RATES, pl.DataFrame({"kind": [None], "rate": [1]}))
+
+
 def test_a_repeated_key_is_found():
     assert "such as ('a',)" in checks.repeated_keys(RATES, pl.DataFrame({"kind": ["a", "a"]}))[0]
 

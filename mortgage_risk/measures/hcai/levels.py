@@ -15,6 +15,7 @@ LEVELS = {
     "cltv": ("(0,68]", "(68,78]", "(78,82]", "(82,90]", "(90,95]", ">95"),
     "credit_score": ("<=580", "(580,620]", "(620,660]", "(660,700]", "(700,740]", ">740"),
 }
+EDGES = {"dti": (30, 40, 50), "cltv": (68, 78, 82, 90, 95), "credit_score": range(580, 741, 40)}
 CELL = ["product", *LEVELS]
 
 # Owner-occupied purchases of one-unit homes, condominiums and PUDs (note 20). A loan that is not
@@ -42,9 +43,9 @@ def cell_of(settings: HcaiSettings) -> dict[str, pl.Expr]:
         "product": pl.when(is_risky(settings)).then(pl.lit("risky")).otherwise(pl.lit("non_risky")),
         "dti": pl.when(low_documentation)
         .then(pl.lit(LOW_DOCUMENTATION))
-        .otherwise(_level("dti", [dti >= edge for edge in (30, 40, 50)])),
-        "cltv": _level("cltv", [cltv > edge for edge in (68, 78, 82, 90, 95)]),
-        "credit_score": _level("credit_score", [score > edge for edge in range(580, 741, 40)]),
+        .otherwise(_level("dti", [dti >= edge for edge in EDGES["dti"]])),
+        "cltv": _level("cltv", [cltv > edge for edge in EDGES["cltv"]]),
+        "credit_score": _level("credit_score", [score > edge for edge in EDGES["credit_score"]]),
     }
 
 

@@ -15,6 +15,14 @@ _BUCKETS, _LEAST_IN_BUCKET = 200, 50
 _WEIGHT, _DEFAULTED = pl.col("weight"), pl.col(OUTCOME)
 
 
+def select_cutpoints(settings: ScorecardSettings) -> dict[str, float]:
+    return {
+        "prime": settings.prime_cutpoint / 100,
+        "subprime": settings.subprime_cutpoint / 100,
+        "government": settings.government_cutpoint / 100,
+    }
+
+
 def scores(
     loans: pl.DataFrame,
     coefficients: pl.DataFrame,

@@ -3,7 +3,7 @@
 import polars as pl
 
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES, TERMS, in_cells
+from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES, TERMS, TRAITS, in_cells
 from mortgage_risk.measures.stressed_default.tables import Tables
 from mortgage_risk.settings import StressedDefaultSettings
 from mortgage_risk.store.tables.loans import RISK_FACTORS
@@ -13,6 +13,16 @@ RATED_ON = (
     *RISK_FACTORS,
 )
 MODEL = ["table_segment", "purpose", "imputation"]
+# Of a rated loan: its features in words, such as `adjustable low_documentation investor`.
+PRODUCT = pl.concat_str(
+    *(
+        pl.when(pl.col(trait) == other).then(pl.lit(term))
+        for trait, (_, other, term) in TRAITS.items()
+    ),
+    *(pl.when(pl.col(feature).is_not_null()).then(pl.lit(feature)) for feature in FEATURES),
+    separator=" ",
+    ignore_nulls=True,
+).replace("", "plain")
 FALLBACK_SEGMENT = "enterprise"  # for portfolio loans, and for a segment with no tables (note 27)
 _ROUNDING = 1e-12  # the median loan itself belongs to the lower group
 

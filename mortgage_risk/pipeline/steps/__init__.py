@@ -3,9 +3,11 @@
 from mortgage_risk.pipeline.steps import (
     access,
     analyses,
+    answers,
     cleaning,
     coverage,
     duplicates,
+    exclusions,
     hcai,
     hmda,
     imputation,
@@ -34,7 +36,7 @@ STEPS = (
     weights.WEIGHTS,
     weights.BENCHMARKED,
     scoring.SCORED,
-    scoring.EXCLUDED,
+    exclusions.EXCLUDED,
     stressed_default.SERIES,
     stressed_default.LOCAL,
     analyses.SERIES,
@@ -49,8 +51,10 @@ STEPS = (
     outstanding.SNAPSHOTS,
     outstanding.MODELS,
     outstanding.RISK,
+    answers.CHANGES,
+    answers.VALIDATED,
     coverage.COVERED,
 )
 STEP_OF_TABLE = {table.name: step for step in STEPS for table in step.writes}
-# The other two, `lineage` and `about`, describe the file itself.
+# The others, such as `lineage` and `about`, describe the file itself.
 PUBLISHED_FROM_LAKE = tuple(table for table in PUBLISHED if table.name in STEP_OF_TABLE)

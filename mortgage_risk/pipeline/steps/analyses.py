@@ -12,6 +12,7 @@ from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of
 from mortgage_risk.seeding import generator
 from mortgage_risk.settings import AnalysisSettings, StressedDefaultSettings
+from mortgage_risk.store.checks import jumps
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.schema import Table
 from mortgage_risk.store.tables import analyses as tables
@@ -36,6 +37,10 @@ def _series(parts: list[Part], copies: int, confidence: float) -> Iterator[Outpu
     yield tables.MARKET_SHARES, "", analyses.market_shares(read(MARKET_WEIGHTS, parts))
     yield tables.IMPUTED_SHARES, "", analyses.imputed_shares(loans.collect().rechunk())
     yield tables.RATE_SPREADS, "", analyses.rate_spreads(read(tables.SPREAD_SUMS, parts), copies)
+
+
+def _jumps(inputs: Inputs) -> list[str]:
+    return jumps(inputs.read(tables.IMPUTED_SHARES), inputs.settings.run.imputed_share_jump)
 
 
 def _plan_models(inputs: Inputs) -> Iterator[Task]:
@@ -83,6 +88,7 @@ SERIES = Step(
     (tables.RISK_FACTOR_SUMS, tables.SPREAD_SUMS, LOANS, MARKET_WEIGHTS),
     (tables.RISK_FACTOR_SERIES, tables.MARKET_SHARES, tables.IMPUTED_SHARES, tables.RATE_SPREADS),
     _plan_series,
+    warnings={"imputed_share_steady": _jumps},
 )
 MODELS = Step(
     "model_rates",

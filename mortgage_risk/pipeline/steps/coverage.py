@@ -8,7 +8,7 @@ from mortgage_risk.pipeline.coverage import coverage
 from mortgage_risk.pipeline.coverage.facts import Facts
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, Task
-from mortgage_risk.settings import Settings
+from mortgage_risk.settings import Settings, for_results
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables import (
     access,
@@ -49,7 +49,7 @@ _SMALL = {
 
 def _plan(inputs: Inputs) -> Iterator[Task]:
     parts = inputs.parts(*COVERED.reads)
-    settings = inputs.settings.model_copy(update={"run": Settings().run})
+    settings = for_results(inputs.settings)
     yield Task("coverage", _coverage, (parts, sorted(inputs.quarters), settings))
 
 

@@ -74,18 +74,13 @@ def _results(
     parts: list[Part], quarters: list[str], settings: ScorecardSettings
 ) -> Iterator[Output]:
     paths, cuts = read(tables.SCORECARD_SCENARIOS, parts), []
-    selected = {
-        "prime": settings.prime_cutpoint,
-        "subprime": settings.subprime_cutpoint,
-        "government": settings.government_cutpoint,
-    }
     for (market,), coefficients in read(tables.SCORECARD_COEFFICIENTS, parts).group_by(
         "market", maintain_order=True
     ):
         asked = pl.col("origination_quarter").is_in(quarters)
         loans = purchases(parts, market, asked & IS_HELD_OUT, settings.max_loans)
         loans = loans.with_columns(predicted=model.predict(loans, coefficients))
-        name, select = pl.lit(market).alias("market"), selected[market] / 100
+        name, select = pl.lit(market).alias("market"), results.select_cutpoints(settings)[market]
         yield tables.SCORECARD_CALIBRATION, "", results.calibration(loans).with_columns(name)
         yield tables.SCORECARD_RISK_SPREAD, "", results.risk_spread(loans).with_columns(name)
         cutpoints = sorted({select, *(percent / 100 for percent in settings.cutpoints)})

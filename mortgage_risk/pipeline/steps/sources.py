@@ -28,7 +28,7 @@ _HISTORY_SUFFIX = r"(?i)[ _.-]*(history|histories|performance)$"
 
 
 def _plan_reading(inputs: Inputs) -> Iterator[Task]:
-    files = raw_files(inputs.folder.raw, inputs.lake)
+    files = raw_files(inputs.folder, inputs.lake)
     maps = {_described(file.path): file for file in files if is_map(file.path)}
     described = {_described(file.path) for file in files if not is_map(file.path)}
     for file in files:

@@ -178,6 +178,11 @@ LOANS = Table(
             "The same with full documentation, full amortization and a term of at most 30 years.",
             f"{_RATING} loans.cltv",
         ),
+        fraction(
+            "hcai",
+            "Its rate in the published HCAI lookup. Null for a loan outside the index.",
+            f"hcai_lookups.default_rate {RISK_COLUMNS} loans.cltv loans.prepayment_penalty",
+        ),
         text(
             "table_segment",
             "The segment whose tables rated it.",

@@ -1,6 +1,6 @@
 """The tables that say what the results rest on."""
 
-from mortgage_risk.store.schema import Table, count, flag, text
+from mortgage_risk.store.schema import Table, count, flag, number, text
 
 SIMULATED = flag(
     "simulated", "True if the row rests on simulated data, not on the market.", "sources.simulated"
@@ -64,4 +64,19 @@ ABOUT = Table(
     "How this file was made: versions, the quarters published and every setting.",
     ("name",),
     (text("name", "A fact, or `section.key` of a setting."), text("value", "Its value.")),
+)
+
+REVISIONS = Table(
+    "revisions",
+    "The headline figures that changed since the publication before this one. Old loans gain "
+    "defaults with each release, so history moves.",
+    ("measure", "series", "period"),
+    (
+        text("measure", "A table and its column."),
+        text("series", "Which of its rows, by their keys."),
+        text("period", "The year or quarter."),
+        number("previous", "The figure then. Null if it is new."),
+        number("current", "The figure now. Null if it is gone."),
+        number("change", "Now less then.", "revisions.previous revisions.current"),
+    ),
 )

@@ -197,7 +197,7 @@ METRO_CODES = Table(
     "metro_codes",
     "The CBSA of the house price file that each division or former code belongs to.",
     ("msa",),
-    (text("msa", "The code in a loan file."), text("cbsa", "The CBSA.")),
+    (text("msa", "The code in a loan file.", FILE), text("cbsa", "The CBSA.", FILE)),
 )
 
 LOCAL_SUMS = Table(

@@ -1,0 +1,27 @@
+"""The measures on Polars frames, for notebooks. docs/questions.md has examples."""
+
+from pathlib import Path
+
+from mortgage_risk.measures.access.rates import progression_rates
+from mortgage_risk.measures.credit_box import CreditBox
+from mortgage_risk.pipeline.folder import DataFolder
+from mortgage_risk.questions.periods import what_if, why_risk_moved
+from mortgage_risk.questions.scoring import as_loans, read_loans, score_loans
+from mortgage_risk.store.results import Results
+
+__all__ = [
+    "CreditBox",
+    "Results",
+    "as_loans",
+    "open_results",
+    "progression_rates",
+    "read_loans",
+    "score_loans",
+    "what_if",
+    "why_risk_moved",
+]
+
+
+def open_results(data: Path | str | None = None) -> Results:
+    """The published file of a data folder."""
+    return Results(DataFolder.at(data).database)

@@ -1,0 +1,124 @@
+"""How the answers to `score`, `why` and `what-if` are shown and saved."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import click
+import polars as pl
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.store.database import SIMULATED_LABEL
+from mortgage_risk.store.results import Results
+
+_MARKET = """
+    SELECT wavg(hcai, market_weight) AS hcai, wavg(stressed_default_rate, weight) AS rate
+    FROM loans WHERE purpose = 'purchase' AND year(origination_date) = least({year}, (
+        SELECT max(year(origination_date)) FROM loans WHERE purpose = 'purchase'))"""
+
+
+def check_output(path: Path, *inputs: Path) -> None:
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise InputError(f"{path}: the output must end in .csv or .parquet.")
+    if path.exists() and any(path.samefile(other) for other in inputs):
+        raise InputError(f"{path}: is also an input. Name another file.")
+    if not path.absolute().parent.is_dir():
+        raise InputError(f"{path.parent}: no such folder.")
+
+
+def show(rows: pl.DataFrame, lines: Iterable[str], path: Path | None) -> None:
+    if path:
+        check_output(path)
+        save(rows, path)
+    click.echo("\n".join(lines))
+
+
+def save(rows: pl.DataFrame, path: Path) -> None:
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        with draft.open("wb") as file:
+            if path.suffix.lower() == ".parquet":
+                rows.write_parquet(file)
+            else:  # a spreadsheet would run such a text as a formula
+                rows.with_columns(
+                    pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1")
+                ).write_csv(file)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def book_summary(
+    loans: pl.DataFrame, scored: pl.DataFrame, results: Results | None
+) -> Iterator[str]:
+    yield from _label(scored)
+    yield f"{scored.height:,} loans, {scored['reason'].null_count():,} with every score."
+    purchases = scored.filter(loans["purpose"] == "purchase")
+    year = loans["origination_date"].dt.year().drop_nulls().mode().max()
+    market = results.query(_MARKET.format(year=year)).row(0) if results and year else (None, None)
+    figures = (
+        ("HCAI", scored["hcai"], market[0]),
+        (
+            "Stressed default rate, purchases",
+            purchases.get_column("stressed_default_rate", default=None),
+            market[1],
+        ),
+        ("Low credit profile", scored["low_credit_profile"], None),
+    )
+    for name, values, theirs in figures:
+        if values is not None and values.count():
+            beside = (
+                f"; the loaded market of {year!s}, or its latest year: {theirs:.2%}"
+                if theirs
+                else ""
+            )
+            yield f"  {name}: {values.mean():.2%} over {values.count():,} loans{beside}"
+    if not results:
+        yield "From the published tables alone. With --data, loans also get stressed rates and decisions."
+    reasons = (
+        scored["reason"]
+        .drop_nulls()
+        .str.split("; ")
+        .explode()
+        .value_counts()
+        .sort("count", "reason", descending=True)
+    )
+    yield from (f"  {count:,}: {reason}" for reason, count in reasons.rows())
+
+
+def changes(parts: pl.DataFrame) -> Iterator[str]:
+    yield from _label(parts)
+    for (measure, purpose), own in parts.group_by("measure", "purpose", maintain_order=True):
+        before, after = own.select("risk_before", "risk_after").row(0)
+        yield f"{measure}, {purpose}: {before:.2%} to {after:.2%}, {100 * (after - before):+.2f} points"
+        yield from (
+            f"  {name:<14}{100 * part:+7.2f}"
+            for name, part in own.select("factor", "contribution").rows()
+        )
+
+
+def box_effects(rows: pl.DataFrame) -> Iterator[str]:
+    def cell(row: dict[str, float], name: str) -> str:
+        if row[name] is None:
+            return "-"
+        ends = (
+            f" ({row[f'{name}_low']:.1%} to {row[f'{name}_high']:.1%})"
+            if f"{name}_low" in row
+            else ""
+        )
+        return f"{row[name]:.1%}{ends}"
+
+    yield from _label(rows)
+    for (purpose,), own in rows.filter(pl.col("by").is_in(["all", "segment"])).group_by(
+        "purpose", maintain_order=True
+    ):
+        yield f"{purpose:<13}{'loans':>11}  {'shut out':<26}{'stressed rate':<15}remaining"
+        for row in own.iter_rows(named=True):
+            shut, before, after = (
+                cell(row, name) for name in ("shut_out", "baseline_rate", "remaining_rate")
+            )
+            yield f"  {row['group']:<11}{row['loans']:>11,}  {shut:<26}{before:<15}{after}"
+    yield "These are the loaded loans as made: no borrower adapts. -o saves years, states and the HCAI too."
+
+
+def _label(rows: pl.DataFrame) -> list[str]:
+    return [SIMULATED_LABEL] if rows["simulated"].any() else []

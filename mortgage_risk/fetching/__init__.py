@@ -1,0 +1,1 @@
+"""Downloads the public files that need no login."""

@@ -1,0 +1,84 @@
+"""Why a mean risk moved between two periods, in parts that add up and have no order.
+
+For every set of factors, the loans are reweighted to have the later period's distribution of those
+factors and the earlier period's of the rest. A factor's part is the mean effect of adding it to
+the set, over all orders: its Shapley value. The loans reweighted are a mix of both periods', in
+proportion to the size of the set, so the empty and the full set give the two periods exactly. A
+change in how the factors go together is thereby shared equally among them.
+"""
+
+from itertools import combinations
+from math import comb
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.measures.logit import Floats
+
+FACTORS = ("credit_score", "cltv", "dti", "product", "channel")
+_MOST_PASSES, _SETTLED = 30, 1e-7
+
+
+def risk_cells(loans: pl.DataFrame, risk: str) -> pl.DataFrame:
+    """The `weight` and weighted `risk` of loans that have `FACTORS` and a `purpose`."""
+    weight = pl.col("weight")
+    return (
+        loans.drop_nulls(risk)
+        .group_by("purpose", *FACTORS)
+        .agg(weight.sum(), weighted_risk=(weight * pl.col(risk)).sum())
+    )
+
+
+def split_change(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+    """Each `factor`'s `contribution`, from two periods' cells. No rows if either has no loans."""
+    sums = ["weight", "weighted_risk"]
+    sides = [side.group_by(FACTORS).agg(pl.col(sums).sum()) for side in (before, after)]
+    cells = (
+        sides[0].join(sides[1], on=FACTORS, how="full", coalesce=True).fill_null(0).sort(FACTORS)
+    )
+    weights, risks = (cells.select(name, f"{name}_right").to_numpy().T for name in sums)
+    totals = weights.sum(axis=1, keepdims=True)
+    if not totals.all():
+        return pl.DataFrame()
+    shares, risks = weights / totals, risks / totals
+    levels = cells.select(pl.col(FACTORS).rank("dense").cast(pl.Int64) - 1).to_numpy().T
+    margins = [[np.bincount(level, share) for share in shares] for level in levels]
+    count = len(FACTORS)
+
+    def mean_risk(moved: tuple[int, ...]) -> float:
+        mix = np.array([count - len(moved), len(moved)]) / count
+        start = mix @ shares
+        rates = np.divide(mix @ risks, start, out=np.zeros(len(start)), where=start > 0)
+        wanted = [margin[place in moved] for place, margin in enumerate(margins)]
+        return float(_raked(start, levels, wanted) @ rates)
+
+    values = {
+        s: mean_risk(s) for size in range(count + 1) for s in combinations(range(count), size)
+    }
+    parts = [
+        sum(
+            (values[tuple(sorted((*moved, place)))] - value) / (count * comb(count - 1, len(moved)))
+            for moved, value in values.items()
+            if place not in moved
+        )
+        for place in range(count)
+    ]
+    first, last = risks.sum(axis=1)
+    return pl.DataFrame(
+        {"factor": FACTORS, "contribution": parts, "risk_before": first, "risk_after": last}
+    )
+
+
+def _raked(start: Floats, levels: Floats, wanted: list[Floats]) -> Floats:
+    shares = start.copy()
+    for _ in range(_MOST_PASSES):
+        gap = 0.0
+        for level, target in zip(levels, wanted, strict=True):
+            now = np.bincount(level, shares)
+            gap = max(gap, np.abs(now - target).max())
+            scaled = shares * np.divide(target, now, out=np.zeros(len(now)), where=now > 0)[level]
+            # The periods may have no loans in common at some level, and then it cannot be met.
+            shares = scaled / scaled.sum() if scaled.any() else shares
+        if gap < _SETTLED:
+            break
+    return shares

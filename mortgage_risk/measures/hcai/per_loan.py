@@ -1,0 +1,48 @@
+"""The index's rate for one loan: in Polars, and as a macro for the DuckDB file."""
+
+from itertools import product
+
+import polars as pl
+
+from mortgage_risk.measures.hcai.index import cell_risks
+from mortgage_risk.measures.hcai.levels import AVERAGE, CELL, EDGES, IN_SCOPE, LEVELS, cell_of
+from mortgage_risk.settings import HcaiSettings
+
+_PRODUCTS = ("non_risky", "risky")
+
+
+def loan_risks(loans: pl.DataFrame, lookup: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
+    """Each loan's cell, `hcai` and `hcai_borrower_risk`. Those two are null outside the index."""
+    return (
+        loans.select(in_scope=IN_SCOPE, **cell_of(settings))
+        .join(_weighted(lookup, settings), on=CELL, how="left", maintain_order="left")
+        .select(
+            *CELL,
+            hcai=pl.when("in_scope").then("total"),
+            hcai_borrower_risk=pl.when("in_scope").then("borrower"),
+        )
+    )
+
+
+def sql_macro(lookup: pl.DataFrame, settings: HcaiSettings) -> str:
+    """It indexes a list, since a subquery's columns would capture the caller's of the same name."""
+    rates = {row[:-1]: row[-1] for row in _weighted(lookup, settings).select(*CELL, "total").rows()}
+    cells = product(_PRODUCTS, *((*levels, AVERAGE) for levels in LEVELS.values()))
+    place = "coalesce(risky, false)::INTEGER"
+    for name, levels in LEVELS.items():
+        passed = " + ".join(
+            f"({name} {'>=' if name == 'dti' else '>'} {edge})::INTEGER" for edge in EDGES[name]
+        )
+        level = f"coalesce({passed}, {len(levels)})"
+        if name == "dti":
+            level = f"CASE WHEN low_documentation THEN {len(levels) - 1} ELSE {level} END"
+        place = f"({place}) * {len(levels) + 1} + {level}"
+    values = ",".join(repr(rates[cell]) for cell in cells)
+    return (
+        "CREATE MACRO hcai(credit_score, cltv, dti, risky, low_documentation := false) "
+        f"AS list_extract('[{values}]'::DOUBLE[], 1 + {place})"
+    )
+
+
+def _weighted(lookup: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
+    return cell_risks(lookup.with_columns(lookup=pl.lit("")), settings).filter(scenario="weighted")

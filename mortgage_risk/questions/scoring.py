@@ -1,0 +1,157 @@
+"""Scores a lender's own loans, with the published tables or a built file's."""
+
+from pathlib import Path
+
+import polars as pl
+
+from mortgage_risk import published
+from mortgage_risk.errors import InputError
+from mortgage_risk.loans.cleaning import clean
+from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.measures.access.profiles import PUBLISHED, lcp_chances
+from mortgage_risk.measures.hcai.per_loan import loan_risks
+from mortgage_risk.measures.scorecards import model
+from mortgage_risk.measures.scorecards.results import scores, select_cutpoints
+from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS
+from mortgage_risk.measures.stressed_default.scoring import rate_loans
+from mortgage_risk.measures.stressed_default.shocks import with_shock_cltv
+from mortgage_risk.measures.stressed_default.tables import Tables
+from mortgage_risk.readers import tape
+from mortgage_risk.readers.formats import FrameGrid
+from mortgage_risk.readers.reading import InputFile
+from mortgage_risk.readers.recognition import map_beside, read_file
+from mortgage_risk.settings import Settings
+from mortgage_risk.store.results import Results
+from mortgage_risk.store.tables import scorecards, stressed_default
+from mortgage_risk.store.tables.inputs import FILE_LOANS
+from mortgage_risk.store.tables.loans import IMPUTATIONS
+
+_PRICES_LAG_YEARS = 2  # a newer loan takes the last shock that there is
+
+
+def read_loans(path: Path | str) -> pl.DataFrame:
+    """The loans of a tape or a publisher's file, in its order. `simulated` marks the demo's."""
+    file = Path(path)
+    found = list(read_file(file, file.name, map_beside(file)))
+    frames = [
+        FILE_LOANS.conform(one.reading.tables[FILE_LOANS]).with_columns(simulated=one.simulated)
+        for one in found
+        if FILE_LOANS in one.reading.tables
+    ]
+    if not frames:
+        notes = " ".join(note for one in found for note in one.notes)
+        raise InputError(
+            f"{file}: holds no loans that can be read. {notes or 'See docs/inputs.md.'}"
+        )
+    return pl.concat(frames)
+
+
+def as_loans(frame: pl.DataFrame) -> pl.DataFrame:
+    """A frame with the loan tape's columns, checked and completed as a file's would be."""
+    reading = tape.read(InputFile(FrameGrid("the frame", frame, named=True), "tape"))
+    if not reading:
+        raise InputError(f"The frame needs the columns {', '.join(tape.REQUIRED)}.")
+    return FILE_LOANS.conform(reading.tables[FILE_LOANS]).with_columns(simulated=False)
+
+
+def score_loans(loans: pl.DataFrame, results: Results | None = None) -> pl.DataFrame:
+    """A row for each loan, in order. `reason` says why any of its scores is missing.
+
+    Nothing is imputed, since one book is no pool of donors.
+    """
+    settings = results.settings() if results else Settings()
+    numbered = loans.rename({"set_aside": "reason"}).with_row_index("place")
+    kept, dropped = clean(numbered, settings.cleaning)
+    filled = completed(kept.with_columns(source=pl.lit("")), IMPUTATIONS.empty(), 1)
+    profiles = published.lcp_borrowers().with_columns(definition=pl.lit(PUBLISHED))
+    scored = kept.select("place").with_columns(
+        *loan_risks(kept, published.hcai_lookup(), settings.hcai).select("^hcai.*$"),
+        low_credit_profile=lcp_chances(filled, profiles)[PUBLISHED] == 1,
+    )
+    incomplete = kept.select(
+        pl.any_horizontal(pl.col("credit_score", "cltv", "dti").is_null())
+    ).to_series()
+    reasons: dict[str, pl.Expr | pl.Series] = {
+        "the HCAI covers only owner-occupied purchases of one unit": pl.col("hcai").is_null(),
+        "it lacks a credit score, CLTV or DTI": incomplete,
+    }
+    if results:
+        scored = scored.with_columns(
+            *_stressed(filled, results, settings), *_decisions(kept, results, settings)
+        )
+        reasons |= {
+            "no default table covers it": pl.col("stressed_default_rate").is_null() & ~incomplete,
+            "no house price shock covers it": pl.col("shock_cltv").is_null(),
+            "no scorecard covers it": pl.col(f"{CYCLE}_decision").is_null(),
+        }
+    why = (pl.when(applies).then(pl.lit(text)) for text, applies in reasons.items())
+    scored = scored.with_columns(
+        reason=pl.concat_str(why, separator="; ", ignore_nulls=True).replace("", None)
+    )
+    excluded = dropped.select("place", reason="excluded: " + pl.col("reason"))
+    return (
+        numbered.select(
+            "place", "loan_id", pl.col("simulated") | bool(results and results.simulated)
+        )
+        .join(pl.concat([scored, excluded], how="diagonal"), on="place")
+        .sort("place")
+        .select(pl.exclude("place", "simulated"), "simulated")
+    )
+
+
+def _stressed(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.DataFrame:
+    shocks = results.read(stressed_default.HOUSE_PRICE_SHOCKS)
+    latest = shocks.filter(pl.col("year") == pl.col("year").max().over("area"))
+    later = (latest.with_columns(pl.col("year") + n) for n in range(1, _PRICES_LAG_YEARS + 1))
+    placed = with_shock_cltv(
+        loans, pl.concat([shocks, *later]), results.read(stressed_default.METRO_CODES)
+    )
+    pooled = (
+        stressed_default.DEFAULT_TABLES,
+        stressed_default.ADJUSTMENT_FACTORS,
+        stressed_default.DEFAULT_MODELS,
+    )
+    tables = Tables(
+        *(results.read(table).with_columns(imputation=pl.lit(1, pl.Int32)) for table in pooled)
+    )
+    baseline, shock = (
+        rate_loans(placed.with_columns(weight=1.0), tables, name, settings.stressed_default)["rate"]
+        for name in ("baseline", "shock")
+    )
+    return placed.select(
+        stressed_default_rate=baseline, shock_cltv="shock_cltv", shock_default_rate=shock
+    )
+
+
+def _decisions(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.DataFrame:
+    """Each scorecard's chance of default, and its decision at the market's select cutpoint."""
+    paths, cutpoints = (
+        results.read(scorecards.SCORECARD_SCENARIOS),
+        select_cutpoints(settings.scorecards),
+    )
+    purchases = loans.filter(purpose="purchase").drop_nulls(["ltv", "loan_amount"])
+    found = [
+        loans.clear().select("place", cutpoint=0.0, **dict.fromkeys((CYCLE, STRESS), 0.0)).clear()
+    ]
+    for (market,), coefficients in results.read(scorecards.SCORECARD_COEFFICIENTS).group_by(
+        "market"
+    ):
+        own = purchases.filter(market == model.MARKET)
+        chances = scores(own, coefficients, paths, settings.scorecards)
+        found.append(
+            own.select(
+                "place", cutpoint=cutpoints[market], **{n: chances[n] for n in (CYCLE, STRESS)}
+            )
+        )
+    columns = {}
+    for name in (CYCLE, STRESS):
+        accepted = pl.col(name) <= pl.col("cutpoint")
+        columns[f"{name}_risk"] = pl.col(name)
+        columns[f"{name}_decision"] = accepted.replace_strict(
+            {True: "accept", False: "caution"}, default=None
+        )
+    return (
+        loans.select("place")
+        .join(pl.concat(found), on="place", how="left", maintain_order="left")
+        .select(**columns)
+    )

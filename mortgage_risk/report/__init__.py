@@ -1,0 +1,1 @@
+"""`report.html`: one page, which works offline, drawn from the published tables."""

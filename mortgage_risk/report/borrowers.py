@@ -1,0 +1,129 @@
+"""The sections on access, scorecards and outstanding loans."""
+
+import polars as pl
+
+from mortgage_risk.report import charts
+from mortgage_risk.report.charts import FEW_LOANS, Chart, Read, Section
+from mortgage_risk.store.tables import access, outstanding, scorecards
+
+_BASES = {"matched": "your HMDA and loan files", "published_inputs": "the paper's own inputs"}
+
+
+def credit_access(read: Read) -> Section:
+    overall = (
+        read(access.ACCESS)
+        .filter(pl.col("race") != "all", channel="all", purpose="all")
+        .drop_nulls("dopr")
+    )
+    found = []
+    for basis, origin in _BASES.items():
+        own = overall.filter(basis=basis)
+        latest = own.filter(pl.col("year") == pl.col("year").max()).sort("race")
+        if latest.height:
+            chart = charts.figure(".0f", "Consumers")
+            for race, dapr, dopr in latest.select("race", "dapr", "dopr").rows():
+                steps = [100, 100 * dapr, 100 * dopr]
+                chart.add_bar(
+                    x=["Want credit", "Apply", "Get a loan"],
+                    y=steps,
+                    name=charts.name(race),
+                    texttemplate="%{y:.0f}",
+                    textposition="outside",
+                    cliponaxis=False,
+                )
+            chart.update_layout(yaxis_range=[0, max(112, 112 * max(latest["dapr"]))])
+            found.append(
+                Chart(
+                    f"From demand to a loan, {latest['year'][0]}",
+                    f"Of 100 consumers with a low credit profile, from {origin}.",
+                    chart,
+                )
+            )
+        if own["year"].n_unique() > 2:
+            caption = f"The share that get a loan, from {origin}."
+            found.append(
+                Chart(
+                    "Demand-to-origination progression rate",
+                    caption,
+                    charts.lines_by(own, "race", "dopr"),
+                )
+            )
+    return Section(
+        "Access to credit",
+        "Consumers with a low credit profile may be deterred from applying, or denied. These rates "
+        "describe differences between groups. They are no test of discrimination.",
+        ["access_matched", "access"],
+        found,
+    )
+
+
+def underwriting(read: Read) -> Section:
+    curves = read(scorecards.SCORECARD_CURVES).filter(pl.col("year").is_null(), population="full")
+    results = read(scorecards.SCORECARD_RESULTS).filter(
+        "is_select", pl.col("loans") >= FEW_LOANS, population="full", market="prime"
+    )
+    chart = charts.figure(
+        y_title="Their share of defaults", x_title="Loans accepted"
+    ).update_layout(xaxis_tickformat=".0%")
+    for (market,), own in sorted(
+        curves.filter(scorecard="through_the_cycle").partition_by("market", as_dict=True).items()
+    ):
+        ranked = own.sort("cutpoint")
+        chart.add_scatter(
+            x=ranked["accept_rate"].to_list(),
+            y=ranked["default_share"].to_list(),
+            text=[f"{cutpoint:.1%}" for cutpoint in ranked["cutpoint"]],
+            name=charts.name(market),
+            mode="lines",
+            hovertemplate="Cutpoint %{text}: %{x:.0%} accepted, %{y:.0%} of defaults",
+        )
+    chart.add_scatter(
+        x=[0, 1],
+        y=[0, 1],
+        name="At random",
+        mode="lines",
+        line={"color": charts.GRAY, "dash": "dot"},
+    )
+    yearly = results.drop_nulls("year").filter(
+        pl.col("scorecard").is_in(["through_the_cycle", "stress"])
+    )
+    return Section(
+        "Underwriting scorecards",
+        "A scorecard accepts the loans whose chance of being 90 days late within three years is under a "
+        "cutpoint. The stress scorecard assumes that house prices fall by a quarter.",
+        ["scorecards"],
+        charts.drawn(
+            Chart(
+                "Access against defaults",
+                "Through the cycle, at every cutpoint, on the holdout.",
+                chart if curves.height else None,
+            ),
+            Chart(
+                "Prime loans accepted",
+                "At the select cutpoint.",
+                charts.lines_by(yearly, "scorecard", "accept_rate"),
+            ),
+        ),
+    )
+
+
+def outstanding_risk(read: Read) -> Section:
+    series = read(outstanding.OUTSTANDING_RISK).filter(
+        pl.col("loans") >= 100, pl.col("investor") != "all", basis="published"
+    )
+    captions = {
+        "default_probability": "By balance. The paper has 6.8% for the whole market in the boom, and 10.4% at the peak.",
+        "unexpected_loss_rate": "For each dollar, in a year as bad as one in a hundred. The paper has 6.25 to 7.5%.",
+    }
+    return Section(
+        "Outstanding mortgages",
+        "The risk of the loans that were still being paid in each quarter, given their age, arrears and "
+        "current LTV. As a vintage ages, its safest loans leave.",
+        ["outstanding_risk"],
+        charts.drawn(
+            *(
+                Chart(charts.name(value), caption, charts.lines_by(series, "investor", value))
+                for value, caption in captions.items()
+            )
+        ),
+    )

@@ -1,0 +1,220 @@
+"""The sections on new loans: the HCAI, the stressed default rate and its causes."""
+
+from typing import Any
+
+import polars as pl
+
+from mortgage_risk import published
+from mortgage_risk.report import charts
+from mortgage_risk.report.charts import BLUE, FEW_LOANS, GRAY, ORANGE, Chart, Read, Section
+from mortgage_risk.store.tables import analyses, answers, hcai, loans, stressed_default
+
+_ENOUGH = pl.col("loans") >= FEW_LOANS
+_PERIODS = {
+    "pre_bubble": (1998, 2004),
+    "bubble": (2004, 2007.5),
+    "crisis": (2007.5, 2009.5),
+    "post_crisis": (2009.5, 2014),
+}
+
+
+def availability(read: Read) -> Section:
+    index = read(hcai.HCAI).filter(_ENOUGH, lookup="published", scenario="weighted")
+    printed = published.printed_results()["hcai_periods"].filter(scenario="weighted", risk="total")
+    channels = [name for name in ("all", "gse", "fvr", "pp") if name in index["channel"]]
+    found = []
+    for channel in channels[1:] if len(channels) == 2 else channels:
+        chart, own = charts.figure(), index.filter(channel=channel)
+        charts.add_band(chart, own, "borrower_risk", "total_risk", "Product risk", ORANGE)
+        charts.add_line(chart, own, "borrower_risk", "Borrower risk", ORANGE)
+        charts.add_line(chart, own, "total_risk", "Total", BLUE)
+        paper = printed.filter(channel=channel).select("period", "period_pct").rows()
+        chart.add_scatter(
+            x=[x for period, _ in paper for x in (*_PERIODS[period], None)],
+            y=[y for _, percent in paper for y in (percent / 100, percent / 100, None)],
+            name="The paper's total",
+            mode="lines",
+            line={"color": GRAY, "dash": "dot"},
+        )
+        chart.update_layout(xaxis_dtick=None)
+        found.append(
+            Chart(
+                charts.name(channel),
+                "The paper's figure is each period's mean for the whole channel.",
+                chart,
+            )
+        )
+    return Section(
+        "Credit availability",
+        "The HCAI is the share of owner-occupied purchase loans expected to go 90 days late. A higher "
+        "index means that lenders are taking more risk. The shaded part is owed to risky products.",
+        ["hcai"],
+        found,
+    )
+
+
+def stressed(read: Read) -> Section:
+    rates = (
+        read(stressed_default.STRESSED_DEFAULT)
+        .filter(_ENOUGH, purpose="purchase")
+        .drop_nulls("rate")
+    )
+    overall, chart = rates.filter(segment="all"), charts.figure()
+    if overall.height:
+        charts.add_band(chart, overall, "rate_low", "rate_high", "Interval", BLUE)
+        charts.add_line(chart, overall, "rate", "Stressed default rate", BLUE)
+        plain = _factors(read).filter(variable="rate_without_risky_features")
+        charts.add_line(chart, plain, "value", "Without risky features", ORANGE, dash="dash")
+    segments = rates.filter(pl.col("segment") != "all")
+    return Section(
+        "Stressed default rate",
+        "The share of each year's purchase loans that would go 180 days late in a repeat of 2007.",
+        ["stressed_default"],
+        charts.drawn(
+            Chart(
+                "All loaded purchases",
+                "Risky features are low documentation, slow amortization and terms over 30 years.",
+                chart if overall.height else None,
+            ),
+            Chart(
+                "By segment",
+                "Portfolio loans are rated with the Enterprise tables.",
+                charts.lines_by(segments, "segment", "rate")
+                if segments["segment"].n_unique() > 1
+                else None,
+            ),
+            Chart(
+                "Why it moved",
+                "Each factor's part in the change on the year before.",
+                _changes(read, overall),
+            ),
+            *_heat_maps(read),
+        ),
+    )
+
+
+def risk_factors(read: Read) -> Section:
+    series, found = _factors(read), []
+    for variable in ("credit_score", "cltv", "dti"):
+        if (own := series.filter(variable=variable)).height:
+            chart = charts.figure(".0f", zero=False)
+            charts.add_band(chart, own, "low", "high", "Interval", BLUE)
+            charts.add_line(chart, own, "value", charts.name(variable), BLUE)
+            found.append(
+                Chart(
+                    charts.name(variable), "Weighted mean.", chart.update_layout(showlegend=False)
+                )
+            )
+    shares = series.filter(
+        pl.col("variable").str.contains("^(low_doc|less|adjustable|low_score|piggy)")
+    )
+    named = shares.with_columns(pl.col("variable").str.strip_suffix("_share"))
+    found.append(
+        Chart("Risky features", "Share of the loans.", charts.lines_by(named, "variable", "value"))
+    )
+    return Section(
+        "Risk factors",
+        "Purchase loans, with missing values imputed.",
+        ["risk_factors"],
+        charts.drawn(*found),
+    )
+
+
+def imputation(read: Read) -> Section:
+    shares = read(analyses.IMPUTED_SHARES).filter(_ENOUGH, segment="all", purpose="purchase")
+    chains, chart = (
+        read(loans.IMPUTATION_CHAINS),
+        charts.figure(".1f", x_title="Iteration", zero=False),
+    )
+    caption, key = "", ["segment", "purpose", "window", "variable"]
+    windows = read(loans.IMPUTATION_WINDOWS).filter(
+        pl.col("variable").is_in(["credit_score", "dti"])
+    )
+    largest = windows.join(chains, on=key, how="semi").sort("missing", "month", *key).tail(1)
+    for row in largest.iter_rows(named=True):
+        own = chains.filter(year=int(row["month"][:4]), **{name: row[name] for name in key})
+        for (number,), chain in sorted(own.partition_by("imputation", as_dict=True).items()):
+            chart.add_scatter(
+                x=chain["iteration"].to_list(),
+                y=chain["mean"].to_list(),
+                name=f"Chain {number}",
+                mode="lines",
+            )
+        caption = (
+            f"Mean imputed {charts.name(row['variable'])} where most is missing: {row['segment']} "
+            f"{row['purpose']} loans of {row['window']}. Chains that have converged cross, with no trend."
+        )
+    return Section(
+        "Imputation",
+        "Missing risk factors are drawn several times from similar loans. The more that is imputed, the "
+        "more the results rest on values being missing at random.",
+        ["imputation"],
+        charts.drawn(
+            Chart(
+                "Share imputed",
+                "Of the purchase loans loaded.",
+                charts.lines_by(
+                    shares.filter(pl.col("share").max().over("variable") > 0), "variable", "share"
+                ),
+            ),
+            Chart("Convergence", caption, chart if largest.height else None),
+        ),
+    )
+
+
+def _factors(read: Read) -> pl.DataFrame:
+    return read(analyses.RISK_FACTOR_SERIES).filter(
+        _ENOUGH, segment="all", purpose="purchase", score_group="all"
+    )
+
+
+def _changes(read: Read, years: pl.DataFrame) -> Any:
+    year, shown = pl.col("year"), years["year"].to_list()
+    parts = read(answers.RISK_CHANGES).filter(
+        year.is_in(shown), (year - 1).is_in(shown), measure="stressed_default", purpose="purchase"
+    )
+    chart = charts.figure("+.1f", "Points").update_layout(barmode="relative", xaxis_tickformat="d")
+    for (factor,), own in sorted(parts.partition_by("factor", as_dict=True).items()):
+        chart.add_bar(
+            x=own["year"].to_list(),
+            y=(100 * own["contribution"]).to_list(),
+            name=charts.name(factor),
+        )
+    return chart.update_layout(xaxis_dtick=1 if len(shown) < 8 else None) if parts.height else None
+
+
+def _heat_maps(read: Read) -> list[Chart]:
+    plain = {"rate_type": "fixed", "documentation": "full", "amortization": "full"}
+    cells = read(stressed_default.DEFAULT_TABLES).filter(
+        table_set="baseline", purpose="purchase", **plain
+    )
+    found = []
+
+    def ordered(labels: pl.Series) -> list[str]:
+        return sorted(set(labels), key=lambda label: int(label.lstrip("<=>").partition("-")[0]))
+
+    for (segment,), own in sorted(cells.partition_by("segment", as_dict=True).items())[:3]:
+        dti = ordered(own["dti"])[1]
+        rate = {
+            (score, cltv): value
+            for score, cltv, value in own.filter(dti=dti)
+            .select("credit_score", "cltv", "default_rate")
+            .rows()
+        }
+        scores, cltvs = ordered(own["credit_score"]), ordered(own["cltv"])
+        chart = charts.figure("", "Credit score", "CLTV")
+        chart.add_heatmap(
+            x=[label.replace("<=", "≤").replace(">=", "≥") for label in cltvs],
+            y=[label.replace("<=", "≤").replace(">=", "≥") for label in scores],
+            z=[[rate[score, cltv] for cltv in cltvs] for score in scores],
+            colorscale=charts.HEAT,
+            zmin=0,
+            zmax=cells["default_rate"].max(),
+            texttemplate="%{z:.0%}",
+            showscale=False,
+            hoverinfo="skip",
+        )
+        chart.update_layout(xaxis_type="category", yaxis_type="category", yaxis_showgrid=False)
+        caption = f"Fixed-rate, fully documented purchases with a DTI of {dti}. A thin cell has a logit's rate."
+        found.append(Chart(f"Default table: {charts.name(segment)}", caption, chart))
+    return found

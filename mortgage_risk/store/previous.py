@@ -1,0 +1,88 @@
+"""The file that is about to be replaced: whether we may, and whether to keep it."""
+
+import os
+import shutil
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import duckdb
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.store.tables import PUBLISHED
+
+FORMAT_VERSION = 1
+OUR_MACROS = ("hcai",)
+
+_OBJECTS = """
+    SELECT schema_name, table_name FROM duckdb_tables() WHERE database_name = 'old'
+    UNION ALL SELECT schema_name, view_name FROM duckdb_views() WHERE database_name = 'old'
+    UNION ALL SELECT schema_name, function_name FROM duckdb_functions()
+        WHERE database_name = 'old' AND NOT internal"""
+_COMMENT = (
+    "SELECT comment FROM duckdb_tables() WHERE database_name = 'old' AND table_name = 'about'"
+)
+
+
+@dataclass(frozen=True)
+class Previous:
+    """`in_use` means that another program has it open for writing, so nothing else is known."""
+
+    readable: bool = False
+    in_use: bool = False
+    foreign: tuple[str, ...] = ()
+    comment: str = ""  # on `about`, which ends in the fingerprint of the file's contents
+
+
+def sql_text(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def log_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.wal")
+
+
+def examine(path: Path) -> Previous:
+    """Refuses a file of a later release, which may hold what this one would drop."""
+    if not path.exists():
+        return Previous()
+    ours = {("main", name) for name in (*(table.name for table in PUBLISHED), *OUR_MACROS)}
+    try:
+        with duckdb.connect() as connection:
+            connection.execute(f"ATTACH {sql_text(str(path))} AS old (READ_ONLY)")
+            objects = set(connection.execute(_OBJECTS).fetchall())
+            comments = connection.execute(_COMMENT).fetchall()
+            query = "SELECT try_cast(value AS INTEGER) FROM old.about WHERE name = 'format_version'"
+            versions = connection.execute(query).fetchall() if ("main", "about") in objects else []
+    except duckdb.Error as error:
+        return Previous(in_use="lock" in str(error).lower() or "conflict" in str(error).lower())
+    if any(version and version > FORMAT_VERSION for (version,) in versions):
+        raise InputError(
+            f"{path} was written by a later release of mortgage-risk, in format {versions[0][0]}. "
+            f"This one writes format {FORMAT_VERSION}. Upgrade it, or move the file away."
+        )
+    foreign = tuple(sorted(name for _, name in objects - ours))
+    return Previous(readable=True, foreign=foreign, comment=str(comments))
+
+
+def set_aside(path: Path) -> str | None:
+    """Keep the old file under another name if it may hold an analyst's work, and say so.
+
+    Its write-ahead log goes with it: left behind, it would be replayed into the new file.
+    """
+    old, log = examine(path), log_of(path)
+    if not path.exists() or (old.readable and not old.foreign):
+        log.unlink(missing_ok=True)
+        return None
+    kept = path.with_name(f"{path.stem}.kept-{datetime.now():%Y%m%d-%H%M%S-%f}{path.suffix}")
+    try:
+        os.link(path, kept)  # so that a program that has it open goes on writing to what is kept
+    except OSError:
+        shutil.copyfile(path, kept)
+    if log.exists():
+        log.replace(log_of(kept))
+    if old.in_use:
+        cause = "was open for writing, so close it there now"
+    else:
+        cause = f"held your own {', '.join(old.foreign)}" if old.foreign else "could not be read"
+    return f"The previous file {cause}. It is kept as {kept.name}."

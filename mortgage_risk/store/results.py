@@ -1,0 +1,54 @@
+"""The published file, read back as Polars frames."""
+
+import ast
+import tempfile
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.settings import Settings
+from mortgage_risk.store.previous import examine, sql_text
+from mortgage_risk.store.schema import Table
+
+
+class Results:
+    """Opens the file only for the length of each query, so that it holds up no refresh."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        if not path.is_file():
+            raise InputError(f"{path}: no such file. `mortgage-risk run` publishes it.")
+        examine(path)
+        self.simulated = bool(self.query("SELECT simulated FROM sources")["simulated"].any())
+
+    def query(self, sql: str) -> pl.DataFrame:
+        # By way of Parquet, since DuckDB's own conversion needs PyArrow.
+        with tempfile.TemporaryDirectory() as folder:
+            copy = Path(folder) / "rows.parquet"
+            try:
+                with duckdb.connect(self.path, read_only=True) as connection:
+                    connection.execute("SET enable_progress_bar = false")
+                    connection.execute(
+                        f"COPY (\n{sql.strip().rstrip(';')}\n) TO {sql_text(str(copy))}"
+                    )
+            except duckdb.Error as error:
+                raise InputError(f"{self.path}: {error}") from None
+            return pl.read_parquet(copy.read_bytes())
+
+    def read(self, table: Table) -> pl.DataFrame:
+        return self.query(f'FROM "{table.name}"').select(list(table.schema))
+
+    def settings(self) -> Settings:
+        """Those that the file was built with, which `settings.toml` may no longer be."""
+        sections: dict[str, dict[str, object]] = {}
+        for name, text in self.query(
+            "FROM about WHERE name LIKE '%.%' AND value IS NOT NULL"
+        ).rows():
+            section, key = name.split(".")
+            try:
+                sections.setdefault(section, {})[key] = ast.literal_eval(text)
+            except (ValueError, SyntaxError):
+                sections[section][key] = text
+        return Settings.model_validate(sections)
