@@ -11,9 +11,11 @@ from mortgage_risk.store.database import SIMULATED_LABEL
 from mortgage_risk.store.results import Results
 
 _MARKET = """
-    SELECT wavg(hcai, market_weight) AS hcai, wavg(stressed_default_rate, weight) AS rate
-    FROM loans WHERE purpose = 'purchase' AND year(origination_date) = least({year}, (
-        SELECT max(year(origination_date)) FROM loans WHERE purpose = 'purchase'))"""
+    SELECT wavg(hcai, market_weight) AS hcai, wavg(stressed_default_rate, weight) AS rate,
+        max(year(origination_date)) AS year
+    FROM loans WHERE purpose = 'purchase' AND year(origination_date) = (
+        SELECT year(origination_date) AS near FROM loans WHERE purpose = 'purchase'
+        ORDER BY abs(near - {year}), near LIMIT 1)"""
 
 
 def check_output(path: Path, *inputs: Path) -> None:
@@ -54,7 +56,7 @@ def book_summary(
     yield f"{scored.height:,} loans, {scored['reason'].null_count():,} with every score."
     purchases = scored.filter(loans["purpose"] == "purchase")
     year = loans["origination_date"].dt.year().drop_nulls().mode().max()
-    market = results.query(_MARKET.format(year=year)).row(0) if results and year else (None, None)
+    market = results.query(_MARKET.format(year=year)).row(0) if results and year else [None] * 3
     figures = (
         ("HCAI", scored["hcai"], market[0]),
         (
@@ -67,13 +69,12 @@ def book_summary(
     for name, values, theirs in figures:
         if values is not None and values.count():
             beside = (
-                f"; the loaded market of {year!s}, or its latest year: {theirs:.2%}"
-                if theirs
-                else ""
+                f", against {theirs:.2%} for the loaded market of {market[2]}" if theirs else ""
             )
-            yield f"  {name}: {values.mean():.2%} over {values.count():,} loans{beside}"
+            mean = values.to_frame().mean().item()
+            yield f"  {name}: {mean:.2%} over {values.count():,} loans{beside}"
     if not results:
-        yield "From the published tables alone. With --data, loans also get stressed rates and decisions."
+        yield "From the published tables alone. --data adds stressed rates and decisions."
     reasons = (
         scored["reason"]
         .drop_nulls()
@@ -89,9 +90,10 @@ def changes(parts: pl.DataFrame) -> Iterator[str]:
     yield from _label(parts)
     for (measure, purpose), own in parts.group_by("measure", "purpose", maintain_order=True):
         before, after = own.select("risk_before", "risk_after").row(0)
-        yield f"{measure}, {purpose}: {before:.2%} to {after:.2%}, {100 * (after - before):+.2f} points"
+        points = 100 * (after - before)
+        yield f"{measure}, {purpose}: {before:.2%} to {after:.2%}, {points:+.2f} points"
         yield from (
-            f"  {name:<14}{100 * part:+7.2f}"
+            f"  {name:<14}{100 * part:+z7.2f}"
             for name, part in own.select("factor", "contribution").rows()
         )
 
@@ -117,7 +119,7 @@ def box_effects(rows: pl.DataFrame) -> Iterator[str]:
                 cell(row, name) for name in ("shut_out", "baseline_rate", "remaining_rate")
             )
             yield f"  {row['group']:<11}{row['loans']:>11,}  {shut:<26}{before:<15}{after}"
-    yield "These are the loaded loans as made: no borrower adapts. -o saves years, states and the HCAI too."
+    yield "No borrower adapts to the box. -o also saves the figures by year and state, and HCAI."
 
 
 def _label(rows: pl.DataFrame) -> list[str]:

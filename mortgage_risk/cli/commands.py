@@ -163,7 +163,7 @@ def score(tape: Path, data: Path | None, output: Path) -> None:
 @_data_option
 @_output_option(required=False)
 def why(before: str, after: str, data: Path | None, output: Path | None) -> None:
-    """Split the change in risk between two periods, like 1998 and 2005Q3-2006Q2, among its causes."""
+    """Split the change in risk between two periods, like 1998 and 2005Q3-2006Q2, by cause."""
     from mortgage_risk import api
     from mortgage_risk.cli import answers
 

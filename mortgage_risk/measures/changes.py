@@ -2,9 +2,10 @@
 
 For every set of factors, the loans are reweighted to have the later period's distribution of those
 factors and the earlier period's of the rest. A factor's part is the mean effect of adding it to
-the set, over all orders: its Shapley value. The loans reweighted are a mix of both periods', in
-proportion to the size of the set, so the empty and the full set give the two periods exactly. A
-change in how the factors go together is thereby shared equally among them.
+the set, over all orders: its Shapley value. The loans reweighted are a mix of both periods', which
+moves from the earlier to the later as the set grows, so the empty and the full set give the two
+periods exactly. Each factor moves the mix by as much as it varies among the loans. A change in how
+the factors go together is shared in that proportion, and a factor that never varies gets nothing.
 """
 
 from itertools import combinations
@@ -42,11 +43,15 @@ def split_change(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
         return pl.DataFrame()
     shares, risks = weights / totals, risks / totals
     levels = cells.select(pl.col(FACTORS).rank("dense").cast(pl.Int64) - 1).to_numpy().T
-    margins = [[np.bincount(level, share) for share in shares] for level in levels]
+    margins = [[np.bincount(level, share).astype(float) for share in shares] for level in levels]
     count = len(FACTORS)
+    # The chance that two loans differ in a factor. If none varies, the product takes the change.
+    variety = np.array([1 - (np.mean(margin, axis=0) ** 2).sum() for margin in margins]).round(12)
+    variety = variety if variety.any() else np.equal(FACTORS, "product")
 
     def mean_risk(moved: tuple[int, ...]) -> float:
-        mix = np.array([count - len(moved), len(moved)]) / count
+        later = variety[list(moved)].sum() / variety.sum()
+        mix = np.array([1 - later, later])
         start = mix @ shares
         rates = np.divide(mix @ risks, start, out=np.zeros(len(start)), where=start > 0)
         wanted = [margin[place in moved] for place, margin in enumerate(margins)]

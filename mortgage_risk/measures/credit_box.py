@@ -47,7 +47,7 @@ def sum_box(completed: pl.DataFrame, box: CreditBox, settings: HcaiSettings) -> 
 
 
 def what_if(sums: pl.DataFrame, confidence: float) -> pl.DataFrame:
-    """For all loans, and by year, segment and state: the share shut out and the risk that remains."""
+    """The share shut out and the risk that remains: in all, and by year, segment and state."""
     groups = {"all": pl.lit("all"), **{name: pl.col(name).cast(pl.String) for name in _GROUPS}}
     draws = (
         pl.concat(sums.with_columns(by=pl.lit(by), group=group) for by, group in groups.items())

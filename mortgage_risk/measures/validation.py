@@ -16,6 +16,7 @@ _URBAN = {
     "2011Q2": {"all": 6.69, "gse": 1.37, "fvr": 11.03, "pp": 3.21},
     "2019Q1": {"all": 5.98, "gse": 3.07, "fvr": 12.15, "pp": 2.77},
 }
+_ITEMS = {"credit_score": "score {}", "dti": "DTI {}", "cltv": "CLTV {}", "area": "metro {}"}
 
 
 def validation(
@@ -45,7 +46,7 @@ def _comparisons(
         return both.select(
             source=pl.lit(source),
             figure=pl.lit(figure),
-            item=pl.concat_str(key, separator=" "),
+            item=pl.concat_str((pl.format(_ITEMS.get(n, "{}"), n) for n in key), separator=", "),
             published=pl.col(values[1]) / 100,
             ours=values[0],
             why=pl.lit(why),
@@ -72,7 +73,7 @@ def _comparisons(
     plain = {"rate_type": "fixed", "documentation": "full", "amortization": "full"}
     yield compare(
         "Davis et al. (2019), Table 3",
-        "Default table: score, DTI and CLTV",
+        "Default table",
         read(stressed_default.DEFAULT_TABLES).filter(
             table_set="baseline", segment="enterprise", purpose="purchase", **plain
         ),
@@ -103,14 +104,14 @@ def _comparisons(
         ("published_inputs", "Its inputs are printed as whole percents."),
         ("matched", _LOADED),
     ):
-        for name, theirs in (
-            ("real_denial_rate", "real_denial"),
-            ("deter_rate", "deter"),
-            ("dopr", "dopr"),
+        for title, name, theirs in (
+            ("Real denial rate", "real_denial_rate", "real_denial"),
+            ("Deter rate", "deter_rate", "deter"),
+            ("DOPR", "dopr", "dopr"),
         ):
             yield compare(
                 "Li et al. (2014), Tables 3 and A.3",
-                f"{name}, {basis}".replace("_", " "),
+                f"{title}, {basis}".replace("_", " "),
                 overall.filter(basis=basis),
                 printed["access_rates"],
                 (name, f"{theirs}_pct"),

@@ -143,7 +143,7 @@ def _decisions(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.
                 "place", cutpoint=cutpoints[market], **{n: chances[n] for n in (CYCLE, STRESS)}
             )
         )
-    columns = {}
+    columns = {"cutpoint": pl.col("cutpoint")}
     for name in (CYCLE, STRESS):
         accepted = pl.col(name) <= pl.col("cutpoint")
         columns[f"{name}_risk"] = pl.col(name)

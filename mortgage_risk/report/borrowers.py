@@ -3,7 +3,7 @@
 import polars as pl
 
 from mortgage_risk.report import charts
-from mortgage_risk.report.charts import FEW_LOANS, Chart, Read, Section
+from mortgage_risk.report.charts import FEW_LOANS, FEW_OUTSTANDING, Chart, Read, Section
 from mortgage_risk.store.tables import access, outstanding, scorecards
 
 _BASES = {"matched": "your HMDA and loan files", "published_inputs": "the paper's own inputs"}
@@ -27,7 +27,7 @@ def credit_access(read: Read) -> Section:
                     x=["Want credit", "Apply", "Get a loan"],
                     y=steps,
                     name=charts.name(race),
-                    texttemplate="%{y:.0f}",
+                    text=["", *(f"{step:.0f}" for step in steps[1:])],
                     textposition="outside",
                     cliponaxis=False,
                 )
@@ -89,8 +89,8 @@ def underwriting(read: Read) -> Section:
     )
     return Section(
         "Underwriting scorecards",
-        "A scorecard accepts the loans whose chance of being 90 days late within three years is under a "
-        "cutpoint. The stress scorecard assumes that house prices fall by a quarter.",
+        "A scorecard accepts the loans whose chance of being 90 days late within three years "
+        "is under a cutpoint. The stress scorecard assumes that house prices fall by a quarter.",
         ["scorecards"],
         charts.drawn(
             Chart(
@@ -109,16 +109,18 @@ def underwriting(read: Read) -> Section:
 
 def outstanding_risk(read: Read) -> Section:
     series = read(outstanding.OUTSTANDING_RISK).filter(
-        pl.col("loans") >= 100, pl.col("investor") != "all", basis="published"
+        pl.col("loans") >= FEW_OUTSTANDING, pl.col("investor") != "all", basis="published"
     )
     captions = {
-        "default_probability": "By balance. The paper has 6.8% for the whole market in the boom, and 10.4% at the peak.",
-        "unexpected_loss_rate": "For each dollar, in a year as bad as one in a hundred. The paper has 6.25 to 7.5%.",
+        "default_probability": "By balance. The paper has 6.8% for the whole market in the boom, "
+        "and 10.4% at the peak.",
+        "unexpected_loss_rate": "For each dollar, in a year as bad as one in a hundred. "
+        "The paper has 6.25 to 7.5%.",
     }
     return Section(
         "Outstanding mortgages",
-        "The risk of the loans that were still being paid in each quarter, given their age, arrears and "
-        "current LTV. As a vintage ages, its safest loans leave.",
+        "The risk of the loans that were still being paid in each quarter, given their age, "
+        "arrears and current LTV. As a vintage ages, its safest loans leave.",
         ["outstanding_risk"],
         charts.drawn(
             *(

@@ -25,6 +25,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GRAY = (
 COLORS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 HEAT = "YlOrRd"
 FEW_LOANS = 30  # a period or place with fewer is not drawn
+FEW_OUTSTANDING = 100  # more, since a few late loans move that measure far
 NAMES = {
     **{"all": "All loaded", "gse": "Fannie Mae and Freddie Mac", "fvr": "FHA, VA and rural"},
     **{"pp": "Portfolio and private-label", "fha": "FHA", "va": "VA", "pls": "Private-label"},
@@ -59,12 +60,14 @@ def figure(y_format: str = ".0%", y_title: str = "", x_title: str = "", zero: bo
         "gridcolor": "#E5E7EB",
         "zerolinecolor": "#9CA3AF",
         "automargin": True,
+        "ticklabelstandoff": 4,
         "fixedrange": True,
     }
     return go.Figure(
         layout={
             "template": "none",
             "colorway": COLORS,
+            "showlegend": True,
             "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1F2937"},
             "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
             "legend": {
@@ -103,13 +106,14 @@ def add_line(
     chart: Any, rows: pl.DataFrame, value: str, label: str, color: str | None = None, **line: Any
 ) -> None:
     series = over_time(rows)
+    alone = series[value].shift(1).is_null() & series[value].shift(-1).is_null()
     chart.add_scatter(
         x=series["x"].to_list(),
         y=series[value].to_list(),
         text=series["label"].to_list(),
         name=label,
-        mode="lines+markers" if series.height < 16 or series[value].has_nulls() else "lines",
-        marker={"size": 5},
+        mode="lines+markers" if series.height < 16 or alone.any() else "lines",
+        marker={"size": 5 if series.height < 16 else [5 * one for one in alone], "line_width": 0},
         line={"color": color, "width": 2, **line},
         hovertemplate="%{text}: %{y}",
     )

@@ -46,8 +46,9 @@ def availability(read: Read) -> Section:
         )
     return Section(
         "Credit availability",
-        "The HCAI is the share of owner-occupied purchase loans expected to go 90 days late. A higher "
-        "index means that lenders are taking more risk. The shaded part is owed to risky products.",
+        "The HCAI is the share of owner-occupied purchase loans expected to go 90 days late. "
+        "A higher index means that lenders are taking more risk. The shaded part is owed to risky "
+        "products.",
         ["hcai"],
         found,
     )
@@ -62,9 +63,9 @@ def stressed(read: Read) -> Section:
     overall, chart = rates.filter(segment="all"), charts.figure()
     if overall.height:
         charts.add_band(chart, overall, "rate_low", "rate_high", "Interval", BLUE)
-        charts.add_line(chart, overall, "rate", "Stressed default rate", BLUE)
         plain = _factors(read).filter(variable="rate_without_risky_features")
         charts.add_line(chart, plain, "value", "Without risky features", ORANGE, dash="dash")
+        charts.add_line(chart, overall, "rate", "Stressed default rate", BLUE)
     segments = rates.filter(pl.col("segment") != "all")
     return Section(
         "Stressed default rate",
@@ -141,13 +142,14 @@ def imputation(read: Read) -> Section:
                 mode="lines",
             )
         caption = (
-            f"Mean imputed {charts.name(row['variable'])} where most is missing: {row['segment']} "
-            f"{row['purpose']} loans of {row['window']}. Chains that have converged cross, with no trend."
+            f"Mean imputed {charts.name(row['variable'])} where most is missing: "
+            f"{charts.name(row['segment'])} {row['purpose'].replace('_', '-')} loans of "
+            f"{row['window']}. Chains that have converged cross, with no trend."
         )
     return Section(
         "Imputation",
-        "Missing risk factors are drawn several times from similar loans. The more that is imputed, the "
-        "more the results rest on values being missing at random.",
+        "Missing risk factors are drawn several times from similar loans. The more that is "
+        "imputed, the more the results rest on values being missing at random.",
         ["imputation"],
         charts.drawn(
             Chart(
@@ -173,14 +175,19 @@ def _changes(read: Read, years: pl.DataFrame) -> Any:
     parts = read(answers.RISK_CHANGES).filter(
         year.is_in(shown), (year - 1).is_in(shown), measure="stressed_default", purpose="purchase"
     )
-    chart = charts.figure("+.1f", "Points").update_layout(barmode="relative", xaxis_tickformat="d")
+    chart = charts.figure("+.2~f", "Points").update_layout(barmode="relative", xaxis_tickformat="d")
     for (factor,), own in sorted(parts.partition_by("factor", as_dict=True).items()):
         chart.add_bar(
             x=own["year"].to_list(),
             y=(100 * own["contribution"]).to_list(),
             name=charts.name(factor),
         )
-    return chart.update_layout(xaxis_dtick=1 if len(shown) < 8 else None) if parts.height else None
+    if parts.is_empty():
+        return None
+    first, last = parts["year"].sort()[[0, -1]]
+    margin = max(0.6, (6 - last + first) / 2)  # so that a lone bar does not fill the chart
+    span = [first - margin, last + margin]
+    return chart.update_layout(xaxis_range=span, xaxis_dtick=1 if last - first < 8 else None)
 
 
 def _heat_maps(read: Read) -> list[Chart]:
@@ -195,26 +202,26 @@ def _heat_maps(read: Read) -> list[Chart]:
 
     for (segment,), own in sorted(cells.partition_by("segment", as_dict=True).items())[:3]:
         dti = ordered(own["dti"])[1]
-        rate = {
-            (score, cltv): value
-            for score, cltv, value in own.filter(dti=dti)
-            .select("credit_score", "cltv", "default_rate")
-            .rows()
-        }
+        cell = own.filter(dti=dti).rows_by_key(["credit_score", "cltv"], named=True, unique=True)
         scores, cltvs = ordered(own["credit_score"]), ordered(own["cltv"])
+        grid = [[cell[score, cltv] for cltv in cltvs] for score in scores]
         chart = charts.figure("", "Credit score", "CLTV")
         chart.add_heatmap(
             x=[label.replace("<=", "≤").replace(">=", "≥") for label in cltvs],
             y=[label.replace("<=", "≤").replace(">=", "≥") for label in scores],
-            z=[[rate[score, cltv] for cltv in cltvs] for score in scores],
+            z=[[100 * one["default_rate"] for one in row] for row in grid],
+            text=[["*" * one["method"].startswith("logit") for one in row] for row in grid],
             colorscale=charts.HEAT,
             zmin=0,
-            zmax=cells["default_rate"].max(),
-            texttemplate="%{z:.0%}",
+            zmax=(100 * cells["default_rate"]).max(),
+            texttemplate="%{z:.0f}%{text}",
             showscale=False,
             hoverinfo="skip",
         )
         chart.update_layout(xaxis_type="category", yaxis_type="category", yaxis_showgrid=False)
-        caption = f"Fixed-rate, fully documented purchases with a DTI of {dti}. A thin cell has a logit's rate."
-        found.append(Chart(f"Default table: {charts.name(segment)}", caption, chart))
+        caption = (
+            f"Fixed-rate, fully documented purchases with a DTI of {dti}. "
+            "* Too few loans: the rate is a logit's."
+        )
+        found.append(Chart(f"Default table, in percent: {charts.name(segment)}", caption, chart))
     return found

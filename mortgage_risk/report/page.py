@@ -1,5 +1,6 @@
 """Puts the report's sections, figures and tables into its page."""
 
+import re
 from collections.abc import Iterator
 from importlib.resources import files
 
@@ -9,7 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from mortgage_risk import __version__
 from mortgage_risk.report import borrowers, new_loans, places
-from mortgage_risk.report.charts import FEW_LOANS, Read
+from mortgage_risk.report.charts import FEW_LOANS, FEW_OUTSTANDING, Read
 from mortgage_risk.store.database import SIMULATED_LABEL
 from mortgage_risk.store.tables import answers, hcai, outstanding, provenance, stressed_default
 
@@ -63,24 +64,31 @@ _HEADLINES = (
 def render(read: Read) -> str:
     sources, sections = read(provenance.SOURCES), [section(read) for section in _SECTIONS]
     notes = read(provenance.COVERAGE).with_columns(
-        pl.col("note").str.strip_prefix(f"{SIMULATED_LABEL} ")
+        pl.col("note").str.strip_prefix(f"{SIMULATED_LABEL} ").str.replace_all("`(\\w+)`", "“$1”")
     )
     templates = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    coverage = {row["measure"]: row for row in notes.iter_rows(named=True)}
     return templates.from_string(
         files(__package__).joinpath("page.html").read_text("utf-8")
     ).render(
         version=__version__,
         label=SIMULATED_LABEL if sources["simulated"].any() else "",
         headlines=list(_headlines(read)),
-        coverage={row["measure"]: row for row in notes.iter_rows(named=True)},
+        coverage=coverage,
+        basis=_basis(coverage["loans"]["note"], coverage["weights"]["note"]),
         sections=sections,
         figures=[chart.figure.to_plotly_json() for section in sections for chart in section.charts],
         comparisons=_comparisons(read(answers.VALIDATION)),
         sources=sources.to_dicts(),
         plotly=get_plotlyjs(),
     )
+
+
+def _basis(*notes: str) -> list[str]:
+    """The sentences of the notes, each once."""
+    return list(dict.fromkeys(text for note in notes for text in re.split(r"(?<=\.) ", note)))
 
 
 def _headlines(read: Read) -> Iterator[dict[str, str]]:
@@ -93,7 +101,8 @@ def _headlines(read: Read) -> Iterator[dict[str, str]]:
             .sort(period)
             .rows()
         )
-        if rows := [row for row in rows if row[2] >= FEW_LOANS] or rows:
+        enough = FEW_OUTSTANDING if table is outstanding.OUTSTANDING_RISK else FEW_LOANS
+        if rows := [row for row in rows if row[2] >= enough] or rows:
             (when, figure, loans), peak = rows[-1], max(rows, key=lambda row: row[1])
             highest = f"Highest: {shape.format(peak[1])} in {peak[0]}" if peak != rows[-1] else ""
             yield {

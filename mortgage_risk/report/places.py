@@ -35,8 +35,8 @@ def shocks(read: Read) -> Section:
         charts.add_line(chart, nation, "cltv", "CLTV", BLUE)
     return Section(
         "House price shocks",
-        "Shock CLTV is what a loan's CLTV would be if local prices fell, over three years, as far below "
-        "their trend as they have ever been.",
+        "Shock CLTV is what a loan's CLTV would be if local prices fell, over three years, as "
+        "far below their trend as they have ever been.",
         ["local_risk", "house_price_shocks"],
         charts.drawn(
             Chart(

@@ -59,8 +59,9 @@ class Lake:
         version = self.load("format")
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise InputError(
-                f"{self.root} was written by a later release of mortgage-risk, in format {version}. "
-                f"This one reads format {FORMAT_VERSION}. Upgrade it, or delete that folder."
+                f"{self.root} was written by a later release of mortgage-risk, in format "
+                f"{version}. This one reads format {FORMAT_VERSION}. Upgrade it, or delete that "
+                "folder."
             )
         if version != FORMAT_VERSION:
             # With no receipts, the old parts are swept away as each step runs again.

@@ -45,4 +45,5 @@ def sql_macro(lookup: pl.DataFrame, settings: HcaiSettings) -> str:
 
 
 def _weighted(lookup: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
-    return cell_risks(lookup.with_columns(lookup=pl.lit("")), settings).filter(scenario="weighted")
+    risks = cell_risks(lookup.with_columns(lookup=pl.lit("")), settings)
+    return risks.filter(scenario="weighted").with_columns(pl.col("total", "borrower").round(12))

@@ -16,6 +16,7 @@ _ENTERPRISE_GAP = (
     "The public Enterprise files omit 45% of 2000-07 purchase loans, the riskiest (Davis et al., "
     "footnote 14), so figures drawn from them are too low for the market."
 )
+_CHANNELS = {"gse": "the Enterprises", "fvr": "FHA, VA and rural", "pp": "portfolio and PLS"}
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,8 @@ def market_gaps(facts: Facts, purchases_only: bool = False) -> list[str]:
     quarters, gaps = set(present["quarter"]), []
     for name in CHANNELS:
         if absent := quarters - set(present.filter(segment=name)["quarter"]):
-            gaps.append(name if absent == quarters else f"{name} in {spans(absent)}")
+            words = f"{name} ({_CHANNELS[name]})"
+            gaps.append(words if absent == quarters else f"{words} in {spans(absent)}")
     unweighted = weights.filter(basis="unweighted")["loans"].sum()
     is_sample = facts.sources["notes"].str.contains(SAMPLE_NOTE, literal=True).any()
     return [

@@ -59,7 +59,10 @@ RISK_CHANGES = Table(
     ),
 )
 
-_OURS = "hcai.total_risk default_tables.default_rate house_price_shocks.loss lcp_demand.share access.dopr"
+_OURS = (
+    "hcai.total_risk default_tables.default_rate house_price_shocks.loss lcp_demand.share "
+    "access.dopr"
+)
 VALIDATION = Table(
     "validation",
     "Each published figure that the loaded data lets us recompute, with ours beside it.",

@@ -1,0 +1,108 @@
+import polars as pl
+import pytest
+from click.testing import CliRunner
+from made_up import write
+
+from mortgage_risk import api
+from mortgage_risk.cli import main
+
+BOOK = """\
+loan_id,origination_date,segment,credit_score,ltv,dti,purpose,state,interest_only
+=1+1,2007-01-15,enterprise,700,80,36,purchase,MA,no
+B,2007-02-20,pls,600,96,52,purchase,TX,yes
+C,2007-03-03,enterprise,700,80,36,refinance,CA,no
+D,2007-03-03,enterprise,700,80,36,purchase,PR,no
+B,2007-03-03,enterprise,,80,36,purchase,OH,no
+"""
+
+
+def score(*arguments):
+    return CliRunner().invoke(main, ["score", *map(str, arguments)])
+
+
+def test_every_row_comes_out_in_order_with_a_reason_and_no_formula(tmp_path):
+    result = score(write(tmp_path / "book.csv", BOOK), "-o", tmp_path / "out.csv")
+    assert result.exit_code == 0, result.output
+    rows = pl.read_csv(tmp_path / "out.csv")
+    assert rows["loan_id"].to_list() == ["'=1+1", "B", "C", "D", "B"]
+    assert rows["hcai"].is_null().to_list() == [False, False, True, True, False]
+    assert rows["low_credit_profile"].to_list() == [False, True, False, None, None]
+    expected = [None, None, "owner-occupied purchases", "outside_states", "lacks a credit score"]
+    for reason, words in zip(rows["reason"], expected, strict=True):
+        assert words in reason if words else reason is None
+
+
+def test_parquet_keeps_the_text_as_it_was(tmp_path):
+    score(write(tmp_path / "book.csv", BOOK), "-o", tmp_path / "out.parquet")
+    assert pl.read_parquet(tmp_path / "out.parquet")["loan_id"][0] == "=1+1"
+
+
+@pytest.mark.parametrize(
+    ("output", "more", "cause"),
+    [
+        ("book.csv", [], "is also an input"),
+        ("out.txt", [], "must end in .csv or .parquet"),
+        ("absent/out.csv", [], "no such folder"),
+        ("out.csv", ["--data", "absent"], "`mortgage-risk run` publishes it"),
+    ],
+)
+def test_a_mistake_is_explained_and_nothing_is_written(tmp_path, output, more, cause):
+    result = score(write(tmp_path / "book.csv", BOOK), "-o", tmp_path / output, *more)
+    assert (result.exit_code, cause in result.output) == (1, True)
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("book.csv", BOOK)]
+
+
+def test_a_frame_is_scored_as_its_file_is(tmp_path):
+    path = write(tmp_path / "book.csv", BOOK)
+    from_frame = api.score_loans(api.as_loans(pl.read_csv(path, try_parse_dates=True)))
+    assert from_frame.equals(api.score_loans(api.read_loans(path)))
+
+
+def test_a_book_with_no_loan_in_scope_still_comes_out(tmp_path, demo):
+    header, *rows = BOOK.splitlines()
+    path = write(tmp_path / "book.csv", f"{header}\n{rows[3]}\n")
+    result = score(path, "-o", tmp_path / "out.csv", "--data", demo.root)
+    assert "1: excluded: outside_states" in result.output
+
+
+def test_the_real_tape_scores_as_in_the_pipeline_and_the_macro(real_market):
+    loans = api.read_loans(real_market.root / "raw/loans/tape_2007Q4.csv")
+    scored = api.score_loans(loans, api.open_results(real_market.root))
+    assert scored["loan_id"].equals(loans["loan_id"])
+    theirs = real_market.frame(
+        "SELECT loan_id, hcai AS piped, hcai(credit_score, cltv, dti, false) AS macro, "
+        "stressed_default_rate AS rate, shock_cltv AS shock FROM loans WHERE source = 'tape_2007Q4'"
+    )
+    both = scored.join(theirs, on="loan_id")
+    assert both.height == theirs.height
+    assert both["hcai"].equals(both["piped"])
+    indexed = both.drop_nulls("hcai")
+    assert indexed.height > 12_000
+    assert indexed["hcai"].equals(indexed["macro"])
+    assert both["shock_cltv"].equals(both["shock"])
+    # The pipeline takes the mean of cell times factor, and `score` the product of their means.
+    assert (both["stressed_default_rate"] - both["rate"]).abs().max() < 1e-3
+
+
+def test_the_macro_agrees_on_risky_and_undocumented_loans_and_missing_values(demo):
+    counts = demo.one("""
+        SELECT count(*) FILTER (hcai <> hcai(credit_score, cltv, dti, risky,
+                low_documentation := documentation = 'low')),
+            count(*) FILTER (risky), count(*) FILTER (dti IS NULL)
+        FROM (SELECT *, interest_only OR negative_amortization OR balloon
+                OR prepayment_penalty AS risky
+            FROM loans WHERE rate_type = 'fixed' AND hcai IS NOT NULL)""")
+    assert counts[0] == 0
+    assert min(counts[1:]) > 100
+
+
+def test_the_demos_loans_get_decisions_and_the_label(demo, tmp_path):
+    tape = demo.root / "raw/tapes/pls.csv"
+    result = score(tape, "--data", demo.root, "-o", tmp_path / "out.parquet")
+    assert result.output.startswith("SIMULATED")
+    assert "for the loaded market of 200" in result.output
+    rows = pl.read_parquet(tmp_path / "out.parquet")
+    decided = rows.drop_nulls("stress_decision")
+    assert set(decided["stress_decision"]) == {"accept", "caution"}
+    assert decided["stress_risk"].mean() > decided["through_the_cycle_risk"].mean()
+    assert rows["simulated"].all()
