@@ -4,8 +4,10 @@ import dagster as dg
 
 from mortgage_risk.pipeline.folder import DataFolder
 from mortgage_risk.pipeline.raw_files import new_arrivals
+from mortgage_risk.quarters import all_quarters
 
-from .tables import ASSETS, EVERY_QUARTER, FETCH, QUARTERS, database, report
+from .partitions import range_tags
+from .tables import ASSETS, FETCH, database, report
 
 REFRESH = dg.define_asset_job(
     "refresh", description="Reads raw/, recomputes what has changed and publishes the DuckDB file."
@@ -17,11 +19,8 @@ PUBLISH = dg.define_asset_job(
 )
 
 
-def _everything(run_key: str | None, *tags: str) -> dg.RunRequest:
-    """The tag adds any quarter that has begun since this code was loaded."""
-    first, *_, last = QUARTERS.get_partition_keys()
-    span = {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
-    return dg.RunRequest(run_key, tags=span | dict.fromkeys((EVERY_QUARTER, *tags), "true"))
+def _everything(*tags: str) -> dg.RunRequest:
+    return dg.RunRequest(tags=range_tags(all_quarters()) | dict.fromkeys(tags, "true"))
 
 
 @dg.schedule(
@@ -32,7 +31,7 @@ def _everything(run_key: str | None, *tags: str) -> dg.RunRequest:
 )
 def quarterly_refresh() -> dg.RunRequest:
     """Fetches and refreshes some six weeks into each quarter, to allow for the publishers' lag."""
-    return _everything(None, FETCH)
+    return _everything(FETCH)
 
 
 @dg.sensor(job=REFRESH, minimum_interval_seconds=60)
@@ -46,7 +45,7 @@ def new_files(
     if not settled:
         return dg.SkipReason("Files are still changing.")
     context.update_cursor(state)
-    return _everything(None)
+    return _everything()
 
 
 @dg.sensor(job=PUBLISH, minimum_interval_seconds=15, default_status=dg.DefaultSensorStatus.RUNNING)

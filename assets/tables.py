@@ -14,15 +14,13 @@ from mortgage_risk.pipeline.build import Build
 from mortgage_risk.pipeline.step import Step
 from mortgage_risk.pipeline.steps import PUBLISHED_FROM_LAKE, STEPS
 from mortgage_risk.pipeline.tasks import TABLE_CHECKS
-from mortgage_risk.quarters import all_quarters
 from mortgage_risk.store.database import SIMULATED_LABEL
 
 from .metadata import parents, schemas
+from .partitions import QUARTERS, quarters_by_key
 from .previews import previews
 
-QUARTERS = dg.StaticPartitionsDefinition(all_quarters())
-# Tags of a run.
-EVERY_QUARTER, FETCH = "mortgage_risk/every_quarter", "mortgage_risk/fetch"
+FETCH = "mortgage_risk/fetch"  # the tag of a run that downloads first
 
 
 @dg.asset(group_name="inputs")
@@ -61,19 +59,18 @@ def step_asset(step: Step) -> dg.AssetsDefinition:
     def run(
         context: dg.AssetExecutionContext, build: dg.ResourceParam[Build]
     ) -> Iterator[dg.MaterializeResult[Any]]:
+        quarters = quarters_by_key(context.partition_keys if step.partitioned else ())
         with _as_failure():
-            if step.partitioned:
-                every = EVERY_QUARTER in context.run.tags
-                build.request(all_quarters() if every else context.partition_keys)
+            build.request(quarters.values())
             result = build.run(step)
         rows, in_piece = Counter[str](), Counter[str]()
         for part in result.parts:
             rows[part.table] += part.rows
             in_piece[part.key] += part.rows * (part.table == step.writes[0].name)
-        for quarter in context.partition_keys if step.partitioned else ():
+        for key, quarter in quarters.items():
             count = {"dagster/partition_row_count": in_piece[quarter]}
-            context.add_asset_metadata(count, partition_key=quarter)
-        own = [p for p in result.parts if not step.partitioned or p.key in context.partition_keys]
+            context.add_asset_metadata(count, partition_key=key)
+        own = [p for p in result.parts if not step.partitioned or p.key in quarters.values()]
         yield dg.MaterializeResult(
             metadata={
                 "dagster/row_count": rows[step.writes[0].name],
@@ -82,11 +79,7 @@ def step_asset(step: Step) -> dg.AssetsDefinition:
                 "tasks reused": result.reused,
                 **_label(build),
                 # Metadata is stored again for each quarter of a range, so those have no preview.
-                **(
-                    {}
-                    if step.partitioned and len(context.partition_keys) > 1
-                    else previews(step.writes[0], own)
-                ),
+                **({} if len(quarters) > 1 else previews(step.writes[0], own)),
             },
             check_results=[
                 dg.AssetCheckResult(

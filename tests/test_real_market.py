@@ -116,7 +116,7 @@ def test_coverage_owns_up_to_the_enterprise_gap(real_market, measure):
     status, note = real_market.coverage(measure)
     assert status == "partial"
     assert "omit 45%" in note
-    assert "fvr; pp" in note
+    assert "fvr (FHA, VA and rural); pp (portfolio and PLS)" in note
 
 
 def test_hidden_scores_and_dtis_are_recovered(real_market):

@@ -2,14 +2,19 @@
 
 import os
 import shutil
+import signal
 import socket
+import sqlite3
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
 import dagster as dg
 from filelock import FileLock
+from sqlalchemy import Pool, event
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.pipeline.folder import DATA_VARIABLE, DataFolder
@@ -46,6 +51,33 @@ def prepare(folder: DataFolder) -> Path:
     return home
 
 
+@contextmanager
+def quick_history() -> Iterator[None]:
+    """Spare the disk several flushes for each of a run's thousand events.
+
+    Dagster connects to SQLite anew for each, and closing a file's last connection checkpoints it.
+    """
+    held: dict[str, sqlite3.Connection] = {}
+
+    def on_connect(connection: object, _: object) -> None:
+        if isinstance(connection, sqlite3.Connection):
+            if connection.execute("PRAGMA journal_mode").fetchone() != ("wal",):
+                return
+            connection.execute("PRAGMA synchronous = NORMAL")  # safe with a write-ahead log
+            path = connection.execute("PRAGMA database_list").fetchone()[2]
+            if path not in held:
+                held[path] = sqlite3.connect(path, check_same_thread=False)
+                held[path].execute("PRAGMA schema_version").fetchall()
+
+    event.listen(Pool, "connect", on_connect)
+    try:
+        yield
+    finally:
+        event.remove(Pool, "connect", on_connect)
+        for connection in held.values():
+            connection.close()
+
+
 def serve(folder: DataFolder, port: int) -> None:
     """Become Dagster's process, so that it gets the signals that are meant for it."""
     folder.settings()
@@ -67,6 +99,8 @@ def serve(folder: DataFolder, port: int) -> None:
     command += ["-m", "mortgage_risk.definitions", "-d", str(home)]
     environment = os.environ | {"DAGSTER_HOME": str(home), DATA_VARIABLE: str(folder.root)}
     os.chdir(home)  # Dagster would read a dagster.yaml or .env from where it is started
+    # Dagster treats SIGTERM as it does SIGINT, which a shell has its background jobs ignore.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if os.name == "posix":
         os.execve(sys.executable, command, environment)
     raise SystemExit(subprocess.call(command, env=environment))

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import dagster as dg
 from sqlalchemy.exc import OperationalError
 
-from mortgage_risk.cli.dagster_home import prepare
+from mortgage_risk.assets.partitions import range_tags
+from mortgage_risk.cli.dagster_home import prepare, quick_history
 from mortgage_risk.definitions import defs
 from mortgage_risk.errors import MortgageRiskError
 from mortgage_risk.pipeline.build import waiting_for
@@ -18,7 +19,8 @@ _BY_COMMAND = {"mortgage_risk/started_by": "command"}
 def materialize(folder: DataFolder, quarters: Sequence[str]) -> None:
     """Return only if the DuckDB file was published."""
     try:
-        with dg.DagsterInstance.from_config(str(prepare(folder))) as instance:
+        home = prepare(folder)
+        with quick_history(), dg.DagsterInstance.from_config(str(home)) as instance:
             result = _execute(folder, quarters, instance)
     except (OperationalError, sqlite3.OperationalError) as error:
         cause = getattr(error, "orig", error)
@@ -42,11 +44,7 @@ def _execute(
                 "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
             },
             instance=instance,
-            tags={
-                "dagster/asset_partition_range_start": quarters[0],
-                "dagster/asset_partition_range_end": quarters[-1],
-                **_BY_COMMAND,
-            },
+            tags=range_tags(quarters) | _BY_COMMAND,
             raise_on_error=False,
         )
 

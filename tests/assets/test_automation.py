@@ -43,7 +43,7 @@ def test_the_file_follows_a_run_of_one_asset(tmp_path, monkeypatch):
         assert not tick("publish_after_materializing", instance).run_requests
         defs.resolve_job_def("refresh").execute_in_process(
             instance=instance,
-            partition_key="2007Q4",
+            partition_key="2007-10",
             asset_selection=[dg.AssetKey("cleaned_loans")],
         )
         assert len(tick("publish_after_materializing", instance).run_requests) == 1
@@ -83,11 +83,9 @@ def test_a_backfill_from_the_ui_reaches_the_file(tmp_path, page):
             page.route(f"{address}/**", lambda route: route.continue_())
             page.goto(f"{address}/locations/mortgage_risk.definitions/jobs/refresh")
             page.get_by_role("button", name="Materialize all").click()
-            dialog = page.get_by_role("dialog").last
-            dialog.get_by_text("Select a partition").click()
-            page.keyboard.type("[2007Q1...2007Q2]")
+            page.get_by_placeholder("ex: 1990-01").fill("[2007-01...2007-04]")
             page.keyboard.press("Enter")
-            dialog.get_by_role("button", name="Launch").click()
+            page.get_by_role("dialog").get_by_role("button", name="Launch").click()
             eventually(file.path.exists)
         finally:
             server.terminate()

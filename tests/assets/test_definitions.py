@@ -1,3 +1,4 @@
+from datetime import UTC, datetime
 from pathlib import Path
 
 import dagster as dg
@@ -14,7 +15,7 @@ def parents(name):
     return {dep.asset_key.to_user_string() for dep in SPECS[name].deps}
 
 
-def materialize(root, names=None, first="2007Q1", last="2007Q1"):
+def materialize(root, names=None, first="2007-01", last="2007-01"):
     write(root / "raw" / "book.csv", TAPE)
     write(root / "settings.toml", "[run]\nworkers = 1\n")
     return defs.resolve_job_def("refresh").execute_in_process(
@@ -45,12 +46,17 @@ def test_the_graph_follows_the_method():
     assert all(spec.description and spec.group_name != "default" for spec in SPECS.values())
 
 
+def test_a_quarter_can_be_run_from_its_first_day():
+    keys = SPECS["loans"].partitions_def.get_partition_keys(datetime(2031, 4, 1, 9, tzinfo=UTC))
+    assert keys[-2:] == ["2031-01", "2031-04"]
+
+
 def test_assets_report_schemas_rows_and_checks(tmp_path):
     result = materialize(tmp_path)
     assert result.success
     assert "weight" in [c.name for c in SPECS["loans"].metadata["dagster/column_schema"].columns]
     (event,) = result.asset_materializations_for_node("loans")
-    assert (event.partition, event.metadata["dagster/partition_row_count"].value) == ("2007Q1", 2)
+    assert (event.partition, event.metadata["dagster/partition_row_count"].value) == ("2007-01", 2)
     checks = {
         (c.asset_key.path[0], c.check_name): c.passed for c in result.get_asset_check_evaluations()
     }
@@ -60,7 +66,7 @@ def test_assets_report_schemas_rows_and_checks(tmp_path):
 
 
 def test_one_asset_alone_brings_its_inputs_up_to_date(tmp_path):
-    assert materialize(tmp_path, ["loans", "database"], last="2007Q4").success
+    assert materialize(tmp_path, ["loans", "database"], last="2007-10").success
     assert Published(tmp_path).one("SELECT count(*) FROM loans") == 3
 
 

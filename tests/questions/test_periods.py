@@ -23,19 +23,17 @@ def parts(split):
 def independent(low_score, high_cltv):
     return cells(
         *(
-            (score, cltv, a * b, 0.02 * (3 if score == "low" else 1) * (2 if cltv == "high" else 1))
+            (score, cltv, a * b, 0.02 + 0.04 * (score == "low") + 0.03 * (cltv == "high"))
             for score, a in (("low", low_score), ("high", 1 - low_score))
             for cltv, b in (("high", high_cltv), ("low", 1 - high_cltv))
         )
     )
 
 
-def test_two_factors_get_their_shapley_values_by_hand():
-    # The mean is 0.02 (1 + 2 s) (1 + c). Each part is its factor's rise at the other's midpoint.
+def test_where_effects_add_each_factor_gets_its_own():
     found = parts(split_change(independent(0.2, 0.4), independent(0.3, 0.6)))
-    assert found["credit_score"] == pytest.approx(0.02 * 0.2 * 1.5, abs=2e-5)
-    assert found["cltv"] == pytest.approx(0.02 * 1.5 * 0.2, abs=2e-5)
-    assert sum(found.values()) == pytest.approx(0.02 * (1.6 * 1.6 - 1.4 * 1.4))
+    assert found["credit_score"] == pytest.approx(0.04 * (0.3 - 0.2), abs=1e-8)
+    assert found["cltv"] == pytest.approx(0.03 * (0.6 - 0.4), abs=1e-8)
 
 
 def test_a_factor_that_never_varies_gets_nothing_and_order_makes_no_difference():
@@ -57,7 +55,8 @@ def rising_dti(tmp_path_factory):
     risk = 1 / (1 + np.exp(2 - (cohort["dti"].fill_null(37).to_numpy() - 37) / 15))
     cohort = cohort.with_columns(defaulted_180=np.random.default_rng(1).random(8000) < risk)
     early, late = (random_tape(20_000, seed, [2009 + seed]) for seed in (1, 2))
-    book = pl.concat([cohort, early, late.with_columns(pl.col("dti") + 10)])
+    half = pl.col("dti") // 2
+    book = pl.concat([cohort, early.with_columns(half), late.with_columns(half + 33)])
     return build(
         tmp_path_factory.mktemp("dti"), {"book.csv": book}, "[imputation]\niterations = 2\n"
     )
@@ -96,7 +95,7 @@ def test_the_yearly_parts_add_up_to_the_published_series(demo):
 
 def test_a_box_that_shuts_nobody_out_returns_the_baseline(demo):
     found = api.what_if(api.open_results(demo.root), api.CreditBox(max_dti=1000))
-    assert not found["shut_out"].any()
+    assert found["shut_out"].max() == 0
     assert found["remaining_hcai"].to_list() == pytest.approx(found["baseline_hcai"].to_list())
     years = found.filter(by="year").select("purpose", pl.col("group").cast(int), "remaining_rate")
     published = demo.rows(

@@ -73,7 +73,8 @@ def test_the_real_tape_scores_as_in_the_pipeline_and_the_macro(real_market):
         "SELECT loan_id, hcai AS piped, hcai(credit_score, cltv, dti, false) AS macro, "
         "stressed_default_rate AS rate, shock_cltv AS shock FROM loans WHERE source = 'tape_2007Q4'"
     )
-    both = scored.join(theirs, on="loan_id")
+    # The tape repeats a few ids, and the pipeline makes one loan of each.
+    both = scored.unique("loan_id").join(theirs, on="loan_id")
     assert both.height == theirs.height
     assert both["hcai"].equals(both["piped"])
     indexed = both.drop_nulls("hcai")

@@ -1,0 +1,50 @@
+"""Runs a command in a process of its own, and gives its time and peak memory."""
+
+import contextlib
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+HERE = Path(__file__).parent
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    gigabytes: float  # the most that the process and its children held at once
+    output: str
+
+
+def measure(*command: object) -> Measured:
+    with tempfile.TemporaryFile("w+") as output:
+        started, peak = time.perf_counter(), 0
+        process = psutil.Popen(list(map(str, command)), stdout=output, stderr=subprocess.STDOUT)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                family = (process, *process.children(recursive=True))
+                peak = max(peak, sum(map(_held, family)))
+            time.sleep(0.1)
+        seconds = time.perf_counter() - started
+        output.seek(0)
+        text = output.read()
+    if process.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{text}")
+    return Measured(seconds, peak / 1e9, text)
+
+
+def best_of(repeats: int, *command: object) -> Measured:
+    """For a command that prints its own seconds last, which leave out its start and its saving."""
+    runs = [measure(*command) for _ in range(repeats)]
+    seconds = min(float(run.output.split()[-1]) for run in runs)
+    return Measured(seconds, max(run.gigabytes for run in runs), runs[0].output)
+
+
+def _held(process: psutil.Process) -> int:
+    """Without the pages of mapped files and libraries, which the system can take back."""
+    memory = process.memory_info()
+    return memory.rss - getattr(memory, "shared", 0)

@@ -1,0 +1,106 @@
+"""Monthly rows to a row for each loan: `history.py TOOL FILE OUT ID MONTH STATUS ENDING`.
+
+The last four are positions from 1. Each tool finds a loan's rows, last month, and whether it was
+ever 90 or 180 days late or lost its home. The peers check nothing, and keep no snapshots.
+"""
+
+import sys
+import time
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+NAMES = ["loan_id", "month", "status", "ending"]
+LOST = [2, 3, 9]
+Work = Callable[[Path, list[int]], Any]
+
+
+def ours() -> Work:
+    import polars as pl
+
+    from mortgage_risk.loans.outcomes import outcomes
+    from mortgage_risk.readers.recognition import read_file
+    from mortgage_risk.settings import OutcomeSettings
+    from mortgage_risk.store.tables.inputs import FILE_HISTORIES
+
+    def work(path: Path, _: list[int]) -> pl.DataFrame:
+        (found,) = read_file(path, path.name)
+        histories = found.reading.tables[FILE_HISTORIES]
+        return histories.join(outcomes(histories, OutcomeSettings()), on="loan_id").select(
+            "loan_id",
+            "months",
+            last=pl.col("last_month").dt.strftime("%Y%m"),
+            d90=pl.col("defaulted_90").fill_null(False),
+            d180=pl.col("defaulted_180").fill_null(False),
+        )
+
+    return work
+
+
+def _as_year_and_month(month: Any, places: list[int]) -> Any:
+    """Fannie Mae, whose id is its second field, writes the month first."""
+    return month % 10_000 * 100 + month // 10_000 if places[0] else month
+
+
+def polars() -> Work:
+    import polars as pl
+
+    def work(path: Path, places: list[int]) -> pl.DataFrame:
+        source: Path | bytes = path
+        if path.suffix == ".zip":
+            with zipfile.ZipFile(path) as archive:
+                source = archive.read(archive.namelist()[0])
+        scan = pl.scan_csv(source, separator="|", has_header=False, infer_schema=False)
+        rows = scan.select(pl.nth(place).alias(n) for n, place in zip(NAMES, places, strict=True))
+        late = pl.col("status").cast(pl.Int32, strict=False)
+        lost = pl.col("ending").cast(pl.Int32).is_in(LOST).fill_null(False)
+        return (
+            rows.with_columns(
+                last=_as_year_and_month(pl.col("month").cast(pl.Int32), places),
+                d90=(late >= 3) | lost,
+                d180=(late >= 6) | lost,
+            )
+            .group_by("loan_id")
+            .agg(pl.len().alias("months"), pl.col("last", "d90", "d180").max())
+            .collect(engine="streaming")
+        )
+
+    return work
+
+
+def pandas() -> Work:
+    import pandas as pd
+
+    def work(path: Path, places: list[int]) -> Any:
+        found = []
+        texts = dict.fromkeys(places[::2], str)
+        for rows in pd.read_csv(
+            path, sep="|", header=None, usecols=places, dtype=texts, chunksize=1_000_000
+        ):
+            rows.columns = NAMES
+            late, lost = pd.to_numeric(rows["status"], errors="coerce"), rows["ending"].isin(LOST)
+            rows = rows.assign(
+                last=_as_year_and_month(rows["month"], places),
+                d90=(late >= 3) | lost,
+                d180=(late >= 6) | lost,
+                months=1,
+            )
+            found.append(by_loan(rows))
+        return by_loan(pd.concat(found))
+
+    def by_loan(rows: Any) -> Any:
+        how = {"months": "sum", "last": "max", "d90": "max", "d180": "max"}
+        return rows.groupby("loan_id", sort=False, as_index=False).agg(how)
+
+    return work
+
+
+if __name__ == "__main__":
+    tool, file, out, *positions = sys.argv[1:]
+    run = {"ours": ours, "polars": polars, "pandas": pandas}[tool]()
+    started = time.perf_counter()
+    loans = run(Path(file), [int(position) - 1 for position in positions])
+    seconds = time.perf_counter() - started
+    loans.to_csv(out, index=False) if tool == "pandas" else loans.write_csv(out)
+    print(seconds)

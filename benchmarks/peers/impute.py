@@ -1,0 +1,50 @@
+"""One imputation of a CSV file: `impute.py TOOL FILE OUT`, with 10 iterations and 8 neighbors.
+
+The columns that have blanks are imputed. `state` is a category, and the rest are numbers.
+"""
+
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+ITERATIONS, NEIGHBORS = 10, 8
+
+
+def ours(table: pd.DataFrame, incomplete: list[str]) -> tuple[pd.DataFrame, float]:
+    from threadpoolctl import threadpool_limits
+
+    from mortgage_risk.loans.imputation.chain import Equations
+    from mortgage_risk.loans.imputation.predictors import Predictors
+    from mortgage_risk.seeding import generator
+
+    with threadpool_limits(1):  # as in the pipeline
+        started = time.perf_counter()
+        numbers = table.drop(columns=["state", *incomplete]).to_numpy().T
+        fixed = Predictors(numbers, pd.factorize(table["state"])[0][None])
+        variables = {name: table[name].to_numpy() for name in incomplete}
+        (draw,) = Equations(fixed, variables).draw(ITERATIONS, NEIGHBORS, [generator])
+        for name, values in draw.values.items():
+            table.loc[table[name].isna(), name] = values
+        return table, time.perf_counter() - started
+
+
+def statsmodels(table: pd.DataFrame, _: list[str]) -> tuple[pd.DataFrame, float]:
+    from statsmodels.imputation.mice import MICEData
+
+    np.random.seed(0)
+    started = time.perf_counter()
+    chain = MICEData(pd.get_dummies(table, drop_first=True, dtype=float), k_pmm=NEIGHBORS)
+    chain.update_all(ITERATIONS)
+    return chain.data, time.perf_counter() - started
+
+
+if __name__ == "__main__":
+    tool, file, out = sys.argv[1:]
+    given = pd.read_csv(file)
+    names = list(given.columns[given.isna().any()])
+    filled, seconds = {"ours": ours, "statsmodels": statsmodels}[tool](given, names)
+    filled[names].to_csv(Path(out), index=False)
+    print(seconds)
