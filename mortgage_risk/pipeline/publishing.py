@@ -1,6 +1,7 @@
 """The last step: the lake's tables go into the DuckDB file."""
 
 import logging
+import time
 
 import polars as pl
 
@@ -45,8 +46,10 @@ def publish_if_changed(inputs: Inputs) -> dict[str, int]:
     if not (is_same and (old.in_use or contents in old.comment)):
         macro = sql_macro(published.hcai_lookup(), inputs.settings.hcai)
         log.info(f"database: writing {path.name}")
+        started = time.monotonic()
         if notice := database.publish(path, parts, [macro], simulated, contents):
             log.warning(notice)
+        log.info(f"database: written in {time.monotonic() - started:.1f} s")
     record = {
         "contents": contents,
         "previous": previous,

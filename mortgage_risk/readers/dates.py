@@ -4,6 +4,7 @@ import calendar
 import re
 from collections.abc import Collection
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 MONTH_FIRST, DAY_FIRST, _ONLY, _SERIAL = "month first", "day first", "only", "spreadsheet serial"
 
@@ -62,6 +63,7 @@ def _by_pattern(text: str, pattern: str) -> date:
         raise DateError(text, f"which does not fit the format {pattern!r}") from None
 
 
+@lru_cache(1 << 14)  # every block of a history has the same months
 def _readings(text: str) -> dict[str, date]:
     plain = re.sub(r"^(\d{5,8})[.,]0+$", r"\1", _TIME.sub("", text.lower()))
     plain = re.sub(r"^(\d{2,3})[.,\s](\d{3})$", r"\1\2", plain)  # a month shown as a number

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
+import numpy as np
+
 from mortgage_risk.errors import InputError, bad_line
 
 MAX_LINE_BYTES = 1 << 20
@@ -15,13 +17,14 @@ def line_blocks(stream: IO[bytes], path: str, size: int) -> Iterator[tuple[int, 
     """Each block, ending in a line feed, with the number of its first line."""
     line, rest = 1, b""
     for piece in _pieces(stream, path, size):
-        text = rest + piece
         # A final CR may be half of a CRLF, so it waits for the next piece.
-        end = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
-        block, rest = _normalized(text[:end]), text[end:]
-        if block:
+        end = piece.rfind(b"\n") + 1
+        end = piece.rfind(b"\r", end, -1) + 1 or end
+        if end:
+            block, rest = _normalized(b"".join((rest, memoryview(piece)[:end]))), b""
             yield line, block
-            line += block.count(b"\n")
+            line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+        rest += piece[end:]
         if len(rest) > MAX_LINE_BYTES:
             raise bad_line(path, line, f"the line is longer than {MAX_LINE_BYTES:,} bytes.")
     if rest := rest.rstrip(b"\r\x1a"):  # 1A ends a file from DOS

@@ -7,7 +7,7 @@ other block goes through Python's csv module, which is slower but can name the l
 import csv
 import io
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import polars as pl
@@ -15,9 +15,11 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.readers.archives import Member
 from mortgage_risk.readers.decoding import line_blocks
-from mortgage_risk.readers.grid import HEAD_ROWS, SPACES, Body, Grid, Row
+from mortgage_risk.readers.field_counts import field_counts
+from mortgage_risk.readers.grid import HEAD_ROWS, SPACES, Body, Grid, Row, T
+from mortgage_risk.readers.lookahead import ahead
 
-BLOCK_BYTES = 16 << 20
+BLOCK_BYTES = 24 << 20
 _HEAD_BYTES = 1 << 18
 _DELIMITERS = "|\t;,"
 
@@ -43,12 +45,17 @@ class DelimitedGrid(Grid):
         lines = text.replace(b"\0", b"").decode().split("\n")
         return [f"{line}\n" for line in (lines[:-2] if len(start) == _HEAD_BYTES else lines)]
 
-    def _batches(self, body: Body) -> Iterator[pl.DataFrame]:
+    def _prepared(self, body: Body, prepare: Callable[[pl.DataFrame], T]) -> Iterator[T]:
+        def if_regular(line: int, block: bytes) -> T | None:
+            cells = self._parse_regular(block, line, body)
+            return None if cells is None else prepare(cells)
+
         with self._member.open() as stream:
             blocks = self._blocks(line_blocks(stream, self.path, BLOCK_BYTES), body.first_line)
-            for line, block in blocks:
-                batch = self._parse_regular(block, line, body)
-                yield self._parse_any(block, line, blocks, body) if batch is None else batch
+            tried = ahead(lambda numbered: if_regular(*numbered), blocks)
+            later = (numbered for numbered, _ in tried)
+            for (line, block), found in tried:
+                yield prepare(self._parse_any(block, line, later, body)) if found is None else found
 
     def lines(self, first_line: int) -> Iterator[pl.DataFrame]:
         """The `text` of each `line` that is not blank, for layouts of fixed width."""
@@ -76,21 +83,8 @@ class DelimitedGrid(Grid):
                 yield line, block[start:]
 
     def _parse_regular(self, block: bytes, line: int, body: Body) -> pl.DataFrame | None:
-        octets = np.frombuffer(block, np.uint8)
-        ends = np.flatnonzero(octets == ord("\n"))
-        separators = octets == ord(self._delimiter)
-        if quoted := b'"' in block:
-            quotes = octets == ord('"')
-            inside = np.bitwise_xor.accumulate(quotes)
-            before_opening = octets[np.flatnonzero(quotes & inside) - 1]
-            after_closing = octets[np.flatnonzero(quotes & ~inside) + 1]
-            edges = list(f'\n"{self._delimiter}'.encode())
-            if inside[ends].any() or not np.isin(np.r_[before_opening, after_closing], edges).all():
-                return None
-            separators &= ~inside
-        starts = np.r_[0, ends[:-1] + 1]
-        widths = np.add.reduceat(separators.view(np.uint8), starts, dtype=np.int32) + 1
-        if widths[0] < body.width or (widths != widths[0]).any():
+        widths = field_counts(block, self._delimiter)
+        if widths is None or widths[0] < body.width or (widths != widths[0]).any():
             return None
         surplus = range(body.width, int(widths[0]))
         places = sorted({*body.columns.values(), *surplus})
@@ -98,16 +92,16 @@ class DelimitedGrid(Grid):
             block,
             has_header=False,
             separator=self._delimiter,
-            quote_char='"' if quoted else None,
+            quote_char='"' if b'"' in block else None,
             infer_schema=False,
             columns=places,
         )
         by_place = dict(zip(places, cells.iter_columns(), strict=True))
-        if cells.height != len(ends) or any(by_place[i].is_not_null().any() for i in surplus):
+        if cells.height != len(widths) or any(by_place[i].is_not_null().any() for i in surplus):
             return None
         return pl.DataFrame(
             {
-                "line": np.arange(line, line + len(ends), dtype=np.int64),
+                "line": np.arange(line, line + len(widths), dtype=np.int64),
                 **{name: by_place[place] for name, place in body.columns.items()},
             }
         )
@@ -134,8 +128,7 @@ class DelimitedGrid(Grid):
             if self._has_data(cells, here, body):
                 cells += [""] * (body.width - len(cells))
                 rows.append((here, *(cells[place] for place in body.columns.values())))
-        schema = {"line": pl.Int64, **dict.fromkeys(body.columns, pl.String)}
-        return pl.DataFrame(rows, schema=schema, orient="row")
+        return pl.DataFrame(rows, schema=body.empty().schema, orient="row")
 
     def _has_data(self, cells: list[str], line: int, body: Body) -> bool:
         trimmed = tuple(cell.strip(SPACES) for cell in cells)

@@ -1,11 +1,13 @@
 """Fannie Mae's Single-Family Loan Performance data: today's single file, and the legacy pair."""
 
+from functools import partial
+
 import polars as pl
 
 from mortgage_risk.readers import loan_records as common
 from mortgage_risk.readers.cells import Cells
 from mortgage_risk.readers.dates import MONTH_FIRST
-from mortgage_risk.readers.histories import HistoryPass, monthly_rows
+from mortgage_risk.readers.histories import MOVING, HistoryPass, enterprise_states
 from mortgage_risk.readers.positional import Fields, Placement, looks, place
 from mortgage_risk.readers.reading import InputFile, Reading
 from mortgage_risk.store.tables.inputs import FILE_LOANS
@@ -67,10 +69,9 @@ def read_single_file(file: InputFile) -> Reading | None:
 
     body = placement.body(positions | MONTH)
     histories, versions = HistoryPass(), []
-    for batch in file.grid.batches(body):
-        months = monthly_rows(Cells(file, body, batch))
-        histories.add(months)
-        batch = batch.with_columns(months["month"])
+    for runs in file.grid.runs(body, *MOVING):
+        months = histories.add_runs(runs, partial(Cells, file, body), enterprise_states)
+        batch = runs.heads.with_columns(months)
         versions.append(batch.group_by(list(positions)).agg(pl.col("month", "line").min()))
     # A field can be blank in some months, so each takes its earliest value.
     cells = Cells(file, body, pl.concat(versions).sort("month", "line"))
@@ -108,10 +109,13 @@ def read_performance(file: InputFile) -> Reading | None:
     if not placement:
         return None
     body, histories = placement.body(PERFORMANCE), HistoryPass()
-    for batch in file.grid.batches(body):
-        cells = Cells(file, body, batch)
-        histories.add(monthly_rows(cells).with_columns(cells.digits("msa", 5)))
+    for runs in file.grid.runs(body, *MOVING):
+        histories.add_runs(runs, partial(Cells, file, body), _legacy_states)
     return Reading("fannie_mae_performance", histories.rows, histories.tables(), SOURCE)
+
+
+def _legacy_states(cells: Cells) -> pl.DataFrame:
+    return enterprise_states(cells).with_columns(cells.digits("msa", 5))
 
 
 def _is_single_row(field: Fields) -> bool:

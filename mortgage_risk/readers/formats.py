@@ -4,7 +4,8 @@ import io
 import struct
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import fastexcel
 import polars as pl
@@ -12,23 +13,23 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.readers.archives import Member
 from mortgage_risk.readers.delimited import DelimitedGrid
-from mortgage_risk.readers.grid import HEAD_ROWS, SPACES, Body, Grid, Row
+from mortgage_risk.readers.grid import HEAD_ROWS, SPACES, Body, Grid, Row, T
 
+BATCH_ROWS = 500_000
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
 
 
 class FrameGrid(Grid):
-    """A table that is already in memory. Its column names, if it has any, are row 0."""
+    """A table whose cells have types. Its column names, if it has any, are row 0."""
 
     row_word = "row"
 
-    def __init__(self, path: str, frame: pl.DataFrame, named: bool) -> None:
+    def __init__(self, path: str, frame: pl.DataFrame | pl.LazyFrame, named: bool) -> None:
         self.path = path
-        self._frame = frame.select(
-            column for column in frame.iter_columns() if not column.dtype.is_nested()
-        )
-        start = self._frame.head(10 * HEAD_ROWS).select(pl.exclude(pl.Binary).cast(pl.String))
-        self._frame = self._frame.select(start.columns)
+        kinds = frame.collect_schema().values()
+        plain = [n for n, kind in enumerate(kinds) if not kind.is_nested() and kind != pl.Binary]
+        self._frame = frame.lazy().select(pl.nth(plain))
+        start = self._frame.head(10 * HEAD_ROWS).cast(pl.String).collect()
         rows = enumerate([start.columns if named else (), *start.iter_rows()])
         trimmed = (
             Row(line, tuple((cell or "").strip(SPACES) for cell in cells), line)
@@ -36,11 +37,15 @@ class FrameGrid(Grid):
         )
         self.head = [row for row in trimmed if any(row.cells)][:HEAD_ROWS]
 
-    def _batches(self, body: Body) -> Iterator[pl.DataFrame]:
-        yield self._frame.select(
-            line=pl.int_range(1, pl.len() + 1, dtype=pl.Int64),
-            **{name: pl.nth(place).cast(pl.String) for name, place in body.columns.items()},
-        ).filter(pl.col("line") >= body.first_line)
+    def _prepared(self, body: Body, prepare: Callable[[pl.DataFrame], T]) -> Iterator[T]:
+        texts = {name: pl.nth(place).cast(pl.String) for name, place in body.columns.items()}
+        with _parquet_damage_reported(self.path):  # the only kind that is read this late
+            rows = self._frame.select(pl.len()).collect().item()
+        for start in range(max(body.first_line - 1, 0), rows, BATCH_ROWS):
+            line = pl.int_range(pl.len(), dtype=pl.Int64) + start + 1
+            with _parquet_damage_reported(self.path):
+                cells = self._frame.slice(start, BATCH_ROWS).select(line=line, **texts).collect()
+            yield prepare(cells)
 
 
 def grids(member: Member) -> list[Grid]:
@@ -72,10 +77,16 @@ def _damaged(path: str, kind: str, error: BaseException) -> InputError:
 
 
 def _parquet(member: Member) -> Grid:
+    with _parquet_damage_reported(member.path):
+        return FrameGrid(member.path, pl.scan_parquet(member.read()), named=True)
+
+
+@contextmanager
+def _parquet_damage_reported(path: str) -> Iterator[None]:
     try:
-        return FrameGrid(member.path, pl.read_parquet(member.read()), named=True)
+        yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise _damaged(member.path, "Parquet file", error) from None
+        raise _damaged(path, "Parquet file", error) from None
 
 
 def _stata(member: Member) -> Grid:

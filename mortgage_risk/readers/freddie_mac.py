@@ -1,11 +1,13 @@
 """Freddie Mac's Single-Family Loan-Level Dataset, in every edition since 2016."""
 
+from functools import partial
+
 import polars as pl
 
 from mortgage_risk.readers import loan_records as common
 from mortgage_risk.readers.archives import stem
 from mortgage_risk.readers.cells import Cells
-from mortgage_risk.readers.histories import HistoryPass, monthly_rows
+from mortgage_risk.readers.histories import MOVING, HistoryPass, enterprise_states
 from mortgage_risk.readers.positional import Fields, Placement, looks, place
 from mortgage_risk.readers.reading import InputFile, Reading
 from mortgage_risk.store.tables.inputs import FILE_LOANS
@@ -77,11 +79,14 @@ def read_performance(file: InputFile) -> Reading | None:
     if not placement:
         return None
     body, histories = placement.body(PERFORMANCE), HistoryPass()
-    for batch in file.grid.batches(body):
-        months = monthly_rows(Cells(file, body, batch))
-        histories.add(months.with_columns(pl.col("loan_id").str.to_uppercase()))
+    for runs in file.grid.runs(body, *MOVING):
+        histories.add_runs(runs, partial(Cells, file, body), _states)
     layout = f"freddie_mac_performance_{placement.width}"
     return Reading(layout, histories.rows, histories.tables(), SOURCE)
+
+
+def _states(cells: Cells) -> pl.DataFrame:
+    return enterprise_states(cells).with_columns(pl.col("loan_id").str.to_uppercase())
 
 
 def _is_origination_row(field: Fields) -> bool:

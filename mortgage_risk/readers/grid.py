@@ -2,12 +2,16 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import polars as pl
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.readers.runs import Runs, find_runs
+
+T = TypeVar("T")
 
 HEAD_ROWS = 60
 SPACES = " \t\n\u00a0\u202f\u200b\ufeff"
@@ -16,6 +20,12 @@ SPACES = " \t\n\u00a0\u202f\u200b\ufeff"
 def simplified(name: str) -> str:
     """A name without its letter case, spacing and punctuation."""
     return re.sub(r"[^a-z0-9]", "", name.lower())
+
+
+def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
+    text = pl.col(pl.String)
+    stripped = cells.with_columns(text.str.strip_chars(SPACES))
+    return stripped.with_columns(pl.when(text != "").then(text))
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,19 @@ class Body:
             return self.header[index]
         return f"{self.place_word} {index + 1} ({name})"
 
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema={"line": pl.Int64, **dict.fromkeys(self.columns, pl.String)})
+
+    def tidied(self, cells: pl.DataFrame) -> pl.DataFrame:
+        names = list(self.columns)
+        keep = pl.any_horizontal(pl.col(names).is_not_null())
+        if header := self.header:
+            keep &= ~pl.all_horizontal(
+                pl.col(name).eq_missing(header[index] or None)
+                for name, index in self.columns.items()
+            )
+        return trimmed(cells).filter(keep)
+
 
 class Grid(ABC):
     """`head` holds the first rows that are not blank, for recognizing the layout."""
@@ -58,28 +81,23 @@ class Grid(ABC):
     row_word = "line"
 
     @abstractmethod
-    def _batches(self, body: Body) -> Iterator[pl.DataFrame]: ...
+    def _prepared(self, body: Body, prepare: Callable[[pl.DataFrame], T]) -> Iterator[T]:
+        """Each batch of cells as they are written, put through `prepare` on any thread."""
 
     def batches(self, body: Body) -> Iterator[pl.DataFrame]:
         """The wanted cells, trimmed and null if empty, with each row's `line`.
 
         Blank rows, and repeats of the header in files that were joined end to end, are left out.
         """
-        names = list(body.columns)
-        keep = pl.any_horizontal(pl.col(names).is_not_null())
-        if header := body.header:
-            keep &= ~pl.all_horizontal(
-                pl.col(name).eq_missing(header[index] or None)
-                for name, index in body.columns.items()
-            )
-        trimmed = pl.col(names).str.strip_chars(SPACES).replace("", None)
-        for batch in self._batches(body):
-            yield batch.lazy().with_columns(trimmed).filter(keep).collect()
+        return self._prepared(body, body.tidied)
+
+    def runs(self, body: Body, varying: str, ignored: str) -> Iterator[Runs]:
+        """The rows of `batches`, in runs that differ only in the two columns named."""
+        return self._prepared(body, lambda cells: find_runs(cells, body.tidied, varying, ignored))
 
     def rows(self, body: Body) -> pl.DataFrame:
-        schema = {"line": pl.Int64, **dict.fromkeys(body.columns, pl.String)}
-        batches = (batch.select(list(schema)) for batch in self.batches(body))
-        return pl.concat([pl.DataFrame(schema=schema), *batches])
+        empty = body.empty()
+        return pl.concat([empty, *(batch.select(empty.columns) for batch in self.batches(body))])
 
     def header_with(self, names: Collection[str]) -> Row | None:
         """The first row that has all of these column names."""

@@ -4,10 +4,15 @@ Every layout is first turned into batches of the same monthly rows. The pass als
 of each quarter's first month, for the risk of outstanding loans.
 """
 
+from collections.abc import Callable
+
+import numpy as np
 import polars as pl
 
 from mortgage_risk.readers.cells import Cells, as_key
 from mortgage_risk.readers.dates import MONTH_FIRST
+from mortgage_risk.readers.grid import trimmed
+from mortgage_risk.readers.runs import Runs
 from mortgage_risk.store.schema import Table
 from mortgage_risk.store.tables.inputs import FILE_HISTORIES, FILE_SNAPSHOTS
 
@@ -25,39 +30,31 @@ _FIRSTS = (
 _OPTIONAL = {
     "msa": pl.String,
     "investor": pl.String,
-    "balance": pl.Float64,
     "foreclosure": pl.Boolean,
 }
 _MAX_PARTIAL_ROWS = 2_000_000
 MAX_SNAPSHOT_ROWS = 500_000  # beyond this, a file keeps one loan in twenty
 _ONE_IN = 20
+_SAMPLED = pl.col("loan_id").hash(seed=5) % _ONE_IN == 0
+MOVING = ("month", "balance")  # the columns that change within a run
 
 
-def monthly_rows(cells: Cells) -> pl.DataFrame:
-    """Rows in the Enterprises' codes, from `loan_id`, `month`, `status`, `ending` and `plan`."""
+def enterprise_states(cells: Cells) -> pl.DataFrame:
+    """Each row's state in the Enterprises' codes: its `status`, `ending` and `plan`."""
     status = cells.convert("status", _months_late, pl.Int32(), "which is not a delinquency status")
-    month = cells.require("month", cells.dates("month", monthly=True, usual=MONTH_FIRST))
     forborne = cells.frame["plan"].is_in(["F", "f"]) if cells.has("plan") else False
     return pl.DataFrame(
         {
             "loan_id": cells.require("loan_id", cells.ids("loan_id")),
-            "month": month,
             "months_late": status,
             "ending": cells.coded("ending", ENDINGS),
         }
     ).with_columns(
-        balance=quarterly_balances(cells, month),
         forbearance=forborne,
         ending=pl.when(pl.col("months_late") == _REPOSSESSED)
         .then(pl.lit("lost_home"))
         .otherwise("ending"),
     )
-
-
-def quarterly_balances(cells: Cells, months: pl.Series) -> pl.Series:
-    """Only the snapshots' months need theirs, and nearly every balance is a text of its own."""
-    needed = pl.when(months.dt.month() % 3 == 1).then("balance")
-    return cells.holding(cells.frame.select("line", needed)).number("balance", large=True)
 
 
 def _months_late(text: str) -> int | None:
@@ -82,13 +79,63 @@ class HistoryPass:
 
     def add(self, months: pl.DataFrame) -> None:
         """Take `loan_id`, `month`, `months_late`, `forbearance`, `ending`, and the optional."""
-        self.rows += months.height
-        months = months.with_columns(
+        month = pl.col("month").dt.month_start()
+        self._add_spells(months.with_columns(month, last_month=month, months=pl.lit(1, pl.Int32)))
+        outstanding = months.filter(month.dt.month() % 3 == 1, self._is_kept())
+        self._keep(outstanding.select("loan_id", month, "months_late", "balance"))
+
+    def add_runs(
+        self,
+        runs: Runs,
+        cells_of: Callable[[pl.DataFrame], Cells],
+        states_of: Callable[[Cells], pl.DataFrame],
+        usual: str = MONTH_FIRST,
+    ) -> pl.Series:
+        """The same for rows of text, whose months and balances are read here.
+
+        Returns each run's earliest month.
+        """
+        states = states_of(cells_of(runs.heads))
+        dated = cells_of(trimmed(runs.rest[runs.examples]))
+        known = dated.require("month", dated.dates("month", monthly=True, usual=usual))
+        if known.is_empty():
+            return known
+        days = known.dt.month_start().to_physical().to_numpy()[runs.kinds]
+        counts = np.diff(runs.starts, append=len(days))
+        first, last = (
+            pl.Series("month", extreme.reduceat(days, runs.starts)).cast(pl.Date)
+            for extreme in (np.minimum, np.maximum)
+        )
+        self._add_spells(
+            states.with_columns(first, last_month=last, months=pl.Series(counts, dtype=pl.Int32))
+        )
+
+        is_kept = states.select(self._is_kept()).to_series().to_numpy()
+        starts_quarter = (known.dt.month() % 3 == 1).to_numpy()
+        places = np.flatnonzero(np.repeat(is_kept, counts))
+        places = places[starts_quarter[runs.kinds[places]]]
+        balances = cells_of(trimmed(runs.rest[places]))
+        self._keep(
+            states[np.searchsorted(runs.starts, places, "right") - 1].select(
+                "loan_id",
+                month=pl.Series(days[places]).cast(pl.Date),
+                months_late="months_late",
+                balance=balances.number("balance", large=True)
+                if balances.has("balance")
+                else pl.lit(None, pl.Float64),
+            )
+        )
+        return first
+
+    def _add_spells(self, spells: pl.DataFrame) -> None:
+        """Each row is some `months` in one state, the earliest `month` and the `last_month`."""
+        self.rows += int(spells["months"].sum())
+        months = spells.with_columns(
             pl.lit(None, kind).alias(name)
             for name, kind in _OPTIONAL.items()
-            if name not in months.columns
+            if name not in spells.columns
         )
-        month, late = pl.col("month").dt.month_start(), pl.col("months_late")
+        month, late = pl.col("month"), pl.col("months_late")
         unforborne = ~pl.col("forbearance").fill_null(False)
         events = months.lazy().select(
             "loan_id",
@@ -97,20 +144,18 @@ class HistoryPass:
             first_90_unforborne=pl.when((late >= 3) & unforborne).then(month),
             first_180_unforborne=pl.when((late >= 6) & unforborne).then(month),
             **{end: pl.when(pl.col("ending") == end).then(month) for end in _FIRSTS[4:]},
-            last_month=month,
+            last_month="last_month",
             last_default=pl.when(
                 (late >= 6) | pl.col("foreclosure") | (pl.col("ending") == "lost_home")
-            ).then(month),
+            ).then("last_month"),
             msa="msa",
-            months=pl.lit(1, pl.Int32),
-            private_months=pl.col("investor").eq_missing("private").cast(pl.Int32),
-            enterprise_months=pl.col("investor").eq_missing("enterprise").cast(pl.Int32),
+            months="months",
+            private_months=pl.col("investor").eq_missing("private") * pl.col("months"),
+            enterprise_months=pl.col("investor").eq_missing("enterprise") * pl.col("months"),
         )
         self._partials.append(_by_loan(events))
         if sum(partial.height for partial in self._partials[1:]) > _MAX_PARTIAL_ROWS:
             self._partials = [_by_loan(pl.concat(self._partials).lazy())]
-        outstanding = (month.dt.month() % 3 == 1) & pl.col("ending").is_null()
-        self._keep(months.filter(outstanding).select("loan_id", month, late, "balance"))
 
     def tables(self) -> dict[Table, pl.DataFrame]:
         if not self._partials:
@@ -122,11 +167,13 @@ class HistoryPass:
             FILE_SNAPSHOTS: snapshots.with_columns(stands_for=self._one_in),
         }
 
+    def _is_kept(self) -> pl.Expr:
+        return pl.col("ending").is_null() & (_SAMPLED | (self._one_in == 1))
+
     def _keep(self, rows: pl.DataFrame) -> None:
-        sampled = pl.col("loan_id").hash(seed=5) % _ONE_IN == 0
-        self._snapshots.append(rows if self._one_in == 1 else rows.filter(sampled))
+        self._snapshots.append(rows)
         if self._one_in == 1 and sum(kept.height for kept in self._snapshots) > MAX_SNAPSHOT_ROWS:
-            self._one_in, self._snapshots = _ONE_IN, [pl.concat(self._snapshots).filter(sampled)]
+            self._one_in, self._snapshots = _ONE_IN, [pl.concat(self._snapshots).filter(_SAMPLED)]
 
 
 def _by_loan(events: pl.LazyFrame) -> pl.DataFrame:

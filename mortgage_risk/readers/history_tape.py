@@ -4,7 +4,7 @@ import polars as pl
 
 from mortgage_risk.readers import tape_mapping
 from mortgage_risk.readers.cells import YES_NO, Cells
-from mortgage_risk.readers.histories import HistoryPass, quarterly_balances
+from mortgage_risk.readers.histories import MOVING, HistoryPass
 from mortgage_risk.readers.reading import InputFile, Reading
 
 LAYOUT = "history_tape"
@@ -21,34 +21,25 @@ def read(file: InputFile) -> Reading | None:
     tape_mapping.check_map(file, FIELDS)
     body = file.grid.under(header, tape_mapping.columns_of(file, header, FIELDS))
     histories = HistoryPass()
-    for batch in file.grid.batches(body):
-        cells = tape_mapping.mapped(Cells(file, body, batch))
-        late = cells.whole("months_late")
-        cells.refuse("months_late", late < 0, "which is below zero")
-        months = pl.DataFrame(
-            [
-                cells.require("loan_id", cells.ids("loan_id")),
-                cells.require("month", cells.dates("month", monthly=True)),
-                late,
-            ]
-        )
-        if cells.has("balance"):
-            months = months.with_columns(quarterly_balances(cells, months["month"]))
-        if cells.has("foreclosure"):
-            months = months.with_columns(cells.coded("foreclosure", YES_NO))
-        if cells.has("investor"):
-            hint = f". Translate it under [values.investor] in {file.map_name}"
-            months = months.with_columns(cells.coded("investor", _INVESTORS, hint))
-        histories.add(
-            months.with_columns(
-                ending=cells.coded("ending", _ENDINGS)
-                if cells.has("ending")
-                else pl.lit(None, pl.String),
-                forbearance=cells.coded("forbearance", YES_NO)
-                if cells.has("forbearance")
-                else False,
-            )
+    for runs in file.grid.runs(body, *MOVING):
+        histories.add_runs(
+            runs, lambda rows: tape_mapping.mapped(Cells(file, body, rows)), _states, usual=""
         )
     if "ending" not in body.columns:
         file.note("It has no ending column, so a loan that was paid off has an unknown outcome.")
     return Reading(LAYOUT, histories.rows, histories.tables())
+
+
+def _states(cells: Cells) -> pl.DataFrame:
+    late = cells.whole("months_late")
+    cells.refuse("months_late", late < 0, "which is below zero")
+    states = pl.DataFrame([cells.require("loan_id", cells.ids("loan_id")), late])
+    if cells.has("foreclosure"):
+        states = states.with_columns(cells.coded("foreclosure", YES_NO))
+    if cells.has("investor"):
+        hint = f". Translate it under [values.investor] in {cells.file.map_name}"
+        states = states.with_columns(cells.coded("investor", _INVESTORS, hint))
+    return states.with_columns(
+        ending=cells.coded("ending", _ENDINGS) if cells.has("ending") else pl.lit(None, pl.String),
+        forbearance=cells.coded("forbearance", YES_NO) if cells.has("forbearance") else False,
+    )

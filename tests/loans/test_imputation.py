@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_up import loans
 
+from mortgage_risk.loans.imputation import matching, regression
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.imputation.draws import impute
-from mortgage_risk.loans.imputation.matching import match
+from mortgage_risk.loans.imputation.predictors import Predictors
 from mortgage_risk.loans.imputation.windows import choose_windows
 from mortgage_risk.settings import ImputationSettings
 
@@ -23,6 +24,35 @@ def hide(values, random, share=0.3):
     return pl.Series(values).set(pl.Series(random.random(len(values)) < share), None)
 
 
+def match(donors, recipients, neighbors, random):
+    """As the second of two chains, whose first has other donors."""
+    lots = random.random((2, 2, len(recipients)))
+    both = np.array([-donors, donors]), np.array([recipients, recipients])
+    return matching.match(*both, neighbors, lots)[1]
+
+
+def test_the_fit_and_its_draws_are_those_of_a_ridge_regression_written_out(monkeypatch):
+    random, count, split, chains = np.random.default_rng(0), 300, 100, 4000
+    numbers, codes = random.normal(size=(3, count)), random.integers(9, size=(2, count))
+    moving = random.normal(size=(count, 3))
+    target = numbers[0] + moving[:, 1] + codes[0] / 4 + random.normal(size=count)
+    target[:40] = np.nan
+    seen = []
+    monkeypatch.setattr(regression, "match", lambda *given: seen.extend(given) or 0)
+    regression.Regression(
+        target, target, Predictors(numbers, codes), moving[split:], slice(0, 1)
+    ).draw(np.repeat(moving[:split, None], chains, axis=1), 8, random.spawn(chains))
+
+    x = np.column_stack([np.ones(count), numbers.T, *np.eye(9)[codes], moving[:, 1:]])
+    y = (target[40:] - target[40:].mean()) / target[40:].std()
+    inverse = np.linalg.inv(x[40:].T @ x[40:] + np.diag([0] + [10] * (x.shape[1] - 1)))
+    fit = inverse @ x[40:].T @ y
+    assert seen[0][-1] == pytest.approx(x[40:] @ fit)
+    variance = (y @ y - fit @ x[40:].T @ y) / (len(y) - 3) * (x[:40] @ inverse * x[:40]).sum(axis=1)
+    assert (abs(seen[1].mean(axis=0) - x[:40] @ fit) < 4 * np.sqrt(variance / chains)).all()
+    assert seen[1].var(axis=0) == pytest.approx(variance, rel=4 * (2 / chains) ** 0.5)
+
+
 @given(st.integers(0, 10**6), st.integers(1, 30), st.integers(1, 10))
 def test_a_donor_is_one_of_the_nearest(seed, count, neighbors):
     random = np.random.default_rng(seed)
@@ -34,7 +64,7 @@ def test_a_donor_is_one_of_the_nearest(seed, count, neighbors):
 
 
 def test_all_eight_neighbors_are_drawn():
-    chosen = match(np.arange(100.0), np.full(500, 49.5), 8, np.random.default_rng(0))
+    chosen = match(np.arange(100) / 32, np.full(500, 49.5 / 32), 8, np.random.default_rng(0))
     assert set(chosen) == set(range(46, 54))
 
 

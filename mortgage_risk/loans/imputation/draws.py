@@ -45,14 +45,8 @@ def _impute_window(
     variables = {column.name: column.to_numpy() for column in numbers}
     equations = Equations(never_imputed(loans), variables)
     imputations = range(1, settings.imputations + 1)
-    draws = [
-        equations.draw(
-            settings.iterations,
-            settings.neighbors,
-            partial(generator, settings.seed, *name, number),
-        )
-        for number in imputations
-    ]
+    chains = [partial(generator, settings.seed, *name, number) for number in imputations]
+    draws = list(equations.draw(settings.iterations, settings.neighbors, chains))
     is_target = loans["month"].is_in(months).to_numpy()
     frames = []
     for variable in draws[0].values:

@@ -1,0 +1,53 @@
+"""Finds the rows that repeat the one before.
+
+In a monthly history nearly every row is its predecessor with another month and balance. Only the
+first row of each such run needs trimming, checking and converting.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Places = NDArray[np.integer]
+
+
+@dataclass(frozen=True)
+class Runs:
+    """A batch of rows in runs. `heads` has the first row of each, which is at one of `starts`.
+
+    In the column that varies, each row has the text of the row at `examples[kinds[row]]`.
+    """
+
+    starts: Places
+    heads: pl.DataFrame
+    kinds: Places
+    examples: Places
+    rest: pl.DataFrame  # every row's `line`, varying and ignored column, not yet trimmed
+
+
+def find_runs(
+    cells: pl.DataFrame, tidied: Callable[[pl.DataFrame], pl.DataFrame], varying: str, ignored: str
+) -> Runs:
+    """`tidied` trims cells, and drops the rows that hold no data."""
+    steady = pl.exclude("line", varying, ignored)
+    is_first = pl.col("line") == cells["line"].first()
+    changed = cells.select(pl.any_horizontal(is_first, steady.ne_missing(steady.shift())))
+    starts = changed.to_series().arg_true()
+    heads = tidied(cells.filter(changed.to_series()))
+    if heads.height < len(starts):  # there are blank rows or repeated headers
+        return find_runs(tidied(cells), tidied, varying, ignored)
+    # A map file may give the varying column as a constant.
+    texts = cells[varying] if varying in cells else pl.repeat("", cells.height, eager=True)
+    kinds = texts.fill_null("").cast(pl.Categorical(pl.Categories.random())).to_physical()
+    firsts = kinds.arg_unique()
+    rest = cells.select(pl.selectors.by_name("line", varying, ignored, require_all=False)).rechunk()
+    return Runs(
+        starts.to_numpy(),
+        heads,
+        kinds.to_numpy(),
+        firsts[kinds[firsts].arg_sort()].to_numpy(),
+        rest,
+    )
