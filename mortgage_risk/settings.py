@@ -109,7 +109,10 @@ class AnalysisSettings(Model):
     tree_folds: int = _setting(20, "Folds that choose how far it is pruned.", _APPENDIX_B, ge=2)
     forest_trees: int = _setting(500, "Trees in the random forest.", _APPENDIX_B, ge=1)
     sample_loans: int = _setting(
-        10_000, "Most loans of one quarter and segment that these models use.", _OURS, ge=100
+        10_000,
+        "Most loans of a segment that these models fit on by quarter, and rate by year.",
+        _OURS,
+        ge=100,
     )
 
 
@@ -292,7 +295,7 @@ class ScorecardSettings(Model):
     min_defaults: int = _setting(200, "Defaults that a market's model needs.", _OURS, ge=1)
     min_vintages: int = _setting(3, "Origination years that it needs.", _OURS, ge=1)
     max_loans: int = _setting(
-        1_000_000, "Most loans of a market to fit on, and to hold out.", _OURS, ge=1000
+        300_000, "Most loans of a market to fit on, and to hold out.", _OURS, ge=1000
     )
 
 
@@ -311,6 +314,12 @@ class OutstandingSettings(Model):
 class RunSettings(Model):
     workers: int | None = _setting(
         None, "Worker processes. Unset, one for each core, up to four.", _OURS, ge=1
+    )
+    scheduler: str | None = _setting(
+        None, "A Dask scheduler's address, to run the tasks on its cluster.", _OURS, min_length=1
+    )
+    scheduler_seconds: float = _setting(
+        10, "How long to wait for it to answer, or to have a worker.", _OURS, gt=0
     )
     settle_seconds: float = _setting(
         120, "How long raw/ must be still before the sensor runs it.", _OURS, ge=0

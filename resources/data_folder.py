@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import dagster as dg
 
 from mortgage_risk.pipeline.build import Build, open_build
+from mortgage_risk.pipeline.cluster import ClusterExecutor
 from mortgage_risk.pipeline.folder import DataFolder
 from mortgage_risk.pipeline.workers import executor_for
 
@@ -19,10 +20,15 @@ def folder(context: dg.InitResourceContext) -> DataFolder:
     return DataFolder.at(context.resource_config.get("path"))
 
 
-@dg.resource(required_resource_keys={"folder"}, description="Worker processes for the tasks.")
+@dg.resource(required_resource_keys={"folder"}, description="Worker processes, or a Dask cluster.")
 @contextmanager
 def executor(context: dg.InitResourceContext) -> Iterator[Executor]:
-    with executor_for(context.resources.folder.settings().run.workers) as workers:
+    run = context.resources.folder.settings().run
+    with (
+        ClusterExecutor(run.scheduler, run.scheduler_seconds)
+        if run.scheduler
+        else executor_for(run.workers)
+    ) as workers:
         yield workers
 
 

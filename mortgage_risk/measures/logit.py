@@ -49,7 +49,7 @@ def fit_logit(
     else:
         weights = np.r_[defaults, loans - defaults]
         used = weights > 0
-        features = np.vstack([design[:, 1:], design[:, 1:]])[used]
+        features = design[np.flatnonzero(used) % len(design), 1:]
         outcomes = np.repeat([1, 0], len(design))[used]
         model = LogisticRegression(C=prior, solver="newton-cholesky", tol=1e-9)
         with warnings.catch_warnings():

@@ -15,6 +15,11 @@ from mortgage_risk.settings import OutstandingSettings
 from mortgage_risk.store.tables.outstanding import INVESTORS, OUTSTANDING_FITS, OUTSTANDING_MODELS
 from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT
 
+LOAN_COLUMNS = (
+    *("source", "loan_id", "origination_date", "segment", "state", "cbsa", "weight", "ltv"),
+    *("loan_amount", "interest_rate", "term_months", "credit_score", "rate_type", "balloon"),
+    *("fixed_period_months", "last_default_month", "defaulted_180"),
+)
 _AGE, _LTV, _SCORE, _LATE = map(pl.col, ("age", "current_ltv", "credit_score", "months_late"))
 # Left out, as the paper leaves them: age 13-36, a score of 701-740, a fixed rate and 30 days late.
 TERMS = {

@@ -12,6 +12,7 @@ import polars as pl
 from pydantic import BaseModel
 from threadpoolctl import ThreadpoolController
 
+from mortgage_risk.errors import InputError
 from mortgage_risk.store import checks
 from mortgage_risk.store.lake import Lake, Part
 from mortgage_risk.store.schema import Table
@@ -68,8 +69,15 @@ def code_version(patterns: tuple[str, ...]) -> str:
 
 def run_task(task: Task, lake: Lake, step: str, receipt: str) -> Outcome:
     """Write and check a task's tables. One that fails a check gets no receipt, so it runs again."""
+    if not lake.root.is_dir():
+        raise InputError(f"A worker cannot see {lake.root}. Mount it there under the same path.")
+    if task.fingerprint() != receipt:
+        raise InputError(
+            "A worker has other code than this run. Install the same release of mortgage-risk "
+            "everywhere, and start the workers again."
+        )
     outcome = Outcome([], {name: [] for name in TABLE_CHECKS})
-    with _thread_pools().limit(limits=1):  # BLAS sums in another order on more threads
+    with thread_pools().limit(limits=1):  # BLAS sums in another order on more threads
         for table, key, frame in task.function(*task.args):
             if frame.is_empty():
                 continue
@@ -86,7 +94,7 @@ def run_task(task: Task, lake: Lake, step: str, receipt: str) -> Outcome:
 
 
 @cache
-def _thread_pools() -> Any:
+def thread_pools() -> Any:
     import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded to be limited)
 
     return ThreadpoolController()

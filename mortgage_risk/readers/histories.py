@@ -34,8 +34,8 @@ _OPTIONAL = {
 }
 _MAX_PARTIAL_ROWS = 2_000_000
 MAX_SNAPSHOT_ROWS = 500_000  # beyond this, a file keeps one loan in twenty
-_ONE_IN = 20
-_SAMPLED = pl.col("loan_id").hash(seed=5) % _ONE_IN == 0
+ONE_IN = 20
+SAMPLED = pl.col("loan_id").hash(seed=5) % ONE_IN == 0
 MOVING = ("month", "balance")  # the columns that change within a run
 
 
@@ -168,12 +168,12 @@ class HistoryPass:
         }
 
     def _is_kept(self) -> pl.Expr:
-        return pl.col("ending").is_null() & (_SAMPLED | (self._one_in == 1))
+        return pl.col("ending").is_null() & (SAMPLED | (self._one_in == 1))
 
     def _keep(self, rows: pl.DataFrame) -> None:
         self._snapshots.append(rows)
         if self._one_in == 1 and sum(kept.height for kept in self._snapshots) > MAX_SNAPSHOT_ROWS:
-            self._one_in, self._snapshots = _ONE_IN, [pl.concat(self._snapshots).filter(_SAMPLED)]
+            self._one_in, self._snapshots = ONE_IN, [pl.concat(self._snapshots).filter(SAMPLED)]
 
 
 def _by_loan(events: pl.LazyFrame) -> pl.DataFrame:

@@ -39,7 +39,7 @@ def jumps(shares: pl.DataFrame, least: float) -> list[str]:
 
 
 def repeated_keys(table: Table, rows: pl.DataFrame) -> list[str]:
-    if not table.key:
+    if not table.key or rows.select(table.key).hash_rows().n_unique() == rows.height:
         return []
     repeats = rows.group_by(table.key).len().filter(pl.col("len") > 1).drop("len")
     if repeats.is_empty():

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import polars as pl
@@ -17,6 +18,7 @@ from mortgage_risk.store.tables.provenance import ABOUT, LINEAGE, SIMULATED, SOU
 
 SIMULATED_LABEL = "SIMULATED DATA, not a market fact."
 _STORAGE_VERSION = "v1.0.0"  # DuckDB 1.x clients cannot open what 2.0 writes by default
+_LIMITS = {"memory_limit": "1500MB", "threads": min(os.cpu_count() or 1, 4)}
 
 
 def published_columns(table: Table) -> tuple[Column, ...]:
@@ -50,7 +52,8 @@ def publish(
     workshop.mkdir()
     draft = workshop / path.name
     try:
-        with duckdb.connect(config={"temp_directory": str(workshop / "spill")}) as connection:
+        limits: dict[str, Any] = {"temp_directory": str(workshop / "spill"), **_LIMITS}
+        with duckdb.connect(config=limits) as connection:
             connection.execute("SET enable_progress_bar = false")
             connection.execute(
                 f"ATTACH {sql_text(str(draft))} AS draft (STORAGE_VERSION '{_STORAGE_VERSION}')"

@@ -11,7 +11,13 @@ from mortgage_risk.demo.volumes import HMDA_YEARS, control_totals
 from mortgage_risk.demo.writing import TRUE_RECORDS, TRUTH, write_demo
 from mortgage_risk.errors import InputError
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES, in_cells
+from mortgage_risk.pipeline.build import open_build
+from mortgage_risk.pipeline.folder import DataFolder
+from mortgage_risk.pipeline.step import Inputs
+from mortgage_risk.pipeline.steps import duplicates
+from mortgage_risk.pipeline.workers import InlineExecutor
 from mortgage_risk.settings import StressedDefaultSettings
+from mortgage_risk.store.tables.loans import REMOVED_LOANS
 
 KEY = ["source", "loan_id"]
 
@@ -259,3 +265,17 @@ def test_the_demo_never_writes_among_other_files(tmp_path):
     with pytest.raises(InputError, match="already holds files"):
         write_demo(tmp_path, 100)
     assert [path.name for path in tmp_path.rglob("*")] == ["raw", "mine.csv"]
+
+
+def test_duplicates_are_the_same_when_a_year_is_taken_in_batches(demo, monkeypatch):
+    monkeypatch.setattr(duplicates, "BATCH_LOANS", 4000)
+    with open_build(DataFolder(demo.root), InlineExecutor()) as run:
+        parts = {table.name: run.parts(table) for table in duplicates.REMOVED.reads}
+        inputs = Inputs(run.folder, None, run.settings, frozenset(), parts)
+        (task,) = (task for task in duplicates.REMOVED.plan(inputs) if task.name == "2006")
+        batches = [rows for table, _, rows in task.function(*task.args) if table is REMOVED_LOANS]
+        whole = run.read(REMOVED_LOANS).filter(
+            pl.col("origination_quarter").str.starts_with("2006")
+        )
+    assert len(batches) > 8
+    assert REMOVED_LOANS.conform(pl.concat(batches)).equals(REMOVED_LOANS.conform(whole))

@@ -10,6 +10,7 @@ from made_up import build, fannie_row, histories_in, table_in
 
 from mortgage_risk import published
 from mortgage_risk.measures import outstanding
+from mortgage_risk.pipeline import steps
 from mortgage_risk.readers import histories
 from mortgage_risk.settings import OutstandingSettings
 from mortgage_risk.store.tables.inputs import FILE_SERIES, FILE_SNAPSHOTS
@@ -154,3 +155,16 @@ def test_a_large_file_is_sampled_by_loan(tmp_path, monkeypatch):
     assert set(kept.group_by("loan_id").len()["len"]) == {2}
     assert kept["stands_for"].sum() == pytest.approx(4000, rel=0.3)
     assert histories_in(tmp_path, text).height == 2000
+
+
+def test_a_large_source_is_sampled_though_its_files_are_small(tmp_path, monkeypatch):
+    monkeypatch.setattr(steps.outstanding, "SAMPLE_ABOVE_ROWS", 1500)
+    monkeypatch.setattr(steps.outstanding, "BUCKET_ROWS", 700)
+    files = {
+        f"{half}.txt": "".join(fannie_row(loan, "042007") for loan in range(half, 2000, 2))
+        for half in (0, 1)
+    }
+    loans, weight = build(tmp_path, files).one(
+        "SELECT count(*), sum(weight) FROM outstanding_loans"
+    )
+    assert weight == 20 * loans == pytest.approx(2000, rel=0.3)

@@ -8,7 +8,7 @@ from made_up import TAPE, build, freddie_month, freddie_row, random_tape
 from mortgage_risk.errors import CheckError, InputError
 from mortgage_risk.pipeline.build import open_build
 from mortgage_risk.pipeline.folder import DataFolder
-from mortgage_risk.pipeline.steps import STEPS, cleaning, hcai, scoring
+from mortgage_risk.pipeline.steps import STEPS, cleaning, hcai, imputation, scoring, sources
 from mortgage_risk.pipeline.workers import InlineExecutor, executor_for
 from mortgage_risk.quarters import between
 from mortgage_risk.vocabulary import SIMULATED_MARK
@@ -39,9 +39,12 @@ def test_row_order_and_workers_make_no_difference(reference, tmp_path):
     assert other.contents(["sources"]) == reference.contents(["sources"])
 
 
-def test_large_sources_are_split_with_the_same_result(reference, tmp_path, monkeypatch):
+@pytest.mark.parametrize("lot_rows", [50, 800])
+def test_large_sources_are_split_with_the_same_result(reference, tmp_path, monkeypatch, lot_rows):
     monkeypatch.setattr(cleaning, "BUCKET_ROWS", 200)
     monkeypatch.setattr(scoring, "BATCH_LOANS", 50)
+    monkeypatch.setattr(sources, "LOT_ROWS", lot_rows)
+    monkeypatch.setattr(imputation, "YEAR_LOANS", 1)
     other = build(tmp_path, {"book.csv": BOOK}, QUICK)
     assert other.contents()["loans"] == reference.contents()["loans"]
     query = "SELECT rate, rate_low FROM stressed_default WHERE year = 2010 AND segment = 'all'"

@@ -102,7 +102,7 @@ def _logit(x: Floats, y: Floats) -> _Model:
 
 def _tree(x: Floats, y: Floats, settings: AnalysisSettings) -> _Model:
     """Grown in full, and then pruned as far as predicts best in cross-validation."""
-    from sklearn.model_selection import GridSearchCV, KFold
+    from sklearn.model_selection import KFold
     from sklearn.tree import DecisionTreeRegressor
 
     tree = DecisionTreeRegressor(
@@ -112,11 +112,28 @@ def _tree(x: Floats, y: Floats, settings: AnalysisSettings) -> _Model:
     )
     path = tree.cost_complexity_pruning_path(x, y).ccp_alphas.clip(0)
     strengths = np.unique(np.quantile(path, np.linspace(0, 1, _PRUNINGS)))
+    errors = np.zeros(len(strengths))
     folds = KFold(min(settings.tree_folds, len(y)), shuffle=True, random_state=0)
-    search = GridSearchCV(
-        tree, {"ccp_alpha": strengths}, scoring="neg_mean_squared_error", cv=folds
-    )
-    return _fitted(search.fit(x, y).best_estimator_)
+    for training, test in folds.split(x):
+        rates = pruned_rates(tree.fit(x[training], y[training]).tree_, strengths)
+        errors += ((rates[tree.apply(x[test])] - y[test, None]) ** 2).mean(axis=0)
+    return _fitted(tree.set_params(ccp_alpha=strengths[errors.argmin()]).fit(x, y))
+
+
+def pruned_rates(tree: Any, strengths: Floats) -> Floats:
+    """What each node's loans get at each strength of pruning, without growing the tree again."""
+    children = np.column_stack([tree.children_left, tree.children_right])
+    parents = np.flatnonzero(children[:, 0] >= 0)  # each comes before its children
+    costs = (tree.impurity * tree.n_node_samples / tree.n_node_samples[0])[:, None] + strengths
+    is_cut = np.zeros(costs.shape, bool)
+    for node in parents[::-1]:
+        below = costs[children[node]].sum(axis=0)
+        is_cut[node], costs[node] = costs[node] <= below, np.minimum(costs[node], below)
+    rates: Floats = np.repeat(tree.value[:, 0], len(strengths), axis=1)
+    for node in parents:
+        rates[children[node]] = np.where(is_cut[node], rates[node], rates[children[node]])
+        is_cut[children[node]] |= is_cut[node]
+    return rates
 
 
 def _forest(x: Floats, y: Floats, settings: AnalysisSettings) -> _Model:

@@ -57,23 +57,24 @@ def _models(
     table_settings: StressedDefaultSettings,
     settings: AnalysisSettings,
 ) -> Iterator[Output]:
-    def sample(table: Table, keep: pl.Expr) -> pl.DataFrame:
+    def sample(table: Table, keep: pl.Expr, most: int) -> pl.DataFrame:
         """Each quarter's purchases, or some of them, completed with the first imputation."""
         samples = [completed(table.empty(), IMPUTATIONS.empty(), 1).with_columns(stands_for=1.0)]
         for quarter, own in by_key(parts).items():
             loans = scan(table, own).filter(keep, segment=segment, purpose="purchase").collect()
             if loans.height:
                 order = generator("models", segment, quarter).permutation(loans.height)
-                chosen = loans.sort("loan_id", "source")[order[: settings.sample_loans]]
-                drawn = scan(IMPUTATIONS, own).filter(imputation=1).collect()
-                filled = completed(chosen, drawn, 1)
+                chosen = loans.sort("loan_id", "source")[order[:most]]
+                drawn = scan(IMPUTATIONS, own).filter(imputation=1)
+                filled = completed(chosen, drawn.collect(), 1)
                 samples.append(filled.with_columns(stands_for=loans.height / chosen.height))
         return pl.concat(samples).drop("row").with_row_index("row").with_columns(_YEAR)
 
-    cohort = sample(CLEANED_LOANS, pl.col("defaulted_180").is_not_null()).with_columns(weight=1.0)
+    known, most = pl.col("defaulted_180").is_not_null(), settings.sample_loans
+    cohort = sample(CLEANED_LOANS, known, most).with_columns(weight=1.0)
     if cohort.is_empty():
         return
-    loans = sample(LOANS, pl.col("table_segment") == segment)
+    loans = sample(LOANS, pl.col("table_segment") == segment, most // 4)
     loans = loans.with_columns(pl.col("weight") * pl.col("stands_for"))
     if found := compare_models(cohort, loans, table_settings, settings):
         frames = (found.rates, found.scores, found.importances)

@@ -8,6 +8,7 @@ from mortgage_risk.loans import outcomes
 from mortgage_risk.loans.cleaning import clean, count_reasons, is_true_loan, one_row_each
 from mortgage_risk.loans.conforming import is_jumbo
 from mortgage_risk.loans.weights.hmda import amount_bucket
+from mortgage_risk.pipeline.lots import Lot, lot_and_path, lots_for
 from mortgage_risk.pipeline.step import Inputs, Step, by_key, by_quarter
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.settings import CleaningSettings, OutcomeSettings
@@ -25,30 +26,30 @@ from mortgage_risk.store.tables.loans import (
 )
 from mortgage_risk.store.tables.provenance import SOURCES
 
-BUCKET_ROWS = 2_000_000
+BUCKET_ROWS = 1_000_000  # loans and histories
 
 
 def _plan_reported(inputs: Inputs) -> Iterator[Task]:
     files = (
         inputs.read(SOURCES).drop_nulls("source").filter(~pl.col("layout").str.starts_with("hmda"))
     )
+    stored = {part: lot_and_path(part) for part in inputs.parts(FILE_LOANS, FILE_HISTORIES)}
     for (source,), own in files.sort("source").group_by("source", maintain_order=True):
-        parts = inputs.parts(FILE_LOANS, FILE_HISTORIES, keys=set(own["path"]))
-        layout = own["layout"].sort()[0]
+        paths, layout = set(own["path"]), own["layout"].sort()[0]
+        parts = {part: lot for part, (lot, path) in stored.items() if path in paths}
         # A source is split by id, so that its repeats and histories meet in a piece that fits.
-        buckets = 1 << (sum(part.rows for part in parts) // (2 * BUCKET_ROWS)).bit_length()
-        for bucket in range(buckets):
-            args = (source, layout, parts, bucket, buckets, inputs.settings.outcomes)
+        for lot in lots_for(sum(part.rows for part in parts), BUCKET_ROWS):
+            needed = [part for part, theirs in parts.items() if lot.overlaps(theirs)]
+            args = (source, layout, needed, lot.number, lot.of, inputs.settings.outcomes)
             yield Task(source, _reported, args)
 
 
 def _reported(
-    source: str, layout: str, parts: list[Part], bucket: int, of: int, settings: OutcomeSettings
+    source: str, layout: str, parts: list[Part], lot: int, of: int, settings: OutcomeSettings
 ) -> Iterator[Output]:
-    # By an id's last digits, which stay the same however its start is written.
-    in_bucket = pl.col("loan_id").str.tail(4).hash() % of == bucket
     records, histories = (
-        scan(table, parts).filter(in_bucket).collect() for table in (FILE_LOANS, FILE_HISTORIES)
+        scan(table, parts).filter(Lot(lot, of).holds).collect()
+        for table in (FILE_LOANS, FILE_HISTORIES)
     )
     loans, dropped = one_row_each(records.with_columns(source=pl.lit(source)))
     if layout == "ginnie_mae":

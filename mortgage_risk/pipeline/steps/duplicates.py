@@ -15,6 +15,8 @@ from mortgage_risk.store.tables.loans import MERGED_LOANS, REMOVED_LOANS, REPORT
 from mortgage_risk.store.tables.provenance import SOURCES
 from mortgage_risk.vocabulary import CONVENTIONAL
 
+BATCH_LOANS = 250_000
+
 
 def _plan(inputs: Inputs) -> Iterator[Task]:
     files = inputs.read(SOURCES).drop_nulls("source").sort("source")
@@ -41,11 +43,12 @@ def _removals(
     loans, zip3 = scan(REPORTED_LOANS, parts), pl.col("zip").str.head(3)
     on_tape = pl.col("source").is_in(tapes)
     places = loans.filter(on_tape).select(zip3.unique()).collect().to_series().drop_nulls()
-    near = loans.filter(
-        zip3.is_in(places.to_list()) | (pl.col("segment") == CONVENTIONAL)
-    ).collect()
-    if near.height:
-        found = find_removals(near, tapes, servicers, read(FILE_LIMITS, parts), settings)
+    near = loans.filter(zip3.is_in(places.to_list()) | (pl.col("segment") == CONVENTIONAL))
+    # Records are compared only within a ZIP3, so those can be taken a few at a time.
+    sizes = near.group_by(zip3.fill_null("")).len().sort("zip").collect()
+    for _, batch in sizes.group_by(pl.col("len").cum_sum() // BATCH_LOANS, maintain_order=True):
+        own = near.filter(zip3.fill_null("").is_in(batch["zip"].to_list())).collect()
+        found = find_removals(own, tapes, servicers, read(FILE_LIMITS, parts), settings)
         for table, rows in zip((REMOVED_LOANS, MERGED_LOANS), found, strict=True):
             yield from by_quarter(
                 table, rows.filter(pl.col("origination_quarter").is_in(quarters_of(year)))

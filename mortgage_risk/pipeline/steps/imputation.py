@@ -19,6 +19,8 @@ from mortgage_risk.store.tables.loans import (
     IMPUTATIONS,
 )
 
+YEAR_LOANS = 200_000  # a year with more is imputed a quarter at a time
+
 
 def _plan_windows(inputs: Inputs) -> Iterator[Task]:
     args = (inputs.parts(CLEANED_LOANS), inputs.settings.imputation.min_donors)
@@ -34,13 +36,32 @@ def _windows(parts: list[Part], min_donors: int) -> Iterator[Output]:
 def _plan_imputations(inputs: Inputs) -> Iterator[Task]:
     """The years asked for, and those that the default tables need whatever was asked for."""
     years = {*map(year_of, inputs.quarters), *inputs.settings.stressed_default.cohort_years}
+    shocks = inputs.parts(*SHOCK_TABLES)
     for year, windows in by_key(inputs.parts(IMPUTATION_WINDOWS)).items():
         if int(year) in years:
-            first, last = _span(read(IMPUTATION_WINDOWS, windows))
-            quarters = [q for y in range(first // 12, last // 12 + 1) for q in quarters_of(y)]
-            parts = [*windows, *inputs.parts(CLEANED_LOANS, keys=quarters)]
-            args = (year, parts + inputs.parts(*SHOCK_TABLES), inputs.settings.imputation)
-            yield Task(year, _imputations, args)
+            size = sum(
+                part.rows for part in inputs.parts(CLEANED_LOANS, keys=quarters_of(int(year)))
+            )
+            for name, own in _shares(read(IMPUTATION_WINDOWS, windows), size > YEAR_LOANS).items():
+                first, last = _span(own)
+                quarters = {_quarter(month) for month in range(first, last + 1)}
+                parts = [*windows, *inputs.parts(CLEANED_LOANS, keys=quarters), *shocks]
+                names = own["window"].unique().sort().to_list()
+                yield Task(
+                    name or year, _imputations, (year, names, parts, inputs.settings.imputation)
+                )
+
+
+def _shares(windows: pl.DataFrame, by_quarters: bool) -> dict[str, pl.DataFrame]:
+    """A year's windows for each task: by the quarter that holds them, or else under no name."""
+    ends = {name: set(map(_quarter, months_of(name))) for name in windows["window"].unique()}
+    tasks = {name: min(own) if by_quarters and len(own) == 1 else "" for name, own in ends.items()}
+    named = windows.with_columns(task=pl.col("window").replace(tasks))
+    return {name: own for (name,), own in sorted(named.partition_by("task", as_dict=True).items())}
+
+
+def _quarter(month: int) -> str:
+    return quarters_of(month // 12)[month % 12 // 3]
 
 
 def _span(windows: pl.DataFrame) -> tuple[int, int]:
@@ -48,9 +69,13 @@ def _span(windows: pl.DataFrame) -> tuple[int, int]:
     return min(firsts), max(lasts)
 
 
-def _imputations(year: str, parts: list[Part], settings: ImputationSettings) -> Iterator[Output]:
+def _imputations(
+    year: str, names: list[str], parts: list[Part], settings: ImputationSettings
+) -> Iterator[Output]:
     values, chains = [IMPUTATIONS.empty()], [IMPUTATION_CHAINS.empty()]
-    wanted = read(IMPUTATION_WINDOWS, parts).filter(pl.col("status") != "no_donors")
+    wanted = read(IMPUTATION_WINDOWS, parts).filter(
+        pl.col("status") != "no_donors", pl.col("window").is_in(names)
+    )
     for (segment, purpose), windows in wanted.group_by("segment", "purpose"):
         loans = scan(CLEANED_LOANS, parts).filter(
             MONTH.is_between(*_span(windows)), segment=segment, purpose=purpose

@@ -26,7 +26,7 @@ from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS, RISK_FA
 from mortgage_risk.store.tables.stressed_default import METRO_CODES
 from mortgage_risk.store.tables.weights import HMDA_UNITS
 
-BATCH_RECORDS = 500_000  # states are matched together up to about this many originations
+BATCH_RECORDS = 200_000  # states are matched together up to about this many originations
 _SHARED = (FILE_CROSSWALKS, FILE_DELINEATIONS, METRO_CODES, tables.LCP_TABLES, tables.LCP_DEMAND)
 
 
@@ -106,7 +106,11 @@ def _loans(parts: list[Part], keep: pl.Expr, copies: int) -> pl.DataFrame:
         .sort("loan_id", "source")
         .collect()
     )
-    drawn = scan(IMPUTATIONS, parts).filter(pl.col("variable").is_in(["credit_score", "dti"]))
+    drawn = (
+        scan(IMPUTATIONS, parts)
+        .filter(pl.col("variable").is_in(["credit_score", "dti"]))
+        .join(loans.lazy(), on=["source", "loan_id"], how="semi")
+    )
     filled = completed(
         loans.select("source", "loan_id", "cltv", *RISK_FACTORS), drawn.collect(), copies
     )

@@ -14,6 +14,7 @@ from mortgage_risk.pipeline.steps.economy import (
     weighted_loans,
 )
 from mortgage_risk.pipeline.tasks import Output, Task
+from mortgage_risk.readers.histories import ONE_IN, SAMPLED
 from mortgage_risk.settings import OutstandingSettings
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables import outstanding as tables
@@ -21,7 +22,8 @@ from mortgage_risk.store.tables.inputs import FILE_SERIES, FILE_SNAPSHOTS
 from mortgage_risk.store.tables.provenance import SOURCES
 from mortgage_risk.store.tables.stressed_default import HOUSE_PRICES
 
-BUCKET_ROWS = 2_000_000
+BUCKET_ROWS = 750_000
+SAMPLE_ABOVE_ROWS = 3_000_000  # a source with more is sampled in all its files, large or small
 
 
 def _plan_snapshots(inputs: Inputs) -> Iterator[Task]:
@@ -29,19 +31,22 @@ def _plan_snapshots(inputs: Inputs) -> Iterator[Task]:
     shared = inputs.parts(*LOAN_TABLES, HOUSE_PRICES)
     for (source,), own in files.group_by("source", maintain_order=True):
         parts = inputs.parts(FILE_SNAPSHOTS, keys=set(own["path"]))
-        buckets = -(-sum(part.rows for part in parts) // BUCKET_ROWS)
-        for bucket in range(buckets):
-            yield Task(source, _snapshots, (source, parts + shared, bucket, buckets))
+        rows = sum(part.rows for part in parts)
+        for bucket in range(buckets := -(-rows // BUCKET_ROWS)):
+            args = (source, parts + shared, bucket, buckets, rows > SAMPLE_ABOVE_ROWS)
+            yield Task(source, _snapshots, args)
 
 
-def _snapshots(source: str, parts: list[Part], bucket: int, of: int) -> Iterator[Output]:
-    in_bucket = pl.col("loan_id").hash(seed=1) % of == bucket
+def _snapshots(
+    source: str, parts: list[Part], bucket: int, of: int, sample: bool
+) -> Iterator[Output]:
+    in_bucket = (pl.col("loan_id").hash(seed=1) % of == bucket) & (SAMPLED | (not sample))
     months = scan(FILE_SNAPSHOTS, parts).filter(in_bucket).collect()
+    months = months.with_columns(stands_for=ONE_IN) if sample else months
     # Two releases may both have a month. Keep one, whatever the order of the files.
     months = months.sort(pl.all(), nulls_last=True).unique(["loan_id", "month"], keep="first")
-    joined = (
-        weighted_loans(parts).filter(in_bucket, source=source).join(months.lazy(), on="loan_id")
-    )
+    own = weighted_loans(parts).filter(in_bucket, source=source).select(outstanding.LOAN_COLUMNS)
+    joined = own.join(months.lazy(), on="loan_id")
     loans = outstanding.outstanding_loans(joined.collect(), read_economy(parts))
     years = loans.with_columns(year=pl.col("quarter").str.head(4)).partition_by(
         "year", as_dict=True

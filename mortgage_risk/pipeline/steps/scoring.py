@@ -39,7 +39,7 @@ from mortgage_risk.store.tables.loans import (
 from mortgage_risk.store.tables.stressed_default import LOCAL_SUMS
 from mortgage_risk.store.tables.weights import BENCHMARK_FACTORS, MARKET_WEIGHTS, METRO_CELLS
 
-BATCH_LOANS = 200_000  # times the imputations, held at once
+BATCH_LOANS = 50_000  # times the imputations, held at once
 
 
 def _plan_scoring(inputs: Inputs) -> Iterator[Task]:

@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 import polars as pl
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.pipeline.lots import in_lots, lot_and_path
 from mortgage_risk.pipeline.raw_files import raw_files
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, RawFile, Task
@@ -15,15 +16,22 @@ from mortgage_risk.readers.archives import is_map, stem
 from mortgage_risk.readers.recognition import MAP_LAYOUT, UNRECOGNIZED, read_file
 from mortgage_risk.store.lake import Part, read
 from mortgage_risk.store.schema import Table
-from mortgage_risk.store.tables.inputs import FILE_APPLICATIONS, FILE_LOANS, FILE_TABLES
+from mortgage_risk.store.tables.inputs import (
+    FILE_APPLICATIONS,
+    FILE_HISTORIES,
+    FILE_LOANS,
+    FILE_TABLES,
+)
 from mortgage_risk.store.tables.provenance import FILE_CONTENTS, SOURCES
 
 # Reading is the slow part, so a change to a measure does not make it run again.
 _READING_CODE = (
     *("readers", "geography.py", "vocabulary.py", "toml_models.py", "pipeline/steps/sources.py"),
     *("store/schema.py", "store/tables/inputs.py", "store/tables/provenance.py"),
+    "pipeline/lots.py",
 )
-_PIECE_ROWS = 2_000_000
+LOT_ROWS = 50_000
+_PIECE_ROWS = 1_000_000
 _HISTORY_SUFFIX = r"(?i)[ _.-]*(history|histories|performance)$"
 
 
@@ -68,13 +76,15 @@ def _read(file: RawFile, beside: RawFile | None, orphan: bool) -> Iterator[Outpu
 
 
 def _pieces(table: Table, path: str, rows: pl.DataFrame) -> Iterator[Output]:
-    if table is not FILE_APPLICATIONS:
+    if table in (FILE_LOANS, FILE_HISTORIES):
+        yield from ((table, key, own) for key, own in in_lots(path, rows, LOT_ROWS))
+    elif table is FILE_APPLICATIONS:
+        # A national register is held in compact types, and widened a piece at a time.
+        for piece in rows.iter_slices(_PIECE_ROWS):
+            for (year,), own in piece.group_by("year", maintain_order=True):
+                yield table, f"{year} {path}", own
+    else:
         yield table, path, rows
-        return
-    # A national register is held in compact types, and widened a piece at a time.
-    for piece in rows.iter_slices(_PIECE_ROWS):
-        for (year,), own in piece.group_by("year", maintain_order=True):
-            yield table, f"{year} {path}", own
 
 
 def _plan_sources(inputs: Inputs) -> Iterator[Task]:
@@ -84,7 +94,10 @@ def _plan_sources(inputs: Inputs) -> Iterator[Task]:
 def _sources(parts: list[Part]) -> Iterator[Output]:
     files = read(FILE_CONTENTS, parts)
     _refuse_mixing(files)
-    digests = {part.key: part.digest for part in parts if part.table == FILE_LOANS.name}
+    digests: dict[str, str] = {}
+    for part in (part for part in parts if part.table == FILE_LOANS.name):
+        path = lot_and_path(part)[1]
+        digests[path] = digests.get(path, "") + part.digest
     yield SOURCES, "", _with_distinct_names(_without_copies(files, digests))
 
 

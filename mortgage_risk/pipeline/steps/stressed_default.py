@@ -6,6 +6,7 @@ import polars as pl
 
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.measures.stressed_default.local import local_risk, quintiles
+from mortgage_risk.measures.stressed_default.scoring import RATED_ON
 from mortgage_risk.measures.stressed_default.series import Sums, yearly_rates
 from mortgage_risk.measures.stressed_default.tables import (
     Tables,
@@ -44,26 +45,36 @@ def _plan_tables(inputs: Inputs) -> Iterator[Task]:
     # Portfolio loans use the Enterprise tables, as in the paper.
     for segment in (segment for segment in SEGMENTS if segment != "portfolio"):
         for purpose in (purpose for purpose in PURPOSES if (segment, purpose) in loaded):
-            args = (segment, purpose, parts, inputs.settings.imputation.imputations, settings)
-            yield Task(f"{segment} {purpose}", _tables, args)
+            for table_set in TABLE_SETS:
+                names, copies = (
+                    (table_set, segment, purpose),
+                    inputs.settings.imputation.imputations,
+                )
+                yield Task(" ".join(names), _tables, (*names, parts, copies, settings))
 
 
 def _tables(
-    segment: str, purpose: str, parts: list[Part], copies: int, settings: StressedDefaultSettings
+    table_set: str,
+    segment: str,
+    purpose: str,
+    parts: list[Part],
+    copies: int,
+    settings: StressedDefaultSettings,
 ) -> Iterator[Output]:
-    counts: dict[str, list[pl.DataFrame]] = {table_set: [] for table_set in TABLE_SETS}
+    counts = []
     for quarter in by_key(part for part in parts if part.key).values():
         loans = scan(CLEANED_LOANS, quarter).filter(segment=segment, purpose=purpose).collect()
-        cohort = completed(shocked(loans, parts), read(IMPUTATIONS, quarter), copies)
-        for table_set, found in counts.items():
-            found.append(cohort_counts(cohort, table_set, settings))
-    for table_set, found in counts.items():
-        if estimated := estimate_tables(pl.concat(found), table_set, settings):
-            named = estimated.named(table_set, segment, purpose)
-            frames = (named.cells, named.factors, named.models)
-            for draws, by_imputation, table in zip(frames, DRAWS, _POOLED, strict=True):
-                yield by_imputation, "", draws
-                yield table, "", pooled(draws, table)
+        needed = shocked(loans, parts).select("source", "loan_id", "defaulted_180", *RATED_ON)
+        drawn = scan(IMPUTATIONS, quarter).join(needed.lazy(), on=["source", "loan_id"], how="semi")
+        counts.append(
+            cohort_counts(completed(needed, drawn.collect(), copies), table_set, settings)
+        )
+    if estimated := estimate_tables(pl.concat(counts), table_set, settings):
+        named = estimated.named(table_set, segment, purpose)
+        frames = (named.cells, named.factors, named.models)
+        for draws, by_imputation, table in zip(frames, DRAWS, _POOLED, strict=True):
+            yield by_imputation, "", draws
+            yield table, "", pooled(draws, table)
 
 
 def _plan_series(inputs: Inputs) -> Iterator[Task]:

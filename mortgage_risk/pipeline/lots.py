@@ -1,0 +1,47 @@
+"""Splits a source by loan id into lots that fit in memory.
+
+A large file's loans are stored in lots too, so that a task reads only those that overlap its own.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from mortgage_risk.store.lake import Part
+
+# By an id's last digits, which stay the same however its start is written.
+_NUMBER = pl.col("loan_id").str.tail(4).hash()
+
+
+@dataclass(frozen=True)
+class Lot:
+    """`of` is a power of two, so that each lot of a fine split is inside one of a coarser."""
+
+    number: int
+    of: int
+
+    @property
+    def holds(self) -> pl.Expr:
+        return _NUMBER % self.of == self.number
+
+    def overlaps(self, other: "Lot") -> bool:
+        return (self.number - other.number) % min(self.of, other.of) == 0
+
+
+def lots_for(rows: int, most: int) -> list[Lot]:
+    of = 1 << (rows // most).bit_length()
+    return [Lot(number, of) for number in range(of)]
+
+
+def in_lots(path: str, rows: pl.DataFrame, most: int) -> Iterator[tuple[str, pl.DataFrame]]:
+    """A file's rows in pieces, each with the key of its part."""
+    lots = lots_for(rows.height, most)
+    numbers = rows.select(_NUMBER % len(lots)).to_series()
+    for lot in lots:
+        yield f"{lot.number}/{lot.of} {path}", rows.filter(numbers == lot.number)
+
+
+def lot_and_path(part: Part) -> tuple[Lot, str]:
+    lot, _, path = part.key.partition(" ")
+    return Lot(*map(int, lot.split("/"))), path

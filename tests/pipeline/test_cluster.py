@@ -1,0 +1,145 @@
+import os
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from click.testing import CliRunner
+from distributed import Client
+from made_up import TAPE, Published, build, random_tape, write
+
+from mortgage_risk.cli import main
+from mortgage_risk.errors import InputError, MortgageRiskError
+from mortgage_risk.pipeline import tasks
+from mortgage_risk.pipeline.cluster import ClusterExecutor
+
+FILES = {f"book{seed}.csv": random_tape(900, seed, (2006, 2007, 2010)) for seed in range(3)}
+QUICK = "[imputation]\nimputations = 2\niterations = 2\n[analyses]\nforest_trees = 5\n"
+
+
+class Cluster:
+    """A real scheduler and its workers, each a process, on loopback."""
+
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            port = free.getsockname()[1]
+        self.address = f"tcp://127.0.0.1:{port}"
+        self.scheduler = self.start("scheduler", "--port", str(port))
+
+    def start(self, kind, *arguments):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{kind}", *arguments]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        self.processes.append(subprocess.Popen(command, cwd=self.folder, stderr=subprocess.DEVNULL))
+        return self.processes[-1]
+
+    def staffed(self, count):
+        workers = [
+            self.start("worker", self.address, "--nthreads", "1", "--no-nanny")
+            for _ in range(count)
+        ]
+        with Client(self.address, timeout=60) as client:
+            if count:
+                client.wait_for_workers(count, timeout=60)
+        return workers
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    started = Cluster(tmp_path_factory.mktemp("dask"))
+    yield started
+    for process in started.processes:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="module")
+def local(tmp_path_factory):
+    return build(tmp_path_factory.mktemp("local"), FILES, QUICK).contents()
+
+
+def test_the_command_gives_a_local_runs_tables(cluster, local, tmp_path):
+    cluster.staffed(2)
+    for name, book in FILES.items():
+        write(tmp_path / "raw" / name, book.write_csv())
+    write(tmp_path / "settings.toml", f'{QUICK}[run]\nscheduler = "{cluster.address}"\n')
+    result = CliRunner().invoke(main, ["run", "--data", str(tmp_path)])
+    assert result.exit_code == 0, result.output
+    assert Published(tmp_path).contents() == local
+    with Client(cluster.address) as client:
+        done = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert [count > 10 for count in done.values()] == [True, True]
+
+
+def test_a_worker_killed_in_the_middle_of_a_task_changes_nothing(cluster, local, tmp_path):
+    workers = {worker.pid: worker for worker in cluster.staffed(2)}
+    executor = ClusterExecutor(cluster.address, 60)
+    with Client(cluster.address) as client, ThreadPoolExecutor(1) as pool:
+        run = pool.submit(build, tmp_path, FILES, QUICK, executor=executor)
+        busy = []
+        while not busy and not run.done():
+            if (tmp_path / "lake" / "cleaned_loans").exists():
+                states = client.run(
+                    lambda dask_worker: (os.getpid(), len(dask_worker.state.executing))
+                )
+                busy = [pid for pid, count in states.values() if count]
+            time.sleep(0.01)
+        workers[busy[0]].kill()
+        assert run.result().contents() == local
+
+
+def test_a_bad_file_is_reported_as_it_is_locally(cluster, tmp_path):
+    cluster.staffed(1)
+    with pytest.raises(InputError, match=r"book\.csv, line 3: credit_score is 'good'"):
+        build(
+            tmp_path,
+            {"book.csv": TAPE.replace("640", "good")},
+            executor=ClusterExecutor(cluster.address, 60),
+        )
+
+
+def test_a_worker_with_other_code_is_refused(cluster, tmp_path, monkeypatch):
+    cluster.staffed(1)
+    monkeypatch.setattr(tasks, "code_version", lambda _: "another release")
+    with pytest.raises(InputError, match="other code"):
+        build(tmp_path, {"book.csv": TAPE}, executor=ClusterExecutor(cluster.address, 60))
+
+
+def test_a_worker_that_cannot_see_the_folder_is_refused(cluster, tmp_path, monkeypatch):
+    cluster.staffed(1)
+    monkeypatch.chdir(tmp_path)  # a relative path then names another place for the worker
+    with pytest.raises(InputError, match="cannot see"):
+        build(
+            tmp_path.relative_to(tmp_path),
+            {"book.csv": TAPE},
+            executor=ClusterExecutor(cluster.address, 60),
+        )
+
+
+def test_a_cluster_with_no_workers_is_not_waited_for(cluster, tmp_path):
+    cluster.staffed(0)
+    with pytest.raises(MortgageRiskError, match="no worker for 2 seconds"):
+        build(tmp_path, {"book.csv": TAPE}, executor=ClusterExecutor(cluster.address, 2))
+
+
+def test_a_scheduler_that_dies_ends_the_run(cluster):
+    cluster.staffed(1)
+    with ClusterExecutor(cluster.address, 2) as executor:
+        waiting = executor.submit(time.sleep, 600)
+        cluster.scheduler.kill()
+        with pytest.raises(MortgageRiskError, match="Finished work is kept"):
+            waiting.result(timeout=120)
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
+    write(tmp_path / "raw" / "book.csv", TAPE)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        write(tmp_path / "settings.toml", f'[run]\nscheduler = "{address}"\nscheduler_seconds = 1')
+        result = CliRunner().invoke(main, ["run", "--data", str(tmp_path)])
+    assert result.exit_code == 1
+    assert f"Error: Cannot reach the Dask scheduler at {address}" in result.output
+    assert "Traceback" not in result.output
