@@ -1,9 +1,11 @@
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
 from made_up import TAPE, build
 
+from mortgage_risk.api import CreditBox
 from mortgage_risk.readers.map_file import parse_map
 from mortgage_risk.readers.tape import FIELDS
 from mortgage_risk.reference import pages
@@ -46,3 +48,25 @@ def test_the_example_maps_are_valid():
 def test_the_readmes_query_runs(tmp_path):
     (query,) = blocks("README.md", "sql")
     assert build(tmp_path, {"book.csv": TAPE}).rows(query)[0][0] == "2007Q1"
+
+
+@pytest.mark.parametrize(
+    "query", blocks("docs/queries.md", "sql"), ids=lambda sql: sql.split("FROM")[-1].split()[0]
+)
+def test_each_query_has_an_answer(demo, query):
+    rows = demo.rows(query)
+    if "revisions" in query:  # the demo has been published only once
+        assert rows == []
+    else:
+        assert None not in rows[0][:3]
+
+
+def test_the_python_example_runs(demo, capsys):
+    (example,) = blocks("docs/questions.md", "python")
+    exec(example.replace('"data/demo"', repr(str(demo.root))))
+    assert capsys.readouterr().out.count("shape: (") == 4
+
+
+def test_the_example_box_has_every_key():
+    (example,) = blocks("docs/questions.md", "toml")
+    assert CreditBox(**tomllib.loads(example)).model_fields_set == set(CreditBox.model_fields)
