@@ -4,8 +4,10 @@ INSTALLED := .venv/installed
 # `make ui` shows your own data once data/raw exists, and the demo until then.
 DATA ?= $(or $(MORTGAGE_RISK_DATA),$(if $(wildcard data/raw),data,data/demo))
 PORT ?= 3000
+# `make bench` runs the whole pipeline on LOANS, and on ten times as many.
+LOANS ?= 1000000
 
-.PHONY: install demo ui test lint docs
+.PHONY: install demo ui test lint docs bench
 
 install: $(INSTALLED)
 
@@ -31,3 +33,9 @@ lint: $(INSTALLED)
 
 docs: $(INSTALLED)
 	$(BIN)/python -m mortgage_risk.reference docs
+
+bench: $(INSTALLED)
+	$(BIN)/python benchmarks/histories.py
+	$(BIN)/python benchmarks/imputation.py
+	$(BIN)/python benchmarks/matching.py
+	$(BIN)/python benchmarks/whole_run.py $(LOANS)

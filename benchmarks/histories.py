@@ -14,7 +14,7 @@ TOOLS = {
     **{n: (sys.executable, HERE / "peers/history.py", n) for n in ("ours", "polars", "pandas")},
     "data.table": ("Rscript", HERE / "peers/history.R"),
 }
-REPEATS = 3
+REPEATS = 2
 
 
 def compare(path: Path, layout: str, tools: list[str]) -> None:

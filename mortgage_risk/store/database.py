@@ -18,6 +18,7 @@ from mortgage_risk.store.tables.provenance import ABOUT, LINEAGE, SIMULATED, SOU
 
 SIMULATED_LABEL = "SIMULATED DATA, not a market fact."
 _STORAGE_VERSION = "v1.0.0"  # DuckDB 1.x clients cannot open what 2.0 writes by default
+_ORDERED_ROWS = 1_000_000  # a larger table is written a third faster in any order
 _LIMITS = {"memory_limit": "1500MB", "threads": min(os.cpu_count() or 1, 4)}
 
 
@@ -100,6 +101,8 @@ def _fill(
 ) -> None:
     if not parts:
         return
+    is_small = sum(part.rows for part in parts) < _ORDERED_ROWS
+    connection.execute(f"SET preserve_insertion_order = {is_small}")
     values = [f'"{column.name}"' for column in table.columns]
     if SIMULATED in published_columns(table):
         values.append(_is_simulated(table) if simulated else "false")

@@ -57,16 +57,15 @@ def populations(
 
 def at_cutpoints(loans: pl.DataFrame, cutpoints: Sequence[float]) -> pl.DataFrame:
     """By `year`, and for all years: what is accepted among loans that have a `score`."""
-    rows = [pl.DataFrame()]
-    for (year,), own in {(None,): loans, **loans.partition_by("year", as_dict=True)}.items():
-        ranked = own.sort("score", maintain_order=True)
-        within = np.searchsorted(ranked["score"].to_numpy(), cutpoints, "right")
-        parts = {
-            "all": _WEIGHT,
-            "known": _WEIGHT * _DEFAULTED.is_not_null(),
-            "lost": _WEIGHT * _DEFAULTED,
-        }
-        sums = {c.name: np.r_[0, c.fill_null(0).cum_sum()] for c in ranked.select(**parts)}
+    parts = {
+        "all": _WEIGHT,
+        "known": _WEIGHT * _DEFAULTED.is_not_null(),
+        "lost": (_WEIGHT * _DEFAULTED).fill_null(0),
+    }
+    ranked, rows = loans.select("year", "score", **parts).sort("score", maintain_order=True), []
+    for (year,), own in {(None,): ranked, **ranked.partition_by("year", as_dict=True)}.items():
+        within = np.searchsorted(own["score"].to_numpy(), cutpoints, "right")
+        sums = {name: np.r_[0, own[name].to_numpy().cumsum()] for name in parts}
         rows.append(
             pl.DataFrame(
                 {"cutpoint": cutpoints, **{name: own[within] for name, own in sums.items()}}

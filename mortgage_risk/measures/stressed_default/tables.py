@@ -48,10 +48,15 @@ class Tables:
 def cohort_counts(
     completed: pl.DataFrame, table_set: str, settings: StressedDefaultSettings
 ) -> pl.DataFrame:
-    """The cohort's loans with a known outcome, counted where they are alike."""
+    """The cohort's loans with a known outcome, counted where they are alike, in compact types."""
+    levels = {
+        **{trait: own[:2] for trait, own in TRAITS.items()},
+        **{name: bucket_labels(ends) for name, ends in bucket_ends(table_set, settings).items()},
+    }
     return (
         in_cells(completed, table_set, settings, "imputation", "defaulted_180")
         .drop_nulls()
+        .with_columns(pl.col(name).cast(pl.Enum(own)) for name, own in levels.items())
         .group_by(pl.exclude("defaulted_180"))
         .agg(loans=pl.len().cast(pl.Int64), defaults=pl.col("defaulted_180").sum().cast(pl.Int64))
     )
@@ -61,8 +66,7 @@ def estimate_tables(
     counts: pl.DataFrame, table_set: str, settings: StressedDefaultSettings
 ) -> Tables | None:
     """The tables of one segment and purpose, or None if it has too few loans or defaults."""
-    counts = counts.group_by(pl.exclude("loans", "defaults")).sum()
-    counts = _without_rare_features(counts.sort(counts.columns), settings.min_feature_loans)
+    counts = _without_rare_features(counts, settings.min_feature_loans)
     totals = counts.group_by("imputation").agg(
         enough=(_LOANS.sum() >= settings.min_loans)
         & (_LOANS.filter(_IS_BASE).sum() >= settings.min_feature_loans)
@@ -79,7 +83,10 @@ def estimate_tables(
     ]
     grid = _grid(counts, bucket_ends(table_set, settings), totals.height, settings.min_cell_loans)
     cells, factors, models = [], [], []
-    for (number,), cohort in counts.group_by("imputation", maintain_order=True):
+    for number in totals["imputation"].sort():
+        cohort = counts.filter(imputation=number).group_by(pl.exclude("loans", "defaults")).sum()
+        # The values decide the buckets, so this is a complete order.
+        cohort = cohort.sort(*TRAITS, *FEATURES, *(f"{name}_value" for name in SCALES))
         logit = fit_logit(_design(cohort, terms), *cohort.select("loans", "defaults").to_numpy().T)
         labelled = pl.lit(number).alias("imputation")
         cells.append(_cells(cohort.filter(_IS_BASE), grid, logit, terms).with_columns(labelled))
@@ -143,13 +150,15 @@ def _grid(
     for name in SCALES:
         labels, edges = bucket_labels(ends[name]), ends[name]
         # An open bucket has no middle, so it takes its loans' median, or else its edge.
-        first, last = (counts.filter(pl.col(name) == label) for label in (labels[0], labels[-1]))
+        values = counts.group_by(name, f"{name}_value").agg(_LOANS.sum())
+        first, last = (values.filter(pl.col(name) == label) for label in (labels[0], labels[-1]))
         middles = [
             _median(first[f"{name}_value"].to_numpy(), first["loans"].to_numpy(), edges[0]),
             *((low + 1 + high) / 2 for low, high in pairwise(edges)),
             _median(last[f"{name}_value"].to_numpy(), last["loans"].to_numpy(), edges[-1] + 1),
         ]
-        grid = grid.join(pl.DataFrame({name: labels, f"{name}_value": middles}), how="cross")
+        levels = {name: pl.Series(labels, dtype=counts[name].dtype), f"{name}_value": middles}
+        grid = grid.join(pl.DataFrame(levels), how="cross")
     sizes = counts.filter(_IS_BASE).group_by(CELL).agg(size=_LOANS.sum() / imputations)
     return grid.join(sizes, on=CELL, how="left", maintain_order="left").with_columns(
         thick=pl.col("size").fill_null(0) >= min_cell_loans
@@ -181,7 +190,7 @@ def _cells(base: pl.DataFrame, grid: pl.DataFrame, logit: Logit, terms: list[str
     gradients = np.where(filled[:, None], means, logit.gradients(middle))
     loadings = logit.loadings(gradients) * ~observed[:, None]
     sampling = observed * rates * (1 - rates) / size
-    return grid.select(CELL).with_columns(
+    return grid.select(pl.col(CELL).cast(pl.String)).with_columns(
         loans=loans,
         default_rate=rates,
         standard_error=np.sqrt(sampling + (loadings**2).sum(axis=1)),

@@ -32,8 +32,14 @@ def _plan_snapshots(inputs: Inputs) -> Iterator[Task]:
     for (source,), own in files.group_by("source", maintain_order=True):
         parts = inputs.parts(FILE_SNAPSHOTS, keys=set(own["path"]))
         rows = sum(part.rows for part in parts)
+        if sample := rows > SAMPLE_ABOVE_ROWS:
+            firsts = (scan(FILE_SNAPSHOTS, [part]).select("stands_for").head(1) for part in parts)
+            rows = (
+                sum(p.rows * f.collect().item() for p, f in zip(parts, firsts, strict=True))
+                // ONE_IN
+            )
         for bucket in range(buckets := -(-rows // BUCKET_ROWS)):
-            args = (source, parts + shared, bucket, buckets, rows > SAMPLE_ABOVE_ROWS)
+            args = (source, parts + shared, bucket, buckets, sample)
             yield Task(source, _snapshots, args)
 
 

@@ -1,6 +1,5 @@
 """Gives each loan its weight and rates."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 import polars as pl
@@ -9,7 +8,7 @@ from mortgage_risk import published
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.weights.benchmarks import benchmark_factors
 from mortgage_risk.loans.weights.market import with_weights
-from mortgage_risk.measures.changes import FACTORS, risk_cells
+from mortgage_risk.measures.changes import risk_cells
 from mortgage_risk.measures.hcai.per_loan import loan_risks
 from mortgage_risk.measures.stressed_default.analyses import ANALYZED, sum_risk_factors, sum_spreads
 from mortgage_risk.measures.stressed_default.local import sum_by_place
@@ -27,7 +26,7 @@ from mortgage_risk.pipeline.steps.shocks import SHOCK_TABLES, shocked
 from mortgage_risk.pipeline.steps.stressed_default import DRAWS, SUMS, TABLE_SETS, read_tables
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.settings import AnalysisSettings, HcaiSettings, StressedDefaultSettings
-from mortgage_risk.store.lake import Part, read
+from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.schema import Table
 from mortgage_risk.store.tables.analyses import RISK_FACTOR_SUMS, SPREAD_SUMS
 from mortgage_risk.store.tables.answers import IMPUTED_RATES, RISK_CELLS
@@ -36,10 +35,11 @@ from mortgage_risk.store.tables.loans import (
     IMPUTATIONS,
     LOANS,
 )
-from mortgage_risk.store.tables.stressed_default import LOCAL_SUMS
+from mortgage_risk.store.tables.stressed_default import CELL_EXPOSURES, LOCAL_SUMS
 from mortgage_risk.store.tables.weights import BENCHMARK_FACTORS, MARKET_WEIGHTS, METRO_CELLS
 
 BATCH_LOANS = 50_000  # times the imputations, held at once
+_LOAN = ["source", "loan_id"]
 
 
 def _plan_scoring(inputs: Inputs) -> Iterator[Task]:
@@ -64,39 +64,46 @@ def _score(
     analysis: AnalysisSettings,
     index: HcaiSettings,
 ) -> Iterator[Output]:
-    weights = (read(table, parts) for table in (MARKET_WEIGHTS, METRO_CELLS))
-    loans = with_weights(shocked(read(CLEANED_LOANS, parts), parts), *weights)
-    indexed = loan_risks(loans, published.hcai_lookup(), index)
-    loans = loans.with_columns(indexed["hcai"])
+    weights = [read(table, parts) for table in (MARKET_WEIGHTS, METRO_CELLS)]
     imputations, tables = read(IMPUTATIONS, parts), read_tables(parts, "loadings")
-    benchmarks = read(BENCHMARK_FACTORS, parts)
-    found: dict[Table, list[pl.DataFrame]] = defaultdict(list)
-    for batch in loans.iter_slices(BATCH_LOANS):
+    benchmarks, cleaned = read(BENCHMARK_FACTORS, parts), scan(CLEANED_LOANS, parts)
+    sums: dict[Table, pl.DataFrame] = {}
+    for start in range(0, cleaned.select(pl.len()).collect().item(), BATCH_LOANS):
+        batch = with_weights(shocked(cleaned.slice(start, BATCH_LOANS).collect(), parts), *weights)
+        indexed = loan_risks(batch, published.hcai_lookup(), index).with_columns(
+            batch["purpose"], channel=batch["segment"], weight=batch["market_weight"]
+        )
         needed = batch.select("source", "loan_id", "market_weight", *RATED_ON, *ANALYZED)
-        filled = completed(needed, imputations, copies)
+        drawn = imputations.join(needed, on=_LOAN, how="semi")
+        filled = completed(needed, drawn, copies)
         filled = filled.with_columns(factor=benchmark_factors(filled, benchmarks)).with_columns(
             weight=pl.col("market_weight") * pl.col("factor")
         )
-        for table, rows in _rate(batch, filled, tables, settings, analysis):
-            found[table].append(rows)
+        found = dict(_rate(batch.with_columns(indexed["hcai"]), filled, tables, settings, analysis))
+        imputed = found.pop(IMPUTED_RATES).join(drawn, on=_LOAN, how="semi")
+        yield IMPUTED_RATES, quarter, imputed.with_columns(origination_quarter=pl.lit(quarter))
+        yield LOCAL_SUMS, quarter, sum_by_place(found[LOANS])
+        yield LOANS, quarter, found.pop(LOANS)
+        cells = {
+            "stressed_default": found[RISK_CELLS].with_columns(pl.col("^weight.*$") / copies),
+            "hcai": risk_cells(indexed, "hcai"),
+        }
+        found[RISK_CELLS] = pl.concat(
+            rows.with_columns(measure=pl.lit(name), quarter=pl.lit(quarter))
+            for name, rows in cells.items()
+        )
+        for table, rows in found.items():
+            sums[table] = _added(table, sums[table], rows) if table in sums else rows
+    yield from ((table, quarter, rows) for table, rows in sums.items())
 
-    whole = {table: pl.concat(frames, rechunk=True) for table, frames in found.items()}
-    in_index = indexed.with_columns(
-        loans["purpose"], channel=loans["segment"], weight=loans["market_weight"]
-    )
-    stressed = whole[RISK_CELLS].group_by("purpose", *FACTORS).agg(pl.all().sum() / copies)
-    cells = {"stressed_default": stressed, "hcai": risk_cells(in_index, "hcai")}
-    whole[RISK_CELLS] = pl.concat(
-        rows.with_columns(measure=pl.lit(name), quarter=pl.lit(quarter))
-        for name, rows in cells.items()
-    )
-    whole[IMPUTED_RATES] = (
-        whole[IMPUTED_RATES]
-        .join(imputations, on=["source", "loan_id"], how="semi")
-        .with_columns(origination_quarter=pl.lit(quarter))
-    )
-    whole[LOCAL_SUMS] = sum_by_place(whole[LOANS])
-    yield from ((table, quarter, rows) for table, rows in whole.items())
+
+def _added(table: Table, earlier: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    """The tables with a row for each cell are summed as they grow. The others are only stacked."""
+    both = pl.concat([earlier, rows], rechunk=True)
+    if table not in (RISK_CELLS, CELL_EXPOSURES):
+        return both
+    cells = both.group_by(pl.exclude(pl.Float64), maintain_order=True).sum()
+    return cells.select(both.columns)
 
 
 def _rate(
