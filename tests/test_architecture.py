@@ -54,7 +54,7 @@ def test_assets_and_resources_do_not_know_each_other(one, other):
 
 
 def test_every_setting_is_used():
-    files = [*PACKAGE.rglob("*.py"), *(ROOT / "resources").glob("*.py")]
+    files = [*PACKAGE.rglob("*.py"), *ROOT.glob("resources/*.py"), *ROOT.glob("assets/*.py")]
     code = "".join(path.read_text() for path in files if path.name != "settings.py")
     keys = [key for section in Settings().model_dump().values() for key in section]
     assert [key for key in keys if not re.search(rf"\.{key}\b", code)] == []

@@ -30,7 +30,8 @@ def test_links_lead_somewhere(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            names = (re.sub(r"[^\w -]", "", heading.lower()) for heading in headings)
+            assert anchor in [name.replace(" ", "-") for name in names]
 
 
 def test_every_column_of_the_tape_is_documented():

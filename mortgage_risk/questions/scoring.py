@@ -13,7 +13,7 @@ from mortgage_risk.measures.hcai.per_loan import loan_risks
 from mortgage_risk.measures.scorecards import model
 from mortgage_risk.measures.scorecards.results import scores, select_cutpoints
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS
-from mortgage_risk.measures.stressed_default.scoring import rate_loans
+from mortgage_risk.measures.stressed_default.scoring import RATED_ON, mean_rates, rate_loans
 from mortgage_risk.measures.stressed_default.shocks import with_shock_cltv
 from mortgage_risk.measures.stressed_default.tables import Tables
 from mortgage_risk.readers import tape
@@ -106,16 +106,14 @@ def _stressed(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.D
     placed = with_shock_cltv(
         loans, pl.concat([shocks, *later]), results.read(stressed_default.METRO_CODES)
     )
-    pooled = (
-        stressed_default.DEFAULT_TABLES,
-        stressed_default.ADJUSTMENT_FACTORS,
-        stressed_default.DEFAULT_MODELS,
-    )
-    tables = Tables(
-        *(results.read(table).with_columns(imputation=pl.lit(1, pl.Int32)) for table in pooled)
+    tables = Tables(*map(results.read, stressed_default.PUBLISHED_DRAWS))
+    copies = completed(
+        placed.select("source", "loan_id", *RATED_ON, weight=1.0),
+        IMPUTATIONS.empty(),
+        settings.imputation.imputations,
     )
     baseline, shock = (
-        rate_loans(placed.with_columns(weight=1.0), tables, name, settings.stressed_default)["rate"]
+        mean_rates(rate_loans(copies, tables, name, settings.stressed_default))["rate"]
         for name in ("baseline", "shock")
     )
     return placed.select(

@@ -3,11 +3,13 @@ import socket
 import subprocess
 import sys
 
+import polars as pl
 import pytest
 from click.testing import CliRunner
 from made_up import TAPE, Published, loans_in, write
 
 from mortgage_risk.cli import main
+from mortgage_risk.demo.writing import TRUE_RECORDS
 
 
 def command(*args, **environment):
@@ -50,7 +52,8 @@ def test_a_small_demo(tmp_path):
     done = command("demo", "--data", tmp_path, "--loans", 300)
     assert done.returncode == 0, done.stderr
     assert "SIMULATED" in done.stdout
-    assert Published(tmp_path).one("SELECT count(*) FROM loans") > 290
+    written = pl.read_parquet(tmp_path / TRUE_RECORDS)["number"].n_unique()
+    assert Published(tmp_path).one("SELECT count(*) FROM loans") == written
 
 
 @pytest.mark.parametrize(

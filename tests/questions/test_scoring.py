@@ -81,8 +81,9 @@ def test_the_real_tape_scores_as_in_the_pipeline_and_the_macro(real_market):
     assert indexed.height > 12_000
     assert indexed["hcai"].equals(indexed["macro"])
     assert both["shock_cltv"].equals(both["shock"])
-    # The pipeline takes the mean of cell times factor, and `score` the product of their means.
-    assert (both["stressed_default_rate"] - both["rate"]).abs().max() < 1e-3
+    differences = (both["stressed_default_rate"] - both["rate"]).drop_nulls()
+    assert differences.len() > 40_000
+    assert differences.abs().max() < 1e-12
 
 
 def test_the_macro_agrees_on_risky_and_undocumented_loans_and_missing_values(demo):

@@ -24,6 +24,7 @@ PUBLISHED = (
     stressed_default.DEFAULT_TABLES,
     stressed_default.ADJUSTMENT_FACTORS,
     stressed_default.DEFAULT_MODELS,
+    *stressed_default.PUBLISHED_DRAWS,
     stressed_default.HOUSE_PRICE_SHOCKS,
     stressed_default.METRO_CODES,
     stressed_default.LOCAL_RISK,

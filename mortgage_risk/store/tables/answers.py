@@ -15,7 +15,7 @@ _FACTORS = {
 
 IMPUTED_RATES = Table(
     "imputed_rates",
-    "The rate and weight in each imputation, for the loans that have imputed values.",
+    "The rate and weight in each imputation, for loans with imputed values or a benchmark.",
     ("source", "loan_id", "imputation"),
     (
         SOURCE,

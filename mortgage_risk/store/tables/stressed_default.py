@@ -1,5 +1,8 @@
 """The tables of Davis et al. (2019): default tables, price shocks and stressed default rates."""
 
+import re
+from dataclasses import replace
+
 from mortgage_risk import vocabulary as words
 from mortgage_risk.store.schema import Column, Table, count, fraction, number, text, whole
 from mortgage_risk.store.tables.inputs import FILE
@@ -103,17 +106,23 @@ _LOADINGS = Column("loadings", "DOUBLE[]", "How it moves with each independent e
 
 
 def _by_imputation(table: Table, *extra: Column) -> Table:
+    own = (
+        replace(column, meaning=re.sub(", (averaged over|by Rubin).*", ".", column.meaning))
+        for column in table.columns
+    )
     return Table(
         f"{table.name}_by_imputation",
-        f"`{table.name}` before pooling.",
+        f"`{table.name}` before pooling. A loan is rated on each imputation's, then averaged.",
         (*table.key, "imputation"),
-        (*table.columns, _IMPUTATION, *extra),
+        (*own, _IMPUTATION, *extra),
     )
 
 
 CELL_DRAWS = _by_imputation(DEFAULT_TABLES, _LOADINGS)
 FACTOR_DRAWS = _by_imputation(ADJUSTMENT_FACTORS, _LOADINGS)
 MODEL_DRAWS = _by_imputation(DEFAULT_MODELS)
+# As they are published. Only the intervals need the loadings, which are most of their size.
+PUBLISHED_DRAWS = tuple(map(_by_imputation, (DEFAULT_TABLES, ADJUSTMENT_FACTORS, DEFAULT_MODELS)))
 
 _SERIES = (YEAR, SEGMENT, PURPOSE, _IMPUTATION)
 RATE_SUMS = Table(
