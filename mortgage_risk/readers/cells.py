@@ -119,6 +119,12 @@ class Cells:
 
         return self.convert(name, code, pl.String(), "")
 
+    def known_state(self, name: str) -> pl.Series:
+        """For reference files, where a misspelt state would quietly lose its figures."""
+        states = self.require(name, self.state(name))
+        self.refuse(name, ~states.is_in([*STATES, *TERRITORIES]), "which is not a state")
+        return states
+
     def digits(self, name: str, width: int) -> pl.Series:
         """A code of fixed width, with any lost zeros put back. Zero is missing."""
 

@@ -39,7 +39,7 @@ def read(file: InputFile) -> Reading | None:
     cells.refuse("index", index <= 0, "but an index is above zero")
     year = cells.require("year", cells.whole("year"))
     cells.refuse("year", ~year.is_between(1900, date.today().year), "which is not a past year")
-    area = cells.digits("area", 5) if kind == "cbsa" else cells.state("area")
+    area = cells.digits("area", 5) if kind == "cbsa" else cells.known_state("area")
     prices = pl.DataFrame([cells.require("area", area), year, index]).with_columns(
         area_type=pl.lit(kind),
         name=cells.frame["name"] if cells.has("name") else pl.col("area"),

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from mortgage_risk.geography import STATES
-from mortgage_risk.readers.cells import Cells
+from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.readers.cells import Cells, as_key
 from mortgage_risk.readers.grid import Row
 from mortgage_risk.readers.positional import Fields, looks, place
 from mortgage_risk.readers.reading import InputFile, Reading
@@ -45,7 +45,7 @@ def _is_index(header: Row | None) -> bool:
 
 
 def _is_period(field: Fields, at: int) -> bool:
-    return looks(r"(19|20)\d\d", field(at)) and looks("[1-4]", field(at + 1))
+    return looks(r"(19|20)\d\d(\.0)?", field(at)) and looks(r"[1-4](\.0)?", field(at + 1))
 
 
 def _is_state_row(field: Fields) -> bool:
@@ -55,20 +55,37 @@ def _is_state_row(field: Fields) -> bool:
 
 
 def _is_metro_row(field: Fields) -> bool:
-    return looks(r".+, [A-Z]{2}.*", field(1)) and looks(r"\d{5}", field(2)) and _is_period(field, 3)
+    return (
+        looks(r".+, [A-Z]{2}.*", field(1))
+        and looks(r"\d{5}(\.0)?", field(2))
+        and _is_period(field, 3)
+    )
+
+
+def _areas(cells: Cells) -> pl.Series:
+    """States and metro codes, which the master file has in one column."""
+
+    def area(text: str) -> str:
+        code = as_key(text).upper()
+        if code not in STATES and code not in TERRITORIES and not looks(r"\d{5}", code):
+            raise ValueError
+        return code
+
+    cause = "which is neither a state nor a metro area's code"
+    return cells.require("area", cells.convert("area", area, pl.String(), cause))
 
 
 def _yearly(layout: str, cells: Cells, rows: int) -> Reading:
     index, quarter = cells.number("index"), cells.require("quarter", cells.whole("quarter"))
     cells.refuse("index", index <= 0, "but an index is above zero")
     cells.refuse("quarter", ~quarter.is_between(1, 4), "which is not a quarter")
-    area = cells.require("area", cells.frame["area"]).str.to_uppercase()
+    area = _areas(cells)
     quarters = pl.DataFrame([area, cells.require("year", cells.whole("year")), quarter, index])
     quarters = quarters.with_columns(name=cells.frame["name"] if cells.has("name") else area)
     is_state = pl.col("area").is_in(list(STATES))
     years = (
         one_row_each(cells, quarters, ["area", "year", "quarter"], "index")
-        .filter(is_state | pl.col("area").str.contains(r"^\d{5}$"))
+        .filter(~pl.col("area").is_in(list(TERRITORIES)))
         .sort("area", "year", "quarter")
         .group_by("area", "year")
         .agg(

@@ -116,6 +116,11 @@ class Grid(ABC):
             if places:
                 found[ours] = places[0]
         width = max(index for index, cell in enumerate(header.cells) if cell) + 1
+        below = [row for row in self.head if row.line > header.line]
+        if all(len(row.cells) == len(header.cells) for row in below) and any(
+            any(row.cells[width:]) for row in below
+        ):
+            width = len(header.cells)  # the last columns have no name
         return Body(header.last_line + 1, width, found, header, ragged)
 
     def error(self, line: int, cause: str) -> InputError:

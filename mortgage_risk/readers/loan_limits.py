@@ -22,7 +22,7 @@ def read(file: InputFile) -> Reading | None:
     cells.refuse("limit", limit < 100_000, "which is too low for a limit in dollars")
     counties = pl.DataFrame(
         [
-            cells.require("state", cells.state("state")),
+            cells.known_state("state"),
             cells.digits("cbsa", 5).replace("99999", None),
             limit,
         ]

@@ -5,19 +5,21 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from mortgage_risk.readers.grid import Body, Grid, Row
+from mortgage_risk.readers.grid import Body, Grid, Row, simplified
 
 # Gives a row's field by its position in the publisher's layout, counted from 1.
 Fields = Callable[[int], str]
 
 _NUMBER = re.compile(r"[\d.,/-]+")
 _LOAN_ID = re.compile(r"\d{9,}|[FA]\d+Q\d+", re.IGNORECASE)
+_RATIOS = {"dti": "dti(ratio)?$|debttoincome", "cltv": "cltv|combined", "ltv": "ltv|loantovalue"}
 
 
 @dataclass(frozen=True)
 class Placement:
     """Where a layout sits in a file. Saving it may have added or dropped a leading column."""
 
+    grid: Grid
     first_line: int
     header: Row | None
     shift: int
@@ -30,7 +32,21 @@ class Placement:
 
     def body(self, positions: Mapping[str, int]) -> Body:
         columns = {name: at - 1 + self.shift for name, at in positions.items() if at <= self.width}
+        if self.header:
+            self._check_ratios(self.header, columns)
         return Body(self.first_line, self.width + self.shift, columns, self.header)
+
+    def _check_ratios(self, header: Row, columns: Mapping[str, int]) -> None:
+        """The ratios look alike, so only a header can show that one has been moved."""
+        for name, index in columns.items():
+            title = simplified(header[index])
+            said = next((ratio for ratio in _RATIOS if re.search(_RATIOS[ratio], title)), name)
+            if said != name:
+                raise self.grid.error(
+                    header.line,
+                    f"column {index + 1} is named {header[index]!r}, but this layout has {name} "
+                    "there. Put the columns back in the publisher's order, or correct the header.",
+                )
 
 
 def looks(pattern: str, text: str) -> bool:
@@ -52,7 +68,7 @@ def place(grid: Grid, fits: Callable[[Fields], bool], widths: range) -> Placemen
         if width in widths:
             above = grid.head[start - 1] if start else None
             header = above if above and sum(map(bool, above.cells)) > 2 else None
-            return Placement(rows[0].line, header, shift, width, fitting)
+            return Placement(grid, rows[0].line, header, shift, width, fitting)
     return None
 
 

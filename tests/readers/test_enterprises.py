@@ -194,3 +194,13 @@ def test_freddie_macs_months(tmp_path, width, changes, event):
 def test_a_bad_value_stops_the_read(tmp_path, rows, message):
     with pytest.raises(InputError, match=message):
         findings(tmp_path, rows)
+
+
+def test_a_header_that_shows_moved_ratios_is_refused(tmp_path):
+    names = {n: f"name{n}" for n in range(1, 33)} | {9: "Original Combined Loan-to-Value (CLTV)"}
+    in_order = line(32, names | {10: "Debt-to-Income Ratio", 12: "OLTV"}) + freddie_row()
+    assert loans_in(tmp_path, in_order).equals(loans_in(tmp_path, freddie_row()))
+    with pytest.raises(
+        InputError, match=r"line 1: column 10 is named 'OLTV', but .* has dti there"
+    ):
+        loans_in(tmp_path, line(32, names | {10: "OLTV", 12: "dti"}) + freddie_row())

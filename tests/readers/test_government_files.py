@@ -204,6 +204,7 @@ MASTER = "hpi_type,hpi_flavor,frequency,level,place_name,place_id,yr,period,inde
     ("header", "row", "area"),
     [
         ("", "OH,{},{},{}\n", "OH"),
+        ("", '"Abilene, TX",10180.0,{}.0,{}.0,{}\n', "10180"),
         ("", '"Abilene, TX",10180,{},{},{},( 7.13)\n', "10180"),
         (
             MASTER + "traditional,purchase-only,quarterly,State,Ohio,OH,1990,1,5,\n",
@@ -219,6 +220,19 @@ def test_quarterly_prices_become_whole_years(tmp_path, header, row, area):
         (area, 1990, 102.5),
         (area, 1991, None),
     ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "OH,1990,1,101\nOH,1990,2,102\nOG,1990,3,103\n",
+        "State,Abbreviation,FIPS,Year,HPI\nOhio,OH,39,1990,101\nOhio,OG,39,1991,103\n",
+        "State|CBSA Number|One-Unit Limit\nCA|31080|765600\nOG|99999|510400\n",
+    ],
+)
+def test_a_misspelt_state_in_a_reference_file_is_refused(tmp_path, text):
+    with pytest.raises(InputError, match=r"line 3: .* is 'OG', which is .* a state"):
+        findings(tmp_path, text, mapping="year = 2020")
 
 
 BENCHMARK = "year,segment,variable,up_to,share\n2000,fha,dti,40,60\n2000,fha,dti,,40\n"

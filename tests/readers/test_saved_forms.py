@@ -168,3 +168,9 @@ def test_anything_else_is_unrecognized_or_refused(tmp_path_factory, content):
     except InputError:
         layouts = set()
     assert layouts <= {"unrecognized"}
+
+
+def test_a_last_column_may_have_no_name(tmp_path):
+    header, *rows = TAPE.splitlines()
+    noted = f"{header},\n{rows[0]},checked\n" + "".join(f"{row},\n" for row in rows[1:])
+    assert loans_in(tmp_path, noted).equals(loans_in(tmp_path, TAPE))
