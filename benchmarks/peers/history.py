@@ -20,13 +20,17 @@ def ours() -> Work:
     import polars as pl
 
     from mortgage_risk.loans.outcomes import outcomes
+    from mortgage_risk.readers.histories import by_loan
     from mortgage_risk.readers.recognition import read_file
     from mortgage_risk.settings import OutcomeSettings
     from mortgage_risk.store.tables.inputs import FILE_HISTORIES
 
     def work(path: Path, _: list[int]) -> pl.DataFrame:
         (found,) = read_file(path, path.name)
-        histories = found.reading.tables[FILE_HISTORIES]
+        # In slices, as the pipeline does it.
+        return by_loan([found.reading.tables[FILE_HISTORIES]], answers)
+
+    def answers(histories: pl.DataFrame) -> pl.DataFrame:
         return histories.join(outcomes(histories, OutcomeSettings()), on="loan_id").select(
             "loan_id",
             "months",

@@ -7,7 +7,7 @@ import polars as pl
 from mortgage_risk.readers import loan_records as common
 from mortgage_risk.readers.cells import Cells
 from mortgage_risk.readers.dates import MONTH_FIRST
-from mortgage_risk.readers.histories import MOVING, HistoryPass, enterprise_states
+from mortgage_risk.readers.histories import MOVING, HistoryPass, by_loan, enterprise_states
 from mortgage_risk.readers.positional import Fields, Placement, looks, place
 from mortgage_risk.readers.reading import InputFile, Reading
 from mortgage_risk.store.tables.inputs import FILE_LOANS
@@ -45,6 +45,8 @@ PERFORMANCE = {"loan_id": 1, "month": 2, "balance": 5, "msa": 10, "status": 11, 
 _LOWEST_SCORE = 111  # filled from December 2025; 24 and 25 are not from March 2026
 _DEAL = 104  # filled only in credit risk transfer files, which share the layout
 
+_MAX_TEXT_ROWS = 100_000  # a loan takes more memory as text than as values
+
 _PURPOSE = {"P": "purchase", "C": "cash_out", "R": "refinance", "U": "refinance"}
 _ID = r"""(="|')?\d{9,12}(\.0)?"?|\d[.,]\d+E\+\d+|\d{3}(\W\d{3}){3}"""
 _DATE = r"\d{2,3}\W?\d{3}(\.0)?|(\d+|[a-z]{3,9})[-/. ].*\d.*"
@@ -68,18 +70,23 @@ def read_single_file(file: InputFile) -> Reading | None:
         file.note(f"It has {placement.width} fields, a width that is not documented.")
 
     body = placement.body(positions | MONTH)
-    histories, versions = HistoryPass(), []
+    histories, texts, versions = HistoryPass(), [], []
+
+    def converted(batches: list[pl.DataFrame]) -> pl.DataFrame:
+        rows = pl.concat(batches)
+        columns = _loan_columns(Cells(file, body, rows))
+        return rows.select("month", "line", **columns)
+
     for runs in file.grid.runs(body, *MOVING):
         months = histories.add_runs(runs, partial(Cells, file, body), enterprise_states)
         batch = runs.heads.with_columns(months)
-        versions.append(batch.group_by(list(positions)).agg(pl.col("month", "line").min()))
-    # A field can be blank in some months, so each takes its earliest value.
-    cells = Cells(file, body, pl.concat(versions).sort("month", "line"))
-    loans = (
-        pl.DataFrame(_loan_columns(cells))
-        .group_by("loan_id", maintain_order=True)
-        .agg(pl.all().first(ignore_nulls=True))
-    )
+        texts.append(batch.group_by(list(positions)).agg(pl.col("month", "line").min()))
+        if sum(waiting.height for waiting in texts) > _MAX_TEXT_ROWS and (half := len(texts) // 2):
+            # Half waits, so that the file's last rows have others to show how they are written.
+            versions.append(converted(texts[:half]))
+            del texts[:half]
+    versions.append(converted(texts))
+    loans = by_loan(versions, _earliest_values)
     if "lowest_score" in positions:
         unscored = pl.col("borrower_score").is_null() & pl.col("co_borrower_score").is_null()
         score = pl.when(unscored).then("lowest_score").otherwise("borrower_score")
@@ -91,6 +98,15 @@ def read_single_file(file: InputFile) -> Reading | None:
     }
     layout = "fannie_mae_excluded" if excluded else "fannie_mae"
     return Reading(layout, histories.rows, tables, SOURCE)
+
+
+def _earliest_values(versions: pl.DataFrame) -> pl.DataFrame:
+    """A field can be blank in some months, so each takes its earliest value."""
+    return (
+        versions.sort("month", "line")
+        .group_by("loan_id", maintain_order=True)
+        .agg(pl.exclude("month", "line").first(ignore_nulls=True))
+    )
 
 
 def read_acquisition(file: InputFile) -> Reading | None:

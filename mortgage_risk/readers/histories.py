@@ -33,6 +33,7 @@ _OPTIONAL = {
     "foreclosure": pl.Boolean,
 }
 _MAX_PARTIAL_ROWS = 2_000_000
+_SLICE_ROWS = 200_000
 MAX_SNAPSHOT_ROWS = 500_000  # beyond this, a file keeps one loan in twenty
 ONE_IN = 20
 SAMPLED = pl.col("loan_id").hash(seed=5) % ONE_IN == 0
@@ -153,14 +154,14 @@ class HistoryPass:
             private_months=pl.col("investor").eq_missing("private") * pl.col("months"),
             enterprise_months=pl.col("investor").eq_missing("enterprise") * pl.col("months"),
         )
-        self._partials.append(_by_loan(events))
+        self._partials.append(_combined(events))
         if sum(partial.height for partial in self._partials[1:]) > _MAX_PARTIAL_ROWS:
-            self._partials = [_by_loan(pl.concat(self._partials).lazy())]
+            self._partials = [by_loan(self._partials, _combined)]
 
     def tables(self) -> dict[Table, pl.DataFrame]:
         if not self._partials:
             return {FILE_HISTORIES: FILE_HISTORIES.empty()}
-        loans = _by_loan(pl.concat(self._partials).lazy())
+        loans = by_loan(self._partials, _combined)
         snapshots = pl.concat(self._snapshots).group_by("loan_id", "month").max()
         return {
             FILE_HISTORIES: loans.with_columns(file_last_month=pl.col("last_month").max()),
@@ -176,9 +177,20 @@ class HistoryPass:
             self._one_in, self._snapshots = ONE_IN, [pl.concat(self._snapshots).filter(SAMPLED)]
 
 
-def _by_loan(events: pl.LazyFrame) -> pl.DataFrame:
+def by_loan(
+    frames: list[pl.DataFrame], reduce: Callable[[pl.DataFrame], pl.DataFrame]
+) -> pl.DataFrame:
+    """Reduce a slice of the loans at a time: grouping takes several times its rows' memory."""
+    rows = pl.concat(frames)
+    count = 1 + rows.height // _SLICE_ROWS
+    slices = rows["loan_id"].hash() % count
+    return pl.concat(reduce(rows.filter(slices == number)) for number in range(count))
+
+
+def _combined(events: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
     return (
-        events.group_by("loan_id")
+        events.lazy()
+        .group_by("loan_id")
         .agg(
             pl.col(_FIRSTS).min(),
             pl.col("last_month", "last_default", "msa").max(),

@@ -5,12 +5,12 @@ from datetime import date
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from made_up import findings, freddie_month
+from made_up import fannie_row, findings, freddie_month
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.readers import delimited
+from mortgage_risk.readers import delimited, fannie_mae, histories
 from mortgage_risk.readers.field_counts import field_counts
-from mortgage_risk.store.tables.inputs import FILE_HISTORIES, FILE_SNAPSHOTS
+from mortgage_risk.store.tables.inputs import FILE_HISTORIES, FILE_LOANS, FILE_SNAPSHOTS
 
 CELLS = st.text("ab ", max_size=70) | st.text('a|"', max_size=4)
 
@@ -45,6 +45,8 @@ def test_runs_give_what_each_row_alone_would(tmp_path_factory, statuses, random,
     lines.insert(random.randint(1, len(lines)), "|" * 31 + "\n")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(delimited, "BLOCK_BYTES", size)
+        patch.setattr(histories, "_MAX_PARTIAL_ROWS", 3)
+        patch.setattr(histories, "_SLICE_ROWS", 2)
         (found,) = findings(tmp_path_factory.getbasetemp(), "".join(lines))
 
     def days(name, least):
@@ -61,6 +63,25 @@ def test_runs_give_what_each_row_alone_would(tmp_path_factory, statuses, random,
     ]
     snapshots = tables[FILE_SNAPSHOTS].drop("stands_for").rows()
     assert sorted(snapshots) == [row for row in months if row[1].month % 3 == 1]
+
+
+@pytest.mark.parametrize(
+    "excluded", [{}, {"width": 112, **{f"f{n}": "N" for n in range(109, 113)}}]
+)
+def test_a_loan_takes_its_earliest_values_from_any_part_of_the_file(
+    tmp_path, monkeypatch, excluded
+):
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 2000)
+    monkeypatch.setattr(fannie_mae, "_MAX_TEXT_ROWS", 10)
+    monkeypatch.setattr(histories, "_SLICE_ROWS", 7)
+    lines = [
+        fannie_row(loan, month, f23=dti and dti + loan, **excluded)
+        for month, dti in (("052007", 50), ("032007", ""), ("042007", 10))
+        for loan in range(30)
+    ]
+    (found,) = findings(tmp_path, "".join(lines))
+    assert found.reading.tables[FILE_LOANS].sort("loan_id")["dti"].to_list() == [*range(10, 40)]
+    assert found.reading.tables[FILE_HISTORIES]["months"].to_list() == [3] * 30
 
 
 @pytest.mark.parametrize(
