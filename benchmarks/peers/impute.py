@@ -34,9 +34,9 @@ def ours(table: pd.DataFrame, incomplete: list[str]) -> tuple[pd.DataFrame, floa
 def statsmodels(table: pd.DataFrame, _: list[str]) -> tuple[pd.DataFrame, float]:
     from statsmodels.imputation.mice import MICEData
 
-    np.random.seed(0)
     started = time.perf_counter()
-    chain = MICEData(pd.get_dummies(table, drop_first=True, dtype=float), k_pmm=NEIGHBORS)
+    numbers = pd.get_dummies(table, drop_first=True, dtype=float)
+    chain = MICEData(numbers, k_pmm=NEIGHBORS, rng=np.random.default_rng(0))
     chain.update_all(ITERATIONS)
     return chain.data, time.perf_counter() - started
 
