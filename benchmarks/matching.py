@@ -1,20 +1,28 @@
-"""How the HMDA match grows with its input: `python benchmarks/matching.py [RECORDS]`.
+"""How the HMDA match grows with its input: `python benchmarks/matching.py [RECORDS ...]`.
 
 The SIMULATED loans have only a state, which is the hardest case: any record could be any loan.
+Each round times ten small matches and then one large one, so that both take about as long and
+meet the same noise.
 """
 
+import statistics
 import sys
 import time
+from collections.abc import Callable
 
 import polars as pl
 
 from mortgage_risk.demo.market import simulate
 from mortgage_risk.measures.access.matching import match
 from mortgage_risk.measures.access.places import place_loans
+from mortgage_risk.pipeline.steps.matching import state_batches
 from mortgage_risk.vocabulary import GOVERNMENT
 
+ROUNDS = 9
+Match = Callable[[pl.DataFrame, pl.DataFrame], None]
 
-def seconds(size: int, year: int) -> float:
+
+def records_and_loans(size: int, year: int) -> tuple[pl.DataFrame, pl.DataFrame]:
     loans = simulate(size).with_columns(cbsa=pl.lit(None, pl.String), low=pl.col("planted_rate"))
     segment = pl.col("segment")
     records = loans.select(
@@ -29,17 +37,42 @@ def seconds(size: int, year: int) -> float:
         owner_occupied=pl.col("occupancy") == "owner",
         junior_lien=False,
     )
-    placed = place_loans(loans, None, records["cbsa"].drop_nulls())
-    times = []
-    for _ in range(3):
-        started = time.perf_counter()
-        match(records, placed, None, ["low"])
-        times.append(time.perf_counter() - started)
-    return min(times)
+    return records, place_loans(loans, None, records["cbsa"].drop_nulls())
+
+
+def at_once(records: pl.DataFrame, loans: pl.DataFrame) -> None:
+    """As if all were one state's, which the pipeline cannot split."""
+    match(records, loans, None, ["low"])
+
+
+def in_batches(records: pl.DataFrame, loans: pl.DataFrame) -> None:
+    """As the pipeline does it."""
+    for states in state_batches(records.lazy()):
+        here = pl.col("state").is_in(states)
+        at_once(records.filter(here), loans.filter(here))
+
+
+def seconds(way: Match, inputs: tuple[pl.DataFrame, pl.DataFrame], repeats: int) -> float:
+    started = time.perf_counter()
+    for _ in range(repeats):
+        way(*inputs)
+    return (time.perf_counter() - started) / repeats
+
+
+def compare(size: int, year: int) -> None:
+    small, large = records_and_loans(size, year), records_and_loans(10 * size, year)
+    for way in (in_batches, at_once):
+        rounds = [(seconds(way, small, 10), seconds(way, large, 1)) for _ in range(ROUNDS)]
+        ratios = [long / short for short, long in rounds]
+        print(
+            f"{year} {way.__name__:<10} "
+            f"{size:,} in {statistics.median(short for short, _ in rounds):.2f} s; "
+            f"ten times that takes {statistics.median(ratios):.1f}x "
+            f"({min(ratios):.1f} to {max(ratios):.1f})"
+        )
 
 
 if __name__ == "__main__":
-    size = int(sys.argv[1]) if len(sys.argv) > 1 else 50_000
-    for year in (2007, 2020):
-        small, large = seconds(size, year), seconds(10 * size, year)
-        print(f"{year}: {size:,} in {small:.2f} s; ten times that takes {large / small:.1f}x")
+    for size in [int(given) for given in sys.argv[1:]] or [50_000, 200_000]:
+        for year in (2007, 2020):
+            compare(size, year)

@@ -66,7 +66,7 @@ def _match(year: int, parts: list[Part], copies: int, settings: AccessSettings) 
     definitions = read(tables.LCP_TABLES, parts)["definition"].unique().sort().to_list()
 
     sums, counts = [], []
-    for states in _batches(made):
+    for states in state_batches(made):
         here = pl.col("state").fill_null("").is_in(states)
         ours = made.filter(here).collect()
         ours = ours.sort(ours.columns)
@@ -90,7 +90,8 @@ def _match(year: int, parts: list[Part], copies: int, settings: AccessSettings) 
         yield table, "", rows.with_columns(year=year)
 
 
-def _batches(records: pl.LazyFrame) -> list[list[str]]:
+def state_batches(records: pl.LazyFrame) -> list[list[str]]:
+    """The states to match together. Larger batches take more memory, and more time a record."""
     sizes = records.group_by(pl.col("state").fill_null("")).len().sort("state").collect()
     batch = pl.col("len").cum_sum() // BATCH_RECORDS
     return sizes.group_by(batch, maintain_order=True).agg("state")["state"].to_list()
