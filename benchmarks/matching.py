@@ -47,8 +47,7 @@ def at_once(records: pl.DataFrame, loans: pl.DataFrame) -> None:
 
 def in_batches(records: pl.DataFrame, loans: pl.DataFrame) -> None:
     """As the pipeline does it."""
-    for states in state_batches(records.lazy()):
-        here = pl.col("state").is_in(states)
+    for here in state_batches(records.lazy()):
         at_once(records.filter(here), loans.filter(here))
 
 

@@ -66,8 +66,7 @@ def _match(year: int, parts: list[Part], copies: int, settings: AccessSettings) 
     definitions = read(tables.LCP_TABLES, parts)["definition"].unique().sort().to_list()
 
     sums, counts = [], []
-    for states in state_batches(made):
-        here = pl.col("state").fill_null("").is_in(states)
+    for here in state_batches(made):
         ours = made.filter(here).collect()
         ours = ours.sort(ours.columns)
         loans = place_loans(_loans(parts, here, copies), crosswalk, ours["cbsa"].drop_nulls())
@@ -90,11 +89,13 @@ def _match(year: int, parts: list[Part], copies: int, settings: AccessSettings) 
         yield table, "", rows.with_columns(year=year)
 
 
-def state_batches(records: pl.LazyFrame) -> list[list[str]]:
-    """The states to match together. Larger batches take more memory, and more time a record."""
-    sizes = records.group_by(pl.col("state").fill_null("")).len().sort("state").collect()
+def state_batches(records: pl.LazyFrame) -> list[pl.Expr]:
+    """Filters for the states to match together. Larger batches take more memory and time a row."""
+    state = pl.col("state").fill_null("")
+    sizes = records.group_by(state).len().sort("state").collect()
     batch = pl.col("len").cum_sum() // BATCH_RECORDS
-    return sizes.group_by(batch, maintain_order=True).agg("state")["state"].to_list()
+    batches = sizes.group_by(batch, maintain_order=True).agg("state")["state"].to_list()
+    return [state.is_in(states) for states in batches]
 
 
 def _loans(parts: list[Part], keep: pl.Expr, copies: int) -> pl.DataFrame:
