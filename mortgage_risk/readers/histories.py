@@ -23,9 +23,10 @@ ENDINGS = {
     **dict.fromkeys(("06", "15", "16", "96", "97", "98"), "removed"),
 }
 _REPOSSESSED = -1
+_ENDS = ("lost_home", "paid_off", "removed")
 _FIRSTS = (
     *("first_90", "first_180", "first_90_unforborne", "first_180_unforborne"),
-    *("lost_home", "paid_off", "removed"),
+    *("first_month", *_ENDS),
 )
 _OPTIONAL = {
     "msa": pl.String,
@@ -140,11 +141,12 @@ class HistoryPass:
         unforborne = ~pl.col("forbearance").fill_null(False)
         events = months.lazy().select(
             "loan_id",
+            first_month=month,
             first_90=pl.when(late >= 3).then(month),
             first_180=pl.when(late >= 6).then(month),
             first_90_unforborne=pl.when((late >= 3) & unforborne).then(month),
             first_180_unforborne=pl.when((late >= 6) & unforborne).then(month),
-            **{end: pl.when(pl.col("ending") == end).then(month) for end in _FIRSTS[4:]},
+            **{end: pl.when(pl.col("ending") == end).then(month) for end in _ENDS},
             last_month="last_month",
             last_default=pl.when(
                 (late >= 6) | pl.col("foreclosure") | (pl.col("ending") == "lost_home")

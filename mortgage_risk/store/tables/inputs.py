@@ -25,6 +25,7 @@ LOAN_FIELDS: tuple[Column, ...] = (
     text("msa", "Metro area or metro division, as the source gives it.", FILE),
     text("zip", "ZIP code, or its first three digits.", FILE),
     text("purpose", "A refinance of unknown kind is `refinance`.", FILE, words.PURPOSES),
+    flag("relief_refinance", "Whether it was made under HARP or a like program.", FILE),
     text("occupancy", "Who lives in the home.", FILE, words.OCCUPANCIES),
     text("rate_type", "Whether the rate can change.", FILE, words.RATE_TYPES),
     whole("fixed_period_months", "How long an adjustable rate is first fixed.", FILE, "months"),
@@ -47,6 +48,13 @@ LOAN_FIELDS: tuple[Column, ...] = (
     flag("defaulted_180", "Ever 180 days late, or lost the home. Null is unknown.", FILE),
 )
 LACKS = text("lacks", "The columns that the loan's file does not have, separated by spaces.")
+SOURCE_KIND = text(
+    "source_kind",
+    "A publisher's file, its sample, a tape, or what the file's map says that it stands for.",
+    FILE,
+    ("publisher", "sample", "tape", "market", "book"),
+)
+OBSERVED_THROUGH = day("observed_through", "The last month that its outcomes cover, if known.")
 
 # Until its investor codes have been looked at, a loan's segment may also be `conventional`.
 UNSORTED_FIELDS = tuple(
@@ -60,7 +68,14 @@ FILE_LOANS = Table(
     "file_loans",
     "Loans as one file has them.",
     (),
-    (LOAN_ID, *UNSORTED_FIELDS, LACKS, text("set_aside", "Why it is no new loan of its segment.")),
+    (
+        LOAN_ID,
+        *UNSORTED_FIELDS,
+        LACKS,
+        SOURCE_KIND,
+        OBSERVED_THROUGH,
+        text("set_aside", "Why it is no new loan of its segment."),
+    ),
 )
 
 FILE_HISTORIES = Table(
@@ -69,6 +84,7 @@ FILE_HISTORIES = Table(
     ("loan_id",),
     (
         LOAN_ID,
+        day("first_month", "Its first month in the file."),
         day("first_90", "First month 90 days late."),
         day("first_180", "First month 180 days late."),
         day("first_90_unforborne", "First month 90 days late outside forbearance."),
