@@ -12,9 +12,9 @@ import tarfile
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -25,7 +25,7 @@ MAX_DEPTH = 5
 # A file may unpack to this many times its size, and this many bytes more. Fannie Mae's reach 16.
 MAX_EXPANSION, EXPANSION_ALLOWANCE = 300, 256 << 20
 MAX_MEMBERS = 100_000
-MAP_SUFFIX = ".map.toml"
+MAP_SUFFIX, FOLDER_MAP = ".map.toml", "map.toml"
 
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -48,8 +48,7 @@ class Member:
     path: str
     opener: Opener
     most_bytes: int
-    # The map files in the same folder of the same archive, by the stem that they describe.
-    maps: Mapping[str, "Member"] = field(default_factory=dict)
+    map: "Member | None" = None  # the nearest map file inside the archives that hold it
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -72,7 +71,27 @@ def stem(path: str) -> str:
 
 
 def is_map(path: str) -> bool:
-    return path.lower().endswith(MAP_SUFFIX)
+    return path.lower().endswith(MAP_SUFFIX) or is_folder_map(path)
+
+
+def is_folder_map(path: str) -> bool:
+    return PurePosixPath(path).name.lower() == FOLDER_MAP
+
+
+class MapIndex:
+    """The map files among some paths."""
+
+    def __init__(self, paths: Iterable[str]) -> None:
+        self._maps = {self._subject(path): path for path in paths if is_map(path)}
+
+    def map_of(self, path: str) -> str | None:
+        """A file's own map, or else its folder's. The map of a folder above it does not count."""
+        folder_map = str(PurePosixPath(path).with_name(FOLDER_MAP))
+        return self._maps.get(self._subject(path)) or self._maps.get(self._subject(folder_map))
+
+    @staticmethod
+    def _subject(path: str) -> tuple[PurePosixPath, str]:
+        return PurePosixPath(path).parent, "" if is_folder_map(path) else stem(path).lower()
 
 
 def is_clutter(path: str) -> bool:
@@ -108,18 +127,15 @@ def _expand(member: Member, depth: int) -> Iterator[Member]:
         if "[Content_Types].xml" in entries or "mimetype" in entries:  # an office document
             yield member
             return
-        inside = [
-            Member(f"{member.path}/{name}", opener, member.most_bytes)
+        inside = {
+            name: Member(f"{member.path}/{name}", opener, member.most_bytes)
             for name, opener in sorted(entries.items())
-            if not is_clutter(name)
-        ]
-        maps = [entry for entry in inside if is_map(entry.path)]
-        for entry in inside:
-            folder = PurePosixPath(entry.path).parent
-            beside = {
-                stem(m.path).lower(): m for m in maps if PurePosixPath(m.path).parent == folder
-            }
-            yield from _expand(replace(entry, maps=beside), depth + 1)
+            if not is_clutter(name) and PurePosixPath(name).name
+        }
+        maps = MapIndex(inside)
+        for name, entry in inside.items():
+            nearest = inside[beside] if (beside := maps.map_of(name)) else member.map
+            yield from _expand(replace(entry, map=nearest), depth + 1)
 
 
 def _zip_entries(member: Member, stream: IO[bytes]) -> dict[str, Opener]:

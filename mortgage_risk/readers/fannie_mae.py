@@ -5,10 +5,12 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.readers import loan_records as common
+from mortgage_risk.readers.added_columns import AddedColumns, note_unused
 from mortgage_risk.readers.cells import Cells
 from mortgage_risk.readers.dates import MONTH_FIRST
+from mortgage_risk.readers.harp_files import harp_file_marks
 from mortgage_risk.readers.histories import MOVING, HistoryPass, by_loan, enterprise_states
-from mortgage_risk.readers.positional import Fields, Placement, looks, place
+from mortgage_risk.readers.positional import FLAG, NUMBER, Fields, Placement, looks, place
 from mortgage_risk.readers.reading import InputFile, Reading
 from mortgage_risk.store.tables.inputs import FILE_LOANS
 
@@ -27,6 +29,7 @@ LOAN = {
     **{"co_borrower_score": 25, "purpose": 27, "property_type": 28, "units": 29, "occupancy": 30},
     **{"state": 31, "msa": 32, "zip": 33, "mortgage_insurance": 34, "rate_type": 35},
     **{"prepayment_penalty": 36, "interest_only": 37, "fixed_period_months": 90, "balloon": 100},
+    "relief_refinance": 103,  # the high-LTV refinance option, which followed HARP
 }
 MONTH = {"month": 3, "balance": 12, "status": 40, "ending": 44, "plan": 102}
 ACQUISITION = {
@@ -45,6 +48,14 @@ PERFORMANCE = {"loan_id": 1, "month": 2, "balance": 5, "msa": 10, "status": 11, 
 _LOWEST_SCORE = 111  # filled from December 2025; 24 and 25 are not from March 2026
 _DEAL = 104  # filled only in credit risk transfer files, which share the layout
 
+# The fields that each edition added: after the 108th of the single file, the 22nd of acquisition
+# and the 26th of performance.
+_SCORE = r"\d{3,4}"
+_LATER_SINGLE = (["7|9", NUMBER], [_SCORE] * 3, [_SCORE])
+_LATER_ACQUISITION = ([_SCORE], ["[123YN]"], [FLAG])
+_LATER_PERFORMANCE = ([NUMBER], [NUMBER], [FLAG], [NUMBER], [FLAG])
+_EXCLUDED_WIDTHS = (112, 114, 117, 118)
+
 _MAX_TEXT_ROWS = 100_000  # a loan takes more memory as text than as values
 
 _PURPOSE = {"P": "purchase", "C": "cash_out", "R": "refinance", "U": "refinance"}
@@ -53,59 +64,58 @@ _DATE = r"\d{2,3}\W?\d{3}(\.0)?|(\d+|[a-z]{3,9})[-/. ].*\d.*"
 
 
 def read_single_file(file: InputFile) -> Reading | None:
-    placement = place(file.grid, _is_single_row, range(108, 160))
+    placement = place(file.grid, _is_single_row, range(108, 120))
     if not placement or any(placement.values(_DEAL)):
         return None
-    positions = dict(LOAN)
-    excluded = _has_excluded_flags(placement)
-    if excluded:
-        last = placement.width
-        positions |= {"documentation": last - 3, "guarantee": last - 1}
-        positions |= {"negative_amortization": last}
-    if placement.width - 4 * excluded >= _LOWEST_SCORE and all(
-        looks(r"(\d{3,4}(\.0)?)?", score) for score in placement.values(_LOWEST_SCORE)
-    ):
-        positions["lowest_score"] = _LOWEST_SCORE
-    if placement.width - 4 * excluded not in (108, 110, 113, 114):
-        file.note(f"It has {placement.width} fields, a width that is not documented.")
-
-    body = placement.body(positions | MONTH)
+    placement, positions = _single_file_fields(placement)
+    excluded = "guarantee" in positions
+    added = AddedColumns(file, placement, positions | MONTH)
+    body = added.body
+    loan_fields = [name for name in body.columns if name not in MONTH]
     histories, texts, versions = HistoryPass(), [], []
 
     def converted(batches: list[pl.DataFrame]) -> pl.DataFrame:
         rows = pl.concat(batches)
         columns = _loan_columns(Cells(file, body, rows))
-        return rows.select("month", "line", **columns)
+        # A column that was mapped but left empty must not blank the publisher's field.
+        return rows.select("month", "line", **columns | common.filled(added.values(rows)))
 
     for runs in file.grid.runs(body, *MOVING):
         months = histories.add_runs(runs, partial(Cells, file, body), enterprise_states)
         batch = runs.heads.with_columns(months)
-        texts.append(batch.group_by(list(positions)).agg(pl.col("month", "line").min()))
+        texts.append(batch.group_by(loan_fields).agg(pl.col("month", "line").min()))
         if sum(waiting.height for waiting in texts) > _MAX_TEXT_ROWS and (half := len(texts) // 2):
             # Half waits, so that the file's last rows have others to show how they are written.
             versions.append(converted(texts[:half]))
             del texts[:half]
     versions.append(converted(texts))
-    loans = by_loan(versions, _earliest_values)
-    if "lowest_score" in positions:
+    loans = by_loan([pl.concat(versions, how="diagonal")], _earliest_values)
+    if "lowest_score" in loans.columns:
         unscored = pl.col("borrower_score").is_null() & pl.col("co_borrower_score").is_null()
         score = pl.when(unscored).then("lowest_score").otherwise("borrower_score")
         loans = loans.with_columns(borrower_score=score)
     loans = loans.with_columns(pl.col("balloon", "mortgage_insurance").fill_null(False))
-    tables = {
-        FILE_LOANS: common.loan_records(file, loans.to_dict()),
-        **histories.tables(),
-    }
+    if not loans["relief_refinance"].count():
+        loans = loans.drop("relief_refinance")
+    columns = loans.to_dict()
+    if "relief_refinance" not in file.map.columns:
+        columns |= harp_file_marks(file, columns)
+    tables = {FILE_LOANS: common.loan_records(file, columns), **histories.tables()}
     layout = "fannie_mae_excluded" if excluded else "fannie_mae"
     return Reading(layout, histories.rows, tables, SOURCE)
 
 
 def _earliest_values(versions: pl.DataFrame) -> pl.DataFrame:
-    """A field can be blank in some months, so each takes its earliest value."""
+    """A field can be blank in some months, so each takes its earliest value.
+
+    A default that a user added is the exception: it counts in whichever month it shows.
+    """
+    defaults = pl.selectors.starts_with("defaulted_")
+    others = pl.selectors.exclude("loan_id", "month", "line") - defaults
     return (
         versions.sort("month", "line")
         .group_by("loan_id", maintain_order=True)
-        .agg(pl.exclude("month", "line").first(ignore_nulls=True))
+        .agg(others.first(ignore_nulls=True), defaults.max())
     )
 
 
@@ -113,9 +123,11 @@ def read_acquisition(file: InputFile) -> Reading | None:
     placement = place(file.grid, _is_acquisition_row, range(22, 27))
     if not placement:
         return None
-    cells = Cells.of(file, placement.body(ACQUISITION))
+    added = AddedColumns(file, placement.in_edition(22, _LATER_ACQUISITION), ACQUISITION)
+    cells = Cells.of(file, added.body)
     columns = _loan_columns(cells)
     columns["mortgage_insurance"] = columns["mortgage_insurance"].fill_null(False)
+    columns |= harp_file_marks(file, columns) | common.filled(added.values(cells.frame))
     loans = common.loan_records(file, columns)
     return Reading("fannie_mae_acquisition", loans.height, {FILE_LOANS: loans}, SOURCE)
 
@@ -124,6 +136,7 @@ def read_performance(file: InputFile) -> Reading | None:
     placement = place(file.grid, _is_performance_row, range(26, 33))
     if not placement:
         return None
+    note_unused(file, placement.in_edition(26, _LATER_PERFORMANCE))
     body, histories = placement.body(PERFORMANCE), HistoryPass()
     for runs in file.grid.runs(body, *MOVING):
         histories.add_runs(runs, partial(Cells, file, body), _legacy_states)
@@ -151,11 +164,30 @@ def _is_performance_row(field: Fields) -> bool:
     )
 
 
-def _has_excluded_flags(placement: Placement) -> bool:
-    """The files of excluded loans end in four more Y/N fields, whatever their width."""
-    last_four = range(placement.width - 3, placement.width + 1)
-    flags = [value for position in last_four for value in placement.values(position)]
-    return placement.width >= 112 and 2 * sum(flag in ("Y", "N") for flag in flags) > len(flags)
+def _single_file_fields(placement: Placement) -> tuple[Placement, dict[str, int]]:
+    """The file's edition, and where that has each of a loan's fields."""
+    positions = dict(LOAN)
+    placement = placement.in_edition(108, _LATER_SINGLE)
+    if placement.edition >= _LOWEST_SCORE:
+        positions["lowest_score"] = _LOWEST_SCORE
+    if last := _last_excluded_flag(placement):
+        positions |= {"documentation": last - 3, "guarantee": last - 1}
+        positions |= {"negative_amortization": last}
+        placement = placement.in_edition(last)
+    return placement, positions
+
+
+def _last_excluded_flag(placement: Placement) -> int | None:
+    """The files of excluded loans have four more Y/N fields, after those of their edition."""
+
+    def share_of_flags(last: int) -> float:
+        cells = [cell for at in range(last - 3, last + 1) for cell in placement.values(at)]
+        return sum(cell in ("Y", "N") for cell in cells) / len(cells)
+
+    ends = [last for last in (*_EXCLUDED_WIDTHS, placement.width) if 112 <= last <= placement.width]
+    last = max(ends, key=share_of_flags, default=None)
+    # Three such fields are not enough, since a user may have added them.
+    return last if last and share_of_flags(last) > 0.75 else None
 
 
 def _loan_columns(cells: Cells) -> dict[str, pl.Series]:
@@ -180,7 +212,7 @@ def _loan_columns(cells: Cells) -> dict[str, pl.Series]:
     for name in filter(cells.has, ("term_months", "units", "fixed_period_months")):
         columns[name] = cells.whole(name)
     flags = ("prepayment_penalty", "interest_only", "balloon", "negative_amortization")
-    for name in filter(cells.has, flags):
+    for name in filter(cells.has, (*flags, "relief_refinance")):
         columns[name] = cells.coded(name, common.FLAG)
     if cells.has("msa"):
         columns["msa"] = cells.digits("msa", 5)

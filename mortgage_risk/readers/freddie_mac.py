@@ -1,19 +1,25 @@
 """Freddie Mac's Single-Family Loan-Level Dataset, in every edition since 2016."""
 
+import re
 from functools import partial
 
 import polars as pl
 
 from mortgage_risk.readers import loan_records as common
+from mortgage_risk.readers.added_columns import AddedColumns, note_unused
 from mortgage_risk.readers.archives import stem
 from mortgage_risk.readers.cells import Cells
+from mortgage_risk.readers.harp_files import harp_file_marks
 from mortgage_risk.readers.histories import MOVING, HistoryPass, enterprise_states
-from mortgage_risk.readers.positional import Fields, Placement, looks, place
+from mortgage_risk.readers.positional import FLAG, NUMBER, TEXT, Fields, Placement, looks, place
 from mortgage_risk.readers.reading import InputFile, Reading
 from mortgage_risk.store.tables.inputs import FILE_LOANS
 
 SOURCE = "freddie_mac"
-SAMPLE_NOTE = "It is a Freddie Mac sample, which holds 50,000 loans a year whatever the volume."
+SAMPLE_NOTE = (
+    "It is a Freddie Mac sample of 50,000 loans a year, so it is scaled to Freddie Mac's volume."
+)
+_SAMPLE_QUARTER = 12_500
 
 # Positions count from 1, as in Freddie Mac's user guide. These are the same in every edition.
 ORIGINATION = {
@@ -22,24 +28,57 @@ ORIGINATION = {
     **{"prepayment_penalty": 15, "rate_type": 16, "state": 17, "property_type": 18, "zip": 19},
     **{"origination_channel": 14, "loan_id": 20, "purpose": 21, "term_months": 22},
 }
+_UP_TO_RELEASE_46 = {"earlier_loan_id": 27, "relief_refinance": 29, "interest_only": 31}
+_FROM_RELEASE_47 = {"earlier_loan_id": 26, "relief_refinance": 28, "interest_only": 30}
 PERFORMANCE = {"loan_id": 1, "month": 2, "balance": 3, "status": 4, "ending": 9, "plan": 30}
 
 _PURPOSE = {"P": "purchase", "C": "cash_out", "N": "refinance", "R": "refinance", "9": None}
 # F07Q10000001 since April 2021, and F107Q1000001 before.
 _ID = r"[FA]\d?(\d\d)Q([1-4])\d{6,7}"
 
+# The fields that each edition added: after the 25th of origination, and the 21st of performance.
+_LATER_ORIGINATION = ([FLAG], [_ID], ["[HFR9]"], [FLAG], ["[1-479]"], [f"{FLAG}|7|9"], ["[YN79]"])
+_LATER_PERFORMANCE = (
+    *([NUMBER], [NUMBER], [FLAG], ["[YNPC]"], [NUMBER], [NUMBER, NUMBER], [FLAG, "[FRTN79]"]),
+    *([NUMBER], [NUMBER], ["[YN79]", TEXT, NUMBER]),
+)
+# What a header may call field 32, which says whether mortgage insurance was cancelled.
+_FIELD_32_TITLE = r"cancel|insur|(^|[^a-z])mi([^a-z]|$)|^$|3[12]$"
+
 
 def read_origination(file: InputFile) -> Reading | None:
-    placement = place(file.grid, _is_origination_row, range(25, 40))
+    placement = place(file.grid, _is_origination_row, range(25, 33))
     if not placement:
         return None
     release_47 = _is_release_47(placement)
-    cells = Cells.of(file, placement.body({**ORIGINATION, "interest_only": 31 - release_47}))
+    placement = placement.in_edition(31) if release_47 else _in_older_edition(placement)
+    later_fields = _FROM_RELEASE_47 if release_47 else _UP_TO_RELEASE_46
+    added = AddedColumns(file, placement, ORIGINATION | later_fields)
+    cells = Cells.of(file, added.body)
+    columns = _loan_columns(cells, release_47)
+    columns |= _relief_marks(cells, columns) | common.filled(added.values(cells.frame))
+    is_sample = _is_sample(file, columns["loan_id"])
+    loans = common.loan_records(file, columns, "sample" if is_sample else "publisher")
+
+    layout = "freddie_mac_origination_" + ("r47" if release_47 else str(placement.edition))
+    if (
+        loans.select((pl.col("rate_type") == "adjustable") | pl.col("interest_only"))
+        .to_series()
+        .any()
+    ):
+        layout = "freddie_mac_non_standard"
+        file.note("Its low-documentation and balloon loans are not marked, so risk is understated.")
+    if is_sample and file.map.stands_for != "book":
+        file.note(SAMPLE_NOTE)
+    return Reading(layout, loans.height, {FILE_LOANS: loans}, SOURCE)
+
+
+def _loan_columns(cells: Cells, release_47: bool) -> dict[str, pl.Series]:
     ids = _ids(cells)
-    columns: dict[str, pl.Series | str] = {
+    columns = {
         "loan_id": ids,
         "origination_date": _origination_month(cells, ids),
-        "segment": "enterprise",
+        "segment": pl.repeat("enterprise", ids.len(), eager=True),
         "borrower_score": cells.number("borrower_score", missing=[9999]),
         **{name: cells.number(name, missing=[999]) for name in ("ltv", "cltv", "dti")},
         "interest_rate": cells.number("interest_rate"),
@@ -59,29 +98,39 @@ def read_origination(file: InputFile) -> Reading | None:
     }
     if cells.has("interest_only"):
         columns["interest_only"] = cells.coded("interest_only", common.FLAG)
-    loans = common.loan_records(file, columns)
+    return columns
 
-    layout = "freddie_mac_origination_" + ("r47" if release_47 else str(placement.width))
-    if (
-        loans.select((pl.col("rate_type") == "adjustable") | pl.col("interest_only"))
-        .to_series()
-        .any()
-    ):
-        layout = "freddie_mac_non_standard"
-        file.note("Its low-documentation and balloon loans are not marked, so risk is understated.")
-    if stem(file.grid.path).lower().startswith("sample") or loans.height == 50_000:
-        file.note(SAMPLE_NOTE)
-    return Reading(layout, loans.height, {FILE_LOANS: loans}, SOURCE)
+
+def _relief_marks(cells: Cells, loans: dict[str, pl.Series]) -> dict[str, pl.Series]:
+    """From the flag, which is Y or empty. Before it, HARP loans came in a file of their own."""
+    if cells.has("relief_refinance"):
+        return {"relief_refinance": cells.coded("relief_refinance", common.FLAG).fill_null(False)}
+    if marks := harp_file_marks(cells.file, loans):
+        return marks
+    if cells.has("earlier_loan_id"):
+        refinanced = cells.frame["earlier_loan_id"].str.contains(f"(?i)^{_ID}$")
+        return {"relief_refinance": refinanced.fill_null(False)}
+    return {}
+
+
+def _is_sample(file: InputFile, ids: pl.Series) -> bool:
+    """By its name, or else by its size: 12,500 loans in each quarter, or 50,000 in one year."""
+    if stem(file.grid.path).lower().startswith("sample"):
+        return True
+    counts = ids.str.extract(r"(\d\dQ\d)").unique_counts()
+    return set(counts) == {_SAMPLE_QUARTER} or (counts.len(), ids.len()) == (4, 4 * _SAMPLE_QUARTER)
 
 
 def read_performance(file: InputFile) -> Reading | None:
-    placement = place(file.grid, _is_performance_row, range(21, 45))
+    placement = place(file.grid, _is_performance_row, range(21, 36))
     if not placement:
         return None
+    placement = placement.in_edition(21, _LATER_PERFORMANCE)
+    note_unused(file, placement)
     body, histories = placement.body(PERFORMANCE), HistoryPass()
     for runs in file.grid.runs(body, *MOVING):
         histories.add_runs(runs, partial(Cells, file, body), _states)
-    layout = f"freddie_mac_performance_{placement.width}"
+    layout = f"freddie_mac_performance_{placement.edition}"
     return Reading(layout, histories.rows, histories.tables(), SOURCE)
 
 
@@ -94,12 +143,27 @@ def _is_origination_row(field: Fields) -> bool:
 
 
 def _is_performance_row(field: Fields) -> bool:
-    return looks(_ID, field(1)) and looks(r"\d{3}\W?\d{3}(\.0)?|\w+[-/. ].*\d.*", field(2))
+    return (
+        looks(_ID, field(1))
+        and looks(r"\d{3}\W?\d{3}(\.0)?|\w+[-/. ].*\d.*", field(2))
+        and not looks("[a-z_]{5,}", field(3))  # a wide tape with Freddie Mac's ids has words there
+    )
 
 
 def _is_release_47(placement: Placement) -> bool:
     """Two editions have 31 fields. The last is Y or N in the older, and a score in the newer."""
-    return any(looks(r"\d{3,4}(\.0)?", value) for value in placement.values(31))
+    has_score = any(looks(r"\d{3,4}(\.0)?", value) for value in placement.values(31))
+    # A user's column may hold such numbers too, but the older editions name the servicer in 25.
+    return has_score and all(looks(f"({FLAG})?", value) for value in placement.values(25))
+
+
+def _in_older_edition(placement: Placement) -> Placement:
+    """A user's Y or N in field 32 looks like the publisher's, so a header has the last word."""
+    placement = placement.in_edition(25, _LATER_ORIGINATION)
+    title = placement.title(31 + placement.shift).lower()
+    if placement.edition == 32 and not re.search(_FIELD_32_TITLE, title):
+        return placement.in_edition(31)
+    return placement
 
 
 def _ids(cells: Cells) -> pl.Series:

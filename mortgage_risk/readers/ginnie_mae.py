@@ -50,6 +50,11 @@ def read(file: InputFile) -> Reading | None:
     if not (first_line := next(headers, None)):
         return None
 
+    if file.map.columns or file.map.constants:
+        file.note(
+            f"The columns and constants of {file.map_name} are NOT used: Ginnie Mae's layout has "
+            "no room for added columns."
+        )
     histories, batches, tally = HistoryPass(), [], _Tally(file)
     for lines in grid.lines(first_line):
         tally.add(lines)

@@ -15,6 +15,7 @@ _INVESTORS = {word: word for word in ("private", "enterprise", "other")}
 
 
 def read(file: InputFile) -> Reading | None:
+    file = file.with_map_for(FIELDS)
     header = tape_mapping.best_header(file, FIELDS)
     if not header or tape_mapping.lacking(file, header, REQUIRED):
         return None

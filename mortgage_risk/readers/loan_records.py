@@ -40,6 +40,8 @@ _NOTABLE = (
     *("borrower_score", "ltv", "dti", "interest_rate", "loan_amount", "state", "zip"),
     "property_type",
 )
+# These describe the file, so no file lacks them.
+_STANDING = ("source_kind", "observed_through")
 
 
 def not_in_future(cells: Cells, name: str, days: pl.Series) -> pl.Series:
@@ -47,14 +49,21 @@ def not_in_future(cells: Cells, name: str, days: pl.Series) -> pl.Series:
     return days
 
 
-def loan_records(file: InputFile, columns: Mapping[str, pl.Series | str]) -> pl.DataFrame:
+def filled(columns: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
+    """A column that was left wholly empty is one that the source lacks."""
+    return {name: values for name, values in columns.items() if values.count()}
+
+
+def loan_records(
+    file: InputFile, columns: Mapping[str, pl.Series | str], source_kind: str = "publisher"
+) -> pl.DataFrame:
     """Complete the columns that a file has into the declared table."""
     loans = pl.DataFrame(dict(columns))
     for name, (low, high) in _PLAUSIBLE.items():
         if name in loans.columns and (odd := (~loans[name].is_between(low, high)).sum()):
             file.note(f"{odd:,} values of {name} are out of range, and are taken as missing.")
             loans = loans.with_columns(pl.when(pl.col(name).is_between(low, high)).then(name))
-    lacks = [name for name in FILE_LOANS.schema if name not in loans.columns]
+    lacks = [name for name in FILE_LOANS.schema if name not in (*loans.columns, *_STANDING)]
     if defaults := [
         f"{name} = {_shown(LOAN_DEFAULTS[name])}" for name in lacks if name in LOAN_DEFAULTS
     ]:
@@ -72,6 +81,8 @@ def loan_records(file: InputFile, columns: Mapping[str, pl.Series | str]) -> pl.
         credit_score=pl.min_horizontal("borrower_score", "co_borrower_score"),
         cltv=pl.max_horizontal("ltv", "cltv"),
         lacks=pl.lit(" ".join(name for name in lacks if name != "set_aside")),
+        source_kind=pl.lit(source_kind),
+        observed_through=pl.lit(None, pl.Date),
     )
 
 

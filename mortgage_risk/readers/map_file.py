@@ -1,6 +1,10 @@
-"""`NAME.map.toml`, which says how to read the file `NAME` beside it."""
+"""`NAME.map.toml`, or a folder's `map.toml`, which says how to read the files beside it."""
 
-from typing import Annotated
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from datetime import date
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -8,6 +12,20 @@ from mortgage_risk.toml_models import Model, parse_toml
 
 # TOML lets a user write true, 360 or 2007-10-01 without quotes. Each stands for a cell's text.
 _Cell = Annotated[str, BeforeValidator(lambda v: v if isinstance(v, list | dict) else str(v))]
+_COLUMN_SECTIONS = ("columns", "constants", "values", "formats", "scale")
+
+
+def _past_month(value: object) -> date:
+    """The first day of a month that is given as "2022-09", or as any of its days."""
+    if isinstance(value, str) and (parts := re.fullmatch(r"(\d{4})-(\d\d?)(-\d\d?)?", value)):
+        with suppress(ValueError):
+            value = date(int(parts[1]), int(parts[2]), -int(parts[3] or -1))
+    if not isinstance(value, date):
+        raise ValueError('write a year and a month in quotes, like "2022-09"')
+    month = date(value.year, value.month, 1)
+    if month > date.today():
+        raise ValueError("that month is in the future")
+    return month
 
 
 class SurveyMap(Model):
@@ -21,12 +39,22 @@ class MapFile(Model):
     year: int | None = Field(default=None, ge=1900)  # of a file that does not state its own
     servicer: bool = False  # a tape in which one loan may have two ids
     whole_market: bool | None = None  # of a HMDA register, where its size would mislead
+    observed_through: Annotated[date, BeforeValidator(_past_month)] | None = None
+    stands_for: Literal["market", "book"] | None = None
     columns: dict[str, str] = Field(default_factory=dict)
     constants: dict[str, _Cell] = Field(default_factory=dict)
     values: dict[str, dict[str, _Cell]] = Field(default_factory=dict)
     formats: dict[str, str] = Field(default_factory=dict)
     scale: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
     survey: SurveyMap = SurveyMap()
+
+    def limited_to(self, fields: Collection[str]) -> "MapFile":
+        """Without what it says about any other column."""
+        sections = {
+            section: {name: v for name, v in getattr(self, section).items() if name in fields}
+            for section in _COLUMN_SECTIONS
+        }
+        return self.model_copy(update=sections)
 
 
 def parse_map(content: bytes, path: str) -> MapFile:

@@ -1,13 +1,13 @@
 """What a reader is given, and what it returns."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.readers.archives import MAP_SUFFIX
+from mortgage_risk.readers.archives import MAP_SUFFIX, is_folder_map
 from mortgage_risk.readers.grid import Grid
 from mortgage_risk.readers.map_file import MapFile
 from mortgage_risk.store.schema import Table
@@ -24,7 +24,19 @@ class InputFile:
     @property
     def map_name(self) -> str:
         """The map file that it has, or would have."""
-        return self.map_path or self.stem + MAP_SUFFIX
+        return self.map_path or self.own_map_name
+
+    @property
+    def own_map_name(self) -> str:
+        return self.stem + MAP_SUFFIX
+
+    @property
+    def has_folder_map(self) -> bool:
+        return is_folder_map(self.map_path)
+
+    def with_map_for(self, fields: Collection[str]) -> "InputFile":
+        """A folder's map serves files of several kinds, so each takes only its own columns."""
+        return replace(self, map=self.map.limited_to(fields)) if self.has_folder_map else self
 
     def year(self, *texts: str) -> int:
         """The year that the map gives, or else the first of `texts` or the name that has one."""

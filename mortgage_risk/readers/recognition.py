@@ -1,7 +1,7 @@
 """Offers each table in a file to the readers, until one recognizes it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mortgage_risk.readers import (
@@ -23,26 +23,30 @@ from mortgage_risk.readers import (
     omb,
     scf,
     tape,
+    tape_mapping,
 )
-from mortgage_risk.readers.archives import Member, is_map, members, stem
+from mortgage_risk.readers.archives import MapIndex, Member, is_map, members, stem
 from mortgage_risk.readers.formats import grids
 from mortgage_risk.readers.map_file import MapFile, parse_map
 from mortgage_risk.readers.map_proposal import propose_map
 from mortgage_risk.readers.reading import InputFile, Reading
+from mortgage_risk.readers.standing import with_standing
+from mortgage_risk.store.tables.inputs import FILE_APPLICATIONS, FILE_HISTORIES, FILE_LOANS
 from mortgage_risk.vocabulary import SIMULATED_MARK
 
 UNRECOGNIZED = "unrecognized"
 MAP_LAYOUT = "map_file"
 
 _Reader = Callable[[InputFile], Reading | None]
-_TAPES: tuple[_Reader, ...] = (history_tape.read, tape.read)
-_PUBLISHERS: tuple[_Reader, ...] = (
+_LOAN_PUBLISHERS: tuple[_Reader, ...] = (
     fannie_mae.read_single_file,
     fannie_mae.read_acquisition,
     fannie_mae.read_performance,
     freddie_mac.read_origination,
     freddie_mac.read_performance,
     ginnie_mae.read,
+)
+_REFERENCES: tuple[_Reader, ...] = (
     hmda.read,
     fhfa.read,
     fhfa_quarterly.read,
@@ -75,11 +79,10 @@ class Finding:
 
 
 def map_beside(file: Path) -> tuple[str, bytes] | None:
-    """The name and content of a file's map, if it has one."""
-    for other in sorted(file.absolute().parent.iterdir()):
-        if is_map(other.name) and stem(other.name).lower() == stem(file.name).lower():
-            return other.name, other.read_bytes()
-    return None
+    """The name and content of a file's own map, or else of its folder's, if there is one."""
+    folder = file.absolute().parent
+    name = MapIndex(sorted(other.name for other in folder.iterdir())).map_of(file.name)
+    return (name, (folder / name).read_bytes()) if name else None
 
 
 def read_file(
@@ -100,10 +103,12 @@ def read_file(
 
 def _read_member(member: Member, map_file: tuple[str, bytes] | None) -> Iterator[Finding]:
     name = stem(member.path)
-    if beside := member.maps.get(name.lower()):
-        map_file = (beside.path, beside.read())
+    if member.map:
+        map_file = (member.map.path, member.map.read())
     map_path, mapping = (map_file[0], parse_map(*map_file[::-1])) if map_file else ("", MapFile())
     files = [InputFile(grid, name, mapping, map_path) for grid in grids(member)]
+    if files and files[0].has_folder_map:  # each reader sees only its part, so none finds a typo
+        tape_mapping.check_map(files[0], {*tape.FIELDS, *history_tape.FIELDS}, tape.NUMERIC)
     findings = [_recognize(file) for file in files]
     is_own_map = stem(map_path).lower() == name.lower()
     if is_own_map and files and all(f.reading.layout == UNRECOGNIZED for f in findings):
@@ -112,17 +117,19 @@ def _read_member(member: Member, map_file: tuple[str, bytes] | None) -> Iterator
 
 
 def _recognize(file: InputFile) -> Finding:
-    # A map that names columns says that the file is a tape, whatever else it resembles.
-    readers = (*_TAPES, *_PUBLISHERS) if file.map.columns else (*_PUBLISHERS, *_TAPES)
-    reading = next(filter(None, (read(file) for read in (*readers, cpi.read))), None)
+    reading = _first_reading(file)
     if not reading:
+        proposal, is_explained = propose_map(file.grid), bool(file.notes)
         _explain_unrecognized(file)
-        proposal = propose_map(file.grid)
-        if proposal and not file.notes:
+        if proposal and not is_explained:
             file.note("If it is a loan tape, `mortgage-risk inspect` proposes a map file for it.")
         unknown = Reading(UNRECOGNIZED, 0)
         return Finding(file.grid.path, unknown, tuple(file.notes), proposed_map=proposal)
-    given = file.map.source or reading.source
+    reading = with_standing(file, reading)
+    has_loans = FILE_LOANS in reading.tables or FILE_HISTORIES in reading.tables
+    # A folder's source is that of its loans, or of its HMDA files, and not of a price index.
+    takes_source = has_loans or FILE_APPLICATIONS in reading.tables or not file.has_folder_map
+    given = (file.map.source if takes_source else None) or reading.source
     is_tape = reading.layout in ("loan_tape", history_tape.LAYOUT)
     return Finding(
         file.grid.path,
@@ -135,8 +142,26 @@ def _recognize(file: InputFile) -> Finding:
     )
 
 
+def _first_reading(file: InputFile) -> Reading | None:
+    # A map that describes a tape says that the file is one, whatever else it resembles.
+    if file.map.columns and (reading := history_tape.read(file)):
+        return reading
+    if tape.is_described(file):
+        return tape.read(file)
+    # A folder's map is about its loans. Its date formats must not reach a price index.
+    reference = replace(file.with_map_for(()), map_path="") if file.has_folder_map else file
+    attempts = (
+        *((read, file) for read in _LOAN_PUBLISHERS),
+        *((read, reference) for read in _REFERENCES),
+        *((history_tape.read, file), (tape.read, file), (cpi.read, reference)),
+    )
+    return next(filter(None, (read(offered) for read, offered in attempts)), None)
+
+
 def _explain_unrecognized(file: InputFile) -> None:
     if not file.grid.head:
         file.note("It is empty, or is not text.")
     elif file.grid.head[0][0].lower().startswith(("<!doctype html", "<html")):
         file.note("It is a web page, perhaps saved by a download that failed.")
+    elif file.has_folder_map and file.map.columns:
+        file.note(f"It is in no known layout, and is not a tape that {file.map_name} describes.")

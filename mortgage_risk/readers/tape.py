@@ -5,17 +5,18 @@ import re
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.readers import tape_mapping
+from mortgage_risk.readers import tape_mapping, worst_months
 from mortgage_risk.readers.cells import YES_NO, Cells, as_key
-from mortgage_risk.readers.loan_records import loan_records, not_in_future
+from mortgage_risk.readers.loan_records import filled, loan_records, not_in_future
 from mortgage_risk.readers.reading import InputFile, Reading
-from mortgage_risk.store.schema import Column
+from mortgage_risk.store.schema import Column, whole
 from mortgage_risk.store.tables.inputs import FILE_LOANS, LOAN_FIELDS, LOAN_ID
 from mortgage_risk.vocabulary import CONVENTIONAL, SIMULATED_MARK
 
 REQUIRED = ("loan_id", "origination_date", "segment")
-FIELDS = {c.name: c for c in (LOAN_ID, *LOAN_FIELDS) if c.name != "borrower_score"}
-_NUMERIC = [name for name, column in FIELDS.items() if column.type in ("DOUBLE", "INTEGER")]
+_WORST_MONTHS = whole(worst_months.NAME, "The most months that the loan was ever late.")
+FIELDS = {c.name: c for c in (LOAN_ID, *LOAN_FIELDS, _WORST_MONTHS) if c.name != "borrower_score"}
+NUMERIC = [name for name, column in FIELDS.items() if column.type in ("DOUBLE", "INTEGER")]
 
 # A column whose median is below this is in other units, and would be multiplied by this much.
 _UNITS = {
@@ -34,20 +35,31 @@ _SYNONYMS = {
 }
 
 
+def is_described(file: InputFile) -> bool:
+    """Whether the map's [columns] describe a tape, and not additions to a publisher's layout."""
+    header = tape_mapping.best_header(file, FIELDS)
+    if not header or not file.map.columns:
+        return False
+    lacking = tape_mapping.lacking(file, header, REQUIRED)
+    return not lacking or ("loan_id" in file.map.columns and "loan_id" not in lacking)
+
+
 def read(file: InputFile) -> Reading | None:
+    file = file.with_map_for(FIELDS)
     header = tape_mapping.best_header(file, FIELDS)
     described = bool(file.map.columns or file.map.constants)
     if not header:
         return None
     lacking = tape_mapping.lacking(file, header, REQUIRED)
-    if lacking and not described:
+    # A folder's map does not say that every file in the folder is a tape.
+    if lacking and (not described or (file.has_folder_map and not is_described(file))):
         if len(set(header.names) & {as_key(name) for name in FIELDS}) >= 3:
             file.note(
                 f"It looks like a loan tape, but has no {' or '.join(lacking)}. "
                 f"Give them in {file.map_name}."
             )
         return None
-    tape_mapping.check_map(file, FIELDS, _NUMERIC)
+    tape_mapping.check_map(file, FIELDS, NUMERIC)
     body = file.grid.under(header, tape_mapping.columns_of(file, header, FIELDS))
     if lacking:
         raise file.grid.error(
@@ -59,23 +71,30 @@ def read(file: InputFile) -> Reading | None:
     others = (name for place, name in enumerate(header.cells) if place not in body.columns.values())
     if unread := [name for name in others if name not in ("", SIMULATED_MARK)]:
         file.note(f"Columns not read: {', '.join(unread[:20])}{', ...' * (len(unread) > 20)}.")
-    columns = {name: _column(cells, FIELDS[name]) for name in FIELDS if cells.has(name)}
+    values = values_of(cells)
+    columns = {name: values[name] for name in REQUIRED} | filled(values)
+    if "ltv" not in columns and "cltv" in columns:
+        file.note("Its CLTV stands in for the LTV in the filters.")
+    loans = loan_records(file, columns, "tape") if cells.frame.height else FILE_LOANS.empty()
+    return Reading("loan_tape", loans.height, {FILE_LOANS: loans})
+
+
+def values_of(cells: Cells) -> dict[str, pl.Series]:
+    """The tape's columns among the cells, under their names in the declared table."""
+    columns = {
+        "borrower_score" if name == "credit_score" else name: _column(cells, column)
+        for name, column in FIELDS.items()
+        if cells.has(name) and name != worst_months.NAME
+    }
     if {"defaulted_90", "defaulted_180"} <= set(columns):
         cells.refuse(
             "defaulted_180",
             columns["defaulted_180"] & ~columns["defaulted_90"],
             "but defaulted_90 says that the loan was never 90 days late",
         )
-    # A template's column that was left empty is one that the source lacks.
-    filled = {
-        "borrower_score" if name == "credit_score" else name: values
-        for name, values in columns.items()
-        if name in REQUIRED or values.count()
-    }
-    if "ltv" not in filled and "cltv" in filled:
-        file.note("Its CLTV stands in for the LTV in the filters.")
-    loans = loan_records(file, filled) if cells.frame.height else FILE_LOANS.empty()
-    return Reading("loan_tape", loans.height, {FILE_LOANS: loans})
+    if cells.has(worst_months.NAME):
+        columns |= worst_months.default_flags(cells, columns)
+    return columns
 
 
 def _column(cells: Cells, column: Column) -> pl.Series:
@@ -86,7 +105,7 @@ def _column(cells: Cells, column: Column) -> pl.Series:
         return cells.coded(name, words | _SYNONYMS.get(name, {}), hint)
     if column.type == "BOOLEAN":
         return _flags(cells, name, hint)
-    if name in _NUMERIC:
+    if name in NUMERIC:
         return _numbers(cells, column)
     match name:
         case "loan_id":
@@ -147,7 +166,7 @@ def _zip_codes(cells: Cells) -> pl.Series:
 def refuse_unmatched_map(file: InputFile) -> None:
     """A map that describes a tape says that the file is one."""
     if file.map.columns or file.map.constants:
-        tape_mapping.check_map(file, FIELDS, _NUMERIC)
+        tape_mapping.check_map(file, FIELDS, NUMERIC)
         raise InputError(
             f"{file.grid.path}: none of its first rows has the columns that {file.map_name} names."
         )

@@ -12,7 +12,7 @@ from mortgage_risk.pipeline.raw_files import raw_files
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, RawFile, Task
 from mortgage_risk.readers import history_tape
-from mortgage_risk.readers.archives import is_map, stem
+from mortgage_risk.readers.archives import MapIndex, is_folder_map, is_map
 from mortgage_risk.readers.recognition import MAP_LAYOUT, UNRECOGNIZED, read_file
 from mortgage_risk.store.lake import Part, read
 from mortgage_risk.store.schema import Table
@@ -36,27 +36,30 @@ _HISTORY_SUFFIX = r"(?i)[ _.-]*(history|histories|performance)$"
 
 
 def _plan_reading(inputs: Inputs) -> Iterator[Task]:
-    files = raw_files(inputs.folder, inputs.lake)
-    maps = {_described(file.path): file for file in files if is_map(file.path)}
-    described = {_described(file.path) for file in files if not is_map(file.path)}
-    for file in files:
-        place = _described(file.path)
-        beside = None if is_map(file.path) else maps.get(place)
-        yield Task(file.path, _read, (file, beside, place not in described), _READING_CODE)
+    files = {file.path: file for file in raw_files(inputs.folder, inputs.lake)}
+    index = MapIndex(files)
+    maps = {path: index.map_of(path) for path in files if not is_map(path)}
+    used_maps = set(maps.values())
+    for path, file in files.items():
+        beside = files.get(maps.get(path) or "")
+        why_unused = _why_unused(path) if is_map(path) and path not in used_maps else None
+        yield Task(path, _read, (file, beside, why_unused), _READING_CODE)
 
 
-def _described(path: str) -> tuple[PurePosixPath, str]:
-    return PurePosixPath(path).parent, stem(path).lower()
+def _why_unused(map_path: str) -> str:
+    if is_folder_map(map_path):
+        return "no file in its folder is without a map, and it does not reach into sub-folders"
+    return "no file beside it has its name"
 
 
-def _read(file: RawFile, beside: RawFile | None, orphan: bool) -> Iterator[Output]:
+def _read(file: RawFile, beside: RawFile | None, why_unused: str | None) -> Iterator[Output]:
     map_file = (beside.path, beside.location.read_bytes()) if beside else None
     contents = []
     for found in read_file(file.location, file.path, map_file):
         tables = found.reading.tables
         for table, rows in tables.items():
             yield from _pieces(table, found.path, rows)
-        notes = ("Not used: no file beside it has its name.",) if orphan else found.notes
+        notes = (f"Not used: {why_unused}.",) if why_unused else found.notes
         contents.append(
             {
                 "path": found.path,
