@@ -10,6 +10,7 @@ import polars as pl
 from mortgage_risk.errors import InputError
 
 FIRST_YEAR = 1990  # where Davis et al. (2019) begin
+QUARTER_YEAR = pl.col("quarter").str.head(4).cast(pl.Int32).alias("year")
 
 
 def all_quarters() -> list[str]:
@@ -44,6 +45,13 @@ def spans(quarters: Iterable[str]) -> str:
     runs = groupby(numbered, lambda pair: 4 * year_of(pair[1]) + int(pair[1][-1]) - pair[0])
     listed = ([quarter for _, quarter in run] for _, run in runs)
     return ", ".join(run[0] if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in listed)
+
+
+def year_spans(years: Iterable[int]) -> str:
+    """Years in few words: `1999-2002, 2004`."""
+    runs = groupby(enumerate(sorted(set(years))), lambda pair: pair[1] - pair[0])
+    listed = ([year for _, year in run] for _, run in runs)
+    return ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in listed)
 
 
 def quarter_of(day: pl.Expr) -> pl.Expr:

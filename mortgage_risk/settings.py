@@ -46,7 +46,7 @@ class OutcomeSettings(Model):
 
 class CleaningSettings(Model):
     min_ltv: float = _setting(25, "Lowest LTV kept, percent.", f"{_DAVIS}, Table A.1", ge=0)
-    max_cltv: float = _setting(135, "Highest CLTV kept, percent.", f"{_DAVIS}, Table A.1", gt=0)
+    max_cltv: float = _setting(135, "Highest CLTV kept, percent, but for relief refinances.", f"{_DAVIS}, Table A.1", gt=0)
 
 
 class DuplicateSettings(Model):
@@ -104,6 +104,11 @@ class AnalysisSettings(Model):
     risk_tiers: Rising = _setting(
         [10, 20, 30, 40], "Upper ends of the tiers of stressed default rate, in percent.", _OURS
     )
+    pre_crisis_years: Rising = _setting(
+        list(range(1994, 2008)),
+        "Vintages whose mean credit score the counterfactual gives to later ones.",
+        f"{_DAVIS}, section 4",
+    )
     min_area_loans: int = _setting(30, "Loans that an area needs to be ranked.", _OURS, ge=1)
     tree_split_loans: int = _setting(500, "Loans that a tree needs to split.", _APPENDIX_B, ge=2)
     tree_folds: int = _setting(20, "Folds that choose how far it is pruned.", _APPENDIX_B, ge=2)
@@ -124,6 +129,13 @@ class ImputationSettings(Model):
     neighbors: int = _setting(8, "Nearest donors, of which one is drawn.", _APPENDIX_A, ge=1)
     min_donors: int = _setting(
         500, "Reported values that a window needs of each incomplete variable.", _OURS, ge=1
+    )
+    donor_years: int = _setting(2, "Years on either side at which a window stops.", _OURS, ge=0)
+    government_dti_year: int = _setting(
+        1996,
+        "Earlier FHA and VA loans take their DTIs from this year's; 0 turns it off.",
+        f"{_DAVIS}, Table A.2",
+        ge=0,
     )
     seed: int = _setting(0, "Change it to draw other imputations.", _OURS)
 
@@ -164,6 +176,7 @@ class StressedDefaultSettings(Model):
 
 
 class HcaiSettings(Model):
+    confidence: float = _setting(0.95, "Coverage of the interval.", _OURS, gt=0, lt=1)
     stressed_weight: float = _setting(
         0.1, "Chance of the stressed scenario.", _LI_GOODMAN, ge=0, le=1
     )
@@ -308,7 +321,57 @@ class OutstandingSettings(Model):
     normal_year: int = _setting(2000, "January of the normal models' loans.", _MCMANUS, ge=1990)
     stressed_year: int = _setting(2006, "January of the stressed models'.", _MCMANUS, ge=1990)
     min_defaults: int = _setting(100, "Defaults that a model of your own needs.", _OURS, ge=1)
-    min_loans: int = _setting(100, "Loans needed to stand for an investor's debt.", _OURS, ge=1)
+    min_loans: int = _setting(2000, "Loans needed to stand for an investor's debt.", _OURS, ge=1)
+
+
+class EvidenceSettings(Model):
+    min_effective_loans: int = _setting(
+        200, "Effective loans that a figure needs, unless it is an area's.", _OURS, ge=0
+    )
+    min_area_loans: int = _setting(30, "Those that a state's or metro area's needs.", _OURS, ge=0)
+    min_tape_loans: int = _setting(
+        2000, "Loans a year that a tape needs to stand for a segment.", _OURS, ge=0
+    )
+    min_tape_states: int = _setting(40, "States that they must come from.", _OURS, ge=0, le=51)
+    min_weighted_share: float = _setting(
+        0.9, "Share of the loans that weights must cover to be used.", _OURS, gt=0, le=1
+    )
+    min_months_observed: int = _setting(
+        84, "Months for which a cohort is observed to give lifetime rates.", _OURS, ge=0
+    )
+    first_seen_months: int = _setting(
+        12, "Age by which a loan's history must begin.", _OURS, ge=0
+    )
+    min_cohort_share: float = _setting(
+        0.9, "Share of a cohort's loans of which both must be true.", _OURS, gt=0, le=1
+    )
+    min_known_share: float = _setting(
+        0.8, "Share of a cohort's histories that must give an outcome.", _OURS, ge=0, le=1
+    )
+    min_covered_share: float = _setting(
+        0.95, "Share of its loans that a figure must cover to describe them all.", _OURS, ge=0, le=1
+    )
+    min_scored_share: float = _setting(
+        0.5, "Share that it must cover to be given at all.", _OURS, gt=0, le=1
+    )
+    overflow_share: float = _setting(
+        0.05, "A quarter with under this share of a nearby one's loans is overflow.", _OURS, ge=0, lt=1
+    )
+    min_seen_loans: int = _setting(
+        30, "Loans with a feature that a fit needs to score others with it.", _OURS, ge=1
+    )
+    scenario_price_margin: float = _setting(
+        0.1, "How far a scenario's change in prices may pass those that a fit saw.", _OURS, ge=0
+    )
+    scenario_point_margin: float = _setting(
+        2, "The same for unemployment and changes in rates, in points.", _OURS, ge=0
+    )
+    price_lag_years: int = _setting(
+        2, "Years for which the last house prices stand in for later ones.", _OURS, ge=0
+    )
+    min_stock_vintages: int = _setting(
+        5, "Latest vintages that loans must include to stand for an investor's debt.", _OURS, ge=0
+    )
 
 
 class RunSettings(Model):
@@ -363,6 +426,7 @@ class Settings(Model):
     access: AccessSettings = AccessSettings()
     scorecards: ScorecardSettings = ScorecardSettings()
     outstanding: OutstandingSettings = OutstandingSettings()
+    evidence: EvidenceSettings = EvidenceSettings()
     fetch: FetchSettings = FetchSettings()
     run: RunSettings = RunSettings()
 

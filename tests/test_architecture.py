@@ -14,13 +14,14 @@ LAYERS = {
     "published": set(),
     "store": set(),
     "readers": {"store"},
-    "loans": {"store"},
-    "measures": {"store"},
+    "evidence": {"store"},
+    "loans": {"store", "evidence"},
+    "measures": {"store", "evidence"},
     "fetching": {"readers"},
-    "report": {"store", "published"},
-    "questions": {"store", "published", "readers", "loans", "measures"},
+    "report": {"store", "published", "evidence"},
+    "questions": {"store", "published", "readers", "evidence", "loans", "measures"},
     "demo": {"store", "published", "readers", "measures"},
-    "pipeline": {"report", "store", "published", "readers", "loans", "measures"},
+    "pipeline": {"report", "store", "published", "readers", "evidence", "loans", "measures"},
 }
 
 
@@ -42,7 +43,7 @@ def test_imports_go_one_way(layer):
     assert not any(name.startswith("dagster") for name in found)
 
 
-@pytest.mark.parametrize("layer", ["measures", "loans"])
+@pytest.mark.parametrize("layer", ["measures", "loans", "evidence"])
 def test_computation_knows_no_file(layer):
     io = r"(pathlib|os|io|duckdb|mortgage_risk\.store\.(lake|database))\b"
     assert not [name for name in imports(PACKAGE / layer) if re.match(io, name)]

@@ -8,20 +8,25 @@ from mortgage_risk.geography import STATES, TERRITORIES
 from mortgage_risk.loans.outcomes import OUTCOMES
 from mortgage_risk.quarters import FIRST_YEAR, quarter_of
 from mortgage_risk.settings import CleaningSettings
-from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT
+from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT, GROUPS, RELIEF
+
+_HEAP_SHARE, _HEAP_LOANS = 0.25, 10  # no true DTI is that of a quarter of the loans
 
 
 def one_row_each(records: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """One source's distinct, dated loans, and the counts of the other records.
 
     Of the records that share an id, the most complete is kept, whatever their order. It has
-    defaulted if any of them says so.
+    defaulted if any of them says so, and is in a sample only if no full file has it.
     """
     repeated = pl.col("loan_id").is_duplicated() & pl.col("loan_id").is_not_null()
     repeats = (
         records.filter(repeated)
         .sort(pl.sum_horizontal(pl.all().is_null()), *records.columns, nulls_last=True)
-        .with_columns(pl.col(OUTCOMES).max().over("loan_id"))
+        .with_columns(
+            pl.col(*OUTCOMES, "observed_through").max().over("loan_id"),
+            pl.col("source_kind").sort_by(pl.col("source_kind") == "sample").first().over("loan_id"),
+        )
     )
     day = pl.col("origination_date")
     loans, dropped = _split(
@@ -39,9 +44,14 @@ def one_row_each(records: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
 def clean(loans: pl.DataFrame, settings: CleaningSettings) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The loans that pass, and the others with their `reason`. Some may come with one."""
     segment, state = pl.col("segment"), pl.col("state")
+    purpose = pl.col("purpose")
+    is_relief = pl.col("relief_refinance").fill_null(False) & purpose.ne_missing("purchase")
     kept, dropped = _split(
-        # A conventional loan that has come this far without a reason is held in a portfolio.
-        loans.with_columns(segment.replace(CONVENTIONAL, "portfolio")),
+        loans.with_columns(
+            # A conventional loan that has come this far without a reason is held in a portfolio.
+            segment.replace(CONVENTIONAL, "portfolio"),
+            purpose=pl.when(is_relief).then(pl.lit(RELIEF)).otherwise(purpose),
+        ),
         {
             "junior_lien": pl.col("lien") == "junior",
             "over_four_units": pl.col("units") > 4,
@@ -58,7 +68,8 @@ def clean(loans: pl.DataFrame, settings: CleaningSettings) -> tuple[pl.DataFrame
             "missing_purpose": _missing("purpose"),
             "missing_occupancy": _missing("occupancy") & (segment == "pls"),
             "low_ltv": pl.coalesce("ltv", "cltv") < settings.min_ltv,
-            "high_cltv": pl.col("cltv") > settings.max_cltv,
+            # Relief refinances were made for borrowers who owed more than their home's value.
+            "high_cltv": (pl.col("cltv") > settings.max_cltv) & ~is_relief,
             "outside_states": state.is_in(list(TERRITORIES)),
         },
     )
@@ -70,6 +81,17 @@ def clean(loans: pl.DataFrame, settings: CleaningSettings) -> tuple[pl.DataFrame
         ),
     )
     return assumed, dropped
+
+
+def without_heaped_dtis(loans: pl.DataFrame, before_year: int) -> pl.DataFrame:
+    """The note to Table A.2: early FHA and VA loans often report one DTI for all, so none counts."""
+    dti, group = pl.col("dti"), ["source", "segment", "origination_quarter"]
+    is_early = pl.col("segment").is_in(GROUPS["fha_va"]) & (
+        pl.col("origination_date").dt.year() < before_year
+    )
+    commonest = dti.drop_nulls().unique_counts().max()
+    is_heaped = ((commonest >= _HEAP_LOANS) & (commonest > _HEAP_SHARE * dti.count())).over(group)
+    return loans.with_columns(dti=pl.when(is_early & is_heaped).then(None).otherwise(dti))
 
 
 def is_true_loan() -> pl.Expr:

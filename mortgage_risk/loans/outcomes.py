@@ -43,10 +43,17 @@ def outcomes(histories: pl.DataFrame, settings: OutcomeSettings) -> pl.DataFrame
         # The last month in which it is known not to have been late, had it not been so before.
         watched_until=pl.when(survived).then("file_last_month").otherwise(last),
         file_last_month="file_last_month",
+        last_seen=last,
+        ended=pl.coalesce("paid_off", "lost_home", "removed").is_not_null(),
         last_default_month="last_default",
         private_share=pl.col("private_months") / pl.col("months"),
         ever_enterprise=pl.col("enterprise_months") > 0,
     )
+
+
+def first_months(histories: pl.DataFrame) -> pl.DataFrame:
+    """When each loan was `first_seen`, whether or not its history gives an outcome."""
+    return histories.group_by("loan_id").agg(first_seen=pl.col("first_month").min())
 
 
 def whole_histories(snapshots: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
@@ -78,8 +85,17 @@ def with_outcomes(loans: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
         .when(pl.col("watched_until") >= end)
         .then(False)
     )
+    has_flags = pl.any_horizontal(pl.col(OUTCOMES).is_not_null())
+    stated_end = pl.col("observed_through")
     joined = loans.join(known, on="loan_id", how="left", suffix="_history")
-    return joined.with_columns(defaulted_90_in_36_history=in_36).with_columns(
+    return joined.with_columns(
+        has_flags=has_flags,
+        observed_through=pl.when(has_flags)
+        .then(stated_end)
+        .otherwise(pl.min_horizontal(stated_end, "file_last_month")),
+        defaulted_90_in_36=pl.when((stated_end >= end).fill_null(True)).then("defaulted_90_in_36"),
+        defaulted_90_in_36_history=in_36,
+    ).with_columns(
         *(pl.max_horizontal(name, f"{name}_history") for name in OUTCOMES),
         msa=pl.coalesce("msa", "msa_history"),
     )

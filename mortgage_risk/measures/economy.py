@@ -24,16 +24,22 @@ class Economy:
     mortgage_rates: pl.DataFrame
 
     @classmethod
-    def of(cls, prices: pl.DataFrame, series: pl.DataFrame) -> "Economy":
-        """A year's index is that of its middle, and holds for its outer half-year at either end."""
+    def of(cls, prices: pl.DataFrame, series: pl.DataFrame, lag_years: int = 0) -> "Economy":
+        """A year's index is that of its middle, and holds for its outer half-year at either end.
+
+        The last one holds for `lag_years` more.
+        """
         value = pl.col("value")
         years = prices.select("area", month=12 * pl.col("year") + 6, value=pl.col("index").log())
+        later = range(lag_years + 1)
         ends = (
             years.drop_nulls()
             .group_by("area")
             .agg(
-                month=pl.concat_list(pl.col("month").min() - 6, pl.col("month").max() + 5),
-                value=pl.concat_list(value.sort_by("month").first(), value.sort_by("month").last()),
+                month=pl.concat_list(pl.col("month").min() - 6, *(pl.col("month").max() + 5 + 12 * n for n in later)),
+                value=pl.concat_list(
+                    value.sort_by("month").first(), *(value.sort_by("month").last() for _ in later)
+                ),
             )
         )
         monthly = (

@@ -21,7 +21,7 @@ from mortgage_risk.store.schema import Table
 Output = tuple[Table, str, pl.DataFrame]
 
 TABLE_CHECKS = ("declared_columns", "unique_keys", "values_in_range")
-ALL_CODE = ("*.py", "loans", "measures", "pipeline", "published", "readers", "store")
+ALL_CODE = ("*.py", "evidence", "loans", "measures", "pipeline", "published", "readers", "store")
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,15 @@ def outstanding_logits() -> pl.DataFrame:
     return _table("outstanding_logit").rename({"estimate": "coefficient", "status": "delinquency"})
 
 
+def freddie_mac_volumes() -> pl.DataFrame:
+    """The `loans` in each `quarter`'s standard file, from which the samples are drawn."""
+    return _table("freddie_mac_volumes")
+
+
 def printed_results() -> dict[str, pl.DataFrame]:
     """The results to compare ours with, in percent as printed."""
-    names = ("hcai_periods", "stressed_default_slices", "lcp_demand_share", "access_rates")
+    names = (
+        *("hcai_periods", "hcai_series", "stressed_default_slices", "fannie_mae_vintages"),
+        *("lcp_demand_share", "access_rates"),
+    )
     return {name: _table(name) for name in names}

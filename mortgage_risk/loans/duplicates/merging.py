@@ -37,8 +37,10 @@ def merged(records: pl.DataFrame) -> pl.DataFrame:
         records.group_by("kept", maintain_order=True)
         .agg(
             pl.col("source", "loan_id", "origination_quarter", "ever_enterprise").first(),
-            pl.col("private_share").min(),
-            pl.col("last_default_month").max(),
+            pl.col("source_kind").first(),
+            pl.col("private_share", "first_seen").min(),
+            pl.col("last_default_month", "last_seen", "observed_through").max(),
+            pl.col("has_flags", "ended").max(),
             *(rule.alias(name) for name, rule in rules.items()),
             lacks=lacked.unique(maintain_order=True)
             .filter(lacked.unique_counts() == pl.len())

@@ -24,7 +24,10 @@ def impute(
     year = pl.col("month").str.head(4).cast(pl.Int32).alias("year")
     for key, months in wanted.group_by("segment", "purpose", "window", year, maintain_order=True):
         fitted = groups[key[:2]].filter(pl.col("month").is_between(*months_of(key[2])))
-        targets = [months_of(month)[0] for month in months["month"]]
+        targets = {
+            variable: [months_of(month)[0] for month in own["month"]]
+            for (variable,), own in months.group_by("variable")
+        }
         drawn, means = _impute_window(fitted.sort("loan_id", "source"), targets, key[:3], settings)
         values.append(drawn)
         chains.append(
@@ -38,20 +41,19 @@ def impute(
 
 
 def _impute_window(
-    loans: pl.DataFrame, months: list[int], name: tuple[str, ...], settings: ImputationSettings
+    loans: pl.DataFrame, months: dict[str, list[int]], name: tuple[str, ...], settings: ImputationSettings
 ) -> tuple[pl.DataFrame, list[tuple[str, int, int, float]]]:
-    """Every loan of the window takes part, but only those of `months` keep their values."""
+    """Every loan of the window takes part, but only those of a variable's `months` keep it."""
     numbers = loans.select(as_number(variable) for variable in RISK_FACTORS)
     variables = {column.name: column.to_numpy() for column in numbers}
     equations = Equations(never_imputed(loans), variables)
     imputations = range(1, settings.imputations + 1)
     chains = [partial(generator, settings.seed, *name, number) for number in imputations]
     draws = list(equations.draw(settings.iterations, settings.neighbors, chains))
-    is_target = loans["month"].is_in(months).to_numpy()
     frames = []
-    for variable in draws[0].values:
+    for variable in filter(months.__contains__, draws[0].values):
         missing = np.flatnonzero(np.isnan(variables[variable]))
-        keep = is_target[missing]
+        keep = loans["month"].is_in(months[variable]).to_numpy()[missing]
         drawn = pl.Series(np.concatenate([draw.values[variable][keep] for draw in draws]))
         frames.append(
             loans[np.tile(missing[keep], len(draws))].select(

@@ -1,46 +1,67 @@
 """For each month of loans, the shortest window of months that has enough donors."""
 
 from collections.abc import Iterator
-from itertools import count
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
+from mortgage_risk.settings import ImputationSettings
 from mortgage_risk.store.tables.loans import IMPUTATION_WINDOWS, RISK_FACTORS
+from mortgage_risk.vocabulary import GROUPS
 
 # Months since January of the year 0.
 MONTH = (
     pl.col("origination_date").dt.year() * 12 + pl.col("origination_date").dt.month() - 1
 ).cast(pl.Int32)
 
+Counts = NDArray[np.int64]
+_LEAST_DONORS = 30  # fewer serve only as many loans as they are
+_DTI = RISK_FACTORS.index("dti")
 
-def choose_windows(loans: pl.LazyFrame, min_donors: int) -> pl.DataFrame:
+
+@dataclass(frozen=True)
+class _Donors:
+    """The loans of one segment and purpose that report each risk factor, by month."""
+
+    months: Counts
+    reported: Counts
+
+    def within(self, window: str) -> Counts:
+        first, last = months_of(window)
+        return np.asarray(self.reported[(self.months >= first) & (self.months <= last)].sum(axis=0))
+
+
+def choose_windows(loans: pl.LazyFrame, settings: ImputationSettings) -> pl.DataFrame:
     """A row for each segment, purpose, month and variable that has missing values.
 
-    A month's variables share one window, because each is a predictor of the others.
+    Each loan says whether it `stands` for more than itself. A book or a stock of survivors is no
+    guide to those that do, so it is not counted among their donors.
     """
     counts = (
-        loans.group_by("segment", "purpose", month=MONTH)
+        loans.group_by("segment", "purpose", "stands", month=MONTH)
         .agg(pl.len(), *(pl.col(name).count() for name in RISK_FACTORS))
         .collect()
     )
     rows = []
     for (segment, purpose), group in counts.group_by("segment", "purpose"):
-        months = group["month"].to_numpy()
+        months, stands = group["month"].to_numpy(), group["stands"].to_numpy()
         reported = group.select(RISK_FACTORS).to_numpy().astype(np.int64)
         missing = group["len"].to_numpy()[:, None] - reported
-        attainable = np.minimum(reported.sum(axis=0), min_donors)
-        for month, gaps in zip(months.tolist(), missing, strict=True):
-            for window in _widening(month):
-                first, last = months_of(window)
-                donors = reported[(months >= first) & (months <= last)].sum(axis=0)
-                if (donors >= attainable)[gaps > 0].all():
-                    break
-            rows += [
-                (segment, purpose, _label(month), name, window, gap, n, _status(n, min_donors))
-                for name, gap, n in zip(RISK_FACTORS, gaps.tolist(), donors.tolist(), strict=True)
-                if gap
-            ]
+        for month in np.unique(months).tolist():
+            is_own = months == month
+            may_donate = stands | (not missing[is_own & stands].any())
+            donors = _Donors(months[may_donate], reported[may_donate])
+            gaps = missing[is_own].sum(axis=0)
+            windows = _windows(month, segment, gaps, donors, settings)
+            for place in np.flatnonzero(gaps):
+                window = windows[place]
+                found = int(donors.within(window)[place])
+                recipients = int(_Donors(months, missing).within(window)[place])
+                status = _status(found, recipients, settings.min_donors)
+                name, gap = RISK_FACTORS[place], int(gaps[place])
+                rows.append((segment, purpose, _label(month), name, window, gap, found, status))
     return pl.DataFrame(rows, schema=IMPUTATION_WINDOWS.schema, orient="row")
 
 
@@ -53,15 +74,39 @@ def months_of(window: str) -> tuple[int, int]:
     return start + length * (number - 1), start + length * number - 1
 
 
+def _windows(
+    month: int, segment: str, gaps: Counts, donors: _Donors, settings: ImputationSettings
+) -> list[str]:
+    """Each risk factor's window. They share one, because each is a predictor of the others."""
+    year, dti_year = month // 12, settings.government_dti_year
+    # The note to Table A.2: early FHA and VA loans take their DTIs from a later year.
+    borrows_dtis = (
+        segment in GROUPS["fha_va"]
+        and year < dti_year
+        and donors.within(str(year))[_DTI] < min(settings.min_donors, donors.within(str(dti_year))[_DTI])
+    )
+    needed = gaps > 0
+    needed[_DTI] &= not borrows_dtis
+    candidates = list(_widening(month, settings.donor_years))
+    attainable = np.minimum(donors.within(candidates[-1]), settings.min_donors)
+    shared = next(one for one in candidates if (donors.within(one) >= attainable)[needed].all())
+    windows = [shared] * len(RISK_FACTORS)
+    if borrows_dtis:
+        windows[_DTI] = f"{year}-{dti_year}"
+    return windows
+
+
 def _label(month: int) -> str:
     return f"{month // 12}-{month % 12 + 1:02}"
 
 
-def _widening(month: int) -> Iterator[str]:
+def _widening(month: int, years: int) -> Iterator[str]:
     year, within = divmod(month, 12)
     yield from (_label(month), f"{year}Q{within // 3 + 1}", f"{year}H{within // 6 + 1}", str(year))
-    yield from (f"{year - reach}-{year + reach}" for reach in count(1))
+    yield from (f"{year - reach}-{year + reach}" for reach in range(1, years + 1))
 
 
-def _status(donors: int, min_donors: int) -> str:
-    return "imputed" if donors >= min_donors else "thin" if donors else "no_donors"
+def _status(donors: int, recipients: int, min_donors: int) -> str:
+    if donors >= min_donors:
+        return "imputed"
+    return "thin" if donors >= min(_LEAST_DONORS, recipients) else "no_donors"

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import polars as pl
 
 from mortgage_risk.settings import WeightSettings
-from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT, PURPOSES, SEGMENTS
+from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT, PURPOSES, RELIEF, SEGMENTS
 
 PLACE = ["year", "lending", "area", "amount_bucket"]
-LENDING = pl.col("purpose").replace("cash_out", "refinance").alias("lending")
+LENDING = pl.col("purpose").replace(["cash_out", RELIEF], "refinance").alias("lending")
 _YEAR = ["year", "lending"]
 _PARTIAL_UNTIL, _COMPLETE_FROM = 1996, 2010
 

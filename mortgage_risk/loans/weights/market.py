@@ -1,46 +1,115 @@
-"""Chooses each loan's weight: from control totals, HMDA or the published shares, or else one."""
+"""Chooses each loan's weight: from control totals, HMDA or the published shares, or else one.
+
+Only the loans of a source that stands for something are weighted. `evidence.scales` then keeps the
+weights that put a year's loans on one scale.
+"""
 
 import polars as pl
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.evidence import scales
+from mortgage_risk.evidence.cohorts import COHORT, STANDS
 from mortgage_risk.loans.weights.hmda import LENDING
-from mortgage_risk.store.tables.weights import MARKET_WEIGHTS
-from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, CHANNELS
+from mortgage_risk.quarters import QUARTER_YEAR
+from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.store.tables.weights import MARKET_WEIGHTS, SOURCE_WEIGHTS
+from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, CHANNELS, RELIEF
 
-GROUP = list(MARKET_WEIGHTS.key)
+GROUP = list(SOURCE_WEIGHTS.key)
 _BASES = ("control_totals", "hmda", "published_shares")
 _CONTROLS = ("quarter", "segment", "channel", "purpose", "state")
 _CELL = ["year", "lending", "segment", "amount_bucket"]
+_SAMPLE_WEIGHT = pl.col("sample_weight").fill_null(1)
+SCALED_LOANS = pl.col("loans") * _SAMPLE_WEIGHT
 
 
-def market_weights(
-    counts: pl.DataFrame, totals: pl.DataFrame, hmda: pl.DataFrame, volumes: pl.DataFrame
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """A weight for each group of `counts`, and the cells that the weights aim at.
-
-    `counts` has each group's `loans` and those `in_volumes`. `hmda` has the states' cells. The
-    published `volumes` serve purchases, in the quarters where all three channels have loans.
-    """
-    groups = counts.sort(GROUP).with_columns(
-        LENDING,
-        year=pl.col("quarter").str.head(4).cast(pl.Int32),
-        channel=pl.col("segment").replace_strict(CHANNEL_OF_SEGMENT, return_dtype=pl.String),
+def with_standing(counts: pl.DataFrame, cohorts: pl.DataFrame) -> pl.DataFrame:
+    """Counts of `loans` summed into groups, with whether each `stands`, and its sample weight."""
+    loans, scale = pl.col("loans"), pl.col("sample_weight")
+    return (
+        counts.group_by(GROUP, maintain_order=True)
+        .agg(
+            pl.col("loans", "in_volumes").sum(),
+            sample_weight=((loans * scale).sum() / loans.filter(scale.is_not_null()).sum()).fill_nan(None),
+        )
+        .with_columns(
+            LENDING,
+            year=QUARTER_YEAR,
+            channel=pl.col("segment").replace_strict(CHANNEL_OF_SEGMENT, default=None),
+        )
+        .join(cohorts.select(*COHORT, "stands_for", "survivors"), on=COHORT, maintain_order="left")
+        .with_columns(stands=STANDS)
+        .with_columns(sample_weight=scales.sample_weight())
     )
+
+
+def standing_loans(kept: pl.DataFrame, dropped: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
+    """What HMDA's cells count: the `loans` that stand, and those `reported` before cleaning.
+
+    `kept` and `dropped` count `loans` by quarter and metro. Samples are scaled up.
+    """
+    standing = groups.filter("stands")
+    scaled = kept.drop("sample_weight").join(
+        standing.select(*GROUP, "sample_weight"), on=GROUP, nulls_equal=True
+    )
+    by_cohort = standing.group_by(COHORT).agg(pl.col("sample_weight").mean())
+    restored = dropped.with_columns(QUARTER_YEAR).join(by_cohort, on=COHORT)
+    return pl.concat(
+        [
+            scaled.with_columns(loans=SCALED_LOANS, reported=SCALED_LOANS),
+            restored.with_columns(loans=0.0, reported=SCALED_LOANS),
+        ],
+        how="diagonal_relaxed",
+    ).with_columns(LENDING, QUARTER_YEAR)
+
+
+def source_weights(
+    groups: pl.DataFrame,
+    totals: pl.DataFrame,
+    hmda: pl.DataFrame,
+    volumes: pl.DataFrame,
+    settings: EvidenceSettings,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A weight for each of the `groups`, and the cells that the weights aim at.
+
+    `groups` are from `with_standing`, and count those `in_volumes`. `hmda` has the states' cells.
+    The published `volumes` serve purchases, in the quarters where all three channels stand.
+    """
+    standing = groups.filter("stands").sort(GROUP)
     distinct = totals.unique(["year", *_CONTROLS, "total"], keep="first", maintain_order=True)
-    controlled = _controlled(groups, distinct)
-    weights = (
-        groups.join(
+    controlled = _controlled(standing, distinct)
+    local = pl.coalesce("control_totals", "hmda")
+    offers = (
+        standing.join(
             controlled.select(*GROUP, "control_totals"), on=GROUP, how="left", nulls_equal=True
         )
         .join(hmda.select(*_CELL, state="area", hmda="weight"), on=[*_CELL, "state"], how="left")
-        .join(_published(groups, volumes), on=["quarter", "channel", "purpose"], how="left")
+        .join(_published(standing, volumes), on=["quarter", "channel", "purpose"], how="left")
         .with_columns(
-            weight=pl.coalesce(*_BASES, 1.0),
-            basis=pl.coalesce(
-                *(pl.when(pl.col(basis).is_not_null()).then(pl.lit(basis)) for basis in _BASES),
-                pl.lit("unweighted"),
-            ),
+            local=local * _SAMPLE_WEIGHT,
+            registered=pl.col("control_totals").is_null() & pl.col("hmda").is_not_null(),
+            # The registers of a few states would make those states most of the nation.
+            hmda=pl.when(
+                scales.covers(local.is_not_null(), pl.col("stands"), scales.YEAR, settings)
+            ).then("hmda"),
         )
+        .select(
+            *GROUP,
+            "local",
+            "registered",
+            national=pl.coalesce(_BASES) * _SAMPLE_WEIGHT,
+            basis=pl.coalesce(pl.when(pl.col(b).is_not_null()).then(pl.lit(b)) for b in _BASES),
+        )
+    )
+    offered = groups.join(offers, on=GROUP, how="left", nulls_equal=True).sort(GROUP)
+    basis = pl.col("basis")
+    weights = scales.on_one_scale(offered, settings).with_columns(
+        registered=pl.col("registered").fill_null(False) & pl.col("state_has_totals"),
+        basis=pl.when(pl.col("national").is_not_null())
+        .then(pl.coalesce(basis, basis.min().over(scales.SEGMENT)))
+        .when(pl.col("sample_weight") > 1)
+        .then(pl.lit("sample"))
+        .otherwise(pl.lit("unweighted")),
     )
     overridden = controlled.select("year", "lending", "segment").unique()
     from_hmda = hmda.join(overridden, on=overridden.columns, how="anti").with_columns(
@@ -50,31 +119,64 @@ def market_weights(
     return weights, pl.concat(cells, how="diagonal_relaxed")
 
 
-def with_weights(loans: pl.DataFrame, weights: pl.DataFrame, metros: pl.DataFrame) -> pl.DataFrame:
-    """Add `market_weight`, and `metro_weight` from the `metros`' cells where HMDA is the basis."""
-    placed = loans.with_columns(LENDING, quarter="origination_quarter")
-    in_metro = metros.select(*_CELL, cbsa="area", metro_weight="weight")
+def across_sources(weights: pl.DataFrame) -> pl.DataFrame:
+    """The weights of the sources together, with the basis of the one that weighs most."""
+    weighted = pl.col("loans") * pl.col("weight")
+    return weights.group_by(MARKET_WEIGHTS.key, maintain_order=True).agg(
+        pl.col("loans").sum(),
+        pl.col("basis", "scale").get(weighted.arg_max()),
+        weight=weighted.sum() / pl.col("loans").sum(),
+    )
+
+
+def whole_metros(
+    cells: pl.DataFrame, standing: pl.DataFrame, registers: pl.DataFrame, settings: EvidenceSettings
+) -> pl.DataFrame:
+    """The `cells` of the metro areas whose loans are nearly all in the states of `registers`."""
+    states = registers.select("year", "state", registered=True).unique()
+    placed = standing.drop_nulls("cbsa").join(states, on=["year", "state"], how="left")
+    registered = pl.col("registered").is_not_null()
+    whole = placed.filter(scales.covers(registered, pl.lit(True), ["year", "cbsa"], settings))
+    return cells.join(whole.select("year", area="cbsa"), on=["year", "area"], how="semi")
+
+
+def with_weights(loans: pl.LazyFrame, weights: pl.DataFrame, *columns: str) -> pl.LazyFrame:
+    """Add each cleaned loan's `quarter`, its `weight`, and any other `columns` of the weights."""
+    return loans.with_columns(quarter="origination_quarter").join(
+        weights.lazy().select(*GROUP, "weight", *columns),
+        on=GROUP,
+        how="left",
+        nulls_equal=True,
+        maintain_order="left",
+    )
+
+
+def with_local_weights(
+    loans: pl.DataFrame, weights: pl.DataFrame, metros: pl.DataFrame
+) -> pl.DataFrame:
+    """Add `market_weight`, `state_weight`, and `metro_weight` from the `metros`' cells."""
+    columns = ("in_market", "state_weight", "registered", "sample_weight")
+    in_metro = metros.lazy().select(*_CELL, cbsa="area", metro_weight="weight")
+    by_register = pl.when("registered").then(pl.col("metro_weight") * _SAMPLE_WEIGHT)
     return (
-        placed.join(
-            weights.select(*GROUP, "basis", market_weight="weight"),
-            on=GROUP,
-            how="left",
-            nulls_equal=True,
-            maintain_order="left",
-        )
+        with_weights(loans.lazy().drop("sample_weight"), weights, *columns)
+        .rename({"weight": "market_weight"})
+        .with_columns(LENDING)
         .join(in_metro, on=[*_CELL, "cbsa"], how="left", maintain_order="left")
-        .with_columns(
-            metro_weight=pl.coalesce(pl.when(basis="hmda").then("metro_weight"), "market_weight")
-        )
+        .with_columns(metro_weight=pl.coalesce(by_register, "market_weight"))
+        .collect()
     )
 
 
 def _controlled(groups: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
+    """Each group's total, if it has one. A total of refinances includes relief refinances."""
+    groups = groups.with_columns(total_purpose=pl.col("purpose").replace(RELIEF, "refinance"))
     matches = [groups.clear().with_columns(total=pl.lit(0.0), place=pl.lit(""))]
     given = [pl.col(name).is_not_null().alias(f"has_{name}") for name in _CONTROLS]
     for has, rows in totals.group_by(given):
-        on = ["year", *(name for name, stated in zip(_CONTROLS, has, strict=True) if stated)]
-        matches.append(groups.join(rows.select(*on, "total", "place"), on=on))
+        stated = ["year", *(name for name, is_in in zip(_CONTROLS, has, strict=True) if is_in)]
+        own = rows.select(*stated, "total", "place").rename({"purpose": "total_purpose"}, strict=False)
+        matches.append(groups.join(own, on=own.columns[:-2]))
     matched = pl.concat(matches).sort(*GROUP, "place")
     for group in matched.filter(pl.struct(GROUP).is_duplicated()).head(2).partition_by(GROUP):
         quarter, segment, purpose = group.select(GROUP[:3]).row(0)
@@ -82,14 +184,12 @@ def _controlled(groups: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
             f"{group['place'][1]}: this control total overlaps the one at {group['place'][0]}. "
             f"Both cover {segment} {purpose} loans of {quarter}. Keep one."
         )
-    return matched.with_columns(
-        control_totals=pl.col("total") / pl.col("loans").sum().over("place")
-    )
+    return matched.with_columns(control_totals=pl.col("total") / SCALED_LOANS.sum().over("place"))
 
 
 def _control_cells(totals: pl.DataFrame, controlled: pl.DataFrame) -> pl.DataFrame:
     filled = controlled.group_by("place").agg(
-        pl.col("loans").sum(), weight=pl.col("control_totals").first()
+        loans=SCALED_LOANS.sum().round(), weight=pl.col("control_totals").first()
     )
     return totals.join(filled, on="place", how="left").with_columns(
         pl.col("loans").fill_null(0),
@@ -103,7 +203,7 @@ def _published(groups: pl.DataFrame, volumes: pl.DataFrame) -> pl.DataFrame:
     return (
         groups.filter(pl.col("in_volumes") > 0)
         .group_by("quarter", "channel", "purpose")
-        .agg(pl.col("in_volumes").sum())
+        .agg((pl.col("in_volumes") * _SAMPLE_WEIGHT).sum())
         .filter(pl.len().over("quarter") == len(CHANNELS))
         .join(volumes, on=["quarter", "channel"])
         .select(

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 import polars as pl
 
 from mortgage_risk.settings import HcaiSettings
-from mortgage_risk.store.tables.weights import MARKET_WEIGHTS
-from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT
 
 AVERAGE = "average"  # the margin that a missing value takes (note 17)
 LOW_DOCUMENTATION = "low_or_no_doc"
@@ -49,24 +47,19 @@ def cell_of(settings: HcaiSettings) -> dict[str, pl.Expr]:
     }
 
 
-def count_cells(loans: pl.LazyFrame, weights: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
-    """`loans` and `weighted_loans` by quarter, channel, cell, outcome and kind of weight."""
-    group = list(MARKET_WEIGHTS.key)
-    key = ["quarter", "channel", *CELL, "defaulted_90", "basis"]
+def count_cells(loans: pl.LazyFrame, settings: HcaiSettings) -> pl.DataFrame:
+    """Weighted `loans`, counted by quarter, segment, cell, outcome and kind of weight."""
+    key = ["quarter", "segment", "in_market", *CELL, "defaulted_90", "basis", "scale"]
+    count, weight = pl.col("loans").cast(pl.Int64), pl.col("weight")
     return (
         loans.filter(IN_SCOPE)
         .with_columns(quarter="origination_quarter", **cell_of(settings))
-        .join(weights.lazy().select(*group, "weight", "basis"), on=group, nulls_equal=True)
-        .with_columns(
-            channel=pl.col("segment").replace_strict(CHANNEL_OF_SEGMENT, return_dtype=pl.String)
-        )
         .group_by(*key, "weight")
         .len("loans")
         .collect()
         .sort(*key, "weight")
-        .select(
-            *key, pl.col("loans").cast(pl.Int64), weighted_loans=pl.col("loans") * pl.col("weight")
-        )
+        .group_by(key, maintain_order=True)
+        .agg(count.sum(), weighted_loans=(count * weight).sum(), squares=(count * weight**2).sum())
     )
 
 

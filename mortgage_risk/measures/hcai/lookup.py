@@ -4,8 +4,10 @@ from itertools import combinations
 
 import polars as pl
 
+from mortgage_risk.evidence.scales import across_years
 from mortgage_risk.measures.hcai.levels import AVERAGE, CELL, LEVELS
 from mortgage_risk.measures.logit import additive_rates
+from mortgage_risk.quarters import QUARTER_YEAR
 from mortgage_risk.settings import HcaiSettings
 
 _DEFAULTED = pl.col("defaulted_90")
@@ -13,23 +15,26 @@ _DEFAULTED = pl.col("defaulted_90")
 
 def estimate_lookup(counts: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
     """Both scenarios' cells and margins, or no rows if either has too few outcomes."""
-    year = pl.col("quarter").str.head(4).cast(pl.Int32)
     known = counts.filter(_DEFAULTED.is_not_null(), pl.col("weighted_loans") > 0)
     cohorts = {
-        "normal": known.filter(year.is_in(settings.normal_years)),
-        "stressed": known.filter(year.is_in(settings.stressed_years)),
+        "normal": known.filter(QUARTER_YEAR.is_in(settings.normal_years)),
+        "stressed": known.filter(QUARTER_YEAR.is_in(settings.stressed_years)),
     }
     if not all(_has_enough(cohort, settings) for cohort in cohorts.values()):
         return pl.DataFrame()
     margins = [list(kept) for size in range(4) for kept in combinations(LEVELS, size)]
     return pl.concat(
         (
-            _rates(cohort, ["product", *kept], settings).with_columns(scenario=pl.lit(scenario))
+            _rates(_on_one_scale(cohort), ["product", *kept], settings).with_columns(scenario=pl.lit(scenario))
             for scenario, cohort in cohorts.items()
             for kept in margins
         ),
         how="diagonal_relaxed",
     ).with_columns(pl.col(CELL).fill_null(AVERAGE))
+
+
+def _on_one_scale(cohort: pl.DataFrame) -> pl.DataFrame:
+    return cohort.with_columns(across_years("weighted_loans", unweighted=pl.col("loans")))
 
 
 def _has_enough(cohort: pl.DataFrame, settings: HcaiSettings) -> bool:

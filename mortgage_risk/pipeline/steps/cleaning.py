@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk import published
 from mortgage_risk.loans import outcomes
-from mortgage_risk.loans.cleaning import clean, count_reasons, is_true_loan, one_row_each
+from mortgage_risk.loans.cleaning import clean, count_reasons, is_true_loan, one_row_each, without_heaped_dtis
 from mortgage_risk.loans.conforming import is_jumbo
 from mortgage_risk.loans.weights.hmda import amount_bucket
+from mortgage_risk.loans.weights.samples import sample_weight, sample_weights
 from mortgage_risk.pipeline.lots import Lot, lot_and_path, lots_for
 from mortgage_risk.pipeline.step import Inputs, Step, by_key, by_quarter
 from mortgage_risk.pipeline.tasks import Output, Task
@@ -25,6 +27,7 @@ from mortgage_risk.store.tables.loans import (
     UNPLACED,
 )
 from mortgage_risk.store.tables.provenance import SOURCES
+from mortgage_risk.store.tables.weights import SAMPLE_WEIGHTS
 
 BUCKET_ROWS = 1_000_000  # loans and histories
 
@@ -52,6 +55,7 @@ def _reported(
         for table in (FILE_LOANS, FILE_HISTORIES)
     )
     loans, dropped = one_row_each(records.with_columns(source=pl.lit(source)))
+    loans = loans.join(outcomes.first_months(histories), on="loan_id", how="left")
     if layout == "ginnie_mae":
         histories = outcomes.whole_histories(histories, loans)
     known = outcomes.outcomes(histories, settings)
@@ -69,23 +73,37 @@ def _reported(
     yield HISTORY_MATCHES, source, pl.DataFrame([counts], HISTORY_MATCHES.schema, orient="row")
 
 
+def _plan_samples(inputs: Inputs) -> Iterator[Task]:
+    yield Task("samples", _samples, (inputs.parts(REPORTED_LOANS),))
+
+
+def _samples(parts: list[Part]) -> Iterator[Output]:
+    volumes = published.freddie_mac_volumes()
+    yield SAMPLE_WEIGHTS, "", sample_weights(scan(REPORTED_LOANS, parts), volumes)
+
+
 def _plan_cleaned(inputs: Inputs) -> Iterator[Task]:
-    limits, settings = inputs.parts(FILE_LIMITS), inputs.settings
+    shared, settings = inputs.parts(FILE_LIMITS, SAMPLE_WEIGHTS), inputs.settings
+    chosen = (
+        settings.cleaning,
+        settings.weights.amount_buckets,
+        settings.imputation.government_dti_year,
+    )
     for quarter, parts in by_key(inputs.parts(REPORTED_LOANS, REMOVED_LOANS, MERGED_LOANS)).items():
-        args = (quarter, parts + limits, settings.cleaning, settings.weights.amount_buckets)
-        yield Task(quarter, _cleaned, args)
+        yield Task(quarter, _cleaned, (quarter, parts + shared, *chosen))
 
 
 def _cleaned(
-    quarter: str, parts: list[Part], settings: CleaningSettings, amounts: list[int]
+    quarter: str, parts: list[Part], settings: CleaningSettings, amounts: list[int], dti_year: int
 ) -> Iterator[Output]:
     key, merged = list(REPORTED_LOANS.key), read(MERGED_LOANS, parts)
     loans = (
         pl.concat([read(REPORTED_LOANS, parts).join(merged, on=key, how="anti"), merged])
         .join(read(REMOVED_LOANS, parts).select(*key, "reason"), on=key, how="left")
-        .with_columns(amount_bucket(amounts))
+        .with_columns(amount_bucket(amounts), sample_weight(read(SAMPLE_WEIGHTS, parts)))
     )
     kept, dropped = clean(loans, settings)
+    kept = without_heaped_dtis(kept, dti_year)
     yield CLEANED_LOANS, quarter, kept.with_columns(is_jumbo(kept, read(FILE_LIMITS, parts)))
     yield FILTERED, quarter, count_reasons(dropped)
     cells = list(CLEANED_OUT.schema)[:-1]
@@ -104,11 +122,19 @@ REPORTED = Step(
     (REPORTED_LOANS, UNPLACED, HISTORY_MATCHES),
     _plan_reported,
 )
+SAMPLES = Step(
+    "sample_weights",
+    "loans",
+    "What scales Freddie Mac's samples to its published volumes.",
+    (REPORTED_LOANS,),
+    (SAMPLE_WEIGHTS,),
+    _plan_samples,
+)
 CLEANED = Step(
     "cleaned_loans",
     "loans",
     "The loans that pass the filters of Davis et al., Table A.1.",
-    (REPORTED_LOANS, REMOVED_LOANS, MERGED_LOANS, FILE_LIMITS),
+    (REPORTED_LOANS, REMOVED_LOANS, MERGED_LOANS, FILE_LIMITS, SAMPLE_WEIGHTS),
     (CLEANED_LOANS, FILTERED, CLEANED_OUT),
     _plan_cleaned,
     partitioned=True,

@@ -2,15 +2,16 @@
 
 import polars as pl
 
-from mortgage_risk.loans.weights.market import GROUP
+from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.economy import Economy
 from mortgage_risk.store.lake import Part, read, scan
+from mortgage_risk.store.tables.evidence import COHORTS
 from mortgage_risk.store.tables.inputs import FILE_SERIES
 from mortgage_risk.store.tables.loans import CLEANED_LOANS
 from mortgage_risk.store.tables.stressed_default import HOUSE_PRICES, METRO_CODES
-from mortgage_risk.store.tables.weights import MARKET_WEIGHTS
+from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS
 
-LOAN_TABLES = (CLEANED_LOANS, MARKET_WEIGHTS, METRO_CODES)
+LOAN_TABLES = (CLEANED_LOANS, COHORTS, SOURCE_WEIGHTS, METRO_CODES)
 
 
 def read_series(parts: list[Part]) -> pl.DataFrame:
@@ -21,16 +22,14 @@ def read_series(parts: list[Part]) -> pl.DataFrame:
     return stacked.sort("ends", "value").unique(FILE_SERIES.key, keep="last")
 
 
-def read_economy(parts: list[Part]) -> Economy:
-    return Economy.of(read(HOUSE_PRICES, parts), read_series(parts))
+def read_economy(parts: list[Part], price_lag_years: int = 0) -> Economy:
+    return Economy.of(read(HOUSE_PRICES, parts), read_series(parts), price_lag_years)
 
 
-def weighted_loans(parts: list[Part]) -> pl.LazyFrame:
-    """Every cleaned loan with its `cbsa`, and its market weight as `weight`."""
+def weighted_loans(loans: pl.LazyFrame, parts: list[Part]) -> pl.LazyFrame:
+    """Cleaned loans with their `cbsa`, their market weight as `weight`, and its `scale`."""
     return (
-        scan(CLEANED_LOANS, parts)
-        .with_columns(quarter="origination_quarter")
-        .join(scan(MARKET_WEIGHTS, parts).select(*GROUP, "weight"), on=GROUP, nulls_equal=True)
+        with_weights(loans, read(SOURCE_WEIGHTS, parts), "scale")
         .join(scan(METRO_CODES, parts), on="msa", how="left")
         .with_columns(cbsa=pl.coalesce("cbsa", "msa"))
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk.evidence.cohorts import STANDS, with_cohorts
 from mortgage_risk.loans.imputation.draws import impute
 from mortgage_risk.loans.imputation.windows import MONTH, choose_windows, months_of
 from mortgage_risk.pipeline.step import Inputs, Step, by_key, by_quarter
@@ -12,6 +13,7 @@ from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of, year_of
 from mortgage_risk.settings import ImputationSettings
 from mortgage_risk.store.lake import Part, read, scan
+from mortgage_risk.store.tables.evidence import COHORTS
 from mortgage_risk.store.tables.loans import (
     CLEANED_LOANS,
     IMPUTATION_CHAINS,
@@ -23,12 +25,13 @@ YEAR_LOANS = 200_000  # a year with more is imputed a quarter at a time
 
 
 def _plan_windows(inputs: Inputs) -> Iterator[Task]:
-    args = (inputs.parts(CLEANED_LOANS), inputs.settings.imputation.min_donors)
-    yield Task("windows", _windows, args)
+    yield Task("windows", _windows, (inputs.parts(*WINDOWS.reads), inputs.settings.imputation))
 
 
-def _windows(parts: list[Part], min_donors: int) -> Iterator[Output]:
-    windows = choose_windows(scan(CLEANED_LOANS, parts), min_donors).sort("month")
+def _windows(parts: list[Part], settings: ImputationSettings) -> Iterator[Output]:
+    cohorts = read(COHORTS, parts).with_columns(stands=STANDS)
+    loans = with_cohorts(scan(CLEANED_LOANS, parts), cohorts, "stands")
+    windows = choose_windows(loans, settings).sort("month")
     for (year,), rows in windows.group_by(pl.col("month").str.head(4), maintain_order=True):
         yield IMPUTATION_WINDOWS, year, rows
 
@@ -91,7 +94,7 @@ WINDOWS = Step(
     "imputation_windows",
     "loans",
     "For each month with missing values, the shortest window that has enough donors.",
-    (CLEANED_LOANS,),
+    (CLEANED_LOANS, COHORTS),
     (IMPUTATION_WINDOWS,),
     _plan_windows,
 )

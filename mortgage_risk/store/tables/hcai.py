@@ -1,8 +1,11 @@
 """The tables of Li and Goodman (2014): the Housing Credit Availability Index."""
 
+from dataclasses import replace
+
 from mortgage_risk.store.schema import Table, count, fraction, number, text
-from mortgage_risk.store.tables.loans import LOAN_COUNT, WEIGHTED_LOANS, WEIGHTS_USED
-from mortgage_risk.vocabulary import CHANNELS
+from mortgage_risk.store.tables.evidence import CLAIM, SCOPE
+from mortgage_risk.store.tables.loans import LOAN_COUNT, WEIGHTED_LOANS, WEIGHTS_USED, YEAR
+from mortgage_risk.vocabulary import CHANNEL_SERIES
 
 _PRODUCT = (
     "loans.rate_type loans.fixed_period_months loans.prepayment_penalty loans.balloon "
@@ -16,9 +19,10 @@ _ANY_RISK = "hcai.total_risk hcai.borrower_risk hcai.product_risk"
 _QUARTER = text("quarter", "Origination quarter.", "loans.origination_quarter")
 _CHANNEL = text(
     "channel",
-    "Fannie Mae and Freddie Mac; FHA, VA and rural; portfolio and private-label; or all loaded.",
+    "Fannie Mae and Freddie Mac; FHA, VA and rural; portfolio and private-label; all loaded; "
+    "or the nation, where every channel stands for it.",
     "loans.segment",
-    (*CHANNELS, "all"),
+    CHANNEL_SERIES,
 )
 _LOOKUP = text(
     "lookup", "The paper's default rates, or the loaded loans'.", "", ("published", "estimated")
@@ -36,6 +40,7 @@ _PERIOD = text(
     ("pre_bubble", "bubble", "crisis", "post_crisis", "earlier", "later"),
 )
 _QUARTERS = count("quarters", "Quarters of the period with loans.", "loans.origination_quarter")
+_WHOLE = replace(SCOPE, meaning="The loans that the channels share between them.")
 
 HCAI = Table(
     "hcai",
@@ -58,7 +63,20 @@ HCAI = Table(
         ),
         fraction("scored_share", "Weighted share of loans that the lookup covers.", _RISK),
         WEIGHTS_USED,
+        fraction(
+            "total_risk_low",
+            "Lower end of its sampling interval. The published lookup is taken as exact.",
+            "hcai.total_risk hcai.effective_loans",
+        ),
+        fraction("total_risk_high", "Upper end of it.", "hcai.total_risk hcai.effective_loans"),
+        *CLAIM,
     ),
+)
+HCAI_BY_YEAR = Table(
+    "hcai_by_year",
+    "`hcai` by year, for sources too thin for quarters.",
+    ("year", *HCAI.key[1:]),
+    (YEAR, *HCAI.columns[1:]),
 )
 
 HCAI_PERIODS = Table(
@@ -76,6 +94,7 @@ HCAI_PERIODS = Table(
         number("quarter_min", "The lowest quarter.", _ANY_RISK, "fraction"),
         number("quarter_median", "The median quarter.", _ANY_RISK, "fraction"),
         number("quarter_max", "The highest quarter.", _ANY_RISK, "fraction"),
+        *CLAIM,
     ),
 )
 
@@ -91,6 +110,7 @@ HCAI_VOLUMES = Table(
         number("risky_loans", "Weighted risky products.", f"loans.market_weight {_PRODUCT}", low=0),
         fraction("market_share", "The channel's share of the quarter.", "loans.market_weight"),
         fraction("risky_share", "Risky products' share of it.", "hcai_volumes.risky_loans"),
+        _WHOLE,
     ),
 )
 
@@ -113,6 +133,7 @@ HCAI_VOLUME_SUMMARY = Table(
         number("quarter_mean", "The mean of the quarters.", _VOLUME),
         number("quarter_median", "The median quarter.", _VOLUME),
         number("quarter_max", "The highest quarter.", _VOLUME),
+        _WHOLE,
     ),
 )
 
@@ -127,6 +148,7 @@ HCAI_CHANNEL_SHARES = Table(
         fraction("risky_share", "Risky products' share of its loans.", _VOLUME),
         fraction("share_of_risky", "Its share of all risky products.", _VOLUME),
         fraction("share_of_non_risky", "Its share of all other loans.", _VOLUME),
+        _WHOLE,
     ),
 )
 

@@ -1,14 +1,16 @@
 """Loan-level tables, from the reported loan to the scored one."""
 
+from dataclasses import replace
+
 from mortgage_risk import vocabulary as words
 from mortgage_risk.store.schema import Table, count, day, flag, fraction, number, text, whole
-from mortgage_risk.store.tables.inputs import FILE, LACKS, LOAN_FIELDS, LOAN_ID, UNSORTED_FIELDS
+from mortgage_risk.store.tables.inputs import FILE, LACKS, LOAN_FIELDS, LOAN_ID, OBSERVED_THROUGH, SOURCE_KIND, UNSORTED_FIELDS
 
 SOURCE = text("source", "The publisher or tape that the loan came from.", "sources.source")
 QUARTER = text("origination_quarter", "Its vintage, like 2007Q4.", "loans.origination_date")
 SEGMENT = text("segment", "Who holds or insures the credit risk.", "loans.segment", words.SEGMENTS)
 PURPOSE = text(
-    "purpose", "Loan purpose. Purposes are never pooled.", "loans.purpose", words.PURPOSES
+    "purpose", "Loan purpose. Purposes are never pooled.", "loans.purpose", words.LOAN_PURPOSES
 )
 YEAR = whole("year", "Origination year.", "loans.origination_date")
 LOAN_COUNT = count("loans", "Loans loaded, not weighted.", "loans.loan_id")
@@ -24,7 +26,24 @@ _JUMBO = flag(
 
 _LAST_DEFAULT = day("last_default_month", "Last month 180 days late, in foreclosure or lost.")
 _KEY = ("source", "loan_id")
-_REPORTED = (SOURCE, LOAN_ID, QUARTER, *LOAN_FIELDS)
+_REPORTED = (
+    SOURCE,
+    LOAN_ID,
+    QUARTER,
+    *(replace(c, values=words.LOAN_PURPOSES) if c.name == "purpose" else c for c in LOAN_FIELDS),
+)
+# What a loan's cohort is judged by.
+_OBSERVATION = (
+    SOURCE_KIND,
+    OBSERVED_THROUGH,
+    flag("has_flags", "Whether its own record gives an outcome."),
+    day("first_seen", "The first month of its history."),
+    day("last_seen", "The last month of the history that gave its outcome."),
+    flag("ended", "Whether that history ends in a payoff, a sale or a lost home."),
+)
+SAMPLE_WEIGHT = number(
+    "sample_weight", "Its publisher's loans for each one in the file. Null if unknown.", low=0
+)
 RISK_FACTORS = (
     "credit_score",
     "dti",
@@ -68,6 +87,7 @@ REPORTED_LOANS = Table(
         *UNSORTED_FIELDS,
         LACKS,
         _LAST_DEFAULT,
+        *_OBSERVATION,
         fraction("private_share", "Share of its months with a private investor."),
         flag("ever_enterprise", "Whether an Enterprise was ever its investor."),
     ),
@@ -105,7 +125,7 @@ CLEANED_LOANS = Table(
     "cleaned_loans",
     "The loans that pass the filters.",
     _KEY,
-    (*_REPORTED, _JUMBO, AMOUNT_BUCKET, _LAST_DEFAULT, LACKS),
+    (*_REPORTED, _JUMBO, AMOUNT_BUCKET, _LAST_DEFAULT, LACKS, *_OBSERVATION, SAMPLE_WEIGHT),
 )
 CLEANED_OUT = Table(
     "cleaned_out",
@@ -113,7 +133,7 @@ CLEANED_OUT = Table(
     (),
     (
         QUARTER,
-        *(text(name, "As in `loans`.") for name in ("segment", "purpose", "state", "msa")),
+        *(text(n, "As in `loans`.") for n in ("source", "segment", "purpose", "state", "msa")),
         AMOUNT_BUCKET,
         count("loans", "Loans dropped."),
     ),
@@ -156,11 +176,18 @@ LOANS = Table(
         _JUMBO,
         number(
             "weight",
-            "Loans in the market that it stands for, after any benchmark.",
+            "Loans that it stands for, on the scale that `scopes` gives, after any benchmark.",
             "loans.market_weight benchmarks.factor",
             low=0,
         ),
         number("market_weight", "Its weight before any benchmark.", "market_weights.weight", low=0),
+        flag("in_market", "Whether it is weighted to the nation.", "scopes.scale"),
+        number(
+            "state_weight",
+            "Its weight within its state. It differs where only some states have totals.",
+            f"loans.weight loans.state {FILE}",
+            low=0,
+        ),
         number(
             "metro_weight",
             "Its weight within its metro area. It differs only where HMDA gives the weights.",
@@ -249,8 +276,8 @@ IMPUTATION_WINDOWS = Table(
         count("donors", "The window's loans that report it.", RISK_COLUMNS),
         text(
             "status",
-            "`thin` has fewer donors than the setting asks for. With `no_donors` nothing is "
-            "imputed: scores and DTIs stay missing, and the rest take their defaults.",
+            "`thin` has fewer donors than the setting asks for. With `no_donors` there are none, "
+            "or too few for the loans that need them, and nothing is imputed: scores and DTIs stay missing, and the rest take their defaults.",
             "imputation_windows.donors",
             ("imputed", "thin", "no_donors"),
         ),

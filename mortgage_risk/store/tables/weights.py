@@ -2,8 +2,9 @@
 
 from mortgage_risk import vocabulary as words
 from mortgage_risk.store.schema import Table, count, flag, fraction, number, text, whole
-from mortgage_risk.store.tables.inputs import FILE
-from mortgage_risk.store.tables.loans import AMOUNT_BUCKET, LOAN_COUNT, PURPOSE, SEGMENT, YEAR
+from mortgage_risk.store.tables.evidence import IN_MARKET, SCALE
+from mortgage_risk.store.tables.inputs import FILE, SOURCE_KIND
+from mortgage_risk.store.tables.loans import AMOUNT_BUCKET, LOAN_COUNT, PURPOSE, SAMPLE_WEIGHT, SEGMENT, SOURCE, YEAR
 
 _HMDA_YEAR = whole("year", "Year of the register.", FILE)
 _LENDING = text("lending", "Purchases, or refinances of both kinds.")
@@ -82,9 +83,21 @@ HMDA_UNDERCOUNT = Table(
     ),
 )
 
+SAMPLE_WEIGHTS = Table(
+    "sample_weights",
+    "What scales each quarter of Freddie Mac's samples to the loans that it was drawn from.",
+    ("quarter",),
+    (
+        text("quarter", "The quarter in the loans' ids.", "loans.loan_id"),
+        count("sampled", "Loans in the sample, before cleaning.", FILE),
+        count("loans", "Loans in Freddie Mac's full file. Null after 2022Q2."),
+        number("weight", "The second over the first.", "sample_weights.sampled", low=1),
+    ),
+)
+
 MARKET_WEIGHTS = Table(
     "market_weights",
-    "The weight of each group of loans, before any benchmark.",
+    "The mean weight of each group of loans, before any benchmark.",
     ("quarter", "segment", "purpose", "state", "amount_bucket"),
     (
         text("quarter", "Origination quarter.", "loans.origination_quarter"),
@@ -93,18 +106,33 @@ MARKET_WEIGHTS = Table(
         text("state", "State; null if the source has none.", "loans.state"),
         AMOUNT_BUCKET,
         LOAN_COUNT,
-        number("weight", "Loans in the market for each one loaded.", "weight_cells.weight", low=0),
+        number("weight", "Loans that each one loaded stands for.", "weight_cells.weight", low=0),
         text(
             "basis",
             "Where the weight comes from.",
             "sources.layout",
-            ("control_totals", "hmda", "published_shares", "unweighted"),
+            ("control_totals", "hmda", "published_shares", "sample", "unweighted"),
         ),
+        SCALE,
+    ),
+)
+SOURCE_WEIGHTS = Table(
+    "source_weights",
+    "`market_weights` for each source apart, as its loans are weighted.",
+    (*MARKET_WEIGHTS.key, "source", "source_kind"),
+    (
+        *MARKET_WEIGHTS.columns,
+        SOURCE,
+        SOURCE_KIND,
+        SAMPLE_WEIGHT,
+        IN_MARKET,
+        number("state_weight", "Their weight in their state's figures.", low=0),
+        flag("registered", "Whether that comes from the state's HMDA register."),
     ),
 )
 
 _AIM = (
-    LOAN_COUNT,
+    count("loans", "Loans that stand for the segment, with samples scaled up.", "loans.loan_id"),
     number("target", "Loans that the market made.", f"{FILE} exclusions.loans", low=0),
     number("weight", "Target over loans.", "weight_cells.target weight_cells.loans", low=0),
     text(

@@ -1,0 +1,223 @@
+"""Rules 1 and 5: what each period's figures describe, in words, and what stops them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from mortgage_risk.evidence.populations import Population, in_words, populations, with_overflow
+from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.store.tables.evidence import SCOPES
+from mortgage_risk.vocabulary import (
+    CHANNEL_OF_SEGMENT,
+    CHANNELS,
+    GROUPS,
+    MARKET,
+    RELIEF,
+    SEGMENT_NAMES,
+    SEGMENTS,
+)
+
+OVERFLOW = "only the overflow of a neighboring file"
+SURVIVORS = (
+    "its loans are only the survivors of the vintage, first seen long after they were made: add "
+    "the vintage as it was originated"
+)
+
+_MEMBERS = {**{segment: (segment,) for segment in SEGMENTS}, **GROUPS}
+POOLING = {"nation": "weighted to their totals", "loaded": "pooled as loaded"}
+_LAST_PLS_YEAR = 2007  # after which private securities are too few to be missed
+
+
+@dataclass(frozen=True)
+class _Year:
+    """One year's loans of one purpose."""
+
+    year: int
+    purpose: str
+    scale: str
+    populations: Sequence[Population]
+    totals: Mapping[str, float]  # the nation's loans by segment, where they are known
+    without_donors: Mapping[tuple[str, str, str], float]  # shares by variable, segment and quarter
+    settings: EvidenceSettings
+
+    @property
+    def quarters(self) -> list[str]:
+        return sorted({quarter for one in self.populations for quarter in one.loans})
+
+
+def scopes(
+    groups: pl.DataFrame, cells: pl.DataFrame, windows: pl.DataFrame, settings: EvidenceSettings
+) -> pl.DataFrame:
+    """A row for each year and quarter, purpose and group of segments that has loans.
+
+    `groups` are the loans' weights with their cohorts, `cells` the totals that the weights aim
+    at, and `windows` the imputation's.
+    """
+    without_donors = _shares_without_donors(groups, windows)
+    by_year = with_overflow(groups, settings).partition_by("year", "purpose", as_dict=True)
+    rows = []
+    for (year, purpose), own in sorted(by_year.items()):
+        loans = _Year(
+            year=year,
+            purpose=purpose,
+            scale=own["scale"][0],
+            populations=populations(own, settings),
+            totals=_totals(cells.filter(year=year), purpose),
+            without_donors=without_donors.get(purpose, {}),
+            settings=settings,
+        )
+        rows += _rows(loans, str(year), loans.quarters)
+        rows += [row for quarter in loans.quarters for row in _rows(loans, quarter, [quarter])]
+    return pl.DataFrame(rows, SCOPES.schema)
+
+
+def _rows(year: _Year, period: str, quarters: Sequence[str]) -> Iterator[dict[str, str | None]]:
+    present = [one for one in year.populations if one.quarters.intersection(quarters)]
+    market = [one for one in present if one.in_market]
+    channels = {CHANNEL_OF_SEGMENT[one.segment] for one in market if one.is_national}
+    has_market = len(channels) == len(CHANNELS)
+    members = {name: [p for p in present if p.segment in own] for name, own in _MEMBERS.items()}
+    for name, loaded in (members | {MARKET: market * has_market}).items():
+        if not loaded:
+            continue
+        counted = [one for one in loaded if not one.survivors]
+        is_nation = has_market and name in ("all", MARKET)
+        yield {
+            "period": period,
+            "purpose": year.purpose,
+            "segments": name,
+            "scope": _describe(year, counted or loaded, quarters, is_nation),
+            "scale": year.scale,
+            "unsupported": _unsupported(year, counted, quarters, name) if counted else SURVIVORS,
+            "no_score_donors": _no_donors(year, counted, quarters, "credit_score"),
+            "no_dti_donors": _no_donors(year, counted, quarters, "dti"),
+        }
+
+
+def _describe(
+    year: _Year, loans: Sequence[Population], quarters: Sequence[str], is_nation: bool
+) -> str:
+    loaded = {quarter for one in loans for quarter in one.loans if quarter in quarters}
+
+    def label(one: Population) -> str:
+        own = sorted(one.quarters & loaded)
+        is_partial = len(own) < len(loaded) and not one.is_book
+        return f"{one.label} of {in_words(q[4:] for q in own)}" if is_partial else one.label
+
+    def labels(which: Sequence[Population]) -> list[str]:
+        return list(dict.fromkeys(map(label, which)))
+
+    if is_nation:
+        weighted = [one for one in loans if one.in_market]
+        partial = [one for one in weighted if label(one) != f"{SEGMENT_NAMES[one.segment]} loans"]
+        missing = [SEGMENT_NAMES[name] for name in _missing_segments(year, weighted)]
+        others = labels([one for one in loans if not one.in_market])
+        parts = [f"the nation without {in_words(missing)} loans" if missing else "the nation"]
+        parts += [f"resting on {in_words(labels(partial))}"] if partial else []
+        parts += [f"plus {in_words(others)}, unweighted"] if others else []
+    else:
+        parts = [in_words(labels(loans))]
+        is_pooled = len({one.segment for one in loans}) > 1 or any(one.is_book for one in loans)
+        if len(labels(loans)) > 1 and is_pooled and year.scale in POOLING:
+            is_weighted = any(one.in_market for one in loans)
+            parts.append(POOLING["nation" if is_weighted else "loaded"])
+    if _is_overflow(loans, quarters):
+        parts.append(OVERFLOW)
+    text = "; ".join(parts)
+    return text[0].upper() + text[1:]
+
+
+def _is_overflow(loans: Sequence[Population], quarters: Sequence[str]) -> bool:
+    marks = [quarter in one.overflow for one in loans for quarter in quarters if quarter in one.loans]
+    return bool(marks) and all(marks)
+
+
+def _missing_segments(year: _Year, weighted: Sequence[Population]) -> list[str]:
+    usual = ["enterprise", "fha", "va", "portfolio"] + ["pls"] * (year.year <= _LAST_PLS_YEAR)
+    return [name for name in usual if name not in {one.segment for one in weighted}]
+
+
+def _unsupported(
+    year: _Year, loans: Sequence[Population], quarters: Sequence[str], group: str
+) -> str | None:
+    # Full files spill enough loans to describe, if marked. A trickle tells nothing of its period.
+    spilled = sum(one.loans.get(quarter, 0) for one in loans for quarter in quarters)
+    if _is_overflow(loans, quarters) and spilled < year.settings.min_tape_loans:
+        return f"it holds {OVERFLOW}: add the period's own files"
+    weighted = [one for one in loans if one.in_market]
+    unweighted = [one for one in loans if not one.in_market and not one.is_book]
+    if not weighted:
+        return None
+    if _count(unweighted) > (1 - year.settings.min_weighted_share) * _count(loans):
+        names = in_words(dict.fromkeys(one.name for one in unweighted))
+        return f"it would mix weighted loans with unweighted {names}: add control totals for those"
+    has_yearly_total = any(one.has_yearly_total for one in weighted)
+    segments = {one.segment for one in weighted}
+    spans = {
+        frozenset().union(*(one.quarters for one in weighted if one.segment == segment))
+        for segment in segments
+    }
+    if len(quarters) < len(year.quarters) and has_yearly_total and len(spans) > 1:
+        return (
+            "its segments have loans in different quarters, so a year's totals cannot weight one "
+            "quarter: add the missing quarters, or use the yearly figure"
+        )
+    absent = {name: total for name, total in year.totals.items() if name not in segments}
+    whole = sum(absent.values()) + sum(sum(one.weighted_loans.values()) for one in weighted)
+    if group == MARKET and sum(absent.values()) > (1 - year.settings.min_covered_share) * whole:
+        names = in_words(SEGMENT_NAMES[name] for name in sorted(absent))
+        share = sum(absent.values()) / whole
+        return f"no source stands for {names} loans, which are {share:.0%} of the market: add one"
+    return None
+
+
+def _count(loans: Sequence[Population]) -> int:
+    return sum(sum(one.loans.values()) for one in loans)
+
+
+def _no_donors(
+    year: _Year, loans: Sequence[Population], quarters: Sequence[str], variable: str
+) -> str | None:
+    whole, lacking = 0.0, dict[str, float]()
+    for one in loans:
+        for quarter in quarters:
+            weight = one.weighted_loans.get(quarter, 0)
+            whole += weight
+            if part := weight * year.without_donors.get((variable, one.segment, quarter), 0):
+                lacking[one.segment] = lacking.get(one.segment, 0) + part
+    if sum(lacking.values()) <= (1 - year.settings.min_covered_share) * whole:
+        return None
+    word = "DTI" if variable == "dti" else "credit score"
+    if year.purpose == RELIEF:
+        return f"relief refinances report no {word}, and other loans are no guide to theirs"
+    names = in_words(SEGMENT_NAMES[name] for name in lacking)
+    return (
+        f"{sum(lacking.values()) / whole:.0%} of its loans have no {word}, and no donors near "
+        f"enough in time: add {names} loans of about {year.year} that report it"
+    )
+
+
+def _totals(cells: pl.DataFrame, purpose: str) -> dict[str, float]:
+    """A total that names no purpose covers them all, so it is no measure of one."""
+    own = cells.filter(purpose=purpose).drop_nulls("segment")
+    sums = own.group_by("segment").agg(pl.col("target").sum()).filter(pl.col("target") > 0)
+    return dict(sums.sort("segment").rows())
+
+
+def _shares_without_donors(
+    groups: pl.DataFrame, windows: pl.DataFrame
+) -> dict[str, dict[tuple[str, str, str], float]]:
+    """By purpose, and then by variable, segment and quarter."""
+    month, key = pl.col("month"), ["purpose", "segment", "quarter"]
+    quarter = pl.format("{}Q{}", month.str.head(4), (month.str.tail(2).cast(pl.Int32) + 2) // 3)
+    counts = (
+        windows.filter(status="no_donors")
+        .group_by("variable", "purpose", "segment", quarter=quarter)
+        .agg(pl.col("missing").sum())
+        .join(groups.group_by(key).agg(pl.col("loans").sum()), on=key)
+    )
+    shares: dict[str, dict[tuple[str, str, str], float]] = {}
+    for variable, purpose, segment, its_quarter, missing, loans in counts.rows():
+        shares.setdefault(purpose, {})[variable, segment, its_quarter] = missing / loans
+    return shares

@@ -1,0 +1,35 @@
+"""Rule 7: a model scores only the kinds of loan, and of economy, that its fit saw."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from mortgage_risk.settings import EvidenceSettings
+
+_MARGIN = 0.25  # of a term's range, by which a loan may pass it. A dummy gains nothing from this.
+
+
+def ranges_seen(
+    design: pl.DataFrame, settings: EvidenceSettings, margins: Mapping[str, float] | None = None
+) -> pl.DataFrame:
+    """Each `term`'s `low` and `high`: as far as enough of the fit's loans reach, and a margin."""
+    rows = []
+    for column in design:
+        values = column.drop_nulls().sort()
+        if values.is_empty():
+            continue
+        depth = min(settings.min_seen_loans, (values.len() + 1) // 2)
+        low, high = values[depth - 1], values[-depth]
+        margin = (margins or {}).get(column.name, _MARGIN * (high - low))
+        rows.append((column.name, low - margin, high + margin))
+    return pl.DataFrame(rows, {"term": pl.String, "low": pl.Float64, "high": pl.Float64}, orient="row")
+
+
+def first_unseen(design: pl.DataFrame, ranges: pl.DataFrame) -> pl.Series:
+    """For each row, the first term whose value is outside its range, or null."""
+    outside = (
+        pl.when(~pl.col(term).is_between(low, high)).then(pl.lit(term))
+        for term, low, high in ranges.sort("term").select("term", "low", "high").rows()
+        if term in design.columns
+    )
+    return design.with_columns(unseen=pl.coalesce(*outside, pl.lit(None, pl.String)))["unseen"]
