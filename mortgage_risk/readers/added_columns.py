@@ -81,11 +81,10 @@ def _place_of(file: InputFile, placement: Placement, ours: str) -> int:
         if header
         else 'It has no header, so give the column\'s position, like "field 33".'
     )
-    if file.has_folder_map:
-        advice += f" To read it without that map, put an empty {file.own_map_name} beside it."
     raise file.grid.error(
         header.line if header else placement.first_line,
-        f"has no column {theirs!r}, which {file.map_name} gives for {ours}. {advice}",
+        f"has no column {theirs!r}, which {file.map_name} gives for {ours}. {advice}"
+        + file.how_to_leave_folder_map,
     )
 
 

@@ -7,7 +7,6 @@ import polars as pl
 
 from mortgage_risk.readers import loan_records as common
 from mortgage_risk.readers.added_columns import AddedColumns, note_unused
-from mortgage_risk.readers.archives import stem
 from mortgage_risk.readers.cells import Cells
 from mortgage_risk.readers.harp_files import harp_file_marks
 from mortgage_risk.readers.histories import MOVING, HistoryPass, enterprise_states
@@ -19,7 +18,8 @@ SOURCE = "freddie_mac"
 SAMPLE_NOTE = (
     "It is a Freddie Mac sample of 50,000 loans a year, so it is scaled to Freddie Mac's volume."
 )
-_SAMPLE_QUARTER = 12_500
+_SAMPLE_NAME = r"sample[ _-]?(orig[ _-]?)?(19|20)\d\d(?![ _-]?q|\d)"  # sample_orig_2007.txt
+_SAMPLE_QUARTER, _SAMPLE_YEAR = 12_500, 50_000
 
 # Positions count from 1, as in Freddie Mac's user guide. These are the same in every edition.
 ORIGINATION = {
@@ -114,11 +114,15 @@ def _relief_marks(cells: Cells, loans: dict[str, pl.Series]) -> dict[str, pl.Ser
 
 
 def _is_sample(file: InputFile, ids: pl.Series) -> bool:
-    """By its name, or else by its size: 12,500 loans in each quarter, or 50,000 in one year."""
-    if stem(file.grid.path).lower().startswith("sample"):
+    """By its name, or else by its size: 12,500 loans in each quarter, or 50,000 in each year."""
+    if re.search(_SAMPLE_NAME, file.stem, re.IGNORECASE):
         return True
-    counts = ids.str.extract(r"(\d\dQ\d)").unique_counts()
-    return set(counts) == {_SAMPLE_QUARTER} or (counts.len(), ids.len()) == (4, 4 * _SAMPLE_QUARTER)
+    quarters = ids.str.extract(r"(\d\dQ\d)")
+    by_quarter, by_year = quarters.unique_counts(), quarters.str.head(2).unique_counts()
+    has_whole_years = by_quarter.len() == 4 * by_year.len()
+    return set(by_quarter) == {_SAMPLE_QUARTER} or (
+        has_whole_years and set(by_year) == {_SAMPLE_YEAR}
+    )
 
 
 def read_performance(file: InputFile) -> Reading | None:

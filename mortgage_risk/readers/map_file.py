@@ -48,6 +48,12 @@ class MapFile(Model):
     scale: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
     survey: SurveyMap = SurveyMap()
 
+    @property
+    def describes_tapes(self) -> bool:
+        """Whether it says what could not be meant for Fannie Mae's or Freddie Mac's files."""
+        segment = self.constants.get("segment", "enterprise")
+        return "loan_id" in self.columns or segment.lower() != "enterprise"
+
     def limited_to(self, fields: Collection[str]) -> "MapFile":
         """Without what it says about any other column."""
         sections = {

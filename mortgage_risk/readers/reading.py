@@ -34,6 +34,16 @@ class InputFile:
     def has_folder_map(self) -> bool:
         return is_folder_map(self.map_path)
 
+    @property
+    def has_folder_map_of_tapes(self) -> bool:
+        return self.has_folder_map and self.map.describes_tapes
+
+    @property
+    def how_to_leave_folder_map(self) -> str:
+        """A sentence to end an error with, or nothing if the map is the file's own."""
+        advice = f" To read it without that map, put an empty {self.own_map_name} beside it."
+        return advice if self.has_folder_map else ""
+
     def with_map_for(self, fields: Collection[str]) -> "InputFile":
         """A folder's map serves files of several kinds, so each takes only its own columns."""
         return replace(self, map=self.map.limited_to(fields)) if self.has_folder_map else self

@@ -117,20 +117,27 @@ def _read_member(member: Member, map_file: tuple[str, bytes] | None) -> Iterator
 
 
 def _recognize(file: InputFile) -> Finding:
-    reading = _first_reading(file)
-    if not reading:
+    recognized = _first_reading(file)
+    if not recognized:
         proposal, is_explained = propose_map(file.grid), bool(file.notes)
         _explain_unrecognized(file)
         if proposal and not is_explained:
             file.note("If it is a loan tape, `mortgage-risk inspect` proposes a map file for it.")
         unknown = Reading(UNRECOGNIZED, 0)
         return Finding(file.grid.path, unknown, tuple(file.notes), proposed_map=proposal)
-    reading = with_standing(file, reading)
-    has_loans = FILE_LOANS in reading.tables or FILE_HISTORIES in reading.tables
+    is_tape = recognized.layout in ("loan_tape", history_tape.LAYOUT)
+    has_loans = FILE_LOANS in recognized.tables or FILE_HISTORIES in recognized.tables
+    if file.has_folder_map_of_tapes and not is_tape:
+        if has_loans:
+            file.note(
+                f"The folder's {file.map_name} is NOT used: it describes tapes, and this file is "
+                "in a publisher's layout."
+            )
+        file = _without_map(file)
+    reading = with_standing(file, recognized)
     # A folder's source is that of its loans, or of its HMDA files, and not of a price index.
     takes_source = has_loans or FILE_APPLICATIONS in reading.tables or not file.has_folder_map
     given = (file.map.source if takes_source else None) or reading.source
-    is_tape = reading.layout in ("loan_tape", history_tape.LAYOUT)
     return Finding(
         file.grid.path,
         reading,
@@ -150,12 +157,17 @@ def _first_reading(file: InputFile) -> Reading | None:
         return tape.read(file)
     # A folder's map is about its loans. Its date formats must not reach a price index.
     reference = replace(file.with_map_for(()), map_path="") if file.has_folder_map else file
+    published = _without_map(file) if file.has_folder_map_of_tapes else file
     attempts = (
-        *((read, file) for read in _LOAN_PUBLISHERS),
+        *((read, published) for read in _LOAN_PUBLISHERS),
         *((read, reference) for read in _REFERENCES),
         *((history_tape.read, file), (tape.read, file), (cpi.read, reference)),
     )
     return next(filter(None, (read(offered) for read, offered in attempts)), None)
+
+
+def _without_map(file: InputFile) -> InputFile:
+    return replace(file, map=MapFile(), map_path="")
 
 
 def _explain_unrecognized(file: InputFile) -> None:

@@ -50,7 +50,8 @@ def columns_of(file: InputFile, header: Row, fields: Collection[str]) -> dict[st
             raise file.grid.error(
                 header.line,
                 f"has no column {theirs!r}, which {file.map_name} gives for {ours}. "
-                + suggestion(theirs, filter(None, header.cells)),
+                + suggestion(theirs, filter(None, header.cells))
+                + file.how_to_leave_folder_map,
             )
     taken = {simplified(theirs) for theirs in file.map.columns.values()}
     own = [n for n in fields if n not in file.map.constants and simplified(n) not in taken]

@@ -36,6 +36,18 @@ def default_flags(cells: Cells, stated: Mapping[str, pl.Series]) -> dict[str, pl
     }
 
 
+def _why_not_months(late: pl.Series, where: str) -> str | None:
+    """Days would make every late loan a default, and a flag would make none."""
+    in_thirties = late.len() > 1 and (late % 30 == 0).all()
+    # In Freddie Mac's samples the median is at most 5 months, and 11 among the defaults alone.
+    mostly_large = late.len() >= 8 and 2 * (late > 24).sum() > late.len()
+    if in_thirties or mostly_large:
+        return f"so the column seems to be in days. Put lines like 90 = 3 {where}"
+    if late.len() >= 100 and (late == 1).all():
+        return "and none is higher, so the column seems to be a flag. Give it as a defaulted_ flag"
+    return None
+
+
 def _months(cells: Cells) -> pl.Series:
     mapping = cells.file.map
     where = f"under [values.{NAME}] in {cells.file.map_name}"
@@ -48,13 +60,8 @@ def _months(cells: Cells) -> pl.Series:
         f"which is not a count of months. If it is a code, translate it {where}",
     )
     late = months.filter(months > 0)
-    if NAME not in mapping.scale and late.n_unique() > 1 and (late % 30 == 0).all():
-        cells.refuse(
-            NAME,
-            months > 0,
-            f"so the column seems to be in days. Put lines like 90 = 3 {where}, or {NAME} = 1 "
-            "under [scale] if it is in months",
-        )
+    if NAME not in mapping.scale and (doubt := _why_not_months(late, where)):
+        cells.refuse(NAME, months > 0, f"{doubt}, or put {NAME} = 1 under [scale] if it is months")
     # Read as unknown, such blanks would leave only the late loans in the default rate.
     empty = cells.frame[NAME].is_null()
     only_late = late.len() == months.count() >= 8 and empty.sum() >= 20
