@@ -119,3 +119,58 @@ def test_a_history_tape(tmp_path):
     rows = histories_in(tmp_path, text).select("first_90", "paid_off", "file_last_month").rows()
     last = date(2008, 3, 1)
     assert rows == [(date(2008, 1, 1), date(2008, 2, 1), last), (None, None, last)]
+
+
+def default_flags(tmp_path, text, mapping=None):
+    return loans_in(tmp_path, text, mapping=mapping).select("defaulted_90", "defaulted_180").rows()
+
+
+NEITHER, ONLY_90, BOTH, UNKNOWN = (False, False), (True, False), (True, True), (None, None)
+
+
+def test_the_worst_months_give_both_flags(tmp_path):
+    expected = {0: NEITHER, 2: NEITHER, 3: ONLY_90, "05": ONLY_90, "6.0": BOTH, 140: BOTH}
+    expected |= {"RA": BOTH, "r": BOTH, "XX": UNKNOWN, "": UNKNOWN, "NA": UNKNOWN}
+    assert default_flags(tmp_path, tape("worst_months_late", *expected)) == [*expected.values()]
+
+
+def test_a_stated_default_stands_where_the_months_fall_short(tmp_path):
+    text = tape("worst_months_late,defaulted_180", "1,yes", "4,no", "7,", ",no")
+    assert default_flags(tmp_path, text) == [BOTH, ONLY_90, BOTH, (None, False)]
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ([0, 2.5], "line 3: .* not a count of months"),
+        ([0, -1], "line 3: .* not a count of months"),
+        ([0, 999], r"line 3: .* \[values.worst_months_late\]"),
+        ([0, 30, 90], "line 3: .* seems to be in days"),
+        ([0, 90, 90], "seems to be in days"),
+        ([0, 5, 17, 31, 44, 62, 95, 181, 400], "seems to be in days"),
+        ([0] + [1] * 100, "seems to be a flag"),
+        ([*range(1, 9), *[""] * 20], 'line 10: .* put "" = 0'),
+    ],
+)
+def test_worst_months_that_may_be_something_else_are_refused(tmp_path, cells, message):
+    with pytest.raises(InputError, match=message):
+        findings(tmp_path, tape("worst_months_late", *cells))
+
+
+@pytest.mark.parametrize(
+    ("cells", "mapping", "last"),
+    [
+        ([30, 90], "[values.worst_months_late]\n30 = 1\n90 = 3", ONLY_90),
+        ([30, 90], "[scale]\nworst_months_late = 1", BOTH),
+        ([1] * 100, "[scale]\nworst_months_late = 1", NEITHER),
+        ([*range(1, 9), *[""] * 20], '[values.worst_months_late]\n"" = 0', NEITHER),
+        ([*range(1, 9), *[""] * 20], '[values.worst_months_late]\n"" = ""', UNKNOWN),
+    ],
+)
+def test_the_map_settles_what_the_worst_months_mean(tmp_path, cells, mapping, last):
+    assert default_flags(tmp_path, tape("worst_months_late", *cells), mapping)[-1] == last
+
+
+def test_a_flag_that_denies_the_worst_months_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"line 2: .* but defaulted_180 says no"):
+        findings(tmp_path, tape("worst_months_late,defaulted_180", "6,no"))
