@@ -7,7 +7,7 @@ PORT ?= 3000
 # `make bench` runs the whole pipeline on LOANS, and on ten times as many.
 LOANS ?= 1000000
 
-.PHONY: install demo ui test lint docs bench
+.PHONY: install demo ui quick test lint docs bench
 
 install: $(INSTALLED)
 
@@ -22,6 +22,9 @@ demo: $(INSTALLED)
 
 ui: $(INSTALLED)
 	$(BIN)/mortgage-risk ui --data "$(DATA)" --port $(PORT)
+
+quick: $(INSTALLED)
+	$(BIN)/pytest -m quick
 
 test: $(INSTALLED)
 	$(BIN)/pytest

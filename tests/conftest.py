@@ -13,6 +13,25 @@ settings.load_profile("seeded")
 
 REAL = Path(__file__).resolve().parents[2] / "shared" / "real"
 
+# `make quick` runs these folders and files, less the tests that use these fixtures.
+UNIT_TESTS = {
+    *("evidence", "loans", "measures", "readers", "store"),
+    *("test_architecture.py", "test_settings.py"),
+}
+SLOW_FIXTURES = {"demo", "page", "real"}
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "quick: a unit test, marked so by conftest.py")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        place = item.path.relative_to(Path(__file__).parent).parts[0]
+        if place in UNIT_TESTS and SLOW_FIXTURES.isdisjoint(item.fixturenames):
+            item.add_marker("quick")
+
 
 @pytest.fixture(scope="session")
 def real():

@@ -1,0 +1,45 @@
+"""The edges of Table A.1 of Davis et al."""
+
+from datetime import date
+
+import pytest
+from made_up import loans
+
+from mortgage_risk.loans.cleaning import clean, is_true_loan, one_row_each
+from mortgage_risk.settings import CleaningSettings
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason", "true_loan"),
+    [
+        ({"units": 4, "ltv": 25, "cltv": 135}, None, None),
+        ({"cltv": None}, None, None),
+        ({"ltv": None, "lacks": "ltv"}, None, None),
+        ({"occupancy": None}, None, None),
+        ({"occupancy": None, "segment": "pls"}, "missing_occupancy", True),
+        ({"ltv": None, "cltv": None, "lacks": "ltv"}, "missing_ltv", True),
+        ({"ltv": None, "cltv": 24, "lacks": "ltv"}, "low_ltv", True),
+        ({"cltv": 135.1}, "high_cltv", True),
+        ({"units": 5}, "over_four_units", False),
+        ({"state": "PR"}, "outside_states", False),
+    ],
+)
+def test_a_dropped_loan_was_in_the_market_if_only_its_record_is_at_fault(
+    changes, reason, true_loan
+):
+    _, dropped = clean(loans(**changes), CleaningSettings())
+    rows = dropped.select("reason", true_loan=is_true_loan()).rows()
+    assert rows == ([(reason, true_loan)] if reason else [])
+
+
+def test_loans_of_1990_stay_and_records_with_no_id_share_no_default():
+    records = loans(loan_id=["a", None, None], origination_date=date(1990, 1, 1))
+    kept, dropped = one_row_each(records.with_columns(set_aside=None))
+    assert kept["loan_id"].to_list() == ["a"]
+    assert dropped.select("reason", "loans").rows() == [("missing_loan_id", 2)]
+
+
+def test_a_default_stays_with_its_own_id():
+    records = loans(loan_id=[*"aabb"], defaulted_180=[False, True, False, False])
+    kept, _ = one_row_each(records.with_columns(set_aside=None))
+    assert dict(kept.select("loan_id", "defaulted_180").rows()) == {"a": True, "b": False}
