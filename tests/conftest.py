@@ -16,7 +16,7 @@ REAL = Path(__file__).resolve().parents[2] / "shared" / "real"
 # `make quick` runs these folders and files, less the tests that use these fixtures.
 UNIT_TESTS = {
     *("evidence", "loans", "measures", "readers", "store"),
-    *("test_architecture.py", "test_settings.py"),
+    *("test_architecture.py", "test_released.py", "test_settings.py"),
 }
 SLOW_FIXTURES = {"demo", "page", "real"}
 
