@@ -1,0 +1,22 @@
+"""McManus averages by dollars at risk: a loan's balance times the loans that it stands for."""
+
+import polars as pl
+import pytest
+
+from mortgage_risk import published
+from mortgage_risk.measures.outstanding import outstanding_risk
+from mortgage_risk.settings import OutstandingSettings
+from mortgage_risk.store.tables.inputs import FILE_SERIES
+from mortgage_risk.store.tables.outstanding import OUTSTANDING_LOANS
+
+
+def test_a_loan_counts_by_its_balance_times_its_weight():
+    plain = {"quarter": "2012Q1", "investor": "gse", "age": 24, "months_late": 0}
+    plain |= {"credit_score": 720, "product": "fixed"}
+    small = plain | {"balance": 100, "weight": 6, "current_ltv": 50}
+    large = plain | {"balance": 200, "weight": 1, "current_ltv": 90}
+    loans = pl.DataFrame([small, large], OUTSTANDING_LOANS.schema)
+    models = published.outstanding_logits().with_columns(basis=pl.lit("published"))
+    risk = outstanding_risk(loans, models, FILE_SERIES.empty(), OutstandingSettings(min_loans=1))
+    found = risk.filter(investor="gse").select("balance", "current_ltv")
+    assert found.row(0) == pytest.approx((800, (600 * 50 + 200 * 90) / 800))
