@@ -215,6 +215,13 @@ class ShockSettings(Model):
     )
 
 
+class EvidenceSettings(Model):
+    min_effective_loans: int = _setting(
+        200, "Effective loans that a national figure needs.", _OURS, ge=0
+    )
+    min_area_loans: int = _setting(30, "Effective loans that an area's figure needs.", _OURS, ge=0)
+
+
 class AccessSettings(Model):
     low_income: float = _setting(
         30_000,
@@ -360,6 +367,7 @@ class Settings(Model):
     analyses: AnalysisSettings = AnalysisSettings()
     hcai: HcaiSettings = HcaiSettings()
     shock: ShockSettings = ShockSettings()
+    evidence: EvidenceSettings = EvidenceSettings()
     access: AccessSettings = AccessSettings()
     scorecards: ScorecardSettings = ScorecardSettings()
     outstanding: OutstandingSettings = OutstandingSettings()
