@@ -16,6 +16,8 @@ from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT
 _FUZZY = 0.5  # a match and a non-match are equally likely, as where one side has no value
 _FIRST_BANDED_YEAR = 2018
 _OPTIONAL = ("interest_rate", "term_months", "cltv", "dti")  # HMDA has these from 2018
+# The largest upfront premium or fee since 2018, as a share of the loan that it may be added to.
+_FINANCED_FEE = {"fha": 0.0175, "va": 0.036, "rural": 0.01}
 _RECORD_KINDS = ["purpose", "owner_occupied", "purchaser"]
 _LOAN_KINDS = ["loan_purpose", "owner", "segment"]
 _P, _W = pl.col("p"), pl.col("w")
@@ -131,12 +133,21 @@ def _blocks(
 
 
 def _record_keys(records: pl.DataFrame, fields: list[str], banded: bool) -> pl.DataFrame:
-    """Loan files round CLTV their own way, so a record may have two keys for it."""
-    cltv = pl.col("cltv")
+    """A record has a key for each whole CLTV that a loan file may give its loan.
+
+    Files round CLTV their own way. For a government loan, either side may also count the financed
+    fee where the other does not, so FHA's 96.5 is also 98.2. The loan has only one key for its
+    CLTV, so that no pair is counted twice.
+    """
+    cltv, with_fee = (
+        pl.col("cltv"),
+        1 + pl.col("loan_type").replace_strict(_FINANCED_FEE, default=0.0),
+    )
+    least, most = (cltv / with_fee).floor(), (cltv * with_fee).ceil()
     keys = {
         "interest_rate": (pl.col("interest_rate") * 100).round(6).floor(),
         "term_months": pl.col("term_months"),
-        "cltv": pl.concat_list(cltv.floor(), cltv.ceil()).list.unique(maintain_order=True),
+        "cltv": pl.int_ranges(least.cast(pl.Int64), most.cast(pl.Int64) + 1),
         "dti": pl.col("dti"),
     }
     keyed = records.select(
@@ -172,7 +183,7 @@ def _loan_keys(
         "place",
         segment,
         *values,
-        loan_purpose="purpose",
+        loan_purpose=pl.col("purpose").replace("relief_refinance", "refinance"),
         owner=pl.col("occupancy") == "owner",
         loan_type=pl.when(segment.is_in(GOVERNMENT)).then(segment).otherwise(pl.lit(CONVENTIONAL)),
         amount=pl.int_ranges(first.cast(pl.Int64), last.cast(pl.Int64) + 1),
