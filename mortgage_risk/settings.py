@@ -238,6 +238,9 @@ class AccessSettings(Model):
     wave_reach_years: int = _setting(
         3, "How far ahead a year looks for a survey wave before it looks back.", _OURS, ge=0
     )
+    max_wave_age_years: int = _setting(
+        3, "How old a survey wave may be, and still give a matched year's demand.", _OURS, ge=0
+    )
     first_liens_only: bool = _setting(False, "Leave junior liens out of `denials`.", _OURS)
     owner_occupied_only: bool = _setting(
         False, "Leave out homes that are not the applicant's principal one.", _OURS

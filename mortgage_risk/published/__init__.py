@@ -4,7 +4,9 @@ from importlib.resources import files
 
 import polars as pl
 
-from mortgage_risk.vocabulary import CHANNELS
+from mortgage_risk.vocabulary import CHANNELS, CONVENTIONAL
+
+_CONVENTIONAL = pl.col("channel") == CONVENTIONAL
 
 
 def _table(name: str) -> pl.DataFrame:
@@ -43,12 +45,21 @@ def lcp_demand_shares() -> pl.DataFrame:
 
 
 def access_inputs() -> pl.DataFrame:
-    """Observed denial rates and the low-credit-profile share of borrowers, 1998 to 2012."""
-    return _table("access_rates").select(
+    """Denial rates and low-credit-profile shares by race and channel, 1998 to 2012.
+
+    Two printed results stand in for inputs that the paper omits: the conventional real denial
+    rate, and the deter rate of all races together.
+    """
+    by_race = _table("access_rates").with_columns(channel=pl.lit("all"))
+    return pl.concat([by_race, _table("access_channels")], how="diagonal_relaxed").select(
         "year",
         "race",
+        "channel",
         observed_denial_rate=pl.col("observed_denial_pct") / 100,
         lcp_borrower_share=pl.col("lcp_borrowers_pct") / 100,
+        lcp_lending_share=pl.col("lcp_lending_pct") / 100,
+        printed_real_denial_rate=pl.when(_CONVENTIONAL).then("real_denial_pct") / 100,
+        printed_deter_rate=pl.when(race="all").then("deter_pct") / 100,
     )
 
 
@@ -65,4 +76,10 @@ def outstanding_logits() -> pl.DataFrame:
 def printed_results() -> dict[str, pl.DataFrame]:
     """The results to compare ours with, in percent as printed."""
     names = ("hcai_periods", "stressed_default_slices", "lcp_demand_share", "access_rates")
-    return {name: _table(name) for name in names}
+    # The conventional real denial rate is an input of ours, so it would prove nothing.
+    by_channel = (
+        _table("access_channels")
+        .filter(~_CONVENTIONAL)
+        .select("year", "race", "channel", "real_denial_pct", "dopr_pct")
+    )
+    return {name: _table(name) for name in names} | {"access_by_channel": by_channel}

@@ -13,6 +13,7 @@ from mortgage_risk.demo.tape_files import as_tape
 from mortgage_risk.demo.volumes import HMDA_YEARS
 from mortgage_risk.demo.writing import TRUTH
 from mortgage_risk.measures.access.demand import has_low_profile as family_is_low
+from mortgage_risk.measures.access.withholding import TOO_FEW
 from mortgage_risk.readers.scf import DOLLARS, PRICE_LEVEL
 from mortgage_risk.settings import AccessSettings
 from mortgage_risk.vocabulary import RACES
@@ -55,7 +56,7 @@ def planted():
 def held(file, planted):
     return [
         row[f"{name}_low"] <= true <= row[f"{name}_high"]
-        for row in file.frame(f"{OVERALL} AND withheld IS NULL").iter_rows(named=True)
+        for row in file.frame(f"{OVERALL} AND real_denial_rate IS NOT NULL").iter_rows(named=True)
         for name, true in planted[row["year"], row["race"]].items()
     ]
 
@@ -81,13 +82,32 @@ def test_the_channels_shares_of_lcp_lending_add_up(demo):
     )
 
 
+def test_the_two_years_have_one_scope_and_so_a_ratio(demo):
+    assert demo.one(f"SELECT DISTINCT scope {OVERALL}") == (
+        "HMDA's records of the nation, matched to fvr, gse, pp loans"
+    )
+    assert demo.one(
+        "SELECT base_year, year FROM access_ratios "
+        "WHERE basis = 'matched' AND race = 'all' AND channel = 'gse'"
+    ) == tuple(HMDA_YEARS)
+
+
+def test_a_figure_is_null_only_with_a_reason(demo):
+    for table, figure in (
+        ("access", "dopr"),
+        ("local_access", "real_denial_rate"),
+        ("access_by_definition", "real_denial_rate"),
+    ):
+        assert demo.one(f"SELECT bool_and(({figure} IS NULL) = (withheld IS NOT NULL)) FROM {table}")
+
+
 def test_small_places_are_withheld_and_large_ones_have_intervals(demo):
     query = (
         "SELECT withheld, real_denial_rate_low < real_denial_rate_high FROM local_access "
         "WHERE year = 2006 AND area = '{}' AND race = '{}'"
     )
     assert demo.one(query.format("CA", "all")) == (None, True)
-    assert demo.one(query.format("VT", "black")) == ("too few loans matched", None)
+    assert demo.one(query.format("VT", "black")) == (TOO_FEW, None)
 
 
 def test_blurred_loans_give_no_figure_by_race(demo, planted, tmp_path):
@@ -99,8 +119,8 @@ def test_blurred_loans_give_no_figure_by_race(demo, planted, tmp_path):
         tmp_path / "raw" / "loans.parquet"
     )
     file = build(tmp_path, settings="[analyses]\nforest_trees = 1\n")
-    assert set(file.rows(f"SELECT race = 'all', withheld {OVERALL}")) == {
-        (True, None),
+    assert set(file.rows(f"SELECT race = 'all', split_part(withheld, ':', 1) {OVERALL}")) == {
+        (True, "it has no deter rate, DAPR or DOPR, as the survey gives no demand share for this group"),
         (False, "the match is too coarse to tell races apart"),
     }
     assert held(file, planted) == [True, True]

@@ -43,7 +43,7 @@ def test_a4_a5_and_a11_by_hand():
     sums = estimates.sum_records(records, ["low"]).with_columns(
         weight=1.0, represented="originations"
     )
-    found = estimates.borrower_shares(sums, ["race"], "low", 1, LENIENT).filter(race="all")
+    found = estimates.borrower_shares(sums, ["race"], "low", 1, LENIENT, 0).filter(race="all")
     mean = (0.4 / 0.65 + 0.5 / 0.75) / 2  # A.5
     shares = q / q.sum(axis=1, keepdims=True)
     variance = (shares * (np.array([1, 0, 0]) - mean) ** 2).sum() / 2  # A.6
@@ -123,7 +123,7 @@ def test_loans_of_another_channel_do_not_stand_in():
         sums, book.select("segment", level=pl.lit("state"), matched=hit, loans=1)
     )
     shares = estimates.borrower_shares(
-        estimates.reweighted(sums, rates, LENIENT), ["race", "channel"], "low", 1, LENIENT
+        estimates.reweighted(sums, rates, LENIENT), ["race", "channel"], "low", 1, LENIENT, 0
     )
     assert rates.filter(channel="pp")["hmda_match_rate"].item() == 1
     assert dict(shares.filter(race="all").select("channel", "lcp_borrower_share").rows()) == {
@@ -146,7 +146,7 @@ def test_the_matched_records_are_reweighted_to_hmda():
         sums, book.select("segment", level=pl.lit("state"), matched=hit, loans=1)
     )
     weighted = estimates.reweighted(sums, rates, settings)
-    shares = estimates.borrower_shares(weighted, ["race"], "low", 1, settings)
+    shares = estimates.borrower_shares(weighted, ["race"], "low", 1, settings, 0)
     assert shares["lcp_borrower_share"].to_list() == pytest.approx([40 / 44] * 2)
     owners = estimates.comparison(weighted).filter(variable="owner_occupied", category="true")
     assert owners.select("hmda_share", "matched_share", "reweighted_share").row(0) == pytest.approx(

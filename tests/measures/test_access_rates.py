@@ -1,35 +1,16 @@
-from importlib.resources import files
 
 import numpy as np
 import polars as pl
 import pytest
 from made_up import build
 
-from mortgage_risk import published
 from mortgage_risk.demo.survey_files import extract
 from mortgage_risk.measures.access import rates as access
-from mortgage_risk.measures.access.demand import has_low_profile, lcp_demand, standard_error
+from mortgage_risk.measures.access.demand import has_low_profile, standard_error
 from mortgage_risk.settings import AccessSettings
-from mortgage_risk.store.tables.inputs import FILE_REPLICATES, FILE_SURVEY
 from mortgage_risk.vocabulary import SIMULATED_MARK
 
 SETTINGS = AccessSettings()
-
-
-def test_the_papers_sixty_rows():
-    demand = lcp_demand(
-        FILE_SURVEY.empty(), FILE_REPLICATES.empty(), published.lcp_demand_shares(), SETTINGS
-    )
-    ours = access.access_from_published(published.access_inputs(), demand, SETTINGS)
-    paper = pl.read_csv(files(published).joinpath("access_rates.csv").read_bytes())
-    both = ours.join(paper, on=["year", "race"])
-    assert both.height == 60
-    for name, printed, points in (
-        ("real_denial_rate", "real_denial_pct", 2),
-        ("deter_rate", "deter_pct", 3),
-        ("dopr", "dopr_pct", 1.5),
-    ):
-        assert ((100 * both[name] - both[printed]).abs() <= points).all(ignore_nulls=False)
 
 
 def rates(denied, borrowers, demand):
@@ -126,7 +107,7 @@ def test_intervals_against_a_simulation():
 def test_the_ratios_of_note_31_are_those_of_any_constant_demand():
     years = pl.concat([rates(0.2, 0.15, 0.6), rates(0.1, 0.05, 0.6)]).with_columns(
         year=pl.Series([2000, 2001]),
-        **dict.fromkeys(("race", "channel", "purpose", "basis"), pl.lit("all")),
+        **dict.fromkeys(("race", "channel", "purpose", "basis", "scope"), pl.lit("all")),
     )
     expected = [years[name][1] / years[name][0] for name in ("dapr", "dopr")]
     assert access.ratios(years).select("dapr_ratio", "dopr_ratio").row(0) == pytest.approx(expected)

@@ -129,7 +129,7 @@ def test_a_publishers_files_find_each_other(tmp_path):
 )
 def test_any_subset_without_loans_runs(tmp_path, files):
     file = build(tmp_path, files)
-    assert file.one("SELECT count(*) FROM access") == 60
+    assert file.one("SELECT count(*) FROM access") == 15 * 5 * 5
     assert file.one("SELECT count(*) FROM sources") == len(files)
     for measure in ("hcai", "stressed_default", "house_price_shocks", "local_risk"):
         assert file.coverage(measure)[0] == "skipped"

@@ -5,5 +5,9 @@ fall on those with a low credit profile (LCP), whose progress is what the rates 
 
 `demand` gives the LCP share of demand, and `applications` the denial rates. For the LCP share of
 borrowers, `profiles` classes the loans, `places` and `matching` link them to HMDA's records, and
-`estimates` averages over the links. `rates` puts the three together.
+`estimates` averages over the links. `rates` has the equations that put the three together, and
+`channels` those of the GSE and private channels.
+
+`groups` runs them on a year's match, with its `scope` and the reasons for `withholding`, and
+`printed` runs them on the paper's own inputs.
 """

@@ -97,8 +97,12 @@ def standard_error(rows: pl.DataFrame, weights: Floats) -> float | None:
 
 
 def demand_in(year: int, demand: pl.DataFrame, settings: AccessSettings) -> pl.DataFrame:
-    """A year's share for each race: from the user's survey file for its wave, or the paper's."""
-    wave = wave_for(year, set(demand["survey_year"]), settings.wave_reach_years)
+    """A year's share for each race: from the user's survey file for its wave, or the paper's.
+
+    There are no rows if no wave is near.
+    """
+    waves = {wave for wave in demand["survey_year"] if year - wave <= settings.max_wave_age_years}
+    wave = wave_for(year, waves, settings.wave_reach_years)
     shares = demand.filter(pl.col("survey_year") == (wave or 0))
     return shares.filter(pl.col("basis") == pl.col("basis").max()).select(
         "race",

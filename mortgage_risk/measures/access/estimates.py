@@ -6,6 +6,8 @@ from itertools import pairwise
 import polars as pl
 
 from mortgage_risk.geography import REGION_OF_STATE
+from mortgage_risk.measures.access.channels import INVESTOR_CHANNELS
+from mortgage_risk.measures.access.withholding import borrower_reason
 from mortgage_risk.measures.aggregates import ratio, with_total
 from mortgage_risk.settings import AccessSettings
 from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, CONVENTIONAL
@@ -114,11 +116,12 @@ def borrower_shares(
     value: str,
     records_per_loan: float,
     settings: AccessSettings,
+    least_loans: int,
 ) -> pl.DataFrame:
     """The mean of `value`, which is 0 or 1, for each group of `by`, each also as `all`."""
     groups = sums
     for name in by:
-        private = groups.filter(pl.col("channel").is_in(["gse", "pp"]) & (name == "channel"))
+        private = groups.filter(pl.col("channel").is_in(INVESTOR_CHANNELS) & (name == "channel"))
         both = private.with_columns(channel=pl.lit(CONVENTIONAL))
         groups = pl.concat([with_total(groups, name).drop_nulls(name), both])
     total, mean = (_WEIGHT * _MATCHED).sum(), pl.col("lcp_borrower_share")
@@ -133,32 +136,19 @@ def borrower_shares(
             lcp_borrower_share=ratio((_WEIGHT * pl.col(value)).sum(), total).clip(0, 1),  # (A.5)
             squares=ratio((_WEIGHT * pl.col(f"{value} squared")).sum(), total),
             concentration=ratio((_WEIGHT**2 * pl.col("concentration")).sum(), total**2),
-            if_unique=ratio((_WEIGHT**2 * _MATCHED).sum(), total**2),
+            effective_loans=ratio(total**2, (_WEIGHT**2 * _MATCHED).sum()).fill_null(0),
         )
         .with_columns(
             lcp_borrower_error=(variance * pl.col("concentration")).sqrt(),  # (A.11)
             matching_variance_share=ratio(mean - pl.col("squares"), variance).clip(0, 1),  # (A.8)
             # A.11 shrinks as matches get vaguer, as if each record had loans of its own. They
             # share them, so an interval is never narrower than unique matches would make it.
-            borrower_variance=variance * pl.col("if_unique") * max(records_per_loan, 1),
-            withheld=_reason(settings),
+            borrower_variance=ratio(variance, "effective_loans") * max(records_per_loan, 1),
+            withheld=borrower_reason(settings, least_loans),
         )
     )
     figures = pl.col("^lcp_borrower_.*$", "matching_variance_share", "borrower_variance")
     return estimates.with_columns(pl.when(pl.col("withheld").is_null()).then(figures))
-
-
-def _reason(settings: AccessSettings) -> pl.Expr:
-    reasons = {
-        "too few loans matched": settings.min_matches > _MATCHED,
-        "the loans loaded cover too little of it": pl.col("lcp_borrower_share").is_null()
-        | (pl.col("represented") < settings.min_represented_share * _RECORDS)
-        | (settings.min_match_rate * _RECORDS > _MATCHED),
-        # Loans carry no race, so a vague match gives every race the same mean.
-        "the match is too coarse to tell races apart": (pl.col("race") != "all")
-        & (pl.col("uniqueness") < settings.min_uniqueness),
-    }
-    return pl.coalesce(pl.when(applies).then(pl.lit(text)) for text, applies in reasons.items())
 
 
 def _band(value: pl.Expr, ends: Sequence[int], unit: str = "") -> pl.Expr:

@@ -5,7 +5,6 @@ from collections.abc import Collection
 import polars as pl
 
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.settings import AccessSettings
 
 
 def wave_for(year: int, waves: Collection[int], reach: int) -> int | None:
@@ -33,27 +32,8 @@ def progression_rates(inputs: pl.DataFrame) -> pl.DataFrame:
     return denial_rates(inputs).with_columns(
         dapr=dapr,
         deter_rate=1 - dapr,
-        dopr=dapr * pl.col("aopr"),
-        assumption_broken=dapr > 1,  # (11)
-    )
-
-
-def access_from_published(
-    inputs: pl.DataFrame, demand: pl.DataFrame, settings: AccessSettings
-) -> pl.DataFrame:
-    """The rates from the paper's own denial rates, borrower shares and demand shares."""
-    shares = demand.filter(basis="published").select(
-        pl.col("survey_year").cast(pl.Int64), "race", lcp_demand_share="share"
-    )
-    waves = set(shares["survey_year"])
-    chosen = [wave_for(year, waves, settings.wave_reach_years) for year in inputs["year"]]
-    return progression_rates(
-        inputs.with_columns(
-            survey_year=pl.Series(chosen, dtype=pl.Int64),
-            channel=pl.lit("all"),
-            purpose=pl.lit("all"),
-            basis=pl.lit("published_inputs"),
-        ).join(shares, on=["survey_year", "race"], how="left")
+        dopr=dapr * pl.col("aopr"),  # (11)
+        assumption_broken=dapr > 1,
     )
 
 
@@ -114,8 +94,11 @@ def with_demand(rates: pl.DataFrame, demand: pl.DataFrame, z: float) -> pl.DataF
 
 
 def ratios(access: pl.DataFrame) -> pl.DataFrame:
-    """Note 31: each year's DAPR and DOPR over an earlier year's, if LCP demand has not changed."""
-    applicants, group = pl.col("lcp_applicant_share"), ["race", "channel", "basis"]
+    """Note 31: each year's DAPR and DOPR over an earlier year's, if LCP demand has not changed.
+
+    Only years of the same scope are compared.
+    """
+    applicants, group = pl.col("lcp_applicant_share"), ["race", "channel", "basis", "scope"]
     odds = (
         ratio(applicants, 1 - applicants)
         .filter(channel="all")

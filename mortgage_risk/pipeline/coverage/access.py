@@ -72,7 +72,7 @@ def access_matched(facts: Facts) -> Note:
     rows = facts.access.filter(basis="matched")
     if rows.is_empty():
         return skipped("Add HMDA's registers, and loans of the same years in every channel.")
-    shown = rows.filter(pl.col("withheld").is_null())
+    shown = rows.drop_nulls("real_denial_rate")
     overall = rows.filter(channel="all", purpose="all").drop_nulls("withheld")
     reasons = [
         f"For {listed(group['race'])} in {listed(group['year'])}: {reason}."
@@ -85,9 +85,13 @@ def access_matched(facts: Facts) -> Note:
         f"{rate:.0%} in {year}"
         for year, rate in matched.select("year", "hmda_match_rate").drop_nulls().rows()
     )
+    scopes = [
+        f"For {listed(group['year'])}: {scope}."
+        for (scope,), group in shown.sort("year").group_by("scope", maintain_order=True)
+    ]
+    summary = f"HMDA's originations matched a loan: {', '.join(rates)}."
     return Note(
-        f"HMDA's originations matched a loan: {', '.join(rates)}. These rates are no test of "
-        "discrimination.",
+        " ".join([summary, *scopes, "These rates are no test of discrimination."]),
         [
             f"{rows.height - shown.height:,} of {rows.height:,} groups are withheld."
             if shown.height < rows.height

@@ -7,7 +7,8 @@ import polars as pl
 from mortgage_risk import published
 from mortgage_risk.errors import InputError
 from mortgage_risk.measures.access.demand import lcp_demand
-from mortgage_risk.measures.access.rates import access_from_published, ratios
+from mortgage_risk.measures.access.printed import access_from_published
+from mortgage_risk.measures.access.rates import ratios
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.settings import AccessSettings

@@ -6,6 +6,7 @@ import polars as pl
 
 from mortgage_risk import published
 from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.weights.registers import state_coverage
 from mortgage_risk.measures.access import estimates
 from mortgage_risk.measures.access.applications import denials, in_scope
 from mortgage_risk.measures.access.demand import demand_in
@@ -13,12 +14,13 @@ from mortgage_risk.measures.access.groups import Year
 from mortgage_risk.measures.access.matching import match
 from mortgage_risk.measures.access.places import choose_crosswalk, place_loans
 from mortgage_risk.measures.access.profiles import PUBLISHED, lcp_chances, lcp_tables
+from mortgage_risk.measures.access.scope import Register
 from mortgage_risk.measures.stressed_default.metros import with_cbsa
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
 from mortgage_risk.pipeline.steps.hmda import applications
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of
-from mortgage_risk.settings import AccessSettings
+from mortgage_risk.settings import AccessSettings, EvidenceSettings, WeightSettings
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables import access as tables
 from mortgage_risk.store.tables.inputs import FILE_APPLICATIONS, FILE_CROSSWALKS, FILE_DELINEATIONS
@@ -49,12 +51,22 @@ def _plan_match(inputs: Inputs) -> Iterator[Task]:
             parts += inputs.parts(CLEANED_LOANS, IMPUTATIONS, keys=quarters) + inputs.parts(
                 *_SHARED
             )
+            copies, access = settings.imputation.imputations, settings.access
             yield Task(
-                year, _match, (int(year), parts, settings.imputation.imputations, settings.access)
+                year,
+                _match,
+                (int(year), parts, copies, access, settings.evidence, settings.weights),
             )
 
 
-def _match(year: int, parts: list[Part], copies: int, settings: AccessSettings) -> Iterator[Output]:
+def _match(
+    year: int,
+    parts: list[Part],
+    copies: int,
+    settings: AccessSettings,
+    evidence: EvidenceSettings,
+    weights: WeightSettings,
+) -> Iterator[Output]:
     codes, counties = read(METRO_CODES, parts), read(FILE_DELINEATIONS, parts)
     records = with_cbsa(applications(parts, read(HMDA_UNITS, parts)), codes, counties)
     made = records.filter(in_scope(settings), action=1).with_columns(
@@ -66,18 +78,17 @@ def _match(year: int, parts: list[Part], copies: int, settings: AccessSettings) 
     definitions = read(tables.LCP_TABLES, parts)["definition"].unique().sort().to_list()
 
     sums, counts = [], []
-    for here in state_batches(made):
+    for here in state_batches(made) or [pl.lit(False)]:  # A year with no loans keeps its rows.
         ours = made.filter(here).collect()
         ours = ours.sort(ours.columns)
         loans = place_loans(_loans(parts, here, copies), crosswalk, ours["cbsa"].drop_nulls())
         matched, found = match(ours, loans, crosswalk, definitions)
         sums.append(estimates.sum_records(matched, definitions))
         counts.append(loans.group_by("segment", "level", found.alias("matched")).len("loans"))
-    if not sums:
-        return
     rates = estimates.match_rates(pl.concat(sums), pl.concat(counts))
     weighted = estimates.reweighted(pl.concat(sums), rates, settings)
-    figures = Year(weighted, rates, denials(records, settings), settings)
+    register = _register(year, records, weights)
+    figures = Year(weighted, rates, denials(records, settings), register, settings, evidence)
     results = (
         rates,
         estimates.comparison(weighted),
@@ -87,6 +98,14 @@ def _match(year: int, parts: list[Part], copies: int, settings: AccessSettings) 
     )
     for table, rows in zip(MATCHED.writes, results, strict=True):
         yield table, "", rows.with_columns(year=year)
+
+
+def _register(year: int, records: pl.LazyFrame, settings: WeightSettings) -> Register:
+    """Not from `hmda_coverage`, which also counts the files that have no denials."""
+    states = state_coverage(records, settings)
+    whole, others = (states.filter(whole_market=flag)["state"].to_list() for flag in (True, False))
+    lenders = records.filter(pl.col("state").is_in(others)).select(pl.col("lender").unique())
+    return Register(year, whole, others, lenders.collect()["lender"].to_list())
 
 
 def state_batches(records: pl.LazyFrame) -> list[pl.Expr]:

@@ -71,7 +71,7 @@ _APPLICANTS = "access.lcp_applicant_share"
 _YEAR = whole("year", "Year of application.", "denials.year")
 _CHANNEL = text(
     "channel",
-    "`gse` and `pp` share the denial rate of `conventional`, which is both.",
+    "`gse` and `pp` share the applicants of `conventional`, which is both.",
     FILE,
     (*CHANNELS, CONVENTIONAL, "all"),
 )
@@ -99,9 +99,21 @@ def _with_interval(column: Column, upstream: str) -> tuple[Column, ...]:
 
 _ERROR = "access.lcp_borrower_error denials.applications"
 _SURVEY_ERROR = f"{_ERROR} lcp_demand.standard_error"
+_SCOPE = text(
+    "scope",
+    "The records, places and loans that it describes. Compare only years with the same scope.",
+    f"{FILE} match_rates.loan_match_rate",
+)
 _DENIAL = (
+    _SCOPE,
     count("applications", "Applications decided.", "denials.applications"),
     count("matched", "Originations that matched a loan.", _MATCHED),
+    number(
+        "effective_loans",
+        "How many equally weighted loans the matched ones are worth.",
+        _MATCHED,
+        low=0,
+    ),
     fraction("observed_denial_rate", "Denials over all applications.", "denials.denied"),
     *_with_interval(fraction("lcp_borrower_share", "LCP share of borrowers.", _MATCHED), _ERROR),
     fraction("lcp_borrower_error", "Its standard error by the paper's equation A.11.", _MATCHED),
@@ -110,7 +122,7 @@ _DENIAL = (
     ),
     fraction(
         "lcp_applicant_share",
-        "LCP share of applicants.",
+        "LCP share of applicants. For `gse` and `pp`, of all conventional ones.",
         "access.observed_denial_rate access.lcp_borrower_share",
     ),
     *_with_interval(
@@ -122,7 +134,11 @@ _DENIAL = (
         _ERROR,
     ),
     fraction("aopr", "Application-to-origination progression rate.", "access.real_denial_rate"),
-    text("withheld", "Why it has no LCP figures, if so.", "match_rates.uniqueness"),
+    text(
+        "withheld",
+        "Why some or all of its LCP figures are null, and what to add.",
+        "match_rates.uniqueness",
+    ),
 )
 
 ACCESS = Table(
@@ -206,6 +222,7 @@ ACCESS_RATIOS = Table(
         _CHANNEL,
         whole("base_year", "The earlier year.", "access.year"),
         _YEAR,
+        text("scope", "The scope of both years.", "access.scope"),
         number("dapr_ratio", "The year's DAPR over the base year's.", _APPLICANTS, low=0),
         number("dopr_ratio", "The same for DOPR.", f"{_APPLICANTS} access.aopr", low=0),
     ),
