@@ -215,13 +215,6 @@ class ShockSettings(Model):
     )
 
 
-class EvidenceSettings(Model):
-    min_effective_loans: int = _setting(
-        200, "Effective loans that a national figure needs.", _OURS, ge=0
-    )
-    min_area_loans: int = _setting(30, "Effective loans that an area's figure needs.", _OURS, ge=0)
-
-
 class AccessSettings(Model):
     low_income: float = _setting(
         30_000,
@@ -321,6 +314,56 @@ class OutstandingSettings(Model):
     min_loans: int = _setting(100, "Loans needed to stand for an investor's debt.", _OURS, ge=1)
 
 
+class EvidenceSettings(Model):
+    min_effective_loans: int = _setting(
+        200, "Effective loans that a figure needs, unless it is an area's.", _OURS, ge=0
+    )
+    min_area_loans: int = _setting(30, "Those that a state's or metro area's needs.", _OURS, ge=0)
+    min_tape_loans: int = _setting(
+        2000, "Loans a year that a tape needs to stand for a segment.", _OURS, ge=0
+    )
+    min_tape_states: int = _setting(40, "States that they must come from.", _OURS, ge=0, le=51)
+    min_weighted_share: float = _setting(
+        0.9, "Share of the loans that weights must cover to be used.", _OURS, gt=0, le=1
+    )
+    min_months_observed: int = _setting(
+        84, "Months for which a cohort is observed to give lifetime rates.", _OURS, ge=0
+    )
+    first_seen_months: int = _setting(
+        12, "Age by which a loan's history must begin.", _OURS, ge=0
+    )
+    min_cohort_share: float = _setting(
+        0.9, "Share of a cohort's loans of which both must be true.", _OURS, gt=0, le=1
+    )
+    min_known_share: float = _setting(
+        0.8, "Share of a cohort's histories that must give an outcome.", _OURS, ge=0, le=1
+    )
+    min_covered_share: float = _setting(
+        0.95, "Share of its loans that a figure must cover to describe them all.", _OURS, ge=0, le=1
+    )
+    min_scored_share: float = _setting(
+        0.5, "Share that it must cover to be given at all.", _OURS, gt=0, le=1
+    )
+    overflow_share: float = _setting(
+        0.05, "A quarter with under this share of a nearby one's loans is overflow.", _OURS, ge=0, lt=1
+    )
+    min_seen_loans: int = _setting(
+        30, "Loans with a feature that a fit needs to score others with it.", _OURS, ge=1
+    )
+    scenario_price_margin: float = _setting(
+        0.1, "How far a scenario's change in prices may pass those that a fit saw.", _OURS, ge=0
+    )
+    scenario_point_margin: float = _setting(
+        2, "The same for unemployment and changes in rates, in points.", _OURS, ge=0
+    )
+    price_lag_years: int = _setting(
+        2, "Years for which the last house prices stand in for later ones.", _OURS, ge=0
+    )
+    min_stock_vintages: int = _setting(
+        5, "Latest vintages that loans must include to stand for an investor's debt.", _OURS, ge=0
+    )
+
+
 class RunSettings(Model):
     workers: int | None = _setting(
         None, "Worker processes. Unset, one for each core, up to four.", _OURS, ge=1
@@ -370,10 +413,10 @@ class Settings(Model):
     analyses: AnalysisSettings = AnalysisSettings()
     hcai: HcaiSettings = HcaiSettings()
     shock: ShockSettings = ShockSettings()
-    evidence: EvidenceSettings = EvidenceSettings()
     access: AccessSettings = AccessSettings()
     scorecards: ScorecardSettings = ScorecardSettings()
     outstanding: OutstandingSettings = OutstandingSettings()
+    evidence: EvidenceSettings = EvidenceSettings()
     fetch: FetchSettings = FetchSettings()
     run: RunSettings = RunSettings()
 

@@ -13,7 +13,24 @@ SEGMENTS = tuple(CHANNEL_OF_SEGMENT)
 CONVENTIONAL = "conventional"
 GOVERNMENT = ("fha", "va", "rural")
 CHANNELS = ("gse", "fvr", "pp")
+SEGMENT_NAMES = {
+    **{"enterprise": "Enterprise", "fha": "FHA", "va": "VA", "rural": "rural"},
+    **{"pls": "PLS", "portfolio": "portfolio"},
+}
+# The segments that figures pool. `all` is all that was loaded, and `market` is the nation.
+GROUPS = {
+    **{name: tuple(s for s in SEGMENTS if CHANNEL_OF_SEGMENT[s] == name) for name in CHANNELS},
+    "fha_va": ("fha", "va"),
+    CONVENTIONAL: tuple(segment for segment in SEGMENTS if segment not in GOVERNMENT),
+    "all": SEGMENTS,
+}
+MARKET = "market"
+SEGMENT_SERIES = (*SEGMENTS, "fha_va", "all", MARKET)
+CHANNEL_SERIES = (*CHANNELS, "all", MARKET)
 PURPOSES = ("purchase", "refinance", "cash_out")
+# A file calls it a refinance. From cleaning on it is a purpose of its own, so it is never pooled.
+RELIEF = "relief_refinance"
+LOAN_PURPOSES = (*PURPOSES, RELIEF)
 OCCUPANCIES = ("owner", "second_home", "investor")
 RATE_TYPES = ("fixed", "adjustable")
 DOCUMENTATION = ("full", "low")

@@ -1,0 +1,15 @@
+"""What a figure may claim. The papers had the whole market, and users have pieces of it.
+
+docs/evidence.md numbers the rules. Each is written once, here, and every measure applies it.
+
+| Rule | Module |
+|---|---|
+| 1. A figure has a scope | `populations`, `scopes`, `stock`, `headlines` |
+| 2. A source stands for something | `cohorts` |
+| 3. One figure, one scale | `scales` |
+| 4. Outcomes count by cohort | `cohorts` |
+| 5. Donors are near | `scopes`, from the windows that the imputation chose |
+| 6. Enough loans | `figures` |
+| 7. A model stays inside its data | `support`, `stock` |
+| 8. Withheld is not absent | `figures` |
+"""

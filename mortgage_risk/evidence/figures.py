@@ -1,0 +1,99 @@
+"""Rules 6 and 8: a row of figures gets its scope, and keeps its figures or says why not."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.vocabulary import GROUPS, MARKET
+
+# Reasons that `with_scope` makes available.
+UNSUPPORTED = pl.col("unsupported")
+NO_SCORE_DONORS, NO_DTI_DONORS = pl.col("no_score_donors"), pl.col("no_dti_donors")
+NO_DONORS = pl.coalesce(NO_SCORE_DONORS, NO_DTI_DONORS)
+
+
+def in_groups(rows: pl.DataFrame, groups: Sequence[str], name: str = "segment") -> pl.DataFrame:
+    """Rows by `segment`, again for each of `groups` that they belong to, as the column `name`."""
+    return pl.concat(
+        rows.filter(
+            pl.col("in_market")
+            if group == MARKET
+            else pl.col("segment").is_in(GROUPS.get(group, [group]))
+        ).with_columns(pl.lit(group).alias(name))
+        for group in groups
+    )
+
+
+def with_scope(
+    figures: pl.DataFrame, scopes: pl.DataFrame, period: str, segments: str | pl.Expr
+) -> pl.DataFrame:
+    """Add each row's `scope`. A `market` row is dropped where there is no such market."""
+    keys = {"_period": pl.col(period).cast(pl.String), "_segments": segments}
+    return (
+        figures.with_columns(**keys)
+        .join(
+            scopes.rename({"period": "_period", "segments": "_segments"}),
+            on=[*keys, "purpose"],
+            maintain_order="left",
+        )
+        .drop(keys)
+    )
+
+
+def effective_loans(weights: pl.Expr, squares: pl.Expr) -> pl.Expr:
+    """Kish's effective sample size, from the sum of the weights and the sum of their squares."""
+    return pl.when(squares > 0).then((weights**2 / squares).round(6)).otherwise(0.0)
+
+
+def too_few(least: int | pl.Expr) -> pl.Expr:
+    needed = pl.lit(least) if isinstance(least, int) else least
+    return pl.when(pl.col("effective_loans") < needed).then(
+        pl.format("it rests on fewer than {} effective loans: add more loans", needed)
+    )
+
+
+def too_little_scored(share: pl.Expr, reason: str, settings: EvidenceSettings) -> pl.Expr:
+    """The `reason`, where only a small `share` of the loans' weight has the figure."""
+    return pl.when(share.fill_null(0) < settings.min_scored_share).then(pl.lit(reason))
+
+
+def narrowed(share: pl.Expr, words: str, settings: EvidenceSettings) -> pl.Expr:
+    """The scope of a figure that only a `share` of the loans has. `words` say which."""
+    scope = pl.col("scope")
+    is_partial = (share > 0) & (share < settings.min_covered_share)
+    return pl.when(is_partial).then(scope + f"; only {words}").otherwise(scope).alias("scope")
+
+
+def withholding(
+    figures: pl.DataFrame, values: Sequence[str], *reasons: pl.Expr, name: str = "withheld"
+) -> pl.DataFrame:
+    """Null the `values` of each row that has one of the `reasons`, and give the first of them."""
+    return figures.with_columns(pl.coalesce(reasons).cast(pl.String).alias(name)).with_columns(
+        pl.when(pl.col(name).is_null()).then(pl.col(values))
+    )
+
+
+def one_scope() -> pl.Expr:
+    """In an aggregation over periods: their scope, or all of them where they differ."""
+    return pl.col("scope").unique().sort().str.join(" | ")
+
+
+def scopes_differ() -> pl.Expr:
+    """In an aggregation over periods: why they cannot make one figure, or one comparison."""
+    return pl.when(pl.col("scope").n_unique() > 1).then(
+        pl.lit("its periods describe different loans: load the same sources for all of them")
+    )
+
+
+def broken_claims(figures: pl.DataFrame, value: str, least: int | pl.Expr) -> list[str]:
+    """A check of a published table. Each finding is a fault in the code, not in the data."""
+    is_given, has_reason = pl.col(value).is_not_null(), pl.col("withheld").is_not_null()
+    faults = {
+        "have no scope": pl.col("scope").is_null(),
+        "are null with no reason": ~is_given & ~has_reason,
+        "are given although they are withheld": is_given & has_reason,
+        "are given on too few loans": is_given & too_few(least).is_not_null(),
+    }
+    counts = figures.select(**{text: fault.sum() for text, fault in faults.items()})
+    return [f"{count:,} values of {value} {text}" for text, count in counts.row(0, named=True).items() if count]

@@ -1,0 +1,110 @@
+"""The tables that say what each figure may claim, and the columns in which a figure says it."""
+
+from mortgage_risk import vocabulary as words
+from mortgage_risk.store.schema import Table, count, flag, number, text, whole
+from mortgage_risk.store.tables.inputs import FILE
+from mortgage_risk.store.tables.loans import LOAN_COUNT, PURPOSE, SEGMENT, SOURCE, YEAR
+
+SCOPE = text(
+    "scope", "The loans that it describes. Compare only rows with the same scope.", "scopes.scope"
+)
+EFFECTIVE_LOANS = number(
+    "effective_loans",
+    "How many equally weighted loans would be as precise: (Σw)²/Σw².",
+    "loans.weight",
+    low=0,
+)
+WITHHELD = text(
+    "withheld", "Why its figures are null, and what to add. Null if they are given.", "scopes.scope"
+)
+CLAIM = (SCOPE, EFFECTIVE_LOANS, WITHHELD)
+
+SCALE = text(
+    "scale",
+    "What the weights of the year and purpose add up to: the nation's loans, the publishers' "
+    "public loans, or the loans loaded.",
+    "market_weights.basis cohorts.stands_for",
+    ("nation", "publisher", "loaded"),
+)
+IN_MARKET = flag(
+    "in_market", "Whether it is weighted to the nation, and so in `market` figures.", SCALE.upstream
+)
+
+COHORTS = Table(
+    "cohorts",
+    "What each source's loans of a segment and year stand for, and what their outcomes can tell.",
+    ("year", "source", "segment"),
+    (
+        YEAR,
+        SOURCE,
+        SEGMENT,
+        LOAN_COUNT,
+        count("states", "States that they come from.", "loans.state"),
+        count("histories", "Those with a monthly history.", FILE),
+        text(
+            "stands_for",
+            "A publisher's public loans, the segment, or only themselves.",
+            f"cohorts.loans cohorts.states {FILE}",
+            ("publisher", "segment", "book"),
+        ),
+        flag(
+            "survivors",
+            "Whether they are what was left of the vintage when their histories began. Such "
+            "loans have a weight of zero.",
+            FILE,
+        ),
+        whole(
+            "months_observed",
+            "How long nine in ten were observed. Null if the file does not say.",
+            f"loans.origination_date {FILE}",
+            "months",
+        ),
+        text(
+            "outcomes",
+            "Only `lifetime` ones, and `trusted` flags of unstated date, fill tables of default. "
+            "The others were observed too briefly, from too late, or for too few loans.",
+            "cohorts.months_observed loans.defaulted_180",
+            ("lifetime", "trusted", "short", "late_start", "incomplete", "none"),
+        ),
+        text("unreported", "Risky features that a conventional tape never reports.", FILE),
+    ),
+)
+
+_DONORS = "imputation_windows.status market_weights.weight"
+SCOPES = Table(
+    "scopes",
+    "What a figure of each period, purpose and group of segments describes, and what stops it.",
+    ("period", "purpose", "segments"),
+    (
+        text("period", "An origination year or quarter.", "loans.origination_quarter"),
+        PURPOSE,
+        text(
+            "segments",
+            "A segment, a channel or a wider group.",
+            "loans.segment",
+            (*words.SEGMENTS, *words.GROUPS, words.MARKET),
+        ),
+        SCOPE.taken_from("cohorts.stands_for loans.state"),
+        SCALE,
+        text("unsupported", "Why no figure can be given, if so.", "cohorts.survivors"),
+        text("no_score_donors", "Why none that needs credit scores can be.", _DONORS),
+        text("no_dti_donors", "Why none that needs DTIs can be.", _DONORS),
+    ),
+)
+
+
+def support_table(name: str, model: Table) -> Table:
+    """The declaration of the ranges that the fits of `model` saw."""
+    key = tuple(column for column in model.columns if column.name in model.key)
+    seen = f"{model.name}.loans"
+    return Table(
+        name,
+        f"The values that each model of `{model.name}` was fitted on. It scores no others.",
+        (*model.key, "term"),
+        (
+            *key,
+            text("term", "A term of the model, or a feature that it has no term for."),
+            number("low", "The least value that it can be given.", seen),
+            number("high", "The greatest.", seen),
+        ),
+    )
