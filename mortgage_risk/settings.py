@@ -252,7 +252,10 @@ class AccessSettings(Model):
         0.3, "Share of HMDA's loans, and of the loaded ones, that must match.", _OURS, ge=0, le=1
     )
     min_represented_share: float = _setting(
-        0.75, "Share of a group's loans in channels and purposes that match so.", _OURS, ge=0, le=1
+        0.75, "Share of a group's loans in channels, purposes and states that match so.", _OURS, ge=0, le=1
+    )
+    max_absent_channel_share: float = _setting(
+        0.01, "Share of a group's loans that may be in channels with no match.", _OURS, ge=0, le=1
     )
     min_uniqueness: float = _setting(
         0.85,

@@ -58,6 +58,7 @@ def access_inputs() -> pl.DataFrame:
         observed_denial_rate=pl.col("observed_denial_pct") / 100,
         lcp_borrower_share=pl.col("lcp_borrowers_pct") / 100,
         lcp_lending_share=pl.col("lcp_lending_pct") / 100,
+        lcp_application_share=pl.col("lcp_applications_pct") / 100,
         printed_real_denial_rate=pl.when(_CONVENTIONAL).then("real_denial_pct") / 100,
         printed_deter_rate=pl.when(race="all").then("deter_pct") / 100,
     )

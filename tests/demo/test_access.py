@@ -13,7 +13,7 @@ from mortgage_risk.demo.tape_files import as_tape
 from mortgage_risk.demo.volumes import HMDA_YEARS
 from mortgage_risk.demo.writing import TRUTH
 from mortgage_risk.measures.access.demand import has_low_profile as family_is_low
-from mortgage_risk.measures.access.withholding import TOO_FEW
+from mortgage_risk.measures.access.reasons import TOO_FEW_MATCHES
 from mortgage_risk.readers.scf import DOLLARS, PRICE_LEVEL
 from mortgage_risk.settings import AccessSettings
 from mortgage_risk.vocabulary import RACES
@@ -98,7 +98,9 @@ def test_a_figure_is_null_only_with_a_reason(demo):
         ("local_access", "real_denial_rate"),
         ("access_by_definition", "real_denial_rate"),
     ):
-        assert demo.one(f"SELECT bool_and(({figure} IS NULL) = (withheld IS NOT NULL)) FROM {table}")
+        assert demo.one(
+            f"SELECT bool_and(({figure} IS NULL) = (withheld IS NOT NULL)) FROM {table}"
+        )
 
 
 def test_small_places_are_withheld_and_large_ones_have_intervals(demo):
@@ -107,7 +109,7 @@ def test_small_places_are_withheld_and_large_ones_have_intervals(demo):
         "WHERE year = 2006 AND area = '{}' AND race = '{}'"
     )
     assert demo.one(query.format("CA", "all")) == (None, True)
-    assert demo.one(query.format("VT", "black")) == (TOO_FEW, None)
+    assert demo.one(query.format("VT", "black")) == (TOO_FEW_MATCHES, None)
 
 
 def test_blurred_loans_give_no_figure_by_race(demo, planted, tmp_path):
@@ -120,7 +122,11 @@ def test_blurred_loans_give_no_figure_by_race(demo, planted, tmp_path):
     )
     file = build(tmp_path, settings="[analyses]\nforest_trees = 1\n")
     assert set(file.rows(f"SELECT race = 'all', split_part(withheld, ':', 1) {OVERALL}")) == {
-        (True, "it has no deter rate, DAPR or DOPR, as the survey gives no demand share for this group"),
+        (
+            True,
+            "it has no deter rate, DAPR or DOPR, as the survey gives no demand share for this "
+            "group",
+        ),
         (False, "the match is too coarse to tell races apart"),
     }
     assert held(file, planted) == [True, True]

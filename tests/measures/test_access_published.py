@@ -52,13 +52,13 @@ def test_the_papers_sixty_rows(ours, name, printed, points):
 @pytest.mark.parametrize(
     ("races", "channel", "denial", "dopr"),
     [
-        (ONE_RACE, "fvr", (9, 9), (9, 9)),
-        (ONE_RACE, "gse", (9, 9), (9, 9)),
-        (ONE_RACE, "pp", (9, 9), (9, 9)),
-        (ALL_RACES, "fvr", (9, 9), (9, 9)),
-        (ALL_RACES, "all", (9, 9), (9, 9)),
-        (ALL_RACES, "gse", (9, 9), (9, 9)),
-        (ALL_RACES, "pp", (30, 30), (30, 30)),
+        (ONE_RACE, "fvr", (0.5, 1.1), (0.6, 2)),
+        (ONE_RACE, "gse", (0.7, 2.2), (0.3, 1)),
+        (ONE_RACE, "pp", (0.9, 3.5), (0.5, 2.4)),
+        (ALL_RACES, "fvr", (0.7, 1.2), (0.9, 2)),
+        (ALL_RACES, "all", (0.6, 1.5), (0.4, 1.1)),
+        (ALL_RACES, "gse", (2.2, 5), (1.1, 3)),
+        (ALL_RACES, "pp", (6.3, 24.1), (2.4, 6.1)),
     ],
 )
 def test_the_mean_and_worst_miss_of_table_3(ours, races, channel, denial, dopr):
@@ -101,7 +101,10 @@ def test_table_4(ours):
     for race, share in (("black", 0.81), ("white", 0.69)):
         assert found("lcp_applicant_share", race=race)["fvr"] == pytest.approx(share, abs=0.005)
     assert found("lcp_lending_share", race="black") == pytest.approx(
-        {"fvr": 0.43, "gse": 0.17, "pp": 0.40, "conventional": 0.57, "all": None}
+        {"fvr": 0.43, "gse": 0.17, "pp": 0.40, "conventional": 0.57, "all": 1}
+    )
+    assert found("lcp_application_share", race="hispanic") == pytest.approx(
+        {"fvr": 0.02, "gse": None, "pp": None, "conventional": 0.98, "all": 1}
     )
     parts = ours.filter(pl.col("channel").is_in(["fvr", "conventional"]))
     totals = parts.group_by("year", "race").agg(total=pl.col("lcp_lending_share").sum())

@@ -1,16 +1,10 @@
-
 import numpy as np
 import polars as pl
 import pytest
-from made_up import build
+from scipy.special import expit
 
-from mortgage_risk.demo.survey_files import extract
 from mortgage_risk.measures.access import rates as access
-from mortgage_risk.measures.access.demand import has_low_profile, standard_error
-from mortgage_risk.settings import AccessSettings
-from mortgage_risk.vocabulary import SIMULATED_MARK
-
-SETTINGS = AccessSettings()
+from mortgage_risk.measures.access.channels import investor_intervals, investor_rates
 
 
 def rates(denied, borrowers, demand):
@@ -27,55 +21,14 @@ def test_the_equations_on_a_counted_market():
 
 def test_a_rate_above_one_is_flagged_and_not_clipped():
     assert rates(0.0, 0.5, 0.2).select("dapr", "assumption_broken").row(0) == (4, True)
-
-
-@pytest.mark.parametrize(("year", "wave"), [(1998, 1998), (1999, 2001), (2005, 2001), (1990, None)])
-def test_a_years_wave(year, wave):
-    assert access.wave_for(year, [1998, 2001, 2010], 3) == wave
+    assert rates(0.0, 0.5, 0.5).select("dapr", "assumption_broken").row(0) == (1, False)
 
 
 @pytest.mark.parametrize(
-    ("family", "low"),
-    [
-        ({"income": 30_000}, True),
-        ({"income": 30_000, "net_worth": 500_000}, False),
-        ({"income": 150_001}, False),
-        ({"liquid_assets": 48_000, "rent": 1500}, False),
-        ({"liquid_assets": 47_999, "rent": 1500}, True),
-        ({"liquid_assets": 48_000, "rent": 1500, "debt_payments": 1}, True),
-        ({"owner": True, "debt": 40, "debt_payments": 2000}, False),
-        ({"owner": True, "debt": 41}, True),
-        ({"owner": True, "debt": 41, "income": 60_001}, False),
-    ],
+    ("year", "wave"), [(1998, 1998), (1999, 2001), (2006, 2001), (2007, 2010), (1990, None)]
 )
-def test_table_a6(family, low):
-    blank = dict.fromkeys(("net_worth", "debt", "liquid_assets", "debt_payments", "rent"), 0)
-    row = pl.DataFrame({**blank, "income": 60_000, "assets": 100, "owner": False, **family})
-    assert row.select(has_low_profile(SETTINGS)).item() is low
-
-
-def test_the_surveys_standard_error_by_hand():
-    # Two families in two implicates. The second is LCP in the second implicate only.
-    rows = pl.DataFrame({"row_id": [11, 12, 21, 22], "low": [True, True, False, True]})
-    weights = np.array([[1, 3, 1], [1, 3, 1], [1, 1, 3], [1, 1, 3]])
-    # The shares are 1/2, 3/4 and 1/4, with a variance of 1/16, and 1, 1 and 1.
-    assert standard_error(rows, weights) == pytest.approx(((1 + 1 / 2) * 0.125 + 1 / 32) ** 0.5)
-
-
-def test_replicate_weights_are_used_where_they_are_given(tmp_path):
-    families = extract(1998, 400)
-    drawn = np.random.default_rng(0).poisson(1, (300, 400))
-    replicates = families.unique("YY1", maintain_order=True).select(
-        "YY1",
-        **{f"WT1B{n}": pl.col("WGT") for n in range(1, 301)},
-        **{f"MM{n}": pl.Series(times) for n, times in enumerate(drawn, 1)},
-    )
-    query = "SELECT interval_basis, standard_error FROM lcp_demand WHERE race = 'all'"
-    alone = build(tmp_path, {"SCFP1998.csv": families.drop(SIMULATED_MARK)}).one(query)
-    both = build(tmp_path, {"p98_rw1.csv": replicates}).one(query)
-    # About 270 families want credit, and about 70% of them are LCP.
-    assert alone == ("bootstrap", pytest.approx((0.21 / 270) ** 0.5, rel=0.2))
-    assert both == ("replicates", pytest.approx(alone[1], rel=0.15))
+def test_a_years_wave(year, wave):
+    assert access.wave_for(year, [1998, 2001, 2010], 3) == wave
 
 
 def test_intervals_against_a_simulation():
@@ -111,3 +64,113 @@ def test_the_ratios_of_note_31_are_those_of_any_constant_demand():
     )
     expected = [years[name][1] / years[name][0] for name in ("dapr", "dopr")]
     assert access.ratios(years).select("dapr_ratio", "dopr_ratio").row(0) == pytest.approx(expected)
+
+
+def delta_interval(formula, point, covariance):
+    """The 95% ends of a function of normal errors, with its slopes taken numerically."""
+    steps = 1e-6 * np.eye(len(point))
+    slopes = np.array([formula(*(point + h)) - formula(*(point - h)) for h in steps]) / 2e-6
+    half = 1.96 * (slopes @ covariance @ slopes) ** 0.5
+    return np.array([formula(*point) - half, formula(*point) + half])
+
+
+def ends(row, name):
+    return [row[f"{name}_low"].item(), row[f"{name}_high"].item()]
+
+
+def test_intervals_against_numerical_slopes():
+    point, errors = np.array([0.15, 0.2, 0.6]), np.diag([0.02**2, 0.2 * 0.8 / 900, 0.03**2])
+    inputs = pl.DataFrame({"channel": ["all", "fvr", "all"], "purpose": ["all", "all", "purchase"]})
+    inputs = inputs.with_columns(
+        lcp_borrower_share=0.15,
+        observed_denial_rate=0.2,
+        borrower_variance=0.02**2,
+        applications=900,
+        race=0,
+    )
+    demand = {"lcp_demand_share": 0.6, "demand_error": 0.03}
+    demand = pl.DataFrame({"race": 0, "survey_year": 0, "interval_basis": 0, **demand})
+    found = access.with_demand(
+        access.with_intervals(access.denial_rates(inputs), 1.96), demand, 1.96
+    )
+    found = found.sort("channel", "purpose")
+
+    # For each strong borrower: LCP loans, LCP applications and LCP demand.
+    def lent(b, d, p):
+        return b / (1 - b)
+
+    def applied(b, d, p):
+        return (b + d / (1 - d)) / (1 - b)
+
+    def wanted(b, d, p):
+        return p / (1 - p)
+
+    def of_ratio(top, bottom):
+        return delta_interval(lambda *x: np.log(top(*x) / bottom(*x)), point, errors)
+
+    expected = {
+        "lcp_borrower_share": expit(of_ratio(lent, lambda *_: 1)),
+        "real_denial_rate": expit(of_ratio(lambda *x: applied(*x) - lent(*x), lent)),
+        "dapr": np.exp(of_ratio(applied, wanted)),
+        "deter_rate": 1 - np.exp(of_ratio(applied, wanted))[::-1],
+        "dopr": np.exp(of_ratio(lent, wanted)),
+    }
+    for name, both in expected.items():
+        assert ends(found[0], name) == pytest.approx(both), name
+    # One channel's or purpose's AOPR is taken to be independent of the race's DAPR.
+    width = np.hypot(np.ptp(of_ratio(applied, wanted)), np.ptp(of_ratio(lent, applied)))
+    for part in (found[1], found[2]):
+        assert ends(part, "dopr") == pytest.approx(
+            lent(*point) / wanted(*point) * np.exp([-width / 2, width / 2])
+        )
+
+
+@pytest.mark.parametrize(("own_error", "reaches_zero"), [(0.01, False), (0.3, True)])
+def test_the_private_channels_interval_against_numerical_slopes(own_error, reaches_zero):
+    # The private channel has a quarter of the conventional loans, and the GSEs the rest.
+    point, variances = np.array([0.3, 0.1, 0.2]), [own_error**2, 0.02**2, 0.2 * 0.8 / 900]
+    inputs = pl.DataFrame(
+        {
+            "channel": ["pp", "conventional", "conventional"],
+            "race": ["white", "black", "white"],
+            "lcp_borrower_share": [0.3, 0.9, 0.15],
+            "borrower_variance": [variances[0], 0.5, (variances[0] + 9 * variances[1]) / 16],
+            "represented": [100, 7, 400],
+        }
+    ).with_columns(observed_denial_rate=0.2, applications=900, withheld=pl.lit(None, pl.String))
+    own = access.with_intervals(access.denial_rates(inputs), 1.96)
+    found = investor_intervals(investor_rates(own, ["race"]), ["race"], 1.96)
+
+    def log_aopr(private, gse, denied):
+        return np.log(private * (1 - denied) / (denied + (1 - denied) * (private + 3 * gse) / 4))
+
+    expected = 1 - np.exp(delta_interval(log_aopr, point, np.diag(variances)))[::-1]
+    assert (expected[0] < 0) == reaches_zero
+    assert ends(found[0], "real_denial_rate") == pytest.approx(expected.clip(0))
+    assert found[1:].equals(own[1:])
+
+
+def test_a_ratio_is_of_one_channel_and_scope_and_looks_back():
+    # The odds of an LCP applicant are 1 in 2000, and 1/4 later.
+    years = pl.DataFrame(
+        [
+            (2000, "fvr", "all", "nation", 0.9, 0.8),
+            (2000, "all", "all", "nation", 0.5, 0.5),
+            (2001, "fvr", "all", "nation", 0.7, 0.4),
+            (2001, "all", "purchase", "nation", 0.3, 0.3),
+            (2001, "all", "all", "nation", 0.2, 0.1),
+            (2002, "all", "all", "Ohio", 0.2, 0.1),
+            (2003, "all", "all", "nation", None, None),
+            (1999, "all", "all", "nation", None, None),
+        ],
+        ["year", "channel", "purpose", "scope", "lcp_applicant_share", "aopr"],
+        orient="row",
+    ).with_columns(race=0, basis=0)
+    found = access.ratios(years).sort("channel")
+    assert found["channel", "base_year", "year"].rows() == [
+        ("all", 2000, 2001),
+        ("fvr", 2000, 2001),
+    ]
+    assert found["dapr_ratio", "dopr_ratio"].to_numpy() == pytest.approx(
+        np.array([[1 / 4, 1 / 20], [1 / 4, 1 / 8]])
+    )

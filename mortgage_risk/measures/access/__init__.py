@@ -8,6 +8,6 @@ borrowers, `profiles` classes the loans, `places` and `matching` link them to HM
 `estimates` averages over the links. `rates` has the equations that put the three together, and
 `channels` those of the GSE and private channels.
 
-`groups` runs them on a year's match, with its `scope` and the reasons for `withholding`, and
+`groups` runs them on a year's match, with its `scope` and the `reasons` for withholding, and
 `printed` runs them on the paper's own inputs.
 """

@@ -13,7 +13,7 @@ from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.vocabulary import CONVENTIONAL
 
 INVESTOR_CHANNELS = ("gse", "pp")
-_HAS_INVESTOR = pl.col("channel").is_in(INVESTOR_CHANNELS)
+HAS_INVESTOR = pl.col("channel").is_in(INVESTOR_CHANNELS)
 _BORROWERS, _DENIED = pl.col("lcp_borrower_share"), pl.col("observed_denial_rate")
 _NO_APPLICANTS = (
     "its applicants are all the conventional ones, whose figure is withheld: add both Enterprise "
@@ -77,6 +77,6 @@ def _conventional(name: str, within: Sequence[str]) -> pl.Expr:
 
 def _for_investors(rates: pl.DataFrame, **columns: pl.Expr) -> pl.DataFrame:
     return rates.with_columns(
-        pl.when(_HAS_INVESTOR).then(value).otherwise(name).alias(name)
+        pl.when(HAS_INVESTOR).then(value).otherwise(name).alias(name)
         for name, value in columns.items()
     )

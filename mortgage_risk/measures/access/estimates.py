@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import polars as pl
 
+from mortgage_risk.evidence.figures import effective_loans, withholding
 from mortgage_risk.geography import REGION_OF_STATE
-from mortgage_risk.measures.access.channels import INVESTOR_CHANNELS
-from mortgage_risk.measures.access.withholding import borrower_reason
+from mortgage_risk.measures.access.channels import HAS_INVESTOR
+from mortgage_risk.measures.access.reasons import borrower_reasons
 from mortgage_risk.measures.aggregates import ratio, with_total
 from mortgage_risk.settings import AccessSettings
 from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, CONVENTIONAL
@@ -16,6 +17,12 @@ from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, CONVENTIONAL
 _COARSE = ["race", "channel", "purpose"]
 _STRATA = [*_COARSE, "region", "owner_occupied", "income"]
 _COMPARED = [*_STRATA, "loan_amount", "sex"]
+_ESTIMATES = [
+    "lcp_borrower_share",
+    "lcp_borrower_error",
+    "matching_variance_share",
+    "borrower_variance",
+]
 _RECORDS, _MATCHED, _WEIGHT = pl.col("originations"), pl.col("matched"), pl.col("weight")
 
 
@@ -71,11 +78,24 @@ def match_rates(sums: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
     return ours.join(theirs, on="channel", how="left").with_columns(size.fill_null(0))
 
 
+def records_per_loan(rates: pl.DataFrame) -> float:
+    """How many matched records share a loan, on average. `rates` are the `match_rates`."""
+    records, loans = (
+        _RECORDS * pl.col("hmda_match_rate"),
+        pl.col("loans") * pl.col("loan_match_rate"),
+    )
+    shared = rates.filter(channel="all").select(ratio(records, loans)).to_series().drop_nulls()
+    return float(max([1.0, *shared]))
+
+
 def reweighted(sums: pl.DataFrame, rates: pl.DataFrame, settings: AccessSettings) -> pl.DataFrame:
     """Add each matched record's `weight`, which is zero in a channel that is poorly matched.
 
     A channel needs loans of its own. Without them its records would still match other channels'
     loans that look alike, and take on their borrowers' profiles.
+
+    The weights add up to the `represented` records. Those are `covered` in the states where their
+    channel has a match: elsewhere, other states' borrowers stand in for them.
     """
     least = settings.min_match_rate
     sound = rates.filter(pl.col("loan_match_rate") >= least, pl.col("loans") >= least * _RECORDS)
@@ -91,6 +111,10 @@ def reweighted(sums: pl.DataFrame, rates: pl.DataFrame, settings: AccessSettings
             _WEIGHT * ratio(_RECORDS.sum(), (_WEIGHT * _MATCHED).sum()).over(_COARSE).fill_null(0)
         )
         .with_columns(represented=_RECORDS * (_WEIGHT.max().over(_COARSE) > 0))
+        .with_columns(
+            covered=pl.col("represented") * (_MATCHED.max().over("channel", "state") > 0),
+            in_absent_channels=_RECORDS * (_WEIGHT.max().over("channel") == 0),
+        )
     )
 
 
@@ -114,14 +138,17 @@ def borrower_shares(
     sums: pl.DataFrame,
     by: Sequence[str],
     value: str,
-    records_per_loan: float,
+    sharing: float,
     settings: AccessSettings,
     least_loans: int,
 ) -> pl.DataFrame:
-    """The mean of `value`, which is 0 or 1, for each group of `by`, each also as `all`."""
+    """The mean of `value`, which is 0 or 1, for each group of `by`, each also as `all`.
+
+    `sharing` is the `records_per_loan`: records that match one loan are together worth one.
+    """
     groups = sums
     for name in by:
-        private = groups.filter(pl.col("channel").is_in(INVESTOR_CHANNELS) & (name == "channel"))
+        private = groups.filter(HAS_INVESTOR & (name == "channel"))
         both = private.with_columns(channel=pl.lit(CONVENTIONAL))
         groups = pl.concat([with_total(groups, name).drop_nulls(name), both])
     total, mean = (_WEIGHT * _MATCHED).sum(), pl.col("lcp_borrower_share")
@@ -131,24 +158,22 @@ def borrower_shares(
         .agg(
             _RECORDS.sum(),
             _MATCHED.sum(),
-            pl.col("represented").sum(),
+            pl.col("represented", "covered", "in_absent_channels").sum(),
             uniqueness=ratio((_WEIGHT * pl.col("uniqueness")).sum(), total),
             lcp_borrower_share=ratio((_WEIGHT * pl.col(value)).sum(), total).clip(0, 1),  # (A.5)
             squares=ratio((_WEIGHT * pl.col(f"{value} squared")).sum(), total),
             concentration=ratio((_WEIGHT**2 * pl.col("concentration")).sum(), total**2),
-            effective_loans=ratio(total**2, (_WEIGHT**2 * _MATCHED).sum()).fill_null(0),
+            effective_loans=effective_loans(total, (_WEIGHT**2 * _MATCHED).sum()) / sharing,
         )
         .with_columns(
             lcp_borrower_error=(variance * pl.col("concentration")).sqrt(),  # (A.11)
             matching_variance_share=ratio(mean - pl.col("squares"), variance).clip(0, 1),  # (A.8)
             # A.11 shrinks as matches get vaguer, as if each record had loans of its own. They
             # share them, so an interval is never narrower than unique matches would make it.
-            borrower_variance=ratio(variance, "effective_loans") * max(records_per_loan, 1),
-            withheld=borrower_reason(settings, least_loans),
+            borrower_variance=ratio(variance, "effective_loans"),
         )
     )
-    figures = pl.col("^lcp_borrower_.*$", "matching_variance_share", "borrower_variance")
-    return estimates.with_columns(pl.when(pl.col("withheld").is_null()).then(figures))
+    return withholding(estimates, _ESTIMATES, *borrower_reasons(settings, least_loans))
 
 
 def _band(value: pl.Expr, ends: Sequence[int], unit: str = "") -> pl.Expr:

@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from mortgage_risk.measures.access import channels, withholding
+from mortgage_risk.geography import STATES
+from mortgage_risk.measures.access import channels, reasons
 from mortgage_risk.measures.access.demand import Z
-from mortgage_risk.measures.access.estimates import borrower_shares
+from mortgage_risk.measures.access.estimates import borrower_shares, records_per_loan
 from mortgage_risk.measures.access.profiles import PUBLISHED
 from mortgage_risk.measures.access.rates import denial_rates, with_demand, with_intervals
-from mortgage_risk.measures.access.scope import Register, matched_scope, with_survey
+from mortgage_risk.measures.access.scope import Register, matched_channels, matched_scope
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.settings import AccessSettings, EvidenceSettings
 from mortgage_risk.vocabulary import PURPOSES, RACES
@@ -28,27 +29,26 @@ class Year:
         evidence: EvidenceSettings,
     ) -> None:
         self._sums, self._settings, self._evidence = sums, settings, evidence
-        self._register, self._scope = register, matched_scope(register, sums, settings)
-        overall = rates.filter(channel="all").select(
-            ratio(
-                pl.col("originations") * pl.col("hmda_match_rate"),
-                pl.col("loans") * pl.col("loan_match_rate"),
-            )
-        )
-        self._records_per_loan = (overall.item() if overall.height else None) or 1.0
+        self._register, self._channels = register, matched_channels(sums)
+        self._scope = matched_scope(register, self._channels)
+        self._records_per_loan = records_per_loan(rates)
         self._denials = channels.with_conventional_denials(denials).filter(
             pl.col("purpose").is_in([*PURPOSES, "all"])
         )
 
     def access(self, demand: pl.DataFrame) -> pl.DataFrame:
         """`demand` has the year's share for each race, and no rows if no wave is near."""
-        borrowers = pl.col("lcp_borrower_share") * pl.col("represented")
-        in_all = borrowers.filter(channel="all").first().over("race", "purpose")
-        return with_demand(self._by_channel(self._denials, PUBLISHED), demand, Z).with_columns(
-            lcp_lending_share=ratio(borrowers, in_all).clip(0, 1),
+        # The survey cannot be cut to a place or a lender, so only the nation has a deter rate.
+        is_national = self._register.is_national(self._evidence)
+        rates = self._by_channel(self._denials, PUBLISHED)
+        applicants = pl.col("lcp_applicant_share") * pl.col("applications")
+        return with_demand(rates, demand if is_national else demand.clear(), Z).with_columns(
+            lcp_lending_share=_channel_share(pl.col("lcp_borrower_share") * pl.col("represented")),
+            lcp_application_share=pl.when(~channels.HAS_INVESTOR).then(_channel_share(applicants)),
             basis=pl.lit("matched"),
-            scope=pl.lit(with_survey(self._scope, self._register)),
-            withheld=pl.coalesce("withheld", withholding.demand_reason(not demand.is_empty())),
+            withheld=pl.coalesce(
+                "withheld", reasons.demand_reason(is_national, has_wave=not demand.is_empty())
+            ),
         )
 
     def by_definition(self, definitions: Sequence[str]) -> pl.DataFrame:
@@ -63,17 +63,31 @@ class Year:
         least = self._evidence.min_area_loans
         areas = pl.concat(
             self._rates(counts.filter(pl.col(kind) != "all"), [kind], PUBLISHED, least)
+            .with_columns(scope=self._area_scope(kind), area_type=pl.lit(kind))
             .rename({kind: "area"})
-            .with_columns(area_type=pl.lit(kind))
             for kind, counts in denials.items()
         )
         return _explained(areas)
 
+    def _area_scope(self, kind: str) -> pl.Expr:
+        """Only its own states' records bear on an area, and a metro area may lack some of them."""
+        if kind == "state":
+            areas = [(state, [state]) for state in STATES]
+        else:
+            areas = self._sums.drop_nulls(kind).group_by(kind).agg(pl.col("state").unique()).rows()
+        scopes = {
+            area: matched_scope(self._register.within(states), self._channels)
+            for area, states in areas
+        }
+        return pl.col(kind).replace_strict(
+            scopes, default=pl.lit(self._scope), return_dtype=pl.String
+        )
+
     def _by_channel(self, denials: pl.DataFrame, definition: str) -> pl.DataFrame:
         least, within = self._evidence.min_effective_loans, ["race", "purpose"]
         rates = self._rates(denials, ["channel", "purpose"], definition, least)
-        rates = channels.investor_rates(rates, within)
-        return _explained(channels.investor_intervals(rates, within, Z))
+        rates = channels.investor_intervals(channels.investor_rates(rates, within), within, Z)
+        return _explained(rates).with_columns(scope=pl.lit(self._scope))
 
     def _rates(
         self, denials: pl.DataFrame, by: list[str], definition: str, least_loans: int
@@ -88,14 +102,18 @@ class Year:
             .join(shares, on=key, how="left")
             .with_columns(
                 pl.col("matched", "effective_loans").fill_null(0),
-                scope=pl.lit(self._scope),
                 withheld=pl.when(pl.col("matched").is_null())
-                .then(pl.lit(withholding.TOO_FEW))
+                .then(pl.lit(reasons.TOO_FEW_MATCHES))
                 .otherwise("withheld"),
             )
         )
         return with_intervals(denial_rates(groups), Z)
 
 
+def _channel_share(count: pl.Expr) -> pl.Expr:
+    """Table 4: a channel's part of its race and purpose's `count`."""
+    return ratio(count, count.filter(channel="all").first().over("race", "purpose")).clip(0, 1)
+
+
 def _explained(rates: pl.DataFrame) -> pl.DataFrame:
-    return rates.with_columns(withheld=pl.coalesce("withheld", withholding.denial_reason()))
+    return rates.with_columns(withheld=pl.coalesce("withheld", reasons.denial_reason()))

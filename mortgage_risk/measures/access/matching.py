@@ -11,13 +11,14 @@ from dataclasses import dataclass
 import polars as pl
 
 from mortgage_risk.measures.access.places import place_records
-from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT
+from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT, RELIEF
 
 _FUZZY = 0.5  # a match and a non-match are equally likely, as where one side has no value
 _FIRST_BANDED_YEAR = 2018
 _OPTIONAL = ("interest_rate", "term_months", "cltv", "dti")  # HMDA has these from 2018
 # The largest upfront premium or fee since 2018, as a share of the loan that it may be added to.
 _FINANCED_FEE = {"fha": 0.0175, "va": 0.036, "rural": 0.01}
+_ABSURD_CLTV = 1000  # a lender's slip, such as dollars, must not give a record thousands of keys
 _RECORD_KINDS = ["purpose", "owner_occupied", "purchaser"]
 _LOAN_KINDS = ["loan_purpose", "owner", "segment"]
 _P, _W = pl.col("p"), pl.col("w")
@@ -139,10 +140,8 @@ def _record_keys(records: pl.DataFrame, fields: list[str], banded: bool) -> pl.D
     fee where the other does not, so FHA's 96.5 is also 98.2. The loan has only one key for its
     CLTV, so that no pair is counted twice.
     """
-    cltv, with_fee = (
-        pl.col("cltv"),
-        1 + pl.col("loan_type").replace_strict(_FINANCED_FEE, default=0.0),
-    )
+    cltv = pl.col("cltv").clip(upper_bound=_ABSURD_CLTV)
+    with_fee = 1 + pl.col("loan_type").replace_strict(_FINANCED_FEE, default=0.0)
     least, most = (cltv / with_fee).floor(), (cltv * with_fee).ceil()
     keys = {
         "interest_rate": (pl.col("interest_rate") * 100).round(6).floor(),
@@ -183,7 +182,7 @@ def _loan_keys(
         "place",
         segment,
         *values,
-        loan_purpose=pl.col("purpose").replace("relief_refinance", "refinance"),
+        loan_purpose=pl.col("purpose").replace(RELIEF, "refinance"),
         owner=pl.col("occupancy") == "owner",
         loan_type=pl.when(segment.is_in(GOVERNMENT)).then(segment).otherwise(pl.lit(CONVENTIONAL)),
         amount=pl.int_ranges(first.cast(pl.Int64), last.cast(pl.Int64) + 1),

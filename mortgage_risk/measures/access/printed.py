@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortgage_risk.measures.access.channels import INVESTOR_CHANNELS, investor_rates
+from mortgage_risk.measures.access.channels import HAS_INVESTOR, investor_rates
 from mortgage_risk.measures.access.rates import denial_rates, progression_rates, wave_for
 from mortgage_risk.measures.access.scope import PAPER
 from mortgage_risk.settings import AccessSettings
@@ -36,11 +36,13 @@ def _with_conventional_inputs(inputs: pl.DataFrame) -> pl.DataFrame:
     """Table 4 has no conventional borrowers, so equations 6 and 7 are solved for their share."""
     conventional = pl.col("channel") == CONVENTIONAL
     applicants, lending = _DENIED / pl.col("printed_real_denial_rate"), pl.col("lcp_lending_share")
-    of_investors = lending.filter(pl.col("channel").is_in(INVESTOR_CHANNELS)).sum().over(_WITHIN)
+    of_investors = lending.filter(HAS_INVESTOR).sum().over(_WITHIN)
+    whole = pl.when(channel="all").then(1.0)
     return inputs.with_columns(
         _DENIED.fill_null(_DENIED.filter(conventional).first().over(_WITHIN)),
         pl.col("lcp_borrower_share").fill_null((applicants - _DENIED) / (1 - _DENIED)),
-        lending.fill_null(pl.when(conventional).then(of_investors)),
+        pl.coalesce(lending, pl.when(conventional).then(of_investors), whole),
+        pl.col("lcp_application_share").fill_null(whole),
     )
 
 

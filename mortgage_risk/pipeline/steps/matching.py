@@ -104,8 +104,9 @@ def _register(year: int, records: pl.LazyFrame, settings: WeightSettings) -> Reg
     """Not from `hmda_coverage`, which also counts the files that have no denials."""
     states = state_coverage(records, settings)
     whole, others = (states.filter(whole_market=flag)["state"].to_list() for flag in (True, False))
-    lenders = records.filter(pl.col("state").is_in(others)).select(pl.col("lender").unique())
-    return Register(year, whole, others, lenders.collect()["lender"].to_list())
+    elsewhere = records.filter(pl.col("state").is_in(others))
+    lenders = elsewhere.group_by("state").agg(pl.col("lender").unique()).collect()
+    return Register(year, whole, dict(lenders.rows()))
 
 
 def state_batches(records: pl.LazyFrame) -> list[pl.Expr]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from mortgage_risk.store.schema import Column, Table, count, flag, fraction, number, text, whole
+from mortgage_risk.store.tables.evidence import EFFECTIVE_LOANS, SCOPE, WITHHELD
 from mortgage_risk.store.tables.inputs import FILE
 from mortgage_risk.vocabulary import CHANNELS, CONVENTIONAL, HMDA_PURPOSES, PURPOSES, RACES
 
@@ -99,21 +100,12 @@ def _with_interval(column: Column, upstream: str) -> tuple[Column, ...]:
 
 _ERROR = "access.lcp_borrower_error denials.applications"
 _SURVEY_ERROR = f"{_ERROR} lcp_demand.standard_error"
-_SCOPE = text(
-    "scope",
-    "The records, places and loans that it describes. Compare only years with the same scope.",
-    f"{FILE} match_rates.loan_match_rate",
-)
+_SCOPE = SCOPE.taken_from(f"{FILE} match_rates.loan_match_rate")
 _DENIAL = (
     _SCOPE,
     count("applications", "Applications decided.", "denials.applications"),
     count("matched", "Originations that matched a loan.", _MATCHED),
-    number(
-        "effective_loans",
-        "How many equally weighted loans the matched ones are worth.",
-        _MATCHED,
-        low=0,
-    ),
+    EFFECTIVE_LOANS.taken_from(_MATCHED),
     fraction("observed_denial_rate", "Denials over all applications.", "denials.denied"),
     *_with_interval(fraction("lcp_borrower_share", "LCP share of borrowers.", _MATCHED), _ERROR),
     fraction("lcp_borrower_error", "Its standard error by the paper's equation A.11.", _MATCHED),
@@ -134,11 +126,7 @@ _DENIAL = (
         _ERROR,
     ),
     fraction("aopr", "Application-to-origination progression rate.", "access.real_denial_rate"),
-    text(
-        "withheld",
-        "Why some or all of its LCP figures are null, and what to add.",
-        "match_rates.uniqueness",
-    ),
+    WITHHELD.taken_from("match_rates.uniqueness"),
 )
 
 ACCESS = Table(
@@ -155,6 +143,11 @@ ACCESS = Table(
         *_DENIAL,
         fraction(
             "lcp_lending_share", "The channel's share of the loans to LCP borrowers.", _MATCHED
+        ),
+        fraction(
+            "lcp_application_share",
+            "The channel's share of LCP applications. Null for `gse` and `pp`, which share theirs.",
+            f"{_APPLICANTS} denials.applications",
         ),
         whole("survey_year", "The wave that gave the demand share.", "lcp_demand.survey_year"),
         fraction("lcp_demand_share", "LCP share of demand.", "lcp_demand.share"),
@@ -222,7 +215,7 @@ ACCESS_RATIOS = Table(
         _CHANNEL,
         whole("base_year", "The earlier year.", "access.year"),
         _YEAR,
-        text("scope", "The scope of both years.", "access.scope"),
+        SCOPE.taken_from("access.scope"),
         number("dapr_ratio", "The year's DAPR over the base year's.", _APPLICANTS, low=0),
         number("dopr_ratio", "The same for DOPR.", f"{_APPLICANTS} access.aopr", low=0),
     ),
