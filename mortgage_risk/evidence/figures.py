@@ -11,6 +11,9 @@ from mortgage_risk.vocabulary import GROUPS, MARKET
 UNSUPPORTED = pl.col("unsupported")
 NO_SCORE_DONORS, NO_DTI_DONORS = pl.col("no_score_donors"), pl.col("no_dti_donors")
 NO_DONORS = pl.coalesce(NO_SCORE_DONORS, NO_DTI_DONORS)
+_EFFECTIVE = pl.col("effective_loans")
+# For `narrowed`.
+RATED = "the loans that the default tables can rate"
 
 
 def in_groups(rows: pl.DataFrame, groups: Sequence[str], name: str = "segment") -> pl.DataFrame:
@@ -46,9 +49,9 @@ def effective_loans(weights: pl.Expr, squares: pl.Expr) -> pl.Expr:
     return pl.when(squares > 0).then((weights**2 / squares).round(6)).otherwise(0.0)
 
 
-def too_few(least: int | pl.Expr) -> pl.Expr:
+def too_few(least: int | pl.Expr, effective: pl.Expr = _EFFECTIVE) -> pl.Expr:
     needed = pl.lit(least) if isinstance(least, int) else least
-    return pl.when(pl.col("effective_loans") < needed).then(
+    return pl.when(effective < needed).then(
         pl.format("it rests on fewer than {} effective loans: add more loans", needed)
     )
 
@@ -76,6 +79,15 @@ def short_of_market(share: pl.Expr, segments: str, settings: EvidenceSettings) -
     return pl.when(is_short).then(
         pl.lit("it would cover only part of the market's loans: `all` gives that part")
     )
+
+
+def rate_reasons(share: pl.Expr, settings: EvidenceSettings) -> pl.Expr:
+    """What stops a mean stressed default rate that a `share` of the loans has, but for its size."""
+    unrated = (
+        "no default table covers most of its loans: add such loans of 2006-07 with their "
+        "lifetime outcomes"
+    )
+    return pl.coalesce(UNSUPPORTED, NO_DONORS, too_little_scored(share, unrated, settings))
 
 
 def withholding(

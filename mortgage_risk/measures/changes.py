@@ -8,16 +8,25 @@ periods exactly. Each factor moves the mix by as much as it varies among the loa
 the factors go together is shared in that proportion, and a factor that never varies gets nothing.
 """
 
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
 from itertools import combinations
 from math import comb
 
 import numpy as np
 import polars as pl
 
+from mortgage_risk.evidence.periods import Claim, change_claim, span_claim
+from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.logit import Floats
+from mortgage_risk.settings import EvidenceSettings
 
 FACTORS = ("credit_score", "cltv", "dti", "product", "channel")
 _MOST_PASSES, _SETTLED = 30, 1e-7
+_CLAIM = {"scope": pl.String, "effective_loans": pl.Float64, "withheld": pl.String}
+_NOT_SPLIT = pl.DataFrame({"factor": FACTORS}).with_columns(
+    pl.lit(None, pl.Float64).alias(name) for name in ("contribution", "risk_before", "risk_after")
+)
 
 
 def risk_cells(loans: pl.DataFrame, risk: str) -> pl.DataFrame:
@@ -26,8 +35,50 @@ def risk_cells(loans: pl.DataFrame, risk: str) -> pl.DataFrame:
     return (
         loans.drop_nulls(risk)
         .group_by("purpose", *FACTORS)
-        .agg(weight.sum(), weighted_risk=(weight * pl.col(risk)).sum())
+        .agg(weight.sum(), weighted_risk=(weight * pl.col(risk)).sum(), weight_squared=(weight**2).sum())
     )
+
+
+@dataclass(frozen=True)
+class Period:
+    """Some quarters' `risk_cells`, their `scopes_of`, and their years' `stressed_default`."""
+
+    cells: pl.DataFrame
+    scopes: pl.DataFrame
+    rates: pl.DataFrame
+
+    def claim(self, measure: str, purpose: str, settings: EvidenceSettings) -> Claim:
+        cells = self.cells.filter(measure=measure, purpose=purpose)
+        weight, squares = cells.select(pl.col("weight", "weight_squared").sum()).row(0)
+        whole = pl.col("weighted_loans")
+        rated = self.rates.filter(segment="all", purpose=purpose).select(
+            ratio((whole * pl.col("scored_share")).sum(), whole.sum()).fill_null(0)
+        )
+        return span_claim(
+            self.scopes.filter(segments="all", purpose=purpose),
+            effective_loans=round(weight**2 / squares, 6) if squares else None,
+            rated_share=1.0 if measure == "hcai" else rated.item(),
+            settings=settings,
+        )
+
+
+def supported_changes(
+    before: Period, after: Period, settings: EvidenceSettings
+) -> Iterator[pl.DataFrame]:
+    """The split for each measure and purpose that both periods have, or why it is withheld."""
+    key = ["measure", "purpose"]
+    shared = before.cells.select(key).unique().join(after.cells, on=key, how="semi")
+    for measure, purpose in shared.sort(key).rows():
+        claim = change_claim(*(side.claim(measure, purpose, settings) for side in (before, after)))
+        sides = (side.cells.filter(measure=measure, purpose=purpose) for side in (before, after))
+        split = _NOT_SPLIT if claim.withheld else split_change(*sides)
+        if split.height:
+            yield split.select(
+                pl.lit(measure).alias("measure"),
+                pl.lit(purpose).alias("purpose"),
+                pl.all(),
+                *(pl.lit(value, _CLAIM[name]).alias(name) for name, value in asdict(claim).items()),
+            )
 
 
 def split_change(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:

@@ -7,10 +7,14 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.measures import credit_box
-from mortgage_risk.measures.changes import split_change
+from mortgage_risk.measures.changes import Period, supported_changes
 from mortgage_risk.measures.credit_box import CreditBox
 from mortgage_risk.quarters import between, spans, year_of
 from mortgage_risk.store.results import Results
+from mortgage_risk.evidence.periods import scopes_of
+from mortgage_risk.store.tables.answers import RISK_CELLS
+from mortgage_risk.store.tables.evidence import SCOPES
+from mortgage_risk.store.tables.stressed_default import STRESSED_DEFAULT
 from mortgage_risk.store.tables.loans import RISK_FACTORS
 
 _COLUMNS = (
@@ -33,16 +37,8 @@ def quarters_in(period: str | None) -> list[str]:
 
 def why_risk_moved(results: Results, before: str, after: str) -> pl.DataFrame:
     """Each factor's part in the change of each measure, by purpose, between two periods."""
-    first, second = (
-        _within(results, "*", "risk_cells", "quarter", quarters_in(p)) for p in (before, after)
-    )
-    parts = [
-        split.select(pl.lit(measure).alias("measure"), pl.lit(purpose).alias("purpose"), pl.all())
-        for (measure, purpose), cells in sorted(
-            first.partition_by("measure", "purpose", as_dict=True).items()
-        )
-        if (split := split_change(cells, second.filter(measure=measure, purpose=purpose))).height
-    ]
+    first, second = (_period(results, quarters_in(period)) for period in (before, after))
+    parts = list(supported_changes(first, second, results.settings().evidence))
     if not parts:
         rated = spans(results.query("SELECT DISTINCT quarter FROM risk_cells")["quarter"])
         raise InputError(
@@ -53,13 +49,17 @@ def why_risk_moved(results: Results, before: str, after: str) -> pl.DataFrame:
 
 def what_if(results: Results, box: CreditBox, period: str | None = None) -> pl.DataFrame:
     """The share of loans that a credit box shuts out, and the risk of those that remain."""
-    settings, sums = results.settings(), []
+    settings, weighted, pooled = results.settings(), [], []
     loaded = results.query("SELECT DISTINCT quarter FROM market_weights")["quarter"]
     quarters = sorted(set(loaded) & set(quarters_in(period)))
     if not quarters:
         raise InputError(
             f"There are no loans in that period. There are in: {spans(loaded) or 'none'}."
         )
+    scopes = scopes_of(results.read(SCOPES), quarters)
+    mixed = scopes.filter(pl.col("scale").n_unique().over("purpose") > 1)["purpose"].to_list()
+    weights = pl.col("weight", "market_weight")
+    on_one_scale = pl.when(~pl.col("purpose").is_in(mixed)).then(weights).otherwise(pl.col("weight").sign())
     for year in sorted(set(map(year_of, quarters))):
         own = [quarter for quarter in quarters if year_of(quarter) == year]
         loans, values, rates = (
@@ -74,9 +74,29 @@ def what_if(results: Results, box: CreditBox, period: str | None = None) -> pl.D
         filled = completed(loans, values, settings.imputation.imputations).update(
             rates.select(*key, "stressed_default_rate", "weight"), on=key
         )
-        sums.append(credit_box.sum_box(filled.with_columns(year=year), box, settings.hcai))
-    found = credit_box.what_if(pl.concat(sums), settings.stressed_default.confidence)
+        filled = filled.with_columns(year=year)
+        weighted.append(sums := credit_box.sum_box(filled, box, settings.hcai))
+        if mixed:
+            sums = credit_box.sum_box(filled.with_columns(on_one_scale), box, settings.hcai)
+        pooled.append(sums)
+    found = credit_box.what_if(
+        weighted=pl.concat(weighted),
+        pooled=pl.concat(pooled),
+        scopes=scopes,
+        box=box,
+        confidence=settings.stressed_default.confidence,
+        settings=settings.evidence,
+    )
     return found.with_columns(simulated=results.simulated)
+
+
+def _period(results: Results, quarters: list[str]) -> Period:
+    first, last = quarters[0], quarters[-1]
+    return Period(
+        cells=results.read(RISK_CELLS, f"quarter BETWEEN '{first}' AND '{last}'"),
+        scopes=scopes_of(results.read(SCOPES), quarters),
+        rates=results.read(STRESSED_DEFAULT, f"year BETWEEN {year_of(first)} AND {year_of(last)}"),
+    )
 
 
 def _within(

@@ -37,8 +37,16 @@ class Results:
                 raise InputError(f"{self.path}: {error}") from None
             return pl.read_parquet(copy.read_bytes())
 
-    def read(self, table: Table) -> pl.DataFrame:
-        return self.query(f'FROM "{table.name}"').select(list(table.schema))
+    def read(self, table: Table, where: str = "true") -> pl.DataFrame:
+        """A file from an earlier release lacks the later tables and columns, which come empty."""
+        names = self.query("SELECT table_name FROM duckdb_tables()")["table_name"]
+        if table.name not in names:
+            return table.empty()
+        stored = self.query(f'FROM "{table.name}" WHERE {where}')
+        return stored.select(
+            pl.col(name) if name in stored else pl.lit(None, dtype).alias(name)
+            for name, dtype in table.schema.items()
+        )
 
     def settings(self) -> Settings:
         """Those that the file was built with, which `settings.toml` may no longer be."""

@@ -4,29 +4,46 @@ from itertools import pairwise
 
 import polars as pl
 
+from mortgage_risk.evidence import figures
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio, with_total
-from mortgage_risk.settings import AnalysisSettings
+from mortgage_risk.quarters import QUARTER_YEAR
+from mortgage_risk.settings import AnalysisSettings, EvidenceSettings
+from mortgage_risk.vocabulary import SEGMENT_SERIES
 
 ANALYZED = ("ltv", "jumbo", "interest_rate", "mortgage_insurance")  # besides what rating needs
 _SERIES = ["year", "segment", "purpose"]
-_RATES = ("stressed_default_rate", "rate_without_risky_features")
+_RATES = ("stressed_default_rate", "rate_without_risky_features", "rate_with_pre_crisis_scores")
+_SIZES = {"jumbo": "jumbo loans", "private_conforming": "loans within the conforming limit"}
 _AMORTIZATION = ("interest_only", "negative_amortization", "balloon")
 _IS_PRIVATE = pl.col("segment").is_in(["pls", "portfolio"])
 
 
-def market_shares(weights: pl.DataFrame) -> pl.DataFrame:
-    """Figure 2."""
-    weighted = pl.col("weighted_loans")
-    return (
-        weights.group_by("purpose", "segment", year=pl.col("quarter").str.head(4).cast(pl.Int32))
+def market_shares(
+    weights: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings
+) -> pl.DataFrame:
+    """Figure 2. A share is of all the loans loaded, so it makes their claim."""
+    loans, weight, whole = pl.col("loans"), pl.col("weight"), ("year", "purpose")
+    weighted, squares = pl.col("weighted_loans"), pl.col("squares")
+    shares = (
+        weights.group_by("purpose", "segment", QUARTER_YEAR)
         .agg(
-            pl.col("loans").sum(),
-            weighted_loans=(pl.col("loans") * pl.col("weight")).sum(),
+            loans.sum(),
+            weighted_loans=(loans * weight).sum(),
+            squares=(loans * weight**2).sum(),
             weights=KINDS_OF_WEIGHT,
         )
         .sort(_SERIES)
-        .with_columns(share=ratio(weighted, weighted.sum().over("year", "purpose")))
+        .with_columns(
+            share=ratio(weighted, weighted.sum().over(whole)),
+            effective_loans=figures.effective_loans(weighted.sum(), squares.sum()).over(whole),
+        )
+    )
+    return figures.withholding(
+        figures.with_scope(shares, scopes, "year", pl.lit("all")),
+        ["share"],
+        figures.UNSUPPORTED,
+        figures.too_few(settings.min_effective_loans),
     )
 
 
@@ -50,7 +67,7 @@ def imputed_shares(loans: pl.DataFrame) -> pl.DataFrame:
 
 
 def sum_risk_factors(rated: pl.DataFrame, settings: AnalysisSettings) -> pl.DataFrame:
-    """Sums over completed loans that have their two rates. Batches can be stacked."""
+    """Sums over completed loans that have their three rates. Batches can be stacked."""
     low_score = pl.col("credit_score") < settings.low_score
     values = {
         **{name: pl.col(name) for name in ("credit_score", "cltv", "dti", *_RATES)},
@@ -62,13 +79,14 @@ def sum_risk_factors(rated: pl.DataFrame, settings: AnalysisSettings) -> pl.Data
         "short_term_share": pl.col("term_months") <= 240,
         "piggyback_share": pl.col("cltv") - pl.col("ltv") >= settings.piggyback_gap,
     }
-    key = [*_SERIES, "size", "score_group", "imputation"]
+    key = [*_SERIES, "in_market", "size", "score_group", "imputation"]
     sizes = {True: "jumbo", False: "private_conforming"}
     return (
         rated.select(
             *_SERIES,
             "imputation",
             "weight",
+            "in_market",
             size=pl.when(_IS_PRIVATE).then(pl.col("jumbo").replace_strict(sizes, default=None)),
             score_group=low_score.replace_strict({True: "low", False: "higher"}, default=None),
             **{name: value.cast(pl.Float64) for name, value in values.items()},
@@ -89,26 +107,63 @@ def risk_factors(sums: pl.DataFrame, confidence: float) -> pl.DataFrame:
     """Figures 4 to 10, 12 and 13, and the conforming and jumbo panels of Figure 3."""
     key = [*_SERIES, "score_group", "variable"]
     by_size = sums.drop_nulls("size").with_columns(segment="size")
-    groups = pl.concat([with_total(sums, "segment"), by_size])
-    draws = (
+    groups = pl.concat([figures.in_groups(sums, SEGMENT_SERIES), by_size])
+    totals = (
         with_total(groups, "score_group")
         .drop_nulls("score_group")
         .group_by(*key, "imputation")
         .agg(pl.col("loans", "^w.*$").sum())
-        .filter(pl.col("w") > 0)
-        .with_columns(**rubin.mean_of_sums())
         .sort(*key, "imputation")
     )
+    weight = pl.col("w")
+    draws = totals.filter(weight > 0).with_columns(**rubin.mean_of_sums())
     # An interval for a rate would leave out the tables' own error.
     has_interval = ~pl.col("variable").is_in(_RATES)
     is_share = pl.col("variable").str.ends_with("_share")
     return (
-        rubin.pooled_interval(draws, key, confidence)
-        .join(draws.group_by(key).agg(pl.col("loans").mean()), on=key)
+        totals.group_by(key)
+        .agg(pl.col("loans", "w", "ww").mean())
+        .join(rubin.pooled_interval(draws, key, confidence), on=key, how="left")
         .with_columns(
+            effective_loans=figures.effective_loans(weight, pl.col("ww")),
+            # Some variables, such as the term, are known of every loan.
+            known_share=ratio(weight, weight.max().over(*_SERIES, "score_group")),
             low=pl.when(has_interval).then("low"),
             high=pl.when(is_share).then(pl.col("high").clip(0, 1)).when(has_interval).then("high"),
         )
+    )
+
+
+def supported_factors(
+    factors: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings
+) -> pl.DataFrame:
+    """The rows of `risk_factors` with their scope, and only the means that their data supports."""
+    variable, share, scope = pl.col("variable"), pl.col("known_share"), pl.col("scope")
+    size = pl.col("segment").replace_strict(_SIZES, default=None)
+    scoped = (
+        figures.with_scope(
+            factors, scopes, "year", pl.col("segment").replace(dict.fromkeys(_SIZES, "pp"))
+        )
+        .with_columns(scope=pl.concat_str(scope, size, separator="; only ", ignore_nulls=True))
+        .with_columns(figures.narrowed(share, "the loans that have this value", settings))
+    )
+    needs_score = variable.is_in(["credit_score", "low_score_share"]) | (pl.col("score_group") != "all")
+    unshifted = (
+        "most of its loans are not later than pre-crisis vintages of the same loans: see "
+        "`pre_crisis_scores`"
+    )
+    is_rated = share.filter(variable == _RATES[0]).first().over(*_SERIES, "score_group")
+    return figures.withholding(
+        scoped,
+        ("value", "low", "high"),
+        figures.UNSUPPORTED,
+        pl.when(needs_score).then(figures.NO_SCORE_DONORS),
+        pl.when(variable == "dti").then(figures.NO_DTI_DONORS),
+        pl.when(variable.is_in(_RATES)).then(figures.rate_reasons(is_rated, settings)),
+        pl.when(variable == _RATES[-1]).then(figures.too_little_scored(share, unshifted, settings)),
+        figures.too_little_scored(share, "most of its loans do not report it: add it", settings),
+        figures.short_of_market(share, "segment", settings),
+        figures.too_few(settings.min_effective_loans),
     )
 
 
@@ -134,15 +189,33 @@ def sum_spreads(rated: pl.DataFrame, settings: AnalysisSettings) -> pl.DataFrame
     )
 
 
-def rate_spreads(sums: pl.DataFrame, imputations: int) -> pl.DataFrame:
-    """Figure 11."""
+def rate_spreads(
+    sums: pl.DataFrame, imputations: int, scopes: pl.DataFrame, settings: EvidenceSettings
+) -> pl.DataFrame:
+    """Figure 11. Note rates vary little, so a tier needs only as many loans as an area."""
     rate, draw = pl.col("interest_rate"), [*_SERIES, "imputation"]
-    lowest = rate.filter(pl.col("risk_tier").str.starts_with("0-")).first().over(draw)
-    return (
+    weight, is_lowest = pl.col("w").sum(), pl.col("risk_tier").str.starts_with("0-")
+    tiers = (
         sums.group_by(*draw, "risk_tier")
-        .agg(pl.col("loans").sum(), interest_rate=ratio(pl.col("wx").sum(), pl.col("w").sum()))
+        .agg(
+            pl.col("loans").sum(),
+            interest_rate=ratio(pl.col("wx").sum(), weight),
+            effective_loans=figures.effective_loans(weight, pl.col("ww").sum()),
+        )
         .sort(*draw, "risk_tier")
-        .with_columns(spread=rate - lowest)
+        .with_columns(spread=rate - rate.filter(is_lowest).first().over(draw))
         .group_by(*_SERIES, "risk_tier")
-        .agg(pl.col("loans").sum() / imputations, pl.col("interest_rate", "spread").mean())
+        .agg(
+            pl.col("loans", "effective_loans").sum() / imputations,
+            pl.col("interest_rate", "spread").mean(),
+        )
     )
+    given = figures.withholding(
+        figures.with_scope(tiers, scopes, "year", "segment"),
+        ("interest_rate", "spread"),
+        figures.UNSUPPORTED,
+        figures.NO_DONORS,
+        figures.too_few(settings.min_area_loans),
+    )
+    has_base = (is_lowest & rate.is_not_null()).any().over(_SERIES)
+    return given.with_columns(pl.when(has_base).then("spread"))

@@ -2,10 +2,15 @@
 
 import polars as pl
 
+from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.scopes import POOLING
 from mortgage_risk.measures.aggregates import ratio
+from mortgage_risk.settings import EvidenceSettings
 
 _KEY = ["area_type", "area", "year", "purpose"]
 _AREAS = {"nation": pl.lit("US"), "state": pl.col("state"), "cbsa": pl.col("cbsa")}
+_WEIGHTS = {"nation": "weight", "state": "state_weight", "cbsa": "metro_weight"}
+_NO_SHOCK = "most of its loans have no house price shock: add prices for its place and year"
 
 
 def sum_by_place(loans: pl.DataFrame) -> pl.DataFrame:
@@ -17,14 +22,17 @@ def sum_by_place(loans: pl.DataFrame) -> pl.DataFrame:
     )
     return pl.concat(
         loans.with_columns(
-            area_type=pl.lit(kind), area=area, weight="metro_weight" if kind == "cbsa" else "weight"
+            area_type=pl.lit(kind), area=area, weight=_WEIGHTS[kind], national="weight"
         )
         .drop_nulls("area")
         .group_by(_KEY)
         .agg(
             loans=pl.col("shock_cltv").count(),
             all_weight=weight.sum(),
+            reweighted=(weight != pl.col("national")).sum(),
             weighted_loans=shocked.sum(),
+            squares=(shocked**2).sum(),
+            rated_squares=(rated**2).sum(),
             cltv=(shocked * pl.col("cltv")).sum(),
             shock_cltv=(shocked * pl.col("shock_cltv")).sum(),
             rated_weight=rated.sum(),
@@ -40,14 +48,43 @@ def local_risk(sums: pl.DataFrame) -> pl.DataFrame:
     return (
         sums.group_by(_KEY)
         .sum()
-        .filter(pl.col("loans") > 0)
         .with_columns(
             cltv=ratio("cltv", "weighted_loans"),
             shock_cltv=ratio("shock_cltv", "weighted_loans"),
             rate=ratio("rate", "rated_weight"),
             baseline_rate=ratio("baseline_rate", "baseline_weight"),
-            scored_share=ratio("rated_weight", "all_weight"),
+            scored_share=ratio("rated_weight", "all_weight").clip(0, 1),
+            shocked_share=ratio("weighted_loans", "all_weight"),
+            effective_loans=figures.effective_loans(pl.col("weighted_loans"), pl.col("squares")),
         )
+    )
+
+
+def supported(local: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
+    """The rows of `local_risk` with their scope. The rates need more than the CLTVs do."""
+    scope, shocked, rated = pl.col("scope"), pl.col("shocked_share"), pl.col("scored_share")
+    least = figures.least_for_area(settings)
+    by_own_totals = scope.str.replace(POOLING["loaded"], POOLING["nation"], literal=True)
+    scoped = (
+        figures.with_scope(local, scopes, "year", pl.lit("all"))
+        .with_columns(scope=pl.when(pl.col("reweighted") > 0).then(by_own_totals).otherwise(scope))
+        .with_columns(figures.narrowed(shocked, "the loans with a house price shock", settings))
+    )
+    cltvs = figures.withholding(
+        scoped,
+        ("cltv", "shock_cltv"),
+        figures.UNSUPPORTED,
+        figures.too_little_scored(shocked, _NO_SHOCK, settings),
+        figures.too_few(least),
+    )
+    of_rates = figures.effective_loans(pl.col("rated_weight"), pl.col("rated_squares"))
+    return figures.withholding(
+        cltvs,
+        ("rate", "baseline_rate"),
+        pl.col("withheld"),
+        figures.rate_reasons(rated, settings),
+        figures.too_few(least, of_rates),
+        name="rate_withheld",
     )
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from mortgage_risk.evidence.figures import effective_loans
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.logit import Floats, fit_logit
 from mortgage_risk.measures.stressed_default.cells import TERMS, in_cells
@@ -84,7 +85,11 @@ def compare_models(
         loans.select("year", weight, **predictions(loans, "stressed_default_rate"))
         .unpivot(index=["year", "weight"], variable_name="model")
         .group_by("year", "model")
-        .agg(loans=pl.len(), rate=ratio((weight * pl.col("value")).sum(), weight.sum()))
+        .agg(
+            loans=pl.len(),
+            rate=ratio((weight * pl.col("value")).sum(), weight.sum()),
+            effective_loans=effective_loans(weight.sum(), (weight**2).sum()),
+        )
     )
     outcomes = test["defaulted_180"].to_numpy()
     scores = [_score(name, outcomes, rate) for name, rate in predictions(test, "rate").items()]

@@ -49,7 +49,8 @@ def rate_loans(
             ("high", "factor", "high"),
         )
     )
-    keep = ("row", "imputation", "year", "segment", "purpose", "weight")
+    keep: tuple[str, ...] = ("row", "imputation", "year", "segment", "purpose", "weight")
+    keep += ("in_market",) if "in_market" in completed else ()
     loans = (
         in_cells(completed, table_set, settings, *keep)
         .lazy()
@@ -96,6 +97,14 @@ def without_risky_features(completed: pl.DataFrame) -> pl.DataFrame:
         balloon=False,
         term_months=pl.col("term_months").clip(upper_bound=360),
     )
+
+
+def with_shifted_scores(completed: pl.DataFrame, shifts: pl.DataFrame) -> pl.DataFrame:
+    """The same loans with each score moved by its series' `shift`, or unknown without one."""
+    key = ["year", "segment", "purpose"]
+    return completed.join(
+        shifts.select(*key, "shift"), on=key, how="left", maintain_order="left"
+    ).with_columns((pl.col("credit_score") + pl.col("shift")).round().clip(300, 850))
 
 
 def mean_rates(rated: pl.DataFrame) -> pl.DataFrame:

@@ -11,15 +11,21 @@ from typing import NamedTuple
 
 import polars as pl
 
+from mortgage_risk.evidence import figures
 from mortgage_risk.measures import rubin
-from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio, with_total
+from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES
 from mortgage_risk.measures.stressed_default.scoring import MODEL
 from mortgage_risk.measures.stressed_default.tables import Tables
+from mortgage_risk.quarters import QUARTER_YEAR
+from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.vocabulary import SEGMENT_SERIES
 
+BORROWED = "rated on the Enterprise tables, for want of their own"
 SERIES = ["year", "segment", "purpose"]
 _DRAW = [*SERIES, "imputation"]
 _RATED_BY = [*_DRAW, "table_segment"]
+_SUMMED_BY = [*_RATED_BY, "in_market"]
 _FACTOR = ["feature", "risk_group"]
 
 
@@ -34,15 +40,15 @@ class Sums(NamedTuple):
 def sum_rates(rated: pl.DataFrame) -> Sums:
     loans = rated.drop_nulls("rate")
     w, r = pl.col("weight"), pl.col("rate")
-    rates = loans.group_by(_RATED_BY, maintain_order=True).agg(**rubin.sums(r))
+    rates = loans.group_by(_SUMMED_BY, maintain_order=True).agg(**rubin.sums(r))
     uncapped = loans.filter(r < 1)
-    cells = loans.group_by(*_RATED_BY, *CELL, maintain_order=True).agg(
+    cells = loans.group_by(*_SUMMED_BY, *CELL, maintain_order=True).agg(
         exposure=(w * pl.col("adjustment")).sum()
     )
     # Relative to the factor, which `_table_variance` divides by.
     factors = pl.concat(
         uncapped.drop_nulls(feature)
-        .group_by(*_RATED_BY, risk_group=feature, maintain_order=True)
+        .group_by(*_SUMMED_BY, risk_group=feature, maintain_order=True)
         .agg(exposure=(w * r).sum(), feature=pl.lit(feature))
         for feature in FEATURES
     )
@@ -53,7 +59,13 @@ def yearly_rates(
     sums: Sums, weights: pl.DataFrame, tables: Tables, confidence: float
 ) -> pl.DataFrame:
     """The series by segment and purpose. `weights` counts all the loans, rated or not."""
-    totals = with_total(sums.rates, "segment").group_by(_DRAW).agg(pl.col("^w.*$").sum())
+    # Portfolio loans use the Enterprise tables by the paper's method, and not for want of others.
+    borrows = (pl.col("segment") != pl.col("table_segment")) & (pl.col("segment") != "portfolio")
+    totals = (
+        figures.in_groups(sums.rates.with_columns(borrowed=pl.col("w") * borrows), SEGMENT_SERIES)
+        .group_by(_DRAW)
+        .agg(pl.col("^w.*$", "borrowed").sum())
+    )
     draws = (
         totals.filter(pl.col("w") > 0)
         .with_columns(**rubin.mean_of_sums())
@@ -65,8 +77,8 @@ def yearly_rates(
         *SERIES, rate="value", rate_low="low", rate_high=pl.col("high").clip(0, 1)
     )
     loaded = (
-        with_total(weights, "segment")
-        .group_by("segment", "purpose", year=pl.col("quarter").str.head(4).cast(pl.Int32))
+        figures.in_groups(weights, SEGMENT_SERIES)
+        .group_by("segment", "purpose", QUARTER_YEAR)
         .agg(
             pl.col("loans").sum(),
             weighted_loans=(pl.col("loans") * pl.col("weight")).sum(),
@@ -74,10 +86,33 @@ def yearly_rates(
             weights=KINDS_OF_WEIGHT,
         )
     )
+    rated, means = pl.col("w").fill_null(0), pl.col("w", "ww", "borrowed").mean()
     return (
         loaded.join(rates, on=SERIES, how="left")
-        .join(draws.group_by(SERIES).agg(pl.col("w").mean()), on=SERIES, how="left")
-        .with_columns(scored_share=ratio(pl.col("w").fill_null(0), "weighted_loans").clip(0, 1))
+        .join(draws.group_by(SERIES).agg(means), on=SERIES, how="left")
+        .with_columns(
+            scored_share=ratio(rated, "weighted_loans").clip(0, 1),
+            borrowed_share=ratio("borrowed", rated),
+            effective_loans=figures.effective_loans(rated, pl.col("ww")),
+        )
+    )
+
+
+def supported(rates: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
+    """The rows of `yearly_rates` with their scope, and only the rates that their data supports."""
+    share, scope = pl.col("scored_share"), pl.col("scope")
+    borrows = pl.col("borrowed_share") > 1 - settings.min_covered_share
+    scoped = (
+        figures.with_scope(rates, scopes, "year", "segment")
+        .with_columns(figures.narrowed(share, figures.RATED, settings))
+        .with_columns(scope=pl.when(borrows).then(scope + f"; {BORROWED}").otherwise(scope))
+    )
+    return figures.withholding(
+        scoped,
+        ("rate", "rate_low", "rate_high"),
+        figures.rate_reasons(share, settings),
+        figures.short_of_market(share, "segment", settings),
+        figures.too_few(settings.min_effective_loans),
     )
 
 
@@ -85,7 +120,7 @@ def _table_variance(sums: Sums, tables: Tables) -> pl.DataFrame:
     """The variance of the sum of weight times rate that comes from estimating the tables."""
     exposure = pl.col("exposure")
     cells, factors = (
-        with_total(exposures, "segment")
+        figures.in_groups(exposures, SEGMENT_SERIES)
         .group_by(*_RATED_BY, *key)
         .agg(exposure.sum())
         .join(

@@ -6,10 +6,14 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk import published
-from mortgage_risk.measures.changes import split_change
+from mortgage_risk.measures.changes import Period, supported_changes
 from mortgage_risk.measures.validation import validation
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, Task
+from mortgage_risk.evidence.periods import scopes_of
+from mortgage_risk.pipeline.steps.evidence import claims_audit
+from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
 from mortgage_risk.store.lake import Part, read
 from mortgage_risk.store.tables import access, analyses, hcai, stressed_default
 from mortgage_risk.store.tables.answers import RISK_CELLS, RISK_CHANGES, VALIDATION
@@ -18,23 +22,26 @@ from mortgage_risk.store.tables.answers import RISK_CELLS, RISK_CHANGES, VALIDAT
 def _plan_changes(inputs: Inputs) -> Iterator[Task]:
     years = inputs.years(RISK_CELLS)
     for year, quarters in years.items():
-        if earlier := years.get(str(int(year) - 1)):
-            parts = (inputs.parts(RISK_CELLS, keys=keys) for keys in (earlier, quarters))
-            yield Task(year, _changes, (int(year), *parts))
+        if earlier := years.get(last_year := str(int(year) - 1)):
+            keys = ([last_year, *earlier], [year, *quarters])
+            sides = (inputs.parts(*CHANGES.reads, keys=own) for own in keys)
+            yield Task(year, _changes, (int(year), *sides, inputs.settings.evidence))
 
 
-def _changes(year: int, earlier: list[Part], later: list[Part]) -> Iterator[Output]:
-    before, after, splits = (
-        read(RISK_CELLS, earlier),
-        read(RISK_CELLS, later),
-        [RISK_CHANGES.empty()],
+def _changes(
+    year: int, earlier: list[Part], later: list[Part], evidence: EvidenceSettings
+) -> Iterator[Output]:
+    splits = supported_changes(_period(earlier), _period(later), evidence)
+    rows = (RISK_CHANGES.conform(split.with_columns(year=year)) for split in splits)
+    yield RISK_CHANGES, "", pl.concat([RISK_CHANGES.empty(), *rows])
+
+
+def _period(parts: list[Part]) -> Period:
+    return Period(
+        cells=read(RISK_CELLS, parts),
+        scopes=scopes_of(read(SCOPES, parts), {part.key for part in parts}),
+        rates=read(stressed_default.STRESSED_DEFAULT, parts),
     )
-    for (measure, purpose), cells in after.group_by("measure", "purpose"):
-        split = split_change(before.filter(measure=measure, purpose=purpose), cells)
-        if split.height:
-            named = split.with_columns(measure=pl.lit(measure), purpose=pl.lit(purpose), year=year)
-            splits.append(RISK_CHANGES.conform(named))
-    yield RISK_CHANGES, "", pl.concat(splits)
 
 
 def _plan_validation(inputs: Inputs) -> Iterator[Task]:
@@ -49,9 +56,10 @@ CHANGES = Step(
     "risk_changes",
     "published",
     "Each year's change in risk, split among score, CLTV, DTI, product and channel.",
-    (RISK_CELLS,),
+    (RISK_CELLS, SCOPES, stressed_default.STRESSED_DEFAULT),
     (RISK_CHANGES,),
     _plan_changes,
+    audits=claims_audit((RISK_CHANGES, "contribution")),
 )
 VALIDATED = Step(
     "validation",
@@ -66,6 +74,7 @@ VALIDATED = Step(
             analyses.RISK_FACTOR_SERIES,
         ),
         *(stressed_default.DEFAULT_TABLES, stressed_default.HOUSE_PRICE_SHOCKS),
+        *(stressed_default.VINTAGE_DEFAULTS, COHORTS),
     ),
     (VALIDATION,),
     _plan_validation,

@@ -24,6 +24,8 @@ from mortgage_risk.settings import AccessSettings, EvidenceSettings, WeightSetti
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables import access as tables
 from mortgage_risk.store.tables.inputs import FILE_APPLICATIONS, FILE_CROSSWALKS, FILE_DELINEATIONS
+from mortgage_risk.pipeline.steps.evidence import usable_loans
+from mortgage_risk.store.tables.evidence import COHORTS
 from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS, RISK_FACTORS
 from mortgage_risk.store.tables.stressed_default import METRO_CODES
 from mortgage_risk.store.tables.weights import HMDA_UNITS
@@ -35,11 +37,11 @@ _SHARED = (FILE_CROSSWALKS, FILE_DELINEATIONS, METRO_CODES, tables.LCP_TABLES, t
 def _plan_profiles(inputs: Inputs) -> Iterator[Task]:
     settings = inputs.settings.access
     quarters = [quarter for year in settings.lcp_years for quarter in quarters_of(year)]
-    yield Task("profiles", _profiles, (inputs.parts(CLEANED_LOANS, keys=quarters), settings))
+    yield Task("profiles", _profiles, (inputs.parts(CLEANED_LOANS, COHORTS, keys={*quarters, *(q[:4] for q in quarters)}), settings))
 
 
 def _profiles(parts: list[Part], settings: AccessSettings) -> Iterator[Output]:
-    found = lcp_tables(scan(CLEANED_LOANS, parts), published.lcp_borrowers(), settings)
+    found = lcp_tables(usable_loans(parts), published.lcp_borrowers(), settings)
     yield tables.LCP_TABLES, "", found
 
 
@@ -144,7 +146,7 @@ PROFILES = Step(
     "lcp_tables",
     "access",
     "Which borrowers have a low credit profile: the paper's table, and calibrated ones.",
-    (CLEANED_LOANS,),
+    (CLEANED_LOANS, COHORTS),
     (tables.LCP_TABLES,),
     _plan_profiles,
 )

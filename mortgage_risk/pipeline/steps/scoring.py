@@ -7,7 +7,7 @@ import polars as pl
 from mortgage_risk import published
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.weights.benchmarks import benchmark_factors
-from mortgage_risk.loans.weights.market import with_weights
+from mortgage_risk.loans.weights.market import with_local_weights
 from mortgage_risk.measures.changes import risk_cells
 from mortgage_risk.measures.hcai.per_loan import loan_risks
 from mortgage_risk.measures.stressed_default.analyses import ANALYZED, sum_risk_factors, sum_spreads
@@ -17,6 +17,7 @@ from mortgage_risk.measures.stressed_default.scoring import (
     RATED_ON,
     mean_rates,
     rate_loans,
+    with_shifted_scores,
     without_risky_features,
 )
 from mortgage_risk.measures.stressed_default.series import sum_rates
@@ -28,7 +29,7 @@ from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.settings import AnalysisSettings, HcaiSettings, StressedDefaultSettings
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.schema import Table
-from mortgage_risk.store.tables.analyses import RISK_FACTOR_SUMS, SPREAD_SUMS
+from mortgage_risk.store.tables.analyses import PRE_CRISIS_SCORES, RISK_FACTOR_SUMS, SPREAD_SUMS
 from mortgage_risk.store.tables.answers import IMPUTED_RATES, RISK_CELLS
 from mortgage_risk.store.tables.loans import (
     CLEANED_LOANS,
@@ -36,14 +37,14 @@ from mortgage_risk.store.tables.loans import (
     LOANS,
 )
 from mortgage_risk.store.tables.stressed_default import CELL_EXPOSURES, LOCAL_SUMS
-from mortgage_risk.store.tables.weights import BENCHMARK_FACTORS, MARKET_WEIGHTS, METRO_CELLS
+from mortgage_risk.store.tables.weights import BENCHMARK_FACTORS, METRO_CELLS, SOURCE_WEIGHTS
 
 BATCH_LOANS = 50_000  # times the imputations, held at once
 _LOAN = ["source", "loan_id"]
 
 
 def _plan_scoring(inputs: Inputs) -> Iterator[Task]:
-    own = inputs.parts(CLEANED_LOANS, IMPUTATIONS, MARKET_WEIGHTS, keys=inputs.quarters)
+    own = inputs.parts(CLEANED_LOANS, IMPUTATIONS, SOURCE_WEIGHTS, keys=inputs.quarters)
     settings = inputs.settings
     chosen = (
         settings.imputation.imputations,
@@ -52,7 +53,7 @@ def _plan_scoring(inputs: Inputs) -> Iterator[Task]:
         settings.hcai,
     )
     for quarter, parts in by_key(own).items():
-        parts += inputs.parts(METRO_CELLS, BENCHMARK_FACTORS, keys=[quarter[:4]])
+        parts += inputs.parts(METRO_CELLS, BENCHMARK_FACTORS, PRE_CRISIS_SCORES, keys=[quarter[:4]])
         yield Task(quarter, _score, (quarter, parts + inputs.parts(*DRAWS, *SHOCK_TABLES), *chosen))
 
 
@@ -64,22 +65,23 @@ def _score(
     analysis: AnalysisSettings,
     index: HcaiSettings,
 ) -> Iterator[Output]:
-    weights = [read(table, parts) for table in (MARKET_WEIGHTS, METRO_CELLS)]
+    weights = [read(table, parts) for table in (SOURCE_WEIGHTS, METRO_CELLS)]
+    shifts = read(PRE_CRISIS_SCORES, parts)
     imputations, tables = read(IMPUTATIONS, parts), read_tables(parts, "loadings")
     benchmarks, cleaned = read(BENCHMARK_FACTORS, parts), scan(CLEANED_LOANS, parts)
     sums: dict[Table, pl.DataFrame] = {}
     for start in range(0, cleaned.select(pl.len()).collect().item(), BATCH_LOANS):
-        batch = with_weights(shocked(cleaned.slice(start, BATCH_LOANS).collect(), parts), *weights)
+        batch = with_local_weights(shocked(cleaned.slice(start, BATCH_LOANS).collect(), parts), *weights)
         indexed = loan_risks(batch, published.hcai_lookup(), index).with_columns(
             batch["purpose"], channel=batch["segment"], weight=batch["market_weight"]
         )
-        needed = batch.select("source", "loan_id", "market_weight", *RATED_ON, *ANALYZED)
+        needed = batch.select("source", "loan_id", "market_weight", "in_market", *RATED_ON, *ANALYZED)
         drawn = imputations.join(needed, on=_LOAN, how="semi")
         filled = completed(needed, drawn, copies)
         filled = filled.with_columns(factor=benchmark_factors(filled, benchmarks)).with_columns(
             weight=pl.col("market_weight") * pl.col("factor")
         )
-        found = dict(_rate(batch.with_columns(indexed["hcai"]), filled, tables, settings, analysis))
+        found = dict(_rate(batch.with_columns(indexed["hcai"]), filled, tables, shifts, settings, analysis))
         reweighted = filled.filter(pl.col("factor") != 1).select(_LOAN)
         varying = pl.concat([drawn.select(_LOAN), reweighted])
         imputed = found.pop(IMPUTED_RATES).join(varying, on=_LOAN, how="semi")
@@ -112,6 +114,7 @@ def _rate(
     batch: pl.DataFrame,
     filled: pl.DataFrame,
     tables: Tables,
+    shifts: pl.DataFrame,
     settings: StressedDefaultSettings,
     analysis: AnalysisSettings,
 ) -> Iterator[tuple[Table, pl.DataFrame]]:
@@ -125,10 +128,18 @@ def _rate(
         shock_default_rate=mean_rates(shock)["rate"],
         rate_without_risky_features=mean_rates(plain)["rate"],
         weight=pl.col("market_weight") * factor,
+        state_weight=pl.col("state_weight") * factor,
         metro_weight=pl.col("metro_weight") * factor,
     )
+    pre_crisis = (
+        rate_loans(with_shifted_scores(filled, shifts), tables, "baseline", settings)["rate"]
+        if shifts.height
+        else pl.lit(None, pl.Float64)
+    )
     rated = filled.with_columns(
-        stressed_default_rate=baseline["rate"], rate_without_risky_features=plain["rate"]
+        stressed_default_rate=baseline["rate"],
+        rate_without_risky_features=plain["rate"],
+        rate_with_pre_crisis_scores=pre_crisis,
     )
     yield LOANS, scored
     yield from zip(SUMS, sum_rates(baseline), strict=True)
@@ -148,7 +159,8 @@ SCORED = Step(
     (
         CLEANED_LOANS,
         IMPUTATIONS,
-        MARKET_WEIGHTS,
+        SOURCE_WEIGHTS,
+        PRE_CRISIS_SCORES,
         METRO_CELLS,
         BENCHMARK_FACTORS,
         *DRAWS,

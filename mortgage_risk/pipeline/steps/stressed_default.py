@@ -5,9 +5,12 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.loans.imputation.completed import completed
-from mortgage_risk.measures.stressed_default.local import local_risk, quintiles
+from mortgage_risk.evidence.cohorts import with_cohorts
+from mortgage_risk.loans.weights.market import with_weights
+from mortgage_risk.measures.stressed_default import local, series, vintages
 from mortgage_risk.measures.stressed_default.scoring import RATED_ON
-from mortgage_risk.measures.stressed_default.series import Sums, yearly_rates
+from mortgage_risk.pipeline.steps.evidence import claims_audit, usable_loans
+from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
 from mortgage_risk.measures.stressed_default.tables import (
     Tables,
     cohort_counts,
@@ -18,12 +21,12 @@ from mortgage_risk.pipeline.step import Inputs, Step, by_key
 from mortgage_risk.pipeline.steps.shocks import SHOCK_TABLES, shocked
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of
-from mortgage_risk.settings import StressedDefaultSettings
+from mortgage_risk.settings import EvidenceSettings, StressedDefaultSettings
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables import stressed_default as tables
 from mortgage_risk.store.tables.analyses import LOCAL_QUINTILES
 from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS
-from mortgage_risk.store.tables.weights import MARKET_WEIGHTS
+from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS
 from mortgage_risk.vocabulary import PURPOSES, SEGMENTS
 
 TABLE_SETS = ("baseline", "shock")
@@ -41,7 +44,7 @@ def _plan_tables(inputs: Inputs) -> Iterator[Task]:
     cohort = [quarter for year in settings.cohort_years for quarter in quarters_of(year)]
     parts = inputs.parts(CLEANED_LOANS, IMPUTATIONS, keys=cohort)
     loaded = scan(CLEANED_LOANS, parts).select("segment", "purpose").unique().collect().rows()
-    parts += inputs.parts(*SHOCK_TABLES)
+    shared = inputs.parts(*SHOCK_TABLES) + inputs.parts(COHORTS, keys={q[:4] for q in cohort})
     # Portfolio loans use the Enterprise tables, as in the paper.
     for segment in (segment for segment in SEGMENTS if segment != "portfolio"):
         for purpose in (purpose for purpose in PURPOSES if (segment, purpose) in loaded):
@@ -50,7 +53,7 @@ def _plan_tables(inputs: Inputs) -> Iterator[Task]:
                     (table_set, segment, purpose),
                     inputs.settings.imputation.imputations,
                 )
-                yield Task(" ".join(names), _tables, (*names, parts, copies, settings))
+                yield Task(" ".join(names), _tables, (*names, parts, shared, copies, settings))
 
 
 def _tables(
@@ -58,13 +61,14 @@ def _tables(
     segment: str,
     purpose: str,
     parts: list[Part],
+    shared: list[Part],
     copies: int,
     settings: StressedDefaultSettings,
 ) -> Iterator[Output]:
     counts = []
-    for quarter in by_key(part for part in parts if part.key).values():
-        loans = scan(CLEANED_LOANS, quarter).filter(segment=segment, purpose=purpose).collect()
-        needed = shocked(loans, parts).select("source", "loan_id", "defaulted_180", *RATED_ON)
+    for quarter in by_key(parts).values():
+        loans = usable_loans(quarter + shared).filter(segment=segment, purpose=purpose).collect()
+        needed = shocked(loans, shared).select("source", "loan_id", "defaulted_180", *RATED_ON)
         drawn = scan(IMPUTATIONS, quarter).join(needed.lazy(), on=["source", "loan_id"], how="semi")
         counts.append(
             cohort_counts(completed(needed, drawn.collect(), copies), table_set, settings)
@@ -78,34 +82,55 @@ def _tables(
 
 
 def _plan_series(inputs: Inputs) -> Iterator[Task]:
-    for year, quarters in inputs.years(MARKET_WEIGHTS).items():
-        parts = inputs.parts(*SUMS, MARKET_WEIGHTS, keys=quarters) + inputs.parts(*DRAWS)
-        yield Task(year, _series, (parts, inputs.settings.stressed_default.confidence))
+    settings = inputs.settings
+    for year, quarters in inputs.years(SOURCE_WEIGHTS).items():
+        parts = inputs.parts(*SUMS, SOURCE_WEIGHTS, SCOPES, keys=[year, *quarters])
+        args = (parts + inputs.parts(*DRAWS), settings.stressed_default.confidence)
+        yield Task(year, _series, (year, *args, settings.evidence))
 
 
-def _series(parts: list[Part], confidence: float) -> Iterator[Output]:
-    sums = Sums(*(read(table, parts) for table in SUMS))
-    rates = yearly_rates(sums, read(MARKET_WEIGHTS, parts), read_tables(parts), confidence)
-    yield tables.STRESSED_DEFAULT, "", rates
+def _series(
+    year: str, parts: list[Part], confidence: float, evidence: EvidenceSettings
+) -> Iterator[Output]:
+    sums = series.Sums(*(read(table, parts) for table in SUMS))
+    rates = series.yearly_rates(sums, read(SOURCE_WEIGHTS, parts), read_tables(parts), confidence)
+    yield tables.STRESSED_DEFAULT, year, series.supported(rates, read(SCOPES, parts), evidence)
+
+
+def _plan_vintages(inputs: Inputs) -> Iterator[Task]:
+    for year, quarters in inputs.years(SOURCE_WEIGHTS).items():
+        parts = inputs.parts(*VINTAGES.reads, keys=[year, *quarters])
+        yield Task(year, _vintages, (parts, inputs.settings.evidence))
+
+
+def _vintages(parts: list[Part], evidence: EvidenceSettings) -> Iterator[Output]:
+    weighted = with_weights(scan(CLEANED_LOANS, parts), read(SOURCE_WEIGHTS, parts), "in_market")
+    loans = with_cohorts(weighted, read(COHORTS, parts), "outcomes", "months_observed")
+    stressed, scopes = read(tables.STRESSED_DEFAULT, parts), read(SCOPES, parts)
+    found = vintages.vintage_defaults(vintages.sum_outcomes(loans), stressed, scopes, evidence)
+    yield tables.VINTAGE_DEFAULTS, "", found
 
 
 def _plan_local(inputs: Inputs) -> Iterator[Task]:
     settings = inputs.settings
     ranking = (settings.stressed_default.cohort_years, settings.analyses.min_area_loans)
-    yield Task("local risk", _local, (inputs.parts(tables.LOCAL_SUMS), *ranking))
+    yield Task("local risk", _local, (inputs.parts(*LOCAL.reads), *ranking, settings.evidence))
 
 
-def _local(parts: list[Part], years: list[int], min_loans: int) -> Iterator[Output]:
-    local = local_risk(read(tables.LOCAL_SUMS, parts))
-    yield tables.LOCAL_RISK, "", local
-    yield LOCAL_QUINTILES, "", quintiles(local.sort("year"), years, min_loans)
+def _local(
+    parts: list[Part], years: list[int], min_loans: int, evidence: EvidenceSettings
+) -> Iterator[Output]:
+    risks = local.local_risk(read(tables.LOCAL_SUMS, parts))
+    given = local.supported(risks, read(SCOPES, parts), evidence)
+    yield tables.LOCAL_RISK, "", given
+    yield LOCAL_QUINTILES, "", local.quintiles(given.sort("year"), years, min_loans)
 
 
 TABLES = Step(
     "default_tables",
     "stressed_default",
     "The default experience of the 2006-07 loans, by CLTV and again by shock CLTV.",
-    (CLEANED_LOANS, IMPUTATIONS, *SHOCK_TABLES),
+    (CLEANED_LOANS, COHORTS, IMPUTATIONS, *SHOCK_TABLES),
     (*_POOLED, *DRAWS),
     _plan_tables,
 )
@@ -113,15 +138,26 @@ SERIES = Step(
     "stressed_default",
     "stressed_default",
     "The stressed default rate by year, segment and purpose, with its interval.",
-    (*SUMS, MARKET_WEIGHTS, *DRAWS),
+    (*SUMS, SOURCE_WEIGHTS, SCOPES, *DRAWS),
     (tables.STRESSED_DEFAULT,),
     _plan_series,
+    audits=claims_audit((tables.STRESSED_DEFAULT, "rate")),
+)
+VINTAGES = Step(
+    "vintage_defaults",
+    "stressed_default",
+    "The share of each vintage that did default, beside its stressed default rate.",
+    (CLEANED_LOANS, COHORTS, SOURCE_WEIGHTS, SCOPES, tables.STRESSED_DEFAULT),
+    (tables.VINTAGE_DEFAULTS,),
+    _plan_vintages,
+    audits=claims_audit((tables.VINTAGE_DEFAULTS, "defaulted_180")),
 )
 LOCAL = Step(
     "local_risk",
     "stressed_default",
     "Shock CLTV and the rate built on it, for the nation, states and metro areas.",
-    (tables.LOCAL_SUMS,),
+    (tables.LOCAL_SUMS, SCOPES),
     (tables.LOCAL_RISK, LOCAL_QUINTILES),
     _plan_local,
+    audits=claims_audit((tables.LOCAL_RISK, "shock_cltv")),
 )

@@ -2,6 +2,7 @@
 
 from mortgage_risk import vocabulary as words
 from mortgage_risk.store.schema import Table, count, fraction, number, text, whole
+from mortgage_risk.store.tables.evidence import CLAIM, IN_MARKET, SCOPE
 from mortgage_risk.store.tables.loans import (
     LOAN_COUNT,
     PURPOSE,
@@ -18,7 +19,7 @@ _ANY_SEGMENT = text(
 )
 _VALUES = (
     f"{RISK_COLUMNS} loans.cltv loans.ltv loans.weight imputations.value "
-    "loans.stressed_default_rate loans.rate_without_risky_features"
+    "loans.stressed_default_rate loans.rate_without_risky_features pre_crisis_scores.shift"
 )
 _COHORT = f"{RISK_COLUMNS} loans.cltv loans.defaulted_180 imputations.value"
 
@@ -34,6 +35,24 @@ MARKET_SHARES = Table(
         WEIGHTED_LOANS,
         fraction("share", "Its share of the weighted loans loaded.", "market_weights.weight"),
         WEIGHTS_USED,
+        *CLAIM,
+    ),
+)
+
+_SCORES = "loans.credit_score loans.market_weight"
+PRE_CRISIS_SCORES = Table(
+    "pre_crisis_scores",
+    "How far each later year's credit scores move in `rate_with_pre_crisis_scores`.",
+    ("year", "segment", "purpose"),
+    (
+        YEAR,
+        SEGMENT,
+        PURPOSE,
+        SCOPE,
+        number("credit_score", "The year's weighted mean reported score.", _SCORES, low=0),
+        number("pre_crisis_score", "The mean of the pre-crisis vintages' means.", _SCORES, low=0),
+        count("vintages", "Those that have loans of the same scope.", "scopes.scope"),
+        number("shift", "What is added to each score.", "pre_crisis_scores.pre_crisis_score", "points"),
     ),
 )
 
@@ -41,9 +60,9 @@ _FACTOR_KEY = (
     YEAR,
     text(
         "segment",
-        "A segment, all loaded, or PLS and portfolio loans within or above the conforming limit.",
+        "As in `stressed_default`, or PLS and portfolio loans within or above the conforming limit.",
         "loans.segment loans.jumbo",
-        (*words.SEGMENTS, "all", "private_conforming", "jumbo"),
+        (*words.SEGMENT_SERIES, "private_conforming", "jumbo"),
     ),
     PURPOSE,
     text(
@@ -60,6 +79,7 @@ _FACTOR_KEY = (
             *("credit_score", "cltv", "dti", "low_score_share", "low_documentation_share"),
             *("less_amortization_share", "adjustable_share", "investor_share", "short_term_share"),
             *("piggyback_share", "stressed_default_rate", "rate_without_risky_features"),
+            "rate_with_pre_crisis_scores",
         ),
     ),
 )
@@ -75,6 +95,7 @@ RISK_FACTOR_SERIES = Table(
         number("value", "The weighted mean.", _VALUES, low=0),
         number("low", "Lower end of its interval. For rates, see `stressed_default`.", _VALUES),
         number("high", "Upper end of its interval.", _VALUES),
+        *CLAIM,
     ),
 )
 RISK_FACTOR_SUMS = Table(
@@ -83,6 +104,7 @@ RISK_FACTOR_SUMS = Table(
     (),
     (
         *_FACTOR_KEY,
+        IN_MARKET,
         text("size", "`private_conforming` or `jumbo`, for PLS and portfolio loans."),
         _IMPUTATION,
         *(number(name, "See `rubin.sums`.") for name in ("loans", "w", "wx", "ww", "wwx", "wwxx")),
@@ -125,13 +147,14 @@ RATE_SPREADS = Table(
         number("loans", "Loans in the tier, averaged over imputations.", "loans.loan_id", low=0),
         number("interest_rate", "Their weighted mean note rate.", _NOTE_RATE, "percent", 0),
         number("spread", "Over the lowest tier's.", "rate_spreads.interest_rate", "points"),
+        *CLAIM,
     ),
 )
 SPREAD_SUMS = Table(
     "spread_sums",
     "One quarter's sums, from which `rate_spreads` follows.",
     (),
-    (*_TIER, _IMPUTATION, *(number(name, "See `rubin.sums`.") for name in ("loans", "w", "wx"))),
+    (*_TIER, _IMPUTATION, *(number(name, "See `rubin.sums`.") for name in ("loans", "w", "wx", "ww"))),
 )
 
 LOCAL_QUINTILES = Table(
@@ -161,6 +184,7 @@ MODEL_RATES = Table(
         _MODEL,
         count("loans", "Loans rated, the same for each model.", "loans.loan_id"),
         fraction("rate", "Their weighted mean rate.", f"{_COHORT} loans.weight"),
+        *CLAIM,
     ),
 )
 MODEL_SCORES = Table(

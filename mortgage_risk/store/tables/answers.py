@@ -1,6 +1,7 @@
 """Tables beyond the papers: why risk moved, and how our figures compare with theirs."""
 
 from mortgage_risk.store.schema import Table, flag, fraction, number, text, whole
+from mortgage_risk.store.tables.evidence import CLAIM
 from mortgage_risk.store.tables.loans import PURPOSE, QUARTER, RISK_COLUMNS, SOURCE, YEAR
 
 _MEASURE = text("measure", "The risk.", "", ("stressed_default", "hcai"))
@@ -40,6 +41,7 @@ RISK_CELLS = Table(
         *(text(name, meaning, f"{RISK_COLUMNS} loans.cltv") for name, meaning in _FACTORS.items()),
         number("weight", "Their weight, averaged over the imputations.", "loans.weight", low=0),
         number("weighted_risk", "The sum of weight times risk.", _RISK, low=0),
+        number("weight_squared", "The sum of their squared weights.", "loans.weight", low=0),
     ),
 )
 
@@ -56,12 +58,13 @@ RISK_CHANGES = Table(
         number("contribution", "Its part in the change.", _CELLS, "fraction"),
         fraction("risk_before", "The year before's mean risk.", _CELLS),
         fraction("risk_after", "The year's.", _CELLS),
+        *CLAIM,
     ),
 )
 
 _OURS = (
     "hcai.total_risk default_tables.default_rate house_price_shocks.loss lcp_demand.share "
-    "access.dopr"
+    "access.dopr vintage_defaults.defaulted_180_by_balance"
 )
 VALIDATION = Table(
     "validation",

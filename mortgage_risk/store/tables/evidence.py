@@ -18,6 +18,12 @@ WITHHELD = text(
     "withheld", "Why its figures are null, and what to add. Null if they are given.", "scopes.scope"
 )
 CLAIM = (SCOPE, EFFECTIVE_LOANS, WITHHELD)
+SEGMENT_SERIES = text(
+    "segment",
+    "`fha_va` is those two together. `all` is all that was loaded, and `market` the nation.",
+    "loans.segment",
+    words.SEGMENT_SERIES,
+)
 
 SCALE = text(
     "scale",

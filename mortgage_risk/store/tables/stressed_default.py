@@ -4,7 +4,8 @@ import re
 from dataclasses import replace
 
 from mortgage_risk import vocabulary as words
-from mortgage_risk.store.schema import Column, Table, count, fraction, number, text, whole
+from mortgage_risk.store.schema import Column, Table, count, flag, fraction, number, text, whole
+from mortgage_risk.store.tables.evidence import CLAIM, IN_MARKET, SEGMENT_SERIES, WITHHELD
 from mortgage_risk.store.tables.inputs import FILE
 from mortgage_risk.store.tables.loans import (
     LOAN_COUNT,
@@ -124,7 +125,7 @@ MODEL_DRAWS = _by_imputation(DEFAULT_MODELS)
 # As they are published. Only the intervals need the loadings, which are most of their size.
 PUBLISHED_DRAWS = tuple(map(_by_imputation, (DEFAULT_TABLES, ADJUSTMENT_FACTORS, DEFAULT_MODELS)))
 
-_SERIES = (YEAR, SEGMENT, PURPOSE, _IMPUTATION)
+_SERIES = (YEAR, SEGMENT, PURPOSE, IN_MARKET, _IMPUTATION)
 RATE_SUMS = Table(
     "rate_sums",
     "One quarter's sums over its rated loans, from which the yearly means and variances follow.",
@@ -157,7 +158,7 @@ STRESSED_DEFAULT = Table(
     ("year", "segment", "purpose"),
     (
         YEAR,
-        text("segment", "`all` is all that was loaded.", "loans.segment", (*words.SEGMENTS, "all")),
+        SEGMENT_SERIES,
         PURPOSE,
         LOAN_COUNT,
         WEIGHTED_LOANS,
@@ -167,6 +168,38 @@ STRESSED_DEFAULT = Table(
         fraction("scored_share", "Weighted share of the loans that have a rate.", _RATE),
         count("quarters", "Quarters of the year that have loans.", "loans.origination_quarter"),
         WEIGHTS_USED,
+        *CLAIM,
+    ),
+)
+
+_REALIZED = "loans.defaulted_180 loans.market_weight cohorts.outcomes"
+VINTAGE_DEFAULTS = Table(
+    "vintage_defaults",
+    "The share of each year's loans that did default, beside their stressed default rate.",
+    ("year", "segment", "purpose"),
+    (
+        YEAR,
+        SEGMENT_SERIES,
+        PURPOSE,
+        count("loans", "Loans whose outcomes count.", "loans.loan_id cohorts.outcomes"),
+        whole(
+            "months_observed",
+            "How long its least observed cohort was followed. Null if the files do not say.",
+            "cohorts.months_observed",
+            "months",
+        ),
+        flag("lifetime", "False if the rates are only the defaults so far.", "cohorts.outcomes"),
+        fraction("defaulted_90", "Weighted share ever 90 days late.", "loans.defaulted_90 loans.market_weight"),
+        fraction("defaulted_180", "Weighted share ever 180 days late.", _REALIZED),
+        fraction(
+            "defaulted_180_by_balance",
+            "The same by original balance, as Fannie Mae reports it.",
+            f"{_REALIZED} loans.loan_amount",
+        ),
+        fraction(
+            "stressed_rate", "As in `stressed_default`, which has its claim.", "stressed_default.rate"
+        ),
+        *CLAIM,
     ),
 )
 
@@ -221,9 +254,12 @@ LOCAL_SUMS = Table(
         count("loans", "Loans with a shock CLTV."),
         number("all_weight", "Weight of all the loans."),
         number("weighted_loans", "Weight of those with a shock CLTV."),
+        number("squares", "Their sum of squared weights."),
+        count("reweighted", "Loans whose weight here is not their national one."),
         number("cltv", "Their sum of weight times CLTV."),
         number("shock_cltv", "Their sum of weight times shock CLTV."),
         number("rated_weight", "Weight of those with a rate from the shock tables."),
+        number("rated_squares", "Their sum of squared weights."),
         number("rate", "Their sum of weight times that rate."),
         number("baseline_weight", "Weight of those with a rate from the baseline tables."),
         number("baseline_rate", "Their sum of weight times that rate."),
@@ -239,12 +275,12 @@ LOCAL_RISK = Table(
         text("area", "US, a postal code or a CBSA code.", "loans.state loans.cbsa"),
         YEAR,
         PURPOSE,
-        count("loans", "Loans with a shock CLTV. Few loans make a noisy mean.", "loans.loan_id"),
+        count("loans", "Loans with a shock CLTV.", "loans.loan_id"),
         WEIGHTED_LOANS,
         number(
             "cltv",
             "Their weighted mean CLTV.",
-            "loans.cltv loans.weight loans.metro_weight",
+            "loans.cltv loans.weight loans.state_weight loans.metro_weight",
             "percent",
             0,
         ),
@@ -260,5 +296,7 @@ LOCAL_RISK = Table(
             "Weighted share of all the area's loans that `rate` rests on.",
             "loans.shock_default_rate loans.weight",
         ),
+        *CLAIM,
+        replace(WITHHELD, name="rate_withheld", meaning="The same for the two rates alone."),
     ),
 )

@@ -1,0 +1,78 @@
+"""Rules 1 and 3 for figures over several periods: a change between two, and a pool of many."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import polars as pl
+
+from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.scopes import OVERFLOW
+from mortgage_risk.quarters import year_spans
+from mortgage_risk.settings import EvidenceSettings
+
+# A file from before there were scopes can be judged only by building it again.
+UNJUDGED = "The loans loaded; run the pipeline again to judge what they support"
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The columns in which a figure says what it describes, or why it is null."""
+
+    scope: str
+    effective_loans: float | None
+    withheld: str | None
+
+
+def scopes_of(scopes: pl.DataFrame, quarters: Collection[str]) -> pl.DataFrame:
+    """The rows that describe some quarters, with their `year`: the year's own if it is whole."""
+    period, year = pl.col("period"), pl.col("period").str.head(4).cast(pl.Int32)
+    is_year, is_asked = period.str.len_chars() == 4, period.is_in(list(quarters))
+    is_whole = (is_asked | is_year).all().over(year)
+    return scopes.filter(pl.when(is_whole).then(is_year).otherwise(is_asked)).with_columns(year=year)
+
+
+def span_claim(
+    scopes: pl.DataFrame, effective_loans: float | None, rated_share: float, settings: EvidenceSettings
+) -> Claim:
+    """Of a mean risk over the periods of `scopes`, which a `rated_share` of their loans has."""
+    if scopes.is_empty():
+        return Claim(UNJUDGED, effective_loans, None)
+    # A few loans spill into the periods around a file. They change nothing of a longer span.
+    is_overflow, share = pl.col("scope").str.ends_with(OVERFLOW), pl.lit(rated_share)
+    own = scopes.filter(~is_overflow | is_overflow.all()).sort("period")
+    claim = own.with_columns(figures.narrowed(share, figures.RATED, settings)).select(
+        scope=figures.one_scope(),
+        withheld=pl.coalesce(
+            figures.rate_reasons(share, settings).drop_nulls().first(),
+            figures.scopes_differ(),
+            pl.when(pl.col("scale").n_unique() > 1).then(
+                pl.lit("its years are weighted to different totals: ask for one year")
+            ),
+            figures.too_few(settings.min_effective_loans, pl.lit(effective_loans, pl.Float64)),
+        ),
+    )
+    return Claim(claim["scope"].item(), effective_loans, claim["withheld"].item())
+
+
+def change_claim(before: Claim, after: Claim) -> Claim:
+    """A change rests on the smaller of its two sides, and needs them to be the same loans."""
+    sizes = [side.effective_loans for side in (before, after) if side.effective_loans is not None]
+    sides = {"earlier": before, "later": after}
+    reasons = [f"in the {when} period, {s.withheld}" for when, s in sides.items() if s.withheld]
+    if before.scope != after.scope:
+        reasons.append("the two periods describe different loans: load the same sources for both")
+    return Claim(
+        scope=" | ".join(dict.fromkeys((before.scope, after.scope))),
+        effective_loans=min(sizes, default=None),
+        withheld=next(iter(reasons), None),
+    )
+
+
+def pooled_scope(scopes: pl.DataFrame) -> str:
+    """The loans of each scope with their years, for a figure that pools them all."""
+    if scopes.is_empty():
+        return UNJUDGED
+    by_scope = scopes.sort("period").group_by("scope", maintain_order=True).agg("year")
+    parts = [f"{scope} ({year_spans(years)})" for scope, years in by_scope.rows()]
+    unweighted = ["each loan counted once"] * (scopes["scale"].n_unique() > 1)
+    return " | ".join(parts + unweighted)

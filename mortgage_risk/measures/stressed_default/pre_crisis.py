@@ -1,0 +1,48 @@
+"""Section 4's counterfactual: how far later credit scores stand above those before the crisis."""
+
+import polars as pl
+
+from mortgage_risk.evidence import figures
+from mortgage_risk.measures.aggregates import ratio
+from mortgage_risk.settings import EvidenceSettings
+
+_SERIES = ["year", "segment", "purpose"]
+
+
+def mean_scores(loans: pl.LazyFrame) -> pl.DataFrame:
+    """Each year's weighted mean of the reported scores."""
+    weight = pl.col("weight") * pl.col("credit_score").is_not_null()
+    return (
+        loans.group_by("segment", "purpose", year=pl.col("origination_date").dt.year())
+        .agg(
+            credit_score=ratio((weight * pl.col("credit_score")).sum(), weight.sum()).round(6),
+            effective_loans=figures.effective_loans(weight.sum(), (weight**2).sum()),
+        )
+        .collect()
+    )
+
+
+def score_shifts(
+    means: pl.DataFrame, scopes: pl.DataFrame, years: list[int], settings: EvidenceSettings
+) -> pl.DataFrame:
+    """What brings each later year's mean score to the mean of `years`, among the same loans."""
+    usable = (
+        figures.with_scope(means, scopes, "year", "segment")
+        .filter(
+            pl.coalesce(figures.UNSUPPORTED, figures.NO_SCORE_DONORS).is_null(),
+            pl.col("effective_loans") >= settings.min_effective_loans,
+        )
+        .drop_nulls("credit_score")
+        .sort(_SERIES)
+    )
+    same_loans = ["segment", "purpose", "scope"]
+    before = (
+        usable.filter(pl.col("year").is_in(years))
+        .group_by(same_loans)
+        .agg(pre_crisis_score=pl.col("credit_score").mean(), vintages=pl.len())
+    )
+    return (
+        usable.filter(pl.col("year") > max(years))
+        .join(before, on=same_loans)
+        .with_columns(shift=pl.col("pre_crisis_score") - pl.col("credit_score"))
+    )

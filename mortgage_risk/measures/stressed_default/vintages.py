@@ -1,0 +1,76 @@
+"""What became of each vintage, beside the rate that it would have had under stress."""
+
+import polars as pl
+
+from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.cohorts import HAS_LIFETIME, IS_UNBIASED
+from mortgage_risk.measures.aggregates import ratio
+from mortgage_risk.measures.stressed_default.series import SERIES
+from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.vocabulary import SEGMENT_SERIES
+
+_RATES = ("defaulted_90", "defaulted_180", "defaulted_180_by_balance")
+_UNOBSERVED = "most of its loans were not followed from their start: add their outcomes"
+
+
+def sum_outcomes(loans: pl.LazyFrame) -> pl.DataFrame:
+    """From loans with their `weight`, and their cohort's `outcomes` and `months_observed`."""
+    weight, sums = pl.col("weight"), {}
+    # A young cohort's rate is its defaults so far, so a loan that is still paying has not had one.
+    so_far = pl.when(~HAS_LIFETIME & pl.col("first_seen").is_not_null()).then(False)
+    for name, flag, size in (
+        ("defaulted_90", "defaulted_90", weight),
+        ("defaulted_180", "defaulted_180", weight),
+        ("defaulted_180_by_balance", "defaulted_180", weight * pl.col("loan_amount")),
+    ):
+        outcome = pl.when(IS_UNBIASED).then(pl.coalesce(flag, so_far))
+        sums |= {name: (size * outcome).sum(), f"of_{name}": (size * outcome.is_not_null()).sum()}
+    known = IS_UNBIASED & pl.coalesce("defaulted_180", so_far).is_not_null()
+    return (
+        loans.group_by(*SERIES, "in_market")
+        .agg(
+            **sums,
+            loans=known.sum(),
+            weight=weight.sum(),
+            squares=(weight**2 * known).sum(),
+            months_observed=pl.col("months_observed").filter(known).min(),
+            lifetime=HAS_LIFETIME.filter(known).all(),
+        )
+        .collect()
+    )
+
+
+def vintage_defaults(
+    sums: pl.DataFrame, stressed: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings
+) -> pl.DataFrame:
+    """A row for each row of the `stressed` default rates."""
+    known, share = pl.col("of_defaulted_180"), pl.col("known_share")
+    vintages = (
+        figures.in_groups(sums.sort(*SERIES, "in_market"), SEGMENT_SERIES)
+        .group_by(SERIES)
+        .agg(
+            pl.col("^(of_)?defaulted.*$", "loans", "weight", "squares").sum(),
+            pl.col("months_observed").min(),
+            pl.col("lifetime").all(),
+        )
+        .with_columns(
+            *(ratio(name, f"of_{name}").clip(0, 1).alias(name) for name in _RATES),
+            known_share=ratio(known, "weight"),
+            effective_loans=figures.effective_loans(known, pl.col("squares")),
+            lifetime=pl.when(pl.col("loans") > 0).then("lifetime"),
+        )
+        .join(stressed.select(*SERIES, stressed_rate="rate"), on=SERIES)
+    )
+    scoped = figures.with_scope(vintages, scopes, "year", "segment").with_columns(
+        figures.narrowed(share, "the loans with outcomes", settings),
+        # A tape may flag only one of the two, and other loans are no guide to its rate of the other.
+        pl.when(pl.col("of_defaulted_90") >= settings.min_covered_share * known).then("defaulted_90"),
+    )
+    return figures.withholding(
+        scoped,
+        _RATES,
+        figures.UNSUPPORTED,
+        figures.too_little_scored(share, _UNOBSERVED, settings),
+        figures.short_of_market(share, "segment", settings),
+        figures.too_few(settings.min_effective_loans),
+    )
