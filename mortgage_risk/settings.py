@@ -46,7 +46,9 @@ class OutcomeSettings(Model):
 
 class CleaningSettings(Model):
     min_ltv: float = _setting(25, "Lowest LTV kept, percent.", f"{_DAVIS}, Table A.1", ge=0)
-    max_cltv: float = _setting(135, "Highest CLTV kept, percent, but for relief refinances.", f"{_DAVIS}, Table A.1", gt=0)
+    max_cltv: float = _setting(
+        135, "Highest CLTV kept, percent, but for relief refinances.", f"{_DAVIS}, Table A.1", gt=0
+    )
 
 
 class DuplicateSettings(Model):
@@ -265,7 +267,11 @@ class AccessSettings(Model):
         0.3, "Share of HMDA's loans, and of the loaded ones, that must match.", _OURS, ge=0, le=1
     )
     min_represented_share: float = _setting(
-        0.75, "Share of a group's loans in channels, purposes and states that match so.", _OURS, ge=0, le=1
+        0.75,
+        "Share of a group's loans in channels, purposes and states that match so.",
+        _OURS,
+        ge=0,
+        le=1,
     )
     max_absent_channel_share: float = _setting(
         0.01, "Share of a group's loans that may be in channels with no match.", _OURS, ge=0, le=1
@@ -345,9 +351,7 @@ class EvidenceSettings(Model):
     min_months_observed: int = _setting(
         84, "Months for which a cohort is observed to give lifetime rates.", _OURS, ge=0
     )
-    first_seen_months: int = _setting(
-        12, "Age by which a loan's history must begin.", _OURS, ge=0
-    )
+    first_seen_months: int = _setting(12, "Age by which a loan's history must begin.", _OURS, ge=0)
     min_cohort_share: float = _setting(
         0.9, "Share of a cohort's loans of which both must be true.", _OURS, gt=0, le=1
     )
@@ -361,7 +365,11 @@ class EvidenceSettings(Model):
         0.5, "Share that it must cover to be given at all.", _OURS, gt=0, le=1
     )
     overflow_share: float = _setting(
-        0.05, "A quarter with under this share of a nearby one's loans is overflow.", _OURS, ge=0, lt=1
+        0.05,
+        "A quarter with under this share of a nearby one's loans is overflow.",
+        _OURS,
+        ge=0,
+        lt=1,
     )
     min_seen_loans: int = _setting(
         30, "Loans with a feature that a fit needs to score others with it.", _OURS, ge=1
@@ -372,55 +380,8 @@ class EvidenceSettings(Model):
     scenario_point_margin: float = _setting(
         2, "The same for unemployment and changes in rates, in points.", _OURS, ge=0
     )
-    price_lag_years: int = _setting(
-        2, "Years for which the last house prices stand in for later ones.", _OURS, ge=0
-    )
-    min_stock_vintages: int = _setting(
-        5, "Latest vintages that loans must include to stand for an investor's debt.", _OURS, ge=0
-    )
-
-
-class EvidenceSettings(Model):
-    min_effective_loans: int = _setting(
-        200, "Effective loans that a figure needs, unless it is an area's.", _OURS, ge=0
-    )
-    min_area_loans: int = _setting(30, "Those that a state's or metro area's needs.", _OURS, ge=0)
-    min_tape_loans: int = _setting(
-        2000, "Loans a year that a tape needs to stand for a segment.", _OURS, ge=0
-    )
-    min_tape_states: int = _setting(40, "States that they must come from.", _OURS, ge=0, le=51)
-    min_weighted_share: float = _setting(
-        0.9, "Share of the loans that weights must cover to be used.", _OURS, gt=0, le=1
-    )
-    min_months_observed: int = _setting(
-        84, "Months for which a cohort is observed to give lifetime rates.", _OURS, ge=0
-    )
-    first_seen_months: int = _setting(
-        12, "Age by which a loan's history must begin.", _OURS, ge=0
-    )
-    min_cohort_share: float = _setting(
-        0.9, "Share of a cohort's loans of which both must be true.", _OURS, gt=0, le=1
-    )
-    min_known_share: float = _setting(
-        0.8, "Share of a cohort's histories that must give an outcome.", _OURS, ge=0, le=1
-    )
-    min_covered_share: float = _setting(
-        0.95, "Share of its loans that a figure must cover to describe them all.", _OURS, ge=0, le=1
-    )
-    min_scored_share: float = _setting(
-        0.5, "Share that it must cover to be given at all.", _OURS, gt=0, le=1
-    )
-    overflow_share: float = _setting(
-        0.05, "A quarter with under this share of a nearby one's loans is overflow.", _OURS, ge=0, lt=1
-    )
-    min_seen_loans: int = _setting(
-        30, "Loans with a feature that a fit needs to score others with it.", _OURS, ge=1
-    )
-    scenario_price_margin: float = _setting(
-        0.1, "How far a scenario's change in prices may pass those that a fit saw.", _OURS, ge=0
-    )
-    scenario_point_margin: float = _setting(
-        2, "The same for unemployment and changes in rates, in points.", _OURS, ge=0
+    max_scenario_error: float = _setting(
+        0.5, "Largest standard error of the mean loan's log odds in a scenario.", _OURS, gt=0
     )
     price_lag_years: int = _setting(
         2, "Years for which the last house prices stand in for later ones.", _OURS, ge=0

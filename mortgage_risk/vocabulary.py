@@ -13,6 +13,8 @@ SEGMENTS = tuple(CHANNEL_OF_SEGMENT)
 CONVENTIONAL = "conventional"
 GOVERNMENT = ("fha", "va", "rural")
 CHANNELS = ("gse", "fvr", "pp")
+_INVESTORS = {"fvr": "ginnie", "gse": "gse", "pp": "private"}
+INVESTOR_OF_SEGMENT = {segment: _INVESTORS[name] for segment, name in CHANNEL_OF_SEGMENT.items()}
 SEGMENT_NAMES = {
     **{"enterprise": "Enterprise", "fha": "FHA", "va": "VA", "rural": "rural"},
     **{"pls": "PLS", "portfolio": "portfolio"},

@@ -7,15 +7,10 @@ import click
 import polars as pl
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.evidence.headlines import SERIES, Series
+from mortgage_risk.evidence.periods import UNJUDGED
 from mortgage_risk.store.database import SIMULATED_LABEL
 from mortgage_risk.store.results import Results
-
-_MARKET = """
-    SELECT wavg(hcai, market_weight) AS hcai, wavg(stressed_default_rate, weight) AS rate,
-        max(year(origination_date)) AS year
-    FROM loans WHERE purpose = 'purchase' AND year(origination_date) = (
-        SELECT year(origination_date) AS near FROM loans WHERE purpose = 'purchase'
-        ORDER BY abs(near - {year}), near LIMIT 1)"""
 
 
 def check_output(path: Path, *inputs: Path) -> None:
@@ -56,21 +51,19 @@ def book_summary(
     yield f"{scored.height:,} loans, {scored['reason'].null_count():,} with every score."
     purchases = scored.filter(loans["purpose"] == "purchase")
     year = loans["origination_date"].dt.year().drop_nulls().mode().max()
-    market = results.query(_MARKET.format(year=year)).row(0) if results and year else [None] * 3
+    index, stressed = SERIES[:2]
     figures = (
-        ("HCAI", scored["hcai"], market[0]),
+        ("HCAI", scored["hcai"], index),
         (
             "Stressed default rate, purchases",
             purchases.get_column("stressed_default_rate", default=None),
-            market[1],
+            stressed,
         ),
         ("Low credit profile", scored["low_credit_profile"], None),
     )
-    for name, values, theirs in figures:
+    for name, values, series in figures:
         if values is not None and values.count():
-            beside = (
-                f", against {theirs:.2%} for the loaded market of {market[2]}" if theirs else ""
-            )
+            beside = _beside(series, results, int(str(year))) if series and results and year else ""
             mean = values.to_frame().mean().item()
             yield f"  {name}: {mean:.2%} over {values.count():,} loans{beside}"
     if not results:
@@ -86,16 +79,33 @@ def book_summary(
     yield from (f"  {count:,}: {reason}" for reason, count in reasons.rows())
 
 
+def _beside(series: Series, results: Results, year: int) -> str:
+    """The published figure of the nearest year that has one, and whose loans it describes."""
+    published = results.read(series.tables[-1]).with_columns(pl.col("scope").fill_null(UNJUDGED))
+    rows = series.rows(published).drop_nulls(series.value)
+    nearest = rows.sort((pl.col("year") - year).abs(), "year").head(1).to_dicts()
+    return "".join(
+        f", against {series.figure.format(**row)} in {row['year']} for: {row['scope']}"
+        for row in nearest
+    )
+
+
 def changes(parts: pl.DataFrame) -> Iterator[str]:
     yield from _label(parts)
     for (measure, purpose), own in parts.group_by("measure", "purpose", maintain_order=True):
-        before, after = own.select("risk_before", "risk_after").row(0)
+        before, after, scope, withheld = own.select(
+            "risk_before", "risk_after", "scope", "withheld"
+        ).row(0)
+        if withheld:
+            yield from (f"{measure}, {purpose}: withheld, as {withheld}", f"  Scope: {scope}")
+            continue
         points = 100 * (after - before)
         yield f"{measure}, {purpose}: {before:.2%} to {after:.2%}, {points:+.2f} points"
         yield from (
             f"  {name:<14}{100 * part:+z7.2f}"
             for name, part in own.select("factor", "contribution").rows()
         )
+        yield f"  Scope: {scope}"
 
 
 def box_effects(rows: pl.DataFrame) -> Iterator[str]:
@@ -118,7 +128,10 @@ def box_effects(rows: pl.DataFrame) -> Iterator[str]:
             shut, before, after = (
                 cell(row, name) for name in ("shut_out", "baseline_rate", "remaining_rate")
             )
-            yield f"  {row['group']:<11}{row['loans']:>11,}  {shut:<26}{before:<15}{after}"
+            figures = f"{shut:<26}{before:<15}{after}"
+            shown = f"withheld, as {row['withheld']}" if row["withheld"] else figures
+            yield f"  {row['group']:<11}{row['loans']:>11,}  {shown}"
+        yield f"  Scope: {own['scope'][0]}"
     yield "No borrower adapts to the box. -o also saves the figures by year and state, and HCAI."
 
 

@@ -5,70 +5,41 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import duckdb
-
+from mortgage_risk.errors import InputError
+from mortgage_risk.evidence.headlines import Headline, headlines
 from mortgage_risk.store.database import SIMULATED_LABEL
+from mortgage_risk.store.results import Results
 
 _WIDTH = 100
 _LISTED_FILES = 10
-_HEADLINE_LOANS = 100  # a period with fewer is passed over, if any has more
-
-# Each gives a label and a text for the latest period, and for the highest if that is another.
-_HEADLINES = {
-    "HCAI, published lookup": """
-        SELECT quarter AS period, total_risk AS value, loans,
-               printf('%.2f%% (borrower %.2f, product %.2f), %,d loans',
-                      100 * total_risk, 100 * borrower_risk, 100 * product_risk, loans) AS text
-        FROM hcai WHERE channel = 'all' AND lookup = 'published' AND scenario = 'weighted'""",
-    "Stressed default, purchases": """
-        SELECT year AS period, rate AS value, loans,
-               printf('%.2f%% (%.2f to %.2f), %,d loans',
-                      100 * rate, 100 * rate_low, 100 * rate_high, loans) AS text
-        FROM stressed_default WHERE segment = 'all' AND purpose = 'purchase'""",
-    "Shock CLTV, purchases": """
-        SELECT year AS period, shock_cltv AS value, loans,
-               printf('%.0f%% (%.0f%% before the shock), %,d loans',
-                      shock_cltv, cltv, loans) AS text
-        FROM local_risk WHERE area_type = 'nation' AND purpose = 'purchase'""",
-    "Outstanding default risk": """
-        SELECT quarter AS period, default_probability AS value, loans,
-               printf('%.2f%% (unexpected loss %.2f%%), %,d loans',
-                      100 * default_probability, 100 * unexpected_loss_rate, loans) AS text
-        FROM outstanding_risk WHERE investor = 'all' AND basis = 'published'""",
-}
 _DOPR = """
     SELECT year, string_agg(printf('%s %.0f%%', race, 100 * dopr), ', ' ORDER BY race)
-    FROM access WHERE basis = 'published_inputs' GROUP BY year ORDER BY year DESC LIMIT 1"""
+    FROM access WHERE basis = 'published_inputs' AND channel = 'all' AND race <> 'all'
+    GROUP BY year ORDER BY year DESC LIMIT 1"""
 
 
 def summary(database: Path) -> str:
     try:
-        with duckdb.connect(database, read_only=True) as connection:
-            lines = list(_lines(connection))
-    except duckdb.IOException:
-        lines = ["No summary: another program has the file open for writing."]
+        lines = list(_lines(Results(database)))
+    except InputError as error:
+        lines = [f"No summary: {error}"]
     return "\n".join(["", *lines, "", f"Published {database}"])
 
 
-def _lines(connection: duckdb.DuckDBPyConnection) -> Iterator[str]:
+def _lines(results: Results) -> Iterator[str]:
     def rows(query: str) -> list[tuple[Any, ...]]:
-        return connection.execute(query).fetchall()
+        return results.query(query).rows()
 
-    simulated = rows("SELECT bool_or(simulated) FROM sources")[0][0]
     yield (
         f"Headline figures ({SIMULATED_LABEL})"
-        if simulated
+        if results.simulated
         else "Headline figures, for the loans loaded"
     )
-    for label, query in _HEADLINES.items():
-        if found := rows(f"FROM ({query}) WHERE value IS NOT NULL ORDER BY period"):
-            found = [row for row in found if row[2] >= _HEADLINE_LOANS] or found
-            latest, highest = found[-1], max(found, key=lambda row: row[1])
-            yield f"  {label:<29}{latest[0]!s:<8}{latest[3]}"
-            if highest != latest:
-                yield f"  {'  highest':<29}{highest[0]!s:<8}{highest[3]}"
+    found = [line for headline in headlines(results.read) for line in _headline(headline)]
+    yield from found or ["  None: see Skipped, below."]
     for year, text in rows(_DOPR):
-        yield f"  {'DOPR, from published inputs':<29}{year:<8}{text}"
+        yield from ("", "From the paper's own inputs, and not from your files")
+        yield f"  {'DOPR (Li et al., 2014)':<29}{year:<8}{text}"
 
     said: set[str] = set()
     for status, title in (("partial", "Limits"), ("skipped", "Skipped")):
@@ -100,6 +71,19 @@ def _lines(connection: duckdb.DuckDBPyConnection) -> Iterator[str]:
     )
 
 
+def _headline(headline: Headline) -> Iterator[str]:
+    series, latest = headline.series, headline.latest
+    if latest["withheld"]:
+        yield f"  {series.title:<29}{latest['period']:<8}withheld"
+        yield _wrapped(f"Why: {latest['withheld']}.", indent=4)
+        return
+    shape = f"{series.figure} ({series.detail}), {{loans:,}} loans"
+    for label, row in ((series.title, latest), ("  highest", headline.highest)):
+        if row:
+            yield f"  {label:<29}{row['period']:<8}{shape.format(**row)}"
+    yield _wrapped(f"Scope: {latest['scope']}.", indent=4)
+
+
 def _files(title: str, entries: list[str]) -> Iterator[str]:
     if entries:
         yield from ("", title, *map(_wrapped, entries[:_LISTED_FILES]))
@@ -107,12 +91,12 @@ def _files(title: str, entries: list[str]) -> Iterator[str]:
         yield f"  and {len(entries) - _LISTED_FILES} more, in the `sources` table"
 
 
-def _wrapped(text: str) -> str:
+def _wrapped(text: str, indent: int = 2) -> str:
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
     return textwrap.fill(
         printable,
         _WIDTH,
-        initial_indent="  ",
+        initial_indent=" " * indent,
         subsequent_indent="      ",
         break_on_hyphens=False,
         break_long_words=False,

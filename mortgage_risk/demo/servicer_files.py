@@ -10,7 +10,11 @@ from mortgage_risk.demo.volumes import HMDA_YEARS
 from mortgage_risk.seeding import generator
 from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT, SIMULATED_MARK
 
-_MAP = "# SIMULATED DATA. A loan may be in this tape twice, under two ids.\nservicer = true\n"
+_MAP = """\
+# SIMULATED DATA. A loan may be in this tape twice, under two ids.
+servicer = true
+stands_for = "market"
+"""
 
 
 def servicer_records(own: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:

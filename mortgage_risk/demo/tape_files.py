@@ -11,6 +11,8 @@ from mortgage_risk.vocabulary import SIMULATED_MARK
 _VENDOR_NAMES = {"loan_id": "LOAN_NO", "credit_score": "FICO", "documentation": "DOC_TYPE"}
 _VENDOR_MAP = """\
 # SIMULATED DATA. This says how to read pls.csv, whose names and codes are a vendor's.
+stands_for = "market"
+
 [columns]
 loan_id = "LOAN_NO"
 credit_score = "FICO"

@@ -4,9 +4,9 @@ docs/evidence.md numbers the rules. Each is written once, here, and every measur
 
 | Rule | Module |
 |---|---|
-| 1. A figure has a scope | `populations`, `scopes`, `stock`, `headlines` |
+| 1. A figure has a scope | `populations`, `scopes`, `periods`, `stock`, `headlines` |
 | 2. A source stands for something | `cohorts` |
-| 3. One figure, one scale | `scales` |
+| 3. One figure, one scale | `scales`, `periods`, `stock` |
 | 4. Outcomes count by cohort | `cohorts` |
 | 5. Donors are near | `scopes`, from the windows that the imputation chose |
 | 6. Enough loans | `figures` |

@@ -67,7 +67,9 @@ def _facts(loans: pl.LazyFrame, settings: EvidenceSettings) -> pl.DataFrame:
     end = end.otherwise(pl.min_horizontal("observed_through", pl.col("last_seen").max()))
     watched = _age_at(end).filter(has_flags | has_history)
     is_short = _age_at(end) < settings.min_months_observed
-    is_open = has_flags | (has_history & ~pl.col("ended") & ~pl.col("defaulted_180").eq_missing(True))
+    is_open = has_flags | (
+        has_history & ~pl.col("ended") & ~pl.col("defaulted_180").eq_missing(True)
+    )
     observed = (has_flags | has_history).sum()
     late = _age_at(pl.col("first_seen")) > settings.first_seen_months
     unreported = (
@@ -141,7 +143,8 @@ def _outcomes(settings: EvidenceSettings) -> pl.Expr:
     verdicts = {
         "none": pl.col("observed") == 0,
         "late_start": pl.col("survivors") | (by_history & ~pl.col("from_start")),
-        "incomplete": by_history & (pl.col("known") < settings.min_known_share * pl.col("observed")),
+        "incomplete": by_history
+        & (pl.col("known") < settings.min_known_share * pl.col("observed")),
         "trusted": pl.col("months_observed").is_null(),
         "short": ~pl.col("long_enough"),
     }

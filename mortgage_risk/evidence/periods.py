@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from mortgage_risk.evidence import figures
-from mortgage_risk.evidence.scopes import OVERFLOW
+from mortgage_risk.evidence.scopes import IS_OVERFLOW
 from mortgage_risk.quarters import year_spans
 from mortgage_risk.settings import EvidenceSettings
 
@@ -28,18 +28,22 @@ def scopes_of(scopes: pl.DataFrame, quarters: Collection[str]) -> pl.DataFrame:
     period, year = pl.col("period"), pl.col("period").str.head(4).cast(pl.Int32)
     is_year, is_asked = period.str.len_chars() == 4, period.is_in(list(quarters))
     is_whole = (is_asked | is_year).all().over(year)
-    return scopes.filter(pl.when(is_whole).then(is_year).otherwise(is_asked)).with_columns(year=year)
+    return scopes.filter(pl.when(is_whole).then(is_year).otherwise(is_asked)).with_columns(
+        year=year
+    )
 
 
 def span_claim(
-    scopes: pl.DataFrame, effective_loans: float | None, rated_share: float, settings: EvidenceSettings
+    scopes: pl.DataFrame,
+    effective_loans: float | None,
+    rated_share: float,
+    settings: EvidenceSettings,
 ) -> Claim:
     """Of a mean risk over the periods of `scopes`, which a `rated_share` of their loans has."""
     if scopes.is_empty():
         return Claim(UNJUDGED, effective_loans, None)
     # A few loans spill into the periods around a file. They change nothing of a longer span.
-    is_overflow, share = pl.col("scope").str.ends_with(OVERFLOW), pl.lit(rated_share)
-    own = scopes.filter(~is_overflow | is_overflow.all()).sort("period")
+    own, share = scopes.filter(~IS_OVERFLOW | IS_OVERFLOW.all()).sort("period"), pl.lit(rated_share)
     claim = own.with_columns(figures.narrowed(share, figures.RATED, settings)).select(
         scope=figures.one_scope(),
         withheld=pl.coalesce(
@@ -66,6 +70,20 @@ def change_claim(before: Claim, after: Claim) -> Claim:
         effective_loans=min(sizes, default=None),
         withheld=next(iter(reasons), None),
     )
+
+
+def pooled_weight(weight: pl.Expr, scopes: pl.DataFrame) -> pl.Expr:
+    """For a figure that pools the years of `scopes`: a loan counts once if their scales differ."""
+    return (
+        pl.when(pl.col("purpose").is_in(of_mixed_scale(scopes)))
+        .then(weight.sign())
+        .otherwise(weight)
+    )
+
+
+def of_mixed_scale(scopes: pl.DataFrame) -> list[str]:
+    """The purposes whose years are not all weighted to the same population."""
+    return sorted(set(scopes.filter(pl.col("scale").n_unique().over("purpose") > 1)["purpose"]))
 
 
 def pooled_scope(scopes: pl.DataFrame) -> str:

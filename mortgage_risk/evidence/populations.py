@@ -122,4 +122,6 @@ def _places(absent: list[str]) -> list[str]:
     present = sorted(set(POPULATION) - set(absent))
     if not absent:
         return []
-    return [f"in {in_words(present)}" if len(present) < len(absent) else f"outside {in_words(absent)}"]
+    return [
+        f"in {in_words(present)}" if len(present) < len(absent) else f"outside {in_words(absent)}"
+    ]

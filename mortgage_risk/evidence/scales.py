@@ -23,7 +23,9 @@ def sample_weight() -> pl.Expr:
     return pl.when(_STANDS & comparable).then("sample_weight")
 
 
-def covers(covered: pl.Expr, among: pl.Expr, within: list[str], settings: EvidenceSettings) -> pl.Expr:
+def covers(
+    covered: pl.Expr, among: pl.Expr, within: list[str], settings: EvidenceSettings
+) -> pl.Expr:
     """Whether nearly all of the loans `among` those of each group are `covered`."""
     part, whole = ((_LOANS * which).sum().over(within) for which in (covered & among, among))
     return (part > 0) & (part >= settings.min_weighted_share * whole)
@@ -61,7 +63,9 @@ def on_one_scale(groups: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFra
     # 3. On a narrower scale a segment keeps the mix that its weights give it, but not their sum.
     own = pl.coalesce(national, base)
     sums = {"nation": own, "publisher": base, "loaded": pl.lit(1.0)}
-    wanted = pl.coalesce(pl.when(scale=name).then(in_segment(w, _STANDS)) for name, w in sums.items())
+    wanted = pl.coalesce(
+        pl.when(scale=name).then(in_segment(w, _STANDS)) for name, w in sums.items()
+    )
     alone = pl.when(counts).then(1.0).otherwise(0.0)
     groups = groups.with_columns(
         weight=pl.when(_STANDS).then(own * (wanted / in_segment(own, _STANDS))).otherwise(alone),

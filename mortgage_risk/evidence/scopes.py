@@ -19,6 +19,7 @@ from mortgage_risk.vocabulary import (
 )
 
 OVERFLOW = "only the overflow of a neighboring file"
+IS_OVERFLOW = pl.col("scope").str.contains(OVERFLOW, literal=True)
 SURVIVORS = (
     "its loans are only the survivors of the vintage, first seen long after they were made: add "
     "the vintage as it was originated"
@@ -72,7 +73,7 @@ def scopes(
     return pl.DataFrame(rows, SCOPES.schema)
 
 
-def _rows(year: _Year, period: str, quarters: Sequence[str]) -> Iterator[dict[str, str | None]]:
+def _rows(year: _Year, period: str, quarters: Sequence[str]) -> Iterator[dict[str, object]]:
     present = [one for one in year.populations if one.quarters.intersection(quarters)]
     market = [one for one in present if one.in_market]
     channels = {CHANNEL_OF_SEGMENT[one.segment] for one in market if one.is_national}
@@ -89,6 +90,7 @@ def _rows(year: _Year, period: str, quarters: Sequence[str]) -> Iterator[dict[st
             "segments": name,
             "scope": _describe(year, counted or loaded, quarters, is_nation),
             "scale": year.scale,
+            "national": _is_national(year, counted, quarters),
             "unsupported": _unsupported(year, counted, quarters, name) if counted else SURVIVORS,
             "no_score_donors": _no_donors(year, counted, quarters, "credit_score"),
             "no_dti_donors": _no_donors(year, counted, quarters, "dti"),
@@ -128,8 +130,22 @@ def _describe(
     return text[0].upper() + text[1:]
 
 
+def _is_national(year: _Year, loans: Sequence[Population], quarters: Sequence[str]) -> bool:
+    """Whether nearly all of the weight is from sources that stand for the whole country."""
+
+    def weight(which: Sequence[Population]) -> float:
+        return sum(one.weighted_loans.get(quarter, 0) for one in which for quarter in quarters)
+
+    standing = weight([one for one in loans if one.is_national and not one.is_book])
+    return standing > year.settings.min_covered_share * weight(loans) and not _is_overflow(
+        loans, quarters
+    )
+
+
 def _is_overflow(loans: Sequence[Population], quarters: Sequence[str]) -> bool:
-    marks = [quarter in one.overflow for one in loans for quarter in quarters if quarter in one.loans]
+    marks = [
+        quarter in one.overflow for one in loans for quarter in quarters if quarter in one.loans
+    ]
     return bool(marks) and all(marks)
 
 

@@ -1,6 +1,6 @@
 """Rule 7: a model scores only the kinds of loan, and of economy, that its fit saw."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import polars as pl
 
@@ -10,9 +10,15 @@ _MARGIN = 0.25  # of a term's range, by which a loan may pass it. A dummy gains 
 
 
 def ranges_seen(
-    design: pl.DataFrame, settings: EvidenceSettings, margins: Mapping[str, float] | None = None
+    design: pl.DataFrame,
+    settings: EvidenceSettings,
+    margins: Mapping[str, float],
+    dropped: Collection[str],
 ) -> pl.DataFrame:
-    """Each `term`'s `low` and `high`: as far as enough of the fit's loans reach, and a margin."""
+    """Each `term`'s `low` and `high`: as far as enough of the fit's loans reach, and a margin.
+
+    The fit says nothing of a term that it `dropped`, so only that term's usual value is in range.
+    """
     rows = []
     for column in design:
         values = column.drop_nulls().sort()
@@ -20,9 +26,14 @@ def ranges_seen(
             continue
         depth = min(settings.min_seen_loans, (values.len() + 1) // 2)
         low, high = values[depth - 1], values[-depth]
-        margin = (margins or {}).get(column.name, _MARGIN * (high - low))
+        margin = margins.get(column.name, _MARGIN * (high - low))
+        if column.name in dropped:
+            low = high = values[values.len() // 2]
+            margin = 0
         rows.append((column.name, low - margin, high + margin))
-    return pl.DataFrame(rows, {"term": pl.String, "low": pl.Float64, "high": pl.Float64}, orient="row")
+    return pl.DataFrame(
+        rows, {"term": pl.String, "low": pl.Float64, "high": pl.Float64}, orient="row"
+    )
 
 
 def first_unseen(design: pl.DataFrame, ranges: pl.DataFrame) -> pl.Series:

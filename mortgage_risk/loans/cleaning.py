@@ -25,7 +25,10 @@ def one_row_each(records: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         .sort(pl.sum_horizontal(pl.all().is_null()), *records.columns, nulls_last=True)
         .with_columns(
             pl.col(*OUTCOMES, "observed_through").max().over("loan_id"),
-            pl.col("source_kind").sort_by(pl.col("source_kind") == "sample").first().over("loan_id"),
+            pl.col("source_kind")
+            .sort_by(pl.col("source_kind") == "sample")
+            .first()
+            .over("loan_id"),
         )
     )
     day = pl.col("origination_date")

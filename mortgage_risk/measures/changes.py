@@ -35,7 +35,11 @@ def risk_cells(loans: pl.DataFrame, risk: str) -> pl.DataFrame:
     return (
         loans.drop_nulls(risk)
         .group_by("purpose", *FACTORS)
-        .agg(weight.sum(), weighted_risk=(weight * pl.col(risk)).sum(), weight_squared=(weight**2).sum())
+        .agg(
+            weight.sum(),
+            weighted_risk=(weight * pl.col(risk)).sum(),
+            weight_squared=(weight**2).sum(),
+        )
     )
 
 

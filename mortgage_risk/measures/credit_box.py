@@ -88,7 +88,9 @@ def what_if(
         (*key, pooled_scope(own.drop_nulls("scope")), own.sort("period")["stopped"][0])
         for key, own in used.group_by(_KEY)
     ]
-    named = pl.DataFrame(claims, dict.fromkeys([*_KEY, "scope", "stopped"], pl.String), orient="row")
+    named = pl.DataFrame(
+        claims, dict.fromkeys([*_KEY, "scope", "stopped"], pl.String), orient="row"
+    )
     return _supported(_figures(sums, confidence).join(named, on=_KEY), settings).sort(_KEY)
 
 

@@ -36,7 +36,9 @@ class Economy:
             years.drop_nulls()
             .group_by("area")
             .agg(
-                month=pl.concat_list(pl.col("month").min() - 6, *(pl.col("month").max() + 5 + 12 * n for n in later)),
+                month=pl.concat_list(
+                    pl.col("month").min() - 6, *(pl.col("month").max() + 5 + 12 * n for n in later)
+                ),
                 value=pl.concat_list(
                     value.sort_by("month").first(), *(value.sort_by("month").last() for _ in later)
                 ),

@@ -1,12 +1,12 @@
 """Logits with named terms and no ridge, which are refused where the data cannot support them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
 from mortgage_risk.errors import ConvergenceError
-from mortgage_risk.measures.logit import fit_logit
+from mortgage_risk.measures.logit import Floats, fit_logit
 
 LEAST_EVENTS = 5  # defaults, and other loans, that a level needs to have a coefficient
 _COLLINEAR = 1e-8
@@ -19,6 +19,7 @@ class Fit:
 
     report: dict[str, object]
     coefficients: pl.DataFrame
+    covariance: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
 
 def has_events(outcomes: pl.Series) -> bool:
@@ -69,5 +70,7 @@ def fit_terms(design: pl.DataFrame, outcomes: pl.Series, min_defaults: int) -> F
         "standard_error": np.sqrt(variances),
     }
     return Fit(
-        {"status": "fitted", "loans": loans, "defaults": defaults}, pl.DataFrame(coefficients)
+        {"status": "fitted", "loans": loans, "defaults": defaults},
+        pl.DataFrame(coefficients),
+        logit.covariance,
     )

@@ -5,17 +5,17 @@ import re
 import polars as pl
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.evidence.periods import of_mixed_scale, pooled_weight, scopes_of
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.measures import credit_box
 from mortgage_risk.measures.changes import Period, supported_changes
 from mortgage_risk.measures.credit_box import CreditBox
 from mortgage_risk.quarters import between, spans, year_of
 from mortgage_risk.store.results import Results
-from mortgage_risk.evidence.periods import scopes_of
 from mortgage_risk.store.tables.answers import RISK_CELLS
 from mortgage_risk.store.tables.evidence import SCOPES
-from mortgage_risk.store.tables.stressed_default import STRESSED_DEFAULT
 from mortgage_risk.store.tables.loans import RISK_FACTORS
+from mortgage_risk.store.tables.stressed_default import STRESSED_DEFAULT
 
 _COLUMNS = (
     *("source", "loan_id", "segment", "purpose", "state", "cltv", *RISK_FACTORS, "rate_type"),
@@ -57,9 +57,7 @@ def what_if(results: Results, box: CreditBox, period: str | None = None) -> pl.D
             f"There are no loans in that period. There are in: {spans(loaded) or 'none'}."
         )
     scopes = scopes_of(results.read(SCOPES), quarters)
-    mixed = scopes.filter(pl.col("scale").n_unique().over("purpose") > 1)["purpose"].to_list()
-    weights = pl.col("weight", "market_weight")
-    on_one_scale = pl.when(~pl.col("purpose").is_in(mixed)).then(weights).otherwise(pl.col("weight").sign())
+    on_one_scale = pooled_weight(pl.col("weight", "market_weight"), scopes)
     for year in sorted(set(map(year_of, quarters))):
         own = [quarter for quarter in quarters if year_of(quarter) == year]
         loans, values, rates = (
@@ -76,7 +74,7 @@ def what_if(results: Results, box: CreditBox, period: str | None = None) -> pl.D
         )
         filled = filled.with_columns(year=year)
         weighted.append(sums := credit_box.sum_box(filled, box, settings.hcai))
-        if mixed:
+        if of_mixed_scale(scopes):
             sums = credit_box.sum_box(filled.with_columns(on_one_scale), box, settings.hcai)
         pooled.append(sums)
     found = credit_box.what_if(

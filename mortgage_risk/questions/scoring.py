@@ -10,7 +10,7 @@ from mortgage_risk.loans.cleaning import clean
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.measures.access.profiles import PUBLISHED, lcp_chances
 from mortgage_risk.measures.hcai.per_loan import loan_risks
-from mortgage_risk.measures.scorecards import model
+from mortgage_risk.measures.scorecards import limits, model
 from mortgage_risk.measures.scorecards.results import scores, select_cutpoints
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS
 from mortgage_risk.measures.stressed_default.scoring import RATED_ON, mean_rates, rate_loans
@@ -25,8 +25,6 @@ from mortgage_risk.store.results import Results
 from mortgage_risk.store.tables import scorecards, stressed_default
 from mortgage_risk.store.tables.inputs import FILE_LOANS
 from mortgage_risk.store.tables.loans import IMPUTATIONS
-
-_PRICES_LAG_YEARS = 2  # a newer loan takes the last shock that there is
 
 
 def read_loans(path: Path | str) -> pl.DataFrame:
@@ -75,18 +73,20 @@ def score_loans(loans: pl.DataFrame, results: Results | None = None) -> pl.DataF
         "the HCAI covers only owner-occupied purchases of one unit": pl.col("hcai").is_null(),
         "it lacks a credit score, CLTV or DTI": incomplete,
     }
+    undecided = []
     if results:
+        decisions = _decisions(kept, results, settings)
+        undecided = [pl.lit(decisions["reason"])]
         scored = scored.with_columns(
-            *_stressed(filled, results, settings), *_decisions(kept, results, settings)
+            *_stressed(filled, results, settings), *decisions.drop("reason")
         )
         reasons |= {
             "no default table covers it": pl.col("stressed_default_rate").is_null() & ~incomplete,
             "no house price shock covers it": pl.col("shock_cltv").is_null(),
-            "no scorecard covers it": pl.col(f"{CYCLE}_decision").is_null(),
         }
     why = (pl.when(applies).then(pl.lit(text)) for text, applies in reasons.items())
     scored = scored.with_columns(
-        reason=pl.concat_str(why, separator="; ", ignore_nulls=True).replace("", None)
+        reason=pl.concat_str(*why, *undecided, separator="; ", ignore_nulls=True).replace("", None)
     )
     excluded = dropped.select("place", reason="excluded: " + pl.col("reason"))
     return (
@@ -101,8 +101,12 @@ def score_loans(loans: pl.DataFrame, results: Results | None = None) -> pl.DataF
 
 def _stressed(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.DataFrame:
     shocks = results.read(stressed_default.HOUSE_PRICE_SHOCKS)
+    # A newer loan takes the last shock that there is.
     latest = shocks.filter(pl.col("year") == pl.col("year").max().over("area"))
-    later = (latest.with_columns(pl.col("year") + n) for n in range(1, _PRICES_LAG_YEARS + 1))
+    later = (
+        latest.with_columns(pl.col("year") + n)
+        for n in range(1, settings.evidence.price_lag_years + 1)
+    )
     placed = with_shock_cltv(
         loans, pl.concat([shocks, *later]), results.read(stressed_default.METRO_CODES)
     )
@@ -123,27 +127,42 @@ def _stressed(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.D
 
 def _decisions(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.DataFrame:
     """Each scorecard's chance of default, and its decision at the market's select cutpoint."""
-    paths, cutpoints = (
-        results.read(scorecards.SCORECARD_SCENARIOS),
-        select_cutpoints(settings.scorecards),
+    paths, ranges = map(
+        results.read, (scorecards.SCORECARD_SCENARIOS, scorecards.SCORECARD_SUPPORT)
     )
+    withheld = results.read(scorecards.SCORECARD_LIMITS).drop_nulls("withheld")
     purchases = loans.filter(purpose="purchase").drop_nulls(["ltv", "loan_amount"])
-    found = [
-        loans.clear().select("place", cutpoint=0.0, **dict.fromkeys((CYCLE, STRESS), 0.0)).clear()
-    ]
+    risks = dict.fromkeys(("cutpoint", CYCLE, STRESS), 0.0)
+    found = [loans.select("place", **risks, reason=pl.lit("")).clear()]
     for (market,), coefficients in results.read(scorecards.SCORECARD_COEFFICIENTS).group_by(
         "market"
     ):
         own = purchases.filter(market == model.MARKET)
         chances = scores(own, coefficients, paths, settings.scorecards)
-        found.append(
-            own.select(
-                "place", cutpoint=cutpoints[market], **{n: chances[n] for n in (CYCLE, STRESS)}
-            )
+        unseen = pl.lit(limits.unseen_features(own, ranges.filter(market=market)))
+        stopped = dict(withheld.filter(market=market).select("scorecard", "withheld").rows())
+        why = [
+            f"no {name} scorecard, as {stopped[name]}"
+            for name in (CYCLE, STRESS)
+            if name in stopped
+        ]
+        decided = own.with_columns(
+            cutpoint=select_cutpoints(settings.scorecards)[market],
+            **{
+                name: pl.when(unseen.is_null(), name not in stopped).then(chances[name])
+                for name in (CYCLE, STRESS)
+            },
+            reason=pl.coalesce(
+                pl.format("the scorecards were fitted on no loans like it in {}", unseen),
+                pl.lit("; ".join(why) or None, pl.String),
+            ),
         )
-    columns = {"cutpoint": pl.col("cutpoint")}
+        found.append(decided.select(found[0].columns))
+    cutpoint = pl.col("cutpoint")
+    uncovered = pl.when(cutpoint.is_null()).then(pl.lit("no scorecard covers it"))
+    columns = {"reason": pl.coalesce(uncovered, "reason"), "cutpoint": cutpoint}
     for name in (CYCLE, STRESS):
-        accepted = pl.col(name) <= pl.col("cutpoint")
+        accepted = pl.col(name) <= cutpoint
         columns[f"{name}_risk"] = pl.col(name)
         columns[f"{name}_decision"] = accepted.replace_strict(
             {True: "accept", False: "caution"}, default=None

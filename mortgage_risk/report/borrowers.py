@@ -3,7 +3,7 @@
 import polars as pl
 
 from mortgage_risk.report import charts
-from mortgage_risk.report.charts import FEW_LOANS, FEW_OUTSTANDING, Chart, Read, Section
+from mortgage_risk.report.charts import Chart, Read, Section
 from mortgage_risk.store.tables import access, outstanding, scorecards
 
 _BASES = {"matched": "your HMDA and loan files", "published_inputs": "the paper's own inputs"}
@@ -58,16 +58,18 @@ def credit_access(read: Read) -> Section:
 
 
 def underwriting(read: Read) -> Section:
-    curves = read(scorecards.SCORECARD_CURVES).filter(pl.col("year").is_null(), population="full")
+    curves = (
+        read(scorecards.SCORECARD_CURVES)
+        .filter(pl.col("year").is_null(), population="full", scorecard="through_the_cycle")
+        .drop_nulls("default_share")
+    )
     results = read(scorecards.SCORECARD_RESULTS).filter(
-        "is_select", pl.col("loans") >= FEW_LOANS, population="full", market="prime"
+        "is_select", population="full", market="prime"
     )
     chart = charts.figure(
         y_title="Their share of defaults", x_title="Loans accepted"
     ).update_layout(xaxis_tickformat=".0%")
-    for (market,), own in sorted(
-        curves.filter(scorecard="through_the_cycle").partition_by("market", as_dict=True).items()
-    ):
+    for (market,), own in sorted(curves.partition_by("market", as_dict=True).items()):
         ranked = own.sort("cutpoint")
         chart.add_scatter(
             x=ranked["accept_rate"].to_list(),
@@ -109,7 +111,7 @@ def underwriting(read: Read) -> Section:
 
 def outstanding_risk(read: Read) -> Section:
     series = read(outstanding.OUTSTANDING_RISK).filter(
-        pl.col("loans") >= FEW_OUTSTANDING, pl.col("investor") != "all", basis="published"
+        pl.col("investor") != "all", basis="published"
     )
     captions = {
         "default_probability": "By balance. The paper has 6.8% for the whole market in the boom, "

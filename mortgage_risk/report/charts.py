@@ -1,6 +1,7 @@
 """The report's parts, and the look that all its charts share."""
 
 import html
+import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import plotly.graph_objects as go
 import polars as pl
 
+from mortgage_risk.evidence.scopes import IS_OVERFLOW
 from mortgage_risk.store.schema import Table
 
 Read = Callable[[Table], pl.DataFrame]
@@ -24,12 +26,10 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GRAY = (
 )
 COLORS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 HEAT = "YlOrRd"
-FEW_LOANS = 30  # a period or place with fewer is not drawn
-FEW_OUTSTANDING = 100  # more, since a few late loans move that measure far
 NAMES = {
     **{"all": "All loaded", "gse": "Fannie Mae and Freddie Mac", "fvr": "FHA, VA and rural"},
     **{"pp": "Portfolio and private-label", "fha": "FHA", "va": "VA", "pls": "Private-label"},
-    **{"cltv": "CLTV", "dti": "DTI", "ginnie": "Ginnie Mae"},
+    **{"cltv": "CLTV", "dti": "DTI", "ginnie": "Ginnie Mae", "market": "The market"},
 }
 
 
@@ -88,8 +88,16 @@ def figure(y_format: str = ".0%", y_title: str = "", x_title: str = "", zero: bo
     )
 
 
+def given(rows: pl.DataFrame, value: str) -> pl.DataFrame:
+    """The rows to draw: not withheld, and not the mere overflow of another period's file."""
+    return rows.drop_nulls(value).filter(~IS_OVERFLOW)
+
+
 def over_time(rows: pl.DataFrame) -> pl.DataFrame:
-    """Rows by `quarter` or `year` as `x`, with empty rows so that no line bridges a gap."""
+    """Rows by `quarter` or `year` as `x`, with empty rows so that no line bridges a gap.
+
+    Nor does one join two scopes.
+    """
     if "quarter" in rows.columns:
         step = 0.25
         x = pl.col("quarter").str.head(4).cast(pl.Int32) + step * (
@@ -99,7 +107,15 @@ def over_time(rows: pl.DataFrame) -> pl.DataFrame:
         step, x = 1.0, pl.col("year").cast(pl.Float64)
     dated = rows.with_columns(x=x, label=pl.col("quarter" if step < 1 else "year").cast(pl.String))
     after = dated.select(pl.col("x") + step).join(dated, on="x", how="anti").sort("x").head(-1)
-    return pl.concat([dated, after], how="diagonal").sort("x")
+    if "scope" not in rows:
+        return pl.concat([dated, after], how="diagonal").sort("x")
+    scope = pl.col("scope")
+    between = dated.sort("x").filter(scope != scope.shift(-1)).select(pl.col("x") + step / 2)
+    wrapped = ["<br>".join(map(html.escape, textwrap.wrap(text, 50))) for text in dated["scope"]]
+    described = dated.with_columns(
+        label=pl.concat_str("label", pl.Series(wrapped, dtype=pl.String), separator="<br>")
+    )
+    return pl.concat([described, after, between], how="diagonal").sort("x")
 
 
 def add_line(
@@ -115,7 +131,7 @@ def add_line(
         mode="lines+markers" if series.height < 16 or alone.any() else "lines",
         marker={"size": 5 if series.height < 16 else [5 * one for one in alone], "line_width": 0},
         line={"color": color, "width": 2, **line},
-        hovertemplate="%{text}: %{y}",
+        hovertemplate="%{y} in %{text}",
     )
     is_share = chart.layout.yaxis.tickformat.endswith("%")
     chart.update_layout(xaxis_tickformat="d", yaxis_hoverformat=".2%" if is_share else ".1f")

@@ -6,10 +6,11 @@ import polars as pl
 
 from mortgage_risk import published
 from mortgage_risk.report import charts
-from mortgage_risk.report.charts import BLUE, FEW_LOANS, GRAY, ORANGE, Chart, Read, Section
+from mortgage_risk.report.charts import BLUE, GRAY, ORANGE, Chart, Read, Section
 from mortgage_risk.store.tables import analyses, answers, hcai, loans, stressed_default
+from mortgage_risk.vocabulary import CHANNELS, MARKET, SEGMENTS
 
-_ENOUGH = pl.col("loans") >= FEW_LOANS
+_FEW_LOANS = 200  # a year with fewer says little of how much is imputed
 _PERIODS = {
     "pre_bubble": (1998, 2004),
     "bubble": (2004, 2007.5),
@@ -19,16 +20,31 @@ _PERIODS = {
 
 
 def availability(read: Read) -> Section:
-    index = read(hcai.HCAI).filter(_ENOUGH, lookup="published", scenario="weighted")
+    quarters, years = (
+        charts.given(read(table).filter(lookup="published", scenario="weighted"), "total_risk")
+        for table in (hcai.HCAI, hcai.HCAI_BY_YEAR)
+    )
     printed = published.printed_results()["hcai_periods"].filter(scenario="weighted", risk="total")
-    channels = [name for name in ("all", "gse", "fvr", "pp") if name in index["channel"]]
+    channels = [name for name in CHANNELS if name in years["channel"]]
+    whole = [MARKET] if MARKET in years["channel"] else ["all"] * (len(channels) != 1)
     found = []
-    for channel in channels[1:] if len(channels) == 2 else channels:
-        chart, own = charts.figure(), index.filter(channel=channel)
+    for channel in whole + channels:
+        chart, own, by_year = (
+            charts.figure(),
+            *(rows.filter(channel=channel) for rows in (quarters, years)),
+        )
+        # Years can be given where their quarters have too few loans.
+        own = own if own.height >= 2 * by_year.height else by_year
+        if own.is_empty():
+            continue
         charts.add_band(chart, own, "borrower_risk", "total_risk", "Product risk", ORANGE)
         charts.add_line(chart, own, "borrower_risk", "Borrower risk", ORANGE)
         charts.add_line(chart, own, "total_risk", "Total", BLUE)
-        paper = printed.filter(channel=channel).select("period", "period_pct").rows()
+        paper = (
+            printed.filter(channel={MARKET: "all", "all": ""}.get(channel, channel))
+            .select("period", "period_pct")
+            .rows()
+        )
         chart.add_scatter(
             x=[x for period, _ in paper for x in (*_PERIODS[period], None)],
             y=[y for _, percent in paper for y in (percent / 100, percent / 100, None)],
@@ -40,7 +56,9 @@ def availability(read: Read) -> Section:
         found.append(
             Chart(
                 charts.name(channel),
-                "The paper's figure is each period's mean for the whole channel.",
+                "The paper's figure is each period's mean for the whole country."
+                if paper
+                else "These loans are not the market, so the paper's figure is not drawn.",
                 chart,
             )
         )
@@ -55,18 +73,18 @@ def availability(read: Read) -> Section:
 
 
 def stressed(read: Read) -> Section:
-    rates = (
-        read(stressed_default.STRESSED_DEFAULT)
-        .filter(_ENOUGH, purpose="purchase")
-        .drop_nulls("rate")
-    )
+    rates = charts.given(read(stressed_default.STRESSED_DEFAULT).filter(purpose="purchase"), "rate")
     overall, chart = rates.filter(segment="all"), charts.figure()
     if overall.height:
         charts.add_band(chart, overall, "rate_low", "rate_high", "Interval", BLUE)
-        plain = _factors(read).filter(variable="rate_without_risky_features")
-        charts.add_line(chart, plain, "value", "Without risky features", ORANGE, dash="dash")
+        for variable, label, color in (
+            ("rate_without_risky_features", "Without risky features", ORANGE),
+            ("rate_with_pre_crisis_scores", "With pre-crisis credit scores", charts.RED),
+        ):
+            if (own := _factors(read).filter(variable=variable)).height:
+                charts.add_line(chart, own, "value", label, color, dash="dash")
         charts.add_line(chart, overall, "rate", "Stressed default rate", BLUE)
-    segments = rates.filter(pl.col("segment") != "all")
+    segments = rates.filter(pl.col("segment").is_in([*SEGMENTS, MARKET]))
     return Section(
         "Stressed default rate",
         "The share of each year's purchase loans that would go 180 days late in a repeat of 2007.",
@@ -122,7 +140,9 @@ def risk_factors(read: Read) -> Section:
 
 
 def imputation(read: Read) -> Section:
-    shares = read(analyses.IMPUTED_SHARES).filter(_ENOUGH, segment="all", purpose="purchase")
+    shares = read(analyses.IMPUTED_SHARES).filter(
+        pl.col("loans") >= _FEW_LOANS, segment="all", purpose="purchase"
+    )
     chains, chart = (
         read(loans.IMPUTATION_CHAINS),
         charts.figure(".1f", x_title="Iteration", zero=False),
@@ -165,15 +185,23 @@ def imputation(read: Read) -> Section:
 
 
 def _factors(read: Read) -> pl.DataFrame:
-    return read(analyses.RISK_FACTOR_SERIES).filter(
-        _ENOUGH, segment="all", purpose="purchase", score_group="all"
+    series = read(analyses.RISK_FACTOR_SERIES).filter(
+        segment="all", purpose="purchase", score_group="all"
     )
+    return charts.given(series, "value")
 
 
 def _changes(read: Read, years: pl.DataFrame) -> Any:
     year, shown = pl.col("year"), years["year"].to_list()
-    parts = read(answers.RISK_CHANGES).filter(
-        year.is_in(shown), (year - 1).is_in(shown), measure="stressed_default", purpose="purchase"
+    parts = (
+        read(answers.RISK_CHANGES)
+        .drop_nulls("contribution")
+        .filter(
+            year.is_in(shown),
+            (year - 1).is_in(shown),
+            measure="stressed_default",
+            purpose="purchase",
+        )
     )
     chart = charts.figure("+.2~f", "Points").update_layout(barmode="relative", xaxis_tickformat="d")
     for (factor,), own in sorted(parts.partition_by("factor", as_dict=True).items()):

@@ -1,7 +1,6 @@
 """Puts the report's sections, figures and tables into its page."""
 
 import re
-from collections.abc import Iterator
 from importlib.resources import files
 
 import polars as pl
@@ -9,10 +8,11 @@ from jinja2 import Environment, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from mortgage_risk import __version__
+from mortgage_risk.evidence.headlines import Headline, headlines
 from mortgage_risk.report import borrowers, new_loans, places
-from mortgage_risk.report.charts import FEW_LOANS, FEW_OUTSTANDING, Read
+from mortgage_risk.report.charts import Read
 from mortgage_risk.store.database import SIMULATED_LABEL
-from mortgage_risk.store.tables import answers, hcai, outstanding, provenance, stressed_default
+from mortgage_risk.store.tables import answers, provenance
 
 _SECTIONS = (
     new_loans.availability,
@@ -23,41 +23,6 @@ _SECTIONS = (
     borrowers.underwriting,
     borrowers.outstanding_risk,
     new_loans.imputation,
-)
-# A title, a table, its figure and period, the figure's format, and the rows that count.
-_HEADLINES = (
-    (
-        "Credit availability (HCAI)",
-        hcai.HCAI,
-        "total_risk",
-        "quarter",
-        "{:.1%}",
-        {"channel": "all", "lookup": "published", "scenario": "weighted"},
-    ),
-    (
-        "Stressed default rate",
-        stressed_default.STRESSED_DEFAULT,
-        "rate",
-        "year",
-        "{:.1%}",
-        {"segment": "all", "purpose": "purchase"},
-    ),
-    (
-        "Shock CLTV",
-        stressed_default.LOCAL_RISK,
-        "shock_cltv",
-        "year",
-        "{:.0f}%",
-        {"area": "US", "purpose": "purchase"},
-    ),
-    (
-        "Default risk outstanding",
-        outstanding.OUTSTANDING_RISK,
-        "default_probability",
-        "quarter",
-        "{:.1%}",
-        {"investor": "all", "basis": "published"},
-    ),
 )
 
 
@@ -75,7 +40,7 @@ def render(read: Read) -> str:
     ).render(
         version=__version__,
         label=SIMULATED_LABEL if sources["simulated"].any() else "",
-        headlines=list(_headlines(read)),
+        headlines=[_card(headline) for headline in headlines(read)],
         coverage=coverage,
         basis=_basis(coverage["loans"]["note"], coverage["weights"]["note"]),
         sections=sections,
@@ -91,26 +56,16 @@ def _basis(*notes: str) -> list[str]:
     return list(dict.fromkeys(text for note in notes for text in re.split(r"(?<=\.) ", note)))
 
 
-def _headlines(read: Read) -> Iterator[dict[str, str]]:
-    for title, table, value, period, shape, where in _HEADLINES:
-        rows = (
-            read(table)
-            .filter(**where)
-            .select(period, value, "loans")
-            .drop_nulls()
-            .sort(period)
-            .rows()
-        )
-        enough = FEW_OUTSTANDING if table is outstanding.OUTSTANDING_RISK else FEW_LOANS
-        if rows := [row for row in rows if row[2] >= enough] or rows:
-            (when, figure, loans), peak = rows[-1], max(rows, key=lambda row: row[1])
-            highest = f"Highest: {shape.format(peak[1])} in {peak[0]}" if peak != rows[-1] else ""
-            yield {
-                "title": title,
-                "figure": shape.format(figure),
-                "basis": f"{when}, {loans:,} loans",
-                "peak": highest,
-            }
+def _card(headline: Headline) -> dict[str, str]:
+    series, latest, peak = headline.series, headline.latest, headline.highest
+    card = {"title": series.title, "scope": latest["scope"], "peak": ""}
+    if latest["withheld"]:
+        return card | {"figure": "Withheld", "basis": f"{latest['period']}: {latest['withheld']}"}
+    return card | {
+        "figure": series.figure.format(**latest),
+        "basis": f"{latest['period']}, {latest['loans']:,} loans",
+        "peak": f"Highest: {series.figure.format(**peak)} in {peak['period']}" if peak else "",
+    }
 
 
 def _comparisons(validation: pl.DataFrame) -> list[dict[str, object]]:

@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from mortgage_risk.report import charts
-from mortgage_risk.report.charts import BLUE, FEW_LOANS, GRAY, RED, Chart, Read, Section
+from mortgage_risk.report.charts import BLUE, GRAY, RED, Chart, Read, Section
 from mortgage_risk.store.tables import stressed_default
 
 _TILES = """
@@ -22,9 +22,7 @@ _WASHINGTON = "47900"  # the paper's own example
 
 
 def shocks(read: Read) -> Section:
-    local = read(stressed_default.LOCAL_RISK).filter(
-        pl.col("loans") >= FEW_LOANS, purpose="purchase"
-    )
+    local = charts.given(read(stressed_default.LOCAL_RISK).filter(purpose="purchase"), "shock_cltv")
     losses, nation, chart = (
         read(stressed_default.HOUSE_PRICE_SHOCKS),
         local.filter(area="US"),
@@ -54,9 +52,7 @@ def _state_map(local: pl.DataFrame, losses: pl.DataFrame) -> list[Chart]:
     states = local.filter(area_type="state").drop_nulls("rate")
     if states.height:
         year = states.group_by("year").agg(pl.col("loans").sum()).sort("loans", "year")["year"][-1]
-        caption = (
-            f"On shock CLTV, in the year with most loans. A blank state has under {FEW_LOANS}."
-        )
+        caption = "On shock CLTV, in the year with most loans. A blank state's rate is withheld."
         return [
             Chart(
                 f"Stressed default rate by state, {year}",

@@ -41,7 +41,10 @@ def impute(
 
 
 def _impute_window(
-    loans: pl.DataFrame, months: dict[str, list[int]], name: tuple[str, ...], settings: ImputationSettings
+    loans: pl.DataFrame,
+    months: dict[str, list[int]],
+    name: tuple[str, ...],
+    settings: ImputationSettings,
 ) -> tuple[pl.DataFrame, list[tuple[str, int, int, float]]]:
     """Every loan of the window takes part, but only those of a variable's `months` keep it."""
     numbers = loans.select(as_number(variable) for variable in RISK_FACTORS)

@@ -83,7 +83,8 @@ def _windows(
     borrows_dtis = (
         segment in GROUPS["fha_va"]
         and year < dti_year
-        and donors.within(str(year))[_DTI] < min(settings.min_donors, donors.within(str(dti_year))[_DTI])
+        and donors.within(str(year))[_DTI]
+        < min(settings.min_donors, donors.within(str(dti_year))[_DTI])
     )
     needed = gaps > 0
     needed[_DTI] &= not borrows_dtis

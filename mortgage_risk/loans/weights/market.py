@@ -30,7 +30,9 @@ def with_standing(counts: pl.DataFrame, cohorts: pl.DataFrame) -> pl.DataFrame:
         counts.group_by(GROUP, maintain_order=True)
         .agg(
             pl.col("loans", "in_volumes").sum(),
-            sample_weight=((loans * scale).sum() / loans.filter(scale.is_not_null()).sum()).fill_nan(None),
+            sample_weight=(
+                (loans * scale).sum() / loans.filter(scale.is_not_null()).sum()
+            ).fill_nan(None),
         )
         .with_columns(
             LENDING,
@@ -175,7 +177,9 @@ def _controlled(groups: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
     given = [pl.col(name).is_not_null().alias(f"has_{name}") for name in _CONTROLS]
     for has, rows in totals.group_by(given):
         stated = ["year", *(name for name, is_in in zip(_CONTROLS, has, strict=True) if is_in)]
-        own = rows.select(*stated, "total", "place").rename({"purpose": "total_purpose"}, strict=False)
+        own = rows.select(*stated, "total", "place").rename(
+            {"purpose": "total_purpose"}, strict=False
+        )
         matches.append(groups.join(own, on=own.columns[:-2]))
     matched = pl.concat(matches).sort(*GROUP, "place")
     for group in matched.filter(pl.struct(GROUP).is_duplicated()).head(2).partition_by(GROUP):

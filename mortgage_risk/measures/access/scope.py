@@ -9,6 +9,8 @@ from mortgage_risk.geography import POPULATION, STATES
 from mortgage_risk.settings import EvidenceSettings
 
 PAPER = "The paper's inputs, for the nation"
+# A pattern for the scope of a match of every channel, in the nation or nearly all of it.
+NATIONAL = r"^HMDA's records of the nation( without \w\w(, \w\w){0,4})?, matched to fvr, gse, pp "
 _NAMED_LENDERS = 3
 
 

@@ -95,7 +95,9 @@ def with_limits(
                 pl.col("with_score"), "most of its loans have no credit score: add it", settings
             ),
             figures.too_little_scored(
-                share, "the lookup has no rate for most of its loans: use the published one", settings
+                share,
+                "the lookup has no rate for most of its loans: use the published one",
+                settings,
             ),
             figures.short_of_market(share, "channel", settings),
         ),
@@ -116,11 +118,16 @@ def _chances_of_stress(settings: HcaiSettings) -> dict[str, float]:
 def _rate_variances(lookups: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
     """An estimated rate's own error. A logit's counts as that of the smallest observed cell."""
     rate, loans = pl.col("default_rate"), pl.col("loans").clip(settings.min_cell_loans)
-    variance, is_stressed = (rate * (1 - rate) / loans).fill_null(0), pl.col("scenario") == "stressed"
+    variance, is_stressed = (
+        (rate * (1 - rate) / loans).fill_null(0),
+        pl.col("scenario") == "stressed",
+    )
     return pl.concat(
         lookups.group_by("lookup", *CELL).agg(
             scenario=pl.lit(scenario),
-            rate_variance=(variance * pl.when(is_stressed).then(chance).otherwise(1 - chance) ** 2).sum(),
+            rate_variance=(
+                variance * pl.when(is_stressed).then(chance).otherwise(1 - chance) ** 2
+            ).sum(),
         )
         for scenario, chance in _chances_of_stress(settings).items()
     )

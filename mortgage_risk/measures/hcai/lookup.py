@@ -25,7 +25,9 @@ def estimate_lookup(counts: pl.DataFrame, settings: HcaiSettings) -> pl.DataFram
     margins = [list(kept) for size in range(4) for kept in combinations(LEVELS, size)]
     return pl.concat(
         (
-            _rates(_on_one_scale(cohort), ["product", *kept], settings).with_columns(scenario=pl.lit(scenario))
+            _rates(_on_one_scale(cohort), ["product", *kept], settings).with_columns(
+                scenario=pl.lit(scenario)
+            )
             for scenario, cohort in cohorts.items()
             for kept in margins
         ),

@@ -58,7 +58,9 @@ def periods(index: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
             **(_SPREAD | {"quarters": pl.len()}),
             scope=figures.one_scope(),
             stopped=pl.coalesce(pl.col("stopped").min(), figures.scopes_differ()),
-            effective_loans=figures.effective_loans(scored.sum(), ratio(scored**2, effective).sum()),
+            effective_loans=figures.effective_loans(
+                scored.sum(), ratio(scored**2, effective).sum()
+            ),
         )
     )
     values = ["period_risk", "quarter_min", "quarter_median", "quarter_max"]
@@ -73,10 +75,17 @@ def volumes(counts: pl.DataFrame, scopes: pl.DataFrame) -> pl.DataFrame:
         figures.in_groups(counts, (*CHANNELS, "all"), "channel")
         .group_by("quarter", "channel")
         .agg(
-            pl.col("loans").sum(), _WEIGHT.sum(), pl.col("scale").first(), risky_loans=_WEIGHT.filter(product="risky").sum()
+            pl.col("loans").sum(),
+            _WEIGHT.sum(),
+            pl.col("scale").first(),
+            risky_loans=_WEIGHT.filter(product="risky").sum(),
         )
         .sort("quarter", "channel")
-        .with_columns(market_share=_share(_WEIGHT, "quarter"), risky_share=ratio(_RISKY, _WEIGHT), purpose=pl.lit("purchase"))
+        .with_columns(
+            market_share=_share(_WEIGHT, "quarter"),
+            risky_share=ratio(_RISKY, _WEIGHT),
+            purpose=pl.lit("purchase"),
+        )
         .pipe(figures.with_scope, scopes.drop("scale"), "quarter", pl.lit("all"))
     )
 

@@ -5,12 +5,22 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
+from mortgage_risk.evidence.figures import effective_loans
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.scorecards.model import OUTCOME, predict
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS, under
 from mortgage_risk.settings import ScorecardSettings
 
 CURVE = [step / 200 for step in range(1, 101)]
+CUT_VALUES = ("accept_rate", "default_share", "default_rate", "caution_default_rate")
+_PROFILE = {
+    "default_rate": pl.col(OUTCOME),
+    "credit_score": pl.col("credit_score"),
+    "ltv": pl.col("ltv"),
+    "condo_share": pl.col("property_type") == "condo",
+    "fixed_rate_share": pl.col("rate_type") == "fixed",
+}
+PROFILE_VALUES = tuple(_PROFILE)
 _BUCKETS, _LEAST_IN_BUCKET = 200, 50
 _WEIGHT, _DEFAULTED = pl.col("weight"), pl.col(OUTCOME)
 
@@ -55,51 +65,68 @@ def populations(
     )
 
 
-def at_cutpoints(loans: pl.DataFrame, cutpoints: Sequence[float]) -> pl.DataFrame:
-    """By `year`, and for all years: what is accepted among loans that have a `score`."""
-    parts = {
-        "all": _WEIGHT,
-        "known": _WEIGHT * _DEFAULTED.is_not_null(),
-        "lost": (_WEIGHT * _DEFAULTED).fill_null(0),
+def at_cutpoints(loans: pl.DataFrame, cutpoints: Sequence[float], least: int) -> pl.DataFrame:
+    """What is accepted of the loans with a `score`: by `year`, and in all by `pooled_weight`.
+
+    A realized rate needs `least` loans with an outcome on its side of the cutpoint.
+    """
+    ranked = loans.select("year", "score", "weight", "pooled_weight", OUTCOME).sort(
+        "score", nulls_last=True, maintain_order=True
+    )
+    years = {
+        (None,): ranked.with_columns(weight="pooled_weight"),
+        **ranked.partition_by("year", as_dict=True),
     }
-    ranked, rows = loans.select("year", "score", **parts).sort("score", maintain_order=True), []
-    for (year,), own in {(None,): ranked, **ranked.partition_by("year", as_dict=True)}.items():
-        within = np.searchsorted(own["score"].to_numpy(), cutpoints, "right")
-        sums = {name: np.r_[0, own[name].to_numpy().cumsum()] for name in parts}
-        rows.append(
-            pl.DataFrame(
-                {"cutpoint": cutpoints, **{name: own[within] for name, own in sums.items()}}
-            ).select(
-                "cutpoint",
-                year=pl.lit(year, pl.Int32),
-                loans=own.height,
-                weighted_loans=sums["all"][-1],
-                accept_rate=ratio("all", pl.lit(sums["all"][-1])),
-                default_share=ratio("lost", pl.lit(sums["lost"][-1])),
-                default_rate=ratio("lost", "known"),
-                caution_default_rate=ratio(
-                    sums["lost"][-1] - pl.col("lost"), sums["known"][-1] - pl.col("known")
-                ).clip(0, 1),
-            )
-        )
-    return pl.concat(rows).filter(pl.col("loans") > 0)
+    return pl.concat(
+        _cut(own, cutpoints, least).with_columns(year=pl.lit(year, pl.Int32))
+        for (year,), own in years.items()
+    ).filter(pl.col("loans") > 0)
+
+
+def _cut(ranked: pl.DataFrame, cutpoints: Sequence[float], least: int) -> pl.DataFrame:
+    weight, is_known = _WEIGHT * pl.col("score").is_not_null(), _DEFAULTED.is_not_null()
+    parts = ranked.select(
+        scored=weight,
+        squares=weight**2,
+        known=weight * is_known,
+        outcomes=weight.sign() * is_known,
+        lost=(weight * _DEFAULTED).fill_null(0),
+    )
+    within = np.searchsorted(ranked["score"].to_numpy(), cutpoints, "right")
+    sums = {part.name: np.r_[0, part.to_numpy().cumsum()] for part in parts}
+    whole = {name: pl.lit(float(own[-1])) for name, own in sums.items()}
+    rest = {name: whole[name] - pl.col(name) for name in sums}
+    accepted = pl.DataFrame({"cutpoint": cutpoints, **{n: own[within] for n, own in sums.items()}})
+    total = pl.lit(float(ranked["weight"].sum()))
+    return accepted.select(
+        "cutpoint",
+        loans=ranked.height,
+        weighted_loans=total,
+        scored_share=ratio(whole["scored"], total),
+        effective_loans=effective_loans(whole["scored"], whole["squares"]),
+        accept_rate=ratio("scored", whole["scored"]),
+        default_share=pl.when(whole["outcomes"] >= least).then(ratio("lost", whole["lost"])),
+        default_rate=pl.when(pl.col("outcomes") >= least).then(ratio("lost", "known")),
+        caution_default_rate=pl.when(rest["outcomes"] >= least).then(
+            ratio(rest["lost"], rest["known"]).clip(0, 1)
+        ),
+    )
 
 
 def profiles(loans: pl.DataFrame, cutpoint: float) -> pl.DataFrame:
-    """Exhibit 7."""
-    values = {
-        "default_rate": _DEFAULTED,
-        "credit_score": pl.col("credit_score"),
-        "ltv": pl.col("ltv"),
-        "condo_share": pl.col("property_type") == "condo",
-        "fixed_rate_share": pl.col("rate_type") == "fixed",
-    }
-    accepted = (
-        pl.when(pl.col("score") <= cutpoint).then(pl.lit("accept")).otherwise(pl.lit("caution"))
-    )
-    return loans.group_by(risk_class=accepted).agg(
-        loans=pl.len(), **{name: _mean(value) for name, value in values.items()}
-    )
+    """Exhibit 7. With no `score` at all, both classes are there and empty."""
+    is_accepted = pl.col("score") <= cutpoint
+    scored_share = loans.select(_mean(pl.col("score").is_not_null())).item()
+    return pl.concat(
+        loans.filter(side).select(
+            risk_class=pl.lit(name),
+            loans=pl.len(),
+            effective_loans=effective_loans(_WEIGHT.sum(), (_WEIGHT**2).sum()),
+            scored_share=pl.lit(scored_share, pl.Float64),
+            **{name: _mean(value) for name, value in _PROFILE.items()},
+        )
+        for name, side in (("accept", is_accepted), ("caution", ~is_accepted))
+    ).filter(pl.lit(loans.height > 0))
 
 
 def calibration(loans: pl.DataFrame) -> pl.DataFrame:

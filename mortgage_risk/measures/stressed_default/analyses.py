@@ -147,7 +147,9 @@ def supported_factors(
         .with_columns(scope=pl.concat_str(scope, size, separator="; only ", ignore_nulls=True))
         .with_columns(figures.narrowed(share, "the loans that have this value", settings))
     )
-    needs_score = variable.is_in(["credit_score", "low_score_share"]) | (pl.col("score_group") != "all")
+    needs_score = variable.is_in(["credit_score", "low_score_share"]) | (
+        pl.col("score_group") != "all"
+    )
     unshifted = (
         "most of its loans are not later than pre-crisis vintages of the same loans: see "
         "`pre_crisis_scores`"

@@ -60,7 +60,9 @@ def local_risk(sums: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def supported(local: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
+def supported(
+    local: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings
+) -> pl.DataFrame:
     """The rows of `local_risk` with their scope. The rates need more than the CLTVs do."""
     scope, shocked, rated = pl.col("scope"), pl.col("shocked_share"), pl.col("scored_share")
     least = figures.least_for_area(settings)

@@ -98,7 +98,9 @@ def yearly_rates(
     )
 
 
-def supported(rates: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
+def supported(
+    rates: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings
+) -> pl.DataFrame:
     """The rows of `yearly_rates` with their scope, and only the rates that their data supports."""
     share, scope = pl.col("scored_share"), pl.col("scope")
     borrows = pl.col("borrowed_share") > 1 - settings.min_covered_share

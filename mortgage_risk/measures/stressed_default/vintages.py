@@ -55,6 +55,7 @@ def vintage_defaults(
         )
         .with_columns(
             *(ratio(name, f"of_{name}").clip(0, 1).alias(name) for name in _RATES),
+            balance="of_defaulted_180_by_balance",
             known_share=ratio(known, "weight"),
             effective_loans=figures.effective_loans(known, pl.col("squares")),
             lifetime=pl.when(pl.col("loans") > 0).then("lifetime"),
@@ -63,8 +64,10 @@ def vintage_defaults(
     )
     scoped = figures.with_scope(vintages, scopes, "year", "segment").with_columns(
         figures.narrowed(share, "the loans with outcomes", settings),
-        # A tape may flag only one of the two, and other loans are no guide to its rate of the other.
-        pl.when(pl.col("of_defaulted_90") >= settings.min_covered_share * known).then("defaulted_90"),
+        # A tape may flag only one of the two, and other loans are no guide to the other.
+        pl.when(pl.col("of_defaulted_90") >= settings.min_covered_share * known).then(
+            "defaulted_90"
+        ),
     )
     return figures.withholding(
         scoped,

@@ -18,6 +18,7 @@ def coverage(facts: Facts) -> pl.DataFrame:
         "hcai": measures.hcai(facts),
         "hcai_estimated": measures.hcai_estimated(facts),
         "stressed_default": measures.stressed_default(facts),
+        "vintage_defaults": measures.vintage_defaults(facts),
         "house_price_shocks": measures.shocks(facts),
         "local_risk": measures.local_risk(facts),
         "risk_factors": measures.risk_factors(facts),

@@ -6,8 +6,7 @@ from typing import SupportsInt
 
 import polars as pl
 
-from mortgage_risk.quarters import spans
-from mortgage_risk.readers.freddie_mac import SAMPLE_NOTE
+from mortgage_risk.quarters import spans, year_spans
 from mortgage_risk.settings import Settings
 from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, CHANNELS
 
@@ -28,7 +27,12 @@ class Facts:
     exclusions: pl.DataFrame
     windows: pl.DataFrame
     weights: pl.DataFrame
+    cohorts: pl.DataFrame
+    samples: pl.DataFrame
     hcai: pl.DataFrame
+    stressed: pl.DataFrame
+    vintages: pl.DataFrame
+    scorecard_limits: pl.DataFrame
     models: pl.DataFrame
     shocks: pl.DataFrame
     demand: pl.DataFrame
@@ -79,6 +83,19 @@ def share(part: SupportsInt, whole: SupportsInt) -> str:
     return f"{int(part):,} of {int(whole):,} loans"
 
 
+def cohorts_named(cohorts: pl.DataFrame) -> str:
+    """Each source with its years: `fannie_mae (2006-2007), own_book (2007)`."""
+    by_source = cohorts.group_by("source").agg("year").sort("source").rows()
+    return ", ".join(f"{source} ({year_spans(years)})" for source, years in by_source)
+
+
+def withheld(rows: pl.DataFrame, period: str, table: str) -> str:
+    """The periods of a main series that have no figure."""
+    periods = rows.drop_nulls("withheld")[period]
+    named = spans(periods) if period == "quarter" else year_spans(periods)
+    return f"Withheld in {named}: `{table}` says why." if named else ""
+
+
 def enterprise_gap(facts: Facts) -> str:
     is_public = facts.has("^(fannie|freddie)") and not facts.sources["simulated"].any()
     return _ENTERPRISE_GAP if is_public else ""
@@ -95,10 +112,8 @@ def market_gaps(facts: Facts, purchases_only: bool = False) -> list[str]:
             words = f"{name} ({_CHANNELS[name]})"
             gaps.append(words if absent == quarters else f"{words} in {spans(absent)}")
     unweighted = weights.filter(basis="unweighted")["loans"].sum()
-    is_sample = facts.sources["notes"].str.contains(SAMPLE_NOTE, literal=True).any()
     return [
         f"`all` is only what was loaded. Channels missing: {'; '.join(gaps)}." if gaps else "",
         f"{share(unweighted, weights['loans'].sum())} have no market weight." if unweighted else "",
-        "Freddie Mac samples hold 50,000 loans a year whatever the volume." if is_sample else "",
         enterprise_gap(facts),
     ]

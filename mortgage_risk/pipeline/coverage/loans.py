@@ -5,6 +5,7 @@ import polars as pl
 from mortgage_risk.pipeline.coverage.facts import (
     Facts,
     Note,
+    cohorts_named,
     enterprise_gap,
     listed,
     market_gaps,
@@ -12,12 +13,14 @@ from mortgage_risk.pipeline.coverage.facts import (
 )
 from mortgage_risk.quarters import spans
 from mortgage_risk.store.tables.loans import REMOVED_LOANS
+from mortgage_risk.vocabulary import RELIEF
 
 _REMOVALS = next(column.values for column in REMOVED_LOANS.columns if column.name == "reason")
 _WEIGHTS = {
     "control_totals": "your control totals",
     "hmda": "HMDA",
     "published_shares": "the published channel shares",
+    "sample": "the loans that Freddie Mac's samples were drawn from",
     "unweighted": "none, so each counts once",
 }
 
@@ -29,11 +32,18 @@ def loans(facts: Facts) -> Note:
         facts.count()
         - facts.loans.select(pl.max_horizontal("defaulted_90", "defaulted_180").sum()).item()
     )
+    survivors = facts.cohorts.filter("survivors")
+    relief = facts.loans.filter(purpose=RELIEF)["loans"].sum()
     orphans = facts.matches.filter(pl.col("orphans") > 0)
     return Note(
         f"{facts.count():,} loans kept and {facts.exclusions['loans'].sum():,} excluded, from "
-        f"{listed(facts.loans['source'])}. Quarters: {spans(facts.loans['quarter'])}.",
+        f"{listed(facts.loans['source'])}. Quarters: {spans(facts.loans['quarter'])}."
+        + f" {relief:,} are relief refinances (HARP), which are reported apart."
+        * bool(relief),
         [
+            f"These are only the survivors of their vintages, and count in outstanding risk alone: {cohorts_named(survivors)}."
+            if survivors.height
+            else "",
             f"{unknown:,} have no known outcome: they are scored, but are in no default rate."
             if unknown
             else "",
@@ -61,8 +71,8 @@ def imputation(facts: Facts) -> Note:
         else "No value was imputed.",
         [
             f"{thin['missing'].sum():,} values had few donors." if thin.height else "",
-            f"{none['missing'].sum():,} values of {listed(none['variable'])} had no donor in "
-            "their segment and purpose, and were not imputed."
+            f"{none['missing'].sum():,} values of {listed(none['variable'])} had no donors of "
+            "their segment and purpose near enough in time, and were not imputed."
             if none.height
             else "",
         ],
@@ -74,9 +84,9 @@ def weights(facts: Facts) -> Note:
         return no_loans(facts)
     by_basis = facts.weights.group_by("basis").agg(pl.col("loans").sum()).sort("basis").rows()
     used = "; ".join(f"{_WEIGHTS[basis]} ({count:,} loans)" for basis, count in by_basis)
-    mixed = facts.weights.filter(
-        (pl.col("basis") == "unweighted").n_unique().over(pl.col("quarter").str.head(4), "purpose")
-        > 1
+    books, unscaled = (
+        facts.cohorts.filter(stands_for="book"),
+        facts.samples.filter(pl.col("weight").is_null()),
     )
     samples = facts.hmda_states.filter(~pl.col("whole_market"))
     return Note(
@@ -88,9 +98,13 @@ def weights(facts: Facts) -> Note:
             "to be a market total: see `hmda_coverage`."
             if samples.height
             else "",
-            f"In {spans(mixed['quarter'])}, unweighted loans count for almost nothing beside the "
-            "weighted ones: add control totals for them."
-            if mixed.height
+            f"These are books, whose loans count once each: {cohorts_named(books)}. If one "
+            'stands for its segment, put stands_for = "market" in its map.'
+            if books.height
+            else "",
+            f"Freddie Mac's volumes of {spans(unscaled['quarter'])} are unknown, so its samples "
+            "of them are not scaled."
+            if unscaled.height
             else "",
         ],
     )

@@ -2,18 +2,21 @@
 
 import polars as pl
 
+from mortgage_risk.evidence.cohorts import COHORT, HAS_LIFETIME
 from mortgage_risk.pipeline.coverage.facts import (
     ADD_LOANS,
     Facts,
     Note,
+    cohorts_named,
     enterprise_gap,
     listed,
     market_gaps,
     no_loans,
     share,
     skipped,
+    withheld,
 )
-from mortgage_risk.quarters import spans
+from mortgage_risk.quarters import QUARTER_YEAR, spans, year_spans
 
 
 def hcai(facts: Facts) -> Note:
@@ -27,8 +30,9 @@ def hcai(facts: Facts) -> Note:
         f"{spans(index['quarter'])}. Weights: {listed(kinds)}.",
         [
             *market_gaps(facts, purchases_only=True),
+            withheld(index, "quarter", "hcai"),
             "No loan is marked as a risky product, so product risk is zero."
-            if not index["product_risk"].abs().sum()
+            if index["product_risk"].count() and not index["product_risk"].abs().sum()
             else "",
         ],
     )
@@ -42,11 +46,14 @@ def hcai_estimated(facts: Facts) -> Note:
         return skipped(
             f"It needs owner-occupied purchase loans of {years}, with 90-day outcomes: at least "
             f"{settings.min_loans:,} loans and {settings.min_defaults} defaults in each. Add "
-            "those years' files with their histories."
+            f"those years' files with histories of {facts.settings.evidence.min_months_observed} months from origination."
         )
     unscored = index.filter(pl.col("scored_share") < 1 - 1e-9)
+    used = _with_lifetimes(
+        facts, [*settings.normal_years, *settings.stressed_years], "defaulted_90"
+    )
     return Note(
-        f"A lookup estimated on the loaded loans of {years}.",
+        f"A lookup estimated on the loans of {cohorts_named(used)}. {_trusted(used)}".strip(),
         [
             *market_gaps(facts, purchases_only=True),
             "It has no rate for kinds of loan that those years lack: see `hcai.scored_share`."
@@ -65,15 +72,23 @@ def stressed_default(facts: Facts) -> Note:
             f"Its tables need loans of {listed(settings.cohort_years)} with a score, CLTV, DTI "
             f"and 180-day outcome: at least {settings.min_loans} loans and "
             f"{settings.min_defaults} defaults of the same purpose, in the Enterprise segment or "
-            "the loans' own. Add those years' files with their histories."
+            f"the loans' own. Add those years' files with histories of {facts.settings.evidence.min_months_observed} months from origination. "
+            f"{_left_out(facts)}".strip()
         )
     own = facts.models.filter(table_set="baseline")["segment"]
     borrowing = facts.loans.filter(
         pl.col("segment") != pl.col("table_segment"), pl.col("segment") != "portfolio"
     ).select(pl.format("{} {}", "segment", "purpose"))
+    used = _with_lifetimes(facts, settings.cohort_years, "defaulted_180").filter(
+        pl.col("segment").is_in(own.implode())
+    )
     return Note(
-        f"Tables from the loaded {listed(own)} loans of {listed(settings.cohort_years)}.",
+        f"Tables from the loaded {listed(own)} loans of {listed(used['year'])}. {_trusted(used)}".strip(),
         [
+            _left_out(facts),
+            withheld(
+                facts.stressed.filter(segment="all", purpose="purchase"), "year", "stressed_default"
+            ),
             f"{share(facts.count() - rated, facts.count())} have no rate: they lack a risk "
             "factor, or those years have too few loans of their kind."
             if rated < facts.count()
@@ -85,6 +100,42 @@ def stressed_default(facts: Facts) -> Note:
             *market_gaps(facts),
         ],
     )
+
+
+def vintage_defaults(facts: Facts) -> Note:
+    given = facts.vintages.drop_nulls("defaulted_180")
+    if given.is_empty():
+        return skipped("Add loans with 180-day outcomes, followed from their origination.")
+    young = year_spans(given.filter(~pl.col("lifetime"))["year"])
+    return Note(
+        f"The vintages of {year_spans(given['year'])}. {_trusted(facts.cohorts)}".strip(),
+        [
+            f"The rates of {young} are only the defaults so far." if young else "",
+            enterprise_gap(facts),
+        ],
+    )
+
+
+def _with_lifetimes(facts: Facts, years: list[int], outcome: str) -> pl.DataFrame:
+    """The cohorts of some years that fill tables of an `outcome`."""
+    cohorts = facts.cohorts.filter(HAS_LIFETIME, pl.col("year").is_in(years))
+    counts = facts.loans.group_by("source", "segment", QUARTER_YEAR).agg(pl.col(outcome).sum())
+    return cohorts.join(counts.filter(pl.col(outcome) == 0), on=COHORT, how="anti")
+
+
+def _trusted(cohorts: pl.DataFrame) -> str:
+    trusted = cohorts_named(cohorts.filter(outcomes="trusted"))
+    advice = (
+        "are trusted to be a lifetime's: give `observed_through` in the map to have it checked."
+    )
+    return f"The default flags of {trusted} {advice}" if trusted else ""
+
+
+def _left_out(facts: Facts) -> str:
+    is_biased = ~HAS_LIFETIME & (pl.col("outcomes") != "none")
+    years = facts.settings.stressed_default.cohort_years
+    left_out = cohorts_named(facts.cohorts.filter(is_biased, pl.col("year").is_in(years)))
+    return f"The outcomes of {left_out} are not a lifetime's: see `cohorts`." if left_out else ""
 
 
 def shocks(facts: Facts) -> Note:

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS
 from mortgage_risk.pipeline.coverage.facts import (
     Facts,
     Note,
@@ -9,6 +10,7 @@ from mortgage_risk.pipeline.coverage.facts import (
     listed,
     market_gaps,
     skipped,
+    withheld,
 )
 from mortgage_risk.quarters import spans
 from mortgage_risk.store.tables.outstanding import INVESTORS
@@ -33,11 +35,20 @@ def scorecards(facts: Facts) -> Note:
         return skipped(
             " ".join(["They need purchase loans with three years of history.", *reasons])
         )
+    unsupported = facts.scorecard_limits.drop_nulls("withheld").filter(
+        pl.col("scorecard").is_in([CYCLE, STRESS])
+    )
     return Note(
         f"Models of {listed(fits.filter(status='fitted')['market'])} purchase loans. Under stress: "
         f"{facts.scenarios.filter(scorecard='stress')['origin'][0]}",
         [
             *reasons,
+            *(
+                f"No {name} scorecard for {market} loans: {reason}."
+                for market, name, reason in unsupported.select(
+                    "market", "scorecard", "withheld"
+                ).rows()
+            ),
             "A Federal Reserve scenario is used only with the historic file of its year."
             if facts.has("fed_scenario") and facts.scenarios["scorecard"].n_unique() == 2
             else "",
@@ -52,7 +63,7 @@ def scorecards(facts: Facts) -> Note:
 def outstanding_risk(facts: Facts) -> Note:
     series = facts.outstanding.filter(basis="published")
     total = series.filter(investor="all")
-    if total.is_empty():
+    if total.is_empty() or not facts.has(_PRICES):
         prices = "" if facts.has(_PRICES) else ", and FHFA's house prices"
         return skipped(f"Add loans with their monthly histories{prices}.")
     own = facts.outstanding_fits.filter(status="fitted").height
@@ -63,9 +74,10 @@ def outstanding_risk(facts: Facts) -> Note:
         f"The loans that have histories, in {spans(total['quarter'])}. They are only the loaded "
         f"vintages, not the whole stock. {own} of the 12 models could be fitted on them.",
         [
+            withheld(total, "quarter", "outstanding_risk"),
             f"Not every investor has loans in {spans(incomplete)}." if incomplete.len() else "",
-            f"Dollars in {spans(unscaled)} are those of the loaded loans: the Federal Reserve's "
-            "mortgage debt (Z.1) does not cover them."
+            f"Dollars in {spans(unscaled)} are those of the loaded loans. The nation's need the "
+            "Federal Reserve's mortgage debt (Z.1), and many national loans of every recent vintage."
             if unscaled.len()
             else "",
             enterprise_gap(facts),

@@ -5,14 +5,13 @@ from functools import partial
 
 import polars as pl
 
-from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.evidence import figures
+from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.weights.market import with_weights
-from mortgage_risk.pipeline.steps.evidence import claims_audit, usable_loans
-from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
 from mortgage_risk.measures.stressed_default import analyses, pre_crisis
 from mortgage_risk.measures.stressed_default.other_models import compare_models
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
+from mortgage_risk.pipeline.steps.evidence import claims_audit, usable_loans
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of
 from mortgage_risk.seeding import generator
@@ -20,6 +19,7 @@ from mortgage_risk.settings import AnalysisSettings, EvidenceSettings, StressedD
 from mortgage_risk.store.checks import jumps
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables import analyses as tables
+from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
 from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS, LOANS, RISK_FACTORS
 from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS
 
@@ -32,7 +32,9 @@ def _plan_shifts(inputs: Inputs) -> Iterator[Task]:
 
 
 def _shifts(parts: list[Part], years: list[int], evidence: EvidenceSettings) -> Iterator[Output]:
-    means = pre_crisis.mean_scores(with_weights(scan(CLEANED_LOANS, parts), read(SOURCE_WEIGHTS, parts)))
+    means = pre_crisis.mean_scores(
+        with_weights(scan(CLEANED_LOANS, parts), read(SOURCE_WEIGHTS, parts))
+    )
     shifts = pre_crisis.score_shifts(means, read(SCOPES, parts), years, evidence)
     for (year,), rows in sorted(shifts.partition_by("year", as_dict=True).items()):
         yield tables.PRE_CRISIS_SCORES, str(year), rows
@@ -80,9 +82,13 @@ def _models(
     settings: AnalysisSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Output]:
-    def sample(load: Callable[[list[Part]], pl.LazyFrame], keep: pl.Expr, most: int) -> pl.DataFrame:
+    def sample(
+        load: Callable[[list[Part]], pl.LazyFrame], keep: pl.Expr, most: int
+    ) -> pl.DataFrame:
         """Each quarter's purchases, or some of them, completed with the first imputation."""
-        samples = [completed(load([]).collect(), IMPUTATIONS.empty(), 1).with_columns(stands_for=1.0)]
+        samples = [
+            completed(load([]).collect(), IMPUTATIONS.empty(), 1).with_columns(stands_for=1.0)
+        ]
         for quarter, own in by_key(parts).items():
             loans = load(own + judged).filter(keep, segment=segment, purpose="purchase").collect()
             if loans.height:

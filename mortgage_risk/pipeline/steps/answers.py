@@ -6,17 +6,17 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk import published
+from mortgage_risk.evidence.periods import scopes_of
 from mortgage_risk.measures.changes import Period, supported_changes
 from mortgage_risk.measures.validation import validation
 from mortgage_risk.pipeline.step import Inputs, Step
-from mortgage_risk.pipeline.tasks import Output, Task
-from mortgage_risk.evidence.periods import scopes_of
 from mortgage_risk.pipeline.steps.evidence import claims_audit
+from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.settings import EvidenceSettings
-from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
 from mortgage_risk.store.lake import Part, read
 from mortgage_risk.store.tables import access, analyses, hcai, stressed_default
 from mortgage_risk.store.tables.answers import RISK_CELLS, RISK_CHANGES, VALIDATION
+from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
 
 
 def _plan_changes(inputs: Inputs) -> Iterator[Task]:
@@ -74,7 +74,7 @@ VALIDATED = Step(
             analyses.RISK_FACTOR_SERIES,
         ),
         *(stressed_default.DEFAULT_TABLES, stressed_default.HOUSE_PRICE_SHOCKS),
-        *(stressed_default.VINTAGE_DEFAULTS, COHORTS),
+        *(stressed_default.VINTAGE_DEFAULTS, COHORTS, SCOPES),
     ),
     (VALIDATION,),
     _plan_validation,

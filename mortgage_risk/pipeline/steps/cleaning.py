@@ -6,7 +6,13 @@ import polars as pl
 
 from mortgage_risk import published
 from mortgage_risk.loans import outcomes
-from mortgage_risk.loans.cleaning import clean, count_reasons, is_true_loan, one_row_each, without_heaped_dtis
+from mortgage_risk.loans.cleaning import (
+    clean,
+    count_reasons,
+    is_true_loan,
+    one_row_each,
+    without_heaped_dtis,
+)
 from mortgage_risk.loans.conforming import is_jumbo
 from mortgage_risk.loans.weights.hmda import amount_bucket
 from mortgage_risk.loans.weights.samples import sample_weight, sample_weights

@@ -50,7 +50,11 @@ def _plan_cohorts(inputs: Inputs) -> Iterator[Task]:
 
 
 def _cohorts(year: str, parts: list[Part], settings: EvidenceSettings) -> Iterator[Output]:
-    yield COHORTS, year, judge_cohorts(scan(CLEANED_LOANS, parts), read(FILE_TOTALS, parts), settings)
+    yield (
+        COHORTS,
+        year,
+        judge_cohorts(scan(CLEANED_LOANS, parts), read(FILE_TOTALS, parts), settings),
+    )
 
 
 def _unusable_outcomes(inputs: Inputs) -> list[str]:

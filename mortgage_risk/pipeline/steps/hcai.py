@@ -11,14 +11,14 @@ from mortgage_risk.measures.hcai.levels import count_cells
 from mortgage_risk.measures.hcai.lookup import estimate_lookup
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.steps.evidence import claims_audit, usable_loans
-from mortgage_risk.quarters import QUARTER_YEAR
 from mortgage_risk.pipeline.tasks import Output, Task
+from mortgage_risk.quarters import QUARTER_YEAR
 from mortgage_risk.settings import EvidenceSettings, HcaiSettings
 from mortgage_risk.store.lake import Part, read
 from mortgage_risk.store.tables import hcai as tables
+from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
 from mortgage_risk.store.tables.loans import CLEANED_LOANS
 from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS
-from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
 
 
 def _plan(inputs: Inputs) -> Iterator[Task]:
@@ -26,9 +26,13 @@ def _plan(inputs: Inputs) -> Iterator[Task]:
     yield Task("hcai", _hcai, (*args, inputs.settings.evidence))
 
 
-def _hcai(parts: list[Part], quarters: list[str], settings: HcaiSettings, evidence: EvidenceSettings) -> Iterator[Output]:
+def _hcai(
+    parts: list[Part], quarters: list[str], settings: HcaiSettings, evidence: EvidenceSettings
+) -> Iterator[Output]:
     # The estimated lookup uses its vintages whether or not their quarters were asked for.
-    loans = with_weights(usable_loans(parts), read(SOURCE_WEIGHTS, parts), "basis", "scale", "in_market")
+    loans = with_weights(
+        usable_loans(parts), read(SOURCE_WEIGHTS, parts), "basis", "scale", "in_market"
+    )
     counts, scopes = count_cells(loans, settings).with_columns(QUARTER_YEAR), read(SCOPES, parts)
     printed = published.hcai_lookup().with_columns(
         lookup=pl.lit("published"), method=pl.lit("published"), loans=None

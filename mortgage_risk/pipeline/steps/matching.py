@@ -17,15 +17,15 @@ from mortgage_risk.measures.access.profiles import PUBLISHED, lcp_chances, lcp_t
 from mortgage_risk.measures.access.scope import Register
 from mortgage_risk.measures.stressed_default.metros import with_cbsa
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
+from mortgage_risk.pipeline.steps.evidence import usable_loans
 from mortgage_risk.pipeline.steps.hmda import applications
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of
 from mortgage_risk.settings import AccessSettings, EvidenceSettings, WeightSettings
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables import access as tables
-from mortgage_risk.store.tables.inputs import FILE_APPLICATIONS, FILE_CROSSWALKS, FILE_DELINEATIONS
-from mortgage_risk.pipeline.steps.evidence import usable_loans
 from mortgage_risk.store.tables.evidence import COHORTS
+from mortgage_risk.store.tables.inputs import FILE_APPLICATIONS, FILE_CROSSWALKS, FILE_DELINEATIONS
 from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS, RISK_FACTORS
 from mortgage_risk.store.tables.stressed_default import METRO_CODES
 from mortgage_risk.store.tables.weights import HMDA_UNITS
@@ -37,7 +37,14 @@ _SHARED = (FILE_CROSSWALKS, FILE_DELINEATIONS, METRO_CODES, tables.LCP_TABLES, t
 def _plan_profiles(inputs: Inputs) -> Iterator[Task]:
     settings = inputs.settings.access
     quarters = [quarter for year in settings.lcp_years for quarter in quarters_of(year)]
-    yield Task("profiles", _profiles, (inputs.parts(CLEANED_LOANS, COHORTS, keys={*quarters, *(q[:4] for q in quarters)}), settings))
+    yield Task(
+        "profiles",
+        _profiles,
+        (
+            inputs.parts(CLEANED_LOANS, COHORTS, keys={*quarters, *(q[:4] for q in quarters)}),
+            settings,
+        ),
+    )
 
 
 def _profiles(parts: list[Part], settings: AccessSettings) -> Iterator[Output]:

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk import published
+from mortgage_risk.evidence.stock import stock_sources, stock_weight
 from mortgage_risk.measures import outstanding
+from mortgage_risk.measures.outstanding_series import Models, outstanding_risk
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
 from mortgage_risk.pipeline.steps.economy import (
     LOAN_TABLES,
@@ -13,14 +15,18 @@ from mortgage_risk.pipeline.steps.economy import (
     read_series,
     weighted_loans,
 )
+from mortgage_risk.pipeline.steps.evidence import claims_audit
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.readers.histories import ONE_IN, SAMPLED
-from mortgage_risk.settings import OutstandingSettings
+from mortgage_risk.settings import EvidenceSettings, OutstandingSettings
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables import outstanding as tables
+from mortgage_risk.store.tables.evidence import COHORTS
 from mortgage_risk.store.tables.inputs import FILE_SERIES, FILE_SNAPSHOTS
+from mortgage_risk.store.tables.loans import CLEANED_LOANS
 from mortgage_risk.store.tables.provenance import SOURCES
 from mortgage_risk.store.tables.stressed_default import HOUSE_PRICES
+from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS
 
 BUCKET_ROWS = 750_000
 SAMPLE_ABOVE_ROWS = 3_000_000  # a source with more is sampled in all its files, large or small
@@ -39,21 +45,32 @@ def _plan_snapshots(inputs: Inputs) -> Iterator[Task]:
                 // ONE_IN
             )
         for bucket in range(buckets := -(-rows // BUCKET_ROWS)):
-            args = (source, parts + shared, bucket, buckets, sample)
+            args = (
+                source,
+                parts + shared,
+                bucket,
+                buckets,
+                sample,
+                inputs.settings.evidence.price_lag_years,
+            )
             yield Task(source, _snapshots, args)
 
 
 def _snapshots(
-    source: str, parts: list[Part], bucket: int, of: int, sample: bool
+    source: str, parts: list[Part], bucket: int, of: int, sample: bool, price_lag_years: int
 ) -> Iterator[Output]:
     in_bucket = (pl.col("loan_id").hash(seed=1) % of == bucket) & (SAMPLED | (not sample))
     months = scan(FILE_SNAPSHOTS, parts).filter(in_bucket).collect()
     months = months.with_columns(stands_for=ONE_IN) if sample else months
     # Two releases may both have a month. Keep one, whatever the order of the files.
     months = months.sort(pl.all(), nulls_last=True).unique(["loan_id", "month"], keep="first")
-    own = weighted_loans(parts).filter(in_bucket, source=source).select(outstanding.LOAN_COLUMNS)
+    own = (
+        weighted_loans(scan(CLEANED_LOANS, parts).filter(in_bucket, source=source), parts)
+        .with_columns(stock_weight(read(COHORTS, parts), read(SOURCE_WEIGHTS, parts)))
+        .select(outstanding.LOAN_COLUMNS)
+    )
     joined = own.join(months.lazy(), on="loan_id")
-    loans = outstanding.outstanding_loans(joined.collect(), read_economy(parts))
+    loans = outstanding.outstanding_loans(joined.collect(), read_economy(parts, price_lag_years))
     years = loans.with_columns(year=pl.col("quarter").str.head(4)).partition_by(
         "year", as_dict=True
     )
@@ -68,11 +85,18 @@ def _read_loans(parts: list[Part]) -> pl.DataFrame:
 def _plan_models(inputs: Inputs) -> Iterator[Task]:
     settings = inputs.settings.outstanding
     years = [str(settings.normal_year), str(settings.stressed_year)]
-    yield Task("models", _models, (inputs.parts(tables.OUTSTANDING_LOANS, keys=years), settings))
+    parts = inputs.parts(tables.OUTSTANDING_LOANS, keys=years)
+    yield Task("models", _models, (parts, settings, inputs.settings.evidence))
 
 
-def _models(parts: list[Part], settings: OutstandingSettings) -> Iterator[Output]:
-    fits, own = outstanding.estimate_models(_read_loans(parts), settings)
+def _models(
+    parts: list[Part], settings: OutstandingSettings, evidence: EvidenceSettings
+) -> Iterator[Output]:
+    # The models are of default at any later time, which a history that is cut short cannot tell.
+    followed = pl.col("months_followed") >= evidence.min_months_observed
+    loans = _read_loans(parts).filter(followed.fill_null(True))
+    fits, own = outstanding.estimate_models(loans, settings)
+    yield tables.OUTSTANDING_SUPPORT, "", outstanding.model_support(loans, own, settings, evidence)
     printed = published.outstanding_logits().with_columns(
         basis=pl.lit("published"), standard_error=None
     )
@@ -85,18 +109,27 @@ def _models(parts: list[Part], settings: OutstandingSettings) -> Iterator[Output
 
 
 def _plan_risk(inputs: Inputs) -> Iterator[Task]:
-    shared = inputs.parts(tables.OUTSTANDING_MODELS, FILE_SERIES)
-    for year, parts in by_key(inputs.parts(tables.OUTSTANDING_LOANS)).items():
-        yield Task(year, _risk, (parts + shared, inputs.settings.outstanding))
-
-
-def _risk(parts: list[Part], settings: OutstandingSettings) -> Iterator[Output]:
-    models, debt = read(tables.OUTSTANDING_MODELS, parts), read_series(parts).filter(series="debt")
-    yield (
-        tables.OUTSTANDING_RISK,
-        "",
-        outstanding.outstanding_risk(_read_loans(parts), models, debt, settings),
+    shared = inputs.parts(
+        tables.OUTSTANDING_MODELS, tables.OUTSTANDING_SUPPORT, COHORTS, FILE_SERIES
     )
+    for year, parts in by_key(inputs.parts(tables.OUTSTANDING_LOANS)).items():
+        yield Task(
+            year, _risk, (parts + shared, inputs.settings.outstanding, inputs.settings.evidence)
+        )
+
+
+def _risk(
+    parts: list[Part], settings: OutstandingSettings, evidence: EvidenceSettings
+) -> Iterator[Output]:
+    models = Models(read(tables.OUTSTANDING_MODELS, parts), read(tables.OUTSTANDING_SUPPORT, parts))
+    sources, debt = (
+        stock_sources(read(COHORTS, parts), evidence),
+        read_series(parts).filter(series="debt"),
+    )
+    loans = _read_loans(parts).join(
+        sources, on=["source", "investor"], how="left", maintain_order="left"
+    )
+    yield tables.OUTSTANDING_RISK, "", outstanding_risk(loans, models, debt, settings, evidence)
 
 
 SNAPSHOTS = Step(
@@ -112,14 +145,21 @@ MODELS = Step(
     "outstanding",
     "The paper's twelve default models, and those that can be fitted on the loaded loans.",
     (tables.OUTSTANDING_LOANS,),
-    (tables.OUTSTANDING_MODELS, tables.OUTSTANDING_FITS),
+    (tables.OUTSTANDING_MODELS, tables.OUTSTANDING_FITS, tables.OUTSTANDING_SUPPORT),
     _plan_models,
 )
 RISK = Step(
     "outstanding_risk",
     "outstanding",
     "Default probability and unexpected loss of outstanding mortgages, by quarter and investor.",
-    (tables.OUTSTANDING_LOANS, tables.OUTSTANDING_MODELS, FILE_SERIES),
+    (
+        tables.OUTSTANDING_LOANS,
+        tables.OUTSTANDING_MODELS,
+        tables.OUTSTANDING_SUPPORT,
+        COHORTS,
+        FILE_SERIES,
+    ),
     (tables.OUTSTANDING_RISK,),
     _plan_risk,
+    audits=claims_audit((tables.OUTSTANDING_RISK, "default_probability")),
 )

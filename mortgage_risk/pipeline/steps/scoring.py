@@ -71,17 +71,23 @@ def _score(
     benchmarks, cleaned = read(BENCHMARK_FACTORS, parts), scan(CLEANED_LOANS, parts)
     sums: dict[Table, pl.DataFrame] = {}
     for start in range(0, cleaned.select(pl.len()).collect().item(), BATCH_LOANS):
-        batch = with_local_weights(shocked(cleaned.slice(start, BATCH_LOANS).collect(), parts), *weights)
+        batch = with_local_weights(
+            shocked(cleaned.slice(start, BATCH_LOANS).collect(), parts), *weights
+        )
         indexed = loan_risks(batch, published.hcai_lookup(), index).with_columns(
             batch["purpose"], channel=batch["segment"], weight=batch["market_weight"]
         )
-        needed = batch.select("source", "loan_id", "market_weight", "in_market", *RATED_ON, *ANALYZED)
+        needed = batch.select(
+            "source", "loan_id", "market_weight", "in_market", *RATED_ON, *ANALYZED
+        )
         drawn = imputations.join(needed, on=_LOAN, how="semi")
         filled = completed(needed, drawn, copies)
         filled = filled.with_columns(factor=benchmark_factors(filled, benchmarks)).with_columns(
             weight=pl.col("market_weight") * pl.col("factor")
         )
-        found = dict(_rate(batch.with_columns(indexed["hcai"]), filled, tables, shifts, settings, analysis))
+        found = dict(
+            _rate(batch.with_columns(indexed["hcai"]), filled, tables, shifts, settings, analysis)
+        )
         reweighted = filled.filter(pl.col("factor") != 1).select(_LOAN)
         varying = pl.concat([drawn.select(_LOAN), reweighted])
         imputed = found.pop(IMPUTED_RATES).join(varying, on=_LOAN, how="semi")

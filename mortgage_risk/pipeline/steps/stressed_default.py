@@ -4,13 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.evidence.cohorts import with_cohorts
+from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.stressed_default import local, series, vintages
 from mortgage_risk.measures.stressed_default.scoring import RATED_ON
-from mortgage_risk.pipeline.steps.evidence import claims_audit, usable_loans
-from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
 from mortgage_risk.measures.stressed_default.tables import (
     Tables,
     cohort_counts,
@@ -18,6 +16,7 @@ from mortgage_risk.measures.stressed_default.tables import (
     pooled,
 )
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
+from mortgage_risk.pipeline.steps.evidence import claims_audit, usable_loans
 from mortgage_risk.pipeline.steps.shocks import SHOCK_TABLES, shocked
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of
@@ -25,6 +24,7 @@ from mortgage_risk.settings import EvidenceSettings, StressedDefaultSettings
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables import stressed_default as tables
 from mortgage_risk.store.tables.analyses import LOCAL_QUINTILES
+from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
 from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS
 from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS
 from mortgage_risk.vocabulary import PURPOSES, SEGMENTS

@@ -6,9 +6,9 @@ import polars as pl
 
 from mortgage_risk import published
 from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.weights import market
 from mortgage_risk.loans.weights.benchmarks import fit_factors, yearly_targets
 from mortgage_risk.loans.weights.hmda import undercount, weight_cells
-from mortgage_risk.loans.weights import market
 from mortgage_risk.measures.hcai.levels import IN_SCOPE
 from mortgage_risk.pipeline.step import Inputs, Step, by_quarter
 from mortgage_risk.pipeline.tasks import Output, Task
@@ -24,7 +24,9 @@ from mortgage_risk.store.tables.stressed_default import METRO_CODES
 
 def _plan_weights(inputs: Inputs) -> Iterator[Task]:
     settings = inputs.settings
-    yield Task("weights", _weights, (inputs.parts(*WEIGHTS.reads), settings.weights, settings.evidence))
+    yield Task(
+        "weights", _weights, (inputs.parts(*WEIGHTS.reads), settings.weights, settings.evidence)
+    )
 
 
 def _weights(
@@ -74,7 +76,9 @@ def _benchmarks(
     year: int, parts: list[Part], copies: int, settings: WeightSettings
 ) -> Iterator[Output]:
     targets = yearly_targets(read(FILE_BENCHMARKS, parts)).filter(year=year)
-    covered = scan(CLEANED_LOANS, parts).filter(pl.col("segment").is_in([*targets["segment"], "va"]))
+    covered = scan(CLEANED_LOANS, parts).filter(
+        pl.col("segment").is_in([*targets["segment"], "va"])
+    )
     loans = (
         market.with_weights(covered, read(tables.SOURCE_WEIGHTS, parts))
         .select("source", "loan_id", *RISK_FACTORS, "segment", "purpose", market_weight="weight")
@@ -95,7 +99,13 @@ WEIGHTS = Step(
     "loans",
     "Weights from the user's control totals, HMDA or the published channel shares.",
     (CLEANED_LOANS, CLEANED_OUT, COHORTS, FILE_TOTALS, tables.HMDA_COUNTS, METRO_CODES),
-    (tables.MARKET_WEIGHTS, tables.SOURCE_WEIGHTS, tables.WEIGHT_CELLS, tables.METRO_CELLS, tables.HMDA_UNDERCOUNT),
+    (
+        tables.MARKET_WEIGHTS,
+        tables.SOURCE_WEIGHTS,
+        tables.WEIGHT_CELLS,
+        tables.METRO_CELLS,
+        tables.HMDA_UNDERCOUNT,
+    ),
     _plan_weights,
 )
 BENCHMARKED = Step(

@@ -19,7 +19,8 @@ _ANY_SEGMENT = text(
 )
 _VALUES = (
     f"{RISK_COLUMNS} loans.cltv loans.ltv loans.weight imputations.value "
-    "loans.stressed_default_rate loans.rate_without_risky_features pre_crisis_scores.shift"
+    "loans.stressed_default_rate loans.rate_without_risky_features "
+    "pre_crisis_scores.shift"
 )
 _COHORT = f"{RISK_COLUMNS} loans.cltv loans.defaulted_180 imputations.value"
 
@@ -52,7 +53,9 @@ PRE_CRISIS_SCORES = Table(
         number("credit_score", "The year's weighted mean reported score.", _SCORES, low=0),
         number("pre_crisis_score", "The mean of the pre-crisis vintages' means.", _SCORES, low=0),
         count("vintages", "Those that have loans of the same scope.", "scopes.scope"),
-        number("shift", "What is added to each score.", "pre_crisis_scores.pre_crisis_score", "points"),
+        number(
+            "shift", "What is added to each score.", "pre_crisis_scores.pre_crisis_score", "points"
+        ),
     ),
 )
 
@@ -154,7 +157,11 @@ SPREAD_SUMS = Table(
     "spread_sums",
     "One quarter's sums, from which `rate_spreads` follows.",
     (),
-    (*_TIER, _IMPUTATION, *(number(name, "See `rubin.sums`.") for name in ("loans", "w", "wx", "ww"))),
+    (
+        *_TIER,
+        _IMPUTATION,
+        *(number(name, "See `rubin.sums`.") for name in ("loans", "w", "wx", "ww")),
+    ),
 )
 
 LOCAL_QUINTILES = Table(

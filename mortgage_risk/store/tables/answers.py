@@ -1,7 +1,9 @@
 """Tables beyond the papers: why risk moved, and how our figures compare with theirs."""
 
+from dataclasses import replace
+
 from mortgage_risk.store.schema import Table, flag, fraction, number, text, whole
-from mortgage_risk.store.tables.evidence import CLAIM
+from mortgage_risk.store.tables.evidence import CLAIM, SCOPE
 from mortgage_risk.store.tables.loans import PURPOSE, QUARTER, RISK_COLUMNS, SOURCE, YEAR
 
 _MEASURE = text("measure", "The risk.", "", ("stressed_default", "hcai"))
@@ -81,5 +83,6 @@ VALIDATION = Table(
         ),
         text("why", "Why they can differ."),
         flag("from_loaded_data", "False if ours is from the paper's own inputs."),
+        replace(SCOPE, meaning="The loans that ours describes, if it is of loans."),
     ),
 )

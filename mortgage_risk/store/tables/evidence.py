@@ -92,6 +92,11 @@ SCOPES = Table(
         ),
         SCOPE.taken_from("cohorts.stands_for loans.state"),
         SCALE,
+        flag(
+            "national",
+            "Whether its sources stand for the whole country, as the papers' do.",
+            "cohorts.stands_for loans.state",
+        ),
         text("unsupported", "Why no figure can be given, if so.", "cohorts.survivors"),
         text("no_score_donors", "Why none that needs credit scores can be.", _DONORS),
         text("no_dti_donors", "Why none that needs DTIs can be.", _DONORS),

@@ -4,7 +4,15 @@ from dataclasses import replace
 
 from mortgage_risk import vocabulary as words
 from mortgage_risk.store.schema import Table, count, day, flag, fraction, number, text, whole
-from mortgage_risk.store.tables.inputs import FILE, LACKS, LOAN_FIELDS, LOAN_ID, OBSERVED_THROUGH, SOURCE_KIND, UNSORTED_FIELDS
+from mortgage_risk.store.tables.inputs import (
+    FILE,
+    LACKS,
+    LOAN_FIELDS,
+    LOAN_ID,
+    OBSERVED_THROUGH,
+    SOURCE_KIND,
+    UNSORTED_FIELDS,
+)
 
 SOURCE = text("source", "The publisher or tape that the loan came from.", "sources.source")
 QUARTER = text("origination_quarter", "Its vintage, like 2007Q4.", "loans.origination_date")

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from mortgage_risk.store.schema import Table, count, flag, fraction, number, text, whole
+from mortgage_risk.store.tables.evidence import CLAIM, support_table
 from mortgage_risk.store.tables.inputs import FILE, LOAN_ID
 from mortgage_risk.store.tables.loans import SOURCE
 from mortgage_risk.store.tables.scorecards import FIT
@@ -39,7 +40,10 @@ OUTSTANDING_LOANS = Table(
         LOAN_ID,
         _INVESTOR,
         number(
-            "weight", "Its market weight, times 20 if it is sampled.", "loans.market_weight", low=0
+            "weight",
+            "Its weight on the scale that all the vintages share, times 20 if it is sampled.",
+            "loans.market_weight",
+            low=0,
         ),
         whole("age", "Months since it was made.", "loans.origination_date", "months"),
         whole("months_late", "Payments missed. Null is unknown.", FILE),
@@ -61,6 +65,7 @@ OUTSTANDING_LOANS = Table(
             ("fixed", "arm", "hybrid", "other"),
         ),
         flag("defaulted_later", "180 days late, in foreclosure or lost, from then on.", FILE),
+        whole("months_followed", "How long its file runs on from then.", FILE, "months"),
     ),
 )
 
@@ -70,6 +75,8 @@ OUTSTANDING_FITS = Table(
     tuple(column.name for column in _MODEL),
     (*_MODEL, *(replace(c, upstream="outstanding_loans.defaulted_later") for c in FIT)),
 )
+
+OUTSTANDING_SUPPORT = support_table("outstanding_support", OUTSTANDING_FITS)
 
 OUTSTANDING_MODELS = Table(
     "outstanding_models",
@@ -93,7 +100,11 @@ OUTSTANDING_RISK = Table(
     ("quarter", "investor", "basis"),
     (
         _QUARTER,
-        replace(_INVESTOR, meaning="`all` is all that was loaded.", values=(*INVESTORS, "all")),
+        replace(
+            _INVESTOR,
+            meaning="`all` is all that was loaded, and `market` the nation.",
+            values=(*INVESTORS, "all", "market"),
+        ),
         _BASIS,
         count("loans", "Loans rated.", "outstanding_loans.loan_id"),
         number(
@@ -117,7 +128,8 @@ OUTSTANDING_RISK = Table(
         fraction(
             "estimated_share",
             "Share of it that a model of yours helped to rate.",
-            "outstanding_fits.status",
+            "outstanding_fits.status outstanding_support.high",
         ),
+        *CLAIM,
     ),
 )

@@ -1,6 +1,7 @@
 """The tables of Courchane, Kiefer and Zorn (2015): underwriting scorecards."""
 
 from mortgage_risk.store.schema import Table, count, flag, fraction, number, text, whole
+from mortgage_risk.store.tables.evidence import CLAIM, WITHHELD, support_table
 from mortgage_risk.store.tables.inputs import FILE
 from mortgage_risk.store.tables.loans import WEIGHTED_LOANS
 
@@ -39,6 +40,19 @@ FIT = (
 
 SCORECARD_FITS = Table(
     "scorecard_fits", "Whether each market's model could be fitted.", ("market",), (_MARKET, *FIT)
+)
+
+SCORECARD_SUPPORT = support_table("scorecard_support", SCORECARD_FITS)
+SCORECARD_LIMITS = Table(
+    "scorecard_limits",
+    "Whether each market's model saw enough of each scorecard's scenario to be used for it.",
+    ("market", "scorecard"),
+    (
+        _MARKET,
+        _SCORECARD,
+        number("standard_error", "Of the mean loan's log odds in the scenario.", _SCORE, low=0),
+        WITHHELD.taken_from("scorecard_support.low scorecard_support.high"),
+    ),
 )
 
 SCORECARD_COEFFICIENTS = Table(
@@ -106,6 +120,7 @@ _CUT = (
     fraction("default_share", "Their share of the defaults.", f"{_SCORE} {_OUTCOME}"),
     fraction("default_rate", "Their realized default rate.", f"{_SCORE} {_OUTCOME}"),
     fraction("caution_default_rate", "That of the loans not accepted.", f"{_SCORE} {_OUTCOME}"),
+    *CLAIM,
 )
 _CUT_KEY = ("year", "market", "scorecard", "population", "cutpoint")
 SCORECARD_RESULTS = Table(
@@ -139,5 +154,6 @@ SCORECARD_PROFILES = Table(
         number("ltv", "Their mean LTV.", "loans.ltv", "percent", 0),
         fraction("condo_share", "Condominiums' share.", "loans.property_type"),
         fraction("fixed_rate_share", "Fixed rates' share.", "loans.rate_type"),
+        *CLAIM,
     ),
 )

@@ -189,15 +189,28 @@ VINTAGE_DEFAULTS = Table(
             "months",
         ),
         flag("lifetime", "False if the rates are only the defaults so far.", "cohorts.outcomes"),
-        fraction("defaulted_90", "Weighted share ever 90 days late.", "loans.defaulted_90 loans.market_weight"),
+        fraction(
+            "defaulted_90",
+            "Weighted share ever 90 days late.",
+            "loans.defaulted_90 loans.market_weight",
+        ),
         fraction("defaulted_180", "Weighted share ever 180 days late.", _REALIZED),
         fraction(
             "defaulted_180_by_balance",
             "The same by original balance, as Fannie Mae reports it.",
             f"{_REALIZED} loans.loan_amount",
         ),
+        number(
+            "balance",
+            "Their weighted original balance.",
+            "loans.loan_amount loans.market_weight",
+            "dollars",
+            0,
+        ),
         fraction(
-            "stressed_rate", "As in `stressed_default`, which has its claim.", "stressed_default.rate"
+            "stressed_rate",
+            "As in `stressed_default`, which has its claim.",
+            "stressed_default.rate",
         ),
         *CLAIM,
     ),

@@ -4,7 +4,15 @@ from mortgage_risk import vocabulary as words
 from mortgage_risk.store.schema import Table, count, flag, fraction, number, text, whole
 from mortgage_risk.store.tables.evidence import IN_MARKET, SCALE
 from mortgage_risk.store.tables.inputs import FILE, SOURCE_KIND
-from mortgage_risk.store.tables.loans import AMOUNT_BUCKET, LOAN_COUNT, PURPOSE, SAMPLE_WEIGHT, SEGMENT, SOURCE, YEAR
+from mortgage_risk.store.tables.loans import (
+    AMOUNT_BUCKET,
+    LOAN_COUNT,
+    PURPOSE,
+    SAMPLE_WEIGHT,
+    SEGMENT,
+    SOURCE,
+    YEAR,
+)
 
 _HMDA_YEAR = whole("year", "Year of the register.", FILE)
 _LENDING = text("lending", "Purchases, or refinances of both kinds.")

@@ -1,0 +1,69 @@
+"""Rules 1, 3 and 7 for the loans outstanding, which pool every vintage that has histories."""
+
+import polars as pl
+
+from mortgage_risk.evidence.cohorts import COHORT
+from mortgage_risk.evidence.populations import in_words, population_name
+from mortgage_risk.quarters import QUARTER_YEAR, year_spans
+from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.vocabulary import INVESTOR_OF_SEGMENT
+
+_HISTORIES = pl.col("histories")
+_SOURCES = {"source": pl.String, "investor": pl.String, "label": pl.String, "stands": pl.Boolean}
+
+
+def stock_weight(cohorts: pl.DataFrame, weights: pl.DataFrame) -> pl.Expr:
+    """A loan's weight in the stock, on the widest scale that all the vintages can share.
+
+    Survivors have no weight in their vintage, but they are just what a stock is made of.
+    """
+    groups = weights.with_columns(QUARTER_YEAR).join(cohorts.filter(_HISTORIES > 0), on=COHORT)
+    survivors = pl.col("survivors")
+    if groups["scale"].n_unique() == 1 and not groups["survivors"].any():
+        return pl.col("weight")
+    is_scaled = (pl.col("stands_for") == "publisher") & (
+        pl.col("sample_weight").is_not_null() | survivors
+    )
+    if groups.select(is_scaled.all()).item():
+        return pl.col("sample_weight").fill_null(1).alias("weight")
+    return pl.lit(1.0).alias("weight")
+
+
+def stock_sources(cohorts: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
+    """By `source` and `investor`: its `label`, and whether it `stands` for the nation's loans."""
+    is_national = (pl.col("stands_for") != "book") & (pl.col("states") >= settings.min_tape_states)
+    sources = (
+        cohorts.filter(_HISTORIES > 0)
+        .group_by(
+            "source", investor=pl.col("segment").replace_strict(INVESTOR_OF_SEGMENT, default=None)
+        )
+        .agg(
+            names=population_name().unique().sort(),
+            years="year",
+            is_whole=_HISTORIES.sum() >= settings.min_covered_share * pl.col("loans").sum(),
+            stands=_HISTORIES.filter(is_national).sum()
+            >= settings.min_weighted_share * _HISTORIES.sum(),
+        )
+    )
+    rows = [
+        (
+            source,
+            investor,
+            f"{in_words(names)} of {year_spans(years)}{'' if whole else ' with histories'}",
+            stands,
+        )
+        for source, investor, names, years, whole, stands in sources.rows()
+    ]
+    return pl.DataFrame(rows, _SOURCES, orient="row")
+
+
+def stands_for_debt(min_loans: int, settings: EvidenceSettings) -> pl.Expr:
+    """In an aggregation of one quarter's loans of one investor: whether they stand for its debt.
+
+    They must be many, national, and of all the recent vintages, which hold most of the dollars.
+    """
+    into_year = 3 * (pl.col("quarter").str.tail(1).cast(pl.Int32) - 1)
+    years_back = -((into_year - pl.col("age")) // 12)
+    recent = years_back.filter(years_back.is_between(1, settings.min_stock_vintages)).n_unique()
+    is_national = pl.col("stands").fill_null(False).mean() >= settings.min_covered_share
+    return (pl.len() >= min_loans) & is_national & (recent == settings.min_stock_vintages)

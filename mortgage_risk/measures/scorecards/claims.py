@@ -1,0 +1,53 @@
+"""What the scorecards' results describe, and which of them the holdout supports."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.periods import pooled_scope
+from mortgage_risk.settings import EvidenceSettings
+
+SEGMENTS_OF_MARKET = {"prime": "conventional", "subprime": "conventional", "government": "fvr"}
+_UNSEEN = "most of its loans are unlike those that the model was fitted on: add their outcomes"
+
+
+@dataclass(frozen=True)
+class Claims:
+    """Of one market's purchases. `scopes` are those of the quarters asked for."""
+
+    scopes: pl.DataFrame
+    settings: EvidenceSettings
+
+    @property
+    def pooled_years(self) -> list[int]:
+        stopped = self.scopes.drop_nulls("unsupported")["year"]
+        return sorted(set(self.scopes["year"]) - set(stopped))
+
+    def supported(
+        self, rows: pl.DataFrame, values: Sequence[str], limit: str | None
+    ) -> pl.DataFrame:
+        """Rows by `year`, null for all, with their scope. A scenario's `limit` withholds them."""
+        pooled = pooled_scope(self.scopes.filter(pl.col("year").is_in(self.pooled_years)))
+        years = (
+            self.scopes.sort("period")
+            .group_by("year")
+            .agg(figures.one_scope(), figures.UNSUPPORTED.drop_nulls().first())
+        )
+        share = pl.col("scored_share")
+        scoped = (
+            rows.join(years, on="year", how="left", maintain_order="left")
+            .with_columns(pl.col("scope").fill_null(pooled))
+            .with_columns(
+                figures.narrowed(share, "the kinds of loan that the fit saw", self.settings)
+            )
+        )
+        return figures.withholding(
+            scoped,
+            values,
+            figures.UNSUPPORTED,
+            pl.lit(limit, pl.String),
+            figures.too_little_scored(share, _UNSEEN, self.settings),
+            figures.too_few(self.settings.min_effective_loans),
+        )

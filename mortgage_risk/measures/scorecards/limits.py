@@ -1,0 +1,75 @@
+"""The loans and the scenarios that a market's model can score: those like the ones it saw."""
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.evidence.support import first_unseen, ranges_seen
+from mortgage_risk.measures.plain_logit import Fit
+from mortgage_risk.measures.scorecards.model import MACRO, TERMS, design
+from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS, under
+from mortgage_risk.settings import EvidenceSettings, ScorecardSettings
+
+_DUMMIES = (
+    *("credit_score_missing", "dti_missing", "low_documentation", "not_owner_occupied", "condo"),
+    *("arm", "hybrid", "balloon", "fixed_15", "fixed_other"),
+)
+_FEATURES = {
+    # Beyond these ends risk hardly changes, so a fit need not have seen how far they go.
+    "credit_score": pl.col("credit_score").clip(upper_bound=760),
+    "ltv": pl.col("ltv").clip(60),
+    "dti": pl.col("dti").clip(30),
+    "log_loan_amount": pl.col("loan_amount").log(),
+    **{name: TERMS[name] for name in _DUMMIES},
+    # The paper has no term for these, so it is right about them only on average.
+    **{name: pl.col(name).fill_null(False) for name in ("interest_only", "negative_amortization")},
+}
+_MARGINS = {"credit_score": 30.0, "ltv": 5.0, "dti": 5.0}
+
+
+def support(loans: pl.DataFrame, fit: Fit, settings: EvidenceSettings) -> pl.DataFrame:
+    """The range of each feature, and of the economy, among the `loans` of a fit."""
+    economy = {
+        name: settings.scenario_price_margin if "prices" in name else settings.scenario_point_margin
+        for name in MACRO
+    }
+    dropped = set(_DUMMIES) - set(fit.coefficients["term"])
+    seen = _features(loans).hstack(loans.select(MACRO))
+    return ranges_seen(seen, settings, _MARGINS | economy, dropped)
+
+
+def unseen_features(loans: pl.DataFrame, ranges: pl.DataFrame) -> pl.Series:
+    """For each loan, a feature in which it is unlike the loans of the fit, or null."""
+    return first_unseen(_features(loans), ranges)
+
+
+def scenario_limits(
+    loans: pl.DataFrame,
+    fit: Fit,
+    paths: pl.DataFrame,
+    settings: ScorecardSettings,
+    evidence: EvidenceSettings,
+) -> pl.DataFrame:
+    """Each `scorecard`'s `standard_error` for the fit's mean loan, and why it is `withheld`."""
+    ranges, rows = support(loans, fit, evidence), {}
+    for (name,), path in paths.group_by("scorecard", maintain_order=True):
+        assumed = under(loans, path)
+        mean_loan = design(assumed, fit.coefficients["term"].to_list()).mean().to_numpy()[0]
+        error = float(np.sqrt(mean_loan @ fit.covariance @ mean_loan))
+        unseen, reason = first_unseen(assumed.head(1).select(MACRO), ranges)[0], None
+        if unseen:
+            reason = f"the scenario's {unseen} lies outside the data: add vintages that met it"
+        elif error > evidence.max_scenario_error:
+            # Each part of a path can have been seen, and never their combination.
+            reason = "the vintages are too alike to tell what the scenario does: add others"
+        rows[name] = (error, reason)
+    blended = (None, rows[CYCLE][1] or rows[STRESS][1])
+    found = [(name, *row) for name, row in rows.items()]
+    return pl.DataFrame(
+        [*found, *((f"blend_{percent}", *blended) for percent in settings.blends)],
+        {"scorecard": pl.String, "standard_error": pl.Float64, "withheld": pl.String},
+        orient="row",
+    )
+
+
+def _features(loans: pl.DataFrame) -> pl.DataFrame:
+    return loans.select(value.cast(pl.Float64).alias(name) for name, value in _FEATURES.items())
