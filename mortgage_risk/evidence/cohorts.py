@@ -63,8 +63,8 @@ def _facts(loans: pl.LazyFrame, settings: EvidenceSettings) -> pl.DataFrame:
     has_history, has_flags = pl.col("first_seen").is_not_null(), pl.col("has_flags")
     rest = 1 - settings.min_cohort_share + 1e-9
     # A file that runs on for later vintages says nothing of how long it followed this one.
-    end = pl.when(has_flags).then("observed_through")
-    end = end.otherwise(pl.min_horizontal("observed_through", pl.col("last_seen").max()))
+    last_seen = pl.min_horizontal("observed_through", pl.col("last_seen").max())
+    end = pl.when(has_flags).then("observed_through").otherwise(last_seen)
     watched = _age_at(end).filter(has_flags | has_history)
     is_short = _age_at(end) < settings.min_months_observed
     is_open = has_flags | (

@@ -57,7 +57,7 @@ def scopes(
     """
     without_donors = _shares_without_donors(groups, windows)
     by_year = with_overflow(groups, settings).partition_by("year", "purpose", as_dict=True)
-    rows = []
+    rows: list[dict[str, object]] = []
     for (year, purpose), own in sorted(by_year.items()):
         loans = _Year(
             year=year,
@@ -116,7 +116,7 @@ def _describe(
         missing = [SEGMENT_NAMES[name] for name in _missing_segments(year, weighted)]
         others = labels([one for one in loans if not one.in_market])
         parts = [f"the nation without {in_words(missing)} loans" if missing else "the nation"]
-        parts += [f"resting on {in_words(labels(partial))}"] if partial else []
+        parts += [f"with {in_words(labels(partial))} for their segments"] if partial else []
         parts += [f"plus {in_words(others)}, unweighted"] if others else []
     else:
         parts = [in_words(labels(loans))]

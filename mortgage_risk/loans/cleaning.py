@@ -87,7 +87,7 @@ def clean(loans: pl.DataFrame, settings: CleaningSettings) -> tuple[pl.DataFrame
 
 
 def without_heaped_dtis(loans: pl.DataFrame, before_year: int) -> pl.DataFrame:
-    """The note to Table A.2: early FHA and VA loans often report one DTI for all, so none counts."""
+    """The note to Table A.2: early FHA and VA loans often report one DTI, so none counts."""
     dti, group = pl.col("dti"), ["source", "segment", "origination_quarter"]
     is_early = pl.col("segment").is_in(GROUPS["fha_va"]) & (
         pl.col("origination_date").dt.year() < before_year

@@ -1,4 +1,4 @@
-"""McManus: a loan's snapshot, its terms in the logits, and the loans that each logit is fitted on."""
+"""McManus: a loan's snapshot, its terms in the logits, and the loans that each is fitted on."""
 
 import math
 from datetime import date

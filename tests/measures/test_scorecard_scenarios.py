@@ -60,8 +60,11 @@ def test_the_latest_severely_adverse_scenario_completes_the_stress():
         [*future("Baseline", 2025), *history(2023)],
         [*future("Baseline", 2025), *history(2024, prices=None)],
         [*future("Baseline", 2025, quarters=11), *history(2024)],
-        [*future("Baseline", 2025, quarters=11), ("Baseline", date(2027, 10, 1), 5, None, 100)]
-        + [*history(2024)],
+        [
+            *future("Baseline", 2025, quarters=11),
+            ("Baseline", date(2027, 10, 1), 5, None, 100),
+            *history(2024),
+        ],
     ],
     ids=["an old history", "a blank in the history", "too short", "a blank in the scenario"],
 )

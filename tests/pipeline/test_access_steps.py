@@ -29,7 +29,8 @@ def register(year, lenders, loans=300, denials=100):
 def test_ohios_register_is_not_the_nation(tmp_path):
     # A third of the borrowers are LCP, so half of the 200 LCP applicants are denied.
     book = TAPE + "".join(
-        f"{year}-{n},{year}-03-01,fha,OH,purchase,{50_000 + 5000 * n},96,45,{700 if n % 3 else 600}\n"
+        f"{year}-{n},{year}-03-01,fha,OH,purchase,{50_000 + 5000 * n},96,45,"
+        f"{700 if n % 3 else 600}\n"
         for year in (2004, 2005, 2006, 2007)
         for n in range(300)
     )
@@ -47,7 +48,8 @@ def test_ohios_register_is_not_the_nation(tmp_path):
     ]
     assert "demand is the nation's" in file.one(f"SELECT withheld {OVERALL} AND year = 2005")
     assert file.rows(
-        "SELECT DISTINCT base_year, year, dopr_ratio::float FROM access_ratios WHERE basis = 'matched'"
+        "SELECT DISTINCT base_year, year, dopr_ratio::float FROM access_ratios "
+        "WHERE basis = 'matched'"
     ) == [(2004, 2005, 1)]
 
 

@@ -15,7 +15,7 @@ _UNOBSERVED = "most of its loans were not followed from their start: add their o
 
 def sum_outcomes(loans: pl.LazyFrame) -> pl.DataFrame:
     """From loans with their `weight`, and their cohort's `outcomes` and `months_observed`."""
-    weight, sums = pl.col("weight"), {}
+    weight, sums = pl.col("weight"), dict[str, pl.Expr]()
     # A young cohort's rate is its defaults so far, so a loan that is still paying has not had one.
     so_far = pl.when(~HAS_LIFETIME & pl.col("first_seen").is_not_null()).then(False)
     for name, flag, size in (
@@ -34,7 +34,10 @@ def sum_outcomes(loans: pl.LazyFrame) -> pl.DataFrame:
             weight=weight.sum(),
             squares=(weight**2 * known).sum(),
             months_observed=pl.col("months_observed").filter(known).min(),
-            lifetime=HAS_LIFETIME.filter(known).all(),
+            lifetime=pl.when(pl.col("outcomes") != "trusted")
+            .then(HAS_LIFETIME)
+            .filter(known)
+            .all(ignore_nulls=False),
         )
         .collect()
     )
@@ -51,7 +54,7 @@ def vintage_defaults(
         .agg(
             pl.col("^(of_)?defaulted.*$", "loans", "weight", "squares").sum(),
             pl.col("months_observed").min(),
-            pl.col("lifetime").all(),
+            pl.col("lifetime").all(ignore_nulls=False),
         )
         .with_columns(
             *(ratio(name, f"of_{name}").clip(0, 1).alias(name) for name in _RATES),

@@ -41,7 +41,8 @@ def loans(facts: Facts) -> Note:
         + f" {relief:,} are relief refinances (HARP), which are reported apart."
         * bool(relief),
         [
-            f"These are only the survivors of their vintages, and count in outstanding risk alone: {cohorts_named(survivors)}."
+            "These are only the survivors of their vintages, and count in outstanding risk alone: "
+            f"{cohorts_named(survivors)}."
             if survivors.height
             else "",
             f"{unknown:,} have no known outcome: they are scored, but are in no default rate."

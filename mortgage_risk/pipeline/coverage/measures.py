@@ -46,7 +46,7 @@ def hcai_estimated(facts: Facts) -> Note:
         return skipped(
             f"It needs owner-occupied purchase loans of {years}, with 90-day outcomes: at least "
             f"{settings.min_loans:,} loans and {settings.min_defaults} defaults in each. Add "
-            f"those years' files with histories of {facts.settings.evidence.min_months_observed} months from origination."
+            f"those years' files, {_followed(facts)}."
         )
     unscored = index.filter(pl.col("scored_share") < 1 - 1e-9)
     used = _with_lifetimes(
@@ -72,7 +72,7 @@ def stressed_default(facts: Facts) -> Note:
             f"Its tables need loans of {listed(settings.cohort_years)} with a score, CLTV, DTI "
             f"and 180-day outcome: at least {settings.min_loans} loans and "
             f"{settings.min_defaults} defaults of the same purpose, in the Enterprise segment or "
-            f"the loans' own. Add those years' files with histories of {facts.settings.evidence.min_months_observed} months from origination. "
+            f"the loans' own. Add those years' files, {_followed(facts)}. "
             f"{_left_out(facts)}".strip()
         )
     own = facts.models.filter(table_set="baseline")["segment"]
@@ -83,7 +83,8 @@ def stressed_default(facts: Facts) -> Note:
         pl.col("segment").is_in(own.implode())
     )
     return Note(
-        f"Tables from the loaded {listed(own)} loans of {listed(used['year'])}. {_trusted(used)}".strip(),
+        f"Tables from the loaded {listed(own)} loans of {listed(used['year'])}. "
+        f"{_trusted(used)}".strip(),
         [
             _left_out(facts),
             withheld(
@@ -121,6 +122,12 @@ def _with_lifetimes(facts: Facts, years: list[int], outcome: str) -> pl.DataFram
     cohorts = facts.cohorts.filter(HAS_LIFETIME, pl.col("year").is_in(years))
     counts = facts.loans.group_by("source", "segment", QUARTER_YEAR).agg(pl.col(outcome).sum())
     return cohorts.join(counts.filter(pl.col(outcome) == 0), on=COHORT, how="anti")
+
+
+def _followed(facts: Facts) -> str:
+    return (
+        f"with histories of {facts.settings.evidence.min_months_observed} months from origination"
+    )
 
 
 def _trusted(cohorts: pl.DataFrame) -> str:

@@ -77,7 +77,7 @@ def outstanding_risk(facts: Facts) -> Note:
             withheld(total, "quarter", "outstanding_risk"),
             f"Not every investor has loans in {spans(incomplete)}." if incomplete.len() else "",
             f"Dollars in {spans(unscaled)} are those of the loaded loans. The nation's need the "
-            "Federal Reserve's mortgage debt (Z.1), and many national loans of every recent vintage."
+            "Federal Reserve's mortgage debt (Z.1), and national loans of every recent vintage."
             if unscaled.len()
             else "",
             enterprise_gap(facts),

@@ -63,7 +63,7 @@ _FACTOR_KEY = (
     YEAR,
     text(
         "segment",
-        "As in `stressed_default`, or PLS and portfolio loans within or above the conforming limit.",
+        "As in `stressed_default`, or PLS and portfolio loans within or over the loan limit.",
         "loans.segment loans.jumbo",
         (*words.SEGMENT_SERIES, "private_conforming", "jumbo"),
     ),

@@ -285,7 +285,8 @@ IMPUTATION_WINDOWS = Table(
         text(
             "status",
             "`thin` has fewer donors than the setting asks for. With `no_donors` there are none, "
-            "or too few for the loans that need them, and nothing is imputed: scores and DTIs stay missing, and the rest take their defaults.",
+            "or too few for the loans that need them, and nothing is imputed: scores and DTIs stay "
+            "missing, and the rest take their defaults.",
             "imputation_windows.donors",
             ("imputed", "thin", "no_donors"),
         ),

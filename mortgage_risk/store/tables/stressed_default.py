@@ -188,7 +188,11 @@ VINTAGE_DEFAULTS = Table(
             "cohorts.months_observed",
             "months",
         ),
-        flag("lifetime", "False if the rates are only the defaults so far.", "cohorts.outcomes"),
+        flag(
+            "lifetime",
+            "False if the rates are only the defaults so far; null if unstated.",
+            "cohorts.outcomes",
+        ),
         fraction(
             "defaulted_90",
             "Weighted share ever 90 days late.",
