@@ -44,11 +44,20 @@ def write_ginnie_files(loans: pl.DataFrame, raw: Path) -> None:
         (folder / f"{name}_001.txt").write_text("\n".join([_TITLE, *lines, ""]), encoding="utf-8")
 
 
+def write_register(loans: pl.DataFrame, year: int, raw: Path) -> None:
+    """One year's HMDA register of the `loans`, as a CSV file."""
+    file = raw / f"lar_{year}.csv"
+    file.write_text(f"{_TITLE}\n{_applications(loans, year).write_csv()}", encoding="utf-8")
+    file.with_suffix(".map.toml").write_text(_HMDA_MAP, encoding="utf-8")
+
+
 def write_hmda_files(loans: pl.DataFrame, raw: Path) -> None:
     """Nearly every loan of the HMDA years, whether or not a loan file has it, and some denials."""
     folder = raw / "hmda"
     folder.mkdir()
-    first, second = (_applications(loans.filter(year == _YEAR), year) for year in HMDA_YEARS)
+    early, late = HMDA_YEARS
+    write_register(loans.filter(late == _YEAR), late, folder)
+    first = _applications(loans.filter(early == _YEAR), early)
     spans = {
         **{1: "as_of_year", 5: "respondent_id", 15: "agency_code", 16: "loan_type"},
         **{17: "loan_purpose", 18: "owner_occupancy", 19: "loan_amount_000s", 24: "action_taken"},
@@ -58,13 +67,9 @@ def write_hmda_files(loans: pl.DataFrame, raw: Path) -> None:
         74: "sequence_number",
     }
     archived = _fixed_width(first, 80, {at: pl.col(name) for at, name in spans.items()})
-    texts = {
-        f"lar_{HMDA_YEARS[0]}.dat": "\n".join([*archived, ""]),
-        f"lar_{HMDA_YEARS[1]}.csv": second.write_csv(),
-    }
-    for name, text in texts.items():
-        (folder / name).write_text(f"{_TITLE}\n{text}", encoding="utf-8")
-        (folder / name).with_suffix(".map.toml").write_text(_HMDA_MAP, encoding="utf-8")
+    file = folder / f"lar_{early}.dat"
+    file.write_text("\n".join([_TITLE, *archived, ""]), encoding="utf-8")
+    file.with_suffix(".map.toml").write_text(_HMDA_MAP, encoding="utf-8")
 
     overlaps = crosswalk(loans.filter(_YEAR.is_in(HMDA_YEARS))).with_columns(
         TRACT=pl.col("state").replace(_FIPS) + "001" + _digits("tract", 6), ZIP=_digits("zip", 5)

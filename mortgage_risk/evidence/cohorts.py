@@ -17,9 +17,9 @@ IS_UNBIASED = HAS_LIFETIME | (pl.col("outcomes") == "short")
 
 _VINTAGE = pl.col("origination_date").dt.year().alias("year")
 _FEATURES = {
-    "rate_type": "rate type",
-    "documentation": "documentation",
-    "interest_only": "interest-only flag",
+    "rate_type": "fixed-rate",
+    "documentation": "fully documented",
+    "interest_only": "amortizing",
 }
 _STILL_OPEN = 0.01  # with so few loans left, a cohort's lifetime is over at any age
 
@@ -92,7 +92,7 @@ def _facts(loans: pl.LazyFrame, settings: EvidenceSettings) -> pl.DataFrame:
             | ((is_short & is_open).sum() <= _STILL_OPEN * observed),
             known=pl.col("defaulted_180").count(),
             observed=observed,
-            unreported=pl.concat_str(unreported, separator=" or ", ignore_nulls=True),
+            unreported=pl.concat_str(unreported, separator=", ", ignore_nulls=True),
         )
         # The publishers' standard files, and government loans, lack those features by rule.
         .with_columns(

@@ -101,7 +101,7 @@ def _population(
         in_market=first["in_market"],
         is_national=len(POPULATION) - len(absent) >= settings.min_tape_states,
         has_yearly_total=groups["basis"].is_in(["control_totals", "hmda"]).any(),
-        caveats=" ".join([*_places(absent), *(f"(with no {words})" for words in unreported)]),
+        caveats=" ".join([*_places(absent), *(f"(taken as {words})" for words in unreported)]),
         quarters=frozenset(counts if lacks_quarters else all_quarters),
         loans=counts,
         weighted_loans=dict(by_quarter.select("quarter", "weighted").rows()),

@@ -72,7 +72,11 @@ COHORTS = Table(
             "cohorts.months_observed loans.defaulted_180",
             ("lifetime", "trusted", "short", "late_start", "incomplete", "none"),
         ),
-        text("unreported", "Risky features that a conventional tape never reports.", FILE),
+        text(
+            "unreported",
+            "What a conventional tape's loans are taken to be, since it never says.",
+            FILE,
+        ),
     ),
 )
 

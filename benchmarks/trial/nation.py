@@ -1,0 +1,57 @@
+"""A simulated nation of purchase loans, of which every value and every risk is known."""
+
+from datetime import date
+from functools import cache
+
+import polars as pl
+
+from mortgage_risk import published
+from mortgage_risk.demo import planted
+from mortgage_risk.demo.market import simulate
+from mortgage_risk.measures.hcai.per_loan import loan_risks
+from mortgage_risk.quarters import quarter_of
+from mortgage_risk.settings import HcaiSettings
+
+YEARS = (2005, 2006, 2007, 2011, 2012)
+TABLE_YEARS = (2006, 2007)
+_SIMULATED_LOANS = 1_000_000  # of all years and purposes, of which these are about a sixth
+
+
+@cache
+def nation() -> pl.DataFrame:
+    """Only the loans that cleaning would keep."""
+    made = pl.col("origination_date")
+    return (
+        simulate(_SIMULATED_LOANS)
+        .with_columns(
+            year=made.dt.year(), quarter=quarter_of(made), loan_id=pl.format("L{}", "number")
+        )
+        .filter(
+            pl.col("year").is_in(YEARS),
+            pl.col("ltv") >= 25,
+            pl.col("state") != "PR",
+            purpose="purchase",
+        )
+        .drop("zip", "msa")
+    )
+
+
+def with_risks(loans: pl.DataFrame, on_enterprise_tables: pl.Expr) -> pl.DataFrame:
+    """Add each loan's `hcai` from the published lookup, and its planted `stressed` default rate."""
+    segment = pl.when(on_enterprise_tables).then(pl.lit("enterprise")).otherwise("segment")
+    log_odds = loans.with_columns(segment=segment).select(planted.stressed_log_odds()).to_series()
+    index = loan_risks(loans, published.hcai_lookup(), HcaiSettings())["hcai"]
+    return loans.with_columns(hcai=index, stressed=1 / (1 + (-log_odds).exp()))
+
+
+def age_at(month: date) -> pl.Expr:
+    made = pl.col("origination_date")
+    return 12 * (month.year - made.dt.year()) + month.month - made.dt.month()
+
+
+def outcomes_by(month: date) -> dict[str, pl.Expr]:
+    """The defaults that had happened by some month."""
+    return {
+        name: pl.col(name) & (pl.col("trouble") + months_late - 1 <= age_at(month))
+        for name, months_late in (("defaulted_90", 3), ("defaulted_180", 6))
+    }
