@@ -110,9 +110,9 @@ def write(holding: Holding, raw: Path) -> None:
             .filter(pl.col("segment").is_in(holding.totals))
             .group_by("year", "segment", "purpose")
         )
-        totals.agg(total_loans=TOTALS_SCALE * pl.len()).sort("year", "segment").write_csv(
-            raw / "totals.csv"
-        )
+        totals.agg(total_loans=TOTALS_SCALE * pl.len(), note=pl.lit(SIMULATED_MARK)).sort(
+            "year", "segment"
+        ).write_csv(raw / "totals.csv")
     if holding.register:
         year = TABLE_YEARS[-1]
         loans = nation().filter(state=holding.register, year=year)

@@ -9,7 +9,14 @@ from mortgage_risk.measures.hcai.levels import AVERAGE, CELL, LEVELS
 from mortgage_risk.settings import EvidenceSettings, HcaiSettings
 from mortgage_risk.vocabulary import CHANNEL_SERIES
 
-RISKS = ("total_risk", "total_risk_low", "total_risk_high", "borrower_risk", "product_risk")
+RISKS = (
+    "total_risk",
+    "total_risk_low",
+    "total_risk_high",
+    "total_risk_imputed",
+    "borrower_risk",
+    "product_risk",
+)
 
 
 def cell_risks(lookups: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
@@ -76,6 +83,20 @@ def hcai(
             product_risk=risk - pl.col("borrower_risk"),
             scored_share=ratio(pl.col("scored").fill_null(0), weight).clip(0, 1),
         )
+    )
+
+
+def with_imputed(index: pl.DataFrame, imputed: pl.DataFrame, period: str) -> pl.DataFrame:
+    """Add the `hcai` of the same loans with `imputed` values, and widen the interval to hold it.
+
+    A margin is the mean of the whole market. It can be far from that of the loans that take it.
+    """
+    key = [period, "channel", "lookup", "scenario"]
+    other = imputed.select(
+        *key, total_risk_imputed="total_risk", low="total_risk_low", high="total_risk_high"
+    )
+    return index.join(other, on=key, how="left").with_columns(
+        pl.min_horizontal("total_risk_low", "low"), pl.max_horizontal("total_risk_high", "high")
     )
 
 

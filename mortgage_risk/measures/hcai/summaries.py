@@ -4,7 +4,7 @@ import polars as pl
 
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.scales import across_years
-from mortgage_risk.evidence.scopes import OVERFLOW
+from mortgage_risk.evidence.scopes import IS_OVERFLOW
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.settings import EvidenceSettings
 from mortgage_risk.vocabulary import CHANNELS
@@ -37,7 +37,7 @@ def periods(index: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
     """
     key = ["period", "channel", "lookup", "scenario"]
     effective, scored = pl.col("effective_loans"), pl.col("scored")
-    counts = pl.col("stopped").is_null() & ~pl.col("scope").str.contains(OVERFLOW, literal=True)
+    counts = pl.col("stopped").is_null() & ~IS_OVERFLOW
     size = pl.when(pl.col("scale").n_unique().over(key) == 1).then(_WEIGHT).otherwise("loans")
     rows = (
         index.sort("quarter")

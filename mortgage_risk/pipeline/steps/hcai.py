@@ -5,19 +5,20 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk import published
+from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.hcai import index, summaries
 from mortgage_risk.measures.hcai.levels import count_cells
 from mortgage_risk.measures.hcai.lookup import estimate_lookup
-from mortgage_risk.pipeline.step import Inputs, Step
+from mortgage_risk.pipeline.step import Inputs, Step, by_key
 from mortgage_risk.pipeline.steps.evidence import claims_audit, usable_loans
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import QUARTER_YEAR
 from mortgage_risk.settings import EvidenceSettings, HcaiSettings
-from mortgage_risk.store.lake import Part, read
+from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables import hcai as tables
 from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
-from mortgage_risk.store.tables.loans import CLEANED_LOANS
+from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS
 from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS
 
 
@@ -30,20 +31,24 @@ def _hcai(
     parts: list[Part], quarters: list[str], settings: HcaiSettings, evidence: EvidenceSettings
 ) -> Iterator[Output]:
     # The estimated lookup uses its vintages whether or not their quarters were asked for.
-    loans = with_weights(
-        usable_loans(parts), read(SOURCE_WEIGHTS, parts), "basis", "scale", "in_market"
-    )
-    counts, scopes = count_cells(loans, settings).with_columns(QUARTER_YEAR), read(SCOPES, parts)
+    counts, scopes = _counts(usable_loans(parts), parts, settings), read(SCOPES, parts)
     printed = published.hcai_lookup().with_columns(
         lookup=pl.lit("published"), method=pl.lit("published"), loans=None
     )
     estimated = estimate_lookup(counts, settings).with_columns(lookup=pl.lit("estimated"))
     lookups = pl.concat(map(tables.HCAI_LOOKUPS.conform, (printed, estimated)))
     asked = counts.filter(pl.col("quarter").is_in(quarters))
-    by_quarter, by_year = (
-        index.with_limits(index.hcai(asked, period, lookups, settings), period, scopes, evidence)
-        for period in ("quarter", "year")
-    )
+    imputed = pl.concat([asked.clear(), *_imputed_counts(parts, quarters, settings)])
+
+    def by(period: str) -> pl.DataFrame:
+        reported, filled = (
+            index.hcai(cells, period, lookups, settings) for cells in (asked, imputed)
+        )
+        return index.with_limits(
+            index.with_imputed(reported, filled, period), period, scopes, evidence
+        )
+
+    by_quarter, by_year = by("quarter"), by("year")
     volumes = summaries.volumes(asked, scopes)
     yield tables.HCAI, "", index.supported(by_quarter, evidence)
     yield tables.HCAI_BY_YEAR, "", index.supported(by_year, evidence)
@@ -54,11 +59,27 @@ def _hcai(
     yield tables.HCAI_CHANNEL_SHARES, "", summaries.channel_shares(volumes)
 
 
+def _counts(loans: pl.LazyFrame, parts: list[Part], settings: HcaiSettings) -> pl.DataFrame:
+    weighted = with_weights(loans, read(SOURCE_WEIGHTS, parts), "basis", "scale", "in_market")
+    return count_cells(weighted, settings).with_columns(QUARTER_YEAR)
+
+
+def _imputed_counts(
+    parts: list[Part], quarters: list[str], settings: HcaiSettings
+) -> Iterator[pl.DataFrame]:
+    """With the first imputation. The others would move a mean far less than its own error."""
+    for quarter, own in by_key(parts).items():
+        if quarter in quarters:
+            loans = scan(CLEANED_LOANS, own).filter(purpose="purchase").collect()
+            drawn = scan(IMPUTATIONS, own).filter(imputation=1).collect()
+            yield _counts(completed(loans, drawn, 1).lazy(), own, settings)
+
+
 INDEX = Step(
     "hcai",
     "hcai",
     "The index by quarter, channel and scenario, split into borrower and product risk.",
-    (CLEANED_LOANS, COHORTS, SOURCE_WEIGHTS, SCOPES),
+    (CLEANED_LOANS, IMPUTATIONS, COHORTS, SOURCE_WEIGHTS, SCOPES),
     (
         tables.HCAI,
         tables.HCAI_BY_YEAR,

@@ -65,10 +65,15 @@ HCAI = Table(
         WEIGHTS_USED,
         fraction(
             "total_risk_low",
-            "Lower end of its sampling interval. The published lookup is taken as exact.",
-            "hcai.total_risk hcai.effective_loans",
+            "Lower end of its interval, which also holds `total_risk_imputed`.",
+            "hcai.total_risk hcai.total_risk_imputed hcai.effective_loans",
         ),
         fraction("total_risk_high", "Upper end of it.", "hcai.total_risk hcai.effective_loans"),
+        fraction(
+            "total_risk_imputed",
+            "The index with imputed values in the place of the lookup's margins.",
+            f"{_RISK} imputations.value",
+        ),
         *CLAIM,
     ),
 )
