@@ -17,7 +17,7 @@ from mortgage_risk.settings import ImputationSettings
 
 def imputed(frame, **settings):
     chosen = ImputationSettings(**settings)
-    return impute(frame, choose_windows(frame.lazy(), chosen.min_donors), chosen)
+    return impute(frame, choose_windows(frame.lazy().with_columns(stands=True), chosen), chosen)
 
 
 def hide(values, random, share=0.3):
@@ -85,7 +85,8 @@ def test_tied_recipients_do_not_share_a_few_donors():
 )
 def test_a_window_widens_until_it_has_donors(donor_date, window):
     dates = [date(2007, 2, 1), donor_date, donor_date, date(1999, 1, 1)]
-    found = choose_windows(loans(origination_date=dates, dti=[None, 30, 30, 50]).lazy(), 2)
+    frame = loans(origination_date=dates, dti=[None, 30, 30, 50]).with_columns(stands=True)
+    found = choose_windows(frame.lazy(), ImputationSettings(min_donors=2))
     assert found.rows() == [("enterprise", "purchase", "2007-02", "dti", window, 1, 2, "imputed")]
 
 

@@ -30,7 +30,7 @@ def rank(*blocks):
 
 def imputed(frame):
     settings = ImputationSettings(imputations=2, iterations=3, min_donors=20)
-    return impute(frame, choose_windows(frame.lazy(), settings.min_donors), settings)
+    return impute(frame, choose_windows(frame.lazy().with_columns(stands=True), settings), settings)
 
 
 @pytest.mark.parametrize("outcome", ["defaulted_90", "defaulted_180"])

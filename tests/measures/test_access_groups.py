@@ -122,7 +122,7 @@ def test_table_4s_shares_of_lcp_loans_and_applications(access):
 
 
 def test_every_row_says_what_it_claims(access):
-    assert broken_claims(access, "dopr", 200) == []
+    assert broken_claims(access, "dopr", EvidenceSettings()) == []
     assert access.select("basis", "scope").unique().rows() == [
         ("matched", "HMDA's records of the nation, matched to fvr, gse, pp loans")
     ]
@@ -220,7 +220,7 @@ def test_what_one_races_figure_needs(black, reason):
     assert (found["withheld"] and found["withheld"].split(":")[0]) == reason
     assert (found["real_denial_rate"] is None) == bool(reason)
     assert found["effective_loans"] == found["matched"] == black["uniqueness"].count()
-    assert broken_claims(table, "dopr", 200) == []
+    assert broken_claims(table, "dopr", EvidenceSettings()) == []
 
 
 def test_a_coarse_match_still_gives_all_races_together():

@@ -5,21 +5,30 @@ from made_up import loans
 
 from mortgage_risk import published
 from mortgage_risk.measures.hcai import summaries
-from mortgage_risk.measures.hcai.index import hcai
+from mortgage_risk.measures.hcai.index import hcai, with_limits
 from mortgage_risk.measures.hcai.levels import count_cells
 from mortgage_risk.measures.hcai.lookup import estimate_lookup
-from mortgage_risk.settings import HcaiSettings
+from mortgage_risk.settings import EvidenceSettings, HcaiSettings
+from mortgage_risk.store.tables.evidence import SCOPES
 
 SETTINGS = HcaiSettings()
-LOOKUP = published.hcai_lookup().with_columns(lookup=pl.lit("published"))
+LOOKUP = published.hcai_lookup().with_columns(
+    lookup=pl.lit("published"), loans=pl.lit(None, pl.Int64)
+)
 
 
 def counts(frame):
-    weights = frame.select(
-        "segment", "purpose", "state", "amount_bucket", "weight", quarter="origination_quarter"
-    )
-    weights = weights.unique().with_columns(basis=pl.lit("control_totals"))
-    return count_cells(frame.drop("weight").lazy(), weights, SETTINGS)
+    weighted = frame.with_columns(basis=pl.lit("control_totals"), scale=pl.lit("nation"))
+    return count_cells(weighted.with_columns(in_market=True).lazy(), SETTINGS)
+
+
+def quarterly(frame, lookup=LOOKUP):
+    return hcai(counts(frame), "quarter", lookup, SETTINGS)
+
+
+def one_scope(*quarters):
+    same = {"purpose": "purchase", "segments": "all", "scope": "The nation", "scale": "nation"}
+    return pl.DataFrame([same | {"period": quarter} for quarter in quarters], SCOPES.schema)
 
 
 def printed(scenario, product, dti, cltv, score):
@@ -73,7 +82,7 @@ def test_scope(changes, stays):
 
 def test_the_index_of_two_loans_by_hand():
     two = loans(segment=["enterprise", "pls"], interest_only=[False, True], weight=[1, 3])
-    index = hcai(counts(two), LOOKUP, SETTINGS).filter(channel="all", scenario="weighted")
+    index = quarterly(two).filter(channel="all", scenario="weighted")
     plain, risky = (
         sum(
             chance * printed(scenario, product, "[30,40)", "(78,82]", "(660,700]")
@@ -90,7 +99,7 @@ def test_the_index_of_two_loans_by_hand():
 
 
 def test_a_loan_with_nothing_reported_takes_the_papers_average():
-    index = hcai(counts(loans(dti=None, cltv=None, credit_score=None)), LOOKUP, SETTINGS)
+    index = quarterly(loans(dti=None, cltv=None, credit_score=None))
     assert index.filter(channel="gse", scenario="stressed")["total_risk"].item() == 0.15
 
 
@@ -101,7 +110,11 @@ def test_summaries_by_hand():
         balloon=[False, True, False, False],
         weight=[1, 3, 2, 5],
     )
-    volumes = summaries.volumes(counts(four))
+    scopes, any_size = (
+        one_scope("2007Q1", "2007Q2", "2007Q3"),
+        EvidenceSettings(min_effective_loans=0),
+    )
+    volumes = summaries.volumes(counts(four), scopes)
     assert volumes.filter(quarter="2007Q1", channel="pp")["market_share"].item() == 0.75
     shares = summaries.channel_shares(volumes).filter(period="bubble", channel="pp")
     names = ("market_share", "risky_share", "share_of_risky", "share_of_non_risky")
@@ -111,9 +124,10 @@ def test_summaries_by_hand():
     )
     assert spread.select("quarter_min", "quarter_mean", "quarter_max").row(0) == (2, 3, 4)
 
-    index = hcai(counts(four), LOOKUP, SETTINGS).filter(channel="all", scenario="weighted")
+    index = quarterly(four).filter(channel="all", scenario="weighted")
     first, second, _ = index.sort("quarter")["total_risk"]
-    bubble = summaries.periods(index).filter(period="bubble", risk="total")
+    limited = with_limits(index, "quarter", scopes, any_size)
+    bubble = summaries.periods(limited, any_size).filter(period="bubble", risk="total")
     assert bubble["period_risk"].item() == pytest.approx((4 * first + 2 * second) / 6)
 
 
@@ -133,8 +147,8 @@ def test_an_estimated_lookup():
     assert margin["default_rate"].to_list() == pytest.approx([0.02, 0.2])
     assert set(lookup.filter(credit_score="(580,620]")["method"]) == {"logit"}
 
-    later = counts(loans(credit_score=750, balloon=[False, True]))
-    index = hcai(later, lookup.with_columns(lookup=pl.lit("estimated")), SETTINGS)
+    later = loans(credit_score=750, balloon=[False, True])
+    index = quarterly(later, lookup.with_columns(lookup=pl.lit("estimated")))
     row = index.filter(channel="all", scenario="weighted").select("total_risk", "scored_share")
     assert row.row(0) == pytest.approx((0.9 * 0.02 + 0.1 * 0.2, 0.5))
 

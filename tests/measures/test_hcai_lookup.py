@@ -16,7 +16,7 @@ def group(count, defaults, weight=1.0, quarter="2002Q4", **cell):
     return [
         CELL
         | cell
-        | {"quarter": quarter, "defaulted_90": outcome}
+        | {"quarter": quarter, "defaulted_90": outcome, "scale": "nation"}
         | {"loans": loans, "weighted_loans": loans * weight}
         for outcome, loans in ((True, defaults), (False, count - defaults))
         if loans

@@ -10,11 +10,12 @@ from made_up import build, fannie_row, histories_in, table_in
 
 from mortgage_risk import published
 from mortgage_risk.measures import outstanding
+from mortgage_risk.measures.outstanding_series import Models, outstanding_risk
 from mortgage_risk.pipeline import steps
 from mortgage_risk.readers import histories
-from mortgage_risk.settings import OutstandingSettings
+from mortgage_risk.settings import EvidenceSettings, OutstandingSettings
 from mortgage_risk.store.tables.inputs import FILE_SERIES, FILE_SNAPSHOTS
-from mortgage_risk.store.tables.outstanding import OUTSTANDING_LOANS
+from mortgage_risk.store.tables.outstanding import OUTSTANDING_LOANS, OUTSTANDING_SUPPORT
 
 SETTINGS = OutstandingSettings(min_loans=1)
 MODELS = published.outstanding_logits().with_columns(basis=pl.lit("published"))
@@ -73,7 +74,10 @@ def test_loans_scored_by_hand_from_the_papers_table(loan, normal, stressed):
 
 def risk(loans, debt=()):
     totals = pl.DataFrame([("debt", *row) for row in debt], FILE_SERIES.schema, orient="row")
-    found = outstanding.outstanding_risk(loans, MODELS, totals, SETTINGS)
+    national = loans.with_columns(label=pl.lit("a few loans"), stands=True)
+    models = Models(MODELS, OUTSTANDING_SUPPORT.empty())
+    any_size = EvidenceSettings(min_effective_loans=0, min_stock_vintages=0)
+    found = outstanding_risk(national, models, totals, SETTINGS, any_size)
     return {row["investor"]: row for row in found.iter_rows(named=True)}
 
 

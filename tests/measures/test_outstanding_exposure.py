@@ -4,10 +4,10 @@ import polars as pl
 import pytest
 
 from mortgage_risk import published
-from mortgage_risk.measures.outstanding import outstanding_risk
-from mortgage_risk.settings import OutstandingSettings
+from mortgage_risk.measures.outstanding_series import Models, outstanding_risk
+from mortgage_risk.settings import EvidenceSettings, OutstandingSettings
 from mortgage_risk.store.tables.inputs import FILE_SERIES
-from mortgage_risk.store.tables.outstanding import OUTSTANDING_LOANS
+from mortgage_risk.store.tables.outstanding import OUTSTANDING_LOANS, OUTSTANDING_SUPPORT
 
 
 def test_a_loan_counts_by_its_balance_times_its_weight():
@@ -16,7 +16,13 @@ def test_a_loan_counts_by_its_balance_times_its_weight():
     small = plain | {"balance": 100, "weight": 6, "current_ltv": 50}
     large = plain | {"balance": 200, "weight": 1, "current_ltv": 90}
     loans = pl.DataFrame([small, large], OUTSTANDING_LOANS.schema)
-    models = published.outstanding_logits().with_columns(basis=pl.lit("published"))
-    risk = outstanding_risk(loans, models, FILE_SERIES.empty(), OutstandingSettings(min_loans=1))
+    printed = published.outstanding_logits().with_columns(basis=pl.lit("published"))
+    risk = outstanding_risk(
+        loans.with_columns(label=pl.lit("two loans"), stands=False),
+        Models(printed, OUTSTANDING_SUPPORT.empty()),
+        FILE_SERIES.empty(),
+        OutstandingSettings(),
+        EvidenceSettings(min_effective_loans=0),
+    )
     found = risk.filter(investor="gse").select("balance", "current_ltv")
     assert found.row(0) == pytest.approx((800, (600 * 50 + 200 * 90) / 800))

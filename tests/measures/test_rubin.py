@@ -26,7 +26,8 @@ def interval(values, variance, confidence=0.95):
 
 @pytest.mark.parametrize("imputations", [1, 3])
 def test_imputations_that_agree_give_the_normal_interval(imputations):
-    assert interval([0.5] * imputations, 0.01, 0.9) == pytest.approx((0.5, 0.335515, 0.664485))
+    half = 1.6448536 * 0.1
+    assert interval([0.5] * imputations, 0.01, 0.9) == pytest.approx((0.5, 0.5 - half, 0.5 + half))
 
 
 def test_two_imputations_that_make_half_the_variance_have_four_degrees_of_freedom():

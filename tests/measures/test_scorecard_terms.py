@@ -100,7 +100,7 @@ def test_each_year_of_the_economy_is_read_on_the_loans_anniversary():
 def test_a_loan_is_predicted_only_where_its_economy_is_known():
     book = loans(credit_score=[650, 650]).with_columns(unemployment_1=pl.Series([8.0, None]))
     coefficients = pl.DataFrame(
-        {"term": ["intercept", "credit_score", "unemployment_1"], "coefficient": [-4, -2, 0.1]}
+        {"term": ["intercept", "credit_score", "unemployment_1"], "coefficient": [-4.0, -2, 0.1]}
     )
     assert model.predict(book, coefficients).to_list() == pytest.approx([logistic(-2.2), None])
 

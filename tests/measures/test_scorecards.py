@@ -100,8 +100,9 @@ def test_the_economy_of_a_loans_first_years():
 
 def test_cutpoints_by_hand():
     scored = loans(weight=[1, 2, 3, 4], defaulted_90_in_36=[False, True, True, None])
-    scored = scored.with_columns(score=pl.Series([0.01, 0.05, 0.2, 0.02]), year=2007)
-    row = results.at_cutpoints(scored, [0.05]).filter(year=2007)
+    scores = pl.Series([0.01, 0.05, 0.2, 0.02])
+    scored = scored.with_columns(score=scores, year=2007, pooled_weight="weight")
+    row = results.at_cutpoints(scored, [0.05], least=1).filter(year=2007)
     names = ("accept_rate", "default_share", "default_rate", "caution_default_rate")
     assert row.select(names).row(0) == pytest.approx((0.7, 0.4, 2 / 3, 1))
 

@@ -175,10 +175,11 @@ def test_too_few_loans_or_defaults_give_no_tables():
 
 
 def yearly(book, found):
+    book = book.with_columns(in_market=False)
     sums = series.sum_rates(rate_loans(copies(book), found, "baseline", SETTINGS))
-    weights = book.group_by("segment", "purpose", "weight", quarter="origination_quarter").len(
-        "loans"
-    )
+    weights = book.group_by(
+        "segment", "purpose", "weight", "in_market", quarter="origination_quarter"
+    ).len("loans")
     rows = series.yearly_rates(sums, weights.with_columns(basis=pl.lit("x")), found, 0.95)
     return rows.filter(segment="all").row(0, named=True)
 
