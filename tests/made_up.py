@@ -21,6 +21,9 @@ A2,2007-02-20,fha,640,96.5,41,6.5,98000,TX,75001,refinance,yes
 A3,2007-11-03,pls,,75,,7.125,1200000,CA,90210,cash_out,
 """
 
+# Settings that give a figure however few loans it rests on.
+ANY_SIZE = "[evidence]\nmin_effective_loans = 0\nmin_area_loans = 0\n"
+
 
 def line(width, fields):
     """A row of a pipe-separated layout, from its fields by position."""

@@ -3,18 +3,19 @@ import shutil
 import duckdb
 import polars as pl
 import pytest
-from made_up import TAPE, build, freddie_month, freddie_row, random_tape
+from made_up import ANY_SIZE, TAPE, build, freddie_month, freddie_row, random_tape
 
 from mortgage_risk.errors import CheckError, InputError
+from mortgage_risk.measures.hcai import index
 from mortgage_risk.pipeline.build import open_build
 from mortgage_risk.pipeline.folder import DataFolder
-from mortgage_risk.pipeline.steps import STEPS, cleaning, hcai, imputation, scoring, sources
+from mortgage_risk.pipeline.steps import STEPS, cleaning, imputation, scoring, sources
 from mortgage_risk.pipeline.workers import InlineExecutor, executor_for
 from mortgage_risk.quarters import between
 from mortgage_risk.vocabulary import SIMULATED_MARK
 
 BOOK = random_tape(years=(2006, 2007, 2010))
-QUICK = "[imputation]\nimputations = 2\niterations = 2\n"
+QUICK = ANY_SIZE + "[imputation]\nimputations = 2\niterations = 2\n"
 
 
 @pytest.fixture(scope="module")
@@ -137,10 +138,10 @@ def test_any_subset_without_loans_runs(tmp_path, files):
 
 def test_the_barest_tape_runs_and_says_what_it_lacks(tmp_path):
     file = build(tmp_path, {"book.csv": "loan_id,origination_date,segment\n1,2007-01,fha\n"})
-    assert (
-        file.one("SELECT total_risk FROM hcai WHERE channel = 'fvr' AND scenario = 'stressed'")
-        == 0.15
+    risk, withheld = file.one(
+        "SELECT total_risk, withheld FROM hcai WHERE channel = 'fvr' AND scenario = 'stressed'"
     )
+    assert (risk, "no credit score" in withheld) == (None, True)
     assert file.one("SELECT rate, scored_share FROM stressed_default WHERE segment = 'fha'") == (
         None,
         0,
@@ -164,8 +165,8 @@ def test_users_text_stays_text(tmp_path):
 
 
 def test_a_failed_check_keeps_the_old_file(copy, monkeypatch):
-    before, compute = (copy / "mortgage_risk.duckdb").read_bytes(), hcai.hcai
-    monkeypatch.setattr(hcai, "hcai", lambda *args: compute(*args).with_columns(total_risk=2.0))
+    before, compute = (copy / "mortgage_risk.duckdb").read_bytes(), index.hcai
+    monkeypatch.setattr(index, "hcai", lambda *args: compute(*args).with_columns(total_risk=2.0))
     for _ in range(2):  # and is not forgotten by the next run
         with pytest.raises(CheckError, match=r"hcai\.total_risk"):
             build(copy, {"more.csv": TAPE})

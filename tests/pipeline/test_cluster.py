@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from click.testing import CliRunner
 from distributed import Client
-from made_up import TAPE, Published, build, random_tape, write
+from made_up import ANY_SIZE, TAPE, Published, build, random_tape, write
 
 from mortgage_risk.cli import main
 from mortgage_risk.errors import InputError, MortgageRiskError
@@ -16,7 +16,7 @@ from mortgage_risk.pipeline import tasks
 from mortgage_risk.pipeline.cluster import ClusterExecutor
 
 FILES = {f"book{seed}.csv": random_tape(900, seed, (2006, 2007, 2010)) for seed in range(3)}
-QUICK = "[imputation]\nimputations = 2\niterations = 2\n[analyses]\nforest_trees = 5\n"
+QUICK = ANY_SIZE + "[imputation]\nimputations = 2\niterations = 2\n[analyses]\nforest_trees = 5\n"
 
 
 class Cluster:

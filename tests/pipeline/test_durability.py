@@ -12,7 +12,7 @@ from pathlib import Path
 import duckdb
 import polars as pl
 import pytest
-from made_up import TAPE, Published, build, fannie_row, random_tape, write
+from made_up import ANY_SIZE, TAPE, Published, build, fannie_row, random_tape, write
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.store import checks
@@ -40,7 +40,7 @@ def start(code, *args, **options):
 def states(tmp_path_factory):
     """A published folder that has a new file waiting, and its contents before and after."""
     root = tmp_path_factory.mktemp("durable")
-    before = build(root / "waiting", {"book.csv": TAPE}).contents()
+    before = build(root / "waiting", {"book.csv": TAPE}, ANY_SIZE).contents()
     write(root / "waiting/raw/more.csv", MORE["more.csv"].write_csv())
     started = time.monotonic()
     after = build(shutil.copytree(root / "waiting", root / "done"))
@@ -167,7 +167,7 @@ def test_renaming_and_moving_files_changes_no_figure(tmp_path):
             f"{tape}.csv": TAPE,
             f"{tape}.map.toml": 'source = "book"',
         }
-        return build(tmp_path / fannie, files).contents(["sources"])
+        return build(tmp_path / fannie, files, ANY_SIZE).contents(["sources"])
 
     assert named("a", "b") == named("z", "old/y")
 

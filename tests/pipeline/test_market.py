@@ -2,7 +2,7 @@
 
 import polars as pl
 import pytest
-from made_up import build, random_tape
+from made_up import ANY_SIZE, build, random_tape
 
 from mortgage_risk.errors import InputError
 
@@ -10,7 +10,8 @@ HMDA = (
     "as_of_year,respondent_id,state_code,county_code,msamd,action_taken,loan_type,loan_purpose,"
     "loan_amount_000s,purchaser_type,lien_status,applicant_race_1\n"
 )
-WHOLE = {"hmda.map.toml": "whole_market = true"}
+MARKET = {"book.map.toml": 'stands_for = "market"'}
+WHOLE = {"hmda.map.toml": "whole_market = true", **MARKET}
 TAPE = "loan_id,origination_date,segment,state,msa,loan_amount,ltv\n"
 
 
@@ -160,7 +161,8 @@ def test_benchmarks_that_cannot_be_put_together_are_refused(tmp_path):
 
 def test_published_shares_need_no_file(tmp_path):
     segments = ("enterprise", "fha", "portfolio")
-    file = build(tmp_path, {"book.csv": tape(*((2, f"{name},OH,,150000,80") for name in segments))})
+    book = tape(*((2, f"{name},OH,,150000,80") for name in segments))
+    file = build(tmp_path, {"book.csv": book, **MARKET}, ANY_SIZE)
     assert file.one("SELECT DISTINCT basis FROM market_weights") == "published_shares"
     assert file.one("SELECT share FROM market_shares WHERE segment = 'portfolio'") == pytest.approx(
         0.62, abs=0.005
