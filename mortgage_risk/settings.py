@@ -381,7 +381,7 @@ class EvidenceSettings(Model):
         2, "The same for unemployment and changes in rates, in points.", _OURS, ge=0
     )
     max_scenario_error: float = _setting(
-        0.5, "Largest standard error of the mean loan's log odds in a scenario.", _OURS, gt=0
+        0.25, "Largest standard error of the mean loan's log odds in a scenario.", _OURS, gt=0
     )
     price_lag_years: int = _setting(
         2, "Years for which the last house prices stand in for later ones.", _OURS, ge=0

@@ -133,7 +133,9 @@ def test_hidden_scores_and_dtis_are_recovered(real_market):
     )
 
     settings = ImputationSettings(imputations=2)
-    values, _ = impute(seen, choose_windows(seen.lazy().with_columns(stands=True), settings), settings)
+    values, _ = impute(
+        seen, choose_windows(seen.lazy().with_columns(stands=True), settings), settings
+    )
 
     for name, mask in hidden.items():
         true, drawn = truth[name].filter(mask), values.filter(variable=name)["value"]

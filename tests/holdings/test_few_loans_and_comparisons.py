@@ -1,0 +1,118 @@
+"""Holdings with too few loans for a figure, or with loans unlike those they are set against."""
+
+import polars as pl
+import pytest
+from made_up import build, freddie_row
+from patchy import STATES, crisis_loans, hold, rate, tape, without_flags
+
+from mortgage_risk import api
+from mortgage_risk.cli import answers
+from mortgage_risk.cli.summary import summary
+from mortgage_risk.evidence.headlines import headlines
+from mortgage_risk.report import charts, page
+from mortgage_risk.store.tables.stressed_default import STRESSED_DEFAULT
+
+
+@pytest.fixture(scope="module")
+def patchy(tmp_path_factory):
+    """Enterprise loans of 2006-10, of which 2008 has one, and FHA loans of 2010 alone."""
+    later = [
+        tape("enterprise", year, count, score=750)
+        for year, count in ((2008, 1), (2009, 2000), (2010, 2000))
+    ]
+    files = {
+        "gse.csv": pl.concat([crisis_loans(), *later]),
+        "gse.map.toml": 'stands_for = "market"',
+        "fha.csv": without_flags(tape("fha", 2010, 2000, score=690)),
+    }
+    return hold(tmp_path_factory.mktemp("patchy"), files)
+
+
+@pytest.fixture(scope="module")
+def freddie_alone(tmp_path_factory):
+    """A file of 2000Q1, from which 15 loans spill into 1999."""
+    ids = [f"F99Q4{n:07}" for n in range(15)] + [f"F00Q1{n:07}" for n in range(2000)]
+    rows = (
+        freddie_row(loan_id, f2=200003, f1=650 + n % 150, f17=STATES[n % len(STATES)])
+        for n, loan_id in enumerate(ids)
+    )
+    return build(tmp_path_factory.mktemp("freddie"), {"orig_2000Q1.txt": "".join(rows)})
+
+
+def test_the_overflow_of_a_file_is_withheld_and_compared_with_nothing(freddie_alone):
+    risk, scope, why = freddie_alone.one(
+        "SELECT total_risk, scope, withheld FROM hcai_by_year "
+        "WHERE year = 1999 AND channel = 'all' AND scenario = 'weighted'"
+    )
+    assert risk is None
+    assert "only the overflow" in scope
+    assert "add the period's own files" in why
+    assert freddie_alone.one("SELECT count(*) FROM validation WHERE figure LIKE 'Rise%'") == 0
+
+
+def test_one_loan_gives_no_rate_and_explains_no_change(patchy):
+    assert rate(patchy, 2008, columns="loans, rate, rate_low, rate_high") == (1, None, None, None)
+    results = api.open_results(patchy.root)
+    parts = api.why_risk_moved(results, "2007", "2008")
+    assert parts["contribution"].count() == 0
+    assert parts["withheld"].str.starts_with("in the later period").all()
+    assert "withheld, as in the later period" in "".join(answers.changes(parts))
+    assert patchy.one(
+        "SELECT count(contribution), count(withheld) FROM risk_changes WHERE year IN (2008, 2009)"
+    ) == (0, 20)
+    assert api.why_risk_moved(results, "2007", "2009")["contribution"].null_count() == 0
+    by_year = api.what_if(results, api.CreditBox(max_dti=43)).filter(by="year")
+    assert by_year.filter(pl.col("shut_out").is_null())["group"].to_list() == ["2008"]
+
+
+def test_no_line_change_or_peak_joins_two_scopes(patchy):
+    results = api.open_results(patchy.root)
+    assert rate(patchy, 2010) > 1.2 * rate(patchy, 2009)
+    changes = patchy.rows(
+        "SELECT DISTINCT contribution, withheld FROM risk_changes WHERE year = 2010"
+    )
+    assert changes == [
+        (None, "the two periods describe different loans: load the same sources for both")
+    ]
+    line = charts.over_time(
+        charts.given(results.read(STRESSED_DEFAULT).filter(segment="all"), "rate")
+    )
+    assert line.filter(pl.col("rate").is_null())["x"].to_list() == [2008, 2009.5]
+    stressed = next(one for one in headlines(results.read) if one.series.value == "rate")
+    assert rate(patchy, 2006) > stressed.latest["rate"]
+    assert (stressed.latest["year"], stressed.highest) == (2010, None)
+
+
+def test_the_summary_and_the_report_name_the_same_figures(patchy):
+    text, html = summary(patchy.path), page.render(api.open_results(patchy.root).read)
+    figure, scope = rate(patchy, 2010, columns="rate, scope")
+    for shown in (text, html):
+        assert f"{figure:.2%}" in shown
+        assert scope in " ".join(shown.split())
+
+
+def test_one_enterprises_loans_meet_only_the_enterprises_figures(freddie_alone):
+    items = freddie_alone.rows(
+        "SELECT DISTINCT item, scope FROM validation WHERE figure = 'HCAI by quarter'"
+    )
+    assert items == [("2000Q1, gse", "Freddie Mac's public loans")]
+    assert (
+        freddie_alone.one(
+            "SELECT count(*) FROM validation "
+            "WHERE figure = 'HCAI by period' AND item NOT LIKE '%gse%'"
+        )
+        == 0
+    )
+
+
+def test_a_book_meets_no_published_figure(tmp_path):
+    published = hold(tmp_path, {"lender.csv": tape("enterprise", 2007, 3000, states=["OH"])})
+    assert rate(published, 2007) is not None
+    assert published.one("SELECT count(*) FROM validation WHERE from_loaded_data") == 0
+
+
+def test_the_papers_dopr_is_shown_apart(freddie_alone):
+    loaded, papers = summary(freddie_alone.path).strip().split("\n\n")[:2]
+    assert loaded.startswith("Headline figures, for the loans loaded")
+    assert "DOPR" not in loaded
+    assert papers.startswith("From the paper's own inputs, and not from your files\n  DOPR")
