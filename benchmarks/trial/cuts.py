@@ -12,10 +12,9 @@ from mortgage_risk.demo.government_files import write_register
 from mortgage_risk.demo.market import LAST_MONTH, as_reported, months
 from mortgage_risk.demo.tape_files import as_tape
 from mortgage_risk.vocabulary import SEGMENTS, SIMULATED_MARK
-from trial.nation import TABLE_YEARS, YEARS, age_at, nation, outcomes_by
+from trial.nation import TABLE_YEARS, YEARS, age_at, nation, outcomes_by, scale
 
 T = TypeVar("T")
-TOTALS_SCALE = 1000  # the control totals are so many times the nation's simulated loans
 _LARGE_STATES = ("CA", "TX", "FL", "NY", "OH", "IL")
 _FLAGS = ("defaulted_90", "defaulted_180", "defaulted_90_in_36")
 _SURVIVORS_FROM, _CUT_SHORT = date(2009, 1, 1), date(2008, 12, 1)
@@ -110,9 +109,9 @@ def write(holding: Holding, raw: Path) -> None:
             .filter(pl.col("segment").is_in(holding.totals))
             .group_by("year", "segment", "purpose")
         )
-        totals.agg(total_loans=TOTALS_SCALE * pl.len(), note=pl.lit(SIMULATED_MARK)).sort(
-            "year", "segment"
-        ).write_csv(raw / "totals.csv")
+        each = pl.col("year").first().replace_strict({year: scale(year) for year in YEARS})
+        counted = totals.agg(total_loans=(each * pl.len()).round(), note=pl.lit(SIMULATED_MARK))
+        counted.sort("year", "segment").write_csv(raw / "totals.csv")
     if holding.register:
         year = TABLE_YEARS[-1]
         loans = nation().filter(state=holding.register, year=year)

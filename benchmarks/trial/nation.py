@@ -36,6 +36,13 @@ def nation() -> pl.DataFrame:
     )
 
 
+@cache
+def scale(year: int) -> float:
+    """The real purchases that each simulated one stands for, by the published volumes."""
+    volumes = published.channel_volumes().filter(pl.col("quarter").str.starts_with(str(year)))
+    return float(volumes["volume"].sum()) / nation().filter(year=year).height
+
+
 def with_risks(loans: pl.DataFrame, on_enterprise_tables: pl.Expr) -> pl.DataFrame:
     """Add each loan's `hcai` from the published lookup, and its planted `stressed` default rate."""
     segment = pl.when(on_enterprise_tables).then(pl.lit("enterprise")).otherwise("segment")

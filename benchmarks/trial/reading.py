@@ -4,12 +4,13 @@ It uses the words alone, and none of the code that wrote them.
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
-from trial.cuts import TOTALS_SCALE, Holding
-from trial.nation import nation, outcomes_by
+from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, SEGMENTS
+from trial.cuts import Holding
+from trial.nation import TABLE_YEARS, nation, outcomes_by, scale
 
 _SEGMENTS = {
     **{"Enterprise": "enterprise", "FHA": "fha", "VA": "va", "rural": "rural", "Rural": "rural"},
@@ -18,10 +19,39 @@ _SEGMENTS = {
 _LIST = r"{0}(?:(?:, | and ){0}\b(?! loans))*"
 _POPULATION = re.compile(
     rf"(?:[Tt]he book (?P<book>\w+)|(?P<segment>{'|'.join(_SEGMENTS)}) loans)"
+    r"(?: \(going by the tape (?P<tape>\w+)\))?"
     rf"(?: (?P<side>in|outside) (?P<states>{_LIST.format('[A-Z][A-Z]')}))?"
     r"(?: \(taken as (?P<plain>[^)]*)\))?"
     rf"(?: of (?P<quarters>{_LIST.format('Q[1-4]')}))?"
 )
+
+
+@dataclass(frozen=True)
+class _Words:
+    """One population of a scope: a book, or a segment, perhaps as one `source` shows it."""
+
+    segment: str | None
+    source: str | None = None
+    states: pl.Expr | None = None
+    quarters: pl.Expr | None = None
+    is_plain: bool = False
+
+
+def _populations(text: str) -> list[_Words]:
+    found = []
+    for match in _POPULATION.finditer(text):
+        named = pl.col("state").is_in(re.findall("[A-Z][A-Z]", match["states"] or ""))
+        quarters = pl.col("quarter").str.tail(2).is_in(re.findall("Q.", match["quarters"] or ""))
+        found.append(
+            _Words(
+                segment=_SEGMENTS.get(match["segment"]),
+                source=match["book"] or match["tape"],
+                states={"in": named, "outside": ~named}.get(match["side"]),
+                quarters=quarters if match["quarters"] else None,
+                is_plain=bool(match["plain"]),
+            )
+        )
+    return found
 
 
 @dataclass(frozen=True)
@@ -35,50 +65,58 @@ class Reader:
         """The true loans that a scope describes in a year or quarter, and perhaps one state."""
         within = pl.col("quarter").str.starts_with(period)
         within &= pl.col("state") == state if state else pl.lit(True)
-        head = scope.split("; ")[0]
+        head, described = scope.split("; ")[0], dict[str, _Words]()
         if head.startswith("The nation"):
-            absent = [
-                segment for name, segment in _SEGMENTS.items() if re.search(rf"\b{name}\b", head)
-            ]
-            whole = nation().filter(within, ~pl.col("segment").is_in(absent))
-            plain = [
-                _SEGMENTS[m["segment"]]
-                for m in _POPULATION.finditer(scope)
-                if m["plain"] and m["segment"]
-            ]
-            return self._observed(
-                _taken_as_plain(whole, pl.col("segment").is_in(plain)).with_columns(weight=1.0),
-                None,
-            )
-        is_weighted = "weighted to their totals" in scope
-        return pl.concat(
-            self._population(match, within, is_weighted, by_register=bool(state))
-            for match in _POPULATION.finditer(head)
-        )
-
-    def _population(
-        self, words: re.Match[str], within: pl.Expr, is_weighted: bool, by_register: bool
-    ) -> pl.DataFrame:
-        if words["book"]:
-            (source,) = (s for s in self.holding.sources if s.name == words["book"])
-            loans = source.loans.filter(within).with_columns(weight=1.0)
+            absent = {code for name, code in _SEGMENTS.items() if re.search(rf"\b{name}\b", head)}
+            # Places and quarters stand for the whole of their segment, as the scope claims.
+            described = {code: _Words(code) for code in SEGMENTS if code not in absent}
+            for words in _populations(scope):
+                if words.segment in described:
+                    described[words.segment] = replace(words, states=None, quarters=None)
+            populations = list(described.values())
         else:
-            segment = _SEGMENTS[words["segment"]]
-            everywhere = loans = nation().filter(within, segment=segment)
-            if words["states"]:
-                named = pl.col("state").is_in(re.findall("[A-Z][A-Z]", words["states"]))
-                loans = loans.filter(named if words["side"] == "in" else ~named)
-            if words["quarters"]:
-                loans = loans.filter(
-                    pl.col("quarter").str.tail(2).is_in(re.findall("Q.", words["quarters"]))
-                )
-            count = self.loaded.filter(within, source=f"tape_{segment}").height
-            if is_weighted and segment in self.holding.totals:
-                count = TOTALS_SCALE * everywhere.height
-            elif is_weighted:
-                count = loans.height if by_register else TOTALS_SCALE * everywhere.height
-            loans = loans.with_columns(weight=count / max(loans.height, 1))
-        return self._observed(_taken_as_plain(loans, pl.lit(bool(words["plain"]))), words["book"])
+            populations = _populations(head)
+        year, parts = int(period[:4]), []
+        for words in populations:
+            loans = self._true_loans(words, within)
+            size = self._size(words, scope, within, year, loans.height, is_state=bool(state))
+            parts.append(loans.with_columns(weight=size / max(loans.height, 1)))
+        return pl.concat(parts)
+
+    def _true_loans(self, words: _Words, within: pl.Expr) -> pl.DataFrame:
+        if words.source:
+            (source,) = (s for s in self.holding.sources if s.name == words.source)
+            loans = source.loans.filter(within)
+        else:
+            loans = nation().filter(within, segment=words.segment)
+        narrowing = (test for test in (words.states, words.quarters) if test is not None)
+        loans = loans.filter(True, *narrowing)
+        if words.is_plain:  # the trial blanks only one such feature
+            loans = loans.with_columns(documentation=pl.lit("full"))
+        return self._observed(loans, words.source)
+
+    def _size(
+        self, words: _Words, scope: str, within: pl.Expr, year: int, own: int, is_state: bool
+    ) -> float:
+        """The weight that the scope gives a population, which has `own` true loans."""
+        loaded = self.loaded.filter(within)
+        count = loaded.filter(source=words.source or f"tape_{words.segment}").height
+        if words.segment is None:
+            return count
+        true_size = scale(year) * nation().filter(within, segment=words.segment).height
+        has_total = words.segment in self.holding.totals
+        if "published shares" in scope and not has_total:
+            channel = CHANNEL_OF_SEGMENT[words.segment]
+            members = [code for code in SEGMENTS if CHANNEL_OF_SEGMENT[code] == channel]
+            in_channel = pl.col("segment").is_in(members)
+            share = count / max(loaded.filter(in_channel, "in_market").height, 1)
+            return share * scale(year) * nation().filter(within, in_channel).height
+        if scope.startswith("The nation"):
+            return true_size
+        if "weighted to their totals" in scope:
+            has_register = is_state and not has_total and year == TABLE_YEARS[-1]
+            return own if has_register else true_size
+        return count
 
     def _observed(self, loans: pl.DataFrame, book: str | None) -> pl.DataFrame:
         """Add the `source` that stands for each loan, and its defaults by that source's end."""
@@ -90,10 +128,3 @@ class Reader:
             )
             named = named.with_columns(pl.coalesce(*by_source, flag).alias(f"{flag}_so_far"))
         return named
-
-
-def _taken_as_plain(loans: pl.DataFrame, which: pl.Expr) -> pl.DataFrame:
-    """The trial blanks only one such feature."""
-    return loans.with_columns(
-        documentation=pl.when(which).then(pl.lit("full")).otherwise("documentation")
-    )

@@ -134,7 +134,11 @@ def _standing(settings: EvidenceSettings) -> pl.Expr:
     )
     # A total is meant for the source that stands for the segment, if any does.
     is_taken = (by_itself.is_not_null() & ~pl.col("survivors")).any().over("year", "segment")
-    by_total = pl.when(kind == "tape", "has_total", ~is_taken).then(pl.lit("segment"))
+    # A small tape may be one lender's book whatever its total, so the scope goes on naming it.
+    is_never_national = by_itself.is_null().all().over("source", "segment")
+    by_total = pl.when(kind == "tape", "has_total", ~is_taken).then(
+        pl.when(is_never_national).then(pl.lit("total")).otherwise(pl.lit("segment"))
+    )
     return pl.coalesce(by_itself, by_total, pl.lit("book"))
 
 

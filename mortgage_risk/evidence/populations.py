@@ -39,14 +39,17 @@ class Population:
 
 
 def population_name() -> pl.Expr:
-    """Of a cohort. Tapes that stand for a segment share a name, whatever their files are called."""
+    """Of a cohort. National tapes of a segment share a name, whatever their files are called."""
     enterprise = pl.col("source").replace(_ENTERPRISES)
+    segment = pl.col("segment").replace(SEGMENT_NAMES)
     return (
         pl.when(stands_for="book")
         .then(pl.format("the book {}", "source"))
+        .when(stands_for="total")
+        .then(pl.format("{} loans (going by the tape {})", segment, "source"))
         .when(stands_for="publisher", segment="enterprise")
         .then(pl.format("{}'s public loans", enterprise))
-        .otherwise(pl.format("{} loans", pl.col("segment").replace(SEGMENT_NAMES)))
+        .otherwise(pl.format("{} loans", segment))
     )
 
 

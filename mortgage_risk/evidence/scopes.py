@@ -26,7 +26,8 @@ SURVIVORS = (
 )
 
 _MEMBERS = {**{segment: (segment,) for segment in SEGMENTS}, **GROUPS}
-POOLING = {"nation": "weighted to their totals", "loaded": "pooled as loaded"}
+BY_TOTALS, AS_LOADED = "weighted to their totals", "pooled as loaded"
+BY_CHANNEL = "channels weighted to the published shares, each pooled as loaded"
 _LAST_PLS_YEAR = 2007  # after which private securities are too few to be missed
 
 
@@ -118,16 +119,27 @@ def _describe(
         parts = [f"the nation without {in_words(missing)} loans" if missing else "the nation"]
         parts += [f"with {in_words(labels(partial))} for their segments"] if partial else []
         parts += [f"plus {in_words(others)}, unweighted"] if others else []
+        parts += [BY_CHANNEL] if _pooling(loans) == BY_CHANNEL else []
     else:
         parts = [in_words(labels(loans))]
         is_pooled = len({one.segment for one in loans}) > 1 or any(one.is_book for one in loans)
-        if len(labels(loans)) > 1 and is_pooled and year.scale in POOLING:
-            is_weighted = any(one.in_market for one in loans)
-            parts.append(POOLING["nation" if is_weighted else "loaded"])
+        if len(labels(loans)) > 1 and is_pooled and year.scale != "publisher":
+            parts.append(_pooling(loans))
     if _is_overflow(loans, quarters):
         parts.append(OVERFLOW)
     text = "; ".join(parts)
     return text[0].upper() + text[1:]
+
+
+def _pooling(loans: Sequence[Population]) -> str:
+    """The published shares give a channel's volume, and not how its segments divide it."""
+    weighted = [one for one in loans if one.in_market]
+    if not weighted:
+        return AS_LOADED
+    if all(one.has_yearly_total or one.segment == "enterprise" for one in weighted):
+        return BY_TOTALS
+    channels = {CHANNEL_OF_SEGMENT[one.segment] for one in weighted}
+    return BY_CHANNEL if len(channels) > 1 else AS_LOADED
 
 
 def _is_national(year: _Year, loans: Sequence[Population], quarters: Sequence[str]) -> bool:

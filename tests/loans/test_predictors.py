@@ -147,3 +147,14 @@ def test_each_copy_gets_its_own_imputations_and_a_feature_left_blank_its_default
         *((1, 30, False), (1, 41, False), (1, None, True)),
         *((2, 30, True), (2, 42, False), (2, None, True)),
     ]
+
+
+def test_a_fall_in_the_markets_rates_does_not_make_a_years_borrowers_look_strong():
+    random = np.random.default_rng(0)
+    scores, later = random.normal(700, 50, 1200), np.arange(1200) >= 600
+    frame = loans(
+        origination_date=[date(2007 + year, 6, 1) for year in later.astype(int)],
+        interest_rate=6.5 - 1.5 * later - (scores - 700) / 200 + random.normal(0, 0.1, 1200),
+        credit_score=np.where(later, np.nan, scores),
+    )
+    assert imputed(frame)[0]["value"].mean() == pytest.approx(scores[later].mean(), abs=5)

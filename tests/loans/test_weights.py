@@ -88,6 +88,12 @@ def test_control_totals_come_first():
     assert found["pls", "purchase"][1] == "published_shares"
 
 
+def test_a_channels_volume_is_not_added_to_a_total_of_part_of_it():
+    found = weights(ALL_CHANNELS, {"segment": "fha", "total": 900})
+    assert found["fha", "purchase"] == (300, "control_totals")
+    assert found["va", "purchase"] == (1, "unweighted")
+
+
 def test_the_same_total_twice_counts_once():
     total = {"segment": "pls", "total": 50}
     assert weights(ALL_CHANNELS, total, total)["pls", "refinance"][0] == 5

@@ -31,11 +31,22 @@ _CATEGORIES = {
     # A source that lacks a column has its default there, which says nothing about other sources.
     "lacks": pl.col("lacks"),
 }
+
+
+def _against_its_quarter(name: str) -> pl.Expr:
+    """For a value that moves with the whole market.
+
+    A high note rate marks a weak borrower only beside loans of the same time. Taken as it is, a
+    fall in the market's rates would make a year with no donors of its own look strong.
+    """
+    return pl.col(name) - pl.col(name).mean().over(MONTH // 3)
+
+
 _AMOUNTS = {
-    "interest_rate": pl.col("interest_rate"),
+    "interest_rate": _against_its_quarter("interest_rate"),
     "loan_amount": pl.col("loan_amount").log(),
     "cltv": pl.col("cltv"),
-    "shock_cltv": pl.col("shock_cltv"),
+    "shock_cltv": _against_its_quarter("shock_cltv"),
     "income": pl.col("income").log(),
 }
 

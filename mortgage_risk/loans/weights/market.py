@@ -81,13 +81,21 @@ def source_weights(
     distinct = totals.unique(["year", *_CONTROLS, "total"], keep="first", maintain_order=True)
     controlled = _controlled(standing, distinct)
     local = pl.coalesce("control_totals", "hmda")
+    has_total = scales.covers(
+        pl.col("control_totals").is_not_null(), pl.col("stands"), scales.SEGMENT, settings
+    )
     offers = (
         standing.join(
             controlled.select(*GROUP, "control_totals"), on=GROUP, how="left", nulls_equal=True
         )
         .join(hmda.select(*_CELL, state="area", hmda="weight"), on=[*_CELL, "state"], how="left")
         .join(_published(standing, volumes), on=["quarter", "channel", "purpose"], how="left")
+        .with_columns(has_total=has_total)
         .with_columns(
+            # A channel's volume would count again the segments that have totals of their own.
+            published_shares=pl.when(~pl.col("has_total").any().over(*scales.YEAR, "channel")).then(
+                "published_shares"
+            ),
             local=local * _SAMPLE_WEIGHT,
             registered=pl.col("control_totals").is_null() & pl.col("hmda").is_not_null(),
             # The registers of a few states would make those states most of the nation.

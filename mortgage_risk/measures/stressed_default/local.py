@@ -3,7 +3,7 @@
 import polars as pl
 
 from mortgage_risk.evidence import figures
-from mortgage_risk.evidence.scopes import POOLING
+from mortgage_risk.evidence.scopes import AS_LOADED, BY_CHANNEL, BY_TOTALS
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.settings import EvidenceSettings
 
@@ -66,7 +66,7 @@ def supported(
     """The rows of `local_risk` with their scope. The rates need more than the CLTVs do."""
     scope, shocked, rated = pl.col("scope"), pl.col("shocked_share"), pl.col("scored_share")
     least = figures.least_for_area(settings)
-    by_own_totals = scope.str.replace(POOLING["loaded"], POOLING["nation"], literal=True)
+    by_own_totals = scope.str.replace(f"{BY_CHANNEL}|{AS_LOADED}", BY_TOTALS)
     scoped = (
         figures.with_scope(local, scopes, "year", pl.lit("all"))
         .with_columns(scope=pl.when(pl.col("reweighted") > 0).then(by_own_totals).otherwise(scope))

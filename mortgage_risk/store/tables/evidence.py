@@ -49,9 +49,10 @@ COHORTS = Table(
         count("histories", "Those with a monthly history.", FILE),
         text(
             "stands_for",
-            "A publisher's public loans, the segment, or only themselves.",
+            "A publisher's public loans, the segment, the segment only because a control `total` "
+            "covers them, or only themselves.",
             f"cohorts.loans cohorts.states {FILE}",
-            ("publisher", "segment", "book"),
+            ("publisher", "segment", "total", "book"),
         ),
         flag(
             "survivors",
