@@ -1,0 +1,95 @@
+"""The weights, names and standing of the loans outstanding."""
+
+import polars as pl
+import pytest
+from judged import keyed, rows_like
+
+from mortgage_risk.evidence.stock import stands_for_debt, stock_sources, stock_weight
+from mortgage_risk.settings import EvidenceSettings
+
+COHORT = {"year": 2005, "source": "freddie_mac", "segment": "enterprise", "loans": 100}
+COHORT |= {"histories": 100, "states": 40, "stands_for": "publisher", "survivors": False}
+BY_VINTAGE, BY_SAMPLE, ONCE = [50, 0], [20, 1], [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("cohort", "weights", "expected"),
+    [
+        ({}, {}, BY_VINTAGE),
+        ({"histories": 0}, {"scale": "loaded"}, BY_VINTAGE),
+        ({"histories": 1}, {"scale": "publisher"}, BY_SAMPLE),
+        ({"survivors": True}, {"sample_weight": None}, BY_SAMPLE),
+        ({}, {"scale": "loaded", "sample_weight": None}, ONCE),
+        ({"stands_for": "segment"}, {"scale": "loaded"}, ONCE),
+        ({"stands_for": "book", "survivors": True}, {}, ONCE),
+    ],
+)
+def test_the_stock_is_on_the_widest_scale_that_its_vintages_share(cohort, weights, expected):
+    plain = {"quarter": "2005Q1", "source": "freddie_mac", "segment": "enterprise"}
+    plain |= {"scale": "nation", "sample_weight": 20.0}
+    weight = stock_weight(
+        rows_like(COHORT, {}, {"year": 2006} | cohort, year=pl.Int32),
+        rows_like(plain, {}, {"quarter": "2006Q3"} | weights),
+    )
+    loans = pl.DataFrame({"weight": [50.0, 0.0], "sample_weight": [20.0, None]})
+    assert loans.with_columns(weight)["weight"].to_list() == expected
+
+
+def sources(*cohorts):
+    return stock_sources(rows_like(COHORT, *cohorts), EvidenceSettings())
+
+
+def test_a_source_is_named_for_each_investor_with_the_vintages_that_have_histories():
+    tape = {"source": "tape", "stands_for": "segment"}
+    found = sources(
+        {},
+        {"year": 2006, "histories": 90},
+        {"year": 2007, "histories": 0},
+        tape | {"segment": "va"},
+        tape | {"segment": "fha"},
+        tape | {"segment": "fha", "year": 2008},
+        tape | {"segment": "pls", "histories": 94},
+        tape | {"segment": "pls", "year": 2006, "loans": 1, "histories": 1},
+    )
+    assert keyed(found, "investor", "label") == {
+        "gse": "Freddie Mac's public loans of 2005-2006",
+        "ginnie": "FHA loans and VA loans of 2005, 2008",
+        "private": "PLS loans of 2005-2006 with histories",
+    }
+
+
+@pytest.mark.parametrize("local", [{"states": 39}, {"stands_for": "book"}])
+@pytest.mark.parametrize(("histories", "stands"), [(20, True), (21, False)])
+def test_a_source_stands_if_nine_histories_in_ten_are_national(local, histories, stands):
+    national = ({"year": year, "histories": 90} for year in (2005, 2006))
+    found = sources(*national, local | {"year": 2007, "histories": histories})
+    assert found["stands"].item() is stands
+
+
+def stands(ages, quarter="2012Q1", national=True, min_loans=5):
+    loans = pl.DataFrame({"age": ages, "quarter": quarter, "stands": national})
+    return loans.select(stands_for_debt(min_loans, EvidenceSettings())).item()
+
+
+@pytest.mark.parametrize(
+    ("quarter", "ages", "expected"),
+    [
+        ("2012Q1", [1, 13, 25, 37, 49], True),  # the Decembers of 2007 to 2011
+        ("2012Q1", [12, 24, 36, 48, 60], True),  # the Januaries
+        ("2012Q4", [10, 22, 34, 46, 58], True),
+        ("2012Q4", [21, 33, 45, 57, 69], True),
+        ("2012Q1", [0, 1, 13, 25, 37, 49, 61], True),
+        ("2012Q1", [0, 13, 25, 37, 49], False),  # none of 2011
+        ("2012Q4", [9, 22, 34, 46, 58], False),
+        ("2012Q1", [1, 13, 25, 37, 61], False),  # none of 2007
+    ],
+)
+def test_loans_stand_for_the_debt_only_with_each_of_the_last_five_vintages(quarter, ages, expected):
+    assert stands(ages, quarter) is expected
+
+
+def test_loans_stand_for_the_debt_only_if_many_and_95_percent_national():
+    ages = [1, 13, 25, 37, 49] * 4
+    assert stands(ages, national=[True] * 19 + [False], min_loans=20)
+    assert not stands(ages, national=[True] * 18 + [False, None])
+    assert not stands(ages, min_loans=21)

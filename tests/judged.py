@@ -1,0 +1,49 @@
+"""Small frames for the rules of evidence, and a way to expect a reason by its key phrase."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from mortgage_risk.store.tables.evidence import SCOPES
+
+PLAIN_SCOPE = {"period": "2007", "purpose": "purchase", "segments": "all"}
+PLAIN_SCOPE |= {"scope": "The nation", "scale": "nation", "national": True}
+
+
+@dataclass(eq=False)
+class Says:
+    """Equal to any text that has the phrase."""
+
+    phrase: str
+
+    def __eq__(self, text):
+        return isinstance(text, str) and self.phrase in text
+
+
+def rows_like(plain, *changes, **types):
+    """A row for each of the `changes` to a `plain` one."""
+    rows = [plain | change for change in changes]
+    return pl.DataFrame(rows, schema_overrides=types, infer_schema_length=None)
+
+
+def scope_rows(*changes):
+    return pl.DataFrame([PLAIN_SCOPE | change for change in changes], SCOPES.schema)
+
+
+def every_group(*periods, **changes):
+    """The same scope for each group of segments."""
+    (groups,) = (column.values for column in SCOPES.columns if column.name == "segments")
+    each = [{"period": p, "segments": group} for p in periods or ["2007"] for group in groups]
+    return scope_rows(*(row | changes for row in each))
+
+
+def keyed(frame, key, *columns):
+    """Each row's one value, or its several, by a column that tells the rows apart."""
+    assert frame[key].is_unique().all()
+    return {
+        k: rest[0] if len(rest) == 1 else tuple(rest) for k, *rest in _rows(frame, key, columns)
+    }
+
+
+def _rows(frame, key, columns):
+    return zip(frame[key], *(frame[name] for name in columns), strict=True)
