@@ -40,10 +40,5 @@ def every_group(*periods, **changes):
 def keyed(frame, key, *columns):
     """Each row's one value, or its several, by a column that tells the rows apart."""
     assert frame[key].is_unique().all()
-    return {
-        k: rest[0] if len(rest) == 1 else tuple(rest) for k, *rest in _rows(frame, key, columns)
-    }
-
-
-def _rows(frame, key, columns):
-    return zip(frame[key], *(frame[name] for name in columns), strict=True)
+    rows = frame.select(key, *columns).rows()
+    return {row[0]: row[1:] if len(row) > 2 else row[1] for row in rows}
