@@ -128,6 +128,8 @@ def box_effects(rows: pl.DataFrame) -> Iterator[str]:
             shut, before, after = (
                 cell(row, name) for name in ("shut_out", "baseline_rate", "remaining_rate")
             )
+            if row["remaining_rate"] is None and row["risks_withheld"]:
+                after = f"withheld, as {row['risks_withheld']}"
             figures = f"{shut:<26}{before:<15}{after}"
             shown = f"withheld, as {row['withheld']}" if row["withheld"] else figures
             yield f"  {row['group']:<11}{row['loans']:>11,}  {shown}"

@@ -21,7 +21,7 @@ _FEATURES = {
     "documentation": "fully documented",
     "interest_only": "amortizing",
 }
-_STILL_OPEN = 0.01  # with so few loans left, a cohort's lifetime is over at any age
+STILL_OPEN = 0.01  # with so few loans left, a cohort's lifetime is over at any age
 
 
 def judge_cohorts(
@@ -89,7 +89,7 @@ def _facts(loans: pl.LazyFrame, settings: EvidenceSettings) -> pl.DataFrame:
             by_flags=has_flags.any() & (has_flags.sum() >= settings.min_cohort_share * observed),
             months_observed=watched.quantile(rest, "lower").clip(0),
             long_enough=((watched < settings.min_months_observed).sum() <= rest * observed)
-            | ((is_short & is_open).sum() <= _STILL_OPEN * observed),
+            | ((is_short & is_open).sum() <= STILL_OPEN * observed),
             known=pl.col("defaulted_180").count(),
             observed=observed,
             unreported=pl.concat_str(unreported, separator=", ", ignore_nulls=True),

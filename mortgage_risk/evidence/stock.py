@@ -1,8 +1,8 @@
-"""Rules 1, 3 and 7 for the loans outstanding, which pool every vintage that has histories."""
+"""Rules 1, 3, 4 and 7 for the loans outstanding, which pool every vintage that has histories."""
 
 import polars as pl
 
-from mortgage_risk.evidence.cohorts import COHORT
+from mortgage_risk.evidence.cohorts import COHORT, STILL_OPEN
 from mortgage_risk.evidence.populations import in_words, population_name
 from mortgage_risk.quarters import QUARTER_YEAR, year_spans
 from mortgage_risk.settings import EvidenceSettings
@@ -55,6 +55,16 @@ def stock_sources(cohorts: pl.DataFrame, settings: EvidenceSettings) -> pl.DataF
         for source, investor, names, years, whole, stands in sources.rows()
     ]
     return pl.DataFrame(rows, _SOURCES, orient="row")
+
+
+def followed_to_the_end(loans: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
+    """The outstanding loans that can tell of default at any later time.
+
+    A history that is cut short cannot, unless nearly all of its snapshot's loans had ended by then.
+    """
+    is_short = (pl.col("months_followed") < settings.min_months_observed).fill_null(False)
+    is_over = (is_short & pl.col("still_open")).mean().over("source", "quarter") <= STILL_OPEN
+    return loans.filter(~is_short | is_over)
 
 
 def stands_for_debt(min_loans: int, settings: EvidenceSettings) -> pl.Expr:

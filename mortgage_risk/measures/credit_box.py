@@ -13,6 +13,7 @@ from mortgage_risk.toml_models import Model
 
 _GROUPS = ("year", "segment", "state")
 _KEY = ["purpose", "by", "group"]
+_UNRATED = "most of its loans have no stressed default rate: `coverage` says what to add"
 _MEASURES = ("shut_out", "baseline_rate", "remaining_rate", "baseline_hcai", "remaining_hcai")
 
 
@@ -134,8 +135,23 @@ def _supported(rows: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
             for name in _MEASURES
         ),
         effective_loans="effective_shut_out",
+        risks_withheld=pl.coalesce(
+            pl.when(~is_rated.fill_null(False)).then(pl.lit(_UNRATED)),
+            figures.too_few(least, pl.col("effective_remaining_rate")),
+            # Only purchases have an HCAI.
+            pl.when(purpose="purchase").then(
+                figures.too_few(least, pl.col("effective_remaining_hcai"))
+            ),
+        ),
     )
     values = [column for column in rows.columns if column.startswith(_MEASURES)]
     return figures.withholding(given, values, pl.col("stopped"), figures.too_few(least)).select(
-        *_KEY, "loans", *values, "scored_share", "scope", "effective_loans", "withheld"
+        *_KEY,
+        "loans",
+        *values,
+        "scored_share",
+        "scope",
+        "effective_loans",
+        "withheld",
+        "risks_withheld",
     )

@@ -23,7 +23,7 @@ from mortgage_risk.vocabulary import INVESTOR_OF_SEGMENT
 LOAN_COLUMNS = (
     *("source", "loan_id", "origination_date", "segment", "state", "cbsa", "weight", "ltv"),
     *("loan_amount", "interest_rate", "term_months", "credit_score", "rate_type", "balloon"),
-    *("fixed_period_months", "last_default_month", "defaulted_180", "observed_through"),
+    *("fixed_period_months", "last_default_month", "defaulted_180", "observed_through", "ended"),
 )
 _AGE, _LTV, _SCORE, _LATE = map(pl.col, ("age", "current_ltv", "credit_score", "months_late"))
 # Left out, as the paper leaves them: age 13-36, a score of 701-740, a fixed rate and 30 days late.
@@ -65,6 +65,7 @@ def outstanding_loans(months: pl.DataFrame, economy: Economy) -> pl.DataFrame:
         weight=pl.col("weight") * pl.col("stands_for"),
         age=now - made,
         months_followed=month_number("observed_through") - now,
+        still_open=~pl.col("ended") & ~pl.col("defaulted_180").eq_missing(True),
         balance=balance,
         current_ltv=balance / value,
         product=pl.when("balloon")

@@ -6,7 +6,7 @@ import polars as pl
 from made_up import TAPE, Published, write
 
 from mortgage_risk.definitions import defs
-from mortgage_risk.pipeline.steps import hcai
+from mortgage_risk.measures.hcai import index
 
 SPECS = {spec.key.to_user_string(): spec for spec in defs.resolve_all_asset_specs()}
 
@@ -39,7 +39,8 @@ def test_the_graph_follows_the_method():
     assert {"house_price_shocks", "cleaned_loans"} <= parents("imputations")
     assert "imputations" in parents("default_tables")
     assert {"default_tables", "market_weights"} <= parents("loans")
-    assert "imputations" not in parents("hcai")
+    assert {"cleaned_loans", "scopes"} <= parents("hcai")
+    assert "default_tables" not in parents("hcai")
     assert {"hcai", "stressed_default", "local_risk", "access", "coverage"} <= parents("database")
     partitioned = {name for name, spec in SPECS.items() if spec.partitions_def}
     assert {"cleaned_loans", "imputations", "loans"} <= partitioned
@@ -71,8 +72,8 @@ def test_one_asset_alone_brings_its_inputs_up_to_date(tmp_path):
 
 
 def test_a_failed_check_blocks_the_database(tmp_path, monkeypatch):
-    compute = hcai.hcai
-    monkeypatch.setattr(hcai, "hcai", lambda *args: pl.concat([compute(*args)] * 2))
+    compute = index.hcai
+    monkeypatch.setattr(index, "hcai", lambda *args: pl.concat([compute(*args)] * 2))
     result = materialize(tmp_path)
     failed = {
         (c.asset_key.path[0], c.check_name)

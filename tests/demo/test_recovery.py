@@ -193,7 +193,7 @@ def test_benchmarks_are_met_and_interpolated(demo):
 
 
 def test_the_series_agree_with_the_loans(demo):
-    where = "WHERE year = 2004 AND purpose = 'purchase'"
+    where = "WHERE year = 2006 AND purpose = 'purchase'"
     loans = f"FROM (SELECT year(origination_date) AS year, * FROM loans) {where}"
     direct = demo.one(
         "SELECT wavg(stressed_default_rate, weight), wavg(rate_without_risky_features, weight), "
@@ -225,12 +225,15 @@ def test_the_series_agree_with_the_loans(demo):
 
 
 def test_the_planted_pricing_and_risk_factors_are_found(demo):
-    spreads = demo.rows(
-        "SELECT spread FROM rate_spreads WHERE year = 2006 AND segment = 'pls' "
-        "AND purpose = 'purchase' ORDER BY risk_tier"
+    tiers = "FROM rate_spreads WHERE year = 2006 AND purpose = 'purchase' AND"
+    for name, segment, count in (("spread", "portfolio", 3), ("interest_rate", "pls", 4)):
+        given = f"{tiers} segment = '{segment}' AND {name} IS NOT NULL ORDER BY risk_tier"
+        rising = demo.rows(f"SELECT {name} {given}")
+        assert (len(rising), rising) == (count, sorted(rising))
+    assert demo.one(f"SELECT spread {tiers} segment = 'portfolio' AND risk_tier = '0-10'") == 0
+    assert (
+        demo.one("SELECT count(*) FROM rate_spreads WHERE spread IS NULL AND withheld IS NULL") == 0
     )
-    assert spreads == sorted(spreads)
-    assert (len(spreads), spreads[0]) == (5, (0,))
     leading = demo.rows(
         "SELECT DISTINCT unnest(arg_max(factor, importance, 2)) FROM model_importances "
         "GROUP BY segment, model ORDER BY 1"

@@ -67,7 +67,7 @@ def test_calm_vintages_give_no_stress_scorecard(tmp_path):
     assert "too alike" in rows[2][2]
     loan = scored(calm)
     assert loan["stress_risk"] is None
-    assert "lies outside the data" in loan["reason"] or "too alike" in loan["reason"]
+    assert "no stress scorecard, as the scenario" in loan["reason"]
 
 
 def test_high_cltvs_that_a_refit_never_saw_keep_the_published_model():

@@ -125,8 +125,13 @@ def test_a_dti_cap_on_the_real_loans_matches_a_direct_query(real_market):
     ours = found.rows_by_key(["purpose", "group"], named=True, unique=True)
     for purpose, state, shut, rate in direct:
         row = ours[purpose, state or "all"]
-        assert (row["shut_out"], row["remaining_rate"]) == pytest.approx((shut, rate))
-        assert row["shut_out_low"] <= row["shut_out"] <= row["shut_out_high"]
+        for name, value in (("shut_out", shut), ("remaining_rate", rate)):
+            if row[name] is None:
+                assert "fewer than 30" in (row["withheld"] or row["risks_withheld"])
+            else:
+                assert row[name] == pytest.approx(value)
+                assert row[f"{name}_low"] <= row[name] <= row[f"{name}_high"]
+    assert found["remaining_rate"].count() > 120
 
 
 @pytest.mark.parametrize(

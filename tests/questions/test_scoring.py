@@ -102,7 +102,7 @@ def test_the_demos_loans_get_decisions_and_the_label(demo, tmp_path):
     tape = demo.root / "raw/tapes/pls.csv"
     result = score(tape, "--data", demo.root, "-o", tmp_path / "out.parquet")
     assert result.output.startswith("SIMULATED")
-    assert "for the loaded market of 200" in result.output
+    assert "in 2006 for: The nation" in result.output
     rows = pl.read_parquet(tmp_path / "out.parquet")
     decided = rows.drop_nulls("stress_decision")
     assert set(decided["stress_decision"]) == {"accept", "caution"}

@@ -60,7 +60,9 @@ def scenario_limits(
             reason = f"the scenario's {unseen} lies outside the data: add vintages that met it"
         elif error > evidence.max_scenario_error:
             # Each part of a path can have been seen, and never their combination.
-            reason = "the vintages are too alike to tell what the scenario does: add others"
+            reason = (
+                "its loans are too few or too alike to tell what the scenario does: add vintages"
+            )
         rows[name] = (error, reason)
     blended = (None, rows[CYCLE][1] or rows[STRESS][1])
     found = [(name, *row) for name, row in rows.items()]

@@ -133,7 +133,7 @@ def calibration(loans: pl.DataFrame) -> pl.DataFrame:
     """Footnote 19, from each loan's `predicted` rate under what the economy really did."""
     return (
         _bucketed(loans, pl.lit(_BUCKETS), pl.lit(0))
-        .group_by("bucket")
+        .group_by("bucket", maintain_order=True)
         .agg(
             loans=pl.len(), predicted_rate=pl.col("predicted").mean(), actual_rate=_DEFAULTED.mean()
         )

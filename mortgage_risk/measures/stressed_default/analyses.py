@@ -220,4 +220,5 @@ def rate_spreads(
         figures.too_few(settings.min_area_loans),
     )
     has_base = (is_lowest & rate.is_not_null()).any().over(_SERIES)
-    return given.with_columns(pl.when(has_base).then("spread"))
+    no_base = pl.when(~has_base).then(pl.lit("the lowest tier, which is its base, is too small"))
+    return figures.withholding(given, ["spread"], pl.col("withheld"), no_base)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk import published
-from mortgage_risk.evidence.stock import stock_sources, stock_weight
+from mortgage_risk.evidence.stock import followed_to_the_end, stock_sources, stock_weight
 from mortgage_risk.measures import outstanding
 from mortgage_risk.measures.outstanding_series import Models, outstanding_risk
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
@@ -92,9 +92,7 @@ def _plan_models(inputs: Inputs) -> Iterator[Task]:
 def _models(
     parts: list[Part], settings: OutstandingSettings, evidence: EvidenceSettings
 ) -> Iterator[Output]:
-    # The models are of default at any later time, which a history that is cut short cannot tell.
-    followed = pl.col("months_followed") >= evidence.min_months_observed
-    loans = _read_loans(parts).filter(followed.fill_null(True))
+    loans = followed_to_the_end(_read_loans(parts), evidence)
     fits, own = outstanding.estimate_models(loans, settings)
     yield tables.OUTSTANDING_SUPPORT, "", outstanding.model_support(loans, own, settings, evidence)
     printed = published.outstanding_logits().with_columns(

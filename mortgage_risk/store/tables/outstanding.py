@@ -66,6 +66,7 @@ OUTSTANDING_LOANS = Table(
         ),
         flag("defaulted_later", "180 days late, in foreclosure or lost, from then on.", FILE),
         whole("months_followed", "How long its file runs on from then.", FILE, "months"),
+        flag("still_open", "Whether it had neither ended nor defaulted when its file did.", FILE),
     ),
 )
 

@@ -1,0 +1,90 @@
+"""A data folder of format version 1, built by the release that wrote it, under today's code."""
+
+import io
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+import polars as pl
+import pytest
+from click.testing import CliRunner
+from made_up import Published, build, write
+from patchy import QUICK, crisis_loans, tape, without_flags
+
+from mortgage_risk import api
+from mortgage_risk.cli import main
+from mortgage_risk.demo.economy_files import write_economy
+from mortgage_risk.evidence.periods import UNJUDGED
+from mortgage_risk.vocabulary import SIMULATED_MARK
+
+VERSION_1 = "dc213fcfb0b399b127969a002447d7f022c1080c"
+BUILD = "import made_up, pathlib, sys; made_up.build(pathlib.Path(sys.argv[1]))"
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    code, root = tmp_path_factory.mktemp("release"), tmp_path_factory.mktemp("stored")
+    archive = shutil.which("git") and subprocess.run(
+        ["git", "archive", VERSION_1], cwd=Path(__file__).parents[1], capture_output=True
+    )
+    if not archive or archive.returncode:
+        pytest.skip("this copy has no git history to take the first release from")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        for member in filter(tarfile.TarInfo.isfile, files):
+            write(code / member.name, files.extractfile(member).read())
+    loans = pl.concat([crisis_loans(), tape("enterprise", 2003, 2500, score=740)])
+    marked = loans.with_columns(defaulted_90_in_36="defaulted_90", note=pl.lit(SIMULATED_MARK))
+    write(root / "raw/gse.csv", marked.write_csv())
+    write(root / "settings.toml", QUICK)
+    write_economy(root / "raw")
+    path = os.pathsep.join([str(code), str(code / "tests")])
+    subprocess.run(
+        [sys.executable, "-c", BUILD, root],
+        cwd=code,
+        env=os.environ | {"PYTHONPATH": path},
+        check=True,
+    )
+    published = Published(root)
+    assert ("scopes",) not in published.rows("SHOW TABLES")
+    return published
+
+
+def test_its_file_answers_the_questions_and_says_that_it_is_unjudged(stored):
+    results = api.open_results(stored.root)
+    rates = dict(stored.rows("SELECT year, rate FROM stressed_default WHERE segment = 'all'"))
+    parts = api.why_risk_moved(results, "2003", "2006").filter(measure="stressed_default")
+    assert parts["contribution"].sum() == pytest.approx(rates[2006] - rates[2003])
+    assert set(parts["scope"]) == {UNJUDGED}
+
+    shut_out = api.what_if(results, api.CreditBox(max_dti=43)).filter(by="all")["shut_out"].item()
+    assert shut_out == pytest.approx(stored.one("SELECT avg((dti > 43)::int) FROM loans"))
+
+    scored = api.score_loans(api.as_loans(without_flags(crisis_loans())), results)
+    own = stored.one(
+        "SELECT avg(stressed_default_rate) FROM loans WHERE origination_date >= '2006-01-01'"
+    )
+    assert scored["stressed_default_rate"].mean() == pytest.approx(own)
+    assert scored["through_the_cycle_risk"].count() == scored.height
+
+
+def test_the_commands_read_it(stored, tmp_path):
+    box = write(tmp_path / "box.toml", "max_dti = 43")
+    book = write(tmp_path / "book.csv", without_flags(tape("enterprise", 2007, 9)).write_csv())
+    for arguments, expected in (
+        (["why", "2003", "2006"], UNJUDGED),
+        (["what-if", box], "hut out"),
+        (["score", book, "-o", tmp_path / "scored.csv"], "9 loans"),
+    ):
+        result = CliRunner().invoke(main, [*map(str, arguments), "--data", str(stored.root)])
+        assert (result.exit_code, expected in result.output) == (0, True), result.output
+
+
+def test_a_run_on_its_lake_keeps_every_loan_and_equals_a_fresh_run(stored, tmp_path):
+    upgraded = build(shutil.copytree(stored.root, tmp_path / "upgraded"))
+    shutil.copytree(stored.root / "raw", tmp_path / "fresh/raw")
+    assert upgraded.contents() == build(tmp_path / "fresh", settings=QUICK).contents()
+    loans = "SELECT loan_id, credit_score, defaulted_180 FROM loans ORDER BY 1"
+    assert upgraded.rows(loans) == stored.rows(loans)
