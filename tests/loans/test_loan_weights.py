@@ -29,10 +29,14 @@ def test_a_groups_sample_weight_is_the_mean_over_its_loans_that_have_one():
         {"loans": 1, "sample_weight": 10.0},
         {"loans": 3, "sample_weight": 30.0},
         {"loans": 6, "sample_weight": None},
+        {"loans": 7, "sample_weight": None, "purpose": "purchase"},
     )
     cohort = GROUP | {"stands_for": "publisher", "survivors": False}
     found = market.with_standing(counts, rows_like(cohort, {"year": 2007}, year=pl.Int32))
-    assert found.select("loans", "in_volumes", "sample_weight").rows() == [(10, 3, 25)]
+    assert found.select("loans", "in_volumes", "sample_weight").rows() == [
+        (10, 3, 25),
+        (7, 1, None),
+    ]
 
 
 def test_hmdas_cells_count_the_loans_that_stand_scaled_up_and_add_back_those_dropped():

@@ -82,6 +82,10 @@ def test_an_investor_with_no_rated_loan_is_withheld_and_does_not_dilute_the_mean
     assert rows["all"] == (pytest.approx(0.1), 0.75, 0, None, Says("Other loans; some loans; only"))
 
 
+def test_loans_with_no_weight_have_nothing_scored():
+    assert risk({"weight": 0.0})["scored_share"].to_list() == [0, 0]
+
+
 def test_a_loan_outside_the_estimated_model_keeps_the_published_one():
     found = risk({}, {"current_ltv": 81, "balance": 300}, {"investor": "ginnie"}, estimated=True)
     own = 0.9 * 0.5 + 0.1 * 0.1  # the stressed model is still the paper's

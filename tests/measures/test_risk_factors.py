@@ -188,12 +188,12 @@ def test_a_counterfactual_says_whether_it_lacks_tables_or_earlier_vintages():
         *(
             {"segment": segment, "variable": name, "known_share": share}
             for segment, own in known.items()
-            for name, share in zip(RATES, own, strict=True)
+            for name, share in zip(("cltv", *RATES), (1.0, *own), strict=True)
         )
     )
     assert found["withheld"].to_list() == [
-        *[Says("no default table")] * 3,
-        *(None, Says("do not report it"), Says("pre-crisis vintages")),
+        *(None, *[Says("no default table")] * 3),
+        *(None, None, Says("do not report it"), Says("pre-crisis vintages")),
     ]
 
 

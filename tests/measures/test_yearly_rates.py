@@ -56,7 +56,7 @@ def test_with_exact_tables_the_error_is_that_of_a_weighted_mean():
 
 
 def test_a_cells_loans_share_its_error_and_observed_cells_are_independent():
-    assert error(*[{"dti": "b"}] * 50) == pytest.approx(0.01)
+    assert error(*[{"dti": "b"}] * 50, {"dti": "b", "rate": None}) == pytest.approx(0.01)
     mixed = [{"dti": "b"}, {"dti": "b", "segment": "portfolio"}, {"dti": "c", "weight": 6}]
     assert error(*mixed) == pytest.approx(math.hypot(0.4 * 0.01, 0.6 * 0.02))
 
