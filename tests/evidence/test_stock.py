@@ -4,7 +4,12 @@ import polars as pl
 import pytest
 from judged import keyed, rows_like
 
-from mortgage_risk.evidence.stock import stands_for_debt, stock_sources, stock_weight
+from mortgage_risk.evidence.stock import (
+    followed_to_the_end,
+    stands_for_debt,
+    stock_sources,
+    stock_weight,
+)
 from mortgage_risk.settings import EvidenceSettings
 
 COHORT = {"year": 2005, "source": "freddie_mac", "segment": "enterprise", "loans": 100}
@@ -93,3 +98,13 @@ def test_loans_stand_for_the_debt_only_if_many_and_95_percent_national():
     assert stands(ages, national=[True] * 19 + [False], min_loans=20)
     assert not stands(ages, national=[True] * 18 + [False, None])
     assert not stands(ages, min_loans=21)
+
+
+@pytest.mark.parametrize(("paying", "kept"), [(10, 1000), (11, 500)])
+def test_short_histories_tell_of_later_default_only_once_99_in_100_have_ended(paying, kept):
+    plain = {"source": "a", "quarter": "2006Q1", "months_followed": 83, "still_open": True}
+    long = [{"months_followed": 84}, {"months_followed": None}] * 250
+    short = [{}] * paying + [{"still_open": False}] * (500 - paying)
+    others = [{"source": "b"}, {"quarter": "2000Q1"}]
+    found = followed_to_the_end(rows_like(plain, *long, *short, *others), EvidenceSettings())
+    assert found.group_by("source", "quarter").len().rows() == [("a", "2006Q1", kept)]

@@ -85,3 +85,35 @@ def test_one_id_in_ten_must_match():
 
 def test_loans_with_no_histories_for_their_quarter_are_not_refused():
     outcomes.refuse_unmatched("book", pl.Series(["07Q1-1"]), pl.Series(["08Q1-1"]), r"\d\dQ\d")
+
+
+def test_a_loan_is_first_seen_in_its_earliest_file():
+    histories = pl.DataFrame({"loan_id": "a", "first_month": [AFTER, EARLY]})
+    assert outcomes.first_months(histories).rows() == [("a", EARLY)]
+
+
+@pytest.mark.parametrize(
+    ("history", "ended"), [({}, False), ({"paid_off": END}, True), ({"removed": END}, True)]
+)
+def test_a_history_says_whether_its_loan_has_ended(history, ended):
+    assert known(history)["ended"].item() is ended
+
+
+@pytest.mark.parametrize(
+    ("stated", "late"), [(None, False), (THIRD_YEAR, False), (date(2010, 1, 1), None)]
+)
+def test_a_flag_for_36_months_is_not_believed_before_they_have_passed(stated, late):
+    loan = loans(defaulted_90_in_36=False, observed_through=stated)
+    assert outcomes.with_outcomes(loan, known({}))["defaulted_90_in_36"].item() is late
+
+
+@pytest.mark.parametrize(
+    ("flag", "stated", "through"),
+    [(False, None, None), (False, END, END), (None, END, AFTER), (None, EARLY, EARLY)],
+)
+def test_flags_are_observed_to_their_stated_date_and_histories_no_further_than_their_file(
+    flag, stated, through
+):
+    loan = loans(loan_id=["a"], defaulted_180=flag, observed_through=stated)
+    found = outcomes.with_outcomes(loan, known({"last_month": AFTER, "file_last_month": AFTER}))
+    assert found.select("has_flags", "observed_through").row(0) == (flag is not None, through)

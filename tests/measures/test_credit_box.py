@@ -160,3 +160,19 @@ def test_the_stressed_rate_needs_half_of_the_weight_and_the_index_does_not(unrat
     found = overall(completed(weight=[1.0, unrated], stressed_default_rate=[0.1, None]))
     assert (found["baseline_rate"], found["remaining_rate"]) == (rate, rate)
     assert found["remaining_hcai"] == 0.05
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({}, None),
+        ({"stressed_default_rate": [0.1] + [None] * 29}, Says("no stressed default rate")),
+        ({"stressed_default_rate": [0.1] * 29 + [None]}, Says("fewer than 30")),
+        ({"hcai": [0.1] * 29 + [None]}, Says("fewer than 30")),
+        ({"hcai": [0.1] * 29 + [None], "purpose": "cash_out"}, None),
+    ],
+)
+def test_a_null_risk_in_a_row_that_is_given_has_its_own_reason(changes, reason):
+    scopes = [{}, {"purpose": "cash_out"}]
+    found = asked(completed(count=30, **changes), scopes=scopes, settings=EvidenceSettings())
+    assert keyed(found, "by", "withheld", "risks_withheld")["state"] == (None, reason)

@@ -12,7 +12,7 @@ from made_up import loans
 
 from mortgage_risk.measures import outstanding
 from mortgage_risk.measures.economy import Economy
-from mortgage_risk.settings import OutstandingSettings
+from mortgage_risk.settings import EvidenceSettings, OutstandingSettings
 from mortgage_risk.store.tables.inputs import FILE_SERIES
 from mortgage_risk.store.tables.outstanding import OUTSTANDING_LOANS
 
@@ -141,3 +141,37 @@ def test_equation_1_with_other_parameters():
     settings = OutstandingSettings(correlation=0.36, confidence=0.999, loss_given_default=0.25)
     found = outstanding.unexpected_loss(np.array([0.02, 0]), settings)
     assert found == pytest.approx([0.25 * (bad_year - 0.02), 0])
+
+
+def test_a_snapshot_says_how_long_it_was_followed_and_whether_its_fate_is_still_open():
+    found = snapshot(
+        ended=[False, False, False, True],
+        defaulted_180=[None, False, True, False],
+        observed_through=date(2010, 1, 1),
+    )
+    assert found["still_open"].to_list() == [True, True, False, False]
+    assert set(found["months_followed"]) == {18}
+
+
+@pytest.mark.parametrize(
+    ("loan", "within"),
+    [
+        ({"current_ltv": 75}, True),
+        ({"current_ltv": 75.1}, False),
+        ({"product": "arm"}, False),
+        ({"months_late": 1}, False),
+        ({"investor": "private"}, False),
+        ({"investor": "ginnie", "current_ltv": 50}, True),
+    ],
+)
+def test_an_estimated_model_scores_only_loans_like_its_own(loan, within):
+    known = {"defaulted_later": False}
+    ginnie = known | {"investor": "ginnie", "current_ltv": 50}
+    fitted_on = snapshots(*[known] * 70, *[known | {"product": "arm"}] * 30, ginnie)
+    models = pl.DataFrame({"investor": ["gse", "ginnie"]}).with_columns(
+        delinquency=pl.lit("current"), scenario=pl.lit("normal"), term=pl.lit("cltv")
+    )
+    support = outstanding.model_support(
+        fitted_on, models, OutstandingSettings(), EvidenceSettings()
+    )
+    assert outstanding.within_support(snapshots(loan), support).item() is within

@@ -260,8 +260,9 @@ def test_no_spread_is_given_over_a_lowest_tier_that_is_withheld():
     portfolio = uninsured(count=30, rate=0.05, segment="portfolio")
     sums = analyses.sum_spreads(pl.concat([pls, portfolio]), SETTINGS)
     found = analyses.rate_spreads(sums, 1, every_group(), EvidenceSettings())
-    assert found.sort("segment", "risk_tier").select("interest_rate", "spread").rows() == [
-        (None, None),
-        (6, None),
-        (6, 0),
+    rows = found.sort("segment", "risk_tier").select("interest_rate", "spread", "withheld").rows()
+    assert rows == [
+        (None, None, Says("fewer than 30")),
+        (6, None, Says("lowest tier")),
+        (6, 0, None),
     ]
