@@ -96,7 +96,7 @@ def test_loans_stand_for_the_debt_only_with_each_of_the_last_five_vintages(quart
 def test_loans_stand_for_the_debt_only_if_many_and_95_percent_national():
     ages = [1, 13, 25, 37, 49] * 4
     assert stands(ages, national=[True] * 19 + [False], min_loans=20)
-    assert not stands(ages, national=[True] * 18 + [False, None])
+    assert not stands(ages, national=[True] * 18 + [None, None])
     assert not stands(ages, min_loans=21)
 
 
