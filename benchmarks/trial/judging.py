@@ -16,6 +16,7 @@ from mortgage_risk.pipeline.workers import InlineExecutor
 from trial.cuts import Holding, cut, write
 from trial.nation import with_risks
 from trial.reading import Reader
+from trial.stock import MONTHS, true_stock
 
 NEAR = 0.10  # of the truth
 CHANCE = 0.05  # of figures may lie outside their intervals
@@ -93,6 +94,7 @@ def judge(holding: Holding, results: Results) -> pl.DataFrame:
         for row in results.query(figure.query).iter_rows(named=True):
             loans = described(row["scope"], str(row["period"]), row.get("state"))
             rows.append(_compared(figure, row, loans, loaded))
+    rows += _outstanding(holding, results)
     value, truth = pl.col("value"), pl.col("truth")
     return pl.DataFrame(rows, infer_schema_length=None).with_columns(
         verdict=pl.when(value.is_null() & _is_near(pl.col("plain_mean")))
@@ -103,6 +105,19 @@ def judge(holding: Holding, results: Results) -> pl.DataFrame:
         .then(pl.lit("right"))
         .otherwise(pl.lit("wrong"))
     )
+
+
+def _outstanding(holding: Holding, results: Results) -> Iterator[dict[str, Any]]:
+    series = results.query(
+        "SELECT *, quarter AS period, investor AS part, default_probability AS value "
+        "FROM outstanding_risk WHERE basis = 'published'"
+    )
+    risk = pl.col("default_probability")
+    for row in series.filter(pl.col("quarter").is_in(list(MONTHS))).iter_rows(named=True):
+        loans = true_stock(holding, row["scope"], row["quarter"])
+        held = pl.concat(one.loans.select("number") for one in holding.sources)
+        plain_mean, _ = _mean_and_spread(loans.join(held, on="number"), risk)
+        yield _against_truth("outstanding_risk", row, loans, risk) | {"plain_mean": plain_mean}
 
 
 def _is_near(value: pl.Expr) -> pl.Expr:
@@ -119,7 +134,15 @@ def _compared(
     )
     if "; only the " in row["scope"]:
         loans = _narrowed(loans, held, figure, row["scope"])
-    truth, spread = _mean_and_spread(loans, figure.truth)
+    counted = held if held["weight"].sum() else held.with_columns(weight=1.0)
+    plain_mean, _ = _mean_and_spread(counted, figure.loaded)
+    return _against_truth(figure.name, row, loans, figure.truth) | {"plain_mean": plain_mean}
+
+
+def _against_truth(
+    name: str, row: dict[str, Any], loans: pl.DataFrame, true_value: pl.Expr
+) -> dict[str, Any]:
+    truth, spread = _mean_and_spread(loans, true_value)
     # A figure with no interval of its own is given the one that its effective loans imply.
     half = _Z * (spread or 0) / (row["effective_loans"] or 1) ** 0.5
     value = row["value"]
@@ -128,13 +151,11 @@ def _compared(
         if value is None
         else (row.get("low", value - half), row.get("high", value + half))
     )
-    counted = held if held["weight"].sum() else held.with_columns(weight=1.0)
     return {
-        "figure": figure.name,
-        "of": row.get("variable", figure.truth.meta.output_name()),
-        **{name: str(row[name]) for name in ("period", "part", "scope")},
+        "figure": name,
+        "of": row.get("variable", true_value.meta.output_name()),
+        **{key: str(row[key]) for key in ("period", "part", "scope")},
         **{"value": value, "low": low, "high": high, "truth": truth, "withheld": row["withheld"]},
-        "plain_mean": _mean_and_spread(counted, figure.loaded)[0],
     }
 
 

@@ -17,17 +17,18 @@ _SEGMENTS = {
     **{"PLS": "pls", "portfolio": "portfolio", "Portfolio": "portfolio"},
 }
 _LIST = r"{0}(?:(?:, | and ){0}\b(?! loans))*"
+_STATES = rf" (?P<side>in|outside) (?P<states>{_LIST.format('[A-Z][A-Z]')})"
 _POPULATION = re.compile(
     rf"(?:[Tt]he book (?P<book>\w+)|(?P<segment>{'|'.join(_SEGMENTS)}) loans)"
     r"(?: \(going by the tape (?P<tape>\w+)\))?"
-    rf"(?: (?P<side>in|outside) (?P<states>{_LIST.format('[A-Z][A-Z]')}))?"
+    rf"(?:{_STATES})?"
     r"(?: \(taken as (?P<plain>[^)]*)\))?"
     rf"(?: of (?P<quarters>{_LIST.format('Q[1-4]')}))?"
 )
 
 
 @dataclass(frozen=True)
-class _Words:
+class Words:
     """One population of a scope: a book, or a segment, perhaps as one `source` shows it."""
 
     segment: str | None
@@ -37,16 +38,23 @@ class _Words:
     is_plain: bool = False
 
 
-def _populations(text: str) -> list[_Words]:
+def states_named(text: str) -> pl.Expr:
+    match = re.search(_STATES, text)
+    if not match:
+        return pl.lit(True)
+    named = pl.col("state").is_in(re.findall("[A-Z][A-Z]", match["states"]))
+    return named if match["side"] == "in" else ~named
+
+
+def populations(text: str) -> list[Words]:
     found = []
     for match in _POPULATION.finditer(text):
-        named = pl.col("state").is_in(re.findall("[A-Z][A-Z]", match["states"] or ""))
         quarters = pl.col("quarter").str.tail(2).is_in(re.findall("Q.", match["quarters"] or ""))
         found.append(
-            _Words(
+            Words(
                 segment=_SEGMENTS.get(match["segment"]),
                 source=match["book"] or match["tape"],
-                states={"in": named, "outside": ~named}.get(match["side"]),
+                states=states_named(match[0]),
                 quarters=quarters if match["quarters"] else None,
                 is_plain=bool(match["plain"]),
             )
@@ -65,25 +73,25 @@ class Reader:
         """The true loans that a scope describes in a year or quarter, and perhaps one state."""
         within = pl.col("quarter").str.starts_with(period)
         within &= pl.col("state") == state if state else pl.lit(True)
-        head, described = scope.split("; ")[0], dict[str, _Words]()
+        head, described = scope.split("; ")[0], dict[str, Words]()
         if head.startswith("The nation"):
             absent = {code for name, code in _SEGMENTS.items() if re.search(rf"\b{name}\b", head)}
             # Places and quarters stand for the whole of their segment, as the scope claims.
-            described = {code: _Words(code) for code in SEGMENTS if code not in absent}
-            for words in _populations(scope):
+            described = {code: Words(code) for code in SEGMENTS if code not in absent}
+            for words in populations(scope):
                 if words.segment in described:
                     described[words.segment] = replace(words, states=None, quarters=None)
-            populations = list(described.values())
+            named = list(described.values())
         else:
-            populations = _populations(head)
+            named = populations(head)
         year, parts = int(period[:4]), []
-        for words in populations:
+        for words in named:
             loans = self._true_loans(words, within)
             size = self._size(words, scope, within, year, loans.height, is_state=bool(state))
             parts.append(loans.with_columns(weight=size / max(loans.height, 1)))
         return pl.concat(parts)
 
-    def _true_loans(self, words: _Words, within: pl.Expr) -> pl.DataFrame:
+    def _true_loans(self, words: Words, within: pl.Expr) -> pl.DataFrame:
         if words.source:
             (source,) = (s for s in self.holding.sources if s.name == words.source)
             loans = source.loans.filter(within)
@@ -96,7 +104,7 @@ class Reader:
         return self._observed(loans, words.source)
 
     def _size(
-        self, words: _Words, scope: str, within: pl.Expr, year: int, own: int, is_state: bool
+        self, words: Words, scope: str, within: pl.Expr, year: int, own: int, is_state: bool
     ) -> float:
         """The weight that the scope gives a population, which has `own` true loans."""
         loaded = self.loaded.filter(within)

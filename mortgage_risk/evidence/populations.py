@@ -112,6 +112,11 @@ def _population(
     )
 
 
+def places_in_words(groups: pl.DataFrame) -> list[str]:
+    """Nothing, if the `loans` by `state` cover the nation, and otherwise one phrase."""
+    return _places(_absent_states(groups.drop_nulls("state")))
+
+
 def _absent_states(groups: pl.DataFrame) -> list[str]:
     absent = sorted(set(POPULATION) - set(groups["state"]))
     missing = sum(POPULATION[state] for state in absent)

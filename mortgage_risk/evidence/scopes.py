@@ -111,29 +111,29 @@ def _describe(
     def labels(which: Sequence[Population]) -> list[str]:
         return list(dict.fromkeys(map(label, which)))
 
+    weighted = [one for one in loans if one.in_market]
+    named = weighted or loans
     if is_nation:
-        weighted = [one for one in loans if one.in_market]
         partial = [one for one in weighted if label(one) != f"{SEGMENT_NAMES[one.segment]} loans"]
         missing = [SEGMENT_NAMES[name] for name in _missing_segments(year, weighted)]
-        others = labels([one for one in loans if not one.in_market])
         parts = [f"the nation without {in_words(missing)} loans" if missing else "the nation"]
         parts += [f"with {in_words(labels(partial))} for their segments"] if partial else []
-        parts += [f"plus {in_words(others)}, unweighted"] if others else []
-        parts += [BY_CHANNEL] if _pooling(loans) == BY_CHANNEL else []
+        parts += [BY_CHANNEL] if _pooling(weighted) == BY_CHANNEL else []
     else:
-        parts = [in_words(labels(loans))]
-        is_pooled = len({one.segment for one in loans}) > 1 or any(one.is_book for one in loans)
-        if len(labels(loans)) > 1 and is_pooled and year.scale != "publisher":
-            parts.append(_pooling(loans))
+        parts = [in_words(labels(named))]
+        is_pooled = len({one.segment for one in named}) > 1 or any(one.is_book for one in named)
+        if len(labels(named)) > 1 and is_pooled and year.scale != "publisher":
+            parts.append(_pooling(weighted))
+    if others := labels([one for one in loans if one not in named]):
+        parts.append(f"plus {in_words(others)}, unweighted")
     if _is_overflow(loans, quarters):
         parts.append(OVERFLOW)
     text = "; ".join(parts)
     return text[0].upper() + text[1:]
 
 
-def _pooling(loans: Sequence[Population]) -> str:
+def _pooling(weighted: Sequence[Population]) -> str:
     """The published shares give a channel's volume, and not how its segments divide it."""
-    weighted = [one for one in loans if one.in_market]
     if not weighted:
         return AS_LOADED
     if all(one.has_yearly_total or one.segment == "enterprise" for one in weighted):

@@ -3,12 +3,13 @@
 import polars as pl
 
 from mortgage_risk.evidence.cohorts import COHORT, STILL_OPEN
-from mortgage_risk.evidence.populations import in_words, population_name
+from mortgage_risk.evidence.populations import in_words, places_in_words, population_name
 from mortgage_risk.quarters import QUARTER_YEAR, year_spans
 from mortgage_risk.settings import EvidenceSettings
 from mortgage_risk.vocabulary import INVESTOR_OF_SEGMENT
 
 _HISTORIES = pl.col("histories")
+_INVESTOR = pl.col("segment").replace_strict(INVESTOR_OF_SEGMENT, default=None).alias("investor")
 _SOURCES = {"source": pl.String, "investor": pl.String, "label": pl.String, "stands": pl.Boolean}
 
 
@@ -34,9 +35,7 @@ def stock_sources(cohorts: pl.DataFrame, settings: EvidenceSettings) -> pl.DataF
     is_national = (pl.col("stands_for") != "book") & (pl.col("states") >= settings.min_tape_states)
     sources = (
         cohorts.filter(_HISTORIES > 0)
-        .group_by(
-            "source", investor=pl.col("segment").replace_strict(INVESTOR_OF_SEGMENT, default=None)
-        )
+        .group_by("source", _INVESTOR)
         .agg(
             names=population_name().unique().sort(),
             years="year",
@@ -55,6 +54,16 @@ def stock_sources(cohorts: pl.DataFrame, settings: EvidenceSettings) -> pl.DataF
         for source, investor, names, years, whole, stands in sources.rows()
     ]
     return pl.DataFrame(rows, _SOURCES, orient="row")
+
+
+def with_places(sources: pl.DataFrame, weights: pl.DataFrame) -> pl.DataFrame:
+    """Add to each `label` of `stock_sources` the states to which its loans are confined."""
+    groups = weights.with_columns(_INVESTOR)
+    labels = [
+        " ".join([label, *places_in_words(groups.filter(source=source, investor=investor))])
+        for source, investor, label in sources.select("source", "investor", "label").rows()
+    ]
+    return sources.with_columns(label=pl.Series(labels, dtype=pl.String))
 
 
 def followed_to_the_end(loans: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:

@@ -49,6 +49,8 @@ def outstanding_risk(
     loaded = loans.group_by(_KEY).agg(
         loaded=_DOLLARS.sum(),
         labels=pl.col("label").unique(),
+        lightest=pl.col("weight").min(),
+        heaviest=pl.col("weight").max(),
         enough=stands_for_debt(settings.min_loans, evidence),
     )
     investors = (
@@ -68,6 +70,7 @@ def outstanding_risk(
             *(ratio((balance * pl.col(name)).sum(), rated_balance).alias(name) for name in _MEANS),
             pl.col("loans", "balance").sum(),
             pl.col("scaled").all(),
+            unweighted=pl.col("lightest").min() == pl.col("heaviest").max(),
             scope=pl.col("labels").list.explode().unique().sort().str.join("; "),
             scored_share=ratio((balance * pl.col("rated") / pl.col("loaded")).sum(), balance.sum())
             .fill_null(0)
@@ -121,7 +124,13 @@ def _means(loans: pl.DataFrame, models: Models, settings: OutstandingSettings) -
 def _supported(series: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
     scope, share = pl.col("scope"), pl.col("scored_share")
     sentence = scope.str.head(1).str.to_uppercase() + scope.str.slice(1)
-    dollars = pl.when("scaled").then(pl.lit("; scaled to the nation's debt")).otherwise(pl.lit(""))
+    dollars = (
+        pl.when("scaled")
+        .then(pl.lit("; scaled to the nation's debt"))
+        .when("unweighted")
+        .then(pl.lit("; each loan counted once"))
+        .otherwise(pl.lit(""))
+    )
     return figures.withholding(
         series.with_columns(scope=sentence + dollars).with_columns(
             figures.narrowed(share, "the loans with a current LTV and a payment status", settings)
@@ -164,6 +173,8 @@ def _scaled(loaded: pl.DataFrame, debt: pl.DataFrame) -> pl.DataFrame:
             "investor",
             own,
             "labels",
+            "lightest",
+            "heaviest",
             "scaled",
             balance=pl.when("scaled").then("national").otherwise(own),
         )

@@ -14,14 +14,14 @@ def test_the_holdouts_predicted_and_actual_rates_agree(demo):
 
 
 def test_the_stress_scorecard_accepts_fewer_and_a_blend_lies_between(demo):
-    for market in ("prime", "subprime", "government"):
-        rate = dict(
-            demo.rows(
-                f"SELECT scorecard, accept_rate FROM scorecard_results WHERE market = '{market}' "
-                "AND year IS NULL AND population = 'full' AND is_select"
-            )
-        )
-        assert rate["stress"] < rate["blend_50"] < rate["through_the_cycle"], market
+    select = "FROM scorecard_results WHERE year IS NULL AND population = 'full' AND is_select"
+    rate = dict(demo.rows(f"SELECT scorecard, accept_rate {select} AND market = 'prime'"))
+    assert rate["stress"] < rate["blend_50"] < rate["through_the_cycle"]
+    # The smaller markets have too few loans to tell what stress does.
+    assert demo.rows(
+        f"SELECT market, withheld LIKE '%too few%' {select} AND scorecard = 'stress' "
+        "AND accept_rate IS NULL ORDER BY 1"
+    ) == [("government", True), ("subprime", True)]
 
 
 def test_the_curve_rises_and_passes_through_the_cutpoints(demo):

@@ -126,3 +126,16 @@ def test_the_real_markets_few_histories_give_no_national_dollars(real_market):
     scaled, most = real_market.one("SELECT bool_or(scaled), max(balance) FROM outstanding_risk")
     assert not scaled
     assert most < 1e9
+
+
+def test_a_stock_of_a_few_states_says_so(tmp_path):
+    loans = tape("enterprise", 2015, 400, states=["OH", "TX"], defaulted_180=False)
+    files = {
+        "gse.csv": without_flags(loans),
+        "gse.map.toml": 'stands_for = "market"',
+        "gse_history.csv": history(loans, date(2015, 1, 1), date(2016, 1, 1)),
+    }
+    scope = "SELECT scope FROM outstanding_risk WHERE quarter = '2016Q1' AND investor = 'all'"
+    assert hold(tmp_path, files, economy=True).one(scope) == (
+        "Enterprise loans of 2015 in OH and TX; each loan counted once"
+    )

@@ -78,7 +78,13 @@ def test_an_investor_with_no_rated_loan_is_withheld_and_does_not_dilute_the_mean
     found = risk({"balance": 300}, UNRATED | {"investor": "ginnie", "label": "other loans"})
     columns = ("default_probability", "scored_share", "estimated_share", "withheld", "scope")
     rows = keyed(found, "investor", *columns)
-    assert rows["ginnie"] == (None, 0, None, Says("add house prices"), "Other loans")
+    assert rows["ginnie"] == (
+        None,
+        0,
+        None,
+        Says("add house prices"),
+        "Other loans; each loan counted once",
+    )
     assert rows["all"] == (pytest.approx(0.1), 0.75, 0, None, Says("Other loans; some loans; only"))
 
 

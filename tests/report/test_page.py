@@ -41,7 +41,7 @@ def test_the_demos_report_draws_every_chart_offline(demo, page, width):
         "SELECT arg_max(rate, year) FROM stressed_default "
         "WHERE segment = 'all' AND purpose = 'purchase'"
     )
-    assert f"{rate:.1%}" in page.locator(".card", has_text="Stressed default").inner_text()
+    assert f"{rate:.2%}" in page.locator(".card", has_text="Stressed default").inner_text()
 
 
 def test_the_real_report_says_what_it_rests_on_and_what_it_misses(real_market, page):
@@ -51,7 +51,7 @@ def test_the_real_report_says_what_it_rests_on_and_what_it_misses(real_market, p
     assert "SIMULATED" not in text
     assert "omit 45% of 2000-07 purchase loans" in page.locator(".basis").first.inner_text()
     assert "Skipped" in page.locator("section", has_text="Underwriting scorecards").inner_text()
-    assert re.search(r"2007Q4, gse\s+7\.7%\s+2\.9%", text)
+    assert re.search(r"2007Q2, gse\s+8\.6%\s+2\.7%", text)
 
 
 def test_markup_in_a_name_or_a_cell_shows_as_text(tmp_path, page):

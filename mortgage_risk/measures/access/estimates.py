@@ -1,5 +1,6 @@
 """From matched records to each group's LCP share of borrowers (equations A.5 to A.11)."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -8,6 +9,7 @@ import polars as pl
 from mortgage_risk.evidence.figures import effective_loans, withholding
 from mortgage_risk.geography import REGION_OF_STATE
 from mortgage_risk.measures.access.channels import HAS_INVESTOR
+from mortgage_risk.measures.access.profiles import in_imputation
 from mortgage_risk.measures.access.reasons import borrower_reasons
 from mortgage_risk.measures.aggregates import ratio, with_total
 from mortgage_risk.settings import AccessSettings
@@ -153,6 +155,11 @@ def borrower_shares(
         groups = pl.concat([with_total(groups, name).drop_nulls(name), both])
     total, mean = (_WEIGHT * _MATCHED).sum(), pl.col("lcp_borrower_share")
     variance = mean * (1 - mean)  # (A.6)
+    draws = [name for name in sums.columns if re.fullmatch(in_imputation(value, r"\d+"), name)]
+    shares = pl.concat_list(
+        ratio((_WEIGHT * pl.col(name)).sum(), total) for name in draws or [value]
+    )
+    between = (1 + 1 / max(len(draws), 1)) * shares.list.var().first().fill_null(0)  # Rubin's rules
     estimates = (
         groups.group_by(by)
         .agg(
@@ -164,13 +171,14 @@ def borrower_shares(
             squares=ratio((_WEIGHT * pl.col(f"{value} squared")).sum(), total),
             concentration=ratio((_WEIGHT**2 * pl.col("concentration")).sum(), total**2),
             effective_loans=effective_loans(total, (_WEIGHT**2 * _MATCHED).sum()) / sharing,
+            between=between,
         )
         .with_columns(
             lcp_borrower_error=(variance * pl.col("concentration")).sqrt(),  # (A.11)
             matching_variance_share=ratio(mean - pl.col("squares"), variance).clip(0, 1),  # (A.8)
             # A.11 shrinks as matches get vaguer, as if each record had loans of its own. They
             # share them, so an interval is never narrower than unique matches would make it.
-            borrower_variance=ratio(variance, "effective_loans"),
+            borrower_variance=ratio(variance, "effective_loans") + pl.col("between"),
         )
     )
     return withholding(estimates, _ESTIMATES, *borrower_reasons(settings, least_loans))

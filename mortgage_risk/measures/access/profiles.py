@@ -83,3 +83,21 @@ def lcp_chances(completed: pl.DataFrame, tables: pl.DataFrame) -> pl.DataFrame:
         .sort("row")
         .drop("row")
     )
+
+
+def in_imputation(definition: str, number: int | str) -> str:
+    """The column for a loan's status in one imputation."""
+    return f"{definition} in imputation {number}"
+
+
+def lcp_by_imputation(completed: pl.DataFrame, tables: pl.DataFrame, copies: int) -> pl.DataFrame:
+    """For each loan, in order, its status by the published table in each imputation."""
+    published = tables.filter(definition=PUBLISHED)
+    return pl.DataFrame(
+        [
+            lcp_chances(completed.filter(imputation=number), published)[PUBLISHED].alias(
+                in_imputation(PUBLISHED, number)
+            )
+            for number in range(1, copies + 1)
+        ]
+    )

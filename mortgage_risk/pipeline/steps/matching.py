@@ -13,7 +13,13 @@ from mortgage_risk.measures.access.demand import demand_in
 from mortgage_risk.measures.access.groups import Year
 from mortgage_risk.measures.access.matching import match
 from mortgage_risk.measures.access.places import choose_crosswalk, place_loans
-from mortgage_risk.measures.access.profiles import PUBLISHED, lcp_chances, lcp_tables
+from mortgage_risk.measures.access.profiles import (
+    PUBLISHED,
+    in_imputation,
+    lcp_by_imputation,
+    lcp_chances,
+    lcp_tables,
+)
 from mortgage_risk.measures.access.scope import Register
 from mortgage_risk.measures.stressed_default.metros import with_cbsa
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
@@ -85,14 +91,15 @@ def _match(
     files = sorted((p for p in parts if p.table == FILE_CROSSWALKS.name), key=lambda p: p.digest)
     crosswalk = choose_crosswalk(tracts, [read(FILE_CROSSWALKS, [file]) for file in files])
     definitions = read(tables.LCP_TABLES, parts)["definition"].unique().sort().to_list()
+    values = [*definitions, *(in_imputation(PUBLISHED, n) for n in range(1, copies + 1))]
 
     sums, counts = [], []
     for here in state_batches(made) or [pl.lit(False)]:  # A year with no loans keeps its rows.
         ours = made.filter(here).collect()
         ours = ours.sort(ours.columns)
         loans = place_loans(_loans(parts, here, copies), crosswalk, ours["cbsa"].drop_nulls())
-        matched, found = match(ours, loans, crosswalk, definitions)
-        sums.append(estimates.sum_records(matched, definitions))
+        matched, found = match(ours, loans, crosswalk, values)
+        sums.append(estimates.sum_records(matched, values))
         counts.append(loans.group_by("segment", "level", found.alias("matched")).len("loans"))
     rates = estimates.match_rates(pl.concat(sums), pl.concat(counts))
     weighted = estimates.reweighted(pl.concat(sums), rates, settings)
@@ -145,7 +152,8 @@ def _loans(parts: list[Part], keep: pl.Expr, copies: int) -> pl.DataFrame:
     filled = completed(
         loans.select("source", "loan_id", "cltv", *RISK_FACTORS), drawn.collect(), copies
     )
-    chances = lcp_chances(filled, read(tables.LCP_TABLES, parts))
+    profiles = read(tables.LCP_TABLES, parts)
+    chances = lcp_chances(filled, profiles).hstack(lcp_by_imputation(filled, profiles, copies))
     return loans.hstack(chances).drop_nulls(PUBLISHED)
 
 

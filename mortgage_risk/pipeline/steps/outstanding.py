@@ -5,7 +5,12 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk import published
-from mortgage_risk.evidence.stock import followed_to_the_end, stock_sources, stock_weight
+from mortgage_risk.evidence.stock import (
+    followed_to_the_end,
+    stock_sources,
+    stock_weight,
+    with_places,
+)
 from mortgage_risk.measures import outstanding
 from mortgage_risk.measures.outstanding_series import Models, outstanding_risk
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
@@ -108,7 +113,7 @@ def _models(
 
 def _plan_risk(inputs: Inputs) -> Iterator[Task]:
     shared = inputs.parts(
-        tables.OUTSTANDING_MODELS, tables.OUTSTANDING_SUPPORT, COHORTS, FILE_SERIES
+        tables.OUTSTANDING_MODELS, tables.OUTSTANDING_SUPPORT, COHORTS, SOURCE_WEIGHTS, FILE_SERIES
     )
     for year, parts in by_key(inputs.parts(tables.OUTSTANDING_LOANS)).items():
         yield Task(
@@ -120,10 +125,10 @@ def _risk(
     parts: list[Part], settings: OutstandingSettings, evidence: EvidenceSettings
 ) -> Iterator[Output]:
     models = Models(read(tables.OUTSTANDING_MODELS, parts), read(tables.OUTSTANDING_SUPPORT, parts))
-    sources, debt = (
-        stock_sources(read(COHORTS, parts), evidence),
-        read_series(parts).filter(series="debt"),
+    sources = with_places(
+        stock_sources(read(COHORTS, parts), evidence), read(SOURCE_WEIGHTS, parts)
     )
+    debt = read_series(parts).filter(series="debt")
     loans = _read_loans(parts).join(
         sources, on=["source", "investor"], how="left", maintain_order="left"
     )
@@ -155,6 +160,7 @@ RISK = Step(
         tables.OUTSTANDING_MODELS,
         tables.OUTSTANDING_SUPPORT,
         COHORTS,
+        SOURCE_WEIGHTS,
         FILE_SERIES,
     ),
     (tables.OUTSTANDING_RISK,),
