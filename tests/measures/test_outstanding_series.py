@@ -85,7 +85,13 @@ def test_an_investor_with_no_rated_loan_is_withheld_and_does_not_dilute_the_mean
         Says("add house prices"),
         "Other loans; each loan counted once",
     )
-    assert rows["all"] == (pytest.approx(0.1), 0.75, 0, None, Says("Other loans; some loans; only"))
+    assert rows["all"] == (
+        pytest.approx(0.1),
+        0.75,
+        0,
+        None,
+        Says("some loans; each loan counted once; only"),
+    )
 
 
 def test_loans_with_no_weight_have_nothing_scored():
