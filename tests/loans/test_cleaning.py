@@ -6,7 +6,7 @@ from made_up import loans
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.loans import outcomes
-from mortgage_risk.loans.cleaning import clean, one_row_each
+from mortgage_risk.loans.cleaning import clean, one_row_each, without_heaped_dtis
 from mortgage_risk.settings import CleaningSettings, OutcomeSettings
 from mortgage_risk.store.tables.inputs import FILE_HISTORIES
 
@@ -129,3 +129,21 @@ def test_snapshots_give_an_outcome_only_from_a_loans_start(made, months, expecte
     whole = outcomes.whole_histories(snapshots, loans(loan_id=["a"], origination_date=made))
     known = outcomes.outcomes(whole, OutcomeSettings()).select("defaulted_90", "defaulted_180")
     assert known.rows() == ([expected] if expected else [])
+
+
+@pytest.mark.parametrize(
+    ("same", "others", "changes", "dropped"),
+    [
+        (10, 29, {}, True),
+        (10, 30, {}, False),
+        (9, 0, {}, False),
+        (10, 0, {"segment": "rural"}, False),
+        (10, 0, {"origination_date": date(1996, 1, 1)}, False),
+    ],
+)
+def test_early_fha_dtis_are_dropped_if_over_a_quarter_are_the_same(same, others, changes, dropped):
+    early = {"segment": "fha", "origination_date": date(1995, 12, 1)} | changes
+    heap = loans(dti=[50] * same + list(range(10, 10 + others)) + [None] * 40, **early)
+    other_source = loans(source="other", **early)
+    found = without_heaped_dtis(pl.concat([heap, other_source]), 1996)
+    assert found["dti"].count() == 1 + (0 if dropped else same + others)

@@ -52,3 +52,16 @@ def test_each_year_has_a_limit_that_moved_as_house_prices_can():
         frozen = year in (1994, 1995) or 2007 <= year <= 2016
         growth = limits[year] / limits[year - 1]
         assert growth == 1 if frozen else 1 < growth < 1.19, year  # 2022 rose most, by 18%
+
+
+def test_fhfas_national_limits():
+    printed = {
+        **{1990: 187_450, 1991: 191_250, 1992: 202_300, 1993: 203_150, 1996: 207_000},
+        **{1997: 214_600, 1998: 227_150, 1999: 240_000, 2000: 252_700, 2001: 275_000},
+        **{2002: 300_700, 2003: 322_700, 2004: 333_700, 2005: 359_650, 2006: 417_000},
+        **{2017: 424_100, 2018: 453_100, 2019: 484_350, 2020: 510_400, 2021: 548_250},
+        **{2022: 647_200, 2023: 726_200, 2024: 766_550, 2025: 806_500, 2026: 832_750},
+    }
+    for year, limit in printed.items():
+        at, over = verdicts(year, [limit, limit + 1])
+        assert (at, over) == (False, True if year < 2008 else None), year

@@ -135,3 +135,10 @@ def test_the_records_that_count(changes, counted):
     records = pl.LazyFrame([record | changes] * 3, schema=pl.DataFrame([record]).schema)
     found = hmda.count_market(records, SETTINGS).select("lending", "kind", "loans")
     assert set(found.rows()) == {(*kind, 3) for kind in counted}
+
+
+@pytest.mark.parametrize("elsewhere", [None, "2"])
+def test_files_outside_hmdas_metros_still_count_towards_the_universe(elsewhere):
+    records = market(pls=9) + market({"cbsa": None}, pls=1)
+    files = loaded(pls=(6, 6)) + loaded({"cbsa": elsewhere}, pls=(4, 4))
+    assert cells(records, files, "cbsa") == {"pls": 6}

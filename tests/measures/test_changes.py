@@ -50,6 +50,11 @@ def test_periods_with_nothing_in_common_give_the_change_to_the_factors_that_diff
     assert found["dti"] + found["cltv"] == pytest.approx(0.2)
 
 
+def test_loans_that_all_have_one_risk_give_no_factor_a_part_however_little_they_overlap():
+    before = [{}, {"dti": "b", "channel": "b"}]
+    assert parts(before, [{}, {"dti": "c", "channel": "c", "weight": 4}]) == only()
+
+
 def test_a_change_within_cells_is_shared_by_how_much_each_factor_varies():
     mix = [{"weight": 8}, {"dti": "b"}, {"cltv": "b"}, {"cltv": "b", "weight": 10}]
     of_dti, of_cltv = 2 * 0.05 * 0.95, 2 * 0.55 * 0.45  # the chance that two loans differ

@@ -65,6 +65,7 @@ def test_a_stopped_or_overflow_quarter_is_left_out_unless_the_period_has_no_othe
 @pytest.mark.parametrize(
     ("quarters", "reason"),
     [
+        ([{"stopped": "b"}, {"stopped": "a"}], "a"),
         ([{}, {"scope": "B"}], Says("different loans")),
         ([{"effective_loans": 99.0}] * 2, Says("fewer than 200")),
         ([{"effective_loans": 100.0}] * 2, None),
