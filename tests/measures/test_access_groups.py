@@ -411,3 +411,27 @@ def test_settings_narrow_the_applications(changes, applications):
     parts = records("pp", 1), records("pp", 2, junior_lien=True)
     every = pl.concat([*parts, records("pp", 4, owner_occupied=False)]).lazy()
     assert row(denials(every, AccessSettings(**changes)))["applications"] == applications
+
+
+def test_unmatched_portfolio_records_take_no_weight_from_pls_loans():
+    parts = (
+        records("pp", 100, 100, purchaser="pls"),
+        records("pp", 10, 90, unmatched=200, purchaser=None),
+    )
+    share = row(year(*parts).access(DEMAND))["lcp_borrower_share"]
+    assert share == pytest.approx((100 + 300 * 0.1) / 500)
+
+
+def test_the_spread_between_imputations_adds_to_a_shares_variance():
+    loans = records("pp", 100, 300)
+    draws = {
+        f"published in imputation {number}": pl.int_range(400) < low
+        for number, low in ((1, 80), (2, 120))
+    }
+    sums = estimates.sum_records(
+        loans.with_columns(**draws).cast(dict.fromkeys(draws, pl.Float64)), ["published", *draws]
+    )
+    weighted = estimates.reweighted(sums, rates_of(sums), AccessSettings())
+    shares = estimates.borrower_shares(weighted, ["race"], "published", 1, AccessSettings(), 0)
+    between = 0.05**2 + 0.05**2  # of 20% and 30%
+    assert shares["borrower_variance"][0] == pytest.approx(0.25 * 0.75 / 400 + 1.5 * between)

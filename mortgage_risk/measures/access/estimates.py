@@ -17,8 +17,10 @@ from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, CONVENTIONAL
 
 # The matched records are reweighted to HMDA within each combination of these.
 _COARSE = ["race", "channel", "purpose"]
-_STRATA = [*_COARSE, "region", "owner_occupied", "income"]
-_COMPARED = [*_STRATA, "loan_amount", "sex"]
+_PRINTED_STRATA = [*_COARSE, "region", "owner_occupied", "income"]
+# PLS loans are the riskier part of their channel, and tapes cover them better than portfolio loans.
+_STRATA = [*_PRINTED_STRATA, "is_pls"]
+_COMPARED = [*_PRINTED_STRATA, "loan_amount", "sex"]
 _ESTIMATES = [
     "lcp_borrower_share",
     "lcp_borrower_error",
@@ -41,11 +43,12 @@ def sum_records(matched: pl.DataFrame, values: Sequence[str]) -> pl.DataFrame:
     return (
         matched.with_columns(
             channel=channel,
+            is_pls=(channel == "pp") & pl.col("purchaser").eq_missing("pls"),
             region=pl.col("state").replace_strict(REGION_OF_STATE, default=None),
             income=_band(100 * ratio(income, income.median().over("state")), (50, 80, 120, 200)),
             loan_amount=_band(pl.col("loan_amount") / 1000, (50, 100, 200, 300, 400), "k"),
         )
-        .group_by(*_COMPARED, "state", "cbsa", maintain_order=True)
+        .group_by(*_COMPARED, "is_pls", "state", "cbsa", maintain_order=True)
         .agg(
             pl.col("concentration", "uniqueness", *values).sum(),
             (pl.col(values) ** 2).sum().name.suffix(" squared"),
