@@ -63,6 +63,7 @@ DROPPED_CALLS = {
 @dataclass(frozen=True)
 class Mutant:
     path: Path
+    source: str  # as it was when the mutant was drawn, whatever is edited during the run
     place: int  # among the module's `nodes`
     variant: int  # among that node's `variants`
     scope: str
@@ -70,7 +71,7 @@ class Mutant:
     change: str
 
     def tree(self) -> ast.Module:
-        tree = ast.parse(self.path.read_text())
+        tree = ast.parse(self.source)
         target, _ = list(nodes(tree))[self.place]
         changed = list(variants(target))[self.variant]
 
@@ -139,11 +140,12 @@ def variants(node: ast.AST) -> Iterator[ast.AST]:
 
 
 def mutants_of(path: Path) -> Iterator[Mutant]:
-    for place, (node, scope) in enumerate(nodes(ast.parse(path.read_text()))):
+    source = path.read_text()
+    for place, (node, scope) in enumerate(nodes(ast.parse(source))):
         for variant, changed in enumerate(variants(node)):
             change = describe(ast.unparse(node), ast.unparse(changed))
             line = node.func.end_lineno if isinstance(node, ast.Call) else node.lineno
-            yield Mutant(path, place, variant, scope, line, change)
+            yield Mutant(path, source, place, variant, scope, line, change)
 
 
 def describe(before: str, after: str) -> str:
