@@ -53,15 +53,12 @@ def availability(read: Read) -> Section:
             line={"color": GRAY, "dash": "dot"},
         )
         chart.update_layout(xaxis_dtick=None)
-        found.append(
-            Chart(
-                charts.name(channel),
-                "The paper's figure is each period's mean for the whole country."
-                if paper
-                else "These loans are not the market, so the paper's figure is not drawn.",
-                chart,
-            )
+        compared = (
+            "The paper's figure is each period's mean for the whole country."
+            if paper
+            else "These loans are not the market, so the paper's figure is not drawn."
         )
+        found.append(Chart(charts.name(channel), f"{_scopes_shown(own)} {compared}", chart))
     return Section(
         "Credit availability",
         "The HCAI is the share of owner-occupied purchase loans expected to go 90 days late. "
@@ -253,3 +250,10 @@ def _heat_maps(read: Read) -> list[Chart]:
         )
         found.append(Chart(f"Default table, in percent: {charts.name(segment)}", caption, chart))
     return found
+
+
+def _scopes_shown(rows: pl.DataFrame) -> str:
+    scopes = rows["scope"].drop_nulls().unique()
+    if scopes.len() == 1:
+        return f"{scopes.item()}."
+    return "The line breaks where the loans that it describes change."
