@@ -345,6 +345,9 @@ class EvidenceSettings(Model):
         2000, "Loans a year that a tape needs to stand for a segment.", _OURS, ge=0
     )
     min_tape_states: int = _setting(40, "States that they must come from.", _OURS, ge=0, le=51)
+    min_tape_spread: float = _setting(
+        0.5, "Least overlap of their shares by state with the population's.", _OURS, ge=0, le=1
+    )
     min_weighted_share: float = _setting(
         0.9, "Share of the loans that weights must cover to be used.", _OURS, gt=0, le=1
     )

@@ -30,11 +30,19 @@ def scope_rows(*changes):
     return pl.DataFrame([PLAIN_SCOPE | change for change in changes], SCOPES.schema)
 
 
+def rated(scopes, rated_on=None, tables_unsupported=None):
+    """The scopes, with what the default tables add to them."""
+    return scopes.with_columns(
+        rated_on=pl.lit(rated_on, pl.String),
+        tables_unsupported=pl.lit(tables_unsupported, pl.String),
+    )
+
+
 def every_group(*periods, **changes):
     """The same scope for each group of segments."""
     (groups,) = (column.values for column in SCOPES.columns if column.name == "segments")
     each = [{"period": p, "segments": group} for p in periods or ["2007"] for group in groups]
-    return scope_rows(*(row | changes for row in each))
+    return rated(scope_rows(*(row | changes for row in each)))
 
 
 def keyed(frame, key, *columns):

@@ -73,6 +73,7 @@ class Reader:
         """The true loans that a scope describes in a year or quarter, and perhaps one state."""
         within = pl.col("quarter").str.starts_with(period)
         within &= pl.col("state") == state if state else pl.lit(True)
+        scope = scope.partition("; tables from")[0]
         head, described = scope.split("; ")[0], dict[str, Words]()
         if head.startswith("The nation"):
             absent = {code for name, code in _SEGMENTS.items() if re.search(rf"\b{name}\b", head)}

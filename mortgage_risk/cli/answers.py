@@ -7,10 +7,11 @@ import click
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.evidence.headlines import SERIES, Series
+from mortgage_risk.evidence.headlines import AVAILABILITY, STRESSED, Series
 from mortgage_risk.evidence.periods import UNJUDGED
 from mortgage_risk.store.database import SIMULATED_LABEL
 from mortgage_risk.store.results import Results
+from mortgage_risk.store.tables.evidence import TABLE_FITS
 
 
 def check_output(path: Path, *inputs: Path) -> None:
@@ -51,13 +52,12 @@ def book_summary(
     yield f"{scored.height:,} loans, {scored['reason'].null_count():,} with every score."
     purchases = scored.filter(loans["purpose"] == "purchase")
     year = loans["origination_date"].dt.year().drop_nulls().mode().max()
-    index, stressed = SERIES[:2]
     figures = (
-        ("HCAI", scored["hcai"], index),
+        ("HCAI", scored["hcai"], AVAILABILITY),
         (
             "Stressed default rate, purchases",
             purchases.get_column("stressed_default_rate", default=None),
-            stressed,
+            STRESSED,
         ),
         ("Low credit profile", scored["low_credit_profile"], None),
     )
@@ -66,7 +66,11 @@ def book_summary(
             beside = _beside(series, results, int(str(year))) if series and results and year else ""
             mean = values.to_frame().mean().item()
             yield f"  {name}: {mean:.2%} over {values.count():,} loans{beside}"
-    if not results:
+    if results:
+        fits = results.read(TABLE_FITS).filter(~pl.col("whole")).sort(TABLE_FITS.key)
+        for fitted_on in fits["fitted_on"].unique(maintain_order=True):
+            yield f"  Default tables rest on {fitted_on}."
+    else:
         yield "From the published tables alone. --data adds stressed rates and decisions."
     reasons = (
         scored["reason"]
@@ -92,6 +96,9 @@ def _beside(series: Series, results: Results, year: int) -> str:
 
 def changes(parts: pl.DataFrame) -> Iterator[str]:
     yield from _label(parts)
+    yield "Loans of {} against those of {}.".format(
+        *parts.select("quarters_before", "quarters_after").row(0)
+    )
     for (measure, purpose), own in parts.group_by("measure", "purpose", maintain_order=True):
         before, after, scope, withheld = own.select(
             "risk_before", "risk_after", "scope", "withheld"
@@ -133,7 +140,13 @@ def box_effects(rows: pl.DataFrame) -> Iterator[str]:
             figures = f"{shut:<26}{before:<15}{after}"
             shown = f"withheld, as {row['withheld']}" if row["withheld"] else figures
             yield f"  {row['group']:<11}{row['loans']:>11,}  {shown}"
-        yield f"  Scope: {own['scope'][0]}"
+        by_scope = own.group_by("scope", maintain_order=True).agg("group")
+        for scope, groups in by_scope.rows():
+            yield (
+                f"  Scope of {', '.join(groups)}: {scope}"
+                if by_scope.height > 1
+                else f"  Scope: {scope}"
+            )
     yield "No borrower adapts to the box. -o also saves the figures by year and state, and HCAI."
 
 

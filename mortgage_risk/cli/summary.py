@@ -80,7 +80,7 @@ def _headline(headline: Headline) -> Iterator[str]:
     shape = f"{series.figure} ({series.detail}), {{loans:,}} loans"
     for label, row in ((series.title, latest), ("  highest", headline.highest)):
         if row:
-            yield f"  {label:<29}{row['period']:<8}{shape.format(**row)}"
+            yield f"  {label:<29}{row['period']:<7} {shape.format(**row)}"
     yield _wrapped(f"Scope: {latest['scope']}.", indent=4)
 
 

@@ -6,6 +6,7 @@ keeping only the loans whose fate is known would keep the ones that ended early.
 
 import polars as pl
 
+from mortgage_risk.geography import POPULATION
 from mortgage_risk.settings import EvidenceSettings
 from mortgage_risk.store.tables.evidence import COHORTS
 from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, GOVERNMENT
@@ -59,6 +60,14 @@ def _age_at(month: pl.Expr) -> pl.Expr:
     return 12 * (month.dt.year() - made.dt.year()) + month.dt.month() - made.dt.month()
 
 
+def _spread() -> pl.Expr:
+    """The sum over the states of the lesser of two shares: of the loans, and of the residents."""
+    states = pl.col("state").drop_nulls()
+    residents = {state: count / sum(POPULATION.values()) for state, count in POPULATION.items()}
+    of_residents = states.unique(maintain_order=True).replace_strict(residents, default=0.0)
+    return pl.min_horizontal(states.unique_counts() / states.len(), of_residents).sum().round(4)
+
+
 def _facts(loans: pl.LazyFrame, settings: EvidenceSettings) -> pl.DataFrame:
     has_history, has_flags = pl.col("first_seen").is_not_null(), pl.col("has_flags")
     rest = 1 - settings.min_cohort_share + 1e-9
@@ -83,6 +92,7 @@ def _facts(loans: pl.LazyFrame, settings: EvidenceSettings) -> pl.DataFrame:
         .agg(
             loans=pl.len(),
             states=pl.col("state").drop_nulls().n_unique(),
+            spread=_spread(),
             histories=has_history.sum(),
             source_kind=pl.col("source_kind").replace("sample", "publisher").mode().sort().first(),
             from_start=late.sum() <= rest * has_history.sum(),
@@ -123,8 +133,10 @@ def _has_total(cohorts: pl.DataFrame, totals: pl.DataFrame) -> pl.Series:
 
 def _standing(settings: EvidenceSettings) -> pl.Expr:
     kind = pl.col("source_kind")
-    is_national = (pl.col("loans") >= settings.min_tape_loans) & (
-        pl.col("states") >= settings.min_tape_states
+    is_national = (
+        (pl.col("loans") >= settings.min_tape_loans)
+        & (pl.col("states") >= settings.min_tape_states)
+        & (pl.col("spread") >= settings.min_tape_spread)
     )
     by_itself = (
         pl.when(kind == "publisher")

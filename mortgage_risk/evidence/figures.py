@@ -81,13 +81,20 @@ def short_of_market(share: pl.Expr, segments: str, settings: EvidenceSettings) -
     )
 
 
+def rate_scope() -> pl.Expr:
+    """The scope of a figure from the default tables, after `fits.with_rate_scopes`."""
+    return pl.concat_str("scope", "rated_on", separator="; ", ignore_nulls=True).alias("scope")
+
+
 def rate_reasons(share: pl.Expr, settings: EvidenceSettings) -> pl.Expr:
     """What stops a mean stressed default rate that a `share` of the loans has, but for its size."""
     unrated = (
         "no default table covers most of its loans: add such loans of 2006-07 with their "
         "lifetime outcomes"
     )
-    return pl.coalesce(UNSUPPORTED, NO_DONORS, too_little_scored(share, unrated, settings))
+    return pl.coalesce(
+        UNSUPPORTED, NO_DONORS, too_little_scored(share, unrated, settings), "tables_unsupported"
+    )
 
 
 def withholding(

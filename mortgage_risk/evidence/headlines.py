@@ -7,7 +7,9 @@ from typing import Any
 import polars as pl
 
 from mortgage_risk.evidence.scopes import IS_OVERFLOW
+from mortgage_risk.quarters import quarters_of, spans
 from mortgage_risk.store.schema import Table
+from mortgage_risk.store.tables.evidence import SCOPES
 from mortgage_risk.store.tables.hcai import HCAI, HCAI_BY_YEAR
 from mortgage_risk.store.tables.outstanding import OUTSTANDING_RISK
 from mortgage_risk.store.tables.stressed_default import LOCAL_RISK, STRESSED_DEFAULT
@@ -51,25 +53,27 @@ class Headline:
     highest: Row | None
 
 
+AVAILABILITY = Series(
+    title="Credit availability (HCAI)",
+    tables=(HCAI, HCAI_BY_YEAR),
+    value="total_risk",
+    where={"lookup": "published", "scenario": "weighted"},
+    group="channel",
+    figure="{total_risk:.2%}",
+    detail="borrower {borrower_risk:.2%}, product {product_risk:.2%}",
+)
+STRESSED = Series(
+    title="Stressed default, purchases",
+    tables=(STRESSED_DEFAULT,),
+    value="rate",
+    where={"purpose": "purchase"},
+    group="segment",
+    figure="{rate:.2%}",
+    detail="{rate_low:.2%} to {rate_high:.2%}",
+)
 SERIES = (
-    Series(
-        title="Credit availability (HCAI)",
-        tables=(HCAI, HCAI_BY_YEAR),
-        value="total_risk",
-        where={"lookup": "published", "scenario": "weighted"},
-        group="channel",
-        figure="{total_risk:.2%}",
-        detail="borrower {borrower_risk:.2%}, product {product_risk:.2%}",
-    ),
-    Series(
-        title="Stressed default, purchases",
-        tables=(STRESSED_DEFAULT,),
-        value="rate",
-        where={"purpose": "purchase"},
-        group="segment",
-        figure="{rate:.2%}",
-        detail="{rate_low:.2%} to {rate_high:.2%}",
-    ),
+    AVAILABILITY,
+    STRESSED,
     Series(
         title="Shock CLTV, purchases",
         tables=(LOCAL_RISK,),
@@ -100,6 +104,18 @@ def headlines(read: Callable[[Table], pl.DataFrame]) -> Iterator[Headline]:
             latest = given.row(-1, named=True)
             alike = given.filter(scope=latest["scope"]).sort(series.value, "period")
             highest = alike.row(-1, named=True)
+            latest, highest = (_with_quarters(row, read(SCOPES)) for row in (latest, highest))
             yield Headline(series, latest, highest if highest != latest else None)
         elif rows.height:
             yield Headline(series, rows.row(-1, named=True), None)
+
+
+def _with_quarters(row: Row, scopes: pl.DataFrame) -> Row:
+    """A year of which only some quarters were loaded goes by their names."""
+    if "quarter" in row:
+        return row
+    year = quarters_of(row["year"])
+    loaded = scopes.filter(
+        pl.col("period").is_in(year), ~IS_OVERFLOW, purpose="purchase", segments="all"
+    )
+    return row | {"period": spans(loaded["period"])} if 0 < loaded.height < len(year) else row

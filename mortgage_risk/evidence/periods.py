@@ -44,7 +44,8 @@ def span_claim(
         return Claim(UNJUDGED, effective_loans, None)
     # A few loans spill into the periods around a file. They change nothing of a longer span.
     own, share = scopes.filter(~IS_OVERFLOW | IS_OVERFLOW.all()).sort("period"), pl.lit(rated_share)
-    claim = own.with_columns(figures.narrowed(share, figures.RATED, settings)).select(
+    narrowed = own.with_columns(figures.narrowed(share, figures.RATED, settings))
+    claim = narrowed.with_columns(figures.rate_scope()).select(
         scope=figures.one_scope(),
         withheld=pl.coalesce(
             figures.rate_reasons(share, settings).drop_nulls().first(),

@@ -102,7 +102,7 @@ def _population(
         is_book=first["is_book"],
         survivors=first["survivors"],
         in_market=first["in_market"],
-        is_national=len(POPULATION) - len(absent) >= settings.min_tape_states,
+        is_national=first["is_book"] or covers_nation(groups, settings),
         has_yearly_total=groups["basis"].is_in(["control_totals", "hmda"]).any(),
         caveats=" ".join([*_places(absent), *(f"(taken as {words})" for words in unreported)]),
         quarters=frozenset(counts if lacks_quarters else all_quarters),
@@ -115,6 +115,12 @@ def _population(
 def places_in_words(groups: pl.DataFrame) -> list[str]:
     """Nothing, if the `loans` by `state` cover the nation, and otherwise one phrase."""
     return _places(_absent_states(groups.drop_nulls("state")))
+
+
+def covers_nation(groups: pl.DataFrame, settings: EvidenceSettings) -> bool:
+    """Whether the `loans` by `state` lack no more states than a national source may."""
+    absent = _absent_states(groups.drop_nulls("state"))
+    return len(POPULATION) - len(absent) >= settings.min_tape_states
 
 
 def _absent_states(groups: pl.DataFrame) -> list[str]:

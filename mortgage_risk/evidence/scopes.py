@@ -117,6 +117,8 @@ def _describe(
         partial = [one for one in weighted if label(one) != f"{SEGMENT_NAMES[one.segment]} loans"]
         missing = [SEGMENT_NAMES[name] for name in _missing_segments(year, weighted)]
         parts = [f"the nation without {in_words(missing)} loans" if missing else "the nation"]
+        if missing and _pooling(weighted) == BY_CHANNEL:
+            parts[0] += ", whose weight goes to the rest of their channels"
         parts += [f"with {in_words(labels(partial))} for their segments"] if partial else []
         parts += [BY_CHANNEL] if _pooling(weighted) == BY_CHANNEL else []
     else:
@@ -197,6 +199,11 @@ def _unsupported(
         names = in_words(SEGMENT_NAMES[name] for name in sorted(absent))
         share = sum(absent.values()) / whole
         return f"no source stands for {names} loans, which are {share:.0%} of the market: add one"
+    # VA's loans are the lesser part of their channel, and near enough to FHA's for those to serve.
+    major = [SEGMENT_NAMES[name] for name in _missing_segments(year, weighted) if name != "va"]
+    if group == MARKET and major and _pooling(weighted) == BY_CHANNEL:
+        names = in_words(major)
+        return f"no source stands for {names} loans, which are much of their channel: add one"
     return None
 
 

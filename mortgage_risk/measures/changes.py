@@ -16,9 +16,12 @@ from math import comb
 import numpy as np
 import polars as pl
 
+from mortgage_risk.evidence.fits import with_rate_scopes
 from mortgage_risk.evidence.periods import Claim, change_claim, span_claim
+from mortgage_risk.evidence.scopes import IS_OVERFLOW
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.logit import Floats
+from mortgage_risk.quarters import spans
 from mortgage_risk.settings import EvidenceSettings
 
 FACTORS = ("credit_score", "cltv", "dti", "product", "channel")
@@ -45,11 +48,17 @@ def risk_cells(loans: pl.DataFrame, risk: str) -> pl.DataFrame:
 
 @dataclass(frozen=True)
 class Period:
-    """Some quarters' `risk_cells`, their `scopes_of`, and their years' `stressed_default`."""
+    """Some quarters' `risk_cells`, their `scopes_of`, and the rows of their years' rates."""
 
     cells: pl.DataFrame
     scopes: pl.DataFrame
     rates: pl.DataFrame
+    rate_scopes: pl.DataFrame
+
+    def quarters(self) -> str:
+        """Those that have rated loans, which may be fewer than were asked for."""
+        overflow = self.scopes.filter(IS_OVERFLOW, segments="all")["period"]
+        return spans(set(self.cells["quarter"]) - set(overflow))
 
     def claim(self, measure: str, purpose: str, settings: EvidenceSettings) -> Claim:
         cells = self.cells.filter(measure=measure, purpose=purpose)
@@ -58,8 +67,9 @@ class Period:
         rated = self.rates.filter(segment="all", purpose=purpose).select(
             ratio((whole * pl.col("scored_share")).sum(), whole.sum()).fill_null(0)
         )
+        of_rates = self.rate_scopes.clear() if measure == "hcai" else self.rate_scopes
         return span_claim(
-            self.scopes.filter(segments="all", purpose=purpose),
+            with_rate_scopes(self.scopes.filter(segments="all", purpose=purpose), of_rates),
             effective_loans=round(weight**2 / squares, 6) if squares else None,
             rated_share=1.0 if measure == "hcai" else rated.item(),
             settings=settings,

@@ -9,19 +9,17 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from mortgage_risk.evidence.cohorts import HAS_LIFETIME
 from mortgage_risk.evidence.figures import one_scope
-from mortgage_risk.evidence.populations import in_words, population_name
 from mortgage_risk.measures.access.scope import NATIONAL
 from mortgage_risk.store.schema import Table
 from mortgage_risk.store.tables import access, analyses, hcai, stressed_default
-from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
+from mortgage_risk.store.tables.evidence import SCOPES, TABLE_FITS
 from mortgage_risk.vocabulary import MARKET, PURPOSES
 
 _LOADED = "The paper had licensed data for the whole market. Ours is the loans in `scope`."
 _ENTERPRISES = f"{_LOADED} The public Enterprise files omit the riskiest loans."
 _ITEMS = {"credit_score": "score {}", "dti": "DTI {}", "cltv": "CLTV {}", "area": "metro {}"}
-_TABLE_YEARS = (2006, 2007)
+_TABLE_3 = {"segment": "enterprise", "purpose": "purchase"}
 
 _Read = Callable[[Table], pl.DataFrame]
 _Printed = Mapping[str, pl.DataFrame]
@@ -101,18 +99,13 @@ def _of_hcai(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
 
 
 def _of_defaults(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
-    cohorts = read(COHORTS).filter(
-        HAS_LIFETIME, pl.col("year").is_in(_TABLE_YEARS), segment="enterprise"
-    )
-    standing = cohorts.filter(pl.col("stands_for") != "book")
-    if 2 * standing["loans"].sum() > cohorts["loans"].sum():
+    for names in read(TABLE_FITS).filter("national", **_TABLE_3)["fitted_on"]:
         plain = {"rate_type": "fixed", "documentation": "full", "amortization": "full"}
-        names = in_words(cohorts.select(population_name().unique().sort()).to_series())
         yield _Comparison(
             source="Davis et al. (2019), Table 3",
             figure="Default table",
             ours=read(stressed_default.DEFAULT_TABLES)
-            .filter(table_set="baseline", segment="enterprise", purpose="purchase", **plain)
+            .filter(table_set="baseline", **_TABLE_3, **plain)
             .with_columns(ours="default_rate", scope=pl.lit(names[0].upper() + names[1:])),
             theirs=printed["stressed_default_slices"].rename({"default_rate_pct": "percent"}),
             why=f"{_ENTERPRISES} A cell with few loans has a logit's rate.",

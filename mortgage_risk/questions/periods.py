@@ -5,6 +5,8 @@ import re
 import polars as pl
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.evidence.figures import rate_scope
+from mortgage_risk.evidence.fits import with_rate_scopes
 from mortgage_risk.evidence.periods import of_mixed_scale, pooled_weight, scopes_of
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.measures import credit_box
@@ -13,7 +15,7 @@ from mortgage_risk.measures.credit_box import CreditBox
 from mortgage_risk.quarters import between, spans, year_of
 from mortgage_risk.store.results import Results
 from mortgage_risk.store.tables.answers import RISK_CELLS
-from mortgage_risk.store.tables.evidence import SCOPES
+from mortgage_risk.store.tables.evidence import RATE_SCOPES, SCOPES
 from mortgage_risk.store.tables.loans import RISK_FACTORS
 from mortgage_risk.store.tables.stressed_default import STRESSED_DEFAULT
 
@@ -44,7 +46,11 @@ def why_risk_moved(results: Results, before: str, after: str) -> pl.DataFrame:
         raise InputError(
             f"Both periods need rated loans of one purpose. There are some in: {rated or 'none'}."
         )
-    return pl.concat(parts).with_columns(simulated=results.simulated)
+    return pl.concat(parts).with_columns(
+        quarters_before=pl.lit(first.quarters()),
+        quarters_after=pl.lit(second.quarters()),
+        simulated=results.simulated,
+    )
 
 
 def what_if(results: Results, box: CreditBox, period: str | None = None) -> pl.DataFrame:
@@ -80,7 +86,7 @@ def what_if(results: Results, box: CreditBox, period: str | None = None) -> pl.D
     found = credit_box.what_if(
         weighted=pl.concat(weighted),
         pooled=pl.concat(pooled),
-        scopes=scopes,
+        scopes=with_rate_scopes(scopes, results.read(RATE_SCOPES)).with_columns(rate_scope()),
         box=box,
         confidence=settings.stressed_default.confidence,
         settings=settings.evidence,
@@ -94,6 +100,7 @@ def _period(results: Results, quarters: list[str]) -> Period:
         cells=results.read(RISK_CELLS, f"quarter BETWEEN '{first}' AND '{last}'"),
         scopes=scopes_of(results.read(SCOPES), quarters),
         rates=results.read(STRESSED_DEFAULT, f"year BETWEEN {year_of(first)} AND {year_of(last)}"),
+        rate_scopes=results.read(RATE_SCOPES),
     )
 
 

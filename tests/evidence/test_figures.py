@@ -78,9 +78,10 @@ def test_a_rates_reasons_come_in_order():
         unsupported=["mixed", None, None, None, None],
         no_score_donors=["scores", "scores", None, None, None],
         no_dti_donors=["DTIs", "DTIs", "DTIs", None, None],
+        tables_unsupported=["a book"] * 5,
         share=[0.1, 0.1, 0.1, 0.1, 0.5],
     )
-    assert found == ["mixed", "scores", "DTIs", Says("no default table"), None]
+    assert found == ["mixed", "scores", "DTIs", Says("no default table"), "a book"]
 
 
 def test_a_withheld_row_stays_with_null_figures_and_its_first_reason():

@@ -2,7 +2,7 @@
 
 import polars as pl
 import pytest
-from judged import Says, scope_rows
+from judged import Says, rated, scope_rows
 
 from mortgage_risk.evidence import periods
 from mortgage_risk.evidence.periods import Claim
@@ -50,7 +50,7 @@ def test_a_whole_year_is_described_by_its_own_row_and_a_part_by_its_quarters(ask
     ],
 )
 def test_a_span_needs_one_scope_one_scale_and_enough_loans(rows, loans, share, scope, withheld):
-    found = periods.span_claim(scope_rows(*rows), loans, share, EvidenceSettings())
+    found = periods.span_claim(rated(scope_rows(*rows)), loans, share, EvidenceSettings())
     assert found == Claim(scope, loans, withheld)
 
 

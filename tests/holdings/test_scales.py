@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 import pytest
 from made_up import build, fannie_row, freddie_row
-from patchy import history, hold, register, tape, totals, without_flags
+from patchy import STATES, history, hold, register, tape, totals, without_flags
 
 from mortgage_risk import published as papers
 
@@ -71,7 +71,10 @@ def test_one_states_register_weights_that_state_alone(tmp_path):
 def test_a_sample_is_scaled_before_it_joins_a_full_file(tmp_path):
     files = {
         "2007Q1.csv": "".join(fannie_row(n, f24=800, f25=800) for n in range(300)),
-        "sample_orig_2007.txt": "".join(freddie_row(f"F07Q1{n:07}", f1=600) for n in range(300)),
+        "sample_orig_2007.txt": "".join(
+            freddie_row(f"F07Q1{n:07}", f1=600, f17=STATES[n % 51], f21="PNC"[n // 100])
+            for n in range(300)
+        ),
     }
     volume = papers.freddie_mac_volumes().filter(quarter="2007Q1")["loans"].item()
     published = build(tmp_path, files)

@@ -1,12 +1,16 @@
 """From the weights of groups to those of loans: samples, metro areas and HMDA's counts."""
 
+from itertools import product
+
 import polars as pl
 import pytest
 from judged import keyed, rows_like
 
+from mortgage_risk.geography import POPULATION
 from mortgage_risk.loans.weights import market
 from mortgage_risk.loans.weights.samples import sample_weight, sample_weights
 from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.vocabulary import PURPOSES
 
 GROUP = {"quarter": "2007Q1", "segment": "enterprise", "purpose": "cash_out", "state": "OH"}
 GROUP |= {"amount_bucket": "any", "source": "freddie_mac", "source_kind": "sample"}
@@ -16,11 +20,29 @@ def test_a_sample_is_scaled_by_the_quarter_in_its_ids():
     ids = ["F99Q10000001", "F99Q10000002", "F90Q10000001", "F07Q40000001", "F23Q10000001"]
     loans = pl.DataFrame(
         {"loan_id": ids + ids[:2], "source_kind": ["sample"] * 5 + ["publisher", "tape"]}
-    )
-    full = pl.DataFrame({"quarter": ["1999Q1", "1990Q1", "2007Q4"], "loans": [50, 7, 0]})
-    weights = sample_weights(loans.lazy(), full)
+    ).with_columns(state=pl.lit(None, pl.String))
+    each_purpose = loans.join(pl.DataFrame({"purpose": PURPOSES}), how="cross")
+    full = pl.DataFrame({"quarter": ["1999Q1", "1990Q1", "2007Q4"], "loans": [150, 21, 0]})
+    weights = sample_weights(each_purpose.lazy(), full)
     found = loans.select(sample_weight(weights)).to_series()
     assert found.to_list() == [25, 25, 7, 1, None, 1, None]
+
+
+@pytest.mark.parametrize(
+    ("kept", "weight"),
+    [
+        (pl.col("copy") == 0, 250_000 / (51 * 3)),
+        (pl.col("purpose") == "purchase", 20),
+        (pl.col("state").is_in(["CA", "FL"]), 20),
+    ],
+    ids=["thinned", "purchases", "two states"],
+)
+def test_a_sample_does_not_stand_for_the_states_or_purposes_dropped_from_it(kept, weight):
+    loans = pl.DataFrame(
+        list(product(POPULATION, PURPOSES, range(80))), ["state", "purpose", "copy"], orient="row"
+    ).with_columns(loan_id=pl.lit("F07Q10000001"), source_kind=pl.lit("sample"))
+    full = pl.DataFrame({"quarter": ["2007Q1"], "loans": [250_000]})
+    assert sample_weights(loans.filter(kept).lazy(), full)["weight"].item() == pytest.approx(weight)
 
 
 def test_a_groups_sample_weight_is_the_mean_over_its_loans_that_have_one():

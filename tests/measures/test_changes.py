@@ -10,6 +10,7 @@ from judged import Says, keyed, rows_like, scope_rows
 from mortgage_risk.measures import changes
 from mortgage_risk.measures.changes import FACTORS, Period
 from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.store.tables.evidence import RATE_SCOPES
 
 PLAIN = dict.fromkeys(FACTORS, "a") | {"purpose": "purchase", "weight": 1.0, "risk": 0.1}
 
@@ -108,6 +109,7 @@ def period(risk, count=200, measures=("hcai",), rated=((1, 1.0),), weight=2, **s
         pl.concat([own, other]).join(pl.DataFrame({"measure": measures}), how="cross"),
         scope_rows(scope, {"segments": "fha", "scope": "FHA loans"}),
         rows_like({"segment": "all", "purpose": "purchase"}, *years),
+        RATE_SCOPES.empty(),
     )
 
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 import pytest
-from judged import Says, keyed, rows_like, scope_rows
+from judged import Says, keyed, rated, rows_like, scope_rows
 
 from mortgage_risk.evidence.scopes import AS_LOADED, BY_CHANNEL, BY_TOTALS
 from mortgage_risk.measures.stressed_default import local
@@ -61,7 +61,7 @@ def supported(row, **scope):
     plain = PLACE | {"area_type": "state", "reweighted": 0, "shocked_share": 1, "scored_share": 1}
     plain |= {"effective_loans": 30, "rated_weight": 60, "rated_squares": 120}
     plain |= dict.fromkeys(["cltv", "shock_cltv", "rate", "baseline_rate"], 1)
-    return local.supported(rows_like(plain, row), scope_rows(scope), EvidenceSettings())
+    return local.supported(rows_like(plain, row), rated(scope_rows(scope)), EvidenceSettings())
 
 
 @pytest.mark.parametrize(

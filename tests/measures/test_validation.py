@@ -54,21 +54,18 @@ def test_a_periods_index_meets_table_1_in_the_weighted_scenario():
     assert list(pairs(found).values()) == [(0.209, 0.2)]
 
 
-@pytest.mark.parametrize(("in_book", "compares"), [(99, True), (100, False)])
-def test_the_default_table_is_compared_if_most_of_its_loans_stand_for_the_enterprises(
-    in_book, compares
-):
-    cohort = {"source": "tape", "stands_for": "segment", "outcomes": "lifetime", "loans": 50}
-    book = cohort | {"source": "ours", "stands_for": "book", "loans": in_book}
-    unused = [{"year": 2005}, {"year": 2008}, {"outcomes": "short"}, {"segment": "fha"}]
+@pytest.mark.parametrize("compares", [True, False])
+def test_the_default_table_is_compared_if_its_loans_are_national(compares):
+    fit = {"fitted_on": "the book ours and Enterprise loans", "national": compares}
+    unused = [{"purpose": "cash_out", "national": True}, {"segment": "fha", "national": True}]
     cell = {"table_set": "baseline", "credit_score": "720-769", "dti": "<=33", "cltv": "61-70"}
     cell |= {"rate_type": "fixed", "documentation": "full", "amortization": "full"}
     others = [{"table_set": "shock"}, {"documentation": "low"}, {"purpose": "cash_out"}]
     found = compared(
-        cohorts=[cohort, cohort | {"year": 2007}, book, *(book | row for row in unused)],
+        default_table_fits=[fit, *(fit | row for row in unused)],
         default_tables=[cell | {"default_rate": 0.02} | row for row in [{}, *others]],
     )
-    row = ("score 720-769, DTI <=33, CLTV 61-70", "Enterprise loans and the book ours", 0.02)
+    row = ("score 720-769, DTI <=33, CLTV 61-70", "The book ours and Enterprise loans", 0.02)
     assert found.select("item", "scope", "ours").rows() == [row] * compares
 
 

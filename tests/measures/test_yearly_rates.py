@@ -78,7 +78,7 @@ def test_a_rate_held_at_one_does_not_move_with_its_factor_and_its_interval_stops
     assert set(yearly({"rate": 0})["rate_high"]) == {0}
 
 
-def test_the_series_says_how_much_is_rated_and_how_much_on_borrowed_tables():
+def test_the_series_says_how_much_is_rated():
     found = yearly(
         {"weight": 0.1},
         {"weight": 0.1},
@@ -87,12 +87,12 @@ def test_the_series_says_how_much_is_rated_and_how_much_on_borrowed_tables():
         {"weight": 1.0, "segment": "va", "rate": None},
         {"weight": 0.0, "segment": "rural"},
     )
-    rows = keyed(found, "segment", "rate", "scored_share", "borrowed_share", "effective_loans")
-    assert rows["all"] == pytest.approx((0.26, 0.5, 0.3, 1 / (0.02 + 0.09 + 0.25)))
-    assert rows["fha_va"] == pytest.approx((0.4, 0.3 / 1.3, 1, 1))
-    assert rows["portfolio"] == pytest.approx((0.2, 1, 0, 1))
-    assert rows["va"] == (None, 0, None, 0)
-    assert rows["rural"] == (None, None, None, 0)
+    rows = keyed(found, "segment", "rate", "scored_share", "effective_loans")
+    assert rows["all"] == pytest.approx((0.26, 0.5, 1 / (0.02 + 0.09 + 0.25)))
+    assert rows["fha_va"] == pytest.approx((0.4, 0.3 / 1.3, 1))
+    assert rows["portfolio"] == pytest.approx((0.2, 1, 1))
+    assert rows["va"] == (None, 0, 0)
+    assert rows["rural"] == (None, None, 0)
     assert keyed(found, "segment", "loans", "weighted_loans")["all"] == (6, 2)
 
 
@@ -104,8 +104,7 @@ def test_imputations_are_averaged_and_do_not_add_loans():
 @pytest.mark.parametrize(
     ("row", "scope", "reason"),
     [
-        ({"borrowed_share": 0.04}, "A", None),
-        ({"borrowed_share": 0.06}, f"A; {series.BORROWED}", None),
+        ({}, "A", None),
         ({"scored_share": 0.9}, Says("A; only"), None),
         ({"scored_share": 0.9, "segment": "market"}, Says("A"), Says("part of the market")),
         ({"scored_share": 0.4}, Says("A"), Says("no default table")),
@@ -114,7 +113,7 @@ def test_imputations_are_averaged_and_do_not_add_loans():
 )
 def test_a_rate_claims_only_the_loans_and_tables_behind_it(row, scope, reason):
     values = dict.fromkeys(["rate", "rate_low", "rate_high"], 0.1)
-    plain = MODEL | values | {"year": 2007, "scored_share": 1, "borrowed_share": 0}
+    plain = MODEL | values | {"year": 2007, "scored_share": 1}
     rates = rows_like(plain | {"effective_loans": 200}, row)
     found = series.supported(rates, every_group(scope="A"), EvidenceSettings())
     assert found.select("scope", "withheld").row(0) == (scope, reason)

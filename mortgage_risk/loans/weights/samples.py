@@ -6,22 +6,41 @@ quarter of origination instead would blow up the few loans that spill into a mis
 
 import polars as pl
 
+from mortgage_risk.evidence.populations import places_in_words
+from mortgage_risk.vocabulary import PURPOSES
+
+_DRAWN = 12_500  # from each quarter's file
 _IS_SAMPLED = pl.col("source_kind") == "sample"
 _NUMBER = pl.col("loan_id").str.extract(r"(\d\dQ\d)")
 _CENTURY = pl.when(_NUMBER >= "90").then(pl.lit("19")).otherwise(pl.lit("20"))
 _FILE_QUARTER = (_CENTURY + _NUMBER).alias("quarter")
+_YEAR = pl.col("quarter").str.head(4)
 
 
 def sample_weights(reported: pl.LazyFrame, published: pl.DataFrame) -> pl.DataFrame:
     """For each sampled `quarter`. `reported` is before cleaning, as the `published` counts are."""
-    return (
+    counts = (
         reported.filter(_IS_SAMPLED)
-        .group_by(_FILE_QUARTER)
-        .len("sampled")
+        .group_by(_FILE_QUARTER, "state", "purpose")
+        .len("loans")
         .collect()
-        .join(published, on="quarter", how="left")
-        .with_columns(weight=(pl.col("loans") / pl.col("sampled")).clip(1))
     )
+    # Loans that are left when states or purposes are dropped do not stand for those that went.
+    cut = [year for (year,), rows in counts.group_by(_YEAR) if _is_cut(rows)]
+    sampled = pl.col("sampled")
+    return (
+        counts.group_by("quarter")
+        .agg(sampled=pl.col("loans").sum())
+        .join(published, on="quarter", how="left")
+        .with_columns(drawn=pl.when(_YEAR.is_in(cut)).then(sampled.clip(_DRAWN)).otherwise(sampled))
+        .with_columns(weight=(pl.col("loans") / pl.col("drawn")).clip(1))
+    )
+
+
+def _is_cut(counts: pl.DataFrame) -> bool:
+    """Whether a year's sample lacks states or purposes, as one thinned at random would not."""
+    lacks_purpose = not set(PURPOSES) <= set(counts["purpose"])
+    return lacks_purpose or bool(places_in_words(counts))
 
 
 def sample_weight(weights: pl.DataFrame) -> pl.Expr:

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from mortgage_risk.evidence import figures
+from mortgage_risk.measures.access.scope import Register
 from mortgage_risk.measures.aggregates import ratio, with_total
-from mortgage_risk.settings import AccessSettings
+from mortgage_risk.settings import AccessSettings, EvidenceSettings
 from mortgage_risk.vocabulary import GOVERNMENT
 
 _OUTCOMES = {
@@ -41,4 +43,18 @@ def denials(
         counts.group_by(key)
         .sum()
         .with_columns(observed_denial_rate=ratio("denied", "applications"))
+    )
+
+
+def supported_denials(
+    counts: pl.DataFrame, register: Register, settings: EvidenceSettings
+) -> pl.DataFrame:
+    """The rows of `denials` with their scope. Counts are facts, so only the rate is withheld."""
+    is_national = register.is_national(settings)
+    return figures.withholding(
+        counts.with_columns(
+            scope=pl.lit(f"HMDA's records of {register.in_words()}"), effective_loans="applications"
+        ),
+        ["observed_denial_rate"],
+        figures.too_few(settings.min_effective_loans if is_national else settings.min_area_loans),
     )

@@ -146,6 +146,7 @@ def supported_factors(
         )
         .with_columns(scope=pl.concat_str(scope, size, separator="; only ", ignore_nulls=True))
         .with_columns(figures.narrowed(share, "the loans that have this value", settings))
+        .with_columns(pl.when(variable.is_in(_RATES)).then(figures.rate_scope()).otherwise(scope))
     )
     needs_score = variable.is_in(["credit_score", "low_score_share"]) | (
         pl.col("score_group") != "all"

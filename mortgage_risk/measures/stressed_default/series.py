@@ -21,7 +21,6 @@ from mortgage_risk.quarters import QUARTER_YEAR
 from mortgage_risk.settings import EvidenceSettings
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 
-BORROWED = "rated on the Enterprise tables, for want of their own"
 SERIES = ["year", "segment", "purpose"]
 _DRAW = [*SERIES, "imputation"]
 _RATED_BY = [*_DRAW, "table_segment"]
@@ -59,12 +58,8 @@ def yearly_rates(
     sums: Sums, weights: pl.DataFrame, tables: Tables, confidence: float
 ) -> pl.DataFrame:
     """The series by segment and purpose. `weights` counts all the loans, rated or not."""
-    # Portfolio loans use the Enterprise tables by the paper's method, and not for want of others.
-    borrows = (pl.col("segment") != pl.col("table_segment")) & (pl.col("segment") != "portfolio")
     totals = (
-        figures.in_groups(sums.rates.with_columns(borrowed=pl.col("w") * borrows), SEGMENT_SERIES)
-        .group_by(_DRAW)
-        .agg(pl.col("^w.*$", "borrowed").sum())
+        figures.in_groups(sums.rates, SEGMENT_SERIES).group_by(_DRAW).agg(pl.col("^w.*$").sum())
     )
     draws = (
         totals.filter(pl.col("w") > 0)
@@ -86,13 +81,12 @@ def yearly_rates(
             weights=KINDS_OF_WEIGHT,
         )
     )
-    rated, means = pl.col("w").fill_null(0), pl.col("w", "ww", "borrowed").mean()
+    rated, means = pl.col("w").fill_null(0), pl.col("w", "ww").mean()
     return (
         loaded.join(rates, on=SERIES, how="left")
         .join(draws.group_by(SERIES).agg(means), on=SERIES, how="left")
         .with_columns(
             scored_share=ratio(rated, "weighted_loans").clip(0, 1),
-            borrowed_share=ratio("borrowed", rated),
             effective_loans=figures.effective_loans(rated, pl.col("ww")),
         )
     )
@@ -102,12 +96,11 @@ def supported(
     rates: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings
 ) -> pl.DataFrame:
     """The rows of `yearly_rates` with their scope, and only the rates that their data supports."""
-    share, scope = pl.col("scored_share"), pl.col("scope")
-    borrows = pl.col("borrowed_share") > 1 - settings.min_covered_share
+    share = pl.col("scored_share")
     scoped = (
         figures.with_scope(rates, scopes, "year", "segment")
         .with_columns(figures.narrowed(share, figures.RATED, settings))
-        .with_columns(scope=pl.when(borrows).then(scope + f"; {BORROWED}").otherwise(scope))
+        .with_columns(figures.rate_scope())
     )
     return figures.withholding(
         scoped,

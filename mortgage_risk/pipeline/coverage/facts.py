@@ -34,6 +34,7 @@ class Facts:
     vintages: pl.DataFrame
     scorecard_limits: pl.DataFrame
     models: pl.DataFrame
+    table_fits: pl.DataFrame
     shocks: pl.DataFrame
     demand: pl.DataFrame
     access: pl.DataFrame

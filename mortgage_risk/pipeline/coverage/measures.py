@@ -82,11 +82,13 @@ def stressed_default(facts: Facts) -> Note:
     used = _with_lifetimes(facts, settings.cohort_years, "defaulted_180").filter(
         pl.col("segment").is_in(own.implode())
     )
+    partial = facts.table_fits.filter(~pl.col("whole"))["fitted_on"].unique().sort()
     return Note(
         f"Tables from the loaded {listed(own)} loans of {listed(used['year'])}. "
         f"{_trusted(used)}".strip(),
         [
             _left_out(facts),
+            *(f"Some of the tables rest only on {loans}." for loans in partial),
             withheld(
                 facts.stressed.filter(segment="all", purpose="purchase"), "year", "stressed_default"
             ),

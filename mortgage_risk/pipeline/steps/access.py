@@ -10,6 +10,7 @@ from mortgage_risk.measures.access.demand import lcp_demand
 from mortgage_risk.measures.access.printed import access_from_published
 from mortgage_risk.measures.access.rates import ratios
 from mortgage_risk.pipeline.step import Inputs, Step
+from mortgage_risk.pipeline.steps.evidence import claims_audit
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.settings import AccessSettings
 from mortgage_risk.store.lake import Part, read
@@ -64,4 +65,5 @@ RATES = Step(
     (LCP_DEMAND, MATCHED_ACCESS),
     (ACCESS, ACCESS_RATIOS),
     _plan_rates,
+    audits=claims_audit((ACCESS, "real_denial_rate")),
 )

@@ -11,7 +11,7 @@ from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.stressed_default import analyses, pre_crisis
 from mortgage_risk.measures.stressed_default.other_models import compare_models
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
-from mortgage_risk.pipeline.steps.evidence import claims_audit, usable_loans
+from mortgage_risk.pipeline.steps.evidence import claims_audit, rated_scopes, usable_loans
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of
 from mortgage_risk.seeding import generator
@@ -19,7 +19,7 @@ from mortgage_risk.settings import AnalysisSettings, EvidenceSettings, StressedD
 from mortgage_risk.store.checks import jumps
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables import analyses as tables
-from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
+from mortgage_risk.store.tables.evidence import COHORTS, RATE_SCOPES, SCOPES
 from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS, LOANS, RISK_FACTORS
 from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS
 
@@ -54,7 +54,7 @@ def _series(
     loans = scan(LOANS, parts).select(_YEAR, "segment", "purpose", "weight", *RISK_FACTORS)
     factors = analyses.risk_factors(read(tables.RISK_FACTOR_SUMS, parts), confidence)
     weights, spreads = read(SOURCE_WEIGHTS, parts), read(tables.SPREAD_SUMS, parts)
-    scopes = read(SCOPES, parts)
+    scopes = rated_scopes(parts)
     yield tables.RISK_FACTOR_SERIES, "", analyses.supported_factors(factors, scopes, evidence)
     yield tables.MARKET_SHARES, "", analyses.market_shares(weights, scopes, evidence)
     yield tables.IMPUTED_SHARES, "", analyses.imputed_shares(loans.collect().rechunk())
@@ -70,8 +70,9 @@ def _plan_models(inputs: Inputs) -> Iterator[Task]:
     cohort = [q for year in settings.stressed_default.cohort_years for q in quarters_of(year)]
     parts = inputs.parts(LOANS, IMPUTATIONS) + inputs.parts(CLEANED_LOANS, keys=cohort)
     chosen = (settings.stressed_default, settings.analyses, settings.evidence)
+    judged = inputs.parts(COHORTS, SCOPES, RATE_SCOPES)
     for segment in ("enterprise", "pls"):
-        yield Task(segment, _models, (segment, parts, inputs.parts(COHORTS, SCOPES), *chosen))
+        yield Task(segment, _models, (segment, parts, judged, *chosen))
 
 
 def _models(
@@ -107,8 +108,9 @@ def _models(
     loans = loans.with_columns(pl.col("weight") * pl.col("stands_for"))
     if found := compare_models(cohort, loans, table_settings, settings):
         named = found.rates.with_columns(purpose=pl.lit("purchase"))
+        scoped = figures.with_scope(named, rated_scopes(judged), "year", pl.lit(segment))
         rates = figures.withholding(
-            figures.with_scope(named, read(SCOPES, judged), "year", pl.lit(segment)),
+            scoped.with_columns(figures.rate_scope()),
             ["rate"],
             figures.UNSUPPORTED,
             figures.NO_DONORS,
@@ -131,7 +133,7 @@ SERIES = Step(
     "risk_factors",
     "stressed_default",
     "Yearly risk factors, market shares, imputed shares and rate spreads.",
-    (tables.RISK_FACTOR_SUMS, tables.SPREAD_SUMS, LOANS, SOURCE_WEIGHTS, SCOPES),
+    (tables.RISK_FACTOR_SUMS, tables.SPREAD_SUMS, LOANS, SOURCE_WEIGHTS, SCOPES, RATE_SCOPES),
     (tables.RISK_FACTOR_SERIES, tables.MARKET_SHARES, tables.IMPUTED_SHARES, tables.RATE_SPREADS),
     _plan_series,
     audits=claims_audit((tables.RISK_FACTOR_SERIES, "value"), (tables.MARKET_SHARES, "share")),
@@ -141,7 +143,7 @@ MODELS = Step(
     "model_rates",
     "stressed_default",
     "A logit, a regression tree and a random forest, beside the default tables.",
-    (CLEANED_LOANS, COHORTS, IMPUTATIONS, LOANS, SCOPES),
+    (CLEANED_LOANS, COHORTS, IMPUTATIONS, LOANS, SCOPES, RATE_SCOPES),
     (tables.MODEL_RATES, tables.MODEL_SCORES, tables.MODEL_IMPORTANCES),
     _plan_models,
     audits=claims_audit((tables.MODEL_RATES, "rate")),

@@ -16,7 +16,7 @@ from mortgage_risk.settings import EvidenceSettings
 from mortgage_risk.store.lake import Part, read
 from mortgage_risk.store.tables import access, analyses, hcai, stressed_default
 from mortgage_risk.store.tables.answers import RISK_CELLS, RISK_CHANGES, VALIDATION
-from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
+from mortgage_risk.store.tables.evidence import RATE_SCOPES, SCOPES, TABLE_FITS
 
 
 def _plan_changes(inputs: Inputs) -> Iterator[Task]:
@@ -41,6 +41,7 @@ def _period(parts: list[Part]) -> Period:
         cells=read(RISK_CELLS, parts),
         scopes=scopes_of(read(SCOPES, parts), {part.key for part in parts}),
         rates=read(stressed_default.STRESSED_DEFAULT, parts),
+        rate_scopes=read(RATE_SCOPES, parts),
     )
 
 
@@ -56,7 +57,7 @@ CHANGES = Step(
     "risk_changes",
     "published",
     "Each year's change in risk, split among score, CLTV, DTI, product and channel.",
-    (RISK_CELLS, SCOPES, stressed_default.STRESSED_DEFAULT),
+    (RISK_CELLS, SCOPES, RATE_SCOPES, stressed_default.STRESSED_DEFAULT),
     (RISK_CHANGES,),
     _plan_changes,
     audits=claims_audit((RISK_CHANGES, "contribution")),
@@ -74,7 +75,7 @@ VALIDATED = Step(
             analyses.RISK_FACTOR_SERIES,
         ),
         *(stressed_default.DEFAULT_TABLES, stressed_default.HOUSE_PRICE_SHOCKS),
-        *(stressed_default.VINTAGE_DEFAULTS, COHORTS, SCOPES),
+        *(stressed_default.VINTAGE_DEFAULTS, TABLE_FITS, SCOPES),
     ),
     (VALIDATION,),
     _plan_validation,

@@ -36,6 +36,7 @@ _SMALL = {
     "vintages": stressed_default.VINTAGE_DEFAULTS,
     "scorecard_limits": scorecards.SCORECARD_LIMITS,
     "models": stressed_default.DEFAULT_MODELS,
+    "table_fits": evidence.TABLE_FITS,
     "shocks": stressed_default.HOUSE_PRICE_SHOCKS,
     "demand": access.LCP_DEMAND,
     "access": access.ACCESS,

@@ -6,6 +6,7 @@ import polars as pl
 
 from mortgage_risk.evidence.cohorts import COHORT, judge_cohorts, with_usable_outcomes
 from mortgage_risk.evidence.figures import broken_claims
+from mortgage_risk.evidence.fits import with_rate_scopes
 from mortgage_risk.evidence.scopes import scopes
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, Task
@@ -13,7 +14,7 @@ from mortgage_risk.quarters import QUARTER_YEAR, quarters_of, year_of
 from mortgage_risk.settings import EvidenceSettings
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.schema import Table
-from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
+from mortgage_risk.store.tables.evidence import COHORTS, RATE_SCOPES, SCOPES
 from mortgage_risk.store.tables.inputs import FILE_TOTALS
 from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATION_WINDOWS
 from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS, WEIGHT_CELLS
@@ -28,6 +29,11 @@ _BIASED = {
 def usable_loans(parts: list[Part]) -> pl.LazyFrame:
     """The cleaned loans, with only the outcomes that their cohorts support."""
     return with_usable_outcomes(scan(CLEANED_LOANS, parts), read(COHORTS, parts))
+
+
+def rated_scopes(parts: list[Part]) -> pl.DataFrame:
+    """The scopes, with what the default tables add to them."""
+    return with_rate_scopes(read(SCOPES, parts), read(RATE_SCOPES, parts))
 
 
 def claims_audit(*figures: tuple[Table, str]) -> dict[str, Callable[[Inputs], list[str]]]:

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk import published
+from mortgage_risk.evidence import fits
+from mortgage_risk.evidence.figures import rate_scope
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.hcai import index, summaries
-from mortgage_risk.measures.hcai.levels import count_cells
+from mortgage_risk.measures.hcai.levels import IN_SCOPE, count_cells
 from mortgage_risk.measures.hcai.lookup import estimate_lookup
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
 from mortgage_risk.pipeline.steps.evidence import claims_audit, usable_loans
@@ -37,6 +39,7 @@ def _hcai(
     )
     estimated = estimate_lookup(counts, settings).with_columns(lookup=pl.lit("estimated"))
     lookups = pl.concat(map(tables.HCAI_LOOKUPS.conform, (printed, estimated)))
+    fitted_on = _fitted_on(parts, settings, evidence) if estimated.height else None
     asked = counts.filter(pl.col("quarter").is_in(quarters))
     imputed = pl.concat([asked.clear(), *_imputed_counts(parts, quarters, settings)])
 
@@ -44,9 +47,11 @@ def _hcai(
         reported, filled = (
             index.hcai(cells, period, lookups, settings) for cells in (asked, imputed)
         )
-        return index.with_limits(
-            index.with_imputed(reported, filled, period), period, scopes, evidence
-        )
+        rows = index.with_imputed(reported, filled, period)
+        limited = index.with_limits(rows, period, scopes, evidence)
+        return limited.with_columns(
+            rated_on=pl.when(lookup="estimated").then(pl.lit(fitted_on))
+        ).with_columns(rate_scope())
 
     by_quarter, by_year = by("quarter"), by("year")
     volumes = summaries.volumes(asked, scopes)
@@ -57,6 +62,18 @@ def _hcai(
     yield tables.HCAI_VOLUMES, "", volumes
     yield tables.HCAI_VOLUME_SUMMARY, "", summaries.volume_summary(volumes)
     yield tables.HCAI_CHANNEL_SHARES, "", summaries.channel_shares(volumes)
+
+
+def _fitted_on(parts: list[Part], settings: HcaiSettings, evidence: EvidenceSettings) -> str:
+    """One lookup rates every channel, so its loans are named even if they are national."""
+    years = [*settings.normal_years, *settings.stressed_years]
+    known = usable_loans(parts).filter(
+        IN_SCOPE,
+        pl.col("defaulted_90").is_not_null(),
+        pl.col("origination_date").dt.year().is_in(years),
+    )
+    fit = fits.describe_fit(fits.count_fitted(known, read(COHORTS, parts)), years, evidence)
+    return f"lookup from {fit.fitted_on}"
 
 
 def _counts(loans: pl.LazyFrame, parts: list[Part], settings: HcaiSettings) -> pl.DataFrame:

@@ -6,11 +6,12 @@ import polars as pl
 
 from mortgage_risk.loans.weights.hmda import count_market
 from mortgage_risk.loans.weights.registers import UNIT, state_coverage, units_to_use
-from mortgage_risk.measures.access.applications import denials
+from mortgage_risk.measures.access.applications import denials, supported_denials
+from mortgage_risk.measures.access.scope import Register
 from mortgage_risk.measures.stressed_default.metros import with_cbsa
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, Task
-from mortgage_risk.settings import AccessSettings, WeightSettings
+from mortgage_risk.settings import AccessSettings, EvidenceSettings, WeightSettings
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables.access import DENIALS
 from mortgage_risk.store.tables.inputs import FILE_APPLICATIONS, FILE_DELINEATIONS
@@ -31,6 +32,15 @@ def applications(parts: list[Part], units: pl.DataFrame) -> pl.LazyFrame:
     return pl.concat(files)
 
 
+def register_of(year: int, records: pl.LazyFrame, settings: WeightSettings) -> Register:
+    """Not from `hmda_coverage`, which also counts the files that have no denials."""
+    states = state_coverage(records, settings)
+    whole, others = (states.filter(whole_market=flag)["state"].to_list() for flag in (True, False))
+    elsewhere = records.filter(pl.col("state").is_in(others))
+    lenders = elsewhere.group_by("state").agg(pl.col("lender").unique()).collect()
+    return Register(year, whole, dict(lenders.rows()))
+
+
 def _plan(inputs: Inputs) -> Iterator[Task]:
     named = dict(inputs.read(SOURCES).drop_nulls("source").select("path", "source").rows())
     years: dict[str, dict[str, dict[str, list[Part]]]] = {}
@@ -40,7 +50,8 @@ def _plan(inputs: Inputs) -> Iterator[Task]:
         release.setdefault(path, []).append(part)
     shared, settings = inputs.parts(METRO_CODES, FILE_DELINEATIONS), inputs.settings
     for year, releases in sorted(years.items()):
-        yield Task(year, _year, (int(year), releases, shared, settings.weights, settings.access))
+        chosen = (settings.weights, settings.access, settings.evidence)
+        yield Task(year, _year, (int(year), releases, shared, *chosen))
 
 
 def _year(
@@ -49,6 +60,7 @@ def _year(
     shared: list[Part],
     settings: WeightSettings,
     access: AccessSettings,
+    evidence: EvidenceSettings,
 ) -> Iterator[Output]:
     files = {
         (release, path): scan(FILE_APPLICATIONS, parts)
@@ -77,7 +89,9 @@ def _year(
     market = records.filter(pl.col("state").is_in(states.filter("whole_market")["state"].to_list()))
     placed = with_cbsa(market, read(METRO_CODES, shared), read(FILE_DELINEATIONS, shared))
     parts = [part for paths in releases.values() for own in paths.values() for part in own]
-    yield DENIALS, "", denials(applications(parts, pl.concat(units)), access)
+    decided = applications(parts, pl.concat(units))
+    register = register_of(year, decided, settings)
+    yield DENIALS, "", supported_denials(denials(decided, access), register, evidence)
     yield HMDA_UNITS, str(year), pl.concat(units)
     yield HMDA_FILES, "", pl.DataFrame(report, HMDA_FILES.schema, orient="row")
     yield HMDA_COVERAGE, "", states

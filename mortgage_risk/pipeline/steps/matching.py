@@ -6,7 +6,6 @@ import polars as pl
 
 from mortgage_risk import published
 from mortgage_risk.loans.imputation.completed import completed
-from mortgage_risk.loans.weights.registers import state_coverage
 from mortgage_risk.measures.access import estimates
 from mortgage_risk.measures.access.applications import denials, in_scope
 from mortgage_risk.measures.access.demand import demand_in
@@ -20,11 +19,10 @@ from mortgage_risk.measures.access.profiles import (
     lcp_chances,
     lcp_tables,
 )
-from mortgage_risk.measures.access.scope import Register
 from mortgage_risk.measures.stressed_default.metros import with_cbsa
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
 from mortgage_risk.pipeline.steps.evidence import usable_loans
-from mortgage_risk.pipeline.steps.hmda import applications
+from mortgage_risk.pipeline.steps.hmda import applications, register_of
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of
 from mortgage_risk.settings import AccessSettings, EvidenceSettings, WeightSettings
@@ -103,7 +101,7 @@ def _match(
         counts.append(loans.group_by("segment", "level", found.alias("matched")).len("loans"))
     rates = estimates.match_rates(pl.concat(sums), pl.concat(counts))
     weighted = estimates.reweighted(pl.concat(sums), rates, settings)
-    register = _register(year, records, weights)
+    register = register_of(year, records, weights)
     figures = Year(weighted, rates, denials(records, settings), register, settings, evidence)
     results = (
         rates,
@@ -114,15 +112,6 @@ def _match(
     )
     for table, rows in zip(MATCHED.writes, results, strict=True):
         yield table, "", rows.with_columns(year=year)
-
-
-def _register(year: int, records: pl.LazyFrame, settings: WeightSettings) -> Register:
-    """Not from `hmda_coverage`, which also counts the files that have no denials."""
-    states = state_coverage(records, settings)
-    whole, others = (states.filter(whole_market=flag)["state"].to_list() for flag in (True, False))
-    elsewhere = records.filter(pl.col("state").is_in(others))
-    lenders = elsewhere.group_by("state").agg(pl.col("lender").unique()).collect()
-    return Register(year, whole, dict(lenders.rows()))
 
 
 def state_batches(records: pl.LazyFrame) -> list[pl.Expr]:

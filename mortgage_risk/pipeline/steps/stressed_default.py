@@ -1,9 +1,11 @@
 """The default tables, and the national and local series that are averaged from the loans."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 
 import polars as pl
 
+from mortgage_risk.evidence import fits
 from mortgage_risk.evidence.cohorts import with_cohorts
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.weights.market import with_weights
@@ -16,7 +18,7 @@ from mortgage_risk.measures.stressed_default.tables import (
     pooled,
 )
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
-from mortgage_risk.pipeline.steps.evidence import claims_audit, usable_loans
+from mortgage_risk.pipeline.steps.evidence import claims_audit, rated_scopes, usable_loans
 from mortgage_risk.pipeline.steps.shocks import SHOCK_TABLES, shocked
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of
@@ -24,7 +26,7 @@ from mortgage_risk.settings import EvidenceSettings, StressedDefaultSettings
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.tables import stressed_default as tables
 from mortgage_risk.store.tables.analyses import LOCAL_QUINTILES
-from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
+from mortgage_risk.store.tables.evidence import COHORTS, RATE_SCOPES, SCOPES, TABLE_FITS
 from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS
 from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS
 from mortgage_risk.vocabulary import PURPOSES, SEGMENTS
@@ -49,11 +51,13 @@ def _plan_tables(inputs: Inputs) -> Iterator[Task]:
     for segment in (segment for segment in SEGMENTS if segment != "portfolio"):
         for purpose in (purpose for purpose in PURPOSES if (segment, purpose) in loaded):
             for table_set in TABLE_SETS:
-                names, copies = (
-                    (table_set, segment, purpose),
+                names = (table_set, segment, purpose)
+                chosen = (
                     inputs.settings.imputation.imputations,
+                    settings,
+                    inputs.settings.evidence,
                 )
-                yield Task(" ".join(names), _tables, (*names, parts, shared, copies, settings))
+                yield Task(" ".join(names), _tables, (*names, parts, shared, *chosen))
 
 
 def _tables(
@@ -64,10 +68,13 @@ def _tables(
     shared: list[Part],
     copies: int,
     settings: StressedDefaultSettings,
+    evidence: EvidenceSettings,
 ) -> Iterator[Output]:
-    counts = []
+    counts, sources = [], []
     for quarter in by_key(parts).values():
         loans = usable_loans(quarter + shared).filter(segment=segment, purpose=purpose).collect()
+        known = loans.lazy().drop_nulls("defaulted_180")
+        sources.append(fits.count_fitted(known, read(COHORTS, shared)))
         needed = shocked(loans, shared).select("source", "loan_id", "defaulted_180", *RATED_ON)
         drawn = scan(IMPUTATIONS, quarter).join(needed.lazy(), on=["source", "loan_id"], how="semi")
         counts.append(
@@ -79,13 +86,20 @@ def _tables(
         for draws, by_imputation, table in zip(frames, DRAWS, _POOLED, strict=True):
             yield by_imputation, "", draws
             yield table, "", pooled(draws, table)
+        if table_set == "baseline":
+            fit = fits.describe_fit(pl.concat(sources), settings.cohort_years, evidence)
+            yield (
+                TABLE_FITS,
+                "",
+                pl.DataFrame([{"segment": segment, "purpose": purpose} | asdict(fit)]),
+            )
 
 
 def _plan_series(inputs: Inputs) -> Iterator[Task]:
     settings = inputs.settings
     for year, quarters in inputs.years(SOURCE_WEIGHTS).items():
         parts = inputs.parts(*SUMS, SOURCE_WEIGHTS, SCOPES, keys=[year, *quarters])
-        args = (parts + inputs.parts(*DRAWS), settings.stressed_default.confidence)
+        args = (parts + inputs.parts(*DRAWS, TABLE_FITS), settings.stressed_default.confidence)
         yield Task(year, _series, (year, *args, settings.evidence))
 
 
@@ -94,7 +108,12 @@ def _series(
 ) -> Iterator[Output]:
     sums = series.Sums(*(read(table, parts) for table in SUMS))
     rates = series.yearly_rates(sums, read(SOURCE_WEIGHTS, parts), read_tables(parts), confidence)
-    yield tables.STRESSED_DEFAULT, year, series.supported(rates, read(SCOPES, parts), evidence)
+    of_rates = fits.rate_scopes(
+        sums.rates.rename({"w": "weight"}), read(TABLE_FITS, parts), evidence
+    )
+    scopes = fits.with_rate_scopes(read(SCOPES, parts), of_rates)
+    yield tables.STRESSED_DEFAULT, year, series.supported(rates, scopes, evidence)
+    yield RATE_SCOPES, year, of_rates
 
 
 def _plan_vintages(inputs: Inputs) -> Iterator[Task]:
@@ -121,7 +140,7 @@ def _local(
     parts: list[Part], years: list[int], min_loans: int, evidence: EvidenceSettings
 ) -> Iterator[Output]:
     risks = local.local_risk(read(tables.LOCAL_SUMS, parts))
-    given = local.supported(risks, read(SCOPES, parts), evidence)
+    given = local.supported(risks, rated_scopes(parts), evidence)
     yield tables.LOCAL_RISK, "", given
     yield LOCAL_QUINTILES, "", local.quintiles(given.sort("year"), years, min_loans)
 
@@ -131,15 +150,15 @@ TABLES = Step(
     "stressed_default",
     "The default experience of the 2006-07 loans, by CLTV and again by shock CLTV.",
     (CLEANED_LOANS, COHORTS, IMPUTATIONS, *SHOCK_TABLES),
-    (*_POOLED, *DRAWS),
+    (*_POOLED, *DRAWS, TABLE_FITS),
     _plan_tables,
 )
 SERIES = Step(
     "stressed_default",
     "stressed_default",
     "The stressed default rate by year, segment and purpose, with its interval.",
-    (*SUMS, SOURCE_WEIGHTS, SCOPES, *DRAWS),
-    (tables.STRESSED_DEFAULT,),
+    (*SUMS, SOURCE_WEIGHTS, SCOPES, *DRAWS, TABLE_FITS),
+    (tables.STRESSED_DEFAULT, RATE_SCOPES),
     _plan_series,
     audits=claims_audit((tables.STRESSED_DEFAULT, "rate")),
 )
@@ -156,7 +175,7 @@ LOCAL = Step(
     "local_risk",
     "stressed_default",
     "Shock CLTV and the rate built on it, for the nation, states and metro areas.",
-    (tables.LOCAL_SUMS, SCOPES),
+    (tables.LOCAL_SUMS, SCOPES, RATE_SCOPES),
     (tables.LOCAL_RISK, LOCAL_QUINTILES),
     _plan_local,
     audits=claims_audit((tables.LOCAL_RISK, "shock_cltv")),

@@ -83,6 +83,8 @@ PUBLISHED = (
     weights.HMDA_UNDERCOUNT,
     evidence.COHORTS,
     evidence.SCOPES,
+    evidence.RATE_SCOPES,
+    evidence.TABLE_FITS,
     provenance.SOURCES,
     provenance.COVERAGE,
     provenance.REVISIONS,

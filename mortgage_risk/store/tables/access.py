@@ -64,6 +64,9 @@ DENIALS = Table(
             "Denied over applications.",
             "denials.denied denials.applications",
         ),
+        SCOPE.taken_from(FILE),
+        EFFECTIVE_LOANS.taken_from("denials.applications"),
+        WITHHELD.taken_from("denials.applications"),
     ),
 )
 

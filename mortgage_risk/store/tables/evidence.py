@@ -1,7 +1,7 @@
 """The tables that say what each figure may claim, and the columns in which a figure says it."""
 
 from mortgage_risk import vocabulary as words
-from mortgage_risk.store.schema import Table, count, flag, number, text, whole
+from mortgage_risk.store.schema import Table, count, flag, fraction, number, text, whole
 from mortgage_risk.store.tables.inputs import FILE
 from mortgage_risk.store.tables.loans import LOAN_COUNT, PURPOSE, SEGMENT, SOURCE, YEAR
 
@@ -46,12 +46,17 @@ COHORTS = Table(
         SEGMENT,
         LOAN_COUNT,
         count("states", "States that they come from.", "loans.state"),
+        fraction(
+            "spread",
+            "How far their shares by state overlap with the population's: one if they are equal.",
+            "loans.state",
+        ),
         count("histories", "Those with a monthly history.", FILE),
         text(
             "stands_for",
             "A publisher's public loans, the segment, the segment only because a control `total` "
             "covers them, or only themselves.",
-            f"cohorts.loans cohorts.states {FILE}",
+            f"cohorts.loans cohorts.states cohorts.spread {FILE}",
             ("publisher", "segment", "total", "book"),
         ),
         flag(
@@ -82,6 +87,12 @@ COHORTS = Table(
 )
 
 _DONORS = "imputation_windows.status market_weights.weight"
+_SEGMENTS = text(
+    "segments",
+    "A segment, a channel or a wider group.",
+    "loans.segment",
+    (*words.SEGMENTS, *words.GROUPS, words.MARKET),
+)
 SCOPES = Table(
     "scopes",
     "What a figure of each period, purpose and group of segments describes, and what stops it.",
@@ -89,12 +100,7 @@ SCOPES = Table(
     (
         text("period", "An origination year or quarter.", "loans.origination_quarter"),
         PURPOSE,
-        text(
-            "segments",
-            "A segment, a channel or a wider group.",
-            "loans.segment",
-            (*words.SEGMENTS, *words.GROUPS, words.MARKET),
-        ),
+        _SEGMENTS,
         SCOPE.taken_from("cohorts.stands_for loans.state"),
         SCALE,
         flag(
@@ -105,6 +111,43 @@ SCOPES = Table(
         text("unsupported", "Why no figure can be given, if so.", "cohorts.survivors"),
         text("no_score_donors", "Why none that needs credit scores can be.", _DONORS),
         text("no_dti_donors", "Why none that needs DTIs can be.", _DONORS),
+    ),
+)
+
+
+_FITTED = "loans.defaulted_180 loans.state cohorts.stands_for cohorts.outcomes"
+TABLE_FITS = Table(
+    "default_table_fits",
+    "The loans whose outcomes filled each segment's default tables.",
+    ("segment", "purpose"),
+    (
+        SEGMENT,
+        PURPOSE,
+        text("fitted_on", "Their sources, with any places and quarters that limit them.", _FITTED),
+        flag("national", "Whether most are of national sources, as the paper's are.", _FITTED),
+        flag("whole", "Whether they also have every state and quarter, and no book.", _FITTED),
+    ),
+)
+
+RATED_ON = text(
+    "rated_on",
+    "Which default tables gave the rates. Null if they are the loans' own segment's, and whole.",
+    "loans.table_segment default_table_fits.fitted_on",
+)
+RATE_SCOPES = Table(
+    "rate_scopes",
+    "What the default tables add to `scopes`, for the figures that are looked up in them.",
+    ("year", "purpose", "segments"),
+    (
+        YEAR,
+        PURPOSE,
+        _SEGMENTS,
+        RATED_ON,
+        text(
+            "tables_unsupported",
+            "Why the tables cannot give a rate for the market, if so.",
+            "default_table_fits.national",
+        ),
     ),
 )
 

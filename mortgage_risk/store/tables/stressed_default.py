@@ -5,7 +5,14 @@ from dataclasses import replace
 
 from mortgage_risk import vocabulary as words
 from mortgage_risk.store.schema import Column, Table, count, flag, fraction, number, text, whole
-from mortgage_risk.store.tables.evidence import CLAIM, IN_MARKET, SEGMENT_SERIES, WITHHELD
+from mortgage_risk.store.tables.evidence import (
+    CLAIM,
+    IN_MARKET,
+    RATED_ON,
+    SCALE,
+    SEGMENT_SERIES,
+    WITHHELD,
+)
 from mortgage_risk.store.tables.inputs import FILE
 from mortgage_risk.store.tables.loans import (
     LOAN_COUNT,
@@ -168,6 +175,7 @@ STRESSED_DEFAULT = Table(
         fraction("scored_share", "Weighted share of the loans that have a rate.", _RATE),
         count("quarters", "Quarters of the year that have loans.", "loans.origination_quarter"),
         WEIGHTS_USED,
+        SCALE,
         *CLAIM,
     ),
 )
@@ -195,7 +203,7 @@ VINTAGE_DEFAULTS = Table(
         ),
         fraction(
             "defaulted_90",
-            "Weighted share ever 90 days late.",
+            "Weighted share ever 90 days late. Null if the files flag only 180 days.",
             "loans.defaulted_90 loans.market_weight",
         ),
         fraction("defaulted_180", "Weighted share ever 180 days late.", _REALIZED),
@@ -206,11 +214,12 @@ VINTAGE_DEFAULTS = Table(
         ),
         number(
             "balance",
-            "Their weighted original balance.",
+            "Their weighted original balance. Compare only rows with the same `scale`.",
             "loans.loan_amount loans.market_weight",
             "dollars",
             0,
         ),
+        SCALE,
         fraction(
             "stressed_rate",
             "As in `stressed_default`, which has its claim.",
@@ -314,6 +323,7 @@ LOCAL_RISK = Table(
             "loans.shock_default_rate loans.weight",
         ),
         *CLAIM,
+        RATED_ON,
         replace(WITHHELD, name="rate_withheld", meaning="The same for the two rates alone."),
     ),
 )

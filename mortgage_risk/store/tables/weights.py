@@ -98,8 +98,13 @@ SAMPLE_WEIGHTS = Table(
     (
         text("quarter", "The quarter in the loans' ids.", "loans.loan_id"),
         count("sampled", "Loans in the sample, before cleaning.", FILE),
+        count(
+            "drawn",
+            "The same, or the 12,500 that were drawn if states or purposes have been dropped.",
+            "sample_weights.sampled loans.state loans.purpose",
+        ),
         count("loans", "Loans in Freddie Mac's full file. Null after 2022Q2."),
-        number("weight", "The second over the first.", "sample_weights.sampled", low=1),
+        number("weight", "`loans` over `drawn`.", "sample_weights.drawn", low=1),
     ),
 )
 

@@ -1,0 +1,125 @@
+"""Rules 1 and 2 for a rate that is looked up: it is only as national as the loans behind its table.
+
+Four states' defaults of 2006-07 give any loan a rate three times too high, so the scope of such a
+rate names them.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from mortgage_risk.evidence.cohorts import COHORT, with_cohorts
+from mortgage_risk.evidence.figures import in_groups
+from mortgage_risk.evidence.populations import (
+    covers_nation,
+    in_words,
+    places_in_words,
+    population_name,
+)
+from mortgage_risk.quarters import quarters_of, spans
+from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.store.tables.evidence import RATE_SCOPES
+from mortgage_risk.vocabulary import GROUPS, MARKET, SEGMENTS
+
+BORROWED = "rated on the Enterprise tables, for want of their own"
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The loans whose outcomes filled a table."""
+
+    fitted_on: str
+    national: bool  # most stand for more than themselves, and are from all over the country
+    whole: bool  # and they lack none of the places and quarters that the method asks for
+
+
+def count_fitted(loans: pl.LazyFrame, cohorts: pl.DataFrame) -> pl.DataFrame:
+    """What `describe_fit` needs of the loans with outcomes. Batches can be stacked."""
+    return (
+        with_cohorts(loans, cohorts, "stands_for")
+        .group_by(*COHORT, "stands_for", "state", quarter="origination_quarter")
+        .len("loans")
+        .collect()
+    )
+
+
+def describe_fit(counts: pl.DataFrame, years: Collection[int], settings: EvidenceSettings) -> Fit:
+    """`years` are the vintages that the method fits on."""
+    asked = {quarter for year in years for quarter in quarters_of(year)}
+    loans, total = pl.col("loans").sum(), int(counts["loans"].sum())
+    named = counts.with_columns(name=population_name())
+    size = loans.over("name")
+    main = named.filter((size > (1 - settings.min_covered_share) * total) | (size == size.max()))
+    labels, is_whole = [], True
+    for (name,), population in sorted(main.partition_by("name", as_dict=True).items()):
+        in_quarter = loans.over("quarter")
+        full = population.filter(in_quarter >= settings.overflow_share * in_quarter.max())
+        stands_for = population["stands_for"][0]
+        limits = [] if stands_for == "book" else places_in_words(population)
+        limits += [] if asked <= set(full["quarter"]) else [f"({spans(full['quarter'])})"]
+        labels.append(" ".join([name, *limits]))
+        is_whole &= not limits and stands_for in ("publisher", "segment")
+    standing = counts.filter(pl.col("stands_for") != "book")
+    stands = int(standing["loans"].sum()) >= settings.min_scored_share * total
+    is_national = stands and covers_nation(standing, settings)
+    return Fit(in_words(labels), national=is_national, whole=is_national and is_whole)
+
+
+def rate_scopes(
+    rated: pl.DataFrame, fits: pl.DataFrame, settings: EvidenceSettings
+) -> pl.DataFrame:
+    """What the default tables add to the scopes of each year, purpose and group of segments.
+
+    `rated` has the `weight` of each segment's loans by the `table_segment` that rated them.
+    """
+    fit_of = {
+        (segment, purpose): Fit(*facts)
+        for segment, purpose, *facts in fits.select(
+            "segment", "purpose", "fitted_on", "national", "whole"
+        ).rows()
+    }
+    # Portfolio loans use the Enterprise tables by the paper's method, and not for want of others.
+    borrows = (pl.col("segment") != pl.col("table_segment")) & (pl.col("segment") != "portfolio")
+    weighted = rated.filter(pl.col("weight") > 0).with_columns(borrows=borrows)
+    groups = in_groups(weighted, list(dict.fromkeys((*SEGMENTS, *GROUPS, MARKET))), "segments")
+    rows = []
+    for (year, purpose, name), group in groups.partition_by(RATE_SCOPES.key, as_dict=True).items():
+        used = [fit_of[table, purpose] for table in _main(group, "table_segment", settings)]
+        notes = _notes(used, is_borrowed=True in _main(group, "borrows", settings))
+        stopped = _short_of_market(used) if name == MARKET else None
+        rows.append((year, purpose, name, "; ".join(notes) or None, stopped))
+    return pl.DataFrame(rows, RATE_SCOPES.schema, orient="row").sort(RATE_SCOPES.key)
+
+
+def with_rate_scopes(scopes: pl.DataFrame, of_rates: pl.DataFrame) -> pl.DataFrame:
+    """Add to the rows of `scopes` what `figures.rate_scope` and `rate_reasons` need."""
+    year = pl.col("period").str.head(4).cast(pl.Int32)
+    return scopes.join(
+        of_rates.rename({"year": "_year"}),
+        left_on=[year, "purpose", "segments"],
+        right_on=["_year", "purpose", "segments"],
+        how="left",
+        maintain_order="left",
+    ).select(*scopes.columns, "rated_on", "tables_unsupported")
+
+
+def _main(group: pl.DataFrame, column: str, settings: EvidenceSettings) -> list[object]:
+    """The values of a column that more than a few of the loans have."""
+    weight = pl.col("weight").sum()
+    is_main = weight.over(column) > (1 - settings.min_covered_share) * weight
+    return group.filter(is_main)[column].unique().sort().to_list()
+
+
+def _notes(used: Collection[Fit], is_borrowed: bool) -> Iterator[str]:
+    if is_borrowed:
+        yield BORROWED
+    if partial := [fit.fitted_on for fit in used if not fit.whole]:
+        yield f"tables from {in_words(dict.fromkeys(partial))}"
+
+
+def _short_of_market(used: Collection[Fit]) -> str | None:
+    local = dict.fromkeys(fit.fitted_on for fit in used if not fit.national)
+    if not local:
+        return None
+    return f"its default tables are from {in_words(local)}: add national loans of their years"

@@ -1,0 +1,85 @@
+"""What the loans behind a table add to the scope of the rates that are looked up in it."""
+
+import polars as pl
+import pytest
+from judged import Says, keyed, rows_like, scope_rows
+
+from mortgage_risk.evidence.fits import BORROWED, Fit, describe_fit, rate_scopes, with_rate_scopes
+from mortgage_risk.geography import POPULATION
+from mortgage_risk.quarters import quarters_of
+from mortgage_risk.settings import EvidenceSettings
+
+SETTINGS = EvidenceSettings()
+YEAR = quarters_of(2007)
+
+
+def source(name, stands_for, loans, states=POPULATION, quarters=YEAR):
+    each = loans // (len(states) * len(quarters))
+    plain = {"source": name, "segment": "enterprise", "stands_for": stands_for, "loans": each}
+    return rows_like(plain, *({"state": s, "quarter": q} for s in states for q in quarters))
+
+
+NATIONAL = source("tape", "segment", 20_400)
+
+
+@pytest.mark.parametrize(
+    ("sources", "expected"),
+    [
+        ([NATIONAL], Fit("Enterprise loans", True, True)),
+        ([NATIONAL, source("ours", "book", 1020)], Fit("Enterprise loans", True, True)),
+        (
+            [NATIONAL, source("ours", "book", 20_400)],
+            Fit("Enterprise loans and the book ours", True, False),
+        ),
+        (
+            [NATIONAL, source("ours", "book", 20_604)],
+            Fit("Enterprise loans and the book ours", False, False),
+        ),
+        (
+            [source("freddie_mac", "publisher", 800, states=["AZ", "NV"])],
+            Fit("Freddie Mac's public loans in AZ and NV", False, False),
+        ),
+        (
+            [source("tape", "segment", 204), source("tape", "segment", 5100, quarters=YEAR[3:])],
+            Fit("Enterprise loans (2007Q4)", True, False),
+        ),
+        (
+            [source("small", "total", 408)],
+            Fit("Enterprise loans (going by the tape small)", True, False),
+        ),
+    ],
+)
+def test_a_fit_names_its_main_sources_and_what_they_lack(sources, expected):
+    assert describe_fit(pl.concat(sources), [2007], SETTINGS) == expected
+
+
+def of_rates(*loans):
+    plain = {"year": 2007, "purpose": "purchase", "table_segment": "enterprise", "in_market": True}
+    fits = rows_like(
+        {"purpose": "purchase", "national": True, "whole": True},
+        {"segment": "enterprise", "fitted_on": "Enterprise loans"},
+        {"segment": "fha", "fitted_on": "the book ours", "national": False, "whole": False},
+    )
+    return rate_scopes(rows_like(plain, *loans), fits, SETTINGS)
+
+
+@pytest.mark.parametrize(("weight", "note"), [(4, None), (6, BORROWED)])
+def test_borrowed_tables_are_named_once_they_rate_more_than_a_few_loans(weight, note):
+    found = of_rates(
+        {"segment": "portfolio", "weight": 100 - weight}, {"segment": "va", "weight": weight}
+    )
+    notes = keyed(found, "segments", "rated_on")
+    assert (notes["all"], notes["va"], notes["portfolio"]) == (note, BORROWED, None)
+
+
+def test_a_books_tables_are_named_and_stop_only_the_market():
+    found = of_rates(
+        {"segment": "enterprise", "weight": 80},
+        {"segment": "fha", "table_segment": "fha", "weight": 20},
+    )
+    rows = keyed(found, "segments", "rated_on", "tables_unsupported")
+    assert rows["enterprise"] == (None, None)
+    assert rows["all"] == rows["fha"] == ("tables from the book ours", None)
+    assert rows["market"] == ("tables from the book ours", Says("are from the book ours"))
+    scopes = with_rate_scopes(scope_rows({"period": "2007Q2"}, {"period": "2008"}), found)
+    assert scopes["rated_on"].to_list() == ["tables from the book ours", None]

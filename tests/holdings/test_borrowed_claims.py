@@ -1,0 +1,96 @@
+"""Holdings in which a part would lend its defaults, or its weight, to the whole."""
+
+import polars as pl
+import pytest
+from patchy import STATES, crisis_loans, hold, rate, register, tape, without_flags
+
+from mortgage_risk import api
+from mortgage_risk.evidence.headlines import headlines
+
+
+def test_rates_name_the_few_states_whose_defaults_filled_the_tables(tmp_path):
+    sand = pl.concat(tape("enterprise", y, 2500, states=["AZ", "NV"]) for y in (2006, 2007))
+    later = pl.concat(without_flags(tape("enterprise", year, 2000)) for year in (2018, 2019))
+    files = {"sand.csv": sand, "sand.map.toml": 'stands_for = "market"', "later.csv": later}
+    published = hold(tmp_path, files, economy=True)
+    note = "tables from Enterprise loans in AZ and NV"
+    scope = f"Enterprise loans; {note}"
+    assert rate(published, 2019, columns="scope") == scope
+    factors = published.rows(
+        "SELECT variable, scope FROM risk_factors WHERE year = 2019 AND segment = 'all' "
+        "AND score_group = 'all' AND variable IN ('dti', 'stressed_default_rate') ORDER BY 1"
+    )
+    assert factors == [("dti", "Enterprise loans"), ("stressed_default_rate", scope)]
+    assert published.one("SELECT DISTINCT rated_on FROM local_risk") == note
+    assert published.one("SELECT count(*) FROM validation WHERE figure = 'Default table'") == 0
+
+    results = api.open_results(tmp_path)
+    changes = api.why_risk_moved(results, "2017-2018", "2019")
+    assert dict(changes.select("measure", "scope").rows()) == {
+        "hcai": "Enterprise loans",
+        "stressed_default": scope,
+    }
+    assert changes["quarters_before"][0] == "2018Q1-2018Q4"
+    assert note in api.what_if(results, api.CreditBox(max_dti=43), "2019")["scope"][0]
+
+
+def test_a_books_defaults_give_no_rate_for_the_market(tmp_path):
+    segments = ("enterprise", "fha", "portfolio")
+    files = {
+        "crisis.csv": crisis_loans(),
+        "lender.csv": tape("fha", 2006, 1900, score=620),
+        "later.csv": pl.concat(without_flags(tape(name, 2012, 2000)) for name in segments),
+    }
+    published = hold(tmp_path, files)
+    assert rate(published, 2012, "fha", "scope") == (
+        "FHA loans; tables from the book lender (2006Q1-2006Q4)"
+    )
+    assert rate(published, 2012, "enterprise", "scope") == "Enterprise loans"
+    value, reason = rate(published, 2012, "market", "rate, withheld")
+    assert value is None
+    assert "the book lender" in reason
+    assert published.one("SELECT count(total_risk) FROM hcai WHERE channel = 'market'") > 0
+
+
+def test_portfolio_loans_do_not_stand_for_the_private_securities_of_2006(tmp_path):
+    loans = pl.concat(tape(name, 2006, 2000) for name in ("enterprise", "fha", "portfolio"))
+    value, scope, reason = hold(tmp_path, {"loans.csv": loans}).one(
+        "SELECT total_risk, scope, withheld FROM hcai_by_year "
+        "WHERE channel = 'market' AND scenario = 'weighted'"
+    )
+    assert value is None
+    assert reason.startswith("no source stands for PLS loans")
+    assert "without VA and PLS loans, whose weight goes to the rest of their channels" in scope
+
+
+def test_a_few_loans_in_every_state_do_not_make_a_regional_bank_national(tmp_path):
+    bank = pl.concat(
+        [
+            tape("portfolio", 2012, 2900, states=["CA"]),
+            tape("portfolio", 2012, len(STATES), state=pl.lit(pl.Series(STATES))),
+        ]
+    )
+    published = hold(tmp_path, {"bank.csv": bank})
+    states, spread, stands_for = published.one("SELECT states, spread, stands_for FROM cohorts")
+    # California has 12% of the residents, and the other states have 50 of the 2,951 loans.
+    assert spread == pytest.approx(0.12 + 50 / 2951, abs=0.003)
+    assert (states, stands_for) == (51, "book")
+
+
+def test_a_year_of_one_quarter_is_headlined_as_that_quarter(tmp_path):
+    first_quarter = tape("enterprise", 2020, 8000).filter(pl.col("origination_date").dt.month() < 4)
+    hold(tmp_path, {"crisis.csv": crisis_loans(), "new.csv": without_flags(first_quarter)})
+    found = {one.series.value: one for one in headlines(api.open_results(tmp_path).read)}
+    assert found["rate"].latest["period"] == "2020Q1"
+
+
+@pytest.mark.parametrize(("count", "expected"), [(29, None), (30, 0)])
+def test_a_denial_rate_says_whose_it_is_and_needs_enough_applications(tmp_path, count, expected):
+    records = register(2017, 39, conventional=count).with_columns(respondent_id=pl.lit("77"))
+    applications, value, scope = hold(tmp_path, {"lar.csv": records}).one(
+        "SELECT applications, observed_denial_rate, scope FROM denials "
+        "WHERE race = 'all' AND channel = 'all' AND purpose = 'all'"
+    )
+    assert (applications, value) == (count, expected)
+    assert scope.startswith("HMDA's records of lender ")
+    assert scope.endswith(" in OH")
