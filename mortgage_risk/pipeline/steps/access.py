@@ -6,11 +6,11 @@ import polars as pl
 
 from mortgage_risk import published
 from mortgage_risk.errors import InputError
+from mortgage_risk.evidence.figures import broken_claims
 from mortgage_risk.measures.access.demand import lcp_demand
 from mortgage_risk.measures.access.printed import access_from_published
 from mortgage_risk.measures.access.rates import ratios
 from mortgage_risk.pipeline.step import Inputs, Step
-from mortgage_risk.pipeline.steps.evidence import claims_audit
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.settings import AccessSettings
 from mortgage_risk.store.lake import Part, read
@@ -50,6 +50,17 @@ def _rates(parts: list[Part], settings: AccessSettings) -> Iterator[Output]:
     yield ACCESS_RATIOS, "", ratios(both)
 
 
+def _broken_claims(inputs: Inputs) -> list[str]:
+    """A row that has its real denial rate may still say why it has no DOPR."""
+    rates = inputs.read(ACCESS).with_columns(
+        pl.when(pl.col("real_denial_rate").is_null() | pl.col("dopr").is_not_null()).then(
+            "withheld"
+        )
+    )
+    found = broken_claims(rates, "real_denial_rate", inputs.settings.evidence)
+    return [f"{ACCESS.name}: {finding}" for finding in found]
+
+
 DEMAND = Step(
     "lcp_demand",
     "access",
@@ -65,5 +76,5 @@ RATES = Step(
     (LCP_DEMAND, MATCHED_ACCESS),
     (ACCESS, ACCESS_RATIOS),
     _plan_rates,
-    audits=claims_audit((ACCESS, "real_denial_rate")),
+    audits={"claims_supported": _broken_claims},
 )
