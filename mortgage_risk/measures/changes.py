@@ -60,16 +60,21 @@ class Period:
         overflow = self.scopes.filter(IS_OVERFLOW, segments="all")["period"]
         return spans(set(self.cells["quarter"]) - set(overflow))
 
-    def claim(self, measure: str, purpose: str, settings: EvidenceSettings) -> Claim:
+    def rated_scopes(self, purpose: str) -> pl.DataFrame:
+        scopes = self.scopes.filter(segments="all", purpose=purpose)
+        return with_rate_scopes(scopes, self.rate_scopes)
+
+    def claim(
+        self, measure: str, purpose: str, rated_on: str | None, settings: EvidenceSettings
+    ) -> Claim:
         cells = self.cells.filter(measure=measure, purpose=purpose)
         weight, squares = cells.select(pl.col("weight", "weight_squared").sum()).row(0)
         whole = pl.col("weighted_loans")
         rated = self.rates.filter(segment="all", purpose=purpose).select(
             ratio((whole * pl.col("scored_share")).sum(), whole.sum()).fill_null(0)
         )
-        of_rates = self.rate_scopes.clear() if measure == "hcai" else self.rate_scopes
         return span_claim(
-            with_rate_scopes(self.scopes.filter(segments="all", purpose=purpose), of_rates),
+            self.rated_scopes(purpose).with_columns(rated_on=pl.lit(rated_on, pl.String)),
             effective_loans=round(weight**2 / squares, 6) if squares else None,
             rated_share=1.0 if measure == "hcai" else rated.item(),
             settings=settings,
@@ -83,7 +88,10 @@ def supported_changes(
     key = ["measure", "purpose"]
     shared = before.cells.select(key).unique().join(after.cells, on=key, how="semi")
     for measure, purpose in shared.sort(key).rows():
-        claim = change_claim(*(side.claim(measure, purpose, settings) for side in (before, after)))
+        rated_on = None if measure == "hcai" else _rated_on(purpose, before, after)
+        claim = change_claim(
+            *(side.claim(measure, purpose, rated_on, settings) for side in (before, after))
+        )
         sides = (side.cells.filter(measure=measure, purpose=purpose) for side in (before, after))
         split = _NOT_SPLIT if claim.withheld else split_change(*sides)
         if split.height:
@@ -93,6 +101,13 @@ def supported_changes(
                 pl.all(),
                 *(pl.lit(value, _CLAIM[name]).alias(name) for name, value in asdict(claim).items()),
             )
+
+
+def _rated_on(purpose: str, *periods: Period) -> str | None:
+    """The same tables rate every period, so a caveat on one of them is the whole change's."""
+    scopes = pl.concat(period.rated_scopes(purpose).filter(~IS_OVERFLOW) for period in periods)
+    notes = {note for text in scopes["rated_on"].drop_nulls() for note in text.split("; ")}
+    return "; ".join(sorted(notes)) or None
 
 
 def split_change(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:

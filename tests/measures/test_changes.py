@@ -1,5 +1,6 @@
 """The split of a change in mean risk, against Shapley values worked out another way."""
 
+from dataclasses import replace
 from itertools import permutations, product
 
 import numpy as np
@@ -148,5 +149,12 @@ def test_a_withheld_change_keeps_a_row_for_each_factor(later, reason):
 )
 def test_a_stressed_rates_claim_narrows_to_the_weight_that_is_rated(measure, rated, scope, reason):
     side = period(0.1, measures=[measure], rated=rated)
-    claim = side.claim(measure, "purchase", EvidenceSettings())
+    claim = side.claim(measure, "purchase", None, EvidenceSettings())
     assert (claim.scope, claim.withheld) == (scope, reason)
+
+
+def test_a_caveat_on_one_periods_tables_is_the_changes_and_does_not_stop_it():
+    before, after = (period(risk, measures=["stressed_default"]) for risk in (0.1, 0.3))
+    note = {"year": 2007, "purpose": "purchase", "segments": "all", "rated_on": "borrowed"}
+    found = supported(before, replace(after, rate_scopes=pl.DataFrame([note], RATE_SCOPES.schema)))
+    assert found.select("scope", "withheld").unique().rows() == [("The nation; borrowed", None)]
