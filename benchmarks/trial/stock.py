@@ -47,7 +47,8 @@ def _is_outstanding(month: date) -> pl.Expr:
 
 
 def _rated(loans: pl.DataFrame, month: date) -> pl.DataFrame:
-    age, now = age_at(month), month.year + (month.month - 1) / 12
+    # On the simulation's clock a whole year is its middle, where its price index stands.
+    age, now = age_at(month), month.year + (month.month - 6.5) / 12
     booms = loans["state"].replace_strict(BOOMS, return_dtype=pl.Float64).to_numpy()
     made = loans.select(now - age / 12).to_series().to_numpy()
     growth = pl.Series(log_prices(0 * made + now, booms) - log_prices(made, booms)).exp()

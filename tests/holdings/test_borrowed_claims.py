@@ -94,3 +94,16 @@ def test_a_denial_rate_says_whose_it_is_and_needs_enough_applications(tmp_path, 
     assert (applications, value) == (count, expected)
     assert scope.startswith("HMDA's records of lender ")
     assert scope.endswith(" in OH")
+
+
+def test_a_weak_book_is_no_donor_to_a_national_tape(tmp_path):
+    no_score = {"credit_score": pl.lit(None, pl.Float64)}
+    national = [tape("enterprise", 2012, 2000), tape("enterprise", 2013, 2000, **no_score)]
+    book = [tape("enterprise", 2013, 900, score=560), tape("enterprise", 2013, 50, **no_score)]
+    published = hold(tmp_path, {"national.csv": pl.concat(national), "book.csv": pl.concat(book)})
+    imputed = published.rows(
+        "SELECT source, count(DISTINCT loan_id), avg(value) FROM imputations "
+        "WHERE variable = 'credit_score' GROUP BY 1 ORDER BY 1"
+    )
+    assert imputed[0][:2] == ("book", 50)
+    assert imputed[1] == ("national", 2000, pytest.approx(710, abs=8))

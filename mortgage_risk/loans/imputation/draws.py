@@ -1,5 +1,6 @@
 """Imputes the missing values of the months that a table of windows names."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -17,9 +18,14 @@ from mortgage_risk.store.tables.loans import IMPUTATION_CHAINS, IMPUTATIONS, RIS
 def impute(
     loans: pl.DataFrame, windows: pl.DataFrame, settings: ImputationSettings
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The imputed values and the chains' means. `loans` has `shock_cltv`, and spans the windows."""
+    """The imputed values and the chains' means. `loans` has `shock_cltv`, and spans the windows.
+
+    A loan may say that it `stands` for nothing but itself, and is then no donor to those that do.
+    """
     values, chains = [IMPUTATIONS.empty()], [IMPUTATION_CHAINS.empty()]
-    groups = loans.with_columns(month=MONTH).partition_by("segment", "purpose", as_dict=True)
+    stands = pl.col("stands") if "stands" in loans else pl.lit(True)
+    dated = loans.with_columns(month=MONTH, stands=stands)
+    groups = dated.partition_by("segment", "purpose", as_dict=True)
     wanted = windows.filter(pl.col("status") != "no_donors")
     year = pl.col("month").str.head(4).cast(pl.Int32).alias("year")
     for key, months in wanted.group_by("segment", "purpose", "window", year, maintain_order=True):
@@ -28,16 +34,26 @@ def impute(
             variable: [months_of(month)[0] for month in own["month"]]
             for (variable,), own in months.group_by("variable")
         }
-        drawn, means = _impute_window(fitted.sort("loan_id", "source"), targets, key[:3], settings)
-        values.append(drawn)
-        chains.append(
-            pl.DataFrame(
-                [(key[0], key[1], key[3], key[2], *row) for row in means],
-                schema=IMPUTATION_CHAINS.schema,
-                orient="row",
-            )
-        )
-    return pl.concat(values), pl.concat(chains)
+        for window in _apart_from_books(fitted.sort("loan_id", "source"), targets):
+            drawn, means = _impute_window(window, targets, key[:3], settings)
+            values.append(drawn)
+            rows = [(key[0], key[1], key[3], key[2], *row) for row in means]
+            chains.append(pl.DataFrame(rows, schema=IMPUTATION_CHAINS.schema, orient="row"))
+    first_chains = pl.concat(chains).unique(
+        IMPUTATION_CHAINS.key, keep="first", maintain_order=True
+    )
+    return pl.concat(values), first_chains
+
+
+def _apart_from_books(loans: pl.DataFrame, months: dict[str, list[int]]) -> Iterator[pl.DataFrame]:
+    """The loans that stand, alone, and then all of them for the rest: each with who `receives`."""
+    stands = pl.col("stands")
+    has_gap = pl.any_horizontal(
+        pl.col(variable).is_null() & pl.col("month").is_in(own) for variable, own in months.items()
+    )
+    for window, receives in ((loans.filter(stands), stands), (loans, ~stands)):
+        if window.select((has_gap & receives).any()).item():
+            yield window.with_columns(receives=receives)
 
 
 def _impute_window(
@@ -46,7 +62,7 @@ def _impute_window(
     name: tuple[str, ...],
     settings: ImputationSettings,
 ) -> tuple[pl.DataFrame, list[tuple[str, int, int, float]]]:
-    """Every loan of the window takes part, but only those of a variable's `months` keep it."""
+    """Every loan of the window takes part, but only recipients in a variable's `months` keep it."""
     numbers = loans.select(as_number(variable) for variable in RISK_FACTORS)
     variables = {column.name: column.to_numpy() for column in numbers}
     equations = Equations(never_imputed(loans), variables)
@@ -56,7 +72,7 @@ def _impute_window(
     frames = []
     for variable in filter(months.__contains__, draws[0].values):
         missing = np.flatnonzero(np.isnan(variables[variable]))
-        keep = loans["month"].is_in(months[variable]).to_numpy()[missing]
+        keep = (loans["receives"] & loans["month"].is_in(months[variable])).to_numpy()[missing]
         drawn = pl.Series(np.concatenate([draw.values[variable][keep] for draw in draws]))
         frames.append(
             loans[np.tile(missing[keep], len(draws))].select(

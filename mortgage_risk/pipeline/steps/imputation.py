@@ -24,14 +24,17 @@ from mortgage_risk.store.tables.loans import (
 YEAR_LOANS = 200_000  # a year with more is imputed a quarter at a time
 
 
+def _loans(parts: list[Part]) -> pl.LazyFrame:
+    cohorts = read(COHORTS, parts).with_columns(stands=STANDS)
+    return with_cohorts(scan(CLEANED_LOANS, parts), cohorts, "stands").drop("year")
+
+
 def _plan_windows(inputs: Inputs) -> Iterator[Task]:
     yield Task("windows", _windows, (inputs.parts(*WINDOWS.reads), inputs.settings.imputation))
 
 
 def _windows(parts: list[Part], settings: ImputationSettings) -> Iterator[Output]:
-    cohorts = read(COHORTS, parts).with_columns(stands=STANDS)
-    loans = with_cohorts(scan(CLEANED_LOANS, parts), cohorts, "stands")
-    windows = choose_windows(loans, settings).sort("month")
+    windows = choose_windows(_loans(parts), settings).sort("month")
     for (year,), rows in windows.group_by(pl.col("month").str.head(4), maintain_order=True):
         yield IMPUTATION_WINDOWS, year, rows
 
@@ -49,6 +52,7 @@ def _plan_imputations(inputs: Inputs) -> Iterator[Task]:
                 first, last = _span(own)
                 quarters = {_quarter(month) for month in range(first, last + 1)}
                 parts = [*windows, *inputs.parts(CLEANED_LOANS, keys=quarters), *shocks]
+                parts += inputs.parts(COHORTS, keys={quarter[:4] for quarter in quarters})
                 names = own["window"].unique().sort().to_list()
                 yield Task(
                     name or year, _imputations, (year, names, parts, inputs.settings.imputation)
@@ -80,7 +84,7 @@ def _imputations(
         pl.col("status") != "no_donors", pl.col("window").is_in(names)
     )
     for (segment, purpose), windows in wanted.group_by("segment", "purpose"):
-        loans = scan(CLEANED_LOANS, parts).filter(
+        loans = _loans(parts).filter(
             MONTH.is_between(*_span(windows)), segment=segment, purpose=purpose
         )
         drawn, means = impute(shocked(loans.collect(), parts), windows, settings)
@@ -102,7 +106,7 @@ IMPUTED = Step(
     "imputations",
     "loans",
     "Missing risk factors, drawn by chained equations with predictive mean matching.",
-    (CLEANED_LOANS, IMPUTATION_WINDOWS, *SHOCK_TABLES),
+    (CLEANED_LOANS, COHORTS, IMPUTATION_WINDOWS, *SHOCK_TABLES),
     (IMPUTATIONS, IMPUTATION_CHAINS),
     _plan_imputations,
     partitioned=True,
