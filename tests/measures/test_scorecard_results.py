@@ -125,6 +125,11 @@ def test_calibration_has_200_equal_buckets_of_the_loans_with_outcomes():
     assert found["actual_rate"].to_list() == [0] * 199 + [0.5]
 
 
+def test_calibration_is_the_same_to_the_last_digit_each_time():
+    book = predicted([False] * 1500)
+    assert len({tuple(results.calibration(book)["predicted_rate"]) for _ in range(50)}) == 1
+
+
 def test_the_spread_is_of_the_rates_of_each_years_buckets():
     three = [n < defaults for defaults in (0, 5, 25) for n in range(50)]
     found = results.risk_spread(pl.concat([predicted(three), predicted([True, False], 2008)]))

@@ -131,12 +131,12 @@ def profiles(loans: pl.DataFrame, cutpoint: float) -> pl.DataFrame:
 
 def calibration(loans: pl.DataFrame) -> pl.DataFrame:
     """Footnote 19, from each loan's `predicted` rate under what the economy really did."""
+    # A bucket's rates are averaged as a list: a grouped mean adds them in an order left to chance.
     return (
         _bucketed(loans, pl.lit(_BUCKETS), pl.lit(0))
         .group_by("bucket", maintain_order=True)
-        .agg(
-            loans=pl.len(), predicted_rate=pl.col("predicted").mean(), actual_rate=_DEFAULTED.mean()
-        )
+        .agg(loans=pl.len(), predicted_rate="predicted", actual_rate=_DEFAULTED.mean())
+        .with_columns(pl.col("predicted_rate").list.mean())
     )
 
 
