@@ -34,14 +34,17 @@ class Fit:
     whole: bool  # and they lack none of the places and quarters that the method asks for
 
 
-def count_fitted(loans: pl.LazyFrame, cohorts: pl.DataFrame) -> pl.DataFrame:
-    """What `describe_fit` needs of the loans with outcomes. Batches can be stacked."""
-    return (
+def fit_of(
+    loans: pl.LazyFrame, cohorts: pl.DataFrame, years: Collection[int], settings: EvidenceSettings
+) -> Fit:
+    """`loans` are those with outcomes."""
+    counts = (
         with_cohorts(loans, cohorts, "stands_for")
         .group_by(*COHORT, "stands_for", "state", quarter="origination_quarter")
         .len("loans")
         .collect()
     )
+    return describe_fit(counts, years, settings)
 
 
 def describe_fit(counts: pl.DataFrame, years: Collection[int], settings: EvidenceSettings) -> Fit:
@@ -73,7 +76,7 @@ def rate_scopes(
 
     `rated` has the `weight` of each segment's loans by the `table_segment` that rated them.
     """
-    fit_of = {
+    by_table = {
         (segment, purpose): Fit(*facts)
         for segment, purpose, *facts in fits.select(
             "segment", "purpose", "fitted_on", "national", "whole"
@@ -85,7 +88,7 @@ def rate_scopes(
     groups = in_groups(weighted, list(dict.fromkeys((*SEGMENTS, *GROUPS, MARKET))), "segments")
     rows = []
     for (year, purpose, name), group in groups.partition_by(RATE_SCOPES.key, as_dict=True).items():
-        used = [fit_of[table, purpose] for table in _main(group, "table_segment", settings)]
+        used = [by_table[table, purpose] for table in _main(group, "table_segment", settings)]
         notes = _notes(used, is_borrowed=True in _main(group, "borrows", settings))
         stopped = _short_of_market(used) if name == MARKET else None
         rows.append((year, purpose, name, "; ".join(notes) or None, stopped))

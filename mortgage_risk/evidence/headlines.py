@@ -96,6 +96,7 @@ SERIES = (
 
 
 def headlines(read: Callable[[Table], pl.DataFrame]) -> Iterator[Headline]:
+    scopes = read(SCOPES)
     for series in SERIES:
         candidates = [series.rows(read(table)) for table in series.tables]
         last_years = [series.latest(rows)[:4] for rows in candidates]
@@ -104,7 +105,7 @@ def headlines(read: Callable[[Table], pl.DataFrame]) -> Iterator[Headline]:
             latest = given.row(-1, named=True)
             alike = given.filter(scope=latest["scope"]).sort(series.value, "period")
             highest = alike.row(-1, named=True)
-            latest, highest = (_with_quarters(row, read(SCOPES)) for row in (latest, highest))
+            latest, highest = (_with_quarters(row, scopes) for row in (latest, highest))
             yield Headline(series, latest, highest if highest != latest else None)
         elif rows.height:
             yield Headline(series, rows.row(-1, named=True), None)

@@ -94,7 +94,7 @@ def _population(
     counts = dict(by_quarter.select("quarter", "loans").rows())
     expected_elsewhere = sum(counts.values()) * (len(all_quarters) / len(counts) - 1)
     lacks_quarters = first["is_book"] or expected_elsewhere >= _TOO_MANY_TO_MISS
-    absent = [] if first["is_book"] else _absent_states(groups.drop_nulls("state"))
+    absent = [] if first["is_book"] else _absent_states(groups)
     unreported = groups["unreported"].drop_nulls().sort().head(1)
     return Population(
         name=first["name"],
@@ -114,16 +114,17 @@ def _population(
 
 def places_in_words(groups: pl.DataFrame) -> list[str]:
     """Nothing, if the `loans` by `state` cover the nation, and otherwise one phrase."""
-    return _places(_absent_states(groups.drop_nulls("state")))
+    return _places(_absent_states(groups))
 
 
 def covers_nation(groups: pl.DataFrame, settings: EvidenceSettings) -> bool:
     """Whether the `loans` by `state` lack no more states than a national source may."""
-    absent = _absent_states(groups.drop_nulls("state"))
+    absent = _absent_states(groups)
     return len(POPULATION) - len(absent) >= settings.min_tape_states
 
 
 def _absent_states(groups: pl.DataFrame) -> list[str]:
+    groups = groups.drop_nulls("state")
     absent = sorted(set(POPULATION) - set(groups["state"]))
     missing = sum(POPULATION[state] for state in absent)
     present = sum(POPULATION.values()) - missing

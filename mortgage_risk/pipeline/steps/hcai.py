@@ -72,7 +72,7 @@ def _fitted_on(parts: list[Part], settings: HcaiSettings, evidence: EvidenceSett
         pl.col("defaulted_90").is_not_null(),
         pl.col("origination_date").dt.year().is_in(years),
     )
-    fit = fits.describe_fit(fits.count_fitted(known, read(COHORTS, parts)), years, evidence)
+    fit = fits.fit_of(known, read(COHORTS, parts), years, evidence)
     return f"lookup from {fit.fitted_on}"
 
 

@@ -83,10 +83,9 @@ def _imputations(
     wanted = read(IMPUTATION_WINDOWS, parts).filter(
         pl.col("status") != "no_donors", pl.col("window").is_in(names)
     )
+    loaded = _loans(parts)
     for (segment, purpose), windows in wanted.group_by("segment", "purpose"):
-        loans = _loans(parts).filter(
-            MONTH.is_between(*_span(windows)), segment=segment, purpose=purpose
-        )
+        loans = loaded.filter(MONTH.is_between(*_span(windows)), segment=segment, purpose=purpose)
         drawn, means = impute(shocked(loans.collect(), parts), windows, settings)
         values.append(drawn)
         chains.append(means)

@@ -70,11 +70,9 @@ def _tables(
     settings: StressedDefaultSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Output]:
-    counts, sources = [], []
+    counts = []
     for quarter in by_key(parts).values():
         loans = usable_loans(quarter + shared).filter(segment=segment, purpose=purpose).collect()
-        known = loans.lazy().drop_nulls("defaulted_180")
-        sources.append(fits.count_fitted(known, read(COHORTS, shared)))
         needed = shocked(loans, shared).select("source", "loan_id", "defaulted_180", *RATED_ON)
         drawn = scan(IMPUTATIONS, quarter).join(needed.lazy(), on=["source", "loan_id"], how="semi")
         counts.append(
@@ -87,12 +85,10 @@ def _tables(
             yield by_imputation, "", draws
             yield table, "", pooled(draws, table)
         if table_set == "baseline":
-            fit = fits.describe_fit(pl.concat(sources), settings.cohort_years, evidence)
-            yield (
-                TABLE_FITS,
-                "",
-                pl.DataFrame([{"segment": segment, "purpose": purpose} | asdict(fit)]),
-            )
+            key = {"segment": segment, "purpose": purpose}
+            known = usable_loans(parts + shared).filter(**key).drop_nulls("defaulted_180")
+            fit = fits.fit_of(known, read(COHORTS, shared), settings.cohort_years, evidence)
+            yield TABLE_FITS, "", pl.DataFrame([key | asdict(fit)])
 
 
 def _plan_series(inputs: Inputs) -> Iterator[Task]:
