@@ -189,3 +189,13 @@ def test_constant_and_collinear_predictors_do_no_harm():
     values, _ = imputed(loans(dti=[None, 30, 40], balloon=[None, False, False], shock_cltv=80))
     assert set(values.filter(variable="dti")["value"]) <= {30, 40}
     assert values.filter(variable="balloon")["label"].to_list() == ["no"] * 5
+
+
+def test_a_loan_is_imputed_once_though_a_books_window_holds_it_too():
+    frame = loans(dti=[None, 30, 30, None, 50, 50], shock_cltv=80).with_columns(
+        stands=pl.int_range(6) < 3
+    )
+    settings = ImputationSettings()
+    values, _ = impute(frame, choose_windows(frame.lazy(), settings), settings)
+    assert values.filter(loan_id="L0000000")["value"].to_list() == [30] * 5
+    assert values.filter(loan_id="L0000003").height == 5

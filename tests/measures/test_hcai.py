@@ -155,3 +155,8 @@ def test_an_estimated_lookup():
 
 def test_no_estimate_without_both_cohorts():
     assert estimate_lookup(counts(cohort("2006Q4", 0.2)), SETTINGS).is_empty()
+
+
+def test_a_cell_adds_up_loans_of_unequal_weights():
+    cell = counts(loans(weight=[2, 2, 5]))
+    assert cell.select("loans", "weighted_loans", "squares").rows() == [(3, 9, 4 + 4 + 25)]

@@ -111,3 +111,13 @@ def test_areas_are_ranked_among_five_or_more_of_their_kind_and_ties_share_a_quin
         (0.4, 4),
         (0.5, 5),
     ]
+
+
+def test_states_are_not_ranked_against_metro_areas():
+    rows = [
+        {"area_type": kind, "area": f"{kind}{n}", "rate": lowest + n / 100, "loans": 30}
+        for kind, lowest in (("cbsa", 0.01), ("state", 0.2))
+        for n in range(5)
+    ]
+    found = local.quintiles(rows_like(PLACE, *rows), [2007], 30)
+    assert found.sort("area")["quintile"].to_list() == [1, 2, 3, 4, 5] * 2
