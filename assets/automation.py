@@ -2,7 +2,7 @@
 
 import dagster as dg
 
-from mortgage_risk.pipeline.folder import DataFolder
+from mortgage_risk.folder import DataFolder
 from mortgage_risk.pipeline.raw_files import new_arrivals
 from mortgage_risk.quarters import all_quarters
 

@@ -6,7 +6,7 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from mortgage_risk.evidence.headlines import SERIES, Series
+from mortgage_risk.report.headlines import SERIES, Series
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.schema import Table
 

@@ -12,11 +12,11 @@ import polars as pl
 
 from mortgage_risk.demo.market import as_reported, simulate
 from mortgage_risk.demo.tape_files import as_tape
+from mortgage_risk.folder import DataFolder
+from mortgage_risk.measures.stressed_default.analysis_tables import RISK_FACTOR_SERIES
+from mortgage_risk.measures.stressed_default.tables import STRESSED_DEFAULT
 from mortgage_risk.pipeline.build import open_build
-from mortgage_risk.pipeline.folder import DataFolder
 from mortgage_risk.pipeline.workers import InlineExecutor, executor_for
-from mortgage_risk.store.tables.analyses import RISK_FACTOR_SERIES
-from mortgage_risk.store.tables.stressed_default import STRESSED_DEFAULT
 
 KEY = ["year", "segment", "variable"]
 

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from mortgage_risk.folder import DataFolder
 from mortgage_risk.measures.access.rates import progression_rates
-from mortgage_risk.measures.credit_box import CreditBox
-from mortgage_risk.pipeline.folder import DataFolder
+from mortgage_risk.questions.credit_box import CreditBox
 from mortgage_risk.questions.periods import what_if, why_risk_moved
 from mortgage_risk.questions.scoring import as_loans, read_loans, score_loans
-from mortgage_risk.store.results import Results
+from mortgage_risk.results import Results
 
 __all__ = [
     "CreditBox",

@@ -5,10 +5,10 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from mortgage_risk.catalog import PUBLISHED
 from mortgage_risk.settings import Settings
 from mortgage_risk.store.database import published_columns
-from mortgage_risk.store.tables import PUBLISHED
-from mortgage_risk.store.tables.provenance import SIMULATED
+from mortgage_risk.store.provenance import SIMULATED
 
 _GENERATED = "<!-- Written by `make docs` from the declarations in the code. -->"
 

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 
 import dagster as dg
 
+from mortgage_risk.folder import DataFolder
 from mortgage_risk.pipeline.build import Build, open_build
 from mortgage_risk.pipeline.cluster import ClusterExecutor
-from mortgage_risk.pipeline.folder import DataFolder
 from mortgage_risk.pipeline.workers import executor_for
 
 

@@ -15,7 +15,8 @@ REAL = Path(__file__).resolve().parents[2] / "shared" / "real"
 
 # `make quick` runs these folders and files, less the tests that use these fixtures.
 UNIT_TESTS = {
-    *("evidence", "loans", "measures", "readers", "store"),
+    *("evidence", "loans", "measures", "files", "sources", "store"),
+    *("test_credit_box.py", "test_headlines.py"),
     *("test_architecture.py", "test_released.py", "test_settings.py"),
 }
 SLOW_FIXTURES = {"demo", "page", "real"}
@@ -28,8 +29,8 @@ def pytest_configure(config):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        place = item.path.relative_to(Path(__file__).parent).parts[0]
-        if place in UNIT_TESTS and SLOW_FIXTURES.isdisjoint(item.fixturenames):
+        place = item.path.relative_to(Path(__file__).parent).parts
+        if UNIT_TESTS.intersection(place) and SLOW_FIXTURES.isdisjoint(item.fixturenames):
             item.add_marker("quick")
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from mortgage_risk.store.tables.evidence import SCOPES
+from mortgage_risk.evidence.tables import SCOPES
 
 PLAIN_SCOPE = {"period": "2007", "purpose": "purchase", "segments": "all"}
 PLAIN_SCOPE |= {"scope": "The nation", "scale": "nation", "national": True}

@@ -7,12 +7,12 @@ import duckdb
 import numpy as np
 import polars as pl
 
+from mortgage_risk.folder import DataFolder
+from mortgage_risk.loans.tables import CLEANED_LOANS, REPORTED_LOANS
 from mortgage_risk.pipeline.build import open_build
-from mortgage_risk.pipeline.folder import DataFolder
 from mortgage_risk.pipeline.workers import InlineExecutor
-from mortgage_risk.readers.recognition import read_file
-from mortgage_risk.store.tables.inputs import FILE_HISTORIES, FILE_LOANS
-from mortgage_risk.store.tables.loans import CLEANED_LOANS, REPORTED_LOANS
+from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
 
 TAPE = """\
 loan_id,origination_date,segment,credit_score,ltv,dti,interest_rate,loan_amount,state,zip,purpose,defaulted_180

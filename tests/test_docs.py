@@ -6,9 +6,9 @@ import pytest
 from made_up import TAPE, build
 
 from mortgage_risk.api import CreditBox
-from mortgage_risk.readers.map_file import parse_map
-from mortgage_risk.readers.tape import FIELDS
 from mortgage_risk.reference import pages
+from mortgage_risk.sources.map_file import parse_map
+from mortgage_risk.sources.tapes.tape import FIELDS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,9 +8,9 @@ from made_up import build
 from mortgage_risk.loans.imputation.draws import impute
 from mortgage_risk.loans.imputation.windows import choose_windows
 from mortgage_risk.loans.outcomes import outcomes
-from mortgage_risk.readers.recognition import read_file
-from mortgage_risk.settings import ImputationSettings, OutcomeSettings
-from mortgage_risk.store.tables.inputs import FILE_HISTORIES
+from mortgage_risk.loans.settings import ImputationSettings, OutcomeSettings
+from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.tables import FILE_HISTORIES
 
 
 def outcomes_in(path, **settings):

@@ -7,10 +7,10 @@ import click
 import pytest
 
 from mortgage_risk import api
+from mortgage_risk.catalog import PUBLISHED
 from mortgage_risk.cli.commands import main
 from mortgage_risk.settings import Settings
 from mortgage_risk.store.database import published_columns
-from mortgage_risk.store.tables import PUBLISHED
 
 RELEASES = sorted((Path(__file__).parent / "released").glob("*.txt"))
 

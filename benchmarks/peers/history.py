@@ -20,10 +20,10 @@ def ours() -> Work:
     import polars as pl
 
     from mortgage_risk.loans.outcomes import outcomes
-    from mortgage_risk.readers.histories import by_loan
-    from mortgage_risk.readers.recognition import read_file
-    from mortgage_risk.settings import OutcomeSettings
-    from mortgage_risk.store.tables.inputs import FILE_HISTORIES
+    from mortgage_risk.loans.settings import OutcomeSettings
+    from mortgage_risk.sources.histories import by_loan
+    from mortgage_risk.sources.recognition import read_file
+    from mortgage_risk.sources.tables import FILE_HISTORIES
 
     def work(path: Path, _: list[int]) -> pl.DataFrame:
         (found,) = read_file(path, path.name)

@@ -10,8 +10,8 @@ import polars as pl
 
 from mortgage_risk.api import Results, open_results
 from mortgage_risk.demo.economy_files import write_economy
+from mortgage_risk.folder import DataFolder
 from mortgage_risk.pipeline.build import open_build
-from mortgage_risk.pipeline.folder import DataFolder
 from mortgage_risk.pipeline.workers import InlineExecutor
 from trial.cuts import Holding, cut, write
 from trial.nation import with_risks

@@ -5,12 +5,13 @@ from functools import cache
 
 import polars as pl
 
-from mortgage_risk import published
 from mortgage_risk.demo import planted
 from mortgage_risk.demo.market import simulate
+from mortgage_risk.loans.weights.published import channel_volumes
 from mortgage_risk.measures.hcai.per_loan import loan_risks
+from mortgage_risk.measures.hcai.published import hcai_lookup
+from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.quarters import quarter_of
-from mortgage_risk.settings import HcaiSettings
 
 YEARS = (2005, 2006, 2007, 2011, 2012)
 TABLE_YEARS = (2006, 2007)
@@ -39,7 +40,7 @@ def nation() -> pl.DataFrame:
 @cache
 def scale(year: int) -> float:
     """The real purchases that each simulated one stands for, by the published volumes."""
-    volumes = published.channel_volumes().filter(pl.col("quarter").str.starts_with(str(year)))
+    volumes = channel_volumes().filter(pl.col("quarter").str.starts_with(str(year)))
     return float(volumes["volume"].sum()) / nation().filter(year=year).height
 
 
@@ -47,7 +48,7 @@ def with_risks(loans: pl.DataFrame, on_enterprise_tables: pl.Expr) -> pl.DataFra
     """Add each loan's `hcai` from the published lookup, and its planted `stressed` default rate."""
     segment = pl.when(on_enterprise_tables).then(pl.lit("enterprise")).otherwise("segment")
     log_odds = loans.with_columns(segment=segment).select(planted.stressed_log_odds()).to_series()
-    index = loan_risks(loans, published.hcai_lookup(), HcaiSettings())["hcai"]
+    index = loan_risks(loans, hcai_lookup(), HcaiSettings())["hcai"]
     return loans.with_columns(hcai=index, stressed=1 / (1 + (-log_odds).exp()))
 
 

@@ -7,11 +7,11 @@ import click
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.evidence.headlines import AVAILABILITY, STRESSED, Series
 from mortgage_risk.evidence.periods import UNJUDGED
+from mortgage_risk.evidence.tables import TABLE_FITS
+from mortgage_risk.report.headlines import AVAILABILITY, STRESSED, Series
+from mortgage_risk.results import Results
 from mortgage_risk.store.database import SIMULATED_LABEL
-from mortgage_risk.store.results import Results
-from mortgage_risk.store.tables.evidence import TABLE_FITS
 
 
 def check_output(path: Path, *inputs: Path) -> None:

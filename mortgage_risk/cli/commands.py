@@ -13,7 +13,7 @@ import click
 
 from mortgage_risk import __version__
 from mortgage_risk.errors import MortgageRiskError
-from mortgage_risk.pipeline.folder import DATA_VARIABLE, DataFolder
+from mortgage_risk.folder import DATA_VARIABLE, DataFolder
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _data_option = click.option(

@@ -17,7 +17,7 @@ from filelock import FileLock
 from sqlalchemy import Pool, event
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.pipeline.folder import DATA_VARIABLE, DataFolder
+from mortgage_risk.folder import DATA_VARIABLE, DataFolder
 
 _HOST = "127.0.0.1"  # loan data is confidential, and the UI has no login
 _CONFIGURATION = """\

@@ -10,8 +10,8 @@ from mortgage_risk.assets.partitions import range_tags
 from mortgage_risk.cli.dagster_home import prepare, quick_history
 from mortgage_risk.definitions import defs
 from mortgage_risk.errors import MortgageRiskError
+from mortgage_risk.folder import DataFolder
 from mortgage_risk.pipeline.build import waiting_for
-from mortgage_risk.pipeline.folder import DataFolder
 
 _BY_COMMAND = {"mortgage_risk/started_by": "command"}
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.evidence.headlines import Headline, headlines
+from mortgage_risk.report.headlines import Headline, headlines
+from mortgage_risk.results import Results
 from mortgage_risk.store.database import SIMULATED_LABEL
-from mortgage_risk.store.results import Results
 
 _WIDTH = 100
 _LISTED_FILES = 10

@@ -7,7 +7,7 @@ who are deterred never apply: they are the rest of the simulated survey's LCP de
 import numpy as np
 import polars as pl
 
-from mortgage_risk import published
+from mortgage_risk.measures.access import published
 from mortgage_risk.measures.access.profiles import PUBLISHED, lcp_chances
 
 # Each race's share of the borrowers with a high and with a low credit profile.

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from mortgage_risk.readers.scf import PRICE_LEVEL
 from mortgage_risk.seeding import generator
+from mortgage_risk.sources.publishers.scf import PRICE_LEVEL
 from mortgage_risk.vocabulary import SIMULATED_MARK
 
 WAVES = (1998, 2007, 2013, 2022)

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from mortgage_risk.demo.volumes import control_totals
-from mortgage_risk.readers.tape import FIELDS
+from mortgage_risk.sources.tapes.tape import FIELDS
 from mortgage_risk.vocabulary import SIMULATED_MARK
 
 _VENDOR_NAMES = {"loan_id": "LOAN_NO", "credit_score": "FICO", "documentation": "DOC_TYPE"}

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortgage_risk import published
+from mortgage_risk.loans.weights import published
 from mortgage_risk.quarters import quarters_of
 from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT
 

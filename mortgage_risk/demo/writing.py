@@ -19,7 +19,7 @@ from mortgage_risk.demo.servicer_files import servicer_records, write_servicer_f
 from mortgage_risk.demo.survey_files import write_surveys
 from mortgage_risk.demo.tape_files import with_pls_ids, write_controls, write_pls_tape
 from mortgage_risk.errors import InputError
-from mortgage_risk.readers.archives import is_clutter
+from mortgage_risk.files.archives import is_clutter
 from mortgage_risk.vocabulary import GOVERNMENT
 
 log = logging.getLogger(__name__)

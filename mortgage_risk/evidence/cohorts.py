@@ -6,9 +6,9 @@ keeping only the loans whose fate is known would keep the ones that ended early.
 
 import polars as pl
 
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.geography import POPULATION
-from mortgage_risk.settings import EvidenceSettings
-from mortgage_risk.store.tables.evidence import COHORTS
 from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, GOVERNMENT
 
 COHORT = list(COHORTS.key)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.vocabulary import GROUPS, MARKET
 
 # Reasons that `with_scope` makes available.

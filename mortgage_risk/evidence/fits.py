@@ -17,9 +17,9 @@ from mortgage_risk.evidence.populations import (
     places_in_words,
     population_name,
 )
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import RATE_SCOPES
 from mortgage_risk.quarters import quarters_of, spans
-from mortgage_risk.settings import EvidenceSettings
-from mortgage_risk.store.tables.evidence import RATE_SCOPES
 from mortgage_risk.vocabulary import GROUPS, MARKET, SEGMENTS
 
 BORROWED = "rated on the Enterprise tables, for want of their own"

@@ -7,8 +7,8 @@ import polars as pl
 
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.scopes import IS_OVERFLOW
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.quarters import year_spans
-from mortgage_risk.settings import EvidenceSettings
 
 # A file from before there were scopes can be judged only by building it again.
 UNJUDGED = "The loans loaded; run the pipeline again to judge what they support"

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.geography import POPULATION
-from mortgage_risk.settings import EvidenceSettings
 from mortgage_risk.vocabulary import SEGMENT_NAMES
 
 _ENTERPRISES = {"fannie_mae": "Fannie Mae", "freddie_mac": "Freddie Mac"}

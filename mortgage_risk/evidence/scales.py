@@ -7,7 +7,7 @@ are all that was loaded, and otherwise the loans as `loaded`.
 
 import polars as pl
 
-from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.vocabulary import CHANNELS
 
 YEAR = ["year", "purpose"]

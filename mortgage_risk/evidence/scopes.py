@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from mortgage_risk.evidence.populations import Population, in_words, populations, with_overflow
-from mortgage_risk.settings import EvidenceSettings
-from mortgage_risk.store.tables.evidence import SCOPES
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import SCOPES
 from mortgage_risk.vocabulary import (
     CHANNEL_OF_SEGMENT,
     CHANNELS,

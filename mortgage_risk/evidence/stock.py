@@ -4,8 +4,8 @@ import polars as pl
 
 from mortgage_risk.evidence.cohorts import COHORT, STILL_OPEN
 from mortgage_risk.evidence.populations import in_words, places_in_words, population_name
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.quarters import QUARTER_YEAR, year_spans
-from mortgage_risk.settings import EvidenceSettings
 from mortgage_risk.vocabulary import INVESTOR_OF_SEGMENT
 
 _HISTORIES = pl.col("histories")

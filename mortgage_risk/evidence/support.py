@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import polars as pl
 
-from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.evidence.settings import EvidenceSettings
 
 _MARGIN = 0.25  # of a term's range, by which a loan may pass it. A dummy gains nothing from this.
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.fetching.catalog import downloads
+from mortgage_risk.fetching.settings import FetchSettings
 from mortgage_risk.fetching.transfer import fetch
-from mortgage_risk.settings import FetchSettings
 
 
 def fetch_sources(

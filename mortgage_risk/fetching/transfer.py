@@ -12,8 +12,8 @@ from urllib.parse import urlsplit
 from mortgage_risk import __version__
 from mortgage_risk.errors import InputError
 from mortgage_risk.fetching.catalog import Download
-from mortgage_risk.readers.recognition import read_file
-from mortgage_risk.settings import FetchSettings
+from mortgage_risk.fetching.settings import FetchSettings
+from mortgage_risk.sources.recognition import read_file
 
 log = logging.getLogger(__name__)
 

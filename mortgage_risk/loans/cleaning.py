@@ -6,8 +6,8 @@ import polars as pl
 
 from mortgage_risk.geography import STATES, TERRITORIES
 from mortgage_risk.loans.outcomes import OUTCOMES
+from mortgage_risk.loans.settings import CleaningSettings
 from mortgage_risk.quarters import FIRST_YEAR, quarter_of
-from mortgage_risk.settings import CleaningSettings
 from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT, GROUPS, RELIEF
 
 _HEAP_SHARE, _HEAP_LOANS = 0.25, 10  # no true DTI is that of a quarter of the loans

@@ -3,7 +3,7 @@
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.settings import OutcomeSettings
+from mortgage_risk.loans.settings import OutcomeSettings
 
 OUTCOMES = ("defaulted_90", "defaulted_180", "defaulted_90_in_36")
 _POOLED_WITHIN = "4mo"  # too soon for a loan to have been 90 days late

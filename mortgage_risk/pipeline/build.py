@@ -12,7 +12,7 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 from mortgage_risk.errors import CheckError, InputError, MortgageRiskError
-from mortgage_risk.pipeline.folder import DataFolder
+from mortgage_risk.folder import DataFolder
 from mortgage_risk.pipeline.publishing import publish_if_changed
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.steps import PUBLISHED_FROM_LAKE, STEP_OF_TABLE
@@ -26,10 +26,10 @@ from mortgage_risk.pipeline.tasks import (
     run_task,
 )
 from mortgage_risk.quarters import all_quarters
+from mortgage_risk.sources.tables import FILE_CONTENTS
 from mortgage_risk.store.lake import Lake, Part, read
 from mortgage_risk.store.previous import examine
 from mortgage_risk.store.schema import Table
-from mortgage_risk.store.tables.provenance import FILE_CONTENTS
 
 log = logging.getLogger(__name__)
 

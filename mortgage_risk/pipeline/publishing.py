@@ -5,16 +5,17 @@ import time
 
 import polars as pl
 
-from mortgage_risk import __version__, published
+from mortgage_risk import __version__
+from mortgage_risk.measures.hcai import published
 from mortgage_risk.measures.hcai.per_loan import sql_macro
-from mortgage_risk.pipeline.revisions import headlines, revisions
 from mortgage_risk.pipeline.step import Inputs
 from mortgage_risk.pipeline.tasks import ALL_CODE, code_version, fingerprint
 from mortgage_risk.quarters import all_quarters, spans
 from mortgage_risk.store import database
 from mortgage_risk.store.previous import FORMAT_VERSION, examine
+from mortgage_risk.store.provenance import ABOUT, LINEAGE, REVISIONS, SOURCES
+from mortgage_risk.store.revisions import headlines, revisions
 from mortgage_risk.store.schema import Table
-from mortgage_risk.store.tables.provenance import ABOUT, LINEAGE, REVISIONS, SOURCES
 
 log = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.pipeline.folder import DataFolder
+from mortgage_risk.files.archives import is_clutter
+from mortgage_risk.folder import DataFolder
 from mortgage_risk.pipeline.tasks import RawFile, fingerprint
-from mortgage_risk.readers.archives import is_clutter
 from mortgage_risk.store.lake import Lake, file_digest
 
 log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import polars as pl
 
-from mortgage_risk.pipeline.folder import DataFolder
+from mortgage_risk.folder import DataFolder
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.settings import Settings
 from mortgage_risk.store.lake import Lake, Part, read

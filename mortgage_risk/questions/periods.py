@@ -8,16 +8,16 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.evidence.figures import rate_scope
 from mortgage_risk.evidence.fits import with_rate_scopes
 from mortgage_risk.evidence.periods import of_mixed_scale, pooled_weight, scopes_of
+from mortgage_risk.evidence.tables import RATE_SCOPES, SCOPES
 from mortgage_risk.loans.imputation.completed import completed
-from mortgage_risk.measures import credit_box
-from mortgage_risk.measures.changes import Period, supported_changes
-from mortgage_risk.measures.credit_box import CreditBox
+from mortgage_risk.loans.tables import RISK_FACTORS
+from mortgage_risk.measures.changes.splitting import Period, supported_changes
+from mortgage_risk.measures.changes.tables import RISK_CELLS
+from mortgage_risk.measures.stressed_default.tables import STRESSED_DEFAULT
 from mortgage_risk.quarters import between, spans, year_of
-from mortgage_risk.store.results import Results
-from mortgage_risk.store.tables.answers import RISK_CELLS
-from mortgage_risk.store.tables.evidence import RATE_SCOPES, SCOPES
-from mortgage_risk.store.tables.loans import RISK_FACTORS
-from mortgage_risk.store.tables.stressed_default import STRESSED_DEFAULT
+from mortgage_risk.questions import credit_box
+from mortgage_risk.questions.credit_box import CreditBox
+from mortgage_risk.results import Results
 
 _COLUMNS = (
     *("source", "loan_id", "segment", "purpose", "state", "cltv", *RISK_FACTORS, "rate_type"),

@@ -4,27 +4,38 @@ from pathlib import Path
 
 import polars as pl
 
-from mortgage_risk import published
 from mortgage_risk.errors import InputError
+from mortgage_risk.files.formats import FrameGrid
 from mortgage_risk.loans.cleaning import clean
 from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.places import with_shock_cltv
+from mortgage_risk.loans.tables import IMPUTATIONS
 from mortgage_risk.measures.access.profiles import PUBLISHED, lcp_chances
+from mortgage_risk.measures.access.published import lcp_borrowers
 from mortgage_risk.measures.hcai.per_loan import loan_risks
+from mortgage_risk.measures.hcai.published import hcai_lookup
 from mortgage_risk.measures.scorecards import limits, model
 from mortgage_risk.measures.scorecards.results import scores, select_cutpoints
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS
+from mortgage_risk.measures.scorecards.tables import (
+    SCORECARD_COEFFICIENTS,
+    SCORECARD_LIMITS,
+    SCORECARD_SCENARIOS,
+    SCORECARD_SUPPORT,
+)
+from mortgage_risk.measures.stressed_default.estimation import Tables
 from mortgage_risk.measures.stressed_default.scoring import RATED_ON, mean_rates, rate_loans
-from mortgage_risk.measures.stressed_default.shocks import with_shock_cltv
-from mortgage_risk.measures.stressed_default.tables import Tables
-from mortgage_risk.readers import tape
-from mortgage_risk.readers.formats import FrameGrid
-from mortgage_risk.readers.reading import InputFile
-from mortgage_risk.readers.recognition import map_beside, read_file
+from mortgage_risk.measures.stressed_default.tables import (
+    HOUSE_PRICE_SHOCKS,
+    METRO_CODES,
+    PUBLISHED_DRAWS,
+)
+from mortgage_risk.results import Results
 from mortgage_risk.settings import Settings
-from mortgage_risk.store.results import Results
-from mortgage_risk.store.tables import scorecards, stressed_default
-from mortgage_risk.store.tables.inputs import FILE_LOANS
-from mortgage_risk.store.tables.loans import IMPUTATIONS
+from mortgage_risk.sources.reading import InputFile
+from mortgage_risk.sources.recognition import map_beside, read_file
+from mortgage_risk.sources.tables import FILE_LOANS
+from mortgage_risk.sources.tapes import tape
 
 
 def read_loans(path: Path | str) -> pl.DataFrame:
@@ -61,9 +72,9 @@ def score_loans(loans: pl.DataFrame, results: Results | None = None) -> pl.DataF
     numbered = loans.rename({"set_aside": "reason"}).with_row_index("place")
     kept, dropped = clean(numbered, settings.cleaning)
     filled = completed(kept.with_columns(source=pl.lit("")), IMPUTATIONS.empty(), 1)
-    profiles = published.lcp_borrowers().with_columns(definition=pl.lit(PUBLISHED))
+    profiles = lcp_borrowers().with_columns(definition=pl.lit(PUBLISHED))
     scored = kept.select("place").with_columns(
-        *loan_risks(kept, published.hcai_lookup(), settings.hcai).select("^hcai.*$"),
+        *loan_risks(kept, hcai_lookup(), settings.hcai).select("^hcai.*$"),
         low_credit_profile=lcp_chances(filled, profiles)[PUBLISHED] == 1,
     )
     incomplete = kept.select(
@@ -100,17 +111,15 @@ def score_loans(loans: pl.DataFrame, results: Results | None = None) -> pl.DataF
 
 
 def _stressed(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.DataFrame:
-    shocks = results.read(stressed_default.HOUSE_PRICE_SHOCKS)
+    shocks = results.read(HOUSE_PRICE_SHOCKS)
     # A newer loan takes the last shock that there is.
     latest = shocks.filter(pl.col("year") == pl.col("year").max().over("area"))
     later = (
         latest.with_columns(pl.col("year") + n)
         for n in range(1, settings.evidence.price_lag_years + 1)
     )
-    placed = with_shock_cltv(
-        loans, pl.concat([shocks, *later]), results.read(stressed_default.METRO_CODES)
-    )
-    tables = Tables(*map(results.read, stressed_default.PUBLISHED_DRAWS))
+    placed = with_shock_cltv(loans, pl.concat([shocks, *later]), results.read(METRO_CODES))
+    tables = Tables(*map(results.read, PUBLISHED_DRAWS))
     copies = completed(
         placed.select("source", "loan_id", *RATED_ON, weight=1.0),
         IMPUTATIONS.empty(),
@@ -127,16 +136,12 @@ def _stressed(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.D
 
 def _decisions(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.DataFrame:
     """Each scorecard's chance of default, and its decision at the market's select cutpoint."""
-    paths, ranges = map(
-        results.read, (scorecards.SCORECARD_SCENARIOS, scorecards.SCORECARD_SUPPORT)
-    )
-    withheld = results.read(scorecards.SCORECARD_LIMITS).drop_nulls("withheld")
+    paths, ranges = map(results.read, (SCORECARD_SCENARIOS, SCORECARD_SUPPORT))
+    withheld = results.read(SCORECARD_LIMITS).drop_nulls("withheld")
     purchases = loans.filter(purpose="purchase").drop_nulls(["ltv", "loan_amount"])
     risks = dict.fromkeys(("cutpoint", CYCLE, STRESS), 0.0)
     found = [loans.select("place", **risks, reason=pl.lit("")).clear()]
-    for (market,), coefficients in results.read(scorecards.SCORECARD_COEFFICIENTS).group_by(
-        "market"
-    ):
+    for (market,), coefficients in results.read(SCORECARD_COEFFICIENTS).group_by("market"):
         own = purchases.filter(market == model.MARKET)
         chances = scores(own, coefficients, paths, settings.scorecards)
         unseen = pl.lit(limits.unseen_features(own, ranges.filter(market=market)))

@@ -2,16 +2,18 @@
 
 import polars as pl
 
+from mortgage_risk.measures.access.tables import ACCESS
+from mortgage_risk.measures.outstanding.tables import OUTSTANDING_RISK
+from mortgage_risk.measures.scorecards.tables import SCORECARD_CURVES, SCORECARD_RESULTS
 from mortgage_risk.report import charts
 from mortgage_risk.report.charts import Chart, Read, Section
-from mortgage_risk.store.tables import access, outstanding, scorecards
 
 _BASES = {"matched": "your HMDA and loan files", "published_inputs": "the paper's own inputs"}
 
 
 def credit_access(read: Read) -> Section:
     overall = (
-        read(access.ACCESS)
+        read(ACCESS)
         .filter(pl.col("race") != "all", channel="all", purpose="all")
         .drop_nulls("dopr")
     )
@@ -59,13 +61,11 @@ def credit_access(read: Read) -> Section:
 
 def underwriting(read: Read) -> Section:
     curves = (
-        read(scorecards.SCORECARD_CURVES)
+        read(SCORECARD_CURVES)
         .filter(pl.col("year").is_null(), population="full", scorecard="through_the_cycle")
         .drop_nulls("default_share")
     )
-    results = read(scorecards.SCORECARD_RESULTS).filter(
-        "is_select", population="full", market="prime"
-    )
+    results = read(SCORECARD_RESULTS).filter("is_select", population="full", market="prime")
     chart = charts.figure(
         y_title="Their share of defaults", x_title="Loans accepted"
     ).update_layout(xaxis_tickformat=".0%")
@@ -110,9 +110,7 @@ def underwriting(read: Read) -> Section:
 
 
 def outstanding_risk(read: Read) -> Section:
-    series = read(outstanding.OUTSTANDING_RISK).filter(
-        pl.col("investor") != "all", basis="published"
-    )
+    series = read(OUTSTANDING_RISK).filter(pl.col("investor") != "all", basis="published")
     captions = {
         "default_probability": "By balance. The paper has 6.8% for the whole market in the boom, "
         "and 10.4% at the peak.",

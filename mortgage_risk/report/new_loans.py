@@ -4,10 +4,17 @@ from typing import Any
 
 import polars as pl
 
-from mortgage_risk import published
+from mortgage_risk.loans.tables import IMPUTATION_CHAINS, IMPUTATION_WINDOWS
+from mortgage_risk.measures.changes.tables import RISK_CHANGES
+from mortgage_risk.measures.hcai.tables import HCAI, HCAI_BY_YEAR
+from mortgage_risk.measures.stressed_default.analysis_tables import (
+    IMPUTED_SHARES,
+    RISK_FACTOR_SERIES,
+)
+from mortgage_risk.measures.stressed_default.tables import DEFAULT_TABLES, STRESSED_DEFAULT
+from mortgage_risk.measures.validation.comparisons import printed_results
 from mortgage_risk.report import charts
 from mortgage_risk.report.charts import BLUE, GRAY, ORANGE, Chart, Read, Section
-from mortgage_risk.store.tables import analyses, answers, hcai, loans, stressed_default
 from mortgage_risk.vocabulary import CHANNELS, MARKET, SEGMENTS
 
 _FEW_LOANS = 200  # a year with fewer says little of how much is imputed
@@ -22,9 +29,9 @@ _PERIODS = {
 def availability(read: Read) -> Section:
     quarters, years = (
         charts.given(read(table).filter(lookup="published", scenario="weighted"), "total_risk")
-        for table in (hcai.HCAI, hcai.HCAI_BY_YEAR)
+        for table in (HCAI, HCAI_BY_YEAR)
     )
-    printed = published.printed_results()["hcai_periods"].filter(scenario="weighted", risk="total")
+    printed = printed_results()["hcai_periods"].filter(scenario="weighted", risk="total")
     channels = [name for name in CHANNELS if name in years["channel"]]
     whole = [MARKET] if MARKET in years["channel"] else ["all"] * (len(channels) != 1)
     found = []
@@ -70,7 +77,7 @@ def availability(read: Read) -> Section:
 
 
 def stressed(read: Read) -> Section:
-    rates = charts.given(read(stressed_default.STRESSED_DEFAULT).filter(purpose="purchase"), "rate")
+    rates = charts.given(read(STRESSED_DEFAULT).filter(purpose="purchase"), "rate")
     overall, chart = rates.filter(segment="all"), charts.figure()
     if overall.height:
         charts.add_band(chart, overall, "rate_low", "rate_high", "Interval", BLUE)
@@ -137,17 +144,15 @@ def risk_factors(read: Read) -> Section:
 
 
 def imputation(read: Read) -> Section:
-    shares = read(analyses.IMPUTED_SHARES).filter(
+    shares = read(IMPUTED_SHARES).filter(
         pl.col("loans") >= _FEW_LOANS, segment="all", purpose="purchase"
     )
     chains, chart = (
-        read(loans.IMPUTATION_CHAINS),
+        read(IMPUTATION_CHAINS),
         charts.figure(".1f", x_title="Iteration", zero=False),
     )
     caption, key = "", ["segment", "purpose", "window", "variable"]
-    windows = read(loans.IMPUTATION_WINDOWS).filter(
-        pl.col("variable").is_in(["credit_score", "dti"])
-    )
+    windows = read(IMPUTATION_WINDOWS).filter(pl.col("variable").is_in(["credit_score", "dti"]))
     largest = windows.join(chains, on=key, how="semi").sort("missing", "month", *key).tail(1)
     for row in largest.iter_rows(named=True):
         own = chains.filter(year=int(row["month"][:4]), **{name: row[name] for name in key})
@@ -182,16 +187,14 @@ def imputation(read: Read) -> Section:
 
 
 def _factors(read: Read) -> pl.DataFrame:
-    series = read(analyses.RISK_FACTOR_SERIES).filter(
-        segment="all", purpose="purchase", score_group="all"
-    )
+    series = read(RISK_FACTOR_SERIES).filter(segment="all", purpose="purchase", score_group="all")
     return charts.given(series, "value")
 
 
 def _changes(read: Read, years: pl.DataFrame) -> Any:
     year, shown = pl.col("year"), years["year"].to_list()
     parts = (
-        read(answers.RISK_CHANGES)
+        read(RISK_CHANGES)
         .drop_nulls("contribution")
         .filter(
             year.is_in(shown),
@@ -217,9 +220,7 @@ def _changes(read: Read, years: pl.DataFrame) -> Any:
 
 def _heat_maps(read: Read) -> list[Chart]:
     plain = {"rate_type": "fixed", "documentation": "full", "amortization": "full"}
-    cells = read(stressed_default.DEFAULT_TABLES).filter(
-        table_set="baseline", purpose="purchase", **plain
-    )
+    cells = read(DEFAULT_TABLES).filter(table_set="baseline", purpose="purchase", **plain)
     found = []
 
     def ordered(labels: pl.Series) -> list[str]:

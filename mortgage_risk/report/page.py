@@ -8,11 +8,12 @@ from jinja2 import Environment, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from mortgage_risk import __version__
-from mortgage_risk.evidence.headlines import Headline, headlines
+from mortgage_risk.measures.validation.tables import VALIDATION
 from mortgage_risk.report import borrowers, new_loans, places
 from mortgage_risk.report.charts import Read
+from mortgage_risk.report.headlines import Headline, headlines
+from mortgage_risk.store import provenance
 from mortgage_risk.store.database import SIMULATED_LABEL
-from mortgage_risk.store.tables import answers, provenance
 
 _SECTIONS = (
     new_loans.availability,
@@ -45,7 +46,7 @@ def render(read: Read) -> str:
         basis=_basis(coverage["loans"]["note"], coverage["weights"]["note"]),
         sections=sections,
         figures=[chart.figure.to_plotly_json() for section in sections for chart in section.charts],
-        comparisons=_comparisons(read(answers.VALIDATION)),
+        comparisons=_comparisons(read(VALIDATION)),
         sources=sources.to_dicts(),
         plotly=get_plotlyjs(),
     )

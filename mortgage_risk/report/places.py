@@ -4,9 +4,9 @@ from typing import Any
 
 import polars as pl
 
+from mortgage_risk.measures.stressed_default.tables import HOUSE_PRICE_SHOCKS, LOCAL_RISK
 from mortgage_risk.report import charts
 from mortgage_risk.report.charts import BLUE, GRAY, RED, Chart, Read, Section
-from mortgage_risk.store.tables import stressed_default
 
 _TILES = """
 AK .. .. .. .. .. .. .. .. .. ME
@@ -22,9 +22,9 @@ _WASHINGTON = "47900"  # the paper's own example
 
 
 def shocks(read: Read) -> Section:
-    local = charts.given(read(stressed_default.LOCAL_RISK).filter(purpose="purchase"), "shock_cltv")
+    local = charts.given(read(LOCAL_RISK).filter(purpose="purchase"), "shock_cltv")
     losses, nation, chart = (
-        read(stressed_default.HOUSE_PRICE_SHOCKS),
+        read(HOUSE_PRICE_SHOCKS),
         local.filter(area="US"),
         charts.figure(".0f", zero=False),
     )

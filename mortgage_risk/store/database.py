@@ -9,12 +9,12 @@ from typing import Any
 import duckdb
 import polars as pl
 
+from mortgage_risk.catalog import PUBLISHED
 from mortgage_risk.errors import InputError
 from mortgage_risk.store.lake import Part
 from mortgage_risk.store.previous import set_aside, sql_text
+from mortgage_risk.store.provenance import ABOUT, LINEAGE, SIMULATED, SOURCES
 from mortgage_risk.store.schema import Column, Table
-from mortgage_risk.store.tables import PUBLISHED
-from mortgage_risk.store.tables.provenance import ABOUT, LINEAGE, SIMULATED, SOURCES
 
 SIMULATED_LABEL = "SIMULATED DATA, not a market fact."
 _STORAGE_VERSION = "v1.0.0"  # DuckDB 1.x clients cannot open what 2.0 writes by default

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import duckdb
 
+from mortgage_risk.catalog import PUBLISHED
 from mortgage_risk.errors import InputError
-from mortgage_risk.store.tables import PUBLISHED
 
 FORMAT_VERSION = 1
 OUR_MACROS = ("hcai",)

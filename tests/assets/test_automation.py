@@ -8,7 +8,7 @@ import dagster as dg
 from made_up import TAPE, Published, build, write
 
 from mortgage_risk.definitions import defs
-from mortgage_risk.pipeline.folder import DataFolder
+from mortgage_risk.folder import DataFolder
 
 
 def tick(name, instance, cursor=None, **resources):

@@ -14,8 +14,8 @@ from mortgage_risk.demo.volumes import HMDA_YEARS
 from mortgage_risk.demo.writing import TRUTH
 from mortgage_risk.measures.access.demand import has_low_profile as family_is_low
 from mortgage_risk.measures.access.reasons import TOO_FEW_MATCHES
-from mortgage_risk.readers.scf import DOLLARS, PRICE_LEVEL
-from mortgage_risk.settings import AccessSettings
+from mortgage_risk.measures.access.settings import AccessSettings
+from mortgage_risk.sources.publishers.scf import DOLLARS, PRICE_LEVEL
 from mortgage_risk.vocabulary import RACES
 
 OVERALL = "FROM access WHERE basis = 'matched' AND channel = 'all' AND purpose = 'all'"

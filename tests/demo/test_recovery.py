@@ -10,14 +10,14 @@ from mortgage_risk.demo.places import LARGE_STATES
 from mortgage_risk.demo.volumes import HMDA_YEARS, control_totals
 from mortgage_risk.demo.writing import TRUE_RECORDS, TRUTH, write_demo
 from mortgage_risk.errors import InputError
+from mortgage_risk.folder import DataFolder
+from mortgage_risk.loans.tables import REMOVED_LOANS
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES, in_cells
+from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.pipeline.build import open_build
-from mortgage_risk.pipeline.folder import DataFolder
 from mortgage_risk.pipeline.step import Inputs
 from mortgage_risk.pipeline.steps import duplicates
 from mortgage_risk.pipeline.workers import InlineExecutor
-from mortgage_risk.settings import StressedDefaultSettings
-from mortgage_risk.store.tables.loans import REMOVED_LOANS
 
 KEY = ["source", "loan_id"]
 

@@ -7,9 +7,9 @@ import pytest
 from judged import keyed
 
 from mortgage_risk.evidence.cohorts import STANDS, judge_cohorts, with_usable_outcomes
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.geography import STATES
-from mortgage_risk.settings import EvidenceSettings
-from mortgage_risk.store.tables.inputs import FILE_TOTALS
+from mortgage_risk.sources.tables import FILE_TOTALS
 
 SCHEMA = {
     **dict.fromkeys(["origination_date", "first_seen", "last_seen", "observed_through"], pl.Date),

@@ -5,7 +5,7 @@ import pytest
 from judged import Says, keyed, rows_like, scope_rows
 
 from mortgage_risk.evidence import figures
-from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.evidence.settings import EvidenceSettings
 
 SETTINGS, SHARE = EvidenceSettings(), pl.col("share")
 

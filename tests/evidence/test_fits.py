@@ -5,9 +5,9 @@ import pytest
 from judged import Says, keyed, rows_like, scope_rows
 
 from mortgage_risk.evidence.fits import BORROWED, Fit, describe_fit, rate_scopes, with_rate_scopes
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.geography import POPULATION
 from mortgage_risk.quarters import quarters_of
-from mortgage_risk.settings import EvidenceSettings
 
 SETTINGS = EvidenceSettings()
 YEAR = quarters_of(2007)

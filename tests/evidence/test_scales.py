@@ -5,7 +5,7 @@ import pytest
 from judged import keyed, rows_like
 
 from mortgage_risk.evidence.scales import across_years, covers, on_one_scale, sample_weight
-from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT
 
 PLAIN = {"year": 2007, "purpose": "purchase", "state": "OH", "stands": True, "survivors": False}

@@ -6,10 +6,10 @@ from judged import Says, keyed, rows_like
 
 from mortgage_risk.evidence.populations import in_words, populations, with_overflow
 from mortgage_risk.evidence.scopes import AS_LOADED, BY_CHANNEL, BY_TOTALS, OVERFLOW, scopes
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.geography import STATES
-from mortgage_risk.settings import EvidenceSettings
-from mortgage_risk.store.tables.loans import IMPUTATION_WINDOWS
-from mortgage_risk.store.tables.weights import WEIGHT_CELLS
+from mortgage_risk.loans.tables import IMPUTATION_WINDOWS
+from mortgage_risk.loans.weights.tables import WEIGHT_CELLS
 from mortgage_risk.vocabulary import RELIEF
 
 SETTINGS = EvidenceSettings()

@@ -7,7 +7,7 @@ from judged import Says, rated, scope_rows
 from mortgage_risk.evidence import periods
 from mortgage_risk.evidence.periods import Claim
 from mortgage_risk.evidence.scopes import OVERFLOW
-from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.evidence.settings import EvidenceSettings
 
 SPILL = {"period": "2008Q1", "scope": f"The nation; {OVERFLOW}", "unsupported": "a trickle"}
 LATER = {"period": "2008"}

@@ -4,13 +4,13 @@ import polars as pl
 import pytest
 from judged import keyed, rows_like
 
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.stock import (
     followed_to_the_end,
     stands_for_debt,
     stock_sources,
     stock_weight,
 )
-from mortgage_risk.settings import EvidenceSettings
 
 COHORT = {"year": 2005, "source": "freddie_mac", "segment": "enterprise", "loans": 100}
 COHORT |= {"histories": 100, "states": 40, "stands_for": "publisher", "survivors": False}

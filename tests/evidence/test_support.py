@@ -3,8 +3,8 @@
 import polars as pl
 import pytest
 
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.support import first_unseen, ranges_seen
-from mortgage_risk.settings import EvidenceSettings
 
 
 def seen(values, margins=None, dropped=()):

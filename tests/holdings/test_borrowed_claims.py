@@ -5,7 +5,7 @@ import pytest
 from patchy import STATES, crisis_loans, hold, rate, register, tape, without_flags
 
 from mortgage_risk import api
-from mortgage_risk.evidence.headlines import headlines
+from mortgage_risk.report.headlines import headlines
 
 
 def test_rates_name_the_few_states_whose_defaults_filled_the_tables(tmp_path):

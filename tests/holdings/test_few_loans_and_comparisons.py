@@ -8,9 +8,9 @@ from patchy import STATES, crisis_loans, hold, rate, tape, without_flags
 from mortgage_risk import api
 from mortgage_risk.cli import answers
 from mortgage_risk.cli.summary import summary
-from mortgage_risk.evidence.headlines import headlines
+from mortgage_risk.measures.stressed_default.tables import STRESSED_DEFAULT
 from mortgage_risk.report import charts, page
-from mortgage_risk.store.tables.stressed_default import STRESSED_DEFAULT
+from mortgage_risk.report.headlines import headlines
 
 
 @pytest.fixture(scope="module")

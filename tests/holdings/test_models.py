@@ -9,11 +9,13 @@ from by_hand import logistic
 from made_up import build
 from patchy import history, hold, tape, without_flags
 
-from mortgage_risk import api, published
-from mortgage_risk.measures import outstanding
-from mortgage_risk.measures.outstanding_series import Models, outstanding_risk
-from mortgage_risk.settings import EvidenceSettings, OutstandingSettings
-from mortgage_risk.store.tables.inputs import FILE_SERIES
+from mortgage_risk import api
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.measures.outstanding import model as outstanding
+from mortgage_risk.measures.outstanding import published
+from mortgage_risk.measures.outstanding.series import Models, outstanding_risk
+from mortgage_risk.measures.outstanding.settings import OutstandingSettings
+from mortgage_risk.sources.tables import FILE_SERIES
 
 HEADER = "State,Abbreviation,FIPS,Year,Annual Change (%),HPI,HPI with 1990 base,HPI with 2000 base"
 

@@ -7,7 +7,7 @@ import pytest
 from made_up import build, fannie_row, freddie_row
 from patchy import STATES, history, hold, register, tape, totals, without_flags
 
-from mortgage_risk import published as papers
+from mortgage_risk.loans.weights.published import freddie_mac_volumes
 
 
 def test_thirty_loans_of_one_lender_count_once_each(tmp_path):
@@ -76,7 +76,7 @@ def test_a_sample_is_scaled_before_it_joins_a_full_file(tmp_path):
             for n in range(300)
         ),
     }
-    volume = papers.freddie_mac_volumes().filter(quarter="2007Q1")["loans"].item()
+    volume = freddie_mac_volumes().filter(quarter="2007Q1")["loans"].item()
     published = build(tmp_path, files)
     weights = published.rows("SELECT source, sum(weight) FROM loans GROUP BY 1 ORDER BY 1")
     assert weights == [("fannie_mae", 300), ("freddie_mac", pytest.approx(volume))]

@@ -7,8 +7,8 @@ from made_up import loans
 from mortgage_risk.errors import InputError
 from mortgage_risk.loans import outcomes
 from mortgage_risk.loans.cleaning import clean, one_row_each, without_heaped_dtis
-from mortgage_risk.settings import CleaningSettings, OutcomeSettings
-from mortgage_risk.store.tables.inputs import FILE_HISTORIES
+from mortgage_risk.loans.settings import CleaningSettings, OutcomeSettings
+from mortgage_risk.sources.tables import FILE_HISTORIES
 
 END, EARLY = date(2020, 12, 1), date(2009, 1, 1)
 

@@ -5,7 +5,7 @@ import pytest
 from made_up import loans
 
 from mortgage_risk.loans.conforming import is_jumbo
-from mortgage_risk.store.tables.inputs import FILE_LIMITS
+from mortgage_risk.sources.tables import FILE_LIMITS
 
 
 def verdicts(year, amounts, counties=(), **changes):

@@ -6,7 +6,7 @@ import pytest
 from made_up import loans
 
 from mortgage_risk.loans.cleaning import clean, is_true_loan, one_row_each
-from mortgage_risk.settings import CleaningSettings
+from mortgage_risk.loans.settings import CleaningSettings
 
 
 @pytest.mark.parametrize(

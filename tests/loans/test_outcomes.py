@@ -6,8 +6,8 @@ from made_up import loans
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.loans import outcomes
-from mortgage_risk.settings import OutcomeSettings
-from mortgage_risk.store.tables.inputs import FILE_HISTORIES
+from mortgage_risk.loans.settings import OutcomeSettings
+from mortgage_risk.sources.tables import FILE_HISTORIES
 
 EARLY, THIRD_YEAR = date(2008, 5, 1), date(2010, 2, 1)
 AFTER, END = date(2010, 3, 1), date(2015, 1, 1)

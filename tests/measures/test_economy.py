@@ -5,7 +5,7 @@ import pytest
 from by_hand import still_owed
 
 from mortgage_risk.measures.economy import Economy, month_number, scheduled_share
-from mortgage_risk.store.tables.inputs import FILE_SERIES
+from mortgage_risk.sources.tables import FILE_SERIES
 
 PRICES = [("OH", 2005, 100.0), ("OH", 2006, 121.0), ("OH", 2007, None), ("OH", 2008, 81.0)]
 PRICES += [("KY", 2005, 50.0), ("KY", 2008, 40.0), ("KY", 2009, None)]

@@ -6,9 +6,9 @@ import pytest
 from made_up import ANY_SIZE, TAPE, build, freddie_month, freddie_row, random_tape
 
 from mortgage_risk.errors import CheckError, InputError
+from mortgage_risk.folder import DataFolder
 from mortgage_risk.measures.hcai import index
 from mortgage_risk.pipeline.build import open_build
-from mortgage_risk.pipeline.folder import DataFolder
 from mortgage_risk.pipeline.steps import STEPS, cleaning, imputation, scoring, sources
 from mortgage_risk.pipeline.workers import InlineExecutor, executor_for
 from mortgage_risk.quarters import between

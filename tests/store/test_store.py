@@ -2,11 +2,11 @@ import polars as pl
 import pytest
 from made_up import TAPE, build
 
+from mortgage_risk.catalog import PUBLISHED
 from mortgage_risk.store import checks
 from mortgage_risk.store.database import lineage, published_columns
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.schema import Table, fraction, text
-from mortgage_risk.store.tables import PUBLISHED
 
 RATES = Table("rates", "", ("kind",), (text("kind", "", values=["a", "b"]), fraction("rate", "")))
 

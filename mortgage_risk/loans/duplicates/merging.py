@@ -3,7 +3,7 @@
 import polars as pl
 
 from mortgage_risk.loans.outcomes import OUTCOMES
-from mortgage_risk.store.tables.inputs import LOAN_FIELDS
+from mortgage_risk.sources.tables import LOAN_FIELDS
 from mortgage_risk.vocabulary import LOAN_DEFAULTS
 
 _HIGHEST = ("cltv", *OUTCOMES)  # a servicer may miss a lien, or a default

@@ -5,7 +5,7 @@ from itertools import product
 import polars as pl
 
 from mortgage_risk.loans.imputation.windows import MONTH
-from mortgage_risk.settings import DuplicateSettings
+from mortgage_risk.loans.settings import DuplicateSettings
 
 # What agreement on a field counts for, and how far apart two values may be. The paper does not
 # print its scoring. A field counts for more the less often two different loans share it.

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from mortgage_risk.loans.conforming import is_jumbo
 from mortgage_risk.loans.duplicates.merging import merged, without_defaults
 from mortgage_risk.loans.duplicates.pairs import matchable, one_to_one, scored_pairs
-from mortgage_risk.settings import DuplicateSettings
+from mortgage_risk.loans.settings import DuplicateSettings
 from mortgage_risk.vocabulary import CONVENTIONAL, LOAN_DEFAULTS
 
 _PUBLISHER = ""  # all publishers are one side: their ids are unique, and their loans distinct

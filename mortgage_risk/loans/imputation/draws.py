@@ -10,9 +10,9 @@ from mortgage_risk.loans.imputation.chain import Equations
 from mortgage_risk.loans.imputation.predictors import never_imputed
 from mortgage_risk.loans.imputation.variables import as_label, as_number
 from mortgage_risk.loans.imputation.windows import MONTH, months_of
+from mortgage_risk.loans.settings import ImputationSettings
+from mortgage_risk.loans.tables import IMPUTATION_CHAINS, IMPUTATIONS, RISK_FACTORS
 from mortgage_risk.seeding import generator
-from mortgage_risk.settings import ImputationSettings
-from mortgage_risk.store.tables.loans import IMPUTATION_CHAINS, IMPUTATIONS, RISK_FACTORS
 
 
 def impute(

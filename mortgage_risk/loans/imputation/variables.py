@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortgage_risk.store.tables.loans import RISK_FACTORS
+from mortgage_risk.loans.tables import RISK_FACTORS
 from mortgage_risk.vocabulary import DOCUMENTATION, OCCUPANCIES
 
 CONTINUOUS = ("credit_score", "dti")

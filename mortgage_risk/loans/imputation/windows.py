@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mortgage_risk.settings import ImputationSettings
-from mortgage_risk.store.tables.loans import IMPUTATION_WINDOWS, RISK_FACTORS
+from mortgage_risk.loans.settings import ImputationSettings
+from mortgage_risk.loans.tables import IMPUTATION_WINDOWS, RISK_FACTORS
 from mortgage_risk.vocabulary import GROUPS
 
 # Months since January of the year 0.

@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.settings import WeightSettings
+from mortgage_risk.loans.settings import WeightSettings
 
 SERIES = ["segment", "purpose", "variable"]
 _MOST_PASSES = 200

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from mortgage_risk.settings import WeightSettings
+from mortgage_risk.loans.settings import WeightSettings
 from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT, PURPOSES, RELIEF, SEGMENTS
 
 PLACE = ["year", "lending", "area", "amount_bucket"]

@@ -9,10 +9,10 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.evidence import scales
 from mortgage_risk.evidence.cohorts import COHORT, STANDS
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.weights.hmda import LENDING
+from mortgage_risk.loans.weights.tables import MARKET_WEIGHTS, SOURCE_WEIGHTS
 from mortgage_risk.quarters import QUARTER_YEAR
-from mortgage_risk.settings import EvidenceSettings
-from mortgage_risk.store.tables.weights import MARKET_WEIGHTS, SOURCE_WEIGHTS
 from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, CHANNELS, RELIEF
 
 GROUP = list(SOURCE_WEIGHTS.key)

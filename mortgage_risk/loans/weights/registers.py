@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from mortgage_risk.geography import POPULATION
-from mortgage_risk.settings import WeightSettings
+from mortgage_risk.loans.settings import WeightSettings
 
 UNIT = ["state", "county", "lender"]
 _ROWS = pl.col("rows")

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import polars as pl
 
 from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.access.scope import Register
+from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.aggregates import ratio, with_total
-from mortgage_risk.settings import AccessSettings, EvidenceSettings
 from mortgage_risk.vocabulary import GOVERNMENT
 
 _OUTCOMES = {

@@ -5,10 +5,10 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.measures.access.rates import wave_for
+from mortgage_risk.measures.access.settings import AccessSettings
+from mortgage_risk.measures.access.tables import LCP_DEMAND
 from mortgage_risk.measures.logit import Floats
 from mortgage_risk.seeding import generator
-from mortgage_risk.settings import AccessSettings
-from mortgage_risk.store.tables.access import LCP_DEMAND
 
 Z = 1.959964  # intervals are at 95%, as the paper's are
 _REPLICATES = 999

@@ -11,8 +11,8 @@ from mortgage_risk.geography import REGION_OF_STATE
 from mortgage_risk.measures.access.channels import HAS_INVESTOR
 from mortgage_risk.measures.access.profiles import in_imputation
 from mortgage_risk.measures.access.reasons import borrower_reasons
+from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.aggregates import ratio, with_total
-from mortgage_risk.settings import AccessSettings
 from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, CONVENTIONAL
 
 # The matched records are reweighted to HMDA within each combination of these.

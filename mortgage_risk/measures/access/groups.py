@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.geography import STATES
 from mortgage_risk.measures.access import channels, reasons
 from mortgage_risk.measures.access.demand import Z
@@ -11,8 +12,8 @@ from mortgage_risk.measures.access.estimates import borrower_shares, records_per
 from mortgage_risk.measures.access.profiles import PUBLISHED
 from mortgage_risk.measures.access.rates import denial_rates, with_demand, with_intervals
 from mortgage_risk.measures.access.scope import Register, matched_channels, matched_scope
+from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.settings import AccessSettings, EvidenceSettings
 from mortgage_risk.vocabulary import PURPOSES, RACES
 
 

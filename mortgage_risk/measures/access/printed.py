@@ -5,7 +5,7 @@ import polars as pl
 from mortgage_risk.measures.access.channels import HAS_INVESTOR, investor_rates
 from mortgage_risk.measures.access.rates import denial_rates, progression_rates, wave_for
 from mortgage_risk.measures.access.scope import PAPER
-from mortgage_risk.settings import AccessSettings
+from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.vocabulary import CONVENTIONAL
 
 _WITHIN = ["year", "race"]

@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.logit import additive_rates
-from mortgage_risk.settings import AccessSettings
 
 PUBLISHED = "published"
 _LEVELS = {

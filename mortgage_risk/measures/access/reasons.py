@@ -3,7 +3,7 @@
 import polars as pl
 
 from mortgage_risk.evidence.figures import too_few
-from mortgage_risk.settings import AccessSettings
+from mortgage_risk.measures.access.settings import AccessSettings
 
 TOO_FEW_MATCHES = "too few loans matched: add more loans and HMDA records of this year and group"
 NO_APPLICANTS = "it has no LCP applicants: add more loans and HMDA records of this year and group"

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.geography import POPULATION, STATES
-from mortgage_risk.settings import EvidenceSettings
 
 PAPER = "The paper's inputs, for the nation"
 # A pattern for the scope of a match of every channel, in the nation or nearly all of it.

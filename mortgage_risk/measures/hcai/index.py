@@ -4,9 +4,10 @@ import polars as pl
 from scipy.special import ndtri
 
 from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio
 from mortgage_risk.measures.hcai.levels import AVERAGE, CELL, LEVELS
-from mortgage_risk.settings import EvidenceSettings, HcaiSettings
+from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.vocabulary import CHANNEL_SERIES
 
 RISKS = (

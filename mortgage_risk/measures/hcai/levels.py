@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from mortgage_risk.settings import HcaiSettings
+from mortgage_risk.loans.kinds import IN_SCOPE
+from mortgage_risk.measures.hcai.settings import HcaiSettings
 
 AVERAGE = "average"  # the margin that a missing value takes (note 17)
 LOW_DOCUMENTATION = "low_or_no_doc"
@@ -15,15 +16,6 @@ LEVELS = {
 }
 EDGES = {"dti": (30, 40, 50), "cltv": (68, 78, 82, 90, 95), "credit_score": range(580, 741, 40)}
 CELL = ["product", *LEVELS]
-
-# Owner-occupied purchases of one-unit homes, condominiums and PUDs (note 20). A loan that is not
-# known to be anything else stays in.
-IN_SCOPE = (
-    (pl.col("purpose") == "purchase")
-    & (pl.col("occupancy").fill_null("owner") == "owner")
-    & (pl.col("units").fill_null(1) == 1)
-    & ~pl.col("property_type").fill_null("").is_in(["coop", "manufactured"])
-)
 
 
 def is_risky(settings: HcaiSettings) -> pl.Expr:

@@ -6,9 +6,9 @@ import polars as pl
 
 from mortgage_risk.evidence.scales import across_years
 from mortgage_risk.measures.hcai.levels import AVERAGE, CELL, LEVELS
+from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.logit import additive_rates
 from mortgage_risk.quarters import QUARTER_YEAR
-from mortgage_risk.settings import HcaiSettings
 
 _DEFAULTED = pl.col("defaulted_90")
 

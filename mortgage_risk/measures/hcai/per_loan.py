@@ -4,9 +4,10 @@ from itertools import product
 
 import polars as pl
 
+from mortgage_risk.loans.kinds import IN_SCOPE
 from mortgage_risk.measures.hcai.index import cell_risks
-from mortgage_risk.measures.hcai.levels import AVERAGE, CELL, EDGES, IN_SCOPE, LEVELS, cell_of
-from mortgage_risk.settings import HcaiSettings
+from mortgage_risk.measures.hcai.levels import AVERAGE, CELL, EDGES, LEVELS, cell_of
+from mortgage_risk.measures.hcai.settings import HcaiSettings
 
 _PRODUCTS = ("non_risky", "risky")
 

@@ -5,8 +5,8 @@ import polars as pl
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.scales import across_years
 from mortgage_risk.evidence.scopes import IS_OVERFLOW
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.settings import EvidenceSettings
 from mortgage_risk.vocabulary import CHANNELS
 
 _PERIOD_ENDS = {

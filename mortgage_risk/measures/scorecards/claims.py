@@ -7,7 +7,7 @@ import polars as pl
 
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.periods import pooled_scope
-from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.evidence.settings import EvidenceSettings
 
 SEGMENTS_OF_MARKET = {"prime": "conventional", "subprime": "conventional", "government": "fvr"}
 _UNSEEN = "most of its loans are unlike those that the model was fitted on: add their outcomes"

@@ -3,11 +3,12 @@
 import numpy as np
 import polars as pl
 
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.support import first_unseen, ranges_seen
 from mortgage_risk.measures.plain_logit import Fit
 from mortgage_risk.measures.scorecards.model import MACRO, TERMS, design
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS, under
-from mortgage_risk.settings import EvidenceSettings, ScorecardSettings
+from mortgage_risk.measures.scorecards.settings import ScorecardSettings
 
 _DUMMIES = (
     *("credit_score_missing", "dti_missing", "low_documentation", "not_owner_occupied", "condo"),

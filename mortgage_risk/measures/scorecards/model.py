@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from mortgage_risk.measures.economy import Economy, month_number, scheduled_share
 from mortgage_risk.measures.plain_logit import Fit, estimable, fit_terms, has_events
-from mortgage_risk.settings import ScorecardSettings
+from mortgage_risk.measures.scorecards.settings import ScorecardSettings
 from mortgage_risk.vocabulary import GOVERNMENT
 
 OUTCOME = "defaulted_90_in_36"

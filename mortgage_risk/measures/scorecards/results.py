@@ -9,7 +9,7 @@ from mortgage_risk.evidence.figures import effective_loans
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.scorecards.model import OUTCOME, predict
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS, under
-from mortgage_risk.settings import ScorecardSettings
+from mortgage_risk.measures.scorecards.settings import ScorecardSettings
 
 CURVE = [step / 200 for step in range(1, 101)]
 CUT_VALUES = ("accept_rate", "default_share", "default_rate", "caution_default_rate")

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from mortgage_risk.measures.scorecards.model import YEARS
-from mortgage_risk.settings import ScorecardSettings
-from mortgage_risk.store.tables.scorecards import SCORECARD_SCENARIOS
+from mortgage_risk.measures.scorecards.settings import ScorecardSettings
+from mortgage_risk.measures.scorecards.tables import SCORECARD_SCENARIOS
 
 CYCLE, STRESS = "through_the_cycle", "stress"
 _HISTORY = "actual"

@@ -5,10 +5,11 @@ from itertools import pairwise
 import polars as pl
 
 from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio, with_total
+from mortgage_risk.measures.stressed_default.settings import AnalysisSettings
 from mortgage_risk.quarters import QUARTER_YEAR
-from mortgage_risk.settings import AnalysisSettings, EvidenceSettings
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 
 ANALYZED = ("ltv", "jumbo", "interest_rate", "mortgage_insurance")  # besides what rating needs

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from mortgage_risk.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 
 # The three traits that make eight tables: the plain level, the other, and its term in the logit.
 TRAITS = {

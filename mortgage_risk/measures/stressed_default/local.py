@@ -4,8 +4,8 @@ import polars as pl
 
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.scopes import AS_LOADED, BY_CHANNEL, BY_TOTALS
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.settings import EvidenceSettings
 
 _KEY = ["area_type", "area", "year", "purpose"]
 _AREAS = {"nation": pl.lit("US"), "state": pl.col("state"), "cbsa": pl.col("cbsa")}

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import polars as pl
 
-from mortgage_risk.geography import CBSA_OF_DIVISION, RENAMED_CBSAS, STATES
-from mortgage_risk.store.tables.stressed_default import METRO_CODES
+from mortgage_risk.geography import CBSA_OF_DIVISION, RENAMED_CBSAS
+from mortgage_risk.measures.stressed_default.tables import METRO_CODES
 
 
 def metro_codes(counties: pl.DataFrame, priced: Collection[str]) -> pl.DataFrame:
@@ -31,20 +31,3 @@ def metro_codes(counties: pl.DataFrame, priced: Collection[str]) -> pl.DataFrame
     codes = renamed | {code: renamed.get(cbsa, cbsa) for code, cbsa in parents.items()}
     rows = [(code, cbsa) for code, cbsa in codes.items() if code not in priced]
     return pl.DataFrame(rows, schema=METRO_CODES.schema, orient="row")
-
-
-def with_cbsa(records: pl.LazyFrame, codes: pl.DataFrame, counties: pl.DataFrame) -> pl.LazyFrame:
-    """Add `cbsa` to HMDA's records: by their metro code, or by county where they have none."""
-    by_county = (
-        counties.select("county", msa="cbsa").sort("msa").unique("county", keep="last").lazy()
-    )
-    fips = pl.col("state").replace_strict(
-        {code: n for code, (n, _) in STATES.items()}, default=None
-    )
-    return (
-        records.with_columns(county=fips.cast(pl.String) + pl.col("county"))  # now of five digits
-        .join(by_county, on="county", how="left")
-        .with_columns(msa=pl.coalesce("msa", "msa_right"))
-        .join(codes.lazy(), on="msa", how="left")
-        .with_columns(cbsa=pl.coalesce("cbsa", "msa"))
-    )

@@ -15,10 +15,13 @@ from mortgage_risk.evidence.figures import effective_loans
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.logit import Floats, fit_logit
 from mortgage_risk.measures.stressed_default.cells import TERMS, in_cells
+from mortgage_risk.measures.stressed_default.estimation import cohort_counts, estimate_tables
 from mortgage_risk.measures.stressed_default.scoring import rate_loans
-from mortgage_risk.measures.stressed_default.tables import cohort_counts, estimate_tables
+from mortgage_risk.measures.stressed_default.settings import (
+    AnalysisSettings,
+    StressedDefaultSettings,
+)
 from mortgage_risk.seeding import generator
-from mortgage_risk.settings import AnalysisSettings, StressedDefaultSettings
 
 # The risk factor that each term of the design belongs to.
 _FACTORS = {

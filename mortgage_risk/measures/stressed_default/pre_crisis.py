@@ -3,8 +3,8 @@
 import polars as pl
 
 from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.settings import EvidenceSettings
 
 _SERIES = ["year", "segment", "purpose"]
 

@@ -2,11 +2,11 @@
 
 import polars as pl
 
+from mortgage_risk.loans.tables import RISK_FACTORS
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES, TERMS, TRAITS, in_cells
-from mortgage_risk.measures.stressed_default.tables import Tables
-from mortgage_risk.settings import StressedDefaultSettings
-from mortgage_risk.store.tables.loans import RISK_FACTORS
+from mortgage_risk.measures.stressed_default.estimation import Tables
+from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 
 RATED_ON = (
     *("year", "segment", "purpose", "rate_type", "term_months", "cltv", "shock_cltv"),

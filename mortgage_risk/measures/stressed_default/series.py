@@ -12,13 +12,13 @@ from typing import NamedTuple
 import polars as pl
 
 from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES
+from mortgage_risk.measures.stressed_default.estimation import Tables
 from mortgage_risk.measures.stressed_default.scoring import MODEL
-from mortgage_risk.measures.stressed_default.tables import Tables
 from mortgage_risk.quarters import QUARTER_YEAR
-from mortgage_risk.settings import EvidenceSettings
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 
 SERIES = ["year", "segment", "purpose"]

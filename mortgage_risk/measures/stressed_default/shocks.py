@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from mortgage_risk.geography import CBSA_OF_DIVISION
-from mortgage_risk.settings import ShockSettings
-from mortgage_risk.store.tables.inputs import FILE_CPI, FILE_HOUSE_PRICES
+from mortgage_risk.measures.stressed_default.settings import ShockSettings
+from mortgage_risk.sources.tables import FILE_CPI, FILE_HOUSE_PRICES
 
 _AREA = ["area_type", "area"]
 
@@ -94,25 +94,3 @@ def house_price_shocks(
         .join(own.filter(area_type="state").drop(*_AREA, "name"), on="index_area")
     )
     return pl.concat([own, borrowed], how="diagonal")
-
-
-def with_shock_cltv(
-    loans: pl.DataFrame, shocks: pl.DataFrame, metro_codes: pl.DataFrame
-) -> pl.DataFrame:
-    """Add `cbsa`, and the CLTV after the shock of the loan's metro, or else of its state."""
-    placed = loans.join(metro_codes, on="msa", how="left", maintain_order="left").with_columns(
-        cbsa=pl.coalesce("cbsa", "msa"), year=pl.col("origination_date").dt.year()
-    )
-    own = shocks.filter(pl.col("area") == pl.col("index_area"))
-    for kind in ("cbsa", "state"):
-        losses = own.filter(area_type=kind).select(
-            "year", pl.col("area").alias(kind), pl.col("loss").alias(f"{kind}_loss")
-        )
-        placed = placed.join(losses, on=[kind, "year"], how="left", maintain_order="left")
-    return placed.with_columns(
-        shock_cltv=pl.col("cltv") / (1 - pl.coalesce("cbsa_loss", "state_loss")),
-        shock_area_type=pl.coalesce(
-            pl.when(pl.col(f"{kind}_loss").is_not_null()).then(pl.lit(kind))
-            for kind in ("cbsa", "state")
-        ),
-    ).drop("cbsa_loss", "state_loss")

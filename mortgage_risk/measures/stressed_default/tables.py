@@ -1,219 +1,329 @@
-"""Section 3: the default tables and adjustment factors, from the loans of 2006-07."""
+"""The tables of Davis et al. (2019): default tables, price shocks and stressed default rates."""
 
-from dataclasses import dataclass
-from itertools import pairwise
+import re
+from dataclasses import replace
 
-import numpy as np
-import polars as pl
-
-from mortgage_risk.measures.logit import Floats, Logit, fit_logit
-from mortgage_risk.measures.rubin import total_variance
-from mortgage_risk.measures.stressed_default.cells import (
-    CELL,
-    FEATURES,
-    SCALES,
-    TERMS,
-    TRAITS,
-    bucket_ends,
-    bucket_labels,
-    in_cells,
+from mortgage_risk import vocabulary as words
+from mortgage_risk.evidence.tables import (
+    CLAIM,
+    IN_MARKET,
+    RATED_ON,
+    SCALE,
+    SEGMENT_SERIES,
+    WITHHELD,
 )
-from mortgage_risk.settings import StressedDefaultSettings
-from mortgage_risk.store.schema import Table
-from mortgage_risk.store.tables.stressed_default import CELL_DRAWS, FACTOR_DRAWS, MODEL_DRAWS
+from mortgage_risk.loans.tables import RISK_COLUMNS
+from mortgage_risk.store.columns import (
+    FILE,
+    LOAN_COUNT,
+    PURPOSE,
+    SEGMENT,
+    WEIGHTED_LOANS,
+    WEIGHTS_USED,
+    YEAR,
+)
+from mortgage_risk.store.schema import Column, Table, count, flag, fraction, number, text, whole
 
-_IS_BASE = ~pl.any_horizontal(FEATURES)  # 30-year and owner-occupied
-_LOANS = pl.col("loans")
-
-
-@dataclass(frozen=True)
-class Tables:
-    """Cells, adjustment factors and logit coefficients, each with an `imputation` column."""
-
-    cells: pl.DataFrame
-    factors: pl.DataFrame
-    models: pl.DataFrame
-
-    def named(self, table_set: str, segment: str, purpose: str) -> "Tables":
-        """With the names under which scoring finds them."""
-        names = {"table_set": table_set, "segment": segment, "purpose": purpose}
-        labels = [pl.lit(value).alias(name) for name, value in names.items()]
-        return Tables(
-            CELL_DRAWS.conform(self.cells.with_columns(labels)),
-            FACTOR_DRAWS.conform(self.factors.with_columns(labels)),
-            MODEL_DRAWS.conform(self.models.with_columns(labels)),
-        )
-
-
-def cohort_counts(
-    completed: pl.DataFrame, table_set: str, settings: StressedDefaultSettings
-) -> pl.DataFrame:
-    """The cohort's loans with a known outcome, counted where they are alike, in compact types."""
-    levels = {
-        **{trait: own[:2] for trait, own in TRAITS.items()},
-        **{name: bucket_labels(ends) for name, ends in bucket_ends(table_set, settings).items()},
-    }
-    return (
-        in_cells(completed, table_set, settings, "imputation", "defaulted_180")
-        .drop_nulls()
-        .with_columns(pl.col(name).cast(pl.Enum(own)) for name, own in levels.items())
-        .group_by(pl.exclude("defaulted_180"))
-        .agg(loans=pl.len().cast(pl.Int64), defaults=pl.col("defaulted_180").sum().cast(pl.Int64))
-    )
+_COHORT = f"loans.defaulted_180 loans.cltv loans.shock_cltv imputations.value {RISK_COLUMNS}"
+_MODEL = (
+    text("table_set", "Built on CLTV or on shock CLTV.", "", ("baseline", "shock")),
+    SEGMENT,
+    PURPOSE,
+)
+_CELL = (
+    text("rate_type", "Fixed or adjustable.", "loans.rate_type", words.RATE_TYPES),
+    text("documentation", "Full or low.", "loans.documentation", words.DOCUMENTATION),
+    text(
+        "amortization",
+        "`less` is interest-only, negative amortization or balloon.",
+        "loans.interest_only loans.negative_amortization loans.balloon",
+        ("full", "less"),
+    ),
+    text("credit_score", "Credit score bucket.", "loans.credit_score"),
+    text("cltv", "CLTV bucket, or shock CLTV bucket.", "loans.cltv loans.shock_cltv"),
+    text("dti", "DTI bucket.", "loans.dti"),
+)
+_FACTOR = (
+    text(
+        "feature",
+        "A term of up to 20 years, a term over 30 years, or an occupancy.",
+        "loans.term_months loans.occupancy",
+        ("short_term", "long_term", "investor", "second_home"),
+    ),
+    text("risk_group", "Below or above the median risk.", _COHORT, ("low", "high")),
+)
 
 
-def estimate_tables(
-    counts: pl.DataFrame, table_set: str, settings: StressedDefaultSettings
-) -> Tables | None:
-    """The tables of one segment and purpose, or None if it has too few loans or defaults."""
-    counts = _without_rare_features(counts, settings.min_feature_loans)
-    totals = counts.group_by("imputation").agg(
-        enough=(_LOANS.sum() >= settings.min_loans)
-        & (_LOANS.filter(_IS_BASE).sum() >= settings.min_feature_loans)
-        & (pl.col("defaults").sum() >= settings.min_defaults)
-        & ((_LOANS - pl.col("defaults")).sum() >= settings.min_defaults)
-    )
-    if totals.is_empty() or not totals["enough"].all():
-        return None
-
-    terms = [
-        term
-        for term, value in TERMS.items()
-        if term == "intercept" or counts.select(value.n_unique()).item() > 1
-    ]
-    grid = _grid(counts, bucket_ends(table_set, settings), totals.height, settings.min_cell_loans)
-    cells, factors, models = [], [], []
-    for number in totals["imputation"].sort():
-        cohort = counts.filter(imputation=number).group_by(pl.exclude("loans", "defaults")).sum()
-        # The values decide the buckets, so this is a complete order.
-        cohort = cohort.sort(*TRAITS, *FEATURES, *(f"{name}_value" for name in SCALES))
-        logit = fit_logit(_design(cohort, terms), *cohort.select("loans", "defaults").to_numpy().T)
-        labelled = pl.lit(number).alias("imputation")
-        cells.append(_cells(cohort.filter(_IS_BASE), grid, logit, terms).with_columns(labelled))
-        factors += [
-            _factors(cohort.filter(feature), feature, logit, terms).with_columns(labelled)
-            for feature in FEATURES
-            if feature in terms
-        ]
-        errors = np.sqrt(np.diag(logit.covariance))
-        model = {"term": terms, "coefficient": logit.coefficients, "standard_error": errors}
-        models.append(pl.DataFrame(model).with_columns(labelled))
-    return Tables(pl.concat(cells), pl.concat(factors or [FACTOR_DRAWS.empty()]), pl.concat(models))
+def _names(*columns: Column) -> tuple[str, ...]:
+    return tuple(column.name for column in columns)
 
 
-def pooled(draws: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """One of the three tables, averaged over the imputations."""
-    estimate = pl.col("coefficient" if "coefficient" in table.schema else "default_rate")
-    rules = {
-        "standard_error": total_variance(estimate, pl.col("standard_error") ** 2).sqrt(),
-        # A cell that is empty in some imputations only is still reported as a mean.
-        "method": pl.col("method").sort_by("loans").last(),
-    }
-    return draws.group_by(table.key).agg(
-        rules.get(name, pl.col(name).mean()).alias(name)
-        for name in table.schema
-        if name not in table.key
-    )
-
-
-def _without_rare_features(counts: pl.DataFrame, least: int) -> pl.DataFrame:
-    """Drop the loans of a trait or feature that is too rare, in any imputation, to be rated."""
-    kinds = [pl.col(trait) == level for trait, levels in TRAITS.items() for level in levels[:2]]
-    kinds += map(pl.col, FEATURES)
-    while counts.height:
-        sizes = counts.group_by("imputation").agg(
-            _LOANS.filter(kind).sum().alias(str(place)) for place, kind in enumerate(kinds)
-        )
-        rare = [
-            kind
-            for kind, size in zip(kinds, sizes.drop("imputation"), strict=True)
-            if size.sum() and (size < least).any()
-        ]
-        if not rare:
-            break
-        counts = counts.filter(~pl.any_horizontal(rare))
-    return counts
-
-
-def _design(rows: pl.DataFrame, terms: list[str]) -> Floats:
-    values = rows.with_columns(TERMS[term].cast(pl.Float64).alias(f"_{term}") for term in terms)
-    return values.select(f"_{term}" for term in terms).to_numpy()
-
-
-def _grid(
-    counts: pl.DataFrame, ends: dict[str, list[int]], imputations: int, min_cell_loans: int
-) -> pl.DataFrame:
-    """Every cell, as a loan at its middle, and whether it has the loans to use their own rate."""
-    grid = pl.DataFrame(dict.fromkeys(FEATURES, False))
-    for trait in TRAITS:
-        grid = grid.join(counts.select(trait).unique().sort(trait), how="cross")
-    for name in SCALES:
-        labels, edges = bucket_labels(ends[name]), ends[name]
-        # An open bucket has no middle, so it takes its loans' median, or else its edge.
-        values = counts.group_by(name, f"{name}_value").agg(_LOANS.sum())
-        first, last = (values.filter(pl.col(name) == label) for label in (labels[0], labels[-1]))
-        middles = [
-            _median(first[f"{name}_value"].to_numpy(), first["loans"].to_numpy(), edges[0]),
-            *((low + 1 + high) / 2 for low, high in pairwise(edges)),
-            _median(last[f"{name}_value"].to_numpy(), last["loans"].to_numpy(), edges[-1] + 1),
-        ]
-        levels = {name: pl.Series(labels, dtype=counts[name].dtype), f"{name}_value": middles}
-        grid = grid.join(pl.DataFrame(levels), how="cross")
-    sizes = counts.filter(_IS_BASE).group_by(CELL).agg(size=_LOANS.sum() / imputations)
-    return grid.join(sizes, on=CELL, how="left", maintain_order="left").with_columns(
-        thick=pl.col("size").fill_null(0) >= min_cell_loans
-    )
-
-
-def _median(values: Floats, loans: Floats, otherwise: float) -> float:
-    if not len(values):
-        return float(otherwise)
-    return float(np.quantile(values, 0.5, weights=loans, method="inverted_cdf"))
-
-
-def _cells(base: pl.DataFrame, grid: pl.DataFrame, logit: Logit, terms: list[str]) -> pl.DataFrame:
-    """A thick cell has its loans' rate, a thin one the logit's mean, an empty one its middle's."""
-    numbered = grid.select(CELL).with_row_index("place")
-    place = base.join(numbered, on=CELL, how="left", maintain_order="left")["place"].to_numpy()
-    weight, design = base["loans"].to_numpy(), _design(base, terms)
-
-    def by_cell(values: Floats) -> Floats:
-        return np.bincount(place, values, grid.height).astype(np.float64)
-
-    loans, middle = by_cell(weight), _design(grid, terms)
-    filled, size = loans > 0, np.maximum(loans, 1)
-    observed = grid["thick"].to_numpy() & filled
-    modelled = np.where(filled, by_cell(weight * logit.rates(design)) / size, logit.rates(middle))
-    rates = np.where(observed, by_cell(base["defaults"].to_numpy()) / size, modelled)
-
-    means = np.column_stack([by_cell(weight * g) / size for g in logit.gradients(design).T])
-    gradients = np.where(filled[:, None], means, logit.gradients(middle))
-    loadings = logit.loadings(gradients) * ~observed[:, None]
-    sampling = observed * rates * (1 - rates) / size
-    return grid.select(pl.col(CELL).cast(pl.String)).with_columns(
-        loans=loans,
-        default_rate=rates,
-        standard_error=np.sqrt(sampling + (loadings**2).sum(axis=1)),
-        method=pl.Series(["logit_midpoint", "logit_mean", "observed"]).gather(
-            1 * filled + observed
+DEFAULT_TABLES = Table(
+    "default_tables",
+    "The share of 30-year owner-occupied loans of 2006-07 that were ever 180 days late: eight "
+    "tables of 320 cells, less those for features that the loans lack.",
+    _names(*_MODEL, *_CELL),
+    (
+        *_MODEL,
+        *_CELL,
+        number("loans", "Loans in the cell, averaged over the imputations.", _COHORT, low=0),
+        fraction("default_rate", "The cell's rate, averaged over the imputations.", _COHORT),
+        fraction("standard_error", "Its standard error, by Rubin's rules.", _COHORT),
+        text(
+            "method",
+            "The loans' own rate, the logit's mean over them, or the logit at the cell's middle.",
+            "default_tables.loans",
+            ("observed", "logit_mean", "logit_midpoint"),
         ),
-        loadings=pl.Series(loadings).arr.to_list(),
+    ),
+)
+
+ADJUSTMENT_FACTORS = Table(
+    "adjustment_factors",
+    "What a cell's rate is multiplied by for other terms and occupancies.",
+    _names(*_MODEL, *_FACTOR),
+    (
+        *_MODEL,
+        *_FACTOR,
+        number("loans", "Cohort loans in the group, averaged over imputations.", _COHORT, low=0),
+        fraction("median_rate", "The logit's rate that divides the two groups.", _COHORT),
+        number(
+            "factor",
+            "The logit's mean rate with the feature over its mean without.",
+            "default_models.coefficient",
+            low=0,
+        ),
+    ),
+)
+
+DEFAULT_MODELS = Table(
+    "default_models",
+    "The logits behind the thin cells and the adjustment factors.",
+    (*_names(*_MODEL), "term"),
+    (
+        *_MODEL,
+        text("term", "The intercept, a feature, or a risk factor as docs/methods.md scales it."),
+        number("coefficient", "Effect on the log odds, averaged over imputations.", _COHORT),
+        number("standard_error", "Its standard error, by Rubin's rules.", _COHORT, low=0),
+    ),
+)
+
+# The same three for each imputation, as scoring and the intervals need them.
+_IMPUTATION = whole("imputation", "The completed data set, from 1.")
+_LOADINGS = Column("loadings", "DOUBLE[]", "How it moves with each independent error of the logit.")
+
+
+def _by_imputation(table: Table, *extra: Column) -> Table:
+    own = (
+        replace(column, meaning=re.sub(", (averaged over|by Rubin).*", ".", column.meaning))
+        for column in table.columns
+    )
+    return Table(
+        f"{table.name}_by_imputation",
+        f"`{table.name}` before pooling. A loan is rated on each imputation's, then averaged.",
+        (*table.key, "imputation"),
+        (*own, _IMPUTATION, *extra),
     )
 
 
-def _factors(loans: pl.DataFrame, feature: str, logit: Logit, terms: list[str]) -> pl.DataFrame:
-    """The logit's mean with the feature over its mean without, split at the median (note 29)."""
-    weight, design = loans["loans"].to_numpy(), _design(loans, terms)
-    plain = design * (np.array(terms) != feature)
-    rates = logit.rates(design)
-    median = _median(rates, weight, 0.0)
-    rows = []
-    for group, members in (("low", rates <= median), ("high", rates > median)):
-        w = weight * members if members.any() else weight
-        with_it, without = w @ rates, w @ logit.rates(plain)
-        factor = with_it / without
-        gradient = (w @ logit.gradients(design) - factor * w @ logit.gradients(plain)) / without
-        loadings = logit.loadings(gradient).tolist()
-        rows.append((feature, group, float(weight @ members), median, factor, loadings))
-    names = ["feature", "risk_group", "loans", "median_rate", "factor", "loadings"]
-    return pl.DataFrame(rows, schema=names, orient="row")
+CELL_DRAWS = _by_imputation(DEFAULT_TABLES, _LOADINGS)
+FACTOR_DRAWS = _by_imputation(ADJUSTMENT_FACTORS, _LOADINGS)
+MODEL_DRAWS = _by_imputation(DEFAULT_MODELS)
+# As they are published. Only the intervals need the loadings, which are most of their size.
+PUBLISHED_DRAWS = tuple(map(_by_imputation, (DEFAULT_TABLES, ADJUSTMENT_FACTORS, DEFAULT_MODELS)))
+
+_SERIES = (YEAR, SEGMENT, PURPOSE, IN_MARKET, _IMPUTATION)
+RATE_SUMS = Table(
+    "rate_sums",
+    "One quarter's sums over its rated loans, from which the yearly means and variances follow.",
+    (),
+    (
+        *_SERIES,
+        text("table_segment", "The segment whose tables rated them."),
+        *(number(name, "See `rubin.sums`.") for name in ("w", "wx", "ww", "wwx", "wwxx")),
+    ),
+)
+_EXPOSURE = (
+    text("table_segment", "The segment whose tables rated them."),
+    number("exposure", "How far the sum of weight times rate moves with it."),
+)
+CELL_EXPOSURES = Table(
+    "cell_exposures", "One quarter's reliance on each cell.", (), (*_SERIES, *_CELL, *_EXPOSURE)
+)
+FACTOR_EXPOSURES = Table(
+    "factor_exposures",
+    "One quarter's reliance on each adjustment factor.",
+    (),
+    (*_SERIES, *_FACTOR, *_EXPOSURE),
+)
+
+_RATE = "loans.stressed_default_rate loans.weight"
+_INTERVAL = f"{_RATE} imputations.value default_tables.standard_error"
+STRESSED_DEFAULT = Table(
+    "stressed_default",
+    "The share of each year's loans that would default in a repeat of the 2007 crisis.",
+    ("year", "segment", "purpose"),
+    (
+        YEAR,
+        SEGMENT_SERIES,
+        PURPOSE,
+        LOAN_COUNT,
+        WEIGHTED_LOANS,
+        fraction("rate", "Weighted mean stressed default rate of the loans that have one.", _RATE),
+        fraction("rate_low", "Lower end of its interval, by Rubin's rules.", _INTERVAL),
+        fraction("rate_high", "Upper end of its interval.", _INTERVAL),
+        fraction("scored_share", "Weighted share of the loans that have a rate.", _RATE),
+        count("quarters", "Quarters of the year that have loans.", "loans.origination_quarter"),
+        WEIGHTS_USED,
+        SCALE,
+        *CLAIM,
+    ),
+)
+
+_REALIZED = "loans.defaulted_180 loans.market_weight cohorts.outcomes"
+VINTAGE_DEFAULTS = Table(
+    "vintage_defaults",
+    "The share of each year's loans that did default, beside their stressed default rate.",
+    ("year", "segment", "purpose"),
+    (
+        YEAR,
+        SEGMENT_SERIES,
+        PURPOSE,
+        count("loans", "Loans whose outcomes count.", "loans.loan_id cohorts.outcomes"),
+        whole(
+            "months_observed",
+            "How long its least observed cohort was followed. Null if the files do not say.",
+            "cohorts.months_observed",
+            "months",
+        ),
+        flag(
+            "lifetime",
+            "False if the rates are only the defaults so far; null if unstated.",
+            "cohorts.outcomes",
+        ),
+        fraction(
+            "defaulted_90",
+            "Weighted share ever 90 days late. Null if the files flag only 180 days.",
+            "loans.defaulted_90 loans.market_weight",
+        ),
+        fraction("defaulted_180", "Weighted share ever 180 days late.", _REALIZED),
+        fraction(
+            "defaulted_180_by_balance",
+            "The same by original balance, as Fannie Mae reports it.",
+            f"{_REALIZED} loans.loan_amount",
+        ),
+        number(
+            "balance",
+            "Their weighted original balance. Compare only rows with the same `scale`.",
+            "loans.loan_amount loans.market_weight",
+            "dollars",
+            0,
+        ),
+        SCALE,
+        fraction(
+            "stressed_rate",
+            "As in `stressed_default`, which has its claim.",
+            "stressed_default.rate",
+        ),
+        *CLAIM,
+    ),
+)
+
+HOUSE_PRICE_SHOCKS = Table(
+    "house_price_shocks",
+    "The fall in house prices, over three years, to a severe low for the area.",
+    ("area_type", "area", "year"),
+    (
+        text("area_type", "The kind of area.", FILE, ("state", "cbsa")),
+        text("area", "Postal or CBSA code.", FILE),
+        whole("year", "The year from which prices fall.", FILE),
+        text("name", "The area's name.", FILE),
+        fraction(
+            "loss",
+            "The fall in prices.",
+            "house_price_shocks.gap house_price_shocks.depth house_price_shocks.trend_slope",
+        ),
+        number("trend_slope", "Yearly real growth; 0 if negative.", FILE, "log fraction", 0),
+        number("gap", "The year's real price over its trend.", FILE, "log fraction"),
+        number("depth", "Distance of the lower bound below trend.", FILE, "log fraction", 0),
+        text("index_area", "The area, or its state if its own series is short or broken.", FILE),
+    ),
+)
+
+HOUSE_PRICES = Table(
+    "house_prices",
+    "The index of each area, from its newest release.",
+    ("area", "year"),
+    (
+        text("area", "Postal or CBSA code."),
+        whole("year", "Year."),
+        number("index", "Index.", low=0),
+    ),
+)
+
+METRO_CODES = Table(
+    "metro_codes",
+    "The CBSA of the house price file that each division or former code belongs to.",
+    ("msa",),
+    (text("msa", "The code in a loan file.", FILE), text("cbsa", "The CBSA.", FILE)),
+)
+
+LOCAL_SUMS = Table(
+    "local_sums",
+    "One quarter's sums for each place, from which `local_risk` follows.",
+    ("area_type", "area", "year", "purpose"),
+    (
+        text("area_type", "The kind of area."),
+        text("area", "US, a postal code or a CBSA code."),
+        YEAR,
+        PURPOSE,
+        count("loans", "Loans with a shock CLTV."),
+        number("all_weight", "Weight of all the loans."),
+        number("weighted_loans", "Weight of those with a shock CLTV."),
+        number("squares", "Their sum of squared weights."),
+        count("reweighted", "Loans whose weight here is not their national one."),
+        number("cltv", "Their sum of weight times CLTV."),
+        number("shock_cltv", "Their sum of weight times shock CLTV."),
+        number("rated_weight", "Weight of those with a rate from the shock tables."),
+        number("rated_squares", "Their sum of squared weights."),
+        number("rate", "Their sum of weight times that rate."),
+        number("baseline_weight", "Weight of those with a rate from the baseline tables."),
+        number("baseline_rate", "Their sum of weight times that rate."),
+    ),
+)
+
+LOCAL_RISK = Table(
+    "local_risk",
+    "Shock CLTV and the stressed default rate built on it, by place and year.",
+    ("area_type", "area", "year", "purpose"),
+    (
+        text("area_type", "The kind of area.", "", ("nation", "state", "cbsa")),
+        text("area", "US, a postal code or a CBSA code.", "loans.state loans.cbsa"),
+        YEAR,
+        PURPOSE,
+        count("loans", "Loans with a shock CLTV.", "loans.loan_id"),
+        WEIGHTED_LOANS,
+        number(
+            "cltv",
+            "Their weighted mean CLTV.",
+            "loans.cltv loans.weight loans.state_weight loans.metro_weight",
+            "percent",
+            0,
+        ),
+        number(
+            "shock_cltv", "Their mean shock CLTV.", "loans.shock_cltv loans.weight", "percent", 0
+        ),
+        fraction(
+            "rate", "Mean rate from the shock tables.", "loans.shock_default_rate loans.weight"
+        ),
+        fraction("baseline_rate", "Mean rate from the baseline tables.", _RATE),
+        fraction(
+            "scored_share",
+            "Weighted share of all the area's loans that `rate` rests on.",
+            "loans.shock_default_rate loans.weight",
+        ),
+        *CLAIM,
+        RATED_ON,
+        replace(WITHHELD, name="rate_withheld", meaning="The same for the two rates alone."),
+    ),
+)

@@ -4,9 +4,9 @@ import polars as pl
 
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.cohorts import HAS_LIFETIME, IS_UNBIASED
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.stressed_default.series import SERIES
-from mortgage_risk.settings import EvidenceSettings
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 
 _RATES = ("defaulted_90", "defaulted_180", "defaulted_180_by_balance")

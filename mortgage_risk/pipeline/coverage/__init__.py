@@ -5,7 +5,7 @@ import polars as pl
 from mortgage_risk.pipeline.coverage import access, loans, measures, performance
 from mortgage_risk.pipeline.coverage.facts import Facts
 from mortgage_risk.store.database import SIMULATED_LABEL
-from mortgage_risk.store.tables.provenance import COVERAGE
+from mortgage_risk.store.provenance import COVERAGE
 
 
 def coverage(facts: Facts) -> pl.DataFrame:

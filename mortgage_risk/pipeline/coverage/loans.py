@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from mortgage_risk.loans.tables import REMOVED_LOANS
 from mortgage_risk.pipeline.coverage.facts import (
     Facts,
     Note,
@@ -12,7 +13,6 @@ from mortgage_risk.pipeline.coverage.facts import (
     no_loans,
 )
 from mortgage_risk.quarters import spans
-from mortgage_risk.store.tables.loans import REMOVED_LOANS
 from mortgage_risk.vocabulary import RELIEF
 
 _REMOVALS = next(column.values for column in REMOVED_LOANS.columns if column.name == "reason")

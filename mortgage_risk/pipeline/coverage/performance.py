@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from mortgage_risk.measures.outstanding.tables import INVESTORS
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS
 from mortgage_risk.pipeline.coverage.facts import (
     Facts,
@@ -13,7 +14,6 @@ from mortgage_risk.pipeline.coverage.facts import (
     withheld,
 )
 from mortgage_risk.quarters import spans
-from mortgage_risk.store.tables.outstanding import INVESTORS
 
 _PRICES = "fhfa_(annual_state|annual_cbsa|quarterly|master)"
 

@@ -1,5 +1,6 @@
 """The steps, in an order in which they can run. Each becomes one Dagster asset."""
 
+from mortgage_risk.catalog import PUBLISHED
 from mortgage_risk.pipeline.steps import (
     access,
     analyses,
@@ -21,7 +22,6 @@ from mortgage_risk.pipeline.steps import (
     stressed_default,
     weights,
 )
-from mortgage_risk.store.tables import PUBLISHED
 
 STEPS = (
     sources.INPUT_FILES,

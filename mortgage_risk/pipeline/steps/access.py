@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk import published
 from mortgage_risk.errors import InputError
 from mortgage_risk.evidence.figures import broken_claims
+from mortgage_risk.measures.access import published
 from mortgage_risk.measures.access.demand import lcp_demand
 from mortgage_risk.measures.access.printed import access_from_published
 from mortgage_risk.measures.access.rates import ratios
+from mortgage_risk.measures.access.settings import AccessSettings
+from mortgage_risk.measures.access.tables import ACCESS, ACCESS_RATIOS, LCP_DEMAND, MATCHED_ACCESS
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, Task
-from mortgage_risk.settings import AccessSettings
+from mortgage_risk.sources.tables import FILE_REPLICATES, FILE_SURVEY
 from mortgage_risk.store.lake import Part, read
-from mortgage_risk.store.tables.access import ACCESS, ACCESS_RATIOS, LCP_DEMAND, MATCHED_ACCESS
-from mortgage_risk.store.tables.inputs import FILE_REPLICATES, FILE_SURVEY
 
 
 def _plan_demand(inputs: Inputs) -> Iterator[Task]:

@@ -6,22 +6,26 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import COHORTS, RATE_SCOPES, SCOPES
 from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.tables import CLEANED_LOANS, IMPUTATIONS, LOANS, RISK_FACTORS
 from mortgage_risk.loans.weights.market import with_weights
+from mortgage_risk.loans.weights.tables import SOURCE_WEIGHTS
 from mortgage_risk.measures.stressed_default import analyses, pre_crisis
+from mortgage_risk.measures.stressed_default import analysis_tables as tables
 from mortgage_risk.measures.stressed_default.other_models import compare_models
+from mortgage_risk.measures.stressed_default.settings import (
+    AnalysisSettings,
+    StressedDefaultSettings,
+)
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
 from mortgage_risk.pipeline.steps.evidence import claims_audit, rated_scopes, usable_loans
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of
 from mortgage_risk.seeding import generator
-from mortgage_risk.settings import AnalysisSettings, EvidenceSettings, StressedDefaultSettings
 from mortgage_risk.store.checks import jumps
 from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables import analyses as tables
-from mortgage_risk.store.tables.evidence import COHORTS, RATE_SCOPES, SCOPES
-from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS, LOANS, RISK_FACTORS
-from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS
 
 _YEAR = pl.col("origination_date").dt.year().alias("year")
 

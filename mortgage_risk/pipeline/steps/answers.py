@@ -5,18 +5,21 @@ from functools import partial
 
 import polars as pl
 
-from mortgage_risk import published
 from mortgage_risk.evidence.periods import scopes_of
-from mortgage_risk.measures.changes import Period, supported_changes
-from mortgage_risk.measures.validation import validation
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import RATE_SCOPES, SCOPES, TABLE_FITS
+from mortgage_risk.measures.access import tables as access
+from mortgage_risk.measures.changes.splitting import Period, supported_changes
+from mortgage_risk.measures.changes.tables import RISK_CELLS, RISK_CHANGES
+from mortgage_risk.measures.hcai import tables as hcai
+from mortgage_risk.measures.stressed_default import analysis_tables as analyses
+from mortgage_risk.measures.stressed_default import tables as stressed_default
+from mortgage_risk.measures.validation.comparisons import printed_results, validation
+from mortgage_risk.measures.validation.tables import VALIDATION
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.steps.evidence import claims_audit
 from mortgage_risk.pipeline.tasks import Output, Task
-from mortgage_risk.settings import EvidenceSettings
 from mortgage_risk.store.lake import Part, read
-from mortgage_risk.store.tables import access, analyses, hcai, stressed_default
-from mortgage_risk.store.tables.answers import RISK_CELLS, RISK_CHANGES, VALIDATION
-from mortgage_risk.store.tables.evidence import RATE_SCOPES, SCOPES, TABLE_FITS
 
 
 def _plan_changes(inputs: Inputs) -> Iterator[Task]:
@@ -50,7 +53,7 @@ def _plan_validation(inputs: Inputs) -> Iterator[Task]:
 
 
 def _validation(parts: list[Part]) -> Iterator[Output]:
-    yield VALIDATION, "", validation(partial(read, parts=parts), published.printed_results())
+    yield VALIDATION, "", validation(partial(read, parts=parts), printed_results())
 
 
 CHANGES = Step(

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk import published
 from mortgage_risk.loans import outcomes
 from mortgage_risk.loans.cleaning import (
     clean,
@@ -14,15 +13,8 @@ from mortgage_risk.loans.cleaning import (
     without_heaped_dtis,
 )
 from mortgage_risk.loans.conforming import is_jumbo
-from mortgage_risk.loans.weights.hmda import amount_bucket
-from mortgage_risk.loans.weights.samples import sample_weight, sample_weights
-from mortgage_risk.pipeline.lots import Lot, lot_and_path, lots_for
-from mortgage_risk.pipeline.step import Inputs, Step, by_key, by_quarter
-from mortgage_risk.pipeline.tasks import Output, Task
-from mortgage_risk.settings import CleaningSettings, OutcomeSettings
-from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables.inputs import FILE_HISTORIES, FILE_LIMITS, FILE_LOANS
-from mortgage_risk.store.tables.loans import (
+from mortgage_risk.loans.settings import CleaningSettings, OutcomeSettings
+from mortgage_risk.loans.tables import (
     CLEANED_LOANS,
     CLEANED_OUT,
     FILTERED,
@@ -32,8 +24,16 @@ from mortgage_risk.store.tables.loans import (
     REPORTED_LOANS,
     UNPLACED,
 )
-from mortgage_risk.store.tables.provenance import SOURCES
-from mortgage_risk.store.tables.weights import SAMPLE_WEIGHTS
+from mortgage_risk.loans.weights import published
+from mortgage_risk.loans.weights.hmda import amount_bucket
+from mortgage_risk.loans.weights.samples import sample_weight, sample_weights
+from mortgage_risk.loans.weights.tables import SAMPLE_WEIGHTS
+from mortgage_risk.pipeline.step import Inputs, Step, by_key, by_quarter
+from mortgage_risk.pipeline.tasks import Output, Task
+from mortgage_risk.sources.lots import Lot, lot_and_path, lots_for
+from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LIMITS, FILE_LOANS
+from mortgage_risk.store.lake import Part, read, scan
+from mortgage_risk.store.provenance import SOURCES
 
 BUCKET_ROWS = 1_000_000  # loans and histories
 

@@ -4,24 +4,22 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk.evidence import tables as evidence
+from mortgage_risk.loans import tables as loans
+from mortgage_risk.loans.weights import tables as weights
+from mortgage_risk.measures.access import tables as access
+from mortgage_risk.measures.hcai import tables as hcai
+from mortgage_risk.measures.outstanding import tables as outstanding
+from mortgage_risk.measures.scorecards import tables as scorecards
+from mortgage_risk.measures.stressed_default import analysis_tables as analyses
+from mortgage_risk.measures.stressed_default import tables as stressed_default
 from mortgage_risk.pipeline.coverage import coverage
 from mortgage_risk.pipeline.coverage.facts import Facts
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.settings import Settings, for_results
+from mortgage_risk.store import provenance
 from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables import (
-    access,
-    analyses,
-    evidence,
-    hcai,
-    loans,
-    outstanding,
-    provenance,
-    scorecards,
-    stressed_default,
-    weights,
-)
 
 _SMALL = {
     "sources": provenance.SOURCES,

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.loans.duplicates.removal import find_removals
+from mortgage_risk.loans.settings import DuplicateSettings
+from mortgage_risk.loans.tables import MERGED_LOANS, REMOVED_LOANS, REPORTED_LOANS
 from mortgage_risk.pipeline.step import Inputs, Step, by_quarter
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of, year_of
-from mortgage_risk.settings import DuplicateSettings
+from mortgage_risk.sources.tables import FILE_LIMITS
 from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables.inputs import FILE_LIMITS
-from mortgage_risk.store.tables.loans import MERGED_LOANS, REMOVED_LOANS, REPORTED_LOANS
-from mortgage_risk.store.tables.provenance import SOURCES
+from mortgage_risk.store.provenance import SOURCES
 from mortgage_risk.vocabulary import CONVENTIONAL
 
 BATCH_LOANS = 250_000

@@ -2,14 +2,14 @@
 
 import polars as pl
 
+from mortgage_risk.evidence.tables import COHORTS
+from mortgage_risk.loans.tables import CLEANED_LOANS
 from mortgage_risk.loans.weights.market import with_weights
+from mortgage_risk.loans.weights.tables import SOURCE_WEIGHTS
 from mortgage_risk.measures.economy import Economy
+from mortgage_risk.measures.stressed_default.tables import HOUSE_PRICES, METRO_CODES
+from mortgage_risk.sources.tables import FILE_SERIES
 from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables.evidence import COHORTS
-from mortgage_risk.store.tables.inputs import FILE_SERIES
-from mortgage_risk.store.tables.loans import CLEANED_LOANS
-from mortgage_risk.store.tables.stressed_default import HOUSE_PRICES, METRO_CODES
-from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS
 
 LOAN_TABLES = (CLEANED_LOANS, COHORTS, SOURCE_WEIGHTS, METRO_CODES)
 

@@ -8,16 +8,16 @@ from mortgage_risk.evidence.cohorts import COHORT, judge_cohorts, with_usable_ou
 from mortgage_risk.evidence.figures import broken_claims
 from mortgage_risk.evidence.fits import with_rate_scopes
 from mortgage_risk.evidence.scopes import scopes
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import COHORTS, RATE_SCOPES, SCOPES
+from mortgage_risk.loans.tables import CLEANED_LOANS, IMPUTATION_WINDOWS
+from mortgage_risk.loans.weights.tables import SOURCE_WEIGHTS, WEIGHT_CELLS
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import QUARTER_YEAR, quarters_of, year_of
-from mortgage_risk.settings import EvidenceSettings
+from mortgage_risk.sources.tables import FILE_TOTALS
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.schema import Table
-from mortgage_risk.store.tables.evidence import COHORTS, RATE_SCOPES, SCOPES
-from mortgage_risk.store.tables.inputs import FILE_TOTALS
-from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATION_WINDOWS
-from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS, WEIGHT_CELLS
 
 _BIASED = {
     "short": "were observed too briefly for lifetime rates",

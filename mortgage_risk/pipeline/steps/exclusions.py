@@ -4,18 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk.loans.tables import CLEANED_LOANS, EXCLUSIONS, FILTERED, LOANS, UNPLACED
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.store.checks import unaccounted_loans
 from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables.loans import (
-    CLEANED_LOANS,
-    EXCLUSIONS,
-    FILTERED,
-    LOANS,
-    UNPLACED,
-)
-from mortgage_risk.store.tables.provenance import SOURCES
+from mortgage_risk.store.provenance import SOURCES
 
 
 def _plan_exclusions(inputs: Inputs) -> Iterator[Task]:

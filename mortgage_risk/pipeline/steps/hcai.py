@@ -4,24 +4,24 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk import published
 from mortgage_risk.evidence import fits
 from mortgage_risk.evidence.figures import rate_scope
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import COHORTS, SCOPES
 from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.kinds import IN_SCOPE
+from mortgage_risk.loans.tables import CLEANED_LOANS, IMPUTATIONS
 from mortgage_risk.loans.weights.market import with_weights
-from mortgage_risk.measures.hcai import index, summaries
-from mortgage_risk.measures.hcai.levels import IN_SCOPE, count_cells
+from mortgage_risk.loans.weights.tables import SOURCE_WEIGHTS
+from mortgage_risk.measures.hcai import index, published, summaries, tables
+from mortgage_risk.measures.hcai.levels import count_cells
 from mortgage_risk.measures.hcai.lookup import estimate_lookup
+from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
 from mortgage_risk.pipeline.steps.evidence import claims_audit, usable_loans
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import QUARTER_YEAR
-from mortgage_risk.settings import EvidenceSettings, HcaiSettings
 from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables import hcai as tables
-from mortgage_risk.store.tables.evidence import COHORTS, SCOPES
-from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS
-from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS
 
 
 def _plan(inputs: Inputs) -> Iterator[Task]:

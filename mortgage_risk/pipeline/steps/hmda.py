@@ -4,20 +4,22 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.loans.places import with_cbsa
+from mortgage_risk.loans.settings import WeightSettings
 from mortgage_risk.loans.weights.hmda import count_market
 from mortgage_risk.loans.weights.registers import UNIT, state_coverage, units_to_use
+from mortgage_risk.loans.weights.tables import HMDA_COUNTS, HMDA_COVERAGE, HMDA_FILES, HMDA_UNITS
 from mortgage_risk.measures.access.applications import denials, supported_denials
 from mortgage_risk.measures.access.scope import Register
-from mortgage_risk.measures.stressed_default.metros import with_cbsa
+from mortgage_risk.measures.access.settings import AccessSettings
+from mortgage_risk.measures.access.tables import DENIALS
+from mortgage_risk.measures.stressed_default.tables import METRO_CODES
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, Task
-from mortgage_risk.settings import AccessSettings, EvidenceSettings, WeightSettings
+from mortgage_risk.sources.tables import FILE_APPLICATIONS, FILE_DELINEATIONS
 from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables.access import DENIALS
-from mortgage_risk.store.tables.inputs import FILE_APPLICATIONS, FILE_DELINEATIONS
-from mortgage_risk.store.tables.provenance import SOURCES
-from mortgage_risk.store.tables.stressed_default import METRO_CODES
-from mortgage_risk.store.tables.weights import HMDA_COUNTS, HMDA_COVERAGE, HMDA_FILES, HMDA_UNITS
+from mortgage_risk.store.provenance import SOURCES
 
 # So many records with no denial among them are a download of originations only.
 _SURELY_SOME_DENIED = 200

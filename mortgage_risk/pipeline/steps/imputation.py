@@ -5,21 +5,21 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.evidence.cohorts import STANDS, with_cohorts
+from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.loans.imputation.draws import impute
 from mortgage_risk.loans.imputation.windows import MONTH, choose_windows, months_of
-from mortgage_risk.pipeline.step import Inputs, Step, by_key, by_quarter
-from mortgage_risk.pipeline.steps.shocks import SHOCK_TABLES, shocked
-from mortgage_risk.pipeline.tasks import Output, Task
-from mortgage_risk.quarters import quarters_of, year_of
-from mortgage_risk.settings import ImputationSettings
-from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables.evidence import COHORTS
-from mortgage_risk.store.tables.loans import (
+from mortgage_risk.loans.settings import ImputationSettings
+from mortgage_risk.loans.tables import (
     CLEANED_LOANS,
     IMPUTATION_CHAINS,
     IMPUTATION_WINDOWS,
     IMPUTATIONS,
 )
+from mortgage_risk.pipeline.step import Inputs, Step, by_key, by_quarter
+from mortgage_risk.pipeline.steps.shocks import SHOCK_TABLES, shocked
+from mortgage_risk.pipeline.tasks import Output, Task
+from mortgage_risk.quarters import quarters_of, year_of
+from mortgage_risk.store.lake import Part, read, scan
 
 YEAR_LOANS = 200_000  # a year with more is imputed a quarter at a time
 

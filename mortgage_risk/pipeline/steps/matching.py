@@ -4,9 +4,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk import published
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.loans.imputation.completed import completed
-from mortgage_risk.measures.access import estimates
+from mortgage_risk.loans.places import with_cbsa
+from mortgage_risk.loans.settings import WeightSettings
+from mortgage_risk.loans.tables import CLEANED_LOANS, IMPUTATIONS, RISK_FACTORS
+from mortgage_risk.loans.weights.tables import HMDA_UNITS
+from mortgage_risk.measures.access import estimates, published, tables
 from mortgage_risk.measures.access.applications import denials, in_scope
 from mortgage_risk.measures.access.demand import demand_in
 from mortgage_risk.measures.access.groups import Year
@@ -19,20 +24,15 @@ from mortgage_risk.measures.access.profiles import (
     lcp_chances,
     lcp_tables,
 )
-from mortgage_risk.measures.stressed_default.metros import with_cbsa
+from mortgage_risk.measures.access.settings import AccessSettings
+from mortgage_risk.measures.stressed_default.tables import METRO_CODES
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
 from mortgage_risk.pipeline.steps.evidence import usable_loans
 from mortgage_risk.pipeline.steps.hmda import applications, register_of
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of
-from mortgage_risk.settings import AccessSettings, EvidenceSettings, WeightSettings
+from mortgage_risk.sources.tables import FILE_APPLICATIONS, FILE_CROSSWALKS, FILE_DELINEATIONS
 from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables import access as tables
-from mortgage_risk.store.tables.evidence import COHORTS
-from mortgage_risk.store.tables.inputs import FILE_APPLICATIONS, FILE_CROSSWALKS, FILE_DELINEATIONS
-from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS, RISK_FACTORS
-from mortgage_risk.store.tables.stressed_default import METRO_CODES
-from mortgage_risk.store.tables.weights import HMDA_UNITS
 
 BATCH_RECORDS = 200_000  # states are matched together up to about this many originations
 _SHARED = (FILE_CROSSWALKS, FILE_DELINEATIONS, METRO_CODES, tables.LCP_TABLES, tables.LCP_DEMAND)

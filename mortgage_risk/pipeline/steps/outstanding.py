@@ -4,15 +4,21 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk import published
+from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.stock import (
     followed_to_the_end,
     stock_sources,
     stock_weight,
     with_places,
 )
-from mortgage_risk.measures import outstanding
-from mortgage_risk.measures.outstanding_series import Models, outstanding_risk
+from mortgage_risk.evidence.tables import COHORTS
+from mortgage_risk.loans.tables import CLEANED_LOANS
+from mortgage_risk.loans.weights.tables import SOURCE_WEIGHTS
+from mortgage_risk.measures.outstanding import model as outstanding
+from mortgage_risk.measures.outstanding import published, tables
+from mortgage_risk.measures.outstanding.series import Models, outstanding_risk
+from mortgage_risk.measures.outstanding.settings import OutstandingSettings
+from mortgage_risk.measures.stressed_default.tables import HOUSE_PRICES
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
 from mortgage_risk.pipeline.steps.economy import (
     LOAN_TABLES,
@@ -22,16 +28,10 @@ from mortgage_risk.pipeline.steps.economy import (
 )
 from mortgage_risk.pipeline.steps.evidence import claims_audit
 from mortgage_risk.pipeline.tasks import Output, Task
-from mortgage_risk.readers.histories import ONE_IN, SAMPLED
-from mortgage_risk.settings import EvidenceSettings, OutstandingSettings
+from mortgage_risk.sources.histories import ONE_IN, SAMPLED
+from mortgage_risk.sources.tables import FILE_SERIES, FILE_SNAPSHOTS
 from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables import outstanding as tables
-from mortgage_risk.store.tables.evidence import COHORTS
-from mortgage_risk.store.tables.inputs import FILE_SERIES, FILE_SNAPSHOTS
-from mortgage_risk.store.tables.loans import CLEANED_LOANS
-from mortgage_risk.store.tables.provenance import SOURCES
-from mortgage_risk.store.tables.stressed_default import HOUSE_PRICES
-from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS
+from mortgage_risk.store.provenance import SOURCES
 
 BUCKET_ROWS = 750_000
 SAMPLE_ABOVE_ROWS = 3_000_000  # a source with more is sampled in all its files, large or small

@@ -5,21 +5,21 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.evidence.periods import pooled_weight, scopes_of
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import SCOPES
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.measures.scorecards import limits, model, results
+from mortgage_risk.measures.scorecards import limits, model, results, tables
 from mortgage_risk.measures.scorecards.claims import SEGMENTS_OF_MARKET, Claims
 from mortgage_risk.measures.scorecards.scenarios import scenarios
+from mortgage_risk.measures.scorecards.settings import ScorecardSettings
+from mortgage_risk.measures.stressed_default.tables import HOUSE_PRICES
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.steps.economy import LOAN_TABLES, read_economy, weighted_loans
 from mortgage_risk.pipeline.steps.evidence import claims_audit, usable_loans
 from mortgage_risk.pipeline.tasks import Output, Task
-from mortgage_risk.settings import EvidenceSettings, ScorecardSettings
+from mortgage_risk.sources.tables import FILE_SCENARIOS, FILE_SERIES
 from mortgage_risk.store.lake import Part, read
 from mortgage_risk.store.schema import Table
-from mortgage_risk.store.tables import scorecards as tables
-from mortgage_risk.store.tables.evidence import SCOPES
-from mortgage_risk.store.tables.inputs import FILE_SCENARIOS, FILE_SERIES
-from mortgage_risk.store.tables.stressed_default import HOUSE_PRICES
 
 _DATA = (*LOAN_TABLES, HOUSE_PRICES, FILE_SERIES)
 _MODEL = (tables.SCORECARD_COEFFICIENTS, tables.SCORECARD_SUPPORT, tables.SCORECARD_LIMITS)

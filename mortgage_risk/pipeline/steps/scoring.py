@@ -4,13 +4,23 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk import published
 from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.tables import CLEANED_LOANS, IMPUTATIONS, LOANS
 from mortgage_risk.loans.weights.benchmarks import benchmark_factors
 from mortgage_risk.loans.weights.market import with_local_weights
-from mortgage_risk.measures.changes import risk_cells
+from mortgage_risk.loans.weights.tables import BENCHMARK_FACTORS, METRO_CELLS, SOURCE_WEIGHTS
+from mortgage_risk.measures.changes.splitting import risk_cells
+from mortgage_risk.measures.changes.tables import IMPUTED_RATES, RISK_CELLS
+from mortgage_risk.measures.hcai import published
 from mortgage_risk.measures.hcai.per_loan import loan_risks
+from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.stressed_default.analyses import ANALYZED, sum_risk_factors, sum_spreads
+from mortgage_risk.measures.stressed_default.analysis_tables import (
+    PRE_CRISIS_SCORES,
+    RISK_FACTOR_SUMS,
+    SPREAD_SUMS,
+)
+from mortgage_risk.measures.stressed_default.estimation import Tables
 from mortgage_risk.measures.stressed_default.local import sum_by_place
 from mortgage_risk.measures.stressed_default.scoring import (
     PRODUCT,
@@ -21,23 +31,17 @@ from mortgage_risk.measures.stressed_default.scoring import (
     without_risky_features,
 )
 from mortgage_risk.measures.stressed_default.series import sum_rates
-from mortgage_risk.measures.stressed_default.tables import Tables
+from mortgage_risk.measures.stressed_default.settings import (
+    AnalysisSettings,
+    StressedDefaultSettings,
+)
+from mortgage_risk.measures.stressed_default.tables import CELL_EXPOSURES, LOCAL_SUMS
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
 from mortgage_risk.pipeline.steps.shocks import SHOCK_TABLES, shocked
 from mortgage_risk.pipeline.steps.stressed_default import DRAWS, SUMS, TABLE_SETS, read_tables
 from mortgage_risk.pipeline.tasks import Output, Task
-from mortgage_risk.settings import AnalysisSettings, HcaiSettings, StressedDefaultSettings
 from mortgage_risk.store.lake import Part, read, scan
 from mortgage_risk.store.schema import Table
-from mortgage_risk.store.tables.analyses import PRE_CRISIS_SCORES, RISK_FACTOR_SUMS, SPREAD_SUMS
-from mortgage_risk.store.tables.answers import IMPUTED_RATES, RISK_CELLS
-from mortgage_risk.store.tables.loans import (
-    CLEANED_LOANS,
-    IMPUTATIONS,
-    LOANS,
-)
-from mortgage_risk.store.tables.stressed_default import CELL_EXPOSURES, LOCAL_SUMS
-from mortgage_risk.store.tables.weights import BENCHMARK_FACTORS, METRO_CELLS, SOURCE_WEIGHTS
 
 BATCH_LOANS = 50_000  # times the imputations, held at once
 _LOAN = ["source", "loan_id"]

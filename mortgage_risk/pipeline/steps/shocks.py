@@ -4,26 +4,27 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk.loans.places import with_shock_cltv
 from mortgage_risk.measures.stressed_default import shocks
 from mortgage_risk.measures.stressed_default.metros import metro_codes
-from mortgage_risk.pipeline.step import Inputs, Step
-from mortgage_risk.pipeline.tasks import Output, Task
-from mortgage_risk.settings import ShockSettings
-from mortgage_risk.store.lake import Part, read
-from mortgage_risk.store.schema import Table
-from mortgage_risk.store.tables.inputs import FILE_CPI, FILE_DELINEATIONS, FILE_HOUSE_PRICES
-from mortgage_risk.store.tables.stressed_default import (
+from mortgage_risk.measures.stressed_default.settings import ShockSettings
+from mortgage_risk.measures.stressed_default.tables import (
     HOUSE_PRICE_SHOCKS,
     HOUSE_PRICES,
     METRO_CODES,
 )
+from mortgage_risk.pipeline.step import Inputs, Step
+from mortgage_risk.pipeline.tasks import Output, Task
+from mortgage_risk.sources.tables import FILE_CPI, FILE_DELINEATIONS, FILE_HOUSE_PRICES
+from mortgage_risk.store.lake import Part, read
+from mortgage_risk.store.schema import Table
 
 SHOCK_TABLES = (HOUSE_PRICE_SHOCKS, METRO_CODES)
 
 
 def shocked(loans: pl.DataFrame, parts: list[Part]) -> pl.DataFrame:
     """`loans` with their shock CLTV. `parts` includes those of `SHOCK_TABLES`."""
-    return shocks.with_shock_cltv(loans, *(read(table, parts) for table in SHOCK_TABLES))
+    return with_shock_cltv(loans, *(read(table, parts) for table in SHOCK_TABLES))
 
 
 def _plan(inputs: Inputs) -> Iterator[Task]:

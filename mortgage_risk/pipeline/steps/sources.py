@@ -7,22 +7,23 @@ from pathlib import PurePosixPath
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.pipeline.lots import in_lots, lot_and_path
+from mortgage_risk.files.archives import MapIndex, is_folder_map, is_map
 from mortgage_risk.pipeline.raw_files import raw_files
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, RawFile, Task
-from mortgage_risk.readers import history_tape
-from mortgage_risk.readers.archives import MapIndex, is_folder_map, is_map
-from mortgage_risk.readers.recognition import MAP_LAYOUT, UNRECOGNIZED, read_file
-from mortgage_risk.store.lake import Part, read
-from mortgage_risk.store.schema import Table
-from mortgage_risk.store.tables.inputs import (
+from mortgage_risk.sources.lots import in_lots, lot_and_path
+from mortgage_risk.sources.recognition import MAP_LAYOUT, UNRECOGNIZED, read_file
+from mortgage_risk.sources.tables import (
     FILE_APPLICATIONS,
+    FILE_CONTENTS,
     FILE_HISTORIES,
     FILE_LOANS,
     FILE_TABLES,
 )
-from mortgage_risk.store.tables.provenance import FILE_CONTENTS, SOURCES
+from mortgage_risk.sources.tapes import history_tape
+from mortgage_risk.store.lake import Part, read
+from mortgage_risk.store.provenance import SOURCES
+from mortgage_risk.store.schema import Table
 
 # Reading is the slow part, so a change to a measure does not make it run again.
 _READING_CODE = (

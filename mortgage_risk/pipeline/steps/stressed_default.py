@@ -7,28 +7,28 @@ import polars as pl
 
 from mortgage_risk.evidence import fits
 from mortgage_risk.evidence.cohorts import with_cohorts
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import COHORTS, RATE_SCOPES, SCOPES, TABLE_FITS
 from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.tables import CLEANED_LOANS, IMPUTATIONS
 from mortgage_risk.loans.weights.market import with_weights
-from mortgage_risk.measures.stressed_default import local, series, vintages
-from mortgage_risk.measures.stressed_default.scoring import RATED_ON
-from mortgage_risk.measures.stressed_default.tables import (
+from mortgage_risk.loans.weights.tables import SOURCE_WEIGHTS
+from mortgage_risk.measures.stressed_default import local, series, tables, vintages
+from mortgage_risk.measures.stressed_default.analysis_tables import LOCAL_QUINTILES
+from mortgage_risk.measures.stressed_default.estimation import (
     Tables,
     cohort_counts,
     estimate_tables,
     pooled,
 )
+from mortgage_risk.measures.stressed_default.scoring import RATED_ON
+from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.pipeline.step import Inputs, Step, by_key
 from mortgage_risk.pipeline.steps.evidence import claims_audit, rated_scopes, usable_loans
 from mortgage_risk.pipeline.steps.shocks import SHOCK_TABLES, shocked
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of
-from mortgage_risk.settings import EvidenceSettings, StressedDefaultSettings
 from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables import stressed_default as tables
-from mortgage_risk.store.tables.analyses import LOCAL_QUINTILES
-from mortgage_risk.store.tables.evidence import COHORTS, RATE_SCOPES, SCOPES, TABLE_FITS
-from mortgage_risk.store.tables.loans import CLEANED_LOANS, IMPUTATIONS
-from mortgage_risk.store.tables.weights import SOURCE_WEIGHTS
 from mortgage_risk.vocabulary import PURPOSES, SEGMENTS
 
 TABLE_SETS = ("baseline", "shock")

@@ -4,22 +4,21 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk import published
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.loans.imputation.completed import completed
-from mortgage_risk.loans.weights import market
+from mortgage_risk.loans.kinds import IN_SCOPE
+from mortgage_risk.loans.settings import WeightSettings
+from mortgage_risk.loans.tables import CLEANED_LOANS, CLEANED_OUT, IMPUTATIONS, RISK_FACTORS
+from mortgage_risk.loans.weights import market, published, tables
 from mortgage_risk.loans.weights.benchmarks import fit_factors, yearly_targets
 from mortgage_risk.loans.weights.hmda import undercount, weight_cells
-from mortgage_risk.measures.hcai.levels import IN_SCOPE
+from mortgage_risk.measures.stressed_default.tables import METRO_CODES
 from mortgage_risk.pipeline.step import Inputs, Step, by_quarter
 from mortgage_risk.pipeline.tasks import Output, Task
 from mortgage_risk.quarters import quarters_of, year_of
-from mortgage_risk.settings import EvidenceSettings, WeightSettings
+from mortgage_risk.sources.tables import FILE_BENCHMARKS, FILE_TOTALS
 from mortgage_risk.store.lake import Part, read, scan
-from mortgage_risk.store.tables import weights as tables
-from mortgage_risk.store.tables.evidence import COHORTS
-from mortgage_risk.store.tables.inputs import FILE_BENCHMARKS, FILE_TOTALS
-from mortgage_risk.store.tables.loans import CLEANED_LOANS, CLEANED_OUT, IMPUTATIONS, RISK_FACTORS
-from mortgage_risk.store.tables.stressed_default import METRO_CODES
 
 
 def _plan_weights(inputs: Inputs) -> Iterator[Task]:

@@ -1,0 +1,1 @@
+"""From bytes to rows: archives, encodings, delimiters, cells and dates. It knows no mortgage."""

@@ -1,0 +1,182 @@
+"""Text cells turned into values. Each distinct text is parsed once, and a fault names its line."""
+
+import re
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NoReturn
+
+import polars as pl
+
+from mortgage_risk.files.dates import DateError, parse_dates
+from mortgage_risk.files.grid import Body, simplified
+from mortgage_risk.files.numbers import parse_numbers, plain_numbers
+from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.sources.reading import InputFile
+
+MISSING = frozenset(
+    {".", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null"}
+    | {"none", "\\n", "unknown"}
+)
+YES_NO = {
+    **dict.fromkeys(("y", "yes", "true", "t", "1"), True),
+    **dict.fromkeys(("n", "no", "false", "f", "0"), False),
+}
+_STATE_CODES = {
+    spelling: code
+    for code, (fips, name) in {**STATES, **TERRITORIES}.items()
+    for spelling in (code.lower(), str(int(fips)), simplified(name))
+}
+
+
+def as_key(text: str) -> str:
+    """A code without its letter case, spacing, leading zeros or a spreadsheet's `.0`."""
+    if whole := re.fullmatch(r"([+-]?\d+)([.,]0*)?", text):
+        return str(int(whole[1]))
+    return (
+        text
+        if re.search(r"\d", text) and re.search(r"[<>.,+-]", text)
+        else simplified(text) or text
+    )
+
+
+class Cells:
+    """Rows of one file, with a `line` column and a text column for each field."""
+
+    def __init__(self, file: InputFile, body: Body, frame: pl.DataFrame) -> None:
+        self.file, self.frame, self._body = file, frame, body
+
+    @classmethod
+    def of(cls, file: InputFile, body: Body) -> "Cells":
+        return cls(file, body, file.grid.rows(body))
+
+    def holding(self, frame: pl.DataFrame) -> "Cells":
+        return Cells(self.file, self._body, frame)
+
+    def has(self, name: str) -> bool:
+        return name in self.frame.columns
+
+    def places(self) -> pl.Series:
+        """Each row's file and line, for faults that show only when files are compared."""
+        grid = self.file.grid
+        return f"{grid.path}, {grid.row_word} " + self.frame["line"].cast(pl.String)
+
+    def refuse(self, name: str, wrong: pl.Series, cause: str) -> None:
+        """Stop at the first row that is `wrong`, if there is one."""
+        if wrong.any():
+            self._stop(name, wrong, cause)
+
+    def require(self, name: str, values: pl.Series) -> pl.Series:
+        self.refuse(name, values.is_null(), "but every row needs one")
+        return values
+
+    def ids(self, name: str) -> pl.Series:
+        texts = self.frame[name]
+        if not texts.str.contains_any([".", ",", "+", "'", "=", " ", "\u00a0"]).any():
+            return texts
+        self.refuse(
+            name,
+            texts.str.contains(r"^\d([.,]\d+)?[eE]\+\d+$"),
+            "which a spreadsheet has rounded. Export the ids again, as text",
+        )
+        ungrouped = texts.str.replace(
+            r"^(\d{3})[.,\s](\d{3})[.,\s](\d{3})[.,\s](\d{3})$", "$1$2$3$4"
+        )
+        return ungrouped.str.replace(r"""^(?:'(\d+)|="(.*)"|(\d+)[.,]0)$""", "$1$2$3")
+
+    def number(self, name: str, large: bool = False, missing: Collection[float] = ()) -> pl.Series:
+        if not missing and (plain := plain_numbers(self.frame[name], large)) is not None:
+            return plain
+        texts = self.frame[name].drop_nulls().unique()
+        texts = texts.filter(~texts.str.to_lowercase().is_in(list(MISSING)))
+        values = parse_numbers(texts, large)
+        if values.has_nulls():
+            wrong = texts.filter(values.is_null()).to_list()
+            self._stop(name, self.frame[name].is_in(wrong), "which is not a number")
+        known = ~values.is_in([float(code) for code in missing])
+        return self._replace(name, texts.filter(known), values.filter(known), pl.Float64())
+
+    def whole(self, name: str, missing: Collection[float] = ()) -> pl.Series:
+        values = self.number(name, large=True, missing=missing)
+        self.refuse(name, (values % 1 != 0) | (values.abs() > 2e9), "which is not a whole number")
+        return values.cast(pl.Int32)
+
+    def coded(self, name: str, codes: Mapping[str, Any], hint: str = "") -> pl.Series:
+        """Look each cell up in `codes`, where None means missing."""
+        known = {as_key(code): value for code, value in codes.items()}
+        is_flag = any(isinstance(value, bool) for value in codes.values())
+        expected = ", ".join(code for code, value in codes.items() if value is not None)
+        return self.convert(
+            name,
+            lambda text: known[as_key(text)],
+            pl.Boolean() if is_flag else pl.String(),
+            f"which is not one of: {expected}{hint}",
+        )
+
+    def state(self, name: str) -> pl.Series:
+        """Postal codes, from codes, names or FIPS numbers. Cleaning counts the unknown ones."""
+
+        def code(text: str) -> str | None:
+            return _STATE_CODES.get(as_key(text), None if text.lower() in MISSING else text)
+
+        return self.convert(name, code, pl.String(), "")
+
+    def known_state(self, name: str) -> pl.Series:
+        """For reference files, where a misspelt state would quietly lose its figures."""
+        states = self.require(name, self.state(name))
+        self.refuse(name, ~states.is_in([*STATES, *TERRITORIES]), "which is not a state")
+        return states
+
+    def digits(self, name: str, width: int) -> pl.Series:
+        """A code of fixed width, with any lost zeros put back. Zero is missing."""
+
+        def code(text: str) -> str | None:
+            number = int(as_key(text))
+            if not 0 <= number < 10**width:
+                raise ValueError
+            return str(number).zfill(width) if number else None
+
+        return self.convert(name, code, pl.String(), f"which is not a code of {width} digits")
+
+    def dates(self, name: str, monthly: bool = False, usual: str = "") -> pl.Series:
+        texts = [text for text in self._distinct(name) if text.lower() not in MISSING]
+        try:
+            days = parse_dates(texts, self.file.map.formats.get(name), monthly, usual)
+        except DateError as error:
+            self._stop(
+                name,
+                self.frame[name] == error.text,
+                f"{error.cause}. To say how dates are written, put a line like "
+                f'{name} = "%m/%d/%Y" under [formats] in {self.file.map_name}',
+            )
+        return self._replace(name, list(days), list(days.values()), pl.Date())
+
+    def convert(
+        self, name: str, parse: Callable[[str], Any], dtype: pl.DataType, cause: str
+    ) -> pl.Series:
+        """Apply `parse`, which raises KeyError or ValueError for a text that it does not know."""
+        values = {}
+        for text in self._distinct(name):
+            try:
+                values[text] = parse(text)
+            except (KeyError, ValueError):
+                if text.lower() not in MISSING:
+                    self._stop(name, self.frame[name] == text, cause)
+        return self._replace(name, list(values), list(values.values()), dtype)
+
+    def _distinct(self, name: str) -> list[str]:
+        return self.frame[name].drop_nulls().unique(maintain_order=True).to_list()
+
+    def _replace(self, name: str, texts: Any, values: Any, dtype: pl.DataType) -> pl.Series:
+        if not len(texts):
+            return pl.repeat(None, self.frame.height, dtype=dtype, eager=True).alias(name)
+        return self.frame[name].replace_strict(
+            pl.Series(texts, dtype=pl.String),
+            pl.Series(values, dtype=dtype),
+            default=None,
+            return_dtype=dtype,
+        )
+
+    def _stop(self, name: str, wrong: pl.Series, cause: str) -> NoReturn:
+        line, text = self.frame.filter(wrong).select("line", name).sort("line").row(0)
+        label = self._body.label(name) if name in self._body.columns else f"the constant {name}"
+        found = "empty" if text is None else repr(text[:80])
+        raise self.file.grid.error(line, f"{label} is {found}, {cause}.")

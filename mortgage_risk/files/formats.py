@@ -1,0 +1,123 @@
+"""Tells workbooks, Parquet, Stata and text apart by their first bytes, and opens them as grids."""
+
+import io
+import struct
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import fastexcel
+import polars as pl
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.files.archives import Member
+from mortgage_risk.files.delimited import DelimitedGrid
+from mortgage_risk.files.grid import HEAD_ROWS, SPACES, Body, Grid, Row, T
+
+BATCH_ROWS = 500_000
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
+
+
+class FrameGrid(Grid):
+    """A table whose cells have types. Its column names, if it has any, are row 0."""
+
+    row_word = "row"
+
+    def __init__(self, path: str, frame: pl.DataFrame | pl.LazyFrame, named: bool) -> None:
+        self.path = path
+        kinds = frame.collect_schema().values()
+        plain = [n for n, kind in enumerate(kinds) if not kind.is_nested() and kind != pl.Binary]
+        self._frame = frame.lazy().select(pl.nth(plain))
+        start = self._frame.head(10 * HEAD_ROWS).cast(pl.String).collect()
+        rows = enumerate([start.columns if named else (), *start.iter_rows()])
+        trimmed = (
+            Row(line, tuple((cell or "").strip(SPACES) for cell in cells), line)
+            for line, cells in rows
+        )
+        self.head = [row for row in trimmed if any(row.cells)][:HEAD_ROWS]
+
+    def _prepared(self, body: Body, prepare: Callable[[pl.DataFrame], T]) -> Iterator[T]:
+        texts = {name: pl.nth(place).cast(pl.String) for name, place in body.columns.items()}
+        with _parquet_damage_reported(self.path):  # the only kind that is read this late
+            rows = self._frame.select(pl.len()).collect().item()
+        for start in range(max(body.first_line - 1, 0), rows, BATCH_ROWS):
+            line = pl.int_range(pl.len(), dtype=pl.Int64) + start + 1
+            with _parquet_damage_reported(self.path):
+                cells = self._frame.slice(start, BATCH_ROWS).select(line=line, **texts).collect()
+            yield prepare(cells)
+
+
+def grids(member: Member) -> list[Grid]:
+    """One grid for each table in the file: none if it holds no table, several for a workbook."""
+    start = member.read(64)
+    if start.startswith(b"PAR1"):
+        return [_parquet(member)]
+    if start.startswith(b"<stata_dta>") or _is_old_stata(start):
+        return [_stata(member)]
+    if start.startswith(b"PK"):
+        content = member.read()
+        if zipfile.is_zipfile(io.BytesIO(content)):
+            parts = set(zipfile.ZipFile(io.BytesIO(content)).namelist())
+            is_workbook = parts & _WORKBOOK_PARTS or member.path.lower().endswith(".ods")
+            return _sheets(member.path, content) if is_workbook else []
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        is_workbook = member.path.lower().endswith((".xls", ".xlsx"))
+        return _sheets(member.path, member.read()) if is_workbook else []
+    return [DelimitedGrid(member)]
+
+
+def _is_old_stata(start: bytes) -> bool:
+    return len(start) > 3 and 104 <= start[0] <= 115 and start[1:4] in (b"\1\1\0", b"\2\1\0")
+
+
+def _damaged(path: str, kind: str, error: BaseException) -> InputError:
+    cause = str(error).strip().split("\n")[0]
+    return InputError(f"{path}: the {kind} is damaged or incomplete ({cause}). Copy it again.")
+
+
+def _parquet(member: Member) -> Grid:
+    with _parquet_damage_reported(member.path):
+        return FrameGrid(member.path, pl.scan_parquet(member.read()), named=True)
+
+
+@contextmanager
+def _parquet_damage_reported(path: str) -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise _damaged(path, "Parquet file", error) from None
+
+
+def _stata(member: Member) -> Grid:
+    import pandas as pd  # slow to import, and needed for nothing else
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UnicodeWarning)  # about labels, which are not read
+            table = pd.read_stata(io.BytesIO(member.read()), convert_categoricals=False)
+    except (ValueError, struct.error, EOFError, KeyError, IndexError) as error:
+        raise _damaged(member.path, "Stata file", error) from None
+    columns = [
+        pl.Series(name, values.to_numpy(), nan_to_null=True)
+        if values.dtype.kind in "iufM"
+        else pl.Series(name, values.astype(str).tolist(), pl.String)
+        for name, values in table.items()
+    ]
+    return FrameGrid(member.path, pl.DataFrame(columns), named=True)
+
+
+def _sheets(path: str, content: bytes) -> list[Grid]:
+    try:
+        book = fastexcel.read_excel(content)
+        sheets = {
+            name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+            for name in book.sheet_names
+        }
+    except fastexcel.FastExcelError as error:
+        raise _damaged(path, "workbook", error) from None
+    filled = {name: cells for name, cells in sheets.items() if not cells.is_empty()}
+    return [
+        FrameGrid(path if len(filled) == 1 else f"{path}/{name}", cells, named=False)
+        for name, cells in filled.items()
+    ]

@@ -1,0 +1,122 @@
+"""Finds the data in layouts that have no header, where a field is known by its position."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from mortgage_risk.files.cells import MISSING, as_key
+from mortgage_risk.files.grid import Body, Grid, Row, simplified
+
+# Gives a row's field by its position in the publisher's layout, counted from 1.
+Fields = Callable[[int], str]
+
+# What a filled cell looks like, for telling a later edition's field from a user's column.
+FLAG, NUMBER, TEXT = "y|n|yes|no|true|false|t|f|0|1", r"[^a-z]+|.*\de[+-]?\d+", ".*[a-z].*"
+MOST_ADDED = 40  # the columns that a user may add to a layout
+
+_NUMBER = re.compile(r"[\d.,/-]+")
+_LOAN_ID = re.compile(r"\d{9,}|[FA]\d+Q\d+", re.IGNORECASE)
+_RATIOS = {"dti": "dti(ratio)?$|debttoincome", "cltv": "cltv|combined", "ltv": "ltv|loantovalue"}
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a layout sits in a file. Saving it may have added or dropped a leading column."""
+
+    grid: Grid
+    first_line: int
+    header: Row | None
+    shift: int
+    width: int  # in the publisher's positions
+    rows: list[Row]
+    edition: int  # the publisher's own fields; any that follow are the user's
+
+    def in_edition(self, fields: int, additions: Sequence[Sequence[str]] = ()) -> "Placement":
+        """Tell the edition: the first has `fields`, and each later one adds a group of fields.
+
+        A group is the publisher's if its cells look like its patterns, or are empty.
+        """
+        for patterns in additions:
+            if fields + len(patterns) > self.width or not all(
+                self._fits(position, pattern)
+                for position, pattern in enumerate(patterns, fields + 1)
+            ):
+                break
+            fields += len(patterns)
+        return replace(self, edition=fields)
+
+    def _fits(self, position: int, pattern: str) -> bool:
+        cells = [cell for cell in self.values(position) if cell and cell.lower() not in MISSING]
+        return 2 * sum(looks(pattern, as_key(cell)) for cell in cells) >= len(cells)
+
+    def added_places(self) -> list[int]:
+        """The columns before and after the publisher's that have a name or a value, from 0."""
+        places = (*range(self.shift), *range(self.edition + self.shift, self.width + self.shift))
+        return [p for p in places if self.title(p) or any(row[p] for row in self.rows)]
+
+    def title(self, place: int) -> str:
+        """A column's name in the header, unless that is only a number."""
+        return self.header[place] if self.header and not self.header[place].isdigit() else ""
+
+    def values(self, position: int) -> list[str]:
+        """A field's cells in the first rows."""
+        return [row[position - 1 + self.shift].upper() for row in self.rows]
+
+    def body(self, positions: Mapping[str, int]) -> Body:
+        columns = {
+            name: at - 1 + self.shift for name, at in positions.items() if at <= self.edition
+        }
+        if self.header:
+            self._check_ratios(self.header, columns)
+        return Body(self.first_line, self.width + self.shift, columns, self.header)
+
+    def _check_ratios(self, header: Row, columns: Mapping[str, int]) -> None:
+        """The ratios look alike, so only a header can show that one has been moved."""
+        for name, index in columns.items():
+            title = simplified(header[index])
+            said = next((ratio for ratio in _RATIOS if re.search(_RATIOS[ratio], title)), name)
+            if said != name:
+                raise self.grid.error(
+                    header.line,
+                    f"column {index + 1} is named {header[index]!r}, but this layout has {name} "
+                    "there. Put the columns back in the publisher's order, or correct the header.",
+                )
+
+
+def looks(pattern: str, text: str) -> bool:
+    return re.fullmatch(pattern, text, re.IGNORECASE) is not None
+
+
+def place(grid: Grid, fits: Callable[[Fields], bool], widths: range) -> Placement | None:
+    """Place a layout if most of the first rows of data fit it. `widths` are the publisher's."""
+    widths = range(widths.start, widths.stop + MOST_ADDED)
+    start = next((i for i, row in enumerate(grid.head) if _is_data(row)), len(grid.head))
+    rows = grid.head[start:]
+    for shift in (0, 1, -1):
+        fitting = [row for row in rows if fits(_fields(row, shift))]
+        if not fitting or 2 * len(fitting) < len(rows):
+            continue
+        counts = Counter(len(row.cells) - shift for row in fitting)
+        width = max(counts, key=lambda candidate: (counts[candidate], candidate))
+        if width not in widths and not any(any(r.cells[widths[-1] + shift :]) for r in fitting):
+            width = min(width, widths[-1])  # empty columns at the end
+        if width in widths:
+            above = grid.head[start - 1] if start else None
+            header = above if above and sum(map(bool, above.cells)) > 2 else None
+            return Placement(grid, rows[0].line, header, shift, width, fitting, width)
+    return None
+
+
+def _fields(row: Row, shift: int) -> Fields:
+    return lambda position: row[position - 1 + shift]
+
+
+def _is_data(row: Row) -> bool:
+    """False for a title or a header. A damaged row is data, so that it gets reported."""
+    filled = [cell for cell in row.cells if cell]
+    if filled in ([str(n) for n in range(first, first + len(filled))] for first in (0, 1)):
+        return False
+    return (
+        any(map(_LOAN_ID.fullmatch, filled)) or sum(map(bool, map(_NUMBER.fullmatch, filled))) > 2
+    )

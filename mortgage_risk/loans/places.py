@@ -1,0 +1,44 @@
+"""The metro area of a loan or a HMDA record, and the CLTV that its price shock would give."""
+
+import polars as pl
+
+from mortgage_risk.geography import STATES
+
+
+def with_cbsa(records: pl.LazyFrame, codes: pl.DataFrame, counties: pl.DataFrame) -> pl.LazyFrame:
+    """Add `cbsa` to HMDA's records: by their metro code, or by county where they have none."""
+    by_county = (
+        counties.select("county", msa="cbsa").sort("msa").unique("county", keep="last").lazy()
+    )
+    fips = pl.col("state").replace_strict(
+        {code: n for code, (n, _) in STATES.items()}, default=None
+    )
+    return (
+        records.with_columns(county=fips.cast(pl.String) + pl.col("county"))  # now of five digits
+        .join(by_county, on="county", how="left")
+        .with_columns(msa=pl.coalesce("msa", "msa_right"))
+        .join(codes.lazy(), on="msa", how="left")
+        .with_columns(cbsa=pl.coalesce("cbsa", "msa"))
+    )
+
+
+def with_shock_cltv(
+    loans: pl.DataFrame, shocks: pl.DataFrame, metro_codes: pl.DataFrame
+) -> pl.DataFrame:
+    """Add `cbsa`, and the CLTV after the shock of the loan's metro, or else of its state."""
+    placed = loans.join(metro_codes, on="msa", how="left", maintain_order="left").with_columns(
+        cbsa=pl.coalesce("cbsa", "msa"), year=pl.col("origination_date").dt.year()
+    )
+    own = shocks.filter(pl.col("area") == pl.col("index_area"))
+    for kind in ("cbsa", "state"):
+        losses = own.filter(area_type=kind).select(
+            "year", pl.col("area").alias(kind), pl.col("loss").alias(f"{kind}_loss")
+        )
+        placed = placed.join(losses, on=[kind, "year"], how="left", maintain_order="left")
+    return placed.with_columns(
+        shock_cltv=pl.col("cltv") / (1 - pl.coalesce("cbsa_loss", "state_loss")),
+        shock_area_type=pl.coalesce(
+            pl.when(pl.col(f"{kind}_loss").is_not_null()).then(pl.lit(kind))
+            for kind in ("cbsa", "state")
+        ),
+    ).drop("cbsa_loss", "state_loss")

@@ -1,0 +1,306 @@
+"""Loan-level tables, from the reported loan to the scored one."""
+
+from dataclasses import replace
+
+from mortgage_risk import vocabulary as words
+from mortgage_risk.sources.tables import (
+    LACKS,
+    LOAN_FIELDS,
+    LOAN_ID,
+    OBSERVED_THROUGH,
+    SOURCE_KIND,
+    UNSORTED_FIELDS,
+)
+from mortgage_risk.store.columns import (
+    FILE,
+    PURPOSE,
+    QUARTER,
+    SEGMENT,
+    SOURCE,
+    YEAR,
+)
+from mortgage_risk.store.schema import Table, count, day, flag, fraction, number, text, whole
+
+AMOUNT_BUCKET = text("amount_bucket", "Bucket of loan amount, in dollars.", "loans.loan_amount")
+_JUMBO = flag(
+    "jumbo",
+    "Whether it is above the conforming limit. Null if that depends on an unknown county's.",
+    f"loans.loan_amount loans.units loans.state loans.msa {FILE}",
+)
+
+_LAST_DEFAULT = day("last_default_month", "Last month 180 days late, in foreclosure or lost.")
+_KEY = ("source", "loan_id")
+_REPORTED = (
+    SOURCE,
+    LOAN_ID,
+    QUARTER,
+    *(replace(c, values=words.LOAN_PURPOSES) if c.name == "purpose" else c for c in LOAN_FIELDS),
+)
+# What a loan's cohort is judged by.
+_OBSERVATION = (
+    SOURCE_KIND,
+    OBSERVED_THROUGH,
+    flag("has_flags", "Whether its own record gives an outcome."),
+    day("first_seen", "The first month of its history."),
+    day("last_seen", "The last month of the history that gave its outcome."),
+    flag("ended", "Whether that history ends in a payoff, a sale or a lost home."),
+)
+SAMPLE_WEIGHT = number(
+    "sample_weight", "Its publisher's loans for each one in the file. Null if unknown.", low=0
+)
+RISK_FACTORS = (
+    "credit_score",
+    "dti",
+    "documentation",
+    "occupancy",
+    "interest_only",
+    "negative_amortization",
+    "balloon",
+)
+RISK_COLUMNS = " ".join(
+    f"loans.{name}" for name in (*RISK_FACTORS, "rate_type", "term_months", "segment", "purpose")
+)
+_PREDICTORS = RISK_COLUMNS + "".join(
+    f" loans.{name}"
+    for name in (
+        "origination_date",
+        "state",
+        "property_type",
+        "defaulted_90",
+        "defaulted_180",
+        "interest_rate",
+        "loan_amount",
+        "cltv",
+        "shock_cltv",
+        "income",
+    )
+)
+_RATING = (
+    f"{RISK_COLUMNS} imputations.value default_tables.default_rate adjustment_factors.factor "
+    "default_models.coefficient"
+)
+
+REPORTED_LOANS = Table(
+    "reported_loans",
+    "One row for each id in each source, with its outcome.",
+    _KEY,
+    (
+        SOURCE,
+        LOAN_ID,
+        QUARTER,
+        *UNSORTED_FIELDS,
+        LACKS,
+        _LAST_DEFAULT,
+        *_OBSERVATION,
+        fraction("private_share", "Share of its months with a private investor."),
+        flag("ever_enterprise", "Whether an Enterprise was ever its investor."),
+    ),
+)
+MERGED_LOANS = Table(
+    "merged_loans", "The records that replace those with duplicates.", _KEY, REPORTED_LOANS.columns
+)
+_MATCHED_ON = " ".join(
+    f"loans.{name}"
+    for name in ("zip", "origination_date", "loan_amount", "interest_rate", "credit_score", "dti")
+)
+REMOVED_LOANS = Table(
+    "removed_loans",
+    "Each record removed as another's duplicate or as no portfolio loan, for checking the match.",
+    _KEY,
+    (
+        SOURCE,
+        LOAN_ID,
+        QUARTER.taken_from(FILE),
+        text(
+            "reason",
+            "As in `exclusions`. docs/methods.md explains each.",
+            _MATCHED_ON,
+            (
+                *("matched_duplicate", "matched_pls", "matched_enterprise", "near_pls"),
+                *("sold_to_enterprise", "investor_unknown", "seldom_private", "became_conforming"),
+            ),
+        ),
+        text("matched_source", "The source of the record that it matched.", "sources.source"),
+        text("matched_loan_id", "That record's id.", _MATCHED_ON),
+        fraction("score", "The weighted share of the fields that agree.", _MATCHED_ON),
+    ),
+)
+CLEANED_LOANS = Table(
+    "cleaned_loans",
+    "The loans that pass the filters.",
+    _KEY,
+    (*_REPORTED, _JUMBO, AMOUNT_BUCKET, _LAST_DEFAULT, LACKS, *_OBSERVATION, SAMPLE_WEIGHT),
+)
+CLEANED_OUT = Table(
+    "cleaned_out",
+    "True loans that the filters dropped, which HMDA's weights restore.",
+    (),
+    (
+        QUARTER,
+        *(text(n, "As in `loans`.") for n in ("source", "segment", "purpose", "state", "msa")),
+        AMOUNT_BUCKET,
+        count("loans", "Loans dropped."),
+    ),
+)
+
+HISTORY_MATCHES = Table(
+    "history_matches",
+    "How well each source's loans and histories pair up.",
+    (),
+    (
+        SOURCE,
+        count("loans", "Distinct loans."),
+        count("matched", "Loans with a history."),
+        count("orphans", "Histories with no loan."),
+    ),
+)
+
+EXCLUSIONS = Table(
+    "exclusions",
+    "Dropped loan records, each under the first reason that applies. With `loans`, they add up "
+    "to `sources.loans`.",
+    ("source", "reason"),
+    (
+        SOURCE,
+        text("reason", "Why they were dropped.", FILE),
+        count("loans", "Records dropped.", "sources.loans"),
+    ),
+)
+UNPLACED = Table("unplaced", "Records dropped before they get a quarter.", (), EXCLUSIONS.columns)
+FILTERED = Table("filtered", "Loans that one quarter's filters dropped.", (), EXCLUSIONS.columns)
+
+LOANS = Table(
+    "loans",
+    "Each kept loan as reported, with its weight and stressed default rate. A missing value "
+    "stays null here: see `imputations`.",
+    _KEY,
+    (
+        *_REPORTED,
+        text("cbsa", "Its metro area, under the code of the house price file.", "loans.msa"),
+        _JUMBO,
+        number(
+            "weight",
+            "Loans that it stands for, on the scale that `scopes` gives, after any benchmark.",
+            "loans.market_weight benchmarks.factor",
+            low=0,
+        ),
+        number("market_weight", "Its weight before any benchmark.", "market_weights.weight", low=0),
+        flag("in_market", "Whether it is weighted to the nation.", "scopes.scale"),
+        number(
+            "state_weight",
+            "Its weight within its state. It differs where only some states have totals.",
+            f"loans.weight loans.state {FILE}",
+            low=0,
+        ),
+        number(
+            "metro_weight",
+            "Its weight within its metro area. It differs only where HMDA gives the weights.",
+            f"loans.weight loans.cbsa {FILE}",
+            low=0,
+        ),
+        fraction(
+            "stressed_default_rate",
+            "Chance of ever being 180 days late had it been made in 2006-07, averaged over the "
+            "imputations. Null if no table covers it.",
+            f"{_RATING} loans.cltv",
+        ),
+        fraction(
+            "rate_without_risky_features",
+            "The same with full documentation, full amortization and a term of at most 30 years.",
+            f"{_RATING} loans.cltv",
+        ),
+        fraction(
+            "hcai",
+            "Its rate in the published HCAI lookup. Null for a loan outside the index.",
+            f"hcai_lookups.default_rate {RISK_COLUMNS} loans.cltv loans.prepayment_penalty",
+        ),
+        text(
+            "table_segment",
+            "The segment whose tables rated it.",
+            "loans.segment default_tables.segment",
+            words.SEGMENTS,
+        ),
+        text(
+            "shock_area_type",
+            "Whether it took its metro's or its state's shock.",
+            "house_price_shocks.area_type",
+            ("cbsa", "state"),
+        ),
+        number(
+            "shock_cltv",
+            "CLTV after the house price shock of its area and year.",
+            "loans.cltv loans.cbsa loans.state loans.origination_date house_price_shocks.loss",
+            "percent",
+            0,
+        ),
+        fraction(
+            "shock_default_rate",
+            "The stressed default rate from the tables built on shock CLTV.",
+            f"{_RATING} loans.shock_cltv",
+        ),
+    ),
+)
+
+_VARIABLE = text("variable", "The column of `loans` that was missing.", "", RISK_FACTORS)
+_IMPUTATION = whole("imputation", "The completed data set, from 1.")
+_WINDOW = text("window", "The loans fitted on: 2007-03, 2007Q1, 2007H1, 2007 or 2005-2009.")
+
+IMPUTATIONS = Table(
+    "imputations",
+    "Imputed values, for missing cells only. Compute a statistic on each imputation and then "
+    "average: default is convex in these values.",
+    (*_KEY, "variable", "imputation"),
+    (
+        SOURCE.taken_from("loans.source"),
+        LOAN_ID.taken_from("loans.loan_id"),
+        _VARIABLE,
+        _IMPUTATION,
+        QUARTER,
+        number(
+            "value",
+            "The donor's value. No is 0 and yes 1; full documentation 0 and low 1; owner 0, "
+            "second home 1 and investor 2.",
+            _PREDICTORS,
+        ),
+        text("label", "The value in words, for the variables that have them.", "imputations.value"),
+    ),
+)
+
+IMPUTATION_WINDOWS = Table(
+    "imputation_windows",
+    "The window of loans from which each month's missing values were drawn.",
+    ("segment", "purpose", "month", "variable"),
+    (
+        SEGMENT,
+        PURPOSE,
+        text("month", "Origination month, like 2007-03.", "loans.origination_date"),
+        _VARIABLE,
+        _WINDOW.taken_from("loans.origination_date"),
+        count("missing", "The month's loans that lack the variable.", RISK_COLUMNS),
+        count("donors", "The window's loans that report it.", RISK_COLUMNS),
+        text(
+            "status",
+            "`thin` has fewer donors than the setting asks for. With `no_donors` there are none, "
+            "or too few for the loans that need them, and nothing is imputed: scores and DTIs stay "
+            "missing, and the rest take their defaults.",
+            "imputation_windows.donors",
+            ("imputed", "thin", "no_donors"),
+        ),
+    ),
+)
+
+IMPUTATION_CHAINS = Table(
+    "imputation_chains",
+    "The mean imputed value after each iteration. Chains that have converged show no trend.",
+    ("segment", "purpose", "year", "window", "variable", "imputation", "iteration"),
+    (
+        SEGMENT,
+        PURPOSE,
+        YEAR,
+        _WINDOW.taken_from("imputation_windows.window"),
+        _VARIABLE,
+        _IMPUTATION,
+        whole("iteration", "The pass over the variables, from 1."),
+        number("mean", "Mean of the values imputed in the window.", _PREDICTORS),
+    ),
+)

@@ -1,0 +1,1 @@
+"""Why risk moved between two periods, for the HCAI and the stressed default rate."""

@@ -1,0 +1,169 @@
+"""Why a mean risk moved between two periods, in parts that add up and have no order.
+
+For every set of factors, the loans are reweighted to have the later period's distribution of those
+factors and the earlier period's of the rest. A factor's part is the mean effect of adding it to
+the set, over all orders: its Shapley value. The loans reweighted are a mix of both periods', which
+moves from the earlier to the later as the set grows, so the empty and the full set give the two
+periods exactly. Each factor moves the mix by as much as it varies among the loans. A change in how
+the factors go together is shared in that proportion, and a factor that never varies gets nothing.
+"""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from itertools import combinations
+from math import comb
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.evidence.fits import with_rate_scopes
+from mortgage_risk.evidence.periods import Claim, change_claim, span_claim
+from mortgage_risk.evidence.scopes import IS_OVERFLOW
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.measures.aggregates import ratio
+from mortgage_risk.measures.logit import Floats
+from mortgage_risk.quarters import spans
+
+FACTORS = ("credit_score", "cltv", "dti", "product", "channel")
+_MOST_PASSES, _SETTLED = 30, 1e-7
+_CLAIM = {"scope": pl.String, "effective_loans": pl.Float64, "withheld": pl.String}
+_NOT_SPLIT = pl.DataFrame({"factor": FACTORS}).with_columns(
+    pl.lit(None, pl.Float64).alias(name) for name in ("contribution", "risk_before", "risk_after")
+)
+
+
+def risk_cells(loans: pl.DataFrame, risk: str) -> pl.DataFrame:
+    """The `weight` and weighted `risk` of loans that have `FACTORS` and a `purpose`."""
+    weight = pl.col("weight")
+    return (
+        loans.drop_nulls(risk)
+        .group_by("purpose", *FACTORS)
+        .agg(
+            weight.sum(),
+            weighted_risk=(weight * pl.col(risk)).sum(),
+            weight_squared=(weight**2).sum(),
+        )
+    )
+
+
+@dataclass(frozen=True)
+class Period:
+    """Some quarters' `risk_cells`, their `scopes_of`, and the rows of their years' rates."""
+
+    cells: pl.DataFrame
+    scopes: pl.DataFrame
+    rates: pl.DataFrame
+    rate_scopes: pl.DataFrame
+
+    def quarters(self) -> str:
+        """Those that have rated loans, which may be fewer than were asked for."""
+        overflow = self.scopes.filter(IS_OVERFLOW, segments="all")["period"]
+        return spans(set(self.cells["quarter"]) - set(overflow))
+
+    def rated_scopes(self, purpose: str) -> pl.DataFrame:
+        scopes = self.scopes.filter(segments="all", purpose=purpose)
+        return with_rate_scopes(scopes, self.rate_scopes)
+
+    def claim(
+        self, measure: str, purpose: str, rated_on: str | None, settings: EvidenceSettings
+    ) -> Claim:
+        cells = self.cells.filter(measure=measure, purpose=purpose)
+        weight, squares = cells.select(pl.col("weight", "weight_squared").sum()).row(0)
+        whole = pl.col("weighted_loans")
+        rated = self.rates.filter(segment="all", purpose=purpose).select(
+            ratio((whole * pl.col("scored_share")).sum(), whole.sum()).fill_null(0)
+        )
+        return span_claim(
+            self.rated_scopes(purpose).with_columns(rated_on=pl.lit(rated_on, pl.String)),
+            effective_loans=round(weight**2 / squares, 6) if squares else None,
+            rated_share=1.0 if measure == "hcai" else rated.item(),
+            settings=settings,
+        )
+
+
+def supported_changes(
+    before: Period, after: Period, settings: EvidenceSettings
+) -> Iterator[pl.DataFrame]:
+    """The split for each measure and purpose that both periods have, or why it is withheld."""
+    key = ["measure", "purpose"]
+    shared = before.cells.select(key).unique().join(after.cells, on=key, how="semi")
+    for measure, purpose in shared.sort(key).rows():
+        rated_on = None if measure == "hcai" else _rated_on(purpose, before, after)
+        claim = change_claim(
+            *(side.claim(measure, purpose, rated_on, settings) for side in (before, after))
+        )
+        sides = (side.cells.filter(measure=measure, purpose=purpose) for side in (before, after))
+        split = _NOT_SPLIT if claim.withheld else split_change(*sides)
+        if split.height:
+            yield split.select(
+                pl.lit(measure).alias("measure"),
+                pl.lit(purpose).alias("purpose"),
+                pl.all(),
+                *(pl.lit(value, _CLAIM[name]).alias(name) for name, value in asdict(claim).items()),
+            )
+
+
+def _rated_on(purpose: str, *periods: Period) -> str | None:
+    """The same tables rate every period, so a caveat on one of them is the whole change's."""
+    scopes = pl.concat(period.rated_scopes(purpose).filter(~IS_OVERFLOW) for period in periods)
+    notes = {note for text in scopes["rated_on"].drop_nulls() for note in text.split("; ")}
+    return "; ".join(sorted(notes)) or None
+
+
+def split_change(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+    """Each `factor`'s `contribution`, from two periods' cells. No rows if either has no loans."""
+    sums = ["weight", "weighted_risk"]
+    sides = [side.group_by(FACTORS).agg(pl.col(sums).sum()) for side in (before, after)]
+    cells = (
+        sides[0].join(sides[1], on=FACTORS, how="full", coalesce=True).fill_null(0).sort(FACTORS)
+    )
+    weights, risks = (cells.select(name, f"{name}_right").to_numpy().T for name in sums)
+    totals = weights.sum(axis=1, keepdims=True)
+    if not totals.all():
+        return pl.DataFrame()
+    shares, risks = weights / totals, risks / totals
+    levels = cells.select(pl.col(FACTORS).rank("dense").cast(pl.Int64) - 1).to_numpy().T
+    margins = [[np.bincount(level, share).astype(float) for share in shares] for level in levels]
+    count = len(FACTORS)
+    # The chance that two loans differ in a factor. If none varies, the product takes the change.
+    variety = np.array([1 - (np.mean(margin, axis=0) ** 2).sum() for margin in margins]).round(12)
+    variety = variety if variety.any() else np.equal(FACTORS, "product")
+
+    def mean_risk(moved: tuple[int, ...]) -> float:
+        later = variety[list(moved)].sum() / variety.sum()
+        mix = np.array([1 - later, later])
+        start = mix @ shares
+        rates = np.divide(mix @ risks, start, out=np.zeros(len(start)), where=start > 0)
+        wanted = [margin[place in moved] for place, margin in enumerate(margins)]
+        return float(_raked(start, levels, wanted) @ rates)
+
+    values = {
+        s: mean_risk(s) for size in range(count + 1) for s in combinations(range(count), size)
+    }
+    parts = [
+        sum(
+            (values[tuple(sorted((*moved, place)))] - value) / (count * comb(count - 1, len(moved)))
+            for moved, value in values.items()
+            if place not in moved
+        )
+        for place in range(count)
+    ]
+    first, last = risks.sum(axis=1)
+    return pl.DataFrame(
+        {"factor": FACTORS, "contribution": parts, "risk_before": first, "risk_after": last}
+    )
+
+
+def _raked(start: Floats, levels: Floats, wanted: list[Floats]) -> Floats:
+    shares = start.copy()
+    for _ in range(_MOST_PASSES):
+        gap = 0.0
+        for level, target in zip(levels, wanted, strict=True):
+            now = np.bincount(level, shares)
+            gap = max(gap, np.abs(now - target).max())
+            scaled = shares * np.divide(target, now, out=np.zeros(len(now)), where=now > 0)[level]
+            # The periods may have no loans in common at some level, and then it cannot be met.
+            shares = scaled / scaled.sum() if scaled.any() else shares
+        if gap < _SETTLED:
+            break
+    return shares

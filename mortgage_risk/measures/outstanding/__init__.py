@@ -1,0 +1,1 @@
+"""The default risk and unexpected loss of all outstanding mortgages, after McManus."""

@@ -1,0 +1,168 @@
+"""The risk of each outstanding mortgage, after McManus."""
+
+from itertools import product
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtr, ndtri
+
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.support import first_unseen, ranges_seen
+from mortgage_risk.measures.economy import Economy, month_number, scheduled_share
+from mortgage_risk.measures.logit import Floats
+from mortgage_risk.measures.outstanding.settings import OutstandingSettings
+from mortgage_risk.measures.outstanding.tables import (
+    INVESTORS,
+    OUTSTANDING_FITS,
+    OUTSTANDING_MODELS,
+    OUTSTANDING_SUPPORT,
+)
+from mortgage_risk.measures.plain_logit import estimable, fit_terms
+from mortgage_risk.quarters import quarter_of
+from mortgage_risk.vocabulary import INVESTOR_OF_SEGMENT
+
+LOAN_COLUMNS = (
+    *("source", "loan_id", "origination_date", "segment", "state", "cbsa", "weight", "ltv"),
+    *("loan_amount", "interest_rate", "term_months", "credit_score", "rate_type", "balloon"),
+    *("fixed_period_months", "last_default_month", "defaulted_180", "observed_through", "ended"),
+)
+_AGE, _LTV, _SCORE, _LATE = map(pl.col, ("age", "current_ltv", "credit_score", "months_late"))
+# Left out, as the paper leaves them: age 13-36, a score of 701-740, a fixed rate and 30 days late.
+TERMS = {
+    "intercept": pl.lit(1.0),
+    "cltv": _LTV,
+    **{f"cltv_{knot}": (_LTV - knot).clip(0) for knot in (80, 100, 120)},
+    **{"age_0_12": _AGE <= 12, "age_37_84": _AGE.is_between(37, 84)},
+    **{"age_85_180": _AGE.is_between(85, 180), "age_181+": _AGE > 180},
+    **{"dq_6": _LATE == 2, "dq_9": _LATE >= 3, "fico_miss": _SCORE.is_null()},
+    **{
+        name: _SCORE.is_between(low, high, "right").fill_null(False)
+        for name, low, high in (
+            *(("fico_0_620", 0, 620), ("fico_621_660", 620, 660), ("fico_661_700", 660, 700)),
+            *(("fico_741_780", 740, 780), ("fico_781+", 780, 850)),
+        )
+    },
+    **{
+        term: pl.col("product") == name
+        for term, name in (("arm", "arm"), ("hbd", "hybrid"), ("otr", "other"))
+    },
+}
+_DELINQUENCY = pl.when(_LATE > 0).then(pl.lit("delinquent")).otherwise(pl.lit("current"))
+_SCENARIOS = ("normal", "stressed")
+_CLTV_MARGINS = {term: 5.0 for term in TERMS if term.startswith("cltv")}
+
+
+def outstanding_loans(months: pl.DataFrame, economy: Economy) -> pl.DataFrame:
+    """Monthly rows joined to their loans, as the snapshots that the models rate."""
+    made, now = month_number("origination_date"), month_number("month")
+    months = months.filter(now >= made)
+    # Fannie Mae and Ginnie Mae hide the balance for six months, as zero or blank.
+    scheduled = pl.col("loan_amount") * scheduled_share((now - made - 1).clip(0))
+    balance = pl.when(pl.col("balance") > 0).then("balance").otherwise(scheduled)
+    value = pl.col("loan_amount") / pl.col("ltv") * economy.price_growth(months, made, now)
+    return months.with_columns(
+        quarter=quarter_of(pl.col("month")),
+        investor=pl.col("segment").replace_strict(INVESTOR_OF_SEGMENT, return_dtype=pl.String),
+        weight=pl.col("weight") * pl.col("stands_for"),
+        age=now - made,
+        months_followed=month_number("observed_through") - now,
+        still_open=~pl.col("ended") & ~pl.col("defaulted_180").eq_missing(True),
+        balance=balance,
+        current_ltv=balance / value,
+        product=pl.when("balloon")
+        .then(pl.lit("other"))
+        .when(rate_type="fixed")
+        .then(pl.lit("fixed"))
+        .when(pl.col("fixed_period_months") > 12)
+        .then(pl.lit("hybrid"))
+        .otherwise(pl.lit("arm")),
+        defaulted_later=pl.when(pl.col("last_default_month") >= pl.col("month"))
+        .then(True)
+        .when(pl.col("defaulted_180").is_not_null())
+        .then(False),
+    )
+
+
+def estimate_models(
+    loans: pl.DataFrame, settings: OutstandingSettings
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """What became of each of the twelve models, and the coefficients of those that were fitted."""
+    fits, models = [], [OUTSTANDING_MODELS.empty()]
+    for key in product(INVESTORS, ("current", "delinquent"), _SCENARIOS):
+        own = _fitted_on(loans, *key, settings)
+        design, outcomes = _design(own), own["defaulted_later"]
+        fit = fit_terms(estimable(design, outcomes), outcomes, settings.min_defaults)
+        names = dict(zip(OUTSTANDING_FITS.key, key, strict=True))
+        fits.append(names | fit.report)
+        labels = {name: pl.lit(value) for name, value in (names | {"basis": "estimated"}).items()}
+        models.append(OUTSTANDING_MODELS.conform(fit.coefficients.with_columns(**labels)))
+    return pl.DataFrame(fits, OUTSTANDING_FITS.schema), pl.concat(models)
+
+
+def model_support(
+    loans: pl.DataFrame,
+    models: pl.DataFrame,
+    settings: OutstandingSettings,
+    evidence: EvidenceSettings,
+) -> pl.DataFrame:
+    """The range of each term among the `loans` that each estimated model was fitted on."""
+    found = [OUTSTANDING_SUPPORT.empty()]
+    for (investor, delinquency, scenario), model in models.group_by(OUTSTANDING_FITS.key):
+        design = _design(_fitted_on(loans, investor, delinquency, scenario, settings))
+        ranges = ranges_seen(design, evidence, _CLTV_MARGINS, set(TERMS) - set(model["term"]))
+        names = model.select(OUTSTANDING_FITS.key).head(1)
+        found.append(OUTSTANDING_SUPPORT.conform(names.join(ranges, how="cross")))
+    return pl.concat(found)
+
+
+def within_support(loans: pl.DataFrame, support: pl.DataFrame) -> pl.Series:
+    """Whether each loan has estimated models, and is like the loans that they were fitted on."""
+    design, has_model, is_outside = _design(loans), pl.lit(False), pl.lit(False)
+    for (investor, delinquency, _), ranges in support.group_by(OUTSTANDING_FITS.key):
+        applies = (pl.col("investor") == investor) & (delinquency == _DELINQUENCY)
+        has_model |= applies
+        is_outside |= applies & first_unseen(design, ranges).is_not_null()
+    return loans.with_columns(within=has_model & ~is_outside)["within"]
+
+
+def default_probabilities(
+    loans: pl.DataFrame, models: pl.DataFrame, settings: OutstandingSettings
+) -> pl.Series:
+    """Blend the two scenarios, and cut by the share of defaults that cure."""
+    design, blend = _design(loans), np.zeros(loans.height)
+    kinds = loans.select("investor", delinquency=_DELINQUENCY).with_row_index()
+    chances = {"normal": 1 - settings.stressed_weight, "stressed": settings.stressed_weight}
+    for (investor, delinquency, scenario), model in models.sort(pl.all()).group_by(
+        OUTSTANDING_FITS.key, maintain_order=True
+    ):
+        rows = kinds.filter(investor=investor, delinquency=delinquency)["index"].to_numpy()
+        log_odds = design[rows].select(*model["term"]).to_numpy() @ model["coefficient"].to_numpy()
+        blend[rows] += chances[scenario] / (1 + np.exp(-log_odds))
+    return pl.Series(blend * (1 - settings.cure_share))
+
+
+def unexpected_loss(probability: Floats, settings: OutstandingSettings) -> Floats:
+    """Equation 1: the single-factor model's loss in a bad year, less the expected loss."""
+    rho = settings.correlation
+    in_bad_year = ndtr(
+        (np.sqrt(rho) * ndtri(settings.confidence) + ndtri(probability)) / np.sqrt(1 - rho)
+    )
+    return np.asarray(settings.loss_given_default * (in_bad_year - probability))
+
+
+def _fitted_on(
+    loans: pl.DataFrame,
+    investor: str,
+    delinquency: str,
+    scenario: str,
+    settings: OutstandingSettings,
+) -> pl.DataFrame:
+    year = settings.normal_year if scenario == "normal" else settings.stressed_year
+    own = loans.filter(delinquency == _DELINQUENCY, investor=investor, quarter=f"{year}Q1")
+    return own.drop_nulls(["current_ltv", "months_late", "defaulted_later"])
+
+
+def _design(loans: pl.DataFrame) -> pl.DataFrame:
+    return loans.with_columns(**{f"_{t}": v.cast(pl.Float64) for t, v in TERMS.items()}).select(
+        pl.col(f"_{term}").alias(term) for term in TERMS
+    )

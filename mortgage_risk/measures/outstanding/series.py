@@ -1,0 +1,182 @@
+"""The risk of each quarter's outstanding mortgages, by investor and in all, after McManus."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.stock import stands_for_debt
+from mortgage_risk.measures.aggregates import ratio, with_total
+from mortgage_risk.measures.outstanding.model import (
+    default_probabilities,
+    unexpected_loss,
+    within_support,
+)
+from mortgage_risk.measures.outstanding.settings import OutstandingSettings
+from mortgage_risk.measures.outstanding.tables import INVESTORS, OUTSTANDING_FITS
+from mortgage_risk.quarters import quarter_of
+from mortgage_risk.vocabulary import MARKET
+
+_CONSOLIDATED = "2010Q1"  # from which the Enterprises' pools are on their own books
+_DOLLARS = pl.col("balance") * pl.col("weight")
+_MEANS = ("current_ltv", "default_probability", "unexpected_loss_rate", "estimated_share")
+_KEY = ["quarter", "investor"]
+_UNRATED = (
+    "most of its balance has no current LTV or payment status: add house prices that cover the "
+    "loans' places, from their origination to this quarter"
+)
+
+
+@dataclass(frozen=True)
+class Models:
+    """The published and the estimated `coefficients`, and the `support` of the estimated ones."""
+
+    coefficients: pl.DataFrame
+    support: pl.DataFrame
+
+
+def outstanding_risk(
+    loans: pl.DataFrame,
+    models: Models,
+    debt: pl.DataFrame,
+    settings: OutstandingSettings,
+    evidence: EvidenceSettings,
+) -> pl.DataFrame:
+    """The series, from loans with the `label` and `stands` of their `stock_sources`.
+
+    `debt` has the Federal Reserve's `value` by `day` and `area`.
+    """
+    loaded = loans.group_by(_KEY).agg(
+        loaded=_DOLLARS.sum(),
+        labels=pl.col("label").unique(),
+        lightest=pl.col("weight").min(),
+        heaviest=pl.col("weight").max(),
+        enough=stands_for_debt(settings.min_loans, evidence),
+    )
+    investors = (
+        _scaled(loaded, debt)
+        .join(pl.DataFrame({"basis": ["published", "estimated"]}), how="cross")
+        .join(_means(loans, models, settings), on=[*_KEY, "basis"], how="left")
+        .sort(_KEY)
+    )
+    market = investors.filter("scaled", pl.len().over("quarter", "basis") == len(INVESTORS))
+    balance, scale = pl.col("balance"), ratio("balance", "rated")
+    rated_balance = balance.filter(scale.is_not_null()).sum()
+    loss = balance * pl.col("unexpected_loss_rate")
+    series = (
+        pl.concat([with_total(investors, "investor"), market.with_columns(investor=pl.lit(MARKET))])
+        .group_by(*_KEY, "basis")
+        .agg(
+            *(ratio((balance * pl.col(name)).sum(), rated_balance).alias(name) for name in _MEANS),
+            pl.col("loans", "balance").sum(),
+            pl.col("scaled").all(),
+            unweighted=pl.col("lightest").min() == pl.col("heaviest").max(),
+            scope=pl.col("labels").list.explode().unique().sort().str.join("; "),
+            scored_share=ratio((balance * pl.col("rated") / pl.col("loaded")).sum(), balance.sum())
+            .fill_null(0)
+            .clip(0, 1),
+            effective_loans=figures.effective_loans(
+                rated_balance, (scale**2 * pl.col("squares")).sum()
+            ),
+        )
+        .with_columns(
+            unexpected_loss=loss,
+            unexpected_loss_share=ratio(
+                loss, loss.filter(investor="all").sum().over("quarter", "basis")
+            ).clip(0, 1),
+        )
+        .filter((pl.col("basis") == "published") | (pl.col("estimated_share") > 0))
+    )
+    return _supported(series, evidence)
+
+
+def _means(loans: pl.DataFrame, models: Models, settings: OutstandingSettings) -> pl.DataFrame:
+    """By balance, on each `basis`. A loan outside the estimated models keeps the published ones."""
+    rated = loans.drop_nulls(["current_ltv", "months_late", "balance"])
+    printed, own = (models.coefficients.filter(basis=name) for name in ("published", "estimated"))
+    mixed = pl.concat([own, printed.join(own, on=OUTSTANDING_FITS.key, how="anti")])
+    by_paper, is_own = (
+        default_probabilities(rated, printed, settings),
+        within_support(rated, models.support),
+    )
+    by_own = default_probabilities(rated, mixed, settings).zip_with(is_own, by_paper)
+    return pl.concat(
+        rated.with_columns(
+            default_probability=probability,
+            unexpected_loss_rate=pl.Series(unexpected_loss(probability.to_numpy(), settings)),
+            estimated_share=is_own & (basis == "estimated"),
+        )
+        .group_by(_KEY)
+        .agg(
+            *(
+                ratio((_DOLLARS * pl.col(name)).sum(), _DOLLARS.sum()).alias(name)
+                for name in _MEANS
+            ),
+            basis=pl.lit(basis),
+            loans=pl.len(),
+            rated=_DOLLARS.sum(),
+            squares=(_DOLLARS**2).sum(),
+        )
+        for basis, probability in (("published", by_paper), ("estimated", by_own))
+    )
+
+
+def _supported(series: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
+    scope, share = pl.col("scope"), pl.col("scored_share")
+    sentence = scope.str.head(1).str.to_uppercase() + scope.str.slice(1)
+    dollars = (
+        pl.when("scaled")
+        .then(pl.lit("; scaled to the nation's debt"))
+        .when("unweighted")
+        .then(pl.lit("; each loan counted once"))
+        .otherwise(pl.lit(""))
+    )
+    return figures.withholding(
+        series.with_columns(scope=sentence + dollars).with_columns(
+            figures.narrowed(share, "the loans with a current LTV and a payment status", settings)
+        ),
+        (*_MEANS[:-1], "unexpected_loss", "unexpected_loss_share"),
+        figures.too_little_scored(share, _UNRATED, settings),
+        figures.short_of_market(share, "investor", settings),
+        figures.too_few(settings.min_effective_loans),
+    )
+
+
+def _scaled(loaded: pl.DataFrame, debt: pl.DataFrame) -> pl.DataFrame:
+    """Each investor's `balance`: the nation's where every loaded investor's is known.
+
+    The Federal Reserve does not tell Ginnie Mae's pools from the Enterprises'. From 2010 nearly
+    all pools are Ginnie Mae's. Before then, the two share the total as their loaded loans do.
+    """
+    # A stock is dated in the quarter at whose end it stood, which is when the next one begins.
+    totals = debt.group_by(quarter=quarter_of(pl.col("day").dt.offset_by("3mo"))).agg(
+        (1e6 * pl.col("value").filter(area=name).max()).alias(name)
+        for name in ("all", "enterprises", "agency_pools")
+    )
+    investor, own = pl.col("investor"), pl.col("loaded")
+    agency, is_agency = pl.col("enterprises") + pl.col("agency_pools"), investor != "private"
+    national = (
+        pl.when(investor == "private")
+        .then(pl.col("all") - agency)
+        .when(pl.col("quarter") > _CONSOLIDATED)
+        .then(pl.when(investor == "gse").then("enterprises").otherwise("agency_pools"))
+        .when(is_agency.sum().over("quarter") == 2)
+        .then(agency * ratio(own, own.filter(is_agency).sum().over("quarter")))
+    )
+    return (
+        loaded.sort("quarter", "investor")
+        .join(totals, on="quarter", how="left")
+        .with_columns(national=pl.when("enough").then(national))
+        .with_columns(scaled=pl.col("national").is_not_null().all().over("quarter"))
+        .select(
+            "quarter",
+            "investor",
+            own,
+            "labels",
+            "lightest",
+            "heaviest",
+            "scaled",
+            balance=pl.when("scaled").then("national").otherwise(own),
+        )
+    )

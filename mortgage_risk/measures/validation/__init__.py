@@ -1,0 +1,1 @@
+"""Our figures beside those that the papers and publishers print."""

@@ -1,0 +1,205 @@
+"""Each published figure that the loaded data lets us recompute, with ours beside it.
+
+Like is set against like. A figure of the whole market meets only our `market`, and one of a
+channel or segment only ours from national sources.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from mortgage_risk.evidence.figures import one_scope
+from mortgage_risk.evidence.tables import SCOPES, TABLE_FITS
+from mortgage_risk.measures.access.published import printed_results as access_figures
+from mortgage_risk.measures.access.scope import NATIONAL
+from mortgage_risk.measures.access.tables import ACCESS, LCP_DEMAND
+from mortgage_risk.measures.hcai.published import printed_results as hcai_figures
+from mortgage_risk.measures.hcai.tables import HCAI, HCAI_PERIODS
+from mortgage_risk.measures.stressed_default.analysis_tables import RISK_FACTOR_SERIES
+from mortgage_risk.measures.stressed_default.published import printed_results as stressed_figures
+from mortgage_risk.measures.stressed_default.tables import (
+    DEFAULT_TABLES,
+    HOUSE_PRICE_SHOCKS,
+    VINTAGE_DEFAULTS,
+)
+from mortgage_risk.store.schema import Table
+from mortgage_risk.vocabulary import MARKET, PURPOSES
+
+_LOADED = "The paper had licensed data for the whole market. Ours is the loans in `scope`."
+_ENTERPRISES = f"{_LOADED} The public Enterprise files omit the riskiest loans."
+_ITEMS = {"credit_score": "score {}", "dti": "DTI {}", "cltv": "CLTV {}", "area": "metro {}"}
+_TABLE_3 = {"segment": "enterprise", "purpose": "purchase"}
+
+_Read = Callable[[Table], pl.DataFrame]
+_Printed = Mapping[str, pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    """`ours` has a fraction as `ours`, and `theirs` a `percent`. The columns they share match."""
+
+    source: str
+    figure: str
+    ours: pl.DataFrame
+    theirs: pl.DataFrame
+    why: str
+
+    def rows(self) -> pl.DataFrame:
+        key = [name for name in self.theirs.columns if name in self.ours.columns]
+        both = self.ours.join(self.theirs.cast({n: self.ours.schema[n] for n in key}), on=key)
+        return both.select(
+            source=pl.lit(self.source),
+            figure=pl.lit(self.figure),
+            item=pl.concat_str((pl.format(_ITEMS.get(n, "{}"), n) for n in key), separator=", "),
+            published=pl.col("percent") / 100,
+            ours="ours",
+            why=pl.lit(self.why),
+            from_loaded_data="inputs" not in self.figure,
+            scope="scope" if "scope" in both else pl.lit(None, pl.String),
+        )
+
+
+def validation(read: _Read, printed: _Printed) -> pl.DataFrame:
+    """`printed` has the papers' tables by name, in percent."""
+    groups = (_of_hcai, _of_defaults, _of_shocks, _of_access)
+    return (
+        pl.concat(comparison.rows() for group in groups for comparison in group(read, printed))
+        .drop_nulls(["ours", "published"])
+        .with_columns(difference=pl.col("ours") - pl.col("published"))
+    )
+
+
+def _national(read: _Read, table: Table, group: str) -> pl.DataFrame:
+    """The rows from national sources, with `market` renamed `all`, as the papers call it."""
+    national = read(SCOPES).filter("national")
+    return (
+        read(table)
+        .filter(pl.col(group) != "all", pl.col("scope").is_in(national["scope"].implode()))
+        .with_columns(pl.col(group).replace(MARKET, "all"))
+    )
+
+
+def _of_hcai(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
+    periods, quarters = (
+        _national(read, table, "channel").filter(lookup="published")
+        for table in (HCAI_PERIODS, HCAI)
+    )
+    yield _Comparison(
+        source="Li and Goodman (2014), Table 1",
+        figure="HCAI by period",
+        ours=periods.rename({"period_risk": "ours"}),
+        theirs=printed["hcai_periods"]
+        .filter(scenario="weighted")
+        .rename({"period_pct": "percent"}),
+        why=f"{_ENTERPRISES} They may cover only some of a period's quarters.",
+    )
+    urban = printed["hcai_series"].unpivot(
+        index="quarter", variable_name="channel", value_name="percent"
+    )
+    yield _Comparison(
+        source="Urban Institute, HCAI data",
+        figure="HCAI by quarter",
+        ours=quarters.filter(scenario="weighted").rename({"total_risk": "ours"}),
+        theirs=urban.with_columns(
+            pl.col("channel").str.strip_suffix("_pct").replace(MARKET, "all")
+        ),
+        why=_ENTERPRISES,
+    )
+
+
+def _of_defaults(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
+    for names in read(TABLE_FITS).filter("national", **_TABLE_3)["fitted_on"]:
+        plain = {"rate_type": "fixed", "documentation": "full", "amortization": "full"}
+        yield _Comparison(
+            source="Davis et al. (2019), Table 3",
+            figure="Default table",
+            ours=read(DEFAULT_TABLES)
+            .filter(table_set="baseline", **_TABLE_3, **plain)
+            .with_columns(ours="default_rate", scope=pl.lit(names[0].upper() + names[1:])),
+            theirs=printed["stressed_default_slices"].rename({"default_rate_pct": "percent"}),
+            why=f"{_ENTERPRISES} A cell with few loans has a logit's rate.",
+        )
+    yield _Comparison(
+        source="Fannie Mae, statistical summary",
+        figure="Ever 180 days late, by vintage",
+        ours=_whole_vintages(read),
+        theirs=printed["fannie_mae_vintages"].rename({"defaulted_180_pct": "percent"}),
+        why="Theirs is Fannie Mae's loans, observed to 2021. Ours is the loans in `scope`.",
+    )
+    rates = _national(read, RISK_FACTOR_SERIES, "segment").filter(
+        pl.col("year").is_in([1998, 2006]), segment="all", purpose="purchase", score_group="all"
+    )
+    rise = pl.col("value").filter(year=2006).first() - pl.col("value").filter(year=1998).first()
+    variables = ["stressed_default_rate", "rate_without_risky_features"]
+    yield _Comparison(
+        source="Davis et al. (2019), Figure 10",
+        figure="Rise from 1998 to 2006",
+        ours=rates.group_by("variable", "scope").agg(ours=rise),
+        theirs=pl.DataFrame({"variable": variables, "percent": [15.7, 7.0]}),
+        why=_LOADED,
+    )
+
+
+def _whole_vintages(read: _Read) -> pl.DataFrame:
+    """Lifetime Enterprise rates by balance, over the purposes of Fannie Mae's primary file."""
+    vintages = _national(read, VINTAGE_DEFAULTS, "segment").filter(
+        pl.col("purpose").is_in(PURPOSES), "lifetime", segment="enterprise"
+    )
+    balance, rate = pl.col("balance"), pl.col("defaulted_180_by_balance")
+    return (
+        vintages.drop_nulls("defaulted_180_by_balance")
+        .filter(pl.len().over("year") == len(PURPOSES))
+        .sort("year", "purpose")
+        .group_by("year")
+        .agg(one_scope(), ours=(balance * rate).sum() / balance.sum())
+    )
+
+
+def _of_shocks(read: _Read, _: _Printed) -> Iterator[_Comparison]:
+    for name, column, percent in (("shock", "loss", 41.0), ("price trend", "trend_slope", 1.4)):
+        yield _Comparison(
+            source="Davis et al. (2019), section 5",
+            figure=f"Washington's {name}",
+            ours=read(HOUSE_PRICE_SHOCKS).rename({column: "ours"}),
+            theirs=pl.DataFrame({"area": "47900", "year": 2006, "percent": percent}),
+            why="FHFA revises the index with each release, and the paper's trend ends in 2018.",
+        )
+
+
+def _of_access(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
+    yield _Comparison(
+        source="Li et al. (2014), Table A.7",
+        figure="LCP share of demand",
+        ours=read(LCP_DEMAND).filter(basis="survey").rename({"share": "ours"}),
+        theirs=printed["lcp_demand_share"]
+        .with_columns(pl.col("race").replace("asian_other", "asian"))
+        .rename({"share_pct": "percent"}),
+        why="The paper does not say which year's dollars its thresholds are in.",
+    )
+    is_national = (pl.col("basis") == "published_inputs") | pl.col("scope").str.contains(NATIONAL)
+    rates = read(ACCESS).filter(is_national, purpose="all")
+    by_race, by_channel = printed["access_rates"], printed["access_by_channel"]
+    for basis, why in (
+        ("published_inputs", "Its inputs are printed as whole percents."),
+        ("matched", _LOADED),
+    ):
+        own = rates.filter(basis=basis)
+        for title, name, ours, theirs in (
+            ("Real denial rate", "real_denial_rate", own.filter(channel="all"), by_race),
+            ("Deter rate", "deter_rate", own.filter(channel="all"), by_race),
+            ("DOPR", "dopr", own.filter(channel="all"), by_race),
+            ("Real denial rate by channel", "real_denial_rate", own, by_channel),
+            ("DOPR by channel", "dopr", own, by_channel),
+        ):
+            yield _Comparison(
+                source="Li et al. (2014), Tables 3 and A.3",
+                figure=f"{title}, {basis}".replace("_", " "),
+                ours=ours.rename({name: "ours"}),
+                theirs=theirs.rename({f"{name.removesuffix('_rate')}_pct": "percent"}),
+                why=why,
+            )
+
+
+def printed_results() -> dict[str, pl.DataFrame]:
+    return hcai_figures() | stressed_figures() | access_figures()

@@ -1,0 +1,30 @@
+"""The table of comparisons."""
+
+from dataclasses import replace
+
+from mortgage_risk.evidence.tables import SCOPE
+from mortgage_risk.store.schema import Table, flag, number, text
+
+_OURS = (
+    "hcai.total_risk default_tables.default_rate house_price_shocks.loss lcp_demand.share "
+    "access.dopr vintage_defaults.defaulted_180_by_balance"
+)
+
+VALIDATION = Table(
+    "validation",
+    "Each published figure that the loaded data lets us recompute, with ours beside it.",
+    ("source", "figure", "item"),
+    (
+        text("source", "Where it is published."),
+        text("figure", "What it is."),
+        text("item", "Which one: its period, channel, race or cell."),
+        number("published", "Theirs.", "", "fraction"),
+        number("ours", "Ours.", _OURS, "fraction"),
+        number(
+            "difference", "Ours less theirs.", "validation.ours validation.published", "fraction"
+        ),
+        text("why", "Why they can differ."),
+        flag("from_loaded_data", "False if ours is from the paper's own inputs."),
+        replace(SCOPE, meaning="The loans that ours describes, if it is of loans."),
+    ),
+)

@@ -1,0 +1,158 @@
+"""What if loans outside a credit box had not been made?"""
+
+import polars as pl
+from pydantic import Field
+
+from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.periods import pooled_scope
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.measures import rubin
+from mortgage_risk.measures.aggregates import ratio
+from mortgage_risk.measures.hcai.levels import is_risky
+from mortgage_risk.measures.hcai.settings import HcaiSettings
+from mortgage_risk.toml_models import Model
+
+_GROUPS = ("year", "segment", "state")
+_KEY = ["purpose", "by", "group"]
+_UNRATED = "most of its loans have no stressed default rate: `coverage` says what to add"
+_MEASURES = ("shut_out", "baseline_rate", "remaining_rate", "baseline_hcai", "remaining_hcai")
+
+
+class CreditBox(Model):
+    """A loan at a limit is inside the box. So is one whose value is unknown."""
+
+    max_dti: float | None = Field(default=None, ge=1)
+    max_cltv: float | None = Field(default=None, ge=2)
+    min_credit_score: float | None = Field(default=None, ge=300, le=850)
+    no_risky_products: bool = False
+    full_documentation: bool = False
+
+
+def sum_box(completed: pl.DataFrame, box: CreditBox, settings: HcaiSettings) -> pl.DataFrame:
+    """Sums over completed loans with their `weight` and rates. Batches can be stacked."""
+    outside = pl.any_horizontal(
+        pl.col("dti") > pl.lit(box.max_dti, pl.Float64),
+        pl.col("cltv") > pl.lit(box.max_cltv, pl.Float64),
+        pl.col("credit_score") < pl.lit(box.min_credit_score, pl.Float64),
+        is_risky(settings) & box.no_risky_products,
+        (pl.col("documentation") == "low") & box.full_documentation,
+    ).fill_null(False)
+    values = {"shut_out": outside.cast(pl.Float64)}
+    for name, risk in (("rate", "stressed_default_rate"), ("hcai", "hcai")):
+        values |= {
+            f"baseline_{name}": pl.col(risk),
+            f"remaining_{name}": pl.when(~outside).then(risk),
+        }
+    return pl.concat(
+        completed.with_columns(value=value, weight="market_weight" if "hcai" in name else "weight")
+        .group_by("purpose", *_GROUPS, "imputation")
+        .agg(measure=pl.lit(name), **rubin.sums(pl.col("value")))
+        for name, value in values.items()
+    )
+
+
+def what_if(
+    weighted: pl.DataFrame,
+    pooled: pl.DataFrame,
+    scopes: pl.DataFrame,
+    box: CreditBox,
+    confidence: float,
+    settings: EvidenceSettings,
+) -> pl.DataFrame:
+    """The share shut out and the risk that remains: in all, and by year, segment and state.
+
+    The sums are `weighted` for single years, and `pooled` on a scale that all the years share.
+    A year that its `scopes` stop is left out of the figures that pool years.
+    """
+    stopped = pl.coalesce(
+        figures.UNSUPPORTED,
+        pl.when(box.min_credit_score is not None).then(figures.NO_SCORE_DONORS),
+        pl.when(box.max_dti is not None).then(figures.NO_DTI_DONORS),
+    )
+    of_year = ["year", "purpose", "segments"]
+    judged = scopes.with_columns(stopped=stopped.drop_nulls().first().over(of_year))
+    groups = {"all": pl.lit("all"), **{name: pl.col(name).cast(pl.String) for name in _GROUPS}}
+    sums = (
+        pl.concat(
+            (weighted if by == "year" else pooled).with_columns(
+                by=pl.lit(by), group=group, segments=group if by == "segment" else pl.lit("all")
+            )
+            for by, group in groups.items()
+        )
+        .drop_nulls("group")
+        .with_columns(pl.col("year").cast(pl.Int32))
+        .join(judged.select(*of_year, "stopped").unique(), on=of_year, how="left")
+    )
+    goes_on = pl.col("stopped").is_null()
+    sums = sums.filter(goes_on | ~goes_on.any().over(_KEY))
+    used = sums.select(*_KEY, *of_year[::2]).unique().join(judged, on=of_year, how="left")
+    claims = [
+        (*key, pooled_scope(own.drop_nulls("scope")), own.sort("period")["stopped"][0])
+        for key, own in used.group_by(_KEY)
+    ]
+    named = pl.DataFrame(
+        claims, dict.fromkeys([*_KEY, "scope", "stopped"], pl.String), orient="row"
+    )
+    return _supported(_figures(sums, confidence).join(named, on=_KEY), settings).sort(_KEY)
+
+
+def _figures(sums: pl.DataFrame, confidence: float) -> pl.DataFrame:
+    totals = sums.group_by(*_KEY, "measure", "imputation").agg(pl.col("loans", "^w.*$").sum())
+    draws = totals.filter(pl.col("w") > 0).with_columns(**rubin.mean_of_sums())
+    means = rubin.pooled_interval(draws, [*_KEY, "measure"], confidence)
+
+    def mean(column: str, measure: str) -> pl.Expr:
+        return pl.col(column).filter(measure=measure).mean()
+
+    result = totals.group_by(_KEY).agg(
+        loans=mean("loans", "shut_out").round().cast(pl.UInt32),
+        scored_share=ratio(mean("w", "baseline_rate"), mean("w", "shut_out")),
+        **{
+            f"effective_{name}": figures.effective_loans(mean("w", name), mean("ww", name))
+            for name in _MEASURES
+        },
+    )
+    for name in _MEASURES:
+        ends = {
+            f"{name}_{end}": pl.col(end).clip(0, 1)
+            for end in ("low", "high")
+            if "baseline" not in name
+        }
+        own = means.filter(measure=name).select(*_KEY, pl.col("value").alias(name), **ends)
+        result = result.join(own, on=_KEY, how="left")
+    return result
+
+
+def _supported(rows: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
+    """Each risk rests on fewer loans than the row does, and is null where those are too few."""
+    is_area = pl.col("by") == "state"
+    least = pl.when(is_area).then(settings.min_area_loans).otherwise(settings.min_effective_loans)
+    is_rated = pl.col("scored_share") >= settings.min_scored_share
+    given = rows.with_columns(
+        *(
+            pl.when(pl.col(f"effective_{name}") >= least, is_rated | ("rate" not in name)).then(
+                pl.col(f"^{name}.*$")
+            )
+            for name in _MEASURES
+        ),
+        effective_loans="effective_shut_out",
+        risks_withheld=pl.coalesce(
+            pl.when(~is_rated.fill_null(False)).then(pl.lit(_UNRATED)),
+            figures.too_few(least, pl.col("effective_remaining_rate")),
+            # Only purchases have an HCAI.
+            pl.when(purpose="purchase").then(
+                figures.too_few(least, pl.col("effective_remaining_hcai"))
+            ),
+        ),
+    )
+    values = [column for column in rows.columns if column.startswith(_MEASURES)]
+    return figures.withholding(given, values, pl.col("stopped"), figures.too_few(least)).select(
+        *_KEY,
+        "loans",
+        *values,
+        "scored_share",
+        "scope",
+        "effective_loans",
+        "withheld",
+        "risks_withheld",
+    )

@@ -1,1 +1,0 @@
-"""One module for each publisher: bytes in, a declared table out."""

@@ -1,0 +1,202 @@
+"""The one pass over monthly history, which reduces it to a row for each loan.
+
+Every layout is first turned into batches of the same monthly rows. The pass also keeps the rows
+of each quarter's first month, for the risk of outstanding loans.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.files.cells import Cells, as_key
+from mortgage_risk.files.dates import MONTH_FIRST
+from mortgage_risk.files.grid import trimmed
+from mortgage_risk.files.runs import Runs
+from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_SNAPSHOTS
+from mortgage_risk.store.schema import Table
+
+# The Enterprises' zero-balance codes. A loan that was repurchased or sold is `removed`.
+ENDINGS = {
+    "01": "paid_off",
+    **dict.fromkeys(("02", "03", "09"), "lost_home"),
+    **dict.fromkeys(("06", "15", "16", "96", "97", "98"), "removed"),
+}
+_REPOSSESSED = -1
+_ENDS = ("lost_home", "paid_off", "removed")
+_FIRSTS = (
+    *("first_90", "first_180", "first_90_unforborne", "first_180_unforborne"),
+    *("first_month", *_ENDS),
+)
+_OPTIONAL = {
+    "msa": pl.String,
+    "investor": pl.String,
+    "foreclosure": pl.Boolean,
+}
+_MAX_PARTIAL_ROWS = 2_000_000
+_SLICE_ROWS = 200_000
+MAX_SNAPSHOT_ROWS = 500_000  # beyond this, a file keeps one loan in twenty
+ONE_IN = 20
+SAMPLED = pl.col("loan_id").hash(seed=5) % ONE_IN == 0
+MOVING = ("month", "balance")  # the columns that change within a run
+
+
+def enterprise_states(cells: Cells) -> pl.DataFrame:
+    """Each row's state in the Enterprises' codes: its `status`, `ending` and `plan`."""
+    status = cells.convert("status", _months_late, pl.Int32(), "which is not a delinquency status")
+    forborne = cells.frame["plan"].is_in(["F", "f"]) if cells.has("plan") else False
+    return pl.DataFrame(
+        {
+            "loan_id": cells.require("loan_id", cells.ids("loan_id")),
+            "months_late": status,
+            "ending": cells.coded("ending", ENDINGS),
+        }
+    ).with_columns(
+        forbearance=forborne,
+        ending=pl.when(pl.col("months_late") == _REPOSSESSED)
+        .then(pl.lit("lost_home"))
+        .otherwise("ending"),
+    )
+
+
+def _months_late(text: str) -> int | None:
+    key = as_key(text)
+    if key in ("r", "ra"):
+        return _REPOSSESSED
+    if key in ("x", "xx", "-1", "-2"):
+        return None
+    if not 0 <= int(key) < 1000:
+        raise ValueError
+    return int(key)
+
+
+class HistoryPass:
+    """Holds a row for each loan, never the months. A loan's rows may come in any order."""
+
+    def __init__(self) -> None:
+        self.rows = 0
+        self._partials: list[pl.DataFrame] = []
+        self._snapshots = [FILE_SNAPSHOTS.empty().drop("stands_for")]
+        self._one_in = 1
+
+    def add(self, months: pl.DataFrame) -> None:
+        """Take `loan_id`, `month`, `months_late`, `forbearance`, `ending`, and the optional."""
+        month = pl.col("month").dt.month_start()
+        self._add_spells(months.with_columns(month, last_month=month, months=pl.lit(1, pl.Int32)))
+        outstanding = months.filter(month.dt.month() % 3 == 1, self._is_kept())
+        self._keep(outstanding.select("loan_id", month, "months_late", "balance"))
+
+    def add_runs(
+        self,
+        runs: Runs,
+        cells_of: Callable[[pl.DataFrame], Cells],
+        states_of: Callable[[Cells], pl.DataFrame],
+        usual: str = MONTH_FIRST,
+    ) -> pl.Series:
+        """The same for rows of text, whose months and balances are read here.
+
+        Returns each run's earliest month.
+        """
+        states = states_of(cells_of(runs.heads))
+        dated = cells_of(trimmed(runs.rest[runs.examples]))
+        known = dated.require("month", dated.dates("month", monthly=True, usual=usual))
+        if known.is_empty():
+            return known
+        days = known.dt.month_start().to_physical().to_numpy()[runs.kinds]
+        counts = np.diff(runs.starts, append=len(days))
+        first, last = (
+            pl.Series("month", extreme.reduceat(days, runs.starts)).cast(pl.Date)
+            for extreme in (np.minimum, np.maximum)
+        )
+        self._add_spells(
+            states.with_columns(first, last_month=last, months=pl.Series(counts, dtype=pl.Int32))
+        )
+
+        is_kept = states.select(self._is_kept()).to_series().to_numpy()
+        starts_quarter = (known.dt.month() % 3 == 1).to_numpy()
+        places = np.flatnonzero(np.repeat(is_kept, counts))
+        places = places[starts_quarter[runs.kinds[places]]]
+        balances = cells_of(trimmed(runs.rest[places]))
+        self._keep(
+            states[np.searchsorted(runs.starts, places, "right") - 1].select(
+                "loan_id",
+                month=pl.Series(days[places]).cast(pl.Date),
+                months_late="months_late",
+                balance=balances.number("balance", large=True)
+                if balances.has("balance")
+                else pl.lit(None, pl.Float64),
+            )
+        )
+        return first
+
+    def _add_spells(self, spells: pl.DataFrame) -> None:
+        """Each row is some `months` in one state, the earliest `month` and the `last_month`."""
+        self.rows += int(spells["months"].sum())
+        months = spells.with_columns(
+            pl.lit(None, kind).alias(name)
+            for name, kind in _OPTIONAL.items()
+            if name not in spells.columns
+        )
+        month, late = pl.col("month"), pl.col("months_late")
+        unforborne = ~pl.col("forbearance").fill_null(False)
+        events = months.lazy().select(
+            "loan_id",
+            first_month=month,
+            first_90=pl.when(late >= 3).then(month),
+            first_180=pl.when(late >= 6).then(month),
+            first_90_unforborne=pl.when((late >= 3) & unforborne).then(month),
+            first_180_unforborne=pl.when((late >= 6) & unforborne).then(month),
+            **{end: pl.when(pl.col("ending") == end).then(month) for end in _ENDS},
+            last_month="last_month",
+            last_default=pl.when(
+                (late >= 6) | pl.col("foreclosure") | (pl.col("ending") == "lost_home")
+            ).then("last_month"),
+            msa="msa",
+            months="months",
+            private_months=pl.col("investor").eq_missing("private") * pl.col("months"),
+            enterprise_months=pl.col("investor").eq_missing("enterprise") * pl.col("months"),
+        )
+        self._partials.append(_combined(events))
+        if sum(partial.height for partial in self._partials[1:]) > _MAX_PARTIAL_ROWS:
+            self._partials = [by_loan(self._partials, _combined)]
+
+    def tables(self) -> dict[Table, pl.DataFrame]:
+        if not self._partials:
+            return {FILE_HISTORIES: FILE_HISTORIES.empty()}
+        loans = by_loan(self._partials, _combined)
+        snapshots = pl.concat(self._snapshots).group_by("loan_id", "month").max()
+        return {
+            FILE_HISTORIES: loans.with_columns(file_last_month=pl.col("last_month").max()),
+            FILE_SNAPSHOTS: snapshots.with_columns(stands_for=self._one_in),
+        }
+
+    def _is_kept(self) -> pl.Expr:
+        return pl.col("ending").is_null() & (SAMPLED | (self._one_in == 1))
+
+    def _keep(self, rows: pl.DataFrame) -> None:
+        self._snapshots.append(rows)
+        if self._one_in == 1 and sum(kept.height for kept in self._snapshots) > MAX_SNAPSHOT_ROWS:
+            self._one_in, self._snapshots = ONE_IN, [pl.concat(self._snapshots).filter(SAMPLED)]
+
+
+def by_loan(
+    frames: list[pl.DataFrame], reduce: Callable[[pl.DataFrame], pl.DataFrame]
+) -> pl.DataFrame:
+    """Reduce a slice of the loans at a time: grouping takes several times its rows' memory."""
+    rows = pl.concat(frames)
+    count = 1 + rows.height // _SLICE_ROWS
+    slices = rows["loan_id"].hash() % count
+    return pl.concat(reduce(rows.filter(slices == number)) for number in range(count))
+
+
+def _combined(events: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
+    return (
+        events.lazy()
+        .group_by("loan_id")
+        .agg(
+            pl.col(_FIRSTS).min(),
+            pl.col("last_month", "last_default", "msa").max(),
+            pl.col("^.*months$").sum(),
+        )
+        .collect()
+    )

@@ -1,0 +1,37 @@
+"""HUD's crosswalks between ZIP codes and census tracts, in either direction."""
+
+import polars as pl
+
+from mortgage_risk.files.cells import Cells
+from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reference_rows import one_row_each
+from mortgage_risk.sources.tables import FILE_CROSSWALKS
+
+_COLUMNS = {"tract_id": "TRACT", "zip": "ZIP", "ratio": "RES_RATIO"}
+
+
+def read(file: InputFile) -> Reading | None:
+    header = file.grid.header_with(_COLUMNS.values())
+    if not header:
+        return None
+    cells = Cells.of(file, file.grid.under(header, _COLUMNS))
+    ratio = cells.require("ratio", cells.number("ratio"))
+    cells.refuse("ratio", ~ratio.is_between(0, 1.001), "which is not a share")
+    codes = (
+        cells.require(name, cells.digits(name, n)) for name, n in (("tract_id", 11), ("zip", 5))
+    )
+    rows = one_row_each(cells, pl.DataFrame([*codes, ratio]), ["tract_id", "zip"], "ratio")
+    homes = rows.filter(pl.col("ratio") > 0)
+    # The two directions have the same columns. In each, one side's ratios add up to one.
+    whole = {
+        side: ((homes.group_by(name).agg(pl.col("ratio").sum())["ratio"] - 1).abs() < 0.01).mean()
+        for side, name in (("tract", "tract_id"), ("zip", "zip"))
+    }
+    sides = [side for side, share in whole.items() if isinstance(share, float) and share > 0.95]
+    if not sides:
+        file.note("Not used: its ratios add up to one by neither tract nor ZIP code.")
+        return Reading("hud_crosswalk", rows.height)
+    first = "tract" if header.names.index("tract") < header.names.index("zip") else "zip"
+    side = first if first in sides else sides[0]
+    tables = {FILE_CROSSWALKS: homes.with_columns(share_of=pl.lit(side))}
+    return Reading(f"hud_crosswalk_by_{side}", rows.height, tables)

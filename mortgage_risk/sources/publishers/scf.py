@@ -1,0 +1,136 @@
+"""The summary extract of the Federal Reserve's Survey of Consumer Finances.
+
+A file states neither its wave nor its dollars, and the Federal Reserve restates old waves under
+the same names. Both are worked out here, or else asked for.
+"""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.files.cells import Cells
+from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.tables import FILE_REPLICATES, FILE_SURVEY
+
+# September CPI-U-RS, by which the Federal Reserve restates the extracts.
+PRICE_LEVEL = {
+    **{1995: 2261, 1998: 2400, 2001: 2614, 2004: 2785, 2007: 3058, 2010: 3204},
+    **{2013: 3438, 2016: 3548, 2019: 3775, 2022: 4376, 2025: 4789},
+}
+DOLLARS = {
+    **{"income": "INCOME", "net_worth": "NETWORTH", "assets": "ASSET", "debt": "DEBT"},
+    **{"liquid_assets": "LIQ", "debt_payments": "TPAY", "rent": "RENT"},
+}
+_OTHERS = {
+    **{"row_id": "Y1", "weight": "WGT", "race": "RACE", "owner": "HOUSECL"},
+    **{"applied": "CRDAPP", "discouraged": "FEARDENIAL"},
+}
+_WAVE_OF_ROWS = {21_495: 1995, 21_525: 1998, 22_210: 2001, 28_885: 2019, 22_975: 2022}
+_RACES = {"1": "white", "2": "black", "3": "hispanic", "4": "asian", "5": "asian"}
+_REVISIONS = 0.006  # the price series has been revised by less than this between releases
+
+
+def read(file: InputFile) -> Reading | None:
+    header = file.grid.header_with(["WGT", "NETWORTH", "HOUSECL"])
+    if not header:
+        return None
+    columns = DOLLARS | _OTHERS
+    if absent := [name for name in columns.values() if name.lower() not in header.names]:
+        file.note(f"Not used: it lacks {', '.join(absent)}.")
+        return Reading("scf_summary", 0)
+    cells = Cells.of(file, file.grid.under(header, columns))
+    values = {
+        **{name: cells.number(name, large=True) for name in (*DOLLARS, "weight")},
+        "row_id": cells.whole("row_id"),
+        "race": cells.coded("race", _RACES),
+        "owner": cells.coded("owner", {"1": True, "2": False}),
+        **{name: cells.coded(name, {"1": True, "0": False}) for name in ("applied", "discouraged")},
+    }
+    families = pl.DataFrame([cells.require(name, column) for name, column in values.items()])
+    cells.refuse("weight", families["weight"] < 0, "which is below zero")
+    cells.refuse("row_id", ~families["row_id"].is_first_distinct(), "as it is on an earlier row")
+    wave = _wave(file, families.height)
+    factor = _to_2010_dollars(file, wave, families["rent"])
+    in_2010_dollars = families.with_columns(pl.col(list(DOLLARS)) * factor, survey_year=wave)
+    return Reading("scf_summary", families.height, {FILE_SURVEY: in_2010_dollars})
+
+
+def read_replicates(file: InputFile) -> Reading | None:
+    """Each family's weight in a replicate is its base weight times how often it was drawn."""
+    header = file.grid.header_with(["WT1B1", "MM1"])
+    if not header:
+        return None
+    numbers = [name[4:] for name in header.names if re.fullmatch(r"wt1b\d+", name)]
+    family = "yy1" if "yy1" in header.names else "y1"
+    names = [family, *(f"{kind}{number}" for kind in ("wt1b", "mm") for number in numbers)]
+    if absent := sorted(set(names) - set(header.names)):
+        raise file.grid.error(
+            header.line, f"replicate weights need the column {absent[0].upper()}."
+        )
+    cells = Cells.of(file, file.grid.under(header, {name: name for name in names}))
+    ids = cells.require(family, cells.whole(family)) // (10 if family == "y1" else 1)
+    cells.refuse(family, ~ids.is_first_distinct(), "as it is on an earlier row")
+    weights = pl.DataFrame(
+        [(cells.number(f"wt1b{n}") * cells.number(f"mm{n}")).fill_null(0).clip(0) for n in numbers]
+    )
+    rows = weights.select(
+        survey_year=_wave(file, 5 * weights.height), family=ids, weights=pl.concat_list(pl.all())
+    )
+    return Reading("scf_replicates", rows.height, {FILE_REPLICATES: rows})
+
+
+def _wave(file: InputFile, rows: int) -> int:
+    if file.map.survey.year:
+        return file.map.survey.year
+    named: set[int] = set()
+    for part in reversed(file.grid.path.split("/")):
+        years = list(map(int, re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", part)))
+        if short := re.match(r"(?i)(?:p|scf)(\d\d)_?rw", part):  # p98_rw1.dta
+            years = [int(short[1]) + (1900 if short[1] > "88" else 2000)]
+        named = named or {year for year in years if year >= 1995 and year % 3 == 0}
+    counted = _WAVE_OF_ROWS.get(rows)
+    if counted and (counted in named or not named):
+        return counted
+    if not counted and len(named) == 1:
+        return named.pop()
+    cause = f"its name and its {rows:,} rows (those of {counted}) disagree" if counted else ""
+    raise InputError(
+        f"{file.grid.path}: cannot tell the survey's wave: "
+        f"{cause or 'neither its name nor its row count shows it'}. "
+        f"Put a line like year = 2019 under [survey] in {file.map_name}."
+    )
+
+
+def _to_2010_dollars(file: InputFile, wave: int, rents: pl.Series) -> float:
+    given = file.map.survey
+    if given.to_2010_dollars:
+        return given.to_2010_dollars
+    year = given.dollar_year or _dollar_year(wave, rents)
+    if year not in PRICE_LEVEL:
+        cause = f"has no price level for {year}" if year else "cannot tell which year's dollars"
+        raise InputError(
+            f"{file.grid.path}: the survey's reader {cause}{'' if year else ' it is in'}. Under "
+            f"[survey] in {file.map_name}, put dollar_year (one of "
+            f"{', '.join(map(str, PRICE_LEVEL))}) or the factor to_2010_dollars."
+        )
+    file.note(f"The {wave} wave, in {year} dollars.")
+    return PRICE_LEVEL[2010] / PRICE_LEVEL[year]
+
+
+def _dollar_year(wave: int, rents: pl.Series) -> int | None:
+    """People report round rents, so the right price ratio makes most of them round again."""
+    paid = rents.filter(rents > 0).to_numpy()
+    if wave not in PRICE_LEVEL or len(paid) < 50:
+        return None
+    common = rents.filter(rents > 0).value_counts(sort=True).to_series().head(5).to_numpy()
+    fits = []
+    for year in (year for year in PRICE_LEVEL if year >= wave):
+        nominal = PRICE_LEVEL[year] / PRICE_LEVEL[wave]
+        ratios = common / np.maximum(25 * np.round(common / nominal / 25), 25)
+        for ratio in ratios[np.abs(ratios / nominal - 1) < _REVISIONS]:
+            reported = paid / ratio
+            fits.append((np.mean(np.abs(reported - 25 * np.round(reported / 25)) < 0.6), year))
+    share, best = max(fits, default=(0.0, None))
+    return best if share > 0.4 else None

@@ -1,0 +1,71 @@
+"""What a reader is given, and what it returns."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+
+import polars as pl
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.files.archives import MAP_SUFFIX, is_folder_map
+from mortgage_risk.files.grid import Grid
+from mortgage_risk.sources.map_file import MapFile
+from mortgage_risk.store.schema import Table
+
+
+@dataclass(frozen=True)
+class InputFile:
+    grid: Grid
+    stem: str
+    map: MapFile = field(default_factory=MapFile)
+    map_path: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def map_name(self) -> str:
+        """The map file that it has, or would have."""
+        return self.map_path or self.own_map_name
+
+    @property
+    def own_map_name(self) -> str:
+        return self.stem + MAP_SUFFIX
+
+    @property
+    def has_folder_map(self) -> bool:
+        return is_folder_map(self.map_path)
+
+    @property
+    def has_folder_map_of_tapes(self) -> bool:
+        return self.has_folder_map and self.map.describes_tapes
+
+    @property
+    def how_to_leave_folder_map(self) -> str:
+        """A sentence to end an error with, or nothing if the map is the file's own."""
+        advice = f" To read it without that map, put an empty {self.own_map_name} beside it."
+        return advice if self.has_folder_map else ""
+
+    def with_map_for(self, fields: Collection[str]) -> "InputFile":
+        """A folder's map serves files of several kinds, so each takes only its own columns."""
+        return replace(self, map=self.map.limited_to(fields)) if self.has_folder_map else self
+
+    def year(self, *texts: str) -> int:
+        """The year that the map gives, or else the first of `texts` or the name that has one."""
+        for text in (str(self.map.year), *texts, *reversed(self.grid.path.split("/"))):
+            if len(years := set(re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", text))) == 1:
+                return int(years.pop())
+        raise InputError(
+            f"{self.grid.path}: cannot tell which year it is for. Put the year in its name, or a "
+            f"line like year = 2017 in {self.map_name}."
+        )
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+@dataclass(frozen=True)
+class Reading:
+    layout: str
+    rows: int
+    tables: Mapping[Table, pl.DataFrame] = field(default_factory=dict)
+    source: str | None = None  # set by a publisher's layout

@@ -1,0 +1,175 @@
+"""Offers each table in a file to the readers, until one recognizes it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mortgage_risk.files.archives import MapIndex, Member, is_map, members, stem
+from mortgage_risk.files.formats import grids
+from mortgage_risk.sources.map_file import MapFile, parse_map
+from mortgage_risk.sources.publishers import (
+    bls,
+    cpi,
+    fannie_mae,
+    federal_reserve,
+    fhfa,
+    fhfa_quarterly,
+    fred,
+    freddie_mac,
+    ginnie_mae,
+    hmda,
+    hud,
+    loan_limits,
+    omb,
+    scf,
+)
+from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.standing import with_standing
+from mortgage_risk.sources.tables import FILE_APPLICATIONS, FILE_HISTORIES, FILE_LOANS
+from mortgage_risk.sources.tapes import benchmarks, control_totals, history_tape, tape, tape_mapping
+from mortgage_risk.sources.tapes.map_proposal import propose_map
+from mortgage_risk.vocabulary import SIMULATED_MARK
+
+UNRECOGNIZED = "unrecognized"
+MAP_LAYOUT = "map_file"
+
+_Reader = Callable[[InputFile], Reading | None]
+_LOAN_PUBLISHERS: tuple[_Reader, ...] = (
+    fannie_mae.read_single_file,
+    fannie_mae.read_acquisition,
+    fannie_mae.read_performance,
+    freddie_mac.read_origination,
+    freddie_mac.read_performance,
+    ginnie_mae.read,
+)
+_REFERENCES: tuple[_Reader, ...] = (
+    hmda.read,
+    fhfa.read,
+    fhfa_quarterly.read,
+    loan_limits.read,
+    benchmarks.read,
+    omb.read,
+    hud.read,
+    bls.read,
+    fred.read,
+    federal_reserve.read_scenario,
+    federal_reserve.read_debt,
+    scf.read,
+    scf.read_replicates,
+    control_totals.read,
+)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What one table of a file was taken for. `source` is set where it has loans or histories."""
+
+    path: str
+    reading: Reading
+    notes: tuple[str, ...] = ()
+    source: str | None = None
+    named: bool = False
+    servicer: bool = False
+    simulated: bool = False
+    proposed_map: str | None = None
+
+
+def map_beside(file: Path) -> tuple[str, bytes] | None:
+    """The name and content of a file's own map, or else of its folder's, if there is one."""
+    folder = file.absolute().parent
+    name = MapIndex(sorted(other.name for other in folder.iterdir())).map_of(file.name)
+    return (name, (folder / name).read_bytes()) if name else None
+
+
+def read_file(
+    file: Path, path: str, map_file: tuple[str, bytes] | None = None
+) -> Iterator[Finding]:
+    """Read a file, shown as `path`. `map_file` is the path and content of the map beside it."""
+    found = False
+    for member in members(file, path):
+        found = True
+        if is_map(member.path):
+            parse_map(member.read(), member.path)
+            yield Finding(member.path, Reading(MAP_LAYOUT, 0))
+        else:
+            yield from _read_member(member, map_file)
+    if not found:
+        yield Finding(path, Reading(UNRECOGNIZED, 0), ("The archive is empty.",))
+
+
+def _read_member(member: Member, map_file: tuple[str, bytes] | None) -> Iterator[Finding]:
+    name = stem(member.path)
+    if member.map:
+        map_file = (member.map.path, member.map.read())
+    map_path, mapping = (map_file[0], parse_map(*map_file[::-1])) if map_file else ("", MapFile())
+    files = [InputFile(grid, name, mapping, map_path) for grid in grids(member)]
+    if files and files[0].has_folder_map:  # each reader sees only its part, so none finds a typo
+        tape_mapping.check_map(files[0], {*tape.FIELDS, *history_tape.FIELDS}, tape.NUMERIC)
+    findings = [_recognize(file) for file in files]
+    is_own_map = stem(map_path).lower() == name.lower()
+    if is_own_map and files and all(f.reading.layout == UNRECOGNIZED for f in findings):
+        tape.refuse_unmatched_map(files[0])
+    yield from findings or [Finding(member.path, Reading(UNRECOGNIZED, 0))]
+
+
+def _recognize(file: InputFile) -> Finding:
+    recognized = _first_reading(file)
+    if not recognized:
+        proposal, is_explained = propose_map(file.grid), bool(file.notes)
+        _explain_unrecognized(file)
+        if proposal and not is_explained:
+            file.note("If it is a loan tape, `mortgage-risk inspect` proposes a map file for it.")
+        unknown = Reading(UNRECOGNIZED, 0)
+        return Finding(file.grid.path, unknown, tuple(file.notes), proposed_map=proposal)
+    is_tape = recognized.layout in ("loan_tape", history_tape.LAYOUT)
+    has_loans = FILE_LOANS in recognized.tables or FILE_HISTORIES in recognized.tables
+    if file.has_folder_map_of_tapes and not is_tape:
+        if has_loans:
+            file.note(
+                f"The folder's {file.map_name} is NOT used: it describes tapes, and this file is "
+                "in a publisher's layout."
+            )
+        file = _without_map(file)
+    reading = with_standing(file, recognized)
+    # A folder's source is that of its loans, or of its HMDA files, and not of a price index.
+    takes_source = has_loans or FILE_APPLICATIONS in reading.tables or not file.has_folder_map
+    given = (file.map.source if takes_source else None) or reading.source
+    return Finding(
+        file.grid.path,
+        reading,
+        tuple(file.notes),
+        source=(given or file.stem) if is_tape else given,
+        named=given is not None,
+        servicer=file.map.servicer,
+        simulated=any(SIMULATED_MARK in c.lower() for row in file.grid.head for c in row.cells),
+    )
+
+
+def _first_reading(file: InputFile) -> Reading | None:
+    # A map that describes a tape says that the file is one, whatever else it resembles.
+    if file.map.columns and (reading := history_tape.read(file)):
+        return reading
+    if tape.is_described(file):
+        return tape.read(file)
+    # A folder's map is about its loans. Its date formats must not reach a price index.
+    reference = replace(file.with_map_for(()), map_path="") if file.has_folder_map else file
+    published = _without_map(file) if file.has_folder_map_of_tapes else file
+    attempts = (
+        *((read, published) for read in _LOAN_PUBLISHERS),
+        *((read, reference) for read in _REFERENCES),
+        *((history_tape.read, file), (tape.read, file), (cpi.read, reference)),
+    )
+    return next(filter(None, (read(offered) for read, offered in attempts)), None)
+
+
+def _without_map(file: InputFile) -> InputFile:
+    return replace(file, map=MapFile(), map_path="")
+
+
+def _explain_unrecognized(file: InputFile) -> None:
+    if not file.grid.head:
+        file.note("It is empty, or is not text.")
+    elif file.grid.head[0][0].lower().startswith(("<!doctype html", "<html")):
+        file.note("It is a web page, perhaps saved by a download that failed.")
+    elif file.has_folder_map and file.map.columns:
+        file.note(f"It is in no known layout, and is not a tape that {file.map_name} describes.")

@@ -1,0 +1,22 @@
+"""What the readers of small reference files share."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from mortgage_risk.files.cells import Cells
+
+
+def without_footnotes(cells: Cells, *names: str) -> Cells:
+    """Drop the rows at the foot that have none of these fields, which every row of data has."""
+    has_data = pl.any_horizontal(pl.col(names).is_not_null())
+    is_note = ~has_data & pl.any_horizontal(pl.exclude("line").str.contains("[A-Za-z]{3}"))
+    return cells.holding(cells.frame.filter(~is_note.reverse().cum_min().reverse()))
+
+
+def one_row_each(cells: Cells, rows: pl.DataFrame, key: Sequence[str], value: str) -> pl.DataFrame:
+    """Let a row repeat, but not with another value."""
+    differs = pl.col(value).ne_missing(pl.col(value).first().over(key))
+    cause = f"but an earlier row has another value for the same {' and '.join(key)}"
+    cells.refuse(value, rows.select(differs).to_series(), cause)
+    return rows.unique(key, keep="first", maintain_order=True)

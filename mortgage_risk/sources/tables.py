@@ -1,0 +1,322 @@
+"""What the readers make of a file. These tables stay in the lake."""
+
+from dataclasses import replace
+
+from mortgage_risk import vocabulary as words
+from mortgage_risk.store.columns import FILE
+from mortgage_risk.store.provenance import SOURCES
+from mortgage_risk.store.schema import Column, Table, day, flag, number, text, whole
+
+LOAN_ID = text("loan_id", "The loan's id in its source.", FILE)
+LOAN_FIELDS: tuple[Column, ...] = (
+    day("origination_date", "When it was made; the month's first day if only that is known.", FILE),
+    text("segment", "Who holds or insures the credit risk.", FILE, words.SEGMENTS),
+    number("credit_score", "The lower of the borrowers' credit scores.", FILE, low=300),
+    number("borrower_score", "The first borrower's credit score.", FILE, low=300),
+    number("co_borrower_score", "The co-borrower's credit score.", FILE, low=300),
+    number("ltv", "Loan-to-value ratio.", FILE, "percent", 0),
+    number("cltv", "Combined LTV of all liens; the LTV where none is given.", FILE, "percent", 0),
+    number("dti", "Debt payments over income.", FILE, "percent", 0),
+    number("interest_rate", "Note rate at origination.", FILE, "percent", 0),
+    number("loan_amount", "Original balance.", FILE, "dollars", 0),
+    whole("term_months", "Original term.", FILE, "months"),
+    whole("units", "Dwelling units.", FILE),
+    text("state", "Postal code of the state.", FILE),
+    text("msa", "Metro area or metro division, as the source gives it.", FILE),
+    text("zip", "ZIP code, or its first three digits.", FILE),
+    text("purpose", "A refinance of unknown kind is `refinance`.", FILE, words.PURPOSES),
+    flag("relief_refinance", "Whether it was made under HARP or a like program.", FILE),
+    text("occupancy", "Who lives in the home.", FILE, words.OCCUPANCIES),
+    text("rate_type", "Whether the rate can change.", FILE, words.RATE_TYPES),
+    whole("fixed_period_months", "How long an adjustable rate is first fixed.", FILE, "months"),
+    text("documentation", "How fully income was documented.", FILE, words.DOCUMENTATION),
+    flag("interest_only", "Whether it has an interest-only period.", FILE),
+    flag("negative_amortization", "Whether its balance can grow.", FILE),
+    flag("balloon", "Whether it ends in a balloon payment.", FILE),
+    flag("prepayment_penalty", "Whether paying early carries a penalty.", FILE),
+    text("property_type", "The kind of home.", FILE, words.PROPERTY_TYPES),
+    text("lien", "Lien position, where the source gives it.", FILE, words.LIENS),
+    text(
+        "origination_channel", "Who took the application.", FILE, ("retail", "wholesale", "other")
+    ),
+    flag("mortgage_insurance", "Whether it has mortgage insurance.", FILE),
+    number("income", "The borrowers' yearly income.", FILE, "dollars", 0),
+    flag("subprime", "Whether the source calls it subprime.", FILE),
+    number("tract_income", "Tract median income over the area's.", FILE, "percent", 0),
+    flag("defaulted_90", "Ever 90 days late, or lost the home. Null is unknown.", FILE),
+    flag("defaulted_90_in_36", "The same within 36 months. Null for a younger vintage.", FILE),
+    flag("defaulted_180", "Ever 180 days late, or lost the home. Null is unknown.", FILE),
+)
+LACKS = text("lacks", "The columns that the loan's file does not have, separated by spaces.")
+SOURCE_KIND = text(
+    "source_kind",
+    "A publisher's file, its sample, a tape, or what the file's map says that it stands for.",
+    FILE,
+    ("publisher", "sample", "tape", "market", "book"),
+)
+OBSERVED_THROUGH = day("observed_through", "The last month that its outcomes cover, if known.")
+
+# Until its investor codes have been looked at, a loan's segment may also be `conventional`.
+UNSORTED_FIELDS = tuple(
+    replace(column, values=(*column.values, words.CONVENTIONAL))
+    if column.name == "segment"
+    else column
+    for column in LOAN_FIELDS
+)
+
+FILE_LOANS = Table(
+    "file_loans",
+    "Loans as one file has them.",
+    (),
+    (
+        LOAN_ID,
+        *UNSORTED_FIELDS,
+        LACKS,
+        SOURCE_KIND,
+        OBSERVED_THROUGH,
+        text("set_aside", "Why it is no new loan of its segment."),
+    ),
+)
+
+FILE_HISTORIES = Table(
+    "file_histories",
+    "Each loan's monthly history in one file, reduced to the months that decide its outcome.",
+    ("loan_id",),
+    (
+        LOAN_ID,
+        day("first_month", "Its first month in the file."),
+        day("first_90", "First month 90 days late."),
+        day("first_180", "First month 180 days late."),
+        day("first_90_unforborne", "First month 90 days late outside forbearance."),
+        day("first_180_unforborne", "First month 180 days late outside forbearance."),
+        day("last_default", "Last month 180 days late, in foreclosure or lost."),
+        day("lost_home", "Month of foreclosure sale, short sale or repossession."),
+        day("paid_off", "Month in which it was repaid."),
+        day("removed", "Month in which it was repurchased or sold."),
+        text("msa", "Its metro area, which Fannie Mae's legacy files give only here."),
+        whole("months", "Its rows in the file."),
+        whole("private_months", "Those with a private investor."),
+        whole("enterprise_months", "Those with an Enterprise as investor."),
+        day("last_month", "Its last month in the file."),
+        day("file_last_month", "The last month of any loan in the file."),
+    ),
+)
+
+FILE_SNAPSHOTS = Table(
+    "file_snapshots",
+    "The rows of one history file for the first month of each quarter, or a sample of them.",
+    ("loan_id", "month"),
+    (
+        LOAN_ID,
+        day("month", "January, April, July or October."),
+        whole("months_late", "Payments missed."),
+        number("balance", "As reported."),
+        whole("stands_for", "20 if the file is sampled, and otherwise 1."),
+    ),
+)
+
+FILE_SERIES = Table(
+    "file_series",
+    "Mortgage rates and unemployment in percent, and mortgage debt in millions of dollars.",
+    ("series", "area", "day"),
+    (
+        text("series", "What it measures.", values=("mortgage_rate", "unemployment", "debt")),
+        text("area", "A state, US, or the debt's holder."),
+        day("day", "Its date, or its period's first day."),
+        number("value", "The value.", low=0),
+    ),
+)
+
+FILE_SCENARIOS = Table(
+    "file_scenarios",
+    "The quarters of a Federal Reserve stress test scenario, or of the history before it.",
+    ("scenario", "day"),
+    (
+        text("scenario", "Its name."),
+        day("day", "The quarter's first day."),
+        number("unemployment", "Percent."),
+        number("mortgage_rate", "Percent."),
+        number("house_prices", "An index."),
+    ),
+)
+
+FILE_HOUSE_PRICES = Table(
+    "file_house_prices",
+    "An annual house price index.",
+    ("area_type", "area", "year"),
+    (
+        text("area_type", "The kind of area.", values=("state", "cbsa")),
+        text("area", "Postal or CBSA code."),
+        whole("year", "Calendar year."),
+        text("name", "The area's name."),
+        number("index", "The index; null where FHFA gives none.", low=0),
+        flag("annual", "Whether it is FHFA's annual index, and not a mean of the quarterly one."),
+        day("released", "The release's date, where the file states it."),
+    ),
+)
+
+FILE_CPI = Table(
+    "file_cpi",
+    "Consumer prices for all urban consumers.",
+    ("month",),
+    (
+        day("month", "The month's first day."),
+        number("cpi", "The index, 1982-84 = 100.", low=0),
+        flag("unadjusted", "Whether the file says that it is not seasonally adjusted."),
+    ),
+)
+
+FILE_DELINEATIONS = Table(
+    "file_delineations",
+    "The counties of each metro area in one OMB delineation.",
+    ("county", "cbsa"),
+    (
+        text("county", "State and county FIPS code."),
+        text("cbsa", "CBSA code."),
+        text("division", "Metro division code, if any."),
+    ),
+)
+
+FILE_SURVEY = Table(
+    "file_survey",
+    "Families of the Survey of Consumer Finances, five rows each, in 2010 dollars.",
+    ("survey_year", "row_id"),
+    (
+        whole("survey_year", "The wave."),
+        whole("row_id", "Ten times the family's id, plus the implicate."),
+        number("weight", "Families represented by the row.", low=0),
+        text("race", "The respondent's race or ethnicity.", values=words.RACES),
+        flag("owner", "Whether the family owns its home."),
+        flag("applied", "Whether it applied for credit."),
+        flag("discouraged", "Whether it held back, expecting refusal."),
+        number("income", "Yearly income."),
+        number("net_worth", "Assets less debts."),
+        number("assets", "All assets."),
+        number("debt", "All debts."),
+        number("liquid_assets", "Transaction accounts."),
+        number("debt_payments", "Monthly debt payments."),
+        number("rent", "Monthly rent."),
+    ),
+)
+
+FILE_TOTALS = Table(
+    "file_totals",
+    "The user's control totals: loans made in the whole market. A null matches any value.",
+    (),
+    (
+        whole("year", "Origination year."),
+        text("quarter", "Origination quarter."),
+        text("segment", "Segment.", values=words.SEGMENTS),
+        text("channel", "Channel.", values=words.CHANNELS),
+        text("purpose", "Purpose.", values=words.PURPOSES),
+        text("state", "State."),
+        number("total", "Loans made.", low=0),
+        text("place", "File and line, for errors."),
+    ),
+)
+
+FILE_APPLICATIONS = Table(
+    "file_applications",
+    "The records of one HMDA register, in codes that are the same for every year.",
+    (),
+    (
+        whole("year", "Year of the action."),
+        text("lender", "The reporting institution."),
+        text("state", "Postal code of the state."),
+        text("county", "County FIPS code, without the state's."),
+        text("msa", "Metro area or division, from 2004."),
+        whole("action", "HMDA's code: 1 originated, 3 denied, 6 purchased, and so on."),
+        text("loan_type", "Who insures it.", values=(words.CONVENTIONAL, *words.GOVERNMENT)),
+        text("purpose", "Cash-out is told apart from 2018.", values=words.HMDA_PURPOSES),
+        text("purchaser", "Who bought it within the year.", values=("enterprise", "pls")),
+        text("race", "The applicant's race or ethnicity.", values=(*words.RACES, "other")),
+        number("loan_amount", "Dollars; from 2018, the middle of a $10,000 band.", low=0),
+        whole("tract", "Census tract, without the state's and the county's code."),
+        text("sex", "The applicant's sex.", values=("male", "female")),
+        number("income", "Yearly income, in dollars."),
+        number("interest_rate", "Note rate, in percent."),
+        number("term_months", "Term."),
+        number("cltv", "Combined LTV, in percent."),
+        whole("dti", "The lower end of its band of DTI."),
+        flag("owner_occupied", "Whether it is for a principal home."),
+        flag("junior_lien", "Whether it is known not to be a first lien."),
+        flag("home_loan", "Whether it is a closed-end, forward loan on one to four units."),
+        flag("whole_market", "What the file's map says, if anything."),
+    ),
+)
+
+FILE_CROSSWALKS = Table(
+    "file_crosswalks",
+    "One of HUD's two files that relate ZIP codes to census tracts.",
+    ("tract_id", "zip"),
+    (
+        text("tract_id", "State, county and tract code."),
+        text("zip", "ZIP code."),
+        text("share_of", "Whose homes the ratio is a share of.", values=("tract", "zip")),
+        number("ratio", "The share of its homes that are in both.", low=0),
+    ),
+)
+
+FILE_REPLICATES = Table(
+    "file_replicates",
+    "The survey's bootstrap weights.",
+    ("survey_year", "family"),
+    (
+        whole("survey_year", "The wave."),
+        whole("family", "The family's id."),
+        Column("weights", "DOUBLE[]", "Its weight in each replicate."),
+    ),
+)
+
+FILE_LIMITS = Table(
+    "file_limits",
+    "The conforming loan limit of each county in one year.",
+    (),
+    (
+        whole("year", "Calendar year."),
+        text("state", "Postal code of the state."),
+        text("cbsa", "The county's metro area, if any."),
+        number("limit", "The limit for one unit, in dollars.", low=0),
+    ),
+)
+
+FILE_BENCHMARKS = Table(
+    "file_benchmarks",
+    "The user's outside distributions of credit scores and DTIs.",
+    (),
+    (
+        whole("year", "Origination year."),
+        text("segment", "Segment.", values=words.SEGMENTS),
+        text("purpose", "Purpose.", values=words.PURPOSES),
+        text("variable", "What is distributed.", values=("credit_score", "dti")),
+        number("up_to", "The bucket's upper end; null for the top bucket."),
+        number("share", "The bucket's share of the year's loans.", low=0),
+        text("place", "File and line, for errors."),
+    ),
+)
+
+FILE_TABLES = (
+    FILE_APPLICATIONS,
+    FILE_CROSSWALKS,
+    FILE_REPLICATES,
+    FILE_SNAPSHOTS,
+    FILE_SERIES,
+    FILE_SCENARIOS,
+    FILE_LIMITS,
+    FILE_BENCHMARKS,
+    FILE_LOANS,
+    FILE_HISTORIES,
+    FILE_HOUSE_PRICES,
+    FILE_CPI,
+    FILE_DELINEATIONS,
+    FILE_SURVEY,
+    FILE_TOTALS,
+)
+
+
+FILE_CONTENTS = Table(
+    "file_contents",
+    "What one file holds, before it is compared with the others.",
+    ("path",),
+    (*SOURCES.columns, flag("named", "Whether the layout or a map file fixed the source's name.")),
+)

@@ -1,0 +1,61 @@
+"""Benchmarks: the user's outside distributions of credit scores and DTIs."""
+
+import polars as pl
+
+from mortgage_risk.files.cells import Cells
+from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.tables import FILE_BENCHMARKS
+from mortgage_risk.vocabulary import PURPOSES, SEGMENTS
+
+_REQUIRED = ("year", "segment", "variable", "up_to", "share")
+_WORDS = {"segment": SEGMENTS, "variable": ("credit_score", "dti"), "purpose": PURPOSES}
+_DISTRIBUTION = ("year", *_WORDS)
+_ROUNDING = 0.02  # printed shares seldom add up exactly
+
+
+def read(file: InputFile) -> Reading | None:
+    header = file.grid.header_with(["variable", "up_to"])
+    if not header:
+        return None
+    body = file.grid.under(header, {name: name for name in (*_REQUIRED, "purpose")})
+    if absent := [name for name in _REQUIRED if name not in body.columns]:
+        raise file.grid.error(header.line, f"a benchmark file needs {' and '.join(absent)}.")
+    cells = Cells.of(file, body)
+    rows = pl.DataFrame(
+        [
+            cells.require("year", cells.whole("year")),
+            cells.number("up_to"),
+            cells.require("share", cells.number("share")),
+            *(
+                cells.require(name, cells.coded(name, {word: word for word in words}))
+                for name, words in _WORDS.items()
+                if cells.has(name)
+            ),
+        ]
+    )
+    if not cells.has("purpose"):
+        rows = rows.with_columns(purpose=pl.lit("purchase"))
+
+    up_to, total = pl.col("up_to"), pl.col("share").sum().over(_DISTRIBUTION)
+    is_dti = pl.col("variable") == "dti"
+    faults = (
+        ("share", pl.col("share") < 0, "which is below zero"),
+        ("up_to", is_dti & ~up_to.is_between(1, 100), "which is no DTI in percent"),
+        ("up_to", ~is_dti & ~up_to.is_between(300, 850), "which is no credit score"),
+        ("up_to", ~up_to.is_first_distinct().over(_DISTRIBUTION), "as on an earlier row"),
+        (
+            "up_to",
+            up_to.is_not_null().all().over(_DISTRIBUTION)
+            & (up_to == up_to.max().over(_DISTRIBUTION)),
+            "but the top bucket must leave it empty",
+        ),
+        (
+            "share",
+            ((total - 1).abs() > _ROUNDING) & ((total / 100 - 1).abs() > _ROUNDING),
+            "and its distribution's shares add up to neither 1 nor 100",
+        ),
+    )
+    for name, wrong, cause in faults:
+        cells.refuse(name, rows.select(wrong).to_series(), cause)
+    shares = rows.with_columns(share=pl.col("share") / total, place=cells.places())
+    return Reading("benchmarks", rows.height, {FILE_BENCHMARKS: shares})

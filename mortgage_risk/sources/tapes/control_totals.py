@@ -1,0 +1,76 @@
+"""Control totals: the user's count of the loans made in the whole market."""
+
+import re
+
+import polars as pl
+
+from mortgage_risk import vocabulary as words
+from mortgage_risk.files.cells import Cells, as_key
+from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.tables import FILE_TOTALS
+
+_GROUPS = {"segment": words.SEGMENTS, "channel": words.CHANNELS, "purpose": words.PURPOSES}
+_COLUMNS = ("year", "quarter", "state", *_GROUPS, "total_loans")
+_REMARKS = ("source", "note", "notes", "comment", "comments", "remarks", "description")
+
+
+def read(file: InputFile) -> Reading | None:
+    header = file.grid.header_with(["total_loans"])
+    if not header or not {"year", "quarter"} & set(header.names):
+        return None
+    known = {"", *_REMARKS, *map(as_key, _COLUMNS)}
+    for cell, name in zip(header.cells, header.names, strict=True):
+        if name not in known:  # it would split the totals in a way that the loans are not
+            raise file.grid.error(
+                header.line,
+                f"control totals cannot have the column {cell!r}. They can have: "
+                f"{', '.join(_COLUMNS)}, source and note.",
+            )
+    cells = Cells.of(file, file.grid.under(header, {name: name for name in _COLUMNS}))
+    total = cells.require("total_loans", cells.number("total_loans", large=True))
+    cells.refuse("total_loans", total < 0, "which is below zero")
+    totals = _periods(cells).with_columns(
+        **{
+            name: cells.coded(name, {word: word for word in values} | {"all": None})
+            if cells.has(name)
+            else None
+            for name, values in _GROUPS.items()
+        },
+        state=_states(cells) if cells.has("state") else None,
+        total=total,
+        place=cells.places(),
+    )
+    return Reading("control_totals", totals.height, {FILE_TOTALS: totals})
+
+
+def _states(cells: Cells) -> pl.Series:
+    states = cells.state("state").str.to_uppercase().replace("ALL", None)
+    cells.refuse("state", ~states.is_in([*STATES, *TERRITORIES]), "which is not a state")
+    return states
+
+
+def _periods(cells: Cells) -> pl.DataFrame:
+    """A quarter is written 2007Q4, or as 4 beside its year."""
+
+    def quarter(text: str) -> str | None:
+        if text.lower() == "all":
+            return None
+        if not (match := re.fullmatch(r"(\d{4})?[- ]?q?([1-4])", as_key(text).lower())):
+            raise ValueError
+        return f"{match[1] or ''}Q{match[2]}"
+
+    periods = cells.frame.select("line").with_columns(
+        year=cells.whole("year") if cells.has("year") else pl.lit(None, pl.Int32),
+        quarter=cells.convert("quarter", quarter, pl.String(), "which is not like 2007Q4")
+        if cells.has("quarter")
+        else pl.lit(None, pl.String),
+    )
+    stated = periods["quarter"].str.extract(r"(\d{4})").cast(pl.Int32)
+    name = "year" if cells.has("year") else "quarter"
+    cells.refuse(name, stated != periods["year"], "but the quarter is in another year")
+    year = periods["year"].fill_null(stated)
+    cells.refuse(name, ~year.is_between(1900, 2100).fill_null(False), "but each row needs a year")
+    return pl.DataFrame(
+        {"year": year, "quarter": year.cast(pl.String) + periods["quarter"].str.tail(2)}
+    )

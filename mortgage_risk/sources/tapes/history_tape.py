@@ -1,0 +1,46 @@
+"""The monthly history tape: a row for each loan and month, for the loans of a loan tape."""
+
+import polars as pl
+
+from mortgage_risk.files.cells import YES_NO, Cells
+from mortgage_risk.sources.histories import MOVING, HistoryPass
+from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.tapes import tape_mapping
+
+LAYOUT = "history_tape"
+REQUIRED = ("loan_id", "month", "months_late")
+FIELDS = (*REQUIRED, "ending", "forbearance", "investor", "balance", "foreclosure")
+_ENDINGS = {word: word for word in ("paid_off", "lost_home", "removed")}
+_INVESTORS = {word: word for word in ("private", "enterprise", "other")}
+
+
+def read(file: InputFile) -> Reading | None:
+    file = file.with_map_for(FIELDS)
+    header = tape_mapping.best_header(file, FIELDS)
+    if not header or tape_mapping.lacking(file, header, REQUIRED):
+        return None
+    tape_mapping.check_map(file, FIELDS)
+    body = file.grid.under(header, tape_mapping.columns_of(file, header, FIELDS))
+    histories = HistoryPass()
+    for runs in file.grid.runs(body, *MOVING):
+        histories.add_runs(
+            runs, lambda rows: tape_mapping.mapped(Cells(file, body, rows)), _states, usual=""
+        )
+    if "ending" not in body.columns:
+        file.note("It has no ending column, so a loan that was paid off has an unknown outcome.")
+    return Reading(LAYOUT, histories.rows, histories.tables())
+
+
+def _states(cells: Cells) -> pl.DataFrame:
+    late = cells.whole("months_late")
+    cells.refuse("months_late", late < 0, "which is below zero")
+    states = pl.DataFrame([cells.require("loan_id", cells.ids("loan_id")), late])
+    if cells.has("foreclosure"):
+        states = states.with_columns(cells.coded("foreclosure", YES_NO))
+    if cells.has("investor"):
+        hint = f". Translate it under [values.investor] in {cells.file.map_name}"
+        states = states.with_columns(cells.coded("investor", _INVESTORS, hint))
+    return states.with_columns(
+        ending=cells.coded("ending", _ENDINGS) if cells.has("ending") else pl.lit(None, pl.String),
+        forbearance=cells.coded("forbearance", YES_NO) if cells.has("forbearance") else False,
+    )

@@ -1,0 +1,172 @@
+"""The loan tape: any table of loans with our column names, or with a map file that gives them."""
+
+import re
+
+import polars as pl
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.files.cells import YES_NO, Cells, as_key
+from mortgage_risk.sources.loan_records import filled, loan_records, not_in_future
+from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS, LOAN_ID
+from mortgage_risk.sources.tapes import tape_mapping, worst_months
+from mortgage_risk.store.schema import Column, whole
+from mortgage_risk.vocabulary import CONVENTIONAL, SIMULATED_MARK
+
+REQUIRED = ("loan_id", "origination_date", "segment")
+_WORST_MONTHS = whole(worst_months.NAME, "The most months that the loan was ever late.")
+FIELDS = {c.name: c for c in (LOAN_ID, *LOAN_FIELDS, _WORST_MONTHS) if c.name != "borrower_score"}
+NUMERIC = [name for name, column in FIELDS.items() if column.type in ("DOUBLE", "INTEGER")]
+
+# A column whose median is below this is in other units, and would be multiplied by this much.
+_UNITS = {
+    **dict.fromkeys(("ltv", "cltv", "dti", "tract_income"), (2.0, "fractions, not percent", 100)),
+    "interest_rate": (0.3, "fractions, not percent", 100),
+    **dict.fromkeys(("loan_amount", "income"), (2000.0, "thousands, not dollars", 1000)),
+    "term_months": (51.0, "years, not months", 12),
+}
+_SYNONYMS = {
+    "segment": {CONVENTIONAL: CONVENTIONAL},
+    "rate_type": {"frm": "fixed", "arm": "adjustable"},
+    "purpose": {"refi": "refinance", "cash_out_refinance": "cash_out"},
+    "occupancy": {"owner_occupied": "owner", "primary": "owner", "investment": "investor"},
+    "lien": {"1": "first", "2": "junior", "second": "junior"},
+    "property_type": {"condominium": "condo", "townhouse": "single_family"},
+}
+
+
+def is_described(file: InputFile) -> bool:
+    """Whether the map's [columns] describe a tape, and not additions to a publisher's layout."""
+    header = tape_mapping.best_header(file, FIELDS)
+    if not header or not file.map.columns:
+        return False
+    lacking = tape_mapping.lacking(file, header, REQUIRED)
+    return not lacking or ("loan_id" in file.map.columns and "loan_id" not in lacking)
+
+
+def read(file: InputFile) -> Reading | None:
+    file = file.with_map_for(FIELDS)
+    header = tape_mapping.best_header(file, FIELDS)
+    described = bool(file.map.columns or file.map.constants)
+    if not header:
+        return None
+    lacking = tape_mapping.lacking(file, header, REQUIRED)
+    # A folder's map does not say that every file in the folder is a tape.
+    if lacking and (not described or (file.has_folder_map and not is_described(file))):
+        if len(set(header.names) & {as_key(name) for name in FIELDS}) >= 3:
+            file.note(
+                f"It looks like a loan tape, but has no {' or '.join(lacking)}. "
+                f"Give them in {file.map_name}."
+            )
+        return None
+    tape_mapping.check_map(file, FIELDS, NUMERIC)
+    body = file.grid.under(header, tape_mapping.columns_of(file, header, FIELDS))
+    if lacking:
+        raise file.grid.error(
+            header.line,
+            f"a loan tape needs {' and '.join(lacking)}. Name its column under [columns] in "
+            f"{file.map_name}, or give one value under [constants].",
+        )
+    cells = tape_mapping.mapped(Cells.of(file, body))
+    others = (name for place, name in enumerate(header.cells) if place not in body.columns.values())
+    if unread := [name for name in others if name not in ("", SIMULATED_MARK)]:
+        file.note(f"Columns not read: {', '.join(unread[:20])}{', ...' * (len(unread) > 20)}.")
+    values = values_of(cells)
+    columns = {name: values[name] for name in REQUIRED} | filled(values)
+    if "ltv" not in columns and "cltv" in columns:
+        file.note("Its CLTV stands in for the LTV in the filters.")
+    loans = loan_records(file, columns, "tape") if cells.frame.height else FILE_LOANS.empty()
+    return Reading("loan_tape", loans.height, {FILE_LOANS: loans})
+
+
+def values_of(cells: Cells) -> dict[str, pl.Series]:
+    """The tape's columns among the cells, under their names in the declared table."""
+    columns = {
+        "borrower_score" if name == "credit_score" else name: _column(cells, column)
+        for name, column in FIELDS.items()
+        if cells.has(name) and name != worst_months.NAME
+    }
+    if {"defaulted_90", "defaulted_180"} <= set(columns):
+        cells.refuse(
+            "defaulted_180",
+            columns["defaulted_180"] & ~columns["defaulted_90"],
+            "but defaulted_90 says that the loan was never 90 days late",
+        )
+    if cells.has(worst_months.NAME):
+        columns |= worst_months.default_flags(cells, columns)
+    return columns
+
+
+def _column(cells: Cells, column: Column) -> pl.Series:
+    name = column.name
+    hint = f". Translate it under [values.{name}] in {cells.file.map_name}"
+    if column.values:
+        words = {word: word for word in column.values}
+        return cells.coded(name, words | _SYNONYMS.get(name, {}), hint)
+    if column.type == "BOOLEAN":
+        return _flags(cells, name, hint)
+    if name in NUMERIC:
+        return _numbers(cells, column)
+    match name:
+        case "loan_id":
+            return cells.ids(name)
+        case "origination_date":
+            return not_in_future(cells, name, cells.dates(name))
+        case "state":
+            return cells.state(name)
+        case "msa":
+            return cells.digits(name, 5)
+    return _zip_codes(cells)
+
+
+def _flags(cells: Cells, name: str, hint: str) -> pl.Series:
+    flags = cells.coded(name, YES_NO, hint)
+    stated = "" in cells.file.map.values.get(name, {})
+    # Read as unknown, such blanks would be imputed as yes, or give a default rate of 100%.
+    if not stated and flags.all() and flags.count() >= 8 and flags.null_count() >= 20:
+        cells.refuse(
+            name,
+            flags.is_null(),
+            f'and the column never says no. If empty means no, put "" = "no" under '
+            f'[values.{name}] in {cells.file.map_name}; if it means unknown, put "" = ""',
+        )
+    return flags
+
+
+def _numbers(cells: Cells, column: Column) -> pl.Series:
+    name, scale = column.name, cells.file.map.scale.get(column.name)
+    values = cells.number(name, large=column.unit == "dollars" and (scale or 1) == 1)
+    if scale:
+        values = (values * scale).round(9)  # 0.82 times 100 must not fall short of 82
+    elif name in _UNITS and (positive := values.filter(values > 0)).len():
+        limit, units, factor = _UNITS[name]
+        advice = f"Put {name} = {factor} under [scale] in {cells.file.map_name}, or 1 if not"
+        if 2 * (positive < limit).sum() > positive.len():
+            small = (values > 0) & (values < limit)
+            cells.refuse(name, small, f"so the column seems to be in {units}. {advice}")
+    if column.type == "INTEGER":
+        wrong = (values % 1 != 0) | (values.abs() > 2e9)
+        cells.refuse(name, wrong, "which is not a whole number")
+        return values.cast(pl.Int32)
+    return values
+
+
+def _zip_codes(cells: Cells) -> pl.Series:
+    """ZIP codes of three or five digits, with lost zeros put back. An invalid one is missing."""
+
+    def digits(text: str) -> str | None:
+        match = re.fullmatch(r"(\d{1,5})([.,]0|[- ]\d{4}|xx)?|(\d{4,5})\d{4}", text.lower())
+        code = match and (match[1] or match[3])
+        # Only the territories have ZIP codes that can lose two zeros, so three digits are a ZIP3.
+        return code.zfill(3 if len(code) <= 3 else 5) if code and int(code) else None
+
+    return cells.convert("zip", digits, pl.String(), "")
+
+
+def refuse_unmatched_map(file: InputFile) -> None:
+    """A map that describes a tape says that the file is one."""
+    if file.map.columns or file.map.constants:
+        tape_mapping.check_map(file, FIELDS, NUMERIC)
+        raise InputError(
+            f"{file.grid.path}: none of its first rows has the columns that {file.map_name} names."
+        )

@@ -1,0 +1,77 @@
+"""Finds a tape's columns, and applies its map file to them."""
+
+from collections.abc import Collection, Mapping
+
+import polars as pl
+
+from mortgage_risk.errors import InputError, suggestion
+from mortgage_risk.files.cells import Cells, as_key
+from mortgage_risk.files.grid import Row, simplified
+from mortgage_risk.sources.reading import InputFile
+
+
+def best_header(file: InputFile, fields: Collection[str]) -> Row | None:
+    """The row that names most of the fields, if any names one."""
+    wanted = {simplified(file.map.columns.get(name, name)) for name in fields}
+    row = max(file.grid.head, key=lambda row: len(wanted & set(row.names)), default=None)
+    return row if row and wanted & set(row.names) else None
+
+
+def lacking(file: InputFile, header: Row, required: Collection[str]) -> list[str]:
+    return [
+        name
+        for name in required
+        if name not in file.map.constants
+        and simplified(file.map.columns.get(name, name)) not in header.names
+    ]
+
+
+def check_map(file: InputFile, fields: Collection[str], scalable: Collection[str] = ()) -> None:
+    """Refuse a map that names a column which the tape does not have."""
+    allowed: dict[str, tuple[Collection[str], Collection[str]]] = {
+        "columns": (file.map.columns, fields),
+        "constants": (file.map.constants, set(fields) - {"loan_id"}),
+        "values": (file.map.values, fields),
+        "formats": (file.map.formats, [f for f in fields if f in ("origination_date", "month")]),
+        "scale": (file.map.scale, scalable),
+    }
+    for section, (given, known) in allowed.items():
+        for name in sorted(set(given) - set(known)):
+            hint = suggestion(name, sorted(known))
+            raise InputError(f"{file.map_name}: [{section}] cannot have {name!r}. {hint}")
+    for name in sorted(set(file.map.columns) & set(file.map.constants)):
+        raise InputError(f"{file.map_name}: {name} is under both [columns] and [constants].")
+
+
+def columns_of(file: InputFile, header: Row, fields: Collection[str]) -> dict[str, str]:
+    """Our name and the file's for each column to read."""
+    for ours, theirs in file.map.columns.items():
+        if theirs not in header.cells and simplified(theirs) not in header.names:
+            raise file.grid.error(
+                header.line,
+                f"has no column {theirs!r}, which {file.map_name} gives for {ours}. "
+                + suggestion(theirs, filter(None, header.cells))
+                + file.how_to_leave_folder_map,
+            )
+    taken = {simplified(theirs) for theirs in file.map.columns.values()}
+    own = [n for n in fields if n not in file.map.constants and simplified(n) not in taken]
+    return {name: name for name in own} | file.map.columns
+
+
+def mapped(cells: Cells) -> Cells:
+    """Add the map's constants, and translate its codes. `""` stands for an empty cell."""
+    mapping = cells.file.map
+    frame = cells.frame.with_columns(
+        pl.lit(value or None, pl.String).alias(name) for name, value in mapping.constants.items()
+    )
+    for name, codes in mapping.values.items():
+        if name in frame.columns:
+            frame = frame.with_columns(_translated(frame[name], codes))
+    return cells.holding(frame)
+
+
+def _translated(texts: pl.Series, codes: Mapping[str, str]) -> pl.Series:
+    loosely = {as_key(code): value for code, value in codes.items()}
+    texts = texts.fill_null("")
+    found = {text: codes.get(text, loosely.get(as_key(text), text)) for text in texts.unique()}
+    return texts.replace(found).replace("", None) if found else texts

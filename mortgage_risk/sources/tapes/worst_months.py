@@ -1,0 +1,75 @@
+"""A tape's `worst_months_late`, and the default flags that follow from it."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from mortgage_risk.files.cells import Cells
+
+NAME = "worst_months_late"
+
+_MONTHS_TO_DEFAULT = {"defaulted_90": 3, "defaulted_180": 6}
+_MOST_MONTHS = 720  # the longest term, so anything more is a code
+# The Enterprises' delinquency statuses that are not numbers.
+_REPOSSESSED, _UNKNOWN = ["R", "RA"], ["X", "XX"]
+
+
+def default_flags(cells: Cells, stated: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
+    """Both flags, from the months and from any flags that the file states.
+
+    A stated yes stands even where the months fall short, since a home can be lost sooner.
+    """
+    months = _months(cells)
+    repossessed = cells.frame[NAME].str.to_uppercase().is_in(_REPOSSESSED).fill_null(False)
+    flags = {}
+    for name, least in _MONTHS_TO_DEFAULT.items():
+        flags[name] = repossessed | (months >= least)
+        if name in stated:
+            cells.refuse(
+                NAME, flags[name] & ~stated[name], f"but {name} says no. Correct or drop one"
+            )
+    if "defaulted_180" in stated:
+        flags["defaulted_90"] |= stated["defaulted_180"].fill_null(False) & months.is_not_null()
+    return {
+        name: stated[name].fill_null(flag) if name in stated else flag
+        for name, flag in flags.items()
+    }
+
+
+def _why_not_months(late: pl.Series, where: str) -> str | None:
+    """Days would make every late loan a default, and a flag would make none."""
+    in_thirties = late.len() > 1 and (late % 30 == 0).all()
+    # In Freddie Mac's samples the median is at most 5 months, and 11 among the defaults alone.
+    mostly_large = late.len() >= 8 and 2 * (late > 24).sum() > late.len()
+    if in_thirties or mostly_large:
+        return f"so the column seems to be in days. Put lines like 90 = 3 {where}"
+    if late.len() >= 100 and (late == 1).all():
+        return "and none is higher, so the column seems to be a flag. Give it as a defaulted_ flag"
+    return None
+
+
+def _months(cells: Cells) -> pl.Series:
+    mapping = cells.file.map
+    where = f"under [values.{NAME}] in {cells.file.map_name}"
+    is_code = pl.col(NAME).str.to_uppercase().is_in([*_REPOSSESSED, *_UNKNOWN])
+    numbers = cells.holding(cells.frame.with_columns(pl.when(~is_code).then(NAME)))
+    months = (numbers.number(NAME) * mapping.scale.get(NAME, 1)).round(9)
+    cells.refuse(
+        NAME,
+        (months % 1 != 0) | ~months.is_between(0, _MOST_MONTHS),
+        f"which is not a count of months. If it is a code, translate it {where}",
+    )
+    late = months.filter(months > 0)
+    if NAME not in mapping.scale and (doubt := _why_not_months(late, where)):
+        cells.refuse(NAME, months > 0, f"{doubt}, or put {NAME} = 1 under [scale] if it is months")
+    # Read as unknown, such blanks would leave only the late loans in the default rate.
+    empty = cells.frame[NAME].is_null()
+    only_late = late.len() == months.count() >= 8 and empty.sum() >= 20
+    if only_late and "" not in mapping.values.get(NAME, {}):
+        cells.refuse(
+            NAME,
+            empty,
+            f'and the column never says 0. If empty means never late, put "" = 0 {where}; if it '
+            'means unknown, put "" = ""',
+        )
+    return months

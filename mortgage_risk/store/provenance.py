@@ -1,0 +1,76 @@
+"""The tables that say what the results rest on."""
+
+from mortgage_risk.store.schema import Table, count, flag, number, text
+
+SIMULATED = flag(
+    "simulated", "True if the row rests on simulated data, not on the market.", "sources.simulated"
+)
+
+SOURCES = Table(
+    "sources",
+    "Each input file, or member of an archive, and what it was taken for.",
+    ("path",),
+    (
+        text("path", "Its place under raw/, continued inside any archive."),
+        text("file", "The file under raw/ that is or holds it."),
+        text("layout", "What it was read as, or `unrecognized`."),
+        text("source", "For loans and histories: the source that they belong to."),
+        count("rows", "Rows of data read."),
+        count("loans", "Loan records taken from it. Each is in `loans` or `exclusions`."),
+        text("content_hash", "SHA-256 of `file`."),
+        flag("simulated", "True if the demo wrote it."),
+        flag("servicer", "Whether its map says that one loan may have two ids in it."),
+        text("notes", "Defaults taken, values set aside, or why it was not used."),
+    ),
+)
+
+
+COVERAGE = Table(
+    "coverage",
+    "What part of the market each measure rests on, or why it was skipped. Read it first.",
+    ("measure",),
+    (
+        text("measure", "A table, or one way of computing it."),
+        text(
+            "status",
+            "`partial` means computed, with a gap that the note names.",
+            "sources.layout",
+            ("computed", "partial", "skipped"),
+        ),
+        text("note", "The data behind it and their limits, or the files to add.", "sources.layout"),
+    ),
+)
+
+LINEAGE = Table(
+    "lineage",
+    "The columns that each column is computed from. `sources.path` stands for an input file.",
+    ("table_name", "column_name", "upstream_table", "upstream_column"),
+    (
+        text("table_name", "The table."),
+        text("column_name", "The column."),
+        text("upstream_table", "The table that it draws on."),
+        text("upstream_column", "The column that it draws on."),
+    ),
+)
+
+ABOUT = Table(
+    "about",
+    "How this file was made: versions, the quarters published and every setting.",
+    ("name",),
+    (text("name", "A fact, or `section.key` of a setting."), text("value", "Its value.")),
+)
+
+REVISIONS = Table(
+    "revisions",
+    "The headline figures that changed since the publication before this one. Old loans gain "
+    "defaults with each release, so history moves.",
+    ("measure", "series", "period"),
+    (
+        text("measure", "A table and its column."),
+        text("series", "Which of its rows, by their keys."),
+        text("period", "The year or quarter."),
+        number("previous", "The figure then. Null if it is new."),
+        number("current", "The figure now. Null if it is gone."),
+        number("change", "Now less then.", "revisions.previous revisions.current"),
+    ),
+)
