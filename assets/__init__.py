@@ -1,1 +1,8 @@
-"""Thin Dagster assets: each runs one step of the library's pipeline and reports on it."""
+"""The chain from raw files to the DuckDB file, as Dagster assets, with a file for each stage.
+
+    raw -> loans -> shocks -> imputation -> default_tables -> weights -> stressed_default
+        -> hcai, access, scorecards, outstanding -> answers, coverage -> publishing -> report
+
+An asset's arguments name the tables and settings that it reads, and it yields the pieces that its
+work splits into. `support/declaring.py` has the details.
+"""

@@ -15,7 +15,7 @@ import polars as pl
 from mortgage_risk.demo.market import simulate
 from mortgage_risk.measures.access.matching import match
 from mortgage_risk.measures.access.places import place_loans
-from mortgage_risk.pipeline.steps.matching import state_batches
+from mortgage_risk.measures.access.registers import state_batches
 from mortgage_risk.vocabulary import GOVERNMENT
 
 ROUNDS = 9

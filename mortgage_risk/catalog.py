@@ -1,92 +1,19 @@
-"""Every table, declared once. `PUBLISHED` lists those of the DuckDB file."""
+"""Every table, gathered from the `tables.py` of each folder."""
 
-from mortgage_risk.evidence import tables as evidence
-from mortgage_risk.loans import tables as loans
-from mortgage_risk.loans.weights import tables as weights
-from mortgage_risk.measures.access import tables as access
-from mortgage_risk.measures.changes import tables as answers
-from mortgage_risk.measures.hcai import tables as hcai
-from mortgage_risk.measures.outstanding import tables as outstanding
-from mortgage_risk.measures.scorecards import tables as scorecards
-from mortgage_risk.measures.stressed_default import analysis_tables as analyses
-from mortgage_risk.measures.stressed_default import tables as stressed_default
-from mortgage_risk.measures.validation.tables import VALIDATION
+from mortgage_risk.discovery import modules_named
 from mortgage_risk.store import provenance
+from mortgage_risk.store.schema import Table
 
-PUBLISHED = (
-    hcai.HCAI,
-    hcai.HCAI_BY_YEAR,
-    hcai.HCAI_PERIODS,
-    hcai.HCAI_VOLUMES,
-    hcai.HCAI_VOLUME_SUMMARY,
-    hcai.HCAI_CHANNEL_SHARES,
-    hcai.HCAI_LOOKUPS,
-    stressed_default.STRESSED_DEFAULT,
-    stressed_default.VINTAGE_DEFAULTS,
-    stressed_default.DEFAULT_TABLES,
-    stressed_default.ADJUSTMENT_FACTORS,
-    stressed_default.DEFAULT_MODELS,
-    *stressed_default.PUBLISHED_DRAWS,
-    stressed_default.HOUSE_PRICE_SHOCKS,
-    stressed_default.METRO_CODES,
-    stressed_default.LOCAL_RISK,
-    analyses.LOCAL_QUINTILES,
-    analyses.MARKET_SHARES,
-    analyses.RISK_FACTOR_SERIES,
-    analyses.PRE_CRISIS_SCORES,
-    analyses.IMPUTED_SHARES,
-    analyses.RATE_SPREADS,
-    analyses.MODEL_RATES,
-    analyses.MODEL_SCORES,
-    analyses.MODEL_IMPORTANCES,
-    access.DENIALS,
-    access.LCP_DEMAND,
-    access.ACCESS,
-    access.LOCAL_ACCESS,
-    access.ACCESS_BY_DEFINITION,
-    access.ACCESS_RATIOS,
-    access.LCP_TABLES,
-    access.MATCH_RATES,
-    access.MATCH_COMPARISON,
-    scorecards.SCORECARD_RESULTS,
-    scorecards.SCORECARD_CURVES,
-    scorecards.SCORECARD_PROFILES,
-    scorecards.SCORECARD_RISK_SPREAD,
-    scorecards.SCORECARD_CALIBRATION,
-    scorecards.SCORECARD_COEFFICIENTS,
-    scorecards.SCORECARD_SCENARIOS,
-    scorecards.SCORECARD_FITS,
-    scorecards.SCORECARD_SUPPORT,
-    scorecards.SCORECARD_LIMITS,
-    outstanding.OUTSTANDING_RISK,
-    outstanding.OUTSTANDING_LOANS,
-    outstanding.OUTSTANDING_MODELS,
-    outstanding.OUTSTANDING_FITS,
-    outstanding.OUTSTANDING_SUPPORT,
-    answers.RISK_CHANGES,
-    answers.RISK_CELLS,
-    VALIDATION,
-    loans.LOANS,
-    loans.EXCLUSIONS,
-    loans.REMOVED_LOANS,
-    loans.IMPUTATIONS,
-    answers.IMPUTED_RATES,
-    loans.IMPUTATION_WINDOWS,
-    loans.IMPUTATION_CHAINS,
-    weights.MARKET_WEIGHTS,
-    weights.SAMPLE_WEIGHTS,
-    weights.WEIGHT_CELLS,
-    weights.BENCHMARKS,
-    weights.HMDA_COVERAGE,
-    weights.HMDA_FILES,
-    weights.HMDA_UNDERCOUNT,
-    evidence.COHORTS,
-    evidence.SCOPES,
-    evidence.RATE_SCOPES,
-    evidence.TABLE_FITS,
-    provenance.SOURCES,
-    provenance.COVERAGE,
-    provenance.REVISIONS,
-    provenance.LINEAGE,
-    provenance.ABOUT,
+_MODULES = (*modules_named("*tables.py"), provenance)
+
+# The tables of the lake, by name.
+TABLES = {
+    value.name: value
+    for module in _MODULES
+    for value in vars(module).values()
+    if isinstance(value, Table)
+}
+# Those of the DuckDB file.
+PUBLISHED: tuple[Table, ...] = tuple(
+    table for module in _MODULES for table in getattr(module, "PUBLISHED", ())
 )

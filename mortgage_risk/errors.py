@@ -1,7 +1,8 @@
 """The errors that are shown as a message, without a traceback."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class MortgageRiskError(Exception):
@@ -31,3 +32,12 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     if nearest := difflib.get_close_matches(word.lower(), lowered, n=1):
         return f"Did you mean {lowered[nearest[0]]!r}?"
     return f"Expected one of: {', '.join(known)}."
+
+
+@contextmanager
+def disk_errors_reported() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        raise InputError(f"{place}{error.strerror or error}. Nothing was published.") from None

@@ -39,8 +39,17 @@ class DataFolder:
     def dagster_home(self) -> Path:
         return self.root / "dagster"
 
+    @property
+    def lock(self) -> Path:
+        """Held for the length of a run."""
+        return self.root / ".lock"
+
+    @property
+    def settings_file(self) -> Path:
+        return self.root / "settings.toml"
+
     def settings(self) -> Settings:
-        return load_settings(self.root / "settings.toml")
+        return load_settings(self.settings_file)
 
     def require_raw(self) -> None:
         if not self.raw.is_dir():

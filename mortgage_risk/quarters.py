@@ -21,8 +21,8 @@ def all_quarters() -> list[str]:
     return [quarter for year in years for quarter in quarters_of(year) if quarter <= last]
 
 
-def quarters_of(year: int) -> list[str]:
-    return [f"{year}Q{number}" for number in (1, 2, 3, 4)]
+def quarters_of(*years: int) -> list[str]:
+    return [f"{year}Q{number}" for year in years for number in (1, 2, 3, 4)]
 
 
 def year_of(quarter: str) -> int:

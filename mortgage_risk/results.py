@@ -11,6 +11,7 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.settings import Settings
 from mortgage_risk.store.previous import examine, sql_text
 from mortgage_risk.store.schema import Table
+from mortgage_risk.toml_models import validated
 
 
 class Results:
@@ -59,4 +60,4 @@ class Results:
                 sections.setdefault(section, {})[key] = ast.literal_eval(text)
             except (ValueError, SyntaxError):
                 sections[section][key] = text
-        return Settings.model_validate(sections)
+        return validated(Settings, sections, str(self.path))

@@ -1,28 +1,18 @@
-"""What users can vary in `settings.toml`. Each default is given with its source."""
+"""What users can vary in `settings.toml`, gathered from the `settings.py` of each folder."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any, TypeVar
 
+from pydantic import create_model
+
+from mortgage_risk.discovery import modules_named
 from mortgage_risk.errors import InputError
-from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.fetching.settings import FetchSettings
-from mortgage_risk.loans.settings import (
-    CleaningSettings,
-    DuplicateSettings,
-    ImputationSettings,
-    OutcomeSettings,
-    WeightSettings,
-)
-from mortgage_risk.measures.access.settings import AccessSettings
-from mortgage_risk.measures.hcai.settings import HcaiSettings
-from mortgage_risk.measures.outstanding.settings import OutstandingSettings
-from mortgage_risk.measures.scorecards.settings import ScorecardSettings
-from mortgage_risk.measures.stressed_default.settings import (
-    AnalysisSettings,
-    ShockSettings,
-    StressedDefaultSettings,
-)
 from mortgage_risk.sections import OURS, Section, setting
-from mortgage_risk.toml_models import Model, parse_toml
+from mortgage_risk.toml_models import Model, parse_toml, validated
+
+S = TypeVar("S", bound=Section)
 
 
 class RunSettings(Section):
@@ -45,27 +35,36 @@ class RunSettings(Section):
     )
 
 
-class Settings(Model):
-    outcomes: OutcomeSettings = OutcomeSettings()
-    cleaning: CleaningSettings = CleaningSettings()
-    duplicates: DuplicateSettings = DuplicateSettings()
-    weights: WeightSettings = WeightSettings()
-    imputation: ImputationSettings = ImputationSettings()
-    stressed_default: StressedDefaultSettings = StressedDefaultSettings()
-    analyses: AnalysisSettings = AnalysisSettings()
-    hcai: HcaiSettings = HcaiSettings()
-    shock: ShockSettings = ShockSettings()
-    access: AccessSettings = AccessSettings()
-    scorecards: ScorecardSettings = ScorecardSettings()
-    outstanding: OutstandingSettings = OutstandingSettings()
-    evidence: EvidenceSettings = EvidenceSettings()
-    fetch: FetchSettings = FetchSettings()
-    run: RunSettings = RunSettings()
+SECTIONS: tuple[type[Section], ...] = (
+    *(
+        value
+        for module in modules_named("settings.py")
+        for value in vars(module).values()
+        if isinstance(value, type) and Section in value.__bases__
+    ),
+    RunSettings,
+)
+# The others say only how the work is done, and can change no figure.
+RESULT_SECTIONS = tuple(
+    section for section in SECTIONS if section not in (FetchSettings, RunSettings)
+)
+
+_FIELDS: dict[str, Any] = {section.heading: (section, section()) for section in SECTIONS}
+_EverySection: Any = create_model("EverySection", __base__=Model, **_FIELDS)
 
 
-def for_results(settings: Settings) -> Settings:
-    """Without the settings that cannot change a figure."""
-    return settings.model_copy(update={"run": RunSettings(), "fetch": FetchSettings()})
+class Settings(_EverySection):  # type: ignore[misc]
+    """Has each section as an attribute, under its heading."""
+
+    def of(self, section: type[S]) -> S:
+        values: S = getattr(self, section.heading)
+        return values
+
+    def overridden(self, overrides: Mapping[str, Mapping[str, Any]], place: str) -> "Settings":
+        """With some keys of some sections changed. An error names `place` as their origin."""
+        given = self.model_dump(exclude_unset=True)
+        changed = {name: {**given.get(name, {}), **keys} for name, keys in overrides.items()}
+        return validated(Settings, given | changed, place)
 
 
 def load_settings(path: Path) -> Settings:

@@ -18,12 +18,17 @@ M = TypeVar("M", bound=Model)
 
 def parse_toml(model: type[M], content: bytes, file: str) -> M:
     try:
-        return model.model_validate(tomllib.loads(_decode(content)))
+        return validated(model, tomllib.loads(_decode(content)), file)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{file}: not valid TOML: {error}") from None
+
+
+def validated(model: type[M], values: dict[str, Any], place: str) -> M:
+    try:
+        return model.model_validate(values)
     except ValidationError as error:
         problems = (_explain(model, problem) for problem in error.errors())
-        raise InputError(f"{file}: {' '.join(dict.fromkeys(problems))}") from None
+        raise InputError(f"{place}: {' '.join(dict.fromkeys(problems))}") from None
 
 
 def _decode(content: bytes) -> str:

@@ -1,1 +1,1 @@
-"""Dagster resources that hand the assets plain library objects."""
+"""What a run gives its assets: the data folder, the settings, the lake and the workers."""

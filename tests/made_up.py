@@ -6,11 +6,10 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import polars as pl
+from unrecorded import materialize_all
 
 from mortgage_risk.folder import DataFolder
 from mortgage_risk.loans.tables import CLEANED_LOANS, REPORTED_LOANS
-from mortgage_risk.pipeline.build import open_build
-from mortgage_risk.pipeline.workers import InlineExecutor
 from mortgage_risk.sources.recognition import read_file
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
 
@@ -132,8 +131,8 @@ def random_tape(count=1500, seed=0, years=(2006, 2007)):
     ).fill_nan(None)
 
 
-def build(root, files=None, settings=None, quarters=None, executor=None, report=False):
-    """Write files into a data folder and publish it, without Dagster."""
+def build(root, files=None, settings=None, quarters=(), workers=1, report=False):
+    """Write files into a data folder and publish it, without Dagster's record of the run."""
     (root / "raw").mkdir(parents=True, exist_ok=True)
     for name, content in (files or {}).items():
         write(
@@ -141,12 +140,7 @@ def build(root, files=None, settings=None, quarters=None, executor=None, report=
         )
     if settings is not None:
         write(root / "settings.toml", settings)
-    with open_build(DataFolder(root), executor or InlineExecutor()) as run:
-        if quarters:
-            run.request(quarters)
-        run.publish()
-        if report:
-            run.report()
+    materialize_all(root, quarters, workers, last="report" if report else "database")
     return Published(root)
 
 

@@ -11,7 +11,7 @@ from mortgage_risk.evidence.periods import UNJUDGED
 from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.report.headlines import AVAILABILITY, STRESSED, Series
 from mortgage_risk.results import Results
-from mortgage_risk.store.database import SIMULATED_LABEL
+from mortgage_risk.store.provenance import SIMULATED_LABEL
 
 
 def check_output(path: Path, *inputs: Path) -> None:

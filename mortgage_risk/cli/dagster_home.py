@@ -4,22 +4,21 @@ import os
 import shutil
 import signal
 import socket
-import sqlite3
 import subprocess
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sysconfig
+import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
 import dagster as dg
 from filelock import FileLock
-from sqlalchemy import Pool, event
 
-from mortgage_risk.errors import InputError
+from mortgage_risk.errors import InputError, MortgageRiskError
 from mortgage_risk.folder import DATA_VARIABLE, DataFolder
 
 _HOST = "127.0.0.1"  # loan data is confidential, and the UI has no login
+_STOP_SECONDS = 30
 _CONFIGURATION = """\
 # Written once by mortgage-risk. Your changes are kept.
 telemetry:
@@ -51,35 +50,8 @@ def prepare(folder: DataFolder) -> Path:
     return home
 
 
-@contextmanager
-def quick_history() -> Iterator[None]:
-    """Spare the disk several flushes for each of a run's thousand events.
-
-    Dagster connects to SQLite anew for each, and closing a file's last connection checkpoints it.
-    """
-    held: dict[str, sqlite3.Connection] = {}
-
-    def on_connect(connection: object, _: object) -> None:
-        if isinstance(connection, sqlite3.Connection):
-            if connection.execute("PRAGMA journal_mode").fetchone() != ("wal",):
-                return
-            connection.execute("PRAGMA synchronous = NORMAL")  # safe with a write-ahead log
-            path = connection.execute("PRAGMA database_list").fetchone()[2]
-            if path not in held:
-                held[path] = sqlite3.connect(path, check_same_thread=False)
-                held[path].execute("PRAGMA schema_version").fetchall()
-
-    event.listen(Pool, "connect", on_connect)
-    try:
-        yield
-    finally:
-        event.remove(Pool, "connect", on_connect)
-        for connection in held.values():
-            connection.close()
-
-
 def serve(folder: DataFolder, port: int) -> None:
-    """Become Dagster's process, so that it gets the signals that are meant for it."""
+    """Run Dagster's web server and its daemon, until either ends or we are told to stop."""
     folder.settings()
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, os.name == "posix")
@@ -95,12 +67,37 @@ def serve(folder: DataFolder, port: int) -> None:
             f"{folder.raw} does not exist yet, so there is nothing to materialize.", err=True
         )
     click.echo(f"Starting Dagster for {folder.root} at http://{_HOST}:{port}", err=True)
-    command = [sys.executable, "-m", "dagster", "dev", "-h", _HOST, "-p", str(port)]
-    command += ["-m", "mortgage_risk.definitions", "-d", str(home)]
+    location = ["-m", "mortgage_risk.definitions", "-d", str(home)]
+    commands = (
+        [_program("dagster-webserver"), "-h", _HOST, "-p", str(port), *location],
+        [_program("dagster-daemon"), "run", *location],
+    )
     environment = os.environ | {"DAGSTER_HOME": str(home), DATA_VARIABLE: str(folder.root)}
-    os.chdir(home)  # Dagster would read a dagster.yaml or .env from where it is started
-    # Dagster treats SIGTERM as it does SIGINT, which a shell has its background jobs ignore.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    if os.name == "posix":
-        os.execve(sys.executable, command, environment)
-    raise SystemExit(subprocess.call(command, env=environment))
+    # Set before they start, since a shell has its background jobs ignore SIGINT.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
+    # Dagster would read a dagster.yaml or .env from where it is started.
+    services = [subprocess.Popen(command, cwd=home, env=environment) for command in commands]
+    try:
+        while all(service.poll() is None for service in services):
+            time.sleep(0.5)
+        raise MortgageRiskError("Dagster stopped. Its own messages, above, say why.")
+    except KeyboardInterrupt:
+        pass
+    finally:
+        _stop(services)
+
+
+def _program(name: str) -> str:
+    """The one installed with this Python, whether or not its folder is on the PATH."""
+    return shutil.which(name, path=sysconfig.get_path("scripts")) or name
+
+
+def _stop(services: Sequence[subprocess.Popen[bytes]]) -> None:
+    for service in services:
+        service.terminate()
+    for service in services:
+        try:
+            service.wait(_STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            service.kill()

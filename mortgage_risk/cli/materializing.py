@@ -1,4 +1,4 @@
-"""Runs the refresh job through Dagster, in this process."""
+"""Runs what the file needs through Dagster, in this process."""
 
 import sqlite3
 from collections.abc import Sequence
@@ -6,53 +6,71 @@ from collections.abc import Sequence
 import dagster as dg
 from sqlalchemy.exc import OperationalError
 
-from mortgage_risk.assets.partitions import range_tags
-from mortgage_risk.cli.dagster_home import prepare, quick_history
+from mortgage_risk.assets.support.catching_up import catch_up
+from mortgage_risk.cli.dagster_home import prepare
 from mortgage_risk.definitions import defs
-from mortgage_risk.errors import MortgageRiskError
+from mortgage_risk.errors import MortgageRiskError, disk_errors_reported
 from mortgage_risk.folder import DataFolder
-from mortgage_risk.pipeline.build import waiting_for
+from mortgage_risk.store.lake import Lake
+from mortgage_risk.store.locks import waiting_for
 
 _BY_COMMAND = {"mortgage_risk/started_by": "command"}
+_TRIES = 3
 
 
 def materialize(folder: DataFolder, quarters: Sequence[str]) -> None:
     """Return only if the DuckDB file was published."""
     try:
         home = prepare(folder)
-        with quick_history(), dg.DagsterInstance.from_config(str(home)) as instance:
-            result = _execute(folder, quarters, instance)
+        # One command at a time holds the lock, so any other command's unfinished run was killed.
+        with (
+            dg.DagsterInstance.from_config(str(home)) as instance,
+            waiting_for(home / ".command.lock"),
+        ):
+            unfinished = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.NOT_STARTED]
+            for run in instance.get_runs(dg.RunsFilter(statuses=unfinished, tags=_BY_COMMAND)):
+                instance.report_run_failed(run, "Its process ended before it did.")
+            result = refresh(folder, quarters, instance)
     except (OperationalError, sqlite3.OperationalError) as error:
         cause = getattr(error, "orig", error)
         raise MortgageRiskError(f"{folder.dagster_home}: cannot record the run: {cause}.") from None
-    if not result.success:
+    if not _has_published(result):
         kept = "The published file is unchanged." if folder.database.exists() else ""
         raise MortgageRiskError(f"{_cause(result)}\n{kept or 'Nothing was published.'}")
 
 
-def _execute(
+def refresh(
     folder: DataFolder, quarters: Sequence[str], instance: dg.DagsterInstance
 ) -> dg.ExecuteInProcessResult:
-    # One command at a time holds this, so any other command's unfinished run was killed.
-    with waiting_for(folder.dagster_home / ".command.lock"):
-        unfinished = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.NOT_STARTED]
-        for run in instance.get_runs(dg.RunsFilter(statuses=unfinished, tags=_BY_COMMAND)):
-            instance.report_run_failed(run, "Its process ended before it did.")
-        return defs.resolve_job_def("refresh").execute_in_process(
+    """Run the assets that are out of date, and all below them.
+
+    Another run, or an edit of the settings, can come between choosing them and taking the lock.
+    Then nothing is published, and they are chosen again.
+    """
+    for _ in range(_TRIES):
+        with waiting_for(folder.lock), disk_errors_reported():
+            Lake(folder.lake).open()
+            request = catch_up(folder, folder.settings(), instance, added_quarters=quarters)
+        result = defs.resolve_job_def("refresh").execute_in_process(
             run_config={
                 "resources": {"folder": {"config": {"path": str(folder.root)}}},
                 "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
             },
             instance=instance,
-            tags=range_tags(quarters) | _BY_COMMAND,
+            asset_selection=request.asset_selection,
+            tags={**request.tags, **_BY_COMMAND},
             raise_on_error=False,
         )
+        if not result.success or _has_published(result):
+            break
+    return result
+
+
+def _has_published(result: dg.ExecuteInProcessResult) -> bool:
+    return result.success and bool(result.asset_materializations_for_node("report"))
 
 
 def _cause(result: dg.ExecuteInProcessResult) -> str:
-    for check in result.get_asset_check_evaluations():
-        if not check.passed and check.severity == dg.AssetCheckSeverity.ERROR:
-            return f"The check {check.check_name} failed. {check.description}"
     for event in result.all_events:
         if event.is_step_failure and (stated := event.step_failure_data.user_failure_data):
             return str(stated.description)

@@ -8,7 +8,7 @@ from typing import Any
 from mortgage_risk.errors import InputError
 from mortgage_risk.report.headlines import Headline, headlines
 from mortgage_risk.results import Results
-from mortgage_risk.store.database import SIMULATED_LABEL
+from mortgage_risk.store.provenance import SIMULATED_LABEL
 
 _WIDTH = 100
 _LISTED_FILES = 10

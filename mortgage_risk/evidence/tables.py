@@ -176,3 +176,6 @@ FIT = (
     count("defaults", "Those that defaulted.", _OUTCOME),
     text("note", "Why it was skipped."),
 )
+
+
+PUBLISHED = (COHORTS, SCOPES, RATE_SCOPES, TABLE_FITS)

@@ -42,3 +42,9 @@ def with_shock_cltv(
             for kind in ("cbsa", "state")
         ),
     ).drop("cbsa_loss", "state_loss")
+
+
+def with_metro(loans: pl.LazyFrame, metro_codes: pl.DataFrame) -> pl.LazyFrame:
+    """Add `cbsa`, the metro area that each loan's code now belongs to."""
+    placed = loans.join(metro_codes.lazy(), on="msa", how="left")
+    return placed.with_columns(cbsa=pl.coalesce("cbsa", "msa"))

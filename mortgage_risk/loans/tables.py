@@ -97,7 +97,11 @@ REPORTED_LOANS = Table(
     ),
 )
 MERGED_LOANS = Table(
-    "merged_loans", "The records that replace those with duplicates.", _KEY, REPORTED_LOANS.columns
+    "merged_loans",
+    "The records that replace those with duplicates.",
+    _KEY,
+    REPORTED_LOANS.columns,
+    part_of="removed_loans",
 )
 _MATCHED_ON = " ".join(
     f"loans.{name}"
@@ -141,6 +145,7 @@ CLEANED_OUT = Table(
         AMOUNT_BUCKET,
         count("loans", "Loans dropped."),
     ),
+    part_of="cleaned_loans",
 )
 
 HISTORY_MATCHES = Table(
@@ -153,6 +158,7 @@ HISTORY_MATCHES = Table(
         count("matched", "Loans with a history."),
         count("orphans", "Histories with no loan."),
     ),
+    part_of="reported_loans",
 )
 
 EXCLUSIONS = Table(
@@ -166,8 +172,20 @@ EXCLUSIONS = Table(
         count("loans", "Records dropped.", "sources.loans"),
     ),
 )
-UNPLACED = Table("unplaced", "Records dropped before they get a quarter.", (), EXCLUSIONS.columns)
-FILTERED = Table("filtered", "Loans that one quarter's filters dropped.", (), EXCLUSIONS.columns)
+UNPLACED = Table(
+    "unplaced",
+    "Records dropped before they get a quarter.",
+    (),
+    EXCLUSIONS.columns,
+    part_of="reported_loans",
+)
+FILTERED = Table(
+    "filtered",
+    "Loans that one quarter's filters dropped.",
+    (),
+    EXCLUSIONS.columns,
+    part_of="cleaned_loans",
+)
 
 LOANS = Table(
     "loans",
@@ -304,3 +322,6 @@ IMPUTATION_CHAINS = Table(
         number("mean", "Mean of the values imputed in the window.", _PREDICTORS),
     ),
 )
+
+
+PUBLISHED = (LOANS, EXCLUSIONS, REMOVED_LOANS, IMPUTATIONS, IMPUTATION_WINDOWS, IMPUTATION_CHAINS)

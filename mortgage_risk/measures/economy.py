@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from mortgage_risk.sources.tables import FILE_SERIES
+from mortgage_risk.store.rows import ByFile
+
 
 def month_number(day: str) -> pl.Expr:
     return (12 * pl.col(day).dt.year() + pl.col(day).dt.month() - 1).cast(pl.Int32)
@@ -87,3 +90,10 @@ def _filled(points: pl.DataFrame, longest: int) -> pl.DataFrame:
 def _at(series: pl.DataFrame, loans: pl.DataFrame, area: pl.Expr, month: pl.Expr) -> pl.Series:
     keys = loans.with_columns(area=area, month=month.cast(pl.Int32)).select("area", "month")
     return keys.join(series, on=["area", "month"], how="left", maintain_order="left")["value"]
+
+
+def newest_series(files: ByFile) -> pl.DataFrame:
+    """Where files overlap, the one that runs latest has the latest revisions."""
+    ends = pl.col("day").max().over("series", "area").alias("ends")
+    stacked = pl.concat(file.with_columns(ends) for file in (FILE_SERIES.empty(), *files.values()))
+    return stacked.sort("ends", "value").unique(FILE_SERIES.key, keep="last")

@@ -13,7 +13,7 @@ from mortgage_risk.report import borrowers, new_loans, places
 from mortgage_risk.report.charts import Read
 from mortgage_risk.report.headlines import Headline, headlines
 from mortgage_risk.store import provenance
-from mortgage_risk.store.database import SIMULATED_LABEL
+from mortgage_risk.store.provenance import SIMULATED_LABEL
 
 _SECTIONS = (
     new_loans.availability,

@@ -13,6 +13,7 @@ from mortgage_risk.files.cells import Cells, as_key
 from mortgage_risk.files.dates import MONTH_FIRST
 from mortgage_risk.files.grid import trimmed
 from mortgage_risk.files.runs import Runs
+from mortgage_risk.seeding import fixed_hash
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_SNAPSHOTS
 from mortgage_risk.store.schema import Table
 
@@ -37,7 +38,7 @@ _MAX_PARTIAL_ROWS = 2_000_000
 _SLICE_ROWS = 200_000
 MAX_SNAPSHOT_ROWS = 500_000  # beyond this, a file keeps one loan in twenty
 ONE_IN = 20
-SAMPLED = pl.col("loan_id").hash(seed=5) % ONE_IN == 0
+SAMPLED = fixed_hash(pl.col("loan_id"), seed=5) % ONE_IN == 0
 MOVING = ("month", "balance")  # the columns that change within a run
 
 
@@ -185,7 +186,7 @@ def by_loan(
     """Reduce a slice of the loans at a time: grouping takes several times its rows' memory."""
     rows = pl.concat(frames)
     count = 1 + rows.height // _SLICE_ROWS
-    slices = rows["loan_id"].hash() % count
+    slices = rows.select(fixed_hash(pl.col("loan_id")) % count).to_series()
     return pl.concat(reduce(rows.filter(slices == number)) for number in range(count))
 
 

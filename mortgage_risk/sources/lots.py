@@ -1,6 +1,6 @@
 """Splits a source by loan id into lots that fit in memory.
 
-A large file's loans are stored in lots too, so that a task reads only those that overlap its own.
+A large file's loans are stored in lots too, so that a piece reads only those that overlap its own.
 """
 
 from collections.abc import Iterator
@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from mortgage_risk.store.lake import Part
+from mortgage_risk.seeding import fixed_hash
 
 # By an id's last digits, which stay the same however its start is written.
-_NUMBER = pl.col("loan_id").str.tail(4).hash()
+_NUMBER = fixed_hash(pl.col("loan_id").str.tail(4))
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,7 @@ def in_lots(path: str, rows: pl.DataFrame, most: int) -> Iterator[tuple[str, pl.
         yield f"{lot.number}/{lot.of} {path}", rows.filter(numbers == lot.number)
 
 
-def lot_and_path(part: Part) -> tuple[Lot, str]:
-    lot, _, path = part.key.partition(" ")
+def lot_and_path(key: str) -> tuple[Lot, str]:
+    """What `in_lots` wrote into a key."""
+    lot, _, path = key.partition(" ")
     return Lot(*map(int, lot.split("/"))), path

@@ -319,4 +319,5 @@ FILE_CONTENTS = Table(
     "What one file holds, before it is compared with the others.",
     ("path",),
     (*SOURCES.columns, flag("named", "Whether the layout or a map file fixed the source's name.")),
+    part_of="input_files",
 )

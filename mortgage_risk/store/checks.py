@@ -22,22 +22,6 @@ def broken_schema(table: Table, rows: pl.DataFrame) -> list[str]:
     ]
 
 
-def jumps(shares: pl.DataFrame, least: float) -> list[str]:
-    """A sudden rise in an imputed share suggests that a column has moved or been left out."""
-    series, share = ["segment", "purpose", "variable"], pl.col("share")
-    years = shares.filter(pl.col("loans") >= 100, pl.col("segment") != "all").sort("year", *series)
-    risen = years.with_columns(before=share.shift().over(series)).filter(
-        share - pl.col("before") > least
-    )
-    return [
-        f"{variable} is missing for {now:.0%} of {year}'s {segment} {purpose} loans, "
-        f"up from {before:.0%}"
-        for segment, purpose, variable, year, now, before in risen.select(
-            *series, "year", share, "before"
-        ).rows()
-    ]
-
-
 def repeated_keys(table: Table, rows: pl.DataFrame) -> list[str]:
     if not table.key or rows.select(table.key).hash_rows().n_unique() == rows.height:
         return []
@@ -53,24 +37,6 @@ def values_out_of_range(table: Table, rows: pl.DataFrame) -> list[str]:
         f"{table.name}.{name}: {count:,} values are outside what is declared"
         for name, count in counts.row(0, named=True).items()
         if count
-    ]
-
-
-def unaccounted_loans(
-    sources: pl.LazyFrame, loans: pl.LazyFrame, exclusions: pl.LazyFrame
-) -> list[str]:
-    """Every loan record read must be kept, or excluded under a reason."""
-    balance = pl.concat(
-        [
-            sources.select("source", "loans"),
-            loans.group_by("source").agg(loans=-pl.len().cast(pl.Int64)),
-            exclusions.select("source", -pl.col("loans")),
-        ]
-    )
-    gaps = balance.group_by("source").agg(pl.col("loans").sum()).filter(pl.col("loans") != 0)
-    return [
-        f"{source}: records read differ from those kept and excluded by {gap:,}"
-        for source, gap in gaps.sort("source").collect().rows()
     ]
 
 

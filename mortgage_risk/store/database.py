@@ -2,21 +2,19 @@
 
 import os
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import duckdb
 import polars as pl
 
-from mortgage_risk.catalog import PUBLISHED
 from mortgage_risk.errors import InputError
-from mortgage_risk.store.lake import Part
+from mortgage_risk.store.parts import Part, Stored
 from mortgage_risk.store.previous import set_aside, sql_text
-from mortgage_risk.store.provenance import ABOUT, LINEAGE, SIMULATED, SOURCES
+from mortgage_risk.store.provenance import ABOUT, LINEAGE, SIMULATED, SIMULATED_LABEL, SOURCES
 from mortgage_risk.store.schema import Column, Table
 
-SIMULATED_LABEL = "SIMULATED DATA, not a market fact."
 _STORAGE_VERSION = "v1.0.0"  # DuckDB 1.x clients cannot open what 2.0 writes by default
 _ORDERED_ROWS = 1_000_000  # a larger table is written a third faster in any order
 _LIMITS = {"memory_limit": "1500MB", "threads": min(os.cpu_count() or 1, 4)}
@@ -27,10 +25,10 @@ def published_columns(table: Table) -> tuple[Column, ...]:
     return table.columns if table in (SOURCES, LINEAGE, ABOUT) else (*table.columns, SIMULATED)
 
 
-def lineage() -> pl.DataFrame:
+def lineage(tables: Iterable[Table]) -> pl.DataFrame:
     edges = {
         (table.name, column.name, *parent)
-        for table in PUBLISHED
+        for table in tables
         for column in published_columns(table)
         for parent in column.parents
     }
@@ -39,7 +37,7 @@ def lineage() -> pl.DataFrame:
 
 def publish(
     path: Path,
-    parts: Mapping[str, Sequence[Part]],
+    tables: Sequence[Stored],
     macros: Sequence[str],
     simulated: bool,
     fingerprint: str,
@@ -60,15 +58,16 @@ def publish(
                 f"ATTACH {sql_text(str(draft))} AS draft (STORAGE_VERSION '{_STORAGE_VERSION}')"
             )
             connection.execute("USE draft")
-            for table in PUBLISHED:
-                _create(connection, table, simulated, f" Build {fingerprint}." * (table is ABOUT))
-                _fill(connection, table, parts[table.name], simulated)
+            for stored in tables:
+                build = f" Build {fingerprint}." if stored.table is ABOUT else ""
+                _create(connection, stored.table, simulated, build)
+                _fill(connection, stored.table, stored.parts, simulated)
             for statement in macros:
                 connection.execute(statement)
             connection.execute("CHECKPOINT draft")
         with draft.open("r+b") as written:
             os.fsync(written.fileno())
-        notice = set_aside(path)
+        notice = set_aside(path, [stored.table.name for stored in tables])
         draft.replace(path)
         return notice
     except (
@@ -83,13 +82,13 @@ def publish(
 
 
 def _create(
-    connection: duckdb.DuckDBPyConnection, table: Table, simulated: bool, more: str
+    connection: duckdb.DuckDBPyConnection, table: Table, simulated: bool, after_comment: str
 ) -> None:
     columns = published_columns(table)
     definitions = ", ".join(f'"{column.name}" {column.type}' for column in columns)
     comment = f"{SIMULATED_LABEL} {table.meaning}" if simulated else table.meaning
     connection.execute(f'CREATE TABLE "{table.name}" ({definitions})')
-    connection.execute(f'COMMENT ON TABLE "{table.name}" IS {sql_text(comment + more)}')
+    connection.execute(f'COMMENT ON TABLE "{table.name}" IS {sql_text(comment + after_comment)}')
     for column in columns:
         connection.execute(
             f'COMMENT ON COLUMN "{table.name}"."{column.name}" IS {sql_text(column.comment)}'
@@ -105,26 +104,12 @@ def _fill(
     connection.execute(f"SET preserve_insertion_order = {is_small}")
     values = [f'"{column.name}"' for column in table.columns]
     if SIMULATED in published_columns(table):
-        values.append(_is_simulated(table) if simulated else "false")
+        values.append(f"NOT ({table.from_paper})" if simulated else "false")
     connection.execute(
         f'INSERT INTO "{table.name}" SELECT {", ".join(values)} '
         "FROM read_parquet(?, hive_partitioning = false)",
         [[_without_wildcards(part.path) for part in parts]],
     )
-
-
-def _is_simulated(table: Table) -> str:
-    """In a simulated run, only the rows that come straight from a paper are not simulated."""
-    from_paper = {
-        "access": "basis = 'published_inputs'",
-        "access_ratios": "basis = 'published_inputs'",
-        "lcp_tables": "definition = 'published'",
-        "outstanding_models": "basis = 'published'",
-        "validation": "NOT from_loaded_data",
-        "lcp_demand": "basis = 'published'",
-        "hcai_lookups": "lookup = 'published'",
-    }
-    return f"NOT ({from_paper.get(table.name, 'false')})"
 
 
 def _without_wildcards(path: Path) -> str:

@@ -1,7 +1,8 @@
-"""The working tables: Parquet parts named by their content, and a receipt for each task.
+"""The working tables: Parquet parts, a receipt for each piece of work, and the manifests.
 
-A part is never changed once written, and a receipt is written after its parts, so a run that is
-killed at any moment leaves nothing half-made in use.
+A part is never changed once written. A receipt is written after its parts, and a manifest after
+those, each synced to the disk and then renamed. So a run that is killed at any moment, or loses
+power, leaves nothing half-made in use.
 """
 
 import hashlib
@@ -10,44 +11,19 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.store.manifests import Contents, Manifest
+from mortgage_risk.store.parts import DIGEST_LENGTH, Part
 from mortgage_risk.store.schema import Table
 
 FORMAT_VERSION = 1
-
-
-@dataclass(frozen=True)
-class Part:
-    """One Parquet file of a table. `key` says which piece: a quarter, say, or an input file."""
-
-    table: str
-    key: str
-    digest: str
-    rows: int
-    path: Path
-
-
-def scan(table: Table, parts: Iterable[Part]) -> pl.LazyFrame:
-    paths = [part.path for part in parts if part.table == table.name]
-    if not paths:
-        return table.empty().lazy()
-    return pl.scan_parquet(paths, glob=False, hive_partitioning=False)
-
-
-def read(table: Table, parts: Iterable[Part]) -> pl.DataFrame:
-    """The rows of those of `parts` that belong to `table`, in the parts' order."""
-    return scan(table, parts).collect().rechunk()
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 @dataclass(frozen=True)
@@ -64,43 +40,57 @@ class Lake:
                 "folder."
             )
         if version != FORMAT_VERSION:
-            # With no receipts, the old parts are swept away as each step runs again.
-            shutil.rmtree(self.root / "receipts", ignore_errors=True)
+            # With nothing to name them, the old parts are swept away as each table is made again.
+            for folder in ("receipts", "manifests"):
+                shutil.rmtree(self.root / folder, ignore_errors=True)
             self.save("format", FORMAT_VERSION)
 
     def write(self, table: Table, key: str, frame: pl.DataFrame) -> Part:
-        draft = self._draft()
         content = io.BytesIO()  # written by Python, whose error says when the disk is full
         frame.rechunk().write_parquet(content)
-        draft.write_bytes(content.getbuffer())
-        part = self._part(table.name, key, file_digest(draft)[:32], frame.height)
-        _move(draft, part.path)
+        digest = hashlib.sha256(content.getbuffer()).hexdigest()[:DIGEST_LENGTH]
+        part = self._part(table.name, key, digest, frame.height)
+        self._put(part.path, content.getbuffer())
         return part
 
-    def recall(self, step: str, fingerprint: str) -> list[Part] | None:
-        """The parts that a task with this fingerprint wrote, if they are all still whole."""
-        receipt = self.load(f"receipts/{step}/{fingerprint}")
-        if not isinstance(receipt, list):
+    def recall(self, name: str, fingerprint: str) -> list[Part] | None:
+        """The parts that a piece with this fingerprint wrote, if they are all still whole."""
+        try:
+            parts = self._parts(self.load(f"receipts/{name}/{fingerprint}"))
+        except TypeError:  # there is no receipt, or it is damaged
             return None
-        parts = [self._part(*entry[:4]) for entry in receipt]
-        sizes = [part.path.stat().st_size if part.path.exists() else None for part in parts]
-        return parts if sizes == [entry[4] for entry in receipt] else None
+        return parts if all(part.is_whole() for part in parts) else None
 
-    def record(self, step: str, fingerprint: str, parts: Sequence[Part]) -> None:
-        receipt = [[p.table, p.key, p.digest, p.rows, p.path.stat().st_size] for p in parts]
-        self.save(f"receipts/{step}/{fingerprint}", receipt)
+    def record(self, name: str, fingerprint: str, parts: Sequence[Part]) -> None:
+        self.save(f"receipts/{name}/{fingerprint}", _entries(parts))
+
+    def contents(self) -> Contents:
+        """The tables of a damaged manifest count as never made."""
+        manifests = {}
+        for file in sorted((self.root / "manifests").glob("*.json")):
+            fields = self.load(f"manifests/{file.stem}")
+            try:
+                manifests[file.stem] = Manifest(**fields | {"parts": self._parts(fields["parts"])})
+            except (TypeError, KeyError):
+                continue
+        return Contents(manifests)
+
+    def commit(self, name: str, manifest: Manifest) -> None:
+        """Replace the tables that are made together under this name, in one step."""
+        self.save(f"manifests/{name}", vars(manifest) | {"parts": _entries(manifest.parts)})
 
     def sweep(
-        self, step: str, fingerprints: set[str], tables: Iterable[Table], parts: Iterable[Part]
+        self, name: str, tables: Iterable[Table], parts: Iterable[Part], receipts: Collection[str]
     ) -> None:
-        """Delete a finished step's other receipts and parts, and any drafts left by a crash."""
-        receipts = self.root / "receipts" / step
-        keep = {part.path for part in parts} | {receipts / f"{name}.json" for name in fingerprints}
-        for folder in (receipts, self.root / "drafts", *(self.root / t.name for t in tables)):
-            for path in set(folder.glob("*")) - keep:
-                path.unlink()
+        """Delete all but these parts of the tables and these receipts, and a crash's drafts."""
+        receipt_folder = self.root / "receipts" / name
+        kept = {part.path for part in parts} | {receipt_folder / f"{one}.json" for one in receipts}
+        table_folders = (self.root / table.name for table in tables)
+        for folder in (receipt_folder, self.root / "drafts", *table_folders):
+            for path in set(folder.glob("*")) - kept:
+                path.unlink(missing_ok=True)
 
-    def load(self, name: str) -> object:
+    def load(self, name: str) -> Any:
         """A small JSON document, or None if it is absent or damaged."""
         try:
             return json.loads((self.root / f"{name}.json").read_bytes())
@@ -108,19 +98,25 @@ class Lake:
             return None
 
     def save(self, name: str, value: object) -> None:
-        draft = self._draft()
-        draft.write_text(json.dumps(value), encoding="utf-8")
-        _move(draft, self.root / f"{name}.json")
+        self._put(self.root / f"{name}.json", json.dumps(value).encode())
+
+    def _put(self, target: Path, content: bytes | memoryview) -> None:
+        """Give a file in the lake its content, whole or not at all."""
+        draft = self.root / "drafts" / f"{os.getpid()}-{uuid.uuid4().hex}"
+        for folder in (draft.parent, target.parent):
+            folder.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as stream:
+            stream.write(content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(target)
 
     def _part(self, table: str, key: str, digest: str, rows: int) -> Part:
         return Part(table, key, digest, rows, self.root / table / f"{digest}.parquet")
 
-    def _draft(self) -> Path:
-        folder = self.root / "drafts"
-        folder.mkdir(parents=True, exist_ok=True)
-        return folder / f"{os.getpid()}-{uuid.uuid4().hex}"
+    def _parts(self, entries: Any) -> list[Part]:
+        return [self._part(*entry) for entry in entries]
 
 
-def _move(draft: Path, target: Path) -> None:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft.replace(target)
+def _entries(parts: Iterable[Part]) -> list[list[object]]:
+    return [[part.table, part.key, part.digest, part.rows] for part in parts]

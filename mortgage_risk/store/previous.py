@@ -2,13 +2,13 @@
 
 import os
 import shutil
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 import duckdb
 
-from mortgage_risk.catalog import PUBLISHED
 from mortgage_risk.errors import InputError
 
 FORMAT_VERSION = 1
@@ -30,7 +30,7 @@ class Previous:
 
     readable: bool = False
     in_use: bool = False
-    foreign: tuple[str, ...] = ()
+    objects: frozenset[tuple[str, str]] = frozenset()  # tables, views and macros, with schemas
     comment: str = ""  # on `about`, which ends in the fingerprint of the file's contents
 
 
@@ -46,7 +46,6 @@ def examine(path: Path) -> Previous:
     """Refuses a file of a later release, which may hold what this one would drop."""
     if not path.exists():
         return Previous()
-    ours = {("main", name) for name in (*(table.name for table in PUBLISHED), *OUR_MACROS)}
     try:
         with duckdb.connect() as connection:
             connection.execute(f"ATTACH {sql_text(str(path))} AS old (READ_ONLY)")
@@ -61,17 +60,18 @@ def examine(path: Path) -> Previous:
             f"{path} was written by a later release of mortgage-risk, in format {versions[0][0]}. "
             f"This one writes format {FORMAT_VERSION}. Upgrade it, or move the file away."
         )
-    foreign = tuple(sorted(name for _, name in objects - ours))
-    return Previous(readable=True, foreign=foreign, comment=str(comments))
+    return Previous(readable=True, objects=frozenset(objects), comment=str(comments))
 
 
-def set_aside(path: Path) -> str | None:
+def set_aside(path: Path, our_tables: Iterable[str]) -> str | None:
     """Keep the old file under another name if it may hold an analyst's work, and say so.
 
     Its write-ahead log goes with it: left behind, it would be replayed into the new file.
     """
     old, log = examine(path), log_of(path)
-    if not path.exists() or (old.readable and not old.foreign):
+    ours = {("main", name) for name in (*our_tables, *OUR_MACROS)}
+    foreign = sorted(name for _, name in old.objects - ours)
+    if not path.exists() or (old.readable and not foreign):
         log.unlink(missing_ok=True)
         return None
     kept = path.with_name(f"{path.stem}.kept-{datetime.now():%Y%m%d-%H%M%S-%f}{path.suffix}")
@@ -84,5 +84,5 @@ def set_aside(path: Path) -> str | None:
     if old.in_use:
         cause = "was open for writing, so close it there now"
     else:
-        cause = f"held your own {', '.join(old.foreign)}" if old.foreign else "could not be read"
+        cause = f"held your own {', '.join(foreign)}" if foreign else "could not be read"
     return f"The previous file {cause}. It is kept as {kept.name}."

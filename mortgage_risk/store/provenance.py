@@ -2,6 +2,7 @@
 
 from mortgage_risk.store.schema import Table, count, flag, number, text
 
+SIMULATED_LABEL = "SIMULATED DATA, not a market fact."
 SIMULATED = flag(
     "simulated", "True if the row rests on simulated data, not on the market.", "sources.simulated"
 )
@@ -62,8 +63,8 @@ ABOUT = Table(
 
 REVISIONS = Table(
     "revisions",
-    "The headline figures that changed since the publication before this one. Old loans gain "
-    "defaults with each release, so history moves.",
+    "The headline figures that changed since the last publication in which any differed. Old "
+    "loans gain defaults with each release, so history moves.",
     ("measure", "series", "period"),
     (
         text("measure", "A table and its column."),
@@ -74,3 +75,6 @@ REVISIONS = Table(
         number("change", "Now less then.", "revisions.previous revisions.current"),
     ),
 )
+
+
+PUBLISHED = (SOURCES, COVERAGE, REVISIONS, LINEAGE, ABOUT)

@@ -48,11 +48,30 @@ class Column:
 
 
 @dataclass(frozen=True)
+class HeadlineFigure:
+    """The column of a table that `revisions` follows from one publication to the next."""
+
+    value: str
+    period: str
+    series: tuple[str, ...]  # the columns that tell its series apart
+    where: tuple[tuple[str, str | bool], ...] = ()  # the rows that count, as columns and values
+
+
+@dataclass(frozen=True)
 class Table:
     name: str
     meaning: str
     key: tuple[str, ...]
     columns: tuple[Column, ...]
+    # A working table that stays in the lake may name the asset that it is made with.
+    part_of: str = ""
+    headline: HeadlineFigure | None = None
+    # In SQL, the rows that come straight from a paper, and so are never simulated.
+    from_paper: str = "false"
+
+    @property
+    def asset(self) -> str:
+        return self.part_of or self.name
 
     @property
     def schema(self) -> dict[str, pl.DataType]:

@@ -3,7 +3,7 @@ import re
 import pytest
 from made_up import TAPE, build, random_tape
 
-from mortgage_risk.store.database import SIMULATED_LABEL
+from mortgage_risk.store.provenance import SIMULATED_LABEL
 
 MARKUP = "<img src=x onerror=window.ran=1>"
 MARKS = ".scatterlayer path, .barlayer .point, .heatmaplayer image"

@@ -4,9 +4,14 @@ A sample is drawn from each quarter's file, and a loan's id names that file. Sca
 quarter of origination instead would blow up the few loans that spill into a missing year.
 """
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from mortgage_risk.evidence.populations import places_in_words
+from mortgage_risk.loans.weights.published import freddie_mac_volumes
+from mortgage_risk.loans.weights.tables import SAMPLE_WEIGHTS
+from mortgage_risk.store.rows import Rows
 from mortgage_risk.vocabulary import PURPOSES
 
 _DRAWN = 12_500  # from each quarter's file
@@ -53,3 +58,7 @@ def sample_weight(weights: pl.DataFrame) -> pl.Expr:
         .then(1.0)
         .alias("sample_weight")
     )
+
+
+def weigh_samples(reported_loans: pl.LazyFrame) -> Iterator[Rows]:
+    yield Rows(SAMPLE_WEIGHTS, sample_weights(reported_loans, freddie_mac_volumes()))

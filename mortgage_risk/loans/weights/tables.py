@@ -32,6 +32,7 @@ HMDA_UNITS = Table(
     "The lenders and counties that are taken from each HMDA file that has denials.",
     ("path", "state", "county", "lender"),
     tuple(text(name, "As in the file.") for name in ("path", "state", "county", "lender")),
+    part_of="hmda_files",
 )
 
 HMDA_COVERAGE = Table(
@@ -65,6 +66,7 @@ HMDA_COUNTS = Table(
         text("kind", "A loan type, or who bought a conventional loan."),
         count("loans", "Loans."),
     ),
+    part_of="hmda_coverage",
 )
 
 HMDA_UNDERCOUNT = Table(
@@ -135,6 +137,7 @@ SOURCE_WEIGHTS = Table(
         number("state_weight", "Their weight in their state's figures.", low=0),
         flag("registered", "Whether that comes from the state's HMDA register."),
     ),
+    part_of="market_weights",
 )
 
 _AIM = (
@@ -179,6 +182,7 @@ METRO_CELLS = Table(
     "HMDA's cells by metro area, which weight the metro rows of `local_risk`.",
     ("year", "lending", "area", "amount_bucket", "segment"),
     (YEAR, _LENDING, text("area", "CBSA code."), AMOUNT_BUCKET, SEGMENT, *_AIM),
+    part_of="market_weights",
 )
 
 _BUCKETED = "loans.credit_score loans.dti imputations.value"
@@ -217,4 +221,16 @@ BENCHMARK_FACTORS = Table(
     "`benchmarks` for each imputation.",
     (*BENCHMARKS.key, "imputation"),
     (*BENCHMARKS.columns, whole("imputation", "The completed data set, from 1.")),
+    part_of="benchmarks",
+)
+
+
+PUBLISHED = (
+    MARKET_WEIGHTS,
+    SAMPLE_WEIGHTS,
+    WEIGHT_CELLS,
+    BENCHMARKS,
+    HMDA_COVERAGE,
+    HMDA_FILES,
+    HMDA_UNDERCOUNT,
 )

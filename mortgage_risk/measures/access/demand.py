@@ -1,14 +1,19 @@
 """The LCP share of demand, from the Survey of Consumer Finances (Table A.6, equations A.15-17)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.measures.access.published import lcp_demand_shares
 from mortgage_risk.measures.access.rates import wave_for
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.access.tables import LCP_DEMAND
 from mortgage_risk.measures.logit import Floats
 from mortgage_risk.seeding import generator
+from mortgage_risk.sources.tables import FILE_REPLICATES, FILE_SURVEY
+from mortgage_risk.store.rows import ByFile, Rows
 
 Z = 1.959964  # intervals are at 95%, as the paper's are
 _REPLICATES = 999
@@ -131,3 +136,21 @@ def _replicate_weights(wave: pl.DataFrame, replicates: pl.DataFrame) -> tuple[Fl
             f"{found.filter(pl.col('weights').is_null())['family'][0]}. Are they another wave's?"
         )
     return found["weights"].explode().to_numpy().reshape(wave.height, -1), "replicates"
+
+
+def demand_from_surveys(
+    surveys: ByFile, replicates: ByFile, settings: AccessSettings
+) -> Iterator[Rows]:
+    path_of_wave: dict[int, str] = {}
+    for path, families in surveys.items():
+        year = families["survey_year"][0]
+        # Two copies of a wave differ only in their dollars, which the reader has undone.
+        first = path_of_wave.setdefault(year, path)
+        if not surveys[first]["row_id"].equals(families["row_id"]):
+            raise InputError(
+                f"{path} and {first} are both taken for the survey's {year} wave, but "
+                "hold different families. Keep one, or give each its year in a map file."
+            )
+    surveyed = pl.concat([FILE_SURVEY.empty(), *(surveys[path] for path in path_of_wave.values())])
+    weights = pl.concat([FILE_REPLICATES.empty(), *replicates.values()])
+    yield Rows(LCP_DEMAND, lcp_demand(surveyed, weights, lcp_demand_shares(), settings))

@@ -1,9 +1,15 @@
 """Which borrowers have a low credit profile: Table A.8, and tables calibrated like it."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
+from mortgage_risk.evidence.cohorts import with_usable_outcomes
+from mortgage_risk.measures.access.published import lcp_borrowers
 from mortgage_risk.measures.access.settings import AccessSettings
+from mortgage_risk.measures.access.tables import LCP_TABLES
 from mortgage_risk.measures.logit import additive_rates
+from mortgage_risk.store.rows import Rows
 
 PUBLISHED = "published"
 _LEVELS = {
@@ -101,3 +107,10 @@ def lcp_by_imputation(completed: pl.DataFrame, tables: pl.DataFrame, copies: int
             for number in range(1, copies + 1)
         ]
     )
+
+
+def calibrate_profiles(
+    cleaned_loans: pl.LazyFrame, cohorts: pl.DataFrame, settings: AccessSettings
+) -> Iterator[Rows]:
+    usable = with_usable_outcomes(cleaned_loans, cohorts)
+    yield Rows(LCP_TABLES, lcp_tables(usable, lcp_borrowers(), settings))

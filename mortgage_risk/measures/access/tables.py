@@ -4,7 +4,17 @@ from dataclasses import replace
 
 from mortgage_risk.evidence.tables import EFFECTIVE_LOANS, SCOPE, WITHHELD
 from mortgage_risk.store.columns import FILE
-from mortgage_risk.store.schema import Column, Table, count, flag, fraction, number, text, whole
+from mortgage_risk.store.schema import (
+    Column,
+    HeadlineFigure,
+    Table,
+    count,
+    flag,
+    fraction,
+    number,
+    text,
+    whole,
+)
 from mortgage_risk.vocabulary import CHANNELS, CONVENTIONAL, HMDA_PURPOSES, PURPOSES, RACES
 
 _RACE = text("race", "`asian` includes the survey's other races.", "", (*RACES, "all"))
@@ -38,6 +48,7 @@ LCP_DEMAND = Table(
             "months",
         ),
     ),
+    from_paper="basis = 'published'",
 )
 
 DENIALS = Table(
@@ -185,8 +196,21 @@ ACCESS = Table(
             "access.dapr",
         ),
     ),
+    headline=HeadlineFigure(
+        value="dopr",
+        period="year",
+        series=("race", "basis"),
+        where=(("channel", "all"), ("purpose", "all")),
+    ),
+    from_paper="basis = 'published_inputs'",
 )
-MATCHED_ACCESS = replace(ACCESS, name="matched_access", meaning="The matched rows of `access`.")
+MATCHED_ACCESS = replace(
+    ACCESS,
+    name="matched_access",
+    meaning="The matched rows of `access`.",
+    part_of="match_rates",
+    headline=None,
+)
 
 LOCAL_ACCESS = Table(
     "local_access",
@@ -222,6 +246,7 @@ ACCESS_RATIOS = Table(
         number("dapr_ratio", "The year's DAPR over the base year's.", _APPLICANTS, low=0),
         number("dopr_ratio", "The same for DOPR.", f"{_APPLICANTS} access.aopr", low=0),
     ),
+    from_paper="basis = 'published_inputs'",
 )
 
 _PROFILE = "loans.cltv loans.dti loans.credit_score"
@@ -244,6 +269,7 @@ LCP_TABLES = Table(
             f"{_PROFILE} loans.defaulted_180",
         ),
     ),
+    from_paper="definition = 'published'",
 )
 
 MATCH_RATES = Table(
@@ -281,4 +307,17 @@ MATCH_COMPARISON = Table(
         fraction("matched_share", "Share of the matched ones.", _MATCHED),
         fraction("reweighted_share", "The same after reweighting to HMDA.", _MATCHED),
     ),
+)
+
+
+PUBLISHED = (
+    DENIALS,
+    LCP_DEMAND,
+    ACCESS,
+    LOCAL_ACCESS,
+    ACCESS_BY_DEFINITION,
+    ACCESS_RATIOS,
+    LCP_TABLES,
+    MATCH_RATES,
+    MATCH_COMPARISON,
 )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from mortgage_risk.evidence.tables import CLAIM, SCOPE
 from mortgage_risk.store.columns import LOAN_COUNT, WEIGHTED_LOANS, WEIGHTS_USED, YEAR
-from mortgage_risk.store.schema import Table, count, fraction, number, text
+from mortgage_risk.store.schema import HeadlineFigure, Table, count, fraction, number, text
 from mortgage_risk.vocabulary import CHANNEL_SERIES
 
 _PRODUCT = (
@@ -75,6 +75,12 @@ HCAI = Table(
             f"{_RISK} imputations.value",
         ),
         *CLAIM,
+    ),
+    headline=HeadlineFigure(
+        value="total_risk",
+        period="quarter",
+        series=("channel", "lookup"),
+        where=(("scenario", "weighted"),),
     ),
 )
 HCAI_BY_YEAR = Table(
@@ -178,4 +184,16 @@ HCAI_LOOKUPS = Table(
             ("published", "observed", "logit"),
         ),
     ),
+    from_paper="lookup = 'published'",
+)
+
+
+PUBLISHED = (
+    HCAI,
+    HCAI_BY_YEAR,
+    HCAI_PERIODS,
+    HCAI_VOLUMES,
+    HCAI_VOLUME_SUMMARY,
+    HCAI_CHANNEL_SHARES,
+    HCAI_LOOKUPS,
 )

@@ -1,5 +1,6 @@
 """The risk of each outstanding mortgage, after McManus."""
 
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -7,9 +8,11 @@ import polars as pl
 from scipy.special import ndtr, ndtri
 
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.stock import followed_to_the_end
 from mortgage_risk.evidence.support import first_unseen, ranges_seen
 from mortgage_risk.measures.economy import Economy, month_number, scheduled_share
 from mortgage_risk.measures.logit import Floats
+from mortgage_risk.measures.outstanding.published import outstanding_logits
 from mortgage_risk.measures.outstanding.settings import OutstandingSettings
 from mortgage_risk.measures.outstanding.tables import (
     INVESTORS,
@@ -19,6 +22,7 @@ from mortgage_risk.measures.outstanding.tables import (
 )
 from mortgage_risk.measures.plain_logit import estimable, fit_terms
 from mortgage_risk.quarters import quarter_of
+from mortgage_risk.store.rows import Rows
 from mortgage_risk.vocabulary import INVESTOR_OF_SEGMENT
 
 LOAN_COLUMNS = (
@@ -166,3 +170,15 @@ def _design(loans: pl.DataFrame) -> pl.DataFrame:
     return loans.with_columns(**{f"_{t}": v.cast(pl.Float64) for t, v in TERMS.items()}).select(
         pl.col(f"_{term}").alias(term) for term in TERMS
     )
+
+
+def fit_models(
+    snapshots: pl.DataFrame, settings: OutstandingSettings, evidence: EvidenceSettings
+) -> Iterator[Rows]:
+    """The paper's models, and those of them that can be fitted again on the loaded loans."""
+    loans = followed_to_the_end(snapshots.sort("quarter", "loan_id", "source"), evidence)
+    fits, estimated = estimate_models(loans, settings)
+    printed = outstanding_logits().with_columns(basis=pl.lit("published"), standard_error=None)
+    yield Rows(OUTSTANDING_MODELS, pl.concat([OUTSTANDING_MODELS.conform(printed), estimated]))
+    yield Rows(OUTSTANDING_FITS, fits)
+    yield Rows(OUTSTANDING_SUPPORT, model_support(loans, estimated, settings, evidence))

@@ -1,21 +1,24 @@
 """The risk of each quarter's outstanding mortgages, by investor and in all, after McManus."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import polars as pl
 
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.evidence.stock import stands_for_debt
+from mortgage_risk.evidence.stock import stands_for_debt, stock_sources, with_places
 from mortgage_risk.measures.aggregates import ratio, with_total
+from mortgage_risk.measures.economy import newest_series
 from mortgage_risk.measures.outstanding.model import (
     default_probabilities,
     unexpected_loss,
     within_support,
 )
 from mortgage_risk.measures.outstanding.settings import OutstandingSettings
-from mortgage_risk.measures.outstanding.tables import INVESTORS, OUTSTANDING_FITS
+from mortgage_risk.measures.outstanding.tables import INVESTORS, OUTSTANDING_FITS, OUTSTANDING_RISK
 from mortgage_risk.quarters import quarter_of
+from mortgage_risk.store.rows import ByFile, Rows
 from mortgage_risk.vocabulary import MARKET
 
 _CONSOLIDATED = "2010Q1"  # from which the Enterprises' pools are on their own books
@@ -180,3 +183,22 @@ def _scaled(loaded: pl.DataFrame, debt: pl.DataFrame) -> pl.DataFrame:
             balance=pl.when("scaled").then("national").otherwise(own),
         )
     )
+
+
+def risk_of_year(
+    snapshots: pl.DataFrame,
+    models: pl.DataFrame,
+    support: pl.DataFrame,
+    cohorts: pl.DataFrame,
+    source_weights: pl.DataFrame,
+    series_files: ByFile,
+    settings: OutstandingSettings,
+    evidence: EvidenceSettings,
+) -> Iterator[Rows]:
+    sources = with_places(stock_sources(cohorts, evidence), source_weights)
+    loans = snapshots.sort("quarter", "loan_id", "source").join(
+        sources, on=["source", "investor"], how="left", maintain_order="left"
+    )
+    debt = newest_series(series_files).filter(series="debt")
+    risk = outstanding_risk(loans, Models(models, support), debt, settings, evidence)
+    yield Rows(OUTSTANDING_RISK, risk)

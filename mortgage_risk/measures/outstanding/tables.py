@@ -5,7 +5,16 @@ from dataclasses import replace
 from mortgage_risk.evidence.tables import CLAIM, FIT, support_table
 from mortgage_risk.sources.tables import LOAN_ID
 from mortgage_risk.store.columns import FILE, SOURCE
-from mortgage_risk.store.schema import Table, count, flag, fraction, number, text, whole
+from mortgage_risk.store.schema import (
+    HeadlineFigure,
+    Table,
+    count,
+    flag,
+    fraction,
+    number,
+    text,
+    whole,
+)
 
 INVESTORS = ("ginnie", "gse", "private")
 _QUARTER = text("quarter", "The quarter in whose first month the loans were outstanding.", FILE)
@@ -91,6 +100,7 @@ OUTSTANDING_MODELS = Table(
         ),
         number("standard_error", "Its standard error, for your models.", _TERMS, low=0),
     ),
+    from_paper="basis = 'published'",
 )
 
 _LOSS = "outstanding_risk.unexpected_loss_rate outstanding_risk.balance"
@@ -132,4 +142,16 @@ OUTSTANDING_RISK = Table(
         ),
         *CLAIM,
     ),
+    headline=HeadlineFigure(
+        value="unexpected_loss_rate", period="quarter", series=("investor", "basis")
+    ),
+)
+
+
+PUBLISHED = (
+    OUTSTANDING_RISK,
+    OUTSTANDING_LOANS,
+    OUTSTANDING_MODELS,
+    OUTSTANDING_FITS,
+    OUTSTANDING_SUPPORT,
 )

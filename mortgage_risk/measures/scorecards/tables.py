@@ -2,7 +2,16 @@
 
 from mortgage_risk.evidence.tables import CLAIM, FIT, WITHHELD, support_table
 from mortgage_risk.store.columns import FILE, WEIGHTED_LOANS
-from mortgage_risk.store.schema import Table, count, flag, fraction, number, text, whole
+from mortgage_risk.store.schema import (
+    HeadlineFigure,
+    Table,
+    count,
+    flag,
+    fraction,
+    number,
+    text,
+    whole,
+)
 
 MARKETS = ("prime", "subprime", "government")
 _OUTCOME = "loans.defaulted_90_in_36"
@@ -127,6 +136,12 @@ SCORECARD_RESULTS = Table(
             "market_share", "The market's share of the population's loans.", "loans.market_weight"
         ),
     ),
+    headline=HeadlineFigure(
+        value="accept_rate",
+        period="year",
+        series=("market", "scorecard", "population"),
+        where=(("is_select", True),),
+    ),
 )
 SCORECARD_CURVES = Table(
     "scorecard_curves", "The same at every half point up to 50%.", _CUT_KEY, _CUT
@@ -149,4 +164,18 @@ SCORECARD_PROFILES = Table(
         fraction("fixed_rate_share", "Fixed rates' share.", "loans.rate_type"),
         *CLAIM,
     ),
+)
+
+
+PUBLISHED = (
+    SCORECARD_RESULTS,
+    SCORECARD_CURVES,
+    SCORECARD_PROFILES,
+    SCORECARD_RISK_SPREAD,
+    SCORECARD_CALIBRATION,
+    SCORECARD_COEFFICIENTS,
+    SCORECARD_SCENARIOS,
+    SCORECARD_FITS,
+    SCORECARD_SUPPORT,
+    SCORECARD_LIMITS,
 )

@@ -1,15 +1,25 @@
 """Section 4: market shares, risk factors, imputed shares and rate spreads."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import polars as pl
 
 from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.fits import with_rate_scopes
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.loans.tables import RISK_FACTORS
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio, with_total
+from mortgage_risk.measures.stressed_default.analysis_tables import (
+    IMPUTED_SHARES,
+    MARKET_SHARES,
+    RATE_SPREADS,
+    RISK_FACTOR_SERIES,
+)
 from mortgage_risk.measures.stressed_default.settings import AnalysisSettings
 from mortgage_risk.quarters import QUARTER_YEAR
+from mortgage_risk.store.rows import Rows
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 
 ANALYZED = ("ltv", "jumbo", "interest_rate", "mortgage_insurance")  # besides what rating needs
@@ -224,3 +234,40 @@ def rate_spreads(
     has_base = (is_lowest & rate.is_not_null()).any().over(_SERIES)
     no_base = pl.when(~has_base).then(pl.lit("the lowest tier, which is its base, is too small"))
     return figures.withholding(given, ["spread"], pl.col("withheld"), no_base)
+
+
+def analyze_year(
+    loans: pl.LazyFrame,
+    risk_factor_sums: pl.DataFrame,
+    spread_sums: pl.DataFrame,
+    source_weights: pl.DataFrame,
+    scopes: pl.DataFrame,
+    rate_scopes: pl.DataFrame,
+    copies: int,
+    confidence: float,
+    evidence: EvidenceSettings,
+) -> Iterator[Rows]:
+    scopes = with_rate_scopes(scopes, rate_scopes)
+    factors = risk_factors(risk_factor_sums, confidence)
+    year = pl.col("origination_date").dt.year().alias("year")
+    reported = loans.select(year, "segment", "purpose", "weight", *RISK_FACTORS).collect()
+    yield Rows(RISK_FACTOR_SERIES, supported_factors(factors, scopes, evidence))
+    yield Rows(MARKET_SHARES, market_shares(source_weights, scopes, evidence))
+    yield Rows(IMPUTED_SHARES, imputed_shares(reported.rechunk()))
+    yield Rows(RATE_SPREADS, rate_spreads(spread_sums, copies, scopes, evidence))
+
+
+def jumps(shares: pl.DataFrame, least: float) -> list[str]:
+    """A sudden rise in an imputed share suggests that a column has moved or been left out."""
+    series, share = ["segment", "purpose", "variable"], pl.col("share")
+    years = shares.filter(pl.col("loans") >= 100, pl.col("segment") != "all").sort("year", *series)
+    risen = years.with_columns(before=share.shift().over(series)).filter(
+        share - pl.col("before") > least
+    )
+    return [
+        f"{variable} is missing for {now:.0%} of {year}'s {segment} {purpose} loans, "
+        f"up from {before:.0%}"
+        for segment, purpose, variable, year, now, before in risen.select(
+            *series, "year", share, "before"
+        ).rows()
+    ]

@@ -112,6 +112,7 @@ RISK_FACTOR_SUMS = Table(
         _IMPUTATION,
         *(number(name, "See `rubin.sums`.") for name in ("loans", "w", "wx", "ww", "wwx", "wwxx")),
     ),
+    part_of="loans",
 )
 
 IMPUTED_SHARES = Table(
@@ -162,6 +163,7 @@ SPREAD_SUMS = Table(
         _IMPUTATION,
         *(number(name, "See `rubin.sums`.") for name in ("loans", "w", "wx", "ww")),
     ),
+    part_of="loans",
 )
 
 LOCAL_QUINTILES = Table(
@@ -225,4 +227,17 @@ MODEL_IMPORTANCES = Table(
             _COHORT,
         ),
     ),
+)
+
+
+PUBLISHED = (
+    LOCAL_QUINTILES,
+    MARKET_SHARES,
+    RISK_FACTOR_SERIES,
+    PRE_CRISIS_SCORES,
+    IMPUTED_SHARES,
+    RATE_SPREADS,
+    MODEL_RATES,
+    MODEL_SCORES,
+    MODEL_IMPORTANCES,
 )

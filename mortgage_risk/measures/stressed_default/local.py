@@ -1,11 +1,17 @@
 """Section 5: shock CLTV and the rate built on it, for the nation, each state and each metro."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.fits import with_rate_scopes
 from mortgage_risk.evidence.scopes import AS_LOADED, BY_CHANNEL, BY_TOTALS
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import ratio
+from mortgage_risk.measures.stressed_default.analysis_tables import LOCAL_QUINTILES
+from mortgage_risk.measures.stressed_default.tables import LOCAL_RISK
+from mortgage_risk.store.rows import Rows
 
 _KEY = ["area_type", "area", "year", "purpose"]
 _AREAS = {"nation": pl.lit("US"), "state": pl.col("state"), "cbsa": pl.col("cbsa")}
@@ -103,3 +109,16 @@ def quintiles(local: pl.DataFrame, years: list[int], min_loans: int) -> pl.DataF
         .filter(pl.len().over(among) >= 5)
         .with_columns(quintile=5 * place // pl.len().over(among) + 1)
     )
+
+
+def rank_areas(
+    local_sums: pl.DataFrame,
+    scopes: pl.DataFrame,
+    rate_scopes: pl.DataFrame,
+    cohort_years: list[int],
+    min_area_loans: int,
+    evidence: EvidenceSettings,
+) -> Iterator[Rows]:
+    risks = supported(local_risk(local_sums), with_rate_scopes(scopes, rate_scopes), evidence)
+    yield Rows(LOCAL_RISK, risks)
+    yield Rows(LOCAL_QUINTILES, quintiles(risks.sort("year"), cohort_years, min_area_loans))

@@ -7,18 +7,23 @@ added. They are carried by each year's *exposure* to a cell or factor: how far t
 times rate moves with it. Rubin's rules then add the spread between imputations.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import polars as pl
 
 from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.fits import rate_scopes, with_rate_scopes
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import RATE_SCOPES
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES
 from mortgage_risk.measures.stressed_default.estimation import Tables
 from mortgage_risk.measures.stressed_default.scoring import MODEL
+from mortgage_risk.measures.stressed_default.tables import STRESSED_DEFAULT
 from mortgage_risk.quarters import QUARTER_YEAR
+from mortgage_risk.store.rows import Rows
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 
 SERIES = ["year", "segment", "purpose"]
@@ -143,3 +148,23 @@ def _table_variance(sums: Sums, tables: Tables) -> pl.DataFrame:
     )
     parts = pl.concat([independent, shared.select(*_DRAW, "part")])
     return parts.group_by(_DRAW).agg(table_variance=pl.col("part").sum())
+
+
+def stressed_default_of_year(
+    rate_sums: pl.DataFrame,
+    cell_exposures: pl.DataFrame,
+    factor_exposures: pl.DataFrame,
+    source_weights: pl.DataFrame,
+    scopes: pl.DataFrame,
+    cells: pl.DataFrame,
+    factors: pl.DataFrame,
+    models: pl.DataFrame,
+    table_fits: pl.DataFrame,
+    confidence: float,
+    evidence: EvidenceSettings,
+) -> Iterator[Rows]:
+    sums = Sums(rates=rate_sums, cells=cell_exposures, factors=factor_exposures)
+    rates = yearly_rates(sums, source_weights, Tables(cells, factors, models), confidence)
+    of_rates = rate_scopes(rate_sums.rename({"w": "weight"}), table_fits, evidence)
+    yield Rows(STRESSED_DEFAULT, supported(rates, with_rate_scopes(scopes, of_rates), evidence))
+    yield Rows(RATE_SCOPES, of_rates)

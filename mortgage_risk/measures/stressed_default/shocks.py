@@ -1,13 +1,20 @@
 """Section 5: how far each area's house prices would fall in a severe stress."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
 from mortgage_risk.geography import CBSA_OF_DIVISION
+from mortgage_risk.measures.stressed_default.metros import metro_codes
 from mortgage_risk.measures.stressed_default.settings import ShockSettings
+from mortgage_risk.measures.stressed_default.tables import (
+    HOUSE_PRICE_SHOCKS,
+    HOUSE_PRICES,
+    METRO_CODES,
+)
 from mortgage_risk.sources.tables import FILE_CPI, FILE_HOUSE_PRICES
+from mortgage_risk.store.rows import ByFile, Rows
 
 _AREA = ["area_type", "area"]
 
@@ -94,3 +101,14 @@ def house_price_shocks(
         .join(own.filter(area_type="state").drop(*_AREA, "name"), on="index_area")
     )
     return pl.concat([own, borrowed], how="diagonal")
+
+
+def estimate_shocks(
+    price_files: ByFile, cpi_files: ByFile, counties: pl.DataFrame, settings: ShockSettings
+) -> Iterator[Rows]:
+    prices = newest_prices(list(price_files.values()))
+    cpi = yearly_cpi(list(cpi_files.values()))
+    yield Rows(HOUSE_PRICE_SHOCKS, house_price_shocks(prices, cpi, settings))
+    yield Rows(HOUSE_PRICES, prices)
+    priced_metros = set(prices.filter(area_type="cbsa")["area"])
+    yield Rows(METRO_CODES, metro_codes(counties, priced_metros))

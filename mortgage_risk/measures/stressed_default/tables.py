@@ -22,7 +22,17 @@ from mortgage_risk.store.columns import (
     WEIGHTS_USED,
     YEAR,
 )
-from mortgage_risk.store.schema import Column, Table, count, flag, fraction, number, text, whole
+from mortgage_risk.store.schema import (
+    Column,
+    HeadlineFigure,
+    Table,
+    count,
+    flag,
+    fraction,
+    number,
+    text,
+    whole,
+)
 
 _COHORT = f"loans.defaulted_180 loans.cltv loans.shock_cltv imputations.value {RISK_COLUMNS}"
 _MODEL = (
@@ -142,19 +152,25 @@ RATE_SUMS = Table(
         text("table_segment", "The segment whose tables rated them."),
         *(number(name, "See `rubin.sums`.") for name in ("w", "wx", "ww", "wwx", "wwxx")),
     ),
+    part_of="loans",
 )
 _EXPOSURE = (
     text("table_segment", "The segment whose tables rated them."),
     number("exposure", "How far the sum of weight times rate moves with it."),
 )
 CELL_EXPOSURES = Table(
-    "cell_exposures", "One quarter's reliance on each cell.", (), (*_SERIES, *_CELL, *_EXPOSURE)
+    "cell_exposures",
+    "One quarter's reliance on each cell.",
+    (),
+    (*_SERIES, *_CELL, *_EXPOSURE),
+    part_of="loans",
 )
 FACTOR_EXPOSURES = Table(
     "factor_exposures",
     "One quarter's reliance on each adjustment factor.",
     (),
     (*_SERIES, *_FACTOR, *_EXPOSURE),
+    part_of="loans",
 )
 
 _RATE = "loans.stressed_default_rate loans.weight"
@@ -178,6 +194,7 @@ STRESSED_DEFAULT = Table(
         SCALE,
         *CLAIM,
     ),
+    headline=HeadlineFigure(value="rate", period="year", series=("segment", "purpose")),
 )
 
 _REALIZED = "loans.defaulted_180 loans.market_weight cohorts.outcomes"
@@ -290,6 +307,7 @@ LOCAL_SUMS = Table(
         number("baseline_weight", "Weight of those with a rate from the baseline tables."),
         number("baseline_rate", "Their sum of weight times that rate."),
     ),
+    part_of="loans",
 )
 
 LOCAL_RISK = Table(
@@ -326,4 +344,20 @@ LOCAL_RISK = Table(
         RATED_ON,
         replace(WITHHELD, name="rate_withheld", meaning="The same for the two rates alone."),
     ),
+    headline=HeadlineFigure(
+        value="shock_cltv", period="year", series=("purpose",), where=(("area_type", "nation"),)
+    ),
+)
+
+
+PUBLISHED = (
+    STRESSED_DEFAULT,
+    VINTAGE_DEFAULTS,
+    DEFAULT_TABLES,
+    ADJUSTMENT_FACTORS,
+    DEFAULT_MODELS,
+    *PUBLISHED_DRAWS,
+    HOUSE_PRICE_SHOCKS,
+    METRO_CODES,
+    LOCAL_RISK,
 )

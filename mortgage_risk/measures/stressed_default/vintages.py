@@ -1,12 +1,17 @@
 """What became of each vintage, beside the rate that it would have had under stress."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from mortgage_risk.evidence import figures
-from mortgage_risk.evidence.cohorts import HAS_LIFETIME, IS_UNBIASED
+from mortgage_risk.evidence.cohorts import HAS_LIFETIME, IS_UNBIASED, with_cohorts
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.stressed_default.series import SERIES
+from mortgage_risk.measures.stressed_default.tables import VINTAGE_DEFAULTS
+from mortgage_risk.store.rows import Rows
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 
 _RATES = ("defaulted_90", "defaulted_180", "defaulted_180_by_balance")
@@ -80,3 +85,16 @@ def vintage_defaults(
         figures.short_of_market(share, "segment", settings),
         figures.too_few(settings.min_effective_loans),
     )
+
+
+def vintage_of_year(
+    cleaned_loans: pl.LazyFrame,
+    source_weights: pl.DataFrame,
+    cohorts: pl.DataFrame,
+    stressed_default: pl.DataFrame,
+    scopes: pl.DataFrame,
+    evidence: EvidenceSettings,
+) -> Iterator[Rows]:
+    weighted = with_weights(cleaned_loans, source_weights, "in_market")
+    sums = sum_outcomes(with_cohorts(weighted, cohorts, "outcomes", "months_observed"))
+    yield Rows(VINTAGE_DEFAULTS, vintage_defaults(sums, stressed_default, scopes, evidence))

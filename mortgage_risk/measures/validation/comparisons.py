@@ -23,9 +23,15 @@ from mortgage_risk.measures.stressed_default.tables import (
     HOUSE_PRICE_SHOCKS,
     VINTAGE_DEFAULTS,
 )
+from mortgage_risk.measures.validation.tables import VALIDATION
+from mortgage_risk.store.rows import Read, Rows
 from mortgage_risk.store.schema import Table
 from mortgage_risk.vocabulary import MARKET, PURPOSES
 
+COMPARED_TABLES = (
+    *(HCAI, HCAI_PERIODS, LCP_DEMAND, ACCESS, SCOPES),
+    *(DEFAULT_TABLES, TABLE_FITS, VINTAGE_DEFAULTS, RISK_FACTOR_SERIES, HOUSE_PRICE_SHOCKS),
+)
 _LOADED = "The paper had licensed data for the whole market. Ours is the loans in `scope`."
 _ENTERPRISES = f"{_LOADED} The public Enterprise files omit the riskiest loans."
 _ITEMS = {"credit_score": "score {}", "dti": "DTI {}", "cltv": "CLTV {}", "area": "metro {}"}
@@ -203,3 +209,7 @@ def _of_access(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
 
 def printed_results() -> dict[str, pl.DataFrame]:
     return hcai_figures() | stressed_figures() | access_figures()
+
+
+def compare_with_published(read: Read) -> Iterator[Rows]:
+    yield Rows(VALIDATION, validation(read, printed_results()))

@@ -27,4 +27,8 @@ VALIDATION = Table(
         flag("from_loaded_data", "False if ours is from the paper's own inputs."),
         replace(SCOPE, meaning="The loans that ours describes, if it is of loans."),
     ),
+    from_paper="NOT from_loaded_data",
 )
+
+
+PUBLISHED = (VALIDATION,)

@@ -1,0 +1,102 @@
+"""The further analyses of Davis et al.: yearly series, and other models beside the tables."""
+
+from collections.abc import Iterator
+
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.loans.settings import ImputationSettings
+from mortgage_risk.measures.stressed_default.analyses import analyze_year, jumps
+from mortgage_risk.measures.stressed_default.analysis_tables import (
+    IMPUTED_SHARES,
+    MARKET_SHARES,
+    MODEL_IMPORTANCES,
+    MODEL_RATES,
+    MODEL_SCORES,
+    RATE_SPREADS,
+    RISK_FACTOR_SERIES,
+)
+from mortgage_risk.measures.stressed_default.model_samples import compare_on_samples
+from mortgage_risk.measures.stressed_default.settings import (
+    AnalysisSettings,
+    StressedDefaultSettings,
+)
+from mortgage_risk.quarters import quarters_of
+from mortgage_risk.settings import Settings
+from mortgage_risk.store.parts import Stored
+from mortgage_risk.store.pieces import Piece
+
+from .support.audits import Audit, Tables, claims_supported
+from .support.declaring import table_assets
+
+
+def _imputed_share_jumps(tables: Tables, settings: Settings) -> list[str]:
+    return jumps(tables[IMPUTED_SHARES].read(), settings.run.imputed_share_jump)
+
+
+@table_assets(
+    *(RISK_FACTOR_SERIES, MARKET_SHARES, IMPUTED_SHARES, RATE_SPREADS),
+    group="analyses",
+    audits=[
+        claims_supported({RISK_FACTOR_SERIES: "value", MARKET_SHARES: "share"}),
+        Audit("imputed_share_steady", _imputed_share_jumps, blocking=False),
+    ],
+)
+def risk_factors(
+    loans: Stored,
+    risk_factor_sums: Stored,
+    spread_sums: Stored,
+    source_weights: Stored,
+    scopes: Stored,
+    rate_scopes: Stored,
+    stressed_default: StressedDefaultSettings,
+    imputation: ImputationSettings,
+    evidence: EvidenceSettings,
+) -> Iterator[Piece]:
+    """Yearly risk factors, market shares, imputed shares and rate spreads."""
+    for year, quarters in loans.keys_by_year().items():
+        yield Piece(
+            year,
+            analyze_year,
+            loans=loans.only(quarters),
+            risk_factor_sums=risk_factor_sums.only(quarters),
+            spread_sums=spread_sums.only(quarters),
+            source_weights=source_weights.only(quarters),
+            scopes=scopes.only([year]),
+            rate_scopes=rate_scopes.only([year]),
+            copies=imputation.imputations,
+            confidence=stressed_default.confidence,
+            evidence=evidence,
+        )
+
+
+@table_assets(
+    *(MODEL_RATES, MODEL_SCORES, MODEL_IMPORTANCES),
+    group="analyses",
+    audits=[claims_supported({MODEL_RATES: "rate"})],
+)
+def model_rates(
+    cleaned_loans: Stored,
+    loans: Stored,
+    imputations: Stored,
+    cohorts: Stored,
+    scopes: Stored,
+    rate_scopes: Stored,
+    stressed_default: StressedDefaultSettings,
+    analyses: AnalysisSettings,
+    evidence: EvidenceSettings,
+) -> Iterator[Piece]:
+    """A logit, a regression tree and a random forest, beside the default tables."""
+    for segment in ("enterprise", "pls"):
+        yield Piece(
+            segment,
+            compare_on_samples,
+            segment=segment,
+            cohort_loans=cleaned_loans.only(quarters_of(*stressed_default.cohort_years)),
+            rated_loans=loans,
+            imputations=imputations,
+            cohorts=cohorts,
+            scopes=scopes,
+            rate_scopes=rate_scopes,
+            table_settings=stressed_default,
+            settings=analyses,
+            evidence=evidence,
+        )

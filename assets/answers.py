@@ -1,0 +1,48 @@
+"""What is drawn from several measures: why risk moved, and our figures beside the published."""
+
+from collections.abc import Iterator
+
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.measures.changes.tables import RISK_CHANGES
+from mortgage_risk.measures.changes.yearly import change_into_year
+from mortgage_risk.measures.validation.comparisons import COMPARED_TABLES, compare_with_published
+from mortgage_risk.measures.validation.tables import VALIDATION
+from mortgage_risk.quarters import quarters_of
+from mortgage_risk.store.parts import Stored
+from mortgage_risk.store.pieces import Piece
+
+from .support.audits import claims_supported
+from .support.declaring import table_assets
+
+
+@table_assets(
+    RISK_CHANGES, group="answers", audits=[claims_supported({RISK_CHANGES: "contribution"})]
+)
+def risk_changes(
+    risk_cells: Stored,
+    scopes: Stored,
+    stressed_default: Stored,
+    rate_scopes: Stored,
+    evidence: EvidenceSettings,
+) -> Iterator[Piece]:
+    """Each year's change in risk, split among score, CLTV, DTI, product and channel."""
+    years = list(map(int, risk_cells.keys_by_year()))
+    for year in years:
+        if year - 1 in years:
+            both = (year - 1, year)
+            yield Piece(
+                str(year),
+                change_into_year,
+                year=year,
+                cells=risk_cells.only(quarters_of(*both)),
+                scopes=scopes.only(both),
+                rates=stressed_default.only(both),
+                rate_scopes=rate_scopes.only(both),
+                evidence=evidence,
+            )
+
+
+@table_assets(VALIDATION, group="answers", reads=COMPARED_TABLES)
+def validation(ours: list[Stored]) -> Iterator[Piece]:
+    """Our figures beside the published ones."""
+    yield Piece("comparisons", compare_with_published, read=ours)

@@ -1,0 +1,75 @@
+"""What became of each record, and what each measure rests on."""
+
+from collections.abc import Iterator
+
+from mortgage_risk.discovery import modules_named
+from mortgage_risk.loans.exclusions import count_exclusions, unaccounted_loans
+from mortgage_risk.loans.facts import FACT_SETTINGS, FACT_TABLES, write_notes
+from mortgage_risk.loans.tables import EXCLUSIONS, LOANS
+from mortgage_risk.sections import Section
+from mortgage_risk.settings import Settings
+from mortgage_risk.store.parts import Stored
+from mortgage_risk.store.pieces import Piece
+from mortgage_risk.store.provenance import COVERAGE, SOURCES
+
+from .support.audits import Audit, Tables
+from .support.declaring import table_assets
+from .support.recipes import Quarters
+
+# Each folder's `coverage.py` has its `NOTES`, and names the tables and settings that they read.
+_MODULES = modules_named("coverage.py")
+_NOTES = {name: note for module in _MODULES for name, note in module.NOTES.items()}
+_TABLES = [table for module in _MODULES for table in module.READS if table not in FACT_TABLES]
+_SETTINGS = [section for module in _MODULES for section in getattr(module, "SETTINGS", ())]
+
+
+def _unaccounted(tables: Tables, _: Settings) -> list[str]:
+    return unaccounted_loans(
+        tables[SOURCES].scan(), tables[LOANS].scan(), tables[EXCLUSIONS].scan()
+    )
+
+
+@table_assets(
+    EXCLUSIONS,
+    group="published",
+    reads=[SOURCES, LOANS],
+    audits=[Audit("rows_accounted_for", _unaccounted)],
+)
+def exclusions(
+    reported_loans: Stored,
+    unplaced: Stored,
+    cleaned_loans: Stored,
+    filtered: Stored,
+    quarters: Quarters,
+) -> Iterator[Piece]:
+    """The records that were dropped, by reason."""
+    yield Piece(
+        "exclusions",
+        count_exclusions,
+        unplaced=unplaced,
+        filtered=filtered,
+        unpublished=cleaned_loans.without(quarters),
+        never_cleaned=reported_loans.without({*quarters, *cleaned_loans.keys, *filtered.keys}),
+    )
+
+
+@table_assets(
+    COVERAGE,
+    group="published",
+    reads=[*FACT_TABLES, *_TABLES],
+    settings=[*FACT_SETTINGS, *_SETTINGS],
+    calls=_NOTES.values(),
+)
+def coverage(
+    loans: Stored, tables: list[Stored], sections: list[Section], quarters: Quarters
+) -> Iterator[Piece]:
+    """What each measure rests on, or why it was skipped."""
+    yield Piece(
+        "notes",
+        write_notes,
+        notes=_NOTES,
+        loans=loans,
+        read=tables,
+        sections=sections,
+        quarters=sorted(quarters),
+    )

@@ -1,0 +1,65 @@
+"""The vintage default tables, from which every loan's stressed default rate is read."""
+
+from collections.abc import Iterator
+from itertools import product
+
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import TABLE_FITS
+from mortgage_risk.loans.settings import ImputationSettings
+from mortgage_risk.measures.stressed_default.fitting import TABLE_SETS, fit_default_tables
+from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.tables import (
+    ADJUSTMENT_FACTORS,
+    CELL_DRAWS,
+    DEFAULT_MODELS,
+    DEFAULT_TABLES,
+    FACTOR_DRAWS,
+    MODEL_DRAWS,
+)
+from mortgage_risk.quarters import quarters_of
+from mortgage_risk.store.parts import Stored
+from mortgage_risk.store.pieces import Piece
+from mortgage_risk.vocabulary import PURPOSES, SEGMENTS
+
+from .support.declaring import table_assets
+
+# Portfolio loans use the Enterprise tables, as in the paper.
+_SEGMENTS = [segment for segment in SEGMENTS if segment != "portfolio"]
+
+
+@table_assets(
+    *(DEFAULT_TABLES, ADJUSTMENT_FACTORS, DEFAULT_MODELS, TABLE_FITS),
+    *(CELL_DRAWS, FACTOR_DRAWS, MODEL_DRAWS),
+    group="default_tables",
+)
+def default_tables(
+    cleaned_loans: Stored,
+    imputations: Stored,
+    cohorts: Stored,
+    house_price_shocks: Stored,
+    metro_codes: Stored,
+    stressed_default: StressedDefaultSettings,
+    imputation: ImputationSettings,
+    evidence: EvidenceSettings,
+) -> Iterator[Piece]:
+    """The default experience of the 2006-07 loans, by CLTV and again by shock CLTV."""
+    quarters = quarters_of(*stressed_default.cohort_years)
+    cohort = cleaned_loans.only(quarters)
+    loaded = cohort.scan().select("segment", "purpose").unique().collect().rows()
+    for segment, purpose, table_set in product(_SEGMENTS, PURPOSES, TABLE_SETS):
+        if (segment, purpose) in loaded:
+            yield Piece(
+                f"{table_set} {segment} {purpose}",
+                fit_default_tables,
+                table_set=table_set,
+                segment=segment,
+                purpose=purpose,
+                cleaned_loans=cohort,
+                imputations=imputations.only(quarters),
+                cohorts=cohorts.only(stressed_default.cohort_years),
+                shocks=house_price_shocks,
+                metro_codes=metro_codes,
+                copies=imputation.imputations,
+                settings=stressed_default,
+                evidence=evidence,
+            )

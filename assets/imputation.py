@@ -1,0 +1,59 @@
+"""Missing risk factors are imputed within windows of months that have enough donors."""
+
+from collections.abc import Iterator
+
+from mortgage_risk.loans.imputation.imputed import impute_windows, window_groups, windows_by_year
+from mortgage_risk.loans.settings import ImputationSettings
+from mortgage_risk.loans.tables import IMPUTATION_CHAINS, IMPUTATION_WINDOWS, IMPUTATIONS
+from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.quarters import quarters_of, year_of
+from mortgage_risk.store.parts import Stored
+from mortgage_risk.store.pieces import Piece
+
+from .support.declaring import table_assets
+from .support.recipes import Quarters
+
+
+@table_assets(IMPUTATION_WINDOWS, group="imputation")
+def imputation_windows(
+    cleaned_loans: Stored, cohorts: Stored, imputation: ImputationSettings
+) -> Iterator[Piece]:
+    """For each month with missing values, the shortest window that has enough donors."""
+    yield Piece(
+        "windows",
+        windows_by_year,
+        cleaned_loans=cleaned_loans,
+        cohorts=cohorts,
+        settings=imputation,
+    )
+
+
+@table_assets(IMPUTATIONS, IMPUTATION_CHAINS, group="imputation", by_quarter=True)
+def imputations(
+    imputation_windows: Stored,
+    cleaned_loans: Stored,
+    cohorts: Stored,
+    house_price_shocks: Stored,
+    metro_codes: Stored,
+    quarters: Quarters,
+    imputation: ImputationSettings,
+    stressed_default: StressedDefaultSettings,
+) -> Iterator[Piece]:
+    """Missing risk factors, drawn by chained equations with predictive mean matching."""
+    # The default tables need their years whether or not those are published.
+    years = {*map(year_of, quarters), *stressed_default.cohort_years}
+    for year in imputation_windows.only(years).keys:
+        windows = imputation_windows.only([year])
+        loans_in_year = cleaned_loans.only(quarters_of(int(year))).rows
+        for group in window_groups(year, windows.read(), loans_in_year):
+            yield Piece(
+                group.name,
+                impute_windows,
+                names=group.windows,
+                windows=windows,
+                cleaned_loans=cleaned_loans.only(group.donor_quarters),
+                cohorts=cohorts.only(map(year_of, group.donor_quarters)),
+                shocks=house_price_shocks,
+                metro_codes=metro_codes,
+                settings=imputation,
+            ).of_quarters(group.recipient_quarters)

@@ -1,0 +1,136 @@
+"""The end of the chain: the lake's tables go into the DuckDB file."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import dagster as dg
+from mortgage_risk.resources.lake import LakeResource
+from mortgage_risk.resources.observing import RAW_FILES, settings_asset
+
+from mortgage_risk.catalog import PUBLISHED
+from mortgage_risk.measures.hcai.per_loan import sql_macro
+from mortgage_risk.measures.hcai.published import hcai_lookup
+from mortgage_risk.quarters import all_quarters, spans
+from mortgage_risk.settings import RESULT_SECTIONS, Settings
+from mortgage_risk.store.fingerprints import code_version, fingerprint
+from mortgage_risk.store.manifests import Contents, Manifest
+from mortgage_risk.store.publication import OWN_TABLES, publish_if_changed
+
+from .support.events import Made, check_results, errors_as_failures, record, simulated_label
+from .support.materializing import refuse_damaged
+from .support.metadata import table_specs
+from .support.partitions import add_published_quarters, published_quarters
+from .support.previews import previews
+from .support.recipes import PUBLISHED_QUARTERS, Quarters
+from .support.staleness import UP_TO_DATE, current_versions, out_of_date, up_to_date_spec
+
+log = logging.getLogger(__name__)
+
+RESULTS = [table for table in PUBLISHED if table not in OWN_TABLES]
+_INPUTS = [*(table.asset for table in RESULTS), *map(settings_asset, RESULT_SECTIONS)]
+_CODE_VERSION = fingerprint(code_version(__file__), PUBLISHED)
+_SPECS = table_specs(OWN_TABLES, reads=_INPUTS, group="published", code_version=_CODE_VERSION)
+
+
+@dg.multi_asset(
+    specs=[
+        dg.AssetSpec(
+            "database",
+            description="The DuckDB file, built beside the old one and renamed into its place.",
+            deps=_SPECS[0].deps,
+            group_name="published",
+            code_version=_CODE_VERSION,
+            kinds={"duckdb"},
+        ),
+        *_SPECS,
+    ],
+    check_specs=[up_to_date_spec("database")],
+    can_subset=True,
+)
+def database(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[Any]:
+    """Publishes the lake as it stands, unless that would mix old tables with new ones."""
+    with errors_as_failures():
+        contents, quarters = lake.store.contents(), published_quarters(lake.store)
+        versions = current_versions(contents, lake.source_versions, quarters)
+        reasons = out_of_date(contents, versions)
+        above = {name: why for name, why in reasons.items() if name not in ("database", "report")}
+        if mixed := [
+            name for name in above if not _is_only_short(name, contents, versions, quarters)
+        ]:
+            log.warning(
+                f"database: not published, since {mixed[0]} is out of date: {above[mixed[0]]}."
+            )
+        elif context.selected_asset_keys:
+            yield from _publish(context, lake, contents, versions)
+        findings = {UP_TO_DATE: [f"{name}: {why}" for name, why in above.items()]}
+        yield from check_results(context, findings, warnings=[UP_TO_DATE])
+
+
+def _is_only_short(
+    name: str, contents: Contents, versions: Mapping[str, str], quarters: Quarters
+) -> bool:
+    """Files that are yet to be read, or quarters yet to be cleaned, are simply not in the file."""
+    manifest = contents.manifests.get(name)
+    if manifest is None or name not in ("input_files", "cleaned_loans"):
+        return False
+    as_read = {**versions, RAW_FILES: manifest.made_from.get(RAW_FILES, "")}
+    complete = replace(manifest, quarters_behind=[])
+    is_in_use = {*manifest.quarters, *quarters}.intersection(manifest.quarters_behind)
+    return not is_in_use and name not in out_of_date(Contents({name: complete}), as_read)
+
+
+def _publish(
+    context: dg.AssetExecutionContext,
+    lake: LakeResource,
+    contents: Contents,
+    versions: Mapping[str, str],
+) -> Iterator[Any]:
+    path, settings = lake.folder.locate().database, lake.settings.values
+    add_published_quarters(lake.store, ())
+    quarters = published_quarters(lake.store)
+    left_out = set(all_quarters()) - quarters
+    results = [contents.stored(table).without(left_out) for table in RESULTS]
+    refuse_damaged(results)
+    label = simulated_label(contents)
+    publication = publish_if_changed(
+        path,
+        lake.store,
+        results,
+        facts=_facts(settings, quarters, contents.manifests["cleaned_loans"].quarters_behind),
+        macros=[sql_macro(hcai_lookup(), settings.hcai)],
+        simulated=bool(label),
+        code_version=_CODE_VERSION,
+    )
+
+    rows = {stored.table.name: stored.rows for stored in publication.tables}
+    of_file = {"path": dg.MetadataValue.path(path), "rows by table": rows, **label}
+    made = [
+        Made("database", publication.version, {"dagster/row_count": sum(rows.values()), **of_file})
+    ]
+    own_tables = [stored for stored in publication.tables if stored.table in OWN_TABLES]
+    for stored in own_tables:
+        metadata = {"dagster/row_count": stored.rows, **label, **previews(stored)}
+        made.append(Made(stored.table.name, fingerprint(stored), metadata))
+    manifest = Manifest(
+        run_id=context.run.run_id,
+        code_version=_CODE_VERSION,
+        made_from={name: versions[name] for name in (*_INPUTS, PUBLISHED_QUARTERS)},
+        versions={one.asset: one.version for one in made},
+        parts=[part for stored in own_tables for part in stored.parts],
+    )
+    lake.store.commit("database", manifest)
+    yield from record(context, made)
+    lake.store.sweep("database", OWN_TABLES, manifest.parts, receipts=())
+
+
+def _facts(settings: Settings, quarters: Quarters, not_cleaned: list[str]) -> dict[str, object]:
+    """For the `about` table."""
+    facts: dict[str, object] = {"quarters": spans(quarters)}
+    if not_cleaned:
+        facts["quarters_not_loaded"] = spans(not_cleaned)
+    for section in RESULT_SECTIONS:
+        values = settings.of(section).model_dump()
+        facts |= {f"{section.heading}.{key}": value for key, value in values.items()}
+    return facts

@@ -1,0 +1,57 @@
+"""The report, which is drawn from the same tables as the DuckDB file."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import dagster as dg
+from mortgage_risk.resources.lake import LakeResource
+
+from mortgage_risk.catalog import PUBLISHED
+from mortgage_risk.store.fingerprints import code_version, fingerprint
+from mortgage_risk.store.manifests import Contents, Manifest
+
+from .support.events import errors_as_failures, simulated_label
+from .support.materializing import refuse_damaged
+
+log = logging.getLogger(__name__)
+
+_CODE_VERSION = code_version(__file__)
+
+
+@dg.asset(
+    deps=["database"],
+    group_name="published",
+    code_version=_CODE_VERSION,
+    kinds={"plotly"},
+    output_required=False,
+)
+def report(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[Any]:
+    """One page, which works offline, with the latest figures and the papers' main pictures."""
+    path, contents = lake.folder.locate().report, lake.store.contents()
+    if not _is_as_published(contents):
+        log.warning("report: not written, since the lake has changed. Materialize database first.")
+        return
+    made_from = {"database": contents.versions["database"]}
+    version = fingerprint(_CODE_VERSION, made_from)
+    with errors_as_failures():
+        if not path.exists() or contents.versions.get("report") != version:
+            from mortgage_risk.report.page import render  # Plotly is slow to import
+
+            refuse_damaged([contents.stored(table) for table in PUBLISHED])
+            draft = path.with_name(f".{path.name}.building")
+            draft.write_text(render(lambda table: contents.stored(table).read()), encoding="utf-8")
+            draft.replace(path)
+        manifest = Manifest(context.run.run_id, _CODE_VERSION, made_from, {"report": version})
+        lake.store.commit("report", manifest)
+    yield dg.MaterializeResult(
+        metadata={"path": dg.MetadataValue.path(path), **simulated_label(contents)},
+        data_version=dg.DataVersion(version),
+    )
+
+
+def _is_as_published(contents: Contents) -> bool:
+    published, versions = contents.manifests.get("database"), contents.versions
+    return published is not None and all(
+        versions.get(name, was) == was for name, was in published.made_from.items()
+    )

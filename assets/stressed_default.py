@@ -1,0 +1,204 @@
+"""Each loan's stressed default rate, and the national and local series that average it."""
+
+from collections.abc import Iterator
+
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import RATE_SCOPES
+from mortgage_risk.loans.settings import ImputationSettings
+from mortgage_risk.loans.tables import LOANS
+from mortgage_risk.measures.changes.tables import IMPUTED_RATES, RISK_CELLS
+from mortgage_risk.measures.hcai.settings import HcaiSettings
+from mortgage_risk.measures.stressed_default.analysis_tables import (
+    LOCAL_QUINTILES,
+    PRE_CRISIS_SCORES,
+    RISK_FACTOR_SUMS,
+    SPREAD_SUMS,
+)
+from mortgage_risk.measures.stressed_default.local import rank_areas
+from mortgage_risk.measures.stressed_default.pre_crisis import shifts_by_year
+from mortgage_risk.measures.stressed_default.rated_loans import rate_quarter
+from mortgage_risk.measures.stressed_default.series import stressed_default_of_year
+from mortgage_risk.measures.stressed_default.settings import (
+    AnalysisSettings,
+    StressedDefaultSettings,
+)
+from mortgage_risk.measures.stressed_default.tables import (
+    CELL_EXPOSURES,
+    FACTOR_EXPOSURES,
+    LOCAL_RISK,
+    LOCAL_SUMS,
+    RATE_SUMS,
+    STRESSED_DEFAULT,
+    VINTAGE_DEFAULTS,
+)
+from mortgage_risk.measures.stressed_default.vintages import vintage_of_year
+from mortgage_risk.quarters import year_of
+from mortgage_risk.store.parts import Stored
+from mortgage_risk.store.pieces import Piece
+
+from .support.audits import claims_supported
+from .support.declaring import table_assets
+from .support.recipes import Quarters
+
+
+@table_assets(PRE_CRISIS_SCORES, group="stressed_default")
+def pre_crisis_scores(
+    cleaned_loans: Stored,
+    source_weights: Stored,
+    scopes: Stored,
+    analyses: AnalysisSettings,
+    evidence: EvidenceSettings,
+) -> Iterator[Piece]:
+    """How far each later year's credit scores stand above those before the crisis."""
+    yield Piece(
+        "shifts",
+        shifts_by_year,
+        cleaned_loans=cleaned_loans,
+        source_weights=source_weights,
+        scopes=scopes,
+        pre_crisis_years=analyses.pre_crisis_years,
+        evidence=evidence,
+    )
+
+
+@table_assets(
+    *(LOANS, IMPUTED_RATES, RISK_CELLS),
+    *(RATE_SUMS, CELL_EXPOSURES, FACTOR_EXPOSURES, LOCAL_SUMS, RISK_FACTOR_SUMS, SPREAD_SUMS),
+    group="stressed_default",
+    by_quarter=True,
+)
+def loans(
+    cleaned_loans: Stored,
+    imputations: Stored,
+    source_weights: Stored,
+    metro_cells: Stored,
+    benchmark_factors: Stored,
+    pre_crisis_scores: Stored,
+    default_tables_by_imputation: Stored,
+    adjustment_factors_by_imputation: Stored,
+    default_models_by_imputation: Stored,
+    house_price_shocks: Stored,
+    metro_codes: Stored,
+    quarters: Quarters,
+    stressed_default: StressedDefaultSettings,
+    imputation: ImputationSettings,
+    analyses: AnalysisSettings,
+    hcai: HcaiSettings,
+) -> Iterator[Piece]:
+    """Each kept loan with its weight, shock CLTV and stressed default rates."""
+    for quarter in cleaned_loans.only(quarters).keys:
+        year = year_of(quarter)
+        yield Piece(
+            quarter,
+            rate_quarter,
+            quarter=quarter,
+            cleaned_loans=cleaned_loans.only([quarter]),
+            imputations=imputations.only([quarter]),
+            source_weights=source_weights.only([quarter]),
+            metro_cells=metro_cells.only([year]),
+            factors_to_benchmarks=benchmark_factors.only([year]),
+            score_shifts=pre_crisis_scores.only([year]),
+            cells=default_tables_by_imputation,
+            factors=adjustment_factors_by_imputation,
+            models=default_models_by_imputation,
+            shocks=house_price_shocks,
+            metro_codes=metro_codes,
+            copies=imputation.imputations,
+            settings=stressed_default,
+            analyses=analyses,
+            hcai=hcai,
+        )
+
+
+@table_assets(
+    STRESSED_DEFAULT,
+    RATE_SCOPES,
+    group="stressed_default",
+    audits=[claims_supported({STRESSED_DEFAULT: "rate"})],
+)
+def stressed_default(
+    rate_sums: Stored,
+    cell_exposures: Stored,
+    factor_exposures: Stored,
+    source_weights: Stored,
+    scopes: Stored,
+    default_tables_by_imputation: Stored,
+    adjustment_factors_by_imputation: Stored,
+    default_models_by_imputation: Stored,
+    default_table_fits: Stored,
+    quarters: Quarters,
+    settings: StressedDefaultSettings,
+    evidence: EvidenceSettings,
+) -> Iterator[Piece]:
+    """The stressed default rate by year, segment and purpose, with its interval."""
+    for year, in_year in source_weights.only(quarters).keys_by_year().items():
+        yield Piece(
+            year,
+            stressed_default_of_year,
+            rate_sums=rate_sums.only(in_year),
+            cell_exposures=cell_exposures.only(in_year),
+            factor_exposures=factor_exposures.only(in_year),
+            source_weights=source_weights.only(in_year),
+            scopes=scopes.only([year]),
+            cells=default_tables_by_imputation,
+            factors=adjustment_factors_by_imputation,
+            models=default_models_by_imputation,
+            table_fits=default_table_fits,
+            confidence=settings.confidence,
+            evidence=evidence,
+        )
+
+
+@table_assets(
+    VINTAGE_DEFAULTS,
+    group="stressed_default",
+    audits=[claims_supported({VINTAGE_DEFAULTS: "defaulted_180"})],
+)
+def vintage_defaults(
+    cleaned_loans: Stored,
+    source_weights: Stored,
+    cohorts: Stored,
+    stressed_default: Stored,
+    scopes: Stored,
+    quarters: Quarters,
+    evidence: EvidenceSettings,
+) -> Iterator[Piece]:
+    """The share of each vintage that did default, beside its stressed default rate."""
+    for year, in_year in source_weights.only(quarters).keys_by_year().items():
+        yield Piece(
+            year,
+            vintage_of_year,
+            cleaned_loans=cleaned_loans.only(in_year),
+            source_weights=source_weights.only(in_year),
+            cohorts=cohorts.only([year]),
+            stressed_default=stressed_default.only([year]),
+            scopes=scopes.only([year]),
+            evidence=evidence,
+        )
+
+
+@table_assets(
+    LOCAL_RISK,
+    LOCAL_QUINTILES,
+    group="stressed_default",
+    audits=[claims_supported({LOCAL_RISK: "shock_cltv"})],
+)
+def local_risk(
+    local_sums: Stored,
+    scopes: Stored,
+    rate_scopes: Stored,
+    stressed_default: StressedDefaultSettings,
+    analyses: AnalysisSettings,
+    evidence: EvidenceSettings,
+) -> Iterator[Piece]:
+    """Shock CLTV and the rate built on it, for the nation, states and metro areas."""
+    yield Piece(
+        "areas",
+        rank_areas,
+        local_sums=local_sums,
+        scopes=scopes,
+        rate_scopes=rate_scopes,
+        cohort_years=stressed_default.cohort_years,
+        min_area_loans=analyses.min_area_loans,
+        evidence=evidence,
+    )

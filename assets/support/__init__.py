@@ -1,0 +1,1 @@
+"""What every stage shares: how an asset is declared, computed and recorded."""

@@ -1,0 +1,52 @@
+"""The run that brings the file up to date, with only the assets and quarters that need it."""
+
+import math
+from collections.abc import Collection
+
+import dagster as dg
+from mortgage_risk.resources.observing import source_versions
+
+from mortgage_risk.folder import DataFolder
+from mortgage_risk.loans.tables import REPORTED_LOANS
+from mortgage_risk.quarters import spans
+from mortgage_risk.settings import Settings
+from mortgage_risk.store.lake import Lake
+from mortgage_risk.store.raw_files import raw_files
+
+from . import staleness
+from .partitions import catch_up_tags, published_quarters, quarters_in
+from .recipes import DOWNLOADS
+
+
+def catch_up(
+    folder: DataFolder,
+    settings: Settings,
+    instance: dg.DagsterInstance,
+    *,
+    added_quarters: Collection[str] = (),
+    download: bool = False,
+    most_bytes: float = math.inf,
+) -> dg.RunRequest:
+    """`most_bytes` limits the reading of raw files, and of parts, to see if they have changed."""
+    lake = Lake(folder.lake)
+    contents, quarters = lake.contents(), published_quarters(lake, added_quarters)
+    sources = source_versions(raw_files(folder.raw, lake, most_bytes), settings)
+    needed = {
+        *staleness.out_of_date(contents, staleness.current_versions(contents, sources, quarters)),
+        *staleness.damaged(contents, most_bytes),
+        *staleness.unrecorded(contents, instance),
+        *(["input_files"] if download else []),
+        "database",  # which looks at the file itself, and leaves it alone if it is right
+    }
+    if quarters != published_quarters(lake) or not lake.load("quarters"):
+        needed.add("cleaned_loans")  # the first asset that takes note of a run's quarters
+    keys = staleness.with_all_below(needed)
+    if "input_files" in needed:
+        keys.add(dg.AssetKey(DOWNLOADS))
+    # One unbroken range of the published quarters. Any others are recorded as they are made.
+    last_range = quarters_in(spans(quarters).rpartition(", ")[2])
+    with_loans = [one for one in contents.stored(REPORTED_LOANS).keys if one in last_range]
+    return dg.RunRequest(
+        asset_selection=sorted(keys),
+        tags=catch_up_tags(with_loans or last_range[-1:], added_quarters),
+    )

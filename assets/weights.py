@@ -1,0 +1,130 @@
+"""How many loans in the market each loaded loan stands for, and so what a figure describes."""
+
+from collections.abc import Iterator
+
+from mortgage_risk.evidence.judging import scopes_by_year
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import SCOPES
+from mortgage_risk.loans.settings import ImputationSettings, WeightSettings
+from mortgage_risk.loans.weights.benchmarks import yearly_targets
+from mortgage_risk.loans.weights.tables import (
+    BENCHMARK_FACTORS,
+    BENCHMARKS,
+    HMDA_COUNTS,
+    HMDA_COVERAGE,
+    HMDA_FILES,
+    HMDA_UNDERCOUNT,
+    HMDA_UNITS,
+    MARKET_WEIGHTS,
+    METRO_CELLS,
+    SOURCE_WEIGHTS,
+    WEIGHT_CELLS,
+)
+from mortgage_risk.loans.weights.totals import count_register
+from mortgage_risk.loans.weights.weighing import fit_benchmarks, weigh_loans
+from mortgage_risk.quarters import quarters_of, year_of
+from mortgage_risk.sources.reading_files import year_and_path
+from mortgage_risk.store.parts import Stored
+from mortgage_risk.store.pieces import Piece
+
+from .support.declaring import table_assets
+from .support.recipes import Quarters
+
+
+@table_assets(HMDA_FILES, HMDA_UNITS, HMDA_COVERAGE, HMDA_COUNTS, group="weights")
+def hmda_files(
+    sources: Stored,
+    file_applications: Stored,
+    metro_codes: Stored,
+    file_delineations: Stored,
+    weights: WeightSettings,
+) -> Iterator[Piece]:
+    """Each year's HMDA records, counted once, and the market totals that they give."""
+    releases = dict(sources.read().drop_nulls("source").select("path", "source").rows())
+    for year, keys in file_applications.keys_by_year().items():
+        paths = (year_and_path(key)[1] for key in keys)
+        yield Piece(
+            year,
+            count_register,
+            year=int(year),
+            files=file_applications.only(keys),
+            release_of_path={path: releases.get(path, path) for path in paths},
+            metro_codes=metro_codes,
+            counties=file_delineations,
+            settings=weights,
+        )
+
+
+@table_assets(
+    MARKET_WEIGHTS, SOURCE_WEIGHTS, METRO_CELLS, WEIGHT_CELLS, HMDA_UNDERCOUNT, group="weights"
+)
+def market_weights(
+    cleaned_loans: Stored,
+    cleaned_out: Stored,
+    cohorts: Stored,
+    file_totals: Stored,
+    hmda_counts: Stored,
+    metro_codes: Stored,
+    weights: WeightSettings,
+    evidence: EvidenceSettings,
+) -> Iterator[Piece]:
+    """Weights from the user's control totals, HMDA or the published channel shares."""
+    yield Piece(
+        "weights",
+        weigh_loans,
+        cleaned_loans=cleaned_loans,
+        cleaned_out=cleaned_out,
+        cohorts=cohorts,
+        control_totals=file_totals,
+        hmda_counts=hmda_counts,
+        metro_codes=metro_codes,
+        settings=weights,
+        evidence=evidence,
+    )
+
+
+@table_assets(BENCHMARKS, BENCHMARK_FACTORS, group="weights")
+def benchmarks(
+    file_benchmarks: Stored,
+    cleaned_loans: Stored,
+    imputations: Stored,
+    source_weights: Stored,
+    quarters: Quarters,
+    weights: WeightSettings,
+    imputation: ImputationSettings,
+) -> Iterator[Piece]:
+    """Factors that bring credit scores and DTIs to the user's outside distributions."""
+    years = set(yearly_targets(file_benchmarks.read())["year"]) & set(map(year_of, quarters))
+    for year in sorted(years):
+        yield Piece(
+            str(year),
+            fit_benchmarks,
+            year=year,
+            benchmarks=file_benchmarks,
+            cleaned_loans=cleaned_loans.only(quarters_of(year)),
+            imputations=imputations.only(quarters_of(year)),
+            source_weights=source_weights.only(quarters_of(year)),
+            copies=imputation.imputations,
+            settings=weights,
+        )
+
+
+@table_assets(SCOPES, group="weights")
+def scopes(
+    source_weights: Stored,
+    cohorts: Stored,
+    weight_cells: Stored,
+    imputation_windows: Stored,
+    evidence: EvidenceSettings,
+) -> Iterator[Piece]:
+    """What the figures of each period describe, and what stops them."""
+    if source_weights.rows:
+        yield Piece(
+            "scopes",
+            scopes_by_year,
+            source_weights=source_weights,
+            cohorts=cohorts,
+            weight_cells=weight_cells,
+            imputation_windows=imputation_windows,
+            settings=evidence,
+        )

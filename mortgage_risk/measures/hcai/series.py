@@ -1,0 +1,102 @@
+"""From the cleaned loans to the index, its lookups and its summary tables."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from mortgage_risk.evidence.cohorts import with_usable_outcomes
+from mortgage_risk.evidence.figures import rate_scope
+from mortgage_risk.evidence.fits import fit_of
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.kinds import IN_SCOPE
+from mortgage_risk.loans.tables import CLEANED_LOANS
+from mortgage_risk.loans.weights.market import with_weights
+from mortgage_risk.measures.hcai import index, summaries
+from mortgage_risk.measures.hcai.levels import count_cells
+from mortgage_risk.measures.hcai.lookup import estimate_lookup
+from mortgage_risk.measures.hcai.published import hcai_lookup
+from mortgage_risk.measures.hcai.settings import HcaiSettings
+from mortgage_risk.measures.hcai.tables import (
+    HCAI,
+    HCAI_BY_YEAR,
+    HCAI_CHANNEL_SHARES,
+    HCAI_LOOKUPS,
+    HCAI_PERIODS,
+    HCAI_VOLUME_SUMMARY,
+    HCAI_VOLUMES,
+)
+from mortgage_risk.quarters import QUARTER_YEAR
+from mortgage_risk.store.rows import ByKey, Rows
+
+
+def hcai_tables(
+    cleaned_loans: ByKey,
+    imputations: ByKey,
+    source_weights: pl.DataFrame,
+    cohorts: pl.DataFrame,
+    scopes: pl.DataFrame,
+    quarters: frozenset[str],
+    settings: HcaiSettings,
+    evidence: EvidenceSettings,
+) -> Iterator[Rows]:
+    # The estimated lookup uses its vintages whether or not their quarters were asked for.
+    every_loan = pl.concat([CLEANED_LOANS.empty().lazy(), *cleaned_loans.values()])
+    usable = with_usable_outcomes(every_loan, cohorts)
+    counts = _count(usable, source_weights, settings)
+    printed = hcai_lookup().with_columns(
+        lookup=pl.lit("published"), method=pl.lit("published"), loans=None
+    )
+    estimated = estimate_lookup(counts, settings).with_columns(lookup=pl.lit("estimated"))
+    lookups = pl.concat(map(HCAI_LOOKUPS.conform, (printed, estimated)))
+    fitted_on = _fitted_on(usable, cohorts, settings, evidence) if estimated.height else None
+
+    as_reported = counts.filter(pl.col("quarter").is_in(sorted(quarters)))
+    imputed_quarters = (
+        _count(_first_imputation(loans, imputations[quarter]), source_weights, settings)
+        for quarter, loans in cleaned_loans.items()
+        if quarter in quarters
+    )
+    as_imputed = pl.concat([as_reported.clear(), *imputed_quarters])
+
+    def index_by(period: str) -> pl.DataFrame:
+        reported = index.hcai(as_reported, period, lookups, settings)
+        imputed = index.hcai(as_imputed, period, lookups, settings)
+        both = index.with_imputed(reported, imputed, period)
+        limited = index.with_limits(both, period, scopes, evidence)
+        return limited.with_columns(
+            rated_on=pl.when(lookup="estimated").then(pl.lit(fitted_on))
+        ).with_columns(rate_scope())
+
+    quarterly, volumes = index_by("quarter"), summaries.volumes(as_reported, scopes)
+    yield Rows(HCAI, index.supported(quarterly, evidence))
+    yield Rows(HCAI_BY_YEAR, index.supported(index_by("year"), evidence))
+    yield Rows(HCAI_LOOKUPS, lookups)
+    yield Rows(HCAI_PERIODS, summaries.periods(quarterly, evidence))
+    yield Rows(HCAI_VOLUMES, volumes)
+    yield Rows(HCAI_VOLUME_SUMMARY, summaries.volume_summary(volumes))
+    yield Rows(HCAI_CHANNEL_SHARES, summaries.channel_shares(volumes))
+
+
+def _count(loans: pl.LazyFrame, weights: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
+    weighted = with_weights(loans, weights, "basis", "scale", "in_market")
+    return count_cells(weighted, settings).with_columns(QUARTER_YEAR)
+
+
+def _first_imputation(loans: pl.LazyFrame, imputations: pl.LazyFrame) -> pl.LazyFrame:
+    """The other imputations would move a mean far less than its own error."""
+    purchases = loans.filter(purpose="purchase").collect()
+    return completed(purchases, imputations.filter(imputation=1).collect(), 1).lazy()
+
+
+def _fitted_on(
+    loans: pl.LazyFrame, cohorts: pl.DataFrame, settings: HcaiSettings, evidence: EvidenceSettings
+) -> str:
+    """One lookup rates every channel, so its loans are named even if they are national."""
+    years = [*settings.normal_years, *settings.stressed_years]
+    with_outcomes = loans.filter(
+        IN_SCOPE,
+        pl.col("defaulted_90").is_not_null(),
+        pl.col("origination_date").dt.year().is_in(years),
+    )
+    return f"lookup from {fit_of(with_outcomes, cohorts, years, evidence).fitted_on}"

@@ -1,0 +1,71 @@
+"""Reads one file under raw/ into the tables of `sources.tables`."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from mortgage_risk.files.archives import is_folder_map
+from mortgage_risk.sources.lots import in_lots
+from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.tables import (
+    FILE_APPLICATIONS,
+    FILE_CONTENTS,
+    FILE_HISTORIES,
+    FILE_LOANS,
+)
+from mortgage_risk.store.raw_files import RawFile
+from mortgage_risk.store.rows import Rows
+from mortgage_risk.store.schema import Table
+
+_SLICE_ROWS = 1_000_000
+LOT_ROWS = 50_000
+
+
+def read_raw_file(file: RawFile, map_file: RawFile | None, is_unused_map: bool) -> Iterator[Rows]:
+    map_text = (map_file.path, map_file.location.read_bytes()) if map_file else None
+    contents = []
+    for member in read_file(file.location, file.path, map_text):
+        tables = member.reading.tables
+        for table, rows in tables.items():
+            yield from _in_parts(table, member.path, rows)
+        notes = [f"Not used: {_why_unused(file.path)}."] if is_unused_map else member.notes
+        contents.append(
+            {
+                "path": member.path,
+                "file": file.path,
+                "layout": member.reading.layout,
+                "source": member.source,
+                "rows": member.reading.rows,
+                "loans": tables[FILE_LOANS].height if FILE_LOANS in tables else 0,
+                "content_hash": file.digest,
+                "simulated": member.simulated,
+                "notes": " ".join(notes) or None,
+                "named": member.named,
+                "servicer": member.servicer,
+            }
+        )
+    yield Rows(FILE_CONTENTS, pl.DataFrame(contents, schema=FILE_CONTENTS.schema))
+
+
+def year_and_path(key: str) -> tuple[str, str]:
+    """What the key of a part of `file_applications` holds."""
+    year, _, path = key.partition(" ")
+    return year, path
+
+
+def _in_parts(table: Table, path: str, rows: pl.DataFrame) -> Iterator[Rows]:
+    if table in (FILE_LOANS, FILE_HISTORIES):
+        yield from (Rows(table, lot, key) for key, lot in in_lots(path, rows, LOT_ROWS))
+    elif table is FILE_APPLICATIONS:
+        # A national register is held in compact types, and widened a slice at a time.
+        for records in rows.iter_slices(_SLICE_ROWS):
+            for (year,), of_year in records.group_by("year", maintain_order=True):
+                yield Rows(table, of_year, f"{year} {path}")
+    else:
+        yield Rows(table, rows, path)
+
+
+def _why_unused(map_path: str) -> str:
+    if is_folder_map(map_path):
+        return "no file in its folder is without a map, and it does not reach into sub-folders"
+    return "no file beside it has its name"

@@ -1,0 +1,64 @@
+"""Decides which source each file belongs to, and sets copies aside."""
+
+import re
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+
+import polars as pl
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.sources.recognition import MAP_LAYOUT, UNRECOGNIZED
+from mortgage_risk.sources.tapes import history_tape
+from mortgage_risk.store.provenance import SOURCES
+from mortgage_risk.store.rows import Rows
+
+_HISTORY_SUFFIX = r"(?i)[ _.-]*(history|histories|performance)$"
+
+
+def list_sources(files: pl.DataFrame, loan_digests: dict[str, str]) -> Iterator[Rows]:
+    """`loan_digests` tells, by path, which files hold the same loans."""
+    _refuse_mixing(files)
+    yield Rows(SOURCES, _with_distinct_names(_without_copies(files, loan_digests)))
+
+
+def _refuse_mixing(files: pl.DataFrame) -> None:
+    used = files.filter(~pl.col("layout").is_in([UNRECOGNIZED, MAP_LAYOUT]), pl.col("rows") > 0)
+    simulated, real = (used.filter(simulated=kind)["path"] for kind in (True, False))
+    if simulated.len() and real.len():
+        raise InputError(
+            f"{simulated[0]} is simulated and {real[0]} is not. The demo's files cannot be mixed "
+            "with others. Give each kind a data folder of its own."
+        )
+
+
+def _without_copies(files: pl.DataFrame, digests: dict[str, str]) -> pl.DataFrame:
+    """A copy of a tape would be a source of its own, and every loan in it would count twice."""
+    path = pl.col("path")
+    digest = path.replace_strict(digests, default=path, return_dtype=pl.String)
+    original = path.sort_by(~pl.col("named"), path.str.len_chars(), path).first().over(digest)
+    is_copy = path != original
+    return files.with_columns(
+        loans=pl.when(is_copy).then(0).otherwise("loans"),
+        source=pl.when(~is_copy).then("source"),
+        notes=pl.when(is_copy)
+        .then(pl.format("Not used: it has the same loans as {}.", original))
+        .otherwise("notes"),
+    )
+
+
+def _with_distinct_names(files: pl.DataFrame) -> pl.DataFrame:
+    """Tapes of one name in different folders are different sources, whose ids may collide."""
+    rows = files.to_dicts()
+    unnamed = [row for row in rows if row["source"] and not row["named"]]
+    folders: dict[str, set[str]] = {}
+    for row in unnamed:
+        folder = PurePosixPath(row["path"].rpartition(row["source"])[0] + "_").parent
+        if row["layout"] == history_tape.LAYOUT:
+            row["source"] = re.sub(_HISTORY_SUFFIX, "", row["source"]) or row["source"]
+        else:
+            folders.setdefault(row["source"], set()).add(str(folder))
+        row["in_folder"] = str(folder / row["source"])
+    for row in unnamed:
+        if len(folders.get(row["source"], ())) > 1:
+            row["source"] = row["in_folder"]
+    return pl.DataFrame(rows, schema=SOURCES.schema)

@@ -1,0 +1,74 @@
+"""Short names for data, settings and code, which change exactly when those do."""
+
+import ast
+import dataclasses
+import hashlib
+import inspect
+import json
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+_PACKAGE = Path(__file__).parent.parent
+# A new version of any of these can read a cell, draw a number or add up a column otherwise.
+LIBRARIES = ("fastexcel", "numpy", "pandas", "polars", "scikit-learn", "scipy")
+
+
+def fingerprint(*values: Any) -> str:
+    return hashlib.sha256(json.dumps(values, default=_identity).encode()).hexdigest()[:32]
+
+
+@cache
+def code_version(module_file: str) -> str:
+    """Covers a module, all that it imports of this package however indirectly, and `LIBRARIES`."""
+    reached, waiting = set(), [Path(module_file)]
+    while waiting:
+        if (file := waiting.pop()) not in reached:
+            reached.add(file)
+            waiting += _imported_by(file)
+    return fingerprint(sorted(map(_content_of, reached)), _library_versions())
+
+
+@cache
+def _library_versions() -> dict[str, str]:
+    return {name: version(name) for name in LIBRARIES}
+
+
+@cache
+def _content_of(module: Path) -> str:
+    """With the published figures and templates that stand beside the module."""
+    files = [module, *sorted(module.parent.glob("*.csv")), *sorted(module.parent.glob("*.html"))]
+    return fingerprint([file.read_text("utf-8") for file in files])
+
+
+@cache
+def _imported_by(module: Path) -> list[Path]:
+    names: list[list[str]] = []
+    for node in ast.walk(ast.parse(module.read_bytes())):
+        if isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            names += ([*node.module.split("."), alias.name] for alias in node.names)
+        elif isinstance(node, ast.Import):
+            names += (alias.name.split(".") for alias in node.names)
+    ours = (_PACKAGE.joinpath(*name[1:]) for name in names if name[0] == _PACKAGE.name)
+    return [file for place in ours if (file := _module_at(place) or _module_at(place.parent))]
+
+
+def _module_at(place: Path) -> Path | None:
+    candidates = (place.with_name(f"{place.name}.py"), place / "__init__.py")
+    return next((file for file in candidates if file.is_file()), None)
+
+
+def _identity(value: Any) -> Any:
+    """A dataclass leaves out, by `compare=False`, such fields as where its file happens to be."""
+    if dataclasses.is_dataclass(value):
+        return [getattr(value, field.name) for field in dataclasses.fields(value) if field.compare]
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json")
+    if isinstance(value, frozenset):
+        return sorted(value)
+    if inspect.isfunction(value):
+        return [value.__qualname__, code_version(inspect.getfile(value))]
+    raise TypeError(f"A {type(value).__name__} has no fingerprint.")

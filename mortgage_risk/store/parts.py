@@ -1,0 +1,92 @@
+"""A table in the lake is a list of Parquet files, its parts, each named by its content."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import groupby
+from pathlib import Path
+
+import polars as pl
+
+from mortgage_risk.store.rows import ByFile, ByKey
+from mortgage_risk.store.schema import Table
+
+DIGEST_LENGTH = 32
+
+
+@dataclass(frozen=True)
+class Part:
+    """`key` says which of the table's rows it has: a quarter's, say, or an input file's."""
+
+    table: str
+    key: str
+    digest: str
+    rows: int
+    path: Path = field(compare=False)
+
+    def is_whole(self) -> bool:
+        """Whether the file still has the content that it is named for."""
+        return self.path.is_file() and file_digest(self.path)[:DIGEST_LENGTH] == self.digest
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A table, or some of its parts. Nothing is read until it is asked for."""
+
+    table: Table = field(compare=False)
+    parts: tuple[Part, ...]
+
+    @classmethod
+    def among(cls, table: Table, parts: Iterable[Part]) -> "Stored":
+        return cls(table, tuple(part for part in parts if part.table == table.name))
+
+    @property
+    def keys(self) -> list[str]:
+        return sorted({part.key for part in self.parts})
+
+    @property
+    def rows(self) -> int:
+        return sum(part.rows for part in self.parts)
+
+    def only(self, keys: Iterable[object]) -> "Stored":
+        """The parts with these keys. A year may be given as a number."""
+        wanted = set(map(str, keys))
+        return Stored(self.table, tuple(part for part in self.parts if part.key in wanted))
+
+    def without(self, keys: Collection[str]) -> "Stored":
+        return self.only(key for key in self.keys if key not in keys)
+
+    def keys_by_year(self) -> dict[str, list[str]]:
+        """For a table whose keys start with a year, as quarters do."""
+        return {year: list(keys) for year, keys in groupby(self.keys, lambda key: key[:4])}
+
+    def scan(self) -> pl.LazyFrame:
+        if not self.parts:
+            return self.table.empty().lazy()
+        paths = [part.path for part in self.parts]
+        return pl.scan_parquet(paths, glob=False, hive_partitioning=False)
+
+    def read(self) -> pl.DataFrame:
+        return self.scan().collect().rechunk()
+
+    def by_key(self) -> ByKey:
+        frames = {key: self.only([key]).scan() for key in self.keys}
+        return defaultdict(self.table.empty().lazy, frames)
+
+    def by_file(self) -> ByFile:
+        in_order = sorted(self.parts, key=lambda part: part.digest)
+        return {part.key: self.only([part.key]).read() for part in in_order}
+
+
+def file_digest(path: Path) -> str:
+    """A process reads a file for this once, unless its size or times change."""
+    stat = path.stat()
+    return _digest(path, (stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
+
+
+@lru_cache(maxsize=100_000)
+def _digest(path: Path, _state: tuple[int, int, int]) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,104 @@
+"""A piece of work is a function of tables and settings. It runs only if its fingerprint is new."""
+
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import polars as pl
+from threadpoolctl import ThreadpoolController
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.store import checks
+from mortgage_risk.store.fingerprints import code_version, fingerprint
+from mortgage_risk.store.lake import Lake
+from mortgage_risk.store.parts import Part, Stored
+from mortgage_risk.store.rows import ByFile, ByKey, Read, Rows
+
+TABLE_CHECKS = ("declared_columns", "unique_keys", "values_in_range")
+_LOADERS: dict[Any, Callable[[Stored], Any]] = {
+    pl.DataFrame: Stored.read,
+    pl.LazyFrame: Stored.scan,
+    ByKey: Stored.by_key,
+    ByFile: Stored.by_file,
+}
+
+
+class Piece:
+    """A call that can be sent to a worker, since it names its tables' files and holds no rows.
+
+    The worker loads each table in the form that the function's annotation asks for. The function
+    may use nothing but its arguments, because they and its code are the fingerprint.
+    """
+
+    def __init__(
+        self, name: str, function: Callable[..., Iterable[Rows]], /, **arguments: Any
+    ) -> None:
+        inspect.signature(function).bind(**arguments)
+        self.name, self._function, self._arguments = name, function, arguments
+        # Those of a partitioned asset whose rows it makes.
+        self.quarters: Sequence[str] = [name]
+
+    def of_quarters(self, quarters: Iterable[str]) -> "Piece":
+        """For a piece of a partitioned asset that is not named for its one quarter."""
+        self.quarters = sorted(quarters)
+        return self
+
+    def fingerprint(self) -> str:
+        return fingerprint(self.name, self._function, self._arguments, code_version(__file__))
+
+    def rows(self) -> Iterable[Rows]:
+        forms = inspect.get_annotations(self._function)
+        loaded = {name: _loaded(value, forms[name]) for name, value in self._arguments.items()}
+        return self._function(**loaded)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The parts that a piece wrote, and what each of `TABLE_CHECKS` found in them."""
+
+    parts: list[Part]
+    findings: dict[str, list[str]] = field(default_factory=dict)
+
+
+def run_piece(piece: Piece, lake: Lake, name: str, receipt: str) -> Outcome:
+    """Write and check a piece's rows. One that fails a check gets no receipt, so it runs again."""
+    if not lake.root.is_dir():
+        raise InputError(f"A worker cannot see {lake.root}. Mount it there under the same path.")
+    if piece.fingerprint() != receipt:
+        raise InputError(
+            "A worker has other code than this run. Install the same release of mortgage-risk "
+            "and of its libraries everywhere, and start the workers again."
+        )
+    outcome = Outcome([], {check: [] for check in TABLE_CHECKS})
+    with thread_pools().limit(limits=1):  # BLAS sums in another order on more threads
+        for table, frame, key in piece.rows():
+            if frame.is_empty():
+                continue
+            if broken := checks.broken_schema(table, frame):
+                outcome.findings["declared_columns"] += broken
+                continue
+            rows = table.conform(frame)
+            outcome.findings["unique_keys"] += checks.repeated_keys(table, rows)
+            outcome.findings["values_in_range"] += checks.values_out_of_range(table, rows)
+            outcome.parts.append(lake.write(table, key or piece.name, rows))
+    if not any(outcome.findings.values()):
+        lake.record(name, receipt, outcome.parts)
+    return outcome
+
+
+@cache
+def thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded to be limited)
+
+    return ThreadpoolController()
+
+
+def _loaded(argument: Any, form: Any) -> Any:
+    if isinstance(argument, Stored):
+        return _LOADERS[form](argument)
+    if form == Read:
+        by_name = {stored.table.name: stored for stored in argument}
+        return cache(lambda table: by_name[table.name].read())
+    return argument

@@ -1,0 +1,79 @@
+"""Writes the DuckDB file if its contents would change, and keeps what `revisions` compares."""
+
+import logging
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from mortgage_risk import __version__
+from mortgage_risk.store import database
+from mortgage_risk.store.fingerprints import fingerprint
+from mortgage_risk.store.lake import Lake
+from mortgage_risk.store.parts import Stored
+from mortgage_risk.store.previous import FORMAT_VERSION, examine
+from mortgage_risk.store.provenance import ABOUT, LINEAGE, REVISIONS, SIMULATED_LABEL
+from mortgage_risk.store.revisions import headlines, revisions
+from mortgage_risk.store.schema import Table
+
+log = logging.getLogger(__name__)
+
+# These describe the file itself, so they are made with it.
+OWN_TABLES = (REVISIONS, LINEAGE, ABOUT)
+
+
+@dataclass(frozen=True)
+class Publication:
+    version: str
+    tables: list[Stored]
+
+
+def publish_if_changed(
+    path: Path,
+    lake: Lake,
+    results: Sequence[Stored],
+    *,
+    facts: Mapping[str, object],
+    macros: Sequence[str],
+    simulated: bool,
+    code_version: str,
+) -> Publication:
+    """`results` are all the file's tables but `OWN_TABLES`, and `facts` go into `about`."""
+
+    def written(table: Table, rows: pl.DataFrame) -> Stored:
+        return Stored(table, (lake.write(table, "", table.conform(rows)),))
+
+    lineage = database.lineage([*(stored.table for stored in results), *OWN_TABLES])
+    tables = [*results, written(LINEAGE, lineage), written(ABOUT, _about(facts, simulated))]
+    version = fingerprint(code_version, tables)
+
+    stored = lake.load("published")
+    last = stored if isinstance(stored, dict) else {}
+    current = headlines(results)
+    has_moved = revisions(last.get("current"), current).height > 0
+    previous = last.get("current" if has_moved else "previous")
+    tables.append(written(REVISIONS, revisions(previous, current)))
+
+    old = examine(path)
+    # A table that an analyst has added is no reason to publish again.
+    if not (last.get("contents") == version and (old.in_use or version in old.comment)):
+        log.info(f"database: writing {path.name}")
+        started = time.monotonic()
+        if notice := database.publish(path, tables, macros, simulated, version):
+            log.warning(notice)
+        log.info(f"database: written in {time.monotonic() - started:.1f} s")
+    lake.save("published", {"contents": version, "previous": previous, "current": current})
+    return Publication(version, tables)
+
+
+def _about(facts: Mapping[str, object], simulated: bool) -> pl.DataFrame:
+    every_fact = {
+        "version": __version__,
+        "format_version": FORMAT_VERSION,
+        "data": SIMULATED_LABEL if simulated else "The files listed in `sources`.",
+        **facts,
+    }
+    rows = [(name, None if value is None else str(value)) for name, value in every_fact.items()]
+    return pl.DataFrame(rows, schema=ABOUT.schema, orient="row")

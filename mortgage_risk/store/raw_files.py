@@ -1,0 +1,78 @@
+"""The files under raw/, each with a hash of its content."""
+
+import hashlib
+import logging
+import math
+import os
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.files.archives import is_clutter
+from mortgage_risk.store.lake import Lake
+
+log = logging.getLogger(__name__)
+
+# A file changed again within one tick of a coarse clock would keep its times.
+_SETTLED_NS = 3 * 10**9
+_LARGE_BYTES = 1 << 30
+
+
+@dataclass(frozen=True)
+class RawFile:
+    path: str
+    digest: str
+    # Where the data folder is makes no difference to what it holds.
+    location: Path = field(compare=False)
+
+
+def raw_files(raw: Path, lake: Lake, most_bytes: float = math.inf) -> list[RawFile]:
+    """A file is hashed again only if its size or times have changed.
+
+    One that would take the bytes read past `most_bytes` gets a stand-in for its hash, which still
+    shows that it is new.
+    """
+    stored = lake.load("hashes")
+    known = stored if isinstance(stored, dict) else {}
+    hashes, files = {}, []
+    for location in walk(raw):
+        path = os.fsencode(location.relative_to(raw).as_posix()).decode(errors="backslashreplace")
+        stat = location.stat()
+        state = [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
+        *known_state, digest = known.get(path, [None])
+        if known_state != state:
+            if stat.st_size > most_bytes:
+                files.append(RawFile(path, f"unread {state}", location))
+                continue
+            most_bytes -= stat.st_size
+            digest = _content_hash(location, path)
+        if time.time_ns() - stat.st_ctime_ns > _SETTLED_NS:
+            hashes[path] = [*state, digest]
+        files.append(RawFile(path, digest, location))
+    if hashes != known and most_bytes == math.inf:  # only a run, which holds the lock, writes
+        lake.save("hashes", hashes)
+    return files
+
+
+def walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+    """Follows links, since large files are often kept on another disk, but not in a circle."""
+    if not folder.is_dir() or folder.resolve() in above:
+        return
+    for entry in sorted(folder.iterdir()):
+        if is_clutter(entry.name):
+            continue
+        if entry.is_dir():
+            yield from walk(entry, above | {folder.resolve()})
+        elif entry.is_file():
+            yield entry
+        elif not entry.exists():
+            raise InputError(f"{entry}: is a link to something that is not there.")
+
+
+def _content_hash(location: Path, path: str) -> str:
+    if location.stat().st_size > _LARGE_BYTES:
+        log.info(f"raw_files: hashing {path}")
+    with location.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,54 @@
+"""The executor that pieces run on: worker processes, started when first needed."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+_MOST_BY_DEFAULT = 4  # each may hold a quarter's loans
+
+
+def executor_for(workers: int | None) -> Executor:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    count = workers or min(cores or 1, _MOST_BY_DEFAULT)
+    return _Pool(count, max(1, (cores or 1) // count)) if count > 1 else InlineExecutor()
+
+
+class InlineExecutor(Executor):
+    """Runs each call at once, in this process."""
+
+    def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
+        future: Future[T] = Future()
+        future.set_result(fn(*args, **kwargs))
+        return future
+
+
+class _Pool(ProcessPoolExecutor):
+    def __init__(self, workers: int, threads: int) -> None:
+        # Spawned, because a fork of a process with Polars' threads can deadlock.
+        context = multiprocessing.get_context("spawn")
+        self._stop = context.Event()
+        super().__init__(workers, context, _start_worker, (threads, self._stop))
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        if cancel_futures:  # do not wait for a large file to finish when the run has failed
+            self._stop.set()
+        super().shutdown(wait, cancel_futures=cancel_futures)
+
+
+def _start_worker(threads: int, stop: Any) -> None:
+    os.environ.setdefault("POLARS_MAX_THREADS", str(threads))
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
+    threading.Thread(target=_exit_with_parent, args=(stop,), daemon=True).start()
+
+
+def _exit_with_parent(stop: Any) -> None:
+    parent = multiprocessing.parent_process()
+    while parent and parent.is_alive() and not stop.is_set():
+        parent.join(0.2)
+    os._exit(0)

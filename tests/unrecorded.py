@@ -1,0 +1,67 @@
+"""Calls every asset's function in order, without the seconds that Dagster takes to record a run.
+
+Most tests want only the published file. Those of tests/assets and tests/cli go through Dagster.
+"""
+
+import uuid
+from graphlib import TopologicalSorter
+from types import SimpleNamespace
+
+import dagster as dg
+from mortgage_risk.assets.support.partitions import catch_up_tags
+from mortgage_risk.assets.support.staleness import assets_by_name
+from mortgage_risk.resources.folder import FolderResource
+from mortgage_risk.resources.lake import LakeResource
+from mortgage_risk.resources.settings import SettingsResource
+from mortgage_risk.resources.workers import WorkersResource
+
+NO_HISTORY = SimpleNamespace(instance=None)
+
+
+def in_order():
+    assets = assets_by_name()
+    maker = {key: name for name, one in assets.items() for key in one.keys}
+    parents = {
+        name: sorted({maker[key] for key in one.dependency_keys if key in maker})
+        for name, one in assets.items()
+    }
+    return {name: assets[name] for name in TopologicalSorter(parents).static_order()}
+
+
+def materialize_all(root, quarters=(), workers=1, last="database"):
+    """Up to the asset `last`. Returns how many pieces each asset had to run, if any."""
+    folder = FolderResource(path=str(root))
+    settings = SettingsResource(folder=folder, run={"workers": workers})
+    settings.setup_for_execution(NO_HISTORY)
+    lake = LakeResource(folder=folder, settings=settings)
+    run = SimpleNamespace(run_id=uuid.uuid4().hex, tags=catch_up_tags((), quarters))
+    pieces_run = {}
+    with (
+        lake.yield_for_execution(NO_HISTORY),
+        WorkersResource(lake=lake).yield_for_execution(NO_HISTORY) as pool,
+    ):
+        for name, assets in in_order().items():
+            resources = {"lake": lake, "workers": pool}
+            needed = {
+                key: resources[key] for key in assets.op.required_resource_keys & {*resources}
+            }
+            try:
+                result, *_ = assets.op.compute_fn.decorated_fn(_context(assets, run), **needed)
+            except dg.Failure as failure:
+                raise failure.__context__ from None
+            if count := result.metadata.get("pieces", 0) - result.metadata.get("pieces reused", 0):
+                pieces_run[name] = count
+            if name == last:
+                break
+    return pieces_run
+
+
+def _context(assets, run):
+    return SimpleNamespace(
+        run=run,
+        assets_def=assets,
+        selected_asset_keys=assets.keys,
+        selected_asset_check_keys=assets.check_keys,
+        partition_keys=[],
+        instance=SimpleNamespace(get_latest_materialization_event=lambda key: None),
+    )
