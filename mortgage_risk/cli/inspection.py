@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.files.archives import MAP_SUFFIX, stem
+from mortgage_risk.files.map_names import MAP_SUFFIX, stem
 from mortgage_risk.sources.recognition import map_beside, read_file
 from mortgage_risk.store.database import SIMULATED_LABEL
 

@@ -12,7 +12,7 @@ import tarfile
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -20,12 +20,12 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.files.map_names import MapIndex
 
 MAX_DEPTH = 5
 # A file may unpack to this many times its size, and this many bytes more. Fannie Mae's reach 16.
 MAX_EXPANSION, EXPANSION_ALLOWANCE = 300, 256 << 20
 MAX_MEMBERS = 100_000
-MAP_SUFFIX, FOLDER_MAP = ".map.toml", "map.toml"
 
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -33,10 +33,6 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\xfd7zXZ\x00": lzma.open,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
-_SUFFIXES = {
-    *(".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz", ".csv", ".tsv", ".psv", ".txt", ".dat"),
-    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq", ".dta"),
-}
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
@@ -58,40 +54,6 @@ class Member:
     def read(self, size: int = -1) -> bytes:
         with self.open() as stream:
             return stream.read(size)
-
-
-def stem(path: str) -> str:
-    """A file's name without the endings that say how it is stored: `a.csv.gz` gives `a`."""
-    name = PurePosixPath(path)
-    if is_map(path):
-        return stem(name.name[: -len(MAP_SUFFIX)])
-    while name.suffix.lower() in _SUFFIXES:
-        name = name.with_suffix("")
-    return name.name
-
-
-def is_map(path: str) -> bool:
-    return path.lower().endswith(MAP_SUFFIX) or is_folder_map(path)
-
-
-def is_folder_map(path: str) -> bool:
-    return PurePosixPath(path).name.lower() == FOLDER_MAP
-
-
-class MapIndex:
-    """The map files among some paths."""
-
-    def __init__(self, paths: Iterable[str]) -> None:
-        self._maps = {self._subject(path): path for path in paths if is_map(path)}
-
-    def map_of(self, path: str) -> str | None:
-        """A file's own map, or else its folder's. The map of a folder above it does not count."""
-        folder_map = str(PurePosixPath(path).with_name(FOLDER_MAP))
-        return self._maps.get(self._subject(path)) or self._maps.get(self._subject(folder_map))
-
-    @staticmethod
-    def _subject(path: str) -> tuple[PurePosixPath, str]:
-        return PurePosixPath(path).parent, "" if is_folder_map(path) else stem(path).lower()
 
 
 def is_clutter(path: str) -> bool:

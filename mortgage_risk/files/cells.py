@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from typing import Any, NoReturn
+from copy import copy
+from typing import Any, NoReturn, Self
 
 import polars as pl
 
 from mortgage_risk.files.dates import DateError, parse_dates
-from mortgage_risk.files.grid import Body, simplified
+from mortgage_risk.files.grid import Body, Grid, simplified
 from mortgage_risk.files.numbers import parse_numbers, plain_numbers
-from mortgage_risk.geography import STATES, TERRITORIES
-from mortgage_risk.sources.reading import InputFile
 
 MISSING = frozenset(
     {".", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null"}
@@ -19,11 +18,6 @@ MISSING = frozenset(
 YES_NO = {
     **dict.fromkeys(("y", "yes", "true", "t", "1"), True),
     **dict.fromkeys(("n", "no", "false", "f", "0"), False),
-}
-_STATE_CODES = {
-    spelling: code
-    for code, (fips, name) in {**STATES, **TERRITORIES}.items()
-    for spelling in (code.lower(), str(int(fips)), simplified(name))
 }
 
 
@@ -39,25 +33,35 @@ def as_key(text: str) -> str:
 
 
 class Cells:
-    """Rows of one file, with a `line` column and a text column for each field."""
+    """Rows of one file, with a `line` column and a text column for each field.
 
-    def __init__(self, file: InputFile, body: Body, frame: pl.DataFrame) -> None:
-        self.file, self.frame, self._body = file, frame, body
+    `date_formats` are the strptime formats of some fields. Errors name `map_name` as the file in
+    which to give one.
+    """
 
-    @classmethod
-    def of(cls, file: InputFile, body: Body) -> "Cells":
-        return cls(file, body, file.grid.rows(body))
+    def __init__(
+        self,
+        grid: Grid,
+        body: Body,
+        frame: pl.DataFrame,
+        date_formats: Mapping[str, str],
+        map_name: str,
+    ) -> None:
+        self.frame, self._grid, self._body = frame, grid, body
+        self._date_formats, self._map_name = date_formats, map_name
 
-    def holding(self, frame: pl.DataFrame) -> "Cells":
-        return Cells(self.file, self._body, frame)
+    def with_frame(self, frame: pl.DataFrame) -> Self:
+        """Other rows or columns of the same file."""
+        cells = copy(self)
+        cells.frame = frame
+        return cells
 
     def has(self, name: str) -> bool:
         return name in self.frame.columns
 
     def places(self) -> pl.Series:
         """Each row's file and line, for faults that show only when files are compared."""
-        grid = self.file.grid
-        return f"{grid.path}, {grid.row_word} " + self.frame["line"].cast(pl.String)
+        return f"{self._grid.path}, {self._grid.row_word} " + self.frame["line"].cast(pl.String)
 
     def refuse(self, name: str, wrong: pl.Series, cause: str) -> None:
         """Stop at the first row that is `wrong`, if there is one."""
@@ -111,20 +115,6 @@ class Cells:
             f"which is not one of: {expected}{hint}",
         )
 
-    def state(self, name: str) -> pl.Series:
-        """Postal codes, from codes, names or FIPS numbers. Cleaning counts the unknown ones."""
-
-        def code(text: str) -> str | None:
-            return _STATE_CODES.get(as_key(text), None if text.lower() in MISSING else text)
-
-        return self.convert(name, code, pl.String(), "")
-
-    def known_state(self, name: str) -> pl.Series:
-        """For reference files, where a misspelt state would quietly lose its figures."""
-        states = self.require(name, self.state(name))
-        self.refuse(name, ~states.is_in([*STATES, *TERRITORIES]), "which is not a state")
-        return states
-
     def digits(self, name: str, width: int) -> pl.Series:
         """A code of fixed width, with any lost zeros put back. Zero is missing."""
 
@@ -139,13 +129,13 @@ class Cells:
     def dates(self, name: str, monthly: bool = False, usual: str = "") -> pl.Series:
         texts = [text for text in self._distinct(name) if text.lower() not in MISSING]
         try:
-            days = parse_dates(texts, self.file.map.formats.get(name), monthly, usual)
+            days = parse_dates(texts, self._date_formats.get(name), monthly, usual)
         except DateError as error:
             self._stop(
                 name,
                 self.frame[name] == error.text,
                 f"{error.cause}. To say how dates are written, put a line like "
-                f'{name} = "%m/%d/%Y" under [formats] in {self.file.map_name}',
+                f'{name} = "%m/%d/%Y" under [formats] in {self._map_name}',
             )
         return self._replace(name, list(days), list(days.values()), pl.Date())
 
@@ -179,4 +169,4 @@ class Cells:
         line, text = self.frame.filter(wrong).select("line", name).sort("line").row(0)
         label = self._body.label(name) if name in self._body.columns else f"the constant {name}"
         found = "empty" if text is None else repr(text[:80])
-        raise self.file.grid.error(line, f"{label} is {found}, {cause}.")
+        raise self._grid.error(line, f"{label} is {found}, {cause}.")

@@ -4,29 +4,31 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
-from mortgage_risk.files.grid import Body
-from mortgage_risk.sources.reading import InputFile
+from mortgage_risk.files.grid import Body, Grid
 
 # A field's first and last character, counted from 1 as the publishers count them.
 Spans = Mapping[str, tuple[int, int]]
 
 
-def cut(file: InputFile, lines: pl.DataFrame, spans: Spans) -> Cells:
-    """The cells of rows that have a `line` and its `text`."""
+def cut(lines: pl.DataFrame, spans: Spans) -> pl.DataFrame:
+    """Cut the `text` of each `line` into a column for each field."""
     fields = {
         name: pl.col("text").str.slice(first - 1, last - first + 1).str.strip_chars()
         for name, (first, last) in spans.items()
     }
-    frame = lines.select("line", **{name: cell.replace("", None) for name, cell in fields.items()})
+    return lines.select("line", **{name: cell.replace("", None) for name, cell in fields.items()})
+
+
+def body_of(spans: Spans) -> Body:
+    """Where each field starts, so that an error can point to it."""
     starts = {name: first - 1 for name, (first, _) in spans.items()}
-    return Cells(file, Body(1, 0, starts, place_word="character"), frame)
+    return Body(first_line=1, width=0, columns=starts, place_word="character")
 
 
-def require_length(file: InputFile, lines: pl.DataFrame, shortest: int, longest: int) -> None:
+def require_length(grid: Grid, lines: pl.DataFrame, shortest: int, longest: int) -> None:
     length = pl.col("text").str.len_chars()
-    for line, found in (
-        lines.filter(~length.is_between(shortest, longest)).select("line", length).head(1).rows()
-    ):
-        expected = shortest if found < shortest else longest
-        raise file.grid.error(line, f"has {found} characters where {expected} are expected.")
+    misfits = lines.filter(~length.is_between(shortest, longest))
+    if misfits.height:
+        line, actual = misfits.select("line", length).row(0)
+        expected = shortest if actual < shortest else longest
+        raise grid.error(line, f"has {actual} characters where {expected} are expected.")

@@ -1,7 +1,7 @@
 """Finds the rows that repeat the one before.
 
-In a monthly history nearly every row is its predecessor with another month and balance. Only the
-first row of each such run needs trimming, checking and converting.
+In a long panel, nearly every row is its predecessor but for two columns, such as a date and an
+amount. Only the first row of each such run needs trimming, checking and converting.
 """
 
 from collections.abc import Callable

@@ -6,10 +6,10 @@ from dataclasses import replace
 import polars as pl
 
 from mortgage_risk.errors import suggestion
-from mortgage_risk.files.cells import Cells
 from mortgage_risk.files.grid import Body, simplified
-from mortgage_risk.files.positional import Placement
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.map_file import MapFile
+from mortgage_risk.sources.positional import Placement
 from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.sources.tapes import tape, tape_mapping
 from mortgage_risk.vocabulary import SIMULATED_MARK
@@ -36,7 +36,7 @@ class AddedColumns:
     def values(self, rows: pl.DataFrame) -> dict[str, pl.Series]:
         """The mapped columns and the constants, for rows that were read with `body`."""
         texts = rows.select("line", **{name: _PREFIX + name for name in self._added.columns})
-        return tape.values_of(tape_mapping.mapped(Cells(self._file, self._added, texts)))
+        return tape.values_of(tape_mapping.mapped(InputCells(self._file, self._added, texts)))
 
 
 def note_unused(file: InputFile, placement: Placement) -> None:

@@ -9,10 +9,11 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from mortgage_risk.files.cells import Cells, as_key
+from mortgage_risk.files.cells import as_key
 from mortgage_risk.files.dates import MONTH_FIRST
 from mortgage_risk.files.grid import trimmed
 from mortgage_risk.files.runs import Runs
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_SNAPSHOTS
 from mortgage_risk.store.schema import Table
 
@@ -41,7 +42,7 @@ SAMPLED = pl.col("loan_id").hash(seed=5) % ONE_IN == 0
 MOVING = ("month", "balance")  # the columns that change within a run
 
 
-def enterprise_states(cells: Cells) -> pl.DataFrame:
+def enterprise_states(cells: InputCells) -> pl.DataFrame:
     """Each row's state in the Enterprises' codes: its `status`, `ending` and `plan`."""
     status = cells.convert("status", _months_late, pl.Int32(), "which is not a delinquency status")
     forborne = cells.frame["plan"].is_in(["F", "f"]) if cells.has("plan") else False
@@ -89,8 +90,8 @@ class HistoryPass:
     def add_runs(
         self,
         runs: Runs,
-        cells_of: Callable[[pl.DataFrame], Cells],
-        states_of: Callable[[Cells], pl.DataFrame],
+        cells_of: Callable[[pl.DataFrame], InputCells],
+        states_of: Callable[[InputCells], pl.DataFrame],
         usual: str = MONTH_FIRST,
     ) -> pl.Series:
         """The same for rows of text, whose months and balances are read here.

@@ -5,7 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from mortgage_risk.files.cells import YES_NO, Cells
+from mortgage_risk.files.cells import YES_NO
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.vocabulary import LOAN_DEFAULTS
@@ -44,7 +45,7 @@ _NOTABLE = (
 _STANDING = ("source_kind", "observed_through")
 
 
-def not_in_future(cells: Cells, name: str, days: pl.Series) -> pl.Series:
+def not_in_future(cells: InputCells, name: str, days: pl.Series) -> pl.Series:
     cells.refuse(name, days > date.today(), "which dates the loan in the future")
     return days
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.files.archives import MAP_SUFFIX, is_folder_map
 from mortgage_risk.files.grid import Grid
+from mortgage_risk.files.map_names import MAP_SUFFIX, is_folder_map
 from mortgage_risk.sources.map_file import MapFile
 from mortgage_risk.store.schema import Table
 

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mortgage_risk.files.archives import MapIndex, Member, is_map, members, stem
+from mortgage_risk.files.archives import Member, members
 from mortgage_risk.files.formats import grids
+from mortgage_risk.files.map_names import MapIndex, is_map, stem
 from mortgage_risk.sources.map_file import MapFile, parse_map
 from mortgage_risk.sources.publishers import (
     bls,

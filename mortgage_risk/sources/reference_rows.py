@@ -4,17 +4,19 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
+from mortgage_risk.sources.input_cells import InputCells
 
 
-def without_footnotes(cells: Cells, *names: str) -> Cells:
+def without_footnotes(cells: InputCells, *names: str) -> InputCells:
     """Drop the rows at the foot that have none of these fields, which every row of data has."""
     has_data = pl.any_horizontal(pl.col(names).is_not_null())
     is_note = ~has_data & pl.any_horizontal(pl.exclude("line").str.contains("[A-Za-z]{3}"))
-    return cells.holding(cells.frame.filter(~is_note.reverse().cum_min().reverse()))
+    return cells.with_frame(cells.frame.filter(~is_note.reverse().cum_min().reverse()))
 
 
-def one_row_each(cells: Cells, rows: pl.DataFrame, key: Sequence[str], value: str) -> pl.DataFrame:
+def one_row_each(
+    cells: InputCells, rows: pl.DataFrame, key: Sequence[str], value: str
+) -> pl.DataFrame:
     """Let a row repeat, but not with another value."""
     differs = pl.col(value).ne_missing(pl.col(value).first().over(key))
     cause = f"but an earlier row has another value for the same {' and '.join(key)}"

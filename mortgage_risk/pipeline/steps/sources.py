@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.files.archives import MapIndex, is_folder_map, is_map
+from mortgage_risk.files.map_names import MapIndex, is_folder_map, is_map
 from mortgage_risk.pipeline.raw_files import raw_files
 from mortgage_risk.pipeline.step import Inputs, Step
 from mortgage_risk.pipeline.tasks import Output, RawFile, Task

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
 from mortgage_risk.files.grid import Body
 from mortgage_risk.geography import STATES
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.reference_rows import one_row_each, without_footnotes
 from mortgage_risk.sources.tables import FILE_SERIES
@@ -21,20 +21,22 @@ def read(file: InputFile) -> Reading | None:
         )
         if not first:
             return None
-        cells = without_footnotes(Cells.of(file, Body(first, 11, _WORKBOOK, ragged=True)), "year")
+        cells = without_footnotes(
+            InputCells.of(file, Body(first, 11, _WORKBOOK, ragged=True)), "year"
+        )
         return _rates(cells, cells.frame.height)  # by name, since Los Angeles shares a state's code
     header = file.grid.header_with(_FLAT.values())
     if header and any(row[0].startswith("LASST") for row in file.grid.head):
-        cells = Cells.of(file, file.grid.under(header, _FLAT, ragged=True))
+        cells = InputCells.of(file, file.grid.under(header, _FLAT, ragged=True))
         rates = cells.frame.with_columns(
             pl.col("name").str.extract(_RATE_SERIES), pl.col("month").str.strip_prefix("M")
         )
         months = rates.filter(pl.col("name").is_not_null(), pl.col("month") != "13")
-        return _rates(cells.holding(months), cells.frame.height)
+        return _rates(cells.with_frame(months), cells.frame.height)
     return None
 
 
-def _rates(cells: Cells, rows: int) -> Reading:
+def _rates(cells: InputCells, rows: int) -> Reading:
     month, rate = cells.require("month", cells.whole("month")), cells.number("value")
     year = cells.require("year", cells.whole("year"))
     cells.refuse("month", ~month.is_between(1, 12), "which is not a month")

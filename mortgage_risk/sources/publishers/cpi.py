@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
 from mortgage_risk.files.grid import Body, Row
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.reference_rows import one_row_each, without_footnotes
 from mortgage_risk.sources.tables import FILE_CPI
@@ -39,7 +39,7 @@ def _read_if_cpi(file: InputFile, body: Body) -> Reading | None:
 
 
 def _read(file: InputFile, body: Body, unadjusted: bool) -> Reading:
-    cells = without_footnotes(Cells.of(file, body), "cpi")
+    cells = without_footnotes(InputCells.of(file, body), "cpi")
     values = cells.number("cpi")
     cells.refuse("cpi", values <= 0, "but a price index is above zero")
     months = cells.require("month", cells.dates("month", monthly=True)).dt.month_start()

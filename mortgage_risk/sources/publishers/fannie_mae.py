@@ -4,12 +4,12 @@ from functools import partial
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
 from mortgage_risk.files.dates import MONTH_FIRST
-from mortgage_risk.files.positional import FLAG, NUMBER, Fields, Placement, looks, place
 from mortgage_risk.sources import loan_records as common
 from mortgage_risk.sources.added_columns import AddedColumns, note_unused
 from mortgage_risk.sources.histories import MOVING, HistoryPass, by_loan, enterprise_states
+from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.positional import FLAG, NUMBER, Fields, Placement, looks, place
 from mortgage_risk.sources.publishers.harp_files import harp_file_marks
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tables import FILE_LOANS
@@ -76,12 +76,12 @@ def read_single_file(file: InputFile) -> Reading | None:
 
     def converted(batches: list[pl.DataFrame]) -> pl.DataFrame:
         rows = pl.concat(batches)
-        columns = _loan_columns(Cells(file, body, rows))
+        columns = _loan_columns(InputCells(file, body, rows))
         # A column that was mapped but left empty must not blank the publisher's field.
         return rows.select("month", "line", **columns | common.filled(added.values(rows)))
 
     for runs in file.grid.runs(body, *MOVING):
-        months = histories.add_runs(runs, partial(Cells, file, body), enterprise_states)
+        months = histories.add_runs(runs, partial(InputCells, file, body), enterprise_states)
         batch = runs.heads.with_columns(months)
         texts.append(batch.group_by(loan_fields).agg(pl.col("month", "line").min()))
         if sum(waiting.height for waiting in texts) > _MAX_TEXT_ROWS and (half := len(texts) // 2):
@@ -124,7 +124,7 @@ def read_acquisition(file: InputFile) -> Reading | None:
     if not placement:
         return None
     added = AddedColumns(file, placement.in_edition(22, _LATER_ACQUISITION), ACQUISITION)
-    cells = Cells.of(file, added.body)
+    cells = InputCells.of(file, added.body)
     columns = _loan_columns(cells)
     columns["mortgage_insurance"] = columns["mortgage_insurance"].fill_null(False)
     columns |= harp_file_marks(file, columns) | common.filled(added.values(cells.frame))
@@ -139,11 +139,11 @@ def read_performance(file: InputFile) -> Reading | None:
     note_unused(file, placement.in_edition(26, _LATER_PERFORMANCE))
     body, histories = placement.body(PERFORMANCE), HistoryPass()
     for runs in file.grid.runs(body, *MOVING):
-        histories.add_runs(runs, partial(Cells, file, body), _legacy_states)
+        histories.add_runs(runs, partial(InputCells, file, body), _legacy_states)
     return Reading("fannie_mae_performance", histories.rows, histories.tables(), SOURCE)
 
 
-def _legacy_states(cells: Cells) -> pl.DataFrame:
+def _legacy_states(cells: InputCells) -> pl.DataFrame:
     return enterprise_states(cells).with_columns(cells.digits("msa", 5))
 
 
@@ -190,7 +190,7 @@ def _last_excluded_flag(placement: Placement) -> int | None:
     return last if last and share_of_flags(last) > 0.75 else None
 
 
-def _loan_columns(cells: Cells) -> dict[str, pl.Series]:
+def _loan_columns(cells: InputCells) -> dict[str, pl.Series]:
     made = cells.dates("origination_date", monthly=True, usual=MONTH_FIRST)
     columns = {
         "loan_id": cells.require("loan_id", cells.ids("loan_id")),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.reference_rows import one_row_each
 from mortgage_risk.sources.tables import FILE_SCENARIOS, FILE_SERIES
@@ -21,7 +21,7 @@ def read_scenario(file: InputFile) -> Reading | None:
     header = file.grid.header_with(_SCENARIO.values())
     if not header:
         return None
-    cells = Cells.of(file, file.grid.under(header, _SCENARIO))
+    cells = InputCells.of(file, file.grid.under(header, _SCENARIO))
     rows = pl.DataFrame(
         [
             cells.require("scenario", cells.frame["scenario"]),
@@ -44,11 +44,11 @@ def read_debt(file: InputFile) -> Reading | None:
         }
         if places and "date" in header.names:
             body = file.grid.under(header, {"day": "date"})
-            cells = Cells.of(file, replace(body, columns={**body.columns, **places}))
+            cells = InputCells.of(file, replace(body, columns={**body.columns, **places}))
             stated = cells.frame.with_columns(
                 pl.col(list(places)).replace("ND", None), pl.col("day").str.replace(":", "")
             )
-            cells = cells.holding(stated)
+            cells = cells.with_frame(stated)
             days = cells.require("day", cells.dates("day", monthly=True))
             debt = pl.DataFrame([days, *(cells.number(holder, large=True) for holder in places)])
             series = debt.unpivot(index="day", variable_name="area").drop_nulls()

@@ -5,9 +5,9 @@ from datetime import date
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
 from mortgage_risk.files.dates import DateError, parse_dates
 from mortgage_risk.files.grid import Row
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.reference_rows import one_row_each, without_footnotes
 from mortgage_risk.sources.tables import FILE_HOUSE_PRICES
@@ -29,7 +29,7 @@ def read(file: InputFile) -> Reading | None:
         return None
     columns = {"year": "Year", "index": "HPI", **_AREAS.get(kind or "", {})}
     cells = without_footnotes(
-        Cells.of(file, file.grid.under(header, columns, kind is None)), "year", "index"
+        InputCells.of(file, file.grid.under(header, columns, kind is None)), "year", "index"
     )
     if not kind:
         file.note("Not used: shocks are computed from the state and CBSA files.")

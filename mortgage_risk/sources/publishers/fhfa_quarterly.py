@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells, as_key
+from mortgage_risk.files.cells import as_key
 from mortgage_risk.files.grid import Row
-from mortgage_risk.files.positional import Fields, looks, place
 from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.positional import Fields, looks, place
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.reference_rows import one_row_each
 from mortgage_risk.sources.tables import FILE_HOUSE_PRICES
@@ -22,19 +23,19 @@ _METRO = {"name": 1, "area": 2, "year": 3, "quarter": 4, "index": 5}
 
 def read(file: InputFile) -> Reading | None:
     if header := file.grid.header_with(_MASTER.values()):
-        cells = Cells.of(file, file.grid.under(header, _MASTER))
+        cells = InputCells.of(file, file.grid.under(header, _MASTER))
         wanted = cells.frame.filter(
             *(pl.col(name).str.to_lowercase() == value for name, value in _SERIES.items()),
             pl.col("level").str.to_lowercase().is_in(["state", "msa"]),
         )
-        return _yearly("fhfa_master", cells.holding(wanted), cells.frame.height)
+        return _yearly("fhfa_master", cells.with_frame(wanted), cells.frame.height)
     for fits, widths, positions in (
         (_is_state_row, range(4, 6), _STATE),
         (_is_metro_row, range(5, 8), _METRO),
     ):
         placement = place(file.grid, fits, widths)
         if placement and _is_index(placement.header):
-            cells = Cells.of(file, placement.body(positions))
+            cells = InputCells.of(file, placement.body(positions))
             return _yearly("fhfa_quarterly", cells, cells.frame.height)
     return None
 
@@ -62,7 +63,7 @@ def _is_metro_row(field: Fields) -> bool:
     )
 
 
-def _areas(cells: Cells) -> pl.Series:
+def _areas(cells: InputCells) -> pl.Series:
     """States and metro codes, which the master file has in one column."""
 
     def area(text: str) -> str:
@@ -75,7 +76,7 @@ def _areas(cells: Cells) -> pl.Series:
     return cells.require("area", cells.convert("area", area, pl.String(), cause))
 
 
-def _yearly(layout: str, cells: Cells, rows: int) -> Reading:
+def _yearly(layout: str, cells: InputCells, rows: int) -> Reading:
     index, quarter = cells.number("index"), cells.require("quarter", cells.whole("quarter"))
     cells.refuse("index", index <= 0, "but an index is above zero")
     cells.refuse("quarter", ~quarter.is_between(1, 4), "which is not a quarter")

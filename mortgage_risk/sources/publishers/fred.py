@@ -4,8 +4,8 @@ import re
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
 from mortgage_risk.geography import STATES
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.publishers.federal_reserve import DEBT_SERIES
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.reference_rows import one_row_each, without_footnotes
@@ -30,7 +30,7 @@ def read(file: InputFile) -> Reading | None:
             body = file.grid.under(
                 header, {"day": when, **{n: n for n in names}}, "pmms30" in names
             )
-            cells = without_footnotes(Cells.of(file, body), *names)
+            cells = without_footnotes(InputCells.of(file, body), *names)
             days = cells.require(
                 "day", cells.dates("day", monthly=not re.match("mort|pmms", names[0]))
             )
@@ -43,7 +43,7 @@ def read(file: InputFile) -> Reading | None:
     return None
 
 
-def _series(cells: Cells, days: pl.Series, name: str) -> pl.DataFrame:
+def _series(cells: InputCells, days: pl.Series, name: str) -> pl.DataFrame:
     series, area = _COLUMNS[name]
     values = cells.number(name, large=series == "debt")
     if series != "debt":

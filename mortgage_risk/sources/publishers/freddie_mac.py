@@ -5,11 +5,11 @@ from functools import partial
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
-from mortgage_risk.files.positional import FLAG, NUMBER, TEXT, Fields, Placement, looks, place
 from mortgage_risk.sources import loan_records as common
 from mortgage_risk.sources.added_columns import AddedColumns, note_unused
 from mortgage_risk.sources.histories import MOVING, HistoryPass, enterprise_states
+from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.positional import FLAG, NUMBER, TEXT, Fields, Placement, looks, place
 from mortgage_risk.sources.publishers.harp_files import harp_file_marks
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tables import FILE_LOANS
@@ -54,7 +54,7 @@ def read_origination(file: InputFile) -> Reading | None:
     placement = placement.in_edition(31) if release_47 else _in_older_edition(placement)
     later_fields = _FROM_RELEASE_47 if release_47 else _UP_TO_RELEASE_46
     added = AddedColumns(file, placement, ORIGINATION | later_fields)
-    cells = Cells.of(file, added.body)
+    cells = InputCells.of(file, added.body)
     columns = _loan_columns(cells, release_47)
     columns |= _relief_marks(cells, columns) | common.filled(added.values(cells.frame))
     is_sample = _is_sample(file, columns["loan_id"])
@@ -73,7 +73,7 @@ def read_origination(file: InputFile) -> Reading | None:
     return Reading(layout, loans.height, {FILE_LOANS: loans}, SOURCE)
 
 
-def _loan_columns(cells: Cells, release_47: bool) -> dict[str, pl.Series]:
+def _loan_columns(cells: InputCells, release_47: bool) -> dict[str, pl.Series]:
     ids = _ids(cells)
     columns = {
         "loan_id": ids,
@@ -101,7 +101,7 @@ def _loan_columns(cells: Cells, release_47: bool) -> dict[str, pl.Series]:
     return columns
 
 
-def _relief_marks(cells: Cells, loans: dict[str, pl.Series]) -> dict[str, pl.Series]:
+def _relief_marks(cells: InputCells, loans: dict[str, pl.Series]) -> dict[str, pl.Series]:
     """From the flag, which is Y or empty. Before it, HARP loans came in a file of their own."""
     if cells.has("relief_refinance"):
         return {"relief_refinance": cells.coded("relief_refinance", common.FLAG).fill_null(False)}
@@ -133,12 +133,12 @@ def read_performance(file: InputFile) -> Reading | None:
     note_unused(file, placement)
     body, histories = placement.body(PERFORMANCE), HistoryPass()
     for runs in file.grid.runs(body, *MOVING):
-        histories.add_runs(runs, partial(Cells, file, body), _states)
+        histories.add_runs(runs, partial(InputCells, file, body), _states)
     layout = f"freddie_mac_performance_{placement.edition}"
     return Reading(layout, histories.rows, histories.tables(), SOURCE)
 
 
-def _states(cells: Cells) -> pl.DataFrame:
+def _states(cells: InputCells) -> pl.DataFrame:
     return enterprise_states(cells).with_columns(pl.col("loan_id").str.to_uppercase())
 
 
@@ -170,13 +170,13 @@ def _in_older_edition(placement: Placement) -> Placement:
     return placement
 
 
-def _ids(cells: Cells) -> pl.Series:
+def _ids(cells: InputCells) -> pl.Series:
     ids = cells.require("loan_id", cells.frame["loan_id"]).str.to_uppercase()
     cells.refuse("loan_id", ~ids.str.contains(f"^{_ID}$"), "which is not a Freddie Mac loan id")
     return ids
 
 
-def _origination_month(cells: Cells, ids: pl.Series) -> pl.Series:
+def _origination_month(cells: InputCells, ids: pl.Series) -> pl.Series:
     """Two months before the first payment, kept inside the quarter that the id names."""
     year = pl.col("loan_id").str.extract(_ID, 1).cast(pl.Int32)
     quarter = pl.col("loan_id").str.extract(_ID, 2).cast(pl.Int32)

@@ -9,10 +9,10 @@ from collections import Counter
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
 from mortgage_risk.files.delimited import DelimitedGrid
-from mortgage_risk.files.fixed_width import cut, require_length
+from mortgage_risk.files.fixed_width import require_length
 from mortgage_risk.sources.histories import HistoryPass
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_records import loan_records, not_in_future
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tables import FILE_LOANS
@@ -59,10 +59,12 @@ def read(file: InputFile) -> Reading | None:
     for lines in grid.lines(first_line):
         tally.add(lines)
         records = lines.filter(_KIND == "L")
-        require_length(file, records, 140, 192)
+        require_length(grid, records, 140, 192)
         is_first_version = pl.col("text").str.len_chars() == 140
         for (first,), rows in records.group_by(is_first_version, maintain_order=True):
-            cells = cut(file, rows, _LOAN | (_FIRST_VERSION if first else _LATER_VERSIONS))
+            cells = InputCells.of_fixed_width(
+                file, rows, _LOAN | (_FIRST_VERSION if first else _LATER_VERSIONS)
+            )
             loans = _loans(cells)
             batches.append(loans)
             histories.add(_month(cells, loans["loan_id"]))
@@ -77,7 +79,7 @@ def read(file: InputFile) -> Reading | None:
     return Reading(SOURCE, histories.rows, tables, SOURCE)
 
 
-def _loans(cells: Cells) -> pl.DataFrame:
+def _loans(cells: InputCells) -> pl.DataFrame:
     made = cells.dates("first_payment").dt.month_start().dt.offset_by("-2mo")
     if cells.has("origination_date"):
         made = not_in_future(cells, "origination_date", cells.dates("origination_date")).fill_null(
@@ -113,7 +115,7 @@ def _loans(cells: Cells) -> pl.DataFrame:
     )
 
 
-def _month(cells: Cells, ids: pl.Series) -> pl.DataFrame:
+def _month(cells: InputCells, ids: pl.Series) -> pl.DataFrame:
     month = cells.require("month", cells.dates("month"))
     return pl.DataFrame([ids, month, cells.whole("months_late")]).with_columns(
         ending=cells.coded("removal", _ENDINGS)

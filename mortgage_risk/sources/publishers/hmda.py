@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
 from mortgage_risk.files.delimited import DelimitedGrid
-from mortgage_risk.files.fixed_width import cut, require_length
+from mortgage_risk.files.fixed_width import require_length
 from mortgage_risk.files.grid import Body, simplified
-from mortgage_risk.files.positional import Fields, looks, place
+from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.positional import Fields, looks, place
 from mortgage_risk.sources.publishers.hmda_codes import ETHNICITIES, RACES, Decoder
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tables import FILE_APPLICATIONS
@@ -119,10 +119,10 @@ def _read_archives(file: InputFile) -> Reading | None:
     first_line = next(n for n, text in texts.items() if text[:4].isdigit())
     length = 80 if fitting[0] >= "2004" else 60
 
-    def batches() -> Iterator[Cells]:
+    def batches() -> Iterator[InputCells]:
         for lines in grid.lines(first_line):
-            require_length(file, lines, length, length)
-            yield cut(file, lines, _ARCHIVES | _ARCHIVES_BY_LENGTH[length])
+            require_length(grid, lines, length, length)
+            yield InputCells.of_fixed_width(file, lines, _ARCHIVES | _ARCHIVES_BY_LENGTH[length])
 
     return _read(file, f"hmda_archives_{length}", batches())
 
@@ -144,11 +144,11 @@ def _is_older_row(field: Fields) -> bool:
     )
 
 
-def _batches(file: InputFile, body: Body) -> Iterator[Cells]:
-    return (Cells(file, body, batch) for batch in file.grid.batches(body))
+def _batches(file: InputFile, body: Body) -> Iterator[InputCells]:
+    return (InputCells(file, body, batch) for batch in file.grid.batches(body))
 
 
-def _read(file: InputFile, layout: str, batches: Iterable[Cells]) -> Reading:
+def _read(file: InputFile, layout: str, batches: Iterable[InputCells]) -> Reading:
     """A national year has 27 million rows, so its text is held as categories."""
     decoder = Decoder(file)
     frames = [decoder.decode(cells).cast({pl.String: pl.Categorical}) for cells in batches]

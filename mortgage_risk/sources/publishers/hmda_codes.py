@@ -7,8 +7,9 @@ from datetime import date
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells, as_key
+from mortgage_risk.files.cells import as_key
 from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.vocabulary import CONVENTIONAL
 
@@ -35,7 +36,7 @@ class Decoder:
         self._unlisted = Counter[str]()
         self._first_unlisted: dict[str, int] = {}
 
-    def decode(self, cells: Cells) -> pl.DataFrame:
+    def decode(self, cells: InputCells) -> pl.DataFrame:
         year, amount = pl.col("year"), pl.col("loan_amount")
         raw = cells.frame.select("line").with_columns(
             **{name: _code(cells, name) for name in _CODED},
@@ -90,7 +91,7 @@ class Decoder:
                 )
             self._file.note(f"{cause}.")
 
-    def _years(self, cells: Cells) -> pl.Series | pl.Expr:
+    def _years(self, cells: InputCells) -> pl.Series | pl.Expr:
         if not cells.has("year"):
             return pl.lit(self._file.year(), pl.Int32)
         years = cells.require("year", cells.whole("year"))
@@ -106,7 +107,7 @@ class Decoder:
                 self._first_unlisted.setdefault(name, lines[0])
 
 
-def _code(cells: Cells, name: str) -> pl.Series | pl.Expr:
+def _code(cells: InputCells, name: str) -> pl.Series | pl.Expr:
     def number(text: str) -> int | None:
         key = as_key(text)
         if key != "exempt" and not 0 <= int(key) < 10**6:
@@ -118,12 +119,12 @@ def _code(cells: Cells, name: str) -> pl.Series | pl.Expr:
     return cells.convert(name, number, pl.Int32(), "which is not one of HMDA's codes")
 
 
-def _for_matching(cells: Cells) -> dict[str, pl.Series | pl.Expr]:
+def _for_matching(cells: InputCells) -> dict[str, pl.Series | pl.Expr]:
     """Small lenders write `Exempt` for most of these, and only registers from 2018 have them."""
     numbers = ("income", "interest_rate", "term_months", "cltv")
     present = [name for name in (*numbers, "dti", "tract") if cells.has(name)]
     stated = pl.when(pl.col(present).str.to_lowercase() != "exempt").then(pl.col(present))
-    cells = cells.holding(cells.frame.with_columns(stated)) if present else cells
+    cells = cells.with_frame(cells.frame.with_columns(stated)) if present else cells
     found: dict[str, pl.Series | pl.Expr] = {
         name: cells.number(name, large=name == "income")
         if cells.has(name)

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.reference_rows import one_row_each
 from mortgage_risk.sources.tables import FILE_CROSSWALKS
@@ -14,7 +14,7 @@ def read(file: InputFile) -> Reading | None:
     header = file.grid.header_with(_COLUMNS.values())
     if not header:
         return None
-    cells = Cells.of(file, file.grid.under(header, _COLUMNS))
+    cells = InputCells.of(file, file.grid.under(header, _COLUMNS))
     ratio = cells.require("ratio", cells.number("ratio"))
     cells.refuse("ratio", ~ratio.is_between(0, 1.001), "which is not a share")
     codes = (

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.reference_rows import without_footnotes
 from mortgage_risk.sources.tables import FILE_LIMITS
@@ -17,7 +17,7 @@ def read(file: InputFile) -> Reading | None:
     titles = " ".join(" ".join(row.cells) for row in file.grid.head if row.line < header.line)
     year = file.year(titles.lower().partition("calendar year")[2][:6])
     body = file.grid.under(header, {**_COLUMNS, "county": "FIPS State Code"})
-    cells = without_footnotes(Cells.of(file, body), "state", "limit")
+    cells = without_footnotes(InputCells.of(file, body), "state", "limit")
     limit = cells.require("limit", cells.number("limit", large=True))
     cells.refuse("limit", limit < 100_000, "which is too low for a limit in dollars")
     counties = pl.DataFrame(

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.reference_rows import without_footnotes
 from mortgage_risk.sources.tables import FILE_DELINEATIONS
@@ -17,7 +17,7 @@ def read(file: InputFile) -> Reading | None:
     older = "metrodivisioncode" in header.names
     division = "Metro Division Code" if older else "Metropolitan Division Code"
     body = file.grid.under(header, {**_COLUMNS, "division": division}, ragged=True)
-    cells = without_footnotes(Cells.of(file, body), "state", "county")
+    cells = without_footnotes(InputCells.of(file, body), "state", "county")
     cbsa, state, county = (
         cells.require(name, cells.digits(name, width))
         for name, width in (("cbsa", 5), ("state", 2), ("county", 3))

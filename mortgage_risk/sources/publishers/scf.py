@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.files.cells import Cells
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tables import FILE_REPLICATES, FILE_SURVEY
 
@@ -40,7 +40,7 @@ def read(file: InputFile) -> Reading | None:
     if absent := [name for name in columns.values() if name.lower() not in header.names]:
         file.note(f"Not used: it lacks {', '.join(absent)}.")
         return Reading("scf_summary", 0)
-    cells = Cells.of(file, file.grid.under(header, columns))
+    cells = InputCells.of(file, file.grid.under(header, columns))
     values = {
         **{name: cells.number(name, large=True) for name in (*DOLLARS, "weight")},
         "row_id": cells.whole("row_id"),
@@ -69,7 +69,7 @@ def read_replicates(file: InputFile) -> Reading | None:
         raise file.grid.error(
             header.line, f"replicate weights need the column {absent[0].upper()}."
         )
-    cells = Cells.of(file, file.grid.under(header, {name: name for name in names}))
+    cells = InputCells.of(file, file.grid.under(header, {name: name for name in names}))
     ids = cells.require(family, cells.whole(family)) // (10 if family == "y1" else 1)
     cells.refuse(family, ~ids.is_first_distinct(), "as it is on an earlier row")
     weights = pl.DataFrame(

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tables import FILE_BENCHMARKS
 from mortgage_risk.vocabulary import PURPOSES, SEGMENTS
@@ -20,7 +20,7 @@ def read(file: InputFile) -> Reading | None:
     body = file.grid.under(header, {name: name for name in (*_REQUIRED, "purpose")})
     if absent := [name for name in _REQUIRED if name not in body.columns]:
         raise file.grid.error(header.line, f"a benchmark file needs {' and '.join(absent)}.")
-    cells = Cells.of(file, body)
+    cells = InputCells.of(file, body)
     rows = pl.DataFrame(
         [
             cells.require("year", cells.whole("year")),

@@ -5,8 +5,9 @@ import re
 import polars as pl
 
 from mortgage_risk import vocabulary as words
-from mortgage_risk.files.cells import Cells, as_key
+from mortgage_risk.files.cells import as_key
 from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tables import FILE_TOTALS
 
@@ -27,7 +28,7 @@ def read(file: InputFile) -> Reading | None:
                 f"control totals cannot have the column {cell!r}. They can have: "
                 f"{', '.join(_COLUMNS)}, source and note.",
             )
-    cells = Cells.of(file, file.grid.under(header, {name: name for name in _COLUMNS}))
+    cells = InputCells.of(file, file.grid.under(header, {name: name for name in _COLUMNS}))
     total = cells.require("total_loans", cells.number("total_loans", large=True))
     cells.refuse("total_loans", total < 0, "which is below zero")
     totals = _periods(cells).with_columns(
@@ -44,13 +45,13 @@ def read(file: InputFile) -> Reading | None:
     return Reading("control_totals", totals.height, {FILE_TOTALS: totals})
 
 
-def _states(cells: Cells) -> pl.Series:
+def _states(cells: InputCells) -> pl.Series:
     states = cells.state("state").str.to_uppercase().replace("ALL", None)
     cells.refuse("state", ~states.is_in([*STATES, *TERRITORIES]), "which is not a state")
     return states
 
 
-def _periods(cells: Cells) -> pl.DataFrame:
+def _periods(cells: InputCells) -> pl.DataFrame:
     """A quarter is written 2007Q4, or as 4 beside its year."""
 
     def quarter(text: str) -> str | None:

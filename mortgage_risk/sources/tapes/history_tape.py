@@ -2,8 +2,9 @@
 
 import polars as pl
 
-from mortgage_risk.files.cells import YES_NO, Cells
+from mortgage_risk.files.cells import YES_NO
 from mortgage_risk.sources.histories import MOVING, HistoryPass
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tapes import tape_mapping
 
@@ -24,14 +25,14 @@ def read(file: InputFile) -> Reading | None:
     histories = HistoryPass()
     for runs in file.grid.runs(body, *MOVING):
         histories.add_runs(
-            runs, lambda rows: tape_mapping.mapped(Cells(file, body, rows)), _states, usual=""
+            runs, lambda rows: tape_mapping.mapped(InputCells(file, body, rows)), _states, usual=""
         )
     if "ending" not in body.columns:
         file.note("It has no ending column, so a loan that was paid off has an unknown outcome.")
     return Reading(LAYOUT, histories.rows, histories.tables())
 
 
-def _states(cells: Cells) -> pl.DataFrame:
+def _states(cells: InputCells) -> pl.DataFrame:
     late = cells.whole("months_late")
     cells.refuse("months_late", late < 0, "which is below zero")
     states = pl.DataFrame([cells.require("loan_id", cells.ids("loan_id")), late])

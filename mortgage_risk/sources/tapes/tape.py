@@ -5,7 +5,8 @@ import re
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.files.cells import YES_NO, Cells, as_key
+from mortgage_risk.files.cells import YES_NO, as_key
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_records import filled, loan_records, not_in_future
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS, LOAN_ID
@@ -67,7 +68,7 @@ def read(file: InputFile) -> Reading | None:
             f"a loan tape needs {' and '.join(lacking)}. Name its column under [columns] in "
             f"{file.map_name}, or give one value under [constants].",
         )
-    cells = tape_mapping.mapped(Cells.of(file, body))
+    cells = tape_mapping.mapped(InputCells.of(file, body))
     others = (name for place, name in enumerate(header.cells) if place not in body.columns.values())
     if unread := [name for name in others if name not in ("", SIMULATED_MARK)]:
         file.note(f"Columns not read: {', '.join(unread[:20])}{', ...' * (len(unread) > 20)}.")
@@ -79,7 +80,7 @@ def read(file: InputFile) -> Reading | None:
     return Reading("loan_tape", loans.height, {FILE_LOANS: loans})
 
 
-def values_of(cells: Cells) -> dict[str, pl.Series]:
+def values_of(cells: InputCells) -> dict[str, pl.Series]:
     """The tape's columns among the cells, under their names in the declared table."""
     columns = {
         "borrower_score" if name == "credit_score" else name: _column(cells, column)
@@ -97,7 +98,7 @@ def values_of(cells: Cells) -> dict[str, pl.Series]:
     return columns
 
 
-def _column(cells: Cells, column: Column) -> pl.Series:
+def _column(cells: InputCells, column: Column) -> pl.Series:
     name = column.name
     hint = f". Translate it under [values.{name}] in {cells.file.map_name}"
     if column.values:
@@ -119,7 +120,7 @@ def _column(cells: Cells, column: Column) -> pl.Series:
     return _zip_codes(cells)
 
 
-def _flags(cells: Cells, name: str, hint: str) -> pl.Series:
+def _flags(cells: InputCells, name: str, hint: str) -> pl.Series:
     flags = cells.coded(name, YES_NO, hint)
     stated = "" in cells.file.map.values.get(name, {})
     # Read as unknown, such blanks would be imputed as yes, or give a default rate of 100%.
@@ -133,7 +134,7 @@ def _flags(cells: Cells, name: str, hint: str) -> pl.Series:
     return flags
 
 
-def _numbers(cells: Cells, column: Column) -> pl.Series:
+def _numbers(cells: InputCells, column: Column) -> pl.Series:
     name, scale = column.name, cells.file.map.scale.get(column.name)
     values = cells.number(name, large=column.unit == "dollars" and (scale or 1) == 1)
     if scale:
@@ -151,7 +152,7 @@ def _numbers(cells: Cells, column: Column) -> pl.Series:
     return values
 
 
-def _zip_codes(cells: Cells) -> pl.Series:
+def _zip_codes(cells: InputCells) -> pl.Series:
     """ZIP codes of three or five digits, with lost zeros put back. An invalid one is missing."""
 
     def digits(text: str) -> str | None:

@@ -5,8 +5,9 @@ from collections.abc import Collection, Mapping
 import polars as pl
 
 from mortgage_risk.errors import InputError, suggestion
-from mortgage_risk.files.cells import Cells, as_key
+from mortgage_risk.files.cells import as_key
 from mortgage_risk.files.grid import Row, simplified
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile
 
 
@@ -58,7 +59,7 @@ def columns_of(file: InputFile, header: Row, fields: Collection[str]) -> dict[st
     return {name: name for name in own} | file.map.columns
 
 
-def mapped(cells: Cells) -> Cells:
+def mapped(cells: InputCells) -> InputCells:
     """Add the map's constants, and translate its codes. `""` stands for an empty cell."""
     mapping = cells.file.map
     frame = cells.frame.with_columns(
@@ -67,7 +68,7 @@ def mapped(cells: Cells) -> Cells:
     for name, codes in mapping.values.items():
         if name in frame.columns:
             frame = frame.with_columns(_translated(frame[name], codes))
-    return cells.holding(frame)
+    return cells.with_frame(frame)
 
 
 def _translated(texts: pl.Series, codes: Mapping[str, str]) -> pl.Series:

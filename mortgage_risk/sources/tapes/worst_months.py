@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
+from mortgage_risk.sources.input_cells import InputCells
 
 NAME = "worst_months_late"
 
@@ -14,7 +14,7 @@ _MOST_MONTHS = 720  # the longest term, so anything more is a code
 _REPOSSESSED, _UNKNOWN = ["R", "RA"], ["X", "XX"]
 
 
-def default_flags(cells: Cells, stated: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
+def default_flags(cells: InputCells, stated: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
     """Both flags, from the months and from any flags that the file states.
 
     A stated yes stands even where the months fall short, since a home can be lost sooner.
@@ -48,11 +48,11 @@ def _why_not_months(late: pl.Series, where: str) -> str | None:
     return None
 
 
-def _months(cells: Cells) -> pl.Series:
+def _months(cells: InputCells) -> pl.Series:
     mapping = cells.file.map
     where = f"under [values.{NAME}] in {cells.file.map_name}"
     is_code = pl.col(NAME).str.to_uppercase().is_in([*_REPOSSESSED, *_UNKNOWN])
-    numbers = cells.holding(cells.frame.with_columns(pl.when(~is_code).then(NAME)))
+    numbers = cells.with_frame(cells.frame.with_columns(pl.when(~is_code).then(NAME)))
     months = (numbers.number(NAME) * mapping.scale.get(NAME, 1)).round(9)
     cells.refuse(
         NAME,
