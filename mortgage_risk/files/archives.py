@@ -32,6 +32,7 @@ _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"BZh91AY": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
 }
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
@@ -66,7 +67,7 @@ def is_clutter(path: str) -> bool:
 
 
 def members(file: Path, path: str) -> Iterator[Member]:
-    """Each member can be read until the next one is asked for."""
+    """The plain files in a file. Each can be read until the next one is asked for."""
     most_bytes = MAX_EXPANSION * file.stat().st_size + EXPANSION_ALLOWANCE
     return _expand(Member(path, lambda: file.open("rb"), most_bytes), depth=0)
 
@@ -89,15 +90,21 @@ def _expand(member: Member, depth: int) -> Iterator[Member]:
         if "[Content_Types].xml" in entries or "mimetype" in entries:  # an office document
             yield member
             return
-        inside = {
-            name: Member(f"{member.path}/{name}", opener, member.most_bytes)
-            for name, opener in sorted(entries.items())
-            if not is_clutter(name) and PurePosixPath(name).name
-        }
-        maps = MapIndex(inside)
-        for name, entry in inside.items():
-            nearest = inside[beside] if (beside := maps.map_of(name)) else member.map
-            yield from _expand(replace(entry, map=nearest), depth + 1)
+        for inner in _members_inside(member, entries):
+            yield from _expand(inner, depth + 1)
+
+
+def _members_inside(archive: Member, entries: dict[str, Opener]) -> Iterator[Member]:
+    """An archive's files in order of name, each with the nearest map file."""
+    by_name = {
+        name: Member(f"{archive.path}/{name}", opener, archive.most_bytes)
+        for name, opener in sorted(entries.items())
+        if not is_clutter(name) and PurePosixPath(name).name
+    }
+    maps = MapIndex(by_name)
+    for name, member in by_name.items():
+        map_name = maps.map_of(name)
+        yield replace(member, map=by_name[map_name] if map_name else archive.map)
 
 
 def _zip_entries(member: Member, stream: IO[bytes]) -> dict[str, Opener]:
@@ -109,7 +116,7 @@ def _zip_entries(member: Member, stream: IO[bytes]) -> dict[str, Opener]:
     for info in archive.infolist():
         if info.flag_bits & 1:
             raise InputError(f"{member.path}: needs a password. Unzip it yourself.")
-        if info.compress_type not in (0, 8, 12, 14):
+        if info.compress_type not in _ZIP_METHODS:
             raise InputError(
                 f"{member.path}: uses a zip method that Python cannot read, such as Deflate64. "
                 "Unzip it yourself."

@@ -25,11 +25,9 @@ def as_key(text: str) -> str:
     """A code without its letter case, spacing, leading zeros or a spreadsheet's `.0`."""
     if whole := re.fullmatch(r"([+-]?\d+)([.,]0*)?", text):
         return str(int(whole[1]))
-    return (
-        text
-        if re.search(r"\d", text) and re.search(r"[<>.,+-]", text)
-        else simplified(text) or text
-    )
+    if re.search(r"\d", text) and re.search(r"[<>.,+-]", text):
+        return text  # a number or a range, whose punctuation matters
+    return simplified(text) or text
 
 
 class Cells:
@@ -73,6 +71,7 @@ class Cells:
         return values
 
     def ids(self, name: str) -> pl.Series:
+        """Identifiers, without the quotes, separators or `.0` that a spreadsheet adds."""
         texts = self.frame[name]
         if not texts.str.contains_any([".", ",", "+", "'", "=", " ", "\u00a0"]).any():
             return texts
@@ -105,12 +104,12 @@ class Cells:
 
     def coded(self, name: str, codes: Mapping[str, Any], hint: str = "") -> pl.Series:
         """Look each cell up in `codes`, where None means missing."""
-        known = {as_key(code): value for code, value in codes.items()}
+        value_of_key = {as_key(code): value for code, value in codes.items()}
         is_flag = any(isinstance(value, bool) for value in codes.values())
         expected = ", ".join(code for code, value in codes.items() if value is not None)
         return self.convert(
             name,
-            lambda text: known[as_key(text)],
+            lambda text: value_of_key[as_key(text)],
             pl.Boolean() if is_flag else pl.String(),
             f"which is not one of: {expected}{hint}",
         )
@@ -168,5 +167,5 @@ class Cells:
     def _stop(self, name: str, wrong: pl.Series, cause: str) -> NoReturn:
         line, text = self.frame.filter(wrong).select("line", name).sort("line").row(0)
         label = self._body.label(name) if name in self._body.columns else f"the constant {name}"
-        found = "empty" if text is None else repr(text[:80])
-        raise self._grid.error(line, f"{label} is {found}, {cause}.")
+        shown = "empty" if text is None else repr(text[:80])
+        raise self._grid.error(line, f"{label} is {shown}, {cause}.")

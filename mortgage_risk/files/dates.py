@@ -33,27 +33,35 @@ def parse_dates(
     if pattern:
         return {text: _by_pattern(text, pattern) for text in texts}
     readings = {text: _readings(text) for text in texts}
-    for text, found in readings.items():
-        if not found:
+    for text, by_order in readings.items():
+        if not by_order:
             raise DateError(text, "which is not a date")
-    open_texts = [text for text, found in readings.items() if len(set(found.values())) > 1]
-    if not open_texts:
-        return {text: next(iter(found.values())) for text, found in readings.items()}
-    orders = {order for text in open_texts for order in readings[text]}
-    ordered = [found for found in readings.values() if orders & set(found)]
-    possible = {order for order in orders if all(order in found for found in ordered)}
+    order = _order_of_column(readings, monthly, usual)
+    return {
+        text: by_order[order] if order in by_order else next(iter(by_order.values()))
+        for text, by_order in readings.items()
+    }
+
+
+def _order_of_column(readings: dict[str, dict[str, date]], monthly: bool, usual: str) -> str | None:
+    """The one order that fits all the texts, or None if no text can be read two ways."""
+    ambiguous = [text for text, by_order in readings.items() if len(set(by_order.values())) > 1]
+    if not ambiguous:
+        return None
+    orders = {order for text in ambiguous for order in readings[text]}
+    affected = [by_order for by_order in readings.values() if orders & set(by_order)]
+    possible = {order for order in orders if all(order in by_order for by_order in affected)}
     if len(possible) > 1 and monthly:
-        firsts = {o for o in possible if all(found[o].day == 1 for found in ordered)}
-        possible = firsts or possible
+        on_first_days = {
+            order for order in possible if all(by_order[order].day == 1 for by_order in affected)
+        }
+        possible = on_first_days or possible
     if len(possible) > 1 and usual in possible:
         possible = {usual}
     if len(possible) != 1:
-        days = " or ".join(day.isoformat() for day in readings[open_texts[0]].values())
-        raise DateError(open_texts[0], f"which could be {days}")
-    order = possible.pop()
-    return {
-        text: found.get(order) or next(iter(found.values())) for text, found in readings.items()
-    }
+        days = " or ".join(day.isoformat() for day in readings[ambiguous[0]].values())
+        raise DateError(ambiguous[0], f"which could be {days}")
+    return possible.pop()
 
 
 def _by_pattern(text: str, pattern: str) -> date:
@@ -65,23 +73,24 @@ def _by_pattern(text: str, pattern: str) -> date:
 
 @lru_cache(1 << 14)  # every block of a history has the same months
 def _readings(text: str) -> dict[str, date]:
+    """Each date that a text could be, by the order in which its parts are read."""
     plain = re.sub(r"^(\d{5,8})[.,]0+$", r"\1", _TIME.sub("", text.lower()))
     plain = re.sub(r"^(\d{2,3})[.,\s](\d{3})$", r"\1\2", plain)  # a month shown as a number
     plain = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", plain)
     if not re.fullmatch(r"[a-z0-9 ,./-]+", plain):
         return {}
-    found: dict[str, date] = {}
+    by_order: dict[str, date] = {}
     for order, (year, month, day) in _layouts(re.findall(r"[a-z]+|\d+", plain)).items():
         if len(year) == 2:
             year = ("20" if 2000 + int(year) <= date.today().year + 1 else "19") + year
         try:
             if 1900 <= int(year) <= 2100:
-                found[order] = date(int(year), int(month), int(day))
+                by_order[order] = date(int(year), int(month), int(day))
         except (ValueError, OverflowError):
             continue
     if re.fullmatch(r"[2-5]\d{4}", plain):
-        found[_SERIAL] = date(1899, 12, 30) + timedelta(days=int(plain))
-    return found
+        by_order[_SERIAL] = date(1899, 12, 30) + timedelta(days=int(plain))
+    return by_order
 
 
 def _layouts(parts: list[str]) -> dict[str, tuple[str, str, str]]:
@@ -103,9 +112,15 @@ def _layouts(parts: list[str]) -> dict[str, tuple[str, str, str]]:
             return {_ONLY: (year, month, "1")}
         case [first, second, year]:
             return {MONTH_FIRST: (year, first, second), DAY_FIRST: (year, second, first)}
-        case [run] if len(run) in (5, 6):
-            return {_ONLY: (run[:-2], run[-2:], "1"), MONTH_FIRST: (run[-4:], run[:-4], "1")}
-        case [run] if len(run) in (7, 8):
-            first, second, year = run[:-6], run[-6:-4], run[-4:]
-            return {_ONLY: (run[:-4], run[-4:-2], run[-2:]), **_layouts([first, second, year])}
+        case [digits] if len(digits) in (5, 6):
+            return {
+                _ONLY: (digits[:-2], digits[-2:], "1"),
+                MONTH_FIRST: (digits[-4:], digits[:-4], "1"),
+            }
+        case [digits] if len(digits) in (7, 8):
+            first, second, year = digits[:-6], digits[-6:-4], digits[-4:]
+            return {
+                _ONLY: (digits[:-4], digits[-4:-2], digits[-2:]),
+                **_layouts([first, second, year]),
+            }
     return {}

@@ -8,6 +8,7 @@ import csv
 import io
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
+from typing import IO
 
 import numpy as np
 import polars as pl
@@ -51,26 +52,26 @@ class DelimitedGrid(Grid):
             return None if cells is None else prepare(cells)
 
         with self._member.open() as stream:
-            blocks = self._blocks(line_blocks(stream, self.path, BLOCK_BYTES), body.first_line)
-            tried = ahead(lambda numbered: if_regular(*numbered), blocks)
-            later = (numbered for numbered, _ in tried)
-            for (line, block), found in tried:
-                yield prepare(self._parse_any(block, line, later, body)) if found is None else found
+            blocks = self._blocks(stream, body.first_line)
+            attempts = ahead(lambda numbered: if_regular(*numbered), blocks)
+            later_blocks = (numbered for numbered, _ in attempts)
+            for (line, block), batch in attempts:
+                if batch is None:
+                    yield prepare(self._parse_any(block, line, later_blocks, body))
+                else:
+                    yield batch
 
     def lines(self, first_line: int) -> Iterator[pl.DataFrame]:
         """The `text` of each `line` that is not blank, for layouts of fixed width."""
         with self._member.open() as stream:
-            for line, block in self._blocks(
-                line_blocks(stream, self.path, BLOCK_BYTES), first_line
-            ):
+            for line, block in self._blocks(stream, first_line):
                 texts = pl.Series("text", [block.decode()]).str.split("\n").explode()
                 numbered = texts.str.strip_chars_end().to_frame().with_row_index("line", line)
                 yield numbered.filter(pl.col("text") != "").cast({"line": pl.Int64})
 
-    def _blocks(
-        self, blocks: Iterator[tuple[int, bytes]], first_line: int
-    ) -> Iterator[tuple[int, bytes]]:
-        for line, block in blocks:
+    def _blocks(self, stream: IO[bytes], first_line: int) -> Iterator[tuple[int, bytes]]:
+        """The blocks from `first_line` on, each with the number of its own first line."""
+        for line, block in line_blocks(stream, self.path, BLOCK_BYTES):
             if (place := block.find(b"\0")) >= 0:
                 raise self.error(
                     line + block.count(b"\n", 0, place),
@@ -83,6 +84,7 @@ class DelimitedGrid(Grid):
                 yield line, block[start:]
 
     def _parse_regular(self, block: bytes, line: int, body: Body) -> pl.DataFrame | None:
+        """Parse a block with Polars, or give None if its lines do not all fit the body."""
         widths = field_counts(block, self._delimiter)
         if widths is None or widths[0] < body.width or (widths != widths[0]).any():
             return None
@@ -107,7 +109,7 @@ class DelimitedGrid(Grid):
         )
 
     def _parse_any(
-        self, block: bytes, line: int, later: Iterator[tuple[int, bytes]], body: Body
+        self, block: bytes, line: int, later_blocks: Iterator[tuple[int, bytes]], body: Body
     ) -> pl.DataFrame:
         waiting = deque(_lines(block))
 
@@ -115,19 +117,21 @@ class DelimitedGrid(Grid):
             while waiting:
                 yield waiting.popleft()
                 if not waiting:
-                    waiting.extend(_lines(next(later, (0, b""))[1]))
+                    waiting.extend(_lines(next(later_blocks, (0, b""))[1]))
 
         reader = csv.reader(feed(), delimiter=self._delimiter, skipinitialspace=True, strict=True)
         rows = []
         while waiting:
-            here = line + reader.line_num
+            row_line = line + reader.line_num
             try:
                 cells = next(reader)
             except csv.Error as error:
-                raise self.error(here, f"a quoted cell is not closed properly ({error}).") from None
-            if self._has_data(cells, here, body):
+                raise self.error(
+                    row_line, f"a quoted cell is not closed properly ({error})."
+                ) from None
+            if self._has_data(cells, row_line, body):
                 cells += [""] * (body.width - len(cells))
-                rows.append((here, *(cells[place] for place in body.columns.values())))
+                rows.append((row_line, *(cells[place] for place in body.columns.values())))
         return pl.DataFrame(rows, schema=body.empty().schema, orient="row")
 
     def _has_data(self, cells: list[str], line: int, body: Body) -> bool:

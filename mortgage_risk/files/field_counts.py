@@ -7,30 +7,34 @@ _PIECE_BYTES = 1 << 19  # so that the masks stay in the processor's cache
 
 
 def field_counts(block: bytes, delimiter: str) -> NDArray[np.intp] | None:
-    """None if a quote is anywhere but around a whole cell, or a cell holds a line break."""
+    """Count the fields on each line.
+
+    Gives None if a quote is anywhere but around a whole cell, or a cell holds a line break.
+    """
     octets = np.frombuffer(block, np.uint8)
     separators, breaks = _bits(octets, delimiter), _bits(octets, "\n")
     words = np.flatnonzero(breaks != 0)
-    found = breaks[words]
+    pending_breaks = breaks[words]
     if b'"' in block:
         quotes = octets == ord('"')
         inside = np.bitwise_xor.accumulate(quotes)
         before_opening = octets[np.flatnonzero(quotes & inside) - 1]
         after_closing = octets[np.flatnonzero(quotes & ~inside) + 1]
-        quoted, edges = _bits(inside.view(np.uint8), "\1"), list(f'\n"{delimiter}'.encode())
-        if (quoted & breaks).any() or not np.isin(
-            np.r_[before_opening, after_closing], edges
-        ).all():
+        quoted = _bits(inside.view(np.uint8), "\1")
+        cell_edges = list(f'\n"{delimiter}'.encode())
+        around_whole_cells = np.isin(np.r_[before_opening, after_closing], cell_edges).all()
+        if (quoted & breaks).any() or not around_whole_cells:
             return None
         separators &= ~quoted
     # The separators before each line break: those up to the end of its word, less those after it.
-    through = np.cumsum(np.bitwise_count(separators), dtype=np.int32)
+    through_word = np.cumsum(np.bitwise_count(separators), dtype=np.int32)
     before = []
     while len(words):
-        lowest = found & -found
-        before.append(through[words] - np.bitwise_count(separators[words] & -lowest))
-        found ^= lowest
-        words, found = words[found != 0], found[found != 0]
+        first_break = pending_breaks & -pending_breaks
+        before.append(through_word[words] - np.bitwise_count(separators[words] & -first_break))
+        pending_breaks ^= first_break
+        has_more = pending_breaks != 0
+        words, pending_breaks = words[has_more], pending_breaks[has_more]
     counts: NDArray[np.intp] = np.sort(np.concatenate([[0], *before]), kind="stable")
     return counts[1:] - counts[:-1] + 1
 

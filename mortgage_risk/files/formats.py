@@ -26,9 +26,11 @@ class FrameGrid(Grid):
 
     def __init__(self, path: str, frame: pl.DataFrame | pl.LazyFrame, named: bool) -> None:
         self.path = path
-        kinds = frame.collect_schema().values()
-        plain = [n for n, kind in enumerate(kinds) if not kind.is_nested() and kind != pl.Binary]
-        self._frame = frame.lazy().select(pl.nth(plain))
+        dtypes = frame.collect_schema().values()
+        scalar_places = [
+            n for n, dtype in enumerate(dtypes) if not dtype.is_nested() and dtype != pl.Binary
+        ]
+        self._frame = frame.lazy().select(pl.nth(scalar_places))
         start = self._frame.head(10 * HEAD_ROWS).cast(pl.String).collect()
         rows = enumerate([start.columns if named else (), *start.iter_rows()])
         trimmed = (
@@ -40,8 +42,8 @@ class FrameGrid(Grid):
     def _prepared(self, body: Body, prepare: Callable[[pl.DataFrame], T]) -> Iterator[T]:
         texts = {name: pl.nth(place).cast(pl.String) for name, place in body.columns.items()}
         with _parquet_damage_reported(self.path):  # the only kind that is read this late
-            rows = self._frame.select(pl.len()).collect().item()
-        for start in range(max(body.first_line - 1, 0), rows, BATCH_ROWS):
+            row_count = self._frame.select(pl.len()).collect().item()
+        for start in range(max(body.first_line - 1, 0), row_count, BATCH_ROWS):
             line = pl.int_range(pl.len(), dtype=pl.Int64) + start + 1
             with _parquet_damage_reported(self.path):
                 cells = self._frame.slice(start, BATCH_ROWS).select(line=line, **texts).collect()
@@ -116,8 +118,8 @@ def _sheets(path: str, content: bytes) -> list[Grid]:
         }
     except fastexcel.FastExcelError as error:
         raise _damaged(path, "workbook", error) from None
-    filled = {name: cells for name, cells in sheets.items() if not cells.is_empty()}
+    nonempty = {name: cells for name, cells in sheets.items() if not cells.is_empty()}
     return [
-        FrameGrid(path if len(filled) == 1 else f"{path}/{name}", cells, named=False)
-        for name, cells in filled.items()
+        FrameGrid(path if len(nonempty) == 1 else f"{path}/{name}", cells, named=False)
+        for name, cells in nonempty.items()
     ]

@@ -63,6 +63,7 @@ class Body:
         return pl.DataFrame(schema={"line": pl.Int64, **dict.fromkeys(self.columns, pl.String)})
 
     def tidied(self, cells: pl.DataFrame) -> pl.DataFrame:
+        """Trim the cells, and drop blank rows and repeats of the header."""
         names = list(self.columns)
         keep = pl.any_horizontal(pl.col(names).is_not_null())
         if header := self.header:
@@ -106,7 +107,7 @@ class Grid(ABC):
 
     def under(self, header: Row, columns: Mapping[str, str], ragged: bool = False) -> Body:
         """The body below a header. `columns` maps our names to the file's, which may be absent."""
-        found = {}
+        place_of = {}
         for ours, theirs in columns.items():
             places = [i for i, cell in enumerate(header.cells) if cell == theirs and cell] or [
                 i for i, name in enumerate(header.names) if name == simplified(theirs) and name
@@ -114,14 +115,20 @@ class Grid(ABC):
             if len(places) > 1 or (places and header.cells.count(header[places[0]]) > 1):
                 raise self.error(header.line, f"two columns are named {theirs!r}. Rename one.")
             if places:
-                found[ours] = places[0]
+                place_of[ours] = places[0]
         width = max(index for index, cell in enumerate(header.cells) if cell) + 1
         below = [row for row in self.head if row.line > header.line]
         if all(len(row.cells) == len(header.cells) for row in below) and any(
             any(row.cells[width:]) for row in below
         ):
             width = len(header.cells)  # the last columns have no name
-        return Body(header.last_line + 1, width, found, header, ragged)
+        return Body(
+            first_line=header.last_line + 1,
+            width=width,
+            columns=place_of,
+            header=header,
+            ragged=ragged,
+        )
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.path}, {self.row_word} {line}: {cause}")

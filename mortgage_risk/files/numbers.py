@@ -5,7 +5,7 @@ import polars as pl
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _COMMA_GROUPS = r"^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"
 _POINT_GROUPS = r"^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$"
-_EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+_AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 
 
 def plain_numbers(texts: pl.Series, large: bool) -> pl.Series | None:
@@ -13,9 +13,9 @@ def plain_numbers(texts: pl.Series, large: bool) -> pl.Series | None:
     values = texts.cast(pl.Float64, strict=False)
     if values.is_finite().sum() < texts.count():
         return None
-    return (
-        None if large and texts.filter(values.abs() < 1000).str.contains(_EITHER).any() else values
-    )
+    if large and texts.filter(values.abs() < 1000).str.contains(_AMBIGUOUS).any():
+        return None
+    return values
 
 
 def parse_numbers(texts: pl.Series, large: bool) -> pl.Series:
@@ -39,12 +39,14 @@ def parse_numbers(texts: pl.Series, large: bool) -> pl.Series:
         .then(text.str.replace_all(".", "", literal=True))
         .otherwise(text)
     )
-    either = text.str.contains(_EITHER)
-    clear = bare.to_frame().filter(~either).select(ungrouped).to_series()
-    decimal = pl.lit(not large)
+    is_ambiguous = text.str.contains(_AMBIGUOUS)
+    unambiguous = bare.to_frame().filter(~is_ambiguous).select(ungrouped).to_series()
+    is_decimal = pl.lit(not large)
     for mark in ".,":
-        if clear.str.contains(mark, literal=True).any():
-            decimal |= text.str.contains(mark, literal=True)
-    tidy = pl.when(either & decimal).then(text).otherwise(ungrouped).str.replace(",", ".")
-    value = pl.when(tidy.str.contains(_PLAIN)).then(tidy.cast(pl.Float64, strict=False))
+        if unambiguous.str.contains(mark, literal=True).any():
+            is_decimal |= text.str.contains(mark, literal=True)
+    standard = (
+        pl.when(is_ambiguous & is_decimal).then(text).otherwise(ungrouped).str.replace(",", ".")
+    )
+    value = pl.when(standard.str.contains(_PLAIN)).then(standard.cast(pl.Float64, strict=False))
     return bare.to_frame().select(pl.when(value.is_finite()).then(value)).to_series()

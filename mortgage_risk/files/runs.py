@@ -18,12 +18,12 @@ Places = NDArray[np.integer]
 class Runs:
     """A batch of rows in runs. `heads` has the first row of each, which is at one of `starts`.
 
-    In the column that varies, each row has the text of the row at `examples[kinds[row]]`.
+    In the column that varies, each row has the text of the row at `examples[text_codes[row]]`.
     """
 
     starts: Places
     heads: pl.DataFrame
-    kinds: Places
+    text_codes: Places
     examples: Places
     rest: pl.DataFrame  # every row's `line`, varying and ignored column, not yet trimmed
 
@@ -31,7 +31,7 @@ class Runs:
 def find_runs(
     cells: pl.DataFrame, tidied: Callable[[pl.DataFrame], pl.DataFrame], varying: str, ignored: str
 ) -> Runs:
-    """`tidied` trims cells, and drops the rows that hold no data."""
+    """Split rows into runs. `tidied` trims cells, and drops the rows that hold no data."""
     steady = pl.exclude("line", varying, ignored)
     is_first = pl.col("line") == cells["line"].first()
     changed = cells.select(pl.any_horizontal(is_first, steady.ne_missing(steady.shift())))
@@ -41,13 +41,13 @@ def find_runs(
         return find_runs(tidied(cells), tidied, varying, ignored)
     # A map file may give the varying column as a constant.
     texts = cells[varying] if varying in cells else pl.repeat("", cells.height, eager=True)
-    kinds = texts.fill_null("").cast(pl.Categorical(pl.Categories.random())).to_physical()
-    firsts = kinds.arg_unique()
+    text_codes = texts.fill_null("").cast(pl.Categorical(pl.Categories.random())).to_physical()
+    first_uses = text_codes.arg_unique()
     rest = cells.select(pl.selectors.by_name("line", varying, ignored, require_all=False)).rechunk()
     return Runs(
-        starts.to_numpy(),
-        heads,
-        kinds.to_numpy(),
-        firsts[kinds[firsts].arg_sort()].to_numpy(),
-        rest,
+        starts=starts.to_numpy(),
+        heads=heads,
+        text_codes=text_codes.to_numpy(),
+        examples=first_uses[text_codes[first_uses].arg_sort()].to_numpy(),
+        rest=rest,
     )

@@ -27,7 +27,7 @@ class AddedColumns:
         self._added = replace(layout, columns=places)
         prefixed = {_PREFIX + name: place for name, place in places.items()}
         self.body: Body = replace(layout, columns={**layout.columns, **prefixed})
-        if unused := _unused(placement, places.values()):
+        if unused := _unused_names(placement, places.values()):
             file.note(
                 f"Added columns that are not used: {unused}. To take one in, name it under "
                 f"[columns] in {file.map_name}."
@@ -40,15 +40,15 @@ class AddedColumns:
 
 
 def note_unused(file: InputFile, placement: Placement) -> None:
-    """For a publisher's monthly history, which takes in no column."""
-    if unused := _unused(placement, ()):
+    """Note the added columns of a publisher's monthly history, which takes in none of them."""
+    if unused := _unused_names(placement, ()):
         file.note(f"Added columns that are not used: {unused}.")
     if (file.map.columns or file.map.constants) and not file.has_folder_map:
         file.note(f"The columns and constants of {file.map_name} are NOT used in a history.")
 
 
 def _with_usable_map(file: InputFile, layout_fields: Collection[str]) -> InputFile:
-    """Without the parts of the map that would overwrite what the publisher says."""
+    """The file without the parts of its map that would overwrite what the publisher says."""
     if "loan_id" in file.map.columns:
         file.note(
             f"The columns and constants of {file.map_name} are NOT used: they describe a tape, "
@@ -88,7 +88,7 @@ def _place_of(file: InputFile, placement: Placement, ours: str) -> int:
     )
 
 
-def _unused(placement: Placement, used: Collection[int]) -> str:
+def _unused_names(placement: Placement, used: Collection[int]) -> str:
     places = (place for place in placement.added_places() if place not in used)
     names = (placement.title(place) or f"field {place + 1}" for place in places)
     return ", ".join(name for name in names if name != SIMULATED_MARK)

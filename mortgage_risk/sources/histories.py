@@ -81,11 +81,15 @@ class HistoryPass:
         self._one_in = 1
 
     def add(self, months: pl.DataFrame) -> None:
-        """Take `loan_id`, `month`, `months_late`, `forbearance`, `ending`, and the optional."""
+        """Add a row for each loan and month.
+
+        The columns are `loan_id`, `month`, `months_late`, `forbearance`, `ending`, `balance`,
+        and any of `_OPTIONAL`.
+        """
         month = pl.col("month").dt.month_start()
         self._add_spells(months.with_columns(month, last_month=month, months=pl.lit(1, pl.Int32)))
         outstanding = months.filter(month.dt.month() % 3 == 1, self._is_kept())
-        self._keep(outstanding.select("loan_id", month, "months_late", "balance"))
+        self._add_snapshots(outstanding.select("loan_id", month, "months_late", "balance"))
 
     def add_runs(
         self,
@@ -94,34 +98,32 @@ class HistoryPass:
         states_of: Callable[[InputCells], pl.DataFrame],
         usual: str = MONTH_FIRST,
     ) -> pl.Series:
-        """The same for rows of text, whose months and balances are read here.
+        """Add monthly rows that are still text, in runs of the same state.
 
         Returns each run's earliest month.
         """
         states = states_of(cells_of(runs.heads))
         dated = cells_of(trimmed(runs.rest[runs.examples]))
-        known = dated.require("month", dated.dates("month", monthly=True, usual=usual))
-        if known.is_empty():
-            return known
-        days = known.dt.month_start().to_physical().to_numpy()[runs.kinds]
-        counts = np.diff(runs.starts, append=len(days))
-        first, last = (
-            pl.Series("month", extreme.reduceat(days, runs.starts)).cast(pl.Date)
-            for extreme in (np.minimum, np.maximum)
-        )
-        self._add_spells(
-            states.with_columns(first, last_month=last, months=pl.Series(counts, dtype=pl.Int32))
-        )
+        distinct_months = dated.require("month", dated.dates("month", monthly=True, usual=usual))
+        if distinct_months.is_empty():
+            return distinct_months
+        row_months = distinct_months.dt.month_start().to_physical().to_numpy()[runs.text_codes]
+        run_lengths = np.diff(runs.starts, append=len(row_months))
+        first = pl.Series("month", np.minimum.reduceat(row_months, runs.starts)).cast(pl.Date)
+        last = pl.Series(np.maximum.reduceat(row_months, runs.starts)).cast(pl.Date)
+        lengths = pl.Series(run_lengths, dtype=pl.Int32)
+        self._add_spells(states.with_columns(first, last_month=last, months=lengths))
 
         is_kept = states.select(self._is_kept()).to_series().to_numpy()
-        starts_quarter = (known.dt.month() % 3 == 1).to_numpy()
-        places = np.flatnonzero(np.repeat(is_kept, counts))
-        places = places[starts_quarter[runs.kinds[places]]]
-        balances = cells_of(trimmed(runs.rest[places]))
-        self._keep(
-            states[np.searchsorted(runs.starts, places, "right") - 1].select(
+        starts_quarter = (distinct_months.dt.month() % 3 == 1).to_numpy()
+        kept_rows = np.flatnonzero(np.repeat(is_kept, run_lengths))
+        snapshot_rows = kept_rows[starts_quarter[runs.text_codes[kept_rows]]]
+        snapshot_runs = np.searchsorted(runs.starts, snapshot_rows, "right") - 1
+        balances = cells_of(trimmed(runs.rest[snapshot_rows]))
+        self._add_snapshots(
+            states[snapshot_runs].select(
                 "loan_id",
-                month=pl.Series(days[places]).cast(pl.Date),
+                month=pl.Series(row_months[snapshot_rows]).cast(pl.Date),
                 months_late="months_late",
                 balance=balances.number("balance", large=True)
                 if balances.has("balance")
@@ -131,7 +133,7 @@ class HistoryPass:
         return first
 
     def _add_spells(self, spells: pl.DataFrame) -> None:
-        """Each row is some `months` in one state, the earliest `month` and the `last_month`."""
+        """Add spells: `months` in one state, from the earliest `month` to the `last_month`."""
         self.rows += int(spells["months"].sum())
         months = spells.with_columns(
             pl.lit(None, kind).alias(name)
@@ -174,7 +176,7 @@ class HistoryPass:
     def _is_kept(self) -> pl.Expr:
         return pl.col("ending").is_null() & (SAMPLED | (self._one_in == 1))
 
-    def _keep(self, rows: pl.DataFrame) -> None:
+    def _add_snapshots(self, rows: pl.DataFrame) -> None:
         self._snapshots.append(rows)
         if self._one_in == 1 and sum(kept.height for kept in self._snapshots) > MAX_SNAPSHOT_ROWS:
             self._one_in, self._snapshots = ONE_IN, [pl.concat(self._snapshots).filter(SAMPLED)]

@@ -50,8 +50,8 @@ def not_in_future(cells: InputCells, name: str, days: pl.Series) -> pl.Series:
     return days
 
 
-def filled(columns: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
-    """A column that was left wholly empty is one that the source lacks."""
+def without_empty(columns: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
+    """Drop the columns that were left wholly empty, which count as ones that the source lacks."""
     return {name: values for name, values in columns.items() if values.count()}
 
 
@@ -59,18 +59,9 @@ def loan_records(
     file: InputFile, columns: Mapping[str, pl.Series | str], source_kind: str = "publisher"
 ) -> pl.DataFrame:
     """Complete the columns that a file has into the declared table."""
-    loans = pl.DataFrame(dict(columns))
-    for name, (low, high) in _PLAUSIBLE.items():
-        if name in loans.columns and (odd := (~loans[name].is_between(low, high)).sum()):
-            file.note(f"{odd:,} values of {name} are out of range, and are taken as missing.")
-            loans = loans.with_columns(pl.when(pl.col(name).is_between(low, high)).then(name))
+    loans = _without_implausible(file, pl.DataFrame(dict(columns)))
     lacks = [name for name in FILE_LOANS.schema if name not in (*loans.columns, *_STANDING)]
-    if defaults := [
-        f"{name} = {_shown(LOAN_DEFAULTS[name])}" for name in lacks if name in LOAN_DEFAULTS
-    ]:
-        file.note(f"Columns that it lacks take their defaults: {', '.join(defaults)}.")
-    if absent := [name.replace("borrower", "credit") for name in _NOTABLE if name in lacks]:
-        file.note(f"It has no {', '.join(absent)}.")
+    _note_lacking(file, lacks)
     loans = loans.with_columns(
         pl.lit(LOAN_DEFAULTS.get(name), FILE_LOANS.schema[name]).alias(name) for name in lacks
     )
@@ -85,6 +76,23 @@ def loan_records(
         source_kind=pl.lit(source_kind),
         observed_through=pl.lit(None, pl.Date),
     )
+
+
+def _without_implausible(file: InputFile, loans: pl.DataFrame) -> pl.DataFrame:
+    for name, (low, high) in _PLAUSIBLE.items():
+        if name in loans.columns and (count := (~loans[name].is_between(low, high)).sum()):
+            file.note(f"{count:,} values of {name} are out of range, and are taken as missing.")
+            loans = loans.with_columns(pl.when(pl.col(name).is_between(low, high)).then(name))
+    return loans
+
+
+def _note_lacking(file: InputFile, lacks: list[str]) -> None:
+    if defaults := [
+        f"{name} = {_shown(LOAN_DEFAULTS[name])}" for name in lacks if name in LOAN_DEFAULTS
+    ]:
+        file.note(f"Columns that it lacks take their defaults: {', '.join(defaults)}.")
+    if absent := [name.replace("borrower", "credit") for name in _NOTABLE if name in lacks]:
+        file.note(f"It has no {', '.join(absent)}.")
 
 
 def _shown(value: object) -> str:

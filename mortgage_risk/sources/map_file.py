@@ -17,9 +17,9 @@ _COLUMN_SECTIONS = ("columns", "constants", "values", "formats", "scale")
 
 def _past_month(value: object) -> date:
     """The first day of a month that is given as "2022-09", or as any of its days."""
-    if isinstance(value, str) and (parts := re.fullmatch(r"(\d{4})-(\d\d?)(-\d\d?)?", value)):
+    if isinstance(value, str) and (parts := re.fullmatch(r"(\d{4})-(\d\d?)(?:-(\d\d?))?", value)):
         with suppress(ValueError):
-            value = date(int(parts[1]), int(parts[2]), -int(parts[3] or -1))
+            value = date(int(parts[1]), int(parts[2]), int(parts[3] or 1))
     if not isinstance(value, date):
         raise ValueError('write a year and a month in quotes, like "2022-09"')
     month = date(value.year, value.month, 1)
@@ -55,7 +55,7 @@ class MapFile(Model):
         return "loan_id" in self.columns or segment.lower() != "enterprise"
 
     def limited_to(self, fields: Collection[str]) -> "MapFile":
-        """Without what it says about any other column."""
+        """A copy of the map that says nothing about columns other than `fields`."""
         sections = {
             section: {name: v for name, v in getattr(self, section).items() if name in fields}
             for section in _COLUMN_SECTIONS

@@ -27,7 +27,7 @@ class Placement:
     grid: Grid
     first_line: int
     header: Row | None
-    shift: int
+    shift: int  # 1 if a leading column was added, and -1 if one was dropped
     width: int  # in the publisher's positions
     rows: list[Row]
     edition: int  # the publisher's own fields; any that follow are the user's
@@ -65,7 +65,9 @@ class Placement:
 
     def body(self, positions: Mapping[str, int]) -> Body:
         columns = {
-            name: at - 1 + self.shift for name, at in positions.items() if at <= self.edition
+            name: position - 1 + self.shift
+            for name, position in positions.items()
+            if position <= self.edition
         }
         if self.header:
             self._check_ratios(self.header, columns)
@@ -75,8 +77,10 @@ class Placement:
         """The ratios look alike, so only a header can show that one has been moved."""
         for name, index in columns.items():
             title = simplified(header[index])
-            said = next((ratio for ratio in _RATIOS if re.search(_RATIOS[ratio], title)), name)
-            if said != name:
+            titled_ratio = next(
+                (ratio for ratio in _RATIOS if re.search(_RATIOS[ratio], title)), name
+            )
+            if titled_ratio != name:
                 raise self.grid.error(
                     header.line,
                     f"column {index + 1} is named {header[index]!r}, but this layout has {name} "
@@ -104,7 +108,15 @@ def place(grid: Grid, fits: Callable[[Fields], bool], widths: range) -> Placemen
         if width in widths:
             above = grid.head[start - 1] if start else None
             header = above if above and sum(map(bool, above.cells)) > 2 else None
-            return Placement(grid, rows[0].line, header, shift, width, fitting, width)
+            return Placement(
+                grid,
+                first_line=rows[0].line,
+                header=header,
+                shift=shift,
+                width=width,
+                rows=fitting,
+                edition=width,
+            )
     return None
 
 
@@ -114,9 +126,9 @@ def _fields(row: Row, shift: int) -> Fields:
 
 def _is_data(row: Row) -> bool:
     """False for a title or a header. A damaged row is data, so that it gets reported."""
-    filled = [cell for cell in row.cells if cell]
-    if filled in ([str(n) for n in range(first, first + len(filled))] for first in (0, 1)):
+    texts = [cell for cell in row.cells if cell]
+    column_numbers = [str(number) for number in range(len(texts) + 1)]
+    if texts in (column_numbers[:-1], column_numbers[1:]):  # counted from 0, or from 1
         return False
-    return (
-        any(map(_LOAN_ID.fullmatch, filled)) or sum(map(bool, map(_NUMBER.fullmatch, filled))) > 2
-    )
+    has_loan_id = any(_LOAN_ID.fullmatch(text) for text in texts)
+    return has_loan_id or sum(1 for text in texts if _NUMBER.fullmatch(text)) > 2

@@ -86,15 +86,15 @@ def read_file(
     file: Path, path: str, map_file: tuple[str, bytes] | None = None
 ) -> Iterator[Finding]:
     """Read a file, shown as `path`. `map_file` is the path and content of the map beside it."""
-    found = False
+    has_members = False
     for member in members(file, path):
-        found = True
+        has_members = True
         if is_map(member.path):
             parse_map(member.read(), member.path)
             yield Finding(member.path, Reading(MAP_LAYOUT, 0))
         else:
             yield from _read_member(member, map_file)
-    if not found:
+    if not has_members:
         yield Finding(path, Reading(UNRECOGNIZED, 0), ("The archive is empty.",))
 
 
@@ -102,7 +102,10 @@ def _read_member(member: Member, map_file: tuple[str, bytes] | None) -> Iterator
     name = stem(member.path)
     if member.map:
         map_file = (member.map.path, member.map.read())
-    map_path, mapping = (map_file[0], parse_map(*map_file[::-1])) if map_file else ("", MapFile())
+    map_path, mapping = "", MapFile()
+    if map_file:
+        map_path, content = map_file
+        mapping = parse_map(content, map_path)
     files = [InputFile(grid, name, mapping, map_path) for grid in grids(member)]
     if files and files[0].has_folder_map:  # each reader sees only its part, so none finds a typo
         tape_mapping.check_map(files[0], {*tape.FIELDS, *history_tape.FIELDS}, tape.NUMERIC)
@@ -116,12 +119,7 @@ def _read_member(member: Member, map_file: tuple[str, bytes] | None) -> Iterator
 def _recognize(file: InputFile) -> Finding:
     recognized = _first_reading(file)
     if not recognized:
-        proposal, is_explained = propose_map(file.grid), bool(file.notes)
-        _explain_unrecognized(file)
-        if proposal and not is_explained:
-            file.note("If it is a loan tape, `mortgage-risk inspect` proposes a map file for it.")
-        unknown = Reading(UNRECOGNIZED, 0)
-        return Finding(file.grid.path, unknown, tuple(file.notes), proposed_map=proposal)
+        return _unrecognized(file)
     is_tape = recognized.layout in ("loan_tape", history_tape.LAYOUT)
     has_loans = FILE_LOANS in recognized.tables or FILE_HISTORIES in recognized.tables
     if file.has_folder_map_of_tapes and not is_tape:
@@ -134,13 +132,13 @@ def _recognize(file: InputFile) -> Finding:
     reading = with_standing(file, recognized)
     # A folder's source is that of its loans, or of its HMDA files, and not of a price index.
     takes_source = has_loans or FILE_APPLICATIONS in reading.tables or not file.has_folder_map
-    given = (file.map.source if takes_source else None) or reading.source
+    named_source = (file.map.source if takes_source else None) or reading.source
     return Finding(
         file.grid.path,
         reading,
         tuple(file.notes),
-        source=(given or file.stem) if is_tape else given,
-        named=given is not None,
+        source=(named_source or file.stem) if is_tape else named_source,
+        named=named_source is not None,
         servicer=file.map.servicer,
         simulated=any(SIMULATED_MARK in c.lower() for row in file.grid.head for c in row.cells),
     )
@@ -153,24 +151,35 @@ def _first_reading(file: InputFile) -> Reading | None:
     if tape.is_described(file):
         return tape.read(file)
     # A folder's map is about its loans. Its date formats must not reach a price index.
-    reference = replace(file.with_map_for(()), map_path="") if file.has_folder_map else file
-    published = _without_map(file) if file.has_folder_map_of_tapes else file
+    as_reference = replace(file.with_map_for(()), map_path="") if file.has_folder_map else file
+    as_publishers = _without_map(file) if file.has_folder_map_of_tapes else file
     attempts = (
-        *((read, published) for read in _LOAN_PUBLISHERS),
-        *((read, reference) for read in _REFERENCES),
-        *((history_tape.read, file), (tape.read, file), (cpi.read, reference)),
+        *((read, as_publishers) for read in _LOAN_PUBLISHERS),
+        *((read, as_reference) for read in _REFERENCES),
+        (history_tape.read, file),
+        (tape.read, file),
+        (cpi.read, as_reference),
     )
-    return next(filter(None, (read(offered) for read, offered in attempts)), None)
+    for read, offered in attempts:
+        if reading := read(offered):
+            return reading
+    return None
 
 
 def _without_map(file: InputFile) -> InputFile:
     return replace(file, map=MapFile(), map_path="")
 
 
-def _explain_unrecognized(file: InputFile) -> None:
+def _unrecognized(file: InputFile) -> Finding:
+    """The finding for a table that no reader took, with any hint as to why."""
+    proposal, is_explained = propose_map(file.grid), bool(file.notes)
     if not file.grid.head:
         file.note("It is empty, or is not text.")
     elif file.grid.head[0][0].lower().startswith(("<!doctype html", "<html")):
         file.note("It is a web page, perhaps saved by a download that failed.")
     elif file.has_folder_map and file.map.columns:
         file.note(f"It is in no known layout, and is not a tape that {file.map_name} describes.")
+    if proposal and not is_explained:
+        file.note("If it is a loan tape, `mortgage-risk inspect` proposes a map file for it.")
+    reading = Reading(UNRECOGNIZED, 0)
+    return Finding(file.grid.path, reading, tuple(file.notes), proposed_map=proposal)

@@ -17,7 +17,7 @@ def without_footnotes(cells: InputCells, *names: str) -> InputCells:
 def one_row_each(
     cells: InputCells, rows: pl.DataFrame, key: Sequence[str], value: str
 ) -> pl.DataFrame:
-    """Let a row repeat, but not with another value."""
+    """Keep one row for each `key`. A repeat with another `value` is refused."""
     differs = pl.col(value).ne_missing(pl.col(value).first().over(key))
     cause = f"but an earlier row has another value for the same {' and '.join(key)}"
     cells.refuse(value, rows.select(differs).to_series(), cause)

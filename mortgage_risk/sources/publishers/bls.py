@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortgage_risk.files.grid import Body
+from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.geography import STATES
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
@@ -16,27 +16,32 @@ _RATE_SERIES = r"^LASST(\d\d)0{12}3$"
 
 def read(file: InputFile) -> Reading | None:
     if header := file.grid.header_with(["FIPS Code", "State and area"]):
-        first = next(
-            (r.line for r in file.grid.head if r.line > header.line and r[0].isdigit()), None
-        )
-        if not first:
-            return None
-        cells = without_footnotes(
-            InputCells.of(file, Body(first, 11, _WORKBOOK, ragged=True)), "year"
-        )
-        return _rates(cells, cells.frame.height)  # by name, since Los Angeles shares a state's code
+        return _read_workbook(file, header)
     header = file.grid.header_with(_FLAT.values())
     if header and any(row[0].startswith("LASST") for row in file.grid.head):
-        cells = InputCells.of(file, file.grid.under(header, _FLAT, ragged=True))
-        rates = cells.frame.with_columns(
-            pl.col("name").str.extract(_RATE_SERIES), pl.col("month").str.strip_prefix("M")
-        )
-        months = rates.filter(pl.col("name").is_not_null(), pl.col("month") != "13")
-        return _rates(cells.with_frame(months), cells.frame.height)
+        return _read_flat_file(file, header)
     return None
 
 
-def _rates(cells: InputCells, rows: int) -> Reading:
+def _read_workbook(file: InputFile, header: Row) -> Reading | None:
+    data_lines = [row.line for row in file.grid.head if row.line > header.line and row[0].isdigit()]
+    if not data_lines:
+        return None
+    body = Body(first_line=data_lines[0], width=11, columns=_WORKBOOK, ragged=True)
+    cells = without_footnotes(InputCells.of(file, body), "year")
+    return _rates(cells, cells.frame.height)  # by name, since Los Angeles shares a state's code
+
+
+def _read_flat_file(file: InputFile, header: Row) -> Reading:
+    cells = InputCells.of(file, file.grid.under(header, _FLAT, ragged=True))
+    rates = cells.frame.with_columns(
+        pl.col("name").str.extract(_RATE_SERIES), pl.col("month").str.strip_prefix("M")
+    )
+    months = rates.filter(pl.col("name").is_not_null(), pl.col("month") != "13")
+    return _rates(cells.with_frame(months), cells.frame.height)
+
+
+def _rates(cells: InputCells, row_count: int) -> Reading:
     month, rate = cells.require("month", cells.whole("month")), cells.number("value")
     year = cells.require("year", cells.whole("year"))
     cells.refuse("month", ~month.is_between(1, 12), "which is not a month")
@@ -48,4 +53,4 @@ def _rates(cells: InputCells, rows: int) -> Reading:
         .filter(pl.col("area").is_in(list(STATES)))
         .select("area", "value", day=pl.date("year", "month", 1), series=pl.lit("unemployment"))
     )
-    return Reading("unemployment", rows, {FILE_SERIES: states.drop_nulls()})
+    return Reading("unemployment", row_count, {FILE_SERIES: states.drop_nulls()})

@@ -15,13 +15,15 @@ _UNADJUSTED = _SERIES[:2]
 
 def read(file: InputFile) -> Reading | None:
     for header in file.grid.head:
-        when = next((name for name in _DATES if name in header.names), None)
+        date_column = next((name for name in _DATES if name in header.names), None)
         series = next((name for name in _SERIES if name in header.names), None)
-        if when and series:
-            body = file.grid.under(header, {"month": when, "cpi": series})
-            return _read(file, body, series in _UNADJUSTED)
-        if when and _is_unnamed_series(header):
-            return _read_if_cpi(file, file.grid.under(header, {"month": when, "cpi": "value"}))
+        if date_column and series:
+            body = file.grid.under(header, {"month": date_column, "cpi": series})
+            return _read(file, body, unadjusted=series in _UNADJUSTED)
+        if date_column and _is_unnamed_series(header):
+            return _read_if_cpi(
+                file, file.grid.under(header, {"month": date_column, "cpi": "value"})
+            )
     return None
 
 
@@ -33,7 +35,7 @@ def _read_if_cpi(file: InputFile, body: Body) -> Reading | None:
     """A `date,value` file could be any series. Only its name can say that it is the CPI."""
     name = file.stem.lower()
     if "cpi" in name:
-        return _read(file, body, any(series in name for series in _UNADJUSTED))
+        return _read(file, body, unadjusted=any(series in name for series in _UNADJUSTED))
     file.note("If it is the CPI-U, rename its value column to CPIAUCNS.")
     return None
 

@@ -72,24 +72,35 @@ def read_single_file(file: InputFile) -> Reading | None:
     added = AddedColumns(file, placement, positions | MONTH)
     body = added.body
     loan_fields = [name for name in body.columns if name not in MONTH]
-    histories, texts, versions = HistoryPass(), [], []
+    histories, waiting, versions = HistoryPass(), [], []
 
     def converted(batches: list[pl.DataFrame]) -> pl.DataFrame:
         rows = pl.concat(batches)
         columns = _loan_columns(InputCells(file, body, rows))
         # A column that was mapped but left empty must not blank the publisher's field.
-        return rows.select("month", "line", **columns | common.filled(added.values(rows)))
+        return rows.select("month", "line", **columns | common.without_empty(added.values(rows)))
 
     for runs in file.grid.runs(body, *MOVING):
         months = histories.add_runs(runs, partial(InputCells, file, body), enterprise_states)
         batch = runs.heads.with_columns(months)
-        texts.append(batch.group_by(loan_fields).agg(pl.col("month", "line").min()))
-        if sum(waiting.height for waiting in texts) > _MAX_TEXT_ROWS and (half := len(texts) // 2):
+        waiting.append(batch.group_by(loan_fields).agg(pl.col("month", "line").min()))
+        half = len(waiting) // 2
+        if half and sum(texts.height for texts in waiting) > _MAX_TEXT_ROWS:
             # Half waits, so that the file's last rows have others to show how they are written.
-            versions.append(converted(texts[:half]))
-            del texts[:half]
-    versions.append(converted(texts))
+            versions.append(converted(waiting[:half]))
+            del waiting[:half]
+    versions.append(converted(waiting))
     loans = by_loan([pl.concat(versions, how="diagonal")], _earliest_values)
+    columns = _with_blanks_settled(loans).to_dict()
+    if "relief_refinance" not in file.map.columns:
+        columns |= harp_file_marks(file, columns)
+    tables = {FILE_LOANS: common.loan_records(file, columns), **histories.tables()}
+    layout = "fannie_mae_excluded" if excluded else "fannie_mae"
+    return Reading(layout, histories.rows, tables, SOURCE)
+
+
+def _with_blanks_settled(loans: pl.DataFrame) -> pl.DataFrame:
+    """Decide what a field means where it is blank in all of a loan's months."""
     if "lowest_score" in loans.columns:
         unscored = pl.col("borrower_score").is_null() & pl.col("co_borrower_score").is_null()
         score = pl.when(unscored).then("lowest_score").otherwise("borrower_score")
@@ -97,12 +108,7 @@ def read_single_file(file: InputFile) -> Reading | None:
     loans = loans.with_columns(pl.col("balloon", "mortgage_insurance").fill_null(False))
     if not loans["relief_refinance"].count():
         loans = loans.drop("relief_refinance")
-    columns = loans.to_dict()
-    if "relief_refinance" not in file.map.columns:
-        columns |= harp_file_marks(file, columns)
-    tables = {FILE_LOANS: common.loan_records(file, columns), **histories.tables()}
-    layout = "fannie_mae_excluded" if excluded else "fannie_mae"
-    return Reading(layout, histories.rows, tables, SOURCE)
+    return loans
 
 
 def _earliest_values(versions: pl.DataFrame) -> pl.DataFrame:
@@ -127,7 +133,7 @@ def read_acquisition(file: InputFile) -> Reading | None:
     cells = InputCells.of(file, added.body)
     columns = _loan_columns(cells)
     columns["mortgage_insurance"] = columns["mortgage_insurance"].fill_null(False)
-    columns |= harp_file_marks(file, columns) | common.filled(added.values(cells.frame))
+    columns |= harp_file_marks(file, columns) | common.without_empty(added.values(cells.frame))
     loans = common.loan_records(file, columns)
     return Reading("fannie_mae_acquisition", loans.height, {FILE_LOANS: loans}, SOURCE)
 
@@ -178,10 +184,12 @@ def _single_file_fields(placement: Placement) -> tuple[Placement, dict[str, int]
 
 
 def _last_excluded_flag(placement: Placement) -> int | None:
-    """The files of excluded loans have four more Y/N fields, after those of their edition."""
+    """The position of the last of the four Y/N fields that files of excluded loans add."""
 
     def share_of_flags(last: int) -> float:
-        cells = [cell for at in range(last - 3, last + 1) for cell in placement.values(at)]
+        cells = [
+            cell for position in range(last - 3, last + 1) for cell in placement.values(position)
+        ]
         return sum(cell in ("Y", "N") for cell in cells) / len(cells)
 
     ends = [last for last in (*_EXCLUDED_WIDTHS, placement.width) if 112 <= last <= placement.width]

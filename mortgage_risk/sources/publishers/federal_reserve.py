@@ -22,25 +22,25 @@ def read_scenario(file: InputFile) -> Reading | None:
     if not header:
         return None
     cells = InputCells.of(file, file.grid.under(header, _SCENARIO))
-    rows = pl.DataFrame(
+    paths = pl.DataFrame(
         [
             cells.require("scenario", cells.frame["scenario"]),
             cells.require("day", cells.dates("day")).dt.truncate("1q"),
-            *(cells.number(name) for name in list(_SCENARIO)[2:]),
+            *(cells.number(name) for name in ("unemployment", "mortgage_rate", "house_prices")),
         ]
     )
-    cells.refuse("house_prices", rows["house_prices"] <= 0, "but an index is above zero")
-    quarters = one_row_each(cells, rows, ["scenario", "day"], "house_prices")
-    return Reading("fed_scenario", rows.height, {FILE_SCENARIOS: quarters})
+    cells.refuse("house_prices", paths["house_prices"] <= 0, "but an index is above zero")
+    quarters = one_row_each(cells, paths, ["scenario", "day"], "house_prices")
+    return Reading("fed_scenario", paths.height, {FILE_SCENARIOS: quarters})
 
 
 def read_debt(file: InputFile) -> Reading | None:
     for header in file.grid.head:
         # A series can be in the table twice, as an asset and as a liability.
         places = {
-            h: header.names.index(f"{c}q")
-            for c, h in DEBT_SERIES.items()
-            if f"{c}q" in header.names
+            holder: header.names.index(f"{code}q")
+            for code, holder in DEBT_SERIES.items()
+            if f"{code}q" in header.names
         }
         if places and "date" in header.names:
             body = file.grid.under(header, {"day": "date"})

@@ -28,9 +28,8 @@ def read(file: InputFile) -> Reading | None:
     if not kind and "annualchange" not in header.names:
         return None
     columns = {"year": "Year", "index": "HPI", **_AREAS.get(kind or "", {})}
-    cells = without_footnotes(
-        InputCells.of(file, file.grid.under(header, columns, kind is None)), "year", "index"
-    )
+    body = file.grid.under(header, columns, ragged=kind is None)
+    cells = without_footnotes(InputCells.of(file, body), "year", "index")
     if not kind:
         file.note("Not used: shocks are computed from the state and CBSA files.")
         return Reading("fhfa_annual_other", cells.frame.height)

@@ -45,8 +45,10 @@ def _is_index(header: Row | None) -> bool:
     return header is None or any("index" in name or "hpi" in name for name in header.names)
 
 
-def _is_period(field: Fields, at: int) -> bool:
-    return looks(r"(19|20)\d\d(\.0)?", field(at)) and looks(r"[1-4](\.0)?", field(at + 1))
+def _is_period(field: Fields, position: int) -> bool:
+    return looks(r"(19|20)\d\d(\.0)?", field(position)) and looks(
+        r"[1-4](\.0)?", field(position + 1)
+    )
 
 
 def _is_state_row(field: Fields) -> bool:
@@ -76,7 +78,7 @@ def _areas(cells: InputCells) -> pl.Series:
     return cells.require("area", cells.convert("area", area, pl.String(), cause))
 
 
-def _yearly(layout: str, cells: InputCells, rows: int) -> Reading:
+def _yearly(layout: str, cells: InputCells, row_count: int) -> Reading:
     index, quarter = cells.number("index"), cells.require("quarter", cells.whole("quarter"))
     cells.refuse("index", index <= 0, "but an index is above zero")
     cells.refuse("quarter", ~quarter.is_between(1, 4), "which is not a quarter")
@@ -99,4 +101,4 @@ def _yearly(layout: str, cells: InputCells, rows: int) -> Reading:
             released=None,
         )
     )
-    return Reading(layout, rows, {FILE_HOUSE_PRICES: years})
+    return Reading(layout, row_count, {FILE_HOUSE_PRICES: years})

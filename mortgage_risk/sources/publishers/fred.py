@@ -1,7 +1,5 @@
 """Dated series from FRED and Freddie Mac: mortgage rates, state unemployment and mortgage debt."""
 
-import re
-
 import polars as pl
 
 from mortgage_risk.geography import STATES
@@ -23,23 +21,18 @@ _COLUMNS = {
 
 def read(file: InputFile) -> Reading | None:
     for header in file.grid.head:
-        when = next((name for name in _DATES if name in header.names), None)
+        date_column = next((name for name in _DATES if name in header.names), None)
         names = [name for name in header.names if name in _COLUMNS]
-        if when and names:
+        if date_column and names:
             # Freddie Mac's own file drops its last columns from November 2022.
-            body = file.grid.under(
-                header, {"day": when, **{n: n for n in names}}, "pmms30" in names
-            )
+            columns = {"day": date_column, **{name: name for name in names}}
+            body = file.grid.under(header, columns, ragged="pmms30" in names)
             cells = without_footnotes(InputCells.of(file, body), *names)
-            days = cells.require(
-                "day", cells.dates("day", monthly=not re.match("mort|pmms", names[0]))
-            )
+            is_weekly = names[0].startswith(("mort", "pmms"))
+            days = cells.require("day", cells.dates("day", monthly=not is_weekly))
             series = pl.concat(_series(cells, days, name) for name in names)
-            return Reading(
-                series["series"][0] if series.height else "series",
-                days.len(),
-                {FILE_SERIES: series},
-            )
+            layout = series["series"][0] if series.height else "series"
+            return Reading(layout, days.len(), {FILE_SERIES: series})
     return None
 
 
@@ -48,5 +41,5 @@ def _series(cells: InputCells, days: pl.Series, name: str) -> pl.DataFrame:
     values = cells.number(name, large=series == "debt")
     if series != "debt":
         cells.refuse(name, ~values.is_between(0.5, 50), "which is no rate in percent")
-    rows = one_row_each(cells, pl.DataFrame([days, values]), ["day"], name).drop_nulls()
-    return rows.select("day", series=pl.lit(series), area=pl.lit(area), value=name)
+    by_day = one_row_each(cells, pl.DataFrame([days, values]), ["day"], name).drop_nulls()
+    return by_day.select("day", series=pl.lit(series), area=pl.lit(area), value=name)

@@ -56,16 +56,12 @@ def read_origination(file: InputFile) -> Reading | None:
     added = AddedColumns(file, placement, ORIGINATION | later_fields)
     cells = InputCells.of(file, added.body)
     columns = _loan_columns(cells, release_47)
-    columns |= _relief_marks(cells, columns) | common.filled(added.values(cells.frame))
+    columns |= _relief_marks(cells, columns) | common.without_empty(added.values(cells.frame))
     is_sample = _is_sample(file, columns["loan_id"])
     loans = common.loan_records(file, columns, "sample" if is_sample else "publisher")
 
     layout = "freddie_mac_origination_" + ("r47" if release_47 else str(placement.edition))
-    if (
-        loans.select((pl.col("rate_type") == "adjustable") | pl.col("interest_only"))
-        .to_series()
-        .any()
-    ):
+    if (loans["rate_type"] == "adjustable").any() or loans["interest_only"].any():
         layout = "freddie_mac_non_standard"
         file.note("Its low-documentation and balloon loans are not marked, so risk is understated.")
     if is_sample and file.map.stands_for != "book":
@@ -102,7 +98,7 @@ def _loan_columns(cells: InputCells, release_47: bool) -> dict[str, pl.Series]:
 
 
 def _relief_marks(cells: InputCells, loans: dict[str, pl.Series]) -> dict[str, pl.Series]:
-    """From the flag, which is Y or empty. Before it, HARP loans came in a file of their own."""
+    """Mark relief refinances by their flag. Before it, HARP loans came in a file of their own."""
     if cells.has("relief_refinance"):
         return {"relief_refinance": cells.coded("relief_refinance", common.FLAG).fill_null(False)}
     if marks := harp_file_marks(cells.file, loans):

@@ -4,7 +4,6 @@ A file has a header (H), then for each pool a header (P), its loans (L) and a tr
 last a trailer for the file (Z). L records have grown from 140 characters to 142, 154 and 192.
 """
 
-import re
 from collections import Counter
 
 import polars as pl
@@ -44,10 +43,9 @@ def read(file: InputFile) -> Reading | None:
     grid = file.grid
     if not isinstance(grid, DelimitedGrid):
         return None
-    headers = (
-        n for n, text in enumerate(grid.first_lines[:5], 1) if re.match("HGNMA_MBS_LL_", text)
-    )
-    if not (first_line := next(headers, None)):
+    starts = enumerate(grid.first_lines[:5], 1)
+    first_line = next((line for line, text in starts if text.startswith("HGNMA_MBS_LL_")), None)
+    if not first_line:
         return None
 
     if file.map.columns or file.map.constants:
@@ -59,21 +57,22 @@ def read(file: InputFile) -> Reading | None:
     for lines in grid.lines(first_line):
         tally.add(lines)
         records = lines.filter(_KIND == "L")
-        require_length(grid, records, 140, 192)
+        require_length(grid, records, shortest=140, longest=192)
         is_first_version = pl.col("text").str.len_chars() == 140
-        for (first,), rows in records.group_by(is_first_version, maintain_order=True):
-            cells = InputCells.of_fixed_width(
-                file, rows, _LOAN | (_FIRST_VERSION if first else _LATER_VERSIONS)
-            )
+        for (is_first,), of_version in records.group_by(is_first_version, maintain_order=True):
+            spans = _LOAN | (_FIRST_VERSION if is_first else _LATER_VERSIONS)
+            cells = InputCells.of_fixed_width(file, of_version, spans)
             loans = _loans(cells)
             batches.append(loans)
-            histories.add(_month(cells, loans["loan_id"]))
+            histories.add(_history_rows(cells, loans["loan_id"]))
     tally.finish()
     if not batches:
         return Reading(SOURCE, 0, source=SOURCE)
     # New issues' files leave whole fields blank, which must not exclude their loans.
     columns = {
-        c.name: c for c in pl.concat(batches) if c.count() or c.name in ("segment", "purpose")
+        column.name: column
+        for column in pl.concat(batches)
+        if column.count() or column.name in ("segment", "purpose")
     }
     tables = {FILE_LOANS: loan_records(file, columns), **histories.tables()}
     return Reading(SOURCE, histories.rows, tables, SOURCE)
@@ -82,9 +81,8 @@ def read(file: InputFile) -> Reading | None:
 def _loans(cells: InputCells) -> pl.DataFrame:
     made = cells.dates("first_payment").dt.month_start().dt.offset_by("-2mo")
     if cells.has("origination_date"):
-        made = not_in_future(cells, "origination_date", cells.dates("origination_date")).fill_null(
-            made
-        )
+        stated = not_in_future(cells, "origination_date", cells.dates("origination_date"))
+        made = stated.fill_null(made)
     pool, sequence = (cells.require(name, cells.frame[name]) for name in ("pool", "sequence"))
     adjustable = cells.number("margin").fill_null(0) > 0
     if cells.has("index"):
@@ -115,7 +113,7 @@ def _loans(cells: InputCells) -> pl.DataFrame:
     )
 
 
-def _month(cells: InputCells, ids: pl.Series) -> pl.DataFrame:
+def _history_rows(cells: InputCells, ids: pl.Series) -> pl.DataFrame:
     month = cells.require("month", cells.dates("month"))
     return pl.DataFrame([ids, month, cells.whole("months_late")]).with_columns(
         ending=cells.coded("removal", _ENDINGS)
@@ -165,13 +163,14 @@ class _Tally:
             self._compare(line, "pools", text[26:33], seen["P"])
             self._compare(line, "loans", text[33:42], seen["L"])
             # The layout does not say whether the file's own header and trailer are counted.
-            self._compare(line, "records", text[42:51], *range(seen.total(), seen.total() - 3, -1))
+            records = seen.total()
+            self._compare(line, "records", text[42:51], records, records - 1, records - 2)
             seen.clear()
 
-    def _compare(self, line: int, what: str, stated: str, *found: int) -> None:
-        if not stated.strip().isdecimal() or int(stated) not in found:
+    def _compare(self, line: int, what: str, stated: str, *accepted: int) -> None:
+        if not stated.strip().isdecimal() or int(stated) not in accepted:
             raise self._grid.error(
                 line,
                 f"the trailer counts {stated.strip().lstrip('0') or 'no'} {what}, but there are "
-                f"{found[0]}. Download the file again.",
+                f"{accepted[0]}. Download the file again.",
             )

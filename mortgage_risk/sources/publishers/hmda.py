@@ -82,16 +82,16 @@ def read(file: InputFile) -> Reading | None:
 
 def _read_named(file: InputFile) -> Reading | None:
     for header in file.grid.head:
-        found = {
+        columns = {
             ours: theirs
             for ours, names in _NAMES.items()
             for theirs in reversed(names)
             if simplified(theirs) in header.names
         }
-        if set(_REQUIRED) <= set(found):
-            if absent := sorted({"lender", "state", "race_1", "purchaser"} - set(found)):
+        if set(_REQUIRED) <= set(columns):
+            if absent := sorted({"lender", "state", "race_1", "purchaser"} - set(columns)):
                 file.note(f"It has no {', '.join(absent)}.")
-            return _read(file, "hmda", _batches(file, file.grid.under(header, found)))
+            return _read(file, "hmda", _batches(file, file.grid.under(header, columns)))
     return None
 
 
@@ -121,7 +121,7 @@ def _read_archives(file: InputFile) -> Reading | None:
 
     def batches() -> Iterator[InputCells]:
         for lines in grid.lines(first_line):
-            require_length(grid, lines, length, length)
+            require_length(grid, lines, shortest=length, longest=length)
             yield InputCells.of_fixed_width(file, lines, _ARCHIVES | _ARCHIVES_BY_LENGTH[length])
 
     return _read(file, f"hmda_archives_{length}", batches())

@@ -38,7 +38,7 @@ class Decoder:
 
     def decode(self, cells: InputCells) -> pl.DataFrame:
         year, amount = pl.col("year"), pl.col("loan_amount")
-        raw = cells.frame.select("line").with_columns(
+        coded = cells.frame.select("line").with_columns(
             **{name: _code(cells, name) for name in _CODED},
             year=self._years(cells),
             loan_amount=cells.number("loan_amount", large=True),
@@ -47,13 +47,15 @@ class Decoder:
             if cells.has("units")
             else False,
         )
-        self._count(raw, {"action": range(1, 9), "loan_type": _LOAN_TYPES, "purpose": _PURPOSES})
+        self._count_unlisted(
+            coded, {"action": range(1, 9), "loan_type": _LOAN_TYPES, "purpose": _PURPOSES}
+        )
         multifamily = (pl.col("property") == 3) | ((year < 2018) & (pl.col("purpose") == 4))
         other_kind = pl.any_horizontal(
             multifamily, "many_units", pl.col("reverse") == 1, pl.col("open_end") == 1
         )
         purchaser = pl.col("purchaser")
-        return raw.select(
+        return coded.select(
             year,
             lender=cells.convert("lender", as_key, pl.String(), "")  # layouts pad ids differently
             if cells.has("lender")
@@ -98,7 +100,7 @@ class Decoder:
         cells.refuse("year", ~years.is_between(1990, date.today().year), "which is no year of HMDA")
         return years
 
-    def _count(self, raw: pl.DataFrame, listed: Mapping[str, Collection[int]]) -> None:
+    def _count_unlisted(self, raw: pl.DataFrame, listed: Mapping[str, Collection[int]]) -> None:
         self._rows += raw.height
         for name, codes in listed.items():
             lines = raw.filter(~pl.col(name).is_in(list(codes)).fill_null(False))["line"]
@@ -120,26 +122,29 @@ def _code(cells: InputCells, name: str) -> pl.Series | pl.Expr:
 
 
 def _for_matching(cells: InputCells) -> dict[str, pl.Series | pl.Expr]:
-    """Small lenders write `Exempt` for most of these, and only registers from 2018 have them."""
+    """The columns for matching to loans. Small lenders write `Exempt` for most of them.
+
+    Only registers from 2018 have the rate, term, CLTV and DTI.
+    """
     numbers = ("income", "interest_rate", "term_months", "cltv")
     present = [name for name in (*numbers, "dti", "tract") if cells.has(name)]
     stated = pl.when(pl.col(present).str.to_lowercase() != "exempt").then(pl.col(present))
     cells = cells.with_frame(cells.frame.with_columns(stated)) if present else cells
-    found: dict[str, pl.Series | pl.Expr] = {
+    columns: dict[str, pl.Series | pl.Expr] = {
         name: cells.number(name, large=name == "income")
         if cells.has(name)
         else pl.lit(None, pl.Float64)
         for name in numbers
     }
-    found["income"] = found["income"] * 1000
+    columns["income"] = columns["income"] * 1000
     for name, parse in (("dti", _dti_band), ("tract", _tract)):
         cause = f"which is not a {name} as HMDA writes it"
-        found[name] = (
+        columns[name] = (
             cells.convert(name, parse, pl.Int32(), cause)
             if cells.has(name)
             else pl.lit(None, pl.Int32)
         )
-    return found
+    return columns
 
 
 def _dti_band(text: str) -> int:

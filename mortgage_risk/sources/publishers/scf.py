@@ -75,32 +75,38 @@ def read_replicates(file: InputFile) -> Reading | None:
     weights = pl.DataFrame(
         [(cells.number(f"wt1b{n}") * cells.number(f"mm{n}")).fill_null(0).clip(0) for n in numbers]
     )
-    rows = weights.select(
+    replicates = weights.select(
         survey_year=_wave(file, 5 * weights.height), family=ids, weights=pl.concat_list(pl.all())
     )
-    return Reading("scf_replicates", rows.height, {FILE_REPLICATES: rows})
+    return Reading("scf_replicates", replicates.height, {FILE_REPLICATES: replicates})
 
 
-def _wave(file: InputFile, rows: int) -> int:
+def _wave(file: InputFile, row_count: int) -> int:
     if file.map.survey.year:
         return file.map.survey.year
-    named: set[int] = set()
-    for part in reversed(file.grid.path.split("/")):
-        years = list(map(int, re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", part)))
-        if short := re.match(r"(?i)(?:p|scf)(\d\d)_?rw", part):  # p98_rw1.dta
-            years = [int(short[1]) + (1900 if short[1] > "88" else 2000)]
-        named = named or {year for year in years if year >= 1995 and year % 3 == 0}
-    counted = _WAVE_OF_ROWS.get(rows)
+    named = _waves_in_path(file.grid.path)
+    counted = _WAVE_OF_ROWS.get(row_count)
     if counted and (counted in named or not named):
         return counted
     if not counted and len(named) == 1:
         return named.pop()
-    cause = f"its name and its {rows:,} rows (those of {counted}) disagree" if counted else ""
+    cause = f"its name and its {row_count:,} rows (those of {counted}) disagree" if counted else ""
     raise InputError(
         f"{file.grid.path}: cannot tell the survey's wave: "
         f"{cause or 'neither its name nor its row count shows it'}. "
         f"Put a line like year = 2019 under [survey] in {file.map_name}."
     )
+
+
+def _waves_in_path(path: str) -> set[int]:
+    """The survey years in a file's name, or else in the nearest folder's that has any."""
+    for part in reversed(path.split("/")):
+        years = list(map(int, re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", part)))
+        if short := re.match(r"(?i)(?:p|scf)(\d\d)_?rw", part):  # p98_rw1.dta
+            years = [int(short[1]) + (1900 if short[1] > "88" else 2000)]
+        if waves := {year for year in years if year >= 1995 and year % 3 == 0}:
+            return waves
+    return set()
 
 
 def _to_2010_dollars(file: InputFile, wave: int, rents: pl.Series) -> float:
@@ -109,9 +115,13 @@ def _to_2010_dollars(file: InputFile, wave: int, rents: pl.Series) -> float:
         return given.to_2010_dollars
     year = given.dollar_year or _dollar_year(wave, rents)
     if year not in PRICE_LEVEL:
-        cause = f"has no price level for {year}" if year else "cannot tell which year's dollars"
+        cause = (
+            f"has no price level for {year}"
+            if year
+            else "cannot tell which year's dollars it is in"
+        )
         raise InputError(
-            f"{file.grid.path}: the survey's reader {cause}{'' if year else ' it is in'}. Under "
+            f"{file.grid.path}: the survey's reader {cause}. Under "
             f"[survey] in {file.map_name}, put dollar_year (one of "
             f"{', '.join(map(str, PRICE_LEVEL))}) or the factor to_2010_dollars."
         )
@@ -124,13 +134,15 @@ def _dollar_year(wave: int, rents: pl.Series) -> int | None:
     paid = rents.filter(rents > 0).to_numpy()
     if wave not in PRICE_LEVEL or len(paid) < 50:
         return None
-    common = rents.filter(rents > 0).value_counts(sort=True).to_series().head(5).to_numpy()
-    fits = []
+    commonest = rents.filter(rents > 0).value_counts(sort=True).to_series().head(5).to_numpy()
+    round_shares = []
     for year in (year for year in PRICE_LEVEL if year >= wave):
         nominal = PRICE_LEVEL[year] / PRICE_LEVEL[wave]
-        ratios = common / np.maximum(25 * np.round(common / nominal / 25), 25)
+        ratios = commonest / np.maximum(25 * np.round(commonest / nominal / 25), 25)
         for ratio in ratios[np.abs(ratios / nominal - 1) < _REVISIONS]:
             reported = paid / ratio
-            fits.append((np.mean(np.abs(reported - 25 * np.round(reported / 25)) < 0.6), year))
-    share, best = max(fits, default=(0.0, None))
+            round_shares.append(
+                (np.mean(np.abs(reported - 25 * np.round(reported / 25)) < 0.6), year)
+            )
+    share, best = max(round_shares, default=(0.0, None))
     return best if share > 0.4 else None

@@ -10,6 +10,7 @@ from mortgage_risk.vocabulary import PURPOSES, SEGMENTS
 _REQUIRED = ("year", "segment", "variable", "up_to", "share")
 _WORDS = {"segment": SEGMENTS, "variable": ("credit_score", "dti"), "purpose": PURPOSES}
 _DISTRIBUTION = ("year", *_WORDS)
+_TOTAL = pl.col("share").sum().over(_DISTRIBUTION)
 _ROUNDING = 0.02  # printed shares seldom add up exactly
 
 
@@ -21,7 +22,7 @@ def read(file: InputFile) -> Reading | None:
     if absent := [name for name in _REQUIRED if name not in body.columns]:
         raise file.grid.error(header.line, f"a benchmark file needs {' and '.join(absent)}.")
     cells = InputCells.of(file, body)
-    rows = pl.DataFrame(
+    buckets = pl.DataFrame(
         [
             cells.require("year", cells.whole("year")),
             cells.number("up_to"),
@@ -34,9 +35,14 @@ def read(file: InputFile) -> Reading | None:
         ]
     )
     if not cells.has("purpose"):
-        rows = rows.with_columns(purpose=pl.lit("purchase"))
+        buckets = buckets.with_columns(purpose=pl.lit("purchase"))
+    _refuse_faults(cells, buckets)
+    shares = buckets.with_columns(share=pl.col("share") / _TOTAL, place=cells.places())
+    return Reading("benchmarks", buckets.height, {FILE_BENCHMARKS: shares})
 
-    up_to, total = pl.col("up_to"), pl.col("share").sum().over(_DISTRIBUTION)
+
+def _refuse_faults(cells: InputCells, buckets: pl.DataFrame) -> None:
+    up_to = pl.col("up_to")
     is_dti = pl.col("variable") == "dti"
     faults = (
         ("share", pl.col("share") < 0, "which is below zero"),
@@ -51,11 +57,9 @@ def read(file: InputFile) -> Reading | None:
         ),
         (
             "share",
-            ((total - 1).abs() > _ROUNDING) & ((total / 100 - 1).abs() > _ROUNDING),
+            ((_TOTAL - 1).abs() > _ROUNDING) & ((_TOTAL / 100 - 1).abs() > _ROUNDING),
             "and its distribution's shares add up to neither 1 nor 100",
         ),
     )
     for name, wrong, cause in faults:
-        cells.refuse(name, rows.select(wrong).to_series(), cause)
-    shares = rows.with_columns(share=pl.col("share") / total, place=cells.places())
-    return Reading("benchmarks", rows.height, {FILE_BENCHMARKS: shares})
+        cells.refuse(name, buckets.select(wrong).to_series(), cause)

@@ -52,7 +52,7 @@ def _states(cells: InputCells) -> pl.Series:
 
 
 def _periods(cells: InputCells) -> pl.DataFrame:
-    """A quarter is written 2007Q4, or as 4 beside its year."""
+    """Each row's `year` and `quarter`. A quarter is written 2007Q4, or as 4 beside its year."""
 
     def quarter(text: str) -> str | None:
         if text.lower() == "all":
@@ -67,10 +67,10 @@ def _periods(cells: InputCells) -> pl.DataFrame:
         if cells.has("quarter")
         else pl.lit(None, pl.String),
     )
-    stated = periods["quarter"].str.extract(r"(\d{4})").cast(pl.Int32)
+    year_of_quarter = periods["quarter"].str.extract(r"(\d{4})").cast(pl.Int32)
     name = "year" if cells.has("year") else "quarter"
-    cells.refuse(name, stated != periods["year"], "but the quarter is in another year")
-    year = periods["year"].fill_null(stated)
+    cells.refuse(name, year_of_quarter != periods["year"], "but the quarter is in another year")
+    year = periods["year"].fill_null(year_of_quarter)
     cells.refuse(name, ~year.is_between(1900, 2100).fill_null(False), "but each row needs a year")
     return pl.DataFrame(
         {"year": year, "quarter": year.cast(pl.String) + periods["quarter"].str.tail(2)}

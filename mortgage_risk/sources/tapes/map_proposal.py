@@ -30,10 +30,13 @@ _NAMES = {
 
 def propose_map(grid: Grid) -> str | None:
     """TOML to be checked by the user, or None if the table does not look like loans."""
-    header = max(grid.head, key=lambda row: len(_guesses(row)), default=None)
-    if not header or len(columns := _guesses(header)) < 3:
+    header = max(grid.head, key=lambda row: len(_guessed_places(row)), default=None)
+    if not header or len(columns := _guessed_places(header)) < 3:
         return None
-    lines = ["[columns]", *(f"{ours} = {_text(header[place])}" for ours, place in columns.items())]
+    lines = [
+        "[columns]",
+        *(f"{ours} = {_toml_string(header[place])}" for ours, place in columns.items()),
+    ]
     hints = {
         "segment": "enterprise, fha, va, rural, pls or portfolio",
         "origination_date": "like 2007-10-01",
@@ -41,23 +44,23 @@ def propose_map(grid: Grid) -> str | None:
     if absent := [name for name in REQUIRED[1:] if name not in columns]:
         lines += ["", "[constants]", *(f'{name} = "?"  # {hints[name]}' for name in absent)]
     for ours, place in columns.items():
-        words = FIELDS[ours].values or tuple(YES_NO) * (FIELDS[ours].type == "BOOLEAN")
+        words = tuple(YES_NO) if FIELDS[ours].type == "BOOLEAN" else FIELDS[ours].values
         seen = sorted({row[place] for row in grid.head if row.line > header.line} - {""})
         if words and (codes := [code for code in seen if as_key(code) not in map(as_key, words)]):
             lines += ["", f"[values.{ours}]  # each one of: {', '.join(words)}"]
-            lines += [f'{_text(code)} = "?"' for code in codes]
+            lines += [f'{_toml_string(code)} = "?"' for code in codes]
     return "\n".join(lines)
 
 
-def _guesses(header: Row) -> dict[str, int]:
-    found: dict[str, int] = {}
+def _guessed_places(header: Row) -> dict[str, int]:
+    place_of: dict[str, int] = {}
     for ours in FIELDS:
         for pattern in (as_key(ours), _NAMES.get(ours, as_key(ours))):
             places = (p for p, name in enumerate(header.names) if re.fullmatch(pattern, name))
-            if free := [place for place in places if place not in found.values()]:
-                found.setdefault(ours, free[0])
-    return found
+            if free := [place for place in places if place not in place_of.values()]:
+                place_of.setdefault(ours, free[0])
+    return place_of
 
 
-def _text(value: str) -> str:
+def _toml_string(value: str) -> str:
     return json.dumps(value, ensure_ascii=not value.isprintable())

@@ -6,8 +6,9 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.cells import YES_NO, as_key
+from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.loan_records import filled, loan_records, not_in_future
+from mortgage_risk.sources.loan_records import loan_records, not_in_future, without_empty
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS, LOAN_ID
 from mortgage_risk.sources.tapes import tape_mapping, worst_months
@@ -48,12 +49,12 @@ def is_described(file: InputFile) -> bool:
 def read(file: InputFile) -> Reading | None:
     file = file.with_map_for(FIELDS)
     header = tape_mapping.best_header(file, FIELDS)
-    described = bool(file.map.columns or file.map.constants)
+    has_map = bool(file.map.columns or file.map.constants)
     if not header:
         return None
     lacking = tape_mapping.lacking(file, header, REQUIRED)
     # A folder's map does not say that every file in the folder is a tape.
-    if lacking and (not described or (file.has_folder_map and not is_described(file))):
+    if lacking and (not has_map or (file.has_folder_map and not is_described(file))):
         if len(set(header.names) & {as_key(name) for name in FIELDS}) >= 3:
             file.note(
                 f"It looks like a loan tape, but has no {' or '.join(lacking)}. "
@@ -69,15 +70,20 @@ def read(file: InputFile) -> Reading | None:
             f"{file.map_name}, or give one value under [constants].",
         )
     cells = tape_mapping.mapped(InputCells.of(file, body))
-    others = (name for place, name in enumerate(header.cells) if place not in body.columns.values())
-    if unread := [name for name in others if name not in ("", SIMULATED_MARK)]:
-        file.note(f"Columns not read: {', '.join(unread[:20])}{', ...' * (len(unread) > 20)}.")
+    _note_unread(file, header, body)
     values = values_of(cells)
-    columns = {name: values[name] for name in REQUIRED} | filled(values)
+    columns = {name: values[name] for name in REQUIRED} | without_empty(values)
     if "ltv" not in columns and "cltv" in columns:
         file.note("Its CLTV stands in for the LTV in the filters.")
     loans = loan_records(file, columns, "tape") if cells.frame.height else FILE_LOANS.empty()
     return Reading("loan_tape", loans.height, {FILE_LOANS: loans})
+
+
+def _note_unread(file: InputFile, header: Row, body: Body) -> None:
+    others = (name for place, name in enumerate(header.cells) if place not in body.columns.values())
+    if unread := [name for name in others if name not in ("", SIMULATED_MARK)]:
+        more = ", ..." if len(unread) > 20 else ""
+        file.note(f"Columns not read: {', '.join(unread[:20])}{more}.")
 
 
 def values_of(cells: InputCells) -> dict[str, pl.Series]:
@@ -122,9 +128,9 @@ def _column(cells: InputCells, column: Column) -> pl.Series:
 
 def _flags(cells: InputCells, name: str, hint: str) -> pl.Series:
     flags = cells.coded(name, YES_NO, hint)
-    stated = "" in cells.file.map.values.get(name, {})
+    map_explains_blanks = "" in cells.file.map.values.get(name, {})
     # Read as unknown, such blanks would be imputed as yes, or give a default rate of 100%.
-    if not stated and flags.all() and flags.count() >= 8 and flags.null_count() >= 20:
+    if not map_explains_blanks and flags.all() and flags.count() >= 8 and flags.null_count() >= 20:
         cells.refuse(
             name,
             flags.is_null(),
@@ -165,7 +171,7 @@ def _zip_codes(cells: InputCells) -> pl.Series:
 
 
 def refuse_unmatched_map(file: InputFile) -> None:
-    """A map that describes a tape says that the file is one."""
+    """Stop if an unrecognized file has a map that describes a tape, and so should be one."""
     if file.map.columns or file.map.constants:
         tape_mapping.check_map(file, FIELDS, NUMERIC)
         raise InputError(

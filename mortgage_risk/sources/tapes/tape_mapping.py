@@ -19,6 +19,7 @@ def best_header(file: InputFile, fields: Collection[str]) -> Row | None:
 
 
 def lacking(file: InputFile, header: Row, required: Collection[str]) -> list[str]:
+    """The `required` fields that neither the header nor the map's constants give."""
     return [
         name
         for name in required
@@ -37,11 +38,14 @@ def check_map(file: InputFile, fields: Collection[str], scalable: Collection[str
         "scale": (file.map.scale, scalable),
     }
     for section, (given, known) in allowed.items():
-        for name in sorted(set(given) - set(known)):
+        if unknown := set(given) - set(known):
+            name = min(unknown)
             hint = suggestion(name, sorted(known))
             raise InputError(f"{file.map_name}: [{section}] cannot have {name!r}. {hint}")
-    for name in sorted(set(file.map.columns) & set(file.map.constants)):
-        raise InputError(f"{file.map_name}: {name} is under both [columns] and [constants].")
+    if in_both := set(file.map.columns) & set(file.map.constants):
+        raise InputError(
+            f"{file.map_name}: {min(in_both)} is under both [columns] and [constants]."
+        )
 
 
 def columns_of(file: InputFile, header: Row, fields: Collection[str]) -> dict[str, str]:
@@ -55,8 +59,8 @@ def columns_of(file: InputFile, header: Row, fields: Collection[str]) -> dict[st
                 + file.how_to_leave_folder_map,
             )
     taken = {simplified(theirs) for theirs in file.map.columns.values()}
-    own = [n for n in fields if n not in file.map.constants and simplified(n) not in taken]
-    return {name: name for name in own} | file.map.columns
+    unmapped = [n for n in fields if n not in file.map.constants and simplified(n) not in taken]
+    return {name: name for name in unmapped} | file.map.columns
 
 
 def mapped(cells: InputCells) -> InputCells:
@@ -72,7 +76,9 @@ def mapped(cells: InputCells) -> InputCells:
 
 
 def _translated(texts: pl.Series, codes: Mapping[str, str]) -> pl.Series:
-    loosely = {as_key(code): value for code, value in codes.items()}
+    by_key = {as_key(code): value for code, value in codes.items()}
     texts = texts.fill_null("")
-    found = {text: codes.get(text, loosely.get(as_key(text), text)) for text in texts.unique()}
-    return texts.replace(found).replace("", None) if found else texts
+    translations = {
+        text: codes.get(text, by_key.get(as_key(text), text)) for text in texts.unique()
+    }
+    return texts.replace(translations).replace("", None) if translations else texts
