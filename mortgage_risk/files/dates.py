@@ -112,15 +112,9 @@ def _layouts(parts: list[str]) -> dict[str, tuple[str, str, str]]:
             return {_ONLY: (year, month, "1")}
         case [first, second, year]:
             return {MONTH_FIRST: (year, first, second), DAY_FIRST: (year, second, first)}
-        case [digits] if len(digits) in (5, 6):
-            return {
-                _ONLY: (digits[:-2], digits[-2:], "1"),
-                MONTH_FIRST: (digits[-4:], digits[:-4], "1"),
-            }
-        case [digits] if len(digits) in (7, 8):
-            first, second, year = digits[:-6], digits[-6:-4], digits[-4:]
-            return {
-                _ONLY: (digits[:-4], digits[-4:-2], digits[-2:]),
-                **_layouts([first, second, year]),
-            }
+        case [run] if len(run) in (5, 6):
+            return {_ONLY: (run[:-2], run[-2:], "1"), MONTH_FIRST: (run[-4:], run[:-4], "1")}
+        case [run] if len(run) in (7, 8):
+            first, second, year = run[:-6], run[-6:-4], run[-4:]
+            return {_ONLY: (run[:-4], run[-4:-2], run[-2:]), **_layouts([first, second, year])}
     return {}

@@ -122,16 +122,14 @@ class DelimitedGrid(Grid):
         reader = csv.reader(feed(), delimiter=self._delimiter, skipinitialspace=True, strict=True)
         rows = []
         while waiting:
-            row_line = line + reader.line_num
+            here = line + reader.line_num
             try:
                 cells = next(reader)
             except csv.Error as error:
-                raise self.error(
-                    row_line, f"a quoted cell is not closed properly ({error})."
-                ) from None
-            if self._has_data(cells, row_line, body):
+                raise self.error(here, f"a quoted cell is not closed properly ({error}).") from None
+            if self._has_data(cells, here, body):
                 cells += [""] * (body.width - len(cells))
-                rows.append((row_line, *(cells[place] for place in body.columns.values())))
+                rows.append((here, *(cells[place] for place in body.columns.values())))
         return pl.DataFrame(rows, schema=body.empty().schema, orient="row")
 
     def _has_data(self, cells: list[str], line: int, body: Body) -> bool:

@@ -26,11 +26,9 @@ class FrameGrid(Grid):
 
     def __init__(self, path: str, frame: pl.DataFrame | pl.LazyFrame, named: bool) -> None:
         self.path = path
-        dtypes = frame.collect_schema().values()
-        scalar_places = [
-            n for n, dtype in enumerate(dtypes) if not dtype.is_nested() and dtype != pl.Binary
-        ]
-        self._frame = frame.lazy().select(pl.nth(scalar_places))
+        kinds = frame.collect_schema().values()
+        scalar = [n for n, kind in enumerate(kinds) if not kind.is_nested() and kind != pl.Binary]
+        self._frame = frame.lazy().select(pl.nth(scalar))
         start = self._frame.head(10 * HEAD_ROWS).cast(pl.String).collect()
         rows = enumerate([start.columns if named else (), *start.iter_rows()])
         trimmed = (

@@ -122,13 +122,7 @@ class Grid(ABC):
             any(row.cells[width:]) for row in below
         ):
             width = len(header.cells)  # the last columns have no name
-        return Body(
-            first_line=header.last_line + 1,
-            width=width,
-            columns=place_of,
-            header=header,
-            ragged=ragged,
-        )
+        return Body(header.last_line + 1, width, columns=place_of, header=header, ragged=ragged)
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.path}, {self.row_word} {line}: {cause}")

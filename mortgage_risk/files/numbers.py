@@ -39,14 +39,12 @@ def parse_numbers(texts: pl.Series, large: bool) -> pl.Series:
         .then(text.str.replace_all(".", "", literal=True))
         .otherwise(text)
     )
-    is_ambiguous = text.str.contains(_AMBIGUOUS)
-    unambiguous = bare.to_frame().filter(~is_ambiguous).select(ungrouped).to_series()
+    ambiguous = text.str.contains(_AMBIGUOUS)
+    unambiguous = bare.to_frame().filter(~ambiguous).select(ungrouped).to_series()
     is_decimal = pl.lit(not large)
     for mark in ".,":
         if unambiguous.str.contains(mark, literal=True).any():
             is_decimal |= text.str.contains(mark, literal=True)
-    standard = (
-        pl.when(is_ambiguous & is_decimal).then(text).otherwise(ungrouped).str.replace(",", ".")
-    )
-    value = pl.when(standard.str.contains(_PLAIN)).then(standard.cast(pl.Float64, strict=False))
+    plain = pl.when(ambiguous & is_decimal).then(text).otherwise(ungrouped).str.replace(",", ".")
+    value = pl.when(plain.str.contains(_PLAIN)).then(plain.cast(pl.Float64, strict=False))
     return bare.to_frame().select(pl.when(value.is_finite()).then(value)).to_series()

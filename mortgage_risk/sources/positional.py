@@ -77,10 +77,8 @@ class Placement:
         """The ratios look alike, so only a header can show that one has been moved."""
         for name, index in columns.items():
             title = simplified(header[index])
-            titled_ratio = next(
-                (ratio for ratio in _RATIOS if re.search(_RATIOS[ratio], title)), name
-            )
-            if titled_ratio != name:
+            named = next((ratio for ratio in _RATIOS if re.search(_RATIOS[ratio], title)), name)
+            if named != name:
                 raise self.grid.error(
                     header.line,
                     f"column {index + 1} is named {header[index]!r}, but this layout has {name} "
@@ -108,15 +106,7 @@ def place(grid: Grid, fits: Callable[[Fields], bool], widths: range) -> Placemen
         if width in widths:
             above = grid.head[start - 1] if start else None
             header = above if above and sum(map(bool, above.cells)) > 2 else None
-            return Placement(
-                grid,
-                first_line=rows[0].line,
-                header=header,
-                shift=shift,
-                width=width,
-                rows=fitting,
-                edition=width,
-            )
+            return Placement(grid, rows[0].line, header, shift, width, rows=fitting, edition=width)
     return None
 
 

@@ -15,15 +15,13 @@ _UNADJUSTED = _SERIES[:2]
 
 def read(file: InputFile) -> Reading | None:
     for header in file.grid.head:
-        date_column = next((name for name in _DATES if name in header.names), None)
+        date_name = next((name for name in _DATES if name in header.names), None)
         series = next((name for name in _SERIES if name in header.names), None)
-        if date_column and series:
-            body = file.grid.under(header, {"month": date_column, "cpi": series})
+        if date_name and series:
+            body = file.grid.under(header, {"month": date_name, "cpi": series})
             return _read(file, body, unadjusted=series in _UNADJUSTED)
-        if date_column and _is_unnamed_series(header):
-            return _read_if_cpi(
-                file, file.grid.under(header, {"month": date_column, "cpi": "value"})
-            )
+        if date_name and _is_unnamed_series(header):
+            return _read_if_cpi(file, file.grid.under(header, {"month": date_name, "cpi": "value"}))
     return None
 
 

@@ -187,9 +187,7 @@ def _last_excluded_flag(placement: Placement) -> int | None:
     """The position of the last of the four Y/N fields that files of excluded loans add."""
 
     def share_of_flags(last: int) -> float:
-        cells = [
-            cell for position in range(last - 3, last + 1) for cell in placement.values(position)
-        ]
+        cells = [cell for at in range(last - 3, last + 1) for cell in placement.values(at)]
         return sum(cell in ("Y", "N") for cell in cells) / len(cells)
 
     ends = [last for last in (*_EXCLUDED_WIDTHS, placement.width) if 112 <= last <= placement.width]

@@ -45,10 +45,8 @@ def _is_index(header: Row | None) -> bool:
     return header is None or any("index" in name or "hpi" in name for name in header.names)
 
 
-def _is_period(field: Fields, position: int) -> bool:
-    return looks(r"(19|20)\d\d(\.0)?", field(position)) and looks(
-        r"[1-4](\.0)?", field(position + 1)
-    )
+def _is_period(field: Fields, at: int) -> bool:
+    return looks(r"(19|20)\d\d(\.0)?", field(at)) and looks(r"[1-4](\.0)?", field(at + 1))
 
 
 def _is_state_row(field: Fields) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from datetime import date
 
 import polars as pl
@@ -25,6 +25,7 @@ _PURPOSES = {
     **{1: "purchase", 2: "improvement", 3: "refinance", 31: "refinance", 32: "cash_out"},
     **{4: "other", 5: "other"},  # until 2003, 4 was a multifamily loan
 }
+_LISTED = {"action": range(1, 9), "loan_type": list(_LOAN_TYPES), "purpose": list(_PURPOSES)}
 _RACE_UNTIL_2003 = {1: "other", 2: "asian", 3: "black", 4: "hispanic", 5: "white", 6: "other"}
 _MOST_UNLISTED = 0.05  # of a file's rows. Old registers have some; a misplaced column has more
 
@@ -47,9 +48,7 @@ class Decoder:
             if cells.has("units")
             else False,
         )
-        self._count_unlisted(
-            coded, {"action": range(1, 9), "loan_type": _LOAN_TYPES, "purpose": _PURPOSES}
-        )
+        self._count_unlisted(coded)
         multifamily = (pl.col("property") == 3) | ((year < 2018) & (pl.col("purpose") == 4))
         other_kind = pl.any_horizontal(
             multifamily, "many_units", pl.col("reverse") == 1, pl.col("open_end") == 1
@@ -100,10 +99,10 @@ class Decoder:
         cells.refuse("year", ~years.is_between(1990, date.today().year), "which is no year of HMDA")
         return years
 
-    def _count_unlisted(self, raw: pl.DataFrame, listed: Mapping[str, Collection[int]]) -> None:
-        self._rows += raw.height
-        for name, codes in listed.items():
-            lines = raw.filter(~pl.col(name).is_in(list(codes)).fill_null(False))["line"]
+    def _count_unlisted(self, coded: pl.DataFrame) -> None:
+        self._rows += coded.height
+        for name, codes in _LISTED.items():
+            lines = coded.filter(~pl.col(name).is_in(list(codes)).fill_null(False))["line"]
             if lines.len():
                 self._unlisted[name] += lines.len()
                 self._first_unlisted.setdefault(name, lines[0])

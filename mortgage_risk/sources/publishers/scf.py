@@ -115,11 +115,8 @@ def _to_2010_dollars(file: InputFile, wave: int, rents: pl.Series) -> float:
         return given.to_2010_dollars
     year = given.dollar_year or _dollar_year(wave, rents)
     if year not in PRICE_LEVEL:
-        cause = (
-            f"has no price level for {year}"
-            if year
-            else "cannot tell which year's dollars it is in"
-        )
+        unknown = "cannot tell which year's dollars it is in"
+        cause = f"has no price level for {year}" if year else unknown
         raise InputError(
             f"{file.grid.path}: the survey's reader {cause}. Under "
             f"[survey] in {file.map_name}, put dollar_year (one of "
@@ -141,8 +138,7 @@ def _dollar_year(wave: int, rents: pl.Series) -> int | None:
         ratios = commonest / np.maximum(25 * np.round(commonest / nominal / 25), 25)
         for ratio in ratios[np.abs(ratios / nominal - 1) < _REVISIONS]:
             reported = paid / ratio
-            round_shares.append(
-                (np.mean(np.abs(reported - 25 * np.round(reported / 25)) < 0.6), year)
-            )
+            is_round = np.abs(reported - 25 * np.round(reported / 25)) < 0.6
+            round_shares.append((np.mean(is_round), year))
     share, best = max(round_shares, default=(0.0, None))
     return best if share > 0.4 else None

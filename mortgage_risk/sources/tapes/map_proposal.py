@@ -35,7 +35,7 @@ def propose_map(grid: Grid) -> str | None:
         return None
     lines = [
         "[columns]",
-        *(f"{ours} = {_toml_string(header[place])}" for ours, place in columns.items()),
+        *(f"{ours} = {_quoted(header[place])}" for ours, place in columns.items()),
     ]
     hints = {
         "segment": "enterprise, fha, va, rural, pls or portfolio",
@@ -48,7 +48,7 @@ def propose_map(grid: Grid) -> str | None:
         seen = sorted({row[place] for row in grid.head if row.line > header.line} - {""})
         if words and (codes := [code for code in seen if as_key(code) not in map(as_key, words)]):
             lines += ["", f"[values.{ours}]  # each one of: {', '.join(words)}"]
-            lines += [f'{_toml_string(code)} = "?"' for code in codes]
+            lines += [f'{_quoted(code)} = "?"' for code in codes]
     return "\n".join(lines)
 
 
@@ -62,5 +62,5 @@ def _guessed_places(header: Row) -> dict[str, int]:
     return place_of
 
 
-def _toml_string(value: str) -> str:
+def _quoted(value: str) -> str:
     return json.dumps(value, ensure_ascii=not value.isprintable())

@@ -43,9 +43,8 @@ def check_map(file: InputFile, fields: Collection[str], scalable: Collection[str
             hint = suggestion(name, sorted(known))
             raise InputError(f"{file.map_name}: [{section}] cannot have {name!r}. {hint}")
     if in_both := set(file.map.columns) & set(file.map.constants):
-        raise InputError(
-            f"{file.map_name}: {min(in_both)} is under both [columns] and [constants]."
-        )
+        name = min(in_both)
+        raise InputError(f"{file.map_name}: {name} is under both [columns] and [constants].")
 
 
 def columns_of(file: InputFile, header: Row, fields: Collection[str]) -> dict[str, str]:
@@ -78,7 +77,5 @@ def mapped(cells: InputCells) -> InputCells:
 def _translated(texts: pl.Series, codes: Mapping[str, str]) -> pl.Series:
     by_key = {as_key(code): value for code, value in codes.items()}
     texts = texts.fill_null("")
-    translations = {
-        text: codes.get(text, by_key.get(as_key(text), text)) for text in texts.unique()
-    }
-    return texts.replace(translations).replace("", None) if translations else texts
+    new_texts = {text: codes.get(text, by_key.get(as_key(text), text)) for text in texts.unique()}
+    return texts.replace(new_texts).replace("", None) if new_texts else texts
