@@ -1,6 +1,7 @@
 """The filters of Davis et al. (2019), Table A.1. A dropped loan counts under its first reason."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import polars as pl
 
@@ -13,7 +14,17 @@ from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT, GROUPS, RELIEF
 _HEAP_SHARE, _HEAP_LOANS = 0.25, 10  # no true DTI is that of a quarter of the loans
 
 
-def one_row_each(records: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+class DistinctLoans(NamedTuple):
+    loans: pl.DataFrame
+    dropped_counts: pl.DataFrame  # by source and reason
+
+
+class FilteredLoans(NamedTuple):
+    kept: pl.DataFrame
+    dropped: pl.DataFrame  # each with its `reason`
+
+
+def one_row_each(records: pl.DataFrame) -> DistinctLoans:
     """One source's distinct, dated loans, and the counts of the other records.
 
     Of the records that share an id, the most complete is kept, whatever their order. It has
@@ -32,7 +43,7 @@ def one_row_each(records: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         )
     )
     day = pl.col("origination_date")
-    loans, dropped = _split(
+    loans, dropped = _filtered(
         pl.concat([records.filter(~repeated), repeats]).rename({"set_aside": "reason"}),
         {
             "missing_loan_id": pl.col("loan_id").is_null(),
@@ -41,15 +52,16 @@ def one_row_each(records: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
             f"before_{FIRST_YEAR}": day.dt.year() < FIRST_YEAR,
         },
     )
-    return loans.with_columns(origination_quarter=quarter_of(day)), count_reasons(dropped)
+    dated = loans.with_columns(origination_quarter=quarter_of(day))
+    return DistinctLoans(dated, count_reasons(dropped))
 
 
-def clean(loans: pl.DataFrame, settings: CleaningSettings) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The loans that pass, and the others with their `reason`. Some may come with one."""
+def clean(loans: pl.DataFrame, settings: CleaningSettings) -> FilteredLoans:
+    """Split the loans by the filters. One that already has a `reason` is dropped for it."""
     segment, state = pl.col("segment"), pl.col("state")
     purpose = pl.col("purpose")
     is_relief = pl.col("relief_refinance").fill_null(False) & purpose.ne_missing("purchase")
-    kept, dropped = _split(
+    kept, dropped = _filtered(
         loans.with_columns(
             # A conventional loan that has come this far without a reason is held in a portfolio.
             segment.replace(CONVENTIONAL, "portfolio"),
@@ -76,18 +88,23 @@ def clean(loans: pl.DataFrame, settings: CleaningSettings) -> tuple[pl.DataFrame
             "outside_states": state.is_in(list(TERRITORIES)),
         },
     )
+    return FilteredLoans(_with_assumed_values(kept), dropped)
+
+
+def _with_assumed_values(loans: pl.DataFrame) -> pl.DataFrame:
+    """Fill in occupancy and documentation as the paper does: its Table A.1 and footnote 20."""
+    segment = pl.col("segment")
     government = segment.is_in(GOVERNMENT)
-    assumed = kept.with_columns(  # as the paper does: its Table A.1 and footnote 20
+    return loans.with_columns(
         occupancy=pl.coalesce("occupancy", pl.when(government).then(pl.lit("owner"))),
         documentation=pl.coalesce(
             "documentation", pl.when(segment == "enterprise").then(pl.lit("full"))
         ),
     )
-    return assumed, dropped
 
 
 def without_heaped_dtis(loans: pl.DataFrame, before_year: int) -> pl.DataFrame:
-    """The note to Table A.2: early FHA and VA loans often report one DTI, so none counts."""
+    """Blank early FHA and VA DTIs in a quarter where many are the same (note to Table A.2)."""
     dti, group = pl.col("dti"), ["source", "segment", "origination_quarter"]
     is_early = pl.col("segment").is_in(GROUPS["fha_va"]) & (
         pl.col("origination_date").dt.year() < before_year
@@ -98,7 +115,7 @@ def without_heaped_dtis(loans: pl.DataFrame, before_year: int) -> pl.DataFrame:
 
 
 def is_true_loan() -> pl.Expr:
-    """Of a dropped loan: whether the market had it, and only its record is at fault."""
+    """Whether a dropped loan was in the market, so that only its record is at fault."""
     return pl.col("reason").str.contains("^(missing_|low_ltv|high_cltv)")
 
 
@@ -111,9 +128,8 @@ def _missing(name: str) -> pl.Expr:
     return pl.col(name).is_null() & ~pl.col("lacks").str.contains(rf"\b{name}\b")
 
 
-def _split(
-    loans: pl.DataFrame, reasons: Mapping[str, pl.Expr]
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    found = (pl.when(applies).then(pl.lit(name)) for name, applies in reasons.items())
-    judged = loans.with_columns(reason=pl.coalesce(pl.col("^reason$"), *found))
-    return judged.filter(pl.col("reason").is_null()).drop("reason"), judged.drop_nulls("reason")
+def _filtered(loans: pl.DataFrame, reasons: Mapping[str, pl.Expr]) -> FilteredLoans:
+    applicable = (pl.when(applies).then(pl.lit(name)) for name, applies in reasons.items())
+    judged = loans.with_columns(reason=pl.coalesce(pl.col("^reason$"), *applicable))
+    kept = judged.filter(pl.col("reason").is_null()).drop("reason")
+    return FilteredLoans(kept, dropped=judged.drop_nulls("reason"))

@@ -21,9 +21,12 @@ _FIRST_HIGH_COST_YEAR, _CRISIS_CEILING, _LAST_CRISIS_YEAR = 2008, 729_750, 2011
 
 
 def is_jumbo(loans: pl.DataFrame, counties: pl.DataFrame, years_later: int = 0) -> pl.Series:
-    """Null where it depends on a county that the loan, or the limit files, do not give."""
+    """Whether each loan is above the conforming limit of its year, or of `years_later`.
+
+    Null where it depends on a county that the loan, or the limit files, do not give.
+    """
     year, limit = pl.col("year"), pl.col("limit")
-    placed = loans.select(
+    with_limits = loans.select(
         "loan_amount",
         "units",
         "state",
@@ -34,22 +37,22 @@ def is_jumbo(loans: pl.DataFrame, counties: pl.DataFrame, years_later: int = 0) 
         ranges = counties.group_by("year", area).agg(
             limit.min().alias(f"{area}_low"), limit.max().alias(f"{area}_high")
         )
-        placed = placed.join(ranges, on=["year", area], how="left", maintain_order="left")
+        with_limits = with_limits.join(ranges, on=["year", area], how="left", maintain_order="left")
 
     national = year.replace_strict(_BY_YEAR, default=None)
-    usual = national * pl.when(pl.col("state").is_in(["AK", "HI"])).then(1.5).otherwise(1.0)
+    baseline = national * pl.when(pl.col("state").is_in(["AK", "HI"])).then(1.5).otherwise(1.0)
     ceiling = (
         pl.when(year < _FIRST_HIGH_COST_YEAR)
-        .then(usual)
+        .then(baseline)
         .when(year <= _LAST_CRISIS_YEAR)
-        .then(usual * _CRISIS_CEILING / national)
-        .otherwise(1.5 * usual)
+        .then(baseline * _CRISIS_CEILING / national)
+        .otherwise(1.5 * baseline)
     )
     per_unit = pl.col("loan_amount") / pl.col("units").replace_strict(_BY_UNITS, default=1.0)
     jumbo = (
-        pl.when(per_unit <= pl.coalesce("cbsa_low", "state_low", usual))
+        pl.when(per_unit <= pl.coalesce("cbsa_low", "state_low", baseline))
         .then(False)
         .when(per_unit > pl.coalesce("cbsa_high", "state_high", ceiling))
         .then(True)
     )
-    return placed.select(jumbo=jumbo).to_series()
+    return with_limits.select(jumbo=jumbo).to_series()

@@ -57,14 +57,14 @@ def first_months(histories: pl.DataFrame) -> pl.DataFrame:
 
 
 def whole_histories(snapshots: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
-    """Of one-month snapshots, those of the loans that were seen in every month from their start.
+    """Keep the one-month snapshots of the loans that were seen in every month from their start.
 
     The rest have no outcome, even if they were seen late: a loan that is first seen years after it
     was made is a survivor, and its vintage's default rate would be too low.
     """
     month = pl.col("last_month")
-    number = 12 * month.dt.year() + month.dt.month().cast(pl.Int32)
-    unbroken = number.max() - number.min() + 1 == number.n_unique()
+    month_number = 12 * month.dt.year() + month.dt.month().cast(pl.Int32)
+    unbroken = month_number.max() - month_number.min() + 1 == month_number.n_unique()
     from_start = month.min() <= pl.col("origination_date").first().dt.offset_by(_POOLED_WITHIN)
     return (
         snapshots.with_columns(file_last_month=month.max())
@@ -123,13 +123,10 @@ def refuse_mixed_releases(loan_ids: pl.Series, history_ids: pl.Series) -> None:
 
 def refuse_unmatched(source: str, loan_ids: pl.Series, history_ids: pl.Series, by: str) -> None:
     """Stop if loans and histories that belong together, by the pattern `by`, share few ids."""
-    sides = [
-        ids.alias("id").to_frame().with_columns(pl.lit(True).alias(side))
-        for side, ids in (("loan", loan_ids), ("history", history_ids))
-    ]
-    groups = (
-        sides[0]
-        .join(sides[1], on="id", how="full", coalesce=True)
+    loans = loan_ids.alias("id").to_frame().with_columns(loan=True)
+    histories = history_ids.alias("id").to_frame().with_columns(history=True)
+    unmatched = (
+        loans.join(histories, on="id", how="full", coalesce=True)
         .group_by(group=pl.col("id").str.extract(by, 0))
         .agg(
             smaller=pl.min_horizontal(pl.col("loan").count(), pl.col("history").count()),
@@ -140,7 +137,8 @@ def refuse_unmatched(source: str, loan_ids: pl.Series, history_ids: pl.Series, b
         .filter(10 * pl.col("matched") < pl.col("smaller"))
         .sort("group")
     )
-    for group in groups.head(1).iter_rows(named=True):
+    if unmatched.height:
+        group = unmatched.row(0, named=True)
         raise InputError(
             f"{source}: its loans and its histories share almost no ids: a loan is "
             f"{group['loan']!r} and a history {group['history']!r}. Use files of one release, "

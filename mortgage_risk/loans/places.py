@@ -26,16 +26,16 @@ def with_shock_cltv(
     loans: pl.DataFrame, shocks: pl.DataFrame, metro_codes: pl.DataFrame
 ) -> pl.DataFrame:
     """Add `cbsa`, and the CLTV after the shock of the loan's metro, or else of its state."""
-    placed = loans.join(metro_codes, on="msa", how="left", maintain_order="left").with_columns(
+    with_losses = loans.join(metro_codes, on="msa", how="left", maintain_order="left").with_columns(
         cbsa=pl.coalesce("cbsa", "msa"), year=pl.col("origination_date").dt.year()
     )
-    own = shocks.filter(pl.col("area") == pl.col("index_area"))
+    direct_shocks = shocks.filter(pl.col("area") == pl.col("index_area"))
     for kind in ("cbsa", "state"):
-        losses = own.filter(area_type=kind).select(
+        losses = direct_shocks.filter(area_type=kind).select(
             "year", pl.col("area").alias(kind), pl.col("loss").alias(f"{kind}_loss")
         )
-        placed = placed.join(losses, on=[kind, "year"], how="left", maintain_order="left")
-    return placed.with_columns(
+        with_losses = with_losses.join(losses, on=[kind, "year"], how="left", maintain_order="left")
+    return with_losses.with_columns(
         shock_cltv=pl.col("cltv") / (1 - pl.coalesce("cbsa_loss", "state_loss")),
         shock_area_type=pl.coalesce(
             pl.when(pl.col(f"{kind}_loss").is_not_null()).then(pl.lit(kind))

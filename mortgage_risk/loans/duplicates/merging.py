@@ -16,7 +16,7 @@ _MOST_SPECIFIC = {
 
 
 def without_defaults(loans: pl.DataFrame) -> pl.DataFrame:
-    """A default that stands in for a column is no evidence, and must not override a report."""
+    """Blank the defaults of lacking columns: they are no evidence, and must not beat a report."""
     return loans.with_columns(
         pl.when(~pl.col("lacks").str.contains(rf"\b{name}\b")).then(name)
         for name in LOAN_DEFAULTS
@@ -25,7 +25,10 @@ def without_defaults(loans: pl.DataFrame) -> pl.DataFrame:
 
 
 def merged(records: pl.DataFrame) -> pl.DataFrame:
-    """A record for each `kept` row, from `without_defaults` records in order of preference."""
+    """Merge the records that share a `kept` row.
+
+    They come from `without_defaults`, in order of preference.
+    """
     rules = {column.name: pl.col(column.name).first(ignore_nulls=True) for column in LOAN_FIELDS}
     rules |= {name: pl.col(name).max() for name in _HIGHEST}
     rules |= {

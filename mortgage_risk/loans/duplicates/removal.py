@@ -1,6 +1,7 @@
 """The records to remove, in the paper's order, and the merged records that replace others."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -14,8 +15,13 @@ from mortgage_risk.loans.settings import DuplicateSettings
 from mortgage_risk.vocabulary import CONVENTIONAL, LOAN_DEFAULTS
 
 _PUBLISHER = ""  # all publishers are one side: their ids are unique, and their loans distinct
-_KIND, _PRIVATE = pl.col("kind"), pl.col("private_share")
+_KIND, _PRIVATE_SHARE = pl.col("kind"), pl.col("private_share")
 _IS_CANDIDATE = (pl.col("segment") == CONVENTIONAL) & (_KIND == "portfolio")
+
+
+class Removals(NamedTuple):
+    removed: pl.DataFrame  # each record with its reason, and the one that it matched
+    replacements: pl.DataFrame  # the merged records, which take the place of those kept
 
 
 def find_removals(
@@ -24,16 +30,16 @@ def find_removals(
     servicers: Collection[str],
     limits: pl.DataFrame,
     settings: DuplicateSettings,
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The removed records, each with its reason and match, and the merged ones.
+) -> Removals:
+    """Find the records that repeat a loan, or are not the portfolio loans that they seem.
 
     Loans are matched across `tapes`, and within those that are `servicers`.
     """
     records = _ranked(_with_kinds(without_defaults(loans), limits), tapes)
-    unsorted = _KIND.is_in(["sold_to_enterprise", "investor_unknown"])
-    removed = [records.filter(unsorted).select("row", reason=_KIND)]
+    has_no_segment = _KIND.is_in(["sold_to_enterprise", "investor_unknown"])
+    removed = [records.filter(has_no_segment).select("row", reason=_KIND)]
 
-    copies = _copies(records.filter(~unsorted), servicers, settings)
+    copies = _copies(records.filter(~has_no_segment), servicers, settings)
     removed.append(copies.with_columns(reason=pl.lit("matched_duplicate")))
     members = pl.concat(
         [copies.select("row", kept="matched"), copies.select(row="matched", kept="matched")]
@@ -50,7 +56,8 @@ def find_removals(
     reasons = pl.concat(removed, how="diagonal_relaxed").unique(
         "row", keep="first", maintain_order=True
     )
-    return reasons.join(names, on="row").join(partners, on="matched", how="left"), replacements
+    named = reasons.join(names, on="row").join(partners, on="matched", how="left")
+    return Removals(named, replacements)
 
 
 def _with_kinds(loans: pl.DataFrame, limits: pl.DataFrame) -> pl.DataFrame:
@@ -62,7 +69,7 @@ def _with_kinds(loans: pl.DataFrame, limits: pl.DataFrame) -> pl.DataFrame:
         .then(None)
         .when("ever_enterprise")
         .then(pl.lit("sold_to_enterprise"))
-        .when((_PRIVATE > 0) | is_jumbo(loans, limits))
+        .when((_PRIVATE_SHARE > 0) | is_jumbo(loans, limits))
         .then(pl.lit("portfolio"))
         .otherwise(pl.lit("investor_unknown"))
     ).drop_nulls("kind")
@@ -99,14 +106,9 @@ def _copies(
     within = pairs.filter(pl.col("side") == pl.col("side_right"), "repeats")
     across = one_to_one(pairs.filter(pl.col("side") < pl.col("side_right")), ("side", "side_right"))
     links = pl.concat([within, across])
-
-    ends = links.select("row", "row_right").to_numpy()
-    rows, places = np.unique(ends, return_inverse=True)
-    graph = coo_array((np.ones(len(ends)), places.reshape(-1, 2).T), shape=(len(rows) + 1,) * 2)
-    loan = connected_components(graph, directed=False)[1][:-1]
     scores = pl.concat([links.select("row", "score"), links.select(row="row_right", score="score")])
     return (
-        pl.DataFrame({"row": pl.Series(rows, dtype=pl.UInt32), "loan": loan})
+        _linked_loans(links)
         .with_columns(matched=pl.col("row").min().over("loan"))
         .join(sides.filter(pl.col("side") != _PUBLISHER), on="row", how="semi")
         .filter(pl.col("row") != pl.col("matched"))
@@ -115,16 +117,25 @@ def _copies(
     )
 
 
+def _linked_loans(links: pl.DataFrame) -> pl.DataFrame:
+    """Give the same `loan` number to every `row` that a chain of links connects."""
+    ends = links.select("row", "row_right").to_numpy()
+    rows, nodes = np.unique(ends, return_inverse=True)
+    size = len(rows) + 1  # a spare node, so that the graph is never empty
+    graph = coo_array((np.ones(len(ends)), nodes.reshape(-1, 2).T), shape=(size, size))
+    _, components = connected_components(graph, directed=False)
+    return pl.DataFrame({"row": pl.Series(rows, dtype=pl.UInt32), "loan": components[:-1]})
+
+
 def _not_portfolio(
     records: pl.DataFrame, limits: pl.DataFrame, settings: DuplicateSettings
 ) -> list[pl.DataFrame]:
     """Portfolio loans that are PLS or Enterprise loans, or too likely to be."""
     loans = matchable(records)
     portfolio = loans.filter(_KIND == "portfolio")
-    pls, enterprise = (
-        scored_pairs(portfolio, loans.filter(_KIND.is_in(kinds)), [], settings)
-        for kinds in (["pls"], ["enterprise", "sold_to_enterprise"])
-    )
+    sold = loans.filter(_KIND.is_in(["enterprise", "sold_to_enterprise"]))
+    pls = scored_pairs(portfolio, loans.filter(_KIND == "pls"), on=[], settings=settings)
+    enterprise = scored_pairs(portfolio, sold, on=[], settings=settings)
     in_pls = one_to_one(pls.filter("matches"))
     # A PLS loan with no sure match takes its few likeliest: the paper would rather lose true
     # portfolio loans than keep PLS ones. A tape that says "portfolio" itself is spared this.
@@ -136,18 +147,22 @@ def _not_portfolio(
         .filter(pl.int_range(pl.len()).over("row_right") < settings.max_one_to_many)
     )
     in_enterprise = one_to_one(enterprise.filter("matches"))
-    found = {"matched_pls": in_pls, "matched_enterprise": in_enterprise, "near_pls": near_pls}
+    matches = {"matched_pls": in_pls, "matched_enterprise": in_enterprise, "near_pls": near_pls}
 
     candidates = records.filter(_IS_CANDIDATE)
-    jumbo, jumbo_next_year = (is_jumbo(candidates, limits, years) for years in (0, 1))
+    jumbo = is_jumbo(candidates, limits)
+    jumbo_next_year = is_jumbo(candidates, limits, years_later=1)
     doubtful: dict[str, pl.Expr | pl.Series] = {
-        "seldom_private": (settings.min_private_share > _PRIVATE) & ~jumbo.fill_null(False),
+        "seldom_private": (settings.min_private_share > _PRIVATE_SHARE) & ~jumbo.fill_null(False),
         "became_conforming": jumbo & ~jumbo_next_year,
     }
     return [
         *(
-            p.select("row", "score", matched="row_right", reason=pl.lit(r))
-            for r, p in found.items()
+            pairs.select("row", "score", matched="row_right", reason=pl.lit(reason))
+            for reason, pairs in matches.items()
         ),
-        *(candidates.filter(d).select("row", reason=pl.lit(r)) for r, d in doubtful.items()),
+        *(
+            candidates.filter(applies).select("row", reason=pl.lit(reason))
+            for reason, applies in doubtful.items()
+        ),
     ]

@@ -28,65 +28,74 @@ class Equations:
     """
 
     def __init__(self, fixed: Predictors, variables: Mapping[str, Floats]) -> None:
-        self._pools = {n: v[~np.isnan(v)] for n, v in variables.items() if not np.isnan(v).all()}
-        self._expand = {n: expansion(n, pool) for n, pool in self._pools.items()}
-        varying = [n for n, pool in self._pools.items() if pool.min() < pool.max()]
-        chained = [n for n in varying if len(self._pools[n]) < len(variables[n])]
-        complete = [self._expand[n](variables[n]).T for n in varying if n not in chained]
+        self._observed = {
+            name: values[~np.isnan(values)]
+            for name, values in variables.items()
+            if not np.isnan(values).all()
+        }
+        self._expand = {name: expansion(name, values) for name, values in self._observed.items()}
+        varying = [name for name, values in self._observed.items() if values.min() < values.max()]
+        chained = [name for name in varying if len(self._observed[name]) < len(variables[name])]
+        complete = [
+            self._expand[name](variables[name]).T for name in varying if name not in chained
+        ]
 
         incomplete = np.zeros(len(fixed), dtype=bool)
-        for name in self._pools:
+        for name in self._observed:
             incomplete |= np.isnan(variables[name])
-        order, split = np.argsort(~incomplete, kind="stable"), incomplete.sum()
-        fixed = fixed.beside(complete).take(order)
-        reported = {name: variables[name][order] for name in self._pools}
-        self._missing = {n: np.flatnonzero(np.isnan(v)) for n, v in reported.items()}
+        incomplete_first = np.argsort(~incomplete, kind="stable")
+        fixed = fixed.beside(complete).take(incomplete_first)
+        reported = {name: variables[name][incomplete_first] for name in self._observed}
+        self._missing = {name: np.flatnonzero(np.isnan(reported[name])) for name in reported}
 
-        blocks = [self._expand[n](np.nan_to_num(reported[n])) for n in chained]
+        blocks = [self._expand[name](np.nan_to_num(reported[name])) for name in chained]
         edges = np.cumsum([0, *(block.shape[1] for block in blocks)])
-        self._slots = {n: slice(edges[i], edges[i + 1]) for i, n in enumerate(chained)}
-        self._moving, settled = np.split(np.hstack([np.empty((len(fixed), 0)), *blocks]), [split])
-        self._steps = {
+        self._columns_of = {name: slice(edges[i], edges[i + 1]) for i, name in enumerate(chained)}
+        expanded = np.hstack([np.empty((len(fixed), 0)), *blocks])
+        self._moving, settled = np.split(expanded, [incomplete.sum()])
+        self._regressions = {
             name: [
-                Regression(target, reported[name], fixed, settled, self._slots[name])
+                Regression(target, reported[name], fixed, settled, self._columns_of[name])
                 for target in _targets(name, reported[name])
             ]
             for name in chained
         }
 
     def draw(self, iterations: int, neighbors: int, chains: Sequence[Seeded]) -> Iterator[Draw]:
-        """Each of `chains` gives its generator for a variable."""
+        """Complete the data once for each of `chains`, which gives a variable's generator."""
         for first in range(0, len(chains), _CHAINS_AT_ONCE):
-            yield from self._together(iterations, neighbors, chains[first:][:_CHAINS_AT_ONCE])
+            batch = chains[first : first + _CHAINS_AT_ONCE]
+            yield from self._run_chains(iterations, neighbors, batch)
 
-    def _together(self, iterations: int, neighbors: int, chains: Sequence[Seeded]) -> list[Draw]:
-        random = {n: [own(n) for own in chains] for n, rows in self._missing.items() if len(rows)}
-        values = {
-            name: np.array([one.choice(self._pools[name], len(self._missing[name])) for one in own])
-            for name, own in random.items()
-        }
+    def _run_chains(self, iterations: int, neighbors: int, chains: Sequence[Seeded]) -> list[Draw]:
+        generators, imputed = {}, {}
+        for name, missing in self._missing.items():
+            if len(missing):  # each chain starts from a random sample of the observed values
+                generators[name] = [seeded(name) for seeded in chains]
+                observed, size = self._observed[name], len(missing)
+                imputed[name] = np.array([rng.choice(observed, size) for rng in generators[name]])
         moving = np.repeat(self._moving[:, None], len(chains), axis=1)
 
-        def put(name: str) -> None:
-            moving[self._missing[name], :, self._slots[name]] = self._expand[name](values[name].T)
+        def update_predictors(name: str) -> None:
+            expanded = self._expand[name](imputed[name].T)
+            moving[self._missing[name], :, self._columns_of[name]] = expanded
 
-        for name in self._slots:
-            put(name)
-        means = {name: np.empty((len(chains), iterations)) for name in self._slots}
+        for name in self._columns_of:
+            update_predictors(name)
+        means = {name: np.empty((len(chains), iterations)) for name in self._columns_of}
         for iteration in range(iterations):
-            for name, steps in self._steps.items():
-                values[name], *kinds = (
-                    step.draw(moving, neighbors, random[name]) for step in steps
-                )
-                for kind in kinds:
-                    values[name] *= kind
-                put(name)
-                means[name][:, iteration] = values[name].mean(axis=1)
+            for name, regressions in self._regressions.items():
+                imputed[name] = regressions[0].draw(moving, neighbors, generators[name])
+                for second_step in regressions[1:]:  # only occupancy has one: see `_targets`
+                    imputed[name] *= second_step.draw(moving, neighbors, generators[name])
+                update_predictors(name)
+                means[name][:, iteration] = imputed[name].mean(axis=1)
         return [
             Draw(
-                {n: v[at] for n, v in values.items()}, {n: m[at].tolist() for n, m in means.items()}
+                values={name: by_chain[chain] for name, by_chain in imputed.items()},
+                means={name: by_chain[chain].tolist() for name, by_chain in means.items()},
             )
-            for at in range(len(chains))
+            for chain in range(len(chains))
         ]
 
 

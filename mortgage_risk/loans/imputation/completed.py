@@ -16,9 +16,9 @@ def completed(loans: pl.DataFrame, imputations: pl.DataFrame, count: int) -> pl.
         [indexed.with_columns(imputation=pl.lit(n, pl.Int32)) for n in range(1, count + 1)],
         rechunk=True,
     )
-    cells = imputations.join(indexed.select("source", "loan_id", "row"), on=["source", "loan_id"])
+    imputed = imputations.join(indexed.select("source", "loan_id", "row"), on=["source", "loan_id"])
     place = (pl.col("imputation").cast(pl.Int64) - 1) * loans.height + pl.col("row")
-    for (name,), values in cells.with_columns(place=place).sort("place").group_by("variable"):
-        filled = copies[name].scatter(values["place"], as_column(name, values["value"]))
-        copies = copies.with_columns(filled)
+    for (name,), values in imputed.with_columns(place=place).sort("place").group_by("variable"):
+        completed_column = copies[name].scatter(values["place"], as_column(name, values["value"]))
+        copies = copies.with_columns(completed_column)
     return copies.with_columns(pl.col(name).fill_null(LOAN_DEFAULTS[name]) for name in LEVELS)

@@ -11,33 +11,36 @@ Whole = NDArray[np.int64]
 _STEPS, _REACH, _PLACE_BITS = 2**29, 60, 27
 
 
-def match(donors: Floats, recipients: Floats, neighbors: int, lots: Floats) -> Whole:
+def match(donors: Floats, recipients: Floats, neighbors: int, uniforms: Floats) -> Whole:
     """For each recipient's prediction, the place of one of the nearest donors' predictions.
 
-    Predictions are standardized, with a row for each chain. `lots` has two uniform draws for each
-    recipient.
+    Predictions are standardized, with a row for each chain. `uniforms` has two random draws for
+    each recipient.
     """
-    (ranked, order), (asking, places) = _sorted(donors), _sorted(recipients)
+    donor_keys, donor_order = _sorted(donors)
+    recipient_keys, recipient_order = _sorted(recipients)
     k = min(neighbors, donors.shape[1])
     # The k nearest are consecutive. The run moves up by one wherever the recipient is nearer to
     # the donor after it than to its first.
-    first = _searched(ranked[:, :-k] + ranked[:, k:], 2 * asking)
-    starts = donors.shape[1] * np.arange(len(donors))[:, None]
-    drawn = (starts + first + (k * lots[0]).astype(np.int64)).ravel()
+    first = _search_by_chain(donor_keys[:, :-k] + donor_keys[:, k:], 2 * recipient_keys)
+    chain_starts = donors.shape[1] * np.arange(len(donors))[:, None]
+    picks = (chain_starts + first + (k * uniforms[0]).astype(np.int64)).ravel()
     # Each recipient draws again among all the donors tied with that one. Otherwise loans that
     # look the same would share the same few donors.
-    is_new = np.ones(ranked.size + 1, bool)
-    is_new[:-1].reshape(ranked.shape)[:, 1:] = ranked[:, 1:] != ranked[:, :-1]
-    if not is_new.all():
-        edges, tie = np.flatnonzero(is_new), np.cumsum(is_new, dtype=np.int32)[drawn]
-        low = edges[tie - 1]
-        drawn = low + ((edges[tie] - low) * lots[1].ravel()).astype(np.int64)
-    chosen = np.empty_like(places)
-    np.put_along_axis(chosen, places, order.ravel()[drawn].reshape(places.shape), axis=1)
-    return chosen
+    starts_tie = np.ones(donor_keys.size + 1, bool)
+    starts_tie[:-1].reshape(donor_keys.shape)[:, 1:] = donor_keys[:, 1:] != donor_keys[:, :-1]
+    if not starts_tie.all():
+        tie_starts, tie = np.flatnonzero(starts_tie), np.cumsum(starts_tie, dtype=np.int32)[picks]
+        low = tie_starts[tie - 1]
+        picks = low + ((tie_starts[tie] - low) * uniforms[1].ravel()).astype(np.int64)
+    matches = np.empty_like(recipient_order)
+    picked_donors = donor_order.ravel()[picks].reshape(recipient_order.shape)
+    np.put_along_axis(matches, recipient_order, picked_donors, axis=1)
+    return matches
 
 
 def _sorted(predictions: Floats) -> tuple[Whole, Whole]:
+    """Each chain's predictions as sorted integers, and the places that they came from."""
     keys = np.rint(np.clip(predictions, -_REACH, _REACH) * _STEPS).astype(np.int64, order="C")
     keys <<= _PLACE_BITS
     keys |= np.arange(keys.shape[1])
@@ -45,5 +48,5 @@ def _sorted(predictions: Floats) -> tuple[Whole, Whole]:
     return keys >> _PLACE_BITS, keys & (1 << _PLACE_BITS) - 1
 
 
-def _searched(edges: Whole, values: Whole) -> Whole:
-    return np.array([own.searchsorted(asked) for own, asked in zip(edges, values, strict=True)])
+def _search_by_chain(edges: Whole, values: Whole) -> Whole:
+    return np.array([row.searchsorted(sought) for row, sought in zip(edges, values, strict=True)])

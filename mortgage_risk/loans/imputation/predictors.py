@@ -34,7 +34,7 @@ _CATEGORIES = {
 
 
 def _against_its_quarter(name: str) -> pl.Expr:
-    """For a value that moves with the whole market.
+    """A value less its quarter's mean, for one that moves with the whole market.
 
     A high note rate marks a weak borrower only beside loans of the same time. Taken as it is, a
     fall in the market's rates would make a year with no donors of its own look strong.
@@ -105,7 +105,7 @@ class Predictors:
 
 
 def never_imputed(loans: pl.DataFrame) -> Predictors:
-    """Dummies and polynomials. A missing value has a dummy of its own."""
+    """The predictors that no chain changes. A missing value has a dummy of its own."""
     numbers, categories = [np.empty((0, loans.height))], [np.empty((0, loans.height), np.int64)]
     ranks = loans.select(**{k: v.rank("dense").fill_null(0) for k, v in _CATEGORIES.items()})
     for column in ranks:

@@ -22,15 +22,15 @@ _DTI = RISK_FACTORS.index("dti")
 
 
 @dataclass(frozen=True)
-class _Donors:
-    """The loans of one segment and purpose that report each risk factor, by month."""
+class _MonthlyCounts:
+    """A count of one segment's and purpose's loans, by month and risk factor."""
 
     months: Counts
-    reported: Counts
+    loans: Counts
 
     def within(self, window: str) -> Counts:
         first, last = months_of(window)
-        return np.asarray(self.reported[(self.months >= first) & (self.months <= last)].sum(axis=0))
+        return np.asarray(self.loans[(self.months >= first) & (self.months <= last)].sum(axis=0))
 
 
 def choose_windows(loans: pl.LazyFrame, settings: ImputationSettings) -> pl.DataFrame:
@@ -50,18 +50,18 @@ def choose_windows(loans: pl.LazyFrame, settings: ImputationSettings) -> pl.Data
         reported = group.select(RISK_FACTORS).to_numpy().astype(np.int64)
         missing = group["len"].to_numpy()[:, None] - reported
         for month in np.unique(months).tolist():
-            is_own = months == month
-            may_donate = stands | (not missing[is_own & stands].any())
-            donors = _Donors(months[may_donate], reported[may_donate])
-            gaps = missing[is_own].sum(axis=0)
+            in_month = months == month
+            may_donate = stands | (not missing[in_month & stands].any())
+            donors = _MonthlyCounts(months[may_donate], reported[may_donate])
+            gaps = missing[in_month].sum(axis=0)
             windows = _windows(month, segment, gaps, donors, settings)
-            for place in np.flatnonzero(gaps):
-                window = windows[place]
-                found = int(donors.within(window)[place])
-                recipients = int(_Donors(months, missing).within(window)[place])
-                status = _status(found, recipients, settings.min_donors)
-                name, gap = RISK_FACTORS[place], int(gaps[place])
-                rows.append((segment, purpose, _label(month), name, window, gap, found, status))
+            for factor in np.flatnonzero(gaps):
+                window = windows[factor]
+                donor_count = int(donors.within(window)[factor])
+                recipients = int(_MonthlyCounts(months, missing).within(window)[factor])
+                status = _status(donor_count, recipients, settings.min_donors)
+                key = (segment, purpose, _label(month), RISK_FACTORS[factor])
+                rows.append((*key, window, int(gaps[factor]), donor_count, status))
     return pl.DataFrame(rows, schema=IMPUTATION_WINDOWS.schema, orient="row")
 
 
@@ -75,7 +75,7 @@ def months_of(window: str) -> tuple[int, int]:
 
 
 def _windows(
-    month: int, segment: str, gaps: Counts, donors: _Donors, settings: ImputationSettings
+    month: int, segment: str, gaps: Counts, donors: _MonthlyCounts, settings: ImputationSettings
 ) -> list[str]:
     """Each risk factor's window. They share one, because each is a predictor of the others."""
     year, dti_year = month // 12, settings.government_dti_year
@@ -90,7 +90,7 @@ def _windows(
     needed[_DTI] &= not borrows_dtis
     candidates = list(_widening(month, settings.donor_years))
     attainable = np.minimum(donors.within(candidates[-1]), settings.min_donors)
-    shared = next(one for one in candidates if (donors.within(one) >= attainable)[needed].all())
+    shared = next(span for span in candidates if (donors.within(span) >= attainable)[needed].all())
     windows = [shared] * len(RISK_FACTORS)
     if borrows_dtis:
         windows[_DTI] = f"{year}-{dti_year}"

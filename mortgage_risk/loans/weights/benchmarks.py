@@ -43,25 +43,24 @@ def fit_factors(
 ) -> pl.DataFrame:
     """One year's `factor` for each bucket and imputation, with its shares before and after."""
     fitted = []
-    for (segment, purpose), own in targets.group_by("segment", "purpose", maintain_order=True):
+    for (segment, purpose), margins in targets.group_by("segment", "purpose", maintain_order=True):
         loans = completed.filter(segment=segment, purpose=purpose)
-        fitted += [_rake(copy, own) for copy in loans.partition_by("imputation")]
+        fitted += [_rake(data_set, margins) for data_set in loans.partition_by("imputation")]
     factors = pl.concat(fitted or [pl.DataFrame()])
-    extra = _va_targets(completed, targets, factors, settings) if fitted else targets.clear()
-    if extra.is_empty():
+    va_targets = _va_targets(completed, targets, factors, settings) if fitted else targets.clear()
+    if va_targets.is_empty():
         return factors
-    return fit_factors(completed, pl.concat([targets, extra]), settings)
+    return fit_factors(completed, pl.concat([targets, va_targets]), settings)
 
 
 def benchmark_factors(completed: pl.DataFrame, factors: pl.DataFrame) -> pl.Series:
     """What each completed loan's weight is multiplied by. `factors` are those of its year."""
     product = np.ones(completed.height)
     numbered = completed.with_row_index("place")
-    for (segment, purpose, variable, number), own in factors.sort(*SERIES, _UP_TO).group_by(
-        *SERIES, "imputation", maintain_order=True
-    ):
-        loans = numbered.filter(segment=segment, purpose=purpose, imputation=number)
-        product[loans["place"]] *= np.r_[own["factor"], 1.0][_buckets(loans[variable], own)]
+    margins = factors.sort(*SERIES, _UP_TO).group_by(*SERIES, "imputation", maintain_order=True)
+    for (segment, purpose, variable, imputation), margin in margins:
+        loans = numbered.filter(segment=segment, purpose=purpose, imputation=imputation)
+        product[loans["place"]] *= np.r_[margin["factor"], 1.0][_buckets(loans[variable], margin)]
     return pl.Series(product)
 
 
@@ -94,8 +93,8 @@ def _rake(loans: pl.DataFrame, targets: pl.DataFrame) -> pl.DataFrame:
     margins = targets.sort("variable", _UP_TO).partition_by("variable")
     buckets = [_buckets(loans[margin["variable"][0]], margin) for margin in margins]
     factors = [np.ones(margin.height) for margin in margins]
-    start = loans["market_weight"].to_numpy()
-    weights = start.copy()
+    initial = loans["market_weight"].to_numpy()
+    weights = initial.copy()
 
     def shares(of: Floats, bucket: NDArray[np.intp], size: int) -> Floats:
         sums = np.bincount(bucket, of, size + 1)[:size]
@@ -105,9 +104,9 @@ def _rake(loans: pl.DataFrame, targets: pl.DataFrame) -> pl.DataFrame:
         before = weights.copy()
         for margin, bucket, factor in zip(margins, buckets, factors, strict=True):
             now = shares(weights, bucket, margin.height)
-            wanted = margin["share"].to_numpy() * (now > 0)
-            if wanted.any():
-                step = np.divide(wanted / wanted.sum(), now, out=np.ones(len(now)), where=now > 0)
+            target = margin["share"].to_numpy() * (now > 0)
+            if target.any():
+                step = np.divide(target / target.sum(), now, out=np.ones(len(now)), where=now > 0)
                 factor *= step
                 weights *= np.r_[step, 1.0][bucket]
         if np.allclose(weights, before, rtol=1e-10, atol=0):
@@ -116,7 +115,7 @@ def _rake(loans: pl.DataFrame, targets: pl.DataFrame) -> pl.DataFrame:
         margin.with_columns(
             imputation=loans["imputation"][0],
             factor=factor,
-            loaded_share=shares(start, bucket, margin.height),
+            loaded_share=shares(initial, bucket, margin.height),
             weighted_share=shares(weights, bucket, margin.height),
         )
         for margin, bucket, factor in zip(margins, buckets, factors, strict=True)

@@ -48,8 +48,11 @@ def count_market(records: pl.LazyFrame, settings: WeightSettings) -> pl.DataFram
 def undercount(
     market: pl.DataFrame, loaded: pl.DataFrame, settings: WeightSettings
 ) -> pl.DataFrame:
-    """Figure A.1: HMDA is taken to miss the same share of all conventional loans as of Enterprise
-    ones. It shows a sale only if that is made in the same year, which is allowed for first."""
+    """The share of conventional loans that HMDA reports, by year and purpose (Figure A.1).
+
+    HMDA is taken to miss the same share of all conventional loans as of Enterprise ones. It shows
+    a sale only if that is made in the same year, which is allowed for first.
+    """
     sold = pl.col("loans").filter(kind="enterprise").sum() / (1 - settings.late_sale_share)
     enterprise = (
         loaded.join(market, on=[*_YEAR, "state"], how="semi")

@@ -4,6 +4,8 @@ Only the loans of a source that stands for something are weighted. `evidence.sca
 weights that put a year's loans on one scale.
 """
 
+from typing import NamedTuple
+
 import polars as pl
 
 from mortgage_risk.errors import InputError
@@ -21,6 +23,11 @@ _CONTROLS = ("quarter", "segment", "channel", "purpose", "state")
 _CELL = ["year", "lending", "segment", "amount_bucket"]
 _SAMPLE_WEIGHT = pl.col("sample_weight").fill_null(1)
 SCALED_LOANS = pl.col("loans") * _SAMPLE_WEIGHT
+
+
+class SourceWeights(NamedTuple):
+    weights: pl.DataFrame  # for each group of loans
+    cells: pl.DataFrame  # the totals that the weights aim at
 
 
 def with_standing(counts: pl.DataFrame, cohorts: pl.DataFrame) -> pl.DataFrame:
@@ -71,25 +78,52 @@ def source_weights(
     hmda: pl.DataFrame,
     volumes: pl.DataFrame,
     settings: EvidenceSettings,
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """A weight for each of the `groups`, and the cells that the weights aim at.
+) -> SourceWeights:
+    """Weight each of the `groups` by the best totals that cover it.
 
     `groups` are from `with_standing`, and count those `in_volumes`. `hmda` has the states' cells.
     The published `volumes` serve purchases, in the quarters where all three channels stand.
     """
     standing = groups.filter("stands").sort(GROUP)
     distinct = totals.unique(["year", *_CONTROLS, "total"], keep="first", maintain_order=True)
-    controlled = _controlled(standing, distinct)
+    controlled = _with_control_totals(standing, distinct)
+    candidates = _candidate_weights(standing, controlled, hmda, volumes, settings)
+    with_candidates = groups.join(candidates, on=GROUP, how="left", nulls_equal=True).sort(GROUP)
+    basis = pl.col("basis")
+    weights = scales.on_one_scale(with_candidates, settings).with_columns(
+        registered=pl.col("registered").fill_null(False) & pl.col("state_has_totals"),
+        basis=pl.when(pl.col("national").is_not_null())
+        .then(pl.coalesce(basis, basis.min().over(scales.SEGMENT)))
+        .when(pl.col("sample_weight") > 1)
+        .then(pl.lit("sample"))
+        .otherwise(pl.lit("unweighted")),
+    )
+    overridden = controlled.select("year", "lending", "segment").unique()
+    from_hmda = hmda.join(overridden, on=overridden.columns, how="anti").with_columns(
+        purpose="lending", basis=pl.lit("hmda"), state="area"
+    )
+    cells = [_control_cells(distinct, controlled), from_hmda]
+    return SourceWeights(weights, pl.concat(cells, how="diagonal_relaxed"))
+
+
+def _candidate_weights(
+    standing: pl.DataFrame,
+    controlled: pl.DataFrame,
+    hmda: pl.DataFrame,
+    volumes: pl.DataFrame,
+    settings: EvidenceSettings,
+) -> pl.DataFrame:
+    """Each group's `national` weight with its `basis`, and its `local` one for its state."""
     local = pl.coalesce("control_totals", "hmda")
     has_total = scales.covers(
         pl.col("control_totals").is_not_null(), pl.col("stands"), scales.SEGMENT, settings
     )
-    offers = (
+    return (
         standing.join(
             controlled.select(*GROUP, "control_totals"), on=GROUP, how="left", nulls_equal=True
         )
         .join(hmda.select(*_CELL, state="area", hmda="weight"), on=[*_CELL, "state"], how="left")
-        .join(_published(standing, volumes), on=["quarter", "channel", "purpose"], how="left")
+        .join(_by_volumes(standing, volumes), on=["quarter", "channel", "purpose"], how="left")
         .with_columns(has_total=has_total)
         .with_columns(
             # A channel's volume would count again the segments that have totals of their own.
@@ -111,22 +145,6 @@ def source_weights(
             basis=pl.coalesce(pl.when(pl.col(b).is_not_null()).then(pl.lit(b)) for b in _BASES),
         )
     )
-    offered = groups.join(offers, on=GROUP, how="left", nulls_equal=True).sort(GROUP)
-    basis = pl.col("basis")
-    weights = scales.on_one_scale(offered, settings).with_columns(
-        registered=pl.col("registered").fill_null(False) & pl.col("state_has_totals"),
-        basis=pl.when(pl.col("national").is_not_null())
-        .then(pl.coalesce(basis, basis.min().over(scales.SEGMENT)))
-        .when(pl.col("sample_weight") > 1)
-        .then(pl.lit("sample"))
-        .otherwise(pl.lit("unweighted")),
-    )
-    overridden = controlled.select("year", "lending", "segment").unique()
-    from_hmda = hmda.join(overridden, on=overridden.columns, how="anti").with_columns(
-        purpose="lending", basis=pl.lit("hmda"), state="area"
-    )
-    cells = [_control_cells(distinct, controlled), from_hmda]
-    return weights, pl.concat(cells, how="diagonal_relaxed")
 
 
 def across_sources(weights: pl.DataFrame) -> pl.DataFrame:
@@ -178,32 +196,33 @@ def with_local_weights(
     )
 
 
-def _controlled(groups: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
+def _with_control_totals(groups: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
     """Each group's total, if it has one. A total of refinances includes relief refinances."""
     groups = groups.with_columns(total_purpose=pl.col("purpose").replace(RELIEF, "refinance"))
     matches = [groups.clear().with_columns(total=pl.lit(0.0), place=pl.lit(""))]
     given = [pl.col(name).is_not_null().alias(f"has_{name}") for name in _CONTROLS]
-    for has, rows in totals.group_by(given):
-        stated = ["year", *(name for name, is_in in zip(_CONTROLS, has, strict=True) if is_in)]
-        own = rows.select(*stated, "total", "place").rename(
-            {"purpose": "total_purpose"}, strict=False
-        )
-        matches.append(groups.join(own, on=own.columns[:-2]))
+    for is_given, alike in totals.group_by(given):
+        stated = [name for name, has in zip(_CONTROLS, is_given, strict=True) if has]
+        keys = ["year", *("total_purpose" if name == "purpose" else name for name in stated)]
+        renamed = alike.rename({"purpose": "total_purpose"})
+        matches.append(groups.join(renamed.select(*keys, "total", "place"), on=keys))
     matched = pl.concat(matches).sort(*GROUP, "place")
-    for group in matched.filter(pl.struct(GROUP).is_duplicated()).head(2).partition_by(GROUP):
-        quarter, segment, purpose = group.select(GROUP[:3]).row(0)
+    overlaps = matched.filter(pl.struct(GROUP).is_duplicated())
+    if overlaps.height:
+        first, second = overlaps["place"].head(2)
+        quarter, segment, purpose = overlaps.select(GROUP[:3]).row(0)
         raise InputError(
-            f"{group['place'][1]}: this control total overlaps the one at {group['place'][0]}. "
+            f"{second}: this control total overlaps the one at {first}. "
             f"Both cover {segment} {purpose} loans of {quarter}. Keep one."
         )
     return matched.with_columns(control_totals=pl.col("total") / SCALED_LOANS.sum().over("place"))
 
 
 def _control_cells(totals: pl.DataFrame, controlled: pl.DataFrame) -> pl.DataFrame:
-    filled = controlled.group_by("place").agg(
+    loaded = controlled.group_by("place").agg(
         loans=SCALED_LOANS.sum().round(), weight=pl.col("control_totals").first()
     )
-    return totals.join(filled, on="place", how="left").with_columns(
+    return totals.join(loaded, on="place", how="left").with_columns(
         pl.col("loans").fill_null(0),
         target="total",
         basis=pl.lit("control_totals"),
@@ -211,7 +230,7 @@ def _control_cells(totals: pl.DataFrame, controlled: pl.DataFrame) -> pl.DataFra
     )
 
 
-def _published(groups: pl.DataFrame, volumes: pl.DataFrame) -> pl.DataFrame:
+def _by_volumes(groups: pl.DataFrame, volumes: pl.DataFrame) -> pl.DataFrame:
     return (
         groups.filter(pl.col("in_volumes") > 0)
         .group_by("quarter", "channel", "purpose")

@@ -18,14 +18,14 @@ def units_to_use(releases: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame
     is new, but nothing in a state where most of it is not: there it is the same data again, and
     the rest are records that were since corrected.
     """
-    chosen: dict[str, pl.DataFrame] = {}
+    new_units: dict[str, pl.DataFrame] = {}
     for name in sorted(releases, key=lambda name: (-releases[name]["rows"].sum(), name)):
-        taken = pl.concat([releases[name].clear(), *chosen.values()])
+        taken = pl.concat([releases[name].clear(), *new_units.values()])
         seen = taken.select(*UNIT, seen=True)
         units = releases[name].join(seen, on=UNIT, how="left", nulls_equal=True)
         repeated = _ROWS.filter("seen").sum().over("state") / _ROWS.sum().over("state")
-        chosen[name] = units.filter(pl.col("seen").is_null(), repeated <= 0.5).drop("seen")
-    return chosen
+        new_units[name] = units.filter(pl.col("seen").is_null(), repeated <= 0.5).drop("seen")
+    return new_units
 
 
 def state_coverage(records: pl.LazyFrame, settings: WeightSettings) -> pl.DataFrame:

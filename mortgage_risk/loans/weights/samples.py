@@ -9,16 +9,16 @@ import polars as pl
 from mortgage_risk.evidence.populations import places_in_words
 from mortgage_risk.vocabulary import PURPOSES
 
-_DRAWN = 12_500  # from each quarter's file
+_SAMPLE_SIZE = 12_500  # from each quarter's file
 _IS_SAMPLED = pl.col("source_kind") == "sample"
-_NUMBER = pl.col("loan_id").str.extract(r"(\d\dQ\d)")
-_CENTURY = pl.when(_NUMBER >= "90").then(pl.lit("19")).otherwise(pl.lit("20"))
-_FILE_QUARTER = (_CENTURY + _NUMBER).alias("quarter")
+_ID_QUARTER = pl.col("loan_id").str.extract(r"(\d\dQ\d)")
+_CENTURY = pl.when(_ID_QUARTER >= "90").then(pl.lit("19")).otherwise(pl.lit("20"))
+_FILE_QUARTER = (_CENTURY + _ID_QUARTER).alias("quarter")
 _YEAR = pl.col("quarter").str.head(4)
 
 
 def sample_weights(reported: pl.LazyFrame, published: pl.DataFrame) -> pl.DataFrame:
-    """For each sampled `quarter`. `reported` is before cleaning, as the `published` counts are."""
+    """Weight each sampled `quarter`. `reported` is before cleaning, as `published` counts are."""
     counts = (
         reported.filter(_IS_SAMPLED)
         .group_by(_FILE_QUARTER, "state", "purpose")
@@ -26,13 +26,14 @@ def sample_weights(reported: pl.LazyFrame, published: pl.DataFrame) -> pl.DataFr
         .collect()
     )
     # Loans that are left when states or purposes are dropped do not stand for those that went.
-    cut = [year for (year,), rows in counts.group_by(_YEAR) if _is_cut(rows)]
+    cut_years = [year for (year,), of_year in counts.group_by(_YEAR) if _is_cut(of_year)]
     sampled = pl.col("sampled")
+    uncut = pl.when(_YEAR.is_in(cut_years)).then(sampled.clip(_SAMPLE_SIZE)).otherwise(sampled)
     return (
         counts.group_by("quarter")
         .agg(sampled=pl.col("loans").sum())
         .join(published, on="quarter", how="left")
-        .with_columns(drawn=pl.when(_YEAR.is_in(cut)).then(sampled.clip(_DRAWN)).otherwise(sampled))
+        .with_columns(drawn=uncut)
         .with_columns(weight=(pl.col("loans") / pl.col("drawn")).clip(1))
     )
 
