@@ -29,11 +29,11 @@ def judge_cohorts(
     loans: pl.LazyFrame, totals: pl.DataFrame, settings: EvidenceSettings
 ) -> pl.DataFrame:
     """A row for each cohort of the cleaned `loans`. `totals` are the user's control totals."""
-    facts = _facts(loans, settings)
+    facts = _cohort_facts(loans, settings)
     has_whole_stock = pl.col("histories") >= settings.min_cohort_share * pl.col("loans")
     return facts.with_columns(
         survivors=~pl.col("from_start") & has_whole_stock, has_total=_has_total(facts, totals)
-    ).with_columns(stands_for=_standing(settings), outcomes=_outcomes(settings))
+    ).with_columns(stands_for=_stands_for(settings), outcomes=_outcome_verdict(settings))
 
 
 def with_cohorts(loans: pl.LazyFrame, cohorts: pl.DataFrame, *columns: str) -> pl.LazyFrame:
@@ -61,16 +61,19 @@ def _age_at(month: pl.Expr) -> pl.Expr:
 
 
 def _spread() -> pl.Expr:
-    """The sum over the states of the lesser of two shares: of the loans, and of the residents."""
+    """How closely the loans follow the population over the states, from 0 to 1.
+
+    It is the sum over the states of the lesser of two shares: of the loans, and of the residents.
+    """
     states = pl.col("state").drop_nulls()
     residents = {state: count / sum(POPULATION.values()) for state, count in POPULATION.items()}
     of_residents = states.unique(maintain_order=True).replace_strict(residents, default=0.0)
     return pl.min_horizontal(states.unique_counts() / states.len(), of_residents).sum().round(4)
 
 
-def _facts(loans: pl.LazyFrame, settings: EvidenceSettings) -> pl.DataFrame:
+def _cohort_facts(loans: pl.LazyFrame, settings: EvidenceSettings) -> pl.DataFrame:
     has_history, has_flags = pl.col("first_seen").is_not_null(), pl.col("has_flags")
-    rest = 1 - settings.min_cohort_share + 1e-9
+    leeway = 1 - settings.min_cohort_share + 1e-9
     # A file that runs on for later vintages says nothing of how long it followed this one.
     last_seen = pl.min_horizontal("observed_through", pl.col("last_seen").max())
     end = pl.when(has_flags).then("observed_through").otherwise(last_seen)
@@ -80,7 +83,7 @@ def _facts(loans: pl.LazyFrame, settings: EvidenceSettings) -> pl.DataFrame:
         has_history & ~pl.col("ended") & ~pl.col("defaulted_180").eq_missing(True)
     )
     observed = (has_flags | has_history).sum()
-    late = _age_at(pl.col("first_seen")) > settings.first_seen_months
+    is_seen_late = _age_at(pl.col("first_seen")) > settings.first_seen_months
     unreported = (
         pl.when((pl.col(name).is_null() | pl.col("lacks").str.contains(rf"\b{name}\b")).all()).then(
             pl.lit(words)
@@ -95,10 +98,10 @@ def _facts(loans: pl.LazyFrame, settings: EvidenceSettings) -> pl.DataFrame:
             spread=_spread(),
             histories=has_history.sum(),
             source_kind=pl.col("source_kind").replace("sample", "publisher").mode().sort().first(),
-            from_start=late.sum() <= rest * has_history.sum(),
+            from_start=is_seen_late.sum() <= leeway * has_history.sum(),
             by_flags=has_flags.any() & (has_flags.sum() >= settings.min_cohort_share * observed),
-            months_observed=watched.quantile(rest, "lower").clip(0),
-            long_enough=((watched < settings.min_months_observed).sum() <= rest * observed)
+            months_observed=watched.quantile(leeway, "lower").clip(0),
+            long_enough=((watched < settings.min_months_observed).sum() <= leeway * observed)
             | ((is_short & is_open).sum() <= STILL_OPEN * observed),
             known=pl.col("defaulted_180").count(),
             observed=observed,
@@ -116,6 +119,7 @@ def _facts(loans: pl.LazyFrame, settings: EvidenceSettings) -> pl.DataFrame:
 
 
 def _has_total(cohorts: pl.DataFrame, totals: pl.DataFrame) -> pl.Series:
+    """Whether a control total covers each cohort's year and segment."""
     stated = totals.select("year", "segment", "channel").unique().rows()
     return pl.Series(
         [
@@ -131,7 +135,7 @@ def _has_total(cohorts: pl.DataFrame, totals: pl.DataFrame) -> pl.Series:
     )
 
 
-def _standing(settings: EvidenceSettings) -> pl.Expr:
+def _stands_for(settings: EvidenceSettings) -> pl.Expr:
     kind = pl.col("source_kind")
     is_national = (
         (pl.col("loans") >= settings.min_tape_loans)
@@ -154,7 +158,7 @@ def _standing(settings: EvidenceSettings) -> pl.Expr:
     return pl.coalesce(by_itself, by_total, pl.lit("book"))
 
 
-def _outcomes(settings: EvidenceSettings) -> pl.Expr:
+def _outcome_verdict(settings: EvidenceSettings) -> pl.Expr:
     by_history = ~pl.col("by_flags")
     verdicts = {
         "none": pl.col("observed") == 0,

@@ -17,7 +17,7 @@ RATED = "the loans that the default tables can rate"
 
 
 def in_groups(rows: pl.DataFrame, groups: Sequence[str], name: str = "segment") -> pl.DataFrame:
-    """Rows by `segment`, again for each of `groups` that they belong to, as the column `name`."""
+    """Repeat each row for each of `groups` that its `segment` is in, named in column `name`."""
     return pl.concat(
         rows.filter(
             pl.col("in_market")
@@ -50,6 +50,7 @@ def effective_loans(weights: pl.Expr, squares: pl.Expr) -> pl.Expr:
 
 
 def too_few(least: int | pl.Expr, effective: pl.Expr = _EFFECTIVE) -> pl.Expr:
+    """The reason to withhold a figure with fewer than `least` effective loans, or null."""
     needed = pl.lit(least) if isinstance(least, int) else least
     return pl.when(effective < needed).then(
         pl.format("it rests on fewer than {} effective loans: add more loans", needed)
@@ -74,7 +75,7 @@ def narrowed(share: pl.Expr, words: str, settings: EvidenceSettings) -> pl.Expr:
 
 
 def short_of_market(share: pl.Expr, segments: str, settings: EvidenceSettings) -> pl.Expr:
-    """A `market` figure has no narrower scope to fall back on."""
+    """The reason to withhold a partial `market` figure, which has no narrower scope to take."""
     is_short = (pl.col(segments) == MARKET) & (share < settings.min_covered_share)
     return pl.when(is_short).then(
         pl.lit("it would cover only part of the market's loans: `all` gives that part")
@@ -87,7 +88,7 @@ def rate_scope() -> pl.Expr:
 
 
 def rate_reasons(share: pl.Expr, settings: EvidenceSettings) -> pl.Expr:
-    """What stops a mean stressed default rate that a `share` of the loans has, but for its size."""
+    """Why a mean stressed default rate is withheld, size aside. A `share` of loans are rated."""
     unrated = (
         "no default table covers most of its loans: add such loans of 2006-07 with their "
         "lifetime outcomes"
@@ -119,7 +120,7 @@ def scopes_differ() -> pl.Expr:
 
 
 def broken_claims(figures: pl.DataFrame, value: str, settings: EvidenceSettings) -> list[str]:
-    """A check of a published table. Each finding is a fault in the code, not in the data."""
+    """Check a published table. Each finding is a fault in the code, not in the data."""
     is_given, has_reason = pl.col(value).is_not_null(), pl.col("withheld").is_not_null()
     least = least_for_area(settings) if "area_type" in figures else settings.min_effective_loans
     faults = {

@@ -37,7 +37,7 @@ class Fit:
 def fit_of(
     loans: pl.LazyFrame, cohorts: pl.DataFrame, years: Collection[int], settings: EvidenceSettings
 ) -> Fit:
-    """`loans` are those with outcomes."""
+    """Describe the `loans` with outcomes that a table was fitted on."""
     counts = (
         with_cohorts(loans, cohorts, "stands_for")
         .group_by(*COHORT, "stands_for", "state", quarter="origination_quarter")
@@ -48,7 +48,7 @@ def fit_of(
 
 
 def describe_fit(counts: pl.DataFrame, years: Collection[int], settings: EvidenceSettings) -> Fit:
-    """`years` are the vintages that the method fits on."""
+    """Describe a fit from its counts of loans. `years` are the vintages that the method uses."""
     asked = {quarter for year in years for quarter in quarters_of(year)}
     loans, total = pl.col("loans").sum(), int(counts["loans"].sum())
     named = counts.with_columns(name=population_name())
@@ -60,7 +60,8 @@ def describe_fit(counts: pl.DataFrame, years: Collection[int], settings: Evidenc
         full = population.filter(in_quarter >= settings.overflow_share * in_quarter.max())
         stands_for = population["stands_for"][0]
         limits = [] if stands_for == "book" else places_in_words(population)
-        limits += [] if asked <= set(full["quarter"]) else [f"({spans(full['quarter'])})"]
+        if not asked <= set(full["quarter"]):
+            limits.append(f"({spans(full['quarter'])})")
         labels.append(" ".join([name, *limits]))
         is_whole &= not limits and stands_for in ("publisher", "segment")
     standing = counts.filter(pl.col("stands_for") != "book")
@@ -77,10 +78,8 @@ def rate_scopes(
     `rated` has the `weight` of each segment's loans by the `table_segment` that rated them.
     """
     by_table = {
-        (segment, purpose): Fit(*facts)
-        for segment, purpose, *facts in fits.select(
-            "segment", "purpose", "fitted_on", "national", "whole"
-        ).rows()
+        (fit["segment"], fit["purpose"]): Fit(fit["fitted_on"], fit["national"], fit["whole"])
+        for fit in fits.iter_rows(named=True)
     }
     # Portfolio loans use the Enterprise tables by the paper's method, and not for want of others.
     borrows = (pl.col("segment") != pl.col("table_segment")) & (pl.col("segment") != "portfolio")
@@ -88,10 +87,12 @@ def rate_scopes(
     groups = in_groups(weighted, list(dict.fromkeys((*SEGMENTS, *GROUPS, MARKET))), "segments")
     rows = []
     for (year, purpose, name), group in groups.partition_by(RATE_SCOPES.key, as_dict=True).items():
-        used = [by_table[table, purpose] for table in _main(group, "table_segment", settings)]
-        notes = _notes(used, is_borrowed=True in _main(group, "borrows", settings))
-        stopped = _short_of_market(used) if name == MARKET else None
-        rows.append((year, purpose, name, "; ".join(notes) or None, stopped))
+        used = [
+            by_table[table, purpose] for table in _main_values(group, "table_segment", settings)
+        ]
+        notes = _notes(used, is_borrowed=True in _main_values(group, "borrows", settings))
+        unsupported = _short_of_market(used) if name == MARKET else None
+        rows.append((year, purpose, name, "; ".join(notes) or None, unsupported))
     return pl.DataFrame(rows, RATE_SCOPES.schema, orient="row").sort(RATE_SCOPES.key)
 
 
@@ -107,7 +108,7 @@ def with_rate_scopes(scopes: pl.DataFrame, of_rates: pl.DataFrame) -> pl.DataFra
     ).select(*scopes.columns, "rated_on", "tables_unsupported")
 
 
-def _main(group: pl.DataFrame, column: str, settings: EvidenceSettings) -> list[object]:
+def _main_values(group: pl.DataFrame, column: str, settings: EvidenceSettings) -> list[object]:
     """The values of a column that more than a few of the loans have."""
     weight = pl.col("weight").sum()
     is_main = weight.over(column) > (1 - settings.min_covered_share) * weight

@@ -39,12 +39,13 @@ def span_claim(
     rated_share: float,
     settings: EvidenceSettings,
 ) -> Claim:
-    """Of a mean risk over the periods of `scopes`, which a `rated_share` of their loans has."""
+    """The claim of a mean risk over the periods of `scopes`, from a `rated_share` of the loans."""
     if scopes.is_empty():
         return Claim(UNJUDGED, effective_loans, None)
     # A few loans spill into the periods around a file. They change nothing of a longer span.
-    own, share = scopes.filter(~IS_OVERFLOW | IS_OVERFLOW.all()).sort("period"), pl.lit(rated_share)
-    narrowed = own.with_columns(figures.narrowed(share, figures.RATED, settings))
+    full_periods = scopes.filter(~IS_OVERFLOW | IS_OVERFLOW.all()).sort("period")
+    share = pl.lit(rated_share)
+    narrowed = full_periods.with_columns(figures.narrowed(share, figures.RATED, settings))
     claim = narrowed.with_columns(figures.rate_scope()).select(
         scope=figures.one_scope(),
         withheld=pl.coalesce(
@@ -93,5 +94,6 @@ def pooled_scope(scopes: pl.DataFrame) -> str:
         return UNJUDGED
     by_scope = scopes.sort("period").group_by("scope", maintain_order=True).agg("year")
     parts = [f"{scope} ({year_spans(years)})" for scope, years in by_scope.rows()]
-    unweighted = ["each loan counted once"] * (scopes["scale"].n_unique() > 1)
-    return " | ".join(parts + unweighted)
+    if scopes["scale"].n_unique() > 1:
+        parts.append("each loan counted once")
+    return " | ".join(parts)

@@ -39,7 +39,7 @@ class Population:
 
 
 def population_name() -> pl.Expr:
-    """Of a cohort. National tapes of a segment share a name, whatever their files are called."""
+    """The name of a cohort's population. A segment's national tapes all share one."""
     enterprise = pl.col("source").replace(_ENTERPRISES)
     segment = pl.col("segment").replace(SEGMENT_NAMES)
     return (
@@ -61,9 +61,9 @@ def in_words(names: Iterable[str]) -> str:
 def with_overflow(groups: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
     """Mark the quarters in which a source has only a trickle of loans beside a full one."""
     quarter = pl.col("quarter")
-    number = 4 * quarter.str.head(4).cast(pl.Int32) + quarter.str.tail(1).cast(pl.Int32)
+    quarter_number = 4 * quarter.str.head(4).cast(pl.Int32) + quarter.str.tail(1).cast(pl.Int32)
     size = (pl.col("loans") * pl.col("sample_weight").fill_null(1)).sum()
-    sizes = groups.group_by("source", "quarter").agg(size=size).with_columns(number=number)
+    sizes = groups.group_by("source", "quarter").agg(size=size).with_columns(number=quarter_number)
     marked = (
         sizes.join(sizes, on="source")
         .filter((pl.col("number") - pl.col("number_right")).abs() <= _NEIGHBORS)
@@ -74,13 +74,13 @@ def with_overflow(groups: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFr
 
 
 def populations(groups: pl.DataFrame, settings: EvidenceSettings) -> list[Population]:
-    """From one year's and purpose's groups of loans, with their weights and cohorts."""
+    """Divide one year's and purpose's groups of loans, with their weights and cohorts."""
     quarters = set(groups["quarter"])
     named = groups.with_columns(name=population_name(), is_book=pl.col("stands_for") == "book")
     key = ("segment", "is_book", "name", "survivors")
     return [
-        _population(own, quarters, settings)
-        for _, own in sorted(named.partition_by(key, as_dict=True).items())
+        _population(its_groups, quarters, settings)
+        for _, its_groups in sorted(named.partition_by(key, as_dict=True).items())
     ]
 
 
@@ -113,7 +113,7 @@ def _population(
 
 
 def places_in_words(groups: pl.DataFrame) -> list[str]:
-    """Nothing, if the `loans` by `state` cover the nation, and otherwise one phrase."""
+    """A phrase such as "in CA and TX" for the `loans` by `state`, or none if they are national."""
     return _places(_absent_states(groups))
 
 

@@ -27,7 +27,8 @@ def covers(
     covered: pl.Expr, among: pl.Expr, within: list[str], settings: EvidenceSettings
 ) -> pl.Expr:
     """Whether nearly all of the loans `among` those of each group are `covered`."""
-    part, whole = ((_LOANS * which).sum().over(within) for which in (covered & among, among))
+    part = (_LOANS * (covered & among)).sum().over(within)
+    whole = (_LOANS * among).sum().over(within)
     return (part > 0) & (part >= settings.min_weighted_share * whole)
 
 
@@ -37,7 +38,7 @@ def on_one_scale(groups: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFra
     A group has `loans`, whether it `stands`, its `sample_weight`, and where totals cover it, its
     `national` and its `local` weight.
     """
-    national, counts = pl.col("national"), ~pl.col("survivors")
+    national, is_counted = pl.col("national"), ~pl.col("survivors")
     base = pl.col("sample_weight").fill_null(1)
     is_weighted = national.is_not_null()
 
@@ -54,28 +55,31 @@ def on_one_scale(groups: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFra
     # 2. The year's scale is the widest that nearly all of its loans, or every channel, can be on.
     has_every_channel = pl.col("channel").filter(is_weighted).n_unique().over(YEAR) == len(CHANNELS)
     groups = groups.with_columns(
-        scale=pl.when(covers(is_weighted, counts, YEAR, settings) | has_every_channel)
+        scale=pl.when(covers(is_weighted, is_counted, YEAR, settings) | has_every_channel)
         .then(pl.lit("nation"))
-        .when(covers(pl.col("sample_weight").is_not_null(), counts, YEAR, settings))
+        .when(covers(pl.col("sample_weight").is_not_null(), is_counted, YEAR, settings))
         .then(pl.lit("publisher"))
         .otherwise(pl.lit("loaded"))
     )
     # 3. On a narrower scale a segment keeps the mix that its weights give it, but not their sum.
-    own = pl.coalesce(national, base)
-    sums = {"nation": own, "publisher": base, "loaded": pl.lit(1.0)}
-    wanted = pl.coalesce(
-        pl.when(scale=name).then(in_segment(w, _STANDS)) for name, w in sums.items()
+    best_weight = pl.coalesce(national, base)
+    weight_by_scale = {"nation": best_weight, "publisher": base, "loaded": pl.lit(1.0)}
+    segment_total = pl.coalesce(
+        pl.when(scale=name).then(in_segment(weight, _STANDS))
+        for name, weight in weight_by_scale.items()
     )
-    alone = pl.when(counts).then(1.0).otherwise(0.0)
+    unweighted = pl.when(is_counted).then(1.0).otherwise(0.0)
     groups = groups.with_columns(
-        weight=pl.when(_STANDS).then(own * (wanted / in_segment(own, _STANDS))).otherwise(alone),
+        weight=pl.when(_STANDS)
+        .then(best_weight * (segment_total / in_segment(best_weight, _STANDS)))
+        .otherwise(unweighted),
         in_market=is_weighted & (pl.col("scale") == "nation"),
     )
     # 4. A state that has totals of its own uses them, whatever the nation can do.
-    has_totals = covers(pl.col("local").is_not_null(), counts, [*YEAR, "state"], settings)
+    has_totals = covers(pl.col("local").is_not_null(), is_counted, [*YEAR, "state"], settings)
     return groups.with_columns(
         state_has_totals=has_totals,
-        state_weight=pl.when(has_totals).then(pl.coalesce("local", alone)).otherwise("weight"),
+        state_weight=pl.when(has_totals).then(pl.coalesce("local", unweighted)).otherwise("weight"),
     )
 
 
@@ -84,7 +88,7 @@ def across_years(weight: str = "weight", unweighted: pl.Expr | None = None) -> p
 
     Rows that are not single loans give their number of loans as `unweighted`.
     """
-    counts = pl.col(weight) > 0
-    is_shared = pl.col("scale").filter(counts).n_unique() <= 1
-    once = counts.cast(pl.Float64) * (1 if unweighted is None else unweighted)
+    is_counted = pl.col(weight) > 0
+    is_shared = pl.col("scale").filter(is_counted).n_unique() <= 1
+    once = is_counted.cast(pl.Float64) * (1 if unweighted is None else unweighted)
     return pl.when(is_shared).then(weight).otherwise(once).alias(weight)

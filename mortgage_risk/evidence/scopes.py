@@ -59,28 +59,30 @@ def scopes(
     without_donors = _shares_without_donors(groups, windows)
     by_year = with_overflow(groups, settings).partition_by("year", "purpose", as_dict=True)
     rows: list[dict[str, object]] = []
-    for (year, purpose), own in sorted(by_year.items()):
+    for (year, purpose), its_groups in sorted(by_year.items()):
         loans = _Year(
             year=year,
             purpose=purpose,
-            scale=own["scale"][0],
-            populations=populations(own, settings),
+            scale=its_groups["scale"][0],
+            populations=populations(its_groups, settings),
             totals=_totals(cells.filter(year=year), purpose),
             without_donors=without_donors.get(purpose, {}),
             settings=settings,
         )
-        rows += _rows(loans, str(year), loans.quarters)
-        rows += [row for quarter in loans.quarters for row in _rows(loans, quarter, [quarter])]
+        rows += _scope_rows(loans, str(year), loans.quarters)
+        for quarter in loans.quarters:
+            rows += _scope_rows(loans, quarter, [quarter])
     return pl.DataFrame(rows, SCOPES.schema)
 
 
-def _rows(year: _Year, period: str, quarters: Sequence[str]) -> Iterator[dict[str, object]]:
+def _scope_rows(year: _Year, period: str, quarters: Sequence[str]) -> Iterator[dict[str, object]]:
     present = [one for one in year.populations if one.quarters.intersection(quarters)]
     market = [one for one in present if one.in_market]
     channels = {CHANNEL_OF_SEGMENT[one.segment] for one in market if one.is_national}
     has_market = len(channels) == len(CHANNELS)
-    members = {name: [p for p in present if p.segment in own] for name, own in _MEMBERS.items()}
-    for name, loaded in (members | {MARKET: market * has_market}).items():
+    members = {name: [one for one in present if one.segment in _MEMBERS[name]] for name in _MEMBERS}
+    members[MARKET] = market if has_market else []
+    for name, loaded in members.items():
         if not loaded:
             continue
         counted = [one for one in loaded if not one.survivors]
@@ -104,9 +106,9 @@ def _describe(
     loaded = {quarter for one in loans for quarter in one.loans if quarter in quarters}
 
     def label(one: Population) -> str:
-        own = sorted(one.quarters & loaded)
-        is_partial = len(own) < len(loaded) and not one.is_book
-        return f"{one.label} of {in_words(q[4:] for q in own)}" if is_partial else one.label
+        covered = sorted(one.quarters & loaded)
+        is_partial = len(covered) < len(loaded) and not one.is_book
+        return f"{one.label} of {in_words(q[4:] for q in covered)}" if is_partial else one.label
 
     def labels(which: Sequence[Population]) -> list[str]:
         return list(dict.fromkeys(map(label, which)))
@@ -115,12 +117,7 @@ def _describe(
     named = weighted or loans
     if is_nation:
         partial = [one for one in weighted if label(one) != f"{SEGMENT_NAMES[one.segment]} loans"]
-        missing = [SEGMENT_NAMES[name] for name in _missing_segments(year, weighted)]
-        parts = [f"the nation without {in_words(missing)} loans" if missing else "the nation"]
-        if missing and _pooling(weighted) == BY_CHANNEL:
-            parts[0] += ", whose weight goes to the rest of their channels"
-        parts += [f"with {in_words(labels(partial))} for their segments"] if partial else []
-        parts += [BY_CHANNEL] if _pooling(weighted) == BY_CHANNEL else []
+        parts = _describe_nation(year, weighted, labels(partial))
     else:
         parts = [in_words(labels(named))]
         is_pooled = len({one.segment for one in named}) > 1 or any(one.is_book for one in named)
@@ -132,6 +129,22 @@ def _describe(
         parts.append(OVERFLOW)
     text = "; ".join(parts)
     return text[0].upper() + text[1:]
+
+
+def _describe_nation(
+    year: _Year, weighted: Sequence[Population], partial_labels: Sequence[str]
+) -> list[str]:
+    missing = [SEGMENT_NAMES[name] for name in _missing_segments(year, weighted)]
+    is_by_channel = _pooling(weighted) == BY_CHANNEL
+    nation = f"the nation without {in_words(missing)} loans" if missing else "the nation"
+    if missing and is_by_channel:
+        nation += ", whose weight goes to the rest of their channels"
+    parts = [nation]
+    if partial_labels:
+        parts.append(f"with {in_words(partial_labels)} for their segments")
+    if is_by_channel:
+        parts.append(BY_CHANNEL)
+    return parts
 
 
 def _pooling(weighted: Sequence[Population]) -> str:
@@ -151,9 +164,8 @@ def _is_national(year: _Year, loans: Sequence[Population], quarters: Sequence[st
         return sum(one.weighted_loans.get(quarter, 0) for one in which for quarter in quarters)
 
     standing = weight([one for one in loans if one.is_national and not one.is_book])
-    return standing > year.settings.min_covered_share * weight(loans) and not _is_overflow(
-        loans, quarters
-    )
+    is_mostly_standing = standing > year.settings.min_covered_share * weight(loans)
+    return is_mostly_standing and not _is_overflow(loans, quarters)
 
 
 def _is_overflow(loans: Sequence[Population], quarters: Sequence[str]) -> bool:
@@ -164,7 +176,9 @@ def _is_overflow(loans: Sequence[Population], quarters: Sequence[str]) -> bool:
 
 
 def _missing_segments(year: _Year, weighted: Sequence[Population]) -> list[str]:
-    usual = ["enterprise", "fha", "va", "portfolio"] + ["pls"] * (year.year <= _LAST_PLS_YEAR)
+    usual = ["enterprise", "fha", "va", "portfolio"]
+    if year.year <= _LAST_PLS_YEAR:
+        usual.append("pls")
     return [name for name in usual if name not in {one.segment for one in weighted}]
 
 
@@ -172,6 +186,7 @@ def _unsupported(
     year: _Year, loans: Sequence[Population], quarters: Sequence[str], group: str
 ) -> str | None:
     # Full files spill enough loans to describe, if marked. A trickle tells nothing of its period.
+    """Why no figure can be given for these loans, if there is a reason."""
     spilled = sum(one.loans.get(quarter, 0) for one in loans for quarter in quarters)
     if _is_overflow(loans, quarters) and spilled < year.settings.min_tape_loans:
         return f"it holds {OVERFLOW}: add the period's own files"
@@ -179,7 +194,7 @@ def _unsupported(
     unweighted = [one for one in loans if not one.in_market and not one.is_book]
     if not weighted:
         return None
-    if _count(unweighted) > (1 - year.settings.min_weighted_share) * _count(loans):
+    if _loan_count(unweighted) > (1 - year.settings.min_weighted_share) * _loan_count(loans):
         names = in_words(dict.fromkeys(one.name for one in unweighted))
         return f"it would mix weighted loans with unweighted {names}: add control totals for those"
     has_yearly_total = any(one.has_yearly_total for one in weighted)
@@ -193,50 +208,56 @@ def _unsupported(
             "its segments have loans in different quarters, so a year's totals cannot weight one "
             "quarter: add the missing quarters, or use the yearly figure"
         )
+    return _market_gap(year, weighted) if group == MARKET else None
+
+
+def _market_gap(year: _Year, weighted: Sequence[Population]) -> str | None:
+    """Why the weighted loans are not the market, if they lack too much of it."""
+    segments = {one.segment for one in weighted}
     absent = {name: total for name, total in year.totals.items() if name not in segments}
     whole = sum(absent.values()) + sum(sum(one.weighted_loans.values()) for one in weighted)
-    if group == MARKET and sum(absent.values()) > (1 - year.settings.min_covered_share) * whole:
+    if sum(absent.values()) > (1 - year.settings.min_covered_share) * whole:
         names = in_words(SEGMENT_NAMES[name] for name in sorted(absent))
         share = sum(absent.values()) / whole
         return f"no source stands for {names} loans, which are {share:.0%} of the market: add one"
     # VA's loans are the lesser part of their channel, and near enough to FHA's for those to serve.
     major = [SEGMENT_NAMES[name] for name in _missing_segments(year, weighted) if name != "va"]
-    if group == MARKET and major and _pooling(weighted) == BY_CHANNEL:
+    if major and _pooling(weighted) == BY_CHANNEL:
         names = in_words(major)
         return f"no source stands for {names} loans, which are much of their channel: add one"
     return None
 
 
-def _count(loans: Sequence[Population]) -> int:
+def _loan_count(loans: Sequence[Population]) -> int:
     return sum(sum(one.loans.values()) for one in loans)
 
 
 def _no_donors(
     year: _Year, loans: Sequence[Population], quarters: Sequence[str], variable: str
 ) -> str | None:
-    whole, lacking = 0.0, dict[str, float]()
-    for one in loans:
+    total, lacking = 0.0, dict[str, float]()
+    for population in loans:
         for quarter in quarters:
-            weight = one.weighted_loans.get(quarter, 0)
-            whole += weight
-            if part := weight * year.without_donors.get((variable, one.segment, quarter), 0):
-                lacking[one.segment] = lacking.get(one.segment, 0) + part
-    if sum(lacking.values()) <= (1 - year.settings.min_covered_share) * whole:
+            weight = population.weighted_loans.get(quarter, 0)
+            total += weight
+            if part := weight * year.without_donors.get((variable, population.segment, quarter), 0):
+                lacking[population.segment] = lacking.get(population.segment, 0) + part
+    if sum(lacking.values()) <= (1 - year.settings.min_covered_share) * total:
         return None
     word = "DTI" if variable == "dti" else "credit score"
     if year.purpose == RELIEF:
         return f"relief refinances report no {word}, and other loans are no guide to theirs"
     names = in_words(SEGMENT_NAMES[name] for name in lacking)
     return (
-        f"{sum(lacking.values()) / whole:.0%} of its loans have no {word}, and no donors near "
+        f"{sum(lacking.values()) / total:.0%} of its loans have no {word}, and no donors near "
         f"enough in time: add {names} loans of about {year.year} that report it"
     )
 
 
 def _totals(cells: pl.DataFrame, purpose: str) -> dict[str, float]:
     """A total that names no purpose covers them all, so it is no measure of one."""
-    own = cells.filter(purpose=purpose).drop_nulls("segment")
-    sums = own.group_by("segment").agg(pl.col("target").sum()).filter(pl.col("target") > 0)
+    of_purpose = cells.filter(purpose=purpose).drop_nulls("segment")
+    sums = of_purpose.group_by("segment").agg(pl.col("target").sum()).filter(pl.col("target") > 0)
     return dict(sums.sort("segment").rows())
 
 

@@ -44,15 +44,10 @@ def stock_sources(cohorts: pl.DataFrame, settings: EvidenceSettings) -> pl.DataF
             >= settings.min_weighted_share * _HISTORIES.sum(),
         )
     )
-    rows = [
-        (
-            source,
-            investor,
-            f"{in_words(names)} of {year_spans(years)}{'' if whole else ' with histories'}",
-            stands,
-        )
-        for source, investor, names, years, whole, stands in sources.rows()
-    ]
+    rows = []
+    for source, investor, names, years, is_whole, stands in sources.rows():
+        label = f"{in_words(names)} of {year_spans(years)}"
+        rows.append((source, investor, label if is_whole else f"{label} with histories", stands))
     return pl.DataFrame(rows, _SOURCES, orient="row")
 
 
