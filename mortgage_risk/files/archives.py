@@ -12,7 +12,7 @@ import tarfile
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -20,23 +20,20 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.files.map_names import MapIndex
 
 MAX_DEPTH = 5
 # A file may unpack to this many times its size, and this many bytes more. Fannie Mae's reach 16.
 MAX_EXPANSION, EXPANSION_ALLOWANCE = 300, 256 << 20
 MAX_MEMBERS = 100_000
-MAP_SUFFIX, FOLDER_MAP = ".map.toml", "map.toml"
 
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh91AY": bz2.open,
     b"\xfd7zXZ\x00": lzma.open,
 }
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
-_SUFFIXES = {
-    *(".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz", ".csv", ".tsv", ".psv", ".txt", ".dat"),
-    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".pq", ".dta"),
-}
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
@@ -60,40 +57,6 @@ class Member:
             return stream.read(size)
 
 
-def stem(path: str) -> str:
-    """A file's name without the endings that say how it is stored: `a.csv.gz` gives `a`."""
-    name = PurePosixPath(path)
-    if is_map(path):
-        return stem(name.name[: -len(MAP_SUFFIX)])
-    while name.suffix.lower() in _SUFFIXES:
-        name = name.with_suffix("")
-    return name.name
-
-
-def is_map(path: str) -> bool:
-    return path.lower().endswith(MAP_SUFFIX) or is_folder_map(path)
-
-
-def is_folder_map(path: str) -> bool:
-    return PurePosixPath(path).name.lower() == FOLDER_MAP
-
-
-class MapIndex:
-    """The map files among some paths."""
-
-    def __init__(self, paths: Iterable[str]) -> None:
-        self._maps = {self._subject(path): path for path in paths if is_map(path)}
-
-    def map_of(self, path: str) -> str | None:
-        """A file's own map, or else its folder's. The map of a folder above it does not count."""
-        folder_map = str(PurePosixPath(path).with_name(FOLDER_MAP))
-        return self._maps.get(self._subject(path)) or self._maps.get(self._subject(folder_map))
-
-    @staticmethod
-    def _subject(path: str) -> tuple[PurePosixPath, str]:
-        return PurePosixPath(path).parent, "" if is_folder_map(path) else stem(path).lower()
-
-
 def is_clutter(path: str) -> bool:
     """What operating systems, editors and unfinished downloads leave beside the real files."""
     return path.lower().endswith((".part", ".crdownload")) or any(
@@ -104,7 +67,7 @@ def is_clutter(path: str) -> bool:
 
 
 def members(file: Path, path: str) -> Iterator[Member]:
-    """Each member can be read until the next one is asked for."""
+    """The plain files in a file. Each can be read until the next one is asked for."""
     most_bytes = MAX_EXPANSION * file.stat().st_size + EXPANSION_ALLOWANCE
     return _expand(Member(path, lambda: file.open("rb"), most_bytes), depth=0)
 
@@ -127,15 +90,21 @@ def _expand(member: Member, depth: int) -> Iterator[Member]:
         if "[Content_Types].xml" in entries or "mimetype" in entries:  # an office document
             yield member
             return
-        inside = {
-            name: Member(f"{member.path}/{name}", opener, member.most_bytes)
-            for name, opener in sorted(entries.items())
-            if not is_clutter(name) and PurePosixPath(name).name
-        }
-        maps = MapIndex(inside)
-        for name, entry in inside.items():
-            nearest = inside[beside] if (beside := maps.map_of(name)) else member.map
-            yield from _expand(replace(entry, map=nearest), depth + 1)
+        for inner in _members_inside(member, entries):
+            yield from _expand(inner, depth + 1)
+
+
+def _members_inside(archive: Member, entries: dict[str, Opener]) -> Iterator[Member]:
+    """An archive's files in order of name, each with the nearest map file."""
+    by_name = {
+        name: Member(f"{archive.path}/{name}", opener, archive.most_bytes)
+        for name, opener in sorted(entries.items())
+        if not is_clutter(name) and PurePosixPath(name).name
+    }
+    maps = MapIndex(by_name)
+    for name, member in by_name.items():
+        map_name = maps.map_of(name)
+        yield replace(member, map=by_name[map_name] if map_name else archive.map)
 
 
 def _zip_entries(member: Member, stream: IO[bytes]) -> dict[str, Opener]:
@@ -147,7 +116,7 @@ def _zip_entries(member: Member, stream: IO[bytes]) -> dict[str, Opener]:
     for info in archive.infolist():
         if info.flag_bits & 1:
             raise InputError(f"{member.path}: needs a password. Unzip it yourself.")
-        if info.compress_type not in (0, 8, 12, 14):
+        if info.compress_type not in _ZIP_METHODS:
             raise InputError(
                 f"{member.path}: uses a zip method that Python cannot read, such as Deflate64. "
                 "Unzip it yourself."

@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from typing import Any, NoReturn
+from copy import copy
+from typing import Any, NoReturn, Self
 
 import polars as pl
 
 from mortgage_risk.files.dates import DateError, parse_dates
-from mortgage_risk.files.grid import Body, simplified
+from mortgage_risk.files.grid import Body, Grid, simplified
 from mortgage_risk.files.numbers import parse_numbers, plain_numbers
-from mortgage_risk.geography import STATES, TERRITORIES
-from mortgage_risk.sources.reading import InputFile
 
 MISSING = frozenset(
     {".", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null"}
@@ -20,44 +19,47 @@ YES_NO = {
     **dict.fromkeys(("y", "yes", "true", "t", "1"), True),
     **dict.fromkeys(("n", "no", "false", "f", "0"), False),
 }
-_STATE_CODES = {
-    spelling: code
-    for code, (fips, name) in {**STATES, **TERRITORIES}.items()
-    for spelling in (code.lower(), str(int(fips)), simplified(name))
-}
 
 
 def as_key(text: str) -> str:
     """A code without its letter case, spacing, leading zeros or a spreadsheet's `.0`."""
     if whole := re.fullmatch(r"([+-]?\d+)([.,]0*)?", text):
         return str(int(whole[1]))
-    return (
-        text
-        if re.search(r"\d", text) and re.search(r"[<>.,+-]", text)
-        else simplified(text) or text
-    )
+    if re.search(r"\d", text) and re.search(r"[<>.,+-]", text):
+        return text  # a number or a range, whose punctuation matters
+    return simplified(text) or text
 
 
 class Cells:
-    """Rows of one file, with a `line` column and a text column for each field."""
+    """Rows of one file, with a `line` column and a text column for each field.
 
-    def __init__(self, file: InputFile, body: Body, frame: pl.DataFrame) -> None:
-        self.file, self.frame, self._body = file, frame, body
+    `date_formats` are the strptime formats of some fields. Errors name `map_name` as the file in
+    which to give one.
+    """
 
-    @classmethod
-    def of(cls, file: InputFile, body: Body) -> "Cells":
-        return cls(file, body, file.grid.rows(body))
+    def __init__(
+        self,
+        grid: Grid,
+        body: Body,
+        frame: pl.DataFrame,
+        date_formats: Mapping[str, str],
+        map_name: str,
+    ) -> None:
+        self.frame, self._grid, self._body = frame, grid, body
+        self._date_formats, self._map_name = date_formats, map_name
 
-    def holding(self, frame: pl.DataFrame) -> "Cells":
-        return Cells(self.file, self._body, frame)
+    def with_frame(self, frame: pl.DataFrame) -> Self:
+        """Other rows or columns of the same file."""
+        cells = copy(self)
+        cells.frame = frame
+        return cells
 
     def has(self, name: str) -> bool:
         return name in self.frame.columns
 
     def places(self) -> pl.Series:
         """Each row's file and line, for faults that show only when files are compared."""
-        grid = self.file.grid
-        return f"{grid.path}, {grid.row_word} " + self.frame["line"].cast(pl.String)
+        return f"{self._grid.path}, {self._grid.row_word} " + self.frame["line"].cast(pl.String)
 
     def refuse(self, name: str, wrong: pl.Series, cause: str) -> None:
         """Stop at the first row that is `wrong`, if there is one."""
@@ -69,6 +71,7 @@ class Cells:
         return values
 
     def ids(self, name: str) -> pl.Series:
+        """Identifiers, without the quotes, separators or `.0` that a spreadsheet adds."""
         texts = self.frame[name]
         if not texts.str.contains_any([".", ",", "+", "'", "=", " ", "\u00a0"]).any():
             return texts
@@ -101,29 +104,15 @@ class Cells:
 
     def coded(self, name: str, codes: Mapping[str, Any], hint: str = "") -> pl.Series:
         """Look each cell up in `codes`, where None means missing."""
-        known = {as_key(code): value for code, value in codes.items()}
+        value_of_key = {as_key(code): value for code, value in codes.items()}
         is_flag = any(isinstance(value, bool) for value in codes.values())
         expected = ", ".join(code for code, value in codes.items() if value is not None)
         return self.convert(
             name,
-            lambda text: known[as_key(text)],
+            lambda text: value_of_key[as_key(text)],
             pl.Boolean() if is_flag else pl.String(),
             f"which is not one of: {expected}{hint}",
         )
-
-    def state(self, name: str) -> pl.Series:
-        """Postal codes, from codes, names or FIPS numbers. Cleaning counts the unknown ones."""
-
-        def code(text: str) -> str | None:
-            return _STATE_CODES.get(as_key(text), None if text.lower() in MISSING else text)
-
-        return self.convert(name, code, pl.String(), "")
-
-    def known_state(self, name: str) -> pl.Series:
-        """For reference files, where a misspelt state would quietly lose its figures."""
-        states = self.require(name, self.state(name))
-        self.refuse(name, ~states.is_in([*STATES, *TERRITORIES]), "which is not a state")
-        return states
 
     def digits(self, name: str, width: int) -> pl.Series:
         """A code of fixed width, with any lost zeros put back. Zero is missing."""
@@ -139,13 +128,13 @@ class Cells:
     def dates(self, name: str, monthly: bool = False, usual: str = "") -> pl.Series:
         texts = [text for text in self._distinct(name) if text.lower() not in MISSING]
         try:
-            days = parse_dates(texts, self.file.map.formats.get(name), monthly, usual)
+            days = parse_dates(texts, self._date_formats.get(name), monthly, usual)
         except DateError as error:
             self._stop(
                 name,
                 self.frame[name] == error.text,
                 f"{error.cause}. To say how dates are written, put a line like "
-                f'{name} = "%m/%d/%Y" under [formats] in {self.file.map_name}',
+                f'{name} = "%m/%d/%Y" under [formats] in {self._map_name}',
             )
         return self._replace(name, list(days), list(days.values()), pl.Date())
 
@@ -178,5 +167,5 @@ class Cells:
     def _stop(self, name: str, wrong: pl.Series, cause: str) -> NoReturn:
         line, text = self.frame.filter(wrong).select("line", name).sort("line").row(0)
         label = self._body.label(name) if name in self._body.columns else f"the constant {name}"
-        found = "empty" if text is None else repr(text[:80])
-        raise self.file.grid.error(line, f"{label} is {found}, {cause}.")
+        shown = "empty" if text is None else repr(text[:80])
+        raise self._grid.error(line, f"{label} is {shown}, {cause}.")

@@ -6,10 +6,10 @@ from dataclasses import replace
 import polars as pl
 
 from mortgage_risk.errors import suggestion
-from mortgage_risk.files.cells import Cells
 from mortgage_risk.files.grid import Body, simplified
-from mortgage_risk.files.positional import Placement
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.map_file import MapFile
+from mortgage_risk.sources.positional import Placement
 from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.sources.tapes import tape, tape_mapping
 from mortgage_risk.vocabulary import SIMULATED_MARK
@@ -27,7 +27,7 @@ class AddedColumns:
         self._added = replace(layout, columns=places)
         prefixed = {_PREFIX + name: place for name, place in places.items()}
         self.body: Body = replace(layout, columns={**layout.columns, **prefixed})
-        if unused := _unused(placement, places.values()):
+        if unused := _unused_names(placement, places.values()):
             file.note(
                 f"Added columns that are not used: {unused}. To take one in, name it under "
                 f"[columns] in {file.map_name}."
@@ -36,19 +36,19 @@ class AddedColumns:
     def values(self, rows: pl.DataFrame) -> dict[str, pl.Series]:
         """The mapped columns and the constants, for rows that were read with `body`."""
         texts = rows.select("line", **{name: _PREFIX + name for name in self._added.columns})
-        return tape.values_of(tape_mapping.mapped(Cells(self._file, self._added, texts)))
+        return tape.values_of(tape_mapping.mapped(InputCells(self._file, self._added, texts)))
 
 
 def note_unused(file: InputFile, placement: Placement) -> None:
-    """For a publisher's monthly history, which takes in no column."""
-    if unused := _unused(placement, ()):
+    """Note the added columns of a publisher's monthly history, which takes in none of them."""
+    if unused := _unused_names(placement, ()):
         file.note(f"Added columns that are not used: {unused}.")
     if (file.map.columns or file.map.constants) and not file.has_folder_map:
         file.note(f"The columns and constants of {file.map_name} are NOT used in a history.")
 
 
 def _with_usable_map(file: InputFile, layout_fields: Collection[str]) -> InputFile:
-    """Without the parts of the map that would overwrite what the publisher says."""
+    """The file without the parts of its map that would overwrite what the publisher says."""
     if "loan_id" in file.map.columns:
         file.note(
             f"The columns and constants of {file.map_name} are NOT used: they describe a tape, "
@@ -88,7 +88,7 @@ def _place_of(file: InputFile, placement: Placement, ours: str) -> int:
     )
 
 
-def _unused(placement: Placement, used: Collection[int]) -> str:
+def _unused_names(placement: Placement, used: Collection[int]) -> str:
     places = (place for place in placement.added_places() if place not in used)
     names = (placement.title(place) or f"field {place + 1}" for place in places)
     return ", ".join(name for name in names if name != SIMULATED_MARK)

@@ -5,7 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from mortgage_risk.files.cells import YES_NO, Cells
+from mortgage_risk.files.cells import YES_NO
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.vocabulary import LOAN_DEFAULTS
@@ -44,13 +45,13 @@ _NOTABLE = (
 _STANDING = ("source_kind", "observed_through")
 
 
-def not_in_future(cells: Cells, name: str, days: pl.Series) -> pl.Series:
+def not_in_future(cells: InputCells, name: str, days: pl.Series) -> pl.Series:
     cells.refuse(name, days > date.today(), "which dates the loan in the future")
     return days
 
 
-def filled(columns: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
-    """A column that was left wholly empty is one that the source lacks."""
+def without_empty(columns: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
+    """Drop the columns that were left wholly empty, which count as ones that the source lacks."""
     return {name: values for name, values in columns.items() if values.count()}
 
 
@@ -58,18 +59,9 @@ def loan_records(
     file: InputFile, columns: Mapping[str, pl.Series | str], source_kind: str = "publisher"
 ) -> pl.DataFrame:
     """Complete the columns that a file has into the declared table."""
-    loans = pl.DataFrame(dict(columns))
-    for name, (low, high) in _PLAUSIBLE.items():
-        if name in loans.columns and (odd := (~loans[name].is_between(low, high)).sum()):
-            file.note(f"{odd:,} values of {name} are out of range, and are taken as missing.")
-            loans = loans.with_columns(pl.when(pl.col(name).is_between(low, high)).then(name))
+    loans = _without_implausible(file, pl.DataFrame(dict(columns)))
     lacks = [name for name in FILE_LOANS.schema if name not in (*loans.columns, *_STANDING)]
-    if defaults := [
-        f"{name} = {_shown(LOAN_DEFAULTS[name])}" for name in lacks if name in LOAN_DEFAULTS
-    ]:
-        file.note(f"Columns that it lacks take their defaults: {', '.join(defaults)}.")
-    if absent := [name.replace("borrower", "credit") for name in _NOTABLE if name in lacks]:
-        file.note(f"It has no {', '.join(absent)}.")
+    _note_lacking(file, lacks)
     loans = loans.with_columns(
         pl.lit(LOAN_DEFAULTS.get(name), FILE_LOANS.schema[name]).alias(name) for name in lacks
     )
@@ -84,6 +76,23 @@ def loan_records(
         source_kind=pl.lit(source_kind),
         observed_through=pl.lit(None, pl.Date),
     )
+
+
+def _without_implausible(file: InputFile, loans: pl.DataFrame) -> pl.DataFrame:
+    for name, (low, high) in _PLAUSIBLE.items():
+        if name in loans.columns and (count := (~loans[name].is_between(low, high)).sum()):
+            file.note(f"{count:,} values of {name} are out of range, and are taken as missing.")
+            loans = loans.with_columns(pl.when(pl.col(name).is_between(low, high)).then(name))
+    return loans
+
+
+def _note_lacking(file: InputFile, lacks: list[str]) -> None:
+    if defaults := [
+        f"{name} = {_shown(LOAN_DEFAULTS[name])}" for name in lacks if name in LOAN_DEFAULTS
+    ]:
+        file.note(f"Columns that it lacks take their defaults: {', '.join(defaults)}.")
+    if absent := [name.replace("borrower", "credit") for name in _NOTABLE if name in lacks]:
+        file.note(f"It has no {', '.join(absent)}.")
 
 
 def _shown(value: object) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk.files.archives import is_folder_map
+from mortgage_risk.files.map_names import is_folder_map
 from mortgage_risk.sources.lots import in_lots
 from mortgage_risk.sources.recognition import read_file
 from mortgage_risk.sources.tables import (

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells
 from mortgage_risk.files.grid import Body, Row
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.reference_rows import one_row_each, without_footnotes
 from mortgage_risk.sources.tables import FILE_CPI
@@ -15,13 +15,13 @@ _UNADJUSTED = _SERIES[:2]
 
 def read(file: InputFile) -> Reading | None:
     for header in file.grid.head:
-        when = next((name for name in _DATES if name in header.names), None)
+        date_name = next((name for name in _DATES if name in header.names), None)
         series = next((name for name in _SERIES if name in header.names), None)
-        if when and series:
-            body = file.grid.under(header, {"month": when, "cpi": series})
-            return _read(file, body, series in _UNADJUSTED)
-        if when and _is_unnamed_series(header):
-            return _read_if_cpi(file, file.grid.under(header, {"month": when, "cpi": "value"}))
+        if date_name and series:
+            body = file.grid.under(header, {"month": date_name, "cpi": series})
+            return _read(file, body, unadjusted=series in _UNADJUSTED)
+        if date_name and _is_unnamed_series(header):
+            return _read_if_cpi(file, file.grid.under(header, {"month": date_name, "cpi": "value"}))
     return None
 
 
@@ -33,13 +33,13 @@ def _read_if_cpi(file: InputFile, body: Body) -> Reading | None:
     """A `date,value` file could be any series. Only its name can say that it is the CPI."""
     name = file.stem.lower()
     if "cpi" in name:
-        return _read(file, body, any(series in name for series in _UNADJUSTED))
+        return _read(file, body, unadjusted=any(series in name for series in _UNADJUSTED))
     file.note("If it is the CPI-U, rename its value column to CPIAUCNS.")
     return None
 
 
 def _read(file: InputFile, body: Body, unadjusted: bool) -> Reading:
-    cells = without_footnotes(Cells.of(file, body), "cpi")
+    cells = without_footnotes(InputCells.of(file, body), "cpi")
     values = cells.number("cpi")
     cells.refuse("cpi", values <= 0, "but a price index is above zero")
     months = cells.require("month", cells.dates("month", monthly=True)).dt.month_start()

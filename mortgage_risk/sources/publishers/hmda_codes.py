@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from datetime import date
 
 import polars as pl
 
-from mortgage_risk.files.cells import Cells, as_key
+from mortgage_risk.files.cells import as_key
 from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.vocabulary import CONVENTIONAL
 
@@ -24,6 +25,7 @@ _PURPOSES = {
     **{1: "purchase", 2: "improvement", 3: "refinance", 31: "refinance", 32: "cash_out"},
     **{4: "other", 5: "other"},  # until 2003, 4 was a multifamily loan
 }
+_LISTED = {"action": range(1, 9), "loan_type": list(_LOAN_TYPES), "purpose": list(_PURPOSES)}
 _RACE_UNTIL_2003 = {1: "other", 2: "asian", 3: "black", 4: "hispanic", 5: "white", 6: "other"}
 _MOST_UNLISTED = 0.05  # of a file's rows. Old registers have some; a misplaced column has more
 
@@ -35,9 +37,9 @@ class Decoder:
         self._unlisted = Counter[str]()
         self._first_unlisted: dict[str, int] = {}
 
-    def decode(self, cells: Cells) -> pl.DataFrame:
+    def decode(self, cells: InputCells) -> pl.DataFrame:
         year, amount = pl.col("year"), pl.col("loan_amount")
-        raw = cells.frame.select("line").with_columns(
+        coded = cells.frame.select("line").with_columns(
             **{name: _code(cells, name) for name in _CODED},
             year=self._years(cells),
             loan_amount=cells.number("loan_amount", large=True),
@@ -46,13 +48,13 @@ class Decoder:
             if cells.has("units")
             else False,
         )
-        self._count(raw, {"action": range(1, 9), "loan_type": _LOAN_TYPES, "purpose": _PURPOSES})
+        self._count_unlisted(coded)
         multifamily = (pl.col("property") == 3) | ((year < 2018) & (pl.col("purpose") == 4))
         other_kind = pl.any_horizontal(
             multifamily, "many_units", pl.col("reverse") == 1, pl.col("open_end") == 1
         )
         purchaser = pl.col("purchaser")
-        return raw.select(
+        return coded.select(
             year,
             lender=cells.convert("lender", as_key, pl.String(), "")  # layouts pad ids differently
             if cells.has("lender")
@@ -90,23 +92,23 @@ class Decoder:
                 )
             self._file.note(f"{cause}.")
 
-    def _years(self, cells: Cells) -> pl.Series | pl.Expr:
+    def _years(self, cells: InputCells) -> pl.Series | pl.Expr:
         if not cells.has("year"):
             return pl.lit(self._file.year(), pl.Int32)
         years = cells.require("year", cells.whole("year"))
         cells.refuse("year", ~years.is_between(1990, date.today().year), "which is no year of HMDA")
         return years
 
-    def _count(self, raw: pl.DataFrame, listed: Mapping[str, Collection[int]]) -> None:
-        self._rows += raw.height
-        for name, codes in listed.items():
-            lines = raw.filter(~pl.col(name).is_in(list(codes)).fill_null(False))["line"]
+    def _count_unlisted(self, coded: pl.DataFrame) -> None:
+        self._rows += coded.height
+        for name, codes in _LISTED.items():
+            lines = coded.filter(~pl.col(name).is_in(list(codes)).fill_null(False))["line"]
             if lines.len():
                 self._unlisted[name] += lines.len()
                 self._first_unlisted.setdefault(name, lines[0])
 
 
-def _code(cells: Cells, name: str) -> pl.Series | pl.Expr:
+def _code(cells: InputCells, name: str) -> pl.Series | pl.Expr:
     def number(text: str) -> int | None:
         key = as_key(text)
         if key != "exempt" and not 0 <= int(key) < 10**6:
@@ -118,27 +120,30 @@ def _code(cells: Cells, name: str) -> pl.Series | pl.Expr:
     return cells.convert(name, number, pl.Int32(), "which is not one of HMDA's codes")
 
 
-def _for_matching(cells: Cells) -> dict[str, pl.Series | pl.Expr]:
-    """Small lenders write `Exempt` for most of these, and only registers from 2018 have them."""
+def _for_matching(cells: InputCells) -> dict[str, pl.Series | pl.Expr]:
+    """The columns for matching to loans. Small lenders write `Exempt` for most of them.
+
+    Only registers from 2018 have the rate, term, CLTV and DTI.
+    """
     numbers = ("income", "interest_rate", "term_months", "cltv")
     present = [name for name in (*numbers, "dti", "tract") if cells.has(name)]
     stated = pl.when(pl.col(present).str.to_lowercase() != "exempt").then(pl.col(present))
-    cells = cells.holding(cells.frame.with_columns(stated)) if present else cells
-    found: dict[str, pl.Series | pl.Expr] = {
+    cells = cells.with_frame(cells.frame.with_columns(stated)) if present else cells
+    columns: dict[str, pl.Series | pl.Expr] = {
         name: cells.number(name, large=name == "income")
         if cells.has(name)
         else pl.lit(None, pl.Float64)
         for name in numbers
     }
-    found["income"] = found["income"] * 1000
+    columns["income"] = columns["income"] * 1000
     for name, parse in (("dti", _dti_band), ("tract", _tract)):
         cause = f"which is not a {name} as HMDA writes it"
-        found[name] = (
+        columns[name] = (
             cells.convert(name, parse, pl.Int32(), cause)
             if cells.has(name)
             else pl.lit(None, pl.Int32)
         )
-    return found
+    return columns
 
 
 def _dti_band(text: str) -> int:

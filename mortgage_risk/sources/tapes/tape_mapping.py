@@ -5,8 +5,9 @@ from collections.abc import Collection, Mapping
 import polars as pl
 
 from mortgage_risk.errors import InputError, suggestion
-from mortgage_risk.files.cells import Cells, as_key
+from mortgage_risk.files.cells import as_key
 from mortgage_risk.files.grid import Row, simplified
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile
 
 
@@ -18,6 +19,7 @@ def best_header(file: InputFile, fields: Collection[str]) -> Row | None:
 
 
 def lacking(file: InputFile, header: Row, required: Collection[str]) -> list[str]:
+    """The `required` fields that neither the header nor the map's constants give."""
     return [
         name
         for name in required
@@ -36,10 +38,12 @@ def check_map(file: InputFile, fields: Collection[str], scalable: Collection[str
         "scale": (file.map.scale, scalable),
     }
     for section, (given, known) in allowed.items():
-        for name in sorted(set(given) - set(known)):
+        if unknown := set(given) - set(known):
+            name = min(unknown)
             hint = suggestion(name, sorted(known))
             raise InputError(f"{file.map_name}: [{section}] cannot have {name!r}. {hint}")
-    for name in sorted(set(file.map.columns) & set(file.map.constants)):
+    if in_both := set(file.map.columns) & set(file.map.constants):
+        name = min(in_both)
         raise InputError(f"{file.map_name}: {name} is under both [columns] and [constants].")
 
 
@@ -54,11 +58,11 @@ def columns_of(file: InputFile, header: Row, fields: Collection[str]) -> dict[st
                 + file.how_to_leave_folder_map,
             )
     taken = {simplified(theirs) for theirs in file.map.columns.values()}
-    own = [n for n in fields if n not in file.map.constants and simplified(n) not in taken]
-    return {name: name for name in own} | file.map.columns
+    unmapped = [n for n in fields if n not in file.map.constants and simplified(n) not in taken]
+    return {name: name for name in unmapped} | file.map.columns
 
 
-def mapped(cells: Cells) -> Cells:
+def mapped(cells: InputCells) -> InputCells:
     """Add the map's constants, and translate its codes. `""` stands for an empty cell."""
     mapping = cells.file.map
     frame = cells.frame.with_columns(
@@ -67,11 +71,11 @@ def mapped(cells: Cells) -> Cells:
     for name, codes in mapping.values.items():
         if name in frame.columns:
             frame = frame.with_columns(_translated(frame[name], codes))
-    return cells.holding(frame)
+    return cells.with_frame(frame)
 
 
 def _translated(texts: pl.Series, codes: Mapping[str, str]) -> pl.Series:
-    loosely = {as_key(code): value for code, value in codes.items()}
+    by_key = {as_key(code): value for code, value in codes.items()}
     texts = texts.fill_null("")
-    found = {text: codes.get(text, loosely.get(as_key(text), text)) for text in texts.unique()}
-    return texts.replace(found).replace("", None) if found else texts
+    new_texts = {text: codes.get(text, by_key.get(as_key(text), text)) for text in texts.unique()}
+    return texts.replace(new_texts).replace("", None) if new_texts else texts
