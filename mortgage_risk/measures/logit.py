@@ -33,14 +33,15 @@ class Logit:
         rates = self.rates(design)
         return (rates * (1 - rates))[:, None] * design
 
-    def loadings(self, gradients: Floats) -> Floats:
-        """Gradients restated on independent unit errors. Their length is a standard error."""
+    def error_loadings(self, gradients: Floats) -> Floats:
+        """Restate gradients on independent unit errors. A row's length is its standard error."""
         return gradients @ np.linalg.cholesky(self.covariance)
 
 
 def fit_logit(
     design: Floats, loans: Floats, defaults: Floats, prior: float = _PRIOR_VARIANCE
 ) -> Logit:
+    """Fit rows that each count `loans` and `defaults`. `prior` is the ridge's variance."""
     from sklearn.exceptions import ConvergenceWarning  # slow to import, and few tasks fit a logit
     from sklearn.linear_model import LogisticRegression
 

@@ -24,7 +24,7 @@ def market_shares(
     weights: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings
 ) -> pl.DataFrame:
     """Figure 2. A share is of all the loans loaded, so it makes their claim."""
-    loans, weight, whole = pl.col("loans"), pl.col("weight"), ("year", "purpose")
+    loans, weight, market = pl.col("loans"), pl.col("weight"), ("year", "purpose")
     weighted, squares = pl.col("weighted_loans"), pl.col("squares")
     shares = (
         weights.group_by("purpose", "segment", QUARTER_YEAR)
@@ -36,8 +36,8 @@ def market_shares(
         )
         .sort(_SERIES)
         .with_columns(
-            share=ratio(weighted, weighted.sum().over(whole)),
-            effective_loans=figures.effective_loans(weighted.sum(), squares.sum()).over(whole),
+            share=ratio(weighted, weighted.sum().over(market)),
+            effective_loans=figures.effective_loans(weighted.sum(), squares.sum()).over(market),
         )
     )
     return figures.withholding(
@@ -55,7 +55,7 @@ def imputed_shares(loans: pl.DataFrame) -> pl.DataFrame:
     missing["amortization"] = pl.any_horizontal(pl.col(_AMORTIZATION).is_null())
     weight = pl.col("weight")
     return pl.concat(
-        with_total(loans.select(*_SERIES, weight, missing=blank), "segment")
+        with_total(loans.select(*_SERIES, weight, missing=is_missing), "segment")
         .group_by(_SERIES)
         .agg(
             variable=pl.lit(name),
@@ -63,7 +63,7 @@ def imputed_shares(loans: pl.DataFrame) -> pl.DataFrame:
             share=pl.col("missing").mean(),
             weighted_share=ratio(weight.filter("missing").sum(), weight.sum()),
         )
-        for name, blank in missing.items()
+        for name, is_missing in missing.items()
     )
 
 
@@ -152,19 +152,23 @@ def supported_factors(
     needs_score = variable.is_in(["credit_score", "low_score_share"]) | (
         pl.col("score_group") != "all"
     )
-    unshifted = (
+    no_pre_crisis_scores = (
         "most of its loans are not later than pre-crisis vintages of the same loans: see "
         "`pre_crisis_scores`"
     )
-    is_rated = share.filter(variable == _RATES[0]).first().over(*_SERIES, "score_group")
+    rated_share = (
+        share.filter(variable == "stressed_default_rate").first().over(*_SERIES, "score_group")
+    )
     return figures.withholding(
         scoped,
         ("value", "low", "high"),
         figures.UNSUPPORTED,
         pl.when(needs_score).then(figures.NO_SCORE_DONORS),
         pl.when(variable == "dti").then(figures.NO_DTI_DONORS),
-        pl.when(variable.is_in(_RATES)).then(figures.rate_reasons(is_rated, settings)),
-        pl.when(variable == _RATES[-1]).then(figures.too_little_scored(share, unshifted, settings)),
+        pl.when(variable.is_in(_RATES)).then(figures.rate_reasons(rated_share, settings)),
+        pl.when(variable == "rate_with_pre_crisis_scores").then(
+            figures.too_little_scored(share, no_pre_crisis_scores, settings)
+        ),
         figures.too_little_scored(share, "most of its loans do not report it: add it", settings),
         figures.short_of_market(share, "segment", settings),
         figures.too_few(settings.min_effective_loans),
@@ -173,13 +177,13 @@ def supported_factors(
 
 def sum_spreads(rated: pl.DataFrame, settings: AnalysisSettings) -> pl.DataFrame:
     """Sums of note rates by tier, on the loans whose lender bears all of the risk."""
-    percent, ends = 100 * pl.col("stressed_default_rate"), settings.risk_tiers
+    percent, tier_ends = 100 * pl.col("stressed_default_rate"), settings.risk_tiers
     tier = pl.coalesce(
         *(
             pl.when(percent <= high).then(pl.lit(f"{low}-{high}"))
-            for low, high in pairwise([0, *ends])
+            for low, high in pairwise([0, *tier_ends])
         ),
-        pl.lit(f">{ends[-1]}"),
+        pl.lit(f">{tier_ends[-1]}"),
     )
     # Where a source does not say, a loan above 80% of value is taken as insured.
     insured = pl.coalesce("mortgage_insurance", pl.col("ltv") > 80)
@@ -214,7 +218,7 @@ def rate_spreads(
             pl.col("interest_rate", "spread").mean(),
         )
     )
-    given = figures.withholding(
+    spreads = figures.withholding(
         figures.with_scope(tiers, scopes, "year", "segment"),
         ("interest_rate", "spread"),
         figures.UNSUPPORTED,
@@ -223,4 +227,4 @@ def rate_spreads(
     )
     has_base = (is_lowest & rate.is_not_null()).any().over(_SERIES)
     no_base = pl.when(~has_base).then(pl.lit("the lowest tier, which is its base, is too small"))
-    return figures.withholding(given, ["spread"], pl.col("withheld"), no_base)
+    return figures.withholding(spreads, ["spread"], pl.col("withheld"), no_base)

@@ -2,16 +2,26 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import polars as pl
 
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 
-# The three traits that make eight tables: the plain level, the other, and its term in the logit.
+
+class Trait(NamedTuple):
+    """A trait's two levels, and the logit's term for the risky one."""
+
+    plain: str
+    risky: str
+    term: str
+
+
+# The three traits that make eight tables.
 TRAITS = {
-    "rate_type": ("fixed", "adjustable", "adjustable"),
-    "documentation": ("full", "low", "low_documentation"),
-    "amortization": ("full", "less", "less_amortization"),
+    "rate_type": Trait(plain="fixed", risky="adjustable", term="adjustable"),
+    "documentation": Trait(plain="full", risky="low", term="low_documentation"),
+    "amortization": Trait(plain="full", risky="less", term="less_amortization"),
 }
 # The three risk factors that make 320 cells, with the center and unit that the logit uses.
 SCALES = {"credit_score": (700, 100), "cltv": (80, 10), "dti": (36, 10)}
@@ -22,7 +32,7 @@ FEATURES = ("short_term", "long_term", "investor", "second_home")
 TERMS = {
     "intercept": pl.lit(1.0),
     **{name: (pl.col(f"{name}_value") - mid) / unit for name, (mid, unit) in SCALES.items()},
-    **{term: pl.col(trait) == other for trait, (_, other, term) in TRAITS.items()},
+    **{trait.term: pl.col(name) == trait.risky for name, trait in TRAITS.items()},
     **{feature: pl.col(feature) for feature in FEATURES},
 }
 
@@ -40,18 +50,18 @@ def bucket_labels(ends: Sequence[int]) -> list[str]:
 def in_cells(
     loans: pl.DataFrame, table_set: str, settings: StressedDefaultSettings, *keep: str
 ) -> pl.DataFrame:
-    """Completed loans as their cell, their features, and each risk factor's rounded `_value`."""
+    """Give each completed loan its cell, its features, and each risk factor's rounded `_value`."""
     source = {name: name for name in SCALES}
     if table_set == "shock":
         source["cltv"] = "shock_cltv"
     # Halves go up, which Polars' own rounding does not do.
     values = {name: (pl.col(column) + 0.5).floor() for name, column in source.items()}
-    less = pl.any_horizontal("interest_only", "negative_amortization", "balloon")
+    amortizes_less = pl.any_horizontal("interest_only", "negative_amortization", "balloon")
     return loans.select(
         *keep,
         "rate_type",
         "documentation",
-        amortization=pl.when(less).then(pl.lit("less")).otherwise(pl.lit("full")),
+        amortization=pl.when(amortizes_less).then(pl.lit("less")).otherwise(pl.lit("full")),
         **{
             name: _bucket(values[name], ends)
             for name, ends in bucket_ends(table_set, settings).items()
@@ -65,5 +75,5 @@ def in_cells(
 
 
 def _bucket(value: pl.Expr, ends: Sequence[int]) -> pl.Expr:
-    place = sum((value > end for end in ends), pl.lit(0, pl.UInt32))
-    return pl.lit(pl.Series(bucket_labels(ends))).gather(place)
+    ends_passed = sum((value > end for end in ends), pl.lit(0, pl.UInt32))
+    return pl.lit(pl.Series(bucket_labels(ends))).gather(ends_passed)

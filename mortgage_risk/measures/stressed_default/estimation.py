@@ -35,7 +35,7 @@ class Tables:
     models: pl.DataFrame
 
     def named(self, table_set: str, segment: str, purpose: str) -> "Tables":
-        """With the names under which scoring finds them."""
+        """Label the tables with the names under which scoring finds them."""
         names = {"table_set": table_set, "segment": segment, "purpose": purpose}
         labels = [pl.lit(value).alias(name) for name, value in names.items()]
         return Tables(
@@ -50,13 +50,13 @@ def cohort_counts(
 ) -> pl.DataFrame:
     """The cohort's loans with a known outcome, counted where they are alike, in compact types."""
     levels = {
-        **{trait: own[:2] for trait, own in TRAITS.items()},
+        **{name: (trait.plain, trait.risky) for name, trait in TRAITS.items()},
         **{name: bucket_labels(ends) for name, ends in bucket_ends(table_set, settings).items()},
     }
     return (
         in_cells(completed, table_set, settings, "imputation", "defaulted_180")
         .drop_nulls()
-        .with_columns(pl.col(name).cast(pl.Enum(own)) for name, own in levels.items())
+        .with_columns(pl.col(name).cast(pl.Enum(labels)) for name, labels in levels.items())
         .group_by(pl.exclude("defaulted_180"))
         .agg(loans=pl.len().cast(pl.Int64), defaults=pl.col("defaulted_180").sum().cast(pl.Int64))
     )
@@ -81,23 +81,26 @@ def estimate_tables(
         for term, value in TERMS.items()
         if term == "intercept" or counts.select(value.n_unique()).item() > 1
     ]
-    grid = _grid(counts, bucket_ends(table_set, settings), totals.height, settings.min_cell_loans)
+    ends = bucket_ends(table_set, settings)
+    all_cells = _all_cells(counts, ends, totals.height, settings.min_cell_loans)
     cells, factors, models = [], [], []
     for number in totals["imputation"].sort():
         cohort = counts.filter(imputation=number).group_by(pl.exclude("loans", "defaults")).sum()
         # The values decide the buckets, so this is a complete order.
         cohort = cohort.sort(*TRAITS, *FEATURES, *(f"{name}_value" for name in SCALES))
-        logit = fit_logit(_design(cohort, terms), *cohort.select("loans", "defaults").to_numpy().T)
-        labelled = pl.lit(number).alias("imputation")
-        cells.append(_cells(cohort.filter(_IS_BASE), grid, logit, terms).with_columns(labelled))
+        loans, defaults = cohort.select("loans", "defaults").to_numpy().T
+        logit = fit_logit(_design(cohort, terms), loans, defaults)
+        imputation = pl.lit(number).alias("imputation")
+        rates_by_cell = _cell_rates(cohort.filter(_IS_BASE), all_cells, logit, terms)
+        cells.append(rates_by_cell.with_columns(imputation))
         factors += [
-            _factors(cohort.filter(feature), feature, logit, terms).with_columns(labelled)
+            _adjustment_factors(cohort, feature, logit, terms).with_columns(imputation)
             for feature in FEATURES
             if feature in terms
         ]
         errors = np.sqrt(np.diag(logit.covariance))
         model = {"term": terms, "coefficient": logit.coefficients, "standard_error": errors}
-        models.append(pl.DataFrame(model).with_columns(labelled))
+        models.append(pl.DataFrame(model).with_columns(imputation))
     return Tables(pl.concat(cells), pl.concat(factors or [FACTOR_DRAWS.empty()]), pl.concat(models))
 
 
@@ -116,10 +119,14 @@ def pooled(draws: pl.DataFrame, table: Table) -> pl.DataFrame:
     )
 
 
-def _without_rare_features(counts: pl.DataFrame, least: int) -> pl.DataFrame:
+def _without_rare_features(counts: pl.DataFrame, min_loans: int) -> pl.DataFrame:
     """Drop the loans of a trait or feature that is too rare, in any imputation, to be rated."""
-    kinds = [pl.col(trait) == level for trait, levels in TRAITS.items() for level in levels[:2]]
-    kinds += map(pl.col, FEATURES)
+    kinds = [
+        pl.col(name) == level
+        for name, trait in TRAITS.items()
+        for level in (trait.plain, trait.risky)
+    ]
+    kinds += [pl.col(feature) for feature in FEATURES]
     while counts.height:
         sizes = counts.group_by("imputation").agg(
             _LOANS.filter(kind).sum().alias(str(place)) for place, kind in enumerate(kinds)
@@ -127,7 +134,7 @@ def _without_rare_features(counts: pl.DataFrame, least: int) -> pl.DataFrame:
         rare = [
             kind
             for kind, size in zip(kinds, sizes.drop("imputation"), strict=True)
-            if size.sum() and (size < least).any()
+            if size.sum() and (size < min_loans).any()
         ]
         if not rare:
             break
@@ -140,80 +147,96 @@ def _design(rows: pl.DataFrame, terms: list[str]) -> Floats:
     return values.select(f"_{term}" for term in terms).to_numpy()
 
 
-def _grid(
+def _all_cells(
     counts: pl.DataFrame, ends: dict[str, list[int]], imputations: int, min_cell_loans: int
 ) -> pl.DataFrame:
     """Every cell, as a loan at its middle, and whether it has the loans to use their own rate."""
-    grid = pl.DataFrame(dict.fromkeys(FEATURES, False))
+    cells = pl.DataFrame(dict.fromkeys(FEATURES, False))
     for trait in TRAITS:
-        grid = grid.join(counts.select(trait).unique().sort(trait), how="cross")
+        cells = cells.join(counts.select(trait).unique().sort(trait), how="cross")
     for name in SCALES:
         labels, edges = bucket_labels(ends[name]), ends[name]
         # An open bucket has no middle, so it takes its loans' median, or else its edge.
-        values = counts.group_by(name, f"{name}_value").agg(_LOANS.sum())
-        first, last = (values.filter(pl.col(name) == label) for label in (labels[0], labels[-1]))
         middles = [
-            _median(first[f"{name}_value"].to_numpy(), first["loans"].to_numpy(), edges[0]),
+            _bucket_median(counts, name, labels[0], if_empty=edges[0]),
             *((low + 1 + high) / 2 for low, high in pairwise(edges)),
-            _median(last[f"{name}_value"].to_numpy(), last["loans"].to_numpy(), edges[-1] + 1),
+            _bucket_median(counts, name, labels[-1], if_empty=edges[-1] + 1),
         ]
         levels = {name: pl.Series(labels, dtype=counts[name].dtype), f"{name}_value": middles}
-        grid = grid.join(pl.DataFrame(levels), how="cross")
+        cells = cells.join(pl.DataFrame(levels), how="cross")
     sizes = counts.filter(_IS_BASE).group_by(CELL).agg(size=_LOANS.sum() / imputations)
-    return grid.join(sizes, on=CELL, how="left", maintain_order="left").with_columns(
+    return cells.join(sizes, on=CELL, how="left", maintain_order="left").with_columns(
         thick=pl.col("size").fill_null(0) >= min_cell_loans
     )
 
 
-def _median(values: Floats, loans: Floats, otherwise: float) -> float:
+def _bucket_median(counts: pl.DataFrame, factor: str, bucket: str, if_empty: float) -> float:
+    values = (
+        counts.filter(pl.col(factor) == bucket).group_by(value=f"{factor}_value").agg(_LOANS.sum())
+    )
+    return _weighted_median(values["value"].to_numpy(), values["loans"].to_numpy(), if_empty)
+
+
+def _weighted_median(values: Floats, loans: Floats, if_empty: float) -> float:
     if not len(values):
-        return float(otherwise)
+        return float(if_empty)
     return float(np.quantile(values, 0.5, weights=loans, method="inverted_cdf"))
 
 
-def _cells(base: pl.DataFrame, grid: pl.DataFrame, logit: Logit, terms: list[str]) -> pl.DataFrame:
+def _cell_rates(
+    base_loans: pl.DataFrame, cells: pl.DataFrame, logit: Logit, terms: list[str]
+) -> pl.DataFrame:
     """A thick cell has its loans' rate, a thin one the logit's mean, an empty one its middle's."""
-    numbered = grid.select(CELL).with_row_index("place")
-    place = base.join(numbered, on=CELL, how="left", maintain_order="left")["place"].to_numpy()
-    weight, design = base["loans"].to_numpy(), _design(base, terms)
+    numbered = cells.select(CELL).with_row_index("cell")
+    cell_of_row = base_loans.join(numbered, on=CELL, how="left", maintain_order="left")["cell"]
+    weight, design = base_loans["loans"].to_numpy(), _design(base_loans, terms)
+    midpoints = _design(cells, terms)
 
-    def by_cell(values: Floats) -> Floats:
-        return np.bincount(place, values, grid.height).astype(np.float64)
+    def sum_by_cell(values: Floats) -> Floats:
+        return np.bincount(cell_of_row.to_numpy(), values, cells.height).astype(np.float64)
 
-    loans, middle = by_cell(weight), _design(grid, terms)
-    filled, size = loans > 0, np.maximum(loans, 1)
-    observed = grid["thick"].to_numpy() & filled
-    modelled = np.where(filled, by_cell(weight * logit.rates(design)) / size, logit.rates(middle))
-    rates = np.where(observed, by_cell(base["defaults"].to_numpy()) / size, modelled)
+    loans = sum_by_cell(weight)
+    has_loans, size = loans > 0, np.maximum(loans, 1)
+    is_observed = cells["thick"].to_numpy() & has_loans
+    observed_rates = sum_by_cell(base_loans["defaults"].to_numpy()) / size
+    logit_means = sum_by_cell(weight * logit.rates(design)) / size
+    modelled_rates = np.where(has_loans, logit_means, logit.rates(midpoints))
+    rates = np.where(is_observed, observed_rates, modelled_rates)
+    methods = np.select([is_observed, has_loans], ["observed", "logit_mean"], "logit_midpoint")
 
-    means = np.column_stack([by_cell(weight * g) / size for g in logit.gradients(design).T])
-    gradients = np.where(filled[:, None], means, logit.gradients(middle))
-    loadings = logit.loadings(gradients) * ~observed[:, None]
-    sampling = observed * rates * (1 - rates) / size
-    return grid.select(pl.col(CELL).cast(pl.String)).with_columns(
+    mean_gradients = np.column_stack(
+        [sum_by_cell(weight * gradient) / size for gradient in logit.gradients(design).T]
+    )
+    gradients = np.where(has_loans[:, None], mean_gradients, logit.gradients(midpoints))
+    error_loadings = logit.error_loadings(gradients) * ~is_observed[:, None]
+    sampling_variance = is_observed * rates * (1 - rates) / size
+    return cells.select(pl.col(CELL).cast(pl.String)).with_columns(
         loans=loans,
         default_rate=rates,
-        standard_error=np.sqrt(sampling + (loadings**2).sum(axis=1)),
-        method=pl.Series(["logit_midpoint", "logit_mean", "observed"]).gather(
-            1 * filled + observed
-        ),
-        loadings=pl.Series(loadings).arr.to_list(),
+        standard_error=np.sqrt(sampling_variance + (error_loadings**2).sum(axis=1)),
+        method=pl.Series(methods),
+        loadings=pl.Series(error_loadings).arr.to_list(),
     )
 
 
-def _factors(loans: pl.DataFrame, feature: str, logit: Logit, terms: list[str]) -> pl.DataFrame:
+def _adjustment_factors(
+    cohort: pl.DataFrame, feature: str, logit: Logit, terms: list[str]
+) -> pl.DataFrame:
     """The logit's mean with the feature over its mean without, split at the median (note 29)."""
-    weight, design = loans["loans"].to_numpy(), _design(loans, terms)
-    plain = design * (np.array(terms) != feature)
+    loans = cohort.filter(feature)
+    counts, design = loans["loans"].to_numpy(), _design(loans, terms)
+    design_without = design * (np.array(terms) != feature)
     rates = logit.rates(design)
-    median = _median(rates, weight, 0.0)
+    median = _weighted_median(rates, counts, if_empty=0.0)
     rows = []
     for group, members in (("low", rates <= median), ("high", rates > median)):
-        w = weight * members if members.any() else weight
-        with_it, without = w @ rates, w @ logit.rates(plain)
-        factor = with_it / without
-        gradient = (w @ logit.gradients(design) - factor * w @ logit.gradients(plain)) / without
-        loadings = logit.loadings(gradient).tolist()
-        rows.append((feature, group, float(weight @ members), median, factor, loadings))
+        weight = counts * members if members.any() else counts
+        defaults_without = weight @ logit.rates(design_without)
+        factor = (weight @ rates) / defaults_without
+        gradient = (
+            weight @ logit.gradients(design) - factor * weight @ logit.gradients(design_without)
+        ) / defaults_without
+        error_loadings = logit.error_loadings(gradient).tolist()
+        rows.append((feature, group, float(counts @ members), median, factor, error_loadings))
     names = ["feature", "risk_group", "loans", "median_rate", "factor", "loadings"]
     return pl.DataFrame(rows, schema=names, orient="row")

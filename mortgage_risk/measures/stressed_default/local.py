@@ -64,42 +64,45 @@ def supported(
     local: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings
 ) -> pl.DataFrame:
     """The rows of `local_risk` with their scope. The rates need more than the CLTVs do."""
-    scope, shocked, rated = pl.col("scope"), pl.col("shocked_share"), pl.col("scored_share")
-    least = figures.least_for_area(settings)
+    scope = pl.col("scope")
+    shocked_share, rated_share = pl.col("shocked_share"), pl.col("scored_share")
+    min_loans = figures.least_for_area(settings)
     by_own_totals = scope.str.replace(f"{BY_CHANNEL}|{AS_LOADED}", BY_TOTALS)
     scoped = (
         figures.with_scope(local, scopes, "year", pl.lit("all"))
         .with_columns(scope=pl.when(pl.col("reweighted") > 0).then(by_own_totals).otherwise(scope))
-        .with_columns(figures.narrowed(shocked, "the loans with a house price shock", settings))
+        .with_columns(
+            figures.narrowed(shocked_share, "the loans with a house price shock", settings)
+        )
     )
     cltvs = figures.withholding(
         scoped,
         ("cltv", "shock_cltv"),
         figures.UNSUPPORTED,
-        figures.too_little_scored(shocked, _NO_SHOCK, settings),
-        figures.too_few(least),
+        figures.too_little_scored(shocked_share, _NO_SHOCK, settings),
+        figures.too_few(min_loans),
     )
-    of_rates = figures.effective_loans(pl.col("rated_weight"), pl.col("rated_squares"))
+    effective_rated_loans = figures.effective_loans(pl.col("rated_weight"), pl.col("rated_squares"))
     return figures.withholding(
         cltvs,
         ("rate", "baseline_rate"),
         pl.col("withheld"),
-        figures.rate_reasons(rated, settings),
-        figures.too_few(least, of_rates),
+        figures.rate_reasons(rated_share, settings),
+        figures.too_few(min_loans, effective_rated_loans),
         name="rate_withheld",
     )
 
 
 def quintiles(local: pl.DataFrame, years: list[int], min_loans: int) -> pl.DataFrame:
     """Figure 16: areas ranked by their mean rate over `years`. It takes five areas to rank."""
-    among = ["area_type", "purpose"]
-    place = pl.col("rate").rank("min").over(among) - 1
+    peers = ["area_type", "purpose"]
+    rank = pl.col("rate").rank("min").over(peers) - 1
     return (
         local.filter(pl.col("year").is_in(years), pl.col("area_type") != "nation")
         .drop_nulls("rate")
-        .group_by(*among, "area")
+        .group_by(*peers, "area")
         .agg(pl.col("loans").sum(), pl.col("rate").mean())
         .filter(pl.col("loans") >= min_loans)
-        .filter(pl.len().over(among) >= 5)
-        .with_columns(quintile=5 * place // pl.len().over(among) + 1)
+        .filter(pl.len().over(peers) >= 5)
+        .with_columns(quintile=5 * rank // pl.len().over(peers) + 1)
     )

@@ -24,10 +24,10 @@ def metro_codes(counties: pl.DataFrame, priced: Collection[str]) -> pl.DataFrame
         .filter(2 * pl.col("len") > pl.col("size"))
         .sort("len", "cbsa_now")
     )
-    renamed = {old: new for old, new in RENAMED_CBSAS.items() if old not in priced}
-    renamed |= dict(overlaps.select("cbsa", "cbsa_now").rows())
-    listed = counties.drop_nulls("division").select("division", "cbsa").sort("cbsa").rows()
-    parents = dict(listed) | CBSA_OF_DIVISION
-    codes = renamed | {code: renamed.get(cbsa, cbsa) for code, cbsa in parents.items()}
+    successors = {old: new for old, new in RENAMED_CBSAS.items() if old not in priced}
+    successors |= dict(overlaps.select("cbsa", "cbsa_now").rows())
+    divisions = counties.drop_nulls("division").select("division", "cbsa").sort("cbsa").rows()
+    parent_cbsas = dict(divisions) | CBSA_OF_DIVISION
+    codes = successors | {code: successors.get(cbsa, cbsa) for code, cbsa in parent_cbsas.items()}
     rows = [(code, cbsa) for code, cbsa in codes.items() if code not in priced]
     return pl.DataFrame(rows, schema=METRO_CODES.schema, orient="row")

@@ -25,7 +25,7 @@ def mean_scores(loans: pl.LazyFrame) -> pl.DataFrame:
 def score_shifts(
     means: pl.DataFrame, scopes: pl.DataFrame, years: list[int], settings: EvidenceSettings
 ) -> pl.DataFrame:
-    """What brings each later year's mean score to the mean of `years`, among the same loans."""
+    """The `shift` that brings each later year's mean score to that of the same loans in `years`."""
     usable = (
         figures.with_scope(means, scopes, "year", "segment")
         .filter(
@@ -36,13 +36,13 @@ def score_shifts(
         .sort(_SERIES)
     )
     same_loans = ["segment", "purpose", "scope"]
-    before = (
+    pre_crisis = (
         usable.filter(pl.col("year").is_in(years))
         .group_by(same_loans)
         .agg(pre_crisis_score=pl.col("credit_score").mean(), vintages=pl.len())
     )
     return (
         usable.filter(pl.col("year") > max(years))
-        .join(before, on=same_loans)
+        .join(pre_crisis, on=same_loans)
         .with_columns(shift=pl.col("pre_crisis_score") - pl.col("credit_score"))
     )

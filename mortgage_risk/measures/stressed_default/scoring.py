@@ -16,8 +16,8 @@ MODEL = ["table_segment", "purpose", "imputation"]
 # Of a rated loan: its features in words, such as `adjustable low_documentation investor`.
 PRODUCT = pl.concat_str(
     *(
-        pl.when(pl.col(trait) == other).then(pl.lit(term))
-        for trait, (_, other, term) in TRAITS.items()
+        pl.when(pl.col(name) == trait.risky).then(pl.lit(trait.term))
+        for name, trait in TRAITS.items()
     ),
     *(pl.when(pl.col(feature).is_not_null()).then(pl.lit(feature)) for feature in FEATURES),
     separator=" ",
@@ -30,12 +30,44 @@ _ROUNDING = 1e-12  # the median loan itself belongs to the lower group
 def rate_loans(
     completed: pl.DataFrame, tables: Tables, table_set: str, settings: StressedDefaultSettings
 ) -> pl.DataFrame:
-    """Each copy of each loan with its `rate`: null unless every imputation gives it one."""
+    """Give each copy of each loan its `rate`: null unless every imputation gives it one."""
+    keep = ["row", "imputation", "year", "segment", "purpose", "weight"]
+    if "in_market" in completed:
+        keep.append("in_market")
+    loans = _with_estimates(in_cells(completed, table_set, settings, *keep), tables, table_set)
+    log_odds = sum(
+        (value.cast(pl.Float64) * pl.col(f"{term}_effect") for term, value in TERMS.items()),
+        pl.lit(0),
+    )
+    loans = loans.with_columns(risk=1 / (1 + (-log_odds).exp()))
+    adjustment, risk_groups = pl.lit(1.0), {}
+    for feature in FEATURES:
+        is_high = pl.col("risk") > pl.col(f"{feature}_median") + _ROUNDING
+        factor = pl.when(is_high).then(f"{feature}_high").otherwise(f"{feature}_low")
+        adjustment *= pl.when(feature).then(factor).otherwise(1.0)
+        risk_groups[feature] = pl.when(feature).then(
+            pl.when(is_high).then(pl.lit("high")).otherwise(pl.lit("low"))
+        )
+    rated = loans.select(
+        *keep,
+        "table_segment",
+        *CELL,
+        **risk_groups,
+        adjustment=adjustment,
+        rate=(pl.col("default_rate") * adjustment).clip(upper_bound=1),
+    ).collect()
+    is_always_rated = pl.col("rate").is_not_null().all().over("row")
+    return rated.with_columns(rate=pl.when(is_always_rated).then("rate"))
+
+
+def _with_estimates(loans: pl.DataFrame, tables: Tables, table_set: str) -> pl.LazyFrame:
+    """Join each loan to its cell's rate, and to its tables' coefficients and adjustment factors."""
     cells, factors, models = (
         frame.filter(table_set=table_set).rename({"segment": "table_segment"}).lazy()
         for frame in (tables.cells, tables.factors, tables.models)
     )
-    own = models.select("purpose", "table_segment", segment="table_segment").unique()
+    table_segments = models.select("purpose", "table_segment", segment="table_segment").unique()
+    rates_by_cell = cells.select(*MODEL, *CELL, "default_rate")
     coefficients = models.group_by(MODEL).agg(
         pl.col("coefficient").filter(pl.col("term") == term).sum().alias(f"{term}_effect")
         for term in TERMS
@@ -49,43 +81,14 @@ def rate_loans(
             ("high", "factor", "high"),
         )
     )
-    keep: tuple[str, ...] = ("row", "imputation", "year", "segment", "purpose", "weight")
-    keep += ("in_market",) if "in_market" in completed else ()
-    loans = (
-        in_cells(completed, table_set, settings, *keep)
-        .lazy()
-        .join(own, on=["segment", "purpose"], how="left", maintain_order="left")
+    return (
+        loans.lazy()
+        .join(table_segments, on=["segment", "purpose"], how="left", maintain_order="left")
         .with_columns(pl.col("table_segment").fill_null(FALLBACK_SEGMENT))
+        .join(rates_by_cell, on=[*MODEL, *CELL], how="left", maintain_order="left")
+        .join(coefficients, on=MODEL, how="left", maintain_order="left")
+        .join(adjustments, on=MODEL, how="left", maintain_order="left")
     )
-    for lookup, on in (
-        (cells.select(*MODEL, *CELL, "default_rate"), [*MODEL, *CELL]),
-        (coefficients, MODEL),
-        (adjustments, MODEL),
-    ):
-        loans = loans.join(lookup, on=on, how="left", maintain_order="left")
-
-    log_odds = sum(
-        (v.cast(pl.Float64) * pl.col(f"{t}_effect") for t, v in TERMS.items()), pl.lit(0)
-    )
-    loans = loans.with_columns(risk=1 / (1 + (-log_odds).exp()))
-    adjustment, groups = pl.lit(1.0), {}
-    for feature in FEATURES:
-        high = pl.col("risk") > pl.col(f"{feature}_median") + _ROUNDING
-        factor = pl.when(high).then(f"{feature}_high").otherwise(f"{feature}_low")
-        adjustment *= pl.when(feature).then(factor).otherwise(1.0)
-        groups[feature] = pl.when(feature).then(
-            pl.when(high).then(pl.lit("high")).otherwise(pl.lit("low"))
-        )
-    rated = loans.select(
-        *keep,
-        "table_segment",
-        *CELL,
-        **groups,
-        adjustment=adjustment,
-        rate=(pl.col("default_rate") * adjustment).clip(upper_bound=1),
-    ).collect()
-    always = pl.col("rate").is_not_null().all().over("row")
-    return rated.with_columns(rate=pl.when(always).then("rate"))
 
 
 def without_risky_features(completed: pl.DataFrame) -> pl.DataFrame:

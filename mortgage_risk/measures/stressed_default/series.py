@@ -38,17 +38,17 @@ class Sums(NamedTuple):
 
 def sum_rates(rated: pl.DataFrame) -> Sums:
     loans = rated.drop_nulls("rate")
-    w, r = pl.col("weight"), pl.col("rate")
-    rates = loans.group_by(_SUMMED_BY, maintain_order=True).agg(**rubin.sums(r))
-    uncapped = loans.filter(r < 1)
+    weight, rate = pl.col("weight"), pl.col("rate")
+    rates = loans.group_by(_SUMMED_BY, maintain_order=True).agg(**rubin.sums(rate))
+    uncapped = loans.filter(rate < 1)
     cells = loans.group_by(*_SUMMED_BY, *CELL, maintain_order=True).agg(
-        exposure=(w * pl.col("adjustment")).sum()
+        exposure=(weight * pl.col("adjustment")).sum()
     )
     # Relative to the factor, which `_table_variance` divides by.
     factors = pl.concat(
         uncapped.drop_nulls(feature)
         .group_by(*_SUMMED_BY, risk_group=feature, maintain_order=True)
-        .agg(exposure=(w * r).sum(), feature=pl.lit(feature))
+        .agg(exposure=(weight * rate).sum(), feature=pl.lit(feature))
         for feature in FEATURES
     )
     return Sums(rates, cells, factors)
@@ -81,13 +81,13 @@ def yearly_rates(
             weights=KINDS_OF_WEIGHT,
         )
     )
-    rated, means = pl.col("w").fill_null(0), pl.col("w", "ww").mean()
+    rated_weight, mean_weights = pl.col("w").fill_null(0), pl.col("w", "ww").mean()
     return (
         loaded.join(rates, on=SERIES, how="left")
-        .join(draws.group_by(SERIES).agg(means), on=SERIES, how="left")
+        .join(draws.group_by(SERIES).agg(mean_weights), on=SERIES, how="left")
         .with_columns(
-            scored_share=ratio(rated, "weighted_loans").clip(0, 1),
-            effective_loans=figures.effective_loans(rated, pl.col("ww")),
+            scored_share=ratio(rated_weight, "weighted_loans").clip(0, 1),
+            effective_loans=figures.effective_loans(rated_weight, pl.col("ww")),
         )
     )
 
@@ -113,33 +113,34 @@ def supported(
 
 def _table_variance(sums: Sums, tables: Tables) -> pl.DataFrame:
     """The variance of the sum of weight times rate that comes from estimating the tables."""
-    exposure = pl.col("exposure")
-    cells, factors = (
-        figures.in_groups(exposures, SEGMENT_SERIES)
-        .group_by(*_RATED_BY, *key)
-        .agg(exposure.sum())
-        .join(
-            estimates.filter(table_set="baseline").rename({"segment": "table_segment"}),
-            on=[*MODEL, *key],
-        )
-        .sort(*_RATED_BY, *key)
-        for exposures, estimates, key in (
-            (sums.cells, tables.cells, CELL),
-            (sums.factors, tables.factors, _FACTOR),
-        )
-    )
-    observed = pl.col("method") == "observed"
-    independent = cells.select(*_DRAW, part=observed * (exposure * pl.col("standard_error")) ** 2)
-    loadings = pl.concat(
+    cells = _exposures_with_estimates(sums.cells, tables.cells, CELL)
+    factors = _exposures_with_estimates(sums.factors, tables.factors, _FACTOR)
+    exposure, observed = pl.col("exposure"), pl.col("method") == "observed"
+    of_cells = cells.select(*_DRAW, part=observed * (exposure * pl.col("standard_error")) ** 2)
+    from_logit = pl.concat(
         [
             cells.filter(~observed).select(*_RATED_BY, "loadings", exposure),
             factors.select(*_RATED_BY, "loadings", exposure / pl.col("factor")),
         ]
     )
-    errors = range(loadings.select(pl.col("loadings").list.len().max()).item() or 1)
-    moves = [exposure * pl.col("loadings").list.get(e, null_on_oob=True) for e in errors]
-    shared = loadings.group_by(_RATED_BY, maintain_order=True).agg(
+    # The logit's estimates share its independent errors, so their moves add before squaring.
+    errors = range(from_logit.select(pl.col("loadings").list.len().max()).item() or 1)
+    moves = [exposure * pl.col("loadings").list.get(error, null_on_oob=True) for error in errors]
+    of_logit = from_logit.group_by(_RATED_BY, maintain_order=True).agg(
         part=pl.sum_horizontal(move.sum() ** 2 for move in moves)
     )
-    parts = pl.concat([independent, shared.select(*_DRAW, "part")])
+    parts = pl.concat([of_cells, of_logit.select(*_DRAW, "part")])
     return parts.group_by(_DRAW).agg(table_variance=pl.col("part").sum())
+
+
+def _exposures_with_estimates(
+    exposures: pl.DataFrame, estimates: pl.DataFrame, key: list[str]
+) -> pl.DataFrame:
+    baseline = estimates.filter(table_set="baseline").rename({"segment": "table_segment"})
+    return (
+        figures.in_groups(exposures, SEGMENT_SERIES)
+        .group_by(*_RATED_BY, *key)
+        .agg(pl.col("exposure").sum())
+        .join(baseline, on=[*MODEL, *key])
+        .sort(*_RATED_BY, *key)
+    )

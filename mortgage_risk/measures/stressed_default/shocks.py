@@ -35,10 +35,10 @@ def newest_prices(files: Sequence[pl.DataFrame]) -> pl.DataFrame:
         for number, frame in enumerate((FILE_HOUSE_PRICES.empty(), *files))
     ).sort("annual", "ends", "released", "file", descending=True, nulls_last=True)
     # The quarterly index has the largest metros only by division.
-    annual = numbered.filter("annual")["area"].unique().to_list()
+    annual_areas = numbered.filter("annual")["area"].unique().to_list()
     return numbered.filter(
         pl.col("file") == pl.col("file").first().over(_AREA),
-        ~pl.col("area").replace_strict(CBSA_OF_DIVISION, default="").is_in(annual),
+        ~pl.col("area").replace_strict(CBSA_OF_DIVISION, default="").is_in(annual_areas),
     )
 
 
@@ -46,18 +46,18 @@ def house_price_shocks(
     prices: pl.DataFrame, cpi: pl.DataFrame, settings: ShockSettings
 ) -> pl.DataFrame:
     """The loss for each area and year. A short or broken metro series takes its state's."""
-    year, real = pl.col("year"), pl.col("real")
+    year, log_real_price = pl.col("year"), pl.col("real")
     in_trend = year <= (settings.trend_end_year or 9999)
 
     def over_trend(values: pl.Expr) -> pl.Expr:
         return values.filter(in_trend).mean().over(_AREA)
 
     # 1. Deflate the index by the calendar year's mean CPI, and take logs.
-    broken = (year.max() - year.min() + 1 > pl.len()).over(_AREA)
+    has_gaps = (year.max() - year.min() + 1 > pl.len()).over(_AREA)
     series = (
         prices.drop_nulls("index")
         .filter(year >= settings.trend_start_year)
-        .filter(~broken | (pl.col("area_type") == "state"))
+        .filter(~has_gaps | (pl.col("area_type") == "state"))
         .join(cpi, on="year")
         .filter(in_trend.sum().over(_AREA) >= settings.min_years)
         .sort(*_AREA, "year")
@@ -66,7 +66,9 @@ def house_price_shocks(
     # 2. Fit a line, flat if it would slope down. The gap is the distance above it.
     time, level, slope = pl.col("time"), pl.col("level"), pl.col("trend_slope")
     series = (
-        series.with_columns(time=year - over_trend(year), level=real - over_trend(real))
+        series.with_columns(
+            time=year - over_trend(year), level=log_real_price - over_trend(log_real_price)
+        )
         .with_columns(trend_slope=(over_trend(time * level) / over_trend(time**2)).clip(0))
         .with_columns(gap=level - slope * time)
     )
@@ -76,7 +78,7 @@ def house_price_shocks(
     # 4. Prices fall to where that bound will be at the horizon (footnote 47).
     growth = settings.horizon_years * (slope + math.log1p(settings.expected_inflation))
     fall = pl.col("gap") + pl.col("depth") - growth
-    own = series.select(
+    shocks = series.select(
         *_AREA,
         "year",
         "name",
@@ -86,11 +88,11 @@ def house_price_shocks(
         depth="depth",
         index_area="area",
     )
-    borrowed = (
+    from_states = (
         prices.filter(area_type="cbsa")
         .unique(_AREA)
-        .join(own, on=_AREA, how="anti")
+        .join(shocks, on=_AREA, how="anti")
         .select(*_AREA, "name", index_area=pl.col("name").str.extract(r", *([A-Z]{2})\b"))
-        .join(own.filter(area_type="state").drop(*_AREA, "name"), on="index_area")
+        .join(shocks.filter(area_type="state").drop(*_AREA, "name"), on="index_area")
     )
-    return pl.concat([own, borrowed], how="diagonal")
+    return pl.concat([shocks, from_states], how="diagonal")

@@ -14,8 +14,9 @@ _UNOBSERVED = "most of its loans were not followed from their start: add their o
 
 
 def sum_outcomes(loans: pl.LazyFrame) -> pl.DataFrame:
-    """From loans with their `weight`, and their cohort's `outcomes` and `months_observed`."""
-    weight, sums = pl.col("weight"), dict[str, pl.Expr]()
+    """Sum the defaults of loans that have a `weight`, `outcomes` and `months_observed`."""
+    weight = pl.col("weight")
+    sums: dict[str, pl.Expr] = {}
     # A young cohort's rate is its defaults so far, so a loan that is still paying has not had one.
     so_far = pl.when(~HAS_LIFETIME & pl.col("first_seen").is_not_null()).then(False)
     for name, flag, size in (
@@ -46,7 +47,7 @@ def sum_outcomes(loans: pl.LazyFrame) -> pl.DataFrame:
 def vintage_defaults(
     sums: pl.DataFrame, stressed: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings
 ) -> pl.DataFrame:
-    """A row for each row of the `stressed` default rates."""
+    """Set each vintage's observed default rates beside its row of the `stressed` rates."""
     known, share = pl.col("of_defaulted_180"), pl.col("known_share")
     vintages = (
         figures.in_groups(sums.sort(*SERIES, "in_market"), SEGMENT_SERIES)
