@@ -11,7 +11,7 @@ from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.aggregates import ratio, with_total
 from mortgage_risk.vocabulary import GOVERNMENT
 
-_OUTCOMES = {
+_ACTIONS_OF_OUTCOME = {
     "applications": [1, 2, 3, 7, 8],
     "denied": [3, 7],
     "originated": [1],
@@ -35,10 +35,10 @@ def denials(
         records.filter(action.is_in([1, 2, 3, 4, 5, 7, 8]), in_scope(settings))
         .with_columns(channel=pl.col("loan_type").replace(dict.fromkeys(GOVERNMENT, "fvr")))
         .group_by(key)
-        .agg(**{name: action.is_in(codes).sum() for name, codes in _OUTCOMES.items()})
+        .agg(**{name: action.is_in(codes).sum() for name, codes in _ACTIONS_OF_OUTCOME.items()})
         .collect()
     )
-    for name in key[1:]:
+    for name in ("race", *by):
         counts = with_total(counts, name).drop_nulls(name)
     return (
         counts.group_by(key)

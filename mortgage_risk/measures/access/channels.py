@@ -51,22 +51,22 @@ def investor_rates(rates: pl.DataFrame, within: Sequence[str]) -> pl.DataFrame:
 
 
 def investor_intervals(rates: pl.DataFrame, within: Sequence[str], z: float) -> pl.DataFrame:
-    """Their intervals, by the delta method on AOPR = B / (conventional B + the odds of denial)."""
-    own, odds = pl.col("borrower_variance"), ratio(_DENIED, 1 - _DENIED)
-    of_odds = ratio(odds, pl.col("applications") * (1 - _DENIED) ** 2)
-    base = _conventional("lcp_borrower_share", within) + odds
+    """Add their intervals, by the delta method on AOPR = B / (conventional B + odds of denial)."""
+    share_variance, odds = pl.col("borrower_variance"), ratio(_DENIED, 1 - _DENIED)
+    odds_variance = ratio(odds, pl.col("applications") * (1 - _DENIED) ** 2)
+    denominator = _conventional("lcp_borrower_share", within) + odds
     # The channel's borrowers are among the conventional ones, so the two errors partly cancel.
-    covariance = own * ratio("represented", _conventional("represented", within))
+    covariance = share_variance * ratio("represented", _conventional("represented", within))
     variance = (
-        ratio(own, _BORROWERS**2)
-        - 2 * ratio(covariance, _BORROWERS * base)
-        + ratio(_conventional("borrower_variance", within) + of_odds, base**2)
+        ratio(share_variance, _BORROWERS**2)
+        - 2 * ratio(covariance, _BORROWERS * denominator)
+        + ratio(_conventional("borrower_variance", within) + odds_variance, denominator**2)
     ).clip(0)
-    aopr, wide = pl.col("aopr"), (z * variance.sqrt()).exp()
+    aopr, error_factor = pl.col("aopr"), (z * variance.sqrt()).exp()
     return _for_investors(
         rates,
-        real_denial_rate_low=(1 - aopr * wide).clip(0),
-        real_denial_rate_high=1 - aopr / wide,
+        real_denial_rate_low=(1 - aopr * error_factor).clip(0),
+        real_denial_rate_high=1 - aopr / error_factor,
         log_aopr_variance=variance,
     )
 

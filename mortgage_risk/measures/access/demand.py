@@ -52,23 +52,25 @@ def lcp_demand(
     rows = []
     for (year,), wave in families.group_by("survey_year"):
         wave = wave.with_columns(family=pl.col("row_id") // 10, low=has_low_profile(settings))
-        weights, interval = _replicate_weights(wave, replicates.filter(survey_year=year))
+        weights, interval_basis = _replicate_weights(wave, replicates.filter(survey_year=year))
         demand = wave.with_row_index("row").filter(pl.col("applied") | pl.col("discouraged"))
-        for race, group in {("all",): demand, **demand.partition_by("race", as_dict=True)}.items():
-            if group["weight"].sum():
-                rows.append(
-                    {
-                        **{"survey_year": year, "race": race[0], "basis": "survey"},
-                        "share": np.average(
-                            group["low"].to_numpy(), weights=group["weight"].to_numpy()
-                        ),
-                        "standard_error": standard_error(group, weights[group["row"].to_numpy()]),
-                        **{"families": group["family"].n_unique(), "interval_basis": interval},
-                    }
-                )
-    share, half = pl.col("share"), Z * pl.col("standard_error")
+        by_race = {("all",): demand, **demand.partition_by("race", as_dict=True)}
+        rows += [
+            {
+                "survey_year": year,
+                "race": race,
+                "basis": "survey",
+                "share": np.average(group["low"].to_numpy(), weights=group["weight"].to_numpy()),
+                "standard_error": standard_error(group, weights[group["row"].to_numpy()]),
+                "families": group["family"].n_unique(),
+                "interval_basis": interval_basis,
+            }
+            for (race,), group in by_race.items()
+            if group["weight"].sum()
+        ]
+    share, half_width = pl.col("share"), Z * pl.col("standard_error")
     surveyed = pl.DataFrame(rows, LCP_DEMAND.schema).with_columns(
-        share_low=(share - half).clip(0), share_high=(share + half).clip(0, 1)
+        share_low=(share - half_width).clip(0), share_high=(share + half_width).clip(0, 1)
     )
     printed = published.with_columns(
         basis=pl.lit("published"),
@@ -82,18 +84,17 @@ def lcp_demand(
 
 def standard_error(rows: pl.DataFrame, weights: Floats) -> float | None:
     """Equations A.15 to A.17, from each row's weight in each replicate."""
-    implicates, low = rows["row_id"].to_numpy() % 10, rows["low"].to_numpy()
-    own = [implicates == number for number in np.unique(implicates)]
-    totals = np.array([weights[rows].sum(axis=0) for rows in own])
-    filled = (totals > 0).all(axis=0)
-    if filled.sum() < 2:
+    implicate_of_row, is_lcp = rows["row_id"].to_numpy() % 10, rows["low"].to_numpy()
+    implicates = [implicate_of_row == number for number in np.unique(implicate_of_row)]
+    totals = np.array([weights[implicate].sum(axis=0) for implicate in implicates])
+    usable_replicates = (totals > 0).all(axis=0)
+    if usable_replicates.sum() < 2:
         return None
-    shares = (
-        np.array([weights[rows & low].sum(axis=0) for rows in own])[:, filled] / totals[:, filled]
-    )
+    lcp_totals = np.array([weights[implicate & is_lcp].sum(axis=0) for implicate in implicates])
+    shares = lcp_totals[:, usable_replicates] / totals[:, usable_replicates]
     sampling = shares.var(axis=1, ddof=1).mean()  # (A.17)
-    imputation = shares.mean(axis=1).var(ddof=1) if len(own) > 1 else 0.0  # (A.16)
-    return float(np.sqrt((1 + 1 / len(own)) * imputation + sampling))  # (A.15)
+    imputation = shares.mean(axis=1).var(ddof=1) if len(implicates) > 1 else 0.0  # (A.16)
+    return float(np.sqrt((1 + 1 / len(implicates)) * imputation + sampling))  # (A.15)
 
 
 def demand_in(year: int, demand: pl.DataFrame, settings: AccessSettings) -> pl.DataFrame:
@@ -114,20 +115,22 @@ def demand_in(year: int, demand: pl.DataFrame, settings: AccessSettings) -> pl.D
 
 
 def _replicate_weights(wave: pl.DataFrame, replicates: pl.DataFrame) -> tuple[Floats, str]:
+    """Each row's weight in each replicate, and whether they are the survey's or a bootstrap's."""
     if replicates.is_empty():
         # Drawing families at random ignores the survey's design, so the result is approximate.
-        families, place = np.unique(wave["family"].to_numpy(), return_inverse=True)
+        families, family_of_row = np.unique(wave["family"].to_numpy(), return_inverse=True)
         random = generator("survey", wave["survey_year"][0])
-        drawn = random.multinomial(
+        times_drawn = random.multinomial(
             len(families), np.full(len(families), 1 / len(families)), _REPLICATES
         )
-        return drawn.T[place] * wave["weight"].to_numpy()[:, None], "bootstrap"
-    found = wave.join(
+        return times_drawn.T[family_of_row] * wave["weight"].to_numpy()[:, None], "bootstrap"
+    with_weights = wave.join(
         replicates.unique("family", keep="first"), on="family", how="left", maintain_order="left"
     )
-    if found["weights"].has_nulls():
+    if with_weights["weights"].has_nulls():
+        family = with_weights.filter(pl.col("weights").is_null())["family"][0]
         raise InputError(
             f"The replicate weights of the survey's {wave['survey_year'][0]} wave lack family "
-            f"{found.filter(pl.col('weights').is_null())['family'][0]}. Are they another wave's?"
+            f"{family}. Are they another wave's?"
         )
-    return found["weights"].explode().to_numpy().reshape(wave.height, -1), "replicates"
+    return with_weights["weights"].explode().to_numpy().reshape(wave.height, -1), "replicates"

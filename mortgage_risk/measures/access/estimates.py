@@ -62,7 +62,7 @@ def match_rates(sums: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
     """Table A.4. `loans` has the count of `loans` by `segment`, `level` and whether `matched`."""
     channel = pl.col("segment").replace_strict(CHANNEL_OF_SEGMENT, return_dtype=pl.String)
     size = pl.col("loans")
-    theirs = (
+    loan_rates = (
         with_total(loans.with_columns(channel=channel), "channel")
         .group_by("channel")
         .agg(
@@ -71,7 +71,7 @@ def match_rates(sums: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
             geography=pl.col("level").unique().sort().str.join(", "),
         )
     )
-    ours = (
+    hmda_rates = (
         with_total(sums, "channel")
         .group_by("channel")
         .agg(
@@ -80,15 +80,13 @@ def match_rates(sums: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
             uniqueness=ratio(pl.col("uniqueness").sum(), _MATCHED.sum()),
         )
     )
-    return ours.join(theirs, on="channel", how="left").with_columns(size.fill_null(0))
+    return hmda_rates.join(loan_rates, on="channel", how="left").with_columns(size.fill_null(0))
 
 
 def records_per_loan(rates: pl.DataFrame) -> float:
     """How many matched records share a loan, on average. `rates` are the `match_rates`."""
-    records, loans = (
-        _RECORDS * pl.col("hmda_match_rate"),
-        pl.col("loans") * pl.col("loan_match_rate"),
-    )
+    records = _RECORDS * pl.col("hmda_match_rate")
+    loans = pl.col("loans") * pl.col("loan_match_rate")
     shared = rates.filter(channel="all").select(ratio(records, loans)).to_series().drop_nulls()
     return float(max([1.0, *shared]))
 
@@ -102,10 +100,12 @@ def reweighted(sums: pl.DataFrame, rates: pl.DataFrame, settings: AccessSettings
     The weights add up to the `represented` records. Those are `covered` in the states where their
     channel has a match: elsewhere, other states' borrowers stand in for them.
     """
-    least = settings.min_match_rate
-    sound = rates.filter(pl.col("loan_match_rate") >= least, pl.col("loans") >= least * _RECORDS)
-    usable = pl.col("channel").is_in(sound["channel"].to_list()) & (
-        (_MATCHED.sum() / _RECORDS.sum()).over("channel", "purpose") >= least
+    min_rate = settings.min_match_rate
+    well_matched = rates.filter(
+        pl.col("loan_match_rate") >= min_rate, pl.col("loans") >= min_rate * _RECORDS
+    )
+    usable = pl.col("channel").is_in(well_matched["channel"].to_list()) & (
+        (_MATCHED.sum() / _RECORDS.sum()).over("channel", "purpose") >= min_rate
     )
     # A stratum with no match leaves its loans to the others of its race, channel and purpose.
     return (
@@ -124,7 +124,7 @@ def reweighted(sums: pl.DataFrame, rates: pl.DataFrame, settings: AccessSettings
 
 
 def comparison(sums: pl.DataFrame) -> pl.DataFrame:
-    """Table A.5."""
+    """Table A.5: each category's share of HMDA's records, the matched and the reweighted ones."""
     counts = {"hmda": _RECORDS, "matched": _MATCHED, "reweighted": _MATCHED * _WEIGHT}
     return pl.concat(
         sums.group_by(category=pl.col(name).cast(pl.String).fill_null("unknown"))
@@ -153,9 +153,10 @@ def borrower_shares(
     """
     groups = sums
     for name in by:
-        private = groups.filter(HAS_INVESTOR & (name == "channel"))
-        both = private.with_columns(channel=pl.lit(CONVENTIONAL))
-        groups = pl.concat([with_total(groups, name).drop_nulls(name), both])
+        subtotals = [with_total(groups, name).drop_nulls(name)]
+        if name == "channel":
+            subtotals.append(groups.filter(HAS_INVESTOR).with_columns(channel=pl.lit(CONVENTIONAL)))
+        groups = pl.concat(subtotals)
     total, mean = (_WEIGHT * _MATCHED).sum(), pl.col("lcp_borrower_share")
     variance = mean * (1 - mean)  # (A.6)
     draws = [name for name in sums.columns if re.fullmatch(in_imputation(value, r"\d+"), name)]

@@ -18,7 +18,7 @@ from mortgage_risk.vocabulary import PURPOSES, RACES
 
 
 class Year:
-    """`sums` are the reweighted match, and `denials` the counts by channel and purpose."""
+    """One year's rates, from the reweighted match (`sums`), its match `rates` and `denials`."""
 
     def __init__(
         self,
@@ -38,7 +38,7 @@ class Year:
         )
 
     def access(self, demand: pl.DataFrame) -> pl.DataFrame:
-        """`demand` has the year's share for each race, and no rows if no wave is near."""
+        """The rates, given the year's `demand` share by race, which has no rows without a wave."""
         # The survey cannot be cut to a place or a lender, so only the nation has a deter rate.
         is_national = self._register.is_national(self._evidence)
         rates = self._by_channel(self._denials, PUBLISHED)
@@ -60,15 +60,15 @@ class Year:
         )
 
     def by_area(self, denials: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-        """`denials` has the counts by `state` and by `cbsa`."""
-        least = self._evidence.min_area_loans
+        """The rates of each state and metro area, from `denials` by `state` and by `cbsa`."""
+        min_loans = self._evidence.min_area_loans
         areas = pl.concat(
-            self._rates(counts.filter(pl.col(kind) != "all"), [kind], PUBLISHED, least)
+            self._rates(counts.filter(pl.col(kind) != "all"), [kind], PUBLISHED, min_loans)
             .with_columns(scope=self._area_scope(kind), area_type=pl.lit(kind))
             .rename({kind: "area"})
             for kind, counts in denials.items()
         )
-        return _explained(areas)
+        return _with_denial_reason(areas)
 
     def _area_scope(self, kind: str) -> pl.Expr:
         """Only its own states' records bear on an area, and a metro area may lack some of them."""
@@ -85,17 +85,22 @@ class Year:
         )
 
     def _by_channel(self, denials: pl.DataFrame, definition: str) -> pl.DataFrame:
-        least, within = self._evidence.min_effective_loans, ["race", "purpose"]
-        rates = self._rates(denials, ["channel", "purpose"], definition, least)
+        min_loans, within = self._evidence.min_effective_loans, ["race", "purpose"]
+        rates = self._rates(denials, ["channel", "purpose"], definition, min_loans)
         rates = channels.investor_intervals(channels.investor_rates(rates, within), within, Z)
-        return _explained(rates).with_columns(scope=pl.lit(self._scope))
+        return _with_denial_reason(rates).with_columns(scope=pl.lit(self._scope))
 
     def _rates(
         self, denials: pl.DataFrame, by: list[str], definition: str, least_loans: int
     ) -> pl.DataFrame:
         key = ["race", *by]
         shares = borrower_shares(
-            self._sums, key, definition, self._records_per_loan, self._settings, least_loans
+            self._sums,
+            by=key,
+            value=definition,
+            sharing=self._records_per_loan,
+            settings=self._settings,
+            least_loans=least_loans,
         )
         # A group with applications and no loans has no shares, and keeps its row.
         groups = (
@@ -116,5 +121,5 @@ def _channel_share(count: pl.Expr) -> pl.Expr:
     return ratio(count, count.filter(channel="all").first().over("race", "purpose")).clip(0, 1)
 
 
-def _explained(rates: pl.DataFrame) -> pl.DataFrame:
+def _with_denial_reason(rates: pl.DataFrame) -> pl.DataFrame:
     return rates.with_columns(withheld=pl.coalesce("withheld", reasons.denial_reason()))

@@ -21,6 +21,7 @@ _FINANCED_FEE = {"fha": 0.0175, "va": 0.036, "rural": 0.01}
 _ABSURD_CLTV = 1000  # a lender's slip, such as dollars, must not give a record thousands of keys
 _RECORD_KINDS = ["purpose", "owner_occupied", "purchaser"]
 _LOAN_KINDS = ["loan_purpose", "owner", "segment"]
+# Q is the chance of being in the same place, P, times the agreement of the other fields, W.
 _P, _W = pl.col("p"), pl.col("w")
 
 
@@ -48,25 +49,44 @@ def match(
     """
     records, loans = records.with_row_index("record"), loans.with_row_index("loan")
     blocks = list(_blocks(records.filter(~pl.col("junior_lien")), loans, crosswalk, values))
+    claims = _claims_on_loans(blocks)
+    q = pl.col("q")
+    means = _sums_by_record(blocks, claims, values).select(
+        "record",
+        pl.col(values) / q,
+        concentration=pl.col("qq") / q**2,
+        uniqueness=pl.col("own") / q,
+    )
+    matched = records.join(means, on="record", how="left", maintain_order="left")
+    return matched.drop("record"), loans["loan"].is_in(claims["loan"].implode())
+
+
+def _claims_on_loans(blocks: Sequence[_Block]) -> pl.DataFrame:
+    """Each matched loan's `claims`: the sum of Q over all the records that it could be."""
     claims = [pl.DataFrame(schema={"loan": pl.UInt32, "claims": pl.Float64})]
     for block in blocks:
-        cell = [*block.on, *_LOAN_KINDS]
-        sums = block.pairs.group_by(cell, maintain_order=True).agg(claims=(_W * _P).sum())
-        claims.append(_joined(block.loans, sums, cell).select("loan", "claims"))
-    claimed = pl.concat(claims).group_by("loan").sum()
+        loan_cell = [*block.on, *_LOAN_KINDS]
+        sums = block.pairs.group_by(loan_cell, maintain_order=True).agg(claims=(_W * _P).sum())
+        claims.append(_joined(block.loans, sums, loan_cell).select("loan", "claims"))
+    return pl.concat(claims).group_by("loan").sum()
 
+
+def _sums_by_record(
+    blocks: Sequence[_Block], claims: pl.DataFrame, values: Sequence[str]
+) -> pl.DataFrame:
+    """Sum over a record's loans: Q (`q`), Q² (`qq`), Q² / claims (`own`), and Q times `values`."""
     names = ["q", "qq", "own", *values]
-    found = [pl.DataFrame(schema={"record": pl.UInt32, **dict.fromkeys(names, pl.Float64)})]
+    record_sums = [pl.DataFrame(schema={"record": pl.UInt32, **dict.fromkeys(names, pl.Float64)})]
     for block in blocks:
-        cell, theirs = [*block.on, *_RECORD_KINDS], [*block.on, *_LOAN_KINDS]
-        loan_cells = (
-            _joined(block.loans, claimed, ["loan"])
-            .group_by(theirs, maintain_order=True)
+        record_cell, loan_cell = [*block.on, *_RECORD_KINDS], [*block.on, *_LOAN_KINDS]
+        loan_sums = (
+            _joined(block.loans, claims, ["loan"])
+            .group_by(loan_cell, maintain_order=True)
             .agg(pl.len(), pl.col(values).sum(), free=(1 / pl.col("claims")).sum())
         )
-        sums = (
-            _joined(block.pairs.drop("p"), loan_cells, theirs)
-            .group_by(cell, maintain_order=True)
+        cell_sums = (
+            _joined(block.pairs.drop("p"), loan_sums, loan_cell)
+            .group_by(record_cell, maintain_order=True)
             .agg(
                 (pl.col(values) * _W).sum(),
                 q=(_W * pl.col("len")).sum(),
@@ -75,21 +95,9 @@ def match(
             )
         )
         weighted = (pl.col(name) * (_P**2 if name in ("qq", "own") else _P) for name in names)
-        found.append(_joined(block.records, sums, cell).select("record", *weighted))
-    q = pl.col("q")
-    means = (
-        pl.concat(found)
-        .group_by("record")
-        .sum()
-        .select(
-            "record",
-            pl.col(values) / q,
-            concentration=pl.col("qq") / q**2,
-            uniqueness=pl.col("own") / q,
-        )
-    )
-    matched = records.join(means, on="record", how="left", maintain_order="left")
-    return matched.drop("record"), loans["loan"].is_in(claimed["loan"].implode())
+        records = _joined(block.records, cell_sums, record_cell)
+        record_sums.append(records.select("record", *weighted))
+    return pl.concat(record_sums).group_by("record").sum()
 
 
 def _joined(left: pl.DataFrame, right: pl.DataFrame, on: list[str]) -> pl.DataFrame:
@@ -106,31 +114,36 @@ def _blocks(
         return
     banded = records["year"][0] >= _FIRST_BANDED_YEAR
     optional = _OPTIONAL if banded else ()
-    has = [pl.col(name).is_not_null().alias(f"has_{name}") for name in optional]
-    ours = records.drop_nulls(["loan_amount", "loan_type"]).group_by(
-        *has, "year", maintain_order=True
+    has_fields = [pl.col(name).is_not_null().alias(f"has_{name}") for name in optional]
+    record_groups = records.drop_nulls(["loan_amount", "loan_type"]).group_by(
+        *has_fields, "year", maintain_order=True
     )
-    theirs = loans.drop_nulls("loan_amount").group_by(*has, "level", maintain_order=True)
-    for (*loan_has, level), some_loans in theirs:
-        for (*record_has, _), some_records in ours:
+    loan_groups = loans.drop_nulls("loan_amount").group_by(
+        *has_fields, "level", maintain_order=True
+    )
+    for (*loan_has, level), some_loans in loan_groups:
+        for (*record_has, _), some_records in record_groups:
             fields = [
-                n for n, *both in zip(optional, loan_has, record_has, strict=True) if all(both)
+                name
+                for name, in_loans, in_records in zip(optional, loan_has, record_has, strict=True)
+                if in_loans and in_records
             ]
             on = ["state", "place", "loan_type", "amount", *fields]
-            left = _record_keys(place_records(some_records, level, crosswalk), fields, banded)
-            right = _loan_keys(some_loans, fields, banded, values)
+            placed_records = place_records(some_records, level, crosswalk)
+            record_keys = _record_keys(placed_records, fields, banded)
+            loan_keys = _loan_keys(some_loans, fields, banded, values)
             pairs = (
-                left.group_by(*on, *_RECORD_KINDS, maintain_order=True)
+                record_keys.group_by(*on, *_RECORD_KINDS, maintain_order=True)
                 .agg(_P.sum())
                 .join(
-                    right.select(*on, *_LOAN_KINDS).unique(maintain_order=True),
+                    loan_keys.select(*on, *_LOAN_KINDS).unique(maintain_order=True),
                     on=on,
                     maintain_order="left_right",
                 )
                 .with_columns(w=_agreement(banded) * _FUZZY ** (len(optional) - len(fields)))
                 .filter(_W > 0)
             )
-            yield _Block(on, left, right, pairs)
+            yield _Block(on=on, records=record_keys, loans=loan_keys, pairs=pairs)
 
 
 def _record_keys(records: pl.DataFrame, fields: list[str], banded: bool) -> pl.DataFrame:
@@ -167,8 +180,10 @@ def _loan_keys(
 ) -> pl.DataFrame:
     amount, segment, dti = pl.col("loan_amount"), pl.col("segment"), pl.col("dti").floor()
     # HMDA's amounts are bands of $10,000, or before 2018 thousands, to be within $2,000.
-    first, last = (amount // 1000 - 1, (amount / 1000).ceil() + 1)
-    first, last = (amount // 10_000,) * 2 if banded else (first, last)
+    if banded:
+        first = last = amount // 10_000
+    else:
+        first, last = amount // 1000 - 1, (amount / 1000).ceil() + 1
     keys = {
         "interest_rate": (pl.col("interest_rate") * 100).round(6).floor(),
         "term_months": pl.col("term_months"),
@@ -205,18 +220,18 @@ def _dti_band(dti: pl.Expr) -> pl.Expr:
 
 def _agreement(banded: bool) -> pl.Expr:
     """The product of the weights for purpose, occupancy and purchaser."""
-    purpose, theirs = pl.col("purpose"), pl.col("loan_purpose")
-    of_purpose = (
-        pl.when(purpose == theirs)
+    purpose, loan_purpose = pl.col("purpose"), pl.col("loan_purpose")
+    purpose_weight = (
+        pl.when(purpose == loan_purpose)
         .then(1.0)
-        .when((purpose == "purchase") | (theirs == "purchase"))
+        .when((purpose == "purchase") | (loan_purpose == "purchase"))
         .then(0.0)
         .when(purpose == "refinance", not banded)  # which then included cash-out
         .then(1.0)
         .otherwise(_FUZZY)
     )
-    of_occupancy = (pl.col("owner_occupied") == pl.col("owner")).cast(pl.Float64).fill_null(_FUZZY)
+    owner_weight = (pl.col("owner_occupied") == pl.col("owner")).cast(pl.Float64).fill_null(_FUZZY)
     # A loan that HMDA does not show as sold may have been sold the next year.
     sold_to = (pl.col("purchaser") == pl.col("segment")).cast(pl.Float64).fill_null(_FUZZY)
-    of_purchaser = pl.when(loan_type=CONVENTIONAL).then(sold_to).otherwise(1.0)
-    return of_purpose * of_occupancy * of_purchaser
+    purchaser_weight = pl.when(loan_type=CONVENTIONAL).then(sold_to).otherwise(1.0)
+    return purpose_weight * owner_weight * purchaser_weight

@@ -12,30 +12,28 @@ _LEAST_TRACTS_FOUND = 0.8  # fewer, and the crosswalk is of another census's tra
 
 
 def choose_crosswalk(tracts: pl.Series, files: Sequence[pl.DataFrame]) -> pl.DataFrame | None:
-    """Of each direction's files, the one with most of these tracts. A.3 needs both."""
-    best = {}
+    """Join the file of each direction that has most of these tracts. A.3 needs both."""
+    best_by_side = {}
     for side in ("tract", "zip"):
-        own = [rows for rows in files if rows["share_of"][0] == side]
-        found = [tracts.is_in(rows["tract_id"].implode()).sum() for rows in own]
-        if not tracts.len() or max(found, default=0) < _LEAST_TRACTS_FOUND * tracts.len():
+        candidates = [rows for rows in files if rows["share_of"][0] == side]
+        tracts_found = [tracts.is_in(rows["tract_id"].implode()).sum() for rows in candidates]
+        if not tracts.len() or max(tracts_found, default=0) < _LEAST_TRACTS_FOUND * tracts.len():
             return None
-        best[side] = own[found.index(max(found))].select(
+        best_by_side[side] = candidates[tracts_found.index(max(tracts_found))].select(
             "tract_id", "zip", pl.col("ratio").alias(f"of_{side}")
         )
-    return best["tract"].join(best["zip"], on=["tract_id", "zip"])
+    return best_by_side["tract"].join(best_by_side["zip"], on=["tract_id", "zip"])
 
 
 def place_loans(
     loans: pl.DataFrame, crosswalk: pl.DataFrame | None, metros: pl.Series
 ) -> pl.DataFrame:
     """Add `level` and `place`. `metros` are those that HMDA's records have."""
-    code, zips = (
-        pl.col("zip"),
-        pl.Series([], dtype=pl.String) if crosswalk is None else crosswalk["zip"],
-    )
+    zip_code = pl.col("zip")
+    zips = pl.Series([], dtype=pl.String) if crosswalk is None else crosswalk["zip"]
     levels = {
-        "zip": (code, zips),
-        "zip3": (code.str.head(3), zips.str.head(3)),
+        "zip": (zip_code, zips),
+        "zip3": (zip_code.str.head(3), zips.str.head(3)),
         "cbsa": (pl.col("cbsa"), metros),
     }
     known = {
@@ -46,7 +44,7 @@ def place_loans(
             *(pl.when(known[level]).then(pl.lit(level)) for level in levels), pl.lit("state")
         ),
         place=pl.coalesce(
-            *(pl.when(known[level]).then(levels[level][0]) for level in levels), "state"
+            *(pl.when(known[level]).then(place) for level, (place, _) in levels.items()), "state"
         ),
     )
 

@@ -36,13 +36,13 @@ def _with_conventional_inputs(inputs: pl.DataFrame) -> pl.DataFrame:
     """Table 4 has no conventional borrowers, so equations 6 and 7 are solved for their share."""
     conventional = pl.col("channel") == CONVENTIONAL
     applicants, lending = _DENIED / pl.col("printed_real_denial_rate"), pl.col("lcp_lending_share")
-    of_investors = lending.filter(HAS_INVESTOR).sum().over(_WITHIN)
-    whole = pl.when(channel="all").then(1.0)
+    investor_lending = lending.filter(HAS_INVESTOR).sum().over(_WITHIN)
+    whole_market = pl.when(channel="all").then(1.0)
     return inputs.with_columns(
         _DENIED.fill_null(_DENIED.filter(conventional).first().over(_WITHIN)),
         pl.col("lcp_borrower_share").fill_null((applicants - _DENIED) / (1 - _DENIED)),
-        pl.coalesce(lending, pl.when(conventional).then(of_investors), whole),
-        pl.col("lcp_application_share").fill_null(whole),
+        pl.coalesce(lending, pl.when(conventional).then(investor_lending), whole_market),
+        pl.col("lcp_application_share").fill_null(whole_market),
     )
 
 
@@ -54,11 +54,11 @@ def _with_demand(
         pl.col("survey_year").cast(pl.Int64), "race", lcp_demand_share="share"
     )
     waves = set(shares["survey_year"])
-    chosen = [wave_for(year, waves, settings.wave_reach_years) for year in rates["year"]]
+    survey_years = [wave_for(year, waves, settings.wave_reach_years) for year in rates["year"]]
     applicants, dapr = pl.col("lcp_applicant_share"), 1 - pl.col("printed_deter_rate")
-    solved = applicants / (applicants + dapr * (1 - applicants))
+    implied_demand = applicants / (applicants + dapr * (1 - applicants))
     return (
-        rates.with_columns(survey_year=pl.Series(chosen, dtype=pl.Int64))
+        rates.with_columns(survey_year=pl.Series(survey_years, dtype=pl.Int64))
         .join(shares, on=["survey_year", "race"], how="left")
-        .with_columns(pl.col("lcp_demand_share").fill_null(solved))
+        .with_columns(pl.col("lcp_demand_share").fill_null(implied_demand))
     )

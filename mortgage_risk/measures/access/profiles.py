@@ -11,13 +11,13 @@ _LEVELS = {
     "dti": ("<40", ">=40"),
     "credit_score": ("<=620", "620-640", "640-660", ">660"),
 }
-_PASSED = {
+_EDGES_PASSED = {
     "cltv": [pl.col("cltv") > end for end in (60, 70, 79, 81, 85, 90, 95)],
     "dti": [pl.col("dti") >= 40],
     "credit_score": [pl.col("credit_score") > end for end in (620, 640, 660)],
 }
 _CELL = {
-    name: sum(_PASSED[name], pl.lit(0, pl.UInt32)).replace_strict(
+    name: sum(_EDGES_PASSED[name], pl.lit(0, pl.UInt32)).replace_strict(
         dict(enumerate(levels)), default=None
     )
     for name, levels in _LEVELS.items()
@@ -28,32 +28,16 @@ _THICK_CELL, _LEAST_DEFAULTS = 100, 20
 def lcp_tables(
     loans: pl.LazyFrame, published: pl.DataFrame, settings: AccessSettings
 ) -> pl.DataFrame:
-    """The paper's table, and one for each cutoff if there are enough loans to calibrate it.
-
-    As in the paper, those are the Enterprises' 30-year fixed-rate loans with no risky feature.
-    """
-    counts = (
-        loans.filter(
-            pl.col("term_months").is_between(241, 360),
-            ~pl.any_horizontal("interest_only", "negative_amortization", "balloon"),
-            segment="enterprise",
-            rate_type="fixed",
-            documentation="full",
-        )
-        .select("defaulted_180", **_CELL)
-        .drop_nulls()
-        .group_by(list(_CELL))
-        .agg(loans=pl.len(), defaults=pl.col("defaulted_180").sum())
-        .collect()
-    )
+    """The paper's table, and one for each cutoff if there are enough loans to calibrate it."""
     tables = [published.with_columns(definition=pl.lit(PUBLISHED), loans=None, default_rate=None)]
-    cells = published.select(list(_CELL)).join(
-        counts, on=list(_CELL), how="left", maintain_order="left"
+    cells = (
+        published.select(list(_CELL))
+        .join(_calibration_counts(loans), on=list(_CELL), how="left", maintain_order="left")
+        .fill_null(0)
     )
-    cells = cells.fill_null(0)
     size, defaults = cells.select(pl.col("loans", "defaults").cast(pl.Float64)).to_numpy().T
-    enough = min(defaults.sum(), (size - defaults).sum()) >= _LEAST_DEFAULTS
-    if enough and size.sum() >= settings.min_calibration_loans:
+    has_outcomes = min(defaults.sum(), (size - defaults).sum()) >= _LEAST_DEFAULTS
+    if has_outcomes and size.sum() >= settings.min_calibration_loans:
         rate = (
             pl.when(pl.col("loans") >= _THICK_CELL)
             .then(pl.col("defaults") / pl.col("loans"))
@@ -70,14 +54,32 @@ def lcp_tables(
     return pl.concat(tables, how="diagonal_relaxed")
 
 
+def _calibration_counts(loans: pl.LazyFrame) -> pl.DataFrame:
+    """Count the loans that the paper uses: plain 30-year fixed-rate loans of the Enterprises."""
+    return (
+        loans.filter(
+            pl.col("term_months").is_between(241, 360),
+            ~pl.any_horizontal("interest_only", "negative_amortization", "balloon"),
+            segment="enterprise",
+            rate_type="fixed",
+            documentation="full",
+        )
+        .select("defaulted_180", **_CELL)
+        .drop_nulls()
+        .group_by(list(_CELL))
+        .agg(loans=pl.len(), defaults=pl.col("defaulted_180").sum())
+        .collect()
+    )
+
+
 def lcp_chances(completed: pl.DataFrame, tables: pl.DataFrame) -> pl.DataFrame:
     """For each loan, in order, and each definition: the share of imputations in which it is LCP."""
-    wide = tables.sort("definition").pivot(
+    lcp_by_cell = tables.sort("definition").pivot(
         "definition", index=list(_CELL), values="low_credit_profile"
     )
     return (
         completed.select("row", **_CELL)
-        .join(wide, on=list(_CELL), how="left")
+        .join(lcp_by_cell, on=list(_CELL), how="left")
         .group_by("row")
         .agg(pl.exclude(list(_CELL)).mean())
         .sort("row")

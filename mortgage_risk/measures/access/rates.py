@@ -43,53 +43,53 @@ def with_intervals(rates: pl.DataFrame, z: float) -> pl.DataFrame:
     `rates` has `borrower_variance` and `applications`. The paper takes the denial rate as exact,
     which it nearly is for the nation. Its sampling error matters for a small group.
     """
-    b, d, q = (
-        pl.col(n) for n in ("lcp_borrower_share", "observed_denial_rate", "lcp_applicant_share")
-    )
+    b = pl.col("lcp_borrower_share")
+    d = pl.col("observed_denial_rate")
+    q = pl.col("lcp_applicant_share")
     # The variances of the log odds of B and D, which are independent.
-    of_b = ratio("borrower_variance", (b * (1 - b)) ** 2)
-    of_d = ratio(pl.lit(1), pl.col("applications") * d * (1 - d))
+    variance_b = ratio("borrower_variance", (b * (1 - b)) ** 2)
+    variance_d = ratio(pl.lit(1), pl.col("applications") * d * (1 - d))
     # The odds of real denial are D / (B (1 - D)), and those of Q are 1 / ((1 - B)(1 - D)) - 1.
-    of_denial = (1 - b) ** 2 * of_b + of_d
+    denial_variance = (1 - b) ** 2 * variance_b + variance_d
     return rates.with_columns(
-        **_odds_interval("lcp_borrower_share", of_b, z),
-        **_odds_interval("real_denial_rate", of_denial, z),
-        borrower_odds_variance=of_b,
-        applicant_odds_variance=ratio(b**2 * of_b + d**2 * of_d, q**2),
-        log_aopr_variance=pl.col("real_denial_rate") ** 2 * of_denial,
+        **_odds_interval("lcp_borrower_share", variance_b, z),
+        **_odds_interval("real_denial_rate", denial_variance, z),
+        borrower_odds_variance=variance_b,
+        applicant_odds_variance=ratio(b**2 * variance_b + d**2 * variance_d, q**2),
+        log_aopr_variance=pl.col("real_denial_rate") ** 2 * denial_variance,
     )
 
 
 def with_demand(rates: pl.DataFrame, demand: pl.DataFrame, z: float) -> pl.DataFrame:
-    """DAPR and DOPR. The survey knows no channel or purpose, so a race has one DAPR (note 26)."""
-    share, overall = (
-        pl.col("lcp_demand_share"),
-        (pl.col("channel") == "all") & (pl.col("purpose") == "all"),
-    )
-    of_demand = ratio(pl.col("demand_error") ** 2, (share * (1 - share)) ** 2)
-    by_race = progression_rates(rates.filter(overall).join(demand, on="race")).select(
+    """Add DAPR and DOPR. The survey knows no channel or purpose: a race has one DAPR (note 26)."""
+    share = pl.col("lcp_demand_share")
+    is_overall = (pl.col("channel") == "all") & (pl.col("purpose") == "all")
+    demand_variance = ratio(pl.col("demand_error") ** 2, (share * (1 - share)) ** 2)
+    by_race = progression_rates(rates.filter(is_overall).join(demand, on="race")).select(
         "race",
         "survey_year",
         share,
         *("dapr", "deter_rate", "assumption_broken", "interval_basis"),
-        of_dapr=pl.col("applicant_odds_variance") + of_demand,
-        of_dopr=pl.col("borrower_odds_variance") + of_demand,  # D cancels out of DAPR times AOPR
+        of_dapr=pl.col("applicant_odds_variance") + demand_variance,
+        # D cancels out of DAPR times AOPR.
+        of_dopr=pl.col("borrower_odds_variance") + demand_variance,
     )
     dapr, dopr = pl.col("dapr"), pl.col("dapr") * pl.col("aopr")
-    of_dopr = (
-        pl.when(overall).then("of_dopr").otherwise(pl.col("of_dapr") + pl.col("log_aopr_variance"))
+    dopr_variance = (
+        pl.when(is_overall)
+        .then("of_dopr")
+        .otherwise(pl.col("of_dapr") + pl.col("log_aopr_variance"))
     )
-    wide_dapr, wide_dopr = (
-        (z * variance.sqrt()).exp() for variance in (pl.col("of_dapr"), of_dopr)
-    )
+    dapr_error_factor = (z * pl.col("of_dapr").sqrt()).exp()
+    dopr_error_factor = (z * dopr_variance.sqrt()).exp()
     return rates.join(by_race, on="race", how="left").with_columns(
         dopr=dopr,
-        dapr_low=dapr / wide_dapr,
-        dapr_high=dapr * wide_dapr,
-        deter_rate_low=1 - dapr * wide_dapr,
-        deter_rate_high=1 - dapr / wide_dapr,
-        dopr_low=dopr / wide_dopr,
-        dopr_high=dopr * wide_dopr,
+        dapr_low=dapr / dapr_error_factor,
+        dapr_high=dapr * dapr_error_factor,
+        deter_rate_low=1 - dapr * dapr_error_factor,
+        deter_rate_high=1 - dapr / dapr_error_factor,
+        dopr_low=dopr / dopr_error_factor,
+        dopr_high=dopr * dopr_error_factor,
     )
 
 
@@ -120,6 +120,10 @@ def ratios(access: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _odds_interval(name: str, variance: pl.Expr, z: float) -> dict[str, pl.Expr]:
-    against, wide = ratio(1 - pl.col(name), name), (z * variance.sqrt()).exp()
-    return {f"{name}_low": 1 / (1 + against * wide), f"{name}_high": 1 / (1 + against / wide)}
+def _odds_interval(name: str, log_odds_variance: pl.Expr, z: float) -> dict[str, pl.Expr]:
+    odds_against = ratio(1 - pl.col(name), name)
+    error_factor = (z * log_odds_variance.sqrt()).exp()
+    return {
+        f"{name}_low": 1 / (1 + odds_against * error_factor),
+        f"{name}_high": 1 / (1 + odds_against / error_factor),
+    }

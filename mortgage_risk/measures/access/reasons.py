@@ -20,7 +20,7 @@ def borrower_reasons(settings: AccessSettings, least_loans: int) -> list[pl.Expr
     # Even a small channel matters: FHA, VA and rural loans were 25% of LCP loans in 2006.
     lacks_channel = pl.col("in_absent_channels") > settings.max_absent_channel_share * _RECORDS
     # Loans carry no race, so a vague match gives every race the same mean.
-    coarse = (pl.col("race") != "all") & (pl.col("uniqueness") < settings.min_uniqueness)
+    too_coarse = (pl.col("race") != "all") & (pl.col("uniqueness") < settings.min_uniqueness)
     return [
         _reason(settings.min_matches > _MATCHED, TOO_FEW_MATCHES),
         _reason(
@@ -30,7 +30,7 @@ def borrower_reasons(settings: AccessSettings, least_loans: int) -> list[pl.Expr
         ),
         too_few(least_loans),
         _reason(
-            coarse,
+            too_coarse,
             "the match is too coarse to tell races apart: add loans with ZIP codes, and both of "
             "HUD's crosswalks",
         ),
@@ -46,13 +46,13 @@ def demand_reason(is_national: bool, has_wave: bool) -> pl.Expr:
     """Why a group that has its real denial rate has no deter rate, DAPR or DOPR."""
     add_wave = "add the nearest wave of the Survey of Consumer Finances"
     if not is_national:
-        gap = "the survey's demand is the nation's: add HMDA's whole registers of every state"
+        cause = "the survey's demand is the nation's: add HMDA's whole registers of every state"
     elif not has_wave:
-        gap = f"no survey wave is near this year: {add_wave}"
+        cause = f"no survey wave is near this year: {add_wave}"
     else:
-        gap = f"the survey gives no demand share for this group: {add_wave}"
+        cause = f"the survey gives no demand share for this group: {add_wave}"
     return "it has no deter rate, DAPR or DOPR, as " + pl.coalesce(
-        _reason(pl.col("lcp_demand_share").is_null(), gap),
+        _reason(pl.col("lcp_demand_share").is_null(), cause),
         _reason(
             pl.col("dapr").is_null(),
             "they need the race's applicants in all channels and purposes: add what that row lacks",

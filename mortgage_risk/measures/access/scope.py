@@ -30,11 +30,15 @@ class Register:
         return replace(
             self,
             whole_states=[state for state in self.whole_states if state in states],
-            lenders_elsewhere={s: who for s, who in self.lenders_elsewhere.items() if s in states},
+            lenders_elsewhere={
+                state: lenders
+                for state, lenders in self.lenders_elsewhere.items()
+                if state in states
+            },
         )
 
     def in_words(self) -> str:
-        whole = [_states(self.whole_states)] if self.whole_states else []
+        whole = [_states_in_words(self.whole_states)] if self.whole_states else []
         if whole and not self.lenders_elsewhere:
             return whole[0]
         lenders = set[str | None]().union(*self.lenders_elsewhere.values())
@@ -43,7 +47,7 @@ class Register:
             whose = f"lender {' and '.join(names)}"
         else:  # Nothing shows that another year's are the same lenders, or sampled alike.
             whose = f"some lenders or a sample of {self.year}"
-        where = f" in {_states(self.lenders_elsewhere)}" if self.lenders_elsewhere else ""
+        where = f" in {_states_in_words(self.lenders_elsewhere)}" if self.lenders_elsewhere else ""
         return " and of ".join([*whole, whose + where])
 
 
@@ -57,7 +61,7 @@ def matched_scope(register: Register, channels: Collection[str]) -> str:
     return f"HMDA's records of {register.in_words()}, matched to {loans} loans"
 
 
-def _states(states: Collection[str]) -> str:
+def _states_in_words(states: Collection[str]) -> str:
     missing = sorted(set(STATES) - set(states))
     if len(missing) > len(states):
         return ", ".join(sorted(states))
