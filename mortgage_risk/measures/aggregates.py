@@ -7,9 +7,10 @@ KINDS_OF_WEIGHT = pl.col("basis").unique().sort().str.join(", ")
 
 
 def ratio(part: pl.Expr | str, whole: pl.Expr | str) -> pl.Expr:
-    """Null, and never NaN, where there is nothing to divide by."""
-    top, bottom = (pl.col(x) if isinstance(x, str) else x for x in (part, whole))
-    return pl.when(bottom > 0).then(top / bottom)
+    """Divide `part` by `whole`. It is null, never NaN, where there is nothing to divide by."""
+    numerator = pl.col(part) if isinstance(part, str) else part
+    denominator = pl.col(whole) if isinstance(whole, str) else whole
+    return pl.when(denominator > 0).then(numerator / denominator)
 
 
 def with_total(rows: pl.DataFrame, name: str) -> pl.DataFrame:

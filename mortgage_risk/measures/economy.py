@@ -17,7 +17,7 @@ def scheduled_share(months: pl.Expr) -> pl.Expr:
 
 @dataclass(frozen=True)
 class Economy:
-    """Each has `area`, `month` as a `month_number`, and `value`."""
+    """Three monthly series, each with `area`, `month` as a `month_number`, and `value`."""
 
     log_prices: pl.DataFrame
     unemployment: pl.DataFrame
@@ -30,17 +30,18 @@ class Economy:
         The last one holds for `lag_years` more.
         """
         value = pl.col("value")
-        years = prices.select("area", month=12 * pl.col("year") + 6, value=pl.col("index").log())
-        later = range(lag_years + 1)
+        midyears = prices.select("area", month=12 * pl.col("year") + 6, value=pl.col("index").log())
+        lags = range(lag_years + 1)
         ends = (
-            years.drop_nulls()
+            midyears.drop_nulls()
             .group_by("area")
             .agg(
                 month=pl.concat_list(
-                    pl.col("month").min() - 6, *(pl.col("month").max() + 5 + 12 * n for n in later)
+                    pl.col("month").min() - 6,
+                    *(pl.col("month").max() + 5 + 12 * lag for lag in lags),
                 ),
                 value=pl.concat_list(
-                    value.sort_by("month").first(), *(value.sort_by("month").last() for _ in later)
+                    value.sort_by("month").first(), *(value.sort_by("month").last() for _ in lags)
                 ),
             )
         )
@@ -49,41 +50,42 @@ class Economy:
             .group_by("series", "area", month=month_number("day"))
             .agg(value.mean())
         )
+        log_prices = pl.concat([midyears, ends.explode("month", "value")], how="vertical_relaxed")
         return cls(
-            _filled(pl.concat([years, ends.explode("month", "value")], how="vertical_relaxed"), 24),
-            _filled(monthly.filter(series="unemployment"), 3),
-            _filled(monthly.filter(series="mortgage_rate"), 3),
+            log_prices=_interpolate_months(log_prices, max_gap=24),
+            unemployment=_interpolate_months(monthly.filter(series="unemployment"), max_gap=3),
+            mortgage_rates=_interpolate_months(monthly.filter(series="mortgage_rate"), max_gap=3),
         )
 
     def price_growth(self, loans: pl.DataFrame, start: pl.Expr, end: pl.Expr) -> pl.Series:
         """Prices at `end` over those at `start`, in the loan's metro area or else its state."""
         metro, state = (
-            _at(self.log_prices, loans, pl.col(area), end)
-            - _at(self.log_prices, loans, pl.col(area), start)
+            _look_up(self.log_prices, loans, pl.col(area), end)
+            - _look_up(self.log_prices, loans, pl.col(area), start)
             for area in ("cbsa", "state")
         )
         return metro.fill_null(state).exp()
 
     def unemployment_at(self, loans: pl.DataFrame, month: pl.Expr) -> pl.Series:
-        return _at(self.unemployment, loans, pl.col("state"), month)
+        return _look_up(self.unemployment, loans, pl.col("state"), month)
 
     def mortgage_rate_at(self, loans: pl.DataFrame, month: pl.Expr) -> pl.Series:
-        return _at(self.mortgage_rates, loans, pl.lit("US"), month)
+        return _look_up(self.mortgage_rates, loans, pl.lit("US"), month)
 
 
-def _filled(points: pl.DataFrame, longest: int) -> pl.DataFrame:
-    """Every month, on a straight line between two known ones that are at most `longest` apart."""
+def _interpolate_months(points: pl.DataFrame, max_gap: int) -> pl.DataFrame:
+    """Fill in the months on a straight line between known ones at most `max_gap` apart."""
     month, value, at = pl.col("month"), pl.col("value"), pl.col("at")
     known = points.drop_nulls("value").sort("area", "month")
-    step = (month.shift(-1) - month).over("area")
+    gap = (month.shift(-1) - month).over("area")
     return (
-        known.with_columns(slope=(value.shift(-1) - value).over("area") / step)
-        .with_columns(at=pl.int_ranges(pl.when(step <= longest).then(step).otherwise(1)))
+        known.with_columns(slope=(value.shift(-1) - value).over("area") / gap)
+        .with_columns(at=pl.int_ranges(pl.when(gap <= max_gap).then(gap).otherwise(1)))
         .explode("at")
         .select("area", (month + at).cast(pl.Int32), value + at * pl.col("slope").fill_null(0))
     )
 
 
-def _at(series: pl.DataFrame, loans: pl.DataFrame, area: pl.Expr, month: pl.Expr) -> pl.Series:
+def _look_up(series: pl.DataFrame, loans: pl.DataFrame, area: pl.Expr, month: pl.Expr) -> pl.Series:
     keys = loans.with_columns(area=area, month=month.cast(pl.Int32)).select("area", "month")
     return keys.join(series, on=["area", "month"], how="left", maintain_order="left")["value"]

@@ -27,25 +27,26 @@ def has_events(outcomes: pl.Series) -> bool:
 
 
 def estimable(design: pl.DataFrame, outcomes: pl.Series) -> pl.DataFrame:
-    """Without the terms that too few loans have, or that earlier terms already explain."""
-    common = [
+    """Drop the terms that too few loans have, or that earlier terms already explain."""
+    common_terms = [
         column.name
         for column in design
         if has_events(outcomes.filter(column != 0))
         and (column.n_unique() != 2 or has_events(outcomes.filter(column == 0)))
     ]
-    matrix = design.select(common).to_numpy()
-    gram, kept = matrix.T @ matrix, list[int]()
-    for place in range(len(common)):
-        shared = gram[kept, place]
-        explained = shared @ np.linalg.solve(gram[np.ix_(kept, kept)], shared)
-        if gram[place, place] - explained > _COLLINEAR * gram[place, place]:
-            kept.append(place)
-    return design.select(common[place] for place in kept)
+    matrix = design.select(common_terms).to_numpy()
+    gram = matrix.T @ matrix
+    kept: list[int] = []
+    for term in range(len(common_terms)):
+        cross_products = gram[kept, term]
+        explained = cross_products @ np.linalg.solve(gram[np.ix_(kept, kept)], cross_products)
+        if gram[term, term] - explained > _COLLINEAR * gram[term, term]:
+            kept.append(term)
+    return design.select(common_terms[term] for term in kept)
 
 
 def fit_terms(design: pl.DataFrame, outcomes: pl.Series, min_defaults: int) -> Fit:
-    """Maximum likelihood. The design's first column is its intercept."""
+    """Fit by maximum likelihood, or report why not. The design's first column is its intercept."""
     loans, defaults = outcomes.len(), int(outcomes.sum())
 
     def skipped(note: str) -> Fit:
@@ -57,8 +58,9 @@ def fit_terms(design: pl.DataFrame, outcomes: pl.Series, min_defaults: int) -> F
     if min(defaults, loans - defaults) < min_defaults or design.is_empty():
         return skipped(f"It needs {min_defaults} defaults, and as many loans that did not default.")
     matrix = design.to_numpy()
+    defaulted = outcomes.cast(pl.Float64).to_numpy()
     try:
-        logit = fit_logit(matrix, np.ones(loans), outcomes.cast(pl.Float64).to_numpy(), np.inf)
+        logit = fit_logit(matrix, loans=np.ones(loans), defaults=defaulted, prior=np.inf)
     except ConvergenceError:
         return skipped("The fit did not converge.")
     variances = np.diag(logit.covariance)

@@ -7,7 +7,7 @@ from scipy.stats import t
 
 def total_variance(estimate: pl.Expr, variance: pl.Expr) -> pl.Expr:
     """In an aggregation over the imputations: the mean variance plus the spread between them."""
-    return variance.mean() + _between(estimate)
+    return variance.mean() + _between_variance(estimate)
 
 
 def sums(value: pl.Expr) -> dict[str, pl.Expr]:
@@ -25,21 +25,21 @@ def mean_of_sums() -> dict[str, pl.Expr]:
 
 
 def pooled_interval(draws: pl.DataFrame, by: list[str], confidence: float) -> pl.DataFrame:
-    """`value`, `low` and `high`, from a `value` and `variance` for each imputation."""
+    """Pool each imputation's `value` and `variance` into one `value`, with `low` and `high`."""
     value, variance = pl.col("value"), pl.col("variance")
     pooled = draws.group_by(by, maintain_order=True).agg(
         value.mean(),
         total=total_variance(value, variance),
-        between=_between(value),
+        between=_between_variance(value),
         imputations=pl.len(),
     )
     freedom = pl.when(pl.col("between") > 0).then(
         (pl.col("imputations") - 1) * (pl.col("total") / pl.col("between")) ** 2
     )
     degrees = pooled.select(freedom.otherwise(np.inf).clip(upper_bound=1e12)).to_series()
-    half = pl.Series(t.ppf((1 + confidence) / 2, degrees.to_numpy())) * pooled["total"].sqrt()
-    return pooled.select(*by, value, low=(value - half).clip(0), high=value + half)
+    half_width = pl.Series(t.ppf((1 + confidence) / 2, degrees.to_numpy())) * pooled["total"].sqrt()
+    return pooled.select(*by, value, low=(value - half_width).clip(0), high=value + half_width)
 
 
-def _between(estimate: pl.Expr) -> pl.Expr:
+def _between_variance(estimate: pl.Expr) -> pl.Expr:
     return (1 + 1 / pl.len()) * estimate.var().fill_null(0)

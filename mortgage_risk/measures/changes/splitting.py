@@ -8,7 +8,7 @@ periods exactly. Each factor moves the mix by as much as it varies among the loa
 the factors go together is shared in that proportion, and a factor that never varies gets nothing.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
 from itertools import combinations
 from math import comb
@@ -56,7 +56,7 @@ class Period:
     rate_scopes: pl.DataFrame
 
     def quarters(self) -> str:
-        """Those that have rated loans, which may be fewer than were asked for."""
+        """Name the quarters that have rated loans, which may be fewer than were asked for."""
         overflow = self.scopes.filter(IS_OVERFLOW, segments="all")["period"]
         return spans(set(self.cells["quarter"]) - set(overflow))
 
@@ -69,14 +69,14 @@ class Period:
     ) -> Claim:
         cells = self.cells.filter(measure=measure, purpose=purpose)
         weight, squares = cells.select(pl.col("weight", "weight_squared").sum()).row(0)
-        whole = pl.col("weighted_loans")
-        rated = self.rates.filter(segment="all", purpose=purpose).select(
-            ratio((whole * pl.col("scored_share")).sum(), whole.sum()).fill_null(0)
+        loans = pl.col("weighted_loans")
+        rated_share = self.rates.filter(segment="all", purpose=purpose).select(
+            ratio((loans * pl.col("scored_share")).sum(), loans.sum()).fill_null(0)
         )
         return span_claim(
             self.rated_scopes(purpose).with_columns(rated_on=pl.lit(rated_on, pl.String)),
             effective_loans=round(weight**2 / squares, 6) if squares else None,
-            rated_share=1.0 if measure == "hcai" else rated.item(),
+            rated_share=1.0 if measure == "hcai" else rated_share.item(),
             settings=settings,
         )
 
@@ -90,10 +90,16 @@ def supported_changes(
     for measure, purpose in shared.sort(key).rows():
         rated_on = None if measure == "hcai" else _rated_on(purpose, before, after)
         claim = change_claim(
-            *(side.claim(measure, purpose, rated_on, settings) for side in (before, after))
+            before.claim(measure, purpose, rated_on, settings),
+            after.claim(measure, purpose, rated_on, settings),
         )
-        sides = (side.cells.filter(measure=measure, purpose=purpose) for side in (before, after))
-        split = _NOT_SPLIT if claim.withheld else split_change(*sides)
+        if claim.withheld:
+            split = _NOT_SPLIT
+        else:
+            split = split_change(
+                before.cells.filter(measure=measure, purpose=purpose),
+                after.cells.filter(measure=measure, purpose=purpose),
+            )
         if split.height:
             yield split.select(
                 pl.lit(measure).alias("measure"),
@@ -124,44 +130,55 @@ def split_change(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     shares, risks = weights / totals, risks / totals
     levels = cells.select(pl.col(FACTORS).rank("dense").cast(pl.Int64) - 1).to_numpy().T
     margins = [[np.bincount(level, share).astype(float) for share in shares] for level in levels]
-    count = len(FACTORS)
     # The chance that two loans differ in a factor. If none varies, the product takes the change.
     variety = np.array([1 - (np.mean(margin, axis=0) ** 2).sum() for margin in margins]).round(12)
     variety = variety if variety.any() else np.equal(FACTORS, "product")
 
     def mean_risk(moved: tuple[int, ...]) -> float:
-        later = variety[list(moved)].sum() / variety.sum()
-        mix = np.array([1 - later, later])
-        start = mix @ shares
-        rates = np.divide(mix @ risks, start, out=np.zeros(len(start)), where=start > 0)
-        wanted = [margin[place in moved] for place, margin in enumerate(margins)]
-        return float(_raked(start, levels, wanted) @ rates)
+        later_share = variety[list(moved)].sum() / variety.sum()
+        mix = np.array([1 - later_share, later_share])
+        mixed_shares = mix @ shares
+        rates = _divide_or_zero(mix @ risks, mixed_shares)
+        target_margins = [
+            after_margin if factor in moved else before_margin
+            for factor, (before_margin, after_margin) in enumerate(margins)
+        ]
+        return float(_raked(mixed_shares, levels, target_margins) @ rates)
 
-    values = {
-        s: mean_risk(s) for size in range(count + 1) for s in combinations(range(count), size)
-    }
-    parts = [
-        sum(
-            (values[tuple(sorted((*moved, place)))] - value) / (count * comb(count - 1, len(moved)))
-            for moved, value in values.items()
-            if place not in moved
-        )
-        for place in range(count)
-    ]
-    first, last = risks.sum(axis=1)
-    return pl.DataFrame(
-        {"factor": FACTORS, "contribution": parts, "risk_before": first, "risk_after": last}
+    risk_before, risk_after = risks.sum(axis=1)
+    contributions = _shapley_values(mean_risk, len(FACTORS))
+    return pl.DataFrame({"factor": FACTORS, "contribution": contributions}).with_columns(
+        risk_before=risk_before, risk_after=risk_after
     )
 
 
-def _raked(start: Floats, levels: Floats, wanted: list[Floats]) -> Floats:
+def _shapley_values(mean_risk: Callable[[tuple[int, ...]], float], count: int) -> list[float]:
+    """Each factor's mean effect on the risk, over all the orders in which the factors can move."""
+    subsets = (moved for size in range(count + 1) for moved in combinations(range(count), size))
+    risks = {moved: mean_risk(moved) for moved in subsets}
+    return [
+        sum(
+            (risks[tuple(sorted((*moved, factor)))] - risk) / (count * comb(count - 1, len(moved)))
+            for moved, risk in risks.items()
+            if factor not in moved
+        )
+        for factor in range(count)
+    ]
+
+
+def _divide_or_zero(part: Floats, whole: Floats) -> Floats:
+    return np.divide(part, whole, out=np.zeros(len(whole)), where=whole > 0)
+
+
+def _raked(start: Floats, levels: Floats, target_margins: list[Floats]) -> Floats:
+    """Rescale the cells' shares, one factor at a time, until each factor has its target margin."""
     shares = start.copy()
     for _ in range(_MOST_PASSES):
         gap = 0.0
-        for level, target in zip(levels, wanted, strict=True):
-            now = np.bincount(level, shares)
-            gap = max(gap, np.abs(now - target).max())
-            scaled = shares * np.divide(target, now, out=np.zeros(len(now)), where=now > 0)[level]
+        for level, target in zip(levels, target_margins, strict=True):
+            margin = np.bincount(level, shares).astype(np.float64)
+            gap = max(gap, np.abs(margin - target).max())
+            scaled = shares * _divide_or_zero(target, margin)[level]
             # The periods may have no loans in common at some level, and then it cannot be met.
             shares = scaled / scaled.sum() if scaled.any() else shares
         if gap < _SETTLED:

@@ -37,8 +37,8 @@ def cell_risks(lookups: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
         for scenario, chance in _chances_of_stress(settings).items()
     )
     # 2. Borrower risk is the rate of the same borrower with a product that is not risky.
-    plain = rates.filter(product="non_risky").drop("product").rename({"total": "borrower"})
-    return rates.join(plain, on=["lookup", "scenario", *LEVELS])
+    borrower_risks = rates.filter(product="non_risky").drop("product").rename({"total": "borrower"})
+    return rates.join(borrower_risks, on=["lookup", "scenario", *LEVELS])
 
 
 def hcai(
@@ -73,14 +73,15 @@ def hcai(
             effective_loans=figures.effective_loans(weight.sum(), squares.sum()),
         )
     )
-    risk, half = pl.col("total_risk"), ndtri((1 + settings.confidence) / 2) * pl.col("error")
+    risk = pl.col("total_risk")
+    half_width = ndtri((1 + settings.confidence) / 2) * pl.col("error")
     return (
         totals.join(rates.select("lookup", "scenario").unique(), how="cross")
         .join(risks, on=[*series, "lookup", "scenario"], how="left")
         .with_columns(
             pl.col("effective_loans").fill_null(0),
-            total_risk_low=(risk - half).clip(0),
-            total_risk_high=(risk + half).clip(0, 1),
+            total_risk_low=(risk - half_width).clip(0),
+            total_risk_high=(risk + half_width).clip(0, 1),
             product_risk=risk - pl.col("borrower_risk"),
             scored_share=ratio(pl.col("scored").fill_null(0), weight).clip(0, 1),
         )
@@ -93,10 +94,10 @@ def with_imputed(index: pl.DataFrame, imputed: pl.DataFrame, period: str) -> pl.
     A margin is the mean of the whole market. It can be far from that of the loans that take it.
     """
     key = [period, "channel", "lookup", "scenario"]
-    other = imputed.select(
+    imputed_risks = imputed.select(
         *key, total_risk_imputed="total_risk", low="total_risk_low", high="total_risk_high"
     )
-    return index.join(other, on=key, how="left").with_columns(
+    return index.join(imputed_risks, on=key, how="left").with_columns(
         pl.min_horizontal("total_risk_low", "low"), pl.max_horizontal("total_risk_high", "high")
     )
 
@@ -104,7 +105,7 @@ def with_imputed(index: pl.DataFrame, imputed: pl.DataFrame, period: str) -> pl.
 def with_limits(
     index: pl.DataFrame, period: str, scopes: pl.DataFrame, settings: EvidenceSettings
 ) -> pl.DataFrame:
-    """Add each row's `scope`, and as `stopped` whatever but its size withholds it."""
+    """Add each row's `scope`, and as `stopped` any reason to withhold it other than its size."""
     share = pl.col("scored_share")
     rows = index.with_columns(purpose=pl.lit("purchase"))
     return figures.with_scope(rows, scopes, period, "channel").with_columns(
@@ -138,12 +139,10 @@ def _chances_of_stress(settings: HcaiSettings) -> dict[str, float]:
 
 
 def _rate_variances(lookups: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
-    """An estimated rate's own error. A logit's counts as that of the smallest observed cell."""
+    """Each estimated rate's variance. A logit's rate has that of the smallest observed cell."""
     rate, loans = pl.col("default_rate"), pl.col("loans").clip(settings.min_cell_loans)
-    variance, is_stressed = (
-        (rate * (1 - rate) / loans).fill_null(0),
-        pl.col("scenario") == "stressed",
-    )
+    variance = (rate * (1 - rate) / loans).fill_null(0)
+    is_stressed = pl.col("scenario") == "stressed"
     return pl.concat(
         lookups.group_by("lookup", *CELL).agg(
             scenario=pl.lit(scenario),

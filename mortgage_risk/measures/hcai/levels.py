@@ -56,6 +56,6 @@ def count_cells(loans: pl.LazyFrame, settings: HcaiSettings) -> pl.DataFrame:
 
 
 def _level(name: str, edges_passed: Sequence[pl.Expr]) -> pl.Expr:
-    place = sum(edges_passed, pl.lit(0, pl.UInt32))
+    position = sum(edges_passed, pl.lit(0, pl.UInt32))
     labels = dict(enumerate(LEVELS[name]))
-    return place.replace_strict(labels, default=AVERAGE, return_dtype=pl.String)
+    return position.replace_strict(labels, default=AVERAGE, return_dtype=pl.String)

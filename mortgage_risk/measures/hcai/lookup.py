@@ -22,14 +22,14 @@ def estimate_lookup(counts: pl.DataFrame, settings: HcaiSettings) -> pl.DataFram
     }
     if not all(_has_enough(cohort, settings) for cohort in cohorts.values()):
         return pl.DataFrame()
-    margins = [list(kept) for size in range(4) for kept in combinations(LEVELS, size)]
+    margins = [list(dimensions) for size in range(4) for dimensions in combinations(LEVELS, size)]
     return pl.concat(
         (
-            _rates(_on_one_scale(cohort), ["product", *kept], settings).with_columns(
+            _cell_rates(_on_one_scale(cohort), ["product", *dimensions], settings).with_columns(
                 scenario=pl.lit(scenario)
             )
             for scenario, cohort in cohorts.items()
-            for kept in margins
+            for dimensions in margins
         ),
         how="diagonal_relaxed",
     ).with_columns(pl.col(CELL).fill_null(AVERAGE))
@@ -40,11 +40,12 @@ def _on_one_scale(cohort: pl.DataFrame) -> pl.DataFrame:
 
 
 def _has_enough(cohort: pl.DataFrame, settings: HcaiSettings) -> bool:
-    loans, defaults = (int(rows["loans"].sum()) for rows in (cohort, cohort.filter(_DEFAULTED)))
+    loans = int(cohort["loans"].sum())
+    defaults = int(cohort.filter(_DEFAULTED)["loans"].sum())
     return loans >= settings.min_loans and min(defaults, loans - defaults) >= settings.min_defaults
 
 
-def _rates(cohort: pl.DataFrame, by: list[str], settings: HcaiSettings) -> pl.DataFrame:
+def _cell_rates(cohort: pl.DataFrame, by: list[str], settings: HcaiSettings) -> pl.DataFrame:
     """Weighted rates by some of the dimensions. A thin cell takes an additive logit's rate."""
     reported = cohort.filter(pl.all_horizontal(pl.col(by) != AVERAGE))
     common = reported.filter(
@@ -56,20 +57,20 @@ def _rates(cohort: pl.DataFrame, by: list[str], settings: HcaiSettings) -> pl.Da
     sums = common.group_by(by).agg(
         pl.col("loans").sum(), weight=weight.sum(), defaults=weight.filter(_DEFAULTED).sum()
     )
-    grid = sums.select(by[0]).unique()
+    all_cells = sums.select(by[0]).unique()
     for name in by[1:]:
-        grid = grid.join(sums.select(name).unique(), how="cross")
-    cells = grid.join(sums, on=by, how="left").fill_null(0).sort(by)
+        all_cells = all_cells.join(sums.select(name).unique(), how="cross")
+    cells = all_cells.join(sums, on=by, how="left").fill_null(0).sort(by)
 
     loans, weights, defaults = cells.select("loans", "weight", "defaults").to_numpy().T
     scale = loans.sum() / weights.sum()  # so that the fit knows how many loans there really are
     modelled = additive_rates(cells.select(by), weights * scale, defaults * scale)
-    observed = pl.col("loans") >= settings.min_cell_loans
+    is_observed = pl.col("loans") >= settings.min_cell_loans
     return cells.select(
         *by,
         "loans",
-        default_rate=pl.when(observed)
+        default_rate=pl.when(is_observed)
         .then(pl.col("defaults") / pl.col("weight"))
         .otherwise(pl.Series(modelled)),
-        method=pl.when(observed).then(pl.lit("observed")).otherwise(pl.lit("logit")),
+        method=pl.when(is_observed).then(pl.lit("observed")).otherwise(pl.lit("logit")),
     )

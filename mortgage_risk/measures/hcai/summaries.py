@@ -37,11 +37,11 @@ def periods(index: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
     """
     key = ["period", "channel", "lookup", "scenario"]
     effective, scored = pl.col("effective_loans"), pl.col("scored")
-    counts = pl.col("stopped").is_null() & ~IS_OVERFLOW
+    is_counted = pl.col("stopped").is_null() & ~IS_OVERFLOW
     size = pl.when(pl.col("scale").n_unique().over(key) == 1).then(_WEIGHT).otherwise("loans")
     rows = (
         index.sort("quarter")
-        .with_columns(_PERIOD, counts=counts)
+        .with_columns(_PERIOD, counts=is_counted)
         .filter(pl.col("counts") | ~pl.col("counts").any().over(key))
         .with_columns(scored=size * pl.col("scored_share"))
         .rename({f"{risk}_risk": risk for risk in ("total", "borrower", "product")})

@@ -27,48 +27,57 @@ LOAN_COLUMNS = (
     *("fixed_period_months", "last_default_month", "defaulted_180", "observed_through", "ended"),
 )
 _AGE, _LTV, _SCORE, _LATE = map(pl.col, ("age", "current_ltv", "credit_score", "months_late"))
+
+
+def _score_band(above: int, up_to: int) -> pl.Expr:
+    return _SCORE.is_between(above, up_to, "right").fill_null(False)
+
+
 # Left out, as the paper leaves them: age 13-36, a score of 701-740, a fixed rate and 30 days late.
 TERMS = {
     "intercept": pl.lit(1.0),
     "cltv": _LTV,
     **{f"cltv_{knot}": (_LTV - knot).clip(0) for knot in (80, 100, 120)},
-    **{"age_0_12": _AGE <= 12, "age_37_84": _AGE.is_between(37, 84)},
-    **{"age_85_180": _AGE.is_between(85, 180), "age_181+": _AGE > 180},
-    **{"dq_6": _LATE == 2, "dq_9": _LATE >= 3, "fico_miss": _SCORE.is_null()},
-    **{
-        name: _SCORE.is_between(low, high, "right").fill_null(False)
-        for name, low, high in (
-            *(("fico_0_620", 0, 620), ("fico_621_660", 620, 660), ("fico_661_700", 660, 700)),
-            *(("fico_741_780", 740, 780), ("fico_781+", 780, 850)),
-        )
-    },
-    **{
-        term: pl.col("product") == name
-        for term, name in (("arm", "arm"), ("hbd", "hybrid"), ("otr", "other"))
-    },
+    "age_0_12": _AGE <= 12,
+    "age_37_84": _AGE.is_between(37, 84),
+    "age_85_180": _AGE.is_between(85, 180),
+    "age_181+": _AGE > 180,
+    "dq_6": _LATE == 2,
+    "dq_9": _LATE >= 3,
+    "fico_miss": _SCORE.is_null(),
+    "fico_0_620": _score_band(0, 620),
+    "fico_621_660": _score_band(620, 660),
+    "fico_661_700": _score_band(660, 700),
+    "fico_741_780": _score_band(740, 780),
+    "fico_781+": _score_band(780, 850),
+    "arm": pl.col("product") == "arm",
+    "hbd": pl.col("product") == "hybrid",
+    "otr": pl.col("product") == "other",
 }
 _DELINQUENCY = pl.when(_LATE > 0).then(pl.lit("delinquent")).otherwise(pl.lit("current"))
+_DELINQUENCIES = ("current", "delinquent")
 _SCENARIOS = ("normal", "stressed")
 _CLTV_MARGINS = {term: 5.0 for term in TERMS if term.startswith("cltv")}
 
 
 def outstanding_loans(months: pl.DataFrame, economy: Economy) -> pl.DataFrame:
     """Monthly rows joined to their loans, as the snapshots that the models rate."""
-    made, now = month_number("origination_date"), month_number("month")
-    months = months.filter(now >= made)
+    originated, now = month_number("origination_date"), month_number("month")
+    months = months.filter(now >= originated)
     # Fannie Mae and Ginnie Mae hide the balance for six months, as zero or blank.
-    scheduled = pl.col("loan_amount") * scheduled_share((now - made - 1).clip(0))
+    scheduled = pl.col("loan_amount") * scheduled_share((now - originated - 1).clip(0))
     balance = pl.when(pl.col("balance") > 0).then("balance").otherwise(scheduled)
-    value = pl.col("loan_amount") / pl.col("ltv") * economy.price_growth(months, made, now)
+    price_growth = economy.price_growth(months, start=originated, end=now)
+    home_value = pl.col("loan_amount") / pl.col("ltv") * price_growth
     return months.with_columns(
         quarter=quarter_of(pl.col("month")),
         investor=pl.col("segment").replace_strict(INVESTOR_OF_SEGMENT, return_dtype=pl.String),
         weight=pl.col("weight") * pl.col("stands_for"),
-        age=now - made,
+        age=now - originated,
         months_followed=month_number("observed_through") - now,
         still_open=~pl.col("ended") & ~pl.col("defaulted_180").eq_missing(True),
         balance=balance,
-        current_ltv=balance / value,
+        current_ltv=balance / home_value,
         product=pl.when("balloon")
         .then(pl.lit("other"))
         .when(rate_type="fixed")
@@ -86,13 +95,13 @@ def outstanding_loans(months: pl.DataFrame, economy: Economy) -> pl.DataFrame:
 def estimate_models(
     loans: pl.DataFrame, settings: OutstandingSettings
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """What became of each of the twelve models, and the coefficients of those that were fitted."""
+    """Fit the twelve models. Give a report on each, and the coefficients of those that fitted."""
     fits, models = [], [OUTSTANDING_MODELS.empty()]
-    for key in product(INVESTORS, ("current", "delinquent"), _SCENARIOS):
-        own = _fitted_on(loans, *key, settings)
-        design, outcomes = _design(own), own["defaulted_later"]
+    for investor, delinquency, scenario in product(INVESTORS, _DELINQUENCIES, _SCENARIOS):
+        sample = _estimation_sample(loans, investor, delinquency, scenario, settings)
+        design, outcomes = _design(sample), sample["defaulted_later"]
         fit = fit_terms(estimable(design, outcomes), outcomes, settings.min_defaults)
-        names = dict(zip(OUTSTANDING_FITS.key, key, strict=True))
+        names = {"investor": investor, "delinquency": delinquency, "scenario": scenario}
         fits.append(names | fit.report)
         labels = {name: pl.lit(value) for name, value in (names | {"basis": "estimated"}).items()}
         models.append(OUTSTANDING_MODELS.conform(fit.coefficients.with_columns(**labels)))
@@ -106,13 +115,14 @@ def model_support(
     evidence: EvidenceSettings,
 ) -> pl.DataFrame:
     """The range of each term among the `loans` that each estimated model was fitted on."""
-    found = [OUTSTANDING_SUPPORT.empty()]
+    supports = [OUTSTANDING_SUPPORT.empty()]
     for (investor, delinquency, scenario), model in models.group_by(OUTSTANDING_FITS.key):
-        design = _design(_fitted_on(loans, investor, delinquency, scenario, settings))
-        ranges = ranges_seen(design, evidence, _CLTV_MARGINS, set(TERMS) - set(model["term"]))
+        design = _design(_estimation_sample(loans, investor, delinquency, scenario, settings))
+        dropped_terms = set(TERMS) - set(model["term"])
+        ranges = ranges_seen(design, evidence, _CLTV_MARGINS, dropped_terms)
         names = model.select(OUTSTANDING_FITS.key).head(1)
-        found.append(OUTSTANDING_SUPPORT.conform(names.join(ranges, how="cross")))
-    return pl.concat(found)
+        supports.append(OUTSTANDING_SUPPORT.conform(names.join(ranges, how="cross")))
+    return pl.concat(supports)
 
 
 def within_support(loans: pl.DataFrame, support: pl.DataFrame) -> pl.Series:
@@ -150,7 +160,7 @@ def unexpected_loss(probability: Floats, settings: OutstandingSettings) -> Float
     return np.asarray(settings.loss_given_default * (in_bad_year - probability))
 
 
-def _fitted_on(
+def _estimation_sample(
     loans: pl.DataFrame,
     investor: str,
     delinquency: str,
@@ -158,11 +168,10 @@ def _fitted_on(
     settings: OutstandingSettings,
 ) -> pl.DataFrame:
     year = settings.normal_year if scenario == "normal" else settings.stressed_year
-    own = loans.filter(delinquency == _DELINQUENCY, investor=investor, quarter=f"{year}Q1")
-    return own.drop_nulls(["current_ltv", "months_late", "defaulted_later"])
+    snapshot = loans.filter(delinquency == _DELINQUENCY, investor=investor, quarter=f"{year}Q1")
+    return snapshot.drop_nulls(["current_ltv", "months_late", "defaulted_later"])
 
 
 def _design(loans: pl.DataFrame) -> pl.DataFrame:
-    return loans.with_columns(**{f"_{t}": v.cast(pl.Float64) for t, v in TERMS.items()}).select(
-        pl.col(f"_{term}").alias(term) for term in TERMS
-    )
+    values = {f"_{term}": value.cast(pl.Float64) for term, value in TERMS.items()}
+    return loans.with_columns(**values).select(pl.col(f"_{term}").alias(term) for term in TERMS)

@@ -20,7 +20,8 @@ from mortgage_risk.vocabulary import MARKET
 
 _CONSOLIDATED = "2010Q1"  # from which the Enterprises' pools are on their own books
 _DOLLARS = pl.col("balance") * pl.col("weight")
-_MEANS = ("current_ltv", "default_probability", "unexpected_loss_rate", "estimated_share")
+_RISKS = ("current_ltv", "default_probability", "unexpected_loss_rate")
+_MEANS = (*_RISKS, "estimated_share")
 _KEY = ["quarter", "investor"]
 _UNRATED = (
     "most of its balance has no current LTV or payment status: add house prices that cover the "
@@ -55,9 +56,9 @@ def outstanding_risk(
         enough=stands_for_debt(settings.min_loans, evidence),
     )
     investors = (
-        _scaled(loaded, debt)
+        _scale_to_debt(loaded, debt)
         .join(pl.DataFrame({"basis": ["published", "estimated"]}), how="cross")
-        .join(_means(loans, models, settings), on=[*_KEY, "basis"], how="left")
+        .join(_mean_risks(loans, models, settings), on=[*_KEY, "basis"], how="left")
         .sort(_KEY)
     )
     market = investors.filter("scaled", pl.len().over("quarter", "basis") == len(INVESTORS))
@@ -91,21 +92,20 @@ def outstanding_risk(
     return _supported(series, evidence)
 
 
-def _means(loans: pl.DataFrame, models: Models, settings: OutstandingSettings) -> pl.DataFrame:
-    """By balance, on each `basis`. A loan outside the estimated models keeps the published ones."""
+def _mean_risks(loans: pl.DataFrame, models: Models, settings: OutstandingSettings) -> pl.DataFrame:
+    """Average by balance, on each `basis`. A loan the estimates cannot rate keeps the paper's."""
     rated = loans.drop_nulls(["current_ltv", "months_late", "balance"])
-    printed, own = (models.coefficients.filter(basis=name) for name in ("published", "estimated"))
-    mixed = pl.concat([own, printed.join(own, on=OUTSTANDING_FITS.key, how="anti")])
-    by_paper, is_own = (
-        default_probabilities(rated, printed, settings),
-        within_support(rated, models.support),
-    )
-    by_own = default_probabilities(rated, mixed, settings).zip_with(is_own, by_paper)
+    published = models.coefficients.filter(basis="published")
+    estimated = models.coefficients.filter(basis="estimated")
+    mixed = pl.concat([estimated, published.join(estimated, on=OUTSTANDING_FITS.key, how="anti")])
+    is_supported = within_support(rated, models.support)
+    by_paper = default_probabilities(rated, published, settings)
+    by_estimate = default_probabilities(rated, mixed, settings).zip_with(is_supported, by_paper)
     return pl.concat(
         rated.with_columns(
             default_probability=probability,
             unexpected_loss_rate=pl.Series(unexpected_loss(probability.to_numpy(), settings)),
-            estimated_share=is_own & (basis == "estimated"),
+            estimated_share=is_supported & (basis == "estimated"),
         )
         .group_by(_KEY)
         .agg(
@@ -118,14 +118,14 @@ def _means(loans: pl.DataFrame, models: Models, settings: OutstandingSettings) -
             rated=_DOLLARS.sum(),
             squares=(_DOLLARS**2).sum(),
         )
-        for basis, probability in (("published", by_paper), ("estimated", by_own))
+        for basis, probability in (("published", by_paper), ("estimated", by_estimate))
     )
 
 
 def _supported(series: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
     scope, share = pl.col("scope"), pl.col("scored_share")
     sentence = scope.str.head(1).str.to_uppercase() + scope.str.slice(1)
-    dollars = (
+    scale_note = (
         pl.when("scaled")
         .then(pl.lit("; scaled to the nation's debt"))
         .when("unweighted")
@@ -133,17 +133,17 @@ def _supported(series: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame
         .otherwise(pl.lit(""))
     )
     return figures.withholding(
-        series.with_columns(scope=sentence + dollars).with_columns(
+        series.with_columns(scope=sentence + scale_note).with_columns(
             figures.narrowed(share, "the loans with a current LTV and a payment status", settings)
         ),
-        (*_MEANS[:-1], "unexpected_loss", "unexpected_loss_share"),
+        (*_RISKS, "unexpected_loss", "unexpected_loss_share"),
         figures.too_little_scored(share, _UNRATED, settings),
         figures.short_of_market(share, "investor", settings),
         figures.too_few(settings.min_effective_loans),
     )
 
 
-def _scaled(loaded: pl.DataFrame, debt: pl.DataFrame) -> pl.DataFrame:
+def _scale_to_debt(loaded: pl.DataFrame, debt: pl.DataFrame) -> pl.DataFrame:
     """Each investor's `balance`: the nation's where every loaded investor's is known.
 
     The Federal Reserve does not tell Ginnie Mae's pools from the Enterprises'. From 2010 nearly
@@ -154,15 +154,16 @@ def _scaled(loaded: pl.DataFrame, debt: pl.DataFrame) -> pl.DataFrame:
         (1e6 * pl.col("value").filter(area=name).max()).alias(name)
         for name in ("all", "enterprises", "agency_pools")
     )
-    investor, own = pl.col("investor"), pl.col("loaded")
+    investor, loaded_balance = pl.col("investor"), pl.col("loaded")
     agency, is_agency = pl.col("enterprises") + pl.col("agency_pools"), investor != "private"
+    loaded_agency = loaded_balance.filter(is_agency).sum().over("quarter")
     national = (
         pl.when(investor == "private")
         .then(pl.col("all") - agency)
         .when(pl.col("quarter") > _CONSOLIDATED)
         .then(pl.when(investor == "gse").then("enterprises").otherwise("agency_pools"))
         .when(is_agency.sum().over("quarter") == 2)
-        .then(agency * ratio(own, own.filter(is_agency).sum().over("quarter")))
+        .then(agency * ratio(loaded_balance, loaded_agency))
     )
     return (
         loaded.sort("quarter", "investor")
@@ -172,11 +173,11 @@ def _scaled(loaded: pl.DataFrame, debt: pl.DataFrame) -> pl.DataFrame:
         .select(
             "quarter",
             "investor",
-            own,
+            "loaded",
             "labels",
             "lightest",
             "heaviest",
             "scaled",
-            balance=pl.when("scaled").then("national").otherwise(own),
+            balance=pl.when("scaled").then("national").otherwise(loaded_balance),
         )
     )

@@ -15,7 +15,7 @@ _UNSEEN = "most of its loans are unlike those that the model was fitted on: add 
 
 @dataclass(frozen=True)
 class Claims:
-    """Of one market's purchases. `scopes` are those of the quarters asked for."""
+    """What may be said of one market's purchases. `scopes` are those of the quarters asked for."""
 
     scopes: pl.DataFrame
     settings: EvidenceSettings
@@ -28,7 +28,7 @@ class Claims:
     def supported(
         self, rows: pl.DataFrame, values: Sequence[str], limit: str | None
     ) -> pl.DataFrame:
-        """Rows by `year`, null for all, with their scope. A scenario's `limit` withholds them."""
+        """Add the scope to rows by `year` (null for all). A scenario's `limit` withholds them."""
         pooled = pooled_scope(self.scopes.filter(pl.col("year").is_in(self.pooled_years)))
         years = (
             self.scopes.sort("period")

@@ -29,13 +29,13 @@ _MARGINS = {"credit_score": 30.0, "ltv": 5.0, "dti": 5.0}
 
 def support(loans: pl.DataFrame, fit: Fit, settings: EvidenceSettings) -> pl.DataFrame:
     """The range of each feature, and of the economy, among the `loans` of a fit."""
-    economy = {
+    economy_margins = {
         name: settings.scenario_price_margin if "prices" in name else settings.scenario_point_margin
         for name in MACRO
     }
     dropped = set(_DUMMIES) - set(fit.coefficients["term"])
     seen = _features(loans).hstack(loans.select(MACRO))
-    return ranges_seen(seen, settings, _MARGINS | economy, dropped)
+    return ranges_seen(seen, settings, _MARGINS | economy_margins, dropped)
 
 
 def unseen_features(loans: pl.DataFrame, ranges: pl.DataFrame) -> pl.Series:
@@ -51,24 +51,28 @@ def scenario_limits(
     evidence: EvidenceSettings,
 ) -> pl.DataFrame:
     """Each `scorecard`'s `standard_error` for the fit's mean loan, and why it is `withheld`."""
-    ranges, rows = support(loans, fit, evidence), {}
+    ranges = support(loans, fit, evidence)
+    errors: dict[str, float] = {}
+    reasons: dict[str, str | None] = {}
     for (name,), path in paths.group_by("scorecard", maintain_order=True):
-        assumed = under(loans, path)
-        mean_loan = design(assumed, fit.coefficients["term"].to_list()).mean().to_numpy()[0]
-        error = float(np.sqrt(mean_loan @ fit.covariance @ mean_loan))
-        unseen, reason = first_unseen(assumed.head(1).select(MACRO), ranges)[0], None
+        scenario_loans = under(loans, path)
+        mean_loan = design(scenario_loans, fit.coefficients["term"].to_list()).mean().to_numpy()[0]
+        errors[name] = float(np.sqrt(mean_loan @ fit.covariance @ mean_loan))
+        unseen = first_unseen(scenario_loans.head(1).select(MACRO), ranges)[0]
+        reason = None
         if unseen:
             reason = f"the scenario's {unseen} lies outside the data: add vintages that met it"
-        elif error > evidence.max_scenario_error:
+        elif errors[name] > evidence.max_scenario_error:
             # Each part of a path can have been seen, and never their combination.
             reason = (
                 "its loans are too few or too alike to tell what the scenario does: add vintages"
             )
-        rows[name] = (error, reason)
-    blended = (None, rows[CYCLE][1] or rows[STRESS][1])
-    found = [(name, *row) for name, row in rows.items()]
+        reasons[name] = reason
+    rows = [(name, errors.get(name), reason) for name, reason in reasons.items()]
+    blend_reason = reasons[CYCLE] or reasons[STRESS]
+    rows += [(f"blend_{percent}", None, blend_reason) for percent in settings.blends]
     return pl.DataFrame(
-        [*found, *((f"blend_{percent}", *blended) for percent in settings.blends)],
+        rows,
         {"scorecard": pl.String, "standard_error": pl.Float64, "withheld": pl.String},
         orient="row",
     )

@@ -39,6 +39,12 @@ def _step(name: str, edge: int) -> pl.Expr:
     return (pl.col(name) > edge).fill_null(False)
 
 
+def _updated_ltv(year: int) -> pl.Expr:
+    # Footnote 17 prints the growth in prices on the wrong side of the fraction.
+    price_growth = pl.col(f"house_prices_{year}")
+    return pl.col("ltv") / 100 * scheduled_share(pl.lit(12 * year)) / (1 + price_growth)
+
+
 TERMS = {
     "intercept": pl.lit(1.0),
     "credit_score": _SCORE,
@@ -56,15 +62,8 @@ TERMS = {
     "balloon": _BALLOON,
     "fixed_15": _FIXED & (_TERM == 180),
     "fixed_other": _FIXED & ~_TERM.is_in([180, 360]),
-    # Footnote 17 prints the growth in prices on the wrong side of the fraction.
-    **{
-        f"updated_ltv_{n}": pl.col("ltv")
-        / 100
-        * scheduled_share(pl.lit(12 * n))
-        / (1 + pl.col(f"house_prices_{n}"))
-        for n in YEARS
-    },
-    **{name: pl.col(name) for name in MACRO[len(YEARS) :]},
+    **{f"updated_ltv_{year}": _updated_ltv(year) for year in YEARS},
+    **{name: pl.col(name) for name in MACRO if not name.startswith("house_prices")},
     **{
         f"credit_score:{name}>{edge}": _SCORE * _step(name, edge)
         for name in ("loan_amount", "ltv")
@@ -76,12 +75,14 @@ TERMS = {
 
 def with_economy(loans: pl.DataFrame, economy: Economy) -> pl.DataFrame:
     """Add what prices, unemployment and rates did in each loan's first three years."""
-    made, columns = month_number("origination_date"), {}
-    rate = economy.mortgage_rate_at(loans, made)
-    for n in YEARS:
-        columns[f"house_prices_{n}"] = economy.price_growth(loans, made, made + 12 * n) - 1
-        columns[f"unemployment_{n}"] = economy.unemployment_at(loans, made + 12 * n)
-        columns[f"rate_change_{n}"] = economy.mortgage_rate_at(loans, made + 12 * n) - rate
+    originated = month_number("origination_date")
+    first_rate = economy.mortgage_rate_at(loans, originated)
+    columns = {}
+    for year in YEARS:
+        anniversary = originated + 12 * year
+        columns[f"house_prices_{year}"] = economy.price_growth(loans, originated, anniversary) - 1
+        columns[f"unemployment_{year}"] = economy.unemployment_at(loans, anniversary)
+        columns[f"rate_change_{year}"] = economy.mortgage_rate_at(loans, anniversary) - first_rate
     return loans.with_columns(**columns)
 
 
@@ -105,7 +106,7 @@ def fit_market(loans: pl.DataFrame, settings: ScorecardSettings) -> Fit:
 
 
 def predict(loans: pl.DataFrame, coefficients: pl.DataFrame) -> pl.Series:
-    """Null for a loan that lacks one of the economy's columns."""
+    """Each loan's chance of default, which is null if it lacks one of the economy's columns."""
     terms = design(loans, coefficients["term"].to_list()).to_numpy()
     return pl.Series(
         np.asarray(expit(terms @ coefficients["coefficient"].to_numpy())), nan_to_null=True

@@ -40,12 +40,12 @@ def scores(
     settings: ScorecardSettings,
 ) -> dict[str, pl.Series]:
     """Each scorecard's chance of default. A blend is a weighted mean of the paper's two."""
-    found = {
+    chances = {
         name: predict(under(loans, path), coefficients)
         for (name,), path in paths.group_by("scorecard", maintain_order=True)
     }
-    return found | {
-        f"blend_{percent}": found[CYCLE] + (found[STRESS] - found[CYCLE]) * (percent / 100)
+    return chances | {
+        f"blend_{percent}": chances[CYCLE] + (chances[STRESS] - chances[CYCLE]) * (percent / 100)
         for percent in settings.blends
     }
 
@@ -53,16 +53,14 @@ def scores(
 def populations(
     loans: pl.DataFrame, settings: ScorecardSettings
 ) -> Iterator[tuple[str, pl.DataFrame]]:
-    yield "full", loans
-    yield (
-        "target",
-        loans.filter(
-            pl.col("tract_income") < settings.target_tract_income,
-            pl.col("credit_score") <= settings.target_score,
-            pl.col("ltv") >= settings.target_ltv,
-            occupancy="owner",
-        ),
+    is_target = (
+        (pl.col("tract_income") < settings.target_tract_income)
+        & (pl.col("credit_score") <= settings.target_score)
+        & (pl.col("ltv") >= settings.target_ltv)
+        & (pl.col("occupancy") == "owner")
     )
+    yield "full", loans
+    yield "target", loans.filter(is_target)
 
 
 def at_cutpoints(loans: pl.DataFrame, cutpoints: Sequence[float], least: int) -> pl.DataFrame:
@@ -73,17 +71,17 @@ def at_cutpoints(loans: pl.DataFrame, cutpoints: Sequence[float], least: int) ->
     ranked = loans.select("year", "score", "weight", "pooled_weight", OUTCOME).sort(
         "score", nulls_last=True, maintain_order=True
     )
-    years = {
+    loans_by_year = {
         (None,): ranked.with_columns(weight="pooled_weight"),
         **ranked.partition_by("year", as_dict=True),
     }
     return pl.concat(
-        _cut(own, cutpoints, least).with_columns(year=pl.lit(year, pl.Int32))
-        for (year,), own in years.items()
+        _accepted_at(year_loans, cutpoints, least).with_columns(year=pl.lit(year, pl.Int32))
+        for (year,), year_loans in loans_by_year.items()
     ).filter(pl.col("loans") > 0)
 
 
-def _cut(ranked: pl.DataFrame, cutpoints: Sequence[float], least: int) -> pl.DataFrame:
+def _accepted_at(ranked: pl.DataFrame, cutpoints: Sequence[float], least: int) -> pl.DataFrame:
     weight, is_known = _WEIGHT * pl.col("score").is_not_null(), _DEFAULTED.is_not_null()
     parts = ranked.select(
         scored=weight,
@@ -92,11 +90,12 @@ def _cut(ranked: pl.DataFrame, cutpoints: Sequence[float], least: int) -> pl.Dat
         outcomes=weight.sign() * is_known,
         lost=(weight * _DEFAULTED).fill_null(0),
     )
-    within = np.searchsorted(ranked["score"].to_numpy(), cutpoints, "right")
-    sums = {part.name: np.r_[0, part.to_numpy().cumsum()] for part in parts}
-    whole = {name: pl.lit(float(own[-1])) for name, own in sums.items()}
-    rest = {name: whole[name] - pl.col(name) for name in sums}
-    accepted = pl.DataFrame({"cutpoint": cutpoints, **{n: own[within] for n, own in sums.items()}})
+    loans_accepted = np.searchsorted(ranked["score"].to_numpy(), cutpoints, "right")
+    running_sums = {part.name: np.r_[0, part.to_numpy().cumsum()] for part in parts}
+    whole = {name: pl.lit(float(sums[-1])) for name, sums in running_sums.items()}
+    caution = {name: whole[name] - pl.col(name) for name in running_sums}
+    accepted_sums = {name: sums[loans_accepted] for name, sums in running_sums.items()}
+    accepted = pl.DataFrame({"cutpoint": cutpoints, **accepted_sums})
     total = pl.lit(float(ranked["weight"].sum()))
     return accepted.select(
         "cutpoint",
@@ -107,8 +106,8 @@ def _cut(ranked: pl.DataFrame, cutpoints: Sequence[float], least: int) -> pl.Dat
         accept_rate=ratio("scored", whole["scored"]),
         default_share=pl.when(whole["outcomes"] >= least).then(ratio("lost", whole["lost"])),
         default_rate=pl.when(pl.col("outcomes") >= least).then(ratio("lost", "known")),
-        caution_default_rate=pl.when(rest["outcomes"] >= least).then(
-            ratio(rest["lost"], rest["known"]).clip(0, 1)
+        caution_default_rate=pl.when(caution["outcomes"] >= least).then(
+            ratio(caution["lost"], caution["known"]).clip(0, 1)
         ),
     )
 
@@ -116,14 +115,14 @@ def _cut(ranked: pl.DataFrame, cutpoints: Sequence[float], least: int) -> pl.Dat
 def profiles(loans: pl.DataFrame, cutpoint: float) -> pl.DataFrame:
     """Exhibit 7. With no `score` at all, both classes are there and empty."""
     is_accepted = pl.col("score") <= cutpoint
-    scored_share = loans.select(_mean(pl.col("score").is_not_null())).item()
+    scored_share = loans.select(_weighted_mean(pl.col("score").is_not_null())).item()
     return pl.concat(
         loans.filter(side).select(
             risk_class=pl.lit(name),
             loans=pl.len(),
             effective_loans=effective_loans(_WEIGHT.sum(), (_WEIGHT**2).sum()),
             scored_share=pl.lit(scored_share, pl.Float64),
-            **{name: _mean(value) for name, value in _PROFILE.items()},
+            **{name: _weighted_mean(value) for name, value in _PROFILE.items()},
         )
         for name, side in (("accept", is_accepted), ("caution", ~is_accepted))
     ).filter(pl.lit(loans.height > 0))
@@ -133,7 +132,7 @@ def calibration(loans: pl.DataFrame) -> pl.DataFrame:
     """Footnote 19, from each loan's `predicted` rate under what the economy really did."""
     # A bucket's rates are averaged as a list: a grouped mean adds them in an order left to chance.
     return (
-        _bucketed(loans, pl.lit(_BUCKETS), pl.lit(0))
+        _bucketed(loans, count=pl.lit(_BUCKETS), within=pl.lit(0))
         .group_by("bucket", maintain_order=True)
         .agg(loans=pl.len(), predicted_rate="predicted", actual_rate=_DEFAULTED.mean())
         .with_columns(pl.col("predicted_rate").list.mean())
@@ -145,9 +144,9 @@ def risk_spread(loans: pl.DataFrame) -> pl.DataFrame:
     count = (pl.len() // _LEAST_IN_BUCKET).clip(1, _BUCKETS)
     rate = pl.col("rate")
     return (
-        _bucketed(loans, count, pl.col("year"))
+        _bucketed(loans, count, within=pl.col("year"))
         .group_by("year", "bucket")
-        .agg(loans=pl.len(), rate=_mean(_DEFAULTED))
+        .agg(loans=pl.len(), rate=_weighted_mean(_DEFAULTED))
         .group_by("year")
         .agg(
             pl.col("loans").sum(),
@@ -163,5 +162,5 @@ def _bucketed(loans: pl.DataFrame, count: pl.Expr, within: pl.Expr) -> pl.DataFr
     return known.with_columns(within=within).with_columns(bucket=bucket.over("within"))
 
 
-def _mean(value: pl.Expr) -> pl.Expr:
+def _weighted_mean(value: pl.Expr) -> pl.Expr:
     return ratio((_WEIGHT * value).sum(), (_WEIGHT * value.is_not_null()).sum())

@@ -15,22 +15,27 @@ _HISTORY = "actual"
 
 def scenarios(files: Sequence[pl.DataFrame], settings: ScorecardSettings) -> pl.DataFrame:
     """The paper's two, and one for each Federal Reserve scenario that has its historic file."""
-    supervisory = dict(sorted(_supervisory(files), key=lambda found: found[0][-4:] + found[0]))
-    growth = [(1 + settings.cycle_price_growth) ** n - 1 for n in YEARS]
+    # A name ends in its year, and so the latest scenarios come last.
+    by_name = dict(_supervisory_paths(files))
+    names = sorted(by_name, key=lambda name: (name[-4:], name))
+    supervisory = {name: by_name[name] for name in names}
     cycle = _path(
-        growth, [settings.cycle_unemployment] * 3, [0.0] * 3, "The paper's long-run averages."
+        house_prices=[(1 + settings.cycle_price_growth) ** year - 1 for year in YEARS],
+        unemployment=[settings.cycle_unemployment] * len(YEARS),
+        rate_change=[0.0] * len(YEARS),
+        origin="The paper's long-run averages.",
     )
     # The paper prints the stress path of prices only.
     stress = _path(
-        settings.stress_prices,
-        settings.stress_unemployment,
-        settings.stress_rate_changes,
-        "Prices are the paper's. Unemployment and rates are our assumption, or your settings.",
+        house_prices=settings.stress_prices,
+        unemployment=settings.stress_unemployment,
+        rate_change=settings.stress_rate_changes,
+        origin="Prices are the paper's. "
+        "Unemployment and rates are our assumption, or your settings.",
     )
-    for name in [name for name in supervisory if "severely_adverse" in name][-1:]:
-        stress = supervisory[name].with_columns(
-            stress["house_prices"], origin=pl.lit(f"Prices are the paper's. The rest is {name}.")
-        )
+    if severe := [name for name in supervisory if "severely_adverse" in name]:
+        origin = f"Prices are the paper's. The rest is {severe[-1]}."
+        stress = supervisory[severe[-1]].with_columns(stress["house_prices"], origin=pl.lit(origin))
     paths = {CYCLE: cycle, STRESS: stress, **supervisory}
     return pl.concat(
         SCORECARD_SCENARIOS.conform(path.with_columns(scorecard=pl.lit(name)))
@@ -48,36 +53,43 @@ def under(loans: pl.DataFrame, path: pl.DataFrame) -> pl.DataFrame:
 
 
 def _path(
-    prices: Sequence[float], jobless: Sequence[float], rates: Sequence[float], origin: str
+    house_prices: Sequence[float],
+    unemployment: Sequence[float],
+    rate_change: Sequence[float],
+    origin: str,
 ) -> pl.DataFrame:
-    columns = {"house_prices": prices, "unemployment": jobless, "rate_change": rates}
-    return pl.DataFrame({"years": YEARS, **columns, "origin": origin}, strict=False)
+    columns = {
+        "years": YEARS,
+        "house_prices": house_prices,
+        "unemployment": unemployment,
+        "rate_change": rate_change,
+        "origin": origin,
+    }
+    return pl.DataFrame(columns, strict=False)
 
 
-def _supervisory(files: Sequence[pl.DataFrame]) -> Iterator[tuple[str, pl.DataFrame]]:
+def _supervisory_paths(files: Sequence[pl.DataFrame]) -> Iterator[tuple[str, pl.DataFrame]]:
     is_history = pl.col("scenario").str.to_lowercase() == _HISTORY
     # Each year's index has its own base, so a scenario starts from the history that ends before it.
-    endings = {
+    last_history_by_day = {
         row["day"]: row
-        for f in files
-        for row in f.filter(is_history).sort("day").tail(1).to_dicts()
+        for file in files
+        for row in file.filter(is_history).sort("day").tail(1).to_dicts()
     }
     for file in files:
         for (name,), rows in (
             file.filter(~is_history).sort("day").group_by("scenario", maintain_order=True)
         ):
-            first = rows["day"].head(1)
-            start = endings.get(first.dt.offset_by("-3mo").item())
-            ends = [first.dt.offset_by(f"{12 * n - 3}mo").item() for n in YEARS]
-            path = rows.filter(pl.col("day").is_in(ends)).drop_nulls()
+            first_day = rows["day"].head(1)
+            start = last_history_by_day.get(first_day.dt.offset_by("-3mo").item())
+            year_ends = [first_day.dt.offset_by(f"{12 * n - 3}mo").item() for n in YEARS]
+            path = rows.filter(pl.col("day").is_in(year_ends)).drop_nulls()
             if start and None not in start.values() and path.height == len(YEARS):
-                label = re.sub(r"[^a-z0-9]+", "_", f"{name} {first.item().year}".lower())
-                yield (
-                    label,
-                    _path(
-                        (path["house_prices"] / start["house_prices"] - 1).to_list(),
-                        path["unemployment"].to_list(),
-                        (path["mortgage_rate"] - start["mortgage_rate"]).to_list(),
-                        "The Federal Reserve's scenario file.",
-                    ),
+                label = re.sub(r"[^a-z0-9]+", "_", f"{name} {first_day.item().year}".lower())
+                scenario = _path(
+                    house_prices=(path["house_prices"] / start["house_prices"] - 1).to_list(),
+                    unemployment=path["unemployment"].to_list(),
+                    rate_change=(path["mortgage_rate"] - start["mortgage_rate"]).to_list(),
+                    origin="The Federal Reserve's scenario file.",
                 )
+                yield label, scenario

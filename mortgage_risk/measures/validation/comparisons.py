@@ -47,11 +47,13 @@ class _Comparison:
 
     def rows(self) -> pl.DataFrame:
         key = [name for name in self.theirs.columns if name in self.ours.columns]
-        both = self.ours.join(self.theirs.cast({n: self.ours.schema[n] for n in key}), on=key)
+        theirs = self.theirs.cast({name: self.ours.schema[name] for name in key})
+        both = self.ours.join(theirs, on=key)
+        labels = (pl.format(_ITEMS.get(name, "{}"), name) for name in key)
         return both.select(
             source=pl.lit(self.source),
             figure=pl.lit(self.figure),
-            item=pl.concat_str((pl.format(_ITEMS.get(n, "{}"), n) for n in key), separator=", "),
+            item=pl.concat_str(labels, separator=", "),
             published=pl.col("percent") / 100,
             ours="ours",
             why=pl.lit(self.why),
@@ -61,8 +63,8 @@ class _Comparison:
 
 
 def validation(read: _Read, printed: _Printed) -> pl.DataFrame:
-    """`printed` has the papers' tables by name, in percent."""
-    groups = (_of_hcai, _of_defaults, _of_shocks, _of_access)
+    """Set our figures beside the `printed` ones, which are the papers' tables, in percent."""
+    groups = (_compare_hcai, _compare_defaults, _compare_shocks, _compare_access)
     return (
         pl.concat(comparison.rows() for group in groups for comparison in group(read, printed))
         .drop_nulls(["ours", "published"])
@@ -80,7 +82,7 @@ def _national(read: _Read, table: Table, group: str) -> pl.DataFrame:
     )
 
 
-def _of_hcai(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
+def _compare_hcai(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
     periods, quarters = (
         _national(read, table, "channel").filter(lookup="published")
         for table in (HCAI_PERIODS, HCAI)
@@ -108,15 +110,15 @@ def _of_hcai(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
     )
 
 
-def _of_defaults(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
-    for names in read(TABLE_FITS).filter("national", **_TABLE_3)["fitted_on"]:
+def _compare_defaults(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
+    for fitted_on in read(TABLE_FITS).filter("national", **_TABLE_3)["fitted_on"]:
         plain = {"rate_type": "fixed", "documentation": "full", "amortization": "full"}
         yield _Comparison(
             source="Davis et al. (2019), Table 3",
             figure="Default table",
             ours=read(DEFAULT_TABLES)
             .filter(table_set="baseline", **_TABLE_3, **plain)
-            .with_columns(ours="default_rate", scope=pl.lit(names[0].upper() + names[1:])),
+            .with_columns(ours="default_rate", scope=pl.lit(fitted_on[0].upper() + fitted_on[1:])),
             theirs=printed["stressed_default_slices"].rename({"default_rate_pct": "percent"}),
             why=f"{_ENTERPRISES} A cell with few loans has a logit's rate.",
         )
@@ -156,7 +158,7 @@ def _whole_vintages(read: _Read) -> pl.DataFrame:
     )
 
 
-def _of_shocks(read: _Read, _: _Printed) -> Iterator[_Comparison]:
+def _compare_shocks(read: _Read, _: _Printed) -> Iterator[_Comparison]:
     for name, column, percent in (("shock", "loss", 41.0), ("price trend", "trend_slope", 1.4)):
         yield _Comparison(
             source="Davis et al. (2019), section 5",
@@ -167,7 +169,7 @@ def _of_shocks(read: _Read, _: _Printed) -> Iterator[_Comparison]:
         )
 
 
-def _of_access(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
+def _compare_access(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
     yield _Comparison(
         source="Li et al. (2014), Table A.7",
         figure="LCP share of demand",
@@ -184,13 +186,14 @@ def _of_access(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
         ("published_inputs", "Its inputs are printed as whole percents."),
         ("matched", _LOADED),
     ):
-        own = rates.filter(basis=basis)
+        each_channel = rates.filter(basis=basis)
+        all_channels = each_channel.filter(channel="all")
         for title, name, ours, theirs in (
-            ("Real denial rate", "real_denial_rate", own.filter(channel="all"), by_race),
-            ("Deter rate", "deter_rate", own.filter(channel="all"), by_race),
-            ("DOPR", "dopr", own.filter(channel="all"), by_race),
-            ("Real denial rate by channel", "real_denial_rate", own, by_channel),
-            ("DOPR by channel", "dopr", own, by_channel),
+            ("Real denial rate", "real_denial_rate", all_channels, by_race),
+            ("Deter rate", "deter_rate", all_channels, by_race),
+            ("DOPR", "dopr", all_channels, by_race),
+            ("Real denial rate by channel", "real_denial_rate", each_channel, by_channel),
+            ("DOPR by channel", "dopr", each_channel, by_channel),
         ):
             yield _Comparison(
                 source="Li et al. (2014), Tables 3 and A.3",
