@@ -14,6 +14,7 @@ from mortgage_risk.toml_models import Model
 
 _GROUPS = ("year", "segment", "state")
 _KEY = ["purpose", "by", "group"]
+_YEAR_KEY = ["year", "purpose", "segments"]
 _UNRATED = "most of its loans have no stressed default rate: `coverage` says what to add"
 _MEASURES = ("shut_out", "baseline_rate", "remaining_rate", "baseline_hcai", "remaining_hcai")
 
@@ -69,8 +70,7 @@ def what_if(
         pl.when(box.min_credit_score is not None).then(figures.NO_SCORE_DONORS),
         pl.when(box.max_dti is not None).then(figures.NO_DTI_DONORS),
     )
-    of_year = ["year", "purpose", "segments"]
-    judged = scopes.with_columns(stopped=stopped.drop_nulls().first().over(of_year))
+    year_scopes = scopes.with_columns(stopped=stopped.drop_nulls().first().over(_YEAR_KEY))
     groups = {"all": pl.lit("all"), **{name: pl.col(name).cast(pl.String) for name in _GROUPS}}
     sums = (
         pl.concat(
@@ -81,22 +81,25 @@ def what_if(
         )
         .drop_nulls("group")
         .with_columns(pl.col("year").cast(pl.Int32))
-        .join(judged.select(*of_year, "stopped").unique(), on=of_year, how="left")
+        .join(year_scopes.select(*_YEAR_KEY, "stopped").unique(), on=_YEAR_KEY, how="left")
     )
-    goes_on = pl.col("stopped").is_null()
-    sums = sums.filter(goes_on | ~goes_on.any().over(_KEY))
-    used = sums.select(*_KEY, *of_year[::2]).unique().join(judged, on=of_year, how="left")
-    claims = [
-        (*key, pooled_scope(own.drop_nulls("scope")), own.sort("period")["stopped"][0])
-        for key, own in used.group_by(_KEY)
+    is_usable = pl.col("stopped").is_null()
+    sums = sums.filter(is_usable | ~is_usable.any().over(_KEY))
+    rows = _mean_measures(sums, confidence).join(_group_scopes(sums, year_scopes), on=_KEY)
+    return _supported(rows, settings).sort(_KEY)
+
+
+def _group_scopes(sums: pl.DataFrame, year_scopes: pl.DataFrame) -> pl.DataFrame:
+    """Each group's `scope` over the years that it has sums for, and why it is `stopped`, if so."""
+    years = sums.select(*_KEY, "year", "segments").unique()
+    rows = [
+        (*key, pooled_scope(scopes.drop_nulls("scope")), scopes.sort("period")["stopped"][0])
+        for key, scopes in years.join(year_scopes, on=_YEAR_KEY, how="left").group_by(_KEY)
     ]
-    named = pl.DataFrame(
-        claims, dict.fromkeys([*_KEY, "scope", "stopped"], pl.String), orient="row"
-    )
-    return _supported(_figures(sums, confidence).join(named, on=_KEY), settings).sort(_KEY)
+    return pl.DataFrame(rows, dict.fromkeys([*_KEY, "scope", "stopped"], pl.String), orient="row")
 
 
-def _figures(sums: pl.DataFrame, confidence: float) -> pl.DataFrame:
+def _mean_measures(sums: pl.DataFrame, confidence: float) -> pl.DataFrame:
     totals = sums.group_by(*_KEY, "measure", "imputation").agg(pl.col("loans", "^w.*$").sum())
     draws = totals.filter(pl.col("w") > 0).with_columns(**rubin.mean_of_sums())
     means = rubin.pooled_interval(draws, [*_KEY, "measure"], confidence)
@@ -113,13 +116,10 @@ def _figures(sums: pl.DataFrame, confidence: float) -> pl.DataFrame:
         },
     )
     for name in _MEASURES:
-        ends = {
-            f"{name}_{end}": pl.col(end).clip(0, 1)
-            for end in ("low", "high")
-            if "baseline" not in name
-        }
-        own = means.filter(measure=name).select(*_KEY, pl.col("value").alias(name), **ends)
-        result = result.join(own, on=_KEY, how="left")
+        ends = () if name.startswith("baseline") else ("low", "high")
+        interval = {f"{name}_{end}": pl.col(end).clip(0, 1) for end in ends}
+        estimate = means.filter(measure=name).select(*_KEY, pl.col("value").alias(name), **interval)
+        result = result.join(estimate, on=_KEY, how="left")
     return result
 
 
@@ -128,7 +128,7 @@ def _supported(rows: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
     is_area = pl.col("by") == "state"
     least = pl.when(is_area).then(settings.min_area_loans).otherwise(settings.min_effective_loans)
     is_rated = pl.col("scored_share") >= settings.min_scored_share
-    given = rows.with_columns(
+    with_risks = rows.with_columns(
         *(
             pl.when(pl.col(f"effective_{name}") >= least, is_rated | ("rate" not in name)).then(
                 pl.col(f"^{name}.*$")
@@ -146,7 +146,8 @@ def _supported(rows: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
         ),
     )
     values = [column for column in rows.columns if column.startswith(_MEASURES)]
-    return figures.withholding(given, values, pl.col("stopped"), figures.too_few(least)).select(
+    supported = figures.withholding(with_risks, values, pl.col("stopped"), figures.too_few(least))
+    return supported.select(
         *_KEY,
         "loans",
         *values,

@@ -33,8 +33,10 @@ def quarters_in(period: str | None) -> list[str]:
     match = re.fullmatch(r"(\d{4})(Q\d)?(?:-(\d{4})(Q\d)?)?", period.strip().upper())
     if not match:
         raise InputError(f"{period!r} is not a period. Write it like 2006, 2006Q1 or 2005-2007.")
-    year, quarter = (match[3], match[4]) if match[3] else (match[1], match[2])
-    return between(match[1] + (match[2] or "Q1"), year + (quarter or "Q4"))
+    first_year, first_quarter, last_year, last_quarter = match.groups()
+    if not last_year:
+        last_year, last_quarter = first_year, first_quarter
+    return between(first_year + (first_quarter or "Q1"), last_year + (last_quarter or "Q4"))
 
 
 def why_risk_moved(results: Results, before: str, after: str) -> pl.DataFrame:
@@ -55,7 +57,7 @@ def why_risk_moved(results: Results, before: str, after: str) -> pl.DataFrame:
 
 def what_if(results: Results, box: CreditBox, period: str | None = None) -> pl.DataFrame:
     """The share of loans that a credit box shuts out, and the risk of those that remain."""
-    settings, weighted, pooled = results.settings(), [], []
+    settings = results.settings()
     loaded = results.query("SELECT DISTINCT quarter FROM market_weights")["quarter"]
     quarters = sorted(set(loaded) & set(quarters_in(period)))
     if not quarters:
@@ -64,26 +66,17 @@ def what_if(results: Results, box: CreditBox, period: str | None = None) -> pl.D
         )
     scopes = scopes_of(results.read(SCOPES), quarters)
     on_one_scale = pooled_weight(pl.col("weight", "market_weight"), scopes)
+    weighted, pooled = [], []
     for year in sorted(set(map(year_of, quarters))):
-        own = [quarter for quarter in quarters if year_of(quarter) == year]
-        loans, values, rates = (
-            _within(results, columns, table, "origination_quarter", own)
-            for table, columns in (
-                ("loans", ", ".join(_COLUMNS)),
-                ("imputations", "*"),
-                ("imputed_rates", "*"),
-            )
-        )
-        key = ["source", "loan_id", "imputation"]
-        filled = completed(loans, values, settings.imputation.imputations).update(
-            rates.select(*key, "stressed_default_rate", "weight"), on=key
-        )
-        filled = filled.with_columns(year=year)
-        weighted.append(sums := credit_box.sum_box(filled, box, settings.hcai))
+        year_quarters = [quarter for quarter in quarters if year_of(quarter) == year]
+        loans = _completed_loans(results, year_quarters, settings.imputation.imputations)
+        loans = loans.with_columns(year=year)
+        sums = credit_box.sum_box(loans, box, settings.hcai)
+        weighted.append(sums)
         if of_mixed_scale(scopes):
-            sums = credit_box.sum_box(filled.with_columns(on_one_scale), box, settings.hcai)
+            sums = credit_box.sum_box(loans.with_columns(on_one_scale), box, settings.hcai)
         pooled.append(sums)
-    found = credit_box.what_if(
+    answer = credit_box.what_if(
         weighted=pl.concat(weighted),
         pooled=pl.concat(pooled),
         scopes=with_rate_scopes(scopes, results.read(RATE_SCOPES)).with_columns(rate_scope()),
@@ -91,7 +84,7 @@ def what_if(results: Results, box: CreditBox, period: str | None = None) -> pl.D
         confidence=settings.stressed_default.confidence,
         settings=settings.evidence,
     )
-    return found.with_columns(simulated=results.simulated)
+    return answer.with_columns(simulated=results.simulated)
 
 
 def _period(results: Results, quarters: list[str]) -> Period:
@@ -104,9 +97,13 @@ def _period(results: Results, quarters: list[str]) -> Period:
     )
 
 
-def _within(
-    results: Results, columns: str, table: str, name: str, quarters: list[str]
-) -> pl.DataFrame:
-    return results.query(
-        f"SELECT {columns} FROM {table} WHERE {name} BETWEEN '{quarters[0]}' AND '{quarters[-1]}'"
+def _completed_loans(results: Results, quarters: list[str], imputations: int) -> pl.DataFrame:
+    """A copy of the quarters' loans for each imputation, with its values, rate and weight."""
+    in_quarters = f"origination_quarter BETWEEN '{quarters[0]}' AND '{quarters[-1]}'"
+    loans = results.query(f"SELECT {', '.join(_COLUMNS)} FROM loans WHERE {in_quarters}")
+    imputed_values = results.query(f"SELECT * FROM imputations WHERE {in_quarters}")
+    imputed_rates = results.query(f"SELECT * FROM imputed_rates WHERE {in_quarters}")
+    key = ["source", "loan_id", "imputation"]
+    return completed(loans, imputed_values, imputations).update(
+        imputed_rates.select(*key, "stressed_default_rate", "weight"), on=key
     )

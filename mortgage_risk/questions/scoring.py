@@ -41,14 +41,14 @@ from mortgage_risk.sources.tapes import tape
 def read_loans(path: Path | str) -> pl.DataFrame:
     """The loans of a tape or a publisher's file, in its order. `simulated` marks the demo's."""
     file = Path(path)
-    found = list(read_file(file, file.name, map_beside(file)))
+    parts = list(read_file(file, file.name, map_beside(file)))
     frames = [
-        FILE_LOANS.conform(one.reading.tables[FILE_LOANS]).with_columns(simulated=one.simulated)
-        for one in found
-        if FILE_LOANS in one.reading.tables
+        FILE_LOANS.conform(part.reading.tables[FILE_LOANS]).with_columns(simulated=part.simulated)
+        for part in parts
+        if FILE_LOANS in part.reading.tables
     ]
     if not frames:
-        notes = " ".join(note for one in found for note in one.notes)
+        notes = " ".join(note for part in parts for note in part.notes)
         raise InputError(
             f"{file}: holds no loans that can be read. {notes or 'See docs/inputs.md.'}"
         )
@@ -71,11 +71,11 @@ def score_loans(loans: pl.DataFrame, results: Results | None = None) -> pl.DataF
     settings = results.settings() if results else Settings()
     numbered = loans.rename({"set_aside": "reason"}).with_row_index("place")
     kept, dropped = clean(numbered, settings.cleaning)
-    filled = completed(kept.with_columns(source=pl.lit("")), IMPUTATIONS.empty(), 1)
+    completed_loans = completed(kept.with_columns(source=pl.lit("")), IMPUTATIONS.empty(), 1)
     profiles = lcp_borrowers().with_columns(definition=pl.lit(PUBLISHED))
     scored = kept.select("place").with_columns(
         *loan_risks(kept, hcai_lookup(), settings.hcai).select("^hcai.*$"),
-        low_credit_profile=lcp_chances(filled, profiles)[PUBLISHED] == 1,
+        low_credit_profile=lcp_chances(completed_loans, profiles)[PUBLISHED] == 1,
     )
     incomplete = kept.select(
         pl.any_horizontal(pl.col("credit_score", "cltv", "dti").is_null())
@@ -84,20 +84,22 @@ def score_loans(loans: pl.DataFrame, results: Results | None = None) -> pl.DataF
         "the HCAI covers only owner-occupied purchases of one unit": pl.col("hcai").is_null(),
         "it lacks a credit score, CLTV or DTI": incomplete,
     }
-    undecided = []
+    scorecard_reasons = []
     if results:
         decisions = _decisions(kept, results, settings)
-        undecided = [pl.lit(decisions["reason"])]
+        scorecard_reasons = [pl.lit(decisions["reason"])]
         scored = scored.with_columns(
-            *_stressed(filled, results, settings), *decisions.drop("reason")
+            *_stressed_rates(completed_loans, results, settings), *decisions.drop("reason")
         )
         reasons |= {
             "no default table covers it": pl.col("stressed_default_rate").is_null() & ~incomplete,
             "no house price shock covers it": pl.col("shock_cltv").is_null(),
         }
-    why = (pl.when(applies).then(pl.lit(text)) for text, applies in reasons.items())
+    texts = (pl.when(applies).then(pl.lit(text)) for text, applies in reasons.items())
     scored = scored.with_columns(
-        reason=pl.concat_str(*why, *undecided, separator="; ", ignore_nulls=True).replace("", None)
+        reason=pl.concat_str(*texts, *scorecard_reasons, separator="; ", ignore_nulls=True).replace(
+            "", None
+        )
     )
     excluded = dropped.select("place", reason="excluded: " + pl.col("reason"))
     return (
@@ -110,15 +112,17 @@ def score_loans(loans: pl.DataFrame, results: Results | None = None) -> pl.DataF
     )
 
 
-def _stressed(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.DataFrame:
+def _stressed_rates(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.DataFrame:
     shocks = results.read(HOUSE_PRICE_SHOCKS)
     # A newer loan takes the last shock that there is.
     latest = shocks.filter(pl.col("year") == pl.col("year").max().over("area"))
-    later = (
-        latest.with_columns(pl.col("year") + n)
-        for n in range(1, settings.evidence.price_lag_years + 1)
+    carried_forward = (
+        latest.with_columns(pl.col("year") + lag)
+        for lag in range(1, settings.evidence.price_lag_years + 1)
     )
-    placed = with_shock_cltv(loans, pl.concat([shocks, *later]), results.read(METRO_CODES))
+    placed = with_shock_cltv(
+        loans, pl.concat([shocks, *carried_forward]), results.read(METRO_CODES)
+    )
     tables = Tables(*map(results.read, PUBLISHED_DRAWS))
     copies = completed(
         placed.select("source", "loan_id", *RATED_ON, weight=1.0),
@@ -136,33 +140,23 @@ def _stressed(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.D
 
 def _decisions(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.DataFrame:
     """Each scorecard's chance of default, and its decision at the market's select cutpoint."""
-    paths, ranges = map(results.read, (SCORECARD_SCENARIOS, SCORECARD_SUPPORT))
+    paths, ranges = results.read(SCORECARD_SCENARIOS), results.read(SCORECARD_SUPPORT)
     withheld = results.read(SCORECARD_LIMITS).drop_nulls("withheld")
     purchases = loans.filter(purpose="purchase").drop_nulls(["ltv", "loan_amount"])
     risks = dict.fromkeys(("cutpoint", CYCLE, STRESS), 0.0)
-    found = [loans.select("place", **risks, reason=pl.lit("")).clear()]
+    no_loans = loans.select("place", **risks, reason=pl.lit("")).clear()
+    risks_by_market = [no_loans]
     for (market,), coefficients in results.read(SCORECARD_COEFFICIENTS).group_by("market"):
-        own = purchases.filter(market == model.MARKET)
-        chances = scores(own, coefficients, paths, settings.scorecards)
-        unseen = pl.lit(limits.unseen_features(own, ranges.filter(market=market)))
-        stopped = dict(withheld.filter(market=market).select("scorecard", "withheld").rows())
-        why = [
-            f"no {name} scorecard, as {stopped[name]}"
-            for name in (CYCLE, STRESS)
-            if name in stopped
-        ]
-        decided = own.with_columns(
-            cutpoint=select_cutpoints(settings.scorecards)[market],
-            **{
-                name: pl.when(unseen.is_null(), name not in stopped).then(chances[name])
-                for name in (CYCLE, STRESS)
-            },
-            reason=pl.coalesce(
-                pl.format("the scorecards were fitted on no loans like it in {}", unseen),
-                pl.lit("; ".join(why) or None, pl.String),
-            ),
+        market_loans = purchases.filter(market == model.MARKET)
+        market_risks = _supported_risks(
+            chances=scores(market_loans, coefficients, paths, settings.scorecards),
+            unseen=pl.lit(limits.unseen_features(market_loans, ranges.filter(market=market))),
+            withheld=dict(withheld.filter(market=market).select("scorecard", "withheld").rows()),
         )
-        found.append(decided.select(found[0].columns))
+        scored = market_loans.with_columns(
+            cutpoint=select_cutpoints(settings.scorecards)[market], **market_risks
+        )
+        risks_by_market.append(scored.select(no_loans.columns))
     cutpoint = pl.col("cutpoint")
     uncovered = pl.when(cutpoint.is_null()).then(pl.lit("no scorecard covers it"))
     columns = {"reason": pl.coalesce(uncovered, "reason"), "cutpoint": cutpoint}
@@ -174,6 +168,23 @@ def _decisions(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.
         )
     return (
         loans.select("place")
-        .join(pl.concat(found), on="place", how="left", maintain_order="left")
+        .join(pl.concat(risks_by_market), on="place", how="left", maintain_order="left")
         .select(**columns)
     )
+
+
+def _supported_risks(
+    chances: dict[str, pl.Series], unseen: pl.Expr, withheld: dict[str, str]
+) -> dict[str, pl.Expr]:
+    """The paper's two scorecards' chances where a fit supports them, and else the `reason`."""
+    risks: dict[str, pl.Expr] = {}
+    reasons = []
+    for name in (CYCLE, STRESS):
+        risks[name] = pl.when(unseen.is_null(), name not in withheld).then(chances[name])
+        if name in withheld:
+            reasons.append(f"no {name} scorecard, as {withheld[name]}")
+    reason = pl.coalesce(
+        pl.format("the scorecards were fitted on no loans like it in {}", unseen),
+        pl.lit("; ".join(reasons) or None, pl.String),
+    )
+    return risks | {"reason": reason}
