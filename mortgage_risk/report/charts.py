@@ -15,21 +15,27 @@ from mortgage_risk.store.schema import Table
 Read = Callable[[Table], pl.DataFrame]
 
 # Okabe and Ito's colors, which stay distinct to the color-blind.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GRAY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#6B7280",
-)
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GRAY = "#6B7280"
 COLORS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 HEAT = "YlOrRd"
 NAMES = {
-    **{"all": "All loaded", "gse": "Fannie Mae and Freddie Mac", "fvr": "FHA, VA and rural"},
-    **{"pp": "Portfolio and private-label", "fha": "FHA", "va": "VA", "pls": "Private-label"},
-    **{"cltv": "CLTV", "dti": "DTI", "ginnie": "Ginnie Mae", "market": "The market"},
+    "all": "All loaded",
+    "market": "The market",
+    "gse": "Fannie Mae and Freddie Mac",
+    "ginnie": "Ginnie Mae",
+    "fvr": "FHA, VA and rural",
+    "fha": "FHA",
+    "va": "VA",
+    "pp": "Portfolio and private-label",
+    "pls": "Private-label",
+    "cltv": "CLTV",
+    "dti": "DTI",
 }
 
 
@@ -94,28 +100,24 @@ def given(rows: pl.DataFrame, value: str) -> pl.DataFrame:
 
 
 def over_time(rows: pl.DataFrame) -> pl.DataFrame:
-    """Rows by `quarter` or `year` as `x`, with empty rows so that no line bridges a gap.
-
-    Nor does one join two scopes.
-    """
+    """Add `x`, the `quarter` or `year`, and empty rows that break a line at a gap or new scope."""
     if "quarter" in rows.columns:
-        step = 0.25
-        x = pl.col("quarter").str.head(4).cast(pl.Int32) + step * (
-            pl.col("quarter").str.tail(1).cast(pl.Int32) - 1
-        )
+        period, step = pl.col("quarter"), 0.25
+        x = period.str.head(4).cast(pl.Int32) + step * (period.str.tail(1).cast(pl.Int32) - 1)
     else:
-        step, x = 1.0, pl.col("year").cast(pl.Float64)
-    dated = rows.with_columns(x=x, label=pl.col("quarter" if step < 1 else "year").cast(pl.String))
-    after = dated.select(pl.col("x") + step).join(dated, on="x", how="anti").sort("x").head(-1)
+        period, step = pl.col("year"), 1.0
+        x = period.cast(pl.Float64)
+    dated = rows.with_columns(x=x, label=period.cast(pl.String))
+    gaps = dated.select(pl.col("x") + step).join(dated, on="x", how="anti").sort("x").head(-1)
     if "scope" not in rows:
-        return pl.concat([dated, after], how="diagonal").sort("x")
+        return pl.concat([dated, gaps], how="diagonal").sort("x")
     scope = pl.col("scope")
-    between = dated.sort("x").filter(scope != scope.shift(-1)).select(pl.col("x") + step / 2)
+    scope_ends = dated.sort("x").filter(scope != scope.shift(-1)).select(pl.col("x") + step / 2)
     wrapped = ["<br>".join(map(html.escape, textwrap.wrap(text, 50))) for text in dated["scope"]]
     described = dated.with_columns(
         label=pl.concat_str("label", pl.Series(wrapped, dtype=pl.String), separator="<br>")
     )
-    return pl.concat([described, after, between], how="diagonal").sort("x")
+    return pl.concat([described, gaps, scope_ends], how="diagonal").sort("x")
 
 
 def add_line(
@@ -123,13 +125,15 @@ def add_line(
 ) -> None:
     series = over_time(rows)
     alone = series[value].shift(1).is_null() & series[value].shift(-1).is_null()
+    is_short = series.height < 16
+    marker_size = 5 if is_short else [5 if is_alone else 0 for is_alone in alone]
     chart.add_scatter(
         x=series["x"].to_list(),
         y=series[value].to_list(),
         text=series["label"].to_list(),
         name=label,
-        mode="lines+markers" if series.height < 16 or alone.any() else "lines",
-        marker={"size": 5 if series.height < 16 else [5 * one for one in alone], "line_width": 0},
+        mode="lines+markers" if is_short or alone.any() else "lines",
+        marker={"size": marker_size, "line_width": 0},
         line={"color": color, "width": 2, **line},
         hovertemplate="%{y} in %{text}",
     )
@@ -142,9 +146,10 @@ def add_line(
 def add_band(chart: Any, rows: pl.DataFrame, low: str, high: str, label: str, color: str) -> None:
     """Shade between two columns, in one piece for each unbroken run of periods."""
     series = over_time(rows).with_columns(run=pl.col(low).is_null().cum_sum()).drop_nulls(low)
-    for place, run in enumerate(series.partition_by("run")):
-        x = run["x"].to_list() if run.height > 1 else [run["x"][0] - 0.1, run["x"][0] + 0.1]
-        lows, highs = (run[end].to_list() * (len(x) // run.height) for end in (low, high))
+    for number, stretch in enumerate(series.partition_by("run")):
+        x, lows, highs = (stretch[column].to_list() for column in ("x", low, high))
+        if stretch.height == 1:  # a lone period needs some width to be seen
+            x, lows, highs = [x[0] - 0.1, x[0] + 0.1], lows * 2, highs * 2
         chart.add_scatter(
             x=x + x[::-1],
             y=highs + lows[::-1],
@@ -153,7 +158,7 @@ def add_band(chart: Any, rows: pl.DataFrame, low: str, high: str, label: str, co
             opacity=0.3,
             mode="none",
             name=label,
-            showlegend=not place,
+            showlegend=number == 0,
             hoverinfo="skip",
         )
 
@@ -161,10 +166,10 @@ def add_band(chart: Any, rows: pl.DataFrame, low: str, high: str, label: str, co
 def lines_by(rows: pl.DataFrame, by: str, value: str, **look: Any) -> Any:
     """A line for each group, or None if there are no rows."""
     known, chart = rows.drop_nulls(value), figure(**look)
-    for (group,), own in sorted(known.partition_by(by, as_dict=True).items()):
-        add_line(chart, own, value, name(group))
+    for (group,), group_rows in sorted(known.partition_by(by, as_dict=True).items()):
+        add_line(chart, group_rows, value, name(group))
     return chart if known.height else None
 
 
-def drawn(*charts: Chart) -> list[Chart]:
+def with_figures(*charts: Chart) -> list[Chart]:
     return [chart for chart in charts if chart.figure is not None]

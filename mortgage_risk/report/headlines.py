@@ -1,4 +1,4 @@
-"""Rules 1 and 6 for the few figures that lead the summary, the report and the UI's previews."""
+"""Chooses the few figures that lead the summary, the report and the UI's previews."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -31,13 +31,14 @@ class Series:
     detail: str
 
     def rows(self, table: pl.DataFrame) -> pl.DataFrame:
-        """In order of `period`: the market's, if they are as recent as those of all the loans."""
+        """The series by `period`: the market's, unless that of all the loans is more recent."""
         period = pl.col("quarter" if "quarter" in table else "year").cast(pl.String)
-        own = table.filter(~IS_OVERFLOW, **self.where).with_columns(period=period).sort("period")
+        series = table.filter(~IS_OVERFLOW, **self.where).with_columns(period=period).sort("period")
         if self.group is None:
-            return own
-        market, loaded = (own.filter(pl.col(self.group) == name) for name in (MARKET, "all"))
-        return market if self.latest(market) >= max(self.latest(loaded), "0") else loaded
+            return series
+        market, loaded = (series.filter(pl.col(self.group) == name) for name in (MARKET, "all"))
+        latest_market = self.latest(market)
+        return market if latest_market and latest_market >= self.latest(loaded) else loaded
 
     def latest(self, rows: pl.DataFrame) -> str:
         """The last period that has a figure, or an empty text."""
@@ -101,10 +102,10 @@ def headlines(read: Callable[[Table], pl.DataFrame]) -> Iterator[Headline]:
         candidates = [series.rows(read(table)) for table in series.tables]
         last_years = [series.latest(rows)[:4] for rows in candidates]
         rows = candidates[last_years.index(max(last_years))]
-        if (given := rows.drop_nulls(series.value)).height:
-            latest = given.row(-1, named=True)
-            alike = given.filter(scope=latest["scope"]).sort(series.value, "period")
-            highest = alike.row(-1, named=True)
+        if (with_figure := rows.drop_nulls(series.value)).height:
+            latest = with_figure.row(-1, named=True)
+            same_scope = with_figure.filter(scope=latest["scope"]).sort(series.value, "period")
+            highest = same_scope.row(-1, named=True)
             latest, highest = (_with_quarters(row, scopes) for row in (latest, highest))
             yield Headline(series, latest, highest if highest != latest else None)
         elif rows.height:
@@ -115,8 +116,8 @@ def _with_quarters(row: Row, scopes: pl.DataFrame) -> Row:
     """A year of which only some quarters were loaded goes by their names."""
     if "quarter" in row:
         return row
-    year = quarters_of(row["year"])
+    quarters = quarters_of(row["year"])
     loaded = scopes.filter(
-        pl.col("period").is_in(year), ~IS_OVERFLOW, purpose="purchase", segments="all"
+        pl.col("period").is_in(quarters), ~IS_OVERFLOW, purpose="purchase", segments="all"
     )
-    return row | {"period": spans(loaded["period"])} if 0 < loaded.height < len(year) else row
+    return row | {"period": spans(loaded["period"])} if 0 < loaded.height < len(quarters) else row

@@ -33,46 +33,24 @@ def availability(read: Read) -> Section:
     )
     printed = printed_results()["hcai_periods"].filter(scenario="weighted", risk="total")
     channels = [name for name in CHANNELS if name in years["channel"]]
-    whole = [MARKET] if MARKET in years["channel"] else ["all"] * (len(channels) != 1)
-    found = []
-    for channel in whole + channels:
-        chart, own, by_year = (
-            charts.figure(),
-            *(rows.filter(channel=channel) for rows in (quarters, years)),
-        )
+    if MARKET in years["channel"]:
+        channels.insert(0, MARKET)
+    elif len(channels) != 1:
+        channels.insert(0, "all")
+    panels = []
+    for channel in channels:
+        by_quarter, by_year = quarters.filter(channel=channel), years.filter(channel=channel)
         # Years can be given where their quarters have too few loans.
-        own = own if own.height >= 2 * by_year.height else by_year
-        if own.is_empty():
-            continue
-        charts.add_band(chart, own, "borrower_risk", "total_risk", "Product risk", ORANGE)
-        charts.add_line(chart, own, "borrower_risk", "Borrower risk", ORANGE)
-        charts.add_line(chart, own, "total_risk", "Total", BLUE)
-        paper = (
-            printed.filter(channel={MARKET: "all", "all": ""}.get(channel, channel))
-            .select("period", "period_pct")
-            .rows()
-        )
-        chart.add_scatter(
-            x=[x for period, _ in paper for x in (*_PERIODS[period], None)],
-            y=[y for _, percent in paper for y in (percent / 100, percent / 100, None)],
-            name="The paper's total",
-            mode="lines",
-            line={"color": GRAY, "dash": "dot"},
-        )
-        chart.update_layout(xaxis_dtick=None)
-        compared = (
-            "The paper's figure is each period's mean for the whole country."
-            if paper
-            else "These loans are not the market, so the paper's figure is not drawn."
-        )
-        found.append(Chart(charts.name(channel), f"{_scopes_shown(own)} {compared}", chart))
+        index = by_quarter if by_quarter.height >= 2 * by_year.height else by_year
+        if index.height:
+            panels.append(_hcai_chart(index, channel, printed))
     return Section(
         "Credit availability",
         "The HCAI is the share of owner-occupied purchase loans expected to go 90 days late. "
         "A higher index means that lenders are taking more risk. The shaded part is owed to risky "
         "products.",
         ["hcai"],
-        found,
+        panels,
     )
 
 
@@ -85,15 +63,15 @@ def stressed(read: Read) -> Section:
             ("rate_without_risky_features", "Without risky features", ORANGE),
             ("rate_with_pre_crisis_scores", "With pre-crisis credit scores", charts.RED),
         ):
-            if (own := _factors(read).filter(variable=variable)).height:
-                charts.add_line(chart, own, "value", label, color, dash="dash")
+            if (counterfactual := _factor_series(read).filter(variable=variable)).height:
+                charts.add_line(chart, counterfactual, "value", label, color, dash="dash")
         charts.add_line(chart, overall, "rate", "Stressed default rate", BLUE)
     segments = rates.filter(pl.col("segment").is_in([*SEGMENTS, MARKET]))
     return Section(
         "Stressed default rate",
         "The share of each year's purchase loans that would go 180 days late in a repeat of 2007.",
         ["stressed_default"],
-        charts.drawn(
+        charts.with_figures(
             Chart(
                 "All loaded purchases",
                 "Risky features are low documentation, slow amortization and terms over 30 years.",
@@ -109,7 +87,7 @@ def stressed(read: Read) -> Section:
             Chart(
                 "Why it moved",
                 "Each factor's part in the change on the year before.",
-                _changes(read, overall),
+                _change_bars(read, overall),
             ),
             *_heat_maps(read),
         ),
@@ -117,29 +95,27 @@ def stressed(read: Read) -> Section:
 
 
 def risk_factors(read: Read) -> Section:
-    series, found = _factors(read), []
+    series = _factor_series(read)
+    panels = []
     for variable in ("credit_score", "cltv", "dti"):
-        if (own := series.filter(variable=variable)).height:
+        if (means := series.filter(variable=variable)).height:
             chart = charts.figure(".0f", zero=False)
-            charts.add_band(chart, own, "low", "high", "Interval", BLUE)
-            charts.add_line(chart, own, "value", charts.name(variable), BLUE)
-            found.append(
-                Chart(
-                    charts.name(variable), "Weighted mean.", chart.update_layout(showlegend=False)
-                )
-            )
+            charts.add_band(chart, means, "low", "high", "Interval", BLUE)
+            charts.add_line(chart, means, "value", charts.name(variable), BLUE)
+            chart.update_layout(showlegend=False)
+            panels.append(Chart(charts.name(variable), "Weighted mean.", chart))
     shares = series.filter(
         pl.col("variable").str.contains("^(low_doc|less|adjustable|low_score|piggy)")
     )
     named = shares.with_columns(pl.col("variable").str.strip_suffix("_share"))
-    found.append(
+    panels.append(
         Chart("Risky features", "Share of the loans.", charts.lines_by(named, "variable", "value"))
     )
     return Section(
         "Risk factors",
         "Purchase loans, with missing values imputed.",
         ["risk_factors"],
-        charts.drawn(*found),
+        charts.with_figures(*panels),
     )
 
 
@@ -147,33 +123,12 @@ def imputation(read: Read) -> Section:
     shares = read(IMPUTED_SHARES).filter(
         pl.col("loans") >= _FEW_LOANS, segment="all", purpose="purchase"
     )
-    chains, chart = (
-        read(IMPUTATION_CHAINS),
-        charts.figure(".1f", x_title="Iteration", zero=False),
-    )
-    caption, key = "", ["segment", "purpose", "window", "variable"]
-    windows = read(IMPUTATION_WINDOWS).filter(pl.col("variable").is_in(["credit_score", "dti"]))
-    largest = windows.join(chains, on=key, how="semi").sort("missing", "month", *key).tail(1)
-    for row in largest.iter_rows(named=True):
-        own = chains.filter(year=int(row["month"][:4]), **{name: row[name] for name in key})
-        for (number,), chain in sorted(own.partition_by("imputation", as_dict=True).items()):
-            chart.add_scatter(
-                x=chain["iteration"].to_list(),
-                y=chain["mean"].to_list(),
-                name=f"Chain {number}",
-                mode="lines",
-            )
-        caption = (
-            f"Mean imputed {charts.name(row['variable'])} where most is missing: "
-            f"{charts.name(row['segment'])} {row['purpose'].replace('_', '-')} loans of "
-            f"{row['window']}. Chains that have converged cross, with no trend."
-        )
     return Section(
         "Imputation",
         "Missing risk factors are drawn several times from similar loans. The more that is "
         "imputed, the more the results rest on values being missing at random.",
         ["imputation"],
-        charts.drawn(
+        charts.with_figures(
             Chart(
                 "Share imputed",
                 "Of the purchase loans loaded.",
@@ -181,17 +136,66 @@ def imputation(read: Read) -> Section:
                     shares.filter(pl.col("share").max().over("variable") > 0), "variable", "share"
                 ),
             ),
-            Chart("Convergence", caption, chart if largest.height else None),
+            *_convergence(read),
         ),
     )
 
 
-def _factors(read: Read) -> pl.DataFrame:
+def _hcai_chart(index: pl.DataFrame, channel: str, printed: pl.DataFrame) -> Chart:
+    chart = charts.figure()
+    charts.add_band(chart, index, "borrower_risk", "total_risk", "Product risk", ORANGE)
+    charts.add_line(chart, index, "borrower_risk", "Borrower risk", ORANGE)
+    charts.add_line(chart, index, "total_risk", "Total", BLUE)
+    # The paper's `all` is our market. It has nothing like our `all`, which is the loans loaded.
+    printed = printed.filter(channel="all" if channel == MARKET else channel)
+    paper = [] if channel == "all" else printed.select("period", "period_pct").rows()
+    chart.add_scatter(
+        x=[x for period, _ in paper for x in (*_PERIODS[period], None)],
+        y=[y for _, percent in paper for y in (percent / 100, percent / 100, None)],
+        name="The paper's total",
+        mode="lines",
+        line={"color": GRAY, "dash": "dot"},
+    )
+    chart.update_layout(xaxis_dtick=None)
+    compared = (
+        "The paper's figure is each period's mean for the whole country."
+        if paper
+        else "These loans are not the market, so the paper's figure is not drawn."
+    )
+    return Chart(charts.name(channel), f"{_scopes_shown(index)} {compared}", chart)
+
+
+def _convergence(read: Read) -> list[Chart]:
+    """Chart the chains of the window in which most scores or DTIs are missing, if there is one."""
+    chains, key = read(IMPUTATION_CHAINS), ["segment", "purpose", "window", "variable"]
+    windows = read(IMPUTATION_WINDOWS).filter(pl.col("variable").is_in(["credit_score", "dti"]))
+    windows = windows.join(chains, on=key, how="semi").sort("missing", "month", *key)
+    if windows.is_empty():
+        return []
+    window = windows.row(-1, named=True)
+    chains = chains.filter(year=int(window["month"][:4]), **{name: window[name] for name in key})
+    chart = charts.figure(".1f", x_title="Iteration", zero=False)
+    for (number,), chain in sorted(chains.partition_by("imputation", as_dict=True).items()):
+        chart.add_scatter(
+            x=chain["iteration"].to_list(),
+            y=chain["mean"].to_list(),
+            name=f"Chain {number}",
+            mode="lines",
+        )
+    caption = (
+        f"Mean imputed {charts.name(window['variable'])} where most is missing: "
+        f"{charts.name(window['segment'])} {window['purpose'].replace('_', '-')} loans of "
+        f"{window['window']}. Chains that have converged cross, with no trend."
+    )
+    return [Chart("Convergence", caption, chart)]
+
+
+def _factor_series(read: Read) -> pl.DataFrame:
     series = read(RISK_FACTOR_SERIES).filter(segment="all", purpose="purchase", score_group="all")
     return charts.given(series, "value")
 
 
-def _changes(read: Read, years: pl.DataFrame) -> Any:
+def _change_bars(read: Read, years: pl.DataFrame) -> Any:
     year, shown = pl.col("year"), years["year"].to_list()
     parts = (
         read(RISK_CHANGES)
@@ -203,11 +207,13 @@ def _changes(read: Read, years: pl.DataFrame) -> Any:
             purpose="purchase",
         )
     )
-    chart = charts.figure("+.2~f", "Points").update_layout(barmode="relative", xaxis_tickformat="d")
-    for (factor,), own in sorted(parts.partition_by("factor", as_dict=True).items()):
+    chart = charts.figure("+.2~f", y_title="Points").update_layout(
+        barmode="relative", xaxis_tickformat="d"
+    )
+    for (factor,), factor_parts in sorted(parts.partition_by("factor", as_dict=True).items()):
         chart.add_bar(
-            x=own["year"].to_list(),
-            y=(100 * own["contribution"]).to_list(),
+            x=factor_parts["year"].to_list(),
+            y=(100 * factor_parts["contribution"]).to_list(),
             name=charts.name(factor),
         )
     if parts.is_empty():
@@ -221,22 +227,27 @@ def _changes(read: Read, years: pl.DataFrame) -> Any:
 def _heat_maps(read: Read) -> list[Chart]:
     plain = {"rate_type": "fixed", "documentation": "full", "amortization": "full"}
     cells = read(DEFAULT_TABLES).filter(table_set="baseline", purpose="purchase", **plain)
-    found = []
+    panels = []
 
     def ordered(labels: pl.Series) -> list[str]:
         return sorted(set(labels), key=lambda label: int(label.lstrip("<=>").partition("-")[0]))
 
-    for (segment,), own in sorted(cells.partition_by("segment", as_dict=True).items())[:3]:
-        dti = ordered(own["dti"])[1]
-        cell = own.filter(dti=dti).rows_by_key(["credit_score", "cltv"], named=True, unique=True)
-        scores, cltvs = ordered(own["credit_score"]), ordered(own["cltv"])
-        grid = [[cell[score, cltv] for cltv in cltvs] for score in scores]
-        chart = charts.figure("", "Credit score", "CLTV")
+    for (segment,), table in sorted(cells.partition_by("segment", as_dict=True).items())[:3]:
+        dti = ordered(table["dti"])[1]
+        by_key = table.filter(dti=dti).rows_by_key(
+            ["credit_score", "cltv"], named=True, unique=True
+        )
+        scores, cltvs = ordered(table["credit_score"]), ordered(table["cltv"])
+        cell_rows = [[by_key[score, cltv] for cltv in cltvs] for score in scores]
+        chart = charts.figure(y_format="", y_title="Credit score", x_title="CLTV")
         chart.add_heatmap(
             x=[label.replace("<=", "≤").replace(">=", "≥") for label in cltvs],
             y=[label.replace("<=", "≤").replace(">=", "≥") for label in scores],
-            z=[[100 * one["default_rate"] for one in row] for row in grid],
-            text=[["*" * one["method"].startswith("logit") for one in row] for row in grid],
+            z=[[100 * cell["default_rate"] for cell in row] for row in cell_rows],
+            text=[
+                ["*" if cell["method"].startswith("logit") else "" for cell in row]
+                for row in cell_rows
+            ],
             colorscale=charts.HEAT,
             zmin=0,
             zmax=(100 * cells["default_rate"]).max(),
@@ -249,8 +260,8 @@ def _heat_maps(read: Read) -> list[Chart]:
             f"Fixed-rate, fully documented purchases with a DTI of {dti}. "
             "* Too few loans: the rate is a logit's."
         )
-        found.append(Chart(f"Default table, in percent: {charts.name(segment)}", caption, chart))
-    return found
+        panels.append(Chart(f"Default table, in percent: {charts.name(segment)}", caption, chart))
+    return panels
 
 
 def _scopes_shown(rows: pl.DataFrame) -> str:

@@ -28,7 +28,8 @@ _SECTIONS = (
 
 
 def render(read: Read) -> str:
-    sources, sections = read(provenance.SOURCES), [section(read) for section in _SECTIONS]
+    sources = read(provenance.SOURCES)
+    sections = [section(read) for section in _SECTIONS]
     notes = read(provenance.COVERAGE).with_columns(
         pl.col("note").str.strip_prefix(f"{SIMULATED_LABEL} ").str.replace_all("`(\\w+)`", "“$1”")
     )
@@ -36,24 +37,22 @@ def render(read: Read) -> str:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     coverage = {row["measure"]: row for row in notes.iter_rows(named=True)}
-    return templates.from_string(
-        files(__package__).joinpath("page.html").read_text("utf-8")
-    ).render(
+    page = templates.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
+    return page.render(
         version=__version__,
         label=SIMULATED_LABEL if sources["simulated"].any() else "",
         headlines=[_card(headline) for headline in headlines(read)],
         coverage=coverage,
-        basis=_basis(coverage["loans"]["note"], coverage["weights"]["note"]),
+        basis=_distinct_sentences(coverage["loans"]["note"], coverage["weights"]["note"]),
         sections=sections,
         figures=[chart.figure.to_plotly_json() for section in sections for chart in section.charts],
-        comparisons=_comparisons(read(VALIDATION)),
+        comparisons=_largest_differences(read(VALIDATION)),
         sources=sources.to_dicts(),
         plotly=get_plotlyjs(),
     )
 
 
-def _basis(*notes: str) -> list[str]:
-    """The sentences of the notes, each once."""
+def _distinct_sentences(*notes: str) -> list[str]:
     return list(dict.fromkeys(text for note in notes for text in re.split(r"(?<=\.) ", note)))
 
 
@@ -69,7 +68,7 @@ def _card(headline: Headline) -> dict[str, str]:
     }
 
 
-def _comparisons(validation: pl.DataFrame) -> list[dict[str, object]]:
+def _largest_differences(validation: pl.DataFrame) -> list[dict[str, object]]:
     """For each kind of figure, the one that we miss by most."""
     ranked = validation.sort(pl.col("difference").abs(), "item", descending=True)
     return (

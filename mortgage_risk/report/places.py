@@ -23,11 +23,9 @@ _WASHINGTON = "47900"  # the paper's own example
 
 def shocks(read: Read) -> Section:
     local = charts.given(read(LOCAL_RISK).filter(purpose="purchase"), "shock_cltv")
-    losses, nation, chart = (
-        read(HOUSE_PRICE_SHOCKS),
-        local.filter(area="US"),
-        charts.figure(".0f", zero=False),
-    )
+    losses = read(HOUSE_PRICE_SHOCKS)
+    nation = local.filter(area="US")
+    chart = charts.figure(".0f", zero=False)
     if nation.height:
         charts.add_line(chart, nation, "shock_cltv", "Shock CLTV", RED)
         charts.add_line(chart, nation, "cltv", "CLTV", BLUE)
@@ -36,7 +34,7 @@ def shocks(read: Read) -> Section:
         "Shock CLTV is what a loan's CLTV would be if local prices fell, over three years, as "
         "far below their trend as they have ever been.",
         ["local_risk", "house_price_shocks"],
-        charts.drawn(
+        charts.with_figures(
             Chart(
                 "Shock CLTV",
                 "Weighted mean of the purchase loans loaded, in percent.",
@@ -69,20 +67,18 @@ def _state_map(local: pl.DataFrame, losses: pl.DataFrame) -> list[Chart]:
 
 
 def _tiles(states: pl.DataFrame, value: str) -> Any:
-    values, grid = (
-        dict(states.select("area", value).rows()),
-        [row.split() for row in _TILES.strip().splitlines()],
-    )
+    values = dict(states.select("area", value).rows())
+    tile_rows = [row.split() for row in _TILES.strip().splitlines()]
     labels = [
         [
             f"{code}<br>{100 * values[code]:.0f}" if code in values else code.strip(".")
             for code in row
         ]
-        for row in grid
+        for row in tile_rows
     ]
     chart = charts.figure()
     chart.add_heatmap(
-        z=[[values.get(code) for code in row] for row in grid],
+        z=[[values.get(code) for code in row] for row in tile_rows],
         text=labels,
         texttemplate="%{text}",
         textfont={"size": 10},
@@ -96,12 +92,15 @@ def _tiles(states: pl.DataFrame, value: str) -> Any:
 
 
 def _price_path(losses: pl.DataFrame) -> list[Chart]:
-    own = losses.filter(pl.col("area") == pl.col("index_area"))
-    choice = own.sort(pl.col("area") == _WASHINGTON, pl.col("area_type") == "cbsa", "loss").tail(1)
-    if choice.is_empty():
+    """Chart one area's prices: Washington's, or else the metro or state with the largest shock."""
+    indexed = losses.filter(pl.col("area") == pl.col("index_area"))
+    example = indexed.sort(
+        pl.col("area") == _WASHINGTON, pl.col("area_type") == "cbsa", "loss"
+    ).tail(1)
+    if example.is_empty():
         return []
     trend = pl.col("trend_slope") * (pl.col("year") - pl.col("year").min())
-    paths = own.filter(area=choice["area"][0]).with_columns(
+    paths = indexed.filter(area=example["area"][0]).with_columns(
         trend=100 * trend.exp(),
         price=100 * (trend + pl.col("gap")).exp(),
         bound=100 * (trend - pl.col("depth")).exp(),
@@ -111,10 +110,10 @@ def _price_path(losses: pl.DataFrame) -> list[Chart]:
     charts.add_line(chart, paths, "trend", "Trend", GRAY)
     charts.add_line(chart, paths, "bound", "Lower bound", RED, dash="dash")
     year, loss = paths.sort("loss").select("year", "loss").row(-1)
-    paper = " The paper's is 41%, in 2006." * (choice["area"][0] == _WASHINGTON)
+    paper = " The paper's is 41%, in 2006." if example["area"][0] == _WASHINGTON else ""
     return [
         Chart(
-            choice["name"][0],
+            example["name"][0],
             f"The trend starts at 100. The largest shock is {loss:.0%}, in {year}.{paper}",
             chart,
         )
