@@ -22,6 +22,10 @@ _FILE_QUARTER = (_CENTURY + _ID_QUARTER).alias("quarter")
 _YEAR = pl.col("quarter").str.head(4)
 
 
+def weigh_samples(reported_loans: pl.LazyFrame) -> Iterator[Rows]:
+    yield Rows(SAMPLE_WEIGHTS, sample_weights(reported_loans, freddie_mac_volumes()))
+
+
 def sample_weights(reported: pl.LazyFrame, published: pl.DataFrame) -> pl.DataFrame:
     """Weight each sampled `quarter`. `reported` is before cleaning, as `published` counts are."""
     counts = (
@@ -59,7 +63,3 @@ def sample_weight(weights: pl.DataFrame) -> pl.Expr:
         .then(1.0)
         .alias("sample_weight")
     )
-
-
-def weigh_samples(reported_loans: pl.LazyFrame) -> Iterator[Rows]:
-    yield Rows(SAMPLE_WEIGHTS, sample_weights(reported_loans, freddie_mac_volumes()))

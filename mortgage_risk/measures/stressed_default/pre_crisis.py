@@ -14,6 +14,18 @@ from mortgage_risk.store.rows import Rows, split_by
 _SERIES = ["year", "segment", "purpose"]
 
 
+def shifts_by_year(
+    cleaned_loans: pl.LazyFrame,
+    source_weights: pl.DataFrame,
+    scopes: pl.DataFrame,
+    pre_crisis_years: list[int],
+    evidence: EvidenceSettings,
+) -> Iterator[Rows]:
+    means = mean_scores(with_weights(cleaned_loans, source_weights))
+    shifts = score_shifts(means, scopes, pre_crisis_years, evidence)
+    yield from split_by(PRE_CRISIS_SCORES, shifts, pl.col("year"))
+
+
 def mean_scores(loans: pl.LazyFrame) -> pl.DataFrame:
     """Each year's weighted mean of the reported scores."""
     weight = pl.col("weight") * pl.col("credit_score").is_not_null()
@@ -30,7 +42,7 @@ def mean_scores(loans: pl.LazyFrame) -> pl.DataFrame:
 def score_shifts(
     means: pl.DataFrame, scopes: pl.DataFrame, years: list[int], settings: EvidenceSettings
 ) -> pl.DataFrame:
-    """What brings each later year's mean score to the mean of `years`, among the same loans."""
+    """The `shift` that brings each later year's mean score to that of the same loans in `years`."""
     usable = (
         figures.with_scope(means, scopes, "year", "segment")
         .filter(
@@ -41,25 +53,13 @@ def score_shifts(
         .sort(_SERIES)
     )
     same_loans = ["segment", "purpose", "scope"]
-    before = (
+    pre_crisis = (
         usable.filter(pl.col("year").is_in(years))
         .group_by(same_loans)
         .agg(pre_crisis_score=pl.col("credit_score").mean(), vintages=pl.len())
     )
     return (
         usable.filter(pl.col("year") > max(years))
-        .join(before, on=same_loans)
+        .join(pre_crisis, on=same_loans)
         .with_columns(shift=pl.col("pre_crisis_score") - pl.col("credit_score"))
     )
-
-
-def shifts_by_year(
-    cleaned_loans: pl.LazyFrame,
-    source_weights: pl.DataFrame,
-    scopes: pl.DataFrame,
-    pre_crisis_years: list[int],
-    evidence: EvidenceSettings,
-) -> Iterator[Rows]:
-    means = mean_scores(with_weights(cleaned_loans, source_weights))
-    shifts = score_shifts(means, scopes, pre_crisis_years, evidence)
-    yield from split_by(PRE_CRISIS_SCORES, shifts, pl.col("year"))

@@ -18,9 +18,24 @@ _RATES = ("defaulted_90", "defaulted_180", "defaulted_180_by_balance")
 _UNOBSERVED = "most of its loans were not followed from their start: add their outcomes"
 
 
+def vintage_of_year(
+    cleaned_loans: pl.LazyFrame,
+    source_weights: pl.DataFrame,
+    cohorts: pl.DataFrame,
+    stressed_default: pl.DataFrame,
+    scopes: pl.DataFrame,
+    evidence: EvidenceSettings,
+) -> Iterator[Rows]:
+    """One year's rows of `vintage_defaults`."""
+    weighted = with_weights(cleaned_loans, source_weights, "in_market")
+    sums = sum_outcomes(with_cohorts(weighted, cohorts, "outcomes", "months_observed"))
+    yield Rows(VINTAGE_DEFAULTS, vintage_defaults(sums, stressed_default, scopes, evidence))
+
+
 def sum_outcomes(loans: pl.LazyFrame) -> pl.DataFrame:
-    """From loans with their `weight`, and their cohort's `outcomes` and `months_observed`."""
-    weight, sums = pl.col("weight"), dict[str, pl.Expr]()
+    """Sum the defaults of loans that have a `weight`, `outcomes` and `months_observed`."""
+    weight = pl.col("weight")
+    sums: dict[str, pl.Expr] = {}
     # A young cohort's rate is its defaults so far, so a loan that is still paying has not had one.
     so_far = pl.when(~HAS_LIFETIME & pl.col("first_seen").is_not_null()).then(False)
     for name, flag, size in (
@@ -51,7 +66,7 @@ def sum_outcomes(loans: pl.LazyFrame) -> pl.DataFrame:
 def vintage_defaults(
     sums: pl.DataFrame, stressed: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings
 ) -> pl.DataFrame:
-    """A row for each row of the `stressed` default rates."""
+    """Set each vintage's observed default rates beside its row of the `stressed` rates."""
     known, share = pl.col("of_defaulted_180"), pl.col("known_share")
     vintages = (
         figures.in_groups(sums.sort(*SERIES, "in_market"), SEGMENT_SERIES)
@@ -85,16 +100,3 @@ def vintage_defaults(
         figures.short_of_market(share, "segment", settings),
         figures.too_few(settings.min_effective_loans),
     )
-
-
-def vintage_of_year(
-    cleaned_loans: pl.LazyFrame,
-    source_weights: pl.DataFrame,
-    cohorts: pl.DataFrame,
-    stressed_default: pl.DataFrame,
-    scopes: pl.DataFrame,
-    evidence: EvidenceSettings,
-) -> Iterator[Rows]:
-    weighted = with_weights(cleaned_loans, source_weights, "in_market")
-    sums = sum_outcomes(with_cohorts(weighted, cohorts, "outcomes", "months_observed"))
-    yield Rows(VINTAGE_DEFAULTS, vintage_defaults(sums, stressed_default, scopes, evidence))
