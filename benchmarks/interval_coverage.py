@@ -9,15 +9,17 @@ import tempfile
 from pathlib import Path
 
 import polars as pl
+from mortgage_risk.resources.pool import executor_for
+from publishing import published
 
 from mortgage_risk.demo.market import as_reported, simulate
 from mortgage_risk.demo.tape_files import as_tape
 from mortgage_risk.folder import DataFolder
 from mortgage_risk.measures.stressed_default.analysis_tables import RISK_FACTOR_SERIES
 from mortgage_risk.measures.stressed_default.tables import STRESSED_DEFAULT
-from mortgage_risk.pipeline.build import open_build
-from mortgage_risk.pipeline.workers import InlineExecutor, executor_for
 
+# The further models are not judged, so they are made as cheap as they can be.
+SETTINGS = "[analyses]\nforest_trees = 1\ntree_folds = 2\nsample_loans = 1000\n[run]\nworkers = 1\n"
 KEY = ["year", "segment", "variable"]
 
 
@@ -41,11 +43,12 @@ def intervals(number: int) -> pl.DataFrame:
         folder = DataFolder(Path(name))
         folder.raw.mkdir()
         as_tape(as_reported(market(35_000 + number))).write_parquet(folder.raw / "loans.parquet")
-        with open_build(folder, InlineExecutor()) as build:
-            factors = build.read(RISK_FACTOR_SERIES).filter(score_group="all")
-            rates = build.read(STRESSED_DEFAULT).select(
-                "year", "segment", variable=pl.lit("planted_rate"), low="rate_low", high="rate_high"
-            )
+        folder.settings_file.write_text(SETTINGS, encoding="utf-8")
+        results = published(folder)
+        factors = results.read(RISK_FACTOR_SERIES).filter(score_group="all")
+        rates = results.read(STRESSED_DEFAULT).select(
+            "year", "segment", variable=pl.lit("planted_rate"), low="rate_low", high="rate_high"
+        )
     return pl.concat([factors.select(rates.columns), rates])
 
 

@@ -6,20 +6,19 @@ import pytest
 from hypothesis import settings
 from made_up import build
 
-from mortgage_risk.pipeline.workers import executor_for
-
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 
-REAL = Path(__file__).resolve().parents[2] / "shared" / "real"
+ROOT = Path(__file__).resolve().parents[1]
+REAL = ROOT.parent / "shared" / "real"
 
 # `make quick` runs these folders and files, less the tests that use these fixtures.
 UNIT_TESTS = {
     *("evidence", "loans", "measures", "files", "sources", "store"),
     *("test_credit_box.py", "test_headlines.py"),
-    *("test_architecture.py", "test_released.py", "test_settings.py"),
+    *("test_architecture.py", "test_released.py", "test_seeding.py", "test_settings.py"),
 }
-SLOW_FIXTURES = {"demo", "page", "real"}
+SLOW_FIXTURES = {"code", "demo", "page", "real"}
 
 
 def pytest_configure(config):
@@ -45,9 +44,7 @@ def real():
 def real_market(real, tmp_path_factory):
     root = tmp_path_factory.mktemp("real")
     shutil.copytree(real / "market", root / "raw", copy_function=shutil.copyfile)
-    return build(
-        root, settings="[shock]\ntrend_end_year = 2018\n", executor=executor_for(2), report=True
-    )
+    return build(root, settings="[shock]\ntrend_end_year = 2018\n", workers=2, report=True)
 
 
 @pytest.fixture(scope="session")
@@ -57,7 +54,7 @@ def demo(tmp_path_factory):
     root = tmp_path_factory.mktemp("demo")
     write_demo(root, 80_000)
     settings = "[imputation]\nimputations = 3\niterations = 4\n"
-    return build(root, settings=settings, executor=executor_for(2), report=True)
+    return build(root, settings=settings, workers=2, report=True)
 
 
 @pytest.fixture
@@ -80,3 +77,13 @@ def page():
         opened.route(re.compile("^https?:"), lambda route: route.abort())
         yield opened
         browser.close()
+
+
+@pytest.fixture
+def code(tmp_path):
+    """A copy of the source, laid out as it is installed. Python imports it when started there."""
+    package, ignore = tmp_path / "code" / "mortgage_risk", shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "mortgage_risk", package, ignore=ignore)
+    for folder in ("assets", "resources"):
+        shutil.copytree(ROOT / folder, package / folder, ignore=ignore)
+    return package.parent

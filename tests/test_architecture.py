@@ -11,17 +11,16 @@ PACKAGE = ROOT / "mortgage_risk"
 
 # What each layer may import of the others.
 LAYERS = {
-    "published": set(),
-    "store": set(),
-    "readers": {"store"},
+    "files": set(),
+    "store": {"files"},
+    "sources": {"files", "store"},
     "evidence": {"store"},
-    "loans": {"store", "evidence"},
-    "measures": {"store", "evidence"},
-    "fetching": {"readers"},
-    "report": {"store", "published", "evidence"},
-    "questions": {"store", "published", "readers", "evidence", "loans", "measures"},
-    "demo": {"store", "published", "readers", "measures"},
-    "pipeline": {"report", "store", "published", "readers", "evidence", "loans", "measures"},
+    "loans": {"store", "sources", "evidence"},
+    "measures": {"store", "sources", "evidence", "loans"},
+    "fetching": {"files", "sources"},
+    "report": {"store", "evidence", "loans", "measures"},
+    "questions": {"files", "store", "sources", "evidence", "loans", "measures"},
+    "demo": {"store", "sources", "loans", "measures"},
 }
 
 
@@ -45,13 +44,8 @@ def test_imports_go_one_way(layer):
 
 @pytest.mark.parametrize("layer", ["measures", "loans", "evidence"])
 def test_computation_knows_no_file(layer):
-    io = r"(pathlib|os|io|duckdb|mortgage_risk\.store\.(lake|database))\b"
+    io = r"(pathlib|os|io|duckdb|mortgage_risk\.store\.(lake|parts|pieces|database))\b"
     assert not [name for name in imports(PACKAGE / layer) if re.match(io, name)]
-
-
-@pytest.mark.parametrize(("one", "other"), [("assets", "resources"), ("resources", "assets")])
-def test_assets_and_resources_do_not_know_each_other(one, other):
-    assert not [name for name in imports(ROOT / one) if other in name.split(".")[:2]]
 
 
 def test_every_setting_is_used():
@@ -61,7 +55,15 @@ def test_every_setting_is_used():
     assert [key for key in keys if not re.search(rf"\.{key}\b", code)] == []
 
 
-def test_every_package_is_in_the_wheel():
-    project = (ROOT / "pyproject.toml").read_text()
-    names = [".".join(path.parent.relative_to(ROOT).parts) for path in PACKAGE.rglob("__init__.py")]
-    assert [name for name in names if f'"{name}",' not in project] == []
+def test_files_know_no_mortgage():
+    ours = {name.split(".")[1] for name in imports(PACKAGE / "files") if "mortgage_risk." in name}
+    assert ours == {"files", "errors"}
+
+
+def test_resources_know_no_asset():
+    assert not [name for name in imports(ROOT / "resources") if ".assets." in name]
+
+
+def test_nothing_private_is_taken_from_dagster():
+    names = imports(PACKAGE) | imports(ROOT / "assets") | imports(ROOT / "resources")
+    assert [name for name in names if name.startswith("dagster")] == ["dagster"]

@@ -5,8 +5,6 @@ import shutil
 import pytest
 from made_up import build
 
-from mortgage_risk.pipeline.workers import executor_for
-
 YEARS = sorted(set(range(1999, 2023)) - {2003, 2008, 2016, 2018})
 
 
@@ -17,7 +15,7 @@ def history(real, tmp_path_factory):
         shutil.copytree(real / folder, root / "raw" / folder, copy_function=shutil.copyfile)
     # Little is missing from these files, and the further models are not at issue.
     quick = "[imputation]\nimputations = 2\n[analyses]\nforest_trees = 1\ntree_folds = 2\n"
-    return build(root, settings=quick, executor=executor_for(2))
+    return build(root, settings=quick, workers=2)
 
 
 def gaps(history, figure):

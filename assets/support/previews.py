@@ -15,10 +15,11 @@ _ROWS, _BAR = 5, 40
 def previews(stored: Stored) -> dict[str, Any]:
     table = stored.table
     first = Stored(table, stored.parts[:1]).scan().head(_ROWS)
-    rows = first.select(pl.all().cast(pl.String)).collect().to_dicts()
+    plain = [name for name, dtype in table.schema.items() if not dtype.is_nested()]
+    rows = first.select(pl.col(plain).cast(pl.String)).collect().to_dicts()
     shown: dict[str, Any] = {}
     if rows:
-        schema = dg.TableSchema([dg.TableColumn(name) for name in table.schema])
+        schema = dg.TableSchema([dg.TableColumn(name) for name in plain])
         shown["preview"] = dg.MetadataValue.table([dg.TableRecord(row) for row in rows], schema)
     for series in SERIES:
         if table in series.tables and (lines := _bars(series, stored.read())):

@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+from publishing import published
 
-from mortgage_risk.api import Results, open_results
+from mortgage_risk.api import Results
 from mortgage_risk.demo.economy_files import write_economy
 from mortgage_risk.folder import DataFolder
-from mortgage_risk.pipeline.build import open_build
-from mortgage_risk.pipeline.workers import InlineExecutor
 from trial.cuts import Holding, cut, write
 from trial.nation import with_risks
 from trial.reading import Reader
@@ -22,7 +21,9 @@ NEAR = 0.10  # of the truth
 CHANCE = 0.05  # of figures may lie outside their intervals
 _Z = 1.96
 # The further models are not judged, so they are made as cheap as they can be.
-_SETTINGS = "[analyses]\nforest_trees = 1\ntree_folds = 2\nsample_loans = 1000\n"
+_SETTINGS = (
+    "[analyses]\nforest_trees = 1\ntree_folds = 2\nsample_loans = 1000\n[run]\nworkers = 1\n"
+)
 
 
 @dataclass(frozen=True)
@@ -72,9 +73,7 @@ def try_holding(seed: int, folder: Path) -> pl.DataFrame:
     write(holding, folder / "raw")
     write_economy(folder / "raw")
     (folder / "settings.toml").write_text(_SETTINGS, encoding="utf-8")
-    with open_build(DataFolder(folder), InlineExecutor()) as build:
-        build.publish()
-    return judge(holding, open_results(folder)).with_columns(
+    return judge(holding, published(DataFolder(folder))).with_columns(
         seed=seed, cuts=pl.lit(", ".join(holding.cuts))
     )
 

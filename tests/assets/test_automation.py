@@ -1,92 +1,75 @@
-import socket
-import subprocess
-import sys
-import time
-import urllib.request
-
 import dagster as dg
+import pytest
 from made_up import TAPE, Published, build, write
+from mortgage_risk.resources.folder import FolderResource
+from recorded import events, launch, materialize, tick
 
 from mortgage_risk.definitions import defs
-from mortgage_risk.folder import DataFolder
+
+ONE_WORKER = "[run]\nworkers = 1\n"
 
 
-def tick(name, instance, cursor=None, **resources):
-    repository = defs.get_repository_def()
-    with dg.build_sensor_context(
-        instance, cursor=cursor, repository_def=repository, resources=resources
-    ) as context:
-        return defs.resolve_sensor_def(name).evaluate_tick(context)
+@pytest.fixture
+def instance(tmp_path, monkeypatch):
+    monkeypatch.setenv("MORTGAGE_RISK_DATA", str(tmp_path))
+    with dg.DagsterInstance.ephemeral() as ephemeral:
+        yield ephemeral
 
 
-def test_new_files_are_noticed_once_and_only_when_they_are_still(tmp_path):
+def test_new_files_are_noticed_once_and_only_when_they_are_still(tmp_path, instance):
     def requests(cursor=None):
-        found = tick("new_files", instance, cursor, folder=DataFolder(tmp_path))
+        found = tick("new_files", tmp_path, instance, cursor)
         return len(found.run_requests), found.cursor
 
-    with dg.DagsterInstance.ephemeral() as instance:
-        build(tmp_path, {"book.csv": TAPE}, "[run]\nsettle_seconds = 0")
-        write(tmp_path / "raw" / "more.csv.part", "still coming")
-        assert requests()[0] == 0
-        write(tmp_path / "raw" / "more.csv", TAPE)
-        count, cursor = requests()
-        assert (count, requests(cursor)[0]) == (1, 0)
-        write(tmp_path / "settings.toml", "[run]\nsettle_seconds = 3600")
-        assert requests(cursor)[0] == 0
+    build(tmp_path, {"book.csv": TAPE}, "[run]\nsettle_seconds = 0", report=True)
+    write(tmp_path / "raw" / "more.csv.part", "still coming")
+    assert requests()[0] == 0
+    write(tmp_path / "raw" / "more.csv", TAPE)
+    count, cursor = requests()
+    assert (count, requests(cursor)[0]) == (1, 0)
+    write(tmp_path / "settings.toml", "[run]\nsettle_seconds = 3600\n[cleaning]\nmin_ltv = 9")
+    assert requests(cursor)[0] == 0
 
 
-def test_the_file_follows_a_run_of_one_asset(tmp_path, monkeypatch):
+def test_the_file_follows_a_run_of_one_asset(tmp_path, instance):
+    def requests():
+        return tick("publish_after_materializing", tmp_path, instance).run_requests
+
     write(tmp_path / "raw" / "book.csv", TAPE)
-    write(tmp_path / "settings.toml", "[run]\nworkers = 1")
-    monkeypatch.setenv("MORTGAGE_RISK_DATA", str(tmp_path))
-    with dg.DagsterInstance.ephemeral() as instance:
-        assert not tick("publish_after_materializing", instance).run_requests
-        defs.resolve_job_def("refresh").execute_in_process(
-            instance=instance,
-            partition_key="2007-10",
-            asset_selection=[dg.AssetKey("cleaned_loans")],
-        )
-        assert len(tick("publish_after_materializing", instance).run_requests) == 1
-        defs.resolve_job_def("publish").execute_in_process(instance=instance)
-        assert not tick("publish_after_materializing", instance).run_requests
+    write(tmp_path / "settings.toml", ONE_WORKER)
+    assert not requests()
+    materialize(tmp_path, ["cleaned_loans"], "2007-10", "2007-10", instance=instance)
+    assert len(requests()) == 1
+    defs.resolve_job_def("publish").execute_in_process(instance=instance)
+    assert not requests()
     assert Published(tmp_path).rows("SELECT loan_id FROM loans") == [("A3",)]
 
 
-def eventually(condition, seconds=240):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(1)
-
-
-def answers(address):
-    try:
-        return (
-            urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            .open(address, timeout=5)
-            .status
-            == 200
+def test_the_schedule_publishes_every_quarter_and_then_asks_for_little(tmp_path, instance):
+    def scheduled():
+        context = dg.build_schedule_context(
+            instance,
+            repository_def=defs.get_repository_def(),
+            resources={"folder": FolderResource()},
         )
-    except OSError:
-        return False
+        (request,) = (
+            defs.resolve_schedule_def("quarterly_refresh").evaluate_tick(context).run_requests
+        )
+        return launch("refresh", request, instance)
+
+    build(tmp_path, {"book.csv": TAPE}, ONE_WORKER, quarters=["2007Q1"])
+    scheduled()
+    assert Published(tmp_path).one("SELECT count(*) FROM loans") == 3
+    assert set(events(scheduled())) == {"database", "about", "lineage", "revisions", "report"}
 
 
-def test_a_backfill_from_the_ui_reaches_the_file(tmp_path, page):
-    write(tmp_path / "raw" / "book.csv", TAPE)
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    address, file = f"http://127.0.0.1:{port}", Published(tmp_path)
-    command = [sys.executable, "-m", "mortgage_risk", "ui", "--data", tmp_path, "--port", str(port)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
-        try:
-            eventually(lambda: answers(f"{address}/server_info"))
-            page.route(f"{address}/**", lambda route: route.continue_())
-            page.goto(f"{address}/locations/mortgage_risk.definitions/jobs/refresh")
-            page.get_by_role("button", name="Materialize all").click()
-            page.get_by_placeholder("ex: 1990-01").fill("[2007-01...2007-04]")
-            page.keyboard.press("Enter")
-            page.get_by_role("dialog").get_by_role("button", name="Launch").click()
-            eventually(file.path.exists)
-        finally:
-            server.terminate()
-    assert file.rows("SELECT loan_id FROM loans ORDER BY 1") == [("A1",), ("A2",)]
+def test_the_checks_say_what_dagster_cannot_trace(tmp_path, instance):
+    def warnings():
+        checks = tick("watch_sources", tmp_path, instance).asset_events
+        return {check.asset_key.path[0]: check.description for check in checks if not check.passed}
+
+    build(tmp_path, {"book.csv": TAPE}, report=True)
+    assert warnings() == {}
+    write(tmp_path / "settings.toml", "[stressed_default]\nmin_loans = 9")
+    assert set(warned := warnings()) == {"imputations", "loans", "database"}
+    assert "default_tables: settings/stressed_default has changed" in warned["loans"]

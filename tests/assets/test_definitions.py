@@ -1,10 +1,15 @@
+import subprocess
+import sys
 from datetime import UTC, datetime
 from pathlib import Path
 
 import dagster as dg
 import polars as pl
+import pytest
 from made_up import TAPE, Published, write
+from recorded import check, events, materialize
 
+from mortgage_risk.catalog import PUBLISHED
 from mortgage_risk.definitions import defs
 from mortgage_risk.measures.hcai import index
 
@@ -15,18 +20,10 @@ def parents(name):
     return {dep.asset_key.to_user_string() for dep in SPECS[name].deps}
 
 
-def materialize(root, names=None, first="2007-01", last="2007-01"):
-    write(root / "raw" / "book.csv", TAPE)
-    write(root / "settings.toml", "[run]\nworkers = 1\n")
-    return defs.resolve_job_def("refresh").execute_in_process(
-        run_config={"resources": {"folder": {"config": {"path": str(root)}}}},
-        asset_selection=names and [dg.AssetKey(name) for name in names],
-        tags={
-            "dagster/asset_partition_range_start": first,
-            "dagster/asset_partition_range_end": last,
-        },
-        raise_on_error=False,
-    )
+@pytest.fixture
+def root(tmp_path):
+    write(tmp_path / "raw" / "book.csv", TAPE)
+    return tmp_path
 
 
 def test_the_workspace_loads():
@@ -35,16 +32,32 @@ def test_the_workspace_loads():
     assert "mortgage_risk.definitions" in workspace.read_text()
 
 
+def test_loading_it_uses_nothing_that_dagster_warns_of():
+    load = "from mortgage_risk.definitions import defs; defs.get_repository_def().get_all_jobs()"
+    done = subprocess.run([sys.executable, "-W", "always", "-c", load], capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
 def test_the_graph_follows_the_method():
+    assert parents("input_files") == {"raw_files", "downloads"}
     assert {"house_price_shocks", "cleaned_loans"} <= parents("imputations")
     assert "imputations" in parents("default_tables")
-    assert {"default_tables", "market_weights"} <= parents("loans")
-    assert {"cleaned_loans", "scopes"} <= parents("hcai")
+    assert {"default_tables_by_imputation", "market_weights"} <= parents("loans")
+    assert {"cleaned_loans", "scopes", "settings/hcai"} <= parents("hcai")
     assert "default_tables" not in parents("hcai")
     assert {"hcai", "stressed_default", "local_risk", "access", "coverage"} <= parents("database")
     partitioned = {name for name, spec in SPECS.items() if spec.partitions_def}
-    assert {"cleaned_loans", "imputations", "loans"} <= partitioned
+    assert partitioned == {
+        *("cleaned_loans", "imputations", "imputation_chains"),
+        *("loans", "imputed_rates", "risk_cells"),
+    }
     assert all(spec.description and spec.group_name != "default" for spec in SPECS.values())
+
+
+def test_every_published_table_is_an_asset_and_every_asset_has_a_code_version():
+    assert {table.name for table in PUBLISHED} <= set(SPECS)
+    unversioned = {name for name, spec in SPECS.items() if not spec.code_version}
+    assert {name.partition("/")[0] for name in unversioned} == {"raw_files", "settings"}
 
 
 def test_a_quarter_can_be_run_from_its_first_day():
@@ -52,33 +65,37 @@ def test_a_quarter_can_be_run_from_its_first_day():
     assert keys[-2:] == ["2031-01", "2031-04"]
 
 
-def test_assets_report_schemas_rows_and_checks(tmp_path):
-    result = materialize(tmp_path)
+def test_assets_report_schemas_rows_and_checks(root):
+    result = materialize(root, first="2007-01", last="2007-01")
     assert result.success
     assert "weight" in [c.name for c in SPECS["loans"].metadata["dagster/column_schema"].columns]
-    (event,) = result.asset_materializations_for_node("loans")
+    (event,) = events(result)["loans"]
     assert (event.partition, event.metadata["dagster/partition_row_count"].value) == ("2007-01", 2)
-    checks = {
-        (c.asset_key.path[0], c.check_name): c.passed for c in result.get_asset_check_evaluations()
-    }
-    assert checks["exclusions", "rows_accounted_for"]
-    assert all(checks.values())
-    assert Published(tmp_path).one("SELECT count(*) FROM loans") == 2
+    assert check(result, "exclusions", "rows_accounted_for").passed
+    failed = {one.check_name for one in result.get_asset_check_evaluations() if not one.passed}
+    assert failed == {"up_to_date"}  # since the third loan's quarter has not been cleaned
+
+    file = Published(root)
+    assert file.one("SELECT count(*) FROM loans") == 2
+    assert file.one("SELECT reason, loans FROM exclusions") == ("outside_requested_quarters", 1)
+    assert file.one("SELECT value FROM about WHERE name = 'quarters_not_loaded'") == "2007Q4"
 
 
-def test_one_asset_alone_brings_its_inputs_up_to_date(tmp_path):
-    assert materialize(tmp_path, ["loans", "database"], last="2007-10").success
-    assert Published(tmp_path).one("SELECT count(*) FROM loans") == 3
-
-
-def test_a_failed_check_blocks_the_database(tmp_path, monkeypatch):
+def test_a_failed_check_blocks_the_database(root, monkeypatch):
     compute = index.hcai
     monkeypatch.setattr(index, "hcai", lambda *args: pl.concat([compute(*args)] * 2))
-    result = materialize(tmp_path)
+    result = materialize(root, first="2007-01", last="2007-10")
     failed = {
         (c.asset_key.path[0], c.check_name)
         for c in result.get_asset_check_evaluations()
         if not c.passed
     }
     assert failed == {("hcai", "unique_keys")}
-    assert not Published(tmp_path).path.exists()
+    assert "hcai" not in events(result)
+    assert not Published(root).path.exists()
+
+
+def test_a_setting_out_of_range_in_the_run_config_is_explained(root):
+    result = materialize(root, ["hcai"], settings={"hcai": {"stressed_weight": 7}})
+    assert not result.success
+    assert "The run's settings: hcai.stressed_weight = 7.0" in str(result.all_events)

@@ -10,14 +10,15 @@ from mortgage_risk.demo.places import LARGE_STATES
 from mortgage_risk.demo.volumes import HMDA_YEARS, control_totals
 from mortgage_risk.demo.writing import TRUE_RECORDS, TRUTH, write_demo
 from mortgage_risk.errors import InputError
-from mortgage_risk.folder import DataFolder
-from mortgage_risk.loans.tables import REMOVED_LOANS
+from mortgage_risk.loans.duplicates import batches as duplicate_batches
+from mortgage_risk.loans.settings import DuplicateSettings
+from mortgage_risk.loans.tables import REMOVED_LOANS, REPORTED_LOANS
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES, in_cells
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
-from mortgage_risk.pipeline.build import open_build
-from mortgage_risk.pipeline.step import Inputs
-from mortgage_risk.pipeline.steps import duplicates
-from mortgage_risk.pipeline.workers import InlineExecutor
+from mortgage_risk.quarters import quarters_of
+from mortgage_risk.sources.tables import FILE_LIMITS
+from mortgage_risk.store.lake import Lake
+from mortgage_risk.store.provenance import SOURCES
 
 KEY = ["source", "loan_id"]
 
@@ -271,14 +272,18 @@ def test_the_demo_never_writes_among_other_files(tmp_path):
 
 
 def test_duplicates_are_the_same_when_a_year_is_taken_in_batches(demo, monkeypatch):
-    monkeypatch.setattr(duplicates, "BATCH_LOANS", 4000)
-    with open_build(DataFolder(demo.root), InlineExecutor()) as run:
-        parts = {table.name: run.parts(table) for table in duplicates.REMOVED.reads}
-        inputs = Inputs(run.folder, None, run.settings, frozenset(), parts)
-        (task,) = (task for task in duplicates.REMOVED.plan(inputs) if task.name == "2006")
-        batches = [rows for table, _, rows in task.function(*task.args) if table is REMOVED_LOANS]
-        whole = run.read(REMOVED_LOANS).filter(
-            pl.col("origination_quarter").str.starts_with("2006")
-        )
+    monkeypatch.setattr(duplicate_batches, "BATCH_LOANS", 4000)
+    lake = Lake(demo.root / "lake").contents()
+    tapes = lake.stored(SOURCES).read().drop_nulls("source").filter(layout="loan_tape")
+    results = duplicate_batches.remove_duplicates(
+        2006,
+        loans=lake.stored(REPORTED_LOANS).only(["2005Q4", *quarters_of(2006), "2007Q1"]).scan(),
+        loan_limits=lake.stored(FILE_LIMITS).read(),
+        tapes=sorted(set(tapes["source"])),
+        servicers=sorted(set(tapes.filter("servicer")["source"])),
+        settings=DuplicateSettings(),
+    )
+    batches = [rows for table, rows, _ in results if table is REMOVED_LOANS]
+    whole = lake.stored(REMOVED_LOANS).only(quarters_of(2006)).read()
     assert len(batches) > 8
     assert REMOVED_LOANS.conform(pl.concat(batches)).equals(REMOVED_LOANS.conform(whole))

@@ -2,10 +2,12 @@
 
 from datetime import date
 
+import polars as pl
 import pytest
 from made_up import loans
 
 from mortgage_risk.loans.cleaning import clean, is_true_loan, one_row_each
+from mortgage_risk.loans.exclusions import unaccounted_loans
 from mortgage_risk.loans.settings import CleaningSettings
 
 
@@ -43,3 +45,9 @@ def test_a_default_stays_with_its_own_id():
     records = loans(loan_id=[*"aabb"], defaulted_180=[False, True, False, False])
     kept, _ = one_row_each(records.with_columns(set_aside=None))
     assert dict(kept.select("loan_id", "defaulted_180").rows()) == {"a": True, "b": False}
+
+
+def test_a_lost_loan_is_found():
+    read, dropped = (pl.LazyFrame({"source": "x", "loans": [n]}) for n in (5, 3))
+    assert unaccounted_loans(read, pl.LazyFrame({"source": ["x"]}), dropped)
+    assert not unaccounted_loans(read, pl.LazyFrame({"source": ["x", "x"]}), dropped)

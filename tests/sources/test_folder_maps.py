@@ -6,13 +6,12 @@ from datetime import date
 
 import pytest
 from made_up import TAPE, fannie_row, findings, freddie_month, freddie_row, loans_in, write
+from unrecorded import materialize_all
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.folder import DataFolder
-from mortgage_risk.pipeline.build import open_build
-from mortgage_risk.pipeline.workers import InlineExecutor
 from mortgage_risk.sources.recognition import map_beside, read_file
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
+from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.provenance import SOURCES
 
 VENDOR_MAP = """
@@ -55,8 +54,15 @@ def sources_of(root, files):
     """Each path's source and notes, after reading a whole raw/ folder."""
     for name, content in files.items():
         write(root / "raw" / name, content)
-    with open_build(DataFolder(root), InlineExecutor()) as run:
-        rows = run.read(SOURCES).select("path", "source", "notes").rows()
+    materialize_all(root, last="sources")
+    rows = (
+        Lake(root / "lake")
+        .contents()
+        .stored(SOURCES)
+        .read()
+        .select("path", "source", "notes")
+        .rows()
+    )
     return {path: (source, notes) for path, source, notes in rows}
 
 

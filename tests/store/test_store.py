@@ -1,3 +1,5 @@
+import os
+
 import polars as pl
 import pytest
 from made_up import TAPE, build
@@ -30,28 +32,22 @@ def test_a_repeated_key_is_found():
     assert "such as ('a',)" in checks.repeated_keys(RATES, pl.DataFrame({"kind": ["a", "a"]}))[0]
 
 
-def test_a_lost_loan_is_found():
-    read, dropped = (pl.LazyFrame({"source": "x", "loans": [n]}) for n in (5, 3))
-    assert checks.unaccounted_loans(read, pl.LazyFrame({"source": ["x"]}), dropped)
-    assert not checks.unaccounted_loans(read, pl.LazyFrame({"source": ["x", "x"]}), dropped)
-
-
 def test_a_receipt_is_void_once_a_part_is_damaged(tmp_path):
     lake = Lake(tmp_path)
     part = lake.write(RATES, "", pl.DataFrame({"kind": "a", "rate": 0.5}))
     lake.record("step", "print", [part])
     assert lake.recall("step", "print") == [part]
-    part.path.write_bytes(b"PAR1")
+    part.path.write_bytes(bytes(part.path.stat().st_size))
     assert lake.recall("step", "print") is None
 
 
 def test_lineage_points_at_published_columns():
     columns = {(t.name, c.name) for t in PUBLISHED for c in published_columns(t)}
-    assert set(lineage().select("upstream_table", "upstream_column").rows()) <= columns
+    assert set(lineage(PUBLISHED).select("upstream_table", "upstream_column").rows()) <= columns
 
 
 def test_lineage_leads_from_each_headline_to_the_files():
-    edges = lineage().rows()
+    edges = lineage(PUBLISHED).rows()
     for start in [("hcai", "total_risk"), ("stressed_default", "rate"), ("access", "dopr")]:
         reached = {start}
         for _ in range(10):
@@ -67,3 +63,12 @@ def test_the_file_has_real_commented_tables_in_the_old_storage_format(tmp_path):
         file.rows("FROM duckdb_columns() WHERE NOT internal AND coalesce(comment, '') = ''") == []
     )
     assert int.from_bytes(file.path.read_bytes()[12:20], "little") == 64  # that of DuckDB 1.0
+
+
+def test_a_part_is_on_the_disk_before_it_gets_its_name(tmp_path, monkeypatch):
+    named_when_synced = []
+    monkeypatch.setattr(
+        os, "fsync", lambda _: named_when_synced.append([*tmp_path.glob("rates/*")])
+    )
+    part = Lake(tmp_path).write(RATES, "", pl.DataFrame({"kind": "a", "rate": 0.5}))
+    assert (named_when_synced, part.is_whole()) == ([[]], True)

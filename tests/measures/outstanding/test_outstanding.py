@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 import statsmodels.api as sm
 from made_up import build, fannie_row, histories_in, table_in
+from mortgage_risk.assets import outstanding as outstanding_assets
 
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.outstanding import model as outstanding
@@ -14,7 +15,6 @@ from mortgage_risk.measures.outstanding import published
 from mortgage_risk.measures.outstanding.series import Models, outstanding_risk
 from mortgage_risk.measures.outstanding.settings import OutstandingSettings
 from mortgage_risk.measures.outstanding.tables import OUTSTANDING_LOANS, OUTSTANDING_SUPPORT
-from mortgage_risk.pipeline import steps
 from mortgage_risk.sources import histories
 from mortgage_risk.sources.tables import FILE_SERIES, FILE_SNAPSHOTS
 
@@ -163,8 +163,8 @@ def test_a_large_file_is_sampled_by_loan(tmp_path, monkeypatch):
 
 
 def test_a_large_source_is_sampled_though_its_files_are_small(tmp_path, monkeypatch):
-    monkeypatch.setattr(steps.outstanding, "SAMPLE_ABOVE_ROWS", 1500)
-    monkeypatch.setattr(steps.outstanding, "BUCKET_ROWS", 700)
+    monkeypatch.setattr(outstanding_assets, "SAMPLE_ABOVE_ROWS", 1500)
+    monkeypatch.setattr(outstanding_assets, "BUCKET_ROWS", 700)
     files = {
         f"{half}.txt": "".join(fannie_row(loan, "042007") for loan in range(half, 2000, 2))
         for half in (0, 1)

@@ -8,6 +8,7 @@ from made_up import loans
 
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.stressed_default import analyses
+from mortgage_risk.measures.stressed_default.analyses import jumps
 from mortgage_risk.measures.stressed_default.settings import AnalysisSettings
 
 SETTINGS, ANY_SIZE = AnalysisSettings(), EvidenceSettings(min_effective_loans=0, min_area_loans=0)
@@ -266,4 +267,13 @@ def test_no_spread_is_given_over_a_lowest_tier_that_is_withheld():
         (None, None, Says("fewer than 30")),
         (6, None, Says("lowest tier")),
         (6, 0, None),
+    ]
+
+
+def test_a_jump_in_an_imputed_share_is_found():
+    shares = pl.DataFrame(
+        {"year": [2005, 2006, 2007], "share": [0.5, 0.1, 0.9], "loans": 100}
+    ).with_columns(segment=pl.lit("fha"), purpose=pl.lit("purchase"), variable=pl.lit("dti"))
+    assert jumps(shares, 0.25) == [
+        "dti is missing for 90% of 2007's fha purchase loans, up from 10%"
     ]

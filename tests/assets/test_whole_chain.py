@@ -4,14 +4,15 @@ import duckdb
 import polars as pl
 import pytest
 from made_up import ANY_SIZE, TAPE, build, freddie_month, freddie_row, random_tape
+from mortgage_risk.assets import loans as loan_assets
+from unrecorded import materialize_all
 
 from mortgage_risk.errors import CheckError, InputError
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.loans.imputation import imputed
 from mortgage_risk.measures.hcai import index
-from mortgage_risk.pipeline.build import open_build
-from mortgage_risk.pipeline.steps import STEPS, cleaning, imputation, scoring, sources
-from mortgage_risk.pipeline.workers import InlineExecutor, executor_for
+from mortgage_risk.measures.stressed_default import rated_loans
 from mortgage_risk.quarters import between
+from mortgage_risk.sources import reading_files
 from mortgage_risk.vocabulary import SIMULATED_MARK
 
 BOOK = random_tape(years=(2006, 2007, 2010))
@@ -28,24 +29,18 @@ def copy(reference, tmp_path):
     return shutil.copytree(reference.root, tmp_path / "moved")
 
 
-def recomputed(root):
-    with open_build(DataFolder(root), InlineExecutor()) as run:
-        results = {step.name: run.run(step) for step in STEPS}
-    return {name: r.tasks - r.reused for name, r in results.items() if r.tasks > r.reused}
-
-
 def test_row_order_and_workers_make_no_difference(reference, tmp_path):
     shuffled = BOOK.sample(fraction=1, shuffle=True, seed=1)
-    other = build(tmp_path, {"book.csv": shuffled}, QUICK, executor=executor_for(2))
+    other = build(tmp_path, {"book.csv": shuffled}, QUICK, workers=2)
     assert other.contents(["sources"]) == reference.contents(["sources"])
 
 
 @pytest.mark.parametrize("lot_rows", [50, 800])
 def test_large_sources_are_split_with_the_same_result(reference, tmp_path, monkeypatch, lot_rows):
-    monkeypatch.setattr(cleaning, "BUCKET_ROWS", 200)
-    monkeypatch.setattr(scoring, "BATCH_LOANS", 50)
-    monkeypatch.setattr(sources, "LOT_ROWS", lot_rows)
-    monkeypatch.setattr(imputation, "YEAR_LOANS", 1)
+    monkeypatch.setattr(loan_assets, "LOT_ROWS", 200)
+    monkeypatch.setattr(rated_loans, "BATCH_LOANS", 50)
+    monkeypatch.setattr(reading_files, "LOT_ROWS", lot_rows)
+    monkeypatch.setattr(imputed, "YEAR_LOANS", 1)
     other = build(tmp_path, {"book.csv": BOOK}, QUICK)
     assert other.contents()["loans"] == reference.contents()["loans"]
     query = "SELECT rate, rate_low FROM stressed_default WHERE year = 2010 AND segment = 'all'"
@@ -65,19 +60,19 @@ def test_a_range_gives_the_same_figures_and_ranges_add_up(reference, tmp_path):
 
 
 def test_nothing_is_recomputed_when_nothing_has_changed(copy):
-    assert recomputed(copy) == {}
+    assert materialize_all(copy) == {}
 
 
-def test_only_what_depends_on_a_setting_is_recomputed(copy):
+def test_only_what_depends_on_a_setting_is_materialize_all(copy):
     (copy / "settings.toml").write_text(QUICK + "[outstanding]\nmin_defaults = 7\n")
-    assert set(recomputed(copy)) == {"outstanding_models", "coverage"}
+    assert set(materialize_all(copy)) == {"outstanding_models"}
 
 
 def test_a_new_quarter_scores_only_that_quarter_and_equals_a_fresh_run(copy, tmp_path):
     later = random_tape(50, seed=2, years=(2015,)).drop_nulls()
     later = later.with_columns(origination_date=pl.date(2015, 1, 1))
     later.write_csv(copy / "raw" / "later.csv")
-    work = recomputed(copy)
+    work = materialize_all(copy)
     assert (work["input_files"], work["loans"]) == (1, 1)
     assert not {"imputations", "default_tables"} & set(work)
     fresh = build(tmp_path / "fresh", {"book.csv": BOOK, "later.csv": later}, QUICK)

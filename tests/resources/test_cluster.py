@@ -4,16 +4,18 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 from distributed import Client
 from made_up import ANY_SIZE, TAPE, Published, build, random_tape, write
+from mortgage_risk.resources.cluster import ClusterExecutor
 
 from mortgage_risk.cli import main
 from mortgage_risk.errors import InputError, MortgageRiskError
-from mortgage_risk.pipeline import tasks
-from mortgage_risk.pipeline.cluster import ClusterExecutor
+from mortgage_risk.folder import DataFolder
+from mortgage_risk.store import pieces
 
 FILES = {f"book{seed}.csv": random_tape(900, seed, (2006, 2007, 2010)) for seed in range(3)}
 QUICK = ANY_SIZE + "[imputation]\nimputations = 2\niterations = 2\n[analyses]\nforest_trees = 5\n"
@@ -28,6 +30,9 @@ class Cluster:
             port = free.getsockname()[1]
         self.address = f"tcp://127.0.0.1:{port}"
         self.scheduler = self.start("scheduler", "--port", str(port))
+
+    def settings(self, seconds=60):
+        return f'{QUICK}[run]\nscheduler = "{self.address}"\nscheduler_seconds = {seconds}\n'
 
     def start(self, kind, *arguments):
         command = [sys.executable, "-m", f"distributed.cli.dask_{kind}", *arguments]
@@ -73,11 +78,10 @@ def test_the_command_gives_a_local_runs_tables(cluster, local, tmp_path):
     assert [count > 10 for count in done.values()] == [True, True]
 
 
-def test_a_worker_killed_in_the_middle_of_a_task_changes_nothing(cluster, local, tmp_path):
+def test_a_worker_killed_in_the_middle_of_a_piece_changes_nothing(cluster, local, tmp_path):
     workers = {worker.pid: worker for worker in cluster.staffed(2)}
-    executor = ClusterExecutor(cluster.address, 60)
     with Client(cluster.address) as client, ThreadPoolExecutor(1) as pool:
-        run = pool.submit(build, tmp_path, FILES, QUICK, executor=executor)
+        run = pool.submit(build, tmp_path, FILES, cluster.settings())
         busy = []
         while not busy and not run.done():
             if (tmp_path / "lake" / "cleaned_loans").exists():
@@ -96,32 +100,33 @@ def test_a_bad_file_is_reported_as_it_is_locally(cluster, tmp_path):
         build(
             tmp_path,
             {"book.csv": TAPE.replace("640", "good")},
-            executor=ClusterExecutor(cluster.address, 60),
+            cluster.settings(),
         )
 
 
 def test_a_worker_with_other_code_is_refused(cluster, tmp_path, monkeypatch):
     cluster.staffed(1)
-    monkeypatch.setattr(tasks, "code_version", lambda _: "another release")
+    monkeypatch.setattr(pieces, "code_version", lambda _: "another release")
     with pytest.raises(InputError, match="other code"):
-        build(tmp_path, {"book.csv": TAPE}, executor=ClusterExecutor(cluster.address, 60))
+        build(tmp_path, {"book.csv": TAPE}, cluster.settings())
 
 
 def test_a_worker_that_cannot_see_the_folder_is_refused(cluster, tmp_path, monkeypatch):
     cluster.staffed(1)
     monkeypatch.chdir(tmp_path)  # a relative path then names another place for the worker
+    monkeypatch.setattr(DataFolder, "at", lambda path: DataFolder(Path(path)))
     with pytest.raises(InputError, match="cannot see"):
         build(
             tmp_path.relative_to(tmp_path),
             {"book.csv": TAPE},
-            executor=ClusterExecutor(cluster.address, 60),
+            cluster.settings(),
         )
 
 
 def test_a_cluster_with_no_workers_is_not_waited_for(cluster, tmp_path):
     cluster.staffed(0)
     with pytest.raises(MortgageRiskError, match="no worker for 2 seconds"):
-        build(tmp_path, {"book.csv": TAPE}, executor=ClusterExecutor(cluster.address, 2))
+        build(tmp_path, {"book.csv": TAPE}, cluster.settings(seconds=2))
 
 
 def test_a_scheduler_that_dies_ends_the_run(cluster):

@@ -9,13 +9,14 @@ import sys
 import time
 from pathlib import Path
 
+import dagster as dg
 import duckdb
-import polars as pl
 import pytest
 from made_up import ANY_SIZE, TAPE, Published, build, fannie_row, random_tape, write
+from mortgage_risk.assets.support.staleness import unrecorded
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.store import checks
+from mortgage_risk.store.lake import Lake
 
 # Set it higher for a longer trial.
 KILLS = int(os.environ.get("MORTGAGE_RISK_TEST_KILLS", "3"))
@@ -70,6 +71,32 @@ def test_a_full_disk(states, root, room):
     ) as run:
         assert "InputError" in run.communicate()[1].splitlines()[-1]
     assert Published(root).contents() == states[1]
+    assert build(root).contents() == states[2]
+
+
+def test_a_command_that_is_killed_leaves_a_record_that_the_next_one_completes(states, root):
+    command = [sys.executable, "-m", "mortgage_risk", "run", "--data", root]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+        next(line for line in run.stderr if line.startswith("cleaned_loans"))
+        run.kill()
+    assert Published(root).contents() == states[1]
+    subprocess.run(command, check=True, capture_output=True)
+    assert Published(root).contents() == states[2]
+    with dg.DagsterInstance.from_config(str(root / "dagster")) as instance:
+        assert [run.status.value for run in instance.get_runs()] == ["SUCCESS", "FAILURE"]
+        assert unrecorded(Lake(root / "lake").contents(), instance) == set()
+
+
+@pytest.mark.parametrize("damage", ["zeros", "cut short", "gone"])
+def test_damaged_files_of_the_lake_are_rebuilt(states, root, damage):
+    build(root)
+    for folder in ("file_loans", "cleaned_loans", "hcai", "about", "manifests", "receipts/loans"):
+        file = min((root / "lake" / folder).iterdir())
+        content = file.read_bytes()
+        file.write_bytes(bytes(len(content)) if damage == "zeros" else content[:20])
+        if damage == "gone":
+            file.unlink()
+    Published(root).path.unlink()
     assert build(root).contents() == states[2]
 
 
@@ -170,12 +197,3 @@ def test_renaming_and_moving_files_changes_no_figure(tmp_path):
         return build(tmp_path / fannie, files, ANY_SIZE).contents(["sources"])
 
     assert named("a", "b") == named("z", "old/y")
-
-
-def test_a_jump_in_an_imputed_share_is_found():
-    shares = pl.DataFrame(
-        {"year": [2005, 2006, 2007], "share": [0.5, 0.1, 0.9], "loans": 100}
-    ).with_columns(segment=pl.lit("fha"), purpose=pl.lit("purchase"), variable=pl.lit("dti"))
-    assert checks.jumps(shares, 0.25) == [
-        "dti is missing for 90% of 2007's fha purchase loans, up from 10%"
-    ]

@@ -1,0 +1,46 @@
+import inspect
+import subprocess
+import sys
+
+import pytest
+
+from mortgage_risk.measures.hcai.series import hcai_tables
+from mortgage_risk.store import fingerprints
+
+VERSIONS = """
+from mortgage_risk.assets.support.staleness import assets_by_name
+for name, assets in assets_by_name().items():
+    print(name, *set(assets.code_versions_by_key.values()))
+"""
+
+
+def code_versions(code):
+    done = subprocess.run(
+        [sys.executable, "-c", VERSIONS], cwd=code, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return dict(line.split() for line in done.stdout.splitlines())
+
+
+def test_an_edit_changes_the_code_version_of_only_what_uses_it(code):
+    before = code_versions(code)
+    for edited in (
+        "report/page.html",
+        "measures/access/published/lcp_borrowers.csv",
+        "measures/scorecards/limits.py",
+    ):
+        with (code / "mortgage_risk" / edited).open("a") as file:
+            file.write("\n")
+    changed = {name for name, version in code_versions(code).items() if version != before[name]}
+    assert {"report", "lcp_tables", "scorecard_results"} <= changed
+    untouched = {"input_files", "cleaned_loans", "imputations", "default_tables", "loans", "hcai"}
+    assert changed.isdisjoint(untouched)
+
+
+@pytest.mark.parametrize("library", ["polars", "numpy", "scikit-learn"])
+def test_a_new_version_of_a_library_changes_every_code_version(library, monkeypatch):
+    uncached, module = fingerprints.code_version.__wrapped__, inspect.getfile(hcai_tables)
+    before, installed = uncached(module), fingerprints._library_versions()
+    assert library in installed
+    monkeypatch.setattr(fingerprints, "_library_versions", lambda: installed | {library: "99"})
+    assert uncached(module) != before
