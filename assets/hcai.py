@@ -47,11 +47,11 @@ def hcai(
         "hcai",
         hcai_tables,
         cleaned_loans=cleaned_loans,
+        published_loans=cleaned_loans.only(quarters),
         imputations=imputations,
         source_weights=source_weights,
         cohorts=cohorts,
         scopes=scopes,
-        quarters=quarters,
         settings=settings,
         evidence=evidence,
     )

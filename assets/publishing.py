@@ -31,7 +31,6 @@ log = logging.getLogger(__name__)
 RESULTS = [table for table in PUBLISHED if table not in OWN_TABLES]
 _INPUTS = [*(table.asset for table in RESULTS), *map(settings_asset, RESULT_SECTIONS)]
 _CODE_VERSION = fingerprint(code_version(__file__), PUBLISHED)
-_SPECS = table_specs(OWN_TABLES, reads=_INPUTS, group="published", code_version=_CODE_VERSION)
 
 
 @dg.multi_asset(
@@ -39,12 +38,12 @@ _SPECS = table_specs(OWN_TABLES, reads=_INPUTS, group="published", code_version=
         dg.AssetSpec(
             "database",
             description="The DuckDB file, built beside the old one and renamed into its place.",
-            deps=_SPECS[0].deps,
+            deps=map(dg.AssetKey.from_user_string, _INPUTS),
             group_name="published",
             code_version=_CODE_VERSION,
             kinds={"duckdb"},
         ),
-        *_SPECS,
+        *table_specs(OWN_TABLES, reads=["database"], group="published", code_version=_CODE_VERSION),
     ],
     check_specs=[up_to_date_spec("database")],
     can_subset=True,

@@ -1,4 +1,5 @@
 import ast
+import gc
 import re
 from pathlib import Path
 
@@ -20,11 +21,12 @@ LAYERS = {
     "fetching": {"files", "sources"},
     "report": {"store", "evidence", "loans", "measures"},
     "questions": {"files", "store", "sources", "evidence", "loans", "measures"},
-    "demo": {"store", "sources", "loans", "measures"},
+    "demo": {"files", "store", "sources", "loans", "measures"},
 }
 
 
 def imports(folder):
+    gc.collect()  # Python 3.11's parser can fail if an earlier test's garbage is collected under it
     nodes = [
         node for path in folder.rglob("*.py") for node in ast.walk(ast.parse(path.read_text()))
     ]
@@ -67,3 +69,8 @@ def test_resources_know_no_asset():
 def test_nothing_private_is_taken_from_dagster():
     names = imports(PACKAGE) | imports(ROOT / "assets") | imports(ROOT / "resources")
     assert [name for name in names if name.startswith("dagster")] == ["dagster"]
+
+
+def test_our_modules_are_imported_in_the_form_that_code_versions_follow():
+    code = "".join(path.read_text() for path in PACKAGE.rglob("*.py"))
+    assert re.findall(r"^ *(?:import mortgage_risk|from \.).*", code, re.MULTILINE) == []

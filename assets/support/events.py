@@ -78,10 +78,11 @@ def record(context: dg.AssetExecutionContext, made: Sequence[Made]) -> Iterator[
             asset_key=one.asset, metadata=one.metadata, data_version=dg.DataVersion(one.version)
         )
 
-    event = context.instance.get_latest_materialization_event(dg.AssetKey(selected[0].asset))
-    provenance = event.asset_materialization.tags if event and event.asset_materialization else {}
     for one in made:
-        tags = {**(provenance or {}), DATA_VERSION_TAG: one.version}
+        tags = {
+            **_provenance(context, one.asset, like=selected[0].asset),
+            DATA_VERSION_TAG: one.version,
+        }
         if not one.rows_by_partition and one not in selected:
             yield dg.AssetMaterialization(one.asset, metadata=one.metadata, tags=tags)
         for key, count in one.rows_by_partition.items():
@@ -90,6 +91,15 @@ def record(context: dg.AssetExecutionContext, made: Sequence[Made]) -> Iterator[
                 yield dg.AssetMaterialization(
                     one.asset, metadata=metadata, partition=key, tags=tags
                 )
+
+
+def _provenance(context: dg.AssetExecutionContext, asset: str, like: str) -> Mapping[str, str]:
+    """The tags in which Dagster has just noted the code and inputs of an asset with the same."""
+    inputs = context.assets_def.asset_deps
+    event = context.instance.get_latest_materialization_event(dg.AssetKey(like))
+    if inputs[dg.AssetKey(asset)] != inputs[dg.AssetKey(like)] or event is None:
+        return {}
+    return (event.asset_materialization and event.asset_materialization.tags) or {}
 
 
 def check_results(

@@ -1,10 +1,10 @@
 """Short names for data, settings and code, which change exactly when those do."""
 
-import ast
 import dataclasses
 import hashlib
 import inspect
 import json
+import re
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -13,6 +13,8 @@ from typing import Any
 from pydantic import BaseModel
 
 _PACKAGE = Path(__file__).parent.parent
+# Not by way of `ast`, which in Python 3.11 can fail when two threads parse at once.
+_IMPORT = re.compile(r"^ *from mortgage_risk([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # A new version of any of these can read a cell, draw a number or add up a column otherwise.
 LIBRARIES = ("fastexcel", "numpy", "pandas", "polars", "scikit-learn", "scipy")
 
@@ -46,14 +48,13 @@ def _content_of(module: Path) -> str:
 
 @cache
 def _imported_by(module: Path) -> list[Path]:
-    names: list[list[str]] = []
-    for node in ast.walk(ast.parse(module.read_bytes())):
-        if isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            names += ([*node.module.split("."), alias.name] for alias in node.names)
-        elif isinstance(node, ast.Import):
-            names += (alias.name.split(".") for alias in node.names)
-    ours = (_PACKAGE.joinpath(*name[1:]) for name in names if name[0] == _PACKAGE.name)
-    return [file for place in ours if (file := _module_at(place) or _module_at(place.parent))]
+    """A name that is imported can be a module, or else something in the module that it is from."""
+    places = (
+        _PACKAGE.joinpath(*origin.split("."), name)
+        for origin, names in _IMPORT.findall(module.read_text("utf-8"))
+        for name in re.findall(r"(?:^|[(,])\s*(\w+)", names)
+    )
+    return [file for place in places if (file := _module_at(place) or _module_at(place.parent))]
 
 
 def _module_at(place: Path) -> Path | None:

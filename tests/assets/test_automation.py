@@ -12,8 +12,8 @@ ONE_WORKER = "[run]\nworkers = 1\n"
 @pytest.fixture
 def instance(tmp_path, monkeypatch):
     monkeypatch.setenv("MORTGAGE_RISK_DATA", str(tmp_path))
-    with dg.DagsterInstance.ephemeral() as ephemeral:
-        yield ephemeral
+    with dg.instance_for_test(overrides={"telemetry": {"enabled": False}}) as temporary:
+        yield temporary
 
 
 def test_new_files_are_noticed_once_and_only_when_they_are_still(tmp_path, instance):

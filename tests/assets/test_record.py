@@ -16,6 +16,7 @@ from mortgage_risk.catalog import TABLES
 from mortgage_risk.cli.materializing import refresh
 from mortgage_risk.definitions import defs
 from mortgage_risk.folder import DataFolder
+from mortgage_risk.store.lake import Lake
 
 BOOK = random_tape(years=(2006, 2007, 2010))
 MORE = random_tape(400, seed=1, years=(2006, 2010, 2011))
@@ -113,7 +114,9 @@ def test_every_table_that_changes_has_an_event_with_its_rows(
     made, later = events(result), files()
     assert {MAKERS[name] for name in made} <= {MAKERS[name] for name in selection}
     for name in {path.parent.name for path in earlier ^ later}:
-        rows = sum(pl.read_parquet(path).height for path in later if path.parent.name == name)
+        stored = Lake(root / "lake").contents().stored(TABLES[name])
+        assert {part.path for part in stored.parts} == {p for p in later if p.parent.name == name}
+        rows = sum(pl.read_parquet(part.path).height for part in stored.parts)
         metadata = made[TABLES[name].asset][-1].metadata
         assert metadata.get(f"{name} rows", metadata["dagster/row_count"]).value == rows, name
 

@@ -10,7 +10,6 @@ from mortgage_risk.evidence.fits import fit_of
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.kinds import IN_SCOPE
-from mortgage_risk.loans.tables import CLEANED_LOANS
 from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.hcai import index, summaries
 from mortgage_risk.measures.hcai.levels import count_cells
@@ -31,18 +30,17 @@ from mortgage_risk.store.rows import ByKey, Rows
 
 
 def hcai_tables(
-    cleaned_loans: ByKey,
+    cleaned_loans: pl.LazyFrame,
+    published_loans: ByKey,
     imputations: ByKey,
     source_weights: pl.DataFrame,
     cohorts: pl.DataFrame,
     scopes: pl.DataFrame,
-    quarters: frozenset[str],
     settings: HcaiSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
     # The estimated lookup uses its vintages whether or not their quarters were asked for.
-    every_loan = pl.concat([CLEANED_LOANS.empty().lazy(), *cleaned_loans.values()])
-    usable = with_usable_outcomes(every_loan, cohorts)
+    usable = with_usable_outcomes(cleaned_loans, cohorts)
     counts = _count(usable, source_weights, settings)
     printed = hcai_lookup().with_columns(
         lookup=pl.lit("published"), method=pl.lit("published"), loans=None
@@ -51,11 +49,10 @@ def hcai_tables(
     lookups = pl.concat(map(HCAI_LOOKUPS.conform, (printed, estimated)))
     fitted_on = _fitted_on(usable, cohorts, settings, evidence) if estimated.height else None
 
-    as_reported = counts.filter(pl.col("quarter").is_in(sorted(quarters)))
+    as_reported = counts.filter(pl.col("quarter").is_in(list(published_loans)))
     imputed_quarters = (
         _count(_first_imputation(loans, imputations[quarter]), source_weights, settings)
-        for quarter, loans in cleaned_loans.items()
-        if quarter in quarters
+        for quarter, loans in published_loans.items()
     )
     as_imputed = pl.concat([as_reported.clear(), *imputed_quarters])
 
