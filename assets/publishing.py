@@ -53,31 +53,32 @@ def database(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[
     with errors_as_failures():
         contents, quarters = lake.store.contents(), published_quarters(lake.store)
         versions = current_versions(contents, lake.source_versions, quarters)
-        reasons = out_of_date(contents, versions)
-        above = {name: why for name, why in reasons.items() if name not in ("database", "report")}
-        if mixed := [
-            name for name in above if not _is_only_short(name, contents, versions, quarters)
-        ]:
-            log.warning(
-                f"database: not published, since {mixed[0]} is out of date: {above[mixed[0]]}."
-            )
+        if mixed := _out_of_date_above(*_as_far_as_loaded(contents, versions, quarters)):
+            log.warning(f"database: not published, since an asset is out of date. {mixed[0]}.")
         elif context.selected_asset_keys:
             yield from _publish(context, lake, contents, versions)
-        findings = {UP_TO_DATE: [f"{name}: {why}" for name, why in above.items()]}
+        findings = {UP_TO_DATE: _out_of_date_above(contents, versions)}
         yield from check_results(context, findings, warnings=[UP_TO_DATE])
 
 
-def _is_only_short(
-    name: str, contents: Contents, versions: Mapping[str, str], quarters: Quarters
-) -> bool:
-    """Files that are yet to be read, or quarters yet to be cleaned, are simply not in the file."""
-    manifest = contents.manifests.get(name)
-    if manifest is None or name not in ("input_files", "cleaned_loans"):
-        return False
-    as_read = {**versions, RAW_FILES: manifest.made_from.get(RAW_FILES, "")}
-    complete = replace(manifest, quarters_behind=[])
-    is_in_use = {*manifest.quarters, *quarters}.intersection(manifest.quarters_behind)
-    return not is_in_use and name not in out_of_date(Contents({name: complete}), as_read)
+def _out_of_date_above(contents: Contents, versions: Mapping[str, str]) -> list[str]:
+    reasons = out_of_date(contents, versions).items()
+    return [f"{name}: {why}" for name, why in reasons if name not in ("database", "report")]
+
+
+def _as_far_as_loaded(
+    contents: Contents, versions: Mapping[str, str], quarters: Quarters
+) -> tuple[Contents, Mapping[str, str]]:
+    """Sets aside files that are yet to be read, and unpublished quarters never yet cleaned.
+
+    They are in no table, so they mix nothing: `sources` and `about` say what the file rests on.
+    """
+    read, cleaned = (contents.manifests.get(name) for name in ("input_files", "cleaned_loans"))
+    if not read or not cleaned:
+        return contents, versions
+    in_use = [one for one in cleaned.quarters_behind if one in cleaned.quarters or one in quarters]
+    manifests = {**contents.manifests, "cleaned_loans": replace(cleaned, quarters_behind=in_use)}
+    return Contents(manifests), {**versions, RAW_FILES: read.made_from[RAW_FILES]}
 
 
 def _publish(

@@ -1,9 +1,11 @@
 import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
 import pytest
-from made_up import TAPE, build
+from made_up import TAPE, Published, build, random_tape, write
 
 from mortgage_risk.api import CreditBox
 from mortgage_risk.reference import pages
@@ -71,3 +73,25 @@ def test_the_python_example_runs(demo, capsys):
 def test_the_example_box_has_every_key():
     (example,) = blocks("docs/questions.md", "toml")
     assert CreditBox(**tomllib.loads(example)).model_fields_set == set(CreditBox.model_fields)
+
+
+def test_the_steps_for_adding_a_measure_work(code, tmp_path):
+    page = (ROOT / "docs/development.md").read_text("utf-8")
+    files = re.findall(
+        r"`((?:assets|mortgage_risk)/\S+\.py)`.*?```python\n(.*?)```", page, re.DOTALL
+    )
+    assert len(files) == 6
+    for path, source in files:
+        write(code / "mortgage_risk" / path.removeprefix("mortgage_risk/"), source)
+    data, book = tmp_path / "data", random_tape(600, years=(2010,))
+    write(data / "raw/book.csv", book.write_csv())
+    write(data / "settings.toml", "[high_ltv]\nthreshold = 80\n[run]\nworkers = 1\n")
+    for command in (
+        ["mortgage_risk", "run", "--data", data],
+        ["mortgage_risk.reference", tmp_path],
+    ):
+        subprocess.run([sys.executable, "-m", *command], cwd=code, check=True)
+    file = Published(data)
+    assert file.one("SELECT share FROM high_ltv") == pytest.approx((book["ltv"] > 80).mean())
+    assert file.coverage("high_ltv")[1].startswith("The loaded purchase loans.")
+    assert "## [high_ltv]" in (tmp_path / "settings.md").read_text("utf-8")

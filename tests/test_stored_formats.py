@@ -8,6 +8,7 @@ import sys
 import tarfile
 from pathlib import Path
 
+import dagster as dg
 import polars as pl
 import pytest
 from click.testing import CliRunner
@@ -25,8 +26,9 @@ BUILD = "import made_up, pathlib, sys; made_up.build(pathlib.Path(sys.argv[1]))"
 
 
 @pytest.fixture(scope="module")
-def stored(tmp_path_factory):
-    code, root = tmp_path_factory.mktemp("release"), tmp_path_factory.mktemp("stored")
+def release(tmp_path_factory):
+    """Runs Python on the first release's code."""
+    code = tmp_path_factory.mktemp("release")
     archive = shutil.which("git") and subprocess.run(
         ["git", "archive", VERSION_1], cwd=Path(__file__).parents[1], capture_output=True
     )
@@ -35,18 +37,23 @@ def stored(tmp_path_factory):
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         for member in filter(tarfile.TarInfo.isfile, files):
             write(code / member.name, files.extractfile(member).read())
+    for folder in ("assets", "resources"):  # as it is installed
+        (code / folder).rename(code / "mortgage_risk" / folder)
+    path = os.pathsep.join([str(code), str(code / "tests")])
+    return lambda *arguments: subprocess.run(
+        [sys.executable, *arguments], cwd=code, env=os.environ | {"PYTHONPATH": path}, check=True
+    )
+
+
+@pytest.fixture(scope="module")
+def stored(release, tmp_path_factory):
+    root = tmp_path_factory.mktemp("stored")
     loans = pl.concat([crisis_loans(), tape("enterprise", 2003, 2500, score=740)])
     marked = loans.with_columns(defaulted_90_in_36="defaulted_90", note=pl.lit(SIMULATED_MARK))
     write(root / "raw/gse.csv", marked.write_csv())
     write(root / "settings.toml", QUICK)
     write_economy(root / "raw")
-    path = os.pathsep.join([str(code), str(code / "tests")])
-    subprocess.run(
-        [sys.executable, "-c", BUILD, root],
-        cwd=code,
-        env=os.environ | {"PYTHONPATH": path},
-        check=True,
-    )
+    release("-c", BUILD, root)
     published = Published(root)
     assert ("scopes",) not in published.rows("SHOW TABLES")
     return published
@@ -88,3 +95,35 @@ def test_a_run_on_its_lake_keeps_every_loan_and_equals_a_fresh_run(stored, tmp_p
     assert upgraded.contents() == build(tmp_path / "fresh", settings=QUICK).contents()
     loans = "SELECT loan_id, credit_score, defaulted_180 FROM loans ORDER BY 1"
     assert upgraded.rows(loans) == stored.rows(loans)
+
+
+def test_a_refresh_keeps_its_run_history_its_quarters_and_what_revisions_compare_with(
+    release, tmp_path
+):
+    def runs():
+        with dg.DagsterInstance.from_config(str(tmp_path / "dagster")) as instance:
+            return [run.run_id for run in instance.get_runs() if run.is_success]
+
+    def refresh(*quarters):
+        result = CliRunner().invoke(main, ["run", "--data", str(tmp_path), *quarters])
+        assert result.exit_code == 0, result.output
+
+    moved = "FROM revisions WHERE measure = 'hcai.total_risk' AND series = 'gse published'"
+    file, only_2007 = Published(tmp_path), ("--from", "2007Q1", "--to", "2007Q4")
+    write(tmp_path / "settings.toml", QUICK + "[run]\nworkers = 1\n")
+    write(tmp_path / "raw/gse.csv", crisis_loans().write_csv())
+    release("-m", "mortgage_risk", "run", "--data", tmp_path, *only_2007)
+    (old_run,) = runs()
+    figures = "SELECT quarter, total_risk FROM hcai WHERE channel = 'gse' AND scenario = 'weighted'"
+    before = dict(file.rows(figures))
+
+    write(tmp_path / "raw/more.csv", tape("enterprise", 2007, 2500, score=640).write_csv())
+    refresh("--from", "2007Q1", "--to", "2007Q1")
+    revised = file.rows(f"SELECT period, previous, current {moved}")
+    assert {period: previous for period, previous, _ in revised} == before
+    assert {period: current for period, _, current in revised} == dict(file.rows(figures))
+    assert file.one("SELECT value FROM about WHERE name = 'quarters'") == "2007Q1-2007Q4"
+    assert runs()[1:] == [old_run]
+
+    write(tmp_path / "raw/notes.txt", "A file that moves no figure leaves the revisions in place.")
+    assert build(tmp_path).rows(f"SELECT period, previous, current {moved}") == revised

@@ -22,7 +22,7 @@ def in_order():
     assets = assets_by_name()
     maker = {key: name for name, one in assets.items() for key in one.keys}
     parents = {
-        name: sorted({maker[key] for key in one.dependency_keys if key in maker})
+        name: sorted({maker[key] for key in one.dependency_keys if key in maker} - {name})
         for name, one in assets.items()
     }
     return {name: assets[name] for name in TopologicalSorter(parents).static_order()}
