@@ -1,28 +1,31 @@
 """The jobs, and what starts them unattended."""
 
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
 from mortgage_risk.resources.folder import FolderResource
-from mortgage_risk.resources.observing import report_changes, source_versions
+from mortgage_risk.resources.observing import report_changes
 from mortgage_risk.resources.settings import with_overrides
 
+from mortgage_risk.errors import InputError
 from mortgage_risk.folder import DataFolder
 from mortgage_risk.quarters import all_quarters
 from mortgage_risk.store.fingerprints import fingerprint
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.locks import if_free
 from mortgage_risk.store.manifests import Contents
-from mortgage_risk.store.raw_files import raw_files, walk
+from mortgage_risk.store.raw_files import walk
 
 from .raw import FETCH
 from .support.catching_up import catch_up
-from .support.partitions import catch_up_tags, published_quarters
-from .support.staleness import current_versions, out_of_date, up_to_date_checks
+from .support.partitions import catch_up_tags
+from .support.staleness import State, up_to_date_checks
 
 _MOST_BYTES = 1 << 30  # that a tick reads to see what has changed: Dagster gives it a minute
+_PUBLISHES = "mortgage_risk/publishes"  # the tag that names the run whose work is published
 
 REFRESH = dg.define_asset_job(
     "refresh", description="Reads raw/, recomputes what has changed and publishes the DuckDB file."
@@ -40,16 +43,13 @@ PUBLISH = dg.define_asset_job(
     execution_timezone="America/New_York",
     default_status=dg.DefaultScheduleStatus.RUNNING,
 )
-def quarterly_refresh(
-    context: dg.ScheduleEvaluationContext, folder: FolderResource
-) -> dg.RunRequest:
+def quarterly_refresh() -> dg.RunRequest:
     """Fetches and refreshes some six weeks into each quarter, to allow for the publishers' lag."""
-    data = folder.locate()
-    settings = data.settings()
+    folder = DataFolder.at()
+    settings = folder.settings()
     request = catch_up(
-        data,
+        folder,
         settings,
-        context.instance,
         added_quarters=all_quarters(),
         download=bool(settings.fetch.scheduled),
         most_bytes=_MOST_BYTES,
@@ -58,25 +58,26 @@ def quarterly_refresh(
 
 
 @dg.sensor(minimum_interval_seconds=10, default_status=dg.DefaultSensorStatus.RUNNING)
-def watch_sources(
-    context: dg.SensorEvaluationContext, folder: FolderResource
-) -> dg.SensorResult | dg.SkipReason:
+def watch_sources(context: dg.SensorEvaluationContext) -> dg.SensorResult | dg.SkipReason:
     """Observes raw/ and settings.toml, so that the UI shows what is stale. It starts no run."""
-    data = folder.locate()
-    if not data.lake.is_dir():
+    folder = DataFolder.at()
+    if not folder.lake.is_dir():
         return dg.SkipReason("Nothing has been materialized yet.")
-    with if_free(data.lock) as is_free:
+    with if_free(folder.lock) as is_free:
         if not is_free:
             return dg.SkipReason("A run is in progress.")
-        lake = Lake(data.lake)
-        sources = source_versions(raw_files(data.raw, lake, _MOST_BYTES), data.settings())
-        report_changes(context.instance, sources)
-        contents = lake.contents()
-    reasons = out_of_date(contents, current_versions(contents, sources, published_quarters(lake)))
-    state = fingerprint(reasons, [manifest.run_id for manifest in contents.manifests.values()])
-    if state == context.cursor:
+        try:
+            state = State.observed(folder, folder.settings(), _MOST_BYTES)
+        except InputError as error:
+            reasons = {"input_files": f"no run can start. {error}"}
+        else:
+            report_changes(context.instance, state.sources)
+            reasons = _reasons_to_run(folder, state)
+    # A run gives the checks results of its own, so they are given again after each.
+    cursor = fingerprint(reasons, [run.run_id for run in context.instance.get_runs(limit=1)])
+    if cursor == context.cursor:
         return dg.SkipReason("Nothing has changed.")
-    return dg.SensorResult(asset_events=list(up_to_date_checks(reasons)), cursor=state)
+    return dg.SensorResult(asset_events=list(up_to_date_checks(reasons)), cursor=cursor)
 
 
 @dg.sensor(job=REFRESH, minimum_interval_seconds=60)
@@ -85,18 +86,17 @@ def new_files(
 ) -> dg.RunRequest | dg.SkipReason:
     """Refreshes when raw/ or the settings have changed, and nothing is still being copied."""
     data = folder.locate()
-    lake, settings = Lake(data.lake), data.settings()
-    sources = source_versions(raw_files(data.raw, lake, _MOST_BYTES), settings)
-    state = fingerprint(sources)
-    if state == context.cursor or not data.raw.is_dir():
+    settings = data.settings()
+    state = State.observed(data, settings, _MOST_BYTES)
+    cursor = fingerprint(state.sources)
+    if cursor == context.cursor or not data.raw.is_dir():
         return dg.SkipReason("Nothing has changed.")
-    contents = lake.contents()
-    if not out_of_date(contents, current_versions(contents, sources, published_quarters(lake))):
-        context.update_cursor(state)
+    if not _reasons_to_run(data, state):
+        context.update_cursor(cursor)
         return dg.SkipReason("The file is up to date.")
     if _seconds_still(data) < settings.run.settle_seconds:
         return dg.SkipReason("Files are still changing.")
-    context.update_cursor(state)
+    context.update_cursor(cursor)
     return catch_up(
         data, settings, context.instance, added_quarters=all_quarters(), most_bytes=_MOST_BYTES
     )
@@ -104,25 +104,46 @@ def new_files(
 
 @dg.sensor(job=PUBLISH, minimum_interval_seconds=15, default_status=dg.DefaultSensorStatus.RUNNING)
 def publish_after_materializing(
-    context: dg.SensorEvaluationContext, folder: FolderResource
+    context: dg.SensorEvaluationContext,
 ) -> dg.RunRequest | dg.SkipReason:
     """Publishes after a run or backfill of other assets, so that the file follows the UI."""
     instance = context.instance
     last_run = next(iter(instance.get_runs(limit=1)), None)
     if not last_run or not last_run.is_success or _is_backfilling(instance, last_run):
         return dg.SkipReason("The last run or backfill has not succeeded yet.")
-    if last_run.tags.get("dagster/sensor_name") == "publish_after_materializing":
-        return dg.SkipReason("The file is up to date.")
+    folder = DataFolder.at(_config_of(last_run, "folder").get("path"))
+    maker = instance.get_run_by_id(_run_not_published(Lake(folder.lake).contents()) or "")
+    if maker is None:
+        return dg.SkipReason("Nothing has been materialized since the file was published.")
 
-    # The file gets that run's folder and its overrides of the settings.
-    resources: Any = last_run.run_config.get("resources", {})
-    config = {name: resources[name] for name in ("folder", "settings") if name in resources}
-    data = DataFolder.at(config.get("folder", {}).get("config", {}).get("path") or folder.path)
-    if not _left_work(Lake(data.lake).contents(), last_run.run_id):
-        return dg.SkipReason("The file is up to date.")
-    settings = with_overrides(data, config.get("settings", {}).get("config", {}))
-    request = catch_up(data, settings, instance, most_bytes=_MOST_BYTES)
-    return request.with_replaced_attrs(run_key=last_run.run_id, run_config={"resources": config})
+    overrides = _config_of(maker, "settings")
+    request = catch_up(folder, with_overrides(folder, overrides), instance, most_bytes=_MOST_BYTES)
+    config = {"folder": {"config": {"path": str(folder.root)}}, "settings": {"config": overrides}}
+    # A run of this sensor's that falls short is followed by another only if it would do other work.
+    cause = maker.tags.get(_PUBLISHES, maker.run_id)
+    return request.with_replaced_attrs(
+        run_key=fingerprint(cause, request.asset_selection),
+        run_config={"resources": config},
+        tags={**request.tags, _PUBLISHES: cause},
+    )
+
+
+def _reasons_to_run(folder: DataFolder, state: State) -> dict[str, str]:
+    missing = {} if folder.database.exists() else {"database": "the file is missing"}
+    return missing | state.out_of_date()
+
+
+def _run_not_published(contents: Contents) -> str | None:
+    """The id of the last run that changed the lake, unless a whole file and report followed."""
+    manifests = contents.manifests
+    newest = max(manifests, key=lambda name: manifests[name].made_at, default=None)
+    is_whole = not any(manifest.quarters_behind for manifest in manifests.values())
+    return None if newest is None or (newest == "report" and is_whole) else manifests[newest].run_id
+
+
+def _config_of(run: dg.DagsterRun, resource: str) -> Mapping[str, Any]:
+    run_config: Any = run.run_config
+    return dict(run_config.get("resources", {}).get(resource, {}).get("config") or {})
 
 
 def _seconds_still(folder: DataFolder) -> float:
@@ -136,10 +157,3 @@ def _is_backfilling(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
     backfill_id = run.tags.get("dagster/backfill")
     backfill = instance.get_backfill(backfill_id) if backfill_id else None
     return backfill is not None and backfill.status.value == "REQUESTED"
-
-
-def _left_work(contents: Contents, run_id: str) -> bool:
-    """Whether a run made something, and stopped short of a whole file and its report."""
-    made = {name for name, manifest in contents.manifests.items() if manifest.run_id == run_id}
-    is_short = any(manifest.quarters_behind for manifest in contents.manifests.values())
-    return bool(made) and (is_short or "report" not in made)

@@ -1,7 +1,7 @@
 """The end of the chain: the lake's tables go into the DuckDB file."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -21,10 +21,10 @@ from mortgage_risk.store.publication import OWN_TABLES, publish_if_changed
 from .support.events import Made, check_results, errors_as_failures, record, simulated_label
 from .support.materializing import refuse_damaged
 from .support.metadata import table_specs
-from .support.partitions import add_published_quarters, published_quarters
+from .support.partitions import add_published_quarters
 from .support.previews import previews
 from .support.recipes import PUBLISHED_QUARTERS, Quarters
-from .support.staleness import UP_TO_DATE, current_versions, out_of_date, up_to_date_spec
+from .support.staleness import UP_TO_DATE, State, up_to_date_spec
 
 log = logging.getLogger(__name__)
 
@@ -51,45 +51,37 @@ _CODE_VERSION = fingerprint(code_version(__file__), PUBLISHED)
 def database(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[Any]:
     """Publishes the lake as it stands, unless that would mix old tables with new ones."""
     with errors_as_failures():
-        contents, quarters = lake.store.contents(), published_quarters(lake.store)
-        versions = current_versions(contents, lake.source_versions, quarters)
-        if mixed := _out_of_date_above(*_as_far_as_loaded(contents, versions, quarters)):
+        state = State.of(lake.store, lake.source_versions)
+        if mixed := _as_far_as_loaded(state).out_of_date_above("database"):
             log.warning(f"database: not published, since an asset is out of date. {mixed[0]}.")
         elif context.selected_asset_keys:
-            yield from _publish(context, lake, contents, versions)
-        findings = {UP_TO_DATE: _out_of_date_above(contents, versions)}
+            yield from _publish(context, lake, state)
+        findings = {UP_TO_DATE: state.out_of_date_above("database")}
         yield from check_results(context, findings, warnings=[UP_TO_DATE])
 
 
-def _out_of_date_above(contents: Contents, versions: Mapping[str, str]) -> list[str]:
-    reasons = out_of_date(contents, versions).items()
-    return [f"{name}: {why}" for name, why in reasons if name not in ("database", "report")]
+def _as_far_as_loaded(state: State) -> State:
+    """The state without the files that are yet to be read, or unpublished quarters never cleaned.
 
-
-def _as_far_as_loaded(
-    contents: Contents, versions: Mapping[str, str], quarters: Quarters
-) -> tuple[Contents, Mapping[str, str]]:
-    """Sets aside files that are yet to be read, and unpublished quarters never yet cleaned.
-
-    They are in no table, so they mix nothing: `sources` and `about` say what the file rests on.
+    Their loans are in no table, so they mix nothing, and `sources` and `about` say what is loaded.
     """
-    read, cleaned = (contents.manifests.get(name) for name in ("input_files", "cleaned_loans"))
+    manifests = state.contents.manifests
+    read, cleaned = manifests.get("input_files"), manifests.get("cleaned_loans")
     if not read or not cleaned:
-        return contents, versions
-    in_use = [one for one in cleaned.quarters_behind if one in cleaned.quarters or one in quarters]
-    manifests = {**contents.manifests, "cleaned_loans": replace(cleaned, quarters_behind=in_use)}
-    return Contents(manifests), {**versions, RAW_FILES: read.made_from[RAW_FILES]}
+        return state
+    in_use = {*cleaned.quarters, *state.quarters}
+    cleaned = replace(cleaned, quarters_behind=sorted(in_use.intersection(cleaned.quarters_behind)))
+    return replace(
+        state,
+        contents=Contents({**manifests, "cleaned_loans": cleaned}),
+        sources={**state.sources, RAW_FILES: read.made_from[RAW_FILES]},
+    )
 
 
-def _publish(
-    context: dg.AssetExecutionContext,
-    lake: LakeResource,
-    contents: Contents,
-    versions: Mapping[str, str],
-) -> Iterator[Any]:
+def _publish(context: dg.AssetExecutionContext, lake: LakeResource, state: State) -> Iterator[Any]:
+    contents, quarters = state.contents, state.quarters
     path, settings = lake.folder.locate().database, lake.settings.values
-    add_published_quarters(lake.store, ())
-    quarters = published_quarters(lake.store)
+    add_published_quarters(lake.store, quarters)
     left_out = set(all_quarters()) - quarters
     results = [contents.stored(table).without(left_out) for table in RESULTS]
     refuse_damaged(results)
@@ -116,7 +108,7 @@ def _publish(
     manifest = Manifest(
         run_id=context.run.run_id,
         code_version=_CODE_VERSION,
-        made_from={name: versions[name] for name in (*_INPUTS, PUBLISHED_QUARTERS)},
+        made_from={name: state.versions[name] for name in (*_INPUTS, PUBLISHED_QUARTERS)},
         versions={one.asset: one.version for one in made},
         parts=[part for stored in own_tables for part in stored.parts],
     )

@@ -22,7 +22,7 @@ class RunSettings(Section):
         None, "Worker processes. Unset, one for each core, up to four.", OURS, ge=1
     )
     scheduler: str | None = setting(
-        None, "A Dask scheduler's address, to run the tasks on its cluster.", OURS, min_length=1
+        None, "A Dask scheduler's address, to run the work on its cluster.", OURS, min_length=1
     )
     scheduler_seconds: float = setting(
         10, "How long to wait for it to answer, or to have a worker.", OURS, gt=0

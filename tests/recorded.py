@@ -67,5 +67,6 @@ def parts(root):
     """Each part of the lake by table, key and content, with when its file was written."""
     return {
         (part.table, part.key, part.digest): part.path.stat().st_mtime_ns
-        for part in Lake(root / "lake").contents().parts()
+        for manifest in Lake(root / "lake").contents().manifests.values()
+        for part in manifest.parts
     }

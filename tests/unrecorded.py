@@ -8,13 +8,14 @@ from graphlib import TopologicalSorter
 from types import SimpleNamespace
 
 import dagster as dg
-from mortgage_risk.assets.support.partitions import catch_up_tags
+from mortgage_risk.assets.support.partitions import QUARTERS, catch_up_tags
 from mortgage_risk.assets.support.staleness import assets_by_name
 from mortgage_risk.resources.folder import FolderResource
 from mortgage_risk.resources.lake import LakeResource
 from mortgage_risk.resources.settings import SettingsResource
 from mortgage_risk.resources.workers import WorkersResource
 
+EVERY_PARTITION = set(QUARTERS.get_partition_keys())
 NO_HISTORY = SimpleNamespace(instance=None)
 
 
@@ -63,5 +64,8 @@ def _context(assets, run):
         selected_asset_keys=assets.keys,
         selected_asset_check_keys=assets.check_keys,
         partition_keys=[],
-        instance=SimpleNamespace(get_latest_materialization_event=lambda key: None),
+        instance=SimpleNamespace(
+            get_latest_materialization_event=lambda key: None,
+            get_materialized_partitions=lambda key: EVERY_PARTITION,
+        ),
     )

@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 
 import dagster as dg
-from mortgage_risk.resources.observing import source_versions
 
 from mortgage_risk.folder import DataFolder
 from mortgage_risk.loans.tables import REPORTED_LOANS
 from mortgage_risk.quarters import spans
 from mortgage_risk.settings import Settings
 from mortgage_risk.store.lake import Lake
-from mortgage_risk.store.raw_files import raw_files
 
 from . import staleness
 from .partitions import catch_up_tags, published_quarters, quarters_in
@@ -21,7 +20,7 @@ from .recipes import DOWNLOADS
 def catch_up(
     folder: DataFolder,
     settings: Settings,
-    instance: dg.DagsterInstance,
+    instance: dg.DagsterInstance | None = None,
     *,
     added_quarters: Collection[str] = (),
     download: bool = False,
@@ -29,12 +28,13 @@ def catch_up(
 ) -> dg.RunRequest:
     """`most_bytes` limits the reading of raw files, and of parts, to see if they have changed."""
     lake = Lake(folder.lake)
-    contents, quarters = lake.contents(), published_quarters(lake, added_quarters)
-    sources = source_versions(raw_files(folder.raw, lake, most_bytes), settings)
+    quarters = published_quarters(lake, added_quarters)
+    state = replace(staleness.State.observed(folder, settings, most_bytes), quarters=quarters)
+    contents = state.contents
     needed = {
-        *staleness.out_of_date(contents, staleness.current_versions(contents, sources, quarters)),
+        *state.out_of_date(),
         *staleness.damaged(contents, most_bytes),
-        *staleness.unrecorded(contents, instance),
+        *(staleness.unrecorded(contents, instance) if instance else ()),
         *(["input_files"] if download else []),
         "database",  # which looks at the file itself, and leaves it alone if it is right
     }

@@ -16,7 +16,7 @@ from mortgage_risk.store.provenance import SIMULATED_LABEL, SOURCES
 from mortgage_risk.store.schema import Table
 
 from .metadata import by_asset
-from .partitions import keys_of, quarters_by_key
+from .partitions import CATCH_UP, keys_of, published_quarters, quarters_by_key
 from .previews import previews
 
 _PARTITION_ROWS = "dagster/partition_row_count"
@@ -42,8 +42,7 @@ def materializations(
 ) -> Iterator[Any]:
     """`quarters` are those that were made, if the tables are partitioned."""
     is_partitioned = context.assets_def.partitions_def is not None
-    keys = sorted({*context.partition_keys, *keys_of(quarters)}) if is_partitioned else []
-    partitions = quarters_by_key(keys)
+    partitions = quarters_by_key(_partition_keys(context, lake, quarters) if is_partitioned else ())
     shared = {**metadata, **simulated_label(lake.store.contents())}
     made = []
     for asset, (main, *working) in by_asset(tables).items():
@@ -61,6 +60,17 @@ def materializations(
             )
         )
     return record(context, made)
+
+
+def _partition_keys(
+    context: dg.AssetExecutionContext, lake: LakeResource, made: Collection[str]
+) -> list[str]:
+    """A published quarter with no loans is recorded once, or the UI would call it missing."""
+    keys = {*context.partition_keys, *keys_of(made)}
+    if CATCH_UP in context.run.tags:
+        recorded = context.instance.get_materialized_partitions(min(context.assets_def.keys))
+        keys |= set(keys_of(published_quarters(lake.store))) - recorded
+    return sorted(keys)
 
 
 def record(context: dg.AssetExecutionContext, made: Sequence[Made]) -> Iterator[Any]:

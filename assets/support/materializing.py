@@ -19,9 +19,9 @@ from mortgage_risk.store.reuse import compute
 from . import events
 from .backfills import Backfill
 from .metadata import by_asset
-from .partitions import add_published_quarters, published_quarters, quarters_added
-from .recipes import Quarters, Recipe
-from .staleness import UP_TO_DATE, behind_text, current_versions, rests_on_stale_tables
+from .partitions import add_published_quarters, quarters_added
+from .recipes import Recipe
+from .staleness import UP_TO_DATE, State, behind_text
 
 log = logging.getLogger(__name__)
 
@@ -34,9 +34,9 @@ def materialize(
     is_checks_only = not context.selected_asset_keys
     if recipe.by_quarter and not is_checks_only:
         add_published_quarters(store, quarters_added(context))
-    contents, quarters = store.contents(), published_quarters(store)
-    versions = current_versions(contents, lake.source_versions, quarters)
-    planned = {piece.fingerprint(): piece for piece in _plan(recipe, contents, lake, quarters)}
+    state = State.of(store, lake.source_versions)
+    contents = state.contents
+    planned = {piece.fingerprint(): piece for piece in _plan(recipe, state, lake)}
 
     if recipe.by_quarter:
         backfill = Backfill.of(context, contents.manifests.get(recipe.name), planned)
@@ -50,7 +50,7 @@ def materialize(
     findings = computed.findings | _audit(recipe, contents, parts, lake)
     warnings = {UP_TO_DATE, *(audit.name for audit in recipe.audits if not audit.blocking)}
     if failed := [name for name, found in findings.items() if found and name not in warnings]:
-        if rests_on_stale_tables(recipe.versioned_inputs, contents, versions):
+        if state.out_of_date_above(recipe.name):
             log.warning(f"{recipe.name}: not made, since its inputs disagree and are out of date.")
             return
         yield from events.check_results(context, findings, warnings)
@@ -59,7 +59,7 @@ def materialize(
     manifest = Manifest(
         run_id=context.run.run_id,
         code_version=recipe.code_version,
-        made_from={name: versions.get(name, "") for name in recipe.versioned_inputs},
+        made_from={name: state.versions.get(name, "") for name in recipe.versioned_inputs},
         versions=_data_versions(recipe, parts),
         parts=parts,
         quarters=backfill.work_done if backfill else {},
@@ -83,14 +83,13 @@ def materialize(
         log.info(f"{recipe.name}: {rows:,} rows in {time.monotonic() - started:.1f} s")
 
 
-def _plan(
-    recipe: Recipe, contents: Contents, lake: LakeResource, quarters: Quarters
-) -> list[Piece]:
+def _plan(recipe: Recipe, state: State, lake: LakeResource) -> list[Piece]:
+    contents = state.contents
     if absent := sorted({table.asset for table in recipe.reads} - set(contents.versions)):
         log.warning(f"{recipe.name}: is empty, since {absent[0]} has never been materialized.")
         return []
     refuse_damaged([contents.stored(table) for table in recipe.reads])
-    return recipe.pieces(contents, lake.settings.values, quarters, lake.raw_files)
+    return recipe.pieces(contents, lake.settings.values, state.quarters, lake.raw_files)
 
 
 def refuse_damaged(inputs: Sequence[Stored]) -> None:

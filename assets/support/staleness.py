@@ -7,18 +7,78 @@ the sensors and `mortgage-risk run` go by them.
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 from importlib import import_module
 
 import dagster as dg
+from mortgage_risk.resources.observing import source_versions
 
+from mortgage_risk.folder import DataFolder
 from mortgage_risk.quarters import spans
+from mortgage_risk.settings import Settings
 from mortgage_risk.store.fingerprints import fingerprint
+from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.manifests import Contents, Manifest
+from mortgage_risk.store.raw_files import raw_files
 
+from .partitions import published_quarters
 from .recipes import DOWNLOADS, PUBLISHED_QUARTERS, Quarters
 
 UP_TO_DATE = "up_to_date"
+
+
+@dataclass(frozen=True)
+class State:
+    """The lake at one moment, with the version of everything that an asset can be made from."""
+
+    contents: Contents
+    quarters: Quarters  # those that are published
+    sources: Mapping[str, str]  # the versions of the raw files and the settings
+
+    @classmethod
+    def of(cls, lake: Lake, sources: Mapping[str, str]) -> "State":
+        return cls(lake.contents(), published_quarters(lake), sources)
+
+    @classmethod
+    def observed(cls, folder: DataFolder, settings: Settings, most_bytes: float) -> "State":
+        """From outside a run, reading at most so many bytes of new raw files."""
+        lake = Lake(folder.lake)
+        return cls.of(lake, source_versions(raw_files(folder.raw, lake, most_bytes), settings))
+
+    @cached_property
+    def versions(self) -> dict[str, str]:
+        quarters = {PUBLISHED_QUARTERS: fingerprint(self.quarters)}
+        return {**self.contents.versions, **self.sources, **quarters}
+
+    def out_of_date(self) -> dict[str, str]:
+        """The reason, by name, for each asset whose own inputs, code or quarters are behind."""
+        reasons = {}
+        for name, assets in assets_by_name().items():
+            manifest = self.contents.manifests.get(name)
+            if manifest is None:
+                reasons[name] = "it has never been materialized"
+            elif manifest.code_version not in assets.code_versions_by_key.values():
+                reasons[name] = "its code has changed"
+            elif changed := self._changed_inputs(manifest):
+                reasons[name] = f"{changed[0]} has changed"
+            elif manifest.quarters_behind:
+                reasons[name] = behind_text(manifest)
+        return reasons
+
+    def out_of_date_above(self, name: str) -> list[str]:
+        """The same, in words, for all that an asset rests on."""
+        keys = assets_by_name()[name].keys
+        above = dg.AssetSelection.assets(*keys).upstream().resolve(every_asset()) - keys
+        return [
+            f"{other}: {reason}"
+            for other, reason in self.out_of_date().items()
+            if above & assets_by_name()[other].keys
+        ]
+
+    def _changed_inputs(self, manifest: Manifest) -> list[str]:
+        made_from = manifest.made_from.items()
+        return [name for name, version in made_from if self.versions.get(name, "") != version]
 
 
 @cache
@@ -37,28 +97,6 @@ def assets_by_name() -> dict[str, dg.AssetsDefinition]:
 def up_to_date_spec(asset: str) -> dg.AssetCheckSpec:
     description = "Warns if it, or anything above it, needs to be materialized again."
     return dg.AssetCheckSpec(UP_TO_DATE, asset=asset, description=description)
-
-
-def current_versions(
-    contents: Contents, sources: Mapping[str, str], quarters: Quarters
-) -> dict[str, str]:
-    return {**contents.versions, **sources, PUBLISHED_QUARTERS: fingerprint(quarters)}
-
-
-def out_of_date(contents: Contents, versions: Mapping[str, str]) -> dict[str, str]:
-    """The reason, by name, for each asset whose own inputs, code or quarters are behind."""
-    reasons = {}
-    for name, assets in assets_by_name().items():
-        manifest = contents.manifests.get(name)
-        if manifest is None:
-            reasons[name] = "it has never been materialized"
-        elif manifest.code_version not in assets.code_versions_by_key.values():
-            reasons[name] = "its code has changed"
-        elif changed := _changed_inputs(manifest, versions):
-            reasons[name] = f"{changed[0]} has changed"
-        elif manifest.quarters_behind:
-            reasons[name] = behind_text(manifest)
-    return reasons
 
 
 def behind_text(manifest: Manifest) -> str:
@@ -102,7 +140,7 @@ def with_all_below(names: Iterable[str]) -> set[dg.AssetKey]:
 
 
 def up_to_date_checks(reasons: Mapping[str, str]) -> Iterator[dg.AssetCheckEvaluation]:
-    """The result of each `up_to_date` check, given the `reasons` from `out_of_date`."""
+    """The result of each `up_to_date` check, given the `reasons` from `State.out_of_date`."""
     affected = {name: with_all_below([name]) for name in reasons}
     checks = (key for assets in every_asset() for key in assets.check_keys)
     for check in (key for key in checks if key.name == UP_TO_DATE):
@@ -116,24 +154,3 @@ def up_to_date_checks(reasons: Mapping[str, str]) -> Iterator[dg.AssetCheckEvalu
             description="; ".join(causes) or None,
             severity=dg.AssetCheckSeverity.WARN,
         )
-
-
-def rests_on_stale_tables(
-    inputs: Iterable[str], contents: Contents, versions: Mapping[str, str]
-) -> bool:
-    """Whether any of `inputs`, or anything above them, is behind its own inputs."""
-    seen, waiting = set(), list(inputs)
-    while waiting:
-        name = waiting.pop()
-        if name not in versions:
-            return True
-        if name not in seen and (manifest := contents.manifest_of(name)):
-            seen.add(name)
-            if manifest.quarters_behind or _changed_inputs(manifest, versions):
-                return True
-            waiting += manifest.made_from
-    return False
-
-
-def _changed_inputs(manifest: Manifest, versions: Mapping[str, str]) -> list[str]:
-    return [name for name, was in manifest.made_from.items() if versions.get(name, "") != was]

@@ -3,8 +3,8 @@
 import polars as pl
 
 # The loans of the HCAI, and of its published volumes: owner-occupied purchases of one-unit homes,
-# condominiums and PUDs (Li and Goodman, note 20). A loan that is not known
-# to be anything else stays in.
+# condominiums and PUDs (Li and Goodman, note 20). A loan that is not known to be anything else
+# stays in.
 IN_SCOPE = (
     (pl.col("purpose") == "purchase")
     & (pl.col("occupancy").fill_null("owner") == "owner")

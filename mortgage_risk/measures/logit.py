@@ -42,7 +42,7 @@ def fit_logit(
     design: Floats, loans: Floats, defaults: Floats, prior: float = _PRIOR_VARIANCE
 ) -> Logit:
     """Fit rows that each count `loans` and `defaults`. `prior` is the ridge's variance."""
-    from sklearn.exceptions import ConvergenceWarning  # slow to import, and few tasks fit a logit
+    from sklearn.exceptions import ConvergenceWarning  # slow to import, and few pieces fit a logit
     from sklearn.linear_model import LogisticRegression
 
     if design.shape[1] == 1:

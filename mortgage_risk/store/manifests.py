@@ -1,6 +1,7 @@
 """A manifest says which parts make up some tables now, and what they were made from."""
 
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from mortgage_risk.store.parts import Part, Stored
@@ -20,6 +21,7 @@ class Manifest:
     # and the quarters whose work has changed but was outside the range that was asked for.
     quarters: Mapping[str, str] = field(default_factory=dict)
     quarters_behind: list[str] = field(default_factory=list)
+    made_at: float = field(default_factory=time.time)
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,3 @@ class Contents:
     def stored(self, table: Table) -> Stored:
         manifest = self.manifest_of(table.asset)
         return Stored.among(table, manifest.parts if manifest else ())
-
-    def parts(self) -> Iterator[Part]:
-        return (part for manifest in self.manifests.values() for part in manifest.parts)
