@@ -122,7 +122,7 @@ def publish_after_materializing(
     # A run of this sensor's that falls short is followed by another only if it would do other work.
     cause = maker.tags.get(_PUBLISHES, maker.run_id)
     return request.with_replaced_attrs(
-        run_key=fingerprint(cause, request.asset_selection),
+        run_key=fingerprint(cause, str(request.asset_selection)),
         run_config={"resources": config},
         tags={**request.tags, _PUBLISHES: cause},
     )

@@ -38,8 +38,10 @@ def materialize(
     contents = state.contents
     planned = {piece.fingerprint(): piece for piece in _plan(recipe, state, lake)}
 
+    earlier = contents.manifests.get(recipe.name)
+    earlier_parts = earlier.parts if earlier else []
     if recipe.by_quarter:
-        backfill = Backfill.of(context, contents.manifests.get(recipe.name), planned)
+        backfill = Backfill.of(context, earlier, planned)
         in_range = {receipt: piece for receipt, piece in planned.items() if backfill.needs(piece)}
         computed = compute(recipe.name, in_range, store, executor)
         parts = backfill.merged(computed.parts)
@@ -52,6 +54,7 @@ def materialize(
     if failed := [name for name, found in findings.items() if found and name not in warnings]:
         if state.out_of_date_above(recipe.name):
             log.warning(f"{recipe.name}: not made, since its inputs disagree and are out of date.")
+            store.sweep(recipe.name, recipe.writes, earlier_parts, receipts=planned)
             return
         yield from events.check_results(context, findings, warnings)
         raise CheckError(f"The check {failed[0]} failed. {'; '.join(findings[failed[0]][:10])}")
@@ -75,7 +78,7 @@ def materialize(
             metadata={"pieces": computed.pieces, "pieces reused": computed.reused},
             quarters=backfill.quarters_made if backfill else (),
         )
-        store.sweep(recipe.name, recipe.writes, parts, receipts=planned)
+    store.sweep(recipe.name, recipe.writes, earlier_parts if is_checks_only else parts, planned)
     findings[UP_TO_DATE] = [behind_text(manifest)] if manifest.quarters_behind else []
     yield from events.check_results(context, findings, warnings)
     if computed.reused < computed.pieces:

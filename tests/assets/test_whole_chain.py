@@ -63,9 +63,9 @@ def test_nothing_is_recomputed_when_nothing_has_changed(copy):
     assert materialize_all(copy) == {}
 
 
-def test_only_what_depends_on_a_setting_is_materialize_all(copy):
+def test_only_what_depends_on_a_setting_is_recomputed(copy):
     (copy / "settings.toml").write_text(QUICK + "[outstanding]\nmin_defaults = 7\n")
-    assert set(materialize_all(copy)) == {"outstanding_models"}
+    assert set(materialize_all(copy)) == {"outstanding_models", "coverage"}
 
 
 def test_a_new_quarter_scores_only_that_quarter_and_equals_a_fresh_run(copy, tmp_path):
