@@ -175,7 +175,8 @@ class HistoryPass:
         }
 
     def _is_kept(self) -> pl.Expr:
-        return pl.col("ending").is_null() & (SAMPLED | (self._one_in == 1))
+        is_outstanding = pl.col("ending").is_null()
+        return is_outstanding if self._one_in == 1 else is_outstanding & SAMPLED
 
     def _add_snapshots(self, rows: pl.DataFrame) -> None:
         self._snapshots.append(rows)
