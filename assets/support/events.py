@@ -88,11 +88,11 @@ def record(context: dg.AssetExecutionContext, made: Sequence[Made]) -> Iterator[
             asset_key=one.asset, metadata=one.metadata, data_version=dg.DataVersion(one.version)
         )
 
+    first, inputs = dg.AssetKey(selected[0].asset), context.assets_def.asset_deps
+    provenance = _latest_tags(context.instance, first)
     for one in made:
-        tags = {
-            **_provenance(context, one.asset, like=selected[0].asset),
-            DATA_VERSION_TAG: one.version,
-        }
+        has_same_inputs = inputs[dg.AssetKey(one.asset)] == inputs[first]
+        tags = {**(provenance if has_same_inputs else {}), DATA_VERSION_TAG: one.version}
         if not one.rows_by_partition and one not in selected:
             yield dg.AssetMaterialization(one.asset, metadata=one.metadata, tags=tags)
         for key, count in one.rows_by_partition.items():
@@ -103,13 +103,11 @@ def record(context: dg.AssetExecutionContext, made: Sequence[Made]) -> Iterator[
                 )
 
 
-def _provenance(context: dg.AssetExecutionContext, asset: str, like: str) -> Mapping[str, str]:
-    """The tags in which Dagster has just noted the code and inputs of an asset with the same."""
-    inputs = context.assets_def.asset_deps
-    event = context.instance.get_latest_materialization_event(dg.AssetKey(like))
-    if inputs[dg.AssetKey(asset)] != inputs[dg.AssetKey(like)] or event is None:
-        return {}
-    return (event.asset_materialization and event.asset_materialization.tags) or {}
+def _latest_tags(instance: dg.DagsterInstance, asset: dg.AssetKey) -> Mapping[str, str]:
+    """Those in which Dagster noted the code and inputs of an asset's last materialization."""
+    event = instance.get_latest_materialization_event(asset)
+    materialization = event.asset_materialization if event else None
+    return (materialization.tags if materialization else None) or {}
 
 
 def check_results(

@@ -17,8 +17,7 @@ def with_cbsa(records: pl.LazyFrame, codes: pl.DataFrame, counties: pl.DataFrame
         records.with_columns(county=fips.cast(pl.String) + pl.col("county"))  # now of five digits
         .join(by_county, on="county", how="left")
         .with_columns(msa=pl.coalesce("msa", "msa_right"))
-        .join(codes.lazy(), on="msa", how="left")
-        .with_columns(cbsa=pl.coalesce("cbsa", "msa"))
+        .pipe(with_metro, codes)
     )
 
 

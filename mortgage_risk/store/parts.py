@@ -28,7 +28,7 @@ class Part:
 
     def is_whole(self) -> bool:
         """Whether the file still has the content that it is named for."""
-        return self.path.is_file() and file_digest(self.path)[:DIGEST_LENGTH] == self.digest
+        return self.path.is_file() and _remembered_digest(self.path)[:DIGEST_LENGTH] == self.digest
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,11 @@ class Stored:
 
 
 def file_digest(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _remembered_digest(path: Path) -> str:
     """A process reads a file for this once, unless its size or times change."""
     stat = path.stat()
     return _digest(path, (stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
@@ -88,5 +93,4 @@ def file_digest(path: Path) -> str:
 
 @lru_cache(maxsize=100_000)
 def _digest(path: Path, _state: tuple[int, int, int]) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+    return file_digest(path)

@@ -1,6 +1,5 @@
 """The files under raw/, each with a hash of its content."""
 
-import hashlib
 import logging
 import math
 import os
@@ -12,6 +11,7 @@ from pathlib import Path
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.archives import is_clutter
 from mortgage_risk.store.lake import Lake
+from mortgage_risk.store.parts import file_digest
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +47,9 @@ def raw_files(raw: Path, lake: Lake, most_bytes: float = math.inf) -> list[RawFi
                 files.append(RawFile(path, f"unread {state}", location))
                 continue
             most_bytes -= stat.st_size
-            digest = _content_hash(location, path)
+            if stat.st_size > _LARGE_BYTES:
+                log.info(f"raw_files: hashing {path}")
+            digest = file_digest(location)
         if time.time_ns() - stat.st_ctime_ns > _SETTLED_NS:
             hashes[path] = [*state, digest]
         files.append(RawFile(path, digest, location))
@@ -69,10 +71,3 @@ def walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
             yield entry
         elif not entry.exists():
             raise InputError(f"{entry}: is a link to something that is not there.")
-
-
-def _content_hash(location: Path, path: str) -> str:
-    if location.stat().st_size > _LARGE_BYTES:
-        log.info(f"raw_files: hashing {path}")
-    with location.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
