@@ -190,12 +190,22 @@ def what_if(box: Path, data: Path | None, period: str | None, output: Path | Non
 
 
 def _run(folder: DataFolder, first: str | None, last: str | None) -> None:
-    from mortgage_risk.cli.materializing import materialize
     from mortgage_risk.cli.summary import summary
+    from mortgage_risk.cli.unchanged import Seal
     from mortgage_risk.quarters import between
+    from mortgage_risk.store.locks import waiting_for
 
     quarters = between(first, last)
     folder.require_raw()
     folder.settings()  # a mistake there is reported before any work starts
-    materialize(folder, quarters)
+    seal = Seal(folder, quarters)
+    if seal.is_whole():
+        click.echo("Nothing has changed since the last run.", err=True)
+    else:
+        from mortgage_risk.cli.materializing import is_up_to_date, materialize
+
+        materialize(folder, quarters)
+        with waiting_for(folder.lock):
+            if is_up_to_date(folder):
+                seal.set()
     click.echo(f"{summary(folder.database)}\nReport    {folder.report}")

@@ -14,6 +14,7 @@ import click
 import dagster as dg
 from filelock import FileLock
 
+from mortgage_risk.cli.kept_connections import connections_kept_open
 from mortgage_risk.errors import InputError, MortgageRiskError
 from mortgage_risk.folder import DATA_VARIABLE, DataFolder
 
@@ -44,7 +45,7 @@ def prepare(folder: DataFolder) -> Path:
             shutil.rmtree(folder.root / ".dagster.building", ignore_errors=True)
             draft.mkdir(exist_ok=True)
             (draft / "dagster.yaml").write_text(_CONFIGURATION, encoding="utf-8")
-            with dg.DagsterInstance.from_config(str(draft)) as instance:
+            with connections_kept_open(), dg.DagsterInstance.from_config(str(draft)) as instance:
                 _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
             draft.rename(home)
     return home

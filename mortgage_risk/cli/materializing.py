@@ -1,5 +1,6 @@
 """Runs what the file needs through Dagster, in this process."""
 
+import math
 import sqlite3
 from collections.abc import Sequence
 
@@ -7,7 +8,9 @@ import dagster as dg
 from sqlalchemy.exc import OperationalError
 
 from mortgage_risk.assets.support.catching_up import catch_up
+from mortgage_risk.assets.support.staleness import State
 from mortgage_risk.cli.dagster_home import prepare
+from mortgage_risk.cli.kept_connections import connections_kept_open
 from mortgage_risk.definitions import defs
 from mortgage_risk.errors import MortgageRiskError, disk_errors_reported
 from mortgage_risk.folder import DataFolder
@@ -24,6 +27,7 @@ def materialize(folder: DataFolder, quarters: Sequence[str]) -> None:
         home = prepare(folder)
         # One command at a time holds the lock, so any other command's unfinished run was killed.
         with (
+            connections_kept_open(),
             dg.DagsterInstance.from_config(str(home)) as instance,
             waiting_for(home / ".command.lock"),
         ):
@@ -64,6 +68,11 @@ def refresh(
         if not result.success or _has_published(result):
             break
     return result
+
+
+def is_up_to_date(folder: DataFolder) -> bool:
+    """Even just after a run it may not be: another, with other settings, can have followed."""
+    return not State.observed(folder, folder.settings(), most_bytes=math.inf).out_of_date()
 
 
 def _has_published(result: dg.ExecuteInProcessResult) -> bool:

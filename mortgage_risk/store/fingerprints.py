@@ -23,6 +23,15 @@ def fingerprint(*values: Any) -> str:
     return hashlib.sha256(json.dumps(values, default=_identity).encode()).hexdigest()[:32]
 
 
+def file_state(path: Path) -> list[int] | None:
+    """Its size and times, if it exists. No program can set the time of change back."""
+    try:
+        stat = path.stat()
+    except FileNotFoundError:
+        return None
+    return [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
+
+
 @cache
 def code_version(module_file: str) -> str:
     """Covers a module, all that it imports of this package however indirectly, and `LIBRARIES`."""
@@ -31,11 +40,11 @@ def code_version(module_file: str) -> str:
         if (file := waiting.pop()) not in reached:
             reached.add(file)
             waiting += _imported_by(file)
-    return fingerprint(sorted(map(_content_of, reached)), _library_versions())
+    return fingerprint(sorted(map(_content_of, reached)), library_versions())
 
 
 @cache
-def _library_versions() -> dict[str, str]:
+def library_versions() -> dict[str, str]:
     return {name: version(name) for name in LIBRARIES}
 
 
