@@ -16,10 +16,10 @@ from mortgage_risk.quarters import all_quarters, spans
 from mortgage_risk.settings import RESULT_SECTIONS, Settings
 from mortgage_risk.store.fingerprints import code_version, fingerprint
 from mortgage_risk.store.manifests import Contents, Manifest
+from mortgage_risk.store.parts import refuse_damaged
 from mortgage_risk.store.publication import OWN_TABLES, publish_if_changed
 
 from .support.events import Made, check_results, errors_as_failures, record, simulated_label
-from .support.materializing import refuse_damaged
 from .support.metadata import table_specs
 from .support.partitions import add_published_quarters
 from .support.previews import previews

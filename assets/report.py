@@ -10,9 +10,9 @@ from mortgage_risk.resources.lake import LakeResource
 from mortgage_risk.catalog import PUBLISHED
 from mortgage_risk.store.fingerprints import code_version, fingerprint
 from mortgage_risk.store.manifests import Contents, Manifest
+from mortgage_risk.store.parts import refuse_damaged
 
 from .support.events import errors_as_failures, simulated_label
-from .support.materializing import refuse_damaged
 
 log = logging.getLogger(__name__)
 

@@ -35,7 +35,9 @@ def materialize_all(root, quarters=(), workers=1, last="database"):
     settings = SettingsResource(folder=folder, run={"workers": workers})
     settings.setup_for_execution(NO_HISTORY)
     lake = LakeResource(folder=folder, settings=settings)
-    run = SimpleNamespace(run_id=uuid.uuid4().hex, tags=catch_up_tags((), quarters))
+    run = SimpleNamespace(
+        run_id=uuid.uuid4().hex, tags=catch_up_tags((), quarters), asset_selection=None
+    )
     pieces_run = {}
     with (
         lake.yield_for_execution(NO_HISTORY),

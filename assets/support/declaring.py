@@ -18,7 +18,7 @@ from .events import errors_as_failures
 from .materializing import materialize
 from .metadata import table_specs
 from .partitions import QUARTERS
-from .recipes import Plan, Recipe
+from .recipes import RECIPES, Plan, Recipe
 from .staleness import up_to_date_spec
 
 
@@ -54,6 +54,7 @@ def table_assets(
             by_quarter=by_quarter,
             code_version=fingerprint([code_version(file) for file in code], list(calls)),
         )
+        RECIPES[recipe.name] = recipe
         main = writes[0].asset
         check_specs = [
             *(dg.AssetCheckSpec(name, asset=main, blocking=True) for name in pieces.TABLE_CHECKS),
@@ -79,7 +80,7 @@ def table_assets(
             context: dg.AssetExecutionContext, lake: LakeResource, workers: WorkersResource
         ) -> Iterator[Any]:
             with errors_as_failures():
-                yield from materialize(recipe, context, lake, workers.executor)
+                yield from materialize(recipe, context, lake, workers)
 
         return assets
 

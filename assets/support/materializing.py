@@ -1,22 +1,21 @@
 """Computes the tables of one asset from the lake as it stands, and no others."""
 
 import logging
-import time
-from collections.abc import Collection, Iterator, Sequence
-from concurrent.futures import Executor
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import dagster as dg
 from mortgage_risk.resources.lake import LakeResource
+from mortgage_risk.resources.workers import WorkersResource
 
-from mortgage_risk.errors import CheckError, MortgageRiskError
+from mortgage_risk.errors import CheckError
 from mortgage_risk.store.fingerprints import fingerprint
 from mortgage_risk.store.manifests import Contents, Manifest
-from mortgage_risk.store.parts import Part, Stored
+from mortgage_risk.store.parts import Part, Stored, refuse_damaged
 from mortgage_risk.store.pieces import Piece
-from mortgage_risk.store.reuse import compute
 
 from . import events
+from .ahead import start_what_is_ready
 from .backfills import Backfill
 from .metadata import by_asset
 from .partitions import add_published_quarters, quarters_added
@@ -27,10 +26,10 @@ log = logging.getLogger(__name__)
 
 
 def materialize(
-    recipe: Recipe, context: dg.AssetExecutionContext, lake: LakeResource, executor: Executor
+    recipe: Recipe, context: dg.AssetExecutionContext, lake: LakeResource, workers: WorkersResource
 ) -> Iterator[Any]:
     """Plan the pieces, run the new ones, check the result, and only then commit and record it."""
-    started, store = time.monotonic(), lake.store
+    store, work = lake.store, workers.work
     is_checks_only = not context.selected_asset_keys
     if recipe.by_quarter and not is_checks_only:
         add_published_quarters(store, quarters_added(context))
@@ -43,10 +42,10 @@ def materialize(
     if recipe.by_quarter:
         backfill = Backfill.of(context, earlier, planned)
         in_range = {receipt: piece for receipt, piece in planned.items() if backfill.needs(piece)}
-        computed = compute(recipe.name, in_range, store, executor)
+        computed = work.finish(recipe.name, in_range)
         parts = backfill.merged(computed.parts)
     else:
-        backfill, computed = None, compute(recipe.name, planned, store, executor)
+        backfill, computed = None, work.finish(recipe.name, planned)
         parts = computed.parts
 
     findings = computed.findings | _audit(recipe, contents, parts, lake)
@@ -70,6 +69,8 @@ def materialize(
     )
     if not is_checks_only:
         store.commit(recipe.name, manifest)
+        if workers.are_apart:
+            start_what_is_ready(context.run, lake, work)
         yield from events.materializations(
             context,
             lake,
@@ -83,7 +84,7 @@ def materialize(
     yield from events.check_results(context, findings, warnings)
     if computed.reused < computed.pieces:
         rows = Stored.among(recipe.writes[0], parts).rows
-        log.info(f"{recipe.name}: {rows:,} rows in {time.monotonic() - started:.1f} s")
+        log.info(f"{recipe.name}: {rows:,} rows in {computed.seconds:.1f} s")
 
 
 def _plan(recipe: Recipe, state: State, lake: LakeResource) -> list[Piece]:
@@ -93,19 +94,6 @@ def _plan(recipe: Recipe, state: State, lake: LakeResource) -> list[Piece]:
         return []
     refuse_damaged([contents.stored(table) for table in recipe.reads])
     return recipe.pieces(contents, lake.settings.values, state.quarters, lake.raw_files)
-
-
-def refuse_damaged(inputs: Sequence[Stored]) -> None:
-    """A damaged part is deleted, so that even a glance at the lake shows what to make again."""
-    damaged = [(one.table, part) for one in inputs for part in one.parts if not part.is_whole()]
-    for _, part in damaged:
-        part.path.unlink(missing_ok=True)
-    if damaged:
-        table, part = damaged[0]
-        raise MortgageRiskError(
-            f"{part.path} is damaged or missing. Materialize {table.asset} to rebuild it, or "
-            "use `mortgage-risk run`."
-        )
 
 
 def _audit(

@@ -4,7 +4,9 @@ A backfill names a range, and changes no quarter outside it. A run that catches 
 `CATCH_UP` instead, and makes whichever quarters the file needs.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
+from datetime import UTC, date, datetime
+from functools import lru_cache
 
 import dagster as dg
 
@@ -26,8 +28,13 @@ def quarters_by_key(keys: Iterable[str]) -> dict[str, str]:
 
 def keys_of(quarters: Collection[str]) -> list[str]:
     """The partitions of some quarters, as far as Dagster's clock has reached."""
-    known = quarters_by_key(QUARTERS.get_partition_keys())
+    known = quarters_by_key(_keys_on(datetime.now(UTC).date()))
     return [key for key, quarter in known.items() if quarter in quarters]
+
+
+@lru_cache(maxsize=1)
+def _keys_on(_day: date) -> Sequence[str]:
+    return QUARTERS.get_partition_keys()  # which steps through its cron schedule each time
 
 
 def catch_up_tags(expected: Collection[str], added: Collection[str] = ()) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from mortgage_risk.resources.observing import RAW_FILES, settings_asset
@@ -82,10 +83,14 @@ class Recipe:
             self.plan(**{name: value(name, kind) for name, kind in self._arguments.items()})
         )
 
-    @property
+    @cached_property
     def _arguments(self) -> dict[str, Any]:
         parameters = inspect.signature(self.plan).parameters
         return {name: parameter.annotation for name, parameter in parameters.items()}
+
+
+# By name, as `table_assets` declares them.
+RECIPES: dict[str, Recipe] = {}
 
 
 def _is_section(kind: Any) -> bool:

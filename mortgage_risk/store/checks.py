@@ -1,5 +1,7 @@
 """Checks of a table against its declaration. Each returns its findings; none means it passed."""
 
+from functools import cache
+
 import polars as pl
 
 from mortgage_risk.store.schema import Column, Table
@@ -32,12 +34,22 @@ def repeated_keys(table: Table, rows: pl.DataFrame) -> list[str]:
 
 
 def values_out_of_range(table: Table, rows: pl.DataFrame) -> list[str]:
-    counts = rows.select(_out_of_range(column).sum().alias(column.name) for column in table.columns)
+    counts = rows.select(_counts_out_of_range(table))
     return [
         f"{table.name}.{name}: {count:,} values are outside what is declared"
-        for name, count in counts.row(0, named=True).items()
+        for name, (count,) in counts.to_dict(as_series=False).items()
         if count
     ]
+
+
+@cache
+def _counts_out_of_range(table: Table) -> list[pl.Expr]:
+    limited = (
+        column
+        for column in table.columns
+        if column.type == "DOUBLE" or column.values or (column.low, column.high) != (None, None)
+    )
+    return [_out_of_range(column).sum().alias(column.name) for column in limited]
 
 
 def _out_of_range(column: Column) -> pl.Expr:

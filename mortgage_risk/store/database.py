@@ -2,20 +2,22 @@
 
 import os
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import duckdb
 import polars as pl
 
-from mortgage_risk.errors import InputError
+from mortgage_risk.errors import CheckError, InputError
 from mortgage_risk.store.parts import Part, Stored
+from mortgage_risk.store.patching import Kept
 from mortgage_risk.store.previous import set_aside, sql_text
 from mortgage_risk.store.provenance import ABOUT, LINEAGE, SIMULATED, SIMULATED_LABEL, SOURCES
 from mortgage_risk.store.schema import Column, Table
 
-_STORAGE_VERSION = "v1.0.0"  # DuckDB 1.x clients cannot open what 2.0 writes by default
+# DuckDB 1.x clients cannot open what 2.0 writes by default, and a draft needs no log to recover.
+_OPTIONS = "STORAGE_VERSION 'v1.0.0', RECOVERY_MODE no_wal_writes"
 _ORDERED_ROWS = 1_000_000  # a larger table is written a third faster in any order
 _LIMITS = {"memory_limit": "1500MB", "threads": min(os.cpu_count() or 1, 4)}
 
@@ -41,29 +43,35 @@ def publish(
     macros: Sequence[str],
     simulated: bool,
     fingerprint: str,
+    kept: Mapping[str, Kept],
 ) -> str | None:
     """Write every published table, and say if the old file was kept.
 
-    Whoever has the old file open keeps reading the old data.
+    Any `kept` rows come with a copy of the old file. Whoever has that open keeps the old data.
     """
     workshop = path.with_name(f".{path.name}.building")
     shutil.rmtree(workshop, ignore_errors=True)
     workshop.mkdir()
     draft = workshop / path.name
     try:
+        if kept:
+            shutil.copyfile(path, draft)
         limits: dict[str, Any] = {"temp_directory": str(workshop / "spill"), **_LIMITS}
         with duckdb.connect(config=limits) as connection:
             connection.execute("SET enable_progress_bar = false")
-            connection.execute(
-                f"ATTACH {sql_text(str(draft))} AS draft (STORAGE_VERSION '{_STORAGE_VERSION}')"
-            )
+            connection.execute(f"ATTACH {sql_text(str(draft))} AS draft ({_OPTIONS})")
             connection.execute("USE draft")
+            connection.execute("BEGIN")
             for stored in tables:
-                build = f" Build {fingerprint}." if stored.table is ABOUT else ""
-                _create(connection, stored.table, simulated, build)
-                _fill(connection, stored.table, stored.parts, simulated)
-            for statement in macros:
+                if stored.table.name in kept:
+                    _patch(connection, stored, kept[stored.table.name], simulated)
+                else:
+                    build = f" Build {fingerprint}." if stored.table is ABOUT else ""
+                    _create(connection, stored.table, simulated, build)
+                    _fill(connection, stored.table, stored.parts, simulated)
+            for statement in () if kept else macros:
                 connection.execute(statement)
+            connection.execute("COMMIT")
             connection.execute("CHECKPOINT draft")
         with draft.open("r+b") as written:
             os.fsync(written.fileno())
@@ -87,12 +95,23 @@ def _create(
     columns = published_columns(table)
     definitions = ", ".join(f'"{column.name}" {column.type}' for column in columns)
     comment = f"{SIMULATED_LABEL} {table.meaning}" if simulated else table.meaning
-    connection.execute(f'CREATE TABLE "{table.name}" ({definitions})')
+    connection.execute(f'CREATE OR REPLACE TABLE "{table.name}" ({definitions})')
     connection.execute(f'COMMENT ON TABLE "{table.name}" IS {sql_text(comment + after_comment)}')
     for column in columns:
         connection.execute(
             f'COMMENT ON COLUMN "{table.name}"."{column.name}" IS {sql_text(column.comment)}'
         )
+
+
+def _patch(
+    connection: duckdb.DuckDBPyConnection, stored: Stored, kept: Kept, simulated: bool
+) -> None:
+    table, key = f'"{stored.table.name}"', f'left("{kept.column}", {len(kept.keys[0])})'
+    connection.execute(f"DELETE FROM {table} WHERE {key} NOT IN (SELECT unnest(?))", [kept.keys])
+    _fill(connection, stored.table, stored.without(kept.keys).parts, simulated)
+    rows = dict(connection.execute(f"SELECT {key}, count(*) FROM {table} GROUP BY 1").fetchall())
+    if rows != {one: stored.only([one]).rows for one in stored.keys}:
+        raise CheckError(f"{table} would not hold the lake's rows. Delete the file, and run again.")
 
 
 def _fill(

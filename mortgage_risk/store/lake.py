@@ -12,7 +12,9 @@ import os
 import shutil
 import uuid
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -44,10 +46,11 @@ class Lake:
             for folder in ("receipts", "manifests"):
                 shutil.rmtree(self.root / folder, ignore_errors=True)
             self.save("format", FORMAT_VERSION)
+        shutil.rmtree(self.root / "drafts", ignore_errors=True)  # those of a crash
 
     def write(self, table: Table, key: str, frame: pl.DataFrame) -> Part:
         content = io.BytesIO()  # written by Python, whose error says when the disk is full
-        frame.rechunk().write_parquet(content)
+        frame.rechunk().write_parquet(content, compression_level=1)
         digest = hashlib.sha256(content.getbuffer()).hexdigest()[:DIGEST_LENGTH]
         part = self._part(table.name, key, digest, frame.height)
         self._put(part.path, content.getbuffer())
@@ -56,7 +59,7 @@ class Lake:
     def recall(self, name: str, fingerprint: str) -> list[Part] | None:
         """The parts that a piece with this fingerprint wrote, if they are all still whole."""
         try:
-            parts = self._parts(self.load(f"receipts/{name}/{fingerprint}"))
+            parts = self.parts(self.load(f"receipts/{name}/{fingerprint}"))
         except TypeError:  # there is no receipt, or it is damaged
             return None
         return parts if all(part.is_whole() for part in parts) else None
@@ -68,11 +71,8 @@ class Lake:
         """The tables of a damaged manifest count as never made."""
         manifests = {}
         for file in sorted((self.root / "manifests").glob("*.json")):
-            fields = self.load(f"manifests/{file.stem}")
-            try:
-                manifests[file.stem] = Manifest(**fields | {"parts": self._parts(fields["parts"])})
-            except (TypeError, KeyError):
-                continue
+            with suppress(TypeError, KeyError, ValueError, FileNotFoundError):
+                manifests[file.stem] = _manifest(self, file.read_bytes())
         return Contents(manifests)
 
     def commit(self, name: str, manifest: Manifest) -> None:
@@ -82,11 +82,11 @@ class Lake:
     def sweep(
         self, name: str, tables: Iterable[Table], parts: Iterable[Part], receipts: Collection[str]
     ) -> None:
-        """Delete all but these parts of the tables and these receipts, and a crash's drafts."""
+        """Delete all but these parts of the tables and these receipts."""
         receipt_folder = self.root / "receipts" / name
         kept = {part.path for part in parts} | {receipt_folder / f"{one}.json" for one in receipts}
         table_folders = (self.root / table.name for table in tables)
-        for folder in (receipt_folder, self.root / "drafts", *table_folders):
+        for folder in (receipt_folder, *table_folders):
             for path in set(folder.glob("*")) - kept:
                 path.unlink(missing_ok=True)
 
@@ -114,8 +114,15 @@ class Lake:
     def _part(self, table: str, key: str, digest: str, rows: int) -> Part:
         return Part(table, key, digest, rows, self.root / table / f"{digest}.parquet")
 
-    def _parts(self, entries: Any) -> list[Part]:
+    def parts(self, entries: Any) -> list[Part]:
         return [self._part(*entry) for entry in entries]
+
+
+@lru_cache(maxsize=128)
+def _manifest(lake: Lake, content: bytes) -> Manifest:
+    """Every asset of a run reads them all, and they list tens of thousands of parts."""
+    fields = json.loads(content)
+    return Manifest(**fields | {"parts": lake.parts(fields["parts"])})
 
 
 def _entries(parts: Iterable[Part]) -> list[list[object]]:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import groupby
@@ -10,6 +10,8 @@ from pathlib import Path
 
 import polars as pl
 
+from mortgage_risk.errors import MortgageRiskError
+from mortgage_risk.store.fingerprints import file_state
 from mortgage_risk.store.rows import ByFile, ByKey
 from mortgage_risk.store.schema import Table
 
@@ -28,7 +30,8 @@ class Part:
 
     def is_whole(self) -> bool:
         """Whether the file still has the content that it is named for."""
-        return self.path.is_file() and _remembered_digest(self.path)[:DIGEST_LENGTH] == self.digest
+        state = file_state(self.path)
+        return bool(state and _digest(self.path, *state)[:DIGEST_LENGTH] == self.digest)
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,7 @@ class Stored:
         return pl.scan_parquet(paths, glob=False, hive_partitioning=False)
 
     def read(self) -> pl.DataFrame:
-        return self.scan().collect().rechunk()
+        return self.scan().collect().rechunk() if self.parts else self.table.empty()
 
     def by_key(self) -> ByKey:
         frames = {key: self.only([key]).scan() for key in self.keys}
@@ -80,17 +83,25 @@ class Stored:
         return {part.key: self.only([part.key]).read() for part in in_order}
 
 
+def refuse_damaged(inputs: Sequence[Stored]) -> None:
+    """A damaged part is deleted, so that even a glance at the lake shows what to make again."""
+    damaged = [(one.table, part) for one in inputs for part in one.parts if not part.is_whole()]
+    for _, part in damaged:
+        part.path.unlink(missing_ok=True)
+    if damaged:
+        table, part = damaged[0]
+        raise MortgageRiskError(
+            f"{part.path} is damaged or missing. Materialize {table.asset} to rebuild it, or "
+            "use `mortgage-risk run`."
+        )
+
+
 def file_digest(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def _remembered_digest(path: Path) -> str:
-    """A process reads a file for this once, unless its size or times change."""
-    stat = path.stat()
-    return _digest(path, (stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
-
-
 @lru_cache(maxsize=100_000)
-def _digest(path: Path, _state: tuple[int, int, int]) -> str:
+def _digest(path: Path, *_state: int) -> str:
+    """A process reads a file for this once, unless its size or times change."""
     return file_digest(path)

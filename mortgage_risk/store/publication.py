@@ -5,16 +5,18 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from mortgage_risk import __version__
 from mortgage_risk.store import database
-from mortgage_risk.store.fingerprints import fingerprint
+from mortgage_risk.store.fingerprints import file_state, fingerprint
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.parts import Stored
-from mortgage_risk.store.previous import FORMAT_VERSION, examine
-from mortgage_risk.store.provenance import ABOUT, LINEAGE, REVISIONS, SIMULATED_LABEL
+from mortgage_risk.store.patching import holdings, rows_to_keep
+from mortgage_risk.store.previous import FORMAT_VERSION, examine, log_of
+from mortgage_risk.store.provenance import ABOUT, LINEAGE, REVISIONS, SIMULATED_LABEL, SOURCES
 from mortgage_risk.store.revisions import headlines, revisions
 from mortgage_risk.store.schema import Table
 
@@ -56,16 +58,37 @@ def publish_if_changed(
     previous = last.get("current" if has_moved else "previous")
     tables.append(written(REVISIONS, revisions(previous, current)))
 
+    sources = next(stored for stored in results if stored.table is SOURCES)
+    form = {
+        "form": fingerprint(code_version, macros, simulated),
+        "files": sources.read()["content_hash"].unique().sort().to_list(),
+    }
     old = examine(path)
     # A table that an analyst has added is no reason to publish again.
     if not (last.get("contents") == version and (old.in_use or version in old.comment)):
         log.info(f"database: writing {path.name}")
         started = time.monotonic()
-        if notice := database.publish(path, tables, macros, simulated, version):
+        kept = rows_to_keep(tables, last["holdings"]) if _can_patch(path, last, form) else {}
+        if notice := database.publish(path, tables, macros, simulated, version, kept):
             log.warning(notice)
         log.info(f"database: written in {time.monotonic() - started:.1f} s")
-    lake.save("published", {"contents": version, "previous": previous, "current": current})
+        last = {**form, "state": file_state(path), "holdings": holdings(tables)}
+    lake.save("published", last | {"contents": version, "previous": previous, "current": current})
     return Publication(version, tables)
+
+
+def _can_patch(path: Path, last: Mapping[str, Any], form: Mapping[str, Any]) -> bool:
+    """Only our own file, as we left it, and only if raw/ has merely gained files.
+
+    Deleted rows linger in a file's free blocks, and loans that were taken away must not.
+    """
+    is_untouched = path.exists() and last.get("state") == file_state(path)
+    return (
+        is_untouched
+        and not log_of(path).exists()
+        and last["form"] == form["form"]
+        and set(last["files"]) <= set(form["files"])
+    )
 
 
 def _about(facts: Mapping[str, object], simulated: bool) -> pl.DataFrame:

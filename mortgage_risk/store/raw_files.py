@@ -5,7 +5,8 @@ import math
 import os
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from mortgage_risk.errors import InputError
@@ -18,6 +19,7 @@ log = logging.getLogger(__name__)
 # A file changed again within one tick of a coarse clock would keep its times.
 _SETTLED_NS = 3 * 10**9
 _LARGE_BYTES = 1 << 30
+_HASHING_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -36,26 +38,34 @@ def raw_files(raw: Path, lake: Lake, most_bytes: float = math.inf) -> list[RawFi
     """
     stored = lake.load("hashes")
     known = stored if isinstance(stored, dict) else {}
-    hashes, files = {}, []
+    files, settled, new = {}, {}, []
     for location in walk(raw):
         path = os.fsencode(location.relative_to(raw).as_posix()).decode(errors="backslashreplace")
         stat = location.stat()
         state = [stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns]
         *known_state, digest = known.get(path, [None])
+        file = RawFile(path, digest, location)
         if known_state != state:
             if stat.st_size > most_bytes:
-                files.append(RawFile(path, f"unread {state}", location))
+                files[path] = replace(file, digest=f"unread {state}")
                 continue
             most_bytes -= stat.st_size
-            if stat.st_size > _LARGE_BYTES:
-                log.info(f"raw_files: hashing {path}")
-            digest = file_digest(location)
+            new.append(file)
         if time.time_ns() - stat.st_ctime_ns > _SETTLED_NS:
-            hashes[path] = [*state, digest]
-        files.append(RawFile(path, digest, location))
+            settled[path] = state
+        files[path] = file
+    with ThreadPoolExecutor(_HASHING_THREADS) as threads:
+        files |= {file.path: file for file in threads.map(_hashed, new)}
+    hashes = {path: [*state, files[path].digest] for path, state in settled.items()}
     if hashes != known and most_bytes == math.inf:  # only a run, which holds the lock, writes
         lake.save("hashes", hashes)
-    return files
+    return list(files.values())
+
+
+def _hashed(file: RawFile) -> RawFile:
+    if file.location.stat().st_size > _LARGE_BYTES:
+        log.info(f"raw_files: hashing {file.path}")
+    return replace(file, digest=file_digest(file.location))
 
 
 def walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:

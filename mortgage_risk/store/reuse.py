@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass
 
@@ -22,54 +22,81 @@ class Computed:
     findings: dict[str, list[str]]
     pieces: int
     reused: int
+    seconds: float  # from the start of the first new piece to the end of the last
 
 
-def compute(name: str, pieces: Mapping[str, Piece], lake: Lake, executor: Executor) -> Computed:
-    """`pieces` are by fingerprint, and their receipts are kept under `name`."""
-    recalled = {
-        receipt: Outcome(parts)
-        for receipt in pieces
-        if (parts := lake.recall(name, receipt)) is not None
-    }
-    new = {receipt: piece for receipt, piece in pieces.items() if receipt not in recalled}
-    by_receipt = recalled | _run(name, new, lake, executor)
-    outcomes = [by_receipt[receipt] for receipt in pieces]
-    return Computed(
-        parts=[part for outcome in outcomes for part in outcome.parts],
-        findings={
-            check: [text for outcome in outcomes for text in outcome.findings.get(check, [])]
-            for check in TABLE_CHECKS
-        },
-        pieces=len(pieces),
-        reused=len(recalled),
-    )
+class Work:
+    """The pieces of one run. They are given by fingerprint, with the name of their asset."""
+
+    def __init__(self, lake: Lake, executor: Executor) -> None:
+        self._lake, self._executor = lake, executor
+        self._started: dict[str, dict[str, Future[Outcome]]] = {}
+
+    def has_started(self, name: str) -> bool:
+        return name in self._started
+
+    def start(self, name: str, pieces: Mapping[str, Piece]) -> None:
+        """Queue those that are new, and not yet queued."""
+        futures = self._started.setdefault(name, {})
+        report = _progress(name, futures, len(pieces))
+        for receipt, piece in pieces.items():
+            if receipt not in futures and self._lake.recall(name, receipt) is None:
+                report(piece)
+                futures[receipt] = self._executor.submit(
+                    run_piece, piece, self._lake, name, receipt
+                )
+
+    def finish(self, name: str, pieces: Mapping[str, Piece]) -> Computed:
+        try:
+            self.start(name, pieces)
+            new = self._wait(name, pieces)
+        except BrokenExecutor:
+            raise MortgageRiskError(
+                f"A worker died during {name}, perhaps for lack of memory. Finished work is kept. "
+                "Run again, with workers = 1 under [run] in settings.toml if it repeats."
+            ) from None
+        outcomes = [new.get(receipt) or self._recalled(name, receipt) for receipt in pieces]
+        times = [moment for outcome in new.values() for moment in outcome.times]
+        return Computed(
+            parts=[part for outcome in outcomes for part in outcome.parts],
+            findings={
+                check: [text for outcome in outcomes for text in outcome.findings.get(check, [])]
+                for check in TABLE_CHECKS
+            },
+            pieces=len(pieces),
+            reused=len(pieces) - len(new),
+            seconds=max(times, default=0) - min(times, default=0),
+        )
+
+    def _wait(self, name: str, pieces: Mapping[str, Piece]) -> dict[str, Outcome]:
+        """In order, so that the same fault is reported whichever worker meets it first."""
+        futures = self._started[name]
+        report, outcomes = _progress(name, futures, len(futures)), {}
+        for receipt, piece in pieces.items():
+            if receipt in futures:
+                report(piece)
+                while not wait([futures[receipt]], timeout=1).done:
+                    report(piece)
+                outcomes[receipt] = futures[receipt].result()
+        return outcomes
+
+    def _recalled(self, name: str, receipt: str) -> Outcome:
+        parts = self._lake.recall(name, receipt)
+        if parts is None:
+            raise MortgageRiskError(f"{self._lake.root} was changed during {name}. Run again.")
+        return Outcome(parts)
 
 
-def _run(
-    name: str, pieces: Mapping[str, Piece], lake: Lake, executor: Executor
-) -> dict[str, Outcome]:
-    futures: dict[str, Future[Outcome]] = {}
+def _progress(
+    name: str, futures: Mapping[str, Future[Outcome]], count: int
+) -> Callable[[Piece], None]:
     reported_at = time.monotonic()
 
-    def report_progress(piece: Piece) -> None:
+    def report(piece: Piece) -> None:
         nonlocal reported_at
         if time.monotonic() - reported_at >= _PROGRESS_SECONDS:
             reported_at = time.monotonic()
             done = sum(future.done() for future in futures.values())
-            log.info(f"{name}: {done} of {len(pieces)} done, now at {piece.name}")
+            log.info(f"{name}: {done} of {count} done, now at {piece.name}")
 
-    try:
-        for receipt, piece in pieces.items():
-            report_progress(piece)
-            futures[receipt] = executor.submit(run_piece, piece, lake, name, receipt)
-        for receipt, piece in pieces.items():  # in order, so that the same fault is reported
-            report_progress(piece)
-            while not wait([futures[receipt]], timeout=1).done:
-                report_progress(piece)
-            futures[receipt].result()
-    except BrokenExecutor:
-        raise MortgageRiskError(
-            f"A worker died during {name}, perhaps for lack of memory. Finished work is kept. "
-            "Run again, with workers = 1 under [run] in settings.toml if it repeats."
-        ) from None
-    return {receipt: future.result() for receipt, future in futures.items()}
+    return report

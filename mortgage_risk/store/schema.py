@@ -6,6 +6,7 @@ lineage table and the data dictionary.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import polars as pl
 
@@ -78,7 +79,7 @@ class Table:
         return {column.name: TYPES[column.type] for column in self.columns}
 
     def empty(self) -> pl.DataFrame:
-        return pl.DataFrame(schema=self.schema)
+        return _empty(self).clone()
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The declared columns, in their order and types, with rows sorted by the key."""
@@ -86,6 +87,11 @@ class Table:
             return self.empty()
         typed = frame.select(pl.col(name).cast(dtype) for name, dtype in self.schema.items())
         return typed.sort(self.key) if self.key else typed
+
+
+@cache
+def _empty(table: Table) -> pl.DataFrame:
+    return pl.DataFrame(schema=table.schema)
 
 
 def text(name: str, meaning: str, upstream: str = "", values: Sequence[str] = ()) -> Column:

@@ -39,6 +39,10 @@ def test_a_run_and_then_a_damaged_file(tmp_path):
     assert "Warning" not in done.stderr
     assert "enabled: false" in (tmp_path / "dagster" / "dagster.yaml").read_text()
 
+    again = command("run", "--data", tmp_path, "--from", "2007Q1", "--to", "2007Q4")
+    assert again.stderr == "Nothing has changed since the last run.\n"
+    assert again.stdout == done.stdout
+
     before = file.path.read_bytes()
     write(tmp_path / "raw" / "more.csv", TAPE.replace("640", "oops"))
     failed = command("run", "--data", tmp_path, "--from", "2007Q1", "--to", "2007Q4")

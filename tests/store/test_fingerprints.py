@@ -40,7 +40,7 @@ def test_an_edit_changes_the_code_version_of_only_what_uses_it(code):
 @pytest.mark.parametrize("library", ["polars", "numpy", "scikit-learn"])
 def test_a_new_version_of_a_library_changes_every_code_version(library, monkeypatch):
     uncached, module = fingerprints.code_version.__wrapped__, inspect.getfile(hcai_tables)
-    before, installed = uncached(module), fingerprints._library_versions()
+    before, installed = uncached(module), fingerprints.library_versions()
     assert library in installed
-    monkeypatch.setattr(fingerprints, "_library_versions", lambda: installed | {library: "99"})
+    monkeypatch.setattr(fingerprints, "library_versions", lambda: installed | {library: "99"})
     assert uncached(module) != before

@@ -1,0 +1,81 @@
+"""A run ends early only if nothing that it reads or writes has been touched."""
+
+import os
+import shutil
+import sqlite3
+
+import pytest
+import sqlalchemy
+from made_up import TAPE, write
+
+from mortgage_risk.cli import unchanged
+from mortgage_risk.cli.kept_connections import connections_kept_open
+from mortgage_risk.cli.unchanged import Seal
+from mortgage_risk.folder import DataFolder
+
+FILES = (
+    *("raw/old/book.csv", "settings.toml", "lake/loans/a.parquet", "lake/manifests/loans.json"),
+    *("mortgage_risk.duckdb", "report.html", "dagster/history/runs/index.db"),
+)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for name in FILES:
+        os.utime(write(tmp_path / "data" / name, TAPE), (0, 0))
+    folder = DataFolder(tmp_path / "data")
+    assert not Seal(folder, ["2007Q1"]).is_whole()
+    Seal(folder, ["2007Q1"]).set()
+    assert Seal(folder, ["2007Q1"]).is_whole()
+    return folder
+
+
+@pytest.mark.parametrize("name", [*FILES, "raw/new.csv", "mortgage_risk.duckdb.wal"])
+def test_a_file_that_is_written(folder, name):
+    write(folder.root / name, TAPE.upper())
+    assert not Seal(folder, ["2007Q1"]).is_whole()
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_file_that_is_deleted(folder, name):
+    (folder.root / name).unlink()
+    assert not Seal(folder, ["2007Q1"]).is_whole()
+
+
+def test_other_quarters_libraries_or_a_copy_of_the_folder(folder, tmp_path, monkeypatch):
+    assert not Seal(folder, ["2007Q1", "2007Q2"]).is_whole()
+    copy = shutil.copytree(folder.root, tmp_path / "copy")
+    assert not Seal(DataFolder(copy), ["2007Q1"]).is_whole()
+    monkeypatch.setattr(unchanged, "library_versions", lambda: {"polars": "99"})
+    assert not Seal(folder, ["2007Q1"]).is_whole()
+
+
+def test_an_edit_during_the_run(folder):
+    seal = Seal(folder, ["2007Q1"])
+    write(folder.root / "raw/old/book.csv", TAPE.upper())
+    seal.set()
+    assert not Seal(folder, ["2007Q1"]).is_whole()
+
+
+def test_the_seal_covers_the_code_of_every_package():
+    names = {f"{file.parent.name}/{file.name}" for file in unchanged._source_files()}
+    assert {"assets/raw.py", "resources/pool.py", "store/lake.py", "report/page.html"} <= names
+
+
+def test_kept_connections_keep_transactions_apart_and_are_closed_at_the_end(tmp_path):
+    def connected():
+        url = f"sqlite:///{tmp_path / 'log.db'}"
+        return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool).begin()
+
+    with connections_kept_open():
+        with connected() as connection:
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            connection.exec_driver_sql("CREATE TABLE events (name)")
+        with connected() as writer:
+            writer.exec_driver_sql("INSERT INTO events VALUES ('kept')")
+            with connected() as reader:
+                assert reader.exec_driver_sql("SELECT * FROM events").all() == []
+    assert not (tmp_path / "log.db-wal").exists()
+    with connected() as connection:
+        assert type(connection.connection.dbapi_connection) is sqlite3.Connection
+        assert connection.exec_driver_sql("SELECT * FROM events").all() == [("kept",)]
