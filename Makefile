@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 INSTALLED := .venv/installed
 # `make ui` shows your own data once data/raw exists, and the demo until then.
 DATA ?= $(or $(MORTGAGE_RISK_DATA),$(if $(wildcard data/raw),data,data/demo))
@@ -24,10 +25,10 @@ ui: $(INSTALLED)
 	$(BIN)/mortgage-risk ui --data "$(DATA)" --port $(PORT)
 
 quick: $(INSTALLED)
-	$(BIN)/pytest -m quick
+	$(PYTEST) -m quick
 
 test: $(INSTALLED)
-	$(BIN)/pytest
+	$(PYTEST)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

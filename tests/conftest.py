@@ -1,10 +1,13 @@
+import os
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
-from made_up import build
+from made_up import Published, build
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -40,21 +43,31 @@ def real():
     return REAL
 
 
+def built_once(name, tmp_path_factory, write_files, settings):
+    """By whichever of the processes that share the tests comes to it first."""
+    own = tmp_path_factory.getbasetemp()
+    root = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / name
+    with FileLock(root.with_suffix(".lock")):
+        if not (root / "report.html").exists():
+            write_files(root)
+            build(root, settings=settings, workers=2, report=True)
+    return Published(root)
+
+
 @pytest.fixture(scope="session")
 def real_market(real, tmp_path_factory):
-    root = tmp_path_factory.mktemp("real")
-    shutil.copytree(real / "market", root / "raw", copy_function=shutil.copyfile)
-    return build(root, settings="[shock]\ntrend_end_year = 2018\n", workers=2, report=True)
+    def copy(root):
+        shutil.copytree(real / "market", root / "raw", copy_function=shutil.copyfile)
+
+    return built_once("real", tmp_path_factory, copy, "[shock]\ntrend_end_year = 2018\n")
 
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
     from mortgage_risk.demo.writing import write_demo
 
-    root = tmp_path_factory.mktemp("demo")
-    write_demo(root, 80_000)
     settings = "[imputation]\nimputations = 3\niterations = 4\n"
-    return build(root, settings=settings, workers=2, report=True)
+    return built_once("demo", tmp_path_factory, partial(write_demo, loans=80_000), settings)
 
 
 @pytest.fixture
