@@ -5,10 +5,10 @@ INSTALLED := .venv/installed
 # `make ui` shows your own data once data/raw exists, and the demo until then.
 DATA ?= $(or $(MORTGAGE_RISK_DATA),$(if $(wildcard data/raw),data,data/demo))
 PORT ?= 3000
-# `make bench` runs the whole pipeline on LOANS, and on ten times as many.
-LOANS ?= 1000000
+# `make bench` runs the whole pipeline on so many simulated loans.
+LOANS ?= 10000000
 
-.PHONY: install demo ui quick test lint docs bench
+.PHONY: install demo ui quick test lint docs bench bench-national
 
 install: $(INSTALLED)
 
@@ -42,4 +42,8 @@ bench: $(INSTALLED)
 	$(BIN)/python benchmarks/histories.py
 	$(BIN)/python benchmarks/imputation.py
 	$(BIN)/python benchmarks/matching.py
+	$(BIN)/python benchmarks/tapes.py
 	$(BIN)/python benchmarks/whole_run.py $(LOANS)
+
+bench-national: $(INSTALLED)
+	$(BIN)/python benchmarks/national.py

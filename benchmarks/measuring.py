@@ -20,10 +20,11 @@ class Measured:
     output: str
 
 
-def measure(*command: object) -> Measured:
+def measure(*command: object, folder: Path | None = None) -> Measured:
     with tempfile.TemporaryFile("w+") as output:
         started, peak = time.perf_counter(), 0
-        process = psutil.Popen(list(map(str, command)), stdout=output, stderr=subprocess.STDOUT)
+        arguments = list(map(str, command))
+        process = psutil.Popen(arguments, stdout=output, stderr=subprocess.STDOUT, cwd=folder)
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
                 family = (process, *process.children(recursive=True))
@@ -42,6 +43,15 @@ def best_of(repeats: int, *command: object) -> Measured:
     runs = [measure(*command) for _ in range(repeats)]
     seconds = min(float(run.output.split()[-1]) for run in runs)
     return Measured(seconds, max(run.gigabytes for run in runs), runs[0].output)
+
+
+def print_ratio(work: str, before: float, now: float, target: float) -> None:
+    verdict = "met" if before / now >= target else "MISSED"
+    print(
+        f"  {work:<18}{before:7.1f} s before{now:7.1f} s now{before / now:6.1f}x, "
+        f"for {target:g}x: {verdict}",
+        flush=True,
+    )
 
 
 def _held(process: psutil.Process) -> int:

@@ -1,25 +1,85 @@
-"""The whole run on the demo's SIMULATED market, at two sizes: `whole_run.py [LOANS [FOLDER]]`.
+"""Whole runs beside the first release's: `whole_run.py [LOANS [FOLDER]] [--only PART]...`.
 
-The second size is ten times the first. Fannie Mae's last quarter is held back, and then added.
+The parts are the demo, a million real loans, and the demo's SIMULATED market with LOANS loans.
+The first two are also run by the untuned code, and must give its tables.
 A FOLDER keeps the generated files for the next time.
 """
 
-import re
+import argparse
 import shutil
-import sys
 import tempfile
 import zipfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import duckdb
-from measuring import Measured, measure
+from measuring import HERE, Measured, print_ratio
+from same_tables import require_same_tables
+from versions import BEFORE, NOW, UNTUNED, Version, print_profile, seconds_by_asset
 
 from mortgage_risk.demo.volumes import LAST_YEAR
 from mortgage_risk.demo.writing import write_demo
+from mortgage_risk.folder import DataFolder
+from mortgage_risk.results import Results
 
+REAL = HERE.parents[1] / "shared" / "real"
+# A million loans, and the real market's files but for its own few loans.
+REAL_FOLDERS = (
+    *("history", "market/economy", "market/geography"),
+    *("market/hmda", "market/house_prices", "market/survey"),
+)
 NEW_FILE = f"{LAST_YEAR}Q4.csv"
 _MADE = 13  # the place of the origination month
+
+
+def demo(before: Version, scratch: Path, _loans: int) -> None:
+    print("\nThe demo, with the writing of its SIMULATED files")
+    root, runs = scratch / "demo", []
+    for version in (before, NOW):
+        shutil.rmtree(root, ignore_errors=True)
+        runs.append(version.command("demo", "--data", root))
+    print_profile(runs[-1])
+    _print_gain("The demo", *runs, target=2)
+    _require_untuned_results(root, scratch)
+
+
+def real(before: Version, scratch: Path, _loans: int) -> None:
+    if not REAL.is_dir():
+        print(f"\nA million real loans: not run, since {REAL} is absent")
+        return
+    print("\nA million real loans")
+    root = scratch / "real"
+    shutil.rmtree(root, ignore_errors=True)
+    for folder in REAL_FOLDERS:
+        shutil.copytree(REAL / folder, root / "raw" / folder, copy_function=shutil.copyfile)
+    old, old_again = before.run_afresh(root), before.run(root)
+    new, new_again = NOW.run_afresh(root), NOW.run(root)
+    print_profile(new)
+    _print_gain("Full run", old, new, target=3)
+    print_ratio("Imputation", _imputation_seconds(old), _imputation_seconds(new), target=5)
+    _print_gain("Nothing changed", old_again, new_again, target=5)
+    _require_untuned_results(root, scratch)
+
+
+def market(before: Version, scratch: Path, loans: int) -> None:
+    """Fannie Mae's last quarter is held back, and then added."""
+    print(f"\n{loans:,} SIMULATED loans, 5 imputations")
+    root = scratch / str(loans)
+    if not (root / NEW_FILE).exists():
+        with ProcessPoolExecutor(1) as apart:  # which gives its memory back
+            apart.submit(generate, root, loans).result()
+    (root / "raw" / NEW_FILE).unlink(missing_ok=True)
+    old, old_again = before.run_afresh(root), before.run(root)
+    new, new_again = NOW.run_afresh(root), NOW.run(root)
+    print_sizes(root)
+    print_profile(new)
+    _print_gain("Full run", old, new, target=5)
+    print(f"  {'Memory':<18}{old.gigabytes:7.1f} GB before{new.gigabytes:7.1f} GB now, for 4 GB")
+    _print_gain("Nothing changed", old_again, new_again, target=5)
+    shutil.copy(root / NEW_FILE, root / "raw")
+    added = NOW.run(root)
+    share = added.seconds / new.seconds
+    print(f"  {'One new quarter':<18}{added.seconds:7.1f} s, {share:.1%} of the full run, for 8%")
+    print_profile(added)
 
 
 def generate(root: Path, loans: int) -> None:
@@ -33,46 +93,46 @@ def generate(root: Path, loans: int) -> None:
         path.write_bytes(b"".join(own))
 
 
-def run(label: str, root: Path, full: Measured | None = None) -> Measured:
-    found = measure(sys.executable, "-m", "mortgage_risk", "run", "--data", root)
-    with duckdb.connect(root / "mortgage_risk.duckdb", read_only=True) as connection:
-        ((loans,),) = connection.execute("SELECT count(*) FROM loans").fetchall()
-    share = f"{found.seconds / full.seconds:7.1%} of the full run" if full else ""
-    print(f"  {label:<16}{found.seconds:6.0f} s{found.gigabytes:6.2f} GB{loans:>12,} kept{share}")
-    steps = re.findall(r"^(\w+): .* in ([\d.]+) s$", found.output, re.MULTILINE)
-    if slowest := sorted(steps, key=lambda step: -float(step[1]))[:8]:
-        print(f"    {', '.join(f'{name} {float(seconds):.0f}' for name, seconds in slowest)}")
-    return found
+def print_sizes(root: Path) -> None:
+    folder = DataFolder(root)
+    counts = "SELECT (SELECT count(*) FROM loans), sum(rows)::BIGINT FROM sources"
+    loans, rows = Results(folder.database).query(counts).row(0)
+    raw, lake = (
+        sum(file.stat().st_size for file in place.rglob("*")) / 1e9
+        for place in (folder.raw, folder.lake)
+    )
+    print(
+        f"    {loans:,} loans kept of {rows:,} rows; GB: raw {raw:.1f}, lake {lake:.1f}, "
+        f"file {folder.database.stat().st_size / 1e9:.1f}"
+    )
 
 
-def at_size(folder: Path, loans: int) -> Measured:
-    root = folder / str(loans)
-    if not (root / NEW_FILE).exists():
-        with ProcessPoolExecutor(1) as apart:  # which gives its memory back
-            apart.submit(generate, root, loans).result()
-    for name in ("lake", "dagster"):
-        shutil.rmtree(root / name, ignore_errors=True)
-    for name in (f"raw/{NEW_FILE}", "mortgage_risk.duckdb"):
-        (root / name).unlink(missing_ok=True)
-    print(f"\n{loans:,} SIMULATED loans, 5 imputations")
-    full = run("Full run", root)
-    with duckdb.connect(root / "mortgage_risk.duckdb", read_only=True) as connection:
-        ((rows,),) = connection.execute("SELECT sum(rows) FROM sources").fetchall()
-    sizes = [sum(f.stat().st_size for f in (root / n).rglob("*")) / 1e9 for n in ("raw", "lake")]
-    published = (root / "mortgage_risk.duckdb").stat().st_size / 1e9
-    print(f"    {rows:,} rows; GB: raw {sizes[0]:.1f}, lake {sizes[1]:.1f}, file {published:.1f}")
-    run("Nothing changed", root, full)
-    shutil.copy(root / NEW_FILE, root / "raw")
-    run("One new quarter", root, full)
-    return full
+def _print_gain(work: str, before: Measured, now: Measured, target: float) -> None:
+    print_ratio(work, before.seconds, now.seconds, target)
 
 
-def main(loans: int, kept: str | None) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        small, large = (at_size(Path(kept or scratch), size) for size in (loans, 10 * loans))
-    print(f"\nTen times the loans take {large.seconds / small.seconds:.1f}x the time.")
+def _imputation_seconds(run: Measured) -> float:
+    by_asset = seconds_by_asset(run)
+    return by_asset["imputation_windows"] + by_asset["imputations"]
 
+
+def _require_untuned_results(root: Path, scratch: Path) -> None:
+    database = DataFolder(root).database
+    tuned = database.replace(scratch / "tuned.duckdb")
+    untuned = Version.of(UNTUNED, scratch).run_afresh(root)
+    print(f"  {'The untuned code':<18}{untuned.seconds:7.1f} s")
+    require_same_tables(tuned, database)
+
+
+PARTS = {part.__name__: part for part in (demo, real, market)}
 
 if __name__ == "__main__":
-    given = dict(enumerate(sys.argv))
-    main(int(given.get(1, 1_000_000)), given.get(2))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("loans", nargs="?", type=int, default=10_000_000)
+    parser.add_argument("folder", nargs="?", type=Path)
+    parser.add_argument("--only", action="append", choices=PARTS)
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        scratch = (given.folder or Path(temporary)).resolve()
+        for name in given.only or PARTS:
+            PARTS[name](Version.of(BEFORE, scratch), scratch, given.loans)

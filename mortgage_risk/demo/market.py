@@ -44,8 +44,11 @@ MISSING_SHARES = {
 
 def simulate(count: int) -> pl.DataFrame:
     """The true loans. Each `hide_` column says whether the loan's file leaves a value blank."""
-    random = generator("demo", "loans", count)
-    cells = market_volumes()
+    return simulate_among(market_volumes(), count, generator("demo", "loans", count))
+
+
+def simulate_among(cells: pl.DataFrame, count: int, random: np.random.Generator) -> pl.DataFrame:
+    """The same for some rows of `market_volumes`, whose chances sum to one."""
     loans = cells[np.sort(random.choice(cells.height, count, p=cells["chance"].to_numpy()))]
     month = 3 * pl.col("quarter").str.tail(1).cast(pl.Int32) - pl.Series(
         random.integers(3, size=count)
@@ -212,11 +215,13 @@ def months(loans: pl.DataFrame) -> pl.DataFrame:
     """Each loan's monthly rows, with `month`, `months_late` and the Enterprises' `ending`."""
     at, worst = pl.col("at"), pl.col("worst")
     late = at - pl.col("trouble") + 1
+    made = pl.col("origination_date").dt
+    since_january = made.month() - 1 + at
     return (
         loans.with_columns(at=pl.int_ranges(0, pl.min_horizontal("life", "age") + 1))
         .explode("at")
         .with_columns(
-            month=pl.col("origination_date").dt.offset_by(pl.format("{}mo", at)),
+            month=pl.date(made.year() + since_january // 12, since_january % 12 + 1, 1),
             balance=(pl.col("loan_amount") * scheduled_share(at)).round(2),
             months_late=pl.when(late.is_between(1, worst)).then(late).otherwise(0),
             ending=pl.when(at == pl.col("life")).then(

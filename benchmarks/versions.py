@@ -1,0 +1,70 @@
+"""This checkout and earlier commits, each able to run its own command on a data folder."""
+
+import io
+import re
+import shutil
+import subprocess
+import sys
+import tarfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from measuring import HERE, Measured, measure
+
+from mortgage_risk.folder import DataFolder
+
+BEFORE = "dc213fc"  # the release that the targets are set against
+# The last commit without tuning, whose results today's must equal. A commit that changes a result
+# on purpose takes its place.
+UNTUNED = "eb45bd8"
+
+
+@dataclass(frozen=True)
+class Version:
+    name: str
+    code: Path  # Python imports the package from here, since it is started here
+
+    @classmethod
+    def of(cls, commit: str, scratch: Path) -> "Version":
+        code = scratch / f"code-{commit}"
+        if not code.exists():
+            archive = subprocess.check_output(["git", "archive", commit], cwd=HERE.parent)
+            with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+                files.extractall(code, filter="data")
+            for folder in ("assets", "resources"):  # as it is installed
+                (code / folder).rename(code / "mortgage_risk" / folder)
+        version = cls(commit, code)
+        measure(sys.executable, "-m", "compileall", "-q", code / "mortgage_risk")
+        return version
+
+    def command(self, *arguments: object) -> Measured:
+        return measure(sys.executable, "-m", "mortgage_risk", *arguments, folder=self.code)
+
+    def run(self, root: Path) -> Measured:
+        return self.command("run", "--data", root)
+
+    def run_afresh(self, root: Path) -> Measured:
+        forget_results(root)
+        return self.run(root)
+
+
+NOW = Version("now", HERE.parent)
+
+
+def forget_results(root: Path) -> None:
+    folder = DataFolder(root)
+    for made in (folder.lake, folder.dagster_home):
+        shutil.rmtree(made, ignore_errors=True)
+    for made in (folder.database, folder.report):
+        made.unlink(missing_ok=True)
+
+
+def seconds_by_asset(run: Measured) -> dict[str, float]:
+    """From the run's own log, with the slowest first."""
+    steps = re.findall(r"^(\w+): .* in ([\d.]+) s$", run.output, re.MULTILINE)
+    return {name: float(text) for name, text in sorted(steps, key=lambda step: -float(step[1]))}
+
+
+def print_profile(run: Measured) -> None:
+    slowest = list(seconds_by_asset(run).items())[:12]
+    print(f"    {', '.join(f'{name} {seconds:.0f}' for name, seconds in slowest)}", flush=True)
