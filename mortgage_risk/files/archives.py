@@ -4,7 +4,6 @@ Members are streamed. No name from an archive is ever used as a path on disk.
 """
 
 import bz2
-import gzip
 import lzma
 import shutil
 import struct
@@ -19,6 +18,8 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from isal import igzip, isal_zlib
+
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.allowance import Allowance
 from mortgage_risk.files.map_names import MapIndex
@@ -28,17 +29,28 @@ MAX_DEPTH = 5
 _PIECE_BYTES = 1 << 20
 _SMALL_BYTES = 4 << 20  # unpacking such a file twice costs next to nothing
 _SUSPECT_RATIO = 100
+_USUAL_RATIO = 8
 
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
+    b"\x1f\x8b": igzip.open,
     **{b"BZh%d1AY" % block_size: bz2.open for block_size in range(1, 10)},
     b"\xfd7zXZ\x00": lzma.open,
 }
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+_ISAL_ERROR: Any = isal_zlib.error  # a class, though its stub declares an instance
+_DAMAGE = (
+    OSError,
+    EOFError,
+    _ISAL_ERROR,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+)
 # What zipfile and tarfile let through from a damaged name, version or offset.
 DAMAGED_HEADER = (NotImplementedError, ValueError, OverflowError, RecursionError, struct.error)
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+Entries = dict[str, tuple[Opener, int]]  # with each one's size, by name
 
 
 @dataclass(frozen=True)
@@ -48,6 +60,7 @@ class Member:
     path: str
     opener: Opener
     allowance: Allowance  # shared by everything in one file
+    size: int = 0  # in bytes, and only a guess for a compressed stream
     map: "Member | None" = None  # the nearest map file inside the archives that hold it
 
     @contextmanager
@@ -74,7 +87,7 @@ def members(file: Path, path: str) -> Iterator[Member]:
     size = file.stat().st_size
 
     def expanded(measure: Callable[[Member], None]) -> Iterator[Member]:
-        return _expand(Member(path, lambda: file.open("rb"), Allowance(size)), 0, measure)
+        return _expand(Member(path, lambda: file.open("rb"), Allowance(size), size), 0, measure)
 
     if size > _SMALL_BYTES:
         return expanded(_measure_if_suspect)
@@ -102,7 +115,8 @@ def _expand(member: Member, depth: int, measure: Callable[[Member], None]) -> It
     start = member.read(512)
     for magic, decompress in _COMPRESSIONS.items():
         if start.startswith(magic):
-            unpacked = replace(member, opener=_Decompressor(member, decompress).open)
+            opener = _Decompressor(member, decompress).open
+            unpacked = replace(member, opener=opener, size=_USUAL_RATIO * member.size)
             measure(unpacked)
             yield from _expand(unpacked, depth + 1, measure)
             return
@@ -120,11 +134,11 @@ def _expand(member: Member, depth: int, measure: Callable[[Member], None]) -> It
             yield from _expand(inner, depth + 1, measure)
 
 
-def _members_inside(archive: Member, entries: dict[str, Opener]) -> Iterator[Member]:
+def _members_inside(archive: Member, entries: Entries) -> Iterator[Member]:
     """An archive's files in order of name, each with the nearest map file."""
     by_name = {
-        name: Member(f"{archive.path}/{name}", opener, archive.allowance)
-        for name, opener in sorted(entries.items())
+        name: Member(f"{archive.path}/{name}", opener, archive.allowance, size)
+        for name, (opener, size) in sorted(entries.items())
         if not is_clutter(name) and PurePosixPath(name).name
     }
     maps = MapIndex(by_name)
@@ -133,28 +147,28 @@ def _members_inside(archive: Member, entries: dict[str, Opener]) -> Iterator[Mem
         yield replace(member, map=by_name[map_name] if map_name else archive.map)
 
 
-def _zip_entries(member: Member, stream: IO[bytes]) -> dict[str, Opener]:
+def _zip_entries(member: Member, stream: IO[bytes]) -> Entries:
     archive = open_zip(stream, member.path, member.allowance)
     infos = archive.infolist()
     member.allowance.spend(member.path, sum(info.file_size for info in infos), len(infos))
-    entries: dict[str, Opener] = {}
+    entries: Entries = {}
     for info in infos:
         name = info.filename.replace("\\", "/")
         if name in entries:
             raise InputError(f"{member.path}: holds two files named {name}. Unzip it yourself.")
         if not name.endswith("/"):
-            entries[name] = partial(open_entry, archive, info)
+            entries[name] = partial(open_entry, archive, info), info.file_size
     return entries
 
 
-def _tar_entries(member: Member, stream: IO[bytes]) -> dict[str, Opener]:
+def _tar_entries(member: Member, stream: IO[bytes]) -> Entries:
     archive: Any = tarfile.TarFile(fileobj=stream)
-    entries: dict[str, Opener] = {}
+    entries: Entries = {}
     for info in archive:
         # Only a sparse file is larger than the room that it takes in the archive.
         member.allowance.spend(member.path, info.size if info.issparse() else 0, members=1)
         if info.isfile():
-            entries[info.name.removeprefix("./")] = partial(archive.extractfile, info)
+            entries[info.name.removeprefix("./")] = partial(archive.extractfile, info), info.size
     return entries
 
 

@@ -2,13 +2,13 @@
 
 `zipfile` cannot read Deflate64, in which HMDA's registers of 2000-06 come. It also unpacks all the
 bzip2 or LZMA that it reads, which can be gigabytes, before it looks at the entry's stated size.
+ISA-L inflates and sums several times as fast as the zlib that it uses.
 """
 
 import bz2
 import io
 import struct
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
@@ -16,6 +16,7 @@ from functools import partial
 from typing import IO, Any
 
 import inflate64
+from isal import igzip_lib, isal_zlib
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.allowance import Allowance
@@ -76,11 +77,13 @@ def _pieces(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> Iterator[bytes]:
     unchecked = copy(info)
     del unchecked.CRC
     unchecked.file_size += 1  # so that an entry which is longer than it says shows it
-    if info.compress_type in (_DEFLATE64, zipfile.ZIP_BZIP2):
+    if info.compress_type in (zipfile.ZIP_DEFLATED, _DEFLATE64, zipfile.ZIP_BZIP2):
         unchecked.compress_type, unchecked.file_size = zipfile.ZIP_STORED, info.compress_size
     entry: Any
     with archive.open(unchecked) as entry:
-        if info.compress_type == _DEFLATE64:
+        if info.compress_type == zipfile.ZIP_DEFLATED:
+            yield from _inflated(entry)
+        elif info.compress_type == _DEFLATE64:
             yield from _inflated64(entry)
         elif info.compress_type == zipfile.ZIP_BZIP2:
             yield from iter(partial(bz2.open(entry).read, _PIECE_BYTES), b"")  # noqa: SIM115
@@ -88,6 +91,16 @@ def _pieces(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> Iterator[bytes]:
             yield from iter(partial(entry.read1, _PACKED_BYTES), b"")
         else:
             yield from iter(partial(entry.read, _PIECE_BYTES), b"")
+
+
+def _inflated(packed: io.BufferedIOBase) -> Iterator[bytes]:
+    inflater = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_DEFLATE)
+    while not inflater.eof:
+        more = packed.read(_PIECE_BYTES // 16) if inflater.needs_input else b""
+        piece = inflater.decompress(more, _PIECE_BYTES)
+        if not more and not piece and inflater.needs_input:  # cut short, as its size will show
+            return
+        yield piece
 
 
 def _inflated64(packed: io.BufferedIOBase) -> Iterator[bytes]:
@@ -101,7 +114,7 @@ def _checked(pieces: Iterator[bytes], info: zipfile.ZipInfo) -> Iterator[bytes]:
     size = checksum = 0
     try:
         for piece in pieces:
-            size, checksum = size + len(piece), zlib.crc32(piece, checksum)
+            size, checksum = size + len(piece), isal_zlib.crc32(piece, checksum)
             if size > info.file_size:
                 break
             yield piece
