@@ -1,14 +1,17 @@
 """Delimited text, streamed in blocks.
 
 Polars parses the lines that are known to have the right number of fields. The others go through
-Python's csv module, which is slower but can say what is wrong with each.
+Python's csv module, which is slower but can say what is wrong with each. A large monthly history
+is first offered to `condensing`, which parses only the rows that start a run.
 """
 
 import csv
 import io
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from contextlib import closing
+from copy import copy
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
@@ -16,18 +19,19 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.archives import Member
-from mortgage_risk.files.asides import Texts
 from mortgage_risk.files.blocks import Block
 from mortgage_risk.files.decoding import line_blocks
 from mortgage_risk.files.field_counts import field_counts
-from mortgage_risk.files.grid import HEAD_ROWS, SPACES, Batch, Body, Grid, Row, T
-from mortgage_risk.files.ledger import Misfit
-from mortgage_risk.files.lookahead import ahead
-from mortgage_risk.files.sifting import WholeRows
+from mortgage_risk.files.grid import SPACES, Batch, Body, Grid, T
+from mortgage_risk.files.ledger import Ledger, Misfit
+from mortgage_risk.files.lookahead import ahead, one_ahead
+from mortgage_risk.files.runs import IrregularRowError, Runs
+from mortgage_risk.files.sifting import Sifter
+from mortgage_risk.files.split_lines import delimiter_and_head, whole_rows_of
 
 BLOCK_BYTES = 24 << 20
+_SCAN_BYTES = 1 << 20  # so that a block stays in the processor's cache
 _HEAD_BYTES = 1 << 18
-_DELIMITERS = "|\t;,"
 _WHOLE = "whole row"
 _BLANKS = b" \t"
 _MOST_MISFITS = 10_000  # in a batch, so that a file of little else is soon refused
@@ -38,10 +42,9 @@ class DelimitedGrid(Grid):
     def __init__(self, member: Member) -> None:
         super().__init__(member.path)
         self._member = member
+        self._lines_read = 0  # by `_scanned_runs`, before it left the rest to the general parser
         self.first_lines = self._first_lines()
-        heads = {delimiter: _head(self.first_lines, delimiter) for delimiter in _DELIMITERS}
-        self._delimiter = max(heads, key=lambda delimiter: _regularity(heads[delimiter]))
-        self.head = heads[self._delimiter]
+        self._delimiter, self.head = delimiter_and_head(self.first_lines)
 
     def _first_lines(self) -> list[str]:
         start = self._member.read(_HEAD_BYTES)
@@ -53,6 +56,50 @@ class DelimitedGrid(Grid):
         lines = text.replace(b"\0", b"").decode().split("\n")
         return [f"{line}\n" for line in (lines[:-2] if len(start) == _HEAD_BYTES else lines)]
 
+    def runs(self, body: Body, varying: str, ignored: str) -> Iterator[Runs]:
+        """By the compiled scan as far as the rows are regular, and then by the general parser."""
+        rest = copy(self)
+        if varying in body.columns and not self.ledger.bad_rows and self._member.size > BLOCK_BYTES:
+            self.ledger.counts_all = False
+            try:
+                for runs in self._scanned_runs(body, varying, ignored):
+                    self.ledger.give_up_if_hopeless()
+                    self.ledger.last_line = max(self.ledger.last_line, runs.last_line)
+                    rest._lines_read = runs.last_line
+                    yield runs
+            except IrregularRowError:
+                pass
+            else:
+                self.ledger.is_sifted = True
+                return
+        yield from Grid.runs(rest, body, varying, ignored)
+
+    def _scanned_runs(self, body: Body, varying: str, ignored: str) -> Iterator[Runs]:
+        """The batches, as far as all rows are plain data.
+
+        What is wrong with any other row, or with the text, is for the general parser to say.
+        """
+        from mortgage_risk.files.condensing import condensed
+
+        body, pattern = self._below_units(body)
+        header = body.header.cells if body.header else None
+        sifter = Sifter(Ledger(self.path, self.row_word), pattern, body.columns, header)
+        try:
+            with self._member.open() as stream:
+                size = min(_SCAN_BYTES, BLOCK_BYTES)
+                blocks = self._blocks(stream, body.first_line, self._blanks, size)
+                batches = condensed(blocks, self._delimiter, body, varying, ignored, BLOCK_BYTES)
+                with closing(one_ahead(batches)) as made:
+                    for runs, whole_heads in made:
+                        data = sifter.sift(
+                            runs.heads, whole_rows_of(self._delimiter, whole_heads.frame)
+                        )
+                        if data.height < runs.heads.height:
+                            raise IrregularRowError
+                        yield runs
+        except InputError:
+            raise IrregularRowError from None
+
     def _prepared(self, body: Body, prepare: Callable[[Batch], T]) -> Iterator[T]:
         def begin(block: Block) -> tuple[Block, list[T] | tuple[pl.DataFrame, Block] | None]:
             """What any thread can do: all of a regular block, or its regular lines."""
@@ -62,10 +109,11 @@ class DelimitedGrid(Grid):
             cells, others = parsed
             if others.text:
                 return block, parsed
-            return block, [prepare(Batch(cells, self._whole_rows(block.frame)))]
+            return block, [prepare(Batch(cells, whole_rows_of(self._delimiter, block.frame)))]
 
         with self._member.open() as stream:
-            blocks = self._blocks(stream, body.first_line, self._blanks)
+            first_line = max(body.first_line, self._lines_read + 1)
+            blocks = self._blocks(stream, first_line, self._blanks, BLOCK_BYTES)
             attempts = (attempt for _, attempt in ahead(begin, blocks))
             later_blocks = (block for block, _ in attempts)
             for block, begun in attempts:
@@ -77,7 +125,9 @@ class DelimitedGrid(Grid):
                     cells, others = begun
                     (rest,) = self._parse_any(others, iter(()), body)
                     cells = pl.concat([cells, rest.cells]).sort("line")
-                    yield prepare(Batch(cells, self._whole_rows(block.frame), rest.misfits))
+                    yield prepare(
+                        Batch(cells, whole_rows_of(self._delimiter, block.frame), rest.misfits)
+                    )
 
     def lines(self, first_line: int) -> Iterator[pl.DataFrame]:
         """The `text` of each `line` that is not blank, for layouts of fixed width.
@@ -86,7 +136,7 @@ class DelimitedGrid(Grid):
         leaves them out.
         """
         with self._member.open() as stream:
-            for block in self._blocks(stream, first_line, _BLANKS):
+            for block in self._blocks(stream, first_line, _BLANKS, BLOCK_BYTES):
                 self.ledger.give_up_if_hopeless()
                 texts = block.frame().with_columns(pl.col("text").str.strip_chars_end())
                 texts = texts.filter(pl.col("text") != "")
@@ -97,9 +147,11 @@ class DelimitedGrid(Grid):
     def _blanks(self) -> bytes:
         return _BLANKS + self._delimiter.encode()
 
-    def _blocks(self, stream: IO[bytes], first_line: int, blanks: bytes) -> Iterator[Block]:
+    def _blocks(
+        self, stream: IO[bytes], first_line: int, blanks: bytes, size: int
+    ) -> Iterator[Block]:
         """The blocks from `first_line` on."""
-        for block in line_blocks(stream, self.path, BLOCK_BYTES):
+        for block in line_blocks(stream, self.path, size):
             text, line = block.text, int(block.lines[0])
             if (place := text.find(b"\0")) >= 0:
                 raise self.error(
@@ -186,39 +238,5 @@ class DelimitedGrid(Grid):
     def _batch(self, rows: list[tuple[Any, ...]], misfits: dict[int, Misfit], body: Body) -> Batch:
         schema = {**body.empty().schema, _WHOLE: pl.String()}
         frame = pl.DataFrame(rows, schema=schema, orient="row")
-        whole_rows = self._whole_rows(lambda: frame.select("line", text=_WHOLE))
+        whole_rows = whole_rows_of(self._delimiter, lambda: frame.select("line", text=_WHOLE))
         return Batch(frame.drop(_WHOLE), whole_rows, misfits)
-
-    def _whole_rows(self, texts: Callable[[], pl.DataFrame]) -> WholeRows:
-        texts = cache(texts)
-
-        def matching(lines: pl.Series, pattern: str) -> dict[int, Texts]:
-            listed = texts().filter(pl.col("line").is_in(lines.implode()))
-            rows = listed.filter(pl.col("text").str.contains(pattern)).iter_rows()
-            heads = {line: _head([text], self._delimiter) for line, text in rows}
-            return {line: head[0].cells if head else () for line, head in heads.items()}
-
-        return matching
-
-
-def _head(lines: list[str], delimiter: str) -> list[Row]:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    rows: list[Row] = []
-    line = 1
-    try:
-        for cells in reader:
-            trimmed = tuple(cell.strip(SPACES) for cell in cells)
-            if any(trimmed):
-                rows.append(Row(line, trimmed, reader.line_num))
-            if len(rows) == HEAD_ROWS:
-                break
-            line = reader.line_num + 1
-    except csv.Error:
-        pass  # if the rows so far are recognized, reading the body reports the fault
-    return rows
-
-
-def _regularity(rows: list[Row]) -> int:
-    """Separators in the rows of the commonest width: highest for the true delimiter."""
-    widths = Counter(len(row.cells) for row in rows)
-    return max((count * (width - 1) for width, count in widths.items()), default=0)

@@ -1,7 +1,7 @@
 """Works on the next items of a stream while the caller is busy with this one."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -35,3 +35,15 @@ def ahead(work: Callable[[T], R], items: Iterator[T]) -> Iterator[tuple[T, R]]:
         yield from ((item, result.result()) for item, result in waiting)
     if fault:
         raise fault
+
+
+def one_ahead(items: Iterator[T]) -> Generator[T, None, None]:
+    """The items, of which the next is made on another thread, if Polars was given several."""
+    if pl.thread_pool_size() == 1:
+        yield from items
+        return
+    with ThreadPoolExecutor(1) as pool:
+        following = pool.submit(next, items, None)
+        while (item := following.result()) is not None:
+            following = pool.submit(next, items, None)
+            yield item

@@ -15,6 +15,10 @@ Places = NDArray[np.integer]
 Tidier = Callable[[pl.DataFrame], pl.DataFrame]
 
 
+class IrregularRowError(Exception):
+    """A row has a quote, another width or an outsize cell, and so needs the general parser."""
+
+
 @dataclass(frozen=True)
 class Runs:
     """A batch of rows in runs. `heads` has the first row of each, which is at one of `starts`.
@@ -26,7 +30,9 @@ class Runs:
     heads: pl.DataFrame
     text_codes: Places
     examples: Places
-    rest: pl.DataFrame  # every row's `line`, varying and ignored column, not yet trimmed
+    # The `line`, varying and ignored column of some rows, in rising order. They are not trimmed.
+    rest_of: Callable[[Places], pl.DataFrame]
+    last_line: int
 
 
 def find_runs(cells: pl.DataFrame, tidied: Tidier, varying: str, ignored: str) -> Runs:
@@ -48,5 +54,6 @@ def find_runs(cells: pl.DataFrame, tidied: Tidier, varying: str, ignored: str) -
         heads=heads,
         text_codes=text_codes.to_numpy(),
         examples=first_uses[text_codes[first_uses].arg_sort()].to_numpy(),
-        rest=rest,
+        rest_of=lambda rows: rest[rows],
+        last_line=cells["line"][-1] if cells.height else 0,
     )

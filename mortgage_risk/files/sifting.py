@@ -18,6 +18,7 @@ WholeRows = Callable[[pl.Series, str], Mapping[int, Texts]]
 _MOST_FOOTNOTES = 60
 _SLICE_ROWS = 50_000  # so that a file of nothing but such rows is soon refused
 _ANY_TEXT = r"\w"
+_WORD_OR_MARK = r"[A-Za-z]{3}|[*#/:]|[^\x00-\x7f]"  # which a column of ids or numbers lacks
 
 
 class Sifter:
@@ -77,10 +78,10 @@ class Sifter:
 
         usual, describing = self._pattern.usual, self._pattern.describing
         lacks = (count(describing, pl.Expr.is_null) > 0) | (count(usual, pl.Expr.is_null) > 1)
-        first = pl.col(min(self._columns, key=self._columns.__getitem__))
-        is_odd = (lacks & (count(describing, pl.Expr.is_not_null) <= 2)) | first.str.contains(
-            HAS_TOTAL_WORD + r"|^[*†#©/]|: "
-        )
+        is_odd = lacks & (count(describing, pl.Expr.is_not_null) <= 2)
+        first = min(self._columns, key=self._columns.__getitem__)
+        if cells[first].str.join("|").str.contains(_WORD_OR_MARK).any():
+            is_odd |= pl.col(first).str.contains(HAS_TOTAL_WORD + r"|^[*†#©/]|: ")
         return cells.select(pl.col("line").filter(is_odd))
 
     def _footnotes(self, cells: pl.DataFrame, whole_rows: WholeRows) -> Iterator[int]:

@@ -105,11 +105,11 @@ def with_outcomes(loans: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
 def refuse_mixed_releases(loan_ids: pl.Series, history_ids: pl.Series) -> None:
     """Freddie Mac gave every loan a new id in April 2021, so releases cannot be joined."""
     ids = pl.concat([loan_ids, history_ids]).alias("id").to_frame()
+    is_old = ids["id"].str.contains(r"^[FA]\d{3}Q")
+    if is_old.n_unique() < 2:
+        return
     styles = (
-        ids.group_by(
-            vintage=pl.col("id").str.extract(r"(\d\dQ\d)"),
-            old=pl.col("id").str.contains(r"^[FA]\d{3}Q"),
-        )
+        ids.group_by(vintage=pl.col("id").str.extract(r"(\d\dQ\d)"), old=is_old)
         .agg(pl.col("id").min())
         .sort("vintage", "old")
         .filter(pl.len().over("vintage") > 1)

@@ -91,7 +91,7 @@ class HistoryPass:
         """
         month = pl.col("month").dt.month_start()
         self._add_spells(months.with_columns(month, last_month=month, months=pl.lit(1, pl.Int32)))
-        outstanding = months.filter(month.dt.month() % 3 == 1, self._is_kept())
+        outstanding = months.filter(month.dt.month() % 3 == 1, self._is_kept(months))
         self._add_snapshots(outstanding.select("loan_id", month, "months_late", "balance"))
 
     def add_runs(
@@ -106,27 +106,28 @@ class HistoryPass:
         Returns each run's earliest month.
         """
         states = states_of(cells_of(runs.heads))
-        dated = cells_of(trimmed(runs.rest[runs.examples]))
+        dated = cells_of(trimmed(runs.rest_of(runs.examples)))
         distinct_months = dated.require("month", dated.dates("month", monthly=True, usual=usual))
         if distinct_months.is_empty():
             return distinct_months
         # A month that cannot be read has been reported. Its stand-in lets other faults be found.
         distinct_months = distinct_months.fill_null(date.min)
-        row_months = distinct_months.dt.month_start().to_physical().to_numpy()[runs.text_codes]
+        row_months = distinct_months.dt.month_start().to_physical().to_numpy().take(runs.text_codes)
         run_lengths = np.diff(runs.starts, append=len(row_months))
         first = pl.Series("month", np.minimum.reduceat(row_months, runs.starts)).cast(pl.Date)
         last = pl.Series(np.maximum.reduceat(row_months, runs.starts)).cast(pl.Date)
         lengths = pl.Series(run_lengths, dtype=pl.Int32)
         self._add_spells(states.with_columns(first, last_month=last, months=lengths))
 
-        is_kept = states.select(self._is_kept()).to_series().to_numpy()
+        is_kept = self._is_kept(states).to_numpy()
         starts_quarter = (distinct_months.dt.month() % 3 == 1).to_numpy()
         kept_rows = np.flatnonzero(np.repeat(is_kept, run_lengths))
-        snapshot_rows = kept_rows[starts_quarter[runs.text_codes[kept_rows]]]
-        snapshot_runs = np.searchsorted(runs.starts, snapshot_rows, "right") - 1
-        balances = cells_of(trimmed(runs.rest[snapshot_rows]))
+        kept_runs = np.repeat(np.flatnonzero(is_kept), run_lengths[is_kept])
+        is_snapshot = starts_quarter[runs.text_codes[kept_rows]]
+        snapshot_rows, snapshot_runs = kept_rows[is_snapshot], kept_runs[is_snapshot]
+        balances = cells_of(trimmed(runs.rest_of(snapshot_rows)))
         self._add_snapshots(
-            states[snapshot_runs].select(
+            states.select("loan_id", "months_late")[snapshot_runs].select(
                 "loan_id",
                 month=pl.Series(row_months[snapshot_rows]).cast(pl.Date),
                 months_late="months_late",
@@ -148,13 +149,13 @@ class HistoryPass:
         self._names_investors |= months["investor"].count() > 0
         month, late = pl.col("month"), pl.col("months_late")
         unforborne = ~pl.col("forbearance").fill_null(False)
-        events = months.lazy().select(
+        events = months.select(
             "loan_id",
-            first_month=month,
             first_90=pl.when(late >= 3).then(month),
             first_180=pl.when(late >= 6).then(month),
             first_90_unforborne=pl.when((late >= 3) & unforborne).then(month),
             first_180_unforborne=pl.when((late >= 6) & unforborne).then(month),
+            first_month=month,
             **{end: pl.when(pl.col("ending") == end).then(month) for end in _ENDS},
             last_month="last_month",
             last_default=pl.when(
@@ -165,30 +166,39 @@ class HistoryPass:
             private_months=pl.col("investor").eq_missing("private") * pl.col("months"),
             enterprise_months=pl.col("investor").eq_missing("enterprise") * pl.col("months"),
         )
-        self._partials.append(_combined(events))
+        has_repeats = events["loan_id"].n_unique() < events.height
+        self._partials.append(_combined(events) if has_repeats else events)
         if sum(partial.height for partial in self._partials[1:]) > _MAX_PARTIAL_ROWS:
-            self._partials = [by_loan(self._partials, _combined)]
+            self._partials = [_merged(self._partials, ["loan_id"], _combined)]
 
     def tables(self) -> dict[Table, pl.DataFrame]:
         if not self._partials:
             return {FILE_HISTORIES: FILE_HISTORIES.empty()}
-        loans = by_loan(self._partials, _combined)
+        loans = _merged(self._partials, ["loan_id"], _combined)
         if not self._names_investors:
             loans = loans.with_columns(private_months=pl.lit(None, pl.Int32))
-        snapshots = pl.concat(self._snapshots).group_by("loan_id", "month").max()
+        snapshots = _merged(self._snapshots, ["loan_id", "month"], _highest)
         return {
             FILE_HISTORIES: loans.with_columns(file_last_month=pl.col("last_month").max()),
             FILE_SNAPSHOTS: snapshots.with_columns(stands_for=self._one_in),
         }
 
-    def _is_kept(self) -> pl.Expr:
-        is_outstanding = pl.col("ending").is_null()
-        return is_outstanding if self._one_in == 1 else is_outstanding & SAMPLED
+    def _is_kept(self, rows: pl.DataFrame) -> pl.Series:
+        is_outstanding = rows["ending"].is_null()
+        return is_outstanding if self._one_in == 1 else is_outstanding & _is_sampled(rows)
 
     def _add_snapshots(self, rows: pl.DataFrame) -> None:
         self._snapshots.append(rows)
         if self._one_in == 1 and sum(kept.height for kept in self._snapshots) > MAX_SNAPSHOT_ROWS:
-            self._one_in, self._snapshots = ONE_IN, [pl.concat(self._snapshots).filter(SAMPLED)]
+            self._one_in = ONE_IN
+            self._snapshots = [kept.filter(_is_sampled(kept)) for kept in self._snapshots]
+
+
+def _is_sampled(rows: pl.DataFrame) -> pl.Series:
+    """A loan's rows mostly stand together, so its id is hashed once for all of them."""
+    stretch = rows["loan_id"].rle_id()
+    firsts = rows.select("loan_id").filter(stretch.diff().fill_null(1) > 0)
+    return firsts.select(SAMPLED).to_series().gather(stretch)
 
 
 def by_loan(
@@ -201,14 +211,24 @@ def by_loan(
     return pl.concat(reduce(rows.filter(slices == number)) for number in range(count))
 
 
-def _combined(events: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
-    return (
-        events.lazy()
-        .group_by("loan_id")
-        .agg(
-            pl.col(_FIRSTS).min(),
-            pl.col("last_month", "last_default", "msa").max(),
-            pl.col("^.*months$").sum(),
-        )
-        .collect()
+def _merged(
+    frames: list[pl.DataFrame], key: list[str], reduce: Callable[[pl.DataFrame], pl.DataFrame]
+) -> pl.DataFrame:
+    """A row for each key. Most have only one, and those need no grouping."""
+    rows = pl.concat(frames)
+    may_repeat = rows.select(key).hash_rows().is_duplicated()
+    if not may_repeat.any():
+        return rows
+    return pl.concat([rows.filter(~may_repeat), by_loan([rows.filter(may_repeat)], reduce)])
+
+
+def _highest(snapshots: pl.DataFrame) -> pl.DataFrame:
+    return snapshots.group_by("loan_id", "month").max()
+
+
+def _combined(events: pl.DataFrame) -> pl.DataFrame:
+    return events.group_by("loan_id").agg(
+        pl.col(_FIRSTS).min(),
+        pl.col("last_month", "last_default", "msa").max(),
+        pl.col("^.*months$").sum(),
     )

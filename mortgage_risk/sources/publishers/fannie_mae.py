@@ -34,6 +34,7 @@ from mortgage_risk.sources.tables import FILE_LOANS
 SOURCE = "fannie_mae"
 
 _MAX_TEXT_ROWS = 100_000  # a loan takes more memory as text than as values
+_MAX_VERSIONS = 500_000  # a file in order of month gives each loan again in every batch
 
 _PURPOSE = {"P": "purchase", "C": "cash_out", "R": "refinance", "U": "refinance"}
 
@@ -62,6 +63,8 @@ def read_single_file(file: InputFile) -> Reading | None:
             # Half waits, so that the file's last rows have others to show how they are written.
             versions.append(converted(waiting[:half]))
             del waiting[:half]
+            if sum(later.height for later in versions[1:]) > max(versions[0].height, _MAX_VERSIONS):
+                versions = [_distinct(versions)]
     versions.append(converted(waiting))
     loans = by_loan([pl.concat(versions, how="diagonal")], _earliest_values)
     columns = _with_blanks_settled(loans).to_dict()
@@ -103,6 +106,15 @@ def _with_blanks_settled(loans: pl.DataFrame) -> pl.DataFrame:
     if "relief_refinance" in loans.columns and not loans["relief_refinance"].count():
         loans = loans.drop("relief_refinance")
     return loans
+
+
+def _distinct(versions: list[pl.DataFrame]) -> pl.DataFrame:
+    """Each version of a loan where it first occurs, which is all that `_earliest_values` needs."""
+    values = pl.selectors.exclude("month", "line")
+    return by_loan(
+        [pl.concat(versions, how="diagonal")],
+        lambda rows: rows.sort("month", "line").unique(values, keep="first"),
+    )
 
 
 def _earliest_values(versions: pl.DataFrame) -> pl.DataFrame:

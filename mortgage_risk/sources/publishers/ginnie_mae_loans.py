@@ -130,7 +130,11 @@ def _keys(cells: InputCells, name: str) -> pl.Series:
 def _loan_ids(cells: InputCells) -> pl.Series:
     """The pool and the sequence number, padded as in fixed width so that the layouts agree."""
     pool, sequence = (
-        cells.require(name, cells.ids(name)).str.replace_all(r"\W", "")
-        for name in ("pool", "sequence")
+        _without_marks(cells.require(name, cells.ids(name))) for name in ("pool", "sequence")
     )
     return pool.str.to_uppercase().str.zfill(6) + "-" + sequence.str.zfill(10)
+
+
+def _without_marks(texts: pl.Series) -> pl.Series:
+    has_marks = texts.str.join("").str.contains(r"\W").any()
+    return texts.str.replace_all(r"\W", "") if has_marks else texts
