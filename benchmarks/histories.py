@@ -3,44 +3,73 @@
 import shutil
 import sys
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 from history_files import write_history, zipped
-from measuring import HERE, best_of
+from measuring import HERE, measure
 
-POSITIONS = {"freddie": (1, 2, 4, 9), "fannie": (2, 3, 40, 44)}
+# The positions of the id, month, status and ending, and how the month is written.
+FIELDS = {
+    "freddie": (1, 2, 4, 9, "YYYYMM"),
+    "fannie": (2, 3, 40, 44, "MMYYYY"),
+    "fannie_legacy": (1, 2, 11, 13, "MM/DD/YYYY"),
+}
 TOOLS = {
     **{n: (sys.executable, HERE / "peers/history.py", n) for n in ("ours", "polars", "pandas")},
     "data.table": ("Rscript", HERE / "peers/history.R"),
 }
-REPEATS = 2
+TARGETS = {"polars": 1, "data.table": 3}  # how many times as long as ours each should take
+REPEATS = 3
+METHOD = """\
+The tools take turns, each with all cores. The best of {repeats} runs counts; pandas runs once.
+No time includes starting, imports, loading or compiling our Numba code, or saving the answer.
+Ratios are the tool's time over ours, by the clock and in CPU seconds. Every answer is compared."""
+
+
+@dataclass(frozen=True, order=True)
+class Timing:
+    seconds: float
+    cpu_seconds: float
+    gigabytes: float
 
 
 def compare(path: Path, layout: str, tools: list[str]) -> None:
-    print(f"\n{path.name}, {path.stat().st_size / 1e9:.2f} GB")
+    timings: dict[str, list[Timing]] = {t: [] for t in tools if shutil.which(TOOLS[t][0])}
     out, ours = path.with_name("loans.csv"), None
+    for repeat in range(REPEATS):
+        for tool in (tool for tool in timings if tool != "pandas" or not repeat):
+            run = measure(*TOOLS[tool], path, out, *FIELDS[layout])
+            timings[tool].append(Timing(*map(float, run.output.split()[-2:]), run.gigabytes))
+            answer = pl.read_csv(out, infer_schema=False).select(pl.all().str.to_lowercase())
+            answer = answer.sort("loan_id")
+            ours = answer if ours is None else ours
+            if not answer.equals(ours):
+                sys.exit(f"{tool}'s loans are not the same as ours.")
+    print(f"\n{path.name}, {path.stat().st_size / 1e9:.2f} GB, {ours.height:,} loans")
     for tool in tools:
-        if not shutil.which(TOOLS[tool][0]):
+        if tool in timings:
+            print(f"  {tool:<11}{described(tool, min(timings[tool]), min(timings['ours']))}")
+        else:
             print(f"  {tool:<11} not run: R is not installed")
-            continue
-        run = best_of(
-            REPEATS if tool != "pandas" else 1, *TOOLS[tool], path, out, *POSITIONS[layout]
-        )
-        answer = pl.read_csv(out, infer_schema=False).select(pl.all().str.to_lowercase())
-        answer = answer.sort("loan_id")
-        ours = ours or (run.seconds, answer)
-        if not answer.equals(ours[1]):
-            sys.exit(f"{tool}'s loans are not the same as ours.")
-        print(
-            f"  {tool:<11}{run.seconds:6.1f} s {run.seconds / ours[0]:6.2f}x ours"
-            f"{run.gigabytes:6.2f} GB   {answer.height:,} loans"
-        )
+
+
+def described(tool: str, theirs: Timing, ours: Timing) -> str:
+    text = f"{theirs.seconds:6.1f} s {theirs.cpu_seconds:6.1f} CPU s {theirs.gigabytes:5.2f} GB"
+    if tool == "ours":
+        return text
+    ratio = theirs.seconds / ours.seconds
+    text += f" {ratio:6.2f}x ({theirs.cpu_seconds / ours.cpu_seconds:.2f}x CPU)"
+    if tool in TARGETS:
+        text += f"  target {TARGETS[tool]}x: {'met' if ratio >= TARGETS[tool] else 'MISSED'}"
+    return text
 
 
 def main(rows: int) -> None:
-    print(f"{rows:,} SIMULATED monthly rows to loan outcomes. Every tool's answer is compared.")
-    for layout in POSITIONS:
+    print(f"{rows:,} SIMULATED monthly rows to loan outcomes.")
+    print(METHOD.format(repeats=REPEATS))
+    for layout in FIELDS:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / f"{layout}.txt"
             write_history(path, layout, rows)

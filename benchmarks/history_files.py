@@ -36,7 +36,16 @@ _FANNIE = {
     **dict.fromkeys((26, 36, 37, 42, 74, 81, 87, 103), _NO),
     **dict.fromkeys((102, 106), _SEVEN),
 }
-LAYOUTS = {"freddie": (32, _FREDDIE), "fannie": (108, _FANNIE)}
+_FANNIE_LEGACY = {
+    **{1: _FANNIE[2], 2: _MONTH.dt.strftime("%m/01/%Y"), 4: "interest_rate", 5: "balance", 6: "at"},
+    **{7: _LEFT, 8: _LEFT, 9: _MADE.dt.strftime("%m/%Y"), 10: "msa", 11: _STATUS, 13: "ending"},
+    **{3: _FREDDIE[15], 12: _NO, 31: _NO},
+}
+LAYOUTS = {
+    "freddie": (32, _FREDDIE),
+    "fannie": (108, _FANNIE),
+    "fannie_legacy": (31, _FANNIE_LEGACY),
+}
 
 
 def write_history(path: Path, layout: str, rows: int) -> None:
