@@ -6,7 +6,9 @@ A publisher's file has next to none of those, so it is read as quickly as withou
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from mortgage_risk.files.asides import HAS_TOTAL_WORD, Pattern, Texts
 from mortgage_risk.files.ledger import Ledger
@@ -72,17 +74,21 @@ class Sifter:
         return cells.select(pl.col("line").filter(is_header)).to_series().to_list()
 
     def _odd_lines(self, cells: pl.DataFrame) -> pl.DataFrame:
-        def count(places: set[int], test: Callable[[pl.Expr], pl.Expr]) -> pl.Expr:
-            names = (name for name, place in self._columns.items() if place in places)
-            return pl.sum_horizontal(pl.lit(0), *(test(pl.col(name)) for name in names))
+        def filled_and_empty(places: set[int]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+            """How many of each row's cells in these places are so."""
+            columns = [cells[name] for name, place in self._columns.items() if place in places]
+            empty = np.zeros(cells.height, np.int32)
+            for column in filter(pl.Series.has_nulls, columns):
+                empty += column.is_null().to_numpy()
+            return len(columns) - empty, empty
 
-        usual, describing = self._pattern.usual, self._pattern.describing
-        lacks = (count(describing, pl.Expr.is_null) > 0) | (count(usual, pl.Expr.is_null) > 1)
-        is_odd = lacks & (count(describing, pl.Expr.is_not_null) <= 2)
-        first = min(self._columns, key=self._columns.__getitem__)
-        if cells[first].str.join("|").str.contains(_WORD_OR_MARK).any():
-            is_odd |= pl.col(first).str.contains(HAS_TOTAL_WORD + r"|^[*†#©/]|: ")
-        return cells.select(pl.col("line").filter(is_odd))
+        descriptions, lacking_descriptions = filled_and_empty(self._pattern.describing)
+        _, lacking_usual = filled_and_empty(self._pattern.usual)
+        is_odd = pl.Series(((lacking_descriptions > 0) | (lacking_usual > 1)) & (descriptions <= 2))
+        first = cells[min(self._columns, key=self._columns.__getitem__)]
+        if first.str.join("|").str.contains(_WORD_OR_MARK).any():
+            is_odd |= first.str.contains(HAS_TOTAL_WORD + r"|^[*†#©/]|: ")
+        return cells["line"].filter(is_odd).to_frame()
 
     def _footnotes(self, cells: pl.DataFrame, whole_rows: WholeRows) -> Iterator[int]:
         if cells.is_empty():

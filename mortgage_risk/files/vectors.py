@@ -70,7 +70,9 @@ def bits_that_differ(_: Any, text: Any, place: Any, other_place: Any) -> Any:
 def copy_vector(_: Any, text: Any, place: Any, target: Any, target_place: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, given: Any) -> None:
         octets = _load(context, builder, text, given[0], given[1])
-        builder.store(octets, _pointer(context, builder, target, given[2], given[3], _VECTOR), align=1)
+        builder.store(
+            octets, _pointer(context, builder, target, given[2], given[3], _VECTOR), align=1
+        )
 
     return types.void(text, types.int64, target, types.int64), generate
 

@@ -123,8 +123,8 @@ def place(
     start = next((i for i, row in enumerate(head) if is_data(row)), len(head))
     rows = head[start:]
     for shift in (0, 1, -1):
-        fitting = [row for row in rows if fits(_fields(row, shift))]
-        if not fitting or 2 * len(fitting) < len(rows):
+        fitting = _if_most_fit(rows, fits, shift)
+        if not fitting:
             continue
         counts = Counter(len(row.cells) - shift for row in fitting)
         width = max(counts, key=lambda candidate: (counts[candidate], candidate))
@@ -135,6 +135,17 @@ def place(
             header = above if above and sum(map(bool, above.cells)) > 2 else None
             return Placement(grid, rows[0].line, header, shift, width, rows=fitting, edition=width)
     return None
+
+
+def _if_most_fit(rows: list[Row], fits: Callable[[Fields], bool], shift: int) -> list[Row]:
+    """The rows that fit, or none if they are under half."""
+    fitting = []
+    for tried, row in enumerate(rows, 1):
+        if fits(_fields(row, shift)):
+            fitting.append(row)
+        elif 2 * (tried - len(fitting)) > len(rows):
+            return []
+    return fitting
 
 
 def _fields(row: Row, shift: int) -> Fields:
