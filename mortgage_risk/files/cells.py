@@ -4,25 +4,35 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from copy import copy
+from functools import lru_cache, partial
 from typing import Any, Self
 
 import polars as pl
 
-from mortgage_risk.files.dates import DateError, any_reading, parse_dates, why_no_date
-from mortgage_risk.files.grid import SPACES, Body, Grid, simplified
-from mortgage_risk.files.ledger import Fault
+from mortgage_risk.files import dates
+from mortgage_risk.files.grid import Body, Grid, simplified
+from mortgage_risk.files.ledger import Fault, Ledger
 from mortgage_risk.files.missing import MISSING as MISSING
 from mortgage_risk.files.missing import SPREADSHEET_ERRORS
-from mortgage_risk.files.numbers import FULL_WIDTH, parse_numbers, plain_numbers, ungrouped
+from mortgage_risk.files.numbers import (
+    FULL_WIDTH,
+    decimal_marks,
+    parse_numbers,
+    plain_numbers,
+    ungrouped,
+)
+from mortgage_risk.files.verdicts import Evidence, T, Verdicts
 
 # A single point is left alone, since 1001.001 and 100.001 may both be parts of a loan.
 _GROUPED_ID = r"^\d{1,3}(?:(?:[,'\s]\d{3})+(?:\.00?)?|(?:[.\s]\d{3}){2,}(?:,00?)?)$"
+_IN_ODD_ID = r"[.,+'=#:\s\u200b\ufeff]"
 YES_NO = {
     **dict.fromkeys(("y", "yes", "true", "t", "1"), True),
     **dict.fromkeys(("n", "no", "false", "f", "0"), False),
 }
 
 
+@lru_cache(1 << 16)
 def as_key(text: str) -> str:
     """A code without its letter case, spacing, leading zeros or a spreadsheet's `.0`."""
     if whole := re.fullmatch(r"([+-]?\d{1,100})([.,]0*)?", text):
@@ -52,6 +62,18 @@ class Cells:
     ) -> None:
         self.frame, self._grid, self._body = grid.ledger.without_bad_rows(frame), grid, body
         self._date_formats, self._map_name = date_formats, map_name
+        self._own_ledger: Ledger | None = None
+        self._verdicts: Verdicts | None = None
+
+    def as_batch(self, ledger: Ledger, verdicts: Verdicts) -> Self:
+        """The same cells, as some of a table's rows that are read as the whole would be."""
+        cells = copy(self)
+        cells._own_ledger, cells._verdicts = ledger, verdicts
+        return cells
+
+    def judge(self, question: str, evidence: Mapping[str, int], rule: Callable[[Evidence], T]) -> T:
+        """What a rule makes of a whole column, given what these rows of it show."""
+        return (self._verdicts or Verdicts()).judge(question, evidence, rule)
 
     def with_frame(self, frame: pl.DataFrame) -> Self:
         """Other rows or columns of the same file."""
@@ -78,7 +100,7 @@ class Cells:
     def ids(self, name: str) -> pl.Series:
         """Identifiers, without the quotes, separators or `.0` that a spreadsheet adds."""
         texts = self.frame[name]
-        if not texts.str.contains_any([".", ",", "+", "'", "=", "#", ":", *SPACES]).any():
+        if not texts.str.join("").str.contains(_IN_ODD_ID).any():
             return texts
         self.refuse(
             name,
@@ -95,12 +117,18 @@ class Cells:
 
     def number(self, name: str, large: bool = False, missing: Collection[float] = ()) -> pl.Series:
         if not missing and (plain := plain_numbers(self.frame[name], large)) is not None:
+            if large and self._verdicts and self.frame[name].str.contains(".", literal=True).any():
+                self._verdicts.witness(f"decimal marks of {name}", {".": 1})
             return plain
         texts = self.frame[name].drop_nulls().unique()
         is_missing = texts.str.to_lowercase().is_in(list(MISSING))
         self._remark_on_errors(name, texts.filter(is_missing))
         texts = texts.filter(~is_missing)
-        values = parse_numbers(texts, large)
+        marks = None
+        if large and self._verdicts:
+            seen = dict.fromkeys(decimal_marks(texts), 1)
+            marks = self.judge(f"decimal marks of {name}", seen, frozenset)
+        values = parse_numbers(texts, large, marks)
         self._refuse_texts(name, texts.filter(values.is_null()).to_list(), "which is not a number")
         known = ~values.is_in([float(code) for code in missing])
         return self._replace(name, texts.filter(known), values.filter(known), pl.Float64())
@@ -141,39 +169,73 @@ class Cells:
         )
         distinct = self._distinct(name)
         self._remark_on_errors(name, distinct)
-        causes = {t: why_no_date(t, pattern) for t in distinct if t.lower() not in MISSING}
+        causes = {t: dates.why_no_date(t, pattern) for t in distinct if t.lower() not in MISSING}
         if wrong := {text: cause for text, cause in causes.items() if cause}:
             self._refuse_texts(name, list(wrong), next(iter(wrong.values())) + advice)
-        try:
-            days = parse_dates([t for t in causes if t not in wrong], pattern, monthly, usual)
-        except DateError as error:
-            is_in_doubt = self.frame[name] == error.text
-            self._report(name, is_in_doubt, error.cause + advice, is_damage=False)
-            days = {text: any_reading(text) for text in causes if text not in wrong}
+        texts = [text for text in causes if text not in wrong]
+        if pattern:
+            days = dates.parse_dates(texts, pattern)
+        else:
+            days = dates.in_order(texts, self._date_order(name, texts, monthly, usual, advice))
         return self._replace(name, list(days), list(days.values()), pl.Date())
 
     def convert(
-        self, name: str, parse: Callable[[str], Any], dtype: pl.DataType, cause: str
+        self,
+        name: str,
+        parse: Callable[[str], Any],
+        dtype: pl.DataType,
+        cause: str,
+        of_digits: Callable[[pl.Series], pl.Series] | None = None,
     ) -> pl.Series:
         """Apply `parse`, which raises KeyError or ValueError for a text that it does not know.
 
-        A code with thousands marks, like `31,080`, is first tried without them.
+        A code with thousands marks, like `31,080`, is first tried without them. For a column of
+        many codes, `of_digits` does what `parse` does to all the texts of up to 11 digits at once.
+        It gives null for those that it leaves to `parse`.
         """
-        texts = self._distinct(name)
-        self._remark_on_errors(name, texts)
-        stated = [text for text in texts if text.lower() not in MISSING]
-        has_three_decimals = all(text.endswith(".000") for text in stated)
-        values = {}
-        for text in texts:
-            if text.lower() in SPREADSHEET_ERRORS:
-                continue
-            plain = text.translate(FULL_WIDTH)
-            for spelling in [plain] if has_three_decimals else [ungrouped(plain), plain]:
-                with suppress(KeyError, ValueError):
-                    values[text] = parse(spelling)
-                    break
+        texts = self.frame[name].drop_nulls().unique(maintain_order=True)
+        known_texts, known_values = texts.clear(), pl.Series(name, [], dtype)
+        if of_digits:
+            digits = texts.filter(texts.str.contains(r"^[0-9]{1,11}$"))
+            converted = of_digits(digits).cast(dtype)
+            known_texts, known_values = (
+                digits.filter(converted.is_not_null()),
+                converted.drop_nulls(),
+            )
+            texts = texts.filter(~texts.is_in(known_texts.implode()))
+        others = texts.to_list()
+        self._remark_on_errors(name, others)
+        stated = [text for text in others if text.lower() not in MISSING]
+        without_zeros = known_texts.len() + sum(not text.endswith(".000") for text in stated)
+        has_three_decimals = bool(stated or without_zeros) and self.judge(
+            f"decimals of {name}", {"other": without_zeros}, lambda seen: not seen["other"]
+        )
+        values = _parsed(others, parse, has_three_decimals)
         self._refuse_texts(name, [text for text in stated if text not in values], cause)
-        return self._replace(name, list(values), list(values.values()), dtype)
+        return self._replace(
+            name,
+            known_texts.append(pl.Series(list(values), dtype=pl.String)),
+            known_values.append(pl.Series(list(values.values()), dtype=dtype)),
+            dtype,
+        )
+
+    def _date_order(
+        self, name: str, texts: list[str], monthly: bool, usual: str, advice: str
+    ) -> str | None:
+        question, telling = f"date order of {name}", dict.fromkeys(dates.telling_texts(texts), 1)
+        if not any(map(dates.is_ambiguous, telling)):
+            if self._verdicts:
+                self._verdicts.witness(question, telling)
+            return None
+        order, doubt = self.judge(question, telling, partial(_order_or_doubt, monthly, usual))
+        if doubt:
+            text, cause = doubt
+            self._report(name, self.frame[name] == text, cause + advice, is_damage=False)
+        return order
+
+    @property
+    def _ledger(self) -> Ledger:
+        return self._own_ledger or self._grid.ledger
 
     def _is_publishers(self, name: str) -> bool:
         """False for a column that the user supplied, whose faults are never set aside."""
@@ -187,7 +249,7 @@ class Cells:
         if errors := [text for text in texts if text.lower() in SPREADSHEET_ERRORS]:
             lines = self.frame.filter(pl.col(name).is_in(errors))["line"].to_list()
             subject = f"A spreadsheet's error in {self._label(name)} is taken as missing"
-            self._grid.ledger.remark(subject, lines)
+            self._ledger.remark(subject, lines)
 
     def _distinct(self, name: str) -> list[str]:
         return self.frame[name].drop_nulls().unique(maintain_order=True).to_list()
@@ -195,18 +257,15 @@ class Cells:
     def _replace(self, name: str, texts: Any, values: Any, dtype: pl.DataType) -> pl.Series:
         if not len(texts):
             return pl.repeat(None, self.frame.height, dtype=dtype, eager=True).alias(name)
-        return self.frame[name].replace_strict(
-            pl.Series(texts, dtype=pl.String),
-            pl.Series(values, dtype=dtype),
-            default=None,
-            return_dtype=dtype,
-        )
+        # An Enum's codes are the places in `texts`, and cost a third of what a replacement does.
+        as_enum = self.frame[name].cast(pl.Enum(pl.Series(texts, dtype=pl.String)), strict=False)
+        return pl.Series(name, values, dtype=dtype).gather(as_enum.to_physical())
 
     def _label(self, name: str) -> str:
         return self._body.label(name) if name in self._body.columns else f"the constant {name}"
 
     def _report(self, name: str, wrong: pl.Series, cause: str, is_damage: bool) -> None:
-        ledger, wrong = self._grid.ledger, wrong.fill_null(False)
+        ledger, wrong = self._ledger, wrong.fill_null(False)
         rows = self.frame.filter(wrong).select("line", name).sort("line")
         rows = rows.filter(ledger.is_new(rows["line"], name))
         if rows.is_empty():
@@ -224,3 +283,29 @@ class Cells:
                 texts=() if also_right else tuple(texts),
             )
         )
+
+
+def _parsed(
+    texts: Iterable[str], parse: Callable[[str], Any], has_three_decimals: bool
+) -> dict[str, Any]:
+    """The value of each text that `parse` knows."""
+    values = {}
+    for text in texts:
+        if text.lower() in SPREADSHEET_ERRORS:
+            continue
+        plain = text.translate(FULL_WIDTH)
+        for spelling in [plain] if has_three_decimals else [ungrouped(plain), plain]:
+            with suppress(KeyError, ValueError):
+                values[text] = parse(spelling)
+                break
+    return values
+
+
+def _order_or_doubt(
+    monthly: bool, usual: str, texts: Iterable[str]
+) -> tuple[str | None, tuple[str, str] | None]:
+    """The order of a column's dates, or else the text that is in doubt, and why."""
+    try:
+        return dates.order_of(texts, monthly, usual), None
+    except dates.DateError as error:
+        return None, (error.text, error.cause)

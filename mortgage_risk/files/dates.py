@@ -2,7 +2,7 @@
 
 import calendar
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 
@@ -32,15 +32,32 @@ def parse_dates(
     """
     if pattern:
         return {text: _by_pattern(text, pattern) for text in texts}
-    readings = {text: _readings(text) for text in texts}
-    for text, by_order in readings.items():
-        if not by_order:
+    for text in texts:
+        if not _readings(text):
             raise DateError(text, "which is not a date")
-    order = _order_of_column(readings, monthly, usual)
+    return in_order(texts, order_of(texts, monthly, usual))
+
+
+def in_order(texts: Iterable[str], order: str | None) -> dict[str, date]:
+    """The date of each text that is one. Without an `order`, one in doubt takes any reading."""
+    readings = {text: _readings(text) for text in texts}
     return {
         text: by_order[order] if order in by_order else next(iter(by_order.values()))
         for text, by_order in readings.items()
     }
+
+
+def is_ambiguous(text: str) -> bool:
+    return len(set(_readings(text).values())) > 1
+
+
+def telling_texts(texts: Iterable[str]) -> list[str]:
+    """The first text of each kind. They show the column's order as well as all its texts do."""
+    first_of_kind: dict[object, str] = {}
+    for text in texts:
+        on_first_day = tuple((order, day.day == 1) for order, day in _readings(text).items())
+        first_of_kind.setdefault((on_first_day, is_ambiguous(text)), text)
+    return list(first_of_kind.values())
 
 
 def why_no_date(text: str, pattern: str | None) -> str | None:
@@ -53,14 +70,10 @@ def why_no_date(text: str, pattern: str | None) -> str | None:
     return None if pattern or _readings(text) else "which is not a date"
 
 
-def any_reading(text: str) -> date:
-    """A stand-in for a date that is in doubt, so that the file's other faults can be found."""
-    return next(iter(_readings(text).values()))
-
-
-def _order_of_column(readings: dict[str, dict[str, date]], monthly: bool, usual: str) -> str | None:
+def order_of(texts: Iterable[str], monthly: bool, usual: str) -> str | None:
     """The one order that fits all the texts, or None if no text can be read two ways."""
-    ambiguous = [text for text, by_order in readings.items() if len(set(by_order.values())) > 1]
+    readings = {text: _readings(text) for text in texts}
+    ambiguous = [text for text in readings if is_ambiguous(text)]
     if not ambiguous:
         return None
     orders = {order for text in ambiguous for order in readings[text]}
@@ -79,6 +92,7 @@ def _order_of_column(readings: dict[str, dict[str, date]], monthly: bool, usual:
     return possible.pop()
 
 
+@lru_cache(1 << 14)
 def _by_pattern(text: str, pattern: str) -> date:
     try:
         return datetime.strptime(text, pattern).date()

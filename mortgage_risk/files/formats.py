@@ -1,13 +1,16 @@
 """Tells workbooks, Parquet, Stata and text apart by their first bytes, and opens them as grids."""
 
 import io
+import os
+import shutil
 import tempfile
 import warnings
+import weakref
 import zipfile
 from copy import copy
 from pathlib import Path
+from typing import IO
 
-import duckdb
 import fastexcel
 import polars as pl
 
@@ -18,6 +21,7 @@ from mortgage_risk.files.frames import damaged, parquet_damage_reported
 from mortgage_risk.files.grid import Grid
 from mortgage_risk.files.workbook_size import check_workbook
 
+HELD_BYTES = 32 << 20  # of a Parquet file
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
 
 
@@ -53,30 +57,52 @@ def _is_old_stata(start: bytes) -> bool:
 
 def _parquet(member: Member) -> Grid:
     with parquet_damage_reported(member.path):
-        content = member.read()
-        member.allowance.check(member.path, _unpacked_bytes(content))
-        frame = pl.scan_parquet(content)
+        file = _as_file(member)
+        member.allowance.check(member.path, _unpacked_bytes(file))
+        frame = pl.scan_parquet(file)
         # A run of one value takes no room, so the file is measured by what it would be as text.
         row_count = frame.select(pl.len()).collect().item()
         member.allowance.check(member.path, row_count * len(frame.collect_schema()))
         grid = FrameGrid(member.path, frame, named=True, allowance=copy(member.allowance))
+        weakref.finalize(grid, file.close)
         rows = [sum(map(len, row.cells)) + len(row.cells) for row in grid.head[1:]]
         member.allowance.spend(member.path, row_count * min(rows, default=0))
         return grid
 
 
-def _unpacked_bytes(parquet: bytes) -> int:
+def _as_file(member: Member) -> IO[bytes]:
+    """A long member is copied to a temporary file, of which Polars maps only what it reads."""
+    with member.open() as stream:
+        start = stream.read(HELD_BYTES + 1)
+        if len(start) <= HELD_BYTES:
+            return io.BytesIO(start)
+        if isinstance(getattr(stream, "raw", None), io.FileIO):  # it is in no archive
+            return os.fdopen(os.dup(stream.fileno()), "rb")
+        file = tempfile.TemporaryFile()  # noqa: SIM115
+        file.write(start)
+        shutil.copyfileobj(stream, file)
+        file.flush()
+        return file
+
+
+def _unpacked_bytes(parquet: IO[bytes]) -> int:
     """What a Parquet file's footer says that its pages unpack to, which Polars does not tell."""
-    footer_bytes = int.from_bytes(parquet[-8:-4], "little") + 8
+    import duckdb  # slow to import, and needed for no other format
+
+    size = parquet.seek(0, os.SEEK_END)
+    parquet.seek(max(size - 8, 0))
+    footer_bytes = int.from_bytes(parquet.read(4), "little") + 8
+    parquet.seek(max(size - footer_bytes, 0))
     with tempfile.TemporaryDirectory() as folder, duckdb.connect() as connection:
         footer = Path(folder, "footer.parquet")
-        footer.write_bytes(b"PAR1" + parquet[-footer_bytes:])
+        footer.write_bytes(b"PAR1" + parquet.read())
+        parquet.seek(0)
         query = "SELECT sum(total_uncompressed_size) FROM parquet_metadata(?)"
         try:
-            ((size,),) = connection.execute(query, [str(footer)]).fetchall()
+            ((unpacked,),) = connection.execute(query, [str(footer)]).fetchall()
         except (duckdb.Error, UnicodeDecodeError):  # Polars will say what is wrong with it
             return 0
-    return int(size or 0)
+    return int(unpacked or 0)
 
 
 def _stata(member: Member) -> Grid:

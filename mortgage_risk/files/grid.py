@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 HEAD_ROWS = 60
 _MOST_UNIT_ROWS = 3
+_FEW_ROWS = 2000
 SPACES = " \t\n\u00a0\u202f\u200b\ufeff"
 
 
@@ -28,7 +29,12 @@ def simplified(name: str) -> str:
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
+    """Texts without the spaces around them, and null if empty."""
     text = pl.col(pl.String)
+    if cells.height > _FEW_ROWS:  # searching a column at once is five times as quick as trimming
+        has_spaces = text.str.join("").str.contains_any(list(SPACES))
+        untidy = cells.select(has_spaces | (text == "").any())
+        text = pl.selectors.by_name([column.name for column in untidy if column.item()]).as_expr()
     stripped = cells.with_columns(text.str.strip_chars(SPACES))
     return stripped.with_columns(pl.when(text != "").then(text))
 

@@ -1,8 +1,10 @@
 """The account of one reading of a table: its faults, and the rows that were left out."""
 
+import heapq
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -32,6 +34,7 @@ class Fault:
     is_damage: bool = True  # and not a doubt that the user must settle
     is_cut: bool = False
     texts: tuple[str | None, ...] = ()  # wrong wherever they occur in the column
+    unlisted: int = 0  # the later rows that have it too, and are only counted
 
 
 @dataclass
@@ -49,6 +52,7 @@ class Ledger:
     counts_all: bool = True  # false if repeats of a bad cell may have gone unseen
     _bad_lines: set[int] = field(default_factory=set)
     _remarks: dict[str, set[int]] = field(default_factory=dict)
+    _unlisted: Counter[str] = field(default_factory=Counter)  # of each remark's rows
 
     def __post_init__(self) -> None:
         self._bad_lines.update(line for fault in self.earlier for line in fault.lines)
@@ -76,6 +80,23 @@ class Ledger:
             self.add(Fault(pl.Series([line]), misfit.cause, kind, is_cut=misfit.is_cut))
             self._left_out.add(line)
             self.give_up_if_hopeless()
+
+    def for_some_rows(self) -> "Ledger":
+        """One that collects every fault of some of the rows, to be absorbed later."""
+        return Ledger(self.path, self.row_word, most_bad_rows=0)
+
+    def absorb(self, later: "Ledger") -> None:
+        """Take in the account of later rows. Only the lines that are ever shown are kept."""
+        for subject, lines in later._remarks.items():
+            shown = heapq.nsmallest(_LINES_SHOWN, lines)
+            self.remark(subject, shown)
+            self._unlisted[subject] += len(lines) - len(shown) + later._unlisted[subject]
+        by_kind = _by_kind(later.faults)
+        for fault in later.faults:
+            if fault is by_kind[fault.kind][0]:
+                others = _row_count(by_kind[fault.kind]) - 1
+                first_line = pl.Series([fault.lines[0]])
+                self.add(replace(fault, lines=first_line, texts=(), unlisted=others))
 
     def give_up_if_hopeless(self) -> None:
         if self.is_hopeless:
@@ -121,7 +142,10 @@ class Ledger:
 
     def notes(self) -> list[str]:
         remarks = sorted(self._remarks.items(), key=lambda remark: (min(remark[1]), remark[0]))
-        notes = [f"{subject}: {self._listed(lines)}." for subject, lines in remarks]
+        notes = [
+            f"{subject}: {self._listed(lines, self._unlisted[subject])}."
+            for subject, lines in remarks
+        ]
         if self._bad_lines:
             rows = "row is" if self.bad_rows == 1 else "rows are"
             notes.append(
@@ -136,21 +160,32 @@ class Ledger:
         return InputError("\n".join(filter(None, [*listed, self.last_error, *last_words])))
 
     def _sentences(self) -> list[str]:
-        by_kind: dict[str, list[Fault]] = {}
-        for fault in sorted([*self.earlier, *self.faults], key=lambda fault: fault.lines[0]):
-            by_kind.setdefault(fault.kind, []).append(fault)
+        by_kind = _by_kind([*self.earlier, *self.faults])
         sentences = []
         for faults in list(by_kind.values())[:_FAULTS_SHOWN]:
-            count = pl.concat(fault.lines for fault in faults).n_unique()
+            count = _row_count(faults)
             so_many = f"{count:,}" if self.counts_all else f"At least {count:,}"
             others = f" {so_many} rows have this fault." if count > 1 else ""
             sentences.append(f"{self.row_word} {faults[0].lines[0]}: {faults[0].message}{others}")
         return sentences
 
-    def _listed(self, lines: Iterable[int]) -> str:
+    def _listed(self, lines: Iterable[int], unlisted: int = 0) -> str:
         first, *others = map(str, sorted(lines))
         if not others:
             return f"{self.row_word} {first}"
-        if len(others) >= _LINES_SHOWN:
-            others[_LINES_SHOWN - 1 :] = [f"{len(others) + 1 - _LINES_SHOWN:,} more"]
+        if (more := 1 + len(others) + unlisted - _LINES_SHOWN) > 0:
+            others[_LINES_SHOWN - 1 :] = [f"{more:,} more"]
         return f"{self.row_word}s {', '.join([first, *others[:-1]])} and {others[-1]}"
+
+
+def _by_kind(faults: Iterable[Fault]) -> dict[str, list[Fault]]:
+    """In the order of their first lines."""
+    by_kind: dict[str, list[Fault]] = {}
+    for fault in sorted(faults, key=lambda fault: fault.lines[0]):
+        by_kind.setdefault(fault.kind, []).append(fault)
+    return by_kind
+
+
+def _row_count(faults: Collection[Fault]) -> int:
+    listed = pl.concat(fault.lines for fault in faults).n_unique()
+    return listed + sum(fault.unlisted for fault in faults)

@@ -1,6 +1,8 @@
 """Numbers as people write them: `$250,000`, `80%`, `6,375`, `1.234,50`, `(12)`."""
 
 import re
+from collections.abc import Collection
+from functools import cache
 
 import polars as pl
 
@@ -11,6 +13,22 @@ _AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 # The wide forms of ASCII, which East Asian keyboards type.
 FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _GROUPED = re.compile(r"([1-9]\d{0,2}([.,'\u2019\s])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d\d?)?")
+
+_TEXT = pl.col("text")
+_BARE = (
+    _TEXT.str.replace_many({chr(wide): chr(plain) for wide, plain in FULL_WIDTH.items()})
+    .str.replace_all(r"(?i)[$%'’\s]|usd?", "")  # noqa: RUF001
+    .str.replace(r"^\((.*)\)$", "-$1")
+    .str.replace("\u2212", "-")
+)
+_UNMARKED = (
+    pl.when(_TEXT.str.contains(_COMMA_GROUPS))
+    .then(_TEXT.str.replace_all(",", ""))
+    .when(_TEXT.str.contains(_POINT_GROUPS))
+    .then(_TEXT.str.replace_all(".", "", literal=True))
+    .otherwise(_TEXT)
+)
+_IS_AMBIGUOUS = _TEXT.str.contains(_AMBIGUOUS)
 
 
 def ungrouped(code: str) -> str:
@@ -29,34 +47,36 @@ def plain_numbers(texts: pl.Series, large: bool) -> pl.Series | None:
     return values
 
 
-def parse_numbers(texts: pl.Series, large: bool) -> pl.Series:
+def parse_numbers(texts: pl.Series, large: bool, marks: Collection[str] | None = None) -> pl.Series:
     """The value of each text, or null if it is not a number.
 
     Only `1,234` and `1.234` can be read two ways. Where values are small, as rates are, the mark
-    is the decimal one. Where they are `large`, as dollars are, it groups thousands, unless the
-    column's other values use it for decimals.
+    is the decimal one. Where they are `large`, as dollars are, it groups thousands, unless it is
+    among the column's `decimal_marks`. Give those `marks` if the texts are not the whole column.
     """
-    bare = (
-        texts.str.replace_many({chr(wide): chr(plain) for wide, plain in FULL_WIDTH.items()})
-        .str.replace_all(r"(?i)[$%'’\s]|usd?", "")  # noqa: RUF001
-        .str.replace(r"^\((.*)\)$", "-$1")
-        .str.replace("\u2212", "-")
-        .alias("text")
-    )
-    text = pl.col("text")
-    unmarked = (
-        pl.when(text.str.contains(_COMMA_GROUPS))
-        .then(text.str.replace_all(",", ""))
-        .when(text.str.contains(_POINT_GROUPS))
-        .then(text.str.replace_all(".", "", literal=True))
-        .otherwise(text)
-    )
-    ambiguous = text.str.contains(_AMBIGUOUS)
-    unambiguous = bare.to_frame().filter(~ambiguous).select(unmarked).to_series()
-    is_decimal = pl.lit(not large)
-    for mark in ".,":
-        if unambiguous.str.contains(mark, literal=True).any():
-            is_decimal |= text.str.contains(mark, literal=True)
-    plain = pl.when(ambiguous & is_decimal).then(text).otherwise(unmarked).str.replace(",", ".")
+    if (plain := plain_numbers(texts, large)) is not None:
+        return plain.alias("text")
+    if not large:
+        marks = ".,"
+    elif marks is None:
+        marks = decimal_marks(texts)
+    return _bare(texts).select(_value("".join(marks))).to_series()
+
+
+def decimal_marks(texts: pl.Series) -> str:
+    """The marks that stand before decimals in the texts that can be read only one way."""
+    unambiguous = _bare(texts).filter(~_IS_AMBIGUOUS).select(_UNMARKED).to_series()
+    return "".join(mark for mark in ".," if unambiguous.str.contains(mark, literal=True).any())
+
+
+def _bare(texts: pl.Series) -> pl.DataFrame:
+    return texts.to_frame("text").select(_BARE)
+
+
+@cache
+def _value(marks: str) -> pl.Expr:
+    has_mark = (_TEXT.str.contains(mark, literal=True) for mark in marks)
+    is_decimal = _IS_AMBIGUOUS & pl.any_horizontal(pl.lit(False), *has_mark)
+    plain = pl.when(is_decimal).then(_TEXT).otherwise(_UNMARKED).str.replace(",", ".")
     value = pl.when(plain.str.contains(_PLAIN)).then(plain.cast(pl.Float64, strict=False))
-    return bare.to_frame().select(pl.when(value.is_finite()).then(value)).to_series()
+    return pl.when(value.is_finite()).then(value)

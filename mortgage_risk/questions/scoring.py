@@ -52,7 +52,8 @@ def as_loans(frame: pl.DataFrame) -> pl.DataFrame:
     reading = tape.read(InputFile(FrameGrid("the frame", frame, named=True), "tape"))
     if not reading:
         raise InputError(f"The frame needs the columns {', '.join(tape.REQUIRED)}.")
-    return FILE_LOANS.conform(reading.tables[FILE_LOANS]).with_columns(simulated=False)
+    loans = reading.held_whole().tables[FILE_LOANS]
+    return FILE_LOANS.conform(loans).with_columns(simulated=False)
 
 
 def score_loans(loans: pl.DataFrame, results: Results | None = None) -> pl.DataFrame:

@@ -11,6 +11,7 @@ from mortgage_risk.files.grid import Grid, Row
 from mortgage_risk.files.map_names import MAP_SUFFIX, is_folder_map
 from mortgage_risk.sources.map_file import MapFile
 from mortgage_risk.sources.near_misses import NearMiss, lacking_columns
+from mortgage_risk.sources.spool import Spool
 from mortgage_risk.store.schema import Table
 
 
@@ -80,3 +81,16 @@ class Reading:
     source: str | None = None  # set by a publisher's layout
     # Gives a tape's own columns, with a row for each loan. It works while the file is being read.
     as_written: Callable[[], pl.DataFrame] | None = None
+    spooled: Mapping[Table, Spool] = field(default_factory=dict)  # tables that may be too long
+
+    def has(self, table: Table) -> bool:
+        return table in self.tables or table in self.spooled
+
+    def height_of(self, table: Table) -> int:
+        rows = self.tables.get(table, self.spooled.get(table))
+        return 0 if rows is None else rows.height
+
+    def held_whole(self) -> "Reading":
+        """With the spooled tables among `tables`."""
+        loaded = {table: spool.whole() for table, spool in self.spooled.items()}
+        return replace(self, tables={**self.tables, **loaded}, spooled={})

@@ -6,8 +6,9 @@ import polars as pl
 
 from mortgage_risk.files.map_names import is_folder_map
 from mortgage_risk.sources.lots import in_lots
-from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.recognition import spool_file
 from mortgage_risk.sources.settings import ReadingSettings
+from mortgage_risk.sources.spool import Spool
 from mortgage_risk.sources.tables import (
     FILE_APPLICATIONS,
     FILE_CONTENTS,
@@ -27,10 +28,11 @@ def read_raw_file(
 ) -> Iterator[Rows]:
     map_text = (map_file.path, map_file.location.read_bytes()) if map_file else None
     contents = []
-    for member in read_file(file.location, file.path, map_text, settings):
-        tables = member.reading.tables
-        for table, rows in tables.items():
+    for member in spool_file(file.location, file.path, map_text, settings):
+        for table, rows in member.reading.tables.items():
             yield from _in_parts(table, member.path, rows)
+        for table, spool in member.reading.spooled.items():
+            yield from _spooled_parts(table, member.path, spool)
         notes = [f"Not used: {_why_unused(file.path)}."] if is_unused_map else member.notes
         contents.append(
             {
@@ -39,7 +41,7 @@ def read_raw_file(
                 "layout": member.reading.layout,
                 "source": member.source,
                 "rows": member.reading.rows,
-                "loans": tables[FILE_LOANS].height if FILE_LOANS in tables else 0,
+                "loans": member.reading.height_of(FILE_LOANS),
                 "content_hash": file.digest,
                 "simulated": member.simulated,
                 "notes": " ".join(notes) or None,
@@ -66,6 +68,12 @@ def _in_parts(table: Table, path: str, rows: pl.DataFrame) -> Iterator[Rows]:
                 yield Rows(table, of_year, f"{year} {path}")
     else:
         yield Rows(table, rows, path)
+
+
+def _spooled_parts(table: Table, path: str, spool: Spool) -> Iterator[Rows]:
+    if table in (FILE_LOANS, FILE_HISTORIES):
+        return (Rows(table, lot, key) for key, lot in spool.in_lots(path, LOT_ROWS))
+    return (Rows(table, rows, path) for _, rows in spool.in_lots(path, _SLICE_ROWS))
 
 
 def _why_unused(map_path: str) -> str:

@@ -92,6 +92,14 @@ def read_file(
     settings: ReadingSettings = _DEFAULTS,
 ) -> Iterator[Finding]:
     """Read a file, shown as `path`. `map_file` is the path and content of the map beside it."""
+    for finding in spool_file(file, path, map_file, settings):
+        yield replace(finding, reading=finding.reading.held_whole())
+
+
+def spool_file(
+    file: Path, path: str, map_file: tuple[str, bytes] | None, settings: ReadingSettings
+) -> Iterator[Finding]:
+    """As `read_file`, but a tape's tables stay `spooled`, so that its length takes no memory."""
     has_members = False
     for member in members(file, path):
         has_members = True
@@ -132,7 +140,7 @@ def _recognize(file: InputFile, settings: ReadingSettings) -> Finding:
         explain(file)
         return Finding(file.grid.path, Reading(UNRECOGNIZED, 0), tuple(file.notes))
     is_tape = recognized.layout in ("loan_tape", history_tape.LAYOUT)
-    has_loans = FILE_LOANS in recognized.tables or FILE_HISTORIES in recognized.tables
+    has_loans = recognized.has(FILE_LOANS) or recognized.has(FILE_HISTORIES)
     if file.has_folder_map_of_tapes and not is_tape:
         if has_loans:
             file.note(

@@ -3,10 +3,11 @@
 import polars as pl
 
 from mortgage_risk.files.cells import YES_NO
-from mortgage_risk.sources.histories import MOVING, HistoryPass
+from mortgage_risk.sources.histories import MOVING
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tapes import tape_mapping
+from mortgage_risk.sources.tapes.long_history import LongHistory
 
 LAYOUT = "history_tape"
 REQUIRED = ("loan_id", "month", "months_late")
@@ -22,14 +23,14 @@ def read(file: InputFile) -> Reading | None:
         return None
     tape_mapping.check_map(file, FIELDS)
     body = file.grid.under(header, tape_mapping.columns_of(file, header, FIELDS))
-    histories = HistoryPass()
+    histories = LongHistory()
     for runs in file.grid.runs(body, *MOVING):
-        histories.add_runs(
+        histories.pass_for(runs).add_runs(
             runs, lambda rows: tape_mapping.mapped(InputCells(file, body, rows)), _states, usual=""
         )
     if "ending" not in body.columns:
         file.note("It has no ending column, so a loan that was paid off has an unknown outcome.")
-    return Reading(LAYOUT, histories.rows, histories.tables())
+    return histories.reading(LAYOUT)
 
 
 def _states(cells: InputCells) -> pl.DataFrame:

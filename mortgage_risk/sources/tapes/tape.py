@@ -1,6 +1,7 @@
 """The loan tape: any table of loans with our column names, or with a map file that gives them."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
@@ -9,14 +10,18 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.cells import YES_NO
 from mortgage_risk.files.grid import Body, Grid, Row
+from mortgage_risk.files.verdicts import Evidence
+from mortgage_risk.sources.completion import completed
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.loan_records import loan_records, not_in_future, without_empty
+from mortgage_risk.sources.loan_records import not_in_future
 from mortgage_risk.sources.proposal.columns import columns_of, first_rows
 from mortgage_risk.sources.proposal.lookalikes import warnings_of, warnings_of_applications
 from mortgage_risk.sources.proposal.matching import candidates
 from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.spool import Spool
 from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS, LOAN_ID
 from mortgage_risk.sources.tapes import tape_mapping, worst_months
+from mortgage_risk.sources.tapes.batches import TapeLoans, read_in_batches
 from mortgage_risk.sources.tapes.refinements import REFINEMENTS
 from mortgage_risk.store.schema import Column, flag, whole
 from mortgage_risk.vocabulary import CONVENTIONAL, SIMULATED_MARK
@@ -78,27 +83,38 @@ def read(file: InputFile) -> Reading | None:
             f"a loan tape needs {' and '.join(lacking)}. Name its column under [columns] in "
             f"{file.map_name}, or give one value under [constants].",
         )
-    cells = tape_mapping.mapped(InputCells.of(file, body))
-    values = values_of(cells)
-    columns = {name: values[name] for name in REQUIRED} | without_empty(values)
-    _note_unread(file, header, body, cells.frame)
-    if conventional := values["loan_id"].filter(values["segment"] == CONVENTIONAL).n_unique():
+    read_loans = read_in_batches(file, body, values_of)
+    _note_unread(file, header, body, read_loans.fields_with_text)
+    if conventional := _conventional_count(read_loans):
         file.note(
             f"{conventional:,} loans are conventional. Those with no history of their investors "
             "are taken for the portfolio loans of one lender."
         )
-    if "ltv" not in columns and "cltv" in columns:
+    filled = {*REQUIRED, *read_loans.tally.filled}
+    if "ltv" not in filled and "cltv" in filled:
         file.note("Its CLTV stands in for the LTV in the filters.")
-    loans = loan_records(file, columns, "tape") if cells.frame.height else FILE_LOANS.empty()
-    as_written = partial(_as_written, file.grid, header, cells.frame["line"])
-    return Reading("loan_tape", loans.height, {FILE_LOANS: loans}, as_written=as_written)
+    loans = read_loans.spool
+    as_written = partial(_as_written, file.grid, header, loans)
+    if not loans.height:
+        return Reading("loan_tape", 0, {FILE_LOANS: FILE_LOANS.empty()}, as_written=as_written)
+    read_loans.tally.note(file, filled)
+    records = loans.pipe(partial(completed, filled=filled, source_kind="tape"))
+    return Reading("loan_tape", loans.height, spooled={FILE_LOANS: records}, as_written=as_written)
 
 
-def _as_written(grid: Grid, header: Row, lines: pl.Series) -> pl.DataFrame:
+def _conventional_count(loans: TapeLoans) -> int:
+    if not loans.has_conventional:
+        return 0
+    buckets = loans.spool.in_buckets(["loan_id", "segment"])
+    return sum(rows.filter(segment=CONVENTIONAL)["loan_id"].n_unique() for rows in buckets)
+
+
+def _as_written(grid: Grid, header: Row, loans: Spool) -> pl.DataFrame:
+    lines = pl.concat(loans.in_buckets(["line"])).select("line").sort("line")
     body = grid.under(header, {})
     # Titles may be absent or repeat, so each column is read by its place.
     body = replace(body, columns={str(place): place for place in range(body.width)})
-    rows = lines.to_frame().join(grid.rows(body), on="line", how="left", maintain_order="left")
+    rows = lines.join(grid.rows(body), on="line", how="left", maintain_order="left")
     columns = {}
     for name, place in body.columns.items():
         title = header[place] or f"column {place + 1}"
@@ -107,12 +123,12 @@ def _as_written(grid: Grid, header: Row, lines: pl.Series) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def _note_unread(file: InputFile, header: Row, body: Body, cells: pl.DataFrame) -> None:
+def _note_unread(file: InputFile, header: Row, body: Body, filled: Collection[str]) -> None:
     """Name the columns that are not read, and warn of those that look like risk factors."""
     table = columns_of(header, [first_rows(file.grid, header)])
     lookalikes = warnings_of(
         candidates(table),
-        fields_read=[name for name in body.columns if cells[name].count()],
+        fields_read=[name for name in body.columns if name in filled],
         titles_read=[header[place] for place in body.columns.values()],
         constants=file.map.constants,
     )
@@ -177,8 +193,8 @@ def _column(cells: InputCells, column: Column) -> pl.Series:
 def _flags(cells: InputCells, name: str, hint: str) -> pl.Series:
     flags = cells.coded(name, YES_NO, hint)
     map_explains_blanks = "" in cells.file.map.values.get(name, {})
-    # Read as unknown, such blanks would be imputed as yes, or give a default rate of 100%.
-    if not map_explains_blanks and flags.all() and flags.count() >= 8 and flags.null_count() >= 20:
+    seen = {"known": flags.count(), "yes": int(flags.sum()), "empty": flags.null_count()}
+    if not map_explains_blanks and cells.judge(f"blanks of {name}", seen, _never_says_no):
         cells.refuse(
             name,
             flags.is_null(),
@@ -188,21 +204,29 @@ def _flags(cells: InputCells, name: str, hint: str) -> pl.Series:
     return flags
 
 
+def _never_says_no(seen: Evidence) -> bool:
+    """Read as unknown, its blanks would be imputed as yes, or give a default rate of 100%."""
+    return seen["yes"] == seen["known"] >= 8 and seen["empty"] >= 20
+
+
 def _numbers(cells: InputCells, column: Column) -> pl.Series:
     name, scale = column.name, cells.file.map.scale.get(column.name)
     values = cells.number(name, large=column.unit == "dollars" and (scale or 1) < 1000)
     if scale:
         values = (values * scale).round(9)  # 0.82 times 100 must not fall short of 82
-    elif name in _UNITS and (positive := values.filter(values > 0)).len():
+    elif name in _UNITS:
         limit, units, factor = _UNITS[name]
         advice = f"Put {name} = {factor} under [scale] in {cells.file.map_name}, or 1 if not"
-        if 2 * (positive < limit).sum() > positive.len():
-            small = (values > 0) & (values < limit)
+        small = (values > 0) & (values < limit)
+        seen = {"small": int(small.sum()), "positive": int((values > 0).sum())}
+        if cells.judge(
+            f"units of {name}", seen, lambda tally: 2 * tally["small"] > tally["positive"]
+        ):
             cells.refuse(name, small, f"so the column seems to be in {units}. {advice}")
     if column.type == "INTEGER":
         wrong = (values % 1 != 0) | (values.abs() > 2e9)
         cells.refuse(name, wrong, "which is not a whole number")
-        return values.cast(pl.Int32)
+        return values.cast(pl.Int32, strict=False)
     return values
 
 
@@ -215,7 +239,12 @@ def _zip_codes(cells: InputCells) -> pl.Series:
         # Only the territories have ZIP codes that can lose two zeros, so three digits are a ZIP3.
         return code.zfill(3 if len(code) <= 3 else 5) if code and int(code) else None
 
-    return cells.convert("zip", digits, pl.String(), "")
+    def of_digits(texts: pl.Series) -> pl.Series:
+        return texts.set(
+            ~texts.str.contains(r"^(\d{3}|\d{5})$") | (texts.cast(pl.Int64) == 0), None
+        )
+
+    return cells.convert("zip", digits, pl.String(), "", of_digits)
 
 
 def refuse_unmatched_map(file: InputFile) -> None:

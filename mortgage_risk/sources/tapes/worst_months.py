@@ -1,9 +1,11 @@
 """A tape's `worst_months_late`, and the default flags that follow from it."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import polars as pl
 
+from mortgage_risk.files.verdicts import Evidence
 from mortgage_risk.sources.input_cells import InputCells
 
 NAME = "worst_months_late"
@@ -36,16 +38,22 @@ def default_flags(cells: InputCells, stated: Mapping[str, pl.Series]) -> dict[st
     }
 
 
-def _why_not_months(late: pl.Series, where: str) -> str | None:
+def _why_not_months(where: str, seen: Evidence) -> str | None:
     """Days would make every late loan a default, and a flag would make none."""
-    in_thirties = late.len() > 1 and (late % 30 == 0).all()
+    late = seen["late"]
+    in_thirties = late > 1 and seen["in thirties"] == late
     # In Freddie Mac's samples the median is at most 5 months, and 11 among the defaults alone.
-    mostly_large = late.len() >= 8 and 2 * (late > 24).sum() > late.len()
+    mostly_large = late >= 8 and 2 * seen["over 24"] > late
     if in_thirties or mostly_large:
         return f"so the column seems to be in days. Put lines like 90 = 3 {where}"
-    if late.len() >= 100 and (late == 1).all():
+    if late >= 100 and seen["ones"] == late:
         return "and none is higher, so the column seems to be a flag. Give it as a defaulted_ flag"
     return None
+
+
+def _has_only_late_loans(seen: Evidence) -> bool:
+    """Read as unknown, its blanks would leave only the late loans in the default rate."""
+    return seen["late"] == seen["known"] >= 8 and seen["empty"] >= 20
 
 
 def _months(cells: InputCells) -> pl.Series:
@@ -59,13 +67,21 @@ def _months(cells: InputCells) -> pl.Series:
         (months % 1 != 0) | ~months.is_between(0, _MOST_MONTHS),
         f"which is not a count of months. If it is a code, translate it {where}",
     )
-    late = months.filter(months > 0)
-    if NAME not in mapping.scale and (doubt := _why_not_months(late, where)):
+    late, empty = months.filter(months > 0), cells.frame[NAME].is_null()
+    seen = {
+        "known": months.count(),
+        "empty": int(empty.sum()),
+        "late": late.len(),
+        "in thirties": int((late % 30 == 0).sum()),
+        "over 24": int((late > 24).sum()),
+        "ones": int((late == 1).sum()),
+    }
+    if NAME not in mapping.scale and (
+        doubt := cells.judge(f"unit of {NAME}", seen, partial(_why_not_months, where))
+    ):
         cells.refuse(NAME, months > 0, f"{doubt}, or put {NAME} = 1 under [scale] if it is months")
-    # Read as unknown, such blanks would leave only the late loans in the default rate.
-    empty = cells.frame[NAME].is_null()
-    only_late = late.len() == months.count() >= 8 and empty.sum() >= 20
-    if only_late and "" not in mapping.values.get(NAME, {}):
+    map_explains_blanks = "" in mapping.values.get(NAME, {})
+    if not map_explains_blanks and cells.judge(f"blanks of {NAME}", seen, _has_only_late_loans):
         cells.refuse(
             NAME,
             empty,

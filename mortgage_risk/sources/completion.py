@@ -1,0 +1,110 @@
+"""Completes loans into the declared table, and notes what that changed, a batch at a time."""
+
+from collections import Counter
+from collections.abc import Collection
+
+import polars as pl
+
+from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.sources.reading import InputFile
+from mortgage_risk.sources.tables import FILE_LOANS
+from mortgage_risk.vocabulary import LOAN_DEFAULTS
+
+# A value outside these bounds is a code for "missing", such as 0, 999 or 9999.
+_PLAUSIBLE = {
+    "borrower_score": (300, 850),
+    "co_borrower_score": (300, 850),
+    "ltv": (0.001, 998),
+    "cltv": (0.001, 998),
+    "dti": (0.001, 100),
+    "interest_rate": (0.001, 30),
+    "loan_amount": (1, 1e8),
+    "term_months": (1, 720),
+    "units": (1, 98),
+    "fixed_period_months": (0, 720),
+    "income": (1, 1e9),
+    "tract_income": (0.001, 1000),
+}
+# Lacking one of these switches off a filter or a predictor, so the run says so.
+_NOTABLE = (
+    *("borrower_score", "ltv", "dti", "interest_rate", "loan_amount", "state", "zip"),
+    "property_type",
+)
+# These describe the file, so no file lacks them.
+_STANDING = ("source_kind", "observed_through")
+_EXAMPLES = 5
+
+
+class LoanTally:
+    """What the notes on a file count, over all of its loans."""
+
+    def __init__(self) -> None:
+        self.filled: set[str] = set()  # the columns that have any value
+        self._implausible = Counter[str]()
+        self._low_cltvs = self._unknown_states = 0
+        self._state_examples: list[str] = []
+
+    def without_implausible(self, loans: pl.DataFrame) -> pl.DataFrame:
+        """Count these loans in, and take the values that are out of range as missing."""
+        self.filled.update(column.name for column in loans if column.count())
+        is_plausible = {
+            name: pl.col(name).is_between(*bounds)
+            for name, bounds in _PLAUSIBLE.items()
+            if name in loans.columns
+        }
+        counts = loans.select((~is_in_range).sum() for is_in_range in is_plausible.values())
+        implausible = {count.name: count.item() for count in counts if count.item()}
+        self._implausible.update(implausible)
+        loans = loans.with_columns(pl.when(is_plausible[name]).then(name) for name in implausible)
+        if {"ltv", "cltv"} <= set(loans.columns):
+            self._low_cltvs += int((loans["cltv"] < loans["ltv"]).sum())
+        if "state" in loans.columns:
+            states = loans["state"].cast(pl.String)
+            unknown = states.filter(~states.is_in([*STATES, *TERRITORIES]))
+            self._unknown_states += unknown.len()
+            examples = {*self._state_examples, *unknown.unique().sort().head(_EXAMPLES)}
+            self._state_examples = sorted(examples)[:_EXAMPLES]
+        return loans
+
+    def note(self, file: InputFile, filled: Collection[str]) -> None:
+        for name in _PLAUSIBLE:
+            if count := self._implausible[name]:
+                file.note(f"{count:,} values of {name} are out of range, and are taken as missing.")
+        lacks = _lacks(filled)
+        if defaults := [
+            f"{name} = {_shown(LOAN_DEFAULTS[name])}" for name in lacks if name in LOAN_DEFAULTS
+        ]:
+            file.note(f"Columns that it lacks take their defaults: {', '.join(defaults)}.")
+        if absent := [name.replace("borrower", "credit") for name in _NOTABLE if name in lacks]:
+            file.note(f"It has no {', '.join(absent)}.")
+        if count := self._unknown_states:
+            examples = ", ".join(repr(text[:40]) for text in self._state_examples)
+            file.note(f"{count:,} loans have an unknown state, and are excluded: {examples}.")
+        if self._low_cltvs:
+            file.note(f"{self._low_cltvs:,} CLTVs are below the LTV, and are raised to it.")
+
+
+def completed(loans: pl.DataFrame, filled: Collection[str], source_kind: str) -> pl.DataFrame:
+    """The declared table, for loans of a file that has only the `filled` columns."""
+    lacks, schema = _lacks(filled), FILE_LOANS.schema
+    loans = loans.select(
+        *(pl.col(name).cast(schema[name]) for name in schema if name in filled),
+        *(pl.lit(LOAN_DEFAULTS.get(name), schema[name]).alias(name) for name in lacks),
+    )
+    # Neither default flag is filled in from the other: only one answer would ever be filled in,
+    # and a rate over the known outcomes would be biased.
+    return loans.with_columns(
+        credit_score=pl.min_horizontal("borrower_score", "co_borrower_score"),
+        cltv=pl.max_horizontal("ltv", "cltv"),
+        lacks=pl.lit(" ".join(name for name in lacks if name != "set_aside")),
+        source_kind=pl.lit(source_kind),
+        observed_through=pl.lit(None, pl.Date),
+    )
+
+
+def _lacks(filled: Collection[str]) -> list[str]:
+    return [name for name in FILE_LOANS.schema if name not in (*filled, *_STANDING)]
+
+
+def _shown(value: object) -> str:
+    return "no" if value is False else str(value)

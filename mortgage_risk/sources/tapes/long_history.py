@@ -1,0 +1,91 @@
+"""A monthly history of more loans than one pass can hold, reduced a section at a time."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from mortgage_risk.files.runs import Runs
+from mortgage_risk.sources import histories
+from mortgage_risk.sources.reading import Reading
+from mortgage_risk.sources.spool import Spool
+from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_SNAPSHOTS
+from mortgage_risk.store.schema import Table
+
+SECTION_RUNS = 1_000_000  # and so at most that many loans
+
+_COUNTS = ("months", "private_months", "enterprise_months")
+_LATEST = ("last_month", "last_default", "msa")
+
+
+class LongHistory:
+    def __init__(self) -> None:
+        self._pass, self._runs = histories.HistoryPass(), 0
+        # Of the sections before it, any number of which may have rows of one loan.
+        self._rows = 0
+        self._loans, self._snapshots = Spool(), Spool()
+        self._last_months: list[object] = []
+        self._names_investors = self._is_sampled = False
+
+    def pass_for(self, runs: Runs) -> histories.HistoryPass:
+        """The pass to add these runs to."""
+        if self._runs > SECTION_RUNS:
+            self._end_section()
+        self._runs += len(runs.starts)
+        return self._pass
+
+    def reading(self, layout: str) -> Reading:
+        if not self._rows:
+            return Reading(layout, self._pass.rows, self._pass.tables())
+        self._end_section()
+        of_file = {"file_last_month": pl.lit(pl.Series(self._last_months).max())}
+        if not self._names_investors:
+            of_file["private_months"] = pl.lit(None, pl.Int32)
+        loans = self._loans.in_buckets(reduce=_one_row_a_loan)
+        snapshots = self._snapshots.in_buckets(reduce=self._one_row_a_month)
+        stands_for = histories.ONE_IN if self._is_sampled else 1
+        spooled = {
+            FILE_HISTORIES: _spooled(rows.with_columns(**of_file) for rows in loans),
+            FILE_SNAPSHOTS: _spooled(
+                rows.with_columns(stands_for=stands_for) for rows in snapshots
+            ),
+        }
+        return Reading(layout, self._rows, spooled=spooled)
+
+    def _end_section(self) -> None:
+        tables, rows = self._pass.tables(), self._pass.rows
+        self._pass, self._runs = histories.HistoryPass(), 0
+        if not rows:
+            return
+        self._rows += rows
+        loans, snapshots = (tables[table] for table in (FILE_HISTORIES, FILE_SNAPSHOTS))
+        self._last_months.append(loans["file_last_month"].max())
+        self._names_investors |= loans["private_months"].count() > 0
+        self._loans.add(_typed(loans, FILE_HISTORIES).drop("file_last_month"))
+        self._is_sampled |= (snapshots["stands_for"] > 1).any()
+        self._is_sampled |= self._snapshots.height + snapshots.height > histories.MAX_SNAPSHOT_ROWS
+        self._snapshots.add(self._kept(_typed(snapshots, FILE_SNAPSHOTS).drop("stands_for")))
+
+    def _kept(self, snapshots: pl.DataFrame) -> pl.DataFrame:
+        return snapshots.filter(histories.SAMPLED) if self._is_sampled else snapshots
+
+    def _one_row_a_month(self, snapshots: pl.DataFrame) -> pl.DataFrame:
+        return self._kept(snapshots).group_by("loan_id", "month").max()
+
+
+def _one_row_a_loan(loans: pl.DataFrame) -> pl.DataFrame:
+    firsts = pl.exclude("loan_id", *_COUNTS, *_LATEST)
+    combined = loans.group_by("loan_id").agg(
+        firsts.min(), pl.col(_LATEST).max(), pl.col(_COUNTS).sum()
+    )
+    return combined.select(loans.columns)
+
+
+def _typed(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    return rows.select(pl.col(name).cast(dtype) for name, dtype in table.schema.items())
+
+
+def _spooled(parts: Iterable[pl.DataFrame]) -> Spool:
+    spool = Spool()
+    for rows in parts:
+        spool.add(rows)
+    return spool
