@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import IO, Any
 
 import polars as pl
-import xlsxwriter
 
 from mortgage_risk.errors import InputError
 
@@ -87,6 +86,8 @@ def _write_csv(file: IO[bytes], rows: pl.DataFrame) -> None:
 def _write_workbook(
     file: IO[bytes], rows: pl.DataFrame, name: str, summary: Summary, shares: Collection[str]
 ) -> None:
+    import xlsxwriter  # slow to import, and needed for no other format
+
     options = {"constant_memory": True, "nan_inf_to_errors": True}
     with xlsxwriter.Workbook(file, options) as book:
         bold = book.add_format({"bold": True})

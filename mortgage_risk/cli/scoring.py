@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 import polars as pl
 
-from mortgage_risk import api
 from mortgage_risk.cli.answers import simulated_label
 from mortgage_risk.cli.saving import Summary, check_output, save, with_types
 from mortgage_risk.evidence.periods import UNJUDGED
 from mortgage_risk.evidence.tables import TABLE_FITS
+from mortgage_risk.folder import DataFolder
 from mortgage_risk.questions.book import Book, beside, read_book_by_proposal, with_repeats_marked
+from mortgage_risk.questions.scoring import score_loans
 from mortgage_risk.report.headlines import AVAILABILITY, STRESSED, Series
-from mortgage_risk.results import Results
 from mortgage_risk.sources.proposal.lookalikes import WARNING
+
+if TYPE_CHECKING:
+    from mortgage_risk.results import Results
 
 _MOST_EXCLUDED = 0.1
 
@@ -33,9 +36,9 @@ class Figure(NamedTuple):
 
 def score_book(file: Path, data: Path | None, output: Path) -> None:
     check_output(output, file)
-    results = api.open_results(data) if data else None
+    results = _opened(data) if data else None
     book = read_book_by_proposal(file)
-    scores = api.score_loans(book.loans, results)
+    scores = score_loans(book.loans, results)
     loans, loan_scores = (rows.filter(book.counted) for rows in (book.loans, scores))
 
     opening = [*simulated_label(scores), *_counts(book, loan_scores)]
@@ -56,6 +59,12 @@ def score_book(file: Path, data: Path | None, output: Path) -> None:
     click.echo("\n".join(map(str, [*reading, *opening, *figures, *closing, f"Saved {output}"])))
     for warning in warnings:
         click.secho(warning, fg="red", bold=True)
+
+
+def _opened(data: Path) -> "Results":
+    from mortgage_risk.results import Results  # DuckDB is slow to import
+
+    return Results(DataFolder.at(data).database)
 
 
 def _warnings(book: Book, loans: pl.DataFrame, scores: pl.DataFrame) -> Iterator[str]:
@@ -96,7 +105,7 @@ def _counts(book: Book, loan_scores: pl.DataFrame) -> Iterator[str]:
 
 
 def _figures(
-    loans: pl.DataFrame, scores: pl.DataFrame, results: Results | None
+    loans: pl.DataFrame, scores: pl.DataFrame, results: "Results | None"
 ) -> Iterator[Figure]:
     purchases = scores.filter(loans["purpose"] == "purchase")
     stressed_rates = purchases.get_column("stressed_default_rate", default=None)
@@ -111,7 +120,7 @@ def _figures(
             yield Figure(name, values.to_frame().mean().item(), values.count(), market)
 
 
-def _market(series: Series, results: Results, year: int) -> str:
+def _market(series: Series, results: "Results", year: int) -> str:
     """The published figure of the nearest year that has one, and whose loans it describes."""
     published = results.read(series.tables[-1]).with_columns(pl.col("scope").fill_null(UNJUDGED))
     rows = series.rows(published).drop_nulls(series.value)
@@ -121,7 +130,7 @@ def _market(series: Series, results: Results, year: int) -> str:
     )
 
 
-def _basis(results: Results | None) -> Iterator[str]:
+def _basis(results: "Results | None") -> Iterator[str]:
     if not results:
         yield "From the published tables alone. --data adds stressed rates and decisions."
         return

@@ -5,8 +5,11 @@ the table's other rows in what it leaves empty, or in where it has words.
 """
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
 
 from mortgage_risk.files.missing import MISSING
 
@@ -28,6 +31,7 @@ _LABEL = re.compile(
     rf"\W*(?:.*[ /])?{TOTAL_WORD}(?:[ :-]+(?:{_OF_WHAT}))?\W*", re.IGNORECASE | re.DOTALL
 )
 _LONGEST_LABEL = 80
+_LETTERS = re.compile(r"[^\W\d]{3}")  # which every label has
 _NUMBER = re.compile(r"[($€£+\u2212 -]{0,4}[.,]?\d[\d.,'\u2019\s]*(e[+-]?\d+)?[ %)$€£]*", re.I)
 _COUNT = re.compile(r"(n ?= ?)?[\d.,]+( (loans|rows|records|applications))?", re.IGNORECASE)
 _DATE = re.compile(
@@ -51,28 +55,56 @@ class _Column:
     is_usual: bool  # nearly every row has something in it
 
     def mostly(self, *patterns: re.Pattern[str]) -> bool:
-        fitting = sum(any(p.fullmatch(value) for p in patterns) for value in self.values)
-        return 2 * fitting > len(self.values)
+        fitting = 0
+        for value, count in Counter(self.values).items():
+            fitting += count * any(pattern.fullmatch(value) for pattern in patterns)
+            if 2 * fitting > len(self.values):
+                return True
+        return False
 
 
 class Pattern:
-    """What a table's rows of data are like, going by the first of them."""
+    """What a table's rows of data are like, going by the first of them.
+
+    Most tables have no row that is in doubt, so each trait is worked out only when it is needed.
+    """
 
     def __init__(self, rows: Sequence[Texts]) -> None:
-        plain = [row for row in rows if not any(map(_is_label, row)) and _has_figure(row)] or rows
-        widest = max((len(_filled(row)) for row in plain), default=0)
-        full = [row for row in plain if 2 * len(_filled(row)) > widest]
+        self._rows = rows
+
+    @cached_property
+    def usual(self) -> set[int]:
+        return {place for place, column in self._columns.items() if column.is_usual}
+
+    @cached_property
+    def describing(self) -> set[int]:
+        """Ids, dates and words: what every row has, and what cannot be added up."""
+        return {place for place in self.usual if not self._columns[place].mostly(_NUMBER)}
+
+    @cached_property
+    def _columns(self) -> dict[int, _Column]:
+        plain = [row for row in self._rows if _has_figure(row) and not _has_label(row)]
+        filled = [(row, _filled(row)) for row in plain or self._rows]
+        widest = max((len(places) for _, places in filled), default=0)
+        full = [row for row, places in filled if 2 * len(places) > widest]
         columns = {}
-        for place in {place for row in full for place in _filled(row)}:
-            cells = [row[place] for row in full if place < len(row) and row[place]]
-            values = [cell for cell in cells if cell.lower() not in MISSING]
-            columns[place] = _Column(values, is_usual=len(cells) >= 0.9 * len(full))
-        self._values = {place: column.values for place, column in columns.items()}
-        self._figures = {p for p, column in columns.items() if column.mostly(_NUMBER, _DATE)}
-        self._codes = {p for p, column in columns.items() if column.mostly(_CODE)}
-        self.usual = {place for place, column in columns.items() if column.is_usual}
-        # Ids, dates and words: what every row has, and what cannot be added up.
-        self.describing = {place for place in self.usual if not columns[place].mostly(_NUMBER)}
+        for place, cells in enumerate(zip_longest(*full, fillvalue="")):
+            texts = list(filter(None, cells))
+            if values := [text for text in texts if text.lower() not in MISSING]:
+                columns[place] = _Column(values, is_usual=len(texts) >= 0.9 * len(full))
+        return columns
+
+    @cached_property
+    def _values(self) -> dict[int, list[str]]:
+        return {place: column.values for place, column in self._columns.items()}
+
+    @cached_property
+    def _figures(self) -> set[int]:
+        return {place for place, column in self._columns.items() if column.mostly(_NUMBER, _DATE)}
+
+    @cached_property
+    def _codes(self) -> set[int]:
+        return {place for place, column in self._columns.items() if column.mostly(_CODE)}
 
     def is_total(self, row: Texts) -> bool:
         """A label, perhaps after the name of a group, and otherwise only numbers."""
@@ -95,6 +127,8 @@ class Pattern:
         filled = _filled(row)
         if not filled:  # only dashes, for columns that have no unit
             return bool(self._figures)
+        if _has_figure([text for text in filled.values() if not _IN_THOUSANDS.fullmatch(text)]):
+            return False
         return bool(self._figures & set(filled)) and not any(
             self._is_like_data(place, text) for place, text in filled.items()
         )
@@ -139,6 +173,10 @@ class Pattern:
 
 def _filled(row: Texts) -> dict[int, str]:
     return {place: text for place, text in enumerate(row) if text and text.lower() not in MISSING}
+
+
+def _has_label(row: Texts) -> bool:
+    return any(_is_label(text) for text in row if _LETTERS.search(text))
 
 
 def _is_label(text: str) -> bool:

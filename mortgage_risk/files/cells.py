@@ -23,13 +23,22 @@ from mortgage_risk.files.numbers import (
 )
 from mortgage_risk.files.verdicts import Evidence, T, Verdicts
 
+# Given numbers of up to 11 digits and 2 decimals, the value of each, or null to leave it unparsed.
+AtOnce = Callable[[pl.Series], pl.Series]
+
 # A single point is left alone, since 1001.001 and 100.001 may both be parts of a loan.
 _GROUPED_ID = r"^\d{1,3}(?:(?:[,'\s]\d{3})+(?:\.00?)?|(?:[.\s]\d{3}){2,}(?:,00?)?)$"
 _IN_ODD_ID = r"[.,+'=#:\s\u200b\ufeff]"
+_MISSING_TEXTS = pl.Series(sorted(MISSING)).implode()
+_UNGROUPED_NUMBER = r"^[0-9]{1,11}(\.[0-9][0-9]?)?$"
 YES_NO = {
     **dict.fromkeys(("y", "yes", "true", "t", "1"), True),
     **dict.fromkeys(("n", "no", "false", "f", "0"), False),
 }
+
+
+def is_missing(texts: pl.Series) -> pl.Series:
+    return texts.str.to_lowercase().is_in(_MISSING_TEXTS)
 
 
 @lru_cache(1 << 16)
@@ -121,9 +130,9 @@ class Cells:
                 self._verdicts.witness(f"decimal marks of {name}", {".": 1})
             return plain
         texts = self.frame[name].drop_nulls().unique()
-        is_missing = texts.str.to_lowercase().is_in(list(MISSING))
-        self._remark_on_errors(name, texts.filter(is_missing))
-        texts = texts.filter(~is_missing)
+        is_stated = ~is_missing(texts)
+        self._remark_on_errors(name, texts.filter(~is_stated))
+        texts = texts.filter(is_stated)
         marks = None
         if large and self._verdicts:
             seen = dict.fromkeys(decimal_marks(texts), 1)
@@ -185,39 +194,26 @@ class Cells:
         parse: Callable[[str], Any],
         dtype: pl.DataType,
         cause: str,
-        of_digits: Callable[[pl.Series], pl.Series] | None = None,
+        at_once: AtOnce | None = None,
     ) -> pl.Series:
         """Apply `parse`, which raises KeyError or ValueError for a text that it does not know.
 
-        A code with thousands marks, like `31,080`, is first tried without them. For a column of
-        many codes, `of_digits` does what `parse` does to all the texts of up to 11 digits at once.
-        It gives null for those that it leaves to `parse`.
+        A code with thousands marks, like `31,080`, is first tried without them. A column of many
+        codes is quicker with a form of `parse` that takes most of them `at_once`.
         """
         texts = self.frame[name].drop_nulls().unique(maintain_order=True)
-        known_texts, known_values = texts.clear(), pl.Series(name, [], dtype)
-        if of_digits:
-            digits = texts.filter(texts.str.contains(r"^[0-9]{1,11}$"))
-            converted = of_digits(digits).cast(dtype)
-            known_texts, known_values = (
-                digits.filter(converted.is_not_null()),
-                converted.drop_nulls(),
-            )
-            texts = texts.filter(~texts.is_in(known_texts.implode()))
-        others = texts.to_list()
+        known = parsed_at_once(texts, at_once) if at_once else {}
+        others = [text for text in texts.to_list() if text not in known]
         self._remark_on_errors(name, others)
         stated = [text for text in others if text.lower() not in MISSING]
-        without_zeros = known_texts.len() + sum(not text.endswith(".000") for text in stated)
+        without_zeros = len(known) + sum(not text.endswith(".000") for text in stated)
         has_three_decimals = bool(stated or without_zeros) and self.judge(
             f"decimals of {name}", {"other": without_zeros}, lambda seen: not seen["other"]
         )
         values = _parsed(others, parse, has_three_decimals)
         self._refuse_texts(name, [text for text in stated if text not in values], cause)
-        return self._replace(
-            name,
-            known_texts.append(pl.Series(list(values), dtype=pl.String)),
-            known_values.append(pl.Series(list(values.values()), dtype=dtype)),
-            dtype,
-        )
+        values |= known
+        return self._replace(name, list(values), list(values.values()), dtype)
 
     def _date_order(
         self, name: str, texts: list[str], monthly: bool, usual: str, advice: str
@@ -283,6 +279,12 @@ class Cells:
                 texts=() if also_right else tuple(texts),
             )
         )
+
+
+def parsed_at_once(texts: pl.Series, at_once: AtOnce) -> dict[str, Any]:
+    numbers = texts.filter(texts.str.contains(_UNGROUPED_NUMBER))
+    known = pl.DataFrame({"text": numbers, "value": at_once(numbers)}).drop_nulls()
+    return dict(zip(known["text"].to_list(), known["value"].to_list(), strict=True))
 
 
 def _parsed(

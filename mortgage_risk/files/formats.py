@@ -8,8 +8,9 @@ import warnings
 import weakref
 import zipfile
 from copy import copy
+from functools import cache
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import fastexcel
 import polars as pl
@@ -93,7 +94,7 @@ def _unpacked_bytes(parquet: IO[bytes]) -> int:
     parquet.seek(max(size - 8, 0))
     footer_bytes = int.from_bytes(parquet.read(4), "little") + 8
     parquet.seek(max(size - footer_bytes, 0))
-    with tempfile.TemporaryDirectory() as folder, duckdb.connect() as connection:
+    with tempfile.TemporaryDirectory() as folder, _database().cursor() as connection:
         footer = Path(folder, "footer.parquet")
         footer.write_bytes(b"PAR1" + parquet.read())
         parquet.seek(0)
@@ -103,6 +104,14 @@ def _unpacked_bytes(parquet: IO[bytes]) -> int:
         except (duckdb.Error, UnicodeDecodeError):  # Polars will say what is wrong with it
             return 0
     return int(unpacked or 0)
+
+
+@cache
+def _database() -> Any:
+    """An empty one, which takes longer to open than a footer does to read."""
+    import duckdb
+
+    return duckdb.connect(config={"threads": 1})
 
 
 def _stata(member: Member) -> Grid:

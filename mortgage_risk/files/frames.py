@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import chain, islice
 
 import polars as pl
 
@@ -32,12 +33,12 @@ class FrameGrid(Grid):
         scalar = [n for n, kind in enumerate(kinds) if not kind.is_nested() and kind != pl.Binary]
         self._frame = frame.lazy().select(pl.nth(scalar))
         start = self._as_text(self._frame.head(10 * HEAD_ROWS).collect(), first_line=1)
-        rows = enumerate([start.columns if named else (), *start.iter_rows()])
+        rows = enumerate(chain([start.columns if named else ()], start.iter_rows(buffer_size=64)))
         trimmed = (
             Row(line, tuple((cell or "").strip(SPACES) for cell in cells), line)
             for line, cells in rows
         )
-        self.head = [row for row in trimmed if any(row.cells)][:HEAD_ROWS]
+        self.head = list(islice((row for row in trimmed if any(row.cells)), HEAD_ROWS))
 
     def _prepared(self, body: Body, prepare: Callable[[Batch], T]) -> Iterator[T]:
         wanted = {name: pl.nth(place) for name, place in body.columns.items()}

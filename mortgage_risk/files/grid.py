@@ -20,12 +20,13 @@ T = TypeVar("T")
 HEAD_ROWS = 60
 _MOST_UNIT_ROWS = 3
 _FEW_ROWS = 2000
+_NOT_IN_NAMES = re.compile(r"[^a-z0-9]")
 SPACES = " \t\n\u00a0\u202f\u200b\ufeff"
 
 
 def simplified(name: str) -> str:
     """A name without its letter case, spacing and punctuation."""
-    return re.sub(r"[^a-z0-9]", "", name.lower())
+    return _NOT_IN_NAMES.sub("", name.lower())
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
@@ -51,6 +52,15 @@ class Row:
     @cached_property
     def names(self) -> list[str]:
         return [simplified(cell) for cell in self.cells]
+
+    @cached_property
+    def name_set(self) -> frozenset[str]:
+        return frozenset(self.names)
+
+    @cached_property
+    def worded_names(self) -> dict[int, str]:
+        """By place, the names that have a letter. A row of data has few."""
+        return {place: name for place, name in enumerate(self.names) if name and not name.isdigit()}
 
 
 @dataclass(frozen=True)
@@ -164,7 +174,7 @@ class Grid(ABC):
     def header_with(self, names: Collection[str]) -> Row | None:
         """The first row that has all of these column names."""
         wanted = {simplified(name) for name in names}
-        return next((row for row in self.head if wanted <= set(row.names)), None)
+        return next((row for row in self.head if wanted <= row.name_set), None)
 
     def under(self, header: Row, columns: Mapping[str, str], ragged: bool = False) -> Body:
         """The body below a header. `columns` maps our names to the file's, which may be absent."""

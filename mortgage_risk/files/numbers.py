@@ -56,6 +56,8 @@ def parse_numbers(texts: pl.Series, large: bool, marks: Collection[str] | None =
     """
     if (plain := plain_numbers(texts, large)) is not None:
         return plain.alias("text")
+    if not texts.str.contains(r"\d").any():
+        return pl.repeat(None, texts.len(), dtype=pl.Float64, eager=True).alias("text")
     if not large:
         marks = ".,"
     elif marks is None:
@@ -65,6 +67,9 @@ def parse_numbers(texts: pl.Series, large: bool, marks: Collection[str] | None =
 
 def decimal_marks(texts: pl.Series) -> str:
     """The marks that stand before decimals in the texts that can be read only one way."""
+    texts = texts.filter(texts.str.contains("[.,\uff0e\uff0c]"))
+    if texts.is_empty():
+        return ""
     unambiguous = _bare(texts).filter(~_IS_AMBIGUOUS).select(_UNMARKED).to_series()
     return "".join(mark for mark in ".," if unambiguous.str.contains(mark, literal=True).any())
 

@@ -2,6 +2,7 @@
 
 import logging
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -9,34 +10,19 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.files.formats import FrameGrid
 from mortgage_risk.loans.cleaning import clean
 from mortgage_risk.loans.imputation.completed import completed
-from mortgage_risk.loans.places import with_shock_cltv
 from mortgage_risk.loans.tables import IMPUTATIONS
 from mortgage_risk.measures.access.profiles import PUBLISHED, lcp_chances
 from mortgage_risk.measures.access.published import lcp_borrowers
 from mortgage_risk.measures.hcai.per_loan import loan_risks
 from mortgage_risk.measures.hcai.published import hcai_lookup
-from mortgage_risk.measures.scorecards import limits, model
-from mortgage_risk.measures.scorecards.results import scores, select_cutpoints
-from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS
-from mortgage_risk.measures.scorecards.tables import (
-    SCORECARD_COEFFICIENTS,
-    SCORECARD_LIMITS,
-    SCORECARD_SCENARIOS,
-    SCORECARD_SUPPORT,
-)
-from mortgage_risk.measures.stressed_default.estimation import Tables
-from mortgage_risk.measures.stressed_default.scoring import RATED_ON, mean_rates, rate_loans
-from mortgage_risk.measures.stressed_default.tables import (
-    HOUSE_PRICE_SHOCKS,
-    METRO_CODES,
-    PUBLISHED_DRAWS,
-)
 from mortgage_risk.questions.book import read_book
-from mortgage_risk.results import Results
 from mortgage_risk.settings import Settings
 from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.sources.tapes import tape
+
+if TYPE_CHECKING:
+    from mortgage_risk.results import Results
 
 
 def read_loans(path: Path | str) -> pl.DataFrame:
@@ -56,7 +42,7 @@ def as_loans(frame: pl.DataFrame) -> pl.DataFrame:
     return FILE_LOANS.conform(loans).with_columns(simulated=False)
 
 
-def score_loans(loans: pl.DataFrame, results: Results | None = None) -> pl.DataFrame:
+def score_loans(loans: pl.DataFrame, results: "Results | None" = None) -> pl.DataFrame:
     """A row for each loan, in order. `reason` says why any of its scores is missing.
 
     Nothing is imputed, since one book is no pool of donors.
@@ -79,10 +65,13 @@ def score_loans(loans: pl.DataFrame, results: Results | None = None) -> pl.DataF
     }
     scorecard_reasons = []
     if results:
-        decisions = _decisions(kept, results, settings)
+        # Their libraries take longer to import than a book takes to score without them.
+        from mortgage_risk.questions.fitted_scores import scorecard_decisions, stressed_rates
+
+        decisions = scorecard_decisions(kept, results, settings)
         scorecard_reasons = [pl.lit(decisions["reason"])]
         scored = scored.with_columns(
-            *_stressed_rates(completed_loans, results, settings), *decisions.drop("reason")
+            *stressed_rates(completed_loans, results, settings), *decisions.drop("reason")
         )
         reasons |= {
             "no default table covers it": pl.col("stressed_default_rate").is_null() & ~incomplete,
@@ -103,81 +92,3 @@ def score_loans(loans: pl.DataFrame, results: Results | None = None) -> pl.DataF
         .sort("place")
         .select(pl.exclude("place", "simulated"), "simulated")
     )
-
-
-def _stressed_rates(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.DataFrame:
-    shocks = results.read(HOUSE_PRICE_SHOCKS)
-    # A newer loan takes the last shock that there is.
-    latest = shocks.filter(pl.col("year") == pl.col("year").max().over("area"))
-    carried_forward = (
-        latest.with_columns(pl.col("year") + lag)
-        for lag in range(1, settings.evidence.price_lag_years + 1)
-    )
-    placed = with_shock_cltv(
-        loans, pl.concat([shocks, *carried_forward]), results.read(METRO_CODES)
-    )
-    tables = Tables(*map(results.read, PUBLISHED_DRAWS))
-    copies = completed(
-        placed.select("source", "loan_id", *RATED_ON, weight=1.0),
-        IMPUTATIONS.empty(),
-        settings.imputation.imputations,
-    )
-    baseline, shock = (
-        mean_rates(rate_loans(copies, tables, name, settings.stressed_default))["rate"]
-        for name in ("baseline", "shock")
-    )
-    return placed.select(
-        stressed_default_rate=baseline, shock_cltv="shock_cltv", shock_default_rate=shock
-    )
-
-
-def _decisions(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.DataFrame:
-    """Each scorecard's chance of default, and its decision at the market's select cutpoint."""
-    paths, ranges = results.read(SCORECARD_SCENARIOS), results.read(SCORECARD_SUPPORT)
-    withheld = results.read(SCORECARD_LIMITS).drop_nulls("withheld")
-    purchases = loans.filter(purpose="purchase").drop_nulls(["ltv", "loan_amount"])
-    risks = dict.fromkeys(("cutpoint", CYCLE, STRESS), 0.0)
-    no_loans = loans.select("place", **risks, reason=pl.lit("")).clear()
-    risks_by_market = [no_loans]
-    for (market,), coefficients in results.read(SCORECARD_COEFFICIENTS).group_by("market"):
-        market_loans = purchases.filter(market == model.MARKET)
-        market_risks = _supported_risks(
-            chances=scores(market_loans, coefficients, paths, settings.scorecards),
-            unseen=pl.lit(limits.unseen_features(market_loans, ranges.filter(market=market))),
-            withheld=dict(withheld.filter(market=market).select("scorecard", "withheld").rows()),
-        )
-        scored = market_loans.with_columns(
-            cutpoint=select_cutpoints(settings.scorecards)[market], **market_risks
-        )
-        risks_by_market.append(scored.select(no_loans.columns))
-    cutpoint = pl.col("cutpoint")
-    uncovered = pl.when(cutpoint.is_null()).then(pl.lit("no scorecard covers it"))
-    columns = {"reason": pl.coalesce(uncovered, "reason"), "cutpoint": cutpoint}
-    for name in (CYCLE, STRESS):
-        accepted = pl.col(name) <= cutpoint
-        columns[f"{name}_risk"] = pl.col(name)
-        columns[f"{name}_decision"] = accepted.replace_strict(
-            {True: "accept", False: "caution"}, default=None
-        )
-    return (
-        loans.select("place")
-        .join(pl.concat(risks_by_market), on="place", how="left", maintain_order="left")
-        .select(**columns)
-    )
-
-
-def _supported_risks(
-    chances: dict[str, pl.Series], unseen: pl.Expr, withheld: dict[str, str]
-) -> dict[str, pl.Expr]:
-    """The paper's two scorecards' chances where a fit supports them, and else the `reason`."""
-    risks: dict[str, pl.Expr] = {}
-    reasons = []
-    for name in (CYCLE, STRESS):
-        risks[name] = pl.when(unseen.is_null(), name not in withheld).then(chances[name])
-        if name in withheld:
-            reasons.append(f"no {name} scorecard, as {withheld[name]}")
-    reason = pl.coalesce(
-        pl.format("the scorecards were fitted on no loans like it in {}", unseen),
-        pl.lit("; ".join(reasons) or None, pl.String),
-    )
-    return risks | {"reason": reason}

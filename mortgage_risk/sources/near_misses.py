@@ -18,8 +18,9 @@ class NearMiss:
 
 def lacking_columns(grid: Grid, layout: str, names: Collection[str]) -> NearMiss:
     """Compare the names that a layout needs with the row that has most of them."""
+    keys = [(name, simplified(name)) for name in names]
     absent = min(
-        ([name for name in names if simplified(name) not in row.names] for row in grid.head),
+        ([name for name, key in keys if key not in row.name_set] for row in grid.head),
         key=len,
         default=list(names),
     )

@@ -1,6 +1,7 @@
 """What the codes of a column mean, for the fields that take one of a few words, and for flags."""
 
 import re
+from functools import cache, lru_cache
 
 import polars as pl
 
@@ -14,6 +15,7 @@ _NO_VALUE = r"^(none|not (available|provided|reported|known)|unk\w*|missing|u|x+
 # A 2/1 buydown is no 2/1 ARM.
 _BUYDOWN = r"\b\d([/ ]\d)+ (temp\w* )?(buy ?down|bd)\b|\bbuy ?down( \d([/ ]\d)+\b)?"
 _NEARLY_ALL, _MOST = 0.9, 0.6
+_REMEMBERED = 1 << 14  # each text of a column is tried as each field
 
 FLAGS = (
     *("interest_only", "negative_amortization", "balloon", "prepayment_penalty"),
@@ -21,6 +23,7 @@ FLAGS = (
 )
 
 
+@lru_cache(_REMEMBERED)
 def spaced(text: str) -> str:
     """`CashOutRefi`, `CASH-OUT_REFI` and `cash out refi` alike, with digits apart from letters."""
     answered = re.sub(r"(?i)^no( -|[,:]) ", "no/", text)  # "No - rental" denies no rental
@@ -31,9 +34,13 @@ def spaced(text: str) -> str:
     return re.sub(_BUYDOWN, "", words).strip()
 
 
+# The patterns are more than `re` itself remembers.
+_compiled = cache(re.compile)
+
+
 def says(pattern: str, words: str) -> bool:
     """Whether the words have a pattern that is not denied, as it is in `non IO`."""
-    starts = (found.start() for found in re.finditer(pattern, words))
+    starts = (found.start() for found in _compiled(pattern).finditer(words))
     return any(not re.search(r"\b(no|non|not|without|w/o) ?$", words[:start]) for start in starts)
 
 
@@ -45,12 +52,14 @@ def coded_fit(name: str, column: Column, is_named: bool) -> Fit | None:
     if is_named and (answers := _answered(coding, column)):
         return answers
     by_words = {text: meaning for text in texts if (meaning := meaning_by_words(name, text))}
-    codes = {text: by_words.get(text) or _guessed(coding, text) for text in texts}
+    is_purchase_or_refinance = name == "purpose" and {"p", "r"} <= set(map(as_key, texts))
+    has_words = bool(by_words) or is_purchase_or_refinance
+    if not (is_named or has_words):
+        return None
+    codes = {text: by_words.get(text) or _guessed(name, text) for text in texts}
     told = column.share_of(by_words)
     understood = column.share_of(text for text in texts if codes[text] != UNKNOWN)
     is_varied = len(set(codes.values()) - {"", UNKNOWN}) > 1
-    is_purchase_or_refinance = name == "purpose" and {"p", "r"} <= set(map(as_key, texts))
-    has_words = bool(by_words) or is_purchase_or_refinance
     is_evident = told >= _NEARLY_ALL or (
         is_varied and (told >= _MOST or (has_words and understood >= _NEARLY_ALL))
     )
@@ -90,6 +99,7 @@ def _answered(coding: Coding, column: Column) -> Fit | None:
     return Fit(codes, assumptions=(said, *answers.assumptions))
 
 
+@lru_cache(_REMEMBERED)
 def meaning_by_words(name: str, text: str) -> str | None:
     words = spaced(text)
     if name == "rate_type" and says(FIXED, words) and not says("arm|adj|hybrid|var", words):
@@ -98,19 +108,29 @@ def meaning_by_words(name: str, text: str) -> str | None:
     return next((ours for pattern, ours in patterns.items() if says(pattern, words)), None)
 
 
-def _guessed(coding: Coding, text: str) -> str:
-    key = as_key(text)
-    spellings = {word: ours for ours, words in coding.short.items() for word in words.split()}
+@cache
+def _short_spellings(name: str) -> dict[str, str]:
+    return {word: ours for ours, words in CODINGS[name].short.items() for word in words.split()}
+
+
+@lru_cache(_REMEMBERED)
+def _guessed(name: str, text: str) -> str:
+    key, spellings = as_key(text), _short_spellings(name)
     if key in spellings:
         return spellings[key]
-    for pattern, ours in {_NO_VALUE: "", **coding.guesses}.items():
+    for pattern, ours in {_NO_VALUE: "", **CODINGS[name].guesses}.items():
         if says(pattern, spaced(text)):
             return ours
     if not re.fullmatch("[a-z]{3,12}", key):
         return UNKNOWN
     # "CNDO" and "MANU" each have the letters of only one meaning's word, in their order.
-    meanings = {ours for word, ours in spellings.items() if re.match(".*".join(key), word)}
+    meanings = {ours for word, ours in spellings.items() if _abbreviates(key, word)}
     return meanings.pop() if len(meanings) == 1 else UNKNOWN
+
+
+def _abbreviates(letters: str, word: str) -> bool:
+    rest = iter(word)
+    return word.startswith(letters[0]) and all(letter in rest for letter in letters)
 
 
 def refinement_fit(name: str, column: Column) -> Fit | None:

@@ -1,20 +1,23 @@
 """A table's columns, with enough of their values to tell what each one is."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import polars as pl
 
-from mortgage_risk.files.cells import MISSING
+from mortgage_risk.files.cells import MISSING, is_missing
 from mortgage_risk.files.grid import Grid, Row
+from mortgage_risk.files.numbers import parse_numbers
 from mortgage_risk.sources.proposal.names import LOOKALIKE, NAMINGS, likeness
 from mortgage_risk.sources.proposal.titles import words_of_each
 
 UNKNOWN = "?"  # what a proposed map has where the user must answer
 NONE = "none"  # a missing value, but for a penalty or for documentation it is an answer
 MOST_CODES = 300
+_NO_CODES = MISSING - {NONE}
 _SAMPLE_ROWS = 50_000
 TERMS = {"credit_score", "ltv", "cltv", "dti", "loan_amount"}  # only a loan has these
 
@@ -29,7 +32,16 @@ class Column:
     @cached_property
     def filled(self) -> pl.Series:
         cells = self.cells.drop_nulls()
-        return cells.filter(~cells.str.to_lowercase().is_in(list(MISSING)))
+        return cells.filter(~is_missing(cells))
+
+    @cached_property
+    def amounts(self) -> pl.Series:
+        """Its cells as large numbers, null where they are none."""
+        return parse_numbers(self.cells, large=True)
+
+    @cached_property
+    def _counts(self) -> Counter[str]:
+        return Counter(self.filled.to_list())
 
     @property
     def is_empty(self) -> bool:
@@ -37,7 +49,7 @@ class Column:
 
     def share_of(self, texts: Iterable[str]) -> float:
         """The share of its filled cells that hold one of these."""
-        return int(self.filled.is_in(list(texts)).sum()) / max(self.filled.len(), 1)
+        return sum(self._counts[text] for text in set(texts)) / max(self.filled.len(), 1)
 
     def __str__(self) -> str:
         return repr(self.title)
@@ -67,12 +79,14 @@ def loan_header(grid: Grid) -> Row | None:
 
 
 def _fields_named(row: Row) -> set[str]:
-    fields = set()
-    for words in set(words_of_each([c for c in row.cells if re.search("[A-Za-z]{2}", c)])):
-        fit, name = max((likeness(naming, words), name) for name, naming in NAMINGS.items())
-        if fit > LOOKALIKE:
-            fields.add(name)
-    return fields
+    titles = [cell for cell in row.cells if re.search("[A-Za-z]{2}", cell)]
+    return {name for words in words_of_each(titles) if (name := _field_named(words))}
+
+
+@lru_cache(1 << 14)  # the rows of data repeat their words
+def _field_named(words: frozenset[str]) -> str | None:
+    fit, name = max((likeness(naming, words), name) for name, naming in NAMINGS.items())
+    return name if fit > LOOKALIKE else None
 
 
 def first_rows(grid: Grid, header: Row) -> pl.DataFrame:
@@ -104,4 +118,4 @@ def columns_of(header: Row, batches: Iterable[pl.DataFrame]) -> list[Column]:
 def _listed(texts: set[str]) -> list[str] | None:
     if len(texts) > MOST_CODES:
         return None
-    return sorted(text for text in texts if text.lower() not in MISSING - {NONE})
+    return sorted(text for text in texts if text.lower() not in _NO_CODES)

@@ -1,7 +1,7 @@
 """Gives each field of the loan tape the column that fits it best, by name and by values."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from mortgage_risk.sources.proposal import codes, identifiers, products
@@ -52,10 +52,11 @@ class Match:
         return replace(self, fit=replace(self.fit, questions=(text, *self.fit.questions)))
 
 
-def candidates(table: Sequence[Column]) -> list[Match]:
-    """Every column that could be each field, the likeliest first. An empty one is none."""
+def candidates(table: Sequence[Column], fields: Collection[str] = tuple(NAMINGS)) -> list[Match]:
+    """Every column that could be each of the fields, the likeliest first. An empty one is none."""
     filled = [column for column in table if not column.is_empty]
-    matches = [m for column in filled for m in _matches_of(column, filled) if m.strength > 0]
+    tried = {"loan_id", *fields}  # the ids show which columns change within a loan
+    matches = [m for one in filled for m in _matches_of(one, filled, tried) if m.strength > 0]
     matches.sort(key=lambda match: -match.strength)
     ids = next((m.column for m in matches if m.field == "loan_id" and m.is_usable), None)
     if ids and ids.filled.is_duplicated().any():
@@ -67,7 +68,7 @@ def candidates(table: Sequence[Column]) -> list[Match]:
             else match
             for match in matches
         ]
-    return sorted(matches, key=lambda match: -match.strength)
+    return sorted((m for m in matches if m.field in fields), key=lambda match: -match.strength)
 
 
 def best_matches(matches: Sequence[Match]) -> dict[str, Match]:
@@ -102,9 +103,11 @@ def _differ(one: Match, other: Match) -> bool:
     return bool((ours != theirs).any())
 
 
-def _matches_of(column: Column, table: Sequence[Column]) -> Iterator[Match]:
+def _matches_of(column: Column, table: Sequence[Column], fields: set[str]) -> Iterator[Match]:
     is_in_our_names = {"origination_date", "segment"} <= {other.title for other in table}
     for name, naming in NAMINGS.items():
+        if name not in fields:
+            continue
         is_ours = is_in_our_names and column.title == name
         by_name = _OUR_OWN if is_ours else likeness(naming, column.words)
         if fit := _fit(name, column, table, by_name):
@@ -113,10 +116,10 @@ def _matches_of(column: Column, table: Sequence[Column]) -> Iterator[Match]:
             yield Match(name, column, Fit(), LOOKALIKE)
     if codes.is_product(column) or likeness(PRODUCT, column.words) > LOOKALIKE:
         for name in products.PRODUCT_FIELDS:
-            if fit := products.described_fit(name, column):
+            if name in fields and (fit := products.described_fit(name, column)):
                 yield Match(name, column, fit, _DESCRIBED)
     is_property_type = likeness(NAMINGS["property_type"], column.words) > LOOKALIKE
-    if is_property_type and (fit := _described("units", column)):
+    if "units" in fields and is_property_type and (fit := _described("units", column)):
         yield Match("units", column, fit, _DESCRIBED)
 
 

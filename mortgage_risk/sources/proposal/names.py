@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 # The name has the field's words and others that contradict them, as "Current LTV" has.
 LOOKALIKE = 0.1
@@ -18,6 +19,10 @@ class Naming:
     may_have: str = ""  # the other words that leave its meaning as it is
     never: str = ""  # those that make it another thing, besides the ones in `CONTRARY`
     contrary: str = ""  # those that make it only a lookalike, as the ones in `CONTRARY` do
+
+    @cached_property
+    def fit_of_words(self) -> list[tuple[frozenset[str], float]]:
+        return [(frozenset(phrase.split()), fit) for phrase, fit in self.phrases.items()]
 
 
 _SCORE_WORDS = "credit score borrower representative value closing funding"
@@ -165,8 +170,8 @@ PRODUCT = Naming(
 def likeness(naming: Naming, words: frozenset[str]) -> float:
     """About 1 for the field's usual name, `LOOKALIKE` for a contrary one, and 0 for another."""
     best = 0.0
-    for phrase, fit in naming.phrases.items():
-        if not (needed := set(phrase.split())) <= words:
+    for needed, fit in naming.fit_of_words:
+        if not needed <= words:
             continue
         others = words - needed
         if others & set(naming.never.split()):

@@ -118,9 +118,8 @@ def _mostly(flags: pl.Series) -> bool:
 
 def is_home_value(column: Column, table: Sequence[Column]) -> bool:
     """Whether another column of round amounts is a little below it, as loans are below values."""
-    values = parse_numbers(column.cells, large=True)
     for other in table:
-        ratios = (parse_numbers(other.cells, large=True) / values).drop_nulls()
+        ratios = (other.amounts / column.amounts).drop_nulls()
         is_below = (
             _mostly(ratios.is_between(0.3, 1.05)) and 2 * (ratios < 0.99).sum() > ratios.len()
         )

@@ -65,11 +65,12 @@ def _shortened(letters: str) -> tuple[str, ...] | None:
     """The word that `ocpncy` or `purp` is short for, if there is only one."""
     if len(letters) < 4:
         return None
+    undoubled = _single(letters)
     meanings = {
         words
         for spelling, words in _MEANINGS.items()
         if len(words) == 1
-        and (spelling.startswith(letters) or _consonants(spelling).startswith(_single(letters)))
+        and (spelling.startswith(letters) or _consonants(spelling).startswith(undoubled))
     }
     return meanings.pop() if len(meanings) == 1 else None
 

@@ -21,17 +21,17 @@ def marked_header(
 
 
 def place_of(header: Row, *patterns: str) -> int | None:
-    """The first column whose simplified name fits a pattern. The earlier pattern is preferred."""
-    names = list(enumerate(header.names))
-    return next(
-        (place for pattern in patterns for place, name in names if re.fullmatch(pattern, name)),
-        None,
-    )
+    """The first column whose name fits a pattern of words. The earlier pattern is preferred."""
+    for pattern in map(re.compile, patterns):
+        for place, name in header.worded_names.items():
+            if pattern.fullmatch(name):
+                return place
+    return None
 
 
 def is_of_loans(header: Row) -> bool:
     """A tape may carry an index or a rate for each loan, and is no series for that."""
-    return any(_LOAN_COLUMN.fullmatch(name) for name in header.names)
+    return any(_LOAN_COLUMN.fullmatch(name) for name in header.worded_names.values())
 
 
 def stacked(rows: Sequence[Row]) -> Row:

@@ -15,7 +15,11 @@ from mortgage_risk.sources.completion import completed
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_records import not_in_future
 from mortgage_risk.sources.proposal.columns import columns_of, first_rows
-from mortgage_risk.sources.proposal.lookalikes import warnings_of, warnings_of_applications
+from mortgage_risk.sources.proposal.lookalikes import (
+    RISK_FIELDS,
+    warnings_of,
+    warnings_of_applications,
+)
 from mortgage_risk.sources.proposal.matching import candidates
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.spool import Spool
@@ -126,9 +130,10 @@ def _as_written(grid: Grid, header: Row, loans: Spool) -> pl.DataFrame:
 def _note_unread(file: InputFile, header: Row, body: Body, filled: Collection[str]) -> None:
     """Name the columns that are not read, and warn of those that look like risk factors."""
     table = columns_of(header, [first_rows(file.grid, header)])
+    fields_read = [name for name in body.columns if name in filled]
     lookalikes = warnings_of(
-        candidates(table),
-        fields_read=[name for name in body.columns if name in filled],
+        candidates(table, RISK_FIELDS.difference(fields_read)),
+        fields_read=fields_read,
         titles_read=[header[place] for place in body.columns.values()],
         constants=file.map.constants,
     )
@@ -239,12 +244,11 @@ def _zip_codes(cells: InputCells) -> pl.Series:
         # Only the territories have ZIP codes that can lose two zeros, so three digits are a ZIP3.
         return code.zfill(3 if len(code) <= 3 else 5) if code and int(code) else None
 
-    def of_digits(texts: pl.Series) -> pl.Series:
-        return texts.set(
-            ~texts.str.contains(r"^(\d{3}|\d{5})$") | (texts.cast(pl.Int64) == 0), None
-        )
+    def whole_codes(texts: pl.Series) -> pl.Series:
+        is_whole = texts.str.contains(r"^(\d{3}|\d{5})$") & (texts.cast(pl.Float64) > 0)
+        return texts.set(~is_whole, None)
 
-    return cells.convert("zip", digits, pl.String(), "", of_digits)
+    return cells.convert("zip", digits, pl.String(), "", whole_codes)
 
 
 def refuse_unmatched_map(file: InputFile) -> None:

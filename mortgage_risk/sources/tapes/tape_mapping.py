@@ -14,8 +14,8 @@ from mortgage_risk.sources.reading import InputFile
 def best_header(file: InputFile, fields: Collection[str]) -> Row | None:
     """The row that names most of the fields, if any names one."""
     wanted = {simplified(file.map.columns.get(name, name)) for name in fields}
-    row = max(file.grid.head, key=lambda row: len(wanted & set(row.names)), default=None)
-    return row if row and wanted & set(row.names) else None
+    row = max(file.grid.head, key=lambda row: len(wanted & row.name_set), default=None)
+    return row if row and wanted & row.name_set else None
 
 
 def lacking(file: InputFile, header: Row, required: Collection[str]) -> list[str]:

@@ -10,7 +10,7 @@ from datetime import date
 
 import polars as pl
 
-from mortgage_risk.files.cells import MISSING
+from mortgage_risk.files.cells import MISSING, parsed_at_once
 from mortgage_risk.files.numbers import parse_numbers
 from mortgage_risk.geography import STATES, TERRITORIES
 from mortgage_risk.sources.input_cells import InputCells
@@ -143,9 +143,11 @@ class FieldReader:
         self, cells: InputCells, name: str, parse: Callable[[str], object], dtype: pl.DataType
     ) -> pl.Series:
         texts = cells.frame[name].drop_nulls().unique()
-        odd_texts = [text for text in texts if _is_odd(text, parse)]
-        self._odd.add(cells, name, cells.frame[name].is_in(odd_texts), suspect=True)
-        return _without(cells, name, odd_texts).convert(name, parse, dtype, _NO_CODE)
+        at_once = parsers.AT_ONCE.get(name)
+        known = parsed_at_once(texts, at_once) if at_once else {}
+        if odd_texts := [t for t in texts.to_list() if t not in known and _is_odd(t, parse)]:
+            self._odd.add(cells, name, cells.frame[name].is_in(odd_texts), suspect=True)
+        return _without(cells, name, odd_texts).convert(name, parse, dtype, _NO_CODE, at_once)
 
     def _scale(self, name: str) -> float:
         return self._file.map.scale.get(name, 1)

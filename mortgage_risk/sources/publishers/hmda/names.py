@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 from mortgage_risk.files.grid import Body, Grid, Row, simplified
 from mortgage_risk.sources.near_misses import NearMiss
@@ -142,14 +143,17 @@ def _known_names(row: Row) -> int:
 
 def _candidates(header: Row, name: str) -> list[int]:
     """The columns that have one of a field's names, the likeliest first."""
-    titles = header.names
     return [
         place
-        for pattern in _FIELDS[name]
-        for ending in _ENDINGS
-        for place, title in enumerate(titles)
-        if re.fullmatch(f"({pattern})({ending})", title)
+        for spelling in _spellings(name)
+        for place, title in enumerate(header.names)
+        if spelling.fullmatch(title)
     ]
+
+
+@cache
+def _spellings(name: str) -> list[re.Pattern[str]]:
+    return [re.compile(f"({one})({ending})") for one in _FIELDS[name] for ending in _ENDINGS]
 
 
 def _is_register(file: InputFile, header: Row, present: set[str]) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from mortgage_risk.files.cells import as_key
+from mortgage_risk.files.cells import AtOnce, as_key
 from mortgage_risk.sources.publishers.hmda.words import EXEMPT
 
 
@@ -51,6 +51,14 @@ def _tract(text: str) -> int:
     return int(number % 1e6) if is_plain else round(100 * number)
 
 
+def _tracts(texts: pl.Series) -> pl.Series:
+    """`_tract` of many plain numbers. A register has tens of thousands."""
+    numbers = texts.cast(pl.Float64)
+    is_digits = ~texts.str.contains(".", literal=True)
+    is_plain = (numbers >= 1e6) | (is_digits & (texts.str.len_bytes() > 4))
+    return (numbers % 1e6).zip_with(is_plain, (100 * numbers).round()).cast(pl.Int32)
+
+
 def _zip(text: str) -> str | None:
     digits = as_key(text.partition("-")[0].strip())
     if not re.fullmatch("[0-9]{1,9}", digits):
@@ -67,3 +75,4 @@ PARSERS: dict[str, tuple[Callable[[str], object], pl.DataType]] = {
     "units": (_units, pl.Int32()),
     "dti": (_dti, pl.Float64()),
 }
+AT_ONCE: dict[str, AtOnce] = {"tract": _tracts}
