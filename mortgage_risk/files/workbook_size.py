@@ -5,7 +5,6 @@ copy of a shared text for each cell that has it.
 """
 
 import re
-import string
 import zipfile
 from collections.abc import Iterator
 from xml.parsers import expat
@@ -20,7 +19,6 @@ _PIECE_BYTES = 4 << 20
 _LONG_TEXT_BYTES = 256  # shorter ones take no more than a few times the XML of their cells
 # A cell that has only a format closes its own tag, and takes no room.
 _FILLED_CELL = r"""<(?:\w+:)?c\s(?:[^>]*\s)?r\s*=\s*["'][A-Za-z]{1,7}\d{1,10}["'](?:[^>]*[^/>])?>"""
-_USUAL_TAG = r'^<c r="[A-Z]+[0-9]+"'
 _SHARED_TEXT = r"""["']s["'][^>]*>\s*<(?:\w+:)?v>\d{1,10}"""
 
 
@@ -37,11 +35,10 @@ def check_workbook(archive: zipfile.ZipFile, path: str, allowance: Allowance) ->
     for part in parts:
         rows = columns = 0
         for xml in _pieces(archive, part):  # which also finds a part that is longer than it says
-            cells = _cell_names(xml)
-            letters = cells.str.strip_chars_end(string.digits).unique()
+            cells = _matches(xml, _FILLED_CELL).str.replace(r"""(?s).*\sr\s*=\s*["']""", "")
+            letters = cells.str.extract(r"^([A-Za-z]+)").unique()
             columns = max([columns, *map(_column_number, letters)])
-            numbers = cells.str.strip_chars_start(string.ascii_letters).cast(pl.Int64, strict=False)
-            rows = max([rows, *numbers.drop_nulls().top_k(1)])
+            rows = max([rows, *_numbers(cells).top_k(1)])
             if long_texts:
                 uses = _numbers(_matches(xml, _SHARED_TEXT).str.replace(r"(?s).*>", ""))
                 size += int(uses.replace_strict(long_texts, default=0).sum())
@@ -98,17 +95,6 @@ def _pieces(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[str]:
                 whole, rest = rest, b""
             yield (whole + mark).decode("ascii", errors="ignore")
         yield rest.decode("ascii", errors="ignore")
-
-
-def _cell_names(xml: str) -> pl.Series:
-    """Such as `B12`, for each filled cell. The usual tag is split, which is far quicker."""
-    tags = _matches(xml, _FILLED_CELL)
-    if tags.is_empty():
-        return tags
-    is_usual = tags.str.contains(_USUAL_TAG) & ~tags.str.contains(r"""(?s)".*\sr\s*=""")
-    others = tags.filter(~is_usual).str.replace(r"""(?s).*\sr\s*=\s*["']""", "")
-    usual = tags.filter(is_usual).str.split_exact('"', 1).struct[1]
-    return usual.append(others.str.extract(r"^([A-Za-z]+[0-9]*)"))
 
 
 def _matches(xml: str, pattern: str) -> pl.Series:
