@@ -7,6 +7,7 @@ import sys
 import time
 
 from mortgage_risk.assets.support.staleness import assets_by_name
+
 from mortgage_risk.definitions import defs
 
 

@@ -11,7 +11,7 @@ import polars as pl
 from mortgage_risk.seeding import fixed_hash
 
 # By an id's last digits, which stay the same however its start is written.
-_NUMBER = fixed_hash(pl.col("loan_id").str.tail(4))
+LOT_NUMBER = fixed_hash(pl.col("loan_id").str.tail(4))
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Lot:
 
     @property
     def holds(self) -> pl.Expr:
-        return _NUMBER % self.of == self.number
+        return LOT_NUMBER % self.of == self.number
 
     def overlaps(self, other: "Lot") -> bool:
         return (self.number - other.number) % min(self.of, other.of) == 0
@@ -37,7 +37,7 @@ def lots_for(rows: int, most: int) -> list[Lot]:
 def in_lots(path: str, rows: pl.DataFrame, most: int) -> Iterator[tuple[str, pl.DataFrame]]:
     """A file's rows in pieces, each with the key of its part."""
     lots = lots_for(rows.height, most)
-    numbers = rows.select(_NUMBER % len(lots)).to_series()
+    numbers = rows.select(LOT_NUMBER % len(lots)).to_series()
     for lot in lots:
         yield f"{lot.number}/{lot.of} {path}", rows.filter(numbers == lot.number)
 

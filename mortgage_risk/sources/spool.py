@@ -9,8 +9,7 @@ from typing import IO
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.sources.lots import _NUMBER as LOT_NUMBER
-from mortgage_risk.sources.lots import in_lots, lots_for
+from mortgage_risk.sources.lots import LOT_NUMBER, in_lots, lots_for
 
 Step = Callable[[pl.DataFrame], pl.DataFrame]
 
