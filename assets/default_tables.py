@@ -6,7 +6,7 @@ from itertools import product
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.loans.settings import ImputationSettings
-from mortgage_risk.measures.stressed_default.fitting import TABLE_SETS, fit_default_tables
+from mortgage_risk.measures.stressed_default.fitting import fit_default_tables
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.tables import (
     ADJUSTMENT_FACTORS,
@@ -44,19 +44,18 @@ def default_tables(
 ) -> Iterator[Piece]:
     """The default experience of the 2006-07 loans, by CLTV and again by shock CLTV."""
     quarters = quarters_of(*stressed_default.cohort_years)
-    cohort = cleaned_loans.only(quarters)
-    loaded = cohort.scan().select("segment", "purpose").unique().collect().rows()
-    for segment, purpose, table_set in product(_SEGMENTS, PURPOSES, TABLE_SETS):
-        if (segment, purpose) in loaded:
+    of_years = cohorts.only(stressed_default.cohort_years)
+    loaded = set(of_years.read()["segment"])
+    for segment, purpose in product(_SEGMENTS, PURPOSES):
+        if segment in loaded:
             yield Piece(
-                f"{table_set} {segment} {purpose}",
+                f"{segment} {purpose}",
                 fit_default_tables,
-                table_set=table_set,
                 segment=segment,
                 purpose=purpose,
-                cleaned_loans=cohort,
+                cleaned_loans=cleaned_loans.only(quarters),
                 imputations=imputations.only(quarters),
-                cohorts=cohorts.only(stressed_default.cohort_years),
+                cohorts=of_years,
                 shocks=house_price_shocks,
                 metro_codes=metro_codes,
                 copies=imputation.imputations,

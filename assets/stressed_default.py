@@ -33,6 +33,7 @@ from mortgage_risk.measures.stressed_default.tables import (
 )
 from mortgage_risk.measures.stressed_default.vintages import vintage_of_year
 from mortgage_risk.quarters import year_of
+from mortgage_risk.store.fingerprints import fingerprint
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
 
@@ -86,6 +87,12 @@ def loans(
     hcai: HcaiSettings,
 ) -> Iterator[Piece]:
     """Each kept loan with its weight, shock CLTV and stressed default rates."""
+    tables_version = fingerprint(
+        default_tables_by_imputation,
+        adjustment_factors_by_imputation,
+        default_models_by_imputation,
+        stressed_default,
+    )
     for quarter in cleaned_loans.only(quarters).keys:
         year = year_of(quarter)
         yield Piece(
@@ -101,6 +108,7 @@ def loans(
             cells=default_tables_by_imputation,
             factors=adjustment_factors_by_imputation,
             models=default_models_by_imputation,
+            tables_version=tables_version,
             shocks=house_price_shocks,
             metro_codes=metro_codes,
             copies=imputation.imputations,
@@ -131,6 +139,12 @@ def stressed_default(
     evidence: EvidenceSettings,
 ) -> Iterator[Piece]:
     """The stressed default rate by year, segment and purpose, with its interval."""
+    tables_version = fingerprint(
+        default_tables_by_imputation,
+        adjustment_factors_by_imputation,
+        default_models_by_imputation,
+        settings,
+    )
     for year, in_year in source_weights.only(quarters).keys_by_year().items():
         yield Piece(
             year,
@@ -143,8 +157,9 @@ def stressed_default(
             cells=default_tables_by_imputation,
             factors=adjustment_factors_by_imputation,
             models=default_models_by_imputation,
+            tables_version=tables_version,
             table_fits=default_table_fits,
-            confidence=settings.confidence,
+            settings=settings,
             evidence=evidence,
         )
 

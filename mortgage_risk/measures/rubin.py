@@ -2,7 +2,10 @@
 
 import numpy as np
 import polars as pl
-from scipy.stats import t
+
+from mortgage_risk.measures.groups import Floats, Groups
+
+SUMS = ("loans", "w", "wx", "ww", "wwx", "wwxx")
 
 
 def total_variance(estimate: pl.Expr, variance: pl.Expr) -> pl.Expr:
@@ -17,6 +20,26 @@ def sums(value: pl.Expr) -> dict[str, pl.Expr]:
     return {"loans": value.count(), **{name: term.sum() for name, term in terms.items()}}
 
 
+def sums_by_group(groups: Groups, weight: Floats, values: dict[str, Floats]) -> pl.DataFrame:
+    """The same `sums` of each `variable`, in which NaN is unknown, for each group that has rows."""
+    groups = groups.occupied()
+
+    def weight_sums(counts: Floats, w: Floats) -> tuple[Floats, Floats, Floats]:
+        return groups.sum(counts), groups.sum(w), groups.sum(w * w)
+
+    of_all, blocks = weight_sums(np.ones(len(weight)), weight), []
+    for value in values.values():
+        is_known, weighted = ~np.isnan(value), weight * value
+        loans, w, ww = of_all
+        if not is_known.all():
+            loans, w, ww = weight_sums(is_known * 1.0, weight * is_known)
+            weighted[~is_known] = 0
+        wx, wwx, wwxx = map(groups.sum, (weighted, weighted * weight, weighted * weighted))
+        blocks.append([loans, w, wx, ww, wwx, wwxx])
+    keys = Groups((pl.DataFrame({"variable": list(values)}), *groups.levels), groups.of_row).keys()
+    return keys.hstack([pl.Series(*pair) for pair in zip(SUMS, np.hstack(blocks), strict=True)])
+
+
 def mean_of_sums() -> dict[str, pl.Expr]:
     """The weighted mean as `value`, and its sampling `variance`, from `sums`."""
     mean = pl.col("wx") / pl.col("w")
@@ -26,6 +49,8 @@ def mean_of_sums() -> dict[str, pl.Expr]:
 
 def pooled_interval(draws: pl.DataFrame, by: list[str], confidence: float) -> pl.DataFrame:
     """Pool each imputation's `value` and `variance` into one `value`, with `low` and `high`."""
+    from scipy.special import stdtrit  # slow to import, and scoring needs no interval
+
     value, variance = pl.col("value"), pl.col("variance")
     pooled = draws.group_by(by, maintain_order=True).agg(
         value.mean(),
@@ -37,7 +62,9 @@ def pooled_interval(draws: pl.DataFrame, by: list[str], confidence: float) -> pl
         (pl.col("imputations") - 1) * (pl.col("total") / pl.col("between")) ** 2
     )
     degrees = pooled.select(freedom.otherwise(np.inf).clip(upper_bound=1e12)).to_series()
-    half_width = pl.Series(t.ppf((1 + confidence) / 2, degrees.to_numpy())) * pooled["total"].sqrt()
+    half_width = (
+        pl.Series(stdtrit(degrees.to_numpy(), (1 + confidence) / 2)) * pooled["total"].sqrt()
+    )
     return pooled.select(*by, value, low=(value - half_width).clip(0), high=value + half_width)
 
 

@@ -21,7 +21,7 @@ from mortgage_risk.evidence.periods import Claim, change_claim, span_claim
 from mortgage_risk.evidence.scopes import IS_OVERFLOW
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.measures.logit import Floats
+from mortgage_risk.measures.groups import Floats, Groups
 from mortgage_risk.quarters import spans
 
 FACTORS = ("credit_score", "cltv", "dti", "product", "channel")
@@ -32,17 +32,19 @@ _NOT_SPLIT = pl.DataFrame({"factor": FACTORS}).with_columns(
 )
 
 
-def risk_cells(loans: pl.DataFrame, risk: str) -> pl.DataFrame:
-    """The `weight` and weighted `risk` of loans that have `FACTORS` and a `purpose`."""
-    weight = pl.col("weight")
-    return (
-        loans.drop_nulls(risk)
-        .group_by("purpose", *FACTORS)
-        .agg(
-            weight.sum(),
-            weighted_risk=(weight * pl.col(risk)).sum(),
-            weight_squared=(weight**2).sum(),
-        )
+def risk_cells(
+    cells: Groups, weight: Floats, risk: Floats, share: Floats | float = 1.0
+) -> pl.DataFrame:
+    """The `weight` and weighted `risk` of the loans that have one, by `purpose` and `FACTORS`.
+
+    A loan that differs between imputations has a row for each, which is a `share` of it.
+    """
+    counted = weight * share
+    return cells.sums(
+        ~np.isnan(risk),
+        weight=counted,
+        weighted_risk=counted * risk,
+        weight_squared=counted * weight,
     )
 
 

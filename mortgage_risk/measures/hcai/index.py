@@ -1,7 +1,8 @@
 """The index: the mean of a lookup's default rates over each period's loans."""
 
+from statistics import NormalDist
+
 import polars as pl
-from scipy.special import ndtri
 
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.settings import EvidenceSettings
@@ -74,7 +75,7 @@ def hcai(
         )
     )
     risk = pl.col("total_risk")
-    half_width = ndtri((1 + settings.confidence) / 2) * pl.col("error")
+    half_width = NormalDist().inv_cdf((1 + settings.confidence) / 2) * pl.col("error")
     return (
         totals.join(rates.select("lookup", "scenario").unique(), how="cross")
         .join(risks, on=[*series, "lookup", "scenario"], how="left")

@@ -1,10 +1,12 @@
 """The index's loans, and the cell of the lookup that each belongs to."""
 
-from collections.abc import Sequence
+from itertools import product
 
+import numpy as np
 import polars as pl
 
 from mortgage_risk.loans.kinds import IN_SCOPE
+from mortgage_risk.measures.groups import Groups, Ints, floats
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 
 AVERAGE = "average"  # the margin that a missing value takes (note 17)
@@ -16,46 +18,51 @@ LEVELS = {
 }
 EDGES = {"dti": (30, 40, 50), "cltv": (68, 78, 82, 90, 95), "credit_score": range(580, 741, 40)}
 CELL = ["product", *LEVELS]
+_RISKY_FEATURES = ("prepayment_penalty", "balloon", "interest_only", "negative_amortization")
+PLACED_BY = (*LEVELS, "documentation", "rate_type", "fixed_period_months", *_RISKY_FEATURES)
+# Every cell and margin, in the order of `cell_numbers`.
+CELLS = pl.DataFrame(
+    list(product(("non_risky", "risky"), *((*levels, AVERAGE) for levels in LEVELS.values()))),
+    schema=CELL,
+    orient="row",
+)
 
 
 def is_risky(settings: HcaiSettings) -> pl.Expr:
     resets_early = (pl.col("fixed_period_months") < settings.min_fixed_months).fill_null(True)
-    features = ("prepayment_penalty", "balloon", "interest_only", "negative_amortization")
     return pl.any_horizontal(
-        (pl.col("rate_type") == "adjustable") & resets_early, *features
+        (pl.col("rate_type") == "adjustable") & resets_early, *_RISKY_FEATURES
     ).fill_null(False)
 
 
-def cell_of(settings: HcaiSettings) -> dict[str, pl.Expr]:
-    dti, cltv, score = (pl.col(name) for name in LEVELS)
-    low_documentation = pl.col("documentation") == "low"
-    return {
-        "product": pl.when(is_risky(settings)).then(pl.lit("risky")).otherwise(pl.lit("non_risky")),
-        "dti": pl.when(low_documentation)
-        .then(pl.lit(LOW_DOCUMENTATION))
-        .otherwise(_level("dti", [dti >= edge for edge in EDGES["dti"]])),
-        "cltv": _level("cltv", [cltv > edge for edge in EDGES["cltv"]]),
-        "credit_score": _level("credit_score", [score > edge for edge in EDGES["credit_score"]]),
-    }
+def cell_numbers(loans: pl.DataFrame, settings: HcaiSettings) -> Ints:
+    """Each loan's row of `CELLS`."""
+    is_low = (pl.col("documentation") == "low").fill_null(False)
+    flags = loans.select(risky=is_risky(settings), low_documentation=is_low)
+    number = flags["risky"].to_numpy().astype(np.intp)
+    for name, levels in LEVELS.items():
+        values, level = floats(loans[name]), np.zeros(loans.height, np.int8)
+        for edge in EDGES[name]:
+            level += values >= edge if name == "dti" else values > edge
+        level[np.isnan(values)] = len(levels)
+        if name == "dti":
+            level[flags["low_documentation"].to_numpy()] = levels.index(LOW_DOCUMENTATION)
+        number = number * (len(levels) + 1) + level
+    return number
 
 
 def count_cells(loans: pl.LazyFrame, settings: HcaiSettings) -> pl.DataFrame:
     """Weighted `loans`, counted by quarter, segment, cell, outcome and kind of weight."""
-    key = ["quarter", "segment", "in_market", *CELL, "defaulted_90", "basis", "scale"]
-    count, weight = pl.col("loans").cast(pl.Int64), pl.col("weight")
-    return (
+    kind = ["quarter", "segment", "in_market", "defaulted_90", "basis", "scale"]
+    counted = (
         loans.filter(IN_SCOPE)
-        .with_columns(quarter="origination_quarter", **cell_of(settings))
-        .group_by(*key, "weight")
-        .len("loans")
+        .with_columns(quarter="origination_quarter")
+        .select(*kind, "weight", *PLACED_BY)
         .collect()
-        .sort(*key, "weight")
-        .group_by(key, maintain_order=True)
-        .agg(count.sum(), weighted_loans=(count * weight).sum(), squares=(count * weight**2).sum())
     )
-
-
-def _level(name: str, edges_passed: Sequence[pl.Expr]) -> pl.Expr:
-    position = sum(edges_passed, pl.lit(0, pl.UInt32))
-    labels = dict(enumerate(LEVELS[name]))
-    return position.replace_strict(labels, default=AVERAGE, return_dtype=pl.String)
+    cells = Groups.of(counted.select(kind)).split_by(
+        Groups((CELLS,), cell_numbers(counted, settings))
+    )
+    weight = floats(counted["weight"])
+    sums = cells.sums(loans=np.ones(len(weight)), weighted_loans=weight, squares=weight**2)
+    return sums.cast({"loans": pl.Int64})

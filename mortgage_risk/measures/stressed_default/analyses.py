@@ -1,7 +1,6 @@
 """Section 4: market shares, risk factors, imputed shares and rate spreads."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import polars as pl
 
@@ -11,23 +10,20 @@ from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.tables import RISK_FACTORS
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio, with_total
+from mortgage_risk.measures.stressed_default.analysis_sums import AMORTIZATION
 from mortgage_risk.measures.stressed_default.analysis_tables import (
     IMPUTED_SHARES,
     MARKET_SHARES,
     RATE_SPREADS,
     RISK_FACTOR_SERIES,
 )
-from mortgage_risk.measures.stressed_default.settings import AnalysisSettings
 from mortgage_risk.quarters import QUARTER_YEAR
 from mortgage_risk.store.rows import Rows
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 
-ANALYZED = ("ltv", "jumbo", "interest_rate", "mortgage_insurance")  # besides what rating needs
 _SERIES = ["year", "segment", "purpose"]
 _RATES = ("stressed_default_rate", "rate_without_risky_features", "rate_with_pre_crisis_scores")
 _SIZES = {"jumbo": "jumbo loans", "private_conforming": "loans within the conforming limit"}
-_AMORTIZATION = ("interest_only", "negative_amortization", "balloon")
-_IS_PRIVATE = pl.col("segment").is_in(["pls", "portfolio"])
 
 
 def analyze_year(
@@ -84,7 +80,7 @@ def imputed_shares(loans: pl.DataFrame) -> pl.DataFrame:
     """Table 1 and Figure 1, from the loans as reported."""
     names = ("credit_score", "dti", "documentation", "occupancy")
     missing = {name: pl.col(name).is_null() for name in names}
-    missing["amortization"] = pl.any_horizontal(pl.col(_AMORTIZATION).is_null())
+    missing["amortization"] = pl.any_horizontal(pl.col(AMORTIZATION).is_null())
     weight = pl.col("weight")
     return pl.concat(
         with_total(loans.select(*_SERIES, weight, missing=is_missing), "segment")
@@ -96,43 +92,6 @@ def imputed_shares(loans: pl.DataFrame) -> pl.DataFrame:
             weighted_share=ratio(weight.filter("missing").sum(), weight.sum()),
         )
         for name, is_missing in missing.items()
-    )
-
-
-def sum_risk_factors(rated: pl.DataFrame, settings: AnalysisSettings) -> pl.DataFrame:
-    """Sums over completed loans that have their three rates. Batches can be stacked."""
-    low_score = pl.col("credit_score") < settings.low_score
-    values = {
-        **{name: pl.col(name) for name in ("credit_score", "cltv", "dti", *_RATES)},
-        "low_score_share": low_score,
-        "low_documentation_share": pl.col("documentation") == "low",
-        "less_amortization_share": pl.any_horizontal(_AMORTIZATION),
-        "adjustable_share": pl.col("rate_type") == "adjustable",
-        "investor_share": pl.col("occupancy") == "investor",
-        "short_term_share": pl.col("term_months") <= 240,
-        "piggyback_share": pl.col("cltv") - pl.col("ltv") >= settings.piggyback_gap,
-    }
-    key = [*_SERIES, "in_market", "size", "score_group", "imputation"]
-    sizes = {True: "jumbo", False: "private_conforming"}
-    return (
-        rated.select(
-            *_SERIES,
-            "imputation",
-            "weight",
-            "in_market",
-            size=pl.when(_IS_PRIVATE).then(pl.col("jumbo").replace_strict(sizes, default=None)),
-            score_group=low_score.replace_strict({True: "low", False: "higher"}, default=None),
-            **{name: value.cast(pl.Float64) for name, value in values.items()},
-        )
-        .group_by(key, maintain_order=True)
-        .agg(
-            pl.struct(part.alias(label) for label, part in rubin.sums(pl.col(name)).items()).alias(
-                name
-            )
-            for name in values
-        )
-        .unpivot(index=key)
-        .unnest("value")
     )
 
 
@@ -204,28 +163,6 @@ def supported_factors(
         figures.too_little_scored(share, "most of its loans do not report it: add it", settings),
         figures.short_of_market(share, "segment", settings),
         figures.too_few(settings.min_effective_loans),
-    )
-
-
-def sum_spreads(rated: pl.DataFrame, settings: AnalysisSettings) -> pl.DataFrame:
-    """Sums of note rates by tier, on the loans whose lender bears all of the risk."""
-    percent, tier_ends = 100 * pl.col("stressed_default_rate"), settings.risk_tiers
-    tier = pl.coalesce(
-        *(
-            pl.when(percent <= high).then(pl.lit(f"{low}-{high}"))
-            for low, high in pairwise([0, *tier_ends])
-        ),
-        pl.lit(f">{tier_ends[-1]}"),
-    )
-    # Where a source does not say, a loan above 80% of value is taken as insured.
-    insured = pl.coalesce("mortgage_insurance", pl.col("ltv") > 80)
-    return (
-        rated.drop_nulls(["stressed_default_rate", "interest_rate"])
-        .filter(
-            _IS_PRIVATE, ~insured, pl.col("term_months").is_between(241, 360), rate_type="fixed"
-        )
-        .group_by(*_SERIES, "imputation", risk_tier=tier, maintain_order=True)
-        .agg(**rubin.sums(pl.col("interest_rate")))
     )
 
 

@@ -6,24 +6,30 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from mortgage_risk.measures.logit import Floats, Logit, fit_logit
+from mortgage_risk.measures.groups import Bools, Floats, Ints
+from mortgage_risk.measures.logit import Logit, fit_logit
 from mortgage_risk.measures.rubin import total_variance
 from mortgage_risk.measures.stressed_default.cells import (
-    CELL,
+    FEATURE_SETS,
     FEATURES,
+    PRODUCT_TERMS,
     SCALES,
+    TABLES,
     TERMS,
-    TRAITS,
     bucket_ends,
-    bucket_labels,
-    in_cells,
+    bucket_numbers,
+    buckets,
 )
+from mortgage_risk.measures.stressed_default.cohort import (
+    Cohort,
+    design,
+    is_base,
+    without_rare_features,
+)
+from mortgage_risk.measures.stressed_default.cohort import cohort_counts as cohort_counts
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.tables import CELL_DRAWS, FACTOR_DRAWS, MODEL_DRAWS
 from mortgage_risk.store.schema import Table
-
-_IS_BASE = ~pl.any_horizontal(FEATURES)  # 30-year and owner-occupied
-_LOANS = pl.col("loans")
 
 
 @dataclass(frozen=True)
@@ -45,59 +51,69 @@ class Tables:
         )
 
 
-def cohort_counts(
-    completed: pl.DataFrame, table_set: str, settings: StressedDefaultSettings
-) -> pl.DataFrame:
-    """The cohort's loans with a known outcome, counted where they are alike, in compact types."""
-    levels = {
-        **{name: (trait.plain, trait.risky) for name, trait in TRAITS.items()},
-        **{name: bucket_labels(ends) for name, ends in bucket_ends(table_set, settings).items()},
-    }
-    return (
-        in_cells(completed, table_set, settings, "imputation", "defaulted_180")
-        .drop_nulls()
-        .with_columns(pl.col(name).cast(pl.Enum(labels)) for name, labels in levels.items())
-        .group_by(pl.exclude("defaulted_180"))
-        .agg(loans=pl.len().cast(pl.Int64), defaults=pl.col("defaulted_180").sum().cast(pl.Int64))
-    )
+@dataclass(frozen=True)
+class _Cells:
+    """Every cell of the tables that the cohort has."""
+
+    labels: pl.DataFrame
+    midpoints: Floats  # the logit's terms for a loan at its middle
+    is_thick: Bools  # whether it has the loans to use their own rate
+    of_case: Ints
 
 
 def estimate_tables(
-    counts: pl.DataFrame, table_set: str, settings: StressedDefaultSettings
+    counts: pl.DataFrame,
+    table_set: str,
+    settings: StressedDefaultSettings,
+    copies: int | None = None,
 ) -> Tables | None:
-    """The tables of one segment and purpose, or None if it has too few loans or defaults."""
-    counts = _without_rare_features(counts, settings.min_feature_loans)
-    totals = counts.group_by("imputation").agg(
-        enough=(_LOANS.sum() >= settings.min_loans)
-        & (_LOANS.filter(_IS_BASE).sum() >= settings.min_feature_loans)
-        & (pl.col("defaults").sum() >= settings.min_defaults)
-        & ((_LOANS - pl.col("defaults")).sum() >= settings.min_defaults)
-    )
-    if totals.is_empty() or not totals["enough"].all():
-        return None
+    """The tables of one segment and purpose, or None if it has too few loans or defaults.
 
-    terms = [
-        term
-        for term, value in TERMS.items()
-        if term == "intercept" or counts.select(value.n_unique()).item() > 1
-    ]
-    ends = bucket_ends(table_set, settings)
-    all_cells = _all_cells(counts, ends, totals.height, settings.min_cell_loans)
+    `copies` is the number of imputations, if some of the `counts` stand for every one.
+    """
+    if counts.is_empty():
+        return None
+    imputations = list(range(1, copies + 1) if copies else counts["imputation"].unique().sort())
+    cohort = Cohort.of(without_rare_features(counts, imputations, settings.min_feature_loans))
+    base = is_base(cohort.product)
+    all_loans = np.zeros(len(base))
+    for number in imputations:
+        loans, defaults = cohort.total("loans", number), cohort.total("defaults", number).sum()
+        if (
+            loans.sum() < settings.min_loans
+            or loans[base].sum() < settings.min_feature_loans
+            or min(defaults, loans.sum() - defaults) < settings.min_defaults
+        ):
+            return None
+        all_loans += loans
+
+    products = np.unique(cohort.product)
+    spans = {term: np.ptp(values[products]) for term, values in PRODUCT_TERMS.items()}
+    spans |= {name: np.ptp(values) for name, values in cohort.values.items()}
+    terms = [term for term in TERMS if term == "intercept" or spans[term] > 0]
+    all_cells = _all_cells(cohort, all_loans, len(imputations), terms, table_set, settings)
     cells, factors, models = [], [], []
-    for number in totals["imputation"].sort():
-        cohort = counts.filter(imputation=number).group_by(pl.exclude("loans", "defaults")).sum()
-        # The values decide the buckets, so this is a complete order.
-        cohort = cohort.sort(*TRAITS, *FEATURES, *(f"{name}_value" for name in SCALES))
-        loans, defaults = cohort.select("loans", "defaults").to_numpy().T
-        logit = fit_logit(_design(cohort, terms), loans, defaults)
+    for number in imputations:
+        loans = cohort.total("loans", number)
+        cases = np.flatnonzero(loans)
+        loans, defaults, product = (
+            loans[cases],
+            cohort.total("defaults", number)[cases],
+            cohort.product[cases],
+        )
+        x = design(product, {name: values[cases] for name, values in cohort.values.items()}, terms)
+        logit = fit_logit(x, loans, defaults)
         imputation = pl.lit(number).alias("imputation")
-        rates_by_cell = _cell_rates(cohort.filter(_IS_BASE), all_cells, logit, terms)
+        counted = base[cases]
+        rates_by_cell = _cell_rates(
+            all_cells, all_cells.of_case[cases], x, loans * counted, defaults * counted, logit
+        )
         cells.append(rates_by_cell.with_columns(imputation))
-        factors += [
-            _adjustment_factors(cohort, feature, logit, terms).with_columns(imputation)
-            for feature in FEATURES
-            if feature in terms
-        ]
+        for feature in FEATURES:
+            if feature in terms:
+                has_it = np.flatnonzero(PRODUCT_TERMS[feature][product])
+                of_feature = _adjustment_factors(x[has_it], loans[has_it], feature, logit, terms)
+                factors.append(of_feature.with_columns(imputation))
         errors = np.sqrt(np.diag(logit.covariance))
         model = {"term": terms, "coefficient": logit.coefficients, "standard_error": errors}
         models.append(pl.DataFrame(model).with_columns(imputation))
@@ -119,62 +135,45 @@ def pooled(draws: pl.DataFrame, table: Table) -> pl.DataFrame:
     )
 
 
-def _without_rare_features(counts: pl.DataFrame, min_loans: int) -> pl.DataFrame:
-    """Drop the loans of a trait or feature that is too rare, in any imputation, to be rated."""
-    kinds = [
-        pl.col(name) == level
-        for name, trait in TRAITS.items()
-        for level in (trait.plain, trait.risky)
-    ]
-    kinds += [pl.col(feature) for feature in FEATURES]
-    while counts.height:
-        sizes = counts.group_by("imputation").agg(
-            _LOANS.filter(kind).sum().alias(str(place)) for place, kind in enumerate(kinds)
-        )
-        rare = [
-            kind
-            for kind, size in zip(kinds, sizes.drop("imputation"), strict=True)
-            if size.sum() and (size < min_loans).any()
-        ]
-        if not rare:
-            break
-        counts = counts.filter(~pl.any_horizontal(rare))
-    return counts
-
-
-def _design(rows: pl.DataFrame, terms: list[str]) -> Floats:
-    values = rows.with_columns(TERMS[term].cast(pl.Float64).alias(f"_{term}") for term in terms)
-    return values.select(f"_{term}" for term in terms).to_numpy()
-
-
 def _all_cells(
-    counts: pl.DataFrame, ends: dict[str, list[int]], imputations: int, min_cell_loans: int
-) -> pl.DataFrame:
-    """Every cell, as a loan at its middle, and whether it has the loans to use their own rate."""
-    cells = pl.DataFrame(dict.fromkeys(FEATURES, False))
-    for trait in TRAITS:
-        cells = cells.join(counts.select(trait).unique().sort(trait), how="cross")
-    for name in SCALES:
-        labels, edges = bucket_labels(ends[name]), ends[name]
-        # An open bucket has no middle, so it takes its loans' median, or else its edge.
-        middles = [
-            _bucket_median(counts, name, labels[0], if_empty=edges[0]),
-            *((low + 1 + high) / 2 for low, high in pairwise(edges)),
-            _bucket_median(counts, name, labels[-1], if_empty=edges[-1] + 1),
-        ]
-        levels = {name: pl.Series(labels, dtype=counts[name].dtype), f"{name}_value": middles}
-        cells = cells.join(pl.DataFrame(levels), how="cross")
-    sizes = counts.filter(_IS_BASE).group_by(CELL).agg(size=_LOANS.sum() / imputations)
-    return cells.join(sizes, on=CELL, how="left", maintain_order="left").with_columns(
-        thick=pl.col("size").fill_null(0) >= min_cell_loans
+    cohort: Cohort,
+    loans: Floats,
+    imputations: int,
+    terms: list[str],
+    table_set: str,
+    settings: StressedDefaultSettings,
+) -> _Cells:
+    """`loans` are those of each case in all the imputations together."""
+    ends, all_buckets = bucket_ends(table_set, settings), buckets(table_set, settings)
+    table_of_case = cohort.product // len(FEATURE_SETS)
+    loaded = TABLES[np.unique(table_of_case)]
+    tables = np.flatnonzero(
+        np.all([level.is_in(loaded[level.name].implode()) for level in TABLES], axis=0)
+    )
+    of_case = np.searchsorted(tables, table_of_case) * all_buckets.height + bucket_numbers(
+        cohort.values, ends
+    )
+
+    middles = (_middles(cohort.values[name], loans, ends[name]) for name in SCALES)
+    table, *values = (axis.ravel() for axis in np.meshgrid(tables, *middles, indexing="ij"))
+    labels = TABLES[tables].join(all_buckets, how="cross", maintain_order="left_right")
+    sizes = np.bincount(of_case, loans * is_base(cohort.product), labels.height) / imputations
+    return _Cells(
+        labels.cast(pl.String),
+        midpoints=design(table * len(FEATURE_SETS), dict(zip(SCALES, values, strict=True)), terms),
+        is_thick=sizes >= settings.min_cell_loans,
+        of_case=of_case,
     )
 
 
-def _bucket_median(counts: pl.DataFrame, factor: str, bucket: str, if_empty: float) -> float:
-    values = (
-        counts.filter(pl.col(factor) == bucket).group_by(value=f"{factor}_value").agg(_LOANS.sum())
-    )
-    return _weighted_median(values["value"].to_numpy(), values["loans"].to_numpy(), if_empty)
+def _middles(values: Floats, loans: Floats, ends: list[int]) -> list[float]:
+    """An open bucket has no middle, so it takes its loans' median, or else its edge."""
+    is_first, is_last = values <= ends[0], values > ends[-1]
+    return [
+        _weighted_median(values[is_first], loans[is_first], if_empty=ends[0]),
+        *((low + 1 + high) / 2 for low, high in pairwise(ends)),
+        _weighted_median(values[is_last], loans[is_last], if_empty=ends[-1] + 1),
+    ]
 
 
 def _weighted_median(values: Floats, loans: Floats, if_empty: float) -> float:
@@ -184,58 +183,58 @@ def _weighted_median(values: Floats, loans: Floats, if_empty: float) -> float:
 
 
 def _cell_rates(
-    base_loans: pl.DataFrame, cells: pl.DataFrame, logit: Logit, terms: list[str]
+    cells: _Cells, cell_of_row: Ints, x: Floats, weight: Floats, defaults: Floats, logit: Logit
 ) -> pl.DataFrame:
     """A thick cell has its loans' rate, a thin one the logit's mean, an empty one its middle's."""
-    numbered = cells.select(CELL).with_row_index("cell")
-    cell_of_row = base_loans.join(numbered, on=CELL, how="left", maintain_order="left")["cell"]
-    weight, design = base_loans["loans"].to_numpy(), _design(base_loans, terms)
-    midpoints = _design(cells, terms)
+    count, midpoints = cells.labels.height, cells.midpoints
+    loans, defaulted = (
+        np.bincount(cell_of_row, values, count).astype(np.float64) for values in (weight, defaults)
+    )
+    modelled = np.flatnonzero((weight > 0) & ~cells.is_thick[cell_of_row])
+    cell_of_row, x, weight = cell_of_row[modelled], x[modelled], weight[modelled]
 
     def sum_by_cell(values: Floats) -> Floats:
-        return np.bincount(cell_of_row.to_numpy(), values, cells.height).astype(np.float64)
+        return np.bincount(cell_of_row, values, count).astype(np.float64)
 
-    loans = sum_by_cell(weight)
     has_loans, size = loans > 0, np.maximum(loans, 1)
-    is_observed = cells["thick"].to_numpy() & has_loans
-    observed_rates = sum_by_cell(base_loans["defaults"].to_numpy()) / size
-    logit_means = sum_by_cell(weight * logit.rates(design)) / size
+    is_observed = cells.is_thick & has_loans
+    observed_rates = defaulted / size
+    logit_means = sum_by_cell(weight * logit.rates(x)) / size
     modelled_rates = np.where(has_loans, logit_means, logit.rates(midpoints))
     rates = np.where(is_observed, observed_rates, modelled_rates)
-    methods = np.select([is_observed, has_loans], ["observed", "logit_mean"], "logit_midpoint")
+    methods = pl.Series(["logit_midpoint", "logit_mean", "observed"]).gather(
+        1 * has_loans + is_observed
+    )
 
     mean_gradients = np.column_stack(
-        [sum_by_cell(weight * gradient) / size for gradient in logit.gradients(design).T]
+        [sum_by_cell(weight * gradient) / size for gradient in logit.gradients(x).T]
     )
     gradients = np.where(has_loans[:, None], mean_gradients, logit.gradients(midpoints))
     error_loadings = logit.error_loadings(gradients) * ~is_observed[:, None]
     sampling_variance = is_observed * rates * (1 - rates) / size
-    return cells.select(pl.col(CELL).cast(pl.String)).with_columns(
+    return cells.labels.with_columns(
         loans=loans,
         default_rate=rates,
         standard_error=np.sqrt(sampling_variance + (error_loadings**2).sum(axis=1)),
-        method=pl.Series(methods),
+        method=methods,
         loadings=pl.Series(error_loadings).arr.to_list(),
     )
 
 
 def _adjustment_factors(
-    cohort: pl.DataFrame, feature: str, logit: Logit, terms: list[str]
+    x: Floats, counts: Floats, feature: str, logit: Logit, terms: list[str]
 ) -> pl.DataFrame:
     """The logit's mean with the feature over its mean without, split at the median (note 29)."""
-    loans = cohort.filter(feature)
-    counts, design = loans["loans"].to_numpy(), _design(loans, terms)
-    design_without = design * (np.array(terms) != feature)
-    rates = logit.rates(design)
+    without = x * (np.array(terms) != feature)
+    rates, rates_without = logit.rates(x), logit.rates(without)
+    gradients, gradients_without = logit.gradients(x), logit.gradients(without)
     median = _weighted_median(rates, counts, if_empty=0.0)
     rows = []
     for group, members in (("low", rates <= median), ("high", rates > median)):
         weight = counts * members if members.any() else counts
-        defaults_without = weight @ logit.rates(design_without)
+        defaults_without = weight @ rates_without
         factor = (weight @ rates) / defaults_without
-        gradient = (
-            weight @ logit.gradients(design) - factor * weight @ logit.gradients(design_without)
-        ) / defaults_without
+        gradient = (weight @ gradients - factor * weight @ gradients_without) / defaults_without
         error_loadings = logit.error_loadings(gradient).tolist()
         rows.append((feature, group, float(counts @ members), median, factor, error_loadings))
     names = ["feature", "risk_group", "loans", "median_rate", "factor", "loadings"]

@@ -5,14 +5,19 @@ from dataclasses import asdict
 
 import polars as pl
 
-from mortgage_risk.evidence.cohorts import with_usable_outcomes
-from mortgage_risk.evidence.fits import fit_of
+from mortgage_risk.evidence.cohorts import COHORT, with_usable_outcomes
+from mortgage_risk.evidence.fits import describe_fit
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import TABLE_FITS
-from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.places import with_shock_cltv
+from mortgage_risk.measures.stressed_default.cohort import cohort_counts
+from mortgage_risk.measures.stressed_default.copies import (
+    LOAN,
+    completed_cases,
+    imputed_values_near,
+)
 from mortgage_risk.measures.stressed_default.estimation import (
-    cohort_counts,
+    Tables,
     estimate_tables,
     pooled,
 )
@@ -29,48 +34,61 @@ from mortgage_risk.measures.stressed_default.tables import (
 from mortgage_risk.store.rows import ByKey, Rows
 
 TABLE_SETS = ("baseline", "shock")
+BATCH_LOANS = 200_000  # times the imputations, held at once
+_PLACED_BY = ("state", "msa", "origination_date", "origination_quarter")
+_NEEDED = {*LOAN, *_PLACED_BY, *RATED_ON, "defaulted_180"} - {"year", "shock_cltv"}
 
 
 def fit_default_tables(
-    table_set: str,
     segment: str,
     purpose: str,
     cleaned_loans: ByKey,
     imputations: ByKey,
     cohorts: pl.DataFrame,
-    shocks: pl.DataFrame,
+    shocks: pl.LazyFrame,
     metro_codes: pl.DataFrame,
     copies: int,
     settings: StressedDefaultSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
-    """The loans are counted a quarter at a time, so that their completed copies fit in memory."""
+    """The loans are counted a batch at a time, so that their completed copies fit in memory."""
     kind = {"segment": segment, "purpose": purpose}
-    usable = {
-        quarter: with_usable_outcomes(loans, cohorts).filter(**kind)
-        for quarter, loans in cleaned_loans.items()
-    }
-    counts = []
-    for quarter, loans in usable.items():
-        shocked = with_shock_cltv(loans.collect(), shocks, metro_codes)
-        traits = shocked.select("source", "loan_id", "defaulted_180", *RATED_ON)
-        imputed_values = imputations[quarter].join(
-            traits.lazy(), on=["source", "loan_id"], how="semi"
-        )
-        completed_loans = completed(traits, imputed_values.collect(), copies)
-        counts.append(cohort_counts(completed_loans, table_set, settings))
-    estimated = estimate_tables(pl.concat(counts), table_set, settings)
-    if not estimated:
+    shocks_of_years = shocks.filter(pl.col("year").is_in(settings.cohort_years)).collect()
+    counts: dict[str, list[pl.DataFrame]] = {table_set: [] for table_set in TABLE_SETS}
+    origins = []
+    for quarter, loans in cleaned_loans.items():
+        usable = with_usable_outcomes(loans.filter(**kind), cohorts).drop_nulls("defaulted_180")
+        for batch in usable.select(sorted(_NEEDED)).collect().iter_slices(BATCH_LOANS):
+            shocked = with_shock_cltv(batch, shocks_of_years, metro_codes)
+            traits = shocked.select(*LOAN, "defaulted_180", *RATED_ON)
+            cases = completed_cases(
+                traits, imputed_values_near(batch, imputations[quarter]), copies
+            )
+            for table_set in TABLE_SETS:
+                counts[table_set].append(cohort_counts(cases, table_set, settings))
+            origins.append(
+                shocked.group_by(*COHORT, "state", quarter="origination_quarter").len("loans")
+            )
+    if not origins:
         return
 
-    tables = estimated.named(table_set, segment, purpose)
-    yield Rows(CELL_DRAWS, tables.cells)
-    yield Rows(FACTOR_DRAWS, tables.factors)
-    yield Rows(MODEL_DRAWS, tables.models)
-    yield Rows(DEFAULT_TABLES, pooled(tables.cells, DEFAULT_TABLES))
-    yield Rows(ADJUSTMENT_FACTORS, pooled(tables.factors, ADJUSTMENT_FACTORS))
-    yield Rows(DEFAULT_MODELS, pooled(tables.models, DEFAULT_MODELS))
-    if table_set == "baseline":
-        with_outcomes = pl.concat(usable.values()).drop_nulls("defaulted_180")
-        fit = fit_of(with_outcomes, cohorts, settings.cohort_years, evidence)
-        yield Rows(TABLE_FITS, pl.DataFrame([kind | asdict(fit)]))
+    for table_set in TABLE_SETS:
+        if estimated := estimate_tables(
+            pl.concat(counts.pop(table_set)), table_set, settings, copies
+        ):
+            yield from _rows(
+                estimated.named(table_set, segment, purpose), f"{table_set} {segment} {purpose}"
+            )
+            if table_set == "baseline":
+                standing = pl.concat(origins).join(cohorts.select(*COHORT, "stands_for"), on=COHORT)
+                fit = describe_fit(standing, settings.cohort_years, evidence)
+                yield Rows(TABLE_FITS, pl.DataFrame([kind | asdict(fit)]))
+
+
+def _rows(tables: Tables, key: str) -> Iterator[Rows]:
+    yield Rows(CELL_DRAWS, tables.cells, key)
+    yield Rows(FACTOR_DRAWS, tables.factors, key)
+    yield Rows(MODEL_DRAWS, tables.models, key)
+    yield Rows(DEFAULT_TABLES, pooled(tables.cells, DEFAULT_TABLES), key)
+    yield Rows(ADJUSTMENT_FACTORS, pooled(tables.factors, ADJUSTMENT_FACTORS), key)
+    yield Rows(DEFAULT_MODELS, pooled(tables.models, DEFAULT_MODELS), key)

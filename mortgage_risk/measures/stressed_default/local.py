@@ -9,12 +9,12 @@ from mortgage_risk.evidence.fits import with_rate_scopes
 from mortgage_risk.evidence.scopes import AS_LOADED, BY_CHANNEL, BY_TOTALS
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import ratio
+from mortgage_risk.measures.groups import Groups, floats
 from mortgage_risk.measures.stressed_default.analysis_tables import LOCAL_QUINTILES
 from mortgage_risk.measures.stressed_default.tables import LOCAL_RISK
 from mortgage_risk.store.rows import Rows
 
 _KEY = ["area_type", "area", "year", "purpose"]
-_AREAS = {"nation": pl.lit("US"), "state": pl.col("state"), "cbsa": pl.col("cbsa")}
 _WEIGHTS = {"nation": "weight", "state": "state_weight", "cbsa": "metro_weight"}
 _NO_SHOCK = "most of its loans have no house price shock: add prices for its place and year"
 
@@ -35,33 +35,34 @@ def rank_areas(
 
 def sum_by_place(loans: pl.DataFrame) -> pl.DataFrame:
     """Sums of scored loans. Those of several quarters can be stacked for `local_risk`."""
-    weight = pl.col("weight")
-    shocked, rated, baseline = (
-        weight * pl.col(name).is_not_null()
-        for name in ("shock_cltv", "shock_default_rate", "stressed_default_rate")
+    places = Groups.of(loans.select("year", "purpose", "state", "cbsa"))
+    areas = {"nation": pl.lit("US"), "state": pl.col("state"), "cbsa": pl.col("cbsa")}
+    names = ("cltv", "shock_cltv", "shock_default_rate", "stressed_default_rate")
+    cltv, shock_cltv, rate, baseline_rate = (floats(loans[name].fill_null(0)) for name in names)
+    is_shocked, is_rated, has_baseline = (
+        loans[name].is_not_null().to_numpy() for name in names[1:]
     )
-    return pl.concat(
-        loans.with_columns(
-            area_type=pl.lit(kind), area=area, weight=_WEIGHTS[kind], national="weight"
+    sums = []
+    for kind, area in areas.items():
+        weight = floats(loans[_WEIGHTS[kind]])
+        shocked, rated = weight * is_shocked, weight * is_rated
+        sums.append(
+            places.merged("year", "purpose", area_type=pl.lit(kind), area=area).sums(
+                loans=is_shocked,
+                all_weight=weight,
+                reweighted=weight != floats(loans["weight"]),
+                weighted_loans=shocked,
+                squares=shocked**2,
+                rated_squares=rated**2,
+                cltv=shocked * cltv,
+                shock_cltv=shocked * shock_cltv,
+                rated_weight=rated,
+                rate=rated * rate,
+                baseline_weight=weight * has_baseline,
+                baseline_rate=weight * baseline_rate,
+            )
         )
-        .drop_nulls("area")
-        .group_by(_KEY)
-        .agg(
-            loans=pl.col("shock_cltv").count(),
-            all_weight=weight.sum(),
-            reweighted=(weight != pl.col("national")).sum(),
-            weighted_loans=shocked.sum(),
-            squares=(shocked**2).sum(),
-            rated_squares=(rated**2).sum(),
-            cltv=(shocked * pl.col("cltv")).sum(),
-            shock_cltv=(shocked * pl.col("shock_cltv")).sum(),
-            rated_weight=rated.sum(),
-            rate=(rated * pl.col("shock_default_rate")).sum(),
-            baseline_weight=baseline.sum(),
-            baseline_rate=(baseline * pl.col("stressed_default_rate")).sum(),
-        )
-        for kind, area in _AREAS.items()
-    )
+    return pl.concat(sums).drop_nulls("area").cast(dict.fromkeys(["loans", "reweighted"], pl.Int64))
 
 
 def local_risk(sums: pl.DataFrame) -> pl.DataFrame:

@@ -1,29 +1,43 @@
 """Gives each loan of a quarter its weight and rates, and sums them for the yearly series."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
+import numpy as np
 import polars as pl
 
-from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.places import with_shock_cltv
 from mortgage_risk.loans.tables import LOANS
 from mortgage_risk.loans.weights.benchmarks import benchmark_factors
-from mortgage_risk.loans.weights.market import with_local_weights
-from mortgage_risk.measures.changes.splitting import risk_cells
+from mortgage_risk.loans.weights.market import GROUP, with_local_weights
+from mortgage_risk.measures.changes.splitting import FACTORS
 from mortgage_risk.measures.changes.tables import IMPUTED_RATES, RISK_CELLS
-from mortgage_risk.measures.hcai.per_loan import loan_risks
-from mortgage_risk.measures.hcai.published import hcai_lookup
+from mortgage_risk.measures.groups import Floats, floats, nullable
 from mortgage_risk.measures.hcai.settings import HcaiSettings
-from mortgage_risk.measures.stressed_default.analyses import ANALYZED, sum_risk_factors, sum_spreads
+from mortgage_risk.measures.stressed_default.analysis_sums import (
+    ANALYZED,
+    sum_risk_factors,
+    sum_spreads,
+)
 from mortgage_risk.measures.stressed_default.analysis_tables import RISK_FACTOR_SUMS, SPREAD_SUMS
+from mortgage_risk.measures.stressed_default.cells import Positions
+from mortgage_risk.measures.stressed_default.change_cells import hcai_and_cells, stressed_cells
+from mortgage_risk.measures.stressed_default.copies import (
+    LOAN,
+    Copies,
+    completed_cases,
+    imputed_values_near,
+)
 from mortgage_risk.measures.stressed_default.estimation import Tables
 from mortgage_risk.measures.stressed_default.local import sum_by_place
+from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
 from mortgage_risk.measures.stressed_default.scoring import (
-    PRODUCT,
     RATED_ON,
-    mean_rates,
-    rate_loans,
+    Rating,
+    loan_means,
+    rate_copies,
     with_shifted_scores,
     without_risky_features,
 )
@@ -32,160 +46,185 @@ from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
     StressedDefaultSettings,
 )
+from mortgage_risk.measures.stressed_default.stored_tables import StoredTables
 from mortgage_risk.measures.stressed_default.tables import (
     CELL_EXPOSURES,
     FACTOR_EXPOSURES,
     LOCAL_SUMS,
     RATE_SUMS,
 )
+from mortgage_risk.quarters import year_of
 from mortgage_risk.store.rows import Rows
 from mortgage_risk.store.schema import Table
 
-BATCH_LOANS = 50_000  # times the imputations, held at once
-_LOAN = ["source", "loan_id"]
-# These have a row for each cell, and are summed as they grow. The others are only stacked.
-_SUMMED = (RISK_CELLS, CELL_EXPOSURES)
+BATCH_LOANS = 100_000  # times the imputations, held at once
+_WEIGHED_BY = ("origination_quarter", *GROUP[1:], "year", "cbsa", "sample_weight")
+_WEIGHTS = ("market_weight", "in_market", "state_weight", "metro_weight")
 
 
 @dataclass(frozen=True)
 class _Rates:
-    """Each is the completed loans with a `rate`, in the same order."""
+    """The copies' baseline rating, and their other rates in the same order."""
 
-    baseline: pl.DataFrame
-    shock: pl.DataFrame
-    without_risky_features: pl.DataFrame
-    with_pre_crisis_scores: pl.DataFrame
+    positions: Positions
+    baseline: Rating
+    shock: Floats
+    without_risky_features: Floats
+    with_pre_crisis_scores: Floats
 
 
 def rate_quarter(
     quarter: str,
     cleaned_loans: pl.LazyFrame,
-    imputations: pl.DataFrame,
+    imputations: pl.LazyFrame,
     source_weights: pl.DataFrame,
     metro_cells: pl.DataFrame,
     factors_to_benchmarks: pl.DataFrame,
     score_shifts: pl.DataFrame,
     cells: pl.LazyFrame,
     factors: pl.LazyFrame,
-    models: pl.DataFrame,
-    shocks: pl.DataFrame,
+    models: pl.LazyFrame,
+    tables_version: str,
+    shocks: pl.LazyFrame,
     metro_codes: pl.DataFrame,
     copies: int,
     settings: StressedDefaultSettings,
     analyses: AnalysisSettings,
     hcai: HcaiSettings,
 ) -> Iterator[Rows]:
-    # Only the intervals need the loadings, which are most of the tables' size.
-    tables = Tables(cells.drop("loadings").collect(), factors.drop("loadings").collect(), models)
-    sums: dict[Table, pl.DataFrame] = {}
+    baseline, shock = _lookups(StoredTables(tables_version, cells, factors, models, settings))
+    shocks_of_year = shocks.filter(year=year_of(quarter)).drop("name").collect()
+    sums: dict[Table, list[pl.DataFrame]] = defaultdict(list)
+    risk_cells: dict[str, list[pl.DataFrame]] = defaultdict(list)
     for start in range(0, cleaned_loans.select(pl.len()).collect().item(), BATCH_LOANS):
         batch = cleaned_loans.slice(start, BATCH_LOANS).collect()
-        shocked = with_shock_cltv(batch, shocks, metro_codes)
-        loans = with_local_weights(shocked, source_weights, metro_cells)
-        imputed_values = imputations.join(loans, on=_LOAN, how="semi")
-        completed_loans = _completed(loans, imputed_values, factors_to_benchmarks, copies)
-        rates = _rate(completed_loans, tables, score_shifts, settings)
-        indexed = loan_risks(loans, hcai_lookup(), hcai).with_columns(
-            loans["purpose"], channel=loans["segment"], weight=loans["market_weight"]
-        )
+        loans = with_shock_cltv(batch, shocks_of_year, metro_codes)
+        weights = with_local_weights(loans.select(_WEIGHED_BY), source_weights, metro_cells)
+        loans = loans.hstack(weights.select(_WEIGHTS)).rechunk()
+        imputed_values = imputed_values_near(loans, imputations)
+        completed = Copies(_cases(loans, imputed_values, factors_to_benchmarks, copies), copies)
+        rates = _rate(completed, baseline, shock, score_shifts)
+        rate = rates.baseline.rate
+        hcai_rate, hcai_cells = hcai_and_cells(loans, hcai)
 
-        rated_loans = _with_mean_rates(loans, completed_loans, rates).with_columns(indexed["hcai"])
-        rated_copies = completed_loans.with_columns(
-            stressed_default_rate=rates.baseline["rate"],
-            rate_without_risky_features=rates.without_risky_features["rate"],
-            rate_with_pre_crisis_scores=rates.with_pre_crisis_scores["rate"],
+        rated_loans = _with_mean_rates(loans, completed, rates).hstack(
+            [nullable("hcai", hcai_rate)]
         )
         yield Rows(LOANS, rated_loans)
         yield Rows(LOCAL_SUMS, sum_by_place(rated_loans))
-        yield Rows(IMPUTED_RATES, _varying_copies(quarter, rated_copies, imputed_values))
+        yield Rows(IMPUTED_RATES, _varying_copies(loans, completed, rate))
 
-        rate_sums = sum_rates(rates.baseline)
-        _add(sums, RATE_SUMS, rate_sums.rates)
-        _add(sums, CELL_EXPOSURES, rate_sums.cells)
-        _add(sums, FACTOR_EXPOSURES, rate_sums.factors)
-        _add(sums, RISK_FACTOR_SUMS, sum_risk_factors(rated_copies, analyses))
-        _add(sums, SPREAD_SUMS, sum_spreads(rated_copies, analyses))
-        _add(sums, RISK_CELLS, _risk_cells(quarter, rates.baseline, indexed, copies))
-    yield from (Rows(table, rows) for table, rows in sums.items())
+        rate_sums = sum_rates(rates.baseline, completed.weight)
+        analyzed_rates = {
+            "stressed_default_rate": rate,
+            "rate_without_risky_features": rates.without_risky_features,
+            "rate_with_pre_crisis_scores": rates.with_pre_crisis_scores,
+        }
+        sums[RATE_SUMS].append(rate_sums.rates)
+        sums[CELL_EXPOSURES].append(rate_sums.cells)
+        sums[FACTOR_EXPOSURES].append(rate_sums.factors)
+        sums[RISK_FACTOR_SUMS].append(sum_risk_factors(completed, analyzed_rates, analyses))
+        sums[SPREAD_SUMS].append(sum_spreads(completed, rate, analyses))
+        risk_cells["stressed_default"].append(
+            stressed_cells(completed, rates.positions, baseline.buckets, rate)
+        )
+        risk_cells["hcai"].append(hcai_cells)
+    yield from (Rows(table, _added(batches)) for table, batches in sums.items())
+    by_measure = (
+        _added(batches)
+        .cast(dict.fromkeys(("purpose", *FACTORS), pl.String))
+        .with_columns(measure=pl.lit(measure), quarter=pl.lit(quarter))
+        for measure, batches in risk_cells.items()
+    )
+    yield Rows(RISK_CELLS, pl.concat([RISK_CELLS.empty(), *by_measure], how="diagonal"))
 
 
-def _completed(
-    loans: pl.DataFrame, imputed_values: pl.DataFrame, benchmarks: pl.DataFrame, copies: int
-) -> pl.DataFrame:
-    """A copy of the loans for each imputation, whose `weight` includes its benchmark `factor`."""
-    traits = loans.select(*_LOAN, "market_weight", "in_market", *RATED_ON, *ANALYZED)
-    completed_loans = completed(traits, imputed_values, copies)
-    return completed_loans.with_columns(
-        factor=benchmark_factors(completed_loans, benchmarks)
-    ).with_columns(weight=pl.col("market_weight") * pl.col("factor"))
-
-
-def _rate(
-    loans: pl.DataFrame, tables: Tables, shifts: pl.DataFrame, settings: StressedDefaultSettings
-) -> _Rates:
-    baseline = rate_loans(loans, tables, "baseline", settings)
-    plain = rate_loans(without_risky_features(loans), tables, "baseline", settings)
-    return _Rates(
-        baseline=baseline,
-        shock=rate_loans(loans, tables, "shock", settings),
-        without_risky_features=plain.with_columns(
-            pl.when(baseline["rate"].is_not_null()).then("rate")
-        ),
-        with_pre_crisis_scores=(
-            rate_loans(with_shifted_scores(loans, shifts), tables, "baseline", settings)
-            if shifts.height
-            else baseline.with_columns(rate=pl.lit(None, pl.Float64))
-        ),
+@lru_cache(maxsize=1)
+def _lookups(stored: StoredTables) -> tuple[RateLookup, RateLookup]:
+    """The baseline tables and the shock tables."""
+    # Only the intervals need the loadings, which are most of the tables' size.
+    cells, factors = (frame.drop("loadings").collect() for frame in (stored.cells, stored.factors))
+    tables = Tables(cells, factors, stored.models.collect())
+    return RateLookup.of(tables, "baseline", stored.settings), RateLookup.of(
+        tables, "shock", stored.settings
     )
 
 
-def _with_mean_rates(
-    loans: pl.DataFrame, completed_loans: pl.DataFrame, rates: _Rates
+def _cases(
+    loans: pl.DataFrame, imputed_values: pl.DataFrame, benchmarks: pl.DataFrame, copies: int
 ) -> pl.DataFrame:
+    """The completed loans, whose `weight` includes their benchmark `factor`."""
+    traits = loans.select(*LOAN, "market_weight", "in_market", *RATED_ON, *ANALYZED)
+    # Each imputation has its own factors, even for a loan with nothing imputed.
+    has_benchmark = np.zeros(loans.height, np.bool_)
+    for segment, purpose in set(zip(benchmarks["segment"], benchmarks["purpose"], strict=True)):
+        has_benchmark |= ((loans["segment"] == segment) & (loans["purpose"] == purpose)).to_numpy()
+    cases = completed_cases(traits, imputed_values, copies, is_copied=has_benchmark)
+    factor = benchmark_factors(
+        cases.select("segment", "purpose", "imputation", "credit_score", "dti"), benchmarks
+    )
+    return cases.with_columns(factor=factor, weight=pl.col("market_weight") * factor)
+
+
+def _rate(copies: Copies, baseline: RateLookup, shock: RateLookup, shifts: pl.DataFrame) -> _Rates:
+    positions = baseline.positions(copies.cases)
+    rating = rate_copies(copies, positions, baseline)
+
+    plain = baseline.positions(without_risky_features(copies.cases))
+    plain_rate = rating.rate
+    if (plain.product != positions.product).any():
+        plain_rate = np.where(
+            np.isnan(rating.rate), np.nan, rate_copies(copies, plain, baseline).rate
+        )
+    shifted_rate = np.full(len(rating.rate), np.nan)
+    if shifts.height:
+        shifted = baseline.positions(with_shifted_scores(copies.cases, shifts))
+        shifted_rate = rate_copies(copies, shifted, baseline).rate
+    return _Rates(
+        positions,
+        baseline=rating,
+        shock=rate_copies(copies, shock.positions(copies.cases), shock).rate,
+        without_risky_features=plain_rate,
+        with_pre_crisis_scores=shifted_rate,
+    )
+
+
+def _with_mean_rates(loans: pl.DataFrame, copies: Copies, rates: _Rates) -> pl.DataFrame:
     """Each loan with its rates and weights, averaged over the imputations."""
-    factor = completed_loans.group_by("row").agg(pl.col("factor").mean()).sort("row")["factor"]
+
+    def mean(name: str, rate: Floats) -> pl.Series:
+        return nullable(name, loan_means(copies.loan, rate, copies.weight))
+
+    factor = np.bincount(copies.loan, floats(copies.cases["factor"])[copies.case]) / copies.count
+    series, series_of_loan = rates.baseline.series, np.empty(loans.height, np.intp)
+    series_of_loan[copies.loan] = series.of_row
+    baseline = mean("stressed_default_rate", rates.baseline.rate)
+    table_segment = series.keys()["table_segment"].gather(series_of_loan)
     return loans.with_columns(
-        *mean_rates(rates.baseline).rename({"rate": "stressed_default_rate"}),
-        shock_default_rate=mean_rates(rates.shock)["rate"],
-        rate_without_risky_features=mean_rates(rates.without_risky_features)["rate"],
+        baseline,
+        mean("shock_default_rate", rates.shock),
+        mean("rate_without_risky_features", rates.without_risky_features),
+        table_segment=pl.when(baseline.is_not_null()).then(table_segment),
         weight=pl.col("market_weight") * factor,
         state_weight=pl.col("state_weight") * factor,
         metro_weight=pl.col("metro_weight") * factor,
     )
 
 
-def _varying_copies(
-    quarter: str, rated_copies: pl.DataFrame, imputed_values: pl.DataFrame
-) -> pl.DataFrame:
+def _varying_copies(loans: pl.DataFrame, copies: Copies, rate: Floats) -> pl.DataFrame:
     """Those of the loans whose rate or weight can differ between imputations."""
-    reweighted = rated_copies.filter(pl.col("factor") != 1)
-    varying = pl.concat([imputed_values.select(_LOAN), reweighted.select(_LOAN)])
+    differs = (copies.cases["is_imputed"] | (copies.cases["factor"] != 1)).to_numpy()
+    varying = np.flatnonzero(copies.of_same_loans(differs[copies.case]))
+    return loans.select(*LOAN, "origination_quarter")[copies.loan[varying]].with_columns(
+        nullable("stressed_default_rate", rate[varying]),
+        imputation=copies.imputation[varying],
+        weight=copies.weight[varying],
+    )
+
+
+def _added(batches: list[pl.DataFrame]) -> pl.DataFrame:
+    if len(batches) == 1:
+        return batches[0]
     return (
-        rated_copies.select(*_LOAN, "imputation", "stressed_default_rate", "weight")
-        .join(varying, on=_LOAN, how="semi")
-        .with_columns(origination_quarter=pl.lit(quarter))
+        pl.concat(batches, rechunk=True).group_by(pl.exclude(pl.Float64), maintain_order=True).sum()
     )
-
-
-def _risk_cells(
-    quarter: str, baseline: pl.DataFrame, indexed: pl.DataFrame, copies: int
-) -> pl.DataFrame:
-    stressed = risk_cells(baseline.with_columns(product=PRODUCT, channel="segment"), "rate")
-    by_measure = {
-        "stressed_default": stressed.with_columns(pl.col("^weight.*$") / copies),
-        "hcai": risk_cells(indexed, "hcai"),
-    }
-    return pl.concat(
-        cells.with_columns(measure=pl.lit(measure), quarter=pl.lit(quarter))
-        for measure, cells in by_measure.items()
-    )
-
-
-def _add(sums: dict[Table, pl.DataFrame], table: Table, batch: pl.DataFrame) -> None:
-    if table not in sums:
-        sums[table] = batch
-        return
-    both = pl.concat([sums[table], batch], rechunk=True)
-    if table in _SUMMED:
-        both = both.group_by(pl.exclude(pl.Float64), maintain_order=True).sum().select(both.columns)
-    sums[table] = both

@@ -8,8 +8,10 @@ times rate moves with it. Rubin's rules then add the spread between imputations.
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from mortgage_risk.evidence import figures
@@ -18,19 +20,23 @@ from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import RATE_SCOPES
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio
-from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES
-from mortgage_risk.measures.stressed_default.estimation import Tables
-from mortgage_risk.measures.stressed_default.scoring import MODEL
+from mortgage_risk.measures.groups import Floats
+from mortgage_risk.measures.stressed_default.cells import FEATURES
+from mortgage_risk.measures.stressed_default.scoring import Rating
+from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.stored_tables import StoredTables
+from mortgage_risk.measures.stressed_default.table_errors import (
+    DRAW,
+    FACTOR,
+    SUMMED_BY,
+    TableErrors,
+)
 from mortgage_risk.measures.stressed_default.tables import STRESSED_DEFAULT
 from mortgage_risk.quarters import QUARTER_YEAR
 from mortgage_risk.store.rows import Rows
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 
 SERIES = ["year", "segment", "purpose"]
-_DRAW = [*SERIES, "imputation"]
-_RATED_BY = [*_DRAW, "table_segment"]
-_SUMMED_BY = [*_RATED_BY, "in_market"]
-_FACTOR = ["feature", "risk_group"]
 
 
 class Sums(NamedTuple):
@@ -47,52 +53,56 @@ def stressed_default_of_year(
     factor_exposures: pl.DataFrame,
     source_weights: pl.DataFrame,
     scopes: pl.DataFrame,
-    cells: pl.DataFrame,
-    factors: pl.DataFrame,
-    models: pl.DataFrame,
+    cells: pl.LazyFrame,
+    factors: pl.LazyFrame,
+    models: pl.LazyFrame,
+    tables_version: str,
     table_fits: pl.DataFrame,
-    confidence: float,
+    settings: StressedDefaultSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
     """One year's rates, and what the tables behind them add to their scopes."""
     sums = Sums(rates=rate_sums, cells=cell_exposures, factors=factor_exposures)
-    rates = yearly_rates(sums, source_weights, Tables(cells, factors, models), confidence)
+    errors = _errors(StoredTables(tables_version, cells, factors, models, settings))
+    rates = yearly_rates(sums, source_weights, errors, settings.confidence)
     of_rates = rate_scopes(rate_sums.rename({"w": "weight"}), table_fits, evidence)
     yield Rows(STRESSED_DEFAULT, supported(rates, with_rate_scopes(scopes, of_rates), evidence))
     yield Rows(RATE_SCOPES, of_rates)
 
 
-def sum_rates(rated: pl.DataFrame) -> Sums:
-    loans = rated.drop_nulls("rate")
-    weight, rate = pl.col("weight"), pl.col("rate")
-    rates = loans.group_by(_SUMMED_BY, maintain_order=True).agg(**rubin.sums(rate))
-    uncapped = loans.filter(rate < 1)
-    cells = loans.group_by(*_SUMMED_BY, *CELL, maintain_order=True).agg(
-        exposure=(weight * pl.col("adjustment")).sum()
-    )
-    # Relative to the factor, which `_table_variance` divides by.
-    factors = pl.concat(
-        uncapped.drop_nulls(feature)
-        .group_by(*_SUMMED_BY, risk_group=feature, maintain_order=True)
-        .agg(exposure=(weight * rate).sum(), feature=pl.lit(feature))
-        for feature in FEATURES
+def sum_rates(rating: Rating, weight: Floats) -> Sums:
+    """Sum over the rated copies, which each have a `weight`."""
+    rate, series = rating.rate, rating.series
+    rates = rubin.sums_by_group(series, weight, {"rate": rate}).filter(pl.col("loans") > 0)
+    cells = series.split_by(rating.cell).sums(~np.isnan(rate), exposure=weight * rating.adjustment)
+    # Relative to the factor, which `TableErrors` divides by.
+    factors = (
+        series.split_by(rating.risk_groups)
+        .sums(rate < 1, exposure=weight * rate)
+        .unpivot(
+            FEATURES,
+            index=[*SUMMED_BY, "exposure"],
+            variable_name="feature",
+            value_name="risk_group",
+        )
+        .drop_nulls("risk_group")
+        .group_by(*SUMMED_BY, *FACTOR, maintain_order=True)
+        .sum()
     )
     return Sums(rates, cells, factors)
 
 
 def yearly_rates(
-    sums: Sums, weights: pl.DataFrame, tables: Tables, confidence: float
+    sums: Sums, weights: pl.DataFrame, errors: TableErrors, confidence: float
 ) -> pl.DataFrame:
     """The series by segment and purpose. `weights` counts all the loans, rated or not."""
-    totals = (
-        figures.in_groups(sums.rates, SEGMENT_SERIES).group_by(_DRAW).agg(pl.col("^w.*$").sum())
-    )
+    totals = figures.in_groups(sums.rates, SEGMENT_SERIES).group_by(DRAW).agg(pl.col("^w.*$").sum())
     draws = (
         totals.filter(pl.col("w") > 0)
         .with_columns(**rubin.mean_of_sums())
-        .join(_table_variance(sums, tables), on=_DRAW, how="left")
+        .join(errors.variance(sums.cells, sums.factors), on=DRAW, how="left")
         .with_columns(pl.col("variance") + pl.col("table_variance") / pl.col("w") ** 2)
-        .sort(_DRAW)
+        .sort(DRAW)
     )
     rates = rubin.pooled_interval(draws, SERIES, confidence).select(
         *SERIES, rate="value", rate_low="low", rate_high=pl.col("high").clip(0, 1)
@@ -137,36 +147,9 @@ def supported(
     )
 
 
-def _table_variance(sums: Sums, tables: Tables) -> pl.DataFrame:
-    """The variance of the sum of weight times rate that comes from estimating the tables."""
-    cells = _exposures_with_estimates(sums.cells, tables.cells, CELL)
-    factors = _exposures_with_estimates(sums.factors, tables.factors, _FACTOR)
-    exposure, observed = pl.col("exposure"), pl.col("method") == "observed"
-    of_cells = cells.select(*_DRAW, part=observed * (exposure * pl.col("standard_error")) ** 2)
-    from_logit = pl.concat(
-        [
-            cells.filter(~observed).select(*_RATED_BY, "loadings", exposure),
-            factors.select(*_RATED_BY, "loadings", exposure / pl.col("factor")),
-        ]
+@lru_cache(maxsize=1)
+def _errors(stored: StoredTables) -> TableErrors:
+    cells, factors = (
+        frame.filter(table_set="baseline").collect() for frame in (stored.cells, stored.factors)
     )
-    # The logit's estimates share its independent errors, so their moves add before squaring.
-    errors = range(from_logit.select(pl.col("loadings").list.len().max()).item() or 1)
-    moves = [exposure * pl.col("loadings").list.get(error, null_on_oob=True) for error in errors]
-    of_logit = from_logit.group_by(_RATED_BY, maintain_order=True).agg(
-        part=pl.sum_horizontal(move.sum() ** 2 for move in moves)
-    )
-    parts = pl.concat([of_cells, of_logit.select(*_DRAW, "part")])
-    return parts.group_by(_DRAW).agg(table_variance=pl.col("part").sum())
-
-
-def _exposures_with_estimates(
-    exposures: pl.DataFrame, estimates: pl.DataFrame, key: list[str]
-) -> pl.DataFrame:
-    baseline = estimates.filter(table_set="baseline").rename({"segment": "table_segment"})
-    return (
-        figures.in_groups(exposures, SEGMENT_SERIES)
-        .group_by(*_RATED_BY, *key)
-        .agg(pl.col("exposure").sum())
-        .join(baseline, on=[*MODEL, *key])
-        .sort(*_RATED_BY, *key)
-    )
+    return TableErrors.of(cells, factors)
