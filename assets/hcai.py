@@ -3,23 +3,51 @@
 from collections.abc import Iterator
 
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.measures.hcai.counting import count_year
 from mortgage_risk.measures.hcai.series import hcai_tables
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.hcai.tables import (
     HCAI,
     HCAI_BY_YEAR,
     HCAI_CHANNEL_SHARES,
+    HCAI_COUNTS,
     HCAI_LOOKUPS,
     HCAI_PERIODS,
     HCAI_VOLUME_SUMMARY,
     HCAI_VOLUMES,
 )
+from mortgage_risk.quarters import quarters_of
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
 
 from .support.audits import claims_supported
 from .support.declaring import table_assets
 from .support.recipes import Quarters
+
+
+@table_assets(HCAI_COUNTS, group="hcai")
+def hcai_counts(
+    cleaned_loans: Stored,
+    imputations: Stored,
+    source_weights: Stored,
+    cohorts: Stored,
+    quarters: Quarters,
+    settings: HcaiSettings,
+) -> Iterator[Piece]:
+    """The index's loans by quarter and cell, as reported and as imputed."""
+    needed = cleaned_loans.only([*quarters, *quarters_of(*settings.lookup_years)])
+    for year, in_year in needed.keys_by_year().items():
+        fills_lookup = int(year) in settings.lookup_years
+        yield Piece(
+            year,
+            count_year,
+            cleaned_loans=cleaned_loans.only(in_year),
+            imputations=imputations.only(in_year),
+            source_weights=source_weights.only(in_year),
+            cohorts=cohorts.only([year] if fills_lookup else []),
+            fills_lookup=fills_lookup,
+            settings=settings,
+        )
 
 
 @table_assets(
@@ -33,9 +61,8 @@ from .support.recipes import Quarters
     ],
 )
 def hcai(
+    hcai_counts: Stored,
     cleaned_loans: Stored,
-    imputations: Stored,
-    source_weights: Stored,
     cohorts: Stored,
     scopes: Stored,
     quarters: Quarters,
@@ -46,11 +73,10 @@ def hcai(
     yield Piece(
         "hcai",
         hcai_tables,
-        cleaned_loans=cleaned_loans,
-        published_loans=cleaned_loans.only(quarters),
-        imputations=imputations,
-        source_weights=source_weights,
-        cohorts=cohorts,
+        hcai_counts=hcai_counts,
+        published_quarters=cleaned_loans.only(quarters).keys,
+        lookup_loans=cleaned_loans.only(quarters_of(*settings.lookup_years)),
+        cohorts=cohorts.only(settings.lookup_years),
         scopes=scopes,
         settings=settings,
         evidence=evidence,

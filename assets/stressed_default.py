@@ -10,12 +10,13 @@ from mortgage_risk.measures.changes.tables import IMPUTED_RATES, RISK_CELLS
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.stressed_default.analysis_tables import (
     LOCAL_QUINTILES,
+    MEAN_SCORES,
     PRE_CRISIS_SCORES,
     RISK_FACTOR_SUMS,
     SPREAD_SUMS,
 )
 from mortgage_risk.measures.stressed_default.local import rank_areas
-from mortgage_risk.measures.stressed_default.pre_crisis import shifts_by_year
+from mortgage_risk.measures.stressed_default.pre_crisis import means_of_year, shifts_by_year
 from mortgage_risk.measures.stressed_default.rated_loans import rate_quarter
 from mortgage_risk.measures.stressed_default.series import stressed_default_of_year
 from mortgage_risk.measures.stressed_default.settings import (
@@ -42,10 +43,21 @@ from .support.declaring import table_assets
 from .support.recipes import Quarters
 
 
+@table_assets(MEAN_SCORES, group="stressed_default")
+def mean_scores(cleaned_loans: Stored, source_weights: Stored) -> Iterator[Piece]:
+    """Each year's mean reported credit score, by segment and purpose."""
+    for year, quarters in cleaned_loans.keys_by_year().items():
+        yield Piece(
+            year,
+            means_of_year,
+            cleaned_loans=cleaned_loans.only(quarters),
+            source_weights=source_weights.only(quarters),
+        )
+
+
 @table_assets(PRE_CRISIS_SCORES, group="stressed_default")
 def pre_crisis_scores(
-    cleaned_loans: Stored,
-    source_weights: Stored,
+    mean_scores: Stored,
     scopes: Stored,
     analyses: AnalysisSettings,
     evidence: EvidenceSettings,
@@ -54,8 +66,7 @@ def pre_crisis_scores(
     yield Piece(
         "shifts",
         shifts_by_year,
-        cleaned_loans=cleaned_loans,
-        source_weights=source_weights,
+        means=mean_scores,
         scopes=scopes,
         pre_crisis_years=analyses.pre_crisis_years,
         evidence=evidence,

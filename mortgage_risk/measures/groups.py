@@ -66,9 +66,12 @@ class Groups:
         return groups.levels[0].hstack(sums)
 
 
-def floats(column: pl.Series) -> Floats:
-    """A column of numbers or flags, with NaN for a null."""
-    return column.cast(pl.Float64).to_numpy()
+def floats(column: pl.Series, null: float = np.nan) -> Floats:
+    """A column of numbers or flags, with a stand-in for each null."""
+    values = column.cast(pl.Float64)
+    return (
+        values.fill_null(null) if values.has_nulls() and not np.isnan(null) else values
+    ).to_numpy()
 
 
 def nullable(name: str, values: Floats) -> pl.Series:

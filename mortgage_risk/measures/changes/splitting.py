@@ -8,7 +8,7 @@ periods exactly. Each factor moves the mix by as much as it varies among the loa
 the factors go together is shared in that proportion, and a factor that never varies gets nothing.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from itertools import combinations
 from math import comb
@@ -21,11 +21,11 @@ from mortgage_risk.evidence.periods import Claim, change_claim, span_claim
 from mortgage_risk.evidence.scopes import IS_OVERFLOW
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.measures.groups import Floats, Groups
+from mortgage_risk.measures.changes.raking import divide_or_zero, raked
+from mortgage_risk.measures.groups import Floats, Groups, floats
 from mortgage_risk.quarters import spans
 
 FACTORS = ("credit_score", "cltv", "dti", "product", "channel")
-_MOST_PASSES, _SETTLED = 30, 1e-7
 _CLAIM = {"scope": pl.String, "effective_loans": pl.Float64, "withheld": pl.String}
 _NOT_SPLIT = pl.DataFrame({"factor": FACTORS}).with_columns(
     pl.lit(None, pl.Float64).alias(name) for name in ("contribution", "risk_before", "risk_after")
@@ -120,44 +120,44 @@ def _rated_on(purpose: str, *periods: Period) -> str | None:
 
 def split_change(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     """Each `factor`'s `contribution`, from two periods' cells. No rows if either has no loans."""
-    sums = ["weight", "weighted_risk"]
-    sides = [side.group_by(FACTORS).agg(pl.col(sums).sum()) for side in (before, after)]
-    cells = (
-        sides[0].join(sides[1], on=FACTORS, how="full", coalesce=True).fill_null(0).sort(FACTORS)
+    both = pl.concat(side.select(*FACTORS, "weight", "weighted_risk") for side in (before, after))
+    cells, is_later = Groups.of(both.select(FACTORS)), np.arange(both.height) >= before.height
+    weights, risks = (
+        np.array([cells.sum(floats(both[name], null=0) * side) for side in (~is_later, is_later)])
+        for name in ("weight", "weighted_risk")
     )
-    weights, risks = (cells.select(name, f"{name}_right").to_numpy().T for name in sums)
     totals = weights.sum(axis=1, keepdims=True)
     if not totals.all():
         return pl.DataFrame()
     shares, risks = weights / totals, risks / totals
-    levels = cells.select(pl.col(FACTORS).rank("dense").cast(pl.Int64) - 1).to_numpy().T
+    levels = np.array([Groups.of(factor.to_frame()).of_row for factor in cells.levels[0]])
     margins = [[np.bincount(level, share).astype(float) for share in shares] for level in levels]
     # The chance that two loans differ in a factor. If none varies, the product takes the change.
     variety = np.array([1 - (np.mean(margin, axis=0) ** 2).sum() for margin in margins]).round(12)
     variety = variety if variety.any() else np.equal(FACTORS, "product")
 
-    def mean_risk(moved: tuple[int, ...]) -> float:
-        later_share = variety[list(moved)].sum() / variety.sum()
-        mix = np.array([1 - later_share, later_share])
-        mixed_shares = mix @ shares
-        rates = _divide_or_zero(mix @ risks, mixed_shares)
-        target_margins = [
-            after_margin if factor in moved else before_margin
-            for factor, (before_margin, after_margin) in enumerate(margins)
-        ]
-        return float(_raked(mixed_shares, levels, target_margins) @ rates)
+    count = len(FACTORS)
+    subsets = [moved for size in range(count + 1) for moved in combinations(range(count), size)]
+    is_moved = np.array([[factor in moved for moved in subsets] for factor in range(count)])
+    # From here on, an array has a column for each set of factors.
+    later_shares = np.array([variety[list(moved)].sum() for moved in subsets]) / variety.sum()
+    mixes = np.array([1 - later_shares, later_shares])
+    mixed_shares = shares.T @ mixes
+    rates = divide_or_zero(risks.T @ mixes, mixed_shares)
+    targets = [
+        np.array(margin).T[:, moved * 1] for margin, moved in zip(margins, is_moved, strict=True)
+    ]
+    mean_risks = (raked(mixed_shares, levels, targets) * rates).sum(axis=0)
 
     risk_before, risk_after = risks.sum(axis=1)
-    contributions = _shapley_values(mean_risk, len(FACTORS))
+    contributions = _shapley_values(dict(zip(subsets, mean_risks.tolist(), strict=True)), count)
     return pl.DataFrame({"factor": FACTORS, "contribution": contributions}).with_columns(
         risk_before=risk_before, risk_after=risk_after
     )
 
 
-def _shapley_values(mean_risk: Callable[[tuple[int, ...]], float], count: int) -> list[float]:
+def _shapley_values(risks: dict[tuple[int, ...], float], count: int) -> list[float]:
     """Each factor's mean effect on the risk, over all the orders in which the factors can move."""
-    subsets = (moved for size in range(count + 1) for moved in combinations(range(count), size))
-    risks = {moved: mean_risk(moved) for moved in subsets}
     return [
         sum(
             (risks[tuple(sorted((*moved, factor)))] - risk) / (count * comb(count - 1, len(moved)))
@@ -166,23 +166,3 @@ def _shapley_values(mean_risk: Callable[[tuple[int, ...]], float], count: int) -
         )
         for factor in range(count)
     ]
-
-
-def _divide_or_zero(part: Floats, whole: Floats) -> Floats:
-    return np.divide(part, whole, out=np.zeros(len(whole)), where=whole > 0)
-
-
-def _raked(start: Floats, levels: Floats, target_margins: list[Floats]) -> Floats:
-    """Rescale the cells' shares, one factor at a time, until each factor has its target margin."""
-    shares = start.copy()
-    for _ in range(_MOST_PASSES):
-        gap = 0.0
-        for level, target in zip(levels, target_margins, strict=True):
-            margin = np.bincount(level, shares).astype(np.float64)
-            gap = max(gap, np.abs(margin - target).max())
-            scaled = shares * _divide_or_zero(target, margin)[level]
-            # The periods may have no loans in common at some level, and then it cannot be met.
-            shares = scaled / scaled.sum() if scaled.any() else shares
-        if gap < _SETTLED:
-            break
-    return shares

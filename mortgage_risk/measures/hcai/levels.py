@@ -47,7 +47,8 @@ def cell_numbers(loans: pl.DataFrame, settings: HcaiSettings) -> Ints:
         level[np.isnan(values)] = len(levels)
         if name == "dti":
             level[flags["low_documentation"].to_numpy()] = levels.index(LOW_DOCUMENTATION)
-        number = number * (len(levels) + 1) + level
+        number *= len(levels) + 1
+        number += level
     return number
 
 
@@ -63,6 +64,6 @@ def count_cells(loans: pl.LazyFrame, settings: HcaiSettings) -> pl.DataFrame:
     cells = Groups.of(counted.select(kind)).split_by(
         Groups((CELLS,), cell_numbers(counted, settings))
     )
-    weight = floats(counted["weight"])
+    weight = floats(counted["weight"], null=0)
     sums = cells.sums(loans=np.ones(len(weight)), weighted_loans=weight, squares=weight**2)
     return sums.cast({"loans": pl.Int64})

@@ -1,4 +1,4 @@
-"""From the cleaned loans to the index, its lookups and its summary tables."""
+"""From the counted loans to the index, its lookups and its summary tables."""
 
 from collections.abc import Iterator
 
@@ -8,11 +8,8 @@ from mortgage_risk.evidence.cohorts import with_usable_outcomes
 from mortgage_risk.evidence.figures import rate_scope
 from mortgage_risk.evidence.fits import fit_of
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.kinds import IN_SCOPE
-from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.hcai import index, summaries
-from mortgage_risk.measures.hcai.levels import count_cells
 from mortgage_risk.measures.hcai.lookup import estimate_lookup
 from mortgage_risk.measures.hcai.published import hcai_lookup
 from mortgage_risk.measures.hcai.settings import HcaiSettings
@@ -26,35 +23,31 @@ from mortgage_risk.measures.hcai.tables import (
     HCAI_VOLUMES,
 )
 from mortgage_risk.quarters import QUARTER_YEAR
-from mortgage_risk.store.rows import ByKey, Rows
+from mortgage_risk.store.rows import Rows
 
 
 def hcai_tables(
-    cleaned_loans: pl.LazyFrame,
-    published_loans: ByKey,
-    imputations: ByKey,
-    source_weights: pl.DataFrame,
+    hcai_counts: pl.DataFrame,
+    published_quarters: list[str],
+    lookup_loans: pl.LazyFrame,
     cohorts: pl.DataFrame,
     scopes: pl.DataFrame,
     settings: HcaiSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
     # The estimated lookup uses its vintages whether or not their quarters were asked for.
-    usable = with_usable_outcomes(cleaned_loans, cohorts)
-    counts = _count(usable, source_weights, settings)
+    counts = hcai_counts.with_columns(QUARTER_YEAR)
     printed = hcai_lookup().with_columns(
         lookup=pl.lit("published"), method=pl.lit("published"), loans=None
     )
-    estimated = estimate_lookup(counts, settings).with_columns(lookup=pl.lit("estimated"))
-    lookups = pl.concat(map(HCAI_LOOKUPS.conform, (printed, estimated)))
-    fitted_on = _fitted_on(usable, cohorts, settings, evidence) if estimated.height else None
-
-    as_reported = counts.filter(pl.col("quarter").is_in(list(published_loans)))
-    imputed_quarters = (
-        _count(_first_imputation(loans, imputations[quarter]), source_weights, settings)
-        for quarter, loans in published_loans.items()
+    estimated = estimate_lookup(counts.filter(imputed=False), settings).with_columns(
+        lookup=pl.lit("estimated")
     )
-    as_imputed = pl.concat([as_reported.clear(), *imputed_quarters])
+    lookups = pl.concat(map(HCAI_LOOKUPS.conform, (printed, estimated)))
+    fitted_on = _fitted_on(lookup_loans, cohorts, settings, evidence) if estimated.height else None
+
+    published = counts.filter(pl.col("quarter").is_in(published_quarters))
+    as_reported, as_imputed = published.filter(imputed=False), published.filter(imputed=True)
 
     def index_by(period: str) -> pl.DataFrame:
         reported = index.hcai(as_reported, period, lookups, settings)
@@ -75,25 +68,11 @@ def hcai_tables(
     yield Rows(HCAI_CHANNEL_SHARES, summaries.channel_shares(volumes))
 
 
-def _count(loans: pl.LazyFrame, weights: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
-    weighted = with_weights(loans, weights, "basis", "scale", "in_market")
-    return count_cells(weighted, settings).with_columns(QUARTER_YEAR)
-
-
-def _first_imputation(loans: pl.LazyFrame, imputations: pl.LazyFrame) -> pl.LazyFrame:
-    """The other imputations would move a mean far less than its own error."""
-    purchases = loans.filter(purpose="purchase").collect()
-    return completed(purchases, imputations.filter(imputation=1).collect(), 1).lazy()
-
-
 def _fitted_on(
     loans: pl.LazyFrame, cohorts: pl.DataFrame, settings: HcaiSettings, evidence: EvidenceSettings
 ) -> str:
     """One lookup rates every channel, so its loans are named even if they are national."""
-    years = [*settings.normal_years, *settings.stressed_years]
-    with_outcomes = loans.filter(
-        IN_SCOPE,
-        pl.col("defaulted_90").is_not_null(),
-        pl.col("origination_date").dt.year().is_in(years),
+    with_outcomes = with_usable_outcomes(loans.filter(IN_SCOPE), cohorts).drop_nulls("defaulted_90")
+    return (
+        f"lookup from {fit_of(with_outcomes, cohorts, settings.lookup_years, evidence).fitted_on}"
     )
-    return f"lookup from {fit_of(with_outcomes, cohorts, years, evidence).fitted_on}"

@@ -33,3 +33,7 @@ class HcaiSettings(Section):
     min_level_loans: int = setting(
         20, "Loans at a product, DTI, CLTV or score level needed to rate it.", OURS, ge=1
     )
+
+    @property
+    def lookup_years(self) -> list[int]:
+        return [*self.normal_years, *self.stressed_years]

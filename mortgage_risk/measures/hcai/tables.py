@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from mortgage_risk.evidence.tables import CLAIM, SCOPE
 from mortgage_risk.store.columns import LOAN_COUNT, WEIGHTED_LOANS, WEIGHTS_USED, YEAR
-from mortgage_risk.store.schema import HeadlineFigure, Table, count, fraction, number, text
+from mortgage_risk.store.schema import HeadlineFigure, Table, count, flag, fraction, number, text
 from mortgage_risk.vocabulary import CHANNEL_SERIES
 
 _PRODUCT = (
@@ -185,6 +185,26 @@ HCAI_LOOKUPS = Table(
         ),
     ),
     from_paper="lookup = 'published'",
+)
+
+HCAI_COUNTS = Table(
+    "hcai_counts",
+    "The index's loans by quarter and cell, from which the index and its lookups follow.",
+    (),
+    (
+        _QUARTER,
+        flag("imputed", "Whether the loans are placed with their first imputation's values."),
+        *(text(name, "As in `market_weights`.") for name in ("segment", "basis", "scale")),
+        flag("in_market", "Whether they are weighted to the nation."),
+        *(
+            text(name, "As in `hcai_lookups`.")
+            for name in ("product", "dti", "cltv", "credit_score")
+        ),
+        flag("defaulted_90", "Their outcome. Null if it cannot fill a lookup."),
+        LOAN_COUNT,
+        number("weighted_loans", "The sum of their weights."),
+        number("squares", "The sum of their squared weights."),
+    ),
 )
 
 

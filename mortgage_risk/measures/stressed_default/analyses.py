@@ -41,10 +41,10 @@ def analyze_year(
     scopes = with_rate_scopes(scopes, rate_scopes)
     factors = risk_factors(risk_factor_sums, confidence)
     year = pl.col("origination_date").dt.year().alias("year")
-    reported = loans.select(year, "segment", "purpose", "weight", *RISK_FACTORS).collect()
+    reported = loans.select(year, "segment", "purpose", "weight", *RISK_FACTORS)
     yield Rows(RISK_FACTOR_SERIES, supported_factors(factors, scopes, evidence))
     yield Rows(MARKET_SHARES, market_shares(source_weights, scopes, evidence))
-    yield Rows(IMPUTED_SHARES, imputed_shares(reported.rechunk()))
+    yield Rows(IMPUTED_SHARES, imputed_shares(reported))
     yield Rows(RATE_SPREADS, rate_spreads(spread_sums, copies, scopes, evidence))
 
 
@@ -76,22 +76,32 @@ def market_shares(
     )
 
 
-def imputed_shares(loans: pl.DataFrame) -> pl.DataFrame:
+def imputed_shares(loans: pl.LazyFrame) -> pl.DataFrame:
     """Table 1 and Figure 1, from the loans as reported."""
     names = ("credit_score", "dti", "documentation", "occupancy")
     missing = {name: pl.col(name).is_null() for name in names}
     missing["amortization"] = pl.any_horizontal(pl.col(AMORTIZATION).is_null())
-    weight = pl.col("weight")
-    return pl.concat(
-        with_total(loans.select(*_SERIES, weight, missing=is_missing), "segment")
-        .group_by(_SERIES)
+    # Counted by weight first, since a count does not depend on the order of the loans.
+    alike = (
+        loans.select(*_SERIES, "weight", **missing)
+        .group_by(pl.all())
+        .len("loans")
+        .collect()
+        .sort(pl.all())
+    )
+    count, weight = pl.col("loans").cast(pl.Int64), pl.col("weight")
+    sums = alike.group_by(*_SERIES, *missing, maintain_order=True).agg(
+        count.sum(), weight=(count * weight).sum()
+    )
+    return (
+        with_total(sums, "segment")
+        .unpivot(list(missing), index=[*_SERIES, "loans", "weight"], value_name="missing")
+        .group_by(*_SERIES, "variable")
         .agg(
-            variable=pl.lit(name),
-            loans=pl.len(),
-            share=pl.col("missing").mean(),
+            count.sum(),
+            share=count.filter("missing").sum() / count.sum(),
             weighted_share=ratio(weight.filter("missing").sum(), weight.sum()),
         )
-        for name, is_missing in missing.items()
     )
 
 

@@ -39,7 +39,7 @@ def sum_risk_factors(
     )
     of_cases = rubin.sums_by_group(
         copies.cases_by_imputation(groups),
-        floats(copies.cases["weight"]),
+        floats(copies.cases["weight"], null=0),
         {value.name: floats(value) for value in values},
     )
     of_rates = rubin.sums_by_group(copies.by_imputation(groups), copies.weight, rates)

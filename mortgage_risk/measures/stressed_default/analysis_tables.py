@@ -41,6 +41,18 @@ MARKET_SHARES = Table(
 )
 
 _SCORES = "loans.credit_score loans.market_weight"
+MEAN_SCORES = Table(
+    "mean_scores",
+    "Each year's mean reported credit score, from which `pre_crisis_scores` follows.",
+    ("year", "segment", "purpose"),
+    (
+        YEAR,
+        SEGMENT,
+        PURPOSE,
+        number("credit_score", "The weighted mean."),
+        number("effective_loans", "The loans of equal weight that it is worth."),
+    ),
+)
 PRE_CRISIS_SCORES = Table(
     "pre_crisis_scores",
     "How far each later year's credit scores move in `rate_with_pre_crisis_scores`.",

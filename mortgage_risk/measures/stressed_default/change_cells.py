@@ -29,7 +29,7 @@ def stressed_cells(
     copies_of_case = np.bincount(copies.case)
     return risk_cells(
         cells,
-        weight=floats(copies.cases["weight"]),
+        weight=floats(copies.cases["weight"], null=0),
         risk=np.asarray(np.bincount(copies.case, rate) / copies_of_case, np.float64),
         share=copies_of_case / copies.count,
     )
@@ -41,7 +41,7 @@ def hcai_and_cells(loans: pl.DataFrame, settings: HcaiSettings) -> tuple[Floats,
     cell = cell_numbers(loans, settings)
     risk = np.where(in_scope, _published_risks(settings.stressed_weight)[cell], np.nan)
     cells = Groups.of(loans.select("purpose", channel="segment")).split_by(Groups((CELLS,), cell))
-    return risk, risk_cells(cells, floats(loans["market_weight"]), risk)
+    return risk, risk_cells(cells, floats(loans["market_weight"], null=0), risk)
 
 
 @lru_cache(maxsize=1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from mortgage_risk.measures.groups import Bools, Floats, Groups, Ints, floats
+from mortgage_risk.measures.groups import Bools, Floats, Ints, floats
 from mortgage_risk.measures.stressed_default.cells import (
     FEATURE_SETS,
     PRODUCT_TERMS,
@@ -24,7 +24,7 @@ _CASE = ["product", *SCALES]
 def cohort_counts(
     completed: pl.DataFrame, table_set: str, settings: StressedDefaultSettings
 ) -> pl.DataFrame:
-    """The cohort's loans with a known outcome, counted where they are alike, in compact types."""
+    """The cohort's loans with a known outcome, in compact types. Counts can be stacked."""
     positions, outcome = (
         Positions.of(completed, table_set, settings),
         floats(completed["defaulted_180"]),
@@ -37,7 +37,12 @@ def cohort_counts(
         "loans": np.ones(len(known), np.int32),
         "defaults": outcome[known].astype(np.int32),
     }
-    return pl.DataFrame(loans).group_by("imputation", *_CASE).sum()
+    return pl.DataFrame(loans)
+
+
+def merged(counts: list[pl.DataFrame]) -> pl.DataFrame:
+    """The same counts with one row for the loans that are alike."""
+    return pl.concat(counts).group_by("imputation", *_CASE).sum()
 
 
 @dataclass(frozen=True)
@@ -51,15 +56,20 @@ class Cohort:
 
     @classmethod
     def of(cls, counts: pl.DataFrame) -> "Cohort":
-        cases = Groups.of(counts.select(_CASE))
-        in_order = cases.levels[0].with_row_index("case").sort(_CASE)
-        places = np.empty(cases.count, np.intp)
-        places[in_order["case"].to_numpy()] = np.arange(cases.count)
+        number = np.zeros(counts.height, np.int64)
+        for name in _CASE:
+            values = counts[name].to_numpy().astype(np.int64)
+            values -= values.min(initial=0)
+            number = number * (values.max(initial=0) + 1) + values
+        numbers, case_of_count = np.unique(number, return_inverse=True)
+        examples = np.empty(len(numbers), np.intp)
+        examples[case_of_count] = np.arange(counts.height)
+        cases = counts.select(_CASE)[examples]
         return cls(
-            in_order["product"].to_numpy().astype(np.intp),
-            {name: floats(in_order[name]) for name in SCALES},
-            counts.drop(_CASE),
-            places[cases.of_row],
+            cases["product"].to_numpy().astype(np.intp),
+            {name: floats(cases[name]) for name in SCALES},
+            counts.drop(_CASE).rechunk(),
+            case_of_count,
         )
 
     def total(self, name: str, imputation: int) -> Floats:

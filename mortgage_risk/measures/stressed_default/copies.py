@@ -54,14 +54,13 @@ def completed_cases(
 
 def imputed_values_near(loans: pl.DataFrame, imputations: pl.LazyFrame) -> pl.DataFrame:
     """Those in the range of some loans' ids. Both tables are sorted, so little else is read."""
-    return (
-        imputations.filter(
-            pl.col(name).is_between(pl.lit(loans[name].min()), pl.lit(loans[name].max()))
-            for name in LOAN
-        )
-        .select(*LOAN, "variable", "imputation", "value")
-        .collect()
+    ids = pl.col("loan_id")
+    ranges = loans.group_by("source").agg(first=ids.min(), last=ids.max()).rows()
+    is_near = pl.any_horizontal(
+        (pl.col("source") == source) & ids.is_between(pl.lit(first), pl.lit(last))
+        for source, first, last in ranges
     )
+    return imputations.filter(is_near).select(*LOAN, "variable", "imputation", "value").collect()
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,7 @@ class Copies:
 
     @cached_property
     def weight(self) -> Floats:
-        return floats(self.cases["weight"])[self.case]
+        return floats(self.cases["weight"], null=0)[self.case]
 
     @cached_property
     def series_of_cases(self) -> Groups:

@@ -10,7 +10,7 @@ from mortgage_risk.evidence.fits import describe_fit
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.loans.places import with_shock_cltv
-from mortgage_risk.measures.stressed_default.cohort import cohort_counts
+from mortgage_risk.measures.stressed_default.cohort import cohort_counts, merged
 from mortgage_risk.measures.stressed_default.copies import (
     LOAN,
     completed_cases,
@@ -35,6 +35,7 @@ from mortgage_risk.store.rows import ByKey, Rows
 
 TABLE_SETS = ("baseline", "shock")
 BATCH_LOANS = 200_000  # times the imputations, held at once
+_MOST_BATCHES = 10  # whose counts are held before they are merged
 _PLACED_BY = ("state", "msa", "origination_date", "origination_quarter")
 _NEEDED = {*LOAN, *_PLACED_BY, *RATED_ON, "defaulted_180"} - {"year", "shock_cltv"}
 
@@ -66,6 +67,8 @@ def fit_default_tables(
             )
             for table_set in TABLE_SETS:
                 counts[table_set].append(cohort_counts(cases, table_set, settings))
+                if len(counts[table_set]) > _MOST_BATCHES:
+                    counts[table_set] = [merged(counts[table_set])]
             origins.append(
                 shocked.group_by(*COHORT, "state", quarter="origination_quarter").len("loans")
             )

@@ -38,19 +38,19 @@ def sum_by_place(loans: pl.DataFrame) -> pl.DataFrame:
     places = Groups.of(loans.select("year", "purpose", "state", "cbsa"))
     areas = {"nation": pl.lit("US"), "state": pl.col("state"), "cbsa": pl.col("cbsa")}
     names = ("cltv", "shock_cltv", "shock_default_rate", "stressed_default_rate")
-    cltv, shock_cltv, rate, baseline_rate = (floats(loans[name].fill_null(0)) for name in names)
+    cltv, shock_cltv, rate, baseline_rate = (floats(loans[name], null=0) for name in names)
     is_shocked, is_rated, has_baseline = (
         loans[name].is_not_null().to_numpy() for name in names[1:]
     )
     sums = []
     for kind, area in areas.items():
-        weight = floats(loans[_WEIGHTS[kind]])
+        weight = floats(loans[_WEIGHTS[kind]], null=0)
         shocked, rated = weight * is_shocked, weight * is_rated
         sums.append(
             places.merged("year", "purpose", area_type=pl.lit(kind), area=area).sums(
                 loans=is_shocked,
                 all_weight=weight,
-                reweighted=weight != floats(loans["weight"]),
+                reweighted=weight != floats(loans["weight"], null=0),
                 weighted_loans=shocked,
                 squares=shocked**2,
                 rated_squares=rated**2,

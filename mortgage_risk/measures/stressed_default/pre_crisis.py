@@ -8,20 +8,22 @@ from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.measures.stressed_default.analysis_tables import PRE_CRISIS_SCORES
+from mortgage_risk.measures.stressed_default.analysis_tables import MEAN_SCORES, PRE_CRISIS_SCORES
 from mortgage_risk.store.rows import Rows, split_by
 
 _SERIES = ["year", "segment", "purpose"]
 
 
+def means_of_year(cleaned_loans: pl.LazyFrame, source_weights: pl.DataFrame) -> Iterator[Rows]:
+    yield Rows(MEAN_SCORES, mean_scores(with_weights(cleaned_loans, source_weights)))
+
+
 def shifts_by_year(
-    cleaned_loans: pl.LazyFrame,
-    source_weights: pl.DataFrame,
+    means: pl.DataFrame,
     scopes: pl.DataFrame,
     pre_crisis_years: list[int],
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
-    means = mean_scores(with_weights(cleaned_loans, source_weights))
     shifts = score_shifts(means, scopes, pre_crisis_years, evidence)
     yield from split_by(PRE_CRISIS_SCORES, shifts, pl.col("year"))
 

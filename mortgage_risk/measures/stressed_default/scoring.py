@@ -109,7 +109,7 @@ def _risk_groups(positions: Positions, case: Ints, model: Ints, lookup: RateLook
     for feature in FEATURES:
         is_high = 2 * is_high + (log_odds > lookup.median_log_odds[feature][model])
     is_high &= (positions.features * positions.has_known_features).astype(np.uint8)[case]
-    return (positions.features * len(FEATURE_SETS))[case] + is_high
+    return np.asarray((positions.features * len(FEATURE_SETS))[case] + is_high)
 
 
 def _look_up(estimates: Floats, model: Ints, column: Ints) -> Floats:

@@ -42,7 +42,7 @@ class _Estimates:
         rows = pl.repeat(None, count, dtype=pl.UInt32, eager=True)
         rows.scatter(estimates.select(number).to_series(), np.arange(estimates.height))
         columns = (estimates["loadings"].list.get(n, null_on_oob=True) for n in range(errors))
-        loadings = np.array([floats(column.fill_null(0)) * scale for column in columns])
+        loadings = np.array([floats(column, null=0) * scale for column in columns])
         return cls(number, rows, own_errors, loadings)
 
     def moves(self, exposures: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -51,10 +51,13 @@ class _Estimates:
         found = exposures.select(*SUMMED_BY, "exposure", row=rows).drop_nulls("row")
         series, exposure = Groups.of(found.select(SUMMED_BY)), floats(found["exposure"])
         row = found["row"].to_numpy().astype(np.intp)
-        estimates = Groups((pl.DataFrame({"estimate": np.arange(len(self.own_errors))}),), row)
-        own_errors = self.own_errors[row]
+        observed = np.flatnonzero(self.own_errors[row])
+        estimates = Groups.of(
+            pl.DataFrame({"series": series.of_row[observed], "estimate": row[observed]})
+        )
+        own = estimates.sums(move=exposure[observed] * self.own_errors[row[observed]])
         return (
-            series.split_by(estimates).sums(own_errors > 0, move=exposure * own_errors),
+            series.keys(own["series"].to_numpy()).hstack(own.drop("series")),
             series.sums(**{f"move_{n}": exposure * on[row] for n, on in enumerate(self.loadings)}),
         )
 

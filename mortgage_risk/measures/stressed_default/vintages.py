@@ -14,6 +14,7 @@ from mortgage_risk.measures.stressed_default.tables import VINTAGE_DEFAULTS
 from mortgage_risk.store.rows import Rows
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 
+BATCH_LOANS = 1_000_000
 _RATES = ("defaulted_90", "defaulted_180", "defaulted_180_by_balance")
 _UNOBSERVED = "most of its loans were not followed from their start: add their outcomes"
 
@@ -27,8 +28,13 @@ def vintage_of_year(
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
     """One year's rows of `vintage_defaults`."""
-    weighted = with_weights(cleaned_loans, source_weights, "in_market")
-    sums = sum_outcomes(with_cohorts(weighted, cohorts, "outcomes", "months_observed"))
+    batches = []
+    for start in range(0, cleaned_loans.select(pl.len()).collect().item() or 1, BATCH_LOANS):
+        weighted = with_weights(
+            cleaned_loans.slice(start, BATCH_LOANS), source_weights, "in_market"
+        )
+        batches.append(sum_outcomes(with_cohorts(weighted, cohorts, "outcomes", "months_observed")))
+    sums = pl.concat(batches)
     yield Rows(VINTAGE_DEFAULTS, vintage_defaults(sums, stressed_default, scopes, evidence))
 
 
@@ -69,7 +75,7 @@ def vintage_defaults(
     """Set each vintage's observed default rates beside its row of the `stressed` rates."""
     known, share = pl.col("of_defaulted_180"), pl.col("known_share")
     vintages = (
-        figures.in_groups(sums.sort(*SERIES, "in_market"), SEGMENT_SERIES)
+        figures.in_groups(sums.sort(*SERIES, "in_market", maintain_order=True), SEGMENT_SERIES)
         .group_by(SERIES)
         .agg(
             pl.col("^(of_)?defaulted.*$", "loans", "weight", "squares").sum(),

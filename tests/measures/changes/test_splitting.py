@@ -12,12 +12,15 @@ from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import RATE_SCOPES
 from mortgage_risk.measures.changes import splitting as changes
 from mortgage_risk.measures.changes.splitting import FACTORS, Period
+from mortgage_risk.measures.groups import Groups, floats
 
 PLAIN = dict.fromkeys(FACTORS, "a") | {"purpose": "purchase", "weight": 1.0, "risk": 0.1}
 
 
 def cells(*loans):
-    return changes.risk_cells(rows_like(PLAIN, *loans, weight=pl.Float64), "risk")
+    rows = rows_like(PLAIN, *loans, weight=pl.Float64)
+    groups = Groups.of(rows.select("purpose", *FACTORS))
+    return changes.risk_cells(groups, floats(rows["weight"]), floats(rows["risk"]))
 
 
 def parts(before, after):

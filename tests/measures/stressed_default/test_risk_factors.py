@@ -7,8 +7,10 @@ from judged import Says, every_group, keyed, rows_like
 from made_up import loans
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.measures.stressed_default import analyses
+from mortgage_risk.measures.groups import floats
+from mortgage_risk.measures.stressed_default import analyses, analysis_sums
 from mortgage_risk.measures.stressed_default.analyses import jumps
+from mortgage_risk.measures.stressed_default.copies import Copies
 from mortgage_risk.measures.stressed_default.settings import AnalysisSettings
 
 SETTINGS, ANY_SIZE = AnalysisSettings(), EvidenceSettings(min_effective_loans=0, min_area_loans=0)
@@ -23,6 +25,15 @@ def rated(rate=0.1, imputation=1, **columns):
         in_market=False,
         **{name: pl.Series(v) if isinstance(v, list) else v for name, v in added.items()},
     )
+
+
+def sum_risk_factors(batch):
+    rates = {name: floats(batch[name]) for name in RATES}
+    return analysis_sums.sum_risk_factors(Copies.of(batch), rates, SETTINGS)
+
+
+def sum_spreads(batch):
+    return analysis_sums.sum_spreads(Copies.of(batch), floats(batch[RATES[0]]), SETTINGS)
 
 
 def shares(scopes, settings):
@@ -59,7 +70,7 @@ def test_imputed_shares_by_count_and_by_weight():
         dti=[None, None, 30, 30],
         balloon=[False, False, False, None],
     )
-    found = analyses.imputed_shares(four)
+    found = analyses.imputed_shares(four.lazy())
     assert keyed(found.filter(segment="all"), "variable", "share", "weighted_share") == {
         **dict.fromkeys(["credit_score", "documentation", "occupancy"], (0, 0)),
         "dti": (0.5, 0.3),
@@ -69,7 +80,7 @@ def test_imputed_shares_by_count_and_by_weight():
 
 
 def factors(*batches):
-    sums = pl.concat(analyses.sum_risk_factors(batch, SETTINGS) for batch in batches)
+    sums = pl.concat(sum_risk_factors(batch) for batch in batches)
     return analyses.risk_factors(sums, 0.95)
 
 
@@ -208,7 +219,7 @@ def uninsured(**columns):
     [(0.0, "0-10"), (0.1, "0-10"), (0.1001, "10-20"), (0.4, "30-40"), (0.41, ">40")],
 )
 def test_a_tier_includes_its_upper_end(rate, tier):
-    assert analyses.sum_spreads(uninsured(rate=rate), SETTINGS)["risk_tier"].item() == tier
+    assert sum_spreads(uninsured(rate=rate))["risk_tier"].item() == tier
 
 
 @pytest.mark.parametrize(
@@ -227,7 +238,7 @@ def test_a_tier_includes_its_upper_end(rate, tier):
     ],
 )
 def test_spreads_use_private_uninsured_30_year_fixed_loans(changes, counts):
-    assert analyses.sum_spreads(uninsured(**changes), SETTINGS).height == counts
+    assert sum_spreads(uninsured(**changes)).height == counts
 
 
 def spreads(settings=ANY_SIZE, **scope):
@@ -237,7 +248,7 @@ def spreads(settings=ANY_SIZE, **scope):
         uninsured(imputation=2, rate=[0.05, 0.05, 0.15, 0.15], interest_rate=[6, 7, 9, 10]),
         uninsured(imputation=1, rate=0.15, interest_rate=8, segment="portfolio"),
     ]
-    sums = pl.concat(analyses.sum_spreads(batch, SETTINGS) for batch in batches)
+    sums = pl.concat(sum_spreads(batch) for batch in batches)
     return analyses.rate_spreads(sums, 2, every_group(**scope), settings)
 
 
@@ -260,7 +271,7 @@ def test_spreads_are_withheld_with_their_scope(stop):
 def test_no_spread_is_given_over_a_lowest_tier_that_is_withheld():
     pls = uninsured(count=59, rate=[0.05] * 29 + [0.15] * 30)
     portfolio = uninsured(count=30, rate=0.05, segment="portfolio")
-    sums = analyses.sum_spreads(pl.concat([pls, portfolio]), SETTINGS)
+    sums = sum_spreads(pl.concat([pls, portfolio]))
     found = analyses.rate_spreads(sums, 1, every_group(), EvidenceSettings())
     rows = found.sort("segment", "risk_tier").select("interest_rate", "spread", "withheld").rows()
     assert rows == [

@@ -12,13 +12,17 @@ from mortgage_risk.measures.rubin import pooled_interval
 from mortgage_risk.measures.stressed_default import estimation as tables
 from mortgage_risk.measures.stressed_default import series
 from mortgage_risk.measures.stressed_default.cells import in_cells
+from mortgage_risk.measures.stressed_default.copies import Copies
 from mortgage_risk.measures.stressed_default.local import quintiles
+from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
 from mortgage_risk.measures.stressed_default.scoring import (
     mean_rates,
+    rate_copies,
     rate_loans,
     without_risky_features,
 )
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.table_errors import TableErrors
 
 SETTINGS = StressedDefaultSettings()
 CELL = {"credit_score": "690-719", "cltv": "76-80", "dti": "34-38"}
@@ -177,11 +181,13 @@ def test_too_few_loans_or_defaults_give_no_tables():
 
 def yearly(book, found):
     book = book.with_columns(in_market=False)
-    sums = series.sum_rates(rate_loans(copies(book), found, "baseline", SETTINGS))
+    rated, lookup = Copies.of(copies(book)), RateLookup.of(found, "baseline", SETTINGS)
+    sums = series.sum_rates(rate_copies(rated, lookup.positions(rated.cases), lookup), rated.weight)
     weights = book.group_by(
         "segment", "purpose", "weight", "in_market", quarter="origination_quarter"
     ).len("loans")
-    rows = series.yearly_rates(sums, weights.with_columns(basis=pl.lit("x")), found, 0.95)
+    errors = TableErrors.of(found.cells, found.factors)
+    rows = series.yearly_rates(sums, weights.with_columns(basis=pl.lit("x")), errors, 0.95)
     return rows.filter(segment="all").row(0, named=True)
 
 

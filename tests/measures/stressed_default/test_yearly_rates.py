@@ -7,9 +7,11 @@ import pytest
 from judged import Says, every_group, keyed, rows_like
 
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.measures.groups import Groups, floats
 from mortgage_risk.measures.stressed_default import series
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES
-from mortgage_risk.measures.stressed_default.estimation import Tables
+from mortgage_risk.measures.stressed_default.scoring import Rating
+from mortgage_risk.measures.stressed_default.table_errors import SUMMED_BY, TableErrors
 
 Z = 1.959964
 MODEL = {"segment": "enterprise", "purpose": "purchase", "imputation": 1}
@@ -40,8 +42,15 @@ def yearly(*loans):
         .len("loans")
         .with_columns(quarter=pl.lit("2007Q1"), basis=pl.lit("hmda"))
     )
-    tables = Tables(CELLS, FACTORS, pl.DataFrame())
-    return series.yearly_rates(series.sum_rates(rated), weights, tables, 0.95)
+    rating = Rating(
+        rate=floats(rated["rate"]),
+        adjustment=floats(rated["adjustment"]),
+        series=Groups.of(rated.select(SUMMED_BY)),
+        cell=Groups.of(rated.select(CELL)),
+        risk_groups=Groups.of(rated.select(FEATURES)),
+    )
+    sums = series.sum_rates(rating, floats(rated["weight"]))
+    return series.yearly_rates(sums, weights, TableErrors.of(CELLS, FACTORS), 0.95)
 
 
 def error(*loans):
