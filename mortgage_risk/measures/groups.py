@@ -48,6 +48,8 @@ class Groups:
 
     def keys(self, numbers: Ints | None = None) -> pl.DataFrame:
         """The keys of the groups with these numbers, or of all."""
+        if numbers is None and len(self.levels) == 1:
+            return self.levels[0]
         rest = np.arange(self.count) if numbers is None else numbers
         columns: list[pl.Series] = []
         for level in reversed(self.levels):

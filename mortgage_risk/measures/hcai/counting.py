@@ -10,6 +10,7 @@ from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.hcai.levels import PLACED_BY, count_cells
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.hcai.tables import HCAI_COUNTS
+from mortgage_risk.measures.imputed_values import imputed_values_near
 from mortgage_risk.store.rows import Rows
 
 BATCH_LOANS = 500_000
@@ -34,7 +35,6 @@ def count_year(
 
     The other imputations would move a mean far less than its own error.
     """
-    imputed_values = imputations.filter(imputation=1).drop("label").collect()
     no_outcome = pl.lit(None, pl.Boolean).alias("defaulted_90")
     for start in range(0, cleaned_loans.select(pl.len()).collect().item(), BATCH_LOANS):
         purchases = cleaned_loans.slice(start, BATCH_LOANS).filter(purpose="purchase")
@@ -44,8 +44,7 @@ def count_year(
             else purchases.with_columns(no_outcome)
         )
         loans = with_weights(usable, source_weights, *_OF_WEIGHT).select(_NEEDED).collect()
-        quarters = loans["origination_quarter"].unique().implode()
-        values = imputed_values.filter(pl.col("origination_quarter").is_in(quarters))
+        values = imputed_values_near(loans, imputations.filter(imputation=1))
         counts = (
             count_cells(rows.lazy(), settings).with_columns(imputed=imputed)
             for imputed, rows in (

@@ -52,17 +52,6 @@ def completed_cases(
     return cases
 
 
-def imputed_values_near(loans: pl.DataFrame, imputations: pl.LazyFrame) -> pl.DataFrame:
-    """Those in the range of some loans' ids. Both tables are sorted, so little else is read."""
-    ids = pl.col("loan_id")
-    ranges = loans.group_by("source").agg(first=ids.min(), last=ids.max()).rows()
-    is_near = pl.any_horizontal(
-        (pl.col("source") == source) & ids.is_between(pl.lit(first), pl.lit(last))
-        for source, first, last in ranges
-    )
-    return imputations.filter(is_near).select(*LOAN, "variable", "imputation", "value").collect()
-
-
 @dataclass(frozen=True)
 class Copies:
     """The copies that some `cases` stand for, in `count` imputations.

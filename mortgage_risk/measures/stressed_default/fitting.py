@@ -10,17 +10,10 @@ from mortgage_risk.evidence.fits import describe_fit
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.loans.places import with_shock_cltv
+from mortgage_risk.measures.imputed_values import imputed_values_near
 from mortgage_risk.measures.stressed_default.cohort import cohort_counts, merged
-from mortgage_risk.measures.stressed_default.copies import (
-    LOAN,
-    completed_cases,
-    imputed_values_near,
-)
-from mortgage_risk.measures.stressed_default.estimation import (
-    Tables,
-    estimate_tables,
-    pooled,
-)
+from mortgage_risk.measures.stressed_default.copies import LOAN, completed_cases
+from mortgage_risk.measures.stressed_default.estimation import Tables, estimate_tables, pooled
 from mortgage_risk.measures.stressed_default.scoring import RATED_ON
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.tables import (
@@ -52,40 +45,42 @@ def fit_default_tables(
     settings: StressedDefaultSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
-    """The loans are counted a batch at a time, so that their completed copies fit in memory."""
+    """Both sets of tables, and the loans that the baseline ones were fitted on."""
     kind = {"segment": segment, "purpose": purpose}
     shocks_of_years = shocks.filter(pl.col("year").is_in(settings.cohort_years)).collect()
     counts: dict[str, list[pl.DataFrame]] = {table_set: [] for table_set in TABLE_SETS}
     origins = []
-    for quarter, loans in cleaned_loans.items():
-        usable = with_usable_outcomes(loans.filter(**kind), cohorts).drop_nulls("defaulted_180")
-        for batch in usable.select(sorted(_NEEDED)).collect().iter_slices(BATCH_LOANS):
-            shocked = with_shock_cltv(batch, shocks_of_years, metro_codes)
-            traits = shocked.select(*LOAN, "defaulted_180", *RATED_ON)
-            cases = completed_cases(
-                traits, imputed_values_near(batch, imputations[quarter]), copies
-            )
-            for table_set in TABLE_SETS:
-                counts[table_set].append(cohort_counts(cases, table_set, settings))
-                if len(counts[table_set]) > _MOST_BATCHES:
-                    counts[table_set] = [merged(counts[table_set])]
-            origins.append(
-                shocked.group_by(*COHORT, "state", quarter="origination_quarter").len("loans")
-            )
+    for quarter, of_quarter in cleaned_loans.items():
+        for batch in _with_outcomes(of_quarter.filter(**kind), cohorts):
+            loans = with_shock_cltv(batch, shocks_of_years, metro_codes)
+            imputed_values = imputed_values_near(loans, imputations[quarter])
+            traits = loans.select(*LOAN, "defaulted_180", *RATED_ON)
+            cases = completed_cases(traits, imputed_values, copies)
+            for table_set, batches in counts.items():
+                batches.append(cohort_counts(cases, table_set, settings))
+                if len(batches) > _MOST_BATCHES:
+                    batches[:] = [merged(batches)]
+            places = loans.group_by(*COHORT, "state", quarter="origination_quarter")
+            origins.append(places.len("loans"))
     if not origins:
         return
 
     for table_set in TABLE_SETS:
-        if estimated := estimate_tables(
-            pl.concat(counts.pop(table_set)), table_set, settings, copies
-        ):
-            yield from _rows(
-                estimated.named(table_set, segment, purpose), f"{table_set} {segment} {purpose}"
-            )
-            if table_set == "baseline":
-                standing = pl.concat(origins).join(cohorts.select(*COHORT, "stands_for"), on=COHORT)
-                fit = describe_fit(standing, settings.cohort_years, evidence)
-                yield Rows(TABLE_FITS, pl.DataFrame([kind | asdict(fit)]))
+        estimated = estimate_tables(pl.concat(counts.pop(table_set)), table_set, settings, copies)
+        if not estimated:
+            continue
+        tables = estimated.named(table_set, segment, purpose)
+        yield from _rows(tables, key=f"{table_set} {segment} {purpose}")
+        if table_set == "baseline":
+            standing = pl.concat(origins).join(cohorts.select(*COHORT, "stands_for"), on=COHORT)
+            fit = describe_fit(standing, settings.cohort_years, evidence)
+            yield Rows(TABLE_FITS, pl.DataFrame([kind | asdict(fit)]))
+
+
+def _with_outcomes(loans: pl.LazyFrame, cohorts: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """The loans that can fill a table, in batches, so that their completed copies fit in memory."""
+    usable = with_usable_outcomes(loans, cohorts).drop_nulls("defaulted_180")
+    return usable.select(sorted(_NEEDED)).collect().iter_slices(BATCH_LOANS)
 
 
 def _rows(tables: Tables, key: str) -> Iterator[Rows]:

@@ -30,14 +30,21 @@ def shifts_by_year(
 
 def mean_scores(loans: pl.LazyFrame) -> pl.DataFrame:
     """Each year's weighted mean of the reported scores."""
-    weight = pl.col("weight") * pl.col("credit_score").is_not_null()
+    # Summed by weight first, since a sum of whole scores does not depend on their order.
+    score, year = pl.col("credit_score"), pl.col("origination_date").dt.year()
+    alike = loans.group_by("segment", "purpose", "weight", year=year).agg(
+        score.sum(), scored=score.count()
+    )
+    weight, scored = pl.col("weight"), pl.col("scored")
+    total = (weight * scored).sum()
     return (
-        loans.group_by("segment", "purpose", year=pl.col("origination_date").dt.year())
+        alike.collect()
+        .sort(*_SERIES, "weight")
+        .group_by(_SERIES)
         .agg(
-            credit_score=ratio((weight * pl.col("credit_score")).sum(), weight.sum()).round(6),
-            effective_loans=figures.effective_loans(weight.sum(), (weight**2).sum()),
+            credit_score=ratio((weight * score).sum(), total).round(6),
+            effective_loans=figures.effective_loans(total, (weight**2 * scored).sum()),
         )
-        .collect()
     )
 
 

@@ -16,6 +16,7 @@ from mortgage_risk.measures.changes.splitting import FACTORS
 from mortgage_risk.measures.changes.tables import IMPUTED_RATES, RISK_CELLS
 from mortgage_risk.measures.groups import Floats, floats, nullable
 from mortgage_risk.measures.hcai.settings import HcaiSettings
+from mortgage_risk.measures.imputed_values import imputed_values_near
 from mortgage_risk.measures.stressed_default.analysis_sums import (
     ANALYZED,
     sum_risk_factors,
@@ -24,12 +25,7 @@ from mortgage_risk.measures.stressed_default.analysis_sums import (
 from mortgage_risk.measures.stressed_default.analysis_tables import RISK_FACTOR_SUMS, SPREAD_SUMS
 from mortgage_risk.measures.stressed_default.cells import Positions
 from mortgage_risk.measures.stressed_default.change_cells import hcai_and_cells, stressed_cells
-from mortgage_risk.measures.stressed_default.copies import (
-    LOAN,
-    Copies,
-    completed_cases,
-    imputed_values_near,
-)
+from mortgage_risk.measures.stressed_default.copies import LOAN, Copies, completed_cases
 from mortgage_risk.measures.stressed_default.estimation import Tables
 from mortgage_risk.measures.stressed_default.local import sum_by_place
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
@@ -107,9 +103,8 @@ def rate_quarter(
         rate = rates.baseline.rate
         hcai_rate, hcai_cells = hcai_and_cells(loans, hcai)
 
-        rated_loans = _with_mean_rates(loans, completed, rates).hstack(
-            [nullable("hcai", hcai_rate)]
-        )
+        loans = loans.with_columns(nullable("hcai", hcai_rate))
+        rated_loans = _with_mean_rates(loans, completed, rates)
         yield Rows(LOANS, rated_loans)
         yield Rows(LOCAL_SUMS, sum_by_place(rated_loans))
         yield Rows(IMPUTED_RATES, _varying_copies(loans, completed, rate))
@@ -145,9 +140,8 @@ def _lookups(stored: StoredTables) -> tuple[RateLookup, RateLookup]:
     # Only the intervals need the loadings, which are most of the tables' size.
     cells, factors = (frame.drop("loadings").collect() for frame in (stored.cells, stored.factors))
     tables = Tables(cells, factors, stored.models.collect())
-    return RateLookup.of(tables, "baseline", stored.settings), RateLookup.of(
-        tables, "shock", stored.settings
-    )
+    baseline = RateLookup.of(tables, "baseline", stored.settings)
+    return baseline, RateLookup.of(tables, "shock", stored.settings)
 
 
 def _cases(
@@ -173,9 +167,8 @@ def _rate(copies: Copies, baseline: RateLookup, shock: RateLookup, shifts: pl.Da
     plain = baseline.positions(without_risky_features(copies.cases))
     plain_rate = rating.rate
     if (plain.product != positions.product).any():
-        plain_rate = np.where(
-            np.isnan(rating.rate), np.nan, rate_copies(copies, plain, baseline).rate
-        )
+        plain_rate = rate_copies(copies, plain, baseline).rate
+        plain_rate[np.isnan(rating.rate)] = np.nan
     shifted_rate = np.full(len(rating.rate), np.nan)
     if shifts.height:
         shifted = baseline.positions(with_shifted_scores(copies.cases, shifts))
@@ -225,6 +218,5 @@ def _varying_copies(loans: pl.DataFrame, copies: Copies, rate: Floats) -> pl.Dat
 def _added(batches: list[pl.DataFrame]) -> pl.DataFrame:
     if len(batches) == 1:
         return batches[0]
-    return (
-        pl.concat(batches, rechunk=True).group_by(pl.exclude(pl.Float64), maintain_order=True).sum()
-    )
+    stacked = pl.concat(batches, rechunk=True)
+    return stacked.group_by(pl.exclude(pl.Float64), maintain_order=True).sum()

@@ -109,11 +109,11 @@ def _risk_groups(positions: Positions, case: Ints, model: Ints, lookup: RateLook
     for feature in FEATURES:
         is_high = 2 * is_high + (log_odds > lookup.median_log_odds[feature][model])
     is_high &= (positions.features * positions.has_known_features).astype(np.uint8)[case]
-    return np.asarray((positions.features * len(FEATURE_SETS))[case] + is_high)
+    return (positions.features * len(FEATURE_SETS))[case] + is_high
 
 
 def _look_up(estimates: Floats, model: Ints, column: Ints) -> Floats:
-    return estimates.ravel()[model * estimates.shape[1] + column]
+    return np.asarray(estimates.take(model * estimates.shape[1] + column))
 
 
 def without_risky_features(completed: pl.DataFrame) -> pl.DataFrame:

@@ -9,6 +9,7 @@ from mortgage_risk.evidence.cohorts import HAS_LIFETIME, IS_UNBIASED, with_cohor
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.aggregates import ratio
+from mortgage_risk.measures.groups import Groups, floats
 from mortgage_risk.measures.stressed_default.series import SERIES
 from mortgage_risk.measures.stressed_default.tables import VINTAGE_DEFAULTS
 from mortgage_risk.store.rows import Rows
@@ -50,23 +51,22 @@ def sum_outcomes(loans: pl.LazyFrame) -> pl.DataFrame:
         ("defaulted_180_by_balance", "defaulted_180", weight * pl.col("loan_amount")),
     ):
         outcome = pl.when(IS_UNBIASED).then(pl.coalesce(flag, so_far))
-        sums |= {name: (size * outcome).sum(), f"of_{name}": (size * outcome.is_not_null()).sum()}
+        sums |= {name: size * outcome, f"of_{name}": size * outcome.is_not_null()}
     known = IS_UNBIASED & pl.coalesce("defaulted_180", so_far).is_not_null()
-    return (
-        loans.group_by(*SERIES, "in_market")
-        .agg(
-            **sums,
-            loans=known.sum(),
-            weight=weight.sum(),
-            squares=(weight**2 * known).sum(),
-            months_observed=pl.col("months_observed").filter(known).min(),
-            lifetime=pl.when(pl.col("outcomes") != "trusted")
-            .then(HAS_LIFETIME)
-            .filter(known)
-            .all(ignore_nulls=False),
-        )
-        .collect()
+    sums |= {"loans": known, "weight": weight, "squares": weight**2 * known}
+    is_lifetime = pl.when(pl.col("outcomes") != "trusted").then(HAS_LIFETIME)
+    terms = loans.select(
+        *SERIES,
+        "in_market",
+        **sums,
+        # A loan with no outcome has no say in either.
+        months_observed=pl.when(known).then("months_observed"),
+        lifetime=pl.when(known).then(is_lifetime).otherwise(True),
+    ).collect()
+    totals = Groups.of(terms.drop(sums)).sums(
+        **{name: floats(terms[name], null=0) for name in sums}
     )
+    return totals.cast({"loans": pl.Int64})
 
 
 def vintage_defaults(
