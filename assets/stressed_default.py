@@ -10,12 +10,13 @@ from mortgage_risk.measures.changes.tables import IMPUTED_RATES, RISK_CELLS
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.stressed_default.analysis_tables import (
     LOCAL_QUINTILES,
+    MEAN_SCORES,
     PRE_CRISIS_SCORES,
     RISK_FACTOR_SUMS,
     SPREAD_SUMS,
 )
 from mortgage_risk.measures.stressed_default.local import rank_areas
-from mortgage_risk.measures.stressed_default.pre_crisis import shifts_by_year
+from mortgage_risk.measures.stressed_default.pre_crisis import means_of_year, shifts_by_year
 from mortgage_risk.measures.stressed_default.rated_loans import rate_quarter
 from mortgage_risk.measures.stressed_default.series import stressed_default_of_year
 from mortgage_risk.measures.stressed_default.settings import (
@@ -33,6 +34,7 @@ from mortgage_risk.measures.stressed_default.tables import (
 )
 from mortgage_risk.measures.stressed_default.vintages import vintage_of_year
 from mortgage_risk.quarters import year_of
+from mortgage_risk.store.fingerprints import fingerprint
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
 
@@ -41,10 +43,21 @@ from .support.declaring import table_assets
 from .support.recipes import Quarters
 
 
+@table_assets(MEAN_SCORES, group="stressed_default")
+def mean_scores(cleaned_loans: Stored, source_weights: Stored) -> Iterator[Piece]:
+    """Each year's mean reported credit score, by segment and purpose."""
+    for year, quarters in cleaned_loans.keys_by_year().items():
+        yield Piece(
+            year,
+            means_of_year,
+            cleaned_loans=cleaned_loans.only(quarters),
+            source_weights=source_weights.only(quarters),
+        )
+
+
 @table_assets(PRE_CRISIS_SCORES, group="stressed_default")
 def pre_crisis_scores(
-    cleaned_loans: Stored,
-    source_weights: Stored,
+    mean_scores: Stored,
     scopes: Stored,
     analyses: AnalysisSettings,
     evidence: EvidenceSettings,
@@ -53,8 +66,7 @@ def pre_crisis_scores(
     yield Piece(
         "shifts",
         shifts_by_year,
-        cleaned_loans=cleaned_loans,
-        source_weights=source_weights,
+        means=mean_scores,
         scopes=scopes,
         pre_crisis_years=analyses.pre_crisis_years,
         evidence=evidence,
@@ -86,6 +98,12 @@ def loans(
     hcai: HcaiSettings,
 ) -> Iterator[Piece]:
     """Each kept loan with its weight, shock CLTV and stressed default rates."""
+    tables_version = fingerprint(
+        default_tables_by_imputation,
+        adjustment_factors_by_imputation,
+        default_models_by_imputation,
+        stressed_default,
+    )
     for quarter in cleaned_loans.only(quarters).keys:
         year = year_of(quarter)
         yield Piece(
@@ -101,6 +119,7 @@ def loans(
             cells=default_tables_by_imputation,
             factors=adjustment_factors_by_imputation,
             models=default_models_by_imputation,
+            tables_version=tables_version,
             shocks=house_price_shocks,
             metro_codes=metro_codes,
             copies=imputation.imputations,
@@ -131,6 +150,12 @@ def stressed_default(
     evidence: EvidenceSettings,
 ) -> Iterator[Piece]:
     """The stressed default rate by year, segment and purpose, with its interval."""
+    tables_version = fingerprint(
+        default_tables_by_imputation,
+        adjustment_factors_by_imputation,
+        default_models_by_imputation,
+        settings,
+    )
     for year, in_year in source_weights.only(quarters).keys_by_year().items():
         yield Piece(
             year,
@@ -143,8 +168,9 @@ def stressed_default(
             cells=default_tables_by_imputation,
             factors=adjustment_factors_by_imputation,
             models=default_models_by_imputation,
+            tables_version=tables_version,
             table_fits=default_table_fits,
-            confidence=settings.confidence,
+            settings=settings,
             evidence=evidence,
         )
 

@@ -8,34 +8,43 @@ from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.measures.stressed_default.analysis_tables import PRE_CRISIS_SCORES
+from mortgage_risk.measures.stressed_default.analysis_tables import MEAN_SCORES, PRE_CRISIS_SCORES
 from mortgage_risk.store.rows import Rows, split_by
 
 _SERIES = ["year", "segment", "purpose"]
 
 
+def means_of_year(cleaned_loans: pl.LazyFrame, source_weights: pl.DataFrame) -> Iterator[Rows]:
+    yield Rows(MEAN_SCORES, mean_scores(with_weights(cleaned_loans, source_weights)))
+
+
 def shifts_by_year(
-    cleaned_loans: pl.LazyFrame,
-    source_weights: pl.DataFrame,
+    means: pl.DataFrame,
     scopes: pl.DataFrame,
     pre_crisis_years: list[int],
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
-    means = mean_scores(with_weights(cleaned_loans, source_weights))
     shifts = score_shifts(means, scopes, pre_crisis_years, evidence)
     yield from split_by(PRE_CRISIS_SCORES, shifts, pl.col("year"))
 
 
 def mean_scores(loans: pl.LazyFrame) -> pl.DataFrame:
     """Each year's weighted mean of the reported scores."""
-    weight = pl.col("weight") * pl.col("credit_score").is_not_null()
+    # Summed by weight first, since a sum of whole scores does not depend on their order.
+    score, year = pl.col("credit_score"), pl.col("origination_date").dt.year()
+    alike = loans.group_by("segment", "purpose", "weight", year=year).agg(
+        score.sum(), scored=score.count()
+    )
+    weight, scored = pl.col("weight"), pl.col("scored")
+    total = (weight * scored).sum()
     return (
-        loans.group_by("segment", "purpose", year=pl.col("origination_date").dt.year())
+        alike.collect()
+        .sort(*_SERIES, "weight")
+        .group_by(_SERIES)
         .agg(
-            credit_score=ratio((weight * pl.col("credit_score")).sum(), weight.sum()).round(6),
-            effective_loans=figures.effective_loans(weight.sum(), (weight**2).sum()),
+            credit_score=ratio((weight * score).sum(), total).round(6),
+            effective_loans=figures.effective_loans(total, (weight**2 * scored).sum()),
         )
-        .collect()
     )
 
 

@@ -9,11 +9,13 @@ from mortgage_risk.evidence.cohorts import HAS_LIFETIME, IS_UNBIASED, with_cohor
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.aggregates import ratio
+from mortgage_risk.measures.groups import Groups, floats
 from mortgage_risk.measures.stressed_default.series import SERIES
 from mortgage_risk.measures.stressed_default.tables import VINTAGE_DEFAULTS
 from mortgage_risk.store.rows import Rows
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 
+BATCH_LOANS = 1_000_000
 _RATES = ("defaulted_90", "defaulted_180", "defaulted_180_by_balance")
 _UNOBSERVED = "most of its loans were not followed from their start: add their outcomes"
 
@@ -27,8 +29,13 @@ def vintage_of_year(
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
     """One year's rows of `vintage_defaults`."""
-    weighted = with_weights(cleaned_loans, source_weights, "in_market")
-    sums = sum_outcomes(with_cohorts(weighted, cohorts, "outcomes", "months_observed"))
+    batches = []
+    for start in range(0, cleaned_loans.select(pl.len()).collect().item() or 1, BATCH_LOANS):
+        weighted = with_weights(
+            cleaned_loans.slice(start, BATCH_LOANS), source_weights, "in_market"
+        )
+        batches.append(sum_outcomes(with_cohorts(weighted, cohorts, "outcomes", "months_observed")))
+    sums = pl.concat(batches)
     yield Rows(VINTAGE_DEFAULTS, vintage_defaults(sums, stressed_default, scopes, evidence))
 
 
@@ -44,23 +51,22 @@ def sum_outcomes(loans: pl.LazyFrame) -> pl.DataFrame:
         ("defaulted_180_by_balance", "defaulted_180", weight * pl.col("loan_amount")),
     ):
         outcome = pl.when(IS_UNBIASED).then(pl.coalesce(flag, so_far))
-        sums |= {name: (size * outcome).sum(), f"of_{name}": (size * outcome.is_not_null()).sum()}
+        sums |= {name: size * outcome, f"of_{name}": size * outcome.is_not_null()}
     known = IS_UNBIASED & pl.coalesce("defaulted_180", so_far).is_not_null()
-    return (
-        loans.group_by(*SERIES, "in_market")
-        .agg(
-            **sums,
-            loans=known.sum(),
-            weight=weight.sum(),
-            squares=(weight**2 * known).sum(),
-            months_observed=pl.col("months_observed").filter(known).min(),
-            lifetime=pl.when(pl.col("outcomes") != "trusted")
-            .then(HAS_LIFETIME)
-            .filter(known)
-            .all(ignore_nulls=False),
-        )
-        .collect()
+    sums |= {"loans": known, "weight": weight, "squares": weight**2 * known}
+    is_lifetime = pl.when(pl.col("outcomes") != "trusted").then(HAS_LIFETIME)
+    terms = loans.select(
+        *SERIES,
+        "in_market",
+        **sums,
+        # A loan with no outcome has no say in either.
+        months_observed=pl.when(known).then("months_observed"),
+        lifetime=pl.when(known).then(is_lifetime).otherwise(True),
+    ).collect()
+    totals = Groups.of(terms.drop(sums)).sums(
+        **{name: floats(terms[name], null=0) for name in sums}
     )
+    return totals.cast({"loans": pl.Int64})
 
 
 def vintage_defaults(
@@ -69,7 +75,7 @@ def vintage_defaults(
     """Set each vintage's observed default rates beside its row of the `stressed` rates."""
     known, share = pl.col("of_defaulted_180"), pl.col("known_share")
     vintages = (
-        figures.in_groups(sums.sort(*SERIES, "in_market"), SEGMENT_SERIES)
+        figures.in_groups(sums.sort(*SERIES, "in_market", maintain_order=True), SEGMENT_SERIES)
         .group_by(SERIES)
         .agg(
             pl.col("^(of_)?defaulted.*$", "loans", "weight", "squares").sum(),
