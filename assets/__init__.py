@@ -1,7 +1,8 @@
 """The chain from raw files to the DuckDB file, as Dagster assets, with a file for each stage.
 
-    raw -> loans -> shocks -> imputation -> default_tables -> weights -> stressed_default
-        -> hcai, access, scorecards, outstanding -> answers, coverage -> publishing -> report
+    raw -> reported -> loans -> shocks -> imputation -> default_tables -> weights
+        -> stressed_default -> hcai, access, scorecards, outstanding -> answers, coverage
+        -> publishing -> report
 
 An asset's arguments name the tables and settings that it reads, and it yields the pieces that its
 work splits into. `support/declaring.py` has the details.

@@ -2,10 +2,14 @@
 
 from collections.abc import Iterator
 
+from mortgage_risk.assets.planning import rows_by_year
+
 from mortgage_risk.discovery import modules_named
 from mortgage_risk.loans.exclusions import count_exclusions, unaccounted_loans
-from mortgage_risk.loans.facts import FACT_SETTINGS, FACT_TABLES, write_notes
-from mortgage_risk.loans.tables import EXCLUSIONS, LOANS
+from mortgage_risk.loans.facts import FACT_SETTINGS, FACT_TABLES, count_loans, write_notes
+from mortgage_risk.loans.tables import EXCLUSIONS, LOAN_COUNTS, LOANS
+from mortgage_risk.loans.years import year_batches
+from mortgage_risk.quarters import quarters_of, year_spans
 from mortgage_risk.sections import Section
 from mortgage_risk.settings import Settings
 from mortgage_risk.store.parts import Stored
@@ -16,6 +20,7 @@ from .support.audits import Audit, Tables
 from .support.declaring import table_assets
 from .support.recipes import Quarters
 
+COUNTED_LOANS = 1_000_000  # years with fewer between them share a piece
 # Each folder's `coverage.py` has its `NOTES`, and names the tables and settings that they read.
 _MODULES = modules_named("coverage.py")
 _NOTES = {name: note for module in _MODULES for name, note in module.NOTES.items()}
@@ -53,6 +58,13 @@ def exclusions(
     )
 
 
+@table_assets(LOAN_COUNTS, group="published")
+def loan_counts(loans: Stored) -> Iterator[Piece]:
+    """The published loans, counted for the notes on coverage."""
+    for years in year_batches(rows_by_year(loans), COUNTED_LOANS):
+        yield Piece(year_spans(years), count_loans, loans=loans.only(quarters_of(*years)))
+
+
 @table_assets(
     COVERAGE,
     group="published",
@@ -60,15 +72,12 @@ def exclusions(
     settings=[*FACT_SETTINGS, *_SETTINGS],
     calls=_NOTES.values(),
 )
-def coverage(
-    loans: Stored, tables: list[Stored], sections: list[Section], quarters: Quarters
-) -> Iterator[Piece]:
+def coverage(tables: list[Stored], sections: list[Section], quarters: Quarters) -> Iterator[Piece]:
     """What each measure rests on, or why it was skipped."""
     yield Piece(
         "notes",
         write_notes,
         notes=_NOTES,
-        loans=loans,
         read=tables,
         sections=sections,
         quarters=sorted(quarters),

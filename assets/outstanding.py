@@ -1,13 +1,16 @@
 """The risk of all outstanding mortgages, after McManus."""
 
-import math
 from collections.abc import Iterator
 
+import polars as pl
+
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.stock import stock_scale, stock_sources, with_places
+from mortgage_risk.loans.years import year_batches
 from mortgage_risk.measures.outstanding.model import fit_models
-from mortgage_risk.measures.outstanding.series import risk_of_year
+from mortgage_risk.measures.outstanding.series import risk_of_years
 from mortgage_risk.measures.outstanding.settings import OutstandingSettings
-from mortgage_risk.measures.outstanding.snapshots import sampled_rows, snapshot_loans
+from mortgage_risk.measures.outstanding.snapshots import snapshot_loans
 from mortgage_risk.measures.outstanding.tables import (
     OUTSTANDING_FITS,
     OUTSTANDING_LOANS,
@@ -15,20 +18,25 @@ from mortgage_risk.measures.outstanding.tables import (
     OUTSTANDING_RISK,
     OUTSTANDING_SUPPORT,
 )
+from mortgage_risk.quarters import quarters_of, year_spans
+from mortgage_risk.sources.histories import ONE_IN
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
 
 from .support.audits import claims_supported
 from .support.declaring import table_assets
 
-BUCKET_ROWS = 750_000
+BUCKET_ROWS = 750_000  # of snapshots, held at once
 SAMPLE_ABOVE_ROWS = 3_000_000  # a source with more is sampled in all its files, large or small
+POOLED_ROWS = 400_000  # years with fewer between them share a piece
+_LOANS_PER_ROW = 4  # cleaned loans that are passed over in the time that a snapshot takes
 
 
 @table_assets(OUTSTANDING_LOANS, group="outstanding")
 def outstanding_loans(
     sources: Stored,
     file_snapshots: Stored,
+    history_years: Stored,
     cleaned_loans: Stored,
     cohorts: Stored,
     source_weights: Stored,
@@ -37,28 +45,50 @@ def outstanding_loans(
     evidence: EvidenceSettings,
 ) -> Iterator[Piece]:
     """The loans outstanding as each quarter starts, with their age, status and current LTV."""
-    files = sources.read().drop_nulls("source")
-    for (source,), of_source in sorted(files.partition_by("source", as_dict=True).items()):
-        snapshots = file_snapshots.only(of_source["path"])
+    if not file_snapshots.rows:
+        return
+    scale = stock_scale(cohorts.read(), source_weights.scan())
+    files, vintages = sources.read(), history_years.read()
+    for (source,), of_source in sorted(vintages.partition_by("source", as_dict=True).items()):
+        snapshots = file_snapshots.only(files.filter(source=source)["path"])
         is_sampled = snapshots.rows > SAMPLE_ABOVE_ROWS
-        rows = sampled_rows(snapshots.scan()) if is_sampled else snapshots.rows
-        buckets = math.ceil(rows / BUCKET_ROWS)
-        for bucket in range(buckets):
-            yield Piece(
-                source,
-                snapshot_loans,
-                source=source,
-                bucket=bucket,
-                buckets=buckets,
-                is_sampled=is_sampled,
-                snapshots=snapshots,
-                cleaned_loans=cleaned_loans,
-                cohorts=cohorts,
-                source_weights=source_weights,
-                metro_codes=metro_codes,
-                house_prices=house_prices,
-                price_lag_years=evidence.price_lag_years,
-            )
+        rows_by_year = _snapshot_rows(of_source, snapshots, is_sampled)
+        work = {
+            year: rows + cleaned_loans.only(quarters_of(year)).rows // _LOANS_PER_ROW
+            for year, rows in rows_by_year.items()
+        }
+        for years in year_batches(work, POOLED_ROWS):
+            paths = of_source.filter(pl.col("year").is_in(years))["path"]
+            buckets = 1 + sum(rows_by_year[year] for year in years) // BUCKET_ROWS
+            for bucket in range(buckets) if snapshots.only(paths).rows else ():
+                yield Piece(
+                    source,
+                    snapshot_loans,
+                    source=source,
+                    bucket=bucket,
+                    buckets=buckets,
+                    is_sampled=is_sampled,
+                    snapshots=snapshots.only(paths),
+                    cleaned_loans=cleaned_loans.only(quarters_of(*years)),
+                    source_weights=source_weights.only(
+                        quarters_of(*years) if scale == "vintage" else ()
+                    ),
+                    scale=scale,
+                    metro_codes=metro_codes,
+                    house_prices=house_prices,
+                    price_lag_years=evidence.price_lag_years,
+                )
+
+
+def _snapshot_rows(vintages: pl.DataFrame, snapshots: Stored, is_sampled: bool) -> dict[int, int]:
+    """About how many each vintage will have: its share of its files', or of a sample of them."""
+    months = pl.col("months")
+    in_file = {path: snapshots.only([path]).rows for path in set(vintages["path"])}
+    rows = pl.col("path").replace_strict(in_file) * months / months.sum().over("path")
+    if is_sampled:
+        rows = pl.min_horizontal(rows, months / ONE_IN)
+    by_year = vintages.with_columns(rows=rows.ceil().cast(pl.Int64)).group_by("year")
+    return dict(by_year.agg(pl.col("rows").sum()).rows())
 
 
 @table_assets(OUTSTANDING_MODELS, OUTSTANDING_FITS, OUTSTANDING_SUPPORT, group="outstanding")
@@ -86,15 +116,23 @@ def outstanding_risk(
     evidence: EvidenceSettings,
 ) -> Iterator[Piece]:
     """Default probability and unexpected loss of outstanding mortgages, by quarter and investor."""
-    for year in outstanding_loans.keys:
+    if not outstanding_loans.rows:
+        return
+    places = source_weights.scan().group_by("source", "segment", "state").agg(pl.sum("loans"))
+    sources = with_places(stock_sources(cohorts.read(), evidence), places.collect())
+    rows_by_year = {
+        int(year): outstanding_loans.only([year]).rows for year in outstanding_loans.keys
+    }
+    for years in year_batches(rows_by_year, POOLED_ROWS):
+        snapshots = outstanding_loans.only(years)
         yield Piece(
-            year,
-            risk_of_year,
-            snapshots=outstanding_loans.only([year]),
+            year_spans(years),
+            risk_of_years,
+            snapshots=snapshots,
+            rows=snapshots.rows,
             models=outstanding_models,
             support=outstanding_support,
-            cohorts=cohorts,
-            source_weights=source_weights,
+            sources=sources.sort("source", "investor").rows(),
             series_files=file_series,
             settings=outstanding,
             evidence=evidence,

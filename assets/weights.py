@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from mortgage_risk.assets.planning import DatedFiles, rows_by_year
+
 from mortgage_risk.evidence.judging import scopes_by_year
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import SCOPES
@@ -22,7 +24,8 @@ from mortgage_risk.loans.weights.tables import (
 )
 from mortgage_risk.loans.weights.totals import count_register
 from mortgage_risk.loans.weights.weighing import fit_benchmarks, weigh_loans
-from mortgage_risk.quarters import quarters_of, year_of
+from mortgage_risk.loans.years import year_batches
+from mortgage_risk.quarters import quarters_of, year_of, year_spans
 from mortgage_risk.sources.publishers.hmda import FILING_LAYOUT
 from mortgage_risk.sources.reading_files import year_and_path
 from mortgage_risk.store.parts import Stored
@@ -30,6 +33,8 @@ from mortgage_risk.store.pieces import Piece
 
 from .support.declaring import table_assets
 from .support.recipes import Quarters
+
+WEIGHED_LOANS = 600_000  # years with fewer between them share a piece
 
 
 @table_assets(HMDA_FILES, HMDA_UNITS, HMDA_COVERAGE, HMDA_COUNTS, group="weights")
@@ -72,18 +77,23 @@ def market_weights(
     evidence: EvidenceSettings,
 ) -> Iterator[Piece]:
     """Weights from the user's control totals, HMDA or the published channel shares."""
-    yield Piece(
-        "weights",
-        weigh_loans,
-        cleaned_loans=cleaned_loans,
-        cleaned_out=cleaned_out,
-        cohorts=cohorts,
-        control_totals=file_totals,
-        hmda_counts=hmda_counts,
-        metro_codes=metro_codes,
-        settings=weights,
-        evidence=evidence,
-    )
+    totals = DatedFiles(file_totals)
+    # A year that has a total is listed among the cells, even with no loans.
+    without_loans = dict.fromkeys({*totals.years, *map(int, hmda_counts.keys)}, 0)
+    for years in year_batches(without_loans | rows_by_year(cleaned_loans), WEIGHED_LOANS):
+        yield Piece(
+            year_spans(years),
+            weigh_loans,
+            years=years,
+            cleaned_loans=cleaned_loans.only(quarters_of(*years)),
+            cleaned_out=cleaned_out.only(quarters_of(*years)),
+            cohorts=cohorts.only(years),
+            control_totals=totals.of(years),
+            hmda_counts=hmda_counts.only(years),
+            metro_codes=metro_codes,
+            settings=weights,
+            evidence=evidence,
+        )
 
 
 @table_assets(BENCHMARKS, BENCHMARK_FACTORS, group="weights")

@@ -17,6 +17,8 @@ HAS_LIFETIME = pl.col("outcomes").is_in(["lifetime", "trusted"])
 IS_UNBIASED = HAS_LIFETIME | (pl.col("outcomes") == "short")
 
 _VINTAGE = pl.col("origination_date").dt.year().alias("year")
+_LOANS = pl.col("loans")
+_RESIDENT_SHARES = {state: count / sum(POPULATION.values()) for state, count in POPULATION.items()}
 _FEATURES = {
     "rate_type": "fixed-rate",
     "documentation": "fully documented",
@@ -55,66 +57,122 @@ def with_usable_outcomes(loans: pl.LazyFrame, cohorts: pl.DataFrame) -> pl.LazyF
     )
 
 
-def _age_at(month: pl.Expr) -> pl.Expr:
-    made = pl.col("origination_date")
-    return 12 * (month.dt.year() - made.dt.year()) + month.dt.month() - made.dt.month()
+def _month(day: str) -> pl.Expr:
+    return 12 * pl.col(day).dt.year() + pl.col(day).dt.month()
 
 
-def _spread() -> pl.Expr:
-    """How closely the loans follow the population over the states, from 0 to 1.
-
-    It is the sum over the states of the lesser of two shares: of the loans, and of the residents.
-    """
-    states = pl.col("state").drop_nulls()
-    residents = {state: count / sum(POPULATION.values()) for state, count in POPULATION.items()}
-    of_residents = states.unique(maintain_order=True).replace_strict(residents, default=0.0)
-    return pl.min_horizontal(states.unique_counts() / states.len(), of_residents).sum().round(4)
+def _of_loans(applies: pl.Expr) -> pl.Expr:
+    return _LOANS.filter(applies).sum()
 
 
 def _cohort_facts(loans: pl.LazyFrame, settings: EvidenceSettings) -> pl.DataFrame:
-    has_history, has_flags = pl.col("first_seen").is_not_null(), pl.col("has_flags")
-    leeway = 1 - settings.min_cohort_share + 1e-9
-    # A file that runs on for later vintages says nothing of how long it followed this one.
-    last_seen = pl.min_horizontal("observed_through", pl.col("last_seen").max())
-    end = pl.when(has_flags).then("observed_through").otherwise(last_seen)
-    watched = _age_at(end).filter(has_flags | has_history)
-    is_short = _age_at(end) < settings.min_months_observed
-    is_open = has_flags | (
-        has_history & ~pl.col("ended") & ~pl.col("defaulted_180").eq_missing(True)
+    """Like loans are counted first, so that no cohort's loans are held at once."""
+    return (
+        _composition(loans)
+        .join(_observation(loans, settings), on=COHORT, nulls_equal=True)
+        .sort(COHORT)
     )
-    observed = (has_flags | has_history).sum()
-    is_seen_late = _age_at(pl.col("first_seen")) > settings.first_seen_months
+
+
+def _composition(loans: pl.LazyFrame) -> pl.DataFrame:
+    """Each cohort's size and places, its kind of source, and the features that it never reports."""
+    is_empty = {name: pl.col(name).is_null() for name in _FEATURES}
+    counts = (
+        loans.group_by(_VINTAGE, "source", "segment", "state", "source_kind", "lacks")
+        .agg(pl.len().alias("loans"), **{name: is_empty[name].all() for name in _FEATURES})
+        .collect()
+        .with_columns(pl.col("source_kind").replace("sample", "publisher"))
+    )
     unreported = (
-        pl.when((pl.col(name).is_null() | pl.col("lacks").str.contains(rf"\b{name}\b")).all()).then(
+        pl.when((pl.col(name) | pl.col("lacks").str.contains(rf"\b{name}\b")).all()).then(
             pl.lit(words)
         )
         for name, words in _FEATURES.items()
     )
+    kinds = (
+        counts.group_by(*COHORT, "source_kind")
+        .agg(_LOANS.sum())
+        .sort("loans", "source_kind", descending=[True, False])
+        .unique(COHORT, keep="first")
+    )
     return (
-        loans.group_by(_VINTAGE, "source", "segment")
-        .agg(
-            loans=pl.len(),
-            states=pl.col("state").drop_nulls().n_unique(),
-            spread=_spread(),
-            histories=has_history.sum(),
-            source_kind=pl.col("source_kind").replace("sample", "publisher").mode().sort().first(),
-            from_start=is_seen_late.sum() <= leeway * has_history.sum(),
-            by_flags=has_flags.any() & (has_flags.sum() >= settings.min_cohort_share * observed),
-            months_observed=watched.quantile(leeway, "lower").clip(0),
-            long_enough=((watched < settings.min_months_observed).sum() <= leeway * observed)
-            | ((is_short & is_open).sum() <= STILL_OPEN * observed),
-            known=pl.col("defaulted_180").count(),
-            observed=observed,
-            unreported=pl.concat_str(unreported, separator=", ", ignore_nulls=True),
-        )
-        # The publishers' standard files, and government loans, lack those features by rule.
+        counts.group_by(COHORT)
+        .agg(_LOANS.sum(), unreported=pl.concat_str(unreported, separator=", ", ignore_nulls=True))
+        .join(kinds.drop("loans"), on=COHORT, nulls_equal=True)
+        .join(_places(counts), on=COHORT, how="left", nulls_equal=True)
         .with_columns(
+            pl.col("states", "spread").fill_null(0),
+            # The publishers' standard files, and government loans, lack those features by rule.
             unreported=pl.when(
                 pl.col("source_kind") != "publisher", ~pl.col("segment").is_in(GOVERNMENT)
-            ).then(pl.col("unreported").replace("", None))
+            ).then(pl.col("unreported").replace("", None)),
         )
-        .sort(COHORT)
+    )
+
+
+def _places(counts: pl.DataFrame) -> pl.DataFrame:
+    """The `states`, and the `spread`: how closely the loans follow the population, from 0 to 1.
+
+    It is the sum over the states of the lesser of two shares: of the loans, and of the residents.
+    """
+    of_residents = pl.col("state").replace_strict(_RESIDENT_SHARES, default=0.0)
+    return (
+        counts.drop_nulls("state")
+        .group_by(*COHORT, "state")
+        .agg(_LOANS.sum())
+        .sort("state")
+        .with_columns(lesser=pl.min_horizontal(_LOANS / _LOANS.sum().over(COHORT), of_residents))
+        .group_by(COHORT)
+        .agg(states=pl.len(), spread=pl.col("lesser").sum().round(4))
+    )
+
+
+def _observation(loans: pl.LazyFrame, settings: EvidenceSettings) -> pl.DataFrame:
+    """From when, and for how long, each cohort's loans were observed."""
+    has_history, has_flags = pl.col("has_history"), pl.col("has_flags")
+    made, watched = _month("origination_date"), pl.col("watched")
+    counts = (
+        loans.group_by(
+            _VINTAGE,
+            "source",
+            "segment",
+            "has_flags",
+            made=made,
+            through=_month("observed_through"),
+            has_history=pl.col("first_seen").is_not_null(),
+        )
+        .agg(
+            loans=pl.len(),
+            last_seen=pl.col("last_seen").max(),
+            known=pl.col("defaulted_180").count(),
+            seen_late=(_month("first_seen") - made > settings.first_seen_months).sum(),
+            running=(~pl.col("ended") & ~pl.col("defaulted_180").eq_missing(True)).sum(),
+        )
         .collect()
+    )
+    # A file that runs on for later vintages says nothing of how long it followed this one.
+    last_seen = pl.min_horizontal("through", _month("last_seen").max().over(COHORT))
+    end = pl.when(has_flags).then("through").otherwise(last_seen)
+    leeway = 1 - settings.min_cohort_share + 1e-9
+    observed, histories, flagged = map(_of_loans, (has_flags | has_history, has_history, has_flags))
+    is_short = watched < settings.min_months_observed
+    still_open = pl.when(has_flags).then(_LOANS).when(has_history).then("running").otherwise(0)
+    timed = _LOANS * watched.is_not_null()
+    lower_quantile = watched.filter(timed.cum_sum() > ((timed.sum() - 1.0) * leeway).floor()).min()
+    return (
+        counts.with_columns(watched=pl.when(has_flags | has_history).then(end - pl.col("made")))
+        .sort("watched", nulls_last=True)
+        .group_by(COHORT)
+        .agg(
+            histories=histories,
+            from_start=pl.col("seen_late").sum() <= leeway * histories,
+            by_flags=has_flags.any() & (flagged >= settings.min_cohort_share * observed),
+            months_observed=lower_quantile.clip(0),
+            long_enough=(_of_loans(is_short) <= leeway * observed)
+            | (still_open.filter(is_short).sum() <= STILL_OPEN * observed),
+            known=pl.col("known").sum(),
+            observed=observed,
+        )
     )
 
 

@@ -18,10 +18,11 @@ _BIASED = {
 }
 
 
-def cohorts_of_year(
+def cohorts_by_year(
     cleaned_loans: pl.LazyFrame, control_totals: pl.DataFrame, settings: EvidenceSettings
 ) -> Iterator[Rows]:
-    yield Rows(COHORTS, judge_cohorts(cleaned_loans, control_totals, settings))
+    cohorts = judge_cohorts(cleaned_loans, control_totals, settings)
+    yield from split_by(COHORTS, cohorts, pl.col("year"))
 
 
 def unusable_outcomes(cohorts: pl.DataFrame, years: list[int]) -> list[str]:

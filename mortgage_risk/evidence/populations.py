@@ -2,6 +2,9 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import compress, groupby
+from operator import itemgetter
+from typing import Any
 
 import polars as pl
 
@@ -73,42 +76,63 @@ def with_overflow(groups: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFr
     return groups.join(marked, on=["source", "quarter"], maintain_order="left")
 
 
-def populations(groups: pl.DataFrame, settings: EvidenceSettings) -> list[Population]:
-    """Divide one year's and purpose's groups of loans, with their weights and cohorts."""
-    quarters = set(groups["quarter"])
-    named = groups.with_columns(name=population_name(), is_book=pl.col("stands_for") == "book")
-    key = ("segment", "is_book", "name", "survivors")
-    return [
-        _population(its_groups, quarters, settings)
-        for _, its_groups in sorted(named.partition_by(key, as_dict=True).items())
-    ]
+def populations(
+    groups: pl.DataFrame, settings: EvidenceSettings
+) -> dict[tuple[int, str], list[Population]]:
+    """Divide each year's and purpose's groups of loans, with their weights and cohorts."""
+    loans, state = pl.col("loans"), pl.col("state")
+    key = ["year", "purpose", "segment", "is_book", "name", "survivors"]
+    cohort = ["source", "segment", "stands_for"]
+    names = groups.select(cohort).unique()
+    named = groups.join(
+        names.with_columns(name=population_name(), is_book=pl.col("stands_for") == "book"),
+        on=cohort,
+        maintain_order="left",
+    )
+    by_quarter = (
+        named.group_by(*key, "quarter", maintain_order=True)
+        .agg(loans.sum(), pl.col("overflow").all(), weighted=(loans * pl.col("weight")).sum())
+        .group_by(key)
+        .agg("quarter", "loans", "overflow", "weighted")
+    )
+    summaries = named.group_by(key).agg(
+        pl.col("in_market").first(),
+        pl.col("unreported").min(),
+        has_yearly_total=pl.col("basis").is_in(["control_totals", "hmda"]).any(),
+        states=state.drop_nulls().unique(),
+        placed=loans.filter(state.is_not_null()).sum(),
+    )
+    found = {}
+    rows = summaries.join(by_quarter, on=key).sort(key).iter_rows(named=True)
+    for year_and_purpose, alike in groupby(rows, itemgetter("year", "purpose")):
+        members = list(alike)
+        quarters = {quarter for member in members for quarter in member["quarter"]}
+        found[year_and_purpose] = [_population(member, quarters, settings) for member in members]
+    return found
 
 
 def _population(
-    groups: pl.DataFrame, all_quarters: Collection[str], settings: EvidenceSettings
+    summary: Mapping[str, Any], all_quarters: Collection[str], settings: EvidenceSettings
 ) -> Population:
-    first, loans = groups.row(0, named=True), pl.col("loans")
-    by_quarter = groups.group_by("quarter", maintain_order=True).agg(
-        loans.sum(), pl.col("overflow").all(), weighted=(loans * pl.col("weight")).sum()
-    )
-    counts = dict(by_quarter.select("quarter", "loans").rows())
+    is_book, quarters = summary["is_book"], summary["quarter"]
+    counts = dict(zip(quarters, summary["loans"], strict=True))
     expected_elsewhere = sum(counts.values()) * (len(all_quarters) / len(counts) - 1)
-    lacks_quarters = first["is_book"] or expected_elsewhere >= _TOO_MANY_TO_MISS
-    absent = [] if first["is_book"] else _absent_states(groups)
-    unreported = groups["unreported"].drop_nulls().sort().head(1)
+    lacks_quarters = is_book or expected_elsewhere >= _TOO_MANY_TO_MISS
+    absent = [] if is_book else _absent_among(summary["states"], summary["placed"])
+    assumed = [f"(taken as {summary['unreported']})"] if summary["unreported"] else []
     return Population(
-        name=first["name"],
-        segment=first["segment"],
-        is_book=first["is_book"],
-        survivors=first["survivors"],
-        in_market=first["in_market"],
-        is_national=first["is_book"] or covers_nation(groups, settings),
-        has_yearly_total=groups["basis"].is_in(["control_totals", "hmda"]).any(),
-        caveats=" ".join([*_places(absent), *(f"(taken as {words})" for words in unreported)]),
+        name=summary["name"],
+        segment=summary["segment"],
+        is_book=is_book,
+        survivors=summary["survivors"],
+        in_market=summary["in_market"],
+        is_national=is_book or _is_nation_without(absent, settings),
+        has_yearly_total=summary["has_yearly_total"],
+        caveats=" ".join([*_places(absent), *assumed]),
         quarters=frozenset(counts if lacks_quarters else all_quarters),
         loans=counts,
-        weighted_loans=dict(by_quarter.select("quarter", "weighted").rows()),
-        overflow=frozenset(by_quarter.filter("overflow")["quarter"]),
+        weighted_loans=dict(zip(quarters, summary["weighted"], strict=True)),
+        overflow=frozenset(compress(quarters, summary["overflow"])),
     )
 
 
@@ -119,18 +143,25 @@ def places_in_words(groups: pl.DataFrame) -> list[str]:
 
 def covers_nation(groups: pl.DataFrame, settings: EvidenceSettings) -> bool:
     """Whether the `loans` by `state` lack no more states than a national source may."""
-    absent = _absent_states(groups)
+    return _is_nation_without(_absent_states(groups), settings)
+
+
+def _is_nation_without(absent: Collection[str], settings: EvidenceSettings) -> bool:
     return len(POPULATION) - len(absent) >= settings.min_tape_states
 
 
 def _absent_states(groups: pl.DataFrame) -> list[str]:
-    groups = groups.drop_nulls("state")
-    absent = sorted(set(POPULATION) - set(groups["state"]))
+    placed = groups.select("state", "loans").drop_nulls("state")
+    return _absent_among(placed["state"].unique(), int(placed["loans"].sum()))
+
+
+def _absent_among(states: Iterable[str], loans: int) -> list[str]:
+    absent = sorted(set(POPULATION) - set(states))
     missing = sum(POPULATION[state] for state in absent)
     present = sum(POPULATION.values()) - missing
     if not present or missing < _SMALL_STATES * (missing + present):
         return []
-    return absent if int(groups["loans"].sum()) * missing / present >= _TOO_MANY_TO_MISS else []
+    return absent if loans * missing / present >= _TOO_MANY_TO_MISS else []
 
 
 def _places(absent: list[str]) -> list[str]:

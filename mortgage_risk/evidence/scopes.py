@@ -57,15 +57,17 @@ def scopes(
     at, and `windows` the imputation's.
     """
     without_donors = _shares_without_donors(groups, windows)
-    by_year = with_overflow(groups, settings).partition_by("year", "purpose", as_dict=True)
+    first_groups = groups.unique(["year", "purpose"], keep="first")
+    scales = {row[:2]: row[2] for row in first_groups.select("year", "purpose", "scale").rows()}
+    totals = _totals(cells)
     rows: list[dict[str, object]] = []
-    for (year, purpose), its_groups in sorted(by_year.items()):
+    for (year, purpose), members in populations(with_overflow(groups, settings), settings).items():
         loans = _Year(
             year=year,
             purpose=purpose,
-            scale=its_groups["scale"][0],
-            populations=populations(its_groups, settings),
-            totals=_totals(cells.filter(year=year), purpose),
+            scale=scales[year, purpose],
+            populations=members,
+            totals=totals.get((year, purpose), {}),
             without_donors=without_donors.get(purpose, {}),
             settings=settings,
         )
@@ -185,8 +187,8 @@ def _missing_segments(year: _Year, weighted: Sequence[Population]) -> list[str]:
 def _unsupported(
     year: _Year, loans: Sequence[Population], quarters: Sequence[str], group: str
 ) -> str | None:
-    # Full files spill enough loans to describe, if marked. A trickle tells nothing of its period.
     """Why no figure can be given for these loans, if there is a reason."""
+    # Full files spill enough loans to describe, if marked. A trickle tells nothing of its period.
     spilled = sum(one.loans.get(quarter, 0) for one in loans for quarter in quarters)
     if _is_overflow(loans, quarters) and spilled < year.settings.min_tape_loans:
         return f"it holds {OVERFLOW}: add the period's own files"
@@ -254,11 +256,14 @@ def _no_donors(
     )
 
 
-def _totals(cells: pl.DataFrame, purpose: str) -> dict[str, float]:
-    """A total that names no purpose covers them all, so it is no measure of one."""
-    of_purpose = cells.filter(purpose=purpose).drop_nulls("segment")
-    sums = of_purpose.group_by("segment").agg(pl.col("target").sum()).filter(pl.col("target") > 0)
-    return dict(sums.sort("segment").rows())
+def _totals(cells: pl.DataFrame) -> dict[tuple[int, str], dict[str, float]]:
+    """By year and purpose. A total that names no purpose covers them all, so it measures none."""
+    key = ["year", "purpose", "segment"]
+    sums = cells.drop_nulls(key).group_by(key).agg(pl.col("target").sum())
+    totals: dict[tuple[int, str], dict[str, float]] = {}
+    for year, purpose, segment, target in sums.filter(pl.col("target") > 0).sort(key).rows():
+        totals.setdefault((year, purpose), {})[segment] = target
+    return totals
 
 
 def _shares_without_donors(

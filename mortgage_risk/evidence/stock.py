@@ -1,5 +1,7 @@
 """Rules 1, 3, 4 and 7 for the loans outstanding, which pool every vintage that has histories."""
 
+from typing import Literal
+
 import polars as pl
 
 from mortgage_risk.evidence.cohorts import COHORT, STILL_OPEN
@@ -8,26 +10,40 @@ from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.quarters import QUARTER_YEAR, year_spans
 from mortgage_risk.vocabulary import INVESTOR_OF_SEGMENT
 
+StockScale = Literal["vintage", "publisher", "loaded"]
+
 _HISTORIES = pl.col("histories")
 _INVESTOR = pl.col("segment").replace_strict(INVESTOR_OF_SEGMENT, default=None).alias("investor")
-_SOURCES = {"source": pl.String, "investor": pl.String, "label": pl.String, "stands": pl.Boolean}
+STOCK_SOURCES = {
+    "source": pl.String,
+    "investor": pl.String,
+    "label": pl.String,
+    "stands": pl.Boolean,
+}
 
 
-def stock_weight(cohorts: pl.DataFrame, weights: pl.DataFrame) -> pl.Expr:
-    """A loan's weight in the stock, on the widest scale that all the vintages can share.
+def stock_scale(cohorts: pl.DataFrame, weights: pl.LazyFrame) -> StockScale:
+    """The widest scale that all the vintages in the stock can share.
 
     Survivors have no weight in their vintage, but they are just what a stock is made of.
     """
-    groups = weights.with_columns(QUARTER_YEAR).join(cohorts.filter(_HISTORIES > 0), on=COHORT)
-    survivors = pl.col("survivors")
+    is_known = pl.col("sample_weight").is_not_null().alias("is_known")
+    kinds = weights.select("quarter", "source", "segment", "scale", is_known).unique().collect()
+    groups = kinds.with_columns(QUARTER_YEAR).join(cohorts.filter(_HISTORIES > 0), on=COHORT)
     if groups["scale"].n_unique() == 1 and not groups["survivors"].any():
-        return pl.col("weight")
-    is_scaled = (pl.col("stands_for") == "publisher") & (
-        pl.col("sample_weight").is_not_null() | survivors
-    )
-    if groups.select(is_scaled.all()).item():
-        return pl.col("sample_weight").fill_null(1).alias("weight")
-    return pl.lit(1.0).alias("weight")
+        return "vintage"
+    is_scaled = (pl.col("stands_for") == "publisher") & (pl.col("is_known") | pl.col("survivors"))
+    return "publisher" if groups.select(is_scaled.all()).item() else "loaded"
+
+
+def stock_weight(scale: StockScale) -> pl.Expr:
+    """A loan's weight in the stock."""
+    by_scale = {
+        "vintage": pl.col("weight"),
+        "publisher": pl.col("sample_weight").fill_null(1),
+        "loaded": pl.lit(1.0),
+    }
+    return by_scale[scale].alias("weight")
 
 
 def stock_sources(cohorts: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
@@ -48,12 +64,12 @@ def stock_sources(cohorts: pl.DataFrame, settings: EvidenceSettings) -> pl.DataF
     for source, investor, names, years, is_whole, stands in sources.rows():
         label = f"{in_words(names)} of {year_spans(years)}"
         rows.append((source, investor, label if is_whole else f"{label} with histories", stands))
-    return pl.DataFrame(rows, _SOURCES, orient="row")
+    return pl.DataFrame(rows, STOCK_SOURCES, orient="row")
 
 
 def with_places(sources: pl.DataFrame, weights: pl.DataFrame) -> pl.DataFrame:
     """Add to each `label` of `stock_sources` the states to which its loans are confined."""
-    groups = weights.with_columns(_INVESTOR)
+    groups = weights.select("source", "state", "loans", _INVESTOR)
     labels = [
         " ".join([label, *places_in_words(groups.filter(source=source, investor=investor))])
         for source, investor, label in sources.select("source", "investor", "label").rows()
@@ -76,7 +92,7 @@ def stands_for_debt(min_loans: int, settings: EvidenceSettings) -> pl.Expr:
 
     They must be many, national, and of all the recent vintages, which hold most of the dollars.
     """
-    into_year = 3 * (pl.col("quarter").str.tail(1).cast(pl.Int32) - 1)
+    into_year = 3 * (pl.col("quarter").first().str.tail(1).cast(pl.Int32) - 1)
     years_back = -((into_year - pl.col("age")) // 12)
     recent = years_back.filter(years_back.is_between(1, settings.min_stock_vintages)).n_unique()
     is_national = pl.col("stands").fill_null(False).mean() >= settings.min_covered_share

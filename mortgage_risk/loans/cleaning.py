@@ -1,6 +1,7 @@
 """The filters of Davis et al. (2019), Table A.1. A dropped loan counts under its first reason."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import polars as pl
@@ -30,9 +31,23 @@ def one_row_each(records: pl.DataFrame) -> DistinctLoans:
     Of the records that share an id, the most complete is kept, whatever their order. It has
     defaulted if any of them says so, and is in a sample only if no full file has it.
     """
-    repeated = pl.col("loan_id").is_duplicated() & pl.col("loan_id").is_not_null()
+    day = pl.col("origination_date")
+    reasons = {"missing_loan_id": pl.col("loan_id").is_null()}
+    if records["loan_id"].hash().n_unique() < records.height:
+        records = _with_best_first(records)
+        reasons["duplicate"] = ~pl.col("loan_id").is_first_distinct()
+    reasons["missing_origination_date"] = day.is_null()
+    reasons[f"before_{FIRST_YEAR}"] = day.dt.year() < FIRST_YEAR
+    loans, dropped = _filtered(records.rename({"set_aside": "reason"}), reasons)
+    dated = loans.with_columns(origination_quarter=quarter_of(day))
+    return DistinctLoans(dated, count_reasons(dropped))
+
+
+def _with_best_first(records: pl.DataFrame) -> pl.DataFrame:
+    """Each repeated id's records in order of preference, with what they say together."""
+    is_repeated = records["loan_id"].is_duplicated() & records["loan_id"].is_not_null()
     repeats = (
-        records.filter(repeated)
+        records.filter(is_repeated)
         .sort(*most_complete_first(records.columns), nulls_last=True)
         .with_columns(
             pl.col(*OUTCOMES, "observed_through").max().over("loan_id"),
@@ -42,18 +57,7 @@ def one_row_each(records: pl.DataFrame) -> DistinctLoans:
             .over("loan_id"),
         )
     )
-    day = pl.col("origination_date")
-    loans, dropped = _filtered(
-        pl.concat([records.filter(~repeated), repeats]).rename({"set_aside": "reason"}),
-        {
-            "missing_loan_id": pl.col("loan_id").is_null(),
-            "duplicate": ~pl.col("loan_id").is_first_distinct(),
-            "missing_origination_date": day.is_null(),
-            f"before_{FIRST_YEAR}": day.dt.year() < FIRST_YEAR,
-        },
-    )
-    dated = loans.with_columns(origination_quarter=quarter_of(day))
-    return DistinctLoans(dated, count_reasons(dropped))
+    return pl.concat([records.filter(~is_repeated), repeats])
 
 
 def most_complete_first(columns: Sequence[str]) -> list[pl.Expr]:
@@ -66,6 +70,7 @@ def most_complete_first(columns: Sequence[str]) -> list[pl.Expr]:
 def clean(loans: pl.DataFrame, settings: CleaningSettings) -> FilteredLoans:
     """Split the loans by the filters. One that already has a `reason` is dropped for it."""
     segment, state = pl.col("segment"), pl.col("state")
+    missing = partial(_missing, loans)
     purpose = pl.col("purpose")
     is_relief = pl.col("relief_refinance").fill_null(False) & purpose.ne_missing("purchase")
     kept, dropped = _filtered(
@@ -78,17 +83,17 @@ def clean(loans: pl.DataFrame, settings: CleaningSettings) -> FilteredLoans:
             "junior_lien": pl.col("lien") == "junior",
             "over_four_units": pl.col("units") > 4,
             "missing_segment": segment.is_null(),
-            "missing_loan_amount": _missing("loan_amount"),
-            "missing_ltv": _missing("ltv") | (_missing("cltv") & pl.col("ltv").is_null()),
-            "missing_interest_rate": _missing("interest_rate"),
-            "missing_state": _missing("state"),
+            "missing_loan_amount": missing("loan_amount"),
+            "missing_ltv": missing("ltv") | (missing("cltv") & pl.col("ltv").is_null()),
+            "missing_interest_rate": missing("interest_rate"),
+            "missing_state": missing("state"),
             "invalid_state": ~state.is_in([*STATES, *TERRITORIES]),
-            "missing_zip": _missing("zip"),
-            "missing_term": _missing("term_months"),
-            "missing_rate_type": _missing("rate_type"),
-            "missing_property_type": _missing("property_type"),
-            "missing_purpose": _missing("purpose"),
-            "missing_occupancy": _missing("occupancy") & (segment == "pls"),
+            "missing_zip": missing("zip"),
+            "missing_term": missing("term_months"),
+            "missing_rate_type": missing("rate_type"),
+            "missing_property_type": missing("property_type"),
+            "missing_purpose": missing("purpose"),
+            "missing_occupancy": missing("occupancy") & (segment == "pls"),
             "low_ltv": pl.coalesce("ltv", "cltv") < settings.min_ltv,
             # Relief refinances were made for borrowers who owed more than their home's value.
             "high_cltv": (pl.col("cltv") > settings.max_cltv) & ~is_relief,
@@ -112,6 +117,8 @@ def _with_assumed_values(loans: pl.DataFrame) -> pl.DataFrame:
 
 def without_heaped_dtis(loans: pl.DataFrame, before_year: int) -> pl.DataFrame:
     """Blank early FHA and VA DTIs in a quarter where many are the same (note to Table A.2)."""
+    if not (loans["origination_date"].dt.year() < before_year).any():
+        return loans
     dti, group = pl.col("dti"), ["source", "segment", "origination_quarter"]
     is_early = pl.col("segment").is_in(GROUPS["fha_va"]) & (
         pl.col("origination_date").dt.year() < before_year
@@ -130,13 +137,20 @@ def count_reasons(dropped: pl.DataFrame) -> pl.DataFrame:
     return dropped.group_by("source", "reason").len("loans").sort("source", "reason")
 
 
-def _missing(name: str) -> pl.Expr:
+def _missing(loans: pl.DataFrame, name: str) -> pl.Expr:
     """An empty cell. A column that the source lacks altogether excludes no loan."""
+    if not loans[name].has_nulls():
+        return pl.lit(False)
     return pl.col(name).is_null() & ~pl.col("lacks").str.contains(rf"\b{name}\b")
 
 
 def _filtered(loans: pl.DataFrame, reasons: Mapping[str, pl.Expr]) -> FilteredLoans:
-    applicable = (pl.when(applies).then(pl.lit(name)) for name, applies in reasons.items())
-    judged = loans.with_columns(reason=pl.coalesce(pl.col("^reason$"), *applicable))
+    applicable = (
+        pl.when(applies).then(pl.lit(applies.name))
+        for applies in loans.select(**reasons)
+        if applies.any()
+    )
+    given = pl.col("reason") if "reason" in loans else pl.lit(None, pl.String)
+    judged = loans.with_columns(reason=pl.coalesce(given.cast(pl.String), *applicable))
     kept = judged.filter(pl.col("reason").is_null()).drop("reason")
     return FilteredLoans(kept, dropped=judged.drop_nulls("reason"))

@@ -25,22 +25,28 @@ def is_jumbo(loans: pl.DataFrame, counties: pl.DataFrame, years_later: int = 0) 
 
     Null where it depends on a county that the loan, or the limit files, do not give.
     """
-    year, limit = pl.col("year"), pl.col("limit")
+    units = pl.col("units")
+    for_units = pl.coalesce(*(pl.when(units == n).then(by) for n, by in _BY_UNITS.items()), 1.0)
     with_limits = loans.select(
-        "loan_amount",
-        "units",
         "state",
-        cbsa=pl.col("msa").replace(CBSA_OF_DIVISION),
+        "msa",
+        per_unit=pl.col("loan_amount") / for_units,
         year=pl.col("origination_date").dt.year() + years_later,
     )
-    for area in ("cbsa", "state"):
+    year, limit = pl.col("year"), pl.col("limit")
+    counties = counties.filter(year.is_in(with_limits["year"].unique().implode()))
+    areas = ("cbsa", "state") if counties.height else ()
+    if areas:
+        with_limits = with_limits.with_columns(cbsa=pl.col("msa").replace(CBSA_OF_DIVISION))
+    for area in areas:
         ranges = counties.group_by("year", area).agg(
             limit.min().alias(f"{area}_low"), limit.max().alias(f"{area}_high")
         )
         with_limits = with_limits.join(ranges, on=["year", area], how="left", maintain_order="left")
 
-    national = year.replace_strict(_BY_YEAR, default=None)
-    baseline = national * pl.when(pl.col("state").is_in(["AK", "HI"])).then(1.5).otherwise(1.0)
+    national, per_unit = pl.col("national"), pl.col("per_unit")
+    is_remote = (pl.col("state") == "AK") | (pl.col("state") == "HI")
+    baseline = national * pl.when(is_remote).then(1.5).otherwise(1.0)
     ceiling = (
         pl.when(year < _FIRST_HIGH_COST_YEAR)
         .then(baseline)
@@ -48,11 +54,11 @@ def is_jumbo(loans: pl.DataFrame, counties: pl.DataFrame, years_later: int = 0) 
         .then(baseline * _CRISIS_CEILING / national)
         .otherwise(1.5 * baseline)
     )
-    per_unit = pl.col("loan_amount") / pl.col("units").replace_strict(_BY_UNITS, default=1.0)
     jumbo = (
-        pl.when(per_unit <= pl.coalesce("cbsa_low", "state_low", baseline))
+        pl.when(per_unit <= pl.coalesce(*(f"{area}_low" for area in areas), baseline))
         .then(False)
-        .when(per_unit > pl.coalesce("cbsa_high", "state_high", ceiling))
+        .when(per_unit > pl.coalesce(*(f"{area}_high" for area in areas), ceiling))
         .then(True)
     )
-    return with_limits.select(jumbo=jumbo).to_series()
+    with_national = with_limits.with_columns(national=year.replace_strict(_BY_YEAR, default=None))
+    return with_national.select(jumbo=jumbo).to_series()

@@ -10,7 +10,7 @@ from mortgage_risk.evidence.cohorts import COHORT, HAS_LIFETIME
 from mortgage_risk.evidence.notes import Note, share, skipped
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import COHORTS
-from mortgage_risk.loans.tables import EXCLUSIONS, LOANS
+from mortgage_risk.loans.tables import COUNTED_COLUMNS, EXCLUSIONS, LOAN_COUNTS
 from mortgage_risk.loans.weights.tables import MARKET_WEIGHTS
 from mortgage_risk.quarters import QUARTER_YEAR, spans
 from mortgage_risk.sections import Section
@@ -20,7 +20,7 @@ from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, CHANNELS
 
 S = TypeVar("S", bound=Section)
 
-FACT_TABLES = (LOANS, SOURCES, EXCLUSIONS, COHORTS, MARKET_WEIGHTS)
+FACT_TABLES = (LOAN_COUNTS, SOURCES, EXCLUSIONS, COHORTS, MARKET_WEIGHTS)
 FACT_SETTINGS = (EvidenceSettings,)
 PRICE_LAYOUTS = "fhfa_(annual_state|annual_cbsa|quarterly|master)"
 ADD_LOANS = "Add Fannie Mae or Freddie Mac files, or a loan tape."
@@ -50,13 +50,12 @@ class Facts:
 
 def write_notes(
     notes: dict[str, Callable[[Facts], Note]],
-    loans: pl.LazyFrame,
     read: Read,
     sections: list[Section],
     quarters: list[str],
 ) -> Iterator[Rows]:
     weights = read(MARKET_WEIGHTS).filter(pl.col("quarter").is_in(quarters))
-    facts = Facts(read, sections, loans=_counted(loans), weights=weights)
+    facts = Facts(read, sections, loans=read(LOAN_COUNTS), weights=weights)
     is_simulated = read(SOURCES)["simulated"].any()
     rows = []
     for measure, describe in notes.items():
@@ -68,20 +67,13 @@ def write_notes(
     yield Rows(COVERAGE, pl.DataFrame(rows, schema=COVERAGE.schema, orient="row"))
 
 
-def _counted(loans: pl.LazyFrame) -> pl.DataFrame:
-    outcomes = ("defaulted_90", "defaulted_180")
-    results = ("stressed_default_rate", "shock_cltv", "shock_default_rate", "jumbo")
-    return (
-        loans.group_by(
-            "source", "segment", "purpose", "table_segment", quarter="origination_quarter"
-        )
-        .agg(
-            pl.len().alias("loans"),
-            pl.col(*outcomes, *results).count(),
-            by_metro=(pl.col("shock_area_type") == "cbsa").sum(),
-        )
-        .collect()
+def count_loans(loans: pl.LazyFrame) -> Iterator[Rows]:
+    counts = loans.group_by(*LOAN_COUNTS.key[1:], quarter="origination_quarter").agg(
+        pl.len().alias("loans"),
+        pl.col(COUNTED_COLUMNS).count(),
+        by_metro=(pl.col("shock_area_type") == "cbsa").sum(),
     )
+    yield Rows(LOAN_COUNTS, counts.collect())
 
 
 def no_loans(facts: Facts) -> Note:
@@ -99,7 +91,7 @@ def market_gaps(facts: Facts, purchases_only: bool = False) -> list[str]:
     """How the loaded loans fall short of the market. It holds for every measure built on them."""
     weights = facts.weights.filter(purpose="purchase") if purchases_only else facts.weights
     channel = pl.col("segment").replace_strict(CHANNEL_OF_SEGMENT, return_dtype=pl.String)
-    present = weights.select("quarter", channel)
+    present = weights.select("quarter", "segment").unique().with_columns(channel)
     quarters, gaps = set(present["quarter"]), []
     for name in CHANNELS:
         if absent := quarters - set(present.filter(segment=name)["quarter"]):

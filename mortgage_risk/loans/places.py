@@ -45,5 +45,5 @@ def with_shock_cltv(
 
 def with_metro(loans: pl.LazyFrame, metro_codes: pl.DataFrame) -> pl.LazyFrame:
     """Add `cbsa`, the metro area that each loan's code now belongs to."""
-    placed = loans.join(metro_codes.lazy(), on="msa", how="left")
+    placed = loans.join(metro_codes.lazy(), on="msa", how="left", maintain_order="left")
     return placed.with_columns(cbsa=pl.coalesce("cbsa", "msa"))

@@ -1,6 +1,7 @@
 """Takes a quarter's reported loans to its cleaned ones."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import polars as pl
 
@@ -10,30 +11,66 @@ from mortgage_risk.loans.settings import CleaningSettings
 from mortgage_risk.loans.tables import CLEANED_LOANS, CLEANED_OUT, FILTERED, REPORTED_LOANS
 from mortgage_risk.loans.weights.hmda import amount_bucket
 from mortgage_risk.loans.weights.samples import sample_weight
+from mortgage_risk.quarters import year_of
 from mortgage_risk.store.rows import Rows
 
+BATCH_LOANS = 750_000  # held at once
 _KEY = list(REPORTED_LOANS.key)
+_SAMPLED_KEYS = 1000  # of each batch's, by which the batches are bounded
 
 
 def clean_quarter(
-    reported: pl.DataFrame,
-    removed: pl.DataFrame,
-    merged: pl.DataFrame,
+    quarter: str,
+    reported: pl.LazyFrame,
+    reported_rows: int,
+    removed: pl.LazyFrame,
+    merged: pl.LazyFrame,
     loan_limits: pl.DataFrame,
-    sample_weights: pl.DataFrame,
+    sample_weights: dict[str, float],
     settings: CleaningSettings,
     amount_buckets: list[int],
     government_dti_year: int,
 ) -> Iterator[Rows]:
     """A `merged` record takes the place of the one that was reported under its id."""
-    loans = (
-        pl.concat([reported.join(merged, on=_KEY, how="anti"), merged])
-        .join(removed.select(*_KEY, "reason"), on=_KEY, how="left")
-        .with_columns(amount_bucket(amount_buckets), sample_weight(sample_weights))
-    )
-    kept, dropped = clean(loans, settings)
-    kept = without_heaped_dtis(kept, government_dti_year)
-    yield Rows(CLEANED_LOANS, kept.with_columns(is_jumbo(kept, loan_limits)))
-    yield Rows(FILTERED, count_reasons(dropped))
+    # Heaped DTIs show only among all of a source's loans.
+    is_whole = reported_rows <= BATCH_LOANS or year_of(quarter) < government_dti_year
     cell = [name for name in CLEANED_OUT.schema if name != "loans"]
+    dropped_loans = []
+    tables = (reported, removed.select(*_KEY, "reason"), merged)
+    batches = [list(tables)]
+    if not is_whole:
+        batches = [[table.filter(ids) for table in tables] for ids in _key_ranges(reported)]
+    for batch in batches:
+        loans = _with_removals(*(table.collect() for table in batch))
+        loans = loans.with_columns(amount_bucket(amount_buckets), sample_weight(sample_weights))
+        loans, dropped = clean(loans, settings)
+        loans = without_heaped_dtis(loans, government_dti_year)
+        dropped_loans.append(dropped.select(*cell, "reason"))
+        yield Rows(CLEANED_LOANS, loans.with_columns(is_jumbo(loans, loan_limits)))
+    dropped = pl.concat(dropped_loans)
+    yield Rows(FILTERED, count_reasons(dropped))
     yield Rows(CLEANED_OUT, dropped.filter(is_true_loan()).group_by(cell).len("loans").sort(cell))
+
+
+def _key_ranges(reported: pl.LazyFrame) -> list[pl.Expr]:
+    """Filters for batches of loans, whose parts one after another are in the order of the key."""
+    step = max(1, BATCH_LOANS // _SAMPLED_KEYS)
+    keys = reported.select(_KEY).gather_every(step).collect().sort(_KEY)
+    source, loan_id = map(pl.col, _KEY)
+    starts = [
+        (source > first_source) | ((source == first_source) & (loan_id >= first_id))
+        for first_source, first_id in keys.gather_every(BATCH_LOANS // step).rows()[1:]
+    ]
+    return [start & ~end for start, end in pairwise([pl.lit(True), *starts, pl.lit(False)])]
+
+
+def _with_removals(
+    reported: pl.DataFrame, removed: pl.DataFrame, merged: pl.DataFrame
+) -> pl.DataFrame:
+    """The loans with their merged records, and the `reason` of each that was removed."""
+    if merged.height:
+        reported = pl.concat([reported.join(merged.select(_KEY), on=_KEY, how="anti"), merged])
+    if removed.is_empty():
+        return reported
+    reasons = reported.select(_KEY).join(removed, on=_KEY, how="left", maintain_order="left")
+    return reported.with_columns(reasons["reason"])

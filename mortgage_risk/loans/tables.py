@@ -80,6 +80,16 @@ _RATING = (
     "default_models.coefficient"
 )
 
+LINKED_FILES = Table(
+    "linked_files",
+    "The files of a large source that have loans in common, and so are read together.",
+    (),
+    (
+        SOURCE,
+        text("path", "A file.", FILE),
+        text("linked_path", "A file that it is read with.", FILE),
+    ),
+)
 REPORTED_LOANS = Table(
     "reported_loans",
     "One row for each id in each source, with its outcome.",
@@ -157,6 +167,33 @@ HISTORY_MATCHES = Table(
         count("loans", "Distinct loans."),
         count("matched", "Loans with a history."),
         count("orphans", "Histories with no loan."),
+    ),
+    part_of="reported_loans",
+)
+# Later work is planned from the next three, each of whose rows may be only a part of its count.
+SOURCE_QUARTERS = Table(
+    "source_quarters",
+    "The quarters in which each source has loans.",
+    (),
+    (SOURCE, QUARTER, count("loans", "Distinct loans.")),
+    part_of="reported_loans",
+)
+HISTORY_YEARS = Table(
+    "history_years",
+    "The vintages whose histories each file has.",
+    (),
+    (SOURCE, text("path", "The file."), YEAR, count("months", "The monthly rows of those loans.")),
+    part_of="reported_loans",
+)
+SAMPLE_COUNTS = Table(
+    "sample_counts",
+    "The loans of Freddie Mac's samples, before cleaning.",
+    (),
+    (
+        QUARTER,
+        text("quarter", "The quarter in the loans' ids."),
+        *(text(name, "As reported.") for name in ("state", "purpose")),
+        count("loans", "Distinct loans."),
     ),
     part_of="reported_loans",
 )
@@ -256,6 +293,23 @@ LOANS = Table(
             "The stressed default rate from the tables built on shock CLTV.",
             f"{_RATING} loans.shock_cltv",
         ),
+    ),
+)
+
+COUNTED_COLUMNS = (
+    *("defaulted_90", "defaulted_180", "jumbo"),
+    *("stressed_default_rate", "shock_cltv", "shock_default_rate"),
+)
+_COUNTED_BY = ("quarter", "source", "segment", "purpose", "table_segment")
+LOAN_COUNTS = Table(
+    "loan_counts",
+    "The published loans, and how many have each outcome and result, for the `coverage` notes.",
+    _COUNTED_BY,
+    (
+        *(text(name, "As in `loans`.") for name in _COUNTED_BY),
+        count("loans", "Loans."),
+        *(count(name, "Those that have one.") for name in COUNTED_COLUMNS),
+        count("by_metro", "Those that took their metro area's shock."),
     ),
 )
 

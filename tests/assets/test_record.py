@@ -25,7 +25,10 @@ QUICK = ANY_SIZE + (
     "tree_folds = 2\n[run]\nworkers = 1\n"
 )
 MAKERS = {key.to_user_string(): name for name, one in assets_by_name().items() for key in one.keys}
-ABOVE_CLEANING = ["input_files", "sources", "reported_loans", "removed_loans", "sample_weights"]
+ABOVE_CLEANING = [
+    *("input_files", "sources", "linked_files"),
+    *("reported_loans", "removed_loans", "sample_weights"),
+]
 
 
 @pytest.fixture(scope="module")
@@ -96,7 +99,7 @@ def test_a_backfill_touches_only_its_range_and_publish_does_the_rest(root, befor
     others=st.sets(st.sampled_from(sorted(MAKERS)), min_size=1, max_size=12),
     year=st.sampled_from([2006, 2010, 2011]),
 )
-@example(stages=5, others={"cleaned_loans", "risk_cells", "exclusions", "about"}, year=2011)
+@example(stages=6, others={"cleaned_loans", "risk_cells", "exclusions", "about"}, year=2011)
 def test_every_table_that_changes_has_an_event_with_its_rows(
     before, tmp_path_factory, stages, others, year
 ):

@@ -4,7 +4,7 @@ import duckdb
 import polars as pl
 import pytest
 from made_up import ANY_SIZE, TAPE, build, freddie_month, freddie_row, random_tape
-from mortgage_risk.assets import loans as loan_assets
+from mortgage_risk.assets import reported as reported_assets
 from unrecorded import materialize_all
 
 from mortgage_risk.errors import CheckError, InputError
@@ -37,7 +37,7 @@ def test_row_order_and_workers_make_no_difference(reference, tmp_path):
 
 @pytest.mark.parametrize("lot_rows", [50, 800])
 def test_large_sources_are_split_with_the_same_result(reference, tmp_path, monkeypatch, lot_rows):
-    monkeypatch.setattr(loan_assets, "LOT_ROWS", 200)
+    monkeypatch.setattr(reported_assets, "LOT_ROWS", 200)
     monkeypatch.setattr(rated_loans, "BATCH_LOANS", 50)
     monkeypatch.setattr(reading_files, "LOT_ROWS", lot_rows)
     monkeypatch.setattr(imputed, "YEAR_LOANS", 1)

@@ -55,7 +55,7 @@ def row(groups, period="2007", segments="all", **given):
 
 
 def population(*groups):
-    (found,) = populations(with_overflow(frame(groups), SETTINGS), SETTINGS)
+    ((found,),) = populations(with_overflow(frame(groups), SETTINGS), SETTINGS).values()
     return found
 
 

@@ -8,6 +8,7 @@ from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.stock import (
     followed_to_the_end,
     stands_for_debt,
+    stock_scale,
     stock_sources,
     stock_weight,
 )
@@ -32,12 +33,12 @@ BY_VINTAGE, BY_SAMPLE, ONCE = [50, 0], [20, 1], [1, 1]
 def test_the_stock_is_on_the_widest_scale_that_its_vintages_share(cohort, weights, expected):
     plain = {"quarter": "2005Q1", "source": "freddie_mac", "segment": "enterprise"}
     plain |= {"scale": "nation", "sample_weight": 20.0}
-    weight = stock_weight(
+    scale = stock_scale(
         rows_like(COHORT, {}, {"year": 2006} | cohort, year=pl.Int32),
-        rows_like(plain, {}, {"quarter": "2006Q3"} | weights),
+        rows_like(plain, {}, {"quarter": "2006Q3"} | weights).lazy(),
     )
     loans = pl.DataFrame({"weight": [50.0, 0.0], "sample_weight": [20.0, None]})
-    assert loans.with_columns(weight)["weight"].to_list() == expected
+    assert loans.with_columns(stock_weight(scale))["weight"].to_list() == expected
 
 
 def sources(*cohorts):

@@ -1,5 +1,5 @@
 """Finds one loan under several ids, and the true portfolio loans (Davis et al., Appendix A).
 
-`pairs` is the two-step match, `merging` makes one record of several, and `removal` applies both
-in the paper's order.
+`nearness` and `pairs` are the two steps of the match, `merging` makes one record of several, and
+`removal` applies them in the paper's order.
 """

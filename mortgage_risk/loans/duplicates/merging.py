@@ -17,10 +17,16 @@ _MOST_SPECIFIC = {
 
 def without_defaults(loans: pl.DataFrame) -> pl.DataFrame:
     """Blank the defaults of lacking columns: they are no evidence, and must not beat a report."""
-    return loans.with_columns(
-        pl.when(~pl.col("lacks").str.contains(rf"\b{name}\b")).then(name)
+    lacks = loans["lacks"].unique().drop_nulls().to_list()
+    reporting = {
+        name: [one for one in lacks if name not in one.split()]
         for name in LOAN_DEFAULTS
         if name != "purpose"  # which loans are never matched across
+    }
+    return loans.with_columns(
+        pl.when(pl.any_horizontal(False, *(pl.col("lacks") == one for one in kinds))).then(name)
+        for name, kinds in reporting.items()
+        if len(kinds) < len(lacks) or loans["lacks"].has_nulls()
     )
 
 

@@ -1,10 +1,11 @@
 """The two-step match: rule pairs out on a few fields, and score the rest on many."""
 
-from itertools import product
+from functools import lru_cache
 from typing import NamedTuple
 
 import polars as pl
 
+from mortgage_risk.loans.duplicates.nearness import SLACK, near_pairs
 from mortgage_risk.loans.imputation.windows import MONTH
 from mortgage_risk.loans.settings import DuplicateSettings
 
@@ -33,7 +34,12 @@ _FIELDS = {
 }
 _TELLING = ("credit_score", "zip5", "dti")  # a match that is not perfect needs one of these
 _NEEDED = ("zip", "loan_amount", "interest_rate", "ltv", "state")
-_SLACK = 1e-9
+_SCORED = {"row": pl.UInt32, "row_right": pl.UInt32, "score": pl.Float64, "matches": pl.Boolean}
+# What `matchable` and `scored_pairs` read of a loan.
+COMPARED = (
+    *("origination_date", "zip", "state", "purpose"),
+    *(name for name in _FIELDS if name not in ("zip5", "month")),
+)
 
 
 def matchable(loans: pl.DataFrame) -> pl.DataFrame:
@@ -51,52 +57,34 @@ def scored_pairs(
     left: pl.DataFrame, right: pl.DataFrame, on: list[str], settings: DuplicateSettings
 ) -> pl.DataFrame:
     """Score each pair that passes step 1: its `row`, `row_right`, `score`, and if it `matches`."""
-    near = _near_pairs(left, right, on, settings)
-    pairs = near.join(left.select("row", *_FIELDS), on="row").join(
-        right.select("row", *_FIELDS), left_on="row_right", right_on="row"
-    )
-    agrees = {name: _agrees(name, field.tolerance) for name, field in _FIELDS.items()}
+    ours, theirs = (side.select("row", *_FIELDS) for side in (left, right))
+    theirs = theirs.rename({name: f"{name}_right" for name in theirs.columns})
+    scores = _scores(settings.min_score, settings.min_zip3_score)
+    scored = [pl.DataFrame(schema=_SCORED)]
+    for in_left, in_right in near_pairs(left, right, ["zip3", "purpose", *on], settings):
+        pairs = ours[in_left].hstack(theirs[in_right])
+        for stage in scores:
+            pairs = pairs.select("row", "row_right", *stage)
+        scored.append(pairs)
+    return pl.concat(scored)
+
+
+@lru_cache(maxsize=8)
+def _scores(min_score: float, min_zip3_score: float) -> list[list[pl.Expr]]:
+    """Step 2, in stages: which fields agree, the pair's score, and whether that is a match."""
+    agrees = [_agrees(name, field.tolerance).alias(name) for name, field in _FIELDS.items()]
     # A field that either loan lacks counts neither for the pair nor against it.
-    earned = (agrees[name] * field.points for name, field in _FIELDS.items())
-    possible = (agrees[name].is_not_null() * field.points for name, field in _FIELDS.items())
-    score = pl.sum_horizontal(earned) / pl.sum_horizontal(possible)
-    # A pair with only three digits of ZIP code must agree on more (footnote 49).
-    bar = (
-        pl.when(agrees["zip5"].is_null())
-        .then(settings.min_zip3_score)
-        .otherwise(settings.min_score)
-    )
-    telling = pl.any_horizontal(agrees[name] for name in _TELLING).fill_null(False)
-    return pairs.select(
-        "row", "row_right", score=score, matches=(score == 1) | (telling & (score >= bar - _SLACK))
-    )
-
-
-def _near_pairs(
-    left: pl.DataFrame, right: pl.DataFrame, on: list[str], settings: DuplicateSettings
-) -> pl.DataFrame:
-    """Step 1: the pairs that are close in place, month, amount and rate.
-
-    Loans meet only within blocks of ZIP3, month and amount, so the work grows with the loans and
-    not with all their pairs.
-    """
-    block = ["zip3", "purpose", *on]
-    band = (pl.col("loan_amount") // settings.amount_tolerance).cast(pl.Int32).alias("band")
-    ours, theirs = (
-        side.select("row", *block, "month", band, "loan_amount", "interest_rate")
-        for side in (left, right)
-    )
-    return pl.concat(
-        ours.with_columns(pl.col("month") + months, pl.col("band") + bands)
-        .join(theirs, on=[*block, "month", "band"])
-        .filter(
-            _gap("loan_amount") <= settings.amount_tolerance,
-            _gap("interest_rate") <= settings.rate_tolerance + _SLACK,
-            pl.col("row") != pl.col("row_right"),
-        )
-        .select("row", "row_right")
-        for months, bands in product((-1, 0, 1), repeat=2)
-    )
+    earned = (pl.col(name) * field.points for name, field in _FIELDS.items())
+    possible = (pl.col(name).is_not_null() * field.points for name, field in _FIELDS.items())
+    evidence = [
+        (pl.sum_horizontal(earned) / pl.sum_horizontal(possible)).alias("score"),
+        # A pair with only three digits of ZIP code must agree on more (footnote 49).
+        pl.when(pl.col("zip5").is_null()).then(min_zip3_score).otherwise(min_score).alias("bar"),
+        pl.any_horizontal(_TELLING).fill_null(False).alias("telling"),
+    ]
+    score = pl.col("score")
+    matches = (score == 1) | (pl.col("telling") & (score >= pl.col("bar") - SLACK))
+    return [agrees, evidence, [score, matches.alias("matches")]]
 
 
 def one_to_one(pairs: pl.DataFrame, by: tuple[str, ...] = ()) -> pl.DataFrame:

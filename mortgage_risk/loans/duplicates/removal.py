@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from mortgage_risk.loans.conforming import is_jumbo
 from mortgage_risk.loans.duplicates.merging import merged, without_defaults
-from mortgage_risk.loans.duplicates.pairs import matchable, one_to_one, scored_pairs
+from mortgage_risk.loans.duplicates.pairs import COMPARED, matchable, one_to_one, scored_pairs
 from mortgage_risk.loans.settings import DuplicateSettings
 from mortgage_risk.vocabulary import CONVENTIONAL, LOAN_DEFAULTS
 
 _PUBLISHER = ""  # all publishers are one side: their ids are unique, and their loans distinct
+PRIVATE_OR_SOLD = ("portfolio", "pls", "enterprise")  # the segments matched with one another
+_READ = (*COMPARED, "segment", "private_share", "units", "msa")
 _KIND, _PRIVATE_SHARE = pl.col("kind"), pl.col("private_share")
 _IS_CANDIDATE = (pl.col("segment") == CONVENTIONAL) & (_KIND == "portfolio")
 
@@ -35,56 +35,82 @@ def find_removals(
 
     Loans are matched across `tapes`, and within those that are `servicers`.
     """
-    records = _ranked(_with_kinds(without_defaults(loans), limits), tapes)
+    loans = without_defaults(loans.drop_nulls("segment")).rechunk()
+    records = _ranked(loans, tapes, limits)
+    place_of_row = np.empty(records.height, np.uint32)
+    place_of_row[records["row"].to_numpy()] = np.arange(records.height)
+
+    def of_rows(rows: pl.Series, among: pl.DataFrame) -> pl.DataFrame:
+        return among.select(pl.all().gather(pl.Series(place_of_row).gather(rows)))
+
     has_no_segment = _KIND.is_in(["sold_to_enterprise", "investor_unknown"])
     removed = [records.filter(has_no_segment).select("row", reason=_KIND)]
 
     copies = _copies(records.filter(~has_no_segment), servicers, settings)
     removed.append(copies.with_columns(reason=pl.lit("matched_duplicate")))
-    members = pl.concat(
-        [copies.select("row", kept="matched"), copies.select(row="matched", kept="matched")]
+    members = (
+        pl.concat(
+            [copies.select("row", kept="matched"), copies.select(row="matched", kept="matched")]
+        )
+        .unique("row")
+        .sort("row")
     )
-    replacements = merged(records.join(members.unique(), on="row").sort("row"))
-    # From here on, a loan is matched on all that its records say together.
-    distinct = records.join(copies, on="row", how="anti").update(
-        replacements.rename({"kept": "row"}).drop(*LOAN_DEFAULTS), on="row"
-    )
-    removed += _not_portfolio(distinct, limits, settings)
+    replacements = merged(of_rows(members["row"], loans).with_columns(members["kept"]))
+    if (records["kind"] == "portfolio").any():
+        removed += _not_portfolio(_distinct(records, copies, replacements), limits, settings)
 
-    names = records.select("row", "source", "loan_id", "origination_quarter")
-    partners = names.select(matched="row", matched_source="source", matched_loan_id="loan_id")
     reasons = pl.concat(removed, how="diagonal_relaxed").unique(
         "row", keep="first", maintain_order=True
     )
-    named = reasons.join(names, on="row").join(partners, on="matched", how="left")
+    names = loans.select("source", "loan_id", "origination_quarter")
+    partners = names.select(matched_source="source", matched_loan_id="loan_id")
+    named = reasons.with_columns(
+        *of_rows(reasons["row"], names), *of_rows(reasons["matched"], partners)
+    )
     return Removals(named, replacements)
 
 
-def _with_kinds(loans: pl.DataFrame, limits: pl.DataFrame) -> pl.DataFrame:
-    """A conventional loan may be in a portfolio if it was ever private, or is a jumbo."""
-    return loans.with_columns(
+def _ranked(loans: pl.DataFrame, tapes: Collection[str], limits: pl.DataFrame) -> pl.DataFrame:
+    """Give each record a `row`, in order of preference: a publisher's, then the most complete.
+
+    They keep their places, and only the columns that the match reads.
+    """
+    is_tape = pl.col("source").is_in(list(tapes))
+    gaps = (pl.col(column.name).is_null() for column in loans if column.has_nulls())
+    records = loans.select(
+        "source",
+        "loan_id",
+        *_READ,
+        side=pl.when(is_tape).then("source").otherwise(pl.lit(_PUBLISHER)),
+        # A conventional loan may be in a portfolio if it was ever private, or is a jumbo.
         kind=pl.when(pl.col("segment") != CONVENTIONAL)
         .then("segment")
-        .when(pl.col("segment").is_null())
-        .then(None)
         .when("ever_enterprise")
         .then(pl.lit("sold_to_enterprise"))
         .when((_PRIVATE_SHARE > 0) | is_jumbo(loans, limits))
         .then(pl.lit("portfolio"))
-        .otherwise(pl.lit("investor_unknown"))
-    ).drop_nulls("kind")
-
-
-def _ranked(loans: pl.DataFrame, tapes: Collection[str]) -> pl.DataFrame:
-    """Number the records in order of preference: a publisher's, and then the most complete."""
-    side = pl.when(pl.col("source").is_in(list(tapes))).then("source").otherwise(pl.lit(_PUBLISHER))
-    return (
-        loans.with_columns(side=side)
-        .sort(
-            pl.col("side") != _PUBLISHER, pl.sum_horizontal(pl.all().is_null()), "loan_id", "source"
-        )
-        .with_row_index("row")
+        .otherwise(pl.lit("investor_unknown")),
+        preference=is_tape.cast(pl.UInt32) * (loans.width + 1) + pl.sum_horizontal(0, *gaps),
     )
+    order = records.select(pl.arg_sort_by("preference", "loan_id", "source")).to_series()
+    rows = np.empty(records.height, np.uint32)
+    rows[order.to_numpy()] = np.arange(records.height)
+    return records.with_columns(row=rows)
+
+
+def _distinct(
+    records: pl.DataFrame, copies: pl.DataFrame, replacements: pl.DataFrame
+) -> pl.DataFrame:
+    """The private and the sold loans, once each, with all that their records say together."""
+    row = pl.col("row")
+    is_compared = _KIND.is_in([*PRIVATE_OR_SOLD, "sold_to_enterprise"])
+    is_merged = row.is_in(replacements["kept"].implode())
+    together = replacements.select(*(name for name in _READ if name not in LOAN_DEFAULTS), "kept")
+    updated = records.filter(is_compared, is_merged).update(
+        together, left_on="row", right_on="kept"
+    )
+    alone = records.filter(is_compared, ~is_merged, ~row.is_in(copies["row"].implode()))
+    return pl.concat([alone, updated])
 
 
 def _copies(
@@ -119,12 +145,15 @@ def _copies(
 
 def _linked_loans(links: pl.DataFrame) -> pl.DataFrame:
     """Give the same `loan` number to every `row` that a chain of links connects."""
-    ends = links.select("row", "row_right").to_numpy()
-    rows, nodes = np.unique(ends, return_inverse=True)
-    size = len(rows) + 1  # a spare node, so that the graph is never empty
-    graph = coo_array((np.ones(len(ends)), nodes.reshape(-1, 2).T), shape=(size, size))
-    _, components = connected_components(graph, directed=False)
-    return pl.DataFrame({"row": pl.Series(rows, dtype=pl.UInt32), "loan": components[:-1]})
+    rows, nodes = np.unique(links.select("row", "row_right").to_numpy(), return_inverse=True)
+    one, other = nodes.reshape(-1, 2).T
+    loans = np.arange(len(rows))
+    # Each record takes the least number that it is linked to, until the links all agree.
+    while (loans[one] != loans[other]).any():
+        np.minimum.at(loans, one, loans[other])
+        np.minimum.at(loans, other, loans[one])
+        loans = loans[loans]
+    return pl.DataFrame({"row": pl.Series(rows, dtype=pl.UInt32), "loan": loans})
 
 
 def _not_portfolio(

@@ -4,7 +4,7 @@ A sample is drawn from each quarter's file, and a loan's id names that file. Sca
 quarter of origination instead would blow up the few loans that spill into a missing year.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import polars as pl
 
@@ -16,24 +16,31 @@ from mortgage_risk.vocabulary import PURPOSES
 
 _SAMPLE_SIZE = 12_500  # from each quarter's file
 _IS_SAMPLED = pl.col("source_kind") == "sample"
-_ID_QUARTER = pl.col("loan_id").str.extract(r"(\d\dQ\d)")
-_CENTURY = pl.when(_ID_QUARTER >= "90").then(pl.lit("19")).otherwise(pl.lit("20"))
-_FILE_QUARTER = (_CENTURY + _ID_QUARTER).alias("quarter")
+ID_QUARTER = pl.col("loan_id").str.extract(r"(\d\dQ\d)").alias("quarter")
 _YEAR = pl.col("quarter").str.head(4)
 
 
-def weigh_samples(reported_loans: pl.LazyFrame) -> Iterator[Rows]:
-    yield Rows(SAMPLE_WEIGHTS, sample_weights(reported_loans, freddie_mac_volumes()))
-
-
-def sample_weights(reported: pl.LazyFrame, published: pl.DataFrame) -> pl.DataFrame:
-    """Weight each sampled `quarter`. `reported` is before cleaning, as `published` counts are."""
-    counts = (
-        reported.filter(_IS_SAMPLED)
-        .group_by(_FILE_QUARTER, "state", "purpose")
+def count_samples(reported: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `sample_counts`. They are before cleaning, as the published counts are."""
+    cell = ["origination_quarter", "quarter", "state", "purpose"]
+    century = pl.when(pl.col("quarter") >= "90").then(pl.lit("19")).otherwise(pl.lit("20"))
+    return (
+        reported.select("loan_id", "source_kind", "origination_quarter", "state", "purpose")
+        .filter(_IS_SAMPLED)
+        .with_columns(ID_QUARTER)
+        .group_by(cell)
         .len("loans")
-        .collect()
+        .with_columns(quarter=century + pl.col("quarter"))
+        .sort(cell)
     )
+
+
+def weigh_samples(counts: pl.DataFrame) -> Iterator[Rows]:
+    yield Rows(SAMPLE_WEIGHTS, sample_weights(counts, freddie_mac_volumes()))
+
+
+def sample_weights(counts: pl.DataFrame, published: pl.DataFrame) -> pl.DataFrame:
+    """Weight each sampled `quarter`. `counts` are from `count_samples`."""
     # Loans that are left when states or purposes are dropped do not stand for those that went.
     cut_years = [year for (year,), of_year in counts.group_by(_YEAR) if _is_cut(of_year)]
     sampled = pl.col("sampled")
@@ -53,13 +60,22 @@ def _is_cut(counts: pl.DataFrame) -> bool:
     return lacks_purpose or bool(places_in_words(counts))
 
 
-def sample_weight(weights: pl.DataFrame) -> pl.Expr:
+def weights_by_origination(
+    counts: pl.DataFrame, weights: pl.DataFrame
+) -> dict[str, dict[str, float]]:
+    """For each quarter of origination, the weights of the quarters in its loans' ids."""
+    needed = counts.select("origination_quarter", "quarter").unique().join(weights, on="quarter")
+    found: dict[str, dict[str, float]] = {}
+    for row in needed.drop_nulls("weight").sort("quarter").iter_rows(named=True):
+        found.setdefault(row["origination_quarter"], {})[row["quarter"]] = row["weight"]
+    return found
+
+
+def sample_weight(weight_of_quarter: Mapping[str, float]) -> pl.Expr:
     """The publisher's loans that each loan stands for. Null for a tape, or with no count to use."""
-    of_quarter = dict(weights.select("quarter", "weight").rows())
-    return (
-        pl.when(_IS_SAMPLED)
-        .then(_FILE_QUARTER.replace_strict(of_quarter, default=None, return_dtype=pl.Float64))
-        .when(source_kind="publisher")
-        .then(1.0)
-        .alias("sample_weight")
-    )
+    weight = pl.when(source_kind="publisher").then(1.0)
+    if not weight_of_quarter:
+        return weight.alias("sample_weight")
+    as_in_ids = {quarter[2:]: value for quarter, value in weight_of_quarter.items()}
+    sampled = ID_QUARTER.replace_strict(as_in_ids, default=None, return_dtype=pl.Float64)
+    return weight.when(_IS_SAMPLED).then(sampled).alias("sample_weight")

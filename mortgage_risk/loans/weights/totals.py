@@ -35,7 +35,7 @@ def count_register(
     used, units_with_denials, listed = [], [HMDA_UNITS.empty()], []
     for path, records in by_path.items():
         units = units_of_release[release_of_path[path]]
-        kept = records.join(units.lazy(), on=UNIT, how="semi", nulls_equal=True)
+        kept = _of_units(records, units) if len(units_of_release) > 1 else records
         size, any_denied = records.select(pl.len(), _IS_DENIED.any()).collect().row(0)
         has_denials = any_denied or size < _SURELY_SOME_DENIED
         if has_denials:
@@ -57,14 +57,19 @@ def applications(year: int, files: ByKey, units: pl.DataFrame) -> pl.LazyFrame:
 
     If one file has no races then none has, or a race's figure would pass for that of all of them.
     """
+    has_others = len(files) > 1  # a year's only file is used whole
     kept = [
-        files[f"{year} {path}"].join(of_file.lazy(), on=UNIT, how="semi", nulls_equal=True)
+        _of_units(files[f"{year} {path}"], of_file) if has_others else files[f"{year} {path}"]
         for (path,), of_file in sorted(units.partition_by("path", as_dict=True).items())
     ]
     records = pl.concat([FILE_APPLICATIONS.empty().lazy(), *kept])
     if any(_lacks(files[f"{year} {path}"]) & {"race", "ethnicity"} for path in set(units["path"])):
         return records.with_columns(race=pl.lit(None, pl.String))
     return records
+
+
+def _of_units(records: pl.LazyFrame, units: pl.DataFrame) -> pl.LazyFrame:
+    return records.join(units.lazy(), on=UNIT, how="semi", nulls_equal=True)
 
 
 def _lacks(records: pl.LazyFrame) -> set[str]:

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import polars as pl
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.cells import cell_numbers
 from mortgage_risk.loans.kinds import IN_SCOPE
 from mortgage_risk.loans.places import with_metro
+from mortgage_risk.loans.scores import NEEDED, split_by_score_and_dti, with_scores_and_dtis
 from mortgage_risk.loans.settings import WeightSettings
-from mortgage_risk.loans.tables import RISK_FACTORS
 from mortgage_risk.loans.weights import market
 from mortgage_risk.loans.weights.benchmarks import fit_factors, yearly_targets
 from mortgage_risk.loans.weights.hmda import undercount, weight_cells
@@ -23,12 +24,16 @@ from mortgage_risk.loans.weights.tables import (
     SOURCE_WEIGHTS,
     WEIGHT_CELLS,
 )
-from mortgage_risk.store.rows import Rows, split_by
+from mortgage_risk.quarters import QUARTER_YEAR, quarters_of
+from mortgage_risk.store.rows import ByKey, Rows, split_by
 
 _QUARTER = {"origination_quarter": "quarter"}
+_NO_CELLS = METRO_CELLS.empty().cast({"loans": pl.Float64})
+_WHOLE = "weights"  # the key of the tables that are only read whole
 
 
 def weigh_loans(
+    years: list[int],
     cleaned_loans: pl.LazyFrame,
     cleaned_out: pl.DataFrame,
     cohorts: pl.DataFrame,
@@ -38,51 +43,72 @@ def weigh_loans(
     settings: WeightSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
-    cell = [*market.GROUP, "msa", "sample_weight"]
+    """The weights of some `years`, none of which depends on another."""
+    cell = [*market.GROUP, "sample_weight", *(["msa"] if hmda_counts.height else [])]
     kept = (
         cleaned_loans.rename(_QUARTER)
         .group_by(cell)
         .agg(loans=pl.len().cast(pl.Int64), in_volumes=IN_SCOPE.sum().cast(pl.Int64))
         .collect()
-        .sort(cell)
     )
+    kept = kept[np.argsort(cell_numbers(kept.select(cell)))]
     groups = market.with_standing(kept, cohorts)
-    standing = market.standing_loans(kept, cleaned_out.rename(_QUARTER), groups)
-    loaded = with_metro(standing.lazy(), metro_codes).collect()
+    state_cells = _NO_CELLS
+    if hmda_counts.height:
+        registered = kept.filter(QUARTER_YEAR.is_in(hmda_counts["year"].unique().implode()))
+        standing = market.standing_loans(registered, cleaned_out.rename(_QUARTER), groups)
+        loaded = with_metro(standing.lazy(), metro_codes).collect()
+        state_cells = weight_cells(hmda_counts, loaded, "state", settings)
+        yield Rows(HMDA_UNDERCOUNT, undercount(hmda_counts, loaded, settings), _WHOLE)
+        metro_cells = weight_cells(hmda_counts, loaded, "cbsa", settings)
+        whole_metros = market.whole_metros(metro_cells, loaded, hmda_counts, evidence)
+        yield from split_by(METRO_CELLS, whole_metros, pl.col("year"))
 
-    state_cells = weight_cells(hmda_counts, loaded, "state", settings)
-    weights, cells = market.source_weights(
-        groups, control_totals, state_cells, channel_volumes(), evidence
-    )
+    totals = control_totals.filter(pl.col("year").is_in(years))
+    weights, cells = market.source_weights(groups, totals, state_cells, channel_volumes(), evidence)
     yield from split_by(MARKET_WEIGHTS, market.across_sources(weights), pl.col("quarter"))
-    yield from split_by(SOURCE_WEIGHTS, weights, pl.col("quarter"))
-    yield Rows(WEIGHT_CELLS, cells)
-    yield Rows(HMDA_UNDERCOUNT, undercount(hmda_counts, loaded, settings))
-
-    metro_cells = weight_cells(hmda_counts, loaded, "cbsa", settings)
-    whole_metros = market.whole_metros(metro_cells, loaded, hmda_counts, evidence)
-    yield from split_by(METRO_CELLS, whole_metros, pl.col("year"))
+    yield from split_by(SOURCE_WEIGHTS, weights.select(*SOURCE_WEIGHTS.schema), pl.col("quarter"))
+    yield Rows(WEIGHT_CELLS, cells, _WHOLE)
 
 
 def fit_benchmarks(
     year: int,
     benchmarks: pl.DataFrame,
-    cleaned_loans: pl.LazyFrame,
-    imputations: pl.DataFrame,
+    cleaned_loans: ByKey,
+    imputations: ByKey,
     source_weights: pl.DataFrame,
     copies: int,
     settings: WeightSettings,
 ) -> Iterator[Rows]:
     targets = yearly_targets(benchmarks).filter(year=year)
-    covered = cleaned_loans.filter(pl.col("segment").is_in([*targets["segment"], "va"]))
-    loans = (
-        market.with_weights(covered, source_weights)
-        .select("source", "loan_id", *RISK_FACTORS, "segment", "purpose", market_weight="weight")
-        .collect()
-        .sort("loan_id", "source")
-    )
-    factors = fit_factors(completed(loans, imputations, copies), targets, settings)
+    is_covered = pl.col("segment").is_in([*targets["segment"], "va"])
+    cells = [
+        _weighted_cells(
+            market.with_weights(cleaned_loans[quarter].filter(is_covered), source_weights),
+            imputations[quarter],
+            copies,
+        )
+        for quarter in quarters_of(year)
+    ]
+    factors = fit_factors(pl.concat(cells), targets, settings)
     if factors.height:
         yield Rows(BENCHMARK_FACTORS, factors)
         means = pl.col("^.*share$", "factor").mean()
         yield Rows(BENCHMARKS, factors.group_by(*BENCHMARKS.key, "basis").agg(means))
+
+
+def _weighted_cells(loans: pl.LazyFrame, imputations: pl.LazyFrame, copies: int) -> pl.DataFrame:
+    """In each `imputation`, the `market_weight` of the loans with each score and DTI."""
+    kind, weight = ["segment", "purpose"], pl.col("market_weight").sum()
+    cell = [*kind, "credit_score", "dti"]
+    weighted = loans.select(*NEEDED, *kind, market_weight="weight").collect()
+    whole, partial = split_by_score_and_dti(weighted)
+    observed = whole.group_by(cell, maintain_order=True).agg(weight)
+    imputed = with_scores_and_dtis(partial, imputations, copies, *kind, "market_weight")
+    return pl.concat(
+        [
+            *(observed.with_columns(imputation=pl.lit(n + 1, pl.Int32)) for n in range(copies)),
+            imputed.group_by(*cell, "imputation", maintain_order=True).agg(weight),
+        ],
+        how="diagonal",
+    )

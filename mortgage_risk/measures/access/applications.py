@@ -30,19 +30,31 @@ def denials(
     records: pl.LazyFrame, settings: AccessSettings, by: Sequence[str] = ("channel", "purpose")
 ) -> pl.DataFrame:
     """Counts by year, race and `by`, each also as `all`. A purchased loan is no application."""
-    action, key = pl.col("action"), ["year", "race", *by]
-    counts = (
+    return with_totals(count_outcomes(records, settings, by), by)
+
+
+def count_outcomes(
+    records: pl.LazyFrame, settings: AccessSettings, by: Sequence[str]
+) -> pl.DataFrame:
+    action = pl.col("action")
+    return (
         records.filter(action.is_in([1, 2, 3, 4, 5, 7, 8]), in_scope(settings))
         .with_columns(channel=pl.col("loan_type").replace(dict.fromkeys(GOVERNMENT, "fvr")))
-        .group_by(key)
+        .group_by("year", "race", *by)
         .agg(**{name: action.is_in(codes).sum() for name, codes in _ACTIONS_OF_OUTCOME.items()})
         .collect()
     )
+
+
+def with_totals(counts: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    """The rows of `denials`, from `count_outcomes` by these columns or by more."""
+    key, sums = ["year", "race", *by], pl.col(list(_ACTIONS_OF_OUTCOME)).sum()
+    counts = counts.group_by(key).agg(sums)
     for name in ("race", *by):
         counts = with_total(counts, name).drop_nulls(name)
     return (
         counts.group_by(key)
-        .sum()
+        .agg(sums)
         .with_columns(observed_denial_rate=ratio("denied", "applications"))
     )
 

@@ -76,8 +76,8 @@ def lcp_demand(
     rows = []
     for (year,), wave in families.group_by("survey_year"):
         wave = wave.with_columns(family=pl.col("row_id") // 10, low=has_low_profile(settings))
-        weights, interval_basis = _replicate_weights(wave, replicates.filter(survey_year=year))
-        demand = wave.with_row_index("row").filter(pl.col("applied") | pl.col("discouraged"))
+        wave, weights, interval_basis = _with_replicates(wave, replicates.filter(survey_year=year))
+        demand = wave.filter(pl.col("applied") | pl.col("discouraged"))
         by_race = {("all",): demand, **demand.partition_by("race", as_dict=True)}
         rows += [
             {
@@ -85,7 +85,7 @@ def lcp_demand(
                 "race": race,
                 "basis": "survey",
                 "share": np.average(group["low"].to_numpy(), weights=group["weight"].to_numpy()),
-                "standard_error": standard_error(group, weights[group["row"].to_numpy()]),
+                "standard_error": standard_error(group, weights),
                 "families": group["family"].n_unique(),
                 "interval_basis": interval_basis,
             }
@@ -107,14 +107,21 @@ def lcp_demand(
 
 
 def standard_error(rows: pl.DataFrame, weights: Floats) -> float | None:
-    """Equations A.15 to A.17, from each row's weight in each replicate."""
-    implicate_of_row, is_lcp = rows["row_id"].to_numpy() % 10, rows["low"].to_numpy()
-    implicates = [implicate_of_row == number for number in np.unique(implicate_of_row)]
-    totals = np.array([weights[implicate].sum(axis=0) for implicate in implicates])
+    """Equations A.15 to A.17.
+
+    A row's weight in each replicate is its `scale` times the row of `weights` at its `place`.
+    """
+    implicates, implicate_of_row = np.unique(rows["row_id"].to_numpy() % 10, return_inverse=True)
+    cells = implicate_of_row * len(weights) + rows["place"].to_numpy()
+    scales = rows["scale"].to_numpy()
+    totals, lcp_totals = (
+        np.bincount(cells, of_rows, len(implicates) * len(weights)).reshape(len(implicates), -1)
+        @ weights
+        for of_rows in (scales, scales * rows["low"].to_numpy())
+    )
     usable_replicates = (totals > 0).all(axis=0)
     if usable_replicates.sum() < 2:
         return None
-    lcp_totals = np.array([weights[implicate & is_lcp].sum(axis=0) for implicate in implicates])
     shares = lcp_totals[:, usable_replicates] / totals[:, usable_replicates]
     sampling = shares.var(axis=1, ddof=1).mean()  # (A.17)
     imputation = shares.mean(axis=1).var(ddof=1) if len(implicates) > 1 else 0.0  # (A.16)
@@ -138,17 +145,20 @@ def demand_in(year: int, demand: pl.DataFrame, settings: AccessSettings) -> pl.D
     )
 
 
-def _replicate_weights(wave: pl.DataFrame, replicates: pl.DataFrame) -> tuple[Floats, str]:
-    """Each row's weight in each replicate, and whether they are the survey's or a bootstrap's."""
+def _with_replicates(
+    wave: pl.DataFrame, replicates: pl.DataFrame
+) -> tuple[pl.DataFrame, Floats, str]:
+    """The rows and weights for `standard_error`, and if they are the survey's or a bootstrap's."""
+    families, family_of_row = np.unique(wave["family"].to_numpy(), return_inverse=True)
+    placed = wave.with_columns(place=family_of_row)
     if replicates.is_empty():
         # Drawing families at random ignores the survey's design, so the result is approximate.
-        families, family_of_row = np.unique(wave["family"].to_numpy(), return_inverse=True)
         random = generator("survey", wave["survey_year"][0])
         times_drawn = random.multinomial(
             len(families), np.full(len(families), 1 / len(families)), _REPLICATES
         )
-        return times_drawn.T[family_of_row] * wave["weight"].to_numpy()[:, None], "bootstrap"
-    with_weights = wave.join(
+        return placed.with_columns(scale="weight"), times_drawn.T.astype(np.float64), "bootstrap"
+    with_weights = pl.DataFrame({"family": families}).join(
         replicates.unique("family", keep="first"), on="family", how="left", maintain_order="left"
     )
     if with_weights["weights"].has_nulls():
@@ -157,4 +167,5 @@ def _replicate_weights(wave: pl.DataFrame, replicates: pl.DataFrame) -> tuple[Fl
             f"The replicate weights of the survey's {wave['survey_year'][0]} wave lack family "
             f"{family}. Are they another wave's?"
         )
-    return with_weights["weights"].explode().to_numpy().reshape(wave.height, -1), "replicates"
+    weights = with_weights["weights"].explode().to_numpy().reshape(len(families), -1)
+    return placed.with_columns(scale=1.0), weights, "replicates"

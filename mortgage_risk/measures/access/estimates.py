@@ -27,6 +27,7 @@ _ESTIMATES = [
     "matching_variance_share",
     "borrower_variance",
 ]
+_COUNTS = ["originations", "matched", "represented", "covered", "in_absent_channels"]
 _RECORDS, _MATCHED, _WEIGHT = pl.col("originations"), pl.col("matched"), pl.col("weight")
 
 
@@ -151,30 +152,35 @@ def borrower_shares(
 
     `sharing` is the `records_per_loan`: records that match one loan are together worth one.
     """
-    groups = sums
+    draws = [name for name in sums.columns if re.fullmatch(in_imputation(value, r"\d+"), name)]
+    weighted = dict.fromkeys(["uniqueness", value, f"{value} squared", *draws])
+    groups = sums.group_by(by, maintain_order=True).agg(
+        pl.col(_COUNTS).sum(),
+        *((pl.col(name) * _WEIGHT).sum() for name in weighted),
+        (pl.col("concentration") * _WEIGHT**2).sum(),
+        weights=(_WEIGHT * _MATCHED).sum(),
+        squared_weights=(_WEIGHT**2 * _MATCHED).sum(),
+    )
     for name in by:
         subtotals = [with_total(groups, name).drop_nulls(name)]
         if name == "channel":
             subtotals.append(groups.filter(HAS_INVESTOR).with_columns(channel=pl.lit(CONVENTIONAL)))
         groups = pl.concat(subtotals)
-    total, mean = (_WEIGHT * _MATCHED).sum(), pl.col("lcp_borrower_share")
+    total, mean = pl.col("weights"), pl.col("lcp_borrower_share")
     variance = mean * (1 - mean)  # (A.6)
-    draws = [name for name in sums.columns if re.fullmatch(in_imputation(value, r"\d+"), name)]
-    shares = pl.concat_list(
-        ratio((_WEIGHT * pl.col(name)).sum(), total) for name in draws or [value]
-    )
-    between = (1 + 1 / max(len(draws), 1)) * shares.list.var().first().fill_null(0)  # Rubin's rules
+    shares = pl.concat_list(ratio(name, total) for name in draws or [value])
+    between = (1 + 1 / max(len(draws), 1)) * shares.list.var().fill_null(0)  # Rubin's rules
     estimates = (
         groups.group_by(by)
-        .agg(
-            _RECORDS.sum(),
-            _MATCHED.sum(),
-            pl.col("represented", "covered", "in_absent_channels").sum(),
-            uniqueness=ratio((_WEIGHT * pl.col("uniqueness")).sum(), total),
-            lcp_borrower_share=ratio((_WEIGHT * pl.col(value)).sum(), total).clip(0, 1),  # (A.5)
-            squares=ratio((_WEIGHT * pl.col(f"{value} squared")).sum(), total),
-            concentration=ratio((_WEIGHT**2 * pl.col("concentration")).sum(), total**2),
-            effective_loans=effective_loans(total, (_WEIGHT**2 * _MATCHED).sum()) / sharing,
+        .sum()
+        .select(
+            *by,
+            *_COUNTS,
+            uniqueness=ratio("uniqueness", total),
+            lcp_borrower_share=ratio(value, total).clip(0, 1),  # (A.5)
+            squares=ratio(f"{value} squared", total),
+            concentration=ratio("concentration", total**2),
+            effective_loans=effective_loans(total, pl.col("squared_weights")) / sharing,
             between=between,
         )
         .with_columns(

@@ -1,10 +1,13 @@
 """Which borrowers have a low credit profile: Table A.8, and tables calibrated like it."""
 
 from collections.abc import Iterator
+from functools import reduce
+from itertools import product
 
 import polars as pl
 
 from mortgage_risk.evidence.cohorts import with_usable_outcomes
+from mortgage_risk.loans.scores import split_by_score_and_dti, with_scores_and_dtis
 from mortgage_risk.measures.access.published import lcp_borrowers
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.access.tables import LCP_TABLES
@@ -28,6 +31,12 @@ _CELL = {
     )
     for name, levels in _LEVELS.items()
 }
+_CELL_NUMBER = reduce(
+    lambda number, name: sum(_EDGES_PASSED[name], number * len(_LEVELS[name])),
+    _LEVELS,
+    pl.lit(0, pl.UInt32),
+)
+_LOW = "low_credit_profile"
 _THICK_CELL, _LEAST_DEFAULTS = 100, 20
 
 
@@ -88,16 +97,22 @@ def _calibration_counts(loans: pl.LazyFrame) -> pl.DataFrame:
 
 def lcp_chances(completed: pl.DataFrame, tables: pl.DataFrame) -> pl.DataFrame:
     """For each loan, in order, and each definition: the share of imputations in which it is LCP."""
-    lcp_by_cell = tables.sort("definition").pivot(
-        "definition", index=list(_CELL), values="low_credit_profile"
-    )
-    return (
-        completed.select("row", **_CELL)
-        .join(lcp_by_cell, on=list(_CELL), how="left")
-        .group_by("row")
-        .agg(pl.exclude(list(_CELL)).mean())
-        .sort("row")
-        .drop("row")
+    statuses = _statuses(completed, tables).with_columns(completed["row"])
+    return statuses.group_by("row").mean().sort("row").drop("row")
+
+
+def _statuses(loans: pl.DataFrame, tables: pl.DataFrame) -> pl.DataFrame:
+    """For each row and definition, 1 if it is LCP and 0 if not. Null if it lacks a value."""
+    numbers = {cell: number for number, cell in enumerate(product(*_LEVELS.values()))}
+    by_cell: dict[str, list[float | None]] = {
+        definition: [None] * len(numbers) for definition in sorted(set(tables["definition"]))
+    }
+    for definition, is_low, *cell in tables.select("definition", _LOW, *_LEVELS).rows():
+        by_cell[definition][numbers[tuple(cell)]] = float(is_low)
+    cells = loans.select(_CELL_NUMBER).to_series()
+    return pl.DataFrame(
+        pl.Series(definition, statuses, pl.Float64).gather(cells)
+        for definition, statuses in by_cell.items()
     )
 
 
@@ -106,14 +121,20 @@ def in_imputation(definition: str, number: int | str) -> str:
     return f"{definition} in imputation {number}"
 
 
-def lcp_by_imputation(completed: pl.DataFrame, tables: pl.DataFrame, copies: int) -> pl.DataFrame:
-    """For each loan, in order, its status by the published table in each imputation."""
-    published = tables.filter(definition=PUBLISHED)
-    return pl.DataFrame(
-        [
-            lcp_chances(completed.filter(imputation=number), published)[PUBLISHED].alias(
-                in_imputation(PUBLISHED, number)
-            )
-            for number in range(1, copies + 1)
-        ]
+def with_lcp_chances(
+    loans: pl.DataFrame, imputations: pl.LazyFrame, tables: pl.DataFrame, copies: int
+) -> pl.DataFrame:
+    """The loans that can be classed, with their chance of being LCP under each definition.
+
+    They also get their status by the published table `in_imputation`, for each of the `copies`.
+    """
+    names = {number: in_imputation(PUBLISHED, number) for number in range(1, copies + 1)}
+    whole, partial = split_by_score_and_dti(loans)
+    statuses = _statuses(whole, tables)
+    whole = whole.hstack(statuses).with_columns(**dict.fromkeys(names.values(), PUBLISHED))
+    completed_loans = with_scores_and_dtis(partial, imputations, copies, "cltv")
+    published = _statuses(completed_loans, tables.filter(definition=PUBLISHED))[PUBLISHED]
+    partial = partial.hstack(lcp_chances(completed_loans, tables)).with_columns(
+        **{name: published.filter(completed_loans["imputation"] == n) for n, name in names.items()}
     )
+    return pl.concat([whole, partial]).drop_nulls(PUBLISHED)

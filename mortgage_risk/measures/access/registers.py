@@ -5,14 +5,20 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.cells import cell_numbers
 from mortgage_risk.loans.places import with_cbsa, with_metro
+from mortgage_risk.loans.scores import NEEDED
 from mortgage_risk.loans.settings import WeightSettings
-from mortgage_risk.loans.tables import RISK_FACTORS
 from mortgage_risk.loans.weights.registers import state_coverage
 from mortgage_risk.loans.weights.totals import applications
 from mortgage_risk.measures.access import estimates
-from mortgage_risk.measures.access.applications import denials, in_scope, supported_denials
+from mortgage_risk.measures.access.applications import (
+    count_outcomes,
+    denials,
+    in_scope,
+    supported_denials,
+    with_totals,
+)
 from mortgage_risk.measures.access.demand import demand_in
 from mortgage_risk.measures.access.groups import Year
 from mortgage_risk.measures.access.matching import match
@@ -20,8 +26,7 @@ from mortgage_risk.measures.access.places import choose_crosswalk, place_loans
 from mortgage_risk.measures.access.profiles import (
     PUBLISHED,
     in_imputation,
-    lcp_by_imputation,
-    lcp_chances,
+    with_lcp_chances,
 )
 from mortgage_risk.measures.access.scope import Register
 from mortgage_risk.measures.access.settings import AccessSettings
@@ -36,7 +41,15 @@ from mortgage_risk.measures.access.tables import (
 from mortgage_risk.store.rows import ByFile, ByKey, Rows
 from mortgage_risk.vocabulary import CONVENTIONAL
 
-BATCH_RECORDS = 200_000  # states are matched together up to about this many originations
+BATCH_RECORDS = 600_000  # states are matched together up to about this many originations
+_PLACE = ("state", "county", "msa", "tract")
+_TRACT_ID = (pl.col("county") + pl.col("tract").cast(pl.String).str.zfill(6)).alias("tract_id")
+_COMPARED = ("purpose", "loan_amount", "interest_rate", "term_months", "cltv")
+_OF_RECORDS = (
+    *(*_PLACE, *_COMPARED, "dti", "year", "loan_type", "purchaser", "owner_occupied"),
+    *("junior_lien", "race", "sex", "income", "lacks"),
+)
+_OF_LOANS = (*NEEDED, *_COMPARED, "occupancy", "segment", "state", "msa", "zip")
 
 
 def denials_of_year(
@@ -68,22 +81,24 @@ def match_year(
     weights: WeightSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
-    records = with_cbsa(applications(year, files, units), metro_codes, counties)
-    originations = records.filter(in_scope(settings), action=1).with_columns(
-        tract_id=pl.col("county") + pl.col("tract").cast(pl.String).str.zfill(6)
-    )
-    tracts = originations.select(pl.col("tract_id").drop_nulls().unique()).collect().to_series()
-    crosswalk = choose_crosswalk(tracts, list(crosswalks.values()))
+    unplaced = applications(year, files, units)
+    is_origination = in_scope(settings) & (pl.col("action") == 1)
+    # Tracts are named once each, and not once for each of their records.
+    places = unplaced.filter(is_origination).select(_PLACE).unique()
+    tract_ids = with_cbsa(places, metro_codes, counties).select(_TRACT_ID.unique()).collect()
+    crosswalk = choose_crosswalk(tract_ids.to_series().drop_nulls(), list(crosswalks.values()))
     definitions = lcp_tables["definition"].unique().sort().to_list()
     chances = [*definitions, *(in_imputation(PUBLISHED, n) for n in range(1, copies + 1))]
 
     record_sums, loan_counts = [], []
     # A year with no originations still gets its rows.
+    originations = unplaced.filter(is_origination).select(_OF_RECORDS)
+    candidates = cleaned_loans.select(_OF_LOANS)
     for in_states in state_batches(originations) or [pl.lit(False)]:
-        batch = originations.filter(in_states).collect()
-        batch = _without_unknown_channels(batch.sort(batch.columns))
-        candidates = with_metro(cleaned_loans.filter(in_states), metro_codes)
-        classed = _with_lcp_chances(candidates, imputations, lcp_tables, copies)
+        batch = _in_fixed_order(originations.filter(in_states).collect())
+        batch = _without_unknown_channels(_with_places(batch, metro_codes, counties))
+        nearby = with_metro(candidates.filter(in_states), metro_codes).collect()
+        classed = with_lcp_chances(nearby, imputations, lcp_tables, copies)
         loans = place_loans(classed, crosswalk, batch["cbsa"].drop_nulls())
         matched_records, is_matched = match(batch, loans, crosswalk, chances)
         record_sums.append(estimates.sum_records(matched_records, chances))
@@ -92,9 +107,12 @@ def match_year(
     rates = estimates.match_rates(pl.concat(record_sums), pl.concat(loan_counts))
     weighted = estimates.reweighted(pl.concat(record_sums), rates, settings)
 
-    register = _register(year, records, weights)
-    figures = Year(weighted, rates, denials(records, settings), register, settings, evidence)
-    by_area = {kind: denials(records, settings, [kind]) for kind in ("state", "cbsa")}
+    register = _register(year, unplaced, weights)
+    counts = count_outcomes(unplaced, settings, ["channel", "purpose", "state", "county", "msa"])
+    counts = with_cbsa(counts.lazy(), metro_codes, counties).collect()
+    by_channel = with_totals(counts, ["channel", "purpose"])
+    figures = Year(weighted, rates, by_channel, register, settings, evidence)
+    by_area = {kind: with_totals(counts, [kind]) for kind in ("state", "cbsa")}
     for table, rows in (
         (MATCH_RATES, rates),
         (MATCH_COMPARISON, estimates.comparison(weighted)),
@@ -106,12 +124,28 @@ def match_year(
 
 
 def state_batches(records: pl.LazyFrame) -> list[pl.Expr]:
-    """Filters for the states to match together. Larger batches take more memory and time a row."""
+    """Filters for the states to match together. Each batch reads the year again."""
     state = pl.col("state").fill_null("")
     sizes = records.group_by(state).len().sort("state").collect()
     batch = pl.col("len").cum_sum() // BATCH_RECORDS
     batches = sizes.group_by(batch, maintain_order=True).agg("state")["state"].to_list()
     return [state.is_in(states) for states in batches]
+
+
+def _in_fixed_order(records: pl.DataFrame) -> pl.DataFrame:
+    """So that sums do not depend on the order of a file's rows."""
+    return records.rechunk()[records.hash_rows().arg_sort()]
+
+
+def _with_places(
+    records: pl.DataFrame, metro_codes: pl.DataFrame, counties: pl.DataFrame
+) -> pl.DataFrame:
+    """Add `cbsa` and `tract_id`, which are worked out once for each tract."""
+    numbers = pl.Series("number", cell_numbers(records.select(_PLACE)))
+    places = records.select(*_PLACE, numbers).filter(numbers.is_first_distinct())
+    named = with_cbsa(places.lazy(), metro_codes, counties).select("number", "cbsa", _TRACT_ID)
+    joined = numbers.to_frame().join(named.collect(), "number", "left", maintain_order="left")
+    return records.hstack(joined.drop("number"))
 
 
 def _without_unknown_channels(originations: pl.DataFrame) -> pl.DataFrame:
@@ -132,20 +166,3 @@ def _register(year: int, records: pl.LazyFrame, settings: WeightSettings) -> Reg
     elsewhere = records.filter(pl.col("state").is_in(others))
     lenders = elsewhere.group_by("state").agg(pl.col("lender").unique()).collect()
     return Register(year, whole, dict(lenders.rows()))
-
-
-def _with_lcp_chances(
-    candidates: pl.LazyFrame, imputations: pl.LazyFrame, lcp_tables: pl.DataFrame, copies: int
-) -> pl.DataFrame:
-    """The loans that can be classed, with their chance of being LCP under each definition."""
-    loans = candidates.sort("loan_id", "source").collect()
-    imputed_values = imputations.filter(pl.col("variable").is_in(["credit_score", "dti"])).join(
-        loans.lazy(), on=["source", "loan_id"], how="semi"
-    )
-    traits = loans.select("source", "loan_id", "cltv", *RISK_FACTORS)
-    completed_loans = completed(traits, imputed_values.collect(), copies)
-    return (
-        loans.hstack(lcp_chances(completed_loans, lcp_tables))
-        .hstack(lcp_by_imputation(completed_loans, lcp_tables, copies))
-        .drop_nulls(PUBLISHED)
-    )

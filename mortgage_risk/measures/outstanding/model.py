@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.stock import followed_to_the_end
-from mortgage_risk.evidence.support import first_unseen, ranges_seen
+from mortgage_risk.evidence.support import ranges_seen
 from mortgage_risk.measures.economy import Economy, month_number, scheduled_share
 from mortgage_risk.measures.logit import Floats
 from mortgage_risk.measures.outstanding.published import outstanding_logits
@@ -58,6 +60,9 @@ TERMS = {
     "hbd": pl.col("product") == "hybrid",
     "otr": pl.col("product") == "other",
 }
+_TERM_INPUTS = ("age", "current_ltv", "credit_score", "months_late", "product")
+_TERM_VALUES = [value.cast(pl.Float64).alias(term) for term, value in TERMS.items()]
+_PLACE_OF_TERM = {term: place for place, term in enumerate(TERMS)}
 _DELINQUENCY = pl.when(_LATE > 0).then(pl.lit("delinquent")).otherwise(pl.lit("current"))
 _DELINQUENCIES = ("current", "delinquent")
 _SCENARIOS = ("normal", "stressed")
@@ -65,10 +70,11 @@ _CLTV_MARGINS = {term: 5.0 for term in TERMS if term.startswith("cltv")}
 
 
 def fit_models(
-    snapshots: pl.DataFrame, settings: OutstandingSettings, evidence: EvidenceSettings
+    snapshots: pl.LazyFrame, settings: OutstandingSettings, evidence: EvidenceSettings
 ) -> Iterator[Rows]:
     """The paper's models, and those of them that can be fitted again on the loaded loans."""
-    loans = followed_to_the_end(snapshots.sort("quarter", "loan_id", "source"), evidence)
+    fitted_on = snapshots.filter(pl.col("quarter").str.ends_with("Q1")).collect()
+    loans = followed_to_the_end(fitted_on.sort("quarter", "loan_id", "source"), evidence)
     fits, estimated = estimate_models(loans, settings)
     printed = outstanding_logits().with_columns(basis=pl.lit("published"), standard_error=None)
     yield Rows(OUTSTANDING_MODELS, pl.concat([OUTSTANDING_MODELS.conform(printed), estimated]))
@@ -78,22 +84,29 @@ def fit_models(
 
 def outstanding_loans(months: pl.DataFrame, economy: Economy) -> pl.DataFrame:
     """Monthly rows joined to their loans, as the snapshots that the models rate."""
-    originated, now = month_number("origination_date"), month_number("month")
-    months = months.filter(now >= originated)
+    originated, now = pl.col("originated"), pl.col("now")
+    months = months.with_columns(
+        originated=month_number("origination_date"), now=month_number("month")
+    ).filter(now >= originated)
     # Fannie Mae and Ginnie Mae hide the balance for six months, as zero or blank.
+    is_hidden = ~(months["balance"] > 0).fill_null(False)
     scheduled = pl.col("loan_amount") * scheduled_share((now - originated - 1).clip(0))
-    balance = pl.when(pl.col("balance") > 0).then("balance").otherwise(scheduled)
+    terms = months.select("loan_amount", "interest_rate", "term_months", originated, now)
+    hidden = terms.filter(is_hidden).select(scheduled).to_series()
+    balance = months["balance"].clone().scatter(is_hidden.arg_true(), hidden)
     price_growth = economy.price_growth(months, start=originated, end=now)
     home_value = pl.col("loan_amount") / pl.col("ltv") * price_growth
-    return months.with_columns(
-        quarter=quarter_of(pl.col("month")),
+    calendar = months.select(pl.col("month").unique()).with_columns(
+        quarter=quarter_of(pl.col("month"))
+    )
+    return months.with_columns(balance).with_columns(
+        quarter=pl.col("month").replace_strict(*calendar, return_dtype=pl.String),
         investor=pl.col("segment").replace_strict(INVESTOR_OF_SEGMENT, return_dtype=pl.String),
         weight=pl.col("weight") * pl.col("stands_for"),
         age=now - originated,
         months_followed=month_number("observed_through") - now,
         still_open=~pl.col("ended") & ~pl.col("defaulted_180").eq_missing(True),
-        balance=balance,
-        current_ltv=balance / home_value,
+        current_ltv=pl.col("balance") / home_value,
         product=pl.when("balloon")
         .then(pl.lit("other"))
         .when(rate_type="fixed")
@@ -141,30 +154,57 @@ def model_support(
     return pl.concat(supports)
 
 
-def within_support(loans: pl.DataFrame, support: pl.DataFrame) -> pl.Series:
-    """Whether each loan has estimated models, and is like the loans that they were fitted on."""
-    design, has_model, is_outside = _design(loans), pl.lit(False), pl.lit(False)
-    for (investor, delinquency, _), ranges in support.group_by(OUTSTANDING_FITS.key):
-        applies = (pl.col("investor") == investor) & (delinquency == _DELINQUENCY)
-        has_model |= applies
-        is_outside |= applies & first_unseen(design, ranges).is_not_null()
-    return loans.with_columns(within=has_model & ~is_outside)["within"]
+class Designs:
+    """The terms of some loans, by investor and delinquency, since each has its own models."""
+
+    def __init__(self, loans: pl.DataFrame) -> None:
+        self._size = loans.height
+        terms = loans.select("investor", *_TERM_INPUTS, delinquency=_DELINQUENCY).with_row_index(
+            "place"
+        )
+        self._kinds = {
+            kind: (alike["place"].to_numpy(), _design(alike).to_numpy(order="fortran"))
+            for kind, alike in terms.partition_by("investor", "delinquency", as_dict=True).items()
+        }
+
+    def within_support(self, support: pl.DataFrame) -> pl.Series:
+        """Whether each loan has estimated models, and is like the loans they were fitted on."""
+        within = np.zeros(self._size, bool)
+        for places, design, ranges in self._with(support):
+            is_outside = np.zeros(len(places), bool)
+            for term, low, high in ranges.select("term", "low", "high").rows():
+                values = design[:, _PLACE_OF_TERM[term]]
+                is_outside |= (values < low) | (values > high)
+            within[places] = ~is_outside
+        return pl.Series(within)
+
+    def default_probabilities(
+        self, models: pl.DataFrame, settings: OutstandingSettings
+    ) -> pl.Series:
+        """Blend the two scenarios, and cut by the share of defaults that cure."""
+        blend = np.zeros(self._size)
+        chances = {"normal": 1 - settings.stressed_weight, "stressed": settings.stressed_weight}
+        for places, design, of_kind in self._with(models):
+            coefficients = {name: np.zeros(len(TERMS)) for name in sorted(set(of_kind["scenario"]))}
+            for scenario, term, value in of_kind.select("scenario", "term", "coefficient").rows():
+                coefficients[scenario][_PLACE_OF_TERM[term]] = value
+            blend[places] = sum(
+                chances[scenario] / (1 + np.exp(-(design @ values)))
+                for scenario, values in coefficients.items()
+            )
+        return pl.Series(blend * (1 - settings.cure_share))
+
+    def _with(self, table: pl.DataFrame) -> Iterator[tuple[NDArray[Any], Floats, pl.DataFrame]]:
+        """The places and the design of each kind of loan that the table has rows for, and those."""
+        for kind, rows in table.partition_by("investor", "delinquency", as_dict=True).items():
+            if kind in self._kinds:
+                yield *self._kinds[kind], rows
 
 
 def default_probabilities(
     loans: pl.DataFrame, models: pl.DataFrame, settings: OutstandingSettings
 ) -> pl.Series:
-    """Blend the two scenarios, and cut by the share of defaults that cure."""
-    design, blend = _design(loans), np.zeros(loans.height)
-    kinds = loans.select("investor", delinquency=_DELINQUENCY).with_row_index()
-    chances = {"normal": 1 - settings.stressed_weight, "stressed": settings.stressed_weight}
-    for (investor, delinquency, scenario), model in models.sort(pl.all()).group_by(
-        OUTSTANDING_FITS.key, maintain_order=True
-    ):
-        rows = kinds.filter(investor=investor, delinquency=delinquency)["index"].to_numpy()
-        log_odds = design[rows].select(*model["term"]).to_numpy() @ model["coefficient"].to_numpy()
-        blend[rows] += chances[scenario] / (1 + np.exp(-log_odds))
-    return pl.Series(blend * (1 - settings.cure_share))
+    return Designs(loans).default_probabilities(models, settings)
 
 
 def unexpected_loss(probability: Floats, settings: OutstandingSettings) -> Floats:
@@ -189,5 +229,4 @@ def _estimation_sample(
 
 
 def _design(loans: pl.DataFrame) -> pl.DataFrame:
-    values = {f"_{term}": value.cast(pl.Float64) for term, value in TERMS.items()}
-    return loans.with_columns(**values).select(pl.col(f"_{term}").alias(term) for term in TERMS)
+    return loans.select(_TERM_INPUTS).with_columns(_TERM_VALUES).select(list(TERMS))

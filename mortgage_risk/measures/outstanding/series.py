@@ -7,20 +7,21 @@ import polars as pl
 
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.evidence.stock import stands_for_debt, stock_sources, with_places
+from mortgage_risk.evidence.stock import STOCK_SOURCES, stands_for_debt
 from mortgage_risk.measures.aggregates import ratio, with_total
 from mortgage_risk.measures.economy import newest_series
-from mortgage_risk.measures.outstanding.model import (
-    default_probabilities,
-    unexpected_loss,
-    within_support,
-)
+from mortgage_risk.measures.outstanding.model import Designs, unexpected_loss
 from mortgage_risk.measures.outstanding.settings import OutstandingSettings
 from mortgage_risk.measures.outstanding.tables import INVESTORS, OUTSTANDING_FITS, OUTSTANDING_RISK
 from mortgage_risk.quarters import quarter_of
-from mortgage_risk.store.rows import ByFile, Rows
+from mortgage_risk.store.rows import ByFile, Rows, split_by
 from mortgage_risk.vocabulary import MARKET
 
+BATCH_ROWS = 1_000_000  # with more, the quarters are rated one at a time
+_READ = (
+    *("quarter", "source", "investor", "weight", "age", "months_late", "balance"),
+    *("current_ltv", "credit_score", "product"),
+)
 _CONSOLIDATED = "2010Q1"  # from which the Enterprises' pools are on their own books
 _DOLLARS = pl.col("balance") * pl.col("weight")
 _RISKS = ("current_ltv", "default_probability", "unexpected_loss_rate")
@@ -40,24 +41,32 @@ class Models:
     support: pl.DataFrame
 
 
-def risk_of_year(
-    snapshots: pl.DataFrame,
+def risk_of_years(
+    snapshots: pl.LazyFrame,
+    rows: int,
     models: pl.DataFrame,
     support: pl.DataFrame,
-    cohorts: pl.DataFrame,
-    source_weights: pl.DataFrame,
+    sources: list[tuple[str, str, str, bool]],
     series_files: ByFile,
     settings: OutstandingSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
-    """One year's rows of `outstanding_risk`."""
-    sources = with_places(stock_sources(cohorts, evidence), source_weights)
-    loans = snapshots.sort("quarter", "loan_id", "source").join(
-        sources, on=["source", "investor"], how="left", maintain_order="left"
-    )
-    debt = newest_series(series_files).filter(series="debt")
-    risk = outstanding_risk(loans, Models(models, support), debt, settings, evidence)
-    yield Rows(OUTSTANDING_RISK, risk)
+    """Some years' rows of `outstanding_risk`, from so many `rows` of their `snapshots`.
+
+    `sources` are the rows of `stock_sources`.
+    """
+    labels = pl.DataFrame(sources, STOCK_SOURCES, orient="row")
+    debt = newest_series({path: file.filter(series="debt") for path, file in series_files.items()})
+    batches = [snapshots]
+    if rows > BATCH_ROWS:
+        quarters = snapshots.select(pl.col("quarter").unique()).collect().to_series().sort()
+        batches = [snapshots.filter(quarter=quarter) for quarter in quarters]
+    risks = []
+    for batch in batches:
+        loans = batch.select(_READ).collect().rechunk()
+        loans = loans.join(labels, on=["source", "investor"], how="left", maintain_order="left")
+        risks.append(outstanding_risk(loans, Models(models, support), debt, settings, evidence))
+    yield from split_by(OUTSTANDING_RISK, pl.concat(risks), pl.col("quarter").str.head(4))
 
 
 def outstanding_risk(
@@ -121,27 +130,42 @@ def _mean_risks(loans: pl.DataFrame, models: Models, settings: OutstandingSettin
     published = models.coefficients.filter(basis="published")
     estimated = models.coefficients.filter(basis="estimated")
     mixed = pl.concat([estimated, published.join(estimated, on=OUTSTANDING_FITS.key, how="anti")])
-    is_supported = within_support(rated, models.support)
-    by_paper = default_probabilities(rated, published, settings)
-    by_estimate = default_probabilities(rated, mixed, settings).zip_with(is_supported, by_paper)
-    return pl.concat(
-        rated.with_columns(
-            default_probability=probability,
-            unexpected_loss_rate=pl.Series(unexpected_loss(probability.to_numpy(), settings)),
-            estimated_share=is_supported & (basis == "estimated"),
+    designs = Designs(rated)
+    is_supported = designs.within_support(models.support)
+    by_paper = by_estimate = designs.default_probabilities(published, settings)
+    loss_by_paper = loss_by_estimate = unexpected_loss(by_paper.to_numpy(), settings)
+    if is_supported.any():
+        by_estimate = designs.default_probabilities(mixed, settings).zip_with(
+            is_supported, by_paper
         )
+        loss_by_estimate = unexpected_loss(by_estimate.to_numpy(), settings)
+    dollars = rated.select(_DOLLARS).to_series()
+    values = {
+        "current_ltv": rated["current_ltv"],
+        "published default_probability": by_paper,
+        "estimated default_probability": by_estimate,
+        "published unexpected_loss_rate": pl.Series(loss_by_paper),
+        "estimated unexpected_loss_rate": pl.Series(loss_by_estimate),
+        "supported": is_supported.cast(pl.Float64),
+        "squares": dollars,
+    }
+    sums = (
+        rated.select(*_KEY, rated=dollars, **{name: dollars * one for name, one in values.items()})
         .group_by(_KEY)
-        .agg(
-            *(
-                ratio((_DOLLARS * pl.col(name)).sum(), _DOLLARS.sum()).alias(name)
-                for name in _MEANS
-            ),
+        .agg(pl.all().sum(), loans=pl.len())
+    )
+    return pl.concat(
+        sums.select(
+            *_KEY,
+            "loans",
+            "rated",
+            "squares",
             basis=pl.lit(basis),
-            loans=pl.len(),
-            rated=_DOLLARS.sum(),
-            squares=(_DOLLARS**2).sum(),
+            current_ltv=ratio("current_ltv", "rated"),
+            **{name: ratio(f"{basis} {name}", "rated") for name in _RISKS[1:]},
+            estimated_share=ratio(pl.col("supported") * (basis == "estimated"), "rated"),
         )
-        for basis, probability in (("published", by_paper), ("estimated", by_estimate))
+        for basis in ("published", "estimated")
     )
 
 

@@ -1,12 +1,12 @@
-"""Joins a source's monthly snapshots to its loans, a bucket of ids at a time."""
+"""Joins a source's monthly snapshots to its loans, some vintages at a time."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk.evidence.stock import stock_weight
+from mortgage_risk.evidence.stock import StockScale, stock_weight
 from mortgage_risk.loans.places import with_metro
-from mortgage_risk.loans.weights.market import with_weights
+from mortgage_risk.loans.weights.market import GROUP, with_weights
 from mortgage_risk.measures.economy import Economy
 from mortgage_risk.measures.outstanding.model import LOAN_COLUMNS, outstanding_loans
 from mortgage_risk.measures.outstanding.tables import OUTSTANDING_LOANS
@@ -14,6 +14,12 @@ from mortgage_risk.seeding import fixed_hash
 from mortgage_risk.sources.histories import ONE_IN, SAMPLED
 from mortgage_risk.sources.tables import FILE_SERIES
 from mortgage_risk.store.rows import Rows, split_by
+
+_ID = pl.col("loan_id")
+_READ = sorted(
+    {*LOAN_COLUMNS, *GROUP, "origination_quarter", "msa", "sample_weight"}
+    - {"cbsa", "weight", "quarter"}
+)
 
 
 def snapshot_loans(
@@ -23,35 +29,49 @@ def snapshot_loans(
     is_sampled: bool,
     snapshots: pl.LazyFrame,
     cleaned_loans: pl.LazyFrame,
-    cohorts: pl.DataFrame,
-    source_weights: pl.DataFrame,
+    source_weights: pl.LazyFrame,
+    scale: StockScale,
     metro_codes: pl.DataFrame,
     house_prices: pl.DataFrame,
     price_lag_years: int,
 ) -> Iterator[Rows]:
-    in_bucket = fixed_hash(pl.col("loan_id"), seed=1) % buckets == bucket
+    """Of one `bucket` of the ids of the `cleaned_loans`. The `snapshots` may have other loans."""
+    of_source = cleaned_loans.filter(source=source).select(_READ)
+    if buckets > 1:
+        of_source = of_source.filter(fixed_hash(_ID, seed=1) % buckets == bucket)
     if is_sampled:
-        in_bucket &= SAMPLED
+        of_source = of_source.filter(SAMPLED)
         snapshots = snapshots.with_columns(stands_for=ONE_IN)
-    # Two releases may both have a month. Keep one, whatever the order of the files.
-    months = (
-        snapshots.filter(in_bucket)
-        .collect()
-        .sort(pl.all(), nulls_last=True)
-        .unique(["loan_id", "month"], keep="first")
-    )
-    of_source = cleaned_loans.filter(source=source).filter(in_bucket)
+    if scale == "vintage":
+        of_source = with_weights(of_source, source_weights.filter(source=source).collect())
     loans = (
-        with_metro(with_weights(of_source, source_weights, "scale"), metro_codes)
-        .with_columns(stock_weight(cohorts, source_weights))
+        with_metro(of_source, metro_codes)
+        .with_columns(stock_weight(scale))
         .select(LOAN_COLUMNS)
+        .collect()
+        .sort("loan_id")
     )
-    economy = Economy.of(house_prices, FILE_SERIES.empty(), price_lag_years)
-    outstanding = outstanding_loans(loans.join(months.lazy(), on="loan_id").collect(), economy)
-    yield from split_by(OUTSTANDING_LOANS, outstanding, pl.col("quarter").str.head(4))
+    months = _months_of(loans, snapshots)
+    if months.is_empty():
+        return
+    has_loans = pl.col("area").is_in(pl.concat([loans["cbsa"], loans["state"]]).unique().implode())
+    economy = Economy.of(house_prices.filter(has_loans), FILE_SERIES.empty(), price_lag_years)
+    outstanding = outstanding_loans(loans[months["loan"]].hstack(months.drop("loan")), economy)
+    year = pl.col("month").dt.year()
+    yield from split_by(
+        OUTSTANDING_LOANS, outstanding.select("month", *OUTSTANDING_LOANS.schema), year
+    )
 
 
-def sampled_rows(snapshots: pl.LazyFrame) -> int:
-    """About how many rows are left if every file is sampled, as the large ones already are."""
-    every_row = snapshots.select(pl.col("stands_for").cast(pl.Int64).sum()).collect().item()
-    return int(every_row) // ONE_IN
+def _months_of(loans: pl.DataFrame, snapshots: pl.LazyFrame) -> pl.DataFrame:
+    """Their snapshots in order of month, each with the place of its `loan`."""
+    places = loans.lazy().select("loan_id").with_row_index("loan")
+    key = pl.col("month").cast(pl.Int64) * loans.height + pl.col("loan")
+    months = (
+        snapshots.join(places, on="loan_id").drop("loan_id").with_columns(key=key).collect()
+    ).sort("key")
+    if months["key"].n_unique() < months.height:
+        # Two releases may both have a month. Keep one, whatever the order of the files.
+        in_order = months.sort("key", "months_late", "balance", "stands_for", nulls_last=True)
+        months = in_order.filter(pl.col("key").is_first_distinct())
+    return months.drop("key")

@@ -9,11 +9,20 @@ from judged import keyed, rows_like
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.geography import POPULATION
 from mortgage_risk.loans.weights import market
-from mortgage_risk.loans.weights.samples import sample_weight, sample_weights
+from mortgage_risk.loans.weights.samples import (
+    count_samples,
+    sample_weight,
+    sample_weights,
+    weights_by_origination,
+)
 from mortgage_risk.vocabulary import PURPOSES
 
 GROUP = {"quarter": "2007Q1", "segment": "enterprise", "purpose": "cash_out", "state": "OH"}
 GROUP |= {"amount_bucket": "any", "source": "freddie_mac", "source_kind": "sample"}
+
+
+def counted(loans):
+    return count_samples(loans.with_columns(origination_quarter=pl.lit("2007Q1")))
 
 
 def test_a_sample_is_scaled_by_the_quarter_in_its_ids():
@@ -23,7 +32,8 @@ def test_a_sample_is_scaled_by_the_quarter_in_its_ids():
     ).with_columns(state=pl.lit(None, pl.String))
     each_purpose = loans.join(pl.DataFrame({"purpose": PURPOSES}), how="cross")
     full = pl.DataFrame({"quarter": ["1999Q1", "1990Q1", "2007Q4"], "loans": [150, 21, 0]})
-    weights = sample_weights(each_purpose.lazy(), full)
+    counts = counted(each_purpose)
+    weights = weights_by_origination(counts, sample_weights(counts, full))["2007Q1"]
     found = loans.select(sample_weight(weights)).to_series()
     assert found.to_list() == [25, 25, 7, 1, None, 1, None]
 
@@ -42,7 +52,8 @@ def test_a_sample_does_not_stand_for_the_states_or_purposes_dropped_from_it(kept
         list(product(POPULATION, PURPOSES, range(80))), ["state", "purpose", "copy"], orient="row"
     ).with_columns(loan_id=pl.lit("F07Q10000001"), source_kind=pl.lit("sample"))
     full = pl.DataFrame({"quarter": ["2007Q1"], "loans": [250_000]})
-    assert sample_weights(loans.filter(kept).lazy(), full)["weight"].item() == pytest.approx(weight)
+    counts = counted(loans.filter(kept))
+    assert sample_weights(counts, full)["weight"].item() == pytest.approx(weight)
 
 
 def test_a_groups_sample_weight_is_the_mean_over_its_loans_that_have_one():

@@ -65,19 +65,23 @@ def test_table_a6s_bands(income, down, renting, owning):
             assert is_low(income=income, **sound | {name: sound[name] + slip}), name
 
 
+def error_of(rows, weights):
+    return standard_error(rows.with_row_index("place").with_columns(scale=1.0), weights)
+
+
 def test_the_surveys_standard_error_by_hand():
     # Two families in two implicates. The second is LCP in the second implicate only.
     rows = pl.DataFrame({"row_id": [11, 12, 21, 22], "low": [True, True, False, True]})
     weights = np.array([[1, 3, 1], [1, 3, 1], [1, 1, 3], [1, 1, 3]])
     # The shares are 1/2, 3/4 and 1/4, with a variance of 1/16, and 1, 1 and 1.
     expected = ((1 + 1 / 2) * 0.125 + 1 / 32) ** 0.5
-    assert standard_error(rows, weights) == pytest.approx(expected)
-    assert standard_error(rows, weights / 10) == pytest.approx(expected)
+    assert error_of(rows, weights) == pytest.approx(expected)
+    assert error_of(rows, weights / 10) == pytest.approx(expected)
     # A replicate that drew no family for one implicate is left out.
-    assert standard_error(rows, np.c_[weights, [1, 0, 1, 0]]) == pytest.approx(expected)
-    assert standard_error(rows[::2], weights[::2]) == pytest.approx(1 / 4)
-    assert standard_error(rows[::2], weights[::2, :2]) == pytest.approx(32**-0.5)
-    assert standard_error(rows, weights[:, :1]) is None
+    assert error_of(rows, np.c_[weights, [1, 0, 1, 0]]) == pytest.approx(expected)
+    assert error_of(rows[::2], weights[::2]) == pytest.approx(1 / 4)
+    assert error_of(rows[::2], weights[::2, :2]) == pytest.approx(32**-0.5)
+    assert error_of(rows, weights[:, :1]) is None
 
 
 def survey(*families, year=2013):

@@ -175,4 +175,4 @@ def test_an_estimated_model_scores_only_loans_like_its_own(loan, within):
     support = outstanding.model_support(
         fitted_on, models, OutstandingSettings(), EvidenceSettings()
     )
-    assert outstanding.within_support(snapshots(loan), support).item() is within
+    assert outstanding.Designs(snapshots(loan)).within_support(support).item() is within

@@ -1,0 +1,79 @@
+"""Finds which of a source's files must be read together, because they have loans in common.
+
+A loan's record and its history can be in different files, and a loan can be in several. Files
+that are not linked are worked on apart, so a new one leaves the work on the others as it is.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.loans.tables import LINKED_FILES
+from mortgage_risk.loans.weights.samples import ID_QUARTER
+from mortgage_risk.sources.lots import lot_and_path
+from mortgage_risk.store.rows import ByKey, Rows
+
+_ID = pl.col("loan_id")
+_HEAD = 6  # characters of a Freddie Mac id, which end with its quarter
+
+
+def can_be_divided(layout: str, has_histories: bool) -> bool:
+    """Whether files with no loan in common have no bearing on each other.
+
+    Ginnie Mae's are months of one history, and a tape's are checked against all its histories.
+    """
+    is_enterprise = layout.startswith(("fannie_mae", "freddie_mac"))
+    return is_enterprise or (layout != "ginnie_mae" and not has_histories)
+
+
+def link_files(source: str, layout: str, records: ByKey, histories: ByKey) -> Iterator[Rows]:
+    """Freddie Mac's are linked by the quarter in their ids, so that those that fail to match meet.
+
+    Two ids with one hash would only link files that could have been apart.
+    """
+    parts_by_path: dict[str, list[pl.LazyFrame]] = {}
+    for key, rows in (*records.items(), *histories.items()):
+        parts_by_path.setdefault(lot_and_path(key)[1], []).append(rows.select(_ID.drop_nulls()))
+    hashes = []
+    for parts in parts_by_path.values():
+        ids = pl.concat(parts).collect()
+        links = _quarters_in(ids) if layout.startswith("freddie_mac") else ids.to_series()
+        hashes.append(links.hash().unique().to_numpy())
+    files = np.repeat(np.arange(len(hashes), dtype=np.int32), list(map(len, hashes)))
+    every_hash = np.concatenate(hashes)
+    order = np.argsort(every_hash)
+    repeats = np.flatnonzero(np.diff(every_hash[order]) == 0)
+    neighbors = pl.DataFrame({"one": files[order[repeats]], "other": files[order[repeats + 1]]})
+    paths = list(parts_by_path)
+    groups = _connected((paths[one], paths[other]) for one, other in neighbors.unique().rows())
+    links_found = [(source, path, min(group)) for path, group in sorted(groups.items())]
+    yield Rows(LINKED_FILES, pl.DataFrame(links_found, LINKED_FILES.schema, orient="row"))
+
+
+def file_groups(
+    rows_by_path: Mapping[str, int], links: Iterable[tuple[str, str]], least_rows: int
+) -> list[frozenset[str]]:
+    """The files that are linked, however indirectly. Groups too small to be worth a piece join."""
+    linked = _connected(links)
+    groups = dict.fromkeys(linked.get(path, frozenset([path])) for path in sorted(rows_by_path))
+    large = [
+        group for group in groups if sum(rows_by_path.get(path, 0) for path in group) >= least_rows
+    ]
+    rest = frozenset(rows_by_path).difference(*large)
+    return [*large, rest] if rest else large
+
+
+def _quarters_in(ids: pl.DataFrame) -> pl.Series:
+    of_heads = ids.select(_ID.str.head(_HEAD).unique()).select(ID_QUARTER).to_series()
+    return ids.select(ID_QUARTER).to_series() if of_heads.has_nulls() else of_heads
+
+
+def _connected(links: Iterable[tuple[str, str]]) -> dict[str, frozenset[str]]:
+    """For each path that has a link, all the paths that it reaches."""
+    groups: dict[str, frozenset[str]] = {}
+    for one, other in links:
+        if other not in groups.get(one, ()):
+            joined = frozenset([one, other, *groups.get(one, ()), *groups.get(other, ())])
+            groups.update(dict.fromkeys(joined, joined))
+    return groups

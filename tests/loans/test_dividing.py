@@ -1,0 +1,120 @@
+"""Work that is divided, by files, years or ids, gives what it would give whole."""
+
+import numpy as np
+import polars as pl
+import pytest
+from made_up import loans
+
+from mortgage_risk.loans import quarterly
+from mortgage_risk.loans.cells import cell_numbers
+from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.linking import can_be_divided, file_groups, link_files
+from mortgage_risk.loans.scores import with_scores_and_dtis
+from mortgage_risk.loans.settings import CleaningSettings
+from mortgage_risk.loans.tables import IMPUTATIONS, REPORTED_LOANS
+from mortgage_risk.loans.years import year_batches
+from mortgage_risk.sources.tables import FILE_LIMITS
+
+
+def groups(layout, records, histories):
+    def parts(files):
+        return {f"0/1 {path}": pl.LazyFrame({"loan_id": ids}) for path, ids in files.items()}
+
+    ((_, links, _),) = link_files("source", layout, parts(records), parts(histories))
+    sizes = dict.fromkeys([*records, *histories], 1)
+    found = file_groups(sizes, links.select("path", "linked_path").rows(), least_rows=1)
+    return ["".join(sorted(group)) for group in found]
+
+
+def test_files_are_linked_by_a_repeat_or_a_history_however_indirectly():
+    records = {"a": ["1", "2", None], "b": ["2", "3"], "c": ["4", "4", None], "d": ["5"]}
+    assert groups("fannie_mae", records, {"d": ["5"], "e": ["3"]}) == ["abe", "c", "d"]
+
+
+def test_freddie_macs_files_of_one_quarter_are_linked_though_they_share_no_id():
+    records = {"a": ["F07Q10000001"], "b": ["F07Q20000001"], "c": ["no-quarter", "long-F07Q2-9"]}
+    histories = {"d": ["F107Q1000009"], "e": ["F07Q30000001"], "f": ["no-quarter"]}
+    assert groups("freddie_mac", records, histories) == ["ad", "bcf", "e"]
+
+
+def test_small_groups_share_a_piece():
+    sizes = {"a": 6, "b": 4, "c": 9, "d": 10, "e": 1}
+    assert file_groups(sizes, [("b", "a")], least_rows=10) == [{"a", "b"}, {"d"}, {"c", "e"}]
+
+
+def test_a_source_whose_histories_are_judged_together_is_not_divided():
+    assert can_be_divided("loan_tape", has_histories=False)
+    assert not can_be_divided("loan_tape", has_histories=True)
+    assert not can_be_divided("ginnie_mae", has_histories=False)
+
+
+def test_a_year_that_grows_leaves_the_batches_of_distant_years():
+    sizes = dict.fromkeys(range(2004, 2020), 10) | {2006: 500}
+    before = [[2004, 2005], [2006], [2007], list(range(2008, 2016)), list(range(2016, 2020))]
+    assert year_batches(sizes, 100) == before
+    assert year_batches(sizes | {2019: 95}, 100) == [*before[:-1], [2016, 2017], [2018], [2019]]
+    assert year_batches({}, 100) == []
+
+
+@pytest.mark.parametrize("count", [0, 1, 500])
+def test_cell_numbers_are_in_the_order_of_the_values(count):
+    random = np.random.default_rng(0)
+    values = {
+        pl.String: ["", "a", "b", None],
+        pl.Int64: [-(2**62), 2**62],
+        pl.Int32: [-(2**29), 0, 2**29],
+        pl.UInt32: [0, 2**30],
+        pl.Float64: [-1.5, 2.0, None],
+        pl.Boolean: [True, False, None],
+    }
+    rows = pl.DataFrame(
+        pl.Series(str(dtype), some, dtype).gather(random.integers(len(some), size=count))
+        for dtype, some in values.items()
+    ).with_columns(empty=pl.lit(None, pl.String))
+    numbered = rows.with_columns(number=cell_numbers(rows)).unique().sort(rows.columns)
+    assert numbered.height == rows.unique().height
+    assert (np.diff(numbered["number"].to_numpy()) > 0).all()
+
+
+def test_scores_and_dtis_are_those_of_the_completed_loans():
+    book = loans(credit_score=[None, 700, None], dti=[None, None, 30])
+    drawn = [("L0000000", "dti"), ("L0000000", "credit_score"), ("L0000001", "dti"), ("x", "dti")]
+    rows = [
+        {"source": "book", "loan_id": name, "variable": variable, "imputation": n, "value": n + at}
+        for at, (name, variable) in enumerate(drawn)
+        for n in (2, 1)
+    ]
+    imputations = pl.DataFrame(rows, IMPUTATIONS.schema)
+    found = with_scores_and_dtis(book, imputations.lazy(), 2, "cltv")
+    assert found.equals(completed(book, imputations, 2).select(found.columns))
+
+
+def test_a_quarter_cleaned_in_batches_is_the_same_and_in_order(monkeypatch):
+    random = np.random.default_rng(0)
+    book = loans(source=random.choice(["a", "b"], 300), ltv=random.choice([5, 80, 90], 300))
+    reported = book.select(*REPORTED_LOANS.schema).sample(fraction=1, shuffle=True, seed=0)
+
+    def cleaned():
+        parts = {}
+        for table, rows, _ in quarterly.clean_quarter(
+            quarter="2007Q1",
+            reported=reported.lazy(),
+            reported_rows=reported.height,
+            removed=reported[:40].lazy().with_columns(reason=pl.lit("matched_duplicate")),
+            merged=reported[30:90].lazy().with_columns(dti=20.0),
+            loan_limits=FILE_LIMITS.empty(),
+            sample_weights={},
+            settings=CleaningSettings(),
+            amount_buckets=[100_000],
+            government_dti_year=1996,
+        ):
+            parts.setdefault(table.name, []).append(table.conform(rows))
+        return parts
+
+    whole = cleaned()
+    monkeypatch.setattr(quarterly, "BATCH_LOANS", 70)
+    in_batches = cleaned()
+    assert len(in_batches["cleaned_loans"]) == 5
+    for name, (rows,) in whole.items():
+        assert rows.height
+        assert pl.concat(in_batches[name]).equals(rows)
