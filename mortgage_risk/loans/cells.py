@@ -1,5 +1,7 @@
 """Whole numbers for the combinations of some columns, which are far quicker to match on."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -18,6 +20,32 @@ def cell_numbers(rows: pl.DataFrame) -> NDArray[np.int64]:
             distinct, numbers = np.unique(numbers, return_inverse=True)
             cells = len(distinct)
     return numbers
+
+
+def distinct_cells(rows: pl.DataFrame) -> tuple[pl.DataFrame, NDArray[np.intp]]:
+    """The distinct rows in order of value, and each row's place among them."""
+    numbers = cell_numbers(rows)
+    if numbers.max(initial=0) > rows.height:
+        places = np.unique(numbers, return_inverse=True)[1]
+    else:
+        places = (np.cumsum(np.bincount(numbers) > 0) - 1)[numbers]
+    examples = np.empty(places.max(initial=-1) + 1, np.intp)
+    examples[places] = np.arange(rows.height)
+    return rows[examples], places
+
+
+def summed_by(rows: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    """The sums of the other columns, in the order of the rows.
+
+    Where the groups are few, `group_by` adds in an order that depends on the number of threads.
+    """
+    cells, places = distinct_cells(rows.select(by))
+    return cells.with_columns(
+        pl.Series(column.name, np.bincount(places, column.fill_null(0).to_numpy())).cast(
+            pl.Float64 if column.dtype.is_float() else pl.Int64
+        )
+        for column in rows.drop(by)
+    )
 
 
 def _places(column: pl.Series) -> tuple[NDArray[np.int64], int]:

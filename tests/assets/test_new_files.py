@@ -6,6 +6,7 @@ from mortgage_risk.assets import coverage, loans, outstanding, reported, weights
 from unrecorded import materialize_all
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.measures.outstanding import series
 
 
 def vintage(year, ids):
@@ -29,6 +30,7 @@ def divide(monkeypatch):
     monkeypatch.setattr(weights, "WEIGHED_LOANS", 1)
     monkeypatch.setattr(outstanding, "POOLED_ROWS", 1)
     monkeypatch.setattr(coverage, "COUNTED_LOANS", 1)
+    monkeypatch.setattr(series, "BATCH_ROWS", 1)
 
 
 def test_a_new_file_runs_one_piece_of_each_asset_and_equals_an_undivided_run(tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ import pytest
 from made_up import loans
 
 from mortgage_risk.loans import quarterly
-from mortgage_risk.loans.cells import cell_numbers
+from mortgage_risk.loans.cells import cell_numbers, summed_by
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.linking import can_be_divided, file_groups, link_files
 from mortgage_risk.loans.scores import with_scores_and_dtis
@@ -74,6 +74,9 @@ def test_cell_numbers_are_in_the_order_of_the_values(count):
     numbered = rows.with_columns(number=cell_numbers(rows)).unique().sort(rows.columns)
     assert numbered.height == rows.unique().height
     assert (np.diff(numbered["number"].to_numpy()) > 0).all()
+    for by in (rows.columns, ["Boolean"]):
+        terms = rows.select(by).with_columns(loans=1, weight=pl.when(rows["UInt32"] > 0).then(0.5))
+        assert summed_by(terms, by).rows() == terms.group_by(by).sum().sort(by).rows()
 
 
 def test_scores_and_dtis_are_those_of_the_completed_loans():

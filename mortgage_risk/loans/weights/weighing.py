@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.loans.cells import cell_numbers
+from mortgage_risk.loans.cells import cell_numbers, summed_by
 from mortgage_risk.loans.kinds import IN_SCOPE
 from mortgage_risk.loans.places import with_metro
 from mortgage_risk.loans.scores import NEEDED, split_by_score_and_dti, with_scores_and_dtis
@@ -99,16 +99,17 @@ def fit_benchmarks(
 
 def _weighted_cells(loans: pl.LazyFrame, imputations: pl.LazyFrame, copies: int) -> pl.DataFrame:
     """In each `imputation`, the `market_weight` of the loans with each score and DTI."""
-    kind, weight = ["segment", "purpose"], pl.col("market_weight").sum()
+    kind = ["segment", "purpose"]
     cell = [*kind, "credit_score", "dti"]
-    weighted = loans.select(*NEEDED, *kind, market_weight="weight").collect()
-    whole, partial = split_by_score_and_dti(weighted)
-    observed = whole.group_by(cell, maintain_order=True).agg(weight)
+    whole, partial = split_by_score_and_dti(
+        loans.select(*NEEDED, *kind, market_weight="weight").collect()
+    )
+    observed = summed_by(whole.select(*cell, "market_weight"), cell)
     imputed = with_scores_and_dtis(partial, imputations, copies, *kind, "market_weight")
     return pl.concat(
         [
             *(observed.with_columns(imputation=pl.lit(n + 1, pl.Int32)) for n in range(copies)),
-            imputed.group_by(*cell, "imputation", maintain_order=True).agg(weight),
+            summed_by(imputed.drop("row"), [*cell, "imputation"]),
         ],
         how="diagonal",
     )

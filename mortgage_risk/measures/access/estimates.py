@@ -8,6 +8,7 @@ import polars as pl
 
 from mortgage_risk.evidence.figures import effective_loans, withholding
 from mortgage_risk.geography import REGION_OF_STATE
+from mortgage_risk.loans.cells import summed_by
 from mortgage_risk.measures.access.channels import HAS_INVESTOR
 from mortgage_risk.measures.access.profiles import in_imputation
 from mortgage_risk.measures.access.reasons import borrower_reasons
@@ -154,13 +155,15 @@ def borrower_shares(
     """
     draws = [name for name in sums.columns if re.fullmatch(in_imputation(value, r"\d+"), name)]
     weighted = dict.fromkeys(["uniqueness", value, f"{value} squared", *draws])
-    groups = sums.group_by(by, maintain_order=True).agg(
-        pl.col(_COUNTS).sum(),
-        *((pl.col(name) * _WEIGHT).sum() for name in weighted),
-        (pl.col("concentration") * _WEIGHT**2).sum(),
-        weights=(_WEIGHT * _MATCHED).sum(),
-        squared_weights=(_WEIGHT**2 * _MATCHED).sum(),
+    terms = sums.select(
+        *by,
+        *_COUNTS,
+        *(pl.col(name) * _WEIGHT for name in weighted),
+        pl.col("concentration") * _WEIGHT**2,
+        weights=_WEIGHT * _MATCHED,
+        squared_weights=_WEIGHT**2 * _MATCHED,
     )
+    groups = summed_by(terms, by)
     for name in by:
         subtotals = [with_total(groups, name).drop_nulls(name)]
         if name == "channel":
@@ -171,8 +174,7 @@ def borrower_shares(
     shares = pl.concat_list(ratio(name, total) for name in draws or [value])
     between = (1 + 1 / max(len(draws), 1)) * shares.list.var().fill_null(0)  # Rubin's rules
     estimates = (
-        groups.group_by(by)
-        .sum()
+        summed_by(groups, by)
         .select(
             *by,
             *_COUNTS,

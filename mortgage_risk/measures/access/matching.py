@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mortgage_risk.loans.cells import cell_numbers
+from mortgage_risk.loans.cells import cell_numbers, distinct_cells
 from mortgage_risk.measures.access.keys import loan_keys, record_keys
 from mortgage_risk.measures.access.places import place_records
 from mortgage_risk.measures.logit import Floats
@@ -152,12 +152,9 @@ def _blocks(
 
 
 def _with_kinds(rows: pl.DataFrame, columns: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Add each `row`'s number, and its `kind`: its place among the values, which come second."""
-    numbers = cell_numbers(rows.select(columns))
-    kinds = (np.cumsum(np.bincount(numbers) > 0) - 1)[numbers]
-    examples = np.empty(kinds.max() + 1, np.intp)
-    examples[kinds] = np.arange(rows.height)
-    return rows.with_columns(kind=kinds).with_row_index("row"), rows.select(columns)[examples]
+    """Add each `row`'s number, and its `kind`: its place among the kinds, which come second."""
+    kinds, places = distinct_cells(rows.select(columns))
+    return rows.with_columns(kind=places).with_row_index("row"), kinds
 
 
 def _numbered(

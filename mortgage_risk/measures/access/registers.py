@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.loans.cells import cell_numbers
+from mortgage_risk.loans.cells import distinct_cells
 from mortgage_risk.loans.places import with_cbsa, with_metro
 from mortgage_risk.loans.scores import NEEDED
 from mortgage_risk.loans.settings import WeightSettings
@@ -141,11 +141,9 @@ def _with_places(
     records: pl.DataFrame, metro_codes: pl.DataFrame, counties: pl.DataFrame
 ) -> pl.DataFrame:
     """Add `cbsa` and `tract_id`, which are worked out once for each tract."""
-    numbers = pl.Series("number", cell_numbers(records.select(_PLACE)))
-    places = records.select(*_PLACE, numbers).filter(numbers.is_first_distinct())
-    named = with_cbsa(places.lazy(), metro_codes, counties).select("number", "cbsa", _TRACT_ID)
-    joined = numbers.to_frame().join(named.collect(), "number", "left", maintain_order="left")
-    return records.hstack(joined.drop("number"))
+    places, place_of_record = distinct_cells(records.select(_PLACE))
+    named = with_cbsa(places.lazy().with_row_index(), metro_codes, counties).sort("index")
+    return records.hstack(named.select("cbsa", _TRACT_ID).collect()[place_of_record])
 
 
 def _without_unknown_channels(originations: pl.DataFrame) -> pl.DataFrame:

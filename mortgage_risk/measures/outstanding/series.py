@@ -8,6 +8,7 @@ import polars as pl
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.stock import STOCK_SOURCES, stands_for_debt
+from mortgage_risk.loans.cells import summed_by
 from mortgage_risk.measures.aggregates import ratio, with_total
 from mortgage_risk.measures.economy import newest_series
 from mortgage_risk.measures.outstanding.model import Designs, unexpected_loss
@@ -149,11 +150,8 @@ def _mean_risks(loans: pl.DataFrame, models: Models, settings: OutstandingSettin
         "supported": is_supported.cast(pl.Float64),
         "squares": dollars,
     }
-    sums = (
-        rated.select(*_KEY, rated=dollars, **{name: dollars * one for name, one in values.items()})
-        .group_by(_KEY)
-        .agg(pl.all().sum(), loans=pl.len())
-    )
+    weighted = {name: dollars * value for name, value in values.items()}
+    sums = summed_by(rated.select(*_KEY, loans=1, rated=dollars, **weighted), _KEY)
     return pl.concat(
         sums.select(
             *_KEY,
