@@ -69,8 +69,14 @@ def _with_removals(
 ) -> pl.DataFrame:
     """The loans with their merged records, and the `reason` of each that was removed."""
     if merged.height:
-        reported = pl.concat([reported.join(merged.select(_KEY), on=_KEY, how="anti"), merged])
+        is_kept = _looked_up(reported, merged, "origination_quarter").is_null()
+        reported = pl.concat([reported.filter(is_kept), merged], rechunk=True)
     if removed.is_empty():
         return reported
-    reasons = reported.select(_KEY).join(removed, on=_KEY, how="left", maintain_order="left")
-    return reported.with_columns(reasons["reason"])
+    return reported.with_columns(_looked_up(reported, removed, "reason"))
+
+
+def _looked_up(loans: pl.DataFrame, others: pl.DataFrame, name: str) -> pl.Series:
+    """A column of the `others` for each loan, without a join that would copy all of its own."""
+    values = others.select(*_KEY, name)
+    return loans.select(_KEY).join(values, on=_KEY, how="left", maintain_order="left")[name]
