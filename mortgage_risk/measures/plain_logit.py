@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from mortgage_risk.errors import ConvergenceError
 from mortgage_risk.measures.logit import Floats, fit_logit
@@ -28,21 +29,30 @@ def has_events(outcomes: pl.Series) -> bool:
 
 def estimable(design: pl.DataFrame, outcomes: pl.Series) -> pl.DataFrame:
     """Drop the terms that too few loans have, or that earlier terms already explain."""
-    common_terms = [
-        column.name
-        for column in design
-        if has_events(outcomes.filter(column != 0))
-        and (column.n_unique() != 2 or has_events(outcomes.filter(column == 0)))
-    ]
-    matrix = design.select(common_terms).to_numpy()
+    matrix, defaulted = design.to_numpy(), outcomes.to_numpy()
     gram = matrix.T @ matrix
     kept: list[int] = []
-    for term in range(len(common_terms)):
-        cross_products = gram[kept, term]
-        explained = cross_products @ np.linalg.solve(gram[np.ix_(kept, kept)], cross_products)
-        if gram[term, term] - explained > _COLLINEAR * gram[term, term]:
-            kept.append(term)
-    return design.select(common_terms[term] for term in kept)
+    for term, values in enumerate(matrix.T):
+        if _is_common(values, defaulted):
+            cross_products = gram[kept, term]
+            explained = cross_products @ np.linalg.solve(gram[np.ix_(kept, kept)], cross_products)
+            if gram[term, term] - explained > _COLLINEAR * gram[term, term]:
+                kept.append(term)
+    return design.select(design.columns[term] for term in kept)
+
+
+def _is_common(values: Floats, defaulted: NDArray[np.bool_]) -> bool:
+    """Whether there are enough of each outcome with the term, and for a dummy without it too."""
+
+    def has_both(loans: NDArray[np.bool_]) -> bool:
+        defaults = np.count_nonzero(loans & defaulted)
+        return bool(min(defaults, np.count_nonzero(loans) - defaults) >= LEAST_EVENTS)
+
+    if not has_both(values != 0):
+        return False
+    low, high = values.min(), values.max()
+    is_dummy = low < high and ((values == low) | (values == high)).all()
+    return not is_dummy or has_both(values == 0)
 
 
 def fit_terms(design: pl.DataFrame, outcomes: pl.Series, min_defaults: int) -> Fit:

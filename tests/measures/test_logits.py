@@ -4,7 +4,9 @@ import numpy as np
 import polars as pl
 import pytest
 from by_hand import logistic, ridge_logit
+from sklearn.linear_model import LogisticRegression
 
+from mortgage_risk.errors import ConvergenceError
 from mortgage_risk.measures.logit import additive_rates, fit_logit
 from mortgage_risk.measures.plain_logit import estimable, fit_terms
 
@@ -21,6 +23,28 @@ def test_the_ridge_keeps_a_feature_with_no_default_finite():
     coefficients, covariance = ridge_logit(design.repeat([10, 6], axis=0), np.arange(16) == 0)
     assert logit.coefficients == pytest.approx(coefficients)
     assert logit.covariance == pytest.approx(covariance)
+
+
+@pytest.mark.parametrize("prior", [25.0, np.inf])
+@pytest.mark.parametrize("scale", [1, 1000])
+def test_a_fit_is_scikit_learns(prior, scale):
+    random = np.random.default_rng(0)
+    terms = random.normal(size=(5000, 4)) * [1, scale, 3, 1] + [0, scale, 0, 5]
+    defaulted = random.random(5000) < logistic(terms @ [1, 1 / scale, -1, 0] - 6)
+    peer = LogisticRegression(C=prior, solver="newton-cholesky", tol=1e-9).fit(terms, defaulted)
+    logit = fit_logit(
+        np.column_stack([np.ones(5000), terms]), np.ones(5000), 1.0 * defaulted, prior
+    )
+    assert logit.coefficients == pytest.approx([*peer.intercept_, *peer.coef_[0]], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("last_term", "defaults"), [([0, 1, 2], [1, 2, 3]), ([0, 0, 1], [0, 0, 0])]
+)
+def test_a_fit_with_no_one_maximum_is_refused(last_term, defaults):
+    design = np.column_stack([np.ones(3), [0, 1, 2], last_term])
+    with pytest.raises(ConvergenceError, match="did not converge"):
+        fit_logit(design, np.full(3, 9.0), np.array(defaults, float), prior=np.inf)
 
 
 def test_additive_rates_fill_a_cell_from_its_row_and_its_column():
