@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.measures.scorecards.fitting import fit_scorecard, list_scenarios
+from mortgage_risk.measures.scorecards.fitting import fit_scorecards, list_scenarios
 from mortgage_risk.measures.scorecards.holdout import apply_scorecards
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings
 from mortgage_risk.measures.scorecards.tables import (
-    MARKETS,
     SCORECARD_CALIBRATION,
     SCORECARD_COEFFICIENTS,
     SCORECARD_CURVES,
@@ -35,7 +34,6 @@ from .support.recipes import Quarters
 def scorecard_coefficients(
     cleaned_loans: Stored,
     cohorts: Stored,
-    source_weights: Stored,
     metro_codes: Stored,
     house_prices: Stored,
     file_series: Stored,
@@ -45,21 +43,18 @@ def scorecard_coefficients(
 ) -> Iterator[Piece]:
     """Logits of early default for prime, subprime and government loans, and their scenarios."""
     yield Piece("scenarios", list_scenarios, scenario_files=file_scenarios, settings=scorecards)
-    for market in MARKETS:
-        yield Piece(
-            market,
-            fit_scorecard,
-            market=market,
-            cleaned_loans=cleaned_loans,
-            cohorts=cohorts,
-            source_weights=source_weights,
-            metro_codes=metro_codes,
-            house_prices=house_prices,
-            series_files=file_series,
-            scenario_files=file_scenarios,
-            settings=scorecards,
-            evidence=evidence,
-        )
+    yield Piece(
+        "markets",
+        fit_scorecards,
+        cleaned_loans=cleaned_loans,
+        cohorts=cohorts,
+        metro_codes=metro_codes,
+        house_prices=house_prices,
+        series_files=file_series,
+        scenario_files=file_scenarios,
+        settings=scorecards,
+        evidence=evidence,
+    )
 
 
 @table_assets(
@@ -89,7 +84,7 @@ def scorecard_results(
         yield Piece(
             "holdout",
             apply_scorecards,
-            cleaned_loans=cleaned_loans,
+            cleaned_loans=cleaned_loans.only(quarters),
             cohorts=cohorts,
             source_weights=source_weights,
             metro_codes=metro_codes,

@@ -1,16 +1,16 @@
-"""Fits a market's model, and records which loans and scenarios it saw enough of."""
+"""Fits each market's model, and records which loans and scenarios it saw enough of."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk.evidence.cohorts import with_usable_outcomes
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.measures.economy import Economy, newest_series
-from mortgage_risk.measures.scorecards import limits, model
-from mortgage_risk.measures.scorecards.samples import IS_HELD_OUT, Purchases
+from mortgage_risk.measures.scorecards import limits, model, samples
 from mortgage_risk.measures.scorecards.scenarios import scenarios
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings
 from mortgage_risk.measures.scorecards.tables import (
+    MARKETS,
     SCORECARD_COEFFICIENTS,
     SCORECARD_FITS,
     SCORECARD_LIMITS,
@@ -24,11 +24,9 @@ def list_scenarios(scenario_files: ByFile, settings: ScorecardSettings) -> Itera
     yield Rows(SCORECARD_SCENARIOS, scenarios(list(scenario_files.values()), settings))
 
 
-def fit_scorecard(
-    market: str,
+def fit_scorecards(
     cleaned_loans: pl.LazyFrame,
     cohorts: pl.DataFrame,
-    source_weights: pl.DataFrame,
     metro_codes: pl.DataFrame,
     house_prices: pl.DataFrame,
     series_files: ByFile,
@@ -36,19 +34,28 @@ def fit_scorecard(
     settings: ScorecardSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
-    economy = Economy.of(house_prices, newest_series(series_files))
-    purchases = Purchases.of(cleaned_loans, cohorts, source_weights, metro_codes, economy)
-    is_training = pl.col(model.OUTCOME).is_not_null() & ~IS_HELD_OUT
-    loans = purchases.sample(market, is_training, settings.max_loans).drop_nulls(model.MACRO)
-    fit = model.fit_market(loans, settings)
-    yield Rows(
-        SCORECARD_FITS, pl.DataFrame([fit.report | {"market": market}], SCORECARD_FITS.schema)
+    candidates = samples.purchases(cleaned_loans.drop_nulls(model.OUTCOME))
+    training = with_usable_outcomes(candidates.filter(~samples.IS_HELD_OUT), cohorts)
+    sample = samples.sample_markets(
+        training.select(*samples.COLUMNS, "number").drop_nulls(model.OUTCOME), settings.max_loans
     )
-    if fit.coefficients.is_empty():
-        return
-    name = pl.lit(market).alias("market")
+    loans = samples.in_their_economy(sample, metro_codes, house_prices, series_files)
     paths = scenarios(list(scenario_files.values()), settings)
-    scenario_limits = limits.scenario_limits(loans, fit, paths, settings, evidence)
-    yield Rows(SCORECARD_COEFFICIENTS, fit.coefficients.with_columns(name))
-    yield Rows(SCORECARD_SUPPORT, limits.support(loans, fit, evidence).with_columns(name))
-    yield Rows(SCORECARD_LIMITS, scenario_limits.with_columns(name))
+    for market in MARKETS:
+        of_market = loans.filter(market=market).drop_nulls(model.MACRO)
+        for table, rows, _ in _fit_market(of_market, paths, settings, evidence):
+            yield Rows(table, rows.with_columns(market=pl.lit(market)), market)
+
+
+def _fit_market(
+    loans: pl.DataFrame,
+    paths: pl.DataFrame,
+    settings: ScorecardSettings,
+    evidence: EvidenceSettings,
+) -> Iterator[Rows]:
+    fit = model.fit_market(loans, settings)
+    yield Rows(SCORECARD_FITS, pl.DataFrame([fit.report], SCORECARD_FITS.schema))
+    if fit.coefficients.height:
+        yield Rows(SCORECARD_COEFFICIENTS, fit.coefficients)
+        yield Rows(SCORECARD_SUPPORT, limits.support(loans, fit, evidence))
+        yield Rows(SCORECARD_LIMITS, limits.scenario_limits(loans, fit, paths, settings, evidence))

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from mortgage_risk.evidence.cohorts import with_usable_outcomes
 from mortgage_risk.evidence.periods import pooled_weight, scopes_of
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.measures.economy import Economy, newest_series
-from mortgage_risk.measures.scorecards import limits, model, results
+from mortgage_risk.measures.scorecards import limits, model, results, samples
 from mortgage_risk.measures.scorecards.claims import SEGMENTS_OF_MARKET, Claims
-from mortgage_risk.measures.scorecards.samples import IS_HELD_OUT, Purchases
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings
 from mortgage_risk.measures.scorecards.tables import (
     SCORECARD_CALIBRATION,
@@ -23,6 +23,7 @@ from mortgage_risk.measures.scorecards.tables import (
 from mortgage_risk.store.rows import ByFile, Rows
 
 _WEIGHT = pl.col("weight")
+_FOR_WEIGHTS = ("origination_quarter", "purpose", "amount_bucket", "source_kind")
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,15 @@ def apply_scorecards(
     settings: ScorecardSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
-    economy = Economy.of(house_prices, newest_series(series_files))
-    purchases = Purchases.of(cleaned_loans, cohorts, source_weights, metro_codes, economy)
+    """`cleaned_loans` are those of the published `quarters`."""
+    held_out = samples.purchases(cleaned_loans).filter(samples.IS_HELD_OUT)
+    columns = (*samples.COLUMNS, *_FOR_WEIGHTS, "tract_income", "number")
+    usable = with_usable_outcomes(held_out, cohorts).select(columns)
+    sample = samples.sample_markets(usable, settings.max_loans)
+    weighted = with_weights(sample.lazy(), source_weights).collect()
+    loans = samples.in_their_economy(weighted, metro_codes, house_prices, series_files)
+    loans = loans.with_columns(year=pl.col("origination_date").dt.year())
     scopes = scopes_of(scopes, quarters).filter(purpose="purchase")
-    is_holdout = pl.col("origination_quarter").is_in(quarters) & IS_HELD_OUT
     at_cutpoints = []
     for name in coefficients["market"].unique(maintain_order=True):
         market = _Market(
@@ -66,7 +72,7 @@ def apply_scorecards(
             claims=Claims(scopes.filter(segments=SEGMENTS_OF_MARKET[name]), evidence),
         )
         is_pooled = pl.col("year").is_in(market.claims.pooled_years)
-        holdout = purchases.sample(name, is_holdout, settings.max_loans).with_columns(
+        holdout = loans.filter(market=name).with_columns(
             _WEIGHT * pl.col("stands_for"),
             pooled_weight=pooled_weight(_WEIGHT, scopes) * pl.col("stands_for") * is_pooled,
         )

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
-from scipy.special import expit
 
 from mortgage_risk.measures.economy import Economy, month_number, scheduled_share
+from mortgage_risk.measures.logit import expit
 from mortgage_risk.measures.plain_logit import Fit, estimable, fit_terms, has_events
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings
 from mortgage_risk.vocabulary import GOVERNMENT
@@ -75,20 +75,31 @@ TERMS = {
 
 def with_economy(loans: pl.DataFrame, economy: Economy) -> pl.DataFrame:
     """Add what prices, unemployment and rates did in each loan's first three years."""
-    originated = month_number("origination_date")
-    first_rate = economy.mortgage_rate_at(loans, originated)
-    columns = {}
-    for year in YEARS:
-        anniversary = originated + 12 * year
-        columns[f"house_prices_{year}"] = economy.price_growth(loans, originated, anniversary) - 1
-        columns[f"unemployment_{year}"] = economy.unemployment_at(loans, anniversary)
-        columns[f"rate_change_{year}"] = economy.mortgage_rate_at(loans, anniversary) - first_rate
-    return loans.with_columns(**columns)
+    dated = loans.select("cbsa", "state", originated=month_number("origination_date"))
+    starts = dated.unique(maintain_order=True)
+    # A look-up costs much the same for few rows as for many, so the three years share theirs.
+    spans = pl.concat(starts.with_columns(years=pl.lit(year, pl.Int32)) for year in YEARS)
+    originated = pl.col("originated")
+    anniversary = originated + 12 * pl.col("years")
+    first_rate = economy.mortgage_rate_at(spans, originated)
+    paths = {
+        "house_prices": economy.price_growth(spans, originated, anniversary) - 1,
+        "unemployment": economy.unemployment_at(spans, anniversary),
+        "rate_change": economy.mortgage_rate_at(spans, anniversary) - first_rate,
+    }
+    by_start = starts.with_columns(
+        path.slice(place * starts.height, starts.height).alias(f"{name}_{year}")
+        for place, year in enumerate(YEARS)
+        for name, path in paths.items()
+    )
+    by_loan = dated.join(by_start, dated.columns, "left", nulls_equal=True, maintain_order="left")
+    return loans.with_columns(by_loan.drop(dated.columns))
 
 
 def design(loans: pl.DataFrame, terms: Sequence[str]) -> pl.DataFrame:
-    values = loans.with_columns(TERMS[term].cast(pl.Float64).alias(f"_{term}") for term in terms)
-    return values.select(pl.col(f"_{term}").alias(term) for term in terms)
+    """Lazily, so that what several terms share is computed once."""
+    values = loans.lazy().with_columns(TERMS[term].cast(pl.Float64).alias(term) for term in terms)
+    return values.select(terms).collect()
 
 
 def fit_market(loans: pl.DataFrame, settings: ScorecardSettings) -> Fit:
@@ -108,9 +119,7 @@ def fit_market(loans: pl.DataFrame, settings: ScorecardSettings) -> Fit:
 def predict(loans: pl.DataFrame, coefficients: pl.DataFrame) -> pl.Series:
     """Each loan's chance of default, which is null if it lacks one of the economy's columns."""
     terms = design(loans, coefficients["term"].to_list()).to_numpy()
-    return pl.Series(
-        np.asarray(expit(terms @ coefficients["coefficient"].to_numpy())), nan_to_null=True
-    )
+    return pl.Series(expit(terms @ coefficients["coefficient"].to_numpy()), nan_to_null=True)
 
 
 def _thin_steps(loans: pl.DataFrame, name: str) -> list[str]:

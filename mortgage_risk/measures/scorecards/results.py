@@ -7,6 +7,7 @@ import polars as pl
 
 from mortgage_risk.evidence.figures import effective_loans
 from mortgage_risk.measures.aggregates import ratio
+from mortgage_risk.measures.logit import Floats
 from mortgage_risk.measures.scorecards.model import OUTCOME, predict
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS, under
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings
@@ -71,50 +72,64 @@ def at_cutpoints(loans: pl.DataFrame, cutpoints: Sequence[float], least: int) ->
     ranked = loans.select("year", "score", "weight", "pooled_weight", OUTCOME).sort(
         "score", nulls_last=True, maintain_order=True
     )
-    loans_by_year = {
-        (None,): ranked.with_columns(weight="pooled_weight"),
-        **ranked.partition_by("year", as_dict=True),
-    }
-    return pl.concat(
-        _accepted_at(year_loans, cutpoints, least).with_columns(year=pl.lit(year, pl.Int32))
-        for (year,), year_loans in loans_by_year.items()
-    ).filter(pl.col("loans") > 0)
-
-
-def _accepted_at(ranked: pl.DataFrame, cutpoints: Sequence[float], least: int) -> pl.DataFrame:
-    weight, is_known = _WEIGHT * pl.col("score").is_not_null(), _DEFAULTED.is_not_null()
-    parts = ranked.select(
-        scored=weight,
-        squares=weight**2,
-        known=weight * is_known,
-        outcomes=weight.sign() * is_known,
-        lost=(weight * _DEFAULTED).fill_null(0),
+    year, score, weight, pooled_weight, outcome = (
+        column.cast(pl.Float64).to_numpy() for column in ranked
     )
-    loans_accepted = np.searchsorted(ranked["score"].to_numpy(), cutpoints, "right")
-    running_sums = {part.name: np.r_[0, part.to_numpy().cumsum()] for part in parts}
-    whole = {name: pl.lit(float(sums[-1])) for name, sums in running_sums.items()}
-    caution = {name: whole[name] - pl.col(name) for name in running_sums}
-    accepted_sums = {name: sums[loans_accepted] for name, sums in running_sums.items()}
-    accepted = pl.DataFrame({"cutpoint": cutpoints, **accepted_sums})
-    total = pl.lit(float(ranked["weight"].sum()))
-    return accepted.select(
-        "cutpoint",
-        loans=ranked.height,
-        weighted_loans=total,
-        scored_share=ratio(whole["scored"], total),
-        effective_loans=effective_loans(whole["scored"], whole["squares"]),
-        accept_rate=ratio("scored", whole["scored"]),
-        default_share=pl.when(whole["outcomes"] >= least).then(ratio("lost", whole["lost"])),
-        default_rate=pl.when(pl.col("outcomes") >= least).then(ratio("lost", "known")),
-        caution_default_rate=pl.when(caution["outcomes"] >= least).then(
+    years = np.unique(year)
+    sums = [_sums_accepted(score, pooled_weight, outcome, cutpoints)]
+    for in_year in (year == one for one in years):
+        sums.append(_sums_accepted(score[in_year], weight[in_year], outcome[in_year], cutpoints))
+    accepted = pl.DataFrame({name: np.hstack([of[name] for of in sums]) for name in sums[0]})
+    labels = pl.Series(np.r_[np.nan, years].repeat(len(cutpoints)), nan_to_null=True)
+    figures = accepted.select(**_figures(least), year=labels.cast(pl.Int32))
+    return figures.filter(pl.col("loans") > 0)
+
+
+def _sums_accepted(
+    score: Floats, weight: Floats, outcome: Floats, cutpoints: Sequence[float]
+) -> dict[str, Floats]:
+    """Sums over the loans up to each cutpoint, and as `all_` over all. They are ranked by score."""
+    scored, is_known = np.where(np.isnan(score), 0.0, weight), ~np.isnan(outcome)
+    parts = {
+        "scored": scored,
+        "squares": scored**2,
+        "known": scored * is_known,
+        "outcomes": np.sign(scored) * is_known,
+        "lost": scored * (outcome == 1),
+    }
+    running_sums = np.zeros((len(parts), len(score) + 1))
+    np.cumsum(list(parts.values()), axis=1, out=running_sums[:, 1:])
+    loans_accepted = np.searchsorted(score, cutpoints, "right")
+    totals = {f"all_{name}": sums[-1] for name, sums in zip(parts, running_sums, strict=True)}
+    totals |= {"loans": len(score), "weighted_loans": weight.sum()}
+    return {
+        "cutpoint": np.array(cutpoints),
+        **dict(zip(parts, running_sums[:, loans_accepted], strict=True)),
+        **{name: np.full(len(cutpoints), total) for name, total in totals.items()},
+    }
+
+
+def _figures(least: int) -> dict[str, pl.Expr]:
+    caution = {name: pl.col(f"all_{name}") - pl.col(name) for name in ("known", "outcomes", "lost")}
+    return {
+        **{name: pl.col(name) for name in ("cutpoint", "loans", "weighted_loans")},
+        "scored_share": ratio("all_scored", "weighted_loans"),
+        "effective_loans": effective_loans(pl.col("all_scored"), pl.col("all_squares")),
+        "accept_rate": ratio("scored", "all_scored"),
+        "default_share": pl.when(pl.col("all_outcomes") >= least).then(ratio("lost", "all_lost")),
+        "default_rate": pl.when(pl.col("outcomes") >= least).then(ratio("lost", "known")),
+        "caution_default_rate": pl.when(caution["outcomes"] >= least).then(
             ratio(caution["lost"], caution["known"]).clip(0, 1)
         ),
-    )
+    }
 
 
 def profiles(loans: pl.DataFrame, cutpoint: float) -> pl.DataFrame:
     """Exhibit 7. With no `score` at all, both classes are there and empty."""
     is_accepted = pl.col("score") <= cutpoint
+    loans = loans.select(
+        "score", "weight", OUTCOME, "credit_score", "ltv", "property_type", "rate_type"
+    )
     scored_share = loans.select(_weighted_mean(pl.col("score").is_not_null())).item()
     return pl.concat(
         loans.filter(side).select(
