@@ -14,7 +14,8 @@ from mortgage_risk.measures.stressed_default.analysis_tables import (
     RATE_SPREADS,
     RISK_FACTOR_SERIES,
 )
-from mortgage_risk.measures.stressed_default.model_samples import compare_on_samples
+from mortgage_risk.measures.stressed_default.model_samples import fit_on_sample, rate_sample
+from mortgage_risk.measures.stressed_default.model_tables import MODEL_NODES, MODEL_TERMS
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
     StressedDefaultSettings,
@@ -68,34 +69,54 @@ def risk_factors(
         )
 
 
-@table_assets(
-    *(MODEL_RATES, MODEL_SCORES, MODEL_IMPORTANCES),
-    group="analyses",
-    audits=[claims_supported({MODEL_RATES: "rate"})],
-)
-def model_rates(
+@table_assets(MODEL_SCORES, MODEL_IMPORTANCES, MODEL_TERMS, MODEL_NODES, group="analyses")
+def model_scores(
     cleaned_loans: Stored,
-    loans: Stored,
     imputations: Stored,
     cohorts: Stored,
+    stressed_default: StressedDefaultSettings,
+    analyses: AnalysisSettings,
+) -> Iterator[Piece]:
+    """A logit, a regression tree and a random forest, fitted and judged beside the tables."""
+    quarters = quarters_of(*stressed_default.cohort_years)
+    for segment in ("enterprise", "pls"):
+        yield Piece(
+            segment,
+            fit_on_sample,
+            segment=segment,
+            cohort_loans=cleaned_loans.only(quarters),
+            imputations=imputations.only(quarters),
+            cohorts=cohorts.only(stressed_default.cohort_years),
+            table_settings=stressed_default,
+            settings=analyses,
+        )
+
+
+@table_assets(MODEL_RATES, group="analyses", audits=[claims_supported({MODEL_RATES: "rate"})])
+def model_rates(
+    loans: Stored,
+    imputations: Stored,
+    model_terms: Stored,
+    model_nodes: Stored,
     scopes: Stored,
     rate_scopes: Stored,
     stressed_default: StressedDefaultSettings,
     analyses: AnalysisSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Piece]:
-    """A logit, a regression tree and a random forest, beside the default tables."""
-    for segment in ("enterprise", "pls"):
+    """Each year's rate under the logit, the tree and the forest, beside the default tables'."""
+    if not model_terms.rows:
+        return
+    for year, quarters in loans.keys_by_year().items():
         yield Piece(
-            segment,
-            compare_on_samples,
-            segment=segment,
-            cohort_loans=cleaned_loans.only(quarters_of(*stressed_default.cohort_years)),
-            rated_loans=loans,
-            imputations=imputations,
-            cohorts=cohorts,
-            scopes=scopes,
-            rate_scopes=rate_scopes,
+            year,
+            rate_sample,
+            rated_loans=loans.only(quarters),
+            imputations=imputations.only(quarters),
+            terms=model_terms,
+            nodes=model_nodes,
+            scopes=scopes.only([year]),
+            rate_scopes=rate_scopes.only([year]),
             table_settings=stressed_default,
             settings=analyses,
             evidence=evidence,

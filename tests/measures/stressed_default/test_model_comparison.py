@@ -9,7 +9,7 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.tree import DecisionTreeRegressor
 
-from mortgage_risk.measures.stressed_default.other_models import compare_models
+from mortgage_risk.measures.stressed_default.other_models import compare_models, yearly_rates
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
     StressedDefaultSettings,
@@ -27,10 +27,10 @@ def design(frame):
     return np.column_stack([*scaled, np.zeros((frame.height, 5)), *occupancies])
 
 
-def compare(cohort, book):
+def compare(cohort):
     settings = AnalysisSettings(tree_split_loans=90, tree_folds=3, forest_trees=4)
     copies = cohort.with_row_index("row").with_columns(imputation=1, year=2007)
-    return compare_models(copies, book, StressedDefaultSettings(min_cell_loans=20), settings)
+    return compare_models(copies, StressedDefaultSettings(min_cell_loans=20), settings)
 
 
 @pytest.fixture(scope="module")
@@ -54,8 +54,8 @@ def book():
 
 
 @pytest.fixture(scope="module")
-def comparison(cohort, book):
-    return compare(pl.concat([cohort, loans(50), loans(50, dti=None, defaulted_180=True)]), book)
+def comparison(cohort):
+    return compare(pl.concat([cohort, loans(50), loans(50, dti=None, defaulted_180=True)]))
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +103,8 @@ def test_a_model_is_judged_on_the_fifth_that_it_never_saw(cohort, comparison, mo
 @pytest.mark.parametrize("model", ["tables", "logit", "tree", "forest"])
 def test_a_years_rate_is_weighted(book, comparison, models, model):
     first, second, third = models[model][0](design(book)) if model in models else (0.5, 0.1, 0.2)
-    found = comparison.rates.filter(model=model).sort("year")
+    rates = yearly_rates(book, comparison.models, StressedDefaultSettings())
+    found = rates.filter(model=model).sort("year")
     assert found["rate"].to_list() == pytest.approx([0.6 * first + 0.4 * second, third])
     assert found["loans"].to_list() == [2, 1]
 
@@ -118,7 +119,7 @@ def test_a_risk_factors_importance_is_its_terms_share(comparison, models, model)
     )
 
 
-def test_no_comparison_without_tables_or_without_a_default_to_judge_by(cohort, book):
-    assert compare(cohort.head(100), book) is None
+def test_no_comparison_without_tables_or_without_a_default_to_judge_by(cohort):
+    assert compare(cohort.head(100)) is None
     spared = cohort.with_columns(pl.col("defaulted_180") & pl.Series(~HELD_OUT))
-    assert compare(spared, book) is None
+    assert compare(spared) is None
