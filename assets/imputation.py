@@ -1,8 +1,17 @@
 """Missing risk factors are imputed within windows of months that have enough donors."""
 
 from collections.abc import Iterator
+from itertools import groupby
+from operator import attrgetter
 
-from mortgage_risk.loans.imputation.imputed import impute_windows, window_groups, windows_by_year
+from mortgage_risk.evidence.cohorts import COHORT
+from mortgage_risk.loans.imputation.imputed import (
+    Gap,
+    books_among,
+    impute_windows,
+    window_groups,
+    windows_by_year,
+)
 from mortgage_risk.loans.settings import ImputationSettings
 from mortgage_risk.loans.tables import IMPUTATION_CHAINS, IMPUTATION_WINDOWS, IMPUTATIONS
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
@@ -42,17 +51,19 @@ def imputations(
     """Missing risk factors, drawn by chained equations with predictive mean matching."""
     # The default tables need their years whether or not those are published.
     years = {*map(year_of, quarters), *stressed_default.cohort_years}
-    for year in imputation_windows.only(years).keys:
-        windows = imputation_windows.only([year])
+    gaps = map(Gap._make, imputation_windows.only(years).read().select(Gap._fields).rows())
+    books = books_among(cohorts.read()).rows()
+    # A piece is given its own rows of those two tables, which a new quarter elsewhere leaves alone.
+    for year, of_year in groupby(sorted(gaps, key=attrgetter("month")), lambda gap: gap.month[:4]):
         loans_in_year = cleaned_loans.only(quarters_of(int(year))).rows
-        for group in window_groups(year, windows.read(), loans_in_year):
+        for group in window_groups(year, of_year, loans_in_year):
+            donor_years = set(map(year_of, group.donor_quarters))
             yield Piece(
                 group.name,
                 impute_windows,
-                names=group.windows,
-                windows=windows,
+                gaps=group.gaps,
                 cleaned_loans=cleaned_loans.only(group.donor_quarters),
-                cohorts=cohorts.only(map(year_of, group.donor_quarters)),
+                books=[book for book in books if book[COHORT.index("year")] in donor_years],
                 shocks=house_price_shocks,
                 metro_codes=metro_codes,
                 settings=imputation,

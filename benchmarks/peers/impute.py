@@ -17,13 +17,13 @@ def ours(table: pd.DataFrame, incomplete: list[str]) -> tuple[pd.DataFrame, floa
     from threadpoolctl import threadpool_limits
 
     from mortgage_risk.loans.imputation.chain import Equations
-    from mortgage_risk.loans.imputation.predictors import Predictors
+    from mortgage_risk.loans.imputation.design import Design
     from mortgage_risk.seeding import generator
 
     with threadpool_limits(1):  # as in the pipeline
         started = time.perf_counter()
         numbers = table.drop(columns=["state", *incomplete]).to_numpy().T
-        fixed = Predictors(numbers, pd.factorize(table["state"])[0][None])
+        fixed = Design.of(numbers, pd.factorize(table["state"])[0][None])
         variables = {name: table[name].to_numpy() for name in incomplete}
         (draw,) = Equations(fixed, variables).draw(ITERATIONS, NEIGHBORS, [generator])
         for name, values in draw.values.items():

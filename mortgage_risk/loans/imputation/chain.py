@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
-from mortgage_risk.loans.imputation.predictors import Floats, Predictors, expansion
+from mortgage_risk.loans.imputation.design import Design
+from mortgage_risk.loans.imputation.loops import Floats, places_of, put_moving
+from mortgage_risk.loans.imputation.predictors import expansion
 from mortgage_risk.loans.imputation.regression import Regression
 
 Seeded = Callable[[str], np.random.Generator]
@@ -27,31 +30,30 @@ class Equations:
     `variables` holds NaN where a value is missing. One with no reported value is left out.
     """
 
-    def __init__(self, fixed: Predictors, variables: Mapping[str, Floats]) -> None:
+    def __init__(self, fixed: Design, variables: Mapping[str, Floats]) -> None:
+        is_missing = {name: np.isnan(values) for name, values in variables.items()}
         self._observed = {
-            name: values[~np.isnan(values)]
-            for name, values in variables.items()
-            if not np.isnan(values).all()
+            name: variables[name][~mask] for name, mask in is_missing.items() if not mask.all()
         }
-        self._expand = {name: expansion(name, values) for name, values in self._observed.items()}
         varying = [name for name, values in self._observed.items() if values.min() < values.max()]
-        chained = [name for name in varying if len(self._observed[name]) < len(variables[name])]
-        complete = [
-            self._expand[name](variables[name]).T for name in varying if name not in chained
-        ]
+        self._expand = {name: expansion(name, self._observed[name]) for name in varying}
+        lacking = [name for name in self._observed if is_missing[name].any()]
+        chained = [name for name in varying if name in lacking]
+        complete = [self._expand[name](variables[name]) for name in varying if name not in chained]
 
         incomplete = np.zeros(len(fixed), dtype=bool)
-        for name in self._observed:
-            incomplete |= np.isnan(variables[name])
+        for name in lacking:
+            incomplete |= is_missing[name]
         incomplete_first = np.argsort(~incomplete, kind="stable")
         fixed = fixed.beside(complete).take(incomplete_first)
-        reported = {name: variables[name][incomplete_first] for name in self._observed}
-        self._missing = {name: np.flatnonzero(np.isnan(reported[name])) for name in reported}
+        reported = {name: variables[name][incomplete_first] for name in lacking}
+        self._missing = {name: places_of(np.isnan(reported[name])) for name in lacking}
 
-        blocks = [self._expand[name](np.nan_to_num(reported[name])) for name in chained]
-        edges = np.cumsum([0, *(block.shape[1] for block in blocks)])
+        # The terms of missing values are overwritten before they are used.
+        blocks = [self._expand[name](reported[name]) for name in chained]
+        edges = list(accumulate(map(len, blocks), initial=0))
         self._columns_of = {name: slice(edges[i], edges[i + 1]) for i, name in enumerate(chained)}
-        expanded = np.hstack([np.empty((len(fixed), 0)), *blocks])
+        expanded = np.vstack([np.empty((0, len(fixed))), *blocks]).T.copy()
         self._moving, settled = np.split(expanded, [incomplete.sum()])
         self._regressions = {
             name: [
@@ -70,15 +72,17 @@ class Equations:
     def _run_chains(self, iterations: int, neighbors: int, chains: Sequence[Seeded]) -> list[Draw]:
         generators, imputed = {}, {}
         for name, missing in self._missing.items():
-            if len(missing):  # each chain starts from a random sample of the observed values
-                generators[name] = [seeded(name) for seeded in chains]
-                observed, size = self._observed[name], len(missing)
-                imputed[name] = np.array([rng.choice(observed, size) for rng in generators[name]])
+            # Each chain starts from a random sample of the observed values.
+            generators[name] = [seeded(name) for seeded in chains]
+            observed, size = self._observed[name], len(missing)
+            imputed[name] = observed[
+                np.array([random.integers(len(observed), size=size) for random in generators[name]])
+            ]
         moving = np.repeat(self._moving[:, None], len(chains), axis=1)
 
         def update_predictors(name: str) -> None:
-            expanded = self._expand[name](imputed[name].T)
-            moving[self._missing[name], :, self._columns_of[name]] = expanded
+            terms = self._expand[name](imputed[name])
+            put_moving(moving, self._missing[name], self._columns_of[name].start, terms)
 
         for name in self._columns_of:
             update_predictors(name)
@@ -89,7 +93,7 @@ class Equations:
                 for second_step in regressions[1:]:  # only occupancy has one: see `_targets`
                     imputed[name] *= second_step.draw(moving, neighbors, generators[name])
                 update_predictors(name)
-                means[name][:, iteration] = imputed[name].mean(axis=1)
+                means[name][:, iteration] = imputed[name].sum(axis=1) / imputed[name].shape[1]
         return [
             Draw(
                 values={name: by_chain[chain] for name, by_chain in imputed.items()},

@@ -1,14 +1,18 @@
 """Imputes the missing values of the months that a table of windows names."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from mortgage_risk.loans.imputation.chain import Draw, Equations
-from mortgage_risk.loans.imputation.predictors import never_imputed
+from mortgage_risk.loans.imputation.design import Codes, Design
+from mortgage_risk.loans.imputation.loops import Floats
+from mortgage_risk.loans.imputation.predictors import NeverImputed
 from mortgage_risk.loans.imputation.variables import as_label, as_number
 from mortgage_risk.loans.imputation.windows import MONTH, months_of
 from mortgage_risk.loans.settings import ImputationSettings
@@ -16,6 +20,7 @@ from mortgage_risk.loans.tables import IMPUTATION_CHAINS, IMPUTATIONS, RISK_FACT
 from mortgage_risk.seeding import generator
 
 _MonthsByVariable = dict[str, list[int]]
+_NUMBERS = [as_number(variable) for variable in RISK_FACTORS]
 
 
 class Imputed(NamedTuple):
@@ -23,89 +28,136 @@ class Imputed(NamedTuple):
     chain_means: pl.DataFrame  # as in IMPUTATION_CHAINS
 
 
+class _Window(NamedTuple):
+    segment: str
+    purpose: str
+    year: int  # of the months that it imputes
+    window: str
+
+
+class _Pool(NamedTuple):
+    """The loans to fit on, by their places, and which of them keep each variable's draws."""
+
+    loans: Codes
+    recipients: dict[str, NDArray[np.bool_]]
+
+
+class _Loans:
+    """The loans of many windows as arrays, from which each window takes its own by place."""
+
+    def __init__(self, loans: pl.DataFrame) -> None:
+        stands = pl.col("stands") if "stands" in loans else pl.lit(True)
+        columns = loans.select(*_NUMBERS, month=MONTH, stands=stands)
+        self._variables = {name: columns[name].to_numpy() for name in RISK_FACTORS}
+        self._months, self._stands = columns["month"].to_numpy(), columns["stands"].to_numpy()
+        self._never_imputed = NeverImputed.of(loans)
+        self._keys = loans.select("source", "loan_id", "origination_quarter")
+        # The order of a window's loans decides its draws, so it is not left to that of the files.
+        groups = (
+            loans.select("segment", "purpose", "loan_id", "source")
+            .with_row_index("place")
+            .group_by("segment", "purpose")
+            .agg(pl.col("place").sort_by("loan_id", "source"))
+        )
+        self._places = {
+            (groups["segment"][row], groups["purpose"][row]): places.to_numpy()
+            for row, places in enumerate(groups["place"])
+        }
+
+    def pools(self, window: _Window, months_to_fill: _MonthsByVariable) -> Iterator[_Pool]:
+        """Loans that stand for others are imputed from each other alone, and the rest from all."""
+        first, last = months_of(window.window)
+        alike = self._places[window.segment, window.purpose]
+        months = self._months.take(alike)
+        in_window = alike[(months >= first) & (months <= last)].astype(np.intp)
+        stands, months_in = self._stands.take(in_window), self._months.take(in_window) - first
+        gaps = {}
+        for variable, months_wanted in months_to_fill.items():
+            is_wanted = np.array([month in months_wanted for month in range(first, last + 1)])
+            gaps[variable] = is_wanted[months_in] & np.isnan(self._variables[variable][in_window])
+        for takes_part, receives in ((stands, stands), (slice(None), ~stands)):
+            recipients = {variable: (gap & receives)[takes_part] for variable, gap in gaps.items()}
+            if any(is_recipient.any() for is_recipient in recipients.values()):
+                yield _Pool(in_window[takes_part], recipients)
+
+    def variables(self, loans: Codes) -> dict[str, Floats]:
+        return {name: values.take(loans) for name, values in self._variables.items()}
+
+    def design(self, loans: Codes) -> Design:
+        return self._never_imputed.design(loans)
+
+    def keys(self, loans: Codes) -> pl.DataFrame:
+        return self._keys[loans]
+
+
 def impute(loans: pl.DataFrame, windows: pl.DataFrame, settings: ImputationSettings) -> Imputed:
     """Impute each window's missing values. `loans` has `shock_cltv`, and spans the windows.
 
     A loan may say that it `stands` for nothing but itself, and is then no donor to those that do.
     """
-    values, chains = [IMPUTATIONS.empty()], [IMPUTATION_CHAINS.empty()]
-    stands = pl.col("stands") if "stands" in loans else pl.lit(True)
-    dated = loans.with_columns(month=MONTH, stands=stands)
-    groups = dated.partition_by("segment", "purpose", as_dict=True)
-    wanted = windows.filter(pl.col("status") != "no_donors")
-    year_of_month = pl.col("month").str.head(4).cast(pl.Int32).alias("year")
-    by_window = wanted.group_by("segment", "purpose", "window", year_of_month, maintain_order=True)
-    for (segment, purpose, window, year), gaps in by_window:
-        in_window = groups[segment, purpose].filter(pl.col("month").is_between(*months_of(window)))
-        months_to_fill = {
-            variable: [months_of(month)[0] for month in of_variable["month"]]
-            for (variable,), of_variable in gaps.group_by("variable")
-        }
-        for pool in _donor_pools(in_window.sort("loan_id", "source"), months_to_fill):
-            draws = _draws(pool, (segment, purpose, window), settings)
-            values.append(_imputed_values(pool, draws, months_to_fill))
-            means = [
-                (segment, purpose, year, window, variable, imputation, iteration, mean)
-                for imputation, draw in enumerate(draws, 1)
-                for variable, by_iteration in draw.means.items()
-                for iteration, mean in enumerate(by_iteration, 1)
-            ]
-            chains.append(pl.DataFrame(means, schema=IMPUTATION_CHAINS.schema, orient="row"))
-    first_chains = pl.concat(chains).unique(
-        IMPUTATION_CHAINS.key, keep="first", maintain_order=True
+    months_by_window = _months_by_window(windows)
+    if not months_by_window:
+        return Imputed(IMPUTATIONS.empty(), IMPUTATION_CHAINS.empty())
+    arrays = _Loans(loans)
+    recipients, values = defaultdict(list), defaultdict(list)
+    chain_means: dict[tuple[_Window, str], list[list[float]]] = {}
+    for window, months_to_fill in months_by_window.items():
+        for pool in arrays.pools(window, months_to_fill):
+            variables = arrays.variables(pool.loans)
+            draws = _draws(Equations(arrays.design(pool.loans), variables), window, settings)
+            for variable in draws[0].values.keys() & months_to_fill.keys():
+                is_recipient = pool.recipients[variable]
+                is_kept = is_recipient[np.isnan(variables[variable])]
+                recipients[variable].append(pool.loans[is_recipient])
+                values[variable].append(np.array([d.values[variable][is_kept] for d in draws]))
+            for variable in draws[0].means:  # those of the window's first pool are shown
+                chain_means.setdefault((window, variable), [draw.means[variable] for draw in draws])
+    frames = (
+        _imputed_values(name, arrays.keys(np.hstack(recipients[name])), np.hstack(values[name]))
+        for name in sorted(values)
     )
-    return Imputed(pl.concat(values), first_chains)
+    return Imputed(pl.concat([IMPUTATIONS.empty(), *frames]), _chain_means(chain_means))
 
 
-def _donor_pools(loans: pl.DataFrame, months_to_fill: _MonthsByVariable) -> Iterator[pl.DataFrame]:
-    """The sets of loans to fit on, each marking the loans that it serves as `receives`.
-
-    Loans that stand for others are imputed from each other alone, and the rest from all.
-    """
-    stands = pl.col("stands")
-    has_gap = pl.any_horizontal(
-        pl.col(variable).is_null() & pl.col("month").is_in(months)
-        for variable, months in months_to_fill.items()
-    )
-    for pool, receives in ((loans.filter(stands), stands), (loans, ~stands)):
-        if pool.select((has_gap & receives).any()).item():
-            yield pool.with_columns(receives=receives)
+def _months_by_window(windows: pl.DataFrame) -> dict[_Window, _MonthsByVariable]:
+    months: dict[_Window, _MonthsByVariable] = defaultdict(lambda: defaultdict(list))
+    for gap in windows.iter_rows(named=True):
+        if gap["status"] != "no_donors":
+            window = _Window(gap["segment"], gap["purpose"], int(gap["month"][:4]), gap["window"])
+            months[window][gap["variable"]].append(months_of(gap["month"])[0])
+    return months
 
 
-def _draws(
-    loans: pl.DataFrame, seed_key: tuple[str, ...], settings: ImputationSettings
-) -> list[Draw]:
-    """Run a chain for each imputation, in which every one of the loans takes part."""
-    numbers = loans.select(as_number(variable) for variable in RISK_FACTORS)
-    variables = {column.name: column.to_numpy() for column in numbers}
-    equations = Equations(never_imputed(loans), variables)
-    imputations = range(1, settings.imputations + 1)
-    chains = [partial(generator, settings.seed, *seed_key, number) for number in imputations]
+def _draws(equations: Equations, window: _Window, settings: ImputationSettings) -> list[Draw]:
+    """Run a chain for each imputation, in which every one of the pool's loans takes part."""
+    name = (settings.seed, window.segment, window.purpose, window.window)
+    chains = [partial(generator, *name, number + 1) for number in range(settings.imputations)]
     return list(equations.draw(settings.iterations, settings.neighbors, chains))
 
 
-def _imputed_values(
-    loans: pl.DataFrame, draws: list[Draw], months_to_fill: _MonthsByVariable
-) -> pl.DataFrame:
-    """The values drawn for the recipients in each variable's months. The others are discarded."""
-    imputations = range(1, len(draws) + 1)
-    frames = []
-    for variable in draws[0].values:
-        if variable not in months_to_fill:
-            continue
-        missing = np.flatnonzero(np.isnan(loans.select(as_number(variable)).to_series().to_numpy()))
-        is_recipient = loans["receives"] & loans["month"].is_in(months_to_fill[variable])
-        keep = is_recipient.to_numpy()[missing]
-        values = pl.Series(np.concatenate([draw.values[variable][keep] for draw in draws]))
-        frames.append(
-            loans[np.tile(missing[keep], len(draws))].select(
-                "source",
-                "loan_id",
-                variable=pl.lit(variable),
-                imputation=pl.Series(np.repeat(imputations, keep.sum()), dtype=pl.Int32),
-                origination_quarter="origination_quarter",
-                value=values,
-                label=as_label(variable, values),
-            )
-        )
-    return pl.concat(frames)
+def _imputed_values(variable: str, recipients: pl.DataFrame, values: Floats) -> pl.DataFrame:
+    """`values` has a row for each imputation."""
+    in_a_column = pl.Series(values.ravel())
+    imputations = np.arange(1, len(values) + 1, dtype=np.int32)
+    return pl.concat([recipients] * len(values)).select(
+        "source",
+        "loan_id",
+        variable=pl.lit(variable),
+        imputation=pl.Series(imputations.repeat(recipients.height)),
+        origination_quarter="origination_quarter",
+        value=in_a_column,
+        label=as_label(variable, in_a_column),
+    )
+
+
+def _chain_means(means: dict[tuple[_Window, str], list[list[float]]]) -> pl.DataFrame:
+    """Each window and variable has its means by imputation and iteration."""
+    if not means:
+        return IMPUTATION_CHAINS.empty()
+    names = [(*window, variable) for window, variable in means]
+    stacked = np.array(list(means.values()))
+    chain, imputation, iteration = np.indices(stacked.shape, np.int32).reshape(3, -1)
+    schema = {name: IMPUTATION_CHAINS.schema[name] for name in (*_Window._fields, "variable")}
+    return pl.DataFrame(names, schema, orient="row")[chain].with_columns(
+        imputation=imputation + 1, iteration=iteration + 1, mean=stacked.ravel()
+    )

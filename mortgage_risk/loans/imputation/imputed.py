@@ -1,22 +1,45 @@
 """The windows of all the loans, and the imputation of some of a year's windows."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
 
 import polars as pl
 
-from mortgage_risk.evidence.cohorts import STANDS, with_cohorts
-from mortgage_risk.loans.imputation.draws import impute
-from mortgage_risk.loans.imputation.windows import MONTH, choose_windows, months_of
+from mortgage_risk.evidence.cohorts import COHORT, STANDS
+from mortgage_risk.loans.imputation.windows import monthly_counts, months_of, windows_of_counts
 from mortgage_risk.loans.places import with_shock_cltv
 from mortgage_risk.loans.settings import ImputationSettings
-from mortgage_risk.loans.tables import IMPUTATION_CHAINS, IMPUTATION_WINDOWS, IMPUTATIONS
-from mortgage_risk.quarters import quarter_of, quarters_of
-from mortgage_risk.store.rows import Rows, by_quarter, split_by
+from mortgage_risk.loans.tables import (
+    IMPUTATION_CHAINS,
+    IMPUTATION_WINDOWS,
+    IMPUTATIONS,
+    RISK_FACTORS,
+)
+from mortgage_risk.quarters import quarters_of
+from mortgage_risk.store.rows import ByKey, Rows, by_quarter, split_by
 
 YEAR_LOANS = 200_000  # a year with more is imputed a quarter at a time
-_YEAR = pl.col("month").str.head(4).cast(pl.Int32)
-_QUARTER = quarter_of(pl.col("month").str.to_date("%Y-%m"))
+LOANS_AT_ONCE = 1_000_000  # of more, each segment and purpose is read by itself
+_COLUMNS = (
+    *("source", "loan_id", "origination_quarter", "origination_date", "segment", "purpose"),
+    *("state", "msa", "rate_type", "property_type", "term_months", "lacks"),
+    *("defaulted_90", "defaulted_180", "interest_rate", "loan_amount", "cltv", "income"),
+    *RISK_FACTORS,
+)
+
+
+class Gap(NamedTuple):
+    """A month's missing values of one variable, as a row of `imputation_windows` names them."""
+
+    segment: str
+    purpose: str
+    month: str
+    variable: str
+    window: str
+    status: str
 
 
 @dataclass(frozen=True)
@@ -24,73 +47,115 @@ class WindowGroup:
     """Windows of one year that are imputed together."""
 
     name: str
-    windows: list[str]
+    gaps: list[Gap]  # those that have donors
     recipient_quarters: list[str]
     donor_quarters: list[str]
 
 
 def windows_by_year(
-    cleaned_loans: pl.LazyFrame, cohorts: pl.DataFrame, settings: ImputationSettings
+    cleaned_loans: ByKey, cohorts: pl.DataFrame, settings: ImputationSettings
 ) -> Iterator[Rows]:
-    windows = choose_windows(_with_standing(cleaned_loans, cohorts), settings)
-    yield from split_by(IMPUTATION_WINDOWS, windows, _YEAR)
+    if not cleaned_loans:
+        return
+    by_source = pl.concat(monthly_counts(loans, "source") for loans in cleaned_loans.values())
+    counts = (
+        by_source.with_columns(year=pl.col("month") // 12)
+        .join(cohorts.lazy().select(*COHORT, stands=STANDS), on=COHORT, how="left")
+        .group_by("segment", "purpose", "stands", "month")
+        .agg(pl.col("len", *RISK_FACTORS).sum())
+    )
+    windows = windows_of_counts(counts.collect(), settings)
+    yield from split_by(IMPUTATION_WINDOWS, windows, pl.col("month").str.head(4))
 
 
-def window_groups(year: str, windows: pl.DataFrame, loans: int) -> Iterator[WindowGroup]:
+def window_groups(year: str, gaps: Iterable[Gap], loans: int) -> Iterator[WindowGroup]:
     """In a year of many `loans`, the windows that lie within a quarter are that quarter's."""
-
-    def group_of(window: str) -> str:
-        first, last = map(_quarter_of_month, months_of(window))
-        return first if loans > YEAR_LOANS and first == last else year
-
-    groups = {window: group_of(window) for window in windows["window"].unique()}
-    grouped = windows.with_columns(group=pl.col("window").replace(groups), quarter=_QUARTER)
-    for (name,), members in sorted(grouped.partition_by("group", as_dict=True).items()):
-        first, last = _months_spanned(members)
-        yield WindowGroup(
-            name,
-            windows=sorted(set(members["window"])),
-            recipient_quarters=sorted(set(members["quarter"])),
-            donor_quarters=sorted(set(map(_quarter_of_month, range(first, last + 1)))),
-        )
+    groups = defaultdict(list)
+    for gap in gaps:
+        first, last = map(_quarter_of_month, months_of(gap.window))
+        groups[first if loans > YEAR_LOANS and first == last else year].append(gap)
+    for name, members in sorted(groups.items()):
+        with_donors = [gap for gap in members if gap.status != "no_donors"]
+        if with_donors:
+            yield WindowGroup(
+                name,
+                gaps=with_donors,
+                recipient_quarters=sorted(set(map(_recipient_quarter, members))),
+                donor_quarters=sorted(set(map(_quarter_of_month, _months_spanned(with_donors)))),
+            )
 
 
 def impute_windows(
-    names: list[str],
-    windows: pl.DataFrame,
+    gaps: list[Gap],
     cleaned_loans: pl.LazyFrame,
-    cohorts: pl.DataFrame,
+    books: list[tuple[object, ...]],
     shocks: pl.DataFrame,
     metro_codes: pl.DataFrame,
     settings: ImputationSettings,
 ) -> Iterator[Rows]:
-    wanted = windows.filter(pl.col("status") != "no_donors", pl.col("window").is_in(names))
-    loans = _with_standing(cleaned_loans, cohorts)
-    values, chains = [IMPUTATIONS.empty()], [IMPUTATION_CHAINS.empty()]
-    for (segment, purpose), alike in wanted.group_by("segment", "purpose"):
-        spanned = loans.filter(
-            MONTH.is_between(*_months_spanned(alike)), segment=segment, purpose=purpose
-        )
-        shocked = with_shock_cltv(spanned.collect(), shocks, metro_codes)
-        imputed_values, chain_means = impute(shocked, alike, settings)
-        values.append(imputed_values)
-        chains.append(chain_means)
+    """`books` are the keys of the cohorts that stand for no more than themselves."""
+    from mortgage_risk.loans.imputation.draws import impute  # Numba is slow to import
+
+    by_kind = defaultdict(list)
+    for gap in gaps:
+        by_kind[gap.segment, gap.purpose].append(gap)
+    kinds = list(by_kind.values())
+    are_many = cleaned_loans.select(pl.len()).collect().item() > LOANS_AT_ONCE
+    values, chains = [], []
+    for batch in [[alike] for alike in kinds] if are_many else [kinds]:
+        spanned = cleaned_loans.select(_COLUMNS).filter(pl.any_horizontal(map(_is_spanned, batch)))
+        loans = with_shock_cltv(spanned.collect(), shocks, metro_codes)
+        windows = pl.DataFrame([gap for alike in batch for gap in alike], Gap._fields, orient="row")
+        imputed = impute(_with_standing(loans, books), windows, settings)
+        values.append(imputed.values)
+        chains.append(imputed.chain_means)
     yield from by_quarter(IMPUTATIONS, pl.concat(values))
-    # A window's chains are kept with the first quarter that it imputes.
-    window = ["segment", "purpose", "window"]
-    firsts = wanted.group_by(window).agg(origination_quarter=_QUARTER.min())
-    yield from by_quarter(IMPUTATION_CHAINS, pl.concat(chains).join(firsts, on=window))
+    yield from by_quarter(IMPUTATION_CHAINS, _with_first_quarter(pl.concat(chains), gaps))
 
 
-def _with_standing(cleaned_loans: pl.LazyFrame, cohorts: pl.DataFrame) -> pl.LazyFrame:
+def books_among(cohorts: pl.DataFrame) -> pl.DataFrame:
+    return cohorts.filter(~STANDS).select(COHORT).sort(COHORT)
+
+
+def _is_spanned(alike: list[Gap]) -> pl.Expr:
+    """Whether a loan is of these gaps' one segment and purpose, and within their windows' span."""
+    months = _months_spanned(alike)
+    start, end = (date(month // 12, month % 12 + 1, 1) for month in (months.start, months.stop))
+    return (
+        pl.col("origination_date").is_between(start, end, closed="left")
+        & (pl.col("segment") == alike[0].segment)
+        & (pl.col("purpose") == alike[0].purpose)
+    )
+
+
+def _with_standing(loans: pl.DataFrame, books: list[tuple[object, ...]]) -> pl.DataFrame:
     """Add whether each loan `stands` for more than itself, and so may be any loan's donor."""
-    return with_cohorts(cleaned_loans, cohorts.with_columns(stands=STANDS), "stands").drop("year")
+    if not books:
+        return loans.with_columns(stands=True)
+    dated = loans.with_columns(year=pl.col("origination_date").dt.year())
+    keys = pl.DataFrame(books, dated.select(COHORT).schema, orient="row").with_columns(stands=False)
+    return dated.join(keys, on=COHORT, how="left").with_columns(pl.col("stands").fill_null(True))
+
+
+def _with_first_quarter(chains: pl.DataFrame, gaps: list[Gap]) -> pl.DataFrame:
+    """A window's chains are kept with the first quarter that it imputes."""
+    latest_first = sorted(gaps, key=lambda gap: gap.month, reverse=True)
+    firsts = {
+        (gap.segment, gap.purpose, gap.window): _recipient_quarter(gap) for gap in latest_first
+    }
+    window = ["segment", "purpose", "window"]
+    rows = [(*key, quarter) for key, quarter in firsts.items()]
+    return chains.join(pl.DataFrame(rows, [*window, "origination_quarter"], orient="row"), window)
 
 
 def _quarter_of_month(month: int) -> str:
     return quarters_of(month // 12)[month % 12 // 3]
 
 
-def _months_spanned(windows: pl.DataFrame) -> tuple[int, int]:
-    firsts, lasts = zip(*map(months_of, windows["window"].unique()), strict=True)
-    return min(firsts), max(lasts)
+def _recipient_quarter(gap: Gap) -> str:
+    return _quarter_of_month(months_of(gap.month)[0])
+
+
+def _months_spanned(gaps: list[Gap]) -> range:
+    firsts, lasts = zip(*(months_of(gap.window) for gap in gaps), strict=True)
+    return range(min(firsts), max(lasts) + 1)

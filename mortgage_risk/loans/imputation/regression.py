@@ -1,29 +1,29 @@
 """One variable's Bayesian regression on its donors, for several chains at once."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cholesky, lapack
 
-from mortgage_risk.loans.imputation.matching import match
-from mortgage_risk.loans.imputation.predictors import Floats, Predictors
+from mortgage_risk.loans.imputation import loops
+from mortgage_risk.loans.imputation.design import Design
+from mortgage_risk.loans.imputation.loops import Floats, Places, places_of
+from mortgage_risk.loans.imputation.matching import Whole, match, ranked
 
 # A ridge worth ten loans. Constant and collinear predictors then do no harm, and a state with a
 # handful of donors is pulled towards the rest.
 _RIDGE = 10.0
 
 
-def _whitening(gram: Floats) -> Floats:
-    """The inverse Cholesky factor of the donors' cross-products, with the ridge added."""
-    # A predictor that the donors do not vary in, such as a month that has none, would get
-    # a coefficient that is pure noise.
-    spread = gram.diagonal() - gram[0] ** 2 / gram[0, 0]
-    used = np.r_[0, np.flatnonzero(spread > 1e-9 * gram.diagonal())]
-    ridge = np.diag(np.r_[0, np.full(len(used) - 1, _RIDGE)])
-    root = cholesky(gram[np.ix_(used, used)] + ridge, lower=True, check_finite=False)
-    whiten = np.zeros((len(used), len(gram)))
-    whiten[:, used] = lapack.dtrtri(root, lower=True)[0]
-    return whiten
+class _Fit(NamedTuple):
+    """By chain, the moving predictors' part of the Cholesky factor, and what follows from it."""
+
+    overlap: Floats  # their cross-products with the whitened fixed predictors
+    whiten: Floats  # the inverse factor of what that leaves of their own cross-products
+    moving_fit: Floats  # their whitened coefficients
+    residual_squares: Floats
+    ranked_donors: Whole
 
 
 class Regression:
@@ -36,76 +36,101 @@ class Regression:
     """
 
     def __init__(
-        self,
-        target: Floats,
-        reported: Floats,
-        fixed: Predictors,
-        settled: Floats,
-        own_columns: slice,
+        self, target: Floats, reported: Floats, fixed: Design, settled: Floats, own_columns: slice
     ) -> None:
-        is_donor = ~np.isnan(target)
-        self._fixed, self._settled = fixed, settled
-        self._donors = np.flatnonzero(is_donor)
-        self._recipients = np.flatnonzero(np.isnan(reported))
-        self._values = target[self._donors]
-        y = np.where(is_donor, (target - self._values.mean()) / (self._values.std() or 1.0), 0.0)
-        self._squares = y @ y
-        self._others = np.delete(np.arange(settled.shape[1]), own_columns)
-
-        self._whiten = _whitening(fixed.take(self._donors).gram())
+        donors, self._recipients = places_of(~np.isnan(target)), places_of(np.isnan(reported))
+        self._values = target.take(donors)
+        y = (self._values - self._values.mean()) / (self._values.std() or 1.0)
+        is_other = np.ones(settled.shape[1], bool)
+        is_other[own_columns] = False
+        self._others = places_of(is_other)
 
         incomplete_count = len(target) - len(settled)
-        settled_others = np.zeros((len(target), len(self._others)))
-        settled_others[incomplete_count:] = settled[:, self._others]
-        settled_others[~is_donor] = 0
-        self._cross, self._moment = fixed.cross(settled_others), y @ settled_others
-        self._gram = settled_others.T @ settled_others + _RIDGE * np.eye(len(self._others))
-        self._fixed_fit = self._whiten @ fixed.cross(y[:, None])
-        self._incomplete_donors = self._donors[self._donors < incomplete_count]
+        split = np.count_nonzero(donors < incomplete_count)
+        self._incomplete_donors, self._incomplete_y = donors[:split], y[:split]
+        self._donors_fixed = fixed.take(donors)
         self._incomplete_fixed = fixed.take(self._incomplete_donors)
-        self._incomplete_y = y[self._incomplete_donors]
         self._recipients_fixed = fixed.take(self._recipients)
+        settled_others = settled.take(donors[split:] - incomplete_count, axis=0)[:, is_other]
+        self._settled = np.ascontiguousarray(settled_others.T)
+
+        known = np.zeros((len(donors), 1 + len(self._others)))
+        known[:, 0], known[split:, 1:] = y, settled_others
+        self._whiten = _whitening(self._donors_fixed.gram())
+        whitened, products = self._donors_fixed.cross(known).T @ self._whiten.T, known.T @ known
+        self._fixed_fit, self._overlap = whitened[0], whitened[1:]
+        self._squares = products[0, 0] - self._fixed_fit @ self._fixed_fit
+        self._moment = products[0, 1:]
+        self._gram = products[1:, 1:] + _RIDGE * np.eye(len(self._others))
 
     def draw(self, moving: Floats, neighbors: int, chains: Sequence[np.random.Generator]) -> Floats:
         """Score donors by the fit and recipients by a posterior draw (van Buuren 2018, 3.4).
 
         `moving` is by incomplete loan, chain and predictor. The result is by chain and recipient.
         """
-        on_fixed, on_moving = self._coefficients(moving[self._incomplete_donors], chains)
-        incomplete_count, by_chain = len(moving), moving.transpose(1, 0, 2)
-        fitted = self._fixed.times(on_fixed[..., 0])
-        fitted[:, incomplete_count:] += on_moving[..., 0] @ self._settled.T
-        from_moving = by_chain @ on_moving
-        fitted[:, :incomplete_count] += from_moving[..., 0]
-        predicted = self._recipients_fixed.times(on_fixed[..., 1])
-        predicted += from_moving[:, self._recipients, 1]
-        uniforms = np.stack([rng.random((2, len(self._recipients))) for rng in chains], axis=1)
-        matches = match(fitted.take(self._donors, axis=1), predicted, neighbors, uniforms)
-        return self._values[matches]
-
-    def _coefficients(
-        self, current: Floats, chains: Sequence[np.random.Generator]
-    ) -> tuple[Floats, Floats]:
-        """The fixed and the moving predictors' coefficients by chain: fitted, and then drawn."""
-        loans, count, width = current.shape
-        others, flat = self._others, current.reshape(loans, count * width)
-        cross = self._incomplete_fixed.cross(flat).reshape(-1, count, width).transpose(1, 0, 2)
-        overlap = self._whiten @ (self._cross + cross[..., others])
-        across = overlap.transpose(0, 2, 1)
-        gram = current.transpose(1, 2, 0) @ current.transpose(1, 0, 2)
-        moment = self._moment + (self._incomplete_y @ flat).reshape(count, width)[:, others]
-        # The rest of the Cholesky factor of all the predictors, and of the forward substitution.
-        root = np.linalg.cholesky(self._gram + gram[:, others[:, None], others] - across @ overlap)
-        fit = np.linalg.solve(root, moment[..., None] - across @ self._fixed_fit)
-
-        explained = (self._fixed_fit**2).sum() + (fit**2).sum(axis=(1, 2))
+        if len(self._incomplete_donors):
+            fit = self._fit(self._others_of(self._incomplete_donors, moving))
+        else:
+            fit = self._fit_of_complete_donors
         freedom, size = max(len(self._values) - 1, 1), len(self._whiten)
-        variance = np.maximum(self._squares - explained, 0) / [r.chisquare(freedom) for r in chains]
-        noise = np.zeros((count, size + len(others), 2))
-        noise[..., 1] = [random.standard_normal(noise.shape[1]) for random in chains]
-        noise *= np.sqrt(variance)[:, None, None]
+        chi_squares, noise = np.empty(len(chains)), np.empty((len(chains), size + len(self._gram)))
+        uniforms = np.empty((len(chains), 2, len(self._recipients)))
+        for chain, random in enumerate(chains):
+            chi_squares[chain] = random.chisquare(freedom)
+            random.standard_normal(out=noise[chain])
+            random.random(out=uniforms[chain])
+        noise *= np.sqrt(fit.residual_squares / chi_squares)[:, None]
 
-        on_others = np.linalg.solve(root.transpose(0, 2, 1), fit + noise[:, size:])
-        on_moving = np.zeros((count, width, 2))
-        on_moving[:, others] = on_others
-        return self._whiten.T @ (self._fixed_fit + noise[:, :size] - overlap @ on_others), on_moving
+        on_moving = np.vecmat(fit.moving_fit + noise[:, size:], fit.whiten)
+        on_fixed = self._fixed_fit + noise[:, :size] - np.vecmat(on_moving, fit.overlap)
+        predicted = self._recipients_fixed.times(on_fixed @ self._whiten)
+        loops.add_moving(predicted, on_moving, self._others_of(self._recipients, moving))
+        return self._values.take(match(fit.ranked_donors, ranked(predicted), neighbors, uniforms))
+
+    @cached_property
+    def _fit_of_complete_donors(self) -> _Fit:
+        """Where no donor lacks anything, one fit serves every chain and iteration."""
+        return self._fit(np.empty((0, 1, len(self._others))))
+
+    def _others_of(self, loans: Places, moving: Floats) -> Floats:
+        others = np.empty((len(loans), moving.shape[1], len(self._others)))
+        loops.take_moving(others, moving, loans, self._others)
+        return others
+
+    def _fit(self, current: Floats) -> _Fit:
+        """`current` has the incomplete donors' moving predictors, by loan, chain and predictor."""
+        loans, chains, width = current.shape
+        flat = current.reshape(loans, chains * width)
+        whitened = self._incomplete_fixed.cross(flat).T @ self._whiten.T
+        overlap = self._overlap + whitened.reshape(chains, width, len(self._whiten))
+        gram = self._gram + current.transpose(1, 2, 0) @ current.transpose(1, 0, 2)
+        moment = self._moment + (self._incomplete_y @ flat).reshape(chains, width)
+        whiten = _inverse_roots(gram - overlap @ overlap.mT)
+        moving_fit = np.matvec(whiten, moment - overlap @ self._fixed_fit)
+
+        on_moving = np.vecmat(moving_fit, whiten)
+        on_fixed = self._fixed_fit - np.vecmat(on_moving, overlap)
+        fitted = self._donors_fixed.times(on_fixed @ self._whiten)
+        loops.add_moving(fitted, on_moving, current)
+        loops.add_numbers(fitted, loans, on_moving, self._settled)
+        residual_squares = np.maximum(self._squares - np.vecdot(moving_fit, moving_fit), 0)
+        return _Fit(overlap, whiten, moving_fit, residual_squares, ranked(fitted))
+
+
+def _whitening(gram: Floats) -> Floats:
+    """The inverse Cholesky factor of the donors' cross-products, with the ridge added."""
+    # A predictor that the donors do not vary in, such as a month that has none, would get
+    # a coefficient that is pure noise.
+    is_used = gram.diagonal() - gram[0] ** 2 / gram[0, 0] > 1e-9 * gram.diagonal()
+    ridge = _RIDGE * is_used
+    is_used[0] = True  # the intercept, which has no ridge
+    whiten = np.zeros((np.count_nonzero(is_used), len(gram)))
+    with_ridge = (gram + np.diag(ridge))[is_used][:, is_used]
+    whiten[:, is_used] = _inverse_roots(with_ridge[None])[0]
+    return whiten
+
+
+def _inverse_roots(grams: Floats) -> Floats:
+    inverses = np.zeros(grams.shape)
+    loops.invert_roots(inverses, np.ascontiguousarray(np.linalg.cholesky(grams)))
+    return inverses

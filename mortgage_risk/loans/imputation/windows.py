@@ -19,6 +19,7 @@ MONTH = (
 Counts = NDArray[np.int64]
 _LEAST_DONORS = 30  # fewer serve only as many loans as they are
 _DTI = RISK_FACTORS.index("dti")
+_COUNTS = [pl.len(), pl.col(RISK_FACTORS).count()]
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,16 @@ def choose_windows(loans: pl.LazyFrame, settings: ImputationSettings) -> pl.Data
     Each loan says whether it `stands` for more than itself. A book or a stock of survivors is no
     guide to those that do, so it is not counted among their donors.
     """
-    counts = (
-        loans.group_by("segment", "purpose", "stands", month=MONTH)
-        .agg(pl.len(), *(pl.col(name).count() for name in RISK_FACTORS))
-        .collect()
-    )
+    return windows_of_counts(monthly_counts(loans, "stands").collect(), settings)
+
+
+def monthly_counts(loans: pl.LazyFrame, by: str) -> pl.LazyFrame:
+    """The loans, as `len`, and those that report each risk factor."""
+    return loans.group_by("segment", "purpose", by, month=MONTH).agg(_COUNTS)
+
+
+def windows_of_counts(counts: pl.DataFrame, settings: ImputationSettings) -> pl.DataFrame:
+    """As `choose_windows`, from the `monthly_counts` by `stands`."""
     rows = []
     for (segment, purpose), group in counts.group_by("segment", "purpose"):
         months, stands = group["month"].to_numpy(), group["stands"].to_numpy()

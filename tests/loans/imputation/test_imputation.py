@@ -9,8 +9,8 @@ from made_up import loans
 
 from mortgage_risk.loans.imputation import matching, regression
 from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.imputation.design import Design
 from mortgage_risk.loans.imputation.draws import impute
-from mortgage_risk.loans.imputation.predictors import Predictors
 from mortgage_risk.loans.imputation.windows import choose_windows
 from mortgage_risk.loans.settings import ImputationSettings
 
@@ -28,19 +28,21 @@ def match(donors, recipients, neighbors, random):
     """As the second of two chains, whose first has other donors."""
     lots = random.random((2, 2, len(recipients)))
     both = np.array([-donors, donors]), np.array([recipients, recipients])
-    return matching.match(*both, neighbors, lots)[1]
+    return matching.match(*map(matching.ranked, both), neighbors, lots)[1]
 
 
-def test_the_fit_and_its_draws_are_those_of_a_ridge_regression_written_out(monkeypatch):
-    random, count, split, chains = np.random.default_rng(0), 300, 100, 4000
+@pytest.mark.parametrize("split", [100, 40], ids=["incomplete donors", "complete donors"])
+def test_the_fit_and_its_draws_are_those_of_a_ridge_regression_written_out(monkeypatch, split):
+    random, count, chains = np.random.default_rng(0), 300, 4000
     numbers, codes = random.normal(size=(3, count)), random.integers(9, size=(2, count))
     moving = random.normal(size=(count, 3))
     target = numbers[0] + moving[:, 1] + codes[0] / 4 + random.normal(size=count)
     target[:40] = np.nan
     seen = []
     monkeypatch.setattr(regression, "match", lambda *given: seen.extend(given) or 0)
+    monkeypatch.setattr(regression, "ranked", lambda predictions: predictions)
     regression.Regression(
-        target, target, Predictors(numbers, codes), moving[split:], slice(0, 1)
+        target, target, Design.of(numbers, codes), moving[split:], slice(0, 1)
     ).draw(np.repeat(moving[:split, None], chains, axis=1), 8, random.spawn(chains))
 
     x = np.column_stack([np.ones(count), numbers.T, *np.eye(9)[codes], moving[:, 1:]])
@@ -61,6 +63,21 @@ def test_a_donor_is_one_of_the_nearest(seed, count, neighbors):
     furthest = np.sort(distances)[:, min(neighbors, count) - 1]
     chosen = match(donors, recipients, neighbors, random)
     assert (distances[np.arange(20), chosen] <= furthest).all()
+
+
+@given(st.integers(0, 10**6), st.integers(1, 40), st.integers(1, 10), st.sampled_from([1, 4, 999]))
+def test_matches_are_those_found_one_recipient_at_a_time(seed, count, neighbors, steps):
+    random = np.random.default_rng(seed)
+    donors, recipients = (random.integers(-steps, steps, size) / 32 for size in (count, 25))
+    lots = random.random((1, 2, 25))
+    expected = np.empty(25, int)
+    for recipient, *lot in zip(recipients.argsort(kind="stable"), *lots[0], strict=True):
+        by_distance = sorted(donors, key=lambda donor: (abs(donor - recipients[recipient]), donor))
+        nearest = sorted(by_distance[:neighbors])
+        tied = np.flatnonzero(donors == nearest[int(len(nearest) * lot[0])])
+        expected[recipient] = tied[int(len(tied) * lot[1])]
+    ranked = matching.ranked(donors[None]), matching.ranked(recipients[None])
+    assert matching.match(*ranked, neighbors, lots)[0].tolist() == expected.tolist()
 
 
 def test_all_eight_neighbors_are_drawn():

@@ -11,6 +11,7 @@ from made_up import loans
 from mortgage_risk.loans.imputation import matching, predictors
 from mortgage_risk.loans.imputation.chain import Equations
 from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.imputation.design import Design
 from mortgage_risk.loans.imputation.draws import impute
 from mortgage_risk.loans.imputation.windows import choose_windows
 from mortgage_risk.loans.settings import ImputationSettings
@@ -19,8 +20,12 @@ from mortgage_risk.seeding import generator
 STATES = ["OH", "KY", "TX", "CA", "NY", "FL", "WA", "MA"]
 
 
+def never_imputed(frame):
+    return predictors.NeverImputed.of(frame).design(np.arange(frame.height))
+
+
 def written_out(frame):
-    fixed = predictors.never_imputed(frame)
+    fixed = never_imputed(frame)
     return fixed.times(np.eye(len(fixed.gram()))).T
 
 
@@ -70,18 +75,43 @@ def test_each_amount_has_a_polynomial_of_the_fourth_degree_and_a_dummy_for_blank
 
 def test_powers_are_of_standard_scores_held_within_four():
     powers = predictors.polynomial(np.array([8.0, 12.0]))(np.array([14.0, 100.0, -100.0]))
-    assert powers.tolist() == [[2, 4, 8, 16], [4, 16, 64, 256], [-4, 16, -64, 256]]
+    assert powers.T.tolist() == [[2, 4, 8, 16], [4, 16, 64, 256], [-4, 16, -64, 256]]
 
 
 def test_a_risk_factor_with_levels_enters_as_dummies_against_the_first():
     values = np.array([0.0, 1.0, 2.0])
-    assert predictors.expansion("occupancy", values)(values).tolist() == [[0, 0], [1, 0], [0, 1]]
+    assert predictors.expansion("occupancy", values)(values).T.tolist() == [[0, 0], [1, 0], [0, 1]]
 
 
 def test_cross_products_are_those_of_the_dummies_written_out():
     frame = loans(state=STATES * 3, origination_date=[date(2007, 1 + n % 12, 1) for n in range(24)])
     design = written_out(frame)
-    assert predictors.never_imputed(frame).gram() == pytest.approx(design.T @ design)
+    assert never_imputed(frame).gram() == pytest.approx(design.T @ design)
+
+
+@pytest.mark.parametrize(("count", "numbers"), [(1, 0), (30, 3), (1100, 9)])
+def test_a_design_acts_as_the_matrix_that_it_stands_for(count, numbers):
+    random = np.random.default_rng(count)
+    amounts = random.normal(size=(numbers, count))
+    state, *traits = (random.integers(levels, size=count) for levels in (9, 2, 4))
+    fixed = Design.of(amounts, [state], traits)
+    states, *of_traits = (np.eye(codes.max() + 1)[codes] for codes in (state, *traits))
+    matrix = np.column_stack([np.ones(count), *of_traits, amounts.T, states])
+    coefficients, values = random.normal(size=(3, matrix.shape[1])), random.normal(size=(count, 5))
+    assert np.allclose(fixed.times(coefficients), coefficients @ matrix.T)
+    assert np.allclose(fixed.cross(values), matrix.T @ values)
+    assert np.allclose(fixed.take(np.arange(0, count, 2)).gram(), matrix[::2].T @ matrix[::2])
+
+
+def test_a_windows_design_owes_nothing_to_the_loans_outside_it():
+    random = np.random.default_rng(0)
+    frame = loans(
+        state=random.choice(STATES, 60),
+        interest_rate=random.normal(6, 1, 60),
+        property_type=["pud"] * 30 + ["condo", None] * 15,
+    )
+    among_others = predictors.NeverImputed.of(frame).design(np.arange(30, 60))
+    assert (among_others.gram() == never_imputed(frame.tail(30)).gram()).all()
 
 
 def test_occupancy_is_drawn_in_two_steps_and_follows_a_complete_risk_factor():
@@ -122,7 +152,7 @@ def test_a_chain_is_the_same_alone_as_among_others():
     random = np.random.default_rng(0)
     numbers = random.normal(size=(3, 80))
     blank = np.where(random.random((2, 80)) < 0.2, np.nan, numbers[0] + numbers[1:])
-    fixed = predictors.Predictors(numbers[:1], np.empty((0, 80), int))
+    fixed = Design.of(numbers[:1], np.empty((0, 80), int))
     equations = Equations(fixed, {"credit_score": blank[0], "dti": blank[1]})
     chains = [partial(generator, number) for number in range(7)]
     together = [draw.values["dti"].tolist() for draw in equations.draw(2, 3, chains)]
@@ -132,10 +162,11 @@ def test_a_chain_is_the_same_alone_as_among_others():
 
 def test_a_recipient_draws_evenly_among_the_donors_tied_with_its_nearest():
     donors = np.array([[5.0, -2.0, 1.0, -2.0, 1.0, 1.0]])
-    lots = np.array([np.zeros(6), [0.1, 0.5, 0.9, 0.2, 0.7, 0.99]])[:, None]
+    lots = np.array([np.zeros(6), [0.1, 0.5, 0.9, 0.2, 0.7, 0.99]])[None]
     recipients = np.array([[0.9, 1.0, 1.1, -3.0, -2.5, 9.0]])
     order = recipients[0].argsort()  # the lots go to the recipients from the lowest up
-    assert matching.match(donors, recipients, 1, lots[..., order]).tolist() == [[2, 4, 5, 1, 3, 0]]
+    ranked = matching.ranked(donors), matching.ranked(recipients)
+    assert matching.match(*ranked, 1, lots[..., order]).tolist() == [[2, 4, 5, 1, 3, 0]]
 
 
 def test_each_copy_gets_its_own_imputations_and_a_feature_left_blank_its_default():

@@ -1,0 +1,112 @@
+"""The compiled loops of the regressions, each of which NumPy would take several passes over.
+
+Places are unsigned, which spares each look-up a test for a negative index.
+"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Places = NDArray[np.uint32]
+
+_BLOCK = 512  # loans whose numbers stay in the processor's cache from one chain to the next
+
+
+def places_of(mask: NDArray[np.bool_]) -> Places:
+    return np.flatnonzero(mask).astype(np.uint32)
+
+
+@njit(cache=True, fastmath={"contract"})
+def add_numbers(sums: Floats, first: int, coefficients: Floats, numbers: Floats) -> None:
+    """`sums[:, first:] += coefficients @ numbers`. BLAS is slow with so few rows."""
+    terms, loans = numbers.shape
+    for start in range(0, loans, _BLOCK):
+        stop = min(start + _BLOCK, loans)
+        for chain in range(len(sums)):
+            total, on = sums[chain, first + start : first + stop], coefficients[chain]
+            for term in range(0, terms - 3, 4):
+                a, b, c, d = on[term], on[term + 1], on[term + 2], on[term + 3]
+                w, x = numbers[term, start:stop], numbers[term + 1, start:stop]
+                y, z = numbers[term + 2, start:stop], numbers[term + 3, start:stop]
+                for loan in range(len(total)):
+                    total[loan] += a * w[loan] + b * x[loan] + c * y[loan] + d * z[loan]
+            for term in range(terms - terms % 4, terms):
+                a, w = on[term], numbers[term, start:stop]
+                for loan in range(len(total)):
+                    total[loan] += a * w[loan]
+
+
+@njit(cache=True)
+def add_levels(sums: Floats, coefficients: Floats, codes: Places) -> None:
+    """`sums += coefficients[:, codes].sum(axis=1)`."""
+    for chain in range(len(sums)):
+        for category in range(len(codes)):
+            for loan in range(codes.shape[1]):
+                sums[chain, loan] += coefficients[chain, codes[category, loan]]
+
+
+@njit(cache=True, fastmath={"contract"})
+def add_moving(sums: Floats, coefficients: Floats, moving: Floats) -> None:
+    """Add to the first loans' sums. `moving` is by loan, chain and predictor."""
+    loans, chains, terms = moving.shape
+    for loan in range(loans):
+        for chain in range(chains):
+            total = 0.0
+            for term in range(terms):
+                total += coefficients[chain, term] * moving[loan, chain, term]
+            sums[chain, loan] += total
+
+
+@njit(cache=True)
+def sum_by_level(sums: Floats, codes: Places, values: Floats) -> None:
+    """Add each loan's row of `values` to the row of `sums` for each of its codes."""
+    for loan in range(len(values)):
+        for category in range(len(codes)):
+            level = codes[category, loan]
+            for column in range(values.shape[1]):
+                sums[level, column] += values[loan, column]
+
+
+@njit(cache=True)
+def count_pairs(counts: Floats, codes: Places) -> None:
+    """Count the loans that have each two levels."""
+    for loan in range(codes.shape[1]):
+        for one in range(len(codes)):
+            for other in range(len(codes)):
+                counts[codes[one, loan], codes[other, loan]] += 1.0
+
+
+@njit(cache=True)
+def take_moving(taken: Floats, moving: Floats, loans: Places, columns: Places) -> None:
+    """`taken[:] = moving[loans][..., columns]`."""
+    for place in range(len(loans)):
+        loan = loans[place]
+        for chain in range(moving.shape[1]):
+            for term in range(len(columns)):
+                taken[place, chain, term] = moving[loan, chain, columns[term]]
+
+
+@njit(cache=True)
+def put_moving(moving: Floats, loans: Places, first: int, terms: Floats) -> None:
+    """`moving[loans, :, first : first + len(terms)] = terms.T`."""
+    for place in range(len(loans)):
+        loan = loans[place]
+        for chain in range(moving.shape[1]):
+            for term in range(len(terms)):
+                moving[loan, chain, np.uint64(first + term)] = terms[term, chain, place]
+
+
+@njit(cache=True, error_model="numpy", fastmath={"contract"})
+def invert_roots(inverses: Floats, roots: Floats) -> None:
+    """Invert each lower triangular root by forward substitution. `inverses` start at zero."""
+    for matrix in range(len(roots)):
+        root, inverse = roots[matrix], inverses[matrix]
+        for row in range(len(root)):
+            inverse[row, row] = 1.0
+            for earlier in range(row):
+                factor = root[row, earlier]
+                for column in range(earlier + 1):
+                    inverse[row, column] -= factor * inverse[earlier, column]
+            for column in range(row + 1):
+                inverse[row, column] /= root[row, row]
