@@ -20,7 +20,7 @@ _BLOCK = 2048  # rows of a design that stay in the processor's cache
 
 def expit(log_odds: Floats) -> Floats:
     with np.errstate(over="ignore"):
-        return 1 / (1 + np.exp(-log_odds))
+        return np.asarray(1 / (1 + np.exp(-log_odds)))
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def _newton(design: Floats, loans: Floats, defaults: Floats, ridge: Floats) -> F
         if max(np.abs(gradient).max(), promised) <= tolerance:
             return coefficients
         step = _step(_information(design, loans, rates) + np.diag(ridge), gradient)
-        promised, ceiling = step @ gradient / 2, loss + tolerance
+        promised, ceiling = float(step @ gradient) / 2, loss + tolerance
         for _ in range(_MOST_HALVINGS):
             loss, rates = loss_at(coefficients - step)
             if loss <= ceiling:

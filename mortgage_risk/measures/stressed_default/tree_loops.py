@@ -12,6 +12,7 @@ Floats = NDArray[np.float64]
 Whole = NDArray[np.int64]
 Places = NDArray[np.uint32]
 Values = NDArray[np.float32]
+Small = NDArray[np.unsignedinteger]  # so that a sample stays in the processor's cache
 
 LEAF = -1  # in the place of a term
 # The columns of a node's row. Its left child is the next node.
@@ -25,18 +26,18 @@ def grow(
     nodes: Whole,
     thresholds: Floats,
     loans: Places,
-    counts: Whole,
-    values: Values,
-    codes: Places,
+    counts: Small,
+    codes: Small,
     levels: Floats,
+    sizes: Whole,
     rules: tuple[int, int, int],
     state: int,
 ) -> int:
     """Fill in the nodes, each before its children, and say how many there are.
 
-    `counts` has each loan's weight and weighted default. `values` and their `codes` are by term and
-    loan, and `levels` has the value of each term's codes. `rules` are the terms to try, the loans
-    needed to split and the least in a leaf. `state` is the random stream's.
+    `counts` has each loan's weight and weighted default. `codes` are by term and loan. A term has
+    `sizes` of them, whose values are its `levels`. `rules` are the terms to try, the loans needed
+    to split and the least in a leaf. `state` is the random stream's.
     """
     tries, least_to_split, least_in_leaf = rules
     terms = len(codes)
@@ -45,7 +46,7 @@ def grow(
     by_level = np.zeros((levels.shape[1], 2), np.int64)
     weight = defaults = 0
     for loan in loans:
-        weight, defaults = weight + counts[loan, 0], defaults + counts[loan, 1]
+        weight, defaults = weight + int(counts[loan, 0]), defaults + int(counts[loan, 1])
     waiting, size = [(0, len(loans), weight, defaults, 0, -1)], 0
     while waiting:
         start, stop, weight, defaults, known, right_of = waiting.pop()
@@ -57,7 +58,7 @@ def grow(
         if stop - start < max(least_to_split, 2 * least_in_leaf) or not 0 < defaults < weight:
             continue
 
-        best, left_weight, left_defaults = -1.0, 0, 0
+        best, left_weight, left_defaults, last_left = -1.0, 0, 0, 0
         untried, tried, known_drawn, found = terms, 0, 0, 0
         while untried > known + found and (tried < tries or tried <= known_drawn + found):
             tried, state = tried + 1, _next_state(state)
@@ -68,7 +69,9 @@ def grow(
                 continue
             place += found
             term = order[place]
-            low, high = _count_by_level(by_level, loans[start:stop], counts, codes[term])
+            low, high = _count_by_level(
+                by_level, loans[start:stop], counts, codes[term], sizes[term]
+            )
             if low == high:
                 target, found = known + found, found + 1
             else:
@@ -84,7 +87,7 @@ def grow(
                     fit += (defaults - below_defaults) ** 2 / (weight - (below & _LOW))
                     if fit > best:
                         best, left_weight, left_defaults = fit, below & _LOW, below_defaults
-                        nodes[node, TERM] = term
+                        nodes[node, TERM], last_left = term, last
                         thresholds[node] = levels[term, last] / 2 + levels[term, level] / 2
                 below, last = below + by_level[level, 0], level
                 below_defaults += by_level[level, 1]
@@ -95,7 +98,7 @@ def grow(
             constants[place] = order[place]
 
         if nodes[node, TERM] != LEAF:
-            middle = start + _split(loans[start:stop], values[nodes[node, TERM]], thresholds[node])
+            middle = start + _split(loans[start:stop], codes[nodes[node, TERM]], last_left)
             right_weight, right_defaults = weight - left_weight, defaults - left_defaults
             waiting.append((middle, stop, right_weight, right_defaults, known + found, node))
             waiting.append((start, middle, left_weight, left_defaults, known + found, -1))
@@ -127,7 +130,7 @@ def add_rates(
 
 
 @njit(cache=True)
-def _split(loans: Places, values: Values, threshold: float) -> int:
+def _split(loans: Places, values: Values | Small, threshold: float) -> int:
     """Move the loans at or under the threshold to the front, and count them. It never branches."""
     front = np.uint64(0)
     for place in range(len(loans)):
@@ -140,15 +143,18 @@ def _split(loans: Places, values: Values, threshold: float) -> int:
 
 @njit(cache=True)
 def _count_by_level(
-    by_level: Whole, loans: Places, counts: Whole, codes: Places
+    by_level: Whole, loans: Places, counts: Small, codes: Small, levels: int
 ) -> tuple[int, int]:
     """Count the loans, their weight and their defaults. Give the lowest and the highest level."""
-    low, high = len(by_level), 0
     for loan in loans:
         level = codes[loan]
-        by_level[level, 0] += counts[loan, 0] + (1 << _HALF)
-        by_level[level, 1] += counts[loan, 1]
-        low, high = min(low, level), max(high, level)
+        by_level[level, 0] += np.int64(counts[loan, 0]) + (1 << _HALF)
+        by_level[level, 1] += np.int64(counts[loan, 1])
+    low, high = 0, levels - 1
+    while by_level[low, 0] == 0:
+        low += 1
+    while by_level[high, 0] == 0:
+        high -= 1
     return low, high
 
 

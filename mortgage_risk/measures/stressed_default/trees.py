@@ -55,10 +55,11 @@ class Grower:
     """Grows trees on weightings of the same loans. `x` is by loan and term, and `y` is 0 or 1."""
 
     def __init__(self, x: Floats, y: Floats) -> None:
-        self._values, self._defaulted = _by_term(x), y.astype(np.int64)
-        levels, codes = zip(*(np.unique(v, return_inverse=True) for v in self._values), strict=True)
-        self._codes = np.array(codes, np.uint32)
-        self._levels = np.zeros((len(levels), max(map(len, levels))))
+        self._defaulted = y.astype(np.uint16)
+        levels, codes = zip(*(np.unique(v, return_inverse=True) for v in _by_term(x)), strict=True)
+        self._sizes = np.array(list(map(len, levels)))
+        self._codes = np.array(codes, np.uint16 if self._sizes.max() <= 2**16 else np.uint32)
+        self._levels = np.zeros((len(levels), self._sizes.max()))
         for row, of_term in zip(self._levels, levels, strict=True):
             row[: len(of_term)] = of_term
 
@@ -67,8 +68,10 @@ class Grower:
         loans = np.flatnonzero(weights > 0).astype(np.uint32)
         most = 2 * (len(loans) // in_leaf) + 1
         nodes, thresholds = np.empty((most, 4), np.int64), np.zeros(most)
-        counts = np.column_stack([weights, weights * self._defaulted])
-        coded, rules = (self._values, self._codes, self._levels), (tries, to_split, in_leaf)
+        counts = np.empty((len(weights), 2), np.uint16)
+        counts[:, 0] = weights
+        counts[:, 1] = counts[:, 0] * self._defaulted
+        coded, rules = (self._codes, self._levels, self._sizes), (tries, to_split, in_leaf)
         size = tree_loops.grow(nodes, thresholds, loans, counts, *coded, rules, state)
         columns = nodes[:size].T.copy()
         rates = columns[DEFAULTS] / columns[WEIGHT]
