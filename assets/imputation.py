@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from itertools import groupby
 from operator import attrgetter
 
-from mortgage_risk.evidence.cohorts import COHORT
 from mortgage_risk.loans.imputation.imputed import (
     Gap,
     books_among,
@@ -52,18 +51,19 @@ def imputations(
     # The default tables need their years whether or not those are published.
     years = {*map(year_of, quarters), *stressed_default.cohort_years}
     gaps = map(Gap._make, imputation_windows.only(years).read().select(Gap._fields).rows())
-    books = books_among(cohorts.read()).rows()
+    books = books_among(cohorts.read())
     # A piece is given its own rows of those two tables, which a new quarter elsewhere leaves alone.
     for year, of_year in groupby(sorted(gaps, key=attrgetter("month")), lambda gap: gap.month[:4]):
         loans_in_year = cleaned_loans.only(quarters_of(int(year))).rows
         for group in window_groups(year, of_year, loans_in_year):
-            donor_years = set(map(year_of, group.donor_quarters))
+            donors = cleaned_loans.only(group.donor_quarters)
             yield Piece(
                 group.name,
                 impute_windows,
                 gaps=group.gaps,
-                cleaned_loans=cleaned_loans.only(group.donor_quarters),
-                books=[book for book in books if book[COHORT.index("year")] in donor_years],
+                cleaned_loans=donors,
+                loan_count=donors.rows,
+                books=[book for book in books if group.draws_on(book)],
                 shocks=house_price_shocks,
                 metro_codes=metro_codes,
                 settings=imputation,

@@ -30,7 +30,8 @@ class Design:
         cls, numbers: Floats, categories: Sequence[Codes] | Codes, traits: Sequence[Codes] = ()
     ) -> "Design":
         """Each number, category and trait is a row. Levels are numbered from 0."""
-        profile, profiles = np.zeros(numbers.shape[1], np.intp), np.ones((1, 1))
+        profile: Codes = np.zeros(numbers.shape[1], np.intp)
+        profiles = np.ones((1, 1))
         if traits:
             sizes = [trait.max() + 1 for trait in traits]
             profile, present = renumbered(np.ravel_multi_index(tuple(traits), sizes))

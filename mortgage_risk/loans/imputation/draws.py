@@ -105,18 +105,19 @@ def impute(loans: pl.DataFrame, windows: pl.DataFrame, settings: ImputationSetti
         for pool in arrays.pools(window, months_to_fill):
             variables = arrays.variables(pool.loans)
             draws = _draws(Equations(arrays.design(pool.loans), variables), window, settings)
-            for variable in draws[0].values.keys() & months_to_fill.keys():
+            for variable in sorted(draws[0].values.keys() & months_to_fill.keys()):
                 is_recipient = pool.recipients[variable]
                 is_kept = is_recipient[np.isnan(variables[variable])]
                 recipients[variable].append(pool.loans[is_recipient])
                 values[variable].append(np.array([d.values[variable][is_kept] for d in draws]))
             for variable in draws[0].means:  # those of the window's first pool are shown
                 chain_means.setdefault((window, variable), [draw.means[variable] for draw in draws])
-    frames = (
-        _imputed_values(name, arrays.keys(np.hstack(recipients[name])), np.hstack(values[name]))
-        for name in sorted(values)
-    )
-    return Imputed(pl.concat([IMPUTATIONS.empty(), *frames]), _chain_means(chain_means))
+    cells = [
+        arrays.keys(np.hstack(recipients[name])).with_columns(variable=pl.lit(name))
+        for name in values
+    ]
+    drawn = {name: np.hstack(by_pool) for name, by_pool in values.items()}
+    return Imputed(_imputed_values(cells, drawn), _chain_means(chain_means))
 
 
 def _months_by_window(windows: pl.DataFrame) -> dict[_Window, _MonthsByVariable]:
@@ -135,18 +136,26 @@ def _draws(equations: Equations, window: _Window, settings: ImputationSettings) 
     return list(equations.draw(settings.iterations, settings.neighbors, chains))
 
 
-def _imputed_values(variable: str, recipients: pl.DataFrame, values: Floats) -> pl.DataFrame:
-    """`values` has a row for each imputation."""
-    in_a_column = pl.Series(values.ravel())
-    imputations = np.arange(1, len(values) + 1, dtype=np.int32)
-    return pl.concat([recipients] * len(values)).select(
+def _imputed_values(cells: list[pl.DataFrame], values: dict[str, Floats]) -> pl.DataFrame:
+    """Each variable has its `cells`, and a row of `values` for each imputation.
+
+    The rows come in the table's order, which is cheaper to give to the cells than to their copies.
+    """
+    if not cells:
+        return IMPUTATIONS.empty()
+    in_order = pl.concat(cells).with_row_index("cell").sort("source", "loan_id", "variable")
+    by_cell = {name: pl.Series(drawn.T.ravel()) for name, drawn in values.items()}
+    count = len(next(iter(values.values())))
+    cell, imputation = np.divmod(np.arange(in_order.height * count, dtype=np.uint32), count)
+    places = in_order["cell"].to_numpy()[cell] * count + imputation
+    return in_order[cell].select(
         "source",
         "loan_id",
-        variable=pl.lit(variable),
-        imputation=pl.Series(imputations.repeat(recipients.height)),
+        "variable",
+        imputation=pl.Series(imputation + 1, dtype=pl.Int32),
         origination_quarter="origination_quarter",
-        value=in_a_column,
-        label=as_label(variable, in_a_column),
+        value=pl.concat(by_cell.values()).gather(places),
+        label=pl.concat(as_label(name, drawn) for name, drawn in by_cell.items()).gather(places),
     )
 
 

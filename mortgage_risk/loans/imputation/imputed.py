@@ -18,7 +18,7 @@ from mortgage_risk.loans.tables import (
     IMPUTATIONS,
     RISK_FACTORS,
 )
-from mortgage_risk.quarters import quarters_of
+from mortgage_risk.quarters import quarters_of, year_of
 from mortgage_risk.store.rows import ByKey, Rows, by_quarter, split_by
 
 YEAR_LOANS = 200_000  # a year with more is imputed a quarter at a time
@@ -29,6 +29,9 @@ _COLUMNS = (
     *("defaulted_90", "defaulted_180", "interest_rate", "loan_amount", "cltv", "income"),
     *RISK_FACTORS,
 )
+_FOR_SHOCKS = ("origination_date", "state", "msa", "cltv")
+
+CohortKey = tuple[int, str, str]  # the year, source and segment
 
 
 class Gap(NamedTuple):
@@ -50,6 +53,11 @@ class WindowGroup:
     gaps: list[Gap]  # those that have donors
     recipient_quarters: list[str]
     donor_quarters: list[str]
+
+    def draws_on(self, cohort: CohortKey) -> bool:
+        year, _, segment = cohort
+        is_in_years = year_of(self.donor_quarters[0]) <= year <= year_of(self.donor_quarters[-1])
+        return is_in_years and any(gap.segment == segment for gap in self.gaps)
 
 
 def windows_by_year(
@@ -88,33 +96,40 @@ def window_groups(year: str, gaps: Iterable[Gap], loans: int) -> Iterator[Window
 def impute_windows(
     gaps: list[Gap],
     cleaned_loans: pl.LazyFrame,
-    books: list[tuple[object, ...]],
+    loan_count: int,
+    books: list[CohortKey],
     shocks: pl.DataFrame,
     metro_codes: pl.DataFrame,
     settings: ImputationSettings,
 ) -> Iterator[Rows]:
-    """`books` are the keys of the cohorts that stand for no more than themselves."""
+    """Impute the `gaps` from the `cleaned_loans`, of which there are `loan_count`."""
     from mortgage_risk.loans.imputation.draws import impute  # Numba is slow to import
 
-    by_kind = defaultdict(list)
-    for gap in gaps:
-        by_kind[gap.segment, gap.purpose].append(gap)
-    kinds = list(by_kind.values())
-    are_many = cleaned_loans.select(pl.len()).collect().item() > LOANS_AT_ONCE
+    months = _months_spanned(gaps)
+    shocks = shocks.filter(pl.col("year").is_between(months[0] // 12, months[-1] // 12))
     values, chains = [], []
-    for batch in [[alike] for alike in kinds] if are_many else [kinds]:
-        spanned = cleaned_loans.select(_COLUMNS).filter(pl.any_horizontal(map(_is_spanned, batch)))
-        loans = with_shock_cltv(spanned.collect(), shocks, metro_codes)
-        windows = pl.DataFrame([gap for alike in batch for gap in alike], Gap._fields, orient="row")
-        imputed = impute(_with_standing(loans, books), windows, settings)
+    for batch in _by_kind(gaps) if loan_count > LOANS_AT_ONCE else [gaps]:
+        is_spanned = pl.any_horizontal(map(_is_spanned, _by_kind(batch)))
+        loans = cleaned_loans.select(_COLUMNS).filter(is_spanned).collect()
+        placed = with_shock_cltv(loans.select(_FOR_SHOCKS), shocks, metro_codes)
+        loans = _with_standing(loans.with_columns(placed["shock_cltv"]), books)
+        imputed = impute(loans, pl.DataFrame(batch, Gap._fields, orient="row"), settings)
         values.append(imputed.values)
         chains.append(imputed.chain_means)
     yield from by_quarter(IMPUTATIONS, pl.concat(values))
     yield from by_quarter(IMPUTATION_CHAINS, _with_first_quarter(pl.concat(chains), gaps))
 
 
-def books_among(cohorts: pl.DataFrame) -> pl.DataFrame:
-    return cohorts.filter(~STANDS).select(COHORT).sort(COHORT)
+def books_among(cohorts: pl.DataFrame) -> list[CohortKey]:
+    """The cohorts that stand for no more than themselves."""
+    return sorted(cohorts.filter(~STANDS).select("year", "source", "segment").rows())
+
+
+def _by_kind(gaps: list[Gap]) -> list[list[Gap]]:
+    by_kind = defaultdict(list)
+    for gap in gaps:
+        by_kind[gap.segment, gap.purpose].append(gap)
+    return list(by_kind.values())
 
 
 def _is_spanned(alike: list[Gap]) -> pl.Expr:
@@ -128,13 +143,14 @@ def _is_spanned(alike: list[Gap]) -> pl.Expr:
     )
 
 
-def _with_standing(loans: pl.DataFrame, books: list[tuple[object, ...]]) -> pl.DataFrame:
+def _with_standing(loans: pl.DataFrame, books: list[CohortKey]) -> pl.DataFrame:
     """Add whether each loan `stands` for more than itself, and so may be any loan's donor."""
     if not books:
         return loans.with_columns(stands=True)
-    dated = loans.with_columns(year=pl.col("origination_date").dt.year())
-    keys = pl.DataFrame(books, dated.select(COHORT).schema, orient="row").with_columns(stands=False)
-    return dated.join(keys, on=COHORT, how="left").with_columns(pl.col("stands").fill_null(True))
+    cohorts = loans.select("source", "segment", year=pl.col("origination_date").dt.year())
+    keys = pl.DataFrame(books, cohorts.select(COHORT).schema, orient="row").with_columns(book=True)
+    is_book = cohorts.join(keys, on=COHORT, how="left", maintain_order="left")["book"]
+    return loans.with_columns(stands=is_book.is_null())
 
 
 def _with_first_quarter(chains: pl.DataFrame, gaps: list[Gap]) -> pl.DataFrame:

@@ -78,13 +78,12 @@ def count_pairs(counts: Floats, codes: Places) -> None:
 
 
 @njit(cache=True)
-def take_moving(taken: Floats, moving: Floats, loans: Places, columns: Places) -> None:
-    """`taken[:] = moving[loans][..., columns]`."""
-    for place in range(len(loans)):
-        loan = loans[place]
-        for chain in range(moving.shape[1]):
-            for term in range(len(columns)):
-                taken[place, chain, term] = moving[loan, chain, columns[term]]
+def take(taken: Floats, values: Floats, rows: Places, columns: Places) -> None:
+    """`taken[:] = values[rows][:, columns]`."""
+    for place in range(len(rows)):
+        row = rows[place]
+        for column in range(len(columns)):
+            taken[place, column] = values[row, columns[column]]
 
 
 @njit(cache=True)
@@ -97,16 +96,14 @@ def put_moving(moving: Floats, loans: Places, first: int, terms: Floats) -> None
                 moving[loan, chain, np.uint64(first + term)] = terms[term, chain, place]
 
 
-@njit(cache=True, error_model="numpy", fastmath={"contract"})
+@njit(cache=True, fastmath={"contract"})
 def invert_roots(inverses: Floats, roots: Floats) -> None:
     """Invert each lower triangular root by forward substitution. `inverses` start at zero."""
     for matrix in range(len(roots)):
-        root, inverse = roots[matrix], inverses[matrix]
-        for row in range(len(root)):
-            inverse[row, row] = 1.0
+        for row in range(roots.shape[1]):
+            inverse, scale = inverses[matrix, row], 1 / roots[matrix, row, row]
+            inverse[row] = scale
             for earlier in range(row):
-                factor = root[row, earlier]
+                factor, above = scale * roots[matrix, row, earlier], inverses[matrix, earlier]
                 for column in range(earlier + 1):
-                    inverse[row, column] -= factor * inverse[earlier, column]
-            for column in range(row + 1):
-                inverse[row, column] /= root[row, row]
+                    inverse[column] -= factor * above[column]

@@ -1,5 +1,6 @@
 """The predictors of Davis et al. (2019), Appendix A."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -103,8 +104,15 @@ def expansion(name: str, reported: Floats) -> Expansion:
     return lambda values: np.equal.outer(levels, values).astype(np.float64)
 
 
+def center_and_spread(values: Floats) -> tuple[float, float]:
+    """The mean, and the standard deviation or else 1."""
+    center = float(values.sum()) / len(values)
+    deviations = values - center
+    return center, math.sqrt(deviations @ deviations / len(values)) or 1.0
+
+
 def polynomial(reported: Floats) -> Expansion:
-    center, spread = reported.mean(), reported.std() or 1.0
+    center, spread = center_and_spread(reported)
 
     def powers(values: Floats) -> Floats:
         terms = np.empty((_DEGREE, *values.shape))

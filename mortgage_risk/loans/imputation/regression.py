@@ -10,6 +10,7 @@ from mortgage_risk.loans.imputation import loops
 from mortgage_risk.loans.imputation.design import Design
 from mortgage_risk.loans.imputation.loops import Floats, Places, places_of
 from mortgage_risk.loans.imputation.matching import Whole, match, ranked
+from mortgage_risk.loans.imputation.predictors import center_and_spread
 
 # A ridge worth ten loans. Constant and collinear predictors then do no harm, and a state with a
 # handful of donors is pulled towards the rest.
@@ -40,7 +41,8 @@ class Regression:
     ) -> None:
         donors, self._recipients = places_of(~np.isnan(target)), places_of(np.isnan(reported))
         self._values = target.take(donors)
-        y = (self._values - self._values.mean()) / (self._values.std() or 1.0)
+        center, spread = center_and_spread(self._values)
+        y = (self._values - center) / spread
         is_other = np.ones(settled.shape[1], bool)
         is_other[own_columns] = False
         self._others = places_of(is_other)
@@ -93,9 +95,13 @@ class Regression:
         return self._fit(np.empty((0, 1, len(self._others))))
 
     def _others_of(self, loans: Places, moving: Floats) -> Floats:
-        others = np.empty((len(loans), moving.shape[1], len(self._others)))
-        loops.take_moving(others, moving, loans, self._others)
-        return others
+        incomplete_count, chains, width = moving.shape
+        columns = (
+            np.arange(0, chains * width, width, dtype=np.uint32)[:, None] + self._others
+        ).ravel()
+        others = np.empty((len(loans), len(columns)))
+        loops.take(others, moving.reshape(incomplete_count, chains * width), loans, columns)
+        return others.reshape(len(loans), chains, len(self._others))
 
     def _fit(self, current: Floats) -> _Fit:
         """`current` has the incomplete donors' moving predictors, by loan, chain and predictor."""

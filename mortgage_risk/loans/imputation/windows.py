@@ -1,7 +1,8 @@
 """For each month of loans, the shortest window of months that has enough donors."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -22,16 +23,21 @@ _DTI = RISK_FACTORS.index("dti")
 _COUNTS = [pl.len(), pl.col(RISK_FACTORS).count()]
 
 
-@dataclass(frozen=True)
 class _MonthlyCounts:
     """A count of one segment's and purpose's loans, by month and risk factor."""
 
-    months: Counts
-    loans: Counts
+    def __init__(self, months: Counts, loans: Counts) -> None:
+        in_order = months.argsort()
+        self._months: list[int] = months[in_order].tolist()
+        self._running = np.vstack(
+            [np.zeros(len(RISK_FACTORS), int), loans[in_order].cumsum(axis=0)]
+        )
 
-    def within(self, window: str) -> Counts:
+    def within(self, window: str) -> list[int]:
         first, last = months_of(window)
-        return np.asarray(self.loans[(self.months >= first) & (self.months <= last)].sum(axis=0))
+        start, stop = bisect_left(self._months, first), bisect_right(self._months, last)
+        counts: list[int] = (self._running[stop] - self._running[start]).tolist()
+        return counts
 
 
 def choose_windows(loans: pl.LazyFrame, settings: ImputationSettings) -> pl.DataFrame:
@@ -55,22 +61,22 @@ def windows_of_counts(counts: pl.DataFrame, settings: ImputationSettings) -> pl.
         months, stands = group["month"].to_numpy(), group["stands"].to_numpy()
         reported = group.select(RISK_FACTORS).to_numpy().astype(np.int64)
         missing = group["len"].to_numpy()[:, None] - reported
-        for month in np.unique(months).tolist():
-            in_month = months == month
-            may_donate = stands | (not missing[in_month & stands].any())
-            donors = _MonthlyCounts(months[may_donate], reported[may_donate])
-            gaps = missing[in_month].sum(axis=0)
-            windows = _windows(month, segment, gaps, donors, settings)
-            for factor in np.flatnonzero(gaps):
-                window = windows[factor]
-                donor_count = int(donors.within(window)[factor])
-                recipients = int(_MonthlyCounts(months, missing).within(window)[factor])
-                status = _status(donor_count, recipients, settings.min_donors)
+        blanks, reports = _MonthlyCounts(months, missing), _MonthlyCounts(months, reported)
+        standing_reports = _MonthlyCounts(months[stands], reported[stands])
+        has_gaps = missing.any(axis=1)
+        with_standing_gaps = set(months[has_gaps & stands].tolist())
+        for month in np.unique(months[has_gaps]).tolist():
+            donors = standing_reports if month in with_standing_gaps else reports
+            gaps = blanks.within(_label(month))
+            for factor, window in _windows(month, segment, gaps, donors, settings).items():
+                donor_count = donors.within(window)[factor]
+                status = _status(donor_count, blanks.within(window)[factor], settings.min_donors)
                 key = (segment, purpose, _label(month), RISK_FACTORS[factor])
-                rows.append((*key, window, int(gaps[factor]), donor_count, status))
+                rows.append((*key, window, gaps[factor], donor_count, status))
     return pl.DataFrame(rows, schema=IMPUTATION_WINDOWS.schema, orient="row")
 
 
+@lru_cache(maxsize=4096)
 def months_of(window: str) -> tuple[int, int]:
     """The first and last month of a window, counted as `MONTH` is."""
     start, kind, number = 12 * int(window[:4]), window[4:5], int(window[5:] or 1)
@@ -81,9 +87,9 @@ def months_of(window: str) -> tuple[int, int]:
 
 
 def _windows(
-    month: int, segment: str, gaps: Counts, donors: _MonthlyCounts, settings: ImputationSettings
-) -> list[str]:
-    """Each risk factor's window. They share one, because each is a predictor of the others."""
+    month: int, segment: str, gaps: list[int], donors: _MonthlyCounts, settings: ImputationSettings
+) -> dict[int, str]:
+    """Each missing factor's window. They share one, because each is a predictor of the others."""
     year, dti_year = month // 12, settings.government_dti_year
     # The note to Table A.2: early FHA and VA loans take their DTIs from a later year.
     borrows_dtis = (
@@ -92,15 +98,22 @@ def _windows(
         and donors.within(str(year))[_DTI]
         < min(settings.min_donors, donors.within(str(dti_year))[_DTI])
     )
-    needed = gaps > 0
-    needed[_DTI] &= not borrows_dtis
-    candidates = list(_widening(month, settings.donor_years))
-    attainable = np.minimum(donors.within(candidates[-1]), settings.min_donors)
-    shared = next(span for span in candidates if (donors.within(span) >= attainable)[needed].all())
-    windows = [shared] * len(RISK_FACTORS)
-    if borrows_dtis:
-        windows[_DTI] = f"{year}-{dti_year}"
-    return windows
+    lacking = [factor for factor, gap in enumerate(gaps) if gap]
+    borrowed = {_DTI: f"{year}-{dti_year}"} if borrows_dtis else {}
+    *narrower, widest = _widening(month, settings.donor_years)
+    most = donors.within(widest)
+    needed = {
+        factor: min(most[factor], settings.min_donors)
+        for factor in lacking
+        if factor not in borrowed
+    }
+
+    def has_enough(window: str) -> bool:
+        counts = donors.within(window)
+        return all(counts[factor] >= least for factor, least in needed.items())
+
+    shared = next(filter(has_enough, narrower), widest)
+    return {factor: borrowed.get(factor, shared) for factor in lacking}
 
 
 def _label(month: int) -> str:
