@@ -16,16 +16,20 @@ ITERATIONS, NEIGHBORS = 10, 8
 def ours(table: pd.DataFrame, incomplete: list[str]) -> tuple[pd.DataFrame, float]:
     from threadpoolctl import threadpool_limits
 
-    from mortgage_risk.loans.imputation.chain import Equations
+    from mortgage_risk.loans.imputation.chain import Draw, Equations
     from mortgage_risk.loans.imputation.design import Design
     from mortgage_risk.seeding import generator
 
+    def draw_for(loans: pd.DataFrame) -> Draw:
+        numbers = loans.drop(columns=["state", *incomplete]).to_numpy().T
+        fixed = Design.of(numbers, pd.factorize(loans["state"])[0][None])
+        variables = {name: loans[name].to_numpy() for name in incomplete}
+        return next(Equations(fixed, variables).draw(ITERATIONS, NEIGHBORS, [generator]))
+
     with threadpool_limits(1):  # as in the pipeline
+        draw_for(table.head(100))  # loads the compiled loops: no tool's loading is timed
         started = time.perf_counter()
-        numbers = table.drop(columns=["state", *incomplete]).to_numpy().T
-        fixed = Design.of(numbers, pd.factorize(table["state"])[0][None])
-        variables = {name: table[name].to_numpy() for name in incomplete}
-        (draw,) = Equations(fixed, variables).draw(ITERATIONS, NEIGHBORS, [generator])
+        draw = draw_for(table)
         for name, values in draw.values.items():
             table.loc[table[name].isna(), name] = values
         return table, time.perf_counter() - started
