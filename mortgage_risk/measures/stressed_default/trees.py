@@ -58,7 +58,8 @@ class Grower:
         self._defaulted = y.astype(np.uint16)
         levels, codes = zip(*(np.unique(v, return_inverse=True) for v in _by_term(x)), strict=True)
         self._sizes = np.array(list(map(len, levels)))
-        self._codes = np.array(codes, np.uint16 if self._sizes.max() <= 2**16 else np.uint32)
+        narrowest = np.uint16 if self._sizes.max() <= 2**16 else np.uint32
+        self._codes: tree_loops.Small = np.array(codes, narrowest)
         self._levels = np.zeros((len(levels), self._sizes.max()))
         for row, of_term in zip(self._levels, levels, strict=True):
             row[: len(of_term)] = of_term
