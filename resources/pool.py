@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 _MOST_BY_DEFAULT = 4  # each may hold a quarter's loans
+# A worker inherits these. Its allocator then keeps freed arrays' pages for the next ones.
+_KEEPING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(1 << 25), "MALLOC_TRIM_THRESHOLD_": str(1 << 27)}
 
 
 def executor_for(workers: int | None) -> Executor:
@@ -32,6 +34,8 @@ class _Pool(ProcessPoolExecutor):
     def __init__(self, workers: int, threads: int) -> None:
         # Spawned, because a fork of a process with Polars' threads can deadlock.
         context = multiprocessing.get_context("spawn")
+        for name, value in _KEEPING_MEMORY.items():
+            os.environ.setdefault(name, value)
         self._stop = context.Event()
         super().__init__(workers, context, _start_worker, (threads, self._stop))
 

@@ -16,7 +16,7 @@ _PACKAGE = Path(__file__).parent.parent
 # Not by way of `ast`, which in Python 3.11 can fail when two threads parse at once.
 _IMPORT = re.compile(r"^ *from mortgage_risk([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # A new version of any of these can read a cell, draw a number or add up a column otherwise.
-LIBRARIES = ("fastexcel", "numpy", "pandas", "polars", "scikit-learn", "scipy")
+LIBRARIES = ("fastexcel", "numba", "numpy", "pandas", "polars", "scipy")
 
 
 def fingerprint(*values: Any) -> str:

@@ -37,7 +37,7 @@ def test_an_edit_changes_the_code_version_of_only_what_uses_it(code):
     assert changed.isdisjoint(untouched)
 
 
-@pytest.mark.parametrize("library", ["polars", "numpy", "scikit-learn"])
+@pytest.mark.parametrize("library", ["polars", "numpy", "numba"])
 def test_a_new_version_of_a_library_changes_every_code_version(library, monkeypatch):
     uncached, module = fingerprints.code_version.__wrapped__, inspect.getfile(hcai_tables)
     before, installed = uncached(module), fingerprints.library_versions()
