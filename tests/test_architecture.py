@@ -12,12 +12,13 @@ PACKAGE = ROOT / "mortgage_risk"
 
 # What each layer may import of the others.
 LAYERS = {
-    "files": set(),
+    "arrays": set(),
+    "files": {"arrays"},
     "store": {"files"},
     "sources": {"files", "store"},
     "evidence": {"store"},
-    "loans": {"store", "sources", "evidence"},
-    "measures": {"store", "sources", "evidence", "loans"},
+    "loans": {"arrays", "store", "sources", "evidence"},
+    "measures": {"arrays", "store", "sources", "evidence", "loans"},
     "fetching": {"files", "sources"},
     "report": {"store", "evidence", "loans", "measures"},
     "questions": {"files", "store", "sources", "evidence", "loans", "measures"},
@@ -59,7 +60,7 @@ def test_every_setting_is_used():
 
 def test_files_know_no_mortgage():
     ours = {name.split(".")[1] for name in imports(PACKAGE / "files") if "mortgage_risk." in name}
-    assert ours == {"files", "errors"}
+    assert ours == {"arrays", "files", "errors"}
 
 
 def test_resources_know_no_asset():

@@ -7,12 +7,12 @@ splitting: a few vector comparisons show that it has the model's width and stead
 import numpy as np
 from numpy.typing import NDArray
 
+from mortgage_risk.arrays.compiling import compiled
 from mortgage_risk.files.vectors import (
     VECTOR_BYTES,
     bit_count,
     bits_of_letter,
     bits_that_differ,
-    compiled,
     copy_vector,
     inlined,
     lowest_bit,

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic, register_jitable
 
 VECTOR_BYTES = 64
@@ -17,14 +17,6 @@ VECTOR_BYTES = 64
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(ir.IntType(8), VECTOR_BYTES)
 _intrinsic: Callable[[Any], Any] = intrinsic
-
-
-def compiled(function: Callable[..., Any]) -> Any:
-    """Compiled at first use. The result is kept on disk, if any folder for it can be written."""
-    try:
-        return njit(nogil=True, cache=True)(function)
-    except RuntimeError:
-        return njit(nogil=True)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

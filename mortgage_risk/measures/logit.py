@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.errors import ConvergenceError
-
-Floats = NDArray[np.float64]
 
 # A weak ridge, worth a prior with a standard deviation of 5 in the log odds. It keeps the fit
 # finite where no loan, or every loan, with some feature defaulted.

@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.errors import ConvergenceError
-from mortgage_risk.measures.logit import Floats, fit_logit
+from mortgage_risk.measures.logit import fit_logit
 
 LEAST_EVENTS = 5  # defaults, and other loans, that a level needs to have a coefficient
 _COLLINEAR = 1e-8

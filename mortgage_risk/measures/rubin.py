@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from mortgage_risk.measures.groups import Floats, Groups
+from mortgage_risk.arrays.groups import Floats, Groups
 
 SUMS = ("loans", "w", "wx", "ww", "wwx", "wwxx")
 

@@ -93,8 +93,6 @@ def run_piece(piece: Piece, lake: Lake, name: str, receipt: str) -> Outcome:
 
 @cache
 def thread_pools() -> Any:
-    import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded to be limited)
-
     return ThreadpoolController()
 
 

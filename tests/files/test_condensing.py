@@ -14,8 +14,9 @@ from hypothesis import strategies as st
 from made_up import fannie_row, freddie_month, line, write
 from numba.core import caching
 
+from mortgage_risk.arrays.compiling import compiled
 from mortgage_risk.errors import InputError
-from mortgage_risk.files import condensing, delimited, lookahead, vectors
+from mortgage_risk.files import condensing, delimited, lookahead
 from mortgage_risk.files.blocks import Block
 from mortgage_risk.files.grid import Body
 from mortgage_risk.files.runs import IrregularRowError
@@ -275,4 +276,4 @@ def test_a_small_file_does_not_load_numba(tmp_path):
 
 def test_code_is_compiled_even_if_there_is_nowhere_to_keep_it(monkeypatch):
     monkeypatch.setattr(caching.CacheImpl, "_locator_classes", [])
-    assert vectors.compiled(lambda number: number + 1)(1) == 2
+    assert compiled(lambda number: number + 1)(1) == 2

@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 from made_up import loans
 
+from mortgage_risk.arrays.cells import cell_numbers, summed_by
 from mortgage_risk.loans import quarterly
-from mortgage_risk.loans.cells import cell_numbers, summed_by
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.linking import can_be_divided, file_groups, link_files
 from mortgage_risk.loans.scores import with_scores_and_dtis

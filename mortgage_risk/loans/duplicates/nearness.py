@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mortgage_risk.loans.cells import cell_numbers
+from mortgage_risk.arrays.cells import cell_numbers
 from mortgage_risk.loans.settings import DuplicateSettings
 
 SLACK = 1e-9

@@ -6,8 +6,9 @@ from itertools import accumulate
 
 import numpy as np
 
+from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.loans.imputation.design import Design
-from mortgage_risk.loans.imputation.loops import Floats, places_of, put_moving
+from mortgage_risk.loans.imputation.loops import places_of, put_moving
 from mortgage_risk.loans.imputation.predictors import expansion
 from mortgage_risk.loans.imputation.regression import Regression
 

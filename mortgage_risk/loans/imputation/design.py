@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.loans.imputation import loops
-from mortgage_risk.loans.imputation.loops import Floats, Places
+from mortgage_risk.loans.imputation.loops import Places
 
 Codes = NDArray[np.integer]
 

@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.loans.imputation.chain import Draw, Equations
 from mortgage_risk.loans.imputation.design import Codes, Design
-from mortgage_risk.loans.imputation.loops import Floats
 from mortgage_risk.loans.imputation.predictors import NeverImputed
 from mortgage_risk.loans.imputation.variables import as_label, as_number
 from mortgage_risk.loans.imputation.windows import MONTH, months_of

@@ -4,10 +4,11 @@ Places are unsigned, which spares each look-up a test for a negative index.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from mortgage_risk.arrays.compiling import compiled, fused
+from mortgage_risk.arrays.groups import Floats
+
 Places = NDArray[np.uint32]
 
 _BLOCK = 512  # loans whose numbers stay in the processor's cache from one chain to the next
@@ -17,7 +18,7 @@ def places_of(mask: NDArray[np.bool_]) -> Places:
     return np.flatnonzero(mask).astype(np.uint32)
 
 
-@njit(cache=True, fastmath={"contract"})
+@fused
 def add_numbers(sums: Floats, first: int, coefficients: Floats, numbers: Floats) -> None:
     """`sums[:, first:] += coefficients @ numbers`. BLAS is slow with so few rows."""
     terms, loans = numbers.shape
@@ -37,7 +38,7 @@ def add_numbers(sums: Floats, first: int, coefficients: Floats, numbers: Floats)
                     total[loan] += a * w[loan]
 
 
-@njit(cache=True)
+@compiled
 def add_levels(sums: Floats, coefficients: Floats, codes: Places) -> None:
     """`sums += coefficients[:, codes].sum(axis=1)`."""
     for chain in range(len(sums)):
@@ -46,7 +47,7 @@ def add_levels(sums: Floats, coefficients: Floats, codes: Places) -> None:
                 sums[chain, loan] += coefficients[chain, codes[category, loan]]
 
 
-@njit(cache=True, fastmath={"contract"})
+@fused
 def add_moving(sums: Floats, coefficients: Floats, moving: Floats) -> None:
     """Add to the first loans' sums. `moving` is by loan, chain and predictor."""
     loans, chains, terms = moving.shape
@@ -58,7 +59,7 @@ def add_moving(sums: Floats, coefficients: Floats, moving: Floats) -> None:
             sums[chain, loan] += total
 
 
-@njit(cache=True)
+@compiled
 def sum_by_level(sums: Floats, codes: Places, values: Floats) -> None:
     """Add each loan's row of `values` to the row of `sums` for each of its codes."""
     for loan in range(len(values)):
@@ -68,7 +69,7 @@ def sum_by_level(sums: Floats, codes: Places, values: Floats) -> None:
                 sums[level, column] += values[loan, column]
 
 
-@njit(cache=True)
+@compiled
 def count_pairs(counts: Floats, codes: Places) -> None:
     """Count the loans that have each two levels."""
     for loan in range(codes.shape[1]):
@@ -77,7 +78,7 @@ def count_pairs(counts: Floats, codes: Places) -> None:
                 counts[codes[one, loan], codes[other, loan]] += 1.0
 
 
-@njit(cache=True)
+@compiled
 def take(taken: Floats, values: Floats, rows: Places, columns: Places) -> None:
     """`taken[:] = values[rows][:, columns]`."""
     for place in range(len(rows)):
@@ -86,7 +87,7 @@ def take(taken: Floats, values: Floats, rows: Places, columns: Places) -> None:
             taken[place, column] = values[row, columns[column]]
 
 
-@njit(cache=True)
+@compiled
 def put_moving(moving: Floats, loans: Places, first: int, terms: Floats) -> None:
     """`moving[loans, :, first : first + len(terms)] = terms.T`."""
     for place in range(len(loans)):
@@ -96,7 +97,7 @@ def put_moving(moving: Floats, loans: Places, first: int, terms: Floats) -> None
                 moving[loan, chain, np.uint64(first + term)] = terms[term, chain, place]
 
 
-@njit(cache=True, fastmath={"contract"})
+@fused
 def invert_roots(inverses: Floats, roots: Floats) -> None:
     """Invert each lower triangular root by forward substitution. `inverses` start at zero."""
     for matrix in range(len(roots)):

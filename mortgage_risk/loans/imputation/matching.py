@@ -1,10 +1,10 @@
 """Predictive mean matching: each recipient takes the value of a donor who looks alike."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from mortgage_risk.loans.imputation.loops import Floats
+from mortgage_risk.arrays.compiling import compiled
+from mortgage_risk.arrays.groups import Floats
 
 Whole = NDArray[np.int64]
 
@@ -33,7 +33,7 @@ def match(donors: Whole, recipients: Whole, neighbors: int, uniforms: Floats) ->
     return matches
 
 
-@njit(cache=True)
+@compiled
 def _fill_keys(keys: Whole, predictions: Floats) -> None:
     for chain in range(len(keys)):
         for place in range(keys.shape[1]):
@@ -41,7 +41,7 @@ def _fill_keys(keys: Whole, predictions: Floats) -> None:
             keys[chain, place] = np.int64(step) << _PLACE_BITS | place
 
 
-@njit(cache=True)
+@compiled
 def _fill_matches(
     matches: Whole, donors: Whole, recipients: Whole, neighbors: int, uniforms: Floats
 ) -> None:
@@ -70,7 +70,7 @@ def _fill_matches(
             matches[chain, recipient & _PLACE] = keys[pick] & _PLACE
 
 
-@njit(cache=True)
+@compiled
 def _count_below(keys: Whole, key: int) -> int:
     """As `np.searchsorted`, which is slow to compile."""
     low, high = 0, len(keys)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.loans.imputation import loops
 from mortgage_risk.loans.imputation.design import Design
-from mortgage_risk.loans.imputation.loops import Floats, Places, places_of
+from mortgage_risk.loans.imputation.loops import Places, places_of
 from mortgage_risk.loans.imputation.matching import Whole, match, ranked
 from mortgage_risk.loans.imputation.predictors import center_and_spread
 

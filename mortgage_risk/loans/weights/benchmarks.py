@@ -10,14 +10,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.errors import InputError
 from mortgage_risk.loans.settings import WeightSettings
 
 SERIES = ["segment", "purpose", "variable"]
 _MOST_PASSES = 200
 _UP_TO = pl.col("up_to").fill_null(math.inf)
-
-Floats = NDArray[np.float64]
 
 
 def yearly_targets(given: pl.DataFrame) -> pl.DataFrame:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.cells import cell_numbers, summed_by
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.loans.cells import cell_numbers, summed_by
 from mortgage_risk.loans.kinds import IN_SCOPE
 from mortgage_risk.loans.places import with_metro
 from mortgage_risk.loans.scores import NEEDED, split_by_score_and_dti, with_scores_and_dtis

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import polars as pl
 
+from mortgage_risk.arrays.cells import summed_by
 from mortgage_risk.evidence.figures import effective_loans, withholding
 from mortgage_risk.geography import REGION_OF_STATE
-from mortgage_risk.loans.cells import summed_by
 from mortgage_risk.measures.access.channels import HAS_INVESTOR
 from mortgage_risk.measures.access.profiles import in_imputation
 from mortgage_risk.measures.access.reasons import borrower_reasons

@@ -15,10 +15,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mortgage_risk.loans.cells import cell_numbers, distinct_cells
+from mortgage_risk.arrays.cells import cell_numbers, distinct_cells
+from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.measures.access.keys import loan_keys, record_keys
 from mortgage_risk.measures.access.places import place_records
-from mortgage_risk.measures.logit import Floats
 from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT, RELIEF
 
 _FUZZY = 0.5  # a match and a non-match are equally likely, as where one side has no value

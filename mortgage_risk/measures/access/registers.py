@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk.arrays.cells import distinct_cells
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.loans.cells import distinct_cells
 from mortgage_risk.loans.places import with_cbsa, with_metro
 from mortgage_risk.loans.scores import NEEDED
 from mortgage_risk.loans.settings import WeightSettings

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mortgage_risk.measures.groups import Floats, Ints
+from mortgage_risk.arrays.groups import Floats, Ints
 
 _MOST_PASSES, _SETTLED = 30, 1e-7
 # The borrower's factors, then the loan's. The cells that agree on all of a block's factors are

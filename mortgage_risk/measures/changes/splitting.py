@@ -16,13 +16,13 @@ from math import comb
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.groups import Floats, Groups, floats
 from mortgage_risk.evidence.fits import with_rate_scopes
 from mortgage_risk.evidence.periods import Claim, change_claim, span_claim
 from mortgage_risk.evidence.scopes import IS_OVERFLOW
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.changes.raking import divide_or_zero, raked
-from mortgage_risk.measures.groups import Floats, Groups, floats
 from mortgage_risk.quarters import spans
 
 FACTORS = ("credit_score", "cltv", "dti", "product", "channel")

@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.groups import Groups, Ints, floats
 from mortgage_risk.loans.kinds import IN_SCOPE
-from mortgage_risk.measures.groups import Groups, Ints, floats
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 
 AVERAGE = "average"  # the margin that a missing value takes (note 17)

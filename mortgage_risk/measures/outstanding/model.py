@@ -9,11 +9,11 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
+from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.stock import followed_to_the_end
 from mortgage_risk.evidence.support import ranges_seen
 from mortgage_risk.measures.economy import Economy, month_number, scheduled_share
-from mortgage_risk.measures.logit import Floats
 from mortgage_risk.measures.outstanding.published import outstanding_logits
 from mortgage_risk.measures.outstanding.settings import OutstandingSettings
 from mortgage_risk.measures.outstanding.tables import (

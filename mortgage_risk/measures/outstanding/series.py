@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from mortgage_risk.arrays.cells import summed_by
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.stock import STOCK_SOURCES, stands_for_debt
-from mortgage_risk.loans.cells import summed_by
 from mortgage_risk.measures.aggregates import ratio, with_total
 from mortgage_risk.measures.economy import newest_series
 from mortgage_risk.measures.outstanding.model import Designs, unexpected_loss

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.evidence.figures import effective_loans
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.measures.logit import Floats
 from mortgage_risk.measures.scorecards.model import OUTCOME, predict
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS, under
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.groups import Floats, Groups, floats
 from mortgage_risk.measures import rubin
-from mortgage_risk.measures.groups import Floats, Groups, floats
 from mortgage_risk.measures.stressed_default.copies import Copies
 from mortgage_risk.measures.stressed_default.settings import AnalysisSettings
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mortgage_risk.measures.groups import Bools, Floats, Ints, floats, nullable
+from mortgage_risk.arrays.groups import Bools, Floats, Ints, floats, nullable
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 
 

@@ -5,9 +5,9 @@ from functools import cache, lru_cache
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.groups import Floats, Groups, floats
 from mortgage_risk.loans.kinds import IN_SCOPE
 from mortgage_risk.measures.changes.splitting import risk_cells
-from mortgage_risk.measures.groups import Floats, Groups, floats
 from mortgage_risk.measures.hcai.levels import CELLS, cell_numbers
 from mortgage_risk.measures.hcai.per_loan import weighted_risks
 from mortgage_risk.measures.hcai.published import hcai_lookup

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from mortgage_risk.measures.groups import Bools, Floats, Ints, floats
+from mortgage_risk.arrays.groups import Bools, Floats, Ints, floats
 from mortgage_risk.measures.stressed_default.cells import (
     FEATURE_SETS,
     PRODUCT_TERMS,

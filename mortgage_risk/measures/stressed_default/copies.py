@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.groups import Bools, Floats, Groups, Ints, floats
 from mortgage_risk.loans.imputation.variables import LEVELS, as_column
 from mortgage_risk.loans.tables import CLEANED_LOANS
-from mortgage_risk.measures.groups import Bools, Floats, Groups, Ints, floats
 from mortgage_risk.vocabulary import LOAN_DEFAULTS
 
 LOAN = ["source", "loan_id"]

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from mortgage_risk.measures.groups import Bools, Floats, Ints
+from mortgage_risk.arrays.groups import Bools, Floats, Ints
 from mortgage_risk.measures.logit import Logit, fit_logit
 from mortgage_risk.measures.rubin import total_variance
 from mortgage_risk.measures.stressed_default.cells import (

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk.arrays.groups import Groups, floats
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.fits import with_rate_scopes
 from mortgage_risk.evidence.scopes import AS_LOADED, BY_CHANNEL, BY_TOTALS
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.measures.groups import Groups, floats
 from mortgage_risk.measures.stressed_default.analysis_tables import LOCAL_QUINTILES
 from mortgage_risk.measures.stressed_default.tables import LOCAL_RISK
 from mortgage_risk.store.rows import Rows

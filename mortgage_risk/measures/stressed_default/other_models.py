@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.evidence.figures import effective_loans
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.measures.logit import Floats, expit, fit_logit
+from mortgage_risk.measures.logit import expit, fit_logit
 from mortgage_risk.measures.stressed_default.cells import SCALES, TERMS, TRAITS, in_cells
 from mortgage_risk.measures.stressed_default.estimation import cohort_counts, estimate_tables
 from mortgage_risk.measures.stressed_default.scoring import rate_loans

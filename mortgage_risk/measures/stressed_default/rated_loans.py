@@ -8,13 +8,13 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.groups import Floats, floats, nullable
 from mortgage_risk.loans.places import with_shock_cltv
 from mortgage_risk.loans.tables import LOANS
 from mortgage_risk.loans.weights.benchmarks import benchmark_factors
 from mortgage_risk.loans.weights.market import GROUP, with_local_weights
 from mortgage_risk.measures.changes.splitting import FACTORS
 from mortgage_risk.measures.changes.tables import IMPUTED_RATES, RISK_CELLS
-from mortgage_risk.measures.groups import Floats, floats, nullable
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.imputed_values import imputed_values_near
 from mortgage_risk.measures.stressed_default.analysis_sums import (

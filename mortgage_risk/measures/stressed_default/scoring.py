@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.groups import Floats, Groups, Ints, floats, nullable
 from mortgage_risk.loans.tables import RISK_FACTORS
-from mortgage_risk.measures.groups import Floats, Groups, Ints, floats, nullable
 from mortgage_risk.measures.stressed_default.cells import (
     CELL,
     FEATURE_SETS,

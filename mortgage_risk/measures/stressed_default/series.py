@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.fits import rate_scopes, with_rate_scopes
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import RATE_SCOPES
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio
-from mortgage_risk.measures.groups import Floats
 from mortgage_risk.measures.stressed_default.cells import FEATURES
 from mortgage_risk.measures.stressed_default.scoring import Rating
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.groups import Floats, Groups, floats
 from mortgage_risk.evidence import figures
-from mortgage_risk.measures.groups import Floats, Groups, floats
 from mortgage_risk.measures.stressed_default.cells import CELL
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 

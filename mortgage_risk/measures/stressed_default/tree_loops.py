@@ -5,10 +5,11 @@ The terms to try are drawn as scikit-learn draws them, so that the tests can hol
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from mortgage_risk.arrays.compiling import compiled
+from mortgage_risk.arrays.groups import Floats
+
 Whole = NDArray[np.int64]
 Places = NDArray[np.uint32]
 Values = NDArray[np.float32]
@@ -21,7 +22,7 @@ _HALF = 32  # a loan and its weight are counted in the two halves of one integer
 _LOW = (1 << _HALF) - 1
 
 
-@njit(cache=True)
+@compiled
 def grow(
     nodes: Whole,
     thresholds: Floats,
@@ -105,7 +106,7 @@ def grow(
     return size
 
 
-@njit(cache=True)
+@compiled
 def add_rates(
     sums: Floats,
     loans: Places,
@@ -129,7 +130,7 @@ def add_rates(
                 sums[loan] += rates[node]
 
 
-@njit(cache=True)
+@compiled
 def _split(loans: Places, values: Values | Small, threshold: float) -> int:
     """Move the loans at or under the threshold to the front, and count them. It never branches."""
     front = np.uint64(0)
@@ -141,7 +142,7 @@ def _split(loans: Places, values: Values | Small, threshold: float) -> int:
     return np.int64(front)  # type: ignore[return-value]
 
 
-@njit(cache=True)
+@compiled
 def _count_by_level(
     by_level: Whole, loans: Places, counts: Small, codes: Small, levels: int
 ) -> tuple[int, int]:
@@ -158,7 +159,7 @@ def _count_by_level(
     return low, high
 
 
-@njit(cache=True)
+@compiled
 def _next_state(state: int) -> int:
     """Marsaglia's (2003) xorshift of 32 bits."""
     state = max(state, 1)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk.arrays.groups import Groups, floats
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.cohorts import HAS_LIFETIME, IS_UNBIASED, with_cohorts
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.measures.groups import Groups, floats
 from mortgage_risk.measures.stressed_default.series import SERIES
 from mortgage_risk.measures.stressed_default.tables import VINTAGE_DEFAULTS
 from mortgage_risk.store.rows import Rows

@@ -8,11 +8,11 @@ import polars as pl
 import pytest
 from judged import Says, keyed, rows_like, scope_rows
 
+from mortgage_risk.arrays.groups import Groups, floats
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import RATE_SCOPES
 from mortgage_risk.measures.changes import splitting as changes
 from mortgage_risk.measures.changes.splitting import FACTORS, Period
-from mortgage_risk.measures.groups import Groups, floats
 
 PLAIN = dict.fromkeys(FACTORS, "a") | {"purpose": "purchase", "weight": 1.0, "risk": 0.1}
 

@@ -6,8 +6,8 @@ import pytest
 from judged import Says, every_group, keyed, rows_like
 from made_up import loans
 
+from mortgage_risk.arrays.groups import floats
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.measures.groups import floats
 from mortgage_risk.measures.stressed_default import analyses, analysis_sums
 from mortgage_risk.measures.stressed_default.analyses import jumps
 from mortgage_risk.measures.stressed_default.copies import Copies

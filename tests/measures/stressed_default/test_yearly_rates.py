@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 from judged import Says, every_group, keyed, rows_like
 
+from mortgage_risk.arrays.groups import Groups, floats
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.measures.groups import Groups, floats
 from mortgage_risk.measures.stressed_default import series
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES
 from mortgage_risk.measures.stressed_default.scoring import Rating

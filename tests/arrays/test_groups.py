@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from mortgage_risk.arrays.groups import Groups, floats
 from mortgage_risk.measures import rubin
-from mortgage_risk.measures.groups import Groups, floats
 
 KEY = ["state", "year", "insured"]
 

@@ -6,6 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from mortgage_risk.arrays.groups import renumbered
+
 _MOST_CELLS = 2**31  # beyond this they are numbered again without gaps, so that none overflows
 
 
@@ -28,7 +30,7 @@ def distinct_cells(rows: pl.DataFrame) -> tuple[pl.DataFrame, NDArray[np.intp]]:
     if numbers.max(initial=0) > rows.height:
         places = np.unique(numbers, return_inverse=True)[1]
     else:
-        places = (np.cumsum(np.bincount(numbers) > 0) - 1)[numbers]
+        places = renumbered(numbers, numbers.max(initial=0) + 1)[1]
     examples = np.empty(places.max(initial=-1) + 1, np.intp)
     examples[places] = np.arange(rows.height)
     return rows[examples], places

@@ -23,7 +23,7 @@ class Groups:
     def of(cls, keys: pl.DataFrame) -> "Groups":
         """A group for each distinct row of `keys`, in their order. A null is a value."""
         first_alike = keys.with_row_index("_row").select(pl.col("_row").first().over(keys.columns))
-        firsts, of_row = _renumbered(first_alike.to_series().to_numpy(), keys.height)
+        firsts, of_row = renumbered(first_alike.to_series().to_numpy(), keys.height)
         return cls((keys[firsts],), of_row)
 
     @property
@@ -43,7 +43,7 @@ class Groups:
 
     def occupied(self) -> "Groups":
         """The same groups without the empty ones."""
-        numbers, of_row = _renumbered(self.of_row, self.count)
+        numbers, of_row = renumbered(self.of_row, self.count)
         return Groups((self.keys(numbers),), of_row)
 
     def keys(self, numbers: Ints | None = None) -> pl.DataFrame:
@@ -81,7 +81,7 @@ def nullable(name: str, values: Floats) -> pl.Series:
     return pl.Series(name, values, nan_to_null=True)
 
 
-def _renumbered(numbers: Ints, count: int) -> tuple[Ints, Ints]:
+def renumbered(numbers: Ints, count: int) -> tuple[Ints, Ints]:
     """What `np.unique` gives with `return_inverse`, for numbers below `count`, with no sort."""
     is_used = np.zeros(count, np.bool_)
     is_used[numbers] = True
