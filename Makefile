@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 INSTALLED := .venv/installed
 # `make ui` shows your own data once data/raw exists, and the demo until then.
 DATA ?= $(or $(MORTGAGE_RISK_DATA),$(if $(wildcard data/raw),data,data/demo))

@@ -30,6 +30,8 @@ def pytest_configure(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    # Slow files first, so that the processes end together.
+    items.sort(key=lambda item: not UNIT_TESTS.isdisjoint(item.path.parts[len(ROOT.parts) :]))
     for item in items:
         place = item.path.relative_to(Path(__file__).parent).parts
         if UNIT_TESTS.intersection(place) and SLOW_FIXTURES.isdisjoint(item.fixturenames):

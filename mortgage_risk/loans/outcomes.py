@@ -76,7 +76,7 @@ def whole_histories(snapshots: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFram
 
 def with_outcomes(loans: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
     """Add what the histories say. A loan has defaulted if its record or its history says so."""
-    end = pl.col("origination_date").dt.month_start().dt.offset_by("36mo")
+    made, end = pl.col("origination_date").dt, pl.col("end_of_36")
     # In a younger vintage only the loans that had ended would be known, which would bias it.
     in_36 = (
         pl.when(pl.col("file_last_month") < end)
@@ -89,6 +89,7 @@ def with_outcomes(loans: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
     has_flags = pl.any_horizontal(pl.col(OUTCOMES).is_not_null())
     stated_end = pl.col("observed_through")
     joined = loans.join(known, on="loan_id", how="left", suffix="_history")
+    joined = joined.with_columns(end_of_36=pl.date(made.year() + 3, made.month(), 1))
     return joined.with_columns(
         has_flags=has_flags,
         observed_through=pl.when(has_flags)

@@ -152,14 +152,21 @@ def _ids(cells: InputCells) -> pl.Series:
     return ids
 
 
+def _vintages(ids: pl.Series) -> pl.DataFrame:
+    """The `year` and `quarter` that each id names. They are within its first six letters."""
+    starts = ids.set(~ids.str.contains(f"^{ID}$").fill_null(False), None).str.head(6).alias("start")
+    named = pl.col("start").str.extract_groups(r"(?<year>\d\d)Q(?<quarter>\d)").struct.unnest()
+    distinct = starts.unique().to_frame().with_columns(named.cast(pl.Int32, strict=False))
+    return starts.to_frame().join(distinct, on="start", how="left", maintain_order="left")
+
+
 def _origination_month(cells: InputCells, ids: pl.Series) -> pl.Series:
     """Two months before the first payment, kept inside the quarter that the id names, if any."""
-    year = pl.col("loan_id").str.extract(ID, 1).cast(pl.Int32)
-    quarter = pl.col("loan_id").str.extract(ID, 2).cast(pl.Int32)
+    year, quarter = pl.col("year"), pl.col("quarter")
     first_month = pl.when(quarter.is_between(1, 4)).then(3 * quarter - 2)
     start = pl.date(year + pl.when(year < 90).then(2000).otherwise(1900), first_month, 1)
     estimate = month_made_by_first_payment(cells) if cells.has("first_payment") else None
-    loans = ids.to_frame().select(start=start, estimate=pl.lit(estimate, pl.Date))
+    loans = _vintages(ids).select(start=start, estimate=pl.lit(estimate, pl.Date))
     if count := loans["start"].null_count():
         cells.file.note(
             f"{count:,} ids name no quarter of a year, so those loans are dated two months "
