@@ -3,7 +3,11 @@
 from collections.abc import Iterator
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.measures.scorecards.fitting import fit_scorecards, list_scenarios
+from mortgage_risk.measures.scorecards.fitting import (
+    fit_scorecards,
+    list_scenarios,
+    quarters_with_outcomes,
+)
 from mortgage_risk.measures.scorecards.holdout import apply_scorecards
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings
 from mortgage_risk.measures.scorecards.tables import (
@@ -18,6 +22,7 @@ from mortgage_risk.measures.scorecards.tables import (
     SCORECARD_SCENARIOS,
     SCORECARD_SUPPORT,
 )
+from mortgage_risk.quarters import year_of
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
 
@@ -43,11 +48,13 @@ def scorecard_coefficients(
 ) -> Iterator[Piece]:
     """Logits of early default for prime, subprime and government loans, and their scenarios."""
     yield Piece("scenarios", list_scenarios, scenario_files=file_scenarios, settings=scorecards)
+    # A new quarter is too young to have the outcome, and so causes no new fit.
+    quarters = quarters_with_outcomes(cleaned_loans.scan())
     yield Piece(
         "markets",
         fit_scorecards,
-        cleaned_loans=cleaned_loans,
-        cohorts=cohorts,
+        cleaned_loans=cleaned_loans.only(quarters),
+        cohorts=cohorts.only(map(year_of, quarters)),
         metro_codes=metro_codes,
         house_prices=house_prices,
         series_files=file_series,

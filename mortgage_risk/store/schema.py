@@ -85,8 +85,12 @@ class Table:
         """The declared columns, in their order and types, with rows sorted by the key."""
         if frame.is_empty():
             return self.empty()
-        typed = frame.select(pl.col(name).cast(dtype) for name, dtype in self.schema.items())
-        return typed.sort(self.key) if self.key else typed
+        given = frame.schema
+        typed = frame.select(
+            name if given.get(name) == dtype else pl.col(name).cast(dtype)
+            for name, dtype in self.schema.items()
+        )
+        return typed.sort(self.key) if self.key and not typed.is_sorted(self.key) else typed
 
 
 @cache

@@ -24,6 +24,11 @@ def list_scenarios(scenario_files: ByFile, settings: ScorecardSettings) -> Itera
     yield Rows(SCORECARD_SCENARIOS, scenarios(list(scenario_files.values()), settings))
 
 
+def quarters_with_outcomes(cleaned_loans: pl.LazyFrame) -> list[str]:
+    known = cleaned_loans.drop_nulls(model.OUTCOME).select("origination_quarter").unique()
+    return sorted(known.collect().to_series())
+
+
 def fit_scorecards(
     cleaned_loans: pl.LazyFrame,
     cohorts: pl.DataFrame,
