@@ -21,7 +21,10 @@ from mortgage_risk.store.lake import Lake
 
 MOST_GIGABYTES = 2
 SCORED_LOANS, MOST_SECONDS = 1000, 2
-STEPS = {"input_files": ("input_files", "sources"), "reported_loans": ("linked_files", "reported_loans")}
+STEPS = {
+    "input_files": ("input_files", "sources"),
+    "reported_loans": ("linked_files", "reported_loans"),
+}
 REPEATS = 3
 
 

@@ -11,7 +11,7 @@ from mortgage_risk.arrays.groups import renumbered
 _MOST_CELLS = 2**31  # beyond this they are numbered again without gaps, so that none overflows
 
 
-def cell_numbers(rows: pl.DataFrame) -> NDArray[np.int64]:
+def numbers_by_value(rows: pl.DataFrame) -> NDArray[np.int64]:
     """The same number for rows with the same values, of which null is one, in order of value."""
     numbers, cells = np.zeros(rows.height, np.int64), 1
     for column in rows:
@@ -26,7 +26,7 @@ def cell_numbers(rows: pl.DataFrame) -> NDArray[np.int64]:
 
 def distinct_cells(rows: pl.DataFrame) -> tuple[pl.DataFrame, NDArray[np.intp]]:
     """The distinct rows in order of value, and each row's place among them."""
-    numbers = cell_numbers(rows)
+    numbers = numbers_by_value(rows)
     if numbers.max(initial=0) > rows.height:
         places = np.unique(numbers, return_inverse=True)[1]
     else:

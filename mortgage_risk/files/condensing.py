@@ -80,6 +80,8 @@ class _Scanner:
         try:
             return self._scan(block)
         except IrregularRowError:
+            # Blank lines may be the cause. The keys that this try added are beyond `_key_count`,
+            # so only their slots have to be freed.
             self._slots = slots
             filled = block.without_blank_lines(b" \t" + self._delimiter.encode())
             return self._scan(filled) if filled.text else None
@@ -99,6 +101,7 @@ class _Scanner:
             wanted=self._wanted,
             steady=self._steady,
             varying=places[self._varying],
+            # The scan always copies a field. Without an ignored one, that copy goes unused.
             ignored=places.get(self._ignored, places[self._varying]),
             slots=self._slots,
             keys=self._keys,

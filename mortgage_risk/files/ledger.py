@@ -82,7 +82,10 @@ class Ledger:
             self.give_up_if_hopeless()
 
     def for_some_rows(self) -> "Ledger":
-        """One that collects every fault of some of the rows, to be absorbed later."""
+        """One that collects every fault of some of the rows, to be absorbed later.
+
+        Any number as the limit makes a ledger collect faults. With zero, it forgives none.
+        """
         return Ledger(self.path, self.row_word, most_bad_rows=0)
 
     def absorb(self, later: "Ledger") -> None:

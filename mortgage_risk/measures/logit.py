@@ -44,7 +44,10 @@ class Logit:
 def fit_logit(
     design: Floats, loans: Floats, defaults: Floats, prior: float = _PRIOR_VARIANCE
 ) -> Logit:
-    """Fit rows that each count `loans` and `defaults`. `prior` is the ridge's variance."""
+    """Fit rows that each count `loans` and `defaults`. `prior` is the ridge's variance.
+
+    With an infinite one, the caller must check for separation, which gives huge coefficients.
+    """
     ridge = np.r_[0, np.full(design.shape[1] - 1, 1 / prior)]
     if design.shape[1] == 1:
         coefficients = np.log([(defaults.sum() + 0.5) / ((loans - defaults).sum() + 0.5)])

@@ -10,8 +10,7 @@ import polars as pl
 
 from mortgage_risk.seeding import fixed_hash
 
-# By an id's last digits, which stay the same however its start is written.
-LOT_NUMBER = fixed_hash(pl.col("loan_id").str.tail(4))
+LOT_NUMBER = fixed_hash(pl.col("loan_id"))
 
 
 @dataclass(frozen=True)

@@ -52,8 +52,9 @@ class Work:
             new = self._wait(name, pieces)
         except BrokenExecutor:
             raise MortgageRiskError(
-                f"A worker died during {name}, perhaps for lack of memory. Finished work is kept. "
-                "Run again, with workers = 1 under [run] in settings.toml if it repeats."
+                f"A worker died during {name} or a later asset, perhaps for lack of memory. "
+                "Finished work is kept. Run again, with workers = 1 under [run] in settings.toml "
+                "if it repeats."
             ) from None
         outcomes = [new.get(receipt) or self._recalled(name, receipt) for receipt in pieces]
         times = [moment for outcome in new.values() for moment in outcome.times]

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from made_up import loans
 
-from mortgage_risk.arrays.cells import cell_numbers, summed_by
+from mortgage_risk.arrays.cells import numbers_by_value, summed_by
 from mortgage_risk.loans import quarterly
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.linking import can_be_divided, file_groups, link_files
@@ -71,7 +71,7 @@ def test_cell_numbers_are_in_the_order_of_the_values(count):
         pl.Series(str(dtype), some, dtype).gather(random.integers(len(some), size=count))
         for dtype, some in values.items()
     ).with_columns(empty=pl.lit(None, pl.String))
-    numbered = rows.with_columns(number=cell_numbers(rows)).unique().sort(rows.columns)
+    numbered = rows.with_columns(number=numbers_by_value(rows)).unique().sort(rows.columns)
     assert numbered.height == rows.unique().height
     assert (np.diff(numbered["number"].to_numpy()) > 0).all()
     for by in (rows.columns, ["Boolean"]):

@@ -12,6 +12,7 @@ from made_up import findings, write
 from mortgage_risk.errors import InputError
 from mortgage_risk.files import delimited, formats, frames
 from mortgage_risk.sources import histories, reading_files, spool
+from mortgage_risk.sources.lots import in_lots
 from mortgage_risk.sources.settings import ReadingSettings
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS, FILE_SNAPSHOTS
 from mortgage_risk.sources.tapes import long_history
@@ -201,3 +202,10 @@ def test_a_history_in_sections(tmp_path, monkeypatch, most_snapshots, investors)
     assert rows == count
     assert len(tables[FILE_HISTORIES.name]) == months["loan_id"].n_unique()
     assert {row[-1] for row in tables[FILE_SNAPSHOTS.name]} == {20 if most_snapshots < 200 else 1}
+
+
+@pytest.mark.parametrize("form", ["{}-001", "{}-2007_FHA", "LENDER-0000{}"])
+def test_lots_are_of_like_size_whatever_the_ids_share(form):
+    ids = pl.select(loan_id=pl.format(form, pl.int_range(8000)))
+    sizes = [lot.height for _, lot in in_lots("book.csv", ids, most=1500)]
+    assert sizes == pytest.approx([1000] * 8, rel=0.15)

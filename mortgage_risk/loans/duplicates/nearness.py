@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mortgage_risk.arrays.cells import cell_numbers
+from mortgage_risk.arrays.cells import numbers_by_value
 from mortgage_risk.loans.settings import DuplicateSettings
 
 SLACK = 1e-9
@@ -64,7 +64,7 @@ def _cells(loans: pl.DataFrame, block: list[str], band: float) -> tuple[NDArray[
     each month's bands.
     """
     has_block = loans.select(pl.all_horizontal(pl.col(block).is_not_null())).to_series()
-    block_numbers = np.where(has_block.to_numpy(), cell_numbers(loans.select(block)), -1)
+    block_numbers = np.where(has_block.to_numpy(), numbers_by_value(loans.select(block)), -1)
     months = loans["month"].cast(pl.Int64).to_numpy()
     bands = (loans["loan_amount"] // band).cast(pl.Int32).cast(pl.Int64).to_numpy()
     months, bands = months - months.min() + 1, bands - bands.min() + 1

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from mortgage_risk.arrays.cells import cell_numbers, summed_by
+from mortgage_risk.arrays.cells import numbers_by_value, summed_by
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.kinds import IN_SCOPE
 from mortgage_risk.loans.places import with_metro
@@ -51,7 +51,7 @@ def weigh_loans(
         .agg(loans=pl.len().cast(pl.Int64), in_volumes=IN_SCOPE.sum().cast(pl.Int64))
         .collect()
     )
-    kept = kept[np.argsort(cell_numbers(kept.select(cell)))]
+    kept = kept[np.argsort(numbers_by_value(kept.select(cell)))]
     groups = market.with_standing(kept, cohorts)
     state_cells = _NO_CELLS
     if hmda_counts.height:

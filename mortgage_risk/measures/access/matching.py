@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mortgage_risk.arrays.cells import cell_numbers, distinct_cells
+from mortgage_risk.arrays.cells import distinct_cells, numbers_by_value
 from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.measures.access.keys import loan_keys, record_keys
 from mortgage_risk.measures.access.places import place_records
@@ -162,7 +162,7 @@ def _numbered(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows that the other side has the values of, with a `key` that stands for those."""
     records, loans = records.drop_nulls(on), loans.drop_nulls(on)
-    keys = pl.Series("key", cell_numbers(pl.concat([records.select(on), loans.select(on)])))
+    keys = pl.Series("key", numbers_by_value(pl.concat([records.select(on), loans.select(on)])))
     ours, theirs = keys[: records.height], keys[records.height :]
     return (
         records.with_columns(ours).filter(ours.is_in(theirs.implode())),

@@ -26,7 +26,6 @@ from mortgage_risk.measures.stressed_default.cohort import (
     is_base,
     without_rare_features,
 )
-from mortgage_risk.measures.stressed_default.cohort import cohort_counts as cohort_counts
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.tables import CELL_DRAWS, FACTOR_DRAWS, MODEL_DRAWS
 from mortgage_risk.store.schema import Table

@@ -14,7 +14,8 @@ from mortgage_risk.evidence.figures import effective_loans
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.logit import expit, fit_logit
 from mortgage_risk.measures.stressed_default.cells import SCALES, TERMS, TRAITS, in_cells
-from mortgage_risk.measures.stressed_default.estimation import cohort_counts, estimate_tables
+from mortgage_risk.measures.stressed_default.cohort import cohort_counts
+from mortgage_risk.measures.stressed_default.estimation import estimate_tables
 from mortgage_risk.measures.stressed_default.scoring import rate_loans
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,

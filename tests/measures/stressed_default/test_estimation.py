@@ -6,8 +6,8 @@ import pytest
 from by_hand import delta_method_error, logistic, ridge_logit
 from made_up import loans
 
+from mortgage_risk.measures.stressed_default.cohort import cohort_counts
 from mortgage_risk.measures.stressed_default.estimation import (
-    cohort_counts,
     estimate_tables,
     pooled,
 )

@@ -12,6 +12,7 @@ from mortgage_risk.measures.rubin import pooled_interval
 from mortgage_risk.measures.stressed_default import estimation as tables
 from mortgage_risk.measures.stressed_default import series
 from mortgage_risk.measures.stressed_default.cells import in_cells
+from mortgage_risk.measures.stressed_default.cohort import cohort_counts
 from mortgage_risk.measures.stressed_default.copies import Copies
 from mortgage_risk.measures.stressed_default.local import quintiles
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
@@ -54,7 +55,7 @@ def cohort(seed, count=20_000):
 
 
 def estimate(frame, count=1):
-    counts = tables.cohort_counts(copies(frame, count=count), "baseline", SETTINGS)
+    counts = cohort_counts(copies(frame, count=count), "baseline", SETTINGS)
     found = tables.estimate_tables(counts, "baseline", SETTINGS)
     return found and found.named("baseline", "enterprise", "purchase")
 
