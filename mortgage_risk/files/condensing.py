@@ -172,6 +172,6 @@ def _ignored_cells(blocks: list[_Scanned], rows: NDArray[np.integer]) -> pl.Seri
     for block in blocks:
         first, after = np.searchsorted(rows, [start, start + len(block.lines)])
         in_block = rows[first:after] - start
-        texts.append(chosen_cells(block.ignored_text, block.ignored_sizes, in_block))
+        texts.append(chosen_cells(block.ignored_text, block.ignored_sizes, in_block).tobytes())
         start += len(block.lines)
     return pl.Series([b"".join(texts).decode()]).str.split("\n").explode().head(-1)

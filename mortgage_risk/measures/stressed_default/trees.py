@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.measures.stressed_default import tree_loops
 from mortgage_risk.measures.stressed_default.tree_loops import (
     DEFAULTS,
@@ -16,7 +17,6 @@ from mortgage_risk.measures.stressed_default.tree_loops import (
     RIGHT,
     TERM,
     WEIGHT,
-    Floats,
     Whole,
 )
 
