@@ -1,0 +1,69 @@
+"""Made-up stand-ins for the files that each page tells its reader to have.
+
+To give a page its files, add a line to `STAND_INS`. Each function takes the reader's folder,
+which is also their home. A page that is not listed starts with nothing. One that mentions
+`data/demo` or `make demo`, or is in `ON_THE_DEMO`, also gets a copy of the built demo.
+"""
+
+import io
+import zipfile
+
+import numpy as np
+import polars as pl
+from made_up import CASES, fannie_row, freddie_month, freddie_row, write
+from surveyed import survey
+
+ON_THE_DEMO = {"docs/queries.md"}
+
+
+def zipped(files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, member in files.items():
+            archive.writestr(name, member)
+    return content.getvalue()
+
+
+def lender_book(folder):
+    """It has a lender's own column names and codes, and no map file."""
+    write(folder / "book.xlsx", (CASES / "lender_book.xlsx").read_bytes())
+
+
+def nsmo_download(folder):
+    answers = survey(6000, years=(2019, 2020, 2021))
+    answers = answers.with_columns(pl.col("analysis_weight") * 3)  # as many as a nation's loans
+    write(folder / "Downloads/nsmo_puf.zip", zipped({"nsmo_puf.csv": answers.write_csv()}))
+
+
+def fannie_quarter(folder):
+    rows = "".join(fannie_row(loan, "122007", f14="102007", f15="122007") for loan in range(250))
+    write(folder / "data/raw/2007Q4.zip", zipped({"2007Q4.csv": rows}))
+
+
+def freddie_samples(folder):
+    """Just enough loans and defaults of each purpose to fit default tables on."""
+    random = np.random.default_rng(0)
+    for year in (2006, 2007):
+        loans, months = [], []
+        for number in range(600):
+            loan_id = f"F{year % 100:02}Q1{number:07}"
+            score, ltv, dti = random.integers((600, 50, 15), (800, 96, 55))
+            risks = {"f1": score, "f9": ltv, "f10": dti, "f12": ltv, "f21": "PNC"[number % 3]}
+            loans.append(freddie_row(loan_id, f2=f"{year}04", **risks))
+            late = 6 * (random.random() < 0.15)
+            months.append(freddie_month(loan_id, f"{year}04"))
+            months.append(freddie_month(loan_id, f"{year + 8}04", late, f9="01"))
+        files = {f"sample_orig_{year}.txt": loans, f"sample_svcg_{year}.txt": months}
+        archive = zipped({name: "".join(rows) for name, rows in files.items()})
+        write(folder / f"samples/raw/sample_{year}.zip", archive)
+    write(folder / "samples/settings.toml", "[analyses]\nforest_trees = 1\ntree_folds = 2\n")
+    (folder / "mortgage_risk/measures/stressed_default/published").mkdir(parents=True)
+
+
+STAND_INS = {
+    "README.md": [nsmo_download, fannie_quarter, lender_book],
+    "docs/market.md": [nsmo_download, freddie_samples],
+    "docs/questions.md": [lender_book],
+    "docs/tapes.md": [lender_book],
+    "docs/walkthrough.md": [nsmo_download, lender_book],
+}
