@@ -8,6 +8,7 @@ import dagster as dg
 from mortgage_risk.resources.lake import LakeResource
 from mortgage_risk.resources.workers import WorkersResource
 
+from mortgage_risk import progress
 from mortgage_risk.errors import CheckError
 from mortgage_risk.store.fingerprints import fingerprint
 from mortgage_risk.store.manifests import Contents, Manifest
@@ -84,7 +85,7 @@ def materialize(
     yield from events.check_results(context, findings, warnings)
     if computed.reused < computed.pieces:
         rows = Stored.among(recipe.writes[0], parts).rows
-        log.info(f"{recipe.name}: {rows:,} rows in {computed.seconds:.1f} s")
+        progress.log.info(f"{recipe.name}: {rows:,} rows in {computed.seconds:.1f} s")
 
 
 def _plan(recipe: Recipe, state: State, lake: LakeResource) -> list[Piece]:

@@ -1,7 +1,6 @@
 """One request, and its answer written to a file."""
 
 import http.client
-import logging
 import ssl
 import time
 import urllib.error
@@ -11,12 +10,10 @@ from pathlib import Path
 from typing import BinaryIO
 from urllib.parse import urlsplit
 
-from mortgage_risk import __version__
+from mortgage_risk import __version__, progress
 from mortgage_risk.fetching.catalog import Download
 from mortgage_risk.fetching.failures import DownloadError, cut_off, no_connection, refusal, stall
 from mortgage_risk.fetching.settings import FetchSettings
-
-log = logging.getLogger(__name__)
 
 _PROGRESS_SECONDS = 5
 _LEAST_BYTES_PER_TIMEOUT = 1024  # a slower trickle is a stall
@@ -83,14 +80,15 @@ def _copy(
 ) -> None:
     of_total = f" of {reply.length / 1e6:.0f}" if reply.length else ""
     reported_at = advanced_at = time.monotonic()
-    bytes_at_advance = 0
+    received = bytes_at_advance = 0
+    progress.count(reply.length, lambda: received)
     while piece := reply.read1(1 << 20):
-        file.write(piece)
+        received += file.write(piece)
         now = time.monotonic()
-        if file.tell() - bytes_at_advance >= _LEAST_BYTES_PER_TIMEOUT:
-            advanced_at, bytes_at_advance = now, file.tell()
+        if received - bytes_at_advance >= _LEAST_BYTES_PER_TIMEOUT:
+            advanced_at, bytes_at_advance = now, received
         elif now - advanced_at > timeout_seconds:
             raise TimeoutError
         if now - reported_at > _PROGRESS_SECONDS:
             reported_at = now
-            log.info(f"{name}: {file.tell() / 1e6:.0f}{of_total} MB")
+            progress.log.info(f"{name}: {received / 1e6:.0f}{of_total} MB")

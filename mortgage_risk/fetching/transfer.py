@@ -5,6 +5,7 @@ import logging
 import time
 from pathlib import Path
 
+from mortgage_risk import progress
 from mortgage_risk.fetching.catalog import Download
 from mortgage_risk.fetching.failures import DownloadError
 from mortgage_risk.fetching.receiving import receive
@@ -32,8 +33,12 @@ def _try_until_whole(
     download: Download, draft: Path, target: Path, settings: FetchSettings
 ) -> None:
     for attempt in range(settings.retries + 1):
+        name = f"Try {attempt + 1} of {download.name}" if attempt else download.name
         try:
-            verify(draft, target, download, receive(download, draft, settings))
+            with progress.step(name, progress.BYTES):
+                receipt = receive(download, draft, settings)
+            with progress.step(f"Checking {download.name}"):
+                verify(draft, target, download, receipt)
             return
         except DownloadError as error:
             is_worth_waiting = error.may_pass and error.wait_seconds <= settings.timeout_seconds
@@ -41,4 +46,5 @@ def _try_until_whole(
                 raise
             pause = max(settings.backoff_seconds * 2**attempt, error.wait_seconds)
             log.info(f"{download.name}: {error.cause}. Trying again in {pause:g} s")
-            time.sleep(pause)
+            with progress.step("Waiting to try again"):
+                time.sleep(pause)

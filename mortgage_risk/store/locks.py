@@ -7,6 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from mortgage_risk import progress
 from mortgage_risk.errors import disk_errors_reported
 
 log = logging.getLogger(__name__)
@@ -18,7 +19,8 @@ def waiting_for(path: Path) -> Iterator[None]:
     with disk_errors_reported():
         if not _taken_at_once(lock):
             log.info("Waiting for another run in this data folder to finish.")
-            lock.acquire()
+            with progress.step("Waiting for another run"):
+                lock.acquire()
     try:
         yield
     finally:

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from mortgage_risk import __version__
+from mortgage_risk import __version__, progress
 from mortgage_risk.store import database
 from mortgage_risk.store.fingerprints import file_state, fingerprint
 from mortgage_risk.store.lake import Lake
@@ -66,13 +66,13 @@ def publish_if_changed(
     old = examine(path)
     # A table that an analyst has added is no reason to publish again.
     if not (last.get("contents") == version and (old.in_use or version in old.comment)):
-        log.info(f"database: writing {path.name}")
+        progress.log.info(f"database: writing {path.name}")
         started = time.monotonic()
         held, wanted = last["holdings"] if _can_patch(path, last, form) else {}, holdings(tables)
         kept = rows_to_keep(tables, held, wanted)
         if notice := database.publish(path, tables, macros, simulated, version, kept):
             log.warning(notice)
-        log.info(f"database: written in {time.monotonic() - started:.1f} s")
+        progress.log.info(f"database: written in {time.monotonic() - started:.1f} s")
         last = {**form, "state": file_state(path), "holdings": wanted}
     lake.save("published", last | {"contents": version, "previous": previous, "current": current})
     return Publication(version, tables)

@@ -1,21 +1,19 @@
 """The files under raw/, each with a hash of its content."""
 
-import logging
 import math
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from mortgage_risk import progress
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.archives import is_clutter
 from mortgage_risk.store.fingerprints import file_state
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.parts import file_digest
-
-log = logging.getLogger(__name__)
 
 # A file changed again within one tick of a coarse clock would keep its times.
 _SETTLED_NS = 3 * 10**9
@@ -57,18 +55,25 @@ def raw_files(raw: Path, lake: Lake, most_bytes: float = math.inf) -> list[RawFi
         if time.time_ns() - changed_at > _SETTLED_NS:
             settled[path] = state
         files[path] = file
-    with ThreadPoolExecutor(_HASHING_THREADS) as threads:
-        files |= {file.path: file for file in threads.map(_hashed, new)}
+    files |= _hashed(new)
     hashes = {path: [*state, files[path].digest] for path, state in settled.items()}
     if hashes != known and most_bytes == math.inf:  # only a run, which holds the lock, writes
         lake.save("hashes", hashes)
     return list(files.values())
 
 
-def _hashed(file: RawFile) -> RawFile:
-    if file.location.stat().st_size > _LARGE_BYTES:
-        log.info(f"raw_files: hashing {file.path}")
-    return replace(file, digest=file_digest(file.location))
+def _hashed(files: Sequence[RawFile]) -> dict[str, RawFile]:
+    hashed: dict[str, RawFile] = {}
+
+    def add(file: RawFile) -> None:
+        if file.location.stat().st_size > _LARGE_BYTES:
+            progress.log.info(f"raw_files: hashing {file.path}")
+        hashed[file.path] = replace(file, digest=file_digest(file.location))
+
+    with progress.step("Hashing new files", "files"), ThreadPoolExecutor(_HASHING_THREADS) as pool:
+        progress.count(len(files), lambda: len(hashed))
+        list(pool.map(add, files))
+    return hashed
 
 
 def walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:

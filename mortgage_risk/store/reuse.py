@@ -1,17 +1,15 @@
 """Runs the pieces that the lake has no whole result for, and reuses the others."""
 
-import logging
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass
 
+from mortgage_risk import progress
 from mortgage_risk.errors import MortgageRiskError
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.parts import Part
 from mortgage_risk.store.pieces import TABLE_CHECKS, Outcome, Piece, run_piece
-
-log = logging.getLogger(__name__)
 
 _PROGRESS_SECONDS = 5
 
@@ -39,7 +37,7 @@ class Work:
     def start(self, name: str, pieces: Mapping[str, Piece]) -> None:
         """Queue those that are new, and not yet queued."""
         futures = self._started.setdefault(name, {})
-        report = _progress(name, futures, len(pieces))
+        report = _progress_lines(name, futures, len(pieces))
         for receipt, piece in pieces.items():
             if receipt in futures or (name, receipt) in self._reused:
                 continue
@@ -52,6 +50,7 @@ class Work:
                 )
 
     def finish(self, name: str, pieces: Mapping[str, Piece]) -> Computed:
+        progress.count(len(pieces), lambda: sum(self._is_made(name, one) for one in pieces))
         try:
             self.start(name, pieces)
             new = self._wait(name, pieces)
@@ -74,10 +73,15 @@ class Work:
             seconds=max(times, default=0) - min(times, default=0),
         )
 
+    def _is_made(self, name: str, receipt: str) -> bool:
+        if future := self._started.get(name, {}).get(receipt):
+            return future.done() and not future.cancelled() and future.exception() is None
+        return (name, receipt) in self._reused
+
     def _wait(self, name: str, pieces: Mapping[str, Piece]) -> dict[str, Outcome]:
         """In order, so that the same fault is reported whichever worker meets it first."""
         futures = self._started[name]
-        report, outcomes = _progress(name, futures, len(futures)), {}
+        report, outcomes = _progress_lines(name, futures, len(futures)), {}
         for receipt, piece in pieces.items():
             if receipt in futures:
                 report(piece)
@@ -87,7 +91,7 @@ class Work:
         return outcomes
 
 
-def _progress(
+def _progress_lines(
     name: str, futures: Mapping[str, Future[Outcome]], count: int
 ) -> Callable[[Piece], None]:
     reported_at = time.monotonic()
@@ -97,6 +101,6 @@ def _progress(
         if time.monotonic() - reported_at >= _PROGRESS_SECONDS:
             reported_at = time.monotonic()
             done = sum(future.done() for future in futures.values())
-            log.info(f"{name}: {done} of {count} done, now at {piece.name}")
+            progress.log.info(f"{name}: {done} of {count} done, now at {piece.name}")
 
     return report
