@@ -4,14 +4,15 @@ Each imports what it needs when it runs, so that `--help` is quick and worker pr
 without Dagster.
 """
 
-import logging
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from mortgage_risk import __version__
+from mortgage_risk import __version__, progress
+from mortgage_risk.cli.messages import printable, show_messages
+from mortgage_risk.cli.terminal import progress_shown
 from mortgage_risk.errors import MortgageRiskError
 from mortgage_risk.folder import DATA_VARIABLE, DataFolder
 from mortgage_risk.systems import require_supported_system
@@ -38,19 +39,11 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except MortgageRiskError as error:
-            raise click.ClickException(str(error)) from None
+            raise click.ClickException(printable(str(error))) from None
         except OSError as error:
             if not error.filename:
                 raise
-            raise click.ClickException(f"{error.filename}: {error.strerror}.") from None
-
-
-class _Progress(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        click.echo(record.getMessage(), err=True)
-
-
-_PROGRESS = _Progress()
+            raise click.ClickException(printable(f"{error.filename}: {error.strerror}.")) from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -58,9 +51,7 @@ _PROGRESS = _Progress()
 def main() -> None:
     """Measure risk and access in the US mortgage market, from raw files to one DuckDB file."""
     require_supported_system()
-    log = logging.getLogger("mortgage_risk")
-    log.addHandler(_PROGRESS)
-    log.setLevel(logging.INFO)
+    show_messages()
 
 
 @main.command()
@@ -90,7 +81,8 @@ def demo(data: Path, loans: int) -> None:
     from mortgage_risk.demo.writing import write_demo
 
     folder = DataFolder.at(data)
-    write_demo(folder.root, loans)
+    with progress_shown():
+        write_demo(folder.root, loans)
     _run(folder, None, None)
 
 
@@ -139,7 +131,9 @@ def fetch(
     from mortgage_risk.fetching.sources import fetch_sources
 
     folder = DataFolder.at(data)
-    if failures := fetch_sources(folder.root, sources, years, states, folder.settings().fetch):
+    with progress_shown():
+        failures = fetch_sources(folder.root, sources, years, states, folder.settings().fetch)
+    if failures:
         raise MortgageRiskError("\n".join([*failures, "The copies that you had are unchanged."]))
 
 
@@ -202,10 +196,12 @@ def _run(folder: DataFolder, first: str | None, last: str | None) -> None:
     if seal.is_whole():
         click.echo("Nothing has changed since the last run.", err=True)
     else:
-        from mortgage_risk.cli.materializing import is_up_to_date, materialize
+        with progress_shown():
+            with progress.step("Starting Dagster"):
+                from mortgage_risk.cli.materializing import is_up_to_date, materialize
 
-        materialize(folder, quarters)
-        with waiting_for(folder.lock):
-            if is_up_to_date(folder):
-                seal.set()
+            materialize(folder, quarters)
+            with progress.step("Checking that all is up to date"), waiting_for(folder.lock):
+                if is_up_to_date(folder):
+                    seal.set()
     click.echo(f"{summary(folder.database)}\nReport    {folder.report}")

@@ -2,14 +2,17 @@
 
 import math
 import sqlite3
+import uuid
 from collections.abc import Sequence
 
 import dagster as dg
 from sqlalchemy.exc import OperationalError
 
+from mortgage_risk import progress
 from mortgage_risk.assets.support.catching_up import catch_up
 from mortgage_risk.assets.support.staleness import State
 from mortgage_risk.cli.dagster_home import prepare
+from mortgage_risk.cli.following import run_followed
 from mortgage_risk.cli.kept_connections import connections_kept_open
 from mortgage_risk.definitions import defs
 from mortgage_risk.errors import MortgageRiskError, disk_errors_reported
@@ -24,7 +27,8 @@ _TRIES = 3
 def materialize(folder: DataFolder, quarters: Sequence[str]) -> None:
     """Return only if the DuckDB file was published."""
     try:
-        home = prepare(folder)
+        with progress.step("Opening the history of runs"):
+            home = prepare(folder)
         # One command at a time holds the lock, so any other command's unfinished run was killed.
         with (
             connections_kept_open(),
@@ -51,20 +55,28 @@ def refresh(
     Another run, or an edit of the settings, can come between choosing them and taking the lock.
     Then nothing is published, and they are chosen again.
     """
-    for _ in range(_TRIES):
-        with waiting_for(folder.lock), disk_errors_reported():
+    for attempt in range(1, _TRIES + 1):
+        with (
+            progress.step("Finding what has changed"),
+            waiting_for(folder.lock),
+            disk_errors_reported(),
+        ):
             Lake(folder.lake).open()
             request = catch_up(folder, folder.settings(), instance, added_quarters=quarters)
-        result = defs.resolve_job_def("refresh").execute_in_process(
-            run_config={
-                "resources": {"folder": {"config": {"path": str(folder.root)}}},
-                "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
-            },
-            instance=instance,
-            asset_selection=request.asset_selection,
-            tags={**request.tags, **_BY_COMMAND},
-            raise_on_error=False,
-        )
+        name = "The whole run" if attempt == 1 else f"Try {attempt} of the run"
+        run_id = str(uuid.uuid4())
+        with run_followed(name, instance, run_id, request.asset_selection or ()):
+            result = defs.resolve_job_def("refresh").execute_in_process(
+                run_config={
+                    "resources": {"folder": {"config": {"path": str(folder.root)}}},
+                    "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+                },
+                instance=instance,
+                run_id=run_id,
+                asset_selection=request.asset_selection,
+                tags={**request.tags, **_BY_COMMAND},
+                raise_on_error=False,
+            )
         if not result.success or _has_published(result):
             break
     return result

@@ -12,6 +12,7 @@ import dagster as dg
 import pytest
 from click.testing import CliRunner
 from made_up import TAPE, Published, write
+from terminal import on_terminal
 
 from mortgage_risk.cli import main
 from mortgage_risk.definitions import defs
@@ -23,6 +24,7 @@ NEWER = CPI + b"2021-01-01,261\n"
 REGISTER = b"activity_year,action_taken,loan_type,loan_purpose,loan_amount\n2023,1,1,1,5000\n"
 PAGE = b"\n<!DOCTYPE html><p>Sign in</p>"
 TRICKLE = object()
+HELD_BACK = object()  # the first 100 bytes of CPI, and the rest once the server is released
 CHUNKED = ("Transfer-Encoding", "chunked")
 VERMONT = ("hmda", "--year", "2023", "--state", "VT")
 
@@ -42,6 +44,10 @@ class Scripted(BaseHTTPRequestHandler):
         for name, value in headers:
             self.send_header(name, value)
         self.end_headers()
+        if body is HELD_BACK:
+            self.wfile.write(CPI[:100])
+            self.server.released.wait()
+            body = CPI[100:]
         if body is not TRICKLE:
             self.wfile.write(body)
             return
@@ -83,6 +89,25 @@ def test_a_download_is_tried_again_until_it_is_whole(server, tmp_path):
     assert fetch(tmp_path, "cpi").exit_code == 0
     assert (tmp_path / "raw/downloads/CPIAUCNS.csv").read_bytes() == CPI
     assert [path for path, _ in server.requests] == ["/graph/fredgraph.csv?id=CPIAUCNS"] * 3
+
+
+def test_a_terminal_shows_the_bytes_of_each_try_and_keeps_the_messages(server, tmp_path):
+    server.replies = [(200, CPI[:150], len(CPI)), (200, HELD_BACK, len(CPI))]
+    with on_terminal("fetch", "cpi", "--data", tmp_path, columns=120) as terminal:
+        terminal.wait_for("Try 2 of CPIAUCNS.csv", f"100 of {len(CPI)} B")
+        server.released.set()
+        assert terminal.finish() == 0
+    retry, saved = terminal.lines
+    assert retry.startswith("CPIAUCNS.csv: ")
+    assert retry.endswith("Trying again in 0 s")
+    assert saved == "CPIAUCNS.csv: saved"
+
+
+def test_a_dumb_terminal_gets_plain_lines(server, tmp_path):
+    server.replies = [(200, CPI, len(CPI))]
+    with on_terminal("fetch", "cpi", "--data", tmp_path, TERM="dumb") as terminal:
+        assert terminal.finish() == 0
+    assert terminal.received == b"CPIAUCNS.csv: saved\r\n"
 
 
 @pytest.mark.parametrize(
