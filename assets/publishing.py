@@ -18,6 +18,8 @@ from mortgage_risk.store.fingerprints import code_version, fingerprint
 from mortgage_risk.store.manifests import Contents, Manifest
 from mortgage_risk.store.parts import refuse_damaged
 from mortgage_risk.store.publication import OWN_TABLES, publish_if_changed
+from mortgage_risk.store.views import view_definitions
+from mortgage_risk.summary.latest import VIEWS
 
 from .support.events import Made, check_results, errors_as_failures, record, simulated_label
 from .support.metadata import table_specs
@@ -91,7 +93,10 @@ def _publish(context: dg.AssetExecutionContext, lake: LakeResource, state: State
         lake.store,
         results,
         facts=_facts(settings, quarters, contents.manifests["cleaned_loans"].quarters_behind),
-        macros=[sql_macro(hcai_lookup(), settings.hcai)],
+        definitions=[
+            sql_macro(hcai_lookup(), settings.hcai),
+            *view_definitions(VIEWS, simulated=bool(label)),
+        ],
         simulated=bool(label),
         code_version=_CODE_VERSION,
     )

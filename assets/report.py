@@ -27,7 +27,7 @@ _CODE_VERSION = code_version(__file__)
     output_required=False,
 )
 def report(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[Any]:
-    """One page, which works offline, with the latest figures and the papers' main pictures."""
+    """One page, which works offline, with the findings, the latest figures and their charts."""
     path, contents = lake.folder.locate().report, lake.store.contents()
     if not _is_as_published(contents):
         log.warning("report: not written, since the lake has changed. Materialize database first.")

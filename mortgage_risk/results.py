@@ -9,9 +9,15 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.settings import Settings
-from mortgage_risk.store.previous import examine, sql_text
+from mortgage_risk.store.previous import OUR_VIEW, examine, sql_text
 from mortgage_risk.store.schema import Table
+from mortgage_risk.store.views import View, full_name, with_views
 from mortgage_risk.toml_models import validated
+
+_OUR_NAMES = f"""
+    SELECT schema_name || '.' || table_name AS name FROM duckdb_tables() WHERE schema_name = 'main'
+    UNION ALL SELECT schema_name || '.' || view_name FROM duckdb_views()
+        WHERE contains(comment, '{OUR_VIEW}')"""
 
 
 class Results:
@@ -39,11 +45,13 @@ class Results:
             return pl.read_parquet(copy.read_bytes())
 
     def read(self, table: Table, where: str = "true") -> pl.DataFrame:
-        """A file from an earlier release lacks the later tables and columns, which come empty."""
-        names = self.query("SELECT table_name FROM duckdb_tables()")["table_name"]
-        if table.name not in names:
-            return table.empty()
-        stored = self.query(f'FROM "{table.name}" WHERE {where}')
+        """A file from an earlier release lacks the later tables and columns, which come empty.
+
+        It lacks the views too, which are then computed whole.
+        """
+        if full_name(table) not in self.query(_OUR_NAMES)["name"]:
+            return with_views(self.read)(table) if isinstance(table, View) else table.empty()
+        stored = self.query(f"FROM {full_name(table)} WHERE {where}")
         return stored.select(
             pl.col(name) if name in stored else pl.lit(None, dtype).alias(name)
             for name, dtype in table.schema.items()

@@ -20,8 +20,9 @@ LAYERS = {
     "loans": {"arrays", "store", "sources", "evidence"},
     "measures": {"arrays", "store", "sources", "evidence", "loans"},
     "fetching": {"files", "sources"},
-    "report": {"store", "evidence", "loans", "measures"},
-    "questions": {"files", "store", "sources", "evidence", "loans", "measures"},
+    "summary": {"store", "evidence", "measures"},
+    "questions": {"files", "store", "sources", "evidence", "loans", "measures", "summary"},
+    "report": {"store", "evidence", "loans", "measures", "summary", "questions"},
     "demo": {"files", "store", "sources", "loans", "measures"},
 }
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 import polars as pl
 
+from mortgage_risk.cli.messages import printable
 from mortgage_risk.cli.saving import check_output, save
 from mortgage_risk.store.provenance import SIMULATED_LABEL
 
@@ -15,7 +16,7 @@ def show(rows: pl.DataFrame, lines: Iterable[str], path: Path | None) -> None:
     if path:
         check_output(path)
         save(rows, path, sheet="Rows", summary=[[line] for line in summary])
-    click.echo("\n".join(summary))
+    click.echo(printable("\n".join(summary)))
 
 
 def changes(parts: pl.DataFrame) -> Iterator[str]:

@@ -58,12 +58,13 @@ def main() -> None:
 @_data_option
 @click.option("--from", "first", metavar="QUARTER", help="First origination quarter, like 2006Q1.")
 @click.option("--to", "last", metavar="QUARTER", help="Last origination quarter.")
-def run(data: Path | None, first: str | None, last: str | None) -> None:
+@click.option("--details", is_flag=True, help="Also print every measure's limits and file's notes.")
+def run(data: Path | None, first: str | None, last: str | None, details: bool) -> None:
     """Read DIR/raw and publish DIR/mortgage_risk.duckdb.
 
     Only what has changed is recomputed. A range of quarters is added to those published before.
     """
-    _run(DataFolder.at(data), first, last)
+    _run(DataFolder.at(data), first, last, with_details=details)
 
 
 @main.command()
@@ -107,9 +108,9 @@ def inspect(files: tuple[Path, ...], write_map: bool) -> None:
     for file in files:
         try:
             for text in describe(file, write_map):
-                click.echo(text)
+                click.echo(printable(text))
         except MortgageRiskError as error:
-            click.echo(f"Error: {error}", err=True)
+            click.echo(printable(f"Error: {error}"), err=True)
             failed = True
     if failed:
         raise SystemExit(1)
@@ -142,15 +143,26 @@ def fetch(
 @click.option(
     "--data", type=_FOLDER, metavar="DIR", envvar=DATA_VARIABLE, help="A built data folder."
 )
-@_output_option(required=True)
-def score(tape: Path, data: Path | None, output: Path) -> None:
+@_output_option(required=False)
+@click.option(
+    "--report",
+    is_flag=False,
+    flag_value="",
+    metavar="[PAGE]",
+    help="Write an .html page that sets the book against the market.  "
+    "[default: the name of the output, or else of TAPE]",
+)
+def score(tape: Path, data: Path | None, output: Path | None, report: str | None) -> None:
     """Score each loan of TAPE: with the tables in the package, and with DIR's if it is given.
 
     A tape that has no map file is read with a proposed map, which is printed.
     """
     from mortgage_risk.cli.scoring import score_book
 
-    score_book(tape, data, output)
+    if output is None and report is None:
+        raise click.UsageError("Missing option '-o' / '--output', or '--report'.")
+    page = None if report is None else Path(report or (output or tape).with_suffix(".html"))
+    score_book(tape, data, output, page)
 
 
 @main.command()
@@ -183,7 +195,9 @@ def what_if(box: Path, data: Path | None, period: str | None, output: Path | Non
     answers.show(effects, answers.box_effects(effects), output)
 
 
-def _run(folder: DataFolder, first: str | None, last: str | None) -> None:
+def _run(
+    folder: DataFolder, first: str | None, last: str | None, with_details: bool = False
+) -> None:
     from mortgage_risk.cli.summary import summary
     from mortgage_risk.cli.unchanged import Seal
     from mortgage_risk.quarters import between
@@ -204,4 +218,4 @@ def _run(folder: DataFolder, first: str | None, last: str | None) -> None:
             with progress.step("Checking that all is up to date"), waiting_for(folder.lock):
                 if is_up_to_date(folder):
                     seal.set()
-    click.echo(f"{summary(folder.database)}\nReport    {folder.report}")
+    click.echo(summary(folder, with_details))

@@ -1,6 +1,7 @@
 """Saves an answer's rows as CSV, Parquet or a workbook. Users' text stays text in each."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import IO, Any
@@ -8,6 +9,7 @@ from typing import IO, Any
 import polars as pl
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.folder import DataFolder
 
 Summary = Sequence[Sequence[str | float | None]]
 
@@ -20,6 +22,18 @@ _DAY = r"^\d{4}-\d\d-\d\d( 00:00:00(\.0+)?)?$"
 def check_output(path: Path, *inputs: Path) -> None:
     if path.suffix.lower() not in (".csv", ".parquet", ".xlsx"):
         raise InputError(f"{path}: the output must end in .csv or .parquet, or in .xlsx.")
+    _check_place(path, inputs)
+
+
+def check_page(path: Path, folder: DataFolder, *inputs: Path) -> None:
+    if path.resolve() == folder.report.resolve():
+        raise InputError(f"{path}: is the data folder's own report. Name another file.")
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: the report must end in .html.")
+    _check_place(path, inputs)
+
+
+def _check_place(path: Path, inputs: Sequence[Path]) -> None:
     if path.exists() and any(path.samefile(other) for other in inputs):
         raise InputError(f"{path}: is also an input. Name another file.")
     if not path.absolute().parent.is_dir():
@@ -33,20 +47,28 @@ def save(
 
     It shows the columns of `shares` as percent.
     """
-    kind, draft = path.suffix.lower(), path.with_name(f".{path.name}.part")
+    kind = path.suffix.lower()
     if kind == ".xlsx" and (rows.height >= _SHEET_ROWS or rows.width > _SHEET_COLUMNS):
         raise InputError(
             f"{path}: a sheet cannot hold {rows.height:,} rows of {rows.width:,} columns. "
             "Save them as .csv or .parquet."
         )
+    with replacing(path) as file:
+        if kind == ".parquet":
+            rows.write_parquet(file)
+        elif kind == ".xlsx":
+            _write_workbook(file, rows, sheet, summary, shares)
+        else:
+            _write_csv(file, rows)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is whole."""
+    draft = path.with_name(f".{path.name}.part")
     try:
         with draft.open("wb") as file:
-            if kind == ".parquet":
-                rows.write_parquet(file)
-            elif kind == ".xlsx":
-                _write_workbook(file, rows, sheet, summary, shares)
-            else:
-                _write_csv(file, rows)
+            yield file
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

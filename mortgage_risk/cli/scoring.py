@@ -8,14 +8,14 @@ import click
 import polars as pl
 
 from mortgage_risk.cli.answers import simulated_label
-from mortgage_risk.cli.saving import Summary, check_output, save, with_types
+from mortgage_risk.cli.messages import printable
+from mortgage_risk.cli.saving import Summary, check_output, check_page, replacing, save, with_types
 from mortgage_risk.evidence.fits import BORROWED, BORROWS, ON_REFERENCE
-from mortgage_risk.evidence.periods import UNJUDGED
 from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.folder import DataFolder
 from mortgage_risk.questions.book import Book, beside, read_book_by_proposal, with_repeats_marked
 from mortgage_risk.questions.scoring import score_loans
-from mortgage_risk.report.headlines import AVAILABILITY, STRESSED, Series
+from mortgage_risk.settings import Settings
 from mortgage_risk.sources.proposal.lookalikes import WARNING
 from mortgage_risk.vocabulary import CONVENTIONAL, REFERENCE
 
@@ -36,8 +36,11 @@ class Figure(NamedTuple):
         return f"  {self.name}: {self.mean:.2%} over {self.loans:,} loans{against}"
 
 
-def score_book(file: Path, data: Path | None, output: Path) -> None:
-    check_output(output, file)
+def score_book(file: Path, data: Path | None, output: Path | None, page: Path | None) -> None:
+    if output:
+        check_output(output, file)
+    if page:
+        check_page(page, DataFolder.at(data), file)
     results = _opened(data) if data else None
     book = read_book_by_proposal(file)
     scores = score_loans(book.loans, results)
@@ -54,13 +57,17 @@ def score_book(file: Path, data: Path | None, output: Path) -> None:
         *figures,
         *([line] for line in ("", *closing, "", *reading)),
     ]
-    is_csv = output.suffix.lower() == ".csv"
-    own_columns = book.own_columns if is_csv else with_types(book.own_columns)
-    rows = beside(own_columns, with_repeats_marked(book, scores))
-    save(rows, output, sheet="Loans", summary=summary, shares=_shares(book, scores))
-    click.echo("\n".join(map(str, [*reading, *opening, *figures, *closing, f"Saved {output}"])))
+    if output:
+        is_csv = output.suffix.lower() == ".csv"
+        own_columns = book.own_columns if is_csv else with_types(book.own_columns)
+        rows = beside(own_columns, with_repeats_marked(book, scores))
+        save(rows, output, sheet="Loans", summary=summary, shares=_shares(book, scores))
+    if page:
+        _write_page(page, file.name, loans, loan_scores, warnings, results)
+    saved = [f"Saved {path}" for path in (output, page) if path]
+    click.echo(printable("\n".join(map(str, [*reading, *opening, *figures, *closing, *saved]))))
     for warning in warnings:
-        click.secho(warning, fg="red", bold=True)
+        click.secho(printable(warning), fg="red", bold=True)
 
 
 def _opened(data: Path) -> "Results":
@@ -110,25 +117,47 @@ def _figures(
     loans: pl.DataFrame, scores: pl.DataFrame, results: "Results | None"
 ) -> Iterator[Figure]:
     purchases = scores.filter(loans["purpose"] == "purchase")
-    year = loans["origination_date"].dt.year().drop_nulls().mode().max()
-    for name, values, series in (
-        ("HCAI", scores["hcai"], AVAILABILITY),
-        ("Stressed default rate, purchases", purchases["stressed_default_rate"], STRESSED),
-        ("Low credit profile", scores["low_credit_profile"], None),
+    for name, values, is_published in (
+        ("HCAI", scores["hcai"], True),
+        ("Stressed default rate, purchases", purchases["stressed_default_rate"], True),
+        ("Low credit profile", scores["low_credit_profile"], False),
     ):
         if values.count():
-            market = _market(series, results, int(str(year))) if series and results and year else ""
+            market = _market(values.name, loans, results) if is_published and results else ""
             yield Figure(name, values.to_frame().mean().item(), values.count(), market)
 
 
-def _market(series: Series, results: "Results", year: int) -> str:
+def _market(measure: str, loans: pl.DataFrame, results: "Results") -> str:
     """The published figure of the nearest year that has one, and whose loans it describes."""
-    published = results.read(series.tables[-1]).with_columns(pl.col("scope").fill_null(UNJUDGED))
-    rows = series.rows(published).drop_nulls(series.value)
-    nearest = rows.sort((pl.col("year") - year).abs(), "year").head(1).to_dicts()
-    return "".join(
-        f"{series.figure.format(**row)} in {row['year']} for: {row['scope']}" for row in nearest
+    from mortgage_risk.questions.comparison import commonest_year, nearest_level
+
+    level = nearest_level(results, measure, "purchase", commonest_year(loans))
+    return f"{level.risk:.2%} in {level.period} for: {level.scope}" if level else ""
+
+
+def _write_page(
+    page: Path,
+    name: str,
+    loans: pl.DataFrame,
+    scores: pl.DataFrame,
+    warnings: list[str],
+    results: "Results | None",
+) -> None:
+    from mortgage_risk.questions.comparison import comparisons, scored_loans
+    from mortgage_risk.report.book import ScoredBook, render  # Plotly is slow to import
+
+    settings = results.settings() if results else Settings()
+    kept = scored_loans(loans, scores, settings)
+    book = ScoredBook(
+        name=name,
+        size=loans.height,
+        loans=kept,
+        comparisons=list(comparisons(kept, results, settings)),
+        warnings=warnings,
+        simulated=scores["simulated"].any(),
     )
+    with replacing(page) as file:
+        file.write(render(book, settings.evidence.min_effective_loans).encode())
 
 
 def _basis(loans: pl.DataFrame, scores: pl.DataFrame, results: "Results | None") -> Iterator[str]:
@@ -141,6 +170,13 @@ def _basis(loans: pl.DataFrame, scores: pl.DataFrame, results: "Results | None")
     if not results:
         yield "From the tables in the package alone. --data adds price shocks and decisions."
         return
+    lacking = {
+        "shock_cltv": "house prices and consumer prices of these loans' places and years",
+        "stress_risk": "purchase loans with monthly histories, to build scorecards from",
+    }
+    for name, files in lacking.items():
+        if not scores[name].count():
+            yield f"  For {name}, the data folder needs {files}."
     fits = results.read(TABLE_FITS).filter(~pl.col("whole")).sort(TABLE_FITS.key)
     for fitted_on in fits["fitted_on"].unique(maintain_order=True):
         yield f"  Default tables rest on {fitted_on}."

@@ -1,115 +1,107 @@
-"""The closing summary, read back from the published file."""
+"""The closing summary, read back from the published file. It fits a screen of 80 by 24."""
 
-import textwrap
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 
+from mortgage_risk.cli.details import details, note_on, wrapped
+from mortgage_risk.cli.messages import printable
 from mortgage_risk.errors import InputError
+from mortgage_risk.folder import DataFolder
+from mortgage_risk.report import basis
+from mortgage_risk.report.additions import additions
 from mortgage_risk.report.headlines import Headline, headlines
+from mortgage_risk.report.wording import counted
 from mortgage_risk.results import Results
-from mortgage_risk.store.provenance import SIMULATED_LABEL
-from mortgage_risk.vocabulary import NSMO
+from mortgage_risk.store.provenance import SIMULATED_LABEL, SOURCES
+from mortgage_risk.store.rows import Read
+from mortgage_risk.summary.vocabulary import SURVEY
 
-_WIDTH = 100
-_LISTED_FILES = 10
-_DOPR = """
-    SELECT year, string_agg(printf('%s %.0f%%', race, 100 * dopr), ', ' ORDER BY race),
-        min(scope)
-    FROM access WHERE basis = '{basis}' AND channel = 'all' AND purpose = 'all' AND race <> 'all'
-        AND dopr IS NOT NULL
-    GROUP BY year ORDER BY year DESC LIMIT 1"""
+_WIDTH, _HEIGHT = 80, 23  # the prompt takes the last line
+_LISTED_FILES = 2
+_ROW = "{:<30}{:<11}{:>8}  {:<16}{:>8} {}"
 
 
-def summary(database: Path) -> str:
+def summary(folder: DataFolder, with_details: bool = False) -> str:
+    places = [f"Report    {folder.report}", f"Published {folder.database}"]
     try:
-        lines = list(_lines(Results(database)))
+        results = Results(folder.database)
+        lines = _lines(cache(results.read), results.simulated, _HEIGHT - len(places))
+        more = [details(results), ""] if with_details else []
     except InputError as error:
-        lines = [f"No summary: {error}"]
-    return "\n".join(["", *lines, "", f"Published {database}"])
+        lines, more = [f"No summary: {error}"], []
+    return "\n".join([*more, *lines, *map(printable, places)])
 
 
-def _lines(results: Results) -> Iterator[str]:
-    def rows(query: str) -> list[tuple[Any, ...]]:
-        return results.query(query).rows()
+def _lines(read: Read, simulated: bool, height: int) -> list[str]:
+    leading = headlines(read)
+    scopes = list(dict.fromkeys(one.row["scope"] for one in leading))
+    held = "; ".join(basis.holdings(read)) or "no loans or applications that could be used"
+    on_files = list(_files(read))
+    paragraphs = [
+        *([SIMULATED_LABEL] if simulated else []),
+        f"Based on {held}.",
+        "",
+        *_table(leading, scopes),
+        *(f"[{number}] {scope}." for number, scope in enumerate(scopes, 1)),
+        *_caveats(read, leading),
+        "",
+        *on_files,
+        *_best_addition(read),
+    ]
+    return _fitted(paragraphs, [note for note in on_files if "WARNING" not in note], height)
 
-    yield (
-        f"Headline figures ({SIMULATED_LABEL})"
-        if results.simulated
-        else "Headline figures, for the loans loaded"
-    )
-    found = [line for headline in headlines(results.read) for line in _headline(headline)]
-    for year, text, scope in rows(_DOPR.format(basis=NSMO)):
-        found.append(f"  {'DOPR, from HMDA and NSMO':<29}{year:<8}{text}")
-        found.append(_wrapped(f"Scope: {scope}.", indent=4))
-    yield from found or ["  None: see Skipped, below."]
-    for year, text, _ in rows(_DOPR.format(basis="published_inputs")):
-        yield from ("", "From the paper's own inputs, and not from your files")
-        yield f"  {'DOPR (Li et al., 2014)':<29}{year:<8}{text}"
 
-    said: set[str] = set()
-    for status, title in (("partial", "Limits"), ("skipped", "Skipped")):
-        notes = rows(f"SELECT measure, note FROM coverage WHERE status = '{status}' ORDER BY rowid")
-        if notes:
-            yield from ("", title)
-        for measure, note in notes:
-            sentences = note.removeprefix(f"{SIMULATED_LABEL} ").removesuffix(".").split(". ")
-            fresh = [s for s in sentences if s not in said or status == "skipped"]
-            said.update(sentences)
-            fresh += ["Limits above apply too"] * (len(fresh) < len(sentences))
-            yield _wrapped(f"{measure}: {'. '.join(fresh)}.")
-
-    is_unused = "(layout = 'unrecognized' OR notes LIKE 'Not used%')"
-    for title, kind in (
-        ("Notes on loan files", "loans > 0"),
-        ("Notes on other files", "loans = 0"),
-    ):
-        # Only the first few are listed, so those that tell of lost rows or risk come first.
-        noted = rows(
-            f"SELECT min(path), count(*), notes FROM sources WHERE NOT {is_unused} AND {kind} "
-            "GROUP BY notes ORDER BY NOT regexp_matches(notes, 'WARNING|set aside'), 1"
+def _table(leading: Sequence[Headline], scopes: Sequence[str]) -> Iterator[str]:
+    if leading:
+        yield _ROW.format("", "Period", "Latest", "Interval", "Year ago", "").rstrip()
+    for headline in leading:
+        row, measure = headline.row, headline.measure
+        yield _ROW.format(
+            measure.short_title,
+            row["period"] if len(row["period"]) <= 10 else f"{row['year']} part",
+            "withheld" if row["withheld"] else measure.percent(row["value"]),
+            measure.interval(row).replace("% to", " to"),
+            "" if row["year_ago"] is None else measure.percent(row["year_ago"]),
+            f"[{scopes.index(row['scope']) + 1}]",
         )
-        yield from _files(
-            title,
-            [f"{path}{f' and {n - 1} more' if n > 1 else ''}: {note}" for path, n, note in noted],
-        )
-    unused = rows(
-        "SELECT path, concat_ws(' ', if(layout = 'unrecognized', 'Not recognized.', NULL), notes) "
-        f"FROM sources WHERE {is_unused} ORDER BY path"
-    )
-    yield from _files(
-        "Files not used (a loan tape with other column names needs a map file: see docs/tapes.md)",
-        [f"{path}: {note}" for path, note in unused],
-    )
 
 
-def _headline(headline: Headline) -> Iterator[str]:
-    series, latest = headline.series, headline.latest
-    if latest["withheld"]:
-        yield f"  {series.title:<29}{latest['period']:<8}withheld"
-        yield _wrapped(f"Why: {latest['withheld']}.", indent=4)
-        return
-    shape = f"{series.figure} ({series.detail}), {series.size}"
-    for label, row in ((series.title, latest), ("  highest", headline.highest)):
-        if row:
-            yield f"  {label:<29}{row['period']:<7} {shape.format(**row)}"
-    yield _wrapped(f"Scope: {latest['scope']}.", indent=4)
+def _caveats(read: Read, leading: Sequence[Headline]) -> Iterator[str]:
+    for reason in dict.fromkeys(filter(None, (one.row["withheld"] for one in leading))):
+        yield f"Withheld, as {reason}."
+    if basis.is_small_book(read):
+        yield "`mortgage-risk score FILE --report` rates even a few loans."
+    if basis.omits_riskiest_loans(read):
+        yield "The public files omit many of the riskiest loans of 2000-07."
+    if any(one.row["basis"] == SURVEY for one in leading):
+        yield "FHFA does not vouch for analyses of its survey, NSMO. The report has its notice."
 
 
-def _files(title: str, entries: list[str]) -> Iterator[str]:
-    if entries:
-        yield from ("", title, *map(_wrapped, entries[:_LISTED_FILES]))
-    if len(entries) > _LISTED_FILES:
-        yield f"  and {len(entries) - _LISTED_FILES} more, in the `sources` table"
+def _files(read: Read) -> Iterator[str]:
+    """Those that lose rows or risk come first."""
+    flagged = read(SOURCES).filter(basis.IS_UNUSED | basis.HAS_WARNING)
+    for file in flagged.sort(~basis.HAS_WARNING, "path").head(_LISTED_FILES).to_dicts():
+        if warning := (file["notes"] or "").partition("WARNING")[2]:
+            yield f"{file['path']}: WARNING{warning}"
+        else:
+            yield note_on(file)
+    if flagged.height:
+        verb = "needs" if flagged.height == 1 else "need"
+        yield f"{counted(flagged.height, 'file')} {verb} a look: `run --details` has every note."
 
 
-def _wrapped(text: str, indent: int = 2) -> str:
-    printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    return textwrap.fill(
-        printable,
-        _WIDTH,
-        initial_indent=" " * indent,
-        subsequent_indent="      ",
-        break_on_hyphens=False,
-        break_long_words=False,
-    )
+def _best_addition(read: Read) -> Iterator[str]:
+    for addition in additions(read)[:1]:
+        yield f"{addition.files} would add most: {addition.adds}."
+        if addition.address or addition.fetch:
+            yield f"    {addition.address or f'mortgage-risk fetch {addition.fetch}'}"
+
+
+def _fitted(paragraphs: Sequence[str], first_to_cut: Collection[str], height: int) -> list[str]:
+    """Cut a line at a time from the longest paragraph until they fit, and then the blank lines."""
+    sizes = {paragraph: len(wrapped(paragraph, _WIDTH)) or 1 for paragraph in paragraphs}
+    while sum(sizes[one] for one in paragraphs) > height and max(sizes.values()) > 1:
+        long = [paragraph for paragraph, size in sizes.items() if size > 1]
+        sizes[max(long, key=lambda one: (one in first_to_cut, sizes[one]))] -= 1
+    lines = [line for one in paragraphs for line in wrapped(one, _WIDTH, "", sizes[one]) or [""]]
+    return lines if len(lines) <= height else list(filter(None, lines))

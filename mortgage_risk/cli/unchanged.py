@@ -9,13 +9,18 @@ from pathlib import Path
 
 from mortgage_risk.folder import DataFolder
 from mortgage_risk.quarters import all_quarters
-from mortgage_risk.store.fingerprints import file_state, fingerprint, library_versions
+from mortgage_risk.store.fingerprints import (
+    DATA_SUFFIXES,
+    file_state,
+    fingerprint,
+    library_versions,
+)
 from mortgage_risk.store.locks import waiting_for
 from mortgage_risk.store.previous import log_of
 from mortgage_risk.store.raw_files import walk
 
 _PACKAGES = ("mortgage_risk", "mortgage_risk.assets", "mortgage_risk.resources")
-_SOURCE_SUFFIXES = (".py", ".csv", ".html")
+_SOURCE_SUFFIXES = (".py", *DATA_SUFFIXES)
 
 
 class Seal:

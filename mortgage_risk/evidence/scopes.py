@@ -112,7 +112,9 @@ def _describe(
         return f"{one.label} of {in_words(q[4:] for q in covered)}" if is_partial else one.label
 
     def labels(which: Sequence[Population]) -> list[str]:
-        return list(dict.fromkeys(map(label, which)))
+        # A book's segments share its name, which is given once, with whatever any of them assumes.
+        qualified = {one.name for one in which if one.is_book and one.caveats}
+        return list(dict.fromkeys(text for text in map(label, which) if text not in qualified))
 
     weighted = [one for one in loans if one.in_market]
     named = weighted or loans

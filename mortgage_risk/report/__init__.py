@@ -1,1 +1,1 @@
-"""`report.html`: one page, which works offline, drawn from the published tables."""
+"""The pages for readers, each one file that works offline: `report.html`, and a book's."""

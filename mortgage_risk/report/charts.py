@@ -1,184 +1,180 @@
-"""The report's parts, and the look that all its charts share."""
+"""What a chart is: rows in the reader's words, and the choices that pick among them.
 
-import html
-import textwrap
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+`charts.js` draws the rows that match the choices, lists them, and saves them.
+"""
 
-import plotly.graph_objects as go
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
 import polars as pl
 
-from mortgage_risk.evidence.scopes import IS_OVERFLOW
-from mortgage_risk.store.schema import Table
+from mortgage_risk.geography import STATES
+from mortgage_risk.report import wording
+from mortgage_risk.summary.vocabulary import ALL_LOADED, LOAN_FILES, SURVEY
 
-Read = Callable[[Table], pl.DataFrame]
+Kind = Literal["lines", "bars", "grid", "states"]
 
-# Okabe and Ito's colors, which stay distinct to the color-blind.
-BLUE = "#0072B2"
-ORANGE = "#E69F00"
-GREEN = "#009E73"
-RED = "#D55E00"
-PURPLE = "#CC79A7"
-SKY = "#56B4E9"
-GRAY = "#6B7280"
-COLORS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
-HEAT = "YlOrRd"
-NAMES = {
-    "all": "All loaded",
-    "market": "The market",
-    "gse": "Fannie Mae and Freddie Mac",
-    "ginnie": "Ginnie Mae",
-    "fvr": "FHA, VA and rural",
-    "fha": "FHA",
-    "va": "VA",
-    "pp": "Portfolio and private-label",
-    "pls": "Private-label",
-    "reference": "Freddie Mac's samples",
-    "cash_out": "Cash-out",
-    "cltv": "CLTV",
-    "dti": "DTI",
+_BLANK_ROW = {
+    "series": pl.lit(""),
+    "x": pl.lit(None, pl.Float64),
+    "stretch": pl.lit(0),
+    "complete": pl.lit(True),
+    "theirs": pl.lit(False),  # a series that someone else has published
+    **dict.fromkeys(("low", "high"), pl.lit(None, pl.Float64)),
+    "loans": pl.lit(None, pl.Int64),
+    **dict.fromkeys(("scope", "withheld"), pl.lit(None, pl.String)),
 }
 
 
 @dataclass(frozen=True)
+class Choice:
+    """A menu of the codes of a `column`. Without `options`, they are periods, the latest first."""
+
+    name: str
+    column: str
+    options: Mapping[str, str] | None = None
+
+    def options_in(self, rows: pl.DataFrame) -> Mapping[str, str]:
+        if self.options is not None:
+            return self.options
+        periods = rows[self.column].unique().sort(descending=True)
+        return {code: wording.capitalized(wording.period_in_words(code)) for code in periods}
+
+
+CHANNEL = Choice("Channel", "channel", wording.CHANNELS)
+PURPOSE = Choice("Purpose", "purpose", wording.PURPOSES)
+YEAR = Choice("Year", "period")
+STATE_NAMES = {code: name for code, (_, name) in sorted(STATES.items(), key=lambda one: one[1][1])}
+STATE = Choice("State", "place", {"US": "All states", **STATE_NAMES})
+
+
+@dataclass(frozen=True)
+class Unit:
+    """How values are shown. Each is first multiplied by `scale`."""
+
+    words: str
+    decimals: int = 1
+    suffix: str = "%"
+    scale: int = 100
+    from_zero: bool = True
+
+
+@dataclass(frozen=True)
 class Chart:
+    """Its `rows` have a `label`, a `value`, the choices' columns, and any of `_BLANK_ROW`.
+
+    A line's points also have an `x`, and only those of one `stretch` are joined. In a grid, `label`
+    is the row and `series` the column.
+    """
+
     title: str
-    caption: str
-    figure: Any
+    kind: Kind
+    rows: pl.DataFrame
+    unit: Unit
+    source: str
+    choices: Sequence[Choice] = ()
+    label_name: str = "Period"
+    x_title: str = ""
+    note: str = ""
+    counts: str = "Loans"
+
+    def shown_rows(self) -> pl.DataFrame:
+        """In words and in order, less any choice or series that has no figure of ours to draw."""
+        rows = _with_blanks(self.rows)
+        columns = [choice.column for choice in self.choices]
+        has_figure = pl.col("value").is_not_null()
+        is_ours = has_figure & ~pl.col("theirs")
+        drawn = rows.filter(
+            *(pl.col(c.column).is_in(list(c.options_in(rows))) for c in self.choices)
+        ).filter(
+            is_ours.any().over(columns) if columns else is_ours.any(),
+            has_figure.any().over(*columns, "series"),
+        )
+        menus = {choice.column: choice.options_in(rows) for choice in self.choices}
+        places = [pl.col(name).cast(pl.Enum(list(options))) for name, options in menus.items()]
+        ordered = drawn.sort(places, maintain_order=True) if places else drawn
+        return ordered.select(
+            *(pl.col(c.column).replace(menus[c.column]).alias(c.name) for c in self.choices),
+            "label",
+            (pl.col("value", "low", "high") * self.unit.scale).round(self.unit.decimals + 2),
+            *(name for name in _BLANK_ROW if name not in ("low", "high")),
+        )
 
 
 @dataclass(frozen=True)
 class Section:
-    """`measures` are the rows of `coverage` that say what it rests on."""
-
     title: str
     lead: str
-    measures: Sequence[str]
-    charts: Sequence[Chart] = field(default_factory=list)
+    charts: Sequence[Chart]
 
 
-def name(code: str) -> str:
-    """A label in words. Plotly reads tags in its texts, so they are escaped."""
-    return html.escape(NAMES.get(code, code.replace("_", " ").capitalize()), quote=False)
-
-
-def figure(y_format: str = ".0%", y_title: str = "", x_title: str = "", zero: bool = True) -> Any:
-    axis = {
-        "gridcolor": "#E5E7EB",
-        "zerolinecolor": "#9CA3AF",
-        "automargin": True,
-        "ticklabelstandoff": 4,
-        "fixedrange": True,
-    }
-    return go.Figure(
-        layout={
-            "template": "none",
-            "colorway": COLORS,
-            "showlegend": True,
-            "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1F2937"},
-            "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
-            "legend": {
-                "orientation": "h",
-                "y": 1.02,
-                "yanchor": "bottom",
-                "x": 0,
-                "traceorder": "normal",
-            },
-            "xaxis": axis | {"showgrid": False, "title": x_title, "zeroline": False},
-            "yaxis": axis
-            | {
-                "tickformat": y_format,
-                "title": y_title,
-                "rangemode": "tozero" if zero else "normal",
-            },
-        }
+def over_time(rows: pl.DataFrame, by: Sequence[Choice] = ()) -> pl.DataFrame:
+    """Place each `period`, and end a `stretch` at a gap, a withheld figure or a new scope."""
+    period = pl.col("period")
+    is_quarter = (period.str.len_chars() == 6) & pl.col("complete")
+    quarter = period.str.slice(5, 1).cast(pl.Int32, strict=False)
+    x = period.str.head(4).cast(pl.Int32) + pl.when(is_quarter).then((quarter - 2.5) / 4).otherwise(
+        0
+    )
+    step = pl.when(is_quarter).then(0.25).otherwise(1)
+    line = [*(choice.column for choice in by), "series"]
+    is_break = pl.any_horizontal(
+        (pl.col("x").diff() > step).fill_null(True),
+        pl.col("scope").ne_missing(pl.col("scope").shift()),
+        pl.col("value").shift().is_null(),
+    )
+    return (
+        _with_blanks(rows)
+        .with_columns(x=x, label=period.str.replace("Q", " Q"))
+        .with_columns(place_of_series=pl.int_range(pl.len()))
+        .sort(pl.col("place_of_series").min().over("series"), "x")
+        .with_columns(stretch=is_break.cum_sum().over(line))
     )
 
 
-def given(rows: pl.DataFrame, value: str) -> pl.DataFrame:
-    """The rows to draw: not withheld, and not the mere overflow of another period's file."""
-    return rows.drop_nulls(value).filter(~IS_OVERFLOW)
-
-
-def over_time(rows: pl.DataFrame) -> pl.DataFrame:
-    """Add `x`, the `quarter` or `year`, and empty rows that break a line at a gap or new scope."""
-    if "quarter" in rows.columns:
-        period, step = pl.col("quarter"), 0.25
-        x = period.str.head(4).cast(pl.Int32) + step * (period.str.tail(1).cast(pl.Int32) - 1)
-    else:
-        period, step = pl.col("year"), 1.0
-        x = period.cast(pl.Float64)
-    dated = rows.with_columns(x=x, label=period.cast(pl.String))
-    gaps = dated.select(pl.col("x") + step).join(dated, on="x", how="anti").sort("x").head(-1)
-    if "scope" not in rows:
-        return pl.concat([dated, gaps], how="diagonal").sort("x")
-    scope = pl.col("scope")
-    scope_ends = dated.sort("x").filter(scope != scope.shift(-1)).select(pl.col("x") + step / 2)
-    wrapped = ["<br>".join(map(html.escape, textwrap.wrap(text, 50))) for text in dated["scope"]]
-    described = dated.with_columns(
-        label=pl.concat_str("label", pl.Series(wrapped, dtype=pl.String), separator="<br>")
+def _with_blanks(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(
+        pl.col(name).fill_null(blank) if name in rows else blank.alias(name)
+        for name, blank in _BLANK_ROW.items()
     )
-    return pl.concat([described, gaps, scope_ends], how="diagonal").sort("x")
 
 
-def add_line(
-    chart: Any, rows: pl.DataFrame, value: str, label: str, color: str | None = None, **line: Any
-) -> None:
-    series = over_time(rows)
-    alone = series[value].shift(1).is_null() & series[value].shift(-1).is_null()
-    is_short = series.height < 16
-    marker_size = 5 if is_short else [5 if is_alone else 0 for is_alone in alone]
-    chart.add_scatter(
-        x=series["x"].to_list(),
-        y=series[value].to_list(),
-        text=series["label"].to_list(),
-        name=label,
-        mode="lines+markers" if is_short or alone.any() else "lines",
-        marker={"size": marker_size, "line_width": 0},
-        line={"color": color, "width": 2, **line},
-        hovertemplate="%{y} in %{text}",
+def data_behind(rows: pl.DataFrame) -> str:
+    """For a source line."""
+    names = {LOAN_FILES: "the loan files", SURVEY: "the survey of borrowers"}
+    return " and ".join(name for basis, name in names.items() if basis in rows["basis"])
+
+
+def stacked(*parts: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat(parts, how="diagonal_relaxed")
+
+
+def named(rows: pl.DataFrame, column: str, names: Mapping[str, str], as_: str) -> pl.DataFrame:
+    """The rows whose `column` is in `names`, in that order, with the name `as_` a column."""
+    known = rows.filter(pl.col(column).is_in(list(names)))
+    ordered = known.sort(pl.col(column).cast(pl.Enum(list(names))), maintain_order=True)
+    return ordered.with_columns(pl.col(column).replace(names).alias(as_))
+
+
+def as_published(rows: pl.DataFrame, series: str, scope: str) -> pl.DataFrame:
+    return rows.with_columns(series=pl.lit(series), scope=pl.lit(scope), theirs=True)
+
+
+def without_repeats(rows: pl.DataFrame) -> pl.DataFrame:
+    """Leave out all the loaded loans where some other channel is those same loans throughout."""
+    basis = pl.col("basis") if "basis" in rows else pl.lit("")
+    marked = rows.with_columns(of_basis=basis)
+    sizes = (
+        marked.drop_nulls("value")
+        .group_by("of_basis", "channel")
+        .agg(loans=pl.col("loans").sum(), figures=pl.len())
     )
-    is_share = chart.layout.yaxis.tickformat.endswith("%")
-    chart.update_layout(xaxis_tickformat="d", yaxis_hoverformat=".2%" if is_share else ".1f")
-    years = [x for trace in chart.data for x in trace.x]
-    chart.update_layout(xaxis_dtick=1 if max(years) - min(years) < 6 else None)
+    alike = sizes.filter(pl.len().over("of_basis", "loans", "figures") > 1, channel=ALL_LOADED)
+    return marked.join(alike, on=["of_basis", "channel"], how="anti", maintain_order="left")
 
 
-def add_band(chart: Any, rows: pl.DataFrame, low: str, high: str, label: str, color: str) -> None:
-    """Shade between two columns, in one piece for each unbroken run of periods."""
-    series = over_time(rows).with_columns(run=pl.col(low).is_null().cum_sum()).drop_nulls(low)
-    for number, stretch in enumerate(series.partition_by("run")):
-        x, lows, highs = (stretch[column].to_list() for column in ("x", low, high))
-        if stretch.height == 1:  # a lone period needs some width to be seen
-            x, lows, highs = [x[0] - 0.1, x[0] + 0.1], lows * 2, highs * 2
-        chart.add_scatter(
-            x=x + x[::-1],
-            y=highs + lows[::-1],
-            fill="toself",
-            fillcolor=color,
-            opacity=0.3,
-            mode="none",
-            name=label,
-            showlegend=number == 0,
-            hoverinfo="skip",
-        )
-
-
-def lines_by(rows: pl.DataFrame, by: str, value: str, **look: Any) -> Any:
-    """A line for each group, or None if there are no rows."""
-    known, chart = rows.drop_nulls(value), figure(**look)
-    for (group,), group_rows in sorted(known.partition_by(by, as_dict=True).items()):
-        add_line(chart, group_rows, value, name(group))
-    return chart if known.height else None
-
-
-def with_figures(*charts: Chart) -> list[Chart]:
-    return [chart for chart in charts if chart.figure is not None]
-
-
-def scopes_shown(rows: pl.DataFrame) -> str:
-    scopes = rows["scope"].drop_nulls().unique()
-    if scopes.len() == 1:
-        return f"{scopes.item()}."
-    return "The line breaks where the loans that it describes change."
+def with_several(rows: pl.DataFrame, column: str, by: Sequence[Choice] = ()) -> pl.DataFrame:
+    """The choices that have figures for more than one value of a `column`, and so compare them."""
+    several = pl.col(column).filter(pl.col("value").is_not_null()).n_unique() > 1
+    return rows.filter(several.over([choice.column for choice in by]) if by else several)

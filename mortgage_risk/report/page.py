@@ -1,92 +1,110 @@
-"""Puts the report's sections, figures and tables into its page."""
+"""Gathers what `report.html` shows."""
 
-import re
-from functools import cache
-from importlib.resources import files
+from dataclasses import dataclass
 
 import polars as pl
-from jinja2 import Environment, StrictUndefined
-from plotly.offline import get_plotlyjs
 
-from mortgage_risk import __version__
-from mortgage_risk.measures.validation.tables import VALIDATION
-from mortgage_risk.report import applications, borrowers, market, new_loans, places
-from mortgage_risk.report.charts import Read
+from mortgage_risk.measures.hcai.tables import URBAN_HCAI
+from mortgage_risk.measures.hcai.urban import yearly_means
+from mortgage_risk.report import basis
+from mortgage_risk.report.additions import additions
+from mortgage_risk.report.comparisons import comparisons
+from mortgage_risk.report.findings import findings
 from mortgage_risk.report.headlines import Headline, headlines
-from mortgage_risk.store import provenance
-from mortgage_risk.store.provenance import SIMULATED_LABEL
-from mortgage_risk.vocabulary import NSMO_NOTICE
+from mortgage_risk.report.rendering import render_page
+from mortgage_risk.report.sections.access import access
+from mortgage_risk.report.sections.applications import applications
+from mortgage_risk.report.sections.availability import availability
+from mortgage_risk.report.sections.outstanding import outstanding
+from mortgage_risk.report.sections.places import places
+from mortgage_risk.report.sections.risk_factors import missing_values, risk_factors
+from mortgage_risk.report.sections.stressed import stressed
+from mortgage_risk.report.sections.underwriting import underwriting
+from mortgage_risk.report.wording import period_in_words, years_in_words
+from mortgage_risk.store.provenance import COVERAGE, SOURCES
+from mortgage_risk.store.rows import Read
+from mortgage_risk.store.views import with_views
+from mortgage_risk.summary.latest import BOOM_YEARS, PRE_BOOM_YEARS
+from mortgage_risk.summary.vocabulary import HCAI
+from mortgage_risk.vocabulary import MARKET, NSMO, NSMO_NOTICE
 
 _SECTIONS = (
-    market.whole_market,
-    new_loans.availability,
-    new_loans.stressed,
-    new_loans.risk_factors,
-    places.shocks,
-    applications.applications,
-    borrowers.credit_access,
-    borrowers.underwriting,
-    borrowers.outstanding_risk,
-    new_loans.imputation,
+    *(availability, stressed, risk_factors, places, applications, access),
+    *(underwriting, outstanding, missing_values),
 )
+_ERAS = {"pre_boom": PRE_BOOM_YEARS, "boom": BOOM_YEARS}
 
 
-def render(read: Read) -> str:
-    sources = read(provenance.SOURCES)
-    read = cache(read)
-    # What the files can show comes before what they cannot.
-    sections = sorted((section(read) for section in _SECTIONS), key=lambda one: not one.charts)
-    notes = read(provenance.COVERAGE).with_columns(
-        pl.col("note").str.strip_prefix(f"{SIMULATED_LABEL} ").str.replace_all("`(\\w+)`", "“$1”")
+@dataclass(frozen=True)
+class Cell:
+    """A figure of the first table, with the small print under it."""
+
+    figure: str
+    detail: str = ""
+
+
+def render(read_table: Read) -> str:
+    read = with_views(read_table)
+    leading, sources = headlines(read), read(SOURCES)
+    simulated = sources["simulated"].any()
+    urban = read(URBAN_HCAI).clear() if simulated else read(URBAN_HCAI)
+    rows = [(one, _comparisons_of(one, urban)) for one in leading]
+    is_surveyed = read(COVERAGE).filter(pl.col("status") != "skipped", measure=NSMO).height
+    return render_page(
+        "page.html",
+        [section(read) for section in _SECTIONS],
+        simulated,
+        holdings=basis.holdings(read),
+        findings=findings(read, leading),
+        headlines=rows,
+        columns=[name for name in ("change", *_ERAS) if any(name in cells for _, cells in rows)],
+        omits_riskiest_loans=basis.omits_riskiest_loans(read),
+        is_small_book=basis.is_small_book(read),
+        limits=basis.limits(read),
+        additions=additions(read),
+        comparisons=comparisons(read),
+        files=_files(sources),
+        notice=NSMO_NOTICE if is_surveyed else "",
     )
-    templates = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+
+
+def _comparisons_of(headline: Headline, urban: pl.DataFrame) -> dict[str, Cell]:
+    """The market's index takes the Urban Institute's for years that it lacks, and says so."""
+    row, measure, cells = headline.row, headline.measure, {}
+    if row["change"] is not None:
+        earlier = f"{measure.percent(row['year_ago'])} in {period_in_words(row['year_ago_period'])}"
+        cells["change"] = Cell(f"{measure.points(row['change'])} points", f"from {earlier}")
+    is_markets_index = (row["measure"], row["channel"], row["withheld"]) == (HCAI, MARKET, None)
+    for era, (first, last) in _ERAS.items():
+        theirs = yearly_means(urban).filter(pl.col("year").is_between(first, last), channel=MARKET)
+        if row[era] is not None:
+            cells[era] = Cell(measure.percent(row[era]), _which_years(headline, era))
+        elif is_markets_index and theirs.height:
+            mean = theirs.select(pl.col("total_risk").mean()).item()
+            cells[era] = Cell(measure.percent(mean), "in the Urban Institute's own index")
+    return cells
+
+
+def _which_years(headline: Headline, era: str) -> str:
+    first, last = _ERAS[era]
+    years = headline.years_of(era)
+    return "" if years == years_in_words(range(first, last + 1)) else f"{years} only"
+
+
+def _files(sources: pl.DataFrame) -> list[dict[str, object]]:
+    """Those that need a look come first."""
+    fate = (
+        pl.when(basis.IS_UNUSED)
+        .then(pl.lit("Not used"))
+        .when(basis.HAS_WARNING)
+        .then(pl.lit("Read, with a warning"))
+        .otherwise(pl.lit("Read"))
     )
-    coverage = {row["measure"]: row for row in notes.iter_rows(named=True)}
-    page = templates.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
-    return page.render(
-        version=__version__,
-        label=SIMULATED_LABEL if sources["simulated"].any() else "",
-        headlines=[_card(headline) for headline in headlines(read)],
-        coverage=coverage,
-        basis=_basis(coverage),
-        notice=NSMO_NOTICE if coverage["nsmo"]["status"] != "skipped" else "",
-        sections=sections,
-        figures=[chart.figure.to_plotly_json() for section in sections for chart in section.charts],
-        comparisons=_largest_differences(read(VALIDATION)),
-        sources=sources.to_dicts(),
-        plotly=get_plotlyjs(),
+    unknown = pl.when(layout="unrecognized").then(pl.lit("It is in no layout that is known."))
+    described = sources.with_columns(
+        fate=fate,
+        notes=pl.concat_str(unknown, "notes", separator=" ", ignore_nulls=True).str.replace_all(
+            "`([^`]*)`", "“$1”"
+        ),
     )
-
-
-def _basis(coverage: dict[str, dict[str, str]]) -> list[str]:
-    """The distinct sentences on each kind of source that is loaded, or else on the loans."""
-    rows = [coverage[measure] for measure in ("loans", "weights", "nsmo", "denials")]
-    notes = [row["note"] for row in rows if row["status"] != "skipped"] or [
-        coverage["loans"]["note"]
-    ]
-    sentences = (text for note in notes for text in re.split(r"(?<=\.) ", note))
-    return list(dict.fromkeys(text for text in sentences if NSMO_NOTICE not in text))
-
-
-def _card(headline: Headline) -> dict[str, str]:
-    series, latest, peak = headline.series, headline.latest, headline.highest
-    card = {"title": series.title, "scope": latest["scope"], "peak": ""}
-    if latest["withheld"]:
-        return card | {"figure": "Withheld", "basis": f"{latest['period']}: {latest['withheld']}"}
-    return card | {
-        "figure": series.figure.format(**latest),
-        "basis": f"{latest['period']}, {series.size.format(**latest)}",
-        "peak": f"Highest: {series.figure.format(**peak)} in {peak['period']}" if peak else "",
-    }
-
-
-def _largest_differences(validation: pl.DataFrame) -> list[dict[str, object]]:
-    """For each kind of figure, the one that we miss by most."""
-    ranked = validation.sort(pl.col("difference").abs(), "item", descending=True)
-    return (
-        ranked.group_by("source", "figure")
-        .agg(pl.all().first(), count=pl.len())
-        .sort("source", "figure")
-        .to_dicts()
-    )
+    return described.sort(pl.col("fate") == "Read", "path").to_dicts()

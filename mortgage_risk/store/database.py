@@ -40,7 +40,7 @@ def lineage(tables: Iterable[Table]) -> pl.DataFrame:
 def publish(
     path: Path,
     tables: Sequence[Stored],
-    macros: Sequence[str],
+    definitions: Sequence[str],
     simulated: bool,
     fingerprint: str,
     kept: Mapping[str, Kept],
@@ -69,7 +69,7 @@ def publish(
                     build = f" Build {fingerprint}." if stored.table is ABOUT else ""
                     _create(connection, stored.table, simulated, build)
                     _fill(connection, stored.table, stored.parts, simulated)
-            for statement in () if kept else macros:
+            for statement in () if kept else definitions:
                 connection.execute(statement)
             connection.execute("COMMIT")
             connection.execute("CHECKPOINT draft")

@@ -17,6 +17,8 @@ _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^ *from mortgage_risk([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # A new version of any of these can read a cell, draw a number or add up a column otherwise.
 LIBRARIES = ("fastexcel", "numba", "numpy", "pandas", "polars", "scipy")
+# Of the files that the package holds beside its modules.
+DATA_SUFFIXES = (".csv", ".html", ".css", ".js")
 
 
 def fingerprint(*values: Any) -> str:
@@ -51,8 +53,8 @@ def library_versions() -> dict[str, str]:
 @cache
 def _content_of(module: Path) -> str:
     """With the published figures and templates that stand beside the module."""
-    files = [module, *sorted(module.parent.glob("*.csv")), *sorted(module.parent.glob("*.html"))]
-    return fingerprint([file.read_text("utf-8") for file in files])
+    beside = (file for suffix in DATA_SUFFIXES for file in sorted(module.parent.glob(f"*{suffix}")))
+    return fingerprint([file.read_text("utf-8") for file in (module, *beside)])
 
 
 @cache

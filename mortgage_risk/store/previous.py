@@ -13,10 +13,13 @@ from mortgage_risk.errors import InputError
 
 FORMAT_VERSION = 1
 OUR_MACROS = ("hcai",)
+# In a view's comment. It tells ours from an analyst's, even from one that has the same name.
+OUR_VIEW = "mortgage-risk draws it from"
 
-_OBJECTS = """
+_OBJECTS = f"""
     SELECT schema_name, table_name FROM duckdb_tables() WHERE database_name = 'old'
-    UNION ALL SELECT schema_name, view_name FROM duckdb_views() WHERE database_name = 'old'
+    UNION ALL SELECT schema_name, view_name FROM duckdb_views()
+        WHERE database_name = 'old' AND NOT contains(coalesce(comment, ''), '{OUR_VIEW}')
     UNION ALL SELECT schema_name, function_name FROM duckdb_functions()
         WHERE database_name = 'old' AND NOT internal"""
 _COMMENT = (
@@ -30,7 +33,7 @@ class Previous:
 
     readable: bool = False
     in_use: bool = False
-    objects: frozenset[tuple[str, str]] = frozenset()  # tables, views and macros, with schemas
+    objects: frozenset[tuple[str, str]] = frozenset()  # tables, macros and analysts' views
     comment: str = ""  # on `about`, which ends in the fingerprint of the file's contents
 
 

@@ -38,11 +38,14 @@ def publish_if_changed(
     results: Sequence[Stored],
     *,
     facts: Mapping[str, object],
-    macros: Sequence[str],
+    definitions: Sequence[str],
     simulated: bool,
     code_version: str,
 ) -> Publication:
-    """`results` are all the file's tables but `OWN_TABLES`, and `facts` go into `about`."""
+    """`results` are all the file's tables but `OWN_TABLES`, and `facts` go into `about`.
+
+    `definitions` are the statements that create its macros and views.
+    """
 
     def written(table: Table, rows: pl.DataFrame) -> Stored:
         return Stored(table, (lake.write(table, "", table.conform(rows)),))
@@ -60,7 +63,7 @@ def publish_if_changed(
 
     sources = next(stored for stored in results if stored.table is SOURCES)
     form = {
-        "form": fingerprint(code_version, macros, simulated),
+        "form": fingerprint(code_version, definitions, simulated),
         "files": sources.read()["content_hash"].unique().sort().to_list(),
     }
     old = examine(path)
@@ -70,7 +73,7 @@ def publish_if_changed(
         started = time.monotonic()
         held, wanted = last["holdings"] if _can_patch(path, last, form) else {}, holdings(tables)
         kept = rows_to_keep(tables, held, wanted)
-        if notice := database.publish(path, tables, macros, simulated, version, kept):
+        if notice := database.publish(path, tables, definitions, simulated, version, kept):
             log.warning(notice)
         progress.log.info(f"database: written in {time.monotonic() - started:.1f} s")
         last = {**form, "state": file_state(path), "holdings": wanted}

@@ -29,8 +29,8 @@ def test_a_run_and_then_a_damaged_file(tmp_path):
     file = Published(tmp_path)
     for text in (
         "HCAI",
-        "Skipped",
-        "stressed_default: ",
+        "withheld",
+        "would add most",
         "notes.txt: Not recognized",
         str(file.path),
     ):
@@ -42,6 +42,9 @@ def test_a_run_and_then_a_damaged_file(tmp_path):
     again = command("run", "--data", tmp_path, "--from", "2007Q1", "--to", "2007Q4")
     assert again.stderr == "Nothing has changed since the last run.\n"
     assert again.stdout == done.stdout
+    detailed = command("run", "--data", tmp_path, "--from", "2007Q1", "--to", "2007Q4", "--details")
+    assert detailed.stdout.endswith(done.stdout)
+    assert "Skipped\n  access_matched: Add HMDA" in detailed.stdout
 
     before = file.path.read_bytes()
     write(tmp_path / "raw" / "more.csv", TAPE.replace("640", "oops"))

@@ -80,8 +80,8 @@ def test_a_few_loans_in_every_state_do_not_make_a_regional_bank_national(tmp_pat
 def test_a_year_of_one_quarter_is_headlined_as_that_quarter(tmp_path):
     first_quarter = tape("enterprise", 2020, 8000).filter(pl.col("origination_date").dt.month() < 4)
     hold(tmp_path, {"crisis.csv": crisis_loans(), "new.csv": without_flags(first_quarter)})
-    found = {one.series.value: one for one in headlines(api.open_results(tmp_path).read)}
-    assert found["rate"].latest["period"] == "2020Q1"
+    _, stressed = headlines(api.open_results(tmp_path).read)
+    assert (stressed.period, stressed.row["complete"]) == ("January to March 2020", False)
 
 
 @pytest.mark.parametrize(("count", "expected"), [(29, None), (30, 0)])

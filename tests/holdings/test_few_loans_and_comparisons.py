@@ -8,9 +8,10 @@ from patchy import STATES, crisis_loans, hold, rate, tape, without_flags
 from mortgage_risk import api
 from mortgage_risk.cli import answers
 from mortgage_risk.cli.summary import summary
-from mortgage_risk.measures.stressed_default.tables import STRESSED_DEFAULT
+from mortgage_risk.folder import DataFolder
 from mortgage_risk.report import charts, page
 from mortgage_risk.report.headlines import headlines
+from mortgage_risk.summary.series import STRESSED_BY_YEAR
 
 
 @pytest.fixture(scope="module")
@@ -74,18 +75,17 @@ def test_no_line_change_or_peak_joins_two_scopes(patchy):
     assert changes == [
         (None, "the two periods describe different loans: load the same sources for both")
     ]
-    line = charts.over_time(
-        charts.given(results.read(STRESSED_DEFAULT).filter(segment="all"), "rate")
-    )
-    assert line.filter(pl.col("rate").is_null())["x"].to_list() == [2008, 2009.5]
-    stressed = next(one for one in headlines(results.read) if one.series.value == "rate")
-    assert rate(patchy, 2006) > stressed.latest["rate"]
-    assert (stressed.latest["year"], stressed.highest) == (2010, None)
+    line = charts.over_time(results.read(STRESSED_BY_YEAR).filter(channel="all_loaded"))
+    stretches = line.drop_nulls("value").group_by("stretch", maintain_order=True).agg("x")
+    assert stretches["x"].to_list() == [[2006, 2007], [2009], [2010]]
+    _, stressed = (headline.row for headline in headlines(results.read))
+    assert (stressed["year"], stressed["year_ago"], stressed["boom"]) == (2010, None, None)
 
 
 def test_the_summary_and_the_report_name_the_same_figures(patchy):
-    text, html = summary(patchy.path), page.render(api.open_results(patchy.root).read)
-    figure, scope = rate(patchy, 2010, columns="rate, scope")
+    text, html = summary(DataFolder(patchy.root)), page.render(api.open_results(patchy.root).read)
+    figure = rate(patchy, 2010)
+    scope = patchy.one("SELECT scope FROM summary.latest WHERE measure = 'hcai'")
     for shown in (text, html):
         assert f"{figure:.2%}" in shown
         assert scope in " ".join(shown.split())
@@ -111,8 +111,6 @@ def test_a_book_meets_no_published_figure(tmp_path):
     assert published.one("SELECT count(*) FROM validation WHERE from_loaded_data") == 0
 
 
-def test_the_papers_dopr_is_shown_apart(freddie_alone):
-    loaded, papers = summary(freddie_alone.path).strip().split("\n\n")[:2]
-    assert loaded.startswith("Headline figures, for the loans loaded")
-    assert "DOPR" not in loaded
-    assert papers.startswith("From the paper's own inputs, and not from your files\n  DOPR")
+def test_the_papers_dopr_is_no_headline(freddie_alone):
+    assert "DOPR" not in summary(DataFolder(freddie_alone.root))
+    assert freddie_alone.one("SELECT DISTINCT basis FROM summary.access_by_race") == "paper"

@@ -1,71 +1,139 @@
+"""The report, as a reader sees it."""
+
 import re
+from datetime import date
 
 import pytest
+from browsing import MARKUP, flaws, opened, unexplained
 from made_up import TAPE, build, random_tape
+from patchy import register
 
 from mortgage_risk.store.provenance import SIMULATED_LABEL
 
-MARKUP = "<img src=x onerror=window.ran=1>"
-MARKS = ".scatterlayer path, .barlayer .point, .heatmaplayer image"
+
+def report_of(published):
+    return published.root / "report.html"
 
 
-def opened(page, published, width=1280):
-    """Open a report with the network off. Gives what went wrong, and what it tried to load."""
-    faults = []
-    page.context.set_offline(True)
-    page.set_viewport_size({"width": width, "height": 900})
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("request", lambda r: re.match("https?:", r.url) and faults.append(r.url))
-    page.goto((published.root / "report.html").as_uri())
-    page.wait_for_function("[...document.querySelectorAll('.chart')].every(c => c._fullLayout)")
-    return faults
-
-
-def undrawn(page):
-    figures = page.locator("figure").all()
-    assert figures
-    return [one.locator("h3").inner_text() for one in figures if not one.locator(MARKS).count()]
-
-
-@pytest.mark.parametrize("width", [1280, 390])
-def test_the_demos_report_draws_every_chart_offline(demo, page, width):
-    faults = opened(page, demo, width)
-    assert (undrawn(page), faults) == ([], [])
-    assert [s.locator("figure").count() > 0 for s in page.locator("[id^=section]").all()] == [
-        True
-    ] * 10
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_demos_report_is_whole_offline_and_accessible(demo, page, width):
+    faults = opened(page, report_of(demo), width)
+    for button in page.locator("#credit-availability .show").all():
+        button.click()
+    page.locator("#files summary").click()
+    assert (flaws(page), faults) == ([], [])
+    assert page.locator("section.with-charts").count() == 9
+    for one in page.locator("figure").all():
+        assert one.locator(".unit").inner_text()
+        assert one.locator(".source").inner_text().startswith("Source: ")
+        assert one.locator(".tag").inner_text() == "SIMULATED"
     assert SIMULATED_LABEL in page.locator(".banner").inner_text()
-    rate = demo.one(
-        "SELECT arg_max(rate, year) FROM stressed_default "
-        "WHERE segment = 'all' AND purpose = 'purchase'"
+    assert unexplained(page) == []
+
+
+def test_the_first_screen_answers_the_question(demo, page):
+    opened(page, report_of(demo))
+    made = date.fromtimestamp(report_of(demo).stat().st_mtime)
+    loans = demo.one("SELECT count(*) FROM loans")
+    dateline = page.locator(".dateline").inner_text()
+    assert str(made.year) in dateline.partition(".")[0]
+    assert f"{loans:,} loans made between January 1998 and December 2025" in dateline
+    assert page.locator(".findings li").count() == 5
+    assert page.locator(".findings li").last.bounding_box()["y"] < 900
+
+    rates = dict(
+        demo.rows(
+            "SELECT year, (rate, rate_low, rate_high) FROM stressed_default "
+            "WHERE segment = 'market' AND purpose = 'purchase' AND weights <> 'nsmo'"
+        )
     )
-    assert f"{rate:.2%}" in page.locator(".card", has_text="Stressed default").inner_text()
+    (rate, low, high), before = rates[2025], rates[2024][0]
+    row = page.locator(".latest tbody", has_text="Stressed default rate")
+    assert row.bounding_box()["y"] < 600
+    for text in (
+        f"{rate:.2%}",
+        f"{low:.2%} to {high:.2%}",
+        f"{100 * (rate - before):+z.2f} points",
+        *(f"{sum(rates[first + n][0] for n in range(3)) / 3:.2%}" for first in (2001, 2005)),
+        "Covers: The nation",
+    ):
+        assert text in row.inner_text()
 
 
-def test_the_real_report_says_what_it_rests_on_and_what_it_misses(real_market, page):
-    faults = opened(page, real_market)
-    assert (undrawn(page), faults) == ([], [])
-    text = page.locator("body").inner_text()
-    assert "SIMULATED" not in text
-    assert "omit 45% of 2000-07 purchase loans" in page.locator(".basis").first.inner_text()
-    assert "Skipped" in page.locator("section", has_text="Underwriting scorecards").inner_text()
-    assert re.search(r"2007Q2, gse\s+8\.6%\s+2\.7%", text)
+def test_on_paper_every_chart_fits_the_page_and_keeps_its_choices(demo, page):
+    faults = opened(page, report_of(demo))
+    widths = (
+        "[...document.querySelectorAll('.chart > div svg')].map(svg => svg.getAttribute('width'))"
+    )
+    on_screen = page.evaluate(widths)
+    page.evaluate(f"addEventListener('beforeprint', () => {{ window.printed = {widths} }})")
+    assert page.pdf(format="A4").startswith(b"%PDF")
+    a4_less_margins = (210 - 2 * 14) / 25.4 * 96
+    assert (
+        600 < max(float(width or 0) for width in page.evaluate("window.printed")) <= a4_less_margins
+    )
+    assert page.evaluate(widths) == on_screen
+    page.emulate_media(media="print")
+    assert page.locator("button:visible, nav:visible").count() == 0
+    assert page.locator("select").first.is_visible()
+    assert faults == []
+
+
+def test_no_two_series_differ_by_color_alone(demo, page):
+    opened(page, report_of(demo))
+    looks = page.evaluate(
+        """[...document.querySelectorAll('.chart')].map(chart => chart.data
+            .filter(trace => trace.name).map(t => t.line?.dash ?? t.marker.pattern.shape))"""
+    )
+    assert max(map(len, looks)) >= 4
+    assert [chart for chart in looks if len(set(chart)) < len(chart)] == []
+
+
+def test_the_real_report_says_what_it_rests_on_and_what_to_add(real_market, page):
+    faults = opened(page, report_of(real_market), width=360)
+    assert (flaws(page), faults) == ([], [])
+    assert "SIMULATED" not in page.locator("body").inner_text()
+    assert "omit 45% of their purchase loans of 2000-07" in page.locator("#basis").inner_text()
+    assert "National Survey of Mortgage" in page.locator("#more li").first.inner_text()
+    assert not page.locator("#underwriting-scorecards, #access-to-credit").count()
+    assert re.search(r"The HCAI, by quarter", page.locator("#published").inner_text())
+    assert unexplained(page) == []
+
+
+def test_applications_alone_give_only_their_section(tmp_path, page):
+    records = register(2017, 39, conventional=300)
+    faults = opened(page, report_of(build(tmp_path, {"lar.csv": records}, report=True)))
+    assert (flaws(page), faults) == ([], [])
+    assert page.locator(".with-charts h2").all_inner_texts() == ["Applications and denials"]
+    assert page.locator(".latest tbody th").all_inner_texts() == ["Denial rate"]
+    assert "300 applications decided in 2017" in page.locator(".dateline").inner_text()
+    assert unexplained(page) == []
+
+
+def test_three_loans_give_no_figure_no_finding_and_no_chart(tmp_path, page):
+    faults = opened(page, report_of(build(tmp_path, {"book.csv": TAPE}, report=True)), width=360)
+    assert (flaws(page), faults) == ([], [])
+    assert not page.locator("figure, .figure, .findings").count()
+    assert "fewer than 200 loans" in page.locator("#latest").inner_text()
+    assert "score FILE --report" in page.locator("#findings").inner_text()
+    assert unexplained(page) == []
+
+
+def test_no_files_give_a_list_of_what_to_get(tmp_path):
+    text = report_of(build(tmp_path, {}, report=True)).read_text("utf-8")
+    assert "no loans or applications" in text
+    assert "https://www.fhfa.gov/data/nsmo/puf" in text
 
 
 def test_markup_in_a_name_or_a_cell_shows_as_text(tmp_path, page):
-    book = random_tape(600).with_columns(**{f"</script>{MARKUP}": 1})
+    book = random_tape(900).with_columns(**{f"</script>{MARKUP}": 1})
     files = {f"{MARKUP}.csv": book, "<b>notes.txt": "<script>window.ran=1</script>\n"}
-    faults = opened(page, build(tmp_path, files, report=True))
-    assert (undrawn(page), faults) == ([], [])
-    assert MARKUP in page.locator(".basis").first.inner_text()
-    assert "<b>notes.txt" in page.locator("#files").text_content()
+    files[f"{MARKUP}.map.toml"] = f'source = "</script><!--{MARKUP}"'
+    faults = opened(page, report_of(build(tmp_path, files, report=True)))
+    page.locator(".show").first.click()
+    assert (flaws(page), faults) == ([], [])
+    for place in ("#latest", "#basis", "figure .scopes"):
+        assert f"</script><!--{MARKUP}" in page.locator(place).first.inner_text()
+    assert "<b>notes.txt" in page.locator("#files").inner_text()
     assert page.evaluate("window.ran") is None
     assert not page.locator("main img").count()
-
-
-@pytest.mark.parametrize("files", [{}, {"book.csv": TAPE}], ids=["no files", "three loans"])
-def test_a_report_with_little_to_show_says_why(tmp_path, files):
-    build(tmp_path, files, report=True)
-    assert "<b>Skipped" in (tmp_path / "report.html").read_text("utf-8")

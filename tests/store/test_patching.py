@@ -50,7 +50,7 @@ def publish(root, rates, files=("a",), simulated=False):
     ]
     file = Published(root)
     publish_if_changed(
-        file.path, lake, results, facts={}, macros=[], simulated=simulated, code_version=""
+        file.path, lake, results, facts={}, definitions=[], simulated=simulated, code_version=""
     )
     found = file.rows("SELECT *, count(*) FROM loans GROUP BY ALL ORDER BY ALL")
     assert found == [(quarter, rate, simulated, 200) for quarter, rate in rates.items()]

@@ -102,8 +102,8 @@ def test_risk_shares_leave_out_junior_liens_and_exempt_lenders(published):
 
 def test_its_report_leads_with_denials(published):
     page = (published.root / "report.html").read_text("utf-8")
-    assert "<b>30.0%</b>" in page
-    assert page.index("Reasons for denial") < page.index("<b>Skipped")
+    assert '<b class="figure">30.0%</b>' in page
+    assert page.index("The reasons that lenders gave") < page.index('<section id="more">')
 
 
 def test_a_file_that_lacks_columns_claims_nothing_of_them(tmp_path):

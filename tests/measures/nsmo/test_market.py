@@ -164,9 +164,8 @@ def test_it_is_never_pooled_with_other_loans(alone, tmp_path):
     book = random_tape(600, years=(2019,))
     both = build(tmp_path / "both", {"nsmo.csv": ROWS, "book.csv": book})
     own = build(tmp_path / "own", {"book.csv": book})
-    led_by = {one.series.title: one.latest for one in headlines(Results(both.path).read)}
-    assert led_by["Stressed default, purchases"]["weights"] == "unweighted"
-    assert led_by["The market's stressed rate"]["weights"] == "nsmo"
+    led_by = [(one.row["basis"], one.row["channel"]) for one in headlines(Results(both.path).read)]
+    assert led_by == [("survey", "market"), ("loan_files", "all_loaded")] * 2
     for query in (MARKET_HCAI, MARKET_RATES, "FROM nsmo_hcai"):
         assert both.rows(f"{query} ORDER BY ALL") == alone.rows(f"{query} ORDER BY ALL")
     for query in (

@@ -1,0 +1,183 @@
+"""Sets a scored book against the market: the level of its risk, and what makes it differ."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from mortgage_risk.evidence.periods import UNJUDGED
+from mortgage_risk.evidence.tables import TABLE_FITS
+from mortgage_risk.loans.cleaning import clean
+from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.tables import IMPUTATIONS
+from mortgage_risk.measures.changes.splitting import FACTORS, split_change
+from mortgage_risk.measures.changes.tables import RISK_CELLS
+from mortgage_risk.measures.hcai.levels import CELLS, cell_numbers
+from mortgage_risk.measures.hcai.published import urban_series
+from mortgage_risk.measures.hcai.tables import URBAN_HCAI
+from mortgage_risk.measures.hcai.urban import yearly_means
+from mortgage_risk.measures.stressed_default.cells import FEATURES, in_cells
+from mortgage_risk.measures.stressed_default.scoring import PRODUCT
+from mortgage_risk.questions import reference_market
+from mortgage_risk.results import Results
+from mortgage_risk.settings import Settings
+from mortgage_risk.summary.series import AVAILABILITY_BY_YEAR, STRESSED_BY_YEAR
+from mortgage_risk.summary.vocabulary import ALL_LOADED, HCAI, LOAN_FILES, STRESSED_RATE
+from mortgage_risk.vocabulary import LOAN_PURPOSES, MARKET, REFERENCE
+
+_VIEWS = {HCAI: AVAILABILITY_BY_YEAR, STRESSED_RATE: STRESSED_BY_YEAR}
+_IN_CELLS = {HCAI: "hcai", STRESSED_RATE: "stressed_default"}  # as `risk_cells` names them
+_URBAN = "The nation, as the Urban Institute publishes it"
+
+
+@dataclass(frozen=True)
+class Level:
+    """The mean risk of some other loans."""
+
+    risk: float
+    period: str
+    scope: str
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """Other loans, whose `cells` have the `FACTORS`, a `weight` and a `weighted_risk`."""
+
+    level: Level
+    cells: pl.DataFrame
+    parts: pl.DataFrame  # each `factor`'s `contribution` to the book's risk less theirs
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One measure of the book's loans of one purpose. Each of its `cells` is a loan."""
+
+    measure: str
+    purpose: str
+    cells: pl.DataFrame
+    benchmark: Benchmark | None
+    nation: Level | None  # if it is known, and the benchmark is not it
+
+    @property
+    def risk(self) -> float:
+        return _mean_risk(self.cells)
+
+
+def commonest_year(loans: pl.DataFrame) -> int | None:
+    return max(loans["origination_date"].dt.year().drop_nulls().mode(), default=None)
+
+
+def scored_loans(loans: pl.DataFrame, scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
+    """The loans that are not excluded, as they were scored, with their `scores` beside them."""
+    numbered = loans.rename({"set_aside": "reason"}).with_row_index("place")
+    kept, _ = clean(numbered, settings.cleaning)
+    filled = completed(kept.with_columns(source=pl.lit("")), IMPUTATIONS.empty(), 1)
+    own = scores.select(HCAI, STRESSED_RATE, "table_segment", why_unrated="reason")
+    return filled.with_columns(
+        *own[kept["place"]], hcai_cell=pl.Series(cell_numbers(kept, settings.hcai))
+    )
+
+
+def comparisons(
+    loans: pl.DataFrame, results: Results | None, settings: Settings
+) -> Iterator[Comparison]:
+    """For `scored_loans`. Each is with the loans of the book's commonest year, or the nearest."""
+    year = commonest_year(loans)
+    for measure in (HCAI, STRESSED_RATE):
+        for purpose in LOAN_PURPOSES:
+            rated = loans.filter(purpose=purpose).drop_nulls(measure)
+            if rated.is_empty():
+                continue
+            cells = _cells(rated, measure, settings)
+            loaded = _loaded(results, measure, purpose, year) if results else None
+            # The shipped risks are comparable only with those from the same tables.
+            is_alike = (
+                settings.hcai == Settings().hcai
+                if measure == HCAI
+                else set(rated["table_segment"]) == {REFERENCE}
+            )
+            others = loaded or (_shipped(measure, purpose, year) if is_alike else None)
+            benchmark = others and _benchmark(
+                *others, cells, _own_tables(results, measure, purpose)
+            )
+            is_nation = benchmark and benchmark.level.scope.startswith("The nation")
+            nation = None if is_nation else _nation(results, measure, purpose, year)
+            yield Comparison(measure, purpose, cells, benchmark, nation)
+
+
+def nearest_level(
+    results: Results, measure: str, purpose: str, year: int | None, **where: str
+) -> Level | None:
+    """The file's figure for the year nearest to `year`: the market's if it has one, else all's."""
+    rows = results.read(_VIEWS[measure]).drop_nulls("value").filter(purpose=purpose, **where)
+    wide = rows.filter(pl.col("channel").is_in([MARKET, ALL_LOADED]))
+    ranked = wide.sort(_distance(year), pl.col("channel") != MARKET, "basis", "year")
+    levels = ranked.select("value", "period", pl.col("scope").fill_null(UNJUDGED)).rows()
+    return Level(*levels[0]) if levels else None
+
+
+def _distance(year: int | None) -> pl.Expr:
+    """An undated book is taken to be new."""
+    return (pl.col("year") - year).abs() if year else -pl.col("year")
+
+
+def _cells(loans: pl.DataFrame, measure: str, settings: Settings) -> pl.DataFrame:
+    if measure == HCAI:
+        cells = CELLS[loans["hcai_cell"]]
+    else:
+        placed = in_cells(loans, "baseline", settings.stressed_default)
+        features = placed.with_columns(pl.when(pl.col(FEATURES)).then(pl.col(FEATURES)))
+        cells = features.with_columns(product=PRODUCT)
+    return cells.with_columns(channel=loans["segment"]).select(
+        *FACTORS, weight=pl.lit(1.0), weighted_risk=loans[measure]
+    )
+
+
+def _loaded(
+    results: Results, measure: str, purpose: str, year: int | None
+) -> tuple[Level, pl.DataFrame] | None:
+    level = nearest_level(results, measure, purpose, year, basis=LOAN_FILES, channel=ALL_LOADED)
+    if not level:
+        return None
+    cells = results.read(RISK_CELLS, f"starts_with(quarter, '{int(level.period[:4])}')")
+    own = cells.filter(pl.col("weight") > 0, measure=_IN_CELLS[measure], purpose=purpose)
+    return (Level(_mean_risk(own), level.period, level.scope), own) if own.height else None
+
+
+def _shipped(measure: str, purpose: str, year: int | None) -> tuple[Level, pl.DataFrame] | None:
+    cells = reference_market.reference_cells().filter(measure=_IN_CELLS[measure], purpose=purpose)
+    nearest = cells.filter(_distance(year) == _distance(year).min())
+    if nearest.is_empty():
+        return None
+    return Level(_mean_risk(nearest), nearest["period"][0], reference_market.SCOPE), nearest
+
+
+def _own_tables(results: Results | None, measure: str, purpose: str) -> list[str]:
+    """The segments whose loans are rated otherwise than a like Enterprise loan is."""
+    if not results or measure == HCAI:
+        return []
+    fits = results.read(TABLE_FITS).filter(purpose=purpose)
+    return sorted(set(fits["segment"]) - {"enterprise", REFERENCE})
+
+
+def _benchmark(
+    level: Level, cells: pl.DataFrame, book: pl.DataFrame, own_tables: list[str]
+) -> Benchmark:
+    """A segment is a cause of the difference only where it has tables of its own."""
+    channel = pl.when(pl.col("channel").is_in(own_tables)).then("channel").otherwise(pl.lit(""))
+    theirs, ours = (side.with_columns(channel=channel) for side in (cells, book))
+    return Benchmark(level, cells, split_change(theirs, ours))
+
+
+def _nation(results: Results | None, measure: str, purpose: str, year: int | None) -> Level | None:
+    own = nearest_level(results, measure, purpose, year, channel=MARKET) if results else None
+    if own or measure != HCAI:
+        return own
+    series = results.read(URBAN_HCAI) if results else URBAN_HCAI.empty()
+    years = yearly_means(series if series.height else urban_series()).filter(channel=MARKET)
+    nearest = years.sort(_distance(year), "year").row(0, named=True)
+    return Level(nearest["total_risk"], str(nearest["year"]), _URBAN)
+
+
+def _mean_risk(cells: pl.DataFrame) -> float:
+    return float(cells["weighted_risk"].sum()) / float(cells["weight"].sum())

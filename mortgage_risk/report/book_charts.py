@@ -1,0 +1,159 @@
+"""The charts of a book against its benchmark."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import polars as pl
+
+from mortgage_risk.questions.comparison import Benchmark, Comparison
+from mortgage_risk.report import charts, wording
+from mortgage_risk.report.charts import Chart, Choice, Section, Unit
+from mortgage_risk.summary.vocabulary import HCAI, STRESSED_RATE
+
+_BAND_ENDS = {HCAI: (1, 2, 4, 8, 16), STRESSED_RATE: (2, 5, 10, 20, 30)}  # in percent
+_FACTORS = {
+    "credit_score": "Credit score",
+    "cltv": "Combined loan-to-value ratio, in percent",
+    "dti": "Debt-to-income ratio, in percent",
+}
+_SHARE = Unit("Percent of the rated loans", decimals=0)
+_SOURCE = "the book and the benchmark's loans"
+
+
+def title_of(comparison: Comparison) -> str:
+    if comparison.measure == HCAI:
+        return "Housing Credit Availability Index (HCAI)"
+    return f"Stressed default rate: {wording.PURPOSES[comparison.purpose].lower()}"
+
+
+def sections(comparisons: Sequence[Comparison]) -> list[Section]:
+    if not comparisons:
+        return []
+    # The measure that rates most loans comes first, as it does in the findings.
+    ranked = sorted(comparisons, key=lambda one: (-one.cells.height, one.measure == HCAI))
+    measure = Choice("Measure", "title", {title_of(one): title_of(one) for one in ranked})
+    compared = [(one, one.benchmark) for one in ranked if one.benchmark]
+    spread = charts.stacked(
+        *(rows for one in ranked for rows in _shares(one, _risk_band(one.measure)))
+    )
+    spread_chart = Chart(
+        "Loans by their chance of default",
+        "bars",
+        spread,
+        _SHARE,
+        _SOURCE,
+        [measure],
+        "Chance of default",
+    )
+    causes = []
+    if compared:
+        causes.append(
+            Chart(
+                "Each factor's part in the difference",
+                "bars",
+                charts.stacked(*(_parts(one, benchmark) for one, benchmark in compared)),
+                Unit("Percentage points by which it makes the book riskier", decimals=2, suffix=""),
+                _SOURCE,
+                [measure],
+                label_name="Factor",
+                note="The parts add up to the book's risk less the benchmark's.",
+            )
+        )
+    if mixes := [
+        rows.with_columns(factor=pl.lit(factor), purpose=pl.lit(one.purpose))
+        for one, _ in compared
+        if one.measure == STRESSED_RATE
+        for factor in _FACTORS
+        for rows in _shares(one, _bucket(factor))
+    ]:
+        purposes = Choice(
+            "Purpose", "purpose", {one.purpose: wording.PURPOSES[one.purpose] for one in ranked}
+        )
+        choices = [Choice("Factor", "factor", _FACTORS), purposes]
+        causes.append(
+            Chart(
+                "Loans by risk factor",
+                "bars",
+                charts.stacked(*mixes),
+                _SHARE,
+                _SOURCE,
+                choices,
+                "Range",
+            )
+        )
+    return [
+        Section(
+            "The spread of risk",
+            "An average can hide a few very risky loans. This shows how many loans are at each "
+            "level.",
+            [spread_chart],
+        ),
+        Section(
+            "What drives the difference",
+            "The gap between the book and the benchmark is shared among the things in which their "
+            "loans differ.",
+            causes,
+        ),
+    ]
+
+
+def _risk_band(measure: str) -> pl.Expr:
+    """Each cell's `place` among the bands, and the band's `label`."""
+    ends = _BAND_ENDS[measure]
+    labels = [
+        f"Under {ends[0]}%",
+        *(f"{a}% to {b}%" for a, b in pairwise(ends)),
+        f"{ends[-1]}% or more",
+    ]
+    percent = (100 * pl.col("weighted_risk") / pl.col("weight")).round(6)
+    place = pl.sum_horizontal(percent >= end for end in ends).cast(pl.Int32)
+    return pl.struct(place=place, label=place.replace_strict(dict(enumerate(labels))))
+
+
+def _bucket(factor: str) -> pl.Expr:
+    bucket = pl.col(factor)
+    label = bucket.str.replace("-", " to ").str.replace("^<=(.*)", "$1 or less")
+    return pl.struct(
+        place=bucket.str.extract(r"(\d+)").cast(pl.Int32),
+        label=label.str.replace("^>=(.*)", "$1 or more"),
+    )
+
+
+def _shares(comparison: Comparison, group: pl.Expr) -> Iterator[pl.DataFrame]:
+    """The book's and the benchmark's shares of each `group` that either has."""
+    sides = {"The book": (comparison.cells, "Its loans that have this rate")}
+    if benchmark := comparison.benchmark:
+        sides["The benchmark"] = (benchmark.cells, _described(benchmark))
+    sums = {
+        name: cells.group_by(group.alias("group")).agg(pl.col("weight").sum()).unnest("group")
+        for name, (cells, _) in sides.items()
+    }
+    groups = pl.concat(sums.values()).select("place", "label").unique()
+    for name, (_, scope) in sides.items():
+        weight = pl.col("weight").fill_null(0)
+        yield (
+            groups.join(sums[name], on=["place", "label"], how="left")
+            .sort("place")
+            .select(
+                "label",
+                title=pl.lit(title_of(comparison)),
+                series=pl.lit(name),
+                value=weight / weight.sum(),
+                loans=weight.cast(pl.Int64) if name == "The book" else pl.lit(None, pl.Int64),
+                scope=pl.lit(scope),
+            )
+        )
+
+
+def _parts(comparison: Comparison, benchmark: Benchmark) -> pl.DataFrame:
+    varying = benchmark.parts.filter(pl.col("contribution").abs() > 1e-9)
+    return charts.named(varying, "factor", wording.FACTORS, "label").select(
+        "label",
+        title=pl.lit(title_of(comparison)),
+        value="contribution",
+        scope=pl.lit(f"The book, against {wording.lowered(_described(benchmark))}"),
+    )
+
+
+def _described(benchmark: Benchmark) -> str:
+    return f"{benchmark.level.scope} ({wording.period_in_words(benchmark.level.period)})"

@@ -1,0 +1,161 @@
+"""Findings on the risk of new loans."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from mortgage_risk.geography import STATES
+from mortgage_risk.report import wording
+from mortgage_risk.report.basis import omits_riskiest_loans
+from mortgage_risk.report.findings.figures import (
+    Figures,
+    Finding,
+    against,
+    direction,
+    extremes,
+    last_year,
+    one_in,
+    percent,
+    with_year_before,
+)
+from mortgage_risk.report.headlines import MEASURES, Row
+from mortgage_risk.report.wording import capitalized, lowered, period_in_words
+from mortgage_risk.summary import series
+from mortgage_risk.summary import vocabulary as words
+
+_CHANNELS = {
+    words.FANNIE_FREDDIE: "Fannie Mae and Freddie Mac",
+    "government": "government-insured",
+    "private": "portfolio and private-label",
+}
+_OMITTED = " The public files omit many of the riskiest loans, so those levels were in fact higher."
+_FEWEST_STATES = 10
+_SPLIT_TOLERANCE = 0.0005  # between a change and the sum of its parts, which are of all the loans
+
+
+def availability(figures: Figures) -> Iterator[Finding]:
+    rows = _hcai_line(figures)
+    if rows.is_empty():
+        return
+    now, before = with_year_before(rows)
+    claims = {
+        1: "Lenders took more risk than a year earlier.",
+        -1: "Lenders took less risk than a year earlier.",
+        0: "The risk that lenders take has not clearly changed in a year.",
+    }
+    yield Finding(
+        claims[direction(now, before)] if before else f"{one_in(now)} is expected to default.",
+        f"Of the home purchase loans made in {period_in_words(now['period'])}, {percent(now)} are "
+        f"expected to fall 90 days behind{against(now, before)}.",
+        now["scope"],
+    )
+
+
+def against_history(figures: Figures) -> Iterator[Finding]:
+    rows = _hcai_line(figures)
+    if rows.is_empty():
+        return
+    now, lead = rows.row(-1, named=True), figures.leads[words.HCAI]
+    eras = {"pre_boom": "before the boom", "boom": "in the boom"}
+    known = [name for name in eras if lead.row[name] is not None]
+    if not known or now["scope"] != lead.row["scope"] or now["year"] != lead.row["year"]:
+        return
+    # The earlier mean has an error too, which is taken to be no larger than the latest figure's.
+    gap, margin = now["value"] - lead.row[known[0]], now["high"] - now["low"]
+    standing = (
+        "not clearly different from" if abs(gap) <= margin else "below" if gap < 0 else "above"
+    )
+    means = " and ".join(
+        f"{lead.measure.percent(lead.row[name])} {eras[name]} ({lead.years_of(name)})"
+        for name in known
+    )
+    yield Finding(
+        f"That risk is {standing} its level {eras[known[0]]}.",
+        f"It averaged {means}.{_OMITTED * omits_riskiest_loans(figures.read)}",
+        now["scope"],
+    )
+
+
+def stressed(figures: Figures) -> Iterator[Finding]:
+    rows = figures.main_line(words.STRESSED_RATE, series.STRESSED_BY_YEAR, purpose="purchase")
+    if rows.is_empty():
+        return
+    now, before = with_year_before(rows)
+    cause = _largest_cause(figures, now, before) if before and direction(now, before) else ""
+    yield Finding(
+        f"In another crisis, {lowered(one_in(now))} would default.",
+        f"A repeat of 2007 would put {percent(now)} of the home purchase loans made in "
+        f"{now['year']} at least 180 days behind{against(now, before)}.{cause}",
+        now["scope"],
+    )
+
+
+def channels(figures: Figures) -> Iterator[Finding]:
+    if words.HCAI not in figures.leads:
+        return
+    rows = figures.sound(series.AVAILABILITY_BY_YEAR, basis=figures.leads[words.HCAI].row["basis"])
+    if ends := extremes(last_year(rows).filter(pl.col("channel").is_in(_CHANNELS))):
+        low, high = ends
+        riskier, safer = (_CHANNELS[row["channel"]] for row in (high, low))
+        yield Finding(
+            f"{capitalized(riskier)} loans are riskier than {safer} loans.",
+            f"Of their home purchase loans of {high['year']}, {percent(high)} are expected to fall "
+            f"90 days behind, against {percent(low)}.",
+            f"{high['scope']}. Against: {low['scope']}",
+        )
+
+
+def vintages(figures: Figures) -> Iterator[Finding]:
+    rows = figures.sound(series.DEFAULTS_BY_VINTAGE, channel=words.ALL_LOADED, purpose="purchase")
+    if rows.is_empty():
+        return
+    last = rows.row(-1, named=True)
+    worst = rows.filter(scope=last["scope"]).sort("value", "year").row(-1, named=True)
+    if direction(worst, last) > 0:
+        yield Finding(
+            f"Of the years in these files, {worst['year']} made the loans that defaulted most.",
+            f"Of its home purchase loans, {worst['value']:.1%} fell 180 days behind. Of those of "
+            f"{last['year']}, the last year that is old enough to judge, {last['value']:.1%} have.",
+            last["scope"],
+        )
+
+
+def places(figures: Figures) -> Iterator[Finding]:
+    rows = figures.sound(series.RISK_BY_PLACE, measure=words.SHOCK_CLTV, purpose="purchase")
+    latest = last_year(rows.filter(pl.col("place_type") != "metro"))
+    states, nation = latest.filter(place_type="state"), latest.filter(place_type="nation")
+    if states.height < _FEWEST_STATES or nation.is_empty():
+        return
+    low, high = states.sort("value", "place")[[0, -1]].to_dicts()
+    most, least = (STATES[row["place"]][1] for row in (high, low))
+    among = "" if states.height == len(STATES) else f" of the {states.height} with enough loans"
+    yield Finding(
+        f"A severe fall in house prices would leave buyers deepest in debt in {most}.",
+        f"Those who bought there in {high['year']} would owe {percent(high)} of their home's "
+        f"value, on average. In {least}, the lowest{among}, they would owe {percent(low)}.",
+        nation["scope"][0],
+    )
+
+
+def _largest_cause(figures: Figures, now: Row, before: Row) -> str:
+    parts = figures.sound(
+        series.CHANGE_BY_FACTOR, measure=now["measure"], purpose="purchase", year=now["year"]
+    )
+    change = now["value"] - before["value"]
+    is_its_split = parts.height and abs(float(parts["value"].sum()) - change) < _SPLIT_TOLERANCE
+    if now["basis"] != words.LOAN_FILES or not is_its_split:
+        return ""
+    factor, part = parts.sort(pl.col("value") * change).select("factor", "value").row(-1)
+    points = MEASURES[now["measure"]].points(part)
+    cause = lowered(wording.FACTORS[factor])
+    return f" The largest part of the change, {points} points, came from {cause}."
+
+
+def _hcai_line(figures: Figures) -> pl.DataFrame:
+    """By quarter, unless the years reach later."""
+    quarters, years = (
+        figures.main_line(words.HCAI, view)
+        for view in (series.AVAILABILITY_BY_QUARTER, series.AVAILABILITY_BY_YEAR)
+    )
+    reaches_later = max(years["year"], default=0) > max(quarters["year"], default=0)
+    return years if reaches_later else quarters

@@ -1,0 +1,126 @@
+"""Fills a page's template, and gives its script the rows of each chart."""
+
+import html
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import Any
+
+import polars as pl
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from mortgage_risk import __version__
+from mortgage_risk.geography import STATES
+from mortgage_risk.report import templates
+from mortgage_risk.report.charts import Chart, Section
+from mortgage_risk.report.terms import TERMS, Speller, Term
+from mortgage_risk.report.wording import capitalized, counted
+from mortgage_risk.store.provenance import SIMULATED_LABEL
+
+
+@dataclass(frozen=True)
+class _Drawn:
+    chart: Chart
+    rows: pl.DataFrame
+
+    @property
+    def source(self) -> str:
+        return f"computed by mortgage-risk from {self.chart.source}"
+
+    @property
+    def texts(self) -> list[str]:
+        """All that the chart can show, whatever is chosen."""
+        cells = (
+            text
+            for column in self.rows.select(pl.col(pl.String))
+            for text in column.drop_nulls().unique()
+        )
+        return [self.chart.title, self.chart.unit.words, self.chart.source, self.chart.note, *cells]
+
+
+@dataclass(frozen=True)
+class _DrawnSection:
+    title: str
+    lead: str
+    charts: list[_Drawn]
+
+    @property
+    def anchor(self) -> str:
+        return re.sub(r"\W+", "-", self.title.lower())
+
+    @property
+    def texts(self) -> list[str]:
+        return [text for chart in self.charts for text in chart.texts]
+
+
+def render_page(
+    template: str, sections: Sequence[Section], simulated: bool, **values: object
+) -> str:
+    """A chart with no rows is left out, and so is a section with no charts."""
+    drawn = [section for section in map(_drawn, sections) if section.charts]
+    environment = Environment(
+        loader=PackageLoader(templates.__name__, ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"counted": counted, "capitalized": capitalized}
+    today = date.today()
+
+    def filled(terms: Sequence[Term], charts: Sequence[object], plotly: str) -> str:
+        return environment.get_template(template).render(
+            speller=Speller(),
+            sections=drawn,
+            label=SIMULATED_LABEL if simulated else "",
+            today=f"{today.day} {today:%B %Y}",
+            version=__version__,
+            terms=terms,
+            data={"charts": charts, "simulated": simulated, "states": _STATE_CODES},
+            plotly=plotly,
+            **values,
+        )
+
+    # The glossary has the terms that the rest of the page uses.
+    body = filled((), (), "").partition("<main")[2].partition("</main>")[0]
+    text = html.unescape(
+        " ".join([re.sub("<[^>]*>", "", body), *(t for s in drawn for t in s.texts)])
+    )
+    charts = [_chart_data(chart) for section in drawn for chart in section.charts]
+    return filled(
+        [term for term in TERMS if term.is_in(text)], charts, get_plotlyjs() if charts else ""
+    )
+
+
+_STATE_CODES = {name: code for code, (_, name) in STATES.items()}
+
+
+def _drawn(section: Section) -> _DrawnSection:
+    charts = (_Drawn(chart, chart.shown_rows()) for chart in section.charts)
+    return _DrawnSection(section.title, section.lead, [one for one in charts if one.rows.height])
+
+
+def _chart_data(drawn: _Drawn) -> dict[str, Any]:
+    chart = drawn.chart
+    return {
+        **{
+            name: getattr(chart, name)
+            for name in ("title", "kind", "label_name", "x_title", "counts")
+        },
+        "source": capitalized(drawn.source),
+        "unit": asdict(chart.unit),
+        "choices": [choice.name for choice in chart.choices],
+        "length": drawn.rows.height,
+        "columns": {column.name: _packed(column) for column in drawn.rows},
+    }
+
+
+def _packed(column: pl.Series) -> dict[str, Any]:
+    """Each distinct value once. `places` are the rows' among them, unless all rows are the same."""
+    values = column.unique(maintain_order=True).to_list()
+    if len(values) == 1:
+        return {"values": values}
+    place_of = {value: place for place, value in enumerate(values)}
+    return {"values": values, "places": [place_of[value] for value in column]}

@@ -1,0 +1,1 @@
+"""The sections of the report that have charts, a module for each subject."""

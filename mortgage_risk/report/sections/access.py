@@ -1,0 +1,97 @@
+"""The section on access to credit for consumers with a low credit profile."""
+
+import polars as pl
+
+from mortgage_risk.measures.access.tables import NOT_URBANS
+from mortgage_risk.report import charts, wording
+from mortgage_risk.report.charts import YEAR, Chart, Choice, Section, Unit
+from mortgage_risk.store.rows import Read
+from mortgage_risk.summary import vocabulary as words
+from mortgage_risk.summary.series import ACCESS_BY_RACE, DENIALS_BY_RACE
+
+_BASIS = Choice(
+    "Data", "basis", {words.LOAN_FILES: "Loan files", words.SURVEY: "Survey of borrowers"}
+)
+_CHANNEL = Choice("Channel", "channel", wording.CHANNELS | {words.ALL_LOADED: "All channels"})
+_PURPOSE = Choice("Purpose", "purpose", {"all": "All purposes"} | wording.PURPOSES)
+_MEASURES = {
+    words.REAL_DENIAL_RATE: "Applicants who are denied",
+    words.DETER_RATE: "Those who do not apply",
+    words.DOPR: "Those who get a loan (DOPR)",
+}
+_SOURCE = "HMDA records, with loans or the survey of borrowers, by the method of Li et al. (2014)"
+_WITH_DEMAND = f"{_SOURCE}. Demand is from the Survey of Consumer Finances"
+
+
+def access(read: Read) -> Section:
+    rates = read(ACCESS_BY_RACE)
+    ours = charts.named(
+        rates.filter(pl.col("basis") != words.PAPER), "race", wording.RACES, "label"
+    )
+    by_year = [_BASIS, _CHANNEL, _PURPOSE, YEAR]
+    return Section(
+        "Access to credit",
+        "Most applicants have credit too strong to be denied, so the plain denial rate says "
+        "little of how tight credit is. These rates count only consumers with a low credit "
+        "profile: a score, down payment and debt load weak enough that a lender might deny them. "
+        "They describe differences between groups, and are no test of discrimination. "
+        f"{NOT_URBANS}",
+        [
+            Chart(
+                "The real denial rate, beside the plain one",
+                "bars",
+                _beside_observed(
+                    ours.filter(measure=words.REAL_DENIAL_RATE), read(DENIALS_BY_RACE)
+                ),
+                Unit("Percent of applications that were denied"),
+                _SOURCE,
+                by_year,
+                label_name="Group",
+                counts="Applications",
+            ),
+            Chart(
+                "From wanting a mortgage to getting one",
+                "bars",
+                ours.filter(measure=words.DOPR),
+                Unit("Percent of those with a low credit profile who want a mortgage and get one"),
+                _WITH_DEMAND,
+                by_year,
+                label_name="Group",
+                counts="Applications",
+            ),
+            _history(rates),
+        ],
+    )
+
+
+def _beside_observed(real: pl.DataFrame, denials: pl.DataFrame) -> pl.DataFrame:
+    key = ["channel", "purpose", "race", "period"]
+    observed = denials.drop("basis").join(
+        real.drop_nulls("value").select(*key, "basis", "label"), on=key, maintain_order="right"
+    )
+    return charts.stacked(
+        real.with_columns(series=pl.lit("Applicants with a low credit profile")),
+        observed.with_columns(series=pl.lit("All applicants")),
+    )
+
+
+def _history(rates: pl.DataFrame) -> Chart:
+    choices = [Choice("Measure", "measure", _MEASURES), Choice("Group", "race", wording.RACES)]
+    overall = rates.filter(channel=words.ALL_LOADED, purpose="all")
+    papers = charts.as_published(
+        overall.filter(basis=words.PAPER).drop("low", "high"),
+        series="From Li et al.'s published inputs",
+        scope="The nation",
+    )
+    ours = charts.named(overall, "basis", _BASIS.options_in(overall), "series")
+    return Chart(
+        "Access over time",
+        "lines",
+        charts.over_time(charts.stacked(ours, papers), choices),
+        Unit("Percent of such consumers with a low credit profile"),
+        _WITH_DEMAND,
+        choices,
+        note="The consumer survey changed its questions in 2016, so demand before and after that "
+        "year is not comparable.",
+        counts="Applications",
+    )

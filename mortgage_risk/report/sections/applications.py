@@ -1,0 +1,171 @@
+"""The section on what HMDA alone says: denials, their reasons, and the loans' risk factors."""
+
+from functools import partial
+
+import polars as pl
+
+from mortgage_risk.measures.access.breakdown_tables import (
+    DENIAL_REASON_SHARES,
+    DENIALS_BY_FACTOR,
+    HMDA_RISK_SHARES,
+)
+from mortgage_risk.measures.access.settings import AccessSettings
+from mortgage_risk.report import charts, wording
+from mortgage_risk.report.charts import YEAR, Chart, Choice, Section, Unit
+from mortgage_risk.report.sections.places import state_map
+from mortgage_risk.store.provenance import ABOUT
+from mortgage_risk.store.rows import Read
+from mortgage_risk.store.schema import Table
+from mortgage_risk.summary.series import DENIALS_BY_RACE
+from mortgage_risk.summary.vocabulary import ALL_LOADED
+
+REASONS = {
+    "dti": "Too much debt for the income",
+    "credit_history": "Credit history",
+    "collateral": "The home's value or condition",
+    "insufficient_cash": "Too little cash",
+    "employment_history": "Employment history",
+    "unverifiable_information": "Information not verified",
+    "incomplete_application": "Incomplete application",
+    "mortgage_insurance_denied": "Mortgage insurance denied",
+    "other": "Other",
+}
+_FACTORS = {
+    "dti": "Debt-to-income ratio, in percent",
+    "cltv": "Combined loan-to-value ratio, in percent",
+    "loan_amount": "Loan size, in dollars",
+    "tract_income": "Neighborhood income",
+}
+_CHANNEL = Choice("Channel", "channel", wording.CHANNELS | {ALL_LOADED: "All channels"})
+_UNIT = Unit("Percent of decided applications that were denied")
+_SOURCE = "the records that lenders reported under the HMDA"
+_of_applications = partial(Chart, source=_SOURCE, counts="Applications")
+
+
+def applications(read: Read) -> Section:
+    denials = read(DENIALS_BY_RACE)
+    purpose = _purpose_menu(denials)
+    choices = [_CHANNEL, purpose, YEAR]
+    races = charts.named(denials, "race", wording.RACES, "label")
+    comparable_years = pl.col("value").count().over("channel", "purpose", "race", "scope")
+    by_race = races.filter(comparable_years.max().over("channel", "purpose") > 1)
+    bands = _in_views_words(read, DENIALS_BY_FACTOR, "observed_denial_rate", "applications")
+    reasons = _in_views_words(read, DENIAL_REASON_SHARES, "share", "explained")
+    return Section(
+        "Applications and denials",
+        "Lenders report each application under the HMDA. Withdrawn and incomplete applications are "
+        "left out here. The public records have no credit score, so a difference between groups "
+        "need not be caused by what they are grouped by, and is no test of discrimination.",
+        [
+            _of_applications(
+                "Denials by race or ethnicity",
+                "bars",
+                races,
+                _UNIT,
+                choices=choices,
+                label_name="Group",
+            ),
+            _of_applications(
+                "Denials by purpose",
+                "bars",
+                charts.named(denials.filter(race="all"), "purpose", wording.PURPOSES, "label"),
+                _UNIT,
+                choices=[_CHANNEL, YEAR],
+                label_name="Purpose",
+            ),
+            _of_applications(
+                "Denials over time",
+                "lines",
+                charts.over_time(by_race.with_columns(series="label"), choices[:2]),
+                _UNIT,
+                choices=choices[:2],
+            ),
+            _of_applications(
+                "Denials by risk factor",
+                "bars",
+                bands.drop_nulls("band_order")
+                .sort("band_order")
+                .with_columns(label=_band_in_words()),
+                _UNIT,
+                choices=[Choice("Factor", "factor", _FACTORS), *choices],
+                label_name="Band",
+            ),
+            Chart(
+                "The reasons that lenders gave",
+                "bars",
+                charts.named(reasons.filter(pl.col("citing") > 0), "reason", REASONS, "label").sort(
+                    "value", descending=True, nulls_last=True, maintain_order=True
+                ),
+                Unit("Percent of the denials that gave a reason", decimals=0),
+                _SOURCE,
+                choices,
+                label_name="Reason",
+                note="A denial can have up to four reasons.",
+                counts="Denials",
+            ),
+            state_map(
+                "Denials by state",
+                bands.filter(factor="state").with_columns(place="band"),
+                _UNIT,
+                _SOURCE,
+                choices[:2],
+                counts="Applications",
+            ),
+            _risk_shares(read),
+        ],
+    )
+
+
+def _purpose_menu(denials: pl.DataFrame) -> Choice:
+    """Purchases first, unless they are few, as at a lender of home equity loans."""
+    everyone = denials.filter(race="all", channel=ALL_LOADED)
+    purchases, every = (int(everyone.filter(purpose=p)["loans"].sum()) for p in ("purchase", "all"))
+    first = "purchase" if 4 * purchases >= every else "all"
+    return Choice("Purpose", "purpose", {first: wording.PURPOSES[first]} | wording.PURPOSES)
+
+
+def _in_views_words(read: Read, table: Table, value: str, size: str) -> pl.DataFrame:
+    rows = read(table).with_columns(
+        pl.col("withheld").str.replace("effective loans: add more loans", "records: add more"),
+        period=pl.col("year").cast(pl.String),
+        value=value,
+        loans=size,
+    )
+    return wording.plainer(rows, channel="channel")
+
+
+def _band_in_words() -> pl.Expr:
+    band = pl.col("band").str.replace("-", " to ")
+    for pattern, words in {
+        "^<=(.*)": "${1} or less",
+        "^>=(.*)": "${1} or more",
+        "^<": "under ",
+        "^>": "over ",
+        r"^(\d+)( to \d+k)": "${1}k${2}",
+    }.items():
+        band = band.str.replace(pattern, words)
+    band = band.str.replace_all(r"(\d)k", "${1},000")
+    return band.str.head(1).str.to_uppercase() + band.str.slice(1)
+
+
+def _risk_shares(read: Read) -> Chart:
+    facts = dict(read(ABOUT).rows())
+    dti, cltv = (float(facts[f"{AccessSettings.heading}.high_{name}"]) for name in ("dti", "cltv"))
+    features = {
+        "risky_product": "Risky product",
+        "high_dti": f"Debt-to-income over {dti:g}%",
+        "high_cltv": f"Loan-to-value over {cltv:g}%",
+    }
+    shares = _in_views_words(read, HMDA_RISK_SHARES, "share", "reported")
+    return Chart(
+        "Risk factors of the loans that were made",
+        "bars",
+        charts.named(shares, "feature", features, "label"),
+        Unit("Percent of the first-lien loans made"),
+        _SOURCE,
+        [_CHANNEL, charts.PURPOSE, YEAR],
+        label_name="Risk factor",
+        note="A risky product is, for example, an interest-only loan. A conventional loan that "
+        "its lender did not sell to Fannie Mae or Freddie Mac within the year counts as a "
+        "portfolio loan.",
+    )

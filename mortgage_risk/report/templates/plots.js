@@ -1,0 +1,198 @@
+// Turns a chart's rows into Plotly's traces and layout. Nothing is told by color alone.
+
+// Okabe and Ito's colors, darkened where they are faint on white.
+const COLORS = ["#0072B2", "#C45500", "#007A5A", "#A8457C", "#7A6200", "#1F2937"];
+const DASHES = ["solid", "dash", "dashdot", "longdash", "longdashdot", "5px,2px"];
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross"];
+const PATTERNS = ["", "/", ".", "x"];
+const PUBLISHED = { color: "#4B5563", dash: "dot", symbol: "x" };
+const SHADES = [[0, "#EFF6FB"], [0.5, "#8CBBDC"], [1, "#08457E"]];
+const TILES = `
+  AK .. .. .. .. .. .. .. .. .. ME
+  .. .. .. .. .. WI .. .. .. VT NH
+  WA ID MT ND MN IL MI .. NY MA ..
+  OR NV WY SD IA IN OH PA NJ CT RI
+  CA UT CO NE MO KY WV VA MD DE ..
+  .. AZ NM KS AR TN NC SC DC .. ..
+  .. .. .. OK LA MS AL GA .. .. ..
+  HI .. .. TX .. .. .. .. FL .. ..`.trim().split("\n").map((row) => row.trim().split(" "));
+const MOST_MARKED_POINTS = 32;
+const MOST_BANDS = 3;
+const NARROW = 480;
+
+const distinct = (values) => [...new Set(values)];
+const groupsOf = (rows, name) =>
+  distinct(rows.map((row) => row[name])).map((key) => rows.filter((row) => row[name] === key));
+// Plotly reads tags in its texts.
+const escaped = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+function shown(value, unit) {
+  if (value === null) return "";
+  const digits = value.toFixed(unit.decimals);
+  return (Number(digits) === 0 ? digits.replace("-", "") : digits) + unit.suffix;
+}
+
+function intervalOf(row, unit) {
+  return row.low === null ? "" : `${shown(row.low, unit)} to ${shown(row.high, unit)}`;
+}
+
+function hoverText(row, unit) {
+  const interval = intervalOf(row, unit);
+  const place = [row.series, row.label].filter(Boolean).join(", ");
+  return escaped(`${place}: ${shown(row.value, unit)}${interval && ` (${interval})`}`);
+}
+
+function wrapped(text, width) {
+  const lines = text.match(new RegExp(`\\S.{0,${width - 1}}(?= |$)|\\S+`, "g")) ?? [];
+  return lines.map(escaped).join("<br>");
+}
+
+function errorBars(rows, color) {
+  return {
+    type: "data", symmetric: false, color, thickness: 1.2, width: 3,
+    array: rows.map((row) => row.high === null ? null : row.high - row.value),
+    arrayminus: rows.map((row) => row.low === null ? null : row.value - row.low),
+  };
+}
+
+function layoutOf(height, { xaxis = {}, yaxis = {}, ...rest }) {
+  const axis = { gridcolor: "#E5E7EB", zerolinecolor: "#6B7280", automargin: true, fixedrange: true, ticklabelstandoff: 4 };
+  return {
+    height,
+    font: { family: "system-ui, sans-serif", size: 12, color: "#1F2937" },
+    margin: { l: 4, r: 12, t: 8, b: 8 },
+    hovermode: "closest",
+    showlegend: false,
+    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", itemwidth: 40, itemclick: false, itemdoubleclick: false },
+    xaxis: { ...axis, ...xaxis },
+    yaxis: { ...axis, ...yaxis },
+    ...rest,
+  };
+}
+
+function lineTraces(rows, look, unit, withInterval) {
+  const stretches = groupsOf(rows, "stretch");
+  const points = stretches.flatMap((stretch) => [...stretch, null]);
+  const each = (read) => points.map((row) => row && read(row));
+  const lone = stretches.filter((stretch) => stretch.length === 1).flat();
+  const isMarked = (row) => rows.length <= MOST_MARKED_POINTS || !row.complete || lone.includes(row);
+  const line = {
+    name: escaped(rows[0].series), mode: "lines+markers", hoverinfo: "text",
+    x: each((row) => row.x), y: each((row) => row.value), text: each((row) => hoverText(row, unit)),
+    line: { color: look.color, dash: look.dash, width: 2 },
+    marker: {
+      symbol: look.symbol,
+      size: points.map((row) => row && isMarked(row) ? (row.complete ? 6 : 9) : 0),
+      color: points.map((row) => row?.complete === false ? "#FFFFFF" : look.color),
+      line: { color: look.color, width: points.map((row) => row?.complete === false ? 2 : 0) },
+      opacity: 1,
+    },
+  };
+  if (!withInterval) return [line];
+  const quiet = { showlegend: false, hoverinfo: "skip" };
+  const bands = stretches.filter((stretch) => stretch.length > 1).map((stretch) => {
+    const outline = [...stretch.map((row) => [row.x, row.high]), ...stretch.map((row) => [row.x, row.low]).reverse()];
+    return { ...quiet, mode: "none", fill: "toself", fillcolor: `${look.color}30`, x: outline.map(([x]) => x), y: outline.map(([, y]) => y) };
+  });
+  const whiskers = { ...quiet, mode: "none", x: lone.map((row) => row.x), y: lone.map((row) => row.value), error_y: errorBars(lone, look.color) };
+  return [...bands, ...(lone.length ? [whiskers] : []), line];
+}
+
+function drawsIntervals(chart, rows) {
+  const withOne = distinct(rows.filter((row) => row.low !== null).map((row) => row.series)).length;
+  const most = { lines: MOST_BANDS, bars: distinct(rows.map((row) => row.series)).length === 1 ? 1 : 0 };
+  return withOne > 0 && withOne <= (most[chart.kind] ?? 0);
+}
+
+function lines(chart, rows) {
+  const series = groupsOf(rows, "series");
+  // A series keeps its look whatever is chosen.
+  const ours = distinct(chart.rows.filter((row) => !row.theirs).map((row) => row.series));
+  const data = series.flatMap((own) => {
+    const n = ours.indexOf(own[0].series) % COLORS.length;
+    const look = own[0].theirs ? PUBLISHED : { color: COLORS[n], dash: DASHES[n], symbol: SYMBOLS[n] };
+    return lineTraces(own, look, chart.unit, drawsIntervals(chart, rows) && own[0].low !== null);
+  });
+  const xs = rows.map((row) => row.x);
+  const [first, last] = [Math.min(...xs), Math.max(...xs)];
+  const padding = Math.max(0.03 * (last - first), last - first < 2 ? 1.1 : 0.3);
+  return {
+    data,
+    layout: layoutOf(series.length > 3 ? 340 : 300, {
+      showlegend: series.length > 1,
+      xaxis: {
+        showgrid: false, zeroline: false, ticks: "outside", tickformat: "d", title: { text: chart.x_title },
+        range: [first - padding, last + padding], ...(last - first < 7 && { dtick: 1 }),
+      },
+      yaxis: { ticksuffix: chart.unit.suffix, rangemode: chart.unit.from_zero ? "tozero" : "normal" },
+    }),
+  };
+}
+
+function bars(chart, rows, width) {
+  const series = groupsOf(rows, "series");
+  const withIntervals = drawsIntervals(chart, rows);
+  const name = (row) => wrapped(row.label, width < NARROW ? 16 : 28);
+  const end = (row) => withIntervals ? row.high ?? row.value : row.value;
+  const data = series.map((own, n) => ({
+    type: "bar", orientation: "h", name: escaped(own[0].series), hoverinfo: "text", cliponaxis: false,
+    y: own.map(name), x: own.map((row) => row.value), hovertext: own.map((row) => hoverText(row, chart.unit)),
+    marker: { color: n ? "#FFFFFF" : "#4C9BCB", line: { color: COLORS[n], width: 1 }, pattern: { shape: PATTERNS[n], fgcolor: COLORS[n], bgcolor: "#FFFFFF", size: 5 } },
+    ...(withIntervals
+      ? { error_x: errorBars(own, "#1F2937") }
+      : { text: own.map((row) => shown(row.value, chart.unit)), textposition: "outside", constraintext: "none" }),
+  }));
+  if (withIntervals) {
+    data.push({
+      mode: "text", hoverinfo: "skip", textposition: "middle right", cliponaxis: false,
+      y: rows.map(name), x: rows.map(end), text: rows.map((row) => ` ${shown(row.value, chart.unit)}`),
+    });
+  }
+  const [least, most] = [Math.min(0, ...rows.map((row) => row.value)), Math.max(0, ...rows.map(end))];
+  const room = (width < NARROW ? 0.32 : 0.16) * (most - least || 1);
+  const labels = distinct(rows.map(name));
+  return {
+    data,
+    layout: layoutOf(40 + labels.length * (18 + 18 * series.length) + (series.length > 1 ? 40 : 0), {
+      showlegend: series.length > 1,
+      xaxis: { ticksuffix: chart.unit.suffix, range: [least < 0 ? least - room : 0, most + room], nticks: 6 },
+      yaxis: { type: "category", categoryarray: labels, autorange: "reversed", showgrid: false },
+    }),
+  };
+}
+
+function shaded(cells, textOf, unit, extra) {
+  return {
+    type: "heatmap", colorscale: SHADES, showscale: false, xgap: 2, ygap: 2, hoverongaps: false, hoverinfo: "text",
+    z: cells.map((line) => line.map((row) => row?.value ?? null)),
+    text: cells.map((line, y) => line.map((row, x) => textOf(row, x, y))),
+    hovertext: cells.map((line) => line.map((row) => row ? hoverText(row, unit) : "")),
+    texttemplate: "%{text}",
+    ...extra,
+  };
+}
+
+function grid(chart, rows) {
+  const [labels, columns] = ["label", "series"].map((name) => distinct(rows.map((row) => row[name])));
+  const cells = labels.map((label) => columns.map((series) => rows.find((row) => row.label === label && row.series === series)));
+  const textOf = (row) => row ? shown(row.value, chart.unit) + (row.complete ? "" : "*") : "";
+  return {
+    data: [shaded(cells, textOf, chart.unit, { x: columns.map(escaped), y: labels.map(escaped), zmin: 0, textfont: { size: 11 } })],
+    layout: layoutOf(300, {
+      xaxis: { type: "category", showgrid: false, ticks: "", title: { text: chart.x_title } },
+      yaxis: { type: "category", showgrid: false, ticks: "" },
+    }),
+  };
+}
+
+function states(chart, rows, width, codes) {
+  const cells = TILES.map((line) => line.map((code) => rows.find((row) => codes[row.label] === code)));
+  const unit = { ...chart.unit, suffix: width < NARROW ? "" : chart.unit.suffix };
+  const textOf = (row, x, y) => row ? `${TILES[y][x]}<br><b>${shown(row.value, unit)}</b>` : TILES[y][x].replace("..", "");
+  return {
+    data: [shaded(cells, textOf, chart.unit, { textfont: { size: width < NARROW ? 10 : 11 } })],
+    layout: layoutOf(320, { margin: { l: 0, r: 0, t: 4, b: 4 }, xaxis: { visible: false }, yaxis: { visible: false, autorange: "reversed" } }),
+  };
+}
+
+const PLOTS = { lines, bars, grid, states };

@@ -1,0 +1,110 @@
+"""Codes, periods and numbers in the words of a reader who has not seen the tables."""
+
+import re
+from collections.abc import Collection, Iterable
+
+import polars as pl
+
+from mortgage_risk.evidence.populations import in_words
+from mortgage_risk.quarters import between, year_spans
+from mortgage_risk.summary.vocabulary import CHANNEL_OF, PLAINER
+
+# Each of these is in the order of a chart's menu.
+CHANNELS = {
+    "market": "The whole market",
+    "all_loaded": "All loans in the files",
+    "fannie_freddie": "Fannie Mae and Freddie Mac",
+    "government": "Government (FHA, VA and rural)",
+    "private": "Portfolio and private-label",
+    "conventional": "Conventional",
+    "fha_va": "FHA and VA",
+    "fha": "FHA",
+    "va": "VA",
+    "rural": "Rural housing",
+    "portfolio": "Lenders' portfolios",
+    "private_label": "Private-label securities",
+}
+PURPOSES = {
+    "purchase": "Home purchase",
+    "refinance": "Refinance",
+    "cash_out": "Cash-out refinance",
+    "relief_refinance": "Relief refinance",
+    "improvement": "Home improvement",
+    "other": "Other",
+    "all": "All purposes",
+}
+BASES = {"loan_files": "Loan files", "survey": "Survey of borrowers", "hmda": "Applications"}
+RACES = {
+    "all": "Everyone",
+    "asian": "Asian",
+    "black": "Black",
+    "hispanic": "Hispanic",
+    "white": "White",
+    "other": "Other races",
+}
+FACTORS = {
+    "credit_score": "Credit scores",
+    "cltv": "Loan-to-value ratios",
+    "dti": "Debt-to-income ratios",
+    "product": "Loan features",
+    "channel": "The mix of channels",
+}
+_ORDINALS = ("first", "second", "third", "fourth")
+_FIRST_MONTHS = ("January", "April", "July", "October")
+_LAST_MONTHS = ("March", "June", "September", "December")
+_SOURCES = {"fannie_mae": "Fannie Mae", "freddie_mac": "Freddie Mac", "ginnie_mae": "Ginnie Mae"}
+
+
+def period_in_words(period: str) -> str:
+    """`2022Q1+Q2` is January to June 2022."""
+    year, quarters = period[:4], [int(digit) - 1 for digit in period[5::3]]
+    if not quarters:
+        return year
+    if quarters[-1] - quarters[0] == len(quarters) - 1:
+        return f"{_FIRST_MONTHS[quarters[0]]} to {_LAST_MONTHS[quarters[-1]]} {year}"
+    return f"the {in_words(_ORDINALS[quarter] for quarter in quarters)} quarters of {year}"
+
+
+def quarters_in_words(quarters: Collection[str]) -> str:
+    first, last = min(quarters), max(quarters)
+    start, end = _FIRST_MONTHS[int(first[-1]) - 1], _LAST_MONTHS[int(last[-1]) - 1]
+    gaps = ", with gaps" if len(quarters) < len(between(first, last)) else ""
+    return f"between {start} {first[:4]} and {end} {last[:4]}{gaps}"
+
+
+def years_in_words(years: Iterable[int]) -> str:
+    """Such as 1999-2002, 2004-07 and 2010."""
+    return in_words(re.sub(r"\b(\d\d)(\d\d)-\1", r"\1\2-", year_spans(years)).split(", "))
+
+
+def source_in_words(source: str) -> str:
+    return _SOURCES.get(source, f"“{source}”")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def capitalized(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def lowered(text: str) -> str:
+    """A label as it stands inside a sentence. Names and abbreviations keep their capitals."""
+    return text if text.startswith(("Fannie", "FHA", "VA")) else text[:1].lower() + text[1:]
+
+
+def plainer(rows: pl.DataFrame, channel: str | None = None) -> pl.DataFrame:
+    """Put the rows of a table that has no view into the views' words."""
+    texts = pl.col("^(scope|withheld)$")
+    for phrase, words in PLAINER.items():
+        texts = texts.str.replace_all(phrase, words, literal=True)
+    scope = pl.col("scope")
+    reworded = rows.with_columns(texts).with_columns(
+        scope=scope.str.head(1).str.to_uppercase() + scope.str.slice(1)
+    )
+    if not channel:
+        return reworded
+    return reworded.filter(pl.col(channel).is_in(CHANNEL_OF)).with_columns(
+        channel=pl.col(channel).replace(CHANNEL_OF)
+    )

@@ -1,0 +1,74 @@
+"""How a view of the schema `summary` is declared, put into the file, and computed without it."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from mortgage_risk.store.previous import OUR_VIEW, sql_text
+from mortgage_risk.store.provenance import SIMULATED_LABEL
+from mortgage_risk.store.rows import Read
+from mortgage_risk.store.schema import Table
+
+SCHEMA = "summary"
+
+
+@dataclass(frozen=True)
+class View(Table):
+    """`query` gives at least the declared columns, from the tables and views that it `reads`.
+
+    It must be SQL that DuckDB 1.1 can run, since the client that opens the file runs it.
+    """
+
+    query: str = ""
+    reads: tuple[Table, ...] = ()
+
+    @property
+    def sql(self) -> str:
+        columns = ", ".join(f'"{c.name}"::{c.type} AS "{c.name}"' for c in self.columns)
+        order = ", ".join(f'"{name}"' for name in self.key)
+        return f"SELECT {columns} FROM ({self.query}) ORDER BY {order}"
+
+
+def full_name(table: Table) -> str:
+    return f"{SCHEMA if isinstance(table, View) else 'main'}.{table.name}"
+
+
+def view_definitions(views: tuple[View, ...], simulated: bool) -> Iterator[str]:
+    """The statements that create the `views`. Each must come after those that it reads."""
+    yield f"CREATE SCHEMA {SCHEMA}"
+    for view in views:
+        name, origins = full_name(view), ", ".join(map(full_name, view.reads))
+        label = f"{SIMULATED_LABEL} " if simulated else ""
+        comment = f"{label}{view.meaning} {OUR_VIEW} {origins}."
+        yield f"CREATE VIEW {name} AS {view.sql}"
+        yield f"COMMENT ON VIEW {name} IS {sql_text(comment)}"
+        for column in view.columns:
+            yield f'COMMENT ON COLUMN {name}."{column.name}" IS {sql_text(column.comment)}'
+
+
+def with_views(read: Read) -> Read:
+    """Lets `read` take views too, on tables that have none: the lake's, or an older file's."""
+
+    @cache
+    def read_table_or_view(table: Table) -> pl.DataFrame:
+        return _computed(table, read_table_or_view) if isinstance(table, View) else read(table)
+
+    return read_table_or_view
+
+
+def _computed(view: View, read: Read) -> pl.DataFrame:
+    # By way of Parquet, since DuckDB's own conversions need PyArrow.
+    with tempfile.TemporaryDirectory() as folder, duckdb.connect() as connection:
+        copy = Path(folder) / "rows.parquet"
+        connection.execute(f"SET enable_progress_bar = false; CREATE SCHEMA {SCHEMA}")
+        for table in view.reads:
+            rows = copy.with_stem(table.name)
+            read(table).write_parquet(rows)
+            connection.execute(f"CREATE VIEW {full_name(table)} AS FROM {sql_text(str(rows))}")
+        connection.execute(f"COPY ({view.sql}) TO {sql_text(str(copy))}")
+        return pl.read_parquet(copy.read_bytes())

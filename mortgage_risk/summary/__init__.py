@@ -1,0 +1,1 @@
+"""The schema `summary`: the figures that most analysts need, in one vocabulary."""

@@ -1,0 +1,113 @@
+"""The columns that every view has, and the pieces of SQL that fill them."""
+
+from collections.abc import Mapping
+
+from mortgage_risk.evidence.scopes import OVERFLOW
+from mortgage_risk.evidence.tables import SCOPES
+from mortgage_risk.store.previous import sql_text
+from mortgage_risk.store.provenance import SIMULATED, SOURCES
+from mortgage_risk.store.schema import Column, Table, count, flag, number, text, whole
+from mortgage_risk.store.views import View
+from mortgage_risk.summary.vocabulary import CHANNEL_OF, HMDA, LOAN_FILES, PAPER, PLAINER, SURVEY
+from mortgage_risk.vocabulary import NSMO
+
+_Z = 1.959964  # for 95%
+
+MEASURE = text("measure", "What `value` measures.")
+WHOSE = (
+    text(
+        "basis",
+        "What the figure is computed from: your loan files, the National Survey of Mortgage "
+        "Originations, the applications reported under the Home Mortgage Disclosure Act alone, "
+        "or a paper's own inputs.",
+        values=(LOAN_FILES, SURVEY, HMDA, PAPER),
+    ),
+    text(
+        "channel",
+        "Who holds or insures the loans. `market` is the nation, and `all_loaded` is whatever was "
+        "loaded. `government` is `fha`, `va` and `rural`; `private` is `portfolio` and "
+        "`private_label`; and `conventional` is all but `government`. They overlap, so never sum "
+        "over them.",
+        values=tuple(dict.fromkeys(CHANNEL_OF.values())),
+    ),
+    text("purpose", "What the loans were for. `all` is every purpose together."),
+)
+WHEN = (
+    whole("year", "The year of `period`."),
+    text("period", "A year, a quarter like `2022Q2`, or a part of a year like `2022Q1+Q2`."),
+)
+FIGURE = (
+    flag("complete", "False if only a part of the period, or of its outcomes, is in the data."),
+    number("value", "The figure. It is null if it is withheld.", unit="fraction"),
+    number("low", "The lower end of its interval, where one is estimated.", unit="fraction"),
+    number("high", "The upper end of its interval.", unit="fraction"),
+    count("loans", "The loans, or applications, that it rests on."),
+)
+CLAIM = (
+    text("scope", "The loans that it describes. Compare only figures with the same scope."),
+    text("withheld", "Why the figure is null, and what to add."),
+    SIMULATED,
+)
+
+BASIS_OF_WEIGHTS = f"if(weights IS NOT DISTINCT FROM '{NSMO}', '{SURVEY}', '{LOAN_FILES}') AS basis"
+NO_INTERVAL = "NULL AS low, NULL AS high"
+_IS_OWN = f"NOT contains(coalesce(scope, ''), {sql_text(OVERFLOW)})"
+# The years of which loan files hold only some quarters, with a name for that part.
+PART_YEARS = f"""(
+    SELECT left(period, 4)::INTEGER AS year, purpose, segments,
+        left(min(period), 4) || string_agg(right(period, 2), '+' ORDER BY period) AS part
+    FROM main.scopes WHERE length(period) = 6 AND {_IS_OWN}
+    GROUP BY 1, 2, 3 HAVING count(*) < 4)"""
+
+
+def figures_view(
+    name: str,
+    meaning: str,
+    query: str,
+    reads: tuple[Table, ...],
+    by: tuple[Column, ...] = (),
+    beside: tuple[Column, ...] = (),
+) -> View:
+    """A view with the shared columns. It has a row for each `by` too, and `beside` its figure.
+
+    The `query` gives scopes and reasons in the tables' words. A period that holds only the overflow
+    of another's file is left out.
+    """
+    labelled = f"""
+        SELECT * REPLACE (upper(left(scope, 1)) || substr(scope, 2) AS scope),
+            basis <> '{PAPER}' AND EXISTS (FROM main.sources WHERE simulated) AS simulated
+        FROM (
+            SELECT * REPLACE ({_plainer("scope")} AS scope, {_plainer("withheld")} AS withheld)
+            FROM ({query}) WHERE {_IS_OWN})"""
+    key = (MEASURE, *WHOSE, *by, *WHEN)
+    return View(
+        name,
+        meaning,
+        key=tuple(column.name for column in key),
+        columns=(*key, *FIGURE, *beside, *CLAIM),
+        query=labelled,
+        reads=(*reads, *[SCOPES] * (PART_YEARS in query), SOURCES),
+    )
+
+
+def renamed(column: str, names: Mapping[str, str]) -> str:
+    cases = " ".join(f"WHEN '{old}' THEN '{new}'" for old, new in names.items() if old != new)
+    return f"CASE {column} {cases} ELSE {column} END"
+
+
+def channel_of(column: str) -> str:
+    return f"{renamed(column, CHANNEL_OF)} AS channel"
+
+
+def share_with_interval(share: str) -> str:
+    """With Wilson's interval, for a share that its table gives with none."""
+    middle = f"{share} * effective_loans + {_Z**2 / 2}"
+    margin = f"{_Z} * sqrt(greatest({share} * (1 - {share}), 0) * effective_loans + {_Z**2 / 4})"
+    low, high = (f"({middle} {sign} {margin}) / (effective_loans + {_Z**2})" for sign in "-+")
+    return f"{share} AS value, round({low}, 12) + 0 AS low, round({high}, 12) AS high"
+
+
+def _plainer(column: str) -> str:
+    for phrase, words in PLAINER.items():
+        column = f"replace({column}, {sql_text(phrase)}, {sql_text(words)})"
+    return column

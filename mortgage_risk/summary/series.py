@@ -1,0 +1,255 @@
+"""A view of each measure's history."""
+
+from mortgage_risk.measures.access.demand import NEW_QUESTIONS
+from mortgage_risk.measures.access.tables import ACCESS, DENIALS
+from mortgage_risk.measures.changes.tables import RISK_CHANGES
+from mortgage_risk.measures.hcai.tables import HCAI, HCAI_BY_YEAR, URBAN_HCAI
+from mortgage_risk.measures.nsmo.tables import NSMO_HCAI, NSMO_STRESSED_DEFAULT
+from mortgage_risk.measures.outstanding.tables import OUTSTANDING_RISK
+from mortgage_risk.measures.scorecards.tables import SCORECARD_RESULTS
+from mortgage_risk.measures.stressed_default.tables import (
+    LOCAL_RISK,
+    STRESSED_DEFAULT,
+    VINTAGE_DEFAULTS,
+)
+from mortgage_risk.store.schema import flag, number, text
+from mortgage_risk.summary import vocabulary as words
+from mortgage_risk.summary.columns import (
+    BASIS_OF_WEIGHTS,
+    NO_INTERVAL,
+    PART_YEARS,
+    channel_of,
+    figures_view,
+    renamed,
+    share_with_interval,
+)
+from mortgage_risk.summary.vocabulary import ALL_LOADED, LOAN_FILES, PAPER, SURVEY
+from mortgage_risk.vocabulary import NSMO
+
+_RACE = text("race", "The applicants' race or ethnicity. `all` includes those of unknown race.")
+_BESIDE_HCAI = (
+    number("borrower_risk", "The index had no loan been a risky product.", unit="fraction"),
+    number("product_risk", "The rest of the index.", unit="fraction"),
+    number(
+        "published",
+        "The Urban Institute's own index for the same period and channel, in the whole country.",
+        unit="fraction",
+    ),
+)
+_HCAI_MEANING = (
+    "The Housing Credit Availability Index (`hcai`): the share of each {}'s owner-occupied "
+    "purchase loans that are expected to fall 90 days behind."
+)
+_HCAI_FIGURES = f"""'{words.HCAI}' AS measure, {BASIS_OF_WEIGHTS}, {channel_of("channel")},
+    'purchase' AS purpose, total_risk AS value, total_risk_low AS low, total_risk_high AS high,
+    loans, borrower_risk, product_risk, published, scope, withheld"""
+_THE_INDEX = "lookup = 'published' AND scenario = 'weighted'"
+_YEAR_OF_QUARTER = "left(quarter, 4)::INTEGER AS year"
+_YEAR_OR_PART = "year, coalesce(part, year::VARCHAR) AS period, part IS NULL AS complete"
+_WHOLE_YEAR = "year, year AS period, true AS complete"
+_ALL_LOANS = f"'{LOAN_FILES}' AS basis, '{ALL_LOADED}' AS channel"
+
+
+def _loaded_and_surveyed(loaded: str, surveyed: str, group: str, purpose: str) -> str:
+    """Each row once, since the first table also holds some of the survey's."""
+    return f"""(
+        SELECT own.*, part FROM main.{loaded} AS own
+        LEFT JOIN {PART_YEARS} AS parts
+            ON (parts.year, parts.purpose, parts.segments) = (own.year, {purpose}, own.{group})
+        WHERE weights IS DISTINCT FROM '{NSMO}'
+        UNION ALL BY NAME FROM main.{surveyed})"""
+
+
+def _with_part_years(table: str, segments: str) -> str:
+    return f"""(SELECT *, {segments} AS segments FROM main.{table})
+        LEFT JOIN {PART_YEARS} USING (year, purpose, segments)"""
+
+
+AVAILABILITY_BY_QUARTER = figures_view(
+    "availability_by_quarter",
+    _HCAI_MEANING.format("quarter"),
+    f"""SELECT {_HCAI_FIGURES}, {_YEAR_OF_QUARTER}, quarter AS period, true AS complete
+    FROM main.hcai
+    LEFT JOIN (SELECT quarter, channel, total_risk AS published FROM main.urban_hcai)
+        USING (quarter, channel)
+    WHERE {_THE_INDEX}""",
+    reads=(HCAI, URBAN_HCAI),
+    beside=_BESIDE_HCAI,
+)
+
+AVAILABILITY_BY_YEAR = figures_view(
+    "availability_by_year",
+    _HCAI_MEANING.format("year"),
+    f"""SELECT {_HCAI_FIGURES}, {_YEAR_OR_PART}
+    FROM {_loaded_and_surveyed("hcai_by_year", "nsmo_hcai", "channel", "'purchase'")}
+    LEFT JOIN (
+        SELECT {_YEAR_OF_QUARTER}, channel, avg(total_risk) AS published
+        FROM main.urban_hcai GROUP BY 1, 2 HAVING count(*) = 4
+    ) USING (year, channel)
+    WHERE {_THE_INDEX}""",
+    reads=(HCAI_BY_YEAR, NSMO_HCAI, URBAN_HCAI),
+    beside=_BESIDE_HCAI,
+)
+
+STRESSED_BY_YEAR = figures_view(
+    "stressed_by_year",
+    "The `stressed_default_rate`: the share of each year's loans that would fall 180 days behind "
+    "in a repeat of the 2007 crisis.",
+    f"""SELECT '{words.STRESSED_RATE}' AS measure, {BASIS_OF_WEIGHTS}, {channel_of("segment")},
+        purpose, {_YEAR_OR_PART}, rate AS value, rate_low AS low, rate_high AS high, loans, scope,
+        withheld
+    FROM {
+        _loaded_and_surveyed("stressed_default", "nsmo_stressed_default", "segment", "own.purpose")
+    }""",
+    reads=(STRESSED_DEFAULT, NSMO_STRESSED_DEFAULT),
+)
+
+DEFAULTS_BY_VINTAGE = figures_view(
+    "defaults_by_vintage",
+    "The `actual_default_rate`: the share of each year's loans that did fall 180 days behind.",
+    f"""SELECT '{words.ACTUAL_RATE}' AS measure, '{LOAN_FILES}' AS basis, {channel_of("segment")},
+        purpose, year, coalesce(part, year::VARCHAR) AS period,
+        part IS NULL AND coalesce(lifetime, false) AS complete,
+        {share_with_interval("defaulted_180")}, loans, lifetime, scope, withheld
+    FROM {_with_part_years("vintage_defaults", "segment")}""",
+    reads=(VINTAGE_DEFAULTS,),
+    beside=(
+        flag(
+            "lifetime",
+            "False if these are only the defaults so far, and null if the files do not say.",
+        ),
+    ),
+)
+
+_LOCAL_FIGURES = {
+    words.CLTV: "cltv / 100 AS value, scope, withheld",
+    words.SHOCK_CLTV: "shock_cltv / 100 AS value, scope, withheld",
+    words.SHOCK_RATE: """rate AS value, concat_ws('; ', scope, rated_on) AS scope,
+        coalesce(withheld, rate_withheld) AS withheld""",
+}
+RISK_BY_PLACE = figures_view(
+    "risk_by_place",
+    "For the nation, each state and each metro area: the mean combined loan-to-value ratio "
+    "(`cltv`), what it would be after a severe fall in local house prices (`shock_cltv`), and the "
+    "stressed default rate that allows for that fall (`shock_default_rate`).",
+    " UNION ALL ".join(
+        f"""SELECT '{measure}' AS measure, {_ALL_LOANS}, purpose,
+            {renamed("area_type", {"cbsa": "metro"})} AS place_type, area AS place,
+            {_YEAR_OR_PART}, {figure}, {NO_INTERVAL}, loans
+        FROM {_with_part_years("local_risk", "'all'")}"""
+        for measure, figure in _LOCAL_FIGURES.items()
+    ),
+    reads=(LOCAL_RISK,),
+    by=(
+        text("place_type", "The kind of place.", values=("nation", "state", "metro")),
+        text("place", "`US`, a state's postal code, or a metro area's five-digit code."),
+    ),
+)
+
+CHANGE_BY_FACTOR = figures_view(
+    "change_by_factor",
+    "Each risk factor's part in the change of the `hcai` and the `stressed_default_rate` on the "
+    "year before. The five parts add up to the change.",
+    f"""SELECT {renamed("measure", {"stressed_default": words.STRESSED_RATE})} AS measure,
+        {_ALL_LOANS}, purpose, factor, year, coalesce(part, year::VARCHAR) AS period,
+        part IS NULL AND part_before IS NULL AS complete, contribution AS value, {NO_INTERVAL},
+        NULL AS loans, scope, withheld
+    FROM {_with_part_years("risk_changes", "'all'")}
+    LEFT JOIN (SELECT year + 1 AS year, purpose, segments, part AS part_before FROM {PART_YEARS})
+        USING (year, purpose, segments)""",
+    reads=(RISK_CHANGES,),
+    by=(next(column for column in RISK_CHANGES.columns if column.name == "factor"),),
+)
+
+DENIALS_BY_RACE = figures_view(
+    "denials_by_race",
+    "The `denial_rate`: the share of each year's decided applications that lenders denied. It is "
+    "no test of discrimination.",
+    f"""SELECT '{words.DENIAL_RATE}' AS measure, '{words.HMDA}' AS basis, {channel_of("channel")},
+        purpose, race, {_WHOLE_YEAR}, {share_with_interval("observed_denial_rate")},
+        applications AS loans, scope,
+        replace(withheld, 'effective loans: add more loans', 'applications: add more records')
+            AS withheld
+    FROM main.denials""",
+    reads=(DENIALS,),
+    by=(_RACE,),
+)
+
+# A rate that uses the Survey of Consumer Finances is not comparable across its change of questions.
+_DEMAND_SCOPE = f"""concat_ws('; ', scope,
+    if(survey_year >= {NEW_QUESTIONS}, 'demand as surveyed since {NEW_QUESTIONS}', NULL),
+    if(assumption_broken, 'unsound, as more applied than are thought to want a loan', NULL))"""
+_ACCESS_SCOPES = {
+    words.REAL_DENIAL_RATE: "scope",
+    words.DETER_RATE: _DEMAND_SCOPE,
+    words.DOPR: _DEMAND_SCOPE,
+}
+_ACCESS_BASES = {"matched": LOAN_FILES, NSMO: SURVEY, "published_inputs": PAPER}
+ACCESS_BY_RACE = figures_view(
+    "access_by_race",
+    "Of consumers with a low credit profile: the share of applicants who are denied "
+    "(`real_denial_rate`), the share of those who want a mortgage who do not apply (`deter_rate`), "
+    "and the share of them who get one (`dopr`). They are no test of discrimination.",
+    " UNION ALL ".join(
+        f"""SELECT '{measure}' AS measure, {renamed("basis", _ACCESS_BASES)} AS basis,
+            {channel_of("channel")}, purpose, race, {_WHOLE_YEAR}, {measure} AS value,
+            {measure}_low AS low, {measure}_high AS high, applications AS loans, assumption_broken,
+            {scope} AS scope, if({measure} IS NULL, withheld, NULL) AS withheld
+        FROM main.access WHERE {measure} IS NOT NULL OR withheld IS NOT NULL"""
+        for measure, scope in _ACCESS_SCOPES.items()
+    ),
+    reads=(ACCESS,),
+    by=(_RACE,),
+    beside=(
+        flag(
+            "assumption_broken",
+            "True if more such consumers applied than are thought to want a mortgage, which the "
+            "method rules out.",
+        ),
+    ),
+)
+
+ACCEPTANCE_BY_YEAR = figures_view(
+    "acceptance_by_year",
+    "The `accept_rate`: the share of each year's purchase loans that an underwriting scorecard "
+    "accepts at the cutpoint that Courchane et al. (2015) chose for their kind.",
+    f"""SELECT '{words.ACCEPT_RATE}' AS measure, {_ALL_LOANS}, purpose, market AS loan_kind,
+        scorecard, {_YEAR_OR_PART}, {share_with_interval("accept_rate")}, loans, cutpoint, scope,
+        withheld
+    FROM (SELECT *, 'purchase' AS purpose, 'all' AS segments FROM main.scorecard_results)
+    LEFT JOIN {PART_YEARS} USING (year, purpose, segments)
+    WHERE is_select AND population = 'full' AND year IS NOT NULL""",
+    reads=(SCORECARD_RESULTS,),
+    by=(
+        text("loan_kind", "The loans scored.", values=("prime", "subprime", "government")),
+        text("scorecard", "The economy that it assumes, such as `through_the_cycle` or `stress`."),
+    ),
+    beside=(
+        number("cutpoint", "The highest chance of default that is accepted.", unit="fraction"),
+    ),
+)
+
+_OUTSTANDING_FIGURES = {
+    words.OUTSTANDING_RATE: "default_probability",
+    words.UNEXPECTED_LOSS_RATE: "unexpected_loss_rate",
+}
+OUTSTANDING_BY_QUARTER = figures_view(
+    "outstanding_by_quarter",
+    "Of the balance still owed in each quarter: the share that is expected to default "
+    "(`outstanding_default_rate`), and the further share that would be lost in a very bad year "
+    "(`unexpected_loss_rate`), by McManus's published models.",
+    " UNION ALL ".join(
+        f"""SELECT '{measure}' AS measure, '{LOAN_FILES}' AS basis, {channel_of("investor")},
+            'all' AS purpose, {_YEAR_OF_QUARTER}, quarter AS period, true AS complete,
+            {column} AS value, {NO_INTERVAL}, loans, scope, withheld
+        FROM main.outstanding_risk WHERE outstanding_risk.basis = 'published'"""
+        for measure, column in _OUTSTANDING_FIGURES.items()
+    ),
+    reads=(OUTSTANDING_RISK,),
+)
+
+SERIES = (
+    *(AVAILABILITY_BY_QUARTER, AVAILABILITY_BY_YEAR, STRESSED_BY_YEAR, DEFAULTS_BY_VINTAGE),
+    *(RISK_BY_PLACE, CHANGE_BY_FACTOR, DENIALS_BY_RACE, ACCESS_BY_RACE, ACCEPTANCE_BY_YEAR),
+    OUTSTANDING_BY_QUARTER,
+)

@@ -1,0 +1,86 @@
+"""A book against the market: the level of its risk, and the causes of the difference."""
+
+import numpy as np
+import polars as pl
+import pytest
+from made_up import build
+
+from mortgage_risk import api
+from mortgage_risk.questions.comparison import comparisons, scored_loans
+from mortgage_risk.questions.reference_market import reference_cells
+from mortgage_risk.settings import Settings
+
+
+def loans(count=4000, seed=0, year=2021, **changes):
+    random = np.random.default_rng(seed)
+    return pl.DataFrame(
+        {
+            "loan_id": [f"{seed}-{n}" for n in range(count)],
+            "origination_date": [f"{year}-{1 + n % 12:02}" for n in range(count)],
+            "segment": "enterprise",
+            "credit_score": random.integers(660, 820, count),
+            "ltv": random.integers(55, 96, count),
+            "dti": random.integers(20, 48, count),
+        }
+    ).with_columns(**changes)
+
+
+def compared(book, results=None):
+    checked = api.as_loans(book)
+    settings = results.settings() if results else Settings()
+    scored = scored_loans(checked, api.score_loans(checked, results), settings)
+    return {one.measure: one for one in comparisons(scored, results, settings)}
+
+
+def parts(comparison):
+    return dict(comparison.benchmark.parts.select("factor", "contribution").rows())
+
+
+@pytest.fixture(scope="module")
+def market(tmp_path_factory):
+    files = {"market.csv": pl.concat([loans(), loans(seed=1, year=2010, ltv=60)])}
+    return api.open_results(build(tmp_path_factory.mktemp("market"), files).root)
+
+
+@pytest.mark.parametrize("measure", ["hcai", "stressed_default_rate"])
+def test_the_markets_own_loans_differ_from_it_in_nothing(market, measure):
+    comparison = compared(loans(segment=pl.lit("portfolio")), market)[measure]
+    assert comparison.benchmark.level.period == "2021"
+    assert comparison.risk == pytest.approx(comparison.benchmark.level.risk)
+    assert list(parts(comparison).values()) == pytest.approx([0] * 5, abs=1e-6)
+
+
+@pytest.mark.parametrize("measure", ["hcai", "stressed_default_rate"])
+@pytest.mark.parametrize(
+    ("factor", "change"),
+    [
+        ("credit_score", {"credit_score": pl.col("credit_score") - 50}),
+        ("cltv", {"ltv": pl.col("ltv") + 5}),
+        ("dti", {"dti": pl.col("dti") + 8}),
+    ],
+)
+def test_the_one_factor_that_was_changed_takes_the_difference(market, measure, factor, change):
+    comparison = compared(loans(**change), market)[measure]
+    gap = comparison.risk - comparison.benchmark.level.risk
+    assert sum(parts(comparison).values()) == pytest.approx(gap)
+    assert parts(comparison)[factor] == pytest.approx(gap, rel=0.1)
+
+
+@pytest.mark.parametrize(("year", "period"), [(2005, "2021"), (2021, "2021"), (2025, "2022Q1+Q2")])
+def test_without_a_folder_it_takes_freddie_macs_nearest_year(year, period):
+    index = compared(loans(50, year=year))["hcai"]
+    assert (index.benchmark.level.period, index.benchmark.level.scope) == (
+        period,
+        "Freddie Mac's public loans",
+    )
+    assert index.nation.period == str(min(year, 2019))
+
+
+def test_the_shipped_cells_have_the_risks_that_score_gives_their_loans():
+    book = compared(loans())
+    key = ["credit_score", "cltv", "dti", "product"]
+    for measure, name in (("hcai", "hcai"), ("stressed_default_rate", "stressed_default")):
+        shipped = reference_cells().filter(measure=name, purpose="purchase", period="2021")
+        both = book[measure].cells.join(shipped.select(*key, "risk"), on=key)
+        assert both.height > 3800
+        assert (both["weighted_risk"] - both["risk"]).abs().mean() < 0.0005

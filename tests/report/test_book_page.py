@@ -1,0 +1,91 @@
+"""The page of `score --report`."""
+
+import polars as pl
+import pytest
+from browsing import MARKUP, downloaded, figure, flaws, opened, unexplained
+from click.testing import CliRunner
+from made_up import write
+
+from mortgage_risk.cli import main
+
+BOOK = f"""\
+loan_id,origination_date,segment,credit_score,ltv,dti,purpose,rate_type,state
+safe,2025-01-15,portfolio,790,60,25,purchase,fixed,OH
+{MARKUP},2025-02-03,fha,641,96.5,47,purchase,fixed,OH
+third,2025-02-20,portfolio,705,95,43,purchase,fixed,IN
+veteran,2025-03-11,va,688,100,41,purchase,fixed,OH
+refinance,2025-04-02,portfolio,790,65,28,refinance,fixed,KY
+no dti,2025-05-19,portfolio,722,75,,purchase,fixed,OH
+island,2025-06-06,portfolio,671,78,44,cash_out,fixed,PR
+adjustable,2025-06-30,portfolio,735,90,39,purchase,adjustable,OH
+"""
+
+
+def score(*arguments):
+    return CliRunner().invoke(main, ["score", *map(str, arguments)])
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_a_book_of_eight_loans_with_no_data_folder(tmp_path, page, width):
+    book = write(tmp_path / "<b>book.csv", BOOK)
+    assert score(book, "-o", tmp_path / "scored.csv", "--report").exit_code == 0
+    faults = opened(page, tmp_path / "scored.html", width)
+    assert (flaws(page), faults) == ([], [])
+    assert "<b>book.csv has 8 loans" in page.locator(".dateline").inner_text()
+
+    scores = pl.read_csv(tmp_path / "scored.csv")
+    assert page.locator(".figure").first.inner_text() == f"{scores['hcai'].mean():.2%}"
+    assert "riskier than the benchmark" in page.locator(".findings").inner_text()
+    ranked = scores.drop_nulls("stressed_default_rate").sort("stressed_default_rate")["loan_id"]
+    listed = page.locator("#riskiest tbody th").all_inner_texts()
+    assert listed == [*reversed(ranked), "adjustable", "no dti"]
+    assert (listed[0], page.evaluate("window.ran")) == (MARKUP, None)
+    for words in ("only 8 loans", "1 loan is left out", "for lack of", "may be too low"):
+        assert words in page.locator("#basis").inner_text()
+
+    _, bands = downloaded(page, figure(page, "Loans by their chance of default"))
+    own = {row["Chance of default"]: int(row["Loans"]) for row in bands if row["Loans"]}
+    assert (sum(own.values()), own["Under 1%"]) == (6, (scores["hcai"] < 0.01).sum())
+    assert sum(float(row["Value"]) for row in bands) == pytest.approx(200, abs=0.1)
+    assert unexplained(page) == []
+
+
+def test_with_a_data_folder_it_is_set_against_that_folders_year(demo, tmp_path, page):
+    book, path = write(tmp_path / "book.csv", BOOK), tmp_path / "page.html"
+    assert score(book, "--data", demo.root, "--report", path).exit_code == 0
+    faults = opened(page, path)
+    assert (flaws(page), faults) == ([], [])
+    market = demo.one(
+        "SELECT rate FROM stressed_default WHERE year = 2025 AND segment = 'all' "
+        "AND purpose = 'purchase'"
+    )
+    row = page.locator(".latest tbody", has_text="home purchase").inner_text()
+    assert (f"{market:.2%}" in row, "The nation" in row) == (True, True)
+    assert "SIMULATED" in page.title()
+
+
+def test_a_book_that_cannot_be_rated_says_so(tmp_path):
+    book = write(
+        tmp_path / "book.csv",
+        BOOK.replace(",OH", ",PR").replace(",IN", ",PR").replace(",KY", ",PR"),
+    )
+    assert score(book, "--report").exit_code == 0
+    assert "None of its loans could be rated" in (tmp_path / "book.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ([], "Missing option '-o' / '--output', or '--report'"),
+        (["--report", "book.csv"], "the report must end in .html"),
+        (["--report", "nowhere/page.html"], "nowhere: no such folder"),
+        (["--report", "data/report.html"], "is the data folder's own report"),
+    ],
+)
+def test_a_wrong_place_for_the_page_is_refused(tmp_path, monkeypatch, options, message):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path / "data/report.html", "ours")
+    result = score(write(tmp_path / "book.csv", BOOK), *options)
+    assert (result.exit_code != 0, message in result.output) == (True, True), result.output
+    assert (tmp_path / "book.csv").read_text() == BOOK
+    assert (tmp_path / "data/report.html").read_text() == "ours"
