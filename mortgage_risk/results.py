@@ -2,6 +2,8 @@
 
 import ast
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -29,6 +31,12 @@ class Results:
             raise InputError(f"{path}: no such file. `mortgage-risk run` publishes it.")
         examine(path)
         self.simulated = bool(self.query("SELECT simulated FROM sources")["simulated"].any())
+
+    @contextmanager
+    def held_open(self) -> Iterator[None]:
+        """For a run of small queries, each of which would spend most of its time opening it."""
+        with duckdb.connect(self.path, read_only=True):
+            yield
 
     def query(self, sql: str) -> pl.DataFrame:
         # By way of Parquet, since DuckDB's own conversion needs PyArrow.

@@ -11,8 +11,9 @@ MARKUP = "<img src=x onerror=window.ran=1>"
 MARKS = ".scatterlayer path, .barlayer .point, .heatmaplayer image"
 # Each figure's series that have no point.
 _EMPTY_SERIES = """[...document.querySelectorAll('.chart')].flatMap(chart => chart.data.filter(
-    trace => ![trace.z ?? trace.y].flat(2).some(value => value !== null)).map(trace => trace.name))"""
-_CUT_OFF = """[...document.querySelectorAll('main *:not(.chart *):not(thead, thead *)')].filter(one =>
+    trace => ![trace.z ?? trace.y].flat(2).some(value => value !== null)
+).map(trace => trace.name))"""
+_CUT_OFF = """[...document.querySelectorAll('main *:not(.chart *, thead, thead *)')].filter(one =>
     one.getBoundingClientRect().right > innerWidth
     || (one.matches('th, td, .rows') && one.scrollWidth > one.clientWidth + 1)
 ).map(one => one.textContent.slice(0, 40))"""
@@ -48,8 +49,8 @@ def unexplained(page):
     """The tables' codes, and abbreviations that are used before they are spelled out."""
     page.add_style_tag(content=".chart, #files, code { display: none }")
     text = page.locator("main").inner_text()
-    codes = re.findall(r"\b(?:gse|fvr|pp|Enterprise|PLS|LCP|[a-z]+_(?:rate|risk|loaded))\b|`", text)
-    for letters in ("CLTV", "DOPR", "DTI", "FHA", "FHFA", "HCAI", "HMDA", "LTV", "NSMO"):
+    codes = re.findall(r"\b(?:gse|fvr|pp|Enterprise|PLS|[a-z]+_(?:rate|risk|loaded))\b|`", text)
+    for letters in ("CLTV", "DOPR", "DTI", "FHA", "FHFA", "HCAI", "HMDA", "LCP", "LTV", "NSMO"):
         first = re.search(rf".?\b{letters}\b.{{0,11}}", text, re.DOTALL)
         if first and not re.match(rf"\({letters}\)|.{letters} stands for", first[0], re.DOTALL):
             codes.append(first[0])

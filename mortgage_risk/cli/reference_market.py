@@ -6,13 +6,14 @@ import click
 import polars as pl
 
 from mortgage_risk import api
-from mortgage_risk.measures.changes.tables import RISK_CELLS
-from mortgage_risk.quarters import QUARTER_YEAR
+from mortgage_risk.loans.tables import LOANS
 from mortgage_risk.questions import reference_market
+from mortgage_risk.questions.comparison import loan_cells, scored_loans
 from mortgage_risk.results import Results
+from mortgage_risk.settings import Settings
+from mortgage_risk.sources.tapes.tape import FIELDS
 from mortgage_risk.summary.series import STRESSED_BY_YEAR
-from mortgage_risk.summary.vocabulary import ALL_LOADED
-from mortgage_risk.vocabulary import PURPOSES
+from mortgage_risk.summary.vocabulary import ALL_LOADED, HCAI, STRESSED_RATE
 
 _YEARS = 2
 
@@ -26,17 +27,31 @@ def recompute(data: Path, output: Path) -> None:
 
 
 def newest_cells(results: Results) -> pl.DataFrame:
+    """The loans are scored as a book's are, on the reference tables, and keep their weights."""
     years = results.read(STRESSED_BY_YEAR).filter(
-        pl.col("year") > pl.col("year").max() - _YEARS,
-        pl.col("purpose").is_in(PURPOSES),
-        channel=ALL_LOADED,
+        pl.col("year") > pl.col("year").max() - _YEARS, channel=ALL_LOADED, purpose="purchase"
     )
     if set(years["scope"]) != {reference_market.SCOPE}:
         raise click.ClickException(
             f"{results.path} must hold only Freddie Mac's loans, with those of 2006 and 2007."
         )
-    cells = results.read(RISK_CELLS).with_columns(QUARTER_YEAR)
-    return reference_market.as_shipped(cells.join(years, on=["year", "purpose"]))
+    cells = []
+    for year, period in years.select("year", "period").rows():
+        loans = results.read(LOANS, f"year(origination_date) = {year}")
+        book = api.as_loans(loans.select(name for name in FIELDS if name in loans))
+        scored = scored_loans(book, api.score_loans(book), Settings())
+        weighted = scored.with_columns(weight=loans["weight"].gather(scored["place"]))
+        for measure in (HCAI, STRESSED_RATE):
+            rated = weighted.drop_nulls(measure)
+            cells.append(
+                loan_cells(rated, measure, Settings()).with_columns(
+                    *rated.select("purpose", "weight"),
+                    weighted_risk=rated["weight"] * rated[measure],
+                    measure=pl.lit(measure),
+                    period=pl.lit(period),
+                )
+            )
+    return reference_market.as_shipped(pl.concat(cells))
 
 
 if __name__ == "__main__":

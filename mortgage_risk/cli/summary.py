@@ -25,8 +25,9 @@ def summary(folder: DataFolder, with_details: bool = False) -> str:
     places = [f"Report    {folder.report}", f"Published {folder.database}"]
     try:
         results = Results(folder.database)
-        lines = _lines(cache(results.read), results.simulated, _HEIGHT - len(places))
-        more = [details(results), ""] if with_details else []
+        with results.held_open():
+            lines = _lines(cache(results.read), results.simulated, _HEIGHT - len(places))
+            more = [details(results), ""] if with_details else []
     except InputError as error:
         lines, more = [f"No summary: {error}"], []
     return "\n".join([*more, *lines, *map(printable, places)])

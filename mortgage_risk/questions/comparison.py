@@ -88,7 +88,7 @@ def comparisons(
             rated = loans.filter(purpose=purpose).drop_nulls(measure)
             if rated.is_empty():
                 continue
-            cells = _cells(rated, measure, settings)
+            cells = loan_cells(rated, measure, settings)
             loaded = _loaded(results, measure, purpose, year) if results else None
             # The shipped risks are comparable only with those from the same tables.
             is_alike = (
@@ -121,7 +121,8 @@ def _distance(year: int | None) -> pl.Expr:
     return (pl.col("year") - year).abs() if year else -pl.col("year")
 
 
-def _cells(loans: pl.DataFrame, measure: str, settings: Settings) -> pl.DataFrame:
+def loan_cells(loans: pl.DataFrame, measure: str, settings: Settings) -> pl.DataFrame:
+    """A row like those of `risk_cells` for each of the `scored_loans`."""
     if measure == HCAI:
         cells = CELLS[loans["hcai_cell"]]
     else:
@@ -145,7 +146,7 @@ def _loaded(
 
 
 def _shipped(measure: str, purpose: str, year: int | None) -> tuple[Level, pl.DataFrame] | None:
-    cells = reference_market.reference_cells().filter(measure=_IN_CELLS[measure], purpose=purpose)
+    cells = reference_market.reference_cells().filter(measure=measure, purpose=purpose)
     nearest = cells.filter(_distance(year) == _distance(year).min())
     if nearest.is_empty():
         return None

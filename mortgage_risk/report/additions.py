@@ -41,7 +41,7 @@ def _additions(read: Read) -> Iterator[Addition]:
 
     if not has_market:
         yield Addition(
-            "The whole National Survey of Mortgage Originations (NSMO)",
+            f"The {'whole ' * has('^nsmo$')}National Survey of Mortgage Originations (NSMO)",
             "the whole market's credit availability and stressed default rate since 2013",
             address="https://www.fhfa.gov/data/nsmo/puf",
         )

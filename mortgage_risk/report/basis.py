@@ -7,7 +7,7 @@ import polars as pl
 from mortgage_risk.evidence.populations import in_words
 from mortgage_risk.evidence.tables import COHORTS, TABLE_FITS
 from mortgage_risk.loans.tables import EXCLUSIONS
-from mortgage_risk.loans.weights.tables import MARKET_WEIGHTS
+from mortgage_risk.loans.weights.tables import HMDA_FILES, MARKET_WEIGHTS
 from mortgage_risk.measures.access.tables import DENIALS
 from mortgage_risk.measures.nsmo.tables import NSMO_STRESSED_DEFAULT
 from mortgage_risk.measures.stressed_default.analysis_tables import IMPUTED_SHARES
@@ -62,6 +62,9 @@ def holdings(read: Read) -> list[str]:
     if (decided := read(DENIALS).filter(race="all", channel="all", purpose="all")).height:
         size = counted(int(decided["applications"].sum()), "application")
         found.append(f"{size} decided in {years_in_words(decided['year'])}")
+    if (made := _without_denials(read)).height:
+        size = counted(int(made["used"].sum()), "public record")
+        found.append(f"{size} of loans made in {years_in_words(made['year'])}")
     return found
 
 
@@ -171,6 +174,11 @@ def _of_survey(read: Read) -> Iterator[str]:
 
 
 def _of_applications(read: Read) -> Iterator[str]:
+    if (made := _without_denials(read)).height:
+        yield (
+            f"Some HMDA files of {years_in_words(made['year'])} hold only the loans that were "
+            "made, and so give no denial rate."
+        )
     years = read(DENIALS).filter(race="all", channel="all", purpose="all")
     if years.height:
         partial = years_in_words(local) if (local := set(years.remove("national")["year"])) else ""
@@ -195,6 +203,10 @@ def _of_files(read: Read) -> Iterator[str]:
                 f"{counted(count, 'file')} {'was' if count == 1 else 'were'} {fate}. The list of "
                 "files, at the end, says why."
             )
+
+
+def _without_denials(read: Read) -> pl.DataFrame:
+    return read(HMDA_FILES).filter(~pl.col("has_denials"), pl.col("used") > 0)
 
 
 def _named(cohorts: pl.DataFrame) -> str:

@@ -21,7 +21,8 @@ SCHEMA = "summary"
 class View(Table):
     """`query` gives at least the declared columns, from the tables and views that it `reads`.
 
-    It must be SQL that DuckDB 1.1 can run, since the client that opens the file runs it.
+    The client that opens the file runs it, so it must suit every DuckDB from 1.1. Those cannot run
+    a stored `if`, and 1.4 cannot run a stored `WITH`.
     """
 
     query: str = ""

@@ -49,7 +49,7 @@ CLAIM = (
     SIMULATED,
 )
 
-BASIS_OF_WEIGHTS = f"if(weights IS NOT DISTINCT FROM '{NSMO}', '{SURVEY}', '{LOAN_FILES}') AS basis"
+BASIS_OF_WEIGHTS = f"CASE weights WHEN '{NSMO}' THEN '{SURVEY}' ELSE '{LOAN_FILES}' END AS basis"
 NO_INTERVAL = "NULL AS low, NULL AS high"
 _IS_OWN = f"NOT contains(coalesce(scope, ''), {sql_text(OVERFLOW)})"
 # The years of which loan files hold only some quarters, with a name for that part.

@@ -38,13 +38,37 @@ def _main_lines() -> str:
     )
 
 
+def _weighted_lines() -> str:
+    """With each row's share of a whole year: all for the year's own, or else a fourth each."""
+    of_year = f"OVER (PARTITION BY {_SERIES}, year)"
+    return f"""
+        SELECT *, CASE
+            WHEN NOT complete OR value IS NULL THEN NULL
+            WHEN quarter = 0 THEN 1
+            WHEN count(value) FILTER (quarter = 0) {of_year} = 0 AND count(value) {of_year} = 4
+                THEN 0.25
+            END AS year_share
+        FROM ({_main_lines()})"""
+
+
+def _year_ago(column: str) -> str:
+    return f"""max({column}) FILTER (value IS NOT NULL) OVER (
+        PARTITION BY {_SERIES}, quarter ORDER BY year RANGE BETWEEN 1 PRECEDING AND 1 PRECEDING)"""
+
+
 def _mean_of(name: str, years: tuple[int, int]) -> str:
-    return f"""(
-        SELECT {_SERIES}, avg(whole_years.value) AS {name},
-            string_agg(whole_years.year::VARCHAR, ', ' ORDER BY whole_years.year) AS {name}_years
-        FROM whole_years JOIN newest USING ({_SERIES})
-        WHERE whole_years.year BETWEEN {years[0]} AND {years[1]} AND newest.year > {years[1]}
-        GROUP BY {_SERIES})"""
+    """The mean of an era's whole years, and their list, for a row that comes after it."""
+    first, last = years
+    of_era = f"FILTER (year BETWEEN {first} AND {last}) OVER (PARTITION BY {_SERIES})"
+    each_year = ", ".join(
+        f"max(year) FILTER (year = {year} AND year_share > 0) OVER (PARTITION BY {_SERIES})"
+        for year in range(first, last + 1)
+    )
+    return f"""
+        CASE WHEN year > {last} THEN sum(year_share * value) {of_era} / sum(year_share) {of_era}
+            END AS {name},
+        CASE WHEN year > {last} AND sum(year_share) {of_era} > 0 THEN concat_ws(', ', {each_year})
+            END AS {name}_years"""
 
 
 LATEST = View(
@@ -65,27 +89,14 @@ LATEST = View(
         *CLAIM,
     ),
     query=f"""
-        WITH lines AS MATERIALIZED ({_main_lines()}),
-        newest AS (
-            FROM lines
-            QUALIFY 1 = row_number() OVER (
-                PARTITION BY measure, basis
-                ORDER BY value IS NULL, year DESC, quarter DESC,
-                    (channel = '{MARKET}') = (value IS NOT NULL) DESC)),
-        whole_years AS (
-            SELECT {_SERIES}, year,
-                coalesce(min(value) FILTER (quarter = 0), avg(value)) AS value
-            FROM lines WHERE complete AND value IS NOT NULL
-            GROUP BY {_SERIES}, year HAVING min(quarter) = 0 OR count(*) = 4)
-        SELECT *, value - year_ago AS change
-        FROM newest
-        LEFT JOIN (
-            SELECT {_SERIES}, year + 1 AS year, quarter, value AS year_ago,
-                period AS year_ago_period
-            FROM lines WHERE value IS NOT NULL
-        ) USING ({_SERIES}, year, quarter)
-        LEFT JOIN {_mean_of("pre_boom", PRE_BOOM_YEARS)} USING ({_SERIES})
-        LEFT JOIN {_mean_of("boom", BOOM_YEARS)} USING ({_SERIES})""",
+        SELECT *, {_year_ago("value")} AS year_ago, {_year_ago("period")} AS year_ago_period,
+            value - {_year_ago("value")} AS change,
+            {_mean_of("pre_boom", PRE_BOOM_YEARS)}, {_mean_of("boom", BOOM_YEARS)}
+        FROM ({_weighted_lines()})
+        QUALIFY 1 = row_number() OVER (
+            PARTITION BY measure, basis
+            ORDER BY value IS NULL, year DESC, quarter DESC,
+                (channel = '{MARKET}') = (value IS NOT NULL) DESC)""",
     reads=tuple(_MAIN_LINES),
 )
 

@@ -177,8 +177,8 @@ DENIALS_BY_RACE = figures_view(
 
 # A rate that uses the Survey of Consumer Finances is not comparable across its change of questions.
 _DEMAND_SCOPE = f"""concat_ws('; ', scope,
-    if(survey_year >= {NEW_QUESTIONS}, 'demand as surveyed since {NEW_QUESTIONS}', NULL),
-    if(assumption_broken, 'unsound, as more applied than are thought to want a loan', NULL))"""
+    CASE WHEN survey_year >= {NEW_QUESTIONS} THEN 'demand as surveyed since {NEW_QUESTIONS}' END,
+    CASE WHEN assumption_broken THEN 'unsound, as more applied than seem to want a loan' END)"""
 _ACCESS_SCOPES = {
     words.REAL_DENIAL_RATE: "scope",
     words.DETER_RATE: _DEMAND_SCOPE,
@@ -194,7 +194,7 @@ ACCESS_BY_RACE = figures_view(
         f"""SELECT '{measure}' AS measure, {renamed("basis", _ACCESS_BASES)} AS basis,
             {channel_of("channel")}, purpose, race, {_WHOLE_YEAR}, {measure} AS value,
             {measure}_low AS low, {measure}_high AS high, applications AS loans, assumption_broken,
-            {scope} AS scope, if({measure} IS NULL, withheld, NULL) AS withheld
+            {scope} AS scope, CASE WHEN {measure} IS NULL THEN withheld END AS withheld
         FROM main.access WHERE {measure} IS NOT NULL OR withheld IS NOT NULL"""
         for measure, scope in _ACCESS_SCOPES.items()
     ),

@@ -10,7 +10,7 @@ import zipfile
 
 import numpy as np
 import polars as pl
-from made_up import CASES, fannie_row, freddie_month, freddie_row, write
+from made_up import CASES, freddie_month, freddie_row, write
 from surveyed import survey
 
 ON_THE_DEMO = {"docs/queries.md"}
@@ -35,35 +35,37 @@ def nsmo_download(folder):
     write(folder / "Downloads/nsmo_puf.zip", zipped({"nsmo_puf.csv": answers.write_csv()}))
 
 
-def fannie_quarter(folder):
-    rows = "".join(fannie_row(loan, "122007", f14="102007", f15="122007") for loan in range(250))
-    write(folder / "data/raw/2007Q4.zip", zipped({"2007Q4.csv": rows}))
+def freddie_sample(year, count=600):
+    """Just enough loans and defaults of each purpose to fit default tables on."""
+    random, loans, months = np.random.default_rng(year), [], []
+    for number in range(count):
+        loan_id = f"F{year % 100:02}Q1{number:07}"
+        score, ltv, dti = random.integers((600, 50, 15), (800, 96, 55))
+        risks = {"f1": score, "f9": ltv, "f10": dti, "f12": ltv, "f21": "PNC"[number % 3]}
+        loans.append(freddie_row(loan_id, f2=f"{year}04", **risks))
+        late = 6 * (random.random() < 0.15)
+        months.append(freddie_month(loan_id, f"{year}04"))
+        months.append(freddie_month(loan_id, f"{min(year + 8, 2024)}04", late, f9="01"))
+    files = {f"sample_orig_{year}.txt": loans, f"sample_svcg_{year}.txt": months}
+    return zipped({name: "".join(rows) for name, rows in files.items()})
+
+
+def freddie_downloads(folder):
+    for year in (2002, 2006, 2007, 2020, 2021):
+        write(folder / f"Downloads/sample_{year}.zip", freddie_sample(year, count=720))
 
 
 def freddie_samples(folder):
-    """Just enough loans and defaults of each purpose to fit default tables on."""
-    random = np.random.default_rng(0)
     for year in (2006, 2007):
-        loans, months = [], []
-        for number in range(600):
-            loan_id = f"F{year % 100:02}Q1{number:07}"
-            score, ltv, dti = random.integers((600, 50, 15), (800, 96, 55))
-            risks = {"f1": score, "f9": ltv, "f10": dti, "f12": ltv, "f21": "PNC"[number % 3]}
-            loans.append(freddie_row(loan_id, f2=f"{year}04", **risks))
-            late = 6 * (random.random() < 0.15)
-            months.append(freddie_month(loan_id, f"{year}04"))
-            months.append(freddie_month(loan_id, f"{year + 8}04", late, f9="01"))
-        files = {f"sample_orig_{year}.txt": loans, f"sample_svcg_{year}.txt": months}
-        archive = zipped({name: "".join(rows) for name, rows in files.items()})
-        write(folder / f"samples/raw/sample_{year}.zip", archive)
+        write(folder / f"samples/raw/sample_{year}.zip", freddie_sample(year))
     write(folder / "samples/settings.toml", "[analyses]\nforest_trees = 1\ntree_folds = 2\n")
     (folder / "mortgage_risk/measures/stressed_default/published").mkdir(parents=True)
 
 
 STAND_INS = {
-    "README.md": [nsmo_download, fannie_quarter, lender_book],
+    "README.md": [nsmo_download, lender_book],
     "docs/market.md": [nsmo_download, freddie_samples],
     "docs/questions.md": [lender_book],
     "docs/tapes.md": [lender_book],
-    "docs/walkthrough.md": [nsmo_download, lender_book],
+    "docs/walkthrough.md": [freddie_downloads, lender_book],
 }

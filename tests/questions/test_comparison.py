@@ -38,7 +38,7 @@ def parts(comparison):
 
 @pytest.fixture(scope="module")
 def market(tmp_path_factory):
-    files = {"market.csv": pl.concat([loans(), loans(seed=1, year=2010, ltv=60)])}
+    files = {"market.csv": pl.concat([loans(), loans(seed=1, year=2010)])}
     return api.open_results(build(tmp_path_factory.mktemp("market"), files).root)
 
 
@@ -79,8 +79,8 @@ def test_without_a_folder_it_takes_freddie_macs_nearest_year(year, period):
 def test_the_shipped_cells_have_the_risks_that_score_gives_their_loans():
     book = compared(loans())
     key = ["credit_score", "cltv", "dti", "product"]
-    for measure, name in (("hcai", "hcai"), ("stressed_default_rate", "stressed_default")):
-        shipped = reference_cells().filter(measure=name, purpose="purchase", period="2021")
+    for measure in book:
+        shipped = reference_cells().filter(measure=measure, purpose="purchase", period="2021")
         both = book[measure].cells.join(shipped.select(*key, "risk"), on=key)
         assert both.height > 3800
-        assert (both["weighted_risk"] - both["risk"]).abs().mean() < 0.0005
+        assert (both["weighted_risk"] - both["risk"]).abs().max() < 1e-5  # as they are rounded

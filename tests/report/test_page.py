@@ -3,6 +3,7 @@
 import re
 from datetime import date
 
+import polars as pl
 import pytest
 from browsing import MARKUP, flaws, opened, unexplained
 from made_up import TAPE, build, random_tape
@@ -101,11 +102,13 @@ def test_the_real_report_says_what_it_rests_on_and_what_to_add(real_market, page
 
 
 def test_applications_alone_give_only_their_section(tmp_path, page):
-    records = register(2017, 39, conventional=300)
+    is_denied = pl.col("sequence_number") < 60
+    records = register(2017, 39, conventional=300).with_columns(action_taken=1 + 2 * is_denied)
     faults = opened(page, report_of(build(tmp_path, {"lar.csv": records}, report=True)))
     assert (flaws(page), faults) == ([], [])
     assert page.locator(".with-charts h2").all_inner_texts() == ["Applications and denials"]
     assert page.locator(".latest tbody th").all_inner_texts() == ["Denial rate"]
+    assert "about one application in 5" in page.locator(".findings").inner_text()
     assert "300 applications decided in 2017" in page.locator(".dateline").inner_text()
     assert unexplained(page) == []
 

@@ -83,6 +83,19 @@ def test_a_view_has_its_tables_figures(demo, from_view, from_table):
     assert rows == demo.rows(f"{from_table} ORDER BY ALL")
 
 
+def test_the_views_call_only_functions_that_duckdb_1_1_has(demo):
+    """Before a name is added, try it in DuckDB 1.1 and 1.4. See `View`."""
+    stored = " ".join(
+        sql for (sql,) in demo.rows("SELECT sql FROM duckdb_views() WHERE NOT internal")
+    )
+    assert "WITH " not in stored
+    assert set(re.findall(r'([a-z_]+)"?\(', re.sub("'[^']*'", "", stored))) <= {
+        *("avg", "concat_ws", "contains", "count_star", "greatest", "left", "length", "min"),
+        *("count", "max", "sum"),
+        *("replace", "right", "round", "row_number", "sqrt", "string_agg", "substr", "upper"),
+    }
+
+
 def test_a_file_without_the_views_gives_the_same_rows(demo):
     results = api.open_results(demo.root)
     computed = with_views(lambda table: None if isinstance(table, View) else results.read(table))
