@@ -61,7 +61,7 @@ def _additions(read: Read) -> Iterator[Addition]:
         )
     if "stressed_default" in skipped or "vintage_defaults" in skipped:
         yield Addition(
-            "Freddie Mac's or Fannie Mae's free loan files, from 2001 on",
+            "Freddie Mac's or Fannie Mae's free loan files since 2001",
             "a history to set beside 2001-03 and the boom, and each year's actual defaults",
             address="https://www.freddiemac.com/research/datasets/sf-loanlevel-dataset",
         )

@@ -138,8 +138,9 @@ def _of_missing_values(read: Read) -> Iterator[str]:
     lacking = [f"{by_factor[v]:.0%} lack {names[v]}" for v in names if by_factor.get(v, 0) >= 0.005]
     if lacking:
         yield (
-            f"Of the purchase loans, {in_words(lacking)}. The HCAI gives them the average risk for "
-            "that factor, and the stressed default rate fills it in from similar loans."
+            f"Of the purchase loans, {in_words(lacking)}. The HCAI gives them the average risk "
+            "for that factor, and the stressed default rate fills it in from similar loans, where "
+            "there are enough."
         )
 
 

@@ -27,7 +27,7 @@ def test_a_rise_or_fall_needs_intervals_that_are_apart(before, words):
 
 def test_no_change_is_stated_across_two_scopes():
     (text,) = found(hcai=[index("2021Q2", 0.01, scope="B"), index("2022Q2", 0.04)])
-    assert text.startswith("About one purchase loan in 25 is expected to default.")
+    assert text.startswith("About one purchase loan in 25 can be expected to default.")
     assert "earlier" not in text
 
 
@@ -90,7 +90,7 @@ def test_a_gap_between_races_must_be_beyond_chance(black, white, count):
             denial(2024, *white, purpose="purchase", race="white"),
         ]
     )
-    assert texts[0].startswith("Lenders denied about 25% of applications.")
+    assert texts[0].startswith("About 25% of applications were denied.")
     assert len(texts) == count
     for text in texts[1:]:
         assert text.startswith("Black applicants were denied more often than White applicants.")

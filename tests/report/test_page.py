@@ -87,6 +87,8 @@ def test_no_two_series_differ_by_color_alone(demo, page):
             .filter(trace => trace.name).map(t => t.line?.dash ?? t.marker.pattern.shape))"""
     )
     assert max(map(len, looks)) >= 4
+    keys = [one.locator(".key span").count() for one in page.locator("figure").all()]
+    assert keys == [len(chart) if len(chart) > 1 else 0 for chart in looks]
     assert [chart for chart in looks if len(set(chart)) < len(chart)] == []
 
 
@@ -108,7 +110,7 @@ def test_applications_alone_give_only_their_section(tmp_path, page):
     assert (flaws(page), faults) == ([], [])
     assert page.locator(".with-charts h2").all_inner_texts() == ["Applications and denials"]
     assert page.locator(".latest tbody th").all_inner_texts() == ["Denial rate"]
-    assert "about one application in 5" in page.locator(".findings").inner_text()
+    assert "About one application in 5 was denied" in page.locator(".findings").inner_text()
     assert "300 applications decided in 2017" in page.locator(".dateline").inner_text()
     assert unexplained(page) == []
 

@@ -11,6 +11,7 @@ from mortgage_risk.report.findings.figures import (
     Finding,
     against,
     extremes,
+    is_rare,
     last_year,
     one_in,
     percent,
@@ -54,7 +55,7 @@ def denials(figures: Figures) -> Iterator[Finding]:
     if rows.height:
         now, before = with_year_before(rows)
         yield Finding(
-            f"Lenders denied {lowered(one_in(now, 'application'))}.",
+            f"{one_in(now, 'application')} {'was' if is_rare(now) else 'were'} denied.",
             f"Of the {now['loans']:,} applications decided in {now['year']}, {percent(now)} were "
             f"denied{against(now, before)}.",
             now["scope"],

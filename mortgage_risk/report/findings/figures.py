@@ -70,8 +70,13 @@ def percent(row: Row) -> str:
     return MEASURES[row["measure"]].percent(row["value"])
 
 
+def is_rare(row: Row) -> bool:
+    """Whether "one in so many" says it well."""
+    return bool(0.005 <= row["value"] <= 0.2)
+
+
 def one_in(row: Row, noun: str = "purchase loan") -> str:
     share = row["value"]
-    if 0.005 <= share <= 0.2:
+    if is_rare(row):
         return f"About one {noun} in {1 / share:.0f}"
     return f"About {share:.0%} of {noun}s"

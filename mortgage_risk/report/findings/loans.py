@@ -44,7 +44,7 @@ def availability(figures: Figures) -> Iterator[Finding]:
         0: "The risk that lenders take has not clearly changed in a year.",
     }
     yield Finding(
-        claims[direction(now, before)] if before else f"{one_in(now)} is expected to default.",
+        claims[direction(now, before)] if before else f"{one_in(now)} can be expected to default.",
         f"Of the home purchase loans made in {period_in_words(now['period'])}, {percent(now)} are "
         f"expected to fall 90 days behind{against(now, before)}.",
         now["scope"],

@@ -129,10 +129,22 @@ function download(chart) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
+function keyEntry({ name, color, dash, symbol, pattern }) {
+  const hatching = pattern ? "M2 13L12 3M9 13L19 3M16 13L26 3M23 13L33 3M30 13L38 5" : "";
+  const entry = element("span");
+  // These values are the script's own constants.
+  entry.innerHTML = `<svg width="40" height="16" aria-hidden="true" stroke="${color}" fill="${color}">${symbol
+    ? `<path d="M0 8H40" stroke-width="2" stroke-dasharray="${dash}"/><text x="20" y="12" text-anchor="middle" font-size="10" stroke="none">${GLYPHS[symbol]}</text>`
+    : `<path d="M2 3H38V13H2Z${hatching}" ${pattern ? 'fill="none"' : ""}/>`}</svg>`;
+  entry.append(name);
+  return entry;
+}
+
 function draw(chart, width = chart.plot.clientWidth) {
   const given = chart.chosen.filter((row) => row.value !== null);
-  const { data, layout } = PLOTS[chart.kind](chart, given, width, page.states);
+  const { data, layout, key = [] } = PLOTS[chart.kind](chart, given, width, page.states);
   chart.width = width;
+  chart.figure.querySelector(".key").replaceChildren(...(key.length > 1 ? key.map(keyEntry) : []));
   Plotly.react(chart.plot, data, { ...layout, width }, { displayModeBar: false });
 }
 

@@ -1,12 +1,14 @@
-// Turns a chart's rows into Plotly's traces and layout. Nothing is told by color alone.
+// Turns a chart's rows into Plotly's traces and layout, and its key. Nothing is told by color alone.
+// Margins are fixed and the key is not Plotly's, since a browser prints before Plotly can fit them.
 
 // Okabe and Ito's colors, darkened where they are faint on white.
 const COLORS = ["#0072B2", "#C45500", "#007A5A", "#A8457C", "#7A6200", "#1F2937"];
-const DASHES = ["solid", "dash", "dashdot", "longdash", "longdashdot", "5px,2px"];
+const DASHES = ["", "8px,4px", "8px,3px,2px,3px", "16px,4px", "12px,3px,2px,3px,2px,3px", "4px,2px"];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross"];
-const PATTERNS = ["", "/", ".", "x"];
-const PUBLISHED = { color: "#4B5563", dash: "dot", symbol: "x" };
-const SHADES = [[0, "#EFF6FB"], [0.5, "#8CBBDC"], [1, "#08457E"]];
+const GLYPHS = { circle: "●", square: "■", diamond: "◆", "triangle-up": "▲", "triangle-down": "▼", cross: "✚", x: "✖" };
+const BARS = [{ color: "#4C9BCB", pattern: "" }, { color: COLORS[1], pattern: "/" }];
+const PUBLISHED = { color: "#4B5563", dash: "2px,3px", symbol: "x" };
+const SHADES = [[0, "#F3F8FC"], [1, "#5BA3D3"]]; // black text is legible on all of them
 const TILES = `
   AK .. .. .. .. .. .. .. .. .. ME
   .. .. .. .. .. WI .. .. .. VT NH
@@ -19,6 +21,7 @@ const TILES = `
 const MOST_MARKED_POINTS = 32;
 const MOST_BANDS = 3;
 const NARROW = 480;
+const LETTER_WIDTH = 7;
 
 const distinct = (values) => [...new Set(values)];
 const groupsOf = (rows, name) =>
@@ -56,14 +59,13 @@ function errorBars(rows, color) {
 }
 
 function layoutOf(height, { xaxis = {}, yaxis = {}, ...rest }) {
-  const axis = { gridcolor: "#E5E7EB", zerolinecolor: "#6B7280", automargin: true, fixedrange: true, ticklabelstandoff: 4 };
+  const axis = { gridcolor: "#E5E7EB", zerolinecolor: "#6B7280", fixedrange: true, ticklabelstandoff: 4 };
   return {
     height,
     font: { family: "system-ui, sans-serif", size: 12, color: "#1F2937" },
-    margin: { l: 4, r: 12, t: 8, b: 8 },
+    margin: { l: 48, r: 12, t: 8, b: xaxis.title?.text ? 52 : 28 },
     hovermode: "closest",
     showlegend: false,
-    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", itemwidth: 40, itemclick: false, itemdoubleclick: false },
     xaxis: { ...axis, ...xaxis },
     yaxis: { ...axis, ...yaxis },
     ...rest,
@@ -79,7 +81,7 @@ function lineTraces(rows, look, unit, withInterval) {
   const line = {
     name: escaped(rows[0].series), mode: "lines+markers", hoverinfo: "text",
     x: each((row) => row.x), y: each((row) => row.value), text: each((row) => hoverText(row, unit)),
-    line: { color: look.color, dash: look.dash, width: 2 },
+    line: { color: look.color, dash: look.dash || "solid", width: 2 },
     marker: {
       symbol: look.symbol,
       size: points.map((row) => row && isMarked(row) ? (row.complete ? 6 : 9) : 0),
@@ -89,7 +91,7 @@ function lineTraces(rows, look, unit, withInterval) {
     },
   };
   if (!withInterval) return [line];
-  const quiet = { showlegend: false, hoverinfo: "skip" };
+  const quiet = { hoverinfo: "skip" };
   const bands = stretches.filter((stretch) => stretch.length > 1).map((stretch) => {
     const outline = [...stretch.map((row) => [row.x, row.high]), ...stretch.map((row) => [row.x, row.low]).reverse()];
     return { ...quiet, mode: "none", fill: "toself", fillcolor: `${look.color}30`, x: outline.map(([x]) => x), y: outline.map(([, y]) => y) };
@@ -108,18 +110,18 @@ function lines(chart, rows) {
   const series = groupsOf(rows, "series");
   // A series keeps its look whatever is chosen.
   const ours = distinct(chart.rows.filter((row) => !row.theirs).map((row) => row.series));
-  const data = series.flatMap((own) => {
-    const n = ours.indexOf(own[0].series) % COLORS.length;
-    const look = own[0].theirs ? PUBLISHED : { color: COLORS[n], dash: DASHES[n], symbol: SYMBOLS[n] };
-    return lineTraces(own, look, chart.unit, drawsIntervals(chart, rows) && own[0].low !== null);
+  const key = series.map(([row]) => {
+    const n = ours.indexOf(row.series) % COLORS.length;
+    return { name: row.series, ...(row.theirs ? PUBLISHED : { color: COLORS[n], dash: DASHES[n], symbol: SYMBOLS[n] }) };
   });
+  const data = series.flatMap((own, n) => lineTraces(own, key[n], chart.unit, drawsIntervals(chart, rows) && own[0].low !== null));
   const xs = rows.map((row) => row.x);
   const [first, last] = [Math.min(...xs), Math.max(...xs)];
   const padding = Math.max(0.03 * (last - first), last - first < 2 ? 1.1 : 0.3);
   return {
     data,
-    layout: layoutOf(series.length > 3 ? 340 : 300, {
-      showlegend: series.length > 1,
+    key,
+    layout: layoutOf(chart.x_title ? 280 : 250, {
       xaxis: {
         showgrid: false, zeroline: false, ticks: "outside", tickformat: "d", title: { text: chart.x_title },
         range: [first - padding, last + padding], ...(last - first < 7 && { dtick: 1 }),
@@ -132,12 +134,13 @@ function lines(chart, rows) {
 function bars(chart, rows, width) {
   const series = groupsOf(rows, "series");
   const withIntervals = drawsIntervals(chart, rows);
-  const name = (row) => wrapped(row.label, width < NARROW ? 16 : 28);
+  const letters = Math.min(width < NARROW ? 16 : 28, Math.max(...rows.map((row) => row.label.length)));
+  const name = (row) => wrapped(row.label, letters);
   const end = (row) => withIntervals ? row.high ?? row.value : row.value;
   const data = series.map((own, n) => ({
     type: "bar", orientation: "h", name: escaped(own[0].series), hoverinfo: "text", cliponaxis: false,
     y: own.map(name), x: own.map((row) => row.value), hovertext: own.map((row) => hoverText(row, chart.unit)),
-    marker: { color: n ? "#FFFFFF" : "#4C9BCB", line: { color: COLORS[n], width: 1 }, pattern: { shape: PATTERNS[n], fgcolor: COLORS[n], bgcolor: "#FFFFFF", size: 5 } },
+    marker: { color: BARS[n].color, line: { color: COLORS[n], width: 1 }, pattern: { shape: BARS[n].pattern, bgcolor: "#FFFFFF", size: 5 } },
     ...(withIntervals
       ? { error_x: errorBars(own, "#1F2937") }
       : { text: own.map((row) => shown(row.value, chart.unit)), textposition: "outside", constraintext: "none" }),
@@ -153,8 +156,9 @@ function bars(chart, rows, width) {
   const labels = distinct(rows.map(name));
   return {
     data,
-    layout: layoutOf(40 + labels.length * (18 + 18 * series.length) + (series.length > 1 ? 40 : 0), {
-      showlegend: series.length > 1,
+    key: series.map(([row], n) => ({ name: row.series, ...BARS[n] })),
+    layout: layoutOf(36 + labels.length * (16 + 18 * series.length), {
+      margin: { l: 20 + LETTER_WIDTH * letters, r: 12, t: 4, b: 28 },
       xaxis: { ticksuffix: chart.unit.suffix, range: [least < 0 ? least - room : 0, most + room], nticks: 6 },
       yaxis: { type: "category", categoryarray: labels, autorange: "reversed", showgrid: false },
     }),
@@ -172,14 +176,15 @@ function shaded(cells, textOf, unit, extra) {
   };
 }
 
-function grid(chart, rows) {
+function grid(chart, rows, width) {
   const [labels, columns] = ["label", "series"].map((name) => distinct(rows.map((row) => row[name])));
   const cells = labels.map((label) => columns.map((series) => rows.find((row) => row.label === label && row.series === series)));
   const textOf = (row) => row ? shown(row.value, chart.unit) + (row.complete ? "" : "*") : "";
   return {
-    data: [shaded(cells, textOf, chart.unit, { x: columns.map(escaped), y: labels.map(escaped), zmin: 0, textfont: { size: 11 } })],
+    data: [shaded(cells, textOf, chart.unit, { x: columns.map(escaped), y: labels.map(escaped), zmin: 0, textfont: { size: 11, color: "#000000" } })],
     layout: layoutOf(300, {
-      xaxis: { type: "category", showgrid: false, ticks: "", title: { text: chart.x_title } },
+      margin: { l: 62, r: 0, t: 4, b: 52 },
+      xaxis: { type: "category", showgrid: false, ticks: "", tickangle: 0, tickfont: { size: width < NARROW ? 9 : 12 }, title: { text: chart.x_title } },
       yaxis: { type: "category", showgrid: false, ticks: "" },
     }),
   };
@@ -190,7 +195,7 @@ function states(chart, rows, width, codes) {
   const unit = { ...chart.unit, suffix: width < NARROW ? "" : chart.unit.suffix };
   const textOf = (row, x, y) => row ? `${TILES[y][x]}<br><b>${shown(row.value, unit)}</b>` : TILES[y][x].replace("..", "");
   return {
-    data: [shaded(cells, textOf, chart.unit, { textfont: { size: width < NARROW ? 10 : 11 } })],
+    data: [shaded(cells, textOf, chart.unit, { textfont: { size: width < NARROW ? 10 : 11, color: "#000000" } })],
     layout: layoutOf(320, { margin: { l: 0, r: 0, t: 4, b: 4 }, xaxis: { visible: false }, yaxis: { visible: false, autorange: "reversed" } }),
   };
 }
