@@ -1,6 +1,7 @@
 import ast
 import gc
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -76,3 +77,12 @@ def test_nothing_private_is_taken_from_dagster():
 def test_our_modules_are_imported_in_the_form_that_code_versions_follow():
     code = "".join(path.read_text() for path in PACKAGE.rglob("*.py"))
     assert re.findall(r"^ *(?:import mortgage_risk|from \.).*", code, re.MULTILINE) == []
+
+
+def test_every_file_of_the_package_goes_into_the_wheel():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+    packed = {
+        file for kind in settings["package-data"]["mortgage_risk"] for file in PACKAGE.glob(kind)
+    }
+    files = (file for file in PACKAGE.rglob("*.*") if "__pycache__" not in file.parts)
+    assert [file for file in files if file not in packed and not file.name.startswith(".")] == []
