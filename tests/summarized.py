@@ -11,6 +11,7 @@ PLAIN |= {"area_type": "nation", "loans": 1000, "effective_loans": 1000, "simula
 
 def reading(**tables):
     """A table that is not given is empty, and a column that a row lacks is plain or null."""
+    tables = {"about": [{"name": "quarters", "value": "1990Q1-2026Q4"}]} | tables
     return with_views(
         lambda table: pl.DataFrame(
             [PLAIN | row for row in tables.get(table.name, [])], table.schema

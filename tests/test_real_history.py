@@ -15,7 +15,11 @@ def history(real, tmp_path_factory):
         shutil.copytree(real / folder, root / "raw" / folder, copy_function=shutil.copyfile)
     # Little is missing from these files, and the further models are not at issue.
     quick = "[imputation]\nimputations = 2\n[analyses]\nforest_trees = 1\ntree_folds = 2\n"
-    return build(root, settings=quick, workers=2)
+    return build(root, settings=quick, workers=2, report=True)
+
+
+def test_the_report_on_a_million_loans_is_under_eight_megabytes(history):
+    assert (history.root / "report.html").stat().st_size < 8_000_000
 
 
 def gaps(history, figure):

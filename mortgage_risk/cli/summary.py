@@ -1,6 +1,6 @@
 """The closing summary, read back from the published file. It fits a screen of 80 by 24."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 from mortgage_risk.cli.details import details, note_on, wrapped
@@ -14,10 +14,17 @@ from mortgage_risk.report.wording import counted
 from mortgage_risk.results import Results
 from mortgage_risk.store.provenance import SIMULATED_LABEL, SOURCES
 from mortgage_risk.store.rows import Read
-from mortgage_risk.summary.vocabulary import SURVEY
+from mortgage_risk.summary.vocabulary import (
+    DOPR,
+    OUTSTANDING_RATE,
+    REAL_DENIAL_RATE,
+    SHOCK_CLTV,
+    SURVEY,
+)
 
 _WIDTH, _HEIGHT = 80, 23  # the prompt takes the last line
 _LISTED_FILES = 2
+_LESSER = (OUTSTANDING_RATE, SHOCK_CLTV, DOPR, REAL_DENIAL_RATE)  # in the order in which they go
 _ROW = "{:<30}{:<11}{:>8}  {:<16}{:>8} {}"
 
 
@@ -34,11 +41,32 @@ def summary(folder: DataFolder, with_details: bool = False) -> str:
 
 
 def _lines(read: Read, simulated: bool, height: int) -> list[str]:
+    """The fullest version that fits."""
+    for paragraphs in _versions(read, simulated):
+        lines = [line for paragraph in paragraphs for line in wrapped(paragraph, _WIDTH) or [""]]
+        if len(lines) <= height:
+            return lines
+    return _cut(paragraphs, height)
+
+
+def _versions(read: Read, simulated: bool) -> Iterator[list[str]]:
+    """Ever shorter: without notes on unused files, then blank lines, and then lesser figures."""
     leading = headlines(read)
+    yield _paragraphs(read, simulated, leading, with_unused_files=True)
+    yield _paragraphs(read, simulated, leading, with_unused_files=False)
+    for count in range(len(_LESSER) + 1):
+        kept = [one for one in leading if one.row["measure"] not in _LESSER[:count]]
+        paragraphs = _paragraphs(read, simulated, kept, with_unused_files=False)
+        more = "The report has more figures." if len(kept) < len(leading) else ""
+        yield list(filter(None, [*paragraphs, more]))
+
+
+def _paragraphs(
+    read: Read, simulated: bool, leading: Sequence[Headline], with_unused_files: bool
+) -> list[str]:
     scopes = list(dict.fromkeys(one.row["scope"] for one in leading))
     held = "; ".join(basis.holdings(read)) or "no loans or applications that could be used"
-    on_files = list(_files(read))
-    paragraphs = [
+    return [
         *([SIMULATED_LABEL] if simulated else []),
         f"Based on {held}.",
         "",
@@ -46,10 +74,9 @@ def _lines(read: Read, simulated: bool, height: int) -> list[str]:
         *(f"[{number}] {scope}." for number, scope in enumerate(scopes, 1)),
         *_caveats(read, leading),
         "",
-        *on_files,
+        *_files(read, with_unused_files),
         *_best_addition(read),
     ]
-    return _fitted(paragraphs, [note for note in on_files if "WARNING" not in note], height)
 
 
 def _table(leading: Sequence[Headline], scopes: Sequence[str]) -> Iterator[str]:
@@ -58,7 +85,7 @@ def _table(leading: Sequence[Headline], scopes: Sequence[str]) -> Iterator[str]:
     for headline in leading:
         row, measure = headline.row, headline.measure
         yield _ROW.format(
-            measure.short_title,
+            headline.short_title,
             row["period"] if len(row["period"]) <= 10 else f"{row['year']} part",
             "withheld" if row["withheld"] else measure.percent(row["value"]),
             measure.interval(row).replace("% to", " to"),
@@ -78,10 +105,11 @@ def _caveats(read: Read, leading: Sequence[Headline]) -> Iterator[str]:
         yield "FHFA does not vouch for analyses of its survey, NSMO. The report has its notice."
 
 
-def _files(read: Read) -> Iterator[str]:
+def _files(read: Read, with_unused: bool) -> Iterator[str]:
     """Those that lose rows or risk come first."""
     flagged = read(SOURCES).filter(basis.IS_UNUSED | basis.HAS_WARNING)
-    for file in flagged.sort(~basis.HAS_WARNING, "path").head(_LISTED_FILES).to_dicts():
+    listed = flagged if with_unused else flagged.filter(basis.HAS_WARNING)
+    for file in listed.sort(~basis.HAS_WARNING, "path").head(_LISTED_FILES).to_dicts():
         if warning := (file["notes"] or "").partition("WARNING")[2]:
             yield f"{file['path']}: WARNING{warning}"
         else:
@@ -98,11 +126,9 @@ def _best_addition(read: Read) -> Iterator[str]:
             yield f"    {addition.address or f'mortgage-risk fetch {addition.fetch}'}"
 
 
-def _fitted(paragraphs: Sequence[str], first_to_cut: Collection[str], height: int) -> list[str]:
-    """Cut a line at a time from the longest paragraph until they fit, and then the blank lines."""
-    sizes = {paragraph: len(wrapped(paragraph, _WIDTH)) or 1 for paragraph in paragraphs}
-    while sum(sizes[one] for one in paragraphs) > height and max(sizes.values()) > 1:
-        long = [paragraph for paragraph, size in sizes.items() if size > 1]
-        sizes[max(long, key=lambda one: (one in first_to_cut, sizes[one]))] -= 1
-    lines = [line for one in paragraphs for line in wrapped(one, _WIDTH, "", sizes[one]) or [""]]
-    return lines if len(lines) <= height else list(filter(None, lines))
+def _cut(paragraphs: Sequence[str], height: int) -> list[str]:
+    """Take a line at a time from the longest paragraph."""
+    sizes = {paragraph: len(wrapped(paragraph, _WIDTH)) for paragraph in paragraphs}
+    while sum(sizes.values()) > max(height, len(sizes)):
+        sizes[max(sizes, key=sizes.__getitem__)] -= 1
+    return [line for one, size in sizes.items() for line in wrapped(one, _WIDTH, most_lines=size)]

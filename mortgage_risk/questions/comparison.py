@@ -1,12 +1,13 @@
 """Sets a scored book against the market: the level of its risk, and what makes it differ."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 import polars as pl
 
 from mortgage_risk.evidence.periods import UNJUDGED
-from mortgage_risk.evidence.tables import TABLE_FITS
+from mortgage_risk.evidence.tables import COHORTS, TABLE_FITS
 from mortgage_risk.loans.cleaning import clean
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.tables import IMPUTATIONS
@@ -55,8 +56,15 @@ class Comparison:
     measure: str
     purpose: str
     cells: pl.DataFrame
-    benchmark: Benchmark | None
-    nation: Level | None  # if it is known, and the benchmark is not it
+    loans: int  # with those that the measure covers but could not rate
+    is_informed: bool  # most of those are rated, and on their own score, CLTV and DTI
+    benchmark: Benchmark | None = None
+    nation: Level | None = None  # if it is known, and the benchmark is not it
+
+    @property
+    def is_withheld(self) -> bool:
+        """The HCAI has averages for what is unknown. A stressed rate would omit those loans."""
+        return self.measure == STRESSED_RATE and not self.is_informed
 
     @property
     def risk(self) -> float:
@@ -72,7 +80,7 @@ def scored_loans(loans: pl.DataFrame, scores: pl.DataFrame, settings: Settings) 
     numbered = loans.rename({"set_aside": "reason"}).with_row_index("place")
     kept, _ = clean(numbered, settings.cleaning)
     filled = completed(kept.with_columns(source=pl.lit("")), IMPUTATIONS.empty(), 1)
-    own = scores.select(HCAI, STRESSED_RATE, "table_segment", why_unrated="reason")
+    own = scores.select(HCAI, STRESSED_RATE, "table_segment")
     return filled.with_columns(
         *own[kept["place"]], hcai_cell=pl.Series(cell_numbers(kept, settings.hcai))
     )
@@ -83,26 +91,36 @@ def comparisons(
 ) -> Iterator[Comparison]:
     """For `scored_loans`. Each is with the loans of the book's commonest year, or the nearest."""
     year = commonest_year(loans)
-    for measure in (HCAI, STRESSED_RATE):
-        for purpose in LOAN_PURPOSES:
-            rated = loans.filter(purpose=purpose).drop_nulls(measure)
-            if rated.is_empty():
-                continue
-            cells = loan_cells(rated, measure, settings)
-            loaded = _loaded(results, measure, purpose, year) if results else None
-            # The shipped risks are comparable only with those from the same tables.
-            is_alike = (
-                settings.hcai == Settings().hcai
-                if measure == HCAI
-                else set(rated["table_segment"]) == {REFERENCE}
-            )
-            others = loaded or (_shipped(measure, purpose, year) if is_alike else None)
-            benchmark = others and _benchmark(
-                *others, cells, _own_tables(results, measure, purpose)
-            )
-            is_nation = benchmark and benchmark.level.scope.startswith("The nation")
-            nation = None if is_nation else _nation(results, measure, purpose, year)
-            yield Comparison(measure, purpose, cells, benchmark, nation)
+    is_known = pl.all_horizontal(pl.col("credit_score", "cltv", "dti").is_not_null())
+    for measure, purpose in product((HCAI, STRESSED_RATE), LOAN_PURPOSES):
+        of_purpose = loans.filter(purpose=purpose)
+        rated = of_purpose.drop_nulls(measure)
+        if rated.is_empty():
+            continue
+        covered = rated.height if measure == HCAI else of_purpose.height
+        is_informed = rated.filter(is_known).height >= settings.evidence.min_scored_share * covered
+        own = Comparison(
+            measure, purpose, loan_cells(rated, measure, settings), covered, is_informed
+        )
+        # The shipped risks are comparable only with those from the same tables.
+        is_like_shipped = (
+            settings.hcai == Settings().hcai
+            if measure == HCAI
+            else set(rated["table_segment"]) == {REFERENCE}
+        )
+        yield own if own.is_withheld else _with_market(own, results, year, is_like_shipped)
+
+
+def _with_market(
+    own: Comparison, results: Results | None, year: int | None, is_like_shipped: bool
+) -> Comparison:
+    measure, purpose = own.measure, own.purpose
+    loaded = _loaded(results, measure, purpose, year) if results else None
+    others = loaded or (_shipped(measure, purpose, year) if is_like_shipped else None)
+    benchmark = others and _benchmark(*others, own.cells, _own_tables(results, measure, purpose))
+    is_nation = benchmark and benchmark.level.scope.startswith("The nation")
+    nation = None if is_nation else _nation(results, measure, purpose, year)
+    return replace(own, benchmark=benchmark, nation=nation)
 
 
 def nearest_level(
@@ -140,6 +158,8 @@ def _loaded(
     level = nearest_level(results, measure, purpose, year, basis=LOAN_FILES, channel=ALL_LOADED)
     if not level:
         return None
+    if set(results.read(COHORTS).filter(year=int(level.period[:4]))["stands_for"]) == {"book"}:
+        return None  # lenders' own loans are no market, and may be the very book
     cells = results.read(RISK_CELLS, f"starts_with(quarter, '{int(level.period[:4])}')")
     own = cells.filter(pl.col("weight") > 0, measure=_IN_CELLS[measure], purpose=purpose)
     return (Level(_mean_risk(own), level.period, level.scope), own) if own.height else None

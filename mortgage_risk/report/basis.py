@@ -11,6 +11,7 @@ from mortgage_risk.loans.weights.tables import HMDA_FILES, MARKET_WEIGHTS
 from mortgage_risk.measures.access.tables import DENIALS
 from mortgage_risk.measures.nsmo.tables import NSMO_STRESSED_DEFAULT
 from mortgage_risk.measures.stressed_default.analysis_tables import IMPUTED_SHARES
+from mortgage_risk.measures.stressed_default.tables import HOUSE_PRICE_SHOCKS
 from mortgage_risk.quarters import between
 from mortgage_risk.report import wording
 from mortgage_risk.report.wording import capitalized, counted, source_in_words, years_in_words
@@ -29,9 +30,9 @@ HAS_WARNING = pl.col("notes").str.contains("WARNING|set aside").fill_null(False)
 _MOST_NAMED = 6
 _LAST_OMITTING_YEAR = 2007
 _CHANNELS = {
-    "gse": "Fannie Mae or Freddie Mac loans",
-    "fvr": "government-insured loans",
-    "pp": "loans that lenders kept or sold privately",
+    "gse": "held by Fannie Mae or Freddie Mac",
+    "fvr": "insured by the government",
+    "pp": "kept by its lender or sold privately",
 }
 _WEIGHTED_TO = {
     "control_totals": "the totals that were supplied with them",
@@ -65,6 +66,8 @@ def holdings(read: Read) -> list[str]:
     if (made := _without_denials(read)).height:
         size = counted(int(made["used"].sum()), "public record")
         found.append(f"{size} of loans made in {years_in_words(made['year'])}")
+    if not found and (shocks := read(HOUSE_PRICE_SHOCKS)).height:
+        found.append(f"house prices of {years_in_words(shocks['year'])}, with no loans")
     return found
 
 
@@ -105,7 +108,7 @@ def _of_loans(read: Read) -> Iterator[str]:
     )
     present = {CHANNEL_OF_SEGMENT[segment] for segment in loans["segment"].unique()}
     if absent := [words for channel, words in _CHANNELS.items() if channel not in present]:
-        yield f"They are not the whole market: they include no {' and no '.join(absent)}."
+        yield f"They are not the whole market: none is known to be {', or '.join(absent)}."
     if omits_riskiest_loans(read):
         yield (
             "The public files of Fannie Mae and Freddie Mac omit 45% of their purchase loans of "

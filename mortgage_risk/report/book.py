@@ -19,6 +19,7 @@ from mortgage_risk.vocabulary import NSMO_NOTICE, REFERENCE
 _LISTED_LOANS = 10
 _ALIKE = 0.05  # a book within this share of the benchmark's risk is about as risky
 _TOP = 0.1  # the share of the benchmark's loans that count as its riskiest
+_DIGITS = 5  # of a risk, so that one at a threshold is not over it by a rounding error
 _FEATURES = {
     "adjustable rate": pl.col("rate_type") == "adjustable",
     "low documentation": pl.col("documentation") == "low",
@@ -44,14 +45,13 @@ class ScoredBook:
 
 def render(book: ScoredBook, least_loans: int) -> str:
     """A book of under `least_loans` is said to be too small to judge a lender by."""
-    dates = book.loans["origination_date"].drop_nulls().sort().dt.strftime("%B %Y")
     levels = [one.nation for one in book.comparisons if one.nation]
     return render_page(
         "book.html",
-        book_charts.sections(book.comparisons),
+        book_charts.sections([one for one in book.comparisons if not one.is_withheld]),
         book.simulated,
         book=book,
-        span=f", made from {dates[0]} to {dates[-1]}" if dates.len() else "",
+        span=_span(book.loans["origination_date"]),
         findings=list(_findings(book.comparisons)),
         figures=[(title_of(one), MEASURES[one.measure], one) for one in book.comparisons],
         limits=list(_limits(book, least_loans)),
@@ -61,9 +61,16 @@ def render(book: ScoredBook, least_loans: int) -> str:
     )
 
 
+def _span(dates: pl.Series) -> str:
+    months = dates.drop_nulls().sort().dt.strftime("%B %Y").unique(maintain_order=True)
+    if months.len() < 2:
+        return "".join(f", made in {month}" for month in months)
+    return f", made between {months[0]} and {months[-1]}"
+
+
 def _findings(comparisons: Sequence[Comparison]) -> Iterator[Finding]:
     """On the measure that rates most of the loans. The stressed rate tells them apart better."""
-    compared = [one for one in comparisons if one.benchmark]
+    compared = [one for one in comparisons if one.benchmark and one.is_informed]
     main = max(compared, key=lambda one: (one.cells.height, one.measure != HCAI), default=None)
     if not main or not main.benchmark:
         return
@@ -78,7 +85,8 @@ def _findings(comparisons: Sequence[Comparison]) -> Iterator[Finding]:
         else "default in a repeat of the 2007 crisis"
     )
     yield Finding(
-        f"The book's {purpose} loans are {standing} the benchmark's.",
+        f"The book's {counted(main.cells.height, f'rated {purpose} loan')} "
+        f"{'is' if main.cells.height == 1 else 'are'} {standing} the benchmark's.",
         f"On average, {measure.percent(main.risk)} of loans like them would {fate}, against "
         f"{measure.percent(level.risk)}.{_whole_market(main)}",
         scope,
@@ -100,12 +108,12 @@ def _findings(comparisons: Sequence[Comparison]) -> Iterator[Finding]:
         )
 
     threshold, their_share = _riskiest_end(main.benchmark.cells)
-    count = int((main.cells["weighted_risk"] > threshold).sum())
+    count = int((main.cells["weighted_risk"].round(_DIGITS) > threshold).sum())
     yield Finding(
-        f"High-risk loans are {count / main.cells.height:.0%} of those in the book, and "
+        f"High-risk loans are {count / main.cells.height:.0%} of its rated {purpose} loans, and "
         f"{their_share:.0%} of the benchmark's.",
-        f"They are those with a chance of default above {threshold:.1%}. The book has {count:,}, "
-        f"among {counted(main.cells.height, f'rated {purpose} loan')}.",
+        f"They are the ones with a chance of default above {threshold:.1%}. The book has "
+        f"{count:,}.",
         scope,
     )
 
@@ -120,7 +128,7 @@ def _whole_market(comparison: Comparison) -> str:
 def _riskiest_end(cells: pl.DataFrame) -> tuple[float, float]:
     """A round risk that about `_TOP` of the loans exceed, and their exact share."""
     ranked = cells.select(
-        risk=pl.col("weighted_risk") / pl.col("weight"),
+        risk=(pl.col("weighted_risk") / pl.col("weight")).round(_DIGITS),
         share=pl.col("weight") / pl.col("weight").sum(),
     ).sort("risk")
     threshold = round(ranked.filter(pl.col("share").cum_sum() >= 1 - _TOP)["risk"][0], 3)
@@ -136,8 +144,8 @@ def _limits(book: ScoredBook, least_loans: int) -> Iterator[str]:
     )
     if book.size < least_loans:
         yield (
-            f"The book has only {counted(book.size, 'loan')}. The figures describe those loans, "
-            "but one more could move them a lot, so they say little of how the lender lends."
+            f"The book has only {counted(book.size, 'loan')}. One more could move the "
+            "figures a lot, so they say little of how the lender lends."
         )
     if excluded := book.size - loans.height:
         yield (

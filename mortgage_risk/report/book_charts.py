@@ -151,7 +151,7 @@ def _parts(comparison: Comparison, benchmark: Benchmark) -> pl.DataFrame:
         "label",
         title=pl.lit(title_of(comparison)),
         value="contribution",
-        scope=pl.lit(f"The book, against {wording.lowered(_described(benchmark))}"),
+        scope=pl.lit(f"The book, against this benchmark: {_described(benchmark)}"),
     )
 
 

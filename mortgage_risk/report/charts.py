@@ -75,6 +75,8 @@ class Chart:
     source: str
     choices: Sequence[Choice] = ()
     label_name: str = "Period"
+    series_name: str = "Series"
+    complete_name: str = "Whole period"
     x_title: str = ""
     note: str = ""
     counts: str = "Loans"

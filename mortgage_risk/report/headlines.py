@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mortgage_risk.report.wording import period_in_words, years_in_words
+from mortgage_risk.report.wording import PURPOSES, period_in_words, years_in_words
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary import vocabulary as words
 from mortgage_risk.summary.latest import LATEST
@@ -16,7 +16,7 @@ Row = dict[str, Any]
 class Measure:
     title: str
     short_title: str
-    meaning: str
+    meaning: str  # these two may name the loans' purpose
     decimals: int
     counts: str = "loan"
 
@@ -42,14 +42,15 @@ MEASURES = {
     ),
     words.STRESSED_RATE: Measure(
         "Stressed default rate",
-        "Stressed default, purchases",
-        "The share of home purchase loans that would default in a repeat of the 2007 crisis.",
+        "Stressed default, {short}",
+        "The share of {purpose} loans that would default in a repeat of the 2007 crisis.",
         decimals=2,
     ),
     words.SHOCK_CLTV: Measure(
         "Loan-to-value after a price shock",
         "Loan-to-value after a shock",
-        "What buyers would owe, as a share of the home's value, after a severe fall in prices.",
+        "What is owed on {purpose} loans, as a share of the home's value after a severe fall in "
+        "prices.",
         decimals=0,
     ),
     words.OUTSTANDING_RATE: Measure(
@@ -80,6 +81,12 @@ MEASURES = {
         counts="application",
     ),
 }
+_SHORT_PURPOSES = {
+    "purchase": "purchases",
+    "refinance": "refinances",
+    "cash_out": "cash-outs",
+    "relief_refinance": "relief",
+}
 # Whoever loads loans or applications looks for these, and so is told why one is missing.
 _EXPECTED = (words.HCAI, words.STRESSED_RATE, words.DENIAL_RATE)
 
@@ -94,6 +101,14 @@ class Headline:
     @property
     def period(self) -> str:
         return period_in_words(self.row["period"])
+
+    @property
+    def short_title(self) -> str:
+        return self.measure.short_title.format(short=_SHORT_PURPOSES.get(self.row["purpose"]))
+
+    @property
+    def meaning(self) -> str:
+        return self.measure.meaning.format(purpose=PURPOSES[self.row["purpose"]].lower())
 
     def years_of(self, benchmark: str) -> str:
         """Those in the mean of `pre_boom` or `boom`."""

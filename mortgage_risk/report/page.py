@@ -21,7 +21,7 @@ from mortgage_risk.report.sections.risk_factors import missing_values, risk_fact
 from mortgage_risk.report.sections.stressed import stressed
 from mortgage_risk.report.sections.underwriting import underwriting
 from mortgage_risk.report.wording import period_in_words, years_in_words
-from mortgage_risk.store.provenance import COVERAGE, SOURCES
+from mortgage_risk.store.provenance import ABOUT, COVERAGE, SOURCES
 from mortgage_risk.store.rows import Read
 from mortgage_risk.store.views import with_views
 from mortgage_risk.summary.latest import BOOM_YEARS, PRE_BOOM_YEARS
@@ -32,6 +32,7 @@ _SECTIONS = (
     *(availability, stressed, risk_factors, places, applications, access),
     *(underwriting, outstanding, missing_values),
 )
+_URBANS = "in the Urban Institute's own index"
 _ERAS = {"pre_boom": PRE_BOOM_YEARS, "boom": BOOM_YEARS}
 
 
@@ -60,6 +61,8 @@ def render(read_table: Read) -> str:
         columns=[name for name in ("change", *_ERAS) if any(name in cells for _, cells in rows)],
         omits_riskiest_loans=basis.omits_riskiest_loans(read),
         is_small_book=basis.is_small_book(read),
+        cites_urban=any(cell.detail == _URBANS for _, cells in rows for cell in cells.values()),
+        confidence=_confidence(read),
         limits=basis.limits(read),
         additions=additions(read),
         comparisons=comparisons(read),
@@ -81,8 +84,17 @@ def _comparisons_of(headline: Headline, urban: pl.DataFrame) -> dict[str, Cell]:
             cells[era] = Cell(measure.percent(row[era]), _which_years(headline, era))
         elif is_markets_index and theirs.height:
             mean = theirs.select(pl.col("total_risk").mean()).item()
-            cells[era] = Cell(measure.percent(mean), "in the Urban Institute's own index")
+            cells[era] = Cell(measure.percent(mean), _URBANS)
     return cells
+
+
+def _confidence(read: Read) -> str:
+    """The settings give the level of two measures' intervals, and the others' is 95%."""
+    settings = read(ABOUT).filter(
+        pl.col("name").is_in(["hcai.confidence", "stressed_default.confidence"])
+    )
+    levels = sorted({0.95, *map(float, settings["value"])})
+    return " or ".join(f"{100 * level:g}%" for level in levels)
 
 
 def _which_years(headline: Headline, era: str) -> str:

@@ -107,7 +107,15 @@ def _chart_data(drawn: _Drawn) -> dict[str, Any]:
     return {
         **{
             name: getattr(chart, name)
-            for name in ("title", "kind", "label_name", "x_title", "counts")
+            for name in (
+                "title",
+                "kind",
+                "label_name",
+                "series_name",
+                "complete_name",
+                "x_title",
+                "counts",
+            )
         },
         "source": capitalized(drawn.source),
         "unit": asdict(chart.unit),

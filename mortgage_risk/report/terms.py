@@ -68,7 +68,7 @@ TERMS = (
          "intervals allow for the doubt.", pattern="imput"),
     Term("Interval",
          "The range in which the true figure is likely to lie, allowing for chance. It does not "
-         "allow for loans that the files leave out."),
+         "allow for loans that the files leave out.", in_tables="Its level is 95% by default."),
     Term("Low credit profile",
          "A credit score, down payment and debt load weak enough that a lender might deny the "
          "application.", "LCP"),

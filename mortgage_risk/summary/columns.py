@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from mortgage_risk.evidence.scopes import OVERFLOW
 from mortgage_risk.evidence.tables import SCOPES
 from mortgage_risk.store.previous import sql_text
-from mortgage_risk.store.provenance import SIMULATED, SOURCES
+from mortgage_risk.store.provenance import ABOUT, SIMULATED, SOURCES
 from mortgage_risk.store.schema import Column, Table, count, flag, number, text, whole
 from mortgage_risk.store.views import View
 from mortgage_risk.summary.vocabulary import CHANNEL_OF, HMDA, LOAN_FILES, PAPER, PLAINER, SURVEY
@@ -52,12 +52,18 @@ CLAIM = (
 BASIS_OF_WEIGHTS = f"CASE weights WHEN '{NSMO}' THEN '{SURVEY}' ELSE '{LOAN_FILES}' END AS basis"
 NO_INTERVAL = "NULL AS low, NULL AS high"
 _IS_OWN = f"NOT contains(coalesce(scope, ''), {sql_text(OVERFLOW)})"
-# The years of which loan files hold only some quarters, with a name for that part.
+_IS_PUBLISHED = """EXISTS (
+    FROM (SELECT unnest(string_split(value, ', ')) AS span FROM main.about WHERE name = 'quarters')
+    WHERE period BETWEEN left(span, 6) AND right(span, 6))"""
+# The years of which only some quarters' loans are published, with a name for that part.
 PART_YEARS = f"""(
     SELECT left(period, 4)::INTEGER AS year, purpose, segments,
         left(min(period), 4) || string_agg(right(period, 2), '+' ORDER BY period) AS part
-    FROM main.scopes WHERE length(period) = 6 AND {_IS_OWN}
+    FROM main.scopes WHERE length(period) = 6 AND {_IS_OWN} AND {_IS_PUBLISHED}
     GROUP BY 1, 2, 3 HAVING count(*) < 4)"""
+# The same name for a row from the survey, whose scope lists its quarters if it lacks any.
+SURVEYED_PART = """CASE WHEN contains(scope, '; only Q') THEN year::VARCHAR || replace(replace(
+    regexp_extract(scope, '; only (Q[^;]*)', 1), ', ', '+'), ' and ', '+') END AS part"""
 
 
 def figures_view(
@@ -86,7 +92,7 @@ def figures_view(
         key=tuple(column.name for column in key),
         columns=(*key, *FIGURE, *beside, *CLAIM),
         query=labelled,
-        reads=(*reads, *[SCOPES] * (PART_YEARS in query), SOURCES),
+        reads=(*reads, *(SCOPES, ABOUT) * (PART_YEARS in query), SOURCES),
     )
 
 

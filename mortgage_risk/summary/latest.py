@@ -10,21 +10,20 @@ from mortgage_risk.vocabulary import MARKET
 # The Urban Institute's standard of reasonable lending, and the years that followed it to the crash.
 PRE_BOOM_YEARS, BOOM_YEARS = (2001, 2003), (2005, 2007)
 
-_PURCHASES = "purpose = 'purchase'"
 _EVERYONE = "race = 'all' AND purpose = 'all'"
 # The rows of each view that make its main lines.
 _MAIN_LINES = {
     series.AVAILABILITY_BY_QUARTER: "true",
     series.AVAILABILITY_BY_YEAR: "true",
-    series.STRESSED_BY_YEAR: _PURCHASES,
-    series.RISK_BY_PLACE: f"measure = '{words.SHOCK_CLTV}' AND place = 'US' AND {_PURCHASES}",
+    series.STRESSED_BY_YEAR: "true",
+    series.RISK_BY_PLACE: f"measure = '{words.SHOCK_CLTV}' AND place = 'US'",
     series.DENIALS_BY_RACE: _EVERYONE,
     series.ACCESS_BY_RACE: f"measure <> '{words.DETER_RATE}' AND {_EVERYONE}",
     series.OUTSTANDING_BY_QUARTER: f"measure = '{words.OUTSTANDING_RATE}'",
 }
 _BY_QUARTER = (series.AVAILABILITY_BY_QUARTER, series.OUTSTANDING_BY_QUARTER)
 _NAMED_COLUMNS = (MEASURE, *WHOSE, *WHEN, *FIGURE)
-_SERIES = "measure, basis, channel, scope"
+_SERIES = "measure, basis, channel, purpose, scope"
 
 
 def _main_lines() -> str:
@@ -75,7 +74,8 @@ LATEST = View(
     "latest",
     "The newest figure of each main measure, from your files and from the survey of borrowers. It "
     "is the market's, unless that of all the loaded loans is newer, and it is withheld only if "
-    "every period's is. It is compared only with figures of the same scope.",
+    "every period's is. A risk of new loans is that of purchases, unless only refinances have "
+    "one. It is compared only with figures of the same scope.",
     key=("measure", "basis"),
     columns=(
         *_NAMED_COLUMNS,
@@ -95,7 +95,8 @@ LATEST = View(
         FROM ({_weighted_lines()})
         QUALIFY 1 = row_number() OVER (
             PARTITION BY measure, basis
-            ORDER BY value IS NULL, year DESC, quarter DESC,
+            ORDER BY value IS NULL, purpose <> 'purchase', purpose <> 'refinance', purpose,
+                year DESC, quarter DESC,
                 (channel = '{MARKET}') = (value IS NOT NULL) DESC)""",
     reads=tuple(_MAIN_LINES),
 )

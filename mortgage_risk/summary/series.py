@@ -18,6 +18,7 @@ from mortgage_risk.summary.columns import (
     BASIS_OF_WEIGHTS,
     NO_INTERVAL,
     PART_YEARS,
+    SURVEYED_PART,
     channel_of,
     figures_view,
     renamed,
@@ -46,7 +47,6 @@ _HCAI_FIGURES = f"""'{words.HCAI}' AS measure, {BASIS_OF_WEIGHTS}, {channel_of("
 _THE_INDEX = "lookup = 'published' AND scenario = 'weighted'"
 _YEAR_OF_QUARTER = "left(quarter, 4)::INTEGER AS year"
 _YEAR_OR_PART = "year, coalesce(part, year::VARCHAR) AS period, part IS NULL AS complete"
-_WHOLE_YEAR = "year, year AS period, true AS complete"
 _ALL_LOANS = f"'{LOAN_FILES}' AS basis, '{ALL_LOADED}' AS channel"
 
 
@@ -57,7 +57,7 @@ def _loaded_and_surveyed(loaded: str, surveyed: str, group: str, purpose: str) -
         LEFT JOIN {PART_YEARS} AS parts
             ON (parts.year, parts.purpose, parts.segments) = (own.year, {purpose}, own.{group})
         WHERE weights IS DISTINCT FROM '{NSMO}'
-        UNION ALL BY NAME FROM main.{surveyed})"""
+        UNION ALL BY NAME SELECT *, {SURVEYED_PART} FROM main.{surveyed})"""
 
 
 def _with_part_years(table: str, segments: str) -> str:
@@ -166,7 +166,8 @@ DENIALS_BY_RACE = figures_view(
     "The `denial_rate`: the share of each year's decided applications that lenders denied. It is "
     "no test of discrimination.",
     f"""SELECT '{words.DENIAL_RATE}' AS measure, '{words.HMDA}' AS basis, {channel_of("channel")},
-        purpose, race, {_WHOLE_YEAR}, {share_with_interval("observed_denial_rate")},
+        purpose, race, year, year AS period, true AS complete,
+        {share_with_interval("observed_denial_rate")},
         applications AS loans, scope,
         replace(withheld, 'effective loans: add more loans', 'applications: add more records')
             AS withheld
@@ -192,10 +193,11 @@ ACCESS_BY_RACE = figures_view(
     "and the share of them who get one (`dopr`). They are no test of discrimination.",
     " UNION ALL ".join(
         f"""SELECT '{measure}' AS measure, {renamed("basis", _ACCESS_BASES)} AS basis,
-            {channel_of("channel")}, purpose, race, {_WHOLE_YEAR}, {measure} AS value,
+            {channel_of("channel")}, purpose, race, {_YEAR_OR_PART}, {measure} AS value,
             {measure}_low AS low, {measure}_high AS high, applications AS loans, assumption_broken,
             {scope} AS scope, CASE WHEN {measure} IS NULL THEN withheld END AS withheld
-        FROM main.access WHERE {measure} IS NOT NULL OR withheld IS NOT NULL"""
+        FROM (SELECT *, {SURVEYED_PART} FROM main.access)
+        WHERE {measure} IS NOT NULL OR withheld IS NOT NULL"""
         for measure, scope in _ACCESS_SCOPES.items()
     ),
     reads=(ACCESS,),

@@ -60,6 +60,7 @@ PLAINER = {
     " with histories": " that have monthly payment histories",
     "with VantageScores": "with VantageScore credit scores",
     "a higher LCP share": "low credit profiles more often",
+    "he book ": "he book named ",
     "no DTI": "no debt-to-income ratio",
     **{
         f"{code}{after}": f"{name}{after}"

@@ -32,6 +32,7 @@ def test_the_real_ones_names_one_file_to_add(real_market):
     assert text.count("would add most") == 1
     assert "(NSMO) would add most" in text
     assert "omit many of the riskiest loans" in text
+    assert "..." not in text
 
 
 def test_after_the_survey_the_file_to_add_is_hmda(tmp_path):
@@ -40,9 +41,10 @@ def test_after_the_survey_the_file_to_add_is_hmda(tmp_path):
     assert "FHFA does not vouch" in text
 
 
-def test_many_files_with_long_notes_still_fit_and_a_warning_comes_first(tmp_path):
-    files = {f"note {n} \x1b[2J.txt": "hello" for n in range(30)}
-    files["z.csv"] = random_tape(900).drop("dti").with_columns(back_end_dti=40)
+def test_many_files_with_long_notes_still_fit_and_the_warning_stays(tmp_path):
+    files = {f"note {n}.txt": "hello" for n in range(30)}
+    files["z\x1b[2J.csv"] = random_tape(900).drop("dti").with_columns(back_end_dti=40)
     text = on_a_screen(build(tmp_path, files | {"book.csv": TAPE}))
-    assert text.index("z.csv: WARNING") < text.index("note 0 \\x1b[2J.txt: Not recognized")
+    assert "z\\x1b[2J.csv: WARNING" in text
+    assert "\x1b" not in text
     assert "31 files need a look" in text

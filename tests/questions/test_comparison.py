@@ -39,6 +39,7 @@ def parts(comparison):
 @pytest.fixture(scope="module")
 def market(tmp_path_factory):
     files = {"market.csv": pl.concat([loans(), loans(seed=1, year=2010)])}
+    files["market.map.toml"] = 'stands_for = "market"'
     return api.open_results(build(tmp_path_factory.mktemp("market"), files).root)
 
 
@@ -64,6 +65,12 @@ def test_the_one_factor_that_was_changed_takes_the_difference(market, measure, f
     gap = comparison.risk - comparison.benchmark.level.risk
     assert sum(parts(comparison).values()) == pytest.approx(gap)
     assert parts(comparison)[factor] == pytest.approx(gap, rel=0.1)
+
+
+def test_a_book_is_not_its_own_benchmark(tmp_path):
+    results = api.open_results(build(tmp_path, {"book.csv": loans(900)}).root)
+    scopes = {one.benchmark.level.scope for one in compared(loans(900), results).values()}
+    assert scopes == {"Freddie Mac's public loans"}
 
 
 @pytest.mark.parametrize(("year", "period"), [(2005, "2021"), (2021, "2021"), (2025, "2022Q1+Q2")])

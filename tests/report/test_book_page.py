@@ -7,6 +7,7 @@ from click.testing import CliRunner
 from made_up import write
 
 from mortgage_risk.cli import main
+from mortgage_risk.report.book import _riskiest_end
 
 BOOK = f"""\
 loan_id,origination_date,segment,credit_score,ltv,dti,purpose,rate_type,state
@@ -62,6 +63,34 @@ def test_with_a_data_folder_it_is_set_against_that_folders_year(demo, tmp_path, 
     row = page.locator(".latest tbody", has_text="home purchase").inner_text()
     assert (f"{market:.2%}" in row, "The nation" in row) == (True, True)
     assert "SIMULATED" in page.title()
+
+
+def page_of(tmp_path, loans):
+    plain = {"origination_date": "2024-05", "segment": "portfolio", "ltv": 80, "dti": 35}
+    rows = [{"loan_id": f"L{n}", **plain, **loan} for n, loan in enumerate(loans)]
+    assert (
+        score(write(tmp_path / "a.csv", pl.DataFrame(rows).write_csv()), "--report").exit_code == 0
+    )
+    return (tmp_path / "a.html").read_text("utf-8").partition("</main>")[0]
+
+
+def test_a_book_of_which_most_cannot_be_rated_gets_no_verdict(tmp_path):
+    safe = {"purpose": "refinance", "credit_score": 790, "rate_type": "fixed"}
+    risky = {"purpose": "refinance", "credit_score": 600, "rate_type": "adjustable"}
+    text = page_of(tmp_path, [safe] * 10 + [risky] * 290)
+    assert "only 10 of these 300 loans could be rated" in text
+    assert ("safer" in text, 'class="figure"' in text) == (False, False)
+
+
+def test_a_book_with_few_scores_has_its_hcai_but_no_verdict(tmp_path):
+    text = page_of(tmp_path, [{"credit_score": 790}] + [{"credit_score": None}] * 9)
+    assert ('class="figure"' in text, 'class="findings"' in text) == (True, False)
+    assert "made in May 2024." in text
+
+
+def test_a_risk_at_the_threshold_is_not_above_it():
+    cells = pl.DataFrame({"weight": [85.0, 10, 5], "weighted_risk": [0.85, 0.4, 0.4]})
+    assert _riskiest_end(cells.with_columns(pl.col("weighted_risk") * (1 + 1e-15))) == (0.04, 0.05)
 
 
 def test_a_book_that_cannot_be_rated_says_so(tmp_path):

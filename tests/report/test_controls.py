@@ -134,7 +134,7 @@ def test_a_users_name_stays_text_in_a_download(tmp_path, page):
     files = {"a.csv": random_tape(900), "a.map.toml": f"source = '''{name}'''"}
     opened(page, build(tmp_path, files, report=True).root / "report.html")
     _, rows = downloaded(page, figure(page, "The stressed default rate over time"))
-    assert all(row["Scope"].startswith(f"The book {name}") for row in rows)
+    assert all(row["Scope"].startswith(f"The book named {name}") for row in rows)
     assert page.evaluate("['=1+1', '-x', -1.5, null].map(csvCell)") == [
         '"\'=1+1"',
         '"\'-x"',

@@ -15,9 +15,9 @@ def found(**tables):
 @pytest.mark.parametrize(
     ("before", "words"),
     [
-        (0.02, ("took more risk than a year earlier", "3.00% are", "up from 2.00%")),
-        (0.04, ("took less risk than a year earlier", "down from 4.00%")),
-        (0.0285, ("has not clearly changed", "against 2.85% a year earlier")),
+        (0.02, ("were riskier than a year earlier", "3.00% are", "up from 2.00%")),
+        (0.04, ("were safer than a year earlier", "down from 4.00%")),
+        (0.0285, ("had not clearly changed", "against 2.85% a year earlier")),
     ],
 )
 def test_a_rise_or_fall_needs_intervals_that_are_apart(before, words):
@@ -38,7 +38,7 @@ def test_withheld_figures_give_no_finding():
 def test_a_part_of_a_year_gives_way_to_the_last_whole_one():
     rates, part = [stressed(2021, 0.1), stressed(2022, 0.5)], loaded("2022Q1", "2022Q2")
     (text,) = found(stressed_default=rates, scopes=part)
-    assert "one purchase loan in 10 would default" in text
+    assert "one home purchase loan in 10 from 2021 would default" in text
     assert ("10.00%" in text, "2022" in text) == (True, False)
     assert found(stressed_default=rates[1:], scopes=part) == []
 
@@ -49,9 +49,26 @@ def test_a_part_of_a_year_gives_way_to_the_last_whole_one():
 def test_the_index_is_set_against_the_years_before_the_boom(now, standing):
     years = [index(2001, 0.03), index(2002, 0.05), index(2006, 0.08), index(2022, now)]
     assert found(hcai_by_year=years)[1] == (
-        f"That risk is {standing} its level before the boom. It averaged 4.00% before the boom "
+        f"That risk was {standing} its level before the boom. It averaged 4.00% before the boom "
         "(2001-02) and 8.00% in the boom (2006)."
     )
+
+
+def test_a_thin_year_before_the_boom_leaves_the_standing_in_doubt():
+    texts = found(
+        hcai_by_year=[index(2002, 0.034, margin=0.004), index(2024, 0.032, margin=0.0003)]
+    )
+    assert "not clearly different from" in texts[1]
+
+
+def test_a_year_long_before_the_latest_figure_is_no_finding():
+    rates = [stressed(2007, 0.1), stressed(2022, 0.07)]
+    assert found(stressed_default=rates, scopes=loaded("2022Q1")) == []
+
+
+def test_refinances_alone_give_a_finding_in_their_own_name():
+    (text,) = found(stressed_default=[stressed(2021, 0.05, purpose="refinance")])
+    assert text.startswith("About one refinance loan in 20 from 2021 would default")
 
 
 def test_the_public_files_gap_is_said_beside_those_years():

@@ -42,23 +42,25 @@ def test_the_first_screen_answers_the_question(demo, page):
     assert page.locator(".findings li").count() == 5
     assert page.locator(".findings li").last.bounding_box()["y"] < 900
 
-    rates = dict(
-        demo.rows(
-            "SELECT year, (rate, rate_low, rate_high) FROM stressed_default "
-            "WHERE segment = 'market' AND purpose = 'purchase' AND weights <> 'nsmo'"
-        )
+    index = "channel = 'market' AND lookup = 'published' AND scenario = 'weighted'"
+    years = dict(demo.rows(f"SELECT year, total_risk FROM hcai_by_year WHERE {index}"))
+    risk, low, high = demo.one(
+        "SELECT total_risk, total_risk_low, total_risk_high FROM hcai "
+        f"WHERE {index} AND quarter = '2025Q4'"
     )
-    (rate, low, high), before = rates[2025], rates[2024][0]
-    row = page.locator(".latest tbody", has_text="Stressed default rate")
+    row = page.locator(".latest tbody").first
     assert row.bounding_box()["y"] < 600
     for text in (
-        f"{rate:.2%}",
+        f"{risk:.2%}",
         f"{low:.2%} to {high:.2%}",
-        f"{100 * (rate - before):+z.2f} points",
-        *(f"{sum(rates[first + n][0] for n in range(3)) / 3:.2%}" for first in (2001, 2005)),
+        *(f"{sum(years[first + n] for n in range(3)) / 3:.2%}" for first in (2001, 2005)),
         "Covers: The nation",
     ):
         assert text in row.inner_text()
+    rates = "SELECT rate FROM stressed_default WHERE segment = 'market' AND purpose = 'purchase'"
+    now, before = (demo.one(f"{rates} AND year = {year}") for year in (2025, 2024))
+    row = page.locator(".latest tbody", has_text="Stressed default rate")
+    assert f"{100 * (now - before):+z.2f} points" in row.inner_text()
 
 
 def test_on_paper_every_chart_fits_the_page_and_keeps_its_choices(demo, page):

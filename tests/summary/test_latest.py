@@ -4,6 +4,7 @@ import pytest
 from summarized import index, loaded, reading, stressed
 
 from mortgage_risk.evidence.scopes import OVERFLOW
+from mortgage_risk.quarters import quarters_of
 from mortgage_risk.summary.latest import LATEST
 
 
@@ -73,6 +74,28 @@ def test_a_part_of_a_year_is_named_and_is_not_complete():
         scopes=[*loaded("2022Q1", "2022Q2"), *loaded("2022Q3", scope=f"A; {OVERFLOW}")],
     )
     assert (row["period"], row["complete"], row["year_ago_period"]) == ("2022Q1+Q2", False, "2021")
+
+
+def test_quarters_that_were_not_asked_for_leave_a_part_of_a_year():
+    row = latest(
+        stressed_default=[stressed(2020, 0.1), stressed(2021, 0.2)],
+        scopes=loaded(*quarters_of(2020, 2021)),
+        about=[{"name": "quarters", "value": "2020Q2, 2020Q4-2021Q2"}],
+    )
+    assert (row["period"], row["complete"]) == ("2021Q1+Q2", False)
+    assert row["year_ago_period"] == "2020Q2+Q4"
+
+
+def test_a_part_of_the_surveys_year_is_not_complete():
+    scope = "The nation; only Q1, Q2 and Q3; from a file without VA loans"
+    row = latest(nsmo_stressed_default=[stressed(2024, 0.1, weights="nsmo", scope=scope)])
+    assert (row["period"], row["complete"]) == ("2024Q1+Q2+Q3", False)
+
+
+def test_refinances_lead_only_where_purchases_have_no_figure():
+    rows = [stressed(2020, None), stressed(2019, 0.3, purpose="cash_out")]
+    row = latest(stressed_default=[*rows, stressed(2020, 0.1, purpose="refinance")])
+    assert (row["purpose"], row["value"], row["year_ago"]) == ("refinance", 0.1, None)
 
 
 def test_if_all_are_withheld_the_latest_gives_the_reason():

@@ -91,7 +91,7 @@ def test_the_views_call_only_functions_that_duckdb_1_1_has(demo):
     assert "WITH " not in stored
     assert set(re.findall(r'([a-z_]+)"?\(', re.sub("'[^']*'", "", stored))) <= {
         *("avg", "concat_ws", "contains", "count_star", "greatest", "left", "length", "min"),
-        *("count", "max", "sum"),
+        *("count", "max", "regexp_extract", "row", "string_split", "sum", "unnest"),
         *("replace", "right", "round", "row_number", "sqrt", "string_agg", "substr", "upper"),
     }
 
@@ -114,7 +114,7 @@ def test_a_scope_is_reworded_but_a_files_name_is_not():
     scope = "PLS loans, Enterprise loans in VA and the book PLS_gse's"
     rows = reading(stressed_default=[stressed(2007, 0.1, scope=scope)])(series.STRESSED_BY_YEAR)
     assert rows["scope"].item() == (
-        "Private-label loans, Fannie Mae and Freddie Mac loans in VA and the book PLS_gse's"
+        "Private-label loans, Fannie Mae and Freddie Mac loans in VA and the book named PLS_gse's"
     )
 
 

@@ -29,12 +29,16 @@ class Figures:
 
     def main_line(self, measure: str, view: View, **where: object) -> pl.DataFrame:
         """Those of the series that the headline is from."""
+        lead = self.leads[measure].row if measure in self.leads else {}
+        return self.recent(measure, view, **where).filter(channel=lead.get("channel", ""))
+
+    def recent(self, measure: str, view: View, **where: object) -> pl.DataFrame:
+        """Those from the headline's data, if they end at most a year before it."""
         if measure not in self.leads:
             return view.empty()
         lead = self.leads[measure].row
-        return self.sound(view, measure=measure, basis=lead["basis"], **where).filter(
-            channel=lead["channel"]
-        )
+        rows = self.sound(view, measure=measure, basis=lead["basis"], **where)
+        return rows.filter(pl.col("year").max().over("channel") >= lead["year"] - 1)
 
 
 def last_year(rows: pl.DataFrame) -> pl.DataFrame:
@@ -75,7 +79,7 @@ def is_rare(row: Row) -> bool:
     return bool(0.005 <= row["value"] <= 0.2)
 
 
-def one_in(row: Row, noun: str = "purchase loan") -> str:
+def one_in(row: Row, noun: str) -> str:
     share = row["value"]
     if is_rare(row):
         return f"About one {noun} in {1 / share:.0f}"

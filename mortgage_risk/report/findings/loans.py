@@ -29,6 +29,7 @@ _CHANNELS = {
     "private": "portfolio and private-label",
 }
 _OMITTED = " The public files omit many of the riskiest loans, so those levels were in fact higher."
+_SERIES = ("basis", "channel", "scope")
 _FEWEST_STATES = 10
 _SPLIT_TOLERANCE = 0.0005  # between a change and the sum of its parts, which are of all the loans
 
@@ -39,12 +40,13 @@ def availability(figures: Figures) -> Iterator[Finding]:
         return
     now, before = with_year_before(rows)
     claims = {
-        1: "Lenders took more risk than a year earlier.",
-        -1: "Lenders took less risk than a year earlier.",
-        0: "The risk that lenders take has not clearly changed in a year.",
+        1: "New loans were riskier than a year earlier.",
+        -1: "New loans were safer than a year earlier.",
+        0: "The risk of new loans had not clearly changed in a year.",
     }
+    level = f"{one_in(now, 'purchase loan')} can be expected to default."
     yield Finding(
-        claims[direction(now, before)] if before else f"{one_in(now)} can be expected to default.",
+        claims[direction(now, before)] if before else level,
         f"Of the home purchase loans made in {period_in_words(now['period'])}, {percent(now)} are "
         f"expected to fall 90 days behind{against(now, before)}.",
         now["scope"],
@@ -60,40 +62,45 @@ def against_history(figures: Figures) -> Iterator[Finding]:
     known = [name for name in eras if lead.row[name] is not None]
     if not known or now["scope"] != lead.row["scope"] or now["year"] != lead.row["year"]:
         return
-    # The earlier mean has an error too, which is taken to be no larger than the latest figure's.
-    gap, margin = now["value"] - lead.row[known[0]], now["high"] - now["low"]
-    standing = (
-        "not clearly different from" if abs(gap) <= margin else "below" if gap < 0 else "above"
-    )
+    years = [int(year) for year in lead.row[f"{known[0]}_years"].split(", ")]
+    era = figures.sound(series.AVAILABILITY_BY_YEAR, **{name: now[name] for name in _SERIES})
+    # The mean of the years' intervals is no narrower than the interval of their mean.
+    bounds = era.filter(pl.col("year").is_in(years)).select(pl.col("low", "high").mean())
+    if bounds["low"].item() is None:
+        return
+    standings = {1: "above", -1: "below", 0: "not clearly different from"}
+    standing = standings[direction(now, bounds.row(0, named=True))]
     means = " and ".join(
         f"{lead.measure.percent(lead.row[name])} {eras[name]} ({lead.years_of(name)})"
         for name in known
     )
     yield Finding(
-        f"That risk is {standing} its level {eras[known[0]]}.",
+        f"That risk was {standing} its level {eras[known[0]]}.",
         f"It averaged {means}.{_OMITTED * omits_riskiest_loans(figures.read)}",
         now["scope"],
     )
 
 
 def stressed(figures: Figures) -> Iterator[Finding]:
-    rows = figures.main_line(words.STRESSED_RATE, series.STRESSED_BY_YEAR, purpose="purchase")
+    if words.STRESSED_RATE not in figures.leads:
+        return
+    purpose = figures.leads[words.STRESSED_RATE].row["purpose"]
+    rows = figures.main_line(words.STRESSED_RATE, series.STRESSED_BY_YEAR, purpose=purpose)
     if rows.is_empty():
         return
     now, before = with_year_before(rows)
     cause = _largest_cause(figures, now, before) if before and direction(now, before) else ""
+    loan = f"{lowered(wording.PURPOSES[purpose])} loan"
     yield Finding(
-        f"In another crisis, {lowered(one_in(now))} would default.",
-        f"A repeat of 2007 would put {percent(now)} of the home purchase loans made in "
-        f"{now['year']} at least 180 days behind{against(now, before)}.{cause}",
+        f"{one_in(now, loan)} from {now['year']} would default in another crisis.",
+        f"A repeat of 2007 would put {percent(now)} of them at least 180 days "
+        f"behind{against(now, before)}.{cause}",
         now["scope"],
     )
 
 
 def channels(figures: Figures) -> Iterator[Finding]:
-    if words.HCAI not in figures.leads:
-        return
-    rows = figures.sound(series.AVAILABILITY_BY_YEAR, basis=figures.leads[words.HCAI].row["basis"])
+    rows = figures.recent(words.HCAI, series.AVAILABILITY_BY_YEAR)
     if ends := extremes(last_year(rows).filter(pl.col("channel").is_in(_CHANNELS))):
         low, high = ends
         riskier, safer = (_CHANNELS[row["channel"]] for row in (high, low))
@@ -121,7 +128,7 @@ def vintages(figures: Figures) -> Iterator[Finding]:
 
 
 def places(figures: Figures) -> Iterator[Finding]:
-    rows = figures.sound(series.RISK_BY_PLACE, measure=words.SHOCK_CLTV, purpose="purchase")
+    rows = figures.recent(words.SHOCK_CLTV, series.RISK_BY_PLACE, purpose="purchase")
     latest = last_year(rows.filter(pl.col("place_type") != "metro"))
     states, nation = latest.filter(place_type="state"), latest.filter(place_type="nation")
     if states.height < _FEWEST_STATES or nation.is_empty():
@@ -139,7 +146,7 @@ def places(figures: Figures) -> Iterator[Finding]:
 
 def _largest_cause(figures: Figures, now: Row, before: Row) -> str:
     parts = figures.sound(
-        series.CHANGE_BY_FACTOR, measure=now["measure"], purpose="purchase", year=now["year"]
+        series.CHANGE_BY_FACTOR, measure=now["measure"], purpose=now["purpose"], year=now["year"]
     )
     change = now["value"] - before["value"]
     is_its_split = parts.height and abs(float(parts["value"].sum()) - change) < _SPLIT_TOLERANCE

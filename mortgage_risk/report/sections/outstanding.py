@@ -13,12 +13,13 @@ _CHARTS = {
     OUTSTANDING_RATE: (
         "Expected default",
         "that is expected to default",
-        "For the whole market, McManus found 6.8% in the boom and 10.4% at the peak.",
+        "For the whole market, the study behind this method found 6.8% in the boom and 10.4% at "
+        "the peak.",
     ),
     UNEXPECTED_LOSS_RATE: (
         "Unexpected loss",
         "that would be lost, beyond the expected loss, in a very bad year",
-        "For the whole market, McManus found 6.25% to 7.5%.",
+        "For the whole market, the study behind this method found 6.25% to 7.5%.",
     ),
 }
 
@@ -38,7 +39,8 @@ def outstanding(read: Read) -> Section:
                     rates.filter(measure=measure).with_columns(series=pl.lit(title)), [CHANNEL]
                 ),
                 Unit(f"Percent of the balance owed {unit}", decimals=2),
-                "the loans' monthly payment histories, by McManus's published models",
+                "the loans' monthly payment histories, by the published models of Freddie Mac's "
+                "D. McManus",
                 [CHANNEL],
                 note=note,
             )

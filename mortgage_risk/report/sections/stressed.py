@@ -181,6 +181,8 @@ def _default_table(read: Read) -> Chart:
             Choice("Debt-to-income", "dti", {band: f"{band}%" for band in in_order}),
         ],
         label_name="Credit score",
+        series_name="Combined loan-to-value ratio",
+        complete_name="Observed, and not from a model",
         x_title="Combined loan-to-value ratio, in percent",
         note="These are fixed-rate, fully documented loans. A rate with * is estimated from a "
         "model, since its cell has few loans.",

@@ -84,7 +84,7 @@ function listRows(chart) {
   const { unit, chosen } = chart;
   const columns = [
     [chart.label_name, (row) => row.label],
-    [chart.kind === "grid" ? chart.x_title : "Series", (row) => row.series],
+    [chart.series_name, (row) => row.series],
     ["Value", (row) => shown(row.value, unit) || "Withheld"],
     ["Interval", (row) => intervalOf(row, unit)],
     [chart.counts, (row) => row.loans?.toLocaleString("en-US") ?? ""],
@@ -112,8 +112,8 @@ function csvCell(value) {
 function download(chart) {
   const records = chart.chosen.map((row) => ({
     ...Object.fromEntries(chart.choices.map((name) => [name, row[name]])),
-    [chart.label_name]: row.label, Series: row.series, Value: row.value, Low: row.low, High: row.high,
-    Unit: chart.unit.words, [chart.counts]: row.loans, Complete: row.complete, Scope: row.scope, Withheld: row.withheld,
+    [chart.label_name]: row.label, [chart.series_name]: row.series, Value: row.value, Low: row.low, High: row.high,
+    Unit: chart.unit.words, [chart.counts]: row.loans, [chart.complete_name]: row.complete, Scope: row.scope, Withheld: row.withheld,
     Source: row.theirs ? row.series : chart.source,
     Simulated: page.simulated && !row.theirs,
   }));
