@@ -51,8 +51,11 @@ def _weighted_lines() -> str:
 
 
 def _year_ago(column: str) -> str:
-    return f"""max({column}) FILTER (value IS NOT NULL) OVER (
+    """Of the same part of the year before, or of the whole of it."""
+    earlier = f"""FILTER (value IS NOT NULL) OVER (
         PARTITION BY {_SERIES}, quarter ORDER BY year RANGE BETWEEN 1 PRECEDING AND 1 PRECEDING)"""
+    part = f"substr(max(period) {earlier}, 5)"
+    return f"CASE WHEN {part} = '' OR {part} = substr(period, 5) THEN max({column}) {earlier} END"
 
 
 def _mean_of(name: str, years: tuple[int, int]) -> str:

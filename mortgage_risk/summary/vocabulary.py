@@ -61,6 +61,7 @@ PLAINER = {
     "with VantageScores": "with VantageScore credit scores",
     "a higher LCP share": "low credit profiles more often",
     "he book ": "he book named ",
+    "by NSMO": "by the NSMO",
     "no DTI": "no debt-to-income ratio",
     **{
         f"{code}{after}": f"{name}{after}"

@@ -17,7 +17,7 @@ def found(**tables):
     [
         (0.02, ("were riskier than a year earlier", "3.00% are", "up from 2.00%")),
         (0.04, ("were safer than a year earlier", "down from 4.00%")),
-        (0.0285, ("had not clearly changed", "against 2.85% a year earlier")),
+        (0.0285, ("did not clearly change", "against 2.85% a year earlier")),
     ],
 )
 def test_a_rise_or_fall_needs_intervals_that_are_apart(before, words):

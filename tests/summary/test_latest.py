@@ -83,7 +83,7 @@ def test_quarters_that_were_not_asked_for_leave_a_part_of_a_year():
         about=[{"name": "quarters", "value": "2020Q2, 2020Q4-2021Q2"}],
     )
     assert (row["period"], row["complete"]) == ("2021Q1+Q2", False)
-    assert row["year_ago_period"] == "2020Q2+Q4"
+    assert (row["year_ago"], row["change"]) == (None, None)
 
 
 def test_a_part_of_the_surveys_year_is_not_complete():

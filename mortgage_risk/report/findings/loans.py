@@ -42,7 +42,7 @@ def availability(figures: Figures) -> Iterator[Finding]:
     claims = {
         1: "New loans were riskier than a year earlier.",
         -1: "New loans were safer than a year earlier.",
-        0: "The risk of new loans had not clearly changed in a year.",
+        0: "The risk of new loans did not clearly change in a year.",
     }
     level = f"{one_in(now, 'purchase loan')} can be expected to default."
     yield Finding(
