@@ -59,7 +59,8 @@ def test_an_edit_during_the_run(folder):
 
 def test_the_seal_covers_the_code_of_every_package():
     names = {f"{file.parent.name}/{file.name}" for file in unchanged._source_files()}
-    assert {"assets/raw.py", "resources/pool.py", "store/lake.py", "report/page.html"} <= names
+    assert {"assets/raw.py", "resources/pool.py", "store/lake.py"} <= names
+    assert {"templates/page.html", "templates/style.css", "templates/charts.js"} <= names
 
 
 def test_kept_connections_keep_transactions_apart_and_are_closed_at_the_end(tmp_path):
