@@ -25,7 +25,7 @@ def code_versions(code):
 def test_an_edit_changes_the_code_version_of_only_what_uses_it(code):
     before = code_versions(code)
     for edited in (
-        "report/page.html",
+        "report/templates/charts.js",
         "measures/access/published/lcp_borrowers.csv",
         "measures/scorecards/limits.py",
     ):
