@@ -1,5 +1,7 @@
 """Made-up files in the publishers' layouts, and short ways to read and run them."""
 
+import io
+import zipfile
 from datetime import date
 from pathlib import Path
 
@@ -57,6 +59,14 @@ def write(path, content):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def zipped(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
 
 
 def findings(folder, content, name="book.csv", mapping=None):

@@ -1,6 +1,7 @@
 """The `score` command: a book's scores are saved beside its own rows, and summed up."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -148,11 +149,13 @@ def _write_page(
 
     settings = results.settings() if results else Settings()
     kept = scored_loans(loans, scores, settings)
+    with results.held_open() if results else nullcontext():
+        compared = list(comparisons(kept, results, settings))
     book = ScoredBook(
         name=name,
         size=loans.height,
         loans=kept,
-        comparisons=list(comparisons(kept, results, settings)),
+        comparisons=compared,
         warnings=warnings,
         simulated=scores["simulated"].any(),
     )

@@ -8,9 +8,6 @@ import polars as pl
 
 from mortgage_risk.evidence.periods import UNJUDGED
 from mortgage_risk.evidence.tables import COHORTS, TABLE_FITS
-from mortgage_risk.loans.cleaning import clean
-from mortgage_risk.loans.imputation.completed import completed
-from mortgage_risk.loans.tables import IMPUTATIONS
 from mortgage_risk.measures.changes.splitting import FACTORS, split_change
 from mortgage_risk.measures.changes.tables import RISK_CELLS
 from mortgage_risk.measures.hcai.levels import CELLS, cell_numbers
@@ -20,6 +17,7 @@ from mortgage_risk.measures.hcai.urban import yearly_means
 from mortgage_risk.measures.stressed_default.cells import FEATURES, in_cells
 from mortgage_risk.measures.stressed_default.scoring import PRODUCT
 from mortgage_risk.questions import reference_market
+from mortgage_risk.questions.scoring import prepared
 from mortgage_risk.results import Results
 from mortgage_risk.settings import Settings
 from mortgage_risk.summary.series import AVAILABILITY_BY_YEAR, STRESSED_BY_YEAR
@@ -77,9 +75,7 @@ def commonest_year(loans: pl.DataFrame) -> int | None:
 
 def scored_loans(loans: pl.DataFrame, scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """The loans that are not excluded, as they were scored, with their `scores` beside them."""
-    numbered = loans.rename({"set_aside": "reason"}).with_row_index("place")
-    kept, _ = clean(numbered, settings.cleaning)
-    filled = completed(kept.with_columns(source=pl.lit("")), IMPUTATIONS.empty(), 1)
+    kept, _, filled = prepared(loans, settings)
     own = scores.select(HCAI, STRESSED_RATE, "table_segment")
     return filled.with_columns(
         *own[kept["place"]], hcai_cell=pl.Series(cell_numbers(kept, settings.hcai))

@@ -2,7 +2,7 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
@@ -43,15 +43,28 @@ def as_loans(frame: pl.DataFrame) -> pl.DataFrame:
     return FILE_LOANS.conform(loans).with_columns(simulated=False)
 
 
+class PreparedLoans(NamedTuple):
+    """Each row has its `place` in the book."""
+
+    kept: pl.DataFrame
+    dropped: pl.DataFrame
+    completed: pl.DataFrame  # the kept ones, with a default for each feature that is unknown
+
+
+def prepared(loans: pl.DataFrame, settings: Settings) -> PreparedLoans:
+    numbered = loans.rename({"set_aside": "reason"}).with_row_index("place")
+    kept, dropped = clean(numbered, settings.cleaning)
+    filled = completed(kept.with_columns(source=pl.lit("")), IMPUTATIONS.empty(), 1)
+    return PreparedLoans(kept, dropped, filled)
+
+
 def score_loans(loans: pl.DataFrame, results: "Results | None" = None) -> pl.DataFrame:
     """A row for each loan, in order. `reason` says why any of its scores is missing.
 
     Nothing is imputed, since one book is no pool of donors.
     """
     settings = results.settings() if results else Settings()
-    numbered = loans.rename({"set_aside": "reason"}).with_row_index("place")
-    kept, dropped = clean(numbered, settings.cleaning)
-    completed_loans = completed(kept.with_columns(source=pl.lit("")), IMPUTATIONS.empty(), 1)
+    kept, dropped, completed_loans = prepared(loans, settings)
     profiles = lcp_borrowers().with_columns(definition=pl.lit(PUBLISHED))
     scored = kept.select("place").with_columns(
         *loan_risks(kept, hcai_lookup(), settings.hcai).select("^hcai.*$"),
@@ -87,9 +100,8 @@ def score_loans(loans: pl.DataFrame, results: "Results | None" = None) -> pl.Dat
     )
     excluded = dropped.select("place", reason="excluded: " + pl.col("reason"))
     return (
-        numbered.select(
-            "place", "loan_id", pl.col("simulated") | bool(results and results.simulated)
-        )
+        loans.with_row_index("place")
+        .select("place", "loan_id", pl.col("simulated") | bool(results and results.simulated))
         .join(pl.concat([scored, excluded], how="diagonal"), on="place")
         .sort("place")
         .select(pl.exclude("place", "simulated"), "simulated")

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk.evidence.fits import REFERENCE_LOANS
 from mortgage_risk.evidence.populations import in_words
 from mortgage_risk.evidence.tables import COHORTS, TABLE_FITS
 from mortgage_risk.loans.tables import EXCLUSIONS
@@ -14,7 +15,7 @@ from mortgage_risk.measures.stressed_default.analysis_tables import IMPUTED_SHAR
 from mortgage_risk.measures.stressed_default.tables import HOUSE_PRICE_SHOCKS
 from mortgage_risk.quarters import between
 from mortgage_risk.report import wording
-from mortgage_risk.report.wording import capitalized, counted, source_in_words, years_in_words
+from mortgage_risk.report.wording import counted, source_in_words, years_in_words
 from mortgage_risk.store.provenance import ABOUT, COVERAGE, SOURCES
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.latest import LATEST
@@ -154,7 +155,8 @@ def _of_rates(read: Read) -> Iterator[str]:
             "No loan is marked as a risky product, such as an interest-only loan, so the HCAI "
             "reflects only the borrowers."
         )
-    on_reference = read(STRESSED_BY_YEAR).drop_nulls("value")["scope"].str.contains("sampled fixed")
+    scopes = read(STRESSED_BY_YEAR).drop_nulls("value")["scope"]
+    on_reference = scopes.str.contains(REFERENCE_LOANS, literal=True)
     if REFERENCE in read(TABLE_FITS)["segment"] and on_reference.any():
         yield (
             "Some or all stressed default rates are based on how Freddie Mac's fixed-rate loans of "
@@ -203,7 +205,7 @@ def _of_files(read: Read) -> Iterator[str]:
     files = read(SOURCES)
     for kind, fate in ((IS_UNUSED, "not used"), (HAS_WARNING, "read with a warning")):
         if count := files.filter(kind).height:
-            yield capitalized(
+            yield (
                 f"{counted(count, 'file')} {'was' if count == 1 else 'were'} {fate}. The list of "
                 "files, at the end, says why."
             )

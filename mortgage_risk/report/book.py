@@ -12,7 +12,7 @@ from mortgage_risk.report.book_charts import title_of
 from mortgage_risk.report.findings.figures import Finding
 from mortgage_risk.report.headlines import MEASURES
 from mortgage_risk.report.rendering import render_page
-from mortgage_risk.report.wording import counted, lowered, period_in_words
+from mortgage_risk.report.wording import counted, period_in_words
 from mortgage_risk.summary.vocabulary import HCAI, STRESSED_RATE
 from mortgage_risk.vocabulary import NSMO_NOTICE, REFERENCE
 
@@ -76,7 +76,7 @@ def _findings(comparisons: Sequence[Comparison]) -> Iterator[Finding]:
         return
     level, measure = main.benchmark.level, MEASURES[main.measure]
     scope = f"The benchmark: {level.scope} ({period_in_words(level.period)})"
-    purpose, gap = lowered(wording.PURPOSES[main.purpose]), main.risk - level.risk
+    purpose, gap = wording.PURPOSES[main.purpose].lower(), main.risk - level.risk
     is_alike = abs(gap) <= _ALIKE * level.risk
     standing = "about as risky as" if is_alike else "riskier than" if gap > 0 else "safer than"
     fate = (
@@ -101,7 +101,7 @@ def _findings(comparisons: Sequence[Comparison]) -> Iterator[Finding]:
             else ""
         )
         yield Finding(
-            f"The largest cause is {lowered(wording.FACTORS[factor])}.",
+            f"The largest cause is {wording.FACTORS[factor].lower()}.",
             f"That accounts for {measure.points(part)} points, in a difference of "
             f"{measure.points(gap)}.{against}",
             scope,

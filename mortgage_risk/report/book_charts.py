@@ -8,6 +8,7 @@ import polars as pl
 from mortgage_risk.questions.comparison import Benchmark, Comparison
 from mortgage_risk.report import charts, wording
 from mortgage_risk.report.charts import Chart, Choice, Section, Unit
+from mortgage_risk.report.headlines import MEASURES
 from mortgage_risk.summary.vocabulary import HCAI, STRESSED_RATE
 
 _BAND_ENDS = {HCAI: (1, 2, 4, 8, 16), STRESSED_RATE: (2, 5, 10, 20, 30)}  # in percent
@@ -21,9 +22,10 @@ _SOURCE = "the book and the benchmark's loans"
 
 
 def title_of(comparison: Comparison) -> str:
+    title = MEASURES[comparison.measure].title
     if comparison.measure == HCAI:
-        return "Housing Credit Availability Index (HCAI)"
-    return f"Stressed default rate: {wording.PURPOSES[comparison.purpose].lower()}"
+        return title
+    return f"{title}: {wording.PURPOSES[comparison.purpose].lower()}"
 
 
 def sections(comparisons: Sequence[Comparison]) -> list[Section]:
@@ -112,10 +114,9 @@ def _risk_band(measure: str) -> pl.Expr:
 
 def _bucket(factor: str) -> pl.Expr:
     bucket = pl.col(factor)
-    label = bucket.str.replace("-", " to ").str.replace("^<=(.*)", "$1 or less")
     return pl.struct(
         place=bucket.str.extract(r"(\d+)").cast(pl.Int32),
-        label=label.str.replace("^>=(.*)", "$1 or more"),
+        label=wording.range_in_words(bucket),
     )
 
 

@@ -42,7 +42,9 @@ class Choice:
         return {code: wording.capitalized(wording.period_in_words(code)) for code in periods}
 
 
+BASIS = Choice("Data", "basis", wording.BASES)
 CHANNEL = Choice("Channel", "channel", wording.CHANNELS)
+APPLICATION_CHANNEL = Choice("Channel", "channel", wording.CHANNELS | {ALL_LOADED: "All channels"})
 PURPOSE = Choice("Purpose", "purpose", wording.PURPOSES)
 YEAR = Choice("Year", "period")
 STATE_NAMES = {code: name for code, (_, name) in sorted(STATES.items(), key=lambda one: one[1][1])}
@@ -84,16 +86,16 @@ class Chart:
     def shown_rows(self) -> pl.DataFrame:
         """In words and in order, less any choice or series that has no figure of ours to draw."""
         rows = _with_blanks(self.rows)
-        columns = [choice.column for choice in self.choices]
+        menus = {choice.column: choice.options_in(rows) for choice in self.choices}
+        columns = list(menus)
         has_figure = pl.col("value").is_not_null()
         is_ours = has_figure & ~pl.col("theirs")
         drawn = rows.filter(
-            *(pl.col(c.column).is_in(list(c.options_in(rows))) for c in self.choices)
+            *(pl.col(name).is_in(list(options)) for name, options in menus.items())
         ).filter(
             is_ours.any().over(columns) if columns else is_ours.any(),
             has_figure.any().over(*columns, "series"),
         )
-        menus = {choice.column: choice.options_in(rows) for choice in self.choices}
         places = [pl.col(name).cast(pl.Enum(list(options))) for name, options in menus.items()]
         ordered = drawn.sort(places, maintain_order=True) if places else drawn
         return ordered.select(
@@ -116,9 +118,8 @@ def over_time(rows: pl.DataFrame, by: Sequence[Choice] = ()) -> pl.DataFrame:
     period = pl.col("period")
     is_quarter = (period.str.len_chars() == 6) & pl.col("complete")
     quarter = period.str.slice(5, 1).cast(pl.Int32, strict=False)
-    x = period.str.head(4).cast(pl.Int32) + pl.when(is_quarter).then((quarter - 2.5) / 4).otherwise(
-        0
-    )
+    from_midyear = pl.when(is_quarter).then((quarter - 2.5) / 4).otherwise(0)
+    x = period.str.head(4).cast(pl.Int32) + from_midyear
     step = pl.when(is_quarter).then(0.25).otherwise(1)
     line = [*(choice.column for choice in by), "series"]
     is_break = pl.any_horizontal(

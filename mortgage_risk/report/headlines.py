@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mortgage_risk.report.wording import PURPOSES, period_in_words, years_in_words
+from mortgage_risk.report.wording import PURPOSES, period_in_words
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary import vocabulary as words
 from mortgage_risk.summary.latest import LATEST
@@ -110,9 +110,9 @@ class Headline:
     def meaning(self) -> str:
         return self.measure.meaning.format(purpose=PURPOSES[self.row["purpose"]].lower())
 
-    def years_of(self, benchmark: str) -> str:
+    def years_of(self, era: str) -> list[int]:
         """Those in the mean of `pre_boom` or `boom`."""
-        return years_in_words(map(int, self.row[f"{benchmark}_years"].split(", ")))
+        return [int(year) for year in self.row[f"{era}_years"].split(", ")]
 
 
 def headlines(read: Read) -> list[Headline]:

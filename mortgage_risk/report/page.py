@@ -48,7 +48,7 @@ def render(read_table: Read) -> str:
     read = with_views(read_table)
     leading, sources = headlines(read), read(SOURCES)
     simulated = sources["simulated"].any()
-    urban = read(URBAN_HCAI).clear() if simulated else read(URBAN_HCAI)
+    urban = yearly_means(URBAN_HCAI.empty() if simulated else read(URBAN_HCAI))
     rows = [(one, _comparisons_of(one, urban)) for one in leading]
     is_surveyed = read(COVERAGE).filter(pl.col("status") != "skipped", measure=NSMO).height
     return render_page(
@@ -79,7 +79,7 @@ def _comparisons_of(headline: Headline, urban: pl.DataFrame) -> dict[str, Cell]:
         cells["change"] = Cell(f"{measure.points(row['change'])} points", f"from {earlier}")
     is_markets_index = (row["measure"], row["channel"], row["withheld"]) == (HCAI, MARKET, None)
     for era, (first, last) in _ERAS.items():
-        theirs = yearly_means(urban).filter(pl.col("year").is_between(first, last), channel=MARKET)
+        theirs = urban.filter(pl.col("year").is_between(first, last), channel=MARKET)
         if row[era] is not None:
             cells[era] = Cell(measure.percent(row[era]), _which_years(headline, era))
         elif is_markets_index and theirs.height:
@@ -100,23 +100,16 @@ def _confidence(read: Read) -> str:
 def _which_years(headline: Headline, era: str) -> str:
     first, last = _ERAS[era]
     years = headline.years_of(era)
-    return "" if years == years_in_words(range(first, last + 1)) else f"{years} only"
+    return "" if years == list(range(first, last + 1)) else f"{years_in_words(years)} only"
 
 
 def _files(sources: pl.DataFrame) -> list[dict[str, object]]:
     """Those that need a look come first."""
-    fate = (
-        pl.when(basis.IS_UNUSED)
-        .then(pl.lit("Not used"))
-        .when(basis.HAS_WARNING)
-        .then(pl.lit("Read, with a warning"))
-        .otherwise(pl.lit("Read"))
-    )
     unknown = pl.when(layout="unrecognized").then(pl.lit("It is in no layout that is known."))
     described = sources.with_columns(
-        fate=fate,
+        needs_a_look=basis.IS_UNUSED | basis.HAS_WARNING,
         notes=pl.concat_str(unknown, "notes", separator=" ", ignore_nulls=True).str.replace_all(
             "`([^`]*)`", "“$1”"
         ),
     )
-    return described.sort(pl.col("fate") == "Read", "path").to_dicts()
+    return described.sort(~pl.col("needs_a_look"), "path").to_dicts()

@@ -33,7 +33,7 @@ PURPOSES = {
     "other": "Other",
     "all": "All purposes",
 }
-BASES = {"loan_files": "Loan files", "survey": "Survey of borrowers", "hmda": "Applications"}
+BASES = {"loan_files": "Loan files", "survey": "Survey of borrowers"}
 RACES = {
     "all": "Everyone",
     "asian": "Asian",
@@ -89,9 +89,21 @@ def capitalized(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def lowered(text: str) -> str:
-    """A label as it stands inside a sentence. Names and abbreviations keep their capitals."""
-    return text if text.startswith(("Fannie", "FHA", "VA")) else text[:1].lower() + text[1:]
+def capitalized_column(texts: pl.Expr) -> pl.Expr:
+    return texts.str.head(1).str.to_uppercase() + texts.str.slice(1)
+
+
+def range_in_words(ranges: pl.Expr) -> pl.Expr:
+    """For labels such as `<=60`, `61-70` and `>60`."""
+    for pattern, words in {
+        "-": " to ",
+        "^<=(.*)": "${1} or less",
+        "^>=(.*)": "${1} or more",
+        "^<": "under ",
+        "^>": "over ",
+    }.items():
+        ranges = ranges.str.replace(pattern, words)
+    return ranges
 
 
 def plainer(rows: pl.DataFrame, channel: str | None = None) -> pl.DataFrame:
@@ -99,10 +111,7 @@ def plainer(rows: pl.DataFrame, channel: str | None = None) -> pl.DataFrame:
     texts = pl.col("^(scope|withheld)$")
     for phrase, words in PLAINER.items():
         texts = texts.str.replace_all(phrase, words, literal=True)
-    scope = pl.col("scope")
-    reworded = rows.with_columns(texts).with_columns(
-        scope=scope.str.head(1).str.to_uppercase() + scope.str.slice(1)
-    )
+    reworded = rows.with_columns(texts).with_columns(scope=capitalized_column(pl.col("scope")))
     if not channel:
         return reworded
     return reworded.filter(pl.col(channel).is_in(CHANNEL_OF)).with_columns(

@@ -110,6 +110,7 @@ def share_with_interval(share: str) -> str:
     middle = f"{share} * effective_loans + {_Z**2 / 2}"
     margin = f"{_Z} * sqrt(greatest({share} * (1 - {share}), 0) * effective_loans + {_Z**2 / 4})"
     low, high = (f"({middle} {sign} {margin}) / (effective_loans + {_Z**2})" for sign in "-+")
+    # Adding zero turns the -0 that rounding can give into 0.
     return f"{share} AS value, round({low}, 12) + 0 AS low, round({high}, 12) AS high"
 
 

@@ -5,7 +5,7 @@ import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from docs.stand_ins import zipped
+from made_up import zipped
 
 from mortgage_risk.demo.survey_files import extract
 from mortgage_risk.sources.publishers.scf import PRICE_LEVEL

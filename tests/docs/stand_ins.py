@@ -5,23 +5,12 @@ which is also their home. A page that is not listed starts with nothing. One tha
 `data/demo` or `make demo`, or is in `ON_THE_DEMO`, also gets a copy of the built demo.
 """
 
-import io
-import zipfile
-
 import numpy as np
 import polars as pl
-from made_up import CASES, freddie_month, freddie_row, write
+from made_up import CASES, freddie_month, freddie_row, write, zipped
 from surveyed import survey
 
 ON_THE_DEMO = {"docs/queries.md"}
-
-
-def zipped(files):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        for name, member in files.items():
-            archive.writestr(name, member)
-    return content.getvalue()
 
 
 def lender_book(folder):

@@ -1,11 +1,9 @@
 """A folder's map.toml, and what any map says of all the loans in a file."""
 
-import io
-import zipfile
 from datetime import date
 
 import pytest
-from made_up import TAPE, fannie_row, findings, freddie_month, freddie_row, loans_in, write
+from made_up import TAPE, fannie_row, findings, freddie_month, freddie_row, loans_in, write, zipped
 from unrecorded import materialize_all
 
 from mortgage_risk.errors import InputError
@@ -40,14 +38,6 @@ def in_folder(folder, content, folder_map, name="book.csv"):
     write(folder / "map.toml", folder_map)
     file = write(folder / name, content)
     return next(f for f in read_file(file, name, map_beside(file)) if f.path.endswith(".csv"))
-
-
-def zipped(members):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return buffer.getvalue()
 
 
 def sources_of(root, files):

@@ -20,6 +20,7 @@ from mortgage_risk.measures.hcai.tables import HCAI, HCAI_PERIODS, URBAN_HCAI
 from mortgage_risk.measures.hcai.urban import yearly_means
 from mortgage_risk.measures.nsmo.tables import NSMO_HCAI, NSMO_SCOPES, NSMO_STRESSED_DEFAULT
 from mortgage_risk.measures.stressed_default.analysis_tables import RISK_FACTOR_SERIES
+from mortgage_risk.measures.stressed_default.published import aei_fha_years
 from mortgage_risk.measures.stressed_default.published import printed_results as stressed_figures
 from mortgage_risk.measures.stressed_default.tables import (
     DEFAULT_TABLES,
@@ -147,8 +148,7 @@ def _compare_hcai(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
 
 def _compare_fha(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
     """AEI's rate pools the purposes, so ours does here, for the years that have each of them."""
-    months = printed["aei_fha_months"].group_by(year=pl.col("month").str.head(4).cast(pl.Int32))
-    years = months.agg(percent=pl.col("rate_pct").mean(), months=pl.len()).filter(months=12)
+    years = aei_fha_years(printed["aei_fha_months"])
     national = read(SCOPES).filter("national", segments="fha").select("period", "purpose")
     loaded = (
         read(STRESSED_DEFAULT)

@@ -19,7 +19,7 @@ from mortgage_risk.report.findings.figures import (
 )
 from mortgage_risk.report.headlines import MEASURES
 from mortgage_risk.report.sections.applications import REASONS
-from mortgage_risk.report.wording import capitalized, lowered
+from mortgage_risk.report.wording import capitalized
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
 
@@ -73,7 +73,7 @@ def denials_by_race(figures: Figures) -> Iterator[Finding]:
             most, least = (wording.RACES[row["race"]] for row in (high, low))
             yield Finding(
                 f"{most} applicants were denied more often than {least} applicants.",
-                f"Of their {lowered(wording.PURPOSES[purpose])} applications in {high['year']}, "
+                f"Of their {wording.PURPOSES[purpose].lower()} applications in {high['year']}, "
                 f"{percent(high)} were denied, against {percent(low)}. {_NO_TEST}",
                 high["scope"],
             )
@@ -83,7 +83,7 @@ def denials_by_purpose(figures: Figures) -> Iterator[Finding]:
     rows = last_year(figures.main_line(words.DENIAL_RATE, series.DENIALS_BY_RACE, race="all"))
     if ends := extremes(rows.filter(~pl.col("purpose").is_in(["all", "other"]))):
         low, high = ends
-        most, least = (lowered(wording.PURPOSES[row["purpose"]]) for row in (high, low))
+        most, least = (wording.PURPOSES[row["purpose"]].lower() for row in (high, low))
         yield Finding(
             f"{capitalized(most)} applications were denied more often than {least} applications.",
             f"In {high['year']}, the denial rates were {percent(high)} and {percent(low)}.",
@@ -99,8 +99,8 @@ def denial_reasons(figures: Figures) -> Iterator[Finding]:
     first, second = ranked.head(2).to_dicts()
     if first["reason"] != "other" and first["share"] > second["share"]:
         yield Finding(
-            f"The commonest reason for denial was “{lowered(REASONS[first['reason']])}”.",
+            f"The commonest reason for denial was “{REASONS[first['reason']].lower()}”.",
             f"It was cited in {first['share']:.0%} of the denials of {first['year']} that gave a "
-            f"reason, ahead of “{lowered(REASONS[second['reason']])}” in {second['share']:.0%}.",
+            f"reason, ahead of “{REASONS[second['reason']].lower()}” in {second['share']:.0%}.",
             first["scope"],
         )

@@ -19,7 +19,7 @@ from mortgage_risk.report.findings.figures import (
     with_year_before,
 )
 from mortgage_risk.report.headlines import MEASURES, Row
-from mortgage_risk.report.wording import capitalized, lowered, period_in_words
+from mortgage_risk.report.wording import capitalized, period_in_words
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
 
@@ -62,7 +62,7 @@ def against_history(figures: Figures) -> Iterator[Finding]:
     known = [name for name in eras if lead.row[name] is not None]
     if not known or now["scope"] != lead.row["scope"] or now["year"] != lead.row["year"]:
         return
-    years = [int(year) for year in lead.row[f"{known[0]}_years"].split(", ")]
+    years = lead.years_of(known[0])
     era = figures.sound(series.AVAILABILITY_BY_YEAR, **{name: now[name] for name in _SERIES})
     # The mean of the years' intervals is no narrower than the interval of their mean.
     bounds = era.filter(pl.col("year").is_in(years)).select(pl.col("low", "high").mean())
@@ -71,7 +71,8 @@ def against_history(figures: Figures) -> Iterator[Finding]:
     standings = {1: "above", -1: "below", 0: "not clearly different from"}
     standing = standings[direction(now, bounds.row(0, named=True))]
     means = " and ".join(
-        f"{lead.measure.percent(lead.row[name])} {eras[name]} ({lead.years_of(name)})"
+        f"{lead.measure.percent(lead.row[name])} {eras[name]} "
+        f"({wording.years_in_words(lead.years_of(name))})"
         for name in known
     )
     yield Finding(
@@ -90,7 +91,7 @@ def stressed(figures: Figures) -> Iterator[Finding]:
         return
     now, before = with_year_before(rows)
     cause = _largest_cause(figures, now, before) if before and direction(now, before) else ""
-    loan = f"{lowered(wording.PURPOSES[purpose])} loan"
+    loan = f"{wording.PURPOSES[purpose].lower()} loan"
     yield Finding(
         f"{one_in(now, loan)} from {now['year']} would default in another crisis.",
         f"A repeat of 2007 would put {percent(now)} of them at least 180 days "
@@ -154,7 +155,7 @@ def _largest_cause(figures: Figures, now: Row, before: Row) -> str:
         return ""
     factor, part = parts.sort(pl.col("value") * change).select("factor", "value").row(-1)
     points = MEASURES[now["measure"]].points(part)
-    cause = lowered(wording.FACTORS[factor])
+    cause = wording.FACTORS[factor].lower()
     return f" The largest part of the change, {points} points, came from {cause}."
 
 

@@ -4,15 +4,19 @@ import polars as pl
 
 from mortgage_risk.measures.access.tables import NOT_URBANS
 from mortgage_risk.report import charts, wording
-from mortgage_risk.report.charts import YEAR, Chart, Choice, Section, Unit
+from mortgage_risk.report.charts import (
+    APPLICATION_CHANNEL,
+    BASIS,
+    YEAR,
+    Chart,
+    Choice,
+    Section,
+    Unit,
+)
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary import vocabulary as words
 from mortgage_risk.summary.series import ACCESS_BY_RACE, DENIALS_BY_RACE
 
-_BASIS = Choice(
-    "Data", "basis", {words.LOAN_FILES: "Loan files", words.SURVEY: "Survey of borrowers"}
-)
-_CHANNEL = Choice("Channel", "channel", wording.CHANNELS | {words.ALL_LOADED: "All channels"})
 _PURPOSE = Choice("Purpose", "purpose", {"all": "All purposes"} | wording.PURPOSES)
 _MEASURES = {
     words.REAL_DENIAL_RATE: "Applicants who are denied",
@@ -28,7 +32,7 @@ def access(read: Read) -> Section:
     ours = charts.named(
         rates.filter(pl.col("basis") != words.PAPER), "race", wording.RACES, "label"
     )
-    by_year = [_BASIS, _CHANNEL, _PURPOSE, YEAR]
+    by_year = [BASIS, APPLICATION_CHANNEL, _PURPOSE, YEAR]
     return Section(
         "Access to credit",
         "Most applicants have credit too strong to be denied, so the plain denial rate says "
@@ -83,7 +87,7 @@ def _history(rates: pl.DataFrame) -> Chart:
         series="From Li et al.'s published inputs",
         scope="The nation",
     )
-    ours = charts.named(overall, "basis", _BASIS.options_in(overall), "series")
+    ours = charts.named(overall, "basis", wording.BASES, "series")
     return Chart(
         "Access over time",
         "lines",

@@ -11,7 +11,7 @@ from mortgage_risk.measures.access.breakdown_tables import (
 )
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.report import charts, wording
-from mortgage_risk.report.charts import YEAR, Chart, Choice, Section, Unit
+from mortgage_risk.report.charts import APPLICATION_CHANNEL, YEAR, Chart, Choice, Section, Unit
 from mortgage_risk.report.sections.places import state_map
 from mortgage_risk.store.provenance import ABOUT
 from mortgage_risk.store.rows import Read
@@ -36,7 +36,6 @@ _FACTORS = {
     "loan_amount": "Loan size, in dollars",
     "tract_income": "Neighborhood income",
 }
-_CHANNEL = Choice("Channel", "channel", wording.CHANNELS | {ALL_LOADED: "All channels"})
 _UNIT = Unit("Percent of decided applications that were denied")
 _SOURCE = "the records that lenders reported under the HMDA"
 _of_applications = partial(Chart, source=_SOURCE, counts="Applications")
@@ -45,7 +44,7 @@ _of_applications = partial(Chart, source=_SOURCE, counts="Applications")
 def applications(read: Read) -> Section:
     denials = read(DENIALS_BY_RACE)
     purpose = _purpose_menu(denials)
-    choices = [_CHANNEL, purpose, YEAR]
+    choices = [APPLICATION_CHANNEL, purpose, YEAR]
     races = charts.named(denials, "race", wording.RACES, "label")
     comparable_years = pl.col("value").count().over("channel", "purpose", "race", "scope")
     by_race = races.filter(comparable_years.max().over("channel", "purpose") > 1)
@@ -70,7 +69,7 @@ def applications(read: Read) -> Section:
                 "bars",
                 charts.named(denials.filter(race="all"), "purpose", wording.PURPOSES, "label"),
                 _UNIT,
-                choices=[_CHANNEL, YEAR],
+                choices=[APPLICATION_CHANNEL, YEAR],
                 label_name="Purpose",
             ),
             _of_applications(
@@ -135,17 +134,8 @@ def _in_views_words(read: Read, table: Table, value: str, size: str) -> pl.DataF
 
 
 def _band_in_words() -> pl.Expr:
-    band = pl.col("band").str.replace("-", " to ")
-    for pattern, words in {
-        "^<=(.*)": "${1} or less",
-        "^>=(.*)": "${1} or more",
-        "^<": "under ",
-        "^>": "over ",
-        r"^(\d+)( to \d+k)": "${1}k${2}",
-    }.items():
-        band = band.str.replace(pattern, words)
-    band = band.str.replace_all(r"(\d)k", "${1},000")
-    return band.str.head(1).str.to_uppercase() + band.str.slice(1)
+    band = wording.range_in_words(pl.col("band")).str.replace(r"^(\d+)( to \d+k)", "${1}k${2}")
+    return wording.capitalized_column(band.str.replace_all(r"(\d)k", "${1},000"))
 
 
 def _risk_shares(read: Read) -> Chart:
@@ -163,7 +153,7 @@ def _risk_shares(read: Read) -> Chart:
         charts.named(shares, "feature", features, "label"),
         Unit("Percent of the first-lien loans made"),
         _SOURCE,
-        [_CHANNEL, charts.PURPOSE, YEAR],
+        [APPLICATION_CHANNEL, charts.PURPOSE, YEAR],
         label_name="Risk factor",
         note="A risky product is, for example, an interest-only loan. A conventional loan that "
         "its lender did not sell to Fannie Mae or Freddie Mac within the year counts as a "

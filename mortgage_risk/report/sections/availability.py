@@ -4,12 +4,11 @@ import polars as pl
 
 from mortgage_risk.measures.hcai.tables import URBAN_HCAI
 from mortgage_risk.report import charts, wording
-from mortgage_risk.report.charts import CHANNEL, Chart, Choice, Section, Unit
+from mortgage_risk.report.charts import BASIS, CHANNEL, Chart, Section, Unit
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.series import AVAILABILITY_BY_QUARTER, AVAILABILITY_BY_YEAR
 from mortgage_risk.summary.vocabulary import CHANNEL_OF
 
-BASIS = Choice("Data", "basis", wording.BASES)
 _UNIT = Unit("Percent of purchase loans expected to fall 90 days behind", decimals=2)
 _VISIBLE_SHARE = 0.05
 _THREE_CHANNELS = {

@@ -3,11 +3,10 @@
 import polars as pl
 
 from mortgage_risk.evidence.tables import TABLE_FITS
-from mortgage_risk.measures.stressed_default.published import printed_results
+from mortgage_risk.measures.stressed_default.published import aei_fha_years, printed_results
 from mortgage_risk.measures.stressed_default.tables import DEFAULT_TABLES
 from mortgage_risk.report import charts, wording
-from mortgage_risk.report.charts import CHANNEL, PURPOSE, YEAR, Chart, Choice, Section, Unit
-from mortgage_risk.report.sections.availability import BASIS
+from mortgage_risk.report.charts import BASIS, CHANNEL, PURPOSE, YEAR, Chart, Choice, Section, Unit
 from mortgage_risk.report.sections.risk_factors import factor_series
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary import vocabulary as words
@@ -66,8 +65,9 @@ def stressed(read: Read) -> Section:
 
 def _aei_series(ours: pl.DataFrame) -> pl.DataFrame:
     """It pools the purposes, so it stands beside each of FHA's."""
-    months = printed_results()["aei_fha_months"].group_by(period=pl.col("month").str.head(4))
-    years = months.agg(value=pl.col("rate_pct").mean() / 100, months=pl.len()).filter(months=12)
+    years = aei_fha_years(printed_results()["aei_fha_months"]).select(
+        period=pl.col("year").cast(pl.String), value=pl.col("percent") / 100
+    )
     menus = ours.filter(channel="fha").select("channel", "purpose").unique(maintain_order=True)
     return charts.as_published(
         years.join(menus, how="cross"),

@@ -11,6 +11,12 @@ def printed_results() -> dict[str, pl.DataFrame]:
     return {name: printed_table(__name__, name) for name in names}
 
 
+def aei_fha_years(months: pl.DataFrame) -> pl.DataFrame:
+    """The mean `percent` of each `year` of `aei_fha_months` that has all twelve."""
+    by_year = months.group_by(year=pl.col("month").str.head(4).cast(pl.Int32))
+    return by_year.agg(percent=pl.col("rate_pct").mean(), months=pl.len()).filter(months=12)
+
+
 def reference_estimates(name: str) -> pl.DataFrame:
     """The `cells`, `factors` or `models`, with any `loadings` as lists."""
     loadings = pl.selectors.by_name("loadings", require_all=False).as_expr()
