@@ -18,6 +18,7 @@ TYPES: dict[str, pl.DataType] = {
     "DOUBLE": pl.Float64(),
     "DATE": pl.Date(),
     "DOUBLE[]": pl.List(pl.Float64),
+    "VARCHAR[]": pl.List(pl.String),
 }
 
 
