@@ -25,6 +25,9 @@ def published(tmp_path_factory):
         ("UPDATE loans SET ltv = ltv + 1e-4 WHERE loan_id = 'A2'", r"loans \(ltv\)"),
         ("UPDATE loans SET ltv = NULL, state = NULL WHERE loan_id = 'A2'", r"\(ltv, state\)"),
         ("DELETE FROM loans WHERE loan_id = 'A2'", r"loans \(its rows\)"),
+        ("ALTER TABLE loans ADD COLUMN added INTEGER", None),
+        ("ALTER TABLE loans DROP COLUMN dti", r"loans \(no dti\)"),
+        ("UPDATE hcai SET loans = 99", r"summary.availability_by_quarter \(loans\)"),
     ],
 )
 def test_results_that_differ_stop_a_benchmark(published, tmp_path, capsys, edit, found):

@@ -11,6 +11,7 @@ from mortgage_risk.catalog import PUBLISHED
 from mortgage_risk.cli.commands import main
 from mortgage_risk.settings import Settings
 from mortgage_risk.store.database import published_columns
+from mortgage_risk.summary.latest import VIEWS
 
 RELEASES = sorted((Path(__file__).parent / "released").glob("*.txt"))
 
@@ -37,6 +38,8 @@ def settings():
 def columns():
     for table in PUBLISHED:
         yield from (f"column {table.name}.{column.name}" for column in published_columns(table))
+    for view in VIEWS:
+        yield from (f"column summary.{view.name}.{column.name}" for column in view.columns)
 
 
 def dagster_names():
@@ -55,5 +58,5 @@ def test_every_released_name_still_exists(release):
     assert [name for name in release.read_text().splitlines() if name not in current] == []
 
 
-def test_the_first_release_is_listed():
-    assert "dc213fc" in [path.stem for path in RELEASES]
+def test_every_release_is_listed():
+    assert {"dc213fc", "3cb7164"} <= {path.stem for path in RELEASES}
