@@ -19,18 +19,24 @@ EVERY_PARTITION = set(QUARTERS.get_partition_keys())
 NO_HISTORY = SimpleNamespace(instance=None)
 
 
-def in_order():
+def in_order(last):
+    """The assets that `last` names, after all that they rest on."""
     assets = assets_by_name()
     maker = {key: name for name, one in assets.items() for key in one.keys}
     parents = {
         name: sorted({maker[key] for key in one.dependency_keys if key in maker} - {name})
         for name, one in assets.items()
     }
-    return {name: assets[name] for name in TopologicalSorter(parents).static_order()}
+    order = list(TopologicalSorter(parents).static_order())
+    needed = {maker[dg.AssetKey(name)] for name in last.split()}
+    for name in reversed(order):
+        if name in needed:
+            needed.update(parents[name])
+    return {name: assets[name] for name in order if name in needed}
 
 
 def materialize_all(root, quarters=(), workers=1, last="database"):
-    """Up to the asset `last`. Returns how many pieces each asset had to run, if any."""
+    """Runs the assets that `last` names, and their ancestors. Returns the new pieces of each."""
     folder = FolderResource(path=str(root))
     settings = SettingsResource(folder=folder, run={"workers": workers})
     settings.setup_for_execution(NO_HISTORY)
@@ -43,7 +49,7 @@ def materialize_all(root, quarters=(), workers=1, last="database"):
         lake.yield_for_execution(NO_HISTORY),
         WorkersResource(lake=lake).yield_for_execution(NO_HISTORY) as pool,
     ):
-        for name, assets in in_order().items():
+        for name, assets in in_order(last).items():
             resources = {"lake": lake, "workers": pool}
             needed = {
                 key: resources[key] for key in assets.op.required_resource_keys & {*resources}
@@ -54,8 +60,6 @@ def materialize_all(root, quarters=(), workers=1, last="database"):
                 raise failure.__context__ from None
             if count := result.metadata.get("pieces", 0) - result.metadata.get("pieces reused", 0):
                 pieces_run[name] = count
-            if name == last:
-                break
     return pieces_run
 
 
