@@ -1,6 +1,8 @@
 """The tables that say what the results rest on."""
 
-from mortgage_risk.store.schema import Table, count, flag, number, text
+from mortgage_risk.layouts import Kind, Publisher
+from mortgage_risk.notices import Severity
+from mortgage_risk.store.schema import Column, Table, count, flag, number, text, whole
 
 SIMULATED_LABEL = "SIMULATED DATA, not a market fact."
 SIMULATED = flag(
@@ -15,6 +17,13 @@ SOURCES = Table(
         text("path", "Its place under raw/, continued inside any archive."),
         text("file", "The file under raw/ that is or holds it."),
         text("layout", "What it was read as, or `unrecognized`."),
+        text(
+            "publisher",
+            "Whose layout that is. `user` is a lender's own.",
+            values=tuple(map(str, Publisher)),
+        ),
+        text("kind", "What it mainly holds.", values=tuple(map(str, Kind))),
+        Column("fields", "VARCHAR[]", "For a file of loans, the columns of `loans` that it gives."),
         text("source", "For loans and histories: the source that they belong to."),
         count("rows", "Rows of data read."),
         count("loans", "Loan records taken from it. Each is in `loans` or `exclusions`."),
@@ -25,6 +34,22 @@ SOURCES = Table(
     ),
 )
 
+_NOTICE = (
+    whole("position", "Its place among the notices on its file or measure."),
+    text("code", "The kind of notice. It stays the same when the wording changes."),
+    text("severity", "How much it matters.", values=tuple(map(str, Severity))),
+    Column("figures", "VARCHAR[]", "The measures that it bears on, as `coverage` names them."),
+    text("values", "The numbers and names in it, as a JSON object."),
+    text("text", "The notice in words."),
+)
+
+FILE_NOTICES = Table(
+    "file_notices",
+    "The notices on each input file.",
+    ("path", "position"),
+    (text("path", "The file, as in `sources`."), *_NOTICE),
+    part_of=SOURCES.name,
+)
 
 COVERAGE = Table(
     "coverage",

@@ -1,0 +1,133 @@
+"""Notices: what a reader should know about an input file or a figure.
+
+Declare each kind of notice once, beside the code that finds it, and call it with its values:
+
+    NO_PURPOSE = NoticeKind(
+        "no_purpose", Severity.WARNING, "{loans:,} {loans:loan has|loans have} no purpose."
+    )
+    notice = NO_PURPOSE(loans=3)
+
+Code decides by a notice's kind, code or severity. Its text is only ever shown.
+"""
+
+import json
+import string
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from typing import Any
+
+import polars as pl
+
+from mortgage_risk.quarters import spans, year_spans
+
+Value = str | int | float | tuple["Value", ...]
+
+# Figures are named by their measure in `coverage`. This stands for every one computed from loans.
+ALL_FROM_LOANS = ("loans",)
+
+
+class Severity(StrEnum):
+    NOTE = auto()  # says what was used or done
+    GAP = auto()  # a measure was computed, but on less than it should have
+    WARNING = auto()  # risk can be misstated, or damaged rows were left out
+    UNUSED = auto()  # a file was not used
+    SKIPPED = auto()  # a measure was not computed
+
+
+@dataclass(frozen=True)
+class NoticeKind:
+    """`template` is a format string, with the additions that `_Wording` lists."""
+
+    code: str
+    severity: Severity
+    template: str
+    figures: tuple[str, ...] = ()
+
+    def __call__(self, **values: Value | Iterable[Value]) -> "Notice":
+        return Notice(self, tuple((name, _frozen(values[name])) for name in sorted(values)))
+
+
+@dataclass(frozen=True)
+class Notice:
+    kind: NoticeKind
+    values: tuple[tuple[str, Value], ...]
+
+    def __getitem__(self, name: str) -> Any:
+        return dict(self.values)[name]
+
+    @property
+    def code(self) -> str:
+        return self.kind.code
+
+    @property
+    def severity(self) -> Severity:
+        return self.kind.severity
+
+    @property
+    def text(self) -> str:
+        return _Wording().vformat(self.kind.template, (), dict(self.values))
+
+
+def joined_text(notices: Iterable[Notice]) -> str:
+    """The notices' texts as one paragraph."""
+    return " ".join(notice.text for notice in notices)
+
+
+def notice_rows(notices: Iterable[Notice]) -> pl.DataFrame:
+    """A row for each notice, with its place in the order, and its values as a JSON object."""
+    rows = [
+        (
+            position,
+            notice.code,
+            str(notice.severity),
+            list(notice.kind.figures),
+            json.dumps(dict(notice.values), ensure_ascii=False),
+            notice.text,
+        )
+        for position, notice in enumerate(notices, 1)
+    ]
+    return pl.DataFrame(rows, schema=_ROW, orient="row")
+
+
+_ROW = pl.Schema(
+    {
+        "position": pl.Int32,
+        "code": pl.String,
+        "severity": pl.String,
+        "figures": pl.List(pl.String),
+        "values": pl.String,
+        "text": pl.String,
+    }
+)
+
+
+def _frozen(value: Value | Iterable[Value]) -> Value:
+    if isinstance(value, str | int | float):
+        return value
+    # A set has no order of its own, and a notice must read the same in every run.
+    items = sorted(value) if isinstance(value, set | frozenset) else value
+    return tuple(map(_frozen, items))
+
+
+class _Wording(string.Formatter):
+    """Adds to Python's formats:
+
+    {loans:loan|loans}   the singular or the plural, by a number or the length of a list
+    {names}              a, b, c
+    {names:and}          a, b and c (and likewise `or`)
+    {years:years}        2001-2003, 2007 (and likewise `quarters`)
+    """
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if "|" in format_spec:
+            singular, plural = format_spec.split("|")
+            return singular if (len(value) if isinstance(value, tuple) else value) == 1 else plural
+        if not isinstance(value, tuple):
+            return format(value, format_spec)
+        if format_spec in ("years", "quarters"):
+            return year_spans(value) if format_spec == "years" else spans(value)
+        words = [str(item) for item in value]
+        if format_spec in ("and", "or") and len(words) > 1:
+            return f"{', '.join(words[:-1])} {format_spec} {words[-1]}"
+        return ", ".join(words)

@@ -1,0 +1,36 @@
+import json
+import pickle
+
+import pytest
+
+from mortgage_risk.notices import ALL_FROM_LOANS, NoticeKind, Severity, notice_rows
+
+UNREAD = NoticeKind("unread", Severity.WARNING, "{columns} in {rows:,}.", ALL_FROM_LOANS)
+
+
+@pytest.mark.parametrize(
+    ("template", "value", "expected"),
+    [
+        ("{x:,} {x:loan was|loans were}", 1, "1 loan was"),
+        ("{x:,} {x:loan was|loans were}", 1200, "1,200 loans were"),
+        ("{x:and} {x:is|are}", ["a"], "a is"),
+        ("{x:or} {x:is|are}", ["c", "a", "b"], "c, a or b are"),
+        ("{x}", {"c", "a", "b"}, "a, b, c"),
+        ("{x:years}", [2007, 2001, 2002, 2003], "2001-2003, 2007"),
+        ("{x:quarters}", ["2001Q4", "2002Q1"], "2001Q4-2002Q1"),
+        ("{x}", "{x.__class__} a|b {", "{x.__class__} a|b {"),
+    ],
+)
+def test_a_notice_is_worded_from_its_template(template, value, expected):
+    assert NoticeKind("code", Severity.NOTE, template)(x=value).text == expected
+
+
+def test_a_notice_is_a_value():
+    notice = UNREAD(columns=["DTI", "LTV"], rows=3)
+    assert {notice, pickle.loads(pickle.dumps(notice))} == {UNREAD(rows=3, columns=("DTI", "LTV"))}
+
+
+def test_a_row_holds_the_facts_of_a_notice():
+    (row,) = notice_rows([UNREAD(columns=['"DTI"'], rows=3)]).to_dicts()
+    assert (row["code"], row["severity"], row["figures"]) == ("unread", "warning", ["loans"])
+    assert json.loads(row["values"]) == {"columns": ['"DTI"'], "rows": 3}
