@@ -12,8 +12,8 @@ Code decides by a notice's kind, code or severity. Its text is only ever shown.
 
 import json
 import string
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from typing import Any
 
@@ -26,6 +26,8 @@ Value = str | int | float | tuple["Value", ...]
 # Figures are named by their measure in `coverage`. This stands for every one computed from loans.
 ALL_FROM_LOANS = ("loans",)
 
+_MOST_NAMED = 6
+
 
 class Severity(StrEnum):
     NOTE = auto()  # says what was used or done
@@ -37,12 +39,17 @@ class Severity(StrEnum):
 
 @dataclass(frozen=True)
 class NoticeKind:
-    """`template` is a format string, with the additions that `_Wording` lists."""
+    """`template` is a format string, with the additions that `_Wording` lists.
+
+    A value that is a code, or a list of codes or of tuples, is put in words by the function that
+    `item_words` has under its name. That is called for each item, with a tuple's parts.
+    """
 
     code: str
     severity: Severity
     template: str
     figures: tuple[str, ...] = ()
+    item_words: Mapping[str, Callable[..., str | None]] = field(default_factory=dict, compare=False)
 
     def __call__(self, **values: Value | Iterable[Value]) -> "Notice":
         return Notice(self, tuple((name, _frozen(values[name])) for name in sorted(values)))
@@ -66,7 +73,13 @@ class Notice:
 
     @property
     def text(self) -> str:
-        return _Wording().vformat(self.kind.template, (), dict(self.values))
+        values: dict[str, Any] = dict(self.values)
+        for name, words in self.kind.item_words.items():
+            items = values[name] if isinstance(values[name], tuple) else [values[name]]
+            values[name] = tuple(
+                words(*item) if isinstance(item, tuple) else words(item) for item in items
+            )
+        return _Wording().vformat(self.kind.template, (), values)
 
 
 def joined_text(notices: Iterable[Notice]) -> str:
@@ -116,7 +129,10 @@ class _Wording(string.Formatter):
     {loans:loan|loans}   the singular or the plural, by a number or the length of a list
     {names}              a, b, c
     {names:and}          a, b and c (and likewise `or`)
+    {names:few}          the first six, and the number of the others
+    {names:; }           a; b; c (and likewise any other separator)
     {years:years}        2001-2003, 2007 (and likewise `quarters`)
+    {years:years and}    2001-2003 and 2007
     """
 
     def format_field(self, value: Any, format_spec: str) -> str:
@@ -125,9 +141,14 @@ class _Wording(string.Formatter):
             return singular if (len(value) if isinstance(value, tuple) else value) == 1 else plural
         if not isinstance(value, tuple):
             return format(value, format_spec)
-        if format_spec in ("years", "quarters"):
-            return year_spans(value) if format_spec == "years" else spans(value)
         words = [str(item) for item in value]
-        if format_spec in ("and", "or") and len(words) > 1:
-            return f"{', '.join(words[:-1])} {format_spec} {words[-1]}"
-        return ", ".join(words)
+        match format_spec.split(" "):
+            case ["years" | "quarters" as unit, *joined_by]:
+                runs = year_spans(value) if unit == "years" else spans(value)
+                return self.format_field(tuple(runs.split(", ")), "".join(joined_by))
+            case ["few"]:
+                more = [f"{len(words) - _MOST_NAMED:,} more"] if len(words) > _MOST_NAMED else []
+                return self.format_field((*words[:_MOST_NAMED], *more), "and")
+            case ["and" | "or" as conjunction] if len(words) > 1:
+                return f"{', '.join(words[:-1])} {conjunction} {words[-1]}"
+        return (format_spec or ", ").join(words)

@@ -17,6 +17,10 @@ UNREAD = NoticeKind("unread", Severity.WARNING, "{columns} in {rows:,}.", ALL_FR
         ("{x:or} {x:is|are}", ["c", "a", "b"], "c, a or b are"),
         ("{x}", {"c", "a", "b"}, "a, b, c"),
         ("{x:years}", [2007, 2001, 2002, 2003], "2001-2003, 2007"),
+        ("{x:years or}", [2007, 2001, 2002, 2003], "2001-2003 or 2007"),
+        ("{x:and}", ["a"], "a"),
+        ("{x:; }", ["a", "b"], "a; b"),
+        ("{x:few}", list("abcdefgh"), "a, b, c, d, e, f and 2 more"),
         ("{x:quarters}", ["2001Q4", "2002Q1"], "2001Q4-2002Q1"),
         ("{x}", "{x.__class__} a|b {", "{x.__class__} a|b {"),
     ],
@@ -34,3 +38,11 @@ def test_a_row_holds_the_facts_of_a_notice():
     (row,) = notice_rows([UNREAD(columns=['"DTI"'], rows=3)]).to_dicts()
     assert (row["code"], row["severity"], row["figures"]) == ("unread", "warning", ["loans"])
     assert json.loads(row["values"]) == {"columns": ['"DTI"'], "rows": 3}
+
+
+def test_codes_stay_codes_in_the_values_and_are_words_in_the_text():
+    words = {"counts": "{1:,} from {0}".format, "channel": {"gse": "the Enterprises"}.get}
+    kind = NoticeKind("code", Severity.NOTE, "{counts:and}, of {channel}.", item_words=words)
+    notice = pickle.loads(pickle.dumps(kind(counts=[("{a}", 1000), ("b", 2)], channel="gse")))
+    assert notice.text == "1,000 from {a} and 2 from b, of the Enterprises."
+    assert (notice["counts"], notice["channel"]) == ((("{a}", 1000), ("b", 2)), "gse")
