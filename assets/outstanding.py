@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.evidence.stock import stock_scale, stock_sources, with_places
+from mortgage_risk.evidence.stock import stock_scale, stock_sources
 from mortgage_risk.loans.years import year_batches
 from mortgage_risk.measures.outstanding.model import fit_models
 from mortgage_risk.measures.outstanding.series import risk_of_years
@@ -119,7 +119,7 @@ def outstanding_risk(
     if not outstanding_loans.rows:
         return
     places = source_weights.scan().group_by("source", "segment", "state").agg(pl.sum("loans"))
-    sources = with_places(stock_sources(cohorts.read(), evidence), places.collect())
+    sources = stock_sources(cohorts.read(), places.collect(), evidence)
     rows_by_year = {
         int(year): outstanding_loans.only([year]).rows for year in outstanding_loans.keys
     }

@@ -7,6 +7,7 @@ from mortgage_risk.assets.planning import DatedFiles, rows_by_year
 from mortgage_risk.evidence.judging import scopes_by_year
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import SCOPES
+from mortgage_risk.layouts import Layout
 from mortgage_risk.loans.settings import ImputationSettings, WeightSettings
 from mortgage_risk.loans.weights.benchmarks import yearly_targets
 from mortgage_risk.loans.weights.tables import (
@@ -26,7 +27,6 @@ from mortgage_risk.loans.weights.totals import count_register
 from mortgage_risk.loans.weights.weighing import fit_benchmarks, weigh_loans
 from mortgage_risk.loans.years import year_batches
 from mortgage_risk.quarters import quarters_of, year_of, year_spans
-from mortgage_risk.sources.publishers.hmda import FILING_LAYOUT
 from mortgage_risk.sources.reading_files import year_and_path
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
@@ -47,7 +47,7 @@ def hmda_files(
 ) -> Iterator[Piece]:
     """Each year's HMDA records, counted once, and the market totals that they give."""
     # A lender's filings share a source, but two of one year are the same records filed again.
-    registers = sources.read().drop_nulls("source").remove(layout=FILING_LAYOUT)
+    registers = sources.read().drop_nulls("source").remove(layout=Layout.HMDA_FILING)
     releases = dict(registers.select("path", "source").rows())
     for year, keys in file_applications.keys_by_year().items():
         paths = (year_and_path(key)[1] for key in keys)

@@ -10,6 +10,7 @@ import duckdb
 import polars as pl
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.migrations import with_later_columns
 from mortgage_risk.settings import Settings
 from mortgage_risk.store.previous import OUR_VIEW, examine, sql_text
 from mortgage_risk.store.schema import Table
@@ -53,13 +54,12 @@ class Results:
             return pl.read_parquet(copy.read_bytes())
 
     def read(self, table: Table, where: str = "true") -> pl.DataFrame:
-        """A file from an earlier release lacks the later tables and columns, which come empty.
-
-        It lacks the views too, which are then computed whole.
+        """A file from an earlier release lacks the later tables and columns, which come empty
+        unless `migrations` can fill them. It lacks the views too, which are then computed whole.
         """
         if full_name(table) not in self.query(_OUR_NAMES)["name"]:
             return with_views(self.read)(table) if isinstance(table, View) else table.empty()
-        stored = self.query(f"FROM {full_name(table)} WHERE {where}")
+        stored = with_later_columns(table, self.query(f"FROM {full_name(table)} WHERE {where}"))
         return stored.select(
             pl.col(name) if name in stored else pl.lit(None, dtype).alias(name)
             for name, dtype in table.schema.items()

@@ -19,8 +19,8 @@ CHANNELS = ("gse", "fvr", "pp")
 _INVESTORS = {"fvr": "ginnie", "gse": "gse", "pp": "private"}
 INVESTOR_OF_SEGMENT = {segment: _INVESTORS[name] for segment, name in CHANNEL_OF_SEGMENT.items()}
 SEGMENT_NAMES = {
-    **{"enterprise": "Enterprise", "fha": "FHA", "va": "VA", "rural": "rural"},
-    **{"pls": "PLS", "portfolio": "portfolio"},
+    **{"enterprise": "Fannie Mae and Freddie Mac", "fha": "FHA", "va": "VA", "rural": "rural"},
+    **{"pls": "private-label", "portfolio": "portfolio"},
 }
 # The segments that figures pool. `all` is all that was loaded, and `market` is the nation.
 GROUPS = {

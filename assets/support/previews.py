@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import dagster as dg
 import polars as pl
 
-from mortgage_risk.evidence.scopes import IS_OVERFLOW
 from mortgage_risk.store.parts import Stored
 
 _ROWS, _BAR = 5, 40
@@ -68,7 +67,8 @@ def previews(stored: Stored) -> dict[str, Any]:
 def _bars(line: _MainLine, table: pl.DataFrame) -> list[str]:
     """A bar for each period, under a heading wherever the scope changes."""
     period = "quarter" if "quarter" in table else "year"
-    given = table.filter(~IS_OVERFLOW, **line.where).drop_nulls(line.value).sort(period)
+    own = table.remove("overflow") if "overflow" in table else table
+    given = own.filter(**line.where).drop_nulls(line.value).sort(period)
     rows, lines = given.select("scope", period, line.value).rows(), []
     top = max((value for _, _, value in rows), default=0) or 1
     for scope, in_scope in groupby(rows, itemgetter(0)):

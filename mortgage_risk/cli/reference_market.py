@@ -6,6 +6,7 @@ import click
 import polars as pl
 
 from mortgage_risk import api
+from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.loans.tables import LOANS
 from mortgage_risk.questions import reference_market
 from mortgage_risk.questions.comparison import loan_cells, scored_loans
@@ -31,7 +32,7 @@ def newest_cells(results: Results) -> pl.DataFrame:
     years = results.read(STRESSED_BY_YEAR).filter(
         pl.col("year") > pl.col("year").max() - _YEARS, channel=ALL_LOADED, purpose="purchase"
     )
-    if set(years["scope"]) != {reference_market.SCOPE}:
+    if set(results.read(COHORTS)["source"]) != {"freddie_mac"} or set(years["national"]) != {True}:
         raise click.ClickException(
             f"{results.path} must hold only Freddie Mac's loans, with those of 2006 and 2007."
         )

@@ -11,7 +11,8 @@ import polars as pl
 from mortgage_risk.cli.answers import simulated_label
 from mortgage_risk.cli.messages import printable
 from mortgage_risk.cli.saving import Summary, check_output, check_page, replacing, save, with_types
-from mortgage_risk.evidence.fits import BORROWED, BORROWS, ON_REFERENCE
+from mortgage_risk.evidence.fits import BORROWS
+from mortgage_risk.evidence.scope import BORROWED, ON_REFERENCE
 from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.folder import DataFolder
 from mortgage_risk.questions.book import Book, beside, read_book_by_proposal, with_repeats_marked
@@ -166,10 +167,10 @@ def _write_page(
 def _basis(loans: pl.DataFrame, scores: pl.DataFrame, results: "Results | None") -> Iterator[str]:
     rated = scores.select("table_segment", loans["segment"].replace(CONVENTIONAL, "portfolio"))
     if REFERENCE in rated["table_segment"]:
-        yield f"  Stressed rates are from the {ON_REFERENCE}."
+        yield f"  For the stressed rate, loans are {ON_REFERENCE}."
         yield "  Those leave out the riskiest kinds of loan, and overstate the risk of VA loans."
     if borrowing := rated.filter(BORROWS).height:
-        yield f"  {borrowing:,} government or private-label loans are {BORROWED}."
+        yield f"  {borrowing:,} {BORROWED}."
     if not results:
         yield "From the tables in the package alone. --data adds price shocks and decisions."
         return

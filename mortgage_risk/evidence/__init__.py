@@ -4,11 +4,11 @@ docs/evidence.md numbers the rules. Each is written once, here, and every measur
 
 | Rule | Module |
 |---|---|
-| 1. A figure has a scope | `populations`, `scopes`, `periods`, `stock`, `headlines` |
+| 1. A figure has a scope | `scope`, `populations`, `period_scopes`, `periods`, `stock` |
 | 2. A source stands for something | `cohorts` |
 | 3. One figure, one scale | `scales`, `periods`, `stock` |
 | 4. Outcomes count by cohort | `cohorts` |
-| 5. Donors are near | `scopes`, from the windows that the imputation chose |
+| 5. Donors are near | `period_scopes`, from the windows that the imputation chose |
 | 6. Enough loans | `figures` |
 | 7. A model stays inside its data | `support`, `stock` |
 | 8. Withheld is not absent | `figures` |

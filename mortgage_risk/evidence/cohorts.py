@@ -9,6 +9,7 @@ import polars as pl
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.geography import POPULATION
+from mortgage_risk.layouts import lacks
 from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, GOVERNMENT
 
 COHORT = list(COHORTS.key)
@@ -84,9 +85,7 @@ def _composition(loans: pl.LazyFrame) -> pl.DataFrame:
         .with_columns(pl.col("source_kind").replace("sample", "publisher"))
     )
     unreported = (
-        pl.when((pl.col(name) | pl.col("lacks").str.contains(rf"\b{name}\b")).all()).then(
-            pl.lit(words)
-        )
+        pl.when((pl.col(name) | lacks(name)).all()).then(pl.lit(words))
         for name, words in _FEATURES.items()
     )
     kinds = (

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from mortgage_risk.evidence.scope import Subset, scope_columns
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import RATING_FIELDS, SCOPE_FIELDS
 from mortgage_risk.vocabulary import GROUPS, MARKET
 
 # Reasons that `with_scope` makes available.
@@ -12,8 +14,8 @@ UNSUPPORTED = pl.col("unsupported")
 NO_SCORE_DONORS, NO_DTI_DONORS = pl.col("no_score_donors"), pl.col("no_dti_donors")
 NO_DONORS = pl.coalesce(NO_SCORE_DONORS, NO_DTI_DONORS)
 _EFFECTIVE = pl.col("effective_loans")
-# For `narrowed`.
-RATED = "the loans that the default tables can rate"
+# For `rescoped`, after `fits.with_rate_scopes`: what the default tables add to a scope.
+RATING = {name: pl.col(name) for name in RATING_FIELDS}
 
 
 def in_groups(rows: pl.DataFrame, groups: Sequence[str], name: str = "segment") -> pl.DataFrame:
@@ -31,7 +33,7 @@ def in_groups(rows: pl.DataFrame, groups: Sequence[str], name: str = "segment") 
 def with_scope(
     figures: pl.DataFrame, scopes: pl.DataFrame, period: str, segments: str | pl.Expr
 ) -> pl.DataFrame:
-    """Add each row's `scope`. A `market` row is dropped where there is no such market."""
+    """Add each row's scope. A `market` row is dropped where there is no such market."""
     keys = {"_period": pl.col(period).cast(pl.String), "_segments": segments}
     return (
         figures.with_columns(**keys)
@@ -53,7 +55,17 @@ def too_few(least: int | pl.Expr, effective: pl.Expr = _EFFECTIVE) -> pl.Expr:
     """The reason to withhold a figure with fewer than `least` effective loans, or null."""
     needed = pl.lit(least) if isinstance(least, int) else least
     return pl.when(effective < needed).then(
-        pl.format("it rests on fewer than {} effective loans: add more loans", needed)
+        pl.format(
+            "it rests on fewer than {} loans, allowing for their weights: add more loans", needed
+        )
+    )
+
+
+def too_few_records(least: int | pl.Expr) -> pl.Expr:
+    """`too_few` for a figure from HMDA's records, which have no weights."""
+    needed = pl.lit(least) if isinstance(least, int) else least
+    return pl.when(needed > _EFFECTIVE).then(
+        pl.format("it rests on fewer than {} applications: add more records", needed)
     )
 
 
@@ -67,31 +79,31 @@ def too_little_scored(share: pl.Expr, reason: str, settings: EvidenceSettings) -
     return pl.when(share.fill_null(0) < settings.min_scored_share).then(pl.lit(reason))
 
 
-def narrowed(share: pl.Expr, words: str, settings: EvidenceSettings) -> pl.Expr:
-    """The scope of a figure that only a `share` of the loans has. `words` say which."""
-    scope = pl.col("scope")
-    is_partial = (share > 0) & (share < settings.min_covered_share)
-    return pl.when(is_partial).then(scope + f"; only {words}").otherwise(scope).alias("scope")
+def rescoped(**fields: pl.Expr) -> pl.Expr:
+    """The scope's columns after `with_scope`, with some more of the `Scope`'s fields set."""
+    return scope_columns(**{name: pl.col(name) for name in SCOPE_FIELDS} | fields)
+
+
+def narrowed(share: pl.Expr, subset: Subset, settings: EvidenceSettings) -> pl.Expr:
+    """A scope's field `only`: the `subset`, where only a `share` of the loans has the figure."""
+    return pl.when(share > 0, share < settings.min_covered_share).then(pl.lit(subset.value))
 
 
 def short_of_market(share: pl.Expr, segments: str, settings: EvidenceSettings) -> pl.Expr:
     """The reason to withhold a partial `market` figure, which has no narrower scope to take."""
     is_short = (pl.col(segments) == MARKET) & (share < settings.min_covered_share)
     return pl.when(is_short).then(
-        pl.lit("it would cover only part of the market's loans: `all` gives that part")
+        pl.lit(
+            "it would cover only part of the market's loans: "
+            "the figure for all loaded loans gives that part"
+        )
     )
-
-
-def rate_scope() -> pl.Expr:
-    """The scope of a figure from the default tables, after `fits.with_rate_scopes`."""
-    return pl.concat_str("scope", "rated_on", separator="; ", ignore_nulls=True).alias("scope")
 
 
 def rate_reasons(share: pl.Expr, settings: EvidenceSettings) -> pl.Expr:
     """Why a mean stressed default rate is withheld, size aside. A `share` of loans are rated."""
     unrated = (
-        "no default table covers most of its loans: add such loans of 2006-07 with their "
-        "lifetime outcomes"
+        "most of its loans cannot be rated: add such loans of 2006-07 with their lifetime outcomes"
     )
     return pl.coalesce(
         UNSUPPORTED, NO_DONORS, too_little_scored(share, unrated, settings), "tables_unsupported"
@@ -107,9 +119,13 @@ def withholding(
     )
 
 
-def one_scope() -> pl.Expr:
-    """In an aggregation over periods: their scope, or all of them where they differ."""
-    return pl.col("scope").unique().sort().str.join(" | ")
+def one_scope() -> dict[str, pl.Expr]:
+    """In an aggregation over periods: their scope's columns. Scopes that differ are all named."""
+    return {
+        "scope": pl.col("scope").unique().sort().str.join(" | "),
+        "national": pl.col("national").all(),
+        "overflow": pl.col("overflow").any(),
+    }
 
 
 def scopes_differ() -> pl.Expr:

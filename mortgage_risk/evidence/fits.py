@@ -4,27 +4,21 @@ Four states' defaults of 2006-07 give any loan a rate three times too high, so t
 rate names them.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import polars as pl
 
 from mortgage_risk.evidence.cohorts import COHORT, with_cohorts
 from mortgage_risk.evidence.figures import in_groups
-from mortgage_risk.evidence.populations import (
-    covers_nation,
-    in_words,
-    places_in_words,
-    population_name,
-)
+from mortgage_risk.evidence.populations import absent_states, covers_nation
+from mortgage_risk.evidence.scope import Scope, Source, source_name
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.evidence.tables import RATE_SCOPES
+from mortgage_risk.evidence.tables import RATE_SCOPES, RATING_FIELDS
+from mortgage_risk.phrases import in_words
 from mortgage_risk.quarters import quarters_of, spans
 from mortgage_risk.vocabulary import GROUPS, MARKET, REFERENCE, SEGMENTS
 
-BORROWED = "rated on the Enterprise tables, for want of their own"
-REFERENCE_LOANS = "Freddie Mac's sampled fixed-rate loans of 2006-07"
-ON_REFERENCE = f"reference tables from {REFERENCE_LOANS}"
 # Portfolio loans use the Enterprise tables by the paper's method, and not for want of others.
 BORROWS = (pl.col("segment") != pl.col("table_segment")) & ~pl.col("segment").is_in(
     ["enterprise", "portfolio"]
@@ -57,7 +51,7 @@ def describe_fit(counts: pl.DataFrame, years: Collection[int], settings: Evidenc
     """Describe a fit from its counts of loans. `years` are the vintages that the method uses."""
     asked = {quarter for year in years for quarter in quarters_of(year)}
     loans, total = pl.col("loans").sum(), int(counts["loans"].sum())
-    named = counts.with_columns(name=population_name())
+    named = counts.with_columns(name=source_name())
     size = loans.over("name")
     main = named.filter((size > (1 - settings.min_covered_share) * total) | (size == size.max()))
     labels, is_whole = [], True
@@ -65,11 +59,13 @@ def describe_fit(counts: pl.DataFrame, years: Collection[int], settings: Evidenc
         in_quarter = loans.over("quarter")
         full = population.filter(in_quarter >= settings.overflow_share * in_quarter.max())
         stands_for = population["stands_for"][0]
-        limits = [] if stands_for == "book" else places_in_words(population)
-        if not asked <= set(full["quarter"]):
-            limits.append(f"({spans(full['quarter'])})")
-        labels.append(" ".join([name, *limits]))
-        is_whole &= not limits and stands_for in ("publisher", "segment")
+        source = Source(
+            name,
+            periods="" if asked <= set(full["quarter"]) else spans(full["quarter"]),
+            absent_states=() if stands_for == "book" else tuple(absent_states(population)),
+        )
+        labels.append(str(source))
+        is_whole &= source == Source(name) and stands_for in ("publisher", "segment")
     standing = counts.filter(pl.col("stands_for") != "book")
     stands = int(standing["loans"].sum()) >= settings.min_scored_share * total
     is_national = stands and covers_nation(standing, settings)
@@ -93,15 +89,20 @@ def rate_scopes(
     for (year, purpose, name), group in groups.partition_by(RATE_SCOPES.key, as_dict=True).items():
         tables = _main_values(group, "table_segment", settings)
         used = [by_table[table, purpose] for table in tables]
-        is_borrowed = True in _main_values(group, "borrows", settings)
-        notes = _notes(used, is_borrowed, is_on_reference=REFERENCE in tables)
+        partial = dict.fromkeys(fit.fitted_on for fit in used if not fit.whole)
+        rating = Scope(
+            borrowed=True in _main_values(group, "borrows", settings),
+            on_reference=REFERENCE in tables,
+            tables_from=in_words(partial) if partial else None,
+        )
         unsupported = _short_of_market(used) if name == MARKET else None
-        rows.append((year, purpose, name, "; ".join(notes) or None, unsupported))
+        fields = (getattr(rating, field) for field in RATING_FIELDS)
+        rows.append((year, purpose, name, rating.rated_on, unsupported, *fields))
     return pl.DataFrame(rows, RATE_SCOPES.schema, orient="row").sort(RATE_SCOPES.key)
 
 
 def with_rate_scopes(scopes: pl.DataFrame, of_rates: pl.DataFrame) -> pl.DataFrame:
-    """Add to the rows of `scopes` what `figures.rate_scope` and `rate_reasons` need."""
+    """Add to the rows of `scopes` what `figures.RATING` and `rate_reasons` need."""
     year = pl.col("period").str.head(4).cast(pl.Int32)
     return scopes.join(
         of_rates.rename({"year": "_year"}),
@@ -109,7 +110,7 @@ def with_rate_scopes(scopes: pl.DataFrame, of_rates: pl.DataFrame) -> pl.DataFra
         right_on=["_year", "purpose", "segments"],
         how="left",
         maintain_order="left",
-    ).select(*scopes.columns, "rated_on", "tables_unsupported")
+    ).select(*scopes.columns, "rated_on", "tables_unsupported", *RATING_FIELDS)
 
 
 def _main_values(group: pl.DataFrame, column: str, settings: EvidenceSettings) -> list[object]:
@@ -119,17 +120,10 @@ def _main_values(group: pl.DataFrame, column: str, settings: EvidenceSettings) -
     return group.filter(is_main)[column].unique().sort().to_list()
 
 
-def _notes(used: Collection[Fit], is_borrowed: bool, is_on_reference: bool) -> Iterator[str]:
-    if is_borrowed:
-        yield BORROWED
-    if is_on_reference:
-        yield ON_REFERENCE
-    if partial := [fit.fitted_on for fit in used if not fit.whole]:
-        yield f"tables from {in_words(dict.fromkeys(partial))}"
-
-
 def _short_of_market(used: Collection[Fit]) -> str | None:
     local = dict.fromkeys(fit.fitted_on for fit in used if not fit.national)
     if not local:
         return None
-    return f"its default tables are from {in_words(local)}: add national loans of their years"
+    return (
+        f"it is rated only on the defaults of {in_words(local)}: add national loans of their years"
+    )

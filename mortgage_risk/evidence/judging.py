@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.evidence.cohorts import COHORT, judge_cohorts
-from mortgage_risk.evidence.scopes import scopes
+from mortgage_risk.evidence.period_scopes import scopes
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import COHORTS, SCOPES
 from mortgage_risk.quarters import QUARTER_YEAR

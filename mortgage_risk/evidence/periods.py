@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from mortgage_risk.evidence import figures
-from mortgage_risk.evidence.scopes import IS_OVERFLOW
+from mortgage_risk.evidence.scope import WORDS, Pooling, Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.quarters import year_spans
 
@@ -21,6 +21,8 @@ class Claim:
     scope: str
     effective_loans: float | None
     withheld: str | None
+    national: bool = False
+    overflow: bool = False
 
 
 def scopes_of(scopes: pl.DataFrame, quarters: Collection[str]) -> pl.DataFrame:
@@ -43,11 +45,12 @@ def span_claim(
     if scopes.is_empty():
         return Claim(UNJUDGED, effective_loans, None)
     # A few loans spill into the periods around a file. They change nothing of a longer span.
-    full_periods = scopes.filter(~IS_OVERFLOW | IS_OVERFLOW.all()).sort("period")
+    overflow = pl.col("overflow")
+    full_periods = scopes.filter(~overflow | overflow.all()).sort("period")
     share = pl.lit(rated_share)
-    narrowed = full_periods.with_columns(figures.narrowed(share, figures.RATED, settings))
-    claim = narrowed.with_columns(figures.rate_scope()).select(
-        scope=figures.one_scope(),
+    only = figures.narrowed(share, Subset.RATED, settings)
+    claim = full_periods.with_columns(figures.rescoped(only=only, **figures.RATING)).select(
+        **figures.one_scope(),
         withheld=pl.coalesce(
             figures.rate_reasons(share, settings).drop_nulls().first(),
             figures.scopes_differ(),
@@ -57,7 +60,7 @@ def span_claim(
             figures.too_few(settings.min_effective_loans, pl.lit(effective_loans, pl.Float64)),
         ),
     )
-    return Claim(claim["scope"].item(), effective_loans, claim["withheld"].item())
+    return Claim(effective_loans=effective_loans, **claim.row(0, named=True))
 
 
 def change_claim(before: Claim, after: Claim) -> Claim:
@@ -71,6 +74,8 @@ def change_claim(before: Claim, after: Claim) -> Claim:
         scope=" | ".join(dict.fromkeys((before.scope, after.scope))),
         effective_loans=min(sizes, default=None),
         withheld=next(iter(reasons), None),
+        national=before.national and after.national,
+        overflow=before.overflow or after.overflow,
     )
 
 
@@ -95,5 +100,5 @@ def pooled_scope(scopes: pl.DataFrame) -> str:
     by_scope = scopes.sort("period").group_by("scope", maintain_order=True).agg("year")
     parts = [f"{scope} ({year_spans(years)})" for scope, years in by_scope.rows()]
     if scopes["scale"].n_unique() > 1:
-        parts.append("each loan counted once")
+        parts.append(WORDS[Pooling.COUNTED_ONCE])
     return " | ".join(parts)

@@ -8,58 +8,37 @@ from typing import Any
 
 import polars as pl
 
+from mortgage_risk.evidence.scope import Source, source_name
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.geography import POPULATION
-from mortgage_risk.vocabulary import SEGMENT_NAMES
 
-_ENTERPRISES = {"fannie_mae": "Fannie Mae", "freddie_mac": "Freddie Mac"}
 # A state or a quarter may have no loans by chance. It is absent if so many would be expected.
 _TOO_MANY_TO_MISS = 50
 _SMALL_STATES = 0.02  # of the nation's residents, which a source can lack and still cover it
 _NEIGHBORS = 4  # quarters on either side
+# Ginnie Mae's files hold all of their segments' loans, and each Enterprise's only a part.
+_IS_SEGMENT = (pl.col("stands_for") == "segment") | (
+    (pl.col("stands_for") == "publisher") & (pl.col("segment") != "enterprise")
+)
 
 
 @dataclass(frozen=True)
 class Population:
     """The loans of one segment, year and purpose that stand for the same thing."""
 
-    name: str
+    source: Source
     segment: str
     is_book: bool
+    is_segment: bool  # it stands for the segment, and not for one company's part or one tape's
     survivors: bool
     in_market: bool
     is_national: bool
     has_yearly_total: bool
     has_nmdb_total: bool
-    caveats: str  # what it lacks of the nation's loans, or of their columns
     quarters: frozenset[str]
     loans: Mapping[str, int]  # this and the rest are by quarter
     weighted_loans: Mapping[str, float]
     overflow: frozenset[str]
-
-    @property
-    def label(self) -> str:
-        return f"{self.name} {self.caveats}".strip()
-
-
-def population_name() -> pl.Expr:
-    """The name of a cohort's population. A segment's national tapes all share one."""
-    enterprise = pl.col("source").replace(_ENTERPRISES)
-    segment = pl.col("segment").replace(SEGMENT_NAMES)
-    return (
-        pl.when(stands_for="book")
-        .then(pl.format("the book {}", "source"))
-        .when(stands_for="total")
-        .then(pl.format("{} loans (going by the tape {})", segment, "source"))
-        .when(stands_for="publisher", segment="enterprise")
-        .then(pl.format("{}'s public loans", enterprise))
-        .otherwise(pl.format("{} loans", segment))
-    )
-
-
-def in_words(names: Iterable[str]) -> str:
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def with_overflow(groups: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
@@ -86,7 +65,7 @@ def populations(
     cohort = ["source", "segment", "stands_for"]
     names = groups.select(cohort).unique()
     named = groups.join(
-        names.with_columns(name=population_name(), is_book=pl.col("stands_for") == "book"),
+        names.with_columns(name=source_name(), is_book=pl.col("stands_for") == "book"),
         on=cohort,
         maintain_order="left",
     )
@@ -99,6 +78,7 @@ def populations(
     summaries = named.group_by(key).agg(
         pl.col("in_market").first(),
         pl.col("unreported").min(),
+        is_segment=_IS_SEGMENT.all(),
         has_yearly_total=pl.col("basis").is_in(["control_totals", "hmda"]).any(),
         has_nmdb_total=(pl.col("basis") == "nmdb").any(),
         states=state.drop_nulls().unique(),
@@ -121,17 +101,16 @@ def _population(
     expected_elsewhere = sum(counts.values()) * (len(all_quarters) / len(counts) - 1)
     lacks_quarters = is_book or expected_elsewhere >= _TOO_MANY_TO_MISS
     absent = [] if is_book else _absent_among(summary["states"], summary["placed"])
-    assumed = [f"(taken as {summary['unreported']})"] if summary["unreported"] else []
     return Population(
-        name=summary["name"],
+        source=Source(summary["name"], absent_states=tuple(absent), assumed=summary["unreported"]),
         segment=summary["segment"],
         is_book=is_book,
+        is_segment=summary["is_segment"],
         survivors=summary["survivors"],
         in_market=summary["in_market"],
         is_national=is_book or _is_nation_without(absent, settings),
         has_yearly_total=summary["has_yearly_total"],
         has_nmdb_total=summary["has_nmdb_total"],
-        caveats=" ".join([*_places(absent), *assumed]),
         quarters=frozenset(counts if lacks_quarters else all_quarters),
         loans=counts,
         weighted_loans=dict(zip(quarters, summary["weighted"], strict=True)),
@@ -139,23 +118,19 @@ def _population(
     )
 
 
-def places_in_words(groups: pl.DataFrame) -> list[str]:
-    """A phrase such as "in CA and TX" for the `loans` by `state`, or none if they are national."""
-    return _places(_absent_states(groups))
+def absent_states(groups: pl.DataFrame) -> list[str]:
+    """The states that the `loans` by `state` lack, unless they are small or absent by chance."""
+    placed = groups.select("state", "loans").drop_nulls("state")
+    return _absent_among(placed["state"].unique(), int(placed["loans"].sum()))
 
 
 def covers_nation(groups: pl.DataFrame, settings: EvidenceSettings) -> bool:
     """Whether the `loans` by `state` lack no more states than a national source may."""
-    return _is_nation_without(_absent_states(groups), settings)
+    return _is_nation_without(absent_states(groups), settings)
 
 
 def _is_nation_without(absent: Collection[str], settings: EvidenceSettings) -> bool:
     return len(POPULATION) - len(absent) >= settings.min_tape_states
-
-
-def _absent_states(groups: pl.DataFrame) -> list[str]:
-    placed = groups.select("state", "loans").drop_nulls("state")
-    return _absent_among(placed["state"].unique(), int(placed["loans"].sum()))
 
 
 def _absent_among(states: Iterable[str], loans: int) -> list[str]:
@@ -165,12 +140,3 @@ def _absent_among(states: Iterable[str], loans: int) -> list[str]:
     if not present or missing < _SMALL_STATES * (missing + present):
         return []
     return absent if loans * missing / present >= _TOO_MANY_TO_MISS else []
-
-
-def _places(absent: list[str]) -> list[str]:
-    present = sorted(set(POPULATION) - set(absent))
-    if not absent:
-        return []
-    return [
-        f"in {in_words(present)}" if len(present) < len(absent) else f"outside {in_words(absent)}"
-    ]

@@ -5,8 +5,10 @@ from typing import Literal
 import polars as pl
 
 from mortgage_risk.evidence.cohorts import COHORT, STILL_OPEN
-from mortgage_risk.evidence.populations import in_words, places_in_words, population_name
+from mortgage_risk.evidence.populations import absent_states
+from mortgage_risk.evidence.scope import Source, source_name
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.phrases import in_words
 from mortgage_risk.quarters import QUARTER_YEAR, year_spans
 from mortgage_risk.vocabulary import INVESTOR_OF_SEGMENT
 
@@ -46,35 +48,35 @@ def stock_weight(scale: StockScale) -> pl.Expr:
     return by_scale[scale].alias("weight")
 
 
-def stock_sources(cohorts: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
-    """By `source` and `investor`: its `label`, and whether it `stands` for the nation's loans."""
+def stock_sources(
+    cohorts: pl.DataFrame, weights: pl.DataFrame, settings: EvidenceSettings
+) -> pl.DataFrame:
+    """By `source` and `investor`: its `label`, and whether it `stands` for the nation's loans.
+
+    `weights` count the `loans` by source, segment and state.
+    """
     is_national = (pl.col("stands_for") != "book") & (pl.col("states") >= settings.min_tape_states)
     sources = (
         cohorts.filter(_HISTORIES > 0)
         .group_by("source", _INVESTOR)
         .agg(
-            names=population_name().unique().sort(),
+            names=source_name().unique().sort(),
             years="year",
             is_whole=_HISTORIES.sum() >= settings.min_covered_share * pl.col("loans").sum(),
             stands=_HISTORIES.filter(is_national).sum()
             >= settings.min_weighted_share * _HISTORIES.sum(),
         )
     )
-    rows = []
+    places, rows = weights.select("source", "state", "loans", _INVESTOR), []
     for source, investor, names, years, is_whole, stands in sources.rows():
-        label = f"{in_words(names)} of {year_spans(years)}"
-        rows.append((source, investor, label if is_whole else f"{label} with histories", stands))
+        loans = Source(
+            in_words(names),
+            periods=year_spans(years),
+            absent_states=absent_states(places.filter(source=source, investor=investor)),
+            only_with_histories=not is_whole,
+        )
+        rows.append((source, investor, str(loans), stands))
     return pl.DataFrame(rows, STOCK_SOURCES, orient="row")
-
-
-def with_places(sources: pl.DataFrame, weights: pl.DataFrame) -> pl.DataFrame:
-    """Add to each `label` of `stock_sources` the states to which its loans are confined."""
-    groups = weights.select("source", "state", "loans", _INVESTOR)
-    labels = [
-        " ".join([label, *places_in_words(groups.filter(source=source, investor=investor))])
-        for source, investor, label in sources.select("source", "investor", "label").rows()
-    ]
-    return sources.with_columns(label=pl.Series(labels, dtype=pl.String))
 
 
 def followed_to_the_end(loans: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """The tables that say what each figure may claim, and the columns in which a figure says it."""
 
 from mortgage_risk import vocabulary as words
+from mortgage_risk.evidence.scope import Pooling, Scope
 from mortgage_risk.store.columns import (
     FILE,
     LOAN_COUNT,
@@ -24,7 +25,18 @@ EFFECTIVE_LOANS = number(
 WITHHELD = text(
     "withheld", "Why its figures are null, and what to add. Null if they are given.", "scopes.scope"
 )
-CLAIM = (SCOPE, EFFECTIVE_LOANS, WITHHELD)
+NATIONAL = flag(
+    "national",
+    "Whether it stands for all such loans in the country, as the papers' figures do.",
+    "scopes.national",
+)
+OVERFLOW = flag(
+    "overflow",
+    "True if it has only a few stray loans from another period's file.",
+    "scopes.overflow",
+)
+PART_YEAR = text("part_year", "The survey's quarters, like `Q1+Q2`, if it lacks any.", FILE)
+CLAIM = (SCOPE, EFFECTIVE_LOANS, WITHHELD, NATIONAL, OVERFLOW)
 SEGMENT_SERIES = text(
     "segment",
     "`fha_va` is those two together. `all` is all that was loaded, and `market` the nation.",
@@ -100,6 +112,22 @@ _SEGMENTS = text(
     "loans.segment",
     (*words.SEGMENTS, *words.GROUPS, words.MARKET),
 )
+_STANDING = "cohorts.stands_for loans.state"
+# The fields of a `Scope` that every figure of a period shares. A measure may add others.
+_SCOPE_FIELDS = (
+    OVERFLOW.taken_from("loans.origination_quarter"),
+    text("sources", "The loans' sources, with the places and quarters that limit them.", _STANDING),
+    text(
+        "pooling",
+        "How several sources are put together. Null where the scope need not say.",
+        "market_weights.basis",
+        tuple(Pooling),
+    ),
+    text("unweighted_sources", "Sources that count beside the weighted ones.", _STANDING),
+    PART_YEAR,
+    text("shortfalls", "What else the survey's file lacks.", FILE),
+)
+SCOPE_FIELDS = tuple(column.name for column in (NATIONAL, *_SCOPE_FIELDS))
 SCOPES = Table(
     "scopes",
     "What a figure of each period, purpose and group of segments describes, and what stops it.",
@@ -108,18 +136,20 @@ SCOPES = Table(
         text("period", "An origination year or quarter.", "loans.origination_quarter"),
         PURPOSE,
         _SEGMENTS,
-        SCOPE.taken_from("cohorts.stands_for loans.state"),
+        SCOPE.taken_from(_STANDING),
         SCALE,
-        flag(
-            "national",
-            "Whether its sources stand for the whole country, as the papers' do.",
-            "cohorts.stands_for loans.state",
-        ),
+        NATIONAL.taken_from(_STANDING),
         text("unsupported", "Why no figure can be given, if so.", "cohorts.survivors"),
         text("no_score_donors", "Why none that needs credit scores can be.", _DONORS),
         text("no_dti_donors", "Why none that needs DTIs can be.", _DONORS),
+        *_SCOPE_FIELDS,
     ),
 )
+
+
+def scope_row(scope: Scope) -> dict[str, object]:
+    """The values that `scopes` stores of a scope: its words and its fields."""
+    return {"scope": str(scope), **{name: getattr(scope, name) for name in SCOPE_FIELDS}}
 
 
 IS_REFERENCE = f"segment = '{words.REFERENCE}'"  # in SQL
@@ -143,6 +173,17 @@ RATED_ON = text(
     "Which default tables gave the rates. Null if they are the loans' own segment's, and whole.",
     "loans.table_segment default_table_fits.fitted_on",
 )
+# The fields of a `Scope` that `rated_on` puts in words.
+_RATING_FIELDS = (
+    flag("borrowed", "Whether some loans use another segment's tables.", "loans.table_segment"),
+    flag("on_reference", "Whether some use the tables in the package.", "loans.table_segment"),
+    text(
+        "tables_from",
+        "The loans behind any tables that lack places or quarters.",
+        "default_table_fits.fitted_on",
+    ),
+)
+RATING_FIELDS = tuple(column.name for column in _RATING_FIELDS)
 RATE_SCOPES = Table(
     "rate_scopes",
     "What the default tables add to `scopes`, for the figures that are looked up in them.",
@@ -157,6 +198,7 @@ RATE_SCOPES = Table(
             "Why the tables cannot give a rate for the market, if so.",
             "default_table_fits.national",
         ),
+        *_RATING_FIELDS,
     ),
 )
 

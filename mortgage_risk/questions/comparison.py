@@ -7,7 +7,7 @@ from itertools import product
 import polars as pl
 
 from mortgage_risk.evidence.periods import UNJUDGED
-from mortgage_risk.evidence.tables import COHORTS, TABLE_FITS
+from mortgage_risk.evidence.tables import COHORTS, SCOPES, TABLE_FITS
 from mortgage_risk.measures.changes.splitting import FACTORS, split_change
 from mortgage_risk.measures.changes.tables import RISK_CELLS
 from mortgage_risk.measures.hcai.levels import CELLS, cell_numbers
@@ -21,7 +21,7 @@ from mortgage_risk.questions.scoring import prepared
 from mortgage_risk.results import Results
 from mortgage_risk.settings import Settings
 from mortgage_risk.summary.series import AVAILABILITY_BY_YEAR, STRESSED_BY_YEAR
-from mortgage_risk.summary.vocabulary import ALL_LOADED, HCAI, LOAN_FILES, STRESSED_RATE
+from mortgage_risk.summary.vocabulary import ALL_LOADED, HCAI, LOAN_FILES, STRESSED_RATE, SURVEY
 from mortgage_risk.vocabulary import LOAN_PURPOSES, MARKET, REFERENCE
 
 _VIEWS = {HCAI: AVAILABILITY_BY_YEAR, STRESSED_RATE: STRESSED_BY_YEAR}
@@ -36,6 +36,8 @@ class Level:
     risk: float
     period: str
     scope: str
+    is_market: bool = False  # whether they are the nation's, in every channel
+    is_surveyed: bool = False
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ def _with_market(
     loaded = _loaded(results, measure, purpose, year) if results else None
     others = loaded or (_shipped(measure, purpose, year) if is_like_shipped else None)
     benchmark = others and _benchmark(*others, own.cells, _own_tables(results, measure, purpose))
-    is_nation = benchmark and benchmark.level.scope.startswith("The nation")
+    is_nation = benchmark and benchmark.level.is_market
     nation = None if is_nation else _nation(results, measure, purpose, year)
     return replace(own, benchmark=benchmark, nation=nation)
 
@@ -126,8 +128,18 @@ def nearest_level(
     rows = results.read(_VIEWS[measure]).drop_nulls("value").filter(purpose=purpose, **where)
     wide = rows.filter(pl.col("channel").is_in([MARKET, ALL_LOADED]))
     ranked = wide.sort(_distance(year), pl.col("channel") != MARKET, "basis", "year")
-    levels = ranked.select("value", "period", pl.col("scope").fill_null(UNJUDGED)).rows()
-    return Level(*levels[0]) if levels else None
+    if ranked.is_empty():
+        return None
+    row = ranked.row(0, named=True)
+    # Where a year has a market, `all_loaded` is that market and whatever was loaded beside it.
+    markets = results.read(SCOPES).filter(period=str(row["year"]), purpose=purpose, segments=MARKET)
+    return Level(
+        row["value"],
+        row["period"],
+        row["scope"] or UNJUDGED,
+        is_market=row["channel"] == MARKET or not markets.is_empty(),
+        is_surveyed=row["basis"] == SURVEY,
+    )
 
 
 def _distance(year: int | None) -> pl.Expr:
@@ -158,7 +170,7 @@ def _loaded(
         return None  # lenders' own loans are no market, and may be the very book
     cells = results.read(RISK_CELLS, f"starts_with(quarter, '{int(level.period[:4])}')")
     own = cells.filter(pl.col("weight") > 0, measure=_IN_CELLS[measure], purpose=purpose)
-    return (Level(_mean_risk(own), level.period, level.scope), own) if own.height else None
+    return (replace(level, risk=_mean_risk(own)), own) if own.height else None
 
 
 def _shipped(measure: str, purpose: str, year: int | None) -> tuple[Level, pl.DataFrame] | None:
@@ -193,7 +205,7 @@ def _nation(results: Results | None, measure: str, purpose: str, year: int | Non
     series = results.read(URBAN_HCAI) if results else URBAN_HCAI.empty()
     years = yearly_means(series if series.height else urban_series()).filter(channel=MARKET)
     nearest = years.sort(_distance(year), "year").row(0, named=True)
-    return Level(nearest["total_risk"], str(nearest["year"]), _URBAN)
+    return Level(nearest["total_risk"], str(nearest["year"]), _URBAN, is_market=True)
 
 
 def _mean_risk(cells: pl.DataFrame) -> float:

@@ -5,10 +5,10 @@ import re
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.evidence.figures import rate_scope
+from mortgage_risk.evidence.figures import RATING, rescoped
 from mortgage_risk.evidence.fits import with_rate_scopes
 from mortgage_risk.evidence.periods import of_mixed_scale, pooled_weight, scopes_of
-from mortgage_risk.evidence.tables import RATE_SCOPES, SCOPES
+from mortgage_risk.evidence.tables import NATIONAL, OVERFLOW, RATE_SCOPES, SCOPES
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.tables import RISK_FACTORS
 from mortgage_risk.measures.changes.splitting import Period, supported_changes
@@ -48,10 +48,14 @@ def why_risk_moved(results: Results, before: str, after: str) -> pl.DataFrame:
         raise InputError(
             f"Both periods need rated loans of one purpose. There are some in: {rated or 'none'}."
         )
-    return pl.concat(parts).with_columns(
-        quarters_before=pl.lit(first.quarters()),
-        quarters_after=pl.lit(second.quarters()),
-        simulated=results.simulated,
+    return (
+        pl.concat(parts)
+        .drop(NATIONAL.name, OVERFLOW.name)
+        .with_columns(
+            quarters_before=pl.lit(first.quarters()),
+            quarters_after=pl.lit(second.quarters()),
+            simulated=results.simulated,
+        )
     )
 
 
@@ -79,7 +83,7 @@ def what_if(results: Results, box: CreditBox, period: str | None = None) -> pl.D
     answer = credit_box.what_if(
         weighted=pl.concat(weighted),
         pooled=pl.concat(pooled),
-        scopes=with_rate_scopes(scopes, results.read(RATE_SCOPES)).with_columns(rate_scope()),
+        scopes=with_rate_scopes(scopes, results.read(RATE_SCOPES)).with_columns(rescoped(**RATING)),
         box=box,
         confidence=settings.stressed_default.confidence,
         settings=settings.evidence,

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from mortgage_risk.evidence.populations import in_words
 from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.loans.facts import PRICE_LAYOUTS
 from mortgage_risk.measures.access.tables import DENIALS
+from mortgage_risk.phrases import in_words
 from mortgage_risk.report.basis import loaded_loans
 from mortgage_risk.store.provenance import COVERAGE, SOURCES
 from mortgage_risk.store.rows import Read

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk.evidence.fits import REFERENCE_LOANS
-from mortgage_risk.evidence.populations import in_words
+from mortgage_risk.evidence.scope import REFERENCE_LOANS
 from mortgage_risk.evidence.tables import COHORTS, TABLE_FITS
 from mortgage_risk.loans.tables import EXCLUSIONS
 from mortgage_risk.loans.weights.tables import HMDA_FILES, MARKET_WEIGHTS
@@ -13,6 +12,7 @@ from mortgage_risk.measures.access.tables import DENIALS
 from mortgage_risk.measures.nsmo.tables import NSMO_STRESSED_DEFAULT
 from mortgage_risk.measures.stressed_default.analysis_tables import IMPUTED_SHARES
 from mortgage_risk.measures.stressed_default.tables import HOUSE_PRICE_SHOCKS
+from mortgage_risk.phrases import in_words
 from mortgage_risk.quarters import between
 from mortgage_risk.report import wording
 from mortgage_risk.report.wording import counted, source_in_words, years_in_words

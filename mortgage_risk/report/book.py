@@ -57,7 +57,7 @@ def render(book: ScoredBook, least_loans: int) -> str:
         limits=list(_limits(book, least_loans)),
         riskiest=list(_riskiest(book.loans)),
         period_in_words=period_in_words,
-        notice=NSMO_NOTICE if any("NSMO" in level.scope for level in levels) else "",
+        notice=NSMO_NOTICE if any(level.is_surveyed for level in levels) else "",
     )
 
 
@@ -178,11 +178,9 @@ def _limits(book: ScoredBook, least_loans: int) -> Iterator[str]:
             f"{'is' if borrowing == 1 else 'are'} rated like Fannie Mae and Freddie Mac loans. "
             "That overstates the risk of VA loans."
         )
-    scopes = {one.benchmark.level.scope for one in book.comparisons if one.benchmark}
-    if scopes and not any(scope.startswith("The nation") for scope in scopes):
-        only_enterprises = all(
-            scope.startswith(("Fannie Mae's", "Freddie Mac's")) for scope in scopes
-        )
+    benchmarks = [one.benchmark for one in book.comparisons if one.benchmark]
+    if benchmarks and not any(benchmark.level.is_market for benchmark in benchmarks):
+        only_enterprises = all(set(one.cells["channel"]) == {"enterprise"} for one in benchmarks)
         yield "The benchmark is not the whole market." + only_enterprises * (
             " Government-insured loans, in particular, are riskier than Fannie Mae's and Freddie "
             "Mac's."

@@ -10,6 +10,7 @@ from typing import Literal
 import polars as pl
 
 from mortgage_risk.geography import STATES
+from mortgage_risk.phrases import capitalized
 from mortgage_risk.report import wording
 from mortgage_risk.summary.vocabulary import ALL_LOADED, LOAN_FILES, SURVEY
 
@@ -39,7 +40,7 @@ class Choice:
         if self.options is not None:
             return self.options
         periods = rows[self.column].unique().sort(descending=True)
-        return {code: wording.capitalized(wording.period_in_words(code)) for code in periods}
+        return {code: capitalized(wording.period_in_words(code)) for code in periods}
 
 
 BASIS = Choice("Data", "basis", wording.BASES)

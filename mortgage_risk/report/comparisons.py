@@ -7,27 +7,27 @@ import polars as pl
 from mortgage_risk.measures.validation.tables import VALIDATION
 from mortgage_risk.store.rows import Read
 
-# The start of each `figure` of the table `validation`, in words.
+# By the `figure_id` of the table `validation`, in the report's order.
 _FIGURES = {
-    "HCAI by period": "The HCAI, by period of years",
-    "HCAI by quarter": "The HCAI, by quarter",
-    "HCAI by year": "The HCAI from the survey of borrowers, by year",
-    "Default table": "Default rates of 2006-07, by kind of loan",
-    "Ever 180": "Actual defaults, by year of loan",
-    "Rise from": "The rise in the stressed default rate from 1998 to 2006",
-    "FHA's stressed default rate, from loaded": "The stressed default rate of FHA loans",
-    "FHA's stressed default rate, from NSMO": "The same from the survey of borrowers",
-    "Washington's shock": "The price shock of the Washington area in 2006",
-    "Washington's price": "Its yearly trend in prices",
-    "Mean CLTV": "Average loan-to-value ratio",
-    "Mean DTI": "Average debt-to-income ratio",
-    "DTI of 44": "Loans with a debt-to-income ratio of 44% or more",
-    "LCP share": "Consumers who want a mortgage and have a low credit profile",
-    "Real denial rate,": "The real denial rate",
-    "Real denial rate by": "The real denial rate, by channel",
-    "Deter rate": "Consumers with a low credit profile who do not apply",
-    "DOPR,": "The DOPR",
-    "DOPR by": "The DOPR, by channel",
+    "hcai_by_period": "The HCAI, by period of years",
+    "hcai_by_quarter": "The HCAI, by quarter",
+    "surveyed_hcai": "The HCAI from the survey of borrowers, by year",
+    "default_table": "Default rates of 2006-07, by kind of loan",
+    "vintage_defaults": "Actual defaults, by year of loan",
+    "rise_to_2006": "The rise in the stressed default rate from 1998 to 2006",
+    "fha_stressed_rate": "The stressed default rate of FHA loans",
+    "surveyed_fha_stressed_rate": "The same from the survey of borrowers",
+    "washington_loss": "The price shock of the Washington area in 2006",
+    "washington_trend_slope": "Its yearly trend in prices",
+    "ave_cltv": "Average loan-to-value ratio",
+    "ave_dti": "Average debt-to-income ratio",
+    "pct_dti_ge44": "Loans with a debt-to-income ratio of 44% or more",
+    "lcp_demand_share": "Consumers who want a mortgage and have a low credit profile",
+    "real_denial_rate": "The real denial rate",
+    "real_denial_rate_by_channel": "The real denial rate, by channel",
+    "deter_rate": "Consumers with a low credit profile who do not apply",
+    "dopr": "The DOPR",
+    "dopr_by_channel": "The DOPR, by channel",
 }
 
 
@@ -50,19 +50,16 @@ def comparisons(read: Read) -> list[Comparison]:
     kinds = (
         read(VALIDATION)
         .filter("from_loaded_data")
-        .group_by("figure", "source")
+        .group_by("figure_id", "figure", "source")
         .agg(
             pl.col("published", "ours").mean(),
             count=pl.len(),
             mean_gap=gap.mean(),
             largest_gap=gap.max(),
         )
-        .to_dicts()
     )
-    order = list(_FIGURES.values())
-    rows = [Comparison(_in_words(kind.pop("figure")), **kind) for kind in kinds]
-    return sorted(rows, key=lambda row: ([*order, row.figure].index(row.figure), row.figure))
-
-
-def _in_words(figure: str) -> str:
-    return next((words for start, words in _FIGURES.items() if figure.startswith(start)), figure)
+    figure_id, places = pl.col("figure_id"), {name: place for place, name in enumerate(_FIGURES)}
+    named = kinds.sort(
+        figure_id.replace_strict(places, default=len(places)), "figure"
+    ).with_columns(figure=figure_id.replace_strict(_FIGURES, default=pl.col("figure")))
+    return [Comparison(**kind) for kind in named.drop("figure_id").to_dicts()]

@@ -1,12 +1,15 @@
 """The few figures that lead the report and the command's summary."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import polars as pl
 
 from mortgage_risk.report.wording import PURPOSES, period_in_words
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary import vocabulary as words
-from mortgage_risk.summary.latest import LATEST
+from mortgage_risk.summary.latest import ERAS, LATEST, SERIES_KEY, WHOLE_YEARS
 from mortgage_risk.vocabulary import MARKET
 
 Row = dict[str, Any]
@@ -89,6 +92,7 @@ _SHORT_PURPOSES = {
 }
 # Whoever loads loans or applications looks for these, and so is told why one is missing.
 _EXPECTED = (words.HCAI, words.STRESSED_RATE, words.DENIAL_RATE)
+_FROM_HMDA = (words.DENIAL_RATE, words.REAL_DENIAL_RATE, words.DOPR)
 
 
 @dataclass(frozen=True)
@@ -97,6 +101,7 @@ class Headline:
 
     measure: Measure
     row: Row
+    whole_years: Sequence[int] = ()  # those for which its series has a figure
 
     @property
     def period(self) -> str:
@@ -111,25 +116,31 @@ class Headline:
         return self.measure.meaning.format(purpose=PURPOSES[self.row["purpose"]].lower())
 
     def years_of(self, era: str) -> list[int]:
-        """Those in the mean of `pre_boom` or `boom`."""
-        return [int(year) for year in self.row[f"{era}_years"].split(", ")]
+        """The years in the mean of `pre_boom` or `boom`."""
+        first, last = ERAS[era]
+        return [year for year in self.whole_years if first <= year <= last]
 
 
 def headlines(read: Read) -> list[Headline]:
     """Each measure's figure for the nation, and then that of other loans, if there is each."""
-    latest, found = read(LATEST), list[Headline]()
+    latest, whole_years, found = read(LATEST), read(WHOLE_YEARS), list[Headline]()
     for name, measure in MEASURES.items():
         rows = latest.filter(measure=name).to_dicts()
         given = [row for row in rows if row["value"] is not None]
-        national = sorted(filter(_is_national, given), key=_recency)[-1:]
-        others = [row for row in given if not _is_national(row)]
+        national = sorted(filter(_is_whole_market, given), key=_recency)[-1:]
+        others = [row for row in given if not _is_whole_market(row)]
         shown = [*national, *others] or (rows[:1] if name in _EXPECTED else [])
-        found += (Headline(measure, row) for row in shown)
+        for row in shown:
+            of_series = whole_years.filter(
+                pl.col(name).eq_missing(row[name]) for name in SERIES_KEY
+            )
+            found.append(Headline(measure, row, of_series["year"].to_list()))
     return found
 
 
-def _is_national(row: Row) -> bool:
-    return bool(row["channel"] == MARKET or "the nation," in row["scope"].lower())
+def _is_whole_market(row: Row) -> bool:
+    """Whether a figure is the nation's, in every channel. HMDA's records have every lender's."""
+    return bool(row["channel"] == MARKET or (row["measure"] in _FROM_HMDA and row["national"]))
 
 
 def _recency(row: Row) -> tuple[int, bool]:

@@ -13,10 +13,11 @@ from plotly.offline import get_plotlyjs
 
 from mortgage_risk import __version__
 from mortgage_risk.geography import STATES
+from mortgage_risk.phrases import capitalized
 from mortgage_risk.report import templates
 from mortgage_risk.report.charts import Chart, Section
 from mortgage_risk.report.terms import TERMS, Speller, Term
-from mortgage_risk.report.wording import capitalized, counted
+from mortgage_risk.report.wording import counted
 from mortgage_risk.store.provenance import SIMULATED_LABEL
 
 

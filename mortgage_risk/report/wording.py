@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterable
 
 import polars as pl
 
-from mortgage_risk.evidence.populations import in_words
+from mortgage_risk.phrases import in_words
 from mortgage_risk.quarters import between, year_spans
-from mortgage_risk.summary.vocabulary import CHANNEL_OF, PLAINER
+from mortgage_risk.summary.vocabulary import CHANNEL_OF
 
 # Each of these is in the order of a chart's menu.
 CHANNELS = {
@@ -85,10 +85,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def capitalized(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def capitalized_column(texts: pl.Expr) -> pl.Expr:
     return texts.str.head(1).str.to_uppercase() + texts.str.slice(1)
 
@@ -106,14 +102,8 @@ def range_in_words(ranges: pl.Expr) -> pl.Expr:
     return ranges
 
 
-def plainer(rows: pl.DataFrame, channel: str | None = None) -> pl.DataFrame:
-    """Put the rows of a table that has no view into the views' words."""
-    texts = pl.col("^(scope|withheld)$")
-    for phrase, words in PLAINER.items():
-        texts = texts.str.replace_all(phrase, words, literal=True)
-    reworded = rows.with_columns(texts).with_columns(scope=capitalized_column(pl.col("scope")))
-    if not channel:
-        return reworded
-    return reworded.filter(pl.col(channel).is_in(CHANNEL_OF)).with_columns(
-        channel=pl.col(channel).replace(CHANNEL_OF)
+def with_channel(rows: pl.DataFrame, column: str) -> pl.DataFrame:
+    """A table's rows with the `channel` that the views would call their segment or channel."""
+    return rows.filter(pl.col(column).is_in(CHANNEL_OF)).with_columns(
+        channel=pl.col(column).replace(CHANNEL_OF)
     )

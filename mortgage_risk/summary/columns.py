@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping
 
-from mortgage_risk.evidence.scopes import OVERFLOW
-from mortgage_risk.evidence.tables import SCOPES
-from mortgage_risk.store.previous import sql_text
+from mortgage_risk.evidence.tables import NATIONAL, SCOPES
 from mortgage_risk.store.provenance import ABOUT, SIMULATED, SOURCES
 from mortgage_risk.store.schema import Column, Table, count, flag, number, text, whole
 from mortgage_risk.store.views import View
-from mortgage_risk.summary.vocabulary import CHANNEL_OF, HMDA, LOAN_FILES, PAPER, PLAINER, SURVEY
+from mortgage_risk.summary.vocabulary import CHANNEL_OF, HMDA, LOAN_FILES, PAPER, SURVEY
 from mortgage_risk.vocabulary import NSMO
 
 _Z = 1.959964  # for 95%
@@ -32,8 +30,9 @@ WHOSE = (
     ),
     text("purpose", "What the loans were for. `all` is every purpose together."),
 )
+YEAR = whole("year", "The year of `period`.")
 WHEN = (
-    whole("year", "The year of `period`."),
+    YEAR,
     text("period", "A year, a quarter like `2022Q2`, or a part of a year like `2022Q1+Q2`."),
 )
 FIGURE = (
@@ -43,15 +42,17 @@ FIGURE = (
     number("high", "The upper end of its interval.", unit="fraction"),
     count("loans", "The loans, or applications, that it rests on."),
 )
+SCOPE = text("scope", "The loans that it describes. Compare only figures with the same scope.")
 CLAIM = (
-    text("scope", "The loans that it describes. Compare only figures with the same scope."),
+    SCOPE,
     text("withheld", "Why the figure is null, and what to add."),
     SIMULATED,
+    NATIONAL,
 )
 
 BASIS_OF_WEIGHTS = f"CASE weights WHEN '{NSMO}' THEN '{SURVEY}' ELSE '{LOAN_FILES}' END AS basis"
 NO_INTERVAL = "NULL AS low, NULL AS high"
-_IS_OWN = f"NOT contains(coalesce(scope, ''), {sql_text(OVERFLOW)})"
+_IS_OWN = "overflow IS NOT TRUE"
 _IS_PUBLISHED = """EXISTS (
     FROM (SELECT unnest(string_split(value, ', ')) AS span FROM main.about WHERE name = 'quarters')
     WHERE period BETWEEN left(span, 6) AND right(span, 6))"""
@@ -61,9 +62,9 @@ PART_YEARS = f"""(
         left(min(period), 4) || string_agg(right(period, 2), '+' ORDER BY period) AS part
     FROM main.scopes WHERE length(period) = 6 AND {_IS_OWN} AND {_IS_PUBLISHED}
     GROUP BY 1, 2, 3 HAVING count(*) < 4)"""
-# The same name for a row from the survey, whose scope lists its quarters if it lacks any.
-SURVEYED_PART = """CASE WHEN contains(scope, '; only Q') THEN year::VARCHAR || replace(replace(
-    regexp_extract(scope, '; only (Q[^;]*)', 1), ', ', '+'), ' and ', '+') END AS part"""
+# The same name for a row from the survey.
+SURVEYED_PART = "year::VARCHAR || part_year AS part"
+CLAIMED = "scope, withheld, national, overflow"
 
 
 def figures_view(
@@ -76,15 +77,12 @@ def figures_view(
 ) -> View:
     """A view with the shared columns. It has a row for each `by` too, and `beside` its figure.
 
-    The `query` gives scopes and reasons in the tables' words. A period that holds only the overflow
-    of another's file is left out.
+    The `query` also gives `overflow`. A period that holds only the overflow of another's file is
+    left out.
     """
     labelled = f"""
-        SELECT * REPLACE (upper(left(scope, 1)) || substr(scope, 2) AS scope),
-            basis <> '{PAPER}' AND EXISTS (FROM main.sources WHERE simulated) AS simulated
-        FROM (
-            SELECT * REPLACE ({_plainer("scope")} AS scope, {_plainer("withheld")} AS withheld)
-            FROM ({query}) WHERE {_IS_OWN})"""
+        SELECT *, basis <> '{PAPER}' AND EXISTS (FROM main.sources WHERE simulated) AS simulated
+        FROM ({query}) WHERE {_IS_OWN}"""
     key = (MEASURE, *WHOSE, *by, *WHEN)
     return View(
         name,
@@ -112,9 +110,3 @@ def share_with_interval(share: str) -> str:
     low, high = (f"({middle} {sign} {margin}) / (effective_loans + {_Z**2})" for sign in "-+")
     # Adding zero turns the -0 that rounding can give into 0.
     return f"{share} AS value, round({low}, 12) + 0 AS low, round({high}, 12) AS high"
-
-
-def _plainer(column: str) -> str:
-    for phrase, words in PLAINER.items():
-        column = f"replace({column}, {sql_text(phrase)}, {sql_text(words)})"
-    return column

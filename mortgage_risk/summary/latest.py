@@ -4,11 +4,12 @@ from mortgage_risk.store.schema import number, text
 from mortgage_risk.store.views import View, full_name
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
-from mortgage_risk.summary.columns import CLAIM, FIGURE, MEASURE, WHEN, WHOSE
+from mortgage_risk.summary.columns import CLAIM, FIGURE, MEASURE, SCOPE, WHEN, WHOSE, YEAR
 from mortgage_risk.vocabulary import MARKET
 
 # The Urban Institute's standard of reasonable lending, and the years that followed it to the crash.
 PRE_BOOM_YEARS, BOOM_YEARS = (2001, 2003), (2005, 2007)
+ERAS = {"pre_boom": PRE_BOOM_YEARS, "boom": BOOM_YEARS}
 
 _EVERYONE = "race = 'all' AND purpose = 'all'"
 # The rows of each view that make its main lines.
@@ -23,7 +24,8 @@ _MAIN_LINES = {
 }
 _BY_QUARTER = (series.AVAILABILITY_BY_QUARTER, series.OUTSTANDING_BY_QUARTER)
 _NAMED_COLUMNS = (MEASURE, *WHOSE, *WHEN, *FIGURE)
-_SERIES = "measure, basis, channel, purpose, scope"
+SERIES_KEY = ("measure", "basis", "channel", "purpose", "scope")
+_SERIES = ", ".join(SERIES_KEY)
 
 
 def _main_lines() -> str:
@@ -101,6 +103,16 @@ LATEST = View(
             ORDER BY value IS NULL, purpose <> 'purchase', purpose <> 'refinance', purpose,
                 year DESC, quarter DESC,
                 (channel = '{MARKET}') = (value IS NOT NULL) DESC)""",
+    reads=tuple(_MAIN_LINES),
+)
+
+# The report's own view of which years are in an era's mean. It is not put into the file.
+WHOLE_YEARS = View(
+    "whole_years",
+    "The years of each main line that have a figure for all of the year.",
+    key=(*SERIES_KEY, "year"),
+    columns=(MEASURE, *WHOSE, SCOPE, YEAR),
+    query=f"SELECT DISTINCT {_SERIES}, year FROM ({_weighted_lines()}) WHERE year_share > 0",
     reads=tuple(_MAIN_LINES),
 )
 

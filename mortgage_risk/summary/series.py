@@ -16,6 +16,7 @@ from mortgage_risk.store.schema import flag, number, text
 from mortgage_risk.summary import vocabulary as words
 from mortgage_risk.summary.columns import (
     BASIS_OF_WEIGHTS,
+    CLAIMED,
     NO_INTERVAL,
     PART_YEARS,
     SURVEYED_PART,
@@ -43,7 +44,7 @@ _HCAI_MEANING = (
 )
 _HCAI_FIGURES = f"""'{words.HCAI}' AS measure, {BASIS_OF_WEIGHTS}, {channel_of("channel")},
     'purchase' AS purpose, total_risk AS value, total_risk_low AS low, total_risk_high AS high,
-    loans, borrower_risk, product_risk, published, scope, withheld"""
+    loans, borrower_risk, product_risk, published, {CLAIMED}"""
 _THE_INDEX = "lookup = 'published' AND scenario = 'weighted'"
 _YEAR_OF_QUARTER = "left(quarter, 4)::INTEGER AS year"
 _YEAR_OR_PART = "year, coalesce(part, year::VARCHAR) AS period, part IS NULL AS complete"
@@ -96,8 +97,9 @@ STRESSED_BY_YEAR = figures_view(
     "The `stressed_default_rate`: the share of each year's loans that would fall 180 days behind "
     "in a repeat of the 2007 crisis.",
     f"""SELECT '{words.STRESSED_RATE}' AS measure, {BASIS_OF_WEIGHTS}, {channel_of("segment")},
-        purpose, {_YEAR_OR_PART}, rate AS value, rate_low AS low, rate_high AS high, loans, scope,
-        withheld
+        purpose, {_YEAR_OR_PART}, rate AS value, rate_low AS low, rate_high AS high, loans, {
+        CLAIMED
+    }
     FROM {
         _loaded_and_surveyed("stressed_default", "nsmo_stressed_default", "segment", "own.purpose")
     }""",
@@ -110,7 +112,7 @@ DEFAULTS_BY_VINTAGE = figures_view(
     f"""SELECT '{words.ACTUAL_RATE}' AS measure, '{LOAN_FILES}' AS basis, {channel_of("segment")},
         purpose, year, coalesce(part, year::VARCHAR) AS period,
         part IS NULL AND coalesce(lifetime, false) AS complete,
-        {share_with_interval("defaulted_180")}, loans, lifetime, scope, withheld
+        {share_with_interval("defaulted_180")}, loans, lifetime, {CLAIMED}
     FROM {_with_part_years("vintage_defaults", "segment")}""",
     reads=(VINTAGE_DEFAULTS,),
     beside=(
@@ -122,10 +124,11 @@ DEFAULTS_BY_VINTAGE = figures_view(
 )
 
 _LOCAL_FIGURES = {
-    words.CLTV: "cltv / 100 AS value, scope, withheld",
-    words.SHOCK_CLTV: "shock_cltv / 100 AS value, scope, withheld",
+    words.CLTV: f"cltv / 100 AS value, {CLAIMED}",
+    words.SHOCK_CLTV: f"shock_cltv / 100 AS value, {CLAIMED}",
     words.SHOCK_RATE: """rate AS value, concat_ws('; ', scope, rated_on) AS scope,
-        coalesce(withheld, rate_withheld) AS withheld""",
+        coalesce(withheld, rate_withheld) AS withheld,
+        national AND rated_on IS NULL AS national, overflow""",
 }
 RISK_BY_PLACE = figures_view(
     "risk_by_place",
@@ -153,7 +156,7 @@ CHANGE_BY_FACTOR = figures_view(
     f"""SELECT {renamed("measure", {"stressed_default": words.STRESSED_RATE})} AS measure,
         {_ALL_LOANS}, purpose, factor, year, coalesce(part, year::VARCHAR) AS period,
         part IS NULL AND part_before IS NULL AS complete, contribution AS value, {NO_INTERVAL},
-        NULL AS loans, scope, withheld
+        NULL AS loans, {CLAIMED}
     FROM {_with_part_years("risk_changes", "'all'")}
     LEFT JOIN (SELECT year + 1 AS year, purpose, segments, part AS part_before FROM {PART_YEARS})
         USING (year, purpose, segments)""",
@@ -168,9 +171,7 @@ DENIALS_BY_RACE = figures_view(
     f"""SELECT '{words.DENIAL_RATE}' AS measure, '{words.HMDA}' AS basis, {channel_of("channel")},
         purpose, race, year, year AS period, true AS complete,
         {share_with_interval("observed_denial_rate")},
-        applications AS loans, scope,
-        replace(withheld, 'effective loans: add more loans', 'applications: add more records')
-            AS withheld
+        applications AS loans, scope, withheld, national, false AS overflow
     FROM main.denials""",
     reads=(DENIALS,),
     by=(_RACE,),
@@ -195,7 +196,8 @@ ACCESS_BY_RACE = figures_view(
         f"""SELECT '{measure}' AS measure, {renamed("basis", _ACCESS_BASES)} AS basis,
             {channel_of("channel")}, purpose, race, {_YEAR_OR_PART}, {measure} AS value,
             {measure}_low AS low, {measure}_high AS high, applications AS loans, assumption_broken,
-            {scope} AS scope, CASE WHEN {measure} IS NULL THEN withheld END AS withheld
+            {scope} AS scope, CASE WHEN {measure} IS NULL THEN withheld END AS withheld,
+            national, false AS overflow
         FROM (SELECT *, {SURVEYED_PART} FROM main.access)
         WHERE {measure} IS NOT NULL OR withheld IS NOT NULL"""
         for measure, scope in _ACCESS_SCOPES.items()
@@ -216,8 +218,8 @@ ACCEPTANCE_BY_YEAR = figures_view(
     "The `accept_rate`: the share of each year's purchase loans that an underwriting scorecard "
     "accepts at the cutpoint that Courchane et al. (2015) chose for their kind.",
     f"""SELECT '{words.ACCEPT_RATE}' AS measure, {_ALL_LOANS}, purpose, market AS loan_kind,
-        scorecard, {_YEAR_OR_PART}, {share_with_interval("accept_rate")}, loans, cutpoint, scope,
-        withheld
+        scorecard, {_YEAR_OR_PART}, {share_with_interval("accept_rate")}, loans, cutpoint,
+        {CLAIMED}
     FROM (SELECT *, 'purchase' AS purpose, 'all' AS segments FROM main.scorecard_results)
     LEFT JOIN {PART_YEARS} USING (year, purpose, segments)
     WHERE is_select AND population = 'full' AND year IS NOT NULL""",
@@ -243,7 +245,7 @@ OUTSTANDING_BY_QUARTER = figures_view(
     " UNION ALL ".join(
         f"""SELECT '{measure}' AS measure, '{LOAN_FILES}' AS basis, {channel_of("investor")},
             'all' AS purpose, {_YEAR_OF_QUARTER}, quarter AS period, true AS complete,
-            {column} AS value, {NO_INTERVAL}, loans, scope, withheld
+            {column} AS value, {NO_INTERVAL}, loans, {CLAIMED}
         FROM main.outstanding_risk WHERE outstanding_risk.basis = 'published'"""
         for measure, column in _OUTSTANDING_FIGURES.items()
     ),

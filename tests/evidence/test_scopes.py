@@ -3,9 +3,9 @@
 import polars as pl
 import pytest
 from judged import Says, keyed, rows_like
+from mortgage_risk.evidence.scopes import AS_LOADED, BY_CHANNEL, BY_TOTALS, OVERFLOW, scopes
 
 from mortgage_risk.evidence.populations import in_words, populations, with_overflow
-from mortgage_risk.evidence.scopes import AS_LOADED, BY_CHANNEL, BY_TOTALS, OVERFLOW, scopes
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.geography import STATES
 from mortgage_risk.loans.tables import IMPUTATION_WINDOWS

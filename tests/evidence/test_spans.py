@@ -3,10 +3,10 @@
 import polars as pl
 import pytest
 from judged import Says, rated, scope_rows
+from mortgage_risk.evidence.scopes import OVERFLOW
 
 from mortgage_risk.evidence import periods
 from mortgage_risk.evidence.periods import Claim
-from mortgage_risk.evidence.scopes import OVERFLOW
 from mortgage_risk.evidence.settings import EvidenceSettings
 
 SPILL = {"period": "2008Q1", "scope": f"The nation; {OVERFLOW}", "unsupported": "a trickle"}

@@ -1,9 +1,9 @@
 """Which figure of a measure is the latest, and which it is compared with."""
 
 import pytest
+from mortgage_risk.evidence.scopes import OVERFLOW
 from summarized import index, loaded, reading, stressed
 
-from mortgage_risk.evidence.scopes import OVERFLOW
 from mortgage_risk.quarters import quarters_of
 from mortgage_risk.summary.latest import LATEST
 

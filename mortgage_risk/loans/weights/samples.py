@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from mortgage_risk.evidence.populations import places_in_words
+from mortgage_risk.evidence.populations import absent_states
 from mortgage_risk.loans.weights.published import freddie_mac_volumes
 from mortgage_risk.loans.weights.tables import SAMPLE_WEIGHTS
 from mortgage_risk.store.rows import Rows
@@ -57,7 +57,7 @@ def sample_weights(counts: pl.DataFrame, published: pl.DataFrame) -> pl.DataFram
 def _is_cut(counts: pl.DataFrame) -> bool:
     """Whether a year's sample lacks states or purposes, as one thinned at random would not."""
     lacks_purpose = not set(PURPOSES) <= set(counts["purpose"])
-    return lacks_purpose or bool(places_in_words(counts))
+    return lacks_purpose or bool(absent_states(counts))
 
 
 def weights_by_origination(

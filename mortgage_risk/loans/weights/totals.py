@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk.layouts import lacked_fields
 from mortgage_risk.loans.places import with_cbsa
 from mortgage_risk.loans.settings import WeightSettings
 from mortgage_risk.loans.weights.hmda import count_market
@@ -74,7 +75,7 @@ def _of_units(records: pl.LazyFrame, units: pl.DataFrame) -> pl.LazyFrame:
 
 def _lacks(records: pl.LazyFrame) -> set[str]:
     """The fields that one file does not have."""
-    return set(" ".join(records.select("lacks").head(1).collect().to_series().drop_nulls()).split())
+    return set(lacked_fields(records.select(pl.col("lacks").first()).collect().item()))
 
 
 def _unit_sizes(

@@ -75,10 +75,9 @@ def supported_denials(
     """The rows of `denials` with their scope. Counts are facts, so only the rate is withheld."""
     return figures.withholding(
         counts.with_columns(
-            scope=pl.lit(register.scope),
-            national=register.is_national(settings),
+            **register.scope(settings).columns(),
             effective_loans="applications",
         ),
         ["observed_denial_rate"],
-        figures.too_few(register.least_records(settings)),
+        figures.too_few_records(register.least_records(settings)),
     )

@@ -1,13 +1,16 @@
 """What HMDA alone can say from 2018: who is denied, why, and how risky the loans made are."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from math import inf
 
 import polars as pl
 
 from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.scope import Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.geography import STATES
+from mortgage_risk.layouts import lacks
 from mortgage_risk.measures.access.applications import (
     APPLICATION_CHANNEL,
     IS_DECIDED,
@@ -74,20 +77,21 @@ def _denials_by_factor(
     )
     counts = _with_totals(pl.concat(pl.collect_all(by_factor)), ["factor", "band"])
     is_state, band = pl.col("factor") == "state", pl.col("band")
-    of_states = {state: register.within([state]).scope for state in STATES}
+    whole = pl.lit(str(register.scope(evidence)))
+    of_states = {state: str(register.within([state]).scope(evidence)) for state in STATES}
     places = {label: place for labels in _BANDS.values() for place, label in enumerate(labels, 1)}
     rates = counts.with_columns(
         band_order=band.replace_strict(places, default=None, return_dtype=pl.Int32),
         observed_denial_rate=ratio("denied", "applications"),
         scope=pl.when(is_state)
-        .then(band.replace_strict(of_states, default=pl.lit(register.scope)))
-        .otherwise(pl.lit(register.scope)),
+        .then(band.replace_strict(of_states, default=whole))
+        .otherwise(whole),
         effective_loans="applications",
     )
     least = (
         pl.when(is_state).then(evidence.min_area_loans).otherwise(register.least_records(evidence))
     )
-    return figures.withholding(rates, ["observed_denial_rate"], figures.too_few(least))
+    return figures.withholding(rates, ["observed_denial_rate"], figures.too_few_records(least))
 
 
 def _reasons(denials: pl.LazyFrame, register: Register, evidence: EvidenceSettings) -> pl.DataFrame:
@@ -103,7 +107,7 @@ def _reasons(denials: pl.LazyFrame, register: Register, evidence: EvidenceSettin
             variable_name="reason",
             value_name="citing",
         )
-        .with_columns(scope=pl.lit(register.scope), share=ratio("citing", "explained"))
+        .with_columns(**register.scope(evidence).columns(), share=ratio("citing", "explained"))
     )
     return _supported(
         shares, "explained", "denied", "denials that give a reason", register, evidence
@@ -132,7 +136,7 @@ def _risk_shares(
         ~pl.col("junior_lien"),
         action=1,
     )
-    is_unsorted = pl.col("lacks").str.contains("purchaser_type")
+    is_unsorted = lacks("purchaser_type")
     by_feature = (
         loans.group_by("purpose", channel=LOAN_CHANNEL)
         .agg(
@@ -149,7 +153,7 @@ def _risk_shares(
         groups.group_by(*_GROUP, "feature")
         .sum()
         .with_columns(
-            scope=pl.lit(f"{register.scope}; first liens on homes"),
+            **replace(register.scope(evidence), only=Subset.FIRST_LIENS).columns(),
             share=ratio("with_feature", "reported"),
         )
     )
@@ -171,7 +175,7 @@ def _supported(
         shares.with_columns(effective_loans=part),
         ["share"],
         figures.too_little_scored(covered, reason, evidence),
-        figures.too_few(register.least_records(evidence)),
+        figures.too_few_records(register.least_records(evidence)),
     )
 
 

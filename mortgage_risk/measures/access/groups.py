@@ -31,7 +31,7 @@ class Year:
     ) -> None:
         self._sums, self._settings, self._evidence = sums, settings, evidence
         self._register, self._channels = register, matched_channels(sums)
-        self._scope = matched_scope(register, self._channels)
+        self._scope = matched_scope(register, self._channels, evidence)
         self._records_per_loan = records_per_loan(rates)
         self._denials = channels.with_conventional_denials(denials).filter(
             pl.col("purpose").is_in([*PURPOSES, "all"])
@@ -41,7 +41,9 @@ class Year:
         """The rates, given the year's `demand` share by race, which has no rows without a wave."""
         is_national = self._register.is_national(self._evidence)
         rates = self._by_channel(self._denials, PUBLISHED)
-        return with_progression(rates, demand, is_national).with_columns(basis=pl.lit("matched"))
+        return with_progression(rates, demand, is_national).with_columns(
+            basis=pl.lit("matched"), part_year=None
+        )
 
     def by_definition(self, definitions: Sequence[str]) -> pl.DataFrame:
         denials = self._denials.filter(purpose="all")
@@ -68,17 +70,17 @@ class Year:
         else:
             areas = self._sums.drop_nulls(kind).group_by(kind).agg(pl.col("state").unique()).rows()
         scopes = {
-            area: matched_scope(self._register.within(states), self._channels)
+            area: str(matched_scope(self._register.within(states), self._channels, self._evidence))
             for area, states in areas
         }
         return pl.col(kind).replace_strict(
-            scopes, default=pl.lit(self._scope), return_dtype=pl.String
+            scopes, default=pl.lit(str(self._scope)), return_dtype=pl.String
         )
 
     def _by_channel(self, denials: pl.DataFrame, definition: str) -> pl.DataFrame:
         min_loans = self._evidence.min_effective_loans
         rates = self._rates(denials, ["channel", "purpose"], definition, min_loans)
-        return with_investor_channels(rates).with_columns(scope=pl.lit(self._scope))
+        return with_investor_channels(rates).with_columns(**self._scope.columns())
 
     def _rates(
         self, denials: pl.DataFrame, by: list[str], definition: str, least_loans: int

@@ -19,7 +19,7 @@ def access_from_published(
     rates = denial_rates(_with_conventional_inputs(inputs)).with_columns(
         purpose=pl.lit("all"),
         basis=pl.lit("published_inputs"),
-        scope=pl.lit(PAPER),
+        **PAPER.columns(),
         withheld=pl.lit(None, pl.String),
     )
     by_race = progression_rates(_with_demand(rates.filter(channel="all"), demand, settings)).select(

@@ -6,6 +6,7 @@ import polars as pl
 
 from mortgage_risk.arrays.cells import distinct_cells
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.layouts import lacks
 from mortgage_risk.loans.places import with_cbsa, with_metro
 from mortgage_risk.loans.scores import NEEDED
 from mortgage_risk.loans.settings import WeightSettings
@@ -155,9 +156,7 @@ def _without_unknown_channels(originations: pl.DataFrame) -> pl.DataFrame:
 
     It would pass for a private loan, and give that channel the Enterprises' borrowers.
     """
-    is_unknown = pl.col("lacks").str.contains("purchaser_type") & (
-        pl.col("loan_type") == CONVENTIONAL
-    )
+    is_unknown = lacks("purchaser_type") & (pl.col("loan_type") == CONVENTIONAL)
     return originations.with_columns(pl.when(~is_unknown).then("loan_amount")).drop("lacks")
 
 

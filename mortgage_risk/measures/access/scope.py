@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from mortgage_risk.evidence.scope import Scope
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.geography import POPULATION, STATES
+from mortgage_risk.phrases import in_words
 
-PAPER = "The paper's inputs, for the nation"
-# A pattern for the scope of a match of every channel, in the nation or nearly all of it.
-NATIONAL = r"^HMDA's records of the nation( without \w\w(, \w\w){0,4})?, matched to fvr, gse, pp "
+PAPER = Scope("the paper's inputs, for the nation", national=True)
+_CHANNEL_NAMES = {"fvr": "government", "gse": "Fannie Mae and Freddie Mac", "pp": "private"}
 _NAMED_LENDERS = 3
 
 
@@ -23,17 +24,17 @@ class Register:
     lenders_elsewhere: Mapping[str, Collection[str | None]]  # by state
 
     def is_national(self, settings: EvidenceSettings) -> bool:
+        """Whether the states that are whole hold nearly all of the nation's residents."""
         residents = sum(POPULATION[state] for state in self.whole_states)
         return residents >= settings.min_covered_share * sum(POPULATION.values())
 
     def least_records(self, settings: EvidenceSettings) -> int:
-        """Those that a figure needs."""
+        """The fewest records that a figure needs."""
         is_national = self.is_national(settings)
         return settings.min_effective_loans if is_national else settings.min_area_loans
 
-    @property
-    def scope(self) -> str:
-        return f"HMDA's records of {self.in_words()}"
+    def scope(self, settings: EvidenceSettings) -> Scope:
+        return Scope(f"HMDA's records of {self._in_words()}", self.is_national(settings))
 
     def within(self, states: Collection[str | None]) -> "Register":
         return replace(
@@ -46,7 +47,7 @@ class Register:
             },
         )
 
-    def in_words(self) -> str:
+    def _in_words(self) -> str:
         whole = [_states_in_words(self.whole_states)] if self.whole_states else []
         if whole and not self.lenders_elsewhere:
             return whole[0]
@@ -65,9 +66,17 @@ def matched_channels(sums: pl.DataFrame) -> list[str]:
     return sums.filter(pl.col("weight") > 0)["channel"].unique().sort().to_list()
 
 
-def matched_scope(register: Register, channels: Collection[str]) -> str:
-    loans = ", ".join(channels) or "no channel's"
-    return f"{register.scope}, matched to {loans} loans"
+def matched_scope(
+    register: Register, channels: Collection[str], settings: EvidenceSettings
+) -> Scope:
+    """The scope of a match, which is national only if it has the loans of every channel."""
+    records, has_every_channel = register.scope(settings), set(channels) == set(_CHANNEL_NAMES)
+    if has_every_channel:
+        loans = "loans of every channel"
+    else:
+        names = [_CHANNEL_NAMES[channel] for channel in channels] or ["no channel's"]
+        loans = f"{in_words(names)} loans"
+    return Scope(f"{records.sources}, matched to {loans}", records.national and has_every_channel)
 
 
 def _states_in_words(states: Collection[str]) -> str:

@@ -8,6 +8,7 @@ import polars as pl
 
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.layouts import lacks
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.access import channels
 from mortgage_risk.measures.access.demand import Z, demand_in
@@ -43,17 +44,24 @@ def access_from_surveys(
     """The rows of `access` for each year in which NSMO's `loans` are of every channel."""
     markets = scopes.filter(figures.UNSUPPORTED.is_null(), segments=MARKET)
     years = []
-    for period, scope in (
-        markets.group_by("period").agg(pl.col("scope").min()).sort("period").rows()
+    # Only the refinances' scope can differ from the others of its year.
+    for market in (
+        markets.sort("period", pl.col("purpose") == "refinance", "purpose")
+        .unique("period", keep="first", maintain_order=True)
+        .to_dicts()
     ):
-        year = int(period)
+        year = int(market["period"])
         shares = borrower_shares(loans.filter(year=year), year, settings, evidence)
         register = denials.filter("national", year=year)
         rates = with_investor_channels(_with_denials(shares, register))
         years.append(
             with_progression(rates, demand_in(year, lcp_demand, settings), is_national=True)
             .with_columns(year=year, basis=pl.lit(NSMO))
-            .with_columns(scope=pl.lit("; ".join([scope, *register["scope"].head(1)])))
+            .with_columns(
+                scope=pl.lit("; ".join([market["scope"], *register["scope"].head(1)])),
+                national=market["national"] and not register.is_empty(),
+                part_year=pl.lit(market["part_year"], pl.String),
+            )
         )
     return years
 
@@ -78,7 +86,7 @@ def borrower_shares(
     groups = with_total(channels.with_pooled_channels(borrowers), "race")
     if set(borrowers["purpose"]) >= _BOTH_PURPOSES:  # or else it is an extract
         groups = with_total(groups, "purpose")
-    if year >= _FIRST_CASH_OUT_YEAR and loans["lacks"].str.contains("cash_out").any():
+    if year >= _FIRST_CASH_OUT_YEAR and loans.select(lacks("cash_out").any()).item():
         groups = groups.remove(purpose="refinance")  # which in HMDA has no cash-outs
     estimate = rubin.mean_of_sums()
     shares = (

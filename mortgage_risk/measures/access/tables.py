@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from mortgage_risk.evidence.tables import CLAIM, EFFECTIVE_LOANS, SCOPE, WITHHELD
+from mortgage_risk.evidence.tables import EFFECTIVE_LOANS, NATIONAL, PART_YEAR, SCOPE, WITHHELD
 from mortgage_risk.store.columns import FILE
 from mortgage_risk.store.schema import (
     Column,
@@ -65,7 +65,7 @@ APPLICATION_KEY = (
     ),
     text("purpose", "Cash-out is told apart from 2018.", FILE, (*HMDA_PURPOSES, "all")),
 )
-REGISTER_CLAIM = tuple(column.taken_from(FILE) for column in CLAIM)
+REGISTER_CLAIM = tuple(column.taken_from(FILE) for column in (SCOPE, EFFECTIVE_LOANS, WITHHELD))
 
 DENIALS = Table(
     "denials",
@@ -211,6 +211,8 @@ ACCESS = Table(
             "True where DAPR is above 1, which the model rules out. Nothing is clipped.",
             "access.dapr",
         ),
+        NATIONAL.taken_from("denials.national"),
+        PART_YEAR,
     ),
     headline=HeadlineFigure(
         value="dopr",

@@ -19,14 +19,16 @@ import polars as pl
 from mortgage_risk.arrays.groups import Floats, Groups, floats
 from mortgage_risk.evidence.fits import with_rate_scopes
 from mortgage_risk.evidence.periods import Claim, change_claim, span_claim
-from mortgage_risk.evidence.scopes import IS_OVERFLOW
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import CLAIM, RATING_FIELDS
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.changes.raking import divide_or_zero, raked
 from mortgage_risk.quarters import spans
+from mortgage_risk.store.schema import TYPES
 
 FACTORS = ("credit_score", "cltv", "dti", "product", "channel")
-_CLAIM = {"scope": pl.String, "effective_loans": pl.Float64, "withheld": pl.String}
+_CLAIM = {column.name: TYPES[column.type] for column in CLAIM}
+_NO_RATING = pl.select(pl.lit(None).alias(name) for name in RATING_FIELDS)
 _NOT_SPLIT = pl.DataFrame({"factor": FACTORS}).with_columns(
     pl.lit(None, pl.Float64).alias(name) for name in ("contribution", "risk_before", "risk_after")
 )
@@ -59,7 +61,7 @@ class Period:
 
     def quarters(self) -> str:
         """Name the quarters that have rated loans, which may be fewer than were asked for."""
-        overflow = self.scopes.filter(IS_OVERFLOW, segments="all")["period"]
+        overflow = self.scopes.filter("overflow", segments="all")["period"]
         return spans(set(self.cells["quarter"]) - set(overflow))
 
     def rated_scopes(self, purpose: str) -> pl.DataFrame:
@@ -67,8 +69,9 @@ class Period:
         return with_rate_scopes(scopes, self.rate_scopes)
 
     def claim(
-        self, measure: str, purpose: str, rated_on: str | None, settings: EvidenceSettings
+        self, measure: str, purpose: str, rating: pl.DataFrame, settings: EvidenceSettings
     ) -> Claim:
+        """What a mean risk may claim. `rating` is a row of the fields that say how it was rated."""
         cells = self.cells.filter(measure=measure, purpose=purpose)
         weight, squares = cells.select(pl.col("weight", "weight_squared").sum()).row(0)
         loans = pl.col("weighted_loans")
@@ -76,7 +79,7 @@ class Period:
             ratio((loans * pl.col("scored_share")).sum(), loans.sum()).fill_null(0)
         )
         return span_claim(
-            self.rated_scopes(purpose).with_columns(rated_on=pl.lit(rated_on, pl.String)),
+            self.rated_scopes(purpose).drop(RATING_FIELDS).join(rating, how="cross"),
             effective_loans=round(weight**2 / squares, 6) if squares else None,
             rated_share=1.0 if measure == "hcai" else rated_share.item(),
             settings=settings,
@@ -90,10 +93,10 @@ def supported_changes(
     key = ["measure", "purpose"]
     shared = before.cells.select(key).unique().join(after.cells, on=key, how="semi")
     for measure, purpose in shared.sort(key).rows():
-        rated_on = None if measure == "hcai" else _rated_on(purpose, before, after)
+        rating = _NO_RATING if measure == "hcai" else _rating(purpose, before, after)
         claim = change_claim(
-            before.claim(measure, purpose, rated_on, settings),
-            after.claim(measure, purpose, rated_on, settings),
+            before.claim(measure, purpose, rating, settings),
+            after.claim(measure, purpose, rating, settings),
         )
         if claim.withheld:
             split = _NOT_SPLIT
@@ -111,11 +114,13 @@ def supported_changes(
             )
 
 
-def _rated_on(purpose: str, *periods: Period) -> str | None:
-    """The same tables rate every period, so a caveat on one of them is the whole change's."""
-    scopes = pl.concat(period.rated_scopes(purpose).filter(~IS_OVERFLOW) for period in periods)
-    notes = {note for text in scopes["rated_on"].drop_nulls() for note in text.split("; ")}
-    return "; ".join(sorted(notes)) or None
+def _rating(purpose: str, *periods: Period) -> pl.DataFrame:
+    """How a change was rated. The same tables rate every period, so one's caveat is the whole's."""
+    scopes = pl.concat(period.rated_scopes(purpose).remove("overflow") for period in periods)
+    return scopes.select(
+        pl.col("borrowed", "on_reference").any(),
+        pl.col("tables_from").drop_nulls().unique().sort().str.join(", or of ").replace("", None),
+    )
 
 
 def split_change(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:

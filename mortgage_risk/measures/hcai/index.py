@@ -5,6 +5,7 @@ from statistics import NormalDist
 import polars as pl
 
 from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.scope import Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio
 from mortgage_risk.measures.hcai.levels import AVERAGE, CELL, LEVELS
@@ -104,13 +105,23 @@ def with_imputed(index: pl.DataFrame, imputed: pl.DataFrame, period: str) -> pl.
 
 
 def with_limits(
-    index: pl.DataFrame, period: str, scopes: pl.DataFrame, settings: EvidenceSettings
+    index: pl.DataFrame,
+    period: str,
+    scopes: pl.DataFrame,
+    settings: EvidenceSettings,
+    lookup_from: str | None = None,
 ) -> pl.DataFrame:
-    """Add each row's `scope`, and as `stopped` any reason to withhold it other than its size."""
+    """Add each row's scope, and as `stopped` any reason to withhold it other than its size.
+
+    `lookup_from` names the loans behind the estimated lookup.
+    """
     share = pl.col("scored_share")
     rows = index.with_columns(purpose=pl.lit("purchase"))
     return figures.with_scope(rows, scopes, period, "channel").with_columns(
-        figures.narrowed(share, "the kinds of loan that the lookup has", settings),
+        figures.rescoped(
+            only=figures.narrowed(share, Subset.IN_LOOKUP, settings),
+            lookup_from=pl.when(lookup="estimated").then(pl.lit(lookup_from, pl.String)),
+        ),
         stopped=pl.coalesce(
             figures.UNSUPPORTED,
             figures.NO_DONORS,

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.evidence.cohorts import with_usable_outcomes
-from mortgage_risk.evidence.figures import rate_scope
 from mortgage_risk.evidence.fits import fit_of
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.surveys import with_surveyed
@@ -52,10 +51,7 @@ def hcai_tables(
         reported = index.hcai(as_reported, period, lookups, settings)
         imputed = index.hcai(as_imputed, period, lookups, settings)
         both = index.with_imputed(reported, imputed, period)
-        limited = index.with_limits(both, period, scopes, evidence)
-        return limited.with_columns(
-            rated_on=pl.when(lookup="estimated").then(pl.lit(fitted_on))
-        ).with_columns(rate_scope())
+        return index.with_limits(both, period, scopes, evidence, lookup_from=fitted_on)
 
     quarterly, volumes = index_by("quarter"), summaries.volumes(as_reported, scopes)
     yield Rows(HCAI, index.supported(quarterly, evidence))
@@ -81,6 +77,4 @@ def _fitted_on(
 ) -> str:
     """One lookup rates every channel, so its loans are named even if they are national."""
     with_outcomes = with_usable_outcomes(loans.filter(IN_SCOPE), cohorts).drop_nulls("defaulted_90")
-    return (
-        f"lookup from {fit_of(with_outcomes, cohorts, settings.lookup_years, evidence).fitted_on}"
-    )
+    return fit_of(with_outcomes, cohorts, settings.lookup_years, evidence).fitted_on

@@ -4,7 +4,7 @@ import polars as pl
 
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.scales import across_years
-from mortgage_risk.evidence.scopes import IS_OVERFLOW
+from mortgage_risk.evidence.scope import SCOPE_COLUMNS
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.vocabulary import CHANNELS
@@ -37,7 +37,7 @@ def periods(index: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
     """
     key = ["period", "channel", "lookup", "scenario"]
     effective, scored = pl.col("effective_loans"), pl.col("scored")
-    is_counted = pl.col("stopped").is_null() & ~IS_OVERFLOW
+    is_counted = pl.col("stopped").is_null() & ~pl.col("overflow")
     size = pl.when(pl.col("scale").n_unique().over(key) == 1).then(_WEIGHT).otherwise("loans")
     rows = (
         index.sort("quarter")
@@ -47,7 +47,7 @@ def periods(index: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
         .rename({f"{risk}_risk": risk for risk in ("total", "borrower", "product")})
         .unpivot(
             ["total", "borrower", "product"],
-            index=[*key, "scored", "effective_loans", "scope", "stopped"],
+            index=[*key, "scored", "effective_loans", *SCOPE_COLUMNS, "stopped"],
             variable_name="risk",
             value_name="mean",
         )
@@ -56,7 +56,7 @@ def periods(index: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
         .agg(
             period_risk=ratio((scored * pl.col("mean")).sum(), scored.sum()),
             **(_SPREAD | {"quarters": pl.len()}),
-            scope=figures.one_scope(),
+            **figures.one_scope(),
             stopped=pl.coalesce(pl.col("stopped").min(), figures.scopes_differ()),
             effective_loans=figures.effective_loans(
                 scored.sum(), ratio(scored**2, effective).sum()
@@ -95,9 +95,9 @@ def volume_summary(quarters: pl.DataFrame) -> pl.DataFrame:
     statistics = ["weighted_loans", "non_risky_loans", "risky_loans", "risky_share"]
     return (
         quarters.with_columns(_PERIOD, non_risky_loans=_WEIGHT - _RISKY)
-        .unpivot(statistics, index=["period", "channel", "scope"], variable_name="statistic")
+        .unpivot(statistics, index=["period", "channel", *SCOPE_COLUMNS], variable_name="statistic")
         .group_by("period", "channel", "statistic")
-        .agg(**_SPREAD, scope=figures.one_scope())
+        .agg(**_SPREAD, **figures.one_scope())
     )
 
 
@@ -108,7 +108,7 @@ def channel_shares(quarters: pl.DataFrame) -> pl.DataFrame:
         quarters.with_columns(_PERIOD)
         .with_columns(size, risky_loans=(size * pl.col("risky_share")).fill_null(0))
         .group_by("period", "channel")
-        .agg(_WEIGHT.sum(), _RISKY.sum(), scope=figures.one_scope())
+        .agg(_WEIGHT.sum(), _RISKY.sum(), **figures.one_scope())
         .with_columns(
             market_share=_share(_WEIGHT, "period"),
             risky_share=ratio(_RISKY, _WEIGHT),

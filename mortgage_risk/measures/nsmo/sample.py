@@ -1,22 +1,26 @@
 """The survey's loans for each year, and what their figures describe."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
-from mortgage_risk.evidence.populations import in_words
+from mortgage_risk.evidence.scope import Scope
+from mortgage_risk.evidence.tables import scope_row
+from mortgage_risk.layouts import lacked_fields
 from mortgage_risk.loans.cleaning import clean
 from mortgage_risk.loans.settings import CleaningSettings
 from mortgage_risk.measures.nsmo.settings import NsmoSettings
 from mortgage_risk.measures.nsmo.tables import NSMO_LOANS, NSMO_RECORDS, NSMO_SCOPES
+from mortgage_risk.phrases import in_words
 from mortgage_risk.quarters import quarter_of
 from mortgage_risk.store.rows import ByFile, Rows
 from mortgage_risk.vocabulary import MARKET, MEMBERS
 
 KEPT, SUPERSEDED = "kept", "superseded"
-_SOURCE = "sampled by NSMO, with VantageScores"
+_SOURCE = "sampled by the NSMO, with VantageScore credit scores"
 _NAMES = {
-    **dict.fromkeys(("enterprise", "gse"), "Enterprise loans"),
+    **dict.fromkeys(("enterprise", "gse"), "Fannie Mae and Freddie Mac loans"),
     **dict.fromkeys(("portfolio", "pp"), "Portfolio and private-label loans"),
     **{"fha": "FHA loans", "va": "VA loans", "rural": "Rural loans"},
     **{"fha_va": "FHA and VA loans", "fvr": "FHA, VA and rural loans", MARKET: "The nation"},
@@ -72,16 +76,20 @@ def _scopes(loans: pl.DataFrame) -> pl.DataFrame:
     rows = []
     for (year,), of_year in loans.partition_by("year", as_dict=True).items():
         no_market = None if of_year["is_whole"].all() else _NO_MARKET
+        quarters = sorted(set(of_year["origination_quarter"].str.tail(2)))
+        part_year = "+".join(quarters) if len(quarters) < 4 else None
         for purpose, segments in of_year.group_by("purpose").agg(pl.col("segment").unique()).rows():
-            caveats = "".join(f"; {caveat}" for caveat in _caveats(of_year, purpose))
+            shortfalls = "; ".join(_shortfalls(of_year, purpose)) or None
+            survey = Scope(
+                national=not (part_year or shortfalls), part_year=part_year, shortfalls=shortfalls
+            )
             rows += [
                 {
                     "period": str(year),
                     "purpose": purpose,
                     "segments": name,
-                    "scope": f"{words}, as {_SOURCE}{caveats}",
+                    **scope_row(replace(survey, sources=f"{words}, as {_SOURCE}")),
                     "scale": "nation",
-                    "national": not caveats,
                     "unsupported": no_market if name == MARKET else None,
                 }
                 for name, words in _NAMES.items()
@@ -105,15 +113,12 @@ def _has_loans_for(group: str, segments: set[str]) -> bool:
     return not segments.isdisjoint(MEMBERS[group])
 
 
-def _caveats(of_year: pl.DataFrame, purpose: str) -> Iterator[str]:
-    quarters = sorted(set(of_year["origination_quarter"].str.tail(2)))
-    if len(quarters) < 4:
-        yield f"only {in_words(quarters)}"
+def _shortfalls(of_year: pl.DataFrame, purpose: str) -> Iterator[str]:
     if not of_year["is_whole"].all():
         yield _EXTRACT
     if "va" not in of_year["segment"]:
         yield "from a file without VA loans"
-    lacks = of_year["lacks"][0].split()
+    lacks = lacked_fields(of_year["lacks"][0])
     if "cash_out" in lacks and purpose == "refinance":
         yield "with cash-outs, which its file does not mark"
     if assumed := [words for name, words in _ASSUMED.items() if name in lacks]:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from mortgage_risk.evidence.tables import SCOPES
+from mortgage_risk.evidence.tables import PART_YEAR, SCOPES
 from mortgage_risk.measures.hcai.tables import HCAI_BY_YEAR
 from mortgage_risk.measures.stressed_default.tables import STRESSED_DEFAULT
 from mortgage_risk.sources.tables import FILE_NSMO
@@ -45,7 +45,7 @@ def _of_survey(table: Table, name: str, tables_used: str) -> Table:
         column.taken_from(f"{FILE} {tables_used}" if column.unit == "fraction" else FILE)
         for column in table.columns
     )
-    return Table(name, meaning, table.key, tuple(columns))
+    return Table(name, meaning, table.key, (*columns, PART_YEAR))
 
 
 NSMO_HCAI = _of_survey(HCAI_BY_YEAR, "nsmo_hcai", "hcai_lookups.default_rate")

@@ -7,6 +7,7 @@ import polars as pl
 
 from mortgage_risk.arrays.cells import summed_by
 from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.scope import Pooling, Subset, scope_columns
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.stock import STOCK_SOURCES, stands_for_debt
 from mortgage_risk.measures.aggregates import ratio, with_total
@@ -106,7 +107,7 @@ def outstanding_risk(
             pl.col("loans", "balance").sum(),
             pl.col("scaled").all(),
             unweighted=pl.col("lightest").min() == pl.col("heaviest").max(),
-            scope=pl.col("labels").list.explode().unique().sort().str.join("; "),
+            sources=pl.col("labels").list.explode().unique().sort().str.join("; "),
             scored_share=ratio((balance * pl.col("rated") / pl.col("loaded")).sum(), balance.sum())
             .fill_null(0)
             .clip(0, 1),
@@ -168,19 +169,18 @@ def _mean_risks(loans: pl.DataFrame, models: Models, settings: OutstandingSettin
 
 
 def _supported(series: pl.DataFrame, settings: EvidenceSettings) -> pl.DataFrame:
-    scope, share = pl.col("scope"), pl.col("scored_share")
-    sentence = scope.str.head(1).str.to_uppercase() + scope.str.slice(1)
-    scale_note = (
-        pl.when("scaled")
-        .then(pl.lit("; scaled to the nation's debt"))
+    share = pl.col("scored_share")
+    scope = scope_columns(
+        sources=pl.col("sources"),
+        national=pl.col("scaled"),
+        pooling=pl.when("scaled")
+        .then(pl.lit(Pooling.BY_NATIONAL_DEBT.value))
         .when("unweighted")
-        .then(pl.lit("; each loan counted once"))
-        .otherwise(pl.lit(""))
+        .then(pl.lit(Pooling.COUNTED_ONCE.value)),
+        only=figures.narrowed(share, Subset.WITH_CURRENT_LTV, settings),
     )
     return figures.withholding(
-        series.with_columns(scope=sentence + scale_note).with_columns(
-            figures.narrowed(share, "the loans with a current LTV and a payment status", settings)
-        ),
+        series.with_columns(scope),
         (*_RISKS, "unexpected_loss", "unexpected_loss_share"),
         figures.too_little_scored(share, _UNRATED, settings),
         figures.short_of_market(share, "investor", settings),

@@ -7,6 +7,7 @@ import polars as pl
 
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.periods import pooled_scope
+from mortgage_risk.evidence.scope import WORDS, Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
 
 SEGMENTS_OF_MARKET = {"prime": "conventional", "subprime": "conventional", "government": "fvr"}
@@ -29,19 +30,20 @@ class Claims:
         self, rows: pl.DataFrame, values: Sequence[str], limit: str | None
     ) -> pl.DataFrame:
         """Add the scope to rows by `year` (null for all). A scenario's `limit` withholds them."""
-        pooled = pooled_scope(self.scopes.filter(pl.col("year").is_in(self.pooled_years)))
+        pooled = self.scopes.filter(pl.col("year").is_in(self.pooled_years))
         years = (
             self.scopes.sort("period")
             .group_by("year")
-            .agg(figures.one_scope(), figures.UNSUPPORTED.drop_nulls().first())
+            .agg(figures.UNSUPPORTED.drop_nulls().first(), **figures.one_scope())
         )
         share = pl.col("scored_share")
-        scoped = (
-            rows.join(years, on="year", how="left", maintain_order="left")
-            .with_columns(pl.col("scope").fill_null(pooled))
-            .with_columns(
-                figures.narrowed(share, "the kinds of loan that the fit saw", self.settings)
-            )
+        only = figures.narrowed(share, Subset.IN_SCORECARD, self.settings)
+        scope = pl.col("scope").fill_null(pooled_scope(pooled))
+        is_national = pl.col("national").fill_null(pooled.height > 0 and pooled["national"].all())
+        scoped = rows.join(years, on="year", how="left", maintain_order="left").with_columns(
+            scope=pl.concat_str(scope, only.replace(WORDS), separator="; ", ignore_nulls=True),
+            national=is_national & only.is_null(),
+            overflow=pl.col("overflow").fill_null(False),
         )
         return figures.withholding(
             scoped,

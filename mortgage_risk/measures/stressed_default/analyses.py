@@ -6,6 +6,7 @@ import polars as pl
 
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.fits import with_rate_scopes
+from mortgage_risk.evidence.scope import Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.tables import RISK_FACTORS
 from mortgage_risk.measures import rubin
@@ -23,7 +24,7 @@ from mortgage_risk.vocabulary import SEGMENT_SERIES
 
 _SERIES = ["year", "segment", "purpose"]
 _RATES = ("stressed_default_rate", "rate_without_risky_features", "rate_with_pre_crisis_scores")
-_SIZES = {"jumbo": "jumbo loans", "private_conforming": "loans within the conforming limit"}
+_SIZES = {"jumbo": Subset.JUMBO.value, "private_conforming": Subset.CONFORMING.value}
 
 
 def analyze_year(
@@ -140,15 +141,15 @@ def supported_factors(
     factors: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings
 ) -> pl.DataFrame:
     """The rows of `risk_factors` with their scope, and only the means that their data supports."""
-    variable, share, scope = pl.col("variable"), pl.col("known_share"), pl.col("scope")
-    size = pl.col("segment").replace_strict(_SIZES, default=None)
-    scoped = (
-        figures.with_scope(
-            factors, scopes, "year", pl.col("segment").replace(dict.fromkeys(_SIZES, "pp"))
+    variable, share = pl.col("variable"), pl.col("known_share")
+    segments = pl.col("segment").replace(dict.fromkeys(_SIZES, "pp"))
+    is_rate = variable.is_in(_RATES)
+    scoped = figures.with_scope(factors, scopes, "year", segments).with_columns(
+        figures.rescoped(
+            loan_size=pl.col("segment").replace_strict(_SIZES, default=None),
+            only=figures.narrowed(share, Subset.WITH_VALUE, settings),
+            **{name: pl.when(is_rate).then(field) for name, field in figures.RATING.items()},
         )
-        .with_columns(scope=pl.concat_str(scope, size, separator="; only ", ignore_nulls=True))
-        .with_columns(figures.narrowed(share, "the loans that have this value", settings))
-        .with_columns(pl.when(variable.is_in(_RATES)).then(figures.rate_scope()).otherwise(scope))
     )
     needs_score = variable.is_in(["credit_score", "low_score_share"]) | (
         pl.col("score_group") != "all"
@@ -166,7 +167,7 @@ def supported_factors(
         figures.UNSUPPORTED,
         pl.when(needs_score).then(figures.NO_SCORE_DONORS),
         pl.when(variable == "dti").then(figures.NO_DTI_DONORS),
-        pl.when(variable.is_in(_RATES)).then(figures.rate_reasons(rated_share, settings)),
+        pl.when(is_rate).then(figures.rate_reasons(rated_share, settings)),
         pl.when(variable == "rate_with_pre_crisis_scores").then(
             figures.too_little_scored(share, no_pre_crisis_scores, settings)
         ),

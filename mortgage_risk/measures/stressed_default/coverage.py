@@ -3,7 +3,7 @@
 import polars as pl
 
 from mortgage_risk.evidence.cohorts import HAS_LIFETIME
-from mortgage_risk.evidence.fits import BORROWS, ON_REFERENCE
+from mortgage_risk.evidence.fits import BORROWS
 from mortgage_risk.evidence.notes import (
     Note,
     cohorts_named,
@@ -13,6 +13,7 @@ from mortgage_risk.evidence.notes import (
     trusted,
     withheld,
 )
+from mortgage_risk.evidence.scope import ON_REFERENCE
 from mortgage_risk.evidence.tables import COHORTS, TABLE_FITS
 from mortgage_risk.loans.facts import (
     ONLY_SURVEY,
@@ -41,7 +42,7 @@ def stressed_default(facts: Facts) -> Note:
     settings, rated = facts.settings(StressedDefaultSettings), facts.count("stressed_default_rate")
     if not facts.count() and facts.read(STRESSED_DEFAULT)["rate"].count():
         return Note(
-            f"{ONLY_SURVEY} They are rated on the {ON_REFERENCE}.",
+            f"{ONLY_SURVEY} They are {ON_REFERENCE}.",
             ["FHA, VA and rural loans borrow those tables, and adjustable-rate loans get no rate."],
         )
     if not facts.count():
@@ -60,7 +61,7 @@ def stressed_default(facts: Facts) -> Note:
     return Note(
         _own_tables(facts),
         [
-            f"{share(on_reference['loans'].sum(), facts.count())} are rated on the "
+            f"{share(on_reference['loans'].sum(), facts.count())} are "
             f"{ON_REFERENCE}. {_own_tables_need(facts)}"
             if on_reference.height
             else "",

@@ -7,7 +7,7 @@ import polars as pl
 from mortgage_risk.arrays.groups import Groups, floats
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.fits import with_rate_scopes
-from mortgage_risk.evidence.scopes import AS_LOADED, BY_CHANNEL, BY_TOTALS
+from mortgage_risk.evidence.scope import Pooling, Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.stressed_default.analysis_tables import LOCAL_QUINTILES
@@ -85,15 +85,16 @@ def supported(
     local: pl.DataFrame, scopes: pl.DataFrame, settings: EvidenceSettings
 ) -> pl.DataFrame:
     """The rows of `local_risk` with their scope. The rates need more than the CLTVs do."""
-    scope = pl.col("scope")
     shocked_share, rated_share = pl.col("shocked_share"), pl.col("scored_share")
     min_loans = figures.least_for_area(settings)
-    by_own_totals = scope.str.replace(f"{BY_CHANNEL}|{AS_LOADED}", BY_TOTALS)
-    scoped = (
-        figures.with_scope(local, scopes, "year", pl.lit("all"))
-        .with_columns(scope=pl.when(pl.col("reweighted") > 0).then(by_own_totals).otherwise(scope))
-        .with_columns(
-            figures.narrowed(shocked_share, "the loans with a house price shock", settings)
+    has_own_totals = (pl.col("reweighted") > 0) & pl.col("pooling").is_not_null()
+    scoped = figures.with_scope(local, scopes, "year", pl.lit("all")).with_columns(
+        figures.rescoped(
+            national=pl.col("national") & (pl.col("area_type") == "nation"),
+            pooling=pl.when(has_own_totals)
+            .then(pl.lit(Pooling.BY_TOTALS.value))
+            .otherwise("pooling"),
+            only=figures.narrowed(shocked_share, Subset.WITH_SHOCK, settings),
         )
     )
     cltvs = figures.withholding(

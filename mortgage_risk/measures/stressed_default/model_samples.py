@@ -93,7 +93,7 @@ def rate_sample(
         all_scopes = with_rate_scopes(scopes, rate_scopes)
         scoped = figures.with_scope(pl.concat(rates), all_scopes, "year", pl.col("segment"))
         supported = figures.withholding(
-            scoped.with_columns(figures.rate_scope()),
+            scoped.with_columns(figures.rescoped(**figures.RATING)),
             ["rate"],
             figures.UNSUPPORTED,
             figures.NO_DONORS,

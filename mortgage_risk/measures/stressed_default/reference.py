@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 import polars as pl
 
-from mortgage_risk.evidence.fits import REFERENCE_LOANS
+from mortgage_risk.evidence.scope import REFERENCE_LOANS
 from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.measures.stressed_default.estimation import Tables, pooled
 from mortgage_risk.measures.stressed_default.published import reference_estimates

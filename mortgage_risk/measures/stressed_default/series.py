@@ -17,6 +17,7 @@ import polars as pl
 from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.fits import rate_scopes, with_rate_scopes
+from mortgage_risk.evidence.scope import Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.surveys import with_surveyed
 from mortgage_risk.evidence.tables import RATE_SCOPES
@@ -153,10 +154,9 @@ def with_limits(
     reasons: Sequence[pl.Expr] = (),
 ) -> pl.DataFrame:
     """A low `scope_share` narrows the scope, and `reasons` withhold beside the usual ones."""
-    scoped = (
-        figures.with_scope(rates, scopes, "year", "segment")
-        .with_columns(figures.narrowed(scope_share, figures.RATED, settings))
-        .with_columns(figures.rate_scope())
+    only = figures.narrowed(scope_share, Subset.RATED, settings)
+    scoped = figures.with_scope(rates, scopes, "year", "segment").with_columns(
+        figures.rescoped(only=only, **figures.RATING)
     )
     return figures.withholding(
         scoped,

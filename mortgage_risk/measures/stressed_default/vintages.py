@@ -7,6 +7,7 @@ import polars as pl
 from mortgage_risk.arrays.groups import Groups, floats
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.cohorts import HAS_LIFETIME, IS_UNBIASED, with_cohorts
+from mortgage_risk.evidence.scope import Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.surveys import IS_SURVEYED
 from mortgage_risk.loans.weights.market import with_weights
@@ -95,7 +96,7 @@ def vintage_defaults(
         .join(stressed.select(*SERIES, stressed_rate="rate"), on=SERIES)
     )
     scoped = figures.with_scope(vintages, scopes, "year", "segment").with_columns(
-        figures.narrowed(share, "the loans with outcomes", settings),
+        figures.rescoped(only=figures.narrowed(share, Subset.WITH_OUTCOMES, settings)),
         # A tape may flag only one of the two, and other loans are no guide to the other.
         pl.when(pl.col("of_defaulted_90") >= settings.min_covered_share * known).then(
             "defaulted_90"

@@ -13,7 +13,6 @@ from mortgage_risk.evidence.figures import one_scope
 from mortgage_risk.evidence.surveys import IS_SURVEYED
 from mortgage_risk.evidence.tables import SCOPES, TABLE_FITS
 from mortgage_risk.measures.access.published import printed_results as access_figures
-from mortgage_risk.measures.access.scope import NATIONAL
 from mortgage_risk.measures.access.tables import ACCESS, LCP_DEMAND
 from mortgage_risk.measures.hcai.published import printed_results as hcai_figures
 from mortgage_risk.measures.hcai.tables import HCAI, HCAI_PERIODS, URBAN_HCAI
@@ -29,6 +28,7 @@ from mortgage_risk.measures.stressed_default.tables import (
     VINTAGE_DEFAULTS,
 )
 from mortgage_risk.measures.validation.tables import NMDB_CHECKS, VALIDATION
+from mortgage_risk.phrases import capitalized
 from mortgage_risk.store.rows import Read, Rows
 from mortgage_risk.store.schema import Table
 from mortgage_risk.vocabulary import MARKET, PURPOSES
@@ -53,11 +53,13 @@ _Printed = Mapping[str, pl.DataFrame]
 class _Comparison:
     """`ours` has a fraction as `ours`, and `theirs` a `percent`. The columns they share match."""
 
+    id: str  # of the kind of figure, which unlike its words never changes
     source: str
     figure: str
     ours: pl.DataFrame
     theirs: pl.DataFrame
     why: str
+    from_loaded_data: bool = True
 
     def rows(self) -> pl.DataFrame:
         key = [name for name in self.theirs.columns if name in self.ours.columns]
@@ -71,8 +73,9 @@ class _Comparison:
             published=pl.col("percent") / 100,
             ours="ours",
             why=pl.lit(self.why),
-            from_loaded_data="inputs" not in self.figure,
+            from_loaded_data=self.from_loaded_data,
             scope="scope" if "scope" in both else pl.lit(None, pl.String),
+            figure_id=pl.lit(self.id),
         )
 
 
@@ -99,10 +102,9 @@ def validation(read: _Read, printed: _Printed) -> pl.DataFrame:
 
 def _national(read: _Read, table: Table, group: str) -> pl.DataFrame:
     """The rows from national sources, with `market` renamed `all`, as the papers call it."""
-    national = read(SCOPES).filter("national")
     return (
         read(table)
-        .filter(pl.col(group) != "all", pl.col("scope").is_in(national["scope"].implode()))
+        .filter(pl.col(group) != "all", "national")
         .with_columns(pl.col(group).replace(MARKET, "all"))
     )
 
@@ -119,6 +121,7 @@ def _compare_hcai(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
         for table in (HCAI_PERIODS, HCAI)
     )
     yield _Comparison(
+        id="hcai_by_period",
         source="Li and Goodman (2014), Table 1",
         figure="HCAI by period",
         ours=periods.rename({"period_risk": "ours"}),
@@ -129,6 +132,7 @@ def _compare_hcai(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
     )
     urban = read(URBAN_HCAI).select("quarter", "channel", percent=_RISK_IN_PERCENT)
     yield _Comparison(
+        id="hcai_by_quarter",
         source="Urban Institute, HCAI data",
         figure="HCAI by quarter",
         ours=quarters.filter(scenario="weighted").rename({"total_risk": "ours"}),
@@ -136,6 +140,7 @@ def _compare_hcai(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
         why=_ENTERPRISES,
     )
     yield _Comparison(
+        id="surveyed_hcai",
         source="Urban Institute, HCAI data",
         figure="HCAI by year, from NSMO",
         ours=_whole_survey(read, NSMO_HCAI)
@@ -157,9 +162,9 @@ def _compare_fha(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
         .join(national, on=["period", "purpose"])
     )
     size = pl.col("weighted_loans")
-    for name, rates in (
-        ("loaded loans", loaded),
-        ("NSMO", _whole_survey(read, NSMO_STRESSED_DEFAULT)),
+    for figure_id, name, rates in (
+        ("fha_stressed_rate", "loaded loans", loaded),
+        ("surveyed_fha_stressed_rate", "NSMO", _whole_survey(read, NSMO_STRESSED_DEFAULT)),
     ):
         fha = rates.filter(segment="fha").filter(pl.col("scale").n_unique().over("year") == 1)
         is_given = pl.col("rate").is_not_null()
@@ -170,6 +175,7 @@ def _compare_fha(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
             purposes=pl.len(),
         )
         yield _Comparison(
+            id=figure_id,
             source="American Enterprise Institute, National Mortgage Default Rate",
             figure=f"FHA's stressed default rate, from {name}",
             ours=pooled.filter(pl.col("purposes") > 1, pl.col("covered") > _MOST),
@@ -181,8 +187,10 @@ def _compare_fha(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
 
 def _compare_profiles(read: _Read, _: _Printed) -> Iterator[_Comparison]:
     key = ["year", "channel", "lending", "sample"]
-    for (figure,), checks in sorted(read(NMDB_CHECKS).partition_by("figure", as_dict=True).items()):
+    by_figure = read(NMDB_CHECKS).partition_by("figure", "series", as_dict=True)
+    for (figure, series), checks in sorted(by_figure.items()):
         yield _Comparison(
+            id=series.lower(),
             source="FHFA, National Mortgage Database",
             figure=figure,
             ours=checks.drop("published"),
@@ -195,15 +203,17 @@ def _compare_defaults(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
     for fitted_on in read(TABLE_FITS).filter("national", **_TABLE_3)["fitted_on"]:
         plain = {"rate_type": "fixed", "documentation": "full", "amortization": "full"}
         yield _Comparison(
+            id="default_table",
             source="Davis et al. (2019), Table 3",
             figure="Default table",
             ours=read(DEFAULT_TABLES)
             .filter(table_set="baseline", **_TABLE_3, **plain)
-            .with_columns(ours="default_rate", scope=pl.lit(fitted_on[0].upper() + fitted_on[1:])),
+            .with_columns(ours="default_rate", scope=pl.lit(capitalized(fitted_on))),
             theirs=printed["stressed_default_slices"].rename({"default_rate_pct": "percent"}),
             why=f"{_ENTERPRISES} A cell with few loans has a logit's rate.",
         )
     yield _Comparison(
+        id="vintage_defaults",
         source="Fannie Mae, statistical summary",
         figure="Ever 180 days late, by vintage",
         ours=_whole_vintages(read),
@@ -216,6 +226,7 @@ def _compare_defaults(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
     rise = pl.col("value").filter(year=2006).first() - pl.col("value").filter(year=1998).first()
     variables = ["stressed_default_rate", "rate_without_risky_features"]
     yield _Comparison(
+        id="rise_to_2006",
         source="Davis et al. (2019), Figure 10",
         figure="Rise from 1998 to 2006",
         ours=rates.group_by("variable", "scope").agg(ours=rise),
@@ -235,13 +246,14 @@ def _whole_vintages(read: _Read) -> pl.DataFrame:
         .filter(pl.len().over("year") == len(PURPOSES))
         .sort("year", "purpose")
         .group_by("year")
-        .agg(one_scope(), ours=(balance * rate).sum() / balance.sum())
+        .agg(**one_scope(), ours=(balance * rate).sum() / balance.sum())
     )
 
 
 def _compare_shocks(read: _Read, _: _Printed) -> Iterator[_Comparison]:
     for name, column, percent in (("shock", "loss", 41.0), ("price trend", "trend_slope", 1.4)):
         yield _Comparison(
+            id=f"washington_{column}",
             source="Davis et al. (2019), section 5",
             figure=f"Washington's {name}",
             ours=read(HOUSE_PRICE_SHOCKS).rename({column: "ours"}),
@@ -252,6 +264,7 @@ def _compare_shocks(read: _Read, _: _Printed) -> Iterator[_Comparison]:
 
 def _compare_access(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
     yield _Comparison(
+        id="lcp_demand_share",
         source="Li et al. (2014), Table A.7",
         figure="LCP share of demand",
         ours=read(LCP_DEMAND).filter(basis="survey").rename({"share": "ours"}),
@@ -260,8 +273,7 @@ def _compare_access(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
         .rename({"share_pct": "percent"}),
         why="The paper does not say which year's dollars its thresholds are in.",
     )
-    is_national = (pl.col("basis") == "published_inputs") | pl.col("scope").str.contains(NATIONAL)
-    rates = read(ACCESS).filter(is_national, purpose="all")
+    rates = read(ACCESS).filter("national", purpose="all")
     by_race, by_channel = printed["access_rates"], printed["access_by_channel"]
     for basis, why in (
         ("published_inputs", "Its inputs are printed as whole percents."),
@@ -277,11 +289,13 @@ def _compare_access(read: _Read, printed: _Printed) -> Iterator[_Comparison]:
             ("DOPR by channel", "dopr", each_channel, by_channel),
         ):
             yield _Comparison(
+                id=f"{name}_by_channel" if theirs is by_channel else name,
                 source="Li et al. (2014), Tables 3 and A.3",
                 figure=f"{title}, {basis}".replace("_", " "),
                 ours=ours.rename({name: "ours"}),
                 theirs=theirs.rename({f"{name.removesuffix('_rate')}_pct": "percent"}),
                 why=why,
+                from_loaded_data=basis == "matched",
             )
 
 

@@ -26,6 +26,7 @@ VALIDATION = Table(
         text("why", "Why they can differ."),
         flag("from_loaded_data", "False if ours is from the paper's own inputs."),
         replace(SCOPE, meaning="The loans that ours describes, if it is of loans."),
+        text("figure_id", "A code for the kind of `figure`, whose words may change."),
     ),
     from_paper="NOT from_loaded_data",
 )
@@ -39,6 +40,7 @@ NMDB_CHECKS = Table(
         text("channel", "A channel, or the market."),
         text("lending", "Purchases, or refinances of every kind."),
         text("sample", "The loaded loans, or the survey's."),
+        text("series", "FHFA's name for the figure."),
         text("figure", "A mean, or a share of the loans."),
         number("ours", "Ours.", unit="fraction"),
         number("published", "FHFA's.", unit="fraction"),

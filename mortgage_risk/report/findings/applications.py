@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.measures.access.breakdown_tables import DENIAL_REASON_SHARES
+from mortgage_risk.phrases import capitalized
 from mortgage_risk.report import wording
 from mortgage_risk.report.findings.figures import (
     Figures,
@@ -19,7 +20,6 @@ from mortgage_risk.report.findings.figures import (
 )
 from mortgage_risk.report.headlines import MEASURES
 from mortgage_risk.report.sections.applications import REASONS
-from mortgage_risk.report.wording import capitalized
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
 
@@ -93,7 +93,7 @@ def denials_by_purpose(figures: Figures) -> Iterator[Finding]:
 
 def denial_reasons(figures: Figures) -> Iterator[Finding]:
     shares = figures.read(DENIAL_REASON_SHARES).filter(channel="all", purpose="all")
-    ranked = wording.plainer(last_year(shares)).drop_nulls("share").sort("share", descending=True)
+    ranked = last_year(shares).drop_nulls("share").sort("share", descending=True)
     if ranked.height < 2:
         return
     first, second = ranked.head(2).to_dicts()

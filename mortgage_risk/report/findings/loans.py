@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.geography import STATES
+from mortgage_risk.phrases import capitalized
 from mortgage_risk.report import wording
 from mortgage_risk.report.basis import omits_riskiest_loans
 from mortgage_risk.report.findings.figures import (
@@ -19,7 +20,7 @@ from mortgage_risk.report.findings.figures import (
     with_year_before,
 )
 from mortgage_risk.report.headlines import MEASURES, Row
-from mortgage_risk.report.wording import capitalized, period_in_words
+from mortgage_risk.report.wording import period_in_words
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
 

@@ -125,12 +125,11 @@ def _purpose_menu(denials: pl.DataFrame) -> Choice:
 
 def _in_views_words(read: Read, table: Table, value: str, size: str) -> pl.DataFrame:
     rows = read(table).with_columns(
-        pl.col("withheld").str.replace("effective loans: add more loans", "records: add more"),
         period=pl.col("year").cast(pl.String),
         value=value,
         loans=size,
     )
-    return wording.plainer(rows, channel="channel")
+    return wording.with_channel(rows, "channel")
 
 
 def _band_in_words() -> pl.Expr:

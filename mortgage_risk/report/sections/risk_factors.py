@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from mortgage_risk.evidence.scopes import IS_OVERFLOW
 from mortgage_risk.loans.tables import IMPUTATION_CHAINS, IMPUTATION_WINDOWS
 from mortgage_risk.measures.stressed_default.analysis_tables import (
     IMPUTED_SHARES,
@@ -108,8 +107,8 @@ def factor_series(read: Read) -> pl.DataFrame:
     """`risk_factors` in the views' words, with a year that has only some quarters marked so."""
     key = ["channel", "purpose", "year"]
     periods = read(STRESSED_BY_YEAR).filter(basis=LOAN_FILES).select(*key, "period", "complete")
-    rows = read(RISK_FACTOR_SERIES).filter(~IS_OVERFLOW, score_group="all")
-    dated = wording.plainer(rows, channel="segment").join(periods, on=key, how="left")
+    rows = read(RISK_FACTOR_SERIES).filter(~pl.col("overflow"), score_group="all")
+    dated = wording.with_channel(rows, "segment").join(periods, on=key, how="left")
     return charts.without_repeats(
         dated.with_columns(
             pl.col("period").fill_null(pl.col("year").cast(pl.String)),

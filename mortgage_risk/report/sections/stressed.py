@@ -152,11 +152,13 @@ def _what_ifs(read: Read) -> Chart:
 
 def _default_table(read: Read) -> Chart:
     plain = {"rate_type": "fixed", "documentation": "full", "amortization": "full"}
-    fits = read(TABLE_FITS).select("segment", "purpose", scope="fitted_on")
+    fits = read(TABLE_FITS).select(
+        "segment", "purpose", scope=wording.capitalized_column(pl.col("fitted_on"))
+    )
     cells = read(DEFAULT_TABLES).filter(table_set="baseline", **plain)
     lower_end = pl.col("credit_score", "cltv", "dti").str.extract(r"(\d+)").cast(pl.Int32)
     rows = (
-        wording.plainer(cells.join(fits, on=["segment", "purpose"]))
+        cells.join(fits, on=["segment", "purpose"])
         .sort(lower_end)
         .with_columns(
             pl.col("credit_score", "cltv", "dti").str.replace("<=", "≤").str.replace(">=", "≥"),

@@ -4,7 +4,7 @@ import polars as pl
 
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS
 from mortgage_risk.measures.scorecards.tables import SCORECARD_CURVES
-from mortgage_risk.report import charts, wording
+from mortgage_risk.report import charts
 from mortgage_risk.report.charts import Chart, Choice, Section, Unit
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.series import ACCEPTANCE_BY_YEAR
@@ -23,7 +23,7 @@ def underwriting(read: Read) -> Section:
         pl.col("year").is_null(), population="full", scorecard=CYCLE
     )
     tradeoffs = charts.named(
-        wording.plainer(curves).drop_nulls("default_share").sort("cutpoint"),
+        curves.drop_nulls("default_share").sort("cutpoint"),
         "market",
         _KINDS,
         "series",

@@ -3,8 +3,8 @@
 import polars as pl
 import pytest
 from judged import Says, every_group, keyed, rows_like
-
 from mortgage_risk.evidence.scopes import OVERFLOW
+
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.hcai import summaries
 

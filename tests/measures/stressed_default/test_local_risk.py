@@ -3,8 +3,8 @@
 import polars as pl
 import pytest
 from judged import Says, keyed, rated, rows_like, scope_rows
-
 from mortgage_risk.evidence.scopes import AS_LOADED, BY_CHANNEL, BY_TOTALS
+
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.stressed_default import local
 

@@ -1,13 +1,15 @@
-"""Rules 1 and 5: what each period's figures describe, in words, and what stops them."""
+"""Rules 1 and 5: the scope of each period's figures, and what stops them."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
-from mortgage_risk.evidence.populations import Population, in_words, populations, with_overflow
+from mortgage_risk.evidence.populations import Population, populations, with_overflow
+from mortgage_risk.evidence.scope import OVERFLOW, Pooling, Scope, Source
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.evidence.tables import SCOPES
+from mortgage_risk.evidence.tables import SCOPES, scope_row
+from mortgage_risk.phrases import in_words
 from mortgage_risk.vocabulary import (
     CHANNEL_OF_SEGMENT,
     CHANNELS,
@@ -17,16 +19,12 @@ from mortgage_risk.vocabulary import (
     SEGMENT_NAMES,
 )
 
-OVERFLOW = "only the overflow of a neighboring file"
-IS_OVERFLOW = pl.col("scope").str.contains(OVERFLOW, literal=True)
 SURVIVORS = (
     "its loans are only the survivors of the vintage, first seen long after they were made: add "
     "the vintage as it was originated"
 )
 
-BY_TOTALS, AS_LOADED = "weighted to their totals", "pooled as loaded"
-BY_CHANNEL = "channels weighted to the published shares, each pooled as loaded"
-BY_NMDB = "channels weighted to the National Mortgage Database, each pooled as loaded"
+_BY_CHANNEL = (Pooling.BY_PUBLISHED_SHARES, Pooling.BY_NMDB)
 _LAST_PLS_YEAR = 2007  # after which private securities are too few to be missed
 
 
@@ -88,78 +86,85 @@ def _scope_rows(year: _Year, period: str, quarters: Sequence[str]) -> Iterator[d
             continue
         counted = [one for one in loaded if not one.survivors]
         is_nation = has_market and name in ("all", MARKET)
+        scope = _scope(year, counted or loaded, quarters, is_nation)
         yield {
             "period": period,
             "purpose": year.purpose,
             "segments": name,
-            "scope": _describe(year, counted or loaded, quarters, is_nation),
+            **scope_row(scope),
             "scale": year.scale,
-            "national": _is_national(year, counted, quarters),
             "unsupported": _unsupported(year, counted, quarters, name) if counted else SURVIVORS,
             "no_score_donors": _no_donors(year, counted, quarters, "credit_score"),
             "no_dti_donors": _no_donors(year, counted, quarters, "dti"),
         }
 
 
-def _describe(
+def _scope(
     year: _Year, loans: Sequence[Population], quarters: Sequence[str], is_nation: bool
-) -> str:
+) -> Scope:
     loaded = {quarter for one in loans for quarter in one.loans if quarter in quarters}
-
-    def label(one: Population) -> str:
-        covered = sorted(one.quarters & loaded)
-        is_partial = len(covered) < len(loaded) and not one.is_book
-        return f"{one.label} of {in_words(q[4:] for q in covered)}" if is_partial else one.label
-
-    def labels(which: Sequence[Population]) -> list[str]:
-        # A book's segments share its name, which is given once, with whatever any of them assumes.
-        qualified = {one.name for one in which if one.is_book and one.caveats}
-        return list(dict.fromkeys(text for text in map(label, which) if text not in qualified))
-
     weighted = [one for one in loans if one.in_market]
     named = weighted or loans
+    pooling = _pooling(weighted)
     if is_nation:
-        partial = [one for one in weighted if label(one) != f"{SEGMENT_NAMES[one.segment]} loans"]
-        parts = _describe_nation(year, weighted, labels(partial))
+        sources, is_pooling_told = _nation_in_words(year, weighted, loaded), pooling in _BY_CHANNEL
     else:
-        parts = [in_words(labels(named))]
+        names = _names(named, loaded)
         is_pooled = len({one.segment for one in named}) > 1 or any(one.is_book for one in named)
-        if len(labels(named)) > 1 and is_pooled and year.scale != "publisher":
-            parts.append(_pooling(weighted))
-    if others := labels([one for one in loans if one not in named]):
-        parts.append(f"plus {in_words(others)}, unweighted")
-    if _is_overflow(loans, quarters):
-        parts.append(OVERFLOW)
-    text = "; ".join(parts)
-    return text[0].upper() + text[1:]
+        sources = in_words(names)
+        is_pooling_told = len(names) > 1 and is_pooled and year.scale != "publisher"
+    others = _names([one for one in loans if one not in named], loaded)
+    return Scope(
+        sources,
+        national=_is_national(year, loans, quarters),
+        pooling=pooling if is_pooling_told else None,
+        unweighted_sources=in_words(others) if others else None,
+        overflow=_is_overflow(loans, quarters),
+    )
 
 
-def _describe_nation(
-    year: _Year, weighted: Sequence[Population], partial_labels: Sequence[str]
-) -> list[str]:
-    missing = [SEGMENT_NAMES[name] for name in _missing_segments(year, weighted)]
-    is_by_channel = _pooling(weighted) in (BY_CHANNEL, BY_NMDB)
-    nation = f"the nation without {in_words(missing)} loans" if missing else "the nation"
-    if missing and is_by_channel:
-        nation += ", whose weight goes to the rest of their channels"
-    parts = [nation]
-    if partial_labels:
-        parts.append(f"with {in_words(partial_labels)} for their segments")
-    if is_by_channel:
-        parts.append(_pooling(weighted))
-    return parts
+def _source(population: Population, loaded: set[str]) -> Source:
+    """The population's source, confined to its quarters if it lacks some of the `loaded` ones."""
+    covered = sorted(population.quarters & loaded)
+    if population.is_book or len(covered) == len(loaded):
+        return population.source
+    return replace(population.source, periods=in_words(quarter[4:] for quarter in covered))
 
 
-def _pooling(weighted: Sequence[Population]) -> str:
-    """The published shares and NMDB give a channel's volume, and not how its segments divide it."""
+def _names(loans: Sequence[Population], loaded: set[str]) -> list[str]:
+    """Each source in words. A book's segments share one, with whatever any of them assumes."""
+    assuming = {Source(one.source.name) for one in loans if one.is_book and one.source.assumed}
+    sources = dict.fromkeys(_source(one, loaded) for one in loans)
+    return [str(source) for source in sources if source not in assuming]
+
+
+def _nation_in_words(year: _Year, weighted: Sequence[Population], loaded: set[str]) -> str:
+    """The nation, with the segments that it lacks and the sources that are less than theirs."""
+    nation = "the nation"
+    if missing := [SEGMENT_NAMES[name] for name in _missing_segments(year, weighted)]:
+        nation += f" without {in_words(missing)} loans"
+        if _pooling(weighted) in _BY_CHANNEL:
+            nation += ", whose weight goes to the rest of their channels"
+    partial = [
+        one
+        for one in weighted
+        if not one.is_segment or _source(one, loaded) != Source(one.source.name)
+    ]
+    if partial:
+        nation += f", with {in_words(_names(partial, loaded))} standing for all of their kind"
+    return nation
+
+
+def _pooling(weighted: Sequence[Population]) -> Pooling:
+    """How the segments are pooled. Published shares and NMDB give only a channel's volume."""
     if not weighted:
-        return AS_LOADED
+        return Pooling.AS_LOADED
     if all(one.has_yearly_total or one.segment == "enterprise" for one in weighted):
-        return BY_TOTALS
-    channels = {CHANNEL_OF_SEGMENT[one.segment] for one in weighted}
-    if len(channels) == 1:
-        return AS_LOADED
-    return BY_NMDB if any(one.has_nmdb_total for one in weighted) else BY_CHANNEL
+        return Pooling.BY_TOTALS
+    if len({CHANNEL_OF_SEGMENT[one.segment] for one in weighted}) == 1:
+        return Pooling.AS_LOADED
+    has_nmdb_total = any(one.has_nmdb_total for one in weighted)
+    return Pooling.BY_NMDB if has_nmdb_total else Pooling.BY_PUBLISHED_SHARES
 
 
 def _is_national(year: _Year, loans: Sequence[Population], quarters: Sequence[str]) -> bool:
@@ -168,9 +173,10 @@ def _is_national(year: _Year, loans: Sequence[Population], quarters: Sequence[st
     def weight(which: Sequence[Population]) -> float:
         return sum(one.weighted_loans.get(quarter, 0) for one in which for quarter in quarters)
 
-    standing = weight([one for one in loans if one.is_national and not one.is_book])
-    is_mostly_standing = standing > year.settings.min_covered_share * weight(loans)
-    return is_mostly_standing and not _is_overflow(loans, quarters)
+    counted = [one for one in loans if not one.survivors]
+    standing = weight([one for one in counted if one.is_national and not one.is_book])
+    is_mostly_standing = standing > year.settings.min_covered_share * weight(counted)
+    return is_mostly_standing and not _is_overflow(counted, quarters)
 
 
 def _is_overflow(loans: Sequence[Population], quarters: Sequence[str]) -> bool:
@@ -200,7 +206,7 @@ def _unsupported(
     if not weighted:
         return None
     if _loan_count(unweighted) > (1 - year.settings.min_weighted_share) * _loan_count(loans):
-        names = in_words(dict.fromkeys(one.name for one in unweighted))
+        names = in_words(dict.fromkeys(one.source.name for one in unweighted))
         return f"it would mix weighted loans with unweighted {names}: add control totals for those"
     has_yearly_total = any(one.has_yearly_total for one in weighted)
     segments = {one.segment for one in weighted}
@@ -227,7 +233,7 @@ def _market_gap(year: _Year, weighted: Sequence[Population]) -> str | None:
         return f"no source stands for {names} loans, which are {share:.0%} of the market: add one"
     # VA's loans are the lesser part of their channel, and near enough to FHA's for those to serve.
     major = [SEGMENT_NAMES[name] for name in _missing_segments(year, weighted) if name != "va"]
-    if major and _pooling(weighted) in (BY_CHANNEL, BY_NMDB):
+    if major and _pooling(weighted) in _BY_CHANNEL:
         names = in_words(major)
         return f"no source stands for {names} loans, which are much of their channel: add one"
     return None
@@ -249,13 +255,13 @@ def _no_donors(
                 lacking[population.segment] = lacking.get(population.segment, 0) + part
     if sum(lacking.values()) <= (1 - year.settings.min_covered_share) * total:
         return None
-    word = "DTI" if variable == "dti" else "credit score"
+    word = "debt-to-income ratio" if variable == "dti" else "credit score"
     if year.purpose == RELIEF:
         return f"relief refinances report no {word}, and other loans are no guide to theirs"
     names = in_words(SEGMENT_NAMES[name] for name in lacking)
     return (
-        f"{sum(lacking.values()) / total:.0%} of its loans have no {word}, and no donors near "
-        f"enough in time: add {names} loans of about {year.year} that report it"
+        f"{sum(lacking.values()) / total:.0%} of its loans have no {word}, and too few loans of "
+        f"about the same time have one: add {names} loans of about {year.year} that report it"
     )
 
 
