@@ -2,11 +2,13 @@ import ast
 import gc
 import re
 import tomllib
+from collections import defaultdict
+from functools import cache
 from pathlib import Path
 
 import pytest
 
-from mortgage_risk.settings import Settings
+from mortgage_risk.settings import SECTIONS
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "mortgage_risk"
@@ -28,11 +30,17 @@ LAYERS = {
 }
 
 
-def imports(folder):
+@cache
+def modules():
+    """The syntax tree of each file of the source."""
     gc.collect()  # Python 3.11's parser can fail if an earlier test's garbage is collected under it
-    nodes = [
-        node for path in folder.rglob("*.py") for node in ast.walk(ast.parse(path.read_text()))
-    ]
+    folders = (PACKAGE, ROOT / "assets", ROOT / "resources")
+    return {path: ast.parse(path.read_text()) for one in folders for path in one.rglob("*.py")}
+
+
+def imports(folder):
+    trees = (tree for path, tree in modules().items() if path.is_relative_to(folder))
+    nodes = [node for tree in trees for node in ast.walk(tree)]
     plain = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
     parts = [node for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
     return plain | {f"{node.module}.{alias.name}" for node in parts for alias in node.names}
@@ -53,11 +61,47 @@ def test_computation_knows_no_file(layer):
     assert not [name for name in imports(PACKAGE / layer) if re.match(io, name)]
 
 
+def settings_read(tree):
+    """Each `heading.key` that a module reads.
+
+    A value is taken for a section if it is named for the heading, or if its annotation or the
+    expression assigned to it names the section's class or heading.
+    """
+    headings = {name: one.heading for one in SECTIONS for name in (one.__name__, one.heading)}
+    for definition in tree.body:
+        sections = defaultdict(set)
+        for node in ast.walk(definition):
+            match node:
+                case (
+                    ast.arg(arg=name, annotation=ast.expr() as origin)
+                    | ast.AnnAssign(target=ast.Name(id=name), annotation=origin)
+                    | ast.Assign(targets=[ast.Name(id=name)], value=origin)
+                ):
+                    words = re.findall(r"\w+", ast.unparse(origin))
+                    sections[name] |= {headings[word] for word in words if word in headings}
+        for node in ast.walk(definition):
+            match node:
+                case ast.Attribute(value=ast.Name(id=name) | ast.Attribute(attr=name), attr=key):
+                    own = name.lstrip("_")
+                    yield from (f"{heading}.{key}" for heading in sections[own] or {own})
+
+
 def test_every_setting_is_used():
-    files = [*PACKAGE.rglob("*.py"), *ROOT.glob("resources/*.py"), *ROOT.glob("assets/*.py")]
-    code = "".join(path.read_text() for path in files if path.name != "settings.py")
-    keys = [key for section in Settings().model_dump().values() for key in section]
-    assert [key for key in keys if not re.search(rf"\.{key}\b", code)] == []
+    read = {name for tree in modules().values() for name in settings_read(tree)}
+    declared = {f"{one.heading}.{key}" for one in SECTIONS for key in one.model_fields}
+    assert declared - read == set()
+
+
+def test_a_key_that_sections_share_counts_only_for_the_one_that_is_read():
+    code = (
+        "def index(settings: HcaiSettings): return settings.confidence\n"
+        "def tables(settings: StressedDefaultSettings): return settings.min_loans\n"
+        "def risk(settings: Settings): return settings.outstanding.min_defaults\n"
+    )
+    assert set(settings_read(ast.parse(code))) == {
+        *("hcai.confidence", "stressed_default.min_loans"),
+        *("settings.outstanding", "outstanding.min_defaults"),
+    }
 
 
 def test_files_know_no_mortgage():
