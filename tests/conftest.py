@@ -21,7 +21,7 @@ UNIT_TESTS = {
     *("test_book.py", "test_credit_box.py", "test_findings.py", "test_terms.py"),
     *("test_architecture.py", "test_released.py", "test_seeding.py", "test_settings.py"),
 }
-SLOW_FIXTURES = {"code", "demo", "page", "real"}
+SLOW_FIXTURES = {"browser", "code", "demo", "real"}
 
 
 def pytest_configure(config):
@@ -72,9 +72,9 @@ def demo(tmp_path_factory):
     return built_once("demo", tmp_path_factory, partial(write_demo, loans=80_000), settings)
 
 
-@pytest.fixture
-def page():
-    """A page in headless Chromium that can reach no address until a test routes one."""
+# For one module only, since Playwright's event loop is in the way of other tests' loops.
+@pytest.fixture(scope="module")
+def browser():
     from playwright.sync_api import sync_playwright
 
     found = next(
@@ -84,21 +84,30 @@ def page():
         pytest.skip("Chromium is not on the PATH")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
+        launched = playwright.chromium.launch(
             executable_path=found, args=["--disable-gpu", "--disable-quic", *quiet]
         )
-        opened = browser.new_page(viewport={"width": 1400, "height": 900})
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def page(browser):
+    """A page in headless Chromium that can reach no address until a test routes one."""
+    with browser.new_page(viewport={"width": 1400, "height": 900}) as opened:
         opened.set_default_timeout(90_000)
         opened.route(re.compile("^https?:"), lambda route: route.abort())
         yield opened
-        browser.close()
 
 
 @pytest.fixture
 def code(tmp_path):
-    """A copy of the source, laid out as it is installed. Python imports it when started there."""
-    package, ignore = tmp_path / "code" / "mortgage_risk", shutil.ignore_patterns("__pycache__")
-    shutil.copytree(ROOT / "mortgage_risk", package, ignore=ignore)
+    """A copy of the source, laid out as it is installed. Python imports it when started there.
+
+    The files keep their times, so Python's and Numba's caches serve until a test edits one.
+    """
+    package = tmp_path / "code" / "mortgage_risk"
+    shutil.copytree(ROOT / "mortgage_risk", package)
     for folder in ("assets", "resources"):
-        shutil.copytree(ROOT / folder, package / folder, ignore=ignore)
+        shutil.copytree(ROOT / folder, package / folder)
     return package.parent

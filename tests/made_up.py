@@ -1,6 +1,7 @@
 """Made-up files in the publishers' layouts, and short ways to read and run them."""
 
 import io
+import tempfile
 import zipfile
 from datetime import date
 from pathlib import Path
@@ -8,12 +9,12 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import polars as pl
-from unrecorded import materialize_all
 
 from mortgage_risk.folder import DataFolder
 from mortgage_risk.loans.tables import CLEANED_LOANS, REPORTED_LOANS
 from mortgage_risk.sources.recognition import read_file
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
+from mortgage_risk.store.lake import Lake
 
 CASES = Path(__file__).parent / "cases"
 TAPE = """\
@@ -25,6 +26,8 @@ A3,2007-11-03,pls,,75,,7.125,1200000,CA,90210,cash_out,
 
 # Settings that give a figure however few loans it rests on.
 ANY_SIZE = "[evidence]\nmin_effective_loans = 0\nmin_area_loans = 0\n"
+# For a test in which the trees and forests are not at issue.
+FEW_TREES = "[analyses]\nforest_trees = 1\ntree_folds = 2\n"
 
 
 def line(width, fields):
@@ -142,8 +145,17 @@ def random_tape(count=1500, seed=0, years=(2006, 2007)):
     ).fill_nan(None)
 
 
-def build(root, files=None, settings=None, quarters=(), workers=1, report=False):
-    """Write files into a data folder and publish it, without Dagster's record of the run."""
+def build(root, files=None, settings=None, quarters=(), workers=1, report=False, only=""):
+    """Write files into a data folder and publish it, without Dagster's record of the run.
+
+    It is several times quicker to name the tables that a test reads, as in `only="loans cohorts"`.
+    Only what they rest on is then computed, and no DuckDB file is written.
+    """
+    # These import every measure, which a test of one function, or a mutant of it, need not await.
+    from unrecorded import materialize_all
+
+    from mortgage_risk.catalog import TABLES
+
     (root / "raw").mkdir(parents=True, exist_ok=True)
     for name, content in (files or {}).items():
         write(
@@ -151,6 +163,9 @@ def build(root, files=None, settings=None, quarters=(), workers=1, report=False)
         )
     if settings is not None:
         write(root / "settings.toml", settings)
+    if tables := [TABLES[name] for name in only.split()]:
+        materialize_all(root, quarters, workers, last=" ".join(table.asset for table in tables))
+        return Unpublished(root, tables)
     materialize_all(root, quarters, workers, last="report" if report else "database")
     return Published(root)
 
@@ -159,8 +174,11 @@ class Published:
     def __init__(self, root):
         self.root, self.path = root, DataFolder(root).database
 
+    def connect(self):
+        return duckdb.connect(self.path, read_only=True)
+
     def rows(self, query):
-        with duckdb.connect(self.path, read_only=True) as connection:
+        with self.connect() as connection:
             return connection.execute(query).fetchall()
 
     def one(self, query):
@@ -168,7 +186,7 @@ class Published:
         return row[0] if len(row) == 1 else row
 
     def frame(self, query):
-        with duckdb.connect(self.path, read_only=True) as connection:
+        with self.connect() as connection:
             result = connection.execute(query)
             names = [column[0] for column in result.description]
             return pl.DataFrame(result.fetchall(), names, orient="row", infer_schema_length=None)
@@ -182,3 +200,19 @@ class Published:
             name for (name,) in self.rows("SHOW TABLES") if name not in (*leave_out, "revisions")
         ]
         return {name: self.rows(f"FROM {name} ORDER BY ALL") for name in names}
+
+
+class Unpublished(Published):
+    """Answers the same queries from a copy in memory of some of the lake's tables."""
+
+    def __init__(self, root, tables):
+        self.root, self._memory = root, duckdb.connect()
+        lake = Lake(DataFolder(root).lake).contents()
+        with tempfile.TemporaryDirectory() as folder:
+            for table in tables:
+                copy = f"{folder}/{table.name}.parquet"
+                lake.stored(table).read().write_parquet(copy)
+                self._memory.execute(f"CREATE TABLE {table.name} AS FROM read_parquet(?)", [copy])
+
+    def connect(self):
+        return self._memory.cursor()

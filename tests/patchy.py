@@ -5,16 +5,14 @@ from datetime import date
 import numpy as np
 import polars as pl
 from by_hand import logistic
-from made_up import build
+from made_up import FEW_TREES, build
 
 from mortgage_risk.demo.economy_files import write_economy
 from mortgage_risk.geography import POPULATION
 from mortgage_risk.vocabulary import SIMULATED_MARK
 
 # The imputation and the further models are not at issue, so they are made cheap.
-QUICK = (
-    "[imputation]\nimputations = 2\niterations = 2\n[analyses]\nforest_trees = 1\ntree_folds = 2\n"
-)
+QUICK = "[imputation]\nimputations = 2\niterations = 2\n" + FEW_TREES
 STATES = sorted(POPULATION)
 
 
@@ -124,7 +122,7 @@ def register(year, state_code, **loans_by_type):
     )
 
 
-def hold(root, files, economy=False, settings=""):
+def hold(root, files, economy=False, settings="", only=""):
     """Publish some files, perhaps with the simulated house prices, rates and debt."""
     if economy:
         (root / "raw").mkdir(parents=True, exist_ok=True)
@@ -135,7 +133,7 @@ def hold(root, files, economy=False, settings=""):
         else content
         for name, content in files.items()
     }
-    return build(root, marked, settings=QUICK + settings)
+    return build(root, marked, settings=QUICK + settings, only=only)
 
 
 def rate(published, year, segment="all", columns="rate"):

@@ -200,7 +200,7 @@ def test_the_surveys_shares_lie_inside_the_papers_intervals(real_market):
 
 def test_one_wave_in_other_dollars_gives_the_same_shares(real, real_market, tmp_path):
     name = "SCF2019_data_public_summary.zip"
-    other = build(tmp_path, {name: (real / "other_forms" / name).read_bytes()})
+    other = build(tmp_path, {name: (real / "other_forms" / name).read_bytes()}, only="lcp_demand")
     query = "SELECT race, share FROM lcp_demand WHERE survey_year = 2019"
     assert dict(other.rows(query)) == pytest.approx(dict(real_market.rows(query)), abs=0.005)
 

@@ -137,7 +137,7 @@ def test_blurred_loans_give_no_figure_by_race(demo, planted, tmp_path):
     as_tape(loans.with_columns(loan_id="number").drop("zip", "msa")).write_parquet(
         tmp_path / "raw" / "loans.parquet"
     )
-    file = build(tmp_path, settings="[analyses]\nforest_trees = 1\n")
+    file = build(tmp_path, only="access")
     assert set(file.rows(f"SELECT race = 'all', split_part(withheld, ':', 1) {OVERALL}")) == {
         (
             True,

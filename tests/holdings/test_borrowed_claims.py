@@ -41,7 +41,7 @@ def test_a_books_defaults_give_no_rate_for_the_market(tmp_path):
         "lender.csv": tape("fha", 2006, 1900, score=620),
         "later.csv": pl.concat(without_flags(tape(name, 2012, 2000)) for name in segments),
     }
-    published = hold(tmp_path, files)
+    published = hold(tmp_path, files, only="stressed_default hcai")
     assert rate(published, 2012, "fha", "scope") == (
         "FHA loans; tables from the book lender (2006Q1-2006Q4)"
     )
@@ -54,7 +54,7 @@ def test_a_books_defaults_give_no_rate_for_the_market(tmp_path):
 
 def test_portfolio_loans_do_not_stand_for_the_private_securities_of_2006(tmp_path):
     loans = pl.concat(tape(name, 2006, 2000) for name in ("enterprise", "fha", "portfolio"))
-    value, scope, reason = hold(tmp_path, {"loans.csv": loans}).one(
+    value, scope, reason = hold(tmp_path, {"loans.csv": loans}, only="hcai_by_year").one(
         "SELECT total_risk, scope, withheld FROM hcai_by_year "
         "WHERE channel = 'market' AND scenario = 'weighted'"
     )
@@ -70,7 +70,7 @@ def test_a_few_loans_in_every_state_do_not_make_a_regional_bank_national(tmp_pat
             tape("portfolio", 2012, len(STATES), state=pl.lit(pl.Series(STATES))),
         ]
     )
-    published = hold(tmp_path, {"bank.csv": bank})
+    published = hold(tmp_path, {"bank.csv": bank}, only="cohorts")
     states, spread, stands_for = published.one("SELECT states, spread, stands_for FROM cohorts")
     # California has 12% of the residents, and the other states have 50 of the 2,951 loans.
     assert spread == pytest.approx(0.12 + 50 / 2951, abs=0.003)
@@ -87,7 +87,7 @@ def test_a_year_of_one_quarter_is_headlined_as_that_quarter(tmp_path):
 @pytest.mark.parametrize(("count", "expected"), [(29, None), (30, 0)])
 def test_a_denial_rate_says_whose_it_is_and_needs_enough_applications(tmp_path, count, expected):
     records = register(2017, 39, conventional=count).with_columns(respondent_id=pl.lit("77"))
-    applications, value, scope = hold(tmp_path, {"lar.csv": records}).one(
+    applications, value, scope = hold(tmp_path, {"lar.csv": records}, only="denials").one(
         "SELECT applications, observed_denial_rate, scope FROM denials "
         "WHERE race = 'all' AND channel = 'all' AND purpose = 'all'"
     )
@@ -100,7 +100,8 @@ def test_a_weak_book_is_no_donor_to_a_national_tape(tmp_path):
     no_score = {"credit_score": pl.lit(None, pl.Float64)}
     national = [tape("enterprise", 2012, 2000), tape("enterprise", 2013, 2000, **no_score)]
     book = [tape("enterprise", 2013, 900, score=560), tape("enterprise", 2013, 50, **no_score)]
-    published = hold(tmp_path, {"national.csv": pl.concat(national), "book.csv": pl.concat(book)})
+    files = {"national.csv": pl.concat(national), "book.csv": pl.concat(book)}
+    published = hold(tmp_path, files, only="imputations")
     imputed = published.rows(
         "SELECT source, count(DISTINCT loan_id), avg(value) FROM imputations "
         "WHERE variable = 'credit_score' GROUP BY 1 ORDER BY 1"

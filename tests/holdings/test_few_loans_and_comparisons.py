@@ -106,7 +106,8 @@ def test_one_enterprises_loans_meet_only_the_enterprises_figures(freddie_alone):
 
 
 def test_a_book_meets_no_published_figure(tmp_path):
-    published = hold(tmp_path, {"lender.csv": tape("enterprise", 2007, 3000, states=["OH"])})
+    book = tape("enterprise", 2007, 3000, states=["OH"])
+    published = hold(tmp_path, {"lender.csv": book}, only="stressed_default validation")
     assert rate(published, 2007) is not None
     assert published.one("SELECT count(*) FROM validation WHERE from_loaded_data") == 0
 

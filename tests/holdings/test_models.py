@@ -115,7 +115,7 @@ def test_the_last_house_prices_serve_for_two_years_and_then_a_reason_is_given(tm
         "gse_history.csv": history(loans, date(2016, 10, 1), date(2017, 1, 1)),
         "hpi_at_state.csv": f"{HEADER}\n{years}",
     }
-    rows = build(tmp_path, files).rows(
+    rows = build(tmp_path, files, only="outstanding_risk").rows(
         "SELECT quarter, current_ltv, withheld FROM outstanding_risk "
         "WHERE investor = 'all' ORDER BY 1"
     )

@@ -16,13 +16,14 @@ def test_survivors_do_not_become_a_segments_tables(tmp_path):
         "gse.csv": crisis_loans(),
         "fha.csv": without_flags(tape("fha", 2021, 2000, score=660)),
     }
-    before = rate(hold(tmp_path, files), 2021, "fha")
+    before = rate(hold(tmp_path, files, only="stressed_default"), 2021, "fha")
     # Enough of them default, late, to have filled tables of their own.
     old = tape("fha", 2007, 1500, score=660)
     survivors = history(
         old.with_columns(origination_date=date(2015, 1, 1)), date(2019, 1, 1), date(2020, 12, 1)
     )
-    after = hold(tmp_path, {"old.csv": without_flags(old), "old_history.csv": survivors})
+    added = {"old.csv": without_flags(old), "old_history.csv": survivors}
+    after = hold(tmp_path, added, only="stressed_default default_tables")
     assert survivors["ending"].count() > 100
     assert rate(after, 2021, "fha") == before is not None
     assert dict(after.rows("SELECT DISTINCT purpose, segment FROM default_tables")) == {
@@ -48,7 +49,9 @@ def test_outcomes_that_end_in_2008_fill_no_tables(tmp_path, stated_by):
         "a history": {"gse.csv": without_flags(loans), "gse_history.csv": months},
         "the map": {"gse.csv": loans, "gse.map.toml": 'observed_through = "2008-12"'},
     }[stated_by]
-    published = hold(tmp_path, files)
+    published = hold(
+        tmp_path, files, only="default_tables stressed_default vintage_defaults coverage"
+    )
     assert published.one("SELECT DISTINCT segment FROM default_tables") == "reference"
     assert "reference tables" in rate(published, 2007, columns="scope")
     assert "gse (2006-2007) are not a lifetime's" in published.coverage("stressed_default")[1]
@@ -65,7 +68,7 @@ def test_one_stock_file_gives_only_the_vintages_that_are_nearly_whole(tmp_path):
         pooled.with_columns(origination_date=pl.date(years, made.dt.month(), 1)), tmp_path / "raw"
     )
     (tmp_path / "raw/ginnie_mae/GNMA_MBS_LL_MON_202001_001.txt").unlink()
-    rows = build(tmp_path).rows(
+    rows = build(tmp_path, only="hcai_by_year").rows(
         "SELECT year, total_risk IS NOT NULL, withheld LIKE '%only the survivors%' "
         "FROM hcai_by_year WHERE channel = 'all' AND scenario = 'weighted' ORDER BY year"
     )
@@ -77,7 +80,7 @@ def test_coverage_names_only_the_vintage_that_has_outcomes(tmp_path):
         "a.csv": without_flags(tape("enterprise", 2006, 2000)),
         "b.csv": tape("enterprise", 2007, 3000),
     }
-    note = hold(tmp_path, files).coverage("stressed_default")[1]
+    note = hold(tmp_path, files, only="coverage").coverage("stressed_default")[1]
     assert "Tables from the loaded enterprise loans of 2007. " in note
     assert "The default flags of b (2007) are trusted" in note
 
@@ -85,9 +88,8 @@ def test_coverage_names_only_the_vintage_that_has_outcomes(tmp_path):
 def test_scores_are_not_borrowed_from_fifteen_years_later(tmp_path):
     unscored = tape("fha", 2006, 2000, score=645, credit_score=pl.lit(None, pl.Float64))
     scored = tape("fha", 2021, 2000, score=680)
-    published = hold(
-        tmp_path, {"gse.csv": crisis_loans(), "fha.csv": pl.concat([unscored, scored])}
-    )
+    files = {"gse.csv": crisis_loans(), "fha.csv": pl.concat([unscored, scored])}
+    published = hold(tmp_path, files, only="imputations risk_factors stressed_default")
     assert published.one("SELECT count(*) FROM imputations") == 0
     means = published.rows(
         "SELECT variable, value FROM risk_factors WHERE year = 2006 AND segment = 'fha' "
@@ -107,7 +109,7 @@ def test_scores_are_not_borrowed_from_fifteen_years_later(tmp_path):
 def test_missing_scores_are_not_low_scores(tmp_path):
     scores = pl.Series([600.0] * 17 + [None] * 150 + [760.0] * 833)
     loans = tape("fha", 2015, 1000).with_columns(credit_score=scores)
-    published = hold(tmp_path, {"fha.csv": loans})
+    published = hold(tmp_path, {"fha.csv": loans}, only="risk_factors")
     share = (
         "SELECT DISTINCT value FROM risk_factors "
         "WHERE variable = 'low_score_share' AND score_group = 'all'"
@@ -123,9 +125,8 @@ def test_relief_refinances_are_kept_apart_and_take_no_dti(tmp_path):
     relief = [
         row(600 + n, f9=100 + n % 100, f12=100 + n % 100, f10=999, f29="Y") for n in range(300)
     ]
-    published = build(
-        tmp_path, {"orig_2012.txt": "".join([*ordinary, *relief, row(999, f9=150, f12=150)])}
-    )
+    files = {"orig_2012.txt": "".join([*ordinary, *relief, row(999, f9=150, f12=150)])}
+    published = build(tmp_path, files, only="exclusions imputations risk_factors")
     assert published.rows("SELECT reason, loans FROM exclusions") == [("high_cltv", 1)]
     assert published.one("SELECT count(*) FROM imputations WHERE variable = 'dti'") == 0
     assert published.rows(

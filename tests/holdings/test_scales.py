@@ -12,9 +12,8 @@ from mortgage_risk.loans.weights.published import freddie_mac_volumes
 
 def test_thirty_loans_of_one_lender_count_once_each(tmp_path):
     national = pl.concat([tape("enterprise", 2006, 2000), tape("fha", 2006, 2000, score=650)])
-    published = hold(
-        tmp_path, {"national.csv": national, "lender.csv": tape("portfolio", 2006, 30, score=600)}
-    )
+    files = {"national.csv": national, "lender.csv": tape("portfolio", 2006, 30, score=600)}
+    published = hold(tmp_path, files, only="market_shares hcai")
     share, scope = published.one(
         "SELECT share, scope FROM market_shares WHERE segment = 'portfolio'"
     )
@@ -27,15 +26,13 @@ def test_a_declared_tape_completes_the_market(tmp_path):
     segments = ("enterprise", "fha", "va", "portfolio")
     loans = pl.concat(tape(name, 2012, 400, score=640 + 30 * n) for n, name in enumerate(segments))
     sizes = dict(zip(segments, (600_000, 250_000, 50_000, 100_000), strict=True))
-    files = {"all.csv": loans, "totals.csv": totals(*((2012, *pair) for pair in sizes.items()))}
-    published = hold(
-        tmp_path,
-        files
-        | {
-            "lender.csv": tape("portfolio", 2012, 30, score=520),
-            "all.map.toml": 'stands_for = "market"',
-        },
-    )
+    files = {
+        "all.csv": loans,
+        "all.map.toml": 'stands_for = "market"',
+        "totals.csv": totals(*((2012, *pair) for pair in sizes.items())),
+        "lender.csv": tape("portfolio", 2012, 30, score=520),
+    }
+    published = hold(tmp_path, files, only="risk_factors")
     means = dict(loans.group_by("segment").agg(pl.col("credit_score").mean()).rows())
     value, scope, effective = published.one(
         "SELECT value, scope, effective_loans FROM risk_factors "
@@ -51,7 +48,7 @@ def test_one_states_register_weights_that_state_alone(tmp_path):
         [tape("enterprise", 2017, 3000), tape("fha", 2017, 3000, ltv=96)], how="vertical_relaxed"
     )
     files = {"national.csv": loans, "lar.csv": register(2017, 39, conventional=90_000, fha=10_000)}
-    published = hold(tmp_path, files, economy=True)
+    published = hold(tmp_path, files, economy=True, only="loans local_risk")
     ohio = loans.filter(state="OH")
     share = published.one("SELECT sum(weight) FILTER (state = 'OH') / sum(weight) FROM loans")
     assert share == pytest.approx(ohio.height / 6000)
@@ -77,7 +74,7 @@ def test_a_sample_is_scaled_before_it_joins_a_full_file(tmp_path):
         ),
     }
     volume = freddie_mac_volumes().filter(quarter="2007Q1")["loans"].item()
-    published = build(tmp_path, files)
+    published = build(tmp_path, files, only="loans")
     weights = published.rows("SELECT source, sum(weight) FROM loans GROUP BY 1 ORDER BY 1")
     assert weights == [("fannie_mae", 300), ("freddie_mac", pytest.approx(volume))]
     assert 200_000 < volume < 400_000
@@ -96,8 +93,9 @@ def test_totals_for_some_vintages_do_not_swamp_the_stock(tmp_path):
         "SELECT default_probability, balance FROM outstanding_risk "
         "WHERE quarter = '2007Q1' AND investor = 'all'"
     )
-    unweighted = hold(tmp_path, files, economy=True).one(risk)
-    weighted = hold(tmp_path, {"totals.csv": totals((2006, "enterprise", 3_000_000))})
+    unweighted = hold(tmp_path, files, economy=True, only="outstanding_risk").one(risk)
+    added = {"totals.csv": totals((2006, "enterprise", 3_000_000))}
+    weighted = hold(tmp_path, added, only="loans outstanding_risk")
     assert weighted.one("SELECT max(weight) FROM loans") == 10_000
     assert weighted.one(risk) == pytest.approx(unweighted)
     assert unweighted[0] is not None
@@ -117,7 +115,7 @@ def test_only_many_loans_of_every_recent_vintage_give_national_dollars(
         "gse.map.toml": 'stands_for = "market"',
         "gse_history.csv": history(loans, date(2016, 1, 1), date(2016, 2, 1)),
     }
-    published = hold(tmp_path, files, economy=True)
+    published = hold(tmp_path, files, economy=True, only="outstanding_risk")
     is_scaled, balance = published.one(
         "SELECT scaled, balance FROM outstanding_risk WHERE investor = 'all'"
     )
@@ -139,6 +137,6 @@ def test_a_stock_of_a_few_states_says_so(tmp_path):
         "gse_history.csv": history(loans, date(2015, 1, 1), date(2016, 1, 1)),
     }
     scope = "SELECT scope FROM outstanding_risk WHERE quarter = '2016Q1' AND investor = 'all'"
-    assert hold(tmp_path, files, economy=True).one(scope) == (
+    assert hold(tmp_path, files, economy=True, only="outstanding_risk").one(scope) == (
         "Enterprise loans of 2015 in OH and TX; each loan counted once"
     )

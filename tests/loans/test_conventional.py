@@ -22,7 +22,7 @@ HISTORY = "loan_id,month,months_late"
 def test_it_is_kept_unless_its_investors_say_otherwise(tmp_path, history, loans, exclusions):
     other = "B,2007-01-15,fha,90000\n"
     files = {"book.csv": TAPE + other} | ({"book_history.csv": history} if history else {})
-    file = build(tmp_path, files)
+    file = build(tmp_path, files, only="loans exclusions")
     assert file.rows("SELECT segment FROM loans WHERE loan_id = 'A'") == loans
     assert file.rows("SELECT reason FROM exclusions") == exclusions
 
@@ -34,6 +34,6 @@ def test_a_national_tape_of_them_does_not_stand_for_the_nations_portfolios(tmp_p
         return tape.with_columns(segment=pl.lit(segment), state=pl.Series(states))
 
     files = {"a.csv": national("conventional", 2006), "b.csv": national("portfolio", 2007)}
-    file = build(tmp_path, files, settings="[evidence]\nmin_tape_spread = 0\n")
+    file = build(tmp_path, files, settings="[evidence]\nmin_tape_spread = 0\n", only="cohorts")
     stands_for = file.rows("SELECT source, stands_for FROM cohorts ORDER BY 1")
     assert stands_for == [("a", "book"), ("b", "segment")]

@@ -114,7 +114,8 @@ def test_a_file_that_lacks_columns_claims_nothing_of_them(tmp_path):
         "purchaser_type",
         "debt_to_income_ratio",
     )
-    file = build(tmp_path, {"lar.csv": RECORDS.drop(absent)}, ANY_SIZE)
+    tables = "denial_reasons denials_by_factor hmda_risk_shares"
+    file = build(tmp_path, {"lar.csv": RECORDS.drop(absent)}, ANY_SIZE, only=tables)
     assert file.one("SELECT count(share), count(withheld) > 0 FROM denial_reasons") == (0, True)
     assert ("dti",) not in file.rows("SELECT DISTINCT factor FROM denials_by_factor")
     assert file.rows("SELECT DISTINCT feature FROM hmda_risk_shares WHERE share IS NOT NULL") == [

@@ -140,7 +140,7 @@ def test_a_hidden_balance_is_filled_and_prices_move_the_ltv(tmp_path):
     prices = "State,Abbreviation,Year,HPI\n" + "".join(
         f"Mass,MA,{y},{i}\n" for y, i in ((2007, 100), (2008, 80))
     )
-    file = build(tmp_path, {"loans.txt": history, "prices.csv": prices})
+    file = build(tmp_path, {"loans.txt": history, "prices.csv": prices}, only="outstanding_loans")
     owed = 159_000
     for _ in range(2):  # made in January, so two payments are due by April
         owed += owed * 0.06375 / 12 - 991.9531
@@ -168,7 +168,7 @@ def test_a_large_source_is_sampled_though_its_files_are_small(tmp_path, monkeypa
         f"{half}.txt": "".join(fannie_row(loan, "042007") for loan in range(half, 2000, 2))
         for half in (0, 1)
     }
-    loans, weight = build(tmp_path, files).one(
+    loans, weight = build(tmp_path, files, only="outstanding_loans").one(
         "SELECT count(*), sum(weight) FROM outstanding_loans"
     )
     assert weight == 20 * loans == pytest.approx(2000, rel=0.3)

@@ -141,4 +141,5 @@ def test_late_within_36_months(tmp_path, months, file_ends, expected):
         "orig.txt": freddie_row(),
         "perf.txt": history + freddie_month("F06Q10000009", file_ends),
     }
-    assert build(tmp_path, files).one("SELECT defaulted_90_in_36 FROM loans") is expected
+    file = build(tmp_path, files, only="loans")
+    assert file.one("SELECT defaulted_90_in_36 FROM loans") is expected
