@@ -34,6 +34,7 @@ ROOT = Path(__file__).resolve().parents[1]
 LAYERS = ("measures", "loans", "evidence")
 LIBRARIES = [
     *("pytest", "hypothesis", "polars", "duckdb", "pydantic", "pandas", "scipy.stats"),
+    *("dagster", "numba"),
     *("sklearn.ensemble", "sklearn.linear_model", "statsmodels.api"),
 ]
 MODULE = "<module>"
@@ -169,8 +170,9 @@ def passes(files: list[Path], mutant: Mutant | None = None) -> bool:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     options = ["-x", "-p", "no:cacheprovider", "-m", "quick", "--assert=plain"]
     options += ["--tb=no"] if mutant else ["-qq", "--tb=short"]
-    status = pytest.main([*options, *map(str, files)])
-    return status in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED)
+    # A file at a time, since the first catches most mutants and collecting the others is slow.
+    fine = (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED)
+    return all(pytest.main([*options, str(file)]) in fine for file in files)
 
 
 def survey(path: Path) -> UnitTests | None:
