@@ -4,10 +4,17 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from mortgage_risk.evidence.tables import SCOPES
+from mortgage_risk.evidence.scope import Scope
+from mortgage_risk.evidence.tables import (
+    RATE_SCOPES,
+    RATING_FIELDS,
+    SCOPE_FIELDS,
+    SCOPES,
+    scope_row,
+)
 
-PLAIN_SCOPE = {"period": "2007", "purpose": "purchase", "segments": "all"}
-PLAIN_SCOPE |= {"scope": "The nation", "scale": "nation", "national": True}
+PLAIN_SCOPE = {"period": "2007", "purpose": "purchase", "segments": "all", "scale": "nation"}
+PLAIN_SCOPE |= {"sources": "the nation", "national": True}
 
 
 @dataclass(eq=False)
@@ -27,15 +34,18 @@ def rows_like(plain, *changes, **types):
 
 
 def scope_rows(*changes):
-    return pl.DataFrame([PLAIN_SCOPE | change for change in changes], SCOPES.schema)
+    """Rows of `scopes`, each worded from its fields."""
+
+    def worded(row):
+        return row | scope_row(Scope(**{name: row[name] for name in SCOPE_FIELDS if name in row}))
+
+    return pl.DataFrame([worded(PLAIN_SCOPE | change) for change in changes], SCOPES.schema)
 
 
-def rated(scopes, rated_on=None, tables_unsupported=None):
-    """The scopes, with what the default tables add to them."""
-    return scopes.with_columns(
-        rated_on=pl.lit(rated_on, pl.String),
-        tables_unsupported=pl.lit(tables_unsupported, pl.String),
-    )
+def rated(scopes):
+    """The scopes of loans that are rated on their own, whole tables."""
+    added = ("rated_on", "tables_unsupported", *RATING_FIELDS)
+    return scopes.with_columns(pl.lit(None, RATE_SCOPES.schema[name]).alias(name) for name in added)
 
 
 def every_group(*periods, **changes):

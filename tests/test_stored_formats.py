@@ -1,4 +1,4 @@
-"""A data folder of format version 1, built by the release that wrote it, under today's code."""
+"""A data folder of format version 1, built by each release that wrote it, under today's code."""
 
 import io
 import os
@@ -19,21 +19,21 @@ from mortgage_risk import api
 from mortgage_risk.cli import main
 from mortgage_risk.demo.economy_files import write_economy
 from mortgage_risk.evidence.periods import UNJUDGED
+from mortgage_risk.evidence.tables import RATE_SCOPES
 from mortgage_risk.vocabulary import SIMULATED_MARK
 
 VERSION_1 = "dc213fcfb0b399b127969a002447d7f022c1080c"
+SECOND_RELEASE = "3cb7164658a40263766ad07a73d32ffdfd3722fa"
 BUILD = "import made_up, pathlib, sys; made_up.build(pathlib.Path(sys.argv[1]))"
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    """Runs Python on the first release's code."""
-    code = tmp_path_factory.mktemp("release")
+def python_of(commit, code):
+    """A function that runs Python on a release's code, which is unpacked into `code`."""
     archive = shutil.which("git") and subprocess.run(
-        ["git", "archive", VERSION_1], cwd=Path(__file__).parents[1], capture_output=True
+        ["git", "archive", commit], cwd=Path(__file__).parents[1], capture_output=True
     )
     if not archive or archive.returncode:
-        pytest.skip("this copy has no git history to take the first release from")
+        pytest.skip("this copy has no git history to take a release from")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         for member in filter(tarfile.TarInfo.isfile, files):
             write(code / member.name, files.extractfile(member).read())
@@ -43,6 +43,11 @@ def release(tmp_path_factory):
     return lambda *arguments: subprocess.run(
         [sys.executable, *arguments], cwd=code, env=os.environ | {"PYTHONPATH": path}, check=True
     )
+
+
+@pytest.fixture(scope="module")
+def release(tmp_path_factory):
+    return python_of(VERSION_1, tmp_path_factory.mktemp("release"))
 
 
 @pytest.fixture(scope="module")
@@ -95,6 +100,36 @@ def test_a_run_on_its_lake_keeps_every_loan_and_equals_a_fresh_run(stored, tmp_p
     assert upgraded.contents() == build(tmp_path / "fresh", settings=QUICK).contents()
     loans = "SELECT loan_id, credit_score, defaulted_180 FROM loans ORDER BY 1"
     assert upgraded.rows(loans) == stored.rows(loans)
+
+
+def test_the_second_releases_scopes_keep_their_caveats_and_its_lake_refreshes(tmp_path):
+    # The tables are filled from two states, and FHA's loans borrow them.
+    local = crisis_loans().with_columns(
+        state=pl.lit(pl.Series(["AZ", "NV"])).gather(pl.int_range(pl.len()) % 2)
+    )
+    years = [
+        without_flags(tape("fha", year, 2500, score=700 + year % 100)) for year in (2012, 2013)
+    ]
+    root = tmp_path / "data"
+    write(root / "raw/gse.csv", local.write_csv())
+    write(root / "raw/fha.csv", pl.concat(years).write_csv())
+    write(root / "settings.toml", QUICK)
+    python_of(SECOND_RELEASE, tmp_path / "code")("-c", BUILD, root)
+
+    def answers():
+        results = api.open_results(root)
+        parts = api.why_risk_moved(results, "2012", "2013").filter(measure="stressed_default")
+        ratings = results.read(RATE_SCOPES).filter(year=2012, segments="fha", purpose="purchase")
+        return parts, ratings.select("borrowed", "on_reference", "tables_from").row(0)
+
+    old_parts, old_rating = answers()
+    build(root)
+    new_parts, new_rating = answers()
+    assert old_rating == (True, False, "Enterprise loans in AZ and NV")
+    assert new_rating == (True, False, "Fannie Mae and Freddie Mac loans in AZ and NV")
+    assert all("in AZ and NV" in scope for scope in old_parts["scope"])
+    assert old_parts["contribution"].to_list() == pytest.approx(new_parts["contribution"].to_list())
+    assert old_parts["contribution"].sum() != 0
 
 
 def test_a_refresh_keeps_its_run_history_its_quarters_and_what_revisions_compare_with(

@@ -87,7 +87,7 @@ def judge(holding: Holding, results: Results) -> pl.DataFrame:
 
     @cache
     def described(scope: str, period: str, state: str | None) -> pl.DataFrame:
-        borrows = ~pl.col("segment").is_in(own_tables) & ("on the Enterprise tables" in scope)
+        borrows = ~pl.col("segment").is_in(own_tables) & ("are rated like" in scope)
         return with_risks(reader.loans(scope, period, state), borrows)
 
     rows = []
@@ -164,7 +164,7 @@ def _narrowed(loans: pl.DataFrame, held: pl.DataFrame, figure: Figure, scope: st
     """The loans like those held that have the figure: of the same source and kind of product."""
     kind = ["source"]
     has_figure = figure.loaded.is_not_null()
-    if "tables can rate" in scope:
+    if "can be rated" in scope:
         true_kinds = loans.select("loan_id", "rate_type", "documentation", "interest_only")
         kind += true_kinds.columns[1:]
         held = held.select("source", "loan_id", "stressed_default_rate").join(

@@ -13,17 +13,18 @@ from trial.cuts import Holding
 from trial.nation import TABLE_YEARS, nation, outcomes_by, scale
 
 _SEGMENTS = {
-    **{"Enterprise": "enterprise", "FHA": "fha", "VA": "va", "rural": "rural", "Rural": "rural"},
-    **{"PLS": "pls", "portfolio": "portfolio", "Portfolio": "portfolio"},
+    **{"Fannie Mae and Freddie Mac": "enterprise", "FHA": "fha", "VA": "va"},
+    **{"rural": "rural", "Rural": "rural", "private-label": "pls", "Private-label": "pls"},
+    **{"portfolio": "portfolio", "Portfolio": "portfolio"},
 }
 _LIST = r"{0}(?:(?:, | and ){0}\b(?! loans))*"
 _STATES = rf" (?P<side>in|outside) (?P<states>{_LIST.format('[A-Z][A-Z]')})"
 _POPULATION = re.compile(
-    rf"(?:[Tt]he book (?P<book>\w+)|(?P<segment>{'|'.join(_SEGMENTS)}) loans)"
+    rf"(?:[Tt]he book named (?P<book>\w+)|(?P<segment>{'|'.join(_SEGMENTS)}) loans)"
     r"(?: \(going by the tape (?P<tape>\w+)\))?"
+    rf"(?: of (?P<quarters>{_LIST.format('Q[1-4]')}))?"
     rf"(?:{_STATES})?"
     r"(?: \(taken as (?P<plain>[^)]*)\))?"
-    rf"(?: of (?P<quarters>{_LIST.format('Q[1-4]')}))?"
 )
 
 
@@ -73,8 +74,8 @@ class Reader:
         """The true loans that a scope describes in a year or quarter, and perhaps one state."""
         within = pl.col("quarter").str.starts_with(period)
         within &= pl.col("state") == state if state else pl.lit(True)
-        scope = scope.partition("; tables from")[0]
-        head, described = scope.split("; ")[0], dict[str, Words]()
+        scope = re.split("; (?:rated on the defaults of|government or private-label)", scope)[0]
+        head, described = re.split("; |, with ", scope)[0], dict[str, Words]()
         if head.startswith("The nation"):
             absent = {code for name, code in _SEGMENTS.items() if re.search(rf"\b{name}\b", head)}
             # Places and quarters stand for the whole of their segment, as the scope claims.

@@ -101,7 +101,7 @@ def test_the_channels_shares_of_lcp_lending_add_up(demo):
 
 def test_the_two_years_have_one_scope_and_so_a_ratio(demo):
     assert demo.one(f"SELECT DISTINCT scope {OVERALL}") == (
-        "HMDA's records of the nation, matched to fvr, gse, pp loans"
+        "HMDA's records of the nation, matched to loans of every channel"
     )
     assert demo.one(
         "SELECT base_year, year FROM access_ratios "

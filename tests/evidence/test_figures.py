@@ -5,6 +5,7 @@ import pytest
 from judged import Says, keyed, rows_like, scope_rows
 
 from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.scope import Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
 
 SETTINGS, SHARE = EvidenceSettings(), pl.col("share")
@@ -29,11 +30,11 @@ def test_a_row_is_repeated_in_each_group_that_holds_it():
 
 def test_a_row_takes_the_scope_of_its_period_purpose_and_group_and_no_market_is_invented():
     scopes = scope_rows(
-        {"scope": "right"}, {"period": "2007Q1"}, {"purpose": "cash_out"}, {"segments": "fha"}
+        {"sources": "right"}, {"period": "2007Q1"}, {"purpose": "cash_out"}, {"segments": "fha"}
     )
     rows = pl.DataFrame({"year": 2007, "purpose": "purchase", "segment": ["market", "all"]})
     found = figures.with_scope(rows, scopes, "year", "segment")
-    assert found.select("segment", "scope").rows() == [("all", "right")]
+    assert found.select("segment", "scope").rows() == [("all", "Right")]
 
 
 def test_effective_loans_are_the_squared_sum_over_the_sum_of_squares():
@@ -62,8 +63,8 @@ def test_a_figure_needs_half_of_its_loans():
 
 
 def test_a_scope_narrows_where_under_95_percent_of_the_loans_have_the_figure():
-    found = given(figures.narrowed(SHARE, "some", SETTINGS), share=[0.95, 0.94, 0, None], scope="A")
-    assert found == ["A", "A; only some", "A", "A"]
+    found = given(figures.narrowed(SHARE, Subset.RATED, SETTINGS), share=[0.95, 0.94, 0, None])
+    assert found == [None, Subset.RATED, None, None]
 
 
 def test_a_market_figure_is_withheld_instead_of_narrowed():
@@ -81,7 +82,7 @@ def test_a_rates_reasons_come_in_order():
         tables_unsupported=["a book"] * 5,
         share=[0.1, 0.1, 0.1, 0.1, 0.5],
     )
-    assert found == ["mixed", "scores", "DTIs", Says("no default table"), "a book"]
+    assert found == ["mixed", "scores", "DTIs", Says("cannot be rated"), "a book"]
 
 
 def test_a_withheld_row_stays_with_null_figures_and_its_first_reason():
@@ -99,8 +100,13 @@ def test_a_withheld_row_stays_with_null_figures_and_its_first_reason():
     [(["A", "A"], "A", None), (["B", "A", "B"], "A | B", Says("different loans"))],
 )
 def test_periods_make_one_figure_only_if_they_share_a_scope(scopes, named, reason):
-    assert given(figures.one_scope(), scope=scopes) == [named]
+    assert given(figures.one_scope()["scope"], scope=scopes) == [named]
     assert given(figures.scopes_differ(), scope=scopes) == [reason]
+
+
+def test_periods_are_national_only_if_all_are_and_overflow_if_any_is():
+    periods = pl.DataFrame({"scope": "A", "national": [True, False], "overflow": [True, False]})
+    assert periods.select(**figures.one_scope()).row(0) == ("A", False, True)
 
 
 @pytest.mark.parametrize(

@@ -4,13 +4,14 @@ import polars as pl
 import pytest
 from judged import Says, keyed, rows_like, scope_rows
 
-from mortgage_risk.evidence.fits import BORROWED, Fit, describe_fit, rate_scopes, with_rate_scopes
+from mortgage_risk.evidence.fits import Fit, describe_fit, rate_scopes, with_rate_scopes
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.geography import POPULATION
 from mortgage_risk.quarters import quarters_of
 
 SETTINGS = EvidenceSettings()
 YEAR = quarters_of(2007)
+ENTERPRISE = "Fannie Mae and Freddie Mac loans"
 
 
 def source(name, stands_for, loans, states=POPULATION, quarters=YEAR):
@@ -25,15 +26,15 @@ NATIONAL = source("tape", "segment", 20_400)
 @pytest.mark.parametrize(
     ("sources", "expected"),
     [
-        ([NATIONAL], Fit("Enterprise loans", True, True)),
-        ([NATIONAL, source("ours", "book", 1020)], Fit("Enterprise loans", True, True)),
+        ([NATIONAL], Fit(ENTERPRISE, True, True)),
+        ([NATIONAL, source("ours", "book", 1020)], Fit(ENTERPRISE, True, True)),
         (
             [NATIONAL, source("ours", "book", 20_400)],
-            Fit("Enterprise loans and the book ours", True, False),
+            Fit(f"{ENTERPRISE} and the book named ours", True, False),
         ),
         (
             [NATIONAL, source("ours", "book", 20_604)],
-            Fit("Enterprise loans and the book ours", False, False),
+            Fit(f"{ENTERPRISE} and the book named ours", False, False),
         ),
         (
             [source("freddie_mac", "publisher", 800, states=["AZ", "NV"])],
@@ -41,11 +42,11 @@ NATIONAL = source("tape", "segment", 20_400)
         ),
         (
             [source("tape", "segment", 204), source("tape", "segment", 5100, quarters=YEAR[3:])],
-            Fit("Enterprise loans (2007Q4)", True, False),
+            Fit(f"{ENTERPRISE} of 2007Q4", True, False),
         ),
         (
             [source("small", "total", 408)],
-            Fit("Enterprise loans (going by the tape small)", True, False),
+            Fit(f"{ENTERPRISE} (going by the tape small)", True, False),
         ),
     ],
 )
@@ -57,19 +58,19 @@ def of_rates(*loans):
     plain = {"year": 2007, "purpose": "purchase", "table_segment": "enterprise", "in_market": True}
     fits = rows_like(
         {"purpose": "purchase", "national": True, "whole": True},
-        {"segment": "enterprise", "fitted_on": "Enterprise loans"},
+        {"segment": "enterprise", "fitted_on": ENTERPRISE},
         {"segment": "fha", "fitted_on": "the book ours", "national": False, "whole": False},
     )
     return rate_scopes(rows_like(plain, *loans), fits, SETTINGS)
 
 
-@pytest.mark.parametrize(("weight", "note"), [(4, None), (6, BORROWED)])
-def test_borrowed_tables_are_named_once_they_rate_more_than_a_few_loans(weight, note):
+@pytest.mark.parametrize(("weight", "borrowed"), [(4, False), (6, True)])
+def test_borrowed_tables_are_named_once_they_rate_more_than_a_few_loans(weight, borrowed):
     found = of_rates(
         {"segment": "portfolio", "weight": 100 - weight}, {"segment": "va", "weight": weight}
     )
-    notes = keyed(found, "segments", "rated_on")
-    assert (notes["all"], notes["va"], notes["portfolio"]) == (note, BORROWED, None)
+    borrows = keyed(found, "segments", "borrowed")
+    assert (borrows["all"], borrows["va"], borrows["portfolio"]) == (borrowed, True, False)
 
 
 def test_a_books_tables_are_named_and_stop_only_the_market():
@@ -77,9 +78,9 @@ def test_a_books_tables_are_named_and_stop_only_the_market():
         {"segment": "enterprise", "weight": 80},
         {"segment": "fha", "table_segment": "fha", "weight": 20},
     )
-    rows = keyed(found, "segments", "rated_on", "tables_unsupported")
+    rows = keyed(found, "segments", "tables_from", "tables_unsupported")
     assert rows["enterprise"] == (None, None)
-    assert rows["all"] == rows["fha"] == ("tables from the book ours", None)
-    assert rows["market"] == ("tables from the book ours", Says("are from the book ours"))
+    assert rows["all"] == rows["fha"] == ("the book ours", None)
+    assert rows["market"] == ("the book ours", Says("defaults of the book ours"))
     scopes = with_rate_scopes(scope_rows({"period": "2007Q2"}, {"period": "2008"}), found)
-    assert scopes["rated_on"].to_list() == ["tables from the book ours", None]
+    assert scopes["rated_on"].to_list() == ["rated on the defaults of the book ours", None]

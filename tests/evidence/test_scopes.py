@@ -3,9 +3,10 @@
 import polars as pl
 import pytest
 from judged import Says, keyed, rows_like
-from mortgage_risk.evidence.scopes import AS_LOADED, BY_CHANNEL, BY_TOTALS, OVERFLOW, scopes
 
-from mortgage_risk.evidence.populations import in_words, populations, with_overflow
+from mortgage_risk.evidence.period_scopes import scopes
+from mortgage_risk.evidence.populations import populations, with_overflow
+from mortgage_risk.evidence.scope import Pooling
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.geography import STATES
 from mortgage_risk.loans.tables import IMPUTATION_WINDOWS
@@ -63,19 +64,16 @@ def everywhere_but(*absent, loans=1000):
     return [group(state=state, loans=loans) for state in STATES if state not in absent]
 
 
-def test_names_in_words():
-    assert [in_words("ABC"[:n]) for n in (1, 2, 3)] == ["A", "A and B", "A, B and C"]
-
-
 @pytest.mark.parametrize(
     ("loans", "scope"),
     [
         (group(), "FHA loans"),
-        (group(**BOOK), "The book ours"),
+        (group(**BOOK), "The book named ours"),
+        (group(**BOOK | {"source": "Enterprise loans"}), "The book named Enterprise loans"),
         (group(stands_for="total"), "FHA loans (going by the tape tape)"),
         (group("enterprise", **FANNIE), "Fannie Mae's public loans"),
         (group(stands_for="publisher", source="ginnie_mae"), "FHA loans"),
-        (group("pls", unreported="fixed-rate"), "PLS loans (taken as fixed-rate)"),
+        (group("pls", unreported="fixed-rate"), "Private-label loans (taken as fixed-rate)"),
     ],
 )
 def test_a_source_is_named_for_what_it_stands_for(loans, scope):
@@ -84,14 +82,14 @@ def test_a_source_is_named_for_what_it_stands_for(loans, scope):
 
 def test_a_population_takes_the_first_of_its_tapes_caveats():
     tapes = [group("pls", unreported=words) for words in (None, "fixed-rate", "amortizing")]
-    assert population(*tapes).label == "PLS loans (taken as amortizing)"
+    assert population(*tapes).source.assumed == "amortizing"
 
 
 @pytest.mark.parametrize(
     ("groups", "label", "is_national"),
     [
         ([group(state="OH"), group(state="TX")], "FHA loans in OH and TX", False),
-        ([group(state="OH", **BOOK)], "the book ours", True),
+        ([group(state="OH", **BOOK)], "the book named ours", True),
         (everywhere_but("CA", "TX"), "FHA loans outside CA and TX", True),
         (everywhere_but("MO"), "FHA loans", True),  # 6.0 of 309 million residents
         (everywhere_but("TN"), "FHA loans outside TN", True),  # 6.3 million, which is over 2%
@@ -107,7 +105,7 @@ def test_states_are_absent_only_if_they_are_large_and_50_loans_would_be_expected
     groups, label, is_national
 ):
     found = population(*groups)
-    assert (found.label, found.is_national) == (label, is_national)
+    assert (str(found.source), found.is_national) == (label, is_national)
 
 
 @pytest.mark.parametrize(("absent", "is_national"), [(11, True), (12, False)])
@@ -144,16 +142,16 @@ def test_overflow_is_under_a_twentieth_of_the_same_source_within_four_quarters(s
 def test_overflow_is_marked_and_never_national_and_a_trickle_gives_no_figure(spilled, unsupported):
     groups = [group(loans=100_000), group(quarter="2006Q4", loans=spilled)]
     found = keyed(
-        judged(groups).filter(segments="all"), "period", "scope", "national", "unsupported"
+        judged(groups).filter(segments="all"), "period", "overflow", "national", "unsupported"
     )
-    assert found["2006"] == found["2006Q4"] == (f"FHA loans; {OVERFLOW}", False, unsupported)
-    assert found["2007"] == ("FHA loans", True, None)
+    assert found["2006"] == found["2006Q4"] == (True, False, unsupported)
+    assert found["2007"] == (False, True, None)
 
 
 def test_a_period_is_not_overflow_if_any_of_its_loans_are_its_own():
     spill = [group(loans=1000), group(quarter="2007Q2", loans=5)]
-    assert row(spill)["scope"] == "FHA loans"
-    assert row([*spill, group(quarter="2007Q2", source="b")], "2007Q2")["scope"] == "FHA loans"
+    assert (row(spill)["overflow"], row(spill, "2007Q2")["overflow"]) == (False, True)
+    assert not row([*spill, group(quarter="2007Q2", source="b")], "2007Q2")["overflow"]
 
 
 def test_each_period_and_group_with_loans_has_a_row():
@@ -182,33 +180,33 @@ def test_each_period_and_group_with_loans_has_a_row():
 def test_quarters_are_absent_only_if_50_loans_would_be_expected_in_them(each, named, in_third):
     groups = [group(quarter=f"2007Q{n}") for n in (1, 2, 3, 4)]
     groups += [group("va", each, quarter=f"2007Q{n}") for n in (1, 2)]
-    found = keyed(judged(groups).filter(segments="all"), "period", "scope")
-    assert (found["2007"].split(";")[0], found["2007Q3"].split(";")[0]) == (named, in_third)
+    found = keyed(judged(groups).filter(segments="all"), "period", "sources")
+    assert (found["2007"], found["2007Q3"]) == (named, in_third)
 
 
 def test_a_book_is_only_in_its_own_quarters_and_is_not_named_for_them():
     groups = [group(), group(quarter="2007Q2"), group(loans=1, **BOOK)]
-    assert row(groups)["scope"] == f"FHA loans and the book ours; {AS_LOADED}"
+    assert row(groups)["scope"] == "FHA loans and the book named ours; combined without weights"
     assert row(groups, "2007Q2")["scope"] == "FHA loans"
 
 
 @pytest.mark.parametrize(
     ("groups", "pooling"),
     [
-        ([group(), group("pls")], [AS_LOADED]),
-        ([group(**BOOK), group("pls", **BOOK)], []),
-        ([group("enterprise", **FANNIE), group("enterprise", **FREDDIE)], []),
-        ([group(scale="publisher"), group("enterprise", scale="publisher")], []),
-        (nation(["fha", "pls"]), [BY_TOTALS]),
-        (nation(["fha", "pls"], basis="hmda"), [BY_TOTALS]),
-        ([group("enterprise", **SHARES), group(**TOTALS)], [BY_TOTALS]),
-        ([group("pls", **SHARES), group(**TOTALS)], [BY_CHANNEL]),
-        (nation(["fha", "va"], **SHARES), [AS_LOADED]),
-        ([group(**SHARES), *nation(["fha", "va"])], [BY_TOTALS]),
+        ([group(), group("pls")], Pooling.AS_LOADED),
+        ([group(**BOOK), group("pls", **BOOK)], None),
+        ([group("enterprise", **FANNIE), group("enterprise", **FREDDIE)], None),
+        ([group(scale="publisher"), group("enterprise", scale="publisher")], None),
+        (nation(["fha", "pls"]), Pooling.BY_TOTALS),
+        (nation(["fha", "pls"], basis="hmda"), Pooling.BY_TOTALS),
+        ([group("enterprise", **SHARES), group(**TOTALS)], Pooling.BY_TOTALS),
+        ([group("pls", **SHARES), group(**TOTALS)], Pooling.BY_PUBLISHED_SHARES),
+        (nation(["fha", "va"], **SHARES), Pooling.AS_LOADED),
+        ([group(**SHARES), *nation(["fha", "va"])], Pooling.BY_TOTALS),
     ],
 )
 def test_a_scope_of_several_segments_says_how_they_are_pooled(groups, pooling):
-    assert row(groups)["scope"].split("; ")[1:] == pooling
+    assert row(groups)["pooling"] == pooling
 
 
 @pytest.mark.parametrize(
@@ -230,15 +228,22 @@ def test_the_market_exists_only_where_every_channel_stands_for_the_nation(groups
     ("groups", "scope"),
     [
         (nation(), "The nation"),
-        (nation(**SHARES), f"The nation; {BY_CHANNEL}"),
-        (nation(["enterprise", "fha", "portfolio"]), "The nation without VA and PLS loans"),
+        (
+            nation(**SHARES),
+            "The nation; channels weighted to the published shares, "
+            "with no weights inside a channel",
+        ),
+        (
+            nation(["enterprise", "fha", "portfolio"]),
+            "The nation without VA and private-label loans",
+        ),
         (
             nation(["enterprise", "fha", "portfolio"], quarter="2008Q1"),
             "The nation without VA loans",
         ),
         (
             nation(USUAL[1:]) + nation(["enterprise"], **FANNIE),
-            "The nation; with Fannie Mae's public loans for their segments",
+            "The nation, with Fannie Mae's public loans standing for all of their kind",
         ),
     ],
 )
@@ -250,7 +255,7 @@ def test_a_book_is_in_all_and_not_in_the_market():
     found = judged([*nation(), group(loans=900, **BOOK)]).filter(period="2007")
     claims = keyed(found, "segments", "scope", "unsupported")
     assert claims["market"] == ("The nation", None)
-    assert claims["all"] == ("The nation; plus the book ours, unweighted", None)
+    assert claims["all"] == ("The nation; plus the book named ours, unweighted", None)
     assert claims["va"] == ("VA loans", None)
 
 
@@ -273,7 +278,9 @@ def test_survivors_alone_give_no_figure_and_beside_others_are_left_out():
     assert claims["all"] == ("FHA loans", True, None)
 
 
-@pytest.mark.parametrize(("loans", "reason"), [(99, None), (101, Says("unweighted PLS loans"))])
+@pytest.mark.parametrize(
+    ("loans", "reason"), [(99, None), (101, Says("unweighted private-label loans"))]
+)
 def test_weighted_loans_are_not_mixed_with_over_a_tenth_that_lack_a_total(loans, reason):
     groups = [group(loans=1000 - loans, **TOTALS), group("pls", loans, scale="nation")]
     assert row(groups)["unsupported"] == reason
@@ -331,7 +338,7 @@ def test_a_segment_with_a_total_of_nothing_is_not_missed():
         ),
         (
             [{"missing": 100}, {"missing": 100, "month": "2007-04"}],
-            Says("30% of its loans have no DTI"),
+            Says("30% of its loans have no debt-to-income"),
             None,
         ),
         (

@@ -3,13 +3,12 @@
 import polars as pl
 import pytest
 from judged import Says, rated, scope_rows
-from mortgage_risk.evidence.scopes import OVERFLOW
 
 from mortgage_risk.evidence import periods
 from mortgage_risk.evidence.periods import Claim
 from mortgage_risk.evidence.settings import EvidenceSettings
 
-SPILL = {"period": "2008Q1", "scope": f"The nation; {OVERFLOW}", "unsupported": "a trickle"}
+SPILL = {"period": "2008Q1", "overflow": True, "national": False, "unsupported": "a trickle"}
 LATER = {"period": "2008"}
 
 
@@ -32,12 +31,12 @@ def test_a_whole_year_is_described_by_its_own_row_and_a_part_by_its_quarters(ask
     [
         ([{}, LATER], 200, 1.0, "The nation", None),
         ([{}, SPILL], 200, 1.0, "The nation", None),
-        ([SPILL], 200, 1.0, Says(OVERFLOW), "a trickle"),
+        ([SPILL], 200, 1.0, Says("stray loans"), "a trickle"),
         ([{}], 199, 1.0, "The nation", Says("fewer than 200")),
         ([{}], 200, 0.9, Says("; only the loans that"), None),
-        ([{}], 200, 0.4, Says("; only the loans that"), Says("no default table")),
+        ([{}], 200, 0.4, Says("; only the loans that"), Says("cannot be rated")),
         (
-            [{}, LATER | {"scope": "A book"}],
+            [{}, LATER | {"sources": "a book"}],
             200,
             1.0,
             "A book | The nation",
@@ -51,7 +50,7 @@ def test_a_whole_year_is_described_by_its_own_row_and_a_part_by_its_quarters(ask
 )
 def test_a_span_needs_one_scope_one_scale_and_enough_loans(rows, loans, share, scope, withheld):
     found = periods.span_claim(rated(scope_rows(*rows)), loans, share, EvidenceSettings())
-    assert found == Claim(scope, loans, withheld)
+    assert (found.scope, found.effective_loans, found.withheld) == (scope, loans, withheld)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +78,7 @@ def test_only_the_purposes_whose_years_differ_in_scale_are_pooled_unweighted():
 )
 def test_a_pool_names_each_scope_with_its_years(scale, note):
     scopes = scope_rows(
-        {"period": "2009", "scope": "A book", "scale": scale}, {}, LATER, {"period": "2010"}
+        {"period": "2009", "sources": "a book", "scale": scale}, {}, LATER, {"period": "2010"}
     ).with_columns(year=pl.col("period").cast(int))
     assert periods.pooled_scope(scopes) == f"The nation (2007-2008, 2010) | A book (2009){note}"
     assert periods.pooled_scope(scopes.clear()) == periods.UNJUDGED

@@ -41,8 +41,9 @@ def test_the_stock_is_on_the_widest_scale_that_its_vintages_share(cohort, weight
     assert loans.with_columns(stock_weight(scale))["weight"].to_list() == expected
 
 
-def sources(*cohorts):
-    return stock_sources(rows_like(COHORT, *cohorts), EvidenceSettings())
+def sources(*cohorts, state=None):
+    rows = rows_like(COHORT, *cohorts)
+    return stock_sources(rows, rows.with_columns(state=pl.lit(state, str)), EvidenceSettings())
 
 
 def test_a_source_is_named_for_each_investor_with_the_vintages_that_have_histories():
@@ -60,8 +61,9 @@ def test_a_source_is_named_for_each_investor_with_the_vintages_that_have_histori
     assert keyed(found, "investor", "label") == {
         "gse": "Freddie Mac's public loans of 2005-2006",
         "ginnie": "FHA loans and VA loans of 2005, 2008",
-        "private": "PLS loans of 2005-2006 with histories",
+        "private": "private-label loans of 2005-2006 that have monthly payment histories",
     }
+    assert sources({}, state="OH")["label"].item() == "Freddie Mac's public loans of 2005 in OH"
 
 
 @pytest.mark.parametrize("local", [{"states": 39}, {"stands_for": "book"}])

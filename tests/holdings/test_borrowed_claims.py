@@ -7,27 +7,29 @@ from patchy import STATES, crisis_loans, hold, rate, register, tape, without_fla
 from mortgage_risk import api
 from mortgage_risk.report.headlines import headlines
 
+ENTERPRISE = "Fannie Mae and Freddie Mac loans"
+
 
 def test_rates_name_the_few_states_whose_defaults_filled_the_tables(tmp_path):
     sand = pl.concat(tape("enterprise", y, 2500, states=["AZ", "NV"]) for y in (2006, 2007))
     later = pl.concat(without_flags(tape("enterprise", year, 2000)) for year in (2018, 2019))
     files = {"sand.csv": sand, "sand.map.toml": 'stands_for = "market"', "later.csv": later}
     published = hold(tmp_path, files, economy=True)
-    note = "tables from Enterprise loans in AZ and NV"
-    scope = f"Enterprise loans; {note}"
+    note = f"rated on the defaults of {ENTERPRISE} in AZ and NV"
+    scope = f"{ENTERPRISE}; {note}"
     assert rate(published, 2019, columns="scope") == scope
     factors = published.rows(
         "SELECT variable, scope FROM risk_factors WHERE year = 2019 AND segment = 'all' "
         "AND score_group = 'all' AND variable IN ('dti', 'stressed_default_rate') ORDER BY 1"
     )
-    assert factors == [("dti", "Enterprise loans"), ("stressed_default_rate", scope)]
+    assert factors == [("dti", ENTERPRISE), ("stressed_default_rate", scope)]
     assert published.one("SELECT DISTINCT rated_on FROM local_risk") == note
     assert published.one("SELECT count(*) FROM validation WHERE figure = 'Default table'") == 0
 
     results = api.open_results(tmp_path)
     changes = api.why_risk_moved(results, "2017-2018", "2019")
     assert dict(changes.select("measure", "scope").rows()) == {
-        "hcai": "Enterprise loans",
+        "hcai": ENTERPRISE,
         "stressed_default": scope,
     }
     assert changes["quarters_before"][0] == "2018Q1-2018Q4"
@@ -43,12 +45,12 @@ def test_a_books_defaults_give_no_rate_for_the_market(tmp_path):
     }
     published = hold(tmp_path, files, only="stressed_default hcai")
     assert rate(published, 2012, "fha", "scope") == (
-        "FHA loans; tables from the book lender (2006Q1-2006Q4)"
+        "FHA loans; rated on the defaults of the book named lender of 2006Q1-2006Q4"
     )
-    assert rate(published, 2012, "enterprise", "scope") == "Enterprise loans"
+    assert rate(published, 2012, "enterprise", "scope") == ENTERPRISE
     value, reason = rate(published, 2012, "market", "rate, withheld")
     assert value is None
-    assert "the book lender" in reason
+    assert "the book named lender" in reason
     assert published.one("SELECT count(total_risk) FROM hcai WHERE channel = 'market'") > 0
 
 
@@ -59,8 +61,8 @@ def test_portfolio_loans_do_not_stand_for_the_private_securities_of_2006(tmp_pat
         "WHERE channel = 'market' AND scenario = 'weighted'"
     )
     assert value is None
-    assert reason.startswith("no source stands for PLS loans")
-    assert "without VA and PLS loans, whose weight goes to the rest of their channels" in scope
+    assert reason.startswith("no source stands for private-label loans")
+    assert "without VA and private-label loans, whose weight goes to the rest of their" in scope
 
 
 def test_a_few_loans_in_every_state_do_not_make_a_regional_bank_national(tmp_path):

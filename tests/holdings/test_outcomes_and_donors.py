@@ -53,7 +53,7 @@ def test_outcomes_that_end_in_2008_fill_no_tables(tmp_path, stated_by):
         tmp_path, files, only="default_tables stressed_default vintage_defaults coverage"
     )
     assert published.one("SELECT DISTINCT segment FROM default_tables") == "reference"
-    assert "reference tables" in rate(published, 2007, columns="scope")
+    assert "Freddie Mac's sampled" in rate(published, 2007, columns="scope")
     assert "gse (2006-2007) are not a lifetime's" in published.coverage("stressed_default")[1]
     so_far = "SELECT DISTINCT lifetime, months_observed FROM vintage_defaults WHERE year = 2007"
     assert published.one(so_far) == (False, 13)  # nine in ten were made by November

@@ -18,7 +18,10 @@ def test_thirty_loans_of_one_lender_count_once_each(tmp_path):
         "SELECT share, scope FROM market_shares WHERE segment = 'portfolio'"
     )
     assert share == pytest.approx(30 / 4030)
-    assert scope == "Enterprise loans, FHA loans and the book lender; pooled as loaded"
+    assert scope == (
+        "Fannie Mae and Freddie Mac loans, FHA loans and the book named lender; "
+        "combined without weights"
+    )
     assert published.one("SELECT count(*) FROM hcai WHERE channel = 'market'") == 0
 
 
@@ -138,5 +141,5 @@ def test_a_stock_of_a_few_states_says_so(tmp_path):
     }
     scope = "SELECT scope FROM outstanding_risk WHERE quarter = '2016Q1' AND investor = 'all'"
     assert hold(tmp_path, files, economy=True, only="outstanding_risk").one(scope) == (
-        "Enterprise loans of 2015 in OH and TX; each loan counted once"
+        "Fannie Mae and Freddie Mac loans of 2015 in OH and TX; each loan counted once"
     )

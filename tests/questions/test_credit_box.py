@@ -110,9 +110,9 @@ def test_imputations_are_averaged_and_do_not_add_loans():
 def test_a_year_uses_its_own_weights_and_the_other_groups_the_pooled_ones():
     three = {"year": [2007, 2007, 2008], "dti": [50, 30, 30], "state": ["OH", "OH", None]}
     three |= {"segment": ["fha", "va", "fha"]}
-    scopes = [{}, {"period": "2008"}, {"segments": "va", "scope": "VA loans"}]
+    scopes = [{}, {"period": "2008"}, {"segments": "va", "sources": "VA loans"}]
     scopes += [
-        {"period": year, "segments": "fha", "scope": "FHA loans"} for year in ("2007", "2008")
+        {"period": year, "segments": "fha", "sources": "FHA loans"} for year in ("2007", "2008")
     ]
     found = asked(completed(**three, weight=[1, 3, 6]), scopes=scopes, pooled=completed(**three))
     assert keyed(found, "group", "shut_out", "scope") == {

@@ -1,7 +1,6 @@
 """Which figure of a measure is the latest, and which it is compared with."""
 
 import pytest
-from mortgage_risk.evidence.scopes import OVERFLOW
 from summarized import index, loaded, reading, stressed
 
 from mortgage_risk.quarters import quarters_of
@@ -20,7 +19,7 @@ def test_it_is_the_newest_given_figure_of_all_the_purchases():
             stressed(2010, 0.1),
             stressed(2011, None),
             stressed(2012, 0.8, purpose="cash_out"),
-            stressed(2013, 0.8, scope=f"A; {OVERFLOW}"),
+            stressed(2013, 0.8, overflow=True),
             stressed(2014, 0.8, segment="fha"),
         ]
     )
@@ -71,7 +70,7 @@ def test_a_year_of_the_boom_is_not_compared_with_itself():
 def test_a_part_of_a_year_is_named_and_is_not_complete():
     row = latest(
         stressed_default=[stressed(2021, 0.1), stressed(2022, 0.2)],
-        scopes=[*loaded("2022Q1", "2022Q2"), *loaded("2022Q3", scope=f"A; {OVERFLOW}")],
+        scopes=[*loaded("2022Q1", "2022Q2"), *loaded("2022Q3", overflow=True)],
     )
     assert (row["period"], row["complete"], row["year_ago_period"]) == ("2022Q1+Q2", False, "2021")
 
@@ -87,8 +86,7 @@ def test_quarters_that_were_not_asked_for_leave_a_part_of_a_year():
 
 
 def test_a_part_of_the_surveys_year_is_not_complete():
-    scope = "The nation; only Q1, Q2 and Q3; from a file without VA loans"
-    row = latest(nsmo_stressed_default=[stressed(2024, 0.1, weights="nsmo", scope=scope)])
+    row = latest(nsmo_stressed_default=[stressed(2024, 0.1, weights="nsmo", part_year="Q1+Q2+Q3")])
     assert (row["period"], row["complete"]) == ("2024Q1+Q2+Q3", False)
 
 

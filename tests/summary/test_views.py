@@ -110,12 +110,10 @@ def test_a_shares_interval_is_wilsons(denied, applications):
     assert rows.select("low", "high").row(0) == pytest.approx(expected, abs=1e-7)
 
 
-def test_a_scope_is_reworded_but_a_files_name_is_not():
-    scope = "PLS loans, Enterprise loans in VA and the book PLS_gse's"
+def test_a_view_gives_a_scope_as_its_table_does():
+    scope = "The book named Enterprise loans"
     rows = reading(stressed_default=[stressed(2007, 0.1, scope=scope)])(series.STRESSED_BY_YEAR)
-    assert rows["scope"].item() == (
-        "Private-label loans, Fannie Mae and Freddie Mac loans in VA and the book named PLS_gse's"
-    )
+    assert rows["scope"].item() == scope
 
 
 def test_dopr_is_not_compared_across_the_surveys_new_questions():

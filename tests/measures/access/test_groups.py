@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from mortgage_risk.evidence.figures import broken_claims
+from mortgage_risk.evidence.scope import Scope
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.geography import STATES
 from mortgage_risk.measures.access import estimates, reasons
@@ -125,7 +126,7 @@ def test_table_4s_shares_of_lcp_loans_and_applications(access):
 def test_every_row_says_what_it_claims(access):
     assert broken_claims(access, "dopr", EvidenceSettings()) == []
     assert access.select("basis", "scope").unique().rows() == [
-        ("matched", "HMDA's records of the nation, matched to fvr, gse, pp loans")
+        ("matched", "HMDA's records of the nation, matched to loans of every channel")
     ]
     assert row(access, "white")["effective_loans"] == 2000
 
@@ -146,7 +147,7 @@ def test_the_definitions_table_has_the_rows_of_all_purposes(access):
 
 def test_one_states_register_gives_its_denial_rate_and_no_dopr():
     found = row(year(*MARKET, register=OHIO).access(DEMAND), "white")
-    assert found["scope"] == "HMDA's records of OH, matched to fvr, gse, pp loans"
+    assert found["scope"] == "HMDA's records of OH, matched to loans of every channel"
     assert found["real_denial_rate"] == pytest.approx(600 / 1100)
     assert (found["deter_rate"], found["dopr"], found["lcp_demand_share"]) == (None, None, None)
     assert found["withheld"].startswith(NO_DOPR + "the survey's demand is the nation's")
@@ -170,7 +171,7 @@ def test_enterprise_loans_alone_give_only_their_own_borrowers():
     gse = row(found, channel="gse")
     assert (gse["lcp_borrower_share"], gse["real_denial_rate"]) == (0.05, None)
     assert gse["withheld"].startswith("its applicants are all the conventional ones")
-    assert gse["scope"].endswith("matched to gse loans")
+    assert gse["scope"].endswith("matched to Fannie Mae and Freddie Mac loans")
     assert row(found, channel="conventional")["withheld"].startswith(UNCOVERED)
 
 
@@ -203,8 +204,8 @@ def test_another_channels_loans_do_not_cover_a_state():
     ("black", "reason"),
     [
         (records("pp", 100, 100), None),
-        (records("pp", 100, 99), "it rests on fewer than 200 effective loans"),
-        (records("pp", 25, 25), "it rests on fewer than 200 effective loans"),
+        (records("pp", 100, 99), "it rests on fewer than 200 loans"),
+        (records("pp", 25, 25), "it rests on fewer than 200 loans"),
         (records("pp", 25, 24), "too few loans matched"),
         (records("pp", denied=5), "too few loans matched"),
         (records("pp", 100, 200, unmatched=700), None),
@@ -348,7 +349,7 @@ def test_an_area_has_its_own_rate_and_the_scope_of_its_own_states():
         records("pp", denied=1, state="MI", cbsa=None),
         register=register,
     ).filter(race="white")
-    whose = pl.col("scope").str.extract("HMDA's records of (.*), matched to pp loans")
+    whose = pl.col("scope").str.extract("HMDA's records of (.*), matched to private loans")
     rate = pl.col("real_denial_rate").round(9)
     assert set(found.select("area_type", "area", rate, whose, "withheld").rows()) == {
         ("state", "OH", 0.75, "OH", None),
@@ -363,7 +364,7 @@ def test_an_area_needs_thirty_effective_loans():
     found = areas(records("pp", 10, 20), records("pp", 10, 19, state="KY"), min_matches=1)
     assert dict(found.filter(area_type="state", race="all")["area", "withheld"].rows()) == {
         "OH": None,
-        "KY": "it rests on fewer than 30 effective loans: add more loans",
+        "KY": "it rests on fewer than 30 loans, allowing for their weights: add more loans",
     }
 
 
@@ -386,10 +387,22 @@ def without(*states):
 )
 def test_a_register_in_words(whole, others, words, national):
     register = Register(2007, whole, others)
-    assert (
-        matched_scope(register, []) == f"HMDA's records of {words}, matched to no channel's loans"
-    )
-    assert register.is_national(EvidenceSettings()) == national
+    assert register.scope(EvidenceSettings()) == Scope(f"HMDA's records of {words}", national)
+
+
+@pytest.mark.parametrize(
+    ("absent", "channels", "national"),
+    [
+        (["WY"], ["fvr", "gse", "pp"], True),
+        (["CA", "FL", "NY", "TX"], ["fvr", "gse", "pp"], False),
+        ([], ["fvr", "gse"], False),
+    ],
+)
+def test_a_match_is_national_with_nearly_all_residents_and_every_channel(
+    absent, channels, national
+):
+    register = Register(2007, without(*absent), {})
+    assert matched_scope(register, channels, EvidenceSettings()).is_national is national
 
 
 def test_note_17s_outcomes():

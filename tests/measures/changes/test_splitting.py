@@ -111,7 +111,7 @@ def period(risk, count=200, measures=("hcai",), rated=((1, 1.0),), weight=2, **s
     years.append({"segment": "fha", "weighted_loans": 99, "scored_share": 0.0})
     return Period(
         pl.concat([own, other]).join(pl.DataFrame({"measure": measures}), how="cross"),
-        scope_rows(scope, {"segments": "fha", "scope": "FHA loans"}),
+        scope_rows(scope, {"segments": "fha", "sources": "FHA loans"}),
         rows_like({"segment": "all", "purpose": "purchase"}, *years),
         RATE_SCOPES.empty(),
     )
@@ -131,7 +131,7 @@ def test_each_measure_and_purpose_of_both_periods_is_split_once():
 
 
 @pytest.mark.parametrize(
-    ("later", "reason"), [({"count": 199}, "fewer than 200"), ({"scope": "A"}, "different loans")]
+    ("later", "reason"), [({"count": 199}, "fewer than 200"), ({"sources": "A"}, "different loans")]
 )
 def test_a_withheld_change_keeps_a_row_for_each_factor(later, reason):
     found = supported(period(0.1), period(0.3, **later))
@@ -146,18 +146,20 @@ def test_a_withheld_change_keeps_a_row_for_each_factor(later, reason):
         ("hcai", [(1, 0.0)], "The nation", None),
         ("stressed_default", [(96, 1.0), (4, 0.0)], "The nation", None),
         ("stressed_default", [(94, 1.0), (6, 0.0)], Says("only"), None),
-        ("stressed_default", [(40, 1.0), (60, 0.1)], Says("only"), Says("no default table")),
-        ("stressed_default", [], "The nation", Says("no default table")),
+        ("stressed_default", [(40, 1.0), (60, 0.1)], Says("only"), Says("cannot be rated")),
+        ("stressed_default", [], "The nation", Says("cannot be rated")),
     ],
 )
 def test_a_stressed_rates_claim_narrows_to_the_weight_that_is_rated(measure, rated, scope, reason):
     side = period(0.1, measures=[measure], rated=rated)
-    claim = side.claim(measure, "purchase", None, EvidenceSettings())
+    claim = side.claim(measure, "purchase", changes._NO_RATING, EvidenceSettings())
     assert (claim.scope, claim.withheld) == (scope, reason)
 
 
 def test_a_caveat_on_one_periods_tables_is_the_changes_and_does_not_stop_it():
     before, after = (period(risk, measures=["stressed_default"]) for risk in (0.1, 0.3))
-    note = {"year": 2007, "purpose": "purchase", "segments": "all", "rated_on": "borrowed"}
+    note = {"year": 2007, "purpose": "purchase", "segments": "all", "tables_from": "a book"}
     found = supported(before, replace(after, rate_scopes=pl.DataFrame([note], RATE_SCOPES.schema)))
-    assert found.select("scope", "withheld").unique().rows() == [("The nation; borrowed", None)]
+    assert found.select("scope", "withheld").unique().rows() == [
+        ("The nation; rated on the defaults of a book", None)
+    ]

@@ -1,10 +1,10 @@
 import numpy as np
 import polars as pl
 import pytest
+from judged import scope_rows
 from made_up import loans
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.evidence.tables import SCOPES
 from mortgage_risk.measures.hcai import published, summaries
 from mortgage_risk.measures.hcai.index import hcai, with_limits
 from mortgage_risk.measures.hcai.levels import count_cells
@@ -27,8 +27,7 @@ def quarterly(frame, lookup=LOOKUP):
 
 
 def one_scope(*quarters):
-    same = {"purpose": "purchase", "segments": "all", "scope": "The nation", "scale": "nation"}
-    return pl.DataFrame([same | {"period": quarter} for quarter in quarters], SCOPES.schema)
+    return scope_rows(*({"period": quarter} for quarter in quarters))
 
 
 def printed(scenario, product, dti, cltv, score):

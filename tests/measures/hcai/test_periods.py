@@ -3,7 +3,6 @@
 import polars as pl
 import pytest
 from judged import Says, every_group, keyed, rows_like
-from mortgage_risk.evidence.scopes import OVERFLOW
 
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.hcai import summaries
@@ -11,6 +10,7 @@ from mortgage_risk.measures.hcai import summaries
 PLAIN = {"channel": "all", "lookup": "published", "scenario": "weighted", "scope": "A"}
 PLAIN |= {"scale": "nation", "stopped": None, "loans": 200, "weighted_loans": 1000.0}
 PLAIN |= {"scored_share": 1.0, "scored": None, "effective_loans": 200.0}
+PLAIN |= {"national": True, "overflow": False}
 PLAIN |= {"total_risk": 0.1, "borrower_risk": 0.06, "product_risk": 0.04}
 
 
@@ -54,7 +54,7 @@ def test_a_periods_quarters_are_pooled_by_count_only_if_their_own_scales_differ(
     assert periods({}, other | {"scale": "loaded"})["period_risk"].item() == pytest.approx(0.25)
 
 
-@pytest.mark.parametrize("flaw", [{"stopped": "why"}, {"scope": f"A; {OVERFLOW}"}])
+@pytest.mark.parametrize("flaw", [{"stopped": "why"}, {"overflow": True}])
 def test_a_stopped_or_overflow_quarter_is_left_out_unless_the_period_has_no_other(flaw):
     found = periods({}, flaw | {"total_risk": 0.9}, flaw | {"quarter": "2010Q1"})
     rows = keyed(found, "period", "period_risk", "quarters", "withheld")

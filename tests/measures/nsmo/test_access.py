@@ -59,7 +59,7 @@ def test_the_papers_equations_by_race(published, race):
     assert row["dopr"] == pytest.approx(lcp_borrowers / lcp_consumers)
     for name in ("lcp_borrower_share", "real_denial_rate", "dopr"):
         assert row[f"{name}_low"] < row[name] < row[f"{name}_high"]
-    assert row["scope"].endswith("with VantageScores; HMDA's records of the nation")
+    assert row["scope"].endswith("credit scores; HMDA's records of the nation")
 
 
 def test_each_channel_has_a_dopr(published):

@@ -134,13 +134,13 @@ def test_the_markets_stressed_default_rate(alone, year):
 
 def test_each_figure_says_what_it_rests_on(alone):
     assert alone.one(f"SELECT DISTINCT scope, weights {MARKET_HCAI}") == (
-        "The nation, as sampled by NSMO, with VantageScores",
+        "The nation, as sampled by the NSMO, with VantageScore credit scores",
         "nsmo",
     )
     assert alone.one(f"SELECT DISTINCT scope {MARKET_RATES}").split("; ")[1:] == [
-        "only the loans that the default tables can rate",
-        "rated on the Enterprise tables, for want of their own",
-        "reference tables from Freddie Mac's sampled fixed-rate loans of 2006-07",
+        "only the loans that can be rated",
+        "government or private-label loans are rated like Fannie Mae and Freddie Mac loans",
+        "rated on the defaults of Freddie Mac's sampled fixed-rate loans of 2006-07",
     ]
     assert alone.coverage("nsmo")[1].startswith("6,000 surveyed loans of 2019, 2023")
     assert {alone.coverage(name)[0] for name in ("hcai", "stressed_default")} == {"partial"}

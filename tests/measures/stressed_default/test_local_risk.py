@@ -3,8 +3,8 @@
 import polars as pl
 import pytest
 from judged import Says, keyed, rated, rows_like, scope_rows
-from mortgage_risk.evidence.scopes import AS_LOADED, BY_CHANNEL, BY_TOTALS
 
+from mortgage_risk.evidence.scope import WORDS, Pooling
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.stressed_default import local
 
@@ -72,7 +72,7 @@ def supported(row, **scope):
         ({}, {"no_dti_donors": "why"}, None, "why"),
         ({"area_type": "nation"}, {}, Says("than 200"), Says("than 200")),
         ({"shocked_share": 0.4}, {}, Says("add prices"), Says("add prices")),
-        ({"scored_share": 0.4}, {}, None, Says("no default table")),
+        ({"scored_share": 0.4}, {}, None, Says("cannot be rated")),
         ({"rated_squares": 121}, {}, None, Says("than 30")),
     ],
 )
@@ -83,13 +83,13 @@ def test_the_rates_need_more_than_the_cltvs(row, scope, of_cltvs, of_rates):
     assert found.select("rate", "baseline_rate").row(0) == (None if of_rates else 1,) * 2
 
 
-@pytest.mark.parametrize("pooling", [AS_LOADED, BY_CHANNEL])
+@pytest.mark.parametrize("pooling", [Pooling.AS_LOADED, Pooling.BY_PUBLISHED_SHARES])
 def test_an_areas_scope_says_that_it_has_its_own_totals_or_lacks_some_shocks(pooling):
     def scope(**row):
-        return supported(row, scope=f"A; {pooling}")["scope"].item()
+        return supported(row, sources="A", pooling=pooling)["scope"].item()
 
-    assert scope() == f"A; {pooling}"
-    assert scope(reweighted=1) == f"A; {BY_TOTALS}"
+    assert scope() == f"A; {WORDS[pooling]}"
+    assert scope(reweighted=1) == f"A; {WORDS[Pooling.BY_TOTALS]}"
     assert scope(shocked_share=0.9) == Says("only the loans with a house price shock")
 
 

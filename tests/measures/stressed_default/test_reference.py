@@ -39,12 +39,16 @@ def test_a_folder_with_no_fit_cohort_uses_them_and_says_so(tmp_path):
     )
     assert rates == EXPECTED
     scopes = dict(file.rows("SELECT segment, scope FROM stressed_default"))
-    assert all("reference tables from Freddie Mac's" in scope for scope in scopes.values())
+    assert all(
+        "rated on the defaults of Freddie Mac's sampled" in scope for scope in scopes.values()
+    )
     assert ["for want of their own" in scopes[name] for name in ("enterprise", "fha")] == [
         False,
         True,
     ]
-    assert "2 of 4 loans are rated on the reference tables" in file.coverage("stressed_default")[1]
+    assert (
+        "2 of 4 loans are rated on the defaults of Freddie" in file.coverage("stressed_default")[1]
+    )
 
 
 def test_score_needs_no_data_folder(tmp_path):
@@ -53,7 +57,7 @@ def test_score_needs_no_data_folder(tmp_path):
     scored = pl.read_csv(tmp_path / "scored.csv").sort("loan_id")
     assert scored.select("loan_id", "stressed_default_rate", "table_segment").rows() == EXPECTED
     assert f"Stressed default rate, purchases: {RATE:.2%} over 2 loans" in output
-    assert "1 government or private-label loans are rated on the Enterprise tables" in output
+    assert "1 government or private-label loans are rated like Fannie Mae" in output
 
 
 def test_score_says_what_the_tables_lack(tmp_path):

@@ -160,7 +160,7 @@ def supported(*rows, **scope):
     plain = {"year": 2007, "segment": "all", "purpose": "purchase", "score_group": "all"}
     plain |= {"variable": "cltv", "value": 1.0, "low": 1.0, "high": 1.0}
     plain |= {"known_share": 1.0, "effective_loans": 200}
-    scopes = every_group(**scope).with_columns(scope="segments")
+    scopes = every_group(**scope).with_columns(sources="segments")
     return analyses.supported_factors(rows_like(plain, *rows), scopes, EvidenceSettings())
 
 
@@ -182,12 +182,12 @@ def test_a_lack_of_donors_stops_only_the_means_that_need_them(lacking, stopped):
 @pytest.mark.parametrize(
     ("row", "scope", "reason"),
     [
-        ({"segment": "jumbo"}, "pp; only jumbo loans", None),
+        ({"segment": "jumbo"}, "Pp; only jumbo loans", None),
         ({"known_share": 0.9}, Says("only the loans that have"), None),
         ({"known_share": 0.4}, Says("only the loans that have"), Says("do not report it")),
-        ({"known_share": 0.9, "segment": "market"}, Says("market"), Says("part of the market")),
-        ({"effective_loans": 199}, "all", Says("fewer than 200")),
-        ({"score_group": "low"}, "all", "no scores"),
+        ({"known_share": 0.9, "segment": "market"}, Says("Market"), Says("part of the market")),
+        ({"effective_loans": 199}, "All", Says("fewer than 200")),
+        ({"score_group": "low"}, "All", "no scores"),
     ],
 )
 def test_a_mean_claims_only_the_loans_that_have_it(row, scope, reason):
@@ -205,7 +205,7 @@ def test_a_counterfactual_says_whether_it_lacks_tables_or_earlier_vintages():
         )
     )
     assert found["withheld"].to_list() == [
-        *(None, *[Says("no default table")] * 3),
+        *(None, *[Says("cannot be rated")] * 3),
         *(None, None, Says("do not report it"), Says("pre-crisis vintages")),
     ]
 

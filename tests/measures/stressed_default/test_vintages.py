@@ -123,7 +123,7 @@ def test_later_scores_are_shifted_to_the_mean_of_the_pre_crisis_years():
     [
         ({"effective_loans": 199}, {}),
         ({"credit_score": None}, {}),
-        ({}, {"scope": "A book"}),
+        ({}, {"sources": "A book"}),
         ({}, {"unsupported": "why"}),
         ({}, {"no_score_donors": "why"}),
     ],

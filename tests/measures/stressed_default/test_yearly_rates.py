@@ -116,7 +116,7 @@ def test_imputations_are_averaged_and_do_not_add_loans():
         ({}, "A", None),
         ({"scored_share": 0.9}, Says("A; only"), None),
         ({"scored_share": 0.9, "segment": "market"}, Says("A"), Says("part of the market")),
-        ({"scored_share": 0.4}, Says("A"), Says("no default table")),
+        ({"scored_share": 0.4}, Says("A"), Says("cannot be rated")),
         ({"effective_loans": 199}, "A", Says("fewer than 200")),
     ],
 )
@@ -124,6 +124,6 @@ def test_a_rate_claims_only_the_loans_and_tables_behind_it(row, scope, reason):
     values = dict.fromkeys(["rate", "rate_low", "rate_high"], 0.1)
     plain = MODEL | values | {"year": 2007, "scored_share": 1}
     rates = rows_like(plain | {"effective_loans": 200}, row)
-    found = series.supported(rates, every_group(scope="A"), EvidenceSettings())
+    found = series.supported(rates, every_group(sources="A"), EvidenceSettings())
     assert found.select("scope", "withheld").row(0) == (scope, reason)
     assert found.select(*values).row(0) == (None if reason else 0.1,) * 3

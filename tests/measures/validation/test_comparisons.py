@@ -11,15 +11,15 @@ from mortgage_risk.vocabulary import PURPOSES
 PRINTED = printed_results()
 PLAIN = {"scope": "The nation", "lookup": "published", "scenario": "weighted", "year": 2006}
 PLAIN |= {"purpose": "purchase", "segment": "enterprise", "score_group": "all"}
-SCOPES = [{"national": True}, {"scope": "Enterprise loans", "national": True}]
-SCOPES += [{"scope": "A book", "national": False}]
+PLAIN |= {"national": True}
+BOOK = {"scope": "A book", "national": False}
 
 
 def compared(**tables):
     def read(table):
         if table.name == "urban_hcai":
             return urban_series()
-        rows = (tables | {"scopes": SCOPES}).get(table.name, [])
+        rows = tables.get(table.name, [])
         return pl.DataFrame([PLAIN | row for row in rows], table.schema)
 
     return validation(read, PRINTED)
@@ -37,7 +37,7 @@ def test_the_whole_market_meets_only_our_market_and_a_channel_only_national_sour
             quarter | {"channel": "market", "total_risk": 0.15},
             quarter | {"total_risk": 0.05},
             quarter | {"channel": "all"},
-            quarter | {"channel": "fvr", "scope": "A book"},
+            quarter | {"channel": "fvr"} | BOOK,
             quarter | {"channel": "pp", "total_risk": None},
             quarter | {"lookup": "estimated"},
             quarter | {"scenario": "stressed"},
@@ -93,7 +93,7 @@ def test_a_vintage_is_compared_by_balance_if_all_three_purposes_have_lifetime_ra
         return [*rows[:2], rows[2] | last]
 
     flawed = [{"lifetime": False}, {"defaulted_180_by_balance": None}, {"segment": "fha"}]
-    flawed += [{"purpose": "relief_refinance"}, {"scope": "A book"}]
+    flawed += [{"purpose": "relief_refinance"}, BOOK]
     rows = vintage(2000) + [
         row for n, flaw in enumerate(flawed) for row in vintage(2001 + n, **flaw)
     ]
@@ -130,22 +130,19 @@ def test_only_a_surveys_own_demand_is_compared():
     assert pairs(found) == {"1995, black": (0.8, 0.79)}
 
 
-NATIONAL = "HMDA's records of the nation, matched to fvr, gse, pp loans"
-
-
 @pytest.mark.parametrize(
-    ("basis", "scope", "from_loaded_data"),
+    ("basis", "national", "from_loaded_data"),
     [
-        ("published_inputs", "Printed", {False}),
-        ("matched", NATIONAL, {True}),
-        ("matched", "Ohio", set()),
+        ("published_inputs", True, {False}),
+        ("matched", True, {True}),
+        ("matched", False, set()),
     ],
 )
 def test_access_rates_are_compared_if_from_the_papers_inputs_or_a_national_match(
-    basis, scope, from_loaded_data
+    basis, national, from_loaded_data
 ):
     row = {"year": 1998, "race": "black", "purpose": "all", "channel": "all", "basis": basis}
-    row |= {"scope": scope, "real_denial_rate": 0.6, "deter_rate": 0.5, "dopr": 0.1}
+    row |= {"national": national, "real_denial_rate": 0.6, "deter_rate": 0.5, "dopr": 0.1}
     found = compared(
         access=[row, row | {"channel": "gse", "dopr": 0.05}, row | {"purpose": "purchase"}]
     )
