@@ -361,4 +361,4 @@ def test_a_figure_is_stopped_if_over_5_percent_of_its_weight_has_no_donors(
 
 def test_relief_refinances_are_not_told_to_add_donors():
     found = row([group(purpose=RELIEF)], windows=[{"missing": 100, "purpose": RELIEF}])
-    assert found["no_dti_donors"] == Says("relief refinances report no DTI")
+    assert found["no_dti_donors"] == Says("relief refinances report no debt-to-income")

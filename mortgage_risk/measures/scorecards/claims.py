@@ -37,12 +37,13 @@ class Claims:
             .agg(figures.UNSUPPORTED.drop_nulls().first(), **figures.one_scope())
         )
         share = pl.col("scored_share")
-        only = figures.narrowed(share, Subset.IN_SCORECARD, self.settings)
+        is_narrowed = figures.narrowed(share, Subset.IN_SCORECARD, self.settings).is_not_null()
+        only = pl.when(is_narrowed).then(pl.lit(WORDS[Subset.IN_SCORECARD]))
         scope = pl.col("scope").fill_null(pooled_scope(pooled))
         is_national = pl.col("national").fill_null(pooled.height > 0 and pooled["national"].all())
         scoped = rows.join(years, on="year", how="left", maintain_order="left").with_columns(
-            scope=pl.concat_str(scope, only.replace(WORDS), separator="; ", ignore_nulls=True),
-            national=is_national & only.is_null(),
+            scope=pl.concat_str(scope, only, separator="; ", ignore_nulls=True),
+            national=is_national & ~is_narrowed,
             overflow=pl.col("overflow").fill_null(False),
         )
         return figures.withholding(

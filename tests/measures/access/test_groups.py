@@ -204,8 +204,8 @@ def test_another_channels_loans_do_not_cover_a_state():
     ("black", "reason"),
     [
         (records("pp", 100, 100), None),
-        (records("pp", 100, 99), "it rests on fewer than 200 loans"),
-        (records("pp", 25, 25), "it rests on fewer than 200 loans"),
+        (records("pp", 100, 99), "it rests on fewer than 200 loans, allowing for their weights"),
+        (records("pp", 25, 25), "it rests on fewer than 200 loans, allowing for their weights"),
         (records("pp", 25, 24), "too few loans matched"),
         (records("pp", denied=5), "too few loans matched"),
         (records("pp", 100, 200, unmatched=700), None),

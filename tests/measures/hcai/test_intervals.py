@@ -103,7 +103,8 @@ def test_the_interval_widens_to_hold_that_of_the_imputed_values(imputed, ends):
     ],
 )
 def test_what_withholds_the_index(row, scope, reason):
-    plain = {"year": 2007, "channel": "all", "scored_share": 1, "with_score": 1}
+    plain = {"year": 2007, "channel": "all", "lookup": "published"}
+    plain |= {"scored_share": 1, "with_score": 1}
     rows = rows_like(plain | dict.fromkeys(index.RISKS, 0.1) | {"effective_loans": 200}, row)
     limited = index.with_limits(rows, "year", every_group(**scope), EvidenceSettings())
     found = index.supported(limited, EvidenceSettings())
