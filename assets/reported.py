@@ -7,6 +7,7 @@ from functools import cached_property
 
 import polars as pl
 
+from mortgage_risk.layouts import Kind, Layout, Publisher
 from mortgage_risk.loans import reported
 from mortgage_risk.loans.linking import can_be_divided, file_groups, link_files
 from mortgage_risk.loans.settings import OutcomeSettings
@@ -35,7 +36,7 @@ class _LoanFiles:
     """Some files of one source, with the lot and path of each key of their parts."""
 
     source: str
-    layout: str
+    publisher: Publisher
     records: Stored
     histories: Stored
 
@@ -57,7 +58,7 @@ class _LoanFiles:
     @property
     def is_divided(self) -> bool:
         is_large = len(self.rows_by_path) > 1 and self.rows >= 2 * GROUP_ROWS
-        return is_large and can_be_divided(self.layout, has_histories=self.histories.rows > 0)
+        return is_large and can_be_divided(self.publisher, has_histories=self.histories.rows > 0)
 
     def among(self, paths: Collection[str]) -> "_LoanFiles":
         return self._only([key for key, (_, path) in self.keys.items() if path in paths])
@@ -70,10 +71,13 @@ class _LoanFiles:
 
 
 def _by_source(sources: Stored, file_loans: Stored, file_histories: Stored) -> Iterator[_LoanFiles]:
-    is_register = pl.col("layout").str.starts_with("hmda") & (pl.col("loans") == 0)
-    files = sources.read().drop_nulls("source").filter(~is_register)
+    has_no_originations = (pl.col("layout") == Layout.HMDA_FILING) & (pl.col("loans") == 0)
+    of_loans = pl.col("kind").is_in([Kind.LOANS, Kind.HISTORIES]) & ~has_no_originations
+    files = sources.read().drop_nulls("source").filter(of_loans)
     for (source,), listed in sorted(files.partition_by("source", as_dict=True).items()):
-        every_file = _LoanFiles(source, listed["layout"].sort()[0], file_loans, file_histories)
+        # A map can add a tape to a publisher's source, which stays the publisher's.
+        publisher = Publisher(listed["publisher"].sort()[0])
+        every_file = _LoanFiles(source, publisher, file_loans, file_histories)
         yield every_file.among(set(listed["path"]))
 
 
@@ -87,7 +91,7 @@ def linked_files(sources: Stored, file_loans: Stored, file_histories: Stored) ->
                     files.source,
                     link_files,
                     source=files.source,
-                    layout=files.layout,
+                    publisher=files.publisher,
                     records=in_lot.records,
                     histories=in_lot.histories,
                 )
@@ -123,7 +127,7 @@ def reported_loans(
                     files.source,
                     reported.reported_loans,
                     source=files.source,
-                    layout=files.layout,
+                    publisher=files.publisher,
                     all_records=in_lot.records,
                     all_histories=in_lot.histories,
                     lot=lot if has_others else None,

@@ -44,7 +44,7 @@ def describe(file: Path, write_map: bool = False) -> Iterator[str]:
 
 def _findings(file: Path, its_map: tuple[str, bytes] | None) -> Iterator[str]:
     for found in read_file(file, file.name, its_map):
-        yield f"{found.path}: {found.reading.layout}, {found.reading.rows:,} rows"
+        yield f"{found.path}: {found.reading.layout_name}, {found.reading.rows:,} rows"
         yield from (f"  {note}" for note in (SIMULATED_LABEL,) * found.simulated + found.notes)
         for table, frame in found.reading.tables.items():
             rows = table.conform(frame)

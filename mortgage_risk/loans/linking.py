@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 import polars as pl
 
+from mortgage_risk.layouts import ENTERPRISES, Publisher
 from mortgage_risk.loans.tables import LINKED_FILES
 from mortgage_risk.loans.weights.samples import ID_QUARTER
 from mortgage_risk.sources.lots import lot_and_path
@@ -18,16 +19,17 @@ _ID = pl.col("loan_id")
 _HEAD = 6  # characters of a Freddie Mac id, which end with its quarter
 
 
-def can_be_divided(layout: str, has_histories: bool) -> bool:
+def can_be_divided(publisher: Publisher, has_histories: bool) -> bool:
     """Whether files with no loan in common have no bearing on each other.
 
     Ginnie Mae's are months of one history, and a tape's are checked against all its histories.
     """
-    is_enterprise = layout.startswith(("fannie_mae", "freddie_mac"))
-    return is_enterprise or (layout != "ginnie_mae" and not has_histories)
+    return publisher in ENTERPRISES or (publisher != Publisher.GINNIE_MAE and not has_histories)
 
 
-def link_files(source: str, layout: str, records: ByKey, histories: ByKey) -> Iterator[Rows]:
+def link_files(
+    source: str, publisher: Publisher, records: ByKey, histories: ByKey
+) -> Iterator[Rows]:
     """Freddie Mac's are linked by the quarter in their ids, so that those that fail to match meet.
 
     Two ids with one hash would only link files that could have been apart.
@@ -38,7 +40,7 @@ def link_files(source: str, layout: str, records: ByKey, histories: ByKey) -> It
     hashes = []
     for parts in parts_by_path.values():
         ids = pl.concat(parts).collect()
-        links = _quarters_in(ids) if layout.startswith("freddie_mac") else ids.to_series()
+        links = _quarters_in(ids) if publisher == Publisher.FREDDIE_MAC else ids.to_series()
         hashes.append(links.hash().unique().to_numpy())
     files = np.repeat(np.arange(len(hashes), dtype=np.int32), list(map(len, hashes)))
     every_hash = np.concatenate(hashes)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from mortgage_risk.layouts import Publisher
 from mortgage_risk.loans import outcomes
 from mortgage_risk.loans.cleaning import one_row_each
 from mortgage_risk.loans.settings import OutcomeSettings
@@ -25,7 +26,7 @@ from mortgage_risk.vocabulary import CONVENTIONAL
 
 def reported_loans(
     source: str,
-    layout: str,
+    publisher: Publisher,
     all_records: pl.LazyFrame,
     all_histories: ByKey,
     lot: Lot | None,
@@ -47,10 +48,10 @@ def reported_loans(
     yield Rows(HISTORY_YEARS, _history_years(histories, loans).with_columns(source=pl.lit(source)))
 
     loans = loans.join(outcomes.first_months(histories), on="loan_id", how="left")
-    if layout == "ginnie_mae":
+    if publisher == Publisher.GINNIE_MAE:
         histories = outcomes.whole_histories(histories, loans)
     known = outcomes.outcomes(histories, settings)
-    _refuse_mismatched_files(source, layout, loans["loan_id"], known["loan_id"])
+    _refuse_mismatched_files(source, publisher, loans["loan_id"], known["loan_id"])
     matched = known.select("loan_id").join(record_ids, on="loan_id", how="semi").height
     counts = (source, loans.height, matched, known.height - matched)
     yield Rows(HISTORY_MATCHES, pl.DataFrame([counts], HISTORY_MATCHES.schema, orient="row"))
@@ -108,12 +109,12 @@ def _with_holders(loans: pl.DataFrame) -> pl.DataFrame:
 
 
 def _refuse_mismatched_files(
-    source: str, layout: str, loan_ids: pl.Series, history_ids: pl.Series
+    source: str, publisher: Publisher, loan_ids: pl.Series, history_ids: pl.Series
 ) -> None:
-    is_freddie_mac = layout.startswith("freddie_mac")
+    is_freddie_mac = publisher == Publisher.FREDDIE_MAC
     if is_freddie_mac:
         outcomes.refuse_mixed_releases(loan_ids, history_ids)
     # Fannie Mae's ids do not say which file they belong in.
-    if not layout.startswith("fannie_mae") and not history_ids.is_in(loan_ids.implode()).all():
+    if publisher != Publisher.FANNIE_MAE and not history_ids.is_in(loan_ids.implode()).all():
         by = r"\d\dQ\d" if is_freddie_mac else "^"
         outcomes.refuse_unmatched(source, loan_ids, history_ids, by)

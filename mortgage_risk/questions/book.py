@@ -9,11 +9,12 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.map_names import MAP_SUFFIX, stem
+from mortgage_risk.layouts import Layout
 from mortgage_risk.loans.cleaning import most_complete_first
 from mortgage_risk.sources.proposal.drafting import Proposal
 from mortgage_risk.sources.proposal.file_maps import propose_for
 from mortgage_risk.sources.proposal.lookalikes import WARNING
-from mortgage_risk.sources.recognition import UNRECOGNIZED, map_beside, read_file
+from mortgage_risk.sources.recognition import map_beside, read_file
 from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS
 
 REPEAT = "another row has its id, and counts for the loan"
@@ -79,8 +80,10 @@ def _read(file: Path, map_file: tuple[str, bytes] | None, with_own_columns: bool
     loans, own_columns, notes = [], [pl.DataFrame()], []
     for part in read_file(file, file.name, map_file):
         reading, place = part.reading, "" if part.path == file.name else f"{part.path}: "
-        if FILE_LOANS not in reading.tables and reading.layout != UNRECOGNIZED:
-            notes.append(f"{place}It is read as {reading.layout}, which has no loans to score.")
+        if FILE_LOANS not in reading.tables and reading.layout != Layout.UNRECOGNIZED:
+            notes.append(
+                f"{place}It is read as {reading.layout_name}, which has no loans to score."
+            )
         notes += [place + note for note in part.notes]
         if FILE_LOANS in reading.tables:
             records = FILE_LOANS.conform(reading.tables[FILE_LOANS])

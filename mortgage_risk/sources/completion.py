@@ -6,6 +6,7 @@ from collections.abc import Collection
 import polars as pl
 
 from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.layouts import stored_lacks
 from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.vocabulary import LOAN_DEFAULTS
@@ -96,10 +97,15 @@ def completed(loans: pl.DataFrame, filled: Collection[str], source_kind: str) ->
     return loans.with_columns(
         credit_score=pl.min_horizontal("borrower_score", "co_borrower_score"),
         cltv=pl.max_horizontal("ltv", "cltv"),
-        lacks=pl.lit(" ".join(name for name in lacks if name != "set_aside")),
+        lacks=pl.lit(stored_lacks(lacked_by(filled))),
         source_kind=pl.lit(source_kind),
         observed_through=pl.lit(None, pl.Date),
     )
+
+
+def lacked_by(filled: Collection[str]) -> list[str]:
+    """The fields of a loan that a file with only the `filled` columns lacks."""
+    return [name for name in _lacks(filled) if name != "set_aside"]
 
 
 def _lacks(filled: Collection[str]) -> list[str]:

@@ -5,7 +5,12 @@ from dataclasses import dataclass, replace
 
 from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.sources.field_names import NamedHeader, name_key, named_header
-from mortgage_risk.sources.loan_layouts import Layout, Positions, miss_by_names, miss_by_position
+from mortgage_risk.sources.loan_layouts import (
+    Positions,
+    RecordFormat,
+    miss_by_names,
+    miss_by_position,
+)
 from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.positional import Placement, cells_fit, filled
 from mortgage_risk.sources.reading import InputFile
@@ -29,7 +34,7 @@ class LoanColumns:
         return [] if column is None else filled([row[column] for row in self.rows])
 
 
-def find_columns(file: InputFile, layout: Layout) -> LoanColumns | None:
+def find_columns(file: InputFile, layout: RecordFormat) -> LoanColumns | None:
     """Gives None if the file is not in this layout, and records a near miss if it comes close."""
     placement = layout.place(file.grid)
     if not placement:
@@ -68,7 +73,7 @@ def _by_position(
 
 
 def _misnamed(
-    layout: Layout, header: NamedHeader, placement: Placement, positions: Positions
+    layout: RecordFormat, header: NamedHeader, placement: Placement, positions: Positions
 ) -> list[str]:
     """The fields whose name stands over something else, while they are in their usual position."""
     return [
@@ -83,7 +88,7 @@ def _misnamed(
 
 
 def _despite_header(
-    layout: Layout,
+    layout: RecordFormat,
     header: NamedHeader,
     placement: Placement,
     positions: Positions,
@@ -102,7 +107,7 @@ def _despite_header(
 
 
 def _unnamed_in_place(
-    layout: Layout, header: NamedHeader, placement: Placement, usual: Mapping[str, int]
+    layout: RecordFormat, header: NamedHeader, placement: Placement, usual: Mapping[str, int]
 ) -> dict[str, int]:
     """The fields that the header does not name, and whose position it gives no cause to doubt.
 
@@ -129,7 +134,11 @@ def _unnamed_in_place(
 
 
 def _by_names_alone(
-    file: InputFile, layout: Layout, header: NamedHeader, placement: Placement, positions: Positions
+    file: InputFile,
+    layout: RecordFormat,
+    header: NamedHeader,
+    placement: Placement,
+    positions: Positions,
 ) -> LoanColumns | None:
     """For rows that fit a layout under a header that says otherwise."""
     if by_names := _by_names(file, layout):
@@ -141,7 +150,7 @@ def _by_names_alone(
     return None
 
 
-def _by_names(file: InputFile, layout: Layout) -> LoanColumns | None:
+def _by_names(file: InputFile, layout: RecordFormat) -> LoanColumns | None:
     head = layout.head_of(file.grid)
     header = named_header(head, layout.fields, {})
     if not header or not _is_publishers(layout, header, head):
@@ -161,7 +170,7 @@ def _by_names(file: InputFile, layout: Layout) -> LoanColumns | None:
     return _rearranged(layout, header, body, rows)
 
 
-def _is_publishers(layout: Layout, header: NamedHeader, head: Sequence[Row]) -> bool:
+def _is_publishers(layout: RecordFormat, header: NamedHeader, head: Sequence[Row]) -> bool:
     """A lender's tape has many of the same names, so the ids or rarer names must show it."""
     own_titles, column = header.count_of(layout.own_titles), header.columns.get(layout.id_field)
     if column is None or not any(row[column] for row in head if row.line > header.row.line):
@@ -180,7 +189,7 @@ def _is_tape(file: InputFile, header: NamedHeader) -> bool:
 
 
 def _rearranged(
-    layout: Layout, header: NamedHeader, body: Body, rows: Sequence[Row]
+    layout: RecordFormat, header: NamedHeader, body: Body, rows: Sequence[Row]
 ) -> LoanColumns:
     notes = [f"It is read as {layout.title}, by the names in its header."]
     notes += _gaps(layout, header, body)
@@ -193,7 +202,7 @@ def _rearranged(
     return LoanColumns(body, rows, others, None, notes)
 
 
-def _gaps(layout: Layout, header: NamedHeader, body: Body) -> list[str]:
+def _gaps(layout: RecordFormat, header: NamedHeader, body: Body) -> list[str]:
     """Notes on the fields that a header does not name."""
     notes = []
     if lacking := [

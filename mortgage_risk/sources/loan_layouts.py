@@ -30,7 +30,7 @@ class Mark:
 
 
 @dataclass(frozen=True)
-class Layout:
+class RecordFormat:
     title: str  # in words: "Freddie Mac's origination file"
     widths: range
     marks: Mapping[int, Mark]
@@ -60,7 +60,7 @@ class Layout:
         return [group for group in self.required if not set(group) & set(names)]
 
 
-def miss_by_names(layout: Layout, header: NamedHeader, head: Sequence[Row]) -> NearMiss:
+def miss_by_names(layout: RecordFormat, header: NamedHeader, head: Sequence[Row]) -> NearMiss:
     """For a header that lacks a required name, or has one over cells of another kind."""
     faults = [
         f"it has no column named {' or '.join(layout.fields[name].title for name in group)}"
@@ -75,7 +75,7 @@ def miss_by_names(layout: Layout, header: NamedHeader, head: Sequence[Row]) -> N
     return NearMiss(layout.title, (of_required + of_all) / 2, ", and ".join(faults))
 
 
-def miss_by_position(layout: Layout, grid: Grid) -> NearMiss | None:
+def miss_by_position(layout: RecordFormat, grid: Grid) -> NearMiss | None:
     """For rows that fit but for their width, or have the width and most of the fields."""
     first, last = layout.widths[0], layout.widths[-1]
     if placement := layout.place(grid, _ANY_WIDTH):

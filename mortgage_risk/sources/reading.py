@@ -9,9 +9,11 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.grid import Grid, Row
 from mortgage_risk.files.map_names import MAP_SUFFIX, is_folder_map
+from mortgage_risk.layouts import Layout, lacked_fields
 from mortgage_risk.sources.map_file import MapFile
 from mortgage_risk.sources.near_misses import NearMiss, lacking_columns
 from mortgage_risk.sources.spool import Spool
+from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS
 from mortgage_risk.store.schema import Table
 
 
@@ -75,13 +77,18 @@ class InputFile:
 
 @dataclass(frozen=True)
 class Reading:
-    layout: str
+    layout: Layout
     rows: int
     tables: Mapping[Table, pl.DataFrame] = field(default_factory=dict)
     source: str | None = None  # set by a publisher's layout
     # Gives a tape's own columns, with a row for each loan. It works while the file is being read.
     as_written: Callable[[], pl.DataFrame] | None = None
     spooled: Mapping[Table, Spool] = field(default_factory=dict)  # tables that may be too long
+    edition: str = ""  # of a layout that has several
+
+    @property
+    def layout_name(self) -> str:
+        return f"{self.layout}_{self.edition}" if self.edition else str(self.layout)
 
     def has(self, table: Table) -> bool:
         return table in self.tables or table in self.spooled
@@ -89,6 +96,16 @@ class Reading:
     def height_of(self, table: Table) -> int:
         rows = self.tables.get(table, self.spooled.get(table))
         return 0 if rows is None else rows.height
+
+    @property
+    def fields(self) -> list[str] | None:
+        """The fields of a loan that the file gives, or None if it has no loans."""
+        if not self.height_of(FILE_LOANS):
+            return None
+        spool = self.spooled.get(FILE_LOANS)
+        loans = spool.first_row() if spool else self.tables[FILE_LOANS]
+        lacked = lacked_fields(loans["lacks"][0])
+        return [column.name for column in LOAN_FIELDS if column.name not in lacked]
 
     def held_whole(self) -> "Reading":
         """With the spooled tables among `tables`."""

@@ -38,7 +38,10 @@ def read_raw_file(
             {
                 "path": member.path,
                 "file": file.path,
-                "layout": member.reading.layout,
+                "layout": member.reading.layout_name,
+                "publisher": member.reading.layout.publisher,
+                "kind": member.reading.layout.kind,
+                "fields": member.reading.fields,
                 "source": member.source,
                 "rows": member.reading.rows,
                 "loans": member.reading.height_of(FILE_LOANS),

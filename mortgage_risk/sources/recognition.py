@@ -7,6 +7,7 @@ from pathlib import Path
 from mortgage_risk.files.archives import Member, members
 from mortgage_risk.files.formats import grids
 from mortgage_risk.files.map_names import MapIndex, is_map, stem
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.bad_rows import Reader, read_around_damage, read_strictly
 from mortgage_risk.sources.map_file import MapFile, parse_map
 from mortgage_risk.sources.publishers import (
@@ -36,8 +37,7 @@ from mortgage_risk.sources.tapes import benchmarks, control_totals, history_tape
 from mortgage_risk.sources.unrecognized import explain
 from mortgage_risk.vocabulary import SIMULATED_MARK
 
-UNRECOGNIZED = "unrecognized"
-MAP_LAYOUT = "map_file"
+UNRECOGNIZED = Layout.UNRECOGNIZED
 
 _DEFAULTS = ReadingSettings()
 _LOAN_PUBLISHERS: tuple[Reader, ...] = (
@@ -111,7 +111,7 @@ def spool_file(
         has_members = True
         if is_map(member.path):
             parse_map(member.read(), member.path)
-            yield Finding(member.path, Reading(MAP_LAYOUT, 0))
+            yield Finding(member.path, Reading(Layout.MAP_FILE, 0))
         else:
             yield from _read_member(member, map_file, settings)
     if not has_members:
@@ -145,7 +145,7 @@ def _recognize(file: InputFile, settings: ReadingSettings) -> Finding:
     if not recognized:
         explain(file)
         return Finding(file.grid.path, Reading(UNRECOGNIZED, 0), tuple(file.notes))
-    is_tape = recognized.layout in ("loan_tape", history_tape.LAYOUT)
+    is_tape = recognized.layout in (Layout.LOAN_TAPE, Layout.HISTORY_TAPE)
     has_loans = recognized.has(FILE_LOANS) or recognized.has(FILE_HISTORIES)
     if file.has_folder_map_of_tapes and not is_tape:
         if has_loans:

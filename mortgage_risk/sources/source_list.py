@@ -7,8 +7,7 @@ from pathlib import PurePosixPath
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.sources.recognition import MAP_LAYOUT, UNRECOGNIZED
-from mortgage_risk.sources.tapes import history_tape
+from mortgage_risk.layouts import Layout
 from mortgage_risk.store.provenance import SOURCES
 from mortgage_risk.store.rows import Rows
 
@@ -22,7 +21,9 @@ def list_sources(files: pl.DataFrame, loan_digests: dict[str, str]) -> Iterator[
 
 
 def _refuse_mixing(files: pl.DataFrame) -> None:
-    used = files.filter(~pl.col("layout").is_in([UNRECOGNIZED, MAP_LAYOUT]), pl.col("rows") > 0)
+    used = files.filter(
+        ~pl.col("layout").is_in([Layout.UNRECOGNIZED, Layout.MAP_FILE]), pl.col("rows") > 0
+    )
     simulated, real = (used.filter(simulated=kind)["path"] for kind in (True, False))
     if simulated.len() and real.len():
         raise InputError(
@@ -53,7 +54,7 @@ def _with_distinct_names(files: pl.DataFrame) -> pl.DataFrame:
     folders: dict[str, set[str]] = {}
     for row in unnamed:
         folder = PurePosixPath(row["path"].rpartition(row["source"])[0] + "_").parent
-        if row["layout"] == history_tape.LAYOUT:
+        if row["layout"] == Layout.HISTORY_TAPE:
             row["source"] = re.sub(_HISTORY_SUFFIX, "", row["source"]) or row["source"]
         else:
             folders.setdefault(row["source"], set()).add(str(folder))

@@ -40,6 +40,11 @@ class Spool:
         piped._held, piped._steps = list(self._held), (*self._steps, step)
         return piped
 
+    def first_row(self) -> pl.DataFrame:
+        """Any one of the rows, as it comes back."""
+        chunks = (chunk for bucket in self._chunks_by_bucket(None) for chunk in bucket)
+        return self._finished(next(chunk for chunk in chunks if chunk.height).head(1))
+
     def whole(self) -> pl.DataFrame:
         return self._finished(self._rows_of(range(_BUCKETS)))
 

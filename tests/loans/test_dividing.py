@@ -6,6 +6,7 @@ import pytest
 from made_up import loans
 
 from mortgage_risk.arrays.cells import numbers_by_value, summed_by
+from mortgage_risk.layouts import Publisher
 from mortgage_risk.loans import quarterly
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.linking import can_be_divided, file_groups, link_files
@@ -16,11 +17,11 @@ from mortgage_risk.loans.years import year_batches
 from mortgage_risk.sources.tables import FILE_LIMITS
 
 
-def groups(layout, records, histories):
+def groups(publisher, records, histories):
     def parts(files):
         return {f"0/1 {path}": pl.LazyFrame({"loan_id": ids}) for path, ids in files.items()}
 
-    ((_, links, _),) = link_files("source", layout, parts(records), parts(histories))
+    ((_, links, _),) = link_files("source", publisher, parts(records), parts(histories))
     sizes = dict.fromkeys([*records, *histories], 1)
     found = file_groups(sizes, links.select("path", "linked_path").rows(), least_rows=1)
     return ["".join(sorted(group)) for group in found]
@@ -28,13 +29,13 @@ def groups(layout, records, histories):
 
 def test_files_are_linked_by_a_repeat_or_a_history_however_indirectly():
     records = {"a": ["1", "2", None], "b": ["2", "3"], "c": ["4", "4", None], "d": ["5"]}
-    assert groups("fannie_mae", records, {"d": ["5"], "e": ["3"]}) == ["abe", "c", "d"]
+    assert groups(Publisher.FANNIE_MAE, records, {"d": ["5"], "e": ["3"]}) == ["abe", "c", "d"]
 
 
 def test_freddie_macs_files_of_one_quarter_are_linked_though_they_share_no_id():
     records = {"a": ["F07Q10000001"], "b": ["F07Q20000001"], "c": ["no-quarter", "long-F07Q2-9"]}
     histories = {"d": ["F107Q1000009"], "e": ["F07Q30000001"], "f": ["no-quarter"]}
-    assert groups("freddie_mac", records, histories) == ["ad", "bcf", "e"]
+    assert groups(Publisher.FREDDIE_MAC, records, histories) == ["ad", "bcf", "e"]
 
 
 def test_small_groups_share_a_piece():
@@ -43,9 +44,9 @@ def test_small_groups_share_a_piece():
 
 
 def test_a_source_whose_histories_are_judged_together_is_not_divided():
-    assert can_be_divided("loan_tape", has_histories=False)
-    assert not can_be_divided("loan_tape", has_histories=True)
-    assert not can_be_divided("ginnie_mae", has_histories=False)
+    assert can_be_divided(Publisher.USER, has_histories=False)
+    assert not can_be_divided(Publisher.USER, has_histories=True)
+    assert not can_be_divided(Publisher.GINNIE_MAE, has_histories=False)
 
 
 def test_a_year_that_grows_leaves_the_batches_of_distant_years():

@@ -5,6 +5,7 @@ import polars as pl
 from mortgage_risk.files.cells import as_key
 from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.geography import STATES
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.positional import looks
@@ -105,4 +106,4 @@ def _rates(cells: InputCells, row_count: int) -> Reading:
     if others := rates.filter(~is_state)["area"].to_list():
         cells.file.note(f"Areas not used, being no state: {listed(others)}.")
     states = rates.filter(is_state).with_columns(series=pl.lit("unemployment"))
-    return Reading("unemployment", row_count, {FILE_SERIES: states.drop_nulls()})
+    return Reading(Layout.UNEMPLOYMENT, row_count, {FILE_SERIES: states.drop_nulls()})

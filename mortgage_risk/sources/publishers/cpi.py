@@ -5,6 +5,7 @@ import calendar
 import polars as pl
 
 from mortgage_risk.files.grid import Row
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.publishers import bls
@@ -58,7 +59,7 @@ def _read_year_by_month(file: InputFile, header: Row) -> Reading | None:
         pl.date("year", number, 1).alias(name) for name, number in _MONTHS.items()
     )
     months = pl.concat(by_month(cells, name, days[name], _UNADJUSTED in words) for name in _MONTHS)
-    return Reading("cpi", cells.frame.height, {FILE_CPI: months})
+    return Reading(Layout.CPI, cells.frame.height, {FILE_CPI: months})
 
 
 def _read_flat_file(file: InputFile, header: Row) -> Reading:
@@ -69,7 +70,7 @@ def _read_flat_file(file: InputFile, header: Row) -> Reading:
         file.note(f"Series not used: {listed(others)}.")
     if wanted not in ids:
         file.note(f"The CPI-U is the series {_UNADJUSTED}.")
-        return Reading("series", cells.frame.height)
+        return Reading(Layout.SERIES, cells.frame.height)
     months = bls.monthly(cells.with_frame(cells.frame.filter(name=wanted)))
     series = by_month(months, "value", bls.first_days(months), wanted == _UNADJUSTED)
-    return Reading("cpi", cells.frame.height, {FILE_CPI: series})
+    return Reading(Layout.CPI, cells.frame.height, {FILE_CPI: series})

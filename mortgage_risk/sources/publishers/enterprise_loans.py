@@ -10,7 +10,7 @@ from mortgage_risk.sources.field_names import named_header
 from mortgage_risk.sources.histories import MOVING, HistoryPass, enterprise_states
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_columns import LoanColumns
-from mortgage_risk.sources.loan_layouts import Layout
+from mortgage_risk.sources.loan_layouts import RecordFormat
 from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.sources.tables import FILE_HISTORIES
 from mortgage_risk.store.schema import Table
@@ -59,12 +59,12 @@ def month_made_by_first_payment(cells: InputCells, usual: str = "") -> pl.Series
     return first_payment.dt.month_start().dt.offset_by("-2mo")
 
 
-def names_a_history(file: InputFile, performance: Layout) -> bool:
+def names_a_history(file: InputFile, performance: RecordFormat) -> bool:
     header = named_header(file.grid.head, performance.fields, {})
     return header is not None and not performance.unmet(header.columns)
 
 
-def note_partial_history(file: InputFile, performance: Layout) -> None:
+def note_partial_history(file: InputFile, performance: RecordFormat) -> None:
     """For a file of loans that has a month or a delinquency status, but not both."""
     header = named_header(file.grid.head, performance.fields, {})
     lacking = {"month", "status"} - set(header.columns if header else ())

@@ -6,13 +6,14 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.files.dates import MONTH_FIRST
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import loan_records as common
 from mortgage_risk.sources.added_columns import AddedColumns, note_unused
 from mortgage_risk.sources.field_names import named_header
 from mortgage_risk.sources.histories import MOVING, HistoryPass, by_loan
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_columns import LoanColumns, find_columns
-from mortgage_risk.sources.loan_layouts import Layout
+from mortgage_risk.sources.loan_layouts import RecordFormat
 from mortgage_risk.sources.publishers.enterprise_loans import (
     history_tables,
     loan_columns,
@@ -74,11 +75,11 @@ def read_single_file(file: InputFile) -> Reading | None:
         FILE_LOANS: common.loan_records(file, columns),
         **history_tables(file, found, histories),
     }
-    layout = "fannie_mae_excluded" if "guarantee" in body.columns else "fannie_mae"
+    layout = Layout.FANNIE_MAE_EXCLUDED if "guarantee" in body.columns else Layout.FANNIE_MAE
     return Reading(layout, histories.rows, tables, SOURCE)
 
 
-def _find(file: InputFile, layout: Layout) -> LoanColumns | None:
+def _find(file: InputFile, layout: RecordFormat) -> LoanColumns | None:
     found = find_columns(file, layout)
     if not found:
         return None
@@ -141,7 +142,7 @@ def read_acquisition(file: InputFile) -> Reading | None:
     columns = _with_blanks_settled(pl.DataFrame(_loan_columns(cells))).to_dict()
     columns |= harp_file_marks(file, columns) | common.without_empty(added.values(cells.frame))
     loans = common.loan_records(file, columns)
-    return Reading("fannie_mae_acquisition", loans.height, {FILE_LOANS: loans}, SOURCE)
+    return Reading(Layout.FANNIE_MAE_ACQUISITION, loans.height, {FILE_LOANS: loans}, SOURCE)
 
 
 def read_performance(file: InputFile) -> Reading | None:
@@ -152,7 +153,7 @@ def read_performance(file: InputFile) -> Reading | None:
     _note_undated_loans(file)
     histories = read_history(file, found, _legacy_states)
     tables = history_tables(file, found, histories)
-    return Reading("fannie_mae_performance", histories.rows, tables, SOURCE)
+    return Reading(Layout.FANNIE_MAE_PERFORMANCE, histories.rows, tables, SOURCE)
 
 
 def _note_undated_loans(file: InputFile) -> None:

@@ -1,7 +1,7 @@
 """Where Fannie Mae's fields are, in today's single file and in the legacy pair."""
 
 from mortgage_risk.sources.field_names import Field
-from mortgage_risk.sources.loan_layouts import Layout, Mark, Positions
+from mortgage_risk.sources.loan_layouts import Mark, Positions, RecordFormat
 from mortgage_risk.sources.positional import FLAG, NUMBER, Placement
 from mortgage_risk.sources.publishers import enterprise_fields as fields
 
@@ -110,7 +110,7 @@ def _performance_edition(placement: Placement) -> tuple[Placement, Positions]:
     return placement.in_edition(26, _LATER_PERFORMANCE), _PERFORMANCE
 
 
-SINGLE_FILE = Layout(
+SINGLE_FILE = RecordFormat(
     title="Fannie Mae's Loan Performance file",
     widths=range(108, 120),
     marks={2: _ID_MARK, 3: _MONTH_MARK, 35: _PRODUCT_MARK},
@@ -121,7 +121,7 @@ SINGLE_FILE = Layout(
     unread=[fields.UNREAD],
     own_titles=_OWN_TITLES,
 )
-ACQUISITION = Layout(
+ACQUISITION = RecordFormat(
     title="Fannie Mae's acquisition file",
     widths=range(22, 27),
     marks={1: _ID_MARK, 7: _MONTH_MARK, 22: _PRODUCT_MARK},
@@ -132,7 +132,7 @@ ACQUISITION = Layout(
     unread=[fields.UNREAD],
     own_titles=_OWN_TITLES,
 )
-PERFORMANCE = Layout(
+PERFORMANCE = RecordFormat(
     title="Fannie Mae's performance file",
     widths=range(26, 33),
     marks={

@@ -6,6 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from mortgage_risk.files.grid import Body
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.publishers.headers import (
@@ -47,7 +48,7 @@ def read_scenario(file: InputFile) -> Reading | None:
     )
     cells.refuse("house_prices", paths["house_prices"] <= 0, "but an index is above zero")
     quarters = one_row_each(cells, paths, ["scenario", "day"], "house_prices")
-    return Reading("fed_scenario", paths.height, {FILE_SCENARIOS: quarters})
+    return Reading(Layout.FED_SCENARIO, paths.height, {FILE_SCENARIOS: quarters})
 
 
 def read_debt(file: InputFile) -> Reading | None:
@@ -78,7 +79,9 @@ def _read_debt(file: InputFile, body: Body, holders: list[str]) -> Reading:
     days = cells.require("day", cells.dates("day", monthly=True))
     debt = pl.DataFrame([days, *(cells.number(holder, large=True) for holder in holders)])
     series = debt.unpivot(index="day", variable_name="area").drop_nulls()
-    return Reading("debt", debt.height, {FILE_SERIES: series.with_columns(series=pl.lit("debt"))})
+    return Reading(
+        Layout.DEBT, debt.height, {FILE_SERIES: series.with_columns(series=pl.lit("debt"))}
+    )
 
 
 def _record_near_miss(file: InputFile) -> None:

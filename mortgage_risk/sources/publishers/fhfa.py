@@ -9,6 +9,7 @@ import polars as pl
 from mortgage_risk.files.cells import MISSING, as_key
 from mortgage_risk.files.dates import DateError, parse_dates
 from mortgage_risk.files.grid import Body, Row
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.positional import Fields, Placement, looks, place
@@ -24,7 +25,6 @@ from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.reference_rows import one_row_each, without_footnotes
 from mortgage_risk.sources.tables import FILE_HOUSE_PRICES
 
-_OTHER_LAYOUT = "fhfa_annual_other"
 _REBASED = r"hpiwith\d{4}base"
 _ONLY_IN_FHFAS = f"annualchange|{_REBASED}"
 _STATE_ORDER = {"name": 1, "area": 2, "year": 4, "index": 6}
@@ -82,7 +82,7 @@ def _read_by_name(file: InputFile, header: Row, columns: dict[str, str]) -> Read
     cells = InputCells.of(file, file.grid.under(header, columns, ragged=True))
     row_count = without_footnotes(cells, "year", "index").frame.height
     national = OtherIndex("the national index", "its lack of a column of places shows")
-    return set_aside(file, other or national, row_count, _OTHER_LAYOUT)
+    return set_aside(file, other or national, row_count, Layout.FHFA_ANNUAL_OTHER)
 
 
 def _by_county_codes(file: InputFile, header: Row) -> OtherIndex | None:
@@ -121,7 +121,8 @@ def _read(file: InputFile, body: Body, kind: str, is_fhfas: bool) -> Reading:
     if left_out := prices.height - metros.height:
         file.note(f"Its {left_out:,} rows for the parts of states outside any CBSA are not used.")
     note_unused_columns(file, body, usual=f"fips|{_ONLY_IN_FHFAS}")
-    return Reading(f"fhfa_annual_{kind}", cells.frame.height, {FILE_HOUSE_PRICES: metros})
+    layout = Layout.FHFA_ANNUAL_CBSA if kind == "cbsa" else Layout.FHFA_ANNUAL_STATE
+    return Reading(layout, cells.frame.height, {FILE_HOUSE_PRICES: metros})
 
 
 def _other_index(prices: pl.DataFrame, labels: Labels, is_fhfas: bool) -> OtherIndex | None:

@@ -6,6 +6,7 @@ import polars as pl
 
 from mortgage_risk.files.grid import Body, simplified
 from mortgage_risk.geography import TERRITORIES
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.publishers import (
     other_indexes,
@@ -67,7 +68,7 @@ def _read(file: InputFile, body: Body, labels: Labels) -> Reading:
     cells = quarterly_rows.without_other_series(cells)
     if row_count and cells.frame.is_empty():
         file.note(f"Not used: it has no row of {WANTED}. {other_indexes.ADVICE}.")
-        return Reading("fhfa_master" if is_master else other_indexes.LAYOUT, row_count)
+        return Reading(Layout.FHFA_MASTER if is_master else Layout.OTHER_PRICE_INDEX, row_count)
     if cells.has("day") and quarterly_rows.is_monthly(cells):
         monthly = OtherIndex(
             "a monthly index, and the all-transactions one is not", "its dates show"
@@ -91,7 +92,7 @@ def _read(file: InputFile, body: Body, labels: Labels) -> Reading:
         file.note(f"Areas not used: {listed(territories)}.")
     note_unused_columns(file, body, usual=".*(err|error)|warning|note")
     years = quarterly_prices.yearly_means(file, quarters.filter(~is_territory))
-    layout = "fhfa_master" if is_master else quarterly_prices.LAYOUT
+    layout = Layout.FHFA_MASTER if is_master else Layout.FHFA_QUARTERLY
     return Reading(layout, row_count, {FILE_HOUSE_PRICES: years})
 
 

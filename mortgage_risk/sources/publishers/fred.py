@@ -6,6 +6,7 @@ from datetime import date
 
 import polars as pl
 
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.publishers import cpi, fred_ids, other_indexes, quarterly_prices
 from mortgage_risk.sources.publishers.dated_tables import DatedTable, Observations, dated_tables
@@ -17,7 +18,14 @@ from mortgage_risk.sources.tables import FILE_CPI, FILE_HOUSE_PRICES, FILE_SERIE
 from mortgage_risk.store.schema import Table
 
 _LAYOUT_IN_WORDS = "a dated series, as FRED gives it"
-_INDEX_LAYOUTS = {"cpi": "cpi", "house_prices": quarterly_prices.LAYOUT}
+_INDEXES = ("cpi", "house_prices")
+_LAYOUT_OF_SERIES = {
+    "cpi": Layout.CPI,
+    "house_prices": Layout.FHFA_QUARTERLY,
+    "mortgage_rate": Layout.MORTGAGE_RATE,
+    "unemployment": Layout.UNEMPLOYMENT,
+    "debt": Layout.DEBT,
+}
 
 
 def read(file: InputFile) -> Reading | None:
@@ -31,7 +39,7 @@ def read(file: InputFile) -> Reading | None:
     has_numbers = any(re.fullmatch(r"[\d.,]+", row[1]) for row in file.grid.head)
     if not has_numbers and re.search(r"federal reserve economic data|fred\.stlouisfed", text):
         file.note("Not used: it is FRED's description of a download, and holds no data.")
-        return Reading("description", 0)
+        return Reading(Layout.DESCRIPTION, 0)
     if ids := [cell for row in file.grid.head[:10] for cell in row.cells if _is_id(cell)]:
         missing = f"it has no column of dates beside {ids[0]}"
         file.near_misses.append(NearMiss(_LAYOUT_IN_WORDS, 0.4, missing))
@@ -51,7 +59,7 @@ def _read(file: InputFile, table: DatedTable) -> Reading:
         series = observations.series
         if observations.days.is_empty():
             unused.append(f"{observations.label} (it has no values)")
-        elif series.kind in _INDEX_LAYOUTS and _is_change(observations):
+        elif series.kind in _INDEXES and _is_change(observations):
             unused.append(f"{observations.label} (its values are changes, and not an index)")
         elif preferred := chosen.get((series.kind, series.area)):
             unused.append(f"{observations.label} ({preferred.label} is used instead)")
@@ -68,8 +76,10 @@ def _read(file: InputFile, table: DatedTable) -> Reading:
         tables[FILE_HOUSE_PRICES] = quarterly_prices.yearly_means(file, tables[FILE_HOUSE_PRICES])
     used = {observations.label for observations in chosen.values()}
     kinds = [observations.series.kind for observations in known if observations.label in used]
-    kind = min(kinds, key=lambda kind: kind in _INDEX_LAYOUTS, default="series")
-    return Reading(_INDEX_LAYOUTS.get(kind, kind), row_count, tables)
+    if not kinds:
+        return Reading(Layout.SERIES, row_count)
+    main_kind = min(kinds, key=lambda kind: kind in _INDEXES)
+    return Reading(_LAYOUT_OF_SERIES[main_kind], row_count, tables)
 
 
 def _preference(observations: Observations) -> tuple[bool, str]:
@@ -111,7 +121,7 @@ def _without_known_series(file: InputFile, table: DatedTable) -> Reading | None:
     if labels and all(map(fred_ids.is_other_index, labels)):
         file.note(f"Not used: {listed(map(described, labels))}. {other_indexes.ADVICE}.")
         rows = file.grid.under(table.header, {"day": table.header[table.date_place]}, ragged=True)
-        return Reading(other_indexes.LAYOUT, file.grid.rows(rows).height)
+        return Reading(Layout.OTHER_PRICE_INDEX, file.grid.rows(rows).height)
     if not table.holds_numbers():
         return None
     is_freds = "observationdate" in table.header.names or any(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import loan_records as common
 from mortgage_risk.sources.added_columns import AddedColumns, note_unused
 from mortgage_risk.sources.input_cells import InputCells
@@ -68,22 +69,22 @@ def read_origination(file: InputFile) -> Reading | None:
     is_sample = _is_sample(file, columns["loan_id"])
     loans = common.loan_records(file, columns, "sample" if is_sample else "publisher")
 
-    layout = f"freddie_mac_origination_{edition}"
+    layout = Layout.FREDDIE_MAC_ORIGINATION
     has_risky_products = (loans["rate_type"] == "adjustable").any() or loans["interest_only"].any()
     if has_risky_products or re.search(_NON_STANDARD_NAME, file.stem, re.IGNORECASE):
-        layout = "freddie_mac_non_standard"
+        layout, edition = Layout.FREDDIE_MAC_NON_STANDARD, ""
         for note in _NON_STANDARD_NOTES:
             file.note(note)
     if is_sample and file.map.stands_for != "book":
         file.note(SAMPLE_NOTE)
     if not joined_months:
         note_partial_history(file, PERFORMANCE)
-        return Reading(layout, loans.height, {FILE_LOANS: loans}, SOURCE)
+        return Reading(layout, loans.height, {FILE_LOANS: loans}, SOURCE, edition=edition)
     for note in joined_months.notes:
         file.note(note)
     histories = read_history(file, joined_months, _states)
     tables = {FILE_LOANS: loans, **history_tables(file, joined_months, histories)}
-    return Reading(layout, histories.rows, tables, SOURCE)
+    return Reading(layout, histories.rows, tables, SOURCE, edition=edition)
 
 
 def _origination_edition(found: LoanColumns) -> str:
@@ -141,8 +142,9 @@ def read_performance(file: InputFile) -> Reading | None:
         return None
     note_unused(file, found)
     histories = read_history(file, found, _states)
-    layout = f"freddie_mac_performance_{found.placement.edition if found.placement else 'named'}"
-    return Reading(layout, histories.rows, history_tables(file, found, histories), SOURCE)
+    tables = history_tables(file, found, histories)
+    edition = str(found.placement.edition) if found.placement else "named"
+    return Reading(Layout.FREDDIE_MAC_PERFORMANCE, histories.rows, tables, SOURCE, edition=edition)
 
 
 def _states(cells: InputCells) -> pl.DataFrame:

@@ -3,7 +3,7 @@
 import re
 
 from mortgage_risk.sources.field_names import Field
-from mortgage_risk.sources.loan_layouts import Layout, Mark, Positions
+from mortgage_risk.sources.loan_layouts import Mark, Positions, RecordFormat
 from mortgage_risk.sources.positional import FLAG, NUMBER, TEXT, Placement, looks
 from mortgage_risk.sources.publishers import enterprise_fields as fields
 
@@ -79,7 +79,7 @@ def _performance_edition(placement: Placement) -> tuple[Placement, Positions]:
     return placement.in_edition(21, _LATER_PERFORMANCE), _PERFORMANCE
 
 
-ORIGINATION = Layout(
+ORIGINATION = RecordFormat(
     title="Freddie Mac's origination file",
     widths=range(25, 33),
     marks={20: _ID_MARK, 16: Mark("FRM or ARM", "FRM|ARM")},
@@ -91,7 +91,7 @@ ORIGINATION = Layout(
     own_titles=_OWN_TITLES,
     has_own_ids=True,
 )
-PERFORMANCE = Layout(
+PERFORMANCE = RecordFormat(
     title="Freddie Mac's performance file",
     widths=range(21, 36),
     marks={

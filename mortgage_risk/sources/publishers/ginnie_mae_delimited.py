@@ -12,7 +12,7 @@ from mortgage_risk.sources.added_columns import unused_names
 from mortgage_risk.sources.field_names import Field
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_columns import find_columns
-from mortgage_risk.sources.loan_layouts import Layout, Mark, Positions
+from mortgage_risk.sources.loan_layouts import Mark, Positions, RecordFormat
 from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.positional import DATE, DOLLARS, FLAG, PERCENT, RATE, SCORE, Placement
 from mortgage_risk.sources.publishers.enterprise_fields import LOAN_FIELDS
@@ -66,7 +66,7 @@ def _edition(placement: Placement) -> tuple[Placement, Positions]:
     return placement.in_edition(_WIDTH), _POSITIONS
 
 
-_LAYOUT = Layout(
+_LAYOUT = RecordFormat(
     title="Ginnie Mae's loan-level file",
     widths=range(_WIDTH, _WIDTH + 1),
     marks={1: Mark("LL", "LL")},

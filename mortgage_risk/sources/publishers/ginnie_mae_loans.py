@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from mortgage_risk.files.cells import MISSING, YES_NO, as_key
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.histories import HistoryPass
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_records import loan_records, not_in_future
@@ -52,7 +53,7 @@ class LoanPass:
 
     def reading(self) -> Reading:
         if not self._batches:
-            return Reading(SOURCE, 0, source=SOURCE)
+            return Reading(Layout.GINNIE_MAE, 0, source=SOURCE)
         if codes := self._unlisted_removals:
             self._file.note(
                 f"{codes.total():,} loans left their pools for a reason that is not listed "
@@ -66,7 +67,7 @@ class LoanPass:
         columns = {c.name: c for c in loans if c.count() or c.name in kept_if_blank}
         histories = self._histories.tables() if self._histories.rows else {}
         tables = {FILE_LOANS: loan_records(self._file, columns), **histories}
-        return Reading(SOURCE, loans.height, tables, SOURCE)
+        return Reading(Layout.GINNIE_MAE, loans.height, tables, SOURCE)
 
     def _number(self, cells: InputCells, name: str) -> pl.Series:
         values = cells.number(name, large=name in _DOLLARS)

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.publishers.headers import marked_header, note_unused_columns, place_of
 from mortgage_risk.sources.reading import InputFile, Reading
@@ -34,18 +35,18 @@ def read(file: InputFile) -> Reading | None:
     sides = [side for side, column in _SIDES.items() if _adds_up_to_one(homes, column)]
     if not sides:
         file.note("Not used: its ratios add up to one by neither tract nor ZIP code.")
-        return Reading("hud_crosswalk", pairs.height)
+        return Reading(Layout.HUD_CROSSWALK, pairs.height)
     first = "tract" if header.names.index("tract") < header.names.index("zip") else "zip"
     side = first if first in sides else sides[0]
     tables = {FILE_CROSSWALKS: homes.with_columns(share_of=pl.lit(side))}
-    return Reading(f"hud_crosswalk_by_{side}", pairs.height, tables)
+    return Reading(Layout.HUD_CROSSWALK, pairs.height, tables, edition=f"by_{side}")
 
 
 def _read_other_sheet(file: InputFile) -> Reading | None:
     head = file.grid.head
     if len(head) == 1 and "SELECT " in head[0][0] and "RES_RATIO" in head[0][0]:
         file.note("Not used: it is the query that made one of HUD's crosswalks, and holds no data.")
-        return Reading("description", 0)
+        return Reading(Layout.DESCRIPTION, 0)
     header = file.grid.header_with(["ZIP", "RES_RATIO"])
     if header and (area := place_of(header, _OTHER_AREAS)) is not None:
         file.note(

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.publishers.headers import marked_header, note_unused_columns, titles
 from mortgage_risk.sources.reading import InputFile, Reading
@@ -34,4 +35,6 @@ def read(file: InputFile) -> Reading | None:
     )
     file.note(f"The limits of {year}.")
     note_unused_columns(file, body, _USUAL)
-    return Reading("loan_limits", counties.height, {FILE_LIMITS: counties.with_columns(year=year)})
+    return Reading(
+        Layout.LOAN_LIMITS, counties.height, {FILE_LIMITS: counties.with_columns(year=year)}
+    )

@@ -5,6 +5,7 @@ import re
 import polars as pl
 
 from mortgage_risk.files.grid import simplified
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.publishers.headers import marked_header
 from mortgage_risk.sources.reading import InputFile, Reading
@@ -12,7 +13,6 @@ from mortgage_risk.sources.reference_rows import one_row_each
 from mortgage_risk.sources.tables import FILE_NMDB
 from mortgage_risk.vocabulary import CHANNELS, MARKET
 
-LAYOUT = "nmdb"
 TOTAL = "TOT_ORIG"  # in thousands of loans
 _REQUIRED = {"series": "SERIESID", "market": "MARKET", "period": "PERIOD", "value": "VALUE1"}
 _AREAS = {"GEOID": "usa", "GEONAME": "unitedstates", "GEOLEVEL": "national"}
@@ -53,7 +53,7 @@ def read(file: InputFile) -> Reading | None:
         )
     elif not statistics.filter(pl.col("channel").is_in(CHANNELS), series=TOTAL).height:
         file.note("It gives no weights, since it has no counts by channel and purpose.")
-    return Reading(LAYOUT, rows, {FILE_NMDB: statistics})
+    return Reading(Layout.NMDB, rows, {FILE_NMDB: statistics})
 
 
 def _simplified(name: str) -> pl.Expr:

@@ -8,13 +8,14 @@ from datetime import date
 
 import polars as pl
 
+from mortgage_risk.layouts import Layout, stored_lacks
+from mortgage_risk.sources.completion import lacked_by
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_records import loan_records
 from mortgage_risk.sources.odd_cells import OddCells
 from mortgage_risk.sources.publishers.headers import marked_header
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tables import FILE_NSMO
-from mortgage_risk.vocabulary import NSMO
 
 _REQUIRED = (
     *("nsmoid", "analysis_weight", "open_year", "open_month", "loan_type", "gse", "x33"),
@@ -92,11 +93,12 @@ def read(file: InputFile) -> Reading | None:
     )
     if not cells.has("cashout"):
         file.note("It has no cashout, so its refinances include the cash-outs.")
+        lacked = [*lacked_by(columns), "cash_out"]
         loans = loans.with_columns(
-            pl.col("purpose").replace("cash_out", "refinance"), pl.col("lacks") + " cash_out"
+            pl.col("purpose").replace("cash_out", "refinance"), lacks=pl.lit(stored_lacks(lacked))
         )
     file.note("Its scores are VantageScores, not FICO scores.")
-    return Reading(NSMO, loans.height, {FILE_NSMO: loans})
+    return Reading(Layout.NSMO, loans.height, {FILE_NSMO: loans})
 
 
 def _origination_months(cells: InputCells) -> pl.Series:

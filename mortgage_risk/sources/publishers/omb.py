@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.positional import looks
@@ -39,7 +40,7 @@ def read(file: InputFile) -> Reading | None:
         division=cells.digits("division", 5) if cells.has("division") else None,
     )
     distinct = counties.unique(["county", "cbsa"], keep="first", maintain_order=True)
-    return Reading("omb_delineation", counties.height, {FILE_DELINEATIONS: distinct})
+    return Reading(Layout.OMB_DELINEATION, counties.height, {FILE_DELINEATIONS: distinct})
 
 
 def _record_list_of_names(file: InputFile) -> None:

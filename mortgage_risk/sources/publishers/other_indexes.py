@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from mortgage_risk.files.grid import Row
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.publishers.headers import place_of, titles
 from mortgage_risk.sources.reading import InputFile, Reading
 
-LAYOUT = "other_price_index"
 WANTED = "FHFA's all-transactions index of states or metro areas"
 ADVICE = (
     "Get FHFA's all-transactions indexes, hpi_at_state.xlsx and hpi_at_cbsa.xlsx, with "
@@ -62,7 +62,9 @@ class OtherIndex:
         return f"it is {self.name}, as {self.evidence}. {ADVICE}"
 
 
-def set_aside(file: InputFile, index: OtherIndex, rows: int, layout: str = LAYOUT) -> Reading:
+def set_aside(
+    file: InputFile, index: OtherIndex, rows: int, layout: Layout = Layout.OTHER_PRICE_INDEX
+) -> Reading:
     file.note(f"Not used: {index}.")
     return Reading(layout, rows)
 
@@ -73,7 +75,7 @@ def set_aside_unidentified(file: InputFile, rows: int) -> Reading:
         "the early years of FHFA's all-transactions index. If it is that index, put "
         f"all-transactions in its name. {ADVICE}."
     )
-    return Reading(LAYOUT, rows)
+    return Reading(Layout.OTHER_PRICE_INDEX, rows)
 
 
 @dataclass(frozen=True)

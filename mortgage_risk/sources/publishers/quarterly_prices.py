@@ -8,8 +8,6 @@ from mortgage_risk.sources.publishers import other_indexes
 from mortgage_risk.sources.publishers.other_indexes import OtherIndex, is_100
 from mortgage_risk.sources.reading import InputFile
 
-LAYOUT = "fhfa_quarterly"
-
 _IS_STATE = pl.col("area").is_in(list(STATES))
 
 

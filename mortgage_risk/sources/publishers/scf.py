@@ -11,6 +11,7 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.grid import Row
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tables import FILE_REPLICATES, FILE_SURVEY
@@ -41,18 +42,18 @@ def read(file: InputFile) -> Reading | None:
     if not header:
         return None
     if _is_too_early(file):
-        return Reading("scf_summary", 0)
+        return Reading(Layout.SCF_SUMMARY, 0)
     columns = DOLLARS | _OTHERS
     if absent := [name for name in columns.values() if name.lower() not in header.names]:
         file.note(f"Not used: it lacks {', '.join(absent)}.")
-        return Reading("scf_summary", 0)
+        return Reading(Layout.SCF_SUMMARY, 0)
     cells = InputCells.of(file, file.grid.under(header, columns))
     answers = {
         name: cells.coded(name, {"1": True, "0": False}) for name in ("applied", "discouraged")
     }
     if unasked := _unasked_question(answers["applied"], answers["discouraged"]):
         file.note(f"Not used: it does not show {unasked}, so it gives no share of demand.")
-        return Reading("scf_summary", 0)
+        return Reading(Layout.SCF_SUMMARY, 0)
     values = {
         **{name: cells.number(name, large=True) for name in (*DOLLARS, "weight")},
         "row_id": cells.whole("row_id"),
@@ -66,7 +67,7 @@ def read(file: InputFile) -> Reading | None:
     wave = _wave(file, families.height)
     factor = _to_2010_dollars(file, wave, families["rent"])
     in_2010_dollars = families.with_columns(pl.col(list(DOLLARS)) * factor, survey_year=wave)
-    return Reading("scf_summary", families.height, {FILE_SURVEY: in_2010_dollars})
+    return Reading(Layout.SCF_SUMMARY, families.height, {FILE_SURVEY: in_2010_dollars})
 
 
 def read_replicates(file: InputFile) -> Reading | None:
@@ -75,7 +76,7 @@ def read_replicates(file: InputFile) -> Reading | None:
     if not header:
         return None
     if _is_too_early(file):
-        return Reading("scf_replicates", 0)
+        return Reading(Layout.SCF_REPLICATES, 0)
     numbers = [name[4:] for name in header.names if re.fullmatch(r"wt1b\d+", name)]
     family = "yy1" if "yy1" in header.names else "y1"
     names = [family, *(f"{kind}{number}" for kind in ("wt1b", "mm") for number in numbers)]
@@ -92,7 +93,7 @@ def read_replicates(file: InputFile) -> Reading | None:
     replicates = weights.select(
         survey_year=_wave(file, 5 * weights.height), family=ids, weights=pl.concat_list(pl.all())
     )
-    return Reading("scf_replicates", replicates.height, {FILE_REPLICATES: replicates})
+    return Reading(Layout.SCF_REPLICATES, replicates.height, {FILE_REPLICATES: replicates})
 
 
 def _summary_header(file: InputFile) -> Row | None:

@@ -5,6 +5,7 @@ import re
 import polars as pl
 
 from mortgage_risk.files.grid import Row
+from mortgage_risk.layouts import Layout
 from mortgage_risk.quarters import quarter_of
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.publishers.headers import is_of_loans, titles
@@ -13,7 +14,6 @@ from mortgage_risk.sources.reference_rows import one_row_each, without_footnotes
 from mortgage_risk.sources.tables import FILE_HCAI
 from mortgage_risk.vocabulary import MARKET
 
-LAYOUT = "urban_hcai"
 _DATE = r"\d[-/]\d"
 _CHANNELS = {
     "gse": "gses?",
@@ -37,13 +37,13 @@ def read(file: InputFile) -> Reading | None:
             "Not used: it looks like the Urban Institute's HCAI, but its name does not say of "
             "which channel. Put GSE, Govt, PP or Market in the name of the file or the sheet."
         )
-        return Reading(LAYOUT, 0)
+        return Reading(Layout.URBAN_HCAI, 0)
     if not _has_one_row_a_quarter(file, header):
         file.note(
             "Not used: it looks like the Urban Institute's HCAI, but is not one channel's figure "
             "for each quarter. It needs one Total Risk, beside a date or a Year and a Quarter."
         )
-        return Reading(LAYOUT, 0)
+        return Reading(Layout.URBAN_HCAI, 0)
     columns = {"year": "Year", "quarter": "Quarter", "risk": "Total Risk" if by_channel else "HCAI"}
     cells = InputCells.of(file, file.grid.under(header, columns, ragged=True))
     cells = without_footnotes(cells, "risk")
@@ -56,7 +56,7 @@ def read(file: InputFile) -> Reading | None:
     file.note(f"The Urban Institute's index for `{channel}`.")
     total_risk = pl.col("risk") / (1 if is_in_fractions else 100)
     return Reading(
-        LAYOUT,
+        Layout.URBAN_HCAI,
         index.height,
         {FILE_HCAI: index.select("quarter", channel=pl.lit(channel), total_risk=total_risk)},
     )

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.near_misses import lacking_columns
 from mortgage_risk.sources.publishers.headers import note_unused_columns
@@ -43,7 +44,7 @@ def read(file: InputFile) -> Reading | None:
         buckets = buckets.with_columns(purpose=pl.lit("purchase"))
     _refuse_faults(cells, buckets)
     shares = buckets.with_columns(share=pl.col("share") / _TOTAL, place=cells.places())
-    return Reading("benchmarks", buckets.height, {FILE_BENCHMARKS: shares})
+    return Reading(Layout.BENCHMARKS, buckets.height, {FILE_BENCHMARKS: shares})
 
 
 def _refuse_faults(cells: InputCells, buckets: pl.DataFrame) -> None:

@@ -7,6 +7,7 @@ import polars as pl
 from mortgage_risk import vocabulary as words
 from mortgage_risk.files.cells import as_key
 from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.reading import InputFile, Reading
@@ -47,7 +48,7 @@ def read(file: InputFile) -> Reading | None:
         total=total,
         place=cells.places(),
     )
-    return Reading("control_totals", totals.height, {FILE_TOTALS: totals})
+    return Reading(Layout.CONTROL_TOTALS, totals.height, {FILE_TOTALS: totals})
 
 
 def _states(cells: InputCells) -> pl.Series:

@@ -9,7 +9,6 @@ from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tapes import tape_mapping
 from mortgage_risk.sources.tapes.long_history import LongHistory
 
-LAYOUT = "history_tape"
 REQUIRED = ("loan_id", "month", "months_late")
 FIELDS = (*REQUIRED, "ending", "forbearance", "investor", "balance", "foreclosure")
 _ENDINGS = {word: word for word in ("paid_off", "lost_home", "removed")}
@@ -30,7 +29,7 @@ def read(file: InputFile) -> Reading | None:
         )
     if "ending" not in body.columns:
         file.note("It has no ending column, so a loan that was paid off has an unknown outcome.")
-    return histories.reading(LAYOUT)
+    return histories.reading()
 
 
 def _states(cells: InputCells) -> pl.DataFrame:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from mortgage_risk.files.runs import Runs
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import histories
 from mortgage_risk.sources.reading import Reading
 from mortgage_risk.sources.spool import Spool
@@ -33,9 +34,9 @@ class LongHistory:
         self._runs += len(runs.starts)
         return self._pass
 
-    def reading(self, layout: str) -> Reading:
+    def reading(self) -> Reading:
         if not self._rows:
-            return Reading(layout, self._pass.rows, self._pass.tables())
+            return Reading(Layout.HISTORY_TAPE, self._pass.rows, self._pass.tables())
         self._end_section()
         of_file = {"file_last_month": pl.lit(pl.Series(self._last_months).max())}
         if not self._names_investors:
@@ -49,7 +50,7 @@ class LongHistory:
                 rows.with_columns(stands_for=stands_for) for rows in snapshots
             ),
         }
-        return Reading(layout, self._rows, spooled=spooled)
+        return Reading(Layout.HISTORY_TAPE, self._rows, spooled=spooled)
 
     def _end_section(self) -> None:
         tables, rows = self._pass.tables(), self._pass.rows

@@ -11,6 +11,7 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.files.cells import YES_NO
 from mortgage_risk.files.grid import Body, Grid, Row
 from mortgage_risk.files.verdicts import Evidence
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.completion import completed
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_records import not_in_future
@@ -100,10 +101,12 @@ def read(file: InputFile) -> Reading | None:
     loans = read_loans.spool
     as_written = partial(_as_written, file.grid, header, loans)
     if not loans.height:
-        return Reading("loan_tape", 0, {FILE_LOANS: FILE_LOANS.empty()}, as_written=as_written)
+        return Reading(Layout.LOAN_TAPE, 0, {FILE_LOANS: FILE_LOANS.empty()}, as_written=as_written)
     read_loans.tally.note(file, filled)
     records = loans.pipe(partial(completed, filled=filled, source_kind="tape"))
-    return Reading("loan_tape", loans.height, spooled={FILE_LOANS: records}, as_written=as_written)
+    return Reading(
+        Layout.LOAN_TAPE, loans.height, spooled={FILE_LOANS: records}, as_written=as_written
+    )
 
 
 def _conventional_count(loans: TapeLoans) -> int:

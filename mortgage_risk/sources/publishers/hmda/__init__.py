@@ -6,6 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from mortgage_risk.files.grid import Body
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.publishers.hmda import archives, book, names, positions, transmittal
 from mortgage_risk.sources.publishers.hmda.applications import applications, completed
@@ -14,8 +15,7 @@ from mortgage_risk.sources.publishers.hmda.words import DENIALS
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tables import FILE_APPLICATIONS, FILE_LOANS
 
-NAMED_LAYOUT = "hmda"
-FILING_LAYOUT = "hmda_filing"
+FILING_LAYOUT = Layout.HMDA_FILING
 
 
 def read(file: InputFile) -> Reading | None:
@@ -23,19 +23,20 @@ def read(file: InputFile) -> Reading | None:
     if named and not names.lacking(named):
         is_one_layout = placed and placed.has_own_width and placed.agrees_with(named)
         unnamed = placed.body.columns if placed and is_one_layout else {}
-        return _read_table(file, NAMED_LAYOUT, replace(named, columns={**unnamed, **named.columns}))
+        return _read_table(file, Layout.HMDA, replace(named, columns={**unnamed, **named.columns}))
     if placed and (not named or placed.agrees_with(named)):
         return _read_table(file, placed.layout, placed.body)
     if named:
         file.note(f"Not used: it is a HMDA register, but it lacks {names.lacking(named)}.")
-        return Reading(NAMED_LAYOUT, 0)
+        return Reading(Layout.HMDA, 0)
     if archived := archives.find_records(file):
-        return _read_register(file, archived.layout, FieldReader(file), archived.batches)
+        register = _read_register(file, Layout.HMDA_ARCHIVES, FieldReader(file), archived.batches)
+        return replace(register, edition=str(archived.length))
     transmittal.note_list_of_lenders(file)
     return None
 
 
-def _read_table(file: InputFile, layout: str, body: Body) -> Reading:
+def _read_table(file: InputFile, layout: Layout, body: Body) -> Reading:
     is_filing = book.has_loans(file, body)
     if not is_filing:
         wanted = {name: at for name, at in body.columns.items() if name not in names.OF_LOANS}
@@ -49,7 +50,7 @@ def _read_table(file: InputFile, layout: str, body: Body) -> Reading:
 
 
 def _read_register(
-    file: InputFile, layout: str, reader: FieldReader, batches: Iterable[InputCells]
+    file: InputFile, layout: Layout, reader: FieldReader, batches: Iterable[InputCells]
 ) -> Reading:
     parts = [applications(reader.read(cells)) for cells in batches]
     reader.finish()
@@ -66,7 +67,7 @@ def _read_filing(file: InputFile, reader: FieldReader, batches: Iterable[InputCe
     # False would also rule out a public register that the filing lies beside.
     records = completed(file, list(map(applications, parts)), reader.filled, whole_market=None)
     if records.is_empty():
-        return Reading(FILING_LAYOUT, 0)
+        return Reading(Layout.HMDA_FILING, 0)
     fields = pl.concat(parts)
     tables = {FILE_APPLICATIONS: records, FILE_LOANS: book.loans(file, fields)}
-    return Reading(FILING_LAYOUT, records.height, tables, book.source_name(file, fields))
+    return Reading(Layout.HMDA_FILING, records.height, tables, book.source_name(file, fields))

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 import polars as pl
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.layouts import stored_lacks
 from mortgage_risk.sources.publishers.hmda.words import (
     DENIALS,
     ETHNICITIES,
@@ -126,7 +127,8 @@ def completed(
             file.note(f"It cannot be a market total without {needed}.")
             whole_market = False
     return records.with_columns(
-        whole_market=pl.lit(whole_market, pl.Boolean), lacks=pl.lit(" ".join(lacks), pl.Categorical)
+        whole_market=pl.lit(whole_market, pl.Boolean),
+        lacks=pl.lit(stored_lacks(lacks), pl.Categorical),
     )
 
 

@@ -31,7 +31,7 @@ _RECORD_START = re.compile(r"(199\d|20[01]\d)[^,|;\t]{11}\d{3}[ \dNA]{5}\d[^,|;\
 
 
 class Records(NamedTuple):
-    layout: str
+    length: int
     batches: Iterator[InputCells]
 
 
@@ -55,4 +55,4 @@ def find_records(file: InputFile) -> Records | None:
             require_length(grid, lines, shortest=length, longest=length)
             yield InputCells.of_fixed_width(file, lines, _SPANS | _SPANS_BY_LENGTH[length])
 
-    return Records(f"hmda_archives_{length}", batches())
+    return Records(length, batches())

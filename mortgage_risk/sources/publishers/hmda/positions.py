@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from mortgage_risk.files.cells import as_key
 from mortgage_risk.files.grid import Body
+from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.positional import Fields, looks, place
 from mortgage_risk.sources.publishers.hmda import transmittal
@@ -46,7 +47,7 @@ _LEI = "[A-Z0-9]{20}"
 
 @dataclass(frozen=True)
 class Placed:
-    layout: str
+    layout: Layout
     body: Body
     has_own_width: bool  # so no column seems to have been added or dropped
 
@@ -61,8 +62,8 @@ class Placed:
 
 
 @dataclass(frozen=True)
-class _Layout:
-    name: str
+class _Positions:
+    name: Layout
     in_words: str
     fits: Callable[[Fields], bool]
     widths: tuple[int, ...]  # of its editions, in rising order
@@ -87,10 +88,12 @@ def _is_filed_row(field: Fields) -> bool:
 
 
 _LAYOUTS = (
-    _Layout("hmda_filing", "a lender's HMDA filing", _is_filed_row, (110,), _FILING),
-    _Layout("hmda_modified", "a modified HMDA register", _is_modified_row, (85,), _MODIFIED),
-    _Layout(
-        "hmda_before_2018",
+    _Positions(Layout.HMDA_FILING, "a lender's HMDA filing", _is_filed_row, (110,), _FILING),
+    _Positions(
+        Layout.HMDA_MODIFIED, "a modified HMDA register", _is_modified_row, (85,), _MODIFIED
+    ),
+    _Positions(
+        Layout.HMDA_BEFORE_2018,
         "a HMDA register of 2004 to 2017",
         _is_older_row,
         (36, 42, 45, 47),
