@@ -4,16 +4,17 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from mortgage_risk.files.grid import Body, Row
-from mortgage_risk.sources.field_names import NamedHeader, name_key, named_header
+from mortgage_risk.sources.headers import abbreviated
 from mortgage_risk.sources.loan_layouts import (
+    NamedHeader,
     Positions,
     RecordFormat,
     miss_by_names,
     miss_by_position,
+    named_header,
 )
-from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.positional import Placement, cells_fit, filled
-from mortgage_risk.sources.reading import InputFile
+from mortgage_risk.sources.reading import InputFile, NearMiss
 from mortgage_risk.sources.tapes import history_tape, tape, tape_mapping
 
 _OWN_TITLES_NEEDED = 2
@@ -83,7 +84,7 @@ def _misnamed(
         and column < placement.edition + placement.shift
         and positions[name] - 1 + placement.shift not in header.columns.values()
         and (cells := filled(placement.values(positions[name])))
-        and cells_fit(layout.fields[name].pattern, cells)
+        and cells_fit(layout.fields[name].cells, cells)
     ] or [name for name in header.misfits if name == layout.id_field]
 
 
@@ -113,7 +114,8 @@ def _unnamed_in_place(
 
     It does if it names that column as something else, or if a neighbouring field has moved.
     """
-    known = {key for field in (*layout.fields.values(), *layout.unread) for key in field.keys}
+    fields = (*layout.fields.values(), *layout.unread)
+    known = {place for field in fields for place in field.places(header.row)}
     is_in_place = {
         usual[name]: column == usual[name]
         for name, column in header.columns.items()
@@ -124,7 +126,7 @@ def _unnamed_in_place(
         before = max((other for other in is_in_place if other < column), default=-1)
         after = min((other for other in is_in_place if other > column), default=-1)
         neighbours_stayed = is_in_place.get(before, True) and is_in_place.get(after, True)
-        return column >= 0 and neighbours_stayed and name_key(header.row[column]) not in known
+        return column >= 0 and neighbours_stayed and column not in known
 
     return {
         name: column
@@ -160,8 +162,10 @@ def _by_names(file: InputFile, layout: RecordFormat) -> LoanColumns | None:
     if _is_tape(file, header):
         return None
     # The map says how to read a column that it names.
-    mapped = {name_key(title) for title in file.map.columns.values()}
-    misfits = {n: at for n, at in header.misfits.items() if name_key(header.row[at]) not in mapped}
+    mapped = {abbreviated(title) for title in file.map.columns.values()}
+    misfits = {
+        n: at for n, at in header.misfits.items() if abbreviated(header.row[at]) not in mapped
+    }
     if misfits or layout.unmet(header.columns):
         file.near_misses.append(miss_by_names(layout, replace(header, misfits=misfits), head))
         return None
@@ -193,11 +197,11 @@ def _rearranged(
 ) -> LoanColumns:
     notes = [f"It is read as {layout.title}, by the names in its header."]
     notes += _gaps(layout, header, body)
-    unread = {key for field in layout.unread for key in field.keys}
+    unread = {place for field in layout.unread for place in field.places(header.row)}
     others = [
         place
         for place, title in enumerate(header.row.cells)
-        if title and place not in body.columns.values() and name_key(title) not in unread
+        if title and place not in body.columns.values() and place not in unread
     ]
     return LoanColumns(body, rows, others, None, notes)
 

@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from mortgage_risk.files.grid import Grid, Row
-from mortgage_risk.sources.field_names import Field, NamedHeader
-from mortgage_risk.sources.near_misses import NearMiss
+from mortgage_risk.files.grid import Grid, Row, simplified
+from mortgage_risk.sources.headers import Field, find_header, match_header, named
 from mortgage_risk.sources.positional import (
     Fields,
     Placement,
@@ -16,6 +15,7 @@ from mortgage_risk.sources.positional import (
     looks,
     place,
 )
+from mortgage_risk.sources.reading import NearMiss
 
 Positions = Mapping[str, int]  # counted from 1, as the publishers count
 _ANY_WIDTH = range(1, 1000)
@@ -30,7 +30,43 @@ class Mark:
 
 
 @dataclass(frozen=True)
+class NamedHeader:
+    """The column, from 0, of each field that a header names."""
+
+    row: Row
+    columns: Mapping[str, int]
+    misfits: Mapping[str, int]  # the names that stand over cells which cannot be their field
+
+    def count_of(self, titles: Collection[str]) -> int:
+        fields = {simplified(title): named(title) for title in titles}
+        return len(match_header(self.row, fields).places)
+
+
+def named_header(
+    head: Sequence[Row], fields: Mapping[str, Field], usual_columns: Mapping[str, int]
+) -> NamedHeader | None:
+    """The row above the data that names most fields. A field named twice has its usual column."""
+    last = next((index for index, row in enumerate(head) if is_data(row)), len(head))
+    header = find_header(head[: last + 1], fields)
+    if not header:
+        return None
+    below = [row for row in head if row.line > header.row.line and row.cells != header.row.cells]
+    columns, misfits = {}, {}
+    for name, places in header.places.items():
+        fitting = [p for p in places if cells_fit(fields[name].cells, [row[p] for row in below])]
+        if usual_columns.get(name) in places:
+            columns[name] = usual_columns[name]
+        elif fitting:
+            columns[name] = fitting[0]
+        else:
+            misfits[name] = places[0]
+    return NamedHeader(header.row, columns, misfits)
+
+
+@dataclass(frozen=True)
 class RecordFormat:
+    """Where a publisher's loan file has each field, and what a header may call it."""
+
     title: str  # in words: "Freddie Mac's origination file"
     widths: range
     marks: Mapping[int, Mark]
@@ -68,7 +104,7 @@ def miss_by_names(layout: RecordFormat, header: NamedHeader, head: Sequence[Row]
     ]
     for name, column in header.misfits.items():
         cells = filled([row[column] for row in head if row.line > header.row.line])
-        odd = next(cell for cell in cells if not cells_fit(layout.fields[name].pattern, [cell]))
+        odd = next(cell for cell in cells if not cells_fit(layout.fields[name].cells, [cell]))
         faults.append(f"{header.row[column]} holds {odd[:40]!r}, which that file would not")
     of_required = 1 - len(layout.unmet(header.columns)) / len(layout.required)
     of_all = len(set(header.columns) & set(layout.positions)) / len(layout.positions)
@@ -93,7 +129,7 @@ def miss_by_position(layout: RecordFormat, grid: Grid) -> NearMiss | None:
             shown = repr(odd[0][:40]) if odd[0] else "empty"
             faults.append(f"field {at} is {shown}, and not {mark.meaning}")
     fits = [
-        cells_fit(layout.fields[name].pattern, cells)
+        cells_fit(layout.fields[name].cells, cells)
         for name, at in layout.positions.items()
         if at not in layout.marks and (cells := filled([row[at - 1] for row in rows]))
     ]

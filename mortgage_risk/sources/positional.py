@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from mortgage_risk.files.cells import MISSING, as_key
-from mortgage_risk.files.grid import Body, Grid, Row, simplified
+from mortgage_risk.files.grid import Body, Grid, Row
+from mortgage_risk.sources.headers import match_header, named_like
 
 # Gives a row's field by its position in the publisher's layout, counted from 1.
 Fields = Callable[[int], str]
@@ -24,9 +25,9 @@ MOST_ADDED = 40  # the columns that a user may add to a layout
 _NUMBER = re.compile(r"[\d.,/-]+")
 _LOAN_ID = re.compile(r"\d{9,}|[FA]\d+Q\d+", re.IGNORECASE)
 _RATIOS = {
-    "dti": "dti(ratio)?$|debttoincome",
-    "cltv": "cltv|combined",
-    "ltv": "(?<!h)ltv|(?<!high)loantovalue",
+    "dti": named_like(".*dti(ratio)?|.*debttoincome.*"),
+    "cltv": named_like(".*(cltv|combined).*"),
+    "ltv": named_like(".*((?<!h)ltv|(?<!high)loantovalue).*"),
 }
 
 
@@ -81,9 +82,9 @@ class Placement:
 
     def _check_ratios(self, header: Row, columns: Mapping[str, int]) -> None:
         """The ratios look alike, so only a header can show that one has been moved."""
+        ratios = match_header(header, _RATIOS).places
         for name, index in columns.items():
-            title = simplified(header[index])
-            named = next((ratio for ratio in _RATIOS if re.search(_RATIOS[ratio], title)), name)
+            named = next((ratio for ratio, places in ratios.items() if index in places), name)
             if named != name:
                 raise self.grid.error(
                     header.line,

@@ -7,14 +7,25 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.files.grid import Grid, Row
+from mortgage_risk.files.grid import Grid
 from mortgage_risk.files.map_names import MAP_SUFFIX, is_folder_map
 from mortgage_risk.layouts import Layout, lacked_fields
 from mortgage_risk.sources.map_file import MapFile
-from mortgage_risk.sources.near_misses import NearMiss, lacking_columns
 from mortgage_risk.sources.spool import Spool
 from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS
 from mortgage_risk.store.schema import Table
+
+
+@dataclass(frozen=True)
+class NearMiss:
+    """How close a table came to a layout that did not take it."""
+
+    layout: str  # in words: "a HMDA register"
+    likeness: float  # the share of the layout's marks that the table has
+    missing: str  # a clause: "it has no column named loan_type"
+
+    def __str__(self) -> str:
+        return f"It comes closest to {self.layout}, but {self.missing}."
 
 
 @dataclass(frozen=True)
@@ -62,13 +73,6 @@ class InputFile:
             f"{self.grid.path}: cannot tell which year it is for. Put the year in its name, or a "
             f"line like year = 2017 in {self.map_name}."
         )
-
-    def header_of(self, layout: str, names: Collection[str]) -> Row | None:
-        """The first row that has all of a layout's column names. Lacking one is a near miss."""
-        header = self.grid.header_with(names)
-        if not header:
-            self.near_misses.append(lacking_columns(self.grid, layout, names))
-        return header
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -1,6 +1,6 @@
 """Says why no reader took a table."""
 
-from mortgage_risk.sources.near_misses import lacking_columns
+from mortgage_risk.sources.headers import lacking_columns
 from mortgage_risk.sources.proposal.columns import loan_header
 from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.sources.tapes import tape

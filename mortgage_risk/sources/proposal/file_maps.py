@@ -7,6 +7,7 @@ from mortgage_risk.files.archives import members
 from mortgage_risk.files.formats import grids
 from mortgage_risk.files.grid import Grid, Row
 from mortgage_risk.files.map_names import is_map, stem
+from mortgage_risk.sources.headers import header_with
 from mortgage_risk.sources.proposal.codes import meaning_by_words
 from mortgage_risk.sources.proposal.columns import loan_header
 from mortgage_risk.sources.proposal.drafting import Proposal, propose
@@ -57,7 +58,7 @@ def propose_for(file: Path) -> Proposal | None:
 
 
 def _tape_header(grid: Grid) -> Row | None:
-    if own_header := grid.header_with(tape.REQUIRED):
+    if own_header := header_with(grid, tape.REQUIRED):
         return own_header
     header = loan_header(grid)
     return header if header and needs_map(InputFile(grid, stem(grid.path))) else None

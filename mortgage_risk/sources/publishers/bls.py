@@ -6,12 +6,11 @@ from mortgage_risk.files.cells import as_key
 from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.geography import STATES
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources.headers import header_with, place_of, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.positional import looks
-from mortgage_risk.sources.publishers.headers import listed, marked_header, place_of, titles
-from mortgage_risk.sources.reading import InputFile, Reading
-from mortgage_risk.sources.reference_rows import one_row_each, without_footnotes
+from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
+from mortgage_risk.sources.reference_files import listed, one_row_each, titles, without_footnotes
 from mortgage_risk.sources.tables import FILE_SERIES
 
 _IN_WORDS = "BLS's unemployment rates by state"
@@ -25,15 +24,12 @@ _RATE_SERIES = r"^LASST(\d\d)0{12}3$"
 
 
 def read(file: InputFile) -> Reading | None:
-    if header := file.grid.header_with(["State and area"]):
+    if header := header_with(file.grid, ["State and area"]):
         return _read_workbook(file, header)
     if header := flat_header(file, "LA[SU]"):
         return _read_flat_file(file, header)
-    for row in file.grid.head:
-        if {"state", "unemploymentrate"} <= set(row.names):
-            file.near_misses.append(
-                NearMiss(_IN_WORDS, 0.3, "it has no column named State and area")
-            )
+    if header_with(file.grid, ["State", "Unemployment Rate"]):
+        file.near_misses.append(NearMiss(_IN_WORDS, 0.3, "it has no column named State and area"))
     return None
 
 
@@ -41,7 +37,7 @@ def flat_header(file: InputFile, survey: str) -> Row | None:
     """The header of one of BLS's flat files, if its ids start with a survey's letters."""
     if not any(looks(rf"{survey}\w{{8,}}", cell) for row in file.grid.head for cell in row.cells):
         return None
-    return marked_header(file, "one of BLS's flat files", _FLAT.values(), marks=["series_id"])
+    return required_header(file, "one of BLS's flat files", _FLAT.values(), marks=["series_id"])
 
 
 def flat_cells(file: InputFile, header: Row) -> InputCells:

@@ -6,12 +6,11 @@ import polars as pl
 
 from mortgage_risk.files.grid import Row
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources.headers import header_with
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.publishers import bls
-from mortgage_risk.sources.publishers.headers import listed, titles
-from mortgage_risk.sources.reading import InputFile, Reading
-from mortgage_risk.sources.reference_rows import one_row_each, without_footnotes
+from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
+from mortgage_risk.sources.reference_files import listed, one_row_each, titles, without_footnotes
 from mortgage_risk.sources.tables import FILE_CPI
 
 _UNADJUSTED, _ADJUSTED = "CUUR0000SA0", "CUSR0000SA0"
@@ -19,7 +18,7 @@ _MONTHS = {name: number for number, name in enumerate(calendar.month_abbr) if na
 
 
 def read(file: InputFile) -> Reading | None:
-    if header := file.grid.header_with(["Year", *_MONTHS]):
+    if header := header_with(file.grid, ["Year", *_MONTHS]):
         return _read_year_by_month(file, header)
     header = bls.flat_header(file, "CU")
     return _read_flat_file(file, header) if header else None

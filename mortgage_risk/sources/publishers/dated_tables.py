@@ -8,11 +8,11 @@ from itertools import takewhile
 import polars as pl
 
 from mortgage_risk.files.grid import Body, Row
+from mortgage_risk.sources.headers import place_of
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.publishers import fred_ids
-from mortgage_risk.sources.publishers.headers import is_of_loans, place_of, stacked
 from mortgage_risk.sources.reading import InputFile
-from mortgage_risk.sources.reference_rows import without_footnotes
+from mortgage_risk.sources.reference_files import is_of_loans, stacked, without_footnotes
 
 _DATES = ("observationdate", "date", "week(ending)?", "yearmonth", "month", "quarter", "period")
 _CALENDAR = re.compile("|".join((*_DATES, "", "year", "realtime(start|end)", "unnamed0")))

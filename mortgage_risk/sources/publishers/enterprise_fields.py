@@ -1,10 +1,10 @@
 """The names that Fannie Mae's and Freddie Mac's fields go by, and what their cells look like.
 
 The names come from the publishers' glossaries, from their R and SAS scripts, and from public code
-that loads the files. `field_names` allows for letter case, punctuation and common abbreviations.
+that loads the files. The matcher allows for letter case, punctuation and common abbreviations.
 """
 
-from mortgage_risk.sources.field_names import Field
+from mortgage_risk.sources.headers import glossary_field
 from mortgage_risk.sources.positional import DATE, DOLLARS, FLAG, NUMBER, PERCENT, RATE, SCORE
 
 _FLAG_OR_UNKNOWN = f"{FLAG}|7|9"
@@ -14,118 +14,124 @@ ID_TITLES = (
     "loan_sequence_id, lsn, loan_number, loan_no, id"
 )
 LOAN_FIELDS = {
-    "borrower_score": Field(
+    "borrower_score": glossary_field(
         "Credit Score, Borrower Credit Score, CSCORE_B, fico, fico_score, borrower_fico, "
         "borrower_score, classic_fico_score, cr_score",
         SCORE,
     ),
-    "first_payment": Field(
+    "first_payment": glossary_field(
         "First Payment Date, dt_first_pi, FIRST_PAY, FRST_DTE, first_payment_month", DATE
     ),
-    "ltv": Field("Loan-to-Value (LTV), OLTV", PERCENT),
-    "cltv": Field("Combined Loan-to-Value (CLTV), OCLTV, comb_ltv", PERCENT),
-    "dti": Field("Debt-to-Income (DTI), ODTI", PERCENT),
-    "interest_rate": Field(
+    "ltv": glossary_field("Loan-to-Value (LTV), OLTV", PERCENT),
+    "cltv": glossary_field("Combined Loan-to-Value (CLTV), OCLTV, comb_ltv", PERCENT),
+    "dti": glossary_field("Debt-to-Income (DTI), ODTI", PERCENT),
+    "interest_rate": glossary_field(
         "Original Interest Rate, ORIG_RT, interest_rate, int_rt, note_rate, rate", RATE
     ),
-    "loan_amount": Field(
+    "loan_amount": glossary_field(
         "Original UPB, ORIG_AMT, original_balance, original_principal_balance, loan_amount",
         DOLLARS,
     ),
-    "term_months": Field("Loan Term, ORIG_TRM, term, loan_terms, term_months", r"\d{2,3}"),
-    "units": Field("Number of Units, cnt_units, NO_UNITS, NUM_UNIT, units, unit_count", r"\d\d?"),
-    "origination_channel": Field("Channel, ORIG_CHN", "[RBCT9]"),
-    "state": Field("Property State, state, st", r"[a-z ]+|\d\d?"),
-    "msa": Field(
+    "term_months": glossary_field("Loan Term, ORIG_TRM, term, loan_terms, term_months", r"\d{2,3}"),
+    "units": glossary_field(
+        "Number of Units, cnt_units, NO_UNITS, NUM_UNIT, units, unit_count", r"\d\d?"
+    ),
+    "origination_channel": glossary_field("Channel, ORIG_CHN", "[RBCT9]"),
+    "state": glossary_field("Property State, state, st", r"[a-z ]+|\d\d?"),
+    "msa": glossary_field(
         "Metropolitan Statistical Area (MSA), Metropolitan Statistical Area, msa, msa_md, cbsa, "
         "Metropolitan Statistical Area (MSA) Or Metropolitan Division, metropolitan_division",
         r"0|\d\d\W?\d{3}",
     ),
-    "zip": Field("Postal Code, Zip Code Short, zip, zip_3, zip_3_digit, property_zip", NUMBER),
-    "purpose": Field("Loan Purpose, purpose", "[PCNR9]"),
-    "occupancy": Field(
+    "zip": glossary_field(
+        "Postal Code, Zip Code Short, zip, zip_3, zip_3_digit, property_zip", NUMBER
+    ),
+    "purpose": glossary_field("Loan Purpose, purpose", "[PCNR9]"),
+    "occupancy": glossary_field(
         "Occupancy Status, occpy_sts, OCC_STAT, occupancy, occupancy_type", "[POSIU9]"
     ),
-    "rate_type": Field(
+    "rate_type": glossary_field(
         "Amortization Type, Product Type, amrtzn_type, amort_type, prod_type, PRODUCT, "
         "Amortization Type (Formerly Product Type)",
         "FRM|ARM",
     ),
-    "property_type": Field("Property Type, PROP_TYP, PROP", "SF|PU|CO|CP|MH|LH|99"),
-    "prepayment_penalty": Field(
+    "property_type": glossary_field("Property Type, PROP_TYP, PROP", "SF|PU|CO|CP|MH|LH|99"),
+    "prepayment_penalty": glossary_field(
         "Prepayment Penalty Indicator, Prepayment Penalty Mortgage (PPM) Flag, ppmt_pnlty, "
         "prepayment_penalty_mortgage, PPM_FLAG, PPMT_FLG",
         _FLAG_OR_UNKNOWN,
     ),
-    "mortgage_insurance": Field(
+    "mortgage_insurance": glossary_field(
         "Mortgage Insurance Percentage, Mortgage Insurance Percentage (MI %), "
         "Primary Mortgage Insurance Percent, insurance_percentage, mi, mip",
         NUMBER,
     ),
-    "interest_only": Field(
+    "interest_only": glossary_field(
         "Interest Only Indicator, Interest Only Loan Indicator, Interest Only (I/O) Indicator, "
         "Interest Only Indicator (I/O), Interest Only Indicator (I/O Indicator), IO",
         FLAG,
     ),
-    "relief_refinance": Field(
+    "relief_refinance": glossary_field(
         "Relief Refinance Indicator, HARP Indicator, relief_refi, HLTV, hltv_refi, hltv_refinance, "
         "High Loan to Value (HLTV) Refinance Option Indicator, hltv_refinance_option",
         _FLAG_OR_UNKNOWN,
     ),
 }
 FREDDIE_MAC_FIELDS = {
-    "earlier_loan_id": Field(
+    "earlier_loan_id": glossary_field(
         "Pre-HARP Loan Sequence Number, Pre-Relief Refinance Loan Sequence Number, id_loan_preharp"
     ),
 }
 FANNIE_MAE_FIELDS = {
-    "origination_date": Field("Origination Date, origination_month_year", DATE),
-    "purpose": Field("Loan Purpose, purpose", "[PCRU]"),
-    "zip": Field("Zip Code Short, zip, zip_3, zip_3_digit, postal_code", r"\d{1,3}"),
-    "co_borrower_score": Field(
+    "origination_date": glossary_field("Origination Date, origination_month_year", DATE),
+    "purpose": glossary_field("Loan Purpose, purpose", "[PCRU]"),
+    "zip": glossary_field("Zip Code Short, zip, zip_3, zip_3_digit, postal_code", r"\d{1,3}"),
+    "co_borrower_score": glossary_field(
         "Co-Borrower Credit Score, CSCORE_C, coborrow_credit_score, co_borrower_score, "
         "co_borrower_fico, co_credit_score, co_fico",
         SCORE,
     ),
-    "lowest_score": Field("Origination Classic FICO", SCORE),
-    "fixed_period_months": Field(
+    "lowest_score": glossary_field("Origination Classic FICO", SCORE),
+    "fixed_period_months": glossary_field(
         "Initial Fixed-Rate Period, MONTHS_UNTIL_FIRST_PAYMENT_RESET", NUMBER
     ),
-    "balloon": Field("ARM Balloon Indicator, BALLOON_INDICATOR", _FLAG_OR_UNKNOWN),
-    "documentation": Field("Non-Standard Documentation Indicator, ns_doc", "Y|N"),
-    "guarantee": Field(
+    "balloon": glossary_field("ARM Balloon Indicator, BALLOON_INDICATOR", _FLAG_OR_UNKNOWN),
+    "documentation": glossary_field("Non-Standard Documentation Indicator, ns_doc", "Y|N"),
+    "guarantee": glossary_field(
         "Government Insured/Guarantee Indicator, government_guarantee, g_guar", _FLAG_OR_UNKNOWN
     ),
-    "negative_amortization": Field("Negative Amortization Indicator, neg_am", _FLAG_OR_UNKNOWN),
-    "deal": Field("Deal Name"),
+    "negative_amortization": glossary_field(
+        "Negative Amortization Indicator, neg_am", _FLAG_OR_UNKNOWN
+    ),
+    "deal": glossary_field("Deal Name"),
 }
 MONTH_FIELDS = {
-    "month": Field(
+    "month": glossary_field(
         "Monthly Reporting Period, ACT_PERIOD, svcg_cycle, reporting_period, reporting_month, "
         "reporting_date, report_period, report_month, report_date, period, month",
         DATE,
         is_monthly=True,
     ),
-    "balance": Field(
+    "balance": glossary_field(
         "Current Actual UPB, current_upb, act_endg_upb, actual_upb, current_balance, LAST_UPB",
         r"\W*\d[\d\W]*",
         is_monthly=True,
     ),
-    "status": Field(
+    "status": glossary_field(
         "Current Loan Delinquency Status, current_delinquency_status, loan_delinquency_status, "
         "delinquency_status, delinquency",
         r"-?\d{1,3}|RA?|XX?",
         is_monthly=True,
     ),
-    "ending": Field("Zero Balance Code, zb_code, zbc", r"\d\d?", is_monthly=True),
-    "plan": Field(
+    "ending": glossary_field("Zero Balance Code, zb_code, zbc", r"\d\d?", is_monthly=True),
+    "plan": glossary_field(
         "Borrower Assistance Plan, Borrower Assistance Status Code, borr_assist_ind, "
         "borrower_assistance, assistance_plan, assistance_status, FORBEARANCE_INDICATOR",
         "[FRTON79]",
         is_monthly=True,
     ),
 }
-UNREAD = Field(
+UNREAD = glossary_field(
     "Loan Age, Maturity Date, dt_matr, MATR_DT, Seller Name, seller, Servicer Name, servicer, "
     "Current Interest Rate, CURR_RATE, current_int_rt, new_int_rt, LAST_RT, Modification Flag, "
     "MOD_FLAG, flag_mod, Zero Balance Effective Date, zero_bal_eff_date, zero_balance_date, "

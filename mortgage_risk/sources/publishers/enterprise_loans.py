@@ -6,11 +6,10 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.sources import loan_records as common
-from mortgage_risk.sources.field_names import named_header
 from mortgage_risk.sources.histories import MOVING, HistoryPass, enterprise_states
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_columns import LoanColumns
-from mortgage_risk.sources.loan_layouts import RecordFormat
+from mortgage_risk.sources.loan_layouts import RecordFormat, named_header
 from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.sources.tables import FILE_HISTORIES
 from mortgage_risk.store.schema import Table

@@ -9,11 +9,10 @@ from mortgage_risk.files.dates import MONTH_FIRST
 from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import loan_records as common
 from mortgage_risk.sources.added_columns import AddedColumns, note_unused
-from mortgage_risk.sources.field_names import named_header
 from mortgage_risk.sources.histories import MOVING, HistoryPass, by_loan
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_columns import LoanColumns, find_columns
-from mortgage_risk.sources.loan_layouts import RecordFormat
+from mortgage_risk.sources.loan_layouts import RecordFormat, named_header
 from mortgage_risk.sources.publishers.enterprise_loans import (
     history_tables,
     loan_columns,

@@ -1,6 +1,6 @@
 """Where Fannie Mae's fields are, in today's single file and in the legacy pair."""
 
-from mortgage_risk.sources.field_names import Field
+from mortgage_risk.sources.headers import glossary_field
 from mortgage_risk.sources.loan_layouts import Mark, Positions, RecordFormat
 from mortgage_risk.sources.positional import FLAG, NUMBER, Placement
 from mortgage_risk.sources.publishers import enterprise_fields as fields
@@ -52,7 +52,7 @@ _PRODUCT_MARK = Mark("FRM or ARM", "FRM|ARM")
 
 # Ids have 12 digits, of which the first three or four may be zeros. Lenders' often have 10.
 _ID_FIELD = {
-    "loan_id": Field(
+    "loan_id": glossary_field(
         f"Loan Identifier, {fields.ID_TITLES}", rf"\d{{12}}|\d{{8,9}}|{_ROUNDED_OR_GROUPED}"
     )
 }

@@ -7,16 +7,10 @@ import polars as pl
 
 from mortgage_risk.files.grid import Body
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources.headers import place_of, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.near_misses import NearMiss
-from mortgage_risk.sources.publishers.headers import (
-    listed,
-    marked_header,
-    note_unused_columns,
-    place_of,
-)
-from mortgage_risk.sources.reading import InputFile, Reading
-from mortgage_risk.sources.reference_rows import one_row_each
+from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
+from mortgage_risk.sources.reference_files import listed, note_unused_columns, one_row_each
 from mortgage_risk.sources.tables import FILE_SCENARIOS, FILE_SERIES
 
 # One-to-four-family mortgages, in millions of dollars. Tables are renamed, but codes are not.
@@ -31,7 +25,7 @@ _Z1_CODE = re.compile(r"[A-Z]{2}\d{9}\.[AQ]", re.IGNORECASE)
 
 
 def read_scenario(file: InputFile) -> Reading | None:
-    header = marked_header(
+    header = required_header(
         file, "a Federal Reserve stress test scenario", _SCENARIO.values(), _SCENARIO_MARKS
     )
     if not header:

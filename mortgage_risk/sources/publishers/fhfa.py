@@ -10,19 +10,19 @@ from mortgage_risk.files.cells import MISSING, as_key
 from mortgage_risk.files.dates import DateError, parse_dates
 from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources.headers import place_of
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.positional import Fields, Placement, looks, place
 from mortgage_risk.sources.publishers import other_indexes
-from mortgage_risk.sources.publishers.headers import (
+from mortgage_risk.sources.publishers.other_indexes import Labels, OtherIndex, is_100, set_aside
+from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
+from mortgage_risk.sources.reference_files import (
     is_of_loans,
     note_unused_columns,
-    place_of,
+    one_row_each,
     titles,
+    without_footnotes,
 )
-from mortgage_risk.sources.publishers.other_indexes import Labels, OtherIndex, is_100, set_aside
-from mortgage_risk.sources.reading import InputFile, Reading
-from mortgage_risk.sources.reference_rows import one_row_each, without_footnotes
 from mortgage_risk.sources.tables import FILE_HOUSE_PRICES
 
 _REBASED = r"hpiwith\d{4}base"

@@ -7,23 +7,22 @@ import polars as pl
 from mortgage_risk.files.grid import Body, simplified
 from mortgage_risk.geography import TERRITORIES
 from mortgage_risk.layouts import Layout
-from mortgage_risk.sources.near_misses import NearMiss
+from mortgage_risk.sources.headers import place_of
 from mortgage_risk.sources.publishers import (
     other_indexes,
     quarterly_columns,
     quarterly_prices,
     quarterly_rows,
 )
-from mortgage_risk.sources.publishers.headers import (
+from mortgage_risk.sources.publishers.other_indexes import WANTED, Labels, OtherIndex, set_aside
+from mortgage_risk.sources.publishers.quarterly_columns import NATION, QuarterlyTable
+from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
+from mortgage_risk.sources.reference_files import (
     is_of_loans,
     listed,
     note_unused_columns,
-    place_of,
+    one_row_each,
 )
-from mortgage_risk.sources.publishers.other_indexes import WANTED, Labels, OtherIndex, set_aside
-from mortgage_risk.sources.publishers.quarterly_columns import NATION, QuarterlyTable
-from mortgage_risk.sources.reading import InputFile, Reading
-from mortgage_risk.sources.reference_rows import one_row_each
 from mortgage_risk.sources.tables import FILE_HOUSE_PRICES
 
 # Any series by place and quarter has this shape. These names do not say that it is another.

@@ -7,13 +7,11 @@ from datetime import date
 import polars as pl
 
 from mortgage_risk.layouts import Layout
-from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.publishers import cpi, fred_ids, other_indexes, quarterly_prices
 from mortgage_risk.sources.publishers.dated_tables import DatedTable, Observations, dated_tables
 from mortgage_risk.sources.publishers.fred_ids import Series, described, series_of
-from mortgage_risk.sources.publishers.headers import listed
-from mortgage_risk.sources.reading import InputFile, Reading
-from mortgage_risk.sources.reference_rows import one_row_each
+from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
+from mortgage_risk.sources.reference_files import listed, one_row_each
 from mortgage_risk.sources.tables import FILE_CPI, FILE_HOUSE_PRICES, FILE_SERIES
 from mortgage_risk.store.schema import Table
 

@@ -2,7 +2,7 @@
 
 import re
 
-from mortgage_risk.sources.field_names import Field
+from mortgage_risk.sources.headers import glossary_field
 from mortgage_risk.sources.loan_layouts import Mark, Positions, RecordFormat
 from mortgage_risk.sources.positional import FLAG, NUMBER, TEXT, Placement, looks
 from mortgage_risk.sources.publishers import enterprise_fields as fields
@@ -31,7 +31,7 @@ _LATER_PERFORMANCE = (
 # What a header may call field 32, which says whether mortgage insurance was cancelled.
 _FIELD_32_TITLE = r"cancel|insur|(^|[^a-z])mi([^a-z]|$)|^$|3[12]$"
 
-_ID_FIELD = {"loan_id": Field(fields.ID_TITLES, ID)}
+_ID_FIELD = {"loan_id": glossary_field(fields.ID_TITLES, ID)}
 _ID_MARK = Mark("a loan id like F07Q10000001", ID)
 _OWN_TITLES = (
     *("Loan Sequence Number", "id_loan", "dt_first_pi", "flag_fthb", "dt_matr", "occpy_sts"),

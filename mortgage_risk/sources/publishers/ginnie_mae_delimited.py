@@ -9,41 +9,49 @@ import polars as pl
 
 from mortgage_risk.files.grid import Grid
 from mortgage_risk.sources.added_columns import unused_names
-from mortgage_risk.sources.field_names import Field
+from mortgage_risk.sources.headers import glossary_field
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_columns import find_columns
 from mortgage_risk.sources.loan_layouts import Mark, Positions, RecordFormat
-from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.positional import DATE, DOLLARS, FLAG, PERCENT, RATE, SCORE, Placement
 from mortgage_risk.sources.publishers.enterprise_fields import LOAN_FIELDS
 from mortgage_risk.sources.publishers.ginnie_mae_loans import LoanPass
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
 
 _WIDTH = 55
 _FIELDS_AT = {
-    "kind": (1, Field("Record Type", "LL?")),
-    "pool": (3, Field("Pool ID, pool, pool_number", r"\w{1,6}")),
+    "kind": (1, glossary_field("Record Type", "LL?")),
+    "pool": (3, glossary_field("Pool ID, pool, pool_number", r"\w{1,6}")),
     "sequence": (
         7,
-        Field("Disclosure Sequence Number, sequence_number, loan_sequence_number, dsn"),
+        glossary_field("Disclosure Sequence Number, sequence_number, loan_sequence_number, dsn"),
     ),
-    "agency": (9, Field("Agency, agency_loan_type, Agency (Loan Type FHA/VA/RD/NA)", "[FVRN]")),
-    "purpose": (10, Field("Loan Purpose, purpose", "[1-5]")),
-    "refinance_kind": (11, Field("Refinance Type, refi_type", r"\d")),
+    "agency": (
+        9,
+        glossary_field("Agency, agency_loan_type, Agency (Loan Type FHA/VA/RD/NA)", "[FVRN]"),
+    ),
+    "purpose": (10, glossary_field("Loan Purpose, purpose", "[1-5]")),
+    "refinance_kind": (11, glossary_field("Refinance Type, refi_type", r"\d")),
     "first_payment": (12, LOAN_FIELDS["first_payment"]),
-    "interest_rate": (14, Field("Loan Interest Rate, interest_rate, current_interest_rate", RATE)),
-    "loan_amount": (15, Field("Original Principal Balance, opb, original_upb", DOLLARS)),
-    "balance": (17, Field("Unpaid Principal Balance, current_upb", is_monthly=True)),
+    "interest_rate": (
+        14,
+        glossary_field("Loan Interest Rate, interest_rate, current_interest_rate", RATE),
+    ),
+    "loan_amount": (15, glossary_field("Original Principal Balance, opb, original_upb", DOLLARS)),
+    "balance": (17, glossary_field("Unpaid Principal Balance, current_upb", is_monthly=True)),
     "term_months": (18, LOAN_FIELDS["term_months"]),
-    "months_late": (21, Field("Months Delinquent", r"\d")),
-    "margin": (23, Field("Loan Gross Margin, gross_margin, margin")),
+    "months_late": (21, glossary_field("Months Delinquent", r"\d")),
+    "margin": (23, glossary_field("Loan Gross Margin, gross_margin, margin")),
     "ltv": (24, LOAN_FIELDS["ltv"]),
     "cltv": (25, LOAN_FIELDS["cltv"]),
-    "dti": (26, Field("Total Debt Expense Ratio Percent, total_debt_expense_ratio, dti", PERCENT)),
-    "borrower_score": (27, Field("Credit Score, fico", SCORE)),
+    "dti": (
+        26,
+        glossary_field("Total Debt Expense Ratio Percent, total_debt_expense_ratio, dti", PERCENT),
+    ),
+    "borrower_score": (27, glossary_field("Credit Score, fico", SCORE)),
     "units": (
         34,
-        Field(
+        glossary_field(
             "Number of Living Units, Property Type, units, num_units, "
             "Property Type (Number of Living Units)",
             r"\d",
@@ -51,13 +59,16 @@ _FIELDS_AT = {
     ),
     "state": (35, LOAN_FIELDS["state"]),
     "msa": (36, LOAN_FIELDS["msa"]),
-    "origination_channel": (37, Field("Third-Party Origination Type, tpo", "[123]")),
-    "left_pool": (38, Field("Current Month Liquidation Flag, liquidation_flag", FLAG)),
-    "removal": (39, Field("Removal Reason")),
-    "month": (40, Field("As of Date, report_date, reporting_period", DATE, is_monthly=True)),
-    "origination_date": (41, Field("Loan Origination Date, origination_date", DATE)),
-    "index": (43, Field("Index Type")),
-    "reperforming": (55, Field("Re-Performing Loan Indicator, reperforming, rpl", FLAG)),
+    "origination_channel": (37, glossary_field("Third-Party Origination Type, tpo", "[123]")),
+    "left_pool": (38, glossary_field("Current Month Liquidation Flag, liquidation_flag", FLAG)),
+    "removal": (39, glossary_field("Removal Reason")),
+    "month": (
+        40,
+        glossary_field("As of Date, report_date, reporting_period", DATE, is_monthly=True),
+    ),
+    "origination_date": (41, glossary_field("Loan Origination Date, origination_date", DATE)),
+    "index": (43, glossary_field("Index Type")),
+    "reperforming": (55, glossary_field("Re-Performing Loan Indicator, reperforming, rpl", FLAG)),
 }
 _POSITIONS = {name: position for name, (position, _) in _FIELDS_AT.items()}
 
@@ -74,7 +85,11 @@ _LAYOUT = RecordFormat(
     edition_of=_edition,
     fields={name: field for name, (_, field) in _FIELDS_AT.items()},
     required=(["sequence"], ["pool"], ["agency"], ["origination_date", "first_payment"]),
-    unread=[Field("CUSIP, Issuer ID, Maturity Date, UPB at Issuance, Loan Age, Months Pre-Paid")],
+    unread=[
+        glossary_field(
+            "CUSIP, Issuer ID, Maturity Date, UPB at Issuance, Loan Age, Months Pre-Paid"
+        )
+    ],
     own_titles=(
         *("Disclosure Sequence Number", "Pool ID", "Issuer ID", "Agency", "Removal Reason"),
         *("Total Debt Expense Ratio Percent", "Upfront MIP", "Annual MIP"),

@@ -11,10 +11,9 @@ import polars as pl
 from mortgage_risk.files.delimited import DelimitedGrid
 from mortgage_risk.files.fixed_width import require_length
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.positional import looks
 from mortgage_risk.sources.publishers.ginnie_mae_loans import LoanPass
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
 
 _LOAN = {
     **{"pool": (2, 7), "sequence": (8, 17), "agency": (22, 22), "purpose": (23, 23)},

@@ -3,10 +3,10 @@
 import polars as pl
 
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources.headers import header_with, place_of, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.publishers.headers import marked_header, note_unused_columns, place_of
 from mortgage_risk.sources.reading import InputFile, Reading
-from mortgage_risk.sources.reference_rows import one_row_each
+from mortgage_risk.sources.reference_files import note_unused_columns, one_row_each
 from mortgage_risk.sources.tables import FILE_CROSSWALKS
 
 _COLUMNS = {"tract_id": "TRACT", "zip": "ZIP", "ratio": "RES_RATIO"}
@@ -17,7 +17,7 @@ _OTHER_AREAS = r"county\w*|cbsa\w*|cd"
 
 
 def read(file: InputFile) -> Reading | None:
-    header = marked_header(
+    header = required_header(
         file, "HUD's crosswalk of ZIP codes and tracts", _COLUMNS.values(), _MARKS
     )
     if not header:
@@ -47,7 +47,7 @@ def _read_other_sheet(file: InputFile) -> Reading | None:
     if len(head) == 1 and "SELECT " in head[0][0] and "RES_RATIO" in head[0][0]:
         file.note("Not used: it is the query that made one of HUD's crosswalks, and holds no data.")
         return Reading(Layout.DESCRIPTION, 0)
-    header = file.grid.header_with(["ZIP", "RES_RATIO"])
+    header = header_with(file.grid, ["ZIP", "RES_RATIO"])
     if header and (area := place_of(header, _OTHER_AREAS)) is not None:
         file.note(
             f"Not used: it is HUD's crosswalk of ZIP and {header[area]}. Get the two for tracts, "

@@ -3,10 +3,10 @@
 import polars as pl
 
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources.headers import header_with, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.publishers.headers import marked_header, note_unused_columns, titles
 from mortgage_risk.sources.reading import InputFile, Reading
-from mortgage_risk.sources.reference_rows import without_footnotes
+from mortgage_risk.sources.reference_files import note_unused_columns, titles, without_footnotes
 from mortgage_risk.sources.tables import FILE_LIMITS
 
 _COLUMNS = {"cbsa": "CBSA Number", "limit": "One-Unit Limit"}
@@ -15,9 +15,11 @@ _USUAL = "fips(state|county)code|countyname|(two|three|four)unitlimit"
 
 
 def read(file: InputFile) -> Reading | None:
-    by_number = not file.grid.header_with(["State"]) and file.grid.header_with(["FIPS State Code"])
+    by_number = not header_with(file.grid, ["State"]) and header_with(
+        file.grid, ["FIPS State Code"]
+    )
     columns = {"state": "FIPS State Code" if by_number else "State", **_COLUMNS}
-    header = marked_header(file, "FHFA's loan limits by county", columns.values(), _MARKS)
+    header = required_header(file, "FHFA's loan limits by county", columns.values(), _MARKS)
     if not header:
         return None
     title = " ".join(titles(file, header.line))

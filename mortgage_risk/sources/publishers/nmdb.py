@@ -6,10 +6,10 @@ import polars as pl
 
 from mortgage_risk.files.grid import simplified
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources.headers import required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.publishers.headers import marked_header
 from mortgage_risk.sources.reading import InputFile, Reading
-from mortgage_risk.sources.reference_rows import one_row_each
+from mortgage_risk.sources.reference_files import one_row_each
 from mortgage_risk.sources.tables import FILE_NMDB
 from mortgage_risk.vocabulary import CHANNELS, MARKET
 
@@ -34,7 +34,7 @@ _MOST_THOUSANDS = 50_000  # 2003, the busiest year, had 20,547
 
 def read(file: InputFile) -> Reading | None:
     layout = "the National Mortgage Database's statistics"
-    header = marked_header(file, layout, _REQUIRED.values(), ["VALUE1"])
+    header = required_header(file, layout, _REQUIRED.values(), ["VALUE1"])
     if not header:
         return None
     area = next((name for name in _AREAS if simplified(name) in header.names), "")

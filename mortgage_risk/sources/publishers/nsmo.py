@@ -10,10 +10,10 @@ import polars as pl
 
 from mortgage_risk.layouts import Layout, stored_lacks
 from mortgage_risk.sources.completion import lacked_by
+from mortgage_risk.sources.headers import required_header
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_records import loan_records
 from mortgage_risk.sources.odd_cells import OddCells
-from mortgage_risk.sources.publishers.headers import marked_header
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tables import FILE_NSMO
 
@@ -73,7 +73,9 @@ _RACE = (
 
 
 def read(file: InputFile) -> Reading | None:
-    header = marked_header(file, "the National Survey of Mortgage Originations", _REQUIRED, _MARKS)
+    header = required_header(
+        file, "the National Survey of Mortgage Originations", _REQUIRED, _MARKS
+    )
     if not header:
         return None
     names = {*_REQUIRED, *_NUMBERS, *_CODES}

@@ -3,12 +3,11 @@
 import polars as pl
 
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources.headers import header_with, place_of, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.positional import looks
-from mortgage_risk.sources.publishers.headers import marked_header, note_unused_columns, place_of
-from mortgage_risk.sources.reading import InputFile, Reading
-from mortgage_risk.sources.reference_rows import without_footnotes
+from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
+from mortgage_risk.sources.reference_files import note_unused_columns, without_footnotes
 from mortgage_risk.sources.tables import FILE_DELINEATIONS
 
 _IN_WORDS = "OMB's list of the counties in each metro area"
@@ -19,9 +18,9 @@ _USUAL = r"csacode|\w+title|metropolitanmicropolitan\w+|countycountyequivalent|s
 
 
 def read(file: InputFile) -> Reading | None:
-    older = file.grid.header_with(_OLDER_COLUMNS.values())
+    older = header_with(file.grid, _OLDER_COLUMNS.values())
     columns = _OLDER_COLUMNS if older and "fipscountycode" not in older.names else _COLUMNS
-    header = marked_header(file, _IN_WORDS, columns.values(), marks=["CBSA Code", "CBSA Title"])
+    header = required_header(file, _IN_WORDS, columns.values(), marks=["CBSA Code", "CBSA Title"])
     if not header:
         _record_list_of_names(file)
         return None

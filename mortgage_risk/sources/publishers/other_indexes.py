@@ -10,8 +10,9 @@ import polars as pl
 
 from mortgage_risk.files.grid import Row
 from mortgage_risk.layouts import Layout
-from mortgage_risk.sources.publishers.headers import place_of, titles
+from mortgage_risk.sources.headers import place_of
 from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reference_files import titles
 
 WANTED = "FHFA's all-transactions index of states or metro areas"
 ADVICE = (

@@ -8,8 +8,9 @@ from mortgage_risk.files.cells import MISSING, as_key
 from mortgage_risk.files.delimited import DelimitedGrid
 from mortgage_risk.files.grid import Body, Grid, Row, simplified
 from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.sources.headers import place_of
 from mortgage_risk.sources.positional import looks
-from mortgage_risk.sources.publishers.headers import is_of_loans, place_of
+from mortgage_risk.sources.reference_files import is_of_loans
 
 YEAR, QUARTER = "year|yr", "quarter|qtr|q|period"
 INDEX = (".*(index|hpi).*(nsa|notseasonallyadjusted)", "index|hpi", "(?!.*type$).*(index|hpi).*")

@@ -7,10 +7,9 @@ from mortgage_risk.files.numbers import parse_numbers
 from mortgage_risk.geography import STATES, TERRITORIES
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.publishers import quarterly_prices
-from mortgage_risk.sources.publishers.headers import listed
 from mortgage_risk.sources.publishers.quarterly_columns import NATION
 from mortgage_risk.sources.reading import InputFile
-from mortgage_risk.sources.reference_rows import without_footnotes
+from mortgage_risk.sources.reference_files import listed, without_footnotes
 
 _WANTED_SERIES = {
     **{"kind": ["traditional"], "flavor": ["all-transactions"]},

@@ -12,6 +12,7 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.grid import Row
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources.headers import find_header, header_with, named, required_header
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.tables import FILE_REPLICATES, FILE_SURVEY
@@ -72,7 +73,7 @@ def read(file: InputFile) -> Reading | None:
 
 def read_replicates(file: InputFile) -> Reading | None:
     """Each family's weight in a replicate is its base weight times how often it was drawn."""
-    header = file.header_of("the survey's replicate weights", ["WT1B1", "MM1"])
+    header = required_header(file, "the survey's replicate weights", ["WT1B1", "MM1"])
     if not header:
         return None
     if _is_too_early(file):
@@ -97,16 +98,16 @@ def read_replicates(file: InputFile) -> Reading | None:
 
 
 def _summary_header(file: InputFile) -> Row | None:
-    marks = {name.lower() for name in _MARKS}
-    if header := next((row for row in file.grid.head if len(marks & set(row.names)) > 2), None):
-        return header
-    if file.grid.header_with(["X42001", "X14"]):  # the weight, and the respondent's age
+    header = find_header(file.grid.head, {mark: named(mark) for mark in _MARKS})
+    if header and len(header.places) > 2:
+        return header.row
+    if header_with(file.grid, ["X42001", "X14"]):  # the weight, and the respondent's age
         file.note(
             "It is the full file of the Survey of Consumer Finances. Get the summary extract "
             "instead, such as SCFP2022.csv or rscfp2022.dta."
         )
         return None
-    return file.header_of("the summary extract of the Survey of Consumer Finances", _MARKS)
+    return required_header(file, "the summary extract of the Survey of Consumer Finances", _MARKS)
 
 
 def _is_too_early(file: InputFile) -> bool:

@@ -7,10 +7,15 @@ import polars as pl
 from mortgage_risk.files.grid import Row
 from mortgage_risk.layouts import Layout
 from mortgage_risk.quarters import quarter_of
+from mortgage_risk.sources.headers import header_with
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.publishers.headers import is_of_loans, titles
 from mortgage_risk.sources.reading import InputFile, Reading
-from mortgage_risk.sources.reference_rows import one_row_each, without_footnotes
+from mortgage_risk.sources.reference_files import (
+    is_of_loans,
+    one_row_each,
+    titles,
+    without_footnotes,
+)
 from mortgage_risk.sources.tables import FILE_HCAI
 from mortgage_risk.vocabulary import MARKET
 
@@ -26,8 +31,8 @@ _OF_OTHER_TABLES = {"channel", "lookup", "scenario"}
 
 
 def read(file: InputFile) -> Reading | None:
-    by_channel = file.grid.header_with(["Year", "Total Risk"])
-    header = by_channel or file.grid.header_with(["Year", "Quarter", "HCAI"])
+    by_channel = header_with(file.grid, ["Year", "Total Risk"])
+    header = by_channel or header_with(file.grid, ["Year", "Quarter", "HCAI"])
     if not header or _OF_OTHER_TABLES & header.name_set or is_of_loans(header):
         return None
     names = [file.grid.path.rpartition("/")[2], *titles(file, header.line), file.stem]

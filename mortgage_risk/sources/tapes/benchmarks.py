@@ -3,10 +3,10 @@
 import polars as pl
 
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources.headers import header_with, lacking_columns
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.near_misses import lacking_columns
-from mortgage_risk.sources.publishers.headers import note_unused_columns
 from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reference_files import note_unused_columns
 from mortgage_risk.sources.tables import FILE_BENCHMARKS
 from mortgage_risk.vocabulary import PURPOSES, SEGMENTS
 
@@ -18,9 +18,9 @@ _ROUNDING = 0.02  # printed shares seldom add up exactly
 
 
 def read(file: InputFile) -> Reading | None:
-    header = file.grid.header_with(["variable", "up_to"])
+    header = header_with(file.grid, ["variable", "up_to"])
     if not header:
-        if file.grid.header_with(["up_to"]) or file.grid.header_with(["variable", "share"]):
+        if header_with(file.grid, ["up_to"]) or header_with(file.grid, ["variable", "share"]):
             file.near_misses.append(lacking_columns(file.grid, "a benchmark file", _REQUIRED))
         return None
     body = file.grid.under(header, {name: name for name in (*_REQUIRED, "purpose")})

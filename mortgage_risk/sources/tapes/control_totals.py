@@ -8,9 +8,9 @@ from mortgage_risk import vocabulary as words
 from mortgage_risk.files.cells import as_key
 from mortgage_risk.geography import STATES, TERRITORIES
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources.headers import header_with
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.near_misses import NearMiss
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
 from mortgage_risk.sources.tables import FILE_TOTALS
 
 _GROUPS = {"segment": words.SEGMENTS, "channel": words.CHANNELS, "purpose": words.PURPOSES}
@@ -19,7 +19,7 @@ _REMARKS = ("source", "note", "notes", "comment", "comments", "remarks", "descri
 
 
 def read(file: InputFile) -> Reading | None:
-    header = file.grid.header_with(["total_loans"])
+    header = header_with(file.grid, ["total_loans"])
     if not header:
         return None
     if not {"year", "quarter"} & set(header.names):

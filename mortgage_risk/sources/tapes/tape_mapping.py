@@ -7,26 +7,26 @@ import polars as pl
 from mortgage_risk.errors import InputError, suggestion
 from mortgage_risk.files.cells import as_key
 from mortgage_risk.files.grid import Row, simplified
+from mortgage_risk.sources.headers import Field, find_header, match_header, named
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile
 
 
 def best_header(file: InputFile, fields: Collection[str]) -> Row | None:
     """The row that names most of the fields, if any names one."""
-    wanted = {simplified(file.map.columns.get(name, name)) for name in fields}
-    row = max(file.grid.head, key=lambda row: len(wanted & row.name_set), default=None)
-    return row if row and wanted & row.name_set else None
+    header = find_header(file.grid.head, _as_mapped(file, fields))
+    return header.row if header else None
 
 
 def lacking(file: InputFile, header: Row, required: Collection[str]) -> list[str]:
     """The `required` fields that neither the header nor the map's constants give."""
-    return [
-        name
-        for name in required
-        if name not in file.map.constants
-        and not (name == "loan_id" and file.map.number_rows)
-        and simplified(file.map.columns.get(name, name)) not in header.names
-    ]
+    given = {*file.map.constants, *(["loan_id"] if file.map.number_rows else [])}
+    unnamed = match_header(header, _as_mapped(file, required)).lacking(required)
+    return [name for name in unnamed if name not in given]
+
+
+def _as_mapped(file: InputFile, fields: Collection[str]) -> dict[str, Field]:
+    return {name: named(file.map.columns.get(name, name)) for name in fields}
 
 
 def check_map(file: InputFile, fields: Collection[str], scalable: Collection[str] = ()) -> None:
@@ -66,7 +66,7 @@ def check_sheets(files: Sequence[InputFile]) -> None:
 def columns_of(file: InputFile, header: Row, fields: Collection[str]) -> dict[str, str]:
     """Our name and the file's for each column to read."""
     for ours, theirs in file.map.columns.items():
-        if theirs not in header.cells and simplified(theirs) not in header.names:
+        if not named(theirs).places(header):
             raise file.grid.error(
                 header.line,
                 f"has no column {theirs!r}, which {file.map_name} gives for {ours}. "

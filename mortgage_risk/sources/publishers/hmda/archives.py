@@ -7,9 +7,8 @@ from typing import NamedTuple
 from mortgage_risk.files.delimited import DelimitedGrid
 from mortgage_risk.files.fixed_width import require_length
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.publishers.hmda.words import RACES
-from mortgage_risk.sources.reading import InputFile
+from mortgage_risk.sources.reading import InputFile, NearMiss
 
 _SPANS = {
     **{"year": (1, 4), "lender": (5, 14), "loan_type": (16, 16)},

@@ -1,13 +1,13 @@
 """Finds HMDA's fields by a header's names, in any order or subset."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 
 from mortgage_risk.files.grid import Body, Grid, Row, simplified
-from mortgage_risk.sources.near_misses import NearMiss
+from mortgage_risk.sources.headers import find_header, named_like
 from mortgage_risk.sources.publishers.hmda.words import CODES, DENIALS, ETHNICITIES, RACES
-from mortgage_risk.sources.reading import InputFile
+from mortgage_risk.sources.reading import InputFile, NearMiss
 from mortgage_risk.sources.tapes import tape
 
 _REQUIRED = {
@@ -85,18 +85,18 @@ OF_LOANS = {
     "construction": ("constructionmethod",),
     "submission": ("submissionofapplication",),
 }
-_FIELDS = _OF_APPLICATIONS | OF_BREAKDOWNS | OF_LOANS
 _ENDINGS = ("(code)?", "name|label|desc(ription)?")  # of a column of codes, and of words
-_ANY_NAME = re.compile(
-    f"({'|'.join(pattern for patterns in _FIELDS.values() for pattern in patterns)})"
-    f"({'|'.join(_ENDINGS)})"
-)
+_FIELDS = {
+    name: named_like(*(f"({pattern})({ending})" for pattern in patterns for ending in _ENDINGS))
+    for name, patterns in (_OF_APPLICATIONS | OF_BREAKDOWNS | OF_LOANS).items()
+}
+
 # Names that only HMDA's public files have.
-_MARKS = re.compile(
+_MARKS = named_like(
     "activityyear|asofyear|respondentid|lei|.*000s|derived.+|msamd(name)?|tracttomsa.*"
     "|(hud|ffiecmsamd)medianfamilyincome|applicant(race|ethnicity)(name)?1?"
 )
-_UNREAD = re.compile(
+UNREAD = named_like(
     "co(applicant|borrower).*|.*denial.*|editstatus.*|sequencenumber|hoepa.*|ratespread"
     "|.*population.*|preapproval.*|agency.*|.*medianfamilyincome.*|tracttomsa.*"
 )
@@ -104,13 +104,13 @@ _UNREAD = re.compile(
 
 def find_columns(file: InputFile) -> Body | None:
     """The body under a header of HMDA's, which may lack fields that are needed."""
-    header = max(file.grid.head, key=_known_names, default=None)
-    if not header or not _known_names(header):
+    found = find_header(file.grid.head, _FIELDS)
+    if not found:
         return None
+    header, candidates = found.row, found.places
     below = [row for row in file.grid.head if row.line > header.line]
-    candidates = {name: _candidates(header, name) for name in _FIELDS}
-    present = {name for name, places in candidates.items() if places}
-    if not any(_holds_actions(header, place, below) for place in candidates["action"]):
+    present = set(candidates)
+    if not any(_holds_actions(header, place, below) for place in candidates.get("action", ())):
         present.discard("action")
     if not _is_register(file, header, present):
         return None
@@ -135,34 +135,9 @@ def lacking(body: Body) -> str:
     return " and ".join(title for name, title in _REQUIRED.items() if name not in body.columns)
 
 
-def is_unread_field(title: str) -> bool:
-    """Whether it is the name of a field that HMDA has and that nothing here uses."""
-    return _UNREAD.fullmatch(simplified(title)) is not None
-
-
 def has_amount_in_thousands(body: Body) -> bool:
     title = body.label("loan_amount")
     return re.search(f"{_THOUSANDS}$", simplified(title)) is not None
-
-
-def _known_names(row: Row) -> int:
-    titles = (simplified(cell) for cell in row.cells if cell[:1].isalpha())
-    return len({title for title in titles if _ANY_NAME.fullmatch(title)})
-
-
-def _candidates(header: Row, name: str) -> list[int]:
-    """The columns that have one of a field's names, the likeliest first."""
-    return [
-        place
-        for spelling in _spellings(name)
-        for place, title in enumerate(header.names)
-        if spelling.fullmatch(title)
-    ]
-
-
-@cache
-def _spellings(name: str) -> list[re.Pattern[str]]:
-    return [re.compile(f"({one})({ending})") for one in _FIELDS[name] for ending in _ENDINGS]
 
 
 def _is_register(file: InputFile, header: Row, present: set[str]) -> bool:
@@ -171,7 +146,7 @@ def _is_register(file: InputFile, header: Row, present: set[str]) -> bool:
         return True
     if set(map(simplified, tape.REQUIRED)) <= set(header.names) or "respondentname" in header.names:
         return False
-    marks = sum(1 for title in header.names if _MARKS.fullmatch(title))
+    marks = len(_MARKS.places(header))
     if "action" in present:
         is_register = marks > 0 or len(present) > 2
     else:  # a tape of loans may have been given some of HMDA's columns
@@ -196,7 +171,7 @@ def _holds_actions(header: Row, place: int, below: list[Row]) -> bool:
     return "taken" in header.names[place] or 2 * actions > len(below)
 
 
-def _best_place(grid: Grid, header: Row, candidates: list[int], below: list[Row]) -> int:
+def _best_place(grid: Grid, header: Row, candidates: Sequence[int], below: list[Row]) -> int:
     """The likeliest column that is not empty. Codes and their words may share one name."""
     filled = [place for place in candidates if any(row[place] for row in below)]
     first = (filled or candidates)[0]

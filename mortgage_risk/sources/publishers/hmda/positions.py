@@ -7,12 +7,11 @@ from dataclasses import dataclass
 from mortgage_risk.files.cells import as_key
 from mortgage_risk.files.grid import Body
 from mortgage_risk.layouts import Layout
-from mortgage_risk.sources.near_misses import NearMiss
 from mortgage_risk.sources.positional import Fields, looks, place
 from mortgage_risk.sources.publishers.hmda import transmittal
-from mortgage_risk.sources.publishers.hmda.names import is_unread_field
+from mortgage_risk.sources.publishers.hmda.names import UNREAD
 from mortgage_risk.sources.publishers.hmda.words import DENIALS, ETHNICITIES, RACES
-from mortgage_risk.sources.reading import InputFile
+from mortgage_risk.sources.reading import InputFile, NearMiss
 
 _BEFORE_2018 = {
     **{"year": 1, "lender": 2, "loan_type": 4, "property": 5, "purpose": 6},
@@ -57,7 +56,7 @@ class Placed:
         if any(columns.get(name, at) != at for name, at in named.columns.items()):
             return False
         unnamed = {at for name, at in columns.items() if name not in named.columns}
-        is_another = header and any(is_unread_field(header[at]) for at in unnamed)
+        is_another = header and unnamed.intersection(UNREAD.places(header))
         return not is_another and unnamed.isdisjoint(named.columns.values())
 
 

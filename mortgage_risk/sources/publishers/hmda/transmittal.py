@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from mortgage_risk.files.cells import as_key
 from mortgage_risk.files.grid import Grid
+from mortgage_risk.sources.headers import header_with
 from mortgage_risk.sources.positional import looks
 from mortgage_risk.sources.reading import InputFile
 
@@ -44,7 +45,7 @@ def check_count(file: InputFile, records: int) -> None:
 
 def note_list_of_lenders(file: InputFile) -> None:
     """The panel and the transmittal sheets are published beside the registers."""
-    if any(file.grid.header_with([key, "respondent_name"]) for key in ("lei", "respondent_id")):
+    if any(header_with(file.grid, [key, "respondent_name"]) for key in ("lei", "respondent_id")):
         file.note(
             "It is HMDA's panel or transmittal file, which lists lenders and is not needed. The "
             "applications are in the loan application register (LAR)."

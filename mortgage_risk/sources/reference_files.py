@@ -1,37 +1,23 @@
-"""Finds the columns of a reference file by name, and reports those that are left."""
+"""What the readers of small reference files share."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 
+import polars as pl
+
 from mortgage_risk.files.grid import Body, Row, simplified
+from mortgage_risk.sources.headers import place_of
+from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile
 
-_LOAN_COLUMN = re.compile(r"loan(id|no|num|seq).*|idloan|.{0,12}fico.{0,8}|creditscore|c?ltv|dti")
+_LOAN_COLUMN = r"loan(id|no|num|seq).*|idloan|.{0,12}fico.{0,8}|creditscore|c?ltv|dti"
 _MOST_LISTED = 15
-
-
-def marked_header(
-    file: InputFile, layout: str, names: Collection[str], marks: Collection[str]
-) -> Row | None:
-    """The header with all of `names`. Only a table with one of the `marks` comes near to it."""
-    if any(file.grid.header_with([mark]) for mark in marks):
-        return file.header_of(layout, names)
-    return None
-
-
-def place_of(header: Row, *patterns: str) -> int | None:
-    """The first column whose name fits a pattern of words. The earlier pattern is preferred."""
-    for pattern in map(re.compile, patterns):
-        for place, name in header.worded_names.items():
-            if pattern.fullmatch(name):
-                return place
-    return None
 
 
 def is_of_loans(header: Row) -> bool:
     """A tape may carry an index or a rate for each loan, and is no series for that."""
-    return any(_LOAN_COLUMN.fullmatch(name) for name in header.worded_names.values())
+    return place_of(header, _LOAN_COLUMN) is not None
 
 
 def stacked(rows: Sequence[Row]) -> Row:
@@ -62,3 +48,24 @@ def note_unused_columns(file: InputFile, body: Body, usual: str = "") -> None:
     ]
     if unused:
         file.note(f"Columns not used: {listed(unused)}.")
+
+
+def without_footnotes(cells: InputCells, *names: str) -> InputCells:
+    """Drop the rows at the foot that have none of these fields, which every row of data has."""
+    has_data = pl.any_horizontal(pl.col(names).is_not_null())
+    is_note = ~has_data & pl.any_horizontal(pl.exclude("line").str.contains("[A-Za-z]{3}"))
+    at_foot = cells.frame.select(is_note.fill_null(False).reverse().cum_min().reverse()).to_series()
+    cells.file.grid.ledger.pass_over("a note", cells.frame["line"].filter(at_foot).to_list())
+    return cells.with_frame(cells.frame.filter(~at_foot))
+
+
+def one_row_each(
+    cells: InputCells, rows: pl.DataFrame, key: Sequence[str], value: str
+) -> pl.DataFrame:
+    """Keep one row for each `key`. A repeat with another `value` is refused."""
+    differs = pl.col(value).ne_missing(pl.col(value).first().over(key))
+    if cells.file.grid.ledger.faults:  # keys that could not be read are not the same key
+        differs &= pl.all_horizontal(pl.col(key).is_not_null())
+    cause = f"but an earlier row has another value for the same {' and '.join(key)}"
+    cells.refuse(value, rows.select(differs).to_series(), cause)
+    return rows.unique(key, keep="first", maintain_order=True)
