@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-import polars as pl
 from mortgage_risk.assets.planning import DatedFiles, rows_by_year
 
 from mortgage_risk.evidence.judging import cohorts_by_year, unusable_outcomes
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import COHORTS
+from mortgage_risk.layouts import IS_LENDERS_LOANS
 from mortgage_risk.loans.duplicates.batches import remove_duplicates
 from mortgage_risk.loans.quarterly import clean_quarter
 from mortgage_risk.loans.settings import (
@@ -28,7 +28,6 @@ from mortgage_risk.loans.weights.tables import SAMPLE_WEIGHTS
 from mortgage_risk.loans.years import year_batches
 from mortgage_risk.quarters import quarters_of, year_of, year_spans
 from mortgage_risk.settings import Settings
-from mortgage_risk.sources.publishers.hmda import FILING_LAYOUT
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
 
@@ -47,8 +46,7 @@ def removed_loans(
     duplicates: DuplicateSettings,
 ) -> Iterator[Piece]:
     """Duplicates across servicers' tapes, and PLS and Enterprise loans among portfolio ones."""
-    is_tape = pl.col("layout").is_in(["loan_tape", FILING_LAYOUT])
-    tape_files = sources.read().drop_nulls("source").filter(is_tape)
+    tape_files = sources.read().drop_nulls("source").filter(IS_LENDERS_LOANS)
     if tape_files.is_empty():
         return
     servicers = set(tape_files.filter("servicer")["source"])

@@ -1,4 +1,4 @@
-"""The start of the chain: the files under raw/, the settings, and what each file holds."""
+"""The start of the chain: the files under raw/, the settings, and the list of sources."""
 
 import inspect
 import warnings
@@ -10,21 +10,16 @@ from mortgage_risk.resources.lake import LakeResource
 from mortgage_risk.resources.observing import RAW_FILES, settings_asset
 
 from mortgage_risk.fetching.sources import fetch_sources
-from mortgage_risk.files.map_names import MapIndex, is_map
 from mortgage_risk.settings import RESULT_SECTIONS
 from mortgage_risk.sources.lots import lot_and_path
-from mortgage_risk.sources.reading_files import read_raw_file
-from mortgage_risk.sources.settings import ReadingSettings
 from mortgage_risk.sources.source_list import list_sources
-from mortgage_risk.sources.tables import FILE_CONTENTS, FILE_TABLES
 from mortgage_risk.store.fingerprints import code_version, fingerprint
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
-from mortgage_risk.store.provenance import SOURCES
+from mortgage_risk.store.provenance import FILE_NOTICES, SOURCES
 
 from .support.declaring import table_assets
 from .support.events import errors_as_failures
-from .support.recipes import RawFiles
 
 FETCH = "mortgage_risk/fetch"  # the tag of a run that downloads first
 
@@ -71,29 +66,17 @@ def downloads(context: dg.AssetExecutionContext, lake: LakeResource) -> dg.Mater
     )
 
 
-@table_assets(FILE_CONTENTS, *FILE_TABLES, group="raw")
-def input_files(files: RawFiles, reading: ReadingSettings) -> Iterator[Piece]:
-    """Recognizes and reads each file under raw/. Monthly history is reduced as it streams by."""
-    by_path = {file.path: file for file in files}
-    index = MapIndex(by_path)
-    map_of = {path: index.map_of(path) for path in by_path if not is_map(path)}
-    used_maps = set(map_of.values())
-    for path, file in by_path.items():
-        yield Piece(
-            path,
-            read_raw_file,
-            file=file,
-            map_file=by_path.get(map_of.get(path) or ""),
-            is_unused_map=is_map(path) and path not in used_maps,
-            settings=reading,
-        )
-
-
-@table_assets(SOURCES, group="raw")
-def sources(file_contents: Stored, file_loans: Stored) -> Iterator[Piece]:
-    """Lists what each file was taken for, and sets copies aside."""
+@table_assets(SOURCES, FILE_NOTICES, group="raw")
+def sources(file_contents: Stored, reading_notices: Stored, file_loans: Stored) -> Iterator[Piece]:
+    """Lists what each file was taken for and what was noticed of it, and sets copies aside."""
     loan_digests: dict[str, str] = {}
     for part in file_loans.parts:
         _, path = lot_and_path(part.key)
         loan_digests[path] = loan_digests.get(path, "") + part.digest
-    yield Piece("sources", list_sources, files=file_contents, loan_digests=loan_digests)
+    yield Piece(
+        "sources",
+        list_sources,
+        files=file_contents,
+        reading_notices=reading_notices,
+        loan_digests=loan_digests,
+    )

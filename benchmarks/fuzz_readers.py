@@ -31,7 +31,7 @@ import polars as pl
 import xlsxwriter
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.questions.book import read_book_by_proposal
+from mortgage_risk.questions.book import read_book
 from mortgage_risk.sources.recognition import read_file
 
 CASES = Path(__file__).parent.parent / "tests" / "cases"
@@ -174,7 +174,7 @@ def serve(connection):
                 for table, rows in found.reading.tables.items():
                     table.conform(rows)
             if not mapping:
-                read_book_by_proposal(file)
+                read_book(file)
             connection.send(("read", ""))
         except InputError:
             connection.send(("refused", ""))

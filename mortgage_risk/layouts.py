@@ -106,6 +106,8 @@ class Layout(StrEnum):
     UNRECOGNIZED = "unrecognized", None, Kind.OTHER
 
 
+TAPES = (Layout.LOAN_TAPE, Layout.HISTORY_TAPE)
+
 # These pick rows of `sources`. Freddie Mac also publishes a mortgage rate, which is no loan file.
 IS_ENTERPRISE_FILE = pl.col("publisher").is_in(ENTERPRISES) & pl.col("kind").is_in(
     [Kind.LOANS, Kind.HISTORIES]

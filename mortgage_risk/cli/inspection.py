@@ -7,8 +7,10 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.map_names import MAP_SUFFIX, stem
+from mortgage_risk.sources.identification import map_beside
+from mortgage_risk.sources.notices import labelled
 from mortgage_risk.sources.proposal.file_maps import propose_for
-from mortgage_risk.sources.recognition import map_beside, read_file
+from mortgage_risk.sources.recognition import read_file
 from mortgage_risk.store.provenance import SIMULATED_LABEL
 
 _ROWS = 3
@@ -27,10 +29,10 @@ def describe(file: Path, write_map: bool = False) -> Iterator[str]:
         if proposal.questions:
             yield "Answer each UNSURE line there before you use it."
         else:
-            yield from _findings(file, map_beside(file))
+            yield from _contents(file, map_beside(file))
         return
     try:
-        yield from _findings(file, its_map)
+        yield from _contents(file, its_map)
     except InputError as error:
         advice = "\n`mortgage-risk inspect --write-map` proposes a map file for it."
         raise InputError(f"{error}{advice if proposal else ''}") from None
@@ -42,10 +44,12 @@ def describe(file: Path, write_map: bool = False) -> Iterator[str]:
         yield f"  No map was written, since {why}."
 
 
-def _findings(file: Path, its_map: tuple[str, bytes] | None) -> Iterator[str]:
+def _contents(file: Path, its_map: tuple[str, bytes] | None) -> Iterator[str]:
     for found in read_file(file, file.name, its_map):
         yield f"{found.path}: {found.reading.layout_name}, {found.reading.rows:,} rows"
-        yield from (f"  {note}" for note in (SIMULATED_LABEL,) * found.simulated + found.notes)
+        if found.simulated:
+            yield f"  {SIMULATED_LABEL}"
+        yield from (f"  {labelled(one.severity, one.text)}" for one in found.notices)
         for table, frame in found.reading.tables.items():
             rows = table.conform(frame)
             yield f"  {table.name.removeprefix('file_').replace('_', ' ')}: {rows.height:,}"

@@ -15,10 +15,10 @@ from mortgage_risk.evidence.fits import BORROWS
 from mortgage_risk.evidence.scope import BORROWED, ON_REFERENCE
 from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.folder import DataFolder
-from mortgage_risk.questions.book import Book, beside, read_book_by_proposal, with_repeats_marked
+from mortgage_risk.questions.book import Book, beside, read_book, with_repeats_marked
 from mortgage_risk.questions.scoring import score_loans
 from mortgage_risk.settings import Settings
-from mortgage_risk.sources.proposal.lookalikes import WARNING
+from mortgage_risk.sources.notices import WARNING_LABEL
 from mortgage_risk.vocabulary import CONVENTIONAL, REFERENCE
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def score_book(file: Path, data: Path | None, output: Path | None, page: Path | 
     if page:
         check_page(page, DataFolder.at(data), file)
     results = _opened(data) if data else None
-    book = read_book_by_proposal(file)
+    book = read_book(file)
     scores = score_loans(book.loans, results)
     loans, loan_scores = (rows.filter(book.counted) for rows in (book.loans, scores))
 
@@ -83,12 +83,13 @@ def _warnings(book: Book, loans: pl.DataFrame, scores: pl.DataFrame) -> Iterator
     factors = {"credit score": "credit_score", "LTV": "cltv", "DTI": "dti"}
     if absent := [words for words, name in factors.items() if not loans[name].count()]:
         yield (
-            f"{WARNING}It has no {' or '.join(absent)}, so the HCAI takes the market's average "
-            "for it. The book's own risk may be far from that."
+            f"{WARNING_LABEL}It has no {' or '.join(absent)}, so the HCAI takes the market's "
+            "average for it. The book's own risk may be far from that."
         )
     excluded = scores.filter(pl.col("reason").str.starts_with("excluded")).height
     if excluded > _MOST_EXCLUDED * loans.height:
-        yield f"{WARNING}{excluded:,} of {loans.height:,} loans are excluded from every figure."
+        share = f"{excluded:,} of {loans.height:,}"
+        yield f"{WARNING_LABEL}{share} loans are excluded from every figure."
 
 
 def _shares(book: Book, scores: pl.DataFrame) -> list[str]:
@@ -105,7 +106,7 @@ def _how_it_was_read(file: Path, book: Book) -> Iterator[str]:
         yield f"{file.name} has no map file, so it was read with this one. To change it, save it"
         yield "with `mortgage-risk inspect --write-map`."
         yield from ("", *(f"    {line}".rstrip() for line in book.proposal.toml().splitlines()), "")
-    if notes := [note for note in book.notes if note not in book.warnings]:
+    if notes := book.notes:
         yield from (f"Notes on {file.name}:", *(f"  {note}" for note in notes), "")
 
 

@@ -7,7 +7,9 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.fetching.catalog import Download
 from mortgage_risk.fetching.failures import TRY_LATER, DownloadError, cut_off
 from mortgage_risk.fetching.receiving import Receipt
-from mortgage_risk.sources.recognition import UNRECOGNIZED, Finding, read_file
+from mortgage_risk.layouts import Layout
+from mortgage_risk.sources.reading_tables import TableContents
+from mortgage_risk.sources.recognition import read_file
 
 _LEAST_OF_OLD_ROWS = 0.9  # a new release adds rows, and seldom takes many away
 _LAYOUT_CHANGED = "Its layout may have changed: `mortgage-risk inspect` shows how a copy is read."
@@ -55,7 +57,7 @@ def _check_bytes(draft: Path, download: Download, receipt: Receipt) -> None:
         raise cut_off("it ends in the middle of a line")
 
 
-def _rows(findings: list[Finding], download: Download) -> int:
+def _rows(findings: list[TableContents], download: Download) -> int:
     return sum(one.reading.rows for one in findings if one.reading.layout == download.layout)
 
 
@@ -66,8 +68,8 @@ def _old_rows(target: Path, download: Download) -> int:
         return 0
 
 
-def _described(findings: list[Finding]) -> str:
-    known = [one.reading for one in findings if one.reading.layout != UNRECOGNIZED]
-    details = [f"It is read as {one.layout}, with {one.rows:,} rows." for one in known]
+def _described(findings: list[TableContents]) -> str:
+    known = [one.reading for one in findings if one.reading.layout != Layout.UNRECOGNIZED]
+    details = [f"It is read as {one.layout_name}, with {one.rows:,} rows." for one in known]
     details += [note for one in findings for note in one.notes]
     return f" ({' '.join(details)})" if details else ""

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TypeVar
@@ -52,15 +52,6 @@ class Row:
     @cached_property
     def names(self) -> list[str]:
         return [simplified(cell) for cell in self.cells]
-
-    @cached_property
-    def name_set(self) -> frozenset[str]:
-        return frozenset(self.names)
-
-    @cached_property
-    def worded_names(self) -> dict[int, str]:
-        """By place, the names that have a letter. A row of data has few."""
-        return {place: name for place, name in enumerate(self.names) if name and not name.isdigit()}
 
 
 @dataclass(frozen=True)
@@ -170,11 +161,6 @@ class Grid(ABC):
         batches = [batch.select(empty.columns) for batch in self.batches(body)]
         rows = pl.concat([empty, *batches])
         return without_row_of_sums(rows, remarks) if len(batches) > 1 else rows
-
-    def header_with(self, names: Collection[str]) -> Row | None:
-        """The first row that has all of these column names."""
-        wanted = {simplified(name) for name in names}
-        return next((row for row in self.head if wanted <= row.name_set), None)
 
     def under(self, header: Row, columns: Mapping[str, str], ragged: bool = False) -> Body:
         """The body below a header. `columns` maps our names to the file's, which may be absent."""

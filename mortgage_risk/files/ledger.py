@@ -143,19 +143,17 @@ class Ledger:
         if lines:
             self._remarks.setdefault(subject, set()).update(lines)
 
-    def notes(self) -> list[str]:
+    def remarks(self) -> list[tuple[str, str]]:
+        """The subject of each remark, and its rows in words, in the order of their first lines."""
         remarks = sorted(self._remarks.items(), key=lambda remark: (min(remark[1]), remark[0]))
-        notes = [
-            f"{subject}: {self._listed(lines, self._unlisted[subject])}."
-            for subject, lines in remarks
+        return [
+            (subject, self._listed(lines, self._unlisted[subject])) for subject, lines in remarks
         ]
-        if self._bad_lines:
-            rows = "row is" if self.bad_rows == 1 else "rows are"
-            notes.append(
-                f"{self.bad_rows:,} damaged {rows} set aside: {self._listed(self._bad_lines)}. "
-                + " ".join(sentence[0].upper() + sentence[1:] for sentence in self._sentences())
-            )
-        return notes
+
+    def damage(self) -> tuple[str, list[str]]:
+        """The bad rows in words, and a sentence for each kind of fault that they have."""
+        sentences = [sentence[0].upper() + sentence[1:] for sentence in self._sentences()]
+        return self._listed(self._bad_lines), sentences
 
     def error(self, *last_words: str) -> InputError:
         """Every kind of fault, each on a line of its own."""

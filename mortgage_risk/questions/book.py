@@ -1,7 +1,7 @@
 """A lender's book: its loans read with or without a map, and their scores beside its own rows."""
 
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -11,10 +11,13 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.files.map_names import MAP_SUFFIX, stem
 from mortgage_risk.layouts import Layout
 from mortgage_risk.loans.cleaning import most_complete_first
+from mortgage_risk.notices import Notice, Severity
+from mortgage_risk.sources import notices
+from mortgage_risk.sources.identification import OpenFile, map_beside, open_file
 from mortgage_risk.sources.proposal.drafting import Proposal
-from mortgage_risk.sources.proposal.file_maps import propose_for
-from mortgage_risk.sources.proposal.lookalikes import WARNING
-from mortgage_risk.sources.recognition import map_beside, read_file
+from mortgage_risk.sources.proposal.file_maps import propose_map, tape_headers
+from mortgage_risk.sources.reading_tables import TableContents
+from mortgage_risk.sources.recognition import read_whole
 from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS
 
 REPEAT = "another row has its id, and counts for the loan"
@@ -25,13 +28,17 @@ _SCORED_ON = ("origination_date", "credit_score", "cltv", "dti")
 class Book:
     loans: pl.DataFrame
     own_columns: pl.DataFrame  # a row for each of `loans`: a tape's cells, or a layout's fields
-    notes: list[str]
+    notices: list[tuple[str, Notice]]  # each with its sheet or member, if the file has several
     proposal: Proposal | None = None  # the map that it was read with, if it had none
 
     @property
     def warnings(self) -> list[str]:
-        of_sheets = self.proposal.sheet_warnings if self.proposal else ()
-        return [*(note for note in self.notes if WARNING in note), *of_sheets]
+        return _worded((at, one) for at, one in self.notices if one.severity == Severity.WARNING)
+
+    @property
+    def notes(self) -> list[str]:
+        """The wording of the notices that are not warnings."""
+        return _worded((at, one) for at, one in self.notices if one.severity != Severity.WARNING)
 
     @cached_property
     def counted(self) -> pl.Series:
@@ -44,55 +51,80 @@ class Book:
 
 
 def read_book(file: Path, with_own_columns: bool = True) -> Book:
-    """Read a file as a run would."""
-    return _read(file, map_beside(file), with_own_columns)
+    """Read a file as a run would, or else by the proposed map if that leaves no question."""
+    proposal = None
+    loans: list[pl.DataFrame] = []
+    own_columns, noticed = [pl.DataFrame()], []
+    for opened in open_file(file, file.name, map_beside(file)):
+        if proposal and tape_headers(opened):
+            tables = _read_by_proposal(file, opened, proposal)
+        elif loans:
+            tables = list(read_whole(opened))
+        else:
+            tables, proposal = _read_or_propose(file, opened)
+        for table in tables:
+            reading, place = table.reading, "" if table.path == file.name else table.path
+            if FILE_LOANS in reading.tables:
+                records = FILE_LOANS.conform(reading.tables[FILE_LOANS])
+                loans.append(records.with_columns(simulated=table.simulated))
+                if with_own_columns:
+                    own_columns.append(
+                        reading.as_written() if reading.as_written else _fields(records)
+                    )
+            elif reading.layout != Layout.UNRECOGNIZED:
+                noticed.append((place, notices.NO_LOANS_TO_SCORE(layout=reading.layout_name)))
+            noticed += [(place, notice) for notice in table.notices]
+    if not loans:
+        raise InputError(f"{file}: holds no loans that can be read. {' '.join(_worded(noticed))}")
+    noticed += [("", warning) for warning in (proposal.sheet_warnings if proposal else ())]
+    return Book(pl.concat(loans), pl.concat(own_columns, how="diagonal_relaxed"), noticed, proposal)
 
 
-def read_book_by_proposal(file: Path) -> Book:
-    """Read a file with its map, or else with the proposed one if that leaves no question."""
-    proposal = None if map_beside(file) else propose_for(file)
-    if not proposal:
-        return read_book(file)
-    proposal, map_name = proposal.undated(), stem(file.name) + MAP_SUFFIX
-    # A tape in our own names is read as a run reads it, unless the proposal mends a warning.
-    with suppress(InputError):
-        book = read_book(file)
-        if proposal.questions or not book.warnings:
-            return book
-    if proposal.questions:
-        questions = "".join(f"\n- {question}" for question in proposal.questions)
-        raise InputError(
-            f"{file}: its columns leave some questions.{questions}\nSave the proposed map with "
-            f"`mortgage-risk inspect --write-map`, answer them in {map_name}, "
-            "and score it again."
-        )
+def _read_or_propose(file: Path, opened: OpenFile) -> tuple[list[TableContents], Proposal | None]:
+    """A tape in our own names is read as a run reads it, unless a map mends a fault or a warning.
+
+    A table in other names costs nothing here, since one that is not identified is not read.
+    """
+    tables, refusal = [], None
     try:
-        book = _read(file, (map_name, proposal.toml().encode()), with_own_columns=True)
+        tables = list(read_whole(opened))
+    except InputError as error:
+        refusal = error
+    has_loans = any(FILE_LOANS in table.reading.tables for table in tables)
+    severities = {notice.severity for table in tables for notice in table.notices}
+    if has_loans and Severity.WARNING not in severities:
+        return tables, None
+    headers = tape_headers(opened)
+    if not (proposal := propose_map(opened, headers) if headers else None):
+        if refusal:
+            raise refusal
+        return tables, None
+    proposal = proposal.undated()
+    if not proposal.questions:
+        return _read_by_proposal(file, opened, proposal), proposal
+    if has_loans:
+        return tables, None
+    questions = "".join(f"\n- {question}" for question in proposal.questions)
+    raise InputError(
+        f"{file}: its columns leave some questions.{questions}\nSave the proposed map with "
+        f"`mortgage-risk inspect --write-map`, answer them in {stem(file.name)}{MAP_SUFFIX}, "
+        "and score it again."
+    )
+
+
+def _read_by_proposal(file: Path, opened: OpenFile, proposal: Proposal) -> list[TableContents]:
+    try:
+        return list(read_whole(opened.with_map(proposal.map, stem(file.name) + MAP_SUFFIX)))
     except InputError as error:
         raise InputError(
             f"{error}\nIt was read with a proposed map, which `mortgage-risk inspect --write-map` "
             "saves for you to change."
         ) from None
-    return replace(book, proposal=proposal)
 
 
-def _read(file: Path, map_file: tuple[str, bytes] | None, with_own_columns: bool) -> Book:
-    loans, own_columns, notes = [], [pl.DataFrame()], []
-    for part in read_file(file, file.name, map_file):
-        reading, place = part.reading, "" if part.path == file.name else f"{part.path}: "
-        if FILE_LOANS not in reading.tables and reading.layout != Layout.UNRECOGNIZED:
-            notes.append(
-                f"{place}It is read as {reading.layout_name}, which has no loans to score."
-            )
-        notes += [place + note for note in part.notes]
-        if FILE_LOANS in reading.tables:
-            records = FILE_LOANS.conform(reading.tables[FILE_LOANS])
-            loans.append(records.with_columns(simulated=part.simulated))
-            if with_own_columns:
-                own_columns.append(reading.as_written() if reading.as_written else _fields(records))
-    if not loans:
-        raise InputError(f"{file}: holds no loans that can be read. {' '.join(notes)}")
-    return Book(pl.concat(loans), pl.concat(own_columns, how="diagonal_relaxed"), notes)
+def _worded(noticed: Iterable[tuple[str, Notice]]) -> list[str]:
+    texts = ((place, notices.labelled(one.severity, one.text)) for place, one in noticed)
+    return [f"{place}: {text}" if place else text for place, text in texts]
 
 
 def _fields(loans: pl.DataFrame) -> pl.DataFrame:

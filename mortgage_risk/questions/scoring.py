@@ -27,19 +27,25 @@ if TYPE_CHECKING:
 
 
 def read_loans(path: Path | str) -> pl.DataFrame:
-    """The loans of a tape or a publisher's file, in its order. `simulated` marks the demo's."""
+    """The loans of any file that `score` reads, in its order. `simulated` marks the demo's.
+
+    The file's warnings are logged, and so is a proposed map, since it can assume things.
+    """
     book = read_book(Path(path), with_own_columns=False)
+    log = logging.getLogger(__name__)
+    if book.proposal:
+        log.warning("%s has no map file, so it was read with this:\n%s", path, book.proposal.toml())
     for warning in book.warnings:
-        logging.getLogger(__name__).warning("%s: %s", path, warning)
+        log.warning("%s: %s", path, warning)
     return book.loans
 
 
 def as_loans(frame: pl.DataFrame) -> pl.DataFrame:
     """A frame with the loan tape's columns, checked and completed as a file's would be."""
-    reading = tape.read(InputFile(FrameGrid("the frame", frame, named=True), "tape"))
-    if not reading:
+    plan = tape.identify(InputFile(FrameGrid("the frame", frame, named=True), "tape"))
+    if not plan:
         raise InputError(f"The frame needs the columns {', '.join(tape.REQUIRED)}.")
-    loans = reading.held_whole().tables[FILE_LOANS]
+    loans = plan.read().held_whole().tables[FILE_LOANS]
     return FILE_LOANS.conform(loans).with_columns(simulated=False)
 
 

@@ -7,6 +7,7 @@ import polars as pl
 
 from mortgage_risk.errors import suggestion
 from mortgage_risk.files.grid import Body, simplified
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_columns import LoanColumns
 from mortgage_risk.sources.map_file import MapFile
@@ -15,7 +16,6 @@ from mortgage_risk.sources.tapes import tape, tape_mapping
 from mortgage_risk.vocabulary import SIMULATED_MARK
 
 _PREFIX = "added "  # keeps a user's column apart from the publisher's field that it replaces
-_MOST_LISTED = 40
 
 
 class AddedColumns:
@@ -23,8 +23,7 @@ class AddedColumns:
 
     def __init__(self, file: InputFile, found: LoanColumns) -> None:
         layout = found.body
-        for note in found.notes:
-            file.note(note)
+        file.note(*found.notices)
         self._file = _with_usable_map(file, layout.columns)
         self._is_in_order = found.placement is not None
         places = {name: _place_of(self._file, layout, name) for name in self._file.map.columns}
@@ -32,10 +31,7 @@ class AddedColumns:
         prefixed = {_PREFIX + name: place for name, place in places.items()}
         self.body: Body = replace(layout, columns={**layout.columns, **prefixed})
         if unused := unused_names(found, places.values()):
-            file.note(
-                f"Added columns that are not used: {unused}. To take one in, name it under "
-                f"[columns] in {file.map_name}."
-            )
+            file.note(notices.ADDED_COLUMNS_NOT_MAPPED(columns=unused, map=file.map_name))
 
     def loan_cells(self) -> InputCells:
         """The rows of a file of loans. One that was rearranged may repeat a loan in each month."""
@@ -47,7 +43,7 @@ class AddedColumns:
             batches.append(batch.unique(fields, keep="first", maintain_order=True))
         rows = pl.concat(batches, how="diagonal").unique(fields, keep="first", maintain_order=True)
         if repeats := row_count - rows.height:
-            self._file.note(f"{repeats:,} rows repeat an earlier row's loan, which counts once.")
+            self._file.note(notices.REPEATED_ROWS(count=repeats))
         return InputCells(self._file, self.body, rows)
 
     def values(self, rows: pl.DataFrame) -> dict[str, pl.Series]:
@@ -58,31 +54,24 @@ class AddedColumns:
 
 def note_unused(file: InputFile, found: LoanColumns) -> None:
     """Note the added columns of a publisher's monthly history, which takes in none of them."""
-    for note in found.notes:
-        file.note(note)
+    file.note(*found.notices)
     if unused := unused_names(found):
-        file.note(f"Added columns that are not used: {unused}.")
+        file.note(notices.COLUMNS_NOT_USED(columns=unused))
     if (file.map.columns or file.map.constants) and not file.has_folder_map:
-        file.note(f"The columns and constants of {file.map_name} are NOT used in a history.")
+        file.note(notices.MAP_NOT_USED_IN_HISTORY(map=file.map_name))
 
 
 def _with_usable_map(file: InputFile, layout_fields: Collection[str]) -> InputFile:
     """The file without the parts of its map that would overwrite what the publisher says."""
     if "loan_id" in file.map.columns:
-        file.note(
-            f"The columns and constants of {file.map_name} are NOT used: they describe a tape, "
-            "and this file is in a publisher's layout."
-        )
+        file.note(notices.MAP_OF_TAPE_NOT_USED(map=file.map_name))
         return replace(file, map=MapFile())
     file = file.with_map_for(tape.FIELDS)
     if file.map.columns or file.map.constants:
         tape_mapping.check_map(file, tape.FIELDS, tape.NUMERIC)
     published = {*layout_fields, "origination_date", "segment", "credit_score"}
     if overruled := [name for name in file.map.constants if name in published]:
-        file.note(
-            f"The constant {', '.join(overruled)} in {file.map_name} is NOT used: the publisher's "
-            "layout gives its own."
-        )
+        file.note(notices.CONSTANT_NOT_USED(fields=overruled, map=file.map_name))
     constants = {name: v for name, v in file.map.constants.items() if name not in published}
     return replace(file, map=file.map.model_copy(update={"constants": constants}))
 
@@ -107,7 +96,7 @@ def _place_of(file: InputFile, body: Body, ours: str) -> int:
     )
 
 
-def unused_names(found: LoanColumns, used: Collection[int] = ()) -> str:
+def unused_names(found: LoanColumns, used: Collection[int] = ()) -> list[str]:
     header = found.body.header
     titles = {place: header[place] if header else "" for place in found.others if place not in used}
     names = [
@@ -115,5 +104,4 @@ def unused_names(found: LoanColumns, used: Collection[int] = ()) -> str:
         for place, title in titles.items()
         if title != SIMULATED_MARK
     ]
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+    return notices.distinct(names)

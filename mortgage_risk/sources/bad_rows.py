@@ -1,39 +1,41 @@
 """Runs a reader to the end of a table's faults, and then lists them or sets their rows aside."""
 
-from collections.abc import Callable
-
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.ledger import Fault, Ledger
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.layouts import TAPES, Kind
+from mortgage_risk.sources import notices
+from mortgage_risk.sources.reading import InputFile, Plan, Reading
 from mortgage_risk.sources.settings import ReadingSettings
-
-Reader = Callable[[InputFile], Reading | None]
 
 _ENOUGH_TO_LIST = 1000  # bad rows, after which no further batch of a strict reading is started
 _MOST_READINGS = 4
+# A user cannot mend a publisher's file of these kinds, and a few of its rows change no figure.
+_OF_MILLIONS = (Kind.LOANS, Kind.HISTORIES, Kind.APPLICATIONS)
 
 
-def read_strictly(read: Reader, file: InputFile) -> Reading | None:
-    """Read a table, or raise one error that lists all of its faults."""
+def read_checked(file: InputFile, plan: Plan, limits: ReadingSettings) -> Reading:
+    """Read a table by its plan, or raise one error that lists all of its faults."""
+    if plan.layout.kind in _OF_MILLIONS and plan.layout not in TAPES:
+        return _read_around_damage(file, plan, limits)
     ledger = Ledger(file.grid.path, file.grid.row_word, _ENOUGH_TO_LIST)
-    reading = _attempt(read, file, ledger)
-    if ledger.faults:
+    reading = _attempt(file, plan, ledger)
+    if ledger.faults or not reading:
         raise ledger.error()
     return _noted(file, ledger, reading)
 
 
-def read_around_damage(read: Reader, file: InputFile, limits: ReadingSettings) -> Reading | None:
+def _read_around_damage(file: InputFile, plan: Plan, limits: ReadingSettings) -> Reading:
     """Read a table without its few bad rows.
 
     A row of the wrong shape never reaches the reader. A bad cell is found only by the reader, so
     the table is then read again without that row.
     """
-    notes_before = list(file.notes)
+    notices_before = list(file.notices)
     earlier: list[Fault] = []
     for _ in range(_MOST_READINGS):
         ledger = Ledger(file.grid.path, file.grid.row_word, limits.max_bad_rows, earlier)
-        reading = _attempt(read, file, ledger)
-        if not ledger.bad_rows:
+        reading = _attempt(file, plan, ledger)
+        if reading and not ledger.bad_rows:
             return _noted(file, ledger, reading)
         has_bad_cells = any(fault.column for fault in ledger.faults)
         _refuse_more_than_damage(ledger)
@@ -48,16 +50,16 @@ def read_around_damage(read: Reader, file: InputFile, limits: ReadingSettings) -
                 break
             return _noted(file, ledger, reading)
         earlier = [*earlier, *ledger.faults]
-        file.notes[:] = notes_before
+        file.notices[:] = notices_before
         del reading
     raise ledger.error()
 
 
-def _attempt(read: Reader, file: InputFile, ledger: Ledger) -> Reading | None:
+def _attempt(file: InputFile, plan: Plan, ledger: Ledger) -> Reading | None:
     """The reading, or None if the faults in the ledger kept the reader from finishing."""
     idle_ledger, file.grid.ledger = file.grid.ledger, ledger
     try:
-        return read(file)
+        return plan.read()
     except InputError as error:
         if not ledger.faults:
             raise
@@ -88,7 +90,10 @@ def _beyond(setting: str) -> str:
     )
 
 
-def _noted(file: InputFile, ledger: Ledger, reading: Reading | None) -> Reading | None:
-    for note in ledger.notes() if reading else ():
-        file.note(note)
+def _noted(file: InputFile, ledger: Ledger, reading: Reading) -> Reading:
+    for subject, rows in ledger.remarks():
+        file.note(notices.ROWS_REMARKED_ON(subject=subject, rows=rows))
+    if ledger.bad_rows:
+        rows, faults = ledger.damage()
+        file.note(notices.DAMAGED_ROWS(count=ledger.bad_rows, rows=rows, faults=" ".join(faults)))
     return reading

@@ -7,6 +7,7 @@ import polars as pl
 
 from mortgage_risk.geography import STATES, TERRITORIES
 from mortgage_risk.layouts import stored_lacks
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.vocabulary import LOAN_DEFAULTS
@@ -70,19 +71,19 @@ class LoanTally:
     def note(self, file: InputFile, filled: Collection[str]) -> None:
         for name in _PLAUSIBLE:
             if count := self._implausible[name]:
-                file.note(f"{count:,} values of {name} are out of range, and are taken as missing.")
+                file.note(notices.VALUES_OUT_OF_RANGE(count=count, field=name))
         lacks = _lacks(filled)
         if defaults := [
             f"{name} = {_shown(LOAN_DEFAULTS[name])}" for name in lacks if name in LOAN_DEFAULTS
         ]:
-            file.note(f"Columns that it lacks take their defaults: {', '.join(defaults)}.")
+            file.note(notices.DEFAULTS_TAKEN(defaults=defaults))
         if absent := [name.replace("borrower", "credit") for name in _NOTABLE if name in lacks]:
-            file.note(f"It has no {', '.join(absent)}.")
+            file.note(notices.FIELDS_ABSENT(fields=absent))
         if count := self._unknown_states:
             examples = ", ".join(repr(text[:40]) for text in self._state_examples)
-            file.note(f"{count:,} loans have an unknown state, and are excluded: {examples}.")
+            file.note(notices.UNKNOWN_STATES(count=count, examples=examples))
         if self._low_cltvs:
-            file.note(f"{self._low_cltvs:,} CLTVs are below the LTV, and are raised to it.")
+            file.note(notices.CLTV_BELOW_LTV(count=self._low_cltvs))
 
 
 def completed(loans: pl.DataFrame, filled: Collection[str], source_kind: str) -> pl.DataFrame:

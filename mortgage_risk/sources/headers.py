@@ -41,7 +41,7 @@ _SHORTENINGS = {
 class Field:
     """The names that a header may give one field. Letter case and punctuation never matter."""
 
-    names: tuple[str | re.Pattern[str], ...]  # whole names or patterns, the surest first
+    names: tuple[str | re.Pattern[str], ...]  # whole, or patterns of words. The surest first.
     title: str = ""  # its usual name, for messages
     cells: str = ".*"  # a pattern for what its cells look like
     is_abbreviated: bool = False  # whether names are compared as `abbreviated` gives them
@@ -54,9 +54,8 @@ class Field:
             if isinstance(name, str):
                 places += by_name.get(name, ())
             else:
-                places += sorted(
-                    at for fit in filter(name.fullmatch, by_name) for at in by_name[fit]
-                )
+                words = (fit for fit in filter(name.fullmatch, by_name) if fit.islower())
+                places += sorted(place for fit in words for place in by_name[fit])
         return places
 
 
@@ -151,8 +150,9 @@ def abbreviated(title: str) -> str:
 @lru_cache(1 << 8)  # and about the same first rows
 def _places_by_name(header: Row, is_abbreviated: bool) -> dict[str, list[int]]:
     places: dict[str, list[int]] = {}
-    for place, name in enumerate(
-        map(abbreviated, header.cells) if is_abbreviated else header.names
-    ):
-        places.setdefault(name, []).append(place)
+    for place, (cell, name) in enumerate(zip(header.cells, header.names, strict=True)):
+        if not is_abbreviated:
+            places.setdefault(name, []).append(place)
+        elif cell and not cell[0].isdigit():
+            places.setdefault(abbreviated(cell), []).append(place)
     return places

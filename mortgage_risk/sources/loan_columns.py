@@ -4,6 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from mortgage_risk.files.grid import Body, Row
+from mortgage_risk.notices import Notice
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.headers import abbreviated
 from mortgage_risk.sources.loan_layouts import (
     NamedHeader,
@@ -27,7 +29,7 @@ class LoanColumns:
     rows: Sequence[Row]  # the first rows of data
     others: Collection[int]  # the columns that are not known to be the publisher's, from 0
     placement: Placement | None  # set if every field is where the publisher puts it
-    notes: Sequence[str] = ()
+    notices: Sequence[Notice] = ()
 
     def values(self, name: str) -> list[str]:
         """A field's filled cells in the first rows."""
@@ -54,7 +56,7 @@ def find_columns(file: InputFile, layout: RecordFormat) -> LoanColumns | None:
         found = _by_position(placement, positions, named=header.columns)
         if 2 * len(header.columns) < len(usual):  # so few names say nothing of the others
             return found
-        return replace(found, notes=_gaps(layout, header, found.body))
+        return replace(found, notices=_gaps(layout, header, found.body))
     if 2 * len(moved) > len(usual) or layout.unmet(columns):
         return _by_names_alone(file, layout, header, placement, positions)
     body = Body(placement.first_line, placement.width + placement.shift, columns, header.row)
@@ -97,14 +99,13 @@ def _despite_header(
 ) -> LoanColumns:
     """A header may be another edition's, or be one column out, which shows in the id's name."""
     column = header.misfits[misnamed[0]]
-    note = (
-        f"Its header does not fit its rows: column {column + 1} is named {header.row[column]!r}, "
-        f"but holds something else. The rows fit {layout.title}, and are read by position."
+    misfit = notices.HEADER_DOES_NOT_FIT(
+        column=column + 1, name=header.row[column], layout=layout.title
     )
     id_column = {**header.columns, **header.misfits}.get(layout.id_field)
     if id_column not in (None, placement.columns(positions)[layout.id_field]):
         placement = replace(placement, header=None)
-    return replace(_by_position(placement, positions), notes=[note])
+    return replace(_by_position(placement, positions), notices=[misfit])
 
 
 def _unnamed_in_place(
@@ -195,31 +196,27 @@ def _is_tape(file: InputFile, header: NamedHeader) -> bool:
 def _rearranged(
     layout: RecordFormat, header: NamedHeader, body: Body, rows: Sequence[Row]
 ) -> LoanColumns:
-    notes = [f"It is read as {layout.title}, by the names in its header."]
-    notes += _gaps(layout, header, body)
+    remarks = [notices.READ_BY_NAMES(layout=layout.title), *_gaps(layout, header, body)]
     unread = {place for field in layout.unread for place in field.places(header.row)}
     others = [
         place
         for place, title in enumerate(header.row.cells)
         if title and place not in body.columns.values() and place not in unread
     ]
-    return LoanColumns(body, rows, others, None, notes)
+    return LoanColumns(body, rows, others, None, remarks)
 
 
-def _gaps(layout: RecordFormat, header: NamedHeader, body: Body) -> list[str]:
-    """Notes on the fields that a header does not name."""
-    notes = []
+def _gaps(layout: RecordFormat, header: NamedHeader, body: Body) -> list[Notice]:
+    """Notices of the fields that a header does not name."""
+    gaps = []
     if lacking := [
         layout.fields[name].title for name in layout.positions if name not in body.columns
     ]:
-        notes.append(
-            f"Its header LACKS {', '.join(lacking)}. Results can be wrong without them, and risk "
-            "can be understated. If it has them under other names, rename them."
-        )
+        gaps.append(notices.HEADER_LACKS_FIELDS(fields=lacking))
     if unnamed := [
         f"{header.row[body.columns[name]]!r} as {layout.fields[name].title}"
         for name in layout.positions
         if name in body.columns and name not in header.columns
     ]:
-        notes.append(f"Some names are not known, so position decides: {', '.join(unnamed)}.")
-    return notes
+        gaps.append(notices.READ_BY_POSITION(columns=unnamed))
+    return gaps

@@ -1,4 +1,4 @@
-"""What every loan reader shares: plausible values, defaults, and the derived columns."""
+"""Turns the columns that a reader found into rows of `file_loans`."""
 
 from collections.abc import Mapping
 from datetime import date

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile
 
@@ -34,11 +35,20 @@ class OddCells:
 
     def report(self, rows: int, essential: tuple[str, ...]) -> None:
         for name, tally in self._tallies.items():
-            kind = "code" if name in essential else "value"
-            cause = f"{tally.count:,} of {rows:,} rows have no known {kind} for {name}"
             shown = "empty" if tally.first_text is None else f"'{tally.first_text[:80]}'"
             if tally.suspect > max(_MOST_ODD * rows, 0 if name in essential else _A_FEW):
-                raise self._file.grid.error(tally.first_line, f"{cause}. Here it is {shown}.")
-            place = f"{self._file.grid.row_word} {tally.first_line}"
-            example = f" They are taken as missing. The first is {shown}, on {place}."
-            self._file.note(f"{cause}.{'' if name in essential else example}")
+                kind = "code" if name in essential else "value"
+                raise self._file.grid.error(
+                    tally.first_line,
+                    f"{tally.count:,} of {rows:,} rows have no known {kind} for {name}. "
+                    f"Here it is {shown}.",
+                )
+            if name in essential:
+                self._file.note(notices.UNKNOWN_CODES(count=tally.count, rows=rows, field=name))
+            else:
+                place = f"{self._file.grid.row_word} {tally.first_line}"
+                self._file.note(
+                    notices.UNKNOWN_VALUES(
+                        count=tally.count, rows=rows, field=name, first=shown, place=place
+                    )
+                )

@@ -1,15 +1,17 @@
-"""What a reader is given, and what it returns."""
+"""What a reader is given, the plan that it makes of a table, and what reading the table gives."""
 
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import polars as pl
+from pydantic import TypeAdapter
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.files.grid import Grid
+from mortgage_risk.files.grid import Grid, Row
 from mortgage_risk.files.map_names import MAP_SUFFIX, is_folder_map
 from mortgage_risk.layouts import Layout, lacked_fields
+from mortgage_risk.notices import Notice
 from mortgage_risk.sources.map_file import MapFile
 from mortgage_risk.sources.spool import Spool
 from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS
@@ -24,9 +26,6 @@ class NearMiss:
     likeness: float  # the share of the layout's marks that the table has
     missing: str  # a clause: "it has no column named loan_type"
 
-    def __str__(self) -> str:
-        return f"It comes closest to {self.layout}, but {self.missing}."
-
 
 @dataclass(frozen=True)
 class InputFile:
@@ -34,7 +33,7 @@ class InputFile:
     stem: str
     map: MapFile = field(default_factory=MapFile)
     map_path: str = ""
-    notes: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     near_misses: list[NearMiss] = field(default_factory=list)
 
     @property
@@ -64,6 +63,9 @@ class InputFile:
         """A folder's map serves files of several kinds, so each takes only its own columns."""
         return replace(self, map=self.map.limited_to(fields)) if self.has_folder_map else self
 
+    def without_map(self) -> "InputFile":
+        return replace(self, map=MapFile(), map_path="")
+
     def year(self, *texts: str) -> int:
         """The year that the map gives, or else the first of `texts` or the name that has one."""
         for text in (str(self.map.year), *texts, *reversed(self.grid.path.split("/"))):
@@ -74,9 +76,37 @@ class InputFile:
             f"line like year = 2017 in {self.map_name}."
         )
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+    def note(self, *notices: Notice) -> None:
+        for notice in notices:
+            if notice not in self.notices:
+                self.notices.append(notice)
+
+
+@dataclass(frozen=True)
+class TapeHead:
+    """A tape's first rows, and what was read of them. Hints on its other columns rest on it."""
+
+    header: Row
+    rows: list[Row]
+    fields_read: list[str]
+    titles_read: list[str]
+    constants: dict[str, str]
+    map_name: str
+
+
+@dataclass(frozen=True)
+class UnrecognizedHead:
+    """The first rows of a table that no reader took, and the layouts that it came close to."""
+
+    rows: list[Row]
+    row_word: str
+    as_tape: NearMiss
+    near_misses: list[NearMiss]
+    folder_map: str | None  # the name of its folder's map, if that names columns
+
+
+Head = TapeHead | UnrecognizedHead | None
+HEAD_AS_JSON = TypeAdapter[Head](Head)
 
 
 @dataclass(frozen=True)
@@ -89,6 +119,7 @@ class Reading:
     as_written: Callable[[], pl.DataFrame] | None = None
     spooled: Mapping[Table, Spool] = field(default_factory=dict)  # tables that may be too long
     edition: str = ""  # of a layout that has several
+    head: Head = None
 
     @property
     def layout_name(self) -> str:
@@ -115,3 +146,24 @@ class Reading:
         """With the spooled tables among `tables`."""
         loaded = {table: spool.whole() for table, spool in self.spooled.items()}
         return replace(self, tables={**self.tables, **loaded}, spooled={})
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a table's first rows show it to be, and the call that reads it by its columns and map.
+
+    Reading can tell the layout more exactly, as when an index's values show which index it is.
+    """
+
+    layout: Layout
+    read: Callable[[], Reading]
+
+
+def unusable(file: InputFile, why: Notice, layout: Layout = Layout.UNRECOGNIZED) -> Plan:
+    """The plan for a table that is known for what it is, and that cannot be used."""
+
+    def read() -> Reading:
+        file.note(why)
+        return Reading(layout, 0)
+
+    return Plan(layout, read)

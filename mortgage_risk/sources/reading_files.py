@@ -5,8 +5,12 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.files.map_names import is_folder_map
+from mortgage_risk.notices import Notice, notice_rows
+from mortgage_risk.sources import notices
+from mortgage_risk.sources.identification import open_file
 from mortgage_risk.sources.lots import in_lots
-from mortgage_risk.sources.recognition import spool_file
+from mortgage_risk.sources.reading import HEAD_AS_JSON
+from mortgage_risk.sources.reading_tables import read_tables
 from mortgage_risk.sources.settings import ReadingSettings
 from mortgage_risk.sources.spool import Spool
 from mortgage_risk.sources.tables import (
@@ -14,6 +18,7 @@ from mortgage_risk.sources.tables import (
     FILE_CONTENTS,
     FILE_HISTORIES,
     FILE_LOANS,
+    READING_NOTICES,
 )
 from mortgage_risk.store.raw_files import RawFile
 from mortgage_risk.store.rows import Rows
@@ -27,32 +32,36 @@ def read_raw_file(
     file: RawFile, map_file: RawFile | None, is_unused_map: bool, settings: ReadingSettings
 ) -> Iterator[Rows]:
     map_text = (map_file.path, map_file.location.read_bytes()) if map_file else None
-    contents = []
-    for member in spool_file(file.location, file.path, map_text, settings):
-        for table, rows in member.reading.tables.items():
-            yield from _in_parts(table, member.path, rows)
-        for table, spool in member.reading.spooled.items():
-            yield from _spooled_parts(table, member.path, spool)
-        notes = [f"Not used: {_why_unused(file.path)}."] if is_unused_map else member.notes
-        contents.append(
-            {
-                "path": member.path,
-                "file": file.path,
-                "layout": member.reading.layout_name,
-                "publisher": member.reading.layout.publisher,
-                "kind": member.reading.layout.kind,
-                "fields": member.reading.fields,
-                "source": member.source,
-                "rows": member.reading.rows,
-                "loans": member.reading.height_of(FILE_LOANS),
-                "content_hash": file.digest,
-                "simulated": member.simulated,
-                "notes": " ".join(notes) or None,
-                "named": member.named,
-                "servicer": member.servicer,
-            }
-        )
+    contents, noticed = [], []
+    for opened in open_file(file.location, file.path, map_text):
+        for table in read_tables(opened, settings):
+            reading = table.reading
+            for stored, rows in reading.tables.items():
+                yield from _in_parts(stored, table.path, rows)
+            for stored, spool in reading.spooled.items():
+                yield from _spooled_parts(stored, table.path, spool)
+            its_notices = (_why_unused(file.path),) if is_unused_map else table.notices
+            noticed.append(notice_rows(its_notices).with_columns(path=pl.lit(table.path)))
+            contents.append(
+                {
+                    "path": table.path,
+                    "file": file.path,
+                    "layout": reading.layout_name,
+                    "publisher": reading.layout.publisher,
+                    "kind": reading.layout.kind,
+                    "fields": reading.fields,
+                    "source": table.source,
+                    "rows": reading.rows,
+                    "loans": reading.height_of(FILE_LOANS),
+                    "content_hash": file.digest,
+                    "simulated": table.simulated,
+                    "named": table.named,
+                    "servicer": table.servicer,
+                    "head": HEAD_AS_JSON.dump_json(reading.head).decode(),
+                }
+            )
     yield Rows(FILE_CONTENTS, pl.DataFrame(contents, schema=FILE_CONTENTS.schema))
+    yield Rows(READING_NOTICES, pl.concat(noticed))
 
 
 def year_and_path(key: str) -> tuple[str, str]:
@@ -79,7 +88,7 @@ def _spooled_parts(table: Table, path: str, spool: Spool) -> Iterator[Rows]:
     return (Rows(table, rows, path) for _, rows in spool.in_lots(path, _SLICE_ROWS))
 
 
-def _why_unused(map_path: str) -> str:
+def _why_unused(map_path: str) -> Notice:
     if is_folder_map(map_path):
-        return "no file in its folder is without a map, and it does not reach into sub-folders"
-    return "no file beside it has its name"
+        return notices.FOLDER_MAP_WITHOUT_FILES()
+    return notices.MAP_WITHOUT_FILE()

@@ -1,18 +1,18 @@
 """What the readers of small reference files share."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import zip_longest
 
 import polars as pl
 
 from mortgage_risk.files.grid import Body, Row, simplified
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.headers import place_of
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reading import InputFile
 
 _LOAN_COLUMN = r"loan(id|no|num|seq).*|idloan|.{0,12}fico.{0,8}|creditscore|c?ltv|dti"
-_MOST_LISTED = 15
 
 
 def is_of_loans(header: Row) -> bool:
@@ -33,12 +33,6 @@ def titles(file: InputFile, before_line: int) -> list[str]:
     return [", ".join(filter(None, row.cells)) for row in above]
 
 
-def listed(names: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(" ".join(name.split()) for name in names))
-    rest = len(distinct) - _MOST_LISTED
-    return ", ".join(distinct[:_MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
-
-
 def note_unused_columns(file: InputFile, body: Body, usual: str = "") -> None:
     """`usual` is a pattern for the publisher's columns that only restate or label what is read."""
     unused = [
@@ -47,7 +41,7 @@ def note_unused_columns(file: InputFile, body: Body, usual: str = "") -> None:
         if place not in body.columns.values() and not re.fullmatch(f"|{usual}", simplified(cell))
     ]
     if unused:
-        file.note(f"Columns not used: {listed(unused)}.")
+        file.note(notices.COLUMNS_NOT_USED(columns=notices.distinct(unused)))
 
 
 def without_footnotes(cells: InputCells, *names: str) -> InputCells:

@@ -1,4 +1,4 @@
-"""Decides which source each file belongs to, and sets copies aside."""
+"""Decides which source each file belongs to, sets copies aside, and adds the hints."""
 
 import re
 from collections.abc import Iterator
@@ -8,16 +8,49 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.layouts import Layout
-from mortgage_risk.store.provenance import SOURCES
+from mortgage_risk.notices import notice_rows
+from mortgage_risk.sources import notices
+from mortgage_risk.sources.proposal.hints import hints
+from mortgage_risk.sources.reading import HEAD_AS_JSON
+from mortgage_risk.store.provenance import FILE_NOTICES, SOURCES
 from mortgage_risk.store.rows import Rows
 
 _HISTORY_SUFFIX = r"(?i)[ _.-]*(history|histories|performance)$"
 
 
-def list_sources(files: pl.DataFrame, loan_digests: dict[str, str]) -> Iterator[Rows]:
+def list_sources(
+    files: pl.DataFrame, reading_notices: pl.DataFrame, loan_digests: dict[str, str]
+) -> Iterator[Rows]:
     """`loan_digests` tells, by path, which files hold the same loans."""
     _refuse_mixing(files)
-    yield Rows(SOURCES, _with_distinct_names(_without_copies(files, loan_digests)))
+    files = _without_copies(files, loan_digests)
+    noticed = _all_notices(files, reading_notices)
+    texts: dict[str, list[str]] = {}
+    for path, severity, text in noticed.select("path", "severity", "text").iter_rows():
+        texts.setdefault(path, []).append(notices.labelled(severity, text))
+    notes = [" ".join(texts.get(path, ())) or None for path in files["path"]]
+    yield Rows(
+        SOURCES, _with_distinct_names(files.with_columns(notes=pl.Series(notes, dtype=pl.String)))
+    )
+    yield Rows(FILE_NOTICES, noticed)
+
+
+def _all_notices(files: pl.DataFrame, of_reading: pl.DataFrame) -> pl.DataFrame:
+    """Each file's hints, and then the notices of its reading. A copy says only that it is one."""
+    firsts = [FILE_NOTICES.empty()]
+    for path, head, original in files.select("path", "head", "original").iter_rows():
+        first = (
+            [notices.COPY(original=original)]
+            if original
+            else hints(HEAD_AS_JSON.validate_json(head))
+        )
+        firsts.append(notice_rows(first).with_columns(path=pl.lit(path)))
+    later = of_reading.join(files.drop_nulls("original"), on="path", how="anti")
+    return (
+        pl.concat([*firsts, later.sort("position")], how="diagonal")
+        .with_columns(position=pl.int_range(1, pl.len() + 1).over("path"))
+        .sort(FILE_NOTICES.key)
+    )
 
 
 def _refuse_mixing(files: pl.DataFrame) -> None:
@@ -41,9 +74,7 @@ def _without_copies(files: pl.DataFrame, digests: dict[str, str]) -> pl.DataFram
     return files.with_columns(
         loans=pl.when(is_copy).then(0).otherwise("loans"),
         source=pl.when(~is_copy).then("source"),
-        notes=pl.when(is_copy)
-        .then(pl.format("Not used: it has the same loans as {}.", original))
-        .otherwise("notes"),
+        original=pl.when(is_copy).then(original),
     )
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from mortgage_risk import vocabulary as words
 from mortgage_risk.store.columns import FILE
-from mortgage_risk.store.provenance import SOURCES
+from mortgage_risk.store.provenance import FILE_NOTICES, SOURCES
 from mortgage_risk.store.schema import Column, Table, day, flag, fraction, number, text, whole
 
 LOAN_ID = text("loan_id", "The loan's id in its source.", FILE)
@@ -362,6 +362,12 @@ FILE_CONTENTS = Table(
     "file_contents",
     "What one file holds, before it is compared with the others.",
     ("path",),
-    (*SOURCES.columns, flag("named", "Whether the layout or a map file fixed the source's name.")),
+    (
+        *(column for column in SOURCES.columns if column.name != "notes"),
+        flag("named", "Whether the layout or a map file fixed the source's name."),
+        text("head", "The first rows of a tape or an unrecognized table, as JSON, for its hints."),
+    ),
     part_of="input_files",
 )
+
+READING_NOTICES = replace(FILE_NOTICES, name="reading_notices", part_of="input_files")

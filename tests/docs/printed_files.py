@@ -11,9 +11,9 @@ from mortgage_risk.resources.settings import with_overrides
 
 from mortgage_risk.api import CreditBox
 from mortgage_risk.folder import DataFolder
+from mortgage_risk.layouts import Layout
 from mortgage_risk.settings import Settings
 from mortgage_risk.sources.map_file import MapFile
-from mortgage_risk.sources.recognition import UNRECOGNIZED
 from mortgage_risk.sources.tapes.tape import FIELDS
 from mortgage_risk.toml_models import parse_toml
 
@@ -38,7 +38,7 @@ def check_toml(text):
 
 def check_csv(text, folder):
     (found,) = findings(folder, text, "printed.csv")
-    assert found.reading.layout != UNRECOGNIZED, found.notes
+    assert found.reading.layout != Layout.UNRECOGNIZED, found.notes
 
 
 def check_launchpad(text, folder):

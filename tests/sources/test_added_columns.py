@@ -5,6 +5,7 @@ import io
 import polars as pl
 import pytest
 from made_up import fannie_row, findings, freddie_month, freddie_row, line, loans_in
+from noticed import noticed
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
@@ -33,9 +34,9 @@ def with_added(rows, header=True, **columns):
     return "".join("|".join(map(str, cells)) + "\n" for cells in lines)
 
 
-def notes_of(tmp_path, content, mapping=None):
+def notices_of(tmp_path, content, mapping=None):
     (found,) = findings(tmp_path, content, mapping=mapping)
-    return " ".join(found.notes)
+    return noticed(found)
 
 
 @pytest.mark.parametrize("layout", LOAN_FILES)
@@ -44,10 +45,10 @@ def test_an_added_column_is_taken_in_and_the_rest_are_named(tmp_path, layout):
     text = with_added(row, Worst=[4], Region=["East"])
     (found,) = findings(tmp_path, text, mapping=WORST)
     loans, changed = FILE_LOANS.conform(found.reading.tables[FILE_LOANS]), [*FLAGS, "lacks"]
-    assert found.reading.layout == layout
+    assert found.reading.layout_name == layout
     assert loans.select(FLAGS).rows() == [(True, False)]
     assert loans.drop(changed).equals(loans_in(tmp_path, row).drop(changed))
-    assert "not used: Region. To take one in" in " ".join(found.notes)
+    assert noticed(found)["added_columns_not_mapped"]["columns"] == ("Region",)
 
 
 @pytest.mark.parametrize("layout", LOAN_FILES)
@@ -55,19 +56,19 @@ def test_an_added_column_is_taken_in_and_the_rest_are_named(tmp_path, layout):
 def test_an_added_column_without_a_map_is_named_and_changes_nothing(tmp_path, layout, value):
     row = LOAN_FILES[layout]
     text = with_added(row, Worst=[value])
-    assert "not used: Worst." in notes_of(tmp_path, text)
+    assert notices_of(tmp_path, text)["added_columns_not_mapped"]["columns"] == ("Worst",)
     assert loans_in(tmp_path, text).equals(loans_in(tmp_path, row))
 
 
 @pytest.mark.parametrize("layout", LOAN_FILES)
 def test_a_publishers_own_fields_are_never_called_added(tmp_path, layout):
     for text in (LOAN_FILES[layout], with_added(LOAN_FILES[layout])):
-        assert "not used" not in notes_of(tmp_path, text)
+        assert "added_columns_not_mapped" not in notices_of(tmp_path, text)
 
 
 def test_without_a_header_a_column_goes_by_its_position(tmp_path):
     text = with_added(freddie_row(f32="7"), header=False, worst=[6])
-    assert "not used: field 33." in notes_of(tmp_path, text)
+    assert notices_of(tmp_path, text)["added_columns_not_mapped"]["columns"] == ("field 33",)
     loans = loans_in(tmp_path, text, mapping=WORST.replace("Worst", "field 33"))
     assert loans.select(FLAGS).rows() == [(True, True)]
 
@@ -75,7 +76,7 @@ def test_without_a_header_a_column_goes_by_its_position(tmp_path):
 def test_a_column_added_in_front(tmp_path):
     header, row = with_added(freddie_row()).splitlines(keepends=True)
     text = f"Worst|{header}7|{row}"
-    assert "not used: Worst." in notes_of(tmp_path, text)
+    assert notices_of(tmp_path, text)["added_columns_not_mapped"]["columns"] == ("Worst",)
     loans = loans_in(tmp_path, text, mapping=WORST)
     assert loans.select("credit_score", *FLAGS).rows() == [(661, True, True)]
 
@@ -114,7 +115,10 @@ def test_a_constant_does_not_overrule_the_publisher(tmp_path):
     mapping = '[constants]\nsegment = "pls"\npurpose = "cash_out"'
     loans = loans_in(tmp_path, freddie_row(), mapping=mapping)
     assert loans.select("segment", "purpose").rows() == [("enterprise", "purchase")]
-    assert "segment, purpose in book.map.toml is NOT" in notes_of(tmp_path, freddie_row(), mapping)
+    assert notices_of(tmp_path, freddie_row(), mapping)["constant_not_used"]["fields"] == (
+        "segment",
+        "purpose",
+    )
 
 
 def test_a_default_added_to_monthly_rows_counts_in_any_month(tmp_path):
@@ -133,10 +137,10 @@ def test_a_monthly_history_takes_in_no_column(tmp_path, row):
     (found,) = findings(tmp_path, with_added(row, Worst=[9]), mapping=WORST)
     history = found.reading.tables[FILE_HISTORIES]
     assert (history["first_90"].count(), history["first_180"].count()) == (1, 0)
-    assert found.notes == (
-        "Added columns that are not used: Worst.",
-        "The columns and constants of book.map.toml are NOT used in a history.",
-    )
+    assert noticed(found) == {
+        "columns_not_used": {"columns": ("Worst",)},
+        "map_not_used_in_history": {"map": "book.map.toml"},
+    }
 
 
 @pytest.mark.parametrize(

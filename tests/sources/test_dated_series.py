@@ -6,6 +6,7 @@ from datetime import date
 
 import pytest
 from made_up import CASES, findings, table_in
+from noticed import noticed
 from xlsxwriter import Workbook
 
 from mortgage_risk.errors import InputError
@@ -79,7 +80,7 @@ def test_three_series_in_one_download(tmp_path):
     )
     assert [column.len() for column in columns] == [36] * 3
     assert [c.mean() for c in columns] == pytest.approx([207.415, 4.896, 6.061], abs=0.001)
-    assert not found.notes
+    assert not found.notices
 
 
 SEVERAL = {
@@ -148,25 +149,31 @@ def test_what_is_not_the_series_itself_is_not_used(tmp_path, text, name, words):
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "left"),
     [
-        ("DATE,CAUR,PRUR,GDP\n2020-01-01,4.3,8.8,21000\n", "Series not used: PRUR, GDP."),
-        ("date,FL893065105.Q,FL673065105.Q\n2020:Q1,11,1\n", "not used: FL673065105.Q."),
+        (
+            "DATE,CAUR,PRUR,GDP\n2020-01-01,4.3,8.8,21000\n",
+            {"series_not_used": {"series": ("PRUR", "GDP")}},
+        ),
+        (
+            "date,FL893065105.Q,FL673065105.Q\n2020:Q1,11,1\n",
+            {"series_not_used": {"series": ("FL673065105.Q",)}},
+        ),
         (
             "Rate,Month,Year,State and area\n4.3,1,2020,California\n5,1,2020,Californa\n",
-            "no state: Californa.",
+            {"areas_that_are_no_states": {"areas": ("Californa",)}},
         ),
         (
             "value,period,year,series_id\n4.3,M01,2020,LASST060000000000003\n"
             "8.8,M01,2020,LASST720000000000003\n",
-            "no state: PR.",
+            {"areas_that_are_no_states": {"areas": ("PR",)}},
         ),
     ],
 )
-def test_what_is_left_of_a_file_is_reported(tmp_path, text, words):
+def test_what_is_left_of_a_file_is_reported(tmp_path, text, left):
     (found,) = findings(tmp_path, text)
     assert found.reading.tables[FILE_SERIES].height == 1
-    assert words in " ".join(found.notes)
+    assert noticed(found) == left
 
 
 @pytest.mark.parametrize(

@@ -134,7 +134,7 @@ def test_months_in_any_order_and_forbearance(tmp_path):
     ],
 )
 def test_every_freddie_mac_edition(tmp_path, row, layout, interest_only):
-    assert findings(tmp_path, row)[0].reading.layout == f"freddie_mac_{layout}"
+    assert findings(tmp_path, row)[0].reading.layout_name == f"freddie_mac_{layout}"
     has(
         loans_in(tmp_path, row),
         origination_date=date(2007, 2, 1),

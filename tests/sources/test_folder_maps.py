@@ -4,10 +4,12 @@ from datetime import date
 
 import pytest
 from made_up import TAPE, fannie_row, findings, freddie_month, freddie_row, loans_in, write, zipped
+from noticed import noticed
 from unrecorded import materialize_all
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.sources.recognition import map_beside, read_file
+from mortgage_risk.sources.identification import map_beside
+from mortgage_risk.sources.recognition import read_file
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.provenance import SOURCES
@@ -87,7 +89,7 @@ def test_a_folders_map_of_tapes_leaves_a_publishers_file_alone(tmp_path, folder_
     assert (found.source, found.servicer) == (source, False)
     for table, expected in alone.reading.tables.items():
         assert found.reading.tables[table].equals(expected)
-    assert "map.toml is NOT used: it describes tapes" in found.notes[-1]
+    assert noticed(found)["folder_map_not_used"] == {"map": "map.toml"}
 
 
 @pytest.mark.parametrize(
@@ -178,7 +180,7 @@ def test_observed_through_is_a_month(tmp_path, written):
         ('stands_for = "nation"', "'market' or 'book'"),
     ],
 )
-def test_an_impossible_standing_is_refused(tmp_path, mapping, message):
+def test_an_impossible_override_is_refused(tmp_path, mapping, message):
     with pytest.raises(InputError, match=message):
         findings(tmp_path, TAPE, mapping=mapping)
 
@@ -186,7 +188,7 @@ def test_an_impossible_standing_is_refused(tmp_path, mapping, message):
 def test_a_monthly_history_shows_its_own_last_month(tmp_path):
     (found,) = findings(tmp_path, fannie_row(), mapping='observed_through = "2020-01"')
     assert found.reading.tables[FILE_LOANS]["observed_through"].to_list() == [None]
-    assert "does not need the observed_through" in found.notes[-1]
+    assert "observed_through_not_needed" in noticed(found)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 import pytest
 from made_up import CASES, findings, histories_in, line, loans_in
+from noticed import closest, noticed
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files import delimited
@@ -34,8 +35,8 @@ def file_of(*records):
     return f"{HEADER}{''.join(records)}TT|202609|{len(records)}\n"
 
 
-def notes_of(tmp_path, text):
-    return " ".join(findings(tmp_path, text)[0].notes)
+def notices_of(tmp_path, text):
+    return noticed(findings(tmp_path, text)[0])
 
 
 def test_the_made_up_month(tmp_path):
@@ -115,7 +116,7 @@ def test_both_layouts_give_the_same_loan(tmp_path, added):
     names = ["loan_id", "origination_date", "interest_rate", "loan_amount", "ltv"]
     assert loans.select(names).row(0) == ("AB1234-0000000017", date(2024, 4, 1), 4.125, 25e4, 96.5)
     assert loans_in(tmp_path, older_file(added)).equals(loans)
-    assert ("after character 192" in notes_of(tmp_path, older_file(added))) == bool(added)
+    assert ("longer_records" in notices_of(tmp_path, older_file(added))) == bool(added)
 
 
 def test_either_field_marks_a_reperforming_loan(tmp_path):
@@ -126,25 +127,34 @@ def test_either_field_marks_a_reperforming_loan(tmp_path):
 def test_an_unlisted_removal_is_an_exit_of_unknown_outcome(tmp_path):
     text = file_of(record(f7=1, f38="Y", f39=7), record(f7=2, f38="Y"), record(f7=3, f39=0))
     assert histories_in(tmp_path, text)["removed"].is_not_null().to_list() == [True, True, False]
-    assert "2 loans left their pools for a reason that is not listed (7, blank)" in notes_of(
-        tmp_path, text
-    )
+    assert notices_of(tmp_path, text)["unlisted_removals"] == {"count": 2, "codes": ("7", "blank")}
 
 
 @pytest.mark.parametrize(
-    ("text", "said"),
+    ("text", "code", "values"),
     [
-        (file_of(record(56, f56="Y")), "not used: field 56"),
-        (record(), "no trailer"),
-        (file_of(line(15, {1: "LR", 2: "AB1234", 3: 9000000001})), "liquidations file"),
-        (file_of(record(50)), "loan-level file, but its rows have 50 fields, and not 55"),
-        (file_of(record(f1="XX")), "loan-level file, but field 1 is 'XX', and not LL"),
+        (file_of(record(56, f56="Y")), "columns_not_used", {"columns": ("field 56",)}),
+        (record(), "no_trailer", {}),
+        (file_of(line(15, {1: "LR", 2: "AB1234", 3: 9000000001})), "liquidations_file", {}),
+    ],
+)
+def test_what_is_noted(tmp_path, text, code, values):
+    assert notices_of(tmp_path, text)[code] == values
+
+
+@pytest.mark.parametrize(
+    ("text", "missing"),
+    [
+        (file_of(record(50)), "its rows have 50 fields, and not 55"),
+        (file_of(record(f1="XX")), "field 1 is 'XX', and not LL"),
         (file_of(), "it has no LL records"),
         (older_file().split("\n", 2)[2], "does not start with the header record"),
     ],
 )
-def test_what_is_noted(tmp_path, text, said):
-    assert said in notes_of(tmp_path, text)
+def test_a_near_miss_says_what_was_missing(tmp_path, text, missing):
+    layout, its_fault = closest(findings(tmp_path, text)[0])
+    assert "Ginnie Mae" in layout
+    assert missing in its_fault
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 from made_up import findings, histories_in, line, loans_in, table_in
+from noticed import noticed
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.sources.tables import (
@@ -186,8 +187,8 @@ def test_a_crosswalks_direction_comes_from_its_sums(tmp_path, ratios, side):
 
 def test_a_few_unlisted_codes_are_noted_and_many_are_refused(tmp_path):
     good, odd = "1995,1,1,100,1,0,5,\n", "1995,1,0,100,1,0,5,\n"
-    notes = findings(tmp_path, HEADER + good * 99 + odd)[0].notes
-    assert "1 of 100 rows have no known code for loan_type." in notes
+    (found,) = findings(tmp_path, HEADER + good * 99 + odd)
+    assert noticed(found)["unknown_codes"] == {"count": 1, "rows": 100, "field": "loan_type"}
     with pytest.raises(InputError, match="line 3: 5 of 6 rows have no known code"):
         findings(tmp_path, HEADER + good + odd * 5)
 

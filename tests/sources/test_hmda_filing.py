@@ -5,6 +5,7 @@ import io
 import polars as pl
 import pytest
 from made_up import CASES, findings, line, loans_in, table_in
+from noticed import noticed
 
 from mortgage_risk import api
 from mortgage_risk.errors import InputError
@@ -50,7 +51,7 @@ def test_a_filing_is_a_register_and_a_book(tmp_path):
     assert loans.height == 26
     assert loans["credit_score"].mean() == pytest.approx(692.6, abs=0.05)
     assert set(loans["source_kind"]) == {"book"}
-    assert "out of range" not in " ".join(found.notes)
+    assert "values_out_of_range" not in noticed(found)
 
 
 @pytest.mark.parametrize(
@@ -74,13 +75,13 @@ def test_some_columns_by_their_names(tmp_path):
     text = "".join(",".join(row[at - 1] for at in TITLES) + "\n" for row in [HEADER, *RECORDS])
     assert loans_in(tmp_path, text)["credit_score"].mean() == pytest.approx(692.6, abs=0.05)
     (undated,) = findings(tmp_path, text.replace("Action Taken Date", "When"), "lar_2023.csv")
-    assert "not taken as loans: it lacks action_taken_date" in undated.notes[0]
+    assert noticed(undated)["originations_not_loans"] == {"columns": ("action_taken_date",)}
 
 
 def test_the_transmittals_count_is_checked(tmp_path):
     with pytest.raises(InputError, match=r"line 1: .* counts 40 records, but there are 39"):
         findings(tmp_path, as_csv([SHEET, *RECORDS[1:]]))
-    assert "without the records" in findings(tmp_path, "|".join(SHEET))[0].notes[0]
+    assert "only_transmittal_sheet" in noticed(findings(tmp_path, "|".join(SHEET))[0])
 
 
 @pytest.mark.parametrize(
@@ -125,7 +126,7 @@ def test_fractions_are_asked_about(tmp_path):
 def test_other_kinds_of_loan_are_not_scored(tmp_path):
     text = filing({108: 1}, {109: 1}, {91: 120}, {6: 2}, {61: 2}, {11: 6}, {11: 3})
     (found,) = findings(tmp_path, text)
-    assert "1 loans that it bought from other lenders are not in its book." in found.notes
+    assert noticed(found)["purchased_loans"] == {"count": 1}
     reasons = api.score_loans(api.read_loans(tmp_path / "book.csv"))["reason"]
     assert reasons.str.strip_prefix("excluded: ").to_list() == [
         *("reverse_mortgage", "open_end_line", "over_four_units"),

@@ -3,6 +3,7 @@
 import polars as pl
 import pytest
 from made_up import CASES, findings, line, table_in
+from noticed import closest, noticed
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.sources.tables import FILE_APPLICATIONS
@@ -26,9 +27,9 @@ def applications(tmp_path, text, mapping=None):
     return table_in(tmp_path, text, FILE_APPLICATIONS, "lar.csv", mapping)
 
 
-def notes(tmp_path, text, mapping=None):
+def notices_of(tmp_path, text, mapping=None):
     (found,) = findings(tmp_path, text, "lar.csv", mapping)
-    return " ".join(found.notes)
+    return noticed(found)
 
 
 def counts(column):
@@ -86,7 +87,7 @@ def test_each_eras_words_mean_what_their_codes_do(tmp_path, year, field, words, 
     text = register(2, activity_year=year, **{field: [words, code]})
     in_words, in_codes = applications(tmp_path, text).rows()
     assert in_words == in_codes
-    assert not notes(tmp_path, text)
+    assert not notices_of(tmp_path, text)
 
 
 def test_an_unknown_action_is_refused(tmp_path):
@@ -126,7 +127,7 @@ def test_the_derived_columns_stand_in(tmp_path):
         ("fha", True, "white"),
         ("rural", False, None),
     ]
-    assert "also describes the co-applicant" in notes(tmp_path, text)
+    assert "derived_races" in notices_of(tmp_path, text)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +141,7 @@ def test_the_derived_columns_stand_in(tmp_path):
 def test_a_subset_says_what_it_lacks(tmp_path, text, lacking):
     (found,) = findings(tmp_path, text)
     assert (found.reading.layout, found.reading.tables) == ("hmda", {})
-    assert found.notes == (f"Not used: it is a HMDA register, but it lacks {lacking}.",)
+    assert noticed(found) == {"register_lacks_needed": {"columns": tuple(lacking.split(" and "))}}
 
 
 def test_a_tape_with_some_of_hmdas_columns_is_a_tape(tmp_path):
@@ -155,19 +156,19 @@ def test_a_subset_that_would_miscount_is_no_market_total(tmp_path, field):
     assert applications(tmp_path, register())["whole_market"].item() is None
     for text in (register(without=[field]), register(**{field: ""}).replace('""', "")):
         assert applications(tmp_path, text)["whole_market"].item() is False
-        assert f"It cannot be a market total without {field}." in notes(tmp_path, text)
+        assert notices_of(tmp_path, text)["no_market_total"] == {"fields": (field,)}
 
 
 def test_a_subset_that_cannot_tell_a_rare_kind_says_so(tmp_path):
     text = register(without=["open_end_line_of_credit"])
     assert applications(tmp_path, text)["whole_market"].item() is None
-    assert "Its counts include any open-end lines" in notes(tmp_path, text)
+    assert notices_of(tmp_path, text)["rare_kinds_counted"] == {"kinds": ("open-end lines",)}
 
 
 def test_without_ethnicity_nobody_passes_for_white(tmp_path):
     text = register(without=["applicant_ethnicity_1"])
     assert applications(tmp_path, text)["race"].item() is None
-    assert "no figures by race" in notes(tmp_path, text)
+    assert "no_races" in notices_of(tmp_path, text)
 
 
 def test_amounts_in_another_eras_unit_are_asked_about(tmp_path):
@@ -206,25 +207,30 @@ def test_a_header_that_contradicts_the_layout_is_believed(tmp_path):
     assert applications(tmp_path, dropped)["junior_lien"].item() is False
 
 
-def totals_and_notes(tmp_path, text):
+def totals_and_notices(tmp_path, text):
     actions = applications(tmp_path, text)["action"]
-    return (actions.len(), counts(actions)[1], counts(actions)[3]), notes(tmp_path, text)
+    return (actions.len(), counts(actions)[1], counts(actions)[3]), notices_of(tmp_path, text)
 
 
 def test_odd_cells_of_1990_are_missing_and_counted(tmp_path):
     lines = (CASES / "hmda_1990.txt").read_text().splitlines(keepends=True)
     text = "".join(lines[:300] + lines[302:])
-    totals, noted = totals_and_notes(tmp_path, text)
+    totals, noted = totals_and_notices(tmp_path, text)
     assert totals == (398, 251, 60)
-    assert "3 of 398 rows have no known value for race_1" in noted
-    assert "line 121" in noted
+    assert [noted["unknown_values"][name] for name in ("count", "rows", "field", "place")] == [
+        3,
+        398,
+        "race_1",
+        "line 121",
+    ]
     assert applications(tmp_path, text)["race"].gather([120, 121, 260]).count() == 0
 
 
 def test_the_whole_register_of_1990(tmp_path):
-    totals, noted = totals_and_notes(tmp_path, (CASES / "hmda_1990.txt").read_text())
-    assert totals == (400, 252, 60) or (totals == (398, 251, 60) and "301" in noted)
-    assert f"3 of {totals[0]} rows have no known value for race_1" in noted
+    totals, noted = totals_and_notices(tmp_path, (CASES / "hmda_1990.txt").read_text())
+    assert totals == (398, 251, 60)
+    assert noted["damaged_rows"]["rows"] == "lines 301 and 302"
+    assert noted["unknown_values"]["count"] == 3
 
 
 @pytest.mark.parametrize(
@@ -241,15 +247,17 @@ def test_the_whole_register_of_1990(tmp_path):
 def test_an_odd_cell_in_any_lesser_field(tmp_path, title, name, usual):
     text = register(3, **{title: [usual, "Z?", "NA"]})
     assert applications(tmp_path, text)[name].is_null().to_list() == [False, True, True]
-    assert notes(tmp_path, text) == (
-        f"1 of 3 rows have no known value for {name}. They are taken as missing. The first is "
-        "'Z?', on line 3."
-    )
+    assert notices_of(tmp_path, text) == {
+        "unknown_values": {"count": 1, "rows": 3, "field": name, "first": "'Z?'", "place": "line 3"}
+    }
 
 
 def test_an_absent_amount_is_counted(tmp_path):
-    noted = notes(tmp_path, register(3, loan_amount=[205000, "NA", 0]))
-    assert "2 of 3 rows have no known value for loan_amount" in noted
+    noted = notices_of(tmp_path, register(3, loan_amount=[205000, "NA", 0]))
+    assert (noted["unknown_values"]["field"], noted["unknown_values"]["count"]) == (
+        "loan_amount",
+        2,
+    )
 
 
 def test_a_column_of_odd_cells_is_refused(tmp_path):
@@ -263,13 +271,19 @@ def test_a_column_of_odd_cells_is_refused(tmp_path):
         (line(30, OLDER), "a HMDA register of 2004 to 2017, but its rows have 30 fields"),
         ("1990000999990011110003711840390490003.00\n", "40 characters where 60 are expected"),
         ("action_taken,count\n1,20\n", "a HMDA register, but it has no column named loan_type"),
-        ("activity_year,lei,respondent_name,lar_count\n2022,A,Bank,9\n", "panel or transmittal"),
     ],
 )
 def test_a_file_that_is_nearly_a_register(tmp_path, text, note):
     (found,) = findings(tmp_path, text)
-    assert found.reading.layout == "unrecognized"
-    assert note in " ".join(found.notes)
+    assert note in ", but ".join(closest(found))
+
+
+def test_a_list_of_lenders_is_known_unless_it_is_a_tape(tmp_path):
+    (found,) = findings(tmp_path, "activity_year,lei,respondent_name,lar_count\n2022,A,Bank,9\n")
+    assert (found.reading.layout, noticed(found)) == ("unrecognized", {"list_of_lenders": {}})
+    text = "loan_id,origination_date,segment,lei,respondent_name\n1,2020-03-01,va,A,Bank\n"
+    (found,) = findings(tmp_path, text)
+    assert (found.reading.layout, "list_of_lenders" in noticed(found)) == ("loan_tape", False)
 
 
 def test_incomes_in_dollars_are_refused_until_the_map_says_so(tmp_path):

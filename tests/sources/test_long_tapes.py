@@ -3,11 +3,13 @@
 import io
 import tempfile
 import zipfile
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
 import pytest
 from made_up import findings, write
+from noticed import noticed
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files import delimited, formats, frames
@@ -57,7 +59,7 @@ def outcome(folder, content, name="book.csv", mapping=None):
     except InputError as error:
         return str(error)
     tables = {t.name: t.conform(rows).rows() for t, rows in found.reading.tables.items()}
-    return found.notes, found.reading.rows, tables
+    return found.notices, found.reading.rows, tables
 
 
 def in_one_and_many(monkeypatch, *arguments):
@@ -116,15 +118,13 @@ def test_notes_count_all_batches(tmp_path, monkeypatch):
         dti=["#N/A", "40"] * 120,
         state=[f"Z{9 - n // 30}" for n in range(COUNT)],
     )
-    notes = " ".join(in_one_and_many(monkeypatch, tmp_path, loans.write_csv())[0])
-    for said in (
-        "150 loans are conventional",
-        "140 values of cltv are out of range",
-        "100 CLTVs are below",
-        "240 loans have an unknown state, and are excluded: 'Z2', 'Z3', 'Z4', 'Z5', 'Z6'.",
-        "lines 2, 4, 6, 8, 10, 12, 14, 16, 18, 20 and 110 more",
-    ):
-        assert said in notes
+    of_batches = in_one_and_many(monkeypatch, tmp_path, loans.write_csv())[0]
+    facts = noticed(SimpleNamespace(notices=of_batches))
+    assert facts["conventional_loans"] == {"count": 150}
+    assert facts["values_out_of_range"] == {"count": 140, "field": "cltv"}
+    assert facts["cltv_below_ltv"] == {"count": 100}
+    assert facts["unknown_states"] == {"count": 240, "examples": "'Z2', 'Z3', 'Z4', 'Z5', 'Z6'"}
+    assert facts["rows_remarked_on"]["rows"].endswith("16, 18, 20 and 110 more")
 
 
 @pytest.mark.parametrize(("surplus", "rows"), [(0, COUNT), (9000, COUNT + 1)])

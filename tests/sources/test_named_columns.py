@@ -17,6 +17,7 @@ from made_up import (
     line,
     loans_in,
 )
+from noticed import closest, noticed
 
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
 
@@ -108,10 +109,10 @@ def tables_in(tmp_path, content):
     }
 
 
-def notes_of(tmp_path, content, layout=None, mapping=None):
+def notices_of(tmp_path, content, layout=None, mapping=None):
     (found,) = findings(tmp_path, content, mapping=mapping)
-    assert layout in (None, found.reading.layout)
-    return " ".join(found.notes)
+    assert layout in (None, found.reading.layout_name)
+    return noticed(found)
 
 
 FILES = {
@@ -160,9 +161,9 @@ def test_performance_records_with_a_users_own_columns(tmp_path, width):
 
 def test_a_subset_says_what_it_lacks(tmp_path):
     text = "id_loan,fico,ltv\nA07Q20000001,700,80\n"
-    notes = notes_of(tmp_path, text)
+    fields = notices_of(tmp_path, text)["header_lacks_fields"]["fields"]
     for lacking in ("Debt-to-Income", "Loan Purpose", "Occupancy Status", "Interest Only"):
-        assert lacking in notes.partition("LACKS")[2]
+        assert lacking in " ".join(fields)
     names = ["origination_date", "rate_type", "credit_score", "dti"]
     assert loans_in(tmp_path, text).select(names).row(0) == (
         date(2007, 4, 1),
@@ -179,15 +180,11 @@ def test_no_column_is_lost_in_silence(tmp_path, file):
     for title in by_position(names).values():
         text = table.drop(title).with_columns(mine=pl.lit("1")).write_csv()
         if tables_in(tmp_path, text) != whole:
-            notes = notes_of(tmp_path, text)
-            said = (
-                "LACKS",
-                "no column named",
-                "two months before",
-                "gives no outcomes",
-                "position decides",
-            )
-            assert any(words in notes for words in said), (title, notes)
+            assert notices_of(tmp_path, text).keys() & {
+                *("header_lacks_fields", "read_by_position", "dated_by_first_payment"),
+                *("closest_layout", "needs_a_map", "no_loans_without_dates"),
+                *("no_outcomes_without_column", "one_month_a_loan"),
+            }, title
 
 
 def test_a_lacking_column_can_come_from_the_map(tmp_path):
@@ -220,13 +217,13 @@ def test_a_table_of_each_loans_last_month_gives_no_outcomes(tmp_path):
     table = named(FANNIE, FANNIE_R).select(FANNIE_R.split("|")).tail(2)
     (found,) = findings(tmp_path, table.write_csv())
     assert list(found.reading.tables) == [FILE_LOANS]
-    assert "gives no outcomes" in " ".join(found.notes)
+    assert "one_month_a_loan" in noticed(found)
 
 
 def test_fannie_maes_loans_without_their_months(tmp_path):
     text = named(FANNIE, FANNIE_R).select("CSCORE_B", "LOAN_ID", "OCLTV", "FIRST_PAY").write_csv()
     assert loans_in(tmp_path, text)["origination_date"].to_list() == [date(2007, 1, 1)] * 2
-    assert "1 rows repeat" in notes_of(tmp_path, text)
+    assert notices_of(tmp_path, text)["repeated_rows"] == {"count": 1}
 
 
 TAPE_MAP = (
@@ -246,7 +243,7 @@ def test_a_wrong_header_does_not_hide_the_layout(tmp_path, kind):
     rows, names = WRONG_HEADERS[kind]
     text = named(rows, names).write_csv()
     assert tables_in(tmp_path, text) == tables_in(tmp_path, rows)
-    assert ("does not fit its rows" in notes_of(tmp_path, text)) == (kind != "odd names")
+    assert ("header_does_not_fit" in notices_of(tmp_path, text)) == (kind != "odd names")
 
 
 @pytest.mark.parametrize(
@@ -255,7 +252,7 @@ def test_a_wrong_header_does_not_hide_the_layout(tmp_path, kind):
 def test_a_tape_with_like_names_is_left_for_a_map(tmp_path, case):
     (found,) = findings(tmp_path, (CASES / case).read_bytes(), case)
     assert found.reading.layout == "unrecognized"
-    assert "--write-map" in found.notes[0]
+    assert "needs_a_map" in noticed(found)
 
 
 @pytest.mark.parametrize(
@@ -275,7 +272,7 @@ def test_a_tape_with_like_names_is_left_for_a_map(tmp_path, case):
 )
 def test_a_tape_is_not_taken_for_the_publishers(tmp_path, text, mapping, layout):
     (found,) = findings(tmp_path, text, mapping=mapping)
-    assert found.reading.layout == (layout or "unrecognized")
+    assert found.reading.layout_name == (layout or "unrecognized")
 
 
 @pytest.mark.parametrize(
@@ -301,15 +298,21 @@ def test_a_tape_is_not_taken_for_the_publishers(tmp_path, text, mapping, layout)
             "acquisition file, but it has no column named Origination Date or First Payment Date",
         ),
         ("id_loan,fico,ltv\nF07Q10000001,700,0.8\n", "origination file, but ltv holds '0.8'"),
-        (fannie_row(f1=5001, f104="CAS 2019 R01"), "credit risk transfer files, for CAS 2019 R01"),
-        (
-            "DEAL_NAME,LOAN_ID,ORIG_DATE,CSCORE_B,OCLTV\nCAS 1,100000000001,012007,700,80\n",
-            "credit risk transfer",
-        ),
     ],
 )
 def test_a_near_miss_says_what_was_missing(tmp_path, text, said):
-    assert said in notes_of(tmp_path, text, "unrecognized")
+    assert said in ", but ".join(closest(findings(tmp_path, text)[0]))
+
+
+@pytest.mark.parametrize(
+    ("text", "deal"),
+    [
+        (fannie_row(f1=5001, f104="CAS 2019 R01"), "CAS 2019 R01"),
+        ("DEAL_NAME,LOAN_ID,ORIG_DATE,CSCORE_B,OCLTV\nCAS 1,100000000001,012007,700,80\n", "CAS 1"),
+    ],
+)
+def test_a_credit_risk_transfer_file_is_known_and_not_used(tmp_path, text, deal):
+    assert notices_of(tmp_path, text, "unrecognized") == {"risk_transfer_file": {"deal": deal}}
 
 
 def test_ids_that_do_not_give_the_vintage(tmp_path):
@@ -320,7 +323,9 @@ def test_ids_that_do_not_give_the_vintage(tmp_path):
     assert loans.select("credit_score", "ltv").mean().row(0) == pytest.approx(
         (731.1, 77.8), abs=0.05
     )
-    assert "30 ids name no quarter" in notes_of(tmp_path, text, "freddie_mac_origination_r47")
+    assert notices_of(tmp_path, text, "freddie_mac_origination_r47")["ids_name_no_quarter"] == {
+        "count": 30
+    }
 
 
 def test_the_months_of_such_ids(tmp_path):
@@ -346,4 +351,4 @@ def test_the_example_files_run_together_though_they_share_no_id(tmp_path):
 )
 def test_non_standard_files_say_that_they_hold_government_loans(tmp_path, name, row, is_said):
     (found,) = findings(tmp_path, row, name)
-    assert ("government-insured loans. No field marks them" in " ".join(found.notes)) == is_said
+    assert ("government_loans_not_marked" in noticed(found)) == is_said

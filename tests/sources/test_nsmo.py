@@ -3,6 +3,7 @@ from datetime import date
 import polars as pl
 import pytest
 from made_up import findings, table_in
+from noticed import closest, noticed
 from surveyed import answers
 
 from mortgage_risk.errors import InputError
@@ -91,10 +92,9 @@ def test_unknown_codes_are_refused_only_where_a_figure_would_hang_on_them(tmp_pa
         read(tmp_path, answers(*[{"gse": 0}] * 9))
     (found,) = findings(tmp_path, answers(*[{"x46a": 3}] * 9).write_csv())
     assert not found.reading.tables[FILE_NSMO]["prepayment_penalty"].any()
-    assert "9 of 9 rows have no known value for x46a" in found.notes[0]
+    assert [noticed(found)["unknown_values"][name] for name in ("field", "count")] == ["x46a", 9]
 
 
 def test_an_extract_without_weights_says_what_it_lacks(tmp_path):
     (found,) = findings(tmp_path, answers({}).drop("analysis_weight").write_csv())
-    assert found.reading.layout == "unrecognized"
-    assert "no column named analysis_weight" in " ".join(found.notes)
+    assert "analysis_weight" in closest(found)[1]

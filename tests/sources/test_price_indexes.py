@@ -3,9 +3,11 @@
 import polars as pl
 import pytest
 from made_up import CASES, findings, table_in
+from noticed import closest, noticed
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.geography import STATES
+from mortgage_risk.notices import Severity
 from mortgage_risk.sources.tables import FILE_HOUSE_PRICES
 
 OHIO = "OH,{year},{quarter},{index}\n"
@@ -36,8 +38,9 @@ def index_of(prices, area, year):
 def note_of_unused(folder, text, name="prices.txt"):
     (found,) = findings(folder, text, name)
     assert not found.reading.tables
+    assert Severity.UNUSED in {notice.severity for notice in found.notices}
+    assert "needs_a_map" not in noticed(found)
     note = " ".join(found.notes)
-    assert "--write-map" not in note
     assert "hpi_at_state.xlsx" in note
     return note
 
@@ -190,8 +193,7 @@ def test_a_name_settles_what_the_values_cannot(tmp_path):
 
 def test_another_series_by_state_and_quarter_is_no_index(tmp_path):
     (found,) = findings(tmp_path, "state,year,quarter,permits\n" + quarters(OHIO, 1975, 1977))
-    assert found.reading.layout == "unrecognized"
-    assert "'permits'" in found.notes[0]
+    assert "'permits'" in closest(found)[1]
 
 
 def test_the_master_file_reports_its_other_series(tmp_path):
@@ -205,7 +207,10 @@ def test_the_master_file_reports_its_other_series(tmp_path):
     )
     (found,) = findings(tmp_path, text)
     assert found.reading.tables[FILE_HOUSE_PRICES]["index"].to_list() == pytest.approx([101.51])
-    assert "4 rows: non-metro all-transactions quarterly State" in found.notes[0]
+    assert noticed(found)["rows_of_other_series"] == {
+        "count": 4,
+        "series": ("non-metro all-transactions quarterly State",),
+    }
 
 
 @pytest.mark.parametrize(
@@ -266,4 +271,4 @@ def test_a_header_of_the_users_own_words_does_not_hide_a_named_index(tmp_path, u
     text = f"Place\tWhen\tPart\tFigure\n{units}{rows}"
     (found,) = findings(tmp_path, text, "hpi_at_state.txt")
     assert (found.reading.layout, found.reading.rows) == ("fhfa_quarterly", 312)
-    assert ("units or descriptions: line 2" in " ".join(found.notes)) == bool(units)
+    assert (noticed(found).get("rows_remarked_on", {}).get("rows") == "line 2") == bool(units)

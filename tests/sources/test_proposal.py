@@ -10,8 +10,11 @@ from made_up import CASES, findings, loans_in, write
 
 from mortgage_risk.cli import main
 from mortgage_risk.errors import InputError
-from mortgage_risk.questions.book import read_book_by_proposal
+from mortgage_risk.notices import Severity
+from mortgage_risk.questions.book import read_book
+from mortgage_risk.sources.map_file import parse_map
 from mortgage_risk.sources.proposal.file_maps import propose_for
+from mortgage_risk.sources.proposal.hints import APPLICATIONS_AMONG_LOANS
 from mortgage_risk.sources.proposal.titles import words_of
 
 PLAIN = {
@@ -30,7 +33,7 @@ def table(tmp_path, columns):
 
 
 def test_no_empty_column_is_proposed():
-    book = read_book_by_proposal(CASES / "mbs_pool_empty_columns.txt")
+    book = read_book(CASES / "mbs_pool_empty_columns.txt")
     columns = tomllib.loads(book.proposal.toml())["columns"]
     assert columns["loan_id"] == "Loan Identifier"
     assert not [title for title in columns.values() if title.startswith("Origination")]
@@ -41,7 +44,7 @@ def test_no_empty_column_is_proposed():
 
 
 def test_a_cltv_is_not_taken_for_the_ltv():
-    book = read_book_by_proposal(CASES / "orig_cltv_as_ltv.csv")
+    book = read_book(CASES / "orig_cltv_as_ltv.csv")
     assert book.loans.select("ltv", "cltv").mean().row(0) == pytest.approx((77.3, 79.9), abs=0.05)
     assert (book.loans["ltv"] != book.loans["cltv"]).sum() == 6
 
@@ -114,7 +117,7 @@ def test_a_title_has_the_same_words_however_it_is_spelt(title):
     ],
 )
 def test_values_and_names_decide_together(tmp_path, columns, field, values):
-    assert read_book_by_proposal(table(tmp_path, columns)).loans[field].to_list() == values
+    assert read_book(table(tmp_path, columns)).loans[field].to_list() == values
 
 
 @pytest.mark.parametrize(
@@ -134,28 +137,33 @@ def test_it_says_what_it_is_unsure_of(tmp_path, columns, question):
 
 
 @pytest.mark.parametrize(
-    ("title", "cells", "what"),
+    ("title", "cells", "field"),
     [
-        ("Refreshed FICO", "700 710 720", "a credit score"),
-        ("Current LTV", "60 70 80", "an LTV"),
-        ("DTI", "low low high", "a DTI"),
-        ("Product", "A1 B2 C3", "a product"),
-        ("Program", "A1 B2 C3", "a loan type"),
-        ("FHA", "Y N N", "a loan type"),
-        ("Amortizing", "Y N Y", "a mark of interest-only loans"),
+        ("Refreshed FICO", "700 710 720", "credit_score"),
+        ("Current LTV", "60 70 80", "ltv"),
+        ("DTI", "low low high", "dti"),
+        ("Product", "A1 B2 C3", "rate_type"),
+        ("Program", "A1 B2 C3", "segment"),
+        ("FHA", "Y N N", "segment"),
+        ("Amortizing", "Y N Y", "interest_only"),
     ],
 )
-def test_a_lookalike_that_is_not_mapped_gets_a_warning(tmp_path, title, cells, what):
-    book = read_book_by_proposal(table(tmp_path, {title: cells}))
-    assert [text for text in book.warnings if f"{title!r} looks like {what}" in text]
-    assert f"# WARNING: {title!r} looks like {what}" in book.proposal.toml()
+def test_a_lookalike_that_is_not_mapped_gets_a_warning(tmp_path, title, cells, field):
+    book = read_book(table(tmp_path, {title: cells}))
+    assert (title, field) in [
+        (one["column"], one["field"]) for _, one in book.notices if one.code == "unread_risk_factor"
+    ]
+    assert f"# WARNING: {title!r} looks like" in book.proposal.toml()
 
 
 def test_a_tape_in_our_own_names_is_warned_of_a_lookalike_too(tmp_path):
     text = "loan_id,origination_date,segment,Amort\n1,2020-01-01,fha,ARM IO\n"
-    notes = " ".join(findings(tmp_path, text)[0].notes)
-    assert "WARNING: 'Amort' looks like a product" in notes
-    assert "WARNING: 'Amort' looks like a mark of interest-only loans" in notes
+    (found,) = findings(tmp_path, text)
+    unread = [one for one in found.notices if one.code == "unread_risk_factor"]
+    assert {(one["column"], one["field"]) for one in unread} == {
+        ("Amort", "rate_type"),
+        ("Amort", "interest_only"),
+    }
 
 
 def test_a_panel_takes_the_columns_that_do_not_change(tmp_path):
@@ -173,13 +181,14 @@ def test_a_code_far_down_the_file_is_translated(tmp_path):
     rows = [f"{n},2020-01-15,700,80,Purchase" for n in range(60_000)]
     rows.append("X,2020-01-15,700,80,C/O Refi")
     path = write(tmp_path / "long.csv", "\n".join(["Loan No,Closed,FICO,LTV,Purpose", *rows]))
-    assert read_book_by_proposal(path).loans["purpose"][-1] == "cash_out"
+    assert read_book(path).loans["purpose"][-1] == "cash_out"
 
 
 def test_any_title_or_code_is_quoted_safely(tmp_path):
     path = table(tmp_path, {"FICO\\ 'x' \x7f😀": "700 710 720", "Purpose": "Refi\x01😀;Refi;Refi"})
-    loans = read_book_by_proposal(path).loans
-    assert loans.select("credit_score", "purpose").row(0) == (700, "refinance")
+    book = read_book(path)
+    assert book.loans.select("credit_score", "purpose").row(0) == (700, "refinance")
+    assert parse_map(book.proposal.toml().encode(), "book.map.toml") == book.proposal.map
 
 
 def test_write_map_saves_the_map_and_never_replaces_one(tmp_path):
@@ -206,16 +215,17 @@ def test_a_question_left_in_a_map_is_pointed_out(tmp_path):
 
 
 def test_a_lesser_column_with_a_strange_code_is_left_out_and_named(tmp_path):
-    book = read_book_by_proposal(table(tmp_path, {"Channel": "Retail Retail Z9"}))
+    book = read_book(table(tmp_path, {"Channel": "Retail Retail Z9"}))
     assert "'Channel' is not read as origination_channel. It holds 'Z9'." in book.proposal.toml()
 
 
 def test_a_large_panel_is_known_though_its_scores_recur(tmp_path):
     rows = [f"{n},2020-01-15,{600 + n % 200},80" for n in range(1000) for _ in range(1 + n % 3)]
     path = write(tmp_path / "panel.csv", "\n".join(["Loan No,Closed,FICO,LTV", *rows]))
-    assert read_book_by_proposal(path).counted.sum() == 1000
+    assert read_book(path).counted.sum() == 1000
 
 
 def test_applications_among_the_loans_get_a_warning(tmp_path):
-    (warning,) = read_book_by_proposal(table(tmp_path, {"Stage": "Funded Denied Funded"})).warnings
-    assert "'Stage' holds 'Denied'" in warning
+    book = read_book(table(tmp_path, {"Stage": "Funded Denied Funded"}))
+    (warning,) = (one for _, one in book.notices if one.severity == Severity.WARNING)
+    assert warning == APPLICATIONS_AMONG_LOANS(column="Stage", status="Denied")

@@ -6,7 +6,8 @@ from polars.testing import assert_series_equal
 from vendor_exports import EXPORTS
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.questions.book import read_book_by_proposal
+from mortgage_risk.questions.book import read_book
+from mortgage_risk.sources.map_file import parse_map
 from mortgage_risk.sources.proposal.file_maps import propose_for
 
 PLAIN = [export for export in EXPORTS if not export.hidden_fields]
@@ -29,7 +30,9 @@ def as_a_run_takes(loans):
 @pytest.mark.parametrize("export", PLAIN, ids=lambda export: export.name)
 def test_an_export_is_read_rightly_with_no_edit(tmp_path, export):
     path, truth = export.write(tmp_path)
-    book = read_book_by_proposal(path)
+    book = read_book(path)
+    if book.proposal:  # the map that `inspect` would save is the one that it was read with
+        assert parse_map(book.proposal.toml().encode(), "export.map.toml") == book.proposal.map
     loans = book.loans.filter(book.counted).with_columns(credit_score="borrower_score")
     if book.proposal and "the term of" in book.proposal.toml():  # it says that it assumes 360
         truth = truth.with_columns(pl.col("^term_months$").fill_null(360))
@@ -42,7 +45,7 @@ def test_an_export_is_read_rightly_with_no_edit(tmp_path, export):
 def test_codes_that_the_file_does_not_explain_are_never_guessed_in_silence(tmp_path, export):
     path, _ = export.write(tmp_path)
     with pytest.raises(InputError, match="leave some questions"):
-        read_book_by_proposal(path)
+        read_book(path)
     proposal = propose_for(path)
     for name in export.hidden_fields & proposal.matches.keys():
         title = str(proposal.matches[name].column)

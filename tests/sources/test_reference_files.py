@@ -5,6 +5,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from made_up import findings, table_in
+from noticed import closest, noticed
 
 from mortgage_risk.demo.survey_files import extract
 from mortgage_risk.errors import InputError
@@ -158,13 +159,12 @@ def test_the_economys_series(tmp_path, text, row):
 
 
 @pytest.mark.parametrize(
-    ("text", "closest", "missing"),
+    ("text", "layout", "missing"),
     [
         ("State,One-Unit Limit\nOH,510400\n", "loan limits", "CBSA Number"),
         ("CBSA Code,FIPS State Code,FIPS Place Code\n10420,39,01000\n", "OMB", "FIPS County Code"),
         ('code,name\n10420,"Akron, OH"\n', "OMB", "list1_2023.xlsx"),
         ("ZIP,TRACT,TOT_RATIO\n44301,39153501100,1\n", "HUD", "RES_RATIO"),
-        ("ZIP,COUNTY,RES_RATIO\n44301,39153,1\n", "HUD", "TRACT_ZIP"),
         (
             "Scenario Name,Date,Unemployment rate,Mortgage rate\nBase,2025 Q1,4,6\n",
             "stress test",
@@ -180,11 +180,10 @@ def test_the_economys_series(tmp_path, text, row):
         ("purpose,total_loans\npurchase,5\n", "control totals", "year or quarter"),
     ],
 )
-def test_an_unrecognized_file_says_what_came_closest(tmp_path, text, closest, missing):
+def test_an_unrecognized_file_says_what_came_closest(tmp_path, text, layout, missing):
     (found,) = findings(tmp_path, text)
-    assert found.reading.layout == "unrecognized"
-    assert closest in found.notes[0]
-    assert missing in found.notes[0]
+    its_layout, its_fault = closest(found)
+    assert (layout in its_layout, missing in its_fault) == (True, True)
 
 
 def test_a_date_or_a_state_alone_is_no_likeness(tmp_path):
@@ -201,4 +200,9 @@ def test_limits_with_states_by_number_and_a_column_of_the_users(tmp_path):
     text = "One-Unit Limit,CBSA Number,FIPS State Code,Branch\n510400,10420,39,North\n"
     (found,) = findings(tmp_path, text, "limits_2020.csv")
     assert found.reading.tables[FILE_LIMITS].select("state", "limit").rows() == [("OH", 510_400)]
-    assert "Columns not used: Branch." in found.notes
+    assert noticed(found)["columns_not_used"] == {"columns": ("Branch",)}
+
+
+def test_a_crosswalk_of_counties_is_known_and_not_used(tmp_path):
+    (found,) = findings(tmp_path, "ZIP,COUNTY,RES_RATIO\n44301,39153,1\n")
+    assert (found.reading.tables, noticed(found)) == ({}, {"other_crosswalk": {"area": "COUNTY"}})

@@ -2,6 +2,7 @@ from datetime import date
 
 import pytest
 from made_up import TAPE, findings, histories_in, loans_in
+from noticed import noticed
 
 from mortgage_risk.errors import InputError
 
@@ -21,7 +22,9 @@ def test_values_and_defaults(tmp_path):
     assert loans["zip"].to_list() == ["02134", "75001", "90210"]
     assert loans["defaulted_180"].to_list() == [False, True, None]
     assert loans["documentation"].to_list() == ["full"] * 3
-    assert "documentation = full" in " ".join(findings(tmp_path, TAPE)[0].notes)
+    assert (
+        "documentation = full" in noticed(findings(tmp_path, TAPE)[0])["defaults_taken"]["defaults"]
+    )
 
 
 def test_one_default_flag_is_not_filled_in_from_the_other(tmp_path):
@@ -184,5 +187,5 @@ def test_a_map_beyond_pythons_limits_is_refused_clearly(tmp_path, mapping):
 
 def test_an_unknown_state_is_reported(tmp_path):
     text = "loan_id,origination_date,segment,state\n1,2007-01-15,fha,Ohoi\n2,2007-01-15,fha,PR\n"
-    notes = findings(tmp_path, text)[0].notes
-    assert "1 loans have an unknown state, and are excluded: 'Ohoi'." in notes
+    (found,) = findings(tmp_path, text)
+    assert noticed(found)["unknown_states"] == {"count": 1, "examples": "'Ohoi'"}

@@ -44,3 +44,13 @@ def test_a_new_version_of_a_library_changes_every_code_version(library, monkeypa
     assert library in installed
     monkeypatch.setattr(fingerprints, "library_versions", lambda: installed | {library: "99"})
     assert uncached(module) != before
+
+
+def test_an_edit_to_the_proposer_reads_no_raw_file_again(code):
+    before = code_versions(code)
+    for module in (code / "mortgage_risk" / "sources" / "proposal").glob("*.py"):
+        with module.open("a") as file:
+            file.write("\n")
+    changed = {name for name, version in code_versions(code).items() if version != before[name]}
+    assert "sources" in changed  # which adds the proposer's hints
+    assert changed.isdisjoint({"input_files", "reported_loans", "cleaned_loans", "loans"})

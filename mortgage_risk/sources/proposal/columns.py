@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import polars as pl
 
 from mortgage_risk.files.cells import MISSING, is_missing
-from mortgage_risk.files.grid import Grid, Row
+from mortgage_risk.files.grid import Row
 from mortgage_risk.files.numbers import parse_numbers
 from mortgage_risk.sources.proposal.names import LOOKALIKE, NAMINGS, likeness
 from mortgage_risk.sources.proposal.titles import words_of_each
@@ -71,9 +71,9 @@ class Fit:
         return [code for code, meaning in self.codes.items() if meaning == UNKNOWN]
 
 
-def loan_header(grid: Grid) -> Row | None:
+def loan_header(rows: Iterable[Row]) -> Row | None:
     """The row that names most fields, if they are enough for a table of loans."""
-    named = {row: _fields_named(row) for row in grid.head}
+    named = {row: _fields_named(row) for row in rows}
     header = max(named, key=lambda row: len(named[row]), default=None)
     return header if header and len(named[header]) >= 3 and named[header] & TERMS else None
 
@@ -87,15 +87,6 @@ def _fields_named(row: Row) -> set[str]:
 def _field_named(words: frozenset[str]) -> str | None:
     fit, name = max((likeness(naming, words), name) for name, naming in NAMINGS.items())
     return name if fit > LOOKALIKE else None
-
-
-def first_rows(grid: Grid, header: Row) -> pl.DataFrame:
-    """The rows that recognition has already read, with a column for each place in the header."""
-    below = [row for row in grid.head if row.line > header.line]
-    return pl.DataFrame(
-        pl.Series(str(place), [row[place] or None for row in below], pl.String)
-        for place in range(len(header.cells))
-    )
 
 
 def columns_of(header: Row, batches: Iterable[pl.DataFrame]) -> list[Column]:

@@ -8,8 +8,11 @@ import polars as pl
 
 from mortgage_risk.files.cells import YES_NO, as_key
 from mortgage_risk.files.grid import Grid, Row, simplified
+from mortgage_risk.notices import Notice
+from mortgage_risk.sources.map_file import MapFile
+from mortgage_risk.sources.notices import labelled
 from mortgage_risk.sources.proposal.columns import UNKNOWN, Column, columns_of
-from mortgage_risk.sources.proposal.lookalikes import RISK_FIELDS, warnings_of
+from mortgage_risk.sources.proposal.hints import RISK_FIELDS, unread_risk_factors
 from mortgage_risk.sources.proposal.matching import Match, best_matches, candidates
 from mortgage_risk.sources.proposal.names import NAMINGS
 from mortgage_risk.sources.tapes import tape
@@ -26,10 +29,16 @@ class Proposal:
     constants: Mapping[str, str]
     sheets: Sequence[str]
     assumptions: Sequence[str]
-    questions: Sequence[str]
-    warnings: Sequence[str]
+    column_questions: Sequence[str]
+    warnings: Sequence[Notice]
     unused: Sequence[str]
-    sheet_warnings: Sequence[str] = ()  # these alone are not given again when the map is used
+    sheet_warnings: Sequence[Notice] = ()  # these alone are not given again when the map is used
+
+    @property
+    def questions(self) -> list[str]:
+        """What the user must answer before the map can be used."""
+        needs_date = self.constants.get("origination_date") == UNKNOWN
+        return [*self.column_questions, *([_NO_DATE] if needs_date else [])]
 
     @property
     def changes_nothing(self) -> bool:
@@ -42,41 +51,53 @@ class Proposal:
 
     def undated(self) -> "Proposal":
         """For a use that needs no dates, and so need not ask for them."""
-        if _NO_DATE not in self.questions:
+        if "origination_date" in self.matches:
             return self
         return replace(
             self,
             constants={**self.constants, "origination_date": ""},
             assumptions=[*self.assumptions, "No column dates the loans, so they have no date."],
-            questions=[question for question in self.questions if question != _NO_DATE],
+        )
+
+    @property
+    def map(self) -> MapFile:
+        fits = {name: match.fit for name, match in self.matches.items()}
+        values = {name: _translations(match) for name, match in self.matches.items()}
+        return MapFile(
+            sheets=list(self.sheets),
+            number_rows="loan_id" not in self.matches,
+            columns={name: match.column.title for name, match in self.matches.items()},
+            constants=dict(self.constants),
+            formats={name: fit.date_format for name, fit in fits.items() if fit.date_format},
+            scale={name: fit.scale for name, fit in fits.items() if fit.scale},
+            values={name: codes for name, codes in values.items() if codes},
         )
 
     def toml(self) -> str:
+        """The `map` as a file would have it, below comments on what it assumes and asks."""
         return "\n".join(self._lines()).strip() + "\n"
 
     def _lines(self) -> Iterator[str]:
         remarks = [
-            *self.warnings,
-            *self.sheet_warnings,
+            *(labelled(one.severity, one.text) for one in (*self.warnings, *self.sheet_warnings)),
             *(f"UNSURE: {question}" for question in self.questions),
             *(f"Assumed: {assumption}" for assumption in self.assumptions),
             *([f"Not used: {', '.join(self.unused)}."] if self.unused else []),
         ]
         yield from (f"# {r if r.isprintable() else ascii(r)}" for r in remarks)
-        if self.sheets:
-            yield f"sheets = [{', '.join(map(_quoted, self.sheets))}]"
-        if "loan_id" not in self.matches:
+        mapping = self.map
+        if mapping.sheets:
+            yield f"sheets = [{', '.join(map(_quoted, mapping.sheets))}]"
+        if mapping.number_rows:
             yield "number_rows = true"
-        fits = {name: match.fit for name, match in self.matches.items()}
         sections = {
-            "columns": {name: _quoted(match.column.title) for name, match in self.matches.items()},
-            "constants": {name: _quoted(value) for name, value in self.constants.items()},
-            "formats": {name: _quoted(f.date_format) for name, f in fits.items() if f.date_format},
-            "scale": {name: f"{fit.scale:g}" for name, fit in fits.items() if fit.scale},
+            "columns": {name: _quoted(title) for name, title in mapping.columns.items()},
+            "constants": {name: _quoted(value) for name, value in mapping.constants.items()},
+            "formats": {name: _quoted(form) for name, form in mapping.formats.items()},
+            "scale": {name: f"{factor:g}" for name, factor in mapping.scale.items()},
         }
-        for name, match in self.matches.items():
-            codes = _translations(match).items()
-            sections[f"values.{name}"] = {_quoted(code): _quoted(ours) for code, ours in codes}
+        for name, codes in mapping.values.items():
+            sections[f"values.{name}"] = {_quoted(code): _quoted(codes[code]) for code in codes}
         for section, entries in sections.items():
             if entries:
                 yield f"\n[{section}]"
@@ -104,7 +125,6 @@ def propose(tables: Mapping[Grid, Row], sheets: Sequence[str] = ()) -> Proposal:
         assumptions.append("No column identifies the loans, so each row is one.")
     if "origination_date" not in matches:
         constants["origination_date"] = UNKNOWN
-        questions.append(_NO_DATE)
     if "segment" not in matches:
         constants["segment"] = CONVENTIONAL
         assumptions.append("No column gives the loan type, so every loan is conventional.")
@@ -116,7 +136,7 @@ def propose(tables: Mapping[Grid, Row], sheets: Sequence[str] = ()) -> Proposal:
         sheets,
         assumptions,
         questions,
-        warnings=warnings_of(
+        warnings=unread_risk_factors(
             possible, fields_read=matches, titles_read=titles, constants=constants
         ),
         unused=[

@@ -1,16 +1,19 @@
 """BLS's monthly unemployment rates by state, from its workbook or its flat file."""
 
+from functools import partial
+
 import polars as pl
 
 from mortgage_risk.files.cells import as_key
 from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.geography import STATES
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.headers import header_with, place_of, required_header
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.positional import looks
-from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
-from mortgage_risk.sources.reference_files import listed, one_row_each, titles, without_footnotes
+from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading
+from mortgage_risk.sources.reference_files import one_row_each, titles, without_footnotes
 from mortgage_risk.sources.tables import FILE_SERIES
 
 _IN_WORDS = "BLS's unemployment rates by state"
@@ -23,11 +26,11 @@ _FLAT = {"name": "series_id", "year": "year", "month": "period", "value": "value
 _RATE_SERIES = r"^LASST(\d\d)0{12}3$"
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     if header := header_with(file.grid, ["State and area"]):
-        return _read_workbook(file, header)
+        return _identify_workbook(file, header)
     if header := flat_header(file, "LA[SU]"):
-        return _read_flat_file(file, header)
+        return Plan(Layout.UNEMPLOYMENT, partial(_read_flat_file, file, header))
     if header_with(file.grid, ["State", "Unemployment Rate"]):
         file.near_misses.append(NearMiss(_IN_WORDS, 0.3, "it has no column named State and area"))
     return None
@@ -59,7 +62,7 @@ def first_days(cells: InputCells) -> pl.Series:
     return pl.DataFrame([year, month]).select(day=pl.date("year", "month", 1)).to_series()
 
 
-def _read_workbook(file: InputFile, header: Row) -> Reading | None:
+def _identify_workbook(file: InputFile, header: Row) -> Plan | None:
     below = [row for row in file.grid.head if row.line >= header.line]
     data = [row for row in below if any(looks(r"\d{4}", as_key(cell)) for cell in row.cells)]
     if not data:
@@ -78,8 +81,12 @@ def _read_workbook(file: InputFile, header: Row) -> Reading | None:
         file.near_misses.append(NearMiss(_IN_WORDS, 1 - len(absent) / len(_WORKBOOK), missing))
         return None
     if "not seasonally adjusted" in " ".join(titles(file, header.line)).lower():
-        file.note("Its rates are not seasonally adjusted. Those of ststdsadata.xlsx are.")
+        file.note(notices.RATES_NOT_ADJUSTED())
     body = Body(data[0].line, max(width, len(header.cells)), places, ragged=True)
+    return Plan(Layout.UNEMPLOYMENT, partial(_read_workbook, file, body))
+
+
+def _read_workbook(file: InputFile, body: Body) -> Reading:
     cells = without_footnotes(InputCells.of(file, body), "year")
     return _rates(cells, cells.frame.height)  # by name, since Los Angeles shares a state's code
 
@@ -88,7 +95,7 @@ def _read_flat_file(file: InputFile, header: Row) -> Reading:
     cells = flat_cells(file, header)
     is_rate = pl.col("name").str.contains(_RATE_SERIES)
     if others := cells.frame.filter(~is_rate)["name"].to_list():
-        file.note(f"Series not used, being no state's adjusted rate: {listed(others)}.")
+        file.note(notices.OTHER_UNEMPLOYMENT_SERIES(series=notices.distinct(others)))
     rates = cells.frame.filter(is_rate).with_columns(pl.col("name").str.extract(_RATE_SERIES))
     return _rates(monthly(cells.with_frame(rates)), cells.frame.height)
 
@@ -100,6 +107,6 @@ def _rates(cells: InputCells, row_count: int) -> Reading:
     rates = one_row_each(cells, pl.DataFrame([area, days, rate]), ["area", "day"], "value")
     is_state = pl.col("area").is_in(list(STATES))
     if others := rates.filter(~is_state)["area"].to_list():
-        cells.file.note(f"Areas not used, being no state: {listed(others)}.")
+        cells.file.note(notices.AREAS_THAT_ARE_NO_STATES(areas=notices.distinct(others)))
     states = rates.filter(is_state).with_columns(series=pl.lit("unemployment"))
     return Reading(Layout.UNEMPLOYMENT, row_count, {FILE_SERIES: states.drop_nulls()})

@@ -6,6 +6,7 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.sources import loan_records as common
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.histories import MOVING, HistoryPass, enterprise_states
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_columns import LoanColumns
@@ -69,7 +70,7 @@ def note_partial_history(file: InputFile, performance: RecordFormat) -> None:
     lacking = {"month", "status"} - set(header.columns if header else ())
     if len(lacking) == 1:
         title = performance.fields[lacking.pop()].title
-        file.note(f"It gives no outcomes, because it has no column of {title}.")
+        file.note(notices.NO_OUTCOMES_WITHOUT_COLUMN(column=title))
 
 
 def monthly_states(cells: InputCells) -> pl.DataFrame:
@@ -98,11 +99,8 @@ def history_tables(
         and loans.height == histories.rows
         and loans["last_month"].n_unique() > 1
     ):
-        file.note(
-            "It has only one month of each loan, which does not show earlier delinquency, so it "
-            "gives no outcomes."
-        )
+        file.note(notices.ONE_MONTH_A_LOAN())
         return {}
     if "ending" not in found.body.columns:
-        file.note("Without zero-balance codes, it does not show who paid off or lost the home.")
+        file.note(notices.NO_ZERO_BALANCE_CODES())
     return tables

@@ -8,11 +8,12 @@ import polars as pl
 from mortgage_risk.files.dates import MONTH_FIRST
 from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import loan_records as common
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.added_columns import AddedColumns, note_unused
 from mortgage_risk.sources.histories import MOVING, HistoryPass, by_loan
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_columns import LoanColumns, find_columns
-from mortgage_risk.sources.loan_layouts import RecordFormat, named_header
+from mortgage_risk.sources.loan_layouts import named_header
 from mortgage_risk.sources.publishers.enterprise_loans import (
     history_tables,
     loan_columns,
@@ -28,7 +29,7 @@ from mortgage_risk.sources.publishers.fannie_mae_layouts import (
     SINGLE_FILE,
 )
 from mortgage_risk.sources.publishers.harp_files import harp_file_marks
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, Plan, Reading, unusable
 from mortgage_risk.sources.tables import FILE_LOANS
 
 SOURCE = "fannie_mae"
@@ -39,10 +40,22 @@ _MAX_VERSIONS = 500_000  # a file in order of month gives each loan again in eve
 _PURPOSE = {"P": "purchase", "C": "cash_out", "R": "refinance", "U": "refinance"}
 
 
-def read_single_file(file: InputFile) -> Reading | None:
-    found = _find(file, SINGLE_FILE)
-    if not found:
-        return None
+def identify(file: InputFile) -> Plan | None:
+    for layout, record_format, read in (
+        (Layout.FANNIE_MAE, SINGLE_FILE, _read_single_file),
+        (Layout.FANNIE_MAE_ACQUISITION, ACQUISITION, _read_acquisition),
+        (Layout.FANNIE_MAE_PERFORMANCE, PERFORMANCE, _read_performance),
+    ):
+        if found := find_columns(file, record_format):
+            if deals := found.values("deal"):
+                return unusable(file, notices.RISK_TRANSFER_FILE(deal=deals[0][:40]))
+            columns = {name: at for name, at in found.body.columns.items() if name != "deal"}
+            found = replace(found, body=replace(found.body, columns=columns))
+            return Plan(layout, partial(read, file, found))
+    return None
+
+
+def _read_single_file(file: InputFile, found: LoanColumns) -> Reading:
     added = AddedColumns(file, found)
     body = added.body
     loan_fields = [name for name in body.columns if name not in MONTH]
@@ -76,21 +89,6 @@ def read_single_file(file: InputFile) -> Reading | None:
     }
     layout = Layout.FANNIE_MAE_EXCLUDED if "guarantee" in body.columns else Layout.FANNIE_MAE
     return Reading(layout, histories.rows, tables, SOURCE)
-
-
-def _find(file: InputFile, layout: RecordFormat) -> LoanColumns | None:
-    found = find_columns(file, layout)
-    if not found:
-        return None
-    if deals := found.values("deal"):
-        file.note(
-            f"Not used: it is one of Fannie Mae's credit risk transfer files, for {deals[0][:40]}. "
-            "It holds only the loans chosen for that deal, and lacks their earlier months. Get the "
-            "Single-Family Loan Performance data."
-        )
-        return None
-    columns = {name: place for name, place in found.body.columns.items() if name != "deal"}
-    return replace(found, body=replace(found.body, columns=columns))
 
 
 def _with_blanks_settled(loans: pl.DataFrame) -> pl.DataFrame:
@@ -131,10 +129,7 @@ def _earliest_values(versions: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def read_acquisition(file: InputFile) -> Reading | None:
-    found = _find(file, ACQUISITION)
-    if not found:
-        return None
+def _read_acquisition(file: InputFile, found: LoanColumns) -> Reading:
     added = AddedColumns(file, found)
     note_partial_history(file, PERFORMANCE)
     cells = added.loan_cells()
@@ -144,10 +139,7 @@ def read_acquisition(file: InputFile) -> Reading | None:
     return Reading(Layout.FANNIE_MAE_ACQUISITION, loans.height, {FILE_LOANS: loans}, SOURCE)
 
 
-def read_performance(file: InputFile) -> Reading | None:
-    found = _find(file, PERFORMANCE)
-    if not found:
-        return None
+def _read_performance(file: InputFile, found: LoanColumns) -> Reading:
     note_unused(file, found)
     _note_undated_loans(file)
     histories = read_history(file, found, _legacy_states)
@@ -158,7 +150,7 @@ def read_performance(file: InputFile) -> Reading | None:
 def _note_undated_loans(file: InputFile) -> None:
     header = named_header(file.grid.head, ACQUISITION.fields, {})
     if header and ACQUISITION.unmet(header.columns) == [["origination_date", "first_payment"]]:
-        file.note("It gives no loans, because it has no column named Origination Date.")
+        file.note(notices.NO_LOANS_WITHOUT_DATES())
 
 
 def _legacy_states(cells: InputCells) -> pl.DataFrame:
@@ -188,6 +180,6 @@ def _origination_month(cells: InputCells) -> pl.Series:
     if cells.has("origination_date"):
         made = cells.dates("origination_date", monthly=True, usual=MONTH_FIRST)
         return common.not_in_future(cells, "origination_date", made)
-    cells.file.note("Its loans are dated two months before their first payment.")
+    cells.file.note(notices.DATED_BY_FIRST_PAYMENT())
     made = month_made_by_first_payment(cells, usual=MONTH_FIRST)
     return common.not_in_future(cells, "first_payment", made)

@@ -2,15 +2,17 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
-from mortgage_risk.files.grid import Body
+from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.headers import place_of, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
-from mortgage_risk.sources.reference_files import listed, note_unused_columns, one_row_each
+from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading
+from mortgage_risk.sources.reference_files import note_unused_columns, one_row_each
 from mortgage_risk.sources.tables import FILE_SCENARIOS, FILE_SERIES
 
 # One-to-four-family mortgages, in millions of dollars. Tables are renamed, but codes are not.
@@ -24,12 +26,14 @@ _DEBT_IN_WORDS = "the Federal Reserve's table of home mortgages (Z.1)"
 _Z1_CODE = re.compile(r"[A-Z]{2}\d{9}\.[AQ]", re.IGNORECASE)
 
 
-def read_scenario(file: InputFile) -> Reading | None:
+def identify_scenario(file: InputFile) -> Plan | None:
     header = required_header(
         file, "a Federal Reserve stress test scenario", _SCENARIO.values(), _SCENARIO_MARKS
     )
-    if not header:
-        return None
+    return Plan(Layout.FED_SCENARIO, partial(_read_scenario, file, header)) if header else None
+
+
+def _read_scenario(file: InputFile, header: Row) -> Reading:
     body = file.grid.under(header, _SCENARIO)
     note_unused_columns(file, body)
     cells = InputCells.of(file, body)
@@ -45,7 +49,7 @@ def read_scenario(file: InputFile) -> Reading | None:
     return Reading(Layout.FED_SCENARIO, paths.height, {FILE_SCENARIOS: quarters})
 
 
-def read_debt(file: InputFile) -> Reading | None:
+def identify_debt(file: InputFile) -> Plan | None:
     for header in file.grid.head:
         codes = [cell for cell in header.cells if _Z1_CODE.fullmatch(cell)]
         # A series can be in the table twice, as an asset and as a liability.
@@ -57,9 +61,10 @@ def read_debt(file: InputFile) -> Reading | None:
         date_place = place_of(header, "date|timeperiod|quarter")
         if places and date_place is not None:
             if others := [code for code in codes if code[:-2].lower() not in DEBT_SERIES]:
-                file.note(f"Series not used: {listed(others)}.")
+                file.note(notices.SERIES_NOT_USED(series=notices.distinct(others)))
             body = file.grid.under(header, {"day": header[date_place]})
-            return _read_debt(file, replace(body, columns={**body.columns, **places}), list(places))
+            body = replace(body, columns={**body.columns, **places})
+            return Plan(Layout.DEBT, partial(_read_debt, file, body, list(places)))
     _record_near_miss(file)
     return None
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import polars as pl
 
@@ -10,12 +11,13 @@ from mortgage_risk.files.cells import MISSING, as_key
 from mortgage_risk.files.dates import DateError, parse_dates
 from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.headers import place_of
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.positional import Fields, Placement, looks, place
 from mortgage_risk.sources.publishers import other_indexes
-from mortgage_risk.sources.publishers.other_indexes import Labels, OtherIndex, is_100, set_aside
-from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
+from mortgage_risk.sources.publishers.other_indexes import Labels, OtherIndex, is_100
+from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading
 from mortgage_risk.sources.reference_files import (
     is_of_loans,
     note_unused_columns,
@@ -27,21 +29,22 @@ from mortgage_risk.sources.tables import FILE_HOUSE_PRICES
 
 _REBASED = r"hpiwith\d{4}base"
 _ONLY_IN_FHFAS = f"annualchange|{_REBASED}"
+_LAYOUTS = {"state": Layout.FHFA_ANNUAL_STATE, "cbsa": Layout.FHFA_ANNUAL_CBSA}
 _STATE_ORDER = {"name": 1, "area": 2, "year": 4, "index": 6}
 _CBSA_ORDER = {"area": 1, "name": 2, "year": 3, "index": 5}
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     for header in file.grid.head:
         year, index = place_of(header, "year|yr"), place_of(header, "hpi", _REBASED)
         if year is not None and index is not None:
             if is_of_loans(header) or place_of(header, "quarter|qtr|q|month|period") is not None:
                 return None
-            return _read_by_name(file, header, {"year": header[year], "index": header[index]})
+            return _identify_by_name(file, header, {"year": header[year], "index": header[index]})
     for kind, fits, order in (("state", _is_state, _STATE_ORDER), ("cbsa", _is_cbsa, _CBSA_ORDER)):
         placement = place(file.grid, fits, range(order["index"], order["index"] + 4))
         if placement and _starts_as_fhfas(placement, order["index"]):
-            return _read(file, placement.body(order), kind, is_fhfas=True)
+            return _plan(file, placement.body(order), kind, is_fhfas=True)
     return None
 
 
@@ -65,24 +68,32 @@ def _starts_as_fhfas(placement: Placement, index_position: int) -> bool:
     return (not change or change.lower() in MISSING) and as_key(index) == "100"
 
 
-def _read_by_name(file: InputFile, header: Row, columns: dict[str, str]) -> Reading | None:
+def _identify_by_name(file: InputFile, header: Row, columns: dict[str, str]) -> Plan | None:
     is_fhfas = place_of(header, _ONLY_IN_FHFAS) is not None
     cbsa, state = place_of(header, "cbsa(code)?"), place_of(header, "abbreviation", "state", "fips")
     other = other_indexes.by_columns(header) or _by_county_codes(file, header)
     if not other and cbsa is not None:
         body = file.grid.under(header, {**columns, "area": header[cbsa], "name": "Name"})
-        return _read(file, body, "cbsa", is_fhfas)
+        return _plan(file, body, "cbsa", is_fhfas)
     if not other and state is not None and "name" not in header.names:
         body = file.grid.under(header, {**columns, "area": header[state], "name": "State"})
-        return _read(file, body, "state", is_fhfas)
+        return _plan(file, body, "state", is_fhfas)
     if not other and (not is_fhfas or "name" in header.names):
         missing = "it has no column named CBSA, State or Abbreviation"
         file.near_misses.append(NearMiss(other_indexes.WANTED, 0.67, missing))
         return None
-    cells = InputCells.of(file, file.grid.under(header, columns, ragged=True))
-    row_count = without_footnotes(cells, "year", "index").frame.height
     national = OtherIndex("the national index", "its lack of a column of places shows")
-    return set_aside(file, other or national, row_count, Layout.FHFA_ANNUAL_OTHER)
+    body = file.grid.under(header, columns, ragged=True)
+    return Plan(Layout.FHFA_ANNUAL_OTHER, partial(_count_rows, file, body, other or national))
+
+
+def _count_rows(file: InputFile, body: Body, other: OtherIndex) -> Reading:
+    row_count = without_footnotes(InputCells.of(file, body), "year", "index").frame.height
+    return other_indexes.unused(file, other, row_count, Layout.FHFA_ANNUAL_OTHER)
+
+
+def _plan(file: InputFile, body: Body, kind: str, is_fhfas: bool) -> Plan:
+    return Plan(_LAYOUTS[kind], partial(_read, file, body, kind, is_fhfas))
 
 
 def _by_county_codes(file: InputFile, header: Row) -> OtherIndex | None:
@@ -108,21 +119,20 @@ def _read(file: InputFile, body: Body, kind: str, is_fhfas: bool) -> Reading:
     )
     labels = Labels.of(file, "", title_end)
     if other := _other_index(prices, labels, is_fhfas):
-        return set_aside(file, other, prices.height)
+        return other_indexes.unused(file, other, prices.height)
     has_fhfas_names = is_fhfas or kind == "cbsa" or body.label("area").lower() == "abbreviation"
     if not (
         has_fhfas_names or labels.say_all_transactions or other_indexes.has_early_years(prices)
     ):
-        return other_indexes.set_aside_unidentified(file, prices.height)
+        return other_indexes.unidentified(file, prices.height)
 
     prices = one_row_each(cells, prices, ["area", "year"], "index")
     # A state's FIPS code in the CBSA file stands for its counties outside any metro area.
     metros = prices.filter(~pl.col("area").str.starts_with("000"))
     if left_out := prices.height - metros.height:
-        file.note(f"Its {left_out:,} rows for the parts of states outside any CBSA are not used.")
+        file.note(notices.NON_METRO_ROWS(count=left_out))
     note_unused_columns(file, body, usual=f"fips|{_ONLY_IN_FHFAS}")
-    layout = Layout.FHFA_ANNUAL_CBSA if kind == "cbsa" else Layout.FHFA_ANNUAL_STATE
-    return Reading(layout, cells.frame.height, {FILE_HOUSE_PRICES: metros})
+    return Reading(_LAYOUTS[kind], cells.frame.height, {FILE_HOUSE_PRICES: metros})
 
 
 def _other_index(prices: pl.DataFrame, labels: Labels, is_fhfas: bool) -> OtherIndex | None:

@@ -1,12 +1,15 @@
 """FHFA's quarterly all-transactions indexes, alone or in the master file, as yearly means."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 
 import polars as pl
 
 from mortgage_risk.files.grid import Body, simplified
 from mortgage_risk.geography import TERRITORIES
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.headers import place_of
 from mortgage_risk.sources.publishers import (
     other_indexes,
@@ -14,12 +17,11 @@ from mortgage_risk.sources.publishers import (
     quarterly_prices,
     quarterly_rows,
 )
-from mortgage_risk.sources.publishers.other_indexes import WANTED, Labels, OtherIndex, set_aside
+from mortgage_risk.sources.publishers.other_indexes import WANTED, Labels, OtherIndex
 from mortgage_risk.sources.publishers.quarterly_columns import NATION, QuarterlyTable
-from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
+from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading
 from mortgage_risk.sources.reference_files import (
     is_of_loans,
-    listed,
     note_unused_columns,
     one_row_each,
 )
@@ -32,11 +34,11 @@ _PRICES_OR_NOTHING = re.compile(
 )
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     for header in file.grid.head:
         if (other := other_indexes.by_maker(header)) and not is_of_loans(header):
             body = Body(header.last_line + 1, len(header.cells), {"first": 0}, header, ragged=True)
-            return set_aside(file, other, file.grid.rows(body).height)
+            return _plan_of_other(file, other, partial(file.grid.rows, body))
     table = quarterly_columns.find(file.grid)
     if not table:
         _record_near_miss(file)
@@ -47,13 +49,17 @@ def read(file: InputFile) -> Reading | None:
     areas = table.area_columns()
     smaller_places = other_indexes.by_columns(table.header) if table.header else None
     if smaller_places or not areas or table.place_with("USA?") == areas["area"]:
-        return _read_other_places(file, table, labels, smaller_places)
+        return _identify_other_places(file, table, labels, smaller_places)
     body = table.body(table.columns | areas)
     if _may_be_prices(table, labels) or quarterly_rows.shows_own_base(file, body):
-        return _read(file, body, labels)
+        return Plan(Layout.FHFA_QUARTERLY, partial(_read, file, body, labels))
     missing = f"neither the name nor the values of its column {table.index_name!r} are that index's"
     file.near_misses.append(NearMiss(WANTED, 0.5, missing))
     return None
+
+
+def _plan_of_other(file: InputFile, other: OtherIndex, rows: Callable[[], pl.DataFrame]) -> Plan:
+    return Plan(Layout.OTHER_PRICE_INDEX, lambda: other_indexes.unused(file, other, rows().height))
 
 
 def _may_be_prices(table: QuarterlyTable, labels: Labels) -> bool:
@@ -66,29 +72,26 @@ def _read(file: InputFile, body: Body, labels: Labels) -> Reading:
     row_count, is_master = cells.frame.height, cells.has("kind") and cells.has("flavor")
     cells = quarterly_rows.without_other_series(cells)
     if row_count and cells.frame.is_empty():
-        file.note(f"Not used: it has no row of {WANTED}. {other_indexes.ADVICE}.")
+        file.note(notices.NO_ROW_OF_PRICE_INDEX(index=WANTED))
         return Reading(Layout.FHFA_MASTER if is_master else Layout.OTHER_PRICE_INDEX, row_count)
     if cells.has("day") and quarterly_rows.is_monthly(cells):
         monthly = OtherIndex(
             "a monthly index, and the all-transactions one is not", "its dates show"
         )
-        return set_aside(file, labels.other_index() or monthly, row_count)
+        return other_indexes.unused(file, labels.other_index() or monthly, row_count)
     quarters = quarterly_rows.quarters_of(cells)
     if not is_master and not quarterly_prices.has_own_base(quarters):
         by_values = quarterly_prices.other_index(quarters) or _by_adjusted_column(body, quarters)
         if other := labels.other_index() or by_values:
-            return set_aside(file, other, row_count)
+            return other_indexes.unused(file, other, row_count)
         if not labels.say_all_transactions and not cells.has("flavor"):
             if not other_indexes.has_early_years(quarters):
-                return other_indexes.set_aside_unidentified(file, row_count)
-            file.note(
-                "It is taken for FHFA's all-transactions index because it starts before 1991, "
-                "though it does not show that index's base of 100."
-            )
+                return other_indexes.unidentified(file, row_count)
+            file.note(notices.PRICE_INDEX_WITHOUT_BASE())
     quarters = one_row_each(cells, quarters, ["area", "year", "quarter"], "index")
     is_territory = pl.col("area").is_in(list(TERRITORIES))
     if territories := quarters.filter(is_territory)["area"].to_list():
-        file.note(f"Areas not used: {listed(territories)}.")
+        file.note(notices.AREAS_NOT_USED(areas=notices.distinct(territories)))
     note_unused_columns(file, body, usual=".*(err|error)|warning|note")
     years = quarterly_prices.yearly_means(file, quarters.filter(~is_territory))
     layout = Layout.FHFA_MASTER if is_master else Layout.FHFA_QUARTERLY
@@ -103,9 +106,9 @@ def _by_adjusted_column(body: Body, quarters: pl.DataFrame) -> OtherIndex | None
     return OtherIndex(other_indexes.SINCE_1991, "its seasonally adjusted column shows")
 
 
-def _read_other_places(
+def _identify_other_places(
     file: InputFile, table: QuarterlyTable, labels: Labels, by_header: OtherIndex | None
-) -> Reading | None:
+) -> Plan | None:
     other = labels.other_index() or by_header
     if not other and (table.place_with(NATION) is not None or "census division" in labels.title):
         other = OtherIndex(other_indexes.NATIONAL, "its places show")
@@ -115,9 +118,8 @@ def _read_other_places(
         return None
     # A table by date may have other series beside the index, which another reader takes.
     if other and "day" not in table.columns:
-        return set_aside(
-            file, other, quarterly_rows.cells_of(file, table.body(table.columns)).frame.height
-        )
+        body = table.body(table.columns)
+        return _plan_of_other(file, other, lambda: quarterly_rows.cells_of(file, body).frame)
     missing = str(other or "it has no column of states or of metro areas' codes")
     file.near_misses.append(NearMiss(WANTED, 0.7 if table.index_name else 0.3, missing))
     return None

@@ -3,19 +3,22 @@
 import re
 from collections import defaultdict
 from datetime import date
+from functools import partial
 
 import polars as pl
 
 from mortgage_risk.layouts import Layout
-from mortgage_risk.sources.publishers import cpi, fred_ids, other_indexes, quarterly_prices
+from mortgage_risk.sources import notices
+from mortgage_risk.sources.publishers import cpi, fred_ids, quarterly_prices
 from mortgage_risk.sources.publishers.dated_tables import DatedTable, Observations, dated_tables
 from mortgage_risk.sources.publishers.fred_ids import Series, described, series_of
-from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
-from mortgage_risk.sources.reference_files import listed, one_row_each
+from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading, unusable
+from mortgage_risk.sources.reference_files import one_row_each
 from mortgage_risk.sources.tables import FILE_CPI, FILE_HOUSE_PRICES, FILE_SERIES
 from mortgage_risk.store.schema import Table
 
 _LAYOUT_IN_WORDS = "a dated series, as FRED gives it"
+_MOST_NAMED = 15
 _INDEXES = ("cpi", "house_prices")
 _LAYOUT_OF_SERIES = {
     "cpi": Layout.CPI,
@@ -26,18 +29,17 @@ _LAYOUT_OF_SERIES = {
 }
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     tables = list(dated_tables(file))
     for table in tables:
         if any(map(series_of, table.first_labels())):
-            return _read(file, table)
+            return Plan(Layout.SERIES, partial(_read, file, table))
     if tables:
         return _without_known_series(file, tables[0])
     text = " ".join(cell for row in file.grid.head for cell in row.cells).lower()
     has_numbers = any(re.fullmatch(r"[\d.,]+", row[1]) for row in file.grid.head)
     if not has_numbers and re.search(r"federal reserve economic data|fred\.stlouisfed", text):
-        file.note("Not used: it is FRED's description of a download, and holds no data.")
-        return Reading(Layout.DESCRIPTION, 0)
+        return unusable(file, notices.FRED_DESCRIPTION(), Layout.DESCRIPTION)
     if ids := [cell for row in file.grid.head[:10] for cell in row.cells if _is_id(cell)]:
         missing = f"it has no column of dates beside {ids[0]}"
         file.near_misses.append(NearMiss(_LAYOUT_IN_WORDS, 0.4, missing))
@@ -66,9 +68,9 @@ def _read(file: InputFile, table: DatedTable) -> Reading:
             stored, rows = _rows(series, observations)
             frames[stored].append(rows)
     if unused:
-        file.note(f"Series not used: {listed(unused)}.")
+        file.note(notices.SERIES_NOT_USED(series=notices.distinct(unused)))
     if FILE_HOUSE_PRICES not in frames and any(map(fred_ids.is_other_index, other_labels)):
-        file.note(f"{other_indexes.ADVICE}.")
+        file.note(notices.NO_USABLE_PRICE_INDEX())
     tables = {stored: pl.concat(parts) for stored, parts in frames.items()}
     if FILE_HOUSE_PRICES in tables:
         tables[FILE_HOUSE_PRICES] = quarterly_prices.yearly_means(file, tables[FILE_HOUSE_PRICES])
@@ -113,13 +115,17 @@ def _rows(series: Series, observations: Observations) -> tuple[Table, pl.DataFra
     return FILE_SERIES, by_day.select("day", series=pl.lit(series.kind), area=area, value=field)
 
 
-def _without_known_series(file: InputFile, table: DatedTable) -> Reading | None:
-    """Say what it has. A later reader may still know it, such as the Federal Reserve's."""
+def _count_rows(file: InputFile, table: DatedTable, labels: list[str]) -> Reading:
+    file.note(notices.ONLY_OTHER_PRICE_INDEXES(series=notices.distinct(map(described, labels))))
+    rows = file.grid.under(table.header, {"day": table.header[table.date_place]}, ragged=True)
+    return Reading(Layout.OTHER_PRICE_INDEX, file.grid.rows(rows).height)
+
+
+def _without_known_series(file: InputFile, table: DatedTable) -> Plan | None:
+    """Record what it has as a near miss. A later reader may still know it, as Z.1's does."""
     labels = list(dict.fromkeys(table.first_labels()))
     if labels and all(map(fred_ids.is_other_index, labels)):
-        file.note(f"Not used: {listed(map(described, labels))}. {other_indexes.ADVICE}.")
-        rows = file.grid.under(table.header, {"day": table.header[table.date_place]}, ragged=True)
-        return Reading(Layout.OTHER_PRICE_INDEX, file.grid.rows(rows).height)
+        return Plan(Layout.OTHER_PRICE_INDEX, partial(_count_rows, file, table, labels))
     if not table.holds_numbers():
         return None
     is_freds = "observationdate" in table.header.names or any(
@@ -128,7 +134,8 @@ def _without_known_series(file: InputFile, table: DatedTable) -> Reading | None:
     if [label.lower() for label in labels] == ["value"]:
         missing = "nothing says which. If it is the CPI-U, rename its value column to CPIAUCNS"
     else:
-        missing = f"it has only {listed(map(described, labels)) or 'dates'}"
+        shown = notices.distinct(map(described, labels[:_MOST_NAMED])) or ["dates"]
+        missing = f"it has only {', '.join(shown)}{' and others' if labels[_MOST_NAMED:] else ''}"
     likeness = 0.9 if is_freds else 0.5 if len(labels) == 1 else 0.15
     advice = f". The series that are used are {fred_ids.USED}"
     file.near_misses.append(NearMiss(_LAYOUT_IN_WORDS, likeness, missing + advice))

@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import loan_records as common
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.added_columns import AddedColumns, note_unused
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_columns import LoanColumns, find_columns
@@ -26,21 +28,12 @@ from mortgage_risk.sources.publishers.freddie_mac_layouts import (
     is_release_47,
 )
 from mortgage_risk.sources.publishers.harp_files import harp_file_marks
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, Plan, Reading
 from mortgage_risk.sources.tables import FILE_LOANS
 
 SOURCE = "freddie_mac"
-SAMPLE_NOTE = (
-    "It is a Freddie Mac sample of 50,000 loans a year, so it is scaled to Freddie Mac's volume."
-)
 _SAMPLE_NAME = r"sample[ _-]?(orig[ _-]?)?(19|20)\d\d(?![ _-]?q|\d)"  # sample_orig_2007.txt
 _SAMPLE_QUARTER, _SAMPLE_YEAR = 12_500, 50_000
-# The user guide puts these loans in the Non-Standard files, and lists no field for any of them.
-_NON_STANDARD_NOTES = (
-    "Its low-documentation and balloon loans are not marked, so risk is understated.",
-    "Freddie Mac's Non-Standard files include government-insured loans. No field marks them, so "
-    "they cannot be separated, and they count as Enterprise loans.",
-)
 _NON_STANDARD_NAME = r"historical_?data_?excl"
 
 _PURPOSE = {"P": "purchase", "C": "cash_out", "N": "refinance", "R": "refinance", "9": None}
@@ -53,10 +46,15 @@ _MISSING_CODES = {
 }
 
 
-def read_origination(file: InputFile) -> Reading | None:
-    found = find_columns(file, ORIGINATION)
-    if not found:
-        return None
+def identify(file: InputFile) -> Plan | None:
+    if found := find_columns(file, ORIGINATION):
+        return Plan(Layout.FREDDIE_MAC_ORIGINATION, partial(_read_origination, file, found))
+    if found := find_columns(file, PERFORMANCE):
+        return Plan(Layout.FREDDIE_MAC_PERFORMANCE, partial(_read_performance, file, found))
+    return None
+
+
+def _read_origination(file: InputFile, found: LoanColumns) -> Reading:
     edition = _origination_edition(found)
     joined_months = find_columns(file, PERFORMANCE) if names_a_history(file, PERFORMANCE) else None
     if joined_months:
@@ -73,15 +71,14 @@ def read_origination(file: InputFile) -> Reading | None:
     has_risky_products = (loans["rate_type"] == "adjustable").any() or loans["interest_only"].any()
     if has_risky_products or re.search(_NON_STANDARD_NAME, file.stem, re.IGNORECASE):
         layout, edition = Layout.FREDDIE_MAC_NON_STANDARD, ""
-        for note in _NON_STANDARD_NOTES:
-            file.note(note)
+        # The user guide puts these loans in the Non-Standard files, and lists no field for them.
+        file.note(notices.RISKY_LOANS_NOT_MARKED(), notices.GOVERNMENT_LOANS_NOT_MARKED())
     if is_sample and file.map.stands_for != "book":
-        file.note(SAMPLE_NOTE)
+        file.note(notices.FREDDIE_MAC_SAMPLE())
     if not joined_months:
         note_partial_history(file, PERFORMANCE)
         return Reading(layout, loans.height, {FILE_LOANS: loans}, SOURCE, edition=edition)
-    for note in joined_months.notes:
-        file.note(note)
+    file.note(*joined_months.notices)
     histories = read_history(file, joined_months, _states)
     tables = {FILE_LOANS: loans, **history_tables(file, joined_months, histories)}
     return Reading(layout, histories.rows, tables, SOURCE, edition=edition)
@@ -136,10 +133,7 @@ def _is_sample(file: InputFile, ids: pl.Series) -> bool:
     )
 
 
-def read_performance(file: InputFile) -> Reading | None:
-    found = find_columns(file, PERFORMANCE)
-    if not found:
-        return None
+def _read_performance(file: InputFile, found: LoanColumns) -> Reading:
     note_unused(file, found)
     histories = read_history(file, found, _states)
     tables = history_tables(file, found, histories)
@@ -173,10 +167,7 @@ def _origination_month(cells: InputCells, ids: pl.Series) -> pl.Series:
     estimate = month_made_by_first_payment(cells) if cells.has("first_payment") else None
     loans = _vintages(ids).select(start=start, estimate=pl.lit(estimate, pl.Date))
     if count := loans["start"].null_count():
-        cells.file.note(
-            f"{count:,} ids name no quarter of a year, so those loans are dated two months "
-            "before their first payment."
-        )
+        cells.file.note(notices.IDS_NAME_NO_QUARTER(count=count))
     not_early = pl.max_horizontal("estimate", "start")
     months = loans.select(pl.min_horizontal(not_early, pl.col("start").dt.offset_by("2mo")))
     made = months.to_series()

@@ -4,19 +4,22 @@ The positions follow a transcription of the layout in github.com/jebecker94/mort
 """
 
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 from mortgage_risk.files.grid import Grid
+from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.added_columns import unused_names
 from mortgage_risk.sources.headers import glossary_field
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.loan_columns import find_columns
+from mortgage_risk.sources.loan_columns import LoanColumns, find_columns
 from mortgage_risk.sources.loan_layouts import Mark, Positions, RecordFormat
 from mortgage_risk.sources.positional import DATE, DOLLARS, FLAG, PERCENT, RATE, SCORE, Placement
 from mortgage_risk.sources.publishers.enterprise_fields import LOAN_FIELDS
 from mortgage_risk.sources.publishers.ginnie_mae_loans import LoanPass
-from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
+from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading, unusable
 
 _WIDTH = 55
 _FIELDS_AT = {
@@ -77,7 +80,7 @@ def _edition(placement: Placement) -> tuple[Placement, Positions]:
     return placement.in_edition(_WIDTH), _POSITIONS
 
 
-_LAYOUT = RecordFormat(
+_FORMAT = RecordFormat(
     title="Ginnie Mae's loan-level file",
     widths=range(_WIDTH, _WIDTH + 1),
     marks={1: Mark("LL", "LL")},
@@ -98,15 +101,16 @@ _LAYOUT = RecordFormat(
 )
 
 
-def read(file: InputFile) -> Reading | None:
-    found = find_columns(file, _LAYOUT)
-    if not found:
-        _explain_other_records(file)
-        return None
-    for note in found.notes:
-        file.note(note)
+def identify(file: InputFile) -> Plan | None:
+    if found := find_columns(file, _FORMAT):
+        return Plan(Layout.GINNIE_MAE, partial(_read, file, found))
+    return _identify_other_records(file)
+
+
+def _read(file: InputFile, found: LoanColumns) -> Reading:
+    file.note(*found.notices)
     if unused := unused_names(found):
-        file.note(f"Added columns that are not used: {unused}.")
+        file.note(notices.COLUMNS_NOT_USED(columns=unused))
     # Headers and trailers are shorter than loans, and only the kind of record tells them apart.
     has_kinds = "kind" in found.body.columns
     body = replace(found.body, ragged=has_kinds)
@@ -116,22 +120,20 @@ def read(file: InputFile) -> Reading | None:
         loans.add(cells.with_frame(tally.loan_records(cells)) if has_kinds else cells)
     tally.finish()
     if not tally.has_trailer:
-        file.note("It has no trailer, so whether it is complete cannot be checked.")
+        file.note(notices.NO_TRAILER())
     return loans.reading()
 
 
-def _explain_other_records(file: InputFile) -> None:
+def _identify_other_records(file: InputFile) -> Plan | None:
     head = file.grid.head
     if any("LR" in row.cells[:2] for row in head) and all(
         {"HH", "LR", "TT"} & set(row.cells[:2]) for row in head[1:]
     ):
-        file.note(
-            "Not used: it is Ginnie Mae's liquidations file, llmonliq, which lacks the loans' "
-            "terms. Get llmon or dailyllmnipd."
-        )
-    elif head and head[0][0] == "HH" and head[0][1].isdigit():
+        return unusable(file, notices.LIQUIDATIONS_FILE())
+    if head and head[0][0] == "HH" and head[0][1].isdigit():
         missing = "it has no LL records, which hold the loans"
-        file.near_misses.append(NearMiss(_LAYOUT.title, 0.5, missing))
+        file.near_misses.append(NearMiss(_FORMAT.title, 0.5, missing))
+    return None
 
 
 class _Tally:

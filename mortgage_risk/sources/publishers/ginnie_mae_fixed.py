@@ -5,15 +5,18 @@ last a trailer for the file (Z). L records have grown from 140 characters to 142
 """
 
 from collections import Counter
+from functools import partial
 
 import polars as pl
 
 from mortgage_risk.files.delimited import DelimitedGrid
 from mortgage_risk.files.fixed_width import require_length
+from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.positional import looks
 from mortgage_risk.sources.publishers.ginnie_mae_loans import LoanPass
-from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
+from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading
 
 _LOAN = {
     **{"pool": (2, 7), "sequence": (8, 17), "agency": (22, 22), "purpose": (23, 23)},
@@ -39,7 +42,7 @@ _KIND = pl.col("text").str.head(1)
 _LENGTH = pl.col("text").str.len_chars()
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     grid = file.grid
     if not isinstance(grid, DelimitedGrid):
         return None
@@ -51,13 +54,17 @@ def read(file: InputFile) -> Reading | None:
             file.near_misses.append(NearMiss("Ginnie Mae's fixed-width file", 0.9, missing))
         return None
 
+    return Plan(Layout.GINNIE_MAE, partial(_read, file, grid, first_line))
+
+
+def _read(file: InputFile, grid: DelimitedGrid, first_line: int) -> Reading:
     loans, tally = LoanPass(file, _DIVISORS), _Tally(file)
     for lines in grid.lines(first_line):
         tally.add(lines)
         records = lines.filter(_KIND == "L")
         require_length(grid, records, shortest=_SHORTEST, longest=_LONGEST)
         if records.select((_LENGTH > _LONGEST_KNOWN).any()).item():
-            file.note(f"What its records hold after character {_LONGEST_KNOWN} is not used.")
+            file.note(notices.LONGER_RECORDS(length=_LONGEST_KNOWN))
         for (is_first,), of_version in records.group_by(_LENGTH == _SHORTEST, maintain_order=True):
             spans = _LOAN | (_FIRST_VERSION if is_first else _LATER_VERSIONS)
             loans.add(InputCells.of_fixed_width(file, of_version, spans))

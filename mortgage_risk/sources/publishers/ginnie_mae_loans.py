@@ -7,6 +7,7 @@ import polars as pl
 
 from mortgage_risk.files.cells import MISSING, YES_NO, as_key
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.histories import HistoryPass
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_records import loan_records, not_in_future
@@ -37,10 +38,7 @@ class LoanPass:
         self._fields_given: set[str] = set()
         self._unlisted_removals = Counter[str]()
         if file.map.columns or file.map.constants:
-            file.note(
-                f"The columns and constants of {file.map_name} are NOT used: Ginnie Mae's layout "
-                "has no room for added columns."
-            )
+            file.note(notices.MAP_NOT_USED_FOR_GINNIE_MAE(map=file.map_name))
 
     def add(self, cells: InputCells) -> None:
         self._fields_given.update(cells.frame.columns)
@@ -56,8 +54,7 @@ class LoanPass:
             return Reading(Layout.GINNIE_MAE, 0, source=SOURCE)
         if codes := self._unlisted_removals:
             self._file.note(
-                f"{codes.total():,} loans left their pools for a reason that is not listed "
-                f"({', '.join(sorted(codes)[:10])}). Their outcome is taken as unknown."
+                notices.UNLISTED_REMOVALS(count=codes.total(), codes=sorted(codes)[:10])
             )
         loans = pl.concat(self._batches)
         if not self._fields_given & {"margin", "index"}:

@@ -7,6 +7,7 @@ from datetime import date
 import polars as pl
 
 from mortgage_risk.files.grid import simplified
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.reading import InputFile
 
 # harp_historical_data1.txt at Freddie Mac; HARPLPPub.csv and Acquisition_HARP.txt at Fannie Mae.
@@ -19,7 +20,7 @@ def harp_file_marks(file: InputFile, loans: Mapping[str, pl.Series]) -> dict[str
     """Marks every loan as a relief refinance if this is a HARP file, or else gives nothing."""
     if not (re.fullmatch(_NAME, simplified(file.stem)) or _holds_only_harp_loans(loans)):
         return {}
-    file.note("It is taken for a file of HARP loans, so each is marked as a relief refinance.")
+    file.note(notices.HARP_FILE())
     return {"relief_refinance": pl.repeat(True, loans["loan_id"].len(), eager=True)}
 
 

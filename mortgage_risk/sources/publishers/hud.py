@@ -1,11 +1,15 @@
 """HUD's crosswalks between ZIP codes and census tracts, in either direction."""
 
+from functools import partial
+
 import polars as pl
 
+from mortgage_risk.files.grid import Row
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.headers import header_with, place_of, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, Plan, Reading, unusable
 from mortgage_risk.sources.reference_files import note_unused_columns, one_row_each
 from mortgage_risk.sources.tables import FILE_CROSSWALKS
 
@@ -16,12 +20,16 @@ _USUAL = "(bus|oth|tot)ratio|uspszippref(city|state)"
 _OTHER_AREAS = r"county\w*|cbsa\w*|cd"
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     header = required_header(
         file, "HUD's crosswalk of ZIP codes and tracts", _COLUMNS.values(), _MARKS
     )
     if not header:
-        return _read_other_sheet(file)
+        return _identify_other_sheet(file)
+    return Plan(Layout.HUD_CROSSWALK, partial(_read, file, header))
+
+
+def _read(file: InputFile, header: Row) -> Reading:
     body = file.grid.under(header, _COLUMNS)
     note_unused_columns(file, body, _USUAL)
     cells = InputCells.of(file, body)
@@ -34,7 +42,7 @@ def read(file: InputFile) -> Reading | None:
     # The two directions have the same columns. In each, one side's ratios add up to one.
     sides = [side for side, column in _SIDES.items() if _adds_up_to_one(homes, column)]
     if not sides:
-        file.note("Not used: its ratios add up to one by neither tract nor ZIP code.")
+        file.note(notices.RATIOS_DO_NOT_ADD_UP())
         return Reading(Layout.HUD_CROSSWALK, pairs.height)
     first = "tract" if header.names.index("tract") < header.names.index("zip") else "zip"
     side = first if first in sides else sides[0]
@@ -42,17 +50,13 @@ def read(file: InputFile) -> Reading | None:
     return Reading(Layout.HUD_CROSSWALK, pairs.height, tables, edition=f"by_{side}")
 
 
-def _read_other_sheet(file: InputFile) -> Reading | None:
+def _identify_other_sheet(file: InputFile) -> Plan | None:
     head = file.grid.head
     if len(head) == 1 and "SELECT " in head[0][0] and "RES_RATIO" in head[0][0]:
-        file.note("Not used: it is the query that made one of HUD's crosswalks, and holds no data.")
-        return Reading(Layout.DESCRIPTION, 0)
+        return unusable(file, notices.CROSSWALK_QUERY(), Layout.DESCRIPTION)
     header = header_with(file.grid, ["ZIP", "RES_RATIO"])
     if header and (area := place_of(header, _OTHER_AREAS)) is not None:
-        file.note(
-            f"Not used: it is HUD's crosswalk of ZIP and {header[area]}. Get the two for tracts, "
-            "TRACT_ZIP and ZIP_TRACT."
-        )
+        return unusable(file, notices.OTHER_CROSSWALK(area=header[area]))
     return None
 
 

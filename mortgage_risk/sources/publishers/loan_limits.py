@@ -1,11 +1,15 @@
 """FHFA's list of each county's conforming loan limit."""
 
+from functools import partial
+
 import polars as pl
 
+from mortgage_risk.files.grid import Row
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.headers import header_with, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, Plan, Reading
 from mortgage_risk.sources.reference_files import note_unused_columns, titles, without_footnotes
 from mortgage_risk.sources.tables import FILE_LIMITS
 
@@ -14,7 +18,7 @@ _MARKS = ("One-Unit Limit", "Two-Unit Limit", "CBSA Number")
 _USUAL = "fips(state|county)code|countyname|(two|three|four)unitlimit"
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     by_number = not header_with(file.grid, ["State"]) and header_with(
         file.grid, ["FIPS State Code"]
     )
@@ -22,6 +26,10 @@ def read(file: InputFile) -> Reading | None:
     header = required_header(file, "FHFA's loan limits by county", columns.values(), _MARKS)
     if not header:
         return None
+    return Plan(Layout.LOAN_LIMITS, partial(_read, file, header, columns))
+
+
+def _read(file: InputFile, header: Row, columns: dict[str, str]) -> Reading:
     title = " ".join(titles(file, header.line))
     year = file.year(title.lower().partition("calendar year")[2][:6])
     body = file.grid.under(header, {**columns, "county": "FIPS State Code"})
@@ -35,7 +43,7 @@ def read(file: InputFile) -> Reading | None:
             limit,
         ]
     )
-    file.note(f"The limits of {year}.")
+    file.note(notices.YEAR_OF_LIMITS(year=year))
     note_unused_columns(file, body, _USUAL)
     return Reading(
         Layout.LOAN_LIMITS, counties.height, {FILE_LIMITS: counties.with_columns(year=year)}

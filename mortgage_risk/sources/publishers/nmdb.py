@@ -1,14 +1,16 @@
 """The National Mortgage Database's New Residential Mortgage Statistics, by year or quarter."""
 
 import re
+from functools import partial
 
 import polars as pl
 
-from mortgage_risk.files.grid import simplified
+from mortgage_risk.files.grid import Row, simplified
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.headers import required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, Plan, Reading
 from mortgage_risk.sources.reference_files import one_row_each
 from mortgage_risk.sources.tables import FILE_NMDB
 from mortgage_risk.vocabulary import CHANNELS, MARKET
@@ -32,11 +34,15 @@ _MARKETS = {
 _MOST_THOUSANDS = 50_000  # 2003, the busiest year, had 20,547
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     layout = "the National Mortgage Database's statistics"
     header = required_header(file, layout, _REQUIRED.values(), ["VALUE1"])
     if not header:
         return None
+    return Plan(Layout.NMDB, partial(_read, file, header))
+
+
+def _read(file: InputFile, header: Row) -> Reading:
     area = next((name for name in _AREAS if simplified(name) in header.names), "")
     body = file.grid.under(header, {**_REQUIRED, "area": area, "suppressed": "SUPPRESSED"})
     rows, wanted = 0, [body.empty()]
@@ -47,12 +53,9 @@ def read(file: InputFile) -> Reading | None:
         wanted.append(of_series.filter(is_national, _simplified("market").is_in(list(_MARKETS))))
     statistics = _statistics(InputCells(file, body, pl.concat(wanted, how="diagonal")))
     if statistics.is_empty():
-        file.note(
-            "Not used: it has no yearly or quarterly counts, DTIs or CLTVs of the nation's new "
-            "purchase or refinance loans. `mortgage-risk fetch nmdb` gets them."
-        )
+        file.note(notices.NO_NATIONAL_STATISTICS())
     elif not statistics.filter(pl.col("channel").is_in(CHANNELS), series=TOTAL).height:
-        file.note("It gives no weights, since it has no counts by channel and purpose.")
+        file.note(notices.NO_COUNTS_BY_CHANNEL())
     return Reading(Layout.NMDB, rows, {FILE_NMDB: statistics})
 
 

@@ -5,16 +5,19 @@ Its `x` columns are the borrowers' answers. The others are from credit and lende
 
 from collections.abc import Collection
 from datetime import date
+from functools import partial
 
 import polars as pl
 
+from mortgage_risk.files.grid import Row
 from mortgage_risk.layouts import Layout, stored_lacks
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.completion import lacked_by
 from mortgage_risk.sources.headers import required_header
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_records import loan_records
 from mortgage_risk.sources.odd_cells import OddCells
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, Plan, Reading
 from mortgage_risk.sources.tables import FILE_NSMO
 
 _REQUIRED = (
@@ -72,12 +75,16 @@ _RACE = (
 )
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     header = required_header(
         file, "the National Survey of Mortgage Originations", _REQUIRED, _MARKS
     )
     if not header:
         return None
+    return Plan(Layout.NSMO, partial(_read, file, header))
+
+
+def _read(file: InputFile, header: Row) -> Reading:
     names = {*_REQUIRED, *_NUMBERS, *_CODES}
     cells = InputCells.of(file, file.grid.under(header, {name: name for name in sorted(names)}))
     ids = cells.require("nsmoid", cells.ids("nsmoid"))
@@ -94,12 +101,12 @@ def read(file: InputFile) -> Reading | None:
         answers.select(race=_RACE).to_series(), weight=weights
     )
     if not cells.has("cashout"):
-        file.note("It has no cashout, so its refinances include the cash-outs.")
+        file.note(notices.NO_CASH_OUT_COLUMN())
         lacked = [*lacked_by(columns), "cash_out"]
         loans = loans.with_columns(
             pl.col("purpose").replace("cash_out", "refinance"), lacks=pl.lit(stored_lacks(lacked))
         )
-    file.note("Its scores are VantageScores, not FICO scores.")
+    file.note(notices.VANTAGE_SCORES())
     return Reading(Layout.NSMO, loans.height, {FILE_NSMO: loans})
 
 

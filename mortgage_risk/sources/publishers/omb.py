@@ -1,12 +1,16 @@
 """OMB's delineations ("list 1"): the counties and divisions of each metro area."""
 
+from functools import partial
+
 import polars as pl
 
+from mortgage_risk.files.grid import Row
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.headers import header_with, place_of, required_header
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.positional import looks
-from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
+from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading
 from mortgage_risk.sources.reference_files import note_unused_columns, without_footnotes
 from mortgage_risk.sources.tables import FILE_DELINEATIONS
 
@@ -17,15 +21,19 @@ _DIVISION = "metro(politan)?div(ision)?(code)?"
 _USUAL = r"csacode|\w+title|metropolitanmicropolitan\w+|countycountyequivalent|statename|central\w+"
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     older = header_with(file.grid, _OLDER_COLUMNS.values())
     columns = _OLDER_COLUMNS if older and "fipscountycode" not in older.names else _COLUMNS
     header = required_header(file, _IN_WORDS, columns.values(), marks=["CBSA Code", "CBSA Title"])
     if not header:
         _record_list_of_names(file)
         return None
+    return Plan(Layout.OMB_DELINEATION, partial(_read, file, header, columns))
+
+
+def _read(file: InputFile, header: Row, columns: dict[str, str]) -> Reading:
     if (division := place_of(header, _DIVISION)) is None:
-        file.note("It has no column named Metropolitan Division Code, so it gives no divisions.")
+        file.note(notices.NO_DIVISIONS())
     else:
         columns = {**columns, "division": header[division]}
     body = file.grid.under(header, columns, ragged=True)

@@ -10,16 +10,12 @@ import polars as pl
 
 from mortgage_risk.files.grid import Row
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.headers import place_of
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.reference_files import titles
 
 WANTED = "FHFA's all-transactions index of states or metro areas"
-ADVICE = (
-    "Get FHFA's all-transactions indexes, hpi_at_state.xlsx and hpi_at_cbsa.xlsx, with "
-    "`mortgage-risk fetch house-prices`"
-)
-
 PURCHASE_ONLY = "FHFA's purchase-only index"
 NON_METRO = "FHFA's non-metro index, for the parts of states outside metro areas"
 CASE_SHILLER = "a Case-Shiller index"
@@ -60,22 +56,20 @@ class OtherIndex:
     evidence: str  # a clause: "its title shows"
 
     def __str__(self) -> str:
-        return f"it is {self.name}, as {self.evidence}. {ADVICE}"
+        return f"it is {self.name}, as {self.evidence}. {notices.GET_HOUSE_PRICES}"
 
 
-def set_aside(
+def unused(
     file: InputFile, index: OtherIndex, rows: int, layout: Layout = Layout.OTHER_PRICE_INDEX
 ) -> Reading:
-    file.note(f"Not used: {index}.")
+    """The reading of another index, of which only the rows are counted."""
+    file.note(notices.OTHER_PRICE_INDEX(index=index.name, evidence=index.evidence))
     return Reading(layout, rows)
 
 
-def set_aside_unidentified(file: InputFile, rows: int) -> Reading:
-    file.note(
-        "Not used: nothing shows which price index it is, since it has neither the base period nor "
-        "the early years of FHFA's all-transactions index. If it is that index, put "
-        f"all-transactions in its name. {ADVICE}."
-    )
+def unidentified(file: InputFile, rows: int) -> Reading:
+    """The reading of an index that shows neither that it is the wanted one nor which it is."""
+    file.note(notices.UNKNOWN_PRICE_INDEX())
     return Reading(Layout.OTHER_PRICE_INDEX, rows)
 
 

@@ -3,6 +3,7 @@
 import polars as pl
 
 from mortgage_risk.geography import STATES
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.publishers import other_indexes
 from mortgage_risk.sources.publishers.other_indexes import OtherIndex, is_100
@@ -53,7 +54,7 @@ def yearly_means(file: InputFile, quarters: pl.DataFrame) -> pl.DataFrame:
         )
     )
     if years.height and not years["index"].count():
-        file.note("It gives no house prices, because no year has all four quarters.")
+        file.note(notices.NO_WHOLE_YEAR())
     return years.with_columns(
         area_type=pl.when(_IS_STATE).then(pl.lit("state")).otherwise(pl.lit("cbsa")),
         annual=False,

@@ -5,11 +5,12 @@ import polars as pl
 from mortgage_risk.files.grid import Body
 from mortgage_risk.files.numbers import parse_numbers
 from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.publishers import quarterly_prices
 from mortgage_risk.sources.publishers.quarterly_columns import NATION
 from mortgage_risk.sources.reading import InputFile
-from mortgage_risk.sources.reference_files import listed, without_footnotes
+from mortgage_risk.sources.reference_files import without_footnotes
 
 _WANTED_SERIES = {
     **{"kind": ["traditional"], "flavor": ["all-transactions"]},
@@ -53,7 +54,9 @@ def without_other_series(cells: InputCells) -> InputCells:
     if others.height:
         series = others.select(pl.concat_str(names or "area", separator=" ", ignore_nulls=True))
         cells.file.note(
-            f"Series not used, in {others.height:,} rows: {listed(series.to_series())}."
+            notices.ROWS_OF_OTHER_SERIES(
+                count=others.height, series=notices.distinct(series.to_series())
+            )
         )
     return cells.with_frame(cells.frame.filter(is_wanted))
 

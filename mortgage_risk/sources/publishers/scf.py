@@ -5,6 +5,7 @@ the same names. Both are worked out here, or else asked for.
 """
 
 import re
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -12,9 +13,18 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.grid import Row
 from mortgage_risk.layouts import Layout
-from mortgage_risk.sources.headers import find_header, header_with, named, required_header
+from mortgage_risk.notices import Notice
+from mortgage_risk.sources import notices
+from mortgage_risk.sources.headers import (
+    find_header,
+    header_with,
+    lacking_columns,
+    match_header,
+    named,
+    required_header,
+)
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, Plan, Reading, unusable
 from mortgage_risk.sources.tables import FILE_REPLICATES, FILE_SURVEY
 
 # September CPI-U-RS, by which the Federal Reserve restates the extracts.
@@ -38,22 +48,31 @@ _MARKS = ("WGT", "NETWORTH", "HOUSECL", "CRDAPP", "FEARDENIAL", "TPAY")
 _REVISIONS = 0.006  # the price series has been revised by less than this between releases
 
 
-def read(file: InputFile) -> Reading | None:
-    header = _summary_header(file)
-    if not header:
+def identify(file: InputFile) -> Plan | None:
+    header = find_header(file.grid.head, {mark: named(mark) for mark in _MARKS})
+    if not header or len(header.places) < 3:
+        if header_with(file.grid, ["X42001", "X14"]):  # the weight, and the respondent's age
+            return unusable(file, notices.FULL_SURVEY_FILE())
+        layout = "the summary extract of the Survey of Consumer Finances"
+        file.near_misses.append(lacking_columns(file.grid, layout, _MARKS))
         return None
-    if _is_too_early(file):
-        return Reading(Layout.SCF_SUMMARY, 0)
+    if why := _too_early(file):
+        return unusable(file, why, Layout.SCF_SUMMARY)
     columns = DOLLARS | _OTHERS
-    if absent := [name for name in columns.values() if name.lower() not in header.names]:
-        file.note(f"Not used: it lacks {', '.join(absent)}.")
-        return Reading(Layout.SCF_SUMMARY, 0)
+    fields = {title: named(title) for title in columns.values()}
+    if absent := match_header(header.row, fields).lacking(fields):
+        why = notices.SURVEY_LACKS_COLUMNS(columns=absent)
+        return unusable(file, why, Layout.SCF_SUMMARY)
+    return Plan(Layout.SCF_SUMMARY, partial(_read, file, header.row, columns))
+
+
+def _read(file: InputFile, header: Row, columns: dict[str, str]) -> Reading:
     cells = InputCells.of(file, file.grid.under(header, columns))
     answers = {
         name: cells.coded(name, {"1": True, "0": False}) for name in ("applied", "discouraged")
     }
     if unasked := _unasked_question(answers["applied"], answers["discouraged"]):
-        file.note(f"Not used: it does not show {unasked}, so it gives no share of demand.")
+        file.note(notices.QUESTION_NOT_ASKED(question=unasked))
         return Reading(Layout.SCF_SUMMARY, 0)
     values = {
         **{name: cells.number(name, large=True) for name in (*DOLLARS, "weight")},
@@ -71,13 +90,17 @@ def read(file: InputFile) -> Reading | None:
     return Reading(Layout.SCF_SUMMARY, families.height, {FILE_SURVEY: in_2010_dollars})
 
 
-def read_replicates(file: InputFile) -> Reading | None:
-    """Each family's weight in a replicate is its base weight times how often it was drawn."""
+def identify_replicates(file: InputFile) -> Plan | None:
     header = required_header(file, "the survey's replicate weights", ["WT1B1", "MM1"])
     if not header:
         return None
-    if _is_too_early(file):
-        return Reading(Layout.SCF_REPLICATES, 0)
+    if why := _too_early(file):
+        return unusable(file, why, Layout.SCF_REPLICATES)
+    return Plan(Layout.SCF_REPLICATES, partial(_read_replicates, file, header))
+
+
+def _read_replicates(file: InputFile, header: Row) -> Reading:
+    """Each family's weight in a replicate is its base weight times how often it was drawn."""
     numbers = [name[4:] for name in header.names if re.fullmatch(r"wt1b\d+", name)]
     family = "yy1" if "yy1" in header.names else "y1"
     names = [family, *(f"{kind}{number}" for kind in ("wt1b", "mm") for number in numbers)]
@@ -97,28 +120,9 @@ def read_replicates(file: InputFile) -> Reading | None:
     return Reading(Layout.SCF_REPLICATES, replicates.height, {FILE_REPLICATES: replicates})
 
 
-def _summary_header(file: InputFile) -> Row | None:
-    header = find_header(file.grid.head, {mark: named(mark) for mark in _MARKS})
-    if header and len(header.places) > 2:
-        return header.row
-    if header_with(file.grid, ["X42001", "X14"]):  # the weight, and the respondent's age
-        file.note(
-            "It is the full file of the Survey of Consumer Finances. Get the summary extract "
-            "instead, such as SCFP2022.csv or rscfp2022.dta."
-        )
-        return None
-    return required_header(file, "the summary extract of the Survey of Consumer Finances", _MARKS)
-
-
-def _is_too_early(file: InputFile) -> bool:
-    given = file.map.survey.year
-    wave = given or max(_waves_in_path(file.grid.path), default=_FIRST_WAVE)
-    if wave < _FIRST_WAVE:
-        file.note(
-            f"Not used: the {wave} wave does not show who applied for credit. The survey has "
-            f"asked that since {_FIRST_WAVE}."
-        )
-    return wave < _FIRST_WAVE
+def _too_early(file: InputFile) -> Notice | None:
+    wave = file.map.survey.year or max(_waves_in_path(file.grid.path), default=_FIRST_WAVE)
+    return notices.EARLY_WAVE(wave=wave, first_wave=_FIRST_WAVE) if wave < _FIRST_WAVE else None
 
 
 def _unasked_question(applied: pl.Series, discouraged: pl.Series) -> str | None:
@@ -131,12 +135,12 @@ def _unasked_question(applied: pl.Series, discouraged: pl.Series) -> str | None:
 def _wave(file: InputFile, row_count: int) -> int:
     if file.map.survey.year:
         return file.map.survey.year
-    named = _waves_in_path(file.grid.path)
+    in_path = _waves_in_path(file.grid.path)
     counted = _WAVE_OF_ROWS.get(row_count)
-    if counted and (counted in named or not named):
+    if counted and (counted in in_path or not in_path):
         return counted
-    if not counted and len(named) == 1:
-        return named.pop()
+    if not counted and len(in_path) == 1:
+        return in_path.pop()
     cause = f"its name and its {row_count:,} rows (those of {counted}) disagree" if counted else ""
     raise InputError(
         f"{file.grid.path}: cannot tell the survey's wave: "
@@ -169,7 +173,7 @@ def _to_2010_dollars(file: InputFile, wave: int, rents: pl.Series) -> float:
             f"[survey] in {file.map_name}, put dollar_year (one of "
             f"{', '.join(map(str, PRICE_LEVEL))}) or the factor to_2010_dollars."
         )
-    file.note(f"The {wave} wave, in {year} dollars.")
+    file.note(notices.WAVE_AND_DOLLARS(wave=wave, year=year))
     return PRICE_LEVEL[2010] / PRICE_LEVEL[year]
 
 

@@ -1,15 +1,17 @@
 """The Urban Institute's download of its own HCAI: a sheet or a file for each channel."""
 
 import re
+from functools import partial
 
 import polars as pl
 
 from mortgage_risk.files.grid import Row
 from mortgage_risk.layouts import Layout
 from mortgage_risk.quarters import quarter_of
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.headers import header_with
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, Plan, Reading, unusable
 from mortgage_risk.sources.reference_files import (
     is_of_loans,
     one_row_each,
@@ -30,26 +32,22 @@ _CHANNELS = {
 _OF_OTHER_TABLES = {"channel", "lookup", "scenario"}
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     by_channel = header_with(file.grid, ["Year", "Total Risk"])
     header = by_channel or header_with(file.grid, ["Year", "Quarter", "HCAI"])
-    if not header or _OF_OTHER_TABLES & header.name_set or is_of_loans(header):
+    if not header or _OF_OTHER_TABLES & set(header.names) or is_of_loans(header):
         return None
     names = [file.grid.path.rpartition("/")[2], *titles(file, header.line), file.stem]
     channel = next(filter(None, map(_channel_named, names)), None if by_channel else MARKET)
     if not channel:
-        file.note(
-            "Not used: it looks like the Urban Institute's HCAI, but its name does not say of "
-            "which channel. Put GSE, Govt, PP or Market in the name of the file or the sheet."
-        )
-        return Reading(Layout.URBAN_HCAI, 0)
+        return unusable(file, notices.HCAI_OF_UNKNOWN_CHANNEL(), Layout.URBAN_HCAI)
     if not _has_one_row_a_quarter(file, header):
-        file.note(
-            "Not used: it looks like the Urban Institute's HCAI, but is not one channel's figure "
-            "for each quarter. It needs one Total Risk, beside a date or a Year and a Quarter."
-        )
-        return Reading(Layout.URBAN_HCAI, 0)
+        return unusable(file, notices.HCAI_NOT_BY_QUARTER(), Layout.URBAN_HCAI)
     columns = {"year": "Year", "quarter": "Quarter", "risk": "Total Risk" if by_channel else "HCAI"}
+    return Plan(Layout.URBAN_HCAI, partial(_read, file, header, columns, channel))
+
+
+def _read(file: InputFile, header: Row, columns: dict[str, str], channel: str) -> Reading:
     cells = InputCells.of(file, file.grid.under(header, columns, ragged=True))
     cells = without_footnotes(cells, "risk")
     cells = cells.with_frame(cells.frame.drop_nulls("risk"))
@@ -58,7 +56,7 @@ def read(file: InputFile) -> Reading | None:
     is_in_fractions = (risk < 0.5).all()  # the index has never been under 1%
     rows = pl.DataFrame({"quarter": _quarters(cells), "risk": risk})
     index = one_row_each(cells, rows, ["quarter"], "risk").drop_nulls()
-    file.note(f"The Urban Institute's index for `{channel}`.")
+    file.note(notices.HCAI_CHANNEL(channel=channel))
     total_risk = pl.col("risk") / (1 if is_in_fractions else 100)
     return Reading(
         Layout.URBAN_HCAI,

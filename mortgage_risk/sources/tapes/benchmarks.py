@@ -1,11 +1,14 @@
 """Benchmarks: the user's outside distributions of credit scores and DTIs."""
 
+from functools import partial
+
 import polars as pl
 
+from mortgage_risk.files.grid import Row
 from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.headers import header_with, lacking_columns
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, Plan, Reading
 from mortgage_risk.sources.reference_files import note_unused_columns
 from mortgage_risk.sources.tables import FILE_BENCHMARKS
 from mortgage_risk.vocabulary import PURPOSES, SEGMENTS
@@ -17,12 +20,16 @@ _TOTAL = pl.col("share").sum().over(_DISTRIBUTION)
 _ROUNDING = 0.02  # printed shares seldom add up exactly
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     header = header_with(file.grid, ["variable", "up_to"])
     if not header:
         if header_with(file.grid, ["up_to"]) or header_with(file.grid, ["variable", "share"]):
             file.near_misses.append(lacking_columns(file.grid, "a benchmark file", _REQUIRED))
         return None
+    return Plan(Layout.BENCHMARKS, partial(_read, file, header))
+
+
+def _read(file: InputFile, header: Row) -> Reading:
     body = file.grid.under(header, {name: name for name in (*_REQUIRED, "purpose")})
     if absent := [name for name in _REQUIRED if name not in body.columns]:
         raise file.grid.error(header.line, f"a benchmark file needs {' and '.join(absent)}.")

@@ -1,16 +1,18 @@
 """Control totals: the user's count of the loans made in the whole market."""
 
 import re
+from functools import partial
 
 import polars as pl
 
 from mortgage_risk import vocabulary as words
 from mortgage_risk.files.cells import as_key
+from mortgage_risk.files.grid import Row
 from mortgage_risk.geography import STATES, TERRITORIES
 from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.headers import header_with
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, NearMiss, Reading
+from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading
 from mortgage_risk.sources.tables import FILE_TOTALS
 
 _GROUPS = {"segment": words.SEGMENTS, "channel": words.CHANNELS, "purpose": words.PURPOSES}
@@ -18,7 +20,7 @@ _COLUMNS = ("year", "quarter", "state", *_GROUPS, "total_loans")
 _REMARKS = ("source", "note", "notes", "comment", "comments", "remarks", "description")
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     header = header_with(file.grid, ["total_loans"])
     if not header:
         return None
@@ -26,6 +28,10 @@ def read(file: InputFile) -> Reading | None:
         missing = "it has no column named year or quarter"
         file.near_misses.append(NearMiss("a table of control totals", 0.5, missing))
         return None
+    return Plan(Layout.CONTROL_TOTALS, partial(_read, file, header))
+
+
+def _read(file: InputFile, header: Row) -> Reading:
     known = {"", *_REMARKS, *map(as_key, _COLUMNS)}
     for cell, name in zip(header.cells, header.names, strict=True):
         if name not in known:  # it would split the totals in a way that the loans are not

@@ -1,11 +1,16 @@
 """The monthly history tape: a row for each loan and month, for the loans of a loan tape."""
 
+from functools import partial
+
 import polars as pl
 
 from mortgage_risk.files.cells import YES_NO
+from mortgage_risk.files.grid import Row
+from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.histories import MOVING
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, Plan, Reading
 from mortgage_risk.sources.tapes import tape_mapping
 from mortgage_risk.sources.tapes.long_history import LongHistory
 
@@ -15,11 +20,15 @@ _ENDINGS = {word: word for word in ("paid_off", "lost_home", "removed")}
 _INVESTORS = {word: word for word in ("private", "enterprise", "other")}
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     file = file.with_map_for(FIELDS)
     header = tape_mapping.best_header(file, FIELDS)
     if not header or tape_mapping.lacking(file, header, REQUIRED):
         return None
+    return Plan(Layout.HISTORY_TAPE, partial(_read, file, header))
+
+
+def _read(file: InputFile, header: Row) -> Reading:
     tape_mapping.check_map(file, FIELDS)
     body = file.grid.under(header, tape_mapping.columns_of(file, header, FIELDS))
     histories = LongHistory()
@@ -28,7 +37,7 @@ def read(file: InputFile) -> Reading | None:
             runs, lambda rows: tape_mapping.mapped(InputCells(file, body, rows)), _states, usual=""
         )
     if "ending" not in body.columns:
-        file.note("It has no ending column, so a loan that was paid off has an unknown outcome.")
+        file.note(notices.NO_ENDING_COLUMN())
     return histories.reading()
 
 

@@ -12,17 +12,11 @@ from mortgage_risk.files.cells import YES_NO
 from mortgage_risk.files.grid import Body, Grid, Row
 from mortgage_risk.files.verdicts import Evidence
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.completion import completed
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_records import not_in_future
-from mortgage_risk.sources.proposal.columns import columns_of, first_rows
-from mortgage_risk.sources.proposal.lookalikes import (
-    RISK_FIELDS,
-    warnings_of,
-    warnings_of_applications,
-)
-from mortgage_risk.sources.proposal.matching import candidates
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, Plan, Reading, TapeHead, unusable
 from mortgage_risk.sources.spool import Spool
 from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS, LOAN_ID
 from mortgage_risk.sources.tapes import tape_mapping, worst_months
@@ -67,10 +61,9 @@ def is_described(file: InputFile) -> bool:
     return not lacking or ("loan_id" in file.map.columns and "loan_id" not in lacking)
 
 
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     if file.map.sheets and not file.grid.path.endswith(tuple(f"/{s}" for s in file.map.sheets)):
-        file.note("Not used: it is not among the sheets that its map names.")
-        return None
+        return unusable(file, notices.SHEET_NOT_IN_MAP())
     file = file.with_map_for(FIELDS)
     header = tape_mapping.best_header(file, FIELDS)
     has_map = bool(file.map.columns or file.map.constants)
@@ -88,25 +81,29 @@ def read(file: InputFile) -> Reading | None:
             f"a loan tape needs {' and '.join(lacking)}. Name its column under [columns] in "
             f"{file.map_name}, or give one value under [constants].",
         )
+    return Plan(Layout.LOAN_TAPE, partial(_read, file, header, body))
+
+
+def _read(file: InputFile, header: Row, body: Body) -> Reading:
     read_loans = read_in_batches(file, body, values_of)
-    _note_unread(file, header, body, read_loans.fields_with_text)
+    _note_unread(file, header, body)
     if conventional := _conventional_count(read_loans):
-        file.note(
-            f"{conventional:,} loans are conventional. Those with no history of their investors "
-            "are taken for the portfolio loans of one lender."
-        )
+        file.note(notices.CONVENTIONAL_LOANS(count=conventional))
     filled = {*REQUIRED, *read_loans.tally.filled}
     if "ltv" not in filled and "cltv" in filled:
-        file.note("Its CLTV stands in for the LTV in the filters.")
+        file.note(notices.CLTV_FOR_LTV())
     loans = read_loans.spool
-    as_written = partial(_as_written, file.grid, header, loans)
+    reading = Reading(
+        Layout.LOAN_TAPE,
+        loans.height,
+        as_written=partial(_as_written, file.grid, header, loans),
+        head=_head(file, header, body, read_loans.fields_with_text),
+    )
     if not loans.height:
-        return Reading(Layout.LOAN_TAPE, 0, {FILE_LOANS: FILE_LOANS.empty()}, as_written=as_written)
+        return replace(reading, tables={FILE_LOANS: FILE_LOANS.empty()})
     read_loans.tally.note(file, filled)
     records = loans.pipe(partial(completed, filled=filled, source_kind="tape"))
-    return Reading(
-        Layout.LOAN_TAPE, loans.height, spooled={FILE_LOANS: records}, as_written=as_written
-    )
+    return replace(reading, spooled={FILE_LOANS: records})
 
 
 def _conventional_count(loans: TapeLoans) -> int:
@@ -130,24 +127,21 @@ def _as_written(grid: Grid, header: Row, loans: Spool) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def _note_unread(file: InputFile, header: Row, body: Body, filled: Collection[str]) -> None:
-    """Name the columns that are not read, and warn of those that look like risk factors."""
-    table = columns_of(header, [first_rows(file.grid, header)])
-    fields_read = [name for name in body.columns if name in filled]
-    lookalikes = warnings_of(
-        candidates(table, RISK_FIELDS.difference(fields_read)),
-        fields_read=fields_read,
+def _head(file: InputFile, header: Row, body: Body, filled: Collection[str]) -> TapeHead:
+    return TapeHead(
+        header,
+        rows=[row for row in file.grid.head if row.line > header.line],
+        fields_read=[name for name in body.columns if name in filled],
         titles_read=[header[place] for place in body.columns.values()],
         constants=file.map.constants,
+        map_name=file.map_name,
     )
-    for warning in lookalikes:
-        file.note(f"{warning} To read it, name it under [columns] in {file.map_name}.")
-    for warning in warnings_of_applications(table):
-        file.note(warning)
+
+
+def _note_unread(file: InputFile, header: Row, body: Body) -> None:
     others = (name for place, name in enumerate(header.cells) if place not in body.columns.values())
     if unread := [name for name in others if name not in ("", SIMULATED_MARK)]:
-        more = ", ..." if len(unread) > 20 else ""
-        file.note(f"Columns not read: {', '.join(unread[:20])}{more}.")
+        file.note(notices.COLUMNS_NOT_USED(columns=notices.distinct(unread)))
 
 
 def values_of(cells: InputCells) -> dict[str, pl.Series]:

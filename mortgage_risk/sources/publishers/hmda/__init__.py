@@ -2,38 +2,42 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 from mortgage_risk.files.grid import Body
 from mortgage_risk.layouts import Layout
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.publishers.hmda import archives, book, names, positions, transmittal
 from mortgage_risk.sources.publishers.hmda.applications import applications, completed
 from mortgage_risk.sources.publishers.hmda.fields import FieldReader
 from mortgage_risk.sources.publishers.hmda.words import DENIALS
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.reading import InputFile, Plan, Reading, unusable
 from mortgage_risk.sources.tables import FILE_APPLICATIONS, FILE_LOANS
 
-FILING_LAYOUT = Layout.HMDA_FILING
 
-
-def read(file: InputFile) -> Reading | None:
+def identify(file: InputFile) -> Plan | None:
     named, placed = names.find_columns(file), positions.find_columns(file)
     if named and not names.lacking(named):
         is_one_layout = placed and placed.has_own_width and placed.agrees_with(named)
         unnamed = placed.body.columns if placed and is_one_layout else {}
-        return _read_table(file, Layout.HMDA, replace(named, columns={**unnamed, **named.columns}))
+        body = replace(named, columns={**unnamed, **named.columns})
+        return Plan(Layout.HMDA, partial(_read_table, file, Layout.HMDA, body))
     if placed and (not named or placed.agrees_with(named)):
-        return _read_table(file, placed.layout, placed.body)
+        return Plan(placed.layout, partial(_read_table, file, placed.layout, placed.body))
     if named:
-        file.note(f"Not used: it is a HMDA register, but it lacks {names.lacking(named)}.")
-        return Reading(Layout.HMDA, 0)
-    if archived := archives.find_records(file):
-        register = _read_register(file, Layout.HMDA_ARCHIVES, FieldReader(file), archived.batches)
-        return replace(register, edition=str(archived.length))
-    transmittal.note_list_of_lenders(file)
-    return None
+        why = notices.REGISTER_LACKS_NEEDED(columns=names.lacking(named))
+        return unusable(file, why, Layout.HMDA)
+    if records := archives.find_records(file):
+        return Plan(Layout.HMDA_ARCHIVES, partial(_read_archive, file, records))
+    return transmittal.identify_without_records(file)
+
+
+def _read_archive(file: InputFile, records: archives.Records) -> Reading:
+    register = _read_register(file, Layout.HMDA_ARCHIVES, FieldReader(file), records.batches())
+    return replace(register, edition=str(records.length))
 
 
 def _read_table(file: InputFile, layout: Layout, body: Body) -> Reading:
@@ -63,7 +67,7 @@ def _read_filing(file: InputFile, reader: FieldReader, batches: Iterable[InputCe
     transmittal.check_count(file, sum(part.height for part in parts) + file.grid.ledger.bad_rows)
     reader.finish()
     if file.map.whole_market:
-        file.note(f"The whole_market of {file.map_name} is NOT used: a lender is no market.")
+        file.note(notices.WHOLE_MARKET_NOT_USED(map=file.map_name))
     # False would also rule out a public register that the filing lies beside.
     records = completed(file, list(map(applications, parts)), reader.filled, whole_market=None)
     if records.is_empty():

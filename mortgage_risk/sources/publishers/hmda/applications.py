@@ -6,6 +6,7 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.layouts import stored_lacks
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.publishers.hmda.words import (
     DENIALS,
     ETHNICITIES,
@@ -111,20 +112,22 @@ def completed(
         if last_year >= since and fields.isdisjoint(filled)
     ]
     if lacks:
-        file.note(f"It has no {', '.join(lacks).replace('county', 'county code')}.")
+        file.note(
+            notices.FIELDS_ABSENT(fields=(name.replace("county", "county code") for name in lacks))
+        )
     if "race" in lacks or "ethnicity" in lacks:
         # Without ethnicity, most Hispanic applicants would count as white.
-        file.note("A year that uses it has no figures by race, which need race and ethnicity.")
+        file.note(notices.NO_RACES())
         records = records.with_columns(race=pl.lit(None, pl.Categorical))
     if "purchaser_type" in lacks:
-        file.note("Without purchaser_type, its conventional loans are not matched to others.")
+        file.note(notices.NO_PURCHASERS())
     if unseen := [kind for name, kind in _RARE_KINDS.items() if name in lacks]:
-        file.note(f"Its counts include any {' and '.join(unseen)}, so they may be a little high.")
-    if needed := ", ".join(name for name in lacks if name in _FOR_TOTALS):
+        file.note(notices.RARE_KINDS_COUNTED(kinds=unseen))
+    if needed := [name for name in lacks if name in _FOR_TOTALS]:
         if whole_market:
-            file.note(f"{file.map_name} makes it a market total, which needs {needed} to be right.")
+            file.note(notices.TOTAL_LACKS_FIELDS(map=file.map_name, fields=needed))
         else:
-            file.note(f"It cannot be a market total without {needed}.")
+            file.note(notices.NO_MARKET_TOTAL(fields=needed))
             whole_market = False
     return records.with_columns(
         whole_market=pl.lit(whole_market, pl.Boolean),

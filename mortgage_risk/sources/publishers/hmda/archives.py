@@ -1,7 +1,7 @@
 """The National Archives' registers of 1990 to 2014, whose fields have fixed widths."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from mortgage_risk.files.delimited import DelimitedGrid
@@ -31,7 +31,7 @@ _RECORD_START = re.compile(r"(199\d|20[01]\d)[^,|;\t]{11}\d{3}[ \dNA]{5}\d[^,|;\
 
 class Records(NamedTuple):
     length: int
-    batches: Iterator[InputCells]
+    batches: Callable[[], Iterator[InputCells]]
 
 
 def find_records(file: InputFile) -> Records | None:
@@ -54,4 +54,4 @@ def find_records(file: InputFile) -> Records | None:
             require_length(grid, lines, shortest=length, longest=length)
             yield InputCells.of_fixed_width(file, lines, _SPANS | _SPANS_BY_LENGTH[length])
 
-    return Records(length, batches())
+    return Records(length, batches)

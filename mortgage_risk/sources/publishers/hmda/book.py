@@ -4,6 +4,7 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.grid import Body
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.loan_records import loan_records, without_empty
 from mortgage_risk.sources.publishers.hmda.applications import (
     IS_MULTIFAMILY,
@@ -43,7 +44,7 @@ _SET_ASIDE = (
 def has_loans(file: InputFile, body: Body) -> bool:
     absent = [title for name, title in _NEEDED.items() if name not in body.columns]
     if absent and "borrower_score" in body.columns:
-        file.note(f"Its originations are not taken as loans: it lacks {' and '.join(absent)}.")
+        file.note(notices.ORIGINATIONS_NOT_LOANS(columns=absent))
     return not absent
 
 
@@ -55,10 +56,10 @@ def source_name(file: InputFile, fields: pl.DataFrame) -> str:
 
 def loans(file: InputFile, fields: pl.DataFrame) -> pl.DataFrame:
     if purchased := fields.filter(action=_PURCHASED).height:
-        file.note(f"{purchased:,} loans that it bought from other lenders are not in its book.")
+        file.note(notices.PURCHASED_LOANS(count=purchased))
     originations = fields.filter(action=_ORIGINATED)
     if originations.is_empty():
-        file.note("It has no originations.")
+        file.note(notices.NO_ORIGINATIONS())
         return FILE_LOANS.empty()
     _check_percent(file, originations)
     always = originations.select(
@@ -66,11 +67,7 @@ def loans(file: InputFile, fields: pl.DataFrame) -> pl.DataFrame:
     )
     stated = without_empty(_terms(originations).to_dict())
     if set_aside := always["set_aside"].count():
-        file.note(
-            f"{set_aside:,} of its {always.height:,} originations are set aside: reverse "
-            "mortgages, open-end lines, multifamily loans, and loans that neither buy nor "
-            "refinance a home."
-        )
+        file.note(notices.ORIGINATIONS_SET_ASIDE(count=set_aside, originations=always.height))
     return loan_records(file, always.to_dict() | stated, source_kind="book")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mortgage_risk.files.grid import Body, Grid, Row, simplified
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.headers import find_header, named_like
 from mortgage_risk.sources.publishers.hmda.words import CODES, DENIALS, ETHNICITIES, RACES
 from mortgage_risk.sources.reading import InputFile, NearMiss
@@ -123,16 +124,13 @@ def find_columns(file: InputFile) -> Body | None:
         if name in places and _holds_words(places[name], below):
             del places[name]
     if any(header.names[places[n]].startswith("derived") for n in present & {*RACES, *ETHNICITIES}):
-        file.note(
-            "Its derived_race or derived_ethnicity stands in for the applicant's own. It also "
-            "describes the co-applicant, so joint applications are of unknown race."
-        )
+        file.note(notices.DERIVED_RACES())
     return replace(file.grid.under(header, {}), columns=places)
 
 
-def lacking(body: Body) -> str:
-    """The usual names of the needed fields that it does not have, or nothing."""
-    return " and ".join(title for name, title in _REQUIRED.items() if name not in body.columns)
+def lacking(body: Body) -> list[str]:
+    """The usual names of the needed fields that it does not have."""
+    return [title for name, title in _REQUIRED.items() if name not in body.columns]
 
 
 def has_amount_in_thousands(body: Body) -> bool:

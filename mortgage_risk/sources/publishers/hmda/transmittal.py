@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 from mortgage_risk.files.cells import as_key
 from mortgage_risk.files.grid import Grid
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.headers import header_with
 from mortgage_risk.sources.positional import looks
-from mortgage_risk.sources.reading import InputFile
+from mortgage_risk.sources.reading import InputFile, Plan, unusable
 
 _YEAR, _QUARTER, _COUNT, _LEI = 2, 3, 12, 14  # places in record 1, from 0
 
@@ -34,7 +35,7 @@ def find(grid: Grid) -> Transmittal | None:
 def check_count(file: InputFile, records: int) -> None:
     sheet = find(file.grid)
     if not sheet or sheet.records is None:
-        file.note("It has no transmittal sheet with a count, so nothing shows that it is whole.")
+        file.note(notices.NO_TRANSMITTAL_SHEET())
     elif sheet.records != records:
         raise file.grid.error(
             sheet.line,
@@ -43,12 +44,10 @@ def check_count(file: InputFile, records: int) -> None:
         )
 
 
-def note_list_of_lenders(file: InputFile) -> None:
+def identify_without_records(file: InputFile) -> Plan | None:
     """The panel and the transmittal sheets are published beside the registers."""
     if any(header_with(file.grid, [key, "respondent_name"]) for key in ("lei", "respondent_id")):
-        file.note(
-            "It is HMDA's panel or transmittal file, which lists lenders and is not needed. The "
-            "applications are in the loan application register (LAR)."
-        )
-    elif find(file.grid) and len(file.grid.head) < 4:
-        file.note("It is the transmittal sheet of a lender's HMDA filing, without the records.")
+        return unusable(file, notices.LIST_OF_LENDERS())
+    if find(file.grid) and len(file.grid.head) < 4:
+        return unusable(file, notices.ONLY_TRANSMITTAL_SHEET())
+    return None

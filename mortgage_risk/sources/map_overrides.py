@@ -8,6 +8,7 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.sources import notices
 from mortgage_risk.sources.reading import InputFile, Reading
 from mortgage_risk.sources.spool import ROW
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
@@ -15,28 +16,25 @@ from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
 _DATED = ("loan_id", "origination_date")
 
 
-def with_standing(file: InputFile, reading: Reading) -> Reading:
+def with_map_overrides(file: InputFile, reading: Reading) -> Reading:
     """Apply the map's `stands_for` and `observed_through` to the file's loans."""
     loans, last_month = reading.tables.get(FILE_LOANS), file.map.observed_through
     if last_month and reading.has(FILE_HISTORIES) and not _states_outcomes(loans):
-        file.note(
-            f"It does not need the observed_through of {file.map_name}: a monthly history shows "
-            "its own last month."
-        )
+        file.note(notices.OBSERVED_THROUGH_NOT_NEEDED(map=file.map_name))
         last_month = None
-    stood = partial(_with_standing, stands_for=file.map.stands_for, last_month=last_month)
+    overridden = partial(_overridden, stands_for=file.map.stands_for, last_month=last_month)
     if spool := reading.spooled.get(FILE_LOANS):
         if last_month:
             _refuse_later_loans(file, spool.in_buckets(_DATED), last_month)
-        return replace(reading, spooled={**reading.spooled, FILE_LOANS: spool.pipe(stood)})
+        return replace(reading, spooled={**reading.spooled, FILE_LOANS: spool.pipe(overridden)})
     if loans is None:
         return reading
     if last_month:
         _refuse_later_loans(file, [loans.select(_DATED).with_row_index(ROW)], last_month)
-    return replace(reading, tables={**reading.tables, FILE_LOANS: stood(loans)})
+    return replace(reading, tables={**reading.tables, FILE_LOANS: overridden(loans)})
 
 
-def _with_standing(
+def _overridden(
     loans: pl.DataFrame, stands_for: str | None, last_month: date | None
 ) -> pl.DataFrame:
     kind = pl.col("source_kind")
