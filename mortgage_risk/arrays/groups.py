@@ -1,5 +1,6 @@
 """Rows numbered by their group, so that many sums share one look at the keys."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
 
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 Bools = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
+
+_MOST_NUMBERS = 2**31  # beyond this, rows are numbered again without gaps, so that none overflows
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,18 @@ class Groups:
         first_alike = keys.with_row_index("_row").select(pl.col("_row").first().over(keys.columns))
         firsts, of_row = renumbered(first_alike.to_series().to_numpy(), keys.height)
         return cls((keys[firsts],), of_row)
+
+    @classmethod
+    def by_value(cls, keys: pl.DataFrame) -> "Groups":
+        """The same groups in order of value, which the order of the rows does not change."""
+        numbers = numbers_by_value(keys)
+        if numbers.max(initial=0) > keys.height:
+            of_row = np.unique(numbers, return_inverse=True)[1]
+        else:
+            of_row = renumbered(numbers, numbers.max(initial=0) + 1)[1]
+        examples = np.empty(of_row.max(initial=-1) + 1, np.intp)
+        examples[of_row] = np.arange(keys.height)
+        return cls((keys[examples],), of_row)
 
     @property
     def count(self) -> int:
@@ -68,6 +83,33 @@ class Groups:
         return groups.levels[0].hstack(sums)
 
 
+def summed_by(rows: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    """The sums of the other columns for each group, added in the order of the rows.
+
+    Where the groups are few, `group_by` adds in an order that depends on the number of threads.
+    """
+    groups = Groups.by_value(rows.select(by))
+    return groups.keys().with_columns(
+        pl.Series(column.name, groups.sum(floats(column, null=0))).cast(
+            pl.Float64 if column.dtype.is_float() else pl.Int64
+        )
+        for column in rows.drop(by)
+    )
+
+
+def numbers_by_value(rows: pl.DataFrame) -> NDArray[np.int64]:
+    """The same number for rows with the same values, of which null is one, in order of value."""
+    numbers, count = np.zeros(rows.height, np.int64), 1
+    for column in rows:
+        places, size = _places(column)
+        numbers = numbers * size + places
+        count *= size
+        if count > _MOST_NUMBERS:
+            distinct, numbers = np.unique(numbers, return_inverse=True)
+            count = len(distinct)
+    return numbers
+
+
 def floats(column: pl.Series, null: float = np.nan) -> Floats:
     """A column of numbers or flags, with a stand-in for each null."""
     values = column.cast(pl.Float64)
@@ -88,3 +130,17 @@ def renumbered(numbers: Ints, count: int) -> tuple[Ints, Ints]:
     used, places = np.flatnonzero(is_used), np.empty(count, np.intp)
     places[used] = np.arange(len(used))
     return used, places[numbers]
+
+
+def _places(column: pl.Series) -> tuple[NDArray[np.int64], int]:
+    """Each value's place among the column's, after the nulls, and how many places there are."""
+    if column.dtype.is_integer() and column.len() and not column.has_nulls():
+        whole = column.cast(pl.Int64).to_numpy()
+        if (size := int(whole.max()) - int(whole.min()) + 1) <= _MOST_NUMBERS:
+            return whole - whole.min(), size
+    values = column.unique().drop_nulls().sort()
+    if column.dtype == pl.String:
+        places = column.cast(pl.Enum(values)).to_physical()
+    else:
+        places = values.search_sorted(column).set(column.is_null(), None)
+    return (places.cast(pl.Int64) + 1).fill_null(0).to_numpy(), len(values) + 1

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from made_up import loans
 
-from mortgage_risk.arrays.cells import numbers_by_value, summed_by
+from mortgage_risk.arrays.groups import numbers_by_value, summed_by
 from mortgage_risk.layouts import Publisher
 from mortgage_risk.loans import quarterly
 from mortgage_risk.loans.imputation.completed import completed
@@ -58,7 +58,7 @@ def test_a_year_that_grows_leaves_the_batches_of_distant_years():
 
 
 @pytest.mark.parametrize("count", [0, 1, 500])
-def test_cell_numbers_are_in_the_order_of_the_values(count):
+def test_group_numbers_are_in_the_order_of_the_values(count):
     random = np.random.default_rng(0)
     values = {
         pl.String: ["", "a", "b", None],

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mortgage_risk.arrays.cells import numbers_by_value
+from mortgage_risk.arrays.groups import numbers_by_value
 from mortgage_risk.loans.settings import DuplicateSettings
 
 SLACK = 1e-9

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from mortgage_risk.arrays.cells import numbers_by_value, summed_by
+from mortgage_risk.arrays.groups import numbers_by_value, summed_by
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.kinds import IN_SCOPE
 from mortgage_risk.loans.places import with_metro

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from mortgage_risk.arrays.cells import summed_by
+from mortgage_risk.arrays.groups import summed_by
 from mortgage_risk.evidence.figures import effective_loans, withholding
 from mortgage_risk.geography import REGION_OF_STATE
 from mortgage_risk.measures.access.applications import LOAN_CHANNEL

@@ -15,8 +15,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mortgage_risk.arrays.cells import distinct_cells, numbers_by_value
-from mortgage_risk.arrays.groups import Floats
+from mortgage_risk.arrays.groups import Floats, Groups, numbers_by_value
 from mortgage_risk.measures.access.keys import loan_keys, record_keys
 from mortgage_risk.measures.access.places import place_records
 from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT, RELIEF
@@ -153,8 +152,8 @@ def _blocks(
 
 def _with_kinds(rows: pl.DataFrame, columns: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Add each `row`'s number, and its `kind`: its place among the kinds, which come second."""
-    kinds, places = distinct_cells(rows.select(columns))
-    return rows.with_columns(kind=places).with_row_index("row"), kinds
+    kinds = Groups.by_value(rows.select(columns))
+    return rows.with_columns(kind=kinds.of_row).with_row_index("row"), kinds.keys()
 
 
 def _numbered(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk.arrays.cells import distinct_cells
+from mortgage_risk.arrays.groups import Groups
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.layouts import lacks
 from mortgage_risk.loans.places import with_cbsa, with_metro
@@ -146,9 +146,9 @@ def _with_places(
     records: pl.DataFrame, metro_codes: pl.DataFrame, counties: pl.DataFrame
 ) -> pl.DataFrame:
     """Add `cbsa` and `tract_id`, which are worked out once for each tract."""
-    places, place_of_record = distinct_cells(records.select(_PLACE))
-    named = with_cbsa(places.lazy().with_row_index(), metro_codes, counties).sort("index")
-    return records.hstack(named.select("cbsa", _TRACT_ID).collect()[place_of_record])
+    places = Groups.by_value(records.select(_PLACE))
+    named = with_cbsa(places.keys().lazy().with_row_index(), metro_codes, counties).sort("index")
+    return records.hstack(named.select("cbsa", _TRACT_ID).collect()[places.of_row])
 
 
 def _without_unknown_channels(originations: pl.DataFrame) -> pl.DataFrame:

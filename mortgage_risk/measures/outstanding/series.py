@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from mortgage_risk.arrays.cells import summed_by
+from mortgage_risk.arrays.groups import summed_by
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.scope import Pooling, Subset, scope_columns
 from mortgage_risk.evidence.settings import EvidenceSettings
