@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import polars as pl
 
+from mortgage_risk.loans.batching import BATCH_ROWS
 from mortgage_risk.loans.cleaning import clean, count_reasons, is_true_loan, without_heaped_dtis
 from mortgage_risk.loans.conforming import is_jumbo
 from mortgage_risk.loans.settings import CleaningSettings
@@ -14,7 +15,6 @@ from mortgage_risk.loans.weights.samples import sample_weight
 from mortgage_risk.quarters import year_of
 from mortgage_risk.store.rows import Rows
 
-BATCH_LOANS = 750_000  # held at once
 _KEY = list(REPORTED_LOANS.key)
 _SAMPLED_KEYS = 1000  # of each batch's, by which the batches are bounded
 
@@ -33,7 +33,7 @@ def clean_quarter(
 ) -> Iterator[Rows]:
     """A `merged` record takes the place of the one that was reported under its id."""
     # Heaped DTIs show only among all of a source's loans.
-    is_whole = reported_rows <= BATCH_LOANS or year_of(quarter) < government_dti_year
+    is_whole = reported_rows <= BATCH_ROWS or year_of(quarter) < government_dti_year
     cell = [name for name in CLEANED_OUT.schema if name != "loans"]
     dropped_loans = []
     tables = (reported, removed.select(*_KEY, "reason"), merged)
@@ -54,12 +54,12 @@ def clean_quarter(
 
 def _key_ranges(reported: pl.LazyFrame) -> list[pl.Expr]:
     """Filters for batches of loans, whose parts one after another are in the order of the key."""
-    step = max(1, BATCH_LOANS // _SAMPLED_KEYS)
+    step = max(1, BATCH_ROWS // _SAMPLED_KEYS)
     keys = reported.select(_KEY).gather_every(step).collect().sort(_KEY)
     source, loan_id = map(pl.col, _KEY)
     starts = [
         (source > first_source) | ((source == first_source) & (loan_id >= first_id))
-        for first_source, first_id in keys.gather_every(BATCH_LOANS // step).rows()[1:]
+        for first_source, first_id in keys.gather_every(BATCH_ROWS // step).rows()[1:]
     ]
     return [start & ~end for start, end in pairwise([pl.lit(True), *starts, pl.lit(False)])]
 

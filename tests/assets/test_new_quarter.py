@@ -23,6 +23,6 @@ def test_only_the_new_quarter_is_imputed_and_only_its_year_is_rated(tmp_path, mo
     assert (work["imputations"], work["model_rates"]) == (1, 1)
     assert "model_scores" not in work
     assert "scorecard_coefficients" not in work
-    monkeypatch.setattr(imputed, "LOANS_AT_ONCE", 1)
+    monkeypatch.setattr(imputed, "BATCH_ROWS", 1)
     fresh = build(tmp_path / "fresh", {"book.csv": book}, SETTINGS)
     assert build(earlier.root).contents() == fresh.contents()

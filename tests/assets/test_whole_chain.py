@@ -8,9 +8,9 @@ from mortgage_risk.assets import reported as reported_assets
 from unrecorded import materialize_all
 
 from mortgage_risk.errors import CheckError, InputError
+from mortgage_risk.loans import batching
 from mortgage_risk.loans.imputation import imputed
 from mortgage_risk.measures.hcai import index
-from mortgage_risk.measures.stressed_default import rated_loans
 from mortgage_risk.quarters import between
 from mortgage_risk.sources import reading_files
 from mortgage_risk.vocabulary import SIMULATED_MARK
@@ -38,7 +38,7 @@ def test_row_order_and_workers_make_no_difference(reference, tmp_path):
 @pytest.mark.parametrize("lot_rows", [50, 800])
 def test_large_sources_are_split_with_the_same_result(reference, tmp_path, monkeypatch, lot_rows):
     monkeypatch.setattr(reported_assets, "LOT_ROWS", 200)
-    monkeypatch.setattr(rated_loans, "BATCH_LOANS", 50)
+    monkeypatch.setattr(batching, "BATCH_ROWS", 150)
     monkeypatch.setattr(reading_files, "LOT_ROWS", lot_rows)
     monkeypatch.setattr(imputed, "YEAR_LOANS", 1)
     other = build(tmp_path, {"book.csv": BOOK}, QUICK)

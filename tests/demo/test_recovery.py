@@ -272,7 +272,7 @@ def test_the_demo_never_writes_among_other_files(tmp_path):
 
 
 def test_duplicates_are_the_same_when_a_year_is_taken_in_batches(demo, monkeypatch):
-    monkeypatch.setattr(duplicate_batches, "BATCH_LOANS", 4000)
+    monkeypatch.setattr(duplicate_batches, "BATCH_ROWS", 4000)
     lake = Lake(demo.root / "lake").contents()
     tapes = lake.stored(SOURCES).read().drop_nulls("source").filter(layout="loan_tape")
     results = duplicate_batches.remove_duplicates(

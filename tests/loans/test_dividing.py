@@ -116,7 +116,7 @@ def test_a_quarter_cleaned_in_batches_is_the_same_and_in_order(monkeypatch):
         return parts
 
     whole = cleaned()
-    monkeypatch.setattr(quarterly, "BATCH_LOANS", 70)
+    monkeypatch.setattr(quarterly, "BATCH_ROWS", 70)
     in_batches = cleaned()
     assert len(in_batches["cleaned_loans"]) == 5
     for name, (rows,) in whole.items():

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk.loans.batching import BATCH_ROWS
 from mortgage_risk.loans.duplicates.removal import PRIVATE_OR_SOLD, find_removals
 from mortgage_risk.loans.settings import DuplicateSettings
 from mortgage_risk.loans.tables import MERGED_LOANS, REMOVED_LOANS
@@ -11,7 +12,6 @@ from mortgage_risk.quarters import quarters_of
 from mortgage_risk.store.rows import Rows, by_quarter
 from mortgage_risk.vocabulary import CONVENTIONAL
 
-BATCH_LOANS = 600_000  # each batch reads the year again, and takes about a kilobyte a loan
 _ZIP3 = pl.col("zip").str.head(3)
 # Loans with no ZIP code are compared with none, so they may go in any batch.
 _SHARE = pl.coalesce(_ZIP3, pl.col("loan_id").str.tail(2)).alias("share")
@@ -34,7 +34,7 @@ def remove_duplicates(
     )
     sizes = counts.filter(is_in_doubt).group_by("share").agg(pl.col("len").sum())
     batches = sizes.sort("share").group_by(
-        pl.col("len").cum_sum() // BATCH_LOANS, maintain_order=True
+        pl.col("len").cum_sum() // BATCH_ROWS, maintain_order=True
     )
     in_year = pl.col("origination_quarter").is_in(quarters_of(year))
     for _, shares in batches:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import polars as pl
 
 from mortgage_risk.evidence.cohorts import COHORT, STANDS
+from mortgage_risk.loans.batching import BATCH_ROWS
 from mortgage_risk.loans.imputation.windows import monthly_counts, months_of, windows_of_counts
 from mortgage_risk.loans.places import with_shock_cltv
 from mortgage_risk.loans.settings import ImputationSettings
@@ -22,7 +23,6 @@ from mortgage_risk.quarters import quarters_of, year_of
 from mortgage_risk.store.rows import ByKey, Rows, by_quarter, split_by
 
 YEAR_LOANS = 200_000  # a year with more is imputed a quarter at a time
-LOANS_AT_ONCE = 1_000_000  # of more, each segment and purpose is read by itself
 _COLUMNS = (
     *("source", "loan_id", "origination_quarter", "origination_date", "segment", "purpose"),
     *("state", "msa", "rate_type", "property_type", "term_months", "lacks"),
@@ -108,7 +108,8 @@ def impute_windows(
     months = _months_spanned(gaps)
     shocks = shocks.filter(pl.col("year").is_between(months[0] // 12, months[-1] // 12))
     values, chains = [], []
-    for batch in _by_kind(gaps) if loan_count > LOANS_AT_ONCE else [gaps]:
+    # Of more loans than a batch, each segment and purpose is read by itself.
+    for batch in _by_kind(gaps) if loan_count > BATCH_ROWS else [gaps]:
         is_spanned = pl.any_horizontal(map(_is_spanned, _by_kind(batch)))
         loans = cleaned_loans.select(_COLUMNS).filter(is_spanned).collect()
         placed = with_shock_cltv(loans.select(_FOR_SHOCKS), shocks, metro_codes)

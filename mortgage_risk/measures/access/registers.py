@@ -7,6 +7,7 @@ import polars as pl
 from mortgage_risk.arrays.groups import Groups
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.layouts import lacks
+from mortgage_risk.loans.batching import BATCH_ROWS
 from mortgage_risk.loans.places import with_cbsa, with_metro
 from mortgage_risk.loans.scores import NEEDED
 from mortgage_risk.loans.settings import WeightSettings
@@ -43,7 +44,6 @@ from mortgage_risk.measures.access.tables import (
 from mortgage_risk.store.rows import ByFile, ByKey, Rows
 from mortgage_risk.vocabulary import CONVENTIONAL
 
-BATCH_RECORDS = 600_000  # states are matched together up to about this many originations
 _PLACE = ("state", "county", "msa", "tract")
 _TRACT_ID = (pl.col("county") + pl.col("tract").cast(pl.String).str.zfill(6)).alias("tract_id")
 _COMPARED = ("purpose", "loan_amount", "interest_rate", "term_months", "cltv")
@@ -132,7 +132,7 @@ def state_batches(records: pl.LazyFrame) -> list[pl.Expr]:
     """Filters for the states to match together. Each batch reads the year again."""
     state = pl.col("state").fill_null("")
     sizes = records.group_by(state).len().sort("state").collect()
-    batch = pl.col("len").cum_sum() // BATCH_RECORDS
+    batch = pl.col("len").cum_sum() // BATCH_ROWS
     batches = sizes.group_by(batch, maintain_order=True).agg("state")["state"].to_list()
     return [state.is_in(states) for states in batches]
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.evidence.cohorts import with_usable_outcomes
+from mortgage_risk.loans.batching import in_batches
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.hcai.levels import PLACED_BY, count_cells
@@ -13,7 +14,6 @@ from mortgage_risk.measures.hcai.tables import HCAI_COUNTS
 from mortgage_risk.measures.imputed_values import imputed_values_near
 from mortgage_risk.store.rows import Rows
 
-BATCH_LOANS = 500_000
 _OF_WEIGHT = ("basis", "scale", "in_market")
 _NEEDED = (
     *("source", "loan_id", "origination_quarter", "segment", "defaulted_90", "weight"),
@@ -36,8 +36,8 @@ def count_year(
     The other imputations would move a mean far less than its own error.
     """
     no_outcome = pl.lit(None, pl.Boolean).alias("defaulted_90")
-    for start in range(0, cleaned_loans.select(pl.len()).collect().item(), BATCH_LOANS):
-        purchases = cleaned_loans.slice(start, BATCH_LOANS).filter(purpose="purchase")
+    for batch in in_batches(cleaned_loans):
+        purchases = batch.filter(purpose="purchase")
         usable = (
             with_usable_outcomes(purchases, cohorts)
             if fills_lookup

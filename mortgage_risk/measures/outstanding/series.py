@@ -10,6 +10,7 @@ from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.scope import Pooling, Subset, scope_columns
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.stock import STOCK_SOURCES, stands_for_debt
+from mortgage_risk.loans.batching import BATCH_ROWS
 from mortgage_risk.measures.aggregates import ratio, with_total
 from mortgage_risk.measures.economy import newest_series
 from mortgage_risk.measures.outstanding.model import Designs, unexpected_loss
@@ -19,7 +20,6 @@ from mortgage_risk.quarters import quarter_of
 from mortgage_risk.store.rows import ByFile, Rows, split_by
 from mortgage_risk.vocabulary import MARKET
 
-BATCH_ROWS = 1_000_000  # with more, the quarters are rated one at a time
 _READ = (
     *("quarter", "source", "investor", "weight", "age", "months_late", "balance"),
     *("current_ltv", "credit_score", "product"),

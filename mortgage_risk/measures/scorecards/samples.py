@@ -4,6 +4,7 @@ from collections import Counter
 
 import polars as pl
 
+from mortgage_risk.loans.batching import BATCH_ROWS
 from mortgage_risk.loans.places import with_metro
 from mortgage_risk.measures.economy import Economy, newest_series
 from mortgage_risk.measures.scorecards import model
@@ -14,7 +15,6 @@ from mortgage_risk.store.rows import ByFile
 # A loan's place in the holdout, and in a sample, depends on its id alone.
 _NUMBER = fixed_hash(pl.col("loan_id"), seed=20)
 IS_HELD_OUT = pl.col("number") % 5 == 0
-_BATCH_LOANS = 250_000
 # What the model's terms and limits use, and what places a loan.
 COLUMNS = (
     *("source", "loan_id", "segment", "subprime", "origination_date", "state", "msa"),
@@ -39,7 +39,7 @@ def sample_markets(loans: pl.LazyFrame, most: int) -> pl.DataFrame:
     counts: Counter[str] = Counter()
     share, in_markets = pl.lit(1.0), loans.with_columns(model.MARKET)
     sample = pl.DataFrame(schema=in_markets.collect_schema())
-    for batch in in_markets.collect_batches(chunk_size=_BATCH_LOANS):
+    for batch in in_markets.collect_batches(chunk_size=BATCH_ROWS):
         counts.update(dict(batch["market"].value_counts().rows()))
         shares = {market: min(most / max(counts[market], 1), 1.0) for market in MARKETS}
         share = pl.col("market").replace_strict(shares)

@@ -9,6 +9,7 @@ from mortgage_risk.evidence.cohorts import COHORT, with_usable_outcomes
 from mortgage_risk.evidence.fits import describe_fit
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import TABLE_FITS
+from mortgage_risk.loans.batching import in_batches
 from mortgage_risk.loans.places import with_shock_cltv
 from mortgage_risk.measures.imputed_values import imputed_values_near
 from mortgage_risk.measures.stressed_default.cohort import cohort_counts, merged
@@ -33,7 +34,6 @@ from mortgage_risk.measures.stressed_default.tables import (
 from mortgage_risk.store.rows import ByKey, Rows
 
 TABLE_SETS = ("baseline", "shock")
-BATCH_LOANS = 200_000  # times the imputations, held at once
 _MOST_BATCHES = 10  # whose counts are held before they are merged
 _PLACED_BY = ("state", "msa", "origination_date", "origination_quarter")
 _NEEDED = {*LOAN, *_PLACED_BY, *RATED_ON, "defaulted_180"} - {"year", "shock_cltv"}
@@ -60,8 +60,8 @@ def fit_default_tables(
     counts: dict[str, list[pl.DataFrame]] = {table_set: [] for table_set in TABLE_SETS}
     origins = []
     for quarter, of_quarter in cleaned_loans.items():
-        for batch in _with_outcomes(of_quarter.filter(**kind), cohorts):
-            loans = with_shock_cltv(batch, shocks_of_years, metro_codes)
+        for batch in in_batches(_with_outcomes(of_quarter.filter(**kind), cohorts).lazy(), copies):
+            loans = with_shock_cltv(batch.collect(), shocks_of_years, metro_codes)
             imputed_values = imputed_values_near(loans, imputations[quarter])
             traits = loans.select(*LOAN, "defaulted_180", *RATED_ON)
             cases = completed_cases(traits, imputed_values, copies)
@@ -88,10 +88,10 @@ def fit_default_tables(
             yield Rows(TABLE_FITS, pl.DataFrame([kind | asdict(fit)]))
 
 
-def _with_outcomes(loans: pl.LazyFrame, cohorts: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """The loans that can fill a table, in batches, so that their completed copies fit in memory."""
+def _with_outcomes(loans: pl.LazyFrame, cohorts: pl.DataFrame) -> pl.DataFrame:
+    """The loans that can fill a table."""
     usable = with_usable_outcomes(loans, cohorts).drop_nulls("defaulted_180")
-    return usable.select(sorted(_NEEDED)).collect().iter_slices(BATCH_LOANS)
+    return usable.select(sorted(_NEEDED)).collect()
 
 
 def _rows(tables: Tables, key: str) -> Iterator[Rows]:

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from mortgage_risk.arrays.groups import Floats, floats, nullable
+from mortgage_risk.loans.batching import in_batches
 from mortgage_risk.loans.places import with_shock_cltv
 from mortgage_risk.loans.tables import LOANS
 from mortgage_risk.loans.weights.benchmarks import benchmark_factors
@@ -53,7 +54,6 @@ from mortgage_risk.quarters import year_of
 from mortgage_risk.store.rows import Rows
 from mortgage_risk.store.schema import Table
 
-BATCH_LOANS = 100_000  # times the imputations, held at once
 _WEIGHED_BY = ("origination_quarter", *GROUP[1:], "year", "cbsa", "sample_weight")
 _WEIGHTS = ("market_weight", "in_market", "state_weight", "metro_weight")
 
@@ -92,9 +92,8 @@ def rate_quarter(
     shocks_of_year = shocks.filter(year=year_of(quarter)).drop("name").collect()
     sums: dict[Table, list[pl.DataFrame]] = defaultdict(list)
     risk_cells: dict[str, list[pl.DataFrame]] = defaultdict(list)
-    for start in range(0, cleaned_loans.select(pl.len()).collect().item(), BATCH_LOANS):
-        batch = cleaned_loans.slice(start, BATCH_LOANS).collect()
-        loans = with_shock_cltv(batch, shocks_of_year, metro_codes)
+    for batch in in_batches(cleaned_loans, copies):
+        loans = with_shock_cltv(batch.collect(), shocks_of_year, metro_codes)
         weights = with_local_weights(loans.select(_WEIGHED_BY), source_weights, metro_cells)
         loans = loans.hstack(weights.select(_WEIGHTS)).rechunk()
         imputed_values = imputed_values_near(loans, imputations)

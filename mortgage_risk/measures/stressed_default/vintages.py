@@ -10,6 +10,7 @@ from mortgage_risk.evidence.cohorts import HAS_LIFETIME, IS_UNBIASED, with_cohor
 from mortgage_risk.evidence.scope import Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.surveys import IS_SURVEYED
+from mortgage_risk.loans.batching import in_batches
 from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.stressed_default.series import SERIES
@@ -17,7 +18,6 @@ from mortgage_risk.measures.stressed_default.tables import VINTAGE_DEFAULTS
 from mortgage_risk.store.rows import Rows
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 
-BATCH_LOANS = 1_000_000
 _RATES = ("defaulted_90", "defaulted_180", "defaulted_180_by_balance")
 _UNOBSERVED = "most of its loans were not followed from their start: add their outcomes"
 
@@ -32,10 +32,8 @@ def vintage_of_year(
 ) -> Iterator[Rows]:
     """One year's rows of `vintage_defaults`."""
     batches = []
-    for start in range(0, cleaned_loans.select(pl.len()).collect().item() or 1, BATCH_LOANS):
-        weighted = with_weights(
-            cleaned_loans.slice(start, BATCH_LOANS), source_weights, "in_market"
-        )
+    for batch in list(in_batches(cleaned_loans)) or [cleaned_loans]:
+        weighted = with_weights(batch, source_weights, "in_market")
         batches.append(sum_outcomes(with_cohorts(weighted, cohorts, "outcomes", "months_observed")))
     sums = pl.concat(batches)
     # A survey's rate is not that of the loans whose outcomes it would stand beside.

@@ -46,7 +46,7 @@ def test_near_pairs_are_those_found_among_all_pairs(monkeypatch, most_pairs):
     ],
 )
 def test_the_loans_that_a_years_batches_pass_over_change_nothing(monkeypatch, segments, servicers):
-    monkeypatch.setattr(batches, "BATCH_LOANS", 50)
+    monkeypatch.setattr(batches, "BATCH_ROWS", 50)
     random = np.random.default_rng(0)
     book = pl.concat(
         loans(

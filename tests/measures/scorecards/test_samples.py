@@ -10,7 +10,7 @@ from mortgage_risk.measures.scorecards import model, samples
 
 @pytest.mark.parametrize("count", [0, 3000])
 def test_a_sample_drawn_batch_by_batch_is_the_one_drawn_from_all(monkeypatch, count):
-    monkeypatch.setattr(samples, "_BATCH_LOANS", 100)
+    monkeypatch.setattr(samples, "BATCH_ROWS", 100)
     random = np.random.default_rng(0)
     frame = loans(
         segment=random.choice(["enterprise", "fha"], 3000), subprime=random.random(3000) < 0.02

@@ -9,6 +9,7 @@ import pytest
 from made_up import loans
 from polars.testing import assert_frame_equal
 
+from mortgage_risk.loans import batching
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.tables import CLEANED_LOANS, IMPUTATIONS
 from mortgage_risk.loans.weights.benchmarks import benchmark_factors
@@ -256,7 +257,7 @@ def rate_quarter(book, imputations, weights, tables, version):
 @pytest.fixture(scope="module", params=[COUNT, 400], ids=["whole", "in batches"])
 def found(request, book, imputations, weights, tables):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rated_loans, "BATCH_LOANS", request.param)
+        patch.setattr(batching, "BATCH_ROWS", request.param * COPIES)
         return rate_quarter(book, imputations, weights, tables, version=__name__)
 
 
