@@ -10,12 +10,8 @@ from mortgage_risk.measures.stressed_default.fitting import fit_default_tables
 from mortgage_risk.measures.stressed_default.rate_lookup import FALLBACK_SEGMENT
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.tables import (
-    ADJUSTMENT_FACTORS,
-    CELL_DRAWS,
-    DEFAULT_MODELS,
-    DEFAULT_TABLES,
-    FACTOR_DRAWS,
-    MODEL_DRAWS,
+    BY_IMPUTATION,
+    POOLED,
 )
 from mortgage_risk.quarters import quarters_of
 from mortgage_risk.store.parts import Stored
@@ -28,11 +24,7 @@ from .support.declaring import table_assets
 _SEGMENTS = [segment for segment in SEGMENTS if segment != "portfolio"]
 
 
-@table_assets(
-    *(DEFAULT_TABLES, ADJUSTMENT_FACTORS, DEFAULT_MODELS, TABLE_FITS),
-    *(CELL_DRAWS, FACTOR_DRAWS, MODEL_DRAWS),
-    group="default_tables",
-)
+@table_assets(*POOLED, TABLE_FITS, *BY_IMPUTATION, group="default_tables")
 def default_tables(
     cleaned_loans: Stored,
     imputations: Stored,
@@ -57,8 +49,7 @@ def default_tables(
                 cleaned_loans=cleaned_loans.only(quarters),
                 imputations=imputations.only(quarters),
                 cohorts=of_years,
-                shocks=house_price_shocks,
-                metro_codes=metro_codes,
+                shocks={"losses": house_price_shocks, "metro_codes": metro_codes},
                 copies=imputation.imputations,
                 settings=stressed_default,
                 evidence=evidence,

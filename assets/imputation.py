@@ -64,7 +64,6 @@ def imputations(
                 cleaned_loans=donors,
                 loan_count=donors.rows,
                 books=[book for book in books if group.draws_on(book)],
-                shocks=house_price_shocks,
-                metro_codes=metro_codes,
+                shocks={"losses": house_price_shocks, "metro_codes": metro_codes},
                 settings=imputation,
             ).of_quarters(group.recipient_quarters)

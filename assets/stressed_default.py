@@ -15,8 +15,8 @@ from mortgage_risk.measures.stressed_default.analysis_tables import (
     RISK_FACTOR_SUMS,
     SPREAD_SUMS,
 )
+from mortgage_risk.measures.stressed_default.counterfactuals import means_of_year, shifts_by_year
 from mortgage_risk.measures.stressed_default.local import rank_areas
-from mortgage_risk.measures.stressed_default.pre_crisis import means_of_year, shifts_by_year
 from mortgage_risk.measures.stressed_default.rated_loans import rate_quarter
 from mortgage_risk.measures.stressed_default.series import (
     stressed_default_of_year,
@@ -101,7 +101,7 @@ def loans(
     hcai: HcaiSettings,
 ) -> Iterator[Piece]:
     """Each kept loan with its weight, shock CLTV and stressed default rates."""
-    tables_version = fingerprint(
+    tables = _stored_tables(
         default_tables_by_imputation,
         adjustment_factors_by_imputation,
         default_models_by_imputation,
@@ -112,21 +112,17 @@ def loans(
         yield Piece(
             quarter,
             rate_quarter,
-            quarter=quarter,
             cleaned_loans=cleaned_loans.only([quarter]),
             imputations=imputations.only([quarter]),
-            source_weights=source_weights.only([quarter]),
-            metro_cells=metro_cells.only([year]),
-            factors_to_benchmarks=benchmark_factors.only([year]),
-            score_shifts=pre_crisis_scores.only([year]),
-            cells=default_tables_by_imputation,
-            factors=adjustment_factors_by_imputation,
-            models=default_models_by_imputation,
-            tables_version=tables_version,
-            shocks=house_price_shocks,
-            metro_codes=metro_codes,
             copies=imputation.imputations,
-            settings=stressed_default,
+            weights={
+                "source_weights": source_weights.only([quarter]),
+                "metro_cells": metro_cells.only([year]),
+                "benchmark_factors": benchmark_factors.only([year]),
+            },
+            shocks={"losses": house_price_shocks, "metro_codes": metro_codes},
+            tables=tables,
+            score_shifts=pre_crisis_scores.only([year]),
             analyses=analyses,
             hcai=hcai,
         )
@@ -154,7 +150,7 @@ def stressed_default(
     evidence: EvidenceSettings,
 ) -> Iterator[Piece]:
     """The stressed default rate by year, segment and purpose, with its interval."""
-    tables_version = fingerprint(
+    tables = _stored_tables(
         default_tables_by_imputation,
         adjustment_factors_by_imputation,
         default_models_by_imputation,
@@ -167,18 +163,16 @@ def stressed_default(
         yield Piece(
             year,
             stressed_default_of_year,
-            rate_sums=rate_sums.only(in_year),
-            cell_exposures=cell_exposures.only(in_year),
-            factor_exposures=factor_exposures.only(in_year),
+            sums={
+                "rate_sums": rate_sums.only(in_year),
+                "cell_exposures": cell_exposures.only(in_year),
+                "factor_exposures": factor_exposures.only(in_year),
+            },
             source_weights=source_weights.only(in_year),
             scopes=scopes.only([year]),
-            cells=default_tables_by_imputation,
-            factors=adjustment_factors_by_imputation,
-            models=default_models_by_imputation,
-            tables_version=tables_version,
+            tables=tables,
             table_fits=default_table_fits,
             surveyed=nsmo_stressed_default.only([year]),
-            settings=settings,
             evidence=evidence,
         )
 
@@ -236,3 +230,19 @@ def local_risk(
         min_area_loans=analyses.min_area_loans,
         evidence=evidence,
     )
+
+
+def _stored_tables(
+    default_tables: Stored,
+    adjustment_factors: Stored,
+    default_models: Stored,
+    settings: StressedDefaultSettings,
+) -> dict[str, object]:
+    """The fields of a piece's `StoredTables`."""
+    fields = {
+        "default_tables": default_tables,
+        "adjustment_factors": adjustment_factors,
+        "default_models": default_models,
+        "settings": settings,
+    }
+    return {"version": fingerprint(fields), **fields}

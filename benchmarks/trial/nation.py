@@ -9,7 +9,6 @@ from mortgage_risk.demo import planted
 from mortgage_risk.demo.market import simulate
 from mortgage_risk.loans.weights.published import channel_volumes
 from mortgage_risk.measures.hcai.per_loan import loan_risks
-from mortgage_risk.measures.hcai.published import hcai_lookup
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.quarters import quarter_of
 
@@ -48,7 +47,7 @@ def with_risks(loans: pl.DataFrame, on_enterprise_tables: pl.Expr) -> pl.DataFra
     """Add each loan's `hcai` from the published lookup, and its planted `stressed` default rate."""
     segment = pl.when(on_enterprise_tables).then(pl.lit("enterprise")).otherwise("segment")
     log_odds = loans.with_columns(segment=segment).select(planted.stressed_log_odds()).to_series()
-    index = loan_risks(loans, hcai_lookup(), HcaiSettings())["hcai"]
+    index = loan_risks(loans, HcaiSettings())["hcai"]
     return loans.with_columns(hcai=index, stressed=1 / (1 + (-log_odds).exp()))
 
 

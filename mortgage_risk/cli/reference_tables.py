@@ -6,9 +6,12 @@ import click
 
 from mortgage_risk.cli import main
 from mortgage_risk.folder import DataFolder
-from mortgage_risk.measures.stressed_default.estimation import Tables
+from mortgage_risk.measures.stressed_default.estimation import RatingTables
 from mortgage_risk.measures.stressed_default.reference import as_shipped, has_reference
-from mortgage_risk.measures.stressed_default.tables import CELL_DRAWS, FACTOR_DRAWS, MODEL_DRAWS
+from mortgage_risk.measures.stressed_default.tables import (
+    BY_IMPUTATION,
+    DEFAULT_MODELS,
+)
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.vocabulary import PURPOSES
 
@@ -25,9 +28,9 @@ def refit(data: Path, output: Path) -> None:
 def save_tables(folder: DataFolder, output: Path) -> None:
     """From the lake, since the DuckDB file leaves out how the estimates' errors go together."""
     contents = Lake(folder.lake).contents()
-    draws = (contents.stored(table).read() for table in (CELL_DRAWS, FACTOR_DRAWS, MODEL_DRAWS))
-    shipped = as_shipped(Tables(*draws))
-    if set(shipped["models"]["purpose"]) != set(PURPOSES):
+    fitted = RatingTables._make(contents.stored(table).read() for table in BY_IMPUTATION)
+    shipped = as_shipped(fitted)
+    if set(shipped[DEFAULT_MODELS.name]["purpose"]) != set(PURPOSES):
         raise click.ClickException(
             f"{folder.root} has no Enterprise tables for some purpose. Add Freddie Mac's samples "
             "of 2006 and 2007, with their histories."

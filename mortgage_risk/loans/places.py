@@ -1,8 +1,17 @@
 """The metro area of a loan or a HMDA record, and the CLTV that its price shock would give."""
 
+from typing import NamedTuple
+
 import polars as pl
 
 from mortgage_risk.geography import STATES
+
+
+class PriceShocks(NamedTuple):
+    """What gives a loan its shock: the rows of `house_price_shocks` and of `metro_codes`."""
+
+    losses: pl.LazyFrame
+    metro_codes: pl.DataFrame
 
 
 def with_cbsa(records: pl.LazyFrame, codes: pl.DataFrame, counties: pl.DataFrame) -> pl.LazyFrame:
@@ -21,14 +30,20 @@ def with_cbsa(records: pl.LazyFrame, codes: pl.DataFrame, counties: pl.DataFrame
     )
 
 
-def with_shock_cltv(
-    loans: pl.DataFrame, shocks: pl.DataFrame, metro_codes: pl.DataFrame
-) -> pl.DataFrame:
-    """Add `cbsa`, and the CLTV after the shock of the loan's metro, or else of its state."""
-    with_losses = loans.join(metro_codes, on="msa", how="left", maintain_order="left").with_columns(
+def with_shock_cltv(loans: pl.DataFrame, shocks: PriceShocks) -> pl.DataFrame:
+    """Add `year`, `cbsa`, and the CLTV after the shock of the loan's metro, or else its state's."""
+    placed = loans.join(shocks.metro_codes, on="msa", how="left", maintain_order="left")
+    with_losses = placed.with_columns(
         cbsa=pl.coalesce("cbsa", "msa"), year=pl.col("origination_date").dt.year()
     )
-    direct_shocks = shocks.filter(pl.col("area") == pl.col("index_area"))
+    direct_shocks = (
+        shocks.losses.filter(
+            pl.col("year").is_in(with_losses["year"].unique().implode()),
+            pl.col("area") == pl.col("index_area"),
+        )
+        .select("area_type", "area", "year", "loss")
+        .collect()
+    )
     for kind in ("cbsa", "state"):
         losses = direct_shocks.filter(area_type=kind).select(
             "year", pl.col("area").alias(kind), pl.col("loss").alias(f"{kind}_loss")

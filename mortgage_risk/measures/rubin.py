@@ -5,7 +5,8 @@ import polars as pl
 
 from mortgage_risk.arrays.groups import Floats, Groups
 
-SUMS = ("loans", "w", "wx", "ww", "wwx", "wwxx")
+WEIGHTED_SUMS = ("w", "wx", "ww", "wwx", "wwxx")
+SUMS = ("loans", *WEIGHTED_SUMS)
 
 
 def total_variance(estimate: pl.Expr, variance: pl.Expr) -> pl.Expr:

@@ -1,8 +1,7 @@
-"""The scores of a book that need a built file: its stressed rates and its scorecards."""
+"""A book's chances of default and decisions, from a built file's scorecards."""
 
 import polars as pl
 
-from mortgage_risk.loans.places import with_shock_cltv
 from mortgage_risk.measures.scorecards import limits, model
 from mortgage_risk.measures.scorecards.results import scores, select_cutpoints
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS
@@ -12,40 +11,8 @@ from mortgage_risk.measures.scorecards.tables import (
     SCORECARD_SCENARIOS,
     SCORECARD_SUPPORT,
 )
-from mortgage_risk.measures.stressed_default.estimation import Tables
-from mortgage_risk.measures.stressed_default.tables import (
-    HOUSE_PRICE_SHOCKS,
-    METRO_CODES,
-    PUBLISHED_DRAWS,
-)
-from mortgage_risk.questions.stressed_rates import rates_by_tables
 from mortgage_risk.results import Results
 from mortgage_risk.settings import Settings
-
-
-def stressed_rates(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.DataFrame:
-    shocks = results.read(HOUSE_PRICE_SHOCKS)
-    # A newer loan takes the last shock that there is.
-    latest = shocks.filter(pl.col("year") == pl.col("year").max().over("area"))
-    carried_forward = (
-        latest.with_columns(pl.col("year") + lag)
-        for lag in range(1, settings.evidence.price_lag_years + 1)
-    )
-    placed = with_shock_cltv(
-        loans, pl.concat([shocks, *carried_forward]), results.read(METRO_CODES)
-    )
-    tables = Tables(*map(results.read, PUBLISHED_DRAWS))
-    imputations = settings.imputation.imputations
-    baseline, shock = (
-        rates_by_tables(placed, tables, name, imputations, settings.stressed_default)
-        for name in ("baseline", "shock")
-    )
-    return placed.select(
-        stressed_default_rate=baseline["rate"],
-        table_segment=baseline["table_segment"],
-        shock_cltv="shock_cltv",
-        shock_default_rate=shock["rate"],
-    )
 
 
 def scorecard_decisions(loans: pl.DataFrame, results: Results, settings: Settings) -> pl.DataFrame:

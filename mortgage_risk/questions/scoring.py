@@ -14,9 +14,12 @@ from mortgage_risk.loans.tables import IMPUTATIONS
 from mortgage_risk.measures.access.profiles import PUBLISHED, lcp_chances
 from mortgage_risk.measures.access.published import lcp_borrowers
 from mortgage_risk.measures.hcai.per_loan import loan_risks
-from mortgage_risk.measures.hcai.published import hcai_lookup
 from mortgage_risk.questions.book import read_book
-from mortgage_risk.questions.stressed_rates import beyond_the_reference, reference_rates
+from mortgage_risk.questions.stressed_rates import (
+    beyond_the_reference,
+    rates_on_own_tables,
+    rates_on_reference_tables,
+)
 from mortgage_risk.settings import Settings
 from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.sources.tables import FILE_LOANS
@@ -73,7 +76,7 @@ def score_loans(loans: pl.DataFrame, results: "Results | None" = None) -> pl.Dat
     kept, dropped, completed_loans = prepared(loans, settings)
     profiles = lcp_borrowers().with_columns(definition=pl.lit(PUBLISHED))
     scored = kept.select("place").with_columns(
-        *loan_risks(kept, hcai_lookup(), settings.hcai).select("^hcai.*$"),
+        *loan_risks(kept, settings.hcai).drop("hcai_cell"),
         low_credit_profile=lcp_chances(completed_loans, profiles)[PUBLISHED] == 1,
     )
     incomplete = kept.select(
@@ -87,16 +90,16 @@ def score_loans(loans: pl.DataFrame, results: "Results | None" = None) -> pl.Dat
     scorecard_reasons = []
     if results:
         # Their libraries take longer to import than a book takes to score without them.
-        from mortgage_risk.questions.fitted_scores import scorecard_decisions, stressed_rates
+        from mortgage_risk.questions.fitted_scores import scorecard_decisions
 
         decisions = scorecard_decisions(kept, results, settings)
         scorecard_reasons = [pl.lit(decisions["reason"])]
         scored = scored.with_columns(
-            *stressed_rates(completed_loans, results, settings), *decisions.drop("reason")
+            *rates_on_own_tables(completed_loans, results, settings), *decisions.drop("reason")
         )
         reasons["no house price shock covers it"] = pl.col("shock_cltv").is_null()
     else:
-        scored = scored.with_columns(*reference_rates(completed_loans))
+        scored = scored.with_columns(*rates_on_reference_tables(completed_loans))
         reasons |= beyond_the_reference(completed_loans)
     texts = (pl.when(applies).then(pl.lit(text)) for text, applies in reasons.items())
     scored = scored.with_columns(

@@ -1,20 +1,49 @@
 """A book's stressed default rates, from a built file's default tables or the reference ones."""
 
+from typing import TYPE_CHECKING
+
 import polars as pl
 
-from mortgage_risk.loans.imputation.completed import completed
-from mortgage_risk.loans.tables import IMPUTATIONS
+from mortgage_risk.loans.imputation.completed import LOAN
+from mortgage_risk.loans.places import PriceShocks, with_shock_cltv
 from mortgage_risk.measures.stressed_default.cells import in_cells
-from mortgage_risk.measures.stressed_default.estimation import Tables
+from mortgage_risk.measures.stressed_default.copies import Copies
+from mortgage_risk.measures.stressed_default.estimation import RatingTables
+from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
 from mortgage_risk.measures.stressed_default.reference import reference_tables
-from mortgage_risk.measures.stressed_default.scoring import RATED_ON, mean_rates, rate_loans
+from mortgage_risk.measures.stressed_default.scoring import RATED_ON, Rating, rate
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.tables import (
+    HOUSE_PRICE_SHOCKS,
+    METRO_CODES,
+    PUBLISHED_BY_IMPUTATION,
+)
+from mortgage_risk.settings import Settings
+
+if TYPE_CHECKING:
+    from mortgage_risk.results import Results
 
 
-def reference_rates(loans: pl.DataFrame) -> pl.DataFrame:
-    undated = loans.with_columns(year=pl.lit(0), shock_cltv=pl.lit(None, pl.Float64))
-    rates = rates_by_tables(undated, reference_tables(1), "baseline", 1, StressedDefaultSettings())
-    return rates.rename({"rate": "stressed_default_rate"})
+def rates_on_reference_tables(loans: pl.DataFrame) -> pl.DataFrame:
+    """Each loan's `stressed_default_rate` and `table_segment`, in order."""
+    tables = RateLookup.of(reference_tables(1), "baseline", StressedDefaultSettings())
+    return _baseline_columns(rate(_copies(loans, count=1), tables))
+
+
+def rates_on_own_tables(
+    loans: pl.DataFrame, results: "Results", settings: Settings
+) -> pl.DataFrame:
+    """The same from a built file, with each loan's `shock_cltv` and `shock_default_rate`."""
+    placed = with_shock_cltv(loans, _price_shocks(results, settings.evidence.price_lag_years))
+    copies = _copies(placed, settings.imputation.imputations)
+    tables = RatingTables._make(map(results.read, PUBLISHED_BY_IMPUTATION))
+    baseline, shock = (
+        rate(copies, RateLookup.of(tables, table_set, settings.stressed_default))
+        for table_set in ("baseline", "shock")
+    )
+    return _baseline_columns(baseline).with_columns(
+        placed["shock_cltv"], shock_default_rate=shock.loan_rates()
+    )
 
 
 def beyond_the_reference(loans: pl.DataFrame) -> dict[str, pl.Series]:
@@ -29,14 +58,20 @@ def beyond_the_reference(loans: pl.DataFrame) -> dict[str, pl.Series]:
     return {f"the reference tables have no {kind}": applies for kind, applies in kinds.items()}
 
 
-def rates_by_tables(
-    loans: pl.DataFrame,
-    tables: Tables,
-    table_set: str,
-    imputations: int,
-    settings: StressedDefaultSettings,
-) -> pl.DataFrame:
-    """Each loan's `rate`, over the tables of all the imputations, and its `table_segment`."""
-    rated_on = loans.select("source", "loan_id", *RATED_ON, weight=1.0)
-    copies = completed(rated_on, IMPUTATIONS.empty(), imputations)
-    return mean_rates(rate_loans(copies, tables, table_set, settings))
+def _copies(loans: pl.DataFrame, count: int) -> Copies:
+    rated_on = (name for name in RATED_ON if name in loans)
+    return Copies.of(loans.select(*LOAN, *rated_on).with_columns(weight=1.0), count)
+
+
+def _baseline_columns(rating: Rating) -> pl.DataFrame:
+    return pl.DataFrame(
+        {"stressed_default_rate": rating.loan_rates(), "table_segment": rating.table_segments()}
+    )
+
+
+def _price_shocks(results: "Results", lag_years: int) -> PriceShocks:
+    """The file's shocks, with each area's last one repeated for the years of newer loans."""
+    losses = results.read(HOUSE_PRICE_SHOCKS)
+    latest = losses.filter(pl.col("year") == pl.col("year").max().over("area"))
+    carried_forward = (latest.with_columns(pl.col("year") + n) for n in range(1, lag_years + 1))
+    return PriceShocks(pl.concat([losses, *carried_forward]).lazy(), results.read(METRO_CODES))

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 from threadpoolctl import ThreadpoolController
@@ -16,6 +16,8 @@ from mortgage_risk.store.fingerprints import code_version, fingerprint
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.parts import Part, Stored
 from mortgage_risk.store.rows import ByFile, ByKey, Read, Rows
+
+_Result = TypeVar("_Result")
 
 TABLE_CHECKS = ("declared_columns", "unique_keys", "values_in_range")
 _LOADERS: dict[Any, Callable[[Stored], Any]] = {
@@ -29,8 +31,10 @@ _LOADERS: dict[Any, Callable[[Stored], Any]] = {
 class Piece:
     """A call that can be sent to a worker, since it names its tables' files and holds no rows.
 
-    The worker loads each table in the form that the function's annotation asks for. The function
-    may use nothing but its arguments, because they and its code are the fingerprint.
+    The worker loads each table in the form that the function's annotation asks for. Tables that
+    travel together are given as a dict, and arrive as the annotation's class, whose fields are
+    loaded in the same way. The function may use nothing but its arguments, because they and its
+    code are the fingerprint.
     """
 
     def __init__(
@@ -50,9 +54,7 @@ class Piece:
         return fingerprint(self.name, self._function, self._arguments, code_version(__file__))
 
     def rows(self) -> Iterable[Rows]:
-        forms = inspect.get_annotations(self._function)
-        loaded = {name: _loaded(value, forms[name]) for name, value in self._arguments.items()}
-        return self._function(**loaded)
+        return _called(self._function, self._arguments)
 
 
 @dataclass(frozen=True)
@@ -96,9 +98,17 @@ def thread_pools() -> Any:
     return ThreadpoolController()
 
 
+def _called(function: Callable[..., _Result], arguments: dict[str, Any]) -> _Result:
+    """The result of a function or class, given each argument in the form that it asks for."""
+    forms = inspect.get_annotations(function)
+    return function(**{name: _loaded(value, forms[name]) for name, value in arguments.items()})
+
+
 def _loaded(argument: Any, form: Any) -> Any:
     if isinstance(argument, Stored):
         return _LOADERS[form](argument)
+    if isinstance(argument, dict) and any(isinstance(one, Stored) for one in argument.values()):
+        return _called(form, argument)
     if form == Read:
         by_name = {stored.table.name: stored for stored in argument}
         return cache(lambda table: by_name[table.name].read())

@@ -8,11 +8,9 @@ from made_up import loans
 from mortgage_risk.arrays.groups import numbers_by_value, summed_by
 from mortgage_risk.layouts import Publisher
 from mortgage_risk.loans import quarterly
-from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.linking import can_be_divided, file_groups, link_files
-from mortgage_risk.loans.scores import with_scores_and_dtis
 from mortgage_risk.loans.settings import CleaningSettings
-from mortgage_risk.loans.tables import IMPUTATIONS, REPORTED_LOANS
+from mortgage_risk.loans.tables import REPORTED_LOANS
 from mortgage_risk.loans.years import year_batches
 from mortgage_risk.sources.tables import FILE_LIMITS
 
@@ -78,19 +76,6 @@ def test_group_numbers_are_in_the_order_of_the_values(count):
     for by in (rows.columns, ["Boolean"]):
         terms = rows.select(by).with_columns(loans=1, weight=pl.when(rows["UInt32"] > 0).then(0.5))
         assert summed_by(terms, by).rows() == terms.group_by(by).sum().sort(by).rows()
-
-
-def test_scores_and_dtis_are_those_of_the_completed_loans():
-    book = loans(credit_score=[None, 700, None], dti=[None, None, 30])
-    drawn = [("L0000000", "dti"), ("L0000000", "credit_score"), ("L0000001", "dti"), ("x", "dti")]
-    rows = [
-        {"source": "book", "loan_id": name, "variable": variable, "imputation": n, "value": n + at}
-        for at, (name, variable) in enumerate(drawn)
-        for n in (2, 1)
-    ]
-    imputations = pl.DataFrame(rows, IMPUTATIONS.schema)
-    found = with_scores_and_dtis(book, imputations.lazy(), 2, "cltv")
-    assert found.equals(completed(book, imputations, 2).select(found.columns))
 
 
 def test_a_quarter_cleaned_in_batches_is_the_same_and_in_order(monkeypatch):

@@ -11,7 +11,7 @@ import polars as pl
 from mortgage_risk.evidence.cohorts import COHORT, STANDS
 from mortgage_risk.loans.batching import BATCH_ROWS
 from mortgage_risk.loans.imputation.windows import monthly_counts, months_of, windows_of_counts
-from mortgage_risk.loans.places import with_shock_cltv
+from mortgage_risk.loans.places import PriceShocks, with_shock_cltv
 from mortgage_risk.loans.settings import ImputationSettings
 from mortgage_risk.loans.tables import (
     IMPUTATION_CHAINS,
@@ -98,21 +98,18 @@ def impute_windows(
     cleaned_loans: pl.LazyFrame,
     loan_count: int,
     books: list[CohortKey],
-    shocks: pl.DataFrame,
-    metro_codes: pl.DataFrame,
+    shocks: PriceShocks,
     settings: ImputationSettings,
 ) -> Iterator[Rows]:
     """Impute the `gaps` from the `cleaned_loans`, of which there are `loan_count`."""
     from mortgage_risk.loans.imputation.draws import impute  # Numba is slow to import
 
-    months = _months_spanned(gaps)
-    shocks = shocks.filter(pl.col("year").is_between(months[0] // 12, months[-1] // 12))
     values, chains = [], []
     # Of more loans than a batch, each segment and purpose is read by itself.
     for batch in _by_kind(gaps) if loan_count > BATCH_ROWS else [gaps]:
         is_spanned = pl.any_horizontal(map(_is_spanned, _by_kind(batch)))
         loans = cleaned_loans.select(_COLUMNS).filter(is_spanned).collect()
-        placed = with_shock_cltv(loans.select(_FOR_SHOCKS), shocks, metro_codes)
+        placed = with_shock_cltv(loans.select(_FOR_SHOCKS), shocks)
         loans = _with_standing(loans.with_columns(placed["shock_cltv"]), books)
         imputed = impute(loans, pl.DataFrame(batch, Gap._fields, orient="row"), settings)
         values.append(imputed.values)

@@ -7,9 +7,9 @@ import polars as pl
 
 from mortgage_risk.arrays.groups import numbers_by_value, summed_by
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.loans.imputation.completed import LOAN, completed, split_by_score_and_dti
 from mortgage_risk.loans.kinds import IN_SCOPE
 from mortgage_risk.loans.places import with_metro
-from mortgage_risk.loans.scores import NEEDED, split_by_score_and_dti, with_scores_and_dtis
 from mortgage_risk.loans.settings import WeightSettings
 from mortgage_risk.loans.weights import market
 from mortgage_risk.loans.weights.benchmarks import fit_factors, yearly_targets
@@ -106,14 +106,14 @@ def _weighted_cells(loans: pl.LazyFrame, imputations: pl.LazyFrame, copies: int)
     kind = ["segment", "purpose"]
     cell = [*kind, "credit_score", "dti"]
     whole, partial = split_by_score_and_dti(
-        loans.select(*NEEDED, *kind, market_weight="weight").collect()
+        loans.select(*LOAN, *cell, market_weight="weight").collect()
     )
     observed = summed_by(whole.select(*cell, "market_weight"), cell)
-    imputed = with_scores_and_dtis(partial, imputations, copies, *kind, "market_weight")
+    imputed = completed(partial, imputations, copies).select(*cell, "imputation", "market_weight")
     return pl.concat(
         [
             *(observed.with_columns(imputation=pl.lit(n + 1, pl.Int32)) for n in range(copies)),
-            summed_by(imputed.drop("row"), [*cell, "imputation"]),
+            summed_by(imputed, [*cell, "imputation"]),
         ],
         how="diagonal",
     )

@@ -7,7 +7,7 @@ from itertools import product
 import polars as pl
 
 from mortgage_risk.evidence.cohorts import with_usable_outcomes
-from mortgage_risk.loans.scores import split_by_score_and_dti, with_scores_and_dtis
+from mortgage_risk.loans.imputation.completed import LOAN, completed, split_by_score_and_dti
 from mortgage_risk.measures.access.published import lcp_borrowers
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.access.tables import LCP_TABLES
@@ -95,9 +95,9 @@ def _calibration_counts(loans: pl.LazyFrame) -> pl.DataFrame:
     )
 
 
-def lcp_chances(completed: pl.DataFrame, tables: pl.DataFrame) -> pl.DataFrame:
+def lcp_chances(completed_loans: pl.DataFrame, tables: pl.DataFrame) -> pl.DataFrame:
     """For each loan, in order, and each definition: the share of imputations in which it is LCP."""
-    statuses = _statuses(completed, tables).with_columns(completed["row"])
+    statuses = _statuses(completed_loans, tables).with_columns(completed_loans["row"])
     return statuses.group_by("row").mean().sort("row").drop("row")
 
 
@@ -132,7 +132,7 @@ def with_lcp_chances(
     whole, partial = split_by_score_and_dti(loans)
     statuses = _statuses(whole, tables)
     whole = whole.hstack(statuses).with_columns(**dict.fromkeys(names.values(), PUBLISHED))
-    completed_loans = with_scores_and_dtis(partial, imputations, copies, "cltv")
+    completed_loans = completed(partial.select(*LOAN, *_LEVELS), imputations, copies)
     published = _statuses(completed_loans, tables.filter(definition=PUBLISHED))[PUBLISHED]
     partial = partial.hstack(lcp_chances(completed_loans, tables)).with_columns(
         **{name: published.filter(completed_loans["imputation"] == n) for n, name in names.items()}

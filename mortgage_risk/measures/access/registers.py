@@ -8,8 +8,8 @@ from mortgage_risk.arrays.groups import Groups
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.layouts import lacks
 from mortgage_risk.loans.batching import BATCH_ROWS
+from mortgage_risk.loans.imputation.completed import LOAN
 from mortgage_risk.loans.places import with_cbsa, with_metro
-from mortgage_risk.loans.scores import NEEDED
 from mortgage_risk.loans.settings import WeightSettings
 from mortgage_risk.loans.weights.registers import state_coverage
 from mortgage_risk.loans.weights.totals import applications
@@ -51,7 +51,17 @@ _OF_RECORDS = (
     *(*_PLACE, *_COMPARED, "dti", "year", "loan_type", "purchaser", "owner_occupied"),
     *("junior_lien", "race", "sex", "income", "lacks"),
 )
-_OF_LOANS = (*NEEDED, *_COMPARED, "occupancy", "segment", "state", "msa", "zip")
+_OF_LOANS = (
+    *LOAN,
+    "credit_score",
+    "dti",
+    *_COMPARED,
+    "occupancy",
+    "segment",
+    "state",
+    "msa",
+    "zip",
+)
 
 
 def denials_of_year(

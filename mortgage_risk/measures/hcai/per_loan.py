@@ -1,18 +1,24 @@
 """The index's rate for one loan: in Polars, and as a macro for the DuckDB file."""
 
+from functools import lru_cache
+
 import polars as pl
 
 from mortgage_risk.loans.kinds import IN_SCOPE
 from mortgage_risk.measures.hcai.index import cell_risks
 from mortgage_risk.measures.hcai.levels import CELL, CELLS, EDGES, LEVELS, cell_numbers
+from mortgage_risk.measures.hcai.published import hcai_lookup
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 
 
-def loan_risks(loans: pl.DataFrame, lookup: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
-    """Each loan's cell, `hcai` and `hcai_borrower_risk`. Those two are null outside the index."""
-    in_scope = loans.select(IN_SCOPE).to_series()
-    return weighted_risks(lookup, settings)[cell_numbers(loans, settings)].select(
-        *CELL,
+def loan_risks(loans: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
+    """Each loan's row of `CELLS` as `hcai_cell`, and its risks in the published lookup.
+
+    Those are `hcai` and `hcai_borrower_risk`, which are null outside the index.
+    """
+    in_scope, cell = loans.select(IN_SCOPE).to_series(), cell_numbers(loans, settings)
+    return _published_risks(settings.stressed_weight)[cell].select(
+        hcai_cell=cell,
         hcai=pl.when(in_scope).then("total"),
         hcai_borrower_risk=pl.when(in_scope).then("borrower"),
     )
@@ -43,3 +49,9 @@ def weighted_risks(lookup: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame
     risks = cell_risks(lookup.with_columns(lookup=pl.lit("")), settings).filter(scenario="weighted")
     rounded = risks.select(*CELL, pl.col("total", "borrower").round(12))
     return CELLS.join(rounded, on=CELL, how="left", maintain_order="left")
+
+
+@lru_cache(maxsize=1)
+def _published_risks(stressed_weight: float) -> pl.DataFrame:
+    settings = HcaiSettings(stressed_weight=stressed_weight)
+    return weighted_risks(hcai_lookup(), settings).select("total", "borrower")

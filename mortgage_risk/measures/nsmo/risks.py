@@ -6,22 +6,20 @@ import polars as pl
 
 from mortgage_risk.evidence.fits import rate_scopes, with_rate_scopes
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.loans.imputation.completed import completed
-from mortgage_risk.loans.tables import IMPUTATIONS
 from mortgage_risk.measures.hcai import index
 from mortgage_risk.measures.hcai.levels import count_cells
 from mortgage_risk.measures.hcai.series import published_lookup
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.nsmo.tables import NSMO_HCAI, NSMO_STRESSED_DEFAULT
 from mortgage_risk.measures.stressed_default.copies import Copies
-from mortgage_risk.measures.stressed_default.estimation import Tables
+from mortgage_risk.measures.stressed_default.estimation import RatingTables
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
 from mortgage_risk.measures.stressed_default.reference import (
     has_reference,
     reference_fits,
     reference_tables,
 )
-from mortgage_risk.measures.stressed_default.scoring import rate_copies
+from mortgage_risk.measures.stressed_default.scoring import rate
 from mortgage_risk.measures.stressed_default.series import sum_rates, with_limits, yearly_rates
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.table_errors import TableErrors
@@ -44,21 +42,19 @@ def survey_hcai(
 def survey_stressed_default(
     loans: pl.DataFrame,
     scopes: pl.DataFrame,
-    cells: pl.DataFrame,
-    factors: pl.DataFrame,
-    models: pl.DataFrame,
+    own_tables: RatingTables,
     table_fits: pl.DataFrame,
     copies: int,
     settings: StressedDefaultSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
-    tables, fits = _national_tables(Tables(cells, factors, models), table_fits, copies, settings)
-    lookup, weighted = RateLookup.of(tables, "baseline", settings), _weighted(loans)
-    rated = Copies.of(completed(weighted, IMPUTATIONS.empty(), copies))
-    sums = sum_rates(rate_copies(rated, lookup.positions(rated.cases), lookup), rated.weight)
-    errors = TableErrors.of(tables.cells, tables.factors)
+    """The rows of `nsmo_stressed_default`, rated and summed as any source's loans are."""
+    tables, fits = _national_tables(own_tables, table_fits, copies, settings)
+    weighted = _weighted(loans)
+    sums = sum_rates(rate(Copies.of(weighted, copies), RateLookup.of(tables, "baseline", settings)))
+    errors = TableErrors.of(tables.default_tables, tables.adjustment_factors)
     rates = yearly_rates(sums, weighted.with_columns(loans=1), errors, settings.confidence)
-    of_rates = rate_scopes(sums.rates.rename({"w": "weight"}), fits, evidence)
+    of_rates = rate_scopes(sums.rate_sums.rename({"w": "weight"}), fits, evidence)
     supported = _supported(rates, with_rate_scopes(scopes, of_rates), evidence)
     yield from split_by(NSMO_STRESSED_DEFAULT, supported, pl.col("year"))
 
@@ -75,20 +71,14 @@ def _weighted(loans: pl.DataFrame) -> pl.DataFrame:
 
 
 def _national_tables(
-    own: Tables, fits: pl.DataFrame, copies: int, settings: StressedDefaultSettings
-) -> tuple[Tables, pl.DataFrame]:
+    own: RatingTables, fits: pl.DataFrame, copies: int, settings: StressedDefaultSettings
+) -> tuple[RatingTables, pl.DataFrame]:
     """The folder's tables that are fit to rate the nation, and behind them the reference ones."""
     national = fits.filter("national").remove(segment=REFERENCE)
     reference = reference_tables(copies, PURPOSES if has_reference(settings) else ())
-
-    def together(own_rows: pl.DataFrame, reference_rows: pl.DataFrame) -> pl.DataFrame:
-        kept = own_rows.join(national, on=["segment", "purpose"], how="semi")
-        return pl.concat([kept, reference_rows])
-
-    tables = Tables(
-        together(own.cells, reference.cells),
-        together(own.factors, reference.factors),
-        together(own.models, reference.models),
+    tables = RatingTables._make(
+        pl.concat([own_rows.join(national, on=["segment", "purpose"], how="semi"), reference_rows])
+        for own_rows, reference_rows in zip(own, reference, strict=True)
     )
     return tables, pl.concat([national, reference_fits()])
 

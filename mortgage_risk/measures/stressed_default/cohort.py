@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from mortgage_risk.arrays.groups import Bools, Floats, Ints, floats
+from mortgage_risk.loans.imputation.completed import EVERY_IMPUTATION
 from mortgage_risk.measures.stressed_default.cells import (
     FEATURE_SETS,
     PRODUCT_TERMS,
@@ -15,7 +16,6 @@ from mortgage_risk.measures.stressed_default.cells import (
     Positions,
     scaled,
 )
-from mortgage_risk.measures.stressed_default.copies import EVERY_IMPUTATION
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 
 _CASE = ["product", *SCALES]

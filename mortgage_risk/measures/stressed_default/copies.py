@@ -6,50 +6,19 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from mortgage_risk.arrays.groups import Bools, Floats, Groups, Ints, floats
-from mortgage_risk.loans.imputation.variables import LEVELS, as_column
-from mortgage_risk.loans.tables import CLEANED_LOANS
-from mortgage_risk.vocabulary import LOAN_DEFAULTS
+from mortgage_risk.arrays.groups import Bools, Floats, Groups, Ints, floats, nullable
+from mortgage_risk.loans.imputation.completed import EVERY_IMPUTATION, completed
+from mortgage_risk.loans.tables import CLEANED_LOANS, IMPUTATIONS
 
-LOAN = ["source", "loan_id"]
-EVERY_IMPUTATION = 0
 _SERIES = ("year", "segment", "purpose", "in_market")
-_WORDS = {column.name: pl.Enum(column.values) for column in CLEANED_LOANS.columns if column.values}
-
-
-def completed_cases(
-    loans: pl.DataFrame, imputed_values: pl.DataFrame, count: int, is_copied: Bools | None = None
-) -> pl.DataFrame:
-    """As `completed`, but a loan with nothing imputed has one row, of `EVERY_IMPUTATION`.
-
-    Any that `is_copied` has a row for each all the same. Words become enums, and ids are dropped.
-    """
-    rows = loans.select(LOAN).with_row_index("row")
-    owners = imputed_values.select(LOAN).join(rows, on=LOAN, how="left", maintain_order="left")
-    imputed = imputed_values.drop(LOAN).hstack([owners["row"]])
-    imputed = imputed.filter(pl.col("row").is_not_null(), pl.col("imputation") <= count)
-    is_imputed = np.zeros(loans.height, np.bool_)
-    is_imputed[imputed["row"].to_numpy()] = True
-    varies = is_imputed if is_copied is None else is_imputed | is_copied
-
-    sizes = np.where(varies, count, 1)
-    row, first_case = np.repeat(np.arange(loans.height), sizes), np.cumsum(sizes) - sizes
-    imputation = (np.arange(len(row)) - first_case[row] + 1) * varies[row]
-    cases = (
-        loans.drop(LOAN)
-        .cast({name: words for name, words in _WORDS.items() if name in loans})
-        .with_columns(
-            *(pl.col(name).fill_null(LOAN_DEFAULTS[name]) for name in LEVELS), is_imputed=is_imputed
-        )[row]
-        .with_columns(row=row, imputation=imputation.astype(np.int32))
-    )
-    for (name,), values in imputed.partition_by("variable", as_dict=True).items():
-        places = first_case[values["row"].to_numpy()] + values["imputation"].to_numpy() - 1
-        column = cases[name]
-        cases = cases.with_columns(
-            column.scatter(places, as_column(name, values["value"]).cast(column.dtype))
-        )
-    return cases
+# Enums are far quicker than strings to copy and to compare.
+_ENUMS = pl.Schema(
+    {
+        column.name: pl.Enum(column.values)
+        for column in CLEANED_LOANS.columns
+        if column.name in ("segment", "purpose", "rate_type", "documentation", "occupancy")
+    }
+)
 
 
 @dataclass(frozen=True)
@@ -64,9 +33,16 @@ class Copies:
     count: int
 
     @classmethod
-    def of(cls, completed_loans: pl.DataFrame) -> "Copies":
-        """A copy for each row, in the same order."""
-        return cls(completed_loans, int(completed_loans["imputation"].to_numpy().max(initial=1)))
+    def of(
+        cls,
+        loans: pl.DataFrame,
+        count: int,
+        imputed_values: pl.LazyFrame | None = None,
+        is_copied: Bools | bool = False,
+    ) -> "Copies":
+        """The loans, completed. One that `is_copied` or imputed has a case for each imputation."""
+        values = IMPUTATIONS.empty() if imputed_values is None else imputed_values
+        return cls(completed(loans.cast(_ENUMS), values, count, is_copied), count)
 
     @cached_property
     def case(self) -> Ints:
@@ -108,6 +84,16 @@ class Copies:
         loans = np.zeros(self.loan.max(initial=0) + 1, np.bool_)
         loans[self.loan[is_marked]] = True
         return loans[self.loan]
+
+    def loan_means(self, values: Floats) -> pl.Series:
+        """The weighted mean of each loan's copies, or their plain mean if they have no weight."""
+        # A benchmark weights the imputations unequally. This keeps the sum of weight times value.
+        weight, total_weight = self.weight, np.bincount(self.loan, self.weight)
+        if not (total_weight > 0).all():
+            weight = np.where(total_weight[self.loan] > 0, weight, 1.0)
+            total_weight = np.bincount(self.loan, weight)
+        means = np.bincount(self.loan, weight * values) / total_weight
+        return nullable("mean", np.asarray(means, np.float64))
 
     def in_each_imputation(self, sums: pl.DataFrame) -> pl.DataFrame:
         """Repeat the rows of `EVERY_IMPUTATION` under each number."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -27,26 +28,27 @@ from mortgage_risk.measures.stressed_default.cohort import (
     without_rare_features,
 )
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
-from mortgage_risk.measures.stressed_default.tables import CELL_DRAWS, FACTOR_DRAWS, MODEL_DRAWS
+from mortgage_risk.measures.stressed_default.tables import (
+    ADJUSTMENT_FACTORS_BY_IMPUTATION,
+    BY_IMPUTATION,
+)
 from mortgage_risk.store.schema import Table
 
 
-@dataclass(frozen=True)
-class Tables:
-    """Cells, adjustment factors and logit coefficients, each with an `imputation` column."""
+class RatingTables(NamedTuple):
+    """The three tables that rate a loan, each with an `imputation` column."""
 
-    cells: pl.DataFrame
-    factors: pl.DataFrame
-    models: pl.DataFrame
+    default_tables: pl.DataFrame
+    adjustment_factors: pl.DataFrame
+    default_models: pl.DataFrame
 
-    def named(self, table_set: str, segment: str, purpose: str) -> "Tables":
-        """Label the tables with the names under which scoring finds them."""
+    def named(self, table_set: str, segment: str, purpose: str) -> "RatingTables":
+        """The same rows, labelled with the names under which rating finds them."""
         names = {"table_set": table_set, "segment": segment, "purpose": purpose}
         labels = [pl.lit(value).alias(name) for name, value in names.items()]
-        return Tables(
-            CELL_DRAWS.conform(self.cells.with_columns(labels)),
-            FACTOR_DRAWS.conform(self.factors.with_columns(labels)),
-            MODEL_DRAWS.conform(self.models.with_columns(labels)),
+        return RatingTables._make(
+            table.conform(rows.with_columns(labels))
+            for table, rows in zip(BY_IMPUTATION, self, strict=True)
         )
 
 
@@ -65,7 +67,7 @@ def estimate_tables(
     table_set: str,
     settings: StressedDefaultSettings,
     copies: int | None = None,
-) -> Tables | None:
+) -> RatingTables | None:
     """The tables of one segment and purpose, or None if it has too few loans or defaults.
 
     `copies` is the number of imputations, if some of the `counts` stand for every one.
@@ -116,10 +118,14 @@ def estimate_tables(
         errors = np.sqrt(np.diag(logit.covariance))
         model = {"term": terms, "coefficient": logit.coefficients, "standard_error": errors}
         models.append(pl.DataFrame(model).with_columns(imputation))
-    return Tables(pl.concat(cells), pl.concat(factors or [FACTOR_DRAWS.empty()]), pl.concat(models))
+    return RatingTables(
+        pl.concat(cells),
+        pl.concat(factors or [ADJUSTMENT_FACTORS_BY_IMPUTATION.empty()]),
+        pl.concat(models),
+    )
 
 
-def pooled(draws: pl.DataFrame, table: Table) -> pl.DataFrame:
+def pooled(by_imputation: pl.DataFrame, table: Table) -> pl.DataFrame:
     """One of the three tables, averaged over the imputations."""
     estimate = pl.col("coefficient" if "coefficient" in table.schema else "default_rate")
     rules = {
@@ -127,7 +133,7 @@ def pooled(draws: pl.DataFrame, table: Table) -> pl.DataFrame:
         # A cell that is empty in some imputations only is still reported as a mean.
         "method": pl.col("method").sort_by("loans").last(),
     }
-    return draws.group_by(table.key).agg(
+    return by_imputation.group_by(table.key).agg(
         rules.get(name, pl.col(name).mean()).alias(name)
         for name in table.schema
         if name not in table.key

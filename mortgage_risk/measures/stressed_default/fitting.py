@@ -10,11 +10,11 @@ from mortgage_risk.evidence.fits import describe_fit
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.loans.batching import in_batches
-from mortgage_risk.loans.places import with_shock_cltv
-from mortgage_risk.measures.imputed_values import imputed_values_near
+from mortgage_risk.loans.imputation.completed import LOAN, imputed_values_near
+from mortgage_risk.loans.places import PriceShocks, with_shock_cltv
 from mortgage_risk.measures.stressed_default.cohort import cohort_counts, merged
-from mortgage_risk.measures.stressed_default.copies import LOAN, completed_cases
-from mortgage_risk.measures.stressed_default.estimation import Tables, estimate_tables, pooled
+from mortgage_risk.measures.stressed_default.copies import Copies
+from mortgage_risk.measures.stressed_default.estimation import RatingTables, estimate_tables, pooled
 from mortgage_risk.measures.stressed_default.rate_lookup import FALLBACK_SEGMENT
 from mortgage_risk.measures.stressed_default.reference import (
     has_reference,
@@ -24,12 +24,8 @@ from mortgage_risk.measures.stressed_default.reference import (
 from mortgage_risk.measures.stressed_default.scoring import RATED_ON
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.tables import (
-    ADJUSTMENT_FACTORS,
-    CELL_DRAWS,
-    DEFAULT_MODELS,
-    DEFAULT_TABLES,
-    FACTOR_DRAWS,
-    MODEL_DRAWS,
+    BY_IMPUTATION,
+    POOLED,
 )
 from mortgage_risk.store.rows import ByKey, Rows
 
@@ -45,8 +41,7 @@ def fit_default_tables(
     cleaned_loans: ByKey,
     imputations: ByKey,
     cohorts: pl.DataFrame,
-    shocks: pl.LazyFrame,
-    metro_codes: pl.DataFrame,
+    shocks: PriceShocks,
     copies: int,
     settings: StressedDefaultSettings,
     evidence: EvidenceSettings,
@@ -56,15 +51,14 @@ def fit_default_tables(
     The reference tables take the place of Enterprise ones that cannot be fitted.
     """
     kind = {"segment": segment, "purpose": purpose}
-    shocks_of_years = shocks.filter(pl.col("year").is_in(settings.cohort_years)).collect()
     counts: dict[str, list[pl.DataFrame]] = {table_set: [] for table_set in TABLE_SETS}
     origins = []
     for quarter, of_quarter in cleaned_loans.items():
         for batch in in_batches(_with_outcomes(of_quarter.filter(**kind), cohorts).lazy(), copies):
-            loans = with_shock_cltv(batch.collect(), shocks_of_years, metro_codes)
+            loans = with_shock_cltv(batch.collect(), shocks)
             imputed_values = imputed_values_near(loans, imputations[quarter])
             traits = loans.select(*LOAN, "defaulted_180", *RATED_ON)
-            cases = completed_cases(traits, imputed_values, copies)
+            cases = Copies.of(traits, copies, imputed_values).cases
             for table_set, batches in counts.items():
                 batches.append(cohort_counts(cases, table_set, settings))
                 if len(batches) > _MOST_BATCHES:
@@ -94,10 +88,7 @@ def _with_outcomes(loans: pl.LazyFrame, cohorts: pl.DataFrame) -> pl.DataFrame:
     return usable.select(sorted(_NEEDED)).collect()
 
 
-def _rows(tables: Tables, key: str) -> Iterator[Rows]:
-    yield Rows(CELL_DRAWS, tables.cells, key)
-    yield Rows(FACTOR_DRAWS, tables.factors, key)
-    yield Rows(MODEL_DRAWS, tables.models, key)
-    yield Rows(DEFAULT_TABLES, pooled(tables.cells, DEFAULT_TABLES), key)
-    yield Rows(ADJUSTMENT_FACTORS, pooled(tables.factors, ADJUSTMENT_FACTORS), key)
-    yield Rows(DEFAULT_MODELS, pooled(tables.models, DEFAULT_MODELS), key)
+def _rows(tables: RatingTables, key: str) -> Iterator[Rows]:
+    for rows, by_imputation, table in zip(tables, BY_IMPUTATION, POOLED, strict=True):
+        yield Rows(by_imputation, rows, key)
+        yield Rows(table, pooled(rows, table), key)

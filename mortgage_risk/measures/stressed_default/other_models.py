@@ -9,14 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from mortgage_risk.arrays.groups import Floats
+from mortgage_risk.arrays.groups import Floats, nullable
 from mortgage_risk.evidence.figures import effective_loans
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.logit import expit, fit_logit
 from mortgage_risk.measures.stressed_default.cells import SCALES, TERMS, TRAITS, in_cells
 from mortgage_risk.measures.stressed_default.cohort import cohort_counts
+from mortgage_risk.measures.stressed_default.copies import Copies
 from mortgage_risk.measures.stressed_default.estimation import estimate_tables
-from mortgage_risk.measures.stressed_default.scoring import rate_loans
+from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
+from mortgage_risk.measures.stressed_default.scoring import rate
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
     StressedDefaultSettings,
@@ -69,8 +71,8 @@ def compare_models(
     if not (tables := estimate_tables(counts, "baseline", table_settings)):
         return None
     tables = tables.named("baseline", known["segment"][0], known["purpose"][0])
-    test = test.with_columns(rate_loans(test, tables, "baseline", table_settings)["rate"])
-    test = test.drop_nulls("rate")
+    rating = rate(Copies(test, count=1), RateLookup.of(tables, "baseline", table_settings))
+    test = test.with_columns(nullable("rate", rating.rate)).drop_nulls("rate")
     if test["defaulted_180"].n_unique() < 2:
         return None
 
@@ -78,7 +80,7 @@ def compare_models(
     models, importances = _fit(_design(training, table_settings), defaulted, settings)
     rates = {"tables": test["rate"].to_numpy(), **models.rates(_design(test, table_settings))}
     outcomes = test["defaulted_180"].to_numpy()
-    scores = [_holdout_scores(name, outcomes, rate) for name, rate in rates.items()]
+    scores = [_holdout_scores(name, outcomes, of_model) for name, of_model in rates.items()]
     return Comparison(models, pl.DataFrame(scores), _by_factor(importances))
 
 

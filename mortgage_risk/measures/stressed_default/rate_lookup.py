@@ -12,11 +12,10 @@ from mortgage_risk.measures.stressed_default.cells import (
     PRODUCT_TERMS,
     SCALES,
     TABLES,
-    Positions,
     buckets,
     cell_numbers,
 )
-from mortgage_risk.measures.stressed_default.estimation import Tables
+from mortgage_risk.measures.stressed_default.estimation import RatingTables
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.vocabulary import REFERENCE
 
@@ -55,11 +54,10 @@ class RateLookup:
     adjustments: Floats  # for each of `RISK_GROUPS`
 
     @classmethod
-    def of(cls, tables: Tables, table_set: str, settings: StressedDefaultSettings) -> "RateLookup":
-        cells, factors, terms = (
-            frame.filter(table_set=table_set)
-            for frame in (tables.cells, tables.factors, tables.models)
-        )
+    def of(
+        cls, tables: RatingTables, table_set: str, settings: StressedDefaultSettings
+    ) -> "RateLookup":
+        cells, factors, terms = (rows.filter(table_set=table_set) for rows in tables)
         keys = terms.select(_MODEL).unique().sort(_MODEL)
         models = {key: number for number, key in enumerate(keys.rows())}
         count, all_buckets = len(models) + 1, buckets(table_set, settings)
@@ -87,9 +85,6 @@ class RateLookup:
             median_log_odds={name: _log_odds(rate + _ROUNDING) for name, rate in medians.items()},
             adjustments=adjustments,
         )
-
-    def positions(self, loans: pl.DataFrame) -> Positions:
-        return Positions.of(loans, self.table_set, self.settings)
 
     def models_of(self, series: pl.DataFrame, imputations: int) -> tuple[pl.Series, Ints]:
         """For each series, the segment whose tables rate it, and its model by imputation from 0."""

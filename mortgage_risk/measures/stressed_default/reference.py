@@ -10,21 +10,16 @@ import polars as pl
 
 from mortgage_risk.evidence.scope import REFERENCE_LOANS
 from mortgage_risk.evidence.tables import TABLE_FITS
-from mortgage_risk.measures.stressed_default.estimation import Tables, pooled
+from mortgage_risk.measures.stressed_default.estimation import RatingTables, pooled
 from mortgage_risk.measures.stressed_default.published import reference_estimates
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.tables import (
-    ADJUSTMENT_FACTORS,
-    CELL_DRAWS,
-    DEFAULT_MODELS,
-    DEFAULT_TABLES,
-    FACTOR_DRAWS,
-    MODEL_DRAWS,
+    BY_IMPUTATION,
+    POOLED,
 )
 from mortgage_risk.store.schema import Table
 from mortgage_risk.vocabulary import PURPOSES, REFERENCE
 
-_FILES = {"cells": DEFAULT_TABLES, "factors": ADJUSTMENT_FACTORS, "models": DEFAULT_MODELS}
 _FITTED_WITH = {"cohort_years", "score_buckets", "cltv_buckets", "dti_buckets"}
 _DECIMALS = 6
 _TOO_RARE = "long_term"  # the samples have under 80 such loans of each purpose
@@ -38,18 +33,17 @@ def has_reference(settings: StressedDefaultSettings) -> bool:
     return settings.reference_tables and asked == fitted
 
 
-def reference_tables(copies: int, purposes: Collection[str] = PURPOSES) -> Tables:
+def reference_tables(copies: int, purposes: Collection[str] = PURPOSES) -> RatingTables:
     """The same estimates in each of so many imputations."""
     imputations = pl.DataFrame({"imputation": range(1, copies + 1)})
-
-    def draws(name: str, table: Table) -> pl.DataFrame:
-        rows = reference_estimates(name).filter(pl.col("purpose").is_in(list(purposes)))
-        named = rows.with_columns(table_set=pl.lit("baseline"), segment=pl.lit(REFERENCE))
-        return table.conform(named.join(imputations, how="cross"))
-
-    return Tables(
-        draws("cells", CELL_DRAWS), draws("factors", FACTOR_DRAWS), draws("models", MODEL_DRAWS)
+    estimates = (
+        reference_estimates(table.name)
+        .filter(pl.col("purpose").is_in(list(purposes)))
+        .with_columns(table_set=pl.lit("baseline"), segment=pl.lit(REFERENCE))
+        .join(imputations, how="cross")
+        for table in POOLED
     )
+    return RatingTables._make(map(Table.conform, BY_IMPUTATION, estimates))
 
 
 def reference_fits(purposes: Collection[str] = PURPOSES) -> pl.DataFrame:
@@ -57,26 +51,26 @@ def reference_fits(purposes: Collection[str] = PURPOSES) -> pl.DataFrame:
     return pl.DataFrame(rows, TABLE_FITS.schema, orient="row")
 
 
-def as_shipped(fitted: Tables) -> dict[str, pl.DataFrame]:
-    """A folder's baseline Enterprise tables, pooled over its imputations, by their file's name."""
+def as_shipped(fitted: RatingTables) -> dict[str, pl.DataFrame]:
+    """A folder's baseline Enterprise tables, pooled over its imputations, by their name."""
     shipped = {}
-    for name, table in _FILES.items():
-        draws = getattr(fitted, name).filter(table_set="baseline", segment="enterprise")
-        if "feature" in draws:
-            draws = draws.remove(feature=_TOO_RARE)
-        rows = pooled(draws, table)
-        if "loadings" in draws:
-            rows = rows.join(_mean_loadings(draws, table), on=table.key)
+    for table, estimates in zip(POOLED, fitted, strict=True):
+        by_imputation = estimates.filter(table_set="baseline", segment="enterprise")
+        if "feature" in by_imputation:
+            by_imputation = by_imputation.remove(feature=_TOO_RARE)
+        rows = pooled(by_imputation, table)
+        if "loadings" in by_imputation:
+            rows = rows.join(_mean_loadings(by_imputation, table), on=table.key)
         rounded = rows.with_columns(pl.col(pl.Float64).round(_DECIMALS))
-        shipped[name] = rounded.sort(table.key).drop("table_set", "segment")
+        shipped[table.name] = rounded.sort(table.key).drop("table_set", "segment")
     return shipped
 
 
-def _mean_loadings(draws: pl.DataFrame, table: Table) -> pl.DataFrame:
+def _mean_loadings(by_imputation: pl.DataFrame, table: Table) -> pl.DataFrame:
     """As one text for each estimate. They differ next to nothing between imputations."""
     loading = pl.col("loadings")
     return (
-        draws.with_columns(error=pl.int_ranges(loading.list.len()))
+        by_imputation.with_columns(error=pl.int_ranges(loading.list.len()))
         .explode("loadings", "error")
         .group_by(*table.key, "error", maintain_order=True)
         .agg(loading.mean().round(_DECIMALS).cast(pl.String))

@@ -5,22 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from mortgage_risk.arrays.groups import Floats, Groups, Ints, floats, nullable
+from mortgage_risk.arrays.groups import Floats, Groups, Ints
 from mortgage_risk.loans.tables import RISK_FACTORS
 from mortgage_risk.measures.stressed_default.cells import (
-    CELL,
     FEATURE_SETS,
     FEATURES,
     TABLES,
     TRAITS,
     Positions,
-    in_cells,
     scaled,
 )
 from mortgage_risk.measures.stressed_default.copies import Copies
-from mortgage_risk.measures.stressed_default.estimation import Tables
 from mortgage_risk.measures.stressed_default.rate_lookup import RISK_GROUPS, RateLookup
-from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 
 RATED_ON = (
     *("year", "segment", "purpose", "rate_type", "term_months", "cltv", "shock_cltv"),
@@ -42,59 +38,61 @@ PRODUCT = pl.concat_str(
 class Rating:
     """Each copy's rate, NaN unless every imputation gives its loan one, and what it came from."""
 
+    copies: Copies
+    positions: Positions  # of their cases
     rate: Floats
     adjustment: Floats
     series: Groups  # with the `table_segment` that rated it, and its `imputation`
     cell: Groups
     risk_groups: Groups
 
+    def loan_rates(self) -> pl.Series:
+        """Each loan's rate, in order: the mean of its copies' rates, or null."""
+        return self.copies.loan_means(self.rate)
 
-def rate_loans(
-    completed: pl.DataFrame, tables: Tables, table_set: str, settings: StressedDefaultSettings
-) -> pl.DataFrame:
-    """Give each copy of each loan its `rate`: null unless every imputation gives it one."""
-    lookup = RateLookup.of(tables, table_set, settings)
-    rating = rate_copies(Copies.of(completed), lookup.positions(completed), lookup)
-    return pl.DataFrame(
-        [
-            *completed.select("row", "weight"),
-            *rating.series.keys(rating.series.of_row),
-            *in_cells(completed, table_set, settings).select(CELL),
-            *rating.risk_groups.keys(rating.risk_groups.of_row),
-            nullable("adjustment", rating.adjustment),
-            nullable("rate", rating.rate),
-        ]
-    )
+    def table_segments(self) -> pl.Series:
+        """For each loan, in order, the segment whose tables rated it, or null."""
+        a_copy = np.empty(self.copies.loan.max(initial=-1) + 1, np.intp)
+        a_copy[self.copies.loan] = np.arange(len(self.rate))
+        segments = self.series.keys()["table_segment"].gather(self.series.of_row[a_copy])
+        return segments.set(pl.Series(np.isnan(self.rate[a_copy])), None)
 
 
-def rate_copies(copies: Copies, positions: Positions, lookup: RateLookup) -> Rating:
-    """Rate the copies at the `positions` of their cases."""
-    series, imputations = copies.series.levels
-    table_segments, models = lookup.models_of(series, copies.count)
-    model = models[copies.series.of_row]
+def rate(loans: Copies, tables: RateLookup, as_if: pl.DataFrame | None = None) -> Rating:
+    """The rating of each copy of the loans.
+
+    `as_if` is their cases with other risk factors, which are then rated in their place.
+    """
+    cases = loans.cases if as_if is None else as_if
+    positions = Positions.of(cases, tables.table_set, tables.settings)
+    series, imputations = loans.series.levels
+    table_segments, models = tables.models_of(series, loans.count)
+    model = models[loans.series.of_row]
 
     # 1. The cell's rate.
-    cell = (positions.table * lookup.buckets.height + positions.bucket)[copies.case]
-    rate = _look_up(lookup.cell_rates, model, cell)
+    cell = (positions.table * tables.buckets.height + positions.bucket)[loans.case]
+    rates = _look_up(tables.cell_rates, model, cell)
     if not positions.has_cell.all():
-        rate[~positions.has_cell[copies.case]] = np.nan
+        rates[~positions.has_cell[loans.case]] = np.nan
 
     # 2. A factor for each feature, which depends on whether the loan is above the median risk.
-    featured = np.flatnonzero((positions.features > 0)[copies.case])
+    featured = np.flatnonzero((positions.features > 0)[loans.case])
     model = model[featured]
-    risk_groups, adjustment = np.zeros(len(rate), np.intp), np.ones(len(rate))
-    risk_groups[featured] = groups = _risk_groups(positions, copies.case[featured], model, lookup)
-    adjustment[featured] = _look_up(lookup.adjustments, model, groups)
-    rate *= adjustment
-    np.minimum(rate, 1, out=rate)
+    risk_groups, adjustment = np.zeros(len(rates), np.intp), np.ones(len(rates))
+    risk_groups[featured] = groups = _risk_groups(positions, loans.case[featured], model, tables)
+    adjustment[featured] = _look_up(tables.adjustments, model, groups)
+    rates *= adjustment
+    np.minimum(rates, 1, out=rates)
 
-    if (is_unrated := np.isnan(rate)).any():
-        rate[copies.of_same_loans(is_unrated)] = np.nan
+    if (is_unrated := np.isnan(rates)).any():
+        rates[loans.of_same_loans(is_unrated)] = np.nan
     return Rating(
-        rate,
+        loans,
+        positions,
+        rates,
         adjustment,
-        series=Groups((series.hstack([table_segments]), imputations), copies.series.of_row),
-        cell=Groups((TABLES, lookup.buckets), cell),
+        series=Groups((series.hstack([table_segments]), imputations), loans.series.of_row),
+        cell=Groups((TABLES, tables.buckets), cell),
         risk_groups=Groups((RISK_GROUPS,), risk_groups),
     )
 
@@ -114,42 +112,3 @@ def _risk_groups(positions: Positions, case: Ints, model: Ints, lookup: RateLook
 
 def _look_up(estimates: Floats, model: Ints, column: Ints) -> Floats:
     return np.asarray(estimates.take(model * estimates.shape[1] + column))
-
-
-def without_risky_features(completed: pl.DataFrame) -> pl.DataFrame:
-    """The same loans with nothing that the qualified mortgage rule forbids (section 4)."""
-    return completed.with_columns(
-        documentation=pl.lit("full"),
-        interest_only=False,
-        negative_amortization=False,
-        balloon=False,
-        term_months=pl.col("term_months").clip(upper_bound=360),
-    )
-
-
-def with_shifted_scores(completed: pl.DataFrame, shifts: pl.DataFrame) -> pl.DataFrame:
-    """The same loans with each score moved by its series' `shift`, or unknown without one."""
-    key = ["year", "segment", "purpose"]
-    series = completed.select(key)
-    by_series = shifts.select(*key, "shift").cast(series.schema)
-    shift = series.join(by_series, on=key, how="left", maintain_order="left")["shift"]
-    return completed.with_columns((pl.col("credit_score") + shift).round().clip(300, 850))
-
-
-def mean_rates(rated: pl.DataFrame) -> pl.DataFrame:
-    """Each loan's `rate` over the imputations, and the segment whose tables gave it, in order."""
-    _, firsts, loan = np.unique(rated["row"].to_numpy(), return_index=True, return_inverse=True)
-    rate = nullable("rate", loan_means(loan, floats(rated["rate"]), floats(rated["weight"])))
-    return rated[firsts].select(
-        rate, table_segment=pl.when(rate.is_not_null()).then("table_segment")
-    )
-
-
-def loan_means(loan: Ints, rate: Floats, weight: Floats) -> Floats:
-    """The mean rate of each loan's copies, or their plain mean if they have no weight."""
-    # A benchmark weights the imputations unequally. This mean keeps the sum of weight times rate.
-    total_weight = np.bincount(loan, weight)
-    if not (total_weight > 0).all():
-        weight = np.where(total_weight[loan] > 0, weight, 1.0)
-        total_weight = np.bincount(loan, weight)
-    return np.asarray(np.bincount(loan, weight * rate) / total_weight, np.float64)

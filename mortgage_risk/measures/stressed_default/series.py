@@ -8,13 +8,11 @@ times rate moves with it. Rubin's rules then add the spread between imputations.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.fits import rate_scopes, with_rate_scopes
 from mortgage_risk.evidence.scope import Subset
@@ -25,50 +23,48 @@ from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio
 from mortgage_risk.measures.stressed_default.cells import FEATURES
 from mortgage_risk.measures.stressed_default.scoring import Rating
-from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
-from mortgage_risk.measures.stressed_default.stored_tables import StoredTables
+from mortgage_risk.measures.stressed_default.stored_tables import StoredTables, table_errors
 from mortgage_risk.measures.stressed_default.table_errors import (
     DRAW,
     FACTOR,
     SUMMED_BY,
     TableErrors,
 )
-from mortgage_risk.measures.stressed_default.tables import STRESSED_DEFAULT
+from mortgage_risk.measures.stressed_default.tables import (
+    CELL_EXPOSURES,
+    FACTOR_EXPOSURES,
+    RATE_SUMS,
+    STRESSED_DEFAULT,
+)
 from mortgage_risk.quarters import QUARTER_YEAR
 from mortgage_risk.store.rows import Rows, split_by
+from mortgage_risk.store.schema import Table
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 
 SERIES = ["year", "segment", "purpose"]
+SUM_TABLES = (RATE_SUMS, CELL_EXPOSURES, FACTOR_EXPOSURES)
 
 
-class Sums(NamedTuple):
-    """What the series needs of the rated loans. Those of several batches can be stacked."""
+class RateSums(NamedTuple):
+    """What the series needs of the rated loans: the rows of the three `SUM_TABLES`."""
 
-    rates: pl.DataFrame
-    cells: pl.DataFrame
-    factors: pl.DataFrame
+    rate_sums: pl.DataFrame
+    cell_exposures: pl.DataFrame
+    factor_exposures: pl.DataFrame
 
 
 def stressed_default_of_year(
-    rate_sums: pl.DataFrame,
-    cell_exposures: pl.DataFrame,
-    factor_exposures: pl.DataFrame,
+    sums: RateSums,
     source_weights: pl.DataFrame,
     scopes: pl.DataFrame,
-    cells: pl.LazyFrame,
-    factors: pl.LazyFrame,
-    models: pl.LazyFrame,
-    tables_version: str,
+    tables: StoredTables,
     table_fits: pl.DataFrame,
     surveyed: pl.DataFrame,
-    settings: StressedDefaultSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
     """One year's rates, and what the tables behind them add to their scopes."""
-    sums = Sums(rates=rate_sums, cells=cell_exposures, factors=factor_exposures)
-    errors = _errors(StoredTables(tables_version, cells, factors, models, settings))
-    rates = yearly_rates(sums, source_weights, errors, settings.confidence)
-    of_rates = rate_scopes(rate_sums.rename({"w": "weight"}), table_fits, evidence)
+    rates = yearly_rates(sums, source_weights, table_errors(tables), tables.settings.confidence)
+    of_rates = rate_scopes(sums.rate_sums.rename({"w": "weight"}), table_fits, evidence)
     loaded = supported(rates, with_rate_scopes(scopes, of_rates), evidence)
     yield Rows(STRESSED_DEFAULT, with_surveyed(STRESSED_DEFAULT, loaded, surveyed, "segment"))
     yield Rows(RATE_SCOPES, of_rates)
@@ -79,9 +75,9 @@ def years_without_loans(surveyed: pl.DataFrame) -> Iterator[Rows]:
     yield from split_by(STRESSED_DEFAULT, surveyed, pl.col("year"))
 
 
-def sum_rates(rating: Rating, weight: Floats) -> Sums:
-    """Sum over the rated copies, which each have a `weight`."""
-    rate, series = rating.rate, rating.series
+def sum_rates(rating: Rating) -> RateSums:
+    """The sums over the rated copies. Those of several batches can be stacked."""
+    rate, series, weight = rating.rate, rating.series, rating.copies.weight
     rates = rubin.sums_by_group(series, weight, {"rate": rate}).filter(pl.col("loans") > 0)
     cells = series.split_by(rating.cell).sums(~np.isnan(rate), exposure=weight * rating.adjustment)
     # Relative to the factor, which `TableErrors` divides by.
@@ -98,18 +94,19 @@ def sum_rates(rating: Rating, weight: Floats) -> Sums:
         .group_by(*SUMMED_BY, *FACTOR, maintain_order=True)
         .sum()
     )
-    return Sums(rates, cells, factors)
+    return RateSums._make(map(Table.conform, SUM_TABLES, (rates, cells, factors)))
 
 
 def yearly_rates(
-    sums: Sums, weights: pl.DataFrame, errors: TableErrors, confidence: float
+    sums: RateSums, weights: pl.DataFrame, errors: TableErrors, confidence: float
 ) -> pl.DataFrame:
     """The series by segment and purpose. `weights` counts all the loans, rated or not."""
-    totals = figures.in_groups(sums.rates, SEGMENT_SERIES).group_by(DRAW).agg(pl.col("^w.*$").sum())
+    in_series = figures.in_groups(sums.rate_sums, SEGMENT_SERIES)
+    totals = in_series.group_by(DRAW).agg(pl.col(rubin.WEIGHTED_SUMS).sum())
     draws = (
         totals.filter(pl.col("w") > 0)
         .with_columns(**rubin.mean_of_sums())
-        .join(errors.variance(sums.cells, sums.factors), on=DRAW, how="left")
+        .join(errors.variance(sums.cell_exposures, sums.factor_exposures), on=DRAW, how="left")
         .with_columns(pl.col("variance") + pl.col("table_variance") / pl.col("w") ** 2)
         .sort(DRAW)
     )
@@ -165,11 +162,3 @@ def with_limits(
         *reasons,
         figures.too_few(settings.min_effective_loans),
     )
-
-
-@lru_cache(maxsize=1)
-def _errors(stored: StoredTables) -> TableErrors:
-    cells, factors = (
-        frame.filter(table_set="baseline").collect() for frame in (stored.cells, stored.factors)
-    )
-    return TableErrors.of(cells, factors)

@@ -1,10 +1,14 @@
-"""The default tables in the lake, under a name by which a worker can remember them."""
+"""The rating tables in the lake, which a worker prepares once for all its quarters and years."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import polars as pl
 
+from mortgage_risk.measures.stressed_default.estimation import RatingTables
+from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.table_errors import TableErrors
 
 
 @dataclass(frozen=True)
@@ -12,7 +16,29 @@ class StoredTables:
     """`version` is the fingerprint of the rest, so it alone is the key of a cache."""
 
     version: str
-    cells: pl.LazyFrame = field(compare=False)
-    factors: pl.LazyFrame = field(compare=False)
-    models: pl.LazyFrame = field(compare=False)
+    default_tables: pl.LazyFrame = field(compare=False)
+    adjustment_factors: pl.LazyFrame = field(compare=False)
+    default_models: pl.LazyFrame = field(compare=False)
     settings: StressedDefaultSettings = field(compare=False)
+
+
+@lru_cache(maxsize=1)
+def rate_lookups(stored: StoredTables) -> tuple[RateLookup, RateLookup]:
+    """The baseline tables and the shock tables, ready to rate loans."""
+    # Only the intervals need the loadings, which are most of the tables' size.
+    tables = RatingTables(
+        stored.default_tables.drop("loadings").collect(),
+        stored.adjustment_factors.drop("loadings").collect(),
+        stored.default_models.collect(),
+    )
+    baseline = RateLookup.of(tables, "baseline", stored.settings)
+    return baseline, RateLookup.of(tables, "shock", stored.settings)
+
+
+@lru_cache(maxsize=1)
+def table_errors(stored: StoredTables) -> TableErrors:
+    """The errors of the baseline tables."""
+    return TableErrors.of(
+        stored.default_tables.filter(table_set="baseline").collect(),
+        stored.adjustment_factors.filter(table_set="baseline").collect(),
+    )

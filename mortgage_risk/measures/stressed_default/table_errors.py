@@ -68,10 +68,10 @@ class TableErrors:
     factors: _Estimates
 
     @classmethod
-    def of(cls, cells: pl.DataFrame, factors: pl.DataFrame) -> "TableErrors":
+    def of(cls, default_tables: pl.DataFrame, adjustment_factors: pl.DataFrame) -> "TableErrors":
         cells, factors = (
             frame.filter(table_set="baseline").rename({"segment": "table_segment"})
-            for frame in (cells, factors)
+            for frame in (default_tables, adjustment_factors)
         )
         errors = max(
             int(frame["loadings"].list.len().to_numpy().max(initial=1))

@@ -1,6 +1,5 @@
 """The tables of Davis et al. (2019): default tables, price shocks and stressed default rates."""
 
-import re
 from dataclasses import replace
 
 from mortgage_risk import vocabulary as words
@@ -37,6 +36,7 @@ from mortgage_risk.store.schema import (
 )
 
 _COHORT = f"loans.defaulted_180 loans.cltv loans.shock_cltv imputations.value {RISK_COLUMNS}"
+_POOLING = "Figures are averaged over the imputations, and standard errors follow Rubin's rules."
 _MODEL = (
     text("table_set", "Built on CLTV or on shock CLTV.", "", ("baseline", "shock")),
     TABLE_SEGMENT,
@@ -73,14 +73,14 @@ def _names(*columns: Column) -> tuple[str, ...]:
 DEFAULT_TABLES = Table(
     "default_tables",
     "The share of 30-year owner-occupied loans of 2006-07 that were ever 180 days late: eight "
-    "tables of 320 cells, less those for features that the loans lack.",
+    f"tables of 320 cells, less those for features that the loans lack. {_POOLING}",
     _names(*_MODEL, *_CELL),
     (
         *_MODEL,
         *_CELL,
-        number("loans", "Loans in the cell, averaged over the imputations.", _COHORT, low=0),
-        fraction("default_rate", "The cell's rate, averaged over the imputations.", _COHORT),
-        fraction("standard_error", "Its standard error, by Rubin's rules.", _COHORT),
+        number("loans", "Loans in the cell.", _COHORT, low=0),
+        fraction("default_rate", "The cell's rate.", _COHORT),
+        fraction("standard_error", "Its standard error.", _COHORT),
         text(
             "method",
             "The loans' own rate, the logit's mean over them, or the logit at the cell's middle.",
@@ -93,12 +93,13 @@ DEFAULT_TABLES = Table(
 
 ADJUSTMENT_FACTORS = Table(
     "adjustment_factors",
-    "What a cell's rate is multiplied by for other terms and occupancies.",
+    "What a cell's rate is multiplied by for other terms and occupancies, averaged over the "
+    "imputations.",
     _names(*_MODEL, *_FACTOR),
     (
         *_MODEL,
         *_FACTOR,
-        number("loans", "Cohort loans in the group, averaged over imputations.", _COHORT, low=0),
+        number("loans", "Cohort loans in the group.", _COHORT, low=0),
         fraction("median_rate", "The logit's rate that divides the two groups.", _COHORT),
         number(
             "factor",
@@ -112,41 +113,45 @@ ADJUSTMENT_FACTORS = Table(
 
 DEFAULT_MODELS = Table(
     "default_models",
-    "The logits behind the thin cells and the adjustment factors.",
+    f"The logits behind the thin cells and the adjustment factors. {_POOLING}",
     (*_names(*_MODEL), "term"),
     (
         *_MODEL,
         text("term", "The intercept, a feature, or a risk factor as docs/methods.md scales it."),
-        number("coefficient", "Effect on the log odds, averaged over imputations.", _COHORT),
-        number("standard_error", "Its standard error, by Rubin's rules.", _COHORT, low=0),
+        number("coefficient", "Effect on the log odds.", _COHORT),
+        number("standard_error", "Its standard error.", _COHORT, low=0),
     ),
     from_paper=IS_REFERENCE,
 )
 
-# The same three for each imputation, as scoring and the intervals need them.
+# The same three for each imputation, as rating and the intervals need them.
 _IMPUTATION = whole("imputation", "The completed data set, from 1.")
 _LOADINGS = Column("loadings", "DOUBLE[]", "How it moves with each independent error of the logit.")
 
 
 def _by_imputation(table: Table, *extra: Column) -> Table:
-    own = (
-        replace(column, meaning=re.sub(", (averaged over|by Rubin).*", ".", column.meaning))
-        for column in table.columns
-    )
     return Table(
         f"{table.name}_by_imputation",
         f"`{table.name}` before pooling. A loan is rated on each imputation's, then averaged.",
         (*table.key, "imputation"),
-        (*own, _IMPUTATION, *extra),
+        (*table.columns, _IMPUTATION, *extra),
         from_paper=table.from_paper,
     )
 
 
-CELL_DRAWS = _by_imputation(DEFAULT_TABLES, _LOADINGS)
-FACTOR_DRAWS = _by_imputation(ADJUSTMENT_FACTORS, _LOADINGS)
-MODEL_DRAWS = _by_imputation(DEFAULT_MODELS)
-# As they are published. Only the intervals need the loadings, which are most of their size.
-PUBLISHED_DRAWS = tuple(map(_by_imputation, (DEFAULT_TABLES, ADJUSTMENT_FACTORS, DEFAULT_MODELS)))
+DEFAULT_TABLES_BY_IMPUTATION = _by_imputation(DEFAULT_TABLES, _LOADINGS)
+ADJUSTMENT_FACTORS_BY_IMPUTATION = _by_imputation(ADJUSTMENT_FACTORS, _LOADINGS)
+DEFAULT_MODELS_BY_IMPUTATION = _by_imputation(DEFAULT_MODELS)
+
+# The three tables in each of their forms, in the order of the fields of `RatingTables`.
+POOLED = (DEFAULT_TABLES, ADJUSTMENT_FACTORS, DEFAULT_MODELS)
+BY_IMPUTATION = (
+    DEFAULT_TABLES_BY_IMPUTATION,
+    ADJUSTMENT_FACTORS_BY_IMPUTATION,
+    DEFAULT_MODELS_BY_IMPUTATION,
+)
+# Only the intervals need the loadings, which are most of the tables' size.
+PUBLISHED_BY_IMPUTATION = tuple(map(_by_imputation, POOLED))
 
 _SERIES = (YEAR, SEGMENT, PURPOSE, IN_MARKET, _IMPUTATION)
 RATE_SUMS = Table(
@@ -361,10 +366,8 @@ LOCAL_RISK = Table(
 PUBLISHED = (
     STRESSED_DEFAULT,
     VINTAGE_DEFAULTS,
-    DEFAULT_TABLES,
-    ADJUSTMENT_FACTORS,
-    DEFAULT_MODELS,
-    *PUBLISHED_DRAWS,
+    *POOLED,
+    *PUBLISHED_BY_IMPUTATION,
     HOUSE_PRICE_SHOCKS,
     METRO_CODES,
     LOCAL_RISK,

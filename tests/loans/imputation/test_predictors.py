@@ -180,6 +180,19 @@ def test_each_copy_gets_its_own_imputations_and_a_feature_left_blank_its_default
     ]
 
 
+def test_a_loan_with_nothing_imputed_can_have_one_row_for_every_imputation():
+    frame = loans(loan_id=[*"abcd"], dti=[30, None, 35, 20]).select("source", "loan_id", "dti")
+    rows = [("b", "dti", 2, 42), ("b", "dti", 1, 41), ("b", "dti", 3, 43)]
+    rows += [("a", "balloon", 1, 1), ("another loan", "dti", 1, 50)]
+    drawn = pl.DataFrame(rows, ["loan_id", "variable", "imputation", "value"], orient="row")
+    is_copied = np.array([False, False, True, False])
+    copies = completed(frame, drawn.with_columns(source=pl.lit("book")), 2, is_copied)
+    assert copies.select("imputation", "row", "dti").rows() == [
+        *((0, 0, 30), (0, 3, 20)),
+        *((1, 1, 41), (1, 2, 35), (2, 1, 42), (2, 2, 35)),
+    ]
+
+
 def test_a_fall_in_the_markets_rates_does_not_make_a_years_borrowers_look_strong():
     random = np.random.default_rng(0)
     scores, later = random.normal(700, 50, 1200), np.arange(1200) >= 600

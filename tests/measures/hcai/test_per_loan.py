@@ -6,6 +6,7 @@ import pytest
 from made_up import loans
 
 from mortgage_risk.measures.hcai import published
+from mortgage_risk.measures.hcai.levels import CELLS
 from mortgage_risk.measures.hcai.per_loan import loan_risks, sql_macro
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 
@@ -39,8 +40,8 @@ def sql():
 def test_each_edge_falls_where_the_papers_labels_say(sql, name):
     book = loans(**{name: list(LEVELS[name])})
     expected = [printed(**{name: level}) for level in LEVELS[name].values()]
-    found = loan_risks(book, LOOKUP, HcaiSettings())
-    assert found[name].to_list() == list(LEVELS[name].values())
+    found = loan_risks(book, HcaiSettings())
+    assert CELLS[found["hcai_cell"]][name].to_list() == list(LEVELS[name].values())
     assert found["hcai"].to_list() == pytest.approx(expected)
     rows = book.select("credit_score", "cltv", "dti").rows()
     assert [sql("hcai(?, ?, ?, NULL)", *row) for row in rows] == pytest.approx(expected)
@@ -48,17 +49,17 @@ def test_each_edge_falls_where_the_papers_labels_say(sql, name):
 
 def test_a_risky_loan_with_low_documentation(sql):
     total, borrower = (printed(product, dti="low_or_no_doc") for product in ("risky", "non_risky"))
-    found = loan_risks(loans(balloon=True, documentation="low"), LOOKUP, HcaiSettings())
+    found = loan_risks(loans(balloon=True, documentation="low"), HcaiSettings())
     assert found.select("hcai", "hcai_borrower_risk").row(0) == pytest.approx((total, borrower))
     assert sql("hcai(700, 80, 36, true, low_documentation := true)") == pytest.approx(total)
 
 
 def test_a_loan_is_outside_the_index_only_if_it_is_known_to_be():
     book = loans(occupancy=["investor", None, "owner"], property_type=["pud", "pud", "coop"])
-    found = loan_risks(book, LOOKUP, HcaiSettings()).select("hcai", "hcai_borrower_risk")
+    found = loan_risks(book, HcaiSettings()).select("hcai", "hcai_borrower_risk")
     assert found.select(pl.all().is_null()).rows() == [(True, True), (False, False), (True, True)]
 
 
 def test_a_loan_with_blank_features_is_not_risky():
     blank = loans(rate_type=None, balloon=None, interest_only=None)
-    assert loan_risks(blank, LOOKUP, HcaiSettings())["product"].item() == "non_risky"
+    assert CELLS[loan_risks(blank, HcaiSettings())["hcai_cell"]]["product"].item() == "non_risky"

@@ -45,7 +45,11 @@ LOOKUP = shipped(
     "hcai/published/hcai_lookup.csv", "scenario", "product", "dti", "cltv", "credit_score"
 )
 CELLS = shipped(
-    "stressed_default/published/reference_cells.csv", "purpose", "credit_score", "cltv", "dti"
+    "stressed_default/published/reference_default_tables.csv",
+    "purpose",
+    "credit_score",
+    "cltv",
+    "dti",
 )
 
 
@@ -291,13 +295,10 @@ def test_the_intervals_cover_the_populations_figures_at_their_stated_rate(tmp_pa
         0.95, abs=0.038
     )
 
-    tables = reference_tables(1)
     by_year = survey_stressed_default(
         loans.filter(purpose="purchase"),
         scopes,
-        tables.cells,
-        tables.factors,
-        tables.models,
+        reference_tables(1),
         reference_fits(),
         1,
         StressedDefaultSettings(),

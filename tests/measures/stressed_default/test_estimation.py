@@ -74,7 +74,7 @@ def logit(cohort):
 
 
 def test_the_logit_has_the_terms_that_vary(tables, logit):
-    model = tables.models.filter(imputation=2)
+    model = tables.default_models.filter(imputation=2)
     assert model["term"].to_list() == TERMS
     assert model["coefficient"].to_numpy() == pytest.approx(logit[0], abs=1e-6)
     assert model["standard_error"].to_numpy() == pytest.approx(np.diag(logit[1]) ** 0.5)
@@ -87,7 +87,7 @@ def test_each_cells_rate_and_error(cohort, tables, logit):
         inside = [value for value in cohort[name] if low <= value <= high]
         return lower_median(inside) if inside else low or high
 
-    cells = tables.cells.filter(imputation=1)
+    cells = tables.default_tables.filter(imputation=1)
     assert (cells.height, cells["method"].n_unique()) == (2 * 4 * 4 * 2, 3)
     for cell in cells.iter_rows(named=True):
         ranges = {"credit_score": SCORES, "cltv": CLTVS, "dti": DTIS}
@@ -124,7 +124,9 @@ def test_each_adjustment_factor_and_its_error(cohort, tables, logit, feature, gr
     def factor(b):
         return logistic(x @ b).mean() / logistic(x @ b - b[place]).mean()
 
-    row = tables.factors.filter(imputation=1, feature=feature, risk_group=group).row(0, named=True)
+    row = tables.adjustment_factors.filter(imputation=1, feature=feature, risk_group=group).row(
+        0, named=True
+    )
     found = row["loans"], row["median_rate"], row["factor"], np.linalg.norm(row["loadings"])
     expected = len(x), lower_median(rates), factor(logit[0]), delta_method_error(factor, *logit)
     assert found == pytest.approx(expected, abs=1e-6)
@@ -155,25 +157,25 @@ def test_tables_need_20_loans_with_no_feature(owners, enough):
 @pytest.mark.parametrize(("count", "rated"), [(20, True), (19, False)])
 def test_a_feature_needs_20_loans_in_every_imputation(changes, term, count, rated):
     found = estimate(*(pl.concat([alike(200, 50), alike(n, 5, **changes)]) for n in (30, count)))
-    assert (term in found.models["term"]) is rated
+    assert (term in found.default_models["term"]) is rated
 
 
 def test_dropping_one_rare_feature_can_make_another_rare():
     rare = [alike(15, 5, occupancy="investor", balloon=True), alike(10, 5, occupancy="investor")]
     found = estimate(pl.concat([alike(200, 50), *rare]))
-    assert set(found.models["term"]) == {"intercept"}
+    assert set(found.default_models["term"]) == {"intercept"}
 
 
 def test_loans_that_are_all_alike_give_both_risk_groups_one_factor():
     found = estimate(pl.concat([alike(1000, 100), alike(1000, 300, occupancy="investor")]))
-    assert found.factors["loans"].to_list() == [1000, 0]
-    assert found.factors["factor"].to_list() == pytest.approx([3, 3], abs=0.01)
+    assert found.adjustment_factors["loans"].to_list() == [1000, 0]
+    assert found.adjustment_factors["factor"].to_list() == pytest.approx([3, 3], abs=0.01)
 
 
 @pytest.mark.parametrize(("second", "method"), [(110, "observed"), (109, "logit_mean")])
 def test_a_cell_is_thick_by_its_mean_size_over_the_imputations(second, method):
     copies = (pl.concat([alike(200, 50, cltv=90), alike(n, 9)]) for n in (90, second))
-    cells = estimate(*copies).cells.filter(pl.col("loans") > 0, cltv="61-80")
+    cells = estimate(*copies).default_tables.filter(pl.col("loans") > 0, cltv="61-80")
     assert cells["method"].to_list() == [method] * 2
 
 

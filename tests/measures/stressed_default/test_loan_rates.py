@@ -4,8 +4,12 @@ import polars as pl
 import pytest
 from made_up import loans
 
+from mortgage_risk.arrays.groups import floats, nullable
 from mortgage_risk.measures.stressed_default import scoring
-from mortgage_risk.measures.stressed_default.estimation import Tables
+from mortgage_risk.measures.stressed_default.copies import Copies
+from mortgage_risk.measures.stressed_default.counterfactuals import without_risky_features
+from mortgage_risk.measures.stressed_default.estimation import RatingTables
+from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 
 CELL = {"rate_type": "fixed", "documentation": "full", "amortization": "full"}
@@ -33,12 +37,15 @@ def tables():
         pl.DataFrame(FACTORS, ["feature", "risk_group", "median_rate", "factor"], orient="row"),
         pl.DataFrame({"term": list(EFFECTS), "coefficient": map(float, EFFECTS.values())}),
     )
-    return Tables(*(models.join(part, how="cross") for part in parts))
+    return RatingTables(*(models.join(part, how="cross") for part in parts))
 
 
 def rated(row=0, imputation=1, **changes):
     copies = loans(**changes).with_columns(row=row, imputation=imputation, year=2007)
-    return scoring.rate_loans(copies, tables(), "baseline", StressedDefaultSettings())
+    lookup = RateLookup.of(tables(), "baseline", StressedDefaultSettings())
+    rating = scoring.rate(Copies(copies, count=2), lookup)
+    groups = (groups.keys(groups.of_row) for groups in (rating.cell, rating.risk_groups))
+    return pl.concat(groups, how="horizontal").with_columns(nullable("rate", rating.rate))
 
 
 @pytest.mark.parametrize(
@@ -81,14 +88,20 @@ def test_a_loans_rate_is_the_mean_of_its_imputations_by_their_weights():
             "row": [0, 0, 1, 1, 2, 2],
             "rate": [0.1, 0.5, 0.1, 0.5, None, None],
             "weight": [3.0, 2, 0, 0, 1, 1],
-            "table_segment": "fha",
+            "imputation": [1, 2] * 3,
         }
     )
-    found = scoring.mean_rates(copies)
-    assert found["rate"].to_list() == pytest.approx([0.26, 0.3, None])
-    assert found["table_segment"].to_list() == ["fha", "fha", None]
+    found = Copies(copies, count=2).loan_means(floats(copies["rate"]))
+    assert found.to_list() == pytest.approx([0.26, 0.3, None])
+
+
+def test_only_a_rated_loan_names_the_segment_whose_tables_rated_it():
+    book = loans(segment=["fha", "portfolio", "fha"], dti=[36, 36, None])
+    lookup = RateLookup.of(tables(), "baseline", StressedDefaultSettings())
+    found = scoring.rate(Copies.of(book, 1), lookup).table_segments()
+    assert found.to_list() == ["fha", "enterprise", None]
 
 
 def test_a_short_term_is_no_risky_feature():
     risky = loans(term_months=[180, 480], interest_only=True, negative_amortization=True)
-    assert scoring.without_risky_features(risky).equals(loans(term_months=[180, 360]))
+    assert without_risky_features(risky).equals(loans(term_months=[180, 360]))

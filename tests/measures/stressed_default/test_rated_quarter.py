@@ -11,13 +11,14 @@ from polars.testing import assert_frame_equal
 
 from mortgage_risk.loans import batching
 from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.places import PriceShocks
 from mortgage_risk.loans.tables import CLEANED_LOANS, IMPUTATIONS
 from mortgage_risk.loans.weights.benchmarks import benchmark_factors
 from mortgage_risk.loans.weights.market import GROUP
 from mortgage_risk.loans.weights.tables import METRO_CELLS
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.hcai.settings import HcaiSettings
-from mortgage_risk.measures.stressed_default import rated_loans, scoring
+from mortgage_risk.measures.stressed_default import counterfactuals, rated_loans, scoring
 from mortgage_risk.measures.stressed_default.cells import (
     CELL,
     FEATURES,
@@ -27,12 +28,13 @@ from mortgage_risk.measures.stressed_default.cells import (
     in_cells,
 )
 from mortgage_risk.measures.stressed_default.cohort import cohort_counts, merged
-from mortgage_risk.measures.stressed_default.copies import completed_cases
+from mortgage_risk.measures.stressed_default.copies import Copies
 from mortgage_risk.measures.stressed_default.estimation import estimate_tables
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
     StressedDefaultSettings,
 )
+from mortgage_risk.measures.stressed_default.stored_tables import StoredTables
 from mortgage_risk.measures.stressed_default.tables import METRO_CODES
 
 SETTINGS = StressedDefaultSettings(
@@ -221,8 +223,12 @@ def baseline(copies, tables):
 
 @pytest.fixture(scope="module")
 def rates(copies, tables, baseline):
-    plain = rated_one_by_one(scoring.without_risky_features(copies), tables, "baseline")["rate"]
-    shifted = rated_one_by_one(scoring.with_shifted_scores(copies, SHIFTS), tables, "baseline")
+    plain = rated_one_by_one(counterfactuals.without_risky_features(copies), tables, "baseline")[
+        "rate"
+    ]
+    shifted = rated_one_by_one(
+        counterfactuals.with_shifted_scores(copies, SHIFTS), tables, "baseline"
+    )
     return copies.with_columns(
         stressed_default_rate=baseline["rate"],
         shock_default_rate=rated_one_by_one(copies, tables, "shock")["rate"],
@@ -234,19 +240,13 @@ def rates(copies, tables, baseline):
 def rate_quarter(book, imputations, weights, tables, version):
     made = {}
     for table, frame, _ in rated_loans.rate_quarter(
-        "2007Q1",
         book.lazy(),
         imputations.lazy(),
-        weights,
-        METRO_CELLS.empty(),
-        BENCHMARKS,
-        SHIFTS,
-        *(table.lazy() for table in tables),
-        version,
-        SHOCKS.lazy(),
-        METRO_CODES.empty(),
         COPIES,
-        SETTINGS,
+        rated_loans.Weights(weights, METRO_CELLS.empty(), BENCHMARKS),
+        PriceShocks(SHOCKS.lazy(), METRO_CODES.empty()),
+        StoredTables(version, *(table.lazy() for table in tables), SETTINGS),
+        SHIFTS,
         AnalysisSettings(),
         HcaiSettings(),
     ):
@@ -347,10 +347,10 @@ def test_other_tables_are_not_mistaken_for_those_remembered(
 
 
 def test_the_tables_from_shared_cases_are_those_from_every_copy(book, imputations):
-    cases = cohort_counts(completed_cases(book, imputations, COPIES), "baseline", SETTINGS)
+    cases = cohort_counts(Copies.of(book, COPIES, imputations.lazy()).cases, "baseline", SETTINGS)
     shared = estimate_tables(merged([cases[:500], cases[500:]]), "baseline", SETTINGS, COPIES)
     every_copy = cohort_counts(completed(book, imputations, COPIES), "baseline", SETTINGS)
     expected = estimate_tables(every_copy, "baseline", SETTINGS)
     assert cases.height < every_copy.height
-    for name, table in vars(expected).items():
+    for name, table in expected._asdict().items():
         assert getattr(shared, name).equals(table)

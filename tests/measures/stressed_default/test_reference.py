@@ -23,7 +23,7 @@ arm,2024-01-15,enterprise,700,80,36,adjustable,full
 low_doc,2024-01-15,enterprise,700,80,36,fixed,low
 """
 CELL = {"purpose": "purchase", "credit_score": "690-719", "cltv": "76-80", "dti": "34-38"}
-RATE = reference_estimates("cells").filter(**CELL)["default_rate"].item()
+RATE = reference_estimates("default_tables").filter(**CELL)["default_rate"].item()
 EXPECTED = [
     ("arm", None, None),
     ("fha", RATE, "reference"),
@@ -77,7 +77,7 @@ def test_score_says_what_the_tables_lack(tmp_path):
 
 def test_no_cell_is_far_riskier_than_the_riskiest_of_its_score():
     """As a thin cell would be if one of its loans had a placeholder for a score."""
-    cells = reference_estimates("cells")
+    cells = reference_estimates("default_tables")
     riskiest = pl.col("default_rate").filter(cltv=">=96", dti=">=51").first()
     excess = pl.col("default_rate") - riskiest.over("purpose", "credit_score")
     assert cells.select(excess.max()).item() < 0.1
@@ -109,7 +109,11 @@ def test_the_script_gives_them_again_from_freddie_macs_samples(real, tmp_path):
         shutil.copyfile(real / "history" / name, tmp_path / "raw" / name)
     build(tmp_path, settings="[analyses]\nforest_trees = 1\n")
     save_tables(DataFolder(tmp_path), tmp_path)
-    for name in ("reference_cells", "reference_factors", "reference_models"):
+    for name in (
+        "reference_default_tables",
+        "reference_adjustment_factors",
+        "reference_default_models",
+    ):
         again, shipped = (
             pl.read_csv(tmp_path / f"{name}.csv"),
             printed_table(published.__name__, name),

@@ -29,11 +29,13 @@ def rated(rate=0.1, imputation=1, **columns):
 
 def sum_risk_factors(batch):
     rates = {name: floats(batch[name]) for name in RATES}
-    return analysis_sums.sum_risk_factors(Copies.of(batch), rates, SETTINGS)
+    return analysis_sums.sum_risk_factors(Copies(batch, batch["imputation"].max()), rates, SETTINGS)
 
 
 def sum_spreads(batch):
-    return analysis_sums.sum_spreads(Copies.of(batch), floats(batch[RATES[0]]), SETTINGS)
+    return analysis_sums.sum_spreads(
+        Copies(batch, batch["imputation"].max()), floats(batch[RATES[0]]), SETTINGS
+    )
 
 
 def shares(scopes, settings):

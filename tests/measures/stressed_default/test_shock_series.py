@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from made_up import loans
 
-from mortgage_risk.loans.places import with_shock_cltv
+from mortgage_risk.loans.places import PriceShocks, with_shock_cltv
 from mortgage_risk.measures.stressed_default import shocks
 from mortgage_risk.measures.stressed_default.settings import ShockSettings
 from mortgage_risk.sources.tables import FILE_CPI, FILE_HOUSE_PRICES
@@ -87,7 +87,9 @@ def test_a_loan_says_whose_shock_it_took():
         {"area_type": ["cbsa", "state"], "area": ["1", "OH"], "loss": [0.2, 0.5]}
     ).with_columns(index_area="area", year=2007)
     book = loans(msa=["1", "2", None], state=["OH", "OH", "TX"])
-    found = with_shock_cltv(book, table, pl.DataFrame({"msa": ["9"], "cbsa": ["1"]}))
+    found = with_shock_cltv(
+        book, PriceShocks(table.lazy(), pl.DataFrame({"msa": ["9"], "cbsa": ["1"]}))
+    )
     assert found.select("shock_cltv", "shock_area_type").rows() == [
         *((100, "cbsa"), (160, "state"), (None, None))
     ]

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from made_up import loans
 
-from mortgage_risk.loans.places import with_shock_cltv
+from mortgage_risk.loans.places import PriceShocks, with_shock_cltv
 from mortgage_risk.measures.stressed_default import shocks
 from mortgage_risk.measures.stressed_default.metros import metro_codes
 from mortgage_risk.measures.stressed_default.settings import ShockSettings
@@ -68,9 +68,9 @@ def test_short_and_broken_metros_take_their_states_and_loans_take_their_own():
     loss = dict(year.select("area", "loss").rows())
     book = loans(msa=["11114", "22222", None, None], state=["OH", "KY", "OH", "TX"])
     codes = pl.DataFrame({"msa": ["11114"], "cbsa": ["11111"]})
-    assert with_shock_cltv(book, found, codes)["shock_cltv"].to_list() == pytest.approx(
-        [*(80 / (1 - loss[area]) for area in ("11111", "KY", "OH")), None]
-    )
+    assert with_shock_cltv(book, PriceShocks(found.lazy(), codes))[
+        "shock_cltv"
+    ].to_list() == pytest.approx([*(80 / (1 - loss[area]) for area in ("11111", "KY", "OH")), None])
 
 
 def test_an_area_comes_whole_from_the_newest_release():

@@ -14,13 +14,11 @@ from mortgage_risk.measures.stressed_default import series
 from mortgage_risk.measures.stressed_default.cells import in_cells
 from mortgage_risk.measures.stressed_default.cohort import cohort_counts
 from mortgage_risk.measures.stressed_default.copies import Copies
+from mortgage_risk.measures.stressed_default.counterfactuals import without_risky_features
 from mortgage_risk.measures.stressed_default.local import quintiles
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
 from mortgage_risk.measures.stressed_default.scoring import (
-    mean_rates,
-    rate_copies,
-    rate_loans,
-    without_risky_features,
+    rate,
 )
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.table_errors import TableErrors
@@ -64,7 +62,7 @@ def estimate(frame, count=1):
 def fitted():
     frame = cohort(0)
     found = estimate(frame, count=2)
-    effects = dict(found.models.select("term", "coefficient").rows())
+    effects = dict(found.default_models.select("term", "coefficient").rows())
 
     def logit(score, cltv, dti, investor=False):
         terms = {"intercept": 1, "credit_score": (score - 700) / 100, "cltv": (cltv - 80) / 10}
@@ -75,7 +73,7 @@ def fitted():
 
 
 def cell(found, **where):
-    return found.cells.filter(imputation=1, **CELL | where).row(0, named=True)
+    return found.default_tables.filter(imputation=1, **CELL | where).row(0, named=True)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +95,7 @@ def test_halves_round_up_before_bucketing(name, value, bucket):
 
 def test_the_three_ways_to_fill_a_cell(fitted):
     frame, found, logit = fitted
-    assert found.cells.height == 2 * 320
+    assert found.default_tables.height == 2 * 320
     base = frame.filter(pl.col("cltv").is_between(76, 80), pl.col("dti").is_between(34, 38))
     base = base.filter(occupancy="owner")
 
@@ -124,16 +122,20 @@ def test_adjustment_factors_split_at_the_median(fitted):
     with_it, without = logit(*factors, investor=True), logit(*factors)
     high = with_it > np.median(with_it)
     expected = [with_it[half].mean() / without[half].mean() for half in (high, ~high)]
-    assert found.factors.filter(imputation=1)["factor"].to_list() == pytest.approx(expected, 1e-4)
+    assert found.adjustment_factors.filter(imputation=1)["factor"].to_list() == pytest.approx(
+        expected, 1e-4
+    )
 
 
 def rates(frame, found, imputations=None):
-    return mean_rates(rate_loans(copies(frame, imputations, 2), found, "baseline", SETTINGS))
+    loans_to_rate = Copies.of(frame, 2, None if imputations is None else imputations.lazy())
+    rating = rate(loans_to_rate, RateLookup.of(found, "baseline", SETTINGS))
+    return pl.DataFrame({"rate": rating.loan_rates(), "table_segment": rating.table_segments()})
 
 
 def test_scoring(fitted):
     _, found, _ = fitted
-    high, low = found.factors.filter(imputation=1)["factor"]
+    high, low = found.adjustment_factors.filter(imputation=1)["factor"]
     plain, safe = cell(found)["default_rate"], cell(found, credit_score="720-769")["default_rate"]
     book = loans(
         segment=["enterprise", "portfolio", "fha", "enterprise", "enterprise"],
@@ -156,7 +158,7 @@ def test_no_rate_for_what_the_cohort_lacks(fitted, changes):
 
 def test_a_rate_never_passes_one(fitted):
     found = fitted[1]
-    steep = tables.Tables(found.cells, found.factors.with_columns(factor=50.0), found.models)
+    steep = found._replace(adjustment_factors=found.adjustment_factors.with_columns(factor=50.0))
     assert rates(loans(occupancy="investor"), steep)["rate"].item() == 1
 
 
@@ -182,12 +184,12 @@ def test_too_few_loans_or_defaults_give_no_tables():
 
 def yearly(book, found):
     book = book.with_columns(in_market=False)
-    rated, lookup = Copies.of(copies(book)), RateLookup.of(found, "baseline", SETTINGS)
-    sums = series.sum_rates(rate_copies(rated, lookup.positions(rated.cases), lookup), rated.weight)
+    lookup = RateLookup.of(found, "baseline", SETTINGS)
+    sums = series.sum_rates(rate(Copies.of(book.with_columns(year=2007), 1), lookup))
     weights = book.group_by(
         "segment", "purpose", "weight", "in_market", quarter="origination_quarter"
     ).len("loans")
-    errors = TableErrors.of(found.cells, found.factors)
+    errors = TableErrors.of(found.default_tables, found.adjustment_factors)
     rows = series.yearly_rates(sums, weights.with_columns(basis=pl.lit("x")), errors, 0.95)
     return rows.filter(segment="all").row(0, named=True)
 

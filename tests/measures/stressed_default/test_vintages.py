@@ -8,7 +8,7 @@ from judged import Says, every_group, keyed, rows_like, scope_rows
 from made_up import loans
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.measures.stressed_default.pre_crisis import mean_scores, score_shifts
+from mortgage_risk.measures.stressed_default.counterfactuals import mean_scores, score_shifts
 from mortgage_risk.measures.stressed_default.vintages import sum_outcomes, vintage_defaults
 
 ANY_SIZE = EvidenceSettings(min_effective_loans=0)

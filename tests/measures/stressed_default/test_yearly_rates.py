@@ -10,6 +10,7 @@ from mortgage_risk.arrays.groups import Groups, floats
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.stressed_default import series
 from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES
+from mortgage_risk.measures.stressed_default.copies import Copies
 from mortgage_risk.measures.stressed_default.scoring import Rating
 from mortgage_risk.measures.stressed_default.table_errors import SUMMED_BY, TableErrors
 
@@ -43,13 +44,15 @@ def yearly(*loans):
         .with_columns(quarter=pl.lit("2007Q1"), basis=pl.lit("hmda"))
     )
     rating = Rating(
+        Copies(rated, count=rated["imputation"].max()),
+        positions=None,
         rate=floats(rated["rate"]),
         adjustment=floats(rated["adjustment"]),
         series=Groups.of(rated.select(SUMMED_BY)),
         cell=Groups.of(rated.select(CELL)),
         risk_groups=Groups.of(rated.select(FEATURES)),
     )
-    sums = series.sum_rates(rating, floats(rated["weight"]))
+    sums = series.sum_rates(rating)
     return series.yearly_rates(sums, weights, TableErrors.of(CELLS, FACTORS), 0.95)
 
 

@@ -18,7 +18,7 @@ def aei_fha_years(months: pl.DataFrame) -> pl.DataFrame:
 
 
 def reference_estimates(name: str) -> pl.DataFrame:
-    """The `cells`, `factors` or `models`, with any `loadings` as lists."""
+    """The reference rows of the table with this name, with any `loadings` as lists."""
     loadings = pl.selectors.by_name("loadings", require_all=False).as_expr()
     return printed_table(__name__, f"reference_{name}").with_columns(
         loadings.str.split(" ").cast(pl.List(pl.Float64))

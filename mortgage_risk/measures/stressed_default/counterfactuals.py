@@ -1,17 +1,61 @@
-"""Section 4's counterfactual: how far later credit scores stand above those before the crisis."""
+"""Section 4's counterfactuals: loans without risky features, and with pre-crisis credit scores."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.stressed_default.analysis_tables import MEAN_SCORES, PRE_CRISIS_SCORES
+from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
+from mortgage_risk.measures.stressed_default.scoring import Rating, rate
 from mortgage_risk.store.rows import Rows, split_by
 
 _SERIES = ["year", "segment", "purpose"]
+
+
+class Counterfactuals(NamedTuple):
+    """Each copy's rates, in the order of its baseline rating, and NaN where it has none."""
+
+    rate_without_risky_features: Floats
+    rate_with_pre_crisis_scores: Floats
+
+
+def counterfactual_rates(
+    baseline: Rating, tables: RateLookup, shifts: pl.DataFrame
+) -> Counterfactuals:
+    """The rates that the same `tables` give. `shifts` are the year's `score_shifts`."""
+    loans = baseline.copies
+    plain = rate(loans, tables, as_if=without_risky_features(loans.cases)).rate
+    plain[np.isnan(baseline.rate)] = np.nan
+    shifted = np.full(len(plain), np.nan)
+    if shifts.height:
+        shifted = rate(loans, tables, as_if=with_shifted_scores(loans.cases, shifts)).rate
+    return Counterfactuals(plain, shifted)
+
+
+def without_risky_features(completed: pl.DataFrame) -> pl.DataFrame:
+    """The same loans with nothing that the qualified mortgage rule forbids (section 4)."""
+    return completed.with_columns(
+        documentation=pl.lit("full"),
+        interest_only=False,
+        negative_amortization=False,
+        balloon=False,
+        term_months=pl.col("term_months").clip(upper_bound=360),
+    )
+
+
+def with_shifted_scores(completed: pl.DataFrame, shifts: pl.DataFrame) -> pl.DataFrame:
+    """The same loans with each score moved by its series' `shift`, or unknown without one."""
+    series = completed.select(_SERIES)
+    by_series = shifts.select(*_SERIES, "shift").cast(series.schema)
+    shift = series.join(by_series, on=_SERIES, how="left", maintain_order="left")["shift"]
+    return completed.with_columns((pl.col("credit_score") + shift).round().clip(300, 850))
 
 
 def means_of_year(cleaned_loans: pl.LazyFrame, source_weights: pl.DataFrame) -> Iterator[Rows]:

@@ -1,0 +1,68 @@
+"""What `why` and `what-if` need of a batch of rated loans: `risk_cells` and `imputed_rates`."""
+
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.arrays.groups import Groups, floats, nullable
+from mortgage_risk.loans.imputation.completed import LOAN
+from mortgage_risk.measures.changes.splitting import risk_cells
+from mortgage_risk.measures.changes.tables import RISK_CELLS
+from mortgage_risk.measures.hcai.levels import CELLS
+from mortgage_risk.measures.stressed_default.cells import FEATURE_SETS, FEATURES, TABLES
+from mortgage_risk.measures.stressed_default.scoring import PRODUCT, Rating
+
+
+def sum_risk_cells(loans: pl.DataFrame, rating: Rating) -> pl.DataFrame:
+    """Both measures' rows of `risk_cells`, for loans of one quarter that have an `hcai`."""
+    by_measure = {"stressed_default": _by_stressed_rate(rating), "hcai": _by_hcai(loans)}
+    quarter = pl.lit(loans["origination_quarter"][0])
+    return pl.concat(
+        RISK_CELLS.conform(sums.with_columns(measure=pl.lit(measure), quarter=quarter))
+        for measure, sums in by_measure.items()
+    )
+
+
+def imputed_rates(loans: pl.DataFrame, rating: Rating) -> pl.DataFrame:
+    """A row for each copy of the loans whose rate or weight can differ between imputations."""
+    copies = rating.copies
+    differs = (copies.cases["is_imputed"] | (copies.cases["factor"] != 1)).to_numpy()
+    varying = np.flatnonzero(copies.of_same_loans(differs[copies.case]))
+    varying = varying[np.argsort(copies.loan[varying], kind="stable")]  # in the table's order
+    return loans.select(*LOAN, "origination_quarter")[copies.loan[varying]].with_columns(
+        nullable("stressed_default_rate", rating.rate[varying]),
+        imputation=copies.imputation[varying],
+        weight=copies.weight[varying],
+    )
+
+
+def _by_stressed_rate(rating: Rating) -> pl.DataFrame:
+    copies, positions = rating.copies, rating.positions
+    _, buckets = rating.cell.levels
+    cells = (
+        copies.series_of_cases.merged("purpose", channel="segment")
+        .split_by(Groups((_product_names(),), positions.product))
+        .split_by(Groups((buckets,), positions.bucket))
+    )
+    copies_of_case = np.bincount(copies.case)
+    return risk_cells(
+        cells,
+        weight=floats(copies.cases["weight"], null=0),
+        risk=np.asarray(np.bincount(copies.case, rating.rate) / copies_of_case, np.float64),
+        share=copies_of_case / copies.count,
+    )
+
+
+def _by_hcai(loans: pl.DataFrame) -> pl.DataFrame:
+    kinds = Groups.of(loans.select("purpose", channel="segment"))
+    cells = kinds.split_by(Groups((CELLS,), loans["hcai_cell"].to_numpy()))
+    return risk_cells(cells, floats(loans["market_weight"], null=0), floats(loans["hcai"]))
+
+
+@cache
+def _product_names() -> pl.DataFrame:
+    features = pl.DataFrame(FEATURE_SETS, schema=FEATURES, orient="row")
+    present = features.select(pl.when(pl.all()).then(pl.all()))
+    products = TABLES.join(present, how="cross", maintain_order="left_right")
+    return products.select(product=PRODUCT.cast(pl.Categorical))
