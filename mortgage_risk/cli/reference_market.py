@@ -9,7 +9,8 @@ from mortgage_risk import api
 from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.loans.tables import LOANS
 from mortgage_risk.questions import reference_market
-from mortgage_risk.questions.comparison import loan_cells, scored_loans
+from mortgage_risk.questions.comparison import loan_cells
+from mortgage_risk.questions.scoring import score
 from mortgage_risk.results import Results
 from mortgage_risk.settings import Settings
 from mortgage_risk.sources.tapes.tape import FIELDS
@@ -40,7 +41,7 @@ def newest_cells(results: Results) -> pl.DataFrame:
     for year, period in years.select("year", "period").rows():
         loans = results.read(LOANS, f"year(origination_date) = {year}")
         book = api.as_loans(loans.select(name for name in FIELDS if name in loans))
-        scored = scored_loans(book, api.score_loans(book), Settings())
+        scored = score(book).kept
         weighted = scored.with_columns(weight=loans["weight"].gather(scored["place"]))
         for measure in (HCAI, STRESSED_RATE):
             rated = weighted.drop_nulls(measure)

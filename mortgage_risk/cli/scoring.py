@@ -15,8 +15,9 @@ from mortgage_risk.evidence.fits import BORROWS
 from mortgage_risk.evidence.scope import BORROWED, ON_REFERENCE
 from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.folder import DataFolder
-from mortgage_risk.questions.book import Book, beside, read_book, with_repeats_marked
-from mortgage_risk.questions.scoring import score_loans
+from mortgage_risk.questions.book import Book, beside, read_book
+from mortgage_risk.questions.reasons import Reason, is_reason, worded
+from mortgage_risk.questions.scoring import ScoredLoans, score, with_repeats_marked
 from mortgage_risk.settings import Settings
 from mortgage_risk.sources.notices import WARNING_LABEL
 from mortgage_risk.vocabulary import CONVENTIONAL, REFERENCE
@@ -45,14 +46,14 @@ def score_book(file: Path, data: Path | None, output: Path | None, page: Path | 
         check_page(page, DataFolder.at(data), file)
     results = _opened(data) if data else None
     book = read_book(file)
-    scores = score_loans(book.loans, results)
-    loans, loan_scores = (rows.filter(book.counted) for rows in (book.loans, scores))
+    every_row = score(book.loans, results)
+    loans, counted = book.loans.filter(book.counted), every_row.only(book.counted)
 
-    opening = [*simulated_label(scores), *_counts(book, loan_scores)]
-    figures = list(_figures(loans, loan_scores, results))
-    closing = [*_basis(loans, loan_scores, results), *_reasons(loan_scores)]
+    opening = [*simulated_label(every_row.scores), *_counts(book, counted)]
+    figures = list(_figures(loans, counted.scores, results))
+    closing = [*_basis(loans, counted.scores, results), *_reasons(counted.reasons)]
     reading = list(_how_it_was_read(file, book))
-    warnings = list(_warnings(book, loans, loan_scores))
+    warnings = list(_warnings(book, loans, counted.reasons))
     summary: Summary = [
         *([line] for line in (f"Scores of {file.name}", *opening, *warnings, "")),
         ["Figure", "Mean", "Loans", "Against" if results else None],
@@ -62,10 +63,11 @@ def score_book(file: Path, data: Path | None, output: Path | None, page: Path | 
     if output:
         is_csv = output.suffix.lower() == ".csv"
         own_columns = book.own_columns if is_csv else with_types(book.own_columns)
-        rows = beside(own_columns, with_repeats_marked(book, scores))
+        scores = with_repeats_marked(book, every_row).table()
+        rows = beside(own_columns, scores)
         save(rows, output, sheet="Loans", summary=summary, shares=_shares(book, scores))
     if page:
-        _write_page(page, file.name, loans, loan_scores, warnings, results)
+        _write_page(page, file.name, counted, warnings, results)
     saved = [f"Saved {path}" for path in (output, page) if path]
     click.echo(printable("\n".join(map(str, [*reading, *opening, *figures, *closing, *saved]))))
     for warning in warnings:
@@ -78,7 +80,7 @@ def _opened(data: Path) -> "Results":
     return Results(DataFolder.at(data).database)
 
 
-def _warnings(book: Book, loans: pl.DataFrame, scores: pl.DataFrame) -> Iterator[str]:
+def _warnings(book: Book, loans: pl.DataFrame, reasons: pl.DataFrame) -> Iterator[str]:
     yield from book.warnings
     factors = {"credit score": "credit_score", "LTV": "cltv", "DTI": "dti"}
     if absent := [words for words, name in factors.items() if not loans[name].count()]:
@@ -86,7 +88,7 @@ def _warnings(book: Book, loans: pl.DataFrame, scores: pl.DataFrame) -> Iterator
             f"{WARNING_LABEL}It has no {' or '.join(absent)}, so the HCAI takes the market's "
             "average for it. The book's own risk may be far from that."
         )
-    excluded = scores.filter(pl.col("reason").str.starts_with("excluded")).height
+    excluded = reasons.filter(is_reason(Reason.EXCLUDED)).height
     if excluded > _MOST_EXCLUDED * loans.height:
         share = f"{excluded:,} of {loans.height:,}"
         yield f"{WARNING_LABEL}{share} loans are excluded from every figure."
@@ -110,9 +112,10 @@ def _how_it_was_read(file: Path, book: Book) -> Iterator[str]:
         yield from (f"Notes on {file.name}:", *(f"  {note}" for note in notes), "")
 
 
-def _counts(book: Book, loan_scores: pl.DataFrame) -> Iterator[str]:
-    yield f"{loan_scores.height:,} loans, {loan_scores['reason'].null_count():,} with every score."
-    if repeats := book.loans.height - loan_scores.height:
+def _counts(book: Book, counted: ScoredLoans) -> Iterator[str]:
+    loans = counted.scores.height
+    yield f"{loans:,} loans, {loans - counted.reasons['place'].n_unique():,} with every score."
+    if repeats := book.loans.height - loans:
         yield f"  {repeats:,} more rows repeat an id. Each loan counts once."
 
 
@@ -139,27 +142,21 @@ def _market(measure: str, loans: pl.DataFrame, results: "Results") -> str:
 
 
 def _write_page(
-    page: Path,
-    name: str,
-    loans: pl.DataFrame,
-    scores: pl.DataFrame,
-    warnings: list[str],
-    results: "Results | None",
+    page: Path, name: str, scored: ScoredLoans, warnings: list[str], results: "Results | None"
 ) -> None:
-    from mortgage_risk.questions.comparison import comparisons, scored_loans
+    from mortgage_risk.questions.comparison import comparisons
     from mortgage_risk.report.book import ScoredBook, render  # Plotly is slow to import
 
     settings = results.settings() if results else Settings()
-    kept = scored_loans(loans, scores, settings)
     with results.held_open() if results else nullcontext():
-        compared = list(comparisons(kept, results, settings))
+        compared = list(comparisons(scored.kept, results, settings))
     book = ScoredBook(
         name=name,
-        size=loans.height,
-        loans=kept,
+        size=scored.scores.height,
+        loans=scored.kept,
         comparisons=compared,
         warnings=warnings,
-        simulated=scores["simulated"].any(),
+        simulated=scored.scores["simulated"].any(),
     )
     with replacing(page) as file:
         file.write(render(book, settings.evidence.min_effective_loans).encode())
@@ -187,7 +184,7 @@ def _basis(loans: pl.DataFrame, scores: pl.DataFrame, results: "Results | None")
         yield f"  Default tables rest on {fitted_on}."
 
 
-def _reasons(scores: pl.DataFrame) -> Iterator[str]:
-    counts = scores["reason"].drop_nulls().str.split("; ").explode().value_counts()
+def _reasons(reasons: pl.DataFrame) -> Iterator[str]:
+    counts = worded(reasons)["reason"].value_counts()
     for reason, count in counts.sort("count", "reason", descending=True).rows():
         yield f"  {count:,}: {reason}"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from mortgage_risk.geography import STATES, TERRITORIES
+from mortgage_risk.layouts import LACKED_FIELDS, lacks
 from mortgage_risk.loans.outcomes import OUTCOMES
 from mortgage_risk.loans.settings import CleaningSettings
 from mortgage_risk.quarters import FIRST_YEAR, quarter_of
@@ -23,6 +24,12 @@ class DistinctLoans(NamedTuple):
 class FilteredLoans(NamedTuple):
     kept: pl.DataFrame
     dropped: pl.DataFrame  # each with its `reason`
+
+
+class _Filter(NamedTuple):
+    reason: str  # as in `exclusions`
+    applies: pl.Expr
+    is_true_loan: bool = True  # what it drops was in the market, and only its record is at fault
 
 
 def one_row_each(records: pl.DataFrame) -> DistinctLoans:
@@ -63,44 +70,51 @@ def _with_best_first(records: pl.DataFrame) -> pl.DataFrame:
 def most_complete_first(columns: Sequence[str]) -> list[pl.Expr]:
     """The order of one loan's records. Their values break ties, so the lower score comes first."""
     # A column that a file lacks takes a default, so it does not show among the empty cells.
-    lacking = pl.col("lacks").str.count_matches(r"\w+")
+    lacking = LACKED_FIELDS.list.set_difference([""]).list.len()
     return [lacking, pl.sum_horizontal(pl.col(columns).is_null()), *map(pl.col, columns)]
 
 
 def clean(loans: pl.DataFrame, settings: CleaningSettings) -> FilteredLoans:
-    """Split the loans by the filters. One that already has a `reason` is dropped for it."""
+    """The loans that pass the filters, and those dropped, each with whether it `is_true_loan`.
+
+    One that already has a `reason` is dropped for it.
+    """
     segment, state = pl.col("segment"), pl.col("state")
     missing = partial(_missing, loans)
     purpose = pl.col("purpose")
     is_relief = pl.col("relief_refinance").fill_null(False) & purpose.ne_missing("purchase")
+    filters = (
+        _Filter("junior_lien", pl.col("lien") == "junior", is_true_loan=False),
+        _Filter("over_four_units", pl.col("units") > 4, is_true_loan=False),
+        _Filter("missing_segment", segment.is_null()),
+        _Filter("missing_loan_amount", missing("loan_amount")),
+        _Filter("missing_ltv", missing("ltv") | (missing("cltv") & pl.col("ltv").is_null())),
+        _Filter("missing_interest_rate", missing("interest_rate")),
+        _Filter("missing_state", missing("state")),
+        _Filter("invalid_state", ~state.is_in([*STATES, *TERRITORIES]), is_true_loan=False),
+        _Filter("missing_zip", missing("zip")),
+        _Filter("missing_term", missing("term_months")),
+        _Filter("missing_rate_type", missing("rate_type")),
+        _Filter("missing_property_type", missing("property_type")),
+        _Filter("missing_purpose", missing("purpose")),
+        _Filter("missing_occupancy", missing("occupancy") & (segment == "pls")),
+        _Filter("low_ltv", pl.coalesce("ltv", "cltv") < settings.min_ltv),
+        # Relief refinances were made for borrowers who owed more than their home's value.
+        _Filter("high_cltv", (pl.col("cltv") > settings.max_cltv) & ~is_relief),
+        _Filter("outside_states", state.is_in(list(TERRITORIES)), is_true_loan=False),
+    )
     kept, dropped = _filtered(
         loans.with_columns(
             # A conventional loan that has come this far without a reason is held in a portfolio.
             segment.replace(CONVENTIONAL, "portfolio"),
             purpose=pl.when(is_relief).then(pl.lit(RELIEF)).otherwise(purpose),
         ),
-        {
-            "junior_lien": pl.col("lien") == "junior",
-            "over_four_units": pl.col("units") > 4,
-            "missing_segment": segment.is_null(),
-            "missing_loan_amount": missing("loan_amount"),
-            "missing_ltv": missing("ltv") | (missing("cltv") & pl.col("ltv").is_null()),
-            "missing_interest_rate": missing("interest_rate"),
-            "missing_state": missing("state"),
-            "invalid_state": ~state.is_in([*STATES, *TERRITORIES]),
-            "missing_zip": missing("zip"),
-            "missing_term": missing("term_months"),
-            "missing_rate_type": missing("rate_type"),
-            "missing_property_type": missing("property_type"),
-            "missing_purpose": missing("purpose"),
-            "missing_occupancy": missing("occupancy") & (segment == "pls"),
-            "low_ltv": pl.coalesce("ltv", "cltv") < settings.min_ltv,
-            # Relief refinances were made for borrowers who owed more than their home's value.
-            "high_cltv": (pl.col("cltv") > settings.max_cltv) & ~is_relief,
-            "outside_states": state.is_in(list(TERRITORIES)),
-        },
+        {one.reason: one.applies for one in filters},
     )
-    return FilteredLoans(_with_assumed_values(kept), dropped)
+    is_true_loan = pl.col("reason").is_in([one.reason for one in filters if one.is_true_loan])
+    return FilteredLoans(
+        _with_assumed_values(kept), dropped.with_columns(is_true_loan=is_true_loan)
+    )
 
 
 def _with_assumed_values(loans: pl.DataFrame) -> pl.DataFrame:
@@ -128,11 +142,6 @@ def without_heaped_dtis(loans: pl.DataFrame, before_year: int) -> pl.DataFrame:
     return loans.with_columns(dti=pl.when(is_early & is_heaped).then(None).otherwise(dti))
 
 
-def is_true_loan() -> pl.Expr:
-    """Whether a dropped loan was in the market, so that only its record is at fault."""
-    return pl.col("reason").str.contains("^(missing_|low_ltv|high_cltv)")
-
-
 def count_reasons(dropped: pl.DataFrame) -> pl.DataFrame:
     return dropped.group_by("source", "reason").len("loans").sort("source", "reason")
 
@@ -141,7 +150,7 @@ def _missing(loans: pl.DataFrame, name: str) -> pl.Expr:
     """An empty cell. A column that the source lacks altogether excludes no loan."""
     if not loans[name].has_nulls():
         return pl.lit(False)
-    return pl.col(name).is_null() & ~pl.col("lacks").str.contains(rf"\b{name}\b")
+    return pl.col(name).is_null() & ~lacks(name)
 
 
 def _filtered(loans: pl.DataFrame, reasons: Mapping[str, pl.Expr]) -> FilteredLoans:

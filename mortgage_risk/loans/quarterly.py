@@ -6,7 +6,7 @@ from itertools import pairwise
 import polars as pl
 
 from mortgage_risk.loans.batching import BATCH_ROWS
-from mortgage_risk.loans.cleaning import clean, count_reasons, is_true_loan, without_heaped_dtis
+from mortgage_risk.loans.cleaning import clean, count_reasons, without_heaped_dtis
 from mortgage_risk.loans.conforming import is_jumbo
 from mortgage_risk.loans.settings import CleaningSettings
 from mortgage_risk.loans.tables import CLEANED_LOANS, CLEANED_OUT, FILTERED, REPORTED_LOANS
@@ -45,11 +45,11 @@ def clean_quarter(
         loans = loans.with_columns(amount_bucket(amount_buckets), sample_weight(sample_weights))
         loans, dropped = clean(loans, settings)
         loans = without_heaped_dtis(loans, government_dti_year)
-        dropped_loans.append(dropped.select(*cell, "reason"))
+        dropped_loans.append(dropped.select(*cell, "reason", "is_true_loan"))
         yield Rows(CLEANED_LOANS, loans.with_columns(is_jumbo(loans, loan_limits)))
     dropped = pl.concat(dropped_loans)
     yield Rows(FILTERED, count_reasons(dropped))
-    yield Rows(CLEANED_OUT, dropped.filter(is_true_loan()).group_by(cell).len("loans").sort(cell))
+    yield Rows(CLEANED_OUT, dropped.filter("is_true_loan").group_by(cell).len("loans").sort(cell))
 
 
 def _key_ranges(reported: pl.LazyFrame) -> list[pl.Expr]:

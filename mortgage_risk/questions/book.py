@@ -20,9 +20,6 @@ from mortgage_risk.sources.reading_tables import TableContents
 from mortgage_risk.sources.recognition import read_whole
 from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS
 
-REPEAT = "another row has its id, and counts for the loan"
-_SCORED_ON = ("origination_date", "credit_score", "cltv", "dti")
-
 
 @dataclass(frozen=True)
 class Book:
@@ -130,25 +127,6 @@ def _worded(noticed: Iterable[tuple[str, Notice]]) -> list[str]:
 def _fields(loans: pl.DataFrame) -> pl.DataFrame:
     stated = [column.name for column in LOAN_FIELDS if loans[column.name].count()]
     return loans.select("loan_id", *stated).cast(pl.String)
-
-
-def with_repeats_marked(book: Book, scores: pl.DataFrame) -> pl.DataFrame:
-    """A row that says again what its loan's row says is left unscored, so that a column's mean
-    counts each loan once. One that differs keeps its scores, since it may be another loan.
-    """
-    counted = pl.lit(book.counted)
-    of_its_loan = (pl.col(n).filter("counted").first().over("loan_id") for n in _SCORED_ON)
-    agrees = (
-        pl.col(name).is_null() | pl.col(name).eq_missing(value)
-        for name, value in zip(_SCORED_ON, of_its_loan, strict=True)
-    )
-    says_the_same = book.loans.with_columns(counted=counted).select(pl.all_horizontal(agrees))
-    is_echo = pl.lit(says_the_same.to_series()) & ~counted
-    reasons = pl.when(~is_echo).then("reason"), pl.when(~counted).then(pl.lit(REPEAT))
-    return scores.with_columns(
-        pl.when(~is_echo).then(pl.exclude("loan_id", "reason", "simulated")),
-        reason=pl.concat_str(*reasons, separator="; ", ignore_nulls=True).replace("", None),
-    )
 
 
 def beside(own_columns: pl.DataFrame, scores: pl.DataFrame) -> pl.DataFrame:

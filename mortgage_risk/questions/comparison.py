@@ -10,14 +10,13 @@ from mortgage_risk.evidence.periods import UNJUDGED
 from mortgage_risk.evidence.tables import COHORTS, SCOPES, TABLE_FITS
 from mortgage_risk.measures.changes.splitting import FACTORS, split_change
 from mortgage_risk.measures.changes.tables import RISK_CELLS
-from mortgage_risk.measures.hcai.levels import CELLS, cell_numbers
+from mortgage_risk.measures.hcai.levels import CELLS
 from mortgage_risk.measures.hcai.published import urban_series
 from mortgage_risk.measures.hcai.tables import URBAN_HCAI
 from mortgage_risk.measures.hcai.urban import yearly_means
 from mortgage_risk.measures.stressed_default.cells import FEATURES, in_cells
 from mortgage_risk.measures.stressed_default.scoring import PRODUCT
 from mortgage_risk.questions import reference_market
-from mortgage_risk.questions.scoring import prepared
 from mortgage_risk.results import Results
 from mortgage_risk.settings import Settings
 from mortgage_risk.summary.series import AVAILABILITY_BY_YEAR, STRESSED_BY_YEAR
@@ -75,19 +74,10 @@ def commonest_year(loans: pl.DataFrame) -> int | None:
     return max(loans["origination_date"].dt.year().drop_nulls().mode(), default=None)
 
 
-def scored_loans(loans: pl.DataFrame, scores: pl.DataFrame, settings: Settings) -> pl.DataFrame:
-    """The loans that are not excluded, as they were scored, with their `scores` beside them."""
-    kept, _, filled = prepared(loans, settings)
-    own = scores.select(HCAI, STRESSED_RATE, "table_segment")
-    return filled.with_columns(
-        *own[kept["place"]], hcai_cell=pl.Series(cell_numbers(kept, settings.hcai))
-    )
-
-
 def comparisons(
     loans: pl.DataFrame, results: Results | None, settings: Settings
 ) -> Iterator[Comparison]:
-    """For `scored_loans`. Each is with the loans of the book's commonest year, or the nearest."""
+    """The `kept` loans against those of the book's commonest year, or of the nearest."""
     year = commonest_year(loans)
     is_known = pl.all_horizontal(pl.col("credit_score", "cltv", "dti").is_not_null())
     for measure, purpose in product((HCAI, STRESSED_RATE), LOAN_PURPOSES):
@@ -148,7 +138,7 @@ def _distance(year: int | None) -> pl.Expr:
 
 
 def loan_cells(loans: pl.DataFrame, measure: str, settings: Settings) -> pl.DataFrame:
-    """A row like those of `risk_cells` for each of the `scored_loans`."""
+    """A row like those of `risk_cells` for each of a scored book's `kept` loans."""
     if measure == HCAI:
         cells = CELLS[loans["hcai_cell"]]
     else:

@@ -1,8 +1,9 @@
 """Scores a lender's own loans, with the published tables or a built file's."""
 
 import logging
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -14,7 +15,8 @@ from mortgage_risk.loans.tables import IMPUTATIONS
 from mortgage_risk.measures.access.profiles import PUBLISHED, lcp_chances
 from mortgage_risk.measures.access.published import lcp_borrowers
 from mortgage_risk.measures.hcai.per_loan import loan_risks
-from mortgage_risk.questions.book import read_book
+from mortgage_risk.questions.book import Book, read_book
+from mortgage_risk.questions.reasons import Reason, reason_rows, worded
 from mortgage_risk.questions.stressed_rates import (
     beyond_the_reference,
     rates_on_own_tables,
@@ -27,6 +29,8 @@ from mortgage_risk.sources.tapes import tape
 
 if TYPE_CHECKING:
     from mortgage_risk.results import Results
+
+_SCORED_ON = ("origination_date", "credit_score", "cltv", "dti")
 
 
 def read_loans(path: Path | str) -> pl.DataFrame:
@@ -52,19 +56,27 @@ def as_loans(frame: pl.DataFrame) -> pl.DataFrame:
     return FILE_LOANS.conform(loans).with_columns(simulated=False)
 
 
-class PreparedLoans(NamedTuple):
-    """Each row has its `place` in the book."""
+@dataclass(frozen=True)
+class ScoredLoans:
+    """A book's scores. Each row of each frame has its loan's `place` in the book."""
 
-    kept: pl.DataFrame
-    dropped: pl.DataFrame
-    completed: pl.DataFrame  # the kept ones, with a default for each feature that is unknown
+    scores: pl.DataFrame  # a row for each loan, in order
+    reasons: pl.DataFrame  # why any of those scores is missing, as a list of reasons
+    kept: pl.DataFrame  # the loans that are not excluded, as they were scored, with their scores
 
+    def only(self, is_wanted: pl.Series) -> "ScoredLoans":
+        """The same for some of a whole book's loans."""
+        scores, reasons, kept = (
+            rows.filter(is_wanted.gather(rows["place"]))
+            for rows in (self.scores, self.reasons, self.kept)
+        )
+        return ScoredLoans(scores, reasons, kept)
 
-def prepared(loans: pl.DataFrame, settings: Settings) -> PreparedLoans:
-    numbered = loans.rename({"set_aside": "reason"}).with_row_index("place")
-    kept, dropped = clean(numbered, settings.cleaning)
-    filled = completed(kept.with_columns(source=pl.lit("")), IMPUTATIONS.empty(), 1)
-    return PreparedLoans(kept, dropped, filled)
+    def table(self) -> pl.DataFrame:
+        """The scores as a user gets them, with each loan's reasons in words as `reason`."""
+        reasons = worded(self.reasons).group_by("place").agg(pl.col("reason").str.join("; "))
+        rows = self.scores.join(reasons, on="place", how="left", maintain_order="left")
+        return rows.select(pl.exclude("place", "simulated"), "simulated")
 
 
 def score_loans(loans: pl.DataFrame, results: "Results | None" = None) -> pl.DataFrame:
@@ -72,46 +84,66 @@ def score_loans(loans: pl.DataFrame, results: "Results | None" = None) -> pl.Dat
 
     Nothing is imputed, since one book is no pool of donors.
     """
+    return score(loans, results).table()
+
+
+def score(loans: pl.DataFrame, results: "Results | None" = None) -> ScoredLoans:
+    """The scores of the loans that pass a run's filters, and the reason for each missing one."""
     settings = results.settings() if results else Settings()
-    kept, dropped, completed_loans = prepared(loans, settings)
+    numbered = loans.rename({"set_aside": "reason"}).with_row_index("place")
+    cleaned, dropped = clean(numbered, settings.cleaning)
+    # This only gives a default to each feature that is unknown.
+    kept = completed(cleaned.with_columns(source=pl.lit("")), IMPUTATIONS.empty(), 1)
+
     profiles = lcp_borrowers().with_columns(definition=pl.lit(PUBLISHED))
-    scored = kept.select("place").with_columns(
-        *loan_risks(kept, settings.hcai).drop("hcai_cell"),
-        low_credit_profile=lcp_chances(completed_loans, profiles)[PUBLISHED] == 1,
+    scores = loan_risks(cleaned, settings.hcai).with_columns(
+        kept["place"], low_credit_profile=lcp_chances(kept, profiles)[PUBLISHED] == 1
     )
-    incomplete = kept.select(
+    is_incomplete = kept.select(
         pl.any_horizontal(pl.col("credit_score", "cltv", "dti").is_null())
     ).to_series()
-    reasons: dict[str, pl.Expr | pl.Series] = {
-        "the HCAI covers only owner-occupied purchases of one unit": pl.col("hcai").is_null(),
-        "it lacks a credit score, CLTV or DTI": incomplete,
-        "no default table covers it": pl.col("stressed_default_rate").is_null() & ~incomplete,
+    applies: dict[Reason, pl.Expr | pl.Series] = {
+        Reason.OUTSIDE_HCAI: pl.col("hcai").is_null(),
+        Reason.MISSING_RISK_FACTOR: is_incomplete,
+        Reason.NO_DEFAULT_TABLE: pl.col("stressed_default_rate").is_null() & ~is_incomplete,
     }
-    scorecard_reasons = []
+    other_reasons = [reason_rows(dropped, Reason.EXCLUDED, detail=pl.col("reason"))]
     if results:
-        # Their libraries take longer to import than a book takes to score without them.
+        # Its libraries take longer to import than a book takes to score without them.
         from mortgage_risk.questions.fitted_scores import scorecard_decisions
 
-        decisions = scorecard_decisions(kept, results, settings)
-        scorecard_reasons = [pl.lit(decisions["reason"])]
-        scored = scored.with_columns(
-            *rates_on_own_tables(completed_loans, results, settings), *decisions.drop("reason")
-        )
-        reasons["no house price shock covers it"] = pl.col("shock_cltv").is_null()
+        decisions, without_decision = scorecard_decisions(cleaned, results, settings)
+        scores = scores.with_columns(*rates_on_own_tables(kept, results, settings), *decisions)
+        applies[Reason.NO_PRICE_SHOCK] = pl.col("shock_cltv").is_null()
+        other_reasons.append(without_decision)
     else:
-        scored = scored.with_columns(*rates_on_reference_tables(completed_loans))
-        reasons |= beyond_the_reference(completed_loans)
-    texts = (pl.when(applies).then(pl.lit(text)) for text, applies in reasons.items())
-    scored = scored.with_columns(
-        reason=pl.concat_str(*texts, *scorecard_reasons, separator="; ", ignore_nulls=True).replace(
-            "", None
-        )
+        scores = scores.with_columns(*rates_on_reference_tables(kept))
+        applies |= beyond_the_reference(kept)
+    reasons = [reason_rows(scores.filter(has_it), reason) for reason, has_it in applies.items()]
+
+    is_simulated = pl.col("simulated") | bool(results and results.simulated)
+    every_loan = numbered.select("place", "loan_id", is_simulated).join(
+        scores.drop("hcai_cell"), on="place", how="left", maintain_order="left"
     )
-    excluded = dropped.select("place", reason="excluded: " + pl.col("reason"))
-    return (
-        loans.with_row_index("place")
-        .select("place", "loan_id", pl.col("simulated") | bool(results and results.simulated))
-        .join(pl.concat([scored, excluded], how="diagonal"), on="place")
-        .sort("place")
-        .select(pl.exclude("place", "simulated"), "simulated")
+    return ScoredLoans(every_loan, pl.concat([*reasons, *other_reasons]), kept.with_columns(scores))
+
+
+def with_repeats_marked(book: Book, scored: ScoredLoans) -> ScoredLoans:
+    """The book's scores, with a reason for each row that is not the one counted for its id.
+
+    A row that says again what its loan's row says is left unscored, so that a column's mean
+    counts each loan once. One that differs keeps its scores, since it may be another loan.
+    """
+    of_its_loan = (pl.col(n).filter("counted").first().over("loan_id") for n in _SCORED_ON)
+    agrees = (
+        pl.col(name).is_null() | pl.col(name).eq_missing(value)
+        for name, value in zip(_SCORED_ON, of_its_loan, strict=True)
+    )
+    says_the_same = book.loans.with_columns(counted=book.counted).select(pl.all_horizontal(agrees))
+    keeps_scores = book.counted | ~says_the_same.to_series()
+    rest = scored.only(keeps_scores)
+    blanked = pl.when(pl.lit(keeps_scores)).then(pl.exclude("place", "loan_id", "simulated"))
+    repeats = reason_rows(scored.scores.filter(~book.counted), Reason.REPEATED_ID)
+    return ScoredLoans(
+        scored.scores.with_columns(blanked), pl.concat([rest.reasons, repeats]), rest.kept
     )

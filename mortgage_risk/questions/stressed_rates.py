@@ -18,6 +18,7 @@ from mortgage_risk.measures.stressed_default.tables import (
     METRO_CODES,
     PUBLISHED_BY_IMPUTATION,
 )
+from mortgage_risk.questions.reasons import Reason
 from mortgage_risk.settings import Settings
 
 if TYPE_CHECKING:
@@ -46,16 +47,15 @@ def rates_on_own_tables(
     )
 
 
-def beyond_the_reference(loans: pl.DataFrame) -> dict[str, pl.Series]:
+def beyond_the_reference(loans: pl.DataFrame) -> dict[Reason, pl.Series]:
     """Each reason for which the reference tables give no rate, and whether a loan has it."""
     traits = in_cells(loans, "baseline", StressedDefaultSettings())
-    kinds = {
-        "adjustable-rate loans": traits["rate_type"] == "adjustable",
-        "low-documentation loans": traits["documentation"] == "low",
-        "interest-only, balloon or negative-amortization loans": traits["amortization"] == "less",
-        "terms over 30 years": traits["long_term"],
+    return {
+        Reason.NO_REFERENCE_FOR_ADJUSTABLE: traits["rate_type"] == "adjustable",
+        Reason.NO_REFERENCE_FOR_LOW_DOCUMENTATION: traits["documentation"] == "low",
+        Reason.NO_REFERENCE_FOR_LESS_AMORTIZATION: traits["amortization"] == "less",
+        Reason.NO_REFERENCE_FOR_LONG_TERM: traits["long_term"],
     }
-    return {f"the reference tables have no {kind}": applies for kind, applies in kinds.items()}
 
 
 def _copies(loans: pl.DataFrame, count: int) -> Copies:

@@ -37,7 +37,7 @@ _FEATURES = {
 class ScoredBook:
     name: str
     size: int  # its loans, with the excluded ones
-    loans: pl.DataFrame  # from `scored_loans`
+    loans: pl.DataFrame  # the `kept` ones of `ScoredLoans`
     comparisons: Sequence[Comparison]
     warnings: Sequence[str]
     simulated: bool

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from made_up import loans
 
-from mortgage_risk.loans.cleaning import clean, is_true_loan, one_row_each
+from mortgage_risk.loans.cleaning import clean, one_row_each
 from mortgage_risk.loans.exclusions import unaccounted_loans
 from mortgage_risk.loans.settings import CleaningSettings
 
@@ -30,7 +30,7 @@ def test_a_dropped_loan_was_in_the_market_if_only_its_record_is_at_fault(
     changes, reason, true_loan
 ):
     _, dropped = clean(loans(**changes), CleaningSettings())
-    rows = dropped.select("reason", true_loan=is_true_loan()).rows()
+    rows = dropped.select("reason", "is_true_loan").rows()
     assert rows == ([(reason, true_loan)] if reason else [])
 
 

@@ -6,8 +6,9 @@ import pytest
 from made_up import build
 
 from mortgage_risk import api
-from mortgage_risk.questions.comparison import comparisons, scored_loans
+from mortgage_risk.questions.comparison import comparisons
 from mortgage_risk.questions.reference_market import reference_cells
+from mortgage_risk.questions.scoring import score
 from mortgage_risk.settings import Settings
 
 
@@ -28,7 +29,7 @@ def loans(count=4000, seed=0, year=2021, **changes):
 def compared(book, results=None):
     checked = api.as_loans(book)
     settings = results.settings() if results else Settings()
-    scored = scored_loans(checked, api.score_loans(checked, results), settings)
+    scored = score(checked, results).kept
     return {one.measure: one for one in comparisons(scored, results, settings)}
 
 

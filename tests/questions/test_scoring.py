@@ -5,6 +5,8 @@ from made_up import write
 
 from mortgage_risk import api
 from mortgage_risk.cli import main
+from mortgage_risk.questions import scoring
+from mortgage_risk.questions.reasons import Reason
 
 BOOK = """\
 loan_id,origination_date,segment,credit_score,ltv,dti,purpose,state,interest_only
@@ -31,6 +33,26 @@ def test_every_row_comes_out_in_order_with_a_reason_and_no_formula(tmp_path):
     expected += ["outside_states", "lacks a credit score"]
     for reason, words in zip(rows["reason"], expected, strict=True):
         assert words in reason if words else reason is None
+
+
+def test_a_loans_reasons_are_data_until_they_are_shown(tmp_path):
+    scored = scoring.score(api.read_loans(write(tmp_path / "book.csv", BOOK)))
+    found = {(place, Reason[name], detail) for place, name, detail in scored.reasons.rows()}
+    assert found == {
+        (1, Reason.NO_DEFAULT_TABLE, None),
+        (1, Reason.NO_REFERENCE_FOR_LESS_AMORTIZATION, None),
+        (2, Reason.OUTSIDE_HCAI, None),
+        (3, Reason.EXCLUDED, "outside_states"),
+        (4, Reason.MISSING_RISK_FACTOR, None),
+    }
+    assert scored.kept["place"].to_list() == [0, 1, 2, 4]
+    some = scored.only(pl.Series([True, True, False, True, False]))
+    assert some.table()["reason"].to_list() == [
+        None,
+        "no default table covers it; the reference tables have no interest-only, balloon or "
+        "negative-amortization loans",
+        "excluded: outside_states",
+    ]
 
 
 def test_parquet_keeps_the_text_as_it_was(tmp_path):

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from mortgage_risk.layouts import lacks
 from mortgage_risk.loans.outcomes import OUTCOMES
 from mortgage_risk.sources.tables import LOAN_FIELDS
 from mortgage_risk.vocabulary import LOAN_DEFAULTS
@@ -56,10 +57,7 @@ def merged(records: pl.DataFrame) -> pl.DataFrame:
             .str.join(" "),
         )
         .with_columns(
-            pl.when(pl.col("lacks").str.contains(rf"\b{name}\b"))
-            .then(pl.lit(default))
-            .otherwise(name)
-            .alias(name)
+            pl.when(lacks(name)).then(pl.lit(default)).otherwise(name).alias(name)
             for name, default in LOAN_DEFAULTS.items()
         )
         .with_columns(cltv=pl.max_horizontal("ltv", "cltv"))
