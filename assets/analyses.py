@@ -50,6 +50,7 @@ def risk_factors(
     rate_scopes: Stored,
     stressed_default: StressedDefaultSettings,
     imputation: ImputationSettings,
+    analyses: AnalysisSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Piece]:
     """Yearly risk factors, market shares, imputed shares and rate spreads."""
@@ -65,6 +66,7 @@ def risk_factors(
             rate_scopes=rate_scopes.only([year]),
             copies=imputation.imputations,
             confidence=stressed_default.confidence,
+            settings=analyses,
             evidence=evidence,
         )
 

@@ -97,7 +97,7 @@ def fit_benchmarks(
     factors = fit_factors(pl.concat(cells), targets, settings)
     if factors.height:
         yield Rows(BENCHMARK_FACTORS, factors)
-        means = pl.col("^.*share$", "factor").mean()
+        means = pl.col("share", "loaded_share", "weighted_share", "factor").mean()
         yield Rows(BENCHMARKS, factors.group_by(*BENCHMARKS.key, "basis").agg(means))
 
 

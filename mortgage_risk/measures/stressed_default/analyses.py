@@ -11,19 +11,21 @@ from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.tables import RISK_FACTORS
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio, with_total
-from mortgage_risk.measures.stressed_default.analysis_sums import AMORTIZATION
+from mortgage_risk.measures.stressed_default.analysis_sums import AMORTIZATION, risk_tiers
 from mortgage_risk.measures.stressed_default.analysis_tables import (
     IMPUTED_SHARES,
     MARKET_SHARES,
     RATE_SPREADS,
+    RATE_VARIABLES,
     RISK_FACTOR_SERIES,
+    SHARE_VARIABLES,
 )
+from mortgage_risk.measures.stressed_default.settings import AnalysisSettings
 from mortgage_risk.quarters import QUARTER_YEAR
 from mortgage_risk.store.rows import Rows
 from mortgage_risk.vocabulary import SEGMENT_SERIES
 
 _SERIES = ["year", "segment", "purpose"]
-_RATES = ("stressed_default_rate", "rate_without_risky_features", "rate_with_pre_crisis_scores")
 _SIZES = {"jumbo": Subset.JUMBO.value, "private_conforming": Subset.CONFORMING.value}
 
 
@@ -36,6 +38,7 @@ def analyze_year(
     rate_scopes: pl.DataFrame,
     copies: int,
     confidence: float,
+    settings: AnalysisSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
     """One year's rows of each of the section's series."""
@@ -46,7 +49,8 @@ def analyze_year(
     yield Rows(RISK_FACTOR_SERIES, supported_factors(factors, scopes, evidence))
     yield Rows(MARKET_SHARES, market_shares(source_weights, scopes, evidence))
     yield Rows(IMPUTED_SHARES, imputed_shares(reported))
-    yield Rows(RATE_SPREADS, rate_spreads(spread_sums, copies, scopes, evidence))
+    lowest_tier = risk_tiers(settings)[0]
+    yield Rows(RATE_SPREADS, rate_spreads(spread_sums, lowest_tier, copies, scopes, evidence))
 
 
 def market_shares(
@@ -115,14 +119,14 @@ def risk_factors(sums: pl.DataFrame, confidence: float) -> pl.DataFrame:
         with_total(groups, "score_group")
         .drop_nulls("score_group")
         .group_by(*key, "imputation")
-        .agg(pl.col("loans", "^w.*$").sum())
+        .agg(pl.col(rubin.SUMS).sum())
         .sort(*key, "imputation")
     )
     weight = pl.col("w")
     draws = totals.filter(weight > 0).with_columns(**rubin.mean_of_sums())
     # An interval for a rate would leave out the tables' own error.
-    has_interval = ~pl.col("variable").is_in(_RATES)
-    is_share = pl.col("variable").str.ends_with("_share")
+    has_interval = ~pl.col("variable").is_in(RATE_VARIABLES)
+    is_share = pl.col("variable").is_in(SHARE_VARIABLES)
     return (
         totals.group_by(key)
         .agg(pl.col("loans", "w", "ww").mean())
@@ -143,7 +147,7 @@ def supported_factors(
     """The rows of `risk_factors` with their scope, and only the means that their data supports."""
     variable, share = pl.col("variable"), pl.col("known_share")
     segments = pl.col("segment").replace(dict.fromkeys(_SIZES, "pp"))
-    is_rate = variable.is_in(_RATES)
+    is_rate = variable.is_in(RATE_VARIABLES)
     scoped = figures.with_scope(factors, scopes, "year", segments).with_columns(
         figures.rescoped(
             loan_size=pl.col("segment").replace_strict(_SIZES, default=None),
@@ -178,11 +182,15 @@ def supported_factors(
 
 
 def rate_spreads(
-    sums: pl.DataFrame, imputations: int, scopes: pl.DataFrame, settings: EvidenceSettings
+    sums: pl.DataFrame,
+    lowest_tier: str,
+    imputations: int,
+    scopes: pl.DataFrame,
+    settings: EvidenceSettings,
 ) -> pl.DataFrame:
     """Figure 11. Note rates vary little, so a tier needs only as many loans as an area."""
     rate, draw = pl.col("interest_rate"), [*_SERIES, "imputation"]
-    weight, is_lowest = pl.col("w").sum(), pl.col("risk_tier").str.starts_with("0-")
+    weight, is_lowest = pl.col("w").sum(), pl.col("risk_tier") == lowest_tier
     tiers = (
         sums.group_by(*draw, "risk_tier")
         .agg(

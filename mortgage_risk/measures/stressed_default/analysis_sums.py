@@ -61,16 +61,21 @@ def sum_spreads(copies: Copies, rate: Floats, settings: AnalysisSettings) -> pl.
         ).fill_null(False)
     ).to_series()
     priced = np.flatnonzero(is_priced.to_numpy()[copies.case] & ~np.isnan(rate))
-    ends = settings.risk_tiers
-    labels = [*(f"{low}-{high}" for low, high in pairwise([0, *ends])), f">{ends[-1]}"]
     tiers = Groups(
-        (pl.DataFrame({"risk_tier": labels}),), np.searchsorted(ends, 100 * rate[priced])
+        (pl.DataFrame({"risk_tier": risk_tiers(settings)}),),
+        np.searchsorted(settings.risk_tiers, 100 * rate[priced]),
     )
     series = copies.by_imputation(copies.series_of_cases.merged("year", "segment", "purpose"))
     note_rate = floats(copies.cases["interest_rate"])[copies.case[priced]]
     return rubin.sums_by_group(
         series.take(priced).split_by(tiers), copies.weight[priced], {"interest_rate": note_rate}
     )
+
+
+def risk_tiers(settings: AnalysisSettings) -> list[str]:
+    """The labels of the tiers of stressed default rate, from the lowest up."""
+    ends = settings.risk_tiers
+    return [*(f"{low}-{high}" for low, high in pairwise([0, *ends])), f">{ends[-1]}"]
 
 
 def _by_flag(flag: pl.Series, labels: pl.DataFrame) -> Groups:

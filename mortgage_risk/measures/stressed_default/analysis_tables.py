@@ -71,6 +71,15 @@ PRE_CRISIS_SCORES = Table(
     ),
 )
 
+SHARE_VARIABLES = (
+    *("low_score_share", "low_documentation_share", "less_amortization_share", "adjustable_share"),
+    *("investor_share", "short_term_share", "piggyback_share"),
+)
+RATE_VARIABLES = (
+    "stressed_default_rate",
+    "rate_without_risky_features",
+    "rate_with_pre_crisis_scores",
+)
 _FACTOR_KEY = (
     YEAR,
     text(
@@ -90,12 +99,7 @@ _FACTOR_KEY = (
         "variable",
         "A mean score, CLTV or DTI, a share of loans, or a mean rate.",
         "",
-        (
-            *("credit_score", "cltv", "dti", "low_score_share", "low_documentation_share"),
-            *("less_amortization_share", "adjustable_share", "investor_share", "short_term_share"),
-            *("piggyback_share", "stressed_default_rate", "rate_without_risky_features"),
-            "rate_with_pre_crisis_scores",
-        ),
+        ("credit_score", "cltv", "dti", *SHARE_VARIABLES, *RATE_VARIABLES),
     ),
 )
 RISK_FACTOR_SERIES = Table(

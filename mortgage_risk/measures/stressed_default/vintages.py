@@ -80,7 +80,7 @@ def vintage_defaults(
         figures.in_groups(sums.sort(*SERIES, "in_market", maintain_order=True), SEGMENT_SERIES)
         .group_by(SERIES)
         .agg(
-            pl.col("^(of_)?defaulted.*$", "loans", "weight", "squares").sum(),
+            pl.col(*_RATES, *(f"of_{name}" for name in _RATES), "loans", "weight", "squares").sum(),
             pl.col("months_observed").min(),
             pl.col("lifetime").all(ignore_nulls=False),
         )

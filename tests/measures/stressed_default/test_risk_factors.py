@@ -251,7 +251,7 @@ def spreads(settings=ANY_SIZE, **scope):
         uninsured(imputation=1, rate=0.15, interest_rate=8, segment="portfolio"),
     ]
     sums = pl.concat(sum_spreads(batch) for batch in batches)
-    return analyses.rate_spreads(sums, 2, every_group(**scope), settings)
+    return analyses.rate_spreads(sums, "0-10", 2, every_group(**scope), settings)
 
 
 def test_a_spread_is_over_the_lowest_tier_of_the_same_segment_and_imputation():
@@ -274,7 +274,7 @@ def test_no_spread_is_given_over_a_lowest_tier_that_is_withheld():
     pls = uninsured(count=59, rate=[0.05] * 29 + [0.15] * 30)
     portfolio = uninsured(count=30, rate=0.05, segment="portfolio")
     sums = sum_spreads(pl.concat([pls, portfolio]))
-    found = analyses.rate_spreads(sums, 1, every_group(), EvidenceSettings())
+    found = analyses.rate_spreads(sums, "0-10", 1, every_group(), EvidenceSettings())
     rows = found.sort("segment", "risk_tier").select("interest_rate", "spread", "withheld").rows()
     assert rows == [
         (None, None, Says("fewer than 30")),
