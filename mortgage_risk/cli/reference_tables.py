@@ -6,7 +6,7 @@ import click
 
 from mortgage_risk.cli import main
 from mortgage_risk.folder import DataFolder
-from mortgage_risk.measures.stressed_default.estimation import RatingTables
+from mortgage_risk.measures.stressed_default.rate_lookup import RatingTables
 from mortgage_risk.measures.stressed_default.reference import as_shipped, has_reference
 from mortgage_risk.measures.stressed_default.tables import (
     BY_IMPUTATION,

@@ -8,8 +8,7 @@ from mortgage_risk.loans.imputation.completed import LOAN
 from mortgage_risk.loans.places import PriceShocks, with_shock_cltv
 from mortgage_risk.measures.stressed_default.cells import in_cells
 from mortgage_risk.measures.stressed_default.copies import Copies
-from mortgage_risk.measures.stressed_default.estimation import RatingTables
-from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
+from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup, RatingTables
 from mortgage_risk.measures.stressed_default.reference import reference_tables
 from mortgage_risk.measures.stressed_default.scoring import RATED_ON, Rating, rate
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortgage_risk.layouts import lacks
+from mortgage_risk.layouts import LACKED_FIELDS, lacks
 from mortgage_risk.loans.outcomes import OUTCOMES
 from mortgage_risk.sources.tables import LOAN_FIELDS
 from mortgage_risk.vocabulary import LOAN_DEFAULTS
@@ -42,7 +42,7 @@ def merged(records: pl.DataFrame) -> pl.DataFrame:
         name: pl.col(name).get(rank.cast(pl.Int32).fill_null(-1).arg_max())
         for name, rank in _MOST_SPECIFIC.items()
     }
-    lacked = pl.col("lacks").str.split(" ").explode()
+    lacked = LACKED_FIELDS.explode()
     return (
         records.group_by("kept", maintain_order=True)
         .agg(

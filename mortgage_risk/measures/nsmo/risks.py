@@ -12,8 +12,7 @@ from mortgage_risk.measures.hcai.series import published_lookup
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.nsmo.tables import NSMO_HCAI, NSMO_STRESSED_DEFAULT
 from mortgage_risk.measures.stressed_default.copies import Copies
-from mortgage_risk.measures.stressed_default.estimation import RatingTables
-from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
+from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup, RatingTables
 from mortgage_risk.measures.stressed_default.reference import (
     has_reference,
     reference_fits,

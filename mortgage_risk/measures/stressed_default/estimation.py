@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -27,29 +26,12 @@ from mortgage_risk.measures.stressed_default.cohort import (
     is_base,
     without_rare_features,
 )
+from mortgage_risk.measures.stressed_default.rate_lookup import RatingTables
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.tables import (
     ADJUSTMENT_FACTORS_BY_IMPUTATION,
-    BY_IMPUTATION,
 )
 from mortgage_risk.store.schema import Table
-
-
-class RatingTables(NamedTuple):
-    """The three tables that rate a loan, each with an `imputation` column."""
-
-    default_tables: pl.DataFrame
-    adjustment_factors: pl.DataFrame
-    default_models: pl.DataFrame
-
-    def named(self, table_set: str, segment: str, purpose: str) -> "RatingTables":
-        """The same rows, labelled with the names under which rating finds them."""
-        names = {"table_set": table_set, "segment": segment, "purpose": purpose}
-        labels = [pl.lit(value).alias(name) for name, value in names.items()]
-        return RatingTables._make(
-            table.conform(rows.with_columns(labels))
-            for table, rows in zip(BY_IMPUTATION, self, strict=True)
-        )
 
 
 @dataclass(frozen=True)

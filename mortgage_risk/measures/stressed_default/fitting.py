@@ -14,8 +14,8 @@ from mortgage_risk.loans.imputation.completed import LOAN, imputed_values_near
 from mortgage_risk.loans.places import PriceShocks, with_shock_cltv
 from mortgage_risk.measures.stressed_default.cohort import cohort_counts, merged
 from mortgage_risk.measures.stressed_default.copies import Copies
-from mortgage_risk.measures.stressed_default.estimation import RatingTables, estimate_tables, pooled
-from mortgage_risk.measures.stressed_default.rate_lookup import FALLBACK_SEGMENT
+from mortgage_risk.measures.stressed_default.estimation import estimate_tables, pooled
+from mortgage_risk.measures.stressed_default.rate_lookup import FALLBACK_SEGMENT, RatingTables
 from mortgage_risk.measures.stressed_default.reference import (
     has_reference,
     reference_fits,

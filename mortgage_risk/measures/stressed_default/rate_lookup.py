@@ -1,6 +1,7 @@
-"""The default tables as arrays, in which a loan finds its rate by position."""
+"""The tables that rate a loan: as rows, and as arrays in which it finds its rate by position."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -15,8 +16,8 @@ from mortgage_risk.measures.stressed_default.cells import (
     buckets,
     cell_numbers,
 )
-from mortgage_risk.measures.stressed_default.estimation import RatingTables
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.tables import BY_IMPUTATION
 from mortgage_risk.vocabulary import REFERENCE
 
 FALLBACK_SEGMENT = "enterprise"  # for portfolio loans, and for a segment with no tables (note 27)
@@ -34,6 +35,23 @@ RISK_GROUPS = pl.DataFrame(
         for feature, has, is_high in zip(FEATURES, _HAS.T, _IS_HIGH.T, strict=True)
     }
 )
+
+
+class RatingTables(NamedTuple):
+    """The three tables that rate a loan, each with an `imputation` column."""
+
+    default_tables: pl.DataFrame
+    adjustment_factors: pl.DataFrame
+    default_models: pl.DataFrame
+
+    def named(self, table_set: str, segment: str, purpose: str) -> "RatingTables":
+        """The same rows, labelled with the names under which rating finds them."""
+        names = {"table_set": table_set, "segment": segment, "purpose": purpose}
+        labels = [pl.lit(value).alias(name) for name, value in names.items()]
+        return RatingTables._make(
+            table.conform(rows.with_columns(labels))
+            for table, rows in zip(BY_IMPUTATION, self, strict=True)
+        )
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ from mortgage_risk.measures.stressed_default.series import SUM_TABLES, sum_rates
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
 )
-from mortgage_risk.measures.stressed_default.stored_tables import StoredTables, rate_lookups
+from mortgage_risk.measures.stressed_default.table_cache import StoredTables, rate_lookups
 from mortgage_risk.measures.stressed_default.tables import (
     LOCAL_SUMS,
 )

@@ -10,8 +10,9 @@ import polars as pl
 
 from mortgage_risk.evidence.scope import REFERENCE_LOANS
 from mortgage_risk.evidence.tables import TABLE_FITS
-from mortgage_risk.measures.stressed_default.estimation import RatingTables, pooled
+from mortgage_risk.measures.stressed_default.estimation import pooled
 from mortgage_risk.measures.stressed_default.published import reference_estimates
+from mortgage_risk.measures.stressed_default.rate_lookup import RatingTables
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.tables import (
     BY_IMPUTATION,

@@ -23,7 +23,7 @@ from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio
 from mortgage_risk.measures.stressed_default.cells import FEATURES
 from mortgage_risk.measures.stressed_default.scoring import Rating
-from mortgage_risk.measures.stressed_default.stored_tables import StoredTables, table_errors
+from mortgage_risk.measures.stressed_default.table_cache import StoredTables, table_errors
 from mortgage_risk.measures.stressed_default.table_errors import (
     DRAW,
     FACTOR,

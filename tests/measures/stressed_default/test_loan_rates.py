@@ -8,8 +8,7 @@ from mortgage_risk.arrays.groups import floats, nullable
 from mortgage_risk.measures.stressed_default import scoring
 from mortgage_risk.measures.stressed_default.copies import Copies
 from mortgage_risk.measures.stressed_default.counterfactuals import without_risky_features
-from mortgage_risk.measures.stressed_default.estimation import RatingTables
-from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
+from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup, RatingTables
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 
 CELL = {"rate_type": "fixed", "documentation": "full", "amortization": "full"}

@@ -34,7 +34,7 @@ from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
     StressedDefaultSettings,
 )
-from mortgage_risk.measures.stressed_default.stored_tables import StoredTables
+from mortgage_risk.measures.stressed_default.table_cache import StoredTables
 from mortgage_risk.measures.stressed_default.tables import METRO_CODES
 
 SETTINGS = StressedDefaultSettings(

@@ -5,8 +5,7 @@ from functools import lru_cache
 
 import polars as pl
 
-from mortgage_risk.measures.stressed_default.estimation import RatingTables
-from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
+from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup, RatingTables
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.table_errors import TableErrors
 
