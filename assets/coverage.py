@@ -6,7 +6,12 @@ from mortgage_risk.assets.planning import rows_by_year
 
 from mortgage_risk.discovery import modules_named
 from mortgage_risk.loans.exclusions import count_exclusions, unaccounted_loans
-from mortgage_risk.loans.facts import FACT_SETTINGS, FACT_TABLES, count_loans, write_notes
+from mortgage_risk.loans.measure_coverage import (
+    SHARED_READS,
+    SHARED_SETTINGS,
+    count_loans,
+    coverage_and_notices,
+)
 from mortgage_risk.loans.tables import EXCLUSIONS, LOAN_COUNTS, LOANS
 from mortgage_risk.loans.years import year_batches
 from mortgage_risk.quarters import quarters_of, year_spans
@@ -14,17 +19,18 @@ from mortgage_risk.sections import Section
 from mortgage_risk.settings import Settings
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
-from mortgage_risk.store.provenance import COVERAGE, SOURCES
+from mortgage_risk.store.provenance import COVERAGE, NOTICES, SOURCES
 
 from .support.audits import Audit, Tables
 from .support.declaring import table_assets
 from .support.recipes import Quarters
 
 COUNTED_LOANS = 1_000_000  # years with fewer between them share a piece
-# Each folder's `coverage.py` has its `NOTES`, and names the tables and settings that they read.
+# Each folder's `coverage.py` has its `MEASURES`, and names the tables and settings that they read.
 _MODULES = modules_named("coverage.py")
-_NOTES = {name: note for module in _MODULES for name, note in module.NOTES.items()}
-_TABLES = [table for module in _MODULES for table in module.READS if table not in FACT_TABLES]
+_MEASURES = {name: find for module in _MODULES for name, find in module.MEASURES.items()}
+_FROM_PAPERS = [name for module in _MODULES for name in getattr(module, "FROM_PAPERS", ())]
+_TABLES = dict.fromkeys([*SHARED_READS, *(table for module in _MODULES for table in module.READS)])
 _SETTINGS = [section for module in _MODULES for section in getattr(module, "SETTINGS", ())]
 
 
@@ -67,17 +73,19 @@ def loan_counts(loans: Stored) -> Iterator[Piece]:
 
 @table_assets(
     COVERAGE,
+    NOTICES,
     group="published",
-    reads=[*FACT_TABLES, *_TABLES],
-    settings=[*FACT_SETTINGS, *_SETTINGS],
-    calls=_NOTES.values(),
+    reads=_TABLES,
+    settings=[*SHARED_SETTINGS, *_SETTINGS],
+    calls=_MEASURES.values(),
 )
 def coverage(tables: list[Stored], sections: list[Section], quarters: Quarters) -> Iterator[Piece]:
-    """What each measure rests on, or why it was skipped."""
+    """What each measure rests on, or why it was skipped, and the notices on the files."""
     yield Piece(
-        "notes",
-        write_notes,
-        notes=_NOTES,
+        "coverage",
+        coverage_and_notices,
+        measures=_MEASURES,
+        from_papers=_FROM_PAPERS,
         read=tables,
         sections=sections,
         quarters=sorted(quarters),

@@ -19,7 +19,8 @@ from typing import Any
 
 import polars as pl
 
-from mortgage_risk.quarters import spans, year_spans
+from mortgage_risk.phrases import in_words, years_in_words
+from mortgage_risk.quarters import spans
 
 Value = str | int | float | tuple["Value", ...]
 
@@ -40,6 +41,8 @@ class Severity(StrEnum):
 @dataclass(frozen=True)
 class NoticeKind:
     """`template` is a format string, with the additions that `_Wording` lists.
+
+    `figures` are the measures that it bears on, besides any that gives it.
 
     A value that is a code, or a list of codes or of tuples, is put in words by the function that
     `item_words` has under its name. That is called for each item, with a tuple's parts.
@@ -82,11 +85,6 @@ class Notice:
         return _Wording().vformat(self.kind.template, (), values)
 
 
-def joined_text(notices: Iterable[Notice]) -> str:
-    """The notices' texts as one paragraph."""
-    return " ".join(notice.text for notice in notices)
-
-
 def notice_rows(notices: Iterable[Notice]) -> pl.DataFrame:
     """A row for each notice, with its place in the order, and its values as a JSON object."""
     rows = [
@@ -103,16 +101,14 @@ def notice_rows(notices: Iterable[Notice]) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=_ROW, orient="row")
 
 
-_ROW = pl.Schema(
-    {
-        "position": pl.Int32,
-        "code": pl.String,
-        "severity": pl.String,
-        "figures": pl.List(pl.String),
-        "values": pl.String,
-        "text": pl.String,
-    }
-)
+_ROW: dict[str, pl.DataType] = {
+    "position": pl.Int32(),
+    "code": pl.String(),
+    "severity": pl.String(),
+    "figures": pl.List(pl.String),
+    "values": pl.String(),
+    "text": pl.String(),
+}
 
 
 def _frozen(value: Value | Iterable[Value]) -> Value:
@@ -130,9 +126,9 @@ class _Wording(string.Formatter):
     {names}              a, b, c
     {names:and}          a, b and c (and likewise `or`)
     {names:few}          the first six, and the number of the others
-    {names:; }           a; b; c (and likewise any other separator)
-    {years:years}        2001-2003, 2007 (and likewise `quarters`)
-    {years:years and}    2001-2003 and 2007
+    {years:spans}        2001-03 and 2007 (and likewise quarters)
+
+    An empty list is "none".
     """
 
     def format_field(self, value: Any, format_spec: str) -> str:
@@ -141,14 +137,12 @@ class _Wording(string.Formatter):
             return singular if (len(value) if isinstance(value, tuple) else value) == 1 else plural
         if not isinstance(value, tuple):
             return format(value, format_spec)
+        if not value:
+            return "none"
+        if format_spec == "spans":
+            return years_in_words(value) if isinstance(value[0], int) else spans(value)
         words = [str(item) for item in value]
-        match format_spec.split(" "):
-            case ["years" | "quarters" as unit, *joined_by]:
-                runs = year_spans(value) if unit == "years" else spans(value)
-                return self.format_field(tuple(runs.split(", ")), "".join(joined_by))
-            case ["few"]:
-                more = [f"{len(words) - _MOST_NAMED:,} more"] if len(words) > _MOST_NAMED else []
-                return self.format_field((*words[:_MOST_NAMED], *more), "and")
-            case ["and" | "or" as conjunction] if len(words) > 1:
-                return f"{', '.join(words[:-1])} {conjunction} {words[-1]}"
-        return (format_spec or ", ").join(words)
+        if format_spec == "few":
+            more = [f"{len(words) - _MOST_NAMED:,} more"] if len(words) > _MOST_NAMED else []
+            return in_words([*words[:_MOST_NAMED], *more])
+        return in_words(words, format_spec) if format_spec else ", ".join(words)

@@ -1,6 +1,7 @@
 """Made-up files in the publishers' layouts, and short ways to read and run them."""
 
 import io
+import json
 import tempfile
 import zipfile
 from datetime import date
@@ -193,6 +194,11 @@ class Published:
 
     def coverage(self, measure):
         return self.one(f"SELECT status, note FROM coverage WHERE measure = '{measure}'")
+
+    def notices(self, measure):
+        """The values of each notice that a measure gives, by its code."""
+        rows = self.rows(f"SELECT code, values FROM notices WHERE measure = '{measure}'")
+        return {code: json.loads(values) for code, values in rows}
 
     def contents(self, leave_out=()):
         """Every table's rows but `revisions`, for comparing two files exactly."""

@@ -116,7 +116,7 @@ def test_coverage_owns_up_to_the_enterprise_gap(real_market, measure):
     status, note = real_market.coverage(measure)
     assert status == "partial"
     assert "omit 45%" in note
-    assert "fvr (FHA, VA and rural); pp (portfolio and PLS)" in note
+    assert real_market.notices(measure)["channels_missing"]["channels"] == ["fvr", "pp"]
 
 
 def test_hidden_scores_and_dtis_are_recovered(real_market):
@@ -180,7 +180,7 @@ def test_one_lenders_register_gives_denials_and_no_weights(real_market):
         True,
         False,
     )
-    assert "too few" in real_market.coverage("weights")[1]
+    assert real_market.notices("weights")["hmda_no_market_total"] == {"years": [2017, 2024]}
 
 
 def test_the_other_models_are_within_a_point_of_the_tables(real_market):

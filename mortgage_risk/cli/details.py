@@ -6,37 +6,26 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.cli.messages import printable
-from mortgage_risk.report.basis import HAS_WARNING, IS_UNUSED
+from mortgage_risk.report.basis import flagged_files
 from mortgage_risk.results import Results
-from mortgage_risk.store.provenance import COVERAGE, SOURCES
+from mortgage_risk.store.provenance import COVERAGE
 
-_WIDTH = 100
+_DETAILS_WIDTH = 100
 
 
 def details(results: Results) -> str:
-    return "\n".join(_lines(results))
+    return "\n".join(_detail_lines(results))
 
 
-def _lines(results: Results) -> Iterator[str]:
+def _detail_lines(results: Results) -> Iterator[str]:
     coverage = results.read(COVERAGE).select("status", entry=pl.format("{}: {}", "measure", "note"))
     for status, title in (("computed", "Computed"), ("partial", "Limits"), ("skipped", "Skipped")):
         yield from _listed(title, coverage.filter(status=status)["entry"].to_list())
 
-    files = results.read(SOURCES).sort(~HAS_WARNING, "path")
-    alike = files.filter(~IS_UNUSED).drop_nulls("notes").group_by("notes", maintain_order=True)
-    yield from _listed(
-        "Notes on files",
-        [f"{', '.join(paths)}: {notes}" for notes, paths in alike.agg("path").rows()],
-    )
-    yield from _listed(
-        "Files not used", [note_on(file) for file in files.filter(IS_UNUSED).to_dicts()]
-    )
-
-
-def note_on(file: dict[str, str]) -> str:
-    """For a row of `sources`."""
-    unknown = "Not recognized." if file["layout"] == "unrecognized" else ""
-    return " ".join(filter(None, [f"{file['path']}:", unknown, file["notes"]]))
+    files = flagged_files(results.read).remove(notes="")
+    for title, unused in (("Notes on files", False), ("Files not used", True)):
+        alike = files.filter(unused=unused).group_by("notes", maintain_order=True).agg("path")
+        yield from _listed(title, [f"{', '.join(paths)}: {notes}" for notes, paths in alike.rows()])
 
 
 def wrapped(text: str, width: int, indent: str = "", most_lines: int | None = None) -> list[str]:
@@ -56,4 +45,4 @@ def _listed(title: str, entries: list[str]) -> Iterator[str]:
     if entries:
         yield from ("", title)
     for entry in entries:
-        yield from wrapped(entry, _WIDTH, indent="  ")
+        yield from wrapped(entry, _DETAILS_WIDTH, indent="  ")

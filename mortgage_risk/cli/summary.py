@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import cache
 
-from mortgage_risk.cli.details import details, note_on, wrapped
+from mortgage_risk.cli.details import details, wrapped
 from mortgage_risk.cli.messages import printable
 from mortgage_risk.errors import InputError
 from mortgage_risk.folder import DataFolder
@@ -12,7 +12,7 @@ from mortgage_risk.report.additions import additions
 from mortgage_risk.report.headlines import Headline, headlines
 from mortgage_risk.report.wording import counted
 from mortgage_risk.results import Results
-from mortgage_risk.store.provenance import SIMULATED_LABEL, SOURCES
+from mortgage_risk.store.provenance import SIMULATED_LABEL
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.vocabulary import (
     DOPR,
@@ -99,21 +99,18 @@ def _caveats(read: Read, leading: Sequence[Headline]) -> Iterator[str]:
         yield f"Withheld, as {reason}."
     if basis.is_small_book(read):
         yield "`mortgage-risk score FILE --report` rates even a few loans."
-    if basis.omits_riskiest_loans(read):
-        yield "The public files omit many of the riskiest loans of 2000-07."
+    yield from basis.riskiest_loans_caveat(read)
     if any(one.row["basis"] == SURVEY for one in leading):
         yield "FHFA does not vouch for analyses of its survey, NSMO. The report has its notice."
 
 
 def _files(read: Read, with_unused: bool) -> Iterator[str]:
     """Those that lose rows or risk come first."""
-    flagged = read(SOURCES).filter(basis.IS_UNUSED | basis.HAS_WARNING)
-    listed = flagged if with_unused else flagged.filter(basis.HAS_WARNING)
-    for file in listed.sort(~basis.HAS_WARNING, "path").head(_LISTED_FILES).to_dicts():
-        if warning := (file["notes"] or "").partition("WARNING")[2]:
-            yield f"{file['path']}: WARNING{warning}"
-        else:
-            yield note_on(file)
+    flagged = basis.flagged_files(read).filter("needs_a_look")
+    listed = flagged if with_unused else flagged.filter("has_warning")
+    for file in listed.head(_LISTED_FILES).to_dicts():
+        note = f"WARNING: {file['warnings']}" if file["has_warning"] else file["notes"]
+        yield f"{file['path']}: {note}"
     if flagged.height:
         verb = "needs" if flagged.height == 1 else "need"
         yield f"{counted(flagged.height, 'file')} {verb} a look: `run --details` has every note."

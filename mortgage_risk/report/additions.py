@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from mortgage_risk.evidence.tables import COHORTS
-from mortgage_risk.loans.facts import PRICE_LAYOUTS
+from mortgage_risk.layouts import Kind
 from mortgage_risk.measures.access.tables import DENIALS
 from mortgage_risk.phrases import in_words
 from mortgage_risk.report.basis import loaded_loans
@@ -15,6 +15,21 @@ from mortgage_risk.store.rows import Read
 from mortgage_risk.summary import vocabulary as words
 from mortgage_risk.summary.latest import LATEST
 from mortgage_risk.vocabulary import GOVERNMENT, MARKET
+
+# Series that are of use together, each with its name and argument of `fetch`, and what they add.
+_SERIES = (
+    (
+        {Kind.HOUSE_PRICES: ("house prices", "house-prices"), Kind.CPI: ("consumer prices", "cpi")},
+        "what a fall in house prices would do, with a map of the states",
+    ),
+    (
+        {
+            Kind.UNEMPLOYMENT: ("unemployment", "unemployment"),
+            Kind.MORTGAGE_RATES: ("mortgage rates", "rates"),
+        },
+        "underwriting scorecards, given house prices and monthly payment histories",
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -31,17 +46,16 @@ def additions(read: Read) -> list[Addition]:
 
 
 def _additions(read: Read) -> Iterator[Addition]:
-    def has(layout: str) -> bool:
-        return read(SOURCES)["layout"].str.contains(layout).any()
-
+    kinds = set(read(SOURCES)["kind"])
     skipped = set(read(COVERAGE).filter(status="skipped")["measure"])
     latest, loans = read(LATEST).drop_nulls("value"), loaded_loans(read)
     has_loan_figures = words.LOAN_FILES in latest["basis"]
     has_market = MARKET in latest["channel"]
 
     if not has_market:
+        whole = "whole " if Kind.SURVEYED_LOANS in kinds else ""
         yield Addition(
-            f"The {'whole ' * has('^nsmo$')}National Survey of Mortgage Originations (NSMO)",
+            f"The {whole}National Survey of Mortgage Originations (NSMO)",
             "the whole market's credit availability and stressed default rate since 2013",
             address="https://www.fhfa.gov/data/nsmo/puf",
         )
@@ -52,7 +66,7 @@ def _additions(read: Read) -> Iterator[Addition]:
             "rate",
             fetch="hmda --year YEAR",
         )
-    if words.DOPR not in latest["measure"] and not has("^scf_summary$"):
+    if words.DOPR not in latest["measure"] and Kind.SURVEYED_FAMILIES not in kinds:
         yield Addition(
             "The Survey of Consumer Finances",
             "the share of consumers with weak credit who get a loan, given HMDA's records and the "
@@ -67,14 +81,8 @@ def _additions(read: Read) -> Iterator[Addition]:
         )
     if not has_loan_figures:
         return
-    prices = {"house prices": ("house-prices", PRICE_LAYOUTS), "consumer prices": ("cpi", "^cpi$")}
-    economy = {"unemployment": ("unemployment", "^unemployment$")}
-    economy["mortgage rates"] = ("rates", "^mortgage_rate$")
-    for wanted, adds in (
-        (prices, "what a fall in house prices would do, with a map of the states"),
-        (economy, "underwriting scorecards, given house prices and monthly payment histories"),
-    ):
-        if absent := {name: source for name, (source, layout) in wanted.items() if not has(layout)}:
+    for series, adds in _SERIES:
+        if absent := dict(named for kind, named in series.items() if kind not in kinds):
             yield Addition(f"Series of {in_words(absent)}", adds, fetch=" ".join(absent.values()))
     if not read(COHORTS)["histories"].sum():
         yield Addition(

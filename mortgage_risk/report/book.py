@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from mortgage_risk.evidence.fits import BORROWS
+from mortgage_risk.loans.coverage import LOANS_EXCLUDED
+from mortgage_risk.loans.shared_notices import RATED_ON_REFERENCE
 from mortgage_risk.questions.comparison import Comparison
 from mortgage_risk.report import book_charts, wording
 from mortgage_risk.report.book_charts import title_of
@@ -148,11 +150,7 @@ def _limits(book: ScoredBook, least_loans: int) -> Iterator[str]:
             "figures a lot, so they say little of how the lender lends."
         )
     if excluded := book.size - loans.height:
-        yield (
-            f"{counted(excluded, 'loan')} {'is' if excluded == 1 else 'are'} left out, as "
-            "incomplete, or outside the places and kinds of loan that are covered, such as second "
-            "mortgages."
-        )
+        yield LOANS_EXCLUDED(loans=excluded).text
     unrated = loans.filter(pl.col(STRESSED_RATE).is_null())
     is_incomplete = pl.any_horizontal(pl.col("credit_score", "cltv", "dti").is_null())
     if count := unrated.filter(is_incomplete).height:
@@ -168,10 +166,7 @@ def _limits(book: ScoredBook, least_loans: int) -> Iterator[str]:
             "the book's average may be too low."
         )
     if REFERENCE in loans["table_segment"]:
-        yield (
-            "The stressed default rates are based on how Freddie Mac's sampled fixed-rate loans of "
-            "2006-07 fared."
-        )
+        yield RATED_ON_REFERENCE().text
     if borrowing := loans.filter(BORROWS).height:
         yield (
             f"{counted(borrowing, 'government-insured or private-label loan')} "

@@ -6,6 +6,7 @@ import polars as pl
 
 from mortgage_risk.measures.hcai.tables import URBAN_HCAI
 from mortgage_risk.measures.hcai.urban import yearly_means
+from mortgage_risk.phrases import years_in_words
 from mortgage_risk.report import basis
 from mortgage_risk.report.additions import additions
 from mortgage_risk.report.comparisons import comparisons
@@ -20,11 +21,11 @@ from mortgage_risk.report.sections.places import places
 from mortgage_risk.report.sections.risk_factors import missing_values, risk_factors
 from mortgage_risk.report.sections.stressed import stressed
 from mortgage_risk.report.sections.underwriting import underwriting
-from mortgage_risk.report.wording import period_in_words, years_in_words
+from mortgage_risk.report.wording import period_in_words
 from mortgage_risk.store.provenance import ABOUT, COVERAGE, SOURCES
 from mortgage_risk.store.rows import Read
 from mortgage_risk.store.views import with_views
-from mortgage_risk.summary.latest import BOOM_YEARS, PRE_BOOM_YEARS
+from mortgage_risk.summary.latest import ERAS
 from mortgage_risk.summary.vocabulary import HCAI
 from mortgage_risk.vocabulary import MARKET, NSMO, NSMO_NOTICE
 
@@ -32,8 +33,6 @@ _SECTIONS = (
     *(availability, stressed, risk_factors, places, applications, access),
     *(underwriting, outstanding, missing_values),
 )
-_URBANS = "in the Urban Institute's own index"
-_ERAS = {"pre_boom": PRE_BOOM_YEARS, "boom": BOOM_YEARS}
 
 
 @dataclass(frozen=True)
@@ -42,12 +41,12 @@ class Cell:
 
     figure: str
     detail: str = ""
+    is_urbans: bool = False
 
 
 def render(read_table: Read) -> str:
     read = with_views(read_table)
-    leading, sources = headlines(read), read(SOURCES)
-    simulated = sources["simulated"].any()
+    leading, simulated = headlines(read), read(SOURCES)["simulated"].any()
     urban = yearly_means(URBAN_HCAI.empty() if simulated else read(URBAN_HCAI))
     rows = [(one, _comparisons_of(one, urban)) for one in leading]
     is_surveyed = read(COVERAGE).filter(pl.col("status") != "skipped", measure=NSMO).height
@@ -58,15 +57,15 @@ def render(read_table: Read) -> str:
         holdings=basis.holdings(read),
         findings=findings(read, leading),
         headlines=rows,
-        columns=[name for name in ("change", *_ERAS) if any(name in cells for _, cells in rows)],
-        omits_riskiest_loans=basis.omits_riskiest_loans(read),
+        columns=[name for name in ("change", *ERAS) if any(name in cells for _, cells in rows)],
+        caveats_on_eras=basis.riskiest_loans_caveat(read),
         is_small_book=basis.is_small_book(read),
-        cites_urban=any(cell.detail == _URBANS for _, cells in rows for cell in cells.values()),
+        cites_urban=any(cell.is_urbans for _, cells in rows for cell in cells.values()),
         confidence=_confidence(read),
         limits=basis.limits(read),
         additions=additions(read),
         comparisons=comparisons(read),
-        files=_files(sources),
+        files=_files(read),
         notice=NSMO_NOTICE if is_surveyed else "",
     )
 
@@ -78,13 +77,15 @@ def _comparisons_of(headline: Headline, urban: pl.DataFrame) -> dict[str, Cell]:
         earlier = f"{measure.percent(row['year_ago'])} in {period_in_words(row['year_ago_period'])}"
         cells["change"] = Cell(f"{measure.points(row['change'])} points", f"from {earlier}")
     is_markets_index = (row["measure"], row["channel"], row["withheld"]) == (HCAI, MARKET, None)
-    for era, (first, last) in _ERAS.items():
+    for era, (first, last) in ERAS.items():
         theirs = urban.filter(pl.col("year").is_between(first, last), channel=MARKET)
         if row[era] is not None:
             cells[era] = Cell(measure.percent(row[era]), _which_years(headline, era))
         elif is_markets_index and theirs.height:
             mean = theirs.select(pl.col("total_risk").mean()).item()
-            cells[era] = Cell(measure.percent(mean), _URBANS)
+            cells[era] = Cell(
+                measure.percent(mean), "in the Urban Institute's own index", is_urbans=True
+            )
     return cells
 
 
@@ -98,18 +99,12 @@ def _confidence(read: Read) -> str:
 
 
 def _which_years(headline: Headline, era: str) -> str:
-    first, last = _ERAS[era]
+    first, last = ERAS[era]
     years = headline.years_of(era)
     return "" if years == list(range(first, last + 1)) else f"{years_in_words(years)} only"
 
 
-def _files(sources: pl.DataFrame) -> list[dict[str, object]]:
-    """Those that need a look come first."""
-    unknown = pl.when(layout="unrecognized").then(pl.lit("It is in no layout that is known."))
-    described = sources.with_columns(
-        needs_a_look=basis.IS_UNUSED | basis.HAS_WARNING,
-        notes=pl.concat_str(unknown, "notes", separator=" ", ignore_nulls=True).str.replace_all(
-            "`([^`]*)`", "“$1”"
-        ),
-    )
-    return described.sort(~pl.col("needs_a_look"), "path").to_dicts()
+def _files(read: Read) -> list[dict[str, object]]:
+    """The input files, with quotation marks for the backticks of their notes."""
+    notes = pl.col("notes").str.replace_all("`([^`]*)`", "“$1”")
+    return basis.flagged_files(read).with_columns(notes).to_dicts()

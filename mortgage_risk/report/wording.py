@@ -1,12 +1,11 @@
 """Codes, periods and numbers in the words of a reader who has not seen the tables."""
 
-import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 import polars as pl
 
 from mortgage_risk.phrases import in_words
-from mortgage_risk.quarters import between, year_spans
+from mortgage_risk.quarters import between
 from mortgage_risk.summary.vocabulary import CHANNEL_OF
 
 # Each of these is in the order of a chart's menu.
@@ -52,7 +51,6 @@ FACTORS = {
 _ORDINALS = ("first", "second", "third", "fourth")
 _FIRST_MONTHS = ("January", "April", "July", "October")
 _LAST_MONTHS = ("March", "June", "September", "December")
-_SOURCES = {"fannie_mae": "Fannie Mae", "freddie_mac": "Freddie Mac", "ginnie_mae": "Ginnie Mae"}
 
 
 def period_in_words(period: str) -> str:
@@ -70,15 +68,6 @@ def quarters_in_words(quarters: Collection[str]) -> str:
     start, end = _FIRST_MONTHS[int(first[-1]) - 1], _LAST_MONTHS[int(last[-1]) - 1]
     gaps = ", with gaps" if len(quarters) < len(between(first, last)) else ""
     return f"between {start} {first[:4]} and {end} {last[:4]}{gaps}"
-
-
-def years_in_words(years: Iterable[int]) -> str:
-    """Such as 1999-2002, 2004-07 and 2010."""
-    return in_words(re.sub(r"\b(\d\d)(\d\d)-\1", r"\1\2-", year_spans(years)).split(", "))
-
-
-def source_in_words(source: str) -> str:
-    return _SOURCES.get(source, f"“{source}”")
 
 
 def counted(count: int, noun: str) -> str:

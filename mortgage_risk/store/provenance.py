@@ -34,11 +34,20 @@ SOURCES = Table(
     ),
 )
 
+_POSITION = whole("position", "Its place in the order in which they are shown.")
 _NOTICE = (
-    whole("position", "Its place among the notices on its file or measure."),
     text("code", "The kind of notice. It stays the same when the wording changes."),
-    text("severity", "How much it matters.", values=tuple(map(str, Severity))),
-    Column("figures", "VARCHAR[]", "The measures that it bears on, as `coverage` names them."),
+    text(
+        "severity",
+        "A `gap` makes a measure partial. A `warning` is of a file that can make a figure wrong.",
+        values=tuple(map(str, Severity)),
+    ),
+    Column(
+        "figures",
+        "VARCHAR[]",
+        "The measures that it bears on, as `coverage` names them. `loans` stands for every measure "
+        "that is computed from loans.",
+    ),
     text("values", "The numbers and names in it, as a JSON object."),
     text("text", "The notice in words."),
 )
@@ -47,8 +56,21 @@ FILE_NOTICES = Table(
     "file_notices",
     "The notices on each input file.",
     ("path", "position"),
-    (text("path", "The file, as in `sources`."), *_NOTICE),
+    (text("path", "The file, as in `sources`."), _POSITION, *_NOTICE),
     part_of=SOURCES.name,
+)
+
+NOTICES = Table(
+    "notices",
+    "What a reader should know about each measure and input file. The notes in `coverage` and "
+    "`sources` are made of these.",
+    ("position",),
+    (
+        _POSITION,
+        text("measure", "The row of `coverage` that it belongs to, if any.", "coverage.measure"),
+        text("path", "The file that it is about, if any.", "sources.path"),
+        *_NOTICE,
+    ),
 )
 
 COVERAGE = Table(
@@ -102,4 +124,4 @@ REVISIONS = Table(
 )
 
 
-PUBLISHED = (SOURCES, COVERAGE, REVISIONS, LINEAGE, ABOUT)
+PUBLISHED = (SOURCES, COVERAGE, NOTICES, REVISIONS, LINEAGE, ABOUT)

@@ -37,7 +37,7 @@ def test_a_filing_alone_and_a_survey_of_1992(tmp_path):
         26,
         7,
     )
-    assert file.coverage("duplicates")[1].startswith("Records removed")
+    assert file.notices("duplicates") == {"duplicates_removed": {"reasons": []}}
     assert file.one("SELECT count(*) FROM lcp_demand WHERE survey_year = 1992") == 0
 
 

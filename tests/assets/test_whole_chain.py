@@ -106,7 +106,8 @@ def test_a_publishers_files_find_each_other(tmp_path):
     months = freddie_month(status=6) + freddie_month("F09Q10000009")
     file = build(tmp_path, {"x/one.txt": loans, "y/two.txt": months})
     assert file.rows("SELECT defaulted_180 FROM loans ORDER BY loan_id") == [(True,), (None,)]
-    assert "1 histories of freddie_mac have no loan" in file.coverage("loans")[1]
+    orphans = file.notices("loans")["histories_without_loans"]
+    assert orphans == {"histories": 1, "sources": ["freddie_mac"]}
 
 
 @pytest.mark.parametrize(
@@ -141,8 +142,8 @@ def test_the_barest_tape_runs_and_says_what_it_lacks(tmp_path):
         None,
         0,
     )
-    assert "had no donor" in file.coverage("imputation")[1]
-    assert "2006, 2007" in file.coverage("stressed_default")[1]
+    assert "no_donors" in file.notices("imputation")
+    assert file.notices("stressed_default")["own_default_tables_need"]["years"] == [2006, 2007]
 
 
 def test_simulated_and_real_files_never_mix(tmp_path):

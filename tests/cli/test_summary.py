@@ -31,7 +31,7 @@ def test_the_real_ones_names_one_file_to_add(real_market):
     text = on_a_screen(real_market)
     assert text.count("would add most") == 1
     assert "(NSMO) would add most" in text
-    assert "omit many of the riskiest loans" in text
+    assert "omit 45% of 2000-07 purchase loans" in text
     assert "..." not in text
 
 

@@ -23,5 +23,6 @@ def test_the_steps_for_adding_a_measure_work(code, tmp_path):
         subprocess.run([sys.executable, "-m", *command], cwd=code, check=True)
     file = Published(data)
     assert file.one("SELECT share FROM high_ltv") == pytest.approx((book["ltv"] > 80).mean())
-    assert file.coverage("high_ltv")[1].startswith("The loaded purchase loans.")
+    assert {"high_ltv_years", "unweighted_loans"} <= set(file.notices("high_ltv"))
+    assert file.coverage("high_ltv")[0] == "partial"
     assert "## [high_ltv]" in (tmp_path / "settings.md").read_text("utf-8")

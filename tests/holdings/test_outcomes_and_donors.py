@@ -50,11 +50,12 @@ def test_outcomes_that_end_in_2008_fill_no_tables(tmp_path, stated_by):
         "the map": {"gse.csv": loans, "gse.map.toml": 'observed_through = "2008-12"'},
     }[stated_by]
     published = hold(
-        tmp_path, files, only="default_tables stressed_default vintage_defaults coverage"
+        tmp_path, files, only="default_tables stressed_default vintage_defaults notices"
     )
     assert published.one("SELECT DISTINCT segment FROM default_tables") == "reference"
     assert "Freddie Mac's sampled" in rate(published, 2007, columns="scope")
-    assert "gse (2006-2007) are not a lifetime's" in published.coverage("stressed_default")[1]
+    left_out = published.notices("stressed_default")["outcomes_not_lifetime"]
+    assert left_out == {"cohorts": [["gse", [2006, 2007]]]}
     so_far = "SELECT DISTINCT lifetime, months_observed FROM vintage_defaults WHERE year = 2007"
     assert published.one(so_far) == (False, 13)  # nine in ten were made by November
 
@@ -80,9 +81,9 @@ def test_coverage_names_only_the_vintage_that_has_outcomes(tmp_path):
         "a.csv": without_flags(tape("enterprise", 2006, 2000)),
         "b.csv": tape("enterprise", 2007, 3000),
     }
-    note = hold(tmp_path, files, only="coverage").coverage("stressed_default")[1]
-    assert "Tables from the loaded enterprise loans of 2007. " in note
-    assert "The default flags of b (2007) are trusted" in note
+    notices = hold(tmp_path, files, only="notices").notices("stressed_default")
+    assert notices["own_default_tables"] == {"segments": ["enterprise"], "years": [2007]}
+    assert notices["outcomes_unchecked"] == {"cohorts": [["b", [2007]]]}
 
 
 def test_scores_are_not_borrowed_from_fifteen_years_later(tmp_path):

@@ -41,7 +41,7 @@ def test_a_book_of_eight_loans_with_no_data_folder(tmp_path, page, width):
     listed = page.locator("#riskiest tbody th").all_inner_texts()
     assert listed == [*reversed(ranked), "adjustable", "no dti"]
     assert (listed[0], page.evaluate("window.ran")) == (MARKUP, None)
-    for words in ("only 8 loans", "1 loan is left out", "for lack of", "may be too low"):
+    for words in ("only 8 loans", "1 loan record was left out", "for lack of", "may be too low"):
         assert words in page.locator("#basis").inner_text()
 
     _, bands = downloaded(page, figure(page, "Loans by their chance of default"))

@@ -1,7 +1,8 @@
 import pytest
 
+from mortgage_risk.phrases import years_in_words
 from mortgage_risk.report.terms import Speller
-from mortgage_risk.report.wording import period_in_words, quarters_in_words, years_in_words
+from mortgage_risk.report.wording import period_in_words, quarters_in_words
 
 
 def test_an_abbreviation_is_spelled_out_once():

@@ -1,9 +1,12 @@
 """What the scorecards rest on, or why they were skipped."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
-from mortgage_risk.evidence.notes import Note, listed, skipped
-from mortgage_risk.loans.facts import PRICE_LAYOUTS, Facts, market_gaps
+from mortgage_risk.layouts import Kind
+from mortgage_risk.loans.measure_coverage import LoadedData
+from mortgage_risk.loans.shared_notices import FILES_NEEDED, market_gaps
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS
 from mortgage_risk.measures.scorecards.tables import (
     SCORECARD_FITS,
@@ -11,52 +14,64 @@ from mortgage_risk.measures.scorecards.tables import (
     SCORECARD_RESULTS,
     SCORECARD_SCENARIOS,
 )
+from mortgage_risk.notices import Notice, NoticeKind, Severity
+
+HISTORIES_NEEDED = NoticeKind(
+    "scorecard_histories_needed",
+    Severity.SKIPPED,
+    "Scorecards need purchase loans with three years of history.",
+)
+MODELS = NoticeKind(
+    "scorecard_models",
+    Severity.NOTE,
+    "There are models of {markets:and} purchase loans. Under stress: {stress}",
+)
+NO_MODEL = NoticeKind(
+    "no_scorecard_model",
+    Severity.GAP,
+    "There is no {market} model, with {defaults:,} defaults in {loans:,} loans. {note}",
+)
+WITHHELD = NoticeKind(
+    "scorecard_withheld",
+    Severity.GAP,
+    "There is no {scorecard} scorecard for {market} loans: {withheld}.",
+)
+SCENARIO_UNUSED = NoticeKind(
+    "fed_scenario_unused",
+    Severity.GAP,
+    "A Federal Reserve scenario is used only with the historic file of its year.",
+)
+NO_TARGET_POPULATION = NoticeKind(
+    "no_target_population",
+    Severity.GAP,
+    "There is no target population: it needs a tape with `tract_income`.",
+)
 
 
-def scorecards(facts: Facts) -> Note:
-    wanted = {
-        PRICE_LAYOUTS: "FHFA's house prices",
-        "^unemployment$": "BLS's unemployment by state",
-        "^mortgage_rate$": "mortgage rates (MORTGAGE30US.csv from FRED)",
-    }
-    if lacking := [files for layout, files in wanted.items() if not facts.has(layout)]:
-        return skipped(f"Add {' and '.join(lacking)}.")
-    fits = facts.read(SCORECARD_FITS)
-    reasons = [
-        f"No {market} model, with {defaults:,} defaults in {loans:,} loans. {note}"
-        for market, _, loans, defaults, note in fits.filter(status="skipped").rows()
-    ]
-    if len(reasons) == fits.height:
-        return skipped(
-            " ".join(["They need purchase loans with three years of history.", *reasons])
-        )
-    unsupported = (
-        facts.read(SCORECARD_LIMITS)
-        .drop_nulls("withheld")
-        .filter(pl.col("scorecard").is_in([CYCLE, STRESS]))
+def scorecards(data: LoadedData) -> Iterator[Notice]:
+    if missing := data.lacking(Kind.HOUSE_PRICES, Kind.UNEMPLOYMENT, Kind.MORTGAGE_RATES):
+        yield FILES_NEEDED(kinds=missing)
+        return
+    fits, scenarios = data.read(SCORECARD_FITS), data.read(SCORECARD_SCENARIOS)
+    skipped = fits.filter(status="skipped").select("market", "loans", "defaults", "note")
+    no_models = [NO_MODEL(**fit) for fit in skipped.to_dicts()]
+    if skipped.height == fits.height:
+        yield from (HISTORIES_NEEDED(), *no_models)
+        return
+    yield MODELS(
+        markets=set(fits.filter(status="fitted")["market"]),
+        stress=scenarios.filter(scorecard=STRESS)["origin"][0],
     )
-    return Note(
-        f"Models of {listed(fits.filter(status='fitted')['market'])} purchase loans. Under stress: "
-        f"{facts.read(SCORECARD_SCENARIOS).filter(scorecard='stress')['origin'][0]}",
-        [
-            *reasons,
-            *(
-                f"No {name} scorecard for {market} loans: {reason}."
-                for market, name, reason in unsupported.select(
-                    "market", "scorecard", "withheld"
-                ).rows()
-            ),
-            "A Federal Reserve scenario is used only with the historic file of its year."
-            if facts.has("fed_scenario")
-            and facts.read(SCORECARD_SCENARIOS)["scorecard"].n_unique() == 2
-            else "",
-            "There is no target population: it needs a tape with `tract_income`."
-            if facts.read(SCORECARD_RESULTS).filter(population="target").is_empty()
-            else "",
-            *market_gaps(facts, purchases_only=True),
-        ],
-    )
+    yield from no_models
+    limits = data.read(SCORECARD_LIMITS).filter(pl.col("scorecard").is_in([CYCLE, STRESS]))
+    for row in limits.select("market", "scorecard", "withheld").drop_nulls().to_dicts():
+        yield WITHHELD(**row)
+    if not data.lacking(Kind.SCENARIO) and set(scenarios["scorecard"]) == {CYCLE, STRESS}:
+        yield SCENARIO_UNUSED()
+    if data.read(SCORECARD_RESULTS).filter(population="target").is_empty():
+        yield NO_TARGET_POPULATION()
+    yield from market_gaps(data, "purchase")
 
 
 READS = (SCORECARD_FITS, SCORECARD_LIMITS, SCORECARD_SCENARIOS, SCORECARD_RESULTS)
-NOTES = {"scorecards": scorecards}
+MEASURES = {"scorecards": scorecards}

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.geography import STATES
-from mortgage_risk.phrases import capitalized
+from mortgage_risk.phrases import capitalized, years_in_words
 from mortgage_risk.report import wording
-from mortgage_risk.report.basis import omits_riskiest_loans
+from mortgage_risk.report.basis import riskiest_loans_caveat
 from mortgage_risk.report.findings.figures import (
     Figures,
     Finding,
@@ -29,7 +29,6 @@ _CHANNELS = {
     "government": "government-insured",
     "private": "portfolio and private-label",
 }
-_OMITTED = " The public files omit many of the riskiest loans, so those levels were in fact higher."
 _SERIES = ("basis", "channel", "scope")
 _FEWEST_STATES = 10
 _SPLIT_TOLERANCE = 0.0005  # between a change and the sum of its parts, which are of all the loans
@@ -73,12 +72,12 @@ def against_history(figures: Figures) -> Iterator[Finding]:
     standing = standings[direction(now, bounds.row(0, named=True))]
     means = " and ".join(
         f"{lead.measure.percent(lead.row[name])} {eras[name]} "
-        f"({wording.years_in_words(lead.years_of(name))})"
+        f"({years_in_words(lead.years_of(name))})"
         for name in known
     )
     yield Finding(
         f"That risk was {standing} its level {eras[known[0]]}.",
-        f"It averaged {means}.{_OMITTED * omits_riskiest_loans(figures.read)}",
+        " ".join([f"It averaged {means}.", *riskiest_loans_caveat(figures.read)]),
         now["scope"],
     )
 

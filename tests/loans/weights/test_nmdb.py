@@ -133,7 +133,7 @@ def test_a_national_tape_is_weighted_and_checked_and_a_book_is_not(tmp_path):
         "book.csv": random_tape(30, seed=1, years=(2019,)),
         "totals.csv": "year,segment,purpose,total_loans\n2020,enterprise,purchase,77000\n",
     }
-    file = build(tmp_path, files, only="loans market_weights validation coverage")
+    file = build(tmp_path, files, only="loans market_weights validation notices")
     weighted = (
         "SELECT origination_quarter, sum(weight) FROM loans WHERE source = 'gse' "
         "AND origination_quarter < '2020' GROUP BY 1"
@@ -157,7 +157,7 @@ def test_a_national_tape_is_weighted_and_checked_and_a_book_is_not(tmp_path):
         "AND item LIKE '2020, gse%'"
     )
     assert file.one(compared) == pytest.approx((high, 0.1))
-    assert "unlike the nation's" in file.coverage("nmdb_checks")[1]
+    assert "unlike_the_nation" in file.notices("nmdb_checks")
 
 
 @pytest.mark.parametrize(

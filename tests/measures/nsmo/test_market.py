@@ -146,7 +146,9 @@ def test_each_figure_says_what_it_rests_on(alone):
         "government or private-label loans are rated like Fannie Mae and Freddie Mac loans",
         "rated on the defaults of Freddie Mac's sampled fixed-rate loans of 2006-07",
     ]
-    assert alone.coverage("nsmo")[1].startswith("6,000 surveyed loans of 2019, 2023")
+    notices = alone.notices("nsmo")
+    assert notices["surveyed_loans"] == {"loans": 6000, "years": [2019, 2023], "excluded": []}
+    assert "rated_on_reference_tables" in notices
     assert {alone.coverage(name)[0] for name in ("hcai", "stressed_default")} == {"partial"}
 
 

@@ -46,9 +46,9 @@ def test_a_folder_with_no_fit_cohort_uses_them_and_says_so(tmp_path):
         False,
         True,
     ]
-    assert (
-        "2 of 4 loans are rated on the defaults of Freddie" in file.coverage("stressed_default")[1]
-    )
+    notices = file.notices("stressed_default")
+    assert notices["loans_on_reference_tables"] == {"rated": 2, "loans": 4}
+    assert "rated_on_reference_tables" in notices
 
 
 def test_score_needs_no_data_folder(tmp_path):

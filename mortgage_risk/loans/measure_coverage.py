@@ -1,0 +1,86 @@
+"""Makes the tables `coverage` and `notices` from the notices that each `coverage.py` yields."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import polars as pl
+
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.tables import COHORTS
+from mortgage_risk.layouts import Kind
+from mortgage_risk.loans.tables import COUNTED_COLUMNS, EXCLUSIONS, LOAN_COUNTS
+from mortgage_risk.loans.weights.tables import MARKET_WEIGHTS
+from mortgage_risk.notices import Notice, Severity, notice_rows
+from mortgage_risk.sections import Section
+from mortgage_risk.store.provenance import COVERAGE, FILE_NOTICES, NOTICES, SIMULATED_LABEL, SOURCES
+from mortgage_risk.store.rows import Read, Rows
+
+S = TypeVar("S", bound=Section)
+
+# Every `coverage.py` may read these without naming them.
+SHARED_READS = (LOAN_COUNTS, SOURCES, FILE_NOTICES, EXCLUSIONS, COHORTS, MARKET_WEIGHTS)
+SHARED_SETTINGS = (EvidenceSettings,)
+
+
+@dataclass(frozen=True)
+class LoadedData:
+    """The tables and settings that a measure's notices are found from."""
+
+    read: Read
+    sections: Sequence[Section]
+    loans: pl.DataFrame  # counts of loans, and of their filled columns, by source and quarter
+    weights: pl.DataFrame  # those of the published quarters
+
+    def settings(self, section: type[S]) -> S:
+        return next(values for values in self.sections if isinstance(values, section))
+
+    def count(self, column: str = "loans") -> int:
+        """The number of published loans, or of those that have a value in a column."""
+        return int(self.loans[column].sum())
+
+    def lacking(self, *kinds: Kind) -> list[Kind]:
+        """Those of some kinds of file that are not loaded."""
+        return [kind for kind in kinds if kind not in self.read(SOURCES)["kind"]]
+
+
+def coverage_and_notices(
+    measures: Mapping[str, Callable[[LoadedData], Iterable[Notice]]],
+    from_papers: Sequence[str],
+    read: Read,
+    sections: list[Section],
+    quarters: list[str],
+) -> Iterator[Rows]:
+    """The measures named in `from_papers` rest on no loaded file, so they are never simulated."""
+    weights = read(MARKET_WEIGHTS).filter(pl.col("quarter").is_in(quarters))
+    data = LoadedData(read, sections, loans=read(LOAN_COUNTS), weights=weights)
+    is_simulated = read(SOURCES)["simulated"].any()
+    coverage, of_measures = [], []
+    for measure, find_notices in measures.items():
+        notices = list(find_notices(data))
+        label = [SIMULATED_LABEL] if is_simulated and measure not in from_papers else []
+        note = " ".join([*label, *(notice.text for notice in notices)])
+        coverage.append((measure, _status(notices), note))
+        figures = pl.concat_list(pl.lit(measure), "figures").list.unique(maintain_order=True)
+        of_measures.append(
+            notice_rows(notices).with_columns(measure=pl.lit(measure), figures=figures)
+        )
+    yield Rows(COVERAGE, pl.DataFrame(coverage, schema=COVERAGE.schema, orient="row"))
+    rows = pl.concat([*of_measures, read(FILE_NOTICES).sort(FILE_NOTICES.key)], how="diagonal")
+    yield Rows(NOTICES, rows.with_columns(position=pl.int_range(1, pl.len() + 1)))
+
+
+def count_loans(loans: pl.LazyFrame) -> Iterator[Rows]:
+    counts = loans.group_by(*LOAN_COUNTS.key[1:], quarter="origination_quarter").agg(
+        pl.len().alias("loans"),
+        pl.col(COUNTED_COLUMNS).count(),
+        by_metro=(pl.col("shock_area_type") == "cbsa").sum(),
+    )
+    yield Rows(LOAN_COUNTS, counts.collect())
+
+
+def _status(notices: Iterable[Notice]) -> str:
+    severities = {notice.severity for notice in notices}
+    if Severity.SKIPPED in severities:
+        return "skipped"
+    return "partial" if Severity.GAP in severities else "computed"
