@@ -168,7 +168,7 @@ def test_hidden_scores_and_dtis_are_recovered(real_market):
     ],
 )
 def test_other_editions_and_look_alikes(real, name, layout):
-    assert [f.reading.layout for f in read_file(real / "other_forms" / name, name)] == [layout]
+    assert [f.reading.layout_name for f in read_file(real / "other_forms" / name, name)] == [layout]
 
 
 def test_one_lenders_register_gives_denials_and_no_weights(real_market):
