@@ -7,11 +7,9 @@ from contextlib import contextmanager
 import dagster as dg
 from pydantic import PrivateAttr
 
-from mortgage_risk.store.reuse import Work
-
 from .cluster import ClusterExecutor
 from .lake import LakeResource
-from .pool import InlineExecutor, executor_for
+from .pool import executor_for
 
 
 class WorkersResource(dg.ConfigurableResource):  # type: ignore[type-arg]
@@ -19,7 +17,6 @@ class WorkersResource(dg.ConfigurableResource):  # type: ignore[type-arg]
 
     lake: LakeResource  # they stop before its lock is let go, so that none writes after that
     _executor: Executor = PrivateAttr()
-    _work: Work = PrivateAttr()
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["WorkersResource"]:
@@ -29,17 +26,11 @@ class WorkersResource(dg.ConfigurableResource):  # type: ignore[type-arg]
             if run.scheduler
             else executor_for(run.workers)
         )
-        self._work = Work(self.lake.store, self._executor)
         try:
             yield self
         finally:
             self._executor.shutdown(cancel_futures=True)
 
     @property
-    def work(self) -> Work:
-        return self._work
-
-    @property
-    def are_apart(self) -> bool:
-        """Whether they go on while this process does something else."""
-        return not isinstance(self._executor, InlineExecutor)
+    def executor(self) -> Executor:
+        return self._executor

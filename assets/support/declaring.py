@@ -18,7 +18,7 @@ from .events import errors_as_failures
 from .materializing import materialize
 from .metadata import table_specs
 from .partitions import QUARTERS
-from .recipes import RECIPES, Plan, Recipe
+from .recipes import Plan, Recipe
 from .staleness import up_to_date_spec
 
 
@@ -54,7 +54,6 @@ def table_assets(
             by_quarter=by_quarter,
             code_version=fingerprint([code_version(file) for file in code], list(calls)),
         )
-        RECIPES[recipe.name] = recipe
         main = writes[0].asset
         check_specs = [
             *(dg.AssetCheckSpec(name, asset=main, blocking=True) for name in pieces.TABLE_CHECKS),

@@ -14,9 +14,9 @@ from mortgage_risk.store.fingerprints import fingerprint
 from mortgage_risk.store.manifests import Contents, Manifest
 from mortgage_risk.store.parts import Part, Stored, refuse_damaged
 from mortgage_risk.store.pieces import Piece
+from mortgage_risk.store.reuse import run_pieces
 
 from . import events
-from .ahead import start_what_is_ready
 from .backfills import Backfill
 from .metadata import by_asset
 from .partitions import add_published_quarters, quarters_added
@@ -30,7 +30,7 @@ def materialize(
     recipe: Recipe, context: dg.AssetExecutionContext, lake: LakeResource, workers: WorkersResource
 ) -> Iterator[Any]:
     """Plan the pieces, run the new ones, check the result, and only then commit and record it."""
-    store, work = lake.store, workers.work
+    store = lake.store
     is_checks_only = not context.selected_asset_keys
     if recipe.by_quarter and not is_checks_only:
         add_published_quarters(store, quarters_added(context))
@@ -43,10 +43,10 @@ def materialize(
     if recipe.by_quarter:
         backfill = Backfill.of(context, earlier, planned)
         in_range = {receipt: piece for receipt, piece in planned.items() if backfill.needs(piece)}
-        computed = work.finish(recipe.name, in_range)
+        computed = run_pieces(recipe.name, in_range, store, workers.executor)
         parts = backfill.merged(computed.parts)
     else:
-        backfill, computed = None, work.finish(recipe.name, planned)
+        backfill, computed = None, run_pieces(recipe.name, planned, store, workers.executor)
         parts = computed.parts
 
     findings = computed.findings | _audit(recipe, contents, parts, lake)
@@ -70,8 +70,6 @@ def materialize(
     )
     if not is_checks_only:
         store.commit(recipe.name, manifest)
-        if workers.are_apart:
-            start_what_is_ready(context.run, lake, work)
         yield from events.materializations(
             context,
             lake,

@@ -89,9 +89,5 @@ class Recipe:
         return {name: parameter.annotation for name, parameter in parameters.items()}
 
 
-# By name, as `table_assets` declares them.
-RECIPES: dict[str, Recipe] = {}
-
-
 def _is_section(kind: Any) -> bool:
     return Section in getattr(kind, "__bases__", ())

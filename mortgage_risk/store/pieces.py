@@ -1,7 +1,6 @@
 """A piece of work is a function of tables and settings. It runs only if its fingerprint is new."""
 
 import inspect
-import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -63,7 +62,6 @@ class Outcome:
 
     parts: list[Part]
     findings: dict[str, list[str]] = field(default_factory=dict)
-    times: list[float] = field(default_factory=list)  # when it started and ended
 
 
 def run_piece(piece: Piece, lake: Lake, name: str, receipt: str) -> Outcome:
@@ -75,7 +73,7 @@ def run_piece(piece: Piece, lake: Lake, name: str, receipt: str) -> Outcome:
             "A worker has other code than this run. Install the same release of mortgage-risk "
             "and of its libraries everywhere, and start the workers again."
         )
-    outcome = Outcome([], {check: [] for check in TABLE_CHECKS}, [time.time()])
+    outcome = Outcome([], {check: [] for check in TABLE_CHECKS})
     with thread_pools().limit(limits=1):  # BLAS sums in another order on more threads
         for table, frame, key in piece.rows():
             if frame.is_empty():
@@ -89,7 +87,6 @@ def run_piece(piece: Piece, lake: Lake, name: str, receipt: str) -> Outcome:
             outcome.parts.append(lake.write(table, key or piece.name, rows))
     if not any(outcome.findings.values()):
         lake.record(name, receipt, outcome.parts)
-    outcome.times.append(time.time())
     return outcome
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from mortgage_risk import progress
 from mortgage_risk.store.pieces import Outcome
-from mortgage_risk.store.reuse import Work
+from mortgage_risk.store.reuse import run_pieces
 
 LAKE = SimpleNamespace(recall=lambda name, receipt: [] if receipt == "reused" else None)
 
@@ -33,21 +33,16 @@ class Workers:
         return future
 
 
-def test_pieces_that_are_reused_or_started_early_count_once_and_for_their_own_asset():
+def test_a_reused_piece_counts_as_done_and_is_not_run():
     workers = Workers()
-    work = Work(LAKE, workers)
-    with progress.step("an earlier asset"):
-        work.start("loans", pieces("early", "no longer wanted"))
-        work.start("hcai", pieces("first"))
-        assert progress.UNDER_WAY[-1].count is None
     with progress.step("loans"):
-        work.finish("loans", pieces("first", "reused", "last", "early"))
-        assert progress.UNDER_WAY[-1].count.done() == 4
-    assert workers.counts == [(1, 4), (3, 4)]
+        computed = run_pieces("loans", pieces("first", "reused", "last"), LAKE, workers)
+        assert progress.UNDER_WAY[-1].count.done() == 3
+    assert (workers.counts, computed.reused) == ([(0, 3), (2, 3)], 1)
 
 
 def test_a_piece_that_fails_is_not_done():
     with progress.step("loans"):
         with pytest.raises(ValueError, match="faulty"):
-            Work(LAKE, Workers()).finish("loans", pieces("sound", "faulty"))
+            run_pieces("loans", pieces("sound", "faulty"), LAKE, Workers())
         assert progress.UNDER_WAY[-1].count.done() == 1
