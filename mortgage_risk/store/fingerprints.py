@@ -1,10 +1,12 @@
 """Short names for data, settings and code, which change exactly when those do."""
 
+import ast
 import dataclasses
 import hashlib
 import inspect
 import json
-import re
+import threading
+from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -13,20 +15,25 @@ from typing import Any
 from pydantic import BaseModel
 
 _PACKAGE = Path(__file__).parent.parent
-# Not by way of `ast`, which in Python 3.11 can fail when two threads parse at once.
-_IMPORT = re.compile(r"^ *from mortgage_risk([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+# These only run the work, and can change no result. A wheel has them inside the package.
+_UNVERSIONED = ("assets", "resources")
+_PARSING = threading.Lock()  # Python 3.11's parser can fail when two threads use it at once
 # A new version of any of these can read a cell, draw a number or add up a column otherwise.
-LIBRARIES = ("fastexcel", "numba", "numpy", "pandas", "polars", "scipy")
+LIBRARIES = (
+    *("charset-normalizer", "fastexcel", "numba", "numpy"),
+    *("pandas", "polars", "scikit-learn", "scipy"),
+)
 # Of the files that the package holds beside its modules.
 DATA_SUFFIXES = (".csv", ".html", ".css", ".js")
 
 
 def fingerprint(*values: Any) -> str:
+    """Return a hash of plain values, dataclasses, settings and functions."""
     return hashlib.sha256(json.dumps(values, default=_identity).encode()).hexdigest()[:32]
 
 
 def file_state(path: Path) -> list[int] | None:
-    """Its size and times, if it exists. No program can set the time of change back."""
+    """Return a file's size and times, or None. No program can set the time of change back."""
     try:
         stat = path.stat()
     except FileNotFoundError:
@@ -36,7 +43,7 @@ def file_state(path: Path) -> list[int] | None:
 
 @cache
 def code_version(module_file: str) -> str:
-    """Covers a module, all that it imports of this package however indirectly, and `LIBRARIES`."""
+    """Return a hash of a module, all of this package that it comes to import, and `LIBRARIES`."""
     reached, waiting = set(), [Path(module_file)]
     while waiting:
         if (file := waiting.pop()) not in reached:
@@ -52,20 +59,34 @@ def library_versions() -> dict[str, str]:
 
 @cache
 def _content_of(module: Path) -> str:
-    """With the published figures and templates that stand beside the module."""
+    """Return a hash of a module, and of the published figures and templates beside it."""
     beside = (file for suffix in DATA_SUFFIXES for file in sorted(module.parent.glob(f"*{suffix}")))
     return fingerprint([file.read_text("utf-8") for file in (module, *beside)])
 
 
 @cache
 def _imported_by(module: Path) -> list[Path]:
-    """A name that is imported can be a module, or else something in the module that it is from."""
+    """Return the files of this package that a module imports, even from inside a function."""
+    with _PARSING:
+        tree = ast.parse(module.read_bytes())
+    names = (name.split(".") for name in _imported_names(tree))
     places = (
-        _PACKAGE.joinpath(*origin.split("."), name)
-        for origin, names in _IMPORT.findall(module.read_text("utf-8"))
-        for name in re.findall(r"(?:^|[(,])\s*(\w+)", names)
+        _PACKAGE.joinpath(*path)
+        for package, *path in names
+        if package == _PACKAGE.name and path and path[0] not in _UNVERSIONED
     )
+    # A name can be that of a module, or else of something in one.
     return [file for place in places if (file := _module_at(place) or _module_at(place.parent))]
+
+
+def _imported_names(node: ast.AST) -> Iterator[str]:
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.Import):
+            yield from (alias.name for alias in child.names)
+        elif isinstance(child, ast.ImportFrom):
+            yield from (f"{child.module}.{alias.name}" for alias in child.names)
+        elif not isinstance(child, ast.expr):  # which is most of a tree, and holds no import
+            yield from _imported_names(child)
 
 
 def _module_at(place: Path) -> Path | None:

@@ -37,6 +37,18 @@ def test_an_edit_changes_the_code_version_of_only_what_uses_it(code):
     assert changed.isdisjoint(untouched)
 
 
+def test_imports_are_found_wherever_they_stand_and_not_in_text(tmp_path):
+    module = tmp_path / "module.py"
+    module.write_text(
+        "import mortgage_risk.seeding\n"
+        "from mortgage_risk.store import (  # (two of them)\n    lake as water,\n    parts,\n)\n"
+        "def later():\n    if True: from mortgage_risk.errors import InputError\n"
+        "TEXT = '''\nfrom mortgage_risk.quarters import spans\n'''\n"
+    )
+    found = {file.stem for file in fingerprints._imported_by(module)}
+    assert found == {"seeding", "lake", "parts", "errors"}
+
+
 @pytest.mark.parametrize("library", ["polars", "numpy", "numba"])
 def test_a_new_version_of_a_library_changes_every_code_version(library, monkeypatch):
     uncached, module = fingerprints.code_version.__wrapped__, inspect.getfile(hcai_tables)
