@@ -25,6 +25,7 @@ _OBJECTS = f"""
 _COMMENT = (
     "SELECT comment FROM duckdb_tables() WHERE database_name = 'old' AND table_name = 'about'"
 )
+_VERSION = "SELECT try_cast(value AS INTEGER) FROM old.about WHERE name = 'format_version'"
 
 
 @dataclass(frozen=True)
@@ -49,21 +50,36 @@ def examine(path: Path) -> Previous:
     """Refuses a file of a later release, which may hold what this one would drop."""
     if not path.exists():
         return Previous()
-    try:
-        with duckdb.connect() as connection:
+    with duckdb.connect() as connection:
+        try:
             connection.execute(f"ATTACH {sql_text(str(path))} AS old (READ_ONLY)")
+        except duckdb.BinderException:  # this very process has it open for writing
+            return Previous(in_use=True)
+        except duckdb.Error:
+            return Previous(in_use=_is_locked(path))
+        try:
             objects = set(connection.execute(_OBJECTS).fetchall())
             comments = connection.execute(_COMMENT).fetchall()
-            query = "SELECT try_cast(value AS INTEGER) FROM old.about WHERE name = 'format_version'"
-            versions = connection.execute(query).fetchall() if ("main", "about") in objects else []
-    except duckdb.Error as error:
-        return Previous(in_use="lock" in str(error).lower() or "conflict" in str(error).lower())
+            has_about = ("main", "about") in objects
+            versions = connection.execute(_VERSION).fetchall() if has_about else []
+        except duckdb.Error:
+            return Previous()
     if any(version and version > FORMAT_VERSION for (version,) in versions):
         raise InputError(
             f"{path} was written by a later release of mortgage-risk, in format {versions[0][0]}. "
             f"This one writes format {FORMAT_VERSION}. Upgrade it, or move the file away."
         )
     return Previous(readable=True, objects=frozenset(objects), comment=str(comments))
+
+
+def _is_locked(path: Path) -> bool:
+    """Whether another process has it open for writing, which DuckDB's error does not tell apart."""
+    try:
+        with path.open("rb") as file:
+            os.lockf(file.fileno(), os.F_TEST, 0)
+    except (BlockingIOError, PermissionError):
+        return os.access(path, os.R_OK)
+    return False
 
 
 def set_aside(path: Path, our_tables: Iterable[str]) -> str | None:
