@@ -74,7 +74,8 @@ def watch_sources(context: dg.SensorEvaluationContext) -> dg.SensorResult | dg.S
             report_changes(context.instance, state.sources)
             reasons = _reasons_to_run(folder, state)
     # A run gives the checks results of its own, so they are given again after each.
-    cursor = fingerprint(reasons, [run.run_id for run in context.instance.get_runs(limit=1)])
+    last_run = _last_run(context.instance)
+    cursor = fingerprint(reasons, last_run and last_run.run_id)
     if cursor == context.cursor:
         return dg.SkipReason("Nothing has changed.")
     return dg.SensorResult(asset_events=list(up_to_date_checks(reasons)), cursor=cursor)
@@ -108,7 +109,7 @@ def publish_after_materializing(
 ) -> dg.RunRequest | dg.SkipReason:
     """Publishes after a run or backfill of other assets, so that the file follows the UI."""
     instance = context.instance
-    last_run = next(iter(instance.get_runs(limit=1)), None)
+    last_run = _last_run(instance)
     if not last_run or not last_run.is_success or _is_backfilling(instance, last_run):
         return dg.SkipReason("The last run or backfill has not succeeded yet.")
     folder = DataFolder.at(_config_of(last_run, "folder").get("path"))
@@ -126,6 +127,10 @@ def publish_after_materializing(
         run_config={"resources": config},
         tags={**request.tags, _PUBLISHES: cause},
     )
+
+
+def _last_run(instance: dg.DagsterInstance) -> dg.DagsterRun | None:
+    return next((record.dagster_run for record in instance.get_run_records(limit=1)), None)
 
 
 def _reasons_to_run(folder: DataFolder, state: State) -> dict[str, str]:

@@ -21,7 +21,7 @@ from mortgage_risk.store.publication import OWN_TABLES, publish_if_changed
 from mortgage_risk.store.views import view_definitions
 from mortgage_risk.summary.latest import VIEWS
 
-from .support.events import Made, check_results, errors_as_failures, record, simulated_label
+from .support.events import Made, asset_step, check_results, record, simulated_label
 from .support.metadata import table_specs
 from .support.partitions import add_published_quarters
 from .support.previews import previews
@@ -52,7 +52,7 @@ _CODE_VERSION = fingerprint(code_version(__file__), PUBLISHED)
 )
 def database(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[Any]:
     """Publishes the lake as it stands, unless that would mix old tables with new ones."""
-    with errors_as_failures():
+    with asset_step("database"):
         state = State.of(lake.store, lake.source_versions)
         if mixed := _as_far_as_loaded(state).out_of_date_above("database"):
             log.warning(f"database: not published, since an asset is out of date. {mixed[0]}.")

@@ -12,7 +12,7 @@ from mortgage_risk.store.fingerprints import code_version, fingerprint
 from mortgage_risk.store.manifests import Contents, Manifest
 from mortgage_risk.store.parts import refuse_damaged
 
-from .support.events import errors_as_failures, simulated_label
+from .support.events import asset_step, simulated_label
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ def report(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[An
         return
     made_from = {"database": contents.versions["database"]}
     version = fingerprint(_CODE_VERSION, made_from)
-    with errors_as_failures():
+    with asset_step("report"):
         if not path.exists() or contents.versions.get("report") != version:
             from mortgage_risk.report.page import render  # Plotly is slow to import
 

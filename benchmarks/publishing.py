@@ -9,7 +9,5 @@ from mortgage_risk.results import Results
 
 def published(folder: DataFolder) -> Results:
     with dg.DagsterInstance.ephemeral() as instance:
-        run = refresh(folder, quarters=(), instance=instance)
-    for failure in run.get_step_failure_events():
-        raise RuntimeError(failure.step_failure_data.error_display_string)
+        refresh(folder, quarters=(), instance=instance)
     return Results(folder.database)

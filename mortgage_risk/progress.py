@@ -27,18 +27,22 @@ class Step:
     unit: str
     count: Count | None = None
     started_at: float = field(default_factory=time.monotonic)
+    finished_steps: set[str] = field(default_factory=set)  # the names of those directly within it
 
 
 UNDER_WAY: list[Step] = []  # the outermost first
 
 
 @contextmanager
-def step(name: str, unit: str = "") -> Iterator[None]:
+def step(name: str, unit: str = "") -> Iterator[Step]:
+    """Report a step as under way for the length of the block."""
     UNDER_WAY.append(started := Step(name, unit))
     try:
-        yield
+        yield started
     finally:
         UNDER_WAY.remove(started)
+    for outer in UNDER_WAY[-1:]:
+        outer.finished_steps.add(name)
 
 
 def count(total: int | None, done: Callable[[], int]) -> None:

@@ -39,12 +39,17 @@ def between(first: str | None, last: str | None) -> list[str]:
     return [quarter for quarter in known if start <= quarter <= end]
 
 
-def spans(quarters: Iterable[str]) -> str:
-    """Quarters in few words: `2006Q1-2007Q4, 2020Q1`."""
+def unbroken_ranges(quarters: Iterable[str]) -> list[list[str]]:
+    """Return the quarters in order, as lists of consecutive ones."""
     numbered = enumerate(sorted(set(quarters)))
     runs = groupby(numbered, lambda pair: 4 * year_of(pair[1]) + int(pair[1][-1]) - pair[0])
-    listed = ([quarter for _, quarter in run] for _, run in runs)
-    return ", ".join(run[0] if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in listed)
+    return [[quarter for _, quarter in run] for _, run in runs]
+
+
+def spans(quarters: Iterable[str]) -> str:
+    """Quarters in few words: `2006Q1-2007Q4, 2020Q1`."""
+    ranges = unbroken_ranges(quarters)
+    return ", ".join(run[0] if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in ranges)
 
 
 def year_spans(years: Iterable[int]) -> str:

@@ -10,6 +10,7 @@ from mortgage_risk.store.fingerprints import fingerprint
 from mortgage_risk.store.raw_files import RawFile
 
 RAW_FILES = "raw_files"
+# An event that is not the result of a selected asset has no other way to give its data version.
 DATA_VERSION_TAG = "dagster/data_version"
 
 

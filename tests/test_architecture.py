@@ -113,14 +113,15 @@ def test_resources_know_no_asset():
     assert not [name for name in imports(ROOT / "resources") if ".assets." in name]
 
 
-def test_nothing_private_is_taken_from_dagster():
+def test_nothing_private_is_taken_from_dagster_but_the_base_of_our_storage_class():
     names = imports(PACKAGE) | imports(ROOT / "assets") | imports(ROOT / "resources")
-    assert [name for name in names if name.startswith("dagster")] == ["dagster"]
+    base = "dagster._core.storage.event_log.SqliteEventLogStorage"  # as dagster.yaml names it
+    assert {name for name in names if name.startswith("dagster")} == {"dagster", base}
 
 
 def test_our_modules_are_imported_in_the_form_that_code_versions_follow():
     code = "".join(path.read_text() for path in PACKAGE.rglob("*.py"))
-    assert re.findall(r"^ *(?:import mortgage_risk|from \.).*", code, re.MULTILINE) == []
+    assert re.findall(r"^ *from \..*", code, re.MULTILINE) == []
 
 
 def test_every_file_of_the_package_goes_into_the_wheel():

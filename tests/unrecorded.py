@@ -6,16 +6,17 @@ Most tests want only the published file. Those of tests/assets and tests/cli go 
 import uuid
 from graphlib import TopologicalSorter
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import dagster as dg
-from mortgage_risk.assets.support.partitions import QUARTERS, catch_up_tags
+from mortgage_risk.assets.support import events
+from mortgage_risk.assets.support.partitions import catch_up_tags
 from mortgage_risk.assets.support.staleness import assets_by_name
 from mortgage_risk.resources.folder import FolderResource
 from mortgage_risk.resources.lake import LakeResource
 from mortgage_risk.resources.settings import SettingsResource
 from mortgage_risk.resources.workers import WorkersResource
 
-EVERY_PARTITION = set(QUARTERS.get_partition_keys())
 NO_HISTORY = SimpleNamespace(instance=None)
 
 
@@ -41,25 +42,28 @@ def materialize_all(root, quarters=(), workers=1, last="database"):
     settings = SettingsResource(folder=folder, run={"workers": workers})
     settings.setup_for_execution(NO_HISTORY)
     lake = LakeResource(folder=folder, settings=settings)
-    run = SimpleNamespace(
-        run_id=uuid.uuid4().hex, tags=catch_up_tags((), quarters), asset_selection=None
-    )
+    run = SimpleNamespace(run_id=uuid.uuid4().hex, tags=catch_up_tags((), quarters))
     pieces_run = {}
+
+    def count_pieces(context, *_, metadata, quarters):
+        if count := metadata["pieces"] - metadata["pieces reused"]:
+            pieces_run[context.assets_def.op.name] = count
+        return ()
+
     with (
+        patch.object(events, "materializations", count_pieces),
         lake.yield_for_execution(NO_HISTORY),
         WorkersResource(lake=lake).yield_for_execution(NO_HISTORY) as pool,
     ):
-        for name, assets in in_order(last).items():
+        for assets in in_order(last).values():
             resources = {"lake": lake, "workers": pool}
             needed = {
                 key: resources[key] for key in assets.op.required_resource_keys & {*resources}
             }
             try:
-                result, *_ = assets.op.compute_fn.decorated_fn(_context(assets, run), **needed)
+                list(assets.op.compute_fn.decorated_fn(_context(assets, run), **needed))
             except dg.Failure as failure:
                 raise failure.__context__ from None
-            if count := result.metadata.get("pieces", 0) - result.metadata.get("pieces reused", 0):
-                pieces_run[name] = count
     return pieces_run
 
 
@@ -68,10 +72,5 @@ def _context(assets, run):
         run=run,
         assets_def=assets,
         selected_asset_keys=assets.keys,
-        selected_asset_check_keys=assets.check_keys,
-        partition_keys=[],
-        instance=SimpleNamespace(
-            get_latest_materialization_event=lambda key: None,
-            get_materialized_partitions=lambda key: EVERY_PARTITION,
-        ),
+        selected_asset_check_keys=(),
     )

@@ -8,12 +8,12 @@ import dagster as dg
 
 from mortgage_risk.folder import DataFolder
 from mortgage_risk.loans.tables import REPORTED_LOANS
-from mortgage_risk.quarters import spans
+from mortgage_risk.quarters import unbroken_ranges
 from mortgage_risk.settings import Settings
 from mortgage_risk.store.lake import Lake
 
 from . import staleness
-from .partitions import catch_up_tags, published_quarters, quarters_in
+from .partitions import catch_up_tags, published_quarters
 from .recipes import DOWNLOADS
 
 
@@ -43,10 +43,9 @@ def catch_up(
     keys = staleness.with_all_below(needed)
     if "input_files" in needed:
         keys.add(dg.AssetKey(DOWNLOADS))
-    # One unbroken range of the published quarters. Any others are recorded as they are made.
-    last_range = quarters_in(spans(quarters).rpartition(", ")[2])
-    with_loans = [one for one in contents.stored(REPORTED_LOANS).keys if one in last_range]
-    return dg.RunRequest(
-        asset_selection=sorted(keys),
-        tags=catch_up_tags(with_loans or last_range[-1:], added_quarters),
-    )
+    # Dagster takes one unbroken range. Any other quarters are recorded as they are made.
+    expected = unbroken_ranges(quarters)[-1]
+    if contents.manifest_of(REPORTED_LOANS.asset):  # or else any of them may have loans
+        with_loans = [one for one in contents.stored(REPORTED_LOANS).keys if one in expected]
+        expected = with_loans or expected[-1:]
+    return dg.RunRequest(asset_selection=sorted(keys), tags=catch_up_tags(expected, added_quarters))

@@ -14,7 +14,7 @@ from mortgage_risk.store.fingerprints import code_version, fingerprint
 from mortgage_risk.store.schema import Table
 
 from .audits import Audit
-from .events import errors_as_failures
+from .events import asset_step
 from .materializing import materialize
 from .metadata import table_specs
 from .partitions import QUARTERS
@@ -78,7 +78,7 @@ def table_assets(
         def assets(
             context: dg.AssetExecutionContext, lake: LakeResource, workers: WorkersResource
         ) -> Iterator[Any]:
-            with errors_as_failures():
+            with asset_step(recipe.name):
                 yield from materialize(recipe, context, lake, workers)
 
         return assets

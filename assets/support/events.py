@@ -9,6 +9,7 @@ import dagster as dg
 from mortgage_risk.resources.lake import LakeResource
 from mortgage_risk.resources.observing import DATA_VERSION_TAG
 
+from mortgage_risk import progress
 from mortgage_risk.errors import MortgageRiskError, disk_errors_reported
 from mortgage_risk.store.manifests import Contents, Manifest
 from mortgage_risk.store.parts import Stored
@@ -16,20 +17,19 @@ from mortgage_risk.store.provenance import SIMULATED_LABEL, SOURCES
 from mortgage_risk.store.schema import Table
 
 from .metadata import by_asset
-from .partitions import CATCH_UP, keys_of, published_quarters, quarters_by_key
+from .partitions import CATCH_UP, QUARTERS, keys_of, published_quarters, quarters_by_key
 from .previews import previews
-
-_PARTITION_ROWS = "dagster/partition_row_count"
+from .step_names import name_and_unit
 
 
 @dataclass(frozen=True)
 class Made:
-    """One asset's new state."""
+    """One asset's new state. `metadata` describes the whole table."""
 
     asset: str
     version: str
     metadata: Mapping[str, Any]
-    rows_by_partition: Mapping[str, int] = field(default_factory=dict)
+    metadata_by_partition: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 def materializations(
@@ -40,25 +40,23 @@ def materializations(
     metadata: Mapping[str, Any],
     quarters: Collection[str],
 ) -> Iterator[Any]:
-    """`quarters` are those that were made, if the tables are partitioned."""
+    """Return the events of some new tables. If they are partitioned, `quarters` were made."""
     is_partitioned = context.assets_def.partitions_def is not None
     partitions = quarters_by_key(_partition_keys(context, lake, quarters) if is_partitioned else ())
-    shared = {**metadata, **simulated_label(lake.store.contents())}
+    label = simulated_label(lake.store.contents())
     made = []
     for asset, (main, *working) in by_asset(tables).items():
         stored = Stored.among(main, manifest.parts)
         counts = {f"{one.name} rows": Stored.among(one, manifest.parts).rows for one in working}
-        # Metadata is stored again for each partition, so a range of them has no preview.
+        # A preview is shown as that of one partition, so a range of them has none.
         shown = stored.only(partitions.values()) if is_partitioned else stored
         preview = previews(shown) if len(partitions) <= 1 else {}
-        made.append(
-            Made(
-                asset,
-                version=manifest.versions[asset],
-                metadata={"dagster/row_count": stored.rows, **counts, **shared, **preview},
-                rows_by_partition={key: stored.only([q]).rows for key, q in partitions.items()},
-            )
-        )
+        of_table = {"dagster/row_count": stored.rows, **counts, **metadata, **label, **preview}
+        by_partition = {
+            key: {"dagster/partition_row_count": stored.only([quarter]).rows, **label}
+            for key, quarter in partitions.items()
+        }
+        made.append(Made(asset, manifest.versions[asset], of_table, by_partition))
     return record(context, made)
 
 
@@ -67,52 +65,57 @@ def _partition_keys(
 ) -> list[str]:
     """A published quarter with no loans is recorded once, or the UI would call it missing."""
     keys = {*context.partition_keys, *keys_of(made)}
-    if CATCH_UP in context.run.tags:
-        recorded = context.instance.get_materialized_partitions(min(context.assets_def.keys))
-        keys |= set(keys_of(published_quarters(lake.store))) - recorded
+    others = sorted(set(keys_of(published_quarters(lake.store))) - keys)
+    if CATCH_UP in context.run.tags and others:
+        asset = min(context.assets_def.keys)
+        statuses = context.instance.get_status_by_partition(asset, others, QUARTERS) or {}
+        keys |= {key for key in others if statuses.get(key) != dg.AssetPartitionStatus.MATERIALIZED}
     return sorted(keys)
 
 
 def record(context: dg.AssetExecutionContext, made: Sequence[Made]) -> Iterator[Any]:
-    """Dagster writes the events of the assets and partitions that were asked for.
+    """Yield an event for each asset that was made, or for each of its partitions.
 
-    Others can have been made with them. Their events get the same account of code and inputs.
+    Dagster notes the code and inputs of those that were asked for. Others can have been made with
+    them, and their events have only a data version.
     """
-    selected = [one for one in made if dg.AssetKey(one.asset) in context.selected_asset_keys]
-    asked_partitions = context.partition_keys if selected[0].rows_by_partition else []
-    for one in selected:
-        for key in asked_partitions:
-            rows = {_PARTITION_ROWS: one.rows_by_partition[key]}
-            context.add_asset_metadata(rows, asset_key=one.asset, partition_key=key)
-        yield dg.MaterializeResult(
-            asset_key=one.asset, metadata=one.metadata, data_version=dg.DataVersion(one.version)
-        )
-
-    first, inputs = dg.AssetKey(selected[0].asset), context.assets_def.asset_deps
-    provenance = _latest_tags(context.instance, first)
     for one in made:
-        has_same_inputs = inputs[dg.AssetKey(one.asset)] == inputs[first]
-        tags = {**(provenance if has_same_inputs else {}), DATA_VERSION_TAG: one.version}
-        if not one.rows_by_partition and one not in selected:
+        is_selected = dg.AssetKey(one.asset) in context.selected_asset_keys
+        if one.metadata_by_partition:
+            yield from _partition_events(
+                context, one, context.partition_keys if is_selected else []
+            )
+        elif is_selected:
+            version = dg.DataVersion(one.version)
+            yield dg.MaterializeResult(
+                asset_key=one.asset, metadata=one.metadata, data_version=version
+            )
+        else:
+            tags = {DATA_VERSION_TAG: one.version}
             yield dg.AssetMaterialization(one.asset, metadata=one.metadata, tags=tags)
-        for key, count in one.rows_by_partition.items():
-            if one not in selected or key not in asked_partitions:
-                metadata = {**one.metadata, _PARTITION_ROWS: count}
-                yield dg.AssetMaterialization(
-                    one.asset, metadata=metadata, partition=key, tags=tags
-                )
 
 
-def _latest_tags(instance: dg.DagsterInstance, asset: dg.AssetKey) -> Mapping[str, str]:
-    """Those in which Dagster noted the code and inputs of an asset's last materialization."""
-    event = instance.get_latest_materialization_event(asset)
-    materialization = event.asset_materialization if event else None
-    return (materialization.tags if materialization else None) or {}
+def _partition_events(
+    context: dg.AssetExecutionContext, made: Made, asked: Sequence[str]
+) -> Iterator[Any]:
+    """An asset's page shows its last event, so that one alone also describes the whole table."""
+    metadata = dict(made.metadata_by_partition)
+    others = [key for key in metadata if key not in asked]
+    last = [*others, *asked][-1]
+    metadata[last] = {**metadata[last], **made.metadata}
+    for key in others:
+        tags = {DATA_VERSION_TAG: made.version}
+        yield dg.AssetMaterialization(made.asset, metadata=metadata[key], partition=key, tags=tags)
+    for key in asked:
+        context.add_asset_metadata(metadata[key], asset_key=made.asset, partition_key=key)
+    if asked:
+        yield dg.MaterializeResult(asset_key=made.asset, data_version=dg.DataVersion(made.version))
 
 
 def check_results(
     context: dg.AssetExecutionContext, findings: Mapping[str, list[str]], warnings: Collection[str]
 ) -> Iterator[dg.AssetCheckResult]:
+    """Yield the result of each selected check. Those named in `warnings` only warn."""
     for check in context.selected_asset_check_keys:
         is_warning = check.name in warnings
         if check.name in findings:
@@ -126,11 +129,19 @@ def check_results(
 
 
 def simulated_label(contents: Contents) -> dict[str, str]:
+    """Return the metadata that marks simulated data, which is empty for real data."""
     sources = contents.stored(SOURCES)
     is_simulated = (
         all(part.is_whole() for part in sources.parts) and sources.read()["simulated"].any()
     )
     return {"data": SIMULATED_LABEL} if is_simulated else {}
+
+
+@contextmanager
+def asset_step(name: str) -> Iterator[None]:
+    """Report the named asset's work as progress, and its errors as Dagster's failures."""
+    with progress.step(*name_and_unit(name)), errors_as_failures():
+        yield
 
 
 @contextmanager

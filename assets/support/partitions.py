@@ -52,12 +52,8 @@ def quarters_added(context: dg.AssetExecutionContext) -> list[str]:
     added = context.run.tags.get(CATCH_UP)
     if added is None:
         return list(quarters_by_key(context.partition_keys).values())
-    return [] if added == _NO_MORE else quarters_in(added)
-
-
-def quarters_in(span: str) -> list[str]:
-    first, _, last = span.partition("-")
-    return between(first, last or first)
+    first, _, last = added.partition("-")
+    return [] if added == _NO_MORE else between(first, last or first)
 
 
 def published_quarters(lake: Lake, added: Iterable[str] = ()) -> frozenset[str]:

@@ -116,17 +116,24 @@ def damaged(contents: Contents, most_bytes: float = math.inf) -> set[str]:
 
 
 def unrecorded(contents: Contents, instance: dg.DagsterInstance) -> set[str]:
-    """The assets whose last event is not of the run that made them, as after a kill."""
+    """Return the assets that Dagster has no full record of.
+
+    The last event is then of another run than the one that made them, as after a kill, or it lacks
+    their code and inputs, since they were made only because a sibling was asked for.
+    """
     made_by = {
-        dg.AssetKey(asset): (name, manifest.run_id)
+        dg.AssetKey(asset): (name, manifest)
         for name, manifest in contents.manifests.items()
         for asset in manifest.versions
     }
-    events = instance.get_latest_materialization_events(made_by)
+    records = instance.get_asset_records(list(made_by))
+    events = {one.asset_entry.asset_key: one.asset_entry.last_materialization for one in records}
+    code_versions = instance.get_latest_materialization_code_versions(made_by)
     return {
         name
-        for key, (name, run_id) in made_by.items()
-        if not (event := events.get(key)) or event.run_id != run_id
+        for key, (name, manifest) in made_by.items()
+        if not (event := events.get(key))
+        or (event.run_id, code_versions[key]) != (manifest.run_id, manifest.code_version)
     }
 
 

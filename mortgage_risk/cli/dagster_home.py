@@ -12,9 +12,10 @@ from pathlib import Path
 
 import click
 import dagster as dg
+import yaml  # type: ignore[import-untyped]
 from filelock import FileLock
 
-from mortgage_risk.cli.kept_connections import connections_kept_open
+from mortgage_risk.cli.event_storage import PooledEventLogStorage
 from mortgage_risk.errors import InputError, MortgageRiskError
 from mortgage_risk.folder import DATA_VARIABLE, DataFolder
 
@@ -36,7 +37,10 @@ compute_logs:
 
 
 def prepare(folder: DataFolder) -> Path:
-    """Dagster's tables are created aside and moved in, so that a kill leaves none half-made."""
+    """Return the folder's Dagster home, after creating it if it is absent.
+
+    Dagster's tables are created aside and moved in, so that a kill leaves none half-made.
+    """
     home = folder.dagster_home
     folder.root.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.root / ".dagster.lock"):
@@ -45,10 +49,28 @@ def prepare(folder: DataFolder) -> Path:
             shutil.rmtree(folder.root / ".dagster.building", ignore_errors=True)
             draft.mkdir(exist_ok=True)
             (draft / "dagster.yaml").write_text(_CONFIGURATION, encoding="utf-8")
-            with connections_kept_open(), dg.DagsterInstance.from_config(str(draft)) as instance:
-                _ = instance.run_storage, instance.event_log_storage, instance.schedule_storage
+            with open_instance(draft):
+                pass
             draft.rename(home)
     return home
+
+
+def open_instance(home: Path) -> dg.DagsterInstance:
+    """Return the instance of a home, with a pooled event log unless its user chose a storage.
+
+    The class is not named in dagster.yaml, which would then need the folder's absolute path.
+    """
+    pooled = {
+        "module": PooledEventLogStorage.__module__,
+        "class": PooledEventLogStorage.__name__,
+        "config": {"base_dir": str(home / "history" / "runs")},
+    }
+    chosen = yaml.safe_load((home / "dagster.yaml").read_bytes()) or {}
+    overrides = (
+        {} if {"storage", "event_log_storage"} & {*chosen} else {"event_log_storage": pooled}
+    )
+    # In spite of its name, this is the public way to open a lasting instance in a given folder.
+    return dg.DagsterInstance.local_temp(str(home), overrides)
 
 
 def serve(folder: DataFolder, port: int) -> None:

@@ -12,6 +12,7 @@ import pytest
 from filelock import FileLock
 from made_up import TAPE, write
 from mortgage_risk.assets.support.staleness import assets_by_name
+from mortgage_risk.assets.support.step_names import STEP_NAMES, name_and_unit
 from rich.cells import cell_len
 from rich.console import Console
 from terminal import on_terminal
@@ -19,7 +20,6 @@ from terminal import on_terminal
 from mortgage_risk import progress
 from mortgage_risk.cli.bars import Bars
 from mortgage_risk.cli.messages import messages_above_bars, show_messages
-from mortgage_risk.cli.step_names import STEP_NAMES, name_and_unit
 from mortgage_risk.folder import DataFolder
 
 WAITING = "Waiting for another run in this data folder to finish."
@@ -131,6 +131,7 @@ def test_a_name_is_text():
 
 def test_steps_are_named_for_assets_that_exist_and_fit_80_columns():
     assert set(STEP_NAMES) <= set(assets_by_name())
+    assert len({name for name, _ in STEP_NAMES.values()}) == len(STEP_NAMES)  # they are counted
     assert [
         name for name, unit in STEP_NAMES.values() if name not in drawn(name, unit, 1, 2)[0]
     ] == []

@@ -2,14 +2,11 @@
 
 import os
 import shutil
-import sqlite3
 
 import pytest
-import sqlalchemy
 from made_up import TAPE, write
 
 from mortgage_risk.cli import unchanged
-from mortgage_risk.cli.kept_connections import connections_kept_open
 from mortgage_risk.cli.unchanged import Seal
 from mortgage_risk.folder import DataFolder
 
@@ -61,22 +58,3 @@ def test_the_seal_covers_the_code_of_every_package():
     names = {f"{file.parent.name}/{file.name}" for file in unchanged._source_files()}
     assert {"assets/raw.py", "resources/pool.py", "store/lake.py"} <= names
     assert {"templates/page.html", "templates/style.css", "templates/charts.js"} <= names
-
-
-def test_kept_connections_keep_transactions_apart_and_are_closed_at_the_end(tmp_path):
-    def connected():
-        url = f"sqlite:///{tmp_path / 'log.db'}"
-        return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool).begin()
-
-    with connections_kept_open():
-        with connected() as connection:
-            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
-            connection.exec_driver_sql("CREATE TABLE events (name)")
-        with connected() as writer:
-            writer.exec_driver_sql("INSERT INTO events VALUES ('kept')")
-            with connected() as reader:
-                assert reader.exec_driver_sql("SELECT * FROM events").all() == []
-    assert not (tmp_path / "log.db-wal").exists()
-    with connected() as connection:
-        assert type(connection.connection.dbapi_connection) is sqlite3.Connection
-        assert connection.exec_driver_sql("SELECT * FROM events").all() == [("kept",)]
