@@ -139,7 +139,7 @@ def _reasons_to_run(folder: DataFolder, state: State) -> dict[str, str]:
 
 
 def _run_not_published(contents: Contents) -> str | None:
-    """The id of the last run that changed the lake, unless a whole file and report followed."""
+    """Return the id of the last run that changed the lake, or None if all of it is published."""
     manifests = contents.manifests
     newest = max(manifests, key=lambda name: manifests[name].made_at, default=None)
     is_whole = not any(manifest.quarters_behind for manifest in manifests.values())
@@ -152,13 +152,16 @@ def _config_of(run: dg.DagsterRun, resource: str) -> Mapping[str, Any]:
 
 
 def _seconds_still(folder: DataFolder) -> float:
-    """A copy may keep its original's time of modification, but not its time of change."""
+    """Return the seconds since any input last changed.
+
+    A copy may keep its original's time of modification, but not its time of change.
+    """
     files = [*walk(folder.raw), *filter(Path.exists, [folder.settings_file])]
     return time.time() - max((file.stat().st_ctime for file in files), default=0)
 
 
 def _is_backfilling(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
-    """A backfill can be between two of its runs."""
+    """Return whether the run is part of a backfill that has more runs to come."""
     backfill_id = run.tags.get("dagster/backfill")
     backfill = instance.get_backfill(backfill_id) if backfill_id else None
     return backfill is not None and backfill.status.value == "REQUESTED"

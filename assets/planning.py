@@ -23,7 +23,7 @@ class DatedFiles:
         return set[int]().union(*self._years_of.values())
 
     def of(self, years: Iterable[int]) -> Stored:
-        """The files that have rows of any of these years."""
+        """Return the parts of the files that have rows of any of these years."""
         wanted = set(years)
         return self._stored.only(key for key, its in self._years_of.items() if its & wanted)
 

@@ -63,7 +63,7 @@ def database(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[
 
 
 def _as_far_as_loaded(state: State) -> State:
-    """The state without the files that are yet to be read, or unpublished quarters never cleaned.
+    """Return the state without unread files, or unpublished quarters that were never cleaned.
 
     Their loans are in no table, so they mix nothing, and `sources` and `about` say what is loaded.
     """
@@ -123,7 +123,7 @@ def _publish(context: dg.AssetExecutionContext, lake: LakeResource, state: State
 
 
 def _facts(settings: Settings, quarters: Quarters, not_cleaned: list[str]) -> dict[str, object]:
-    """For the `about` table."""
+    """Return the quarters and settings that the `about` table lists."""
     facts: dict[str, object] = {"quarters": spans(quarters)}
     if not_cleaned:
         facts["quarters_not_loaded"] = spans(not_cleaned)

@@ -17,7 +17,7 @@ _KEPT = "Finished work is kept for the next run."
 
 
 class ClusterExecutor(Executor):
-    """Dask runs a dead worker's pieces again elsewhere, which is safe: a part never changes."""
+    """An executor on Dask. A dead worker's pieces run again, which is safe: parts never change."""
 
     def __init__(self, address: str, patience: float) -> None:
         try:
@@ -70,7 +70,7 @@ class ClusterExecutor(Executor):
                 ours.set_exception(error)
 
     def _watch(self) -> None:
-        """Dask itself would wait for ever for a worker, or for its scheduler to come back."""
+        """Fail the waiting pieces once there has long been no worker. Dask would wait for ever."""
         staffed = time.monotonic()
         while not self._closed.wait(min(1, self._patience / 4)):
             try:

@@ -48,7 +48,7 @@ class LakeResource(dg.ConfigurableResource):  # type: ignore[type-arg]
         return source_versions(self._raw_files, self.settings.values)
 
     def observe_sources(self, instance: dg.DagsterInstance | None) -> None:
-        """Done before the first asset, so that Dagster records what each is really made from."""
+        """Record the inputs' versions, so that Dagster knows what each asset is made from."""
         self._raw_files = raw_files(self.folder.locate().raw, self.store)
         if instance:
             report_changes(instance, self.source_versions)

@@ -15,7 +15,7 @@ from .folder import FolderResource
 
 
 def with_overrides(folder: DataFolder, config: Mapping[str, Any]) -> Settings:
-    """`config` is that of the `settings` resource, in which a null overrides nothing."""
+    """Return the folder's settings with the resource's `config`, where a null overrides nothing."""
     overrides = {
         heading: {key: value for key, value in keys.items() if value is not None}
         for heading, keys in config.items()
@@ -25,7 +25,7 @@ def with_overrides(folder: DataFolder, config: Mapping[str, Any]) -> Settings:
 
 
 def _config_type(annotation: Any) -> Any:
-    """A setting's type without its limits, which `Settings` checks and explains."""
+    """Return a setting's type without its limits, which `Settings` checks and explains."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin in (Annotated, Union, UnionType):
         return _config_type(arguments[0])

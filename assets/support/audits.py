@@ -13,7 +13,7 @@ Tables = Mapping[Table, Stored]
 
 @dataclass(frozen=True)
 class Audit:
-    """`find` is given the asset's inputs and its new tables, and returns what is wrong."""
+    """An asset check. `find` takes the asset's inputs and new tables, and returns what is wrong."""
 
     name: str
     find: Callable[[Tables, Settings], list[str]]
@@ -21,7 +21,7 @@ class Audit:
 
 
 def claims_supported(figures: Mapping[Table, str]) -> Audit:
-    """Each table's figure must be given with its scope, or withheld with the reason."""
+    """Return a check that each table's figure has its scope, or is withheld with the reason."""
 
     def find(tables: Tables, settings: Settings) -> list[str]:
         return [

@@ -16,7 +16,7 @@ from .partitions import CATCH_UP, quarters_added
 
 @dataclass(frozen=True)
 class Backfill:
-    """Of one partitioned asset. A run that catches up is a backfill that keeps no quarter."""
+    """What one partitioned asset keeps and replaces. A run that catches up keeps no quarter."""
 
     kept: frozenset[str]
     earlier_parts: list[Part]
@@ -49,7 +49,7 @@ class Backfill:
 
     @property
     def quarters_made(self) -> set[str]:
-        """With those that it empties."""
+        """The quarters that it replaces, including those that it empties."""
         return {*self.earlier_work, *self.planned_work} - self.kept
 
     @property

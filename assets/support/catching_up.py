@@ -26,7 +26,10 @@ def catch_up(
     download: bool = False,
     most_bytes: float = math.inf,
 ) -> dg.RunRequest:
-    """`most_bytes` limits the reading of raw files, and of parts, to see if they have changed."""
+    """Return a request for the assets that are out of date, and for all below them.
+
+    `most_bytes` limits the reading of raw files, and of parts, to see if they have changed.
+    """
     lake = Lake(folder.lake)
     quarters = published_quarters(lake, added_quarters)
     state = replace(staleness.State.observed(folder, settings, most_bytes), quarters=quarters)

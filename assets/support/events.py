@@ -63,7 +63,10 @@ def materializations(
 def _partition_keys(
     context: dg.AssetExecutionContext, lake: LakeResource, made: Collection[str]
 ) -> list[str]:
-    """A published quarter with no loans is recorded once, or the UI would call it missing."""
+    """Return the partitions to record.
+
+    A published quarter with no loans is recorded once, or the UI would call it missing.
+    """
     keys = {*context.partition_keys, *keys_of(made)}
     others = sorted(set(keys_of(published_quarters(lake.store))) - keys)
     if CATCH_UP in context.run.tags and others:
@@ -98,7 +101,7 @@ def record(context: dg.AssetExecutionContext, made: Sequence[Made]) -> Iterator[
 def _partition_events(
     context: dg.AssetExecutionContext, made: Made, asked: Sequence[str]
 ) -> Iterator[Any]:
-    """An asset's page shows its last event, so that one alone also describes the whole table."""
+    """Yield an event for each partition. The last, which the UI shows, describes the table too."""
     metadata = dict(made.metadata_by_partition)
     others = [key for key in metadata if key not in asked]
     last = [*others, *asked][-1]
@@ -146,7 +149,7 @@ def asset_step(name: str) -> Iterator[None]:
 
 @contextmanager
 def errors_as_failures() -> Iterator[None]:
-    """A failure that the user can mend is shown as its message, and is not tried again."""
+    """Turn an error that the user can mend into a Dagster failure that is not tried again."""
     try:
         with disk_errors_reported():
             yield

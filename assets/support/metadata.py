@@ -17,7 +17,7 @@ def table_specs(
     code_version: str,
     partitions: dg.PartitionsDefinition[str] | None = None,
 ) -> list[dg.AssetSpec]:
-    """An asset for each table, but for the working tables that are part of another's."""
+    """Return a spec for each table, except the working tables that are part of another's asset."""
     deps = [dg.AssetKey.from_user_string(name) for name in sorted(set(reads))]
     return [
         dg.AssetSpec(
@@ -35,7 +35,7 @@ def table_specs(
 
 
 def by_asset(tables: Iterable[Table]) -> dict[str, list[Table]]:
-    """Each asset's main table, and then its working ones."""
+    """Return each asset's tables: the main one, and then the working ones."""
     grouped: dict[str, list[Table]] = {}
     for table in tables:
         grouped.setdefault(table.asset, []).append(table)

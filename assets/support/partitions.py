@@ -27,7 +27,7 @@ def quarters_by_key(keys: Iterable[str]) -> dict[str, str]:
 
 
 def keys_of(quarters: Collection[str]) -> list[str]:
-    """The partitions of some quarters, as far as Dagster's clock has reached."""
+    """Return the partition keys of some quarters, as far as Dagster's clock has reached."""
     known = quarters_by_key(_keys_on(datetime.now(UTC).date()))
     return [key for key, quarter in known.items() if quarter in quarters]
 
@@ -38,7 +38,7 @@ def _keys_on(_day: date) -> Sequence[str]:
 
 
 def catch_up_tags(expected: Collection[str], added: Collection[str] = ()) -> dict[str, str]:
-    """Dagster needs a range too. It gets the quarters that the run is `expected` to make."""
+    """Return the tags of a run that catches up. Its range is the quarters `expected` of it."""
     keys = keys_of(expected) or QUARTERS.get_partition_keys()[-1:]
     return {
         CATCH_UP: spans(added) or _NO_MORE,
@@ -48,7 +48,7 @@ def catch_up_tags(expected: Collection[str], added: Collection[str] = ()) -> dic
 
 
 def quarters_added(context: dg.AssetExecutionContext) -> list[str]:
-    """What a run adds to the published quarters."""
+    """Return the quarters that a run adds to the published ones."""
     added = context.run.tags.get(CATCH_UP)
     if added is None:
         return list(quarters_by_key(context.partition_keys).values())
@@ -57,7 +57,7 @@ def quarters_added(context: dg.AssetExecutionContext) -> list[str]:
 
 
 def published_quarters(lake: Lake, added: Iterable[str] = ()) -> frozenset[str]:
-    """Those that have ever been asked for, or all if none has. A backfill never takes any away."""
+    """Return every quarter that has ever been asked for, or all quarters if none has."""
     stored = lake.load("quarters")
     asked = [*(stored if isinstance(stored, list) else []), *added]
     return frozenset(asked or all_quarters())

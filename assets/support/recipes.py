@@ -60,7 +60,7 @@ class Recipe:
 
     @property
     def dependencies(self) -> list[str]:
-        """The same as Dagster sees them. Raw files are read after any have been downloaded."""
+        """Its inputs as Dagster sees them. Raw files are read after any have been downloaded."""
         assets = [name for name in self.versioned_inputs if name != PUBLISHED_QUARTERS]
         return [*assets, DOWNLOADS] if RAW_FILES in assets else assets
 

@@ -42,7 +42,7 @@ class State:
 
     @classmethod
     def observed(cls, folder: DataFolder, settings: Settings, most_bytes: float) -> "State":
-        """From outside a run, reading at most so many bytes of new raw files."""
+        """Return the state as seen outside a run, reading at most so many bytes of raw files."""
         lake = Lake(folder.lake)
         return cls.of(lake, source_versions(raw_files(folder.raw, lake, most_bytes), settings))
 
@@ -52,7 +52,7 @@ class State:
         return {**self.contents.versions, **self.sources, **quarters}
 
     def out_of_date(self) -> dict[str, str]:
-        """The reason, by name, for each asset whose own inputs, code or quarters are behind."""
+        """Return the reason, by name, for each asset whose inputs, code or quarters are behind."""
         reasons = {}
         for name, assets in assets_by_name().items():
             manifest = self.contents.manifests.get(name)
@@ -67,7 +67,7 @@ class State:
         return reasons
 
     def out_of_date_above(self, name: str) -> list[str]:
-        """The same, in words, for all that an asset rests on."""
+        """Return a line for each out-of-date asset that the named one rests on."""
         keys = assets_by_name()[name].keys
         above = dg.AssetSelection.assets(*keys).upstream().resolve(every_asset()) - keys
         return [
@@ -83,13 +83,13 @@ class State:
 
 @cache
 def every_asset() -> list[dg.AssetsDefinition]:
-    """Those of every file in `assets/`."""
+    """Return the assets of every file in `assets/`."""
     loaded = dg.load_assets_from_package_module(import_module("..", __package__))
     return [assets for assets in loaded if isinstance(assets, dg.AssetsDefinition)]
 
 
 def assets_by_name() -> dict[str, dg.AssetsDefinition]:
-    """Those that have a manifest once they are made."""
+    """Return the assets that have a manifest once they are made, by the name of their step."""
     computed = (assets for assets in every_asset() if assets.is_materializable)
     return {assets.op.name: assets for assets in computed if assets.op.name != DOWNLOADS}
 
@@ -104,7 +104,7 @@ def behind_text(manifest: Manifest) -> str:
 
 
 def damaged(contents: Contents, most_bytes: float = math.inf) -> set[str]:
-    """The assets with a part that is missing or, among the first `most_bytes`, is not whole."""
+    """Return the assets with a part that is missing or, in the first `most_bytes`, is damaged."""
     names = set()
     for name, manifest in contents.manifests.items():
         for part in manifest.parts:
@@ -138,7 +138,7 @@ def unrecorded(contents: Contents, instance: dg.DagsterInstance) -> set[str]:
 
 
 def with_all_below(names: Iterable[str]) -> set[dg.AssetKey]:
-    """The keys of some assets, and of all that rest on them."""
+    """Return the keys of some assets, and of all that rest on them."""
     by_name = assets_by_name()
     keys = [key for name in names if name in by_name for key in by_name[name].keys]
     return (
@@ -147,7 +147,7 @@ def with_all_below(names: Iterable[str]) -> set[dg.AssetKey]:
 
 
 def up_to_date_checks(reasons: Mapping[str, str]) -> Iterator[dg.AssetCheckEvaluation]:
-    """The result of each `up_to_date` check, given the `reasons` from `State.out_of_date`."""
+    """Yield the result of each `up_to_date` check, given the reasons from `State.out_of_date`."""
     affected = {name: with_all_below([name]) for name in reasons}
     checks = (key for assets in every_asset() for key in assets.check_keys)
     for check in (key for key in checks if key.name == UP_TO_DATE):

@@ -57,5 +57,5 @@ STEP_NAMES = {
 
 
 def name_and_unit(asset: str) -> tuple[str, str]:
-    """A new measure needs no line above."""
+    """Return a step's name and unit. An asset that is not listed gets plain ones."""
     return STEP_NAMES.get(asset, (f"Computing {asset.replace('_', ' ')}", _PARTS))

@@ -199,15 +199,15 @@ def _run(
     folder: DataFolder, first: str | None, last: str | None, with_details: bool = False
 ) -> None:
     from mortgage_risk.cli.summary import summary
-    from mortgage_risk.cli.unchanged import Seal
+    from mortgage_risk.cli.unchanged import RunStamp
     from mortgage_risk.quarters import between
     from mortgage_risk.store.locks import waiting_for
 
     quarters = between(first, last)
     folder.require_raw()
     folder.settings()  # a mistake there is reported before any work starts
-    seal = Seal(folder, quarters)
-    if seal.is_whole():
+    stamp = RunStamp(folder, quarters)
+    if stamp.matches():
         click.echo("Nothing has changed since the last run.", err=True)
     else:
         with progress_shown():
@@ -217,5 +217,5 @@ def _run(
             materialize(folder, quarters)
             with progress.step("Checking that all is up to date"), waiting_for(folder.lock):
                 if is_up_to_date(folder):
-                    seal.set()
+                    stamp.save()
     click.echo(summary(folder, with_details))

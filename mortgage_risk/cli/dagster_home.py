@@ -112,7 +112,7 @@ def serve(folder: DataFolder, port: int) -> None:
 
 
 def _program(name: str) -> str:
-    """The one installed with this Python, whether or not its folder is on the PATH."""
+    """Return the program that was installed with this Python, even if it is not on the PATH."""
     return shutil.which(name, path=sysconfig.get_path("scripts")) or name
 
 

@@ -69,7 +69,7 @@ def refresh(
 
 
 def is_up_to_date(folder: DataFolder) -> bool:
-    """Even just after a run it may not be: another, with other settings, can have followed."""
+    """Return whether no asset is out of date. Just after a run, another can have made one so."""
     return not State.observed(folder, folder.settings(), most_bytes=math.inf).out_of_date()
 
 

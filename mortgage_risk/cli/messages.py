@@ -34,7 +34,7 @@ def show_messages() -> None:
 
 @contextmanager
 def messages_above_bars(write: Callable[[str], None]) -> Iterator[None]:
-    """Without the lines that only say what the bars show."""
+    """Send the log to `write`, without the lines that only say what the bars show."""
     _LINES.write_above_bars = write
     try:
         yield
@@ -43,5 +43,5 @@ def messages_above_bars(write: Callable[[str], None]) -> Iterator[None]:
 
 
 def printable(text: str) -> str:
-    """Spells out control characters, with which a file's name could command the terminal."""
+    """Return the text with its control characters spelled out, lest they command the terminal."""
     return _CONTROL_CHARACTER.sub(lambda found: f"\\x{ord(found[0]):02x}", text)

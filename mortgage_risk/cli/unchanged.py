@@ -23,25 +23,29 @@ _PACKAGES = ("mortgage_risk", "mortgage_risk.assets", "mortgage_risk.resources")
 _SOURCE_SUFFIXES = (".py", *DATA_SUFFIXES)
 
 
-class Seal:
-    """Made before a run, so that an edit during the run breaks it."""
+class RunStamp:
+    """A hash of the sizes and times of all that a run reads and writes.
+
+    Make it before the run, so that an edit during the run leaves it unmatched.
+    """
 
     def __init__(self, folder: DataFolder, quarters: Sequence[str]) -> None:
         self._folder, self._file = folder, folder.dagster_home / ".seal"
         inputs = [*walk(folder.raw), folder.settings_file, *_source_files()]
         self._inputs = fingerprint(_states(inputs), quarters, all_quarters(), library_versions())
 
-    def is_whole(self) -> bool:
+    def matches(self) -> bool:
+        """Return whether the last run saved the same stamp."""
         if not self._file.is_file():
             return False
         with waiting_for(self._folder.lock):
-            return self._file.read_bytes() == self._imprint()
+            return self._file.read_bytes() == self._hash()
 
-    def set(self) -> None:
-        """The caller holds the folder's lock, and has found everything up to date."""
-        self._file.write_bytes(self._imprint())
+    def save(self) -> None:
+        """Save it. The caller holds the folder's lock, and has found everything up to date."""
+        self._file.write_bytes(self._hash())
 
-    def _imprint(self) -> bytes:
+    def _hash(self) -> bytes:
         folder = self._folder
         events = folder.dagster_home / "history" / "runs" / "index.db"
         outputs = [folder.database, log_of(folder.database), folder.report, events]

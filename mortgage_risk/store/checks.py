@@ -10,7 +10,7 @@ _ROUNDING = 1e-9  # a weighted mean of ones can pass 1 by a rounding error
 
 
 def broken_schema(table: Table, rows: pl.DataFrame) -> list[str]:
-    """A column that is absent, or is of a kind that a cast would quietly turn into another."""
+    """Return a finding for each column that is absent, or is of another kind than declared."""
 
     def kind(dtype: pl.DataType) -> object:
         is_text = dtype in (pl.String, pl.Categorical, pl.Enum)

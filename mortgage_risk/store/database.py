@@ -23,7 +23,7 @@ _LIMITS = {"memory_limit": "1500MB", "threads": min(os.cpu_count() or 1, 4)}
 
 
 def published_columns(table: Table) -> tuple[Column, ...]:
-    """A table's columns in the file, where each row of results says whether it is simulated."""
+    """Return a table's columns in the file, where each row of results says if it is simulated."""
     return table.columns if table in (SOURCES, LINEAGE, ABOUT) else (*table.columns, SIMULATED)
 
 
@@ -45,7 +45,7 @@ def publish(
     fingerprint: str,
     kept: Mapping[str, Kept],
 ) -> str | None:
-    """Write every published table, and say if the old file was kept.
+    """Write every published table, and return a message if the old file was set aside.
 
     Any `kept` rows come with a copy of the old file. Whoever has that open keeps the old data.
     """

@@ -95,7 +95,7 @@ def _module_at(place: Path) -> Path | None:
 
 
 def _identity(value: Any) -> Any:
-    """A dataclass leaves out, by `compare=False`, such fields as where its file happens to be."""
+    """Return what identifies a value, as JSON. A dataclass omits fields with `compare=False`."""
     if dataclasses.is_dataclass(value):
         return [getattr(value, field.name) for field in dataclasses.fields(value) if field.compare]
     if isinstance(value, BaseModel):

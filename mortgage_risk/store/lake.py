@@ -57,7 +57,7 @@ class Lake:
         return part
 
     def recall(self, name: str, fingerprint: str) -> list[Part] | None:
-        """The parts that a piece with this fingerprint wrote, if they are all still whole."""
+        """Return the parts that the piece of this fingerprint wrote, or None if one is damaged."""
         try:
             parts = self.parts(self.load(f"receipts/{name}/{fingerprint}"))
         except TypeError:  # there is no receipt, or it is damaged
@@ -68,7 +68,7 @@ class Lake:
         self.save(f"receipts/{name}/{fingerprint}", _entries(parts))
 
     def contents(self) -> Contents:
-        """The tables of a damaged manifest count as never made."""
+        """Return every manifest. The tables of a damaged one count as never made."""
         manifests = {}
         for file in sorted((self.root / "manifests").glob("*.json")):
             with suppress(TypeError, KeyError, ValueError, FileNotFoundError):
@@ -91,7 +91,7 @@ class Lake:
                 path.unlink(missing_ok=True)
 
     def load(self, name: str) -> Any:
-        """A small JSON document, or None if it is absent or damaged."""
+        """Return a small JSON document, or None if it is absent or damaged."""
         try:
             return json.loads((self.root / f"{name}.json").read_bytes())
         except (FileNotFoundError, ValueError):
@@ -120,7 +120,7 @@ class Lake:
 
 @lru_cache(maxsize=128)
 def _manifest(lake: Lake, content: bytes) -> Manifest:
-    """Every asset of a run reads them all, and they list tens of thousands of parts."""
+    """Return a parsed manifest. Every asset reads them all, and they list thousands of parts."""
     fields = json.loads(content)
     return Manifest(**fields | {"parts": lake.parts(fields["parts"])})
 

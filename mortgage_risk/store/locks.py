@@ -29,7 +29,7 @@ def waiting_for(path: Path) -> Iterator[None]:
 
 @contextmanager
 def if_free(path: Path) -> Iterator[bool]:
-    """Holds the lock only if nobody else does, and says whether it holds it."""
+    """Hold the lock only if nobody else does, and yield whether it is held."""
     lock = FileLock(path)
     try:
         yield _taken_at_once(lock)

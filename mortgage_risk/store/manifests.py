@@ -10,7 +10,7 @@ from mortgage_risk.store.schema import Table
 
 @dataclass(frozen=True)
 class Manifest:
-    """Of tables that are made together. A version changes when, and only when, the data do."""
+    """The record of tables that are made together. A version changes exactly when the data do."""
 
     run_id: str
     code_version: str

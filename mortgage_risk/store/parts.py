@@ -20,7 +20,7 @@ DIGEST_LENGTH = 32
 
 @dataclass(frozen=True)
 class Part:
-    """`key` says which of the table's rows it has: a quarter's, say, or an input file's."""
+    """One Parquet file of a table. `key` says which rows it has: a quarter's, say, or a file's."""
 
     table: str
     key: str
@@ -29,7 +29,7 @@ class Part:
     path: Path = field(compare=False)
 
     def is_whole(self) -> bool:
-        """Whether the file still has the content that it is named for."""
+        """Return whether the file still has the content that it is named for."""
         state = file_state(self.path)
         return bool(state and _digest(self.path, *state)[:DIGEST_LENGTH] == self.digest)
 
@@ -54,7 +54,7 @@ class Stored:
         return sum(part.rows for part in self.parts)
 
     def only(self, keys: Iterable[object]) -> "Stored":
-        """The parts with these keys. A year may be given as a number."""
+        """Return the parts with these keys. A year may be given as a number."""
         wanted = set(map(str, keys))
         return Stored(self.table, tuple(part for part in self.parts if part.key in wanted))
 
@@ -62,7 +62,7 @@ class Stored:
         return self.only(key for key in self.keys if key not in keys)
 
     def keys_by_year(self) -> dict[str, list[str]]:
-        """For a table whose keys start with a year, as quarters do."""
+        """Return the keys by year, for a table whose keys start with one, as quarters do."""
         return {year: list(keys) for year, keys in groupby(self.keys, lambda key: key[:4])}
 
     def scan(self) -> pl.LazyFrame:
@@ -84,7 +84,7 @@ class Stored:
 
 
 def refuse_damaged(inputs: Sequence[Stored]) -> None:
-    """A damaged part is deleted, so that even a glance at the lake shows what to make again."""
+    """Raise an error if any part is damaged, after deleting it so that it will be made again."""
     damaged = [(one.table, part) for one in inputs for part in one.parts if not part.is_whole()]
     for _, part in damaged:
         part.path.unlink(missing_ok=True)
@@ -103,5 +103,5 @@ def file_digest(path: Path) -> str:
 
 @lru_cache(maxsize=100_000)
 def _digest(path: Path, *_state: int) -> str:
-    """A process reads a file for this once, unless its size or times change."""
+    """Return a file's hash, which is read again only if its size or times change."""
     return file_digest(path)

@@ -32,7 +32,7 @@ def holdings(tables: Sequence[Stored]) -> Holdings:
 
 
 def rows_to_keep(tables: Sequence[Stored], held: Holdings, wanted: Holdings) -> dict[str, Kept]:
-    """By table. There are none unless they outnumber the large tables' new rows."""
+    """Return the rows to keep, by table, or none unless they outnumber large tables' new rows."""
     kept, kept_rows, new_rows = {}, 0, 0
     for stored in tables:
         if column := _period_column(stored):
@@ -46,7 +46,7 @@ def rows_to_keep(tables: Sequence[Stored], held: Holdings, wanted: Holdings) -> 
 
 
 def _period_column(stored: Stored) -> str | None:
-    """Of a large table whose parts are each of one quarter, or each of one year."""
+    """Return the quarter column of a large table that has a part for each quarter or year."""
     if stored.rows < _LARGE_ROWS or not all(map(_PERIOD.fullmatch, stored.keys)):
         return None
     return next((name for name in _QUARTER_COLUMNS if name in stored.table.schema), None)

@@ -45,7 +45,7 @@ class Piece:
         self.quarters: Sequence[str] = [name]
 
     def of_quarters(self, quarters: Iterable[str]) -> "Piece":
-        """For a piece of a partitioned asset that is not named for its one quarter."""
+        """Return the piece with the quarters that it makes, if it is not named for just one."""
         self.quarters = sorted(quarters)
         return self
 

@@ -30,7 +30,7 @@ _VERSION = "SELECT try_cast(value AS INTEGER) FROM old.about WHERE name = 'forma
 
 @dataclass(frozen=True)
 class Previous:
-    """`in_use` means that another program has it open for writing, so nothing else is known."""
+    """What an existing file holds. If it is `in_use` by a writer, nothing else is known."""
 
     readable: bool = False
     in_use: bool = False
@@ -47,7 +47,7 @@ def log_of(path: Path) -> Path:
 
 
 def examine(path: Path) -> Previous:
-    """Refuses a file of a later release, which may hold what this one would drop."""
+    """Return what the file holds. Refuse a later release's, which may hold what this would drop."""
     if not path.exists():
         return Previous()
     with duckdb.connect() as connection:
@@ -73,7 +73,7 @@ def examine(path: Path) -> Previous:
 
 
 def _is_locked(path: Path) -> bool:
-    """Whether another process has it open for writing, which DuckDB's error does not tell apart."""
+    """Return whether another process is writing to it. DuckDB has no exception type for that."""
     try:
         with path.open("rb") as file:
             os.lockf(file.fileno(), os.F_TEST, 0)
@@ -83,7 +83,7 @@ def _is_locked(path: Path) -> bool:
 
 
 def set_aside(path: Path, our_tables: Iterable[str]) -> str | None:
-    """Keep the old file under another name if it may hold an analyst's work, and say so.
+    """Keep the old file under another name if it may hold an analyst's work, and return why.
 
     Its write-ahead log goes with it: left behind, it would be replayed into the new file.
     """

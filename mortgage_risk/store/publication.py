@@ -42,9 +42,10 @@ def publish_if_changed(
     simulated: bool,
     code_version: str,
 ) -> Publication:
-    """`results` are all the file's tables but `OWN_TABLES`, and `facts` go into `about`.
+    """Write the file unless it is already right, and return its version and tables.
 
-    `definitions` are the statements that create its macros and views.
+    `results` are all its tables but `OWN_TABLES`, `facts` go into `about`, and `definitions` are
+    the statements that create its macros and views.
     """
 
     def written(table: Table, rows: pl.DataFrame) -> Stored:
@@ -82,7 +83,7 @@ def publish_if_changed(
 
 
 def _can_patch(path: Path, last: Mapping[str, Any], form: Mapping[str, Any]) -> bool:
-    """Only our own file, as we left it, and only if raw/ has merely gained files.
+    """Return whether the file is as we left it, and raw/ has only gained files since.
 
     Deleted rows linger in a file's free blocks, and loans that were taken away must not.
     """

@@ -30,7 +30,7 @@ class RawFile:
 
 
 def raw_files(raw: Path, lake: Lake, most_bytes: float = math.inf) -> list[RawFile]:
-    """A file is hashed again only if its size or times have changed.
+    """Return the files under raw/. One is hashed again only if its size or times have changed.
 
     One that would take the bytes read past `most_bytes` gets a stand-in for its hash, which still
     shows that it is new.
@@ -77,7 +77,7 @@ def _hashed(files: Sequence[RawFile]) -> dict[str, RawFile]:
 
 
 def walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
-    """Follows links, since large files are often kept on another disk, but not in a circle."""
+    """Yield the files under a folder. Links to other disks are followed, but not in a circle."""
     if not folder.is_dir() or folder.resolve() in above:
         return
     for entry in sorted(folder.iterdir()):

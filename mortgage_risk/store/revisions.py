@@ -15,7 +15,7 @@ Headlines = list[list[object]]
 
 
 def headlines(tables: Iterable[Stored]) -> Headlines:
-    """The headline figures of the tables that declare one, as rows that JSON can hold."""
+    """Return the headline figures of the tables that declare one, as rows that JSON can hold."""
     figures = pl.concat(
         stored.read()
         .filter(True, **dict(figure.where))
@@ -32,7 +32,7 @@ def headlines(tables: Iterable[Stored]) -> Headlines:
 
 
 def revisions(previous: Headlines | None, current: Headlines) -> pl.DataFrame:
-    """The figures that moved, came or went. A first publication revises nothing."""
+    """Return the figures that moved, came or went. A first publication revises nothing."""
     old, new = (
         pl.DataFrame(rows, _SCHEMA, orient="row").rename({"value": name})
         for name, rows in (

@@ -83,7 +83,7 @@ class Table:
         return _empty(self).clone()
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """The declared columns, in their order and types, with rows sorted by the key."""
+        """Return the declared columns, in their order and types, with rows sorted by the key."""
         if frame.is_empty():
             return self.empty()
         given = frame.schema

@@ -19,7 +19,7 @@ SCHEMA = "summary"
 
 @dataclass(frozen=True)
 class View(Table):
-    """`query` gives at least the declared columns, from the tables and views that it `reads`.
+    """A view, whose `query` gives at least the declared columns from what it `reads`.
 
     The client that opens the file runs it, so it must suit every DuckDB from 1.1. Those cannot run
     a stored `if`, and 1.4 cannot run a stored `WITH`.
@@ -40,7 +40,7 @@ def full_name(table: Table) -> str:
 
 
 def view_definitions(views: tuple[View, ...], simulated: bool) -> Iterator[str]:
-    """The statements that create the `views`. Each must come after those that it reads."""
+    """Yield the statements that create the `views`. Each must come after those that it reads."""
     yield f"CREATE SCHEMA {SCHEMA}"
     for view in views:
         name, origins = full_name(view), ", ".join(map(full_name, view.reads))
@@ -53,7 +53,7 @@ def view_definitions(views: tuple[View, ...], simulated: bool) -> Iterator[str]:
 
 
 def with_views(read: Read) -> Read:
-    """Lets `read` take views too, on tables that have none: the lake's, or an older file's."""
+    """Return a `read` that also computes views, for the lake or an older file, which have none."""
 
     @cache
     def read_table_or_view(table: Table) -> pl.DataFrame:

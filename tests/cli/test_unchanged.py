@@ -7,7 +7,7 @@ import pytest
 from made_up import TAPE, write
 
 from mortgage_risk.cli import unchanged
-from mortgage_risk.cli.unchanged import Seal
+from mortgage_risk.cli.unchanged import RunStamp
 from mortgage_risk.folder import DataFolder
 
 FILES = (
@@ -21,40 +21,40 @@ def folder(tmp_path):
     for name in FILES:
         os.utime(write(tmp_path / "data" / name, TAPE), (0, 0))
     folder = DataFolder(tmp_path / "data")
-    assert not Seal(folder, ["2007Q1"]).is_whole()
-    Seal(folder, ["2007Q1"]).set()
-    assert Seal(folder, ["2007Q1"]).is_whole()
+    assert not RunStamp(folder, ["2007Q1"]).matches()
+    RunStamp(folder, ["2007Q1"]).save()
+    assert RunStamp(folder, ["2007Q1"]).matches()
     return folder
 
 
 @pytest.mark.parametrize("name", [*FILES, "raw/new.csv", "mortgage_risk.duckdb.wal"])
 def test_a_file_that_is_written(folder, name):
     write(folder.root / name, TAPE.upper())
-    assert not Seal(folder, ["2007Q1"]).is_whole()
+    assert not RunStamp(folder, ["2007Q1"]).matches()
 
 
 @pytest.mark.parametrize("name", FILES)
 def test_a_file_that_is_deleted(folder, name):
     (folder.root / name).unlink()
-    assert not Seal(folder, ["2007Q1"]).is_whole()
+    assert not RunStamp(folder, ["2007Q1"]).matches()
 
 
 def test_other_quarters_libraries_or_a_copy_of_the_folder(folder, tmp_path, monkeypatch):
-    assert not Seal(folder, ["2007Q1", "2007Q2"]).is_whole()
+    assert not RunStamp(folder, ["2007Q1", "2007Q2"]).matches()
     copy = shutil.copytree(folder.root, tmp_path / "copy")
-    assert not Seal(DataFolder(copy), ["2007Q1"]).is_whole()
+    assert not RunStamp(DataFolder(copy), ["2007Q1"]).matches()
     monkeypatch.setattr(unchanged, "library_versions", lambda: {"polars": "99"})
-    assert not Seal(folder, ["2007Q1"]).is_whole()
+    assert not RunStamp(folder, ["2007Q1"]).matches()
 
 
 def test_an_edit_during_the_run(folder):
-    seal = Seal(folder, ["2007Q1"])
+    stamp = RunStamp(folder, ["2007Q1"])
     write(folder.root / "raw/old/book.csv", TAPE.upper())
-    seal.set()
-    assert not Seal(folder, ["2007Q1"]).is_whole()
+    stamp.save()
+    assert not RunStamp(folder, ["2007Q1"]).matches()
 
 
-def test_the_seal_covers_the_code_of_every_package():
+def test_the_stamp_covers_the_code_of_every_package():
     names = {f"{file.parent.name}/{file.name}" for file in unchanged._source_files()}
     assert {"assets/raw.py", "resources/pool.py", "store/lake.py"} <= names
     assert {"templates/page.html", "templates/style.css", "templates/charts.js"} <= names
