@@ -131,7 +131,7 @@ def test_a_tape_and_a_users_column_stay_strict(tmp_path):
 
 def test_a_run_takes_its_limit_from_the_settings(tmp_path):
     files = {"orig.txt": freddie_rows(20, line5=BAD_ROWS["cut short"])}
-    published = build(tmp_path, files, "[reading]\nmax_bad_row_share = 0.1\n")
+    published = build(tmp_path, files, "[reading]\nmax_bad_row_share = 0.1\n", only="sources")
     rows, notes = published.one("SELECT rows, notes FROM sources")
     assert rows == 19
     assert "1 damaged row is set aside: line 5." in notes

@@ -58,7 +58,7 @@ def test_a_lenders_spreadsheet_is_scored_by_one_command(tmp_path):
 def test_a_run_keeps_all_of_its_loans_with_the_written_map(tmp_path):
     (tmp_path / "raw").mkdir()
     invoke("inspect", "--write-map", shutil.copy(CASES / "lender_book.xlsx", tmp_path / "raw"))
-    file = build(tmp_path)
+    file = build(tmp_path, only="loans exclusions")
     by_segment = file.rows("SELECT segment, count(*) FROM loans GROUP BY 1 ORDER BY 1")
     assert by_segment == [("fha", 8), ("portfolio", 24), ("va", 8)]
     assert file.rows(

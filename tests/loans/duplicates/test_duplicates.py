@@ -131,7 +131,8 @@ def test_an_unmatched_pls_loan_takes_its_four_likeliest_candidates(segment, lost
 def test_records_on_either_side_of_the_new_year_become_one_loan(tmp_path):
     header, row, *_ = TAPE.splitlines(keepends=True)
     earlier = row.replace("2007-01-15", "2006-12-28").replace(",36,", ",,")
-    file = build(tmp_path, {"a.csv": header + earlier, "b.csv": header + row})
+    files = {"a.csv": header + earlier, "b.csv": header + row}
+    file = build(tmp_path, files, only="loans exclusions")
     assert file.rows("SELECT source, origination_quarter, dti FROM loans") == [("b", "2007Q1", 36)]
     assert file.rows("SELECT source, reason, loans FROM exclusions") == [
         ("a", "matched_duplicate", 1)

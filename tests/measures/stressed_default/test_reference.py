@@ -85,11 +85,7 @@ def test_no_cell_is_far_riskier_than_the_riskiest_of_its_score():
 
 def test_a_folders_own_tables_come_first_for_each_purpose(tmp_path):
     refinances = random_tape(50, seed=1, years=(2019,)).with_columns(purpose=pl.lit("refinance"))
-    file = build(
-        tmp_path,
-        {"old.csv": random_tape(), "new.csv": refinances},
-        "[analyses]\nforest_trees = 1\n",
-    )
+    file = build(tmp_path, {"old.csv": random_tape(), "new.csv": refinances}, only="loans")
     used = (
         "SELECT DISTINCT purpose, table_segment FROM loans WHERE table_segment NOTNULL ORDER BY 1"
     )
@@ -107,7 +103,7 @@ def test_the_script_gives_them_again_from_freddie_macs_samples(real, tmp_path):
     (tmp_path / "raw").mkdir()
     for name in ("map.toml", "sample_2006.parquet", "sample_2007.parquet"):
         shutil.copyfile(real / "history" / name, tmp_path / "raw" / name)
-    build(tmp_path, settings="[analyses]\nforest_trees = 1\n")
+    build(tmp_path, only="default_tables")
     save_tables(DataFolder(tmp_path), tmp_path)
     for name in (
         "reference_default_tables",
