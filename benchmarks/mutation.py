@@ -13,7 +13,9 @@ Polars query, since Polars' threads do not survive a fork.
 
 import argparse
 import ast
+import compileall
 import copy
+import gc
 import multiprocessing
 import os
 import random
@@ -159,9 +161,14 @@ def describe(before: str, after: str) -> str:
 def passes(files: list[Path], mutant: Mutant | None = None) -> bool:
     """Run the tests in this process, until one fails."""
     import pytest
+    from hypothesis import Phase, settings
 
+    gc.freeze()  # or each collection would touch, and so copy, all the libraries' objects
     sys.path.insert(0, str(ROOT))
     if mutant:
+        # The tests' own profile inherits this. A failing example need not be made smaller.
+        settings.register_profile("unshrunk", phases=[Phase.explicit, Phase.generate])
+        settings.load_profile("unshrunk")
         code, original = compile(mutant.tree(), mutant.path, "exec"), SourceFileLoader.get_code
         SourceFileLoader.get_code = lambda loader, name: (
             code if Path(loader.path) == mutant.path else original(loader, name)
@@ -169,6 +176,7 @@ def passes(files: list[Path], mutant: Mutant | None = None) -> bool:
         for stream in (1, 2):
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     options = ["-x", "-p", "no:cacheprovider", "-m", "quick", "--assert=plain"]
+    options += ["--disable-plugin-autoload", f"--basetemp={Path.cwd() / 'tests'}"]
     options += ["--tb=no"] if mutant else ["-qq", "--tb=short"]
     # A file at a time, since the first catches most mutants and collecting the others is slow.
     fine = (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED)
@@ -253,6 +261,8 @@ def main() -> None:
 
     for library in ("POLARS_MAX", "OMP_NUM", "OPENBLAS_NUM"):
         os.environ[f"{library}_THREADS"] = "1"
+    for folder in ("mortgage_risk", "assets", "resources", "tests"):
+        compileall.compile_dir(ROOT / folder, quiet=1)  # once, and not for each mutant
     multiprocessing.set_forkserver_preload(LIBRARIES)
     with ThreadPoolExecutor(options.jobs) as pool:
         tests = list(pool.map(lambda file: apart(600, survey, file), files))
