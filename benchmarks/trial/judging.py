@@ -71,13 +71,18 @@ def _figures() -> Iterator[Figure]:
 
 def try_holding(seed: int, folder: Path) -> pl.DataFrame:
     """A row for each figure of one holding, with its `truth` and its `verdict`."""
+    holding = write_holding(seed, folder)
+    return judge(holding, published(DataFolder(folder))).with_columns(
+        seed=seed, cuts=pl.lit(", ".join(holding.cuts))
+    )
+
+
+def write_holding(seed: int, folder: Path) -> Holding:
     holding = cut(seed)
     write(holding, folder / "raw")
     write_economy(folder / "raw")
     (folder / "settings.toml").write_text(_SETTINGS, encoding="utf-8")
-    return judge(holding, published(DataFolder(folder))).with_columns(
-        seed=seed, cuts=pl.lit(", ".join(holding.cuts))
-    )
+    return holding
 
 
 def judge(holding: Holding, results: Results) -> pl.DataFrame:

@@ -1,7 +1,10 @@
 """A few holdings of the trial, each of which once showed a fault. The benchmark runs the rest."""
 
 import pytest
-from trial.judging import CHANCE, try_holding
+from made_up import build
+from trial.judging import CHANCE, judge, write_holding
+
+from mortgage_risk import api
 
 SEEDS = {
     "totals for part of a channel": 4,
@@ -12,7 +15,8 @@ SEEDS = {
 
 @pytest.mark.parametrize("seed", SEEDS.values(), ids=SEEDS)
 def test_figures_are_near_the_truth_for_their_scope(tmp_path, seed):
-    figures = try_holding(seed, tmp_path)
+    holding = write_holding(seed, tmp_path)
+    figures = judge(holding, api.open_results(build(tmp_path).root))
     counts = dict(figures["verdict"].value_counts().rows())
     assert counts.get("wrong", 0) <= CHANCE * counts["right"]
     assert counts["right"] > figures.height / 2
