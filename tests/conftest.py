@@ -1,6 +1,9 @@
+import gc
 import os
 import re
 import shutil
+import tempfile
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -22,10 +25,18 @@ UNIT_TESTS = {
     *("test_architecture.py", "test_released.py", "test_seeding.py", "test_settings.py"),
 }
 SLOW_FIXTURES = {"browser", "code", "demo", "real"}
+MEMORY, ENOUGH_MEMORY = Path("/dev/shm"), 8e9
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_configure(config):
     config.addinivalue_line("markers", "quick: a unit test, marked so by conftest.py")
+    gc.set_threshold(50_000)  # a build makes a million objects, and few cycles
+    # A build syncs hundreds of small files to the disk, and Dagster syncs each event.
+    has_room = MEMORY.is_dir() and shutil.disk_usage(MEMORY).free > ENOUGH_MEMORY
+    if has_room and not config.option.basetemp:
+        config.option.basetemp = tempfile.mkdtemp(prefix="mortgage-risk-", dir=MEMORY)
+        config.add_cleanup(partial(shutil.rmtree, config.option.basetemp, ignore_errors=True))
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -91,13 +102,35 @@ def browser():
         launched.close()
 
 
+@contextmanager
+def new_page(browser):
+    """A page in headless Chromium that can reach no address until a test routes one."""
+    with browser.new_page(viewport={"width": 1400, "height": 900}) as blank:
+        blank.set_default_timeout(90_000)
+        blank.route(re.compile("^https?:"), lambda route: route.abort())
+        yield blank
+
+
 @pytest.fixture
 def page(browser):
-    """A page in headless Chromium that can reach no address until a test routes one."""
-    with browser.new_page(viewport={"width": 1400, "height": 900}) as opened:
-        opened.set_default_timeout(90_000)
-        opened.route(re.compile("^https?:"), lambda route: route.abort())
-        yield opened
+    with new_page(browser) as blank:
+        yield blank
+
+
+@pytest.fixture(scope="module")
+def open_report(browser, demo):
+    from browsing import opened
+
+    with new_page(browser) as shared:
+        yield shared, opened(shared, demo.root / "report.html")
+
+
+@pytest.fixture
+def report(open_report):
+    """The demo's report, drawn once for a module. Its menus stay as an earlier test left them."""
+    shared, faults = open_report
+    yield shared
+    assert faults == []
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """A book against the market: the level of its risk, and the causes of the difference."""
 
+from operator import itemgetter
+
 import numpy as np
 import polars as pl
 import pytest
@@ -10,6 +12,8 @@ from mortgage_risk.questions.comparison import comparisons
 from mortgage_risk.questions.reference_market import reference_cells
 from mortgage_risk.questions.scoring import score
 from mortgage_risk.settings import Settings
+
+BOTH_MEASURES = itemgetter("hcai", "stressed_default_rate")
 
 
 def loans(count=4000, seed=0, year=2021, **changes):
@@ -44,15 +48,13 @@ def market(tmp_path_factory):
     return api.open_results(build(tmp_path_factory.mktemp("market"), files).root)
 
 
-@pytest.mark.parametrize("measure", ["hcai", "stressed_default_rate"])
-def test_the_markets_own_loans_differ_from_it_in_nothing(market, measure):
-    comparison = compared(loans(segment=pl.lit("portfolio")), market)[measure]
-    assert comparison.benchmark.level.period == "2021"
-    assert comparison.risk == pytest.approx(comparison.benchmark.level.risk)
-    assert list(parts(comparison).values()) == pytest.approx([0] * 5, abs=1e-6)
+def test_the_markets_own_loans_differ_from_it_in_nothing(market):
+    for comparison in BOTH_MEASURES(compared(loans(segment=pl.lit("portfolio")), market)):
+        assert comparison.benchmark.level.period == "2021"
+        assert comparison.risk == pytest.approx(comparison.benchmark.level.risk)
+        assert list(parts(comparison).values()) == pytest.approx([0] * 5, abs=1e-6)
 
 
-@pytest.mark.parametrize("measure", ["hcai", "stressed_default_rate"])
 @pytest.mark.parametrize(
     ("factor", "change"),
     [
@@ -61,11 +63,11 @@ def test_the_markets_own_loans_differ_from_it_in_nothing(market, measure):
         ("dti", {"dti": pl.col("dti") + 8}),
     ],
 )
-def test_the_one_factor_that_was_changed_takes_the_difference(market, measure, factor, change):
-    comparison = compared(loans(**change), market)[measure]
-    gap = comparison.risk - comparison.benchmark.level.risk
-    assert sum(parts(comparison).values()) == pytest.approx(gap)
-    assert parts(comparison)[factor] == pytest.approx(gap, rel=0.1)
+def test_the_one_factor_that_was_changed_takes_the_difference(market, factor, change):
+    for comparison in BOTH_MEASURES(compared(loans(**change), market)):
+        gap = comparison.risk - comparison.benchmark.level.risk
+        assert sum(parts(comparison).values()) == pytest.approx(gap)
+        assert parts(comparison)[factor] == pytest.approx(gap, rel=0.1)
 
 
 def test_a_book_is_not_its_own_benchmark(tmp_path):

@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 from click.testing import CliRunner
-from made_up import build, random_tape, write
+from made_up import FEW_TREES, build, random_tape, write
 
 from mortgage_risk import api
 from mortgage_risk.cli import main
@@ -58,7 +58,9 @@ def rising_dti(tmp_path_factory):
     half = pl.col("dti") // 2
     book = pl.concat([cohort, early.with_columns(half), late.with_columns(half + 33)])
     return build(
-        tmp_path_factory.mktemp("dti"), {"book.csv": book}, "[imputation]\niterations = 2\n"
+        tmp_path_factory.mktemp("dti"),
+        {"book.csv": book},
+        "[imputation]\niterations = 2\n" + FEW_TREES,
     )
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 from browsing import MARKS, downloaded, figure, opened
-from made_up import build, random_tape
+from made_up import FEW_TREES, build, random_tape
 
 # Sets each menu to each of its options, and gives the charts that were then empty.
 EVERY_OPTION = """marks => {
@@ -17,13 +17,6 @@ EVERY_OPTION = """marks => {
     }
     return empty;
 }"""
-
-
-@pytest.fixture
-def report(demo, page):
-    faults = opened(page, demo.root / "report.html")
-    yield page
-    assert faults == []
 
 
 def choose(chart, **options):
@@ -112,6 +105,7 @@ def test_no_option_gives_an_empty_chart(report):
 
 def test_the_keyboard_alone_chooses_lists_and_downloads(report):
     chart = figure(report, "The index over time")
+    choose(chart, channel="The whole market")
     report.locator("nav a").first.press("Enter")
     keys = report.keyboard
     keys.press("Tab")
@@ -132,7 +126,7 @@ def test_the_keyboard_alone_chooses_lists_and_downloads(report):
 def test_a_users_name_stays_text_in_a_download(tmp_path, page):
     name = '=HYPERLINK("x"),é\n@1'
     files = {"a.csv": random_tape(900), "a.map.toml": f"source = '''{name}'''"}
-    opened(page, build(tmp_path, files, report=True).root / "report.html")
+    opened(page, build(tmp_path, files, FEW_TREES, report=True).root / "report.html")
     _, rows = downloaded(page, figure(page, "The stressed default rate over time"))
     assert all(row["Scope"].startswith(f"The book named {name}") for row in rows)
     assert page.evaluate("['=1+1', '-x', -1.5, null].map(csvCell)") == [

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 import pytest
 from browsing import MARKUP, flaws, opened, unexplained
-from made_up import TAPE, build, random_tape
+from made_up import FEW_TREES, TAPE, build, random_tape
 from patchy import register
 
 from mortgage_risk.store.provenance import SIMULATED_LABEL
@@ -32,15 +32,14 @@ def test_the_demos_report_is_whole_offline_and_accessible(demo, page, width):
     assert unexplained(page) == []
 
 
-def test_the_first_screen_answers_the_question(demo, page):
-    opened(page, report_of(demo))
+def test_the_first_screen_answers_the_question(demo, report):
     made = date.fromtimestamp(report_of(demo).stat().st_mtime)
     loans = demo.one("SELECT count(*) FROM loans")
-    dateline = page.locator(".dateline").inner_text()
+    dateline = report.locator(".dateline").inner_text()
     assert str(made.year) in dateline.partition(".")[0]
     assert f"{loans:,} loans made between January 1998 and December 2025" in dateline
-    assert page.locator(".findings li").count() == 5
-    assert page.locator(".findings li").last.bounding_box()["y"] < 900
+    assert report.locator(".findings li").count() == 5
+    assert report.locator(".findings li").last.bounding_box()["y"] < 900
 
     index = "channel = 'market' AND lookup = 'published' AND scenario = 'weighted'"
     years = dict(demo.rows(f"SELECT year, total_risk FROM hcai_by_year WHERE {index}"))
@@ -48,7 +47,7 @@ def test_the_first_screen_answers_the_question(demo, page):
         "SELECT total_risk, total_risk_low, total_risk_high FROM hcai "
         f"WHERE {index} AND quarter = '2025Q4'"
     )
-    row = page.locator(".latest tbody").first
+    row = report.locator(".latest tbody").first
     assert row.bounding_box()["y"] < 600
     for text in (
         f"{risk:.2%}",
@@ -59,37 +58,38 @@ def test_the_first_screen_answers_the_question(demo, page):
         assert text in row.inner_text()
     rates = "SELECT rate FROM stressed_default WHERE segment = 'market' AND purpose = 'purchase'"
     now, before = (demo.one(f"{rates} AND year = {year}") for year in (2025, 2024))
-    row = page.locator(".latest tbody", has_text="Stressed default rate")
+    row = report.locator(".latest tbody", has_text="Stressed default rate")
     assert f"{100 * (now - before):+z.2f} points" in row.inner_text()
 
 
-def test_on_paper_every_chart_fits_the_page_and_keeps_its_choices(demo, page):
-    faults = opened(page, report_of(demo))
+def test_on_paper_every_chart_fits_the_page_and_keeps_its_choices(report):
     widths = (
         "[...document.querySelectorAll('.chart > div svg')].map(svg => svg.getAttribute('width'))"
     )
-    on_screen = page.evaluate(widths)
-    page.evaluate(f"addEventListener('beforeprint', () => {{ window.printed = {widths} }})")
-    assert page.pdf(format="A4").startswith(b"%PDF")
+    on_screen = report.evaluate(widths)
+    report.evaluate(f"addEventListener('beforeprint', () => {{ window.printed = {widths} }})")
+    assert report.pdf(format="A4").startswith(b"%PDF")
     a4_less_margins = (210 - 2 * 14) / 25.4 * 96
     assert (
-        600 < max(float(width or 0) for width in page.evaluate("window.printed")) <= a4_less_margins
+        600
+        < max(float(width or 0) for width in report.evaluate("window.printed"))
+        <= a4_less_margins
     )
-    assert page.evaluate(widths) == on_screen
-    page.emulate_media(media="print")
-    assert page.locator("button:visible, nav:visible").count() == 0
-    assert page.locator("select").first.is_visible()
-    assert faults == []
+    assert report.evaluate(widths) == on_screen
+    report.emulate_media(media="print")
+    controls = report.locator("button:visible, nav:visible").count()
+    has_choices = report.locator("select").first.is_visible()
+    report.emulate_media(media="null")
+    assert (controls, has_choices) == (0, True)
 
 
-def test_no_two_series_differ_by_color_alone(demo, page):
-    opened(page, report_of(demo))
-    looks = page.evaluate(
+def test_no_two_series_differ_by_color_alone(report):
+    looks = report.evaluate(
         """[...document.querySelectorAll('.chart')].map(chart => chart.data
             .filter(trace => trace.name).map(t => t.line?.dash ?? t.marker.pattern.shape))"""
     )
     assert max(map(len, looks)) >= 4
-    keys = [one.locator(".key span").count() for one in page.locator("figure").all()]
+    keys = [one.locator(".key span").count() for one in report.locator("figure").all()]
     assert keys == [len(chart) if len(chart) > 1 else 0 for chart in looks]
     assert [chart for chart in looks if len(set(chart)) < len(chart)] == []
 
@@ -136,7 +136,7 @@ def test_markup_in_a_name_or_a_cell_shows_as_text(tmp_path, page):
     book = random_tape(900).with_columns(**{f"</script>{MARKUP}": 1})
     files = {f"{MARKUP}.csv": book, "<b>notes.txt": "<script>window.ran=1</script>\n"}
     files[f"{MARKUP}.map.toml"] = f'source = "</script><!--{MARKUP}"'
-    faults = opened(page, report_of(build(tmp_path, files, report=True)))
+    faults = opened(page, report_of(build(tmp_path, files, FEW_TREES, report=True)))
     page.locator(".show").first.click()
     assert (flaws(page), faults) == ([], [])
     for place in ("#latest", "#basis", "figure .scopes"):
