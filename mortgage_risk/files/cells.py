@@ -11,7 +11,7 @@ import polars as pl
 
 from mortgage_risk.files import dates
 from mortgage_risk.files.grid import Body, Grid, simplified
-from mortgage_risk.files.ledger import Fault, Ledger
+from mortgage_risk.files.ledger import CellFault, Fault, Ledger
 from mortgage_risk.files.missing import MISSING as MISSING
 from mortgage_risk.files.missing import SPREADSHEET_ERRORS
 from mortgage_risk.files.numbers import (
@@ -273,7 +273,7 @@ class Cells:
             Fault(
                 rows["line"].cast(pl.Int64),
                 message=f"{label} is {shown}, {cause}.",
-                kind=f"{label} {cause}",
+                kind=CellFault(label, cause),
                 column=name,
                 is_damage=is_damage,
                 texts=() if also_right else tuple(texts),

@@ -23,7 +23,7 @@ from mortgage_risk.files.blocks import Block
 from mortgage_risk.files.decoding import line_blocks
 from mortgage_risk.files.field_counts import field_counts
 from mortgage_risk.files.grid import SPACES, Batch, Body, Grid, T
-from mortgage_risk.files.ledger import Ledger, Misfit
+from mortgage_risk.files.ledger import Ledger, Misfit, RowFault
 from mortgage_risk.files.lookahead import ahead, one_ahead
 from mortgage_risk.files.runs import IrregularRowError, Runs
 from mortgage_risk.files.sifting import Sifter
@@ -219,15 +219,16 @@ class DelimitedGrid(Grid):
                 cause = f"a quoted cell is not closed properly ({error})."
                 if len(row_lines) > 1:  # it is not known where the next row starts
                     raise self.error(line, cause) from None
-                self.ledger.add_row(line, Misfit(cause, is_cut=not waiting))
+                kind = RowFault.STRAY_QUOTE if waiting else RowFault.CUT_SHORT
+                self.ledger.add_row(line, Misfit(kind, cause))
                 continue
             misfit = f"has {len(cells)} fields where {body.width} are expected."
             if any(cell.strip(SPACES) for cell in cells[body.width :]):
                 cause = "Two rows may have run together, or a cell holds a bare"
-                misfits[line] = Misfit(f"{misfit} {cause} {self._delimiter!r}.", is_cut=False)
+                misfits[line] = Misfit(RowFault.TOO_LONG, f"{misfit} {cause} {self._delimiter!r}.")
             elif len(cells) < body.width and not body.ragged:
                 cause = "The row is cut short, or is not a row of data."
-                misfits[line] = Misfit(f"{misfit} {cause}", is_cut=True)
+                misfits[line] = Misfit(RowFault.CUT_SHORT, f"{misfit} {cause}")
             wanted = (cells[place] if place < len(cells) else "" for place in body.columns.values())
             rows.append((line, *wanted, "".join(row_lines)))
             if len(misfits) == _MOST_MISFITS:

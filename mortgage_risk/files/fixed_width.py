@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from mortgage_risk.files.grid import Body, Grid
-from mortgage_risk.files.ledger import Misfit
+from mortgage_risk.files.ledger import Misfit, RowFault
 
 # A field's first and last character, counted from 1 as the publishers count them.
 Spans = Mapping[str, tuple[int, int]]
@@ -33,4 +33,5 @@ def require_length(grid: Grid, lines: pl.DataFrame, shortest: int, longest: int)
     for line, actual in misfits.select("line", length).iter_rows():
         expected = shortest if actual < shortest else longest
         cause = f"has {actual} characters where {expected} are expected."
-        grid.ledger.add_row(line, Misfit(cause, is_cut=actual < shortest))
+        kind = RowFault.CUT_SHORT if actual < shortest else RowFault.TOO_LONG
+        grid.ledger.add_row(line, Misfit(kind, cause))

@@ -1,10 +1,11 @@
-"""The account of one reading of a table: its faults, and the rows that were left out."""
+"""Collects the faults that one reading of a table finds, and the rows that it leaves out."""
 
 import heapq
-import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import NamedTuple
 
 import polars as pl
 
@@ -15,12 +16,30 @@ _LINES_SHOWN = 10
 _FAULTS_SHOWN = 30
 
 
+class RowFault(Enum):
+    """The ways in which a row can have the wrong shape."""
+
+    CUT_SHORT = auto()  # as the last row of an incomplete download is
+    TOO_LONG = auto()
+    STRAY_QUOTE = auto()
+
+
+class CellFault(NamedTuple):
+    """One check that cells failed, in the column with this label."""
+
+    label: str
+    cause: str
+
+
+FaultKind = RowFault | CellFault
+
+
 @dataclass(frozen=True)
 class Misfit:
     """What is wrong with a row's shape."""
 
+    kind: RowFault
     cause: str
-    is_cut: bool  # as the last row of an incomplete download is
 
 
 @dataclass(frozen=True)
@@ -29,12 +48,15 @@ class Fault:
 
     lines: pl.Series  # rising
     message: str  # about the first of them
-    kind: str  # the same for all faults that one sentence can describe
+    kind: FaultKind  # faults of one kind are reported together
     column: str | None = None
     is_damage: bool = True  # and not a doubt that the user must settle
-    is_cut: bool = False
     texts: tuple[str | None, ...] = ()  # wrong wherever they occur in the column
     unlisted: int = 0  # the later rows that have it too, and are only counted
+
+    @property
+    def is_cut(self) -> bool:
+        return self.kind is RowFault.CUT_SHORT
 
 
 @dataclass
@@ -60,7 +82,7 @@ class Ledger:
 
     @property
     def bad_rows(self) -> int:
-        """Exact up to `most_bad_rows`."""
+        """The number of rows with a fault, which is exact up to `most_bad_rows`."""
         return len(self._bad_lines)
 
     @property
@@ -76,8 +98,7 @@ class Ledger:
     def add_row(self, line: int, misfit: Misfit) -> None:
         """A row that has the wrong shape, which is left out from now on."""
         if line not in self._left_out:
-            kind = "too short" if misfit.is_cut else re.sub(r"\d+", "", misfit.cause)
-            self.add(Fault(pl.Series([line]), misfit.cause, kind, is_cut=misfit.is_cut))
+            self.add(Fault(pl.Series([line]), misfit.cause, misfit.kind))
             self._left_out.add(line)
             self.give_up_if_hopeless()
 
@@ -107,7 +128,7 @@ class Ledger:
             raise self.error()
 
     def is_new(self, lines: pl.Series, column: str) -> pl.Series:
-        """A cell is at fault only once: one that cannot be read is not also reported as empty."""
+        """Whether each cell has no fault yet. An unreadable one is not also reported as empty."""
         known = [fault.lines for fault in self.faults if fault.column == column]
         return ~lines.is_in(pl.concat([lines.clear(), *known]).implode())
 
@@ -127,7 +148,7 @@ class Ledger:
         return repeats
 
     def for_remarks(self) -> "Ledger":
-        """A second look, at other columns, says nothing of what the reader passed over."""
+        """This ledger, or a spare one on a second pass, so that no row is remarked on twice."""
         return Ledger(self.path, self.row_word) if self.is_sifted else self
 
     def pass_over(self, kind: str, lines: Collection[int]) -> None:
@@ -179,9 +200,9 @@ class Ledger:
         return f"{self.row_word}s {', '.join([first, *others[:-1]])} and {others[-1]}"
 
 
-def _by_kind(faults: Iterable[Fault]) -> dict[str, list[Fault]]:
-    """In the order of their first lines."""
-    by_kind: dict[str, list[Fault]] = {}
+def _by_kind(faults: Iterable[Fault]) -> dict[FaultKind, list[Fault]]:
+    """The faults of each kind, with the kinds in the order of their first lines."""
+    by_kind: dict[FaultKind, list[Fault]] = {}
     for fault in sorted(faults, key=lambda fault: fault.lines[0]):
         by_kind.setdefault(fault.kind, []).append(fault)
     return by_kind
