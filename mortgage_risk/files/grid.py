@@ -13,7 +13,8 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.files.asides import Pattern
 from mortgage_risk.files.ledger import Fault, Ledger, Misfit
 from mortgage_risk.files.runs import Runs, Tidier, find_runs
-from mortgage_risk.files.sifting import Sifter, WholeRows, without_row_of_sums
+from mortgage_risk.files.sifting import Sifter, WholeRows
+from mortgage_risk.files.sums import is_row_of_sums
 
 T = TypeVar("T")
 
@@ -156,11 +157,30 @@ class Grid(ABC):
         return body, Pattern([row.cells for row in rows])
 
     def rows(self, body: Body) -> pl.DataFrame:
-        empty = body.empty()
-        remarks = self.ledger.for_remarks()
-        batches = [batch.select(empty.columns) for batch in self.batches(body)]
-        rows = pl.concat([empty, *batches])
-        return without_row_of_sums(rows, remarks) if len(batches) > 1 else rows
+        """All the rows of data in one frame."""
+        return pl.concat(self.rows_in_batches(body))
+
+    def rows_in_batches(self, body: Body) -> Iterator[pl.DataFrame]:
+        """The `batches` without a last row that sums them all. Only a lone batch can be empty."""
+        last, remarks, batch_count = body.empty(), self.ledger.for_remarks(), 0
+        for batch in self.batches(body):
+            batch_count += 1
+            if batch.height:
+                if last.height:
+                    yield last
+                last = batch.select(last.columns)
+        if batch_count > 1 and last.height:  # the sifter has tried the sums of a single batch
+            line = last["line"][-1]
+            if is_row_of_sums(last.tail(1), self._batches_above(body, line)):
+                remarks.pass_over("a total", [line])
+                last = last.head(-1)
+                if last.is_empty():
+                    return
+        yield last
+
+    def _batches_above(self, body: Body, line: int) -> Iterator[pl.DataFrame]:
+        for batch in self.batches(body):
+            yield batch.filter(pl.col("line") < line)
 
     def under(self, header: Row, columns: Mapping[str, str], ragged: bool = False) -> Body:
         """The body below a header. `columns` maps our names to the file's, which may be absent."""

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mortgage_risk.files.asides import HAS_TOTAL_WORD, Pattern, Texts
 from mortgage_risk.files.ledger import Ledger
-from mortgage_risk.files.numbers import parse_numbers
+from mortgage_risk.files.sums import is_row_of_sums
 
 # Given some lines and a regular expression, every cell of each of those rows that matches it.
 WholeRows = Callable[[pl.Series, str], Mapping[int, Texts]]
@@ -54,7 +54,9 @@ class Sifter:
                 lines = [line for line, row in odd_rows.items() if is_of_kind(row)]
                 cells = self._without(cells, kind, lines)
         cells = self._without(cells, "a note", list(self._footnotes(cells, whole_rows)))
-        return without_row_of_sums(cells, self._ledger)
+        if cells.height and is_row_of_sums(cells.tail(1), [cells.head(-1)]):
+            return self._without(cells, "a total", [cells["line"][-1]])
+        return cells
 
     def _without(self, cells: pl.DataFrame, kind: str, lines: Sequence[int]) -> pl.DataFrame:
         if not lines:
@@ -102,28 +104,3 @@ class Sifter:
             if not self._pattern.is_note(rows[line]):
                 return
             yield line
-
-
-def without_row_of_sums(cells: pl.DataFrame, ledger: Ledger) -> pl.DataFrame:
-    if cells.height < 4 or not _ends_in_sums(cells):
-        return cells
-    ledger.pass_over("a total", [cells["line"][-1]])
-    return cells.head(-1)
-
-
-def _ends_in_sums(cells: pl.DataFrame) -> bool:
-    """Whether the last row lacks what all others have, and has only numbers, one of them a sum."""
-    last = cells.drop("line").row(-1, named=True)
-    if not any(text is None and cells[name].null_count() == 1 for name, text in last.items()):
-        return False
-    stated = {name: text for name, text in last.items() if text}
-    if parse_numbers(pl.Series(list(stated.values()), dtype=pl.String), large=True).has_nulls():
-        return False
-    for name in stated:
-        for large in (True, False):
-            values = parse_numbers(cells[name], large)
-            addends, total = values.head(-1).drop_nulls(), values[-1]
-            is_sum = total and abs(addends.sum() - total) <= 1e-5 * abs(total)
-            if is_sum and addends.filter(addends != 0).n_unique() > 2:
-                return True
-    return False

@@ -7,7 +7,6 @@ import polars as pl
 
 from mortgage_risk.files.grid import Body
 from mortgage_risk.files.ledger import Ledger
-from mortgage_risk.files.sums import rows_in_batches
 from mortgage_risk.files.verdicts import Verdicts
 from mortgage_risk.sources.completion import LoanTally
 from mortgage_risk.sources.input_cells import InputCells
@@ -50,7 +49,7 @@ def read_in_batches(file: InputFile, body: Body, values_of: ValuesOf) -> TapeLoa
 
 def _read_once(file: InputFile, body: Body, values_of: ValuesOf, verdicts: Verdicts) -> TapeLoans:
     loans = TapeLoans(file.grid.ledger.for_some_rows())
-    for rows in rows_in_batches(file.grid, body):
+    for rows in file.grid.rows_in_batches(body):
         ledger = file.grid.ledger.for_some_rows()
         cells = tape_mapping.mapped(InputCells(file, body, rows).as_batch(ledger, verdicts))
         values = pl.DataFrame({"line": cells.frame["line"], **values_of(cells)})
