@@ -22,11 +22,11 @@ from isal import igzip, isal_zlib
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.allowance import Allowance
+from mortgage_risk.files.batch_sizes import PIECE_BYTES
 from mortgage_risk.files.map_names import MapIndex
 from mortgage_risk.files.zips import joined, open_entry, open_zip
 
 MAX_DEPTH = 5
-_PIECE_BYTES = 1 << 20
 _SMALL_BYTES = 4 << 20  # unpacking such a file twice costs next to nothing
 _SUSPECT_RATIO = 100
 _USUAL_RATIO = 8
@@ -98,13 +98,13 @@ def members(file: Path, path: str) -> Iterator[Member]:
 
 def _measure(unpacked: Member) -> None:
     with unpacked.open() as stream:
-        while stream.read(_PIECE_BYTES):
+        while stream.read(PIECE_BYTES):
             pass
 
 
 def _measure_if_suspect(unpacked: Member) -> None:
     """Real data is unpacked only once, and counted as it is parsed."""
-    start = unpacked.read(_PIECE_BYTES)
+    start = unpacked.read(PIECE_BYTES)
     if len(start) > _SUSPECT_RATIO * len(zlib.compress(start)):
         _measure(unpacked)
 
@@ -185,7 +185,7 @@ class _Decompressor:
 
     def _pieces(self, stream: IO[bytes]) -> Iterator[bytes]:
         size = 0
-        while piece := stream.read(min(size + 4096, _PIECE_BYTES)):
+        while piece := stream.read(min(size + 4096, PIECE_BYTES)):
             size += len(piece)
             self._member.allowance.spend(self._member.path, max(size - self._counted, 0))
             self._counted = max(size, self._counted)

@@ -19,6 +19,7 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.archives import Member
+from mortgage_risk.files.batch_sizes import BLOCK_BYTES, PIECE_BYTES
 from mortgage_risk.files.blocks import Block
 from mortgage_risk.files.decoding import line_blocks
 from mortgage_risk.files.field_counts import field_counts
@@ -29,8 +30,6 @@ from mortgage_risk.files.runs import IrregularRowError, Runs
 from mortgage_risk.files.sifting import Sifter
 from mortgage_risk.files.split_lines import delimiter_and_head, whole_rows_of
 
-BLOCK_BYTES = 24 << 20
-_SCAN_BYTES = 1 << 20  # so that a block stays in the processor's cache
 _HEAD_BYTES = 1 << 18
 _WHOLE = "whole row"
 _BLANKS = b" \t"
@@ -86,7 +85,7 @@ class DelimitedGrid(Grid):
         sifter = Sifter(Ledger(self.path, self.row_word), pattern, body.columns, header)
         try:
             with self._member.open() as stream:
-                size = min(_SCAN_BYTES, BLOCK_BYTES)
+                size = min(PIECE_BYTES, BLOCK_BYTES)
                 blocks = self._blocks(stream, body.first_line, self._blanks, size)
                 batches = condensed(blocks, self._delimiter, body, varying, ignored, BLOCK_BYTES)
                 with closing(one_ahead(batches)) as made:

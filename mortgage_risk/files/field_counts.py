@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-_PIECE_BYTES = 1 << 19  # so that the masks stay in the processor's cache
+from mortgage_risk.files.batch_sizes import PIECE_BYTES
 
 
 def field_counts(block: bytes, delimiter: str) -> NDArray[np.intp] | None:
@@ -42,7 +42,7 @@ def field_counts(block: bytes, delimiter: str) -> NDArray[np.intp] | None:
 def _bits(octets: NDArray[np.uint8], letter: str) -> NDArray[np.uint64]:
     """A bit for each byte, set where it is the letter."""
     packed = np.zeros(-(-len(octets) // 64) * 8, np.uint8)
-    for start in range(0, len(octets), _PIECE_BYTES):
-        piece = np.packbits(octets[start : start + _PIECE_BYTES] == ord(letter), bitorder="little")
+    for start in range(0, len(octets), PIECE_BYTES):
+        piece = np.packbits(octets[start : start + PIECE_BYTES] == ord(letter), bitorder="little")
         packed[start // 8 : start // 8 + len(piece)] = piece
     return packed.view("<u8")

@@ -16,13 +16,13 @@ import fastexcel
 import polars as pl
 
 from mortgage_risk.files.archives import DAMAGED_HEADER, Member, damage_reported
+from mortgage_risk.files.batch_sizes import BLOCK_BYTES
 from mortgage_risk.files.delimited import DelimitedGrid
 from mortgage_risk.files.frames import FrameGrid as FrameGrid
 from mortgage_risk.files.frames import damaged, parquet_damage_reported
 from mortgage_risk.files.grid import Grid
 from mortgage_risk.files.workbook_size import check_workbook
 
-HELD_BYTES = 32 << 20  # of a Parquet file
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
 
 
@@ -74,8 +74,8 @@ def _parquet(member: Member) -> Grid:
 def _as_file(member: Member) -> IO[bytes]:
     """A long member is copied to a temporary file, of which Polars maps only what it reads."""
     with member.open() as stream:
-        start = stream.read(HELD_BYTES + 1)
-        if len(start) <= HELD_BYTES:
+        start = stream.read(BLOCK_BYTES + 1)
+        if len(start) <= BLOCK_BYTES:
             return io.BytesIO(start)
         if isinstance(getattr(stream, "raw", None), io.FileIO):  # it is in no archive
             return os.fdopen(os.dup(stream.fileno()), "rb")

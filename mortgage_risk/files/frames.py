@@ -9,10 +9,9 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.allowance import Allowance
 from mortgage_risk.files.asides import Texts
+from mortgage_risk.files.batch_sizes import BATCH_ROWS
 from mortgage_risk.files.decoding import MAX_LINE_BYTES
 from mortgage_risk.files.grid import HEAD_ROWS, SPACES, Batch, Body, Grid, Row, T
-
-BATCH_ROWS = 500_000
 
 
 class FrameGrid(Grid):

@@ -11,14 +11,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from mortgage_risk.files.asides import HAS_TOTAL_WORD, Pattern, Texts
-from mortgage_risk.files.ledger import Ledger
+from mortgage_risk.files.ledger import MAX_PASSED_OVER, Ledger
 from mortgage_risk.files.sums import is_row_of_sums
 
 # Given some lines and a regular expression, every cell of each of those rows that matches it.
 WholeRows = Callable[[pl.Series, str], Mapping[int, Texts]]
 
 _MOST_FOOTNOTES = 60
-_SLICE_ROWS = 50_000  # so that a file of nothing but such rows is soon refused
 _ANY_TEXT = r"\w"
 _WORD_OR_MARK = r"[A-Za-z]{3}|[*#/:]|[^\x00-\x7f]"  # which a column of ids or numbers lacks
 
@@ -32,7 +31,10 @@ class Sifter:
     def sift(
         self, cells: pl.DataFrame, whole_rows: WholeRows, misfits: Sequence[int] = ()
     ) -> pl.DataFrame:
-        """The rows of data among trimmed cells. `misfits` have the wrong number of fields."""
+        """The rows of data among trimmed cells. `misfits` have the wrong number of fields.
+
+        Doubtful rows are looked at in slices, so that a file of nothing else is soon refused.
+        """
         if not self._columns:
             return cells.clear()
         cells = self._without(cells, "a repeat of the header", self._headers(cells))
@@ -41,11 +43,11 @@ class Sifter:
             is_blank &= ~cells["line"].is_in(misfits)
         if is_blank.any():
             if len(self._columns) > 1:
-                for blank in cells.filter(is_blank).iter_slices(_SLICE_ROWS):
+                for blank in cells.filter(is_blank).iter_slices(MAX_PASSED_OVER):
                     lines = list(whole_rows(blank["line"], _ANY_TEXT))
                     self._ledger.pass_over("text outside the columns that are read", lines)
             cells = cells.filter(~is_blank)
-        for odd in self._odd_lines(cells).iter_slices(_SLICE_ROWS):
+        for odd in self._odd_lines(cells).iter_slices(MAX_PASSED_OVER):
             odd_rows = whole_rows(odd["line"], HAS_TOTAL_WORD + r"|(?i:source|note)|[*†#©]|//")
             for kind, is_of_kind in (
                 ("a total", self._pattern.is_total),

@@ -12,10 +12,10 @@ from xml.parsers import expat
 import polars as pl
 
 from mortgage_risk.files.allowance import Allowance
+from mortgage_risk.files.batch_sizes import PIECE_BYTES
 from mortgage_risk.files.zips import open_entry
 
 _CELL_BYTES = 8  # about what a cell takes in a CSV file
-_PIECE_BYTES = 4 << 20
 _LONG_TEXT_BYTES = 256  # shorter ones take no more than a few times the XML of their cells
 # A cell that has only a format closes its own tag, and takes no room.
 _FILLED_CELL = r"""<(?:\w+:)?c\s(?:[^>]*\s)?r\s*=\s*["'][A-Za-z]{1,7}\d{1,10}["'](?:[^>]*[^/>])?>"""
@@ -89,7 +89,7 @@ def _pieces(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[str]:
     """A part's text, cut between cells."""
     with open_entry(archive, part) as stream:
         rest = b""
-        while piece := stream.read(_PIECE_BYTES):
+        while piece := stream.read(PIECE_BYTES):
             whole, mark, rest = (rest + piece).rpartition(b"c>")
             if not mark:
                 whole, rest = rest, b""

@@ -20,6 +20,7 @@ from isal import igzip_lib, isal_zlib
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.allowance import Allowance
+from mortgage_risk.files.batch_sizes import PIECE_BYTES
 
 _DEFLATE64 = 9
 _METHODS = (
@@ -29,7 +30,6 @@ _METHODS = (
     zipfile.ZIP_BZIP2,
     zipfile.ZIP_LZMA,
 )
-_PIECE_BYTES = 1 << 20
 _PACKED_BYTES = 2048  # Deflate64 unpacks to at most 30,000 times its size, and LZMA to less
 _TAIL_BYTES = 1 << 17  # holds a zip's last records, whatever its comment
 _ZIP64_END = struct.Struct("<4s28xQ")  # its mark, and the number of entries (APPNOTE 4.3.14)
@@ -86,18 +86,18 @@ def _pieces(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> Iterator[bytes]:
         elif info.compress_type == _DEFLATE64:
             yield from _inflated64(entry)
         elif info.compress_type == zipfile.ZIP_BZIP2:
-            yield from iter(partial(bz2.open(entry).read, _PIECE_BYTES), b"")  # noqa: SIM115
+            yield from iter(partial(bz2.open(entry).read, PIECE_BYTES), b"")  # noqa: SIM115
         elif info.compress_type == zipfile.ZIP_LZMA:
             yield from iter(partial(entry.read1, _PACKED_BYTES), b"")
         else:
-            yield from iter(partial(entry.read, _PIECE_BYTES), b"")
+            yield from iter(partial(entry.read, PIECE_BYTES), b"")
 
 
 def _inflated(packed: io.BufferedIOBase) -> Iterator[bytes]:
     inflater = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_DEFLATE)
     while not inflater.eof:
-        more = packed.read(_PIECE_BYTES // 16) if inflater.needs_input else b""
-        piece = inflater.decompress(more, _PIECE_BYTES)
+        more = packed.read(PIECE_BYTES // 16) if inflater.needs_input else b""
+        piece = inflater.decompress(more, PIECE_BYTES)
         if not more and not piece and inflater.needs_input:  # cut short, as its size will show
             return
         yield piece

@@ -47,7 +47,7 @@ def ending(early, last):
 def shorten_batches(patch):
     patch.setattr(delimited, "BLOCK_BYTES", 2000)
     patch.setattr(frames, "BATCH_ROWS", 60)
-    patch.setattr(formats, "HELD_BYTES", 100)
+    patch.setattr(formats, "BLOCK_BYTES", 100)
     patch.setattr(spool, "HELD_ROWS", 100)
     patch.setattr(spool, "_BUCKETS", 4)
     patch.setattr(long_history, "SECTION_RUNS", 100)
