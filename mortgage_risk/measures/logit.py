@@ -1,5 +1,6 @@
 """A logit fitted on counts of loans and defaults."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,7 @@ from mortgage_risk.errors import ConvergenceError
 # A weak ridge, worth a prior with a standard deviation of 5 in the log odds. It keeps the fit
 # finite where no loan, or every loan, with some feature defaulted.
 _PRIOR_VARIANCE = 25.0
-_TOLERANCE = 1e-9  # for each loan, in the gradient and in what the last step promised
-_MOST_STEPS, _MOST_HALVINGS = 100, 20
-_BLOCK = 2048  # rows of a design that stay in the processor's cache
+_TOLERANCE = 1e-9  # of the gradient, for each loan
 
 
 def expit(log_odds: Floats) -> Floats:
@@ -44,61 +43,45 @@ class Logit:
 def fit_logit(
     design: Floats, loans: Floats, defaults: Floats, prior: float = _PRIOR_VARIANCE
 ) -> Logit:
-    """Fit rows that each count `loans` and `defaults`. `prior` is the ridge's variance.
+    """The logit of rows that each count `loans` and `defaults`. The first column is all ones.
 
-    With an infinite one, the caller must check for separation, which gives huge coefficients.
+    `prior` is the ridge's variance. With an infinite one, the caller must check for separation,
+    which gives huge coefficients.
     """
     ridge = np.r_[0, np.full(design.shape[1] - 1, 1 / prior)]
     if design.shape[1] == 1:
         coefficients = np.log([(defaults.sum() + 0.5) / ((loans - defaults).sum() + 0.5)])
     else:
-        coefficients = _newton(design, loans, defaults, ridge)
-    information = _information(design, loans, expit(design @ coefficients))
-    return Logit(coefficients, np.linalg.inv(information + np.diag(ridge)))
+        coefficients = _maximize_likelihood(design, loans, defaults, prior)
+    rates = expit(design @ coefficients)
+    scaled = design * np.sqrt(loans * rates * (1 - rates))[:, None]
+    return Logit(coefficients, np.linalg.inv(scaled.T @ scaled + np.diag(ridge)))
 
 
-def _newton(design: Floats, loans: Floats, defaults: Floats, ridge: Floats) -> Floats:
-    """Minimize the penalized negative log likelihood, halving any step that would raise it."""
-
-    def loss_at(coefficients: Floats) -> tuple[float, Floats]:
-        log_odds = design @ coefficients
-        softplus = np.maximum(log_odds, 0) + np.log1p(np.exp(-np.abs(log_odds)))
-        return loans @ softplus - defaults @ log_odds + ridge @ coefficients**2 / 2, expit(log_odds)
+def _maximize_likelihood(design: Floats, loans: Floats, defaults: Floats, prior: float) -> Floats:
+    """The coefficients, from each row taken once for its defaults and once for its other loans."""
+    # These are slow to import, and scoring needs no fit.
+    from scipy.linalg import LinAlgWarning
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.linear_model import LogisticRegression
 
     if not 0 < defaults.sum() < loans.sum():
         raise ConvergenceError("A default logit did not converge: its loans have one outcome.")
-    tolerance, coefficients, promised = _TOLERANCE * loans.sum(), np.zeros(len(ridge)), np.inf
-    loss, rates = loss_at(coefficients)
-    for _ in range(_MOST_STEPS):
-        gradient = (loans * rates - defaults) @ design + ridge * coefficients
-        if max(np.abs(gradient).max(), promised) <= tolerance:
-            return coefficients
-        step = _step(_information(design, loans, rates) + np.diag(ridge), gradient)
-        promised, ceiling = float(step @ gradient) / 2, loss + tolerance
-        for _ in range(_MOST_HALVINGS):
-            loss, rates = loss_at(coefficients - step)
-            if loss <= ceiling:
-                break
-            step /= 2
+    counts = np.column_stack([loans - defaults, defaults])
+    rows, outcomes = np.nonzero(counts > 0)
+    model = LogisticRegression(C=prior, solver="newton-cholesky", tol=_TOLERANCE)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", LinAlgWarning)
+        warnings.simplefilter("error", ConvergenceWarning)
+        try:
+            model.fit(design[rows, 1:], outcomes, sample_weight=counts[rows, outcomes])
+        except LinAlgWarning:
+            cause = "its terms are collinear"
+        except ConvergenceWarning:
+            cause = "its steps do not reach a maximum"
         else:
-            raise ConvergenceError("A default logit did not converge: no step improves it.")
-        coefficients = coefficients - step
-    raise ConvergenceError(f"A default logit did not converge in {_MOST_STEPS} steps.")
-
-
-def _step(information: Floats, gradient: Floats) -> Floats:
-    if not (np.isfinite(information).all() and np.linalg.cond(information, 1) < 2.0**52):
-        raise ConvergenceError("A default logit did not converge: its terms are collinear.")
-    return np.asarray(np.linalg.solve(information, gradient), np.float64)
-
-
-def _information(design: Floats, loans: Floats, rates: Floats) -> Floats:
-    spreads = np.sqrt(loans * rates * (1 - rates))[:, None]
-    information = np.zeros((design.shape[1], design.shape[1]))
-    for start in range(0, len(design), _BLOCK):
-        scaled = design[start : start + _BLOCK] * spreads[start : start + _BLOCK]
-        information += scaled.T @ scaled
-    return information
+            return np.concatenate([model.intercept_, model.coef_[0]])
+    raise ConvergenceError(f"A default logit did not converge: {cause}.")
 
 
 def additive_rates(levels: pl.DataFrame, loans: Floats, defaults: Floats) -> Floats:

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import polars as pl
 import pytest
+import statsmodels.api as sm
 from by_hand import logistic, ridge_logit
-from sklearn.linear_model import LogisticRegression
 
 from mortgage_risk.errors import ConvergenceError
 from mortgage_risk.measures.logit import additive_rates, fit_logit
@@ -25,17 +25,16 @@ def test_the_ridge_keeps_a_feature_with_no_default_finite():
     assert logit.covariance == pytest.approx(covariance)
 
 
-@pytest.mark.parametrize("prior", [25.0, np.inf])
 @pytest.mark.parametrize("scale", [1, 1000])
-def test_a_fit_is_scikit_learns(prior, scale):
+def test_a_fit_without_a_ridge_is_that_of_statsmodels(scale):
     random = np.random.default_rng(0)
     terms = random.normal(size=(5000, 4)) * [1, scale, 3, 1] + [0, scale, 0, 5]
-    defaulted = random.random(5000) < logistic(terms @ [1, 1 / scale, -1, 0] - 6)
-    peer = LogisticRegression(C=prior, solver="newton-cholesky", tol=1e-9).fit(terms, defaulted)
-    logit = fit_logit(
-        np.column_stack([np.ones(5000), terms]), np.ones(5000), 1.0 * defaulted, prior
-    )
-    assert logit.coefficients == pytest.approx([*peer.intercept_, *peer.coef_[0]], rel=1e-9)
+    defaults = 1.0 * (random.random(5000) < logistic(terms @ [1, 1 / scale, -1, 0] - 6))
+    design = np.column_stack([np.ones(5000), terms])
+    peer = sm.Logit(defaults, design).fit(disp=False, tol=1e-12)
+    logit = fit_logit(design, np.ones(5000), defaults, prior=np.inf)
+    assert logit.coefficients == pytest.approx(peer.params, rel=1e-9)
+    assert logit.covariance == pytest.approx(peer.cov_params())
 
 
 @pytest.mark.parametrize(
