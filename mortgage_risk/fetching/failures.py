@@ -37,7 +37,7 @@ class DownloadError(Exception):
 
 
 def refusal(error: HTTPError, download: Download, settings: FetchSettings) -> DownloadError:
-    """The meaning of an answer other than the file."""
+    """The error, with its advice, for an answer whose status says that it is not the file."""
     status, publisher = error.code, download.publisher
     cause = f"{publisher.name} answered {status}{_quoted_reason(error)}"
     if advice := download.advice_by_status.get(status):

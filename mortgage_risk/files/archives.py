@@ -74,7 +74,7 @@ class Member:
 
 
 def is_clutter(path: str) -> bool:
-    """What operating systems, editors and unfinished downloads leave beside the real files."""
+    """Whether an operating system, an editor or an unfinished download left this file behind."""
     return path.lower().endswith((".part", ".crdownload")) or any(
         part.startswith((".", "~$")) or part.lower() in ("__macosx", "thumbs.db", "desktop.ini")
         for part in PurePosixPath(path).parts
@@ -103,7 +103,7 @@ def _measure(unpacked: Member) -> None:
 
 
 def _measure_if_suspect(unpacked: Member) -> None:
-    """Real data is unpacked only once, and counted as it is parsed."""
+    """Measure a file whose start packs unusually well. Others are counted as they are parsed."""
     start = unpacked.read(PIECE_BYTES)
     if len(start) > _SUSPECT_RATIO * len(zlib.compress(start)):
         _measure(unpacked)
@@ -194,7 +194,7 @@ class _Decompressor:
 
 @contextmanager
 def _seekable(member: Member, depth: int) -> Iterator[IO[bytes]]:
-    """Seeking in a compressed stream starts it again, so an inner archive is copied out first."""
+    """The member as a stream that seeks quickly, for which an inner archive is copied out."""
     with member.open() as stream:
         if depth == 0:
             yield stream

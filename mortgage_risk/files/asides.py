@@ -74,11 +74,12 @@ class Pattern:
 
     @cached_property
     def usual(self) -> set[int]:
+        """The places of the columns that nearly every row fills."""
         return {place for place, column in self._columns.items() if column.is_usual}
 
     @cached_property
     def describing(self) -> set[int]:
-        """Ids, dates and words: what every row has, and what cannot be added up."""
+        """The places of the columns that nearly every row fills with an id, a date or words."""
         return {place for place in self.usual if not self._columns[place].mostly(_NUMBER)}
 
     @cached_property
@@ -107,7 +108,7 @@ class Pattern:
         return {place for place, column in self._columns.items() if column.mostly(_CODE)}
 
     def is_total(self, row: Texts) -> bool:
-        """A label, perhaps after the name of a group, and otherwise only numbers."""
+        """Whether it has a label like Total, perhaps a group's name, and otherwise only numbers."""
         filled = _filled(row)
         place = next((place for place, text in filled.items() if _is_label(text)), None)
         if place is None:
@@ -123,7 +124,7 @@ class Pattern:
         return is_out_of_place or len(lacking) > 1 or bool(lacking & self.describing)
 
     def is_units(self, row: Texts) -> bool:
-        """Words above a column of figures, in a row that has nothing like data."""
+        """Whether it has words above a column of figures, and nothing that looks like data."""
         filled = _filled(row)
         if not filled:  # only dashes, for columns that have no unit
             return bool(self._figures)
@@ -134,14 +135,14 @@ class Pattern:
         )
 
     def is_marked_note(self, row: Texts) -> bool:
-        """A remark that says that it is one, as `Source: ...` does."""
+        """Whether it starts with the mark of a note, such as `Source:` or an asterisk."""
         filled = _filled(row)
         if not filled or not _MARKED_NOTE.match(filled[min(filled)]):
             return False
         return min(filled) in self._figures or 2 * len(filled) <= len(self.usual)
 
     def is_note(self, row: Texts) -> bool:
-        """Words that are not the start of a row which was cut short."""
+        """Whether it is a footnote: free text that could not be the start of a row of data."""
         filled = _filled(row)
         if not filled or self.is_marked_note(row):
             return bool(filled)

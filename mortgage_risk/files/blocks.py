@@ -19,7 +19,7 @@ class Block:
         return self.lines
 
     def frame(self) -> pl.DataFrame:
-        """Each `line` and its `text`."""
+        """A frame of each `line` and its `text`."""
         texts = pl.Series([self.text.decode()]).str.split("\n").explode().head(-1)
         return pl.DataFrame({"line": self.numbers, "text": texts})
 
@@ -30,7 +30,7 @@ class Block:
         return Block(self._octets()[kept_octets].tobytes(), self.numbers[is_kept])
 
     def without_blank_lines(self, blanks: bytes) -> "Block":
-        """Without the lines that have no other characters than these."""
+        """The block without the lines that have no other characters than these."""
         filled = self.text.translate(None, blanks)
         if filled.count(b"\n") == len(filled):
             return Block(b"", range(0))

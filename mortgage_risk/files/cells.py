@@ -234,7 +234,7 @@ class Cells:
         return self._own_ledger or self._grid.ledger
 
     def _is_publishers(self, name: str) -> bool:
-        """False for a column that the user supplied, whose faults are never set aside."""
+        """Whether the column is the publisher's. A fault in a user's is never set aside."""
         return True
 
     def _refuse_texts(self, name: str, texts: list[str], cause: str) -> None:

@@ -73,7 +73,7 @@ class _Scanner:
         self._room = np.zeros((4, 0), np.uint8)
 
     def scan(self, block: Block) -> _Scanned | None:
-        """None for a block of blank lines."""
+        """What is kept of the block, or None if all of its lines are blank."""
         if b'"' in block.text:
             raise IrregularRowError
         slots = self._slots.copy()
@@ -167,7 +167,7 @@ def _stretches(places: Collection[int]) -> NDArray[np.int64]:
 
 
 def _ignored_cells(blocks: list[_Scanned], rows: NDArray[np.integer]) -> pl.Series:
-    """For rows in rising order."""
+    """The ignored column's cells in these rows, which must be in rising order."""
     texts, start = [], 0
     for block in blocks:
         first, after = np.searchsorted(rows, [start, start + len(block.lines)])

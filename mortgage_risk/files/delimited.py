@@ -56,7 +56,7 @@ class DelimitedGrid(Grid):
         return [f"{line}\n" for line in (lines[:-2] if len(start) == _HEAD_BYTES else lines)]
 
     def runs(self, body: Body, varying: str, ignored: str) -> Iterator[Runs]:
-        """By the compiled scan as far as the rows are regular, and then by the general parser."""
+        """The runs, from the compiled scan while rows are regular and then the general parser."""
         rest = copy(self)
         if varying in body.columns and not self.ledger.bad_rows and self._member.size > BLOCK_BYTES:
             self.ledger.counts_all = False
@@ -74,7 +74,7 @@ class DelimitedGrid(Grid):
         yield from Grid.runs(rest, body, varying, ignored)
 
     def _scanned_runs(self, body: Body, varying: str, ignored: str) -> Iterator[Runs]:
-        """The batches, as far as all rows are plain data.
+        """The compiled scan's batches, up to the first that has a row which is not plain data.
 
         What is wrong with any other row, or with the text, is for the general parser to say.
         """

@@ -72,7 +72,7 @@ def _parquet(member: Member) -> Grid:
 
 
 def _as_file(member: Member) -> IO[bytes]:
-    """A long member is copied to a temporary file, of which Polars maps only what it reads."""
+    """The member as a seekable file. A long one is on disk, where Polars can map it."""
     with member.open() as stream:
         start = stream.read(BLOCK_BYTES + 1)
         if len(start) <= BLOCK_BYTES:
@@ -108,7 +108,7 @@ def _unpacked_bytes(parquet: IO[bytes]) -> int:
 
 @cache
 def _database() -> Any:
-    """An empty one, which takes longer to open than a footer does to read."""
+    """An empty DuckDB database, kept since opening one takes longer than reading a footer."""
     import duckdb
 
     return duckdb.connect(config={"threads": 1})

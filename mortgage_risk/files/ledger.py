@@ -96,14 +96,14 @@ class Ledger:
         self._bad_lines.update(fault.lines.head(self.most_bad_rows + 1))
 
     def add_row(self, line: int, misfit: Misfit) -> None:
-        """A row that has the wrong shape, which is left out from now on."""
+        """Record a row that has the wrong shape, and leave it out from now on."""
         if line not in self._left_out:
             self.add(Fault(pl.Series([line]), misfit.cause, misfit.kind))
             self._left_out.add(line)
             self.give_up_if_hopeless()
 
     def for_some_rows(self) -> "Ledger":
-        """One that collects every fault of some of the rows, to be absorbed later.
+        """A new ledger that collects every fault of some of the rows, to be absorbed later.
 
         Any number as the limit makes a ledger collect faults. With zero, it forgives none.
         """
@@ -177,7 +177,7 @@ class Ledger:
         return self._listed(self._bad_lines), sentences
 
     def error(self, *last_words: str) -> InputError:
-        """Every kind of fault, each on a line of its own."""
+        """An error that lists every kind of fault, each on a line of its own."""
         listed = (f"{self.path}, {sentence}" for sentence in self._sentences())
         return InputError("\n".join(filter(None, [*listed, self.last_error, *last_words])))
 

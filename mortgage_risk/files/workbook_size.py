@@ -23,6 +23,7 @@ _SHARED_TEXT = r"""["']s["'][^>]*>\s*<(?:\w+:)?v>\d{1,10}"""
 
 
 def check_workbook(archive: zipfile.ZipFile, path: str, allowance: Allowance) -> None:
+    """Raise an InputError if the loaded workbook would be larger than the allowance."""
     parts = archive.infolist()
     long_texts = {
         number: len(text)
@@ -48,7 +49,7 @@ def check_workbook(archive: zipfile.ZipFile, path: str, allowance: Allowance) ->
 
 
 def _open_document_bytes(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
-    """The same for OpenDocument, in which a row or a cell says how often it is repeated."""
+    """The loaded size of an OpenDocument's sheets, whose rows and cells can be repeated."""
     size = row = column = rows = columns = 0
     repeats = {"row": 1, "cell": 1}
 
