@@ -63,7 +63,7 @@ class Comparison:
 def compare_models(
     cohort: pl.DataFrame, table_settings: StressedDefaultSettings, settings: AnalysisSettings
 ) -> Comparison | None:
-    """Fit on one segment's completed `cohort`."""
+    """The models of one segment's completed `cohort`, or None if it has too few loans."""
     known = cohort.drop_nulls(["defaulted_180", "credit_score", "cltv", "dti"])
     held_out = pl.Series(generator("held out").random(known.height) < _HELD_OUT)
     training, test = known.filter(~held_out), known.filter(held_out)
@@ -118,30 +118,27 @@ def _fit(x: Floats, y: Floats, settings: AnalysisSettings) -> tuple[Models, dict
     to_split = settings.tree_split_loans
     in_leaf = max(to_split // 3, 1)  # as in rpart, the paper's tool
     grown = {
-        "tree": [trees.pruned_tree(x, y, to_split, in_leaf, settings.tree_folds)],
+        "tree": trees.pruned_tree(x, y, to_split, in_leaf, settings.tree_folds),
         "forest": trees.random_forest(x, y, settings.forest_trees, _FOREST_TRIES, _LEAF_LOANS),
     }
-    importances = {"logit": (coefficients[1:] * x.std(axis=0)) ** 2} | {
-        name: np.sum([tree.importances(x.shape[1]) for tree in members], axis=0)
-        for name, members in grown.items()
-    }
+    nodes, importances = {}, {"logit": (coefficients[1:] * x.std(axis=0)) ** 2}
+    for name, fitted in grown.items():
+        nodes[name], importances[name] = fitted
     terms = pl.DataFrame({"coefficient": coefficients}).with_row_index("position")
-    nodes = {name: trees.as_nodes(members) for name, members in grown.items()}
     return Models(terms, nodes), importances
 
 
 def _holdout_scores(model: str, outcomes: Floats, rates: Floats) -> dict[str, object]:
-    defaults, held = outcomes.sum(), rates.clip(1e-4, 1 - 1e-4)  # a cell may have no default
-    # Mann and Whitney's count of the pairs in which the default is rated higher. A tie is a half.
-    pairs_in_order = pl.Series(rates).rank().to_numpy() @ outcomes - defaults * (defaults + 1) / 2
+    from sklearn import metrics  # slow to import
+
     return {
         "model": model,
         "loans": len(outcomes),
         "observed_rate": outcomes.mean(),
         "predicted_rate": rates.mean(),
-        "auc": pairs_in_order / (defaults * (len(outcomes) - defaults)),
-        "brier_score": ((rates - outcomes) ** 2).mean(),
-        "log_loss": -np.log(np.where(outcomes, held, 1 - held)).mean(),
+        "auc": metrics.roc_auc_score(outcomes, rates),
+        "brier_score": metrics.mean_squared_error(outcomes, rates),
+        "log_loss": metrics.log_loss(outcomes, rates.clip(1e-4, 1 - 1e-4)),  # a rate may be 0
     }
 
 

@@ -1,189 +1,135 @@
-"""Regression trees of default: one pruned by cross-validation, and a random forest.
+"""Regression trees of default, grown by scikit-learn: a pruned tree and a random forest.
 
-They follow Breiman et al. (1984) and Breiman (2001). Their random numbers are those that
-scikit-learn would draw with `random_state=0`.
+They follow Breiman et al. (1984) and Breiman (2001). The lake keeps them as a table of nodes.
 """
 
-from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from mortgage_risk.arrays.groups import Floats
-from mortgage_risk.measures.stressed_default import tree_loops
-from mortgage_risk.measures.stressed_default.tree_loops import (
-    DEFAULTS,
-    LEAF,
-    RIGHT,
-    TERM,
-    WEIGHT,
-    Whole,
-)
+from mortgage_risk.arrays.compiling import compiled
+from mortgage_risk.arrays.groups import Floats, Ints
 
-_SEEDS = 2**31 - 1
+_Tree = Any  # a fitted tree's `tree_`, whose arrays have a value for each node
+_Values = NDArray[np.float32]
+_LEAF = -1  # in the place of a term
 _PRUNINGS = 12
 
 
-@dataclass(frozen=True)
-class Tree:
-    """Each node comes before its children, and its left child comes next."""
+def random_forest(
+    x: Floats, y: Floats, trees: int, tries: int, in_leaf: int
+) -> tuple[pl.DataFrame, Floats]:
+    """The forest's nodes, and each term's importance. It tries so many terms at each split."""
+    from sklearn.ensemble import RandomForestRegressor  # slow to import, and rating needs none
 
-    terms: Whole
-    thresholds: Floats
-    rights: Whole
-    rates: Floats
-    costs: Floats  # the node's part of the mean squared error, if it were a leaf
-
-    @property
-    def splits(self) -> Whole:
-        return np.flatnonzero(self.terms != LEAF)
-
-    def importances(self, terms: int) -> Floats:
-        """Each term's share of the fall in squared error."""
-        splits = self.splits
-        falls = self.costs[splits] - self.costs[splits + 1] - self.costs[self.rights[splits]]
-        by_term = np.bincount(self.terms[splits], falls, terms)
-        return np.asarray(by_term / (by_term.sum() or 1.0))
-
-    def leaves_of(self, x: Floats) -> Whole:
-        numbers = np.arange(len(self.terms), dtype=np.float64)
-        root = np.zeros(1, np.int64)
-        return _sums(x, root, self.terms, self.thresholds, self.rights, numbers).astype(np.int64)
+    # Each tree has a seed of its own, so the number of threads changes nothing.
+    forest = RandomForestRegressor(
+        trees, max_features=tries, min_samples_leaf=in_leaf, random_state=0, n_jobs=-1
+    ).fit(x, y)
+    return _as_nodes([tree.tree_ for tree in forest]), forest.feature_importances_
 
 
-class Grower:
-    """Grows trees on weightings of the same loans. `x` is by loan and term, and `y` is 0 or 1."""
+def pruned_tree(
+    x: Floats, y: Floats, to_split: int, in_leaf: int, folds: int
+) -> tuple[pl.DataFrame, Floats]:
+    """The nodes of the tree that predicts best in cross-validation, and each term's importance.
 
-    def __init__(self, x: Floats, y: Floats) -> None:
-        self._defaulted = y.astype(np.uint16)
-        levels, codes = zip(*(np.unique(v, return_inverse=True) for v in _by_term(x)), strict=True)
-        self._sizes = np.array(list(map(len, levels)))
-        narrowest = np.uint16 if self._sizes.max() <= 2**16 else np.uint32
-        self._codes: tree_loops.Small = np.array(codes, narrowest)
-        self._levels = np.zeros((len(levels), self._sizes.max()))
-        for row, of_term in zip(self._levels, levels, strict=True):
-            row[: len(of_term)] = of_term
+    `GridSearchCV` chooses the same tree, but grows each fold's again for each strength of pruning.
+    On 35,000 loans that takes 7 s, where this takes 1 s.
+    """
+    from sklearn.model_selection import KFold
+    from sklearn.tree import DecisionTreeRegressor
 
-    def grow(self, weights: Whole, tries: int, to_split: int, in_leaf: int, state: int) -> Tree:
-        """Try so many terms at each node that has `to_split` loans, leaving `in_leaf` a side."""
-        loans = np.flatnonzero(weights > 0).astype(np.uint32)
-        most = 2 * (len(loans) // in_leaf) + 1
-        nodes, thresholds = np.empty((most, 4), np.int64), np.zeros(most)
-        counts = np.empty((len(weights), 2), np.uint16)
-        counts[:, 0] = weights
-        counts[:, 1] = counts[:, 0] * self._defaulted
-        coded, rules = (self._codes, self._levels, self._sizes), (tries, to_split, in_leaf)
-        size = tree_loops.grow(nodes, thresholds, loans, counts, *coded, rules, state)
-        columns = nodes[:size].T.copy()
-        rates = columns[DEFAULTS] / columns[WEIGHT]
-        costs = rates * (1 - rates) * columns[WEIGHT] / columns[WEIGHT, 0]
-        return Tree(columns[TERM], thresholds[:size], columns[RIGHT], rates, costs)
-
-
-def random_forest(x: Floats, y: Floats, trees: int, tries: int, in_leaf: int) -> list[Tree]:
-    grower, random, forest = Grower(x, y), np.random.RandomState(0), []
-    for seed in random.randint(_SEEDS, size=trees):
-        random.seed(seed)
-        weights = np.bincount(random.randint(len(y), size=len(y)), minlength=len(y))
-        random.seed(seed)
-        forest.append(grower.grow(weights, tries, 2, in_leaf, random.randint(_SEEDS)))
-    return forest
-
-
-def pruned_tree(x: Floats, y: Floats, to_split: int, in_leaf: int, folds: int) -> Tree:
-    """Grow the tree in full, and then prune it as far as predicts best in cross-validation."""
-    grower, state = Grower(x, y), np.random.RandomState(0).randint(_SEEDS)
-
-    def grown_without(loans: Whole) -> Tree:
-        weights = np.ones(len(y), np.int64)
-        weights[loans] = 0
-        return grower.grow(weights, x.shape[1], to_split, in_leaf, state)
-
-    tree = grown_without(np.empty(0, np.int64))
-    links = _weakest_links(tree)
-    path = np.array([0, *(strength for _, strength in links)]).clip(0)
+    tree = DecisionTreeRegressor(
+        min_samples_split=to_split, min_samples_leaf=in_leaf, random_state=0
+    )
+    path = tree.cost_complexity_pruning_path(x, y).ccp_alphas.clip(0)
     strengths = np.unique(np.quantile(path, np.linspace(0, 1, _PRUNINGS)))
     errors = np.zeros(len(strengths))
-    for test in np.array_split(np.random.RandomState(0).permutation(len(y)), min(folds, len(y))):
-        of_the_rest = grown_without(test)
-        rates = pruned_rates(of_the_rest, strengths)[of_the_rest.leaves_of(x[test])]
+    for training, test in KFold(min(folds, len(y)), shuffle=True, random_state=0).split(x):
+        tree.fit(x[training], y[training])
+        rates = _pruned_rates(tree.tree_, strengths)[tree.apply(x[test])]
         errors += ((rates - y[test, None]) ** 2).mean(axis=0)
-    best, terms = strengths[errors.argmin()], tree.terms.copy()
-    for branch, strength in links:
-        if best == 0 or strength > best:
-            break
-        terms[branch] = LEAF
-    return replace(tree, terms=terms)
+    tree.set_params(ccp_alpha=strengths[errors.argmin()]).fit(x, y)
+    return _as_nodes([tree.tree_]), tree.feature_importances_
 
 
-def pruned_rates(tree: Tree, strengths: Floats) -> Floats:
-    """The rate of each node's loans at each strength of pruning, without regrowing the tree."""
-    children = np.column_stack([np.arange(len(tree.terms)) + 1, tree.rights])
-    costs = tree.costs[:, None] + strengths
+def _pruned_rates(tree: _Tree, strengths: Floats) -> Floats:
+    """The rate of each node's loans at each strength of pruning, by node and strength."""
+    children = np.column_stack([tree.children_left, tree.children_right])
+    splits = np.flatnonzero(tree.feature >= 0)  # each comes before its children
+    shares = tree.n_node_samples / tree.n_node_samples[0]
+    costs = (tree.impurity * shares)[:, None] + strengths
     is_cut = np.zeros(costs.shape, bool)
-    for node in tree.splits[::-1]:
-        split_cost = costs[node + 1] + costs[tree.rights[node]]
+    for node in splits[::-1]:
+        split_cost = costs[children[node]].sum(axis=0)
         is_cut[node] = costs[node] <= split_cost
         costs[node] = np.minimum(costs[node], split_cost)
-    rates: Floats = np.repeat(tree.rates[:, None], len(strengths), axis=1)
-    for node in tree.splits:
+    rates: Floats = np.repeat(tree.value[:, 0], len(strengths), axis=1)
+    for node in splits:
         rates[children[node]] = np.where(is_cut[node], rates[node], rates[children[node]])
         is_cut[children[node]] |= is_cut[node]
     return rates
 
 
-def _weakest_links(tree: Tree) -> list[tuple[slice, float]]:
-    """The branches in the order that pruning cuts them, each with the strength that it takes."""
-    is_leaf, is_split = tree.terms == LEAF, tree.terms != LEAF
-    ends = np.arange(len(is_leaf)) + 1  # a branch's nodes are consecutive
-    for node in tree.splits[::-1]:
-        ends[node] = ends[tree.rights[node]]
-    links = []
-    while is_split[0]:
-        splits = np.flatnonzero(is_split)
-        running = np.pad(np.cumsum([is_leaf, is_leaf * tree.costs], axis=1), ((0, 0), (1, 0)))
-        leaves, costs = running[:, ends[splits]] - running[:, splits]
-        strengths = (tree.costs[splits] - costs) / (leaves - 1)
-        node = splits[strengths.argmin()]
-        branch = slice(node, ends[node])
-        is_leaf[branch] = is_split[branch] = False
-        is_leaf[node] = True
-        links.append((branch, strengths.min()))
-    return links
-
-
-def as_nodes(trees: list[Tree]) -> pl.DataFrame:
-    """The trees in one table, with their nodes numbered through."""
-    sizes = [len(tree.terms) for tree in trees]
+def _as_nodes(trees: list[_Tree]) -> pl.DataFrame:
+    """The trees in one table, as in MODEL_NODES. Grown depth first, a left child comes next."""
+    sizes = [tree.node_count for tree in trees]
     roots = (np.cumsum(sizes) - sizes).repeat(sizes)
     columns = {
         "node": np.arange(len(roots)),
         "root": roots,
-        "term": np.hstack([tree.terms for tree in trees]),
-        "threshold": np.hstack([tree.thresholds for tree in trees]),
-        "right_node": np.hstack([tree.rights for tree in trees]) + roots,
-        "node_rate": np.hstack([tree.rates for tree in trees]),
+        "term": np.hstack([tree.feature for tree in trees]).clip(_LEAF),
+        "threshold": np.hstack([tree.threshold for tree in trees]),
+        "right_node": np.hstack([tree.children_right for tree in trees]) + roots,
+        "node_rate": np.hstack([tree.value.ravel() for tree in trees]),
     }
     return pl.DataFrame(columns)
 
 
 def mean_rates(nodes: pl.DataFrame, x: Floats) -> Floats:
-    """Each loan's rate, averaged over the trees of `as_nodes`."""
+    """Each loan's rate, averaged over the trees in a table of nodes.
+
+    scikit-learn's `predict` gives the same rates, but takes five times as long. It would also need
+    a pickled model, and loading one from a data folder could run any code.
+    """
     root, terms, rights = (
-        nodes[name].to_numpy().astype(np.int64) for name in ("root", "term", "right_node")
+        nodes[name].to_numpy().astype(np.intp) for name in ("root", "term", "right_node")
     )
     thresholds, rates = (nodes[name].to_numpy(writable=True) for name in ("threshold", "node_rate"))
     roots = np.flatnonzero(root == np.arange(len(root)))
-    return _sums(x, roots, terms, thresholds, rights, rates) / len(roots)
+    by_term = np.ascontiguousarray(x.T, np.float32)  # scikit-learn splits in single precision
+    return _summed_rates(by_term, roots, terms, thresholds, rights, rates) / len(roots)
 
 
-def _sums(
-    x: Floats, roots: Whole, terms: Whole, thresholds: Floats, rights: Whole, rates: Floats
+@compiled
+def _summed_rates(
+    by_term: _Values, roots: Ints, terms: Ints, thresholds: Floats, rights: Ints, rates: Floats
 ) -> Floats:
-    sums, loans = np.zeros(len(x)), np.arange(len(x), dtype=np.uint32)
-    tree_loops.add_rates(sums, loans, _by_term(x), roots, terms, thresholds, rights, rates)
+    """The sum of the rates of each loan's leaves. The loans pass down a tree together."""
+    sums, loans = np.zeros(by_term.shape[1]), np.arange(by_term.shape[1], dtype=np.uint32)
+    for root in roots:
+        waiting = [(root, 0, len(loans))]
+        while waiting:
+            node, start, stop = waiting.pop()
+            while terms[node] != _LEAF and start < stop:
+                middle = start + _split(loans[start:stop], by_term[terms[node]], thresholds[node])
+                waiting.append((rights[node], middle, stop))
+                node, stop = node + 1, middle
+            for loan in loans[start:stop]:
+                sums[loan] += rates[node]
     return sums
 
 
-def _by_term(x: Floats) -> tree_loops.Values:
-    return np.ascontiguousarray(x.T, np.float32)
+@compiled
+def _split(loans: NDArray[np.uint32], values: _Values, threshold: float) -> int:
+    """Move the loans at or under the threshold to the front, and count them. It never branches."""
+    front = np.uint64(0)
+    for place in range(len(loans)):
+        loan = loans[place]
+        loans[place] = loans[front]
+        loans[front] = loan
+        front += np.uint64(values[loan] <= threshold)
+    return np.int64(front)  # type: ignore[return-value]

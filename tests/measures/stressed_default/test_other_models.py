@@ -1,3 +1,5 @@
+"""Our table of nodes and our search of prunings, against scikit-learn's `predict` and search."""
+
 import numpy as np
 import pytest
 from sklearn.ensemble import RandomForestRegressor
@@ -7,22 +9,13 @@ from sklearn.tree import DecisionTreeRegressor
 from mortgage_risk.measures.stressed_default import trees
 
 
-def test_pruning_one_tree_gives_what_growing_it_at_each_strength_does():
+def test_a_tree_finds_a_planted_step_and_is_pruned_of_the_noise():
     random = np.random.default_rng(0)
-    x = random.normal(size=(3000, 4))
-    y = random.random(3000) < 1 / (1 + np.exp(1 - x[:, 0] * x[:, 1] - x[:, 2]))
-    strengths = np.array([0, 1e-4, 3e-4, 1e-3, 1e-2, 1])
-
-    def grown(strength):
-        return DecisionTreeRegressor(min_samples_leaf=20, ccp_alpha=strength, random_state=0).fit(
-            x, y
-        )
-
-    state = np.random.RandomState(0).randint(2**31 - 1)
-    tree = trees.Grower(x, y).grow(np.ones(3000, int), 4, 2, 20, state)
-    ours = trees.pruned_rates(tree, strengths)[tree.leaves_of(x)]
-    assert len({len(set(rates)) for rates in ours.T}) == len(strengths)
-    assert pytest.approx(np.array([grown(strength).predict(x) for strength in strengths])) == ours.T
+    x = np.column_stack([random.normal(size=4000), np.arange(4000) % 2])
+    y = 1.0 * (random.random(4000) < 0.1 + 0.5 * x[:, 1])
+    nodes, importances = trees.pruned_tree(x, y, to_split=600, in_leaf=200, folds=5)
+    assert trees.mean_rates(nodes, x[:2]) == pytest.approx([y[::2].mean(), y[1::2].mean()])
+    assert importances == pytest.approx([0, 1])
 
 
 def awkward_loans(seed, count, default_share=0.3):
@@ -38,16 +31,14 @@ def awkward_loans(seed, count, default_share=0.3):
     ("count", "in_leaf", "default_share"),
     [(1, 1, 0.3), (9, 5, 0.3), (200, 1, 0.3), (200, 3, 0), (2000, 7, 0.02), (2000, 50, 0.3)],
 )
-def test_a_forest_is_the_one_that_scikit_learn_grows(count, in_leaf, default_share):
+def test_a_forests_table_of_nodes_gives_the_forests_predictions(count, in_leaf, default_share):
     x, y = awkward_loans(count, count, default_share)
     others, _ = awkward_loans(0, 500)
-    forest = trees.random_forest(x, y, trees=6, tries=3, in_leaf=in_leaf)
+    nodes, _ = trees.random_forest(x, y, trees=6, tries=3, in_leaf=in_leaf)
     peer = RandomForestRegressor(6, max_features=3, min_samples_leaf=in_leaf, random_state=0)
-    assert trees.mean_rates(trees.as_nodes(forest), others) == pytest.approx(
+    assert trees.mean_rates(nodes, others) == pytest.approx(
         peer.fit(x, y).predict(others), abs=1e-12
     )
-    for tree, peers_tree in zip(forest, peer.estimators_, strict=True):
-        assert tree.importances(7) == pytest.approx(peers_tree.feature_importances_)
 
 
 @pytest.mark.parametrize(("count", "default_share"), [(50, 0.3), (900, 0.02), (1501, 0.3)])
@@ -58,6 +49,6 @@ def test_a_tree_is_pruned_as_scikit_learns_search_prunes_it(count, default_share
     strengths = {"ccp_alpha": np.quantile(path, np.linspace(0, 1, 12))}
     folds = KFold(4, shuffle=True, random_state=0)
     peer = GridSearchCV(grown, strengths, scoring="neg_mean_squared_error", cv=folds).fit(x, y)
-    tree = trees.pruned_tree(x, y, to_split=60, in_leaf=20, folds=4)
-    assert trees.mean_rates(trees.as_nodes([tree]), x) == pytest.approx(peer.predict(x))
-    assert tree.importances(7) == pytest.approx(peer.best_estimator_.feature_importances_)
+    nodes, importances = trees.pruned_tree(x, y, to_split=60, in_leaf=20, folds=4)
+    assert trees.mean_rates(nodes, x) == pytest.approx(peer.predict(x))
+    assert importances == pytest.approx(peer.best_estimator_.feature_importances_)
