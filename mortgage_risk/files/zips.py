@@ -1,13 +1,15 @@
 """The entries of a zip, each unpacked in pieces of bounded size.
 
-`zipfile` cannot read Deflate64, in which HMDA's registers of 2000-06 come. It also unpacks all the
-bzip2 or LZMA that it reads, which can be gigabytes, before it looks at the entry's stated size.
-ISA-L inflates and sums several times as fast as the zlib that it uses.
+`zipfile` reads the directory and finds each entry, but falls short in unpacking them:
+
+- It cannot read Deflate64, in which HMDA's registers of 2000-06 come.
+- It inflates 10 million monthly rows in 1.6 to 2.3 s, where ISA-L takes 0.6 to 0.8 s.
+- It unpacks all the bzip2 or LZMA that it reads, which can be gigabytes, before it looks at the
+  entry's stated size.
 """
 
 import bz2
 import io
-import struct
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,13 +33,10 @@ _METHODS = (
     zipfile.ZIP_LZMA,
 )
 _PACKED_BYTES = 2048  # Deflate64 unpacks to at most 30,000 times its size, and LZMA to less
-_TAIL_BYTES = 1 << 17  # holds a zip's last records, whatever its comment
-_ZIP64_END = struct.Struct("<4s28xQ")  # its mark, and the number of entries (APPNOTE 4.3.14)
 
 
 def open_zip(stream: IO[bytes], path: str, allowance: Allowance) -> zipfile.ZipFile:
     """Open a zip that is within the allowance, and all of whose entries can be unpacked."""
-    allowance.check(path, 0, members=_stated_entries(stream))
     archive = zipfile.ZipFile(stream)
     entries = archive.infolist()
     allowance.check(path, sum(info.file_size for info in entries), len(entries))
@@ -60,17 +59,6 @@ def open_entry(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> Iterator[IO[b
 
 def joined(pieces: Iterator[bytes]) -> IO[bytes]:
     return io.BufferedReader(_Joined(pieces))
-
-
-def _stated_entries(stream: IO[bytes]) -> int:
-    """The count in a Zip64 record, since listing millions of entries is itself slow."""
-    stream.seek(max(stream.seek(0, io.SEEK_END) - _TAIL_BYTES, 0))
-    tail = stream.read()
-    locator = tail.rfind(b"PK\x05\x06") - 20
-    if locator < 56 or not tail.startswith(b"PK\x06\x07", locator):
-        return 0
-    mark, entries = _ZIP64_END.unpack_from(tail, locator - 56)
-    return int(entries) if mark == b"PK\x06\x06" else 0
 
 
 def _pieces(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> Iterator[bytes]:
