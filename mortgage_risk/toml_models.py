@@ -1,12 +1,12 @@
 """TOML files read into validated models, with errors that name the key at fault."""
 
-import codecs
 import tomllib
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from mortgage_risk.errors import InputError, suggestion
+from mortgage_risk.files.encodings import decoded
 
 
 class Model(BaseModel):
@@ -18,7 +18,7 @@ M = TypeVar("M", bound=Model)
 
 def parse_toml(model: type[M], content: bytes, file: str) -> M:
     try:
-        values = tomllib.loads(_decode(content))
+        values = tomllib.loads(decoded(content))
     except (ValueError, RecursionError) as error:  # also a number or a nesting beyond Python's
         raise InputError(f"{file}: not valid TOML: {error}") from None
     return validated(model, values, file)
@@ -30,15 +30,6 @@ def validated(model: type[M], values: dict[str, Any], place: str) -> M:
     except ValidationError as error:
         problems = (_explain(model, problem) for problem in error.errors())
         raise InputError(f"{place}: {' '.join(dict.fromkeys(problems))}") from None
-
-
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
 
 
 def _explain(model: type[BaseModel], problem: Any) -> str:

@@ -32,6 +32,11 @@ def fetch(download: Download, folder: Path, settings: FetchSettings) -> None:
 def _try_until_whole(
     download: Download, draft: Path, target: Path, settings: FetchSettings
 ) -> None:
+    """Download and check the file, and try again after each failure that may pass.
+
+    `urllib3.Retry` stops at the headers of a streamed answer. It would not repeat a transfer that
+    is cut off, or one that brings an error page in place of the file.
+    """
     for attempt in range(settings.retries + 1):
         name = f"Try {attempt + 1} of {download.name}" if attempt else download.name
         try:

@@ -7,6 +7,7 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.fetching.catalog import Download
 from mortgage_risk.fetching.failures import TRY_LATER, DownloadError, cut_off
 from mortgage_risk.fetching.receiving import Receipt
+from mortgage_risk.files.encodings import decoded
 from mortgage_risk.layouts import Layout
 from mortgage_risk.sources.reading_tables import TableContents
 from mortgage_risk.sources.recognition import read_file
@@ -45,7 +46,7 @@ def _check_bytes(draft: Path, download: Download, receipt: Receipt) -> None:
             raise DownloadError("the answer was empty", TRY_LATER, may_pass=True)
         file.seek(-1, os.SEEK_END)
         ends_a_line = file.read() == b"\n"
-    if start.decode("utf-8-sig", errors="replace").lstrip().startswith("<"):
+    if decoded(start).lstrip().startswith("<"):
         origin = f" (from {receipt.redirected_to})" if receipt.redirected_to else ""
         raise DownloadError(
             f"what came is a web page{origin}, perhaps an error page",

@@ -1,7 +1,6 @@
 """Text in any usual encoding and line ending, as blocks of whole UTF-8 lines."""
 
 import codecs
-import re
 import unicodedata
 from collections.abc import Iterator
 from typing import IO
@@ -10,10 +9,10 @@ import numpy as np
 
 from mortgage_risk.errors import InputError, bad_line
 from mortgage_risk.files.blocks import Block
+from mortgage_risk.files.encodings import narrow_text, wide_encoding
 
 MAX_LINE_BYTES = 1 << 20
 _MOST_LINES = 1 << 21  # in a block, since each line takes memory however short it is
-_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 
 
 def line_blocks(stream: IO[bytes], path: str, size: int) -> Iterator[Block]:
@@ -71,7 +70,7 @@ def _parts(text: bytes) -> Iterator[bytes]:
 
 def _pieces(stream: IO[bytes], path: str, size: int) -> Iterator[bytes]:
     piece = stream.read(max(size, 64))
-    encoding = _wide_encoding(piece)
+    encoding = wide_encoding(piece)
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     piece = piece.removeprefix(codecs.BOM_UTF8)
     try:
@@ -84,28 +83,10 @@ def _pieces(stream: IO[bytes], path: str, size: int) -> Iterator[bytes]:
         raise InputError(f"{path}: its {encoding} text is damaged or cut short.") from None
 
 
-def _wide_encoding(start: bytes) -> str | None:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "UTF-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "UTF-16"
-    even, odd = start[0:32:2], start[1:32:2]
-    if len(odd) > 3 and all(even) and not any(odd):
-        return "UTF-16-LE"
-    if len(odd) > 3 and all(odd) and not any(even):
-        return "UTF-16-BE"
-    return None
-
-
 def _normalized(block: bytes) -> bytes:
     if b"\r" in block:
         block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if np.frombuffer(block, np.uint8).max(initial=0) < 128:  # twice as quick as `isascii`
         return block
-    text = block.decode(errors="surrogateescape")
-    text = _NOT_UTF8.sub(_as_windows_1252, text).replace("\ufeff", "")
+    text = narrow_text(block)
     return unicodedata.normalize("NFC", text).encode()  # a Mac may write an accent apart
-
-
-def _as_windows_1252(stray: re.Match[str]) -> str:
-    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")

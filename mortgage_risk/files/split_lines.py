@@ -15,6 +15,11 @@ _DELIMITERS = "|\t;,"
 
 
 def delimiter_and_head(first_lines: list[str]) -> tuple[str, list[Row]]:
+    """The delimiter that splits the lines most regularly, and the first rows as it splits them.
+
+    `csv.Sniffer` needs nine lines in ten to agree, so it finds no delimiter in a short table that
+    has a title or a footnote.
+    """
     heads = {delimiter: _head(first_lines, delimiter) for delimiter in _DELIMITERS}
     delimiter = max(heads, key=lambda delimiter: _regularity(heads[delimiter]))
     return delimiter, heads[delimiter]

@@ -19,10 +19,7 @@ _PACKAGE = Path(__file__).parent.parent
 _UNVERSIONED = ("assets", "resources")
 _PARSING = threading.Lock()  # Python 3.11's parser can fail when two threads use it at once
 # A new version of any of these can read a cell, draw a number or add up a column otherwise.
-LIBRARIES = (
-    *("charset-normalizer", "fastexcel", "numba", "numpy"),
-    *("pandas", "polars", "scikit-learn", "scipy"),
-)
+LIBRARIES = ("fastexcel", "numba", "numpy", "pandas", "polars", "scikit-learn", "scipy")
 # Of the files that the package holds beside its modules.
 DATA_SUFFIXES = (".csv", ".html", ".css", ".js")
 

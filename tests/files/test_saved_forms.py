@@ -15,6 +15,7 @@ from made_up import TAPE, fannie_row, findings, loans_in
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files import allowance, delimited
+from mortgage_risk.sources.tables import FILE_LOANS
 
 HEADER, *ROWS = TAPE.splitlines(keepends=True)
 
@@ -65,6 +66,9 @@ FORMS = {
     "all quoted": each_line(lambda line: '"' + line.replace(",", '","') + '"'),
     "trailing separators": each_line(lambda line: line + ",,"),
     "line break in a cell": each_line(lambda line: line + ',"a\nb"'),
+    "no-break spaces in Windows-1252": TAPE.replace(",", ";")
+    .replace("250000", "250\u00a0000")
+    .encode("cp1252"),
     "dollars and percent": TAPE.replace("250000", '"$250,000"').replace(",80,", ",80%,"),
     "full-width characters": TAPE.replace("640", "\uff16\uff14\uff10").replace(
         "MA", "\uff2d\uff21"
@@ -177,6 +181,15 @@ def test_a_last_column_may_have_no_name(tmp_path):
     header, *rows = TAPE.splitlines()
     noted = f"{header},\n{rows[0]},checked\n" + "".join(f"{row},\n" for row in rows[1:])
     assert loans_in(tmp_path, noted).equals(loans_in(tmp_path, TAPE))
+
+
+@pytest.mark.parametrize("map_encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_lone_euro_sign_matches_the_maps_in_any_encoding(tmp_path, encoding, map_encoding):
+    mapping = '[values.segment]\n"pls\u20ac" = "pls"'.encode(map_encoding)
+    tape = TAPE.replace("pls", "pls\u20ac").encode(encoding)
+    (found, _) = findings(tmp_path, zipped(**{"b.csv": tape, "b.map.toml": mapping}))
+    assert found.reading.tables[FILE_LOANS]["segment"].to_list() == ["enterprise", "fha", "pls"]
 
 
 def test_an_accent_may_be_written_apart(tmp_path):
