@@ -51,7 +51,10 @@ def report(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[An
 
 
 def _is_as_published(contents: Contents) -> bool:
+    """An earlier release's lake is not: it lacks tables, such as that of the report's caveats."""
     published, versions = contents.manifests.get("database"), contents.versions
-    return published is not None and all(
-        versions.get(name, was) == was for name, was in published.made_from.items()
+    return (
+        published is not None
+        and all(table.asset in versions for table in PUBLISHED)
+        and all(versions.get(name, was) == was for name, was in published.made_from.items())
     )

@@ -13,6 +13,7 @@ import polars as pl
 import pytest
 from click.testing import CliRunner
 from made_up import Published, build, write
+from mortgage_risk.assets.report import _is_as_published
 from patchy import QUICK, crisis_loans, tape, without_flags
 
 from mortgage_risk import api
@@ -20,6 +21,9 @@ from mortgage_risk.cli import main
 from mortgage_risk.demo.economy_files import write_economy
 from mortgage_risk.evidence.periods import UNJUDGED
 from mortgage_risk.evidence.tables import RATE_SCOPES
+from mortgage_risk.folder import DataFolder
+from mortgage_risk.store.lake import Lake
+from mortgage_risk.store.provenance import NOTICES
 from mortgage_risk.vocabulary import SIMULATED_MARK
 
 VERSION_1 = "dc213fcfb0b399b127969a002447d7f022c1080c"
@@ -92,6 +96,11 @@ def test_the_commands_read_it(stored, tmp_path):
     ):
         result = CliRunner().invoke(main, [*map(str, arguments), "--data", str(stored.root)])
         assert (result.exit_code, expected in result.output) == (0, True), result.output
+
+
+def test_no_report_is_drawn_from_its_lake_which_has_no_notices(stored):
+    assert not _is_as_published(Lake(DataFolder(stored.root).lake).contents())
+    assert api.open_results(stored.root).read(NOTICES).is_empty()
 
 
 def test_a_run_on_its_lake_keeps_every_loan_and_equals_a_fresh_run(stored, tmp_path):
