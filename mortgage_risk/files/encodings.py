@@ -1,8 +1,8 @@
 """Bytes as text: UTF-16 or UTF-32 if they start as those do, and otherwise UTF-8 or Windows-1252.
 
 charset_normalizer is not used, because it judges by how much the result looks like prose, and a
-table has next to none. It takes a UTF-8 tape with one euro sign for Windows-1252, and a
-Windows-1252 tape with no-break spaces in its numbers for a Baltic code page.
+table has next to none. It takes a Windows-1252 tape with a no-break space in a number for a Baltic
+code page. If it may choose only between UTF-8 and Windows-1252, it misreads a lone euro sign.
 """
 
 import codecs

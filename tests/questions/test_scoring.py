@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import polars as pl
 import pytest
 from click.testing import CliRunner
@@ -131,3 +134,10 @@ def test_the_demos_loans_get_decisions_and_the_label(demo, tmp_path):
     assert set(decided["stress_decision"]) == {"accept", "caution"}
     assert decided["stress_risk"].mean() > decided["through_the_cycle_risk"].mean()
     assert rows["simulated"].all()
+
+
+def test_scoring_does_not_load_scikit_learn(tmp_path):
+    book, scores = write(tmp_path / "book.csv", BOOK), tmp_path / "scores.csv"
+    python = [sys.executable, "-X", "importtime", "-m", "mortgage_risk"]
+    run = subprocess.run([*python, "score", book, "-o", scores], capture_output=True, check=True)
+    assert (b"polars" in run.stderr, b"sklearn" in run.stderr) == (True, False)
