@@ -104,6 +104,57 @@ def test_a_key_that_sections_share_counts_only_for_the_one_that_is_read():
     }
 
 
+OUR_TEXT = r"(?<![a-z])(?:(?:scope|note|reason)s?|rated_on|withheld|error|message|cause)(?![a-z])"
+TEXT_METHODS = r"(?:starts|ends)_?with|contains\w*|r?(?:find|partition|split)|extract\w*|\w+fix"
+SQL_SEARCH = (
+    rf"{OUR_TEXT} (?:NOT )?(?:I?LIKE|SIMILAR)\b"
+    rf"|\b(?:{TEXT_METHODS}|regexp_\w+|replace|split_part)\({OUR_TEXT}"
+)
+
+
+def searches_of_our_text(tree):
+    """The code that looks inside a value whose name says that it is a sentence of ours."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.Compare(left=part, ops=[ast.In() | ast.NotIn()], comparators=[text]):
+                is_search = re.match(r"f?['\"]|[A-Z_]+$", ast.unparse(part))
+            case ast.Call(func=ast.Attribute(attr="search" | "match" | "sub"), args=[*_, text]):
+                is_search = True
+            case ast.Call(func=ast.Attribute(value=text, attr=method), args=[part, *_]):
+                is_search = re.fullmatch(TEXT_METHODS, method) and ast.unparse(part) != repr("\n")
+            case ast.Constant(value=str(sql)) as text:
+                is_search = re.search(SQL_SEARCH, sql)
+            case _:
+                continue
+        if is_search and re.search(OUR_TEXT, ast.unparse(text).lower()):
+            yield ast.unparse(node)
+
+
+def test_no_code_decides_by_searching_our_own_sentences():
+    found = [
+        f"{path.relative_to(ROOT)}: {search}"
+        for path, tree in modules().items()
+        if path != PACKAGE / "migrations.py"  # it reads a release's wording, which never changes
+        for search in searches_of_our_text(tree)
+    ]
+    assert found == []
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "'national' in row['scope']",
+        "OVERFLOW not in scope",
+        "pl.col('withheld').str.starts_with('too few')",
+        "re.search('line', str(error))",
+        "file.notes.partition('WARNING')",
+        "query(\"FROM hcai WHERE scope LIKE '%book%'\")",
+    ],
+)
+def test_each_way_of_searching_a_sentence_is_found(code):
+    assert len(list(searches_of_our_text(ast.parse(code)))) == 1
+
+
 def test_files_know_no_mortgage():
     ours = {name.split(".")[1] for name in imports(PACKAGE / "files") if "mortgage_risk." in name}
     assert ours == {"arrays", "files", "errors"}
