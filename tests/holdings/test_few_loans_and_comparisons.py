@@ -41,12 +41,11 @@ def freddie_alone(tmp_path_factory):
 
 
 def test_the_overflow_of_a_file_is_withheld_and_compared_with_nothing(freddie_alone):
-    risk, scope, why = freddie_alone.one(
-        "SELECT total_risk, scope, withheld FROM hcai_by_year "
+    risk, is_overflow, why = freddie_alone.one(
+        "SELECT total_risk, overflow, withheld FROM hcai_by_year "
         "WHERE year = 1999 AND channel = 'all' AND scenario = 'weighted'"
     )
-    assert risk is None
-    assert "only the overflow" in scope
+    assert (risk, is_overflow) == (None, True)
     assert "add the period's own files" in why
     assert freddie_alone.one("SELECT count(*) FROM validation WHERE figure LIKE 'Rise%'") == 0
 

@@ -15,6 +15,7 @@ from mortgage_risk.measures.outstanding import model as outstanding
 from mortgage_risk.measures.outstanding import published
 from mortgage_risk.measures.outstanding.series import Models, outstanding_risk
 from mortgage_risk.measures.outstanding.settings import OutstandingSettings
+from mortgage_risk.questions.reasons import Reason
 from mortgage_risk.sources.tables import FILE_SERIES
 
 HEADER = "State,Abbreviation,FIPS,Year,Annual Change (%),HPI,HPI with 1990 base,HPI with 2000 base"
@@ -50,7 +51,7 @@ def test_a_feature_that_the_fit_never_saw_gets_no_score(plain, feature, changes)
     assert scored(plain)["through_the_cycle_risk"] == pytest.approx(logistic(-2.2), rel=0.2)
     risky = scored(plain, **changes)
     assert (risky["through_the_cycle_risk"], risky["through_the_cycle_decision"]) == (None, None)
-    assert f"fitted on no loans like it in {feature}" in risky["reason"]
+    assert Reason.UNLIKE_SCORECARD_LOANS.value.format(feature) in risky["reason"]
 
 
 def test_calm_vintages_give_no_stress_scorecard(tmp_path):
@@ -69,7 +70,7 @@ def test_calm_vintages_give_no_stress_scorecard(tmp_path):
     assert "too alike" in rows[2][2]
     loan = scored(calm)
     assert loan["stress_risk"] is None
-    assert "no stress scorecard, as the scenario" in loan["reason"]
+    assert Reason.STRESS_SCORECARD_WITHHELD.value.format("the scenario") in loan["reason"]
 
 
 def test_high_cltvs_that_a_refit_never_saw_keep_the_published_model():

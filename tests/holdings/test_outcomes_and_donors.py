@@ -49,11 +49,9 @@ def test_outcomes_that_end_in_2008_fill_no_tables(tmp_path, stated_by):
         "a history": {"gse.csv": without_flags(loans), "gse_history.csv": months},
         "the map": {"gse.csv": loans, "gse.map.toml": 'observed_through = "2008-12"'},
     }[stated_by]
-    published = hold(
-        tmp_path, files, only="default_tables stressed_default vintage_defaults notices"
-    )
+    published = hold(tmp_path, files, only="default_tables rate_scopes vintage_defaults notices")
     assert published.one("SELECT DISTINCT segment FROM default_tables") == "reference"
-    assert "Freddie Mac's sampled" in rate(published, 2007, columns="scope")
+    assert published.one("SELECT DISTINCT on_reference FROM rate_scopes WHERE year = 2007")
     left_out = published.notices("stressed_default")["outcomes_not_lifetime"]
     assert left_out == {"cohorts": [["gse", [2006, 2007]]]}
     so_far = "SELECT DISTINCT lifetime, months_observed FROM vintage_defaults WHERE year = 2007"

@@ -7,21 +7,21 @@ import pytest
 from made_up import build, fannie_row, freddie_row
 from patchy import STATES, history, hold, register, tape, totals, without_flags
 
+from mortgage_risk.evidence.scope import WORDS, Pooling
 from mortgage_risk.loans.weights.published import freddie_mac_volumes
 
 
 def test_thirty_loans_of_one_lender_count_once_each(tmp_path):
     national = pl.concat([tape("enterprise", 2006, 2000), tape("fha", 2006, 2000, score=650)])
     files = {"national.csv": national, "lender.csv": tape("portfolio", 2006, 30, score=600)}
-    published = hold(tmp_path, files, only="market_shares hcai")
+    published = hold(tmp_path, files, only="market_shares hcai scopes")
     share, scope = published.one(
         "SELECT share, scope FROM market_shares WHERE segment = 'portfolio'"
     )
     assert share == pytest.approx(30 / 4030)
-    assert scope == (
-        "Fannie Mae and Freddie Mac loans, FHA loans and the book named lender; "
-        "combined without weights"
-    )
+    assert published.one(
+        "SELECT scope, pooling FROM scopes WHERE period = '2006' AND segments = 'all'"
+    ) == (scope, Pooling.AS_LOADED)
     assert published.one("SELECT count(*) FROM hcai WHERE channel = 'market'") == 0
 
 
@@ -37,12 +37,12 @@ def test_a_declared_tape_completes_the_market(tmp_path):
     }
     published = hold(tmp_path, files, only="risk_factors")
     means = dict(loans.group_by("segment").agg(pl.col("credit_score").mean()).rows())
-    value, scope, effective = published.one(
-        "SELECT value, scope, effective_loans FROM risk_factors "
+    value, is_national, effective = published.one(
+        "SELECT value, national, effective_loans FROM risk_factors "
         "WHERE segment = 'market' AND variable = 'credit_score' AND score_group = 'all'"
     )
     assert value == pytest.approx(sum(means[name] * size / 1e6 for name, size in sizes.items()))
-    assert scope == "The nation"
+    assert is_national
     assert effective == pytest.approx(400 / (0.6**2 + 0.25**2 + 0.05**2 + 0.1**2))
 
 
@@ -62,7 +62,7 @@ def test_one_states_register_weights_that_state_alone(tmp_path):
     assert fha == pytest.approx(0.1, abs=0.01)
     cltv, scope = published.one("SELECT cltv, scope FROM local_risk WHERE area = 'OH'")
     assert cltv == pytest.approx(0.9 * ohio.filter(segment="enterprise")["ltv"].mean() + 9.6, abs=1)
-    assert scope.endswith("weighted to their totals")
+    assert scope.endswith(WORDS[Pooling.BY_TOTALS])
     assert published.one("SELECT cltv FROM local_risk WHERE area = 'US'") == pytest.approx(
         loans["ltv"].mean()
     )

@@ -14,6 +14,7 @@ from mortgage_risk.folder import DataFolder
 from mortgage_risk.measures.stressed_default import published
 from mortgage_risk.measures.stressed_default.published import reference_estimates
 from mortgage_risk.printed import printed_table
+from mortgage_risk.questions.reasons import Reason
 
 BOOK = """\
 loan_id,origination_date,segment,credit_score,ltv,dti,rate_type,documentation
@@ -38,14 +39,11 @@ def test_a_folder_with_no_fit_cohort_uses_them_and_says_so(tmp_path):
         "SELECT loan_id, round(stressed_default_rate, 6), table_segment FROM loans ORDER BY 1"
     )
     assert rates == EXPECTED
-    scopes = dict(file.rows("SELECT segment, scope FROM stressed_default"))
-    assert all(
-        "rated on the defaults of Freddie Mac's sampled" in scope for scope in scopes.values()
-    )
-    assert ["for want of their own" in scopes[name] for name in ("enterprise", "fha")] == [
-        False,
-        True,
-    ]
+    assert file.rows(
+        "SELECT segments, on_reference, borrowed, ends_with(scope, rated_on) "
+        "FROM rate_scopes JOIN stressed_default USING (year, purpose) "
+        "WHERE segment = segments AND segment IN ('enterprise', 'fha') ORDER BY 1"
+    ) == [("enterprise", True, False, True), ("fha", True, True, True)]
     notices = file.notices("stressed_default")
     assert notices["loans_on_reference_tables"] == {"rated": 2, "loans": 4}
     assert "rated_on_reference_tables" in notices
@@ -66,13 +64,13 @@ def test_score_says_what_the_tables_lack(tmp_path):
     CliRunner().invoke(main, ["score", str(tape), "-o", str(tmp_path / "scored.csv")])
     scored = pl.read_csv(tmp_path / "scored.csv")
     assert scored["stressed_default_rate"].to_list() == [RATE, None, None, None]
-    lacking = scored["reason"].str.extract("the reference tables have no (.*)").to_list()
-    assert lacking == [
-        None,
-        "terms over 30 years",
-        "adjustable-rate loans",
-        "low-documentation loans",
-    ]
+    lacking = (
+        Reason.NO_REFERENCE_FOR_LONG_TERM,
+        Reason.NO_REFERENCE_FOR_ADJUSTABLE,
+        Reason.NO_REFERENCE_FOR_LOW_DOCUMENTATION,
+    )
+    for reason, shown in zip(lacking, scored["reason"][1:], strict=True):
+        assert [one for one in lacking if one.value in shown] == [reason]
 
 
 def test_no_cell_is_far_riskier_than_the_riskiest_of_its_score():
