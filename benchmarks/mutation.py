@@ -16,6 +16,7 @@ import ast
 import compileall
 import copy
 import gc
+import math
 import multiprocessing
 import os
 import random
@@ -28,7 +29,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib.machinery import SourceFileLoader
-from itertools import takewhile
+from itertools import accumulate, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -232,13 +233,17 @@ def _answer(pipe: Any, scratch: str, function: Callable[..., Any], arguments: An
     pipe.send(function(*arguments))
 
 
-def judge(mutant: Mutant, tests: list[UnitTests]) -> str:
-    chosen = in_order(tests, mutant)
-    if not chosen:
+def judge(mutant: Mutant, tests: list[UnitTests], patience: float) -> str:
+    """Its fate. No test file starts once those before it have used `patience` seconds."""
+    reaching = in_order(tests, mutant)
+    if not reaching:
         return "unreached"
+    starts = accumulate((test.seconds for test in reaching), initial=0)
+    chosen = [test for test, start in zip(reaching, starts, strict=False) if start <= patience]
     limit = 20 + 2 * sum(test.seconds for test in chosen)
     passed = apart(limit, passes, [test.path for test in chosen], mutant)
-    return {True: "survived", False: "caught", None: "stopped"}[passed]
+    missed = "survived" if chosen == reaching else "undecided"
+    return {True: missed, False: "caught", None: "stopped"}[passed]
 
 
 def main() -> None:
@@ -248,6 +253,9 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1, help="mutants at once, a core each")
     parser.add_argument("--tests", type=Path, nargs="+", help="only these test files")
+    parser.add_argument(
+        "--patience", type=float, default=math.inf, help="seconds of tests for each mutant"
+    )
     options = parser.parse_intermixed_args()
     if missing := [path for path in [*options.paths, *(options.tests or [])] if not path.exists()]:
         parser.error(f"{missing[0]} does not exist")
@@ -269,7 +277,8 @@ def main() -> None:
         if None in tests:
             sys.exit(f"{files[tests.index(None)]} fails with no mutant. Mend it first.")
         fates, start = Counter[str](), time.perf_counter()
-        for mutant, fate in zip(sample, pool.map(lambda m: judge(m, tests), sample), strict=True):
+        judged = pool.map(lambda mutant: judge(mutant, tests, options.patience), sample)
+        for mutant, fate in zip(sample, judged, strict=True):
             fates[fate] += 1
             where = f"{mutant.path.relative_to(ROOT)}:{mutant.line}"
             print(f"{fate:9}  {where}  {mutant.change}", flush=True)
@@ -279,7 +288,7 @@ def main() -> None:
         f"\nCaught {caught} of {len(sample)} ({caught / max(len(sample), 1):.0%}), drawn from "
         f"{len(population)} with seed {options.seed}, in {time.perf_counter() - start:.0f} s. "
         f"{fates['stopped']} of those hung or crashed. No test ran {fates['unreached']} of the "
-        "others."
+        f"others, and {fates['undecided']} outlasted the patience."
     )
 
 
