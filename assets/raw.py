@@ -11,7 +11,7 @@ from mortgage_risk.resources.observing import RAW_FILES, settings_asset
 
 from mortgage_risk.fetching.sources import fetch_sources
 from mortgage_risk.settings import RESULT_SECTIONS
-from mortgage_risk.sources.lots import lot_and_path
+from mortgage_risk.sources.shards import shard_and_path
 from mortgage_risk.sources.source_list import list_sources
 from mortgage_risk.store.fingerprints import code_version, fingerprint
 from mortgage_risk.store.parts import Stored
@@ -71,7 +71,7 @@ def sources(file_contents: Stored, reading_notices: Stored, file_loans: Stored) 
     """Lists what each file was taken for and what was noticed of it, and sets copies aside."""
     loan_digests: dict[str, str] = {}
     for part in file_loans.parts:
-        _, path = lot_and_path(part.key)
+        _, path = shard_and_path(part.key)
         loan_digests[path] = loan_digests.get(path, "") + part.digest
     yield Piece(
         "sources",

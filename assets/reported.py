@@ -20,20 +20,20 @@ from mortgage_risk.loans.tables import (
     SOURCE_QUARTERS,
     UNPLACED,
 )
-from mortgage_risk.sources.lots import Lot, lot_and_path, lots_for
+from mortgage_risk.sources.shards import Shard, shard_and_path, shards_for
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
 
 from .support.declaring import table_assets
 
-LOT_ROWS = 1_000_000  # of loans and histories, held at once
+SHARD_ROWS = 1_000_000  # of loans and histories, held at once
 LINKED_ROWS = 16_000_000  # whose ids are held at once
 GROUP_ROWS = 20_000  # linked files with fewer are not worth a piece of their own
 
 
 @dataclass(frozen=True)
 class _LoanFiles:
-    """Some files of one source, with the lot and path of each key of their parts."""
+    """Some files of one source, with the shard and path of each key of their parts."""
 
     source: str
     publisher: Publisher
@@ -45,8 +45,8 @@ class _LoanFiles:
         return self.records.rows + self.histories.rows
 
     @cached_property
-    def keys(self) -> dict[str, tuple[Lot, str]]:
-        return {key: lot_and_path(key) for key in (*self.records.keys, *self.histories.keys)}
+    def keys(self) -> dict[str, tuple[Shard, str]]:
+        return {key: shard_and_path(key) for key in (*self.records.keys, *self.histories.keys)}
 
     @cached_property
     def rows_by_path(self) -> Counter[str]:
@@ -63,8 +63,8 @@ class _LoanFiles:
     def among(self, paths: Collection[str]) -> "_LoanFiles":
         return self._only([key for key, (_, path) in self.keys.items() if path in paths])
 
-    def overlapping(self, lot: Lot) -> "_LoanFiles":
-        return self._only([key for key, (stored, _) in self.keys.items() if lot.overlaps(stored)])
+    def overlapping(self, shard: Shard) -> "_LoanFiles":
+        return self._only([key for key, (stored, _) in self.keys.items() if shard.overlaps(stored)])
 
     def _only(self, keys: list[str]) -> "_LoanFiles":
         return replace(self, records=self.records.only(keys), histories=self.histories.only(keys))
@@ -85,15 +85,15 @@ def _by_source(sources: Stored, file_loans: Stored, file_histories: Stored) -> I
 def linked_files(sources: Stored, file_loans: Stored, file_histories: Stored) -> Iterator[Piece]:
     """The files of a large source that have loans in common."""
     for files in _by_source(sources, file_loans, file_histories):
-        for lot in lots_for(files.rows, LINKED_ROWS) if files.is_divided else ():
-            if (in_lot := files.overlapping(lot)).rows:
+        for shard in shards_for(files.rows, LINKED_ROWS) if files.is_divided else ():
+            if (in_shard := files.overlapping(shard)).rows:
                 yield Piece(
                     files.source,
                     link_files,
                     source=files.source,
                     publisher=files.publisher,
-                    records=in_lot.records,
-                    histories=in_lot.histories,
+                    records=in_shard.records,
+                    histories=in_shard.histories,
                 )
 
 
@@ -120,16 +120,16 @@ def reported_loans(
             links = linked_files.only([files.source]).read().select("path", "linked_path").rows()
             groups = list(map(files.among, file_groups(files.rows_by_path, links, GROUP_ROWS)))
         for group in groups:
-            for lot in lots_for(group.rows, LOT_ROWS):
-                in_lot = group.overlapping(lot)
-                has_others = any(stored.of < lot.of for stored, _ in in_lot.keys.values())
+            for shard in shards_for(group.rows, SHARD_ROWS):
+                in_shard = group.overlapping(shard)
+                has_others = any(stored.of < shard.of for stored, _ in in_shard.keys.values())
                 yield Piece(
                     files.source,
                     reported.reported_loans,
                     source=files.source,
                     publisher=files.publisher,
-                    all_records=in_lot.records,
-                    all_histories=in_lot.histories,
-                    lot=lot if has_others else None,
+                    all_records=in_shard.records,
+                    all_histories=in_shard.histories,
+                    shard=shard if has_others else None,
                     settings=outcomes,
                 )

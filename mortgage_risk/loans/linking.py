@@ -12,7 +12,7 @@ import polars as pl
 from mortgage_risk.layouts import ENTERPRISES, Publisher
 from mortgage_risk.loans.tables import LINKED_FILES
 from mortgage_risk.loans.weights.samples import ID_QUARTER
-from mortgage_risk.sources.lots import lot_and_path
+from mortgage_risk.sources.shards import shard_and_path
 from mortgage_risk.store.rows import ByKey, Rows
 
 _ID = pl.col("loan_id")
@@ -36,7 +36,7 @@ def link_files(
     """
     parts_by_path: dict[str, list[pl.LazyFrame]] = {}
     for key, rows in (*records.items(), *histories.items()):
-        parts_by_path.setdefault(lot_and_path(key)[1], []).append(rows.select(_ID.drop_nulls()))
+        parts_by_path.setdefault(shard_and_path(key)[1], []).append(rows.select(_ID.drop_nulls()))
     hashes = []
     for parts in parts_by_path.values():
         ids = pl.concat(parts).collect()

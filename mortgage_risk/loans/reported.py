@@ -18,7 +18,7 @@ from mortgage_risk.loans.tables import (
     UNPLACED,
 )
 from mortgage_risk.loans.weights.samples import count_samples
-from mortgage_risk.sources.lots import Lot, lot_and_path
+from mortgage_risk.sources.shards import Shard, shard_and_path
 from mortgage_risk.sources.tables import FILE_HISTORIES
 from mortgage_risk.store.rows import ByKey, Rows
 from mortgage_risk.vocabulary import CONVENTIONAL
@@ -29,15 +29,15 @@ def reported_loans(
     publisher: Publisher,
     all_records: pl.LazyFrame,
     all_histories: ByKey,
-    lot: Lot | None,
+    shard: Shard | None,
     settings: OutcomeSettings,
 ) -> Iterator[Rows]:
     """Of some of the source's ids, among which a loan's repeats and its history meet.
 
-    They are those of a `lot`, if the parts have others too.
+    They are those of a `shard`, if the parts have others too.
     """
     records, histories = (
-        (rows.filter(lot.holds) if lot else rows).collect().rechunk()
+        (rows.filter(shard.holds) if shard else rows).collect().rechunk()
         for rows in (all_records, _with_paths(all_histories))
     )
     record_ids = records.select("loan_id")
@@ -65,7 +65,7 @@ def reported_loans(
 
 
 def _with_paths(histories: ByKey) -> pl.LazyFrame:
-    paths = {key: lot_and_path(key)[1] for key in histories}
+    paths = {key: shard_and_path(key)[1] for key in histories}
     kind = pl.Enum(sorted(set(paths.values())))
     if not paths:
         return FILE_HISTORIES.empty().lazy().with_columns(path=pl.lit(None, kind))

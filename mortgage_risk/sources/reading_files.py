@@ -8,10 +8,10 @@ from mortgage_risk.files.map_names import is_folder_map
 from mortgage_risk.notices import Notice, notice_rows
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.identification import open_file
-from mortgage_risk.sources.lots import in_lots
 from mortgage_risk.sources.reading import HEAD_AS_JSON
 from mortgage_risk.sources.reading_tables import read_tables
 from mortgage_risk.sources.settings import ReadingSettings
+from mortgage_risk.sources.shards import in_shards
 from mortgage_risk.sources.spool import Spool
 from mortgage_risk.sources.tables import (
     FILE_APPLICATIONS,
@@ -25,7 +25,7 @@ from mortgage_risk.store.rows import Rows
 from mortgage_risk.store.schema import Table
 
 _SLICE_ROWS = 1_000_000
-LOT_ROWS = 50_000
+SHARD_ROWS = 50_000
 
 
 def read_raw_file(
@@ -72,7 +72,7 @@ def year_and_path(key: str) -> tuple[str, str]:
 
 def _in_parts(table: Table, path: str, rows: pl.DataFrame) -> Iterator[Rows]:
     if table in (FILE_LOANS, FILE_HISTORIES):
-        yield from (Rows(table, lot, key) for key, lot in in_lots(path, rows, LOT_ROWS))
+        yield from (Rows(table, shard, key) for key, shard in in_shards(path, rows, SHARD_ROWS))
     elif table is FILE_APPLICATIONS:
         # A national register is held in compact types, and widened a slice at a time.
         for records in rows.iter_slices(_SLICE_ROWS):
@@ -84,8 +84,8 @@ def _in_parts(table: Table, path: str, rows: pl.DataFrame) -> Iterator[Rows]:
 
 def _spooled_parts(table: Table, path: str, spool: Spool) -> Iterator[Rows]:
     if table in (FILE_LOANS, FILE_HISTORIES):
-        return (Rows(table, lot, key) for key, lot in spool.in_lots(path, LOT_ROWS))
-    return (Rows(table, rows, path) for _, rows in spool.in_lots(path, _SLICE_ROWS))
+        return (Rows(table, shard, key) for key, shard in spool.in_shards(path, SHARD_ROWS))
+    return (Rows(table, rows, path) for _, rows in spool.in_shards(path, _SLICE_ROWS))
 
 
 def _why_unused(map_path: str) -> Notice:

@@ -1,4 +1,4 @@
-"""Rows of loans that wait in a temporary file, since their lots depend on how many there are."""
+"""Rows of loans that wait in a temporary file, since their shards depend on how many there are."""
 
 import tempfile
 import weakref
@@ -9,13 +9,13 @@ from typing import IO
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.sources.lots import LOT_NUMBER, in_lots, lots_for
+from mortgage_risk.sources.shards import SHARD_NUMBER, in_shards, shards_for
 
 Step = Callable[[pl.DataFrame], pl.DataFrame]
 
 HELD_ROWS = 400_000  # up to so many, nothing is written
 ROW = "spooled row"  # the column that keeps the order
-_BUCKETS = 64  # a power of two, as the number of lots is
+_BUCKETS = 64  # a power of two, as the number of shards is
 
 
 class Spool:
@@ -64,18 +64,18 @@ class Spool:
             if rows:
                 yield reduce(pl.concat(rows)) if reduce else pl.concat(rows)
 
-    def in_lots(self, path: str, most: int) -> Iterator[tuple[str, pl.DataFrame]]:
-        """The lots that `lots.in_lots` makes of the whole."""
+    def in_shards(self, path: str, most: int) -> Iterator[tuple[str, pl.DataFrame]]:
+        """The shards that `shards.in_shards` makes of the whole."""
         if not self._file:
-            yield from in_lots(path, self.whole(), most)
+            yield from in_shards(path, self.whole(), most)
             return
-        lot_count = len(lots_for(self.height, most))
-        group_count = min(lot_count, _BUCKETS)
+        shard_count = len(shards_for(self.height, most))
+        group_count = min(shard_count, _BUCKETS)
         for group in range(group_count):
             rows = self._rows_of(range(group, _BUCKETS, group_count))
-            lots = _split(rows, lot_count) if lot_count > group_count else {group: rows}
-            for number, lot in sorted(lots.items()):
-                yield f"{number}/{lot_count} {path}", self._finished(lot)
+            shards = _split(rows, shard_count) if shard_count > group_count else {group: rows}
+            for number, shard in sorted(shards.items()):
+                yield f"{number}/{shard_count} {path}", self._finished(shard)
 
     def _write_held(self) -> None:
         rows = pl.concat(self._held)
@@ -139,6 +139,6 @@ class _ChunkFile:
 
 
 def _split(rows: pl.DataFrame, count: int) -> dict[int, pl.DataFrame]:
-    numbered = rows.with_columns(lot=LOT_NUMBER % count)
-    lots = numbered.partition_by("lot", as_dict=True, include_key=False)
-    return {number: lot for (number,), lot in lots.items()}
+    numbered = rows.with_columns(shard=SHARD_NUMBER % count)
+    shards = numbered.partition_by("shard", as_dict=True, include_key=False)
+    return {number: shard for (number,), shard in shards.items()}

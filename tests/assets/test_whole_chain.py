@@ -37,9 +37,9 @@ def test_row_order_and_workers_make_no_difference(reference, tmp_path):
 
 @pytest.mark.parametrize("lot_rows", [50, 800])
 def test_large_sources_are_split_with_the_same_result(reference, tmp_path, monkeypatch, lot_rows):
-    monkeypatch.setattr(reported_assets, "LOT_ROWS", 200)
+    monkeypatch.setattr(reported_assets, "SHARD_ROWS", 200)
     monkeypatch.setattr(batching, "BATCH_ROWS", 150)
-    monkeypatch.setattr(reading_files, "LOT_ROWS", lot_rows)
+    monkeypatch.setattr(reading_files, "SHARD_ROWS", lot_rows)
     monkeypatch.setattr(imputed, "YEAR_LOANS", 1)
     other = build(tmp_path, {"book.csv": BOOK}, QUICK)
     assert other.contents()["loans"] == reference.contents()["loans"]

@@ -14,8 +14,8 @@ from noticed import noticed
 from mortgage_risk.errors import InputError
 from mortgage_risk.files import delimited, formats, frames
 from mortgage_risk.sources import histories, reading_files, spool
-from mortgage_risk.sources.lots import in_lots
 from mortgage_risk.sources.settings import ReadingSettings
+from mortgage_risk.sources.shards import in_shards
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS, FILE_SNAPSHOTS
 from mortgage_risk.sources.tapes import long_history
 from mortgage_risk.store.raw_files import RawFile
@@ -148,18 +148,18 @@ def test_the_users_own_columns_stay_beside_their_loans(tmp_path, monkeypatch):
 
 
 def parts(file):
-    """The bytes of each lot of a file's loans."""
-    raw, by_lot = RawFile(file.name, "digest", file), {}
+    """The bytes of each shard of a file's loans."""
+    raw, by_shard = RawFile(file.name, "digest", file), {}
     for table, rows, key in reading_files.read_raw_file(raw, None, False, ReadingSettings()):
         if table is FILE_LOANS and rows.height:
             table.conform(rows).rechunk().write_parquet(saved := io.BytesIO())
-            by_lot[key.partition(" ")[0]] = saved.getvalue()
-    return by_lot
+            by_shard[key.partition(" ")[0]] = saved.getvalue()
+    return by_shard
 
 
-@pytest.mark.parametrize("lot_rows", [20, 200])
-def test_parts_are_the_same_whatever_the_form_and_the_batches(tmp_path, monkeypatch, lot_rows):
-    monkeypatch.setattr(reading_files, "LOT_ROWS", lot_rows)
+@pytest.mark.parametrize("shard_rows", [20, 200])
+def test_parts_are_the_same_whatever_the_form_and_the_batches(tmp_path, monkeypatch, shard_rows):
+    monkeypatch.setattr(reading_files, "SHARD_ROWS", shard_rows)
     loans = tape(loan_id=[f"L{n % 150}" for n in range(COUNT)])
     whole = parts(write(tmp_path / "a.csv", loans.write_csv()))
     loans.write_parquet(tmp_path / "a.parquet")
@@ -205,7 +205,7 @@ def test_a_history_in_sections(tmp_path, monkeypatch, most_snapshots, investors)
 
 
 @pytest.mark.parametrize("form", ["{}-001", "{}-2007_FHA", "LENDER-0000{}"])
-def test_lots_are_of_like_size_whatever_the_ids_share(form):
+def test_shards_are_of_like_size_whatever_the_ids_share(form):
     ids = pl.select(loan_id=pl.format(form, pl.int_range(8000)))
-    sizes = [lot.height for _, lot in in_lots("book.csv", ids, most=1500)]
+    sizes = [shard.height for _, shard in in_shards("book.csv", ids, most=1500)]
     assert sizes == pytest.approx([1000] * 8, rel=0.15)
