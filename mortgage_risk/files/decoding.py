@@ -9,9 +9,10 @@ import numpy as np
 
 from mortgage_risk.errors import InputError, bad_line
 from mortgage_risk.files.blocks import Block
-from mortgage_risk.files.encodings import narrow_text, wide_encoding
+from mortgage_risk.files.encodings import WIDE_ENCODINGS, decoded, encoding_of
 
 MAX_LINE_BYTES = 1 << 20
+_SAMPLE_BYTES = 64  # enough to show that the characters are wide
 _MOST_LINES = 1 << 21  # in a block, since each line takes memory however short it is
 
 
@@ -43,7 +44,7 @@ def _whole_lines(stream: IO[bytes], path: str, size: int) -> Iterator[bytes]:
             yield rest + b"\n"
             return
     if rest := rest.rstrip(b"\r\x1a"):  # 1A ends a file from DOS
-        yield _normalized(rest) + b"\n"
+        yield _normalized(rest + b"\n")
 
 
 def _start_of_long_line(text: bytes) -> int | None:
@@ -69,9 +70,10 @@ def _parts(text: bytes) -> Iterator[bytes]:
 
 
 def _pieces(stream: IO[bytes], path: str, size: int) -> Iterator[bytes]:
-    piece = stream.read(max(size, 64))
-    encoding = wide_encoding(piece)
-    decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+    """The stream in pieces, in which a line feed is one byte: UTF-16 and UTF-32 become UTF-8."""
+    piece = stream.read(max(size, _SAMPLE_BYTES))
+    encoding = encoding_of(piece[:_SAMPLE_BYTES])
+    decoder = codecs.getincrementaldecoder(encoding)() if encoding in WIDE_ENCODINGS else None
     piece = piece.removeprefix(codecs.BOM_UTF8)
     try:
         while piece:
@@ -80,7 +82,7 @@ def _pieces(stream: IO[bytes], path: str, size: int) -> Iterator[bytes]:
         if decoder:
             decoder.decode(b"", final=True)
     except UnicodeError:
-        raise InputError(f"{path}: its {encoding} text is damaged or cut short.") from None
+        raise InputError(f"{path}: its {encoding.upper()} text is damaged or cut short.") from None
 
 
 def _normalized(block: bytes) -> bytes:
@@ -88,5 +90,4 @@ def _normalized(block: bytes) -> bytes:
         block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if np.frombuffer(block, np.uint8).max(initial=0) < 128:  # twice as quick as `isascii`
         return block
-    text = narrow_text(block)
-    return unicodedata.normalize("NFC", text).encode()  # a Mac may write an accent apart
+    return unicodedata.normalize("NFC", decoded(block)).encode()  # a Mac writes an accent apart
