@@ -150,7 +150,8 @@ def build(root, files=None, settings=None, quarters=(), workers=1, report=False,
     """Write files into a data folder and publish it, without Dagster's record of the run.
 
     It is several times quicker to name the tables that a test reads, as in `only="loans cohorts"`.
-    Only what they rest on is then computed, and no DuckDB file is written.
+    Only what they rest on is then computed, and no DuckDB file is written, so no row has the
+    column `simulated`.
     """
     # These import every measure, which a test of one function, or a mutant of it, need not await.
     from unrecorded import materialize_all

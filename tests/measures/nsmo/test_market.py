@@ -168,9 +168,8 @@ def test_it_is_set_beside_urbans_series(alone):
 
 def test_it_is_never_pooled_with_other_loans(alone, tmp_path):
     book = random_tape(600, years=(2019,))
-    by_year = "hcai_by_year stressed_default vintage_defaults"
     both = build(tmp_path / "both", {"nsmo.csv": ROWS, "book.csv": book})
-    own = build(tmp_path / "own", {"book.csv": book}, only=by_year)
+    own = build(tmp_path / "own", {"book.csv": book})
     led_by = [(one.row["basis"], one.row["channel"]) for one in headlines(Results(both.path).read)]
     assert led_by == [("survey", "market"), ("loan_files", "all_loaded")] * 2
     for query in (MARKET_HCAI, MARKET_RATES, "FROM nsmo_hcai"):
