@@ -125,7 +125,7 @@ class _Wording(string.Formatter):
     {loans:loan|loans}   the singular or the plural, by a number or the length of a list
     {names}              a, b, c
     {names:and}          a, b and c (and likewise `or`)
-    {names:few}          the first six, and the number of the others
+    {names:few}          the first six, and the number of the others (`few 20` names twenty)
     {years:spans}        2001-03 and 2007 (and likewise quarters)
 
     An empty list is "none".
@@ -142,7 +142,8 @@ class _Wording(string.Formatter):
         if format_spec == "spans":
             return years_in_words(value) if isinstance(value[0], int) else spans(value)
         words = [str(item) for item in value]
-        if format_spec == "few":
-            more = [f"{len(words) - _MOST_NAMED:,} more"] if len(words) > _MOST_NAMED else []
-            return in_words([*words[:_MOST_NAMED], *more])
+        if format_spec.startswith("few"):
+            most = int(format_spec.removeprefix("few") or _MOST_NAMED)
+            more = [f"{len(words) - most:,} more"] if len(words) > most else []
+            return in_words([*words[:most], *more])
         return in_words(words, format_spec) if format_spec else ", ".join(words)

@@ -20,6 +20,7 @@ UNREAD = NoticeKind("unread", Severity.WARNING, "{columns} in {rows:,}.", ALL_FR
         ("{x:and}", ["a"], "a"),
         ("{x:and}", [], "none"),
         ("{x:few}", list("abcdefgh"), "a, b, c, d, e, f and 2 more"),
+        ("{x:few 7}", list("abcdefgh"), "a, b, c, d, e, f, g and 1 more"),
         ("{x:spans}", ["2001Q4", "2002Q1"], "2001Q4-2002Q1"),
         ("{x}", "{x.__class__} a|b {", "{x.__class__} a|b {"),
     ],

@@ -36,7 +36,7 @@ NOT_TEXT = NoticeKind("not_text", UNUSED, "It is empty, or is not text.")
 WEB_PAGE = NoticeKind(
     "web_page", UNUSED, "It is a web page, perhaps saved by a download that failed."
 )
-COLUMNS_NOT_USED = NoticeKind("columns_not_used", NOTE, "Columns not used: {columns:few}.")
+COLUMNS_NOT_USED = NoticeKind("columns_not_used", NOTE, "Columns not used: {columns:few 20}.")
 COPY = NoticeKind("copy", UNUSED, "Not used: it has the same loans as {original}.")
 ROWS_REMARKED_ON = NoticeKind("rows_remarked_on", NOTE, "{subject}: {rows}.")
 DAMAGED_ROWS = NoticeKind(
@@ -172,7 +172,7 @@ READ_BY_POSITION = NoticeKind(
 ADDED_COLUMNS_NOT_MAPPED = NoticeKind(
     "added_columns_not_mapped",
     NOTE,
-    "Added columns that are not used: {columns:few}. To take one in, name it under "
+    "Added columns that are not used: {columns:few 20}. To take one in, name it under "
     "[columns] in {map}.",
 )
 REPEATED_ROWS = NoticeKind(
@@ -393,9 +393,9 @@ HCAI_CHANNEL = NoticeKind("hcai_channel", NOTE, "The Urban Institute's index for
 
 # Series and house prices
 
-SERIES_NOT_USED = NoticeKind("series_not_used", NOTE, "Series not used: {series:few}.")
+SERIES_NOT_USED = NoticeKind("series_not_used", NOTE, "Series not used: {series:few 20}.")
 ROWS_OF_OTHER_SERIES = NoticeKind(
-    "rows_of_other_series", NOTE, "Series not used, in {count:,} rows: {series:few}."
+    "rows_of_other_series", NOTE, "Series not used, in {count:,} rows: {series:few 20}."
 )
 FRED_DESCRIPTION = NoticeKind(
     "fred_description",
@@ -412,16 +412,16 @@ RATES_NOT_ADJUSTED = NoticeKind(
 OTHER_UNEMPLOYMENT_SERIES = NoticeKind(
     "other_unemployment_series",
     NOTE,
-    "Series not used, being no state's adjusted rate: {series:few}.",
+    "Series not used, being no state's adjusted rate: {series:few 20}.",
 )
 AREAS_THAT_ARE_NO_STATES = NoticeKind(
-    "areas_that_are_no_states", NOTE, "Areas not used, being no state: {areas:few}."
+    "areas_that_are_no_states", NOTE, "Areas not used, being no state: {areas:few 20}."
 )
 OTHER_PRICE_INDEX = NoticeKind(
     "other_price_index", UNUSED, f"Not used: it is {{index}}, as {{evidence}}. {GET_HOUSE_PRICES}."
 )
 ONLY_OTHER_PRICE_INDEXES = NoticeKind(
-    "only_other_price_indexes", UNUSED, f"Not used: {{series:few}}. {GET_HOUSE_PRICES}."
+    "only_other_price_indexes", UNUSED, f"Not used: {{series:few 20}}. {GET_HOUSE_PRICES}."
 )
 UNKNOWN_PRICE_INDEX = NoticeKind(
     "unknown_price_index",
@@ -442,7 +442,7 @@ PRICE_INDEX_WITHOUT_BASE = NoticeKind(
     "not show that index's base of 100.",
     ("house_price_shocks",),
 )
-AREAS_NOT_USED = NoticeKind("areas_not_used", NOTE, "Areas not used: {areas:few}.")
+AREAS_NOT_USED = NoticeKind("areas_not_used", NOTE, "Areas not used: {areas:few 20}.")
 NON_METRO_ROWS = NoticeKind(
     "non_metro_rows",
     NOTE,
