@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 from hypothesis import settings
-from made_up import Published, build
+from made_up import Published, build, write
+from small_book import BOOK, QUICK
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -24,7 +25,7 @@ UNIT_TESTS = {
     *("test_book.py", "test_credit_box.py", "test_findings.py", "test_terms.py"),
     *("test_architecture.py", "test_released.py", "test_seeding.py", "test_settings.py"),
 }
-SLOW_FIXTURES = {"browser", "code", "demo", "real"}
+SLOW_FIXTURES = {"browser", "code", "demo", "real", "small_book"}
 MEMORY, ENOUGH_MEMORY = Path("/dev/shm"), 8e9
 
 
@@ -56,14 +57,14 @@ def real():
     return REAL
 
 
-def built_once(name, tmp_path_factory, write_files, settings):
+def built_once(name, tmp_path_factory, write_files, settings, workers=2):
     """By whichever of the processes that share the tests comes to it first."""
     own = tmp_path_factory.getbasetemp()
     root = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / name
     with FileLock(root.with_suffix(".lock")):
         if not (root / "report.html").exists():
             write_files(root)
-            build(root, settings=settings, workers=2, report=True)
+            build(root, settings=settings, workers=workers, report=True)
     return Published(root)
 
 
@@ -81,6 +82,20 @@ def demo(tmp_path_factory):
 
     settings = "[imputation]\nimputations = 3\niterations = 4\n"
     return built_once("demo", tmp_path_factory, partial(write_demo, loans=80_000), settings)
+
+
+@pytest.fixture(scope="session")
+def small_book(tmp_path_factory):
+    def write_book(root):
+        write(root / "raw/book.csv", BOOK.write_csv())
+
+    return built_once("small_book", tmp_path_factory, write_book, QUICK, workers=1)
+
+
+@pytest.fixture
+def book_copy(small_book, tmp_path):
+    """A copy of that folder, in which a run repeats only what the test has changed."""
+    return shutil.copytree(small_book.root, tmp_path / "copy")
 
 
 # For one module only, since Playwright's event loop is in the way of other tests' loops.

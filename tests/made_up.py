@@ -206,7 +206,8 @@ class Published:
         names = [
             name for (name,) in self.rows("SHOW TABLES") if name not in (*leave_out, "revisions")
         ]
-        return {name: self.rows(f"FROM {name} ORDER BY ALL") for name in names}
+        with self.connect() as file:
+            return {name: file.execute(f"FROM {name} ORDER BY ALL").fetchall() for name in names}
 
 
 class Unpublished(Published):

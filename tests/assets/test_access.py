@@ -1,4 +1,4 @@
-"""The access tables through the whole pipeline, on holdings small enough to count."""
+"""The access tables from the files on, with holdings small enough to count."""
 
 import numpy as np
 import polars as pl
@@ -37,7 +37,7 @@ def test_ohios_register_is_not_the_nation(tmp_path):
     files = {f"hmda_{year}.csv": register(year, 50) for year in (2004, 2005)}
     files |= {f"hmda_{year}.map.toml": "whole_market = true" for year in (2004, 2005)}
     files |= {"hmda_2006.csv": register(2006, 1), "hmda_2007.csv": register(2007, 1, loans=0)}
-    file = build(tmp_path, {"book.csv": book, **files}, settings="[analyses]\nforest_trees = 1\n")
+    file = build(tmp_path, {"book.csv": book, **files}, only="access access_ratios")
 
     ohio, lender = "HMDA's records of OH", "HMDA's records of lender 1 in OH"
     query = (
@@ -62,8 +62,10 @@ def test_replicate_weights_are_used_where_they_are_given(tmp_path):
         **{f"MM{n}": pl.Series(times) for n, times in enumerate(drawn, 1)},
     )
     query = "SELECT interval_basis, standard_error FROM lcp_demand WHERE race = 'all'"
-    alone = build(tmp_path, {"SCFP1998.csv": families.drop(SIMULATED_MARK)}).one(query)
-    both = build(tmp_path, {"p98_rw1.csv": replicates}).one(query)
+    alone = build(tmp_path, {"SCFP1998.csv": families.drop(SIMULATED_MARK)}, only="lcp_demand").one(
+        query
+    )
+    both = build(tmp_path, {"p98_rw1.csv": replicates}, only="lcp_demand").one(query)
     # About 270 families want credit, and about 70% of them are LCP.
     assert alone == ("bootstrap", pytest.approx((0.21 / 270) ** 0.5, rel=0.2))
     assert both == ("replicates", pytest.approx(alone[1], rel=0.15))

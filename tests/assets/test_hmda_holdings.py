@@ -53,7 +53,7 @@ def test_nothing_counts_twice_beside_a_public_register(tmp_path):
         "book.csv": f"{tape}credit_score\n"
         "1,2023-10-15,enterprise,cash_out,OH,43000,303963,94,42,6.375,616\n",
     }
-    file = build(tmp_path, files)
+    file = build(tmp_path, files, only="hmda_files hmda_coverage denials loans")
     assert dict(file.rows("SELECT path, used FROM hmda_files")) == {
         "ohio.csv": 480,
         "lar.txt": 0,
@@ -72,7 +72,7 @@ def test_absent_columns_give_no_figure_that_needs_them(tmp_path):
         "texas.csv": register.with_columns(state_code=pl.lit("TX")).drop("applicant_race_1"),
         "lar.txt": "\n".join(FILING.splitlines()[1:-1]),
     }
-    file = build(tmp_path, files)
+    file = build(tmp_path, files, only="denials match_rates")
     assert file.rows(f"SELECT race, denied FROM denials WHERE {ALL}") == [("all", 14)]
     matched = dict(file.rows("SELECT channel, hmda_match_rate FROM match_rates"))
     assert matched["pp"] == 0

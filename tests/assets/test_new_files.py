@@ -3,6 +3,7 @@
 import pytest
 from made_up import Published, build, fannie_row, freddie_month, freddie_row, write
 from mortgage_risk.assets import coverage, loans, outstanding, reported, weights
+from small_book import QUICK
 from unrecorded import materialize_all
 
 from mortgage_risk.errors import InputError
@@ -35,9 +36,9 @@ def divide(monkeypatch):
 
 def test_a_new_file_runs_one_piece_of_each_asset_and_equals_an_undivided_run(tmp_path, monkeypatch):
     new = {"2015.csv": vintage(2015, range(20, 25))}
-    undivided = build(tmp_path / "whole", FILES | new)
+    undivided = build(tmp_path / "whole", FILES | new, QUICK)
     divide(monkeypatch)
-    root = build(tmp_path / "divided", FILES).root
+    root = build(tmp_path / "divided", FILES, QUICK).root
     write(root / "raw" / "2015.csv", new["2015.csv"])
     work = materialize_all(root)
     names = ("reported_loans", "cleaned_loans", "cohorts", "market_weights", "outstanding_loans")

@@ -1,14 +1,12 @@
 """What is imputed and fitted again when a quarter of loans is added."""
 
 import polars as pl
-from made_up import ANY_SIZE, build, random_tape
+from made_up import ANY_SIZE, FEW_TREES, build, random_tape
 from unrecorded import materialize_all
 
 from mortgage_risk.loans.imputation import imputed
 
-SETTINGS = ANY_SIZE + (
-    "[imputation]\nimputations = 2\niterations = 2\nmin_donors = 10\n[analyses]\nforest_trees = 5\n"
-)
+SETTINGS = ANY_SIZE + FEW_TREES + "[imputation]\nimputations = 2\niterations = 2\nmin_donors = 10\n"
 
 
 def test_only_the_new_quarter_is_imputed_and_only_its_year_is_rated(tmp_path, monkeypatch):
@@ -25,4 +23,4 @@ def test_only_the_new_quarter_is_imputed_and_only_its_year_is_rated(tmp_path, mo
     assert "scorecard_coefficients" not in work
     monkeypatch.setattr(imputed, "BATCH_ROWS", 1)
     fresh = build(tmp_path / "fresh", {"book.csv": book}, SETTINGS)
-    assert build(earlier.root).contents() == fresh.contents()
+    assert earlier.contents() == fresh.contents()

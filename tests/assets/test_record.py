@@ -8,9 +8,10 @@ import pytest
 from hypothesis import example, given
 from hypothesis import settings as trials
 from hypothesis import strategies as st
-from made_up import ANY_SIZE, Published, build, random_tape, write
+from made_up import Published, build, random_tape, write
 from mortgage_risk.assets.support.staleness import assets_by_name
 from recorded import check, events, launch, materialize, parts, run_config, tick
+from small_book import BOOK, QUICK
 
 from mortgage_risk.catalog import TABLES
 from mortgage_risk.cli.materializing import refresh
@@ -18,32 +19,12 @@ from mortgage_risk.definitions import defs
 from mortgage_risk.folder import DataFolder
 from mortgage_risk.store.lake import Lake
 
-BOOK = random_tape(years=(2006, 2007, 2010))
 MORE = random_tape(400, seed=1, years=(2006, 2010, 2011))
-QUICK = ANY_SIZE + (
-    "[imputation]\nimputations = 2\niterations = 2\n[analyses]\nforest_trees = 2\n"
-    "tree_folds = 2\n[run]\nworkers = 1\n"
-)
 MAKERS = {key.to_user_string(): name for name, one in assets_by_name().items() for key in one.keys}
 ABOVE_CLEANING = [
     *("input_files", "sources", "linked_files"),
     *("reported_loans", "removed_loans", "sample_weights"),
 ]
-
-
-@pytest.fixture(scope="module")
-def before(tmp_path_factory):
-    return build(tmp_path_factory.mktemp("before"), {"book.csv": BOOK}, QUICK, report=True)
-
-
-@pytest.fixture(scope="module")
-def after(tmp_path_factory):
-    return build(tmp_path_factory.mktemp("after"), {"book.csv": BOOK, "more.csv": MORE}, QUICK)
-
-
-@pytest.fixture
-def root(before, tmp_path):
-    return shutil.copytree(before.root, tmp_path / "data")
 
 
 @pytest.fixture
@@ -52,45 +33,48 @@ def instance():
         yield ephemeral
 
 
-def test_the_database_alone_takes_in_no_new_loan(root, before):
-    write(root / "raw/more.csv", MORE.write_csv())
-    result = materialize(root, ["database"])
+def test_the_database_alone_takes_in_no_new_loan(book_copy, small_book):
+    write(book_copy / "raw/more.csv", MORE.write_csv())
+    result = materialize(book_copy, ["database"])
     assert set(events(result)) == {"database", "about", "lineage", "revisions"}
     assert check(result, "database", "up_to_date").description == (
         "input_files: raw_files has changed"
     )
-    assert Published(root).contents() == before.contents()
+    assert Published(book_copy).contents() == small_book.contents()
 
 
-def test_old_tables_are_never_published_beside_new_ones(root, before):
-    write(root / "settings.toml", QUICK + "[hcai]\nstressed_weight = 0.5\n")
-    result = materialize(root, ["hcai", "database", "report"])
+def test_old_tables_are_never_published_beside_new_ones(book_copy, small_book):
+    write(book_copy / "settings.toml", QUICK + "[hcai]\nstressed_weight = 0.5\n")
+    result = materialize(book_copy, ["hcai", "database", "report"])
     assert (result.success, "database" in events(result)) == (True, False)
     assert "loans: settings/hcai has changed" in check(result, "database", "up_to_date").description
-    assert Published(root).contents() == before.contents()
+    assert Published(book_copy).contents() == small_book.contents()
 
 
-def test_a_backfill_touches_only_its_range_and_publish_does_the_rest(root, before, after):
-    write(root / "raw/more.csv", MORE.write_csv())
-    earlier = parts(root)
-    result = materialize(root, first="2006-01", last="2007-10")
+def test_a_backfill_touches_only_its_range_and_publish_does_the_rest(
+    book_copy, small_book, tmp_path
+):
+    write(book_copy / "raw/more.csv", MORE.write_csv())
+    earlier = parts(book_copy)
+    result = materialize(book_copy, first="2006-01", last="2007-10")
     assert result.success
 
     def outside(state):
         by_quarter = ("cleaned_loans", "imputations", "imputation_chains", "loans", "rate_sums")
         return {p: at for p, at in state.items() if p[0] in by_quarter and p[1] > "2007Q4"}
 
-    assert outside(parts(root)) == outside(earlier) != {}
+    assert outside(parts(book_copy)) == outside(earlier) != {}
     counts = {
         e.partition: e.metadata["dagster/partition_row_count"] for e in events(result)["loans"]
     }
     in_range = pl.concat([BOOK, MORE]).filter(pl.col("origination_date").dt.year() < 2008)
     assert (len(counts), sum(count.value for count in counts.values())) == (8, in_range.height)
     assert "2010Q1-2011Q4" in check(result, "cleaned_loans", "up_to_date").description
-    assert Published(root).contents() == before.contents()
+    assert Published(book_copy).contents() == small_book.contents()
 
-    defs.resolve_job_def("publish").execute_in_process(run_config=run_config(root))
-    assert Published(root).contents() == after.contents()
+    defs.resolve_job_def("publish").execute_in_process(run_config=run_config(book_copy))
+    fresh = build(tmp_path / "fresh", {"book.csv": BOOK, "more.csv": MORE}, QUICK)
+    assert Published(book_copy).contents() == fresh.contents()
 
 
 @trials(max_examples=8)
@@ -101,9 +85,9 @@ def test_a_backfill_touches_only_its_range_and_publish_does_the_rest(root, befor
 )
 @example(stages=6, others={"cleaned_loans", "risk_cells", "exclusions", "about"}, year=2011)
 def test_every_table_that_changes_has_an_event_with_its_rows(
-    before, tmp_path_factory, stages, others, year
+    small_book, tmp_path_factory, stages, others, year
 ):
-    root = shutil.copytree(before.root, tmp_path_factory.mktemp("selection") / "data")
+    root = shutil.copytree(small_book.root, tmp_path_factory.mktemp("selection") / "data")
     write(root / "raw/more.csv", MORE.write_csv())
     write(root / "settings.toml", QUICK + "[cleaning]\nmin_ltv = 45\n")
     selection = {*ABOVE_CLEANING[:stages], *others}
@@ -124,43 +108,46 @@ def test_every_table_that_changes_has_an_event_with_its_rows(
         assert metadata.get(f"{name} rows", metadata["dagster/row_count"]).value == rows, name
 
 
-def test_a_command_asks_only_for_what_needs_it(root, instance):
+def test_a_command_asks_only_for_what_needs_it(book_copy, instance):
     def made():
-        return events(refresh(DataFolder(root), (), instance))
+        return events(refresh(DataFolder(book_copy), (), instance))
 
     assert set(MAKERS) <= set(made())  # this history has no event of them yet
     with_the_file = {"database", "about", "lineage", "revisions", "report"}
     assert set(made()) == with_the_file
 
-    write(root / "settings.toml", QUICK + "[outstanding]\nmin_defaults = 7\n")
+    write(book_copy / "settings.toml", QUICK + "[outstanding]\nmin_defaults = 7\n")
     assert {MAKERS[name] for name in set(made()) - with_the_file} == {
         *("outstanding_models", "outstanding_risk", "coverage")
     }
 
-    part = min((root / "lake/hcai").iterdir())
+    part = min((book_copy / "lake/hcai").iterdir())
     part.write_bytes(bytes(part.stat().st_size))
     assert ("hcai" in (rebuilt := made()), "loans" in rebuilt) == (True, False)
 
-    write(root / "raw/later.csv", random_tape(40, seed=2, years=(2015,)).write_csv())
+    write(book_copy / "raw/later.csv", random_tape(40, seed=2, years=(2015,)).write_csv())
     partitions = [event.partition for event in made()["loans"]]
     assert (min(partitions), max(partitions)) == ("2006-01", "2015-10")
 
 
-def test_a_damaged_input_is_named(root):
-    part = min((root / "lake/cohorts").iterdir())
+def test_a_damaged_input_is_named(book_copy):
+    part = min((book_copy / "lake/cohorts").iterdir())
     part.write_bytes(bytes(part.stat().st_size))
-    (failure,) = materialize(root, ["hcai"]).get_step_failure_events()
+    (failure,) = materialize(book_copy, ["hcai"]).get_step_failure_events()
     description = failure.step_failure_data.user_failure_data.description
     assert f"{part} is damaged or missing. Materialize cohorts" in description
 
 
-def test_an_override_reaches_the_file_and_is_recorded_there(root, instance, tmp_path):
-    materialize(root, ["hcai"], settings={"hcai": {"stressed_weight": 0.5}}, instance=instance)
-    (request,) = tick("publish_after_materializing", root, instance).run_requests
+def test_an_override_reaches_the_file_and_is_recorded_there(
+    book_copy, small_book, instance, tmp_path
+):
+    materialize(book_copy, ["hcai"], settings={"hcai": {"stressed_weight": 0.5}}, instance=instance)
+    (request,) = tick("publish_after_materializing", book_copy, instance).run_requests
     launch("publish", request, instance)
-    assert not tick("publish_after_materializing", root, instance).run_requests
+    assert not tick("publish_after_materializing", book_copy, instance).run_requests
 
-    file = Published(root)
+    file = Published(book_copy)
     assert file.one("SELECT value FROM about WHERE name = 'hcai.stressed_weight'") == "0.5"
     settings = QUICK + "[hcai]\nstressed_weight = 0.5\n"
-    assert file.contents() == build(tmp_path / "fresh", {"book.csv": BOOK}, settings).contents()
+    by_file = build(shutil.copytree(small_book.root, tmp_path / "by file"), settings=settings)
+    assert file.contents() == by_file.contents() != small_book.contents()

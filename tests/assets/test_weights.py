@@ -1,4 +1,4 @@
-"""HMDA, Ginnie Mae and benchmarks through the whole pipeline, on cases small enough to count."""
+"""HMDA, Ginnie Mae and benchmarks from the files to the weights, on cases small enough to count."""
 
 import polars as pl
 import pytest
@@ -51,7 +51,11 @@ def test_appendix_a_by_hand(tmp_path):
         (1, "portfolio,OH,,500000,80"),
         (1, "portfolio,TX,,150000,80"),
     )
-    file = build(tmp_path, {"hmda.csv": register, "book.csv": book, **WHOLE})
+    file = build(
+        tmp_path,
+        {"hmda.csv": register, "book.csv": book, **WHOLE},
+        only="loans weight_cells hmda_undercount market_weights",
+    )
     assert weights(file) == pytest.approx(
         {
             "fha OH 150000": 39 / 0.975 / 4,  # HMDA had 93% of them in 1996 and all in 2010
@@ -77,7 +81,7 @@ def test_appendix_a_by_hand(tmp_path):
 def test_a_sample_of_enterprise_loans_is_weighted_up_by_state_and_by_metro(tmp_path):
     register = HMDA + records(45, msa=18140, sold=1) + records(9, msa=17140, sold=1)
     book = tape((1, "enterprise,OH,18140,150000,80"), (2, "enterprise,OH,17140,160000,80"))
-    file = build(tmp_path, {"hmda.csv": register, "book.csv": book, **WHOLE})
+    file = build(tmp_path, {"hmda.csv": register, "book.csv": book, **WHOLE}, only="loans")
     assert list(weights(file).values()) == pytest.approx([20, 20])
     assert weights(file, "metro_weight") == pytest.approx(
         {"enterprise OH 150000": 50, "enterprise OH 160000": 5}
@@ -89,13 +93,12 @@ def test_a_sample_of_enterprise_loans_is_weighted_up_by_state_and_by_metro(tmp_p
 )
 def test_only_enough_lenders_and_loans_are_a_market(tmp_path, lenders, each, whole):
     vermont = HMDA + "".join(records(each, lender=n, state=50) for n in range(lenders))
-    assert (
-        build(tmp_path, {"hmda.csv": vermont}).one("SELECT whole_market FROM hmda_coverage")
-        is whole
-    )
+    file = build(tmp_path, {"hmda.csv": vermont}, only="hmda_coverage")
+    assert file.one("SELECT whole_market FROM hmda_coverage") is whole
 
 
-def applications(file):
+def applications(root, files=None, settings=None):
+    file = build(root, files, settings, only="denials")
     return file.one("SELECT max(applications) FROM denials")
 
 
@@ -115,18 +118,18 @@ FIRST = HMDA + records(30) + records(10, action=3) + records(5, lender=2)
     ids=["copy", "release", "lender", "state", "overlap", "originations"],
 )
 def test_no_application_counts_twice(tmp_path, other, total):
-    assert applications(build(tmp_path, {"a.csv": FIRST, "b.csv": other})) == total
+    assert applications(tmp_path, {"a.csv": FIRST, "b.csv": other}) == total
 
 
 def test_the_parts_of_one_release_add_up(tmp_path):
     maps = dict.fromkeys(("a.map.toml", "b.map.toml"), 'source = "national"')
-    assert applications(build(tmp_path, {"a.csv": FIRST, "b.csv": FIRST, **maps})) == 90
+    assert applications(tmp_path, {"a.csv": FIRST, "b.csv": FIRST, **maps}) == 90
 
 
 def test_denials_can_be_narrowed_to_first_liens(tmp_path):
     files = {"a.csv": FIRST + records(9, lien=2) + records(9, action=4)}
-    assert applications(build(tmp_path, files)) == 54
-    assert applications(build(tmp_path, settings="[access]\nfirst_liens_only = true")) == 45
+    assert applications(tmp_path, files) == 54
+    assert applications(tmp_path, settings="[access]\nfirst_liens_only = true") == 45
 
 
 BENCHMARK = "year,segment,variable,up_to,share\n"
@@ -137,7 +140,7 @@ def test_two_benchmarks_at_once_and_the_va_gap(tmp_path):
     book = book.with_columns(segment=pl.Series(["fha", "va"] * 600).head(book.height))
     rows = ["dti,40,.5", "dti,,.5", "credit_score,699,.7", "credit_score,,.3"]
     benchmark = BENCHMARK + "".join(f"2010,fha,{row}\n" for row in rows)
-    file = build(tmp_path, {"book.csv": book, "benchmark.csv": benchmark})
+    file = build(tmp_path, {"book.csv": book, "benchmark.csv": benchmark}, only="loans")
     assert file.one(
         "SELECT wavg((dti <= 40)::int, weight), wavg((credit_score < 700)::int, weight), "
         "sum(weight) / count(*) FROM loans WHERE segment = 'fha'"
@@ -162,7 +165,9 @@ def test_benchmarks_that_cannot_be_put_together_are_refused(tmp_path):
 def test_published_shares_need_no_file(tmp_path):
     segments = ("enterprise", "fha", "portfolio")
     book = tape(*((2, f"{name},OH,,150000,80") for name in segments))
-    file = build(tmp_path, {"book.csv": book, **MARKET}, ANY_SIZE)
+    file = build(
+        tmp_path, {"book.csv": book, **MARKET}, ANY_SIZE, only="market_weights market_shares"
+    )
     assert file.one("SELECT DISTINCT basis FROM market_weights") == "published_shares"
     assert file.one("SELECT share FROM market_shares WHERE segment = 'portfolio'") == pytest.approx(
         0.62, abs=0.005

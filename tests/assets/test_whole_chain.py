@@ -1,10 +1,12 @@
+import json
 import shutil
 
 import duckdb
 import polars as pl
 import pytest
-from made_up import ANY_SIZE, TAPE, build, freddie_month, freddie_row, random_tape
+from made_up import TAPE, Published, build, freddie_month, freddie_row, random_tape
 from mortgage_risk.assets import reported as reported_assets
+from small_book import BOOK, QUICK
 from unrecorded import materialize_all
 
 from mortgage_risk.errors import CheckError, InputError
@@ -15,86 +17,75 @@ from mortgage_risk.quarters import between
 from mortgage_risk.sources import reading_files
 from mortgage_risk.vocabulary import SIMULATED_MARK
 
-BOOK = random_tape(years=(2006, 2007, 2010))
-QUICK = ANY_SIZE + "[imputation]\nimputations = 2\niterations = 2\n"
 
-
-@pytest.fixture(scope="module")
-def reference(tmp_path_factory):
-    return build(tmp_path_factory.mktemp("reference"), {"book.csv": BOOK}, QUICK)
-
-
-@pytest.fixture
-def copy(reference, tmp_path):
-    return shutil.copytree(reference.root, tmp_path / "moved")
-
-
-def test_row_order_and_workers_make_no_difference(reference, tmp_path):
+def test_row_order_and_workers_make_no_difference(small_book, tmp_path):
     shuffled = BOOK.sample(fraction=1, shuffle=True, seed=1)
     other = build(tmp_path, {"book.csv": shuffled}, QUICK, workers=2)
-    assert other.contents(["sources"]) == reference.contents(["sources"])
+    assert other.contents(["sources"]) == small_book.contents(["sources"])
 
 
 @pytest.mark.parametrize("lot_rows", [50, 800])
-def test_large_sources_are_split_with_the_same_result(reference, tmp_path, monkeypatch, lot_rows):
+def test_large_sources_are_split_with_the_same_result(small_book, tmp_path, monkeypatch, lot_rows):
     monkeypatch.setattr(reported_assets, "SHARD_ROWS", 200)
     monkeypatch.setattr(batching, "BATCH_ROWS", 150)
     monkeypatch.setattr(reading_files, "SHARD_ROWS", lot_rows)
     monkeypatch.setattr(imputed, "YEAR_LOANS", 1)
-    other = build(tmp_path, {"book.csv": BOOK}, QUICK)
-    assert other.contents()["loans"] == reference.contents()["loans"]
+    other = build(tmp_path, {"book.csv": BOOK}, QUICK, only="loans stressed_default")
+    loans = small_book.rows("SELECT * EXCLUDE (simulated) FROM loans ORDER BY ALL")
+    assert other.rows("FROM loans ORDER BY ALL") == loans
     query = "SELECT rate, rate_low FROM stressed_default WHERE year = 2010 AND segment = 'all'"
-    assert other.one(query) == pytest.approx(reference.one(query), rel=1e-12)
+    assert other.one(query) == pytest.approx(small_book.one(query), rel=1e-12)
 
 
-def test_a_range_gives_the_same_figures_and_ranges_add_up(reference, tmp_path):
+def test_a_range_gives_the_same_figures_and_ranges_add_up(small_book, tmp_path):
     part = build(tmp_path, {"book.csv": BOOK}, QUICK, between("2010Q1", "2010Q4"))
-    assert part.rows("FROM stressed_default") == reference.rows(
+    assert part.rows("FROM stressed_default") == small_book.rows(
         "FROM stressed_default WHERE year = 2010"
     )
     assert part.rows("FROM imputations ANTI JOIN loans USING (source, loan_id)") == []
     outside = part.one("SELECT loans FROM exclusions WHERE reason = 'outside_requested_quarters'")
     assert outside + part.one("SELECT count(*) FROM loans") == BOOK.height
-    build(tmp_path, quarters=between("2007Q2", None))
-    assert build(tmp_path, quarters=between(None, "2007Q1")).contents() == reference.contents()
+    build(tmp_path, quarters=between("2007Q2", None), only="loans")
+    assert build(tmp_path, quarters=between(None, "2007Q1")).contents() == small_book.contents()
 
 
-def test_nothing_is_recomputed_when_nothing_has_changed(copy):
-    assert materialize_all(copy) == {}
+def test_nothing_is_recomputed_when_nothing_has_changed(book_copy):
+    assert materialize_all(book_copy) == {}
 
 
-def test_only_what_depends_on_a_setting_is_recomputed(copy):
-    (copy / "settings.toml").write_text(QUICK + "[outstanding]\nmin_defaults = 7\n")
-    assert set(materialize_all(copy)) == {"outstanding_models", "coverage"}
+def test_only_what_depends_on_a_setting_is_recomputed(book_copy):
+    (book_copy / "settings.toml").write_text(QUICK + "[outstanding]\nmin_defaults = 7\n")
+    assert set(materialize_all(book_copy)) == {"outstanding_models", "coverage"}
 
 
-def test_a_new_quarter_scores_only_that_quarter_and_equals_a_fresh_run(copy, tmp_path):
+def test_a_new_quarter_scores_only_that_quarter_and_equals_a_fresh_run(book_copy, tmp_path):
     later = random_tape(50, seed=2, years=(2015,)).drop_nulls()
     later = later.with_columns(origination_date=pl.date(2015, 1, 1))
-    later.write_csv(copy / "raw" / "later.csv")
-    work = materialize_all(copy)
+    later.write_csv(book_copy / "raw" / "later.csv")
+    work = materialize_all(book_copy)
     assert (work["input_files"], work["loans"]) == (1, 1)
     assert not {"imputations", "default_tables"} & set(work)
     fresh = build(tmp_path / "fresh", {"book.csv": BOOK, "later.csv": later}, QUICK)
-    assert build(copy).contents() == fresh.contents()
+    assert Published(book_copy).contents() == fresh.contents()
 
 
-def test_a_removed_file_leaves_nothing_behind(copy):
-    (copy / "raw" / "book.csv").unlink()
-    assert build(copy).one("SELECT count(*) FROM loans") == 0
-    assert list((copy / "lake" / "loans").iterdir()) == []
+def test_a_removed_file_leaves_nothing_behind(book_copy):
+    (book_copy / "raw" / "book.csv").unlink()
+    assert build(book_copy).one("SELECT count(*) FROM loans") == 0
+    assert list((book_copy / "lake" / "loans").iterdir()) == []
 
 
-def test_a_copy_of_a_file_counts_once(copy):
-    file = build(copy, {"old/book (1).csv": BOOK})
+def test_a_copy_of_a_file_counts_once(book_copy):
+    file = build(book_copy, {"old/book (1).csv": BOOK}, only="loans file_notices")
     assert file.rows("SELECT source, count(*) FROM loans GROUP BY 1") == [("book", BOOK.height)]
-    assert "same loans as book.csv" in file.one("SELECT notes FROM sources WHERE loans = 0")
+    path, values = file.one("SELECT path, values FROM file_notices WHERE code = 'copy'")
+    assert (path, json.loads(values)) == ("old/book (1).csv", {"original": "book.csv"})
 
 
 def test_tapes_of_one_name_in_two_folders_are_two_sources(tmp_path):
     history = "loan_id,month,months_late\nA1,2009-01,3\n"
     files = {"a/book.csv": TAPE, "b/book.csv": TAPE.replace("700", "710")}
-    file = build(tmp_path, files | {"b/book_history.csv": history})
+    file = build(tmp_path, files | {"b/book_history.csv": history}, only="loans")
     assert file.rows("SELECT source, defaulted_90 FROM loans WHERE loan_id = 'A1' ORDER BY 1") == [
         ("a/book", None),
         ("b/book", True),
@@ -108,6 +99,11 @@ def test_a_publishers_files_find_each_other(tmp_path):
     assert file.rows("SELECT defaulted_180 FROM loans ORDER BY loan_id") == [(True,), (None,)]
     orphans = file.notices("loans")["histories_without_loans"]
     assert orphans == {"histories": 1, "sources": ["freddie_mac"]}
+
+
+@pytest.fixture(scope="module")
+def empty(tmp_path_factory):
+    return build(tmp_path_factory.mktemp("empty"))
 
 
 @pytest.mark.parametrize(
@@ -124,8 +120,8 @@ def test_a_publishers_files_find_each_other(tmp_path):
     ],
     ids=lambda files: " ".join(files),
 )
-def test_any_subset_without_loans_runs(tmp_path, files):
-    file = build(tmp_path, files)
+def test_any_subset_without_loans_runs(empty, tmp_path, files):
+    file = build(shutil.copytree(empty.root, tmp_path / "copy"), files) if files else empty
     assert file.one("SELECT count(*) FROM access") == 15 * 5 * 5
     assert file.one("SELECT count(*) FROM sources") == len(files)
     for measure in ("hcai", "stressed_default", "house_price_shocks", "local_risk"):
@@ -160,17 +156,17 @@ def test_users_text_stays_text(tmp_path):
     )
 
 
-def test_a_failed_check_keeps_the_old_file(copy, monkeypatch):
-    before, compute = (copy / "mortgage_risk.duckdb").read_bytes(), index.hcai
+def test_a_failed_check_keeps_the_old_file(book_copy, monkeypatch):
+    before, compute = (book_copy / "mortgage_risk.duckdb").read_bytes(), index.hcai
     monkeypatch.setattr(index, "hcai", lambda *args: compute(*args).with_columns(total_risk=2.0))
     for _ in range(2):  # and is not forgotten by the next run
         with pytest.raises(CheckError, match=r"hcai\.total_risk"):
-            build(copy, {"more.csv": TAPE})
-    assert (copy / "mortgage_risk.duckdb").read_bytes() == before
+            build(book_copy, {"more.csv": TAPE})
+    assert (book_copy / "mortgage_risk.duckdb").read_bytes() == before
 
 
-def test_an_open_reader_keeps_the_old_data(copy):
-    with duckdb.connect(copy / "mortgage_risk.duckdb", read_only=True) as analyst:
-        file = build(copy, {"more.csv": TAPE})
+def test_an_open_reader_keeps_the_old_data(book_copy):
+    with duckdb.connect(book_copy / "mortgage_risk.duckdb", read_only=True) as analyst:
+        file = build(book_copy, {"more.csv": TAPE})
         assert analyst.execute("SELECT count(*) FROM loans").fetchone() == (BOOK.height,)
     assert file.one("SELECT count(*) FROM loans") == BOOK.height + 3

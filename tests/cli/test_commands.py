@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 from click.testing import CliRunner
 from made_up import TAPE, Published, loans_in, write
+from small_book import QUICK
 
 from mortgage_risk.cli import main
 from mortgage_risk.demo.writing import TRUE_RECORDS
@@ -24,6 +25,7 @@ def command(*args, **environment):
 def test_a_run_and_then_a_damaged_file(tmp_path):
     write(tmp_path / "raw" / "book.csv", TAPE)
     write(tmp_path / "raw" / "notes.txt", "hello")
+    write(tmp_path / "settings.toml", "[run]\nworkers = 1\n")
     done = command("run", "--from", "2007Q1", "--to", "2007Q4", MORTGAGE_RISK_DATA=str(tmp_path))
     assert done.returncode == 0, done.stderr
     file = Published(tmp_path)
@@ -56,6 +58,7 @@ def test_a_run_and_then_a_damaged_file(tmp_path):
 
 
 def test_a_small_demo(tmp_path):
+    write(tmp_path / "settings.toml", QUICK)
     done = command("demo", "--data", tmp_path, "--loans", 300)
     assert done.returncode == 0, done.stderr
     assert "SIMULATED" in done.stdout

@@ -3,7 +3,7 @@
 import duckdb
 import polars as pl
 import pytest
-from made_up import ANY_SIZE, Published, build, random_tape, write
+from made_up import Published, build, random_tape
 
 from mortgage_risk.store import database, patching
 from mortgage_risk.store.lake import Lake
@@ -81,13 +81,13 @@ def test_a_file_taken_away_or_a_new_label_has_every_row_written(tmp_path, patche
     assert patched == {}
 
 
-def test_a_whole_market_that_gains_a_quarter(tmp_path, patched):
-    settings = ANY_SIZE + "[imputation]\nimputations = 2\n[analyses]\nforest_trees = 2\n"
-    later = random_tape(60, seed=1, years=(2015,)).write_csv()
-    build(tmp_path / "grown", {"book.csv": random_tape()}, settings)
-    for folder in ("grown", "whole"):
-        write(tmp_path / folder / "raw/later.csv", later)
-    grown = build(tmp_path / "grown")
-    assert len(patched["loans"]) == 8
-    whole = build(tmp_path / "whole", {"book.csv": random_tape()}, settings)
-    assert grown.contents() == whole.contents()
+def test_a_whole_market_that_gains_a_quarter(book_copy, patched):
+    def written_whole():
+        Published(book_copy).path.unlink()
+        return build(book_copy)
+
+    written_whole()  # since only the very file that a run wrote is built on
+    grown = build(book_copy, {"later.csv": random_tape(60, seed=1, years=(2015,))}).contents()
+    assert len(patched.pop("loans")) == 12
+    assert grown == written_whole().contents()
+    assert "loans" not in patched
