@@ -11,10 +11,11 @@ import urllib.request
 import pytest
 from made_up import TAPE, Published, random_tape, write
 from recorded import parts
+from small_book import QUICK
 
 from mortgage_risk import api
 
-BOOK = random_tape(200, years=(2006, 2007, 2010))
+BOOK = random_tape(200, years=(2007, 2010))
 LOCATION = "locations/mortgage_risk.definitions"
 PUBLISHER = (
     '{sensorName: "publish_after_materializing", repositoryName: "__repository__", '
@@ -72,13 +73,14 @@ class Server:
             settings.write(text)
 
 
-@pytest.fixture(scope="module")
-def started(tmp_path_factory):
-    root = tmp_path_factory.mktemp("ui")
+@pytest.fixture
+def server(page, tmp_path):
+    root = tmp_path
     write(root / "raw/book.csv", BOOK.write_csv())
-    write(root / "settings.toml", "[run]\nworkers = 1\n")
+    write(root / "settings.toml", QUICK)
     command = [sys.executable, "-m", "mortgage_risk"]
-    subprocess.run([*command, "run", "--data", root], check=True, capture_output=True)
+    refresh = ["run", "--data", str(root), "--from", "2007Q1", "--to", "2010Q4"]
+    subprocess.run([*command, *refresh], check=True, capture_output=True)
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     with (
@@ -96,51 +98,54 @@ def started(tmp_path_factory):
     assert not re.search("Supersession|Deprecation", (root / "ui.log").read_text())
 
 
-@pytest.fixture
-def server(page, started):
-    assert started.stale() == set()
-    return started
+def test_changes_are_marked_then_materialized_and_backfilled_and_then_published(server, page):
+    """One story, since the server takes long to start, and every run is a process of its own."""
+    assert server.stale() == set()
+    sensor = server.ask(f"{{sensorOrError(sensorSelector: {PUBLISHER}) {{... on Sensor {{id}}}}}}")
+    server.ask(f'mutation {{stopSensor(id: "{sensor["sensorOrError"]["id"]}") {{__typename}}}}')
+    check_that_a_setting_and_a_file_mark_just_their_assets(server)
+    materialize_the_unsynced_reading(server, page)
+    check_that_a_backfill_leaves_other_quarters_alone(server, page)
 
-
-def materialize_unsynced(page):
-    page.get_by_role("button", name="Materialize all").locator("xpath=following::button[1]").click()
-    page.get_by_role("menuitem", name="Materialize unsynced").click()
-    page.get_by_role("dialog").get_by_role("button", name=re.compile(r"Materialize \d+")).click()
-    page.get_by_text(re.compile("Launched run")).wait_for()
-
-
-def test_a_new_setting_marks_just_its_assets_and_then_reaches_the_file(server, page):
-    server.add_settings("[outstanding]\nmin_defaults = 7\n")
-    eventually(server.stale)
-    assert server.stale() == {
-        *("outstanding_models", "outstanding_fits", "outstanding_support", "outstanding_risk"),
-        "database",
-    }
     earlier = server.runs()
-    server.open(page, f"{LOCATION}/asset-groups/outstanding")
-    page.get_by_text("Unsynced (1)").first.wait_for()
-    materialize_unsynced(page)
+    server.ask(f"mutation {{startSensor(sensorSelector: {PUBLISHER}) {{__typename}}}}")
     eventually(lambda: server.has_run("publish", after=earlier))
+    file = Published(server.root)
+    assert file.one("SELECT min(ltv) >= 70 FROM loans")
+    assert file.one("SELECT count(*) FROM loans WHERE source = 'more'") == 3
     assert api.open_results(server.root).settings().outstanding.min_defaults == 7
     assert server.stale() == set()
 
 
-def test_a_new_file_marks_just_the_reading_and_then_reaches_the_file(server, page):
-    write(server.root / "raw/more.csv", TAPE)
+def check_that_a_setting_and_a_file_mark_just_their_assets(server):
+    server.add_settings("[outstanding]\nmin_defaults = 7\n")
     eventually(server.stale)
-    stale = server.stale()
-    assert {"input_files", "file_loans"} <= stale
-    assert all(name.startswith(("input_files", "file_")) for name in stale)
+    by_setting = server.stale()
+    assert by_setting == {
+        *("outstanding_models", "outstanding_fits", "outstanding_support", "outstanding_risk"),
+        "database",
+    }
+
+    write(server.root / "raw/more.csv", TAPE)
+    eventually(lambda: server.stale() > by_setting)
+    by_file = server.stale() - by_setting
+    assert {"input_files", "file_loans"} <= by_file
+    assert all(name.startswith(("input_files", "file_")) for name in by_file)
+
+
+def materialize_the_unsynced_reading(server, page):
     earlier = server.runs()
     server.open(page, f"{LOCATION}/asset-groups/raw")
     page.get_by_text("Unsynced (1)").first.wait_for()
-    materialize_unsynced(page)
-    eventually(lambda: server.has_run("publish", after=earlier))
-    assert Published(server.root).one("SELECT count(*) FROM loans") == BOOK.height + 3
-    assert server.stale() == set()
+    page.get_by_role("button", name="Materialize all").locator("xpath=following::button[1]").click()
+    page.get_by_role("menuitem", name="Materialize unsynced").click()
+    page.get_by_role("dialog").get_by_role("button", name=re.compile(r"Materialize \d+")).click()
+    page.get_by_text(re.compile("Launched run")).wait_for()
+    eventually(lambda: server.has_run("__ASSET_JOB", after=earlier))
+    assert "input_files" not in server.stale()
 
 
-def test_a_backfill_leaves_other_quarters_alone_until_the_file_is_published(server, page):
+def check_that_a_backfill_leaves_other_quarters_alone(server, page):
     def by_quarter(in_range):
         return {
             part: written
@@ -149,20 +154,14 @@ def test_a_backfill_leaves_other_quarters_alone_until_the_file_is_published(serv
             and (part[1] <= "2007Q4") == in_range
         }
 
-    sensor = server.ask(f"{{sensorOrError(sensorSelector: {PUBLISHER}) {{... on Sensor {{id}}}}}}")
-    server.ask(f'mutation {{stopSensor(id: "{sensor["sensorOrError"]["id"]}") {{__typename}}}}')
     inside, outside, earlier = by_quarter(True), by_quarter(False), server.runs()
     server.add_settings("[cleaning]\nmin_ltv = 70\n")
     server.open(page, f"{LOCATION}/jobs/refresh")
     page.get_by_role("button", name="Materialize all").click()
-    page.get_by_placeholder("ex: 1990-01").fill("[2006-01...2007-10]")
+    page.get_by_placeholder("ex: 1990-01").fill("[2007-01...2007-10]")
     page.keyboard.press("Enter")
     page.get_by_role("dialog").get_by_role("button", name="Launch").click()
     page.get_by_text(re.compile("Launched run|Created backfill")).wait_for()
     eventually(lambda: server.has_run("refresh", after=earlier))
     assert by_quarter(False) == outside != {}
     assert by_quarter(True).keys().isdisjoint(part for part in inside if part[0] == "loans")
-
-    server.ask(f"mutation {{startSensor(sensorSelector: {PUBLISHER}) {{__typename}}}}")
-    eventually(lambda: server.has_run("publish", after=earlier))
-    assert Published(server.root).one("SELECT min(ltv) >= 70 FROM loans")
