@@ -37,7 +37,7 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 
 docs: $(INSTALLED)
-	$(BIN)/python -m mortgage_risk.reference docs
+	$(BIN)/python -m mortgage_risk.cli.reference_pages docs
 
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/histories.py

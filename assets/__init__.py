@@ -5,5 +5,5 @@
         -> publishing -> report
 
 An asset's arguments name the tables and settings that it reads, and it yields the pieces that its
-work splits into. `support/declaring.py` has the details.
+work splits into. `support/table_assets.py` has the details.
 """

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.settings import ImputationSettings, WeightSettings
 from mortgage_risk.measures.access.breakdown_tables import (
@@ -9,8 +10,8 @@ from mortgage_risk.measures.access.breakdown_tables import (
     DENIALS_BY_FACTOR,
     HMDA_RISK_SHARES,
 )
+from mortgage_risk.measures.access.credit_profiles import calibrate_profiles
 from mortgage_risk.measures.access.demand import demand_from_surveys
-from mortgage_risk.measures.access.profiles import calibrate_profiles
 from mortgage_risk.measures.access.registers import denials_of_year, match_year
 from mortgage_risk.measures.access.series import access_rates, broken_access_claims
 from mortgage_risk.measures.access.settings import AccessSettings
@@ -27,14 +28,13 @@ from mortgage_risk.measures.access.tables import (
     MATCHED_ACCESS,
 )
 from mortgage_risk.measures.hcai.settings import HcaiSettings
-from mortgage_risk.quarters import quarters_of, year_of
-from mortgage_risk.settings import Settings
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
+from mortgage_risk.vocabulary.quarters import quarters_of, year_of
 
-from .support.audits import Audit, Tables
-from .support.declaring import table_assets
-from .support.recipes import Quarters
+from .support.asset_checks import AssetCheck, Tables
+from .support.asset_declaration import Quarters
+from .support.table_assets import table_assets
 
 
 @table_assets(DENIALS, DENIALS_BY_FACTOR, DENIAL_REASON_SHARES, HMDA_RISK_SHARES, group="access")
@@ -140,7 +140,7 @@ def _broken_claims(tables: Tables, settings: Settings) -> list[str]:
 
 
 @table_assets(
-    ACCESS, ACCESS_RATIOS, group="access", audits=[Audit("claims_supported", _broken_claims)]
+    ACCESS, ACCESS_RATIOS, group="access", audits=[AssetCheck("claims_supported", _broken_claims)]
 )
 def access(
     matched_access: Stored,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.settings import ImputationSettings
 from mortgage_risk.measures.stressed_default.analyses import analyze_year, jumps
@@ -9,24 +10,24 @@ from mortgage_risk.measures.stressed_default.analysis_tables import (
     IMPUTED_SHARES,
     MARKET_SHARES,
     MODEL_IMPORTANCES,
+    MODEL_NODES,
     MODEL_RATES,
     MODEL_SCORES,
+    MODEL_TERMS,
     RATE_SPREADS,
     RISK_FACTOR_SERIES,
 )
 from mortgage_risk.measures.stressed_default.model_samples import fit_on_sample, rate_sample
-from mortgage_risk.measures.stressed_default.model_tables import MODEL_NODES, MODEL_TERMS
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
     StressedDefaultSettings,
 )
-from mortgage_risk.quarters import quarters_of
-from mortgage_risk.settings import Settings
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
+from mortgage_risk.vocabulary.quarters import quarters_of
 
-from .support.audits import Audit, Tables, claims_supported
-from .support.declaring import table_assets
+from .support.asset_checks import AssetCheck, Tables, claims_supported
+from .support.table_assets import table_assets
 
 
 def _imputed_share_jumps(tables: Tables, settings: Settings) -> list[str]:
@@ -38,7 +39,7 @@ def _imputed_share_jumps(tables: Tables, settings: Settings) -> list[str]:
     group="analyses",
     audits=[
         claims_supported({RISK_FACTOR_SERIES: "value", MARKET_SHARES: "share"}),
-        Audit("imputed_share_steady", _imputed_share_jumps, blocking=False),
+        AssetCheck("imputed_share_steady", _imputed_share_jumps, blocking=False),
     ],
 )
 def risk_factors(

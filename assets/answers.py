@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.measures.changes.decomposition import change_into_year
 from mortgage_risk.measures.changes.tables import RISK_CHANGES
-from mortgage_risk.measures.changes.yearly import change_into_year
 from mortgage_risk.measures.validation.comparisons import COMPARED_TABLES, compare_with_published
-from mortgage_risk.measures.validation.profiles import check_loaded, check_surveyed
+from mortgage_risk.measures.validation.nmdb_checks import check_loaded, check_surveyed
 from mortgage_risk.measures.validation.tables import NMDB_CHECKS, VALIDATION
-from mortgage_risk.quarters import quarters_of
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
+from mortgage_risk.vocabulary.quarters import quarters_of
 
-from .support.audits import claims_supported
-from .support.declaring import table_assets
-from .support.recipes import Quarters
+from .support.asset_checks import claims_supported
+from .support.asset_declaration import Quarters
+from .support.table_assets import table_assets
 
 
 @table_assets(

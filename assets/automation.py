@@ -7,22 +7,22 @@ from typing import Any
 
 import dagster as dg
 from mortgage_risk.resources.folder import FolderResource
-from mortgage_risk.resources.observing import report_changes
 from mortgage_risk.resources.settings import with_overrides
+from mortgage_risk.resources.source_versions import report_changes
 
+from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.errors import InputError
-from mortgage_risk.folder import DataFolder
-from mortgage_risk.quarters import all_quarters
 from mortgage_risk.store.fingerprints import fingerprint
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.locks import if_free
-from mortgage_risk.store.manifests import Contents
+from mortgage_risk.store.manifests import LakeContents
 from mortgage_risk.store.raw_files import walk
+from mortgage_risk.vocabulary.quarters import all_quarters
 
 from .raw import FETCH
-from .support.catching_up import catch_up
 from .support.partitions import catch_up_tags
-from .support.staleness import State, up_to_date_checks
+from .support.refresh_request import refresh_request
+from .support.staleness import LakeState, up_to_date_checks
 
 _MOST_BYTES = 1 << 30  # that a tick reads to see what has changed: Dagster gives it a minute
 _PUBLISHES = "mortgage_risk/publishes"  # the tag that names the run whose work is published
@@ -47,7 +47,7 @@ def quarterly_refresh() -> dg.RunRequest:
     """Fetches and refreshes some six weeks into each quarter, to allow for the publishers' lag."""
     folder = DataFolder.at()
     settings = folder.settings()
-    request = catch_up(
+    request = refresh_request(
         folder,
         settings,
         added_quarters=all_quarters(),
@@ -67,7 +67,7 @@ def watch_sources(context: dg.SensorEvaluationContext) -> dg.SensorResult | dg.S
         if not is_free:
             return dg.SkipReason("A run is in progress.")
         try:
-            state = State.observed(folder, folder.settings(), _MOST_BYTES)
+            state = LakeState.observed(folder, folder.settings(), _MOST_BYTES)
         except InputError as error:
             reasons = {"input_files": f"no run can start. {error}"}
         else:
@@ -88,7 +88,7 @@ def new_files(
     """Refreshes when raw/ or the settings have changed, and nothing is still being copied."""
     data = folder.locate()
     settings = data.settings()
-    state = State.observed(data, settings, _MOST_BYTES)
+    state = LakeState.observed(data, settings, _MOST_BYTES)
     cursor = fingerprint(state.sources)
     if cursor == context.cursor or not data.raw.is_dir():
         return dg.SkipReason("Nothing has changed.")
@@ -98,7 +98,7 @@ def new_files(
     if _seconds_still(data) < settings.run.settle_seconds:
         return dg.SkipReason("Files are still changing.")
     context.update_cursor(cursor)
-    return catch_up(
+    return refresh_request(
         data, settings, context.instance, added_quarters=all_quarters(), most_bytes=_MOST_BYTES
     )
 
@@ -118,7 +118,9 @@ def publish_after_materializing(
         return dg.SkipReason("Nothing has been materialized since the file was published.")
 
     overrides = _config_of(maker, "settings")
-    request = catch_up(folder, with_overrides(folder, overrides), instance, most_bytes=_MOST_BYTES)
+    request = refresh_request(
+        folder, with_overrides(folder, overrides), instance, most_bytes=_MOST_BYTES
+    )
     config = {"folder": {"config": {"path": str(folder.root)}}, "settings": {"config": overrides}}
     # A run of this sensor's that falls short is followed by another only if it would do other work.
     cause = maker.tags.get(_PUBLISHES, maker.run_id)
@@ -133,12 +135,12 @@ def _last_run(instance: dg.DagsterInstance) -> dg.DagsterRun | None:
     return next((record.dagster_run for record in instance.get_run_records(limit=1)), None)
 
 
-def _reasons_to_run(folder: DataFolder, state: State) -> dict[str, str]:
+def _reasons_to_run(folder: DataFolder, state: LakeState) -> dict[str, str]:
     missing = {} if folder.database.exists() else {"database": "the file is missing"}
     return missing | state.out_of_date()
 
 
-def _run_not_published(contents: Contents) -> str | None:
+def _run_not_published(contents: LakeContents) -> str | None:
     """Return the id of the last run that changed the lake, or None if all of it is published."""
     manifests = contents.manifests
     newest = max(manifests, key=lambda name: manifests[name].made_at, default=None)

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from mortgage_risk.assets.planning import rows_by_year
-
-from mortgage_risk.discovery import modules_named
+from mortgage_risk.config.discovery import modules_named
+from mortgage_risk.config.run_settings import Settings
+from mortgage_risk.config.sections import Section
+from mortgage_risk.loans.batching import year_batches
 from mortgage_risk.loans.exclusions import count_exclusions, unaccounted_loans
 from mortgage_risk.loans.measure_coverage import (
     SHARED_READS,
@@ -13,17 +14,15 @@ from mortgage_risk.loans.measure_coverage import (
     coverage_and_notices,
 )
 from mortgage_risk.loans.tables import EXCLUSIONS, LOAN_COUNTS, LOANS
-from mortgage_risk.loans.years import year_batches
-from mortgage_risk.quarters import quarters_of, year_spans
-from mortgage_risk.sections import Section
-from mortgage_risk.settings import Settings
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
 from mortgage_risk.store.provenance import COVERAGE, NOTICES, SOURCES
+from mortgage_risk.vocabulary.quarters import quarters_of, year_spans
 
-from .support.audits import Audit, Tables
-from .support.declaring import table_assets
-from .support.recipes import Quarters
+from .support.asset_checks import AssetCheck, Tables
+from .support.asset_declaration import Quarters
+from .support.parts_by_year import rows_by_year
+from .support.table_assets import table_assets
 
 COUNTED_LOANS = 1_000_000  # years with fewer between them share a piece
 # Each folder's `coverage.py` has its `MEASURES`, and names the tables and settings that they read.
@@ -44,7 +43,7 @@ def _unaccounted(tables: Tables, _: Settings) -> list[str]:
     EXCLUSIONS,
     group="published",
     reads=[SOURCES, LOANS],
-    audits=[Audit("rows_accounted_for", _unaccounted)],
+    audits=[AssetCheck("rows_accounted_for", _unaccounted)],
 )
 def exclusions(
     reported_loans: Stored,

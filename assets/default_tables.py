@@ -6,19 +6,19 @@ from itertools import product
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.loans.settings import ImputationSettings
-from mortgage_risk.measures.stressed_default.fitting import fit_default_tables
 from mortgage_risk.measures.stressed_default.rate_lookup import FALLBACK_SEGMENT
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.table_fitting import fit_default_tables
 from mortgage_risk.measures.stressed_default.tables import (
     BY_IMPUTATION,
     POOLED,
 )
-from mortgage_risk.quarters import quarters_of
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
-from mortgage_risk.vocabulary import PURPOSES, SEGMENTS
+from mortgage_risk.vocabulary.codes import PURPOSES, SEGMENTS
+from mortgage_risk.vocabulary.quarters import quarters_of
 
-from .support.declaring import table_assets
+from .support.table_assets import table_assets
 
 # Portfolio loans use the Enterprise tables, as in the paper.
 _SEGMENTS = [segment for segment in SEGMENTS if segment != "portfolio"]

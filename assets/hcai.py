@@ -17,14 +17,14 @@ from mortgage_risk.measures.hcai.tables import (
     HCAI_VOLUMES,
     URBAN_HCAI,
 )
-from mortgage_risk.measures.hcai.urban import latest_series
-from mortgage_risk.quarters import quarters_of
+from mortgage_risk.measures.hcai.urban_institute import latest_series
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
+from mortgage_risk.vocabulary.quarters import quarters_of
 
-from .support.audits import claims_supported
-from .support.declaring import table_assets
-from .support.recipes import Quarters
+from .support.asset_checks import claims_supported
+from .support.asset_declaration import Quarters
+from .support.table_assets import table_assets
 
 
 @table_assets(HCAI_COUNTS, group="hcai")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from operator import attrgetter
 
-from mortgage_risk.loans.imputation.imputed import (
+from mortgage_risk.loans.imputation.yearly_imputation import (
     Gap,
     books_among,
     impute_windows,
@@ -14,12 +14,12 @@ from mortgage_risk.loans.imputation.imputed import (
 from mortgage_risk.loans.settings import ImputationSettings
 from mortgage_risk.loans.tables import IMPUTATION_CHAINS, IMPUTATION_WINDOWS, IMPUTATIONS
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
-from mortgage_risk.quarters import quarters_of, year_of
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
+from mortgage_risk.vocabulary.quarters import quarters_of, year_of
 
-from .support.declaring import table_assets
-from .support.recipes import Quarters
+from .support.asset_declaration import Quarters
+from .support.table_assets import table_assets
 
 
 @table_assets(IMPUTATION_WINDOWS, group="imputation")

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from mortgage_risk.files.map_names import MapIndex, is_map
-from mortgage_risk.sources.reading_files import read_raw_file
+from mortgage_risk.sources.raw_to_lake import read_raw_file
 from mortgage_risk.sources.settings import ReadingSettings
 from mortgage_risk.sources.tables import FILE_CONTENTS, FILE_TABLES, READING_NOTICES
 from mortgage_risk.store.pieces import Piece
 
-from .support.declaring import table_assets
-from .support.recipes import RawFiles
+from .support.asset_declaration import RawFiles
+from .support.table_assets import table_assets
 
 
 @table_assets(FILE_CONTENTS, READING_NOTICES, *FILE_TABLES, group="raw")

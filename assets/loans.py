@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
-from mortgage_risk.assets.planning import DatedFiles, rows_by_year
-
+from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.evidence.judging import cohorts_by_year, unusable_outcomes
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import COHORTS
-from mortgage_risk.layouts import IS_LENDERS_LOANS
-from mortgage_risk.loans.duplicates.batches import remove_duplicates
-from mortgage_risk.loans.quarterly import clean_quarter
+from mortgage_risk.loans.batching import year_batches
+from mortgage_risk.loans.duplicates.yearly_removal import remove_duplicates
+from mortgage_risk.loans.quarter_cleaning import clean_quarter
 from mortgage_risk.loans.settings import (
     CleaningSettings,
     DuplicateSettings,
@@ -23,16 +22,16 @@ from mortgage_risk.loans.tables import (
     MERGED_LOANS,
     REMOVED_LOANS,
 )
-from mortgage_risk.loans.weights.samples import weigh_samples, weights_by_origination
+from mortgage_risk.loans.weights.freddie_mac_samples import weigh_samples, weights_by_origination
 from mortgage_risk.loans.weights.tables import SAMPLE_WEIGHTS
-from mortgage_risk.loans.years import year_batches
-from mortgage_risk.quarters import quarters_of, year_of, year_spans
-from mortgage_risk.settings import Settings
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
+from mortgage_risk.vocabulary.layouts import IS_LENDERS_LOANS
+from mortgage_risk.vocabulary.quarters import quarters_of, year_of, year_spans
 
-from .support.audits import Audit, Tables
-from .support.declaring import table_assets
+from .support.asset_checks import AssetCheck, Tables
+from .support.parts_by_year import DatedFiles, rows_by_year
+from .support.table_assets import table_assets
 
 COHORT_LOANS = 600_000  # of several years, judged at once
 
@@ -113,7 +112,9 @@ def _unusable_outcomes(tables: Tables, settings: Settings) -> list[str]:
 
 
 @table_assets(
-    COHORTS, group="loans", audits=[Audit("outcomes_usable", _unusable_outcomes, blocking=False)]
+    COHORTS,
+    group="loans",
+    audits=[AssetCheck("outcomes_usable", _unusable_outcomes, blocking=False)],
 )
 def cohorts(
     cleaned_loans: Stored, file_totals: Stored, evidence: EvidenceSettings

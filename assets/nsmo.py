@@ -5,9 +5,12 @@ from collections.abc import Iterator
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.settings import CleaningSettings, ImputationSettings
 from mortgage_risk.measures.hcai.settings import HcaiSettings
-from mortgage_risk.measures.nsmo.risks import survey_hcai, survey_stressed_default
-from mortgage_risk.measures.nsmo.sample import survey_loans
+from mortgage_risk.measures.nsmo.hcai_and_stressed_default import (
+    survey_hcai,
+    survey_stressed_default,
+)
 from mortgage_risk.measures.nsmo.settings import NsmoSettings
+from mortgage_risk.measures.nsmo.surveyed_loans import survey_loans
 from mortgage_risk.measures.nsmo.tables import (
     NSMO_HCAI,
     NSMO_LOANS,
@@ -19,8 +22,8 @@ from mortgage_risk.measures.stressed_default.settings import StressedDefaultSett
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
 
-from .support.audits import claims_supported
-from .support.declaring import table_assets
+from .support.asset_checks import claims_supported
+from .support.table_assets import table_assets
 
 
 @table_assets(NSMO_LOANS, NSMO_SCOPES, NSMO_RECORDS, group="nsmo")

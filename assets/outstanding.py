@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk.evidence.outstanding_loans import stock_scale, stock_sources
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.evidence.stock import stock_scale, stock_sources
-from mortgage_risk.loans.years import year_batches
+from mortgage_risk.loans.batching import year_batches
 from mortgage_risk.measures.outstanding.model import fit_models
 from mortgage_risk.measures.outstanding.series import risk_of_years
 from mortgage_risk.measures.outstanding.settings import OutstandingSettings
@@ -18,13 +18,13 @@ from mortgage_risk.measures.outstanding.tables import (
     OUTSTANDING_RISK,
     OUTSTANDING_SUPPORT,
 )
-from mortgage_risk.quarters import quarters_of, year_spans
-from mortgage_risk.sources.histories import ONE_IN
+from mortgage_risk.sources.monthly_history import ONE_IN
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
+from mortgage_risk.vocabulary.quarters import quarters_of, year_spans
 
-from .support.audits import claims_supported
-from .support.declaring import table_assets
+from .support.asset_checks import claims_supported
+from .support.table_assets import table_assets
 
 BUCKET_ROWS = 750_000  # of snapshots, held at once
 SAMPLE_ABOVE_ROWS = 3_000_000  # a source with more is sampled in all its files, large or small

@@ -7,26 +7,26 @@ from typing import Any
 
 import dagster as dg
 from mortgage_risk.resources.lake import LakeResource
-from mortgage_risk.resources.observing import RAW_FILES, settings_asset
+from mortgage_risk.resources.source_versions import RAW_FILES, settings_asset
 
-from mortgage_risk.catalog import PUBLISHED
+from mortgage_risk.config.run_settings import RESULT_SECTIONS, Settings
 from mortgage_risk.measures.hcai.per_loan import sql_macro
 from mortgage_risk.measures.hcai.published import hcai_lookup
-from mortgage_risk.quarters import all_quarters, spans
-from mortgage_risk.settings import RESULT_SECTIONS, Settings
+from mortgage_risk.results.catalog import PUBLISHED
 from mortgage_risk.store.fingerprints import code_version, fingerprint
-from mortgage_risk.store.manifests import Contents, Manifest
+from mortgage_risk.store.manifests import LakeContents, Manifest
 from mortgage_risk.store.parts import refuse_damaged
 from mortgage_risk.store.publication import OWN_TABLES, publish_if_changed
 from mortgage_risk.store.views import view_definitions
 from mortgage_risk.summary.latest import VIEWS
+from mortgage_risk.vocabulary.quarters import all_quarters, spans
 
-from .support.events import Made, asset_step, check_results, record, simulated_label
-from .support.metadata import table_specs
+from .support.asset_declaration import PUBLISHED_QUARTERS, Quarters
+from .support.asset_specs import table_specs
+from .support.events import MaterializedAsset, asset_step, check_results, record, simulated_label
 from .support.partitions import add_published_quarters
 from .support.previews import previews
-from .support.recipes import PUBLISHED_QUARTERS, Quarters
-from .support.staleness import UP_TO_DATE, State, up_to_date_spec
+from .support.staleness import UP_TO_DATE, LakeState, up_to_date_spec
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ _CODE_VERSION = fingerprint(code_version(__file__), PUBLISHED)
 def database(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[Any]:
     """Publishes the lake as it stands, unless that would mix old tables with new ones."""
     with asset_step("database"):
-        state = State.of(lake.store, lake.source_versions)
+        state = LakeState.of(lake.store, lake.source_versions)
         if mixed := _as_far_as_loaded(state).out_of_date_above("database"):
             log.warning(f"database: not published, since an asset is out of date. {mixed[0]}.")
         elif context.selected_asset_keys:
@@ -62,7 +62,7 @@ def database(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[
         yield from check_results(context, findings, warnings=[UP_TO_DATE])
 
 
-def _as_far_as_loaded(state: State) -> State:
+def _as_far_as_loaded(state: LakeState) -> LakeState:
     """Return the state without unread files, or unpublished quarters that were never cleaned.
 
     Their loans are in no table, so they mix nothing, and `sources` and `about` say what is loaded.
@@ -75,12 +75,14 @@ def _as_far_as_loaded(state: State) -> State:
     cleaned = replace(cleaned, quarters_behind=sorted(in_use.intersection(cleaned.quarters_behind)))
     return replace(
         state,
-        contents=Contents({**manifests, "cleaned_loans": cleaned}),
+        contents=LakeContents({**manifests, "cleaned_loans": cleaned}),
         sources={**state.sources, RAW_FILES: read.made_from[RAW_FILES]},
     )
 
 
-def _publish(context: dg.AssetExecutionContext, lake: LakeResource, state: State) -> Iterator[Any]:
+def _publish(
+    context: dg.AssetExecutionContext, lake: LakeResource, state: LakeState
+) -> Iterator[Any]:
     contents, quarters = state.contents, state.quarters
     path, settings = lake.folder.locate().database, lake.settings.values
     add_published_quarters(lake.store, quarters)
@@ -104,12 +106,14 @@ def _publish(context: dg.AssetExecutionContext, lake: LakeResource, state: State
     rows = {stored.table.name: stored.rows for stored in publication.tables}
     of_file = {"path": dg.MetadataValue.path(path), "rows by table": rows, **label}
     made = [
-        Made("database", publication.version, {"dagster/row_count": sum(rows.values()), **of_file})
+        MaterializedAsset(
+            "database", publication.version, {"dagster/row_count": sum(rows.values()), **of_file}
+        )
     ]
     own_tables = [stored for stored in publication.tables if stored.table in OWN_TABLES]
     for stored in own_tables:
         metadata = {"dagster/row_count": stored.rows, **label, **previews(stored)}
-        made.append(Made(stored.table.name, fingerprint(stored), metadata))
+        made.append(MaterializedAsset(stored.table.name, fingerprint(stored), metadata))
     manifest = Manifest(
         run_id=context.run.run_id,
         code_version=_CODE_VERSION,

@@ -7,10 +7,10 @@ from typing import Any
 
 import dagster as dg
 from mortgage_risk.resources.lake import LakeResource
-from mortgage_risk.resources.observing import RAW_FILES, settings_asset
+from mortgage_risk.resources.source_versions import RAW_FILES, settings_asset
 
-from mortgage_risk.fetching.sources import fetch_sources
-from mortgage_risk.settings import RESULT_SECTIONS
+from mortgage_risk.config.run_settings import RESULT_SECTIONS
+from mortgage_risk.fetching.downloading import fetch_sources
 from mortgage_risk.sources.shards import shard_and_path
 from mortgage_risk.sources.source_list import list_sources
 from mortgage_risk.store.fingerprints import code_version, fingerprint
@@ -18,8 +18,8 @@ from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
 from mortgage_risk.store.provenance import FILE_NOTICES, SOURCES
 
-from .support.declaring import table_assets
 from .support.events import errors_as_failures
+from .support.table_assets import table_assets
 
 FETCH = "mortgage_risk/fetch"  # the tag of a run that downloads first
 

@@ -7,9 +7,9 @@ from typing import Any
 import dagster as dg
 from mortgage_risk.resources.lake import LakeResource
 
-from mortgage_risk.catalog import PUBLISHED
+from mortgage_risk.results.catalog import PUBLISHED
 from mortgage_risk.store.fingerprints import code_version, fingerprint
-from mortgage_risk.store.manifests import Contents, Manifest
+from mortgage_risk.store.manifests import LakeContents, Manifest
 from mortgage_risk.store.parts import refuse_damaged
 
 from .support.events import asset_step, simulated_label
@@ -36,7 +36,7 @@ def report(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[An
     version = fingerprint(_CODE_VERSION, made_from)
     with asset_step("report"):
         if not path.exists() or contents.versions.get("report") != version:
-            from mortgage_risk.report.page import render  # Plotly is slow to import
+            from mortgage_risk.report.market_page import render  # Plotly is slow to import
 
             refuse_damaged([contents.stored(table) for table in PUBLISHED])
             draft = path.with_name(f".{path.name}.building")
@@ -50,7 +50,7 @@ def report(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[An
     )
 
 
-def _is_as_published(contents: Contents) -> bool:
+def _is_as_published(contents: LakeContents) -> bool:
     """An earlier release's lake is not: it lacks tables, such as that of the report's caveats."""
     published, versions = contents.manifests.get("database"), contents.versions
     return (

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import polars as pl
 
-from mortgage_risk.layouts import Kind, Layout, Publisher
 from mortgage_risk.loans import reported
 from mortgage_risk.loans.linking import can_be_divided, file_groups, link_files
 from mortgage_risk.loans.settings import OutcomeSettings
@@ -23,8 +22,9 @@ from mortgage_risk.loans.tables import (
 from mortgage_risk.sources.shards import Shard, shard_and_path, shards_for
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
+from mortgage_risk.vocabulary.layouts import Kind, Layout, Publisher
 
-from .support.declaring import table_assets
+from .support.table_assets import table_assets
 
 SHARD_ROWS = 1_000_000  # of loans and histories, held at once
 LINKED_ROWS = 16_000_000  # whose ids are held at once

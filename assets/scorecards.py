@@ -22,13 +22,13 @@ from mortgage_risk.measures.scorecards.tables import (
     SCORECARD_SCENARIOS,
     SCORECARD_SUPPORT,
 )
-from mortgage_risk.quarters import year_of
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
+from mortgage_risk.vocabulary.quarters import year_of
 
-from .support.audits import claims_supported
-from .support.declaring import table_assets
-from .support.recipes import Quarters
+from .support.asset_checks import claims_supported
+from .support.asset_declaration import Quarters
+from .support.table_assets import table_assets
 
 
 @table_assets(

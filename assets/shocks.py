@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from mortgage_risk.measures.stressed_default.price_shocks import estimate_shocks
 from mortgage_risk.measures.stressed_default.settings import ShockSettings
-from mortgage_risk.measures.stressed_default.shocks import estimate_shocks
 from mortgage_risk.measures.stressed_default.tables import (
     HOUSE_PRICE_SHOCKS,
     HOUSE_PRICES,
@@ -12,7 +12,7 @@ from mortgage_risk.measures.stressed_default.tables import (
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
 
-from .support.declaring import table_assets
+from .support.table_assets import table_assets
 
 
 @table_assets(HOUSE_PRICE_SHOCKS, METRO_CODES, HOUSE_PRICES, group="shocks")

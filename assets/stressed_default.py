@@ -16,12 +16,9 @@ from mortgage_risk.measures.stressed_default.analysis_tables import (
     SPREAD_SUMS,
 )
 from mortgage_risk.measures.stressed_default.counterfactuals import means_of_year, shifts_by_year
-from mortgage_risk.measures.stressed_default.local import rank_areas
+from mortgage_risk.measures.stressed_default.local_rates import rank_areas
+from mortgage_risk.measures.stressed_default.observed_defaults import vintage_of_year
 from mortgage_risk.measures.stressed_default.rated_loans import rate_quarter
-from mortgage_risk.measures.stressed_default.series import (
-    stressed_default_of_year,
-    years_without_loans,
-)
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
     StressedDefaultSettings,
@@ -35,15 +32,18 @@ from mortgage_risk.measures.stressed_default.tables import (
     STRESSED_DEFAULT,
     VINTAGE_DEFAULTS,
 )
-from mortgage_risk.measures.stressed_default.vintages import vintage_of_year
-from mortgage_risk.quarters import year_of
+from mortgage_risk.measures.stressed_default.yearly_rates import (
+    stressed_default_of_year,
+    years_without_loans,
+)
 from mortgage_risk.store.fingerprints import fingerprint
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
+from mortgage_risk.vocabulary.quarters import year_of
 
-from .support.audits import claims_supported
-from .support.declaring import table_assets
-from .support.recipes import Quarters
+from .support.asset_checks import claims_supported
+from .support.asset_declaration import Quarters
+from .support.table_assets import table_assets
 
 
 @table_assets(MEAN_SCORES, group="stressed_default")

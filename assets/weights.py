@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
-from mortgage_risk.assets.planning import DatedFiles, rows_by_year
-
 from mortgage_risk.evidence.judging import scopes_by_year
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import SCOPES
-from mortgage_risk.layouts import Layout
+from mortgage_risk.loans.batching import year_batches
 from mortgage_risk.loans.settings import ImputationSettings, WeightSettings
-from mortgage_risk.loans.weights.benchmarks import yearly_targets
+from mortgage_risk.loans.weights.hmda_registers import count_register
+from mortgage_risk.loans.weights.reweighting import yearly_targets
 from mortgage_risk.loans.weights.tables import (
     BENCHMARK_FACTORS,
     BENCHMARKS,
@@ -23,16 +22,16 @@ from mortgage_risk.loans.weights.tables import (
     SOURCE_WEIGHTS,
     WEIGHT_CELLS,
 )
-from mortgage_risk.loans.weights.totals import count_register
 from mortgage_risk.loans.weights.weighing import fit_benchmarks, weigh_loans
-from mortgage_risk.loans.years import year_batches
-from mortgage_risk.quarters import quarters_of, year_of, year_spans
-from mortgage_risk.sources.reading_files import year_and_path
+from mortgage_risk.sources.raw_to_lake import year_and_path
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
+from mortgage_risk.vocabulary.layouts import Layout
+from mortgage_risk.vocabulary.quarters import quarters_of, year_of, year_spans
 
-from .support.declaring import table_assets
-from .support.recipes import Quarters
+from .support.asset_declaration import Quarters
+from .support.parts_by_year import DatedFiles, rows_by_year
+from .support.table_assets import table_assets
 
 WEIGHED_LOANS = 600_000  # years with fewer between them share a piece
 

@@ -32,7 +32,7 @@ import xlsxwriter
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.questions.book import read_book
-from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.in_memory_reading import read_file
 
 CASES = Path(__file__).parent.parent / "tests" / "cases"
 MEMORY_BYTES, SECONDS = 3 << 30, 20

@@ -8,10 +8,10 @@ from typing import IO
 
 import polars as pl
 
+from mortgage_risk.arrays.seeding import generator
 from mortgage_risk.demo.market import months, simulate_among
 from mortgage_risk.demo.volumes import LAST_YEAR, market_volumes
-from mortgage_risk.seeding import generator
-from mortgage_risk.vocabulary import SIMULATED_MARK
+from mortgage_risk.vocabulary.codes import SIMULATED_MARK
 
 Fields = Mapping[int, pl.Expr]
 

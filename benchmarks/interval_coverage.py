@@ -9,12 +9,12 @@ import tempfile
 from pathlib import Path
 
 import polars as pl
-from mortgage_risk.resources.pool import executor_for
+from mortgage_risk.resources.process_pool import executor_for
 from publishing import published
 
+from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.demo.market import as_reported, simulate
 from mortgage_risk.demo.tape_files import as_tape
-from mortgage_risk.folder import DataFolder
 from mortgage_risk.measures.stressed_default.analysis_tables import RISK_FACTOR_SERIES
 from mortgage_risk.measures.stressed_default.tables import STRESSED_DEFAULT
 

@@ -14,9 +14,9 @@ import polars as pl
 
 from mortgage_risk.demo.market import simulate
 from mortgage_risk.measures.access.matching import match
-from mortgage_risk.measures.access.places import place_loans
+from mortgage_risk.measures.access.place_overlap import place_loans
 from mortgage_risk.measures.access.registers import state_batches
-from mortgage_risk.vocabulary import GOVERNMENT
+from mortgage_risk.vocabulary.codes import GOVERNMENT
 
 ROUNDS = 9
 Match = Callable[[pl.DataFrame, pl.DataFrame], None]

@@ -16,7 +16,7 @@ from same_tables import require_same_tables
 from versions import NOW, print_profile
 from whole_run import print_sizes
 
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.config.data_folder import DataFolder
 
 NATION = 100_000_000  # loans
 

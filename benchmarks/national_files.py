@@ -11,7 +11,7 @@ from isal import igzip
 
 from mortgage_risk.demo.economy_files import write_economy
 from mortgage_risk.demo.volumes import LAST_YEAR
-from mortgage_risk.quarters import between
+from mortgage_risk.vocabulary.quarters import between
 
 QUARTERS = between("2000Q1", f"{LAST_YEAR}Q4")
 

@@ -2,9 +2,9 @@
 
 import dagster as dg
 
-from mortgage_risk.cli.materializing import refresh
-from mortgage_risk.folder import DataFolder
-from mortgage_risk.results import Results
+from mortgage_risk.cli.running import refresh
+from mortgage_risk.config.data_folder import DataFolder
+from mortgage_risk.results.reading import Results
 
 
 def published(folder: DataFolder) -> Results:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import duckdb
 
-from mortgage_risk.store.previous import sql_text
+from mortgage_risk.store.existing_database import sql_text
 from mortgage_risk.store.provenance import REVISIONS
 
 _TOLERANCE = 1e-8  # sums in another order, and fits that start from them

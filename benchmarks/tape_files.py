@@ -11,8 +11,8 @@ from typing import IO
 import numpy as np
 import polars as pl
 
-from mortgage_risk.geography import STATES
-from mortgage_risk.vocabulary import SIMULATED_MARK
+from mortgage_risk.vocabulary.codes import SIMULATED_MARK
+from mortgage_risk.vocabulary.geography import STATES
 
 FORMS = ("csv", "zip", "parquet", "history")
 SUMS = {

@@ -15,7 +15,7 @@ from pathlib import Path
 from measuring import HERE, measure
 from tape_files import FORMS, SUMS, VENDOR_MAP, as_vendors, simulated_loans, write_tape
 
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.loans.tables import REPORTED_LOANS
 from mortgage_risk.store.lake import Lake
 

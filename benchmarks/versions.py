@@ -11,7 +11,7 @@ from pathlib import Path
 
 from measuring import HERE, Measured, measure
 
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.config.data_folder import DataFolder
 
 BEFORE = "dc213fc"  # the release that the targets are set against
 # Today's results must equal this commit's, so that no tuning moves them. A commit that changes a

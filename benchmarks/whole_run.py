@@ -16,10 +16,10 @@ from measuring import HERE, Measured, print_ratio
 from same_tables import require_same_tables
 from versions import BEFORE, NOW, TRUSTED, Version, print_profile, seconds_by_asset
 
+from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.demo.volumes import LAST_YEAR
 from mortgage_risk.demo.writing import write_demo
-from mortgage_risk.folder import DataFolder
-from mortgage_risk.results import Results
+from mortgage_risk.results.reading import Results
 
 REAL = HERE.parents[1] / "shared" / "real"
 # A million loans, and the real market's files but for its own few loans.

@@ -3,7 +3,7 @@
 import dagster as dg
 from pydantic import Field
 
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.config.data_folder import DataFolder
 
 
 class FolderResource(dg.ConfigurableResource):  # type: ignore[type-arg]

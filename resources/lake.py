@@ -7,14 +7,14 @@ import dagster as dg
 from pydantic import PrivateAttr
 
 from mortgage_risk.errors import disk_errors_reported
+from mortgage_risk.store.existing_database import examine
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.locks import waiting_for
-from mortgage_risk.store.previous import examine
 from mortgage_risk.store.raw_files import RawFile, raw_files
 
 from .folder import FolderResource
-from .observing import report_changes, source_versions
 from .settings import SettingsResource
+from .source_versions import report_changes, source_versions
 
 
 class LakeResource(dg.ConfigurableResource):  # type: ignore[type-arg]

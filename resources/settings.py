@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 import dagster as dg
 from pydantic import Field, PrivateAttr, create_model
 
-from mortgage_risk.folder import DataFolder
-from mortgage_risk.sections import Section
-from mortgage_risk.settings import SECTIONS, Settings
+from mortgage_risk.config.data_folder import DataFolder
+from mortgage_risk.config.run_settings import SECTIONS, Settings
+from mortgage_risk.config.sections import Section
 
 from .folder import FolderResource
 

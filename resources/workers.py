@@ -7,9 +7,9 @@ from contextlib import contextmanager
 import dagster as dg
 from pydantic import PrivateAttr
 
-from .cluster import ClusterExecutor
+from .dask_cluster import ClusterExecutor
 from .lake import LakeResource
-from .pool import executor_for
+from .process_pool import executor_for
 
 
 class WorkersResource(dg.ConfigurableResource):  # type: ignore[type-arg]

@@ -11,9 +11,9 @@ import duckdb
 import numpy as np
 import polars as pl
 
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.loans.tables import CLEANED_LOANS, REPORTED_LOANS
-from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.in_memory_reading import read_file
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
 from mortgage_risk.store.lake import Lake
 
@@ -156,7 +156,7 @@ def build(root, files=None, settings=None, quarters=(), workers=1, report=False,
     # These import every measure, which a test of one function, or a mutant of it, need not await.
     from unrecorded import materialize_all
 
-    from mortgage_risk.catalog import TABLES
+    from mortgage_risk.results.catalog import TABLES
 
     (root / "raw").mkdir(parents=True, exist_ok=True)
     for name, content in (files or {}).items():

@@ -8,8 +8,8 @@ from by_hand import logistic
 from made_up import FEW_TREES, build
 
 from mortgage_risk.demo.economy_files import write_economy
-from mortgage_risk.geography import POPULATION
-from mortgage_risk.vocabulary import SIMULATED_MARK
+from mortgage_risk.vocabulary.codes import SIMULATED_MARK
+from mortgage_risk.vocabulary.geography import POPULATION
 
 # The imputation and the further models are not at issue, so they are made cheap.
 QUICK = "[imputation]\nimputations = 2\niterations = 2\n" + FEW_TREES

@@ -8,25 +8,38 @@ from pathlib import Path
 
 import pytest
 
-from mortgage_risk.settings import SECTIONS
+from mortgage_risk.config.run_settings import SECTIONS
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "mortgage_risk"
 
-# What each layer may import of the others.
+# What each layer may import of the others, beside the SHARED ones.
+SHARED = {"vocabulary", "config"}
 LAYERS = {
+    "vocabulary": set(),
+    "config": {"files"},
     "arrays": set(),
     "files": {"arrays"},
     "store": {"files"},
-    "sources": {"files", "store"},
+    "sources": {"arrays", "files", "store"},
     "evidence": {"store"},
     "loans": {"arrays", "store", "sources", "evidence"},
     "measures": {"arrays", "store", "sources", "evidence", "loans"},
     "fetching": {"files", "sources"},
     "summary": {"store", "evidence", "measures"},
-    "questions": {"files", "store", "sources", "evidence", "loans", "measures", "summary"},
+    "results": {"store", "evidence"},
+    "questions": {
+        "files",
+        "store",
+        "sources",
+        "evidence",
+        "loans",
+        "measures",
+        "summary",
+        "results",
+    },
     "report": {"store", "evidence", "loans", "measures", "summary", "questions"},
-    "demo": {"files", "store", "sources", "loans", "measures"},
+    "demo": {"arrays", "files", "store", "sources", "loans", "measures"},
 }
 
 
@@ -51,7 +64,7 @@ def test_imports_go_one_way(layer):
     found = imports(PACKAGE / layer)
     ours = {name.split(".")[1] for name in found if name.startswith("mortgage_risk.")}
     folders = {*LAYERS, "assets", "resources", "cli", "definitions"}
-    assert ours & folders <= LAYERS[layer] | {layer}
+    assert ours & folders <= LAYERS[layer] | SHARED | {layer}
     assert not any(name.startswith("dagster") for name in found)
 
 
@@ -134,7 +147,8 @@ def test_no_code_decides_by_searching_our_own_sentences():
     found = [
         f"{path.relative_to(ROOT)}: {search}"
         for path, tree in modules().items()
-        if path != PACKAGE / "migrations.py"  # it reads a release's wording, which never changes
+        if path
+        != PACKAGE / "results/migrations.py"  # it reads a release's wording, which never changes
         for search in searches_of_our_text(tree)
     ]
     assert found == []

@@ -9,7 +9,7 @@ import pytest
 from made_up import ANY_SIZE, TAPE, build
 from same_tables import require_same_tables
 
-from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.in_memory_reading import read_file
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
 
 

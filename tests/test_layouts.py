@@ -1,6 +1,6 @@
 import polars as pl
 
-from mortgage_risk.layouts import (
+from mortgage_risk.vocabulary.layouts import (
     IS_ENTERPRISE_FILE,
     IS_LENDERS_LOANS,
     Layout,

@@ -3,7 +3,7 @@ import pickle
 
 import pytest
 
-from mortgage_risk.notices import ALL_FROM_LOANS, NoticeKind, Severity, notice_rows
+from mortgage_risk.vocabulary.notices import ALL_FROM_LOANS, NoticeKind, Severity, notice_rows
 
 UNREAD = NoticeKind("unread", Severity.WARNING, "{columns} in {rows:,}.", ALL_FROM_LOANS)
 

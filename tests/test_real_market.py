@@ -9,7 +9,7 @@ from mortgage_risk.loans.imputation.draws import impute
 from mortgage_risk.loans.imputation.windows import choose_windows
 from mortgage_risk.loans.outcomes import outcomes
 from mortgage_risk.loans.settings import ImputationSettings, OutcomeSettings
-from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.in_memory_reading import read_file
 from mortgage_risk.sources.tables import FILE_HISTORIES
 
 

@@ -7,9 +7,9 @@ import click
 import pytest
 
 from mortgage_risk import api
-from mortgage_risk.catalog import PUBLISHED
 from mortgage_risk.cli.commands import main
-from mortgage_risk.settings import Settings
+from mortgage_risk.config.run_settings import Settings
+from mortgage_risk.results.catalog import PUBLISHED
 from mortgage_risk.store.database import published_columns
 from mortgage_risk.summary.latest import VIEWS
 

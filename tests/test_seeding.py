@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mortgage_risk.seeding import fixed_hash
+from mortgage_risk.arrays.seeding import fixed_hash
 
 
 def split_mix(state):

@@ -1,9 +1,9 @@
 import pytest
 from made_up import write
 
+from mortgage_risk.config.run_settings import load_settings
 from mortgage_risk.errors import InputError
-from mortgage_risk.quarters import between, spans
-from mortgage_risk.settings import load_settings
+from mortgage_risk.vocabulary.quarters import between, spans
 
 
 def load(tmp_path, content):

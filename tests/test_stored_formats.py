@@ -18,13 +18,13 @@ from patchy import QUICK, crisis_loans, tape, without_flags
 
 from mortgage_risk import api
 from mortgage_risk.cli import main
+from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.demo.economy_files import write_economy
-from mortgage_risk.evidence.periods import UNJUDGED
+from mortgage_risk.evidence.period_claims import UNJUDGED
 from mortgage_risk.evidence.tables import RATE_SCOPES
-from mortgage_risk.folder import DataFolder
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.provenance import NOTICES
-from mortgage_risk.vocabulary import SIMULATED_MARK
+from mortgage_risk.vocabulary.codes import SIMULATED_MARK
 
 VERSION_1 = "dc213fcfb0b399b127969a002447d7f022c1080c"
 SECOND_RELEASE = "3cb7164658a40263766ad07a73d32ffdfd3722fa"

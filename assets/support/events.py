@@ -7,23 +7,23 @@ from typing import Any
 
 import dagster as dg
 from mortgage_risk.resources.lake import LakeResource
-from mortgage_risk.resources.observing import DATA_VERSION_TAG
+from mortgage_risk.resources.source_versions import DATA_VERSION_TAG
 
 from mortgage_risk import progress
 from mortgage_risk.errors import MortgageRiskError, disk_errors_reported
-from mortgage_risk.store.manifests import Contents, Manifest
+from mortgage_risk.store.manifests import LakeContents, Manifest
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.provenance import SIMULATED_LABEL, SOURCES
 from mortgage_risk.store.schema import Table
 
-from .metadata import by_asset
+from .asset_specs import by_asset
 from .partitions import CATCH_UP, QUARTERS, keys_of, published_quarters, quarters_by_key
 from .previews import previews
 from .step_names import name_and_unit
 
 
 @dataclass(frozen=True)
-class Made:
+class MaterializedAsset:
     """One asset's new state. `metadata` describes the whole table."""
 
     asset: str
@@ -56,7 +56,7 @@ def materializations(
             key: {"dagster/partition_row_count": stored.only([quarter]).rows, **label}
             for key, quarter in partitions.items()
         }
-        made.append(Made(asset, manifest.versions[asset], of_table, by_partition))
+        made.append(MaterializedAsset(asset, manifest.versions[asset], of_table, by_partition))
     return record(context, made)
 
 
@@ -76,7 +76,7 @@ def _partition_keys(
     return sorted(keys)
 
 
-def record(context: dg.AssetExecutionContext, made: Sequence[Made]) -> Iterator[Any]:
+def record(context: dg.AssetExecutionContext, made: Sequence[MaterializedAsset]) -> Iterator[Any]:
     """Yield an event for each asset that was made, or for each of its partitions.
 
     Dagster notes the code and inputs of those that were asked for. Others can have been made with
@@ -99,7 +99,7 @@ def record(context: dg.AssetExecutionContext, made: Sequence[Made]) -> Iterator[
 
 
 def _partition_events(
-    context: dg.AssetExecutionContext, made: Made, asked: Sequence[str]
+    context: dg.AssetExecutionContext, made: MaterializedAsset, asked: Sequence[str]
 ) -> Iterator[Any]:
     """Yield an event for each partition. The last, which the UI shows, describes the table too."""
     metadata = dict(made.metadata_by_partition)
@@ -131,7 +131,7 @@ def check_results(
             )
 
 
-def simulated_label(contents: Contents) -> dict[str, str]:
+def simulated_label(contents: LakeContents) -> dict[str, str]:
     """Return the metadata that marks simulated data, which is empty for real data."""
     sources = contents.stored(SOURCES)
     is_simulated = (

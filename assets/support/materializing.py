@@ -11,30 +11,32 @@ from mortgage_risk.resources.workers import WorkersResource
 from mortgage_risk import progress
 from mortgage_risk.errors import CheckError
 from mortgage_risk.store.fingerprints import fingerprint
-from mortgage_risk.store.manifests import Contents, Manifest
+from mortgage_risk.store.manifests import LakeContents, Manifest
 from mortgage_risk.store.parts import Part, Stored, refuse_damaged
 from mortgage_risk.store.pieces import Piece
-from mortgage_risk.store.reuse import run_pieces
+from mortgage_risk.store.running_pieces import run_pieces
 
 from . import events
-from .backfills import Backfill
-from .metadata import by_asset
-from .partitions import add_published_quarters, quarters_added
-from .recipes import Recipe
-from .staleness import UP_TO_DATE, State, behind_text
+from .asset_declaration import AssetDeclaration
+from .asset_specs import by_asset
+from .partitions import Backfill, add_published_quarters, quarters_added
+from .staleness import UP_TO_DATE, LakeState, behind_text
 
 log = logging.getLogger(__name__)
 
 
 def materialize(
-    recipe: Recipe, context: dg.AssetExecutionContext, lake: LakeResource, workers: WorkersResource
+    recipe: AssetDeclaration,
+    context: dg.AssetExecutionContext,
+    lake: LakeResource,
+    workers: WorkersResource,
 ) -> Iterator[Any]:
     """Plan the pieces, run the new ones, check the result, and only then commit and record it."""
     store = lake.store
     is_checks_only = not context.selected_asset_keys
     if recipe.by_quarter and not is_checks_only:
         add_published_quarters(store, quarters_added(context))
-    state = State.of(store, lake.source_versions)
+    state = LakeState.of(store, lake.source_versions)
     contents = state.contents
     planned = {piece.fingerprint(): piece for piece in _plan(recipe, state, lake)}
 
@@ -86,7 +88,7 @@ def materialize(
         progress.log.info(f"{recipe.name}: {rows:,} rows in {computed.seconds:.1f} s")
 
 
-def _plan(recipe: Recipe, state: State, lake: LakeResource) -> list[Piece]:
+def _plan(recipe: AssetDeclaration, state: LakeState, lake: LakeResource) -> list[Piece]:
     contents = state.contents
     if absent := sorted({table.asset for table in recipe.reads} - set(contents.versions)):
         log.warning(f"{recipe.name}: is empty, since {absent[0]} has never been materialized.")
@@ -96,7 +98,7 @@ def _plan(recipe: Recipe, state: State, lake: LakeResource) -> list[Piece]:
 
 
 def _audit(
-    recipe: Recipe, contents: Contents, parts: Collection[Part], lake: LakeResource
+    recipe: AssetDeclaration, contents: LakeContents, parts: Collection[Part], lake: LakeResource
 ) -> dict[str, list[str]]:
     tables = {table: contents.stored(table) for table in recipe.reads}
     tables |= {table: Stored.among(table, parts) for table in recipe.writes}
@@ -109,7 +111,7 @@ def _audit(
     return findings
 
 
-def _data_versions(recipe: Recipe, parts: Collection[Part]) -> dict[str, str]:
+def _data_versions(recipe: AssetDeclaration, parts: Collection[Part]) -> dict[str, str]:
     return {
         asset: fingerprint([Stored.among(table, parts) for table in tables])
         for asset, tables in by_asset(recipe.writes).items()

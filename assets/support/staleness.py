@@ -12,36 +12,36 @@ from functools import cache, cached_property
 from importlib import import_module
 
 import dagster as dg
-from mortgage_risk.resources.observing import source_versions
+from mortgage_risk.resources.source_versions import source_versions
 
-from mortgage_risk.folder import DataFolder
-from mortgage_risk.quarters import spans
-from mortgage_risk.settings import Settings
+from mortgage_risk.config.data_folder import DataFolder
+from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.store.fingerprints import fingerprint
 from mortgage_risk.store.lake import Lake
-from mortgage_risk.store.manifests import Contents, Manifest
+from mortgage_risk.store.manifests import LakeContents, Manifest
 from mortgage_risk.store.raw_files import raw_files
+from mortgage_risk.vocabulary.quarters import spans
 
+from .asset_declaration import DOWNLOADS, PUBLISHED_QUARTERS, Quarters
 from .partitions import published_quarters
-from .recipes import DOWNLOADS, PUBLISHED_QUARTERS, Quarters
 
 UP_TO_DATE = "up_to_date"
 
 
 @dataclass(frozen=True)
-class State:
+class LakeState:
     """The lake at one moment, with the version of everything that an asset can be made from."""
 
-    contents: Contents
+    contents: LakeContents
     quarters: Quarters  # those that are published
     sources: Mapping[str, str]  # the versions of the raw files and the settings
 
     @classmethod
-    def of(cls, lake: Lake, sources: Mapping[str, str]) -> "State":
+    def of(cls, lake: Lake, sources: Mapping[str, str]) -> "LakeState":
         return cls(lake.contents(), published_quarters(lake), sources)
 
     @classmethod
-    def observed(cls, folder: DataFolder, settings: Settings, most_bytes: float) -> "State":
+    def observed(cls, folder: DataFolder, settings: Settings, most_bytes: float) -> "LakeState":
         """Return the state as seen outside a run, reading at most so many bytes of raw files."""
         lake = Lake(folder.lake)
         return cls.of(lake, source_versions(raw_files(folder.raw, lake, most_bytes), settings))
@@ -103,7 +103,7 @@ def behind_text(manifest: Manifest) -> str:
     return f"{spans(manifest.quarters_behind)} were outside the range that was materialized"
 
 
-def damaged(contents: Contents, most_bytes: float = math.inf) -> set[str]:
+def damaged(contents: LakeContents, most_bytes: float = math.inf) -> set[str]:
     """Return the assets with a part that is missing or, in the first `most_bytes`, is damaged."""
     names = set()
     for name, manifest in contents.manifests.items():
@@ -115,7 +115,7 @@ def damaged(contents: Contents, most_bytes: float = math.inf) -> set[str]:
     return names
 
 
-def unrecorded(contents: Contents, instance: dg.DagsterInstance) -> set[str]:
+def unrecorded(contents: LakeContents, instance: dg.DagsterInstance) -> set[str]:
     """Return the assets that Dagster has no full record of.
 
     The last event is then of another run than the one that made them, as after a kill, or it lacks
@@ -147,7 +147,7 @@ def with_all_below(names: Iterable[str]) -> set[dg.AssetKey]:
 
 
 def up_to_date_checks(reasons: Mapping[str, str]) -> Iterator[dg.AssetCheckEvaluation]:
-    """Yield the result of each `up_to_date` check, given the reasons from `State.out_of_date`."""
+    """The result of each `up_to_date` check, given the reasons from `LakeState.out_of_date`."""
     affected = {name: with_all_below([name]) for name in reasons}
     checks = (key for assets in every_asset() for key in assets.check_keys)
     for check in (key for key in checks if key.name == UP_TO_DATE):

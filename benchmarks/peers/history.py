@@ -20,18 +20,18 @@ Work = Callable[[Path, list[int], str], Any]
 def ours() -> Work:
     import polars as pl
 
-    from mortgage_risk.files.blocks import Block
-    from mortgage_risk.files.condensing import condensed
     from mortgage_risk.files.grid import Body
+    from mortgage_risk.files.history_scan.scanner import scan_runs
+    from mortgage_risk.files.text_blocks import Block
     from mortgage_risk.loans.outcomes import outcomes
     from mortgage_risk.loans.settings import OutcomeSettings
-    from mortgage_risk.sources.histories import by_loan
-    from mortgage_risk.sources.recognition import read_file
+    from mortgage_risk.sources.in_memory_reading import read_file
+    from mortgage_risk.sources.monthly_history import by_loan
     from mortgage_risk.sources.tables import FILE_HISTORIES
 
     # A worker loads the compiled code once for all of its files, so that is done beforehand.
     body = Body(1, 2, {"month": 0, "balance": 1})
-    for runs, _ in condensed(iter([Block(b"1|2\n", range(1))]), "|", body, "month", "balance", 1):
+    for runs, _ in scan_runs(iter([Block(b"1|2\n", range(1))]), "|", body, "month", "balance", 1):
         runs.rest_of(runs.starts)
 
     def work(path: Path, _places: list[int], _form: str) -> pl.DataFrame:

@@ -16,9 +16,9 @@ ITERATIONS, NEIGHBORS = 10, 8
 def ours(table: pd.DataFrame, incomplete: list[str]) -> tuple[pd.DataFrame, float]:
     from threadpoolctl import threadpool_limits
 
-    from mortgage_risk.loans.imputation.chain import Draw, Equations
-    from mortgage_risk.loans.imputation.design import Design
-    from mortgage_risk.seeding import generator
+    from mortgage_risk.arrays.seeding import generator
+    from mortgage_risk.loans.imputation.chained_equations import Draw, Equations
+    from mortgage_risk.loans.imputation.design_matrix import Design
 
     def draw_for(loans: pd.DataFrame) -> Draw:
         numbers = loans.drop(columns=["state", *incomplete]).to_numpy().T

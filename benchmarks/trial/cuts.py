@@ -11,7 +11,7 @@ import polars as pl
 from mortgage_risk.demo.government_files import write_register
 from mortgage_risk.demo.market import LAST_MONTH, as_reported, months
 from mortgage_risk.demo.tape_files import as_tape
-from mortgage_risk.vocabulary import SEGMENTS, SIMULATED_MARK
+from mortgage_risk.vocabulary.codes import SEGMENTS, SIMULATED_MARK
 from trial.nation import TABLE_YEARS, YEARS, age_at, nation, outcomes_by, scale
 
 T = TypeVar("T")

@@ -10,8 +10,8 @@ import polars as pl
 from publishing import published
 
 from mortgage_risk.api import Results
+from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.demo.economy_files import write_economy
-from mortgage_risk.folder import DataFolder
 from trial.cuts import Holding, cut, write
 from trial.nation import with_risks
 from trial.reading import Reader

@@ -5,12 +5,12 @@ from functools import cache
 
 import polars as pl
 
-from mortgage_risk.demo import planted
+from mortgage_risk.demo import market
 from mortgage_risk.demo.market import simulate
 from mortgage_risk.loans.weights.published import channel_volumes
 from mortgage_risk.measures.hcai.per_loan import loan_risks
 from mortgage_risk.measures.hcai.settings import HcaiSettings
-from mortgage_risk.quarters import quarter_of
+from mortgage_risk.vocabulary.quarters import quarter_of
 
 YEARS = (2005, 2006, 2007, 2011, 2012)
 TABLE_YEARS = (2006, 2007)
@@ -46,7 +46,7 @@ def scale(year: int) -> float:
 def with_risks(loans: pl.DataFrame, on_enterprise_tables: pl.Expr) -> pl.DataFrame:
     """Add each loan's `hcai` from the published lookup, and its planted `stressed` default rate."""
     segment = pl.when(on_enterprise_tables).then(pl.lit("enterprise")).otherwise("segment")
-    log_odds = loans.with_columns(segment=segment).select(planted.stressed_log_odds()).to_series()
+    log_odds = loans.with_columns(segment=segment).select(market.stressed_log_odds()).to_series()
     index = loan_risks(loans, HcaiSettings())["hcai"]
     return loans.with_columns(hcai=index, stressed=1 / (1 + (-log_odds).exp()))
 

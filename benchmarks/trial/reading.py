@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, SEGMENTS
+from mortgage_risk.vocabulary.codes import CHANNEL_OF_SEGMENT, SEGMENTS
 from trial.cuts import Holding
 from trial.nation import TABLE_YEARS, nation, outcomes_by, scale
 

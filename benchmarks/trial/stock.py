@@ -5,13 +5,12 @@ from datetime import date
 
 import polars as pl
 
-from mortgage_risk.demo.cycle import log_prices
-from mortgage_risk.demo.places import BOOMS
+from mortgage_risk.demo.economy import BOOMS, log_prices
 from mortgage_risk.measures.economy import scheduled_share
 from mortgage_risk.measures.outstanding import published
 from mortgage_risk.measures.outstanding.model import Designs
 from mortgage_risk.measures.outstanding.settings import OutstandingSettings
-from mortgage_risk.vocabulary import INVESTOR_OF_SEGMENT
+from mortgage_risk.vocabulary.codes import INVESTOR_OF_SEGMENT
 from trial.cuts import Holding
 from trial.nation import age_at, nation, scale
 from trial.reading import populations, states_named

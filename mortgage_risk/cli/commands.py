@@ -4,6 +4,9 @@ Each imports what it needs when it runs, so that `--help` is quick and worker pr
 without Dagster.
 """
 
+import os
+import sys
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,10 +15,9 @@ import click
 
 from mortgage_risk import __version__, progress
 from mortgage_risk.cli.messages import printable, show_messages
-from mortgage_risk.cli.terminal import progress_shown
+from mortgage_risk.cli.systems import require_supported_system
+from mortgage_risk.config.data_folder import DATA_VARIABLE, DataFolder
 from mortgage_risk.errors import MortgageRiskError
-from mortgage_risk.folder import DATA_VARIABLE, DataFolder
-from mortgage_risk.systems import require_supported_system
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _data_option = click.option(
@@ -32,6 +34,8 @@ _output_option = partial(
     type=click.Path(dir_okay=False, path_type=Path),
     help="A .csv, .parquet or .xlsx file.",
 )
+
+_CANNOT_REDRAW = ("", "dumb", "unknown")
 
 
 class _Commands(click.Group):
@@ -129,7 +133,7 @@ def fetch(
     Each SOURCE is one of house-prices, cpi, rates, unemployment, scf, nmdb and hmda. For hud and
     nsmo, which only a person can download, it says what to get.
     """
-    from mortgage_risk.fetching.sources import fetch_sources
+    from mortgage_risk.fetching.downloading import fetch_sources
 
     folder = DataFolder.at(data)
     with progress_shown():
@@ -188,7 +192,7 @@ def what_if(box: Path, data: Path | None, period: str | None, output: Path | Non
     """Show whom the credit box in the TOML file BOX shuts out, and the risk that remains."""
     from mortgage_risk import api
     from mortgage_risk.cli import answers
-    from mortgage_risk.toml_models import parse_toml
+    from mortgage_risk.config.toml_models import parse_toml
 
     limits = parse_toml(api.CreditBox, box.read_bytes(), str(box))
     effects = api.what_if(api.open_results(data), limits, period)
@@ -198,10 +202,10 @@ def what_if(box: Path, data: Path | None, period: str | None, output: Path | Non
 def _run(
     folder: DataFolder, first: str | None, last: str | None, with_details: bool = False
 ) -> None:
-    from mortgage_risk.cli.summary import summary
-    from mortgage_risk.cli.unchanged import RunStamp
-    from mortgage_risk.quarters import between
+    from mortgage_risk.cli.run_stamp import RunStamp
+    from mortgage_risk.cli.run_summary import summary
     from mortgage_risk.store.locks import waiting_for
+    from mortgage_risk.vocabulary.quarters import between
 
     quarters = between(first, last)
     folder.require_raw()
@@ -212,10 +216,19 @@ def _run(
     else:
         with progress_shown():
             with progress.step("Starting Dagster"):
-                from mortgage_risk.cli.materializing import is_up_to_date, materialize
+                from mortgage_risk.cli.running import is_up_to_date, materialize
 
             materialize(folder, quarters)
             with progress.step("Checking that all is up to date"), waiting_for(folder.lock):
                 if is_up_to_date(folder):
                     stamp.save()
     click.echo(summary(folder, with_details))
+
+
+def progress_shown() -> AbstractContextManager[None]:
+    is_terminal = sys.stderr is not None and sys.stderr.isatty()
+    if not is_terminal or os.environ.get("TERM", "").lower() in _CANNOT_REDRAW:
+        return nullcontext()
+    from mortgage_risk.cli.progress_bars import bars_drawn  # only a terminal waits for Rich to load
+
+    return bars_drawn()

@@ -16,8 +16,8 @@ import yaml  # type: ignore[import-untyped]
 from filelock import FileLock
 
 from mortgage_risk.cli.event_storage import PooledEventLogStorage
+from mortgage_risk.config.data_folder import DATA_VARIABLE, DataFolder
 from mortgage_risk.errors import InputError, MortgageRiskError
-from mortgage_risk.folder import DATA_VARIABLE, DataFolder
 
 _HOST = "127.0.0.1"  # loan data is confidential, and the UI has no login
 _STOP_SECONDS = 30

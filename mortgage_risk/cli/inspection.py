@@ -8,9 +8,9 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.map_names import MAP_SUFFIX, stem
 from mortgage_risk.sources.identification import map_beside
+from mortgage_risk.sources.in_memory_reading import read_file
 from mortgage_risk.sources.notices import labelled
-from mortgage_risk.sources.proposal.file_maps import propose_for
-from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.proposal.tape_finding import propose_for
 from mortgage_risk.store.provenance import SIMULATED_LABEL
 
 _ROWS = 3

@@ -6,14 +6,14 @@ import click
 import polars as pl
 
 from mortgage_risk import api
+from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.loans.tables import LOANS
 from mortgage_risk.questions import reference_market
-from mortgage_risk.questions.comparison import loan_cells
+from mortgage_risk.questions.book_against_market import loan_cells
 from mortgage_risk.questions.scoring import score
-from mortgage_risk.results import Results
-from mortgage_risk.settings import Settings
-from mortgage_risk.sources.tapes.tape import FIELDS
+from mortgage_risk.results.reading import Results
+from mortgage_risk.sources.tapes.loan_tape import FIELDS
 from mortgage_risk.summary.series import STRESSED_BY_YEAR
 from mortgage_risk.summary.vocabulary import ALL_LOADED, HCAI, STRESSED_RATE
 

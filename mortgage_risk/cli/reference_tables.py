@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from mortgage_risk.cli import main
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.measures.stressed_default.rate_lookup import RatingTables
 from mortgage_risk.measures.stressed_default.reference import as_shipped, has_reference
 from mortgage_risk.measures.stressed_default.tables import (
@@ -13,7 +13,7 @@ from mortgage_risk.measures.stressed_default.tables import (
     DEFAULT_MODELS,
 )
 from mortgage_risk.store.lake import Lake
-from mortgage_risk.vocabulary import PURPOSES
+from mortgage_risk.vocabulary.codes import PURPOSES
 
 
 @click.command()

@@ -8,8 +8,8 @@ from typing import IO, Any
 
 import polars as pl
 
+from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.errors import InputError
-from mortgage_risk.folder import DataFolder
 
 Summary = Sequence[Sequence[str | float | None]]
 

@@ -11,19 +11,19 @@ import polars as pl
 from mortgage_risk.cli.answers import simulated_label
 from mortgage_risk.cli.messages import printable
 from mortgage_risk.cli.saving import Summary, check_output, check_page, replacing, save, with_types
-from mortgage_risk.evidence.fits import BORROWS
+from mortgage_risk.config.data_folder import DataFolder
+from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.evidence.scope import BORROWED, ON_REFERENCE
+from mortgage_risk.evidence.table_fits import BORROWS
 from mortgage_risk.evidence.tables import TABLE_FITS
-from mortgage_risk.folder import DataFolder
 from mortgage_risk.questions.book import Book, beside, read_book
 from mortgage_risk.questions.reasons import Reason, is_reason, worded
 from mortgage_risk.questions.scoring import ScoredLoans, score, with_repeats_marked
-from mortgage_risk.settings import Settings
 from mortgage_risk.sources.notices import WARNING_LABEL
-from mortgage_risk.vocabulary import CONVENTIONAL, REFERENCE
+from mortgage_risk.vocabulary.codes import CONVENTIONAL, REFERENCE
 
 if TYPE_CHECKING:
-    from mortgage_risk.results import Results
+    from mortgage_risk.results.reading import Results
 
 _MOST_EXCLUDED = 0.1
 
@@ -75,7 +75,7 @@ def score_book(file: Path, data: Path | None, output: Path | None, page: Path | 
 
 
 def _opened(data: Path) -> "Results":
-    from mortgage_risk.results import Results  # DuckDB is slow to import
+    from mortgage_risk.results.reading import Results  # DuckDB is slow to import
 
     return Results(DataFolder.at(data).database)
 
@@ -135,7 +135,7 @@ def _figures(
 
 def _market(measure: str, loans: pl.DataFrame, results: "Results") -> str:
     """The published figure of the nearest year that has one, and whose loans it describes."""
-    from mortgage_risk.questions.comparison import commonest_year, nearest_level
+    from mortgage_risk.questions.book_against_market import commonest_year, nearest_level
 
     level = nearest_level(results, measure, "purchase", commonest_year(loans))
     return f"{level.risk:.2%} in {level.period} for: {level.scope}" if level else ""
@@ -144,8 +144,8 @@ def _market(measure: str, loans: pl.DataFrame, results: "Results") -> str:
 def _write_page(
     page: Path, name: str, scored: ScoredLoans, warnings: list[str], results: "Results | None"
 ) -> None:
-    from mortgage_risk.questions.comparison import comparisons
-    from mortgage_risk.report.book import ScoredBook, render  # Plotly is slow to import
+    from mortgage_risk.questions.book_against_market import comparisons
+    from mortgage_risk.report.book_page import ScoredBook, render  # Plotly is slow to import
 
     settings = results.settings() if results else Settings()
     with results.held_open() if results else nullcontext():

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from mortgage_risk.measures.access import published
-from mortgage_risk.measures.access.profiles import PUBLISHED, lcp_chances
+from mortgage_risk.measures.access.credit_profiles import PUBLISHED, lcp_chances
 
 # Each race's share of the borrowers with a high and with a low credit profile.
 RACE_SHARES = {

@@ -8,12 +8,19 @@ import numpy as np
 import polars as pl
 from xlsxwriter import Workbook
 
-from mortgage_risk.demo.cycle import INFLATION, MORTGAGE_RATES, log_prices, path, unemployment
-from mortgage_risk.demo.places import BOOMS, METROS
+from mortgage_risk.arrays.seeding import generator
+from mortgage_risk.demo.economy import (
+    BOOMS,
+    INFLATION,
+    METROS,
+    MORTGAGE_RATES,
+    log_prices,
+    path,
+    unemployment,
+)
 from mortgage_risk.demo.volumes import LAST_YEAR
-from mortgage_risk.geography import STATES
-from mortgage_risk.seeding import generator
-from mortgage_risk.vocabulary import SIMULATED_MARK
+from mortgage_risk.vocabulary.codes import SIMULATED_MARK
+from mortgage_risk.vocabulary.geography import STATES
 
 _TITLE = f"SIMULATED DATA ({SIMULATED_MARK})"
 _YEARS = np.arange(1975, LAST_YEAR + 1)

@@ -11,7 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from mortgage_risk.demo.market import months
-from mortgage_risk.vocabulary import SIMULATED_MARK
+from mortgage_risk.vocabulary.codes import SIMULATED_MARK
 
 Fields = Mapping[int, pl.Expr | str]
 

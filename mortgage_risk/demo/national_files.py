@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.seeding import generator
 from mortgage_risk.demo.consumers import applicants
 from mortgage_risk.demo.market import simulate_among
 from mortgage_risk.demo.volumes import market_volumes
-from mortgage_risk.quarters import quarter_of
-from mortgage_risk.seeding import generator
-from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, SIMULATED_MARK
+from mortgage_risk.vocabulary.codes import CHANNEL_OF_SEGMENT, SIMULATED_MARK
+from mortgage_risk.vocabulary.quarters import quarter_of
 
 NSMO_YEARS = range(2019, 2025)
 _SURVEYED_A_YEAR = 4000

@@ -3,8 +3,8 @@
 import polars as pl
 
 from mortgage_risk.loans.weights import published
-from mortgage_risk.quarters import quarters_of
-from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT
+from mortgage_risk.vocabulary.codes import CHANNEL_OF_SEGMENT
+from mortgage_risk.vocabulary.quarters import quarters_of
 
 FIRST_YEAR, LAST_YEAR = 1998, 2025
 _LAST_PUBLISHED = 2013

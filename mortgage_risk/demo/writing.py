@@ -18,12 +18,17 @@ from mortgage_risk.demo.government_files import (
 )
 from mortgage_risk.demo.market import as_reported, simulate
 from mortgage_risk.demo.national_files import write_national_files
-from mortgage_risk.demo.servicer_files import servicer_records, write_servicer_files
-from mortgage_risk.demo.survey_files import write_surveys
-from mortgage_risk.demo.tape_files import with_pls_ids, write_controls, write_pls_tape
+from mortgage_risk.demo.scf_files import write_surveys
+from mortgage_risk.demo.tape_files import (
+    servicer_records,
+    with_pls_ids,
+    write_controls,
+    write_pls_tape,
+    write_servicer_files,
+)
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.archives import is_clutter
-from mortgage_risk.vocabulary import GOVERNMENT
+from mortgage_risk.vocabulary.codes import GOVERNMENT
 
 TRUTH = Path("truth/simulated_loans.parquet")
 TRUE_RECORDS = Path("truth/simulated_records.parquet")  # which loan each id in the files is

@@ -4,12 +4,12 @@ docs/evidence.md numbers the rules. Each is written once, here, and every measur
 
 | Rule | Module |
 |---|---|
-| 1. A figure has a scope | `scope`, `populations`, `period_scopes`, `periods`, `stock` |
+| 1. A figure has a scope | `scope`, from `populations`, `period_scopes` and `table_fits` |
 | 2. A source stands for something | `cohorts` |
-| 3. One figure, one scale | `scales`, `periods`, `stock` |
+| 3. One figure, one scale | `scales`, `period_claims`, `outstanding_loans` |
 | 4. Outcomes count by cohort | `cohorts` |
 | 5. Donors are near | `period_scopes`, from the windows that the imputation chose |
 | 6. Enough loans | `figures` |
-| 7. A model stays inside its data | `support`, `stock` |
+| 7. A model stays inside its data | `fitted_ranges`, `outstanding_loans` |
 | 8. Withheld is not absent | `figures` |
 """

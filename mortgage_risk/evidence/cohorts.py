@@ -8,9 +8,9 @@ import polars as pl
 
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import COHORTS
-from mortgage_risk.geography import POPULATION
-from mortgage_risk.layouts import lacks
-from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, GOVERNMENT
+from mortgage_risk.vocabulary.codes import CHANNEL_OF_SEGMENT, GOVERNMENT
+from mortgage_risk.vocabulary.geography import POPULATION
+from mortgage_risk.vocabulary.layouts import lacks
 
 COHORT = list(COHORTS.key)
 STANDS = (pl.col("stands_for") != "book") & ~pl.col("survivors")

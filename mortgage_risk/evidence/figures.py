@@ -1,4 +1,4 @@
-"""Rules 6 and 8: a row of figures gets its scope, and keeps its figures or says why not."""
+"""Rules 3, 6 and 8: a row of figures gets its scope, and keeps its figures or says why not."""
 
 from collections.abc import Sequence
 
@@ -7,15 +7,18 @@ import polars as pl
 from mortgage_risk.evidence.scope import Subset, scope_columns
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import RATING_FIELDS, SCOPE_FIELDS
-from mortgage_risk.vocabulary import GROUPS, MARKET
+from mortgage_risk.store.schema import Table
+from mortgage_risk.vocabulary.codes import GROUPS, MARKET, NSMO
 
 # Reasons that `with_scope` makes available.
 UNSUPPORTED = pl.col("unsupported")
 NO_SCORE_DONORS, NO_DTI_DONORS = pl.col("no_score_donors"), pl.col("no_dti_donors")
 NO_DONORS = pl.coalesce(NO_SCORE_DONORS, NO_DTI_DONORS)
 _EFFECTIVE = pl.col("effective_loans")
-# For `rescoped`, after `fits.with_rate_scopes`: what the default tables add to a scope.
+# For `rescoped`, after `table_fits.with_rate_scopes`: what the default tables add to a scope.
 RATING = {name: pl.col(name) for name in RATING_FIELDS}
+
+IS_SURVEYED = pl.col("weights").eq_missing(NSMO)
 
 
 def in_groups(rows: pl.DataFrame, groups: Sequence[str], name: str = "segment") -> pl.DataFrame:
@@ -151,3 +154,15 @@ def broken_claims(figures: pl.DataFrame, value: str, settings: EvidenceSettings)
         for text, count in counts.row(0, named=True).items()
         if count
     ]
+
+
+def with_surveyed(
+    table: Table, loaded: pl.DataFrame, surveyed: pl.DataFrame, group: str
+) -> pl.DataFrame:
+    """The survey's rows fill the gaps of the `loaded` ones, and replace a withheld `market`."""
+    key = table.key
+    loaded, surveyed = table.conform(loaded), table.conform(surveyed)
+    given = surveyed.filter(pl.col("withheld").is_null(), pl.col(group) == MARKET)
+    replaced = loaded.drop_nulls("withheld").join(given, on=key, how="semi")
+    kept = loaded.join(replaced, on=key, how="anti")
+    return pl.concat([kept, surveyed.join(kept, on=key, how="anti")])

@@ -8,8 +8,8 @@ from mortgage_risk.evidence.cohorts import COHORT, judge_cohorts
 from mortgage_risk.evidence.period_scopes import scopes
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import COHORTS, SCOPES
-from mortgage_risk.quarters import QUARTER_YEAR
 from mortgage_risk.store.rows import Rows, split_by
+from mortgage_risk.vocabulary.quarters import QUARTER_YEAR
 
 _BIASED = {
     "short": "were observed too briefly for lifetime rates",

@@ -9,8 +9,7 @@ from mortgage_risk.evidence.populations import Population, populations, with_ove
 from mortgage_risk.evidence.scope import OVERFLOW, Pooling, Scope, Source
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import SCOPES, scope_row
-from mortgage_risk.phrases import in_words
-from mortgage_risk.vocabulary import (
+from mortgage_risk.vocabulary.codes import (
     CHANNEL_OF_SEGMENT,
     CHANNELS,
     MARKET,
@@ -18,6 +17,7 @@ from mortgage_risk.vocabulary import (
     RELIEF,
     SEGMENT_NAMES,
 )
+from mortgage_risk.vocabulary.phrases import in_words
 
 SURVIVORS = (
     "its loans are only the survivors of the vintage, first seen long after they were made: add "

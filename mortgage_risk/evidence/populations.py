@@ -10,7 +10,7 @@ import polars as pl
 
 from mortgage_risk.evidence.scope import Source, source_name
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.geography import POPULATION
+from mortgage_risk.vocabulary.geography import POPULATION
 
 # A state or a quarter may have no loans by chance. It is absent if so many would be expected.
 _TOO_MANY_TO_MISS = 50

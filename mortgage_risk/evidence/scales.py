@@ -8,7 +8,7 @@ are all that was loaded, and otherwise the loans as `loaded`.
 import polars as pl
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.vocabulary import CHANNELS
+from mortgage_risk.vocabulary.codes import CHANNELS
 
 YEAR = ["year", "purpose"]
 SEGMENT = [*YEAR, "segment"]

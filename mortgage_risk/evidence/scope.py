@@ -11,9 +11,9 @@ from functools import cache
 
 import polars as pl
 
-from mortgage_risk.geography import POPULATION
-from mortgage_risk.phrases import capitalized, in_words
-from mortgage_risk.vocabulary import SEGMENT_NAMES
+from mortgage_risk.vocabulary.codes import SEGMENT_NAMES
+from mortgage_risk.vocabulary.geography import POPULATION
+from mortgage_risk.vocabulary.phrases import capitalized, in_words
 
 REFERENCE_LOANS = "Freddie Mac's sampled fixed-rate loans of 2006-07"
 BORROWED = "government or private-label loans are rated like Fannie Mae and Freddie Mac loans"

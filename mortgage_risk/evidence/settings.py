@@ -1,6 +1,6 @@
 """The settings of the rules for what a figure may claim."""
 
-from mortgage_risk.sections import OURS, Section, setting
+from mortgage_risk.config.sections import OURS, Section, setting
 
 
 class EvidenceSettings(Section):

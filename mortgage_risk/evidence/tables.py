@@ -1,6 +1,5 @@
 """The tables that say what each figure may claim, and the columns in which a figure says it."""
 
-from mortgage_risk import vocabulary as words
 from mortgage_risk.evidence.scope import Pooling, Scope
 from mortgage_risk.store.columns import (
     FILE,
@@ -12,6 +11,7 @@ from mortgage_risk.store.columns import (
     YEAR,
 )
 from mortgage_risk.store.schema import Table, count, flag, fraction, number, text, whole
+from mortgage_risk.vocabulary import codes as words
 
 SCOPE = text(
     "scope", "The loans that it describes. Compare only rows with the same scope.", "scopes.scope"

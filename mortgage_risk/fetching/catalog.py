@@ -1,4 +1,4 @@
-"""Where each public file is, and what it must turn out to be."""
+"""Where each public file is, what it must turn out to be, and how its server treats programs."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -6,17 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from mortgage_risk.errors import InputError, suggestion
-from mortgage_risk.fetching.publishers import (
-    BLS,
-    CFPB,
-    DATA_BROWSER,
-    FEDERAL_RESERVE,
-    FHFA,
-    FRED,
-    NMDB,
-    Publisher,
-)
-from mortgage_risk.geography import STATES
+from mortgage_risk.vocabulary.geography import STATES
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +32,27 @@ _NSMO_BY_HAND = (
     "cannot be fetched. Download the CSV version from https://www.fhfa.gov/data/nsmo/puf and put "
     "it in raw/, zipped or not."
 )
+
+
+@dataclass(frozen=True)
+class Publisher:
+    name: str
+    page: str  # where a person can find its files
+    wants_contact: bool = False
+    stalls_unfamiliar_programs: bool = False
+
+
+FHFA = Publisher("FHFA", "https://www.fhfa.gov/data/hpi/datasets")
+NMDB = Publisher("FHFA", "https://www.fhfa.gov/data/nmdb")
+# Many projects reported in 2026 that FRED never answers a program that gives its own name or a
+# browser's, and promptly answers one that leaves the User-Agent to its HTTP library.
+FRED = Publisher("FRED", "https://fred.stlouisfed.org", stalls_unfamiliar_programs=True)
+BLS = Publisher("BLS", "https://www.bls.gov/lau/rdscnp16.htm", wants_contact=True)
+FEDERAL_RESERVE = Publisher(
+    "the Federal Reserve", "https://www.federalreserve.gov/econres/scfindex.htm"
+)
+DATA_BROWSER = Publisher("HMDA's Data Browser", "https://ffiec.cfpb.gov/data-browser/data/")
+CFPB = Publisher("the CFPB", "https://www.consumerfinance.gov/data-research/hmda/historic-data/")
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from mortgage_risk.sections import OURS, Section, setting
+from mortgage_risk.config.sections import OURS, Section, setting
 
 
 class FetchSettings(Section):

@@ -6,11 +6,11 @@ from pathlib import Path
 from mortgage_risk.errors import InputError
 from mortgage_risk.fetching.catalog import Download
 from mortgage_risk.fetching.failures import TRY_LATER, DownloadError, cut_off
-from mortgage_risk.fetching.receiving import Receipt
+from mortgage_risk.fetching.http_request import Receipt
 from mortgage_risk.files.encodings import decoded
-from mortgage_risk.layouts import Layout
-from mortgage_risk.sources.reading_tables import TableContents
-from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.in_memory_reading import read_file
+from mortgage_risk.sources.table_reading import TableContents
+from mortgage_risk.vocabulary.layouts import Layout
 
 _LEAST_OF_OLD_ROWS = 0.9  # a new release adds rows, and seldom takes many away
 _LAYOUT_CHANGED = "Its layout may have changed: `mortgage-risk inspect` shows how a copy is read."

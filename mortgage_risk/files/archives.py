@@ -21,9 +21,9 @@ from typing import IO, Any
 from isal import igzip, isal_zlib
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.files.allowance import Allowance
 from mortgage_risk.files.batch_sizes import PIECE_BYTES
 from mortgage_risk.files.map_names import MapIndex
+from mortgage_risk.files.size_limits import SizeLimit
 from mortgage_risk.files.zips import joined, open_entry, open_zip
 
 MAX_DEPTH = 5
@@ -59,7 +59,7 @@ class Member:
 
     path: str
     opener: Opener
-    allowance: Allowance  # shared by everything in one file
+    size_limit: SizeLimit  # shared by everything in one file
     size: int = 0  # in bytes, and only a guess for a compressed stream
     map: "Member | None" = None  # the nearest map file inside the archives that hold it
 
@@ -87,7 +87,7 @@ def members(file: Path, path: str) -> Iterator[Member]:
     size = file.stat().st_size
 
     def expanded(measure: Callable[[Member], None]) -> Iterator[Member]:
-        return _expand(Member(path, lambda: file.open("rb"), Allowance(size), size), 0, measure)
+        return _expand(Member(path, lambda: file.open("rb"), SizeLimit(size), size), 0, measure)
 
     if size > _SMALL_BYTES:
         return expanded(_measure_if_suspect)
@@ -137,7 +137,7 @@ def _expand(member: Member, depth: int, measure: Callable[[Member], None]) -> It
 def _members_inside(archive: Member, entries: Entries) -> Iterator[Member]:
     """An archive's files in order of name, each with the nearest map file."""
     by_name = {
-        name: Member(f"{archive.path}/{name}", opener, archive.allowance, size)
+        name: Member(f"{archive.path}/{name}", opener, archive.size_limit, size)
         for name, (opener, size) in sorted(entries.items())
         if not is_clutter(name) and PurePosixPath(name).name
     }
@@ -148,9 +148,9 @@ def _members_inside(archive: Member, entries: Entries) -> Iterator[Member]:
 
 
 def _zip_entries(member: Member, stream: IO[bytes]) -> Entries:
-    archive = open_zip(stream, member.path, member.allowance)
+    archive = open_zip(stream, member.path, member.size_limit)
     infos = archive.infolist()
-    member.allowance.spend(member.path, sum(info.file_size for info in infos), len(infos))
+    member.size_limit.spend(member.path, sum(info.file_size for info in infos), len(infos))
     entries: Entries = {}
     for info in infos:
         name = info.filename.replace("\\", "/")
@@ -166,7 +166,7 @@ def _tar_entries(member: Member, stream: IO[bytes]) -> Entries:
     entries: Entries = {}
     for info in archive:
         # Only a sparse file is larger than the room that it takes in the archive.
-        member.allowance.spend(member.path, info.size if info.issparse() else 0, members=1)
+        member.size_limit.spend(member.path, info.size if info.issparse() else 0, members=1)
         if info.isfile():
             entries[info.name.removeprefix("./")] = partial(archive.extractfile, info), info.size
     return entries
@@ -187,7 +187,7 @@ class _Decompressor:
         size = 0
         while piece := stream.read(min(size + 4096, PIECE_BYTES)):
             size += len(piece)
-            self._member.allowance.spend(self._member.path, max(size - self._counted, 0))
+            self._member.size_limit.spend(self._member.path, max(size - self._counted, 0))
             self._counted = max(size, self._counted)
             yield piece
 

@@ -2,7 +2,7 @@
 
 Polars parses the lines that are known to have the right number of fields. The others go through
 Python's csv module, which is slower but can say what is wrong with each. A large monthly history
-is first offered to `condensing`, which parses only the rows that start a run.
+is first offered to `history_scan`, which parses only the rows that start a run.
 """
 
 import csv
@@ -20,20 +20,18 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.archives import Member
 from mortgage_risk.files.batch_sizes import BLOCK_BYTES, PIECE_BYTES
-from mortgage_risk.files.blocks import Block
-from mortgage_risk.files.decoding import line_blocks
-from mortgage_risk.files.field_counts import field_counts
+from mortgage_risk.files.delimiters import delimiter_and_head, field_counts, whole_rows_of
 from mortgage_risk.files.grid import SPACES, Batch, Body, Grid, T
-from mortgage_risk.files.ledger import Ledger, Misfit, RowFault
-from mortgage_risk.files.lookahead import ahead, one_ahead
-from mortgage_risk.files.runs import IrregularRowError, Runs
-from mortgage_risk.files.sifting import Sifter
-from mortgage_risk.files.split_lines import delimiter_and_head, whole_rows_of
+from mortgage_risk.files.prefetching import ahead, one_ahead
+from mortgage_risk.files.read_errors import MalformedRow, ReadLog, RowFault
+from mortgage_risk.files.repeated_rows import IrregularRowError, Runs
+from mortgage_risk.files.row_filter import RowFilter
+from mortgage_risk.files.text_blocks import Block, line_blocks
 
 _HEAD_BYTES = 1 << 18
 _WHOLE = "whole row"
 _BLANKS = b" \t"
-_MOST_MISFITS = 10_000  # in a batch, so that a file of little else is soon refused
+_MOST_MALFORMED_ROWS = 10_000  # in a batch, so that a file of little else is soon refused
 _SHORTEST_ROWS = 12  # a block whose lines have fewer bytes, on average, is mostly blank
 
 
@@ -58,18 +56,22 @@ class DelimitedGrid(Grid):
     def runs(self, body: Body, varying: str, ignored: str) -> Iterator[Runs]:
         """The runs, from the compiled scan while rows are regular and then the general parser."""
         rest = copy(self)
-        if varying in body.columns and not self.ledger.bad_rows and self._member.size > BLOCK_BYTES:
-            self.ledger.counts_all = False
+        if (
+            varying in body.columns
+            and not self.read_log.bad_rows
+            and self._member.size > BLOCK_BYTES
+        ):
+            self.read_log.counts_all = False
             try:
                 for runs in self._scanned_runs(body, varying, ignored):
-                    self.ledger.give_up_if_hopeless()
-                    self.ledger.last_line = max(self.ledger.last_line, runs.last_line)
+                    self.read_log.give_up_if_hopeless()
+                    self.read_log.last_line = max(self.read_log.last_line, runs.last_line)
                     rest._lines_read = runs.last_line
                     yield runs
             except IrregularRowError:
                 pass
             else:
-                self.ledger.is_sifted = True
+                self.read_log.is_filtered = True
                 return
         yield from Grid.runs(rest, body, varying, ignored)
 
@@ -78,19 +80,19 @@ class DelimitedGrid(Grid):
 
         What is wrong with any other row, or with the text, is for the general parser to say.
         """
-        from mortgage_risk.files.condensing import condensed
+        from mortgage_risk.files.history_scan.scanner import scan_runs
 
         body, pattern = self._below_units(body)
         header = body.header.cells if body.header else None
-        sifter = Sifter(Ledger(self.path, self.row_word), pattern, body.columns, header)
+        row_filter = RowFilter(ReadLog(self.path, self.row_word), pattern, body.columns, header)
         try:
             with self._member.open() as stream:
                 size = min(PIECE_BYTES, BLOCK_BYTES)
                 blocks = self._blocks(stream, body.first_line, self._blanks, size)
-                batches = condensed(blocks, self._delimiter, body, varying, ignored, BLOCK_BYTES)
+                batches = scan_runs(blocks, self._delimiter, body, varying, ignored, BLOCK_BYTES)
                 with closing(one_ahead(batches)) as made:
                     for runs, whole_heads in made:
-                        data = sifter.sift(
+                        data = row_filter.data_rows(
                             runs.heads, whole_rows_of(self._delimiter, whole_heads.frame)
                         )
                         if data.height < runs.heads.height:
@@ -125,7 +127,9 @@ class DelimitedGrid(Grid):
                     (rest,) = self._parse_any(others, iter(()), body)
                     cells = pl.concat([cells, rest.cells]).sort("line")
                     yield prepare(
-                        Batch(cells, whole_rows_of(self._delimiter, block.frame), rest.misfits)
+                        Batch(
+                            cells, whole_rows_of(self._delimiter, block.frame), rest.malformed_rows
+                        )
                     )
 
     def lines(self, first_line: int) -> Iterator[pl.DataFrame]:
@@ -136,10 +140,10 @@ class DelimitedGrid(Grid):
         """
         with self._member.open() as stream:
             for block in self._blocks(stream, first_line, _BLANKS, BLOCK_BYTES):
-                self.ledger.give_up_if_hopeless()
+                self.read_log.give_up_if_hopeless()
                 texts = block.frame().with_columns(pl.col("text").str.strip_chars_end())
                 texts = texts.filter(pl.col("text") != "")
-                self.ledger.last_line = max([self.ledger.last_line, *texts["line"].tail(1)])
+                self.read_log.last_line = max([self.read_log.last_line, *texts["line"].tail(1)])
                 yield texts
 
     @property
@@ -192,7 +196,7 @@ class DelimitedGrid(Grid):
         others = Block(b"", range(0)) if regular is block else block.only(~fits)
         cells = pl.DataFrame({"line": regular.numbers, **wanted})
         others = others.without_blank_lines(self._blanks)
-        return (cells, others) if len(others.lines) < _MOST_MISFITS else None
+        return (cells, others) if len(others.lines) < _MOST_MALFORMED_ROWS else None
 
     def _parse_any(
         self, block: Block, later_blocks: Iterator[Block], body: Body
@@ -208,7 +212,7 @@ class DelimitedGrid(Grid):
                     waiting.extend(later.frame().iter_rows())
 
         reader = csv.reader(feed(), delimiter=self._delimiter, skipinitialspace=True, strict=True)
-        rows, misfits = [], {}
+        rows, malformed_rows = [], {}
         while waiting:
             line = waiting[0][0]
             row_lines.clear()
@@ -219,24 +223,28 @@ class DelimitedGrid(Grid):
                 if len(row_lines) > 1:  # it is not known where the next row starts
                     raise self.error(line, cause) from None
                 kind = RowFault.STRAY_QUOTE if waiting else RowFault.CUT_SHORT
-                self.ledger.add_row(line, Misfit(kind, cause))
+                self.read_log.add_row(line, MalformedRow(kind, cause))
                 continue
-            misfit = f"has {len(cells)} fields where {body.width} are expected."
+            malformed = f"has {len(cells)} fields where {body.width} are expected."
             if any(cell.strip(SPACES) for cell in cells[body.width :]):
                 cause = "Two rows may have run together, or a cell holds a bare"
-                misfits[line] = Misfit(RowFault.TOO_LONG, f"{misfit} {cause} {self._delimiter!r}.")
+                malformed_rows[line] = MalformedRow(
+                    RowFault.TOO_LONG, f"{malformed} {cause} {self._delimiter!r}."
+                )
             elif len(cells) < body.width and not body.ragged:
                 cause = "The row is cut short, or is not a row of data."
-                misfits[line] = Misfit(RowFault.CUT_SHORT, f"{misfit} {cause}")
+                malformed_rows[line] = MalformedRow(RowFault.CUT_SHORT, f"{malformed} {cause}")
             wanted = (cells[place] if place < len(cells) else "" for place in body.columns.values())
             rows.append((line, *wanted, "".join(row_lines)))
-            if len(misfits) == _MOST_MISFITS:
-                yield self._batch(rows, misfits, body)
-                rows, misfits = [], {}
-        yield self._batch(rows, misfits, body)
+            if len(malformed_rows) == _MOST_MALFORMED_ROWS:
+                yield self._batch(rows, malformed_rows, body)
+                rows, malformed_rows = [], {}
+        yield self._batch(rows, malformed_rows, body)
 
-    def _batch(self, rows: list[tuple[Any, ...]], misfits: dict[int, Misfit], body: Body) -> Batch:
+    def _batch(
+        self, rows: list[tuple[Any, ...]], malformed_rows: dict[int, MalformedRow], body: Body
+    ) -> Batch:
         schema = {**body.empty().schema, _WHOLE: pl.String()}
         frame = pl.DataFrame(rows, schema=schema, orient="row")
         whole_rows = whole_rows_of(self._delimiter, lambda: frame.select("line", text=_WHOLE))
-        return Batch(frame.drop(_WHOLE), whole_rows, misfits)
+        return Batch(frame.drop(_WHOLE), whole_rows, malformed_rows)

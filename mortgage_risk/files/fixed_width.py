@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from mortgage_risk.files.grid import Body, Grid
-from mortgage_risk.files.ledger import Misfit, RowFault
+from mortgage_risk.files.read_errors import MalformedRow, RowFault
 
 # A field's first and last character, counted from 1 as the publishers count them.
 Spans = Mapping[str, tuple[int, int]]
@@ -29,9 +29,9 @@ def body_of(spans: Spans) -> Body:
 def require_length(grid: Grid, lines: pl.DataFrame, shortest: int, longest: int) -> None:
     """Report each line of another length. `Cells` then leaves it out."""
     length = pl.col("text").str.len_chars()
-    misfits = lines.filter(~length.is_between(shortest, longest))
-    for line, actual in misfits.select("line", length).iter_rows():
+    malformed_rows = lines.filter(~length.is_between(shortest, longest))
+    for line, actual in malformed_rows.select("line", length).iter_rows():
         expected = shortest if actual < shortest else longest
         cause = f"has {actual} characters where {expected} are expected."
         kind = RowFault.CUT_SHORT if actual < shortest else RowFault.TOO_LONG
-        grid.ledger.add_row(line, Misfit(kind, cause))
+        grid.read_log.add_row(line, MalformedRow(kind, cause))

@@ -18,9 +18,9 @@ import polars as pl
 from mortgage_risk.files.archives import DAMAGED_HEADER, Member, damage_reported
 from mortgage_risk.files.batch_sizes import BLOCK_BYTES
 from mortgage_risk.files.delimited import DelimitedGrid
-from mortgage_risk.files.frames import FrameGrid as FrameGrid
-from mortgage_risk.files.frames import damaged, parquet_damage_reported
 from mortgage_risk.files.grid import Grid
+from mortgage_risk.files.typed_tables import FrameGrid as FrameGrid
+from mortgage_risk.files.typed_tables import damaged, parquet_damage_reported
 from mortgage_risk.files.workbook_size import check_workbook
 
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
@@ -48,7 +48,7 @@ def _office_document(member: Member, content: bytes) -> list[Grid]:
     archive = zipfile.ZipFile(io.BytesIO(content))
     if not (_WORKBOOK_PARTS & set(archive.namelist()) or member.path.lower().endswith(".ods")):
         return []
-    check_workbook(archive, member.path, member.allowance)
+    check_workbook(archive, member.path, member.size_limit)
     return _sheets(member.path, content)
 
 
@@ -59,15 +59,15 @@ def _is_old_stata(start: bytes) -> bool:
 def _parquet(member: Member) -> Grid:
     with parquet_damage_reported(member.path):
         file = _as_file(member)
-        member.allowance.check(member.path, _unpacked_bytes(file))
+        member.size_limit.check(member.path, _unpacked_bytes(file))
         frame = pl.scan_parquet(file)
         # A run of one value takes no room, so the file is measured by what it would be as text.
         row_count = frame.select(pl.len()).collect().item()
-        member.allowance.check(member.path, row_count * len(frame.collect_schema()))
-        grid = FrameGrid(member.path, frame, named=True, allowance=copy(member.allowance))
+        member.size_limit.check(member.path, row_count * len(frame.collect_schema()))
+        grid = FrameGrid(member.path, frame, named=True, size_limit=copy(member.size_limit))
         weakref.finalize(grid, file.close)
         rows = [sum(map(len, row.cells)) + len(row.cells) for row in grid.head[1:]]
-        member.allowance.spend(member.path, row_count * min(rows, default=0))
+        member.size_limit.spend(member.path, row_count * min(rows, default=0))
         return grid
 
 

@@ -10,11 +10,10 @@ from typing import TypeVar
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.files.asides import Pattern
-from mortgage_risk.files.ledger import Fault, Ledger, Misfit
-from mortgage_risk.files.runs import Runs, Tidier, find_runs
-from mortgage_risk.files.sifting import Sifter, WholeRows
-from mortgage_risk.files.sums import is_row_of_sums
+from mortgage_risk.files.non_data_rows import RowClassifier, is_row_of_sums
+from mortgage_risk.files.read_errors import Fault, MalformedRow, ReadLog
+from mortgage_risk.files.repeated_rows import Runs, Tidier, find_runs
+from mortgage_risk.files.row_filter import RowFilter, WholeRows
 
 T = TypeVar("T")
 
@@ -82,7 +81,9 @@ class Batch:
 
     cells: pl.DataFrame
     whole_rows: WholeRows
-    misfits: Mapping[int, Misfit] = field(default_factory=dict)  # faults, unless notes or totals
+    malformed_rows: Mapping[int, MalformedRow] = field(
+        default_factory=dict
+    )  # faults, unless notes or totals
 
 
 class Grid(ABC):
@@ -93,68 +94,72 @@ class Grid(ABC):
 
     def __init__(self, path: str) -> None:
         self.path = path
-        self.ledger = Ledger(path, self.row_word)
+        self.read_log = ReadLog(path, self.row_word)
 
     @abstractmethod
     def _prepared(self, body: Body, prepare: Callable[[Batch], T]) -> Iterator[T]:
-        """Each batch, put through `prepare`. One without misfits may be on any thread."""
+        """Each batch, put through `prepare`. One with no malformed row may be on any thread."""
 
     def batches(self, body: Body) -> Iterator[pl.DataFrame]:
         """The wanted cells, trimmed and null if empty, with each row's `line`.
 
         Blank rows are left out. So are totals, units, notes, repeats of the header and rows of
-        the wrong shape, each of which goes into the `ledger`.
+        the wrong shape, each of which goes into the `read_log`.
         """
-        return self._sifted(body, lambda cells, tidied: tidied(cells))
+        return self._filtered(body, lambda cells, tidied: tidied(cells))
 
     def runs(self, body: Body, varying: str, ignored: str) -> Iterator[Runs]:
         """The rows of `batches`, in runs that differ only in the two columns named."""
-        self.ledger.counts_all = bool(self.ledger.earlier)
-        return self._sifted(body, partial(find_runs, varying=varying, ignored=ignored), True)
+        self.read_log.counts_all = bool(self.read_log.earlier)
+        return self._filtered(body, partial(find_runs, varying=varying, ignored=ignored), True)
 
-    def _sifted(
+    def _filtered(
         self, body: Body, finish: Callable[[pl.DataFrame, Tidier], T], in_runs: bool = False
     ) -> Iterator[T]:
         body, pattern = self._below_units(body)
-        ledger = self.ledger
-        remarks, ledger.is_sifted = ledger.for_remarks(), True
-        sifter = Sifter(remarks, pattern, body.columns, body.header.cells if body.header else None)
+        read_log = self.read_log
+        remarks, read_log.is_filtered = read_log.for_remarks(), True
+        row_filter = RowFilter(
+            remarks, pattern, body.columns, body.header.cells if body.header else None
+        )
 
         def prepare(batch: Batch) -> tuple[T, list[Fault], int]:
             def tidied(cells: pl.DataFrame) -> pl.DataFrame:
-                return sifter.sift(trimmed(cells), batch.whole_rows)
+                return row_filter.data_rows(trimmed(cells), batch.whole_rows)
 
             cells, repeats = batch.cells, []
-            if batch.misfits:
-                cells = sifter.sift(trimmed(cells), batch.whole_rows, list(batch.misfits))
-                for line in cells["line"].filter(cells["line"].is_in(list(batch.misfits))):
-                    ledger.add_row(line, batch.misfits[line])
-            if in_runs and ledger.earlier:  # a reader sees only the first row of each run
-                repeats = ledger.repeats(trimmed(cells))
+            if batch.malformed_rows:
+                cells = row_filter.data_rows(
+                    trimmed(cells), batch.whole_rows, list(batch.malformed_rows)
+                )
+                for line in cells["line"].filter(cells["line"].is_in(list(batch.malformed_rows))):
+                    read_log.add_row(line, batch.malformed_rows[line])
+            if in_runs and read_log.earlier:  # a reader sees only the first row of each run
+                repeats = read_log.repeats(trimmed(cells))
                 for repeat in repeats:
                     cells = cells.filter(~pl.col("line").is_in(repeat.lines.implode()))
-            cells = ledger.without_bad_rows(cells)
+            cells = read_log.without_bad_rows(cells)
             return finish(cells, tidied), repeats, cells["line"][-1] if cells.height else 0
 
         for finished, repeats, last_line in self._prepared(body, prepare):
             for repeat in repeats:
-                ledger.add(repeat)
-            ledger.give_up_if_hopeless()
-            ledger.last_line = max(ledger.last_line, last_line)
+                read_log.add(repeat)
+            read_log.give_up_if_hopeless()
+            read_log.last_line = max(read_log.last_line, last_line)
             yield finished
 
-    def _below_units(self, body: Body) -> tuple[Body, Pattern]:
+    def _below_units(self, body: Body) -> tuple[Body, RowClassifier]:
         """The body without any rows of units or descriptions, and what its data is like."""
         rows = [row for row in self.head if row.line >= body.first_line]
         for _ in range(_MOST_UNIT_ROWS if body.header else 0):
             if not rows or (body.header and rows[0].cells == body.header.cells):
                 break
-            if not Pattern([row.cells for row in rows[1:]]).is_units(rows[0].cells):
+            if not RowClassifier([row.cells for row in rows[1:]]).is_units(rows[0].cells):
                 break
             units = rows.pop(0)
-            self.ledger.pass_over("units or descriptions", [units.line])
+            self.read_log.pass_over("units or descriptions", [units.line])
             body = replace(body, first_line=units.last_line + 1)
-        return body, Pattern([row.cells for row in rows])
+        return body, RowClassifier([row.cells for row in rows])
 
     def rows(self, body: Body) -> pl.DataFrame:
         """All the rows of data in one frame."""
@@ -162,14 +167,14 @@ class Grid(ABC):
 
     def rows_in_batches(self, body: Body) -> Iterator[pl.DataFrame]:
         """The `batches` without a last row that sums them all. Only a lone batch can be empty."""
-        last, remarks, batch_count = body.empty(), self.ledger.for_remarks(), 0
+        last, remarks, batch_count = body.empty(), self.read_log.for_remarks(), 0
         for batch in self.batches(body):
             batch_count += 1
             if batch.height:
                 if last.height:
                     yield last
                 last = batch.select(last.columns)
-        if batch_count > 1 and last.height:  # the sifter has tried the sums of a single batch
+        if batch_count > 1 and last.height:  # the filter has tried the sums of a single batch
             line = last["line"][-1]
             if is_row_of_sums(last.tail(1), self._batches_above(body, line)):
                 remarks.pass_over("a total", [line])

@@ -11,8 +11,8 @@ from xml.parsers import expat
 
 import polars as pl
 
-from mortgage_risk.files.allowance import Allowance
 from mortgage_risk.files.batch_sizes import PIECE_BYTES
+from mortgage_risk.files.size_limits import SizeLimit
 from mortgage_risk.files.zips import open_entry
 
 _CELL_BYTES = 8  # about what a cell takes in a CSV file
@@ -22,8 +22,8 @@ _FILLED_CELL = r"""<(?:\w+:)?c\s(?:[^>]*\s)?r\s*=\s*["'][A-Za-z]{1,7}\d{1,10}["'
 _SHARED_TEXT = r"""["']s["'][^>]*>\s*<(?:\w+:)?v>\d{1,10}"""
 
 
-def check_workbook(archive: zipfile.ZipFile, path: str, allowance: Allowance) -> None:
-    """Raise an InputError if the loaded workbook would be larger than the allowance."""
+def check_workbook(archive: zipfile.ZipFile, path: str, size_limit: SizeLimit) -> None:
+    """Raise an InputError if the loaded workbook would be larger than the size limit."""
     parts = archive.infolist()
     long_texts = {
         number: len(text)
@@ -44,8 +44,8 @@ def check_workbook(archive: zipfile.ZipFile, path: str, allowance: Allowance) ->
                 uses = _numbers(_matches(xml, _SHARED_TEXT).str.replace(r"(?s).*>", ""))
                 size += int(uses.replace_strict(long_texts, default=0).sum())
         size += _CELL_BYTES * rows * columns
-        allowance.check(path, size)
-    allowance.spend(path, size)
+        size_limit.check(path, size)
+    size_limit.spend(path, size)
 
 
 def _open_document_bytes(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:

@@ -21,8 +21,8 @@ import inflate64
 from isal import igzip_lib, isal_zlib
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.files.allowance import Allowance
 from mortgage_risk.files.batch_sizes import PIECE_BYTES
+from mortgage_risk.files.size_limits import SizeLimit
 
 _DEFLATE64 = 9
 _METHODS = (
@@ -35,11 +35,11 @@ _METHODS = (
 _PACKED_BYTES = 2048  # Deflate64 unpacks to at most 30,000 times its size, and LZMA to less
 
 
-def open_zip(stream: IO[bytes], path: str, allowance: Allowance) -> zipfile.ZipFile:
-    """Open a zip that is within the allowance, and all of whose entries can be unpacked."""
+def open_zip(stream: IO[bytes], path: str, size_limit: SizeLimit) -> zipfile.ZipFile:
+    """Open a zip that is within the size limit, and all of whose entries can be unpacked."""
     archive = zipfile.ZipFile(stream)
     entries = archive.infolist()
-    allowance.check(path, sum(info.file_size for info in entries), len(entries))
+    size_limit.check(path, sum(info.file_size for info in entries), len(entries))
     for info in entries:
         if info.flag_bits & 1:
             raise InputError(f"{path}: needs a password. Unzip it yourself.")

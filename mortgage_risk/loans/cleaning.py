@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import polars as pl
 
-from mortgage_risk.geography import STATES, TERRITORIES
-from mortgage_risk.layouts import LACKED_FIELDS, lacks
 from mortgage_risk.loans.outcomes import OUTCOMES
 from mortgage_risk.loans.settings import CleaningSettings
-from mortgage_risk.quarters import FIRST_YEAR, quarter_of
-from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT, GROUPS, RELIEF
+from mortgage_risk.vocabulary.codes import CONVENTIONAL, GOVERNMENT, GROUPS, RELIEF
+from mortgage_risk.vocabulary.geography import STATES, TERRITORIES
+from mortgage_risk.vocabulary.layouts import LACKED_FIELDS, lacks
+from mortgage_risk.vocabulary.quarters import FIRST_YEAR, quarter_of
 
 _HEAP_SHARE, _HEAP_LOANS = 0.25, 10  # no true DTI is that of a quarter of the loans
 

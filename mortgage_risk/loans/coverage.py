@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.evidence.tables import COHORTS
-from mortgage_risk.layouts import IS_LENDERS_LOANS
 from mortgage_risk.loans.measure_coverage import LoadedData
 from mortgage_risk.loans.settings import ImputationSettings
 from mortgage_risk.loans.shared_notices import (
@@ -30,10 +29,11 @@ from mortgage_risk.loans.weights.tables import (
     SAMPLE_WEIGHTS,
     WEIGHT_CELLS,
 )
-from mortgage_risk.notices import ALL_FROM_LOANS, Notice, NoticeKind, Severity
-from mortgage_risk.quarters import year_of
 from mortgage_risk.store.provenance import SOURCES
-from mortgage_risk.vocabulary import RELIEF
+from mortgage_risk.vocabulary.codes import RELIEF
+from mortgage_risk.vocabulary.layouts import IS_LENDERS_LOANS
+from mortgage_risk.vocabulary.notices import ALL_FROM_LOANS, Notice, NoticeKind, Severity
+from mortgage_risk.vocabulary.quarters import year_of
 
 LOANS_KEPT = NoticeKind(
     "loans_kept",

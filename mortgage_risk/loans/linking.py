@@ -9,11 +9,11 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 import polars as pl
 
-from mortgage_risk.layouts import ENTERPRISES, Publisher
 from mortgage_risk.loans.tables import LINKED_FILES
-from mortgage_risk.loans.weights.samples import ID_QUARTER
+from mortgage_risk.loans.weights.freddie_mac_samples import ID_QUARTER
 from mortgage_risk.sources.shards import shard_and_path
 from mortgage_risk.store.rows import ByKey, Rows
+from mortgage_risk.vocabulary.layouts import ENTERPRISES, Publisher
 
 _ID = pl.col("loan_id")
 _HEAD = 6  # characters of a Freddie Mac id, which end with its quarter

@@ -6,15 +6,15 @@ from typing import TypeVar
 
 import polars as pl
 
+from mortgage_risk.config.sections import Section
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import COHORTS
-from mortgage_risk.layouts import Kind
 from mortgage_risk.loans.tables import COUNTED_COLUMNS, EXCLUSIONS, LOAN_COUNTS
 from mortgage_risk.loans.weights.tables import MARKET_WEIGHTS
-from mortgage_risk.notices import Notice, Severity, notice_rows
-from mortgage_risk.sections import Section
 from mortgage_risk.store.provenance import COVERAGE, FILE_NOTICES, NOTICES, SIMULATED_LABEL, SOURCES
 from mortgage_risk.store.rows import Read, Rows
+from mortgage_risk.vocabulary.layouts import Kind
+from mortgage_risk.vocabulary.notices import Notice, Severity, notice_rows
 
 S = TypeVar("S", bound=Section)
 

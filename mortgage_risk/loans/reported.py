@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from mortgage_risk.layouts import Publisher
 from mortgage_risk.loans import outcomes
 from mortgage_risk.loans.cleaning import one_row_each
 from mortgage_risk.loans.settings import OutcomeSettings
@@ -17,11 +16,12 @@ from mortgage_risk.loans.tables import (
     SOURCE_QUARTERS,
     UNPLACED,
 )
-from mortgage_risk.loans.weights.samples import count_samples
+from mortgage_risk.loans.weights.freddie_mac_samples import count_samples
 from mortgage_risk.sources.shards import Shard, shard_and_path
 from mortgage_risk.sources.tables import FILE_HISTORIES
 from mortgage_risk.store.rows import ByKey, Rows
-from mortgage_risk.vocabulary import CONVENTIONAL
+from mortgage_risk.vocabulary.codes import CONVENTIONAL
+from mortgage_risk.vocabulary.layouts import Publisher
 
 
 def reported_loans(

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from mortgage_risk.sections import OURS, Rising, Section, setting
+from mortgage_risk.config.sections import OURS, Rising, Section, setting
 
 _DAVIS = "Davis et al. (2019)"
 _APPENDIX_A = f"{_DAVIS}, Appendix A"

@@ -7,14 +7,14 @@ import polars as pl
 from mortgage_risk.evidence.cohorts import COHORT, HAS_LIFETIME
 from mortgage_risk.evidence.scope import REFERENCE_LOANS
 from mortgage_risk.evidence.tables import COHORTS
-from mortgage_risk.layouts import Kind
 from mortgage_risk.loans.measure_coverage import LoadedData
 from mortgage_risk.loans.tables import EXCLUSIONS
-from mortgage_risk.notices import Notice, NoticeKind, Severity
-from mortgage_risk.phrases import years_in_words
-from mortgage_risk.quarters import QUARTER_YEAR
 from mortgage_risk.store.provenance import SOURCES
-from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, CHANNELS
+from mortgage_risk.vocabulary.codes import CHANNEL_OF_SEGMENT, CHANNELS
+from mortgage_risk.vocabulary.layouts import Kind
+from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
+from mortgage_risk.vocabulary.phrases import years_in_words
+from mortgage_risk.vocabulary.quarters import QUARTER_YEAR
 
 ADD_LOANS = "Add Fannie Mae or Freddie Mac files, or a loan tape."
 _LAST_OMITTING_YEAR = 2007

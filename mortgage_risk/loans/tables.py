@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from mortgage_risk import vocabulary as words
 from mortgage_risk.sources.tables import (
     LACKS,
     LOAN_FIELDS,
@@ -20,6 +19,7 @@ from mortgage_risk.store.columns import (
     YEAR,
 )
 from mortgage_risk.store.schema import Table, count, day, flag, fraction, number, text, whole
+from mortgage_risk.vocabulary import codes as words
 
 AMOUNT_BUCKET = text("amount_bucket", "Bucket of loan amount, in dollars.", "loans.loan_amount")
 _JUMBO = flag(

@@ -9,16 +9,16 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.map_names import MAP_SUFFIX, stem
-from mortgage_risk.layouts import Layout
 from mortgage_risk.loans.cleaning import most_complete_first
-from mortgage_risk.notices import Notice, Severity
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.identification import OpenFile, map_beside, open_file
-from mortgage_risk.sources.proposal.drafting import Proposal
-from mortgage_risk.sources.proposal.file_maps import propose_map, tape_headers
-from mortgage_risk.sources.reading_tables import TableContents
-from mortgage_risk.sources.recognition import read_whole
+from mortgage_risk.sources.in_memory_reading import read_whole
+from mortgage_risk.sources.proposal.proposed_map import Proposal
+from mortgage_risk.sources.proposal.tape_finding import propose_map, tape_headers
+from mortgage_risk.sources.table_reading import TableContents
 from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS
+from mortgage_risk.vocabulary.layouts import Layout
+from mortgage_risk.vocabulary.notices import Notice, Severity
 
 
 @dataclass(frozen=True)

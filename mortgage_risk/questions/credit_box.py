@@ -3,14 +3,14 @@
 import polars as pl
 from pydantic import Field
 
+from mortgage_risk.config.toml_models import Model
 from mortgage_risk.evidence import figures
-from mortgage_risk.evidence.periods import pooled_scope
+from mortgage_risk.evidence.period_claims import pooled_scope
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.measures.hcai.levels import is_risky
+from mortgage_risk.measures.hcai.lookup_cells import is_risky
 from mortgage_risk.measures.hcai.settings import HcaiSettings
-from mortgage_risk.toml_models import Model
 
 _GROUPS = ("year", "segment", "state")
 _KEY = ["purpose", "by", "group"]

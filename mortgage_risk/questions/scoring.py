@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.formats import FrameGrid
 from mortgage_risk.loans.cleaning import clean
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.tables import IMPUTATIONS
-from mortgage_risk.measures.access.profiles import PUBLISHED, lcp_chances
+from mortgage_risk.measures.access.credit_profiles import PUBLISHED, lcp_chances
 from mortgage_risk.measures.access.published import lcp_borrowers
 from mortgage_risk.measures.hcai.per_loan import loan_risks
 from mortgage_risk.questions.book import Book, read_book
@@ -22,13 +23,12 @@ from mortgage_risk.questions.stressed_rates import (
     rates_on_own_tables,
     rates_on_reference_tables,
 )
-from mortgage_risk.settings import Settings
-from mortgage_risk.sources.reading import InputFile
+from mortgage_risk.sources.input_table import InputTable
 from mortgage_risk.sources.tables import FILE_LOANS
-from mortgage_risk.sources.tapes import tape
+from mortgage_risk.sources.tapes import loan_tape
 
 if TYPE_CHECKING:
-    from mortgage_risk.results import Results
+    from mortgage_risk.results.reading import Results
 
 _SCORED_ON = ("origination_date", "credit_score", "cltv", "dti")
 
@@ -49,9 +49,9 @@ def read_loans(path: Path | str) -> pl.DataFrame:
 
 def as_loans(frame: pl.DataFrame) -> pl.DataFrame:
     """A frame with the loan tape's columns, checked and completed as a file's would be."""
-    plan = tape.identify(InputFile(FrameGrid("the frame", frame, named=True), "tape"))
+    plan = loan_tape.identify(InputTable(FrameGrid("the frame", frame, named=True), "tape"))
     if not plan:
-        raise InputError(f"The frame needs the columns {', '.join(tape.REQUIRED)}.")
+        raise InputError(f"The frame needs the columns {', '.join(loan_tape.REQUIRED)}.")
     loans = plan.read().held_whole().tables[FILE_LOANS]
     return FILE_LOANS.conform(loans).with_columns(simulated=False)
 
@@ -110,7 +110,7 @@ def score(loans: pl.DataFrame, results: "Results | None" = None) -> ScoredLoans:
     other_reasons = [reason_rows(dropped, Reason.EXCLUDED, detail=pl.col("reason"))]
     if results:
         # Its libraries take longer to import than a book takes to score without them.
-        from mortgage_risk.questions.fitted_scores import scorecard_decisions
+        from mortgage_risk.questions.scorecard_decisions import scorecard_decisions
 
         decisions, without_decision = scorecard_decisions(cleaned, results, settings)
         scores = scores.with_columns(*rates_on_own_tables(kept, results, settings), *decisions)

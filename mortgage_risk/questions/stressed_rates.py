@@ -4,24 +4,24 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.loans.imputation.completed import LOAN
-from mortgage_risk.loans.places import PriceShocks, with_shock_cltv
-from mortgage_risk.measures.stressed_default.cells import in_cells
-from mortgage_risk.measures.stressed_default.copies import Copies
+from mortgage_risk.loans.metro_areas import PriceShocks, with_shock_cltv
+from mortgage_risk.measures.stressed_default.loan_copies import Copies
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup, RatingTables
+from mortgage_risk.measures.stressed_default.rating import RATED_ON, Rating, rate
 from mortgage_risk.measures.stressed_default.reference import reference_tables
-from mortgage_risk.measures.stressed_default.scoring import RATED_ON, Rating, rate
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.table_cells import in_cells
 from mortgage_risk.measures.stressed_default.tables import (
     HOUSE_PRICE_SHOCKS,
     METRO_CODES,
     PUBLISHED_BY_IMPUTATION,
 )
 from mortgage_risk.questions.reasons import Reason
-from mortgage_risk.settings import Settings
 
 if TYPE_CHECKING:
-    from mortgage_risk.results import Results
+    from mortgage_risk.results.reading import Results
 
 
 def rates_on_reference_tables(loans: pl.DataFrame) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from mortgage_risk.questions.comparison import Benchmark, Comparison
+from mortgage_risk.questions.book_against_market import Benchmark, Comparison
 from mortgage_risk.report import charts, wording
 from mortgage_risk.report.charts import Chart, Choice, Section, Unit
 from mortgage_risk.report.headlines import MEASURES

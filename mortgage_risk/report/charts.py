@@ -9,10 +9,10 @@ from typing import Literal
 
 import polars as pl
 
-from mortgage_risk.geography import STATES
-from mortgage_risk.phrases import capitalized
 from mortgage_risk.report import wording
 from mortgage_risk.summary.vocabulary import ALL_LOADED, LOAN_FILES, SURVEY
+from mortgage_risk.vocabulary.geography import STATES
+from mortgage_risk.vocabulary.phrases import capitalized
 
 Kind = Literal["lines", "bars", "grid", "states"]
 

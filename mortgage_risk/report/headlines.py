@@ -10,7 +10,7 @@ from mortgage_risk.report.wording import PURPOSES, period_in_words
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary import vocabulary as words
 from mortgage_risk.summary.latest import ERAS, LATEST, SERIES_KEY, WHOLE_YEARS
-from mortgage_risk.vocabulary import MARKET
+from mortgage_risk.vocabulary.codes import MARKET
 
 Row = dict[str, Any]
 

@@ -12,13 +12,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from mortgage_risk import __version__
-from mortgage_risk.geography import STATES
-from mortgage_risk.phrases import capitalized
 from mortgage_risk.report import templates
 from mortgage_risk.report.charts import Chart, Section
-from mortgage_risk.report.terms import TERMS, Speller, Term
+from mortgage_risk.report.glossary import TERMS, Speller, Term
 from mortgage_risk.report.wording import counted
 from mortgage_risk.store.provenance import SIMULATED_LABEL
+from mortgage_risk.vocabulary.geography import STATES
+from mortgage_risk.vocabulary.phrases import capitalized
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 import polars as pl
 
-from mortgage_risk.phrases import in_words
-from mortgage_risk.quarters import between
 from mortgage_risk.summary.vocabulary import CHANNEL_OF
+from mortgage_risk.vocabulary.phrases import in_words
+from mortgage_risk.vocabulary.quarters import between
 
 # Each of these is in the order of a chart's menu.
 CHANNELS = {

@@ -9,11 +9,11 @@ from mortgage_risk.errors import suggestion
 from mortgage_risk.files.grid import Body, simplified
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.loan_columns import LoanColumns
+from mortgage_risk.sources.input_table import InputTable
 from mortgage_risk.sources.map_file import MapFile
-from mortgage_risk.sources.reading import InputFile
-from mortgage_risk.sources.tapes import tape, tape_mapping
-from mortgage_risk.vocabulary import SIMULATED_MARK
+from mortgage_risk.sources.publisher_columns import LoanColumns
+from mortgage_risk.sources.tapes import loan_tape, tape_mapping
+from mortgage_risk.vocabulary.codes import SIMULATED_MARK
 
 _PREFIX = "added "  # keeps a user's column apart from the publisher's field that it replaces
 
@@ -21,7 +21,7 @@ _PREFIX = "added "  # keeps a user's column apart from the publisher's field tha
 class AddedColumns:
     """Reads what the map names in a publisher's loan file, by the rules of the loan tape."""
 
-    def __init__(self, file: InputFile, found: LoanColumns) -> None:
+    def __init__(self, file: InputTable, found: LoanColumns) -> None:
         layout = found.body
         file.note(*found.notices)
         self._file = _with_usable_map(file, layout.columns)
@@ -49,10 +49,10 @@ class AddedColumns:
     def values(self, rows: pl.DataFrame) -> dict[str, pl.Series]:
         """The mapped columns and the constants, for rows that were read with `body`."""
         texts = rows.select("line", **{name: _PREFIX + name for name in self._added.columns})
-        return tape.values_of(tape_mapping.mapped(InputCells(self._file, self._added, texts)))
+        return loan_tape.values_of(tape_mapping.mapped(InputCells(self._file, self._added, texts)))
 
 
-def note_unused(file: InputFile, found: LoanColumns) -> None:
+def note_unused(file: InputTable, found: LoanColumns) -> None:
     """Note the added columns of a publisher's monthly history, which takes in none of them."""
     file.note(*found.notices)
     if unused := unused_names(found):
@@ -61,14 +61,14 @@ def note_unused(file: InputFile, found: LoanColumns) -> None:
         file.note(notices.MAP_NOT_USED_IN_HISTORY(map=file.map_name))
 
 
-def _with_usable_map(file: InputFile, layout_fields: Collection[str]) -> InputFile:
+def _with_usable_map(file: InputTable, layout_fields: Collection[str]) -> InputTable:
     """The file without the parts of its map that would overwrite what the publisher says."""
     if "loan_id" in file.map.columns:
         file.note(notices.MAP_OF_TAPE_NOT_USED(map=file.map_name))
         return replace(file, map=MapFile())
-    file = file.with_map_for(tape.FIELDS)
+    file = file.with_map_for(loan_tape.FIELDS)
     if file.map.columns or file.map.constants:
-        tape_mapping.check_map(file, tape.FIELDS, tape.NUMERIC)
+        tape_mapping.check_map(file, loan_tape.FIELDS, loan_tape.NUMERIC)
     published = {*layout_fields, "origination_date", "segment", "credit_score"}
     if overruled := [name for name in file.map.constants if name in published]:
         file.note(notices.CONSTANT_NOT_USED(fields=overruled, map=file.map_name))
@@ -76,7 +76,7 @@ def _with_usable_map(file: InputFile, layout_fields: Collection[str]) -> InputFi
     return replace(file, map=file.map.model_copy(update={"constants": constants}))
 
 
-def _place_of(file: InputFile, body: Body, ours: str) -> int:
+def _place_of(file: InputTable, body: Body, ours: str) -> int:
     """A column is given by its name in the header, or else as `field 33`."""
     theirs, header = file.map.columns[ours], body.header
     if header and (named := file.grid.under(header, {ours: theirs}).columns):

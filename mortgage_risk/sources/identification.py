@@ -8,14 +8,14 @@ from pathlib import Path
 from mortgage_risk.files.archives import members
 from mortgage_risk.files.formats import grids
 from mortgage_risk.files.map_names import MapIndex, is_map, stem
-from mortgage_risk.layouts import Layout
+from mortgage_risk.sources.input_table import InputTable, Plan
 from mortgage_risk.sources.map_file import MapFile, parse_map
 from mortgage_risk.sources.publishers import (
     bls,
     cpi,
     fannie_mae,
     federal_reserve,
-    fhfa,
+    fhfa_annual,
     fhfa_quarterly,
     fred,
     freddie_mac,
@@ -30,8 +30,14 @@ from mortgage_risk.sources.publishers import (
     scf,
     urban,
 )
-from mortgage_risk.sources.reading import InputFile, Plan
-from mortgage_risk.sources.tapes import benchmarks, control_totals, history_tape, tape, tape_mapping
+from mortgage_risk.sources.tapes import (
+    benchmarks,
+    control_totals,
+    history_tape,
+    loan_tape,
+    tape_mapping,
+)
+from mortgage_risk.vocabulary.layouts import Layout
 
 _LOAN_PUBLISHERS = (
     fannie_mae.identify,
@@ -44,7 +50,7 @@ _REFERENCES = (
     nmdb.identify,
     urban.identify,
     hmda.identify,
-    fhfa.identify,
+    fhfa_annual.identify,
     fhfa_quarterly.identify,
     loan_limits.identify,
     benchmarks.identify,
@@ -65,12 +71,12 @@ class OpenFile:
     """A file, or a member of an archive. A workbook has several `tables`, and a map has none."""
 
     path: str
-    tables: Sequence[InputFile] = ()
+    tables: Sequence[InputTable] = ()
     is_empty_archive: bool = False
 
     def with_map(self, mapping: MapFile, map_path: str) -> "OpenFile":
         """The same tables, to be identified and read by another map."""
-        tables = [InputFile(table.grid, table.stem, mapping, map_path) for table in self.tables]
+        tables = [InputTable(table.grid, table.stem, mapping, map_path) for table in self.tables]
         return OpenFile(self.path, tables)
 
     @cached_property
@@ -80,13 +86,15 @@ class OpenFile:
             return []
         first = self.tables[0]
         if first.has_folder_map:  # each reader sees only its part, so none finds a typo
-            tape_mapping.check_map(first, {*tape.FIELDS, *history_tape.FIELDS}, tape.NUMERIC)
+            tape_mapping.check_map(
+                first, {*loan_tape.FIELDS, *history_tape.FIELDS}, loan_tape.NUMERIC
+            )
         else:
             tape_mapping.check_sheets(self.tables)
         plans = list(map(identify, self.tables))
         has_own_map = stem(first.map_path).lower() == first.stem.lower()
         if has_own_map and all(not plan or plan.layout == Layout.UNRECOGNIZED for plan in plans):
-            tape.refuse_unmatched_map(first)
+            loan_tape.refuse_unmatched_map(first)
         return plans
 
 
@@ -114,19 +122,19 @@ def open_file(file: Path, path: str, map_file: tuple[str, bytes] | None) -> Iter
         if its_map:
             map_path, content = its_map
             mapping = parse_map(content, map_path)
-        tables = [InputFile(grid, stem(member.path), mapping, map_path) for grid in grids(member)]
+        tables = [InputTable(grid, stem(member.path), mapping, map_path) for grid in grids(member)]
         yield OpenFile(member.path, tables)
     if not has_members:
         yield OpenFile(path, is_empty_archive=True)
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     """The plan of the first reader that can use a table, or else of the first that knows it."""
     # A map that describes a tape says that the file is one, whatever else it resembles.
     if file.map.columns and (plan := history_tape.identify(file)):
         return plan
-    if tape.is_described(file):
-        return tape.identify(file)
+    if loan_tape.is_described(file):
+        return loan_tape.identify(file)
     # A folder's map is about its loans. Its date formats must not reach a price index.
     as_reference = replace(file.with_map_for(()), map_path="") if file.has_folder_map else file
     as_publishers = file.without_map() if file.has_folder_map_of_tapes else file
@@ -135,7 +143,7 @@ def identify(file: InputFile) -> Plan | None:
         *((identifier, as_publishers) for identifier in _LOAN_PUBLISHERS),
         *((identifier, as_reference) for identifier in _REFERENCES),
         (history_tape.identify, file),
-        (tape.identify, file),
+        (loan_tape.identify, file),
         (cpi.identify, as_reference),
     ):
         plan = identifier(offered)

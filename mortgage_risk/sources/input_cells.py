@@ -5,10 +5,10 @@ from typing import Self
 import polars as pl
 
 from mortgage_risk.files import fixed_width
-from mortgage_risk.files.cells import MISSING, Cells, as_key
+from mortgage_risk.files.cell_parsing import MISSING, Cells, as_key
 from mortgage_risk.files.grid import Body, simplified
-from mortgage_risk.geography import STATES, TERRITORIES
-from mortgage_risk.sources.reading import InputFile
+from mortgage_risk.sources.input_table import InputTable
+from mortgage_risk.vocabulary.geography import STATES, TERRITORIES
 
 STATE_CODES = {
     spelling: code
@@ -18,16 +18,18 @@ STATE_CODES = {
 
 
 class InputCells(Cells):
-    def __init__(self, file: InputFile, body: Body, frame: pl.DataFrame) -> None:
+    def __init__(self, file: InputTable, body: Body, frame: pl.DataFrame) -> None:
         super().__init__(file.grid, body, frame, file.map.formats, file.map_name)
         self.file = file
 
     @classmethod
-    def of(cls, file: InputFile, body: Body) -> Self:
+    def of(cls, file: InputTable, body: Body) -> Self:
         return cls(file, body, file.grid.rows(body))
 
     @classmethod
-    def of_fixed_width(cls, file: InputFile, lines: pl.DataFrame, spans: fixed_width.Spans) -> Self:
+    def of_fixed_width(
+        cls, file: InputTable, lines: pl.DataFrame, spans: fixed_width.Spans
+    ) -> Self:
         return cls(file, fixed_width.body_of(spans), fixed_width.cut(lines, spans))
 
     def _is_publishers(self, name: str) -> bool:

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from mortgage_risk.toml_models import Model, parse_toml
+from mortgage_risk.config.toml_models import Model, parse_toml
 
 # TOML lets a user write true, 360 or 2007-10-01 without quotes. Each stands for a cell's text.
 _Cell = Annotated[str, BeforeValidator(lambda v: v if isinstance(v, list | dict) else str(v))]

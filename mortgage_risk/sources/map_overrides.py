@@ -9,14 +9,14 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.reading import InputFile, Reading
-from mortgage_risk.sources.spool import ROW
+from mortgage_risk.sources.input_table import InputTable, Reading
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
+from mortgage_risk.sources.temporary_rows import ROW
 
 _DATED = ("loan_id", "origination_date")
 
 
-def with_map_overrides(file: InputFile, reading: Reading) -> Reading:
+def with_map_overrides(file: InputTable, reading: Reading) -> Reading:
     """Apply the map's `stands_for` and `observed_through` to the file's loans."""
     loans, last_month = reading.tables.get(FILE_LOANS), file.map.observed_through
     if last_month and reading.has(FILE_HISTORIES) and not _states_outcomes(loans):
@@ -49,7 +49,7 @@ def _states_outcomes(loans: pl.DataFrame | None) -> bool:
     return loans is not None and any(flags.count() for flags in loans.select("^defaulted_.*$"))
 
 
-def _refuse_later_loans(file: InputFile, parts: Iterable[pl.DataFrame], last_month: date) -> None:
+def _refuse_later_loans(file: InputTable, parts: Iterable[pl.DataFrame], last_month: date) -> None:
     count, latest = 0, []
     for loans in parts:
         later = loans.filter(pl.col("origination_date").dt.month_start() > last_month)

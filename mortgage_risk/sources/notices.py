@@ -6,7 +6,7 @@ The proposer's notices are in `proposal.hints`, so that a change to them reads n
 
 from collections.abc import Iterable
 
-from mortgage_risk.notices import ALL_FROM_LOANS, NoticeKind, Severity
+from mortgage_risk.vocabulary.notices import ALL_FROM_LOANS, NoticeKind, Severity
 
 NOTE, WARNING, UNUSED = Severity.NOTE, Severity.WARNING, Severity.UNUSED
 WARNING_LABEL = "WARNING: "

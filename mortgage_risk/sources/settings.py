@@ -1,6 +1,6 @@
 """The settings of reading files."""
 
-from mortgage_risk.sections import OURS, Section, setting
+from mortgage_risk.config.sections import OURS, Section, setting
 
 
 class ReadingSettings(Section):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from mortgage_risk.seeding import fixed_hash
+from mortgage_risk.arrays.seeding import fixed_hash
 
 SHARD_NUMBER = fixed_hash(pl.col("loan_id"))
 

@@ -7,13 +7,13 @@ from pathlib import PurePosixPath
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.layouts import Layout
-from mortgage_risk.notices import notice_rows
 from mortgage_risk.sources import notices
+from mortgage_risk.sources.input_table import HEAD_AS_JSON
 from mortgage_risk.sources.proposal.hints import hints
-from mortgage_risk.sources.reading import HEAD_AS_JSON
 from mortgage_risk.store.provenance import FILE_NOTICES, SOURCES
 from mortgage_risk.store.rows import Rows
+from mortgage_risk.vocabulary.layouts import Layout
+from mortgage_risk.vocabulary.notices import notice_rows
 
 _HISTORY_SUFFIX = r"(?i)[ _.-]*(history|histories|performance)$"
 

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from mortgage_risk import vocabulary as words
 from mortgage_risk.store.columns import FILE
 from mortgage_risk.store.provenance import FILE_NOTICES, SOURCES
 from mortgage_risk.store.schema import Column, Table, day, flag, fraction, number, text, whole
+from mortgage_risk.vocabulary import codes as words
 
 LOAN_ID = text("loan_id", "The loan's id in its source.", FILE)
 LOAN_FIELDS: tuple[Column, ...] = (

@@ -1,7 +1,7 @@
 """The columns that mean the same in every table that has them."""
 
-from mortgage_risk import vocabulary as words
 from mortgage_risk.store.schema import count, number, text, whole
+from mortgage_risk.vocabulary import codes as words
 
 FILE = "sources.path"
 

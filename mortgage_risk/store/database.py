@@ -10,9 +10,9 @@ import duckdb
 import polars as pl
 
 from mortgage_risk.errors import CheckError, InputError
+from mortgage_risk.store.existing_database import set_aside, sql_text
+from mortgage_risk.store.incremental_publishing import UnchangedRows
 from mortgage_risk.store.parts import Part, Stored
-from mortgage_risk.store.patching import Kept
-from mortgage_risk.store.previous import set_aside, sql_text
 from mortgage_risk.store.provenance import ABOUT, LINEAGE, SIMULATED, SIMULATED_LABEL, SOURCES
 from mortgage_risk.store.schema import Column, Table
 
@@ -43,7 +43,7 @@ def publish(
     definitions: Sequence[str],
     simulated: bool,
     fingerprint: str,
-    kept: Mapping[str, Kept],
+    kept: Mapping[str, UnchangedRows],
 ) -> str | None:
     """Write every published table, and return a message if the old file was set aside.
 
@@ -104,7 +104,7 @@ def _create(
 
 
 def _patch(
-    connection: duckdb.DuckDBPyConnection, stored: Stored, kept: Kept, simulated: bool
+    connection: duckdb.DuckDBPyConnection, stored: Stored, kept: UnchangedRows, simulated: bool
 ) -> None:
     table, key = f'"{stored.table.name}"', f'left("{kept.column}", {len(kept.keys[0])})'
     connection.execute(f"DELETE FROM {table} WHERE {key} NOT IN (SELECT unnest(?))", [kept.keys])

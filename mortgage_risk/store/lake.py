@@ -21,7 +21,7 @@ from typing import Any
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.store.manifests import Contents, Manifest
+from mortgage_risk.store.manifests import LakeContents, Manifest
 from mortgage_risk.store.parts import DIGEST_LENGTH, Part
 from mortgage_risk.store.schema import Table
 
@@ -67,13 +67,13 @@ class Lake:
     def record(self, name: str, fingerprint: str, parts: Sequence[Part]) -> None:
         self.save(f"receipts/{name}/{fingerprint}", _entries(parts))
 
-    def contents(self) -> Contents:
+    def contents(self) -> LakeContents:
         """Return every manifest. The tables of a damaged one count as never made."""
         manifests = {}
         for file in sorted((self.root / "manifests").glob("*.json")):
             with suppress(TypeError, KeyError, ValueError, FileNotFoundError):
                 manifests[file.stem] = _manifest(self, file.read_bytes())
-        return Contents(manifests)
+        return LakeContents(manifests)
 
     def commit(self, name: str, manifest: Manifest) -> None:
         """Replace the tables that are made together under this name, in one step."""

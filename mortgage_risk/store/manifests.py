@@ -25,7 +25,7 @@ class Manifest:
 
 
 @dataclass(frozen=True)
-class Contents:
+class LakeContents:
     """The whole lake at one moment."""
 
     manifests: Mapping[str, Manifest]

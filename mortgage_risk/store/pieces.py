@@ -57,14 +57,14 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class PieceResult:
     """The parts that a piece wrote, and what each of `TABLE_CHECKS` found in them."""
 
     parts: list[Part]
     findings: dict[str, list[str]] = field(default_factory=dict)
 
 
-def run_piece(piece: Piece, lake: Lake, name: str, receipt: str) -> Outcome:
+def run_piece(piece: Piece, lake: Lake, name: str, receipt: str) -> PieceResult:
     """Write and check a piece's rows. One that fails a check gets no receipt, so it runs again."""
     if not lake.root.is_dir():
         raise InputError(f"A worker cannot see {lake.root}. Mount it there under the same path.")
@@ -73,7 +73,7 @@ def run_piece(piece: Piece, lake: Lake, name: str, receipt: str) -> Outcome:
             "A worker has other code than this run. Install the same release of mortgage-risk "
             "and of its libraries everywhere, and start the workers again."
         )
-    outcome = Outcome([], {check: [] for check in TABLE_CHECKS})
+    outcome = PieceResult([], {check: [] for check in TABLE_CHECKS})
     with thread_pools().limit(limits=1):  # BLAS sums in another order on more threads
         for table, frame, key in piece.rows():
             if frame.is_empty():

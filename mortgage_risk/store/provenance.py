@@ -1,8 +1,8 @@
 """The tables that say what the results rest on."""
 
-from mortgage_risk.layouts import Kind, Publisher
-from mortgage_risk.notices import Severity
 from mortgage_risk.store.schema import Column, Table, count, flag, number, text, whole
+from mortgage_risk.vocabulary.layouts import Kind, Publisher
+from mortgage_risk.vocabulary.notices import Severity
 
 SIMULATED_LABEL = "SIMULATED DATA, not a market fact."
 SIMULATED = flag(

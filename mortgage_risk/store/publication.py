@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,19 +11,25 @@ import polars as pl
 
 from mortgage_risk import __version__, progress
 from mortgage_risk.store import database
+from mortgage_risk.store.existing_database import FORMAT_VERSION, examine, log_of
 from mortgage_risk.store.fingerprints import file_state, fingerprint
+from mortgage_risk.store.incremental_publishing import holdings, rows_to_keep
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.parts import Stored
-from mortgage_risk.store.patching import holdings, rows_to_keep
-from mortgage_risk.store.previous import FORMAT_VERSION, examine, log_of
 from mortgage_risk.store.provenance import ABOUT, LINEAGE, REVISIONS, SIMULATED_LABEL, SOURCES
-from mortgage_risk.store.revisions import headlines, revisions
 from mortgage_risk.store.schema import Table
 
 log = logging.getLogger(__name__)
 
 # These describe the file itself, so they are made with it.
 OWN_TABLES = (REVISIONS, LINEAGE, ABOUT)
+
+_KEY = ["measure", "period", "series"]
+_SCHEMA = {**dict.fromkeys(_KEY, pl.String), "value": pl.Float64}
+_ROUNDING = 1e-12
+
+
+Headlines = list[list[object]]
 
 
 @dataclass(frozen=True)
@@ -105,3 +111,34 @@ def _about(facts: Mapping[str, object], simulated: bool) -> pl.DataFrame:
     }
     rows = [(name, None if value is None else str(value)) for name, value in every_fact.items()]
     return pl.DataFrame(rows, schema=ABOUT.schema, orient="row")
+
+
+def headlines(tables: Iterable[Stored]) -> Headlines:
+    """Return the headline figures of the tables that declare one, as rows that JSON can hold."""
+    figures = pl.concat(
+        stored.read()
+        .filter(True, **dict(figure.where))
+        .select(
+            measure=pl.lit(f"{stored.table.name}.{figure.value}"),
+            period=pl.col(figure.period).cast(pl.String),
+            series=pl.concat_str(figure.series, separator=" "),
+            value=figure.value,
+        )
+        for stored in tables
+        if (figure := stored.table.headline)
+    )
+    return [list(row) for row in figures.drop_nulls().rows()]
+
+
+def revisions(previous: Headlines | None, current: Headlines) -> pl.DataFrame:
+    """Return the figures that moved, came or went. A first publication revises nothing."""
+    old, new = (
+        pl.DataFrame(rows, _SCHEMA, orient="row").rename({"value": name})
+        for name, rows in (
+            ("previous", current if previous is None else previous),
+            ("current", current),
+        )
+    )
+    change = pl.col("current") - pl.col("previous")
+    both = old.join(new, on=_KEY, how="full", coalesce=True).with_columns(change=change)
+    return both.filter((change.abs() > _ROUNDING).fill_null(True))

@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from mortgage_risk.store.previous import OUR_VIEW, sql_text
+from mortgage_risk.store.existing_database import OUR_VIEW, sql_text
 from mortgage_risk.store.provenance import SIMULATED_LABEL
 from mortgage_risk.store.rows import Read
 from mortgage_risk.store.schema import Table

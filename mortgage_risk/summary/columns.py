@@ -7,7 +7,7 @@ from mortgage_risk.store.provenance import ABOUT, SIMULATED, SOURCES
 from mortgage_risk.store.schema import Column, Table, count, flag, number, text, whole
 from mortgage_risk.store.views import View
 from mortgage_risk.summary.vocabulary import CHANNEL_OF, HMDA, LOAN_FILES, PAPER, SURVEY
-from mortgage_risk.vocabulary import NSMO
+from mortgage_risk.vocabulary.codes import NSMO
 
 _Z = 1.959964  # for 95%
 

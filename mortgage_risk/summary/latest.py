@@ -5,7 +5,7 @@ from mortgage_risk.store.views import View, full_name
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
 from mortgage_risk.summary.columns import CLAIM, FIGURE, MEASURE, SCOPE, WHEN, WHOSE, YEAR
-from mortgage_risk.vocabulary import MARKET
+from mortgage_risk.vocabulary.codes import MARKET
 
 # The Urban Institute's standard of reasonable lending, and the years that followed it to the crash.
 PRE_BOOM_YEARS, BOOM_YEARS = (2001, 2003), (2005, 2007)

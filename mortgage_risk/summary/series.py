@@ -26,7 +26,7 @@ from mortgage_risk.summary.columns import (
     share_with_interval,
 )
 from mortgage_risk.summary.vocabulary import ALL_LOADED, LOAN_FILES, PAPER, SURVEY
-from mortgage_risk.vocabulary import NSMO
+from mortgage_risk.vocabulary.codes import NSMO
 
 _RACE = text("race", "The applicants' race or ethnicity. `all` includes those of unknown race.")
 _BESIDE_HCAI = (

@@ -1,6 +1,6 @@
 """The one name that the views give to each channel, basis and measure."""
 
-from mortgage_risk.vocabulary import MARKET
+from mortgage_risk.vocabulary.codes import MARKET
 
 ALL_LOADED, FANNIE_FREDDIE = "all_loaded", "fannie_freddie"
 # By the tables' names for a channel, a segment or an investor, in the order of a report's menus.

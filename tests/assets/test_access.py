@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 from made_up import build
 
-from mortgage_risk.demo.survey_files import extract
-from mortgage_risk.vocabulary import SIMULATED_MARK
+from mortgage_risk.demo.scf_files import extract
+from mortgage_risk.vocabulary.codes import SIMULATED_MARK
 
 HMDA = (
     "as_of_year,respondent_id,state_code,county_code,action_taken,loan_type,loan_purpose,"

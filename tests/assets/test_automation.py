@@ -5,7 +5,7 @@ from mortgage_risk.assets.automation import quarterly_refresh
 from recorded import events, launch, materialize, tick
 
 from mortgage_risk.definitions import defs
-from mortgage_risk.quarters import all_quarters
+from mortgage_risk.vocabulary.quarters import all_quarters
 
 ONE_WORKER = "[run]\nworkers = 1\n"
 

@@ -9,9 +9,9 @@ import pytest
 from made_up import TAPE, Published, write
 from recorded import check, events, materialize
 
-from mortgage_risk.catalog import PUBLISHED
 from mortgage_risk.definitions import defs
 from mortgage_risk.measures.hcai import index
+from mortgage_risk.results.catalog import PUBLISHED
 
 SPECS = {spec.key.to_user_string(): spec for spec in defs.resolve_all_asset_specs()}
 

@@ -19,8 +19,8 @@ from mortgage_risk.assets.support.staleness import unrecorded
 from small_book import QUICK
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.quarters import quarters_of
 from mortgage_risk.store.lake import Lake
+from mortgage_risk.vocabulary.quarters import quarters_of
 
 # Set it higher for a longer trial.
 KILLS = int(os.environ.get("MORTGAGE_RISK_TEST_KILLS", "3"))

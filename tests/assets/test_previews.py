@@ -1,8 +1,8 @@
 import pytest
 from mortgage_risk.assets.support.previews import previews
 
-from mortgage_risk.catalog import TABLES
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.config.data_folder import DataFolder
+from mortgage_risk.results.catalog import TABLES
 from mortgage_risk.store.lake import Lake
 
 

@@ -13,10 +13,10 @@ from mortgage_risk.assets.support.staleness import assets_by_name
 from recorded import check, events, launch, materialize, parts, run_config, tick
 from small_book import BOOK, QUICK
 
-from mortgage_risk.catalog import TABLES
-from mortgage_risk.cli.materializing import refresh
+from mortgage_risk.cli.running import refresh
+from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.definitions import defs
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.results.catalog import TABLES
 from mortgage_risk.store.lake import Lake
 
 MORE = random_tape(400, seed=1, years=(2006, 2010, 2011))

@@ -11,11 +11,11 @@ from unrecorded import materialize_all
 
 from mortgage_risk.errors import CheckError, InputError
 from mortgage_risk.loans import batching
-from mortgage_risk.loans.imputation import imputed
+from mortgage_risk.loans.imputation import yearly_imputation
 from mortgage_risk.measures.hcai import index
-from mortgage_risk.quarters import between
-from mortgage_risk.sources import reading_files
-from mortgage_risk.vocabulary import SIMULATED_MARK
+from mortgage_risk.sources import raw_to_lake
+from mortgage_risk.vocabulary.codes import SIMULATED_MARK
+from mortgage_risk.vocabulary.quarters import between
 
 
 def test_row_order_and_workers_make_no_difference(small_book, tmp_path):
@@ -28,8 +28,8 @@ def test_row_order_and_workers_make_no_difference(small_book, tmp_path):
 def test_large_sources_are_split_with_the_same_result(small_book, tmp_path, monkeypatch, lot_rows):
     monkeypatch.setattr(reported_assets, "SHARD_ROWS", 200)
     monkeypatch.setattr(batching, "BATCH_ROWS", 150)
-    monkeypatch.setattr(reading_files, "SHARD_ROWS", lot_rows)
-    monkeypatch.setattr(imputed, "YEAR_LOANS", 1)
+    monkeypatch.setattr(raw_to_lake, "SHARD_ROWS", lot_rows)
+    monkeypatch.setattr(yearly_imputation, "YEAR_LOANS", 1)
     other = build(tmp_path, {"book.csv": BOOK}, QUICK, only="loans stressed_default")
     loans = small_book.rows("SELECT * EXCLUDE (simulated) FROM loans ORDER BY ALL")
     assert other.rows("FROM loans ORDER BY ALL") == loans

@@ -6,7 +6,7 @@ from made_up import write
 
 from mortgage_risk.cli.dagster_home import open_instance, prepare
 from mortgage_risk.cli.event_storage import PooledEventLogStorage
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.config.data_folder import DataFolder
 
 
 def test_dagsters_own_storage_reads_what_the_pooled_one_wrote(tmp_path):

@@ -18,9 +18,9 @@ from rich.console import Console
 from terminal import on_terminal
 
 from mortgage_risk import progress
-from mortgage_risk.cli.bars import Bars
 from mortgage_risk.cli.messages import messages_above_bars, show_messages
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.cli.progress_bars import Bars
+from mortgage_risk.config.data_folder import DataFolder
 
 WAITING = "Waiting for another run in this data folder to finish."
 ODD_NAME, SPELLED_OUT = "[red]a\x1b[2J.csv", r"[red]a\x1b[2J.csv"

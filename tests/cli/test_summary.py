@@ -3,8 +3,8 @@
 from made_up import TAPE, build, random_tape
 from surveyed import survey
 
-from mortgage_risk.cli.summary import summary
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.cli.run_summary import summary
+from mortgage_risk.config.data_folder import DataFolder
 
 
 def on_a_screen(published):

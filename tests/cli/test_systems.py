@@ -3,7 +3,7 @@ from click.testing import CliRunner
 from made_up import CASES
 
 from mortgage_risk.cli import main
-from mortgage_risk.systems import OVERRIDE
+from mortgage_risk.cli.systems import OVERRIDE
 
 INSPECT = ["inspect", str(CASES / "tape_div0.csv")]
 

@@ -6,9 +6,9 @@ import shutil
 import pytest
 from made_up import TAPE, write
 
-from mortgage_risk.cli import unchanged
-from mortgage_risk.cli.unchanged import RunStamp
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.cli import run_stamp
+from mortgage_risk.cli.run_stamp import RunStamp
+from mortgage_risk.config.data_folder import DataFolder
 
 FILES = (
     *("raw/old/book.csv", "settings.toml", "lake/loans/a.parquet", "lake/manifests/loans.json"),
@@ -43,7 +43,7 @@ def test_other_quarters_libraries_or_a_copy_of_the_folder(folder, tmp_path, monk
     assert not RunStamp(folder, ["2007Q1", "2007Q2"]).matches()
     copy = shutil.copytree(folder.root, tmp_path / "copy")
     assert not RunStamp(DataFolder(copy), ["2007Q1"]).matches()
-    monkeypatch.setattr(unchanged, "library_versions", lambda: {"polars": "99"})
+    monkeypatch.setattr(run_stamp, "library_versions", lambda: {"polars": "99"})
     assert not RunStamp(folder, ["2007Q1"]).matches()
 
 
@@ -55,6 +55,6 @@ def test_an_edit_during_the_run(folder):
 
 
 def test_the_stamp_covers_the_code_of_every_package():
-    names = {f"{file.parent.name}/{file.name}" for file in unchanged._source_files()}
-    assert {"assets/raw.py", "resources/pool.py", "store/lake.py"} <= names
+    names = {f"{file.parent.name}/{file.name}" for file in run_stamp._source_files()}
+    assert {"assets/raw.py", "resources/process_pool.py", "store/lake.py"} <= names
     assert {"templates/page.html", "templates/style.css", "templates/charts.js"} <= names

@@ -8,15 +8,15 @@ from made_up import build
 
 from mortgage_risk.demo.consumers import RACE_SHARES, REAL_DENIAL_RATES, has_low_profile
 from mortgage_risk.demo.market import simulate
-from mortgage_risk.demo.survey_files import extract
+from mortgage_risk.demo.scf_files import extract
 from mortgage_risk.demo.tape_files import as_tape
 from mortgage_risk.demo.volumes import HMDA_YEARS, RECENT_HMDA_YEARS
 from mortgage_risk.demo.writing import TRUTH
 from mortgage_risk.measures.access.demand import has_low_profile as family_is_low
-from mortgage_risk.measures.access.reasons import TOO_FEW_MATCHES
 from mortgage_risk.measures.access.settings import AccessSettings
+from mortgage_risk.measures.access.withholding import TOO_FEW_MATCHES
 from mortgage_risk.sources.publishers.scf import DOLLARS, PRICE_LEVEL
-from mortgage_risk.vocabulary import RACES
+from mortgage_risk.vocabulary.codes import RACES
 
 EVERY_YEAR = "FROM access WHERE channel = 'all' AND purpose = 'all'"
 OVERALL = f"{EVERY_YEAR} AND basis = 'matched' AND year IN {HMDA_YEARS}"

@@ -4,21 +4,21 @@ import numpy as np
 import polars as pl
 import pytest
 
-from mortgage_risk.demo import planted
+from mortgage_risk.demo import market as planted
+from mortgage_risk.demo.economy import LARGE_STATES
 from mortgage_risk.demo.market import as_reported
-from mortgage_risk.demo.places import LARGE_STATES
 from mortgage_risk.demo.volumes import HMDA_YEARS, control_totals
 from mortgage_risk.demo.writing import TRUE_RECORDS, TRUTH, write_demo
 from mortgage_risk.errors import InputError
-from mortgage_risk.loans.duplicates import batches as duplicate_batches
+from mortgage_risk.loans.duplicates import yearly_removal as duplicate_batches
 from mortgage_risk.loans.settings import DuplicateSettings
 from mortgage_risk.loans.tables import REMOVED_LOANS, REPORTED_LOANS
-from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES, in_cells
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
-from mortgage_risk.quarters import quarters_of
+from mortgage_risk.measures.stressed_default.table_cells import CELL, FEATURES, in_cells
 from mortgage_risk.sources.tables import FILE_LIMITS
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.provenance import SOURCES
+from mortgage_risk.vocabulary.quarters import quarters_of
 
 KEY = ["source", "loan_id"]
 

@@ -8,7 +8,7 @@ from docs.pages import blocks_in
 from made_up import write
 
 from docs import printed_files, shell
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.config.data_folder import DataFolder
 
 
 def follow(text, page):

@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from made_up import zipped
 
-from mortgage_risk.demo.survey_files import extract
+from mortgage_risk.demo.scf_files import extract
 from mortgage_risk.sources.publishers.scf import PRICE_LEVEL
 
 

@@ -10,12 +10,12 @@ from made_up import findings
 from mortgage_risk.resources.settings import with_overrides
 
 from mortgage_risk.api import CreditBox
-from mortgage_risk.folder import DataFolder
-from mortgage_risk.layouts import Layout
-from mortgage_risk.settings import Settings
+from mortgage_risk.config.data_folder import DataFolder
+from mortgage_risk.config.run_settings import Settings
+from mortgage_risk.config.toml_models import parse_toml
 from mortgage_risk.sources.map_file import MapFile
-from mortgage_risk.sources.tapes.tape import FIELDS
-from mortgage_risk.toml_models import parse_toml
+from mortgage_risk.sources.tapes.loan_tape import FIELDS
+from mortgage_risk.vocabulary.layouts import Layout
 
 
 def name_of(text):

@@ -17,7 +17,7 @@ from docs.not_run import check_command, is_not_run, without_folder
 from made_up import Published
 
 from mortgage_risk.cli import main
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.config.data_folder import DataFolder
 
 # These stay on this machine. A program that is not known fails the test, and is never started.
 BY_BASH = {"mkdir", "mv", "cp", "ls", "cat", "cd", "export", "source", "."}

@@ -18,7 +18,7 @@ def test_the_steps_for_adding_a_measure_work(code, tmp_path):
     write(data / "settings.toml", "[high_ltv]\nthreshold = 80\n[run]\nworkers = 1\n")
     for command in (
         ["mortgage_risk", "run", "--data", data],
-        ["mortgage_risk.reference", tmp_path],
+        ["mortgage_risk.cli.reference_pages", tmp_path],
     ):
         subprocess.run([sys.executable, "-m", *command], cwd=code, check=True)
     file = Published(data)

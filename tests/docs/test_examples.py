@@ -14,9 +14,9 @@ from docs.stand_ins import ON_THE_DEMO, STAND_INS
 from made_up import write
 from unrecorded import materialize_all
 
+from mortgage_risk.config.data_folder import DATA_VARIABLE
 from mortgage_risk.errors import InputError
-from mortgage_risk.fetching import sources
-from mortgage_risk.folder import DATA_VARIABLE
+from mortgage_risk.fetching import downloading
 
 
 def run_unrecorded(folder, quarters, *args, **kwargs):
@@ -31,12 +31,12 @@ def folder(tmp_path, monkeypatch, demo):
     """The reader's clone and home, from which every download goes to a server on loopback."""
     (tmp_path / ".venv").symlink_to(sys.prefix)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("mortgage_risk.cli.materializing.materialize", run_unrecorded)
+    monkeypatch.setattr("mortgage_risk.cli.running.materialize", run_unrecorded)
     variables = {"HOME": str(tmp_path), "no_proxy": "127.0.0.1", DATA_VARIABLE: ""}
     with serving(demo.root / "raw") as address, patch.dict(os.environ, variables):
-        fetch, mirrored = sources.fetch, {"mirror": address, "retries": 0}
+        fetch, mirrored = downloading.fetch, {"mirror": address, "retries": 0}
         monkeypatch.setattr(
-            sources,
+            downloading,
             "fetch",
             lambda file, to, settings: fetch(file, to, settings.model_copy(update=mirrored)),
         )

@@ -7,8 +7,8 @@ import pytest
 from docs.pages import PAGES, ROOT, blocks, text_of
 
 from mortgage_risk.api import CreditBox
-from mortgage_risk.reference import pages
-from mortgage_risk.sources.tapes.tape import FIELDS
+from mortgage_risk.cli.reference_pages import pages
+from mortgage_risk.sources.tapes.loan_tape import FIELDS
 
 
 @pytest.mark.parametrize("name", pages())

@@ -10,9 +10,9 @@ from polars.testing import assert_frame_equal
 
 from mortgage_risk.evidence.cohorts import COHORT, STILL_OPEN, judge_cohorts
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.geography import POPULATION
 from mortgage_risk.sources.tables import FILE_TOTALS
-from mortgage_risk.vocabulary import GOVERNMENT
+from mortgage_risk.vocabulary.codes import GOVERNMENT
+from mortgage_risk.vocabulary.geography import POPULATION
 
 FEATURES = {
     "rate_type": "fixed-rate",

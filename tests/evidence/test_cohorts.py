@@ -8,8 +8,8 @@ from judged import keyed
 
 from mortgage_risk.evidence.cohorts import STANDS, judge_cohorts, with_usable_outcomes
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.geography import STATES
 from mortgage_risk.sources.tables import FILE_TOTALS
+from mortgage_risk.vocabulary.geography import STATES
 
 SCHEMA = {
     **dict.fromkeys(["origination_date", "first_seen", "last_seen", "observed_through"], pl.Date),
@@ -213,8 +213,8 @@ def test_a_conventional_tape_says_which_features_it_never_reports(loans, unrepor
 
 
 def test_each_outcome_is_kept_only_where_its_cohort_gives_an_unbiased_rate():
-    verdicts = ["lifetime", "trusted", "short", "late_start", "incomplete"]
-    cohorts = pl.DataFrame({"source": verdicts, "outcomes": verdicts, "segment": "pls"})
+    decisions = ["lifetime", "trusted", "short", "late_start", "incomplete"]
+    cohorts = pl.DataFrame({"source": decisions, "outcomes": decisions, "segment": "pls"})
     flags = ("defaulted_90", "defaulted_180", "defaulted_90_in_36")
     loans = cohorts.drop("outcomes").with_columns(
         origination_date=date(2005, 3, 1), **dict.fromkeys(flags, True)

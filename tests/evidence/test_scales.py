@@ -6,7 +6,7 @@ from judged import keyed, rows_like
 
 from mortgage_risk.evidence.scales import across_years, covers, on_one_scale, sample_weight
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT
+from mortgage_risk.vocabulary.codes import CHANNEL_OF_SEGMENT
 
 PLAIN = {"year": 2007, "purpose": "purchase", "state": "OH", "stands": True, "survivors": False}
 PLAIN |= {"stands_for": "publisher", "sample_weight": None, "national": None, "local": None}

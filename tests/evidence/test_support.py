@@ -3,8 +3,8 @@
 import polars as pl
 import pytest
 
+from mortgage_risk.evidence.fitted_ranges import first_unseen, ranges_seen
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.evidence.support import first_unseen, ranges_seen
 
 
 def seen(values, margins=None, dropped=()):

@@ -246,7 +246,7 @@ def test_a_redirect_to_a_page_names_the_page(server, tmp_path):
 
 def test_the_pause_that_a_server_asks_for_is_kept(server, tmp_path, monkeypatch):
     pauses = []
-    monkeypatch.setattr("mortgage_risk.fetching.transfer.time.sleep", pauses.append)
+    monkeypatch.setattr("mortgage_risk.fetching.downloading.time.sleep", pauses.append)
     server.replies = [(429, b"", None, ("Retry-After", "7")), (200, CPI, len(CPI))]
     assert (fetch(tmp_path, "cpi").exit_code, pauses) == (0, [7])
 

@@ -5,7 +5,7 @@ from made_up import CASES, TAPE, build, fannie_row, findings, freddie_row, write
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files import delimited
-from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.in_memory_reading import read_file
 from mortgage_risk.sources.settings import ReadingSettings
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
 

@@ -4,8 +4,8 @@ import io
 
 import pytest
 
-from mortgage_risk.files.decoding import line_blocks
 from mortgage_risk.files.encodings import decoded
+from mortgage_risk.files.text_blocks import line_blocks
 
 ROWS = "loan_id,branch\n" + "1,Main\n" * 50_000
 TEXTS = [start + mark for start in ("id,branch\n1,", ROWS + "2,") for mark in "€é™ñ\u00a0"]

@@ -16,7 +16,7 @@ import xlsxwriter
 from made_up import TAPE, findings, loans_in
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.files import allowance, archives, delimited, formats, ledger
+from mortgage_risk.files import archives, delimited, formats, read_errors, size_limits
 
 BLANK = TAPE.encode() + b"\n" * 3_000_000
 TOO_LARGE = "unpacks to over 300 times its size"
@@ -65,8 +65,8 @@ def workbook(fill):
 
 
 @pytest.fixture
-def small_allowance(monkeypatch):
-    monkeypatch.setattr(allowance, "EXPANSION_ALLOWANCE", 0)
+def small_size_limit(monkeypatch):
+    monkeypatch.setattr(size_limits, "EXPANSION_ALLOWANCE", 0)
 
 
 @pytest.fixture
@@ -121,8 +121,8 @@ def test_a_large_file_that_starts_suspiciously_is_refused_unparsed(tmp_path, mon
         findings(tmp_path, gzip.compress(BLANK))
 
 
-def test_inner_archives_share_one_allowance(tmp_path, monkeypatch):
-    monkeypatch.setattr(allowance, "EXPANSION_ALLOWANCE", 4_000_000)
+def test_inner_archives_share_one_size_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(size_limits, "EXPANSION_ALLOWANCE", 4_000_000)
     inner = bz2.compress(BLANK)
     assert loans_in(tmp_path, zipped({"a.bz2": inner})).height == 3
     with pytest.raises(InputError, match=f"b.bz2: {TOO_LARGE}"):
@@ -137,7 +137,7 @@ def test_an_entry_that_is_longer_than_it_says(tmp_path, method, pack):
 
 @pytest.mark.parametrize("pack", [zipped, tarred])
 def test_too_many_files(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr(allowance, "MAX_MEMBERS", 10)
+    monkeypatch.setattr(size_limits, "MAX_MEMBERS", 10)
     six = pack({f"{n}.csv": b"" for n in range(6)})
     assert len(findings(tmp_path, six)) == 6
     with pytest.raises(InputError, match="unpacks to over 10 files"):
@@ -145,7 +145,7 @@ def test_too_many_files(tmp_path, monkeypatch, pack):
 
 
 def test_a_file_of_little_but_totals(tmp_path, monkeypatch):
-    monkeypatch.setattr(ledger, "MAX_PASSED_OVER", 10)
+    monkeypatch.setattr(read_errors, "MAX_PASSED_OVER", 10)
     with pytest.raises(InputError, match="line 5: is a total, as are over 10 other rows"):
         findings(tmp_path, TAPE + "Total,,,,,,,1,,,,\n" * 12)
 

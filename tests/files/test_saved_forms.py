@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from made_up import TAPE, fannie_row, findings, loans_in
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.files import allowance, delimited
+from mortgage_risk.files import delimited, size_limits
 from mortgage_risk.sources.tables import FILE_LOANS
 
 HEADER, *ROWS = TAPE.splitlines(keepends=True)
@@ -146,7 +146,7 @@ def test_archives_cannot_nest_without_end(tmp_path):
 
 @pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped(**{"a.csv": content})])
 def test_a_file_that_unpacks_without_end_is_refused(tmp_path, monkeypatch, pack):
-    monkeypatch.setattr(allowance, "EXPANSION_ALLOWANCE", 0)
+    monkeypatch.setattr(size_limits, "EXPANSION_ALLOWANCE", 0)
     with pytest.raises(InputError, match="unpacks to over 300 times"):
         findings(tmp_path, pack(TAPE.encode() + b"\n" * 3_000_000))
 

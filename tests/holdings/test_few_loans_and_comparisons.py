@@ -7,9 +7,9 @@ from patchy import STATES, crisis_loans, hold, rate, tape, without_flags
 
 from mortgage_risk import api
 from mortgage_risk.cli import answers
-from mortgage_risk.cli.summary import summary
-from mortgage_risk.folder import DataFolder
-from mortgage_risk.report import charts, page
+from mortgage_risk.cli.run_summary import summary
+from mortgage_risk.config.data_folder import DataFolder
+from mortgage_risk.report import charts, market_page
 from mortgage_risk.report.headlines import headlines
 from mortgage_risk.summary.series import STRESSED_BY_YEAR
 
@@ -82,7 +82,10 @@ def test_no_line_change_or_peak_joins_two_scopes(patchy):
 
 
 def test_the_summary_and_the_report_name_the_same_figures(patchy):
-    text, html = summary(DataFolder(patchy.root)), page.render(api.open_results(patchy.root).read)
+    text, html = (
+        summary(DataFolder(patchy.root)),
+        market_page.render(api.open_results(patchy.root).read),
+    )
     figure = rate(patchy, 2010)
     scope = patchy.one("SELECT scope FROM summary.latest WHERE measure = 'hcai'")
     for shown in (text, html):

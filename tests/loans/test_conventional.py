@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from made_up import build, random_tape
 
-from mortgage_risk.geography import STATES
+from mortgage_risk.vocabulary.geography import STATES
 
 TAPE = "loan_id,origination_date,segment,loan_amount\nA,2007-01-15,conventional,100000\n"
 HISTORY = "loan_id,month,months_late"

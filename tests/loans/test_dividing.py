@@ -6,13 +6,13 @@ import pytest
 from made_up import loans
 
 from mortgage_risk.arrays.groups import numbers_by_value, summed_by
-from mortgage_risk.layouts import Publisher
-from mortgage_risk.loans import quarterly
+from mortgage_risk.loans import quarter_cleaning
+from mortgage_risk.loans.batching import year_batches
 from mortgage_risk.loans.linking import can_be_divided, file_groups, link_files
 from mortgage_risk.loans.settings import CleaningSettings
 from mortgage_risk.loans.tables import REPORTED_LOANS
-from mortgage_risk.loans.years import year_batches
 from mortgage_risk.sources.tables import FILE_LIMITS
+from mortgage_risk.vocabulary.layouts import Publisher
 
 
 def groups(publisher, records, histories):
@@ -85,7 +85,7 @@ def test_a_quarter_cleaned_in_batches_is_the_same_and_in_order(monkeypatch):
 
     def cleaned():
         parts = {}
-        for table, rows, _ in quarterly.clean_quarter(
+        for table, rows, _ in quarter_cleaning.clean_quarter(
             quarter="2007Q1",
             reported=reported.lazy(),
             reported_rows=reported.height,
@@ -101,7 +101,7 @@ def test_a_quarter_cleaned_in_batches_is_the_same_and_in_order(monkeypatch):
         return parts
 
     whole = cleaned()
-    monkeypatch.setattr(quarterly, "BATCH_ROWS", 70)
+    monkeypatch.setattr(quarter_cleaning, "BATCH_ROWS", 70)
     in_batches = cleaned()
     assert len(in_batches["cleaned_loans"]) == 5
     for name, (rows,) in whole.items():

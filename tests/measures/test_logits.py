@@ -8,7 +8,7 @@ from by_hand import logistic, ridge_logit
 
 from mortgage_risk.errors import ConvergenceError
 from mortgage_risk.measures.logit import additive_rates, fit_logit
-from mortgage_risk.measures.plain_logit import estimable, fit_terms
+from mortgage_risk.measures.unpenalized_logit import estimable, fit_terms
 
 
 def test_an_intercept_alone_adds_half_a_loan_to_each_outcome():

@@ -8,10 +8,10 @@ import pytest
 from made_up import build
 
 from mortgage_risk import api
-from mortgage_risk.questions.comparison import comparisons
+from mortgage_risk.config.run_settings import Settings
+from mortgage_risk.questions.book_against_market import comparisons
 from mortgage_risk.questions.reference_market import reference_cells
 from mortgage_risk.questions.scoring import score
-from mortgage_risk.settings import Settings
 
 BOTH_MEASURES = itemgetter("hcai", "stressed_default_rate")
 

@@ -6,7 +6,7 @@ from made_up import FEW_TREES, build, random_tape, write
 
 from mortgage_risk import api
 from mortgage_risk.cli import main
-from mortgage_risk.measures.changes.splitting import FACTORS, split_change
+from mortgage_risk.measures.changes.decomposition import FACTORS, split_change
 
 
 def cells(*rows):

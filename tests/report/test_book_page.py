@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from made_up import write
 
 from mortgage_risk.cli import main
-from mortgage_risk.report.book import _riskiest_end
+from mortgage_risk.report.book_page import _riskiest_end
 
 BOOK = f"""\
 loan_id,origination_date,segment,credit_score,ltv,dti,purpose,rate_type,state

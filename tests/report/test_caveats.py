@@ -5,12 +5,12 @@ import html
 import pytest
 from made_up import build, random_tape
 
-from mortgage_risk.cli.summary import summary
-from mortgage_risk.discovery import modules_named
-from mortgage_risk.folder import DataFolder
-from mortgage_risk.notices import NoticeKind
-from mortgage_risk.report.basis import REPORTED_NOTICES, limits
-from mortgage_risk.results import Results
+from mortgage_risk.cli.run_summary import summary
+from mortgage_risk.config.data_folder import DataFolder
+from mortgage_risk.config.discovery import modules_named
+from mortgage_risk.report.caveats import REPORTED_NOTICES, caveat_sentences
+from mortgage_risk.results.reading import Results
+from mortgage_risk.vocabulary.notices import NoticeKind
 
 KINDS = {
     kind
@@ -63,7 +63,7 @@ def test_a_notice_bears_on_its_measure_and_on_those_that_its_kind_names(publishe
 
 
 def test_the_reports_caveats_are_notices_and_none_is_repeated(published):
-    *caveats, _unused_files, _warned_files = limits(Results(published.path).read)
+    *caveats, _unused_files, _warned_files = caveat_sentences(Results(published.path).read)
     codes = dict(published.rows("SELECT text, code FROM notices"))
     shown = [codes[text] for text in caveats]
     assert len(shown) == len(set(shown))

@@ -9,12 +9,12 @@ from click.testing import CliRunner
 from dask_cluster import Cluster
 from distributed import Client
 from made_up import TAPE, Published, build, write
-from mortgage_risk.resources.cluster import ClusterExecutor
+from mortgage_risk.resources.dask_cluster import ClusterExecutor
 from small_book import BOOK, QUICK
 
 from mortgage_risk.cli import main
+from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.errors import InputError, MortgageRiskError
-from mortgage_risk.folder import DataFolder
 from mortgage_risk.store import pieces
 
 FILES = {"book.csv": BOOK}

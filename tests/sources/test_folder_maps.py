@@ -9,7 +9,7 @@ from unrecorded import materialize_all
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.sources.identification import map_beside
-from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.in_memory_reading import read_file
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.provenance import SOURCES

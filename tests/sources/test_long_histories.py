@@ -9,8 +9,8 @@ from made_up import fannie_row, findings, freddie_month
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files import delimited
-from mortgage_risk.files.field_counts import field_counts
-from mortgage_risk.sources import histories
+from mortgage_risk.files.delimiters import field_counts
+from mortgage_risk.sources import monthly_history
 from mortgage_risk.sources.publishers import fannie_mae
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS, FILE_SNAPSHOTS
 
@@ -47,8 +47,8 @@ def test_runs_give_what_each_row_alone_would(tmp_path_factory, statuses, random,
     lines.insert(random.randint(1, len(lines)), "|" * 31 + "\n")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(delimited, "BLOCK_BYTES", size)
-        patch.setattr(histories, "_MAX_PARTIAL_ROWS", 3)
-        patch.setattr(histories, "_SLICE_ROWS", 2)
+        patch.setattr(monthly_history, "_MAX_PARTIAL_ROWS", 3)
+        patch.setattr(monthly_history, "_SLICE_ROWS", 2)
         (found,) = findings(tmp_path_factory.getbasetemp(), "".join(lines))
 
     def days(name, least):
@@ -75,7 +75,7 @@ def test_a_loan_takes_its_earliest_values_from_any_part_of_the_file(
 ):
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 2000)
     monkeypatch.setattr(fannie_mae, "_MAX_TEXT_ROWS", 10)
-    monkeypatch.setattr(histories, "_SLICE_ROWS", 7)
+    monkeypatch.setattr(monthly_history, "_SLICE_ROWS", 7)
     lines = [
         fannie_row(loan, month, f23=dti and dti + loan, **excluded)
         for month, dti in (("052007", 50), ("032007", ""), ("042007", 10))

@@ -12,8 +12,8 @@ from made_up import findings, write
 from noticed import noticed
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.files import delimited, formats, frames
-from mortgage_risk.sources import histories, reading_files, spool
+from mortgage_risk.files import delimited, formats, typed_tables
+from mortgage_risk.sources import monthly_history, raw_to_lake, temporary_rows
 from mortgage_risk.sources.settings import ReadingSettings
 from mortgage_risk.sources.shards import in_shards
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS, FILE_SNAPSHOTS
@@ -46,10 +46,10 @@ def ending(early, last):
 
 def shorten_batches(patch):
     patch.setattr(delimited, "BLOCK_BYTES", 2000)
-    patch.setattr(frames, "BATCH_ROWS", 60)
+    patch.setattr(typed_tables, "BATCH_ROWS", 60)
     patch.setattr(formats, "BLOCK_BYTES", 100)
-    patch.setattr(spool, "HELD_ROWS", 100)
-    patch.setattr(spool, "_BUCKETS", 4)
+    patch.setattr(temporary_rows, "HELD_ROWS", 100)
+    patch.setattr(temporary_rows, "_BUCKETS", 4)
     patch.setattr(long_history, "SECTION_RUNS", 100)
 
 
@@ -150,7 +150,7 @@ def test_the_users_own_columns_stay_beside_their_loans(tmp_path, monkeypatch):
 def parts(file):
     """The bytes of each shard of a file's loans."""
     raw, by_shard = RawFile(file.name, "digest", file), {}
-    for table, rows, key in reading_files.read_raw_file(raw, None, False, ReadingSettings()):
+    for table, rows, key in raw_to_lake.read_raw_file(raw, None, False, ReadingSettings()):
         if table is FILE_LOANS and rows.height:
             table.conform(rows).rechunk().write_parquet(saved := io.BytesIO())
             by_shard[key.partition(" ")[0]] = saved.getvalue()
@@ -159,7 +159,7 @@ def parts(file):
 
 @pytest.mark.parametrize("shard_rows", [20, 200])
 def test_parts_are_the_same_whatever_the_form_and_the_batches(tmp_path, monkeypatch, shard_rows):
-    monkeypatch.setattr(reading_files, "SHARD_ROWS", shard_rows)
+    monkeypatch.setattr(raw_to_lake, "SHARD_ROWS", shard_rows)
     loans = tape(loan_id=[f"L{n % 150}" for n in range(COUNT)])
     whole = parts(write(tmp_path / "a.csv", loans.write_csv()))
     loans.write_parquet(tmp_path / "a.parquet")
@@ -186,7 +186,7 @@ def test_a_full_temporary_folder_is_named(tmp_path, monkeypatch):
 @pytest.mark.parametrize("most_snapshots", [100, 10_000])
 @pytest.mark.parametrize("investors", [[None], ["private", "enterprise"]])
 def test_a_history_in_sections(tmp_path, monkeypatch, most_snapshots, investors):
-    monkeypatch.setattr(histories, "MAX_SNAPSHOT_ROWS", most_snapshots)
+    monkeypatch.setattr(monthly_history, "MAX_SNAPSHOT_ROWS", most_snapshots)
     random, count = np.random.default_rng(0), 700
     months = pl.DataFrame(
         {

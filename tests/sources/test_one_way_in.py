@@ -9,12 +9,12 @@ from unrecorded import materialize_all
 from mortgage_risk import api
 from mortgage_risk.cli import main
 from mortgage_risk.errors import InputError
-from mortgage_risk.notices import Severity
 from mortgage_risk.questions.book import read_book
 from mortgage_risk.sources import identification
-from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.in_memory_reading import read_file
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.provenance import FILE_NOTICES, SOURCES
+from mortgage_risk.vocabulary.notices import Severity
 
 IN_OTHER_NAMES = """\
 Loan No,Closed,FICO,LTV,DTI

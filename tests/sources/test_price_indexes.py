@@ -6,9 +6,9 @@ from made_up import CASES, findings, table_in
 from noticed import closest, noticed
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.geography import STATES
-from mortgage_risk.notices import Severity
 from mortgage_risk.sources.tables import FILE_HOUSE_PRICES
+from mortgage_risk.vocabulary.geography import STATES
+from mortgage_risk.vocabulary.notices import Severity
 
 OHIO = "OH,{year},{quarter},{index}\n"
 AKRON = '"Akron, OH",10420,{year},{quarter},{index},( 1.25)\n'

@@ -10,12 +10,12 @@ from made_up import CASES, findings, loans_in, write
 
 from mortgage_risk.cli import main
 from mortgage_risk.errors import InputError
-from mortgage_risk.notices import Severity
 from mortgage_risk.questions.book import read_book
 from mortgage_risk.sources.map_file import parse_map
-from mortgage_risk.sources.proposal.file_maps import propose_for
 from mortgage_risk.sources.proposal.hints import APPLICATIONS_AMONG_LOANS
-from mortgage_risk.sources.proposal.titles import words_of
+from mortgage_risk.sources.proposal.tape_finding import propose_for
+from mortgage_risk.sources.proposal.title_words import words_of
+from mortgage_risk.vocabulary.notices import Severity
 
 PLAIN = {
     "Loan No": "1 2 3",

@@ -8,7 +8,7 @@ from vendor_exports import EXPORTS
 from mortgage_risk.errors import InputError
 from mortgage_risk.questions.book import read_book
 from mortgage_risk.sources.map_file import parse_map
-from mortgage_risk.sources.proposal.file_maps import propose_for
+from mortgage_risk.sources.proposal.tape_finding import propose_for
 
 PLAIN = [export for export in EXPORTS if not export.hidden_fields]
 # Its "TPO Flag" says that a third party made the loan, but not whether a broker did.

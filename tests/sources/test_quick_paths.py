@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from mortgage_risk.files.cells import parsed_at_once
+from mortgage_risk.files.cell_parsing import parsed_at_once
 from mortgage_risk.files.dates import DateError, order_of, telling_texts
 from mortgage_risk.files.grid import SPACES, trimmed
 from mortgage_risk.files.numbers import parse_numbers

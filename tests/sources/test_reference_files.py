@@ -7,7 +7,7 @@ import pytest
 from made_up import findings, table_in
 from noticed import closest, noticed
 
-from mortgage_risk.demo.survey_files import extract
+from mortgage_risk.demo.scf_files import extract
 from mortgage_risk.errors import InputError
 from mortgage_risk.sources.tables import (
     FILE_CPI,

@@ -5,7 +5,7 @@ import pytest
 from made_up import TAPE, fannie_row, freddie_row, line, loans_in
 
 from mortgage_risk.sources.identification import map_beside
-from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.in_memory_reading import read_file
 from mortgage_risk.sources.tables import FILE_LOANS
 
 

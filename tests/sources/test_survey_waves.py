@@ -4,7 +4,7 @@ import pytest
 from made_up import CASES, findings
 from noticed import noticed
 
-from mortgage_risk.notices import Severity
+from mortgage_risk.vocabulary.notices import Severity
 
 EXTRACT = (CASES / "rscfp1992.csv").read_text()
 

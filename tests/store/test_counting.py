@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import pytest
 
 from mortgage_risk import progress
-from mortgage_risk.store.pieces import Outcome
-from mortgage_risk.store.reuse import run_pieces
+from mortgage_risk.store.pieces import PieceResult
+from mortgage_risk.store.running_pieces import run_pieces
 
 LAKE = SimpleNamespace(recall=lambda name, receipt: [] if receipt == "reused" else None)
 
@@ -29,7 +29,7 @@ class Workers:
         if piece.name == "faulty":
             future.set_exception(ValueError("faulty"))
         else:
-            future.set_result(Outcome([]))
+            future.set_result(PieceResult([]))
         return future
 
 

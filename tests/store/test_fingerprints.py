@@ -40,10 +40,10 @@ def test_an_edit_changes_the_code_version_of_only_what_uses_it(code):
 def test_imports_are_found_wherever_they_stand_and_not_in_text(tmp_path):
     module = tmp_path / "module.py"
     module.write_text(
-        "import mortgage_risk.seeding\n"
+        "import mortgage_risk.arrays.seeding\n"
         "from mortgage_risk.store import (  # (two of them)\n    lake as water,\n    parts,\n)\n"
         "def later():\n    if True: from mortgage_risk.errors import InputError\n"
-        "TEXT = '''\nfrom mortgage_risk.quarters import spans\n'''\n"
+        "TEXT = '''\nfrom mortgage_risk.vocabulary.quarters import spans\n'''\n"
     )
     found = {file.stem for file in fingerprints._imported_by(module)}
     assert found == {"seeding", "lake", "parts", "errors"}

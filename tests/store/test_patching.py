@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from made_up import Published, build, random_tape
 
-from mortgage_risk.store import database, patching
+from mortgage_risk.store import database, incremental_publishing
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.provenance import SOURCES
@@ -30,7 +30,7 @@ def patched(monkeypatch):
         kept[stored.table.name] = rows.keys
         patch(connection, stored, rows, simulated)
 
-    monkeypatch.setattr(patching, "_LARGE_ROWS", 500)
+    monkeypatch.setattr(incremental_publishing, "_LARGE_ROWS", 500)
     monkeypatch.setattr(database, "_patch", noted)
     return kept
 

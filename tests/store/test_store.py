@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from made_up import TAPE, build
 
-from mortgage_risk.catalog import PUBLISHED
+from mortgage_risk.results.catalog import PUBLISHED
 from mortgage_risk.store import checks
 from mortgage_risk.store.database import lineage, published_columns
 from mortgage_risk.store.lake import Lake

@@ -3,8 +3,8 @@
 import pytest
 from summarized import index, loaded, reading, stressed
 
-from mortgage_risk.quarters import quarters_of
 from mortgage_risk.summary.latest import LATEST
+from mortgage_risk.vocabulary.quarters import quarters_of
 
 
 def latest(**tables):

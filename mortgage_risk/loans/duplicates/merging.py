@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from mortgage_risk.layouts import LACKED_FIELDS, lacks
 from mortgage_risk.loans.outcomes import OUTCOMES
 from mortgage_risk.sources.tables import LOAN_FIELDS
-from mortgage_risk.vocabulary import LOAN_DEFAULTS
+from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
+from mortgage_risk.vocabulary.layouts import LACKED_FIELDS, lacks
 
 _HIGHEST = ("cltv", *OUTCOMES)  # a servicer may miss a lien, or a default
 _MOST_SPECIFIC = {

@@ -6,11 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from mortgage_risk.loans.conforming import is_jumbo
+from mortgage_risk.loans.conforming_limits import is_jumbo
+from mortgage_risk.loans.duplicates.matched_pairs import (
+    COMPARED,
+    matchable,
+    one_to_one,
+    scored_pairs,
+)
 from mortgage_risk.loans.duplicates.merging import merged, without_defaults
-from mortgage_risk.loans.duplicates.pairs import COMPARED, matchable, one_to_one, scored_pairs
 from mortgage_risk.loans.settings import DuplicateSettings
-from mortgage_risk.vocabulary import CONVENTIONAL, LOAN_DEFAULTS
+from mortgage_risk.vocabulary.codes import CONVENTIONAL, LOAN_DEFAULTS
 
 _PUBLISHER = ""  # all publishers are one side: their ids are unique, and their loans distinct
 PRIVATE_OR_SOLD = ("portfolio", "pls", "enterprise")  # the segments matched with one another

@@ -5,7 +5,7 @@ import polars as pl
 
 from mortgage_risk.arrays.groups import Bools
 from mortgage_risk.loans.imputation.variables import LEVELS, as_column
-from mortgage_risk.vocabulary import LOAN_DEFAULTS
+from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
 
 LOAN = ["source", "loan_id"]
 EVERY_IMPUTATION = 0

@@ -10,14 +10,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from mortgage_risk.arrays.groups import Floats
-from mortgage_risk.loans.imputation.chain import Draw, Equations
-from mortgage_risk.loans.imputation.design import Codes, Design
+from mortgage_risk.arrays.seeding import generator
+from mortgage_risk.loans.imputation.chained_equations import Draw, Equations
+from mortgage_risk.loans.imputation.design_matrix import Codes, Design
 from mortgage_risk.loans.imputation.predictors import NeverImputed
 from mortgage_risk.loans.imputation.variables import as_label, as_number
 from mortgage_risk.loans.imputation.windows import MONTH, months_of
 from mortgage_risk.loans.settings import ImputationSettings
 from mortgage_risk.loans.tables import IMPUTATION_CHAINS, IMPUTATIONS, RISK_FACTORS
-from mortgage_risk.seeding import generator
 
 _MonthsByVariable = dict[str, list[int]]
 _NUMBERS = [as_number(variable) for variable in RISK_FACTORS]

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from mortgage_risk.arrays.groups import Floats
-from mortgage_risk.loans.imputation.design import Codes, Design, renumbered
+from mortgage_risk.loans.imputation.design_matrix import Codes, Design, renumbered
 from mortgage_risk.loans.imputation.variables import CONTINUOUS, LEVELS
 from mortgage_risk.loans.imputation.windows import MONTH
 

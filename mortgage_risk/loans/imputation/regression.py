@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mortgage_risk.arrays.groups import Floats
-from mortgage_risk.loans.imputation import loops
-from mortgage_risk.loans.imputation.design import Design
-from mortgage_risk.loans.imputation.loops import Places, places_of
-from mortgage_risk.loans.imputation.matching import Whole, match, ranked
+from mortgage_risk.loans.imputation import compiled_loops
+from mortgage_risk.loans.imputation.compiled_loops import Places, places_of
+from mortgage_risk.loans.imputation.design_matrix import Design
+from mortgage_risk.loans.imputation.predictive_mean_matching import Whole, match, ranked
 from mortgage_risk.loans.imputation.predictors import center_and_spread
 
 # A ridge worth ten loans. Constant and collinear predictors then do no harm, and a state with a
@@ -87,7 +87,7 @@ class Regression:
         on_moving = np.vecmat(fit.moving_fit + noise[:, size:], fit.whiten)
         on_fixed = self._fixed_fit + noise[:, :size] - np.vecmat(on_moving, fit.overlap)
         predicted = self._recipients_fixed.times(on_fixed @ self._whiten)
-        loops.add_moving(predicted, on_moving, self._others_of(self._recipients, moving))
+        compiled_loops.add_moving(predicted, on_moving, self._others_of(self._recipients, moving))
         return self._values.take(match(fit.ranked_donors, ranked(predicted), neighbors, uniforms))
 
     @cached_property
@@ -101,7 +101,9 @@ class Regression:
             np.arange(0, chains * width, width, dtype=np.uint32)[:, None] + self._others
         ).ravel()
         others = np.empty((len(loans), len(columns)))
-        loops.take(others, moving.reshape(incomplete_count, chains * width), loans, columns)
+        compiled_loops.take(
+            others, moving.reshape(incomplete_count, chains * width), loans, columns
+        )
         return others.reshape(len(loans), chains, len(self._others))
 
     def _fit(self, current: Floats) -> _Fit:
@@ -118,8 +120,8 @@ class Regression:
         on_moving = np.vecmat(moving_fit, whiten)
         on_fixed = self._fixed_fit - np.vecmat(on_moving, overlap)
         fitted = self._donors_fixed.times(on_fixed @ self._whiten)
-        loops.add_moving(fitted, on_moving, current)
-        loops.add_numbers(fitted, loans, on_moving, self._settled)
+        compiled_loops.add_moving(fitted, on_moving, current)
+        compiled_loops.add_numbers(fitted, loans, on_moving, self._settled)
         residual_squares = np.maximum(self._squares - np.vecdot(moving_fit, moving_fit), 0)
         return _Fit(overlap, whiten, moving_fit, residual_squares, ranked(fitted))
 
@@ -139,5 +141,5 @@ def _whitening(gram: Floats) -> Floats:
 
 def _inverse_roots(grams: Floats) -> Floats:
     inverses = np.zeros(grams.shape)
-    loops.invert_roots(inverses, np.ascontiguousarray(np.linalg.cholesky(grams)))
+    compiled_loops.invert_roots(inverses, np.ascontiguousarray(np.linalg.cholesky(grams)))
     return inverses

@@ -3,7 +3,7 @@
 import polars as pl
 
 from mortgage_risk.loans.tables import RISK_FACTORS
-from mortgage_risk.vocabulary import DOCUMENTATION, OCCUPANCIES
+from mortgage_risk.vocabulary.codes import DOCUMENTATION, OCCUPANCIES
 
 CONTINUOUS = ("credit_score", "dti")
 WORDS = {"documentation": DOCUMENTATION, "occupancy": OCCUPANCIES}

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mortgage_risk.loans.settings import ImputationSettings
 from mortgage_risk.loans.tables import IMPUTATION_WINDOWS, RISK_FACTORS
-from mortgage_risk.vocabulary import GROUPS
+from mortgage_risk.vocabulary.codes import GROUPS
 
 # Months since January of the year 0.
 MONTH = (

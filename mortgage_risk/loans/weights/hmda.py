@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from mortgage_risk.loans.settings import WeightSettings
-from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT, PURPOSES, RELIEF, SEGMENTS
+from mortgage_risk.vocabulary.codes import CONVENTIONAL, GOVERNMENT, PURPOSES, RELIEF, SEGMENTS
 
 PLACE = ["year", "lending", "area", "amount_bucket"]
 LENDING = pl.col("purpose").replace(["cash_out", RELIEF], "refinance").alias("lending")

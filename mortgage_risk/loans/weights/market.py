@@ -15,9 +15,9 @@ from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.weights import nmdb
 from mortgage_risk.loans.weights.hmda import LENDING
 from mortgage_risk.loans.weights.tables import MARKET_WEIGHTS, SOURCE_WEIGHTS
-from mortgage_risk.quarters import QUARTER_YEAR
 from mortgage_risk.sources.tables import FILE_NMDB
-from mortgage_risk.vocabulary import CHANNEL_OF_SEGMENT, CHANNELS, RELIEF
+from mortgage_risk.vocabulary.codes import CHANNEL_OF_SEGMENT, CHANNELS, RELIEF
+from mortgage_risk.vocabulary.quarters import QUARTER_YEAR
 
 GROUP = list(SOURCE_WEIGHTS.key)
 _BASES = ("control_totals", "hmda", "nmdb", "published_shares")

@@ -1,11 +1,11 @@
 """HMDA's registers, and the tables of weights."""
 
-from mortgage_risk import vocabulary as words
 from mortgage_risk.evidence.tables import IN_MARKET, SCALE
 from mortgage_risk.loans.tables import AMOUNT_BUCKET, SAMPLE_WEIGHT
 from mortgage_risk.sources.tables import SOURCE_KIND
 from mortgage_risk.store.columns import FILE, LOAN_COUNT, PURPOSE, SEGMENT, SOURCE, YEAR
 from mortgage_risk.store.schema import Table, count, flag, fraction, number, text, whole
+from mortgage_risk.vocabulary import codes as words
 
 _HMDA_YEAR = whole("year", "Year of the register.", FILE)
 _LENDING = text("lending", "Purchases, or refinances of both kinds.")

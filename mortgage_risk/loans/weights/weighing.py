@@ -7,15 +7,15 @@ import polars as pl
 
 from mortgage_risk.arrays.groups import numbers_by_value, summed_by
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.loans.hcai_eligibility import IS_HCAI_LOAN
 from mortgage_risk.loans.imputation.completed import LOAN, completed, split_by_score_and_dti
-from mortgage_risk.loans.kinds import IN_SCOPE
-from mortgage_risk.loans.places import with_metro
+from mortgage_risk.loans.metro_areas import with_metro
 from mortgage_risk.loans.settings import WeightSettings
 from mortgage_risk.loans.weights import market
-from mortgage_risk.loans.weights.benchmarks import fit_factors, yearly_targets
 from mortgage_risk.loans.weights.hmda import undercount, weight_cells
 from mortgage_risk.loans.weights.nmdb import latest_statistics
 from mortgage_risk.loans.weights.published import channel_volumes
+from mortgage_risk.loans.weights.reweighting import fit_factors, yearly_targets
 from mortgage_risk.loans.weights.tables import (
     BENCHMARK_FACTORS,
     BENCHMARKS,
@@ -25,8 +25,8 @@ from mortgage_risk.loans.weights.tables import (
     SOURCE_WEIGHTS,
     WEIGHT_CELLS,
 )
-from mortgage_risk.quarters import QUARTER_YEAR, quarters_of
 from mortgage_risk.store.rows import ByFile, ByKey, Rows, split_by
+from mortgage_risk.vocabulary.quarters import QUARTER_YEAR, quarters_of
 
 _QUARTER = {"origination_quarter": "quarter"}
 _NO_CELLS = METRO_CELLS.empty().cast({"loans": pl.Float64})
@@ -50,7 +50,7 @@ def weigh_loans(
     kept = (
         cleaned_loans.rename(_QUARTER)
         .group_by(cell)
-        .agg(loans=pl.len().cast(pl.Int64), in_volumes=IN_SCOPE.sum().cast(pl.Int64))
+        .agg(loans=pl.len().cast(pl.Int64), in_volumes=IS_HCAI_LOAN.sum().cast(pl.Int64))
         .collect()
     )
     kept = kept[np.argsort(numbers_by_value(kept.select(cell)))]

@@ -9,7 +9,7 @@ from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.access.scope import Register
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.aggregates import ratio, with_each_total
-from mortgage_risk.vocabulary import CONVENTIONAL, GOVERNMENT
+from mortgage_risk.vocabulary.codes import CONVENTIONAL, GOVERNMENT
 
 _ACTIONS_OF_OUTCOME = {
     "applications": [1, 2, 3, 7, 8],

@@ -3,7 +3,7 @@
 from mortgage_risk.measures.access.tables import APPLICATION_KEY, REGISTER_CLAIM
 from mortgage_risk.store.columns import FILE
 from mortgage_risk.store.schema import Table, count, fraction, text, whole
-from mortgage_risk.vocabulary import CHANNELS, CONVENTIONAL, DENIAL_REASONS, PURPOSES
+from mortgage_risk.vocabulary.codes import CHANNELS, CONVENTIONAL, DENIAL_REASONS, PURPOSES
 
 NOT_REPORTED = "not reported"
 _KEY = tuple(column.name for column in APPLICATION_KEY)

@@ -9,8 +9,6 @@ import polars as pl
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.scope import Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.geography import STATES
-from mortgage_risk.layouts import lacks
 from mortgage_risk.measures.access.applications import (
     APPLICATION_CHANNEL,
     IS_DECIDED,
@@ -29,7 +27,9 @@ from mortgage_risk.measures.access.scope import Register
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.aggregates import ratio, with_each_total
 from mortgage_risk.store.rows import Rows
-from mortgage_risk.vocabulary import DENIAL_REASONS, PURPOSES
+from mortgage_risk.vocabulary.codes import DENIAL_REASONS, PURPOSES
+from mortgage_risk.vocabulary.geography import STATES
+from mortgage_risk.vocabulary.layouts import lacks
 
 FIRST_YEAR = 2018
 _GROUP = ["channel", "purpose"]

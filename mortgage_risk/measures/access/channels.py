@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from mortgage_risk.measures.aggregates import ratio, with_total
-from mortgage_risk.vocabulary import CONVENTIONAL
+from mortgage_risk.vocabulary.codes import CONVENTIONAL
 
 INVESTOR_CHANNELS = ("gse", "pp")
 HAS_INVESTOR = pl.col("channel").is_in(INVESTOR_CHANNELS)

@@ -15,8 +15,8 @@ from mortgage_risk.measures.access.tables import (
     MATCH_RATES,
     NOT_URBANS,
 )
-from mortgage_risk.notices import Notice, NoticeKind, Severity
-from mortgage_risk.vocabulary import NSMO
+from mortgage_risk.vocabulary.codes import NSMO
+from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 
 _FROM_HMDA_AND_SURVEY = ("access_matched", "access_nsmo")
 

@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 
 from mortgage_risk.arrays.groups import Floats
+from mortgage_risk.arrays.seeding import generator
 from mortgage_risk.errors import InputError
 from mortgage_risk.measures.access.published import lcp_demand_shares
 from mortgage_risk.measures.access.rates import wave_for
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.access.tables import LCP_DEMAND
-from mortgage_risk.seeding import generator
 from mortgage_risk.sources.tables import FILE_REPLICATES, FILE_SURVEY
 from mortgage_risk.store.rows import ByFile, Rows
 

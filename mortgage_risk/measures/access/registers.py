@@ -6,14 +6,12 @@ import polars as pl
 
 from mortgage_risk.arrays.groups import Groups
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.layouts import lacks
 from mortgage_risk.loans.batching import BATCH_ROWS
 from mortgage_risk.loans.imputation.completed import LOAN
-from mortgage_risk.loans.places import with_cbsa, with_metro
+from mortgage_risk.loans.metro_areas import with_cbsa, with_metro
 from mortgage_risk.loans.settings import WeightSettings
-from mortgage_risk.loans.weights.registers import state_coverage
-from mortgage_risk.loans.weights.totals import applications
-from mortgage_risk.measures.access import estimates
+from mortgage_risk.loans.weights.hmda_registers import applications, state_coverage
+from mortgage_risk.measures.access import borrower_shares
 from mortgage_risk.measures.access.applications import (
     count_outcomes,
     denials,
@@ -22,15 +20,15 @@ from mortgage_risk.measures.access.applications import (
     with_totals,
 )
 from mortgage_risk.measures.access.breakdowns import FIRST_YEAR, breakdowns
-from mortgage_risk.measures.access.demand import demand_in
-from mortgage_risk.measures.access.groups import Year
-from mortgage_risk.measures.access.matching import match
-from mortgage_risk.measures.access.places import choose_crosswalk, place_loans
-from mortgage_risk.measures.access.profiles import (
+from mortgage_risk.measures.access.credit_profiles import (
     PUBLISHED,
     in_imputation,
     with_lcp_chances,
 )
+from mortgage_risk.measures.access.demand import demand_in
+from mortgage_risk.measures.access.matching import match
+from mortgage_risk.measures.access.place_overlap import choose_crosswalk, place_loans
+from mortgage_risk.measures.access.rates_by_group import Year
 from mortgage_risk.measures.access.scope import Register
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.access.tables import (
@@ -42,7 +40,8 @@ from mortgage_risk.measures.access.tables import (
     MATCHED_ACCESS,
 )
 from mortgage_risk.store.rows import ByFile, ByKey, Rows
-from mortgage_risk.vocabulary import CONVENTIONAL
+from mortgage_risk.vocabulary.codes import CONVENTIONAL
+from mortgage_risk.vocabulary.layouts import lacks
 
 _PLACE = ("state", "county", "msa", "tract")
 _TRACT_ID = (pl.col("county") + pl.col("tract").cast(pl.String).str.zfill(6)).alias("tract_id")
@@ -116,11 +115,11 @@ def match_year(
         classed = with_lcp_chances(nearby, imputations, lcp_tables, copies)
         loans = place_loans(classed, crosswalk, batch["cbsa"].drop_nulls())
         matched_records, is_matched = match(batch, loans, crosswalk, chances)
-        record_sums.append(estimates.sum_records(matched_records, chances))
+        record_sums.append(borrower_shares.sum_records(matched_records, chances))
         by_level = loans.group_by("segment", "level", is_matched.alias("matched"))
         loan_counts.append(by_level.len("loans"))
-    rates = estimates.match_rates(pl.concat(record_sums), pl.concat(loan_counts))
-    weighted = estimates.reweighted(pl.concat(record_sums), rates, settings)
+    rates = borrower_shares.match_rates(pl.concat(record_sums), pl.concat(loan_counts))
+    weighted = borrower_shares.reweighted(pl.concat(record_sums), rates, settings)
 
     register = _register(year, unplaced, weights)
     counts = count_outcomes(unplaced, settings, ["channel", "purpose", "state", "county", "msa"])
@@ -130,7 +129,7 @@ def match_year(
     by_area = {kind: with_totals(counts, [kind]) for kind in ("state", "cbsa")}
     for table, rows in (
         (MATCH_RATES, rates),
-        (MATCH_COMPARISON, estimates.comparison(weighted)),
+        (MATCH_COMPARISON, borrower_shares.comparison(weighted)),
         (MATCHED_ACCESS, figures.access(demand_in(year, lcp_demand, settings))),
         (LOCAL_ACCESS, figures.by_area(by_area)),
         (ACCESS_BY_DEFINITION, figures.by_definition(definitions)),

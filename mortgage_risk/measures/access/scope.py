@@ -7,8 +7,8 @@ import polars as pl
 
 from mortgage_risk.evidence.scope import Scope
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.geography import POPULATION, STATES
-from mortgage_risk.phrases import in_words
+from mortgage_risk.vocabulary.geography import POPULATION, STATES
+from mortgage_risk.vocabulary.phrases import in_words
 
 PAPER = Scope("the paper's inputs, for the nation", national=True)
 _CHANNEL_NAMES = {"fvr": "government", "gse": "Fannie Mae and Freddie Mac", "pp": "private"}

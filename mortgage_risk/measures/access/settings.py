@@ -1,6 +1,6 @@
 """The settings of the access measures."""
 
-from mortgage_risk.sections import OURS, Rising, Section, setting
+from mortgage_risk.config.sections import OURS, Rising, Section, setting
 
 _LI = "Li et al. (2014)"
 

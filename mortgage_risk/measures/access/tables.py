@@ -15,7 +15,14 @@ from mortgage_risk.store.schema import (
     text,
     whole,
 )
-from mortgage_risk.vocabulary import CHANNELS, CONVENTIONAL, HMDA_PURPOSES, NSMO, PURPOSES, RACES
+from mortgage_risk.vocabulary.codes import (
+    CHANNELS,
+    CONVENTIONAL,
+    HMDA_PURPOSES,
+    NSMO,
+    PURPOSES,
+    RACES,
+)
 
 NOT_URBANS = (
     "The real denial rate follows Li et al. (2014). The Urban Institute's later one, which was 32% "

@@ -5,8 +5,8 @@ import numpy as np
 from mortgage_risk.arrays.groups import Floats, Ints
 
 _MOST_PASSES, _SETTLED = 30, 1e-7
-# Of `splitting.FACTORS`: the borrower's three, then the loan's. The cells that agree on all of a
-# block's factors are rescaled alike, and far fewer than the cells are told apart by them.
+# Of `decomposition.FACTORS`: the borrower's three, then the loan's. The cells that agree on all of
+# a block's factors are rescaled alike, and far fewer than the cells are told apart by them.
 _BLOCKS = (slice(0, 3), slice(3, None))
 
 

@@ -7,11 +7,11 @@ import polars as pl
 
 from mortgage_risk.arrays.groups import Groups, floats, nullable
 from mortgage_risk.loans.imputation.completed import LOAN
-from mortgage_risk.measures.changes.splitting import risk_cells
+from mortgage_risk.measures.changes.decomposition import risk_cells
 from mortgage_risk.measures.changes.tables import RISK_CELLS
-from mortgage_risk.measures.hcai.levels import CELLS
-from mortgage_risk.measures.stressed_default.cells import FEATURE_SETS, FEATURES, TABLES
-from mortgage_risk.measures.stressed_default.scoring import PRODUCT, Rating
+from mortgage_risk.measures.hcai.lookup_cells import CELLS
+from mortgage_risk.measures.stressed_default.rating import PRODUCT, Rating
+from mortgage_risk.measures.stressed_default.table_cells import FEATURE_SETS, FEATURES, TABLES
 
 
 def sum_risk_cells(loans: pl.DataFrame, rating: Rating) -> pl.DataFrame:

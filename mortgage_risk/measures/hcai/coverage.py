@@ -19,8 +19,8 @@ from mortgage_risk.loans.shared_notices import (
 )
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.hcai.tables import HCAI, HCAI_BY_YEAR, HCAI_COUNTS
-from mortgage_risk.notices import Notice, NoticeKind, Severity
-from mortgage_risk.vocabulary import MARKET
+from mortgage_risk.vocabulary.codes import MARKET
+from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 
 NO_PURCHASES = NoticeKind(
     "no_owner_occupied_purchases",

@@ -8,9 +8,9 @@ from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.scope import Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio
-from mortgage_risk.measures.hcai.levels import AVERAGE, CELL, LEVELS
+from mortgage_risk.measures.hcai.lookup_cells import AVERAGE, CELL, LEVELS
 from mortgage_risk.measures.hcai.settings import HcaiSettings
-from mortgage_risk.vocabulary import CHANNEL_SERIES
+from mortgage_risk.vocabulary.codes import CHANNEL_SERIES
 
 RISKS = (
     "total_risk",
@@ -46,7 +46,7 @@ def cell_risks(lookups: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
 def hcai(
     counts: pl.DataFrame, period: str, lookups: pl.DataFrame, settings: HcaiSettings
 ) -> pl.DataFrame:
-    """The index by `period`, channel, lookup and scenario, from `levels.count_cells`."""
+    """The index by `period`, channel, lookup and scenario, from `lookup_cells.count_cells`."""
     weight, squares, total = pl.col("weighted_loans"), pl.col("squares"), pl.col("total")
     series = [period, "channel"]
     loans = figures.in_groups(counts, CHANNEL_SERIES, "channel")

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import polars as pl
 
-from mortgage_risk.loans.kinds import IN_SCOPE
+from mortgage_risk.loans.hcai_eligibility import IS_HCAI_LOAN
 from mortgage_risk.measures.hcai.index import cell_risks
-from mortgage_risk.measures.hcai.levels import CELL, CELLS, EDGES, LEVELS, cell_numbers
+from mortgage_risk.measures.hcai.lookup_cells import CELL, CELLS, EDGES, LEVELS, cell_numbers
 from mortgage_risk.measures.hcai.published import hcai_lookup
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 
@@ -16,7 +16,7 @@ def loan_risks(loans: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame:
 
     Those are `hcai` and `hcai_borrower_risk`, which are null outside the index.
     """
-    in_scope, cell = loans.select(IN_SCOPE).to_series(), cell_numbers(loans, settings)
+    in_scope, cell = loans.select(IS_HCAI_LOAN).to_series(), cell_numbers(loans, settings)
     return _published_risks(settings.stressed_weight)[cell].select(
         hcai_cell=cell,
         hcai=pl.when(in_scope).then("total"),

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.evidence.cohorts import with_usable_outcomes
-from mortgage_risk.evidence.fits import fit_of
+from mortgage_risk.evidence.figures import with_surveyed
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.evidence.surveys import with_surveyed
-from mortgage_risk.loans.kinds import IN_SCOPE
-from mortgage_risk.measures.hcai import index, summaries
-from mortgage_risk.measures.hcai.lookup import estimate_lookup
+from mortgage_risk.evidence.table_fits import fit_of
+from mortgage_risk.loans.hcai_eligibility import IS_HCAI_LOAN
+from mortgage_risk.measures.hcai import index, period_summaries
+from mortgage_risk.measures.hcai.estimated_lookup import estimate_lookup
 from mortgage_risk.measures.hcai.published import hcai_lookup
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.hcai.tables import (
@@ -22,8 +22,8 @@ from mortgage_risk.measures.hcai.tables import (
     HCAI_VOLUME_SUMMARY,
     HCAI_VOLUMES,
 )
-from mortgage_risk.quarters import QUARTER_YEAR
 from mortgage_risk.store.rows import Rows
+from mortgage_risk.vocabulary.quarters import QUARTER_YEAR
 
 
 def hcai_tables(
@@ -53,15 +53,15 @@ def hcai_tables(
         both = index.with_imputed(reported, imputed, period)
         return index.with_limits(both, period, scopes, evidence, lookup_from=fitted_on)
 
-    quarterly, volumes = index_by("quarter"), summaries.volumes(as_reported, scopes)
+    quarterly, volumes = index_by("quarter"), period_summaries.volumes(as_reported, scopes)
     yield Rows(HCAI, index.supported(quarterly, evidence))
     yearly = index.supported(index_by("year"), evidence)
     yield Rows(HCAI_BY_YEAR, with_surveyed(HCAI_BY_YEAR, yearly, surveyed, "channel"))
     yield Rows(HCAI_LOOKUPS, lookups)
-    yield Rows(HCAI_PERIODS, summaries.periods(quarterly, evidence))
+    yield Rows(HCAI_PERIODS, period_summaries.periods(quarterly, evidence))
     yield Rows(HCAI_VOLUMES, volumes)
-    yield Rows(HCAI_VOLUME_SUMMARY, summaries.volume_summary(volumes))
-    yield Rows(HCAI_CHANNEL_SHARES, summaries.channel_shares(volumes))
+    yield Rows(HCAI_VOLUME_SUMMARY, period_summaries.volume_summary(volumes))
+    yield Rows(HCAI_CHANNEL_SHARES, period_summaries.channel_shares(volumes))
 
 
 def published_lookup() -> pl.DataFrame:
@@ -76,5 +76,7 @@ def _fitted_on(
     loans: pl.LazyFrame, cohorts: pl.DataFrame, settings: HcaiSettings, evidence: EvidenceSettings
 ) -> str:
     """One lookup rates every channel, so its loans are named even if they are national."""
-    with_outcomes = with_usable_outcomes(loans.filter(IN_SCOPE), cohorts).drop_nulls("defaulted_90")
+    with_outcomes = with_usable_outcomes(loans.filter(IS_HCAI_LOAN), cohorts).drop_nulls(
+        "defaulted_90"
+    )
     return fit_of(with_outcomes, cohorts, settings.lookup_years, evidence).fitted_on

@@ -1,6 +1,6 @@
 """The settings of the HCAI."""
 
-from mortgage_risk.sections import OURS, Rising, Section, setting
+from mortgage_risk.config.sections import OURS, Rising, Section, setting
 
 _LI_GOODMAN = "Li and Goodman (2014)"
 

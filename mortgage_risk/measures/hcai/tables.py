@@ -5,7 +5,7 @@ from dataclasses import replace
 from mortgage_risk.evidence.tables import CLAIM, SCOPE
 from mortgage_risk.store.columns import FILE, LOAN_COUNT, WEIGHTED_LOANS, WEIGHTS_USED, YEAR
 from mortgage_risk.store.schema import HeadlineFigure, Table, count, flag, fraction, number, text
-from mortgage_risk.vocabulary import CHANNEL_SERIES, CHANNELS, MARKET
+from mortgage_risk.vocabulary.codes import CHANNEL_SERIES, CHANNELS, MARKET
 
 _PRODUCT = (
     "loans.rate_type loans.fixed_period_months loans.prepayment_penalty loans.balloon "

@@ -7,15 +7,15 @@ import polars as pl
 from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.loans.measure_coverage import LoadedData
 from mortgage_risk.loans.shared_notices import RATED_ON_REFERENCE, totals_by, withheld
-from mortgage_risk.measures.nsmo.sample import KEPT, SUPERSEDED
+from mortgage_risk.measures.nsmo.surveyed_loans import KEPT, SUPERSEDED
 from mortgage_risk.measures.nsmo.tables import (
     NSMO_HCAI,
     NSMO_RECORDS,
     NSMO_SCOPES,
     NSMO_STRESSED_DEFAULT,
 )
-from mortgage_risk.notices import Notice, NoticeKind, Severity
-from mortgage_risk.vocabulary import MARKET, NSMO_NOTICE, PURPOSES, SEGMENTS
+from mortgage_risk.vocabulary.codes import MARKET, NSMO_NOTICE, PURPOSES, SEGMENTS
+from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 
 _WITH_SURVEY_ROWS = ("hcai", "stressed_default")
 

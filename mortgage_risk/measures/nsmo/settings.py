@@ -1,6 +1,6 @@
 """How the survey's loans are read where it is silent or unsure."""
 
-from mortgage_risk.sections import OURS, Section, setting
+from mortgage_risk.config.sections import OURS, Section, setting
 
 
 class NsmoSettings(Section):

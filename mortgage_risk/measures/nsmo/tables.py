@@ -8,7 +8,7 @@ from mortgage_risk.measures.stressed_default.tables import STRESSED_DEFAULT
 from mortgage_risk.sources.tables import FILE_NSMO
 from mortgage_risk.store.columns import FILE
 from mortgage_risk.store.schema import Table, count, text, whole
-from mortgage_risk.vocabulary import NSMO_NOTICE
+from mortgage_risk.vocabulary.codes import NSMO_NOTICE
 
 NSMO_LOANS = Table(
     "nsmo_loans",

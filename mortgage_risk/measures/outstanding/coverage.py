@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk.layouts import Kind
 from mortgage_risk.loans.measure_coverage import LoadedData
 from mortgage_risk.loans.shared_notices import FILES_NEEDED, enterprise_gap, withheld
 from mortgage_risk.measures.outstanding.tables import INVESTORS, OUTSTANDING_FITS, OUTSTANDING_RISK
-from mortgage_risk.notices import Notice, NoticeKind, Severity
+from mortgage_risk.vocabulary.layouts import Kind
+from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 
 HISTORIES_NEEDED = NoticeKind(
     "histories_needed", Severity.SKIPPED, "Add loans with their monthly histories."

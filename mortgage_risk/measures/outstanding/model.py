@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from mortgage_risk.arrays.groups import Floats
+from mortgage_risk.evidence.fitted_ranges import ranges_seen
+from mortgage_risk.evidence.outstanding_loans import followed_to_the_end
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.evidence.stock import followed_to_the_end
-from mortgage_risk.evidence.support import ranges_seen
 from mortgage_risk.measures.economy import Economy, month_number, scheduled_share
 from mortgage_risk.measures.outstanding.published import outstanding_logits
 from mortgage_risk.measures.outstanding.settings import OutstandingSettings
@@ -22,10 +22,10 @@ from mortgage_risk.measures.outstanding.tables import (
     OUTSTANDING_MODELS,
     OUTSTANDING_SUPPORT,
 )
-from mortgage_risk.measures.plain_logit import estimable, fit_terms
-from mortgage_risk.quarters import quarter_of
+from mortgage_risk.measures.unpenalized_logit import estimable, fit_terms
 from mortgage_risk.store.rows import Rows
-from mortgage_risk.vocabulary import INVESTOR_OF_SEGMENT
+from mortgage_risk.vocabulary.codes import INVESTOR_OF_SEGMENT
+from mortgage_risk.vocabulary.quarters import quarter_of
 
 LOAN_COLUMNS = (
     *("source", "loan_id", "origination_date", "segment", "state", "cbsa", "weight", "ltv"),

@@ -7,18 +7,18 @@ import polars as pl
 
 from mortgage_risk.arrays.groups import summed_by
 from mortgage_risk.evidence import figures
+from mortgage_risk.evidence.outstanding_loans import STOCK_SOURCES, stands_for_debt
 from mortgage_risk.evidence.scope import Pooling, Subset, scope_columns
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.evidence.stock import STOCK_SOURCES, stands_for_debt
 from mortgage_risk.loans.batching import BATCH_ROWS
 from mortgage_risk.measures.aggregates import ratio, with_total
 from mortgage_risk.measures.economy import newest_series
 from mortgage_risk.measures.outstanding.model import Designs, unexpected_loss
 from mortgage_risk.measures.outstanding.settings import OutstandingSettings
 from mortgage_risk.measures.outstanding.tables import INVESTORS, OUTSTANDING_FITS, OUTSTANDING_RISK
-from mortgage_risk.quarters import quarter_of
 from mortgage_risk.store.rows import ByFile, Rows, split_by
-from mortgage_risk.vocabulary import MARKET
+from mortgage_risk.vocabulary.codes import MARKET
+from mortgage_risk.vocabulary.quarters import quarter_of
 
 _READ = (
     *("quarter", "source", "investor", "weight", "age", "months_late", "balance"),

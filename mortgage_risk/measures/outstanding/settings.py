@@ -1,6 +1,6 @@
 """The settings of outstanding risk."""
 
-from mortgage_risk.sections import OURS, Section, setting
+from mortgage_risk.config.sections import OURS, Section, setting
 
 _MCMANUS = "McManus"
 

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk.evidence.stock import StockScale, stock_weight
-from mortgage_risk.loans.places import with_metro
+from mortgage_risk.arrays.seeding import fixed_hash
+from mortgage_risk.evidence.outstanding_loans import StockScale, stock_weight
+from mortgage_risk.loans.metro_areas import with_metro
 from mortgage_risk.loans.weights.market import GROUP, with_weights
 from mortgage_risk.measures.economy import Economy
 from mortgage_risk.measures.outstanding.model import LOAN_COLUMNS, outstanding_loans
 from mortgage_risk.measures.outstanding.tables import OUTSTANDING_LOANS
-from mortgage_risk.seeding import fixed_hash
-from mortgage_risk.sources.histories import ONE_IN, SAMPLED
+from mortgage_risk.sources.monthly_history import ONE_IN, SAMPLED
 from mortgage_risk.sources.tables import FILE_SERIES
 from mortgage_risk.store.rows import Rows, split_by
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk.layouts import Kind
 from mortgage_risk.loans.measure_coverage import LoadedData
 from mortgage_risk.loans.shared_notices import FILES_NEEDED, market_gaps
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS
@@ -14,7 +13,8 @@ from mortgage_risk.measures.scorecards.tables import (
     SCORECARD_RESULTS,
     SCORECARD_SCENARIOS,
 )
-from mortgage_risk.notices import Notice, NoticeKind, Severity
+from mortgage_risk.vocabulary.layouts import Kind
+from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 
 HISTORIES_NEEDED = NoticeKind(
     "scorecard_histories_needed",

@@ -1,17 +1,18 @@
-"""Applies each market's scorecards to its holdout."""
+"""Applies each market's scorecards to its holdout, and gives each result its scope."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
+from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.cohorts import with_usable_outcomes
-from mortgage_risk.evidence.periods import pooled_weight, scopes_of
+from mortgage_risk.evidence.period_claims import pooled_scope, pooled_weight, scopes_of
+from mortgage_risk.evidence.scope import WORDS, Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.aggregates import ratio
-from mortgage_risk.measures.scorecards import limits, model, results, samples
-from mortgage_risk.measures.scorecards.claims import SEGMENTS_OF_MARKET, Claims
+from mortgage_risk.measures.scorecards import acceptance, limits, model, samples
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings
 from mortgage_risk.measures.scorecards.tables import (
     SCORECARD_CALIBRATION,
@@ -24,6 +25,51 @@ from mortgage_risk.store.rows import ByFile, Rows
 
 _WEIGHT = pl.col("weight")
 _FOR_WEIGHTS = ("origination_quarter", "purpose", "amount_bucket", "source_kind")
+
+SEGMENTS_OF_MARKET = {"prime": "conventional", "subprime": "conventional", "government": "fvr"}
+_UNSEEN = "most of its loans are unlike those that the model was fitted on: add their outcomes"
+
+
+@dataclass(frozen=True)
+class Claims:
+    """What may be said of one market's purchases. `scopes` are those of the quarters asked for."""
+
+    scopes: pl.DataFrame
+    settings: EvidenceSettings
+
+    @property
+    def pooled_years(self) -> list[int]:
+        stopped = self.scopes.drop_nulls("unsupported")["year"]
+        return sorted(set(self.scopes["year"]) - set(stopped))
+
+    def supported(
+        self, rows: pl.DataFrame, values: Sequence[str], limit: str | None
+    ) -> pl.DataFrame:
+        """Add the scope to rows by `year` (null for all). A scenario's `limit` withholds them."""
+        pooled = self.scopes.filter(pl.col("year").is_in(self.pooled_years))
+        years = (
+            self.scopes.sort("period")
+            .group_by("year")
+            .agg(figures.UNSUPPORTED.drop_nulls().first(), **figures.one_scope())
+        )
+        share = pl.col("scored_share")
+        is_narrowed = figures.narrowed(share, Subset.IN_SCORECARD, self.settings).is_not_null()
+        only = pl.when(is_narrowed).then(pl.lit(WORDS[Subset.IN_SCORECARD]))
+        scope = pl.col("scope").fill_null(pooled_scope(pooled))
+        is_national = pl.col("national").fill_null(pooled.height > 0 and pooled["national"].all())
+        scoped = rows.join(years, on="year", how="left", maintain_order="left").with_columns(
+            scope=pl.concat_str(scope, only, separator="; ", ignore_nulls=True),
+            national=is_national & ~is_narrowed,
+            overflow=pl.col("overflow").fill_null(False),
+        )
+        return figures.withholding(
+            scoped,
+            values,
+            figures.UNSUPPORTED,
+            pl.lit(limit, pl.String),
+            figures.too_little_scored(share, _UNSEEN, self.settings),
+            figures.too_few(self.settings.min_effective_loans),
+        )
 
 
 @dataclass(frozen=True)
@@ -96,27 +142,29 @@ def _results(
     loans = holdout.with_columns(
         predicted=if_seen.then(model.predict(holdout, market.coefficients))
     )
-    yield Rows(SCORECARD_CALIBRATION, results.calibration(loans))
-    yield Rows(SCORECARD_RISK_SPREAD, results.risk_spread(loans.filter(_WEIGHT > 0)))
+    yield Rows(SCORECARD_CALIBRATION, acceptance.calibration(loans))
+    yield Rows(SCORECARD_RISK_SPREAD, acceptance.risk_spread(loans.filter(_WEIGHT > 0)))
 
-    select = results.select_cutpoints(settings)[market.name]
+    select = acceptance.select_cutpoints(settings)[market.name]
     cutpoints = sorted({select, *(percent / 100 for percent in settings.cutpoints)})
-    for scorecard, score in results.scores(loans, market.coefficients, scenarios, settings).items():
+    for scorecard, score in acceptance.scores(
+        loans, market.coefficients, scenarios, settings
+    ).items():
         limit = market.scenario_limits.filter(scorecard=scorecard)["withheld"].item()
         scored = loans.with_columns(score=if_seen.then(score))
-        for population, borrowers in results.populations(scored, settings):
-            curve = results.at_cutpoints(borrowers, results.CURVE, evidence.min_area_loans)
-            cuts = results.at_cutpoints(borrowers, cutpoints, evidence.min_area_loans)
+        for population, borrowers in acceptance.populations(scored, settings):
+            curve = acceptance.at_cutpoints(borrowers, acceptance.CURVE, evidence.min_area_loans)
+            cuts = acceptance.at_cutpoints(borrowers, cutpoints, evidence.min_area_loans)
             cuts = cuts.with_columns(is_select=pl.col("cutpoint") == select)
-            profiles = results.profiles(borrowers.with_columns(weight="pooled_weight"), select)
+            profiles = acceptance.profiles(borrowers.with_columns(weight="pooled_weight"), select)
             profiles = profiles.with_columns(year=pl.lit(None, pl.Int32))
             names = {"scorecard": pl.lit(scorecard), "population": pl.lit(population)}
-            for table, rows, figures in (
-                (SCORECARD_CURVES, curve, results.CUT_VALUES),
-                (SCORECARD_RESULTS, cuts, results.CUT_VALUES),
-                (SCORECARD_PROFILES, profiles, results.PROFILE_VALUES),
+            for table, rows, values in (
+                (SCORECARD_CURVES, curve, acceptance.CUT_VALUES),
+                (SCORECARD_RESULTS, cuts, acceptance.CUT_VALUES),
+                (SCORECARD_PROFILES, profiles, acceptance.PROFILE_VALUES),
             ):
-                supported = market.claims.supported(rows, figures, limit)
+                supported = market.claims.supported(rows, values, limit)
                 yield Rows(table, supported.with_columns(**names))
 
 

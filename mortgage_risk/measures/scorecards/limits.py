@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
+from mortgage_risk.evidence.fitted_ranges import first_unseen, ranges_seen
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.evidence.support import first_unseen, ranges_seen
-from mortgage_risk.measures.plain_logit import Fit
 from mortgage_risk.measures.scorecards.model import MACRO, TERMS, design
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS, under
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings
+from mortgage_risk.measures.unpenalized_logit import LogitFit
 
 _DUMMIES = (
     *("credit_score_missing", "dti_missing", "low_documentation", "not_owner_occupied", "condo"),
@@ -27,7 +27,7 @@ _FEATURES = {
 _MARGINS = {"credit_score": 30.0, "ltv": 5.0, "dti": 5.0}
 
 
-def support(loans: pl.DataFrame, fit: Fit, settings: EvidenceSettings) -> pl.DataFrame:
+def support(loans: pl.DataFrame, fit: LogitFit, settings: EvidenceSettings) -> pl.DataFrame:
     """The range of each feature, and of the economy, among the `loans` of a fit."""
     economy_margins = {
         name: settings.scenario_price_margin if "prices" in name else settings.scenario_point_margin
@@ -45,7 +45,7 @@ def unseen_features(loans: pl.DataFrame, ranges: pl.DataFrame) -> pl.Series:
 
 def scenario_limits(
     loans: pl.DataFrame,
-    fit: Fit,
+    fit: LogitFit,
     paths: pl.DataFrame,
     settings: ScorecardSettings,
     evidence: EvidenceSettings,

@@ -7,9 +7,9 @@ import polars as pl
 
 from mortgage_risk.measures.economy import Economy, month_number, scheduled_share
 from mortgage_risk.measures.logit import expit
-from mortgage_risk.measures.plain_logit import Fit, estimable, fit_terms, has_events
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings
-from mortgage_risk.vocabulary import GOVERNMENT
+from mortgage_risk.measures.unpenalized_logit import LogitFit, estimable, fit_terms, has_events
+from mortgage_risk.vocabulary.codes import GOVERNMENT
 
 OUTCOME = "defaulted_90_in_36"
 YEARS = (1, 2, 3)
@@ -102,7 +102,7 @@ def design(loans: pl.DataFrame, terms: Sequence[str]) -> pl.DataFrame:
     return values.select(terms).collect()
 
 
-def fit_market(loans: pl.DataFrame, settings: ScorecardSettings) -> Fit:
+def fit_market(loans: pl.DataFrame, settings: ScorecardSettings) -> LogitFit:
     """Fit on the loans that have an outcome and three years of the economy."""
     known = loans.drop_nulls([OUTCOME, *MACRO])
     outcomes = known[OUTCOME]
@@ -112,7 +112,7 @@ def fit_market(loans: pl.DataFrame, settings: ScorecardSettings) -> Fit:
     vintages = known["origination_date"].dt.year().n_unique()
     if fit.coefficients.height and vintages < settings.min_vintages:
         note = f"It needs {settings.min_vintages} vintage years, to tell what the economy does."
-        return Fit(fit.report | {"status": "skipped", "note": note}, pl.DataFrame())
+        return LogitFit(fit.report | {"status": "skipped", "note": note}, pl.DataFrame())
     return fit
 
 

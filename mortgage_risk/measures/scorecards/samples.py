@@ -4,12 +4,12 @@ from collections import Counter
 
 import polars as pl
 
+from mortgage_risk.arrays.seeding import fixed_hash
 from mortgage_risk.loans.batching import BATCH_ROWS
-from mortgage_risk.loans.places import with_metro
+from mortgage_risk.loans.metro_areas import with_metro
 from mortgage_risk.measures.economy import Economy, newest_series
 from mortgage_risk.measures.scorecards import model
 from mortgage_risk.measures.scorecards.tables import MARKETS
-from mortgage_risk.seeding import fixed_hash
 from mortgage_risk.store.rows import ByFile
 
 # A loan's place in the holdout, and in a sample, depends on its id alone.

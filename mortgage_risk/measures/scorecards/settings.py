@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from mortgage_risk.sections import OURS, Rising, Section, setting
+from mortgage_risk.config.sections import OURS, Rising, Section, setting
 
 _COURCHANE = "Courchane et al. (2015)"
 _THREE = {"min_length": 3, "max_length": 3}

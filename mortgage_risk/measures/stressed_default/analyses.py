@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.evidence import figures
-from mortgage_risk.evidence.fits import with_rate_scopes
 from mortgage_risk.evidence.scope import Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.table_fits import with_rate_scopes
 from mortgage_risk.loans.tables import RISK_FACTORS
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio, with_total
@@ -21,9 +21,9 @@ from mortgage_risk.measures.stressed_default.analysis_tables import (
     SHARE_VARIABLES,
 )
 from mortgage_risk.measures.stressed_default.settings import AnalysisSettings
-from mortgage_risk.quarters import QUARTER_YEAR
 from mortgage_risk.store.rows import Rows
-from mortgage_risk.vocabulary import SEGMENT_SERIES
+from mortgage_risk.vocabulary.codes import SEGMENT_SERIES
+from mortgage_risk.vocabulary.quarters import QUARTER_YEAR
 
 _SERIES = ["year", "segment", "purpose"]
 _SIZES = {"jumbo": Subset.JUMBO.value, "private_conforming": Subset.CONFORMING.value}

@@ -1,6 +1,5 @@
-"""The further analyses of Davis et al. (2019): sections 4 and 5, and Appendix B."""
+"""The tables of the further analyses of Davis et al. (2019): sections 4 and 5, and Appendix B."""
 
-from mortgage_risk import vocabulary as words
 from mortgage_risk.evidence.tables import CLAIM, IN_MARKET, SCOPE
 from mortgage_risk.loans.tables import RISK_COLUMNS
 from mortgage_risk.store.columns import (
@@ -12,6 +11,7 @@ from mortgage_risk.store.columns import (
     YEAR,
 )
 from mortgage_risk.store.schema import Table, count, fraction, number, text, whole
+from mortgage_risk.vocabulary import codes as words
 
 _IMPUTATION = whole("imputation", "The completed data set, from 1.")
 _ANY_SEGMENT = text(
@@ -256,4 +256,34 @@ PUBLISHED = (
     MODEL_RATES,
     MODEL_SCORES,
     MODEL_IMPORTANCES,
+)
+
+_SEGMENT = text("segment", "As in `loans`.")
+
+MODEL_TERMS = Table(
+    "model_terms",
+    "The coefficients of the logit that is compared with the default tables.",
+    ("segment", "position"),
+    (
+        _SEGMENT,
+        whole("position", "The term's place in the design. The intercept's is 0."),
+        number("coefficient", "Effect on the log odds."),
+    ),
+    part_of="model_scores",
+)
+MODEL_NODES = Table(
+    "model_nodes",
+    "The nodes of the pruned tree and of the forest's trees.",
+    ("segment", "model", "node"),
+    (
+        _SEGMENT,
+        text("model", "The tree or the forest."),
+        whole("node", "Its number, from 0. Loans at or under its threshold go to the next."),
+        whole("root", "The first node of its tree."),
+        whole("term", "The place of the term that it splits on, or -1 for a leaf."),
+        number("threshold", "The value of the term at which it splits."),
+        whole("right_node", "Where loans over the threshold go."),
+        fraction("node_rate", "The default rate of the loans that it was fitted on."),
+    ),
+    part_of="model_scores",
 )

@@ -13,7 +13,7 @@ from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.stressed_default.analysis_tables import MEAN_SCORES, PRE_CRISIS_SCORES
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
-from mortgage_risk.measures.stressed_default.scoring import Rating, rate
+from mortgage_risk.measures.stressed_default.rating import Rating, rate
 from mortgage_risk.store.rows import Rows, split_by
 
 _SERIES = ["year", "segment", "purpose"]

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.evidence.cohorts import HAS_LIFETIME
-from mortgage_risk.evidence.fits import BORROWS
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.table_fits import BORROWS
 from mortgage_risk.evidence.tables import COHORTS, RATE_SCOPES, TABLE_FITS
-from mortgage_risk.layouts import Kind
 from mortgage_risk.loans.measure_coverage import LoadedData
 from mortgage_risk.loans.shared_notices import (
     FILES_NEEDED,
@@ -32,8 +31,9 @@ from mortgage_risk.measures.stressed_default.tables import (
     STRESSED_DEFAULT,
     VINTAGE_DEFAULTS,
 )
-from mortgage_risk.notices import Notice, NoticeKind, Severity
-from mortgage_risk.vocabulary import REFERENCE
+from mortgage_risk.vocabulary.codes import REFERENCE
+from mortgage_risk.vocabulary.layouts import Kind
+from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 
 SURVEY_BORROWS_TABLES = NoticeKind(
     "survey_borrows_tables",

@@ -4,18 +4,20 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from mortgage_risk.arrays.seeding import generator
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.cohorts import with_usable_outcomes
-from mortgage_risk.evidence.fits import with_rate_scopes
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.evidence.table_fits import with_rate_scopes
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.tables import RISK_FACTORS
 from mortgage_risk.measures.stressed_default.analysis_tables import (
     MODEL_IMPORTANCES,
+    MODEL_NODES,
     MODEL_RATES,
     MODEL_SCORES,
+    MODEL_TERMS,
 )
-from mortgage_risk.measures.stressed_default.model_tables import MODEL_NODES, MODEL_TERMS
 from mortgage_risk.measures.stressed_default.other_models import (
     Models,
     compare_models,
@@ -25,7 +27,6 @@ from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
     StressedDefaultSettings,
 )
-from mortgage_risk.seeding import generator
 from mortgage_risk.store.rows import ByKey, Rows
 
 _RATED_COLUMNS = (

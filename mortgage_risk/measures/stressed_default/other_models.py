@@ -10,20 +10,20 @@ import numpy as np
 import polars as pl
 
 from mortgage_risk.arrays.groups import Floats, nullable
+from mortgage_risk.arrays.seeding import generator
 from mortgage_risk.evidence.figures import effective_loans
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.logit import expit, fit_logit
-from mortgage_risk.measures.stressed_default.cells import SCALES, TERMS, TRAITS, in_cells
-from mortgage_risk.measures.stressed_default.cohort import cohort_counts
-from mortgage_risk.measures.stressed_default.copies import Copies
-from mortgage_risk.measures.stressed_default.estimation import estimate_tables
+from mortgage_risk.measures.stressed_default.crisis_cohort import cohort_counts
+from mortgage_risk.measures.stressed_default.loan_copies import Copies
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
-from mortgage_risk.measures.stressed_default.scoring import rate
+from mortgage_risk.measures.stressed_default.rating import rate
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
     StressedDefaultSettings,
 )
-from mortgage_risk.seeding import generator
+from mortgage_risk.measures.stressed_default.table_cells import SCALES, TERMS, TRAITS, in_cells
+from mortgage_risk.measures.stressed_default.table_estimates import estimate_tables
 
 # The risk factor that each term of the design belongs to.
 _FACTOR_OF_TERM = {

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from mortgage_risk.arrays.groups import Floats, Ints, floats
-from mortgage_risk.measures.stressed_default.cells import (
+from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.table_cells import (
     FEATURE_SETS,
     FEATURES,
     PRODUCT_TERMS,
@@ -16,9 +17,8 @@ from mortgage_risk.measures.stressed_default.cells import (
     buckets,
     cell_numbers,
 )
-from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.tables import BY_IMPUTATION
-from mortgage_risk.vocabulary import REFERENCE
+from mortgage_risk.vocabulary.codes import REFERENCE
 
 FALLBACK_SEGMENT = "enterprise"  # for portfolio loans, and for a segment with no tables (note 27)
 _ROUNDING = 1e-12  # the median loan itself belongs to the lower group

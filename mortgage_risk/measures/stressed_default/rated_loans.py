@@ -10,10 +10,10 @@ import polars as pl
 from mortgage_risk.arrays.groups import floats
 from mortgage_risk.loans.batching import in_batches
 from mortgage_risk.loans.imputation.completed import LOAN, imputed_values_near
-from mortgage_risk.loans.places import PriceShocks, with_shock_cltv
+from mortgage_risk.loans.metro_areas import PriceShocks, with_shock_cltv
 from mortgage_risk.loans.tables import LOANS
-from mortgage_risk.loans.weights.benchmarks import benchmark_factors
 from mortgage_risk.loans.weights.market import GROUP, with_local_weights
+from mortgage_risk.loans.weights.reweighting import benchmark_factors
 from mortgage_risk.measures.changes.sums import imputed_rates, sum_risk_cells
 from mortgage_risk.measures.changes.tables import IMPUTED_RATES, RISK_CELLS
 from mortgage_risk.measures.hcai.per_loan import loan_risks
@@ -24,11 +24,10 @@ from mortgage_risk.measures.stressed_default.analysis_sums import (
     sum_spreads,
 )
 from mortgage_risk.measures.stressed_default.analysis_tables import RISK_FACTOR_SUMS, SPREAD_SUMS
-from mortgage_risk.measures.stressed_default.copies import Copies
 from mortgage_risk.measures.stressed_default.counterfactuals import counterfactual_rates
-from mortgage_risk.measures.stressed_default.local import sum_by_place
-from mortgage_risk.measures.stressed_default.scoring import RATED_ON, rate
-from mortgage_risk.measures.stressed_default.series import SUM_TABLES, sum_rates
+from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.local_rates import sum_by_place
+from mortgage_risk.measures.stressed_default.rating import RATED_ON, rate
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
 )
@@ -36,6 +35,7 @@ from mortgage_risk.measures.stressed_default.table_cache import StoredTables, ra
 from mortgage_risk.measures.stressed_default.tables import (
     LOCAL_SUMS,
 )
+from mortgage_risk.measures.stressed_default.yearly_rates import SUM_TABLES, sum_rates
 from mortgage_risk.store.rows import Rows
 from mortgage_risk.store.schema import Table
 

@@ -10,16 +10,16 @@ import polars as pl
 
 from mortgage_risk.evidence.scope import REFERENCE_LOANS
 from mortgage_risk.evidence.tables import TABLE_FITS
-from mortgage_risk.measures.stressed_default.estimation import pooled
 from mortgage_risk.measures.stressed_default.published import reference_estimates
 from mortgage_risk.measures.stressed_default.rate_lookup import RatingTables
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.table_estimates import pooled
 from mortgage_risk.measures.stressed_default.tables import (
     BY_IMPUTATION,
     POOLED,
 )
 from mortgage_risk.store.schema import Table
-from mortgage_risk.vocabulary import PURPOSES, REFERENCE
+from mortgage_risk.vocabulary.codes import PURPOSES, REFERENCE
 
 _FITTED_WITH = {"cohort_years", "score_buckets", "cltv_buckets", "dti_buckets"}
 _DECIMALS = 6

@@ -1,6 +1,6 @@
 """The settings of the default tables, the further analyses and the price shocks."""
 
-from mortgage_risk.sections import OURS, Rising, Section, setting
+from mortgage_risk.config.sections import OURS, Rising, Section, setting
 
 _DAVIS = "Davis et al. (2019)"
 _APPENDIX_B = f"{_DAVIS}, Appendix B"

@@ -7,8 +7,8 @@ import polars as pl
 
 from mortgage_risk.arrays.groups import Floats, Groups, floats
 from mortgage_risk.evidence import figures
-from mortgage_risk.measures.stressed_default.cells import CELL
-from mortgage_risk.vocabulary import SEGMENT_SERIES
+from mortgage_risk.measures.stressed_default.table_cells import CELL
+from mortgage_risk.vocabulary.codes import SEGMENT_SERIES
 
 DRAW = ["year", "segment", "purpose", "imputation"]
 RATED_BY = [*DRAW, "table_segment"]

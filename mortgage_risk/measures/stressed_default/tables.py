@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from mortgage_risk import vocabulary as words
 from mortgage_risk.evidence.tables import (
     CLAIM,
     IN_MARKET,
@@ -34,6 +33,7 @@ from mortgage_risk.store.schema import (
     text,
     whole,
 )
+from mortgage_risk.vocabulary import codes as words
 
 _COHORT = f"loans.defaulted_180 loans.cltv loans.shock_cltv imputations.value {RISK_COLUMNS}"
 _POOLING = "Figures are averaged over the imputations, and standard errors follow Rubin's rules."

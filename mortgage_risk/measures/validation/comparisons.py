@@ -9,14 +9,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from mortgage_risk.evidence.figures import one_scope
-from mortgage_risk.evidence.surveys import IS_SURVEYED
+from mortgage_risk.evidence.figures import IS_SURVEYED, one_scope
 from mortgage_risk.evidence.tables import SCOPES, TABLE_FITS
 from mortgage_risk.measures.access.published import printed_results as access_figures
 from mortgage_risk.measures.access.tables import ACCESS, LCP_DEMAND
 from mortgage_risk.measures.hcai.published import printed_results as hcai_figures
 from mortgage_risk.measures.hcai.tables import HCAI, HCAI_PERIODS, URBAN_HCAI
-from mortgage_risk.measures.hcai.urban import yearly_means
+from mortgage_risk.measures.hcai.urban_institute import yearly_means
 from mortgage_risk.measures.nsmo.tables import NSMO_HCAI, NSMO_SCOPES, NSMO_STRESSED_DEFAULT
 from mortgage_risk.measures.stressed_default.analysis_tables import RISK_FACTOR_SERIES
 from mortgage_risk.measures.stressed_default.published import aei_fha_years
@@ -28,10 +27,10 @@ from mortgage_risk.measures.stressed_default.tables import (
     VINTAGE_DEFAULTS,
 )
 from mortgage_risk.measures.validation.tables import NMDB_CHECKS, VALIDATION
-from mortgage_risk.phrases import capitalized
 from mortgage_risk.store.rows import Read, Rows
 from mortgage_risk.store.schema import Table
-from mortgage_risk.vocabulary import MARKET, PURPOSES
+from mortgage_risk.vocabulary.codes import MARKET, PURPOSES
+from mortgage_risk.vocabulary.phrases import capitalized
 
 COMPARED_TABLES = (
     *(HCAI, HCAI_PERIODS, LCP_DEMAND, ACCESS, SCOPES),

@@ -6,7 +6,7 @@ import polars as pl
 
 from mortgage_risk.loans.measure_coverage import LoadedData
 from mortgage_risk.measures.validation.tables import NMDB_CHECKS
-from mortgage_risk.notices import Notice, NoticeKind, Severity
+from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 
 _FAR_POINTS = 10  # a gap in a mean or a share that chance and differing definitions do not explain
 

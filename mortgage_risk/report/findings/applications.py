@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.measures.access.breakdown_tables import DENIAL_REASON_SHARES
-from mortgage_risk.phrases import capitalized
 from mortgage_risk.report import wording
 from mortgage_risk.report.findings.figures import (
     Figures,
@@ -22,6 +21,7 @@ from mortgage_risk.report.headlines import MEASURES
 from mortgage_risk.report.sections.applications import REASONS
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
+from mortgage_risk.vocabulary.phrases import capitalized
 
 _NO_TEST = "The records have no credit score, so this is no test of discrimination."
 

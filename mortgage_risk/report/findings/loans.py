@@ -4,10 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from mortgage_risk.geography import STATES
-from mortgage_risk.phrases import capitalized, years_in_words
 from mortgage_risk.report import wording
-from mortgage_risk.report.basis import riskiest_loans_caveat
+from mortgage_risk.report.caveats import riskiest_loans_caveat
 from mortgage_risk.report.findings.figures import (
     Figures,
     Finding,
@@ -23,6 +21,8 @@ from mortgage_risk.report.headlines import MEASURES, Row
 from mortgage_risk.report.wording import period_in_words
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
+from mortgage_risk.vocabulary.geography import STATES
+from mortgage_risk.vocabulary.phrases import capitalized, years_in_words
 
 _CHANNELS = {
     words.FANNIE_FREDDIE: "Fannie Mae and Freddie Mac",

@@ -12,7 +12,7 @@ from mortgage_risk.measures.access.breakdown_tables import (
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.report import charts, wording
 from mortgage_risk.report.charts import APPLICATION_CHANNEL, YEAR, Chart, Choice, Section, Unit
-from mortgage_risk.report.sections.places import state_map
+from mortgage_risk.report.sections.local_risk import state_map
 from mortgage_risk.store.provenance import ABOUT
 from mortgage_risk.store.rows import Read
 from mortgage_risk.store.schema import Table

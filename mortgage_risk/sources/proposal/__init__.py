@@ -1,5 +1,5 @@
 """Proposes the map file of a loan tape, from its columns' names and values.
 
-`titles` and `names` judge a column by its name, and `quantities`, `codes` and `identifiers` by its
-values. `matching` gives each field its column, and `drafting` writes the map.
+`name_fit` judges a column by its name, and `number_fit`, `code_fit` and `id_date_place_fit` by its
+values. `matching` gives each field its column, and `proposed_map` makes the map.
 """

@@ -8,11 +8,11 @@ from functools import cached_property, lru_cache
 
 import polars as pl
 
-from mortgage_risk.files.cells import MISSING, is_missing
+from mortgage_risk.files.cell_parsing import MISSING, is_missing
 from mortgage_risk.files.grid import Row
 from mortgage_risk.files.numbers import parse_numbers
-from mortgage_risk.sources.proposal.names import LOOKALIKE, NAMINGS, likeness
-from mortgage_risk.sources.proposal.titles import words_of_each
+from mortgage_risk.sources.proposal.name_fit import LOOKALIKE, NAMINGS, likeness
+from mortgage_risk.sources.proposal.title_words import words_of_each
 
 UNKNOWN = "?"  # what a proposed map has where the user must answer
 NONE = "none"  # a missing value, but for a penalty or for documentation it is an answer
@@ -56,7 +56,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Fit:
+class ColumnFit:
     """How a column's values would be read as one field."""
 
     codes: dict[str, str] = field(default_factory=dict)  # theirs to ours

@@ -9,11 +9,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import polars as pl
 
-from mortgage_risk.notices import ALL_FROM_LOANS, Notice, NoticeKind, Severity
+from mortgage_risk.sources.input_table import Head, TapeHead, UnrecognizedHead
 from mortgage_risk.sources.proposal.columns import columns_of, loan_header
 from mortgage_risk.sources.proposal.matching import Match, candidates
-from mortgage_risk.sources.reading import Head, TapeHead, UnrecognizedHead
-from mortgage_risk.sources.tapes import tape
+from mortgage_risk.sources.tapes import loan_tape
+from mortgage_risk.vocabulary.notices import ALL_FROM_LOANS, Notice, NoticeKind, Severity
 
 CLOSEST_LAYOUT = NoticeKind(
     "closest_layout", Severity.UNUSED, "It comes closest to {layout}, but {missing}."
@@ -110,7 +110,7 @@ def _of_unrecognized(head: UnrecognizedHead) -> Iterator[Notice]:
             row=f"{head.row_word} {widest.line}",
             width=len(widest.cells),
             start=", ".join(repr(cell[:30]) for cell in widest.cells[:_NAMES_SHOWN]),
-            needed=tape.REQUIRED,
+            needed=loan_tape.REQUIRED,
         )
 
 

@@ -4,19 +4,19 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from mortgage_risk.sources.proposal import codes, identifiers, products
-from mortgage_risk.sources.proposal.codings import CODINGS
-from mortgage_risk.sources.proposal.columns import Column, Fit
-from mortgage_risk.sources.proposal.names import (
+from mortgage_risk.sources.proposal import code_fit, id_date_place_fit, products
+from mortgage_risk.sources.proposal.code_spellings import CODINGS
+from mortgage_risk.sources.proposal.columns import Column, ColumnFit
+from mortgage_risk.sources.proposal.name_fit import (
     LOOKALIKE,
     NAMINGS,
     PRODUCT,
     likeness,
     odd_words,
 )
-from mortgage_risk.sources.proposal.quantities import QUANTITIES, is_home_value, quantity_fit
-from mortgage_risk.sources.proposal.titles import KNOWN_WORDS
-from mortgage_risk.sources.tapes.refinements import REFINEMENTS
+from mortgage_risk.sources.proposal.number_fit import QUANTITIES, is_home_value, quantity_fit
+from mortgage_risk.sources.proposal.title_words import KNOWN_WORDS
+from mortgage_risk.sources.tapes.refining_flags import REFINEMENTS
 
 # Strengths: the least that is used, and those of a vague name and of a clear one.
 _LEAST, _VAGUE, _WELL_NAMED = 0.25, 0.55, 0.75
@@ -38,7 +38,7 @@ _INTERCHANGEABLE = {"loan_id", "origination_date"}
 class Match:
     field: str
     column: Column
-    fit: Fit
+    fit: ColumnFit
     strength: float
 
     @property
@@ -64,7 +64,7 @@ def candidates(table: Sequence[Column], fields: Collection[str] = tuple(NAMINGS)
             replace(match, strength=LOOKALIKE)
             if match.field != "loan_id"
             and match.strength < _OUR_OWN
-            and identifiers.changes_within(match.column, ids)
+            and id_date_place_fit.changes_within(match.column, ids)
             else match
             for match in matches
         ]
@@ -113,8 +113,8 @@ def _matches_of(column: Column, table: Sequence[Column], fields: set[str]) -> It
         if fit := _fit(name, column, table, by_name):
             yield _weighed(Match(name, column, fit, by_name))
         elif by_name >= _WELL_NAMED:
-            yield Match(name, column, Fit(), LOOKALIKE)
-    if codes.is_product(column) or likeness(PRODUCT, column.words) > LOOKALIKE:
+            yield Match(name, column, ColumnFit(), LOOKALIKE)
+    if code_fit.is_product(column) or likeness(PRODUCT, column.words) > LOOKALIKE:
         for name in products.PRODUCT_FIELDS:
             if name in fields and (fit := products.described_fit(name, column)):
                 yield Match(name, column, fit, _DESCRIBED)
@@ -123,27 +123,27 @@ def _matches_of(column: Column, table: Sequence[Column], fields: set[str]) -> It
         yield Match("units", column, fit, _DESCRIBED)
 
 
-def _fit(name: str, column: Column, table: Sequence[Column], by_name: float) -> Fit | None:
+def _fit(name: str, column: Column, table: Sequence[Column], by_name: float) -> ColumnFit | None:
     if name in CODINGS:
         could_be = by_name or not column.words & {"state", "party"}
-        return codes.coded_fit(name, column, is_named=by_name > LOOKALIKE) if could_be else None
+        return code_fit.coded_fit(name, column, is_named=by_name > LOOKALIKE) if could_be else None
     if name == "state":
-        return identifiers.state_fit(column)
+        return id_date_place_fit.state_fit(column)
     if not by_name and not _may_show_itself(name, column, table):
         return None
     if name in QUANTITIES:
         fit = quantity_fit(name, column) or _described(name, column)
         is_doubtful = fit and name == "loan_amount" and by_name < _VAGUE
         return None if is_doubtful and is_home_value(column, table) else fit
-    if name in codes.FLAGS:
-        return codes.flag_fit(column)
+    if name in code_fit.FLAGS:
+        return code_fit.flag_fit(column)
     if name in REFINEMENTS:
-        return codes.refinement_fit(name, column)
+        return code_fit.refinement_fit(name, column)
     if name == "loan_id":
-        return identifiers.id_fit(column, table, is_well_named=by_name >= _WELL_NAMED)
+        return id_date_place_fit.id_fit(column, table, is_well_named=by_name >= _WELL_NAMED)
     if name == "origination_date":
-        return identifiers.date_fit(column, table)
-    return identifiers.digits_fit(column)
+        return id_date_place_fit.date_fit(column, table)
+    return id_date_place_fit.digits_fit(column)
 
 
 def _may_show_itself(name: str, column: Column, table: Sequence[Column]) -> bool:
@@ -152,7 +152,7 @@ def _may_show_itself(name: str, column: Column, table: Sequence[Column]) -> bool
     return says_little and name in _SELF_EVIDENT and (name != "loan_id" or column is table[0])
 
 
-def _described(name: str, column: Column) -> Fit | None:
+def _described(name: str, column: Column) -> ColumnFit | None:
     """A count that is written with words: "30 Yr", "2 Units"."""
     has_words = column.filled.str.contains("[A-Za-z]").any()
     is_count = name in ("term_months", "units")
@@ -173,7 +173,7 @@ def _weighed(match: Match) -> Match:
     # Words can be of only one field, but a date or an amount is like the others of its table.
     bonus = _EVIDENT_BONUS if name in CODINGS else _LEAST
     strength = by_name + bonus * fit.is_evident - _UNKNOWN_CODE_COST * unknown_share
-    if name == "loan_id" and identifiers.counts_rows(column):
+    if name == "loan_id" and id_date_place_fit.counts_rows(column):
         strength = min(strength, _LEAST)
     match = replace(match, strength=strength)
     if name == "origination_date" and "payment" in column.words:

@@ -3,16 +3,16 @@
 import re
 from collections.abc import Callable
 
-from mortgage_risk.sources.proposal.codes import says, spaced
-from mortgage_risk.sources.proposal.codings import ADJUSTABLE, FEATURES
-from mortgage_risk.sources.proposal.columns import Column, Fit
+from mortgage_risk.sources.proposal.code_fit import says, spaced
+from mortgage_risk.sources.proposal.code_spellings import ADJUSTABLE, FEATURES
+from mortgage_risk.sources.proposal.columns import Column, ColumnFit
 
 _JUNIOR = r"\b(2 nd|second|junior)\b(?! home)|\bhelo(c|an)\b|home equity"
 _USUAL_TERM = "360"
 _NUMBER_WORDS = {"two": 2, "duplex": 2, "three": 3, "triplex": 3, "four": 4, "fourplex": 4}
 
 
-def described_fit(name: str, column: Column) -> Fit | None:
+def described_fit(name: str, column: Column) -> ColumnFit | None:
     """One field as the descriptions give it, or None if none of them speaks of it."""
     words = {text: spaced(text) for text in column.codes or ()}
     if name in FEATURES:
@@ -20,20 +20,24 @@ def described_fit(name: str, column: Column) -> Fit | None:
         codes = {text: "yes" if has_it else "no" for text, has_it in has.items()}
         if column.cells.has_nulls():
             codes[""] = "no"
-        return Fit(codes) if any(has.values()) else None
+        return ColumnFit(codes) if any(has.values()) else None
     if name == "lien":
         liens = {text: "junior" if says(_JUNIOR, its) else "first" for text, its in words.items()}
-        return Fit(liens) if "junior" in liens.values() else None
+        return ColumnFit(liens) if "junior" in liens.values() else None
     stated = {text: _READERS[name](its) for text, its in words.items()}
     if not any(stated.values()):
         return None
     otherwise = {"term_months": _USUAL_TERM, "units": "1"}.get(name, "")
     codes = {text: str(number or otherwise) for text, number in stated.items()}
     if name == "term_months" and (silent := [text for text in stated if not stated[text]]):
-        return Fit(codes, assumptions=(f"In {column}, the term of {', '.join(silent)} is 360.",))
+        return ColumnFit(
+            codes, assumptions=(f"In {column}, the term of {', '.join(silent)} is 360.",)
+        )
     if name == "units":
-        return Fit(codes, assumptions=(f"{column} gives the units. A range counts as its least.",))
-    return Fit(codes)
+        return ColumnFit(
+            codes, assumptions=(f"{column} gives the units. A range counts as its least.",)
+        )
+    return ColumnFit(codes)
 
 
 def _fixed_months(words: str) -> int | None:

@@ -4,17 +4,17 @@ from functools import partial
 
 import polars as pl
 
-from mortgage_risk.files.cells import as_key
+from mortgage_risk.files.cell_parsing import as_key
 from mortgage_risk.files.grid import Body, Row
-from mortgage_risk.geography import STATES
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.headers import header_with, place_of, required_header
+from mortgage_risk.sources.header_matching import header_with, place_of, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.positional import looks
-from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading
+from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading
+from mortgage_risk.sources.position_matching import looks
 from mortgage_risk.sources.reference_files import one_row_each, titles, without_footnotes
 from mortgage_risk.sources.tables import FILE_SERIES
+from mortgage_risk.vocabulary.geography import STATES
+from mortgage_risk.vocabulary.layouts import Layout
 
 _IN_WORDS = "BLS's unemployment rates by state"
 _WORKBOOK = {
@@ -26,7 +26,7 @@ _FLAT = {"name": "series_id", "year": "year", "month": "period", "value": "value
 _RATE_SERIES = r"^LASST(\d\d)0{12}3$"
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     if header := header_with(file.grid, ["State and area"]):
         return _identify_workbook(file, header)
     if header := flat_header(file, "LA[SU]"):
@@ -36,14 +36,14 @@ def identify(file: InputFile) -> Plan | None:
     return None
 
 
-def flat_header(file: InputFile, survey: str) -> Row | None:
+def flat_header(file: InputTable, survey: str) -> Row | None:
     """The header of one of BLS's flat files, if its ids start with a survey's letters."""
     if not any(looks(rf"{survey}\w{{8,}}", cell) for row in file.grid.head for cell in row.cells):
         return None
     return required_header(file, "one of BLS's flat files", _FLAT.values(), marks=["series_id"])
 
 
-def flat_cells(file: InputFile, header: Row) -> InputCells:
+def flat_cells(file: InputTable, header: Row) -> InputCells:
     cells = InputCells.of(file, file.grid.under(header, _FLAT, ragged=True))
     return cells.with_frame(cells.frame.with_columns(pl.col("name", "month").str.to_uppercase()))
 
@@ -62,7 +62,7 @@ def first_days(cells: InputCells) -> pl.Series:
     return pl.DataFrame([year, month]).select(day=pl.date("year", "month", 1)).to_series()
 
 
-def _identify_workbook(file: InputFile, header: Row) -> Plan | None:
+def _identify_workbook(file: InputTable, header: Row) -> Plan | None:
     below = [row for row in file.grid.head if row.line >= header.line]
     data = [row for row in below if any(looks(r"\d{4}", as_key(cell)) for cell in row.cells)]
     if not data:
@@ -86,12 +86,12 @@ def _identify_workbook(file: InputFile, header: Row) -> Plan | None:
     return Plan(Layout.UNEMPLOYMENT, partial(_read_workbook, file, body))
 
 
-def _read_workbook(file: InputFile, body: Body) -> Reading:
+def _read_workbook(file: InputTable, body: Body) -> Reading:
     cells = without_footnotes(InputCells.of(file, body), "year")
     return _rates(cells, cells.frame.height)  # by name, since Los Angeles shares a state's code
 
 
-def _read_flat_file(file: InputFile, header: Row) -> Reading:
+def _read_flat_file(file: InputTable, header: Row) -> Reading:
     cells = flat_cells(file, header)
     is_rate = pl.col("name").str.contains(_RATE_SERIES)
     if others := cells.frame.filter(~is_rate)["name"].to_list():

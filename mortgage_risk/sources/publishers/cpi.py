@@ -6,20 +6,20 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.files.grid import Row
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.headers import header_with
+from mortgage_risk.sources.header_matching import header_with
 from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.publishers import bls
-from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading
 from mortgage_risk.sources.reference_files import one_row_each, titles, without_footnotes
 from mortgage_risk.sources.tables import FILE_CPI
+from mortgage_risk.vocabulary.layouts import Layout
 
 _UNADJUSTED, _ADJUSTED = "CUUR0000SA0", "CUSR0000SA0"
 _MONTHS = {name: number for number, name in enumerate(calendar.month_abbr) if name}
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     if header := header_with(file.grid, ["Year", *_MONTHS]):
         return _identify_year_by_month(file, header)
     header = bls.flat_header(file, "CU")
@@ -44,7 +44,7 @@ def by_month(cells: InputCells, field: str, days: pl.Series, unadjusted: bool) -
     return known.select("month", cpi=field, unadjusted=unadjusted)
 
 
-def _identify_year_by_month(file: InputFile, header: Row) -> Plan | None:
+def _identify_year_by_month(file: InputTable, header: Row) -> Plan | None:
     title = " ".join(titles(file, header.line)).upper()
     words = title.replace(",", " ").split()
     if not {_UNADJUSTED, _ADJUSTED} & set(words) or "CHANGE" in words:
@@ -54,7 +54,7 @@ def _identify_year_by_month(file: InputFile, header: Row) -> Plan | None:
     return Plan(Layout.CPI, partial(_read_year_by_month, file, header, _UNADJUSTED in words))
 
 
-def _read_year_by_month(file: InputFile, header: Row, unadjusted: bool) -> Reading:
+def _read_year_by_month(file: InputTable, header: Row, unadjusted: bool) -> Reading:
     columns = {"year": "Year", **{name: name for name in _MONTHS}}
     body = file.grid.under(header, columns, ragged=True)  # the last year is not over
     cells = without_footnotes(InputCells.of(file, body), *_MONTHS)
@@ -67,7 +67,7 @@ def _read_year_by_month(file: InputFile, header: Row, unadjusted: bool) -> Readi
     return Reading(Layout.CPI, cells.frame.height, {FILE_CPI: months})
 
 
-def _read_flat_file(file: InputFile, header: Row) -> Reading:
+def _read_flat_file(file: InputTable, header: Row) -> Reading:
     cells = bls.flat_cells(file, header)
     ids = cells.frame["name"].drop_nulls().unique(maintain_order=True).to_list()
     wanted = _UNADJUSTED if _UNADJUSTED in ids else _ADJUSTED

@@ -8,10 +8,10 @@ from itertools import takewhile
 import polars as pl
 
 from mortgage_risk.files.grid import Body, Row
-from mortgage_risk.sources.headers import place_of
+from mortgage_risk.sources.header_matching import place_of
 from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.input_table import InputTable
 from mortgage_risk.sources.publishers import fred_ids
-from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.sources.reference_files import is_of_loans, stacked, without_footnotes
 
 _DATES = ("observationdate", "date", "week(ending)?", "yearmonth", "month", "quarter", "period")
@@ -34,7 +34,7 @@ class Observations:
 
 @dataclass(frozen=True)
 class DatedTable:
-    file: InputFile
+    file: InputTable
     header: Row
     date_place: int
     is_headed: bool = True
@@ -139,7 +139,7 @@ def _observed(label: str, cells: InputCells, field: str, days: pl.Series) -> Obs
     return Observations(label, series, rows, field, rows.require(days.name, days.filter(has_value)))
 
 
-def dated_tables(file: InputFile) -> Iterator[DatedTable]:
+def dated_tables(file: InputTable) -> Iterator[DatedTable]:
     """Each way of taking the first rows for a header over dates, the likeliest first."""
     head = file.grid.head
     if any(map(is_of_loans, head)):

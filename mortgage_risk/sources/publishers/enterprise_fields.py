@@ -4,8 +4,16 @@ The names come from the publishers' glossaries, from their R and SAS scripts, an
 that loads the files. The matcher allows for letter case, punctuation and common abbreviations.
 """
 
-from mortgage_risk.sources.headers import glossary_field
-from mortgage_risk.sources.positional import DATE, DOLLARS, FLAG, NUMBER, PERCENT, RATE, SCORE
+from mortgage_risk.sources.header_matching import glossary_field
+from mortgage_risk.sources.position_matching import (
+    DATE,
+    DOLLARS,
+    FLAG,
+    NUMBER,
+    PERCENT,
+    RATE,
+    SCORE,
+)
 
 _FLAG_OR_UNKNOWN = f"{FLAG}|7|9"
 

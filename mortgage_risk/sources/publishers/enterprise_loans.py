@@ -1,17 +1,20 @@
 """What Fannie Mae's and Freddie Mac's readers share. A file may have any subset of the fields."""
 
+import re
 from collections.abc import Callable, Mapping
+from datetime import date
 from functools import partial
 
 import polars as pl
 
+from mortgage_risk.files.grid import simplified
 from mortgage_risk.sources import loan_records as common
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.histories import MOVING, HistoryPass, enterprise_states
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.loan_columns import LoanColumns
-from mortgage_risk.sources.loan_layouts import RecordFormat, named_header
-from mortgage_risk.sources.reading import InputFile
+from mortgage_risk.sources.input_table import InputTable
+from mortgage_risk.sources.monthly_history import MOVING, HistoryPass, enterprise_states
+from mortgage_risk.sources.publisher_columns import LoanColumns
+from mortgage_risk.sources.record_formats import RecordFormat, named_header
 from mortgage_risk.sources.tables import FILE_HISTORIES
 from mortgage_risk.store.schema import Table
 
@@ -24,6 +27,11 @@ _CODES: dict[str, Mapping[str, object]] = {
     "origination_channel": common.CHANNEL,
     **dict.fromkeys((*_FLAGS, "relief_refinance"), common.FLAG),
 }
+
+# harp_historical_data1.txt at Freddie Mac; HARPLPPub.csv and Acquisition_HARP.txt at Fannie Mae.
+_NAME = r"(acquisition)?harp(lppub|historicaldata)?\d*"
+_PROGRAM_START = date(2009, 3, 1)
+_HIGHEST_STANDARD_LTV = 105
 
 
 def loan_columns(
@@ -59,12 +67,12 @@ def month_made_by_first_payment(cells: InputCells, usual: str = "") -> pl.Series
     return first_payment.dt.month_start().dt.offset_by("-2mo")
 
 
-def names_a_history(file: InputFile, performance: RecordFormat) -> bool:
+def names_a_history(file: InputTable, performance: RecordFormat) -> bool:
     header = named_header(file.grid.head, performance.fields, {})
     return header is not None and not performance.unmet(header.columns)
 
 
-def note_partial_history(file: InputFile, performance: RecordFormat) -> None:
+def note_partial_history(file: InputTable, performance: RecordFormat) -> None:
     """For a file of loans that has a month or a delinquency status, but not both."""
     header = named_header(file.grid.head, performance.fields, {})
     lacking = {"month", "status"} - set(header.columns if header else ())
@@ -80,7 +88,7 @@ def monthly_states(cells: InputCells) -> pl.DataFrame:
 
 
 def read_history(
-    file: InputFile, found: LoanColumns, states_of: Callable[[InputCells], pl.DataFrame]
+    file: InputTable, found: LoanColumns, states_of: Callable[[InputCells], pl.DataFrame]
 ) -> HistoryPass:
     histories = HistoryPass()
     for runs in file.grid.runs(found.body, *MOVING):
@@ -89,7 +97,7 @@ def read_history(
 
 
 def history_tables(
-    file: InputFile, found: LoanColumns, histories: HistoryPass
+    file: InputTable, found: LoanColumns, histories: HistoryPass
 ) -> dict[Table, pl.DataFrame]:
     """Gives nothing for a user's table of each loan's last month, which hides cured defaults."""
     tables = histories.tables()
@@ -104,3 +112,22 @@ def history_tables(
     if "ending" not in found.body.columns:
         file.note(notices.NO_ZERO_BALANCE_CODES())
     return tables
+
+
+def harp_file_marks(file: InputTable, loans: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
+    """Marks every loan as a relief refinance if this is a HARP file, or else gives nothing."""
+    if not (re.fullmatch(_NAME, simplified(file.stem)) or _holds_only_harp_loans(loans)):
+        return {}
+    file.note(notices.HARP_FILE())
+    return {"relief_refinance": pl.repeat(True, loans["loan_id"].len(), eager=True)}
+
+
+def _holds_only_harp_loans(loans: Mapping[str, pl.Series]) -> bool:
+    """Both publishers withhold a HARP loan's DTI, and only such loans have LTVs this high."""
+    return (
+        {"purpose", "dti", "ltv"} <= set(loans)
+        and (loans["purpose"] != "purchase").all()
+        and not loans["dti"].count()
+        and (loans["origination_date"] >= _PROGRAM_START).all()
+        and (loans["ltv"] > _HIGHEST_STANDARD_LTV).any()
+    )

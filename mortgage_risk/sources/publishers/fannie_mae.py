@@ -6,15 +6,15 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.files.dates import MONTH_FIRST
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import loan_records as common
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.added_columns import AddedColumns, note_unused
-from mortgage_risk.sources.histories import MOVING, HistoryPass, by_loan
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.loan_columns import LoanColumns, find_columns
-from mortgage_risk.sources.loan_layouts import named_header
+from mortgage_risk.sources.input_table import InputTable, Plan, Reading, unusable
+from mortgage_risk.sources.monthly_history import MOVING, HistoryPass, by_loan
+from mortgage_risk.sources.publisher_columns import LoanColumns, find_columns
 from mortgage_risk.sources.publishers.enterprise_loans import (
+    harp_file_marks,
     history_tables,
     loan_columns,
     month_made_by_first_payment,
@@ -28,9 +28,9 @@ from mortgage_risk.sources.publishers.fannie_mae_layouts import (
     PERFORMANCE,
     SINGLE_FILE,
 )
-from mortgage_risk.sources.publishers.harp_files import harp_file_marks
-from mortgage_risk.sources.reading import InputFile, Plan, Reading, unusable
+from mortgage_risk.sources.record_formats import named_header
 from mortgage_risk.sources.tables import FILE_LOANS
+from mortgage_risk.vocabulary.layouts import Layout
 
 SOURCE = "fannie_mae"
 
@@ -40,7 +40,7 @@ _MAX_VERSIONS = 500_000  # a file in order of month gives each loan again in eve
 _PURPOSE = {"P": "purchase", "C": "cash_out", "R": "refinance", "U": "refinance"}
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     for layout, record_format, read in (
         (Layout.FANNIE_MAE, SINGLE_FILE, _read_single_file),
         (Layout.FANNIE_MAE_ACQUISITION, ACQUISITION, _read_acquisition),
@@ -55,7 +55,7 @@ def identify(file: InputFile) -> Plan | None:
     return None
 
 
-def _read_single_file(file: InputFile, found: LoanColumns) -> Reading:
+def _read_single_file(file: InputTable, found: LoanColumns) -> Reading:
     added = AddedColumns(file, found)
     body = added.body
     loan_fields = [name for name in body.columns if name not in MONTH]
@@ -129,7 +129,7 @@ def _earliest_values(versions: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _read_acquisition(file: InputFile, found: LoanColumns) -> Reading:
+def _read_acquisition(file: InputTable, found: LoanColumns) -> Reading:
     added = AddedColumns(file, found)
     note_partial_history(file, PERFORMANCE)
     cells = added.loan_cells()
@@ -139,7 +139,7 @@ def _read_acquisition(file: InputFile, found: LoanColumns) -> Reading:
     return Reading(Layout.FANNIE_MAE_ACQUISITION, loans.height, {FILE_LOANS: loans}, SOURCE)
 
 
-def _read_performance(file: InputFile, found: LoanColumns) -> Reading:
+def _read_performance(file: InputTable, found: LoanColumns) -> Reading:
     note_unused(file, found)
     _note_undated_loans(file)
     histories = read_history(file, found, _legacy_states)
@@ -147,7 +147,7 @@ def _read_performance(file: InputFile, found: LoanColumns) -> Reading:
     return Reading(Layout.FANNIE_MAE_PERFORMANCE, histories.rows, tables, SOURCE)
 
 
-def _note_undated_loans(file: InputFile) -> None:
+def _note_undated_loans(file: InputTable) -> None:
     header = named_header(file.grid.head, ACQUISITION.fields, {})
     if header and ACQUISITION.unmet(header.columns) == [["origination_date", "first_payment"]]:
         file.note(notices.NO_LOANS_WITHOUT_DATES())

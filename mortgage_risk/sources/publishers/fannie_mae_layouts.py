@@ -1,9 +1,9 @@
 """Where Fannie Mae's fields are, in today's single file and in the legacy pair."""
 
-from mortgage_risk.sources.headers import glossary_field
-from mortgage_risk.sources.loan_layouts import Mark, Positions, RecordFormat
-from mortgage_risk.sources.positional import FLAG, NUMBER, Placement
+from mortgage_risk.sources.header_matching import glossary_field
+from mortgage_risk.sources.position_matching import FLAG, NUMBER, Placement
 from mortgage_risk.sources.publishers import enterprise_fields as fields
+from mortgage_risk.sources.record_formats import Mark, Positions, RecordFormat
 
 # Positions count from 1, as in Fannie Mae's glossary.
 _LOAN = {

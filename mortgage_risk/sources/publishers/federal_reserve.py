@@ -7,13 +7,13 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.files.grid import Body, Row
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.headers import place_of, required_header
+from mortgage_risk.sources.header_matching import place_of, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading
+from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.reference_files import note_unused_columns, one_row_each
 from mortgage_risk.sources.tables import FILE_SCENARIOS, FILE_SERIES
+from mortgage_risk.vocabulary.layouts import Layout
 
 # One-to-four-family mortgages, in millions of dollars. Tables are renamed, but codes are not.
 DEBT_SERIES = {"fl893065105": "all", "fl403065105": "enterprises", "fl413065105": "agency_pools"}
@@ -26,14 +26,14 @@ _DEBT_IN_WORDS = "the Federal Reserve's table of home mortgages (Z.1)"
 _Z1_CODE = re.compile(r"[A-Z]{2}\d{9}\.[AQ]", re.IGNORECASE)
 
 
-def identify_scenario(file: InputFile) -> Plan | None:
+def identify_scenario(file: InputTable) -> Plan | None:
     header = required_header(
         file, "a Federal Reserve stress test scenario", _SCENARIO.values(), _SCENARIO_MARKS
     )
     return Plan(Layout.FED_SCENARIO, partial(_read_scenario, file, header)) if header else None
 
 
-def _read_scenario(file: InputFile, header: Row) -> Reading:
+def _read_scenario(file: InputTable, header: Row) -> Reading:
     body = file.grid.under(header, _SCENARIO)
     note_unused_columns(file, body)
     cells = InputCells.of(file, body)
@@ -49,7 +49,7 @@ def _read_scenario(file: InputFile, header: Row) -> Reading:
     return Reading(Layout.FED_SCENARIO, paths.height, {FILE_SCENARIOS: quarters})
 
 
-def identify_debt(file: InputFile) -> Plan | None:
+def identify_debt(file: InputTable) -> Plan | None:
     for header in file.grid.head:
         codes = [cell for cell in header.cells if _Z1_CODE.fullmatch(cell)]
         # A series can be in the table twice, as an asset and as a liability.
@@ -69,7 +69,7 @@ def identify_debt(file: InputFile) -> Plan | None:
     return None
 
 
-def _read_debt(file: InputFile, body: Body, holders: list[str]) -> Reading:
+def _read_debt(file: InputTable, body: Body, holders: list[str]) -> Reading:
     cells = InputCells.of(file, body)
     stated = cells.frame.with_columns(
         pl.col(holders).replace("ND", None), pl.col("day").str.replace("(?i):q", "Q")
@@ -83,7 +83,7 @@ def _read_debt(file: InputFile, body: Body, holders: list[str]) -> Reading:
     )
 
 
-def _record_near_miss(file: InputFile) -> None:
+def _record_near_miss(file: InputTable) -> None:
     rows = [row for row in file.grid.head if any(map(_Z1_CODE.fullmatch, row.cells))]
     if not rows:
         return

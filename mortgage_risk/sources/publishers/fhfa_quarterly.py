@@ -7,25 +7,24 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.files.grid import Body, simplified
-from mortgage_risk.geography import TERRITORIES
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.headers import place_of
+from mortgage_risk.sources.header_matching import place_of
+from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.publishers import (
-    other_indexes,
+    other_price_indexes,
     quarterly_columns,
     quarterly_prices,
-    quarterly_rows,
 )
-from mortgage_risk.sources.publishers.other_indexes import WANTED, Labels, OtherIndex
+from mortgage_risk.sources.publishers.other_price_indexes import WANTED, Labels, OtherIndex
 from mortgage_risk.sources.publishers.quarterly_columns import NATION, QuarterlyTable
-from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading
 from mortgage_risk.sources.reference_files import (
     is_of_loans,
     note_unused_columns,
     one_row_each,
 )
 from mortgage_risk.sources.tables import FILE_HOUSE_PRICES
+from mortgage_risk.vocabulary.geography import TERRITORIES
+from mortgage_risk.vocabulary.layouts import Layout
 
 # Any series by place and quarter has this shape. These names do not say that it is another.
 _PRICES_OR_NOTHING = re.compile(
@@ -34,9 +33,9 @@ _PRICES_OR_NOTHING = re.compile(
 )
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     for header in file.grid.head:
-        if (other := other_indexes.by_maker(header)) and not is_of_loans(header):
+        if (other := other_price_indexes.by_maker(header)) and not is_of_loans(header):
             body = Body(header.last_line + 1, len(header.cells), {"first": 0}, header, ragged=True)
             return _plan_of_other(file, other, partial(file.grid.rows, body))
     table = quarterly_columns.find(file.grid)
@@ -47,19 +46,21 @@ def identify(file: InputFile) -> Plan | None:
         file, table.index_name, table.header.line if table.header else table.first_line
     )
     areas = table.area_columns()
-    smaller_places = other_indexes.by_columns(table.header) if table.header else None
+    smaller_places = other_price_indexes.by_columns(table.header) if table.header else None
     if smaller_places or not areas or table.place_with("USA?") == areas["area"]:
         return _identify_other_places(file, table, labels, smaller_places)
     body = table.body(table.columns | areas)
-    if _may_be_prices(table, labels) or quarterly_rows.shows_own_base(file, body):
+    if _may_be_prices(table, labels) or quarterly_prices.shows_own_base(file, body):
         return Plan(Layout.FHFA_QUARTERLY, partial(_read, file, body, labels))
     missing = f"neither the name nor the values of its column {table.index_name!r} are that index's"
     file.near_misses.append(NearMiss(WANTED, 0.5, missing))
     return None
 
 
-def _plan_of_other(file: InputFile, other: OtherIndex, rows: Callable[[], pl.DataFrame]) -> Plan:
-    return Plan(Layout.OTHER_PRICE_INDEX, lambda: other_indexes.unused(file, other, rows().height))
+def _plan_of_other(file: InputTable, other: OtherIndex, rows: Callable[[], pl.DataFrame]) -> Plan:
+    return Plan(
+        Layout.OTHER_PRICE_INDEX, lambda: other_price_indexes.unused(file, other, rows().height)
+    )
 
 
 def _may_be_prices(table: QuarterlyTable, labels: Labels) -> bool:
@@ -67,26 +68,26 @@ def _may_be_prices(table: QuarterlyTable, labels: Labels) -> bool:
     return bool(_PRICES_OR_NOTHING.fullmatch(simplified(table.index_name)) or is_labelled)
 
 
-def _read(file: InputFile, body: Body, labels: Labels) -> Reading:
-    cells = quarterly_rows.cells_of(file, body)
+def _read(file: InputTable, body: Body, labels: Labels) -> Reading:
+    cells = quarterly_prices.cells_of(file, body)
     row_count, is_master = cells.frame.height, cells.has("kind") and cells.has("flavor")
-    cells = quarterly_rows.without_other_series(cells)
+    cells = quarterly_prices.without_other_series(cells)
     if row_count and cells.frame.is_empty():
         file.note(notices.NO_ROW_OF_PRICE_INDEX(index=WANTED))
         return Reading(Layout.FHFA_MASTER if is_master else Layout.OTHER_PRICE_INDEX, row_count)
-    if cells.has("day") and quarterly_rows.is_monthly(cells):
+    if cells.has("day") and quarterly_prices.is_monthly(cells):
         monthly = OtherIndex(
             "a monthly index, and the all-transactions one is not", "its dates show"
         )
-        return other_indexes.unused(file, labels.other_index() or monthly, row_count)
-    quarters = quarterly_rows.quarters_of(cells)
+        return other_price_indexes.unused(file, labels.other_index() or monthly, row_count)
+    quarters = quarterly_prices.quarters_of(cells)
     if not is_master and not quarterly_prices.has_own_base(quarters):
         by_values = quarterly_prices.other_index(quarters) or _by_adjusted_column(body, quarters)
         if other := labels.other_index() or by_values:
-            return other_indexes.unused(file, other, row_count)
+            return other_price_indexes.unused(file, other, row_count)
         if not labels.say_all_transactions and not cells.has("flavor"):
-            if not other_indexes.has_early_years(quarters):
-                return other_indexes.unidentified(file, row_count)
+            if not other_price_indexes.has_early_years(quarters):
+                return other_price_indexes.unidentified(file, row_count)
             file.note(notices.PRICE_INDEX_WITHOUT_BASE())
     quarters = one_row_each(cells, quarters, ["area", "year", "quarter"], "index")
     is_territory = pl.col("area").is_in(list(TERRITORIES))
@@ -101,31 +102,31 @@ def _read(file: InputFile, body: Body, labels: Labels) -> Reading:
 def _by_adjusted_column(body: Body, quarters: pl.DataFrame) -> OtherIndex | None:
     """FHFA does not adjust the all-transactions index for the season."""
     place = place_of(body.header, "indexsa") if body.header else None
-    if place is None or "flavor" in body.columns or other_indexes.has_early_years(quarters):
+    if place is None or "flavor" in body.columns or other_price_indexes.has_early_years(quarters):
         return None
-    return OtherIndex(other_indexes.SINCE_1991, "its seasonally adjusted column shows")
+    return OtherIndex(other_price_indexes.SINCE_1991, "its seasonally adjusted column shows")
 
 
 def _identify_other_places(
-    file: InputFile, table: QuarterlyTable, labels: Labels, by_header: OtherIndex | None
+    file: InputTable, table: QuarterlyTable, labels: Labels, by_header: OtherIndex | None
 ) -> Plan | None:
     other = labels.other_index() or by_header
     if not other and (table.place_with(NATION) is not None or "census division" in labels.title):
-        other = OtherIndex(other_indexes.NATIONAL, "its places show")
+        other = OtherIndex(other_price_indexes.NATIONAL, "its places show")
     if not other and table.place_with(".*ZIP index") is not None:
-        other = OtherIndex(other_indexes.BY_ZIP, "its rows show")
+        other = OtherIndex(other_price_indexes.BY_ZIP, "its rows show")
     if not _may_be_prices(table, labels):
         return None
     # A table by date may have other series beside the index, which another reader takes.
     if other and "day" not in table.columns:
         body = table.body(table.columns)
-        return _plan_of_other(file, other, lambda: quarterly_rows.cells_of(file, body).frame)
+        return _plan_of_other(file, other, lambda: quarterly_prices.cells_of(file, body).frame)
     missing = str(other or "it has no column of states or of metro areas' codes")
     file.near_misses.append(NearMiss(WANTED, 0.7 if table.index_name else 0.3, missing))
     return None
 
 
-def _record_near_miss(file: InputFile) -> None:
+def _record_near_miss(file: InputTable) -> None:
     """For an index in some other shape, such as one with a column for each place."""
     head = file.grid.head
     if not head or any(map(is_of_loans, head)):

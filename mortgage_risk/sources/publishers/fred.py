@@ -7,15 +7,15 @@ from functools import partial
 
 import polars as pl
 
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import notices
+from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading, unusable
 from mortgage_risk.sources.publishers import cpi, fred_ids, quarterly_prices
 from mortgage_risk.sources.publishers.dated_tables import DatedTable, Observations, dated_tables
 from mortgage_risk.sources.publishers.fred_ids import Series, described, series_of
-from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading, unusable
 from mortgage_risk.sources.reference_files import one_row_each
 from mortgage_risk.sources.tables import FILE_CPI, FILE_HOUSE_PRICES, FILE_SERIES
 from mortgage_risk.store.schema import Table
+from mortgage_risk.vocabulary.layouts import Layout
 
 _LAYOUT_IN_WORDS = "a dated series, as FRED gives it"
 _MOST_NAMED = 15
@@ -29,7 +29,7 @@ _LAYOUT_OF_SERIES = {
 }
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     tables = list(dated_tables(file))
     for table in tables:
         if any(map(series_of, table.first_labels())):
@@ -50,7 +50,7 @@ def _is_id(label: str) -> bool:
     return len(label) > 4 and series_of(label) is not None  # MAUR could be anything
 
 
-def _read(file: InputFile, table: DatedTable) -> Reading:
+def _read(file: InputTable, table: DatedTable) -> Reading:
     row_count, known, other_labels = table.read()
     unused = [described(label) for label in other_labels]
     chosen: dict[tuple[str, str], Observations] = {}
@@ -115,13 +115,13 @@ def _rows(series: Series, observations: Observations) -> tuple[Table, pl.DataFra
     return FILE_SERIES, by_day.select("day", series=pl.lit(series.kind), area=area, value=field)
 
 
-def _count_rows(file: InputFile, table: DatedTable, labels: list[str]) -> Reading:
+def _count_rows(file: InputTable, table: DatedTable, labels: list[str]) -> Reading:
     file.note(notices.ONLY_OTHER_PRICE_INDEXES(series=notices.distinct(map(described, labels))))
     rows = file.grid.under(table.header, {"day": table.header[table.date_place]}, ragged=True)
     return Reading(Layout.OTHER_PRICE_INDEX, file.grid.rows(rows).height)
 
 
-def _without_known_series(file: InputFile, table: DatedTable) -> Plan | None:
+def _without_known_series(file: InputTable, table: DatedTable) -> Plan | None:
     """Record what it has as a near miss. A later reader may still know it, as Z.1's does."""
     labels = list(dict.fromkeys(table.first_labels()))
     if labels and all(map(fred_ids.is_other_index, labels)):

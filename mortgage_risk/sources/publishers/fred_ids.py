@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 
 from mortgage_risk.files.grid import simplified
-from mortgage_risk.geography import STATES
-from mortgage_risk.sources.publishers import other_indexes
+from mortgage_risk.sources.publishers import other_price_indexes
 from mortgage_risk.sources.publishers.federal_reserve import DEBT_SERIES
+from mortgage_risk.vocabulary.geography import STATES
 
 USED = "CPIAUCNS, MORTGAGE30US, a state's CAUR or CASTHPI, a metro's ATNHPIUS#####Q, or ASHMA"
 
@@ -31,11 +31,11 @@ _SERIES = {
 # FRED adds these to an id when it gives a change, a log or a rescaled index.
 _TRANSFORMED = r"chg|ch1|pch|pc1|pca|cch|cca|log|nbd\d*"
 _OTHER_INDEXES = {
-    r"\w+sthpi": other_indexes.NATIONAL,
-    r"atnhpius\d{5}a": other_indexes.BY_COUNTY,
-    r"hpipon\w+|ponhpi\w+": other_indexes.PURCHASE_ONLY,
-    r"csushpi\w+|spcs\w+|\w\wxr\w{0,2}n?sa": other_indexes.CASE_SHILLER,
-    r"\w+ucsfrcondo\w*": other_indexes.ZILLOW,
+    r"\w+sthpi": other_price_indexes.NATIONAL,
+    r"atnhpius\d{5}a": other_price_indexes.BY_COUNTY,
+    r"hpipon\w+|ponhpi\w+": other_price_indexes.PURCHASE_ONLY,
+    r"csushpi\w+|spcs\w+|\w\wxr\w{0,2}n?sa": other_price_indexes.CASE_SHILLER,
+    r"\w+ucsfrcondo\w*": other_price_indexes.ZILLOW,
 }
 _OTHER_SERIES = {
     f"({'|'.join(STATES).lower()})urn": "not seasonally adjusted",

@@ -6,13 +6,14 @@ from functools import partial
 
 import polars as pl
 
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import loan_records as common
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.added_columns import AddedColumns, note_unused
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.loan_columns import LoanColumns, find_columns
+from mortgage_risk.sources.input_table import InputTable, Plan, Reading
+from mortgage_risk.sources.publisher_columns import LoanColumns, find_columns
 from mortgage_risk.sources.publishers.enterprise_loans import (
+    harp_file_marks,
     history_tables,
     loan_columns,
     month_made_by_first_payment,
@@ -27,9 +28,8 @@ from mortgage_risk.sources.publishers.freddie_mac_layouts import (
     PERFORMANCE,
     is_release_47,
 )
-from mortgage_risk.sources.publishers.harp_files import harp_file_marks
-from mortgage_risk.sources.reading import InputFile, Plan, Reading
 from mortgage_risk.sources.tables import FILE_LOANS
+from mortgage_risk.vocabulary.layouts import Layout
 
 SOURCE = "freddie_mac"
 _SAMPLE_NAME = r"sample[ _-]?(orig[ _-]?)?(19|20)\d\d(?![ _-]?q|\d)"  # sample_orig_2007.txt
@@ -46,7 +46,7 @@ _MISSING_CODES = {
 }
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     if found := find_columns(file, ORIGINATION):
         return Plan(Layout.FREDDIE_MAC_ORIGINATION, partial(_read_origination, file, found))
     if found := find_columns(file, PERFORMANCE):
@@ -54,7 +54,7 @@ def identify(file: InputFile) -> Plan | None:
     return None
 
 
-def _read_origination(file: InputFile, found: LoanColumns) -> Reading:
+def _read_origination(file: InputTable, found: LoanColumns) -> Reading:
     edition = _origination_edition(found)
     joined_months = find_columns(file, PERFORMANCE) if names_a_history(file, PERFORMANCE) else None
     if joined_months:
@@ -121,7 +121,7 @@ def _relief_marks(cells: InputCells, loans: dict[str, pl.Series]) -> dict[str, p
     return {}
 
 
-def _is_sample(file: InputFile, ids: pl.Series) -> bool:
+def _is_sample(file: InputTable, ids: pl.Series) -> bool:
     """By its name, or else by its size: 12,500 loans in each quarter, or 50,000 in each year."""
     if re.search(_SAMPLE_NAME, file.stem, re.IGNORECASE):
         return True
@@ -133,7 +133,7 @@ def _is_sample(file: InputFile, ids: pl.Series) -> bool:
     )
 
 
-def _read_performance(file: InputFile, found: LoanColumns) -> Reading:
+def _read_performance(file: InputTable, found: LoanColumns) -> Reading:
     note_unused(file, found)
     histories = read_history(file, found, _states)
     tables = history_tables(file, found, histories)

@@ -2,10 +2,10 @@
 
 import re
 
-from mortgage_risk.sources.headers import glossary_field
-from mortgage_risk.sources.loan_layouts import Mark, Positions, RecordFormat
-from mortgage_risk.sources.positional import FLAG, NUMBER, TEXT, Placement, looks
+from mortgage_risk.sources.header_matching import glossary_field
+from mortgage_risk.sources.position_matching import FLAG, NUMBER, TEXT, Placement, looks
 from mortgage_risk.sources.publishers import enterprise_fields as fields
+from mortgage_risk.sources.record_formats import Mark, Positions, RecordFormat
 
 # Positions count from 1, as in Freddie Mac's user guide. These are the same in every edition.
 _ORIGINATION = {

@@ -9,17 +9,25 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.files.grid import Grid
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.added_columns import unused_names
-from mortgage_risk.sources.headers import glossary_field
+from mortgage_risk.sources.header_matching import glossary_field
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.loan_columns import LoanColumns, find_columns
-from mortgage_risk.sources.loan_layouts import Mark, Positions, RecordFormat
-from mortgage_risk.sources.positional import DATE, DOLLARS, FLAG, PERCENT, RATE, SCORE, Placement
+from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading, unusable
+from mortgage_risk.sources.position_matching import (
+    DATE,
+    DOLLARS,
+    FLAG,
+    PERCENT,
+    RATE,
+    SCORE,
+    Placement,
+)
+from mortgage_risk.sources.publisher_columns import LoanColumns, find_columns
 from mortgage_risk.sources.publishers.enterprise_fields import LOAN_FIELDS
 from mortgage_risk.sources.publishers.ginnie_mae_loans import LoanPass
-from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading, unusable
+from mortgage_risk.sources.record_formats import Mark, Positions, RecordFormat
+from mortgage_risk.vocabulary.layouts import Layout
 
 _WIDTH = 55
 _FIELDS_AT = {
@@ -101,13 +109,13 @@ _FORMAT = RecordFormat(
 )
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     if found := find_columns(file, _FORMAT):
         return Plan(Layout.GINNIE_MAE, partial(_read, file, found))
     return _identify_other_records(file)
 
 
-def _read(file: InputFile, found: LoanColumns) -> Reading:
+def _read(file: InputTable, found: LoanColumns) -> Reading:
     file.note(*found.notices)
     if unused := unused_names(found):
         file.note(notices.COLUMNS_NOT_USED(columns=unused))
@@ -124,7 +132,7 @@ def _read(file: InputFile, found: LoanColumns) -> Reading:
     return loans.reading()
 
 
-def _identify_other_records(file: InputFile) -> Plan | None:
+def _identify_other_records(file: InputTable) -> Plan | None:
     head = file.grid.head
     if any("LR" in row.cells[:2] for row in head) and all(
         {"HH", "LR", "TT"} & set(row.cells[:2]) for row in head[1:]

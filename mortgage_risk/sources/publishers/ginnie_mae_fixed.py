@@ -11,12 +11,12 @@ import polars as pl
 
 from mortgage_risk.files.delimited import DelimitedGrid
 from mortgage_risk.files.fixed_width import require_length
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.positional import looks
+from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading
+from mortgage_risk.sources.position_matching import looks
 from mortgage_risk.sources.publishers.ginnie_mae_loans import LoanPass
-from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading
+from mortgage_risk.vocabulary.layouts import Layout
 
 _LOAN = {
     **{"pool": (2, 7), "sequence": (8, 17), "agency": (22, 22), "purpose": (23, 23)},
@@ -42,7 +42,7 @@ _KIND = pl.col("text").str.head(1)
 _LENGTH = pl.col("text").str.len_chars()
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     grid = file.grid
     if not isinstance(grid, DelimitedGrid):
         return None
@@ -57,7 +57,7 @@ def identify(file: InputFile) -> Plan | None:
     return Plan(Layout.GINNIE_MAE, partial(_read, file, grid, first_line))
 
 
-def _read(file: InputFile, grid: DelimitedGrid, first_line: int) -> Reading:
+def _read(file: InputTable, grid: DelimitedGrid, first_line: int) -> Reading:
     loans, tally = LoanPass(file, _DIVISORS), _Tally(file)
     for lines in grid.lines(first_line):
         tally.add(lines)
@@ -75,7 +75,7 @@ def _read(file: InputFile, grid: DelimitedGrid, first_line: int) -> Reading:
 class _Tally:
     """Compares the records with the counts in the trailers."""
 
-    def __init__(self, file: InputFile) -> None:
+    def __init__(self, file: InputTable) -> None:
         self._grid = file.grid
         self._seen = Counter[str]()  # since the last Z: files may have been joined end to end
         self._before_pool = 0

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from mortgage_risk.files.cells import MISSING, YES_NO, as_key
-from mortgage_risk.layouts import Layout
+from mortgage_risk.files.cell_parsing import MISSING, YES_NO, as_key
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.histories import HistoryPass
 from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.input_table import InputTable, Reading
 from mortgage_risk.sources.loan_records import loan_records, not_in_future
-from mortgage_risk.sources.reading import InputFile, Reading
+from mortgage_risk.sources.monthly_history import HistoryPass
 from mortgage_risk.sources.tables import FILE_LOANS
+from mortgage_risk.vocabulary.layouts import Layout
 
 SOURCE = "ginnie_mae"
 
@@ -31,7 +31,7 @@ _FIELDS = (
 class LoanPass:
     """Takes a file's records a batch at a time. `divisors` undo implied decimal points."""
 
-    def __init__(self, file: InputFile, divisors: Mapping[str, int]) -> None:
+    def __init__(self, file: InputTable, divisors: Mapping[str, int]) -> None:
         self._file, self._divisors = file, divisors
         self._histories = HistoryPass()
         self._batches: list[pl.DataFrame] = []

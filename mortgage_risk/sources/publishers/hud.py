@@ -5,13 +5,13 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.files.grid import Row
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.headers import header_with, place_of, required_header
+from mortgage_risk.sources.header_matching import header_with, place_of, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, Plan, Reading, unusable
+from mortgage_risk.sources.input_table import InputTable, Plan, Reading, unusable
 from mortgage_risk.sources.reference_files import note_unused_columns, one_row_each
 from mortgage_risk.sources.tables import FILE_CROSSWALKS
+from mortgage_risk.vocabulary.layouts import Layout
 
 _COLUMNS = {"tract_id": "TRACT", "zip": "ZIP", "ratio": "RES_RATIO"}
 _SIDES = {"tract": "tract_id", "zip": "zip"}
@@ -20,7 +20,7 @@ _USUAL = "(bus|oth|tot)ratio|uspszippref(city|state)"
 _OTHER_AREAS = r"county\w*|cbsa\w*|cd"
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     header = required_header(
         file, "HUD's crosswalk of ZIP codes and tracts", _COLUMNS.values(), _MARKS
     )
@@ -29,7 +29,7 @@ def identify(file: InputFile) -> Plan | None:
     return Plan(Layout.HUD_CROSSWALK, partial(_read, file, header))
 
 
-def _read(file: InputFile, header: Row) -> Reading:
+def _read(file: InputTable, header: Row) -> Reading:
     body = file.grid.under(header, _COLUMNS)
     note_unused_columns(file, body, _USUAL)
     cells = InputCells.of(file, body)
@@ -50,7 +50,7 @@ def _read(file: InputFile, header: Row) -> Reading:
     return Reading(Layout.HUD_CROSSWALK, pairs.height, tables, edition=f"by_{side}")
 
 
-def _identify_other_sheet(file: InputFile) -> Plan | None:
+def _identify_other_sheet(file: InputTable) -> Plan | None:
     head = file.grid.head
     if len(head) == 1 and "SELECT " in head[0][0] and "RES_RATIO" in head[0][0]:
         return unusable(file, notices.CROSSWALK_QUERY(), Layout.DESCRIPTION)

@@ -5,20 +5,20 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.files.grid import Row
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.headers import header_with, required_header
+from mortgage_risk.sources.header_matching import header_with, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, Plan, Reading
+from mortgage_risk.sources.input_table import InputTable, Plan, Reading
 from mortgage_risk.sources.reference_files import note_unused_columns, titles, without_footnotes
 from mortgage_risk.sources.tables import FILE_LIMITS
+from mortgage_risk.vocabulary.layouts import Layout
 
 _COLUMNS = {"cbsa": "CBSA Number", "limit": "One-Unit Limit"}
 _MARKS = ("One-Unit Limit", "Two-Unit Limit", "CBSA Number")
 _USUAL = "fips(state|county)code|countyname|(two|three|four)unitlimit"
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     by_number = not header_with(file.grid, ["State"]) and header_with(
         file.grid, ["FIPS State Code"]
     )
@@ -29,7 +29,7 @@ def identify(file: InputFile) -> Plan | None:
     return Plan(Layout.LOAN_LIMITS, partial(_read, file, header, columns))
 
 
-def _read(file: InputFile, header: Row, columns: dict[str, str]) -> Reading:
+def _read(file: InputTable, header: Row, columns: dict[str, str]) -> Reading:
     title = " ".join(titles(file, header.line))
     year = file.year(title.lower().partition("calendar year")[2][:6])
     body = file.grid.under(header, {**columns, "county": "FIPS State Code"})

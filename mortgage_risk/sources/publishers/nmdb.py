@@ -6,14 +6,14 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.files.grid import Row, simplified
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.headers import required_header
+from mortgage_risk.sources.header_matching import required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, Plan, Reading
+from mortgage_risk.sources.input_table import InputTable, Plan, Reading
 from mortgage_risk.sources.reference_files import one_row_each
 from mortgage_risk.sources.tables import FILE_NMDB
-from mortgage_risk.vocabulary import CHANNELS, MARKET
+from mortgage_risk.vocabulary.codes import CHANNELS, MARKET
+from mortgage_risk.vocabulary.layouts import Layout
 
 TOTAL = "TOT_ORIG"  # in thousands of loans
 _REQUIRED = {"series": "SERIESID", "market": "MARKET", "period": "PERIOD", "value": "VALUE1"}
@@ -34,7 +34,7 @@ _MARKETS = {
 _MOST_THOUSANDS = 50_000  # 2003, the busiest year, had 20,547
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     layout = "the National Mortgage Database's statistics"
     header = required_header(file, layout, _REQUIRED.values(), ["VALUE1"])
     if not header:
@@ -42,7 +42,7 @@ def identify(file: InputFile) -> Plan | None:
     return Plan(Layout.NMDB, partial(_read, file, header))
 
 
-def _read(file: InputFile, header: Row) -> Reading:
+def _read(file: InputTable, header: Row) -> Reading:
     area = next((name for name in _AREAS if simplified(name) in header.names), "")
     body = file.grid.under(header, {**_REQUIRED, "area": area, "suppressed": "SUPPRESSED"})
     rows, wanted = 0, [body.empty()]

@@ -10,15 +10,14 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.files.grid import Row
-from mortgage_risk.layouts import Layout, stored_lacks
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.completion import lacked_by
-from mortgage_risk.sources.headers import required_header
+from mortgage_risk.sources.header_matching import required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.loan_records import loan_records
-from mortgage_risk.sources.odd_cells import OddCells
-from mortgage_risk.sources.reading import InputFile, Plan, Reading
+from mortgage_risk.sources.input_table import InputTable, Plan, Reading
+from mortgage_risk.sources.loan_records import lacked_by, loan_records
 from mortgage_risk.sources.tables import FILE_NSMO
+from mortgage_risk.sources.unknown_codes import UnknownCodes
+from mortgage_risk.vocabulary.layouts import Layout, stored_lacks
 
 _REQUIRED = (
     *("nsmoid", "analysis_weight", "open_year", "open_month", "loan_type", "gse", "x33"),
@@ -75,7 +74,7 @@ _RACE = (
 )
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     header = required_header(
         file, "the National Survey of Mortgage Originations", _REQUIRED, _MARKS
     )
@@ -84,7 +83,7 @@ def identify(file: InputFile) -> Plan | None:
     return Plan(Layout.NSMO, partial(_read, file, header))
 
 
-def _read(file: InputFile, header: Row) -> Reading:
+def _read(file: InputTable, header: Row) -> Reading:
     names = {*_REQUIRED, *_NUMBERS, *_CODES}
     cells = InputCells.of(file, file.grid.under(header, {name: name for name in sorted(names)}))
     ids = cells.require("nsmoid", cells.ids("nsmoid"))
@@ -122,7 +121,7 @@ def _origination_months(cells: InputCells) -> pl.Series:
 
 def _answers(cells: InputCells) -> pl.DataFrame:
     """The codes and numbers, which are null where there is no answer or no such column."""
-    odd, answers = OddCells(cells.file), {}
+    odd, answers = UnknownCodes(cells.file), {}
     for name in filter(cells.has, _CODES):
         codes = cells.whole(name, missing=_NO_ANSWER)
         is_odd = (~codes.is_in(list(_CODES[name]))).fill_null(False)

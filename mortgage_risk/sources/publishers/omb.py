@@ -5,14 +5,14 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.files.grid import Row
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.headers import header_with, place_of, required_header
+from mortgage_risk.sources.header_matching import header_with, place_of, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.positional import looks
-from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading
+from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading
+from mortgage_risk.sources.position_matching import looks
 from mortgage_risk.sources.reference_files import note_unused_columns, without_footnotes
 from mortgage_risk.sources.tables import FILE_DELINEATIONS
+from mortgage_risk.vocabulary.layouts import Layout
 
 _IN_WORDS = "OMB's list of the counties in each metro area"
 _COLUMNS = {"cbsa": "CBSA Code", "state": "FIPS State Code", "county": "FIPS County Code"}
@@ -21,7 +21,7 @@ _DIVISION = "metro(politan)?div(ision)?(code)?"
 _USUAL = r"csacode|\w+title|metropolitanmicropolitan\w+|countycountyequivalent|statename|central\w+"
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     older = header_with(file.grid, _OLDER_COLUMNS.values())
     columns = _OLDER_COLUMNS if older and "fipscountycode" not in older.names else _COLUMNS
     header = required_header(file, _IN_WORDS, columns.values(), marks=["CBSA Code", "CBSA Title"])
@@ -31,7 +31,7 @@ def identify(file: InputFile) -> Plan | None:
     return Plan(Layout.OMB_DELINEATION, partial(_read, file, header, columns))
 
 
-def _read(file: InputFile, header: Row, columns: dict[str, str]) -> Reading:
+def _read(file: InputTable, header: Row, columns: dict[str, str]) -> Reading:
     if (division := place_of(header, _DIVISION)) is None:
         file.note(notices.NO_DIVISIONS())
     else:
@@ -50,7 +50,7 @@ def _read(file: InputFile, header: Row, columns: dict[str, str]) -> Reading:
     return Reading(Layout.OMB_DELINEATION, counties.height, {FILE_DELINEATIONS: distinct})
 
 
-def _record_list_of_names(file: InputFile) -> None:
+def _record_list_of_names(file: InputTable) -> None:
     rows = file.grid.head[1:]
     if rows and all(
         len(row.cells) < 4

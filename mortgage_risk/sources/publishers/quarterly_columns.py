@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
-from mortgage_risk.files.cells import MISSING, as_key
+from mortgage_risk.files.cell_parsing import MISSING, as_key
 from mortgage_risk.files.delimited import DelimitedGrid
 from mortgage_risk.files.grid import Body, Grid, Row, simplified
-from mortgage_risk.geography import STATES, TERRITORIES
-from mortgage_risk.sources.headers import place_of
-from mortgage_risk.sources.positional import looks
+from mortgage_risk.sources.header_matching import place_of
+from mortgage_risk.sources.position_matching import looks
 from mortgage_risk.sources.reference_files import is_of_loans
+from mortgage_risk.vocabulary.geography import STATES, TERRITORIES
 
 YEAR, QUARTER = "year|yr", "quarter|qtr|q|period"
 INDEX = (".*(index|hpi).*(nsa|notseasonallyadjusted)", "index|hpi", "(?!.*type$).*(index|hpi).*")

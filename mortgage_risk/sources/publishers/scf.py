@@ -12,10 +12,8 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.grid import Row
-from mortgage_risk.layouts import Layout
-from mortgage_risk.notices import Notice
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.headers import (
+from mortgage_risk.sources.header_matching import (
     find_header,
     header_with,
     lacking_columns,
@@ -24,8 +22,10 @@ from mortgage_risk.sources.headers import (
     required_header,
 )
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, Plan, Reading, unusable
+from mortgage_risk.sources.input_table import InputTable, Plan, Reading, unusable
 from mortgage_risk.sources.tables import FILE_REPLICATES, FILE_SURVEY
+from mortgage_risk.vocabulary.layouts import Layout
+from mortgage_risk.vocabulary.notices import Notice
 
 # September CPI-U-RS, by which the Federal Reserve restates the extracts.
 PRICE_LEVEL = {
@@ -48,7 +48,7 @@ _MARKS = ("WGT", "NETWORTH", "HOUSECL", "CRDAPP", "FEARDENIAL", "TPAY")
 _REVISIONS = 0.006  # the price series has been revised by less than this between releases
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     header = find_header(file.grid.head, {mark: named(mark) for mark in _MARKS})
     if not header or len(header.places) < 3:
         if header_with(file.grid, ["X42001", "X14"]):  # the weight, and the respondent's age
@@ -66,7 +66,7 @@ def identify(file: InputFile) -> Plan | None:
     return Plan(Layout.SCF_SUMMARY, partial(_read, file, header.row, columns))
 
 
-def _read(file: InputFile, header: Row, columns: dict[str, str]) -> Reading:
+def _read(file: InputTable, header: Row, columns: dict[str, str]) -> Reading:
     cells = InputCells.of(file, file.grid.under(header, columns))
     answers = {
         name: cells.coded(name, {"1": True, "0": False}) for name in ("applied", "discouraged")
@@ -90,7 +90,7 @@ def _read(file: InputFile, header: Row, columns: dict[str, str]) -> Reading:
     return Reading(Layout.SCF_SUMMARY, families.height, {FILE_SURVEY: in_2010_dollars})
 
 
-def identify_replicates(file: InputFile) -> Plan | None:
+def identify_replicates(file: InputTable) -> Plan | None:
     header = required_header(file, "the survey's replicate weights", ["WT1B1", "MM1"])
     if not header:
         return None
@@ -99,7 +99,7 @@ def identify_replicates(file: InputFile) -> Plan | None:
     return Plan(Layout.SCF_REPLICATES, partial(_read_replicates, file, header))
 
 
-def _read_replicates(file: InputFile, header: Row) -> Reading:
+def _read_replicates(file: InputTable, header: Row) -> Reading:
     """Each family's weight in a replicate is its base weight times how often it was drawn."""
     numbers = [name[4:] for name in header.names if re.fullmatch(r"wt1b\d+", name)]
     family = "yy1" if "yy1" in header.names else "y1"
@@ -120,7 +120,7 @@ def _read_replicates(file: InputFile, header: Row) -> Reading:
     return Reading(Layout.SCF_REPLICATES, replicates.height, {FILE_REPLICATES: replicates})
 
 
-def _too_early(file: InputFile) -> Notice | None:
+def _too_early(file: InputTable) -> Notice | None:
     wave = file.map.survey.year or max(_waves_in_path(file.grid.path), default=_FIRST_WAVE)
     return notices.EARLY_WAVE(wave=wave, first_wave=_FIRST_WAVE) if wave < _FIRST_WAVE else None
 
@@ -132,7 +132,7 @@ def _unasked_question(applied: pl.Series, discouraged: pl.Series) -> str | None:
     return None if discouraged.count() else "who held back from applying (FEARDENIAL is empty)"
 
 
-def _wave(file: InputFile, row_count: int) -> int:
+def _wave(file: InputTable, row_count: int) -> int:
     if file.map.survey.year:
         return file.map.survey.year
     in_path = _waves_in_path(file.grid.path)
@@ -160,7 +160,7 @@ def _waves_in_path(path: str) -> set[int]:
     return set()
 
 
-def _to_2010_dollars(file: InputFile, wave: int, rents: pl.Series) -> float:
+def _to_2010_dollars(file: InputTable, wave: int, rents: pl.Series) -> float:
     given = file.map.survey
     if given.to_2010_dollars:
         return given.to_2010_dollars

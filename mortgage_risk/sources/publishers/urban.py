@@ -6,12 +6,10 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.files.grid import Row
-from mortgage_risk.layouts import Layout
-from mortgage_risk.quarters import quarter_of
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.headers import header_with
+from mortgage_risk.sources.header_matching import header_with
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, Plan, Reading, unusable
+from mortgage_risk.sources.input_table import InputTable, Plan, Reading, unusable
 from mortgage_risk.sources.reference_files import (
     is_of_loans,
     one_row_each,
@@ -19,7 +17,9 @@ from mortgage_risk.sources.reference_files import (
     without_footnotes,
 )
 from mortgage_risk.sources.tables import FILE_HCAI
-from mortgage_risk.vocabulary import MARKET
+from mortgage_risk.vocabulary.codes import MARKET
+from mortgage_risk.vocabulary.layouts import Layout
+from mortgage_risk.vocabulary.quarters import quarter_of
 
 _DATE = r"\d[-/]\d"
 _CHANNELS = {
@@ -32,7 +32,7 @@ _CHANNELS = {
 _OF_OTHER_TABLES = {"channel", "lookup", "scenario"}
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     by_channel = header_with(file.grid, ["Year", "Total Risk"])
     header = by_channel or header_with(file.grid, ["Year", "Quarter", "HCAI"])
     if not header or _OF_OTHER_TABLES & set(header.names) or is_of_loans(header):
@@ -47,7 +47,7 @@ def identify(file: InputFile) -> Plan | None:
     return Plan(Layout.URBAN_HCAI, partial(_read, file, header, columns, channel))
 
 
-def _read(file: InputFile, header: Row, columns: dict[str, str], channel: str) -> Reading:
+def _read(file: InputTable, header: Row, columns: dict[str, str], channel: str) -> Reading:
     cells = InputCells.of(file, file.grid.under(header, columns, ragged=True))
     cells = without_footnotes(cells, "risk")
     cells = cells.with_frame(cells.frame.drop_nulls("risk"))
@@ -65,7 +65,7 @@ def _read(file: InputFile, header: Row, columns: dict[str, str], channel: str) -
     )
 
 
-def _has_one_row_a_quarter(file: InputFile, header: Row) -> bool:
+def _has_one_row_a_quarter(file: InputTable, header: Row) -> bool:
     years = [row[header.names.index("year")] for row in file.grid.head if row.line > header.line]
     has_quarters = "quarter" in header.names or any(re.search(_DATE, text) for text in years[:4])
     return has_quarters and max(map(header.names.count, ("year", "totalrisk"))) == 1

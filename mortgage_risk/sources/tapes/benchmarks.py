@@ -5,13 +5,13 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.files.grid import Row
-from mortgage_risk.layouts import Layout
-from mortgage_risk.sources.headers import header_with, lacking_columns
+from mortgage_risk.sources.header_matching import header_with, lacking_columns
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, Plan, Reading
+from mortgage_risk.sources.input_table import InputTable, Plan, Reading
 from mortgage_risk.sources.reference_files import note_unused_columns
 from mortgage_risk.sources.tables import FILE_BENCHMARKS
-from mortgage_risk.vocabulary import PURPOSES, SEGMENTS
+from mortgage_risk.vocabulary.codes import PURPOSES, SEGMENTS
+from mortgage_risk.vocabulary.layouts import Layout
 
 _REQUIRED = ("year", "segment", "variable", "up_to", "share")
 _WORDS = {"segment": SEGMENTS, "variable": ("credit_score", "dti"), "purpose": PURPOSES}
@@ -20,7 +20,7 @@ _TOTAL = pl.col("share").sum().over(_DISTRIBUTION)
 _ROUNDING = 0.02  # printed shares seldom add up exactly
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     header = header_with(file.grid, ["variable", "up_to"])
     if not header:
         if header_with(file.grid, ["up_to"]) or header_with(file.grid, ["variable", "share"]):
@@ -29,7 +29,7 @@ def identify(file: InputFile) -> Plan | None:
     return Plan(Layout.BENCHMARKS, partial(_read, file, header))
 
 
-def _read(file: InputFile, header: Row) -> Reading:
+def _read(file: InputTable, header: Row) -> Reading:
     body = file.grid.under(header, {name: name for name in (*_REQUIRED, "purpose")})
     if absent := [name for name in _REQUIRED if name not in body.columns]:
         raise file.grid.error(header.line, f"a benchmark file needs {' and '.join(absent)}.")

@@ -5,22 +5,22 @@ from functools import partial
 
 import polars as pl
 
-from mortgage_risk import vocabulary as words
-from mortgage_risk.files.cells import as_key
+from mortgage_risk.files.cell_parsing import as_key
 from mortgage_risk.files.grid import Row
-from mortgage_risk.geography import STATES, TERRITORIES
-from mortgage_risk.layouts import Layout
-from mortgage_risk.sources.headers import header_with
+from mortgage_risk.sources.header_matching import header_with
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, NearMiss, Plan, Reading
+from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.tables import FILE_TOTALS
+from mortgage_risk.vocabulary import codes as words
+from mortgage_risk.vocabulary.geography import STATES, TERRITORIES
+from mortgage_risk.vocabulary.layouts import Layout
 
 _GROUPS = {"segment": words.SEGMENTS, "channel": words.CHANNELS, "purpose": words.PURPOSES}
 _COLUMNS = ("year", "quarter", "state", *_GROUPS, "total_loans")
 _REMARKS = ("source", "note", "notes", "comment", "comments", "remarks", "description")
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     header = header_with(file.grid, ["total_loans"])
     if not header:
         return None
@@ -31,7 +31,7 @@ def identify(file: InputFile) -> Plan | None:
     return Plan(Layout.CONTROL_TOTALS, partial(_read, file, header))
 
 
-def _read(file: InputFile, header: Row) -> Reading:
+def _read(file: InputTable, header: Row) -> Reading:
     known = {"", *_REMARKS, *map(as_key, _COLUMNS)}
     for cell, name in zip(header.cells, header.names, strict=True):
         if name not in known:  # it would split the totals in a way that the loans are not

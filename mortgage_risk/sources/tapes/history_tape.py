@@ -4,15 +4,15 @@ from functools import partial
 
 import polars as pl
 
-from mortgage_risk.files.cells import YES_NO
+from mortgage_risk.files.cell_parsing import YES_NO
 from mortgage_risk.files.grid import Row
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.histories import MOVING
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile, Plan, Reading
+from mortgage_risk.sources.input_table import InputTable, Plan, Reading
+from mortgage_risk.sources.monthly_history import MOVING
 from mortgage_risk.sources.tapes import tape_mapping
 from mortgage_risk.sources.tapes.long_history import LongHistory
+from mortgage_risk.vocabulary.layouts import Layout
 
 REQUIRED = ("loan_id", "month", "months_late")
 FIELDS = (*REQUIRED, "ending", "forbearance", "investor", "balance", "foreclosure")
@@ -20,7 +20,7 @@ _ENDINGS = {word: word for word in ("paid_off", "lost_home", "removed")}
 _INVESTORS = {word: word for word in ("private", "enterprise", "other")}
 
 
-def identify(file: InputFile) -> Plan | None:
+def identify(file: InputTable) -> Plan | None:
     file = file.with_map_for(FIELDS)
     header = tape_mapping.best_header(file, FIELDS)
     if not header or tape_mapping.lacking(file, header, REQUIRED):
@@ -28,7 +28,7 @@ def identify(file: InputFile) -> Plan | None:
     return Plan(Layout.HISTORY_TAPE, partial(_read, file, header))
 
 
-def _read(file: InputFile, header: Row) -> Reading:
+def _read(file: InputTable, header: Row) -> Reading:
     tape_mapping.check_map(file, FIELDS)
     body = file.grid.under(header, tape_mapping.columns_of(file, header, FIELDS))
     histories = LongHistory()

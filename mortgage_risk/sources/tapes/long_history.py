@@ -4,13 +4,13 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from mortgage_risk.files.runs import Runs
-from mortgage_risk.layouts import Layout
-from mortgage_risk.sources import histories
-from mortgage_risk.sources.reading import Reading
-from mortgage_risk.sources.spool import Spool
+from mortgage_risk.files.repeated_rows import Runs
+from mortgage_risk.sources import monthly_history
+from mortgage_risk.sources.input_table import Reading
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_SNAPSHOTS
+from mortgage_risk.sources.temporary_rows import TemporaryRows
 from mortgage_risk.store.schema import Table
+from mortgage_risk.vocabulary.layouts import Layout
 
 SECTION_RUNS = 1_000_000  # and so at most that many loans
 
@@ -20,14 +20,14 @@ _LATEST = ("last_month", "last_default", "msa")
 
 class LongHistory:
     def __init__(self) -> None:
-        self._pass, self._runs = histories.HistoryPass(), 0
+        self._pass, self._runs = monthly_history.HistoryPass(), 0
         # Of the sections before it, any number of which may have rows of one loan.
         self._rows = 0
-        self._loans, self._snapshots = Spool(), Spool()
+        self._loans, self._snapshots = TemporaryRows(), TemporaryRows()
         self._last_months: list[object] = []
         self._names_investors = self._is_sampled = False
 
-    def pass_for(self, runs: Runs) -> histories.HistoryPass:
+    def pass_for(self, runs: Runs) -> monthly_history.HistoryPass:
         """The pass to add these runs to."""
         if self._runs > SECTION_RUNS:
             self._end_section()
@@ -43,7 +43,7 @@ class LongHistory:
             of_file["private_months"] = pl.lit(None, pl.Int32)
         loans = self._loans.in_buckets(reduce=_one_row_a_loan)
         snapshots = self._snapshots.in_buckets(reduce=self._one_row_a_month)
-        stands_for = histories.ONE_IN if self._is_sampled else 1
+        stands_for = monthly_history.ONE_IN if self._is_sampled else 1
         spooled = {
             FILE_HISTORIES: _spooled(rows.with_columns(**of_file) for rows in loans),
             FILE_SNAPSHOTS: _spooled(
@@ -54,7 +54,7 @@ class LongHistory:
 
     def _end_section(self) -> None:
         tables, rows = self._pass.tables(), self._pass.rows
-        self._pass, self._runs = histories.HistoryPass(), 0
+        self._pass, self._runs = monthly_history.HistoryPass(), 0
         if not rows:
             return
         self._rows += rows
@@ -63,11 +63,13 @@ class LongHistory:
         self._names_investors |= loans["private_months"].count() > 0
         self._loans.add(_typed(loans, FILE_HISTORIES).drop("file_last_month"))
         self._is_sampled |= (snapshots["stands_for"] > 1).any()
-        self._is_sampled |= self._snapshots.height + snapshots.height > histories.MAX_SNAPSHOT_ROWS
+        self._is_sampled |= (
+            self._snapshots.height + snapshots.height > monthly_history.MAX_SNAPSHOT_ROWS
+        )
         self._snapshots.add(self._kept(_typed(snapshots, FILE_SNAPSHOTS).drop("stands_for")))
 
     def _kept(self, snapshots: pl.DataFrame) -> pl.DataFrame:
-        return snapshots.filter(histories.SAMPLED) if self._is_sampled else snapshots
+        return snapshots.filter(monthly_history.SAMPLED) if self._is_sampled else snapshots
 
     def _one_row_a_month(self, snapshots: pl.DataFrame) -> pl.DataFrame:
         return self._kept(snapshots).group_by("loan_id", "month").max()
@@ -85,8 +87,8 @@ def _typed(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     return rows.select(pl.col(name).cast(dtype) for name, dtype in table.schema.items())
 
 
-def _spooled(parts: Iterable[pl.DataFrame]) -> Spool:
-    spool = Spool()
+def _spooled(parts: Iterable[pl.DataFrame]) -> TemporaryRows:
+    spool = TemporaryRows()
     for rows in parts:
         spool.add(rows)
     return spool

@@ -5,31 +5,31 @@ from collections.abc import Collection, Mapping, Sequence
 import polars as pl
 
 from mortgage_risk.errors import InputError, suggestion
-from mortgage_risk.files.cells import as_key
+from mortgage_risk.files.cell_parsing import as_key
 from mortgage_risk.files.grid import Row, simplified
-from mortgage_risk.sources.headers import Field, find_header, match_header, named
+from mortgage_risk.sources.header_matching import Field, find_header, match_header, named
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.reading import InputFile
+from mortgage_risk.sources.input_table import InputTable
 
 
-def best_header(file: InputFile, fields: Collection[str]) -> Row | None:
+def best_header(file: InputTable, fields: Collection[str]) -> Row | None:
     """The row that names most of the fields, if any names one."""
     header = find_header(file.grid.head, _as_mapped(file, fields))
     return header.row if header else None
 
 
-def lacking(file: InputFile, header: Row, required: Collection[str]) -> list[str]:
+def lacking(file: InputTable, header: Row, required: Collection[str]) -> list[str]:
     """The `required` fields that neither the header nor the map's constants give."""
     given = {*file.map.constants, *(["loan_id"] if file.map.number_rows else [])}
     unnamed = match_header(header, _as_mapped(file, required)).lacking(required)
     return [name for name in unnamed if name not in given]
 
 
-def _as_mapped(file: InputFile, fields: Collection[str]) -> dict[str, Field]:
+def _as_mapped(file: InputTable, fields: Collection[str]) -> dict[str, Field]:
     return {name: named(file.map.columns.get(name, name)) for name in fields}
 
 
-def check_map(file: InputFile, fields: Collection[str], scalable: Collection[str] = ()) -> None:
+def check_map(file: InputTable, fields: Collection[str], scalable: Collection[str] = ()) -> None:
     """Refuse a map that names a column which the tape does not have."""
     allowed: dict[str, tuple[Collection[str], Collection[str]]] = {
         "columns": (file.map.columns, fields),
@@ -54,7 +54,7 @@ def check_map(file: InputFile, fields: Collection[str], scalable: Collection[str
         raise InputError(f"{file.map_name}: {name} is under both [columns] and [constants].")
 
 
-def check_sheets(files: Sequence[InputFile]) -> None:
+def check_sheets(files: Sequence[InputTable]) -> None:
     """Refuse a map that names a sheet which the workbook does not have."""
     present = [file.grid.path.rpartition("/")[2] for file in files]
     for sheet in files[0].map.sheets if len(files) > 1 else ():
@@ -63,7 +63,7 @@ def check_sheets(files: Sequence[InputFile]) -> None:
             raise InputError(f"{files[0].map_name}: the workbook has no sheet {sheet!r}. {hint}")
 
 
-def columns_of(file: InputFile, header: Row, fields: Collection[str]) -> dict[str, str]:
+def columns_of(file: InputTable, header: Row, fields: Collection[str]) -> dict[str, str]:
     """Our name and the file's for each column to read."""
     for ours, theirs in file.map.columns.items():
         if not named(theirs).places(header):

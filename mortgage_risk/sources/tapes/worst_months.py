@@ -5,7 +5,7 @@ from functools import partial
 
 import polars as pl
 
-from mortgage_risk.files.verdicts import Evidence
+from mortgage_risk.files.column_decisions import Evidence
 from mortgage_risk.sources.input_cells import InputCells
 
 NAME = "worst_months_late"

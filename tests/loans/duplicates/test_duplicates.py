@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from made_up import TAPE, build, loans
 
-from mortgage_risk.loans.conforming import is_jumbo
+from mortgage_risk.loans.conforming_limits import is_jumbo
 from mortgage_risk.loans.duplicates.removal import find_removals
 from mortgage_risk.loans.settings import DuplicateSettings
 from mortgage_risk.sources.tables import FILE_LIMITS

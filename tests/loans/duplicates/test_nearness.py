@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from made_up import loans
 
-from mortgage_risk.loans.duplicates import batches, nearness
+from mortgage_risk.loans.duplicates import candidate_pairs, yearly_removal
 from mortgage_risk.loans.duplicates.removal import find_removals
 from mortgage_risk.loans.settings import DuplicateSettings
 from mortgage_risk.loans.tables import MERGED_LOANS, REMOVED_LOANS
@@ -14,7 +14,7 @@ from mortgage_risk.sources.tables import FILE_LIMITS
 
 @pytest.mark.parametrize("most_pairs", [7, 10_000])
 def test_near_pairs_are_those_found_among_all_pairs(monkeypatch, most_pairs):
-    monkeypatch.setattr(nearness, "MOST_PAIRS", most_pairs)
+    monkeypatch.setattr(candidate_pairs, "MOST_PAIRS", most_pairs)
     random = np.random.default_rng(0)
     rows = pl.DataFrame(
         {
@@ -31,7 +31,7 @@ def test_near_pairs_are_those_found_among_all_pairs(monkeypatch, most_pairs):
             if one[0] != other[0] and one[1] and one[1] == other[1]
             if (np.abs(np.subtract(one[2:], other[2:])) <= [1, 1000, 0.0501]).all()
         ]
-        found = nearness.near_pairs(left, right, ["zip3"], DuplicateSettings())
+        found = candidate_pairs.near_pairs(left, right, ["zip3"], DuplicateSettings())
         assert sorted(pair for some in found for pair in zip(*some, strict=True)) == expected
 
 
@@ -46,7 +46,7 @@ def test_near_pairs_are_those_found_among_all_pairs(monkeypatch, most_pairs):
     ],
 )
 def test_the_loans_that_a_years_batches_pass_over_change_nothing(monkeypatch, segments, servicers):
-    monkeypatch.setattr(batches, "BATCH_ROWS", 50)
+    monkeypatch.setattr(yearly_removal, "BATCH_ROWS", 50)
     random = np.random.default_rng(0)
     book = pl.concat(
         loans(
@@ -61,7 +61,7 @@ def test_the_loans_that_a_years_batches_pass_over_change_nothing(monkeypatch, se
     )
     limits, settings = FILE_LIMITS.empty(), DuplicateSettings()
     parts = list(
-        batches.remove_duplicates(2007, book.lazy(), limits, ["a", "b"], servicers, settings)
+        yearly_removal.remove_duplicates(2007, book.lazy(), limits, ["a", "b"], servicers, settings)
     )
     whole = find_removals(book, ["a", "b"], servicers, limits, settings)
     assert whole.removed.height

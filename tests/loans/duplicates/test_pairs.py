@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from made_up import loans
 
-from mortgage_risk.loans.duplicates.pairs import matchable, one_to_one, scored_pairs
+from mortgage_risk.loans.duplicates.matched_pairs import matchable, one_to_one, scored_pairs
 from mortgage_risk.loans.duplicates.removal import find_removals
 from mortgage_risk.loans.settings import DuplicateSettings
 from mortgage_risk.sources.tables import FILE_LIMITS

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from made_up import loans
 
-from mortgage_risk.loans.imputation import matching, regression
+from mortgage_risk.loans.imputation import predictive_mean_matching, regression
 from mortgage_risk.loans.imputation.completed import completed
-from mortgage_risk.loans.imputation.design import Design
+from mortgage_risk.loans.imputation.design_matrix import Design
 from mortgage_risk.loans.imputation.draws import impute
 from mortgage_risk.loans.imputation.windows import choose_windows
 from mortgage_risk.loans.settings import ImputationSettings
@@ -28,7 +28,9 @@ def match(donors, recipients, neighbors, random):
     """As the second of two chains, whose first has other donors."""
     lots = random.random((2, 2, len(recipients)))
     both = np.array([-donors, donors]), np.array([recipients, recipients])
-    return matching.match(*map(matching.ranked, both), neighbors, lots)[1]
+    return predictive_mean_matching.match(
+        *map(predictive_mean_matching.ranked, both), neighbors, lots
+    )[1]
 
 
 @pytest.mark.parametrize("split", [100, 40], ids=["incomplete donors", "complete donors"])
@@ -76,8 +78,11 @@ def test_matches_are_those_found_one_recipient_at_a_time(seed, count, neighbors,
         nearest = sorted(by_distance[:neighbors])
         tied = np.flatnonzero(donors == nearest[int(len(nearest) * lot[0])])
         expected[recipient] = tied[int(len(tied) * lot[1])]
-    ranked = matching.ranked(donors[None]), matching.ranked(recipients[None])
-    assert matching.match(*ranked, neighbors, lots)[0].tolist() == expected.tolist()
+    ranked = (
+        predictive_mean_matching.ranked(donors[None]),
+        predictive_mean_matching.ranked(recipients[None]),
+    )
+    assert predictive_mean_matching.match(*ranked, neighbors, lots)[0].tolist() == expected.tolist()
 
 
 def test_all_eight_neighbors_are_drawn():

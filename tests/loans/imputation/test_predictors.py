@@ -8,14 +8,14 @@ import polars as pl
 import pytest
 from made_up import loans
 
-from mortgage_risk.loans.imputation import matching, predictors
-from mortgage_risk.loans.imputation.chain import Equations
+from mortgage_risk.arrays.seeding import generator
+from mortgage_risk.loans.imputation import predictive_mean_matching, predictors
+from mortgage_risk.loans.imputation.chained_equations import Equations
 from mortgage_risk.loans.imputation.completed import completed
-from mortgage_risk.loans.imputation.design import Design
+from mortgage_risk.loans.imputation.design_matrix import Design
 from mortgage_risk.loans.imputation.draws import impute
 from mortgage_risk.loans.imputation.windows import choose_windows
 from mortgage_risk.loans.settings import ImputationSettings
-from mortgage_risk.seeding import generator
 
 STATES = ["OH", "KY", "TX", "CA", "NY", "FL", "WA", "MA"]
 
@@ -165,8 +165,10 @@ def test_a_recipient_draws_evenly_among_the_donors_tied_with_its_nearest():
     lots = np.array([np.zeros(6), [0.1, 0.5, 0.9, 0.2, 0.7, 0.99]])[None]
     recipients = np.array([[0.9, 1.0, 1.1, -3.0, -2.5, 9.0]])
     order = recipients[0].argsort()  # the lots go to the recipients from the lowest up
-    ranked = matching.ranked(donors), matching.ranked(recipients)
-    assert matching.match(*ranked, 1, lots[..., order]).tolist() == [[2, 4, 5, 1, 3, 0]]
+    ranked = predictive_mean_matching.ranked(donors), predictive_mean_matching.ranked(recipients)
+    assert predictive_mean_matching.match(*ranked, 1, lots[..., order]).tolist() == [
+        [2, 4, 5, 1, 3, 0]
+    ]
 
 
 def test_each_copy_gets_its_own_imputations_and_a_feature_left_blank_its_default():

@@ -5,7 +5,7 @@ import pytest
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.loans.settings import WeightSettings
-from mortgage_risk.loans.weights.benchmarks import benchmark_factors, fit_factors, yearly_targets
+from mortgage_risk.loans.weights.reweighting import benchmark_factors, fit_factors, yearly_targets
 from mortgage_risk.sources.tables import FILE_BENCHMARKS
 
 

@@ -7,15 +7,15 @@ import pytest
 from judged import keyed, rows_like
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.geography import POPULATION
 from mortgage_risk.loans.weights import market
-from mortgage_risk.loans.weights.samples import (
+from mortgage_risk.loans.weights.freddie_mac_samples import (
     count_samples,
     sample_weight,
     sample_weights,
     weights_by_origination,
 )
-from mortgage_risk.vocabulary import PURPOSES
+from mortgage_risk.vocabulary.codes import PURPOSES
+from mortgage_risk.vocabulary.geography import POPULATION
 
 GROUP = {"quarter": "2007Q1", "segment": "enterprise", "purpose": "cash_out", "state": "OH"}
 GROUP |= {"amount_bucket": "any", "source": "freddie_mac", "source_kind": "sample"}

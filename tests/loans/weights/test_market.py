@@ -9,7 +9,7 @@ from mortgage_risk.loans.weights import published
 from mortgage_risk.loans.weights.market import across_sources, source_weights, with_standing
 from mortgage_risk.loans.weights.tables import METRO_CELLS
 from mortgage_risk.sources.tables import FILE_TOTALS
-from mortgage_risk.vocabulary import RELIEF
+from mortgage_risk.vocabulary.codes import RELIEF
 
 SOURCES = {  # the kind of each, what it stands for, and whether its loans are survivors
     "tape": ("market", "segment", False),

@@ -7,7 +7,7 @@ from made_up import build, findings, random_tape, table_in
 from mortgage_risk.errors import InputError
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.weights.nmdb import latest_statistics, weights_by_cell
-from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.sources.in_memory_reading import read_file
 from mortgage_risk.sources.tables import FILE_NMDB
 
 HEADER = (

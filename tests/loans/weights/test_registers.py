@@ -1,9 +1,9 @@
 import polars as pl
 import pytest
 
-from mortgage_risk.geography import POPULATION
 from mortgage_risk.loans.settings import WeightSettings
-from mortgage_risk.loans.weights.registers import state_coverage, units_to_use
+from mortgage_risk.loans.weights.hmda_registers import state_coverage, units_to_use
+from mortgage_risk.vocabulary.geography import POPULATION
 
 
 def release(*units):

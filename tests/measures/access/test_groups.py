@@ -6,13 +6,13 @@ import pytest
 from mortgage_risk.evidence.figures import broken_claims
 from mortgage_risk.evidence.scope import Scope
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.geography import STATES
-from mortgage_risk.measures.access import estimates, reasons
+from mortgage_risk.measures.access import borrower_shares, withholding
 from mortgage_risk.measures.access.applications import denials
-from mortgage_risk.measures.access.groups import Year
+from mortgage_risk.measures.access.rates_by_group import Year
 from mortgage_risk.measures.access.scope import Register, matched_scope
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.sources.tables import FILE_APPLICATIONS
+from mortgage_risk.vocabulary.geography import STATES
 
 NATION, OHIO = Register(2007, list(STATES), {}), Register(2007, ["OH"], {})
 DEMAND = pl.DataFrame({"race": ["white", "black", "all"], "lcp_demand_share": [0.6, 0.8, 0.7]})
@@ -37,7 +37,7 @@ def records(channel, low=0, high=0, denied=0, unmatched=0, **fields):
 
 
 def sums_of(*parts):
-    return estimates.sum_records(pl.concat(parts).filter(action=1), ["published"])
+    return borrower_shares.sum_records(pl.concat(parts).filter(action=1), ["published"])
 
 
 def rates_of(sums, loans=None):
@@ -50,13 +50,13 @@ def rates_of(sums, loans=None):
         for matched, count in zip((True, False), pair, strict=True)
     ]
     book = pl.DataFrame(rows, ["segment", "level", "matched", "loans"], orient="row")
-    return estimates.match_rates(sums, book.filter(pl.col("loans") > 0))
+    return borrower_shares.match_rates(sums, book.filter(pl.col("loans") > 0))
 
 
 def year(*parts, register=NATION, loans=None, **changes):
     settings, sums = AccessSettings(**changes), sums_of(*parts)
     rates = rates_of(sums, loans)
-    weighted = estimates.reweighted(sums, rates, settings)
+    weighted = borrower_shares.reweighted(sums, rates, settings)
     counts = denials(pl.concat(parts).lazy(), settings)
     return Year(weighted, rates, counts, register, settings, EvidenceSettings())
 
@@ -254,8 +254,10 @@ def test_unequal_weights_and_shared_loans_count_for_less():
     assert row(found.access(DEMAND))["effective_loans"] == 150
 
     sums = sums_of(*parts)
-    weighted = estimates.reweighted(sums, rates_of(sums), AccessSettings())
-    shares = estimates.borrower_shares(weighted, ["race"], "published", 2, AccessSettings(), 0)
+    weighted = borrower_shares.reweighted(sums, rates_of(sums), AccessSettings())
+    shares = borrower_shares.borrower_shares(
+        weighted, ["race"], "published", 2, AccessSettings(), 0
+    )
     expected = {
         "lcp_borrower_share": 0.35,
         "uniqueness": 0.95,
@@ -282,8 +284,8 @@ def test_table_a4():
         "pp": (10, 0, None, 0, None, None),
         "all": (100, 0.4, 25 / 40, 92, 32 / 92, "state, zip"),
     }
-    assert estimates.records_per_loan(rates) == pytest.approx(40 / 32)
-    assert estimates.records_per_loan(rates_of(sums, {"gse": (90, 0)})) == 1
+    assert borrower_shares.records_per_loan(rates) == pytest.approx(40 / 32)
+    assert borrower_shares.records_per_loan(rates_of(sums, {"gse": (90, 0)})) == 1
 
 
 @pytest.mark.parametrize(
@@ -300,7 +302,7 @@ def test_table_a4():
 def test_three_in_ten_of_each_side_must_match(matched, loans, counts):
     part = records("pp", matched, unmatched=100 - matched)
     sums = sums_of(part, records("gse", 500), records("gse", 500, purpose="refinance"))
-    found = estimates.reweighted(sums, rates_of(sums, {"pp": loans}), AccessSettings())
+    found = borrower_shares.reweighted(sums, rates_of(sums, {"pp": loans}), AccessSettings())
     assert found.filter(channel="pp").select("weight", "represented").row(0) == pytest.approx(
         (100 / matched, 100) if counts else (0, 0)
     )
@@ -314,7 +316,7 @@ def test_a_stratum_with_no_match_leaves_its_loans_to_its_race():
         records("pp", unmatched=40, state="TX"),
         records("pp", 10, state="TX", race="black"),
     )
-    weights = estimates.reweighted(sums, rates_of(sums), AccessSettings())["weight"]
+    weights = borrower_shares.reweighted(sums, rates_of(sums), AccessSettings())["weight"]
     assert weights.to_list() == pytest.approx([1.2 * 1.5, 1.2 * 1.5, 1.5, 0, 1])
 
 
@@ -322,7 +324,7 @@ def test_table_a5s_bands_include_their_upper_ends():
     def bands(name, values, others=()):
         parts = (records("pp", 1, **{name: value}) for value in values)
         sums = sums_of(*parts, *others).with_columns(weight=1.0)
-        shares = estimates.comparison(sums).filter(variable=name)
+        shares = borrower_shares.comparison(sums).filter(variable=name)
         total = sums["originations"].sum()
         return {
             band: round(share * total) for band, share in shares["category", "hmda_share"].rows()
@@ -354,8 +356,8 @@ def test_an_area_has_its_own_rate_and_the_scope_of_its_own_states():
     assert set(found.select("area_type", "area", rate, whose, "withheld").rows()) == {
         ("state", "OH", 0.75, "OH", None),
         ("state", "TX", 0.25, "TX", None),
-        ("state", "KY", None, "lender A in KY", reasons.TOO_FEW_MATCHES),
-        ("state", "MI", None, "lender B in MI", reasons.TOO_FEW_MATCHES),
+        ("state", "KY", None, "lender A in KY", withholding.TOO_FEW_MATCHES),
+        ("state", "MI", None, "lender B in MI", withholding.TOO_FEW_MATCHES),
         ("cbsa", "17140", 0.7, "OH and of lender A in KY", None),
     }
 
@@ -442,10 +444,12 @@ def test_the_spread_between_imputations_adds_to_a_shares_variance():
         f"published in imputation {number}": pl.int_range(400) < low
         for number, low in ((1, 80), (2, 120))
     }
-    sums = estimates.sum_records(
+    sums = borrower_shares.sum_records(
         loans.with_columns(**draws).cast(dict.fromkeys(draws, pl.Float64)), ["published", *draws]
     )
-    weighted = estimates.reweighted(sums, rates_of(sums), AccessSettings())
-    shares = estimates.borrower_shares(weighted, ["race"], "published", 1, AccessSettings(), 0)
+    weighted = borrower_shares.reweighted(sums, rates_of(sums), AccessSettings())
+    shares = borrower_shares.borrower_shares(
+        weighted, ["race"], "published", 1, AccessSettings(), 0
+    )
     between = 0.05**2 + 0.05**2  # of 20% and 30%
     assert shares["borrower_variance"][0] == pytest.approx(0.25 * 0.75 / 400 + 1.5 * between)

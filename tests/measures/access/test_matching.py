@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 from made_up import loans
 
-from mortgage_risk.measures.access import estimates
+from mortgage_risk.measures.access import borrower_shares
 from mortgage_risk.measures.access.matching import match
-from mortgage_risk.measures.access.places import choose_crosswalk, place_loans, place_records
+from mortgage_risk.measures.access.place_overlap import choose_crosswalk, place_loans, place_records
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.sources.tables import FILE_APPLICATIONS
 
@@ -41,10 +41,10 @@ def test_a4_a5_and_a11_by_hand():
     own = (q / q.sum(axis=1, keepdims=True) * q / q.sum(axis=0)).sum(axis=1)
     assert records["uniqueness"].to_list() == pytest.approx(own)
 
-    sums = estimates.sum_records(records, ["low"]).with_columns(
+    sums = borrower_shares.sum_records(records, ["low"]).with_columns(
         weight=1.0, represented="originations", covered="originations", in_absent_channels=0
     )
-    found = estimates.borrower_shares(sums, ["race"], "low", 1, LENIENT, 0).filter(race="all")
+    found = borrower_shares.borrower_shares(sums, ["race"], "low", 1, LENIENT, 0).filter(race="all")
     mean = (0.4 / 0.65 + 0.5 / 0.75) / 2  # A.5
     shares = q / q.sum(axis=1, keepdims=True)
     variance = (shares * (np.array([1, 0, 0]) - mean) ** 2).sum() / 2  # A.6
@@ -127,12 +127,12 @@ def test_loans_of_another_channel_do_not_stand_in():
     ]
     book = loans(loan_amount=[10_000 * n for n in range(1, 21)])
     found, hit = matched(records, book, [1] * 20)
-    sums = estimates.sum_records(found, ["low"])
-    rates = estimates.match_rates(
+    sums = borrower_shares.sum_records(found, ["low"])
+    rates = borrower_shares.match_rates(
         sums, book.select("segment", level=pl.lit("state"), matched=hit, loans=1)
     )
-    shares = estimates.borrower_shares(
-        estimates.reweighted(sums, rates, LENIENT), ["race", "channel"], "low", 1, LENIENT, 0
+    shares = borrower_shares.borrower_shares(
+        borrower_shares.reweighted(sums, rates, LENIENT), ["race", "channel"], "low", 1, LENIENT, 0
     )
     assert rates.filter(channel="pp")["hmda_match_rate"].item() == 1
     assert dict(shares.filter(race="all").select("channel", "lcp_borrower_share").rows()) == {
@@ -148,16 +148,16 @@ def test_the_matched_records_are_reweighted_to_hmda():
     )
     found, hit = matched(records, book, [0] * 4 + [1] * 4)
     sums, settings = (
-        estimates.sum_records(found, ["low"]),
+        borrower_shares.sum_records(found, ["low"]),
         LENIENT.model_copy(update={"min_match_rate": 0.1}),
     )
-    rates = estimates.match_rates(
+    rates = borrower_shares.match_rates(
         sums, book.select("segment", level=pl.lit("state"), matched=hit, loans=1)
     )
-    weighted = estimates.reweighted(sums, rates, settings)
-    shares = estimates.borrower_shares(weighted, ["race"], "low", 1, settings, 0)
+    weighted = borrower_shares.reweighted(sums, rates, settings)
+    shares = borrower_shares.borrower_shares(weighted, ["race"], "low", 1, settings, 0)
     assert shares["lcp_borrower_share"].to_list() == pytest.approx([40 / 44] * 2)
-    owners = estimates.comparison(weighted).filter(variable="owner_occupied", category="true")
+    owners = borrower_shares.comparison(weighted).filter(variable="owner_occupied", category="true")
     assert owners.select("hmda_share", "matched_share", "reweighted_share").row(0) == pytest.approx(
         (40 / 44, 0.5, 40 / 44)
     )

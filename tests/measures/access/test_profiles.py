@@ -6,7 +6,7 @@ import pytest
 from made_up import loans
 
 from mortgage_risk.measures.access import published
-from mortgage_risk.measures.access.profiles import lcp_chances, lcp_tables
+from mortgage_risk.measures.access.credit_profiles import lcp_chances, lcp_tables
 from mortgage_risk.measures.access.settings import AccessSettings
 
 CELL = ["cltv", "dti", "credit_score"]

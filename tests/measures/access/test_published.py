@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 
 from mortgage_risk.measures.access.demand import lcp_demand
-from mortgage_risk.measures.access.printed import access_from_published
 from mortgage_risk.measures.access.published import access_inputs, lcp_demand_shares
+from mortgage_risk.measures.access.series import access_from_published
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.access.tables import ACCESS
 from mortgage_risk.measures.validation.comparisons import printed_results

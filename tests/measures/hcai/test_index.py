@@ -5,10 +5,10 @@ from judged import scope_rows
 from made_up import loans
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.measures.hcai import published, summaries
+from mortgage_risk.measures.hcai import period_summaries, published
+from mortgage_risk.measures.hcai.estimated_lookup import estimate_lookup
 from mortgage_risk.measures.hcai.index import hcai, with_limits
-from mortgage_risk.measures.hcai.levels import count_cells
-from mortgage_risk.measures.hcai.lookup import estimate_lookup
+from mortgage_risk.measures.hcai.lookup_cells import count_cells
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 
 SETTINGS = HcaiSettings()
@@ -113,12 +113,12 @@ def test_summaries_by_hand():
         one_scope("2007Q1", "2007Q2", "2007Q3"),
         EvidenceSettings(min_effective_loans=0),
     )
-    volumes = summaries.volumes(counts(four), scopes)
+    volumes = period_summaries.volumes(counts(four), scopes)
     assert volumes.filter(quarter="2007Q1", channel="pp")["market_share"].item() == 0.75
-    shares = summaries.channel_shares(volumes).filter(period="bubble", channel="pp")
+    shares = period_summaries.channel_shares(volumes).filter(period="bubble", channel="pp")
     names = ("market_share", "risky_share", "share_of_risky", "share_of_non_risky")
     assert shares.select(names).row(0) == pytest.approx((5 / 6, 3 / 5, 1, 2 / 3))
-    spread = summaries.volume_summary(volumes).filter(
+    spread = period_summaries.volume_summary(volumes).filter(
         period="bubble", channel="all", statistic="weighted_loans"
     )
     assert spread.select("quarter_min", "quarter_mean", "quarter_max").row(0) == (2, 3, 4)
@@ -126,7 +126,7 @@ def test_summaries_by_hand():
     index = quarterly(four).filter(channel="all", scenario="weighted")
     first, second, _ = index.sort("quarter")["total_risk"]
     limited = with_limits(index, "quarter", scopes, any_size)
-    bubble = summaries.periods(limited, any_size).filter(period="bubble", risk="total")
+    bubble = period_summaries.periods(limited, any_size).filter(period="bubble", risk="total")
     assert bubble["period_risk"].item() == pytest.approx((4 * first + 2 * second) / 6)
 
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from by_hand import logistic, ridge_logit
 
-from mortgage_risk.measures.hcai.lookup import estimate_lookup
+from mortgage_risk.measures.hcai.estimated_lookup import estimate_lookup
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 
 CELL = {"product": "non_risky", "dti": "[30,40)", "cltv": "(78,82]", "credit_score": ">740"}

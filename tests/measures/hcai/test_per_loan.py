@@ -6,7 +6,7 @@ import pytest
 from made_up import loans
 
 from mortgage_risk.measures.hcai import published
-from mortgage_risk.measures.hcai.levels import CELLS
+from mortgage_risk.measures.hcai.lookup_cells import CELLS
 from mortgage_risk.measures.hcai.per_loan import loan_risks, sql_macro
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 

@@ -5,7 +5,7 @@ import pytest
 from judged import Says, every_group, keyed, rows_like
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.measures.hcai import summaries
+from mortgage_risk.measures.hcai import period_summaries
 
 PLAIN = {"channel": "all", "lookup": "published", "scenario": "weighted", "scope": "A"}
 PLAIN |= {"scale": "nation", "stopped": None, "loans": 200, "weighted_loans": 1000.0}
@@ -17,7 +17,7 @@ PLAIN |= {"total_risk": 0.1, "borrower_risk": 0.06, "product_risk": 0.04}
 def periods(*quarters):
     rows = ({"quarter": f"2005Q{n}"} | row for n, row in enumerate(quarters, 1))
     index = rows_like(PLAIN, *rows, stopped=pl.String)
-    return summaries.periods(index, EvidenceSettings()).filter(risk="total")
+    return period_summaries.periods(index, EvidenceSettings()).filter(risk="total")
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,7 @@ def volumes(second_scale="nation"):
         second | {"loans": 5, "weighted_loans": 0.0},
         {"quarter": "2010Q1", "scale": "publisher", "loans": 7, "weighted_loans": 70.0},
     )
-    return summaries.volumes(counts, every_group("2005Q1", "2005Q2", "2010Q1"))
+    return period_summaries.volumes(counts, every_group("2005Q1", "2005Q2", "2010Q1"))
 
 
 def test_a_quarters_volumes_by_channel():
@@ -102,7 +102,7 @@ def test_a_quarters_volumes_by_channel():
 
 
 def test_the_range_of_volumes_over_a_periods_quarters():
-    found = summaries.volume_summary(volumes()).filter(period="bubble", channel="pp")
+    found = period_summaries.volume_summary(volumes()).filter(period="bubble", channel="pp")
     assert keyed(found, "statistic", "quarters", "quarter_min", "quarter_mean", "quarter_max") == {
         "weighted_loans": (2, 0, 25, 50),
         "risky_loans": (2, 0, 15, 30),
@@ -117,6 +117,6 @@ def test_the_range_of_volumes_over_a_periods_quarters():
 def test_channel_shares_count_each_loan_once_if_the_periods_scales_differ(
     scale, private, government
 ):
-    found = summaries.channel_shares(volumes(scale).filter(pl.col("weighted_loans") > 0))
+    found = period_summaries.channel_shares(volumes(scale).filter(pl.col("weighted_loans") > 0))
     shares = keyed(found.filter(period="bubble"), "channel", "weighted_loans", "risky_share")
     assert (shares["pp"], shares["fvr"]) == (pytest.approx((private, 0.6)), (government, 0))

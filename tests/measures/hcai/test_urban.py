@@ -9,8 +9,8 @@ import xlsxwriter
 from made_up import findings, table_in
 
 from mortgage_risk.measures.hcai.published import urban_series
-from mortgage_risk.measures.hcai.urban import latest_series
-from mortgage_risk.sources.recognition import read_file
+from mortgage_risk.measures.hcai.urban_institute import latest_series
+from mortgage_risk.sources.in_memory_reading import read_file
 from mortgage_risk.sources.tables import FILE_HCAI
 
 BY_CHANNEL = 'Year,Quarter,"Total\nRisk","Borrower\nRisk"\n2021,1,2.6,2.5\n,2,2.7,2.6\n'

@@ -5,9 +5,9 @@ import pytest
 from made_up import build
 from surveyed import survey
 
-from mortgage_risk.demo.survey_files import extract
-from mortgage_risk.geography import STATES
-from mortgage_risk.vocabulary import SIMULATED_MARK
+from mortgage_risk.demo.scf_files import extract
+from mortgage_risk.vocabulary.codes import SIMULATED_MARK
+from mortgage_risk.vocabulary.geography import STATES
 
 OVERALL = "FROM access WHERE basis = 'nsmo' AND channel = 'all' AND purpose = 'all'"
 DENIED_IN_TWENTY = {"white": 2, "black": 5, "hispanic": 4}

@@ -12,22 +12,25 @@ from made_up import build, random_tape, table_in
 from surveyed import survey
 
 import mortgage_risk
+from mortgage_risk.evidence.figures import with_surveyed
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.evidence.surveys import with_surveyed
 from mortgage_risk.loans.settings import CleaningSettings
 from mortgage_risk.measures.access.settings import AccessSettings
-from mortgage_risk.measures.access.surveyed import borrower_shares
+from mortgage_risk.measures.access.survey_rates import borrower_shares
 from mortgage_risk.measures.hcai.settings import HcaiSettings
-from mortgage_risk.measures.nsmo.risks import survey_hcai, survey_stressed_default
-from mortgage_risk.measures.nsmo.sample import survey_loans
+from mortgage_risk.measures.nsmo.hcai_and_stressed_default import (
+    survey_hcai,
+    survey_stressed_default,
+)
 from mortgage_risk.measures.nsmo.settings import NsmoSettings
+from mortgage_risk.measures.nsmo.surveyed_loans import survey_loans
 from mortgage_risk.measures.nsmo.tables import NSMO_HCAI
 from mortgage_risk.measures.stressed_default.reference import reference_fits, reference_tables
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.report.headlines import headlines
-from mortgage_risk.results import Results
+from mortgage_risk.results.reading import Results
 from mortgage_risk.sources.tables import FILE_NSMO
-from mortgage_risk.vocabulary import NSMO_NOTICE
+from mortgage_risk.vocabulary.codes import NSMO_NOTICE
 
 MEASURES = Path(mortgage_risk.__file__).parent / "measures"
 ROWS = survey(6000, years=(2019, 2023))

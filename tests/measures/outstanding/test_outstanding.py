@@ -15,7 +15,7 @@ from mortgage_risk.measures.outstanding import published
 from mortgage_risk.measures.outstanding.series import Models, outstanding_risk
 from mortgage_risk.measures.outstanding.settings import OutstandingSettings
 from mortgage_risk.measures.outstanding.tables import OUTSTANDING_LOANS, OUTSTANDING_SUPPORT
-from mortgage_risk.sources import histories
+from mortgage_risk.sources import monthly_history
 from mortgage_risk.sources.tables import FILE_SERIES, FILE_SNAPSHOTS
 
 SETTINGS = OutstandingSettings(min_loans=1)
@@ -151,7 +151,7 @@ def test_a_hidden_balance_is_filled_and_prices_move_the_ltv(tmp_path):
 
 
 def test_a_large_file_is_sampled_by_loan(tmp_path, monkeypatch):
-    monkeypatch.setattr(histories, "MAX_SNAPSHOT_ROWS", 100)
+    monkeypatch.setattr(monthly_history, "MAX_SNAPSHOT_ROWS", 100)
     text = "".join(
         fannie_row(loan, month) for month in ("042007", "072007") for loan in range(2000)
     )

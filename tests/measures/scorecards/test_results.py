@@ -8,30 +8,30 @@ from judged import Says, keyed, rows_like, scope_rows
 from made_up import loans
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.measures.plain_logit import Fit
-from mortgage_risk.measures.scorecards import limits, results
-from mortgage_risk.measures.scorecards.claims import Claims
+from mortgage_risk.measures.scorecards import acceptance, limits
+from mortgage_risk.measures.scorecards.holdout import Claims
 from mortgage_risk.measures.scorecards.model import MACRO, OUTCOME
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS, scenarios
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings
+from mortgage_risk.measures.unpenalized_logit import LogitFit
 
 SETTINGS, EVIDENCE = ScorecardSettings(blends=[25]), EvidenceSettings()
 PATHS = scenarios([], SETTINGS)
 
 
 def test_the_cutpoints_are_the_papers_and_the_curve_has_every_half_percent_to_a_half():
-    assert results.select_cutpoints(SETTINGS) == {
+    assert acceptance.select_cutpoints(SETTINGS) == {
         "prime": 0.05,
         "subprime": 0.15,
         "government": 0.1,
     }
-    assert pytest.approx(np.linspace(0.005, 0.5, 100)) == results.CURVE
+    assert pytest.approx(np.linspace(0.005, 0.5, 100)) == acceptance.CURVE
 
 
 def test_each_scorecard_scores_under_its_own_path_and_a_blend_lies_between():
     fitted = pl.DataFrame({"term": ["intercept", "unemployment_2"], "coefficient": [-4.0, 0.2]})
     cycle, stress = logistic(-4 + 0.2 * 6), logistic(-4 + 0.2 * 10)
-    found = results.scores(loans(), fitted, PATHS, SETTINGS)
+    found = acceptance.scores(loans(), fitted, PATHS, SETTINGS)
     assert {name: score.item() for name, score in found.items()} == pytest.approx(
         {CYCLE: cycle, STRESS: stress, "blend_25": 0.75 * cycle + 0.25 * stress}
     )
@@ -42,7 +42,7 @@ def test_each_scorecard_scores_under_its_own_path_and_a_blend_lies_between():
 )
 def test_target_borrowers_meet_all_four_of_the_papers_conditions(outside):
     target = {"tract_income": 79, "credit_score": 720, "ltv": 90, "occupancy": "owner"}
-    found = dict(results.populations(rows_like(target, {}, outside), SETTINGS))
+    found = dict(acceptance.populations(rows_like(target, {}, outside), SETTINGS))
     assert (found["full"].height, found["target"].to_dicts()) == (2, [target])
 
 
@@ -64,12 +64,12 @@ HOLDOUT = pl.DataFrame(
 
 
 def cuts(cutpoints, least=1, holdout=HOLDOUT):
-    return results.at_cutpoints(holdout, cutpoints, least)
+    return acceptance.at_cutpoints(holdout, cutpoints, least)
 
 
 def test_a_loan_at_the_cutpoint_is_accepted_and_rates_are_of_known_outcomes():
     found = cuts([0.001, 0.1, 0.25, 0.5]).filter(year=2007)
-    assert keyed(found, "cutpoint", *results.CUT_VALUES) == {
+    assert keyed(found, "cutpoint", *acceptance.CUT_VALUES) == {
         0.001: pytest.approx((0, 0, None, 8 / 19)),
         0.1: pytest.approx((7 / 30, 2 / 8, 2 / 5, 6 / 14)),
         0.25: pytest.approx((22 / 30, 1, 8 / 11, 0)),
@@ -90,7 +90,7 @@ def test_all_years_together_use_the_pooled_weights():
     [(2, [True] * 3), (3, [True, False, False]), (4, [True, False, False]), (5, [False] * 3)],
 )
 def test_a_realized_rate_needs_enough_outcomes_on_its_side(least, given):
-    rates = cuts([0.1], least).filter(year=2007).select(results.CUT_VALUES[1:]).row(0)
+    rates = cuts([0.1], least).filter(year=2007).select(acceptance.CUT_VALUES[1:]).row(0)
     assert [rate is not None for rate in rates] == given
 
 
@@ -103,13 +103,13 @@ def test_the_profile_of_each_class_by_weight():
         rate_type=["fixed", "fixed", "fixed", "adjustable", "fixed"],
         defaulted_90_in_36=[True, False, None, True, True],
     ).with_columns(score=pl.Series([0.01, 0.02, 0.05, 0.06, None]))
-    columns = ("loans", "effective_loans", "scored_share", *results.PROFILE_VALUES)
-    assert keyed(results.profiles(five, 0.05), "risk_class", *columns) == {
+    columns = ("loans", "effective_loans", "scored_share", *acceptance.PROFILE_VALUES)
+    assert keyed(acceptance.profiles(five, 0.05), "risk_class", *columns) == {
         "accept": pytest.approx((3, 64 / 26, 0.5, 0.25, 730, 660 / 8, 1 / 8, 1)),
         "caution": (1, 1, 0.5, 1, 600, 95, 1, 0),
     }
-    assert results.profiles(five.tail(1), 0.05)["loans"].to_list() == [0, 0]
-    assert results.profiles(five.clear(), 0.05).is_empty()
+    assert acceptance.profiles(five.tail(1), 0.05)["loans"].to_list() == [0, 0]
+    assert acceptance.profiles(five.clear(), 0.05).is_empty()
 
 
 def predicted(outcomes, year=2007):
@@ -120,7 +120,7 @@ def predicted(outcomes, year=2007):
 
 
 def test_calibration_has_200_equal_buckets_of_the_loans_with_outcomes():
-    found = results.calibration(predicted([False] * 399 + [True, None])).sort("bucket")
+    found = acceptance.calibration(predicted([False] * 399 + [True, None])).sort("bucket")
     assert found.select("bucket", "loans").rows() == [(n, 2) for n in range(1, 201)]
     assert found["predicted_rate"].to_numpy() == pytest.approx(np.arange(0.5, 400, 2) / 100_000)
     assert found["actual_rate"].to_list() == [0] * 199 + [0.5]
@@ -128,12 +128,12 @@ def test_calibration_has_200_equal_buckets_of_the_loans_with_outcomes():
 
 def test_calibration_is_the_same_to_the_last_digit_each_time():
     book = predicted([False] * 1500)
-    assert len({tuple(results.calibration(book)["predicted_rate"]) for _ in range(50)}) == 1
+    assert len({tuple(acceptance.calibration(book)["predicted_rate"]) for _ in range(50)}) == 1
 
 
 def test_the_spread_is_of_the_rates_of_each_years_buckets():
     three = [n < defaults for defaults in (0, 5, 25) for n in range(50)]
-    found = results.risk_spread(pl.concat([predicted(three), predicted([True, False], 2008)]))
+    found = acceptance.risk_spread(pl.concat([predicted(three), predicted([True, False], 2008)]))
     assert keyed(found, "year", "loans", "buckets", "p5", "p25", "p50", "p75", "p95") == {
         2007: pytest.approx((150, 3, 0.01, 0.05, 0.1, 0.3, 0.46)),
         2008: (2, 1, *[0.5] * 5),
@@ -142,13 +142,13 @@ def test_the_spread_is_of_the_rates_of_each_years_buckets():
 
 @pytest.mark.parametrize(("count", "buckets"), [(99, 1), (100, 2), (10_050, 200)])
 def test_a_bucket_has_50_loans_or_more_and_there_are_200_at_most(count, buckets):
-    assert results.risk_spread(predicted([False] * count))["buckets"].item() == buckets
+    assert acceptance.risk_spread(predicted([False] * count))["buckets"].item() == buckets
 
 
 def fit(variance=0.0):
     """Its log odds have the error of the second year's unemployment times that coefficient's."""
     terms = pl.DataFrame({"term": ["intercept", "unemployment_2", "condo"], "coefficient": 0.0})
-    return Fit({}, terms, np.diag([0, variance, 0]))
+    return LogitFit({}, terms, np.diag([0, variance, 0]))
 
 
 def fitted_on(calm=0.0, crash=-0.2, jobless=9.0, **columns):

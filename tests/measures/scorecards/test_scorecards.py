@@ -7,10 +7,10 @@ import statsmodels.api as sm
 from made_up import build, freddie_month, freddie_row, loans, table_in
 
 from mortgage_risk.measures.economy import Economy
-from mortgage_risk.measures.plain_logit import fit_terms
-from mortgage_risk.measures.scorecards import model, results
+from mortgage_risk.measures.scorecards import acceptance, model
 from mortgage_risk.measures.scorecards.scenarios import scenarios
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings
+from mortgage_risk.measures.unpenalized_logit import fit_terms
 from mortgage_risk.sources.tables import FILE_SCENARIOS, FILE_SERIES
 
 SETTINGS = ScorecardSettings()
@@ -102,7 +102,7 @@ def test_cutpoints_by_hand():
     scored = loans(weight=[1, 2, 3, 4], defaulted_90_in_36=[False, True, True, None])
     scores = pl.Series([0.01, 0.05, 0.2, 0.02])
     scored = scored.with_columns(score=scores, year=2007, pooled_weight="weight")
-    row = results.at_cutpoints(scored, [0.05], least=1).filter(year=2007)
+    row = acceptance.at_cutpoints(scored, [0.05], least=1).filter(year=2007)
     names = ("accept_rate", "default_share", "default_rate", "caution_default_rate")
     assert row.select(names).row(0) == pytest.approx((0.7, 0.4, 2 / 3, 1))
 

@@ -3,8 +3,13 @@
 import pytest
 from made_up import loans
 
-from mortgage_risk.measures.stressed_default.cells import FEATURES, TERMS, bucket_labels, in_cells
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.table_cells import (
+    FEATURES,
+    TERMS,
+    bucket_labels,
+    in_cells,
+)
 
 
 def cell(table_set="baseline", **changes):

@@ -6,12 +6,12 @@ import pytest
 from by_hand import delta_method_error, logistic, ridge_logit
 from made_up import loans
 
-from mortgage_risk.measures.stressed_default.cohort import cohort_counts
-from mortgage_risk.measures.stressed_default.estimation import (
+from mortgage_risk.measures.stressed_default.crisis_cohort import cohort_counts
+from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.table_estimates import (
     estimate_tables,
     pooled,
 )
-from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.tables import DEFAULT_MODELS, DEFAULT_TABLES
 
 BUCKETS = {"score_buckets": [619, 659, 719], "cltv_buckets": [60, 80, 95], "dti_buckets": [38]}

@@ -6,7 +6,7 @@ from judged import Says, keyed, rated, rows_like, scope_rows
 
 from mortgage_risk.evidence.scope import WORDS, Pooling
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.measures.stressed_default import local
+from mortgage_risk.measures.stressed_default import local_rates
 
 PLACE = {"year": 2007, "purpose": "purchase"}
 LOAN = PLACE | {"state": "OH", "cbsa": None, "weight": 2.0, "state_weight": 2.0}
@@ -16,8 +16,8 @@ LOAN |= {"shock_default_rate": 0.1, "stressed_default_rate": 0.05}
 
 def risk(*batches):
     types = {"cbsa": pl.String, "weight": pl.Float64, "shock_default_rate": pl.Float64}
-    sums = [local.sum_by_place(rows_like(LOAN, *batch, **types)) for batch in batches]
-    return local.local_risk(pl.concat(sums))
+    sums = [local_rates.sum_by_place(rows_like(LOAN, *batch, **types)) for batch in batches]
+    return local_rates.local_risk(pl.concat(sums))
 
 
 def test_each_mean_is_over_the_loans_that_have_it():
@@ -61,7 +61,9 @@ def supported(row, **scope):
     plain = PLACE | {"area_type": "state", "reweighted": 0, "shocked_share": 1, "scored_share": 1}
     plain |= {"effective_loans": 30, "rated_weight": 60, "rated_squares": 120}
     plain |= dict.fromkeys(["cltv", "shock_cltv", "rate", "baseline_rate"], 1)
-    return local.supported(rows_like(plain, row), rated(scope_rows(scope)), EvidenceSettings())
+    return local_rates.supported(
+        rows_like(plain, row), rated(scope_rows(scope)), EvidenceSettings()
+    )
 
 
 @pytest.mark.parametrize(
@@ -103,7 +105,7 @@ def test_areas_are_ranked_among_five_or_more_of_their_kind_and_ties_share_a_quin
     rows = areas("state", [0.1, 0.2, 0.2, 0.4, 0.5]) + areas("state", [0.05], 29)
     rows += areas("state", [None]) + areas("cbsa", [0.01] * 4) + areas("nation", [0.01] * 5)
     # The first state has a second year, which moves its mean and not its rank.
-    found = local.quintiles(rows_like(PLACE, *rows, rows[0] | {"rate": 0.15}), [2007], 30)
+    found = local_rates.quintiles(rows_like(PLACE, *rows, rows[0] | {"rate": 0.15}), [2007], 30)
     assert found.sort("area").select("rate", "quintile").rows() == [
         (0.125, 1),
         (0.2, 2),
@@ -119,5 +121,5 @@ def test_states_are_not_ranked_against_metro_areas():
         for kind, lowest in (("cbsa", 0.01), ("state", 0.2))
         for n in range(5)
     ]
-    found = local.quintiles(rows_like(PLACE, *rows), [2007], 30)
+    found = local_rates.quintiles(rows_like(PLACE, *rows), [2007], 30)
     assert found.sort("area")["quintile"].to_list() == [1, 2, 3, 4, 5] * 2

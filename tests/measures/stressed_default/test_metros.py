@@ -1,8 +1,8 @@
 import polars as pl
 import pytest
 
-from mortgage_risk.loans.places import with_cbsa
-from mortgage_risk.measures.stressed_default.metros import metro_codes
+from mortgage_risk.loans.metro_areas import with_cbsa
+from mortgage_risk.measures.stressed_default.price_shocks import metro_codes
 from mortgage_risk.sources.tables import FILE_DELINEATIONS
 
 

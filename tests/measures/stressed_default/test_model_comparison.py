@@ -9,12 +9,12 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.tree import DecisionTreeRegressor
 
+from mortgage_risk.arrays.seeding import generator
 from mortgage_risk.measures.stressed_default.other_models import compare_models, yearly_rates
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
     StressedDefaultSettings,
 )
-from mortgage_risk.seeding import generator
 
 COUNT = 1500
 HELD_OUT = generator("held out").random(COUNT) < 1 / 5

@@ -11,15 +11,22 @@ from polars.testing import assert_frame_equal
 
 from mortgage_risk.loans import batching
 from mortgage_risk.loans.imputation.completed import completed
-from mortgage_risk.loans.places import PriceShocks
+from mortgage_risk.loans.metro_areas import PriceShocks
 from mortgage_risk.loans.tables import CLEANED_LOANS, IMPUTATIONS
-from mortgage_risk.loans.weights.benchmarks import benchmark_factors
 from mortgage_risk.loans.weights.market import GROUP
+from mortgage_risk.loans.weights.reweighting import benchmark_factors
 from mortgage_risk.loans.weights.tables import METRO_CELLS
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.hcai.settings import HcaiSettings
-from mortgage_risk.measures.stressed_default import counterfactuals, rated_loans, scoring
-from mortgage_risk.measures.stressed_default.cells import (
+from mortgage_risk.measures.stressed_default import counterfactuals, rated_loans, rating
+from mortgage_risk.measures.stressed_default.crisis_cohort import cohort_counts, merged
+from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.settings import (
+    AnalysisSettings,
+    StressedDefaultSettings,
+)
+from mortgage_risk.measures.stressed_default.table_cache import StoredTables
+from mortgage_risk.measures.stressed_default.table_cells import (
     CELL,
     FEATURES,
     TABLES,
@@ -27,14 +34,7 @@ from mortgage_risk.measures.stressed_default.cells import (
     buckets,
     in_cells,
 )
-from mortgage_risk.measures.stressed_default.cohort import cohort_counts, merged
-from mortgage_risk.measures.stressed_default.copies import Copies
-from mortgage_risk.measures.stressed_default.estimation import estimate_tables
-from mortgage_risk.measures.stressed_default.settings import (
-    AnalysisSettings,
-    StressedDefaultSettings,
-)
-from mortgage_risk.measures.stressed_default.table_cache import StoredTables
+from mortgage_risk.measures.stressed_default.table_estimates import estimate_tables
 from mortgage_risk.measures.stressed_default.tables import METRO_CODES
 
 SETTINGS = StressedDefaultSettings(
@@ -312,7 +312,7 @@ def test_the_cells_behind_changes_in_risk(found, baseline):
     expected = (
         baseline.drop_nulls("rate")
         .group_by(
-            "purpose", "credit_score", "cltv", "dti", product=scoring.PRODUCT, channel="segment"
+            "purpose", "credit_score", "cltv", "dti", product=rating.PRODUCT, channel="segment"
         )
         .agg(
             weight.sum() / COPIES,

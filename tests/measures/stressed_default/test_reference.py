@@ -10,11 +10,11 @@ from polars.testing import assert_frame_equal
 
 from mortgage_risk.cli import main
 from mortgage_risk.cli.reference_tables import save_tables
-from mortgage_risk.folder import DataFolder
+from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.measures.stressed_default import published
 from mortgage_risk.measures.stressed_default.published import reference_estimates
-from mortgage_risk.printed import printed_table
 from mortgage_risk.questions.reasons import Reason
+from mortgage_risk.store.printed_tables import printed_table
 
 BOOK = """\
 loan_id,origination_date,segment,credit_score,ltv,dti,rate_type,documentation

@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 from made_up import loans
 
-from mortgage_risk.loans.places import PriceShocks, with_shock_cltv
-from mortgage_risk.measures.stressed_default import shocks
+from mortgage_risk.loans.metro_areas import PriceShocks, with_shock_cltv
+from mortgage_risk.measures.stressed_default import price_shocks
 from mortgage_risk.measures.stressed_default.settings import ShockSettings
 from mortgage_risk.sources.tables import FILE_CPI, FILE_HOUSE_PRICES
 
@@ -25,7 +25,7 @@ def prices(area, logs, start=1975, released=None):
 def shocks_of(*series, **settings):
     cpi = pl.DataFrame({"year": pl.Series(range(1970, 1990), dtype=pl.Int32), "cpi": 2.0})
     chosen = ShockSettings(**{"min_years": 3} | settings)
-    return shocks.house_price_shocks(pl.concat(series), cpi, chosen).sort("area", "year")
+    return price_shocks.house_price_shocks(pl.concat(series), cpi, chosen).sort("area", "year")
 
 
 def test_each_area_has_its_own_trend_gap_and_depth():
@@ -63,8 +63,10 @@ def test_a_metro_needs_enough_unbroken_years_and_a_state_may_have_a_gap(logs, se
 def test_a_release_is_newest_by_its_last_year_and_then_by_its_date():
     longer, undated = prices("OH", [1, 1, 1]), prices("OH", [2, 2])
     early, late = (prices("OH", [n, n], released=date(2020 + n, 1, 1)) for n in (3, 4))
-    assert shocks.newest_prices([longer, late])["index"].log().mean() == pytest.approx(1)
-    assert shocks.newest_prices([late, early, undated])["index"].log().mean() == pytest.approx(4)
+    assert price_shocks.newest_prices([longer, late])["index"].log().mean() == pytest.approx(1)
+    assert price_shocks.newest_prices([late, early, undated])[
+        "index"
+    ].log().mean() == pytest.approx(4)
 
 
 def test_the_cpi_is_the_latest_files_and_a_year_needs_half_the_usual_months():
@@ -74,7 +76,7 @@ def test_the_cpi_is_the_latest_files_and_a_year_needs_half_the_usual_months():
 
     old = cpi(200, [(2019, 5), (2020, 12), (2021, 12)])
     new = cpi(100, [(2020, 3), (2022, 12), (2023, 6)])
-    assert dict(shocks.yearly_cpi([old, new]).rows()) == {
+    assert dict(price_shocks.yearly_cpi([old, new]).rows()) == {
         2020: 175,
         2021: 200,
         2022: 100,

@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 from made_up import loans
 
-from mortgage_risk.loans.places import PriceShocks, with_shock_cltv
-from mortgage_risk.measures.stressed_default import shocks
-from mortgage_risk.measures.stressed_default.metros import metro_codes
+from mortgage_risk.loans.metro_areas import PriceShocks, with_shock_cltv
+from mortgage_risk.measures.stressed_default import price_shocks
+from mortgage_risk.measures.stressed_default.price_shocks import metro_codes
 from mortgage_risk.measures.stressed_default.settings import ShockSettings
 from mortgage_risk.sources.tables import FILE_CPI, FILE_DELINEATIONS, FILE_HOUSE_PRICES
 
@@ -29,7 +29,7 @@ def series(area, real, keep=None, released=None):
 
 
 def losses(*prices, **settings):
-    return shocks.house_price_shocks(pl.concat(prices), CPI, ShockSettings(**settings))
+    return price_shocks.house_price_shocks(pl.concat(prices), CPI, ShockSettings(**settings))
 
 
 @pytest.mark.parametrize(("end", "inflation"), [(2020, 0.0), (2010, 0.02)])
@@ -77,7 +77,7 @@ def test_an_area_comes_whole_from_the_newest_release():
     old = pl.concat([series(a, CYCLE, released=date(2021, 1, 1)) for a in ("OH", "KY")])
     new = series("OH", 2 * CYCLE, keep=YEARS > 1980, released=date(2022, 1, 1))
     for files in ([old, new], [new, old]):
-        sizes = shocks.newest_prices(files).group_by("area").len()
+        sizes = price_shocks.newest_prices(files).group_by("area").len()
         assert dict(sizes.rows()) == {"OH": 40, "KY": 46}
 
 
@@ -86,7 +86,7 @@ def test_a_year_of_cpi_may_lack_a_month_but_not_most():
     rows = [(date(y, m, 1), float(m), True) for y, m in [*months, (2026, 1)]]
     unadjusted = pl.DataFrame(rows, FILE_CPI.schema, orient="row")
     adjusted = unadjusted.with_columns(cpi=99.0, unadjusted=False)
-    years = shocks.yearly_cpi([adjusted, unadjusted]).sort("year")
+    years = price_shocks.yearly_cpi([adjusted, unadjusted]).sort("year")
     assert years.rows() == [(2024, 6.5), (2025, pytest.approx(68 / 11))]
 
 
@@ -102,5 +102,5 @@ def test_divisions_and_former_codes():
 def test_the_annual_index_comes_before_the_quarterly_and_its_divisions():
     quarterly = pl.concat(series(area, CYCLE) for area in ("47900", "47764", "31084"))
     annual = series("47900", CYCLE, keep=YEARS < 2010)
-    chosen = shocks.newest_prices([annual, quarterly.with_columns(annual=False)])
+    chosen = price_shocks.newest_prices([annual, quarterly.with_columns(annual=False)])
     assert set(chosen.select("area", "annual").rows()) == {("47900", True), ("31084", False)}

@@ -9,18 +9,18 @@ from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.tables import IMPUTATIONS
 from mortgage_risk.measures.logit import fit_logit
 from mortgage_risk.measures.rubin import pooled_interval
-from mortgage_risk.measures.stressed_default import estimation as tables
-from mortgage_risk.measures.stressed_default import series
-from mortgage_risk.measures.stressed_default.cells import in_cells
-from mortgage_risk.measures.stressed_default.cohort import cohort_counts
-from mortgage_risk.measures.stressed_default.copies import Copies
+from mortgage_risk.measures.stressed_default import table_estimates as tables
+from mortgage_risk.measures.stressed_default import yearly_rates
 from mortgage_risk.measures.stressed_default.counterfactuals import without_risky_features
-from mortgage_risk.measures.stressed_default.local import quintiles
+from mortgage_risk.measures.stressed_default.crisis_cohort import cohort_counts
+from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.local_rates import quintiles
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
-from mortgage_risk.measures.stressed_default.scoring import (
+from mortgage_risk.measures.stressed_default.rating import (
     rate,
 )
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.table_cells import in_cells
 from mortgage_risk.measures.stressed_default.table_errors import TableErrors
 
 SETTINGS = StressedDefaultSettings()
@@ -185,12 +185,12 @@ def test_too_few_loans_or_defaults_give_no_tables():
 def yearly(book, found):
     book = book.with_columns(in_market=False)
     lookup = RateLookup.of(found, "baseline", SETTINGS)
-    sums = series.sum_rates(rate(Copies.of(book.with_columns(year=2007), 1), lookup))
+    sums = yearly_rates.sum_rates(rate(Copies.of(book.with_columns(year=2007), 1), lookup))
     weights = book.group_by(
         "segment", "purpose", "weight", "in_market", quarter="origination_quarter"
     ).len("loans")
     errors = TableErrors.of(found.default_tables, found.adjustment_factors)
-    rows = series.yearly_rates(sums, weights.with_columns(basis=pl.lit("x")), errors, 0.95)
+    rows = yearly_rates.yearly_rates(sums, weights.with_columns(basis=pl.lit("x")), errors, 0.95)
     return rows.filter(segment="all").row(0, named=True)
 
 

@@ -9,7 +9,7 @@ from made_up import loans
 
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.stressed_default.counterfactuals import mean_scores, score_shifts
-from mortgage_risk.measures.stressed_default.vintages import sum_outcomes, vintage_defaults
+from mortgage_risk.measures.stressed_default.observed_defaults import sum_outcomes, vintage_defaults
 
 ANY_SIZE = EvidenceSettings(min_effective_loans=0)
 YEAR = {"year": 2007, "purpose": "purchase"}

@@ -8,10 +8,10 @@ from judged import Says, every_group, keyed, rows_like
 
 from mortgage_risk.arrays.groups import Groups, floats
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.measures.stressed_default import series
-from mortgage_risk.measures.stressed_default.cells import CELL, FEATURES
-from mortgage_risk.measures.stressed_default.copies import Copies
-from mortgage_risk.measures.stressed_default.scoring import Rating
+from mortgage_risk.measures.stressed_default import yearly_rates
+from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.rating import Rating
+from mortgage_risk.measures.stressed_default.table_cells import CELL, FEATURES
 from mortgage_risk.measures.stressed_default.table_errors import SUMMED_BY, TableErrors
 
 Z = 1.959964
@@ -52,8 +52,8 @@ def yearly(*loans):
         cell=Groups.of(rated.select(CELL)),
         risk_groups=Groups.of(rated.select(FEATURES)),
     )
-    sums = series.sum_rates(rating)
-    return series.yearly_rates(sums, weights, TableErrors.of(CELLS, FACTORS), 0.95)
+    sums = yearly_rates.sum_rates(rating)
+    return yearly_rates.yearly_rates(sums, weights, TableErrors.of(CELLS, FACTORS), 0.95)
 
 
 def error(*loans):
@@ -127,6 +127,6 @@ def test_a_rate_claims_only_the_loans_and_tables_behind_it(row, scope, reason):
     values = dict.fromkeys(["rate", "rate_low", "rate_high"], 0.1)
     plain = MODEL | values | {"year": 2007, "scored_share": 1}
     rates = rows_like(plain | {"effective_loans": 200}, row)
-    found = series.supported(rates, every_group(sources="A"), EvidenceSettings())
+    found = yearly_rates.supported(rates, every_group(sources="A"), EvidenceSettings())
     assert found.select("scope", "withheld").row(0) == (scope, reason)
     assert found.select(*values).row(0) == (None if reason else 0.1,) * 3

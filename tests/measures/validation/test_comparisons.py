@@ -6,7 +6,7 @@ from judged import keyed
 
 from mortgage_risk.measures.hcai.published import urban_series
 from mortgage_risk.measures.validation.comparisons import printed_results, validation
-from mortgage_risk.vocabulary import PURPOSES
+from mortgage_risk.vocabulary.codes import PURPOSES
 
 PRINTED = printed_results()
 PLAIN = {"scope": "The nation", "lookup": "published", "scenario": "weighted", "year": 2006}

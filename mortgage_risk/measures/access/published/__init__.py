@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from mortgage_risk.printed import printed_table
-from mortgage_risk.vocabulary import CONVENTIONAL
+from mortgage_risk.store.printed_tables import printed_table
+from mortgage_risk.vocabulary.codes import CONVENTIONAL
 
 _CONVENTIONAL = pl.col("channel") == CONVENTIONAL
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortgage_risk.printed import printed_table
+from mortgage_risk.store.printed_tables import printed_table
 
 
 def printed_results() -> dict[str, pl.DataFrame]:

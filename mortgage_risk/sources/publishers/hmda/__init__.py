@@ -7,20 +7,26 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.files.grid import Body
-from mortgage_risk.layouts import Layout
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.publishers.hmda import archives, book, names, positions, transmittal
+from mortgage_risk.sources.input_table import InputTable, Plan, Reading, unusable
+from mortgage_risk.sources.publishers.hmda import (
+    book,
+    by_name,
+    by_position,
+    national_archives,
+    transmittal,
+)
 from mortgage_risk.sources.publishers.hmda.applications import applications, completed
+from mortgage_risk.sources.publishers.hmda.codes import DENIALS
 from mortgage_risk.sources.publishers.hmda.fields import FieldReader
-from mortgage_risk.sources.publishers.hmda.words import DENIALS
-from mortgage_risk.sources.reading import InputFile, Plan, Reading, unusable
 from mortgage_risk.sources.tables import FILE_APPLICATIONS, FILE_LOANS
+from mortgage_risk.vocabulary.layouts import Layout
 
 
-def identify(file: InputFile) -> Plan | None:
-    named, placed = names.find_columns(file), positions.find_columns(file)
-    if named and not names.lacking(named):
+def identify(file: InputTable) -> Plan | None:
+    named, placed = by_name.find_columns(file), by_position.find_columns(file)
+    if named and not by_name.lacking(named):
         is_one_layout = placed and placed.has_own_width and placed.agrees_with(named)
         unnamed = placed.body.columns if placed and is_one_layout else {}
         body = replace(named, columns={**unnamed, **named.columns})
@@ -28,33 +34,33 @@ def identify(file: InputFile) -> Plan | None:
     if placed and (not named or placed.agrees_with(named)):
         return Plan(placed.layout, partial(_read_table, file, placed.layout, placed.body))
     if named:
-        why = notices.REGISTER_LACKS_NEEDED(columns=names.lacking(named))
+        why = notices.REGISTER_LACKS_NEEDED(columns=by_name.lacking(named))
         return unusable(file, why, Layout.HMDA)
-    if records := archives.find_records(file):
+    if records := national_archives.find_records(file):
         return Plan(Layout.HMDA_ARCHIVES, partial(_read_archive, file, records))
     return transmittal.identify_without_records(file)
 
 
-def _read_archive(file: InputFile, records: archives.Records) -> Reading:
+def _read_archive(file: InputTable, records: national_archives.Records) -> Reading:
     register = _read_register(file, Layout.HMDA_ARCHIVES, FieldReader(file), records.batches())
     return replace(register, edition=str(records.length))
 
 
-def _read_table(file: InputFile, layout: Layout, body: Body) -> Reading:
+def _read_table(file: InputTable, layout: Layout, body: Body) -> Reading:
     is_filing = book.has_loans(file, body)
     if not is_filing:
-        wanted = {name: at for name, at in body.columns.items() if name not in names.OF_LOANS}
+        wanted = {name: at for name, at in body.columns.items() if name not in by_name.OF_LOANS}
         body = replace(body, columns=wanted)
     batches = (InputCells(file, body, batch) for batch in file.grid.batches(body))
-    spare = (*DENIALS, "tract_income") if is_filing else names.OF_BREAKDOWNS
-    reader = FieldReader(file, names.has_amount_in_thousands(body), spare)
+    spare = (*DENIALS, "tract_income") if is_filing else by_name.OF_BREAKDOWNS
+    reader = FieldReader(file, by_name.has_amount_in_thousands(body), spare)
     if is_filing:
         return _read_filing(file, reader, batches)
     return _read_register(file, layout, reader, batches)
 
 
 def _read_register(
-    file: InputFile, layout: Layout, reader: FieldReader, batches: Iterable[InputCells]
+    file: InputTable, layout: Layout, reader: FieldReader, batches: Iterable[InputCells]
 ) -> Reading:
     parts = [applications(reader.read(cells)) for cells in batches]
     reader.finish()
@@ -62,9 +68,9 @@ def _read_register(
     return Reading(layout, records.height, {FILE_APPLICATIONS: records})
 
 
-def _read_filing(file: InputFile, reader: FieldReader, batches: Iterable[InputCells]) -> Reading:
+def _read_filing(file: InputTable, reader: FieldReader, batches: Iterable[InputCells]) -> Reading:
     parts = [reader.read(cells) for cells in batches]
-    transmittal.check_count(file, sum(part.height for part in parts) + file.grid.ledger.bad_rows)
+    transmittal.check_count(file, sum(part.height for part in parts) + file.grid.read_log.bad_rows)
     reader.finish()
     if file.map.whole_market:
         file.note(notices.WHOLE_MARKET_NOT_USED(map=file.map_name))

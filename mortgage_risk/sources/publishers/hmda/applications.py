@@ -5,18 +5,18 @@ from collections.abc import Collection, Mapping, Sequence
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.layouts import stored_lacks
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.publishers.hmda.words import (
+from mortgage_risk.sources.input_table import InputTable
+from mortgage_risk.sources.publishers.hmda.codes import (
     DENIALS,
     ETHNICITIES,
     HISPANIC_RACE,
     JOINT_ETHNICITY,
     RACES,
 )
-from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.sources.tables import FILE_APPLICATIONS
-from mortgage_risk.vocabulary import CONVENTIONAL, DENIAL_REASONS
+from mortgage_risk.vocabulary.codes import CONVENTIONAL, DENIAL_REASONS
+from mortgage_risk.vocabulary.layouts import stored_lacks
 
 _LOAN_TYPES = {1: CONVENTIONAL, 2: "fha", 3: "va", 4: "rural"}
 _PURPOSES = {
@@ -94,7 +94,7 @@ def applications(fields: pl.DataFrame) -> pl.DataFrame:
 
 
 def completed(
-    file: InputFile,
+    file: InputTable,
     parts: Sequence[pl.DataFrame],
     filled: Collection[str],
     whole_market: bool | None,
@@ -139,10 +139,10 @@ def named(name: str, words: Mapping[int, str]) -> pl.Expr:
     return pl.col(name).replace_strict(words, default=None, return_dtype=pl.String)
 
 
-def _check_amounts(file: InputFile, records: pl.DataFrame) -> None:
+def _check_amounts(file: InputTable, records: pl.DataFrame) -> None:
     """Someone who joined the eras may have changed the unit of one of them."""
     amount = pl.col("loan_amount")
-    misfits = (
+    malformed_rows = (
         records.lazy()
         .filter("home_loan")
         .group_by("year")
@@ -151,8 +151,8 @@ def _check_amounts(file: InputFile, records: pl.DataFrame) -> None:
         .sort("year")
         .collect()
     )
-    if misfits.height:
-        year, median, _ = misfits.row(0)
+    if malformed_rows.height:
+        year, median, _ = malformed_rows.row(0)
         factor = 1000 if median < _LIKELY_MEDIAN_AMOUNT[0] else 0.001
         raise InputError(
             f"{file.grid.path}: its median loan of {year} would be ${median:,.0f}. HMDA's amounts "
@@ -161,7 +161,7 @@ def _check_amounts(file: InputFile, records: pl.DataFrame) -> None:
         )
 
 
-def _check_incomes(file: InputFile, records: pl.DataFrame) -> None:
+def _check_incomes(file: InputTable, records: pl.DataFrame) -> None:
     median = records.select(pl.col("income").median()).item()
     if records["income"].count() >= _ENOUGH_FOR_MEDIAN and median > _LIKELY_MEDIAN_AMOUNT[1]:
         raise InputError(

@@ -5,6 +5,7 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.grid import Body
 from mortgage_risk.sources import notices
+from mortgage_risk.sources.input_table import InputTable
 from mortgage_risk.sources.loan_records import loan_records, without_empty
 from mortgage_risk.sources.publishers.hmda.applications import (
     IS_MULTIFAMILY,
@@ -14,9 +15,8 @@ from mortgage_risk.sources.publishers.hmda.applications import (
     PURPOSE,
     named,
 )
-from mortgage_risk.sources.reading import InputFile
 from mortgage_risk.sources.tables import FILE_LOANS
-from mortgage_risk.vocabulary import CONVENTIONAL, PURPOSES
+from mortgage_risk.vocabulary.codes import CONVENTIONAL, PURPOSES
 
 _NEEDED = {"loan_id": "a loan id (uli)", "action_date": "action_taken_date"}
 _ORIGINATED, _PURCHASED = 1, 6
@@ -41,20 +41,20 @@ _SET_ASIDE = (
 )
 
 
-def has_loans(file: InputFile, body: Body) -> bool:
+def has_loans(file: InputTable, body: Body) -> bool:
     absent = [title for name, title in _NEEDED.items() if name not in body.columns]
     if absent and "borrower_score" in body.columns:
         file.note(notices.ORIGINATIONS_NOT_LOANS(columns=absent))
     return not absent
 
 
-def source_name(file: InputFile, fields: pl.DataFrame) -> str:
+def source_name(file: InputTable, fields: pl.DataFrame) -> str:
     """One lender's filings are one book, in which a loan that is filed again counts once."""
     lenders = fields["lender"].drop_nulls().unique()
     return f"lender_{lenders[0].upper()}" if lenders.len() == 1 else file.stem
 
 
-def loans(file: InputFile, fields: pl.DataFrame) -> pl.DataFrame:
+def loans(file: InputTable, fields: pl.DataFrame) -> pl.DataFrame:
     if purchased := fields.filter(action=_PURCHASED).height:
         file.note(notices.PURCHASED_LOANS(count=purchased))
     originations = fields.filter(action=_ORIGINATED)
@@ -100,7 +100,7 @@ def _terms(originations: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _check_percent(file: InputFile, originations: pl.DataFrame) -> None:
+def _check_percent(file: InputTable, originations: pl.DataFrame) -> None:
     for name, least in _LEAST_MEDIAN.items():
         median = originations.select(pl.col(name).median()).item()
         if median and median < least:

@@ -10,15 +10,15 @@ from datetime import date
 
 import polars as pl
 
-from mortgage_risk.files.cells import MISSING, parsed_at_once
+from mortgage_risk.files.cell_parsing import MISSING, parsed_at_once
 from mortgage_risk.files.numbers import parse_numbers
-from mortgage_risk.geography import STATES, TERRITORIES
 from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.input_table import InputTable
 from mortgage_risk.sources.loan_records import not_in_future
-from mortgage_risk.sources.odd_cells import OddCells
 from mortgage_risk.sources.publishers.hmda import parsers
-from mortgage_risk.sources.publishers.hmda.words import CODES, EXEMPT
-from mortgage_risk.sources.reading import InputFile
+from mortgage_risk.sources.publishers.hmda.codes import CODES, EXEMPT
+from mortgage_risk.sources.unknown_codes import UnknownCodes
+from mortgage_risk.vocabulary.geography import STATES, TERRITORIES
 
 _ESSENTIAL_CODES = ("action", "loan_type", "purpose")
 _NO_VALUE = frozenset({*MISSING, "exempt", "not applicable"})
@@ -43,14 +43,14 @@ class FieldReader:
     """
 
     def __init__(
-        self, file: InputFile, amount_in_thousands: bool = False, spare: Collection[str] = ()
+        self, file: InputTable, amount_in_thousands: bool = False, spare: Collection[str] = ()
     ) -> None:
         self.filled: set[str] = set()
         self._file = file
         self._amount_in_thousands = amount_in_thousands  # as it always is before 2018
         self._spare = spare
         self._rows = 0
-        self._odd = OddCells(file)
+        self._odd = UnknownCodes(file)
 
     def read(self, cells: InputCells) -> pl.DataFrame:
         """A column for each field, which is null where the file does not have it."""

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import polars as pl
 
-from mortgage_risk.files.cells import AtOnce, as_key
-from mortgage_risk.sources.publishers.hmda.words import EXEMPT
+from mortgage_risk.files.cell_parsing import AtOnce, as_key
+from mortgage_risk.sources.publishers.hmda.codes import EXEMPT
 
 
 def _whole(text: str) -> int:

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from mortgage_risk.files.cells import as_key
+from mortgage_risk.files.cell_parsing import as_key
 from mortgage_risk.files.grid import Grid
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.headers import header_with
-from mortgage_risk.sources.positional import looks
-from mortgage_risk.sources.reading import InputFile, Plan, unusable
+from mortgage_risk.sources.header_matching import header_with
+from mortgage_risk.sources.input_table import InputTable, Plan, unusable
+from mortgage_risk.sources.position_matching import looks
 
 _YEAR, _QUARTER, _COUNT, _LEI = 2, 3, 12, 14  # places in record 1, from 0
 
@@ -32,7 +32,7 @@ def find(grid: Grid) -> Transmittal | None:
     return None
 
 
-def check_count(file: InputFile, records: int) -> None:
+def check_count(file: InputTable, records: int) -> None:
     sheet = find(file.grid)
     if not sheet or sheet.records is None:
         file.note(notices.NO_TRANSMITTAL_SHEET())
@@ -44,7 +44,7 @@ def check_count(file: InputFile, records: int) -> None:
         )
 
 
-def identify_without_records(file: InputFile) -> Plan | None:
+def identify_without_records(file: InputTable) -> Plan | None:
     """The panel and the transmittal sheets are published beside the registers."""
     if any(header_with(file.grid, [key, "respondent_name"]) for key in ("lei", "respondent_id")):
         return unusable(file, notices.LIST_OF_LENDERS())

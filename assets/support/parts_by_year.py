@@ -1,0 +1,33 @@
+"""Picks the parts that a piece needs, so that it does not run again for rows of other years."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from mortgage_risk.store.parts import Stored
+from mortgage_risk.vocabulary.quarters import quarters_of
+
+
+class DatedFiles:
+    """A small table that has a `year`, and whose parts are its files'."""
+
+    def __init__(self, stored: Stored) -> None:
+        self._stored = stored
+        self._years_of = {
+            key: set(rows.select(pl.col("year").unique()).collect().to_series())
+            for key, rows in stored.by_key().items()
+        }
+
+    @property
+    def years(self) -> set[int]:
+        return set[int]().union(*self._years_of.values())
+
+    def of(self, years: Iterable[int]) -> Stored:
+        """Return the parts of the files that have rows of any of these years."""
+        wanted = set(years)
+        return self._stored.only(key for key, its in self._years_of.items() if its & wanted)
+
+
+def rows_by_year(by_quarter: Stored) -> dict[int, int]:
+    years = map(int, by_quarter.keys_by_year())
+    return {year: by_quarter.only(quarters_of(year)).rows for year in years}

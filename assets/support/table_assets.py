@@ -1,0 +1,86 @@
+"""Turns a function that plans pieces of work into the Dagster assets of the tables it writes."""
+
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import dagster as dg
+from mortgage_risk.resources.lake import LakeResource
+from mortgage_risk.resources.workers import WorkersResource
+
+from mortgage_risk.config.sections import Section
+from mortgage_risk.store import pieces
+from mortgage_risk.store.fingerprints import code_version, fingerprint
+from mortgage_risk.store.schema import Table
+
+from .asset_checks import AssetCheck
+from .asset_declaration import AssetDeclaration, Plan
+from .asset_specs import table_specs
+from .events import asset_step
+from .materializing import materialize
+from .partitions import QUARTERS
+from .staleness import up_to_date_spec
+
+
+def table_assets(
+    *writes: Table,
+    group: str,
+    by_quarter: bool = False,
+    audits: Sequence[AssetCheck] = (),
+    reads: Iterable[Table] = (),
+    settings: Iterable[type[Section]] = (),
+    calls: Iterable[Callable[..., Any]] = (),
+) -> Callable[[Plan], dg.AssetsDefinition]:
+    """Declare one `multi_asset`, with an asset for each of the tables that it `writes`.
+
+    The function's arguments are its dependencies, and are told apart by their types:
+
+    - a `Stored` is the table with the argument's name;
+    - a section, such as `HcaiSettings`, is the run's settings under that heading;
+    - `Quarters` is the quarters that are published, and `RawFiles` the files under raw/.
+
+    An asset with too many to name lists them in `reads` and `settings`, and takes them as a
+    `list[Stored]` and a `list[Section]`. `calls` are functions that its file does not import.
+    """
+
+    def declare(plan: Plan) -> dg.AssetsDefinition:
+        code = (inspect.getfile(plan), pieces.__file__)
+        recipe = AssetDeclaration(
+            plan,
+            writes=writes,
+            other_tables=tuple(reads),
+            other_sections=tuple(settings),
+            audits=audits,
+            by_quarter=by_quarter,
+            code_version=fingerprint([code_version(file) for file in code], list(calls)),
+        )
+        main = writes[0].asset
+        check_specs = [
+            *(dg.AssetCheckSpec(name, asset=main, blocking=True) for name in pieces.TABLE_CHECKS),
+            *(dg.AssetCheckSpec(one.name, asset=main, blocking=one.blocking) for one in audits),
+            *([up_to_date_spec(main)] if by_quarter else []),
+        ]
+
+        @dg.multi_asset(
+            name=plan.__name__,
+            description=inspect.getdoc(plan),
+            specs=table_specs(
+                writes,
+                reads=recipe.dependencies,
+                group=group,
+                code_version=recipe.code_version,
+                partitions=QUARTERS if by_quarter else None,
+            ),
+            check_specs=check_specs,
+            backfill_policy=dg.BackfillPolicy.single_run() if by_quarter else None,
+            can_subset=True,  # any one of them can be asked for, and all are then made
+        )
+        def assets(
+            context: dg.AssetExecutionContext, lake: LakeResource, workers: WorkersResource
+        ) -> Iterator[Any]:
+            with asset_step(recipe.name):
+                yield from materialize(recipe, context, lake, workers)
+
+        return assets
+
+    return declare

@@ -1,0 +1,1 @@
+"""The compiled scan that finds runs of similar rows in a large monthly history."""

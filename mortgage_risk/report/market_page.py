@@ -1,0 +1,110 @@
+"""Gathers what `report.html` shows."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from mortgage_risk.measures.hcai.tables import URBAN_HCAI
+from mortgage_risk.measures.hcai.urban_institute import yearly_means
+from mortgage_risk.report import caveats
+from mortgage_risk.report.findings import findings
+from mortgage_risk.report.headlines import Headline, headlines
+from mortgage_risk.report.published_figures import comparisons
+from mortgage_risk.report.rendering import render_page
+from mortgage_risk.report.sections.access import access
+from mortgage_risk.report.sections.applications import applications
+from mortgage_risk.report.sections.hcai import availability
+from mortgage_risk.report.sections.local_risk import places
+from mortgage_risk.report.sections.outstanding import outstanding
+from mortgage_risk.report.sections.risk_factors import missing_values, risk_factors
+from mortgage_risk.report.sections.scorecards import underwriting
+from mortgage_risk.report.sections.stressed_default import stressed
+from mortgage_risk.report.suggested_files import additions
+from mortgage_risk.report.wording import period_in_words
+from mortgage_risk.store.provenance import ABOUT, COVERAGE, SOURCES
+from mortgage_risk.store.rows import Read
+from mortgage_risk.store.views import with_views
+from mortgage_risk.summary.latest import ERAS
+from mortgage_risk.summary.vocabulary import HCAI
+from mortgage_risk.vocabulary.codes import MARKET, NSMO, NSMO_NOTICE
+from mortgage_risk.vocabulary.phrases import years_in_words
+
+_SECTIONS = (
+    *(availability, stressed, risk_factors, places, applications, access),
+    *(underwriting, outstanding, missing_values),
+)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A figure of the first table, with the small print under it."""
+
+    figure: str
+    detail: str = ""
+    is_urbans: bool = False
+
+
+def render(read_table: Read) -> str:
+    read = with_views(read_table)
+    leading, simulated = headlines(read), read(SOURCES)["simulated"].any()
+    urban = yearly_means(URBAN_HCAI.empty() if simulated else read(URBAN_HCAI))
+    rows = [(one, _comparisons_of(one, urban)) for one in leading]
+    is_surveyed = read(COVERAGE).filter(pl.col("status") != "skipped", measure=NSMO).height
+    return render_page(
+        "page.html",
+        [section(read) for section in _SECTIONS],
+        simulated,
+        holdings=caveats.loaded_data_in_words(read),
+        findings=findings(read, leading),
+        headlines=rows,
+        columns=[name for name in ("change", *ERAS) if any(name in cells for _, cells in rows)],
+        caveats_on_eras=caveats.riskiest_loans_caveat(read),
+        is_small_book=caveats.is_small_book(read),
+        cites_urban=any(cell.is_urbans for _, cells in rows for cell in cells.values()),
+        confidence=_confidence(read),
+        limits=caveats.caveat_sentences(read),
+        additions=additions(read),
+        comparisons=comparisons(read),
+        files=_files(read),
+        notice=NSMO_NOTICE if is_surveyed else "",
+    )
+
+
+def _comparisons_of(headline: Headline, urban: pl.DataFrame) -> dict[str, Cell]:
+    """The market's index takes the Urban Institute's for years that it lacks, and says so."""
+    row, measure, cells = headline.row, headline.measure, {}
+    if row["change"] is not None:
+        earlier = f"{measure.percent(row['year_ago'])} in {period_in_words(row['year_ago_period'])}"
+        cells["change"] = Cell(f"{measure.points(row['change'])} points", f"from {earlier}")
+    is_markets_index = (row["measure"], row["channel"], row["withheld"]) == (HCAI, MARKET, None)
+    for era, (first, last) in ERAS.items():
+        theirs = urban.filter(pl.col("year").is_between(first, last), channel=MARKET)
+        if row[era] is not None:
+            cells[era] = Cell(measure.percent(row[era]), _which_years(headline, era))
+        elif is_markets_index and theirs.height:
+            mean = theirs.select(pl.col("total_risk").mean()).item()
+            cells[era] = Cell(
+                measure.percent(mean), "in the Urban Institute's own index", is_urbans=True
+            )
+    return cells
+
+
+def _confidence(read: Read) -> str:
+    """The settings give the level of two measures' intervals, and the others' is 95%."""
+    settings = read(ABOUT).filter(
+        pl.col("name").is_in(["hcai.confidence", "stressed_default.confidence"])
+    )
+    levels = sorted({0.95, *map(float, settings["value"])})
+    return " or ".join(f"{100 * level:g}%" for level in levels)
+
+
+def _which_years(headline: Headline, era: str) -> str:
+    first, last = ERAS[era]
+    years = headline.years_of(era)
+    return "" if years == list(range(first, last + 1)) else f"{years_in_words(years)} only"
+
+
+def _files(read: Read) -> list[dict[str, object]]:
+    """The input files, with quotation marks for the backticks of their notes."""
+    notes = pl.col("notes").str.replace_all("`([^`]*)`", "“$1”")
+    return caveats.flagged_files(read).with_columns(notes).to_dicts()

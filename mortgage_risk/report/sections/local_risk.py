@@ -1,0 +1,119 @@
+"""The section on house price shocks, and on risk by state."""
+
+import polars as pl
+
+from mortgage_risk.measures.stressed_default.tables import HOUSE_PRICE_SHOCKS
+from mortgage_risk.report import charts
+from mortgage_risk.report.charts import (
+    PURPOSE,
+    STATE,
+    STATE_NAMES,
+    YEAR,
+    Chart,
+    Choice,
+    Section,
+    Unit,
+)
+from mortgage_risk.report.sections.stressed_default import METHOD, SOURCE
+from mortgage_risk.store.rows import Read
+from mortgage_risk.summary.series import RISK_BY_PLACE
+from mortgage_risk.summary.vocabulary import CLTV, SHOCK_CLTV, SHOCK_RATE
+
+_PRICES = f"FHFA's house price indexes and consumer prices, {METHOD}"
+_RATIOS = {SHOCK_CLTV: "After the shock", CLTV: "When the loan was made"}
+_WASHINGTON = {"47900": "Washington, DC, metro area"}  # the paper's own example
+
+
+def places(read: Read) -> Section:
+    local = read(RISK_BY_PLACE).filter(pl.col("place_type") != "metro")
+    rates, shocks = local.filter(measure=SHOCK_RATE), read(HOUSE_PRICE_SHOCKS)
+    rate_unit = Unit("Percent of the year's loans that would fall 180 days behind")
+    ratio_unit = Unit("Percent of the home's value that is owed, on average", 0, from_zero=False)
+    by_place = [STATE, PURPOSE]
+    losses = shocks.select(place="area", period=pl.col("year").cast(pl.String), value="loss")
+    return Section(
+        "States and house prices",
+        "A price shock is a fall, over three years, that takes local house prices as far below "
+        "their trend as they have ever been. It is largest where prices have run furthest ahead.",
+        [
+            state_map("Default after a price shock, by state", rates, rate_unit, SOURCE, [PURPOSE]),
+            Chart(
+                "Default after a price shock, over time",
+                "lines",
+                charts.over_time(rates.with_columns(series=pl.lit("Default rate")), by_place),
+                rate_unit,
+                SOURCE,
+                by_place,
+                note="Unlike the stressed default rate above, this allows for local house prices.",
+            ),
+            state_map(
+                "Loan-to-value after a price shock, by state",
+                local.filter(measure=SHOCK_CLTV),
+                ratio_unit,
+                f"the loan files, with {_PRICES}",
+                [PURPOSE],
+            ),
+            Chart(
+                "Loan-to-value before and after a shock",
+                "lines",
+                charts.over_time(charts.named(local, "measure", _RATIOS, "series"), by_place),
+                ratio_unit,
+                f"the loan files, with {_PRICES}",
+                by_place,
+                note="Above 100%, borrowers would owe more than their homes are worth.",
+            ),
+            state_map(
+                "The size of the shock",
+                losses,
+                Unit("Fall in house prices, in percent", 0),
+                _PRICES,
+            ),
+            _price_paths(shocks),
+        ],
+    )
+
+
+def state_map(
+    title: str,
+    rows: pl.DataFrame,
+    unit: Unit,
+    source: str,
+    choices: list[Choice] | None = None,
+    counts: str = "Loans",
+) -> Chart:
+    """It opens on the latest year in which more than one state has a figure."""
+    by_year = [*(choices or []), YEAR]
+    states = charts.with_several(
+        charts.named(rows, "place", STATE_NAMES, "label"), "label", by_year
+    )
+    return Chart(title, "states", states, unit, source, by_year, label_name="State", counts=counts)
+
+
+def _price_paths(shocks: pl.DataFrame) -> Chart:
+    place = Choice(STATE.name, "area", _WASHINGTON | STATE_NAMES)
+    years = pl.col("year") - pl.col("year").min().over("area")
+    trend = pl.col("trend_slope") * years
+    indexed = shocks.filter(
+        pl.col("area") == pl.col("index_area"), pl.col("area").is_in(list(place.options_in(shocks)))
+    )
+    logs = {
+        "House prices": trend + pl.col("gap"),
+        "Their trend": trend,
+        "As far below it as ever": trend - pl.col("depth"),
+    }
+    rows = charts.stacked(
+        *(
+            indexed.select(
+                "area", period=pl.col("year").cast(pl.String), series=pl.lit(name), value=log.exp()
+            )
+            for name, log in logs.items()
+        )
+    )
+    return Chart(
+        "House prices against their trend",
+        "lines",
+        charts.over_time(rows, [place]),
+        Unit("Index after inflation, with the trend starting at 100", 0, "", from_zero=False),
+        _PRICES,
+        [place],
+    )

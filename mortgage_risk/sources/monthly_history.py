@@ -1,0 +1,234 @@
+"""The one pass over monthly history, which reduces it to a row for each loan.
+
+Every layout is first turned into batches of the same monthly rows. The pass also keeps the rows
+of each quarter's first month, for the risk of outstanding loans.
+"""
+
+from collections.abc import Callable
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.arrays.seeding import fixed_hash
+from mortgage_risk.files.cell_parsing import as_key
+from mortgage_risk.files.dates import MONTH_FIRST
+from mortgage_risk.files.grid import trimmed
+from mortgage_risk.files.repeated_rows import Runs
+from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_SNAPSHOTS
+from mortgage_risk.store.schema import Table
+
+# The Enterprises' zero-balance codes. A loan that was repurchased or sold is `removed`.
+ENDINGS = {
+    "01": "paid_off",
+    **dict.fromkeys(("02", "03", "09"), "lost_home"),
+    **dict.fromkeys(("06", "15", "16", "96", "97", "98"), "removed"),
+}
+_REPOSSESSED = -1
+_ENDS = ("lost_home", "paid_off", "removed")
+_FIRSTS = (
+    *("first_90", "first_180", "first_90_unforborne", "first_180_unforborne"),
+    *("first_month", *_ENDS),
+)
+_OPTIONAL = {
+    "msa": pl.String,
+    "investor": pl.String,
+    "foreclosure": pl.Boolean,
+}
+_MAX_PARTIAL_ROWS = 2_000_000
+_SLICE_ROWS = 200_000
+MAX_SNAPSHOT_ROWS = 500_000  # beyond this, a file keeps one loan in twenty
+ONE_IN = 20
+SAMPLED = fixed_hash(pl.col("loan_id"), seed=5) % ONE_IN == 0
+MOVING = ("month", "balance")  # the columns that change within a run
+
+
+def enterprise_states(cells: InputCells) -> pl.DataFrame:
+    """Each row's state in the Enterprises' codes: its `status`, `ending` and `plan`."""
+    status = cells.convert("status", _months_late, pl.Int32(), "which is not a delinquency status")
+    forborne = cells.frame["plan"].is_in(["F", "f"]) if cells.has("plan") else False
+    return pl.DataFrame(
+        {
+            "loan_id": cells.require("loan_id", cells.ids("loan_id")),
+            "months_late": status,
+            "ending": cells.coded("ending", ENDINGS),
+        }
+    ).with_columns(
+        forbearance=forborne,
+        ending=pl.when(pl.col("months_late") == _REPOSSESSED)
+        .then(pl.lit("lost_home"))
+        .otherwise("ending"),
+    )
+
+
+def _months_late(text: str) -> int | None:
+    key = as_key(text)
+    if key in ("r", "ra"):
+        return _REPOSSESSED
+    if key in ("x", "xx", "-1", "-2"):
+        return None
+    if not 0 <= int(key) < 1000:
+        raise ValueError
+    return int(key)
+
+
+class HistoryPass:
+    """Holds a row for each loan, never the months. A loan's rows may come in any order."""
+
+    def __init__(self) -> None:
+        self.rows = 0
+        self._partials: list[pl.DataFrame] = []
+        self._snapshots = [FILE_SNAPSHOTS.empty().drop("stands_for")]
+        self._one_in = 1
+        self._names_investors = False
+
+    def add(self, months: pl.DataFrame) -> None:
+        """Add a row for each loan and month.
+
+        The columns are `loan_id`, `month`, `months_late`, `forbearance`, `ending`, `balance`,
+        and any of `_OPTIONAL`.
+        """
+        month = pl.col("month").dt.month_start()
+        self._add_spells(months.with_columns(month, last_month=month, months=pl.lit(1, pl.Int32)))
+        outstanding = months.filter(month.dt.month() % 3 == 1, self._is_kept(months))
+        self._add_snapshots(outstanding.select("loan_id", month, "months_late", "balance"))
+
+    def add_runs(
+        self,
+        runs: Runs,
+        cells_of: Callable[[pl.DataFrame], InputCells],
+        states_of: Callable[[InputCells], pl.DataFrame],
+        usual: str = MONTH_FIRST,
+    ) -> pl.Series:
+        """Add monthly rows that are still text, in runs of the same state.
+
+        Returns each run's earliest month.
+        """
+        states = states_of(cells_of(runs.heads))
+        dated = cells_of(trimmed(runs.rest_of(runs.examples)))
+        distinct_months = dated.require("month", dated.dates("month", monthly=True, usual=usual))
+        if distinct_months.is_empty():
+            return distinct_months
+        # A month that cannot be read has been reported. Its stand-in lets other faults be found.
+        distinct_months = distinct_months.fill_null(date.min)
+        row_months = distinct_months.dt.month_start().to_physical().to_numpy().take(runs.text_codes)
+        run_lengths = np.diff(runs.starts, append=len(row_months))
+        first = pl.Series("month", np.minimum.reduceat(row_months, runs.starts)).cast(pl.Date)
+        last = pl.Series(np.maximum.reduceat(row_months, runs.starts)).cast(pl.Date)
+        lengths = pl.Series(run_lengths, dtype=pl.Int32)
+        self._add_spells(states.with_columns(first, last_month=last, months=lengths))
+
+        is_kept = self._is_kept(states).to_numpy()
+        starts_quarter = (distinct_months.dt.month() % 3 == 1).to_numpy()
+        kept_rows = np.flatnonzero(np.repeat(is_kept, run_lengths))
+        kept_runs = np.repeat(np.flatnonzero(is_kept), run_lengths[is_kept])
+        is_snapshot = starts_quarter[runs.text_codes[kept_rows]]
+        snapshot_rows, snapshot_runs = kept_rows[is_snapshot], kept_runs[is_snapshot]
+        balances = cells_of(trimmed(runs.rest_of(snapshot_rows)))
+        self._add_snapshots(
+            states.select("loan_id", "months_late")[snapshot_runs].select(
+                "loan_id",
+                month=pl.Series(row_months[snapshot_rows]).cast(pl.Date),
+                months_late="months_late",
+                balance=balances.number("balance", large=True)
+                if balances.has("balance")
+                else pl.lit(None, pl.Float64),
+            )
+        )
+        return first
+
+    def _add_spells(self, spells: pl.DataFrame) -> None:
+        """Add spells: `months` in one state, from the earliest `month` to the `last_month`."""
+        self.rows += int(spells["months"].sum())
+        months = spells.with_columns(
+            pl.lit(None, kind).alias(name)
+            for name, kind in _OPTIONAL.items()
+            if name not in spells.columns
+        )
+        self._names_investors |= months["investor"].count() > 0
+        month, late = pl.col("month"), pl.col("months_late")
+        unforborne = ~pl.col("forbearance").fill_null(False)
+        events = months.select(
+            "loan_id",
+            first_90=pl.when(late >= 3).then(month),
+            first_180=pl.when(late >= 6).then(month),
+            first_90_unforborne=pl.when((late >= 3) & unforborne).then(month),
+            first_180_unforborne=pl.when((late >= 6) & unforborne).then(month),
+            first_month=month,
+            **{end: pl.when(pl.col("ending") == end).then(month) for end in _ENDS},
+            last_month="last_month",
+            last_default=pl.when(
+                (late >= 6) | pl.col("foreclosure") | (pl.col("ending") == "lost_home")
+            ).then("last_month"),
+            msa="msa",
+            months="months",
+            private_months=pl.col("investor").eq_missing("private") * pl.col("months"),
+            enterprise_months=pl.col("investor").eq_missing("enterprise") * pl.col("months"),
+        )
+        has_repeats = events["loan_id"].n_unique() < events.height
+        self._partials.append(_combined(events) if has_repeats else events)
+        if sum(partial.height for partial in self._partials[1:]) > _MAX_PARTIAL_ROWS:
+            self._partials = [_merged(self._partials, ["loan_id"], _combined)]
+
+    def tables(self) -> dict[Table, pl.DataFrame]:
+        if not self._partials:
+            return {FILE_HISTORIES: FILE_HISTORIES.empty()}
+        loans = _merged(self._partials, ["loan_id"], _combined)
+        if not self._names_investors:
+            loans = loans.with_columns(private_months=pl.lit(None, pl.Int32))
+        snapshots = _merged(self._snapshots, ["loan_id", "month"], _highest)
+        return {
+            FILE_HISTORIES: loans.with_columns(file_last_month=pl.col("last_month").max()),
+            FILE_SNAPSHOTS: snapshots.with_columns(stands_for=self._one_in),
+        }
+
+    def _is_kept(self, rows: pl.DataFrame) -> pl.Series:
+        is_outstanding = rows["ending"].is_null()
+        return is_outstanding if self._one_in == 1 else is_outstanding & _is_sampled(rows)
+
+    def _add_snapshots(self, rows: pl.DataFrame) -> None:
+        self._snapshots.append(rows)
+        if self._one_in == 1 and sum(kept.height for kept in self._snapshots) > MAX_SNAPSHOT_ROWS:
+            self._one_in = ONE_IN
+            self._snapshots = [kept.filter(_is_sampled(kept)) for kept in self._snapshots]
+
+
+def _is_sampled(rows: pl.DataFrame) -> pl.Series:
+    """A loan's rows mostly stand together, so its id is hashed once for all of them."""
+    stretch = rows["loan_id"].rle_id()
+    firsts = rows.select("loan_id").filter(stretch.diff().fill_null(1) > 0)
+    return firsts.select(SAMPLED).to_series().gather(stretch)
+
+
+def by_loan(
+    frames: list[pl.DataFrame], reduce: Callable[[pl.DataFrame], pl.DataFrame]
+) -> pl.DataFrame:
+    """Reduce a slice of the loans at a time: grouping takes several times its rows' memory."""
+    rows = pl.concat(frames)
+    count = 1 + rows.height // _SLICE_ROWS
+    slices = rows.select(fixed_hash(pl.col("loan_id")) % count).to_series()
+    return pl.concat(reduce(rows.filter(slices == number)) for number in range(count))
+
+
+def _merged(
+    frames: list[pl.DataFrame], key: list[str], reduce: Callable[[pl.DataFrame], pl.DataFrame]
+) -> pl.DataFrame:
+    """A row for each key. Most have only one, and those need no grouping."""
+    rows = pl.concat(frames)
+    may_repeat = rows.select(key).hash_rows().is_duplicated()
+    if not may_repeat.any():
+        return rows
+    return pl.concat([rows.filter(~may_repeat), by_loan([rows.filter(may_repeat)], reduce)])
+
+
+def _highest(snapshots: pl.DataFrame) -> pl.DataFrame:
+    return snapshots.group_by("loan_id", "month").max()
+
+
+def _combined(events: pl.DataFrame) -> pl.DataFrame:
+    return events.group_by("loan_id").agg(
+        pl.col(_FIRSTS).min(),
+        pl.col("last_month", "last_default", "msa").max(),
+        pl.col("^.*months$").sum(),
+    )

@@ -1,0 +1,206 @@
+"""The proposed map of a loan tape, with what it assumes and what it cannot tell."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from mortgage_risk.files.cell_parsing import YES_NO, as_key
+from mortgage_risk.files.grid import Grid, Row, simplified
+from mortgage_risk.sources.map_file import MapFile
+from mortgage_risk.sources.notices import labelled
+from mortgage_risk.sources.proposal.columns import UNKNOWN, Column, columns_of
+from mortgage_risk.sources.proposal.hints import RISK_FIELDS, unread_risk_factors
+from mortgage_risk.sources.proposal.matching import Match, best_matches, candidates
+from mortgage_risk.sources.proposal.name_fit import NAMINGS
+from mortgage_risk.sources.tapes import loan_tape
+from mortgage_risk.vocabulary.codes import CONVENTIONAL, SIMULATED_MARK
+from mortgage_risk.vocabulary.notices import Notice
+
+# A doubt about any other field is not worth a question, so its column is left out.
+_ESSENTIAL = RISK_FIELDS | {
+    *loan_tape.REQUIRED,
+    "co_borrower_score",
+    "property_type",
+    "loan_amount",
+}
+_NO_DATE = "No column dates the loans. Give one, or a date for all of them, like 2007-10-01."
+
+
+@dataclass(frozen=True)
+class Proposal:
+    matches: Mapping[str, Match]
+    constants: Mapping[str, str]
+    sheets: Sequence[str]
+    assumptions: Sequence[str]
+    column_questions: Sequence[str]
+    warnings: Sequence[Notice]
+    unused: Sequence[str]
+    sheet_warnings: Sequence[Notice] = ()  # these alone are not given again when the map is used
+
+    @property
+    def questions(self) -> list[str]:
+        """What the user must answer before the map can be used."""
+        needs_date = self.constants.get("origination_date") == UNKNOWN
+        return [*self.column_questions, *([_NO_DATE] if needs_date else [])]
+
+    @property
+    def changes_nothing(self) -> bool:
+        """Whether the table would be read in the same way with no map at all."""
+        return not (self.constants or self.sheets or "loan_id" not in self.matches) and all(
+            simplified(name) == simplified(match.column.title)
+            and not (match.fit.scale or _translations(match) or match.fit.assumptions)
+            for name, match in self.matches.items()
+        )
+
+    def undated(self) -> "Proposal":
+        """For a use that needs no dates, and so need not ask for them."""
+        if "origination_date" in self.matches:
+            return self
+        return replace(
+            self,
+            constants={**self.constants, "origination_date": ""},
+            assumptions=[*self.assumptions, "No column dates the loans, so they have no date."],
+        )
+
+    @property
+    def map(self) -> MapFile:
+        fits = {name: match.fit for name, match in self.matches.items()}
+        values = {name: _translations(match) for name, match in self.matches.items()}
+        return MapFile(
+            sheets=list(self.sheets),
+            number_rows="loan_id" not in self.matches,
+            columns={name: match.column.title for name, match in self.matches.items()},
+            constants=dict(self.constants),
+            formats={name: fit.date_format for name, fit in fits.items() if fit.date_format},
+            scale={name: fit.scale for name, fit in fits.items() if fit.scale},
+            values={name: codes for name, codes in values.items() if codes},
+        )
+
+    def toml(self) -> str:
+        """The `map` as a file would have it, below comments on what it assumes and asks."""
+        return "\n".join(self._lines()).strip() + "\n"
+
+    def _lines(self) -> Iterator[str]:
+        remarks = [
+            *(labelled(one.severity, one.text) for one in (*self.warnings, *self.sheet_warnings)),
+            *(f"UNSURE: {question}" for question in self.questions),
+            *(f"Assumed: {assumption}" for assumption in self.assumptions),
+            *([f"Not used: {', '.join(self.unused)}."] if self.unused else []),
+        ]
+        yield from (f"# {r if r.isprintable() else ascii(r)}" for r in remarks)
+        mapping = self.map
+        if mapping.sheets:
+            yield f"sheets = [{', '.join(map(_quoted, mapping.sheets))}]"
+        if mapping.number_rows:
+            yield "number_rows = true"
+        sections = {
+            "columns": {name: _quoted(title) for name, title in mapping.columns.items()},
+            "constants": {name: _quoted(value) for name, value in mapping.constants.items()},
+            "formats": {name: _quoted(form) for name, form in mapping.formats.items()},
+            "scale": {name: f"{factor:g}" for name, factor in mapping.scale.items()},
+        }
+        for name, codes in mapping.values.items():
+            sections[f"values.{name}"] = {_quoted(code): _quoted(codes[code]) for code in codes}
+        for section, entries in sections.items():
+            if entries:
+                yield f"\n[{section}]"
+                yield from (f"{key} = {value}" for key, value in entries.items())
+
+
+def propose(tables: Mapping[Grid, Row], sheets: Sequence[str] = ()) -> Proposal:
+    """One map for the columns that the tables share. `sheets` names them in a larger workbook."""
+    first, *others = tables.values()
+    shared = (
+        title if all(title in other.cells for other in others) else "" for title in first.cells
+    )
+    header = replace(first, cells=tuple(shared))
+    table = columns_of(
+        header, (batch for grid, own in tables.items() for batch in _batches(grid, own, header))
+    )
+    possible = candidates(table)
+    best = best_matches(possible)
+    matches = {name: m for name, m in best.items() if name in _ESSENTIAL or not _questions(m)}
+    assumptions = [text for match in matches.values() for text in match.fit.assumptions]
+    assumptions += [_left_out(match) for name, match in best.items() if name not in matches]
+    questions = [text for match in matches.values() for text in _questions(match)]
+    constants = dict.fromkeys(_namesakes(table, matches), "")
+    if "loan_id" not in matches:
+        assumptions.append("No column identifies the loans, so each row is one.")
+    if "origination_date" not in matches:
+        constants["origination_date"] = UNKNOWN
+    if "segment" not in matches:
+        constants["segment"] = CONVENTIONAL
+        assumptions.append("No column gives the loan type, so every loan is conventional.")
+    titles = {match.column.title for match in matches.values()}
+    read_anyway = {
+        simplified(name) for name in (*loan_tape.FIELDS.keys() - NAMINGS, SIMULATED_MARK)
+    }
+    return Proposal(
+        matches,
+        constants,
+        sheets,
+        assumptions,
+        questions,
+        warnings=unread_risk_factors(
+            possible, fields_read=matches, titles_read=titles, constants=constants
+        ),
+        unused=[
+            column.title
+            for column in table
+            if column.title not in titles and simplified(column.title) not in read_anyway
+            if not column.is_empty
+        ],
+    )
+
+
+def _batches(grid: Grid, own_header: Row, header: Row) -> Iterator[pl.DataFrame]:
+    """A table's rows, with each column named by the place of its title in `header`."""
+    places = {
+        str(place): place if own_header[place] == title else own_header.cells.index(title)
+        for place, title in enumerate(header.cells)
+        if title
+    }
+    return grid.batches(replace(grid.under(own_header, {}), columns=places))
+
+
+def _questions(match: Match) -> list[str]:
+    unknown = list(map(repr, match.fit.unknown_codes))
+    if not unknown:
+        return list(match.fit.questions)
+    field = loan_tape.FIELDS[match.field]
+    answers = sorted({*loan_tape.words_for(field.name).values()}) or (
+        ("yes", "no") if field.type == "BOOLEAN" else ("a number",)
+    )
+    question = (
+        f"What is {', '.join(unknown)} in {match.column}? Under [values.{match.field}], give "
+        f'{", ".join(answers)}, or "" for a missing value.'
+    )
+    return [*match.fit.questions, question]
+
+
+def _left_out(match: Match) -> str:
+    unknown = list(map(repr, match.fit.unknown_codes))
+    why = f"It holds {', '.join(unknown[:5])}." if unknown else match.fit.questions[0]
+    return f"{match.column} is not read as {match.field}. {why}"
+
+
+def _namesakes(table: Sequence[Column], matches: Mapping[str, Match]) -> list[str]:
+    """Fields whose name a column has, without their values. A tape would read it unless told."""
+    used = {match.column.title for match in matches.values()}
+    names = {simplified(c.title) for c in table if c.title not in used and not c.is_empty}
+    return [n for n in NAMINGS if simplified(n) in names and n not in (*matches, "loan_id")]
+
+
+def _translations(match: Match) -> dict[str, str]:
+    """The codes, unless the tape understands every one of them as it is."""
+    known = {key: "yes" if is_yes else "no" for key, is_yes in YES_NO.items()}
+    known |= {as_key(word): ours for word, ours in loan_tape.words_for(match.field).items()}
+    codes = match.fit.codes
+    return {} if all(known.get(as_key(code)) == codes[code] for code in codes) else codes
+
+
+def _quoted(value: str) -> str:
+    escaped = json.dumps(value, ensure_ascii=False)
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in escaped)

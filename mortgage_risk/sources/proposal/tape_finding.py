@@ -1,0 +1,68 @@
+"""Finds the table of loans in a file that has no map, and proposes one."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from mortgage_risk.files.grid import Grid, Row
+from mortgage_risk.sources.header_matching import header_with
+from mortgage_risk.sources.identification import OpenFile, open_file
+from mortgage_risk.sources.proposal.code_fit import meaning_by_words
+from mortgage_risk.sources.proposal.columns import loan_header
+from mortgage_risk.sources.proposal.hints import SHEETS_NAME_LOAN_TYPES, UNREAD_SHEET_OF_LOANS
+from mortgage_risk.sources.proposal.proposed_map import Proposal, propose
+from mortgage_risk.sources.tapes import loan_tape
+
+_SAME_TABLE = 0.6  # the share of two sheets' titles that they must have in common
+
+
+def propose_for(file: Path) -> Proposal | None:
+    """The map of the first tape in the file, or None if there is none or it needs no map."""
+    for opened in open_file(file, file.name, None):
+        if headers := tape_headers(opened):
+            return propose_map(opened, headers)
+    return None
+
+
+def tape_headers(file: OpenFile) -> dict[Grid, Row]:
+    """The header of each tape that has no map.
+
+    A tape is a table with our required columns, or one that looks like loans and that no reader
+    knows.
+    """
+    headers = {}
+    for number, table in enumerate(file.tables):
+        if table.map_path:
+            continue
+        if own_header := header_with(table.grid, loan_tape.REQUIRED):
+            headers[table.grid] = own_header
+        elif not file.plans[number] and (header := loan_header(table.grid.head)):
+            headers[table.grid] = header
+    return headers
+
+
+def propose_map(file: OpenFile, headers: Mapping[Grid, Row]) -> Proposal | None:
+    """The map of a file's tape, or None if it needs none.
+
+    A workbook's tape is its widest sheet of loans, with those that have nearly the same header.
+    """
+    widest = max(map(_titles, headers.values()), key=len)
+    tapes = {
+        grid: header
+        for grid, header in headers.items()
+        if len(_titles(header) & widest) >= _SAME_TABLE * len(_titles(header) | widest)
+    }
+    sheet_of = {grid: grid.path.removeprefix(f"{file.path}/") for grid in headers}
+    sheets = [sheet_of[grid] for grid in tapes]
+    proposal = propose(tapes, sheets if len(tapes) < len(file.tables) else ())
+    warnings = [
+        UNREAD_SHEET_OF_LOANS(sheet=sheet_of[grid]) for grid in headers if grid not in tapes
+    ]
+    are_types = len(sheets) > 1 and any(meaning_by_words("segment", name) for name in sheets)
+    if are_types and "segment" not in proposal.matches:
+        warnings.append(SHEETS_NAME_LOAN_TYPES())
+    return None if proposal.changes_nothing else replace(proposal, sheet_warnings=warnings)
+
+
+def _titles(header: Row) -> set[str]:
+    return set(header.cells) - {""}

@@ -1,0 +1,256 @@
+"""The loan tape: any table of loans with our column names, or with a map file that gives them."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
+
+import polars as pl
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.files.cell_parsing import YES_NO
+from mortgage_risk.files.column_decisions import Evidence
+from mortgage_risk.files.grid import Body, Grid, Row
+from mortgage_risk.sources import notices
+from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.input_table import InputTable, Plan, Reading, TapeHead, unusable
+from mortgage_risk.sources.loan_records import completed, not_in_future
+from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS, LOAN_ID
+from mortgage_risk.sources.tapes import tape_mapping, worst_months
+from mortgage_risk.sources.tapes.refining_flags import REFINEMENTS
+from mortgage_risk.sources.tapes.tape_batches import TapeLoans, read_in_batches
+from mortgage_risk.sources.temporary_rows import TemporaryRows
+from mortgage_risk.store.schema import Column, flag, whole
+from mortgage_risk.vocabulary.codes import CONVENTIONAL, SIMULATED_MARK
+from mortgage_risk.vocabulary.layouts import Layout
+
+REQUIRED = ("loan_id", "origination_date", "segment")
+_WORST_MONTHS = whole(worst_months.NAME, "The most months that the loan was ever late.")
+_REFINING = [flag(name, f"Yes makes it {how.exact}.") for name, how in REFINEMENTS.items()]
+FIELDS = {
+    column.name: column
+    for column in (LOAN_ID, *LOAN_FIELDS, _WORST_MONTHS, *_REFINING)
+    if column.name != "borrower_score"
+}
+NUMERIC = [name for name, column in FIELDS.items() if column.type in ("DOUBLE", "INTEGER")]
+
+# A column whose median is below this is in other units, and would be multiplied by this much.
+_UNITS = {
+    **dict.fromkeys(("ltv", "cltv", "dti", "tract_income"), (2.0, "fractions, not percent", 100)),
+    "interest_rate": (0.3, "fractions, not percent", 100),
+    **dict.fromkeys(("loan_amount", "income"), (2000.0, "thousands, not dollars", 1000)),
+    "term_months": (51.0, "years, not months", 12),
+}
+_SYNONYMS = {
+    "segment": {CONVENTIONAL: CONVENTIONAL},
+    "rate_type": {"frm": "fixed", "arm": "adjustable"},
+    "purpose": {"refi": "refinance", "cash_out_refinance": "cash_out"},
+    "occupancy": {"owner_occupied": "owner", "primary": "owner", "investment": "investor"},
+    "lien": {"1": "first", "2": "junior", "second": "junior"},
+    "property_type": {"condominium": "condo", "townhouse": "single_family"},
+}
+
+
+def is_described(file: InputTable) -> bool:
+    """Whether the map's [columns] describe a tape, and not additions to a publisher's layout."""
+    header = tape_mapping.best_header(file, FIELDS)
+    if not header or not file.map.columns:
+        return False
+    lacking = tape_mapping.lacking(file, header, REQUIRED)
+    return not lacking or ("loan_id" in file.map.columns and "loan_id" not in lacking)
+
+
+def identify(file: InputTable) -> Plan | None:
+    if file.map.sheets and not file.grid.path.endswith(tuple(f"/{s}" for s in file.map.sheets)):
+        return unusable(file, notices.SHEET_NOT_IN_MAP())
+    file = file.with_map_for(FIELDS)
+    header = tape_mapping.best_header(file, FIELDS)
+    has_map = bool(file.map.columns or file.map.constants)
+    if not header:
+        return None
+    lacking = tape_mapping.lacking(file, header, REQUIRED)
+    # A folder's map does not say that every file in the folder is a tape.
+    if lacking and (not has_map or (file.has_folder_map and not is_described(file))):
+        return None
+    tape_mapping.check_map(file, FIELDS, NUMERIC)
+    body = file.grid.under(header, tape_mapping.columns_of(file, header, FIELDS))
+    if lacking:
+        raise file.grid.error(
+            header.line,
+            f"a loan tape needs {' and '.join(lacking)}. Name its column under [columns] in "
+            f"{file.map_name}, or give one value under [constants].",
+        )
+    return Plan(Layout.LOAN_TAPE, partial(_read, file, header, body))
+
+
+def _read(file: InputTable, header: Row, body: Body) -> Reading:
+    read_loans = read_in_batches(file, body, values_of)
+    _note_unread(file, header, body)
+    if conventional := _conventional_count(read_loans):
+        file.note(notices.CONVENTIONAL_LOANS(count=conventional))
+    filled = {*REQUIRED, *read_loans.tally.filled}
+    if "ltv" not in filled and "cltv" in filled:
+        file.note(notices.CLTV_FOR_LTV())
+    loans = read_loans.spool
+    reading = Reading(
+        Layout.LOAN_TAPE,
+        loans.height,
+        as_written=partial(_as_written, file.grid, header, loans),
+        head=_head(file, header, body, read_loans.fields_with_text),
+    )
+    if not loans.height:
+        return replace(reading, tables={FILE_LOANS: FILE_LOANS.empty()})
+    read_loans.tally.note(file, filled)
+    records = loans.pipe(partial(completed, filled=filled, source_kind="tape"))
+    return replace(reading, spooled={FILE_LOANS: records})
+
+
+def _conventional_count(loans: TapeLoans) -> int:
+    if not loans.has_conventional:
+        return 0
+    buckets = loans.spool.in_buckets(["loan_id", "segment"])
+    return sum(rows.filter(segment=CONVENTIONAL)["loan_id"].n_unique() for rows in buckets)
+
+
+def _as_written(grid: Grid, header: Row, loans: TemporaryRows) -> pl.DataFrame:
+    lines = pl.concat(loans.in_buckets(["line"])).select("line").sort("line")
+    body = grid.under(header, {})
+    # Titles may be absent or repeat, so each column is read by its place.
+    body = replace(body, columns={str(place): place for place in range(body.width)})
+    rows = lines.join(grid.rows(body), on="line", how="left", maintain_order="left")
+    columns = {}
+    for name, place in body.columns.items():
+        title = header[place] or f"column {place + 1}"
+        if header[place] or rows[name].count():
+            columns[f"{title} (column {place + 1})" if title in columns else title] = rows[name]
+    return pl.DataFrame(columns)
+
+
+def _head(file: InputTable, header: Row, body: Body, filled: Collection[str]) -> TapeHead:
+    return TapeHead(
+        header,
+        rows=[row for row in file.grid.head if row.line > header.line],
+        fields_read=[name for name in body.columns if name in filled],
+        titles_read=[header[place] for place in body.columns.values()],
+        constants=file.map.constants,
+        map_name=file.map_name,
+    )
+
+
+def _note_unread(file: InputTable, header: Row, body: Body) -> None:
+    others = (name for place, name in enumerate(header.cells) if place not in body.columns.values())
+    if unread := [name for name in others if name not in ("", SIMULATED_MARK)]:
+        file.note(notices.COLUMNS_NOT_USED(columns=notices.distinct(unread)))
+
+
+def values_of(cells: InputCells) -> dict[str, pl.Series]:
+    """The tape's columns among the cells, under their names in the declared table."""
+    columns = {
+        "borrower_score" if name == "credit_score" else name: _column(cells, column)
+        for name, column in FIELDS.items()
+        if cells.has(name) and name != worst_months.NAME
+    }
+    for flag_name, (name, general, exact) in REFINEMENTS.items():
+        if (is_exact := columns.pop(flag_name, None)) is not None and name in columns:
+            applies = (is_exact & (columns[name] == general)).fill_null(False)
+            columns[name] = columns[name].set(applies, exact)
+    if {"defaulted_90", "defaulted_180"} <= set(columns):
+        cells.refuse(
+            "defaulted_180",
+            columns["defaulted_180"] & ~columns["defaulted_90"],
+            "but defaulted_90 says that the loan was never 90 days late",
+        )
+    if cells.has(worst_months.NAME):
+        columns |= worst_months.default_flags(cells, columns)
+    return columns
+
+
+def words_for(name: str) -> dict[str, str]:
+    """The words that a field's column may hold, each with the one that it stands for."""
+    return {word: word for word in FIELDS[name].values} | _SYNONYMS.get(name, {})
+
+
+def _column(cells: InputCells, column: Column) -> pl.Series:
+    name = column.name
+    hint = f". Translate it under [values.{name}] in {cells.file.map_name}"
+    if column.values:
+        return cells.coded(name, words_for(name), hint)
+    if column.type == "BOOLEAN":
+        return _flags(cells, name, hint)
+    if name in NUMERIC:
+        return _numbers(cells, column)
+    match name:
+        case "loan_id":
+            return cells.ids(name)
+        case "origination_date":
+            return not_in_future(cells, name, cells.dates(name))
+        case "state":
+            return cells.state(name)
+        case "msa":
+            return cells.digits(name, 5)
+    return _zip_codes(cells)
+
+
+def _flags(cells: InputCells, name: str, hint: str) -> pl.Series:
+    flags = cells.coded(name, YES_NO, hint)
+    map_explains_blanks = "" in cells.file.map.values.get(name, {})
+    seen = {"known": flags.count(), "yes": int(flags.sum()), "empty": flags.null_count()}
+    if not map_explains_blanks and cells.judge(f"blanks of {name}", seen, _never_says_no):
+        cells.refuse(
+            name,
+            flags.is_null(),
+            f'and the column never says no. If empty means no, put "" = "no" under '
+            f'[values.{name}] in {cells.file.map_name}; if it means unknown, put "" = ""',
+        )
+    return flags
+
+
+def _never_says_no(seen: Evidence) -> bool:
+    """Read as unknown, its blanks would be imputed as yes, or give a default rate of 100%."""
+    return seen["yes"] == seen["known"] >= 8 and seen["empty"] >= 20
+
+
+def _numbers(cells: InputCells, column: Column) -> pl.Series:
+    name, scale = column.name, cells.file.map.scale.get(column.name)
+    values = cells.number(name, large=column.unit == "dollars" and (scale or 1) < 1000)
+    if scale:
+        values = (values * scale).round(9)  # 0.82 times 100 must not fall short of 82
+    elif name in _UNITS:
+        limit, units, factor = _UNITS[name]
+        advice = f"Put {name} = {factor} under [scale] in {cells.file.map_name}, or 1 if not"
+        small = (values > 0) & (values < limit)
+        seen = {"small": int(small.sum()), "positive": int((values > 0).sum())}
+        if cells.judge(
+            f"units of {name}", seen, lambda tally: 2 * tally["small"] > tally["positive"]
+        ):
+            cells.refuse(name, small, f"so the column seems to be in {units}. {advice}")
+    if column.type == "INTEGER":
+        wrong = (values % 1 != 0) | (values.abs() > 2e9)
+        cells.refuse(name, wrong, "which is not a whole number")
+        return values.cast(pl.Int32, strict=False)
+    return values
+
+
+def _zip_codes(cells: InputCells) -> pl.Series:
+    """ZIP codes of three or five digits, with lost zeros put back. An invalid one is missing."""
+
+    def digits(text: str) -> str | None:
+        match = re.fullmatch(r"(\d{1,5})([.,]0|[- ]\d{4}|xx)?|(\d{4,5})\d{4}", text.lower())
+        code = match and (match[1] or match[3])
+        # Only the territories have ZIP codes that can lose two zeros, so three digits are a ZIP3.
+        return code.zfill(3 if len(code) <= 3 else 5) if code and int(code) else None
+
+    def whole_codes(texts: pl.Series) -> pl.Series:
+        is_whole = texts.str.contains(r"^(\d{3}|\d{5})$") & (texts.cast(pl.Float64) > 0)
+        return texts.set(~is_whole, None)
+
+    return cells.convert("zip", digits, pl.String(), "", whole_codes)
+
+
+def refuse_unmatched_map(file: InputTable) -> None:
+    """Stop if an unrecognized file has a map that describes a tape, and so should be one."""
+    if file.map.columns or file.map.constants:
+        tape_mapping.check_map(file, FIELDS, NUMERIC)
+        raise InputError(
+            f"{file.grid.path}: none of its first rows has the columns that {file.map_name} names."
+        )

@@ -1,0 +1,81 @@
+"""Runs the pieces that the lake has no whole result for, and reuses the others."""
+
+import time
+from collections.abc import Mapping
+from concurrent.futures import BrokenExecutor, Executor, Future, wait
+from dataclasses import dataclass
+
+from mortgage_risk import progress
+from mortgage_risk.errors import MortgageRiskError
+from mortgage_risk.store.lake import Lake
+from mortgage_risk.store.parts import Part
+from mortgage_risk.store.pieces import TABLE_CHECKS, Piece, PieceResult, run_piece
+
+_PROGRESS_SECONDS = 5
+
+
+@dataclass(frozen=True)
+class AssetResult:
+    """The results of all of an asset's pieces, whether new or reused."""
+
+    parts: list[Part]  # in the order of the pieces
+    findings: dict[str, list[str]]
+    pieces: int
+    reused: int
+    seconds: float
+
+
+def run_pieces(
+    name: str, pieces: Mapping[str, Piece], lake: Lake, executor: Executor
+) -> AssetResult:
+    """Return the results of the named asset's pieces, which are given by fingerprint."""
+    started_at = logged_at = time.monotonic()
+    reused: dict[str, PieceResult] = {}
+    futures: dict[str, Future[PieceResult]] = {}
+
+    def done() -> int:
+        # A copy, since the bar asks from another thread.
+        return len(reused) + sum(map(_has_succeeded, list(futures.values())))
+
+    def log_progress(piece: Piece) -> None:
+        nonlocal logged_at
+        if time.monotonic() - logged_at >= _PROGRESS_SECONDS:
+            logged_at = time.monotonic()
+            progress.log.info(f"{name}: {done()} of {len(pieces)} done, now at {piece.name}")
+
+    progress.count(len(pieces), done)
+    new = {}
+    try:
+        for receipt, piece in pieces.items():
+            if (parts := lake.recall(name, receipt)) is not None:
+                reused[receipt] = PieceResult(parts)
+            else:
+                log_progress(piece)
+                futures[receipt] = executor.submit(run_piece, piece, lake, name, receipt)
+        # In order, so that the same fault is reported whichever worker meets it first.
+        for receipt, future in futures.items():
+            while not wait([future], timeout=1).done:
+                log_progress(pieces[receipt])
+            new[receipt] = future.result()
+            log_progress(pieces[receipt])
+    except BrokenExecutor:
+        raise MortgageRiskError(
+            f"A worker died during {name}, perhaps for lack of memory. Finished work is kept. "
+            "Run again, with workers = 1 under [run] in settings.toml if it repeats."
+        ) from None
+
+    outcomes = [new.get(receipt) or reused[receipt] for receipt in pieces]
+    return AssetResult(
+        parts=[part for outcome in outcomes for part in outcome.parts],
+        findings={
+            check: [text for outcome in outcomes for text in outcome.findings.get(check, [])]
+            for check in TABLE_CHECKS
+        },
+        pieces=len(pieces),
+        reused=len(reused),
+        seconds=time.monotonic() - started_at,
+    )
+
+
+def _has_succeeded(future: Future[PieceResult]) -> bool:
+    return future.done() and not future.cancelled() and future.exception() is None

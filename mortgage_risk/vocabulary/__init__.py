@@ -1,0 +1,1 @@
+"""The codes and small types that every layer shares, and the words for them."""
