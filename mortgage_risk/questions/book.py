@@ -17,7 +17,7 @@ from mortgage_risk.sources.proposal.proposed_map import Proposal
 from mortgage_risk.sources.proposal.tape_finding import propose_map, tape_headers
 from mortgage_risk.sources.table_reading import TableContents
 from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS
-from mortgage_risk.vocabulary.layouts import Layout
+from mortgage_risk.vocabulary.layouts import Kind, Layout
 from mortgage_risk.vocabulary.notices import Notice, Severity
 
 
@@ -92,6 +92,9 @@ def _read_or_propose(file: Path, opened: OpenFile) -> tuple[list[TableContents],
     if has_loans and Severity.WARNING not in severities:
         return tables, None
     headers = tape_headers(opened)
+    is_unread_member = opened.path != file.name and not has_loans and not refusal
+    if headers and is_unread_member and _has_known_loans(file):
+        return tables, None
     if not (proposal := propose_map(opened, headers) if headers else None):
         if refusal:
             raise refusal
@@ -107,6 +110,12 @@ def _read_or_propose(file: Path, opened: OpenFile) -> tuple[list[TableContents],
         f"`mortgage-risk inspect --write-map`, answer them in {stem(file.name)}{MAP_SUFFIX}, "
         "and score it again."
     )
+
+
+def _has_known_loans(archive: Path) -> bool:
+    """Whether any member is identified as loans. Those in other names are then left unread."""
+    members = open_file(archive, archive.name, map_beside(archive))
+    return any(plan and plan.layout.kind == Kind.LOANS for one in members for plan in one.plans)
 
 
 def _read_by_proposal(file: Path, opened: OpenFile, proposal: Proposal) -> list[TableContents]:

@@ -32,8 +32,8 @@ WITHOUT_PURPOSE = "id_loan,fico,ltv,dti\nF07Q20000001,700,80,36\n"
         (IN_OTHER_NAMES, [700, 640, 755]),
         (freddie_row(), [661]),
         (
-            zipped({"a.csv": IN_OTHER_NAMES, "b.txt": freddie_row(), "c.txt": "Read me."}),
-            [700, 640, 755, 661],
+            zipped({"a.csv": IN_OTHER_NAMES, "b.txt": "Read me."}),
+            [700, 640, 755],
         ),
     ],
     ids=["our names", "other names", "a publisher's", "an archive"],
@@ -104,3 +104,9 @@ def test_a_run_stores_each_files_layout_and_the_notices_that_inspect_shows(tmp_p
     for name in files:
         (found,) = read_file(tmp_path / "raw" / name, name)
         assert tuple(stored.filter(path=name)["text"]) == found.notes
+
+
+@pytest.mark.parametrize("name", ["a.csv", "z.csv"])
+def test_a_tape_in_other_names_is_left_where_an_archive_has_known_loans(tmp_path, name):
+    archive = write(tmp_path / "book.zip", zipped({"m.txt": freddie_row(), name: IN_OTHER_NAMES}))
+    assert api.read_loans(archive)["credit_score"].to_list() == [661]
