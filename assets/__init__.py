@@ -1,8 +1,8 @@
 """The chain from raw files to the DuckDB file, as Dagster assets, with a file for each stage.
 
-    raw -> reported -> loans -> shocks -> imputation -> default_tables -> weights
-        -> stressed_default -> hcai, access, scorecards, outstanding -> answers, coverage
-        -> publishing -> report
+    input_files -> sources -> reported_loans -> cleaning -> shocks -> imputation
+        -> default_tables -> weights -> stressed_default
+        -> hcai, access, scorecards, outstanding -> answers, coverage -> publishing -> report
 
 An asset's arguments name the tables and settings that it reads, and it yields the pieces that its
 work splits into. `support/table_assets.py` has the details.

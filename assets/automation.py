@@ -19,7 +19,7 @@ from mortgage_risk.store.manifests import LakeContents
 from mortgage_risk.store.raw_files import walk
 from mortgage_risk.vocabulary.quarters import all_quarters
 
-from .raw import FETCH
+from .sources import FETCH
 from .support.partitions import catch_up_tags
 from .support.refresh_request import refresh_request
 from .support.staleness import LakeState, up_to_date_checks

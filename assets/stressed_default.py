@@ -18,7 +18,7 @@ from mortgage_risk.measures.stressed_default.analysis_tables import (
 from mortgage_risk.measures.stressed_default.counterfactuals import means_of_year, shifts_by_year
 from mortgage_risk.measures.stressed_default.local_rates import rank_areas
 from mortgage_risk.measures.stressed_default.observed_defaults import vintage_of_year
-from mortgage_risk.measures.stressed_default.rated_loans import rate_quarter
+from mortgage_risk.measures.stressed_default.quarter_rating import rate_quarter
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
     StressedDefaultSettings,

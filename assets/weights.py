@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mortgage_risk.evidence.judging import scopes_by_year
+from mortgage_risk.evidence.cohorts_and_scopes import scopes_by_year
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import SCOPES
 from mortgage_risk.loans.batching import year_batches

@@ -31,7 +31,7 @@ import polars as pl
 import xlsxwriter
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.questions.book import read_book
+from mortgage_risk.questions.book_reading import read_book
 from mortgage_risk.sources.in_memory_reading import read_file
 
 CASES = Path(__file__).parent.parent / "tests" / "cases"

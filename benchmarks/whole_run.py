@@ -128,7 +128,7 @@ def _require_trusted_results(root: Path, scratch: Path) -> None:
     todays = database.replace(scratch / "todays.duckdb")
     trusted = Version.of(TRUSTED, scratch).run_afresh(root)
     print(f"  {'The trusted commit':<18}{trusted.seconds:7.1f} s")
-    require_same_tables(todays, database)
+    require_same_tables(database, todays)
 
 
 PARTS = {part.__name__: part for part in (demo, real, market)}

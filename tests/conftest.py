@@ -22,7 +22,7 @@ REAL = ROOT.parent / "shared" / "real"
 # `make quick` runs these folders and files, less the tests that use these fixtures.
 UNIT_TESTS = {
     *("arrays", "evidence", "loans", "measures", "files", "sources", "store"),
-    *("test_book.py", "test_credit_box.py", "test_findings.py", "test_terms.py"),
+    *("test_book.py", "test_credit_box.py", "test_findings.py", "test_glossary.py"),
     *("test_architecture.py", "test_released.py", "test_seeding.py", "test_settings.py"),
 }
 SLOW_FIXTURES = {"browser", "code", "demo", "real", "small_book"}

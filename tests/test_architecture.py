@@ -17,7 +17,7 @@ PACKAGE = ROOT / "mortgage_risk"
 SHARED = {"vocabulary", "config"}
 LAYERS = {
     "vocabulary": set(),
-    "config": {"files"},
+    "config": {"files", "fetching"},  # for its settings
     "arrays": set(),
     "files": {"arrays"},
     "store": {"files"},

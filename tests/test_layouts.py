@@ -1,7 +1,6 @@
 import polars as pl
 
 from mortgage_risk.vocabulary.layouts import (
-    IS_ENTERPRISE_FILE,
     IS_LENDERS_LOANS,
     Layout,
     lacked_fields,
@@ -18,12 +17,6 @@ def layouts_that(condition):
 
 def test_a_lenders_loans_are_its_tapes_and_its_own_filing():
     assert layouts_that(IS_LENDERS_LOANS) == {"loan_tape", "hmda_filing"}
-
-
-def test_freddie_macs_mortgage_rate_is_no_enterprise_file():
-    enterprise_files = layouts_that(IS_ENTERPRISE_FILE)
-    assert {"fannie_mae", "freddie_mac_performance"} <= enterprise_files
-    assert enterprise_files.isdisjoint({"mortgage_rate", "ginnie_mae", "loan_tape"})
 
 
 def test_a_file_that_lacks_the_cltv_does_not_lack_the_ltv():

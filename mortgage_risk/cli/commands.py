@@ -161,7 +161,7 @@ def score(tape: Path, data: Path | None, output: Path | None, report: str | None
 
     A tape that has no map file is read with a proposed map, which is printed.
     """
-    from mortgage_risk.cli.scoring import score_book
+    from mortgage_risk.cli.score_command import score_book
 
     if output is None and report is None:
         raise click.UsageError("Missing option '-o' / '--output', or '--report'.")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mortgage_risk import progress
 from mortgage_risk.errors import InputError
-from mortgage_risk.fetching.catalog import Download, Publisher, downloads
+from mortgage_risk.fetching.catalog import Download, Server, downloads
 from mortgage_risk.fetching.failures import TRY_LATER, DownloadError
 from mortgage_risk.fetching.http_request import receive
 from mortgage_risk.fetching.settings import FetchSettings
@@ -37,7 +37,7 @@ def fetch_sources(
 def _fetch_each(wanted: Sequence[Download], folder: Path, settings: FetchSettings) -> list[str]:
     fetched = 0
     failures: list[str] = []
-    unavailable: set[Publisher] = set()
+    unavailable: set[Server] = set()
     progress.count(len(wanted), lambda: fetched + len(failures))
     for download in wanted:
         if download.publisher in unavailable:

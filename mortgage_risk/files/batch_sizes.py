@@ -1,4 +1,4 @@
-"""How much of a file is handled at a time. No result depends on these."""
+"""How much of a file is held at a time. Only mixed encodings make a result depend on these."""
 
 BLOCK_BYTES = 24 << 20  # of a file, held in memory and parsed together
 BATCH_ROWS = 500_000  # the same, for a table that is not text

@@ -16,14 +16,14 @@ from mortgage_risk.loans.tables import IMPUTATIONS
 from mortgage_risk.measures.access.credit_profiles import PUBLISHED, lcp_chances
 from mortgage_risk.measures.access.published import lcp_borrowers
 from mortgage_risk.measures.hcai.per_loan import loan_risks
-from mortgage_risk.questions.book import Book, read_book
+from mortgage_risk.questions.book_reading import Book, read_book
 from mortgage_risk.questions.reasons import Reason, reason_rows, worded
 from mortgage_risk.questions.stressed_rates import (
     beyond_the_reference,
     rates_on_own_tables,
     rates_on_reference_tables,
 )
-from mortgage_risk.sources.input_table import InputTable
+from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.sources.tapes import loan_tape
 

@@ -7,7 +7,7 @@ import polars as pl
 from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.loans.imputation.completed import LOAN
 from mortgage_risk.loans.metro_areas import PriceShocks, with_shock_cltv
-from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup, RatingTables
 from mortgage_risk.measures.stressed_default.rating import RATED_ON, Rating, rate
 from mortgage_risk.measures.stressed_default.reference import reference_tables

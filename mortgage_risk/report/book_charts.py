@@ -7,7 +7,7 @@ import polars as pl
 
 from mortgage_risk.questions.book_against_market import Benchmark, Comparison
 from mortgage_risk.report import charts, wording
-from mortgage_risk.report.charts import Chart, Choice, Section, Unit
+from mortgage_risk.report.charts import Chart, Choice, PageSection, Unit
 from mortgage_risk.report.headlines import MEASURES
 from mortgage_risk.summary.vocabulary import HCAI, STRESSED_RATE
 
@@ -28,7 +28,7 @@ def title_of(comparison: Comparison) -> str:
     return f"{title}: {wording.PURPOSES[comparison.purpose].lower()}"
 
 
-def sections(comparisons: Sequence[Comparison]) -> list[Section]:
+def sections(comparisons: Sequence[Comparison]) -> list[PageSection]:
     if not comparisons:
         return []
     # The measure that rates most loans comes first, as it does in the findings.
@@ -84,13 +84,13 @@ def sections(comparisons: Sequence[Comparison]) -> list[Section]:
             )
         )
     return [
-        Section(
+        PageSection(
             "The spread of risk",
             "An average can hide a few very risky loans. This shows how many loans are at each "
             "level.",
             [spread_chart],
         ),
-        Section(
+        PageSection(
             "What drives the difference",
             "The gap between the book and the benchmark is shared among the things in which their "
             "loans differ.",

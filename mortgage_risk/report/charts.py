@@ -108,7 +108,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     title: str
     lead: str
     charts: Sequence[Chart]

@@ -32,7 +32,7 @@ _FIGURES = {
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PublishedComparison:
     """`published` and `ours` are the means of the `count` figures, and the gaps are absolute."""
 
     figure: str
@@ -44,7 +44,7 @@ class Comparison:
     largest_gap: float
 
 
-def comparisons(read: Read) -> list[Comparison]:
+def comparisons(read: Read) -> list[PublishedComparison]:
     """A row for each kind of published figure that the loaded files let us recompute."""
     gap = pl.col("difference").abs()
     kinds = (
@@ -62,4 +62,4 @@ def comparisons(read: Read) -> list[Comparison]:
     named = kinds.sort(
         figure_id.replace_strict(places, default=len(places)), "figure"
     ).with_columns(figure=figure_id.replace_strict(_FIGURES, default=pl.col("figure")))
-    return [Comparison(**kind) for kind in named.drop("figure_id").to_dicts()]
+    return [PublishedComparison(**kind) for kind in named.drop("figure_id").to_dicts()]

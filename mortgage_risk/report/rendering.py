@@ -13,7 +13,7 @@ from plotly.offline import get_plotlyjs
 
 from mortgage_risk import __version__
 from mortgage_risk.report import templates
-from mortgage_risk.report.charts import Chart, Section
+from mortgage_risk.report.charts import Chart, PageSection
 from mortgage_risk.report.glossary import TERMS, Speller, Term
 from mortgage_risk.report.wording import counted
 from mortgage_risk.store.provenance import SIMULATED_LABEL
@@ -57,7 +57,7 @@ class _DrawnSection:
 
 
 def render_page(
-    template: str, sections: Sequence[Section], simulated: bool, **values: object
+    template: str, sections: Sequence[PageSection], simulated: bool, **values: object
 ) -> str:
     """A chart with no rows is left out, and so is a section with no charts."""
     drawn = [section for section in map(_drawn, sections) if section.charts]
@@ -98,7 +98,7 @@ def render_page(
 _STATE_CODES = {name: code for code, (_, name) in STATES.items()}
 
 
-def _drawn(section: Section) -> _DrawnSection:
+def _drawn(section: PageSection) -> _DrawnSection:
     charts = (_Drawn(chart, chart.shown_rows()) for chart in section.charts)
     return _DrawnSection(section.title, section.lead, [one for one in charts if one.rows.height])
 

@@ -9,9 +9,9 @@ from mortgage_risk.errors import suggestion
 from mortgage_risk.files.grid import Body, simplified
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable
 from mortgage_risk.sources.map_file import MapFile
 from mortgage_risk.sources.publisher_columns import LoanColumns
+from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.tapes import loan_tape, tape_mapping
 from mortgage_risk.vocabulary.codes import SIMULATED_MARK
 

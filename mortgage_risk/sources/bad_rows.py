@@ -3,7 +3,7 @@
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.read_errors import Fault, ReadLog
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.input_table import InputTable, Plan, Reading
+from mortgage_risk.sources.reader_types import InputTable, Plan, Reading
 from mortgage_risk.sources.settings import ReadingSettings
 from mortgage_risk.vocabulary.layouts import TAPES, Kind
 

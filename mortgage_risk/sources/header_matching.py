@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 from mortgage_risk.files.grid import Grid, Row, simplified
-from mortgage_risk.sources.input_table import InputTable, NearMiss
+from mortgage_risk.sources.reader_types import InputTable, NearMiss
 
 # Applied in turn, so that a glossary's title and its usual abbreviations come out the same.
 _SHORTENINGS = {

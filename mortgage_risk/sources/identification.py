@@ -8,7 +8,6 @@ from pathlib import Path
 from mortgage_risk.files.archives import members
 from mortgage_risk.files.formats import grids
 from mortgage_risk.files.map_names import MapIndex, is_map, stem
-from mortgage_risk.sources.input_table import InputTable, Plan
 from mortgage_risk.sources.map_file import MapFile, parse_map
 from mortgage_risk.sources.publishers import (
     bls,
@@ -30,6 +29,7 @@ from mortgage_risk.sources.publishers import (
     scf,
     urban,
 )
+from mortgage_risk.sources.reader_types import InputTable, Plan
 from mortgage_risk.sources.tapes import (
     benchmarks,
     control_totals,

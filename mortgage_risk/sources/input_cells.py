@@ -7,7 +7,7 @@ import polars as pl
 from mortgage_risk.files import fixed_width
 from mortgage_risk.files.cell_parsing import MISSING, Cells, as_key
 from mortgage_risk.files.grid import Body, simplified
-from mortgage_risk.sources.input_table import InputTable
+from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.vocabulary.geography import STATES, TERRITORIES
 
 STATE_CODES = {

@@ -9,7 +9,7 @@ import polars as pl
 from mortgage_risk.files.cell_parsing import YES_NO
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable
+from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
 from mortgage_risk.vocabulary.geography import STATES, TERRITORIES
@@ -67,7 +67,7 @@ def loan_records(
     tally = LoanTally()
     loans = tally.without_implausible(pl.DataFrame(dict(columns)))
     tally.note(file, columns)
-    return completed(loans, columns, source_kind)
+    return as_file_loans(loans, columns, source_kind)
 
 
 class LoanTally:
@@ -119,7 +119,7 @@ class LoanTally:
             file.note(notices.CLTV_BELOW_LTV(count=self._low_cltvs))
 
 
-def completed(loans: pl.DataFrame, filled: Collection[str], source_kind: str) -> pl.DataFrame:
+def as_file_loans(loans: pl.DataFrame, filled: Collection[str], source_kind: str) -> pl.DataFrame:
     """The declared table, for loans of a file that has only the `filled` columns."""
     lacks, schema = _lacks(filled), FILE_LOANS.schema
     loans = loans.select(

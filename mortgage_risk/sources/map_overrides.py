@@ -9,7 +9,7 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.input_table import InputTable, Reading
+from mortgage_risk.sources.reader_types import InputTable, Reading
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
 from mortgage_risk.sources.temporary_rows import ROW
 

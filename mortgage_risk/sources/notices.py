@@ -43,6 +43,7 @@ DAMAGED_ROWS = NoticeKind(
     "damaged_rows",
     WARNING,
     "{count:,} damaged {count:row is|rows are} set aside: {rows}. {faults}",
+    (*ALL_FROM_LOANS, *_BY_RACE),
 )
 UNKNOWN_CODES = NoticeKind(
     "unknown_codes", NOTE, "{count:,} of {rows:,} rows have no known code for {field}."

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import abbreviated
-from mortgage_risk.sources.input_table import InputTable, NearMiss
 from mortgage_risk.sources.position_matching import Placement, cells_fit, filled
+from mortgage_risk.sources.reader_types import InputTable, NearMiss
 from mortgage_risk.sources.record_formats import (
     NamedHeader,
     Positions,

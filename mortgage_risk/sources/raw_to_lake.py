@@ -7,7 +7,7 @@ import polars as pl
 from mortgage_risk.files.map_names import is_folder_map
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.identification import open_file
-from mortgage_risk.sources.input_table import HEAD_AS_JSON
+from mortgage_risk.sources.reader_types import HEAD_AS_JSON
 from mortgage_risk.sources.settings import ReadingSettings
 from mortgage_risk.sources.shards import in_shards
 from mortgage_risk.sources.table_reading import read_tables

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from mortgage_risk.files.grid import Grid, Row, simplified
 from mortgage_risk.sources.header_matching import Field, find_header, match_header, named
-from mortgage_risk.sources.input_table import NearMiss
 from mortgage_risk.sources.position_matching import (
     Fields,
     Placement,
@@ -16,6 +15,7 @@ from mortgage_risk.sources.position_matching import (
     looks,
     place,
 )
+from mortgage_risk.sources.reader_types import NearMiss
 
 Positions = Mapping[str, int]  # counted from 1, as the publishers count
 _ANY_WIDTH = range(1, 1000)

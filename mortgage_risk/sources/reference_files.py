@@ -10,7 +10,7 @@ from mortgage_risk.files.grid import Body, Row, simplified
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import place_of
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable
+from mortgage_risk.sources.reader_types import InputTable
 
 _LOAN_COLUMN = r"loan(id|no|num|seq).*|idloan|.{0,12}fico.{0,8}|creditscore|c?ltv|dti"
 

@@ -8,8 +8,8 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.input_table import HEAD_AS_JSON
 from mortgage_risk.sources.proposal.hints import hints
+from mortgage_risk.sources.reader_types import HEAD_AS_JSON
 from mortgage_risk.store.provenance import FILE_NOTICES, SOURCES
 from mortgage_risk.store.rows import Rows
 from mortgage_risk.vocabulary.layouts import Layout

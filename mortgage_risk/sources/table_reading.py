@@ -8,8 +8,8 @@ from mortgage_risk.sources import notices
 from mortgage_risk.sources.bad_rows import read_checked
 from mortgage_risk.sources.header_matching import lacking_columns
 from mortgage_risk.sources.identification import OpenFile
-from mortgage_risk.sources.input_table import InputTable, Plan, Reading, UnrecognizedHead
 from mortgage_risk.sources.map_overrides import with_map_overrides
+from mortgage_risk.sources.reader_types import InputTable, Plan, Reading, UnrecognizedHead
 from mortgage_risk.sources.settings import ReadingSettings
 from mortgage_risk.sources.tables import FILE_APPLICATIONS, FILE_HISTORIES, FILE_LOANS
 from mortgage_risk.sources.tapes import loan_tape

@@ -6,7 +6,7 @@ import polars as pl
 
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable
+from mortgage_risk.sources.reader_types import InputTable
 
 _MOST_ODD = 0.05  # of a file's rows. Old registers have some; a misplaced column has more
 _A_FEW = 3  # which are no pattern, however short the file

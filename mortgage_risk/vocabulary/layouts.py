@@ -108,10 +108,7 @@ class Layout(StrEnum):
 
 TAPES = (Layout.LOAN_TAPE, Layout.HISTORY_TAPE)
 
-# These pick rows of `sources`. Freddie Mac also publishes a mortgage rate, which is no loan file.
-IS_ENTERPRISE_FILE = pl.col("publisher").is_in(ENTERPRISES) & pl.col("kind").is_in(
-    [Kind.LOANS, Kind.HISTORIES]
-)
+# This picks rows of `sources`.
 IS_LENDERS_LOANS = (pl.col("publisher") == Publisher.USER) & (pl.col("kind") == Kind.LOANS)
 
 # Each loan and application carries the set of fields that its file lacks, in the column `lacks`.

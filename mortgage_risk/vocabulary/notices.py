@@ -28,6 +28,14 @@ Value = str | int | float | tuple["Value", ...]
 ALL_FROM_LOANS = ("loans",)
 
 _MOST_NAMED = 6
+_ROW: dict[str, pl.DataType] = {
+    "position": pl.Int32(),
+    "code": pl.String(),
+    "severity": pl.String(),
+    "figures": pl.List(pl.String),
+    "values": pl.String(),
+    "text": pl.String(),
+}
 
 
 class Severity(StrEnum):
@@ -99,16 +107,6 @@ def notice_rows(notices: Iterable[Notice]) -> pl.DataFrame:
         for position, notice in enumerate(notices, 1)
     ]
     return pl.DataFrame(rows, schema=_ROW, orient="row")
-
-
-_ROW: dict[str, pl.DataType] = {
-    "position": pl.Int32(),
-    "code": pl.String(),
-    "severity": pl.String(),
-    "figures": pl.List(pl.String),
-    "values": pl.String(),
-    "text": pl.String(),
-}
 
 
 def _frozen(value: Value | Iterable[Value]) -> Value:

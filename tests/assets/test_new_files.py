@@ -2,7 +2,7 @@
 
 import pytest
 from made_up import Published, build, fannie_row, freddie_month, freddie_row, write
-from mortgage_risk.assets import coverage, loans, outstanding, reported, weights
+from mortgage_risk.assets import cleaning, coverage, outstanding, reported_loans, weights
 from small_book import QUICK
 from unrecorded import materialize_all
 
@@ -26,8 +26,8 @@ FILES = {
 
 
 def divide(monkeypatch):
-    monkeypatch.setattr(reported, "GROUP_ROWS", 1)
-    monkeypatch.setattr(loans, "COHORT_LOANS", 1)
+    monkeypatch.setattr(reported_loans, "GROUP_ROWS", 1)
+    monkeypatch.setattr(cleaning, "COHORT_LOANS", 1)
     monkeypatch.setattr(weights, "WEIGHED_LOANS", 1)
     monkeypatch.setattr(outstanding, "POOLED_ROWS", 1)
     monkeypatch.setattr(coverage, "COUNTED_LOANS", 1)

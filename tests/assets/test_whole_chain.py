@@ -5,7 +5,7 @@ import duckdb
 import polars as pl
 import pytest
 from made_up import TAPE, Published, build, freddie_month, freddie_row, random_tape
-from mortgage_risk.assets import reported as reported_assets
+from mortgage_risk.assets import reported_loans as reported_assets
 from small_book import BOOK, QUICK
 from unrecorded import materialize_all
 

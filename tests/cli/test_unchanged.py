@@ -56,5 +56,5 @@ def test_an_edit_during_the_run(folder):
 
 def test_the_stamp_covers_the_code_of_every_package():
     names = {f"{file.parent.name}/{file.name}" for file in run_stamp._source_files()}
-    assert {"assets/raw.py", "resources/process_pool.py", "store/lake.py"} <= names
+    assert {"assets/sources.py", "resources/process_pool.py", "store/lake.py"} <= names
     assert {"templates/page.html", "templates/style.css", "templates/charts.js"} <= names

@@ -96,7 +96,7 @@ def test_bzip2_of_every_block_size(tmp_path, block_size):
     assert loans_in(tmp_path, bz2.compress(TAPE.encode(), block_size)).height == 3
 
 
-@pytest.mark.usefixtures("small_allowance", "unparsed")
+@pytest.mark.usefixtures("small_size_limit", "unparsed")
 @pytest.mark.parametrize(
     "pack",
     [gzip.compress, bz2.compress, lzma.compress, lambda content: tarred({"a.csv": content})],
@@ -106,7 +106,7 @@ def test_too_much_is_refused_unparsed(tmp_path, pack):
         findings(tmp_path, pack(BLANK))
 
 
-@pytest.mark.usefixtures("small_allowance")
+@pytest.mark.usefixtures("small_size_limit")
 def test_a_large_file_is_counted_as_it_is_read(tmp_path, monkeypatch):
     monkeypatch.setattr(archives, "_SMALL_BYTES", 0)
     monkeypatch.setattr(archives, "_SUSPECT_RATIO", 10**9)
@@ -114,7 +114,7 @@ def test_a_large_file_is_counted_as_it_is_read(tmp_path, monkeypatch):
         findings(tmp_path, gzip.compress(BLANK))
 
 
-@pytest.mark.usefixtures("small_allowance", "unparsed")
+@pytest.mark.usefixtures("small_size_limit", "unparsed")
 def test_a_large_file_that_starts_suspiciously_is_refused_unparsed(tmp_path, monkeypatch):
     monkeypatch.setattr(archives, "_SMALL_BYTES", 0)
     with pytest.raises(InputError, match=TOO_LARGE):
@@ -168,7 +168,7 @@ def test_a_workbook_that_spans_billions_of_cells(tmp_path):
         findings(tmp_path, workbook(lambda _, sheet: sheet.write("XFD1048576", 1)))
 
 
-@pytest.mark.usefixtures("small_allowance")
+@pytest.mark.usefixtures("small_size_limit")
 def test_a_parquet_file_whose_pages_unpack_to_too_much(tmp_path, monkeypatch):
     buffer = io.BytesIO()
     pl.DataFrame({"loan_id": ["x" * 3_000_000]}).write_parquet(buffer, statistics=False)
@@ -207,7 +207,7 @@ def test_a_far_cell_that_has_only_a_format_is_harmless(tmp_path):
     assert loans_in(tmp_path, workbook(fill)).height == 3
 
 
-@pytest.mark.usefixtures("small_allowance", "unparsed")
+@pytest.mark.usefixtures("small_size_limit", "unparsed")
 def test_a_workbook_that_repeats_a_long_text(tmp_path):
     with pytest.raises(InputError, match=TOO_LARGE):
         findings(
@@ -215,7 +215,7 @@ def test_a_workbook_that_repeats_a_long_text(tmp_path):
         )
 
 
-@pytest.mark.usefixtures("small_allowance")
+@pytest.mark.usefixtures("small_size_limit")
 @pytest.mark.parametrize("ids", [["A"] * 300_000, ["A"] * 700 + ["x" * 10_000] * 1000])
 @pytest.mark.parametrize("kind", [pl.String, pl.Categorical])
 def test_a_parquet_file_of_one_row_over_and_over(tmp_path, ids, kind):

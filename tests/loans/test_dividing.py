@@ -8,7 +8,7 @@ from made_up import loans
 from mortgage_risk.arrays.groups import numbers_by_value, summed_by
 from mortgage_risk.loans import quarter_cleaning
 from mortgage_risk.loans.batching import year_batches
-from mortgage_risk.loans.linking import can_be_divided, file_groups, link_files
+from mortgage_risk.loans.linked_files import can_be_divided, file_groups, link_files
 from mortgage_risk.loans.settings import CleaningSettings
 from mortgage_risk.loans.tables import REPORTED_LOANS
 from mortgage_risk.sources.tables import FILE_LIMITS

@@ -9,7 +9,7 @@ from unrecorded import materialize_all
 from mortgage_risk import api
 from mortgage_risk.cli import main
 from mortgage_risk.errors import InputError
-from mortgage_risk.questions.book import read_book
+from mortgage_risk.questions.book_reading import read_book
 from mortgage_risk.sources import identification
 from mortgage_risk.sources.in_memory_reading import read_file
 from mortgage_risk.store.lake import Lake

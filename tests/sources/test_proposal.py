@@ -10,7 +10,7 @@ from made_up import CASES, findings, loans_in, write
 
 from mortgage_risk.cli import main
 from mortgage_risk.errors import InputError
-from mortgage_risk.questions.book import read_book
+from mortgage_risk.questions.book_reading import read_book
 from mortgage_risk.sources.map_file import parse_map
 from mortgage_risk.sources.proposal.hints import APPLICATIONS_AMONG_LOANS
 from mortgage_risk.sources.proposal.tape_finding import propose_for

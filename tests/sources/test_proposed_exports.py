@@ -6,7 +6,7 @@ from polars.testing import assert_series_equal
 from vendor_exports import EXPORTS
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.questions.book import read_book
+from mortgage_risk.questions.book_reading import read_book
 from mortgage_risk.sources.map_file import parse_map
 from mortgage_risk.sources.proposal.tape_finding import propose_for
 

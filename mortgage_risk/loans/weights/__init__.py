@@ -1,5 +1,5 @@
 """How many loans in the market each loaded loan stands for.
 
-`market` chooses among the kinds of weight. `hmda_registers` decides which HMDA records count,
+`weight_choice` picks the kind of weight. `hmda_registers` decides which HMDA records count,
 `hmda` makes weights of them, and `reweighting` matches outside distributions.
 """

@@ -11,7 +11,7 @@ from mortgage_risk.loans.hcai_eligibility import IS_HCAI_LOAN
 from mortgage_risk.loans.imputation.completed import LOAN, completed, split_by_score_and_dti
 from mortgage_risk.loans.metro_areas import with_metro
 from mortgage_risk.loans.settings import WeightSettings
-from mortgage_risk.loans.weights import market
+from mortgage_risk.loans.weights import weight_choice
 from mortgage_risk.loans.weights.hmda import undercount, weight_cells
 from mortgage_risk.loans.weights.nmdb import latest_statistics
 from mortgage_risk.loans.weights.published import channel_volumes
@@ -46,7 +46,7 @@ def weigh_loans(
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
     """The weights of some `years`, none of which depends on another."""
-    cell = [*market.GROUP, "sample_weight", *(["msa"] if hmda_counts.height else [])]
+    cell = [*weight_choice.GROUP, "sample_weight", *(["msa"] if hmda_counts.height else [])]
     kept = (
         cleaned_loans.rename(_QUARTER)
         .group_by(cell)
@@ -54,23 +54,23 @@ def weigh_loans(
         .collect()
     )
     kept = kept[np.argsort(numbers_by_value(kept.select(cell)))]
-    groups = market.with_standing(kept, cohorts)
+    groups = weight_choice.with_standing(kept, cohorts)
     state_cells = _NO_CELLS
     if hmda_counts.height:
         registered = kept.filter(QUARTER_YEAR.is_in(hmda_counts["year"].unique().implode()))
-        standing = market.standing_loans(registered, cleaned_out.rename(_QUARTER), groups)
+        standing = weight_choice.standing_loans(registered, cleaned_out.rename(_QUARTER), groups)
         loaded = with_metro(standing.lazy(), metro_codes).collect()
         state_cells = weight_cells(hmda_counts, loaded, "state", settings)
         yield Rows(HMDA_UNDERCOUNT, undercount(hmda_counts, loaded, settings), _WHOLE)
         metro_cells = weight_cells(hmda_counts, loaded, "cbsa", settings)
-        whole_metros = market.whole_metros(metro_cells, loaded, hmda_counts, evidence)
+        whole_metros = weight_choice.whole_metros(metro_cells, loaded, hmda_counts, evidence)
         yield from split_by(METRO_CELLS, whole_metros, pl.col("year"))
 
     totals = control_totals.filter(pl.col("year").is_in(years))
-    weights, cells = market.source_weights(
+    weights, cells = weight_choice.source_weights(
         groups, totals, state_cells, channel_volumes(), evidence, latest_statistics(nmdb_files)
     )
-    yield from split_by(MARKET_WEIGHTS, market.across_sources(weights), pl.col("quarter"))
+    yield from split_by(MARKET_WEIGHTS, weight_choice.across_sources(weights), pl.col("quarter"))
     yield from split_by(SOURCE_WEIGHTS, weights.select(*SOURCE_WEIGHTS.schema), pl.col("quarter"))
     yield Rows(WEIGHT_CELLS, cells, _WHOLE)
 
@@ -88,7 +88,7 @@ def fit_benchmarks(
     is_covered = pl.col("segment").is_in([*targets["segment"], "va"])
     cells = [
         _weighted_cells(
-            market.with_weights(cleaned_loans[quarter].filter(is_covered), source_weights),
+            weight_choice.with_weights(cleaned_loans[quarter].filter(is_covered), source_weights),
             imputations[quarter],
             copies,
         )

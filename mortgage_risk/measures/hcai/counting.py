@@ -7,7 +7,7 @@ import polars as pl
 from mortgage_risk.evidence.cohorts import with_usable_outcomes
 from mortgage_risk.loans.batching import in_batches
 from mortgage_risk.loans.imputation.completed import completed, imputed_values_near
-from mortgage_risk.loans.weights.market import with_weights
+from mortgage_risk.loans.weights.weight_choice import with_weights
 from mortgage_risk.measures.hcai.lookup_cells import PLACED_BY, count_cells
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.hcai.tables import HCAI_COUNTS

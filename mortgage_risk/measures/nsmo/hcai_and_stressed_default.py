@@ -11,7 +11,7 @@ from mortgage_risk.measures.hcai.lookup_cells import count_cells
 from mortgage_risk.measures.hcai.series import published_lookup
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.nsmo.tables import NSMO_HCAI, NSMO_STRESSED_DEFAULT
-from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup, RatingTables
 from mortgage_risk.measures.stressed_default.rating import rate
 from mortgage_risk.measures.stressed_default.reference import (

@@ -7,7 +7,7 @@ import polars as pl
 from mortgage_risk.arrays.seeding import fixed_hash
 from mortgage_risk.evidence.outstanding_loans import StockScale, stock_weight
 from mortgage_risk.loans.metro_areas import with_metro
-from mortgage_risk.loans.weights.market import GROUP, with_weights
+from mortgage_risk.loans.weights.weight_choice import GROUP, with_weights
 from mortgage_risk.measures.economy import Economy
 from mortgage_risk.measures.outstanding.model import LOAN_COLUMNS, outstanding_loans
 from mortgage_risk.measures.outstanding.tables import OUTSTANDING_LOANS

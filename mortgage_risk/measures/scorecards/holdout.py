@@ -10,7 +10,7 @@ from mortgage_risk.evidence.cohorts import with_usable_outcomes
 from mortgage_risk.evidence.period_claims import pooled_scope, pooled_weight, scopes_of
 from mortgage_risk.evidence.scope import WORDS, Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.loans.weights.market import with_weights
+from mortgage_risk.loans.weights.weight_choice import with_weights
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.scorecards import acceptance, limits, model, samples
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings

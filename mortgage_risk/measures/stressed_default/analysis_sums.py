@@ -7,7 +7,7 @@ import polars as pl
 
 from mortgage_risk.arrays.groups import Floats, Groups, floats
 from mortgage_risk.measures import rubin
-from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.settings import AnalysisSettings
 
 ANALYZED = ("ltv", "jumbo", "interest_rate", "mortgage_insurance")  # besides what rating needs

@@ -9,7 +9,7 @@ import polars as pl
 from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.loans.weights.market import with_weights
+from mortgage_risk.loans.weights.weight_choice import with_weights
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.stressed_default.analysis_tables import MEAN_SCORES, PRE_CRISIS_SCORES
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup

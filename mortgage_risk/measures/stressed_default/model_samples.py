@@ -19,7 +19,7 @@ from mortgage_risk.measures.stressed_default.analysis_tables import (
     MODEL_TERMS,
 )
 from mortgage_risk.measures.stressed_default.other_models import (
-    Models,
+    OtherModels,
     compare_models,
     yearly_rates,
 )
@@ -88,7 +88,7 @@ def rate_sample(
                 for model in ("tree", "forest")
             }
             weighted = loans.with_columns(pl.col("weight") * pl.col("stands_for"))
-            by_year = yearly_rates(weighted, Models(logit.collect(), grown), table_settings)
+            by_year = yearly_rates(weighted, OtherModels(logit.collect(), grown), table_settings)
             rates.append(by_year.with_columns(segment=pl.lit(segment), purpose=pl.lit("purchase")))
     if rates:
         all_scopes = with_rate_scopes(scopes, rate_scopes)

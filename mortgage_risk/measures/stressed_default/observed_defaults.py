@@ -11,7 +11,7 @@ from mortgage_risk.evidence.figures import IS_SURVEYED
 from mortgage_risk.evidence.scope import Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.batching import in_batches
-from mortgage_risk.loans.weights.market import with_weights
+from mortgage_risk.loans.weights.weight_choice import with_weights
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.stressed_default.tables import VINTAGE_DEFAULTS
 from mortgage_risk.measures.stressed_default.yearly_rates import SERIES

@@ -15,7 +15,7 @@ from mortgage_risk.evidence.figures import effective_loans
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.logit import expit, fit_logit
 from mortgage_risk.measures.stressed_default.crisis_cohort import cohort_counts
-from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
 from mortgage_risk.measures.stressed_default.rating import rate
 from mortgage_risk.measures.stressed_default.settings import (
@@ -40,7 +40,7 @@ _FOREST_TRIES = 3  # terms tried at each split
 
 
 @dataclass(frozen=True)
-class Models:
+class OtherModels:
     terms: pl.DataFrame  # as in MODEL_TERMS
     nodes: dict[str, pl.DataFrame]  # of the tree and of the forest, as in MODEL_NODES
 
@@ -54,15 +54,15 @@ class Models:
 
 
 @dataclass(frozen=True)
-class Comparison:
-    models: Models
+class ModelComparison:
+    models: OtherModels
     scores: pl.DataFrame
     importances: pl.DataFrame
 
 
 def compare_models(
     cohort: pl.DataFrame, table_settings: StressedDefaultSettings, settings: AnalysisSettings
-) -> Comparison | None:
+) -> ModelComparison | None:
     """The models of one segment's completed `cohort`, or None if it has too few loans."""
     known = cohort.drop_nulls(["defaulted_180", "credit_score", "cltv", "dti"])
     held_out = pl.Series(generator("held out").random(known.height) < _HELD_OUT)
@@ -81,11 +81,11 @@ def compare_models(
     rates = {"tables": test["rate"].to_numpy(), **models.rates(_design(test, table_settings))}
     outcomes = test["defaulted_180"].to_numpy()
     scores = [_holdout_scores(name, outcomes, of_model) for name, of_model in rates.items()]
-    return Comparison(models, pl.DataFrame(scores), _by_factor(importances))
+    return ModelComparison(models, pl.DataFrame(scores), _by_factor(importances))
 
 
 def yearly_rates(
-    loans: pl.DataFrame, models: Models, table_settings: StressedDefaultSettings
+    loans: pl.DataFrame, models: OtherModels, table_settings: StressedDefaultSettings
 ) -> pl.DataFrame:
     """Each model's mean for completed `loans`, which have the tables' rate."""
     weight, rates = pl.col("weight"), models.rates(_design(loans, table_settings))
@@ -110,7 +110,7 @@ def _with_intercept(x: Floats) -> Floats:
     return np.column_stack([np.ones(len(x)), x])
 
 
-def _fit(x: Floats, y: Floats, settings: AnalysisSettings) -> tuple[Models, dict[str, Floats]]:
+def _fit(x: Floats, y: Floats, settings: AnalysisSettings) -> tuple[OtherModels, dict[str, Floats]]:
     """The models, and each term's importance in each."""
     from mortgage_risk.measures.stressed_default import trees  # Numba is slow to import
 
@@ -125,7 +125,7 @@ def _fit(x: Floats, y: Floats, settings: AnalysisSettings) -> tuple[Models, dict
     for name, fitted in grown.items():
         nodes[name], importances[name] = fitted
     terms = pl.DataFrame({"coefficient": coefficients}).with_row_index("position")
-    return Models(terms, nodes), importances
+    return OtherModels(terms, nodes), importances
 
 
 def _holdout_scores(model: str, outcomes: Floats, rates: Floats) -> dict[str, object]:

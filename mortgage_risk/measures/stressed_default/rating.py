@@ -7,7 +7,7 @@ import polars as pl
 
 from mortgage_risk.arrays.groups import Floats, Groups, Ints
 from mortgage_risk.loans.tables import RISK_FACTORS
-from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.rate_lookup import RISK_GROUPS, RateLookup
 from mortgage_risk.measures.stressed_default.table_cells import (
     FEATURE_SETS,

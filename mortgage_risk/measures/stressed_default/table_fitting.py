@@ -13,7 +13,7 @@ from mortgage_risk.loans.batching import in_batches
 from mortgage_risk.loans.imputation.completed import LOAN, imputed_values_near
 from mortgage_risk.loans.metro_areas import PriceShocks, with_shock_cltv
 from mortgage_risk.measures.stressed_default.crisis_cohort import cohort_counts, merged
-from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.rate_lookup import FALLBACK_SEGMENT, RatingTables
 from mortgage_risk.measures.stressed_default.rating import RATED_ON
 from mortgage_risk.measures.stressed_default.reference import (

@@ -7,8 +7,8 @@ import polars as pl
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.weights.hmda import LENDING
-from mortgage_risk.loans.weights.market import with_weights
 from mortgage_risk.loans.weights.nmdb import latest_statistics
+from mortgage_risk.loans.weights.weight_choice import with_weights
 from mortgage_risk.measures.validation.tables import NMDB_CHECKS
 from mortgage_risk.store.rows import ByFile, Rows
 from mortgage_risk.vocabulary.codes import CHANNELS, MARKET

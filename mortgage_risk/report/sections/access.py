@@ -10,7 +10,7 @@ from mortgage_risk.report.charts import (
     YEAR,
     Chart,
     Choice,
-    Section,
+    PageSection,
     Unit,
 )
 from mortgage_risk.store.rows import Read
@@ -27,13 +27,13 @@ _SOURCE = "HMDA records, with loans or the survey of borrowers, by the method of
 _WITH_DEMAND = f"{_SOURCE}. Demand is from the Survey of Consumer Finances"
 
 
-def access(read: Read) -> Section:
+def access(read: Read) -> PageSection:
     rates = read(ACCESS_BY_RACE)
     ours = charts.named(
         rates.filter(pl.col("basis") != words.PAPER), "race", wording.RACES, "label"
     )
     by_year = [BASIS, APPLICATION_CHANNEL, _PURPOSE, YEAR]
-    return Section(
+    return PageSection(
         "Access to credit",
         "Most applicants have credit too strong to be denied, so the plain denial rate says "
         "little of how tight credit is. These rates count only consumers with a low credit "

@@ -11,7 +11,7 @@ from mortgage_risk.measures.access.breakdown_tables import (
 )
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.report import charts, wording
-from mortgage_risk.report.charts import APPLICATION_CHANNEL, YEAR, Chart, Choice, Section, Unit
+from mortgage_risk.report.charts import APPLICATION_CHANNEL, YEAR, Chart, Choice, PageSection, Unit
 from mortgage_risk.report.sections.local_risk import state_map
 from mortgage_risk.store.provenance import ABOUT
 from mortgage_risk.store.rows import Read
@@ -41,7 +41,7 @@ _SOURCE = "the records that lenders reported under the HMDA"
 _of_applications = partial(Chart, source=_SOURCE, counts="Applications")
 
 
-def applications(read: Read) -> Section:
+def applications(read: Read) -> PageSection:
     denials = read(DENIALS_BY_RACE)
     purpose = _purpose_menu(denials)
     choices = [APPLICATION_CHANNEL, purpose, YEAR]
@@ -50,7 +50,7 @@ def applications(read: Read) -> Section:
     by_race = races.filter(comparable_years.max().over("channel", "purpose") > 1)
     bands = _in_views_words(read, DENIALS_BY_FACTOR, "observed_denial_rate", "applications")
     reasons = _in_views_words(read, DENIAL_REASON_SHARES, "share", "explained")
-    return Section(
+    return PageSection(
         "Applications and denials",
         "Lenders report each application under the HMDA. Withdrawn and incomplete applications are "
         "left out here. The public records have no credit score, so a difference between groups "

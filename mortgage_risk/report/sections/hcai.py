@@ -4,7 +4,7 @@ import polars as pl
 
 from mortgage_risk.measures.hcai.tables import URBAN_HCAI
 from mortgage_risk.report import charts, wording
-from mortgage_risk.report.charts import BASIS, CHANNEL, Chart, Section, Unit
+from mortgage_risk.report.charts import BASIS, CHANNEL, Chart, PageSection, Unit
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.series import AVAILABILITY_BY_QUARTER, AVAILABILITY_BY_YEAR
 from mortgage_risk.summary.vocabulary import CHANNEL_OF
@@ -16,7 +16,7 @@ _THREE_CHANNELS = {
 }
 
 
-def availability(read: Read) -> Section:
+def availability(read: Read) -> PageSection:
     index = charts.without_repeats(
         _finest(read(AVAILABILITY_BY_QUARTER), read(AVAILABILITY_BY_YEAR))
     )
@@ -30,7 +30,7 @@ def availability(read: Read) -> Section:
     )
     by_channel = charts.named(read(AVAILABILITY_BY_YEAR), "channel", _THREE_CHANNELS, "series")
     source = f"{charts.data_behind(index)}, by the method of Li and Goodman (2014)"
-    return Section(
+    return PageSection(
         "Credit availability",
         "The HCAI is the share of loans to buy one's own home that are expected to fall 90 days "
         "behind. When it rises, lenders are taking more risk and credit is easier to get.",

@@ -11,7 +11,7 @@ from mortgage_risk.report.charts import (
     YEAR,
     Chart,
     Choice,
-    Section,
+    PageSection,
     Unit,
 )
 from mortgage_risk.report.sections.stressed_default import METHOD, SOURCE
@@ -24,14 +24,14 @@ _RATIOS = {SHOCK_CLTV: "After the shock", CLTV: "When the loan was made"}
 _WASHINGTON = {"47900": "Washington, DC, metro area"}  # the paper's own example
 
 
-def places(read: Read) -> Section:
+def places(read: Read) -> PageSection:
     local = read(RISK_BY_PLACE).filter(pl.col("place_type") != "metro")
     rates, shocks = local.filter(measure=SHOCK_RATE), read(HOUSE_PRICE_SHOCKS)
     rate_unit = Unit("Percent of the year's loans that would fall 180 days behind")
     ratio_unit = Unit("Percent of the home's value that is owed, on average", 0, from_zero=False)
     by_place = [STATE, PURPOSE]
     losses = shocks.select(place="area", period=pl.col("year").cast(pl.String), value="loss")
-    return Section(
+    return PageSection(
         "States and house prices",
         "A price shock is a fall, over three years, that takes local house prices as far below "
         "their trend as they have ever been. It is largest where prices have run furthest ahead.",

@@ -3,7 +3,7 @@
 import polars as pl
 
 from mortgage_risk.report import charts
-from mortgage_risk.report.charts import CHANNEL, Chart, Section, Unit
+from mortgage_risk.report.charts import CHANNEL, Chart, PageSection, Unit
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.series import OUTSTANDING_BY_QUARTER
 from mortgage_risk.summary.vocabulary import OUTSTANDING_RATE, UNEXPECTED_LOSS_RATE
@@ -24,9 +24,9 @@ _CHARTS = {
 }
 
 
-def outstanding(read: Read) -> Section:
+def outstanding(read: Read) -> PageSection:
     rates = charts.without_repeats(read(OUTSTANDING_BY_QUARTER))
-    return Section(
+    return PageSection(
         "Outstanding mortgages",
         "This is the risk of the loans that were still being paid in each quarter, given their "
         "age, any arrears, and their homes' current value. It covers only the years of loans that "

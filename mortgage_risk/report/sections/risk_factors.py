@@ -8,7 +8,7 @@ from mortgage_risk.measures.stressed_default.analysis_tables import (
     RISK_FACTOR_SERIES,
 )
 from mortgage_risk.report import charts, wording
-from mortgage_risk.report.charts import CHANNEL, PURPOSE, Chart, Section, Unit
+from mortgage_risk.report.charts import CHANNEL, PURPOSE, Chart, PageSection, Unit
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.series import STRESSED_BY_YEAR
 from mortgage_risk.summary.vocabulary import CHANNEL_OF, LOAN_FILES
@@ -43,7 +43,7 @@ _MISSING = {
 }
 
 
-def risk_factors(read: Read) -> Section:
+def risk_factors(read: Read) -> PageSection:
     series = factor_series(read)
     means = [
         Chart(
@@ -59,7 +59,7 @@ def risk_factors(read: Read) -> Section:
         for name, (title, unit) in _MEANS.items()
     ]
     features = _ever_above_zero(charts.named(series, "variable", _FEATURES, "series"))
-    return Section(
+    return PageSection(
         "What the loans are like",
         "These are the main causes of default, averaged over each year's new loans. Risk rises "
         "with lower credit scores, and with higher loan-to-value and debt-to-income ratios.",
@@ -77,7 +77,7 @@ def risk_factors(read: Read) -> Section:
     )
 
 
-def missing_values(read: Read) -> Section:
+def missing_values(read: Read) -> PageSection:
     shares = read(IMPUTED_SHARES).filter(pl.col("loans") >= _FEW_LOANS)
     by_channel = shares.with_columns(
         channel=pl.col("segment").replace(CHANNEL_OF),
@@ -85,7 +85,7 @@ def missing_values(read: Read) -> Section:
         value="share",
     )
     rows = charts.named(charts.without_repeats(by_channel), "variable", _MISSING, "series")
-    return Section(
+    return PageSection(
         "Missing values",
         "Where a loan lacks a value, it is filled in from similar loans, several times over. The "
         "more that is missing, the more the results assume that those loans are like the rest.",

@@ -5,7 +5,7 @@ import polars as pl
 from mortgage_risk.measures.scorecards.scenarios import CYCLE, STRESS
 from mortgage_risk.measures.scorecards.tables import SCORECARD_CURVES
 from mortgage_risk.report import charts
-from mortgage_risk.report.charts import Chart, Choice, Section, Unit
+from mortgage_risk.report.charts import Chart, Choice, PageSection, Unit
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.series import ACCEPTANCE_BY_YEAR
 
@@ -16,7 +16,7 @@ _SOURCE = (
 )
 
 
-def underwriting(read: Read) -> Section:
+def underwriting(read: Read) -> PageSection:
     kind = Choice("Loans", "loan_kind", _KINDS)
     accepted = charts.named(read(ACCEPTANCE_BY_YEAR), "scorecard", _SCORECARDS, "series")
     curves = read(SCORECARD_CURVES).filter(
@@ -32,7 +32,7 @@ def underwriting(read: Read) -> Section:
         label=pl.format("{}%", (100 * pl.col("accept_rate")).round(1)),
         value="default_share",
     )
-    return Section(
+    return PageSection(
         "Underwriting scorecards",
         "A scorecard accepts a loan if its predicted chance of falling 90 days behind within three "
         "years is under a cutpoint. One version assumes an ordinary economy, and another a crisis "

@@ -6,7 +6,16 @@ from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.measures.stressed_default.published import aei_fha_years, printed_results
 from mortgage_risk.measures.stressed_default.tables import DEFAULT_TABLES
 from mortgage_risk.report import charts, wording
-from mortgage_risk.report.charts import BASIS, CHANNEL, PURPOSE, YEAR, Chart, Choice, Section, Unit
+from mortgage_risk.report.charts import (
+    BASIS,
+    CHANNEL,
+    PURPOSE,
+    YEAR,
+    Chart,
+    Choice,
+    PageSection,
+    Unit,
+)
 from mortgage_risk.report.sections.risk_factors import factor_series
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary import vocabulary as words
@@ -25,13 +34,13 @@ _WHAT_IFS = {
 _MEASURES = {words.STRESSED_RATE: "Stressed default rate", words.HCAI: "Credit availability (HCAI)"}
 
 
-def stressed(read: Read) -> Section:
+def stressed(read: Read) -> PageSection:
     rates = read(STRESSED_BY_YEAR)
     ours = charts.named(charts.without_repeats(rates), "basis", wording.BASES, "series")
     names = {name: wording.CHANNELS[name] for name in _SEGMENTS}
     segments = charts.named(rates, "channel", names, "series")
     source = f"{charts.data_behind(rates)}, {METHOD}"
-    return Section(
+    return PageSection(
         "Default in another crisis",
         "The stressed default rate is the share of a year's loans that would fall 180 days behind "
         "if the crisis of 2007 began again just after they were made. Each loan is given the "

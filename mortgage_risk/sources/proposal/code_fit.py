@@ -14,7 +14,7 @@ from mortgage_risk.sources.proposal.code_spellings import (
     FIXED,
     Coding,
 )
-from mortgage_risk.sources.proposal.columns import NONE, UNKNOWN, Column, ColumnFit
+from mortgage_risk.sources.proposal.columns import NONE, UNKNOWN, ColumnFit, TapeColumn
 from mortgage_risk.sources.tapes.refining_flags import REFINEMENTS
 
 _NO_VALUE = r"^(none|not (available|provided|reported|known)|unk\w*|missing|u|x+)$"
@@ -50,7 +50,7 @@ def says(pattern: str, words: str) -> bool:
     return any(not re.search(r"\b(no|non|not|without|w/o) ?$", words[:start]) for start in starts)
 
 
-def coded_fit(name: str, column: Column, is_named: bool) -> ColumnFit | None:
+def coded_fit(name: str, column: TapeColumn, is_named: bool) -> ColumnFit | None:
     """Translate each code. Unless the column `is_named` as the field, its words must show it."""
     coding, texts = CODINGS[name], column.codes
     if not texts:
@@ -87,14 +87,14 @@ def coded_fit(name: str, column: Column, is_named: bool) -> ColumnFit | None:
     return ColumnFit(codes, assumptions=(said,) if guessed else (), is_evident=is_evident)
 
 
-def is_product(column: Column) -> bool:
+def is_product(column: TapeColumn) -> bool:
     """Whether most of its cells name a kind of rate or a feature."""
     pattern = "|".join([ADJUSTABLE, FIXED, *FEATURES.values()])
     telling = [text for text in column.codes or () if re.search(pattern, spaced(text))]
     return column.share_of(telling) >= 0.5
 
 
-def _answered(coding: Coding, column: Column) -> ColumnFit | None:
+def _answered(coding: Coding, column: TapeColumn) -> ColumnFit | None:
     """A column such as "Is ARM", whose cells are yes and no."""
     asked = coding.answers.keys() & column.words
     if len(asked) != 1 or not (answers := _answers(column)):
@@ -139,7 +139,7 @@ def _abbreviates(letters: str, word: str) -> bool:
     return word.startswith(letters[0]) and all(letter in rest for letter in letters)
 
 
-def refinement_fit(name: str, column: Column) -> ColumnFit | None:
+def refinement_fit(name: str, column: TapeColumn) -> ColumnFit | None:
     """A second column that tells which refinances took cash out, or which loans were sold."""
     refined, _, exact = REFINEMENTS[name]
     meant = {text: meaning_by_words(refined, text) == exact for text in column.codes or ()}
@@ -148,7 +148,7 @@ def refinement_fit(name: str, column: Column) -> ColumnFit | None:
     return _answers(column) if "cashout" in column.words else None
 
 
-def flag_fit(column: Column) -> ColumnFit | None:
+def flag_fit(column: TapeColumn) -> ColumnFit | None:
     """A column of yes and no, or of a feature's length or size, in which 0 is no."""
     if answers := _answers(column):
         return answers
@@ -175,7 +175,7 @@ def _flag_of(text: str, size: float | None) -> str:
     return "yes" if re.search(r"^(yes|y|hard|soft|[1-9]\d*)\b", spaced(text)) else UNKNOWN
 
 
-def _answers(column: Column) -> ColumnFit | None:
+def _answers(column: TapeColumn) -> ColumnFit | None:
     answers = {**YES_NO, "x": True, "-1": True, NONE: False}
     if not column.codes or any(as_key(text) not in answers for text in column.codes):
         return None
@@ -183,7 +183,7 @@ def _answers(column: Column) -> ColumnFit | None:
     return _with_blanks(column, codes)
 
 
-def _with_blanks(column: Column, codes: dict[str, str]) -> ColumnFit:
+def _with_blanks(column: TapeColumn, codes: dict[str, str]) -> ColumnFit:
     if "no" in codes.values() or not column.cells.has_nulls():
         return ColumnFit(codes)
     return ColumnFit(codes | {"": "no"}, assumptions=(f"An empty cell in {column} means no.",))

@@ -23,7 +23,7 @@ TERMS = {"credit_score", "ltv", "cltv", "dti", "loan_amount"}  # only a loan has
 
 
 @dataclass(frozen=True)
-class Column:
+class TapeColumn:
     title: str
     words: frozenset[str]
     cells: pl.Series  # of the first rows, null where empty
@@ -89,7 +89,7 @@ def _field_named(words: frozenset[str]) -> str | None:
     return name if fit > LOOKALIKE else None
 
 
-def columns_of(header: Row, batches: Iterable[pl.DataFrame]) -> list[Column]:
+def columns_of(header: Row, batches: Iterable[pl.DataFrame]) -> list[TapeColumn]:
     """The named columns. Each batch has a column for each of them, named by its place."""
     titles = {str(place): title for place, title in enumerate(header.cells) if title}
     sample = pl.DataFrame(schema=dict.fromkeys(titles, pl.String))
@@ -101,7 +101,7 @@ def columns_of(header: Row, batches: Iterable[pl.DataFrame]) -> list[Column]:
                 texts.update(batch[place].drop_nulls().unique().head(MOST_CODES + 1))
     words = words_of_each(list(titles.values()))
     return [
-        Column(title, its_words, sample[place], _listed(codes[place]))
+        TapeColumn(title, its_words, sample[place], _listed(codes[place]))
         for (place, title), its_words in zip(titles.items(), words, strict=True)
     ]
 

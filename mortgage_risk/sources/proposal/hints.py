@@ -9,9 +9,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import polars as pl
 
-from mortgage_risk.sources.input_table import Head, TapeHead, UnrecognizedHead
 from mortgage_risk.sources.proposal.columns import columns_of, loan_header
 from mortgage_risk.sources.proposal.matching import Match, candidates
+from mortgage_risk.sources.reader_types import Head, TapeHead, UnrecognizedHead
 from mortgage_risk.sources.tapes import loan_tape
 from mortgage_risk.vocabulary.notices import ALL_FROM_LOANS, Notice, NoticeKind, Severity
 

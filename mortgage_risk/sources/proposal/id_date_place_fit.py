@@ -10,7 +10,7 @@ import polars as pl
 from mortgage_risk.files.cell_parsing import as_key
 from mortgage_risk.files.dates import DateError, parse_dates
 from mortgage_risk.sources.input_cells import STATE_CODES
-from mortgage_risk.sources.proposal.columns import TERMS, Column, ColumnFit
+from mortgage_risk.sources.proposal.columns import TERMS, ColumnFit, TapeColumn
 from mortgage_risk.sources.proposal.name_fit import LOOKALIKE, NAMINGS, likeness
 
 _MOSTLY, _MOST_STATES = 0.9, 0.7
@@ -21,7 +21,9 @@ _OTHER_FORMATS = ("%d/%m/%Y", "%d/%m/%y", "%d-%m-%Y", "%d.%m.%Y", "%Y%m%d", "%Y%
 _FORMATS = (*_US_FORMATS, *_OTHER_FORMATS)  # in order of preference
 
 
-def id_fit(column: Column, table: Sequence[Column], is_well_named: bool) -> ColumnFit | None:
+def id_fit(
+    column: TapeColumn, table: Sequence[TapeColumn], is_well_named: bool
+) -> ColumnFit | None:
     """Ids are all different, unless the rows that share one are the same loan in other months."""
     ids = column.filled
     if ids.len() < _MOSTLY * column.cells.len() or ids.str.contains(r"^\d+\.\d*[1-9]|[$%]").any():
@@ -37,7 +39,7 @@ def id_fit(column: Column, table: Sequence[Column], is_well_named: bool) -> Colu
     return ColumnFit(assumptions=(said,) if repeats else (), is_evident=_are_serial_numbers(column))
 
 
-def _keeps_a_loans_terms(ids: Column, table: Sequence[Column]) -> bool:
+def _keeps_a_loans_terms(ids: TapeColumn, table: Sequence[TapeColumn]) -> bool:
     """Whether a score, a ratio or an amount differs between ids, and not within one."""
     return any(
         likeness(NAMINGS[name], column.words) > LOOKALIKE
@@ -49,26 +51,26 @@ def _keeps_a_loans_terms(ids: Column, table: Sequence[Column]) -> bool:
     )
 
 
-def _are_serial_numbers(column: Column) -> bool:
+def _are_serial_numbers(column: TapeColumn) -> bool:
     """Whether its cells are all of one length, and end in a run of digits."""
     ids = column.filled
     return ids.str.len_chars().n_unique() == 1 and ids.str.contains(r"^[\w-]*\d{5}$").all()
 
 
-def counts_rows(column: Column) -> bool:
+def counts_rows(column: TapeColumn) -> bool:
     """Whether it runs 1, 2, 3, as a database's own key does."""
     steps = column.cells.cast(pl.Int64, strict=False).diff().slice(1)
     return column.cells[0] in ("0", "1") and steps.eq_missing(1).all()
 
 
-def changes_within(column: Column, ids: Column) -> bool:
+def changes_within(column: TapeColumn, ids: TapeColumn) -> bool:
     """Whether the column differs between the rows of one loan, as today's balance does."""
     rows = pl.DataFrame({"id": ids.cells, "cell": column.cells}).drop_nulls()
     changing = rows.group_by("id").agg(pl.col("cell").n_unique() > 1)["cell"]
     return int(changing.sum()) > _CHANGING * changing.len()
 
 
-def date_fit(column: Column, table: Sequence[Column]) -> ColumnFit | None:
+def date_fit(column: TapeColumn, table: Sequence[TapeColumn]) -> ColumnFit | None:
     texts = column.filled.unique().sort().to_list()
     if days := _days(texts):
         formats = (f for f in _FORMATS if _days(texts, f) == days)
@@ -100,7 +102,7 @@ def _days(texts: list[str], pattern: str | None = None, usual: str = "") -> dict
     return {}
 
 
-def _shown_by_others(formats: list[str], table: Sequence[Column]) -> str | None:
+def _shown_by_others(formats: list[str], table: Sequence[TapeColumn]) -> str | None:
     """One file writes its dates one way, so another column may settle the order."""
     for column in table:
         texts = column.filled.unique().to_list()
@@ -109,7 +111,7 @@ def _shown_by_others(formats: list[str], table: Sequence[Column]) -> str | None:
     return None
 
 
-def state_fit(column: Column) -> ColumnFit | None:
+def state_fit(column: TapeColumn) -> ColumnFit | None:
     known = [text for text in column.codes or () if as_key(text) in STATE_CODES]
     if column.share_of(known) < _MOST_STATES:
         return None
@@ -117,7 +119,7 @@ def state_fit(column: Column) -> ColumnFit | None:
     return ColumnFit(is_evident=sum(not text.isdigit() for text in known) > 3)
 
 
-def digits_fit(column: Column) -> ColumnFit | None:
+def digits_fit(column: TapeColumn) -> ColumnFit | None:
     """ZIP codes, metro codes and counts."""
     are_digits = column.filled.str.contains(r"^\d{1,5}(\.0|[- ]?\d{4}|(?i)xx)?$")
     return ColumnFit() if are_digits.sum() >= _MOSTLY * max(are_digits.len(), 1) else None

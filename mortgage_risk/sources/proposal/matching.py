@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from mortgage_risk.sources.proposal import code_fit, id_date_place_fit, products
 from mortgage_risk.sources.proposal.code_spellings import CODINGS
-from mortgage_risk.sources.proposal.columns import Column, ColumnFit
+from mortgage_risk.sources.proposal.columns import ColumnFit, TapeColumn
 from mortgage_risk.sources.proposal.name_fit import (
     LOOKALIKE,
     NAMINGS,
@@ -37,7 +37,7 @@ _INTERCHANGEABLE = {"loan_id", "origination_date"}
 @dataclass(frozen=True)
 class Match:
     field: str
-    column: Column
+    column: TapeColumn
     fit: ColumnFit
     strength: float
 
@@ -52,7 +52,9 @@ class Match:
         return replace(self, fit=replace(self.fit, questions=(text, *self.fit.questions)))
 
 
-def candidates(table: Sequence[Column], fields: Collection[str] = tuple(NAMINGS)) -> list[Match]:
+def candidates(
+    table: Sequence[TapeColumn], fields: Collection[str] = tuple(NAMINGS)
+) -> list[Match]:
     """Every column that could be each of the fields, the likeliest first. An empty one is none."""
     filled = [column for column in table if not column.is_empty]
     tried = {"loan_id", *fields}  # the ids show which columns change within a loan
@@ -103,7 +105,9 @@ def _differ(one: Match, other: Match) -> bool:
     return bool((ours != theirs).any())
 
 
-def _matches_of(column: Column, table: Sequence[Column], fields: set[str]) -> Iterator[Match]:
+def _matches_of(
+    column: TapeColumn, table: Sequence[TapeColumn], fields: set[str]
+) -> Iterator[Match]:
     is_in_our_names = {"origination_date", "segment"} <= {other.title for other in table}
     for name, naming in NAMINGS.items():
         if name not in fields:
@@ -123,7 +127,9 @@ def _matches_of(column: Column, table: Sequence[Column], fields: set[str]) -> It
         yield Match("units", column, fit, _DESCRIBED)
 
 
-def _fit(name: str, column: Column, table: Sequence[Column], by_name: float) -> ColumnFit | None:
+def _fit(
+    name: str, column: TapeColumn, table: Sequence[TapeColumn], by_name: float
+) -> ColumnFit | None:
     if name in CODINGS:
         could_be = by_name or not column.words & {"state", "party"}
         return code_fit.coded_fit(name, column, is_named=by_name > LOOKALIKE) if could_be else None
@@ -146,13 +152,13 @@ def _fit(name: str, column: Column, table: Sequence[Column], by_name: float) -> 
     return id_date_place_fit.digits_fit(column)
 
 
-def _may_show_itself(name: str, column: Column, table: Sequence[Column]) -> bool:
+def _may_show_itself(name: str, column: TapeColumn, table: Sequence[TapeColumn]) -> bool:
     """Some fields can be told by their values, where the name says nothing against it."""
     says_little = not column.words & KNOWN_WORDS - _SAYING_LITTLE
     return says_little and name in _SELF_EVIDENT and (name != "loan_id" or column is table[0])
 
 
-def _described(name: str, column: Column) -> ColumnFit | None:
+def _described(name: str, column: TapeColumn) -> ColumnFit | None:
     """A count that is written with words: "30 Yr", "2 Units"."""
     has_words = column.filled.str.contains("[A-Za-z]").any()
     is_count = name in ("term_months", "units")

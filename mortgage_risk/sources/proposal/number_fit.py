@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from mortgage_risk.files.numbers import parse_numbers
-from mortgage_risk.sources.proposal.columns import UNKNOWN, Column, ColumnFit
+from mortgage_risk.sources.proposal.columns import UNKNOWN, ColumnFit, TapeColumn
 
 _NO_VALUE = re.compile(r"(?i)^(not?\b|n/?[a-z]$|unk|missing|none|exempt|tbd|pending|nd$|x+$|\?+$)")
 _NINES = r"^9{3,}(\.0*|\.9+)?$|^99\.9+0*$"  # how systems write "no value" in a numeric field
@@ -41,7 +41,7 @@ _TERMS = [120.0, 180.0, 240.0, 300.0, 360.0, 480.0]
 _DOLLARS = ("loan_amount", "income")
 
 
-def quantity_fit(name: str, column: Column) -> ColumnFit | None:
+def quantity_fit(name: str, column: TapeColumn) -> ColumnFit | None:
     quantity, texts = QUANTITIES[name], column.filled
     values = parse_numbers(texts, large=name in _DOLLARS)
     codes = {text: "" for text in texts.filter(values.is_null()).unique() if _NO_VALUE.match(text)}
@@ -68,7 +68,7 @@ def quantity_fit(name: str, column: Column) -> ColumnFit | None:
     return fit
 
 
-def _scale(name: str, column: Column, positive: pl.Series) -> float | None:
+def _scale(name: str, column: TapeColumn, positive: pl.Series) -> float | None:
     """The factor that brings the values into the field's range."""
     quantity = QUANTITIES[name]
     if positive.is_empty():
@@ -116,7 +116,7 @@ def _mostly(flags: pl.Series) -> bool:
     return int(flags.sum()) >= _LEAST_IN_RANGE * max(flags.len(), 1)
 
 
-def is_home_value(column: Column, table: Sequence[Column]) -> bool:
+def is_home_value(column: TapeColumn, table: Sequence[TapeColumn]) -> bool:
     """Whether another column of round amounts is a little below it, as loans are below values."""
     for other in table:
         ratios = (other.amounts / column.amounts).drop_nulls()

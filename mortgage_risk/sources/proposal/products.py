@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 from mortgage_risk.sources.proposal.code_fit import says, spaced
 from mortgage_risk.sources.proposal.code_spellings import ADJUSTABLE, FEATURES
-from mortgage_risk.sources.proposal.columns import Column, ColumnFit
+from mortgage_risk.sources.proposal.columns import ColumnFit, TapeColumn
 
 _JUNIOR = r"\b(2 nd|second|junior)\b(?! home)|\bhelo(c|an)\b|home equity"
 _USUAL_TERM = "360"
 _NUMBER_WORDS = {"two": 2, "duplex": 2, "three": 3, "triplex": 3, "four": 4, "fourplex": 4}
 
 
-def described_fit(name: str, column: Column) -> ColumnFit | None:
+def described_fit(name: str, column: TapeColumn) -> ColumnFit | None:
     """One field as the descriptions give it, or None if none of them speaks of it."""
     words = {text: spaced(text) for text in column.codes or ()}
     if name in FEATURES:

@@ -10,7 +10,7 @@ from mortgage_risk.files.cell_parsing import YES_NO, as_key
 from mortgage_risk.files.grid import Grid, Row, simplified
 from mortgage_risk.sources.map_file import MapFile
 from mortgage_risk.sources.notices import labelled
-from mortgage_risk.sources.proposal.columns import UNKNOWN, Column, columns_of
+from mortgage_risk.sources.proposal.columns import UNKNOWN, TapeColumn, columns_of
 from mortgage_risk.sources.proposal.hints import RISK_FIELDS, unread_risk_factors
 from mortgage_risk.sources.proposal.matching import Match, best_matches, candidates
 from mortgage_risk.sources.proposal.name_fit import NAMINGS
@@ -186,7 +186,7 @@ def _left_out(match: Match) -> str:
     return f"{match.column} is not read as {match.field}. {why}"
 
 
-def _namesakes(table: Sequence[Column], matches: Mapping[str, Match]) -> list[str]:
+def _namesakes(table: Sequence[TapeColumn], matches: Mapping[str, Match]) -> list[str]:
     """Fields whose name a column has, without their values. A tape would read it unless told."""
     used = {match.column.title for match in matches.values()}
     names = {simplified(c.title) for c in table if c.title not in used and not c.is_empty}

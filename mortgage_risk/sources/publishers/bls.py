@@ -9,8 +9,8 @@ from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import header_with, place_of, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.position_matching import looks
+from mortgage_risk.sources.reader_types import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.reference_files import one_row_each, titles, without_footnotes
 from mortgage_risk.sources.tables import FILE_SERIES
 from mortgage_risk.vocabulary.geography import STATES

@@ -9,8 +9,8 @@ from mortgage_risk.files.grid import Row
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import header_with
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.publishers import bls
+from mortgage_risk.sources.reader_types import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.reference_files import one_row_each, titles, without_footnotes
 from mortgage_risk.sources.tables import FILE_CPI
 from mortgage_risk.vocabulary.layouts import Layout

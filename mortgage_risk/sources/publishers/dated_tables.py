@@ -10,8 +10,8 @@ import polars as pl
 from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.sources.header_matching import place_of
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable
 from mortgage_risk.sources.publishers import fred_ids
+from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.reference_files import is_of_loans, stacked, without_footnotes
 
 _DATES = ("observationdate", "date", "week(ending)?", "yearmonth", "month", "quarter", "period")

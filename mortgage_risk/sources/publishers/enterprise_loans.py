@@ -11,9 +11,9 @@ from mortgage_risk.files.grid import simplified
 from mortgage_risk.sources import loan_records as common
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable
 from mortgage_risk.sources.monthly_history import MOVING, HistoryPass, enterprise_states
 from mortgage_risk.sources.publisher_columns import LoanColumns
+from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.record_formats import RecordFormat, named_header
 from mortgage_risk.sources.tables import FILE_HISTORIES
 from mortgage_risk.store.schema import Table

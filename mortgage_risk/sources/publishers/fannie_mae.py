@@ -10,7 +10,6 @@ from mortgage_risk.sources import loan_records as common
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.added_columns import AddedColumns, note_unused
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, Plan, Reading, unusable
 from mortgage_risk.sources.monthly_history import MOVING, HistoryPass, by_loan
 from mortgage_risk.sources.publisher_columns import LoanColumns, find_columns
 from mortgage_risk.sources.publishers.enterprise_loans import (
@@ -28,6 +27,7 @@ from mortgage_risk.sources.publishers.fannie_mae_layouts import (
     PERFORMANCE,
     SINGLE_FILE,
 )
+from mortgage_risk.sources.reader_types import InputTable, Plan, Reading, unusable
 from mortgage_risk.sources.record_formats import named_header
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.vocabulary.layouts import Layout

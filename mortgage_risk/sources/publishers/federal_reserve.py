@@ -10,7 +10,7 @@ from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import place_of, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading
+from mortgage_risk.sources.reader_types import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.reference_files import note_unused_columns, one_row_each
 from mortgage_risk.sources.tables import FILE_SCENARIOS, FILE_SERIES
 from mortgage_risk.vocabulary.layouts import Layout

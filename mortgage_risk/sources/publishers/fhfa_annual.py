@@ -13,10 +13,10 @@ from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import place_of
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.position_matching import Fields, Placement, looks, place
 from mortgage_risk.sources.publishers import other_price_indexes
 from mortgage_risk.sources.publishers.other_price_indexes import Labels, OtherIndex, is_100
+from mortgage_risk.sources.reader_types import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.reference_files import (
     is_of_loans,
     note_unused_columns,

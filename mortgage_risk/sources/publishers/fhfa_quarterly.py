@@ -9,7 +9,6 @@ import polars as pl
 from mortgage_risk.files.grid import Body, simplified
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import place_of
-from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.publishers import (
     other_price_indexes,
     quarterly_columns,
@@ -17,6 +16,7 @@ from mortgage_risk.sources.publishers import (
 )
 from mortgage_risk.sources.publishers.other_price_indexes import WANTED, Labels, OtherIndex
 from mortgage_risk.sources.publishers.quarterly_columns import NATION, QuarterlyTable
+from mortgage_risk.sources.reader_types import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.reference_files import (
     is_of_loans,
     note_unused_columns,

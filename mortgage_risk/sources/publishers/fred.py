@@ -8,10 +8,10 @@ from functools import partial
 import polars as pl
 
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading, unusable
 from mortgage_risk.sources.publishers import cpi, fred_ids, quarterly_prices
 from mortgage_risk.sources.publishers.dated_tables import DatedTable, Observations, dated_tables
 from mortgage_risk.sources.publishers.fred_ids import Series, described, series_of
+from mortgage_risk.sources.reader_types import InputTable, NearMiss, Plan, Reading, unusable
 from mortgage_risk.sources.reference_files import one_row_each
 from mortgage_risk.sources.tables import FILE_CPI, FILE_HOUSE_PRICES, FILE_SERIES
 from mortgage_risk.store.schema import Table

@@ -10,7 +10,6 @@ from mortgage_risk.sources import loan_records as common
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.added_columns import AddedColumns, note_unused
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, Plan, Reading
 from mortgage_risk.sources.publisher_columns import LoanColumns, find_columns
 from mortgage_risk.sources.publishers.enterprise_loans import (
     harp_file_marks,
@@ -28,6 +27,7 @@ from mortgage_risk.sources.publishers.freddie_mac_layouts import (
     PERFORMANCE,
     is_release_47,
 )
+from mortgage_risk.sources.reader_types import InputTable, Plan, Reading
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.vocabulary.layouts import Layout
 

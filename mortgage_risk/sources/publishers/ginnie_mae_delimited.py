@@ -13,7 +13,6 @@ from mortgage_risk.sources import notices
 from mortgage_risk.sources.added_columns import unused_names
 from mortgage_risk.sources.header_matching import glossary_field
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading, unusable
 from mortgage_risk.sources.position_matching import (
     DATE,
     DOLLARS,
@@ -26,6 +25,7 @@ from mortgage_risk.sources.position_matching import (
 from mortgage_risk.sources.publisher_columns import LoanColumns, find_columns
 from mortgage_risk.sources.publishers.enterprise_fields import LOAN_FIELDS
 from mortgage_risk.sources.publishers.ginnie_mae_loans import LoanPass
+from mortgage_risk.sources.reader_types import InputTable, NearMiss, Plan, Reading, unusable
 from mortgage_risk.sources.record_formats import Mark, Positions, RecordFormat
 from mortgage_risk.vocabulary.layouts import Layout
 

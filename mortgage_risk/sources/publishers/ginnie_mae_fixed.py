@@ -13,9 +13,9 @@ from mortgage_risk.files.delimited import DelimitedGrid
 from mortgage_risk.files.fixed_width import require_length
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.position_matching import looks
 from mortgage_risk.sources.publishers.ginnie_mae_loans import LoanPass
+from mortgage_risk.sources.reader_types import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.vocabulary.layouts import Layout
 
 _LOAN = {

@@ -8,9 +8,9 @@ import polars as pl
 from mortgage_risk.files.cell_parsing import MISSING, YES_NO, as_key
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, Reading
 from mortgage_risk.sources.loan_records import loan_records, not_in_future
 from mortgage_risk.sources.monthly_history import HistoryPass
+from mortgage_risk.sources.reader_types import InputTable, Reading
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.vocabulary.layouts import Layout
 

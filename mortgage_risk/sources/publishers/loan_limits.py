@@ -8,7 +8,7 @@ from mortgage_risk.files.grid import Row
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import header_with, required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, Plan, Reading
+from mortgage_risk.sources.reader_types import InputTable, Plan, Reading
 from mortgage_risk.sources.reference_files import note_unused_columns, titles, without_footnotes
 from mortgage_risk.sources.tables import FILE_LIMITS
 from mortgage_risk.vocabulary.layouts import Layout

@@ -9,7 +9,7 @@ from mortgage_risk.files.grid import Row, simplified
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, Plan, Reading
+from mortgage_risk.sources.reader_types import InputTable, Plan, Reading
 from mortgage_risk.sources.reference_files import one_row_each
 from mortgage_risk.sources.tables import FILE_NMDB
 from mortgage_risk.vocabulary.codes import CHANNELS, MARKET

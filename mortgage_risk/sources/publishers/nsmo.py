@@ -13,8 +13,8 @@ from mortgage_risk.files.grid import Row
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import required_header
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, Plan, Reading
 from mortgage_risk.sources.loan_records import lacked_by, loan_records
+from mortgage_risk.sources.reader_types import InputTable, Plan, Reading
 from mortgage_risk.sources.tables import FILE_NSMO
 from mortgage_risk.sources.unknown_codes import UnknownCodes
 from mortgage_risk.vocabulary.layouts import Layout, stored_lacks

@@ -11,7 +11,7 @@ import polars as pl
 from mortgage_risk.files.grid import Row
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import place_of
-from mortgage_risk.sources.input_table import InputTable, Reading
+from mortgage_risk.sources.reader_types import InputTable, Reading
 from mortgage_risk.sources.reference_files import titles
 from mortgage_risk.vocabulary.layouts import Layout
 

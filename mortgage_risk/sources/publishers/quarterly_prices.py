@@ -6,10 +6,10 @@ from mortgage_risk.files.grid import Body
 from mortgage_risk.files.numbers import parse_numbers
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable
 from mortgage_risk.sources.publishers import other_price_indexes
 from mortgage_risk.sources.publishers.other_price_indexes import OtherIndex, is_100
 from mortgage_risk.sources.publishers.quarterly_columns import NATION
+from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.reference_files import without_footnotes
 from mortgage_risk.vocabulary.geography import STATES, TERRITORIES
 

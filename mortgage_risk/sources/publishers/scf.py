@@ -22,7 +22,7 @@ from mortgage_risk.sources.header_matching import (
     required_header,
 )
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, Plan, Reading, unusable
+from mortgage_risk.sources.reader_types import InputTable, Plan, Reading, unusable
 from mortgage_risk.sources.tables import FILE_REPLICATES, FILE_SURVEY
 from mortgage_risk.vocabulary.layouts import Layout
 from mortgage_risk.vocabulary.notices import Notice

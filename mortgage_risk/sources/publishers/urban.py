@@ -9,7 +9,7 @@ from mortgage_risk.files.grid import Row
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import header_with
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, Plan, Reading, unusable
+from mortgage_risk.sources.reader_types import InputTable, Plan, Reading, unusable
 from mortgage_risk.sources.reference_files import (
     is_of_loans,
     one_row_each,

@@ -7,7 +7,7 @@ import polars as pl
 from mortgage_risk.files.grid import Row
 from mortgage_risk.sources.header_matching import header_with, lacking_columns
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, Plan, Reading
+from mortgage_risk.sources.reader_types import InputTable, Plan, Reading
 from mortgage_risk.sources.reference_files import note_unused_columns
 from mortgage_risk.sources.tables import FILE_BENCHMARKS
 from mortgage_risk.vocabulary.codes import PURPOSES, SEGMENTS

@@ -9,7 +9,7 @@ from mortgage_risk.files.cell_parsing import as_key
 from mortgage_risk.files.grid import Row
 from mortgage_risk.sources.header_matching import header_with
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, NearMiss, Plan, Reading
+from mortgage_risk.sources.reader_types import InputTable, NearMiss, Plan, Reading
 from mortgage_risk.sources.tables import FILE_TOTALS
 from mortgage_risk.vocabulary import codes as words
 from mortgage_risk.vocabulary.geography import STATES, TERRITORIES

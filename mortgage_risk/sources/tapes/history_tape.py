@@ -8,8 +8,8 @@ from mortgage_risk.files.cell_parsing import YES_NO
 from mortgage_risk.files.grid import Row
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, Plan, Reading
 from mortgage_risk.sources.monthly_history import MOVING
+from mortgage_risk.sources.reader_types import InputTable, Plan, Reading
 from mortgage_risk.sources.tapes import tape_mapping
 from mortgage_risk.sources.tapes.long_history import LongHistory
 from mortgage_risk.vocabulary.layouts import Layout

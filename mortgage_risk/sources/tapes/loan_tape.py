@@ -13,8 +13,8 @@ from mortgage_risk.files.column_decisions import Evidence
 from mortgage_risk.files.grid import Body, Grid, Row
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, Plan, Reading, TapeHead, unusable
-from mortgage_risk.sources.loan_records import completed, not_in_future
+from mortgage_risk.sources.loan_records import as_file_loans, not_in_future
+from mortgage_risk.sources.reader_types import InputTable, Plan, Reading, TapeHead, unusable
 from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS, LOAN_ID
 from mortgage_risk.sources.tapes import tape_mapping, worst_months
 from mortgage_risk.sources.tapes.refining_flags import REFINEMENTS
@@ -101,7 +101,7 @@ def _read(file: InputTable, header: Row, body: Body) -> Reading:
     if not loans.height:
         return replace(reading, tables={FILE_LOANS: FILE_LOANS.empty()})
     read_loans.tally.note(file, filled)
-    records = loans.pipe(partial(completed, filled=filled, source_kind="tape"))
+    records = loans.pipe(partial(as_file_loans, filled=filled, source_kind="tape"))
     return replace(reading, spooled={FILE_LOANS: records})
 
 

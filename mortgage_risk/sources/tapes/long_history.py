@@ -6,7 +6,7 @@ import polars as pl
 
 from mortgage_risk.files.repeated_rows import Runs
 from mortgage_risk.sources import monthly_history
-from mortgage_risk.sources.input_table import Reading
+from mortgage_risk.sources.reader_types import Reading
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_SNAPSHOTS
 from mortgage_risk.sources.temporary_rows import TemporaryRows
 from mortgage_risk.store.schema import Table

@@ -9,8 +9,8 @@ from mortgage_risk.files.column_decisions import ColumnDecisions
 from mortgage_risk.files.grid import Body
 from mortgage_risk.files.read_errors import ReadLog
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable
 from mortgage_risk.sources.loan_records import LoanTally
+from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.sources.tapes import tape_mapping
 from mortgage_risk.sources.temporary_rows import TemporaryRows

@@ -9,7 +9,7 @@ from mortgage_risk.files.cell_parsing import as_key
 from mortgage_risk.files.grid import Row, simplified
 from mortgage_risk.sources.header_matching import Field, find_header, match_header, named
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable
+from mortgage_risk.sources.reader_types import InputTable
 
 
 def best_header(file: InputTable, fields: Collection[str]) -> Row | None:

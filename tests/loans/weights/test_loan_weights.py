@@ -7,7 +7,7 @@ import pytest
 from judged import keyed, rows_like
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.loans.weights import market
+from mortgage_risk.loans.weights import weight_choice
 from mortgage_risk.loans.weights.freddie_mac_samples import (
     count_samples,
     sample_weight,
@@ -65,7 +65,7 @@ def test_a_groups_sample_weight_is_the_mean_over_its_loans_that_have_one():
         {"loans": 7, "sample_weight": None, "purpose": "purchase"},
     )
     cohort = GROUP | {"stands_for": "publisher", "survivors": False}
-    found = market.with_standing(counts, rows_like(cohort, {"year": 2007}, year=pl.Int32))
+    found = weight_choice.with_standing(counts, rows_like(cohort, {"year": 2007}, year=pl.Int32))
     assert found.select("loans", "in_volumes", "sample_weight").rows() == [
         (10, 3, 25),
         (7, 1, None),
@@ -83,7 +83,7 @@ def test_hmdas_cells_count_the_loans_that_stand_scaled_up_and_add_back_those_dro
     )
     kept = rows_like(GROUP | {"sample_weight": 99.0, "loans": 2}, {}, {"state": None}, book)
     dropped = rows_like(GROUP | {"loans": 5, "state": "TX"}, {}, book)
-    found = market.standing_loans(kept, dropped, groups)
+    found = weight_choice.standing_loans(kept, dropped, groups)
     assert keyed(found, "state", "loans", "reported", "lending") == {
         "OH": (20, 20, "refinance"),
         None: (60, 60, "refinance"),
@@ -101,7 +101,7 @@ def test_a_metro_has_cells_only_if_nine_loans_in_ten_are_in_states_with_register
     )
     cells = pl.DataFrame({"year": 2007, "area": ["17140", "31140"]})
     registers = pl.DataFrame({"year": [2007, 2007, 2008], "state": ["OH", "OH", "KY"]})
-    found = market.whole_metros(cells, standing, registers, EvidenceSettings())
+    found = weight_choice.whole_metros(cells, standing, registers, EvidenceSettings())
     assert found["area"].to_list() == areas
 
 
@@ -114,7 +114,7 @@ def test_a_loan_takes_its_metros_weight_only_where_a_register_weights_its_state(
     loan = GROUP | {"origination_quarter": "2007Q1", "year": 2007, "sample_weight": 99.0}
     loans = rows_like(loan | {"cbsa": "17140"}, {}, {"cbsa": "18140"}, {"state": None})
     cell = GROUP | {"year": 2007, "lending": "refinance", "area": "17140", "weight": 10.0}
-    found = market.with_local_weights(loans, weights, pl.DataFrame([cell]))
+    found = weight_choice.with_local_weights(loans, weights, pl.DataFrame([cell]))
     assert found.select("market_weight", "state_weight", "metro_weight").rows() == [
         (5, 6, 20),
         (5, 6, 5),

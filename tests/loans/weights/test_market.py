@@ -6,8 +6,8 @@ import pytest
 from mortgage_risk.errors import InputError
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.weights import published
-from mortgage_risk.loans.weights.market import across_sources, source_weights, with_standing
 from mortgage_risk.loans.weights.tables import METRO_CELLS
+from mortgage_risk.loans.weights.weight_choice import across_sources, source_weights, with_standing
 from mortgage_risk.sources.tables import FILE_TOTALS
 from mortgage_risk.vocabulary.codes import RELIEF
 

@@ -7,7 +7,7 @@ from made_up import loans
 from mortgage_risk.arrays.groups import floats, nullable
 from mortgage_risk.measures.stressed_default import rating as scoring
 from mortgage_risk.measures.stressed_default.counterfactuals import without_risky_features
-from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup, RatingTables
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 

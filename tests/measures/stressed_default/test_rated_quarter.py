@@ -13,14 +13,14 @@ from mortgage_risk.loans import batching
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.metro_areas import PriceShocks
 from mortgage_risk.loans.tables import CLEANED_LOANS, IMPUTATIONS
-from mortgage_risk.loans.weights.market import GROUP
 from mortgage_risk.loans.weights.reweighting import benchmark_factors
 from mortgage_risk.loans.weights.tables import METRO_CELLS
+from mortgage_risk.loans.weights.weight_choice import GROUP
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.hcai.settings import HcaiSettings
-from mortgage_risk.measures.stressed_default import counterfactuals, rated_loans, rating
+from mortgage_risk.measures.stressed_default import counterfactuals, quarter_rating, rating
 from mortgage_risk.measures.stressed_default.crisis_cohort import cohort_counts, merged
-from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
     StressedDefaultSettings,
@@ -239,11 +239,11 @@ def rates(copies, tables, baseline):
 
 def rate_quarter(book, imputations, weights, tables, version):
     made = {}
-    for table, frame, _ in rated_loans.rate_quarter(
+    for table, frame, _ in quarter_rating.rate_quarter(
         book.lazy(),
         imputations.lazy(),
         COPIES,
-        rated_loans.Weights(weights, METRO_CELLS.empty(), BENCHMARKS),
+        quarter_rating.Weights(weights, METRO_CELLS.empty(), BENCHMARKS),
         PriceShocks(SHOCKS.lazy(), METRO_CODES.empty()),
         StoredTables(version, *(table.lazy() for table in tables), SETTINGS),
         SHIFTS,

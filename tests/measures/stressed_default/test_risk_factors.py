@@ -10,7 +10,7 @@ from mortgage_risk.arrays.groups import floats
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.stressed_default import analyses, analysis_sums
 from mortgage_risk.measures.stressed_default.analyses import jumps
-from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.settings import AnalysisSettings
 
 SETTINGS, ANY_SIZE = AnalysisSettings(), EvidenceSettings(min_effective_loans=0, min_area_loans=0)

@@ -13,7 +13,7 @@ from mortgage_risk.measures.stressed_default import table_estimates as tables
 from mortgage_risk.measures.stressed_default import yearly_rates
 from mortgage_risk.measures.stressed_default.counterfactuals import without_risky_features
 from mortgage_risk.measures.stressed_default.crisis_cohort import cohort_counts
-from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.local_rates import quintiles
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
 from mortgage_risk.measures.stressed_default.rating import (

@@ -9,7 +9,7 @@ from judged import Says, every_group, keyed, rows_like
 from mortgage_risk.arrays.groups import Groups, floats
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.stressed_default import yearly_rates
-from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.rating import Rating
 from mortgage_risk.measures.stressed_default.table_cells import CELL, FEATURES
 from mortgage_risk.measures.stressed_default.table_errors import SUMMED_BY, TableErrors

@@ -9,7 +9,6 @@ import polars as pl
 from mortgage_risk.files.grid import Body
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, Plan, Reading, unusable
 from mortgage_risk.sources.publishers.hmda import (
     book,
     by_name,
@@ -17,9 +16,10 @@ from mortgage_risk.sources.publishers.hmda import (
     national_archives,
     transmittal,
 )
-from mortgage_risk.sources.publishers.hmda.applications import applications, completed
+from mortgage_risk.sources.publishers.hmda.applications import applications, as_applications
 from mortgage_risk.sources.publishers.hmda.codes import DENIALS
 from mortgage_risk.sources.publishers.hmda.fields import FieldReader
+from mortgage_risk.sources.reader_types import InputTable, Plan, Reading, unusable
 from mortgage_risk.sources.tables import FILE_APPLICATIONS, FILE_LOANS
 from mortgage_risk.vocabulary.layouts import Layout
 
@@ -64,7 +64,7 @@ def _read_register(
 ) -> Reading:
     parts = [applications(reader.read(cells)) for cells in batches]
     reader.finish()
-    records = completed(file, parts, reader.filled, file.map.whole_market)
+    records = as_applications(file, parts, reader.filled, file.map.whole_market)
     return Reading(layout, records.height, {FILE_APPLICATIONS: records})
 
 
@@ -75,7 +75,9 @@ def _read_filing(file: InputTable, reader: FieldReader, batches: Iterable[InputC
     if file.map.whole_market:
         file.note(notices.WHOLE_MARKET_NOT_USED(map=file.map_name))
     # False would also rule out a public register that the filing lies beside.
-    records = completed(file, list(map(applications, parts)), reader.filled, whole_market=None)
+    records = as_applications(
+        file, list(map(applications, parts)), reader.filled, whole_market=None
+    )
     if records.is_empty():
         return Reading(Layout.HMDA_FILING, 0)
     fields = pl.concat(parts)

@@ -6,7 +6,6 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.input_table import InputTable
 from mortgage_risk.sources.publishers.hmda.codes import (
     DENIALS,
     ETHNICITIES,
@@ -14,6 +13,7 @@ from mortgage_risk.sources.publishers.hmda.codes import (
     JOINT_ETHNICITY,
     RACES,
 )
+from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.tables import FILE_APPLICATIONS
 from mortgage_risk.vocabulary.codes import CONVENTIONAL, DENIAL_REASONS
 from mortgage_risk.vocabulary.layouts import stored_lacks
@@ -93,7 +93,7 @@ def applications(fields: pl.DataFrame) -> pl.DataFrame:
     ).cast({pl.String: pl.Categorical})
 
 
-def completed(
+def as_applications(
     file: InputTable,
     parts: Sequence[pl.DataFrame],
     filled: Collection[str],

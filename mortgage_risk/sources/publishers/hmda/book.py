@@ -5,7 +5,6 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.grid import Body
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.input_table import InputTable
 from mortgage_risk.sources.loan_records import loan_records, without_empty
 from mortgage_risk.sources.publishers.hmda.applications import (
     IS_MULTIFAMILY,
@@ -15,6 +14,7 @@ from mortgage_risk.sources.publishers.hmda.applications import (
     PURPOSE,
     named,
 )
+from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.vocabulary.codes import CONVENTIONAL, PURPOSES
 

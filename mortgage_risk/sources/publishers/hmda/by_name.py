@@ -7,8 +7,8 @@ from dataclasses import replace
 from mortgage_risk.files.grid import Body, Grid, Row, simplified
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import find_header, named_like
-from mortgage_risk.sources.input_table import InputTable, NearMiss
 from mortgage_risk.sources.publishers.hmda.codes import CODES, DENIALS, ETHNICITIES, RACES
+from mortgage_risk.sources.reader_types import InputTable, NearMiss
 from mortgage_risk.sources.tapes import loan_tape
 
 _REQUIRED = {

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from mortgage_risk.files.cell_parsing import as_key
 from mortgage_risk.files.grid import Body
-from mortgage_risk.sources.input_table import InputTable, NearMiss
 from mortgage_risk.sources.position_matching import Fields, looks, place
 from mortgage_risk.sources.publishers.hmda import transmittal
 from mortgage_risk.sources.publishers.hmda.by_name import UNREAD
 from mortgage_risk.sources.publishers.hmda.codes import DENIALS, ETHNICITIES, RACES
+from mortgage_risk.sources.reader_types import InputTable, NearMiss
 from mortgage_risk.vocabulary.layouts import Layout
 
 _BEFORE_2018 = {

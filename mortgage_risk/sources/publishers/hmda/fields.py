@@ -13,10 +13,10 @@ import polars as pl
 from mortgage_risk.files.cell_parsing import MISSING, parsed_at_once
 from mortgage_risk.files.numbers import parse_numbers
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable
 from mortgage_risk.sources.loan_records import not_in_future
 from mortgage_risk.sources.publishers.hmda import parsers
 from mortgage_risk.sources.publishers.hmda.codes import CODES, EXEMPT
+from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.unknown_codes import UnknownCodes
 from mortgage_risk.vocabulary.geography import STATES, TERRITORIES
 

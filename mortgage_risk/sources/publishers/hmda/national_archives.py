@@ -7,8 +7,8 @@ from typing import NamedTuple
 from mortgage_risk.files.delimited import DelimitedGrid
 from mortgage_risk.files.fixed_width import require_length
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.input_table import InputTable, NearMiss
 from mortgage_risk.sources.publishers.hmda.codes import RACES
+from mortgage_risk.sources.reader_types import InputTable, NearMiss
 
 _SPANS = {
     **{"year": (1, 4), "lender": (5, 14), "loan_type": (16, 16)},

@@ -6,8 +6,8 @@ from mortgage_risk.files.cell_parsing import as_key
 from mortgage_risk.files.grid import Grid
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import header_with
-from mortgage_risk.sources.input_table import InputTable, Plan, unusable
 from mortgage_risk.sources.position_matching import looks
+from mortgage_risk.sources.reader_types import InputTable, Plan, unusable
 
 _YEAR, _QUARTER, _COUNT, _LEI = 2, 3, 12, 14  # places in record 1, from 0
 

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import polars as pl
 
-from mortgage_risk.loans import reported
-from mortgage_risk.loans.linking import can_be_divided, file_groups, link_files
+from mortgage_risk.loans import reported_loans as reported
+from mortgage_risk.loans.linked_files import can_be_divided, file_groups, link_files
 from mortgage_risk.loans.settings import OutcomeSettings
 from mortgage_risk.loans.tables import (
     HISTORY_MATCHES,

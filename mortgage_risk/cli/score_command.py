@@ -16,7 +16,7 @@ from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.evidence.scope import BORROWED, ON_REFERENCE
 from mortgage_risk.evidence.table_fits import BORROWS
 from mortgage_risk.evidence.tables import TABLE_FITS
-from mortgage_risk.questions.book import Book, beside, read_book
+from mortgage_risk.questions.book_reading import Book, beside, read_book
 from mortgage_risk.questions.reasons import Reason, is_reason, worded
 from mortgage_risk.questions.scoring import ScoredLoans, score, with_repeats_marked
 from mortgage_risk.sources.notices import WARNING_LABEL

@@ -12,8 +12,8 @@ from mortgage_risk.loans.batching import in_batches
 from mortgage_risk.loans.imputation.completed import LOAN, imputed_values_near
 from mortgage_risk.loans.metro_areas import PriceShocks, with_shock_cltv
 from mortgage_risk.loans.tables import LOANS
-from mortgage_risk.loans.weights.market import GROUP, with_local_weights
 from mortgage_risk.loans.weights.reweighting import benchmark_factors
+from mortgage_risk.loans.weights.weight_choice import GROUP, with_local_weights
 from mortgage_risk.measures.changes.sums import imputed_rates, sum_risk_cells
 from mortgage_risk.measures.changes.tables import IMPUTED_RATES, RISK_CELLS
 from mortgage_risk.measures.hcai.per_loan import loan_risks
@@ -25,7 +25,7 @@ from mortgage_risk.measures.stressed_default.analysis_sums import (
 )
 from mortgage_risk.measures.stressed_default.analysis_tables import RISK_FACTOR_SUMS, SPREAD_SUMS
 from mortgage_risk.measures.stressed_default.counterfactuals import counterfactual_rates
-from mortgage_risk.measures.stressed_default.loan_copies import Copies
+from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.local_rates import sum_by_place
 from mortgage_risk.measures.stressed_default.rating import RATED_ON, rate
 from mortgage_risk.measures.stressed_default.settings import (

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from mortgage_risk.config.run_settings import Settings
-from mortgage_risk.evidence.judging import cohorts_by_year, unusable_outcomes
+from mortgage_risk.evidence.cohorts_and_scopes import cohorts_by_year, unusable_outcomes
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.loans.batching import year_batches
