@@ -1,5 +1,6 @@
 """The executor that pieces run on: worker processes, started when first needed."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -47,6 +48,7 @@ class _Pool(ProcessPoolExecutor):
 
 def _start_worker(threads: int, stop: Any) -> None:
     os.environ.setdefault("POLARS_MAX_THREADS", str(threads))
+    gc.set_threshold(50_000)  # a worker's imports make many objects, and few are garbage
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
     threading.Thread(target=_exit_with_parent, args=(stop,), daemon=True).start()
 

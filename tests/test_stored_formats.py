@@ -113,14 +113,13 @@ def test_a_run_on_its_lake_keeps_every_loan_and_equals_a_fresh_run(stored, tmp_p
 
 def test_the_second_releases_scopes_keep_their_caveats_and_its_lake_refreshes(tmp_path):
     # The tables are filled from two states, and FHA's loans borrow them.
-    local = crisis_loans().with_columns(
-        state=pl.lit(pl.Series(["AZ", "NV"])).gather(pl.int_range(pl.len()) % 2)
-    )
+    local = pl.concat(tape("enterprise", year, 2500, states=["AZ", "NV"]) for year in (2006, 2007))
     years = [
         without_flags(tape("fha", year, 2500, score=700 + year % 100)) for year in (2012, 2013)
     ]
     root = tmp_path / "data"
     write(root / "raw/gse.csv", local.write_csv())
+    write(root / "raw/gse.map.toml", 'stands_for = "market"')
     write(root / "raw/fha.csv", pl.concat(years).write_csv())
     write(root / "settings.toml", QUICK)
     python_of(SECOND_RELEASE, tmp_path / "code")("-c", BUILD, root)

@@ -4,6 +4,7 @@ Each imports what it needs when it runs, so that `--help` is quick and worker pr
 without Dagster.
 """
 
+import gc
 import os
 import sys
 from contextlib import AbstractContextManager, nullcontext
@@ -55,6 +56,7 @@ class _Commands(click.Group):
 def main() -> None:
     """Measure risk and access in the US mortgage market, from raw files to one DuckDB file."""
     require_supported_system()
+    gc.set_threshold(50_000)  # Dagster makes millions of objects, and few are garbage
     show_messages()
 
 

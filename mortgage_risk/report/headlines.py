@@ -1,15 +1,12 @@
 """The few figures that lead the report and the command's summary."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
-
-import polars as pl
 
 from mortgage_risk.report.wording import PURPOSES, period_in_words
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary import vocabulary as words
-from mortgage_risk.summary.latest import ERAS, LATEST, SERIES_KEY, WHOLE_YEARS
+from mortgage_risk.summary.latest import LATEST
 from mortgage_risk.vocabulary.codes import MARKET
 
 Row = dict[str, Any]
@@ -101,7 +98,6 @@ class Headline:
 
     measure: Measure
     row: Row
-    whole_years: Sequence[int] = ()  # those for which its series has a figure
 
     @property
     def period(self) -> str:
@@ -117,24 +113,19 @@ class Headline:
 
     def years_of(self, era: str) -> list[int]:
         """The years in the mean of `pre_boom` or `boom`."""
-        first, last = ERAS[era]
-        return [year for year in self.whole_years if first <= year <= last]
+        return [int(year) for year in self.row[f"{era}_years"].split(", ")]
 
 
 def headlines(read: Read) -> list[Headline]:
     """Each measure's figure for the nation, and then that of other loans, if there is each."""
-    latest, whole_years, found = read(LATEST), read(WHOLE_YEARS), list[Headline]()
+    latest, found = read(LATEST), list[Headline]()
     for name, measure in MEASURES.items():
         rows = latest.filter(measure=name).to_dicts()
         given = [row for row in rows if row["value"] is not None]
         national = sorted(filter(_is_whole_market, given), key=_recency)[-1:]
         others = [row for row in given if not _is_whole_market(row)]
         shown = [*national, *others] or (rows[:1] if name in _EXPECTED else [])
-        for row in shown:
-            of_series = whole_years.filter(
-                pl.col(name).eq_missing(row[name]) for name in SERIES_KEY
-            )
-            found.append(Headline(measure, row, of_series["year"].to_list()))
+        found += (Headline(measure, row) for row in shown)
     return found
 
 

@@ -30,9 +30,8 @@ WHOSE = (
     ),
     text("purpose", "What the loans were for. `all` is every purpose together."),
 )
-YEAR = whole("year", "The year of `period`.")
 WHEN = (
-    YEAR,
+    whole("year", "The year of `period`."),
     text("period", "A year, a quarter like `2022Q2`, or a part of a year like `2022Q1+Q2`."),
 )
 FIGURE = (

@@ -4,7 +4,7 @@ from mortgage_risk.store.schema import number, text
 from mortgage_risk.store.views import View, full_name
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
-from mortgage_risk.summary.columns import CLAIM, FIGURE, MEASURE, SCOPE, WHEN, WHOSE, YEAR
+from mortgage_risk.summary.columns import CLAIM, FIGURE, MEASURE, WHEN, WHOSE
 from mortgage_risk.vocabulary.codes import MARKET
 
 # The Urban Institute's standard of reasonable lending, and the years that followed it to the crash.
@@ -24,8 +24,7 @@ _MAIN_LINES = {
 }
 _BY_QUARTER = (series.AVAILABILITY_BY_QUARTER, series.OUTSTANDING_BY_QUARTER)
 _NAMED_COLUMNS = (MEASURE, *WHOSE, *WHEN, *FIGURE)
-SERIES_KEY = ("measure", "basis", "channel", "purpose", "scope")
-_SERIES = ", ".join(SERIES_KEY)
+_SERIES = "measure, basis, channel, purpose, scope"
 
 
 def _main_lines() -> str:
@@ -103,16 +102,6 @@ LATEST = View(
             ORDER BY value IS NULL, purpose <> 'purchase', purpose <> 'refinance', purpose,
                 year DESC, quarter DESC,
                 (channel = '{MARKET}') = (value IS NOT NULL) DESC)""",
-    reads=tuple(_MAIN_LINES),
-)
-
-# The report's own view of which years are in an era's mean. It is not put into the file.
-WHOLE_YEARS = View(
-    "whole_years",
-    "The years of each main line that have a figure for all of the year.",
-    key=(*SERIES_KEY, "year"),
-    columns=(MEASURE, *WHOSE, SCOPE, YEAR),
-    query=f"SELECT DISTINCT {_SERIES}, year FROM ({_weighted_lines()}) WHERE year_share > 0",
     reads=tuple(_MAIN_LINES),
 )
 

@@ -20,8 +20,8 @@ _NO_APPLICANTS = (
     "loans and portfolio or PLS loans"
 )
 _BELOW_ZERO = (
-    "its borrowers have a higher LCP share than the conventional applicants allow, so its real "
-    "denial rate would be below zero: use the conventional row"
+    "its borrowers have low credit profiles more often than the conventional applicants allow, so "
+    "its real denial rate would be below zero: use the conventional row"
 )
 
 
