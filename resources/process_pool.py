@@ -7,6 +7,7 @@ import signal
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from importlib import import_module
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -51,6 +52,8 @@ def _start_worker(threads: int, stop: Any) -> None:
     gc.set_threshold(50_000)  # a worker's imports make many objects, and few are garbage
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
     threading.Thread(target=_exit_with_parent, args=(stop,), daemon=True).start()
+    # It takes a second. The workers spend that together now, and not by turns while one idles.
+    import_module("sklearn.linear_model")
 
 
 def _exit_with_parent(stop: Any) -> None:

@@ -18,7 +18,7 @@ from mortgage_risk.store.schema import Column, Table
 
 # DuckDB 1.x clients cannot open what 2.0 writes by default, and a draft needs no log to recover.
 _OPTIONS = "STORAGE_VERSION 'v1.0.0', RECOVERY_MODE no_wal_writes"
-_ORDERED_ROWS = 1_000_000  # a larger table is written a third faster in any order
+_ORDERED_ROWS = 250_000  # a larger table is written a third faster in any order
 _LIMITS = {"memory_limit": "1500MB", "threads": min(os.cpu_count() or 1, 4)}
 
 
