@@ -119,7 +119,9 @@ def _files(read: Read, with_unused: bool) -> Iterator[str]:
     """Those that lose rows or risk come first."""
     flagged = caveats.flagged_files(read).filter("needs_a_look")
     listed = flagged if with_unused else flagged.filter("has_warning")
-    for file in listed.head(_LISTED_FILES).to_dicts():
+    for file in (
+        listed.unique("notes", keep="first", maintain_order=True).head(_LISTED_FILES).to_dicts()
+    ):
         note = f"WARNING: {file['warnings']}" if file["has_warning"] else file["notes"]
         yield f"{file['path']}: {note}"
     if flagged.height:

@@ -22,7 +22,7 @@ _PUBLISHERS = {"fannie_mae": "Fannie Mae", "freddie_mac": "Freddie Mac", "ginnie
 _CHANNELS = {
     "gse": "held by Fannie Mae or Freddie Mac",
     "fvr": "insured by the government",
-    "pp": "kept by its lender or sold privately",
+    "pp": "privately held",
 }
 _PURPOSES = {"all": "loan", "purchase": "purchase loan"}
 _FILES = {
@@ -57,8 +57,8 @@ ONLY_SURVEY = NoticeKind(
 RISKIEST_LOANS_OMITTED = NoticeKind(
     "riskiest_loans_omitted",
     Severity.GAP,
-    "The public Fannie Mae and Freddie Mac files omit 45% of 2000-07 purchase loans, including "
-    "many of the riskiest, so figures that use those years are too low.",
+    "The public Fannie Mae and Freddie Mac files omit 45% of 2000-07 purchase loans, many of the "
+    "riskiest (Davis et al.), so figures from them are too low.",
 )
 CHANNELS_MISSING = NoticeKind(
     "channels_missing",
@@ -76,7 +76,7 @@ CHANNEL_MISSING_IN_QUARTERS = NoticeKind(
 UNWEIGHTED_LOANS = NoticeKind(
     "unweighted_loans",
     Severity.GAP,
-    "{unweighted:,} of {loans:,} loans have no market weight, so each counts once.",
+    "{loans:,} {loans:loan has|loans have} no market weight. Each counts once.",
 )
 PERIODS_WITHHELD = NoticeKind(
     "periods_withheld",
@@ -131,7 +131,7 @@ def market_gaps(data: LoadedData, purpose: str = "all") -> Iterator[Notice]:
         if present[name] and (absent := quarters - present[name]):
             yield CHANNEL_MISSING_IN_QUARTERS(purpose=purpose, channel=name, quarters=absent)
     if unweighted := int(weights.filter(basis="unweighted")["loans"].sum()):
-        yield UNWEIGHTED_LOANS(unweighted=unweighted, loans=int(weights["loans"].sum()))
+        yield UNWEIGHTED_LOANS(loans=unweighted)
     yield from enterprise_gap(data)
 
 

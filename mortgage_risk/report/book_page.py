@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from mortgage_risk.evidence.scope import ON_REFERENCE
 from mortgage_risk.evidence.table_fits import BORROWS
 from mortgage_risk.loans.coverage import LOANS_EXCLUDED
-from mortgage_risk.loans.shared_notices import RATED_ON_REFERENCE
 from mortgage_risk.questions.book_against_market import Comparison
 from mortgage_risk.report import book_charts, wording
 from mortgage_risk.report.book_charts import title_of
@@ -166,7 +166,7 @@ def _limits(book: ScoredBook, least_loans: int) -> Iterator[str]:
             "the book's average may be too low."
         )
     if REFERENCE in loans["table_segment"]:
-        yield RATED_ON_REFERENCE().text
+        yield f"For the stressed default rate, loans are {ON_REFERENCE}."
     if borrowing := loans.filter(BORROWS).height:
         yield (
             f"{counted(borrowing, 'government-insured or private-label loan')} "

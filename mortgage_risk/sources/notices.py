@@ -1,6 +1,7 @@
 """Every kind of notice that reading a file can give, with its wording.
 
 A warning says that a figure can be wrong because of the file, or that its map was not followed.
+What every file of a publisher's layout lacks is only a gap, since no look at the file can mend it.
 The proposer's notices are in `proposal.hints`, so that a change to them reads no file again.
 """
 
@@ -232,13 +233,13 @@ FREDDIE_MAC_SAMPLE = NoticeKind(
 )
 RISKY_LOANS_NOT_MARKED = NoticeKind(
     "risky_loans_not_marked",
-    WARNING,
+    Severity.GAP,
     "Its low-documentation and balloon loans are not marked, so risk is understated.",
     ALL_FROM_LOANS,
 )
 GOVERNMENT_LOANS_NOT_MARKED = NoticeKind(
     "government_loans_not_marked",
-    WARNING,
+    Severity.GAP,
     "Freddie Mac's Non-Standard files include government-insured loans. No field marks them, so "
     "they cannot be separated, and they count as Enterprise loans.",
     ALL_FROM_LOANS,

@@ -74,7 +74,7 @@ def test_refinances_alone_give_a_finding_in_their_own_name():
 def test_the_public_files_gap_is_said_beside_those_years():
     omitted = {"measure": "loans", "code": "riskiest_loans_omitted", "text": "Some are omitted."}
     texts = found(hcai_by_year=[index(2001, 0.03), index(2022, 0.02)], notices=[omitted])
-    assert texts[1].endswith("(2001). Some are omitted.")
+    assert texts[1].endswith("so those levels were in fact higher.")
 
 
 @pytest.mark.parametrize(("dti", "is_named"), [(0.03, True), (0.01, False)])

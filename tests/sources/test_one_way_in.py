@@ -110,3 +110,9 @@ def test_a_run_stores_each_files_layout_and_the_notices_that_inspect_shows(tmp_p
 def test_a_tape_in_other_names_is_left_where_an_archive_has_known_loans(tmp_path, name):
     archive = write(tmp_path / "book.zip", zipped({"m.txt": freddie_row(), name: IN_OTHER_NAMES}))
     assert api.read_loans(archive)["credit_score"].to_list() == [661]
+
+
+def test_an_assumed_order_of_day_and_month_is_shown_by_a_date_that_tells(tmp_path):
+    text = "Loan No,Closed,FICO,LTV,DTI\nA1,01/01/2006,700,80,36\nA2,01/06/2006,640,90,41\n"
+    proposal = read_book(write(tmp_path / "book.csv", text)).proposal
+    assert any("01/06/2006 is 2006-01-06" in one for one in proposal.assumptions)

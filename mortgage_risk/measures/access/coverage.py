@@ -26,8 +26,8 @@ HMDA_NEEDED = NoticeKind(
 HMDA_RECORDS = NoticeKind(
     "hmda_records",
     Severity.NOTE,
-    "The applications are from {records:,} records of {years:spans} that lenders reported "
-    "under the HMDA.",
+    "The applications are those that were decided, among {records:,} records of {years:spans} that "
+    "lenders reported under the HMDA.",
 )
 HMDA_NOT_NATIONAL = NoticeKind(
     "hmda_not_national",

@@ -29,6 +29,7 @@ _CHANNELS = {
     "government": "government-insured",
     "private": "portfolio and private-label",
 }
+_OMITTED = " The public files omit many of the riskiest loans, so those levels were in fact higher."
 _SERIES = ("basis", "channel", "scope")
 _FEWEST_STATES = 10
 _SPLIT_TOLERANCE = 0.0005  # between a change and the sum of its parts, which are of all the loans
@@ -77,7 +78,7 @@ def against_history(figures: Figures) -> Iterator[Finding]:
     )
     yield Finding(
         f"That risk was {standing} its level {eras[known[0]]}.",
-        " ".join([f"It averaged {means}.", *riskiest_loans_caveat(figures.read)]),
+        f"It averaged {means}.{_OMITTED if riskiest_loans_caveat(figures.read) else ''}",
         now["scope"],
     )
 

@@ -78,7 +78,9 @@ def date_fit(column: TapeColumn, table: Sequence[TapeColumn]) -> ColumnFit | Non
     elif formats_that_fit := [f for f in _FORMATS if _days(texts, f)]:
         pattern = _shown_by_others(formats_that_fit, table) or formats_that_fit[0]
         days = _days(texts, pattern)
-        said = f"In {column}, {texts[0]} is {days[texts[0]]}."
+        # 01/01/2006 would not show whether the month or the day was taken to come first.
+        example = min(sorted(days), key=lambda text: days[text].day == days[text].month)
+        said = f"In {column}, {example} is {days[example]}."
         fit = ColumnFit(date_format=pattern, assumptions=(said,))
     else:
         return _with_stray_texts(texts)
