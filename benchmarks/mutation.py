@@ -74,6 +74,11 @@ class Mutant:
     line: int
     change: str
 
+    @property
+    def is_compiled(self) -> bool:
+        """Whether its module has loops that Numba compiles, and whose calls no trace shows."""
+        return "mortgage_risk.arrays.compiling" in self.source
+
     def tree(self) -> ast.Module:
         tree = ast.parse(self.source)
         target, _ = list(nodes(tree))[self.place]
@@ -161,6 +166,7 @@ def describe(before: str, after: str) -> str:
 
 def passes(files: list[Path], mutant: Mutant | None = None) -> bool:
     """Run the tests in this process, until one fails."""
+    import numba
     import pytest
     from hypothesis import Phase, settings
 
@@ -174,6 +180,8 @@ def passes(files: list[Path], mutant: Mutant | None = None) -> bool:
         SourceFileLoader.get_code = lambda loader, name: (
             code if Path(loader.path) == mutant.path else original(loader, name)
         )
+        if mutant.is_compiled:  # or Numba would load the loops as they were before
+            numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = str(Path.cwd() / "compiled")
         for stream in (1, 2):
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     options = ["-x", "-p", "no:cacheprovider", "-m", "quick", "--assert=plain"]
@@ -207,7 +215,8 @@ def in_order(tests: list[UnitTests], mutant: Mutant) -> list[UnitTests]:
         calls = any(path == mutant.path and name[0] != "<" for path, name in test.reached)
         return not calls, -sum(word in test.path.stem for word in words), test.seconds
 
-    return sorted((t for t in tests if (mutant.path, mutant.scope) in t.reached), key=rank)
+    scope = MODULE if mutant.is_compiled else mutant.scope
+    return sorted((test for test in tests if (mutant.path, scope) in test.reached), key=rank)
 
 
 def apart(seconds: float, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -240,7 +249,7 @@ def judge(mutant: Mutant, tests: list[UnitTests], patience: float) -> str:
         return "unreached"
     starts = accumulate((test.seconds for test in reaching), initial=0)
     chosen = [test for test, start in zip(reaching, starts, strict=False) if start <= patience]
-    limit = 20 + 2 * sum(test.seconds for test in chosen)
+    limit = (80 if mutant.is_compiled else 20) + 2 * sum(test.seconds for test in chosen)
     passed = apart(limit, passes, [test.path for test in chosen], mutant)
     missed = "survived" if chosen == reaching else "undecided"
     return {True: missed, False: "caught", None: "stopped"}[passed]
