@@ -362,3 +362,11 @@ def test_a_figure_is_stopped_if_over_5_percent_of_its_weight_has_no_donors(
 def test_relief_refinances_are_not_told_to_add_donors():
     found = row([group(purpose=RELIEF)], windows=[{"missing": 100, "purpose": RELIEF}])
     assert found["no_dti_donors"] == Says("relief refinances report no debt-to-income")
+
+
+@pytest.mark.parametrize(
+    ("absent", "reason"), [("va", None), ("fha", Says("no source stands for FHA loans"))]
+)
+def test_fha_loans_may_stand_for_their_channel_but_va_loans_may_not(absent, reason):
+    groups = nation([segment for segment in USUAL if segment != absent], **SHARES)
+    assert row(groups, segments="market")["unsupported"] == reason

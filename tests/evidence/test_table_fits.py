@@ -84,3 +84,11 @@ def test_a_books_tables_are_named_and_stop_only_the_market():
     assert rows["market"] == ("the book ours", Says("defaults of the book ours"))
     scopes = with_rate_scopes(scope_rows({"period": "2007Q2"}, {"period": "2008"}), found)
     assert scopes["rated_on"].to_list() == ["rated on the defaults of the book ours", None]
+
+
+@pytest.mark.parametrize(("loans", "whole"), [(5, True), (4, False)])
+def test_a_quarter_is_overflow_only_under_a_twentieth_of_the_fullest(loans, whole):
+    states = len(POPULATION)
+    first = source("tape", "segment", loans * states, quarters=YEAR[:1])
+    rest = source("tape", "segment", 3 * 100 * states, quarters=YEAR[1:])
+    assert describe_fit(pl.concat([first, rest]), [2007], SETTINGS).whole == whole

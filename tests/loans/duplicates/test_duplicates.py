@@ -161,3 +161,8 @@ def test_the_conforming_limit(year, changes, jumbo):
     ]
     counties = pl.DataFrame(rows, FILE_LIMITS.schema, orient="row")
     assert is_jumbo(loans(origination_date=date(year, 1, 1), **changes), counties).item() is jumbo
+
+
+def test_a_loan_with_no_segment_is_left_for_cleaning_to_count():
+    unknown = {**FHA, "segment": None}
+    assert removals({**unknown, "source": "a"}, {**unknown, "source": "b"}, FHA)[0] == {}

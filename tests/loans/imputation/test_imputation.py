@@ -1,4 +1,5 @@
 from datetime import date
+from unittest.mock import Mock
 
 import numpy as np
 import polars as pl
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 from made_up import loans
 
 from mortgage_risk.loans.imputation import predictive_mean_matching, regression
-from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.imputation.completed import completed, imputed_values_near
 from mortgage_risk.loans.imputation.design_matrix import Design
 from mortgage_risk.loans.imputation.draws import impute
 from mortgage_risk.loans.imputation.windows import choose_windows
@@ -221,3 +222,34 @@ def test_a_loan_is_imputed_once_though_a_books_window_holds_it_too():
     values, _ = impute(frame, choose_windows(frame.lazy(), settings), settings)
     assert values.filter(loan_id="L0000000")["value"].to_list() == [30] * 5
     assert values.filter(loan_id="L0000003").height == 5
+
+
+@pytest.mark.parametrize(("scores", "freedom"), [([600, 700], 1), ([600, 650, 700, 750, 800], 4)])
+def test_only_the_intercept_costs_the_variance_a_degree_of_freedom(monkeypatch, scores, freedom):
+    """The ridge is a proper prior on every other coefficient."""
+    monkeypatch.setattr(regression, "match", lambda *_: 0)
+    monkeypatch.setattr(regression, "ranked", lambda predictions: predictions)
+    random, target = np.random.default_rng(0), np.array([np.nan, *scores])
+    fixed = Design.of(
+        random.normal(size=(3, len(target))), random.integers(9, size=(2, len(target)))
+    )
+    moving, chain = random.normal(size=(len(target), 3)), Mock(wraps=random)
+    fitted = regression.Regression(target, target, fixed, moving[1:], slice(0, 1))
+    fitted.draw(moving[:1, None], 8, [chain])
+    chain.chisquare.assert_called_once_with(freedom)
+
+
+def test_a_batch_reads_only_the_imputed_values_of_its_quarter_source_and_range_of_ids():
+    keys = ["origination_quarter", "source", "loan_id"]
+    near = [("2007Q1", "a", loan_id) for loan_id in "234"]
+    far = [("2007Q1", "a", "1"), ("2007Q1", "a", "5"), ("2007Q1", "b", "3"), ("2007Q2", "a", "3")]
+    values = pl.LazyFrame(near + far, keys, orient="row")
+    batch = pl.DataFrame([near[0], near[-1]], keys, orient="row")
+    assert imputed_values_near(batch, values).collect().rows() == near
+    assert imputed_values_near(batch.clear(), values).collect().is_empty()
+
+
+def test_the_defaults_are_the_papers_five_imputations_ten_passes_and_eight_neighbors():
+    """Davis et al. (2019), Appendix A."""
+    settings = ImputationSettings()
+    assert (settings.imputations, settings.iterations, settings.neighbors) == (5, 10, 8)

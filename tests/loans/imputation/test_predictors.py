@@ -204,3 +204,8 @@ def test_a_fall_in_the_markets_rates_does_not_make_a_years_borrowers_look_strong
         credit_score=np.where(later, np.nan, scores),
     )
     assert imputed(frame)[0]["value"].mean() == pytest.approx(scores[later].mean(), abs=5)
+
+
+def test_loans_that_report_no_amount_and_share_every_category_have_only_an_intercept():
+    amounts = dict.fromkeys(["interest_rate", "loan_amount", "cltv", "shock_cltv", "income"])
+    assert written_out(loans(3, **amounts)).tolist() == [[1], [1], [1]]

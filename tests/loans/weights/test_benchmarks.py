@@ -90,3 +90,8 @@ def test_vas_median_dti_is_two_points_under_fhas(year, own, expected):
     given += [benchmark(own, year=year, segment="va")] if own else []
     weights, _ = reweighted(pl.concat([fha, book([36, 37], segment="va")]), *given)
     assert weights[-2:] == pytest.approx(expected)
+
+
+def test_a_benchmark_of_one_bucket_is_carried_through_the_years_between():
+    given = pl.concat([benchmark({None: 1}), benchmark({None: 1}, year=2007)])
+    assert yearly_targets(given).select("year", "share").rows() == [(2005, 1), (2006, 1), (2007, 1)]
