@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from by_hand import still_owed
 
-from mortgage_risk.measures.economy import Economy, month_number, scheduled_share
+from mortgage_risk.measures.economy import Economy, month_number, newest_series, scheduled_share
 from mortgage_risk.sources.tables import FILE_SERIES
 
 PRICES = [("OH", 2005, 100.0), ("OH", 2006, 121.0), ("OH", 2007, None), ("OH", 2008, 81.0)]
@@ -57,3 +57,12 @@ def test_a_month_is_the_mean_of_its_days_and_two_missing_months_are_bridged(name
     months = pl.DataFrame({"state": "US", "day": [date(2006, month, 1) for month in range(1, 10)]})
     found = getattr(economy(*rows, *others), f"{name}_at")(months, month_number("day"))
     assert found.to_list() == pytest.approx([4, 5, 6, 7, None, None, None, 9, None])
+
+
+def test_where_files_overlap_the_one_that_ends_latest_is_used():
+    def file(value, *months):
+        rows = [("unemployment", "OH", date(2006, month, 1), value) for month in months]
+        return pl.DataFrame(rows, FILE_SERIES.schema, orient="row")
+
+    found = newest_series({"revised.csv": file(5, 1, 2, 4), "earlier.csv": file(6, 2, 3)})
+    assert found.sort("day")["value"].to_list() == [5, 5, 6, 5]

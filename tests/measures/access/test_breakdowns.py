@@ -7,6 +7,10 @@ import polars as pl
 import pytest
 from made_up import ANY_SIZE, build, line, table_in
 
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.measures.access.breakdowns import breakdowns
+from mortgage_risk.measures.access.scope import Register
+from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.sources.tables import FILE_APPLICATIONS
 
 PLAIN = {
@@ -162,3 +166,16 @@ def test_a_real_lenders_register(real, real_market):
         cited["3"],
         cited["9"],
     )
+
+
+def test_each_of_hmdas_dti_ranges_falls_in_the_band_of_its_name(tmp_path):
+    ranges = ["<20%", "20%-<30%", "30%-<36%", "36", "43", "44", "49", "50%-60%", ">60%"]
+    file = pl.DataFrame(PLAIN | {"debt_to_income_ratio": dti} for dti in ranges).write_csv()
+    records = table_in(tmp_path, file, FILE_APPLICATIONS).lazy()
+    register = Register(2023, ["VT"], {})
+    by_factor, *_ = breakdowns(records, register, 60, AccessSettings(), EvidenceSettings())
+    found = by_factor.frame.filter(factor="dti", channel="all", purpose="all").sort("band_order")
+    assert found.select("band", "applications").rows() == [
+        *(("<20", 1), ("20-29", 1), ("30-35", 1), ("36-43", 2)),
+        *(("44-49", 2), ("50-60", 1), (">60", 1)),
+    ]

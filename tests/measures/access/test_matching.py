@@ -296,3 +296,10 @@ def test_the_crosswalks_are_the_pair_with_most_of_the_years_tracts():
     assert choose_crosswalk(tracts[:1], files) is None
     assert choose_crosswalk(tracts, [*files, file("zip", "abc", 0.25)]) is None
     assert choose_crosswalk(tracts.clear(), [*files, by_zip]) is None
+
+
+def test_with_no_records_or_no_loans_nothing_matches():
+    records, found = matched([], loans(), [1])
+    assert (records.height, found.to_list()) == (0, [False])
+    records, found = matched([{}], loans().clear(), [])
+    assert (records["low"].to_list(), found.to_list()) == ([None], [])

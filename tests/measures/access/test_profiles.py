@@ -5,8 +5,15 @@ import polars as pl
 import pytest
 from made_up import loans
 
+from mortgage_risk.loans.tables import IMPUTATIONS
 from mortgage_risk.measures.access import published
-from mortgage_risk.measures.access.credit_profiles import lcp_chances, lcp_tables
+from mortgage_risk.measures.access.credit_profiles import (
+    PUBLISHED,
+    in_imputation,
+    lcp_chances,
+    lcp_tables,
+    with_lcp_chances,
+)
 from mortgage_risk.measures.access.settings import AccessSettings
 
 CELL = ["cltv", "dti", "credit_score"]
@@ -110,3 +117,20 @@ def test_a_thin_cell_takes_the_rate_that_its_neighbours_imply(count, rate):
     found = tables(*thick, cell(650, 90, count, dti=45))
     thin = found.filter(definition="7%", cltv="79-81", dti=">=40", credit_score="640-660")
     assert thin["default_rate"].item() == pytest.approx(rate, abs=0.01)
+
+
+def test_a_loan_has_a_status_in_each_imputation_and_in_no_other():
+    book = loans(cltv=97, credit_score=[600, None])
+    score = {"source": "book", "loan_id": book["loan_id"][1], "variable": "credit_score"}
+    draws = [score | {"imputation": 1, "value": 600}, score | {"imputation": 2, "value": 700}]
+    imputations = pl.LazyFrame(draws, IMPUTATIONS.schema)
+    found = with_lcp_chances(book, imputations, tables(loans().clear()), copies=2)
+    assert found.sort("loan_id").drop(book.columns).to_dict(as_series=False) == {
+        PUBLISHED: [1, 0.5],
+        in_imputation(PUBLISHED, 1): [1, 1],
+        in_imputation(PUBLISHED, 2): [1, 0],
+    }
+
+
+def test_the_vintages_of_a_calibration_are_those_of_table_a8():
+    assert list(AccessSettings().lcp_years) == [2000, 2001, 2002, 2003]

@@ -163,3 +163,20 @@ def test_a_caveat_on_one_periods_tables_is_the_changes_and_does_not_stop_it():
     assert found.select("scope", "withheld").unique().rows() == [
         ("The nation; rated on the defaults of a book", None)
     ]
+
+
+def test_the_change_into_a_year_is_from_the_year_before():
+    risks = {"2006": 0.1, "2007": 0.3, "2008": 0.35}
+    years = {year: period(risk, period=year) for year, risk in risks.items()}
+    (changed,) = changes.change_into_year(
+        2007,
+        cells={f"{year}Q1": one.cells.lazy() for year, one in years.items()},
+        scopes={year: one.scopes.filter(period=year).lazy() for year, one in years.items()},
+        rates={year: one.rates.lazy() for year, one in years.items()},
+        rate_scopes={year: one.rate_scopes.lazy() for year, one in years.items()},
+        evidence=EvidenceSettings(),
+    )
+    found = changed.frame.filter(purpose="purchase", factor="dti")
+    assert found.select("year", "risk_before", "risk_after", "contribution").rows() == [
+        pytest.approx((2007, 0.1, 0.3, 0.2))
+    ]

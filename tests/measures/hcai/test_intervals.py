@@ -110,3 +110,10 @@ def test_what_withholds_the_index(row, scope, reason):
     found = index.supported(limited, EvidenceSettings())
     assert found.select("withheld", *index.RISKS).row(0) == (reason, *[None if reason else 0.1] * 6)
     assert ("; only" in found["scope"].item()) is ("scored_share" in row)
+
+
+def test_rounding_does_not_take_the_scored_share_past_one():
+    # In floating point these weights add up to more by cell than they do in order.
+    found = hcai(({}, 1, 0.3), (RISKY, 1, 0.2), ({}, 1, 0.1))
+    assert found["scored_share"].to_list() == pytest.approx([1] * 3)
+    assert found["scored_share"].max() <= 1

@@ -25,6 +25,7 @@ from mortgage_risk.measures.nsmo.hcai_and_stressed_default import (
 from mortgage_risk.measures.nsmo.settings import NsmoSettings
 from mortgage_risk.measures.nsmo.surveyed_loans import survey_loans
 from mortgage_risk.measures.nsmo.tables import NSMO_HCAI
+from mortgage_risk.measures.stressed_default.rate_lookup import RatingTables
 from mortgage_risk.measures.stressed_default.reference import reference_fits, reference_tables
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.report.headlines import headlines
@@ -353,3 +354,25 @@ def test_the_lcp_share_of_borrowers(tmp_path):
         assert found.row(0) == pytest.approx(mean_and_error(group, is_low))
     before_2018 = borrower_shares(loans, 2017, AccessSettings(), EVIDENCE)
     assert set(before_2018["purpose"]) == {"purchase", "refinance", "all"}
+
+
+@pytest.mark.parametrize("national", [True, False])
+def test_a_folders_own_tables_rate_the_survey_only_if_they_are_national(tmp_path, national):
+    rows = survey(300, years=(2019,))
+    loans, scopes, _ = prepared(tmp_path, NsmoSettings(min_yearly_loans=100), file=rows)
+    own = RatingTables._make(
+        table.with_columns(segment=pl.lit("enterprise")) for table in reference_tables(1)
+    )
+    own = own._replace(default_tables=own.default_tables.with_columns(default_rate=0.5))
+    fits = reference_fits().with_columns(segment=pl.lit("enterprise"), national=national)
+    (rates,) = survey_stressed_default(
+        loans,
+        scopes,
+        own,
+        fits,
+        1,
+        StressedDefaultSettings(),
+        EvidenceSettings(min_effective_loans=0),
+    )
+    found = rates.frame.filter(segment="market", purpose="purchase")["rate"].item()
+    assert found == pytest.approx(0.5 if national else mean_and_error(rows, stressed_by_hand)[0])

@@ -239,3 +239,10 @@ def test_results_pool_only_the_years_that_can_give_a_figure(row, limit, scope, r
         reason,
         None if reason else 0.1,
     )
+
+
+def test_rounding_does_not_take_a_default_rate_past_one():
+    # In floating point, 0.7 + 0.1 - 0.7 is less than 0.1.
+    two = pl.DataFrame({"year": 2007, "score": [0.01, 0.3], OUTCOME: [False, True]})
+    two = two.with_columns(weight=pl.Series([0.7, 0.1]), pooled_weight=1.0)
+    assert cuts([0.1], holdout=two)["caution_default_rate"].to_list() == [1, 1]

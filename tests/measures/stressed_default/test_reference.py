@@ -13,6 +13,7 @@ from mortgage_risk.cli.reference_tables import save_tables
 from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.measures.stressed_default import published
 from mortgage_risk.measures.stressed_default.published import reference_estimates
+from mortgage_risk.measures.stressed_default.reference import reference_tables
 from mortgage_risk.questions.reasons import Reason
 from mortgage_risk.store.printed_tables import printed_table
 
@@ -115,3 +116,9 @@ def test_the_script_gives_them_again_from_freddie_macs_samples(real, tmp_path):
         assert_frame_equal(
             *(rows.drop("loadings", strict=False) for rows in (again, shipped)), abs_tol=2e-6
         )
+
+
+def test_they_are_given_for_each_imputation_and_only_the_purposes_asked_for():
+    for table in reference_tables(2, ["refinance"]):
+        assert set(table["purpose", "imputation"].rows()) == {("refinance", 1), ("refinance", 2)}
+    assert [table.height for table in reference_tables(2, [])] == [0, 0, 0]

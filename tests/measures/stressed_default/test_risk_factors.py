@@ -290,3 +290,11 @@ def test_a_jump_in_an_imputed_share_is_found():
     assert jumps(shares, 0.25) == [
         "dti is missing for 90% of 2007's fha purchase loans, up from 10%"
     ]
+
+
+def test_like_loans_each_add_their_weight_to_the_imputed_share():
+    found = analyses.imputed_shares(rated(weight=[2, 2, 2, 4], dti=[None, None, None, 30]).lazy())
+    dti = found.filter(segment="all", variable="dti")
+    assert dti.select("loans", "share", "weighted_share").row(0) == pytest.approx(
+        (4, 3 / 4, 6 / 10)
+    )
