@@ -18,6 +18,7 @@ from mortgage_risk.report.headlines import Headline, headlines
 from mortgage_risk.report.suggested_files import additions
 from mortgage_risk.report.wording import counted
 from mortgage_risk.results.reading import Results
+from mortgage_risk.sources.notices import WARNING_LABEL
 from mortgage_risk.store.provenance import COVERAGE, SIMULATED_LABEL
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.vocabulary import (
@@ -122,7 +123,7 @@ def _files(read: Read, with_unused: bool) -> Iterator[str]:
     for file in (
         listed.unique("notes", keep="first", maintain_order=True).head(_LISTED_FILES).to_dicts()
     ):
-        note = f"WARNING: {file['warnings']}" if file["has_warning"] else file["notes"]
+        note = WARNING_LABEL + file["warnings"] if file["has_warning"] else file["notes"]
         yield f"{file['path']}: {note}"
     if flagged.height:
         verb = "needs" if flagged.height == 1 else "need"

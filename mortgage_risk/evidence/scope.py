@@ -11,7 +11,7 @@ from functools import cache
 
 import polars as pl
 
-from mortgage_risk.vocabulary.codes import SEGMENT_NAMES
+from mortgage_risk.vocabulary.codes import PUBLISHER_NAMES, SEGMENT_NAMES
 from mortgage_risk.vocabulary.geography import POPULATION
 from mortgage_risk.vocabulary.phrases import capitalized, in_words
 
@@ -19,7 +19,6 @@ REFERENCE_LOANS = "Freddie Mac's sampled fixed-rate loans of 2006-07"
 BORROWED = "government or private-label loans are rated like Fannie Mae and Freddie Mac loans"
 ON_REFERENCE = f"rated on the defaults of {REFERENCE_LOANS}"
 OVERFLOW = "only a few stray loans from another period's file"
-_ENTERPRISES = {"fannie_mae": "Fannie Mae", "freddie_mac": "Freddie Mac"}
 
 
 class Pooling(StrEnum):
@@ -181,7 +180,7 @@ def scope_columns(**fields: pl.Expr) -> pl.Expr:
 
 def source_name() -> pl.Expr:
     """The name of each cohort's loans. A segment's national tapes all share one."""
-    enterprise = pl.col("source").replace(_ENTERPRISES)
+    enterprise = pl.col("source").replace(PUBLISHER_NAMES)
     segment = pl.col("segment").replace(SEGMENT_NAMES)
     return (
         pl.when(stands_for="book")

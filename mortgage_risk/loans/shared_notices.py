@@ -10,7 +10,7 @@ from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.loans.measure_coverage import LoadedData
 from mortgage_risk.loans.tables import EXCLUSIONS
 from mortgage_risk.store.provenance import SOURCES
-from mortgage_risk.vocabulary.codes import CHANNEL_OF_SEGMENT, CHANNELS
+from mortgage_risk.vocabulary.codes import CHANNEL_OF_SEGMENT, CHANNELS, PUBLISHER_NAMES
 from mortgage_risk.vocabulary.layouts import Kind
 from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 from mortgage_risk.vocabulary.phrases import years_in_words
@@ -18,7 +18,6 @@ from mortgage_risk.vocabulary.quarters import QUARTER_YEAR
 
 ADD_LOANS = "Add Fannie Mae or Freddie Mac files, or a loan tape."
 _LAST_OMITTING_YEAR = 2007
-_PUBLISHERS = {"fannie_mae": "Fannie Mae", "freddie_mac": "Freddie Mac", "ginnie_mae": "Ginnie Mae"}
 _CHANNELS = {
     "gse": "held by Fannie Mae or Freddie Mac",
     "fvr": "insured by the government",
@@ -34,7 +33,7 @@ _FILES = {
 
 
 def source_in_words(source: str) -> str:
-    return _PUBLISHERS.get(source, f"“{source}”")
+    return PUBLISHER_NAMES.get(source, f"“{source}”")
 
 
 def cohort_in_words(source: str, years: Iterable[int]) -> str:

@@ -41,9 +41,8 @@ FIGURE = (
     number("high", "The upper end of its interval.", unit="fraction"),
     count("loans", "The loans, or applications, that it rests on."),
 )
-SCOPE = text("scope", "The loans that it describes. Compare only figures with the same scope.")
 CLAIM = (
-    SCOPE,
+    text("scope", "The loans that it describes. Compare only figures with the same scope."),
     text("withheld", "Why the figure is null, and what to add."),
     SIMULATED,
     NATIONAL,

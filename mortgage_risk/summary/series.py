@@ -97,9 +97,8 @@ STRESSED_BY_YEAR = figures_view(
     "The `stressed_default_rate`: the share of each year's loans that would fall 180 days behind "
     "in a repeat of the 2007 crisis.",
     f"""SELECT '{words.STRESSED_RATE}' AS measure, {BASIS_OF_WEIGHTS}, {channel_of("segment")},
-        purpose, {_YEAR_OR_PART}, rate AS value, rate_low AS low, rate_high AS high, loans, {
-        CLAIMED
-    }
+        purpose, {_YEAR_OR_PART}, rate AS value, rate_low AS low, rate_high AS high, loans,
+        {CLAIMED}
     FROM {
         _loaded_and_surveyed("stressed_default", "nsmo_stressed_default", "segment", "own.purpose")
     }""",

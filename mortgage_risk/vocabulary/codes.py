@@ -18,6 +18,11 @@ GOVERNMENT = ("fha", "va", "rural")
 CHANNELS = ("gse", "fvr", "pp")
 _INVESTORS = {"fvr": "ginnie", "gse": "gse", "pp": "private"}
 INVESTOR_OF_SEGMENT = {segment: _INVESTORS[name] for segment, name in CHANNEL_OF_SEGMENT.items()}
+PUBLISHER_NAMES = {
+    "fannie_mae": "Fannie Mae",
+    "freddie_mac": "Freddie Mac",
+    "ginnie_mae": "Ginnie Mae",
+}
 SEGMENT_NAMES = {
     **{"enterprise": "Fannie Mae and Freddie Mac", "fha": "FHA", "va": "VA", "rural": "rural"},
     **{"pls": "private-label", "portfolio": "portfolio"},

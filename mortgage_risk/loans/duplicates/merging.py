@@ -5,7 +5,7 @@ import polars as pl
 from mortgage_risk.loans.outcomes import OUTCOMES
 from mortgage_risk.sources.tables import LOAN_FIELDS
 from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
-from mortgage_risk.vocabulary.layouts import LACKED_FIELDS, lacks
+from mortgage_risk.vocabulary.layouts import LACKED_FIELDS, lacked_fields, lacks
 
 _HIGHEST = ("cltv", *OUTCOMES)  # a servicer may miss a lien, or a default
 _MOST_SPECIFIC = {
@@ -20,7 +20,7 @@ def without_defaults(loans: pl.DataFrame) -> pl.DataFrame:
     """Blank the defaults of lacking columns: they are no evidence, and must not beat a report."""
     lacks = loans["lacks"].unique().drop_nulls().to_list()
     reporting = {
-        name: [one for one in lacks if name not in one.split()]
+        name: [one for one in lacks if name not in lacked_fields(one)]
         for name in LOAN_DEFAULTS
         if name != "purpose"  # which loans are never matched across
     }
