@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 from mortgage_risk.config.discovery import modules_named
-from mortgage_risk.config.run_settings import Settings
+from mortgage_risk.config.run_settings import RESULT_SECTIONS, Settings
 from mortgage_risk.config.sections import Section
 from mortgage_risk.loans.batching import year_batches
 from mortgage_risk.loans.exclusions import count_exclusions, unaccounted_loans
 from mortgage_risk.loans.measure_coverage import (
     SHARED_READS,
-    SHARED_SETTINGS,
     count_loans,
     coverage_and_notices,
 )
@@ -25,12 +24,11 @@ from .support.parts_by_year import rows_by_year
 from .support.table_assets import table_assets
 
 COUNTED_LOANS = 1_000_000  # years with fewer between them share a piece
-# Each folder's `coverage.py` has its `MEASURES`, and names the tables and settings that they read.
+# Each folder's `coverage.py` has its `MEASURES`, and names the tables that they read.
 _MODULES = modules_named("coverage.py")
 _MEASURES = {name: find for module in _MODULES for name, find in module.MEASURES.items()}
 _FROM_PAPERS = [name for module in _MODULES for name in getattr(module, "FROM_PAPERS", ())]
 _TABLES = dict.fromkeys([*SHARED_READS, *(table for module in _MODULES for table in module.READS)])
-_SETTINGS = [section for module in _MODULES for section in getattr(module, "SETTINGS", ())]
 
 
 def _unaccounted(tables: Tables, _: Settings) -> list[str]:
@@ -75,11 +73,11 @@ def loan_counts(loans: Stored) -> Iterator[Piece]:
     NOTICES,
     group="published",
     reads=_TABLES,
-    settings=[*SHARED_SETTINGS, *_SETTINGS],
+    settings=RESULT_SECTIONS,
     calls=_MEASURES.values(),
 )
 def coverage(tables: list[Stored], sections: list[Section], quarters: Quarters) -> Iterator[Piece]:
-    """What each measure rests on, or why it was skipped, and the notices on the files."""
+    """What each measure rests on, or why it was skipped, and the notices on files and settings."""
     yield Piece(
         "coverage",
         coverage_and_notices,

@@ -5,11 +5,22 @@ from mortgage_risk.config.sections import OURS, Section, setting
 
 class EvidenceSettings(Section):
     heading = "evidence"
+    bears_on = "loans"
 
     min_effective_loans: int = setting(
-        200, "Effective loans that a figure needs, unless it is an area's.", OURS, ge=0
+        200,
+        "Effective loans that a figure needs, unless it is an area's.",
+        OURS,
+        ge=0,
+        bears_on="loans denials nsmo",
     )
-    min_area_loans: int = setting(30, "Those that a state's or metro area's needs.", OURS, ge=0)
+    min_area_loans: int = setting(
+        30,
+        "Those that a state's or metro area's needs.",
+        OURS,
+        ge=0,
+        bears_on="local_risk denials scorecards",
+    )
     min_tape_loans: int = setting(
         2000, "Loans a year that a tape needs to stand for a segment.", OURS, ge=0
     )
@@ -31,10 +42,20 @@ class EvidenceSettings(Section):
         0.8, "Share of a cohort's histories that must give an outcome.", OURS, ge=0, le=1
     )
     min_covered_share: float = setting(
-        0.95, "Share of its loans that a figure must cover to describe them all.", OURS, ge=0, le=1
+        0.95,
+        "Share of its loans that a figure must cover to describe them all.",
+        OURS,
+        ge=0,
+        le=1,
+        bears_on="loans denials nsmo",
     )
     min_scored_share: float = setting(
-        0.5, "Share that it must cover to be given at all.", OURS, gt=0, le=1
+        0.5,
+        "Share that it must cover to be given at all.",
+        OURS,
+        gt=0,
+        le=1,
+        bears_on="loans denials nsmo",
     )
     overflow_share: float = setting(
         0.05,
@@ -47,17 +68,37 @@ class EvidenceSettings(Section):
         30, "Loans with a feature that a fit needs to score others with it.", OURS, ge=1
     )
     scenario_price_margin: float = setting(
-        0.1, "How far a scenario's change in prices may pass those that a fit saw.", OURS, ge=0
+        0.1,
+        "How far a scenario's change in prices may pass those that a fit saw.",
+        OURS,
+        ge=0,
+        bears_on="scorecards",
     )
     scenario_point_margin: float = setting(
-        2, "The same for unemployment and changes in rates, in points.", OURS, ge=0
+        2,
+        "The same for unemployment and changes in rates, in points.",
+        OURS,
+        ge=0,
+        bears_on="scorecards",
     )
     max_scenario_error: float = setting(
-        0.25, "Largest standard error of the mean loan's log odds in a scenario.", OURS, gt=0
+        0.25,
+        "Largest standard error of the mean loan's log odds in a scenario.",
+        OURS,
+        gt=0,
+        bears_on="scorecards",
     )
     price_lag_years: int = setting(
-        2, "Years for which the last house prices stand in for later ones.", OURS, ge=0
+        2,
+        "Years for which the last house prices stand in for later ones.",
+        OURS,
+        ge=0,
+        bears_on="outstanding_risk local_risk",
     )
     min_stock_vintages: int = setting(
-        5, "Latest vintages that loans must include to stand for an investor's debt.", OURS, ge=0
+        5,
+        "Latest vintages that loans must include to stand for an investor's debt.",
+        OURS,
+        ge=0,
+        bears_on="outstanding_risk",
     )

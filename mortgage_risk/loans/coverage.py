@@ -298,7 +298,6 @@ READS = (
     WEIGHT_CELLS,
     BENCHMARKS,
 )
-SETTINGS = (ImputationSettings,)
 MEASURES = {
     "loans": loans,
     "imputation": imputation,

@@ -6,8 +6,8 @@ from typing import TypeVar
 
 import polars as pl
 
+from mortgage_risk.config.changed_settings import setting_notices
 from mortgage_risk.config.sections import Section
-from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.loans.tables import COUNTED_COLUMNS, EXCLUSIONS, LOAN_COUNTS
 from mortgage_risk.loans.weights.tables import MARKET_WEIGHTS
@@ -20,7 +20,6 @@ S = TypeVar("S", bound=Section)
 
 # Every `coverage.py` may read these without naming them.
 SHARED_READS = (LOAN_COUNTS, SOURCES, FILE_NOTICES, EXCLUSIONS, COHORTS, MARKET_WEIGHTS)
-SHARED_SETTINGS = (EvidenceSettings,)
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,9 @@ def coverage_and_notices(
             notice_rows(notices).with_columns(measure=pl.lit(measure), figures=figures)
         )
     yield Rows(COVERAGE, pl.DataFrame(coverage, schema=COVERAGE.schema, orient="row"))
-    rows = pl.concat([*of_measures, read(FILE_NOTICES).sort(FILE_NOTICES.key)], how="diagonal")
+    of_settings = setting_notices(sections, causes={})
+    of_files = read(FILE_NOTICES).sort(FILE_NOTICES.key)
+    rows = pl.concat([*of_measures, of_settings, of_files], how="diagonal")
     yield Rows(NOTICES, rows.with_columns(position=pl.int_range(1, pl.len() + 1)))
 
 

@@ -10,6 +10,7 @@ _APPENDIX_A = f"{_DAVIS}, Appendix A"
 
 class OutcomeSettings(Section):
     heading = "outcomes"
+    bears_on = "vintage_defaults stressed_default hcai_estimated scorecards access_matched"
 
     count_forbearance: bool = setting(
         True, "Whether months late during forbearance count towards default.", OURS
@@ -24,6 +25,7 @@ class OutcomeSettings(Section):
 
 class CleaningSettings(Section):
     heading = "cleaning"
+    bears_on = "loans"
 
     min_ltv: float = setting(25, "Lowest LTV kept, percent.", f"{_DAVIS}, Table A.1", ge=0)
     max_cltv: float = setting(
@@ -76,9 +78,15 @@ class WeightSettings(Section):
         ge=0,
         lt=1,
     )
-    va_dti_gap: int = setting(2, "Points by which VA's median DTI is below FHA's.", _APPENDIX_A)
+    va_dti_gap: int = setting(
+        2, "Points by which VA's median DTI is below FHA's.", _APPENDIX_A, bears_on="benchmarks"
+    )
     va_dti_last_year: int = setting(
-        2012, "Last year in which that gap is imposed; 0 turns it off.", _APPENDIX_A, ge=0
+        2012,
+        "Last year in which that gap is imposed; 0 turns it off.",
+        _APPENDIX_A,
+        ge=0,
+        bears_on="benchmarks",
     )
 
 

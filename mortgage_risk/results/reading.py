@@ -9,11 +9,14 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from mortgage_risk.config.run_settings import Settings
+from mortgage_risk.config.changed_settings import setting_notices
+from mortgage_risk.config.run_settings import RESULT_SECTIONS, Settings
 from mortgage_risk.config.toml_models import validated
 from mortgage_risk.errors import InputError
 from mortgage_risk.results.migrations import with_later_columns
+from mortgage_risk.store.assumptions import assumptions
 from mortgage_risk.store.existing_database import OUR_VIEW, examine, sql_text
+from mortgage_risk.store.provenance import NOTICES
 from mortgage_risk.store.schema import Table
 from mortgage_risk.store.views import View, full_name, with_views
 
@@ -64,6 +67,17 @@ class Results:
             pl.col(name) if name in stored else pl.lit(None, dtype).alias(name)
             for name, dtype in table.schema.items()
         )
+
+    def assumptions(self, *figures: str) -> list[str]:
+        """Sentences on the changed settings, guesses and warnings that bear on some measures.
+
+        Name the measures as `coverage` does, such as `stressed_default`, or none for all.
+        """
+        notices = self.read(NOTICES)
+        if not notices["setting"].count():  # an earlier release kept its settings only in `about`
+            changed = setting_notices(map(self.settings().of, RESULT_SECTIONS), causes={})
+            notices = pl.concat([changed, notices], how="diagonal")
+        return [one.text for one in assumptions(notices) if not figures or one.bears_on(*figures)]
 
     def settings(self) -> Settings:
         """Those that the file was built with, which `settings.toml` may no longer be."""

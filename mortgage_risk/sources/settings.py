@@ -5,6 +5,7 @@ from mortgage_risk.config.sections import OURS, Section, setting
 
 class ReadingSettings(Section):
     heading = "reading"
+    bears_on = "loans denials"
 
     max_bad_row_share: float = setting(
         0.01,

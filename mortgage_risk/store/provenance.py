@@ -39,7 +39,9 @@ _NOTICE = (
     text("code", "The kind of notice. It stays the same when the wording changes."),
     text(
         "severity",
-        "A `gap` makes a measure partial. A `warning` is of a file that can make a figure wrong.",
+        "A `gap` makes a measure partial. An `assumption` is a changed setting or a guess that "
+        "moves a figure. A `warning` is of a file that can make a figure wrong, or of a setting "
+        "that the data cannot honor.",
         values=tuple(map(str, Severity)),
     ),
     Column(
@@ -62,13 +64,14 @@ FILE_NOTICES = Table(
 
 NOTICES = Table(
     "notices",
-    "What a reader should know about each measure and input file. The notes in `coverage` and "
-    "`sources` are made of these.",
+    "What a reader should know about each measure, input file and changed setting. The notes in "
+    "`coverage` and `sources` are made of these.",
     ("position",),
     (
         _POSITION,
         text("measure", "The row of `coverage` that it belongs to, if any.", "coverage.measure"),
         text("path", "The file that it is about, if any.", "sources.path"),
+        text("setting", "The changed setting that it is about, if any, as `about` names it."),
         *_NOTICE,
     ),
 )

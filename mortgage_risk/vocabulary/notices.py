@@ -26,6 +26,18 @@ Value = str | int | float | tuple["Value", ...]
 
 # Figures are named by their measure in `coverage`. This stands for every one computed from loans.
 ALL_FROM_LOANS = ("loans",)
+_OF_LOANS = (*ALL_FROM_LOANS, "duplicates", "weights")
+# What a measure is computed from, where that is not just the weighted loans.
+_RESTS_ON: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys((*_OF_LOANS, "house_price_shocks", "denials", "lcp_demand", "nsmo"), ()),
+    "hcai_estimated": ("hcai",),
+    "imputation": (*_OF_LOANS, "house_price_shocks"),  # the shock CLTV is a predictor
+    "stressed_default": ("imputation", "benchmarks"),
+    **dict.fromkeys(("local_risk", "risk_factors", "other_models"), ("stressed_default",)),
+    "access": ("lcp_demand",),
+    "access_matched": ("imputation", "denials", "lcp_demand"),
+    "access_nsmo": ("nsmo", "denials", "lcp_demand"),
+}
 
 _MOST_NAMED = 6
 _ROW: dict[str, pl.DataType] = {
@@ -41,6 +53,7 @@ _ROW: dict[str, pl.DataType] = {
 class Severity(StrEnum):
     NOTE = auto()  # says what was used or done
     GAP = auto()  # a measure was computed, but on less than it should have
+    ASSUMPTION = auto()  # a changed setting or a guess moves a figure, and is shown beside it
     WARNING = auto()  # risk can be misstated, or damaged rows were left out
     UNUSED = auto()  # a file was not used
     SKIPPED = auto()  # a measure was not computed
@@ -91,6 +104,11 @@ class Notice:
                 words(*item) if isinstance(item, tuple) else words(item) for item in items
             )
         return _Wording().vformat(self.kind.template, (), values)
+
+
+def with_inputs(figures: Iterable[str]) -> set[str]:
+    """Some measures and all that they are computed from, whose notices also bear on them."""
+    return {one for name in figures for one in (name, *with_inputs(_RESTS_ON.get(name, _OF_LOANS)))}
 
 
 def notice_rows(notices: Iterable[Notice]) -> pl.DataFrame:

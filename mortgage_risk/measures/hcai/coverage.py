@@ -110,5 +110,4 @@ def hcai_estimated(data: LoadedData) -> Iterator[Notice]:
 
 
 READS = (HCAI, HCAI_BY_YEAR, HCAI_COUNTS)
-SETTINGS = (HcaiSettings,)
 MEASURES = {"hcai": hcai, "hcai_estimated": hcai_estimated}

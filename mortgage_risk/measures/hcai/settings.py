@@ -7,10 +7,13 @@ _LI_GOODMAN = "Li and Goodman (2014)"
 
 class HcaiSettings(Section):
     heading = "hcai"
+    bears_on = "hcai_estimated"
 
-    confidence: float = setting(0.95, "Coverage of the interval.", OURS, gt=0, lt=1)
+    confidence: float = setting(
+        0.95, "Coverage of the interval.", OURS, gt=0, lt=1, bears_on="hcai"
+    )
     stressed_weight: float = setting(
-        0.1, "Chance of the stressed scenario.", _LI_GOODMAN, ge=0, le=1
+        0.1, "Chance of the stressed scenario.", _LI_GOODMAN, ge=0, le=1, bears_on="hcai"
     )
     normal_years: Rising = setting(
         [2001, 2002], "Vintages of the estimated normal lookup.", _LI_GOODMAN
@@ -19,10 +22,18 @@ class HcaiSettings(Section):
         [2005, 2006], "Vintages of the estimated stressed lookup.", _LI_GOODMAN
     )
     min_fixed_months: int = setting(
-        60, "An adjustable rate fixed for less is a risky product.", _LI_GOODMAN, ge=0
+        60,
+        "An adjustable rate fixed for less is a risky product.",
+        _LI_GOODMAN,
+        ge=0,
+        bears_on="hcai access_matched access_nsmo",
     )
     min_cell_loans: int = setting(
-        100, "A cell of the estimated lookup with fewer loans takes a logit's rate.", OURS, ge=1
+        100,
+        "A cell of the estimated lookup with fewer loans takes a logit's rate.",
+        OURS,
+        ge=1,
+        bears_on="hcai",
     )
     min_loans: int = setting(
         1000, "Loans with outcomes that each scenario needs for an estimate.", OURS, ge=1

@@ -7,6 +7,7 @@ _MCMANUS = "McManus"
 
 class OutstandingSettings(Section):
     heading = "outstanding"
+    bears_on = "outstanding_risk"
 
     stressed_weight: float = setting(0.1, "Chance of the stressed scenario.", _MCMANUS, ge=0, le=1)
     cure_share: float = setting(0.3, "Share of defaults that cure.", _MCMANUS, ge=0, lt=1)

@@ -326,7 +326,6 @@ READS = (
     IMPUTED_SHARES,
     MODEL_SCORES,
 )
-SETTINGS = (StressedDefaultSettings, ShockSettings)
 MEASURES = {
     "stressed_default": stressed_default,
     "vintage_defaults": vintage_defaults,

@@ -45,12 +45,14 @@ class StressedDefaultSettings(Section):
         [60, 80, 100, 115, 130, 145, 160],
         "Upper ends of the shock CLTV buckets.",
         f"{_DAVIS}, section 5",
+        bears_on="local_risk",
     )
     confidence: float = setting(0.95, "Level of the intervals.", OURS, gt=0, lt=1)
 
 
 class AnalysisSettings(Section):
     heading = "analyses"
+    bears_on = "risk_factors"
 
     low_score: int = setting(660, "A credit score under this is low.", f"{_DAVIS}, section 4")
     piggyback_gap: float = setting(
@@ -64,20 +66,30 @@ class AnalysisSettings(Section):
         "Vintages whose mean credit score the counterfactual gives to later ones.",
         f"{_DAVIS}, section 4",
     )
-    min_area_loans: int = setting(30, "Loans that an area needs to be ranked.", OURS, ge=1)
-    tree_split_loans: int = setting(500, "Loans that a tree needs to split.", _APPENDIX_B, ge=2)
-    tree_folds: int = setting(20, "Folds that choose how far it is pruned.", _APPENDIX_B, ge=2)
-    forest_trees: int = setting(500, "Trees in the random forest.", _APPENDIX_B, ge=1)
+    min_area_loans: int = setting(
+        30, "Loans that an area needs to be ranked.", OURS, ge=1, bears_on="local_risk"
+    )
+    tree_split_loans: int = setting(
+        500, "Loans that a tree needs to split.", _APPENDIX_B, ge=2, bears_on="other_models"
+    )
+    tree_folds: int = setting(
+        20, "Folds that choose how far it is pruned.", _APPENDIX_B, ge=2, bears_on="other_models"
+    )
+    forest_trees: int = setting(
+        500, "Trees in the random forest.", _APPENDIX_B, ge=1, bears_on="other_models"
+    )
     sample_loans: int = setting(
         10_000,
         "Most loans of a segment that these models fit on by quarter, and rate by year.",
         OURS,
         ge=100,
+        bears_on="other_models",
     )
 
 
 class ShockSettings(Section):
     heading = "shock"
+    bears_on = "house_price_shocks"
 
     trend_start_year: int = setting(
         1975, "First year of the real price trend.", f"{_DAVIS}, section 5", ge=1900

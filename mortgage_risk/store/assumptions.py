@@ -1,0 +1,54 @@
+"""Picks from `notices` those that must be shown wherever a figure that they bear on is."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from mortgage_risk.vocabulary.notices import Severity, with_inputs
+
+_MOST_FILES = 2  # whose notices of one kind are given in full
+
+
+class Assumption(NamedTuple):
+    """A changed setting, or a guess, gap or warning of an input file, in a sentence or two."""
+
+    text: str
+    figures: tuple[str, ...]
+    setting: str | None = None
+    is_warning: bool = False
+
+    def bears_on(self, *figures: str) -> bool:
+        return not with_inputs(figures).isdisjoint(self.figures)
+
+
+def assumptions(notices: pl.DataFrame) -> list[Assumption]:
+    """The settings come first. A file that was not used bears on nothing."""
+    severity = pl.col("severity")
+    rows = notices.with_columns(is_warning=severity == Severity.WARNING)
+    found = [
+        Assumption(row["text"], tuple(row["figures"]), row["setting"], row["is_warning"])
+        for row in rows.drop_nulls("setting").to_dicts()
+    ]
+    of_files = rows.drop_nulls("path").filter(
+        severity.is_in([Severity.ASSUMPTION, Severity.GAP, Severity.WARNING]),
+        pl.col("figures").list.len() > 0,
+        ~(severity == Severity.UNUSED).any().over("path"),
+    )
+    for _, of_kind in of_files.group_by("code", "figures", maintain_order=True):
+        figures, is_warning = of_kind.select("figures", "is_warning").row(0)
+        found += (Assumption(text, tuple(figures), None, is_warning) for text in _texts(of_kind))
+    return found
+
+
+def _texts(of_kind: pl.DataFrame) -> list[str]:
+    """Files with the same notice share a sentence, and those past the first few are counted."""
+    alike = of_kind.group_by("text", maintain_order=True).agg("path").rows()
+    named = list(dict.fromkeys(paths[0] for _, paths in alike))[:_MOST_FILES]
+    shown = [(text, paths) for text, paths in alike if paths[0] in named]
+    texts = [
+        f"{first}{f' and {len(others):,} more' if others else ''}: {text}"
+        for text, (first, *others) in shown
+    ]
+    if rest := set(of_kind["path"]).difference(*(paths for _, paths in shown)):
+        texts[-1] += f" The table `notices` has the like for {len(rest):,} more of the files."
+    return texts
