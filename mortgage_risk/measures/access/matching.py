@@ -9,7 +9,7 @@ loans could match one.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -126,26 +126,26 @@ def _blocks(
 
     compared = ("row", "kind", "state", "loan_type", "loan_amount", *optional)
     has_fields = [pl.col(name).is_not_null().alias(f"has_{name}") for name in optional]
-    record_groups = (
-        records.select(*compared, "year", "tract_id", "cbsa", "junior_lien")
-        .filter(~pl.col("junior_lien"))
-        .drop_nulls(["loan_amount", "loan_type"])
-        .group_by(*has_fields, "year", maintain_order=True)
-    )
-    loan_groups = (
-        loans.select(*compared, "level", "place")
-        .drop_nulls("loan_amount")
-        .group_by(*has_fields, "level", maintain_order=True)
-    )
-    for (*record_has, _), some_records in record_groups:
-        placed = cache(partial(place_records, some_records, crosswalk=crosswalk))
-        for (*loan_has, level), some_loans in loan_groups:
+    records = records.select(*compared, "year", "tract_id", "cbsa", "junior_lien")
+    loans = loans.select(*compared, "level", "place").drop_nulls("loan_amount")
+    for (level,), of_level in loans.group_by("level", maintain_order=True):
+        # A place's tracts are counted over all of its records, whichever fields they have.
+        record_groups = (
+            place_records(records, level, crosswalk)
+            .filter(~pl.col("junior_lien"))
+            .drop_nulls(["loan_amount", "loan_type"])
+            .group_by(*has_fields, "year", maintain_order=True)
+        )
+        loan_groups = of_level.group_by(*has_fields, "level", maintain_order=True)
+        for ((*record_has, _), some_records), ((*loan_has, _), some_loans) in product(
+            record_groups, loan_groups
+        ):
             fields = [
                 name
                 for name, in_loans, in_records in zip(optional, loan_has, record_has, strict=True)
                 if in_loans and in_records
             ]
-            ours, theirs = _numbered(placed(level), some_loans, ["state", "place", "loan_type"])
+            ours, theirs = _numbered(some_records, some_loans, ["state", "place", "loan_type"])
             ours, theirs = _numbered(
                 record_keys(ours, fields, banded),
                 loan_keys(theirs, fields, banded),

@@ -58,6 +58,16 @@ def test_a4_a5_and_a11_by_hand():
 LATER = {"year": 2020, "loan_amount": 205_000, "interest_rate": 6, "term_months": 360}
 
 
+@pytest.mark.parametrize("metro", [None, "18140"])
+def test_a_record_that_lacks_a_field_has_the_same_share_of_its_place(metro):
+    """Two records could be the one loan. The blank rate halves a weight: 0.5 against 1."""
+    alike = LATER | {"cbsa": metro}
+    elsewhere = [alike | {"tract_id": f"E{n}", "loan_amount": 505_000} for n in range(98)]
+    records = [alike | {"interest_rate": None}, alike | {"tract_id": "T2"}, *elsewhere]
+    found, _ = matched(records, loans(msa=[metro]), [1])
+    assert found["uniqueness"][:2].to_list() == pytest.approx([1 / 3, 2 / 3])
+
+
 @pytest.mark.parametrize(
     ("record", "loan", "matches"),
     [
