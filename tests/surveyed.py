@@ -8,7 +8,7 @@ PLAIN_ANSWERS = {
     **{"loan_type": 1, "gse": 1, "ltv": 80, "cltv": 80, "dti": 36, "term": 30, "cashout": -2},
     **{"borrower_r": 1, "borrower_s": 2, "score_orig_r": 720, "score_orig_s": -2},
     **{"score_orig_o1": -2, "score_orig_o2": -2, "score_orig_o3": -2, "loan_amount_cat": 5},
-    **{"x33": 1, "x44": 2, "x46a": 2, "x46c": 2, "x46d": 2, "x60": 1, "x66": 1},
+    **{"x33": 1, "x44": 2, "x46a": 2, "x46c": 2, "x46d": 2, "x60": 1, "x61": -2, "x66": 1},
     **{"x77r": 2, "x78r": 1, "rate_spread": -0.25, "perf_status_0925": "C"},
 }
 
@@ -52,5 +52,6 @@ def survey(count, seed=0, years=(2019,)):
         "x77r": np.where(is_hispanic, 1, 2),
         "x78r": np.where(is_black, 2, 1),
     }
+    columns["x61"] = np.where(columns["x60"] == 4, flag(0.5), -2)
     fixed = {name: pl.lit(value) for name, value in PLAIN_ANSWERS.items() if name not in columns}
     return pl.DataFrame(columns).with_columns(**fixed)

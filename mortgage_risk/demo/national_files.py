@@ -80,6 +80,7 @@ def as_nsmo(loans: pl.DataFrame) -> pl.DataFrame:
                 {"manufactured": 2, "pud": 3, "condo": 5}, default=1
             )
         ),
+        x61=pl.when(units=2).then(1).otherwise(_NOT_APPLICABLE),
         x66=pl.col("occupancy").replace_strict({"owner": 1, "second_home": 3, "investor": 5}),
         x77r=yes_or_no(pl.col("race") == "hispanic"),
         x78r=pl.col("race").replace_strict({"black": 2, "asian": 3, "unknown": 4}, default=1),
@@ -95,7 +96,7 @@ def _statistics(market: pl.DataFrame) -> pl.DataFrame:
     )
     profiles = market.group_by(MARKET=_MARKET, PERIOD=quarter_of(pl.col("origination_date"))).agg(
         AVE_DTI=pl.col("dti").mean(),
-        PCT_DTI_GE44=100 * (pl.col("dti") >= 44).mean(),
+        PCT_DTI_GE44=100 * (pl.col("dti") > 43).mean(),
         AVE_CLTV=pl.col("cltv").mean(),
     )
     key = ["MARKET", "PERIOD"]

@@ -21,7 +21,7 @@ _FIGURES = {
     "washington_trend_slope": "Its yearly trend in prices",
     "ave_cltv": "Average loan-to-value ratio",
     "ave_dti": "Average debt-to-income ratio",
-    "pct_dti_ge44": "Loans with a debt-to-income ratio of 44% or more",
+    "pct_dti_ge44": "Loans with a debt-to-income ratio over 43%",
     "lcp_demand_share": "Consumers who want a mortgage and have a low credit profile",
     "real_denial_rate": "The real denial rate",
     "real_denial_rate_by_channel": "The real denial rate, by channel",

@@ -13,13 +13,14 @@ from mortgage_risk.measures.validation.tables import NMDB_CHECKS
 from mortgage_risk.store.rows import ByFile, Rows
 from mortgage_risk.vocabulary.codes import CHANNELS, MARKET
 
-_DTI, _CLTV = (pl.col("dti") + 0.5).floor(), pl.col("cltv")
-# By FHFA's name: ours for it, and each loan's value as a fraction.
+_DTI, _CLTV = pl.col("dti"), pl.col("cltv")
+# By FHFA's name: ours for it, and each loan's value as a fraction. Whatever their names say,
+# the bands of DTI are up to 36, 36.1 to 43, and over 43.
 _SERIES = {
-    "AVE_DTI": ("Mean DTI", pl.col("dti") / 100),
+    "AVE_DTI": ("Mean DTI", _DTI / 100),
     "PCT_DTI_LE36": ("DTI up to 36", _DTI <= 36),
-    "PCT_DTI_3743": ("DTI of 37 to 43", _DTI.is_between(37, 43)),
-    "PCT_DTI_GE44": ("DTI of 44 or more", _DTI >= 44),
+    "PCT_DTI_3743": ("DTI of 36 to 43", _DTI.is_between(36, 43, "right")),
+    "PCT_DTI_GE44": ("DTI over 43", _DTI > 43),
     "AVE_CLTV": ("Mean CLTV", _CLTV / 100),
     "PCT_CLTV_LE70": ("CLTV up to 70", _CLTV <= 70),
     **{

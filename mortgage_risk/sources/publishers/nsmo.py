@@ -31,12 +31,13 @@ _YES, _NO = 1, 2
 _CODES: dict[str, Collection[int]] = {
     **{"loan_type": range(1, 5), "gse": range(1, 4), "x33": range(1, 6), "x66": range(1, 7)},
     **{"x60": range(1, 8), "x78r": range(1, 5)},
-    **dict.fromkeys(("cashout", "borrower_r", "borrower_s", "x44", "x77r"), (_YES, _NO)),
+    **dict.fromkeys(("cashout", "borrower_r", "borrower_s", "x44", "x61", "x77r"), (_YES, _NO)),
     **dict.fromkeys(_RISKY_FEATURES.values(), (_YES, _NO)),
 }
 _NO_ANSWER = (-1, -2, -3, -4)  # don't know, not applicable, not asked, missing
 _FIRST_YEAR = 2013
-_LAND_ONLY = 7
+_CONSTRUCTION = 4  # in x33
+_SMALL_BUILDING, _LAND_ONLY = 4, 7  # in x60
 _PROPERTY_TYPES = {
     2: "manufactured",
     5: "condo",
@@ -54,14 +55,28 @@ _SEGMENT = (
         )
     )
 )
-# As in HMDA, a construction loan is a purchase, and a loan on a debt-free home takes cash out.
+# As in FHFA's own tables, only 1 is a purchase. A loan on a debt-free home takes cash out.
 _PURPOSE = (
-    pl.when(pl.col("x33").is_in([1, 4]))
+    pl.when(x33=1)
     .then(pl.lit("purchase"))
     .when((pl.col("x33") == 5) | (pl.col("cashout") == _YES))
     .then(pl.lit("cash_out"))
     .when(pl.col("x33").is_in([2, 3]))
     .then(pl.lit("refinance"))
+)
+# x60 describes the building. Only x61, which not every wave asks, says that the loan covers more
+# than one of its units. It does not say how many.
+_UNITS = (
+    pl.when(x61=_YES)
+    .then(2)
+    .when((pl.col("x61") == _NO) | pl.col("x60").ne_missing(_SMALL_BUILDING))
+    .then(1)
+)
+_SET_ASIDE = (
+    pl.when(x60=_LAND_ONLY)
+    .then(pl.lit("land_only"))
+    .when(x33=_CONSTRUCTION)
+    .then(pl.lit("construction_loan"))
 )
 # In the order of Li et al. (2014), note 19.
 _RACE = (
@@ -149,8 +164,7 @@ def _loan_columns(cells: InputCells) -> dict[str, pl.Expr]:
         "x66": {"occupancy": pl.col("x66").replace_strict(_OCCUPANCIES, default=None)},
         "x60": {
             "property_type": home.replace_strict(_PROPERTY_TYPES, default="single_family"),
-            "units": pl.when(x60=4).then(2).otherwise(1),  # 4 is two to four units
-            "set_aside": pl.when(x60=_LAND_ONLY).then(pl.lit("land_only")),
+            "units": _UNITS,
         },
         "x44": {
             "rate_type": pl.when(x44=_YES).then(pl.lit("adjustable")).otherwise(pl.lit("fixed"))
@@ -163,6 +177,7 @@ def _loan_columns(cells: InputCells) -> dict[str, pl.Expr]:
     return {
         "segment": _SEGMENT,
         "purpose": _PURPOSE,
+        "set_aside": _SET_ASIDE,
         "borrower_score": pl.min_horizontal(*scores.values()),
         "cltv": pl.col("cltv"),
         "dti": pl.col("dti"),

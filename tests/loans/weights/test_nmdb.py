@@ -124,6 +124,7 @@ def test_no_channel_is_given_a_total_that_its_loans_cannot_stand_for(
 
 def test_a_national_tape_is_weighted_and_checked_and_a_book_is_not(tmp_path):
     tape = random_tape(1200, years=(2019, 2020)).drop_nulls("dti").drop("state")
+    tape = tape.with_columns(pl.col("dti") + pl.int_range(pl.len()) % 2 / 10)  # 43 and 43.1 differ
     quarters = [f"{year}Q{n}" for year in (2019, 2020) for n in range(1, 5)]
     rows = [row(q, 100 * int(q[-1])) + row(q, 10, "PCT_DTI_GE44") for q in quarters]
     files = {
@@ -149,11 +150,11 @@ def test_a_national_tape_is_weighted_and_checked_and_a_book_is_not(tmp_path):
 
     high = (
         tape.filter(pl.col("origination_date").dt.year() == 2020)
-        .select((pl.col("dti") >= 44).mean())
+        .select((pl.col("dti") > 43).mean())
         .item()
     )
     compared = (
-        "SELECT ours, published FROM validation WHERE figure = 'DTI of 44 or more' "
+        "SELECT ours, published FROM validation WHERE figure = 'DTI over 43' "
         "AND item LIKE '2020, gse%'"
     )
     assert file.one(compared) == pytest.approx((high, 0.1))

@@ -67,7 +67,7 @@ def is_private(row):
 
 def hcai_by_hand(row):
     """None for a loan outside the index."""
-    if row["x33"] != 1 or row["x60"] in (2, 4):
+    if row["x33"] != 1 or row["x60"] == 2 or row["x61"] == 1:
         return None
     cell = (
         "risky" if row["x46d"] == 1 and is_private(row) else "non_risky",
