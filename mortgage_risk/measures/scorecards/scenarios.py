@@ -11,6 +11,7 @@ from mortgage_risk.measures.scorecards.tables import SCORECARD_SCENARIOS
 
 CYCLE, STRESS = "through_the_cycle", "stress"
 _HISTORY = "actual"
+_PAPERS_SCENARIO = "severely_adverse_2014"
 
 
 def scenarios(files: Sequence[pl.DataFrame], settings: ScorecardSettings) -> pl.DataFrame:
@@ -33,9 +34,10 @@ def scenarios(files: Sequence[pl.DataFrame], settings: ScorecardSettings) -> pl.
         origin="Prices are the paper's. "
         "Unemployment and rates are our assumption, or your settings.",
     )
-    if severe := [name for name in supervisory if "severely_adverse" in name]:
-        origin = f"Prices are the paper's. The rest is {severe[-1]}."
-        stress = supervisory[severe[-1]].with_columns(stress["house_prices"], origin=pl.lit(origin))
+    # Another year's rates and unemployment belong with that year's prices.
+    if papers := next((name for name in supervisory if name.endswith(_PAPERS_SCENARIO)), None):
+        origin = f"Prices are the paper's. The rest is {papers}."
+        stress = supervisory[papers].with_columns(stress["house_prices"], origin=pl.lit(origin))
     paths = {CYCLE: cycle, STRESS: stress, **supervisory}
     return pl.concat(
         SCORECARD_SCENARIOS.conform(path.with_columns(scorecard=pl.lit(name)))
@@ -85,7 +87,9 @@ def _supervisory_paths(files: Sequence[pl.DataFrame]) -> Iterator[tuple[str, pl.
             year_ends = [first_day.dt.offset_by(f"{12 * n - 3}mo").item() for n in YEARS]
             path = rows.filter(pl.col("day").is_in(year_ends)).drop_nulls()
             if start and None not in start.values() and path.height == len(YEARS):
-                label = re.sub(r"[^a-z0-9]+", "_", f"{name} {first_day.item().year}".lower())
+                # Until 2015, a year's scenarios began in the last quarter of the year before.
+                year = first_day.dt.offset_by("3mo").item().year
+                label = re.sub(r"[^a-z0-9]+", "_", f"{name} {year}".lower())
                 scenario = _path(
                     house_prices=(path["house_prices"] / start["house_prices"] - 1).to_list(),
                     unemployment=path["unemployment"].to_list(),

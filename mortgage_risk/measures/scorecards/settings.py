@@ -31,7 +31,10 @@ class ScorecardSettings(Section):
         **_THREE,
     )
     stress_unemployment: list[Annotated[float, Field(ge=0)]] = setting(
-        [9, 10, 8], "Unemployment then, without a scenario file.", "Our assumption", **_THREE
+        [9, 10, 8],
+        "Unemployment then, without the scenario file of 2014.",
+        "Our assumption",
+        **_THREE,
     )
     stress_rate_changes: list[float] = setting(
         [0, 0, 0], "Points of change in mortgage rates, likewise.", "Our assumption", **_THREE

@@ -45,13 +45,19 @@ def test_a_supervisory_scenario_is_read_at_the_end_of_each_year():
     assert found["stress"][3:6] == pytest.approx([9, 10, 8])
 
 
-def test_the_latest_severely_adverse_scenario_completes_the_stress():
-    found = paths(
-        file(*future("Severely Adverse", 2025, jobless=7), *history(2024)),
-        file(*future("Supervisory Severely Adverse", 2019), *history(2018)),
-        file(*future("Severely Adverse", 2020), *history(2019)),
-    )
-    assert found["stress"] == pytest.approx([-0.124, -0.242, -0.247, 10, 14, 18, -1, -2, -3])
+def test_another_years_scenario_leaves_the_stress_as_it_is():
+    found = paths(file(*future("Supervisory Severely Adverse", 2024), *history(2023)))
+    assert found["stress"] == pytest.approx(paths()["stress"])
+    assert found["supervisory_severely_adverse_2024"][-3:] == pytest.approx([-1, -2, -3])
+
+
+@pytest.mark.parametrize(("year", "rest"), [(2014, [9, 13, 17]), (2015, [9, 10, 8])])
+def test_only_the_scenario_of_2014_completes_the_stress(year, rest):
+    """Those of 2014 and 2015 begin in the last quarter of the year before."""
+    rows = future("Severely Adverse", year - 1, jobless=3, quarters=16)[3:]
+    found = paths(file(*rows, ("Actual", date(year - 1, 7, 1), 4, 7, 200)))
+    assert found["stress"][:6] == pytest.approx([-0.124, -0.242, -0.247, *rest])
+    assert f"severely_adverse_{year}" in found
 
 
 @pytest.mark.parametrize(

@@ -118,7 +118,7 @@ def test_a_federal_reserve_scenario_starts_from_its_history(tmp_path):
     found = scenarios([adverse, history], SETTINGS).filter(years=2).drop("years", "origin")
     assert found.rows() == [
         ("through_the_cycle", pytest.approx(0.0404), 6, 0),
-        ("stress", -0.242, 12, -3),
+        ("stress", -0.242, 10, 0),
         ("severely_adverse_2025", pytest.approx(-0.4), 12, -3),
     ]
 
