@@ -11,6 +11,7 @@ from mortgage_risk.arrays.groups import Floats
 from mortgage_risk.loans.imputation.design_matrix import Codes, Design, renumbered
 from mortgage_risk.loans.imputation.variables import CONTINUOUS, LEVELS
 from mortgage_risk.loans.imputation.windows import MONTH
+from mortgage_risk.vocabulary.loan_terms import NOMINAL_TERM
 
 Expansion = Callable[[Floats], Floats]  # gives the values' terms along a new first axis
 
@@ -23,7 +24,7 @@ _CATEGORIES = {
     "month": MONTH,
     "rate_type": pl.col("rate_type"),
     "property_type": pl.col("property_type"),
-    "term": sum((pl.col("term_months") > months for months in (180, 240, 360)), pl.lit(0)),
+    "term": sum((NOMINAL_TERM.gt(months) for months in (180, 240, 360)), pl.lit(0)),
     "defaulted_90": pl.col("defaulted_90"),
     "defaulted_180": pl.col("defaulted_180"),
     # A source that lacks a column has its default there, which says nothing about other sources.

@@ -13,6 +13,7 @@ from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.access.tables import LCP_TABLES
 from mortgage_risk.measures.logit import additive_rates
 from mortgage_risk.store.rows import Rows
+from mortgage_risk.vocabulary.loan_terms import IS_STANDARD_TERM
 
 PUBLISHED = "published"
 _LEVELS = {
@@ -81,7 +82,7 @@ def _calibration_counts(loans: pl.LazyFrame) -> pl.DataFrame:
     """Count the loans that the paper uses: plain 30-year fixed-rate loans of the Enterprises."""
     return (
         loans.filter(
-            pl.col("term_months").is_between(241, 360),
+            IS_STANDARD_TERM,
             ~pl.any_horizontal("interest_only", "negative_amortization", "balloon"),
             segment="enterprise",
             rate_type="fixed",

@@ -10,6 +10,7 @@ from mortgage_risk.measures.logit import expit
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings
 from mortgage_risk.measures.unpenalized_logit import LogitFit, estimable, fit_terms, has_events
 from mortgage_risk.vocabulary.codes import GOVERNMENT
+from mortgage_risk.vocabulary.loan_terms import NOMINAL_TERM
 
 OUTCOME = "defaulted_90_in_36"
 YEARS = (1, 2, 3)
@@ -32,7 +33,7 @@ _STEPS = {
 _SCORE = (pl.col("credit_score").fill_null(700) - 700) / 100  # footnote 18
 _ADJUSTABLE, _BALLOON = pl.col("rate_type") == "adjustable", pl.col("balloon").fill_null(False)
 _HYBRID = (pl.col("fixed_period_months") > 12).fill_null(False)
-_FIXED, _TERM = ~_ADJUSTABLE & ~_BALLOON, pl.col("term_months")
+_FIXED = ~_ADJUSTABLE & ~_BALLOON
 
 
 def _step(name: str, edge: int) -> pl.Expr:
@@ -60,8 +61,8 @@ TERMS = {
     "arm": _ADJUSTABLE & ~_HYBRID & ~_BALLOON,
     "hybrid": _ADJUSTABLE & _HYBRID & ~_BALLOON,
     "balloon": _BALLOON,
-    "fixed_15": _FIXED & (_TERM == 180),
-    "fixed_other": _FIXED & ~_TERM.is_in([180, 360]),
+    "fixed_15": _FIXED & (NOMINAL_TERM == 180),
+    "fixed_other": _FIXED & ~NOMINAL_TERM.is_in([180, 360]),
     **{f"updated_ltv_{year}": _updated_ltv(year) for year in YEARS},
     **{name: pl.col(name) for name in MACRO if not name.startswith("house_prices")},
     **{

@@ -9,6 +9,7 @@ from mortgage_risk.arrays.groups import Floats, Groups, floats
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.settings import AnalysisSettings
+from mortgage_risk.vocabulary.loan_terms import IS_SHORT_TERM, IS_STANDARD_TERM
 
 ANALYZED = ("ltv", "jumbo", "interest_rate", "mortgage_insurance")  # besides what rating needs
 AMORTIZATION = ("interest_only", "negative_amortization", "balloon")
@@ -30,7 +31,7 @@ def sum_risk_factors(
         less_amortization_share=pl.any_horizontal(AMORTIZATION),
         adjustable_share=pl.col("rate_type") == "adjustable",
         investor_share=pl.col("occupancy") == "investor",
-        short_term_share=pl.col("term_months") <= 240,
+        short_term_share=IS_SHORT_TERM,
         piggyback_share=pl.col("cltv") - pl.col("ltv") >= settings.piggyback_gap,
     )
     is_jumbo = copies.cases.select(pl.when(_IS_PRIVATE).then("jumbo")).to_series()
@@ -55,7 +56,7 @@ def sum_spreads(copies: Copies, rate: Floats, settings: AnalysisSettings) -> pl.
         pl.all_horizontal(
             _IS_PRIVATE,
             ~insured,
-            pl.col("term_months").is_between(241, 360),
+            IS_STANDARD_TERM,
             pl.col("rate_type") == "fixed",
             pl.col("interest_rate").is_not_null(),
         ).fill_null(False)

@@ -23,7 +23,6 @@ from mortgage_risk.vocabulary.codes import PURPOSES, REFERENCE
 
 _FITTED_WITH = {"cohort_years", "score_buckets", "cltv_buckets", "dti_buckets"}
 _DECIMALS = 6
-_TOO_RARE = "long_term"  # the samples have under 80 such loans of each purpose
 
 
 def has_reference(settings: StressedDefaultSettings) -> bool:
@@ -57,8 +56,6 @@ def as_shipped(fitted: RatingTables) -> dict[str, pl.DataFrame]:
     shipped = {}
     for table, estimates in zip(POOLED, fitted, strict=True):
         by_imputation = estimates.filter(table_set="baseline", segment="enterprise")
-        if "feature" in by_imputation:
-            by_imputation = by_imputation.remove(feature=_TOO_RARE)
         rows = pooled(by_imputation, table)
         if "loadings" in by_imputation:
             rows = rows.join(_mean_loadings(by_imputation, table), on=table.key)

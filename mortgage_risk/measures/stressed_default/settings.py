@@ -28,7 +28,10 @@ class StressedDefaultSettings(Section):
         20, "Defaults, and loans that did not default, needed among them.", OURS, ge=1
     )
     min_feature_loans: int = setting(
-        20, "Cohort loans with a feature that are needed to rate loans with it.", OURS, ge=1
+        100,
+        "Cohort loans with a feature that its adjustment factor or logit term needs.",
+        f"The least for a cell's own rate in {_DAVIS}, section 3",
+        ge=1,
     )
     score_buckets: Rising = setting(
         [579, 619, 639, 659, 689, 719, 769],

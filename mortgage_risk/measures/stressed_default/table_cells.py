@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from mortgage_risk.arrays.groups import Bools, Floats, Ints, floats, nullable
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.vocabulary.loan_terms import IS_LONG_TERM, IS_SHORT_TERM
 
 
 class Trait(NamedTuple):
@@ -47,8 +48,8 @@ _FLAGS = {
     "amortization": pl.any_horizontal(
         "interest_only", "negative_amortization", "balloon"
     ).fill_null(False),
-    "short_term": pl.col("term_months") <= 240,
-    "long_term": pl.col("term_months") > 360,
+    "short_term": IS_SHORT_TERM,
+    "long_term": IS_LONG_TERM,
     "investor": pl.col("occupancy") == "investor",
     "second_home": pl.col("occupancy") == "second_home",
 }

@@ -54,7 +54,7 @@ def test_a_defaulted_loan_takes_a_defaulted_loans_score(outcome):
         ("state", [*STATES, None, "OH"], [0, 1, 2, 3, 4, 5, 6, 7, 8, 0]),
         ("rate_type", ["fixed", "adjustable", "fixed"], [0, 1, 0]),
         ("property_type", ["condo", "pud", None, "pud"], [0, 1, 2, 1]),
-        ("term_months", [120, 180, 181, 240, 241, 360, 361, 480], [0, 0, 1, 1, 2, 2, 3, 3]),
+        ("term_months", [120, 192, 193, 252, 253, 372, 373, 480], [0, 0, 1, 1, 2, 2, 3, 3]),
         ("defaulted_90", [True, False, None, True], [0, 1, 2, 0]),
         ("origination_date", [date(2007, 1, 1), date(2007, 1, 31), date(2007, 2, 1)], [0, 0, 1]),
     ],

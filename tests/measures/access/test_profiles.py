@@ -84,9 +84,9 @@ def test_a_cell_is_low_where_its_rate_passes_the_cutoff():
 @pytest.mark.parametrize(
     ("changes", "counted"),
     [
-        ({"term_months": 241}, True),
+        ({"term_months": 253}, True),
         ({"term_months": 240}, False),
-        ({"term_months": 361}, False),
+        ({"term_months": 373}, False),
         ({"rate_type": "adjustable"}, False),
         ({"documentation": "low"}, False),
         ({"segment": "pls"}, False),

@@ -21,14 +21,16 @@ def cell(table_set="baseline", **changes):
     [
         ({"term_months": 180}, ["short_term"]),
         ({"term_months": 240}, ["short_term"]),
-        ({"term_months": 241}, []),
+        ({"term_months": 252}, ["short_term"]),
+        ({"term_months": 253}, []),
         ({"term_months": 360}, []),
-        ({"term_months": 361}, ["long_term"]),
+        ({"term_months": 372}, []),
+        ({"term_months": 373}, ["long_term"]),
         ({"occupancy": "investor"}, ["investor"]),
         ({"occupancy": "second_home", "term_months": 480}, ["long_term", "second_home"]),
     ],
 )
-def test_a_term_is_short_up_to_20_years_and_long_beyond_30(changes, features):
+def test_a_term_is_short_up_to_about_20_years_and_long_beyond_about_30(changes, features):
     assert [name for name in FEATURES if cell(**changes)[name].item()] == features
 
 

@@ -24,7 +24,7 @@ THICK = 15
 
 
 def estimate(*imputations, **settings):
-    chosen = StressedDefaultSettings(**BUCKETS | settings)
+    chosen = StressedDefaultSettings(**BUCKETS | {"min_feature_loans": 20} | settings)
     copies = pl.concat(copy.with_columns(imputation=n) for n, copy in enumerate(imputations, 1))
     return estimate_tables(cohort_counts(copies, "baseline", chosen), "baseline", chosen)
 
@@ -198,3 +198,11 @@ def test_imputations_are_pooled_by_rubins_rules():
     assert found.row(0) == pytest.approx((1.5, 0.15, total, "logit_mean"))
     models = draws(DEFAULT_MODELS, coefficient=[-0.1, -0.2], standard_error=errors)
     assert pooled(models, DEFAULT_MODELS).row(0)[-2:] == pytest.approx((-0.15, total))
+
+
+@pytest.mark.parametrize(("count", "rated"), [(100, True), (99, False)])
+def test_by_default_a_factor_needs_as_many_loans_as_a_cell(count, rated):
+    cohort = pl.concat([alike(200, 50), alike(count, 40, term_months=480)])
+    found = estimate(cohort, min_feature_loans=StressedDefaultSettings().min_feature_loans)
+    assert ("long_term" in found.adjustment_factors["feature"]) is rated
+    assert ("long_term" in found.default_models["term"]) is rated

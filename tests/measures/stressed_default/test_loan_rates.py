@@ -55,7 +55,7 @@ def rated(row=0, imputation=1, **changes):
         ({"segment": "fha"}, 0.3),
         ({"segment": "fha", "purpose": "cash_out"}, 0.4),
         ({"segment": "portfolio"}, 0.1),
-        ({"term_months": 241}, 0.1),
+        ({"term_months": 253}, 0.1),
         ({"term_months": 240}, 0.1 * 0.7),  # a risk of 1 / (1 + e^0.75), or 0.32
         ({"term_months": 240, "credit_score": 709}, 0.1 * 0.7),  # 0.302
         ({"term_months": 240, "credit_score": 710}, 0.1 * 0.5),  # 0.299

@@ -38,6 +38,7 @@ from mortgage_risk.measures.stressed_default.table_estimates import estimate_tab
 from mortgage_risk.measures.stressed_default.tables import METRO_CODES
 
 SETTINGS = StressedDefaultSettings(
+    min_feature_loans=20,
     score_buckets=[659, 719],
     cltv_buckets=[80],
     shock_cltv_buckets=[90, 110],

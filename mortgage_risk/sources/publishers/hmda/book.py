@@ -17,6 +17,7 @@ from mortgage_risk.sources.publishers.hmda.applications import (
 from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.vocabulary.codes import CONVENTIONAL, PURPOSES
+from mortgage_risk.vocabulary.loan_terms import NOMINAL_TERM, nominal_term
 
 _NEEDED = {"loan_id": "a loan id (uli)", "action_date": "action_taken_date"}
 _ORIGINATED, _PURCHASED = 1, 6
@@ -73,7 +74,7 @@ def loans(file: InputTable, fields: pl.DataFrame) -> pl.DataFrame:
 
 def _terms(originations: pl.DataFrame) -> pl.DataFrame:
     fixed_months, value = pl.col("fixed_period_months"), pl.col("property_value")
-    is_adjustable = (fixed_months > 0) & (fixed_months < pl.col("term_months").fill_null(720))
+    is_adjustable = (fixed_months > 0) & (nominal_term(fixed_months) < NOMINAL_TERM.fill_null(720))
     own_ltv = pl.when(value > 0).then(100 * pl.col("loan_amount") / value).round(2)
     occupancy = pl.col("occupancy")
     return originations.select(
