@@ -19,10 +19,13 @@ from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.questions.book_reading import Book, beside, read_book
 from mortgage_risk.questions.reasons import Reason, is_reason, worded
 from mortgage_risk.questions.scoring import ScoredLoans, score, with_repeats_marked
+from mortgage_risk.questions.seasoning import AS_OF_ORIGINATION, seasoning_warnings
+from mortgage_risk.report.wording import periods_in_words
 from mortgage_risk.sources.notices import WARNING_LABEL
 from mortgage_risk.vocabulary.codes import CONVENTIONAL, REFERENCE
 
 if TYPE_CHECKING:
+    from mortgage_risk.questions.book_against_market import Comparison
     from mortgage_risk.results.reading import Results
 
 _MOST_EXCLUDED = 0.1
@@ -50,13 +53,19 @@ def score_book(file: Path, data: Path | None, output: Path | None, page: Path | 
     loans, counted = book.loans.filter(book.counted), every_row.only(book.counted)
 
     opening = [*simulated_label(every_row.scores), *_counts(book, counted)]
-    figures = list(_figures(loans, counted.scores, results))
-    closing = [*_basis(loans, counted.scores, results), *_reasons(counted.reasons)]
+    compared = _compared(counted, results) if results or page else []
+    figures = list(_figures(loans, counted.scores, compared))
+    closing = [
+        *_whole_market(compared),
+        *_basis(loans, counted.scores, results),
+        *_reasons(counted.reasons),
+    ]
     reading = list(_how_it_was_read(file, book))
     warnings = list(_warnings(book, loans, counted.reasons))
+    warnings += (WARNING_LABEL + notice.text for notice in seasoning_warnings(book, results))
     summary: Summary = [
         *([line] for line in (f"Scores of {file.name}", *opening, *warnings, "")),
-        ["Figure", "Mean", "Loans", "Against" if results else None],
+        ["Figure", "Mean", "Loans", "Against" if compared else None],
         *figures,
         *([line] for line in ("", *closing, "", *reading)),
     ]
@@ -67,7 +76,7 @@ def score_book(file: Path, data: Path | None, output: Path | None, page: Path | 
         rows = beside(own_columns, scores)
         save(rows, output, sheet="Loans", summary=summary, shares=_shares(book, scores))
     if page:
-        _write_page(page, file.name, counted, warnings, results)
+        _write_page(page, file.name, loans, counted, compared, warnings, results)
     saved = [f"Saved {path}" for path in (output, page) if path]
     click.echo(printable("\n".join(map(str, [*reading, *opening, *figures, *closing, *saved]))))
     for warning in warnings:
@@ -119,40 +128,72 @@ def _counts(book: Book, counted: ScoredLoans) -> Iterator[str]:
         yield f"  {repeats:,} more rows repeat an id. Each loan counts once."
 
 
+def _compared(scored: ScoredLoans, results: "Results | None") -> list["Comparison"]:
+    from mortgage_risk.questions.book_against_market import comparisons  # imports DuckDB
+
+    with results.held_open() if results else nullcontext():
+        return list(
+            comparisons(scored.kept, results, results.settings() if results else Settings())
+        )
+
+
 def _figures(
-    loans: pl.DataFrame, scores: pl.DataFrame, results: "Results | None"
+    loans: pl.DataFrame, scores: pl.DataFrame, compared: list["Comparison"]
 ) -> Iterator[Figure]:
     purchases = scores.filter(loans["purpose"] == "purchase")
-    for name, values, is_published in (
-        ("HCAI", scores["hcai"], True),
-        ("Stressed default rate, purchases", purchases["stressed_default_rate"], True),
-        ("Low credit profile", scores["low_credit_profile"], False),
+    by_measure = {one.measure: one for one in compared if one.purpose == "purchase"}
+    for name, values in (
+        ("HCAI", scores["hcai"]),
+        ("Stressed default rate, purchases", purchases["stressed_default_rate"]),
+        ("Low credit profile", scores["low_credit_profile"]),
     ):
         if values.count():
-            market = _market(values.name, loans, results) if is_published and results else ""
-            yield Figure(name, values.to_frame().mean().item(), values.count(), market)
+            whole = Figure(name, values.to_frame().mean().item(), values.count(), "")
+            comparison = by_measure.get(values.name)
+            yield from _against_like_loans(whole, comparison) if comparison else [whole]
 
 
-def _market(measure: str, loans: pl.DataFrame, results: "Results") -> str:
-    """The published figure of the nearest year that has one, and whose loans it describes."""
-    from mortgage_risk.questions.book_against_market import commonest_year, nearest_level
+def _against_like_loans(whole: Figure, comparison: "Comparison") -> Iterator[Figure]:
+    """A benchmark stands only beside the loans that it is like."""
+    parts = []
+    if benchmark := comparison.benchmark:
+        level, loans = benchmark.level, benchmark.book_cells.height
+        against = f"{level.risk:.2%} in {periods_in_words(level.periods)} for: {level.scope}"
+        parts.append(Figure("  Those with a like benchmark", benchmark.book_risk, loans, against))
+    parts += (
+        Figure(f"  Its {one}", one.risk, one.loans, "no like benchmark")
+        for one in comparison.unmatched
+    )
+    yield from (
+        [whole._replace(comparison=parts[0].comparison)] if len(parts) == 1 else [whole, *parts]
+    )
 
-    level = nearest_level(results, measure, "purchase", commonest_year(loans))
-    return f"{level.risk:.2%} in {level.period} for: {level.scope}" if level else ""
+
+def _whole_market(compared: list["Comparison"]) -> Iterator[str]:
+    for one in compared:
+        if one.purpose == "purchase" and (level := one.nation):
+            name = "HCAI" if one.measure == "hcai" else "stressed rate"
+            yield (
+                f"  Over every kind of loan, the market's {name} was {level.risk:.2%} in "
+                f"{periods_in_words(level.periods)} for: {level.scope}"
+            )
 
 
 def _write_page(
-    page: Path, name: str, scored: ScoredLoans, warnings: list[str], results: "Results | None"
+    page: Path,
+    name: str,
+    loans: pl.DataFrame,
+    scored: ScoredLoans,
+    compared: list["Comparison"],
+    warnings: list[str],
+    results: "Results | None",
 ) -> None:
-    from mortgage_risk.questions.book_against_market import comparisons
     from mortgage_risk.report.book_page import ScoredBook, render  # Plotly is slow to import
 
     settings = results.settings() if results else Settings()
-    with results.held_open() if results else nullcontext():
-        compared = list(comparisons(scored.kept, results, settings))
     book = ScoredBook(
         name=name,
-        size=scored.scores.height,
+        every_loan=loans.with_columns(scored.table()),
         loans=scored.kept,
         comparisons=compared,
         warnings=warnings,
@@ -163,6 +204,7 @@ def _write_page(
 
 
 def _basis(loans: pl.DataFrame, scores: pl.DataFrame, results: "Results | None") -> Iterator[str]:
+    yield f"  {AS_OF_ORIGINATION}"
     rated = scores.select("table_segment", loans["segment"].replace(CONVENTIONAL, "portfolio"))
     if REFERENCE in rated["table_segment"]:
         yield f"  For the stressed rate, loans are {ON_REFERENCE}."

@@ -14,6 +14,8 @@ from mortgage_risk.vocabulary.layouts import LACKED_FIELDS, lacks
 from mortgage_risk.vocabulary.quarters import FIRST_YEAR, quarter_of
 
 _HEAP_SHARE, _HEAP_LOANS = 0.25, 10  # no true DTI is that of a quarter of the loans
+# No table was fitted on such loans. The other filters only keep doubtful records out of a sample.
+_NOT_COVERED = ("junior_lien", "over_four_units", "high_cltv", "outside_states")
 
 
 class DistinctLoans(NamedTuple):
@@ -74,10 +76,11 @@ def most_complete_first(columns: Sequence[str]) -> list[pl.Expr]:
     return [lacking, pl.sum_horizontal(pl.col(columns).is_null()), *map(pl.col, columns)]
 
 
-def clean(loans: pl.DataFrame, settings: CleaningSettings) -> FilteredLoans:
+def clean(loans: pl.DataFrame, settings: CleaningSettings, is_sample: bool = True) -> FilteredLoans:
     """The loans that pass the filters, and those dropped, each with whether it `is_true_loan`.
 
-    One that already has a `reason` is dropped for it.
+    One that already has a `reason` is dropped for it. Loans that are no sample, and are scored one
+    by one, are dropped only if they are of a kind that the measures do not cover.
     """
     segment, state = pl.col("segment"), pl.col("state")
     missing = partial(_missing, loans)
@@ -109,7 +112,7 @@ def clean(loans: pl.DataFrame, settings: CleaningSettings) -> FilteredLoans:
             segment.replace(CONVENTIONAL, "portfolio"),
             purpose=pl.when(is_relief).then(pl.lit(RELIEF)).otherwise(purpose),
         ),
-        {one.reason: one.applies for one in filters},
+        {one.reason: one.applies for one in filters if is_sample or one.reason in _NOT_COVERED},
     )
     is_true_loan = pl.col("reason").is_in([one.reason for one in filters if one.is_true_loan])
     return FilteredLoans(

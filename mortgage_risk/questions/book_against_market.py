@@ -1,14 +1,20 @@
-"""Sets a scored book against the market: the level of its risk, and what makes it differ."""
+"""Sets a scored book against like loans: the level of its risk, and what makes it differ.
 
-from collections.abc import Iterator
+A loan is like another if it has the same purpose and kind, and was made at about the same time.
+The benchmark is weighted to the book's mix of those, so that the mix is no cause of a difference.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import NamedTuple
 
 import polars as pl
 
 from mortgage_risk.config.run_settings import Settings
+from mortgage_risk.evidence.figures import effective_loans
 from mortgage_risk.evidence.period_claims import UNJUDGED
-from mortgage_risk.evidence.tables import COHORTS, SCOPES, TABLE_FITS
+from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.measures.changes.decomposition import FACTORS, split_change
 from mortgage_risk.measures.changes.tables import RISK_CELLS
 from mortgage_risk.measures.hcai.lookup_cells import CELLS
@@ -21,11 +27,27 @@ from mortgage_risk.questions import reference_market
 from mortgage_risk.results.reading import Results
 from mortgage_risk.summary.series import AVAILABILITY_BY_YEAR, STRESSED_BY_YEAR
 from mortgage_risk.summary.vocabulary import ALL_LOADED, HCAI, LOAN_FILES, STRESSED_RATE, SURVEY
-from mortgage_risk.vocabulary.codes import LOAN_PURPOSES, MARKET, REFERENCE
+from mortgage_risk.vocabulary.codes import (
+    CONVENTIONAL,
+    LOAN_PURPOSES,
+    MARKET,
+    REFERENCE,
+    SEGMENT_NAMES,
+)
+from mortgage_risk.vocabulary.phrases import years_in_words
 
 _VIEWS = {HCAI: AVAILABILITY_BY_YEAR, STRESSED_RATE: STRESSED_BY_YEAR}
 _IN_CELLS = {HCAI: "hcai", STRESSED_RATE: "stressed_default"}  # as `risk_cells` names them
 _URBAN = "The nation, as the Urban Institute publishes it"
+_NEAR_YEARS = 5  # lending changes too much over a longer time
+# A loan that a lender holds is of a kind with those that it could have sold to the Enterprises.
+_KIND = (
+    pl.col("channel")
+    .replace({**SEGMENT_NAMES, "enterprise": CONVENTIONAL, "portfolio": CONVENTIONAL})
+    .fill_null("unclassified")
+    .alias("kind")
+)
+_GROUP = ["kind", "year"]
 
 
 @dataclass(frozen=True)
@@ -33,19 +55,54 @@ class Level:
     """The mean risk of some other loans."""
 
     risk: float
-    period: str
-    scope: str
-    is_market: bool = False  # whether they are the nation's, in every channel
+    scopes: tuple[tuple[str, str], ...]  # each period, with the scope of its loans
     is_surveyed: bool = False
+
+    @property
+    def periods(self) -> list[str]:
+        return sorted({period for period, _ in self.scopes})
+
+    @property
+    def scope(self) -> str:
+        """Each with its years, if they differ."""
+        years: dict[str, set[int]] = {}
+        for period, scope in self.scopes:
+            years.setdefault(scope, set()).add(int(period[:4]))
+        dated = (f"{years_in_words(of_scope)}: {scope}" for scope, of_scope in years.items())
+        return ". ".join(dated if len(years) > 1 else years)
 
 
 @dataclass(frozen=True)
 class Benchmark:
-    """Other loans, whose `cells` have the `FACTORS`, a `weight` and a `weighted_risk`."""
+    """Other loans, beside the book's that are like them. Both sides have the same total weight.
+
+    Each side has the `FACTORS`, a `weight` and a `weighted_risk`.
+    """
 
     level: Level
     cells: pl.DataFrame
-    parts: pl.DataFrame  # each `factor`'s `contribution` to the book's risk less theirs
+    book_cells: pl.DataFrame  # each is a loan
+    parts: pl.DataFrame  # each `factor`'s `contribution` to the `gap`
+
+    @property
+    def book_risk(self) -> float:
+        return _mean_risk(self.book_cells)
+
+    @property
+    def gap(self) -> float:
+        return self.book_risk - self.level.risk
+
+
+class Unmatched(NamedTuple):
+    """A book's loans of one kind that have no like benchmark."""
+
+    kind: str
+    years: tuple[int, ...]  # given if the benchmark has the kind, but not near these years
+    loans: int
+    risk: float
+
+    def __str__(self) -> str:
+        return f"{self.kind} loans" + (f" of {years_in_words(self.years)}" if self.years else "")
 
 
 @dataclass(frozen=True)
@@ -58,7 +115,8 @@ class Comparison:
     loans: int  # with those that the measure covers but could not rate
     is_informed: bool  # most of those are rated, and on their own score, CLTV and DTI
     benchmark: Benchmark | None = None
-    nation: Level | None = None  # if it is known, and the benchmark is not it
+    unmatched: tuple[Unmatched, ...] = ()
+    nation: Level | None = None  # of every kind of loan, and so no benchmark
 
     @property
     def is_withheld(self) -> bool:
@@ -70,15 +128,12 @@ class Comparison:
         return _mean_risk(self.cells)
 
 
-def commonest_year(loans: pl.DataFrame) -> int | None:
-    return max(loans["origination_date"].dt.year().drop_nulls().mode(), default=None)
-
-
 def comparisons(
     loans: pl.DataFrame, results: Results | None, settings: Settings
 ) -> Iterator[Comparison]:
-    """The `kept` loans against those of the book's commonest year, or of the nearest."""
-    year = commonest_year(loans)
+    """The `kept` loans against the data folder's, or the package's if more have a like there."""
+    year = pl.col("origination_date").dt.year()
+    commonest_year = loans.select(year.drop_nulls().mode().max()).item()
     is_known = pl.all_horizontal(pl.col("credit_score", "cltv", "dti").is_not_null())
     for measure, purpose in product((HCAI, STRESSED_RATE), LOAN_PURPOSES):
         of_purpose = loans.filter(purpose=purpose)
@@ -86,50 +141,43 @@ def comparisons(
         if rated.is_empty():
             continue
         covered = rated.height if measure == HCAI else of_purpose.height
-        is_informed = rated.filter(is_known).height >= settings.evidence.min_scored_share * covered
-        own = Comparison(
-            measure, purpose, loan_cells(rated, measure, settings), covered, is_informed
-        )
+        informed = rated.select(is_known.sum()).item()
+        is_informed = informed >= settings.evidence.min_scored_share * covered
+        cells = loan_cells(rated, measure, settings).with_columns(_KIND, *rated.select(year=year))
+        own = Comparison(measure, purpose, cells, covered, is_informed)
+        if own.is_withheld:
+            yield own
+            continue
+        markets = [_loaded(results, measure, purpose, settings)] if results else []
         # The shipped risks are comparable only with those from the same tables.
         is_like_shipped = (
             settings.hcai == Settings().hcai
             if measure == HCAI
-            else set(rated["table_segment"]) == {REFERENCE}
+            else set(rated["table_segment"].unique()) == {REFERENCE}
         )
-        yield own if own.is_withheld else _with_market(own, results, year, is_like_shipped)
+        if is_like_shipped or not results:
+            markets.append(_shipped(measure, purpose))
+        pairs = [(_with_like_year(cells, market), market) for market in markets]
+        paired, market = max(pairs, key=lambda pair: pair[0]["like_year"].count())
+        yield replace(
+            own,
+            benchmark=_benchmark(paired.drop_nulls("like_year"), market),
+            unmatched=_unmatched(paired.filter(pl.col("like_year").is_null()), market),
+            nation=_nation(results, measure, purpose, commonest_year),
+        )
 
 
-def _with_market(
-    own: Comparison, results: Results | None, year: int | None, is_like_shipped: bool
-) -> Comparison:
-    measure, purpose = own.measure, own.purpose
-    loaded = _loaded(results, measure, purpose, year) if results else None
-    others = loaded or (_shipped(measure, purpose, year) if is_like_shipped else None)
-    benchmark = others and _benchmark(*others, own.cells, _own_tables(results, measure, purpose))
-    is_nation = benchmark and benchmark.level.is_market
-    nation = None if is_nation else _nation(results, measure, purpose, year)
-    return replace(own, benchmark=benchmark, nation=nation)
-
-
-def nearest_level(
-    results: Results, measure: str, purpose: str, year: int | None, **where: str
-) -> Level | None:
-    """The file's figure for the year nearest to `year`: the market's if it has one, else all's."""
-    rows = results.read(_VIEWS[measure]).drop_nulls("value").filter(purpose=purpose, **where)
-    wide = rows.filter(pl.col("channel").is_in([MARKET, ALL_LOADED]))
-    ranked = wide.sort(_distance(year), pl.col("channel") != MARKET, "basis", "year")
-    if ranked.is_empty():
-        return None
-    row = ranked.row(0, named=True)
-    # Where a year has a market, `all_loaded` is that market and whatever was loaded beside it.
-    markets = results.read(SCOPES).filter(period=str(row["year"]), purpose=purpose, segments=MARKET)
-    return Level(
-        row["value"],
-        row["period"],
-        row["scope"] or UNJUDGED,
-        is_market=row["channel"] == MARKET or not markets.is_empty(),
-        is_surveyed=row["basis"] == SURVEY,
+def taken_together(benchmarks: Sequence[Benchmark]) -> Benchmark:
+    """One measure's benchmarks of several purposes, each counting as much as in the book."""
+    cells = pl.concat(one.cells.select("weight", "weighted_risk") for one in benchmarks)
+    book_cells = pl.concat(one.book_cells for one in benchmarks)
+    parts = pl.concat(
+        one.parts.select("factor", pl.col("contribution") * one.book_cells.height / len(book_cells))
+        for one in benchmarks
     )
+    scopes = {scope for one in benchmarks for scope in one.level.scopes}
+    level = Level(_mean_risk(cells), tuple(sorted(scopes)))
+    return Benchmark(level, cells, book_cells, parts.group_by("factor", maintain_order=True).sum())
 
 
 def _distance(year: int | None) -> pl.Expr:
@@ -150,52 +198,98 @@ def loan_cells(loans: pl.DataFrame, measure: str, settings: Settings) -> pl.Data
     )
 
 
-def _loaded(
-    results: Results, measure: str, purpose: str, year: int | None
-) -> tuple[Level, pl.DataFrame] | None:
-    level = nearest_level(results, measure, purpose, year, basis=LOAN_FILES, channel=ALL_LOADED)
-    if not level:
-        return None
-    if set(results.read(COHORTS).filter(year=int(level.period[:4]))["stands_for"]) == {"book"}:
-        return None  # lenders' own loans are no market, and may be the very book
-    cells = results.read(RISK_CELLS, f"starts_with(quarter, '{int(level.period[:4])}')")
-    own = cells.filter(pl.col("weight") > 0, measure=_IN_CELLS[measure], purpose=purpose)
-    return (replace(level, risk=_mean_risk(own)), own) if own.height else None
+def _loaded(results: Results, measure: str, purpose: str, settings: Settings) -> pl.DataFrame:
+    """The file's cells that can be a benchmark, each with its kind, year, period and scope."""
+    years = (
+        results.read(_VIEWS[measure])
+        .drop_nulls("value")
+        .filter(purpose=purpose, basis=LOAN_FILES, channel=ALL_LOADED)
+        .select(pl.col("year").cast(pl.Int32), "period", pl.col("scope").fill_null(UNJUDGED))
+    )
+    # Lenders' own loans are no market, and may be the very book.
+    segments = (
+        results.read(COHORTS)
+        .group_by("year", channel="segment")
+        .agg(is_book=(pl.col("stands_for") == "book").all())
+    )
+    where = f"measure = '{_IN_CELLS[measure]}' AND purpose = '{purpose}' AND weight > 0"
+    cells = (
+        results.read(RISK_CELLS, where)
+        .with_columns(_KIND, year=pl.col("quarter").str.head(4).cast(pl.Int32))
+        .join(years, on="year")
+        .join(segments, on=["year", "channel"])
+    )
+    is_part = ((pl.col("kind").n_unique() > 1) | pl.col("is_book").any()).over("year")
+    of_part = pl.format("{} (the market's {} loans only)", "scope", "kind")
+    loans = effective_loans(pl.col("weight").sum(), pl.col("weight_squared").sum()).over(_GROUP)
+    return (
+        cells.with_columns(scope=pl.when(is_part).then(of_part).otherwise("scope"))
+        .remove("is_book")
+        .filter(loans >= settings.evidence.min_effective_loans)
+    )
 
 
-def _shipped(measure: str, purpose: str, year: int | None) -> tuple[Level, pl.DataFrame] | None:
+def _shipped(measure: str, purpose: str) -> pl.DataFrame:
     cells = reference_market.reference_cells().filter(measure=measure, purpose=purpose)
-    nearest = cells.filter(_distance(year) == _distance(year).min())
-    if nearest.is_empty():
+    return cells.with_columns(_KIND, scope=pl.lit(reference_market.SCOPE))
+
+
+def _with_like_year(book: pl.DataFrame, market: pl.DataFrame) -> pl.DataFrame:
+    """Add the nearest year with loans of each loan's kind, if it is near. No date is the latest."""
+    distance = (pl.col("year") - pl.col("like_year")).abs()
+    nearest = (
+        book.select(_GROUP)
+        .unique()
+        .join(market.select("kind", like_year="year").unique(), on="kind")
+        .remove(distance > _NEAR_YEARS)
+        .sort(distance, "like_year", descending=[False, True])
+        .unique(_GROUP, keep="first")
+    )
+    return book.join(nearest, on=_GROUP, how="left", nulls_equal=True, maintain_order="left")
+
+
+def _benchmark(book: pl.DataFrame, market: pl.DataFrame) -> Benchmark | None:
+    if book.is_empty():
         return None
-    return Level(_mean_risk(nearest), nearest["period"][0], reference_market.SCOPE), nearest
+    counts = book.group_by("kind", year="like_year").len("book_loans")
+    scale = pl.col("book_loans") / pl.col("weight").sum().over(_GROUP)
+    cells = market.join(counts, on=_GROUP, maintain_order="left").with_columns(
+        pl.col("weight", "weighted_risk") * scale
+    )
+    scopes = tuple(sorted(cells.select("period", "scope").unique().rows()))
+    # Both sides have the same mix of kinds.
+    parts = split_change(*(side.with_columns(channel=pl.lit("")) for side in (cells, book)))
+    return Benchmark(Level(_mean_risk(cells), scopes), cells, book, parts)
 
 
-def _own_tables(results: Results | None, measure: str, purpose: str) -> list[str]:
-    """The segments whose loans are rated otherwise than a like Enterprise loan is."""
-    if not results or measure == HCAI:
-        return []
-    fits = results.read(TABLE_FITS).filter(purpose=purpose)
-    return sorted(set(fits["segment"]) - {"enterprise", REFERENCE})
-
-
-def _benchmark(
-    level: Level, cells: pl.DataFrame, book: pl.DataFrame, own_tables: list[str]
-) -> Benchmark:
-    """A segment is a cause of the difference only where it has tables of its own."""
-    channel = pl.when(pl.col("channel").is_in(own_tables)).then("channel").otherwise(pl.lit(""))
-    theirs, ours = (side.with_columns(channel=channel) for side in (cells, book))
-    return Benchmark(level, cells, split_change(theirs, ours))
+def _unmatched(book: pl.DataFrame, market: pl.DataFrame) -> tuple[Unmatched, ...]:
+    kinds = set(market["kind"].unique())
+    return tuple(
+        Unmatched(
+            kind,
+            tuple(cells["year"].unique().sort()) if kind in kinds else (),
+            cells.height,
+            _mean_risk(cells),
+        )
+        for (kind,), cells in book.sort("kind").group_by("kind", maintain_order=True)
+    )
 
 
 def _nation(results: Results | None, measure: str, purpose: str, year: int | None) -> Level | None:
-    own = nearest_level(results, measure, purpose, year, channel=MARKET) if results else None
-    if own or measure != HCAI:
-        return own
+    """The file's figure for the whole market in the nearest year, or else the Urban Institute's."""
+    if results:
+        rows = results.read(_VIEWS[measure]).drop_nulls("value")
+        ranked = rows.filter(purpose=purpose, channel=MARKET).sort(_distance(year), "basis", "year")
+        if ranked.height:
+            row = ranked.row(0, named=True)
+            scope = row["scope"] or UNJUDGED
+            return Level(row["value"], ((row["period"], scope),), row["basis"] == SURVEY)
+    if measure != HCAI:
+        return None
     series = results.read(URBAN_HCAI) if results else URBAN_HCAI.empty()
     years = yearly_means(series if series.height else urban_series()).filter(channel=MARKET)
     nearest = years.sort(_distance(year), "year").row(0, named=True)
-    return Level(nearest["total_risk"], str(nearest["year"]), _URBAN, is_market=True)
+    return Level(nearest["total_risk"], ((str(nearest["year"]), _URBAN),))
 
 
 def _mean_risk(cells: pl.DataFrame) -> float:

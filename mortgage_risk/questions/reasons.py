@@ -16,6 +16,7 @@ class Reason(Enum):
     REPEATED_ID = "another row has its id, and counts for the loan"
     OUTSIDE_HCAI = "the HCAI covers only owner-occupied purchases of one unit"
     MISSING_RISK_FACTOR = "it lacks a credit score, CLTV or DTI"
+    MISSING_FIELD = "its {} is blank"  # the field's name in the loan tape
     NO_DEFAULT_TABLE = "no default table covers it"
     NO_PRICE_SHOCK = "no house price shock covers it"
     NO_REFERENCE_FOR_ADJUSTABLE = "the reference tables have no adjustable-rate loans"

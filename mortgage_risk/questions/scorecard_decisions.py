@@ -29,7 +29,9 @@ def scorecard_decisions(
     purchases = loans.filter(purpose="purchase").drop_nulls(["ltv", "loan_amount"])
     no_loans = loans.select("place", **dict.fromkeys(("cutpoint", CYCLE, STRESS), 0.0)).clear()
     risks_by_market, reasons = [no_loans], []
-    for (market,), coefficients in results.read(SCORECARD_COEFFICIENTS).group_by("market"):
+    models = results.read(SCORECARD_COEFFICIENTS)
+    fitted_markets = models["market"].unique().to_list()
+    for (market,), coefficients in models.group_by("market"):
         market_loans = purchases.filter(market == model.MARKET)
         scored = market_loans.select("place").with_columns(
             cutpoint=select_cutpoints(settings.scorecards)[market],
@@ -44,7 +46,13 @@ def scorecard_decisions(
         pl.concat(risks_by_market), on="place", how="left", maintain_order="left"
     )
     cutpoint = pl.col("cutpoint")
-    reasons.append(reason_rows(risks.filter(cutpoint.is_null()), Reason.NO_SCORECARD))
+    uncovered = loans.filter(risks["cutpoint"].is_null())
+    reasons.append(reason_rows(uncovered, Reason.NO_SCORECARD))
+    for name in ("ltv", "loan_amount"):
+        lacking = uncovered.filter(
+            pl.col(name).is_null(), model.MARKET.is_in(fitted_markets), purpose="purchase"
+        )
+        reasons.append(reason_rows(lacking, Reason.MISSING_FIELD, pl.lit(name)))
     columns = {"cutpoint": cutpoint}
     for name in (CYCLE, STRESS):
         accepted = pl.col(name) <= cutpoint

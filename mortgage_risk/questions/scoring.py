@@ -26,11 +26,25 @@ from mortgage_risk.questions.stressed_rates import (
 from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.sources.tapes import loan_tape
+from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
 
 if TYPE_CHECKING:
     from mortgage_risk.results.reading import Results
 
 _SCORED_ON = ("origination_date", "credit_score", "cltv", "dti")
+_BATCH_LOANS = 100_000  # scored at once, at up to several kilobytes each
+_HCAI = ("hcai", "hcai_borrower_risk")
+_RATES = ("stressed_default_rate", "table_segment", "shock_default_rate")
+_DECISIONS = (
+    *("through_the_cycle_risk", "through_the_cycle_decision", "stress_risk", "stress_decision"),
+)
+# The scores that a blank cell takes away. Each measure has its own rule for a score, CLTV or DTI.
+_NEEDED_BY = {
+    "purpose": (*_HCAI, *_RATES, "cutpoint", *_DECISIONS),
+    "rate_type": ("hcai", *_RATES, *_DECISIONS),
+    "term_months": (*_RATES, *_DECISIONS),
+    "segment": (*_RATES, "cutpoint", *_DECISIONS),
+}
 
 
 def read_loans(path: Path | str) -> pl.DataFrame:
@@ -82,16 +96,34 @@ class ScoredLoans:
 def score_loans(loans: pl.DataFrame, results: "Results | None" = None) -> pl.DataFrame:
     """A row for each loan, in order. `reason` says why any of its scores is missing.
 
-    Nothing is imputed, since one book is no pool of donors.
+    Each score is as of the loan's origination, whatever has become of the loan since. Nothing is
+    imputed, since one book is no pool of donors.
     """
     return score(loans, results).table()
 
 
 def score(loans: pl.DataFrame, results: "Results | None" = None) -> ScoredLoans:
-    """The scores of the loans that pass a run's filters, and the reason for each missing one."""
+    """The scores of the loans that the measures cover, and the reason for each missing one."""
     settings = results.settings() if results else Settings()
     numbered = loans.rename({"set_aside": "reason"}).with_row_index("place")
-    cleaned, dropped = clean(numbered, settings.cleaning)
+    batches = [
+        _score_batch(numbered.slice(start, _BATCH_LOANS), results, settings)
+        for start in range(0, loans.height or 1, _BATCH_LOANS)
+    ]
+    return ScoredLoans(
+        pl.concat(batch.scores for batch in batches),
+        pl.concat(batch.reasons for batch in batches),
+        pl.concat(batch.kept for batch in batches),
+    )
+
+
+def _score_batch(
+    numbered: pl.DataFrame, results: "Results | None", settings: Settings
+) -> ScoredLoans:
+    as_stated, dropped = clean(numbered, settings.cleaning, is_sample=False)
+    # A stand-in lets the other scores be computed. Those that rest on it are removed below.
+    stand_ins = LOAN_DEFAULTS | {"segment": "portfolio"}
+    cleaned = as_stated.with_columns(pl.col(name).fill_null(stand_ins[name]) for name in _NEEDED_BY)
     # This only gives a default to each feature that is unknown.
     kept = completed(cleaned.with_columns(source=pl.lit("")), IMPUTATIONS.empty(), 1)
 
@@ -120,12 +152,28 @@ def score(loans: pl.DataFrame, results: "Results | None" = None) -> ScoredLoans:
         scores = scores.with_columns(*rates_on_reference_tables(kept))
         applies |= beyond_the_reference(kept)
     reasons = [reason_rows(scores.filter(has_it), reason) for reason, has_it in applies.items()]
+    for field, needing in _NEEDED_BY.items():
+        if field == "segment" and not results:
+            continue  # the reference tables rate every segment alike
+        lost, is_blank = (
+            pl.col(name for name in needing if name in scores),
+            as_stated[field].is_null(),
+        )
+        loses_one = pl.any_horizontal(lost.is_not_null()) & is_blank
+        reasons.append(reason_rows(scores.filter(loses_one), Reason.MISSING_FIELD, pl.lit(field)))
+        scores = scores.with_columns(pl.when(~is_blank).then(lost))
+    kept = kept.with_columns(*as_stated.select(*_NEEDED_BY), *scores)
 
     is_simulated = pl.col("simulated") | bool(results and results.simulated)
     every_loan = numbered.select("place", "loan_id", is_simulated).join(
         scores.drop("hcai_cell"), on="place", how="left", maintain_order="left"
     )
-    return ScoredLoans(every_loan, pl.concat([*reasons, *other_reasons]), kept.with_columns(scores))
+    months = numbered["origination_date"].dt.strftime("%Y-%m")
+    return ScoredLoans(
+        every_loan.with_columns(as_of_origination=months),
+        pl.concat([*reasons, *other_reasons]),
+        kept,
+    )
 
 
 def with_repeats_marked(book: Book, scored: ScoredLoans) -> ScoredLoans:

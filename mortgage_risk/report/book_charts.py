@@ -11,7 +11,9 @@ from mortgage_risk.report.charts import Chart, Choice, PageSection, Unit
 from mortgage_risk.report.headlines import MEASURES
 from mortgage_risk.summary.vocabulary import HCAI, STRESSED_RATE
 
-_BAND_ENDS = {HCAI: (1, 2, 4, 8, 16), STRESSED_RATE: (2, 5, 10, 20, 30)}  # in percent
+BAND_ENDS = {HCAI: (1, 2, 4, 8, 16), STRESSED_RATE: (2, 5, 10, 20, 30)}  # in percent
+# Of a cell. It is rounded so that one at a band's end is not under it by a rounding error.
+RISK_PERCENT = (100 * pl.col("weighted_risk") / pl.col("weight")).round(6)
 _FACTORS = {
     "credit_score": "Credit score",
     "cltv": "Combined loan-to-value ratio, in percent",
@@ -58,7 +60,9 @@ def sections(comparisons: Sequence[Comparison]) -> list[PageSection]:
                 _SOURCE,
                 [measure],
                 label_name="Factor",
-                note="The parts add up to the book's risk less the benchmark's.",
+                note="The parts add up to the book's risk less the benchmark's. Loan features are "
+                "an adjustable rate, low documentation, slow repayment, the term and who lives in "
+                "the home. In the HCAI they are its risky products.",
             )
         )
     if mixes := [
@@ -101,14 +105,13 @@ def sections(comparisons: Sequence[Comparison]) -> list[PageSection]:
 
 def _risk_band(measure: str) -> pl.Expr:
     """Each cell's `place` among the bands, and the band's `label`."""
-    ends = _BAND_ENDS[measure]
+    ends = BAND_ENDS[measure]
     labels = [
         f"Under {ends[0]}%",
         *(f"{a}% to {b}%" for a, b in pairwise(ends)),
         f"{ends[-1]}% or more",
     ]
-    percent = (100 * pl.col("weighted_risk") / pl.col("weight")).round(6)
-    place = pl.sum_horizontal(percent >= end for end in ends).cast(pl.Int32)
+    place = pl.sum_horizontal(RISK_PERCENT.ge(end) for end in ends).cast(pl.Int32)
     return pl.struct(place=place, label=place.replace_strict(dict(enumerate(labels))))
 
 
@@ -124,6 +127,7 @@ def _shares(comparison: Comparison, group: pl.Expr) -> Iterator[pl.DataFrame]:
     """The book's and the benchmark's shares of each `group` that either has."""
     sides = {"The book": (comparison.cells, "Its loans that have this rate")}
     if benchmark := comparison.benchmark:
+        sides["The book"] = (benchmark.book_cells, "Its rated loans that have a like benchmark")
         sides["The benchmark"] = (benchmark.cells, _described(benchmark))
     sums = {
         name: cells.group_by(group.alias("group")).agg(pl.col("weight").sum()).unnest("group")
@@ -157,4 +161,4 @@ def _parts(comparison: Comparison, benchmark: Benchmark) -> pl.DataFrame:
 
 
 def _described(benchmark: Benchmark) -> str:
-    return f"{benchmark.level.scope} ({wording.period_in_words(benchmark.level.period)})"
+    return f"{benchmark.level.scope} ({wording.periods_in_words(benchmark.level.periods)})"

@@ -8,20 +8,22 @@ import polars as pl
 from mortgage_risk.evidence.scope import ON_REFERENCE
 from mortgage_risk.evidence.table_fits import BORROWS
 from mortgage_risk.loans.coverage import LOANS_EXCLUDED
-from mortgage_risk.questions.book_against_market import Comparison
+from mortgage_risk.questions.book_against_market import Benchmark, Comparison, taken_together
+from mortgage_risk.questions.seasoning import AS_OF_ORIGINATION
 from mortgage_risk.report import book_charts, wording
-from mortgage_risk.report.book_charts import title_of
+from mortgage_risk.report.book_charts import BAND_ENDS, title_of
 from mortgage_risk.report.findings.figures import Finding
 from mortgage_risk.report.headlines import MEASURES
 from mortgage_risk.report.rendering import render_page
-from mortgage_risk.report.wording import counted, period_in_words
+from mortgage_risk.report.wording import counted, periods_in_words
 from mortgage_risk.summary.vocabulary import HCAI, STRESSED_RATE
 from mortgage_risk.vocabulary.codes import NSMO_NOTICE, REFERENCE
+from mortgage_risk.vocabulary.loan_terms import IS_LONG_TERM
+from mortgage_risk.vocabulary.phrases import in_words
 
 _LISTED_LOANS = 10
 _ALIKE = 0.05  # a book within this share of the benchmark's risk is about as risky
 _TOP = 0.1  # the share of the benchmark's loans that count as its riskiest
-_DIGITS = 5  # of a risk, so that one at a threshold is not over it by a rounding error
 _FEATURES = {
     "adjustable rate": pl.col("rate_type") == "adjustable",
     "low documentation": pl.col("documentation") == "low",
@@ -29,7 +31,7 @@ _FEATURES = {
     "growing balance": pl.col("negative_amortization"),
     "balloon payment": pl.col("balloon"),
     "prepayment penalty": pl.col("prepayment_penalty"),
-    "term over 30 years": pl.col("term_months") > 360,
+    "term over 30 years": IS_LONG_TERM,
     "investor": pl.col("occupancy") == "investor",
     "second home": pl.col("occupancy") == "second_home",
 }
@@ -38,11 +40,15 @@ _FEATURES = {
 @dataclass(frozen=True)
 class ScoredBook:
     name: str
-    size: int  # its loans, with the excluded ones
+    every_loan: pl.DataFrame  # with the excluded ones, and with their scores and `reason`
     loans: pl.DataFrame  # the `kept` ones of `ScoredLoans`
     comparisons: Sequence[Comparison]
     warnings: Sequence[str]
     simulated: bool
+
+    @property
+    def size(self) -> int:
+        return self.every_loan.height
 
 
 def render(book: ScoredBook, least_loans: int) -> str:
@@ -53,50 +59,84 @@ def render(book: ScoredBook, least_loans: int) -> str:
         book_charts.sections([one for one in book.comparisons if not one.is_withheld]),
         book.simulated,
         book=book,
-        span=_span(book.loans["origination_date"]),
+        span=_span(book.every_loan["origination_date"]),
         findings=list(_findings(book.comparisons)),
         figures=[(title_of(one), MEASURES[one.measure], one) for one in book.comparisons],
         limits=list(_limits(book, least_loans)),
-        riskiest=list(_riskiest(book.loans)),
-        period_in_words=period_in_words,
+        riskiest=list(_riskiest(book.every_loan)),
+        periods_in_words=periods_in_words,
         notice=NSMO_NOTICE if any(level.is_surveyed for level in levels) else "",
     )
 
 
 def _span(dates: pl.Series) -> str:
-    months = dates.drop_nulls().sort().dt.strftime("%B %Y").unique(maintain_order=True)
+    months = dates.drop_nulls().unique().sort().dt.strftime("%B %Y").unique(maintain_order=True)
     if months.len() < 2:
         return "".join(f", made in {month}" for month in months)
     return f", made between {months[0]} and {months[-1]}"
 
 
 def _findings(comparisons: Sequence[Comparison]) -> Iterator[Finding]:
-    """On the measure that rates most of the loans. The stressed rate tells them apart better."""
-    compared = [one for one in comparisons if one.benchmark and one.is_informed]
-    main = max(compared, key=lambda one: (one.cells.height, one.measure != HCAI), default=None)
-    if not main or not main.benchmark:
+    """On the measure that compares most loans, over every purpose. The overall answer is first."""
+    informed = [one for one in comparisons if one.is_informed]
+
+    def compared_loans(name: str) -> int:
+        return sum(
+            len(one.benchmark.book_cells)
+            for one in informed
+            if one.measure == name and one.benchmark
+        )
+
+    name = max((STRESSED_RATE, HCAI), key=compared_loans)  # the first tells loans apart better
+    of_measure = [one for one in informed if one.measure == name]
+    by_purpose = {one.purpose: one.benchmark for one in of_measure if one.benchmark}
+    if not by_purpose:
         return
-    level, measure = main.benchmark.level, MEASURES[main.measure]
-    scope = f"The benchmark: {level.scope} ({period_in_words(level.period)})"
-    purpose, gap = wording.PURPOSES[main.purpose].lower(), main.risk - level.risk
-    is_alike = abs(gap) <= _ALIKE * level.risk
-    standing = "about as risky as" if is_alike else "riskier than" if gap > 0 else "safer than"
+    whole, measure = taken_together(list(by_purpose.values())), MEASURES[name]
+    level, gap, loans = whole.level, whole.gap, whole.book_cells.height
+    scope = f"The benchmark: {level.scope} ({periods_in_words(level.periods)})"
+    purposes = [wording.PURPOSES[purpose].lower() for purpose in by_purpose]
+    unmatched = [group for one in of_measure for group in one.unmatched]
+    kinds = in_words(whole.book_cells["kind"].unique().sort())
+    noun = " ".join(["rated", *[kinds] * bool(unmatched), *purposes * (len(purposes) == 1), "loan"])
     fate = (
         "be expected to fall 90 days behind"
-        if main.measure == HCAI
+        if name == HCAI
         else "default in a repeat of the 2007 crisis"
     )
     yield Finding(
-        f"The book's {counted(main.cells.height, f'rated {purpose} loan')} "
-        f"{'is' if main.cells.height == 1 else 'are'} {standing} the benchmark's.",
-        f"On average, {measure.percent(main.risk)} of loans like them would {fate}, against "
-        f"{measure.percent(level.risk)}.{_whole_market(main)}",
+        f"The book's {counted(loans, noun)} {'is' if loans == 1 else 'are'} {_standing(whole)} "
+        "the benchmark's.",
+        f"On average, {measure.percent(whole.book_risk)} of loans like them would {fate}, against "
+        f"{measure.percent(level.risk)} for loans of the same kind and purpose.",
         scope,
     )
+    if count := sum(group.loans for group in unmatched):
+        risk = sum(group.loans * group.risk for group in unmatched) / count
+        names = in_words(sorted({group.kind for group in unmatched}))
+        yield Finding(
+            f"Another {counted(count, f'{names} loan')} {'has' if count == 1 else 'have'} no like "
+            "benchmark.",
+            f"Their rate is {measure.percent(risk)}. The benchmark has no loans of their kind and "
+            "time, so the other findings leave them out.",
+            scope,
+        )
+    if len(purposes) > 1:
+        pairs = list(zip(purposes, by_purpose.values(), strict=True))
+        is_shared = {_standing(one) for _, one in pairs} == {_standing(whole)}
+        yield Finding(
+            "That holds for each purpose." if is_shared else "The answer differs by purpose.",
+            " ".join(
+                f"For its {counted(one.book_cells.height, f'{purpose} loan')}, it is "
+                f"{measure.percent(one.book_risk)} against {measure.percent(one.level.risk)}."
+                for purpose, one in pairs
+            ),
+            scope,
+        )
 
-    parts = main.benchmark.parts.sort(pl.col("contribution") * (gap or 1), descending=True)
-    (factor, part), (other, offset) = parts.select("factor", "contribution")[[0, -1]].rows()
-    if not is_alike:
+    if not _is_alike(whole):
+        parts = whole.parts.sort(pl.col("contribution") * gap, descending=True)
+        (factor, part), (other, offset) = parts[[0, -1]].rows()
         against = (
             f" {wording.FACTORS[other]} pull the other way, by {measure.points(offset)} points."
             if offset * gap < 0 and abs(offset) > _ALIKE * abs(gap)
@@ -109,32 +149,32 @@ def _findings(comparisons: Sequence[Comparison]) -> Iterator[Finding]:
             scope,
         )
 
-    threshold, their_share = _riskiest_end(main.benchmark.cells)
-    count = int((main.cells["weighted_risk"].round(_DIGITS) > threshold).sum())
+    percent = min(BAND_ENDS[name], key=lambda end: abs(_share_from(end, whole.cells) - _TOP))
+    share = _share_from(percent, whole.book_cells)
     yield Finding(
-        f"High-risk loans are {count / main.cells.height:.0%} of its rated {purpose} loans, and "
-        f"{their_share:.0%} of the benchmark's.",
-        f"They are the ones with a chance of default above {threshold:.1%}. The book has "
-        f"{count:,}.",
+        f"High-risk loans are {share:.0%} of the loans compared, and "
+        f"{_share_from(percent, whole.cells):.0%} of the benchmark's.",
+        f"They are the ones with a chance of default of {percent}% or more. The book has "
+        f"{round(share * loans):,}.",
         scope,
     )
 
 
-def _whole_market(comparison: Comparison) -> str:
-    if not (nation := comparison.nation):
-        return ""
-    figure = MEASURES[comparison.measure].percent(nation.risk)
-    return f" For the whole market it was {figure} in {period_in_words(nation.period)}."
+def _is_alike(benchmark: Benchmark) -> bool:
+    return abs(benchmark.gap) <= _ALIKE * benchmark.level.risk
 
 
-def _riskiest_end(cells: pl.DataFrame) -> tuple[float, float]:
-    """A round risk that about `_TOP` of the loans exceed, and their exact share."""
-    ranked = cells.select(
-        risk=(pl.col("weighted_risk") / pl.col("weight")).round(_DIGITS),
-        share=pl.col("weight") / pl.col("weight").sum(),
-    ).sort("risk")
-    threshold = round(ranked.filter(pl.col("share").cum_sum() >= 1 - _TOP)["risk"][0], 3)
-    return threshold, float(ranked.filter(pl.col("risk") > threshold)["share"].sum())
+def _standing(benchmark: Benchmark) -> str:
+    if _is_alike(benchmark):
+        return "about as risky as"
+    return "riskier than" if benchmark.gap > 0 else "safer than"
+
+
+def _share_from(percent: int, cells: pl.DataFrame) -> float:
+    """The share of the loans in the chart's bands from this risk up."""
+    weight = pl.col("weight")
+    is_in = book_charts.RISK_PERCENT.ge(percent)
+    return float(cells.select(weight.filter(is_in).sum() / weight.sum()).item())
 
 
 def _limits(book: ScoredBook, least_loans: int) -> Iterator[str]:
@@ -144,6 +184,7 @@ def _limits(book: ScoredBook, least_loans: int) -> Iterator[str]:
         "loan-to-value ratio, debt-to-income ratio and features. Each counts once, whatever its "
         "size. How the book's own loans have performed is not used."
     )
+    yield AS_OF_ORIGINATION
     if book.size < least_loans:
         yield (
             f"The book has only {counted(book.size, 'loan')}. One more could move the "
@@ -152,12 +193,13 @@ def _limits(book: ScoredBook, least_loans: int) -> Iterator[str]:
     if excluded := book.size - loans.height:
         yield LOANS_EXCLUDED(loans=excluded).text
     unrated = loans.filter(pl.col(STRESSED_RATE).is_null())
-    is_incomplete = pl.any_horizontal(pl.col("credit_score", "cltv", "dti").is_null())
+    needed = pl.col("credit_score", "cltv", "dti", "purpose", "rate_type", "term_months", "segment")
+    is_incomplete = pl.any_horizontal(needed.is_null())
     if count := unrated.filter(is_incomplete).height:
         yield (
             f"There is no stressed default rate for {counted(count, 'loan')}, for lack of a "
-            "credit score, loan-to-value ratio or debt-to-income ratio. The HCAI takes the "
-            "market's average for what is missing."
+            "value that it needs. The HCAI takes the market's average for a missing credit score, "
+            "loan-to-value ratio or debt-to-income ratio."
         )
     if count := unrated.filter(~is_incomplete).height:
         yield (
@@ -173,31 +215,43 @@ def _limits(book: ScoredBook, least_loans: int) -> Iterator[str]:
             f"{'is' if borrowing == 1 else 'are'} rated like Fannie Mae and Freddie Mac loans. "
             "That overstates the risk of VA loans."
         )
-    benchmarks = [one.benchmark for one in book.comparisons if one.benchmark]
-    if benchmarks and not any(benchmark.level.is_market for benchmark in benchmarks):
-        only_enterprises = all(set(one.cells["channel"]) == {"enterprise"} for one in benchmarks)
-        yield "The benchmark is not the whole market." + only_enterprises * (
-            " Government-insured loans, in particular, are riskier than Fannie Mae's and Freddie "
-            "Mac's."
+    if any(one.benchmark for one in book.comparisons):
+        yield (
+            "Each loan is set against loans of its purpose, of its kind (conventional, FHA, VA, "
+            "rural or private-label) and of its year, or the nearest year that there is. The "
+            "whole market has every kind, so no finding rests on it."
+        )
+    if any(
+        one.benchmark and set(one.benchmark.cells["channel"]) == {"enterprise"}
+        for one in book.comparisons
+    ):
+        yield (
+            "The benchmark has only loans that Fannie Mae or Freddie Mac bought. Their public "
+            "files have no jumbo loans, and few or none with an adjustable rate or a risky feature."
         )
 
 
 def _riskiest(loans: pl.DataFrame) -> Iterator[tuple[str, list[dict[str, object]]]]:
-    """By the stressed rate, and then by the HCAI among those that have no such rate."""
+    """By the stressed rate, then by the HCAI, and then the loans that have neither."""
     features = (pl.when(has).then(pl.lit(name)) for name, has in _FEATURES.items())
-    described = loans.with_columns(
-        kind=pl.concat_str(
-            pl.col("purpose").replace(wording.PURPOSES),
-            *features,
-            separator=", ",
-            ignore_nulls=True,
-        )
+    kind = pl.concat_str(
+        pl.col("purpose").replace(wording.PURPOSES), *features, separator=", ", ignore_nulls=True
     )
-    has_rate = pl.col(STRESSED_RATE).is_not_null()
-    for title, measure, rows in (
-        ("By the stressed default rate", STRESSED_RATE, described.filter(has_rate)),
-        ("By the HCAI, among the loans with no stressed rate", HCAI, described.filter(~has_rate)),
+    has_rate, has_hcai = pl.col(STRESSED_RATE).is_not_null(), pl.col(HCAI).is_not_null()
+    for title, is_listed, risk in (
+        ("By the stressed default rate", has_rate, [pl.col(STRESSED_RATE)]),
+        ("With no stressed rate, by the HCAI", ~has_rate & has_hcai, [pl.col(HCAI)]),
+        (
+            "Not rated and perhaps riskier still, from the lowest credit score",
+            ~has_rate & ~has_hcai,
+            [-pl.col("credit_score"), pl.col("cltv")],
+        ),
     ):
-        ranked = rows.drop_nulls(measure).sort(measure, descending=True, maintain_order=True)
-        if ranked.height:
-            yield title, ranked.head(_LISTED_LOANS).to_dicts()
+        ranked = (
+            loans.lazy()
+            .filter(is_listed)
+            .sort(risk, descending=True, nulls_last=True, maintain_order=True)
+        )
+        listed = ranked.head(_LISTED_LOANS).with_columns(kind=kind).collect()
+        if count := loans.select(is_listed.sum()).item():
+            yield f"{title} ({listed.height} of {count:,})", listed.to_dicts()

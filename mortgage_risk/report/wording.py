@@ -5,7 +5,7 @@ from collections.abc import Collection
 import polars as pl
 
 from mortgage_risk.summary.vocabulary import CHANNEL_OF
-from mortgage_risk.vocabulary.phrases import in_words
+from mortgage_risk.vocabulary.phrases import in_words, years_in_words
 from mortgage_risk.vocabulary.quarters import between
 
 # Each of these is in the order of a chart's menu.
@@ -61,6 +61,12 @@ def period_in_words(period: str) -> str:
     if quarters[-1] - quarters[0] == len(quarters) - 1:
         return f"{_FIRST_MONTHS[quarters[0]]} to {_LAST_MONTHS[quarters[-1]]} {year}"
     return f"the {in_words(_ORDINALS[quarter] for quarter in quarters)} quarters of {year}"
+
+
+def periods_in_words(periods: Collection[str]) -> str:
+    """One period as it is, and several by their years."""
+    first, *others = periods
+    return years_in_words({int(one[:4]) for one in periods}) if others else period_in_words(first)
 
 
 def quarters_in_words(quarters: Collection[str]) -> str:

@@ -125,7 +125,9 @@ DEFAULTS_TAKEN = NoticeKind(
 )
 FIELDS_ABSENT = NoticeKind("fields_absent", NOTE, "It has no {fields}.")
 UNKNOWN_STATES = NoticeKind(
-    "unknown_states", NOTE, "{count:,} loans have an unknown state, and are excluded: {examples}."
+    "unknown_states",
+    NOTE,
+    "{count:,} loans have an unknown state, and a run excludes them: {examples}.",
 )
 CLTV_BELOW_LTV = NoticeKind(
     "cltv_below_ltv", NOTE, "{count:,} CLTVs are below the LTV, and are raised to it."

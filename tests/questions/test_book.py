@@ -200,5 +200,5 @@ def test_a_loan_with_a_row_for_each_borrower_takes_the_lower_score(tmp_path):
 
 
 def test_many_exclusions_get_a_warning(tmp_path):
-    book = write(tmp_path / "book.csv", f"{HEADER},State\n{ROW},OH\n8{ROW},\n")
+    book = write(tmp_path / "book.csv", f"{HEADER},State\n{ROW},OH\n8{ROW},PR\n")
     assert "WARNING: 1 of 2 loans are excluded" in scored(tmp_path, book)

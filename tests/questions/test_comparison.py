@@ -5,11 +5,11 @@ from operator import itemgetter
 import numpy as np
 import polars as pl
 import pytest
-from made_up import build
+from made_up import CASES, FEW_TREES, build
 
 from mortgage_risk import api
 from mortgage_risk.config.run_settings import Settings
-from mortgage_risk.questions.book_against_market import comparisons
+from mortgage_risk.questions.book_against_market import comparisons, taken_together
 from mortgage_risk.questions.reference_market import reference_cells
 from mortgage_risk.questions.scoring import score
 
@@ -50,7 +50,7 @@ def market(tmp_path_factory):
 
 def test_the_markets_own_loans_differ_from_it_in_nothing(market):
     for comparison in BOTH_MEASURES(compared(loans(segment=pl.lit("portfolio")), market)):
-        assert comparison.benchmark.level.period == "2021"
+        assert comparison.benchmark.level.periods == ["2021"]
         assert comparison.risk == pytest.approx(comparison.benchmark.level.risk)
         assert list(parts(comparison).values()) == pytest.approx([0] * 5, abs=1e-6)
 
@@ -76,14 +76,14 @@ def test_a_book_is_not_its_own_benchmark(tmp_path):
     assert scopes == {"Freddie Mac's public loans"}
 
 
-@pytest.mark.parametrize(("year", "period"), [(2005, "2021"), (2021, "2021"), (2025, "2022Q1+Q2")])
+@pytest.mark.parametrize(("year", "period"), [(2016, "2021"), (2021, "2021"), (2025, "2022Q1+Q2")])
 def test_without_a_folder_it_takes_freddie_macs_nearest_year(year, period):
     index = compared(loans(50, year=year))["hcai"]
-    assert (index.benchmark.level.period, index.benchmark.level.scope) == (
+    assert (*index.benchmark.level.periods, index.benchmark.level.scope) == (
         period,
         "Freddie Mac's public loans",
     )
-    assert index.nation.period == str(min(year, 2019))
+    assert index.nation.periods == [str(min(year, 2019))]
 
 
 def test_the_shipped_cells_have_the_risks_that_score_gives_their_loans():
@@ -94,3 +94,42 @@ def test_the_shipped_cells_have_the_risks_that_score_gives_their_loans():
         both = book[measure].cells.join(shipped.select(*key, "risk"), on=key)
         assert both.height > 3800
         assert (both["weighted_risk"] - both["risk"]).abs().max() < 1e-5  # as they are rounded
+
+
+def test_fha_loans_are_not_set_against_freddie_macs():
+    rate = compared(pl.read_csv(CASES / "fha_beside_conventional.csv"))["stressed_default_rate"]
+    figures = (rate.risk, rate.benchmark.book_risk, rate.benchmark.level.risk)
+    assert figures == pytest.approx((0.0978, 0.0574, 0.0687), abs=1e-4)
+    assert [(one.kind, one.loans) for one in rate.unmatched] == [("FHA", 12)]
+    assert sum(parts(rate).values()) == pytest.approx(rate.benchmark.gap)
+
+
+def test_loans_of_another_time_have_no_benchmark():
+    for comparison in compared(loans(50, year=2006)).values():
+        assert comparison.benchmark is None
+        assert [(one.years, one.loans) for one in comparison.unmatched] == [((2006,), 50)]
+
+
+def test_the_mix_of_kinds_and_years_is_no_difference(tmp_path):
+    fha = loans(600, seed=2, segment=pl.lit("fha"), credit_score=pl.col("credit_score") - 80)
+    old = loans(600, seed=1, year=2010, dti=pl.col("dti") + 10)
+    own = loans(300, seed=3, segment=pl.lit("va"))
+    files = {
+        "market.csv": pl.concat([loans(), old, fha]),
+        "market.map.toml": 'stands_for = "market"',
+    }
+    results = api.open_results(build(tmp_path, files | {"own.csv": own}, FEW_TREES).root)
+    for comparison in BOTH_MEASURES(compared(pl.concat([fha, old, own]), results)):
+        assert comparison.benchmark.gap == pytest.approx(0, abs=1e-9)
+        assert comparison.benchmark.level.periods == ["2010", "2021"]
+        assert [(one.kind, one.loans) for one in comparison.unmatched] == [("VA", 300)]
+
+
+def test_purposes_are_taken_together_in_the_books_own_mix():
+    few, many = (
+        compared(loans(count, purpose=pl.lit(purpose)))["stressed_default_rate"].benchmark
+        for count, purpose in ((100, "purchase"), (300, "cash_out"))
+    )
+    whole = taken_together([few, many])
+    assert whole.level.risk == pytest.approx((few.level.risk + 3 * many.level.risk) / 4)
+    assert whole.parts["contribution"].sum() == pytest.approx((few.gap + 3 * many.gap) / 4)

@@ -4,7 +4,7 @@ import sys
 import polars as pl
 import pytest
 from click.testing import CliRunner
-from made_up import write
+from made_up import CASES, write
 
 from mortgage_risk import api
 from mortgage_risk.cli import main
@@ -141,3 +141,46 @@ def test_scoring_does_not_load_scikit_learn(tmp_path):
     python = [sys.executable, "-X", "importtime", "-m", "mortgage_risk"]
     run = subprocess.run([*python, "score", book, "-o", scores], capture_output=True, check=True)
     assert (b"polars" in run.stderr, b"sklearn" in run.stderr) == (True, False)
+
+
+def test_a_term_near_20_or_30_years_is_rated_as_that_term():
+    odd = pl.read_csv(CASES / "monotonic.csv").filter(pl.col("loan_id").str.starts_with("G_"))
+    usual = odd.with_columns(term_months=pl.Series([240, 240, 360, 480]))
+    rates, expected = (
+        api.score_loans(api.as_loans(book))["stressed_default_rate"] for book in (odd, usual)
+    )
+    assert rates.equals(expected)
+    assert rates[1] < rates[2]
+    assert rates[3] is None
+
+
+@pytest.mark.parametrize(
+    ("change", "lost"),
+    [
+        *(({name: None}, []) for name in ("zip", "state", "interest_rate", "loan_amount")),
+        ({"property_type": None}, []),
+        ({"segment": None}, []),
+        ({"ltv": 12}, []),
+        ({"ltv": None}, ["low_credit_profile", "stressed_default_rate"]),
+        ({"term_months": None}, ["stressed_default_rate"]),
+        ({"rate_type": None}, ["hcai", "stressed_default_rate"]),
+        ({"purpose": None}, ["hcai", "hcai_borrower_risk", "stressed_default_rate"]),
+    ],
+)
+def test_a_blank_removes_only_the_scores_that_need_it(change, lost):
+    loan = {"origination_date": "2024-06", "segment": "fha", "state": "OH", "zip": "43004"}
+    loan |= {"credit_score": 700, "ltv": 80, "dti": 35, "interest_rate": 6, "loan_amount": 200000}
+    loan |= {"term_months": 360, "rate_type": "fixed", "purpose": "purchase"}
+    loan |= {"property_type": "condo"}
+    book = pl.DataFrame([loan | {"loan_id": "A"}, loan | {"loan_id": "B"} | change])
+    row = api.score_loans(api.as_loans(book)).row(1, named=True)
+    names = ("hcai", "hcai_borrower_risk", "low_credit_profile", "stressed_default_rate")
+    assert [name for name in names if row[name] is None] == lost
+    assert (bool(row["reason"]), row["as_of_origination"]) == (bool(lost), "2024-06")
+
+
+def test_batches_give_the_scores_of_the_whole(tmp_path, monkeypatch):
+    loans = api.read_loans(write(tmp_path / "book.csv", BOOK))
+    whole = api.score_loans(loans)
+    monkeypatch.setattr(scoring, "_BATCH_LOANS", 1)
+    assert api.score_loans(loans).equals(whole)

@@ -4,10 +4,10 @@ import polars as pl
 import pytest
 from browsing import MARKUP, downloaded, figure, flaws, opened, unexplained
 from click.testing import CliRunner
-from made_up import write
+from made_up import CASES, write
 
 from mortgage_risk.cli import main
-from mortgage_risk.report.book_page import _riskiest_end
+from mortgage_risk.report.book_page import _share_from
 
 BOOK = f"""\
 loan_id,origination_date,segment,credit_score,ltv,dti,purpose,rate_type,state
@@ -36,17 +36,17 @@ def test_a_book_of_eight_loans_with_no_data_folder(tmp_path, page, width):
 
     scores = pl.read_csv(tmp_path / "scored.csv")
     assert page.locator(".figure").first.inner_text() == f"{scores['hcai'].mean():.2%}"
-    assert "riskier than the benchmark" in page.locator(".findings").inner_text()
+    assert "loans have no like benchmark" in page.locator(".findings").inner_text()
     ranked = scores.drop_nulls("stressed_default_rate").sort("stressed_default_rate")["loan_id"]
     listed = page.locator("#riskiest tbody th").all_inner_texts()
-    assert listed == [*reversed(ranked), "adjustable", "no dti"]
+    assert listed == [*reversed(ranked), "adjustable", "no dti", "island"]
     assert (listed[0], page.evaluate("window.ran")) == (MARKUP, None)
     for words in ("only 8 loans", "1 loan record was left out", "for lack of", "may be too low"):
         assert words in page.locator("#basis").inner_text()
 
     _, bands = downloaded(page, figure(page, "Loans by their chance of default"))
     own = {row["Chance of default"]: int(row["Loans"]) for row in bands if row["Loans"]}
-    assert (sum(own.values()), own["Under 1%"]) == (6, (scores["hcai"] < 0.01).sum())
+    assert (sum(own.values()), own["Under 1%"]) == (4, (scores["hcai"] < 0.01).sum())
     assert sum(float(row["Value"]) for row in bands) == pytest.approx(200, abs=0.1)
     assert unexplained(page) == []
 
@@ -88,9 +88,35 @@ def test_a_book_with_few_scores_has_its_hcai_but_no_verdict(tmp_path):
     assert "made in May 2024." in text
 
 
-def test_a_risk_at_the_threshold_is_not_above_it():
+def test_a_risk_at_a_bands_end_is_in_that_band():
     cells = pl.DataFrame({"weight": [85.0, 10, 5], "weighted_risk": [0.85, 0.4, 0.4]})
-    assert _riskiest_end(cells.with_columns(pl.col("weighted_risk") * (1 + 1e-15))) == (0.04, 0.05)
+    assert _share_from(4, cells.with_columns(pl.col("weighted_risk") * (1 - 1e-15))) == 0.15
+
+
+def test_the_verdict_is_on_the_loans_with_a_like_benchmark(tmp_path):
+    book, page, saved = (
+        CASES / "fha_beside_conventional.csv",
+        tmp_path / "a.html",
+        tmp_path / "a.xlsx",
+    )
+    output = score(book, "--report", page, "-o", saved).output
+    text = page.read_text("utf-8").partition("</main>")[0]
+    assert ("are safer than" in text, "riskier than" in text) == (True, False)
+    assert "5.74% over 24 loans, against 6.87%" in output
+    summary = pl.read_excel(saved, sheet_name="Summary", has_header=False).rows()
+    assert [row[2] for row in summary if "6.87%" in (row[3] or "")] == ["24"]
+
+
+def test_a_mixed_book_has_one_answer_first_and_lists_its_unrated_loans(tmp_path):
+    plain = {"origination_date": "2021-05", "rate_type": "fixed", "occupancy": "owner"}
+    safe = plain | {"purpose": "refinance", "credit_score": 800}
+    risky = plain | {"purpose": "purchase", "credit_score": 600}
+    unrated = risky | {"rate_type": "adjustable", "occupancy": "investor"}
+    text = page_of(tmp_path, [unrated] + [safe] * 11 + [risky] * 10)
+    assert (
+        "21 rated loans are riskier" in text.partition('class="findings"')[2].partition("</li>")[0]
+    )
+    assert ">L0<" in text.partition('id="riskiest"')[2]
 
 
 def test_a_book_that_cannot_be_rated_says_so(tmp_path):
