@@ -8,6 +8,7 @@ from mortgage_risk.measures.stressed_default.tables import (
     HOUSE_PRICE_SHOCKS,
     HOUSE_PRICES,
     METRO_CODES,
+    METRO_NAMES,
 )
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
@@ -15,7 +16,7 @@ from mortgage_risk.store.pieces import Piece
 from .support.table_assets import table_assets
 
 
-@table_assets(HOUSE_PRICE_SHOCKS, METRO_CODES, HOUSE_PRICES, group="shocks")
+@table_assets(HOUSE_PRICE_SHOCKS, METRO_CODES, METRO_NAMES, HOUSE_PRICES, group="shocks")
 def house_price_shocks(
     file_house_prices: Stored, file_cpi: Stored, file_delineations: Stored, shock: ShockSettings
 ) -> Iterator[Piece]:

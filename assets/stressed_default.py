@@ -94,6 +94,8 @@ def loans(
     default_models_by_imputation: Stored,
     house_price_shocks: Stored,
     metro_codes: Stored,
+    metro_names: Stored,
+    file_lender_names: Stored,
     quarters: Quarters,
     stressed_default: StressedDefaultSettings,
     imputation: ImputationSettings,
@@ -125,6 +127,7 @@ def loans(
             score_shifts=pre_crisis_scores.only([year]),
             analyses=analyses,
             hcai=hcai,
+            names={"own_lenders": file_lender_names, "metros": metro_names},
         )
 
 
@@ -213,6 +216,7 @@ def vintage_defaults(
 )
 def local_risk(
     local_sums: Stored,
+    metro_names: Stored,
     scopes: Stored,
     rate_scopes: Stored,
     stressed_default: StressedDefaultSettings,
@@ -224,6 +228,7 @@ def local_risk(
         "areas",
         rank_areas,
         local_sums=local_sums,
+        metro_names=metro_names,
         scopes=scopes,
         rate_scopes=rate_scopes,
         cohort_years=stressed_default.cohort_years,

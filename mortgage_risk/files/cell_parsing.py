@@ -215,6 +215,18 @@ class Cells:
         values |= known
         return self._replace(name, list(values), list(values.values()), dtype)
 
+    def convert_or_blank(
+        self, name: str, parse: Callable[[str], Any], dtype: pl.DataType
+    ) -> pl.Series:
+        """As `convert`, but a text that `parse` does not know is remarked on, and is missing."""
+        stated = [text for text in self._distinct(name) if text.lower() not in MISSING]
+        values = _parsed(stated, parse, has_three_decimals=True)
+        if unknown := [text for text in stated if text not in values]:
+            lines = self.frame.filter(pl.col(name).is_in(unknown))["line"].to_list()
+            subject = f"A value of {self._label(name)} that is not understood is taken as missing"
+            self._read_log.remark(subject, lines)
+        return self._replace(name, list(values), list(values.values()), dtype)
+
     def _date_order(
         self, name: str, texts: list[str], monthly: bool, usual: str, advice: str
     ) -> str | None:

@@ -84,7 +84,9 @@ class DelimitedGrid(Grid):
 
         body, pattern = self._below_units(body)
         header = body.header.cells if body.header else None
-        row_filter = RowFilter(ReadLog(self.path, self.row_word), pattern, body.columns, header)
+        row_filter = RowFilter(
+            ReadLog(self.path, self.row_word), pattern, body.telling_columns, header
+        )
         try:
             with self._member.open() as stream:
                 size = min(PIECE_BYTES, BLOCK_BYTES)

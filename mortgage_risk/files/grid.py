@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TypeVar
@@ -64,6 +64,11 @@ class Body:
     header: Row | None = None
     ragged: bool = False  # short rows are footnotes, not damage
     place_word: str = "field"
+    incidental: Collection[str] = ()  # columns that play no part in telling data from other rows
+
+    @property
+    def telling_columns(self) -> dict[str, int]:
+        return {name: at for name, at in self.columns.items() if name not in self.incidental}
 
     def label(self, name: str) -> str:
         index = self.columns[name]
@@ -120,7 +125,7 @@ class Grid(ABC):
         read_log = self.read_log
         remarks, read_log.is_filtered = read_log.for_remarks(), True
         row_filter = RowFilter(
-            remarks, pattern, body.columns, body.header.cells if body.header else None
+            remarks, pattern, body.telling_columns, body.header.cells if body.header else None
         )
 
         def prepare(batch: Batch) -> tuple[T, list[Fault], int]:
@@ -176,7 +181,7 @@ class Grid(ABC):
                 last = batch.select(last.columns)
         if batch_count > 1 and last.height:  # the filter has tried the sums of a single batch
             line = last["line"][-1]
-            if is_row_of_sums(last.tail(1), self._batches_above(body, line)):
+            if is_row_of_sums(last.tail(1).drop(body.incidental), self._batches_above(body, line)):
                 remarks.pass_over("a total", [line])
                 last = last.head(-1)
                 if last.is_empty():
@@ -185,7 +190,7 @@ class Grid(ABC):
 
     def _batches_above(self, body: Body, line: int) -> Iterator[pl.DataFrame]:
         for batch in self.batches(body):
-            yield batch.filter(pl.col("line") < line)
+            yield batch.filter(pl.col("line") < line).drop(body.incidental)
 
     def under(self, header: Row, columns: Mapping[str, str], ragged: bool = False) -> Body:
         """The body below a header. `columns` maps our names to the file's, which may be absent."""

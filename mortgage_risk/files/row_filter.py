@@ -66,7 +66,8 @@ class RowFilter:
                 lines = [line for line, row in odd_rows.items() if is_of_kind(row)]
                 cells = self._without(cells, kind, lines)
         cells = self._without(cells, "a note", list(self._footnotes(cells, whole_rows)))
-        if cells.height and is_row_of_sums(cells.tail(1), [cells.head(-1)]):
+        telling = cells.select("line", *self._columns)
+        if cells.height and is_row_of_sums(telling.tail(1), [telling.head(-1)]):
             return self._without(cells, "a total", [cells["line"][-1]])
         return cells
 
@@ -107,7 +108,7 @@ class RowFilter:
     def _footnotes(self, cells: pl.DataFrame, whole_rows: WholeRows) -> Iterator[int]:
         if cells.is_empty():
             return
-        texts = [text for text in cells.drop("line").row(-1) if text]
+        texts = [text for text in cells.select(*self._columns).row(-1) if text]
         if len(texts) > 3 and 2 * len(texts) > len(self._columns):
             return
         last_lines = cells["line"].tail(_MOST_FOOTNOTES)

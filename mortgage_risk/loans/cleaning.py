@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import polars as pl
 
+from mortgage_risk.loans.duplicates.merging import MERGED_DETAILS
 from mortgage_risk.loans.outcomes import OUTCOMES
 from mortgage_risk.loans.settings import CleaningSettings
+from mortgage_risk.sources.tables import DETAILS
 from mortgage_risk.vocabulary.codes import CONVENTIONAL, GOVERNMENT, GROUPS, RELIEF
 from mortgage_risk.vocabulary.geography import STATES, TERRITORIES
 from mortgage_risk.vocabulary.layouts import LACKED_FIELDS, lacks
@@ -60,6 +62,7 @@ def _with_best_first(records: pl.DataFrame) -> pl.DataFrame:
         .sort(*most_complete_first(records.columns), nulls_last=True)
         .with_columns(
             pl.col(*OUTCOMES, "observed_through").max().over("loan_id"),
+            *(detail.over("loan_id") for detail in MERGED_DETAILS),
             pl.col("source_kind")
             .sort_by(pl.col("source_kind") == "sample")
             .first()
@@ -72,8 +75,10 @@ def _with_best_first(records: pl.DataFrame) -> pl.DataFrame:
 def most_complete_first(columns: Sequence[str]) -> list[pl.Expr]:
     """The order of one loan's records. Their values break ties, so the lower score comes first."""
     # A column that a file lacks takes a default, so it does not show among the empty cells.
-    lacking = LACKED_FIELDS.list.set_difference([""]).list.len()
-    return [lacking, pl.sum_horizontal(pl.col(columns).is_null()), *map(pl.col, columns)]
+    lacking = LACKED_FIELDS.list.set_difference(["", *DETAILS]).list.len()
+    decisive = [name for name in columns if name not in (*DETAILS, "lender_as_given", "lacks")]
+    in_order = [*decisive, *(name for name in columns if name not in decisive)]
+    return [lacking, pl.sum_horizontal(pl.col(decisive).is_null()), *map(pl.col, in_order)]
 
 
 def clean(loans: pl.DataFrame, settings: CleaningSettings, is_sample: bool = True) -> FilteredLoans:

@@ -4,6 +4,7 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.loans.settings import OutcomeSettings
+from mortgage_risk.sources.tables import FIRST_SERVICER
 
 OUTCOMES = ("defaulted_90", "defaulted_180", "defaulted_90_in_36")
 _POOLED_WITHIN = "4mo"  # too soon for a loan to have been 90 days late
@@ -19,6 +20,7 @@ def outcomes(histories: pl.DataFrame, settings: OutcomeSettings) -> pl.DataFrame
     merged = histories.group_by("loan_id").agg(
         pl.col("^first_.*$", "lost_home", "paid_off", "removed").min(),
         pl.col("msa", "last_default", "file_last_month").max(),
+        *FIRST_SERVICER,
         pl.col("^.*months$").sum(),
         has_investors=pl.col("private_months").count() > 0,
         last_month=last.max(),
@@ -38,6 +40,7 @@ def outcomes(histories: pl.DataFrame, settings: OutcomeSettings) -> pl.DataFrame
     return merged.select(
         "loan_id",
         "msa",
+        "servicer",
         defaulted_90=defaulted(90),
         defaulted_180=defaulted(180),
         first_trouble=pl.min_horizontal(f"first_90{suffix}", "lost_home"),
@@ -100,6 +103,7 @@ def with_outcomes(loans: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
     ).with_columns(
         *(pl.max_horizontal(name, f"{name}_history") for name in OUTCOMES),
         msa=pl.coalesce("msa", "msa_history"),
+        servicer=pl.coalesce("servicer", "servicer_history"),
     )
 
 

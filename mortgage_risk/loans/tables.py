@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from mortgage_risk.sources.tables import (
+    KEPT,
     LACKS,
     LOAN_FIELDS,
     LOAN_ID,
@@ -35,6 +36,7 @@ _REPORTED = (
     LOAN_ID,
     QUARTER,
     *(replace(c, values=words.LOAN_PURPOSES) if c.name == "purpose" else c for c in LOAN_FIELDS),
+    KEPT,
 )
 # What a loan's cohort is judged by.
 _OBSERVATION = (
@@ -231,7 +233,13 @@ LOANS = Table(
     _KEY,
     (
         *_REPORTED,
+        text("lender_as_given", "The lender's name as its file gives it.", FILE),
         text("cbsa", "Its metro area, under the code of the house price file.", "loans.msa"),
+        text(
+            "metro",
+            "That area's name, if a house price file or OMB's gives it.",
+            f"loans.cbsa {FILE}",
+        ),
         _JUMBO,
         number(
             "weight",

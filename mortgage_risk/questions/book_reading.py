@@ -10,6 +10,7 @@ import polars as pl
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.map_names import MAP_SUFFIX, stem
 from mortgage_risk.loans.cleaning import most_complete_first
+from mortgage_risk.loans.lenders.firms import Firms, with_firms
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.identification import OpenFile, map_beside, open_file
 from mortgage_risk.sources.in_memory_reading import read_whole
@@ -63,7 +64,7 @@ def read_book(file: Path, with_own_columns: bool = True) -> Book:
             reading, place = table.reading, "" if table.path == file.name else table.path
             if FILE_LOANS in reading.tables:
                 records = FILE_LOANS.conform(reading.tables[FILE_LOANS])
-                loans.append(records.with_columns(simulated=table.simulated))
+                loans.append(with_firms(records, Firms()).with_columns(simulated=table.simulated))
                 if with_own_columns:
                     own_columns.append(
                         reading.as_written() if reading.as_written else _fields(records)

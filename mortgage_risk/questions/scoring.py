@@ -12,6 +12,7 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.files.formats import FrameGrid
 from mortgage_risk.loans.cleaning import clean
 from mortgage_risk.loans.imputation.completed import completed
+from mortgage_risk.loans.lenders.firms import Firms, with_firms
 from mortgage_risk.loans.tables import IMPUTATIONS
 from mortgage_risk.measures.access.credit_profiles import PUBLISHED, lcp_chances
 from mortgage_risk.measures.access.published import lcp_borrowers
@@ -58,7 +59,7 @@ def read_loans(path: Path | str) -> pl.DataFrame:
         log.warning("%s has no map file, so it was read with this:\n%s", path, book.proposal.toml())
     for warning in book.warnings:
         log.warning("%s: %s", path, warning)
-    return book.loans
+    return _without_empty_kept(book.loans)
 
 
 def as_loans(frame: pl.DataFrame) -> pl.DataFrame:
@@ -67,7 +68,13 @@ def as_loans(frame: pl.DataFrame) -> pl.DataFrame:
     if not plan:
         raise InputError(f"The frame needs the columns {', '.join(loan_tape.REQUIRED)}.")
     loans = plan.read().held_whole().tables[FILE_LOANS]
-    return FILE_LOANS.conform(loans).with_columns(simulated=False)
+    named = with_firms(FILE_LOANS.conform(loans), Firms())
+    return _without_empty_kept(named.with_columns(simulated=False))
+
+
+def _without_empty_kept(loans: pl.DataFrame) -> pl.DataFrame:
+    """A frame with a map among its columns cannot be saved as CSV, so only `keep` adds one."""
+    return loans if loans["kept"].count() else loans.drop("kept")
 
 
 @dataclass(frozen=True)

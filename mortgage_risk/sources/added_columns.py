@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import polars as pl
 
-from mortgage_risk.errors import suggestion
-from mortgage_risk.files.grid import Body, simplified
+from mortgage_risk.files.grid import Body
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.loan_details import is_detail, place_in, with_kept_columns
 from mortgage_risk.sources.map_file import MapFile
 from mortgage_risk.sources.publisher_columns import LoanColumns
 from mortgage_risk.sources.reader_types import InputTable
@@ -26,18 +26,24 @@ class AddedColumns:
         file.note(*found.notices)
         self._file = _with_usable_map(file, layout.columns)
         self._is_in_order = found.placement is not None
-        places = {name: _place_of(self._file, layout, name) for name in self._file.map.columns}
+        places = {
+            ours: place_in(self._file, layout, theirs, f"for {ours}")
+            for ours, theirs in self._file.map.columns.items()
+        }
         self._added = replace(layout, columns=places)
         prefixed = {_PREFIX + name: place for name, place in places.items()}
-        self.body: Body = replace(layout, columns={**layout.columns, **prefixed})
-        if unused := unused_names(found, places.values()):
+        body = replace(layout, columns={**layout.columns, **prefixed})
+        self.body: Body = with_kept_columns(self._file, body)
+        if unused := unused_names(found, self.body.columns.values()):
             file.note(notices.ADDED_COLUMNS_NOT_MAPPED(columns=unused, map=file.map_name))
 
     def loan_cells(self) -> InputCells:
         """The rows of a file of loans. One that was rearranged may repeat a loan in each month."""
         if self._is_in_order:
             return InputCells.of(self._file, self.body)
-        fields, row_count, batches = list(self.body.columns), 0, [self.body.empty()]
+        # A servicer, or a kept column, may change from one month to the next.
+        fields = [name for name in self.body.columns if not is_detail(name.removeprefix(_PREFIX))]
+        row_count, batches = 0, [self.body.empty()]
         for batch in self._file.grid.batches(self.body):
             row_count += batch.height
             batches.append(batch.unique(fields, keep="first", maintain_order=True))
@@ -74,26 +80,6 @@ def _with_usable_map(file: InputTable, layout_fields: Collection[str]) -> InputT
         file.note(notices.CONSTANT_NOT_USED(fields=overruled, map=file.map_name))
     constants = {name: v for name, v in file.map.constants.items() if name not in published}
     return replace(file, map=file.map.model_copy(update={"constants": constants}))
-
-
-def _place_of(file: InputTable, body: Body, ours: str) -> int:
-    """A column is given by its name in the header, or else as `field 33`."""
-    theirs, header = file.map.columns[ours], body.header
-    if header and (named := file.grid.under(header, {ours: theirs}).columns):
-        return named[ours]
-    for place in range(body.width):
-        if simplified(theirs) == f"field{place + 1}":
-            return place
-    advice = (
-        suggestion(theirs, filter(None, header.cells))
-        if header
-        else 'It has no header, so give the column\'s position, like "field 33".'
-    )
-    raise file.grid.error(
-        header.line if header else body.first_line,
-        f"has no column {theirs!r}, which {file.map_name} gives for {ours}. {advice}"
-        + file.how_to_leave_folder_map,
-    )
 
 
 def unused_names(found: LoanColumns, used: Collection[int] = ()) -> list[str]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from mortgage_risk.files.archives import members
 from mortgage_risk.files.formats import grids
 from mortgage_risk.files.map_names import MapIndex, is_map, stem
+from mortgage_risk.sources import lender_names
 from mortgage_risk.sources.map_file import MapFile, parse_map
 from mortgage_risk.sources.publishers import (
     bls,
@@ -54,6 +55,7 @@ _REFERENCES = (
     fhfa_quarterly.identify,
     loan_limits.identify,
     benchmarks.identify,
+    lender_names.identify,
     omb.identify,
     hud.identify,
     bls.identify,

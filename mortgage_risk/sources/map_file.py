@@ -43,6 +43,7 @@ class MapFile(Model):
     stands_for: Literal["market", "book"] | None = None
     sheets: list[str] = Field(default_factory=list)  # of a workbook, if only some are tapes
     number_rows: bool = False  # for a tape without ids
+    keep: list[str] = Field(default_factory=list)  # the user's own columns, to slice loans by
     columns: dict[str, str] = Field(default_factory=dict)
     constants: dict[str, _Cell] = Field(default_factory=dict)
     values: dict[str, dict[str, _Cell]] = Field(default_factory=dict)

@@ -16,7 +16,7 @@ from mortgage_risk.files.dates import MONTH_FIRST
 from mortgage_risk.files.grid import trimmed
 from mortgage_risk.files.repeated_rows import Runs
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_SNAPSHOTS
+from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_SNAPSHOTS, FIRST_SERVICER
 from mortgage_risk.store.schema import Table
 
 # The Enterprises' zero-balance codes. A loan that was repurchased or sold is `removed`.
@@ -33,6 +33,7 @@ _FIRSTS = (
 )
 _OPTIONAL = {
     "msa": pl.String,
+    "servicer": pl.String,
     "investor": pl.String,
     "foreclosure": pl.Boolean,
 }
@@ -162,6 +163,8 @@ class HistoryPass:
                 (late >= 6) | pl.col("foreclosure") | (pl.col("ending") == "lost_home")
             ).then("last_month"),
             msa="msa",
+            servicer="servicer",
+            servicer_month=pl.when(pl.col("servicer").is_not_null()).then(month),
             months="months",
             private_months=pl.col("investor").eq_missing("private") * pl.col("months"),
             enterprise_months=pl.col("investor").eq_missing("enterprise") * pl.col("months"),
@@ -230,5 +233,6 @@ def _combined(events: pl.DataFrame) -> pl.DataFrame:
     return events.group_by("loan_id").agg(
         pl.col(_FIRSTS).min(),
         pl.col("last_month", "last_default", "msa").max(),
+        *FIRST_SERVICER,
         pl.col("^.*months$").sum(),
     )

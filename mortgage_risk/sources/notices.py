@@ -38,6 +38,9 @@ WEB_PAGE = NoticeKind(
     "web_page", UNUSED, "It is a web page, perhaps saved by a download that failed."
 )
 COLUMNS_NOT_USED = NoticeKind("columns_not_used", NOTE, "Columns not used: {columns:few 20}.")
+DETAILS_NOT_FOUND = NoticeKind(
+    "details_not_found", NOTE, "Its loans cannot be sliced by {fields:or}, which it does not name."
+)
 COPY = NoticeKind("copy", UNUSED, "Not used: it has the same loans as {original}.")
 ROWS_REMARKED_ON = NoticeKind("rows_remarked_on", NOTE, "{subject}: {rows}.")
 DAMAGED_ROWS = NoticeKind(

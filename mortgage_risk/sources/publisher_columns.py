@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import abbreviated
+from mortgage_risk.sources.loan_details import with_columns
 from mortgage_risk.sources.position_matching import Placement, cells_fit, filled
 from mortgage_risk.sources.reader_types import InputTable, NearMiss
 from mortgage_risk.sources.record_formats import (
@@ -39,6 +40,46 @@ class LoanColumns:
 
 def find_columns(file: InputTable, layout: RecordFormat) -> LoanColumns | None:
     """Gives None if the file is not in this layout, and records a near miss if it comes close."""
+    found = _find_fields(file, layout)
+    return found and _with_details(layout, found)
+
+
+def _with_details(layout: RecordFormat, found: LoanColumns) -> LoanColumns:
+    columns = dict(found.body.columns)
+    for name, places in _places_of_details(layout, found).items():
+        pattern = layout.details[name].cells
+        free = (place for place in places if place not in columns.values())
+        fitting = [at for at in free if cells_fit(pattern, [row[at] for row in found.rows])]
+        columns |= {name: fitting[0]} if fitting else {}
+    remarks = list(found.notices)
+    lacking = [field.title for name, field in layout.details.items() if name not in columns]
+    if lacking and not found.placement and "lender" in layout.details:
+        remarks.append(notices.DETAILS_NOT_FOUND(fields=lacking))
+    others = [place for place in found.others if place not in columns.values()]
+    return replace(found, body=with_columns(found.body, columns), others=others, notices=remarks)
+
+
+def _places_of_details(layout: RecordFormat, found: LoanColumns) -> dict[str, list[int]]:
+    """A detail is in its usual position, unless a header puts it elsewhere or another there."""
+    header, placement = found.body.header, found.placement
+    named = {
+        name: [at for at in field.places(header) if at < found.body.width] if header else []
+        for name, field in layout.details.items()
+    }
+    if not placement:
+        return named
+    usual = placement.columns(layout.details_at(placement))
+    # A header of another edition may name a field that this one does not have.
+    places = {name: [at for at in named[name] if at in found.others] for name in named}
+    for name, place in usual.items():
+        is_anothers = any(place in of_one for of_one in named.values())
+        is_moved = len(named[name]) > len(places[name])
+        stays = place in named[name] or not (is_anothers or is_moved)
+        places[name] = [place] if stays else named[name]
+    return places
+
+
+def _find_fields(file: InputTable, layout: RecordFormat) -> LoanColumns | None:
     placement = layout.place(file.grid)
     if not placement:
         return _by_names(file, layout)

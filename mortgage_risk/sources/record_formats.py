@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from mortgage_risk.files.grid import Grid, Row, simplified
 from mortgage_risk.sources.header_matching import Field, find_header, match_header, named
@@ -78,6 +78,9 @@ class RecordFormat:
     own_titles: Collection[str]  # names that a lender's tape is unlikely to have
     has_own_ids: bool = False  # whether the ids alone show whose file it is
     other_records: Collection[str] = ()  # how the rows start that hold no loan
+    # Fields that are read if they are there, and that play no part in recognizing the file.
+    details: Mapping[str, Field] = field(default_factory=dict)
+    details_at: Callable[[Placement], Positions] = lambda _: {}
 
     @property
     def id_field(self) -> str:
@@ -89,8 +92,8 @@ class RecordFormat:
     def place(self, grid: Grid, widths: range | None = None) -> Placement | None:
         return place(grid, self._has_marks, widths or self.widths, self.head_of(grid))
 
-    def _has_marks(self, field: Fields) -> bool:
-        return all(looks(mark.pattern, field(at)) for at, mark in self.marks.items())
+    def _has_marks(self, cell_at: Fields) -> bool:
+        return all(looks(mark.pattern, cell_at(at)) for at, mark in self.marks.items())
 
     def unmet(self, names: Collection[str]) -> list[Sequence[str]]:
         return [group for group in self.required if not set(group) & set(names)]

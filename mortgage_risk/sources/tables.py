@@ -2,12 +2,44 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from mortgage_risk.store.columns import FILE
 from mortgage_risk.store.provenance import FILE_NOTICES, SOURCES
 from mortgage_risk.store.schema import Column, Table, day, flag, fraction, number, text, whole
 from mortgage_risk.vocabulary import codes as words
 
 LOAN_ID = text("loan_id", "The loan's id in its source.", FILE)
+_DETAIL_FIELDS = (
+    flag("first_time_buyer", "Whether a borrower is a first-time home buyer.", FILE),
+    whole(
+        "borrowers",
+        "Number of borrowers. In Freddie Mac's loans through 2018Q1, 2 means two or more.",
+        FILE,
+    ),
+    text(
+        "lender",
+        f"The seller or originator, with one name for each firm. `{words.OTHER_SELLERS}` pools "
+        "the small ones. A seller may have bought the loan from its originator.",
+        FILE,
+    ),
+    text(
+        "lender_type",
+        "Model-labelled, unless you gave it. A bank's mortgage subsidiary is a bank.",
+        FILE,
+        words.LENDER_TYPES,
+    ),
+    text("servicer", "The servicer, named as `lender` is. It may have changed since.", FILE),
+    number("mortgage_insurance_percent", "Insurance coverage; 0 for none.", FILE, "percent", 0),
+)
+KEPT = Column(
+    "kept",
+    "MAP(VARCHAR, VARCHAR)",
+    "The columns that its map's `keep` names, as text: `kept['Branch']`.",
+    FILE,
+)
+# Loans are sliced by these. They never decide which records count, or how a loan is rated.
+DETAILS = tuple(column.name for column in (*_DETAIL_FIELDS, KEPT))
 LOAN_FIELDS: tuple[Column, ...] = (
     day("origination_date", "When it was made; the month's first day if only that is known.", FILE),
     text("segment", "Who holds or insures the credit risk.", FILE, words.SEGMENTS),
@@ -46,6 +78,7 @@ LOAN_FIELDS: tuple[Column, ...] = (
     flag("defaulted_90", "Ever 90 days late, or lost the home. Null is unknown.", FILE),
     flag("defaulted_90_in_36", "The same within 36 months. Null for a younger vintage.", FILE),
     flag("defaulted_180", "Ever 180 days late, or lost the home. Null is unknown.", FILE),
+    *_DETAIL_FIELDS,
 )
 LACKS = text("lacks", "The columns that the loan's file does not have, separated by spaces.")
 SOURCE_KIND = text(
@@ -61,7 +94,7 @@ UNSORTED_FIELDS = tuple(
     replace(column, values=(*column.values, words.CONVENTIONAL))
     if column.name == "segment"
     else column
-    for column in LOAN_FIELDS
+    for column in (*LOAN_FIELDS, KEPT)
 )
 
 FILE_LOANS = Table(
@@ -94,6 +127,8 @@ FILE_HISTORIES = Table(
         day("paid_off", "Month in which it was repaid."),
         day("removed", "Month in which it was repurchased or sold."),
         text("msa", "Its metro area, which Fannie Mae's legacy files give only here."),
+        text("servicer", "The first servicer that it names."),
+        day("servicer_month", "The first month that names one."),
         whole("months", "Its rows in the file."),
         whole("private_months", "Those with a private investor. Null if the file names none."),
         whole("enterprise_months", "Those with an Enterprise as investor."),
@@ -101,6 +136,9 @@ FILE_HISTORIES = Table(
         day("file_last_month", "The last month of any loan in the file."),
     ),
 )
+
+# Of several rows of one loan's history, this takes the servicer that is named first.
+FIRST_SERVICER = (pl.col("servicer").min_by("servicer_month"), pl.col("servicer_month").min())
 
 FILE_SNAPSHOTS = Table(
     "file_snapshots",
@@ -174,6 +212,7 @@ FILE_DELINEATIONS = Table(
         text("county", "State and county FIPS code."),
         text("cbsa", "CBSA code."),
         text("division", "Metro division code, if any."),
+        text("name", "The CBSA's name, if the file gives it."),
     ),
 )
 
@@ -336,7 +375,19 @@ FILE_HCAI = Table(
     ),
 )
 
+FILE_LENDER_NAMES = Table(
+    "file_lender_names",
+    "The user's own names and types for lenders.",
+    ("lender_as_given",),
+    (
+        text("lender_as_given", "A name in a loan file."),
+        text("lender", "The firm's name, or null to leave it as it is."),
+        text("lender_type", "Its type, or null to leave it as it is.", values=words.LENDER_TYPES),
+    ),
+)
+
 FILE_TABLES = (
+    FILE_LENDER_NAMES,
     FILE_NSMO,
     FILE_NMDB,
     FILE_HCAI,

@@ -19,6 +19,7 @@ TYPES: dict[str, pl.DataType] = {
     "DATE": pl.Date(),
     "DOUBLE[]": pl.List(pl.Float64),
     "VARCHAR[]": pl.List(pl.String),
+    "MAP(VARCHAR, VARCHAR)": pl.Map(pl.String, pl.String),
 }
 
 

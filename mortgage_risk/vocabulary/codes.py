@@ -53,6 +53,9 @@ DENIAL_REASONS = (
     *("dti", "employment_history", "credit_history", "collateral", "insufficient_cash"),
     *("unverifiable_information", "incomplete_application", "mortgage_insurance_denied", "other"),
 )
+LENDER_TYPES = ("bank", "credit_union", "nonbank")
+# Fannie Mae and Freddie Mac pool their smaller firms. Each of these is many firms, and has no type.
+OTHER_SELLERS, OTHER_SERVICERS = "Other sellers", "Other servicers"
 RACES = ("black", "hispanic", "white", "asian")
 
 NSMO = "nsmo"  # as a kind of weight, and as a basis of the access rates

@@ -42,6 +42,7 @@ class Kind(StrEnum):
     SCENARIO = auto()
     LOAN_LIMITS = auto()
     GEOGRAPHY = auto()
+    LENDERS = auto()
     MAP = auto()
     OTHER = auto()  # nothing that a measure uses
 
@@ -76,6 +77,7 @@ class Layout(StrEnum):
     HISTORY_TAPE = "history_tape", Publisher.USER, Kind.HISTORIES
     CONTROL_TOTALS = "control_totals", Publisher.USER, Kind.MARKET_STATISTICS
     BENCHMARKS = "benchmarks", Publisher.USER, Kind.MARKET_STATISTICS
+    LENDER_NAMES = "lender_names", Publisher.USER, Kind.LENDERS
     MAP_FILE = "map_file", Publisher.USER, Kind.MAP
 
     NSMO = "nsmo", Publisher.FHFA, Kind.SURVEYED_LOANS

@@ -60,7 +60,7 @@ def test_an_id_twice_is_one_loan_defaulted_if_either_says_so(step):
         defaulted_180=[False, True, None, None, None],
         origination_date=[EARLY, EARLY, EARLY, None, date(1989, 12, 1)],
     )
-    kept, dropped = one_row_each(records[::step].with_columns(set_aside=None))
+    kept, dropped = one_row_each(records[list(range(5))[::step]].with_columns(set_aside=None))
     assert kept.select("loan_id", "origination_quarter", "dti", "defaulted_180").rows() == [
         ("a", "2009Q1", 30, True)
     ]

@@ -68,6 +68,8 @@ FANNIE_GLOSSARY |= {34: "Mortgage Insurance Percentage", 36: "Prepayment Penalty
 FANNIE_GLOSSARY |= {37: "Interest Only Loan Indicator", 40: "Current Loan Delinquency Status"}
 FANNIE_GLOSSARY |= {44: "Zero Balance Code", 90: "Initial Fixed-Rate Period"}
 FANNIE_GLOSSARY |= {100: "ARM Balloon Indicator", 102: "Borrower Assistance Plan"}
+FANNIE_GLOSSARY |= {5: "Seller Name", 6: "Servicer Name", 22: "Number of Borrowers"}
+FANNIE_GLOSSARY |= {26: "First Time Home Buyer Indicator"}
 ACQUISITION_R = (
     "LOAN_ID|ORIG_CHN|Seller.Name|ORIG_RT|ORIG_AMT|ORIG_TRM|ORIG_DTE|FRST_DTE|OLTV|OCLTV|NUM_BO|"
     "DTI|CSCORE_B|FTHB_FLG|PURPOSE|PROP_TYP|NUM_UNIT|OCC_STAT|STATE|ZIP_3|MI_PCT|Product.Type|"
@@ -183,7 +185,7 @@ def test_no_column_is_lost_in_silence(tmp_path, file):
             assert notices_of(tmp_path, text).keys() & {
                 *("header_lacks_fields", "read_by_position", "dated_by_first_payment"),
                 *("closest_layout", "needs_a_map", "no_loans_without_dates"),
-                *("no_outcomes_without_column", "one_month_a_loan"),
+                *("no_outcomes_without_column", "one_month_a_loan", "details_not_found"),
             }, title
 
 

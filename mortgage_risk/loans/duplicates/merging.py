@@ -3,7 +3,8 @@
 import polars as pl
 
 from mortgage_risk.loans.outcomes import OUTCOMES
-from mortgage_risk.sources.tables import LOAN_FIELDS
+from mortgage_risk.sources.tables import DETAILS, KEPT, LOAN_FIELDS
+from mortgage_risk.store.schema import TYPES
 from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
 from mortgage_risk.vocabulary.layouts import LACKED_FIELDS, lacked_fields, lacks
 
@@ -14,6 +15,18 @@ _MOST_SPECIFIC = {
     "interest_rate": pl.col("interest_rate").cast(pl.String).str.len_chars(),
     **{name: pl.col(name) % 1 != 0 for name in ("ltv", "dti")},
 }
+_ENTRIES = pl.col(KEPT.name).drop_nulls().map.entries().explode()
+# Each detail comes from the first record that has it, and so does each kept column. A map that is
+# given a key twice takes the later value.
+MERGED_DETAILS = (
+    *(pl.col(name).first(ignore_nulls=True) for name in DETAILS if name != KEPT.name),
+    pl.when(pl.col(KEPT.name).count() > 0).then(
+        _ENTRIES.sort_by(_ENTRIES.struct["value"].is_null(), maintain_order=True)
+        .reverse()
+        .implode()
+        .cast(TYPES[KEPT.type])
+    ),
+)
 
 
 def without_defaults(loans: pl.DataFrame) -> pl.DataFrame:
@@ -32,11 +45,12 @@ def without_defaults(loans: pl.DataFrame) -> pl.DataFrame:
 
 
 def merged(records: pl.DataFrame) -> pl.DataFrame:
-    """Merge the records that share a `kept` row.
+    """Merge the records that share a `kept_row`.
 
     They come from `without_defaults`, in order of preference.
     """
-    rules = {column.name: pl.col(column.name).first(ignore_nulls=True) for column in LOAN_FIELDS}
+    firsts = (column.name for column in LOAN_FIELDS if column.name not in DETAILS)
+    rules = {name: pl.col(name).first(ignore_nulls=True) for name in firsts}
     rules |= {name: pl.col(name).max() for name in _HIGHEST}
     rules |= {
         name: pl.col(name).get(rank.cast(pl.Int32).fill_null(-1).arg_max())
@@ -44,7 +58,7 @@ def merged(records: pl.DataFrame) -> pl.DataFrame:
     }
     lacked = LACKED_FIELDS.explode()
     return (
-        records.group_by("kept", maintain_order=True)
+        records.group_by("kept_row", maintain_order=True)
         .agg(
             pl.col("source", "loan_id", "origination_quarter", "ever_enterprise").first(),
             pl.col("source_kind").first(),
@@ -52,6 +66,7 @@ def merged(records: pl.DataFrame) -> pl.DataFrame:
             pl.col("last_default_month", "last_seen", "observed_through").max(),
             pl.col("has_flags", "ended").max(),
             *(rule.alias(name) for name, rule in rules.items()),
+            *MERGED_DETAILS,
             lacks=lacked.unique(maintain_order=True)
             .filter(lacked.unique_counts() == pl.len())
             .str.join(" "),

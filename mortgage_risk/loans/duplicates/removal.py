@@ -15,6 +15,7 @@ from mortgage_risk.loans.duplicates.matched_pairs import (
 )
 from mortgage_risk.loans.duplicates.merging import merged, without_defaults
 from mortgage_risk.loans.settings import DuplicateSettings
+from mortgage_risk.sources.tables import DETAILS
 from mortgage_risk.vocabulary.codes import CONVENTIONAL, LOAN_DEFAULTS
 
 _PUBLISHER = ""  # all publishers are one side: their ids are unique, and their loans distinct
@@ -60,7 +61,7 @@ def find_removals(
         .unique("row")
         .sort("row")
     )
-    replacements = merged(of_rows(members["row"], loans).with_columns(members["kept"]))
+    replacements = merged(of_rows(members["row"], loans).with_columns(kept_row=members["kept"]))
     if (records["kind"] == "portfolio").any():
         removed += _not_portfolio(_distinct(records, copies, replacements), limits, settings)
 
@@ -81,7 +82,7 @@ def _ranked(loans: pl.DataFrame, tapes: Collection[str], limits: pl.DataFrame) -
     They keep their places, and only the columns that the match reads.
     """
     is_tape = pl.col("source").is_in(list(tapes))
-    gaps = (pl.col(column.name).is_null() for column in loans if column.has_nulls())
+    gaps = (pl.col(column.name).is_null() for column in loans.drop(DETAILS) if column.has_nulls())
     records = loans.select(
         "source",
         "loan_id",
@@ -109,10 +110,12 @@ def _distinct(
     """The private and the sold loans, once each, with all that their records say together."""
     row = pl.col("row")
     is_compared = _KIND.is_in([*PRIVATE_OR_SOLD, "sold_to_enterprise"])
-    is_merged = row.is_in(replacements["kept"].implode())
-    together = replacements.select(*(name for name in _READ if name not in LOAN_DEFAULTS), "kept")
+    is_merged = row.is_in(replacements["kept_row"].implode())
+    together = replacements.select(
+        *(name for name in _READ if name not in LOAN_DEFAULTS), "kept_row"
+    )
     updated = records.filter(is_compared, is_merged).update(
-        together, left_on="row", right_on="kept"
+        together, left_on="row", right_on="kept_row"
     )
     alone = records.filter(is_compared, ~is_merged, ~row.is_in(copies["row"].implode()))
     return pl.concat([alone, updated])

@@ -13,6 +13,7 @@ from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.stressed_default.analysis_tables import LOCAL_QUINTILES
 from mortgage_risk.measures.stressed_default.tables import LOCAL_RISK
 from mortgage_risk.store.rows import Rows
+from mortgage_risk.vocabulary.geography import AREA_NAMES
 
 _KEY = ["area_type", "area", "year", "purpose"]
 _WEIGHTS = {"nation": "weight", "state": "state_weight", "cbsa": "metro_weight"}
@@ -21,6 +22,7 @@ _NO_SHOCK = "most of its loans have no house price shock: add prices for its pla
 
 def rank_areas(
     local_sums: pl.DataFrame,
+    metro_names: pl.DataFrame,
     scopes: pl.DataFrame,
     rate_scopes: pl.DataFrame,
     cohort_years: list[int],
@@ -29,6 +31,8 @@ def rank_areas(
 ) -> Iterator[Rows]:
     """Each area's risk by year, and its quintile."""
     risks = supported(local_risk(local_sums), with_rate_scopes(scopes, rate_scopes), evidence)
+    names = AREA_NAMES | dict(metro_names.rows())
+    risks = risks.with_columns(area_name=pl.col("area").replace_strict(names, default=None))
     yield Rows(LOCAL_RISK, risks)
     yield Rows(LOCAL_QUINTILES, quintiles(risks.sort("year"), cohort_years, min_area_loans))
 

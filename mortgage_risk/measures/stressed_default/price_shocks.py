@@ -10,6 +10,7 @@ from mortgage_risk.measures.stressed_default.tables import (
     HOUSE_PRICE_SHOCKS,
     HOUSE_PRICES,
     METRO_CODES,
+    METRO_NAMES,
 )
 from mortgage_risk.sources.tables import FILE_CPI, FILE_HOUSE_PRICES
 from mortgage_risk.store.rows import ByFile, Rows
@@ -28,6 +29,18 @@ def estimate_shocks(
     yield Rows(HOUSE_PRICES, prices)
     priced_metros = set(prices.filter(area_type="cbsa")["area"])
     yield Rows(METRO_CODES, metro_codes(counties, priced_metros))
+    yield Rows(METRO_NAMES, metro_names(prices, counties))
+
+
+def metro_names(prices: pl.DataFrame, counties: pl.DataFrame) -> pl.DataFrame:
+    """The price files' name for each CBSA, or else OMB's. Two areas never share one."""
+    priced = prices.filter(area_type="cbsa").select(cbsa="area", metro="name")
+    delineated = counties.select("cbsa", metro="name").sort("metro")
+    names = pl.concat([priced, delineated]).drop_nulls().unique("cbsa", keep="first")
+    is_shared = pl.col("metro").is_duplicated()  # an area may keep its name under a new code
+    return names.with_columns(
+        metro=pl.when(is_shared).then(pl.format("{} ({})", "metro", "cbsa")).otherwise("metro")
+    )
 
 
 def yearly_cpi(files: Sequence[pl.DataFrame]) -> pl.DataFrame:

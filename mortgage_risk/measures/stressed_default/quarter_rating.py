@@ -10,6 +10,7 @@ import polars as pl
 from mortgage_risk.arrays.groups import floats
 from mortgage_risk.loans.batching import in_batches
 from mortgage_risk.loans.imputation.completed import LOAN, imputed_values_near
+from mortgage_risk.loans.lenders.firms import Firms, with_firms
 from mortgage_risk.loans.metro_areas import PriceShocks, with_shock_cltv
 from mortgage_risk.loans.tables import LOANS
 from mortgage_risk.loans.weights.reweighting import benchmark_factors
@@ -51,6 +52,13 @@ class Weights(NamedTuple):
     benchmark_factors: pl.DataFrame
 
 
+class Names(NamedTuple):
+    """The rows that name a loan's lender and its metro area."""
+
+    own_lenders: pl.DataFrame
+    metros: pl.DataFrame
+
+
 def rate_quarter(
     cleaned_loans: pl.LazyFrame,
     imputations: pl.LazyFrame,
@@ -61,6 +69,7 @@ def rate_quarter(
     score_shifts: pl.DataFrame,
     analyses: AnalysisSettings,
     hcai: HcaiSettings,
+    names: Names,
 ) -> Iterator[Rows]:
     """A quarter's rows of `loans`, and each measure's sums over them.
 
@@ -83,7 +92,7 @@ def rate_quarter(
                 counterfactuals.rate_without_risky_features
             ),
         )
-        yield Rows(LOANS, loans)
+        yield Rows(LOANS, _with_names(loans, names))
         yield Rows(IMPUTED_RATES, imputed_rates(loans, baseline))
         yield Rows(LOCAL_SUMS, sum_by_place(loans))
 
@@ -97,6 +106,11 @@ def rate_quarter(
         for table, rows in of_batch.items():
             sums[table].append(rows)
     yield from (Rows(table, _added(batches)) for table, batches in sums.items())
+
+
+def _with_names(loans: pl.DataFrame, names: Names) -> pl.DataFrame:
+    metro = pl.col("cbsa").replace_strict(*names.metros, default=None, return_dtype=pl.String)
+    return with_firms(loans, Firms(names.own_lenders)).with_columns(metro=metro)
 
 
 def _with_weights(loans: pl.DataFrame, weights: Weights) -> pl.DataFrame:

@@ -298,6 +298,14 @@ METRO_CODES = Table(
     (text("msa", "The code in a loan file.", FILE), text("cbsa", "The CBSA.", FILE)),
 )
 
+METRO_NAMES = Table(
+    "metro_names",
+    "The name of each metro area, from the house price files or else OMB's.",
+    ("cbsa",),
+    (text("cbsa", "The CBSA."), text("metro", "Its name.")),
+    part_of="house_price_shocks",
+)
+
 LOCAL_SUMS = Table(
     "local_sums",
     "One quarter's sums for each place, from which `local_risk` follows.",
@@ -330,6 +338,7 @@ LOCAL_RISK = Table(
     (
         text("area_type", "The kind of area.", "", ("nation", "state", "cbsa")),
         text("area", "US, a postal code or a CBSA code.", "loans.state loans.cbsa"),
+        text("area_name", "Its name, if known.", "loans.state loans.metro"),
         YEAR,
         PURPOSE,
         count("loans", "Loans with a shock CLTV.", "loans.loan_id"),

@@ -113,6 +113,18 @@ FANNIE_MAE_FIELDS = {
     ),
     "deal": glossary_field("Deal Name"),
 }
+_FIRM = ".*[a-z].*[a-z].*"
+DETAILS = {
+    "first_time_buyer": glossary_field(
+        "First Time Homebuyer Flag, first_time_buyer, first_time_home_buyer, first_home, fthb, "
+        "FIRST_FLAG, first_time_homeowner"
+    ),
+    "borrowers": glossary_field(
+        "Number of Borrowers, cnt_borr, NUM_BO, num_borr, borrowers, borrower_count, no_borrowers"
+    ),
+    "lender": glossary_field("Seller Name, seller, lender, lender_name", _FIRM),
+    "servicer": glossary_field("Servicer Name, servicer", _FIRM),
+}
 MONTH_FIELDS = {
     "month": glossary_field(
         "Monthly Reporting Period, ACT_PERIOD, svcg_cycle, reporting_period, reporting_month, "

@@ -11,6 +11,7 @@ from mortgage_risk.files.grid import simplified
 from mortgage_risk.sources import loan_records as common
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.loan_details import details, firm_names, is_coverage
 from mortgage_risk.sources.monthly_history import MOVING, HistoryPass, enterprise_states
 from mortgage_risk.sources.publisher_columns import LoanColumns
 from mortgage_risk.sources.reader_types import InputTable
@@ -53,12 +54,14 @@ def loan_columns(
     if cells.has("loan_amount"):
         columns["loan_amount"] = cells.number("loan_amount", large=True)
     if cells.has(name := "mortgage_insurance"):
-        columns[name] = cells.number(name, missing=missing(name)) > 0
+        coverage = cells.number(name, missing=missing(name))
+        columns[name] = coverage > 0
+        columns[f"{name}_percent"] = coverage.set(~is_coverage(coverage).fill_null(True), None)
     if cells.has("state"):
         columns["state"] = cells.state("state")
     if cells.has("msa"):
         columns["msa"] = cells.digits("msa", 5)
-    return columns
+    return columns | details(cells)
 
 
 def month_made_by_first_payment(cells: InputCells, usual: str = "") -> pl.Series:
@@ -84,7 +87,8 @@ def note_partial_history(file: InputTable, performance: RecordFormat) -> None:
 def monthly_states(cells: InputCells) -> pl.DataFrame:
     if not cells.has("ending"):
         cells = cells.with_frame(cells.frame.with_columns(ending=pl.lit(None, pl.String)))
-    return enterprise_states(cells)
+    states = enterprise_states(cells)
+    return states.with_columns(firm_names(cells, "servicer")) if cells.has("servicer") else states
 
 
 def read_history(

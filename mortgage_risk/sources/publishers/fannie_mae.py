@@ -99,6 +99,10 @@ def _with_blanks_settled(loans: pl.DataFrame) -> pl.DataFrame:
         first_score = pl.selectors.by_name("borrower_score", require_all=False)
         score = pl.coalesce(first_score, pl.when(unscored).then("lowest_score"))
         loans = loans.with_columns(borrower_score=score)
+    if "mortgage_insurance" in loans.columns:
+        percent = pl.col("mortgage_insurance_percent")
+        uninsured = pl.when(pl.col("mortgage_insurance").is_null()).then(0.0)
+        loans = loans.with_columns(pl.coalesce(percent, uninsured))
     blank_is_no = pl.selectors.by_name("balloon", "mortgage_insurance", require_all=False)
     loans = loans.with_columns(blank_is_no.fill_null(False))
     if "relief_refinance" in loans.columns and not loans["relief_refinance"].count():

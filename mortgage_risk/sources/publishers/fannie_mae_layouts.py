@@ -119,6 +119,8 @@ SINGLE_FILE = RecordFormat(
     fields=_LOAN_FIELDS | fields.MONTH_FIELDS,
     required=(*_NEEDED_OF_LOANS, ["month"], ["status"]),
     unread=[fields.UNREAD],
+    details=fields.DETAILS,
+    details_at=lambda _: {"lender": 5, "servicer": 6, "borrowers": 22, "first_time_buyer": 26},
     own_titles=_OWN_TITLES,
 )
 ACQUISITION = RecordFormat(
@@ -130,6 +132,8 @@ ACQUISITION = RecordFormat(
     fields=_LOAN_FIELDS,
     required=_NEEDED_OF_LOANS,
     unread=[fields.UNREAD],
+    details=fields.DETAILS,
+    details_at=lambda _: {"lender": 3, "borrowers": 11, "first_time_buyer": 14},
     own_titles=_OWN_TITLES,
 )
 PERFORMANCE = RecordFormat(
@@ -146,5 +150,7 @@ PERFORMANCE = RecordFormat(
     fields=_ID_FIELD | fields.MONTH_FIELDS | {name: _LOAN_FIELDS[name] for name in ("msa", "deal")},
     required=(["loan_id"], ["month"], ["status"]),
     unread=[fields.UNREAD, *_LOAN_FIELDS.values()],
+    details={"servicer": fields.DETAILS["servicer"]},
+    details_at=lambda _: {"servicer": 3},
     own_titles=_OWN_TITLES,
 )

@@ -16,6 +16,7 @@ _ORIGINATION = {
 }
 _UP_TO_RELEASE_46 = {"earlier_loan_id": 27, "relief_refinance": 29, "interest_only": 31}
 _FROM_RELEASE_47 = {"earlier_loan_id": 26, "relief_refinance": 28, "interest_only": 30}
+_DETAILS = {"first_time_buyer": 3, "borrowers": 23, "lender": 24}
 _PERFORMANCE = {"loan_id": 1, "month": 2, "balance": 3, "status": 4, "ending": 9, "plan": 30}
 
 # F07Q10000001 since April 2021, and F107Q1000001 before. Release 47's example files have a fifth
@@ -88,6 +89,8 @@ ORIGINATION = RecordFormat(
     fields=_ID_FIELD | fields.LOAN_FIELDS | fields.FREDDIE_MAC_FIELDS,
     required=(["loan_id"], ["borrower_score", "ltv", "cltv", "dti"]),
     unread=[fields.UNREAD],
+    details=fields.DETAILS,
+    details_at=lambda placement: _DETAILS | ({} if is_release_47(placement) else {"servicer": 25}),
     own_titles=_OWN_TITLES,
     has_own_ids=True,
 )
@@ -104,6 +107,8 @@ PERFORMANCE = RecordFormat(
     fields=_ID_FIELD | fields.MONTH_FIELDS,
     required=(["loan_id"], ["month"], ["status"]),
     unread=[fields.UNREAD, *fields.LOAN_FIELDS.values()],
+    details={"servicer": fields.DETAILS["servicer"]},
+    details_at=lambda _: {"servicer": 34},  # from Release 47
     own_titles=_OWN_TITLES,
     has_own_ids=True,
 )

@@ -36,7 +36,7 @@ def _read(file: InputTable, header: Row, columns: dict[str, str]) -> Reading:
         file.note(notices.NO_DIVISIONS())
     else:
         columns = {**columns, "division": header[division]}
-    body = file.grid.under(header, columns, ragged=True)
+    body = file.grid.under(header, {**columns, "name": "CBSA Title"}, ragged=True)
     note_unused_columns(file, body, _USUAL)
     widths = {"state": 2, "county": 3} if "state" in columns else {"county": 5}
     cells = without_footnotes(InputCells.of(file, body), *widths)
@@ -45,6 +45,7 @@ def _read(file: InputTable, header: Row, columns: dict[str, str]) -> Reading:
     counties = cbsa.to_frame().with_columns(
         county=pl.concat_str(parts),
         division=cells.digits("division", 5) if cells.has("division") else None,
+        name=cells.frame["name"] if cells.has("name") else None,
     )
     distinct = counties.unique(["county", "cbsa"], keep="first", maintain_order=True)
     return Reading(Layout.OMB_DELINEATION, counties.height, {FILE_DELINEATIONS: distinct})

@@ -13,9 +13,10 @@ from mortgage_risk.files.column_decisions import Evidence
 from mortgage_risk.files.grid import Body, Grid, Row
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.loan_details import details, with_kept_columns
 from mortgage_risk.sources.loan_records import as_file_loans, not_in_future
 from mortgage_risk.sources.reader_types import InputTable, Plan, Reading, TapeHead, unusable
-from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS, LOAN_ID
+from mortgage_risk.sources.tables import DETAILS, FILE_LOANS, LOAN_FIELDS, LOAN_ID
 from mortgage_risk.sources.tapes import tape_mapping, worst_months
 from mortgage_risk.sources.tapes.refining_flags import REFINEMENTS
 from mortgage_risk.sources.tapes.tape_batches import TapeLoans, read_in_batches
@@ -80,7 +81,7 @@ def identify(file: InputTable) -> Plan | None:
             f"a loan tape needs {' and '.join(lacking)}. Name its column under [columns] in "
             f"{file.map_name}, or give one value under [constants].",
         )
-    return Plan(Layout.LOAN_TAPE, partial(_read, file, header, body))
+    return Plan(Layout.LOAN_TAPE, partial(_read, file, header, with_kept_columns(file, body)))
 
 
 def _read(file: InputTable, header: Row, body: Body) -> Reading:
@@ -130,8 +131,8 @@ def _head(file: InputTable, header: Row, body: Body, filled: Collection[str]) ->
     return TapeHead(
         header,
         rows=[row for row in file.grid.head if row.line > header.line],
-        fields_read=[name for name in body.columns if name in filled],
-        titles_read=[header[place] for place in body.columns.values()],
+        fields_read=[name for name in body.columns if name in filled and name in FIELDS],
+        titles_read=[header[place] for name, place in body.columns.items() if name in FIELDS],
         constants=file.map.constants,
         map_name=file.map_name,
     )
@@ -148,8 +149,8 @@ def values_of(cells: InputCells) -> dict[str, pl.Series]:
     columns = {
         "borrower_score" if name == "credit_score" else name: _column(cells, column)
         for name, column in FIELDS.items()
-        if cells.has(name) and name != worst_months.NAME
-    }
+        if cells.has(name) and name != worst_months.NAME and name not in DETAILS
+    } | details(cells)
     for flag_name, (name, general, exact) in REFINEMENTS.items():
         if (is_exact := columns.pop(flag_name, None)) is not None and name in columns:
             applies = (is_exact & (columns[name] == general)).fill_null(False)

@@ -35,7 +35,8 @@ from mortgage_risk.measures.stressed_default.table_cells import (
     in_cells,
 )
 from mortgage_risk.measures.stressed_default.table_estimates import estimate_tables
-from mortgage_risk.measures.stressed_default.tables import METRO_CODES
+from mortgage_risk.measures.stressed_default.tables import METRO_CODES, METRO_NAMES
+from mortgage_risk.sources.tables import FILE_LENDER_NAMES
 
 SETTINGS = StressedDefaultSettings(
     min_feature_loans=20,
@@ -250,6 +251,7 @@ def rate_quarter(book, imputations, weights, tables, version):
         SHIFTS,
         AnalysisSettings(),
         HcaiSettings(),
+        quarter_rating.Names(FILE_LENDER_NAMES.empty(), METRO_NAMES.empty()),
     ):
         made[table.name] = pl.concat([made.get(table.name, table.empty()), table.conform(frame)])
     return made
