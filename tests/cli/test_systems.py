@@ -1,10 +1,17 @@
+import re
+import tomllib
+from importlib.metadata import metadata
+from pathlib import Path
+
 import pytest
 from click.testing import CliRunner
 from made_up import CASES
+from packaging.specifiers import SpecifierSet
 
 from mortgage_risk.cli import main
 from mortgage_risk.cli.systems import OVERRIDE
 
+ROOT = Path(__file__).parents[2]
 INSPECT = ["inspect", str(CASES / "tape_div0.csv")]
 
 
@@ -23,3 +30,38 @@ def test_another_system_is_refused_until_the_user_insists(monkeypatch, system, l
         True,
     )
     assert CliRunner().invoke(main, INSPECT, env={OVERRIDE: "1"}).exit_code == 0
+
+
+def make_accepts(monkeypatch, minor=11, system="Linux", machine="x86_64"):
+    """Whether the Makefile's checks before it installs let this Python through."""
+    checks = re.findall(r"@\$\(PYTHON\) -c '(.*)'", (ROOT / "Makefile").read_text())
+    refusals = []
+    with monkeypatch.context() as patch:
+        patch.setattr("platform.system", lambda: system)
+        patch.setattr("platform.machine", lambda: machine)
+        patch.setattr("sys.exit", refusals.append)
+        patch.setattr("sys.version_info", (3, minor, 2))
+        exec("\n".join(checks), {})
+    return not any(refusals)
+
+
+@pytest.mark.parametrize("minor", range(10, 17))
+def test_make_and_pip_accept_the_pythons_that_dagster_does(monkeypatch, minor):
+    ours = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["requires-python"]
+    version = f"3.{minor}.2"
+    is_usable = minor >= 11 and version in SpecifierSet(metadata("dagster")["Requires-Python"])
+    assert make_accepts(monkeypatch, minor) == (version in SpecifierSet(ours)) == is_usable
+
+
+def test_make_stops_on_an_intel_mac(monkeypatch):
+    assert not make_accepts(monkeypatch, system="Darwin")
+    assert make_accepts(monkeypatch, system="Darwin", machine="arm64")
+
+
+def test_an_untried_minor_release_of_dagster_is_not_installed():
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    bounds = [found[1] for one in needed if (found := re.fullmatch(r"dagster[-a-z]*(.*)", one))]
+    pinned = re.search(r"^dagster==(\d+)\.(\d+)", (ROOT / "constraints.txt").read_text(), re.M)
+    major, minor = map(int, pinned.groups())
+    releases = [f"{major}.{minor}.99", f"{major}.{minor + 1}.0"]
+    assert {tuple(SpecifierSet(one).filter(releases)) for one in bounds} == {(releases[0],)}
