@@ -1,8 +1,7 @@
 """For compiled loops: compares 64 bytes at once, and gives a bit for each, the first lowest.
 
 These are LLVM's own vector operations, which it turns into those of any x86 or Arm processor.
-None checks its bounds. Numba's cache does not notice a change to this file, so after one, touch
-the files that import it.
+None checks its bounds.
 """
 
 from collections.abc import Callable
