@@ -40,8 +40,11 @@ def report(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[An
 
             refuse_damaged([contents.stored(table) for table in PUBLISHED])
             draft = path.with_name(f".{path.name}.building")
-            draft.write_text(render(lambda table: contents.stored(table).read()), encoding="utf-8")
-            draft.replace(path)
+            try:
+                draft.write_text(render(lambda table: contents.stored(table).read()), "utf-8")
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)
         manifest = Manifest(context.run.run_id, _CODE_VERSION, made_from, {"report": version})
         lake.store.commit("report", manifest)
     yield dg.MaterializeResult(

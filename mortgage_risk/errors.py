@@ -1,8 +1,16 @@
 """The errors that are shown as a message, without a traceback."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_MOST_ERRORS = 20
 
 
 class MortgageRiskError(Exception):
@@ -32,6 +40,49 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     if nearest := difflib.get_close_matches(word.lower(), lowered, n=1):
         return f"Did you mean {lowered[nearest[0]]!r}?"
     return f"Expected one of: {', '.join(known)}."
+
+
+def past_errors(
+    work: Callable[[Item], Iterable[Result]], items: Iterable[Item]
+) -> Iterator[Result]:
+    """The results of each item. One error at the end names every input that is at fault."""
+    messages: dict[str, None] = {}
+    try:
+        for item in items:
+            try:
+                yield from work(item)
+            except InputError as error:
+                messages[str(error)] = None
+            if len(messages) == _MOST_ERRORS:
+                raise InputError("There may be more faults than these.")
+    except InputError as error:
+        messages[str(error)] = None
+    if messages:
+        raise InputError("\n".join(messages))
+
+
+@contextmanager
+def write_errors_reported(path: Path, *wrappers: type[Exception]) -> Iterator[None]:
+    """The error of a full disk names no file. `wrappers` are what a library raises in its place."""
+    try:
+        yield
+    except (OSError, *wrappers) as error:
+        raise InputError(f"{path}: cannot be written: {_cause(error)}.") from None
+
+
+@contextmanager
+def temporary_errors_reported(*wrappers: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, *wrappers) as error:
+        raise InputError(
+            f"{tempfile.tempdir or 'TMPDIR'}: cannot hold a temporary file: {_cause(error)}. "
+            "Make room there, or name another folder in TMPDIR."
+        ) from None
+
+
+def _cause(error: Exception) -> object:
+    return getattr(error, "strerror", None) or error
 
 
 @contextmanager

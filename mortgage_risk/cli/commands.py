@@ -46,9 +46,10 @@ class _Commands(click.Group):
         except MortgageRiskError as error:
             raise click.ClickException(printable(str(error))) from None
         except OSError as error:
-            if not error.filename:
+            if isinstance(error, BrokenPipeError):  # Click ends quietly, as after `| head`
                 raise
-            raise click.ClickException(printable(f"{error.filename}: {error.strerror}.")) from None
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(printable(f"{place}{error.strerror or error}.")) from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

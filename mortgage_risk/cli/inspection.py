@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from mortgage_risk.cli.saving import replacing
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.map_names import MAP_SUFFIX, stem
 from mortgage_risk.sources.identification import map_beside
@@ -23,8 +24,8 @@ def describe(file: Path, write_map: bool = False) -> Iterator[str]:
     proposal = None if its_map else propose_for(file)
     map_path = file.with_name(stem(file.name) + MAP_SUFFIX)
     if proposal and write_map:
-        with map_path.open("x", encoding="utf-8") as saved:
-            saved.write(proposal.toml())
+        with replacing(map_path) as saved:
+            saved.write(proposal.toml().encode())
         yield from (f"Saved {map_path}:\n", proposal.toml())
         if proposal.questions:
             yield "Answer each UNSURE line there before you use it."

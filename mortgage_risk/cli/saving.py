@@ -1,20 +1,26 @@
 """Saves an answer's rows as CSV, Parquet or a workbook. Users' text stays text in each."""
 
+import io
+import tempfile
+import traceback
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
 from typing import IO, Any
 
 import polars as pl
 
 from mortgage_risk.config.data_folder import DataFolder
-from mortgage_risk.errors import InputError
+from mortgage_risk.errors import InputError, temporary_errors_reported, write_errors_reported
 
 Summary = Sequence[Sequence[str | float | None]]
 
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
-# Only a number that a spreadsheet would give back unchanged: no leading zero, 15 digits at most.
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LETTERS = 1_048_576, 16_384, 32_767
+_SHEET_DIGITS = 15  # a spreadsheet keeps no more of a number
+_CSV_ROWS = 50_000  # at a time
+# A spreadsheet would drop a leading zero, and show a longer whole number with an exponent.
 _NUMBER = r"^-?(0|[1-9]\d{0,10})(\.\d+)?$"
 _DAY = r"^\d{4}-\d\d-\d\d( 00:00:00(\.0+)?)?$"
 
@@ -48,16 +54,15 @@ def save(
     It shows the columns of `shares` as percent.
     """
     kind = path.suffix.lower()
-    if kind == ".xlsx" and (rows.height >= _SHEET_ROWS or rows.width > _SHEET_COLUMNS):
-        raise InputError(
-            f"{path}: a sheet cannot hold {rows.height:,} rows of {rows.width:,} columns. "
-            "Save them as .csv or .parquet."
-        )
+    if kind == ".xlsx" and (excess := _too_much_for_a_sheet(rows)):
+        raise InputError(f"{path}: a sheet cannot hold {excess}. Save them as .csv or .parquet.")
     with replacing(path) as file:
         if kind == ".parquet":
-            rows.write_parquet(file)
+            content = io.BytesIO()  # written by Python, whose error says when the disk is full
+            rows.write_parquet(content)
+            file.write(content.getbuffer())
         elif kind == ".xlsx":
-            _write_workbook(file, rows, sheet, summary, shares)
+            file.write(_workbook(rows, sheet, summary, shares).getbuffer())
         else:
             _write_csv(file, rows)
 
@@ -66,12 +71,13 @@ def save(
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only once it is whole."""
     draft = path.with_name(f".{path.name}.part")
-    try:
-        with draft.open("wb") as file:
-            yield file
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with write_errors_reported(path):
+        try:
+            with draft.open("wb") as file:
+                yield file
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def with_types(cells: pl.DataFrame) -> pl.DataFrame:
@@ -83,11 +89,35 @@ def _typed(cells: pl.Series) -> pl.Series:
     if cells.name == "loan_id" or not cells.count():
         return cells
     if cells.str.contains(_NUMBER).all():
-        return cells.cast(pl.Float64 if cells.str.contains(".", literal=True).any() else pl.Int64)
+        return cells.cast(_number_type(cells.drop_nulls().unique()))
     if cells.str.contains(_DAY).all():
         days = cells.str.head(10).str.to_date("%Y-%m-%d", strict=False)
         return days if days.count() == cells.count() else cells
     return cells
+
+
+def _number_type(texts: pl.Series) -> pl.DataType:
+    """The type that gives these numbers back as they were typed. Branch 1.10 is not branch 1.1."""
+    places = texts.str.extract(r"\.(\d+)").str.len_bytes().fill_null(0).unique()
+    is_fixed = places.len() == 1
+    is_short = (texts.str.replace_all(r"^[-0.]+|\.", "").str.len_bytes() <= _SHEET_DIGITS).all()
+    if is_fixed and not places[0]:
+        return pl.Int64()
+    if is_fixed and not is_short:  # long codes, since computed figures differ in length
+        return pl.String()
+    is_as_a_program_writes = (texts.cast(pl.Float64).cast(pl.String) == texts).all()
+    if is_as_a_program_writes or (is_short and not texts.str.contains(r"\.\d*0$").any()):
+        return pl.Float64()
+    return pl.Decimal(38, places[0]) if is_fixed and places[0] <= _SHEET_DIGITS else pl.String()
+
+
+def _too_much_for_a_sheet(rows: pl.DataFrame) -> str | None:
+    if rows.height >= _SHEET_ROWS or rows.width > _SHEET_COLUMNS:
+        return f"{rows.height:,} rows of {rows.width:,} columns"
+    for column in rows:
+        if column.dtype == pl.String and (column.str.len_chars() > _CELL_LETTERS).any():
+            return f"the texts of over {_CELL_LETTERS:,} characters in {column.name!r}"
+    return None
 
 
 def _write_csv(file: IO[bytes], rows: pl.DataFrame) -> None:
@@ -100,41 +130,70 @@ def _write_csv(file: IO[bytes], rows: pl.DataFrame) -> None:
         )
 
     header = pl.DataFrame([guarded(pl.Series(rows.columns)).to_list()], orient="row")
-    header.write_csv(file, include_header=False)
-    cells = pl.DataFrame([guarded(c) if c.dtype == pl.String else c for c in rows])
-    cells.write_csv(file, include_header=False)
+    file.write(header.write_csv(include_header=False).encode())
+    for some in rows.iter_slices(_CSV_ROWS):
+        cells = pl.DataFrame([guarded(c) if c.dtype == pl.String else c for c in some])
+        file.write(cells.write_csv(include_header=False).encode())
 
 
-def _write_workbook(
-    file: IO[bytes], rows: pl.DataFrame, name: str, summary: Summary, shares: Collection[str]
-) -> None:
+def _workbook(
+    rows: pl.DataFrame, name: str, summary: Summary, shares: Collection[str]
+) -> io.BytesIO:
     import xlsxwriter  # slow to import, and needed for no other format
 
-    options = {"constant_memory": True, "nan_inf_to_errors": True}
-    with xlsxwriter.Workbook(file, options) as book:
-        bold = book.add_format({"bold": True})
-        percent = book.add_format({"num_format": "0.00%"})
-        exact_percent = book.add_format({"num_format": "0.00#%"})  # a note rate has three places
-        day = book.add_format({"num_format": "yyyy-mm-dd"})
-        sheet = book.add_worksheet(name)
-        sheet.freeze_panes(1, 0)
-        sheet.autofilter(0, 0, rows.height, rows.width - 1)
-        formats = []
-        for place, column in enumerate(rows):
-            is_share = column.dtype.is_float() and column.name in shares
-            formats.append(day if column.dtype == pl.Date else exact_percent if is_share else None)
-            sheet.set_column(place, place, _width(column))
-            sheet.write_string(0, place, column.name, bold)
-        for line, row in enumerate(rows.iter_rows(), 1):
-            for place, value in enumerate(row):
-                _write_cell(sheet, line, place, value, formats[place])
+    content = io.BytesIO()
+    options = {"constant_memory": True, "nan_inf_to_errors": True, "use_zip64": True}
+    # XlsxWriter keeps the rows in temporary files, which it leaves open and in place if it fails.
+    with temporary_errors_reported(), tempfile.TemporaryDirectory() as folder:
+        book = xlsxwriter.Workbook(content, {**options, "tmpdir": folder})
+        try:
+            _add_rows(book, rows, name, shares)
+            _add_summary(book, summary)
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            traceback.clear_frames(error.args[0].__traceback__)  # closes its zip before `content`
+            raise error.args[0] from None
+        finally:
+            for file in (
+                one for sheet in book.worksheets() for one in (sheet.fh, sheet.row_data_fh)
+            ):
+                with suppress(OSError):
+                    file.close()
+    return content
 
-        sheet = book.add_worksheet("Summary")
-        sheet.set_column(0, 0, 40)
-        sheet.set_column(1, 2, 12)
-        for line, cells in enumerate(summary):
-            for place, value in enumerate(cells):
-                _write_cell(sheet, line, place, value, percent if type(value) is float else None)
+
+def _add_rows(book: Any, rows: pl.DataFrame, name: str, shares: Collection[str]) -> None:
+    bold = book.add_format({"bold": True})
+    sheet = book.add_worksheet(name)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, rows.height, rows.width - 1)
+    formats = []
+    for place, column in enumerate(rows):
+        pattern = _number_format(column.dtype, is_share=column.name in shares)
+        formats.append(pattern and book.add_format({"num_format": pattern}))
+        sheet.set_column(place, place, _width(column))
+        sheet.write_string(0, place, column.name, bold)
+    for line, row in enumerate(rows.iter_rows(), 1):
+        for place, value in enumerate(row):
+            _write_cell(sheet, line, place, value, formats[place])
+
+
+def _add_summary(book: Any, summary: Summary) -> None:
+    percent = book.add_format({"num_format": "0.00%"})
+    sheet = book.add_worksheet("Summary")
+    sheet.set_column(0, 0, 40)
+    sheet.set_column(1, 2, 12)
+    for line, cells in enumerate(summary):
+        for place, value in enumerate(cells):
+            _write_cell(sheet, line, place, value, percent if type(value) is float else None)
+
+
+def _number_format(dtype: pl.DataType, is_share: bool) -> str | None:
+    if is_share and (dtype.is_float() or dtype.is_decimal()):
+        return "0.00#%"  # a note rate has three places
+    if isinstance(dtype, pl.Decimal):
+        return "0." + "0" * dtype.scale
+    return "yyyy-mm-dd" if dtype == pl.Date else None
 
 
 def _width(column: pl.Series) -> int:
@@ -146,7 +205,7 @@ def _write_cell(sheet: Any, line: int, place: int, value: object, style: object)
     """Each kind has its own call, since the general one takes some texts for formulas."""
     if isinstance(value, bool):
         sheet.write_boolean(line, place, value)
-    elif isinstance(value, int | float):
+    elif isinstance(value, int | float | Decimal):
         sheet.write_number(line, place, value, style)
     elif isinstance(value, date) and value.year >= 1900:
         sheet.write_datetime(line, place, value, style)

@@ -26,7 +26,7 @@ from mortgage_risk.demo.tape_files import (
     write_pls_tape,
     write_servicer_files,
 )
-from mortgage_risk.errors import InputError
+from mortgage_risk.errors import InputError, write_errors_reported
 from mortgage_risk.files.archives import is_clutter
 from mortgage_risk.vocabulary.codes import GOVERNMENT
 
@@ -67,10 +67,17 @@ def write_demo(root: Path, loans: int) -> None:
     draft = root / ".raw.building"
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir(parents=True)
-    _write_each(writers, draft)
-    truth.parent.mkdir(exist_ok=True)
-    for path, table in ((root / TRUE_RECORDS, records), (truth, market)):
-        table.with_columns(simulated=True).write_parquet(path)
+    try:
+        with write_errors_reported(raw, pl.exceptions.ComputeError):
+            _write_each(writers, draft)
+            truth.parent.mkdir(exist_ok=True)
+            for path, table in ((root / TRUE_RECORDS, records), (truth, market)):
+                table.with_columns(simulated=True).write_parquet(path)
+    except BaseException:
+        shutil.rmtree(draft, ignore_errors=True)
+        for path in (root / TRUE_RECORDS, truth):
+            path.unlink(missing_ok=True)
+        raise
     if raw.exists():
         for entry in draft.iterdir():
             shutil.move(entry, raw)

@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import Path
 
 from mortgage_risk import progress
-from mortgage_risk.errors import InputError
+from mortgage_risk.errors import InputError, write_errors_reported
 from mortgage_risk.fetching.catalog import Download, Server, downloads
 from mortgage_risk.fetching.failures import TRY_LATER, DownloadError
 from mortgage_risk.fetching.http_request import receive
@@ -59,7 +59,8 @@ def fetch(download: Download, folder: Path, settings: FetchSettings) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     target, draft = folder / download.name, folder / f".{download.name}.part"
     try:
-        _try_until_whole(download, draft, target, settings)
+        with write_errors_reported(target):
+            _try_until_whole(download, draft, target, settings)
         changed = not target.exists() or not filecmp.cmp(draft, target, shallow=False)
         if changed:
             draft.replace(target)

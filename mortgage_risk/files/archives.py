@@ -5,10 +5,8 @@ Members are streamed. No name from an archive is ever used as a path on disk.
 
 import bz2
 import lzma
-import shutil
 import struct
 import tarfile
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -24,6 +22,7 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.files.batch_sizes import PIECE_BYTES
 from mortgage_risk.files.map_names import MapIndex
 from mortgage_risk.files.size_limits import SizeLimit
+from mortgage_risk.files.temporary_files import temporary_copy
 from mortgage_risk.files.zips import joined, open_entry, open_zip
 
 MAX_DEPTH = 5
@@ -199,9 +198,7 @@ def _seekable(member: Member, depth: int) -> Iterator[IO[bytes]]:
         if depth == 0:
             yield stream
             return
-        with tempfile.TemporaryFile() as copy:
-            shutil.copyfileobj(stream, copy)
-            copy.seek(0)
+        with temporary_copy(iter(partial(stream.read, PIECE_BYTES), b"")) as copy:
             yield copy
 
 

@@ -2,33 +2,39 @@
 
 import io
 import os
-import shutil
 import tempfile
 import warnings
 import weakref
 import zipfile
 from copy import copy
-from functools import cache
+from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
 import fastexcel
 import polars as pl
 
+from mortgage_risk.errors import temporary_errors_reported
 from mortgage_risk.files.archives import DAMAGED_HEADER, Member, damage_reported
 from mortgage_risk.files.batch_sizes import BLOCK_BYTES
 from mortgage_risk.files.delimited import DelimitedGrid
 from mortgage_risk.files.grid import Grid
+from mortgage_risk.files.temporary_files import temporary_copy
 from mortgage_risk.files.typed_tables import FrameGrid as FrameGrid
 from mortgage_risk.files.typed_tables import damaged, parquet_damage_reported
 from mortgage_risk.files.workbook_size import check_workbook
 
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
+# PDF, RTF, PNG, JPEG and GIF, in which a data set's documentation comes.
+_DOCUMENTS = (b"%PDF-", b"{\\rtf", b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a")
 
 
 def grids(member: Member) -> list[Grid]:
     """One grid for each table in the file: none if it holds no table, several for a workbook."""
     start = member.read(64)
+    if start.startswith(_DOCUMENTS):
+        return []
     if start.startswith(b"PAR1"):
         return [_parquet(member)]
     if start.startswith(b"<stata_dta>") or _is_old_stata(start):
@@ -79,11 +85,7 @@ def _as_file(member: Member) -> IO[bytes]:
             return io.BytesIO(start)
         if isinstance(getattr(stream, "raw", None), io.FileIO):  # it is in no archive
             return os.fdopen(os.dup(stream.fileno()), "rb")
-        file = tempfile.TemporaryFile()  # noqa: SIM115
-        file.write(start)
-        shutil.copyfileobj(stream, file)
-        file.flush()
-        return file
+        return temporary_copy(chain([start], iter(partial(stream.read, BLOCK_BYTES), b"")))
 
 
 def _unpacked_bytes(parquet: IO[bytes]) -> int:
@@ -94,7 +96,11 @@ def _unpacked_bytes(parquet: IO[bytes]) -> int:
     parquet.seek(max(size - 8, 0))
     footer_bytes = int.from_bytes(parquet.read(4), "little") + 8
     parquet.seek(max(size - footer_bytes, 0))
-    with tempfile.TemporaryDirectory() as folder, _database().cursor() as connection:
+    with (
+        temporary_errors_reported(),
+        tempfile.TemporaryDirectory() as folder,
+        _database().cursor() as connection,
+    ):
         footer = Path(folder, "footer.parquet")
         footer.write_bytes(b"PAR1" + parquet.read())
         parquet.seek(0)

@@ -1,14 +1,13 @@
 """Rows of loans that wait in a temporary file, since their shards depend on how many there are."""
 
-import tempfile
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
-from typing import IO
 
 import polars as pl
 
-from mortgage_risk.errors import InputError
+from mortgage_risk.errors import temporary_errors_reported
+from mortgage_risk.files.temporary_files import discard, temporary_copy
 from mortgage_risk.sources.shards import SHARD_NUMBER, in_shards, shards_for
 
 Step = Callable[[pl.DataFrame], pl.DataFrame]
@@ -113,22 +112,17 @@ class _ChunkFile:
     """A file without a name, which the system removes however the process ends."""
 
     def __init__(self) -> None:
-        self._file: IO[bytes] = tempfile.TemporaryFile()  # noqa: SIM115
+        self._file = temporary_copy([])
         self._spans: list[list[tuple[int, int]]] = [[] for _ in range(_BUCKETS)]
         self._size = 0
-        weakref.finalize(self, self._file.close)
+        weakref.finalize(self, discard, self._file)
 
     def write(self, bucket: int, rows: pl.DataFrame) -> None:
         content = rows.write_ipc(None, compression="lz4").getbuffer()
-        try:
+        with temporary_errors_reported():
             self._file.seek(self._size)
             self._file.write(content)
             self._file.flush()
-        except OSError as error:
-            raise InputError(
-                f"{tempfile.gettempdir()}: cannot hold a long tape while it is read: "
-                f"{error.strerror}. Make room there, or name another folder in TMPDIR."
-            ) from None
         self._spans[bucket].append((self._size, len(content)))
         self._size += len(content)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
+from mortgage_risk.errors import temporary_errors_reported
 from mortgage_risk.store.existing_database import OUR_VIEW, sql_text
 from mortgage_risk.store.provenance import SIMULATED_LABEL
 from mortgage_risk.store.rows import Read
@@ -64,7 +65,11 @@ def with_views(read: Read) -> Read:
 
 def _computed(view: View, read: Read) -> pl.DataFrame:
     # By way of Parquet, since DuckDB's own conversions need PyArrow.
-    with tempfile.TemporaryDirectory() as folder, duckdb.connect() as connection:
+    with (
+        temporary_errors_reported(pl.exceptions.ComputeError, duckdb.IOException),
+        tempfile.TemporaryDirectory() as folder,
+        duckdb.connect() as connection,
+    ):
         copy = Path(folder) / "rows.parquet"
         connection.execute(f"SET enable_progress_bar = false; CREATE SCHEMA {SCHEMA}")
         for table in view.reads:
