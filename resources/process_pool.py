@@ -10,6 +10,8 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from importlib import import_module
 from typing import Any, TypeVar
 
+from mortgage_risk.errors import InputError
+
 T = TypeVar("T")
 
 _MOST_BY_DEFAULT = 4  # each may hold a quarter's loans
@@ -28,7 +30,10 @@ class InlineExecutor(Executor):
 
     def submit(self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
         future: Future[T] = Future()
-        future.set_result(fn(*args, **kwargs))
+        try:
+            future.set_result(fn(*args, **kwargs))
+        except InputError as error:  # the other pieces may have faults to report too
+            future.set_exception(error)
         return future
 
 

@@ -26,7 +26,7 @@ from mortgage_risk.files.prefetching import ahead, one_ahead
 from mortgage_risk.files.read_errors import MalformedRow, ReadLog, RowFault
 from mortgage_risk.files.repeated_rows import IrregularRowError, Runs
 from mortgage_risk.files.row_filter import RowFilter
-from mortgage_risk.files.text_blocks import Block, line_blocks
+from mortgage_risk.files.text_blocks import MAX_LINE_BYTES, Block, line_blocks
 
 _HEAD_BYTES = 1 << 18
 _WHOLE = "whole row"
@@ -205,10 +205,16 @@ class DelimitedGrid(Grid):
     ) -> Iterator[Batch]:
         waiting = deque(block.frame().iter_rows())
         row_lines: list[str] = []
+        row_bytes = 0
 
         def feed() -> Iterator[str]:  # a quoted cell may run on into the next block
+            nonlocal row_bytes
             while waiting:
                 row_lines.append(waiting.popleft()[1] + "\n")
+                row_bytes += len(row_lines[-1].encode())
+                if row_bytes > MAX_LINE_BYTES + 1:
+                    cause = f"a quoted cell is not closed within {MAX_LINE_BYTES:,} bytes"
+                    raise self.error(line, f"{cause}, which is the most that a row may have.")
                 yield row_lines[-1]
                 while not waiting and (later := next(later_blocks, None)):
                     waiting.extend(later.frame().iter_rows())
@@ -216,7 +222,7 @@ class DelimitedGrid(Grid):
         reader = csv.reader(feed(), delimiter=self._delimiter, skipinitialspace=True, strict=True)
         rows, malformed_rows = [], {}
         while waiting:
-            line = waiting[0][0]
+            line, row_bytes = waiting[0][0], 0
             row_lines.clear()
             try:
                 cells = next(reader)

@@ -13,8 +13,12 @@ from mortgage_risk.files.batch_sizes import PIECE_BYTES
 from mortgage_risk.files.grid import HEAD_ROWS, SPACES, Row
 from mortgage_risk.files.non_data_rows import Texts
 from mortgage_risk.files.row_filter import WholeRows
+from mortgage_risk.files.text_blocks import MAX_LINE_BYTES
 
 _DELIMITERS = "|\t;,"
+
+# The module's limit of 128 KiB a cell is for the whole process, so it is only ever raised.
+csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
 
 
 def delimiter_and_head(first_lines: list[str]) -> tuple[str, list[Row]]:

@@ -72,7 +72,7 @@ def read_book(file: Path, with_own_columns: bool = True) -> Book:
             elif reading.layout != Layout.UNRECOGNIZED:
                 noticed.append((place, notices.NO_LOANS_TO_SCORE(layout=reading.layout_name)))
             noticed += [(place, notice) for notice in table.notices]
-    if not loans:
+    if not any(rows.height for rows in loans):
         raise InputError(f"{file}: holds no loans that can be read. {' '.join(_worded(noticed))}")
     noticed += [("", warning) for warning in (proposal.sheet_warnings if proposal else ())]
     return Book(pl.concat(loans), pl.concat(own_columns, how="diagonal_relaxed"), noticed, proposal)

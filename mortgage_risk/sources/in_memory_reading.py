@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from mortgage_risk.errors import past_errors
 from mortgage_risk.sources.identification import OpenFile, open_file
 from mortgage_risk.sources.proposal.hints import hints
 from mortgage_risk.sources.settings import ReadingSettings
@@ -19,8 +21,7 @@ def read_file(
     settings: ReadingSettings = _DEFAULTS,
 ) -> Iterator[TableContents]:
     """Read a file, shown as `path`. `map_file` is the path and content of the map beside it."""
-    for opened in open_file(file, path, map_file):
-        yield from read_whole(opened, settings)
+    return past_errors(partial(read_whole, settings=settings), open_file(file, path, map_file))
 
 
 def read_whole(file: OpenFile, settings: ReadingSettings = _DEFAULTS) -> Iterator[TableContents]:

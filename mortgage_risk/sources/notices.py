@@ -33,6 +33,7 @@ def labelled(severity: str, text: str) -> str:
 
 NO_TABLE = NoticeKind("no_table", UNUSED, "It holds no table.")
 EMPTY_ARCHIVE = NoticeKind("empty_archive", UNUSED, "The archive is empty.")
+NO_ROWS = NoticeKind("no_rows", UNUSED, "It has a header but no rows, and so no loans.")
 NOT_TEXT = NoticeKind("not_text", UNUSED, "It is empty, or is not text.")
 WEB_PAGE = NoticeKind(
     "web_page", UNUSED, "It is a web page, perhaps saved by a download that failed."

@@ -1,9 +1,11 @@
 """Reads one file under raw/ into the tables of `sources.tables`."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
+from mortgage_risk.errors import past_errors
 from mortgage_risk.files.map_names import is_folder_map
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.identification import open_file
@@ -33,33 +35,33 @@ def read_raw_file(
 ) -> Iterator[Rows]:
     map_text = (map_file.path, map_file.location.read_bytes()) if map_file else None
     contents, noticed = [], []
-    for opened in open_file(file.location, file.path, map_text):
-        for table in read_tables(opened, settings):
-            reading = table.reading
-            for stored, rows in reading.tables.items():
-                yield from _in_parts(stored, table.path, rows)
-            for stored, spool in reading.spooled.items():
-                yield from _spooled_parts(stored, table.path, spool)
-            its_notices = (_why_unused(file.path),) if is_unused_map else table.notices
-            noticed.append(notice_rows(its_notices).with_columns(path=pl.lit(table.path)))
-            contents.append(
-                {
-                    "path": table.path,
-                    "file": file.path,
-                    "layout": reading.layout_name,
-                    "publisher": reading.layout.publisher,
-                    "kind": reading.layout.kind,
-                    "fields": reading.fields,
-                    "source": table.source,
-                    "rows": reading.rows,
-                    "loans": reading.height_of(FILE_LOANS),
-                    "content_hash": file.digest,
-                    "simulated": table.simulated,
-                    "named": table.named,
-                    "servicer": table.servicer,
-                    "head": HEAD_AS_JSON.dump_json(reading.head).decode(),
-                }
-            )
+    members = open_file(file.location, file.path, map_text)
+    for table in past_errors(partial(read_tables, settings=settings), members):
+        reading = table.reading
+        for stored, rows in reading.tables.items():
+            yield from _in_parts(stored, table.path, rows)
+        for stored, spool in reading.spooled.items():
+            yield from _spooled_parts(stored, table.path, spool)
+        its_notices = (_why_unused(file.path),) if is_unused_map else table.notices
+        noticed.append(notice_rows(its_notices).with_columns(path=pl.lit(table.path)))
+        contents.append(
+            {
+                "path": table.path,
+                "file": file.path,
+                "layout": reading.layout_name,
+                "publisher": reading.layout.publisher,
+                "kind": reading.layout.kind,
+                "fields": reading.fields,
+                "source": table.source,
+                "rows": reading.rows,
+                "loans": reading.height_of(FILE_LOANS),
+                "content_hash": file.digest,
+                "simulated": table.simulated,
+                "named": table.named,
+                "servicer": table.servicer,
+                "head": HEAD_AS_JSON.dump_json(reading.head).decode(),
+            }
+        )
     yield Rows(FILE_CONTENTS, pl.DataFrame(contents, schema=FILE_CONTENTS.schema))
     yield Rows(READING_NOTICES, pl.concat(noticed))
 

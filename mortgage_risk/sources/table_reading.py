@@ -1,8 +1,10 @@
 """Reads each table of an open file by its plan, and says which source it belongs to."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from mortgage_risk.errors import past_errors
 from mortgage_risk.files.map_names import is_map
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.bad_rows import read_checked
@@ -16,6 +18,8 @@ from mortgage_risk.sources.tapes import loan_tape
 from mortgage_risk.vocabulary.codes import SIMULATED_MARK
 from mortgage_risk.vocabulary.layouts import TAPES, Layout
 from mortgage_risk.vocabulary.notices import Notice
+
+_BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
 @dataclass(frozen=True)
@@ -38,8 +42,12 @@ class TableContents:
 
 def read_tables(file: OpenFile, settings: ReadingSettings) -> Iterator[TableContents]:
     """A tape's loans stay in temporary storage, so that its length takes no memory."""
-    for table, plan in zip(file.tables, file.plans, strict=True):
+
+    def read(planned: tuple[InputTable, Plan | None]) -> Iterator[TableContents]:
+        table, plan = planned
         yield _read(table, plan, settings) if plan else _unrecognized(table)
+
+    yield from past_errors(read, zip(file.tables, file.plans, strict=True))
     if file.tables:
         return
     if is_map(file.path):
@@ -54,6 +62,8 @@ def _read(file: InputTable, plan: Plan, settings: ReadingSettings) -> TableConte
     if reading.layout == Layout.UNRECOGNIZED:
         return TableContents(file.grid.path, reading, tuple(file.notices))
     is_tape = reading.layout in TAPES
+    if is_tape and not reading.rows:  # what is said of its empty columns would be false
+        reading, file.notices[:] = replace(reading, head=None), [notices.NO_ROWS()]
     has_loans = reading.has(FILE_LOANS) or reading.has(FILE_HISTORIES)
     if file.has_folder_map_of_tapes and not is_tape:
         if has_loans:
@@ -77,7 +87,7 @@ def _read(file: InputTable, plan: Plan, settings: ReadingSettings) -> TableConte
 def _unrecognized(file: InputTable) -> TableContents:
     """Which layout comes closest is left to the hints, which work from the `head`."""
     grid, head = file.grid, None
-    if not grid.head:
+    if not grid.head or any(_BINARY.search(cell) for row in grid.head for cell in row.cells):
         file.note(notices.NOT_TEXT())
     elif grid.head[0][0].lower().startswith(("<!doctype html", "<html")):
         file.note(notices.WEB_PAGE())

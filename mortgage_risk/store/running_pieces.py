@@ -1,15 +1,18 @@
 """Runs the pieces that the lake has no whole result for, and reuses the others."""
 
+import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, wait
 from dataclasses import dataclass
 
 from mortgage_risk import progress
-from mortgage_risk.errors import MortgageRiskError
+from mortgage_risk.errors import InputError, MortgageRiskError, past_errors
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.parts import Part
 from mortgage_risk.store.pieces import TABLE_CHECKS, Piece, PieceResult, run_piece
+
+log = logging.getLogger(__name__)
 
 _PROGRESS_SECONDS = 5
 
@@ -32,6 +35,7 @@ def run_pieces(
     started_at = logged_at = time.monotonic()
     reused: dict[str, PieceResult] = {}
     futures: dict[str, Future[PieceResult]] = {}
+    shown: set[str] = set()
 
     def done() -> int:
         # A copy, since the bar asks from another thread.
@@ -42,9 +46,22 @@ def run_pieces(
         if time.monotonic() - logged_at >= _PROGRESS_SECONDS:
             logged_at = time.monotonic()
             progress.log.info(f"{name}: {done()} of {len(pieces)} done, now at {piece.name}")
+            warn_of_faults()
+
+    def warn_of_faults() -> None:
+        """The other pieces can take hours, in which the user could mend a file."""
+        errors = [one.exception() for one in futures.values() if one.done() and not one.cancelled()]
+        for fault in sorted({str(one) for one in errors if isinstance(one, InputError)} - shown):
+            shown.add(fault)
+            log.warning(f"{fault}\nThe run will fail, after it has looked for other faults.")
+
+    def awaited(receipt: str) -> Iterator[tuple[str, PieceResult]]:
+        while not wait([futures[receipt]], timeout=1).done:
+            log_progress(pieces[receipt])
+        yield receipt, futures[receipt].result()
+        log_progress(pieces[receipt])
 
     progress.count(len(pieces), done)
-    new = {}
     try:
         for receipt, piece in pieces.items():
             if (parts := lake.recall(name, receipt)) is not None:
@@ -52,12 +69,8 @@ def run_pieces(
             else:
                 log_progress(piece)
                 futures[receipt] = executor.submit(run_piece, piece, lake, name, receipt)
-        # In order, so that the same fault is reported whichever worker meets it first.
-        for receipt, future in futures.items():
-            while not wait([future], timeout=1).done:
-                log_progress(pieces[receipt])
-            new[receipt] = future.result()
-            log_progress(pieces[receipt])
+        # In order, so that the same faults are reported whichever worker meets one first.
+        new = dict(past_errors(awaited, futures))
     except BrokenExecutor:
         raise MortgageRiskError(
             f"A worker died during {name}, perhaps for lack of memory. Finished work is kept. "
