@@ -10,12 +10,13 @@ from mortgage_risk.resources.lake import LakeResource
 from mortgage_risk.resources.source_versions import RAW_FILES, settings_asset
 
 from mortgage_risk.config.run_settings import RESULT_SECTIONS, Settings
+from mortgage_risk.loans.tables import LOANS
 from mortgage_risk.measures.hcai.per_loan import sql_macro
 from mortgage_risk.measures.hcai.published import hcai_lookup
 from mortgage_risk.results.catalog import PUBLISHED
 from mortgage_risk.store.fingerprints import code_version, fingerprint
 from mortgage_risk.store.manifests import LakeContents, Manifest
-from mortgage_risk.store.parts import refuse_damaged
+from mortgage_risk.store.parts import Stored, refuse_damaged
 from mortgage_risk.store.publication import OWN_TABLES, publish_if_changed
 from mortgage_risk.store.views import view_definitions
 from mortgage_risk.summary.latest import VIEWS
@@ -94,7 +95,8 @@ def _publish(
         path,
         lake.store,
         results,
-        facts=_facts(settings, quarters, contents.manifests["cleaned_loans"].quarters_behind),
+        facts=_facts(settings, quarters, contents.manifests["cleaned_loans"].quarters_behind)
+        | _months(contents.stored(LOANS).without(left_out)),
         definitions=[
             sql_macro(hcai_lookup(), settings.hcai),
             *view_definitions(VIEWS, simulated=bool(label)),
@@ -135,3 +137,12 @@ def _facts(settings: Settings, quarters: Quarters, not_cleaned: list[str]) -> di
         values = settings.of(section).model_dump()
         facts |= {f"{section.heading}.{key}": value for key, value in values.items()}
     return facts
+
+
+def _months(loans: Stored) -> dict[str, object]:
+    """Return the months of the first and the last published loan, for the `about` table."""
+    if not (quarters := [part.key for part in loans.parts if part.rows]):
+        return {}
+    ends = loans.only([min(quarters), max(quarters)]).scan().select("origination_date").collect()
+    days = ends.to_series().unique().sort()
+    return {"first_month": f"{days[0]:%Y-%m}", "last_month": f"{days[-1]:%Y-%m}"}

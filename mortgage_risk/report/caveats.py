@@ -59,7 +59,9 @@ def loaded_data_in_words(read: Read) -> list[str]:
     """A phrase for each kind of record that is loaded, with its number and span."""
     found = []
     if (loans := loaded_loans(read)).height:
-        span = wording.quarters_in_words(set(loans["quarter"]))
+        facts = dict(read(ABOUT).rows())  # an earlier release's file has no months
+        months = facts.get("first_month"), facts.get("last_month")
+        span = wording.quarters_in_words(set(loans["quarter"]), *months)
         found.append(f"{counted(int(loans['loans'].sum()), 'loan')} made {span}")
     if (surveyed := read(NSMO_STRESSED_DEFAULT).filter(pl.col("segment").is_in(SEGMENTS))).height:
         size = counted(int(surveyed["loans"].sum()), "surveyed loan")

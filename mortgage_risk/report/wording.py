@@ -1,5 +1,6 @@
 """Codes, periods and numbers in the words of a reader who has not seen the tables."""
 
+import calendar
 from collections.abc import Collection
 
 import polars as pl
@@ -69,11 +70,20 @@ def periods_in_words(periods: Collection[str]) -> str:
     return years_in_words({int(one[:4]) for one in periods}) if others else period_in_words(first)
 
 
-def quarters_in_words(quarters: Collection[str]) -> str:
+def quarters_in_words(
+    quarters: Collection[str], first_month: str | None = None, last_month: str | None = None
+) -> str:
+    """The months, such as `2012-06`, narrow the span to what the end quarters really have."""
     first, last = min(quarters), max(quarters)
-    start, end = _FIRST_MONTHS[int(first[-1]) - 1], _LAST_MONTHS[int(last[-1]) - 1]
+    start, end = (
+        f"{calendar.month_name[int(month[5:])]} {month[:4]}"
+        for month in (
+            first_month or f"{first[:4]}-{3 * int(first[-1]) - 2}",
+            last_month or f"{last[:4]}-{3 * int(last[-1])}",
+        )
+    )
     gaps = ", with gaps" if len(quarters) < len(between(first, last)) else ""
-    return f"between {start} {first[:4]} and {end} {last[:4]}{gaps}"
+    return f"in {start}" if start == end else f"between {start} and {end}{gaps}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -106,7 +106,7 @@ LINEAGE = Table(
 
 ABOUT = Table(
     "about",
-    "How this file was made: versions, the quarters published and every setting.",
+    "How this file was made: versions, the quarters and months published, and every setting.",
     ("name",),
     (text("name", "A fact, or `section.key` of a setting."), text("value", "Its value.")),
 )

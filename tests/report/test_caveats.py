@@ -5,10 +5,11 @@ import html
 import pytest
 from made_up import build, random_tape
 
+from mortgage_risk import api
 from mortgage_risk.cli.run_summary import summary
 from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.config.discovery import modules_named
-from mortgage_risk.report.caveats import REPORTED_NOTICES, caveat_sentences
+from mortgage_risk.report.caveats import REPORTED_NOTICES, caveat_sentences, loaded_data_in_words
 from mortgage_risk.results.reading import Results
 from mortgage_risk.vocabulary.notices import NoticeKind
 
@@ -81,3 +82,11 @@ def test_a_file_with_no_purpose_is_a_warning_in_the_summary_and_the_report(publi
     page = html.unescape((published.root / "report.html").read_text("utf-8"))
     for words in (text, "1 file was read with a warning", "2 files were not used"):
         assert words in page
+
+
+def test_a_books_span_is_its_own_months(tmp_path):
+    book = "loan_id,origination_date,segment\nA,2012-06-15,fha\nB,2026-01-20,fha\n"
+    results = api.open_results(build(tmp_path, {"book.csv": book}).root)
+    assert loaded_data_in_words(results.read) == [
+        "2 loans made between June 2012 and January 2026, with gaps"
+    ]
