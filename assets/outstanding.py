@@ -37,6 +37,7 @@ def outstanding_loans(
     sources: Stored,
     file_snapshots: Stored,
     history_years: Stored,
+    renamed_histories: Stored,
     cleaned_loans: Stored,
     cohorts: Stored,
     source_weights: Stored,
@@ -50,7 +51,8 @@ def outstanding_loans(
     scale = stock_scale(cohorts.read(), source_weights.scan())
     files, vintages = sources.read(), history_years.read()
     for (source,), of_source in sorted(vintages.partition_by("source", as_dict=True).items()):
-        snapshots = file_snapshots.only(files.filter(source=source)["path"])
+        snapshots = file_snapshots.only(of_source["path"])
+        own_paths = set(files.filter(source=source)["path"])
         is_sampled = snapshots.rows > SAMPLE_ABOVE_ROWS
         rows_by_year = _snapshot_rows(of_source, snapshots, is_sampled)
         work = {
@@ -58,7 +60,9 @@ def outstanding_loans(
             for year, rows in rows_by_year.items()
         }
         for years in year_batches(work, POOLED_ROWS):
-            paths = of_source.filter(pl.col("year").is_in(years))["path"]
+            of_years = of_source.filter(pl.col("year").is_in(years))
+            paths = of_years["path"]
+            last_months = dict(of_years.select("path", "file_last_month").sort("path").rows())
             buckets = 1 + sum(rows_by_year[year] for year in years) // BUCKET_ROWS
             for bucket in range(buckets) if snapshots.only(paths).rows else ():
                 yield Piece(
@@ -68,7 +72,12 @@ def outstanding_loans(
                     bucket=bucket,
                     buckets=buckets,
                     is_sampled=is_sampled,
-                    snapshots=snapshots.only(paths),
+                    histories={
+                        "snapshots": snapshots.only(paths),
+                        "renamed": renamed_histories.only(paths),
+                        "own_paths": sorted(own_paths.intersection(paths)),
+                        "lateness": {path: day.toordinal() for path, day in last_months.items()},
+                    },
                     cleaned_loans=cleaned_loans.only(quarters_of(*years)),
                     source_weights=source_weights.only(
                         quarters_of(*years) if scale == "vintage" else ()

@@ -1,19 +1,20 @@
-"""From the records and histories of a source's files to one row for each of its loans."""
+"""From the records and histories in the files to one row for each loan."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-
-import polars as pl
+from itertools import pairwise
 
 from mortgage_risk.loans import reported_loans as reported
 from mortgage_risk.loans.linked_files import can_be_divided, file_groups, link_files
+from mortgage_risk.loans.reported_loans import LoanFile
 from mortgage_risk.loans.settings import OutcomeSettings
 from mortgage_risk.loans.tables import (
-    HISTORY_MATCHES,
+    FILE_MATCHES,
     HISTORY_YEARS,
     LINKED_FILES,
+    RENAMED_HISTORIES,
     REPORTED_LOANS,
     SAMPLE_COUNTS,
     SOURCE_QUARTERS,
@@ -22,7 +23,7 @@ from mortgage_risk.loans.tables import (
 from mortgage_risk.sources.shards import Shard, shard_and_path, shards_for
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
-from mortgage_risk.vocabulary.layouts import Kind, Layout, Publisher
+from mortgage_risk.vocabulary.layouts import Publisher
 
 from .support.table_assets import table_assets
 
@@ -33,12 +34,19 @@ GROUP_ROWS = 20_000  # linked files with fewer are not worth a piece of their ow
 
 @dataclass(frozen=True)
 class _LoanFiles:
-    """Some files of one source, with the shard and path of each key of their parts."""
+    """Some files, with the preferred versions last, and the parts that they were read into."""
 
-    source: str
-    publisher: Publisher
+    files: list[LoanFile]
     records: Stored
     histories: Stored
+
+    @classmethod
+    def of(cls, file_versions: Stored, records: Stored, histories: Stored) -> "_LoanFiles":
+        rows = file_versions.read().select("path", "source", "publisher", "extract").rows()
+        files = [
+            LoanFile(path, source, Publisher(by), extract) for path, source, by, extract in rows
+        ]
+        return cls(files, records, histories).among({file.path for file in files})
 
     @property
     def rows(self) -> int:
@@ -57,8 +65,15 @@ class _LoanFiles:
 
     @property
     def is_divided(self) -> bool:
+        """For the files of one source."""
         is_large = len(self.rows_by_path) > 1 and self.rows >= 2 * GROUP_ROWS
-        return is_large and can_be_divided(self.publisher, has_histories=self.histories.rows > 0)
+        return is_large and can_be_divided(self.files[0].publisher, self.histories.rows > 0)
+
+    def by_source(self) -> dict[str, "_LoanFiles"]:
+        return {
+            source: self.among({file.path for file in self.files if file.source == source})
+            for source in sorted({file.source for file in self.files})
+        }
 
     def among(self, paths: Collection[str]) -> "_LoanFiles":
         return self._only([key for key, (_, path) in self.keys.items() if path in paths])
@@ -67,69 +82,74 @@ class _LoanFiles:
         return self._only([key for key, (stored, _) in self.keys.items() if shard.overlaps(stored)])
 
     def _only(self, keys: list[str]) -> "_LoanFiles":
-        return replace(self, records=self.records.only(keys), histories=self.histories.only(keys))
+        paths = {self.keys[key][1] for key in keys}
+        files = [file for file in self.files if file.path in paths]
+        return _LoanFiles(files, self.records.only(keys), self.histories.only(keys))
 
-
-def _by_source(sources: Stored, file_loans: Stored, file_histories: Stored) -> Iterator[_LoanFiles]:
-    has_no_originations = (pl.col("layout") == Layout.HMDA_FILING) & (pl.col("loans") == 0)
-    of_loans = pl.col("kind").is_in([Kind.LOANS, Kind.HISTORIES]) & ~has_no_originations
-    files = sources.read().drop_nulls("source").filter(of_loans)
-    for (source,), listed in sorted(files.partition_by("source", as_dict=True).items()):
-        # A map can add a tape to a publisher's source, which stays the publisher's.
-        publisher = Publisher(listed["publisher"].sort()[0])
-        every_file = _LoanFiles(source, publisher, file_loans, file_histories)
-        yield every_file.among(set(listed["path"]))
+    def linking(self, name: str, by_quarter: bool) -> Iterator[Piece]:
+        for shard in shards_for(self.rows, LINKED_ROWS):
+            if (in_shard := self.overlapping(shard)).rows:
+                yield Piece(
+                    name,
+                    link_files,
+                    records=in_shard.records,
+                    histories=in_shard.histories,
+                    by_quarter=by_quarter,
+                )
 
 
 @table_assets(LINKED_FILES, group="loans")
-def linked_files(sources: Stored, file_loans: Stored, file_histories: Stored) -> Iterator[Piece]:
-    """The files of a large source that have loans in common."""
-    for files in _by_source(sources, file_loans, file_histories):
-        for shard in shards_for(files.rows, LINKED_ROWS) if files.is_divided else ():
-            if (in_shard := files.overlapping(shard)).rows:
-                yield Piece(
-                    files.source,
-                    link_files,
-                    source=files.source,
-                    publisher=files.publisher,
-                    records=in_shard.records,
-                    histories=in_shard.histories,
-                )
+def linked_files(
+    file_versions: Stored, file_loans: Stored, file_histories: Stored
+) -> Iterator[Piece]:
+    """The files that have ids in common: those of a large source, and those of different ones."""
+    every_file = _LoanFiles.of(file_versions, file_loans, file_histories)
+    sources = every_file.by_source()
+    for source, files in sources.items():
+        if files.is_divided:
+            yield from files.linking(source, files.files[0].publisher == Publisher.FREDDIE_MAC)
+    # One publisher's loans are never in another's files.
+    if len(sources) > 1 and any(file.publisher == Publisher.USER for file in every_file.files):
+        records = _LoanFiles(every_file.files, every_file.records, file_histories.only(()))
+        yield from records.linking("all sources", by_quarter=False)
 
 
 @table_assets(
     REPORTED_LOANS,
     UNPLACED,
-    HISTORY_MATCHES,
+    FILE_MATCHES,
+    RENAMED_HISTORIES,
     SOURCE_QUARTERS,
     HISTORY_YEARS,
     SAMPLE_COUNTS,
     group="loans",
 )
 def reported_loans(
-    sources: Stored,
+    file_versions: Stored,
     file_loans: Stored,
     file_histories: Stored,
     linked_files: Stored,
     outcomes: OutcomeSettings,
 ) -> Iterator[Piece]:
-    """One row for each loan of each source, with the outcome of its history."""
-    for files in _by_source(sources, file_loans, file_histories):
-        groups = [files]
-        if files.is_divided:
-            links = linked_files.only([files.source]).read().select("path", "linked_path").rows()
-            groups = list(map(files.among, file_groups(files.rows_by_path, links, GROUP_ROWS)))
-        for group in groups:
-            for shard in shards_for(group.rows, SHARD_ROWS):
-                in_shard = group.overlapping(shard)
-                has_others = any(stored.of < shard.of for stored, _ in in_shard.keys.values())
-                yield Piece(
-                    files.source,
-                    reported.reported_loans,
-                    source=files.source,
-                    publisher=files.publisher,
-                    all_records=in_shard.records,
-                    all_histories=in_shard.histories,
-                    shard=shard if has_others else None,
-                    settings=outcomes,
-                )
+    """One row for each loan, at its latest version, with the outcome of its history."""
+    every_file = _LoanFiles.of(file_versions, file_loans, file_histories)
+    links = linked_files.read().rows()
+    for files in every_file.by_source().values():
+        if not files.is_divided:
+            links += pairwise(files.rows_by_path)
+    source_of = {file.path: file.source for file in every_file.files}
+    for paths in file_groups(every_file.rows_by_path, source_of, links, GROUP_ROWS):
+        group = every_file.among(paths)
+        for shard in shards_for(group.rows, SHARD_ROWS):
+            if not (in_shard := group.overlapping(shard)).rows:
+                continue
+            has_others = any(stored.of < shard.of for stored, _ in in_shard.keys.values())
+            yield Piece(
+                group.files[-1].source,
+                reported.reported_loans,
+                files=in_shard.files,
+                all_records=in_shard.records,
+                all_histories=in_shard.histories,
+                shard=shard if has_others else None,
+                settings=outcomes,
+            )

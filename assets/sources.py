@@ -11,17 +11,20 @@ from mortgage_risk.resources.source_versions import RAW_FILES, settings_asset
 
 from mortgage_risk.config.run_settings import RESULT_SECTIONS
 from mortgage_risk.fetching.downloading import fetch_sources
-from mortgage_risk.sources.shards import shard_and_path
+from mortgage_risk.sources.shards import shard_and_path, shards_for
 from mortgage_risk.sources.source_list import list_sources
+from mortgage_risk.sources.tables import FILE_VERSIONS
 from mortgage_risk.store.fingerprints import code_version, fingerprint
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
 from mortgage_risk.store.provenance import FILE_NOTICES, SOURCES
+from mortgage_risk.vocabulary.layouts import IS_LENDERS_LOANS
 
 from .support.events import errors_as_failures
 from .support.table_assets import table_assets
 
 FETCH = "mortgage_risk/fetch"  # the tag of a run that downloads first
+COMPARED_ROWS = 1_000_000  # of the tapes, which is enough to tell which of them are one book
 
 _SOURCES = [
     dg.AssetSpec(RAW_FILES, group_name="raw", description="The files under raw/, by content."),
@@ -66,17 +69,17 @@ def downloads(context: dg.AssetExecutionContext, lake: LakeResource) -> dg.Mater
     )
 
 
-@table_assets(SOURCES, FILE_NOTICES, group="raw")
+@table_assets(SOURCES, FILE_NOTICES, FILE_VERSIONS, group="raw")
 def sources(file_contents: Stored, reading_notices: Stored, file_loans: Stored) -> Iterator[Piece]:
-    """Lists what each file was taken for and what was noticed of it, and sets copies aside."""
-    loan_digests: dict[str, str] = {}
-    for part in file_loans.parts:
-        _, path = shard_and_path(part.key)
-        loan_digests[path] = loan_digests.get(path, "") + part.digest
+    """Lists what each file was taken for, what was noticed of it, and the source that it is of."""
+    paths = set(file_contents.read().filter(IS_LENDERS_LOANS)["path"])
+    tapes = [key for key in file_loans.keys if shard_and_path(key)[1] in paths]
+    shard = shards_for(file_loans.only(tapes).rows, COMPARED_ROWS)[0]
     yield Piece(
         "sources",
         list_sources,
         files=file_contents,
         reading_notices=reading_notices,
-        loan_digests=loan_digests,
+        tape_loans=file_loans.only(key for key in tapes if shard.overlaps(shard_and_path(key)[0])),
+        shard=shard,
     )

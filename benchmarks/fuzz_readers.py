@@ -140,7 +140,9 @@ def with_changed_part(workbook, draw):
 
 def made_input(draw):
     """A file's name, its content and its map."""
-    case = draw.choice(sorted(set(CASES.iterdir()) - {*CASES.glob("*.md"), *CASES.glob("*.toml")}))
+    case = draw.choice(
+        sorted(set(CASES.glob("*.*")) - {*CASES.glob("*.md"), *CASES.glob("*.toml")})
+    )
     name, content, cells = case.name, case.read_bytes(), ODD_CELLS
     if case.suffix in (".csv", ".txt"):
         text = content.decode()

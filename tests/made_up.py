@@ -12,6 +12,8 @@ import numpy as np
 import polars as pl
 
 from mortgage_risk.config.data_folder import DataFolder
+from mortgage_risk.loans.cleaning import dated_loans
+from mortgage_risk.loans.latest_versions import latest_versions
 from mortgage_risk.loans.tables import CLEANED_LOANS, REPORTED_LOANS
 from mortgage_risk.sources.in_memory_reading import read_file
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
@@ -119,6 +121,14 @@ def loans(count=None, **columns):
         return pl.Series(name, cells, strict=False, nan_to_null=True).cast(dtype)
 
     return pl.DataFrame([column(name, dtype) for name, dtype in schema.items()])
+
+
+def one_row_each(records):
+    """The distinct, dated loans among one file's records, and the counts of the others."""
+    absent = [name for name in FILE_LOANS.schema if name not in records.columns]
+    blanks = (pl.lit(None, FILE_LOANS.schema[name]).alias(name) for name in absent)
+    versions = latest_versions(records.with_columns(*blanks, file=0))
+    return dated_loans(versions.records, versions.is_counted)
 
 
 def random_tape(count=1500, seed=0, years=(2006, 2007)):

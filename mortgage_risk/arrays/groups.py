@@ -144,3 +144,14 @@ def _places(column: pl.Series) -> tuple[NDArray[np.int64], int]:
     else:
         places = values.search_sorted(column).set(column.is_null(), None)
     return (places.cast(pl.Int64) + 1).fill_null(0).to_numpy(), len(values) + 1
+
+
+def connected(count: int, one: NDArray[np.integer], other: NDArray[np.integer]) -> Ints:
+    """For each of so many rows, the first row that a chain of links, `one` to `other`, reaches."""
+    firsts = np.arange(count)
+    # Each row takes the least number that it is linked to, until the links all agree.
+    while (firsts[one] != firsts[other]).any():
+        np.minimum.at(firsts, one, firsts[other])
+        np.minimum.at(firsts, other, firsts[one])
+        firsts = firsts[firsts]
+    return firsts

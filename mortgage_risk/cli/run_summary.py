@@ -112,6 +112,7 @@ def _caveats(read: Read, leading: Sequence[Headline]) -> Iterator[str]:
     if caveats.is_small_book(read):
         yield "`mortgage-risk score FILE --report` rates even a few loans."
     yield from caveats.riskiest_loans_caveat(read)
+    yield from caveats.merged_versions_caveat(read)
     if any(one.row["basis"] == SURVEY for one in leading):
         yield "FHFA does not vouch for analyses of its survey, NSMO. The report has its notice."
 

@@ -1,18 +1,15 @@
 """The filters of Davis et al. (2019), Table A.1. A dropped loan counts under its first reason."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
-from mortgage_risk.loans.duplicates.merging import MERGED_DETAILS
-from mortgage_risk.loans.outcomes import OUTCOMES
 from mortgage_risk.loans.settings import CleaningSettings
-from mortgage_risk.sources.tables import DETAILS
 from mortgage_risk.vocabulary.codes import CONVENTIONAL, GOVERNMENT, GROUPS, RELIEF
 from mortgage_risk.vocabulary.geography import STATES, TERRITORIES
-from mortgage_risk.vocabulary.layouts import LACKED_FIELDS, lacks
+from mortgage_risk.vocabulary.layouts import lacks
 from mortgage_risk.vocabulary.quarters import FIRST_YEAR, quarter_of
 
 _HEAP_SHARE, _HEAP_LOANS = 0.25, 10  # no true DTI is that of a quarter of the loans
@@ -36,49 +33,18 @@ class _Filter(NamedTuple):
     is_true_loan: bool = True  # what it drops was in the market, and only its record is at fault
 
 
-def one_row_each(records: pl.DataFrame) -> DistinctLoans:
-    """One source's distinct, dated loans, and the counts of the other records.
-
-    Of the records that share an id, the most complete is kept, whatever their order. It has
-    defaulted if any of them says so, and is in a sample only if no full file has it.
-    """
+def dated_loans(records: pl.DataFrame, is_counted: pl.Series) -> DistinctLoans:
+    """The records that stand for a loan and have an id and a date, and the counts of the others."""
     day = pl.col("origination_date")
-    reasons = {"missing_loan_id": pl.col("loan_id").is_null()}
-    if records["loan_id"].hash().n_unique() < records.height:
-        records = _with_best_first(records)
-        reasons["duplicate"] = ~pl.col("loan_id").is_first_distinct()
-    reasons["missing_origination_date"] = day.is_null()
-    reasons[f"before_{FIRST_YEAR}"] = day.dt.year() < FIRST_YEAR
+    reasons = {
+        "missing_loan_id": pl.col("loan_id").is_null(),
+        "duplicate": pl.lit(~is_counted),
+        "missing_origination_date": day.is_null(),
+        f"before_{FIRST_YEAR}": day.dt.year() < FIRST_YEAR,
+    }
     loans, dropped = _filtered(records.rename({"set_aside": "reason"}), reasons)
     dated = loans.with_columns(origination_quarter=quarter_of(day))
     return DistinctLoans(dated, count_reasons(dropped))
-
-
-def _with_best_first(records: pl.DataFrame) -> pl.DataFrame:
-    """Each repeated id's records in order of preference, with what they say together."""
-    is_repeated = records["loan_id"].is_duplicated() & records["loan_id"].is_not_null()
-    repeats = (
-        records.filter(is_repeated)
-        .sort(*most_complete_first(records.columns), nulls_last=True)
-        .with_columns(
-            pl.col(*OUTCOMES, "observed_through").max().over("loan_id"),
-            *(detail.over("loan_id") for detail in MERGED_DETAILS),
-            pl.col("source_kind")
-            .sort_by(pl.col("source_kind") == "sample")
-            .first()
-            .over("loan_id"),
-        )
-    )
-    return pl.concat([records.filter(~is_repeated), repeats])
-
-
-def most_complete_first(columns: Sequence[str]) -> list[pl.Expr]:
-    """The order of one loan's records. Their values break ties, so the lower score comes first."""
-    # A column that a file lacks takes a default, so it does not show among the empty cells.
-    lacking = LACKED_FIELDS.list.set_difference(["", *DETAILS]).list.len()
-    decisive = [name for name in columns if name not in (*DETAILS, "lender_as_given", "lacks")]
-    in_order = [*decisive, *(name for name in columns if name not in decisive)]
-    return [lacking, pl.sum_horizontal(pl.col(decisive).is_null()), *map(pl.col, in_order)]
 
 
 def clean(loans: pl.DataFrame, settings: CleaningSettings, is_sample: bool = True) -> FilteredLoans:

@@ -19,7 +19,7 @@ from mortgage_risk.loans.shared_notices import (
 )
 from mortgage_risk.loans.tables import (
     EXCLUSIONS,
-    HISTORY_MATCHES,
+    FILE_MATCHES,
     IMPUTATION_WINDOWS,
     REMOVED_LOANS,
 )
@@ -29,6 +29,7 @@ from mortgage_risk.loans.weights.tables import (
     SAMPLE_WEIGHTS,
     WEIGHT_CELLS,
 )
+from mortgage_risk.sources.notices import SHARED_IDS
 from mortgage_risk.store.provenance import SOURCES
 from mortgage_risk.vocabulary.codes import RELIEF
 from mortgage_risk.vocabulary.layouts import IS_LENDERS_LOANS
@@ -73,12 +74,14 @@ OUTCOMES_UNKNOWN = NoticeKind(
     "{loans:,} {loans:loan has|loans have} no known outcome. Such loans are scored, but are in no "
     "default rate.",
 )
+# A notice with a `path` is also listed under that file.
 HISTORIES_WITHOUT_LOANS = NoticeKind(
     "histories_without_loans",
-    Severity.GAP,
-    "{histories:,} {histories:history|histories} of {sources:and} {histories:has|have} no loan: "
-    "add the origination files.",
-    item_words={"sources": source_in_words},
+    Severity.WARNING,
+    "{histories:,} {histories:history|histories} in {path} {histories:has|have} no loan in "
+    "{source}, and {histories:is|are} NOT used. Add those loans' file, or name a tape's history "
+    "after its tape.",
+    item_words={"source": source_in_words},
 )
 
 
@@ -86,6 +89,14 @@ def loans(data: LoadedData) -> Iterator[Notice]:
     yield from _kept_loans(data) if data.count() else [no_loans(data)]
     if excluded := int(data.read(EXCLUSIONS)["loans"].sum()):
         yield LOANS_EXCLUDED(loans=excluded)
+    by_file = data.read(FILE_MATCHES).drop("counted_in", "repeats").group_by("path", "source").sum()
+    for file in by_file.sort("path").to_dicts():
+        if file["shared_ids"]:
+            yield SHARED_IDS(path=file["path"], rows=file["shared_ids"])
+        if file["orphans"]:
+            yield HISTORIES_WITHOUT_LOANS(
+                path=file["path"], source=file["source"], histories=file["orphans"]
+            )
 
 
 def _kept_loans(data: LoadedData) -> Iterator[Notice]:
@@ -103,10 +114,6 @@ def _kept_loans(data: LoadedData) -> Iterator[Notice]:
     if known < data.count():
         yield OUTCOMES_UNKNOWN(loans=data.count() - known)
     yield from trusted_outcomes(cohorts)
-    if (orphans := data.read(HISTORY_MATCHES).filter(pl.col("orphans") > 0)).height:
-        yield HISTORIES_WITHOUT_LOANS(
-            histories=int(orphans["orphans"].sum()), sources=set(orphans["source"])
-        )
     yield from enterprise_gap(data)
 
 
@@ -228,6 +235,12 @@ def _missed_targets(data: LoadedData) -> Iterator[Notice]:
 
 
 _REMOVALS = next(column.values for column in REMOVED_LOANS.columns if column.name == "reason")
+VERSIONS_MERGED = NoticeKind(
+    "versions_merged",
+    Severity.NOTE,
+    "{records:,} {records:record|records} in {earlier:few 3} {records:repeats a loan|repeat loans} "
+    "in {later:few 3}, whose version is used. Each loan counts once.",
+)
 NO_TAPE_TO_MATCH = NoticeKind(
     "no_tape_to_match",
     Severity.NOTE,
@@ -236,8 +249,8 @@ NO_TAPE_TO_MATCH = NoticeKind(
 DUPLICATES_REMOVED = NoticeKind(
     "duplicates_removed",
     Severity.NOTE,
-    "Records removed: {reasons}. Only loans with a ZIP code can be matched, and a tape is matched "
-    "against itself only if its map says servicer = true.",
+    "Records removed: {reasons}. Loans under different ids are matched only if they have a ZIP "
+    "code, and a tape is matched against itself only if its map says servicer = true.",
     item_words={"reasons": "{1:,} {0}".format},
 )
 COUNTED_TWICE = NoticeKind(
@@ -250,6 +263,10 @@ COUNTED_TWICE = NoticeKind(
 
 
 def duplicates(data: LoadedData) -> Iterator[Notice]:
+    repeats = data.read(FILE_MATCHES).filter(pl.col("path") != pl.col("counted_in"))
+    if records := int(repeats["repeats"].sum()):
+        earlier, later = set(repeats["path"]), set(repeats["counted_in"])
+        yield VERSIONS_MERGED(records=records, earlier=earlier, later=later)
     if data.read(SOURCES).filter(IS_LENDERS_LOANS).is_empty():
         yield NO_TAPE_TO_MATCH()
         return
@@ -291,7 +308,7 @@ def benchmarks(data: LoadedData) -> Iterator[Notice]:
 
 
 READS = (
-    HISTORY_MATCHES,
+    FILE_MATCHES,
     IMPUTATION_WINDOWS,
     SAMPLE_WEIGHTS,
     HMDA_COVERAGE,

@@ -1,9 +1,10 @@
-"""Finds which of a source's files must be read together, because they have loans in common.
+"""Finds which files must be read together, because they have ids in common.
 
 A loan's record and its history can be in different files, and a loan can be in several. Files
 that are not linked are worked on apart, so a new one leaves the work on the others as it is.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -11,7 +12,7 @@ import polars as pl
 
 from mortgage_risk.loans.tables import LINKED_FILES
 from mortgage_risk.loans.weights.freddie_mac_samples import ID_QUARTER
-from mortgage_risk.sources.shards import shard_and_path
+from mortgage_risk.sources.shards import PLAIN_ID, shard_and_path
 from mortgage_risk.store.rows import ByKey, Rows
 from mortgage_risk.vocabulary.layouts import ENTERPRISES, Publisher
 
@@ -27,10 +28,8 @@ def can_be_divided(publisher: Publisher, has_histories: bool) -> bool:
     return publisher in ENTERPRISES or (publisher != Publisher.GINNIE_MAE and not has_histories)
 
 
-def link_files(
-    source: str, publisher: Publisher, records: ByKey, histories: ByKey
-) -> Iterator[Rows]:
-    """Freddie Mac's are linked by the quarter in their ids, so that those that fail to match meet.
+def link_files(records: ByKey, histories: ByKey, by_quarter: bool) -> Iterator[Rows]:
+    """Freddie Mac's are linked `by_quarter` of their ids, so that those that fail to match meet.
 
     Two ids with one hash would only link files that could have been apart.
     """
@@ -40,7 +39,7 @@ def link_files(
     hashes = []
     for parts in parts_by_path.values():
         ids = pl.concat(parts).collect()
-        links = _quarters_in(ids) if publisher == Publisher.FREDDIE_MAC else ids.to_series()
+        links = _quarters_in(ids) if by_quarter else ids.select(PLAIN_ID).to_series()
         hashes.append(links.hash().unique().to_numpy())
     files = np.repeat(np.arange(len(hashes), dtype=np.int32), list(map(len, hashes)))
     every_hash = np.concatenate(hashes)
@@ -49,21 +48,29 @@ def link_files(
     neighbors = pl.DataFrame({"one": files[order[repeats]], "other": files[order[repeats + 1]]})
     paths = list(parts_by_path)
     groups = _connected((paths[one], paths[other]) for one, other in neighbors.unique().rows())
-    links_found = [(source, path, min(group)) for path, group in sorted(groups.items())]
+    links_found = [(path, min(group)) for path, group in sorted(groups.items())]
     yield Rows(LINKED_FILES, pl.DataFrame(links_found, LINKED_FILES.schema, orient="row"))
 
 
 def file_groups(
-    rows_by_path: Mapping[str, int], links: Iterable[tuple[str, str]], least_rows: int
+    rows_by_path: Mapping[str, int],
+    source_of: Mapping[str, str],
+    links: Iterable[tuple[str, str]],
+    least_rows: int,
 ) -> list[frozenset[str]]:
-    """The files that are linked, however indirectly. Groups too small to be worth a piece join."""
+    """The files that are linked, however indirectly.
+
+    Groups too small to be worth a piece join the others of the same sources.
+    """
     linked = _connected(links)
     groups = dict.fromkeys(linked.get(path, frozenset([path])) for path in sorted(rows_by_path))
-    large = [
-        group for group in groups if sum(rows_by_path.get(path, 0) for path in group) >= least_rows
-    ]
-    rest = frozenset(rows_by_path).difference(*large)
-    return [*large, rest] if rest else large
+    large, small = [], defaultdict[frozenset[str], frozenset[str]](frozenset)
+    for group in groups:
+        if sum(rows_by_path[path] for path in group) >= least_rows:
+            large.append(group)
+        else:
+            small[frozenset(source_of[path] for path in group)] |= group
+    return [*large, *small.values()]
 
 
 def _quarters_in(ids: pl.DataFrame) -> pl.Series:

@@ -61,8 +61,9 @@ def coverage_and_notices(
         note = " ".join([*label, *(notice.text for notice in notices)])
         coverage.append((measure, _status(notices), note))
         figures = pl.concat_list(pl.lit(measure), "figures").list.unique(maintain_order=True)
+        paths = pl.Series("path", [dict(one.values).get("path") for one in notices], pl.String)
         of_measures.append(
-            notice_rows(notices).with_columns(measure=pl.lit(measure), figures=figures)
+            notice_rows(notices).with_columns(paths, measure=pl.lit(measure), figures=figures)
         )
     yield Rows(COVERAGE, pl.DataFrame(coverage, schema=COVERAGE.schema, orient="row"))
     of_settings = setting_notices(sections, causes={})
@@ -84,4 +85,4 @@ def _status(notices: Iterable[Notice]) -> str:
     severities = {notice.severity for notice in notices}
     if Severity.SKIPPED in severities:
         return "skipped"
-    return "partial" if Severity.GAP in severities else "computed"
+    return "partial" if severities & {Severity.GAP, Severity.WARNING} else "computed"

@@ -4,6 +4,7 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.loans.settings import OutcomeSettings
+from mortgage_risk.sources.shards import PLAIN_ID
 from mortgage_risk.sources.tables import FIRST_SERVICER
 
 OUTCOMES = ("defaulted_90", "defaulted_180", "defaulted_90_in_36")
@@ -129,16 +130,22 @@ def refuse_mixed_releases(loan_ids: pl.Series, history_ids: pl.Series) -> None:
 
 def refuse_unmatched(source: str, loan_ids: pl.Series, history_ids: pl.Series, by: str) -> None:
     """Stop if loans and histories that belong together, by the pattern `by`, share few ids."""
-    loans = loan_ids.alias("id").to_frame().with_columns(loan=True)
-    histories = history_ids.alias("id").to_frame().with_columns(history=True)
+    loans, histories = (
+        ids.alias("loan_id")
+        .to_frame()
+        .select(pl.col("loan_id").alias(name), id=PLAIN_ID)
+        .drop_nulls()
+        .unique("id")
+        for name, ids in (("loan", loan_ids), ("history", history_ids))
+    )
     unmatched = (
         loans.join(histories, on="id", how="full", coalesce=True)
-        .group_by(group=pl.col("id").str.extract(by, 0))
+        .group_by(group=pl.coalesce("loan", "history").str.extract(by, 0))
         .agg(
             smaller=pl.min_horizontal(pl.col("loan").count(), pl.col("history").count()),
-            matched=(pl.col("loan") & pl.col("history")).sum(),
-            loan=pl.col("id").filter("loan").min(),
-            history=pl.col("id").filter("history").min(),
+            matched=(pl.col("loan").is_not_null() & pl.col("history").is_not_null()).sum(),
+            loan=pl.col("loan").min(),
+            history=pl.col("history").min(),
         )
         .filter(10 * pl.col("matched") < pl.col("smaller"))
         .sort("group")

@@ -1,16 +1,24 @@
-"""Gives each loan of a source one row, with the outcome of its history."""
+"""Gives each loan one row, at its latest version, with the outcome of its history."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from mortgage_risk.loans import outcomes
-from mortgage_risk.loans.cleaning import one_row_each
+from mortgage_risk.loans.cleaning import dated_loans
+from mortgage_risk.loans.latest_versions import (
+    Versions,
+    history_owners,
+    latest_versions,
+    without_superseded,
+)
 from mortgage_risk.loans.settings import OutcomeSettings
 from mortgage_risk.loans.tables import (
-    HISTORY_MATCHES,
+    FILE_MATCHES,
     HISTORY_YEARS,
+    RENAMED_HISTORIES,
     REPORTED_LOANS,
     SAMPLE_COUNTS,
     SOURCE_QUARTERS,
@@ -18,58 +26,118 @@ from mortgage_risk.loans.tables import (
 )
 from mortgage_risk.loans.weights.freddie_mac_samples import count_samples
 from mortgage_risk.sources.shards import Shard, shard_and_path
-from mortgage_risk.sources.tables import FILE_HISTORIES
-from mortgage_risk.store.rows import ByKey, Rows
+from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
+from mortgage_risk.store.rows import ByKey, Rows, split_by
+from mortgage_risk.store.schema import Table
 from mortgage_risk.vocabulary.codes import CONVENTIONAL
 from mortgage_risk.vocabulary.layouts import Publisher
 
 
+@dataclass(frozen=True)
+class LoanFile:
+    path: str
+    source: str
+    publisher: Publisher  # of its source
+    extract: str | None = None  # as in `file_versions`
+
+
 def reported_loans(
-    source: str,
-    publisher: Publisher,
-    all_records: pl.LazyFrame,
+    files: list[LoanFile],
+    all_records: ByKey,
     all_histories: ByKey,
     shard: Shard | None,
     settings: OutcomeSettings,
 ) -> Iterator[Rows]:
-    """Of some of the source's ids, among which a loan's repeats and its history meet.
+    """Of some of the files' ids, among which a loan's repeats and its histories meet.
 
-    They are those of a `shard`, if the parts have others too.
+    They are those of a `shard`, if the parts have others too. The preferred files come last.
     """
-    records, histories = (
-        (rows.filter(shard.holds) if shard else rows).collect().rechunk()
-        for rows in (all_records, _with_paths(all_histories))
+    versions = latest_versions(_rows_of(FILE_LOANS, all_records, files, shard))
+    histories = _rows_of(FILE_HISTORIES, all_histories, files, shard)
+    owners = history_owners(histories, versions)
+    publishers = {file.source: file.publisher for file in files}
+    for source, publisher in sorted(publishers.items()):
+        its_ids = (rows.filter(source=source)["loan_id"] for rows in (versions.records, histories))
+        _refuse_mismatched_files(source, publisher, *its_ids)
+    paths = pl.Series("path", [file.path for file in files])
+    yield Rows(
+        FILE_MATCHES, _matches(paths, versions, histories.filter(owners["loan_id"].is_null()))
     )
-    record_ids = records.select("loan_id")
-    loans, unplaced = one_row_each(records.with_columns(source=pl.lit(source)))
-    del records  # of which `loans` may be a copy
+
+    histories = histories.with_columns(
+        *owners, paths.gather(histories["file"]), history_id="loan_id", its_source="source"
+    ).drop_nulls("loan_id")
+    is_renamed = (pl.col("loan_id") != pl.col("history_id")) | (
+        pl.col("source") != pl.col("its_source")
+    )
+    yield from split_by(RENAMED_HISTORIES, histories.filter(is_renamed), pl.col("path"))
+
+    extracts = pl.Series("extract", [file.extract for file in files], pl.String)
+    records = versions.records.with_columns(
+        versions.loans["loan_id"], extracts.gather(versions.records["file"])
+    )
+    loans, unplaced = dated_loans(records, versions.is_counted)
+    del records, versions  # of which `loans` may be a copy
     yield Rows(UNPLACED, unplaced)
     yield Rows(SAMPLE_COUNTS, count_samples(loans))
-    yield Rows(HISTORY_YEARS, _history_years(histories, loans).with_columns(source=pl.lit(source)))
+    for source, publisher in sorted(publishers.items()):
+        its_loans, its_histories = (rows.filter(source=source) for rows in (loans, histories))
+        yield from _of_source(source, publisher, its_loans, its_histories, settings)
 
+
+def _rows_of(
+    table: Table, parts: ByKey, files: list[LoanFile], shard: Shard | None
+) -> pl.DataFrame:
+    """The parts' rows, each with its `source` and the number of its `file`."""
+    numbers = {file.path: number for number, file in enumerate(files)}
+    numbered = [(rows, numbers[shard_and_path(key)[1]]) for key, rows in parts.items()]
+    rows = pl.concat(
+        rows.with_columns(file=pl.lit(number, pl.UInt32), source=pl.lit(files[number].source))
+        for rows, number in numbered or [(table.empty().lazy(), 0)]
+    )
+    return (rows.filter(shard.holds) if shard else rows).collect().rechunk()
+
+
+def _matches(paths: pl.Series, versions: Versions, orphans: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `file_matches`."""
+    records = versions.records.select(
+        "source",
+        "file",
+        counted_in=pl.col("file").gather(versions.loans["counted_row"]),
+        repeats=~versions.is_counted,
+        shared_ids=versions.loans["shares_id"],
+    ).filter(pl.col("repeats") | pl.col("shared_ids"))
+    histories = orphans.select("source", "file", counted_in="file", orphans=pl.lit(True))
+    counts = (
+        pl.concat([records, histories], how="diagonal")
+        .group_by("source", "file", "counted_in")
+        .sum()
+        .sort("file", "counted_in")
+    )
+    return counts.with_columns(
+        paths.gather(counts["file"]), counted_in=paths.gather(counts["counted_in"])
+    )
+
+
+def _of_source(
+    source: str,
+    publisher: Publisher,
+    loans: pl.DataFrame,
+    histories: pl.DataFrame,
+    settings: OutcomeSettings,
+) -> Iterator[Rows]:
+    histories = without_superseded(histories)
+    yield Rows(HISTORY_YEARS, _history_years(histories, loans).with_columns(source=pl.lit(source)))
     loans = loans.join(outcomes.first_months(histories), on="loan_id", how="left")
     if publisher == Publisher.GINNIE_MAE:
         histories = outcomes.whole_histories(histories, loans)
     known = outcomes.outcomes(histories, settings)
-    _refuse_mismatched_files(source, publisher, loans["loan_id"], known["loan_id"])
-    matched = known.select("loan_id").join(record_ids, on="loan_id", how="semi").height
-    counts = (source, loans.height, matched, known.height - matched)
-    yield Rows(HISTORY_MATCHES, pl.DataFrame([counts], HISTORY_MATCHES.schema, orient="row"))
-
     loans = _with_holders(outcomes.with_outcomes(loans, known)).select(*REPORTED_LOANS.schema)
     sizes = []
     for quarter, of_quarter in _by_quarter(loans):
         sizes.append((source, quarter, of_quarter.height))
         yield Rows(REPORTED_LOANS, of_quarter, quarter)
     yield Rows(SOURCE_QUARTERS, pl.DataFrame(sizes, SOURCE_QUARTERS.schema, orient="row"))
-
-
-def _with_paths(histories: ByKey) -> pl.LazyFrame:
-    paths = {key: shard_and_path(key)[1] for key in histories}
-    kind = pl.Enum(sorted(set(paths.values())))
-    if not paths:
-        return FILE_HISTORIES.empty().lazy().with_columns(path=pl.lit(None, kind))
-    return pl.concat(histories[key].with_columns(path=pl.lit(paths[key], kind)) for key in paths)
 
 
 def _by_quarter(loans: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
@@ -86,9 +154,9 @@ def _by_quarter(loans: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
 def _history_years(histories: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
     vintages = loans.select("loan_id", year=pl.col("origination_date").dt.year())
     return (
-        histories.select("loan_id", "path", pl.col("months").cast(pl.Int64))
+        histories.select("loan_id", "path", "file_last_month", pl.col("months").cast(pl.Int64))
         .join(vintages, on="loan_id")
-        .group_by("path", "year")
+        .group_by("path", "file_last_month", "year")
         .agg(pl.col("months").sum())
         .sort("path", "year")
     )

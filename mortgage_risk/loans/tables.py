@@ -84,17 +84,16 @@ _RATING = (
 
 LINKED_FILES = Table(
     "linked_files",
-    "The files of a large source that have loans in common, and so are read together.",
+    "The files that have ids in common, and so are read together.",
     (),
     (
-        SOURCE,
         text("path", "A file.", FILE),
         text("linked_path", "A file that it is read with.", FILE),
     ),
 )
 REPORTED_LOANS = Table(
     "reported_loans",
-    "One row for each id in each source, with its outcome.",
+    "One row for each loan, at its latest version, with its outcome.",
     _KEY,
     (
         SOURCE,
@@ -106,6 +105,7 @@ REPORTED_LOANS = Table(
         *_OBSERVATION,
         fraction("private_share", "Share of its months with a private investor."),
         flag("ever_enterprise", "Whether an Enterprise was ever its investor."),
+        text("extract", "The tape that its version is from, if that joined another's source."),
     ),
 )
 MERGED_LOANS = Table(
@@ -160,16 +160,25 @@ CLEANED_OUT = Table(
     part_of="cleaned_loans",
 )
 
-HISTORY_MATCHES = Table(
-    "history_matches",
-    "How well each source's loans and histories pair up.",
+FILE_MATCHES = Table(
+    "file_matches",
+    "How each file's records and histories pair up with loans. A row may be part of its count.",
     (),
     (
         SOURCE,
-        count("loans", "Distinct loans."),
-        count("matched", "Loans with a history."),
+        text("path", "The file."),
+        text("counted_in", "The file whose records stand for its `repeats`."),
+        count("repeats", "Records of a loan that another record stands for."),
+        count("shared_ids", "Records whose id their source gives to another loan too."),
         count("orphans", "Histories with no loan."),
     ),
+    part_of="reported_loans",
+)
+RENAMED_HISTORIES = Table(
+    "renamed_histories",
+    "The histories whose loan has another source or id than they do. A part's key is its file.",
+    (),
+    (text("history_id", "The id in the history's file."), SOURCE, LOAN_ID),
     part_of="reported_loans",
 )
 # Later work is planned from the next three, each of whose rows may be only a part of its count.
@@ -184,7 +193,13 @@ HISTORY_YEARS = Table(
     "history_years",
     "The vintages whose histories each file has.",
     (),
-    (SOURCE, text("path", "The file."), YEAR, count("months", "The monthly rows of those loans.")),
+    (
+        SOURCE,
+        text("path", "The file."),
+        day("file_last_month", "The last month of any loan in the file."),
+        YEAR,
+        count("months", "The monthly rows of those loans."),
+    ),
     part_of="reported_loans",
 )
 SAMPLE_COUNTS = Table(

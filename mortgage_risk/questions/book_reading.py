@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.map_names import MAP_SUFFIX, stem
-from mortgage_risk.loans.cleaning import most_complete_first
 from mortgage_risk.loans.lenders.firms import Firms, with_firms
+from mortgage_risk.questions.book_versions import counted_rows
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.identification import OpenFile, map_beside, open_file
 from mortgage_risk.sources.in_memory_reading import read_whole
@@ -26,6 +25,7 @@ from mortgage_risk.vocabulary.notices import Notice, Severity
 class Book:
     loans: pl.DataFrame
     own_columns: pl.DataFrame  # a row for each of `loans`: a tape's cells, or a layout's fields
+    counted: pl.Series  # whether each row stands for its loan, or only repeats it
     notices: list[tuple[str, Notice]]  # each with its sheet or member, if the file has several
     proposal: Proposal | None = None  # the map that it was read with, if it had none
 
@@ -38,20 +38,12 @@ class Book:
         """The wording of the notices that are not warnings."""
         return _worded((at, one) for at, one in self.notices if one.severity != Severity.WARNING)
 
-    @cached_property
-    def counted(self) -> pl.Series:
-        """Of the rows that share an id, the most complete one stands for the loan, as in a run."""
-        ranked = self.loans.with_row_index("row").sort(
-            *most_complete_first(self.loans.columns), nulls_last=True, maintain_order=True
-        )
-        is_best = pl.col("loan_id").is_first_distinct() | pl.col("loan_id").is_null()
-        return ranked.select("row", counted=is_best).sort("row")["counted"]
-
 
 def read_book(file: Path, with_own_columns: bool = True) -> Book:
     """Read a file as a run would, or else by the proposed map if that leaves no question."""
     proposal = None
     loans: list[pl.DataFrame] = []
+    every_table: list[TableContents] = []
     own_columns, noticed = [pl.DataFrame()], []
     for opened in open_file(file, file.name, map_beside(file)):
         if proposal and tape_headers(opened):
@@ -60,11 +52,12 @@ def read_book(file: Path, with_own_columns: bool = True) -> Book:
             tables = list(read_whole(opened))
         else:
             tables, proposal = _read_or_propose(file, opened)
+        every_table += tables
         for table in tables:
             reading, place = table.reading, "" if table.path == file.name else table.path
             if FILE_LOANS in reading.tables:
                 records = FILE_LOANS.conform(reading.tables[FILE_LOANS])
-                loans.append(with_firms(records, Firms()).with_columns(simulated=table.simulated))
+                loans.append(records.with_columns(simulated=table.simulated))
                 if with_own_columns:
                     own_columns.append(
                         reading.as_written() if reading.as_written else _fields(records)
@@ -75,7 +68,10 @@ def read_book(file: Path, with_own_columns: bool = True) -> Book:
     if not any(rows.height for rows in loans):
         raise InputError(f"{file}: holds no loans that can be read. {' '.join(_worded(noticed))}")
     noticed += [("", warning) for warning in (proposal.sheet_warnings if proposal else ())]
-    return Book(pl.concat(loans), pl.concat(own_columns, how="diagonal_relaxed"), noticed, proposal)
+    rows, counted, of_ids = counted_rows(loans, every_table)
+    noticed += [("", notice) for notice in of_ids]
+    rows = with_firms(rows, Firms())
+    return Book(rows, pl.concat(own_columns, how="diagonal_relaxed"), counted, noticed, proposal)
 
 
 def _read_or_propose(file: Path, opened: OpenFile) -> tuple[list[TableContents], Proposal | None]:

@@ -32,7 +32,6 @@ from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
 if TYPE_CHECKING:
     from mortgage_risk.results.reading import Results
 
-_SCORED_ON = ("origination_date", "credit_score", "cltv", "dti")
 _BATCH_LOANS = 100_000  # scored at once, at up to several kilobytes each
 _HCAI = ("hcai", "hcai_borrower_risk")
 _RATES = ("stressed_default_rate", "table_segment", "shock_default_rate")
@@ -184,20 +183,12 @@ def _score_batch(
 
 
 def with_repeats_marked(book: Book, scored: ScoredLoans) -> ScoredLoans:
-    """The book's scores, with a reason for each row that is not the one counted for its id.
+    """The book's scores, with a reason for each row that only repeats a loan.
 
-    A row that says again what its loan's row says is left unscored, so that a column's mean
-    counts each loan once. One that differs keeps its scores, since it may be another loan.
+    Such a row is left unscored, so that a column's mean counts each loan once.
     """
-    of_its_loan = (pl.col(n).filter("counted").first().over("loan_id") for n in _SCORED_ON)
-    agrees = (
-        pl.col(name).is_null() | pl.col(name).eq_missing(value)
-        for name, value in zip(_SCORED_ON, of_its_loan, strict=True)
-    )
-    says_the_same = book.loans.with_columns(counted=book.counted).select(pl.all_horizontal(agrees))
-    keeps_scores = book.counted | ~says_the_same.to_series()
-    rest = scored.only(keeps_scores)
-    blanked = pl.when(pl.lit(keeps_scores)).then(pl.exclude("place", "loan_id", "simulated"))
+    rest = scored.only(book.counted)
+    blanked = pl.when(pl.lit(book.counted)).then(pl.exclude("place", "loan_id", "simulated"))
     repeats = reason_rows(scored.scores.filter(~book.counted), Reason.REPEATED_ID)
     return ScoredLoans(
         scored.scores.with_columns(blanked), pl.concat([rest.reasons, repeats]), rest.kept

@@ -22,6 +22,7 @@ from mortgage_risk.vocabulary.phrases import years_in_words
 from mortgage_risk.vocabulary.quarters import between
 
 _RISKIEST_LOANS_OMITTED = ("loans", "riskiest_loans_omitted")
+_VERSIONS_MERGED = ("duplicates", "versions_merged")
 # The measure and code of each notice that the report shows, in its order. The others are for those
 # who run the pipeline or query its tables.
 REPORTED_NOTICES = (
@@ -43,6 +44,7 @@ REPORTED_NOTICES = (
     ("denials", "hmda_records"),
     ("denials", "hmda_not_national"),
     ("denials", "hmda_without_denials"),
+    _VERSIONS_MERGED,
     ("loans", "loans_excluded"),
 )
 
@@ -82,6 +84,11 @@ def riskiest_loans_caveat(read: Read) -> list[str]:
     return _texts(read, [_RISKIEST_LOANS_OMITTED])
 
 
+def merged_versions_caveat(read: Read) -> list[str]:
+    """The sentence on the loans that are in several files, if any are."""
+    return _texts(read, [_VERSIONS_MERGED])
+
+
 def is_small_book(read: Read) -> bool:
     """Whether there are loans, all of a lender's own, and too few of them for any figure."""
     figures = read(LATEST).filter(basis=LOAN_FILES)["value"].count()
@@ -113,15 +120,18 @@ def flagged_files(read: Read) -> pl.DataFrame:
         .agg(
             unused=(severity == Severity.UNUSED).any(),
             has_warning=(severity == Severity.WARNING).any(),
+            later_notes=pl.col("text").filter(pl.col("measure").is_not_null()).str.join(" "),
             warnings=pl.col("text").filter(severity == Severity.WARNING).str.join(" "),
         )
     )
     unrecognized = pl.when(layout=Layout.UNRECOGNIZED).then(pl.lit("Not recognized."))
-    notes = pl.concat_str(unrecognized, "notes", separator=" ", ignore_nulls=True)
+    # These are found once the files have been compared, and so are not in `sources`.
+    later = pl.col("later_notes").replace("", None)
+    notes = pl.concat_str(unrecognized, later, "notes", separator=" ", ignore_nulls=True)
     return (
         read(SOURCES)
-        .with_columns(notes=notes)
         .join(flags, on="path", how="left")
+        .with_columns(notes=notes)
         .with_columns(pl.col("unused", "has_warning").fill_null(False))
         .with_columns(needs_a_look=pl.col("unused") | pl.col("has_warning"))
         .sort(~pl.col("has_warning"), ~pl.col("unused"), "path")

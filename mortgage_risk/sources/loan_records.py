@@ -55,6 +55,13 @@ def not_in_future(cells: InputCells, name: str, days: pl.Series) -> pl.Series:
     return days
 
 
+def last_month_in(rows: pl.DataFrame) -> date | None:
+    """The last month that some records or histories tell of. Their file is no older than that."""
+    names = ("origination_date", "observed_through", "last_month")
+    days = rows.select(pl.selectors.by_name(names, require_all=False).max()).row(0)
+    return max((day.replace(day=1) for day in days if day), default=None)
+
+
 def without_empty(columns: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
     """Drop the columns that were left wholly empty, which count as ones that the source lacks."""
     return {name: values for name, values in columns.items() if values.count()}

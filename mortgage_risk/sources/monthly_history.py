@@ -43,6 +43,13 @@ MAX_SNAPSHOT_ROWS = 500_000  # beyond this, a file keeps one loan in twenty
 ONE_IN = 20
 SAMPLED = fixed_hash(pl.col("loan_id"), seed=5) % ONE_IN == 0
 MOVING = ("month", "balance")  # the columns that change within a run
+_HAS_ENDING = pl.col("ending").is_not_null().alias("has_ending")
+_FIRST, _LAST = pl.col("first_month").dt, pl.col("last_month").dt
+MONTHS_SPANNED = 12 * (_LAST.year() - _FIRST.year()) + _LAST.month() - _FIRST.month() + 1
+# A loan cannot end in its first month and then go on, so the last row's code was copied to all.
+HAS_COPIED_ENDING = (pl.min_horizontal(_ENDS) == pl.col("first_month")) & (
+    pl.col("first_month") < pl.col("last_month")
+)
 
 
 def enterprise_states(cells: InputCells) -> pl.DataFrame:
@@ -80,7 +87,7 @@ class HistoryPass:
     def __init__(self) -> None:
         self.rows = 0
         self._partials: list[pl.DataFrame] = []
-        self._snapshots = [FILE_SNAPSHOTS.empty().drop("stands_for")]
+        self._snapshots = [FILE_SNAPSHOTS.empty().drop("stands_for").with_columns(has_ending=False)]
         self._one_in = 1
         self._names_investors = False
 
@@ -93,7 +100,9 @@ class HistoryPass:
         month = pl.col("month").dt.month_start()
         self._add_spells(months.with_columns(month, last_month=month, months=pl.lit(1, pl.Int32)))
         outstanding = months.filter(month.dt.month() % 3 == 1, self._is_kept(months))
-        self._add_snapshots(outstanding.select("loan_id", month, "months_late", "balance"))
+        self._add_snapshots(
+            outstanding.select("loan_id", month, "months_late", "balance", _HAS_ENDING)
+        )
 
     def add_runs(
         self,
@@ -128,13 +137,14 @@ class HistoryPass:
         snapshot_rows, snapshot_runs = kept_rows[is_snapshot], kept_runs[is_snapshot]
         balances = cells_of(trimmed(runs.rest_of(snapshot_rows)))
         self._add_snapshots(
-            states.select("loan_id", "months_late")[snapshot_runs].select(
+            states.select("loan_id", "months_late", _HAS_ENDING)[snapshot_runs].select(
                 "loan_id",
                 month=pl.Series(row_months[snapshot_rows]).cast(pl.Date),
                 months_late="months_late",
                 balance=balances.number("balance", large=True)
                 if balances.has("balance")
                 else pl.lit(None, pl.Float64),
+                has_ending="has_ending",
             )
         )
         return first
@@ -177,24 +187,56 @@ class HistoryPass:
     def tables(self) -> dict[Table, pl.DataFrame]:
         if not self._partials:
             return {FILE_HISTORIES: FILE_HISTORIES.empty()}
+        loans, snapshots = self.section()
+        return {
+            FILE_HISTORIES: settled(loans),
+            FILE_SNAPSHOTS: outstanding(snapshots, loans.filter(HAS_COPIED_ENDING)),
+        }
+
+    def section(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The loans before they are `settled`, and the snapshots with whether each `has_ending`."""
         loans = _merged(self._partials, ["loan_id"], _combined)
         if not self._names_investors:
             loans = loans.with_columns(private_months=pl.lit(None, pl.Int32))
         snapshots = _merged(self._snapshots, ["loan_id", "month"], _highest)
-        return {
-            FILE_HISTORIES: loans.with_columns(file_last_month=pl.col("last_month").max()),
-            FILE_SNAPSHOTS: snapshots.with_columns(stands_for=self._one_in),
-        }
+        return (
+            loans.with_columns(file_last_month=pl.col("last_month").max()),
+            snapshots.with_columns(stands_for=self._one_in),
+        )
 
     def _is_kept(self, rows: pl.DataFrame) -> pl.Series:
-        is_outstanding = rows["ending"].is_null()
-        return is_outstanding if self._one_in == 1 else is_outstanding & _is_sampled(rows)
+        return pl.repeat(True, rows.height, eager=True) if self._one_in == 1 else _is_sampled(rows)
 
     def _add_snapshots(self, rows: pl.DataFrame) -> None:
         self._snapshots.append(rows)
         if self._one_in == 1 and sum(kept.height for kept in self._snapshots) > MAX_SNAPSHOT_ROWS:
             self._one_in = ONE_IN
             self._snapshots = [kept.filter(_is_sampled(kept)) for kept in self._snapshots]
+
+
+def settled(loans: pl.DataFrame) -> pl.DataFrame:
+    """Whole histories, with a copied ending put in the last month, and no month counted twice."""
+    share = (MONTHS_SPANNED / pl.col("months")).clip(upper_bound=1)
+    return loans.with_columns(
+        *(
+            pl.when(HAS_COPIED_ENDING, pl.col(end).is_not_null())
+            .then("last_month")
+            .otherwise(end)
+            .alias(end)
+            for end in _ENDS
+        ),
+        (pl.col("^.*months$") * share).round().cast(pl.Int32),
+    )
+
+
+def outstanding(snapshots: pl.DataFrame, with_copied_endings: pl.DataFrame) -> pl.DataFrame:
+    """The snapshots with no ending, and those with a copied one and a balance before the end."""
+    is_open = ~pl.col("has_ending")
+    if with_copied_endings.height:
+        ends = with_copied_endings.select("loan_id", "last_month")
+        snapshots = snapshots.join(ends, on="loan_id", how="left", maintain_order="left")
+        is_open |= (pl.col("month") < pl.col("last_month")) & pl.col("balance").ne_missing(0)
+    return snapshots.filter(is_open).drop("has_ending", "last_month", strict=False)
 
 
 def _is_sampled(rows: pl.DataFrame) -> pl.Series:

@@ -42,7 +42,12 @@ COLUMNS_NOT_USED = NoticeKind("columns_not_used", NOTE, "Columns not used: {colu
 DETAILS_NOT_FOUND = NoticeKind(
     "details_not_found", NOTE, "Its loans cannot be sliced by {fields:or}, which it does not name."
 )
-COPY = NoticeKind("copy", UNUSED, "Not used: it has the same loans as {original}.")
+JOINED_TO_SOURCE = NoticeKind(
+    "joined_to_source",
+    NOTE,
+    "It has loans of “{source}”, so it is part of that source. Each loan counts once, at its "
+    "latest version.",
+)
 ROWS_REMARKED_ON = NoticeKind("rows_remarked_on", NOTE, "{subject}: {rows}.")
 DAMAGED_ROWS = NoticeKind(
     "damaged_rows",
@@ -133,6 +138,14 @@ UNKNOWN_STATES = NoticeKind(
     NOTE,
     "{count:,} loans have an unknown state, and a run excludes them: {examples}.",
 )
+SHARED_IDS = NoticeKind(
+    "shared_ids",
+    WARNING,
+    "{rows:,} {rows:row|rows} of {path} {rows:has|have} the id of another loan, as when a "
+    "spreadsheet has rounded the ids. Such loans are told apart by date, amount, state and credit "
+    "score, and get no history. Export the ids again, as text.",
+    ALL_FROM_LOANS,
+)
 CLTV_BELOW_LTV = NoticeKind(
     "cltv_below_ltv", NOTE, "{count:,} CLTVs are below the LTV, and are raised to it."
 )
@@ -221,6 +234,13 @@ NO_LOANS_WITHOUT_DATES = NoticeKind(
     "no_loans_without_dates",
     NOTE,
     "It gives no loans, because it has no column named Origination Date.",
+)
+JOINED_LOANS_NOT_READ = NoticeKind(
+    "joined_loans_not_read",
+    WARNING,
+    "It gives monthly histories but NO loans. It has the columns of {layout}, but {fault}. Correct "
+    "those cells, or remove that column.",
+    ALL_FROM_LOANS,
 )
 DATED_BY_FIRST_PAYMENT = NoticeKind(
     "dated_by_first_payment", NOTE, "Its loans are dated two months before their first payment."

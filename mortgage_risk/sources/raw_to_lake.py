@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 import polars as pl
 
@@ -9,6 +10,7 @@ from mortgage_risk.errors import past_errors
 from mortgage_risk.files.map_names import is_folder_map
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.identification import open_file
+from mortgage_risk.sources.loan_records import last_month_in
 from mortgage_risk.sources.reader_types import HEAD_AS_JSON
 from mortgage_risk.sources.settings import ReadingSettings
 from mortgage_risk.sources.shards import in_shards
@@ -38,10 +40,14 @@ def read_raw_file(
     members = open_file(file.location, file.path, map_text)
     for table in past_errors(partial(read_tables, settings=settings), members):
         reading = table.reading
-        for stored, rows in reading.tables.items():
-            yield from _in_parts(stored, table.path, rows)
-        for stored, spool in reading.spooled.items():
-            yield from _spooled_parts(stored, table.path, spool)
+        months = []
+        for part in chain(
+            *(_in_parts(kind, table.path, rows) for kind, rows in reading.tables.items()),
+            *(_spooled_parts(kind, table.path, rows) for kind, rows in reading.spooled.items()),
+        ):
+            if part.table in (FILE_LOANS, FILE_HISTORIES):
+                months.append(last_month_in(part.frame))
+            yield part
         its_notices = (_why_unused(file.path),) if is_unused_map else table.notices
         noticed.append(notice_rows(its_notices).with_columns(path=pl.lit(table.path)))
         contents.append(
@@ -60,6 +66,8 @@ def read_raw_file(
                 "named": table.named,
                 "servicer": table.servicer,
                 "head": HEAD_AS_JSON.dump_json(reading.head).decode(),
+                "last_month": max(filter(None, months), default=None),
+                "has_map": map_file is not None,
             }
         )
     yield Rows(FILE_CONTENTS, pl.DataFrame(contents, schema=FILE_CONTENTS.schema))

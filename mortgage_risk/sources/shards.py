@@ -10,7 +10,8 @@ import polars as pl
 
 from mortgage_risk.arrays.seeding import fixed_hash
 
-SHARD_NUMBER = fixed_hash(pl.col("loan_id"))
+PLAIN_ID = pl.col("loan_id").str.strip_chars_start("0")  # since a spreadsheet drops leading zeros
+SHARD_NUMBER = fixed_hash(PLAIN_ID)
 
 
 @dataclass(frozen=True)

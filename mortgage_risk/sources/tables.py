@@ -129,7 +129,7 @@ FILE_HISTORIES = Table(
         text("msa", "Its metro area, which Fannie Mae's legacy files give only here."),
         text("servicer", "The first servicer that it names."),
         day("servicer_month", "The first month that names one."),
-        whole("months", "Its rows in the file."),
+        whole("months", "Its rows in the file, or the months that they span if fewer."),
         whole("private_months", "Those with a private investor. Null if the file names none."),
         whole("enterprise_months", "Those with an Enterprise as investor."),
         day("last_month", "Its last month in the file."),
@@ -417,8 +417,22 @@ FILE_CONTENTS = Table(
         *(column for column in SOURCES.columns if column.name != "notes"),
         flag("named", "Whether the layout or a map file fixed the source's name."),
         text("head", "The first rows of a tape or an unrecognized table, as JSON, for its hints."),
+        day("last_month", "The last month that its loans or histories tell of."),
+        flag("has_map", "Whether its `file` has a map beside it."),
     ),
     part_of="input_files",
+)
+
+FILE_VERSIONS = Table(
+    "file_versions",
+    "The files of loans and histories, in the order of their versions.",
+    ("version",),
+    (
+        *(column for column in SOURCES.columns if column.name in ("path", "publisher", "source")),
+        whole("version", "Its place, from the earliest file to the latest. Publishers' come last."),
+        text("extract", "Its own name, if it joined the source of another tape."),
+    ),
+    part_of=SOURCES.name,
 )
 
 READING_NOTICES = replace(FILE_NOTICES, name="reading_notices", part_of="input_files")

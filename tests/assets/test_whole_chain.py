@@ -78,13 +78,13 @@ def test_a_removed_file_leaves_nothing_behind(book_copy):
 def test_a_copy_of_a_file_counts_once(book_copy):
     file = build(book_copy, {"old/book (1).csv": BOOK}, only="loans file_notices")
     assert file.rows("SELECT source, count(*) FROM loans GROUP BY 1") == [("book", BOOK.height)]
-    path, values = file.one("SELECT path, values FROM file_notices WHERE code = 'copy'")
-    assert (path, json.loads(values)) == ("old/book (1).csv", {"original": "book.csv"})
+    path, values = file.one("SELECT path, values FROM file_notices WHERE code = 'joined_to_source'")
+    assert (path, json.loads(values)) == ("old/book (1).csv", {"source": "book"})
 
 
 def test_tapes_of_one_name_in_two_folders_are_two_sources(tmp_path):
     history = "loan_id,month,months_late\nA1,2009-01,3\n"
-    files = {"a/book.csv": TAPE, "b/book.csv": TAPE.replace("700", "710")}
+    files = {"a/book.csv": TAPE, "b/book.csv": TAPE.replace("2007", "2006")}
     file = build(tmp_path, files | {"b/book_history.csv": history}, only="loans")
     assert file.rows("SELECT source, defaulted_90 FROM loans WHERE loan_id = 'A1' ORDER BY 1") == [
         ("a/book", None),
@@ -98,7 +98,7 @@ def test_a_publishers_files_find_each_other(tmp_path):
     file = build(tmp_path, {"x/one.txt": loans, "y/two.txt": months})
     assert file.rows("SELECT defaulted_180 FROM loans ORDER BY loan_id") == [(True,), (None,)]
     orphans = file.notices("loans")["histories_without_loans"]
-    assert orphans == {"histories": 1, "sources": ["freddie_mac"]}
+    assert orphans == {"histories": 1, "path": "y/two.txt", "source": "freddie_mac"}
 
 
 @pytest.fixture(scope="module")

@@ -2,11 +2,11 @@ from datetime import date
 
 import polars as pl
 import pytest
-from made_up import loans, loans_in
+from made_up import loans, loans_in, one_row_each
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.loans import outcomes
-from mortgage_risk.loans.cleaning import clean, one_row_each, without_heaped_dtis
+from mortgage_risk.loans.cleaning import clean, without_heaped_dtis
 from mortgage_risk.loans.settings import CleaningSettings, OutcomeSettings
 from mortgage_risk.sources.tables import FILE_HISTORIES
 
@@ -60,7 +60,7 @@ def test_an_id_twice_is_one_loan_defaulted_if_either_says_so(step):
         defaulted_180=[False, True, None, None, None],
         origination_date=[EARLY, EARLY, EARLY, None, date(1989, 12, 1)],
     )
-    kept, dropped = one_row_each(records[list(range(5))[::step]].with_columns(set_aside=None))
+    kept, dropped = one_row_each(records[list(range(5))[::step]])
     assert kept.select("loan_id", "origination_quarter", "dti", "defaulted_180").rows() == [
         ("a", "2009Q1", 30, True)
     ]
@@ -109,8 +109,8 @@ def test_freddie_macs_two_kinds_of_id_cannot_meet():
 
 
 def test_ids_that_barely_match_are_refused():
-    with pytest.raises(InputError, match="a loan is '001' and a history '1'"):
-        outcomes.refuse_unmatched("book", pl.Series(["001", "002"]), pl.Series(["1", "2"]), "^")
+    with pytest.raises(InputError, match="a loan is '001' and a history 'L1'"):
+        outcomes.refuse_unmatched("book", pl.Series(["001", "002"]), pl.Series(["L1", "L2"]), "^")
 
 
 @pytest.mark.parametrize(

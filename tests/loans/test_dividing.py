@@ -19,14 +19,16 @@ def groups(publisher, records, histories):
     def parts(files):
         return {f"0/1 {path}": pl.LazyFrame({"loan_id": ids}) for path, ids in files.items()}
 
-    ((_, links, _),) = link_files("source", publisher, parts(records), parts(histories))
+    ((_, links, _),) = link_files(
+        parts(records), parts(histories), publisher == Publisher.FREDDIE_MAC
+    )
     sizes = dict.fromkeys([*records, *histories], 1)
-    found = file_groups(sizes, links.select("path", "linked_path").rows(), least_rows=1)
+    found = file_groups(sizes, dict.fromkeys(sizes, "x"), links.rows(), least_rows=1)
     return ["".join(sorted(group)) for group in found]
 
 
 def test_files_are_linked_by_a_repeat_or_a_history_however_indirectly():
-    records = {"a": ["1", "2", None], "b": ["2", "3"], "c": ["4", "4", None], "d": ["5"]}
+    records = {"a": ["1", "2", None], "b": ["02", "3"], "c": ["4", "4", None], "d": ["5"]}
     assert groups(Publisher.FANNIE_MAE, records, {"d": ["5"], "e": ["3"]}) == ["abe", "c", "d"]
 
 
@@ -37,8 +39,10 @@ def test_freddie_macs_files_of_one_quarter_are_linked_though_they_share_no_id():
 
 
 def test_small_groups_share_a_piece():
-    sizes = {"a": 6, "b": 4, "c": 9, "d": 10, "e": 1}
-    assert file_groups(sizes, [("b", "a")], least_rows=10) == [{"a", "b"}, {"d"}, {"c", "e"}]
+    sizes = {"a": 6, "b": 4, "c": 9, "d": 10, "e": 1, "f": 1}
+    sources = dict.fromkeys(sizes, "one") | {"f": "other"}
+    groups = file_groups(sizes, sources, [("b", "a")], least_rows=10)
+    assert groups == [{"a", "b"}, {"d"}, {"c", "e"}, {"f"}]
 
 
 def test_a_source_whose_histories_are_judged_together_is_not_divided():

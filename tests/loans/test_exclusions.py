@@ -4,9 +4,9 @@ from datetime import date
 
 import polars as pl
 import pytest
-from made_up import loans
+from made_up import loans, one_row_each
 
-from mortgage_risk.loans.cleaning import clean, one_row_each
+from mortgage_risk.loans.cleaning import clean
 from mortgage_risk.loans.exclusions import unaccounted_loans
 from mortgage_risk.loans.settings import CleaningSettings
 
@@ -36,14 +36,14 @@ def test_a_dropped_loan_was_in_the_market_if_only_its_record_is_at_fault(
 
 def test_loans_of_1990_stay_and_records_with_no_id_share_no_default():
     records = loans(loan_id=["a", None, None], origination_date=date(1990, 1, 1))
-    kept, dropped = one_row_each(records.with_columns(set_aside=None))
+    kept, dropped = one_row_each(records)
     assert kept["loan_id"].to_list() == ["a"]
     assert dropped.select("reason", "loans").rows() == [("missing_loan_id", 2)]
 
 
 def test_a_default_stays_with_its_own_id():
     records = loans(loan_id=[*"aabb"], defaulted_180=[False, True, False, False])
-    kept, _ = one_row_each(records.with_columns(set_aside=None))
+    kept, _ = one_row_each(records)
     assert dict(kept.select("loan_id", "defaulted_180").rows()) == {"a": True, "b": False}
 
 

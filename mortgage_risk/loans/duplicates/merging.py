@@ -1,12 +1,14 @@
 """One record from several of the same loan, by the paper's rules."""
 
+from collections.abc import Iterable
+
 import polars as pl
 
 from mortgage_risk.loans.outcomes import OUTCOMES
-from mortgage_risk.sources.tables import DETAILS, KEPT, LOAN_FIELDS
+from mortgage_risk.sources.tables import DETAILS, FILE_LOANS, KEPT, LOAN_FIELDS
 from mortgage_risk.store.schema import TYPES
 from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
-from mortgage_risk.vocabulary.layouts import LACKED_FIELDS, lacked_fields, lacks
+from mortgage_risk.vocabulary.layouts import lacked_fields, lacks, stored_lacks
 
 _HIGHEST = ("cltv", *OUTCOMES)  # a servicer may miss a lien, or a default
 _MOST_SPECIFIC = {
@@ -27,16 +29,13 @@ MERGED_DETAILS = (
         .cast(TYPES[KEPT.type])
     ),
 )
+LACKED_BY_EACH = pl.col("lacks").unique()  # of a loan's records, for `with_defaults`
 
 
-def without_defaults(loans: pl.DataFrame) -> pl.DataFrame:
+def without_defaults(loans: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
     """Blank the defaults of lacking columns: they are no evidence, and must not beat a report."""
     lacks = loans["lacks"].unique().drop_nulls().to_list()
-    reporting = {
-        name: [one for one in lacks if name not in lacked_fields(one)]
-        for name in LOAN_DEFAULTS
-        if name != "purpose"  # which loans are never matched across
-    }
+    reporting = {name: [one for one in lacks if name not in lacked_fields(one)] for name in names}
     return loans.with_columns(
         pl.when(pl.any_horizontal(False, *(pl.col("lacks") == one for one in kinds))).then(name)
         for name, kinds in reporting.items()
@@ -56,21 +55,32 @@ def merged(records: pl.DataFrame) -> pl.DataFrame:
         name: pl.col(name).get(rank.cast(pl.Int32).fill_null(-1).arg_max())
         for name, rank in _MOST_SPECIFIC.items()
     }
-    lacked = LACKED_FIELDS.explode()
+    together = records.group_by("kept_row", maintain_order=True).agg(
+        pl.col("source", "loan_id", "origination_quarter", "ever_enterprise").first(),
+        pl.col("source_kind", "extract").first(),
+        pl.col("private_share", "first_seen").min(),
+        pl.col("last_default_month", "last_seen", "observed_through").max(),
+        pl.col("has_flags", "ended").max(),
+        *(rule.alias(name) for name, rule in rules.items()),
+        *MERGED_DETAILS,
+        LACKED_BY_EACH,
+    )
+    return with_defaults(together)
+
+
+def with_defaults(merged: pl.DataFrame) -> pl.DataFrame:
+    """Merged records lack what all their records did, and take its default again."""
+    of_each = merged["lacks"].list.sort()
+    is_new = of_each.hash().is_first_distinct()
+    of_all = [
+        stored_lacks(n for n in FILE_LOANS.schema if all(n in lacked_fields(one) for one in sets))
+        for sets in of_each.filter(is_new)
+    ]
+    stored = of_each.hash().replace_strict(
+        of_each.hash().filter(is_new), of_all, return_dtype=pl.String
+    )
     return (
-        records.group_by("kept_row", maintain_order=True)
-        .agg(
-            pl.col("source", "loan_id", "origination_quarter", "ever_enterprise").first(),
-            pl.col("source_kind").first(),
-            pl.col("private_share", "first_seen").min(),
-            pl.col("last_default_month", "last_seen", "observed_through").max(),
-            pl.col("has_flags", "ended").max(),
-            *(rule.alias(name) for name, rule in rules.items()),
-            *MERGED_DETAILS,
-            lacks=lacked.unique(maintain_order=True)
-            .filter(lacked.unique_counts() == pl.len())
-            .str.join(" "),
-        )
+        merged.with_columns(lacks=stored)
         .with_columns(
             pl.when(lacks(name)).then(pl.lit(default)).otherwise(name).alias(name)
             for name, default in LOAN_DEFAULTS.items()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from mortgage_risk.arrays.groups import connected
 from mortgage_risk.loans.conforming_limits import is_jumbo
 from mortgage_risk.loans.duplicates.matched_pairs import (
     COMPARED,
@@ -19,6 +20,8 @@ from mortgage_risk.sources.tables import DETAILS
 from mortgage_risk.vocabulary.codes import CONVENTIONAL, LOAN_DEFAULTS
 
 _PUBLISHER = ""  # all publishers are one side: their ids are unique, and their loans distinct
+# Extracts of one book are matched with each other too, since a new servicer changes a loan's id.
+SIDE = pl.coalesce("extract", "source").alias("side")
 PRIVATE_OR_SOLD = ("portfolio", "pls", "enterprise")  # the segments matched with one another
 _READ = (*COMPARED, "segment", "private_share", "units", "msa")
 _KIND, _PRIVATE_SHARE = pl.col("kind"), pl.col("private_share")
@@ -41,7 +44,9 @@ def find_removals(
 
     Loans are matched across `tapes`, and within those that are `servicers`.
     """
-    loans = without_defaults(loans.drop_nulls("segment")).rechunk()
+    # Loans are never matched across purposes, so a purpose keeps its default.
+    loans = without_defaults(loans.drop_nulls("segment"), LOAN_DEFAULTS.keys() - {"purpose"})
+    loans = loans.rechunk()
     records = _ranked(loans, tapes, limits)
     place_of_row = np.empty(records.height, np.uint32)
     place_of_row[records["row"].to_numpy()] = np.arange(records.height)
@@ -82,12 +87,16 @@ def _ranked(loans: pl.DataFrame, tapes: Collection[str], limits: pl.DataFrame) -
     They keep their places, and only the columns that the match reads.
     """
     is_tape = pl.col("source").is_in(list(tapes))
-    gaps = (pl.col(column.name).is_null() for column in loans.drop(DETAILS) if column.has_nulls())
+    gaps = (
+        pl.col(column.name).is_null()
+        for column in loans.drop(*DETAILS, "extract")
+        if column.has_nulls()
+    )
     records = loans.select(
         "source",
         "loan_id",
         *_READ,
-        side=pl.when(is_tape).then("source").otherwise(pl.lit(_PUBLISHER)),
+        side=pl.when(is_tape).then(SIDE).otherwise(pl.lit(_PUBLISHER)),
         # A conventional loan may be in a portfolio if it was ever private, or is a jumbo.
         kind=pl.when(pl.col("segment") != CONVENTIONAL)
         .then("segment")
@@ -155,12 +164,7 @@ def _linked_loans(links: pl.DataFrame) -> pl.DataFrame:
     """Give the same `loan` number to every `row` that a chain of links connects."""
     rows, nodes = np.unique(links.select("row", "row_right").to_numpy(), return_inverse=True)
     one, other = nodes.reshape(-1, 2).T
-    loans = np.arange(len(rows))
-    # Each record takes the least number that it is linked to, until the links all agree.
-    while (loans[one] != loans[other]).any():
-        np.minimum.at(loans, one, loans[other])
-        np.minimum.at(loans, other, loans[one])
-        loans = loans[loans]
+    loans = connected(len(rows), one, other)
     return pl.DataFrame({"row": pl.Series(rows, dtype=pl.UInt32), "loan": loans})
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.loans.batching import BATCH_ROWS
-from mortgage_risk.loans.duplicates.removal import PRIVATE_OR_SOLD, find_removals
+from mortgage_risk.loans.duplicates.removal import PRIVATE_OR_SOLD, SIDE, find_removals
 from mortgage_risk.loans.settings import DuplicateSettings
 from mortgage_risk.loans.tables import MERGED_LOANS, REMOVED_LOANS
 from mortgage_risk.store.rows import Rows, by_quarter
@@ -26,7 +26,7 @@ def remove_duplicates(
     settings: DuplicateSettings,
 ) -> Iterator[Rows]:
     """`loans` include those of the quarters on either side of the year."""
-    counts = loans.group_by("source", "segment", _ZIP3, _SHARE).len().collect()
+    counts = loans.group_by("source", SIDE, "segment", _ZIP3, _SHARE).len().collect()
     is_conventional = pl.col("segment") == CONVENTIONAL
     places = counts.filter(pl.col("source").is_in(tapes))["zip"].drop_nulls().unique()
     is_in_doubt = pl.col("segment").is_in(_segments_in_doubt(counts, tapes, servicers)) & (
@@ -48,12 +48,16 @@ def remove_duplicates(
 
 def _segments_in_doubt(counts: pl.DataFrame, tapes: list[str], servicers: list[str]) -> list[str]:
     """The segments whose loans may be removed, or may be what another is removed for."""
-    sources = counts.drop_nulls("segment").group_by("segment").agg(pl.col("source").unique())
-    sources_of = {segment: set(names) for segment, names in sources.rows()}
+    sources = (
+        counts.drop_nulls("segment")
+        .group_by("segment")
+        .agg(pl.col("source").unique(), pl.col("side").n_unique())
+    )
+    sources_of = {segment: (set(names), sides) for segment, names, sides in sources.rows()}
     in_doubt = {
         segment
-        for segment, names in sources_of.items()
-        if names.intersection(servicers) or (len(names) > 1 and names.intersection(tapes))
+        for segment, (names, sides) in sources_of.items()
+        if names.intersection(servicers) or (sides > 1 and names.intersection(tapes))
     }
     private_or_sold = sources_of.keys() & PRIVATE_OR_SOLD
     if CONVENTIONAL in sources_of or private_or_sold > {"portfolio"}:

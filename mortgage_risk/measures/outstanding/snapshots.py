@@ -1,6 +1,7 @@
 """Joins a source's monthly snapshots to its loans, some vintages at a time."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import polars as pl
 
@@ -13,7 +14,7 @@ from mortgage_risk.measures.outstanding.model import LOAN_COLUMNS, outstanding_l
 from mortgage_risk.measures.outstanding.tables import OUTSTANDING_LOANS
 from mortgage_risk.sources.monthly_history import ONE_IN, SAMPLED
 from mortgage_risk.sources.tables import FILE_SERIES
-from mortgage_risk.store.rows import Rows, split_by
+from mortgage_risk.store.rows import ByKey, Rows, split_by
 
 _ID = pl.col("loan_id")
 _READ = sorted(
@@ -22,12 +23,37 @@ _READ = sorted(
 )
 
 
+class Histories(NamedTuple):
+    """The files that have the histories of some of a source's loans, each by its path."""
+
+    snapshots: ByKey
+    renamed: ByKey
+    own_paths: list[str]  # the others are another source's, which has some of the same loans
+    lateness: dict[str, int]
+
+    def of(self, source: str) -> pl.LazyFrame:
+        """The snapshots, under their loans' ids in the source."""
+        files = []
+        for path, rows in self.snapshots.items():
+            if path in self.renamed:
+                its_source = pl.lit(source if path in self.own_paths else None, pl.String)
+                names = self.renamed[path].rename({"loan_id": "new_id", "history_id": "loan_id"})
+                rows = (
+                    rows.join(names, on="loan_id", how="left")
+                    .filter(pl.coalesce("source", its_source) == source)
+                    .with_columns(loan_id=pl.coalesce("new_id", "loan_id"))
+                    .drop("source", "new_id")
+                )
+            files.append(rows.with_columns(earliness=-self.lateness[path]))
+        return pl.concat(files)
+
+
 def snapshot_loans(
     source: str,
     bucket: int,
     buckets: int,
     is_sampled: bool,
-    snapshots: pl.LazyFrame,
+    histories: Histories,
     cleaned_loans: pl.LazyFrame,
     source_weights: pl.LazyFrame,
     scale: StockScale,
@@ -35,7 +61,8 @@ def snapshot_loans(
     house_prices: pl.DataFrame,
     price_lag_years: int,
 ) -> Iterator[Rows]:
-    """Of one `bucket` of the ids of the `cleaned_loans`. The `snapshots` may have other loans."""
+    """Of one `bucket` of the ids of the `cleaned_loans`. The `histories` may have other loans."""
+    snapshots = histories.of(source)
     of_source = cleaned_loans.filter(source=source).select(_READ)
     if buckets > 1:
         of_source = of_source.filter(fixed_hash(_ID, seed=1) % buckets == bucket)
@@ -71,7 +98,9 @@ def _months_of(loans: pl.DataFrame, snapshots: pl.LazyFrame) -> pl.DataFrame:
         snapshots.join(places, on="loan_id").drop("loan_id").with_columns(key=key).collect()
     ).sort("key")
     if months["key"].n_unique() < months.height:
-        # Two releases may both have a month. Keep one, whatever the order of the files.
-        in_order = months.sort("key", "months_late", "balance", "stands_for", nulls_last=True)
+        # Two releases may both have a month. Keep the later, whatever the order of the files.
+        in_order = months.sort(
+            "key", "stands_for", "earliness", "months_late", "balance", nulls_last=True
+        )
         months = in_order.filter(pl.col("key").is_first_distinct())
-    return months.drop("key")
+    return months.drop("key", "earliness")

@@ -15,7 +15,7 @@ from mortgage_risk.sources.loan_details import details, firm_names, is_coverage
 from mortgage_risk.sources.monthly_history import MOVING, HistoryPass, enterprise_states
 from mortgage_risk.sources.publisher_columns import LoanColumns
 from mortgage_risk.sources.reader_types import InputTable
-from mortgage_risk.sources.record_formats import RecordFormat, named_header
+from mortgage_risk.sources.record_formats import RecordFormat, miss_by_names, named_header
 from mortgage_risk.sources.tables import FILE_HISTORIES
 from mortgage_risk.store.schema import Table
 
@@ -82,6 +82,18 @@ def note_partial_history(file: InputTable, performance: RecordFormat) -> None:
     if len(lacking) == 1:
         title = performance.fields[lacking.pop()].title
         file.note(notices.NO_OUTCOMES_WITHOUT_COLUMN(column=title))
+
+
+def note_unread_loans(file: InputTable, origination: RecordFormat) -> None:
+    """For a history that is joined to its loans' columns, one of which cannot be read."""
+    header = named_header(file.grid.head, origination.fields, {})
+    if (
+        header
+        and header.malformed_rows
+        and not origination.unmet([*header.columns, *header.malformed_rows])
+    ):
+        miss = miss_by_names(origination, header, file.grid.head)
+        file.note(notices.JOINED_LOANS_NOT_READ(layout=origination.title, fault=miss.missing))
 
 
 def monthly_states(cells: InputCells) -> pl.DataFrame:

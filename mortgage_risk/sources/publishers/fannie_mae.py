@@ -19,6 +19,7 @@ from mortgage_risk.sources.publishers.enterprise_loans import (
     month_made_by_first_payment,
     monthly_states,
     note_partial_history,
+    note_unread_loans,
     read_history,
 )
 from mortgage_risk.sources.publishers.fannie_mae_layouts import (
@@ -144,6 +145,7 @@ def _read_acquisition(file: InputTable, found: LoanColumns) -> Reading:
 
 
 def _read_performance(file: InputTable, found: LoanColumns) -> Reading:
+    note_unread_loans(file, ACQUISITION)
     note_unused(file, found)
     _note_undated_loans(file)
     histories = read_history(file, found, _legacy_states)

@@ -19,6 +19,7 @@ from mortgage_risk.sources.publishers.enterprise_loans import (
     monthly_states,
     names_a_history,
     note_partial_history,
+    note_unread_loans,
     read_history,
 )
 from mortgage_risk.sources.publishers.freddie_mac_layouts import (
@@ -134,6 +135,7 @@ def _is_sample(file: InputTable, ids: pl.Series) -> bool:
 
 
 def _read_performance(file: InputTable, found: LoanColumns) -> Reading:
+    note_unread_loans(file, ORIGINATION)
     note_unused(file, found)
     histories = read_history(file, found, _states)
     tables = history_tables(file, found, histories)

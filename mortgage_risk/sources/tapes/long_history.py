@@ -1,7 +1,5 @@
 """A monthly history of more loans than one pass can hold, reduced a section at a time."""
 
-from collections.abc import Iterable
-
 import polars as pl
 
 from mortgage_risk.files.repeated_rows import Runs
@@ -41,24 +39,26 @@ class LongHistory:
         of_file = {"file_last_month": pl.lit(pl.Series(self._last_months).max())}
         if not self._names_investors:
             of_file["private_months"] = pl.lit(None, pl.Int32)
-        loans = self._loans.in_buckets(reduce=_one_row_a_loan)
-        snapshots = self._snapshots.in_buckets(reduce=self._one_row_a_month)
+        loans, copied_endings = TemporaryRows(), []
+        for rows in self._loans.in_buckets(reduce=_one_row_a_loan):
+            copied_endings.append(rows.filter(monthly_history.HAS_COPIED_ENDING))
+            loans.add(monthly_history.settled(rows).with_columns(**of_file))
+        snapshots, copied = TemporaryRows(), pl.concat(copied_endings)
         stands_for = monthly_history.ONE_IN if self._is_sampled else 1
-        spooled = {
-            FILE_HISTORIES: _spooled(rows.with_columns(**of_file) for rows in loans),
-            FILE_SNAPSHOTS: _spooled(
-                rows.with_columns(stands_for=stands_for) for rows in snapshots
-            ),
-        }
+        for rows in self._snapshots.in_buckets(reduce=self._one_row_a_month):
+            snapshots.add(
+                monthly_history.outstanding(rows, copied).with_columns(stands_for=stands_for)
+            )
+        spooled = {FILE_HISTORIES: loans, FILE_SNAPSHOTS: snapshots}
         return Reading(Layout.HISTORY_TAPE, self._rows, spooled=spooled)
 
     def _end_section(self) -> None:
-        tables, rows = self._pass.tables(), self._pass.rows
+        ended = self._pass
         self._pass, self._runs = monthly_history.HistoryPass(), 0
-        if not rows:
+        if not ended.rows:
             return
-        self._rows += rows
-        loans, snapshots = (tables[table] for table in (FILE_HISTORIES, FILE_SNAPSHOTS))
+        self._rows += ended.rows
+        loans, snapshots = ended.section()
         self._last_months.append(loans["file_last_month"].max())
         self._names_investors |= loans["private_months"].count() > 0
         self._loans.add(_typed(loans, FILE_HISTORIES).drop("file_last_month"))
@@ -66,7 +66,8 @@ class LongHistory:
         self._is_sampled |= (
             self._snapshots.height + snapshots.height > monthly_history.MAX_SNAPSHOT_ROWS
         )
-        self._snapshots.add(self._kept(_typed(snapshots, FILE_SNAPSHOTS).drop("stands_for")))
+        typed = _typed(snapshots, FILE_SNAPSHOTS).with_columns(snapshots["has_ending"])
+        self._snapshots.add(self._kept(typed.drop("stands_for")))
 
     def _kept(self, snapshots: pl.DataFrame) -> pl.DataFrame:
         return snapshots.filter(monthly_history.SAMPLED) if self._is_sampled else snapshots
@@ -85,10 +86,3 @@ def _one_row_a_loan(loans: pl.DataFrame) -> pl.DataFrame:
 
 def _typed(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     return rows.select(pl.col(name).cast(dtype) for name, dtype in table.schema.items())
-
-
-def _spooled(parts: Iterable[pl.DataFrame]) -> TemporaryRows:
-    spool = TemporaryRows()
-    for rows in parts:
-        spool.add(rows)
-    return spool

@@ -130,7 +130,7 @@ def test_an_unmatched_pls_loan_takes_its_four_likeliest_candidates(segment, lost
 
 def test_records_on_either_side_of_the_new_year_become_one_loan(tmp_path):
     header, row, *_ = TAPE.splitlines(keepends=True)
-    earlier = row.replace("2007-01-15", "2006-12-28").replace(",36,", ",,")
+    earlier = row.replace("2007-01-15", "2006-12-28").replace(",36,", ",,").replace("A1", "Z9")
     files = {"a.csv": header + earlier, "b.csv": header + row}
     file = build(tmp_path, files, only="loans exclusions")
     assert file.rows("SELECT source, origination_quarter, dti FROM loans") == [("b", "2007Q1", 36)]

@@ -1,0 +1,240 @@
+"""Makes one record of each loan's several, and gives each history to its loan.
+
+`sources.same_loans` says which records are one loan, and which file is the later.
+"""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from mortgage_risk.loans.duplicates.merging import (
+    LACKED_BY_EACH,
+    MERGED_DETAILS,
+    with_defaults,
+    without_defaults,
+)
+from mortgage_risk.loans.outcomes import OUTCOMES
+from mortgage_risk.sources.monthly_history import MONTHS_SPANNED
+from mortgage_risk.sources.same_loans import ROUNDING, loan_numbers, may_repeat
+from mortgage_risk.sources.shards import PLAIN_ID
+from mortgage_risk.sources.tables import DETAILS, FILE_LOANS, KEPT
+from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
+from mortgage_risk.vocabulary.layouts import lacked_fields
+
+_ID = ["source", "loan_id"]
+_KIND = pl.col("source_kind")
+_KINDS = ("market", "book", "sample", "publisher", "tape")  # what a map says comes first
+
+
+class Versions(NamedTuple):
+    """Both frames have a row for each record, in order."""
+
+    records: pl.DataFrame  # the one that stands for a loan has what all its records say together
+    # The `counted_row` that stands for its loan, that loan's `source` and distinct `loan_id`, and
+    # whether its source gives its id to another loan too: `shares_id`.
+    loans: pl.DataFrame
+
+    @property
+    def is_counted(self) -> pl.Series:
+        return self.loans.select(pl.col("counted_row") == pl.int_range(pl.len())).to_series()
+
+
+def latest_versions(records: pl.DataFrame) -> Versions:
+    """`records` are rows of `file_loans`, with their `source` and their `file`.
+
+    That is a number, which is higher for the file whose version is preferred.
+    """
+    records = records.with_row_index("row")
+    loans = records.select(*_ID, counted_row="row", shares_id=False)
+    if not (repeats := may_repeat(records)).any():
+        return Versions(records.drop("row"), loans)
+    versions = _preferred_first(_with_file_sizes(records).filter(repeats))
+    versions = versions.hstack(loan_numbers(versions))
+    named = _with_loans_names(versions)
+    merged = _merged(versions.filter(pl.col("loan").is_duplicated()))
+    return Versions(_replaced(records, merged), _replaced(loans.with_row_index("row"), named))
+
+
+def _replaced(rows: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
+    """The rows in order, but with the values of the `others` in each `row` that those have."""
+    places = (
+        rows["row"].clone().scatter(others["row"], others.with_row_index("n", rows.height)["n"])
+    )
+    return rows.with_columns(
+        pl.concat([rows[column.name], column.cast(rows[column.name].dtype)]).gather(places)
+        for column in others
+        if column.name in rows.columns
+    ).drop("row")
+
+
+def _with_file_sizes(records: pl.DataFrame) -> pl.DataFrame:
+    """The size of each record's file, in its quarter and in all. It tells a part from a whole."""
+    quarter = pl.col("origination_date").dt.truncate("1q")
+    return records.with_columns(
+        quarter_size=pl.len().over("file", quarter), file_size=pl.len().over("file")
+    )
+
+
+def _preferred_first(records: pl.DataFrame) -> pl.DataFrame:
+    """Within a file the most complete is first. Values break ties, and not the rows' order."""
+    fields = [name for name in FILE_LOANS.schema if name not in ("lacks", *DETAILS)]
+    if records.select("file", PLAIN_ID).hash_rows().n_unique() == records.height:
+        return records.sort("file", descending=True, maintain_order=True)
+    # A column that a file lacks takes a default, so it does not show among the empty cells.
+    lacking = {one: len(lacked_fields(one) - {*DETAILS}) for one in records["lacks"].unique()}
+    return records.sort(
+        -pl.col("file").cast(pl.Int64),
+        pl.col("lacks").replace_strict(lacking),
+        pl.sum_horizontal(pl.col(fields).is_null()),
+        *fields,
+        *(name for name in DETAILS if name != KEPT.name),
+        nulls_last=True,
+        maintain_order=True,
+    )
+
+
+def _with_loans_names(versions: pl.DataFrame) -> pl.DataFrame:
+    """A loan keeps its leading zeros. Loans that share an id are numbered, to be told apart."""
+    ours = versions.filter(pl.col("source") == pl.col("source").first().over("loan"))
+    loan_id = pl.col("loan_id")
+    names = (
+        ours.group_by("loan", maintain_order=True)
+        .agg(
+            pl.col("source").first(),
+            loan_id.get(loan_id.str.len_bytes().arg_max()),
+            is_numbered=pl.col("shares_id").any(),
+            counted_row=pl.col("row").first(),
+            made=pl.col("origination_date").min(),
+            amount=pl.col("loan_amount").min(),
+            state=pl.col("state").min(),
+            score=pl.col("credit_score").min(),
+        )
+        .sort("made", "amount", "state", "score")
+        .with_columns(
+            loan_id=pl.when("is_numbered")
+            .then(pl.format("{} #{}", loan_id, loan_id.cum_count().over(_ID)))
+            .otherwise(loan_id)
+        )
+    )
+    return versions.select("row", "loan", "shares_id").join(
+        names.select("loan", *_ID, "counted_row"), on="loan"
+    )
+
+
+def _merged(versions: pl.DataFrame) -> pl.DataFrame:
+    """Each field is that of the first record to give it, unless another gives it more exactly."""
+    fields = [name for name in FILE_LOANS.schema if name not in ("loan_id", "lacks", *DETAILS)]
+    stated = without_defaults(versions, [*LOAN_DEFAULTS, "cltv"])
+    rules = {name: pl.col(name).first(ignore_nulls=True) for name in fields}
+    rules |= {name: pl.col(name).max() for name in (*OUTCOMES, "observed_through")}
+    return with_defaults(
+        _with_exact_values(_without_outdated_outcomes(stated))
+        .group_by("loan")
+        .agg(
+            pl.col("row").first(),
+            *(rule.alias(name) for name, rule in rules.items() if name != "source_kind"),
+            *MERGED_DETAILS,
+            source_kind=_standing(),
+            lacks=LACKED_BY_EACH,
+        )
+        .with_columns(credit_score=pl.min_horizontal("credit_score", "co_borrower_score"))
+    )
+
+
+def _without_outdated_outcomes(versions: pl.DataFrame) -> pl.DataFrame:
+    """Outcomes that were stated for an earlier month give way. The month goes with its outcomes."""
+    through, has_outcome = (
+        pl.col("observed_through"),
+        pl.any_horizontal(pl.col(OUTCOMES).is_not_null()),
+    )
+    versions = versions.with_columns(
+        pl.when(has_outcome | ~has_outcome.any().over("loan")).then(through)
+    )
+    is_outdated = (through < through.max().over("loan")).fill_null(False)
+    return versions.with_columns(
+        # A default stands if no later record says anything of that kind of default.
+        pl.when(
+            ~is_outdated
+            | (pl.col(name) & pl.when(~is_outdated).then(name).max().over("loan").is_null())
+        ).then(name)
+        for name in OUTCOMES
+    )
+
+
+def _with_exact_values(versions: pl.DataFrame) -> pl.DataFrame:
+    """Where the preferred value is only a rounding of another record's, all take the exact one."""
+    day, amount, zip_code = map(pl.col, ("origination_date", "loan_amount", "zip"))
+
+    def first(values: pl.Expr) -> pl.Expr:
+        return values.first(ignore_nulls=True).over("loan")
+
+    is_more_exact = {
+        "origination_date": (day.dt.month_start() == first(day)) & (day != first(day)),
+        "loan_amount": (first(amount) % ROUNDING == 0)
+        & (amount - first(amount)).abs().is_between(0, ROUNDING, closed="none"),
+        "zip": (zip_code.str.head(3) == first(zip_code)) & (zip_code != first(zip_code)),
+    }
+    marked = versions.with_columns(
+        pl.when(is_so).then(name).alias(f"exact {name}") for name, is_so in is_more_exact.items()
+    )
+    return marked.with_columns(
+        pl.coalesce(first(pl.col(f"exact {name}")), name).alias(name) for name in is_more_exact
+    )
+
+
+def _standing() -> pl.Expr:
+    """What the loan stands for: what the largest of its source's files to say anything says."""
+    order = [
+        pl.col("source") == pl.col("source").first(),
+        _KIND.ne_missing("tape"),
+        "quarter_size",
+        "file_size",
+        -_KIND.replace_strict(_KINDS, range(len(_KINDS)), default=len(_KINDS)),
+    ]
+    return _KIND.sort_by(order, descending=True).first()
+
+
+def history_owners(histories: pl.DataFrame, versions: Versions) -> pl.DataFrame:
+    """For each history, the `source` and `loan_id` of its loan, or nulls if there is none.
+
+    A history has its own source's id, perhaps without leading zeros. One whose id several loans
+    share belongs to none.
+    """
+    owners = (
+        versions.records.select(_ID)
+        .hstack(versions.loans.select("shares_id", owner="source", owner_id="loan_id"))
+        .remove(pl.col("shares_id"))
+        .unique(_ID)
+    )
+    found = histories.select(_ID).join(owners, on=_ID, how="left", maintain_order="left")
+    if found["owner"].has_nulls():
+        by_plain_id = owners.with_columns(PLAIN_ID).unique().unique(_ID, keep="none")
+        others = histories.select("source", PLAIN_ID).join(
+            by_plain_id, on=_ID, how="left", maintain_order="left"
+        )
+        found = found.with_columns(pl.col(n).fill_null(others[n]) for n in ("owner", "owner_id"))
+    return found.select(source="owner", loan_id="owner_id")
+
+
+def without_superseded(histories: pl.DataFrame) -> pl.DataFrame:
+    """Drop each history of which a later file has every month, and so any correction.
+
+    The others are parts of one history, as when a file holds one year, or was cut in two.
+    """
+    if histories["loan_id"].hash().n_unique() == histories.height:
+        return histories
+    first, last = pl.col("first_month"), pl.col("last_month")
+    lateness = pl.col("file_last_month").cast(pl.Int64) * 2**20 + last.cast(pl.Int64)
+    ranked = histories.with_columns(lateness=lateness)
+    latest = (
+        ranked.filter(pl.col("months") == MONTHS_SPANNED)
+        .sort("lateness", "first_month", descending=[True, False])
+        .unique("loan_id", keep="first")
+        .select("loan_id", start=first, end=last, latest="lateness")
+    )
+    is_covered = (first >= pl.col("start")) & (last <= pl.col("end"))
+    return (
+        ranked.join(latest, on="loan_id", how="left", maintain_order="left")
+        .remove(is_covered & (pl.col("lateness") < pl.col("latest")))
+        .select(histories.columns)
+    )
