@@ -62,7 +62,8 @@ def _read(file: InputTable, plan: Plan, settings: ReadingSettings) -> TableConte
     if reading.layout == Layout.UNRECOGNIZED:
         return TableContents(file.grid.path, reading, tuple(file.notices))
     is_tape = reading.layout in TAPES
-    if is_tape and not reading.rows:  # what is said of its empty columns would be false
+    # What is said of empty columns would be false.
+    if not reading.rows and (is_tape or reading.layout == Layout.NSMO):
         reading, file.notices[:] = replace(reading, head=None), [notices.NO_ROWS()]
     has_loans = reading.has(FILE_LOANS) or reading.has(FILE_HISTORIES)
     if file.has_folder_map_of_tapes and not is_tape:

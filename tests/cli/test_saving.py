@@ -1,15 +1,13 @@
 """What the commands save: the user's text as typed, and nothing at all if the disk is full."""
 
-import resource
 import shutil
 import tempfile
 import zipfile
-from contextlib import contextmanager
 
 import polars as pl
 import pytest
 from click.testing import CliRunner
-from made_up import CASES, random_tape, write, zipped
+from made_up import CASES, random_tape, room_for, write, zipped
 
 from mortgage_risk.cli import main
 from mortgage_risk.cli.saving import save, with_types
@@ -59,17 +57,6 @@ def test_a_workbook_shows_a_fixed_number_of_places(tmp_path):
 def test_a_text_is_not_cut_to_fit_a_workbook(tmp_path):
     with pytest.raises(InputError, match="32,767 characters in 'Note'"):
         save(pl.DataFrame({"Note": ["x" * 32_768]}), tmp_path / "a.xlsx", "Rows", [])
-
-
-@contextmanager
-def room_for(size):
-    """No file of this process can grow any larger."""
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 @pytest.mark.parametrize(

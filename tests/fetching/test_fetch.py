@@ -11,7 +11,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import dagster as dg
 import pytest
 from click.testing import CliRunner
-from made_up import TAPE, Published, write
+from made_up import TAPE, Published, room_for, write
 from terminal import on_terminal
 
 from mortgage_risk.cli import main
@@ -143,6 +143,14 @@ def test_a_bad_reply_never_replaces_a_good_file(server, tmp_path, reply, message
     result = fetch(tmp_path, "cpi")
     assert (result.exit_code, message in result.stderr, len(server.requests)) == (1, True, tries)
     assert [(path, path.read_bytes()) for path in good.parent.iterdir()] == [(good, CPI)]
+
+
+def test_a_full_disk_is_named_and_leaves_no_part_of_a_download(server, tmp_path):
+    server.replies = [(200, CPI, len(CPI))]
+    with room_for(100):
+        result = fetch(tmp_path, "cpi")
+    assert (result.exit_code, "CPIAUCNS.csv: cannot be written" in result.stderr) == (1, True)
+    assert not list((tmp_path / "raw/downloads").iterdir())
 
 
 def test_hmda_is_fetched_by_year_and_state_and_a_failure_does_not_stop_the_rest(server, tmp_path):

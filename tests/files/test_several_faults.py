@@ -3,6 +3,7 @@
 import pytest
 from click.testing import CliRunner
 from made_up import TAPE, build, findings, loans_in, write, zipped
+from surveyed import answers
 
 from mortgage_risk.cli import main
 from mortgage_risk.errors import InputError
@@ -54,8 +55,9 @@ def test_a_header_without_rows_has_no_loans_to_score(tmp_path, header):
     assert (result.exit_code, "no loans" in result.output, output.exists()) == (1, True, False)
 
 
-def test_a_header_without_rows_has_no_other_notice(tmp_path):
-    (found,) = findings(tmp_path, f"{HEADER},Interest Only\n")
+@pytest.mark.parametrize("header", [f"{HEADER},Interest Only", ",".join(answers({}).columns)])
+def test_a_header_without_rows_has_no_other_notice(tmp_path, header):
+    (found,) = findings(tmp_path, f"{header}\n")
     assert [notice.code for notice in found.notices] == ["no_rows"]
 
 
