@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from mortgage_risk.errors import InputError, MortgageRiskError
@@ -14,10 +14,16 @@ from mortgage_risk.store.pieces import thread_pools
 T = TypeVar("T")
 
 _KEPT = "Finished work is kept for the next run."
+_MORE_MEMORY = "Start the workers again with a higher --memory-limit."
+# What a client raises once its scheduler has gone.
+_CLIENT_ERRORS = (OSError, RuntimeError, AttributeError, KeyError, CancelledError)
 
 
 class ClusterExecutor(Executor):
-    """An executor on Dask. A dead worker's pieces run again, which is safe: parts never change."""
+    """An executor on Dask. A dead worker's pieces run again, which is safe: parts never change.
+
+    Dask gives a piece up once more than `allowed-failures` workers have died with it.
+    """
 
     def __init__(self, address: str, patience: float) -> None:
         try:
@@ -28,9 +34,9 @@ class ClusterExecutor(Executor):
                 "mortgage-risk with its dask extra, as docs/performance.md shows."
             ) from None
         self._address, self._patience = address, patience
-        self._waiting: dict[Any, Future[Any]] = {}
+        self._waiting: dict[Any, tuple[_Call, Future[Any]]] = {}
         self._closed = threading.Event()
-        self._lost = (distributed.KilledWorker, CancelledError)
+        self._given_up = distributed.KilledWorker
         with _dask_kept_quiet():
             try:
                 self._client = distributed.Client(address, timeout=patience, set_as_default=False)
@@ -45,9 +51,7 @@ class ClusterExecutor(Executor):
         if self._closed.is_set() or self._client.status != "running":
             raise MortgageRiskError(f"The Dask cluster at {self._address} was lost. {_KEPT}")
         ours: Future[T] = Future()
-        theirs = self._client.submit(_Call(fn, args, kwargs), pure=False)
-        self._waiting[theirs] = ours
-        theirs.add_done_callback(self._settle)
+        self._send(_Call(fn, args, kwargs), ours)
         return ours
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
@@ -56,11 +60,25 @@ class ClusterExecutor(Executor):
         with _dask_kept_quiet():
             self._client.close()
 
+    def _send(self, call: "_Call", ours: Future[Any]) -> None:
+        theirs = self._client.submit(call, pure=False)
+        self._waiting[theirs] = call, ours
+        theirs.add_done_callback(self._settle)
+
     def _settle(self, theirs: Any) -> None:
-        if ours := self._waiting.pop(theirs, None):
+        if waiting := self._waiting.pop(theirs, None):
+            _, ours = waiting
             try:
                 ours.set_result(theirs.result())
-            except self._lost as error:
+            except self._given_up as error:
+                cause = (
+                    f"The Dask cluster at {self._address} gave up on a piece after "
+                    f"{error.allowed_failures + 1} workers had died with it, perhaps for lack of "
+                    f"memory. {_MORE_MEMORY} If workers are often taken away, raise the "
+                    f"scheduler's distributed.scheduler.allowed-failures. {_KEPT}"
+                )
+                ours.set_exception(MortgageRiskError(cause))
+            except CancelledError as error:
                 cause = f"The Dask cluster at {self._address} lost a piece. {_KEPT} {error}"
                 ours.set_exception(MortgageRiskError(cause))
             except ModuleNotFoundError as error:
@@ -70,21 +88,56 @@ class ClusterExecutor(Executor):
                 ours.set_exception(error)
 
     def _watch(self) -> None:
-        """Fail the waiting pieces once there has long been no worker. Dask would wait for ever."""
+        """Act once no worker has long been able to start the pieces. Dask would wait for ever."""
         staffed = time.monotonic()
         while not self._closed.wait(min(1, self._patience / 4)):
-            try:
-                has_workers = bool(self._client.status == "running" and self._client.nthreads())
-            except (OSError, RuntimeError, AttributeError, CancelledError):
-                has_workers = False
-            if has_workers or not self._waiting:
+            workers = self._workers()
+            if _can_work(workers) or not self._waiting:
                 staffed = time.monotonic()
             elif time.monotonic() - staffed > self._patience:
-                cause = f"The Dask cluster at {self._address} has had no worker for "
-                error = MortgageRiskError(f"{cause}{self._patience:g} seconds. {_KEPT}")
-                for theirs in list(self._waiting):
-                    if ours := self._waiting.pop(theirs, None):
-                        ours.set_exception(error)
+                self._move_or_fail({worker["status"] for worker in workers})
+                staffed = time.monotonic()
+
+    def _move_or_fail(self, statuses: set[str]) -> None:
+        """Send the waiting pieces anew, which gives them to running workers, if there are any."""
+        span = f"for {self._patience:g} seconds"
+        cause = (
+            f"has been idle {span}, with its workers paused for lack of memory. {_MORE_MEMORY}"
+            if "paused" in statuses
+            else f"has had no worker {span}."
+        )
+        error = MortgageRiskError(f"The Dask cluster at {self._address} {cause} {_KEPT}")
+        for theirs in list(self._waiting):
+            if waiting := self._waiting.pop(theirs, None):
+                call, ours = waiting
+                if "running" in statuses:
+                    with suppress(*_CLIENT_ERRORS):
+                        theirs.cancel()
+                        self._send(call, ours)
+                        continue
+                ours.set_exception(error)
+
+    def _workers(self) -> list[Any]:
+        with suppress(*_CLIENT_ERRORS):
+            if self._client.status == "running":
+                return list(self._client.scheduler_info(n_workers=-1)["workers"].values())
+        return []
+
+
+def _can_work(workers: list[Any]) -> bool:
+    """Return whether some worker is at work, or is free to start and no piece is held from it.
+
+    Dask pauses a worker at 80% of its memory. It stays listed and ends the piece that it has begun,
+    which may free the memory, but starts no other, and keeps those that it was given.
+    """
+
+    def tasks(worker: Any, state: str) -> int:
+        return int(worker["metrics"].get("task_counts", {}).get(state, 0))
+
+    stopped = [worker for worker in workers if worker["status"] != "running"]
+    is_held = any(tasks(worker, "ready") for worker in stopped)
+    is_busy = any(tasks(worker, "executing") for worker in workers)
+    return is_busy or (len(stopped) < len(workers) and not is_held)
 
 
 class _Call:

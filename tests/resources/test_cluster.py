@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 from dask_cluster import Cluster
-from distributed import Client
+from distributed import Client, LocalCluster
 from made_up import TAPE, Published, build, write
 from mortgage_risk.resources.dask_cluster import ClusterExecutor
 from small_book import BOOK, QUICK
@@ -22,6 +22,18 @@ FILES = {"book.csv": BOOK}
 
 def settings_for(cluster, seconds=60):
     return f'{QUICK}scheduler = "{cluster.address}"\nscheduler_seconds = {seconds}\n'
+
+
+def local_cluster(workers):
+    """In this process, which is quicker to start."""
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+    )
 
 
 @pytest.fixture(scope="module")
@@ -99,6 +111,37 @@ def test_a_cluster_with_no_workers_or_a_dead_scheduler_is_not_waited_for(tmp_pat
             cluster.scheduler.kill()
             with pytest.raises(MortgageRiskError, match="Finished work is kept"):
                 waiting.result(timeout=120)
+
+
+def test_a_paused_workers_pieces_go_to_another_until_all_are_paused():
+    def pause(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = 1e-9  # which it is far above
+
+    with (
+        local_cluster(workers=2) as cluster,
+        Client(cluster) as client,
+        ClusterExecutor(cluster.scheduler_address, 1.5) as executor,
+    ):
+        pieces = [executor.submit(time.sleep, 1) for _ in range(4)]
+        time.sleep(0.3)
+        client.run(pause, workers=[min(client.nthreads())])
+        assert [piece.result(timeout=60) for piece in pieces] == [None] * 4
+
+        client.run(pause)
+        time.sleep(1)
+        with pytest.raises(MortgageRiskError, match="paused for lack of memory"):
+            executor.submit(abs, -1).result(timeout=60)
+
+
+def test_a_piece_that_ends_its_workers_is_given_up_with_the_cause(tmp_path, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    with Cluster(tmp_path) as cluster:
+        cluster.staffed(1)
+        with (
+            ClusterExecutor(cluster.address, 60) as executor,
+            pytest.raises(MortgageRiskError, match="gave up on a piece"),
+        ):
+            executor.submit(os._exit, 1).result(timeout=120)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
