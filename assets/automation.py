@@ -54,7 +54,8 @@ def quarterly_refresh() -> dg.RunRequest:
         download=bool(settings.fetch.scheduled),
         most_bytes=_MOST_BYTES,
     )
-    return request.with_replaced_attrs(tags={**request.tags, FETCH: "true"})
+    tags = {**request.tags, FETCH: "true"}
+    return dg.RunRequest(asset_selection=request.asset_selection, tags=tags)
 
 
 @dg.sensor(minimum_interval_seconds=10, default_status=dg.DefaultSensorStatus.RUNNING)
@@ -74,8 +75,7 @@ def watch_sources(context: dg.SensorEvaluationContext) -> dg.SensorResult | dg.S
             report_changes(context.instance, state.sources)
             reasons = _reasons_to_run(folder, state)
     # A run gives the checks results of its own, so they are given again after each.
-    last_run = _last_run(context.instance)
-    cursor = fingerprint(reasons, last_run and last_run.run_id)
+    cursor = fingerprint(reasons, [run.run_id for run in _last_runs(context.instance, most=1)])
     if cursor == context.cursor:
         return dg.SkipReason("Nothing has changed.")
     return dg.SensorResult(asset_events=list(up_to_date_checks(reasons)), cursor=cursor)
@@ -107,15 +107,20 @@ def new_files(
 def publish_after_materializing(
     context: dg.SensorEvaluationContext,
 ) -> dg.RunRequest | dg.SkipReason:
-    """Publishes after a run or backfill of other assets, so that the file follows the UI."""
+    """Publishes after a run or backfill of other assets, so that the file follows the UI.
+
+    Only a run that succeeded passes on its settings, and a run of checks counts for nothing.
+    """
     instance = context.instance
-    last_run = _last_run(instance)
+    last_run = next((run for run in _last_runs(instance) if not _only_checks(run)), None)
     if not last_run or not last_run.is_success or _is_backfilling(instance, last_run):
         return dg.SkipReason("The last run or backfill has not succeeded yet.")
     folder = DataFolder.at(_config_of(last_run, "folder").get("path"))
     maker = instance.get_run_by_id(_run_not_published(Lake(folder.lake).contents()) or "")
     if maker is None:
         return dg.SkipReason("Nothing has been materialized since the file was published.")
+    if not maker.is_success:
+        return dg.SkipReason("The last tables were made by a run that failed or was canceled.")
 
     overrides = _config_of(maker, "settings")
     request = refresh_request(
@@ -124,15 +129,21 @@ def publish_after_materializing(
     config = {"folder": {"config": {"path": str(folder.root)}}, "settings": {"config": overrides}}
     # A run of this sensor's that falls short is followed by another only if it would do other work.
     cause = maker.tags.get(_PUBLISHES, maker.run_id)
-    return request.with_replaced_attrs(
+    return dg.RunRequest(
+        asset_selection=request.asset_selection,
         run_key=fingerprint(cause, str(request.asset_selection)),
         run_config={"resources": config},
         tags={**request.tags, _PUBLISHES: cause},
     )
 
 
-def _last_run(instance: dg.DagsterInstance) -> dg.DagsterRun | None:
-    return next((record.dagster_run for record in instance.get_run_records(limit=1)), None)
+def _last_runs(instance: dg.DagsterInstance, most: int = 20) -> list[dg.DagsterRun]:
+    """Return the latest runs, from the newest."""
+    return [record.dagster_run for record in instance.get_run_records(limit=most)]
+
+
+def _only_checks(run: dg.DagsterRun) -> bool:
+    return bool(run.asset_check_selection) and not run.asset_selection
 
 
 def _reasons_to_run(folder: DataFolder, state: LakeState) -> dict[str, str]:

@@ -13,6 +13,7 @@ from mortgage_risk.loans.measure_coverage import (
     coverage_and_notices,
 )
 from mortgage_risk.loans.tables import EXCLUSIONS, LOAN_COUNTS, LOANS
+from mortgage_risk.measures import unmet_settings
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
 from mortgage_risk.store.provenance import COVERAGE, NOTICES, SOURCES
@@ -28,7 +29,13 @@ COUNTED_LOANS = 1_000_000  # years with fewer between them share a piece
 _MODULES = modules_named("coverage.py")
 _MEASURES = {name: find for module in _MODULES for name, find in module.MEASURES.items()}
 _FROM_PAPERS = [name for module in _MODULES for name in getattr(module, "FROM_PAPERS", ())]
-_TABLES = dict.fromkeys([*SHARED_READS, *(table for module in _MODULES for table in module.READS)])
+_TABLES = dict.fromkeys(
+    [
+        *SHARED_READS,
+        *unmet_settings.READS,
+        *(table for module in _MODULES for table in module.READS),
+    ]
+)
 
 
 def _unaccounted(tables: Tables, _: Settings) -> list[str]:
@@ -83,6 +90,7 @@ def coverage(tables: list[Stored], sections: list[Section], quarters: Quarters) 
         coverage_and_notices,
         measures=_MEASURES,
         from_papers=_FROM_PAPERS,
+        unmet=unmet_settings.unmet_settings,
         read=tables,
         sections=sections,
         quarters=sorted(quarters),

@@ -7,17 +7,22 @@ from typing import Any
 
 import dagster as dg
 from mortgage_risk.resources.lake import LakeResource
-from mortgage_risk.resources.source_versions import RAW_FILES, settings_asset
+from mortgage_risk.resources.source_versions import RAW_FILES, asset_key, settings_asset
 
 from mortgage_risk.config.run_settings import RESULT_SECTIONS, Settings
 from mortgage_risk.loans.tables import LOANS
+from mortgage_risk.measures.access.tables import DENIALS
 from mortgage_risk.measures.hcai.per_loan import sql_macro
 from mortgage_risk.measures.hcai.published import hcai_lookup
+from mortgage_risk.measures.nsmo.tables import NSMO_STRESSED_DEFAULT
+from mortgage_risk.measures.outstanding.tables import OUTSTANDING_RISK
+from mortgage_risk.measures.stressed_default.tables import HOUSE_PRICE_SHOCKS
 from mortgage_risk.results.catalog import PUBLISHED
-from mortgage_risk.store.fingerprints import code_version, fingerprint
+from mortgage_risk.store.fingerprints import code_version, file_state, fingerprint
 from mortgage_risk.store.manifests import LakeContents, Manifest
 from mortgage_risk.store.parts import Stored, refuse_damaged
 from mortgage_risk.store.publication import OWN_TABLES, publish_if_changed
+from mortgage_risk.store.published_periods import Periods, last_losses, losses, record_losses
 from mortgage_risk.store.views import view_definitions
 from mortgage_risk.summary.latest import VIEWS
 from mortgage_risk.vocabulary.quarters import all_quarters, spans
@@ -34,6 +39,14 @@ log = logging.getLogger(__name__)
 RESULTS = [table for table in PUBLISHED if table not in OWN_TABLES]
 _INPUTS = [*(table.asset for table in RESULTS), *map(settings_asset, RESULT_SECTIONS)]
 _CODE_VERSION = fingerprint(code_version(__file__), PUBLISHED)
+_NO_PERIODS_LOST = "no_periods_lost"
+_PERIODS = (
+    Periods(LOANS, "origination_quarter", "loans"),
+    Periods(OUTSTANDING_RISK, "quarter", "outstanding loans"),
+    Periods(DENIALS, "year", "applications"),
+    Periods(NSMO_STRESSED_DEFAULT, "year", "surveyed loans"),
+    Periods(HOUSE_PRICE_SHOCKS, "year", "price shocks"),
+)
 
 
 @dg.multi_asset(
@@ -41,14 +54,21 @@ _CODE_VERSION = fingerprint(code_version(__file__), PUBLISHED)
         dg.AssetSpec(
             "database",
             description="The DuckDB file, built beside the old one and renamed into its place.",
-            deps=map(dg.AssetKey.from_user_string, _INPUTS),
+            deps=map(asset_key, _INPUTS),
             group_name="published",
             code_version=_CODE_VERSION,
             kinds={"duckdb"},
         ),
         *table_specs(OWN_TABLES, reads=["database"], group="published", code_version=_CODE_VERSION),
     ],
-    check_specs=[up_to_date_spec("database")],
+    check_specs=[
+        up_to_date_spec("database"),
+        dg.AssetCheckSpec(
+            _NO_PERIODS_LOST,
+            asset="database",
+            description="Warns if the file lacks quarters or years that the one before it had.",
+        ),
+    ],
     can_subset=True,
 )
 def database(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[Any]:
@@ -59,8 +79,11 @@ def database(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[
             log.warning(f"database: not published, since an asset is out of date. {mixed[0]}.")
         elif context.selected_asset_keys:
             yield from _publish(context, lake, state)
-        findings = {UP_TO_DATE: state.out_of_date_above("database")}
-        yield from check_results(context, findings, warnings=[UP_TO_DATE])
+        findings = {
+            UP_TO_DATE: state.out_of_date_above("database"),
+            _NO_PERIODS_LOST: last_losses(lake.store),
+        }
+        yield from check_results(context, findings, warnings=list(findings))
 
 
 def _as_far_as_loaded(state: LakeState) -> LakeState:
@@ -91,6 +114,7 @@ def _publish(
     results = [contents.stored(table).without(left_out) for table in RESULTS]
     refuse_damaged(results)
     label = simulated_label(contents)
+    earlier_file, lost = file_state(path), losses(path, results, _PERIODS)
     publication = publish_if_changed(
         path,
         lake.store,
@@ -104,6 +128,8 @@ def _publish(
         simulated=bool(label),
         code_version=_CODE_VERSION,
     )
+    if file_state(path) != earlier_file:
+        record_losses(lake.store, lost)
 
     rows = {stored.table.name: stored.rows for stored in publication.tables}
     of_file = {"path": dg.MetadataValue.path(path), "rows by table": rows, **label}

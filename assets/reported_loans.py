@@ -14,6 +14,7 @@ from mortgage_risk.loans.tables import (
     FILE_MATCHES,
     HISTORY_YEARS,
     LINKED_FILES,
+    OUTCOME_COUNTS,
     RENAMED_HISTORIES,
     REPORTED_LOANS,
     SAMPLE_COUNTS,
@@ -122,6 +123,7 @@ def linked_files(
     SOURCE_QUARTERS,
     HISTORY_YEARS,
     SAMPLE_COUNTS,
+    OUTCOME_COUNTS,
     group="loans",
 )
 def reported_loans(

@@ -7,7 +7,7 @@ from typing import Any
 
 import dagster as dg
 from mortgage_risk.resources.lake import LakeResource
-from mortgage_risk.resources.source_versions import RAW_FILES, settings_asset
+from mortgage_risk.resources.source_versions import RAW_FILES, asset_key, settings_asset
 
 from mortgage_risk.config.run_settings import RESULT_SECTIONS
 from mortgage_risk.fetching.downloading import fetch_sources
@@ -30,7 +30,7 @@ _SOURCES = [
     dg.AssetSpec(RAW_FILES, group_name="raw", description="The files under raw/, by content."),
     *(
         dg.AssetSpec(
-            dg.AssetKey.from_user_string(settings_asset(section)),
+            asset_key(settings_asset(section)),
             group_name="settings",
             description=f"The settings under [{section.heading}].",
         )
@@ -47,7 +47,7 @@ with warnings.catch_warnings():
     ) -> Iterator[dg.ObserveResult]:
         versions = lake.source_versions
         for key in context.selected_asset_keys:
-            version = dg.DataVersion(versions[key.to_user_string()])
+            version = dg.DataVersion(versions["/".join(key.path)])
             yield dg.ObserveResult(asset_key=key, data_version=version)
 
 

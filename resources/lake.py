@@ -10,6 +10,7 @@ from mortgage_risk.errors import disk_errors_reported
 from mortgage_risk.store.existing_database import examine
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.locks import waiting_for
+from mortgage_risk.store.published_periods import recover_quarters
 from mortgage_risk.store.raw_files import RawFile, raw_files
 
 from .folder import FolderResource
@@ -32,6 +33,7 @@ class LakeResource(dg.ConfigurableResource):  # type: ignore[type-arg]
             examine(folder.database)  # a later release's file is refused before any work starts
             with disk_errors_reported():
                 self.store.open()
+                recover_quarters(self.store, folder.database)
                 self.observe_sources(context.instance)
             yield self
 

@@ -18,6 +18,10 @@ def settings_asset(section: type[Section]) -> str:
     return f"settings/{section.heading}"
 
 
+def asset_key(name: str) -> dg.AssetKey:
+    return dg.AssetKey(name.split("/"))
+
+
 def source_versions(files: Sequence[RawFile], settings: Settings) -> dict[str, str]:
     of_settings = {settings_asset(one): fingerprint(settings.of(one)) for one in RESULT_SECTIONS}
     return {RAW_FILES: fingerprint(files), **of_settings}
@@ -26,7 +30,7 @@ def source_versions(files: Sequence[RawFile], settings: Settings) -> dict[str, s
 def report_changes(instance: dg.DagsterInstance, versions: Mapping[str, str]) -> None:
     """Record an observation of each source whose version is not the one last seen."""
     for name, version in versions.items():
-        key = dg.AssetKey.from_user_string(name)
+        key = asset_key(name)
         seen = (one.asset_observation for one in instance.fetch_observations(key, limit=1).records)
         if not any(last and last.tags.get(DATA_VERSION_TAG) == version for last in seen):
             observation = dg.AssetObservation(key, tags={DATA_VERSION_TAG: version})

@@ -1,16 +1,47 @@
 """Changed settings, and the warnings of input files, travel with the figures that they bear on."""
 
+import html
+import json
+import re
+
 import polars as pl
 import pytest
+from made_up import build, freddie_month, histories_in, loans, random_tape
 
+from mortgage_risk.cli.run_summary import summary
 from mortgage_risk.config.changed_settings import setting_notices
+from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.config.discovery import modules_named
 from mortgage_risk.config.run_settings import RESULT_SECTIONS, Settings
+from mortgage_risk.loans.outcomes import outcome_counts
+from mortgage_risk.report.glossary import TERMS
+from mortgage_risk.report.method import Method
+from mortgage_risk.results.reading import Results
 from mortgage_risk.sources import notices as of_files
 from mortgage_risk.store.assumptions import assumptions
 from mortgage_risk.store.provenance import NOTICES
 from mortgage_risk.vocabulary.notices import notice_rows
 
+UNMET = """
+[outcomes]
+count_forbearance = false
+[hcai]
+min_fixed_months = 84
+stressed_weight = 0.3
+[analyses]
+pre_crisis_years = [2005, 2006]
+low_score = 620
+forest_trees = 1
+tree_folds = 2
+[duplicates]
+min_score = 0.7
+[nsmo]
+fixed_period_months = 36
+[stressed_default]
+cohort_years = [2007]
+[evidence]
+min_effective_loans = 20
+"""
 MEASURES = {name for module in modules_named("coverage.py") for name in module.MEASURES}
 
 
@@ -60,3 +91,66 @@ def test_the_warnings_of_used_files_travel_and_like_ones_share_a_sentence():
     (one,) = travelling(pl.concat(rows))
     assert one.text == f"a.csv and 1 more: {warning.text}"
     assert (one.bears_on("vintage_defaults"), one.bears_on("hcai")) == (True, False)
+
+
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    files = {"book.csv": random_tape(600)}
+    return build(tmp_path_factory.mktemp("settings"), files, UNMET, report=True)
+
+
+def test_each_setting_that_the_data_cannot_honor_has_its_cause(published):
+    codes = dict(published.rows("SELECT setting, code FROM notices WHERE severity = 'warning'"))
+    assert codes == {
+        "outcomes.count_forbearance": "setting_beyond_outcomes",
+        "hcai.min_fixed_months": "setting_lacks_field",
+        "analyses.pre_crisis_years": "setting_lacks_years",
+        "duplicates.min_score": "setting_has_nothing_to_act_on",
+        "nsmo.fixed_period_months": "setting_of_skipped_measure",
+    }
+    values = published.one("SELECT values FROM notices WHERE code = 'setting_lacks_years'")
+    assert json.loads(values)["years"] == [2005]
+
+
+def test_a_history_tells_forbearance_only_where_it_marks_it(tmp_path):
+    months = [
+        freddie_month(loan, 202004 + late, late, f30=plan)
+        for loan, plan in (("F07Q10000001", "F"), ("F07Q10000002", ""))
+        for late in range(4)
+    ]
+    counts = outcome_counts(loans(2), histories_in(tmp_path, "".join(months)))
+    assert counts.to_dicts() == [{"flagged": 0, "histories": 2, "forborne": 1, "removed": 0}]
+
+
+def test_the_summary_stars_the_figures_and_names_the_settings(published):
+    lines = summary(DataFolder(published.root), with_details=True).splitlines()
+    assert [line[-1] for line in lines if line.startswith("Credit availability (HCAI)")] == ["*"]
+    text = " ".join(" ".join(lines).split())
+    assert "hcai.stressed_weight = 0.3" in text
+    assert all(one in text for one in Results(published.path).assumptions())
+
+
+def test_each_chart_of_the_report_has_only_its_own_settings(published):
+    page = (published.root / "report.html").read_text("utf-8")
+    data = json.loads(re.search('id="data">(.*?)</script>', page)[1])
+    saved = {chart["title"]: chart["assumptions"] for chart in data["charts"]}
+    assert "hcai.stressed_weight" in saved["The index over time"]
+    assert "cohort_years" not in saved["The index over time"]
+    assert "cohort_years" in saved["How loans of 2007 fared"]
+    words = html.unescape(page.partition("<main")[2].partition("</main>")[0])
+    assert "Depends on hcai.stressed_weight = 0.3" in words
+    assert not re.search(
+        "2006-07|crisis of 2007|repeat of 2007|five years", words.split("Against")[0]
+    )
+
+
+def test_the_glossary_states_no_default_that_was_changed():
+    overrides = {
+        "shock": {"min_loss": 0.2, "horizon_years": 4},
+        "outstanding": {"confidence": 0.999},
+        "hcai": {"min_fixed_months": 18},
+    }
+    method = Method(Settings().overridden(overrides, "the test"))
+    text = " ".join(term.meaning(method) for term in TERMS)
+    assert all(one in text for one in ("at least 20%", "four years", "one in 1,000", "18 months"))
+    assert not re.search("three years|five years|a hundred", text)

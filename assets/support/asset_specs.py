@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import dagster as dg
+from mortgage_risk.resources.source_versions import asset_key
 
 from mortgage_risk.results.catalog import TABLES
 from mortgage_risk.store.schema import Table
@@ -18,7 +19,7 @@ def table_specs(
     partitions: dg.PartitionsDefinition[str] | None = None,
 ) -> list[dg.AssetSpec]:
     """Return a spec for each table, except the working tables that are part of another's asset."""
-    deps = [dg.AssetKey.from_user_string(name) for name in sorted(set(reads))]
+    deps = [asset_key(name) for name in sorted(set(reads))]
     return [
         dg.AssetSpec(
             asset,

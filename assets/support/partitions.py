@@ -16,7 +16,7 @@ from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.manifests import Manifest
 from mortgage_risk.store.parts import Part
 from mortgage_risk.store.pieces import Piece
-from mortgage_risk.vocabulary.quarters import FIRST_YEAR, all_quarters, between, spans
+from mortgage_risk.vocabulary.quarters import FIRST_YEAR, all_quarters, from_spans, spans
 
 # A key is a quarter's first month, since no date format can write `2007Q4`.
 QUARTERS = dg.TimeWindowPartitionsDefinition(
@@ -57,8 +57,7 @@ def quarters_added(context: dg.AssetExecutionContext) -> list[str]:
     added = context.run.tags.get(CATCH_UP)
     if added is None:
         return list(quarters_by_key(context.partition_keys).values())
-    first, _, last = added.partition("-")
-    return [] if added == _NO_MORE else between(first, last or first)
+    return [] if added == _NO_MORE else from_spans(added)
 
 
 def published_quarters(lake: Lake, added: Iterable[str] = ()) -> frozenset[str]:

@@ -6,13 +6,14 @@ the sensors and `mortgage-risk run` go by them.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
+from graphlib import TopologicalSorter
 from importlib import import_module
 
 import dagster as dg
-from mortgage_risk.resources.source_versions import source_versions
+from mortgage_risk.resources.source_versions import RAW_FILES, source_versions
 
 from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.config.run_settings import Settings
@@ -58,7 +59,7 @@ class LakeState:
             manifest = self.contents.manifests.get(name)
             if manifest is None:
                 reasons[name] = "it has never been materialized"
-            elif manifest.code_version not in assets.code_versions_by_key.values():
+            elif manifest.code_version != assets.get_asset_spec(min(assets.keys)).code_version:
                 reasons[name] = "its code has changed"
             elif changed := self._changed_inputs(manifest):
                 reasons[name] = f"{changed[0]} has changed"
@@ -68,13 +69,8 @@ class LakeState:
 
     def out_of_date_above(self, name: str) -> list[str]:
         """Return a line for each out-of-date asset that the named one rests on."""
-        keys = assets_by_name()[name].keys
-        above = dg.AssetSelection.assets(*keys).upstream().resolve(every_asset()) - keys
-        return [
-            f"{other}: {reason}"
-            for other, reason in self.out_of_date().items()
-            if above & assets_by_name()[other].keys
-        ]
+        above = _steps_above()[name]
+        return [f"{other}: {why}" for other, why in self.out_of_date().items() if other in above]
 
     def _changed_inputs(self, manifest: Manifest) -> list[str]:
         made_from = manifest.made_from.items()
@@ -90,8 +86,24 @@ def every_asset() -> list[dg.AssetsDefinition]:
 
 def assets_by_name() -> dict[str, dg.AssetsDefinition]:
     """Return the assets that have a manifest once they are made, by the name of their step."""
-    computed = (assets for assets in every_asset() if assets.is_materializable)
-    return {assets.op.name: assets for assets in computed if assets.op.name != DOWNLOADS}
+    # The others observe or download the raw files.
+    outside = {dg.AssetKey(RAW_FILES), dg.AssetKey(DOWNLOADS)}
+    return {assets.op.name: assets for assets in every_asset() if outside.isdisjoint(assets.keys)}
+
+
+@cache
+def _steps_above() -> dict[str, set[str]]:
+    """Return, for each of those steps, all the others that it rests on."""
+    steps = assets_by_name()
+    maker = {key: name for name, assets in steps.items() for key in assets.keys}
+    parents = {
+        name: {maker[key] for key in assets.dependency_keys if key in maker} - {name}
+        for name, assets in steps.items()
+    }
+    above: dict[str, set[str]] = {}
+    for name in TopologicalSorter(parents).static_order():
+        above[name] = parents[name].union(*(above[parent] for parent in parents[name]))
+    return above
 
 
 def up_to_date_spec(asset: str) -> dg.AssetCheckSpec:
@@ -126,31 +138,30 @@ def unrecorded(contents: LakeContents, instance: dg.DagsterInstance) -> set[str]
         for name, manifest in contents.manifests.items()
         for asset in manifest.versions
     }
-    records = instance.get_asset_records(list(made_by))
-    events = {one.asset_entry.asset_key: one.asset_entry.last_materialization for one in records}
     code_versions = instance.get_latest_materialization_code_versions(made_by)
     return {
         name
         for key, (name, manifest) in made_by.items()
-        if not (event := events.get(key))
+        if not (event := instance.get_latest_materialization_event(key))
         or (event.run_id, code_versions[key]) != (manifest.run_id, manifest.code_version)
     }
 
 
-def with_all_below(names: Iterable[str]) -> set[dg.AssetKey]:
+def with_all_below(names: Collection[str]) -> set[dg.AssetKey]:
     """Return the keys of some assets, and of all that rest on them."""
-    by_name = assets_by_name()
-    keys = [key for name in names if name in by_name for key in by_name[name].keys]
-    return (
-        set(dg.AssetSelection.assets(*keys).downstream().resolve(every_asset())) if keys else set()
-    )
+    return {
+        key
+        for name, assets in assets_by_name().items()
+        if name in names or not _steps_above()[name].isdisjoint(names)
+        for key in assets.keys
+    }
 
 
 def up_to_date_checks(reasons: Mapping[str, str]) -> Iterator[dg.AssetCheckEvaluation]:
     """The result of each `up_to_date` check, given the reasons from `LakeState.out_of_date`."""
     affected = {name: with_all_below([name]) for name in reasons}
-    checks = (key for assets in every_asset() for key in assets.check_keys)
-    for check in (key for key in checks if key.name == UP_TO_DATE):
+    checks = (spec for assets in every_asset() for spec in assets.check_specs)
+    for check in (spec for spec in checks if spec.name == UP_TO_DATE):
         causes = [
             f"{name}: {why}" for name, why in reasons.items() if check.asset_key in affected[name]
         ]

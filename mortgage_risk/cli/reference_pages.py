@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.report.glossary import TERMS
+from mortgage_risk.report.method import Method
 from mortgage_risk.results.catalog import PUBLISHED
 from mortgage_risk.store.database import published_columns
 from mortgage_risk.store.provenance import SIMULATED
@@ -68,7 +69,7 @@ def _summary_views() -> Iterator[str]:
 
 def _glossary() -> Iterator[str]:
     yield "# Glossary\n"
-    rows = ((term.title, f"{term.meaning} {term.in_tables}".strip()) for term in TERMS)
+    rows = ((term.title, f"{term.meaning(Method())} {term.in_tables}".strip()) for term in TERMS)
     yield from _table(("Term", "Meaning"), rows)
 
 
@@ -81,7 +82,9 @@ def _settings() -> Iterator[str]:
     yield "# Settings\n"
     yield (
         "Put any of these in `settings.toml` in the data folder. An unknown key or a value out of "
-        "range is an error. The `about` table records those that a file was built with.\n"
+        "range is an error. The `about` table records those that a file was built with. A changed "
+        "setting is [shown beside the figures](evidence.md#changed-settings) that it bears on, and "
+        "the run says if the data cannot honor it.\n"
     )
     yield "```toml\n[imputation]\nimputations = 10\n\n[shock]\ntrend_end_year = 2018\n```\n"
     for name, section in Settings():

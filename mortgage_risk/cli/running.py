@@ -21,6 +21,7 @@ from mortgage_risk.store.locks import waiting_for
 
 _BY_COMMAND = {"mortgage_risk/started_by": "command"}
 _TRIES = 3
+_REPORT = dg.AssetKey("report")
 
 
 def materialize(folder: DataFolder, quarters: Sequence[str]) -> None:
@@ -63,7 +64,8 @@ def refresh(
             raise
         except (Exception, KeyboardInterrupt, dg.DagsterExecutionInterruptedError) as error:
             raise _not_published(folder, _cause(error)) from None
-        if result.asset_materializations_for_node("report"):
+        made = dg.DagsterEventType.ASSET_MATERIALIZATION
+        if any(one.event_type == made and one.asset_key == _REPORT for one in result.all_events):
             return result
     raise _not_published(folder, "The run was stopped.")
 

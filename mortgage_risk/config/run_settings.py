@@ -1,6 +1,7 @@
 """What users can vary in `settings.toml`, gathered from the `settings.py` of each folder."""
 
-from collections.abc import Mapping
+import ast
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -65,6 +66,19 @@ class Settings(_EverySection):  # type: ignore[misc]
         given = self.model_dump(exclude_unset=True)
         changed = {name: {**given.get(name, {}), **keys} for name, keys in overrides.items()}
         return validated(Settings, given | changed, place)
+
+
+def recorded_settings(facts: Iterable[tuple[str, str | None]], place: str) -> Settings:
+    """Return the settings among the rows of a published file's `about`."""
+    sections: dict[str, dict[str, object]] = {}
+    for name, text in facts:
+        section, _, key = name.partition(".")
+        if key and text is not None:
+            try:
+                sections.setdefault(section, {})[key] = ast.literal_eval(text)
+            except (ValueError, SyntaxError):
+                sections[section][key] = text
+    return validated(Settings, sections, place)
 
 
 def load_settings(path: Path) -> Settings:

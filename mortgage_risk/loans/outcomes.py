@@ -56,6 +56,19 @@ def outcomes(histories: pl.DataFrame, settings: OutcomeSettings) -> pl.DataFrame
     )
 
 
+def outcome_counts(loans: pl.DataFrame, histories: pl.DataFrame) -> pl.DataFrame:
+    """A row of `outcome_counts`, less its source."""
+    forborne = (
+        pl.col(f"first_{days}").ne_missing(pl.col(f"first_{days}_unforborne")) for days in (90, 180)
+    )
+    return histories.select(
+        flagged=loans.select(pl.any_horizontal(pl.col(OUTCOMES).is_not_null()).sum()).item(),
+        histories=pl.len(),
+        forborne=pl.any_horizontal(forborne).sum(),
+        removed=pl.col("removed").count(),
+    )
+
+
 def first_months(histories: pl.DataFrame) -> pl.DataFrame:
     """When each loan was `first_seen`, whether or not its history gives an outcome."""
     return histories.group_by("loan_id").agg(first_seen=pl.col("first_month").min())

@@ -18,6 +18,7 @@ from mortgage_risk.loans.settings import OutcomeSettings
 from mortgage_risk.loans.tables import (
     FILE_MATCHES,
     HISTORY_YEARS,
+    OUTCOME_COUNTS,
     RENAMED_HISTORIES,
     REPORTED_LOANS,
     SAMPLE_COUNTS,
@@ -132,6 +133,8 @@ def _of_source(
     if publisher == Publisher.GINNIE_MAE:
         histories = outcomes.whole_histories(histories, loans)
     known = outcomes.outcomes(histories, settings)
+    told = outcomes.outcome_counts(loans, histories)
+    yield Rows(OUTCOME_COUNTS, told.with_columns(source=pl.lit(source)))
     loans = _with_holders(outcomes.with_outcomes(loans, known)).select(*REPORTED_LOANS.schema)
     sizes = []
     for quarter, of_quarter in _by_quarter(loans):

@@ -63,10 +63,18 @@ class WeightSettings(Section):
         [100_000, 200_000, 400_000], "Upper ends of HMDA's buckets of loan amount.", OURS
     )
     min_lenders: int = setting(
-        10, "Lenders that a state's HMDA records need to be a market total.", OURS, ge=1
+        10,
+        "Lenders that a state's HMDA records need to be a market total.",
+        OURS,
+        ge=1,
+        bears_on="weights denials",
     )
     min_loans_per_1000: float = setting(
-        4, "Originations that they need for each 1,000 residents.", OURS, ge=0
+        4,
+        "Originations that they need for each 1,000 residents.",
+        OURS,
+        ge=0,
+        bears_on="weights denials",
     )
     early_government_coverage: float = setting(
         0.93, "Share of FHA, VA and rural loans in HMDA until 1996.", _APPENDIX_A, gt=0, le=1

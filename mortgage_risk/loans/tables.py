@@ -181,6 +181,19 @@ RENAMED_HISTORIES = Table(
     (text("history_id", "The id in the history's file."), SOURCE, LOAN_ID),
     part_of="reported_loans",
 )
+OUTCOME_COUNTS = Table(
+    "outcome_counts",
+    "What each source's outcomes can tell. A row may be only a part of its counts.",
+    (),
+    (
+        SOURCE,
+        count("flagged", "Loans whose record states an outcome."),
+        count("histories", "Histories."),
+        count("forborne", "Those that were 90 or 180 days late in forbearance."),
+        count("removed", "Those that end in a repurchase or a sale."),
+    ),
+    part_of="reported_loans",
+)
 # Later work is planned from the next three, each of whose rows may be only a part of its count.
 SOURCE_QUARTERS = Table(
     "source_quarters",

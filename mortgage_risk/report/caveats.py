@@ -1,6 +1,6 @@
 """What the figures rest on, and the caveats that the report and the command's summary show."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import polars as pl
 
@@ -10,16 +10,18 @@ from mortgage_risk.measures.access.tables import DENIALS
 from mortgage_risk.measures.nsmo.tables import NSMO_STRESSED_DEFAULT
 from mortgage_risk.measures.stressed_default.tables import HOUSE_PRICE_SHOCKS
 from mortgage_risk.report import wording
+from mortgage_risk.report.headlines import Headline
 from mortgage_risk.report.wording import counted
+from mortgage_risk.store.assumptions import Assumption, assumptions
 from mortgage_risk.store.provenance import ABOUT, NOTICES, SOURCES
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.latest import LATEST
-from mortgage_risk.summary.vocabulary import LOAN_FILES
-from mortgage_risk.vocabulary.codes import SEGMENTS
+from mortgage_risk.summary.vocabulary import LOAN_FILES, SURVEY
+from mortgage_risk.vocabulary.codes import NSMO, SEGMENTS
 from mortgage_risk.vocabulary.layouts import Layout
 from mortgage_risk.vocabulary.notices import Severity
-from mortgage_risk.vocabulary.phrases import years_in_words
-from mortgage_risk.vocabulary.quarters import between
+from mortgage_risk.vocabulary.phrases import in_words, years_in_words
+from mortgage_risk.vocabulary.quarters import from_spans
 
 _RISKIEST_LOANS_OMITTED = ("loans", "riskiest_loans_omitted")
 _VERSIONS_MERGED = ("duplicates", "versions_merged")
@@ -51,9 +53,7 @@ REPORTED_NOTICES = (
 
 def loaded_loans(read: Read) -> pl.DataFrame:
     """The loans of the published quarters, counted by quarter, segment and kind of weight."""
-    facts = dict(read(ABOUT).rows())
-    spans = [span.split("-") for span in (facts.get("quarters") or "").split(", ") if span]
-    quarters = [quarter for span in spans for quarter in between(span[0], span[-1])]
+    quarters = from_spans(dict(read(ABOUT).rows()).get("quarters") or "")
     return read(MARKET_WEIGHTS).filter(pl.col("quarter").is_in(quarters))
 
 
@@ -77,6 +77,37 @@ def loaded_data_in_words(read: Read) -> list[str]:
     if not found and (shocks := read(HOUSE_PRICE_SHOCKS)).height:
         found.append(f"house prices of {years_in_words(shocks['year'])}, with no loans")
     return found
+
+
+def assumptions_of(read: Read) -> list[Assumption]:
+    return assumptions(read(NOTICES))
+
+
+def behind(headline: Headline, found: Sequence[Assumption]) -> list[Assumption]:
+    """Those that bear on a headline. The survey's HCAI rests on no loan file."""
+    figure = headline.measure.figure
+    if headline.row["basis"] != SURVEY:
+        return [one for one in found if one.bears_on(figure)]
+    if figure == "hcai":
+        return [
+            one for one in found if one.bears_on(NSMO) or (one.setting and figure in one.figures)
+        ]
+    return [
+        one
+        for one in found
+        if one.bears_on("access_nsmo" if figure == "access_matched" else figure, NSMO)
+    ]
+
+
+def in_brief(found: Iterable[Assumption]) -> str:
+    """A sentence that names them, for a figure that is near their list."""
+    names = dict.fromkeys(
+        f"{one.name}{' (not fully honored)' if one.is_warning else ''}"
+        if one.setting
+        else f"how {one.name} was read"
+        for one in found
+    )
+    return f"Depends on {in_words(list(names))}." if names else ""
 
 
 def riskiest_loans_caveat(read: Read) -> list[str]:

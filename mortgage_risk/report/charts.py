@@ -83,6 +83,7 @@ class Chart:
     x_title: str = ""
     note: str = ""
     counts: str = "Loans"
+    figures: Sequence[str] = ()  # the measures that it draws, where they are not its section's
 
     def shown_rows(self) -> pl.DataFrame:
         """In words and in order, less any choice or series that has no figure of ours to draw."""
@@ -112,6 +113,7 @@ class PageSection:
     title: str
     lead: str
     charts: Sequence[Chart]
+    figures: Sequence[str] = ()  # the measures that its charts draw, as `coverage` names them
 
 
 def over_time(rows: pl.DataFrame, by: Sequence[Choice] = ()) -> pl.DataFrame:

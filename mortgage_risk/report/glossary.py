@@ -4,11 +4,13 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from mortgage_risk.report.method import Method
+
 
 @dataclass(frozen=True)
 class Term:
     name: str
-    meaning: str
+    template: str  # of its meaning, which may name parts of the `method`
     abbreviation: str = ""
     pattern: str = ""  # how a page uses it, if not by its name or abbreviation
     in_tables: str = ""  # for the manual alone
@@ -16,6 +18,9 @@ class Term:
     @property
     def title(self) -> str:
         return f"{self.name} ({self.abbreviation})" if self.abbreviation else self.name
+
+    def meaning(self, method: Method) -> str:
+        return self.template.format(method=method)
 
     def is_in(self, text: str) -> bool:
         uses = filter(None, [f"(?i:{self.pattern or self.name})", self.abbreviation])
@@ -86,19 +91,19 @@ TERMS = (
     Term("Relief refinance",
          "A refinance under the programs of 2009-18 for borrowers with little or no equity."),
     Term("Risky product",
-         "A loan whose rate can change within five years, or that has a prepayment penalty, a "
-         "balloon payment, interest-only payments or a balance that can grow."),
+         "A loan whose rate can change within {method.fixed_period}, or that has a prepayment "
+         "penalty, a balloon payment, interest-only payments or a balance that can grow."),
     Term("Scope", "The loans that a figure describes. Only figures with one scope are compared."),
     Term("Shock loan-to-value ratio",
-         "What a loan's combined loan-to-value ratio would be if local house prices fell, over "
-         "three years, as far below their trend as they have ever been. Also called shock CLTV.",
+         "What a loan's combined loan-to-value ratio would be if local house prices fell, "
+         "{method.shock}. Also called shock CLTV.",
          pattern="shock"),
     Term("Stressed default rate",
-         "The share of loans that would fall 180 days behind, or lose the home, if the crisis of "
-         "2007 began again just after they were made."),
+         "The share of loans that would fall 180 days behind, or lose the home, if "
+         "{method.crisis} began again just after they were made."),
     Term("Tape", "A table of loans, with a row for each, from a lender, servicer or vendor."),
     Term("Unexpected loss",
-         "The loss beyond the expected one, in a year as bad as one in a hundred."),
+         "The loss beyond the expected one, in a year as bad as {method.bad_year}."),
     Term("VantageScore",
          "A credit score that puts more borrowers in the low ranges than the FICO score does."),
     Term("Vintage", "The loans that were made in one year."),

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from mortgage_risk.report.method import Method
 from mortgage_risk.report.wording import PURPOSES, period_in_words
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary import vocabulary as words
@@ -17,6 +18,7 @@ class Measure:
     title: str
     short_title: str
     meaning: str  # these two may name the loans' purpose
+    figure: str  # the measure as `coverage` names it
     decimals: int
     counts: str = "loan"
 
@@ -38,12 +40,14 @@ MEASURES = {
         "Credit availability (HCAI)",
         "The share of home purchase loans expected to fall 90 days behind. Higher means easier "
         "credit.",
+        figure="hcai",
         decimals=2,
     ),
     words.STRESSED_RATE: Measure(
         "Stressed default rate",
         "Stressed default, {short}",
-        "The share of {purpose} loans that would default in a repeat of the 2007 crisis.",
+        "The share of {purpose} loans that would default in a repeat of {method.crisis}.",
+        figure="stressed_default",
         decimals=2,
     ),
     words.SHOCK_CLTV: Measure(
@@ -51,18 +55,21 @@ MEASURES = {
         "Loan-to-value after a shock",
         "What is owed on {purpose} loans, as a share of the home's value after a severe fall in "
         "prices.",
+        figure="local_risk",
         decimals=0,
     ),
     words.OUTSTANDING_RATE: Measure(
         "Risk of outstanding loans",
         "Outstanding default risk",
         "The share of the balance still owed that is expected to default.",
+        figure="outstanding_risk",
         decimals=2,
     ),
     words.DENIAL_RATE: Measure(
         "Denial rate",
         "Denial rate, all purposes",
         "The share of applications, of every purpose, that were denied.",
+        figure="denials",
         decimals=1,
         counts="application",
     ),
@@ -70,6 +77,7 @@ MEASURES = {
         "Real denial rate",
         "Real denial rate",
         "The share of applicants with weak credit who were denied.",
+        figure="access_matched",
         decimals=1,
         counts="application",
     ),
@@ -77,6 +85,7 @@ MEASURES = {
         "Demand-to-origination progression rate (DOPR)",
         "Demand that got a loan (DOPR)",
         "Of the consumers with weak credit who wanted a mortgage, the share who got one.",
+        figure="access_matched",
         decimals=1,
         counts="application",
     ),
@@ -107,9 +116,9 @@ class Headline:
     def short_title(self) -> str:
         return self.measure.short_title.format(short=_SHORT_PURPOSES.get(self.row["purpose"]))
 
-    @property
-    def meaning(self) -> str:
-        return self.measure.meaning.format(purpose=PURPOSES[self.row["purpose"]].lower())
+    def meaning(self, method: Method) -> str:
+        purpose = PURPOSES[self.row["purpose"]].lower()
+        return self.measure.meaning.format(purpose=purpose, method=method)
 
     def years_of(self, era: str) -> list[int]:
         """The years in the mean of `pre_boom` or `boom`."""

@@ -9,6 +9,7 @@ from mortgage_risk.measures.hcai.urban_institute import yearly_means
 from mortgage_risk.report import caveats
 from mortgage_risk.report.findings import findings
 from mortgage_risk.report.headlines import Headline, headlines
+from mortgage_risk.report.method import Method
 from mortgage_risk.report.published_figures import comparisons
 from mortgage_risk.report.rendering import render_page
 from mortgage_risk.report.sections.access import access
@@ -21,7 +22,7 @@ from mortgage_risk.report.sections.scorecards import underwriting
 from mortgage_risk.report.sections.stressed_default import stressed
 from mortgage_risk.report.suggested_files import additions
 from mortgage_risk.report.wording import period_in_words
-from mortgage_risk.store.provenance import ABOUT, COVERAGE, SOURCES
+from mortgage_risk.store.provenance import COVERAGE, SOURCES
 from mortgage_risk.store.rows import Read
 from mortgage_risk.store.views import with_views
 from mortgage_risk.summary.latest import ERAS
@@ -48,21 +49,27 @@ def render(read_table: Read) -> str:
     read = with_views(read_table)
     leading, simulated = headlines(read), read(SOURCES)["simulated"].any()
     urban = yearly_means(URBAN_HCAI.empty() if simulated else read(URBAN_HCAI))
+    assumptions = caveats.assumptions_of(read)
     rows = [(one, _comparisons_of(one, urban)) for one in leading]
+    columns = [name for name in ("change", *ERAS) if any(name in cells for _, cells in rows)]
+    # It is said once: under the table if that has earlier eras, and otherwise in the list.
+    on_eras = caveats.riskiest_loans_caveat(read) if set(columns).intersection(ERAS) else []
     is_surveyed = read(COVERAGE).filter(pl.col("status") != "skipped", measure=NSMO).height
     return render_page(
         "page.html",
         [section(read) for section in _SECTIONS],
         simulated,
+        Method.of(read),
+        assumptions,
         holdings=caveats.loaded_data_in_words(read),
-        findings=findings(read, leading),
+        findings=findings(read, leading, assumptions),
         headlines=rows,
-        columns=[name for name in ("change", *ERAS) if any(name in cells for _, cells in rows)],
-        caveats_on_eras=caveats.riskiest_loans_caveat(read),
+        behind=[caveats.in_brief(caveats.behind(one, assumptions)) for one in leading],
+        columns=columns,
+        caveats_on_eras=on_eras,
         is_small_book=caveats.is_small_book(read),
         cites_urban=any(cell.is_urbans for _, cells in rows for cell in cells.values()),
-        confidence=_confidence(read),
-        limits=caveats.caveat_sentences(read),
+        limits=[one for one in caveats.caveat_sentences(read) if one not in on_eras],
         additions=additions(read),
         comparisons=comparisons(read),
         files=_files(read),
@@ -87,15 +94,6 @@ def _comparisons_of(headline: Headline, urban: pl.DataFrame) -> dict[str, Cell]:
                 measure.percent(mean), "in the Urban Institute's own index", is_urbans=True
             )
     return cells
-
-
-def _confidence(read: Read) -> str:
-    """The settings give the level of two measures' intervals, and the others' is 95%."""
-    settings = read(ABOUT).filter(
-        pl.col("name").is_in(["hcai.confidence", "stressed_default.confidence"])
-    )
-    levels = sorted({0.95, *map(float, settings["value"])})
-    return " or ".join(f"{100 * level:g}%" for level in levels)
 
 
 def _which_years(headline: Headline, era: str) -> str:

@@ -15,8 +15,12 @@ from mortgage_risk import __version__
 from mortgage_risk.report import templates
 from mortgage_risk.report.charts import Chart, PageSection
 from mortgage_risk.report.glossary import TERMS, Speller, Term
+from mortgage_risk.report.method import Method
 from mortgage_risk.report.wording import counted
+from mortgage_risk.store.assumptions import Assumption
 from mortgage_risk.store.provenance import SIMULATED_LABEL
+from mortgage_risk.summary.vocabulary import SURVEY
+from mortgage_risk.vocabulary.codes import NSMO
 from mortgage_risk.vocabulary.geography import STATES
 from mortgage_risk.vocabulary.phrases import capitalized
 
@@ -25,6 +29,7 @@ from mortgage_risk.vocabulary.phrases import capitalized
 class _Drawn:
     chart: Chart
     rows: pl.DataFrame
+    assumptions: list[str]
 
     @property
     def source(self) -> str:
@@ -57,10 +62,18 @@ class _DrawnSection:
 
 
 def render_page(
-    template: str, sections: Sequence[PageSection], simulated: bool, **values: object
+    template: str,
+    sections: Sequence[PageSection],
+    simulated: bool,
+    method: Method | None = None,
+    assumptions: Sequence[Assumption] = (),
+    **values: object,
 ) -> str:
-    """A chart with no rows is left out, and so is a section with no charts."""
-    drawn = [section for section in map(_drawn, sections) if section.charts]
+    """A chart with no rows is left out, and so is a section with no charts.
+
+    Each of the `assumptions` is shown under the charts that it bears on, and saved with their rows.
+    """
+    drawn = [one for section in sections if (one := _drawn(section, assumptions)).charts]
     environment = Environment(
         loader=PackageLoader(templates.__name__, ""),
         autoescape=True,
@@ -75,6 +88,8 @@ def render_page(
         return environment.get_template(template).render(
             speller=Speller(),
             sections=drawn,
+            method=method or Method(),
+            assumptions=assumptions,
             label=SIMULATED_LABEL if simulated else "",
             today=f"{today.day} {today:%B %Y}",
             version=__version__,
@@ -98,8 +113,14 @@ def render_page(
 _STATE_CODES = {name: code for code, (_, name) in STATES.items()}
 
 
-def _drawn(section: PageSection) -> _DrawnSection:
-    charts = (_Drawn(chart, chart.shown_rows()) for chart in section.charts)
+def _drawn(section: PageSection, assumptions: Sequence[Assumption]) -> _DrawnSection:
+    def behind(chart: Chart) -> list[str]:
+        figures = chart.figures or section.figures
+        if "basis" in chart.rows and SURVEY in chart.rows["basis"]:
+            figures = [*figures, NSMO]
+        return [one.text for one in assumptions if one.bears_on(*figures)]
+
+    charts = (_Drawn(chart, chart.shown_rows(), behind(chart)) for chart in section.charts)
     return _DrawnSection(section.title, section.lead, [one for one in charts if one.rows.height])
 
 
@@ -119,6 +140,7 @@ def _chart_data(drawn: _Drawn) -> dict[str, Any]:
             )
         },
         "source": capitalized(drawn.source),
+        "assumptions": " ".join(drawn.assumptions),
         "unit": asdict(chart.unit),
         "choices": [choice.name for choice in chart.choices],
         "length": drawn.rows.height,

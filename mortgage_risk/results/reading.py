@@ -1,6 +1,5 @@
 """The published file, read back as Polars frames."""
 
-import ast
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,8 +9,7 @@ import duckdb
 import polars as pl
 
 from mortgage_risk.config.changed_settings import setting_notices
-from mortgage_risk.config.run_settings import RESULT_SECTIONS, Settings
-from mortgage_risk.config.toml_models import validated
+from mortgage_risk.config.run_settings import RESULT_SECTIONS, Settings, recorded_settings
 from mortgage_risk.errors import InputError
 from mortgage_risk.results.migrations import with_later_columns
 from mortgage_risk.store.assumptions import assumptions
@@ -81,13 +79,4 @@ class Results:
 
     def settings(self) -> Settings:
         """Those that the file was built with, which `settings.toml` may no longer be."""
-        sections: dict[str, dict[str, object]] = {}
-        for name, text in self.query(
-            "FROM about WHERE name LIKE '%.%' AND value IS NOT NULL"
-        ).rows():
-            section, key = name.split(".")
-            try:
-                sections.setdefault(section, {})[key] = ast.literal_eval(text)
-            except (ValueError, SyntaxError):
-                sections[section][key] = text
-        return validated(Settings, sections, str(self.path))
+        return recorded_settings(self.query("FROM about").rows(), str(self.path))

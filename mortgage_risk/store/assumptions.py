@@ -1,11 +1,13 @@
 """Picks from `notices` those that must be shown wherever a figure that they bear on is."""
 
+import json
 from typing import NamedTuple
 
 import polars as pl
 
 from mortgage_risk.vocabulary.notices import Severity, with_inputs
 
+_SETTING = "{setting} = {value}"
 _MOST_FILES = 2  # whose notices of one kind are given in full
 
 
@@ -13,6 +15,7 @@ class Assumption(NamedTuple):
     """A changed setting, or a guess, gap or warning of an input file, in a sentence or two."""
 
     text: str
+    name: str  # in few words, such as `shock.min_loss = 0.2` or a file's path
     figures: tuple[str, ...]
     setting: str | None = None
     is_warning: bool = False
@@ -26,7 +29,13 @@ def assumptions(notices: pl.DataFrame) -> list[Assumption]:
     severity = pl.col("severity")
     rows = notices.with_columns(is_warning=severity == Severity.WARNING)
     found = [
-        Assumption(row["text"], tuple(row["figures"]), row["setting"], row["is_warning"])
+        Assumption(
+            row["text"],
+            _SETTING.format(**json.loads(row["values"])),
+            tuple(row["figures"]),
+            row["setting"],
+            row["is_warning"],
+        )
         for row in rows.drop_nulls("setting").to_dicts()
     ]
     of_files = rows.drop_nulls("path").filter(
@@ -36,12 +45,15 @@ def assumptions(notices: pl.DataFrame) -> list[Assumption]:
     )
     for _, of_kind in of_files.group_by("code", "figures", maintain_order=True):
         figures, is_warning = of_kind.select("figures", "is_warning").row(0)
-        found += (Assumption(text, tuple(figures), None, is_warning) for text in _texts(of_kind))
+        found += (
+            Assumption(text, path, tuple(figures), None, is_warning)
+            for path, text in _texts(of_kind)
+        )
     return found
 
 
-def _texts(of_kind: pl.DataFrame) -> list[str]:
-    """Files with the same notice share a sentence, and those past the first few are counted."""
+def _texts(of_kind: pl.DataFrame) -> list[tuple[str, str]]:
+    """Each path and sentence. Files with one notice share it, and after a few are only counted."""
     alike = of_kind.group_by("text", maintain_order=True).agg("path").rows()
     named = list(dict.fromkeys(paths[0] for _, paths in alike))[:_MOST_FILES]
     shown = [(text, paths) for text, paths in alike if paths[0] in named]
@@ -51,4 +63,4 @@ def _texts(of_kind: pl.DataFrame) -> list[str]:
     ]
     if rest := set(of_kind["path"]).difference(*(paths for _, paths in shown)):
         texts[-1] += f" The table `notices` has the like for {len(rest):,} more of the files."
-    return texts
+    return [(paths[0], text) for (_, paths), text in zip(shown, texts, strict=True)]

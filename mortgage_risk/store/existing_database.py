@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -70,6 +71,17 @@ def examine(path: Path) -> ExistingDatabase:
             f"This one writes format {FORMAT_VERSION}. Upgrade it, or move the file away."
         )
     return ExistingDatabase(readable=True, objects=frozenset(objects), comment=str(comments))
+
+
+def values_in(path: Path, query: str) -> set[Any]:
+    """Return the values of a query's one column, or none if the file cannot answer it."""
+    try:
+        with duckdb.connect() as connection:
+            connection.execute(f"ATTACH {sql_text(str(path))} AS old (READ_ONLY); USE old")
+            connection.execute("SET enable_progress_bar = false")
+            return {value for (value,) in connection.execute(query).fetchall()}
+    except duckdb.Error:
+        return set()
 
 
 def _is_locked(path: Path) -> bool:

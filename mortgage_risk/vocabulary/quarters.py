@@ -46,6 +46,12 @@ def unbroken_ranges(quarters: Iterable[str]) -> list[list[str]]:
     return [[quarter for _, quarter in run] for _, run in runs]
 
 
+def from_spans(text: str) -> list[str]:
+    """The quarters that `spans` wrote as this text."""
+    ends = (span.split("-") for span in text.split(", ") if span)
+    return [quarter for span in ends for quarter in between(span[0], span[-1])]
+
+
 def spans(quarters: Iterable[str]) -> str:
     """Quarters in few words: `2006Q1-2007Q4, 2020Q1`."""
     ranges = unbroken_ranges(quarters)

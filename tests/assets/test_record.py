@@ -9,15 +9,19 @@ from hypothesis import example, given
 from hypothesis import settings as trials
 from hypothesis import strategies as st
 from made_up import Published, build, random_tape, write
+from mortgage_risk.assets.support.partitions import published_quarters
 from mortgage_risk.assets.support.staleness import assets_by_name
 from recorded import check, events, launch, materialize, parts, run_config, tick
 from small_book import BOOK, QUICK
 
+from mortgage_risk.cli.run_summary import summary
 from mortgage_risk.cli.running import refresh
 from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.definitions import defs
 from mortgage_risk.results.catalog import TABLES
 from mortgage_risk.store.lake import Lake
+from mortgage_risk.store.published_periods import PERIODS_LOST
+from mortgage_risk.vocabulary.quarters import quarters_of, spans
 
 MORE = random_tape(400, seed=1, years=(2006, 2010, 2011))
 MAKERS = {key.to_user_string(): name for name, one in assets_by_name().items() for key in one.keys}
@@ -151,3 +155,44 @@ def test_an_override_reaches_the_file_and_is_recorded_there(
     settings = QUICK + "[hcai]\nstressed_weight = 0.5\n"
     by_file = build(shutil.copytree(small_book.root, tmp_path / "by file"), settings=settings)
     assert file.contents() == by_file.contents() != small_book.contents()
+
+
+def test_a_canceled_override_is_not_published_after_a_check(book_copy, instance):
+    def requests():
+        return tick("publish_after_materializing", book_copy, instance).run_requests
+
+    def execute_a_check():
+        checks = {dg.AssetCheckKey(dg.AssetKey("database"), "up_to_date")}
+        job = defs.resolve_job_def("refresh").get_subset(
+            asset_selection=set(), asset_check_selection=checks
+        )
+        assert job.execute_in_process(run_config(book_copy), instance).success
+
+    override = {"hcai": {"stressed_weight": 0.9}}
+    run = materialize(book_copy, ["hcai"], settings=override, instance=instance).dagster_run
+    execute_a_check()
+    assert len(requests()) == 1  # for the run that succeeded, which a check does not hide
+
+    instance.report_run_canceled(run)
+    assert not requests()
+    materialize(book_copy, ["database"], instance=instance)  # which succeeds, and makes nothing
+    assert not requests()
+
+
+def test_a_range_keeps_the_published_quarters_when_the_lake_is_gone(book_copy, small_book):
+    shutil.rmtree(book_copy / "lake")
+    build(book_copy, quarters=["2007Q1"], only="cleaned_loans")
+    lake = Lake(book_copy / "lake")
+    assert spans(published_quarters(lake)) == small_book.one(
+        "SELECT value FROM about WHERE name = 'quarters'"
+    )
+    assert len(lake.contents().stored(TABLES["cleaned_loans"]).keys) == 12
+
+
+def test_quarters_that_leave_the_file_are_named(book_copy):
+    earlier_years = BOOK.filter(pl.col("origination_date").dt.year() < 2010)
+    build(book_copy, {"book.csv": earlier_years})
+    result = check(materialize(book_copy, ["database"]), "database", "no_periods_lost")
+    assert (result.passed, result.severity) == (False, dg.AssetCheckSeverity.WARN)
+    assert result.description == PERIODS_LOST(records="loans", periods=quarters_of(2010)).text
+    assert "2010Q1-2010Q4" in summary(DataFolder(book_copy))

@@ -123,7 +123,7 @@ def check_that_a_setting_and_a_file_mark_just_their_assets(server):
     by_setting = server.stale()
     assert by_setting == {
         *("outstanding_models", "outstanding_fits", "outstanding_support", "outstanding_risk"),
-        "database",
+        *("coverage", "notices", "database"),
     }
 
     write(server.root / "raw/more.csv", TAPE)

@@ -98,7 +98,7 @@ def test_the_real_report_says_what_it_rests_on_and_what_to_add(real_market, page
     faults = opened(page, report_of(real_market), width=360)
     assert (flaws(page), faults) == ([], [])
     assert "SIMULATED" not in page.locator("body").inner_text()
-    assert "omit 45% of 2000-07 purchase loans" in page.locator("#basis").inner_text()
+    assert page.locator("main").inner_text().count("omit 45% of 2000-07 purchase loans") == 1
     assert "National Survey of Mortgage" in page.locator("#more li").first.inner_text()
     assert not page.locator("#underwriting-scorecards, #access-to-credit").count()
     assert re.search(r"The HCAI, by quarter", page.locator("#published").inner_text())

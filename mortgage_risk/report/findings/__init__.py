@@ -1,23 +1,47 @@
 """The report's findings, in plain sentences. Each rests on complete figures of one scope."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 
+from mortgage_risk.report.caveats import behind, in_brief
 from mortgage_risk.report.findings import applications, loans
 from mortgage_risk.report.findings.figures import Figures, Finding
 from mortgage_risk.report.headlines import Headline
+from mortgage_risk.store.assumptions import Assumption
 from mortgage_risk.store.rows import Read
 
 _MOST = 5
-_BY_IMPORTANCE = (
-    *(loans.availability, loans.against_history, loans.stressed, loans.channels),
-    *(applications.access, applications.denials, applications.denials_by_race),
-    *(loans.vintages, loans.places),
-    *(applications.denial_reasons, applications.denials_by_purpose),
-)
+# By importance, each with the measure that it is about.
+_FINDERS = {
+    **dict.fromkeys((loans.availability, loans.against_history), "hcai"),
+    loans.stressed: "stressed_default",
+    loans.channels: "hcai",
+    applications.access: "access_matched",
+    **dict.fromkeys((applications.denials, applications.denials_by_race), "denials"),
+    loans.vintages: "vintage_defaults",
+    loans.places: "local_risk",
+    **dict.fromkeys((applications.denial_reasons, applications.denials_by_purpose), "denials"),
+}
 
 
-def findings(read: Read, headlines: Sequence[Headline]) -> list[Finding]:
+def findings(
+    read: Read, headlines: Sequence[Headline], assumptions: Sequence[Assumption] = ()
+) -> list[Finding]:
     leads = {one.row["measure"]: one for one in reversed(headlines) if not one.row["withheld"]}
     figures = Figures(read, leads)
-    return list(islice((one for find in _BY_IMPORTANCE for one in find(figures)), _MOST))
+
+    def named(figure: str) -> str:
+        lead = next((one for one in leads.values() if one.measure.figure == figure), None)
+        return in_brief(
+            behind(lead, assumptions)
+            if lead
+            else (one for one in assumptions if one.bears_on(figure))
+        )
+
+    found = (
+        replace(one, assumptions=named(figure))
+        for find, figure in _FINDERS.items()
+        for one in find(figures)
+    )
+    return list(islice(found, _MOST))

@@ -15,6 +15,7 @@ class Finding:
     claim: str
     evidence: str
     scope: str
+    assumptions: str = ""  # a sentence that names them
 
 
 @dataclass(frozen=True)

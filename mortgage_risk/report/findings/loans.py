@@ -18,6 +18,7 @@ from mortgage_risk.report.findings.figures import (
     with_year_before,
 )
 from mortgage_risk.report.headlines import MEASURES, Row
+from mortgage_risk.report.method import Method
 from mortgage_risk.report.wording import period_in_words
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
@@ -93,9 +94,10 @@ def stressed(figures: Figures) -> Iterator[Finding]:
     now, before = with_year_before(rows)
     cause = _largest_cause(figures, now, before) if before and direction(now, before) else ""
     loan = f"{wording.PURPOSES[purpose].lower()} loan"
+    crisis = Method.of(figures.read).crisis_in_brief
     yield Finding(
         f"{one_in(now, loan)} from {now['year']} would default in another crisis.",
-        f"A repeat of 2007 would put {percent(now)} of them at least 180 days "
+        f"A repeat of {crisis} would put {percent(now)} of them at least 180 days "
         f"behind{against(now, before)}.{cause}",
         now["scope"],
     )

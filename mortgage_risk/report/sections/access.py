@@ -65,6 +65,7 @@ def access(read: Read) -> PageSection:
             ),
             _history(rates),
         ],
+        figures=["access_matched", "access_nsmo"],
     )
 
 

@@ -12,8 +12,8 @@ from mortgage_risk.measures.access.breakdown_tables import (
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.report import charts, wording
 from mortgage_risk.report.charts import APPLICATION_CHANNEL, YEAR, Chart, Choice, PageSection, Unit
+from mortgage_risk.report.method import Method
 from mortgage_risk.report.sections.local_risk import state_map
-from mortgage_risk.store.provenance import ABOUT
 from mortgage_risk.store.rows import Read
 from mortgage_risk.store.schema import Table
 from mortgage_risk.summary.series import DENIALS_BY_RACE
@@ -112,6 +112,7 @@ def applications(read: Read) -> PageSection:
             ),
             _risk_shares(read),
         ],
+        figures=["denials"],
     )
 
 
@@ -138,12 +139,11 @@ def _band_in_words() -> pl.Expr:
 
 
 def _risk_shares(read: Read) -> Chart:
-    facts = dict(read(ABOUT).rows())
-    dti, cltv = (float(facts[f"{AccessSettings.heading}.high_{name}"]) for name in ("dti", "cltv"))
+    settings = Method.of(read).settings.of(AccessSettings)
     features = {
         "risky_product": "Risky product",
-        "high_dti": f"Debt-to-income over {dti:g}%",
-        "high_cltv": f"Loan-to-value over {cltv:g}%",
+        "high_dti": f"Debt-to-income over {settings.high_dti:g}%",
+        "high_cltv": f"Loan-to-value over {settings.high_cltv:g}%",
     }
     shares = _in_views_words(read, HMDA_RISK_SHARES, "share", "reported")
     return Chart(

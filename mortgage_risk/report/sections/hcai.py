@@ -62,6 +62,7 @@ def availability(read: Read) -> PageSection:
                 "such as an interest-only loan. Product risk is the rest.",
             ),
         ],
+        figures=["hcai"],
     )
 
 

@@ -1,5 +1,7 @@
 """The section on house price shocks, and on risk by state."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from mortgage_risk.measures.stressed_default.tables import HOUSE_PRICE_SHOCKS
@@ -14,6 +16,7 @@ from mortgage_risk.report.charts import (
     PageSection,
     Unit,
 )
+from mortgage_risk.report.method import Method
 from mortgage_risk.report.sections.stressed_default import METHOD, SOURCE
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.series import RISK_BY_PLACE
@@ -33,8 +36,8 @@ def places(read: Read) -> PageSection:
     losses = shocks.select(place="area", period=pl.col("year").cast(pl.String), value="loss")
     return PageSection(
         "States and house prices",
-        "A price shock is a fall, over three years, that takes local house prices as far below "
-        "their trend as they have ever been. It is largest where prices have run furthest ahead.",
+        f"In a price shock, local house prices fall, {Method.of(read).shock}. The shock is largest "
+        "where prices have run furthest ahead.",
         [
             state_map("Default after a price shock, by state", rates, rate_unit, SOURCE, [PURPOSE]),
             Chart(
@@ -62,14 +65,18 @@ def places(read: Read) -> PageSection:
                 by_place,
                 note="Above 100%, borrowers would owe more than their homes are worth.",
             ),
-            state_map(
-                "The size of the shock",
-                losses,
-                Unit("Fall in house prices, in percent", 0),
-                _PRICES,
+            replace(
+                state_map(
+                    "The size of the shock",
+                    losses,
+                    Unit("Fall in house prices, in percent", 0),
+                    _PRICES,
+                ),
+                figures=["house_price_shocks"],
             ),
             _price_paths(shocks),
         ],
+        figures=["local_risk"],
     )
 
 
@@ -116,4 +123,5 @@ def _price_paths(shocks: pl.DataFrame) -> Chart:
         Unit("Index after inflation, with the trend starting at 100", 0, "", from_zero=False),
         _PRICES,
         [place],
+        figures=["house_price_shocks"],
     )

@@ -46,4 +46,5 @@ def outstanding(read: Read) -> PageSection:
             )
             for measure, (title, unit, note) in _CHARTS.items()
         ],
+        figures=["outstanding_risk"],
     )

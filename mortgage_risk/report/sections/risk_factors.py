@@ -9,6 +9,7 @@ from mortgage_risk.measures.stressed_default.analysis_tables import (
 )
 from mortgage_risk.report import charts, wording
 from mortgage_risk.report.charts import CHANNEL, PURPOSE, Chart, PageSection, Unit
+from mortgage_risk.report.method import Method
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.series import STRESSED_BY_YEAR
 from mortgage_risk.summary.vocabulary import CHANNEL_OF, LOAN_FILES
@@ -28,7 +29,6 @@ _MEANS = {
     ),
 }
 _FEATURES = {
-    "low_score_share": "Credit score under 660",
     "low_documentation_share": "Low documentation",
     "adjustable_share": "Adjustable rate",
     "less_amortization_share": "Not paying down the balance",
@@ -58,7 +58,9 @@ def risk_factors(read: Read) -> PageSection:
         )
         for name, (title, unit) in _MEANS.items()
     ]
-    features = _ever_above_zero(charts.named(series, "variable", _FEATURES, "series"))
+    low_score = Method.of(read).settings.analyses.low_score
+    names = {"low_score_share": f"Credit score under {low_score}", **_FEATURES}
+    features = _ever_above_zero(charts.named(series, "variable", names, "series"))
     return PageSection(
         "What the loans are like",
         "These are the main causes of default, averaged over each year's new loans. Risk rises "
@@ -74,6 +76,7 @@ def risk_factors(read: Read) -> PageSection:
                 _CHOICES,
             ),
         ],
+        figures=["risk_factors"],
     )
 
 
@@ -100,6 +103,7 @@ def missing_values(read: Read) -> PageSection:
             ),
             *_convergence(read),
         ],
+        figures=["imputation"],
     )
 
 

@@ -58,4 +58,5 @@ def underwriting(read: Read) -> PageSection:
                 "the better the scorecard tells good loans from bad.",
             ),
         ],
+        figures=["scorecards"],
     )

@@ -16,6 +16,7 @@ from mortgage_risk.report.charts import (
     PageSection,
     Unit,
 )
+from mortgage_risk.report.method import Method
 from mortgage_risk.report.sections.risk_factors import factor_series
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary import vocabulary as words
@@ -35,7 +36,7 @@ _MEASURES = {words.STRESSED_RATE: "Stressed default rate", words.HCAI: "Credit a
 
 
 def stressed(read: Read) -> PageSection:
-    rates = read(STRESSED_BY_YEAR)
+    rates, method = read(STRESSED_BY_YEAR), Method.of(read)
     ours = charts.named(charts.without_repeats(rates), "basis", wording.BASES, "series")
     names = {name: wording.CHANNELS[name] for name in _SEGMENTS}
     segments = charts.named(rates, "channel", names, "series")
@@ -43,8 +44,8 @@ def stressed(read: Read) -> PageSection:
     return PageSection(
         "Default in another crisis",
         "The stressed default rate is the share of a year's loans that would fall 180 days behind "
-        "if the crisis of 2007 began again just after they were made. Each loan is given the "
-        "default rate of loans like it from 2006-07.",
+        f"if {method.crisis} began again just after they were made. Each loan is given the "
+        f"default rate of loans like it from {method.cohort}.",
         [
             Chart(
                 "The stressed default rate over time",
@@ -54,7 +55,7 @@ def stressed(read: Read) -> PageSection:
                 source,
                 [CHANNEL, PURPOSE],
             ),
-            _vintages(read),
+            _vintages(read, method),
             Chart(
                 "The channels side by side",
                 "lines",
@@ -67,8 +68,9 @@ def stressed(read: Read) -> PageSection:
             ),
             _changes(read),
             _what_ifs(read),
-            *([_default_table(read)] if rates["value"].count() else []),
+            *([_default_table(read, method)] if rates["value"].count() else []),
         ],
+        figures=["stressed_default"],
     )
 
 
@@ -85,7 +87,7 @@ def _aei_series(ours: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _vintages(read: Read) -> Chart:
+def _vintages(read: Read, method: Method) -> Chart:
     actual = charts.without_repeats(read(DEFAULTS_BY_VINTAGE))
     key = ["basis", "channel", "purpose"]
     under_stress = read(STRESSED_BY_YEAR).join(actual.drop_nulls("value"), on=key, how="semi")
@@ -103,7 +105,7 @@ def _vintages(read: Read) -> Chart:
     )
     menus = actual.filter(channel=words.FANNIE_FREDDIE).drop_nulls("value").select(key).unique()
     rows = charts.stacked(
-        under_stress.with_columns(series=pl.lit("In a repeat of 2007")),
+        under_stress.with_columns(series=pl.lit(f"In a repeat of {method.crisis_in_brief}")),
         charts.named(happened, "kind", kinds, "series"),
         charts.as_published(
             fannie_mae.join(menus, how="cross"),
@@ -118,8 +120,9 @@ def _vintages(read: Read) -> Chart:
         Unit("Percent of the year's loans 180 days behind", decimals=2),
         SOURCE,
         [CHANNEL, PURPOSE],
-        note="The two should be alike only for loans made just before the crisis. Young loans have "
-        "had less time to default.",
+        note="The two should be alike only for loans made in "
+        f"{method.cohort}. Young loans have had less time to default.",
+        figures=["stressed_default", "vintage_defaults"],
     )
 
 
@@ -135,6 +138,7 @@ def _changes(read: Read) -> Chart:
         [Choice("Measure", "measure", _MEASURES), PURPOSE, YEAR],
         label_name="Factor",
         note="The parts add up to the whole change, for all loans in the files.",
+        figures=["stressed_default", "hcai"],
     )
 
 
@@ -156,10 +160,11 @@ def _what_ifs(read: Read) -> Chart:
         choices,
         note="Risky features are low documentation, payments that do not reduce the balance, and "
         "terms over 30 years.",
+        figures=["risk_factors"],
     )
 
 
-def _default_table(read: Read) -> Chart:
+def _default_table(read: Read, method: Method) -> Chart:
     plain = {"rate_type": "fixed", "documentation": "full", "amortization": "full"}
     fits = read(TABLE_FITS).select(
         "segment", "purpose", scope=wording.capitalized_column(pl.col("fitted_on"))
@@ -181,11 +186,11 @@ def _default_table(read: Read) -> Chart:
     bands = rows["dti"].unique()
     in_order = sorted(bands, key=lambda band: int(band.lstrip("≤≥").partition("-")[0]))
     return Chart(
-        "How loans of 2006-07 fared",
+        f"How loans of {method.cohort} fared",
         "grid",
         rows,
         Unit("Percent that fell 180 days behind, by credit score", decimals=0, suffix=""),
-        f"loans of 2006-07, {METHOD}",
+        f"loans of {method.cohort}, {METHOD}",
         [
             Choice("Channel", "channel", {**wording.CHANNELS, REFERENCE: "Freddie Mac's samples"}),
             PURPOSE,

@@ -116,6 +116,7 @@ function download(chart) {
     Unit: chart.unit.words, [chart.counts]: row.loans, [chart.complete_name]: row.complete, Scope: row.scope, Withheld: row.withheld,
     Source: row.theirs ? row.series : chart.source,
     Simulated: page.simulated && !row.theirs,
+    Assumptions: row.theirs ? "" : chart.assumptions,
   }));
   const table = [Object.keys(records[0]), ...records.map(Object.values)];
   const text = table.map((cells) => cells.map(csvCell).join(",")).join("\r\n");
