@@ -11,6 +11,7 @@ from mortgage_risk.resources.source_versions import RAW_FILES, asset_key, settin
 
 from mortgage_risk.config.run_settings import RESULT_SECTIONS
 from mortgage_risk.fetching.downloading import fetch_sources
+from mortgage_risk.questions.assumption_weights import file_hints
 from mortgage_risk.sources.shards import shard_and_path, shards_for
 from mortgage_risk.sources.source_list import list_sources
 from mortgage_risk.sources.tables import FILE_VERSIONS
@@ -82,4 +83,5 @@ def sources(file_contents: Stored, reading_notices: Stored, file_loans: Stored) 
         reading_notices=reading_notices,
         tape_loans=file_loans.only(key for key in tapes if shard.overlaps(shard_and_path(key)[0])),
         shard=shard,
+        hints=file_hints,
     )

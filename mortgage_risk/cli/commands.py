@@ -28,6 +28,9 @@ _data_option = click.option(
     help=f"The folder that holds raw/.  [default: ${DATA_VARIABLE}, or data]",
 )
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+_map_option = click.option(
+    "--map", "map_file", type=_FILE, metavar="FILE", help="A saved map, in place of any beside it."
+)
 _output_option = partial(
     click.option,
     "-o",
@@ -107,14 +110,15 @@ def ui(data: Path | None, port: int) -> None:
 @main.command()
 @click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 @click.option("--write-map", is_flag=True, help="Save the map proposed for a tape beside it.")
-def inspect(files: tuple[Path, ...], write_map: bool) -> None:
+@_map_option
+def inspect(files: tuple[Path, ...], write_map: bool, map_file: Path | None) -> None:
     """Say what each of FILES is taken for, and show its first rows as read."""
     from mortgage_risk.cli.inspection import describe
 
     failed = False
     for file in files:
         try:
-            for text in describe(file, write_map):
+            for text in describe(file, write_map, map_file):
                 click.echo(printable(text))
         except MortgageRiskError as error:
             click.echo(printable(f"Error: {error}"), err=True)
@@ -159,7 +163,10 @@ def fetch(
     help="Write an .html page that sets the book against the market.  "
     "[default: the name of the output, or else of TAPE]",
 )
-def score(tape: Path, data: Path | None, output: Path | None, report: str | None) -> None:
+@_map_option
+def score(
+    tape: Path, data: Path | None, output: Path | None, report: str | None, map_file: Path | None
+) -> None:
     """Score each loan of TAPE: with the tables in the package, and with DIR's if it is given.
 
     A tape that has no map file is read with a proposed map, which is printed.
@@ -169,7 +176,7 @@ def score(tape: Path, data: Path | None, output: Path | None, report: str | None
     if output is None and report is None:
         raise click.UsageError("Missing option '-o' / '--output', or '--report'.")
     page = None if report is None else Path(report or (output or tape).with_suffix(".html"))
-    score_book(tape, data, output, page)
+    score_book(tape, data, output, page, map_file)
 
 
 @main.command()

@@ -17,6 +17,7 @@ from mortgage_risk.evidence.scope import BORROWED, ON_REFERENCE
 from mortgage_risk.evidence.table_fits import BORROWS
 from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.questions.book_reading import Book, beside, read_book
+from mortgage_risk.questions.factors_as_read import as_lines
 from mortgage_risk.questions.reasons import Reason, is_reason, worded
 from mortgage_risk.questions.scoring import ScoredLoans, score, with_repeats_marked
 from mortgage_risk.questions.seasoning import AS_OF_ORIGINATION, seasoning_warnings
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from mortgage_risk.results.reading import Results
 
 _MOST_EXCLUDED = 0.1
+_MEASURES = ("hcai", "stressed_default", "local_risk", "scorecards")  # as `coverage` names them
 
 
 class Figure(NamedTuple):
@@ -42,13 +44,19 @@ class Figure(NamedTuple):
         return f"  {self.name}: {self.mean:.2%} over {self.loans:,} loans{against}"
 
 
-def score_book(file: Path, data: Path | None, output: Path | None, page: Path | None) -> None:
+def score_book(
+    file: Path,
+    data: Path | None,
+    output: Path | None,
+    page: Path | None,
+    map_file: Path | None = None,
+) -> None:
     if output:
         check_output(output, file)
     if page:
         check_page(page, DataFolder.at(data), file)
     results = _opened(data) if data else None
-    book = read_book(file)
+    book = read_book(file, map_file, results)
     every_row = score(book.loans, results)
     loans, counted = book.loans.filter(book.counted), every_row.only(book.counted)
 
@@ -60,7 +68,8 @@ def score_book(file: Path, data: Path | None, output: Path | None, page: Path | 
         *_basis(loans, counted.scores, results),
         *_reasons(counted.reasons),
     ]
-    reading = list(_how_it_was_read(file, book))
+    of_the_folder = results.assumptions(*_MEASURES) if results else []
+    reading = list(_how_it_was_read(file, book, of_the_folder))
     warnings = list(_warnings(book, loans, counted.reasons))
     warnings += (WARNING_LABEL + notice.text for notice in seasoning_warnings(book, results))
     summary: Summary = [
@@ -76,7 +85,7 @@ def score_book(file: Path, data: Path | None, output: Path | None, page: Path | 
         rows = beside(own_columns, scores)
         save(rows, output, sheet="Loans", summary=summary, shares=_shares(book, scores))
     if page:
-        _write_page(page, file.name, loans, counted, compared, warnings, results)
+        _write_page(page, file.name, book, loans, counted, compared, warnings, results)
     saved = [f"Saved {path}" for path in (output, page) if path]
     click.echo(printable("\n".join(map(str, [*reading, *opening, *figures, *closing, *saved]))))
     for warning in warnings:
@@ -91,12 +100,6 @@ def _opened(data: Path) -> "Results":
 
 def _warnings(book: Book, loans: pl.DataFrame, reasons: pl.DataFrame) -> Iterator[str]:
     yield from book.warnings
-    factors = {"credit score": "credit_score", "LTV": "cltv", "DTI": "dti"}
-    if absent := [words for words, name in factors.items() if not loans[name].count()]:
-        yield (
-            f"{WARNING_LABEL}It has no {' or '.join(absent)}, so the HCAI takes the market's "
-            "average for it. The book's own risk may be far from that."
-        )
     excluded = reasons.filter(is_reason(Reason.EXCLUDED)).height
     if excluded > _MOST_EXCLUDED * loans.height:
         share = f"{excluded:,} of {loans.height:,}"
@@ -112,13 +115,19 @@ def _shares(book: Book, scores: pl.DataFrame) -> list[str]:
     ]
 
 
-def _how_it_was_read(file: Path, book: Book) -> Iterator[str]:
+def _how_it_was_read(file: Path, book: Book, of_the_folder: list[str]) -> Iterator[str]:
     if book.proposal:
         yield f"{file.name} has no map file, so it was read with this one. To change it, save it"
         yield "with `mortgage-risk inspect --write-map`."
         yield from ("", *(f"    {line}".rstrip() for line in book.proposal.toml().splitlines()), "")
-    if notes := book.notes:
-        yield from (f"Notes on {file.name}:", *(f"  {note}" for note in notes), "")
+    for heading, lines in (
+        (f"Notes on {file.name}:", [f"  {note}" for note in book.notes]),
+        ("Risk factors as read:", list(as_lines(book.factors))),
+        ("Smaller assumptions:", [f"  {text}" for text in book.smaller_assumptions]),
+        ("The data folder's assumptions:", [f"  {text}" for text in of_the_folder]),
+    ):
+        if lines:
+            yield from (heading, *lines, "")
 
 
 def _counts(book: Book, counted: ScoredLoans) -> Iterator[str]:
@@ -182,6 +191,7 @@ def _whole_market(compared: list["Comparison"]) -> Iterator[str]:
 def _write_page(
     page: Path,
     name: str,
+    read: Book,
     loans: pl.DataFrame,
     scored: ScoredLoans,
     compared: list["Comparison"],
@@ -198,6 +208,12 @@ def _write_page(
         comparisons=compared,
         warnings=warnings,
         simulated=scored.scores["simulated"].any(),
+        factors=read.factors,
+        assumptions=[
+            *read.smaller_assumptions,
+            *(read.proposal.assumptions if read.proposal else ()),
+            *(results.assumptions(*_MEASURES) if results else ()),
+        ],
     )
     with replacing(page) as file:
         file.write(render(book, settings.evidence.min_effective_loans).encode())

@@ -147,9 +147,11 @@ class Cells:
         self.refuse(name, (values % 1 != 0) | (values.abs() > 2e9), "which is not a whole number")
         return values.cast(pl.Int32, strict=False)
 
-    def coded(self, name: str, codes: Mapping[str, Any], hint: str = "") -> pl.Series:
-        """Look each cell up in `codes`, where None means missing."""
-        value_of_key = {as_key(code): value for code, value in codes.items()}
+    def coded(
+        self, name: str, codes: Mapping[str, Any], hint: str = "", also: Mapping[str, Any] = {}
+    ) -> pl.Series:
+        """Look each cell up in `codes`, where None means missing. Errors do not list `also`."""
+        value_of_key = {as_key(code): value for code, value in {**codes, **also}.items()}
         is_flag = any(isinstance(value, bool) for value in codes.values())
         expected = ", ".join(code for code, value in codes.items() if value is not None)
         return self.convert(

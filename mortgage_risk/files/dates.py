@@ -9,6 +9,11 @@ from functools import lru_cache
 MONTH_FIRST, DAY_FIRST, _ONLY, _SERIAL = "month first", "day first", "only", "spreadsheet serial"
 
 _TIME = re.compile(r"[ t:]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?(am|pm)? ?(z|utc|[+-]\d\d:?\d\d)?$")
+_NO_YEAR = "(9999|2999|2099|2100|0001|0000|1753|1899|190[01])"
+_PLACEHOLDER = re.compile(
+    rf"\w{{1,3}}[-/. ]\w{{1,3}}[-/. ]{_NO_YEAR}|{_NO_YEAR}([-/.]\d\d?){{1,2}}"
+    rf"|{_NO_YEAR}(0101|123[01])|1231{_NO_YEAR}|([09]+[-/.]){{2}}[09]+|0?1/0?1/1970|1970-01-01|2958465"
+)
 _MONTHS = {
     spelling.lower(): number
     for number, name in enumerate(calendar.month_name)
@@ -45,6 +50,15 @@ def in_order(texts: Iterable[str], order: str | None) -> dict[str, date]:
         text: by_order[order] if order in by_order else next(iter(by_order.values()))
         for text, by_order in readings.items()
     }
+
+
+def could_be_date(text: str) -> bool:
+    return bool(_readings(text))
+
+
+def is_placeholder(text: str) -> bool:
+    """Whether it is what systems write for no date, such as 12/31/9999 or 1900-01-01."""
+    return bool(_PLACEHOLDER.fullmatch(_TIME.sub("", text.lower())))
 
 
 def is_ambiguous(text: str) -> bool:

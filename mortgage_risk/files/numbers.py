@@ -10,6 +10,7 @@ _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _COMMA_GROUPS = r"^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"
 _POINT_GROUPS = r"^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$"
 _AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+ALL_NINES = r"^9{2,}(\.0*|\.9+0*)?$"  # how systems write "no value" in a numeric field
 # The wide forms of ASCII, which East Asian keyboards type.
 FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _GROUPED = re.compile(r"([1-9]\d{0,2}([.,'\u2019\s])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d\d?)?")

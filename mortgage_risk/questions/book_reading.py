@@ -1,37 +1,76 @@
 """A lender's book: its loans read with or without a map, and their scores beside its own rows."""
 
+import logging
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.map_names import MAP_SUFFIX, stem
 from mortgage_risk.loans.lenders.firms import Firms, with_firms
+from mortgage_risk.questions.assumption_weights import weigh
 from mortgage_risk.questions.book_versions import counted_rows
+from mortgage_risk.questions.factors_as_read import Factor, as_lines, factors_as_read
+from mortgage_risk.questions.scoring import without_empty_kept
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.identification import OpenFile, map_beside, open_file
+from mortgage_risk.sources.identification import OpenFile, given_map, map_beside, open_file
 from mortgage_risk.sources.in_memory_reading import read_whole
+from mortgage_risk.sources.map_file import MapFile
+from mortgage_risk.sources.proposal.assumptions import Sample
 from mortgage_risk.sources.proposal.proposed_map import Proposal
-from mortgage_risk.sources.proposal.tape_finding import propose_map, tape_headers
+from mortgage_risk.sources.proposal.tape_finding import (
+    leaves_a_risk_field_unread,
+    propose_map,
+    tape_headers,
+)
+from mortgage_risk.sources.reader_types import SAMPLED_LOANS, ColumnUse
 from mortgage_risk.sources.table_reading import TableContents
 from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS
 from mortgage_risk.vocabulary.layouts import Kind, Layout
 from mortgage_risk.vocabulary.notices import Notice, Severity
 
+if TYPE_CHECKING:
+    from mortgage_risk.results.reading import Results
+
+_SHEET = "Name of the sheet or file"
+
 
 @dataclass(frozen=True)
 class Book:
     loans: pl.DataFrame
-    own_columns: pl.DataFrame  # a row for each of `loans`: a tape's cells, or a layout's fields
+    own_columns: pl.DataFrame  # a row for each of `loans`: its cells, and a layout's fields
     counted: pl.Series  # whether each row stands for its loan, or only repeats it
     notices: list[tuple[str, Notice]]  # each with its sheet or member, if the file has several
+    use: ColumnUse
+    evidence: pl.DataFrame  # likewise: a tape's cells, and the name of its sheet
     proposal: Proposal | None = None  # the map that it was read with, if it had none
+    results: "Results | None" = None  # on which its assumptions are weighed
+
+    @cached_property
+    def assumptions(self) -> list[Notice]:
+        """Each with its weight, the weightiest first."""
+        rows = self.counted.arg_true()
+        chosen = rows.sample(SAMPLED_LOANS, seed=0).sort() if rows.len() > SAMPLED_LOANS else rows
+        sample = Sample(self.loans[chosen], self.evidence[chosen], self.use)
+        return weigh(sample, rows.len(), self.results)
 
     @property
     def warnings(self) -> list[str]:
-        return _worded((at, one) for at, one in self.notices if one.severity == Severity.WARNING)
+        noticed = [*self.notices, *(("", one) for one in self.assumptions)]
+        return _worded((at, one) for at, one in noticed if one.severity == Severity.WARNING)
+
+    @property
+    def smaller_assumptions(self) -> list[str]:
+        return [one.text for one in self.assumptions if one.severity != Severity.WARNING]
+
+    @cached_property
+    def factors(self) -> list[Factor]:
+        return list(factors_as_read(self.loans.filter(self.counted), self.use))
 
     @property
     def notes(self) -> list[str]:
@@ -39,13 +78,43 @@ class Book:
         return _worded((at, one) for at, one in self.notices if one.severity != Severity.WARNING)
 
 
-def read_book(file: Path, with_own_columns: bool = True) -> Book:
-    """Read a file as a run would, or else by the proposed map if that leaves no question."""
-    proposal = None
+class AssumptionWarning(UserWarning):
+    """A file's loans may not be what they were read as."""
+
+
+def read_loans(path: Path | str, map_file: Path | str | None = None) -> pl.DataFrame:
+    """The loans of any file that `score` reads, in its order. `simulated` marks the demo's.
+
+    Each of the file's warnings is an `AssumptionWarning`, and so are dates that could be day first
+    or month first. A proposed map is logged, and so are the smaller assumptions.
+    """
+    book = read_book(Path(path), Path(map_file) if map_file else None)
+    log, doubts = logging.getLogger(__name__), book.warnings
+    if book.proposal:
+        log.warning("%s has no map file, so it was read with this:\n%s", path, book.proposal.toml())
+        dates = book.proposal.matches.get("origination_date")
+        if dates and dates.fit.is_either_order:
+            doubts.append(
+                f"Its dates could be day first or month first. {dates.fit.assumptions[-1]}"
+            )
+    for line in (*as_lines(book.factors), *book.smaller_assumptions):
+        log.info("%s: %s", path, line)
+    for doubt in doubts:
+        warnings.warn(f"{path}: {doubt}", AssumptionWarning, stacklevel=2)
+    return without_empty_kept(book.loans)
+
+
+def read_book(file: Path, map_file: Path | None = None, results: "Results | None" = None) -> Book:
+    """Read a file as a run would, or else by the proposed map if that leaves no question.
+
+    `map_file` takes the place of the map beside it. Assumptions are weighed on the `results`.
+    """
+    its_map = given_map(map_file) if map_file else map_beside(file)
+    proposal, use = None, ColumnUse({}, MapFile(), stem(file.name) + MAP_SUFFIX)
     loans: list[pl.DataFrame] = []
     every_table: list[TableContents] = []
-    own_columns, noticed = [pl.DataFrame()], []
-    for opened in open_file(file, file.name, map_beside(file)):
+    own_columns, evidence, noticed = [], [], []
+    for opened in open_file(file, file.name, its_map):
         if proposal and tape_headers(opened):
             tables = _read_by_proposal(file, opened, proposal)
         elif loans:
@@ -58,10 +127,16 @@ def read_book(file: Path, with_own_columns: bool = True) -> Book:
             if FILE_LOANS in reading.tables:
                 records = FILE_LOANS.conform(reading.tables[FILE_LOANS])
                 loans.append(records.with_columns(simulated=table.simulated))
-                if with_own_columns:
-                    own_columns.append(
-                        reading.as_written() if reading.as_written else _fields(records)
-                    )
+                cells = reading.as_written() if reading.as_written else pl.DataFrame()
+                own_columns.append(cells if reading.use else _with_fields(cells, records))
+                # A sheet's name may be all that says what kind its loans are.
+                name = pl.repeat(
+                    place.rpartition("/")[2] or None, records.height, dtype=pl.String, eager=True
+                )
+                evidence.append(
+                    pl.DataFrame({**(cells.to_dict() if reading.use else {}), _SHEET: name})
+                )
+                use = reading.use or use
             elif reading.layout != Layout.UNRECOGNIZED:
                 noticed.append((place, notices.NO_LOANS_TO_SCORE(layout=reading.layout_name)))
             noticed += [(place, notice) for notice in table.notices]
@@ -71,11 +146,12 @@ def read_book(file: Path, with_own_columns: bool = True) -> Book:
     rows, counted, of_ids = counted_rows(loans, every_table)
     noticed += [("", notice) for notice in of_ids]
     rows = with_firms(rows, Firms())
-    return Book(rows, pl.concat(own_columns, how="diagonal_relaxed"), counted, noticed, proposal)
+    own, cells = (pl.concat(parts, how="diagonal_relaxed") for parts in (own_columns, evidence))
+    return Book(rows, own, counted, noticed, use, cells, proposal, results)
 
 
 def _read_or_propose(file: Path, opened: OpenFile) -> tuple[list[TableContents], Proposal | None]:
-    """A tape in our own names is read as a run reads it, unless a map mends a fault or a warning.
+    """A tape in our own names is read as a run reads it, unless a map reads it better.
 
     A table in other names costs nothing here, since one that is not identified is not read.
     """
@@ -86,9 +162,9 @@ def _read_or_propose(file: Path, opened: OpenFile) -> tuple[list[TableContents],
         refusal = error
     has_loans = any(FILE_LOANS in table.reading.tables for table in tables)
     severities = {notice.severity for table in tables for notice in table.notices}
-    if has_loans and Severity.WARNING not in severities:
-        return tables, None
     headers = tape_headers(opened)
+    if has_loans and Severity.WARNING not in severities and not leaves_a_risk_field_unread(headers):
+        return tables, None
     is_unread_member = opened.path != file.name and not has_loans and not refusal
     if headers and is_unread_member and _has_known_loans(file):
         return tables, None
@@ -130,9 +206,11 @@ def _worded(noticed: Iterable[tuple[str, Notice]]) -> list[str]:
     return [f"{place}: {text}" if place else text for place, text in texts]
 
 
-def _fields(loans: pl.DataFrame) -> pl.DataFrame:
+def _with_fields(cells: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
+    """A publisher's own columns, and then the fields that were read, under the names still free."""
     stated = [column.name for column in LOAN_FIELDS if loans[column.name].count()]
-    return loans.select("loan_id", *stated).cast(pl.String)
+    fields = (loans[name].cast(pl.String) for name in ("loan_id", *stated) if name not in cells)
+    return pl.DataFrame([*cells, *fields])
 
 
 def beside(own_columns: pl.DataFrame, scores: pl.DataFrame) -> pl.DataFrame:
@@ -146,4 +224,4 @@ def beside(own_columns: pl.DataFrame, scores: pl.DataFrame) -> pl.DataFrame:
         while name in (*scores.columns, *columns):
             name += " (yours)"
         columns[name] = column
-    return pl.DataFrame(columns).with_columns(scores)
+    return pl.DataFrame({**columns, **scores.to_dict()})

@@ -1,8 +1,6 @@
 """Scores a lender's own loans, with the published tables or a built file's."""
 
-import logging
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -17,7 +15,6 @@ from mortgage_risk.loans.tables import IMPUTATIONS
 from mortgage_risk.measures.access.credit_profiles import PUBLISHED, lcp_chances
 from mortgage_risk.measures.access.published import lcp_borrowers
 from mortgage_risk.measures.hcai.per_loan import loan_risks
-from mortgage_risk.questions.book_reading import Book, read_book
 from mortgage_risk.questions.reasons import Reason, reason_rows, worded
 from mortgage_risk.questions.stressed_rates import (
     beyond_the_reference,
@@ -30,6 +27,7 @@ from mortgage_risk.sources.tapes import loan_tape
 from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
 
 if TYPE_CHECKING:
+    from mortgage_risk.questions.book_reading import Book
     from mortgage_risk.results.reading import Results
 
 _BATCH_LOANS = 100_000  # scored at once, at up to several kilobytes each
@@ -47,20 +45,6 @@ _NEEDED_BY = {
 }
 
 
-def read_loans(path: Path | str) -> pl.DataFrame:
-    """The loans of any file that `score` reads, in its order. `simulated` marks the demo's.
-
-    The file's warnings are logged, and so is a proposed map, since it can assume things.
-    """
-    book = read_book(Path(path), with_own_columns=False)
-    log = logging.getLogger(__name__)
-    if book.proposal:
-        log.warning("%s has no map file, so it was read with this:\n%s", path, book.proposal.toml())
-    for warning in book.warnings:
-        log.warning("%s: %s", path, warning)
-    return _without_empty_kept(book.loans)
-
-
 def as_loans(frame: pl.DataFrame) -> pl.DataFrame:
     """A frame with the loan tape's columns, checked and completed as a file's would be."""
     plan = loan_tape.identify(InputTable(FrameGrid("the frame", frame, named=True), "tape"))
@@ -68,10 +52,10 @@ def as_loans(frame: pl.DataFrame) -> pl.DataFrame:
         raise InputError(f"The frame needs the columns {', '.join(loan_tape.REQUIRED)}.")
     loans = plan.read().held_whole().tables[FILE_LOANS]
     named = with_firms(FILE_LOANS.conform(loans), Firms())
-    return _without_empty_kept(named.with_columns(simulated=False))
+    return without_empty_kept(named.with_columns(simulated=False))
 
 
-def _without_empty_kept(loans: pl.DataFrame) -> pl.DataFrame:
+def without_empty_kept(loans: pl.DataFrame) -> pl.DataFrame:
     """A frame with a map among its columns cannot be saved as CSV, so only `keep` adds one."""
     return loans if loans["kept"].count() else loans.drop("kept")
 
@@ -182,7 +166,7 @@ def _score_batch(
     )
 
 
-def with_repeats_marked(book: Book, scored: ScoredLoans) -> ScoredLoans:
+def with_repeats_marked(book: "Book", scored: ScoredLoans) -> ScoredLoans:
     """The book's scores, with a reason for each row that only repeats a loan.
 
     Such a row is left unscored, so that a column's mean counts each loan once.

@@ -9,6 +9,7 @@ from mortgage_risk.evidence.scope import ON_REFERENCE
 from mortgage_risk.evidence.table_fits import BORROWS
 from mortgage_risk.loans.coverage import LOANS_EXCLUDED
 from mortgage_risk.questions.book_against_market import Benchmark, Comparison, taken_together
+from mortgage_risk.questions.factors_as_read import Factor
 from mortgage_risk.questions.seasoning import AS_OF_ORIGINATION
 from mortgage_risk.report import book_charts, wording
 from mortgage_risk.report.book_charts import BAND_ENDS, title_of
@@ -45,6 +46,8 @@ class ScoredBook:
     comparisons: Sequence[Comparison]
     warnings: Sequence[str]
     simulated: bool
+    factors: Sequence[Factor] = ()
+    assumptions: Sequence[str] = ()  # those that are not among the warnings
 
     @property
     def size(self) -> int:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mortgage_risk.files.archives import members
 from mortgage_risk.files.formats import grids
-from mortgage_risk.files.map_names import MapIndex, is_map, stem
+from mortgage_risk.files.map_names import MapIndex, is_folder_map, is_map, stem
 from mortgage_risk.sources import lender_names
 from mortgage_risk.sources.map_file import MapFile, parse_map
 from mortgage_risk.sources.publishers import (
@@ -105,6 +105,12 @@ def map_beside(file: Path) -> tuple[str, bytes] | None:
     folder = file.absolute().parent
     name = MapIndex(sorted(other.name for other in folder.iterdir())).map_of(file.name)
     return (name, (folder / name).read_bytes()) if name else None
+
+
+def given_map(map_file: Path) -> tuple[str, bytes]:
+    """The same for a map that the user named. It is the file's own, even if it is `map.toml`."""
+    name = f"{map_file.name} (given)" if is_folder_map(map_file.name) else map_file.name
+    return name, map_file.read_bytes()
 
 
 def open_file(file: Path, path: str, map_file: tuple[str, bytes] | None) -> Iterator[OpenFile]:

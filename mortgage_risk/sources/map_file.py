@@ -44,6 +44,7 @@ class MapFile(Model):
     sheets: list[str] = Field(default_factory=list)  # of a workbook, if only some are tapes
     number_rows: bool = False  # for a tape without ids
     keep: list[str] = Field(default_factory=list)  # the user's own columns, to slice loans by
+    confirmed: list[str] = Field(default_factory=list)  # fields whose assumptions were checked
     columns: dict[str, str] = Field(default_factory=dict)
     constants: dict[str, _Cell] = Field(default_factory=dict)
     values: dict[str, dict[str, _Cell]] = Field(default_factory=dict)
@@ -63,7 +64,8 @@ class MapFile(Model):
             section: {name: v for name, v in getattr(self, section).items() if name in fields}
             for section in _COLUMN_SECTIONS
         }
-        return self.model_copy(update=sections)
+        confirmed = [name for name in self.confirmed if name in fields]
+        return self.model_copy(update={**sections, "confirmed": confirmed})
 
 
 def parse_map(content: bytes, path: str) -> MapFile:

@@ -65,7 +65,7 @@ def read_raw_file(
                 "simulated": table.simulated,
                 "named": table.named,
                 "servicer": table.servicer,
-                "head": HEAD_AS_JSON.dump_json(reading.head).decode(),
+                "head": HEAD_AS_JSON.dump_json(reading.evidence()).decode(),
                 "last_month": max(filter(None, months), default=None),
                 "has_map": map_file is not None,
             }

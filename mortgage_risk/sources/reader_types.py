@@ -17,6 +17,9 @@ from mortgage_risk.store.schema import Table
 from mortgage_risk.vocabulary.layouts import Layout, lacked_fields
 from mortgage_risk.vocabulary.notices import Notice
 
+SAMPLED_LOANS = 5000  # at most so many of a file's loans are scored each way, to weigh assumptions
+SAMPLED_COLUMNS = {name: kind for name, kind in FILE_LOANS.schema.items() if not kind.is_nested()}
+
 
 @dataclass(frozen=True)
 class NearMiss:
@@ -83,15 +86,27 @@ class InputTable:
 
 
 @dataclass(frozen=True)
-class TapeHead:
-    """A tape's first rows, and what was read of them. Hints on its other columns rest on it."""
+class ColumnUse:
+    """How a table's columns were read as the fields of its loans."""
 
-    header: Row
-    rows: list[Row]
-    fields_read: list[str]
-    titles_read: list[str]
-    constants: dict[str, str]
+    titles: dict[str, str]  # by field
+    map: MapFile
     map_name: str
+
+
+@dataclass(frozen=True)
+class TapeSample:
+    """Some of a tape's loans and their own cells, row for row. Its assumptions are found in it."""
+
+    use: ColumnUse
+    size: int  # the loans that it stands for
+    loans: str  # rows of `file_loans`, as CSV
+    cells: dict[str, list[str | None]]
+
+    def frames(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        loans = pl.read_csv(self.loans.encode(), schema=SAMPLED_COLUMNS)
+        cells = pl.DataFrame(self.cells, schema=dict.fromkeys(self.cells, pl.String))
+        return loans.with_columns(simulated=False), cells
 
 
 @dataclass(frozen=True)
@@ -105,7 +120,7 @@ class UnrecognizedHead:
     folder_map: str | None  # the name of its folder's map, if that names columns
 
 
-Head = TapeHead | UnrecognizedHead | None
+Head = TapeSample | UnrecognizedHead | None
 HEAD_AS_JSON = TypeAdapter[Head](Head)
 
 
@@ -115,17 +130,23 @@ class Reading:
     rows: int
     tables: Mapping[Table, pl.DataFrame] = field(default_factory=dict)
     source: str | None = None  # set by a publisher's layout
-    # Gives a tape's own columns, with a row for each loan. It works while the file is being read.
+    # Gives a table's own columns, with a row for each loan. It works while the file is being read.
     as_written: Callable[[], pl.DataFrame] | None = None
     spooled: Mapping[Table, TemporaryRows] = field(
         default_factory=dict
     )  # tables that may be too long
     edition: str = ""  # of a layout that has several
-    head: Head = None
+    head: UnrecognizedHead | None = None
+    use: ColumnUse | None = None  # of a tape
+    sample: Callable[[], TapeSample] | None = None  # likewise works while the file is being read
 
     @property
     def layout_name(self) -> str:
         return f"{self.layout}_{self.edition}" if self.edition else str(self.layout)
+
+    def evidence(self) -> Head:
+        """What the hints on the table are worked out from."""
+        return self.sample() if self.sample else self.head
 
     def has(self, table: Table) -> bool:
         return table in self.tables or table in self.spooled

@@ -1,24 +1,29 @@
 """Lists each file with its source, its hints and the notices of its reading."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.proposal.hints import hints
-from mortgage_risk.sources.reader_types import HEAD_AS_JSON
+from mortgage_risk.sources.reader_types import HEAD_AS_JSON, Head
 from mortgage_risk.sources.shards import Shard, shard_and_path
 from mortgage_risk.sources.source_names import in_order_of_version, with_sources
 from mortgage_risk.sources.tables import FILE_LOANS, FILE_VERSIONS
 from mortgage_risk.store.provenance import FILE_NOTICES, SOURCES
 from mortgage_risk.store.rows import ByKey, Rows
 from mortgage_risk.vocabulary.layouts import Layout
-from mortgage_risk.vocabulary.notices import notice_rows
+from mortgage_risk.vocabulary.notices import Notice, notice_rows
+
+Hints = Callable[[Head], list[Notice]]
 
 
 def list_sources(
-    files: pl.DataFrame, reading_notices: pl.DataFrame, tape_loans: ByKey, shard: Shard
+    files: pl.DataFrame,
+    reading_notices: pl.DataFrame,
+    tape_loans: ByKey,
+    shard: Shard,
+    hints: Hints,
 ) -> Iterator[Rows]:
     """`tape_loans` are those of the lenders' tapes, of which one `shard` is compared."""
     _refuse_mixing(files)
@@ -27,7 +32,7 @@ def list_sources(
         for key, rows in (tape_loans or {"0/1 ": FILE_LOANS.empty().lazy()}).items()
     )
     files = with_sources(files, compared.filter(shard.holds))
-    noticed = _all_notices(files, reading_notices)
+    noticed = _all_notices(files, reading_notices, hints)
     texts: dict[str, list[str]] = {}
     for path, severity, text in noticed.select("path", "severity", "text").iter_rows():
         texts.setdefault(path, []).append(notices.labelled(severity, text))
@@ -37,7 +42,7 @@ def list_sources(
     yield Rows(FILE_VERSIONS, in_order_of_version(files))
 
 
-def _all_notices(files: pl.DataFrame, of_reading: pl.DataFrame) -> pl.DataFrame:
+def _all_notices(files: pl.DataFrame, of_reading: pl.DataFrame, hints: Hints) -> pl.DataFrame:
     """Each file's hints, and then the notices of its reading."""
     firsts = [FILE_NOTICES.empty()]
     for path, head, source, extract in files.select("path", "head", "source", "extract").rows():

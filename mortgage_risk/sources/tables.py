@@ -416,7 +416,7 @@ FILE_CONTENTS = Table(
     (
         *(column for column in SOURCES.columns if column.name != "notes"),
         flag("named", "Whether the layout or a map file fixed the source's name."),
-        text("head", "The first rows of a tape or an unrecognized table, as JSON, for its hints."),
+        text("head", "A tape's sample, or an unrecognized table's first rows, as JSON."),
         day("last_month", "The last month that its loans or histories tell of."),
         flag("has_map", "Whether its `file` has a map beside it."),
     ),

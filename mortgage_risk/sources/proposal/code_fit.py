@@ -6,7 +6,8 @@ from functools import cache, lru_cache
 import polars as pl
 
 from mortgage_risk.files.cell_parsing import YES_NO, as_key
-from mortgage_risk.files.numbers import parse_numbers
+from mortgage_risk.files.dates import could_be_date, is_placeholder
+from mortgage_risk.files.numbers import ALL_NINES, parse_numbers
 from mortgage_risk.sources.proposal.code_spellings import (
     ADJUSTABLE,
     CODINGS,
@@ -154,12 +155,8 @@ def flag_fit(column: TapeColumn) -> ColumnFit | None:
         return answers
     if not column.codes:
         return None
-    texts = pl.Series(column.codes)
-    codes = {
-        text: _flag_of(text, size)
-        for text, size in zip(texts, parse_numbers(texts, large=False), strict=True)
-    }
-    is_small_code = all(re.fullmatch(r"[1-9]", text) for text in texts) and "2" in codes
+    codes = flags_of(column.codes)
+    is_small_code = all(re.fullmatch(r"[1-9]", text) for text in codes) and "2" in codes
     if is_small_code and not column.words & {"term", "years", "period"}:
         return ColumnFit(
             dict.fromkeys(codes, UNKNOWN)
@@ -167,10 +164,20 @@ def flag_fit(column: TapeColumn) -> ColumnFit | None:
     return _with_blanks(column, codes)
 
 
+def flags_of(texts: list[str]) -> dict[str, str]:
+    """What each answer, length, size or date says of whether a loan has a feature."""
+    sizes = parse_numbers(pl.Series(texts, dtype=pl.String), large=False)
+    return {text: _flag_of(text, size) for text, size in zip(texts, sizes, strict=True)}
+
+
 def _flag_of(text: str, size: float | None) -> str:
+    if is_placeholder(text):
+        return "no"
     if size is not None:
-        return "" if re.fullmatch("99+", text) else "yes" if size > 0 else "no"
-    if re.search(r"^(no|not|none?|n)\b", spaced(text)):
+        return "" if re.fullmatch(ALL_NINES, text) else "yes" if size > 0 else "no"
+    if could_be_date(text) or YES_NO.get(as_key(text)):
+        return "yes"
+    if re.search(r"^(no|not|none?|n|false)\b", spaced(text)):
         return "no"
     return "yes" if re.search(r"^(yes|y|hard|soft|[1-9]\d*)\b", spaced(text)) else UNKNOWN
 

@@ -17,6 +17,7 @@ class Coding:
     # Where a column answers yes or no: by a word of its name, what yes and no then mean.
     answers: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     if_empty: str | None = None  # where the column never gives this, its usual meaning
+    rivals: Mapping[str, str] = field(default_factory=dict)  # what some systems mean by a code
 
 
 ADJUSTABLE = (
@@ -59,6 +60,7 @@ CODINGS = {
         | {"refinance": "r n rf rt rtr rr rn nc refinance"},
         guesses={r"construct|^c/?2?p$": "purchase", "improve|renovat|equity|cash": "cash_out"},
         answers={"refinance": ("refinance", "purchase"), "purchase": ("purchase", "refinance")},
+        rivals=dict.fromkeys(("c", "n"), "purchase"),  # construction, new
     ),
     "occupancy": Coding(
         {
@@ -70,6 +72,7 @@ CODINGS = {
         | {"second_home": "s sh v 2nd secondhome", "investor": "i ip n investor nonowner"},
         guesses={"^0?1$|^yes": "owner", "^0?2$": "second_home", "^0?3$|^non prim": "investor"},
         answers={"owner": ("owner", "investor")},
+        rivals={"s": "owner", "o": "investor"},  # self, other
     ),
     "rate_type": Coding(
         {ADJUSTABLE: "adjustable", FIXED: "fixed"},
@@ -81,11 +84,13 @@ CODINGS = {
     "documentation": Coding(
         {
             r"\b(low|no|lite|alt\w*) ?doc|stated|\b[sn]i[svn]a\b|no ratio|bank st|dscr": "low",
+            r"asset (depl|qual)|\bp&l\b|\b1099\b": "low",
             r"\bfull ?(doc|$)": "full",
         },
         {"full": "f fd full", "low": f"l s n r no {NONE}"},
         guesses={r"full|\bw ?2|tax ret|standard": "full", "[a-z]{3}|[a-z]&[a-z]": "low"},
         answers={"full": ("full", "low"), "low": ("low", "full")},
+        rivals=dict.fromkeys(("s", "n", "r", NONE), "full"),  # standard, normal, regular
     ),
     "property_type": Coding(
         {

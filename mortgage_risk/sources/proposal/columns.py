@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import polars as pl
 
 from mortgage_risk.files.cell_parsing import MISSING, is_missing
-from mortgage_risk.files.grid import Row
+from mortgage_risk.files.grid import Row, simplified
 from mortgage_risk.files.numbers import parse_numbers
 from mortgage_risk.sources.proposal.name_fit import LOOKALIKE, NAMINGS, likeness
 from mortgage_risk.sources.proposal.title_words import words_of_each
@@ -19,6 +19,8 @@ NONE = "none"  # a missing value, but for a penalty or for documentation it is a
 MOST_CODES = 300
 _NO_CODES = MISSING - {NONE}
 _SAMPLE_ROWS = 50_000
+_LOAN_COUNT = r"(pool)?loans?(count|cnt)|(n|no|num|number|count|total)(of)?loans"
+_STATISTICS = {"mean", "average", "weighted", "wa", "wavg", "wtd", "quartile", "percentile"}
 TERMS = {"credit_score", "ltv", "cltv", "dti", "loan_amount"}  # only a loan has these
 
 
@@ -64,6 +66,7 @@ class ColumnFit:
     date_format: str | None = None
     assumptions: tuple[str, ...] = ()  # what an analyst would assume too, and should be told
     questions: tuple[str, ...] = ()  # what only the file's owner can say
+    is_either_order: bool = False  # its dates could be day first or month first
     is_evident: bool = False  # the values show what it is, whatever its name
 
     @property
@@ -104,6 +107,38 @@ def columns_of(header: Row, batches: Iterable[pl.DataFrame]) -> list[TapeColumn]
         TapeColumn(title, its_words, sample[place], _listed(codes[place]))
         for (place, title), its_words in zip(titles.items(), words, strict=True)
     ]
+
+
+def columns_among(cells: pl.DataFrame) -> list[TapeColumn]:
+    """The same for cells that are at hand under their titles."""
+    by_place = pl.DataFrame({str(place): column for place, column in enumerate(cells)})
+    return columns_of(Row(0, tuple(cells.columns), 0), [by_place])
+
+
+def columns_below(header: Row, rows: Iterable[Row]) -> list[TapeColumn]:
+    """The same for a table's first rows."""
+    below = [row for row in rows if row.line > header.line]
+    first_rows = pl.DataFrame(
+        pl.Series(str(place), [row[place] or None for row in below], pl.String)
+        for place in range(len(header.cells))
+    )
+    return columns_of(header, [first_rows])
+
+
+def are_pools(table: Sequence[TapeColumn]) -> bool:
+    """Whether each row sums up many loans: it counts them, or has statistics of their terms."""
+    counts = (one.amounts for one in table if re.fullmatch(_LOAN_COUNT, simplified(one.title)))
+    has_count = any(2 * (c >= 5).sum() > c.len() for c in counts)
+    summed_up = {
+        name
+        for column in table
+        if column.words & _STATISTICS or re.search(r"(?i)\b(w\.? ?)?avg|_avg", column.title)
+        for name in TERMS - {"loan_amount"}
+        if likeness(NAMINGS[name], column.words) > LOOKALIKE
+    }
+    # A dashboard may give each loan's own score as an average of one.
+    has_ids = any({"loan", "id"} <= one.words and "count" not in one.words for one in table)
+    return has_count or (len(summed_up) >= 2 and not has_ids)
 
 
 def _listed(texts: set[str]) -> list[str] | None:

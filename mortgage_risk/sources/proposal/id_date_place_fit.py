@@ -72,20 +72,32 @@ def changes_within(column: TapeColumn, ids: TapeColumn) -> bool:
 
 def date_fit(column: TapeColumn, table: Sequence[TapeColumn]) -> ColumnFit | None:
     texts = column.filled.unique().sort().to_list()
-    if days := _days(texts):
+    if are_years(column):
+        said = f"{column} gives only the year, so each loan is dated in January."
+        fit, days = ColumnFit(date_format="%Y", assumptions=(said,)), _days(texts, "%Y")
+    elif days := _days(texts):
         formats = (f for f in _FORMATS if _days(texts, f) == days)
         fit = ColumnFit(date_format=next(formats, None))
     elif formats_that_fit := [f for f in _FORMATS if _days(texts, f)]:
-        pattern = _shown_by_others(formats_that_fit, table) or formats_that_fit[0]
+        # Dates that give only the month are all written as its first day.
+        monthly = (
+            f for f in formats_that_fit if {day.day for day in _days(texts, f).values()} == {1}
+        )
+        shown = _shown_by_others(formats_that_fit, table) or next(monthly, None)
+        pattern = shown or formats_that_fit[0]
         days = _days(texts, pattern)
         # 01/01/2006 would not show whether the month or the day was taken to come first.
         example = min(sorted(days), key=lambda text: days[text].day == days[text].month)
         said = f"In {column}, {example} is {days[example]}."
-        fit = ColumnFit(date_format=pattern, assumptions=(said,))
+        fit = ColumnFit(date_format=pattern, assumptions=(said,), is_either_order=not shown)
     else:
         return _with_stray_texts(texts)
     is_evident = len(days) >= 8 and not column.filled.str.contains(r"^\d{1,7}(\.\d*)?$").any()
     return replace(fit, is_evident=is_evident) if _are_past(list(days.values())) else None
+
+
+def are_years(column: TapeColumn) -> bool:
+    return column.filled.str.contains(r"^(19|20)\d\d$").all()
 
 
 def _with_stray_texts(texts: list[str]) -> ColumnFit | None:
@@ -99,6 +111,11 @@ def _are_past(days: list[date]) -> bool:
 
 
 def _days(texts: list[str], pattern: str | None = None, usual: str = "") -> dict[str, date]:
+    # Without marks between its parts, strptime would take 2013 for 20-1-3.
+    if pattern and pattern.replace("%", "").isalpha():
+        least = len(date(2000, 1, 1).strftime(pattern)) - pattern.startswith("%m")
+        if any(len(text) < least - pattern.startswith("%y") for text in texts):
+            return {}
     with suppress(DateError):
         return parse_dates(texts, pattern, usual=usual)
     return {}

@@ -181,6 +181,8 @@ def _weighed(match: Match) -> Match:
     strength = by_name + bonus * fit.is_evident - _UNKNOWN_CODE_COST * unknown_share
     if name == "loan_id" and id_date_place_fit.counts_rows(column):
         strength = min(strength, _LEAST)
+    if name == "origination_date" and id_date_place_fit.are_years(column):
+        strength = min(strength, _LEAST)  # any column of whole dates is better
     match = replace(match, strength=strength)
     if name == "origination_date" and "payment" in column.words:
         return match.assuming(f"{column} dates the loans, a month or two after they were made.")

@@ -10,8 +10,8 @@ from mortgage_risk.files.cell_parsing import YES_NO, as_key
 from mortgage_risk.files.grid import Grid, Row, simplified
 from mortgage_risk.sources.map_file import MapFile
 from mortgage_risk.sources.notices import labelled
+from mortgage_risk.sources.proposal.assumptions import RISK_FIELDS
 from mortgage_risk.sources.proposal.columns import UNKNOWN, TapeColumn, columns_of
-from mortgage_risk.sources.proposal.hints import RISK_FIELDS, unread_risk_factors
 from mortgage_risk.sources.proposal.matching import Match, best_matches, candidates
 from mortgage_risk.sources.proposal.name_fit import NAMINGS
 from mortgage_risk.sources.tapes import loan_tape
@@ -19,11 +19,10 @@ from mortgage_risk.vocabulary.codes import CONVENTIONAL, SIMULATED_MARK
 from mortgage_risk.vocabulary.notices import Notice
 
 # A doubt about any other field is not worth a question, so its column is left out.
-_ESSENTIAL = RISK_FIELDS | {
-    *loan_tape.REQUIRED,
-    "co_borrower_score",
-    "property_type",
-    "loan_amount",
+_ESSENTIAL = {*RISK_FIELDS, *loan_tape.REQUIRED, "loan_amount"} - {
+    "units",
+    "term_months",
+    "fixed_period_months",
 }
 _NO_DATE = "No column dates the loans. Give one, or a date for all of them, like 2007-10-01."
 
@@ -35,9 +34,8 @@ class Proposal:
     sheets: Sequence[str]
     assumptions: Sequence[str]
     column_questions: Sequence[str]
-    warnings: Sequence[Notice]
     unused: Sequence[str]
-    sheet_warnings: Sequence[Notice] = ()  # these alone are not given again when the map is used
+    sheet_warnings: Sequence[Notice] = ()
 
     @property
     def questions(self) -> list[str]:
@@ -78,15 +76,16 @@ class Proposal:
             values={name: codes for name, codes in values.items() if codes},
         )
 
-    def toml(self) -> str:
+    def toml(self, findings: Sequence[str] = ()) -> str:
         """The `map` as a file would have it, below comments on what it assumes and asks."""
-        return "\n".join(self._lines()).strip() + "\n"
+        return "\n".join(self._lines(findings)).strip() + "\n"
 
-    def _lines(self) -> Iterator[str]:
+    def _lines(self, findings: Sequence[str]) -> Iterator[str]:
         remarks = [
-            *(labelled(one.severity, one.text) for one in (*self.warnings, *self.sheet_warnings)),
+            *(labelled(one.severity, one.text) for one in self.sheet_warnings),
             *(f"UNSURE: {question}" for question in self.questions),
             *(f"Assumed: {assumption}" for assumption in self.assumptions),
+            *findings,
             *([f"Not used: {', '.join(self.unused)}."] if self.unused else []),
         ]
         yield from (f"# {r if r.isprintable() else ascii(r)}" for r in remarks)
@@ -119,8 +118,7 @@ def propose(tables: Mapping[Grid, Row], sheets: Sequence[str] = ()) -> Proposal:
     table = columns_of(
         header, (batch for grid, own in tables.items() for batch in _batches(grid, own, header))
     )
-    possible = candidates(table)
-    best = best_matches(possible)
+    best = best_matches(candidates(table))
     matches = {name: m for name, m in best.items() if name in _ESSENTIAL or not _questions(m)}
     assumptions = [text for match in matches.values() for text in match.fit.assumptions]
     assumptions += [_left_out(match) for name, match in best.items() if name not in matches]
@@ -143,9 +141,6 @@ def propose(tables: Mapping[Grid, Row], sheets: Sequence[str] = ()) -> Proposal:
         sheets,
         assumptions,
         questions,
-        warnings=unread_risk_factors(
-            possible, fields_read=matches, titles_read=titles, constants=constants
-        ),
         unused=[
             column.title
             for column in table

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from mortgage_risk.files.grid import Grid, Row
+from mortgage_risk.files.grid import Grid, Row, simplified
 from mortgage_risk.sources.header_matching import header_with
 from mortgage_risk.sources.identification import OpenFile, open_file
-from mortgage_risk.sources.proposal.code_fit import meaning_by_words
-from mortgage_risk.sources.proposal.columns import loan_header
-from mortgage_risk.sources.proposal.hints import SHEETS_NAME_LOAN_TYPES, UNREAD_SHEET_OF_LOANS
+from mortgage_risk.sources.proposal.assumptions import RISK_FIELDS
+from mortgage_risk.sources.proposal.columns import are_pools, columns_below, loan_header
+from mortgage_risk.sources.proposal.hints import UNREAD_SHEET_OF_LOANS
+from mortgage_risk.sources.proposal.matching import candidates
 from mortgage_risk.sources.proposal.proposed_map import Proposal, propose
 from mortgage_risk.sources.tapes import loan_tape
 
@@ -36,9 +37,25 @@ def tape_headers(file: OpenFile) -> dict[Grid, Row]:
             continue
         if own_header := header_with(table.grid, loan_tape.REQUIRED):
             headers[table.grid] = own_header
-        elif not file.plans[number] and (header := loan_header(table.grid.head)):
+        elif not file.plans[number] and (header := _header_of_loans(table.grid)):
             headers[table.grid] = header
     return headers
+
+
+def _header_of_loans(grid: Grid) -> Row | None:
+    header = loan_header(grid.head)
+    return None if header and are_pools(columns_below(header, grid.head)) else header
+
+
+def leaves_a_risk_field_unread(headers: Mapping[Grid, Row]) -> bool:
+    """Whether a tape in our own names has another column for a risk field that it lacks."""
+    for grid, header in headers.items():
+        table = columns_below(header, grid.head)
+        read = {simplified(column.title) for column in table if not column.is_empty}
+        lacked = [name for name in RISK_FIELDS if simplified(name) not in read]
+        if any(match.is_usable for match in candidates(table, lacked)):
+            return True
+    return False
 
 
 def propose_map(file: OpenFile, headers: Mapping[Grid, Row]) -> Proposal | None:
@@ -58,9 +75,6 @@ def propose_map(file: OpenFile, headers: Mapping[Grid, Row]) -> Proposal | None:
     warnings = [
         UNREAD_SHEET_OF_LOANS(sheet=sheet_of[grid]) for grid in headers if grid not in tapes
     ]
-    are_types = len(sheets) > 1 and any(meaning_by_words("segment", name) for name in sheets)
-    if are_types and "segment" not in proposal.matches:
-        warnings.append(SHEETS_NAME_LOAN_TYPES())
     return None if proposal.changes_nothing else replace(proposal, sheet_warnings=warnings)
 
 

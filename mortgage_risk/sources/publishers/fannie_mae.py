@@ -82,6 +82,7 @@ def _read_single_file(file: InputTable, found: LoanColumns) -> Reading:
     versions.append(converted(waiting))
     loans = by_loan([pl.concat(versions, how="diagonal")], _earliest_values)
     columns = _with_blanks_settled(loans).to_dict()
+    as_written = added.own_columns(columns.pop("line"))
     if "relief_refinance" not in file.map.columns:
         columns |= harp_file_marks(file, columns)
     tables = {
@@ -89,7 +90,7 @@ def _read_single_file(file: InputTable, found: LoanColumns) -> Reading:
         **history_tables(file, found, histories),
     }
     layout = Layout.FANNIE_MAE_EXCLUDED if "guarantee" in body.columns else Layout.FANNIE_MAE
-    return Reading(layout, histories.rows, tables, SOURCE)
+    return Reading(layout, histories.rows, tables, SOURCE, as_written)
 
 
 def _with_blanks_settled(loans: pl.DataFrame) -> pl.DataFrame:
@@ -126,7 +127,7 @@ def _earliest_values(versions: pl.DataFrame) -> pl.DataFrame:
     A default that a user added is the exception: it counts in whichever month it shows.
     """
     defaults = pl.selectors.starts_with("defaulted_")
-    others = pl.selectors.exclude("loan_id", "month", "line") - defaults
+    others = pl.selectors.exclude("loan_id", "month") - defaults
     return (
         versions.sort("month", "line")
         .group_by("loan_id", maintain_order=True)
@@ -141,7 +142,10 @@ def _read_acquisition(file: InputTable, found: LoanColumns) -> Reading:
     columns = _with_blanks_settled(pl.DataFrame(_loan_columns(cells))).to_dict()
     columns |= harp_file_marks(file, columns) | common.without_empty(added.values(cells.frame))
     loans = common.loan_records(file, columns)
-    return Reading(Layout.FANNIE_MAE_ACQUISITION, loans.height, {FILE_LOANS: loans}, SOURCE)
+    as_written = added.own_columns(cells.frame["line"])
+    return Reading(
+        Layout.FANNIE_MAE_ACQUISITION, loans.height, {FILE_LOANS: loans}, SOURCE, as_written
+    )
 
 
 def _read_performance(file: InputTable, found: LoanColumns) -> Reading:

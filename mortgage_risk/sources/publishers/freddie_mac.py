@@ -76,13 +76,16 @@ def _read_origination(file: InputTable, found: LoanColumns) -> Reading:
         file.note(notices.RISKY_LOANS_NOT_MARKED(), notices.GOVERNMENT_LOANS_NOT_MARKED())
     if is_sample and file.map.stands_for != "book":
         file.note(notices.FREDDIE_MAC_SAMPLE())
+    as_written = added.own_columns(cells.frame["line"])
     if not joined_months:
         note_partial_history(file, PERFORMANCE)
-        return Reading(layout, loans.height, {FILE_LOANS: loans}, SOURCE, edition=edition)
+        return Reading(
+            layout, loans.height, {FILE_LOANS: loans}, SOURCE, as_written, edition=edition
+        )
     file.note(*joined_months.notices)
     histories = read_history(file, joined_months, _states)
     tables = {FILE_LOANS: loans, **history_tables(file, joined_months, histories)}
-    return Reading(layout, histories.rows, tables, SOURCE, edition=edition)
+    return Reading(layout, histories.rows, tables, SOURCE, as_written, edition=edition)
 
 
 def _origination_edition(found: LoanColumns) -> str:

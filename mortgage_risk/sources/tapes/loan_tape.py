@@ -1,26 +1,37 @@
 """The loan tape: any table of loans with our column names, or with a map file that gives them."""
 
+import math
 import re
-from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
 import polars as pl
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.files.cell_parsing import YES_NO
+from mortgage_risk.files.cell_parsing import YES_NO, as_key
 from mortgage_risk.files.column_decisions import Evidence
 from mortgage_risk.files.grid import Body, Grid, Row
+from mortgage_risk.files.numbers import ALL_NINES, parse_numbers
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_details import details, with_kept_columns
 from mortgage_risk.sources.loan_records import as_file_loans, not_in_future
-from mortgage_risk.sources.reader_types import InputTable, Plan, Reading, TapeHead, unusable
+from mortgage_risk.sources.own_columns import as_written
+from mortgage_risk.sources.reader_types import (
+    SAMPLED_COLUMNS,
+    SAMPLED_LOANS,
+    ColumnUse,
+    InputTable,
+    Plan,
+    Reading,
+    TapeSample,
+    unusable,
+)
 from mortgage_risk.sources.tables import DETAILS, FILE_LOANS, LOAN_FIELDS, LOAN_ID
 from mortgage_risk.sources.tapes import tape_mapping, worst_months
 from mortgage_risk.sources.tapes.refining_flags import REFINEMENTS
 from mortgage_risk.sources.tapes.tape_batches import TapeLoans, read_in_batches
-from mortgage_risk.sources.temporary_rows import TemporaryRows
+from mortgage_risk.sources.temporary_rows import Step, TemporaryRows
 from mortgage_risk.store.schema import Column, flag, whole
 from mortgage_risk.vocabulary.codes import CONVENTIONAL, SIMULATED_MARK
 from mortgage_risk.vocabulary.layouts import Layout
@@ -34,6 +45,16 @@ FIELDS = {
     if column.name != "borrower_score"
 }
 NUMERIC = [name for name, column in FIELDS.items() if column.type in ("DOUBLE", "INTEGER")]
+
+_USUAL_TERM = 360
+# These flags are often given as a length or a size, such as 120 months or a coverage of 25%.
+_SIZED = (
+    "interest_only",
+    "negative_amortization",
+    "balloon",
+    "prepayment_penalty",
+    "mortgage_insurance",
+)
 
 # A column whose median is below this is in other units, and would be multiplied by this much.
 _UNITS = {
@@ -85,25 +106,49 @@ def identify(file: InputTable) -> Plan | None:
 
 
 def _read(file: InputTable, header: Row, body: Body) -> Reading:
-    read_loans = read_in_batches(file, body, values_of)
+    read_loans = read_in_batches(file, body, _with_rate_types)
     _note_unread(file, header, body)
     if conventional := _conventional_count(read_loans):
         file.note(notices.CONVENTIONAL_LOANS(count=conventional))
     filled = {*REQUIRED, *read_loans.tally.filled}
+    if not {"rate_type", "fixed_period_months"} & read_loans.fields_with_text:
+        filled.discard("rate_type")
     if "ltv" not in filled and "cltv" in filled:
         file.note(notices.CLTV_FOR_LTV())
     loans = read_loans.spool
+    titles = {
+        name: header[place]
+        for name, place in body.columns.items()
+        if name in read_loans.fields_with_text and name in FIELDS
+    }
+    use = ColumnUse(titles, file.map, file.map_name)
     reading = Reading(
         Layout.LOAN_TAPE,
         loans.height,
         as_written=partial(_as_written, file.grid, header, loans),
-        head=_head(file, header, body, read_loans.fields_with_text),
+        use=use,
     )
     if not loans.height:
         return replace(reading, tables={FILE_LOANS: FILE_LOANS.empty()})
     read_loans.tally.note(file, filled)
-    records = loans.pipe(partial(as_file_loans, filled=filled, source_kind="tape"))
-    return replace(reading, spooled={FILE_LOANS: records})
+    as_records = partial(as_file_loans, filled=filled, source_kind="tape")
+    return replace(
+        reading,
+        spooled={FILE_LOANS: loans.pipe(as_records)},
+        sample=partial(_sample, file.grid, header, use, loans, as_records),
+    )
+
+
+def _with_rate_types(cells: InputCells) -> dict[str, pl.Series]:
+    """Where no column gives it, a rate is adjustable if it is fixed for only part of the term."""
+    columns = values_of(cells)
+    if "fixed_period_months" in columns and "rate_type" not in columns:
+        period = columns["fixed_period_months"]
+        term = columns.get("term_months", period.clear(period.len())).fill_null(_USUAL_TERM)
+        is_adjustable = (period > 0) & (period < term.clip(upper_bound=_USUAL_TERM))
+        kinds = is_adjustable.fill_null(False).replace_strict({True: "adjustable", False: "fixed"})
+        columns["rate_type"] = kinds.cast(pl.String)
+    return columns
 
 
 def _conventional_count(loans: TapeLoans) -> int:
@@ -114,27 +159,21 @@ def _conventional_count(loans: TapeLoans) -> int:
 
 
 def _as_written(grid: Grid, header: Row, loans: TemporaryRows) -> pl.DataFrame:
-    lines = pl.concat(loans.in_buckets(["line"])).select("line").sort("line")
-    body = grid.under(header, {})
-    # Titles may be absent or repeat, so each column is read by its place.
-    body = replace(body, columns={str(place): place for place in range(body.width)})
-    rows = lines.join(grid.rows(body), on="line", how="left", maintain_order="left")
-    columns = {}
-    for name, place in body.columns.items():
-        title = header[place] or f"column {place + 1}"
-        if header[place] or rows[name].count():
-            columns[f"{title} (column {place + 1})" if title in columns else title] = rows[name]
-    return pl.DataFrame(columns)
+    return as_written(grid, header, pl.concat(loans.in_buckets(["line"]))["line"].sort())
 
 
-def _head(file: InputTable, header: Row, body: Body, filled: Collection[str]) -> TapeHead:
-    return TapeHead(
-        header,
-        rows=[row for row in file.grid.head if row.line > header.line],
-        fields_read=[name for name in body.columns if name in filled and name in FIELDS],
-        titles_read=[header[place] for name, place in body.columns.items() if name in FIELDS],
-        constants=file.map.constants,
-        map_name=file.map_name,
+def _sample(
+    grid: Grid, header: Row, use: ColumnUse, loans: TemporaryRows, as_records: Step
+) -> TapeSample:
+    """The loans are spread over the whole tape, which may be sorted by product."""
+    step = math.ceil(loans.height / SAMPLED_LOANS)
+    rows = pl.concat(bucket.gather_every(step) for bucket in loans.in_buckets()).sort("line")
+    rows = rows.filter(pl.col("loan_id").is_first_distinct())
+    return TapeSample(
+        use,
+        size=rows.height if step == 1 else loans.height,
+        loans=FILE_LOANS.conform(as_records(rows)).select(*SAMPLED_COLUMNS).write_csv(),
+        cells=as_written(grid, header, rows["line"]).to_dict(as_series=False),
     )
 
 
@@ -193,7 +232,7 @@ def _column(cells: InputCells, column: Column) -> pl.Series:
 
 
 def _flags(cells: InputCells, name: str, hint: str) -> pl.Series:
-    flags = cells.coded(name, YES_NO, hint)
+    flags = cells.coded(name, YES_NO, hint, also=_sizes(cells, name))
     map_explains_blanks = "" in cells.file.map.values.get(name, {})
     seen = {"known": flags.count(), "yes": int(flags.sum()), "empty": flags.null_count()}
     if not map_explains_blanks and cells.judge(f"blanks of {name}", seen, _never_says_no):
@@ -204,6 +243,23 @@ def _flags(cells: InputCells, name: str, hint: str) -> pl.Series:
             f'[values.{name}] in {cells.file.map_name}; if it means unknown, put "" = ""',
         )
     return flags
+
+
+def _sizes(cells: InputCells, name: str) -> dict[str, bool]:
+    """The numbers that mean yes without being listed. Those that may be codes must be listed."""
+    listed = {
+        size: YES_NO.get(as_key(answer))
+        for code, answer in cells.file.map.values.get(name, {}).items()
+        if (size := parse_numbers(pl.Series([code]), large=False)[0]) and size > 0
+        if not re.fullmatch(ALL_NINES, code)
+    }
+    if name not in _SIZED or not all(listed.values()):
+        return {}
+    texts = cells.frame[name].drop_nulls().unique()
+    sizes = parse_numbers(texts, large=False)
+    is_size = sizes >= 10 if max(listed, default=1) == 1 else sizes > 0
+    is_code = texts.str.contains(rf"{ALL_NINES}|^(7{{2,}}|8{{2,}}|1{{4,}})$")
+    return dict.fromkeys(texts.filter(is_size & ~is_code), True)
 
 
 def _never_says_no(seen: Evidence) -> bool:

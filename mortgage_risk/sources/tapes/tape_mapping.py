@@ -44,6 +44,9 @@ def check_map(file: InputTable, fields: Collection[str], scalable: Collection[st
             name = min(unknown)
             hint = suggestion(name, sorted(known))
             raise InputError(f"{file.map_name}: [{section}] cannot have {name!r}. {hint}")
+    if unknown := set(file.map.confirmed) - set(fields):
+        hint = suggestion(min(unknown), sorted(fields))
+        raise InputError(f"{file.map_name}: `confirmed` cannot have {min(unknown)!r}. {hint}")
     answers = {"constants": file.map.constants}
     answers |= {f"values.{name}": codes for name, codes in file.map.values.items()}
     if unanswered := [
@@ -92,11 +95,11 @@ def mapped(cells: InputCells) -> InputCells:
         frame = frame.with_columns(loan_id=pl.format("{} row {}", pl.lit(table), "line"))
     for name, codes in mapping.values.items():
         if name in frame.columns:
-            frame = frame.with_columns(_translated(frame[name], codes))
+            frame = frame.with_columns(translated(frame[name], codes))
     return cells.with_frame(frame)
 
 
-def _translated(texts: pl.Series, codes: Mapping[str, str]) -> pl.Series:
+def translated(texts: pl.Series, codes: Mapping[str, str]) -> pl.Series:
     by_key = {as_key(code): value for code, value in codes.items()}
     texts = texts.fill_null("")
     new_texts = {text: codes.get(text, by_key.get(as_key(text), text)) for text in texts.unique()}
