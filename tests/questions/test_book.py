@@ -1,6 +1,5 @@
 """`score` on a lender's own file, with no preparation. The figures are those of the cases."""
 
-import logging
 import re
 import shutil
 import zipfile
@@ -84,7 +83,7 @@ def test_a_score_under_another_name_is_found(tmp_path):
     assert pl.read_csv(tmp_path / "out.csv")["LoanFICO"].mean() == pytest.approx(619.9, abs=0.05)
 
 
-def test_a_map_that_leaves_the_score_out_gets_a_loud_warning(tmp_path, caplog):
+def test_a_map_that_leaves_the_score_out_gets_a_loud_warning(tmp_path):
     book = shutil.copy(CASES / "tape_loanfico.csv", tmp_path)
     write(
         tmp_path / "tape_loanfico.map.toml",
@@ -93,9 +92,9 @@ def test_a_map_that_leaves_the_score_out_gets_a_loud_warning(tmp_path, caplog):
     )
     ending = scored(tmp_path, book).partition("Saved")[2]
     assert "\nWARNING: 'LoanFICO' looks like a credit score" in ending
-    with caplog.at_level(logging.WARNING):
+    with pytest.warns(api.AssumptionWarning) as given:
         api.read_loans(book)
-    assert "'LoanFICO' looks like a credit score" in caplog.text
+    assert any("'LoanFICO' looks like a credit score" in str(one.message) for one in given)
 
 
 def test_a_doubt_about_a_risk_factor_stops_it_with_every_question(tmp_path):

@@ -9,6 +9,7 @@ from unrecorded import materialize_all
 from mortgage_risk import api
 from mortgage_risk.cli import main
 from mortgage_risk.errors import InputError
+from mortgage_risk.questions.assumption_weights import file_hints
 from mortgage_risk.questions.book_reading import read_book
 from mortgage_risk.sources import identification
 from mortgage_risk.sources.in_memory_reading import read_file
@@ -78,7 +79,8 @@ def test_a_freddie_mac_file_with_no_purpose_is_scored_with_a_warning(tmp_path):
 def test_a_run_stores_each_files_layout_and_the_notices_that_inspect_shows(tmp_path):
     files = {
         "freddie.csv": WITHOUT_PURPOSE,
-        "ours.csv": "loan_id,origination_date,segment,Current LTV\n1,2020-01-01,fha,80\n",
+        "ours.csv": "loan_id,origination_date,segment,credit_score,ltv,dti,rate_type\n"
+        "1,2020-01-01,fha,700,80,36,arm\n",
         "theirs.csv": IN_OTHER_NAMES,
     }
     for name, text in files.items():
@@ -98,12 +100,13 @@ def test_a_run_stores_each_files_layout_and_the_notices_that_inspect_shows(tmp_p
         "path", "code", "severity"
     ).rows() == [
         ("freddie.csv", "header_lacks_fields", "warning"),
-        ("ours.csv", "unread_risk_factor", "warning"),
+        ("ours.csv", "weighty_assumption", "warning"),
         ("theirs.csv", "needs_a_map", "unused"),
     ]
     for name in files:
         (found,) = read_file(tmp_path / "raw" / name, name)
-        assert tuple(stored.filter(path=name)["text"]) == found.notes
+        weighed = file_hints(found.reading.sample()) if found.reading.sample else []
+        assert tuple(stored.filter(path=name)["text"]) == (*(n.text for n in weighed), *found.notes)
 
 
 @pytest.mark.parametrize("name", ["a.csv", "z.csv"])

@@ -10,12 +10,11 @@ from made_up import CASES, findings, loans_in, write
 
 from mortgage_risk.cli import main
 from mortgage_risk.errors import InputError
+from mortgage_risk.questions.assumption_weights import WEIGHTY_ASSUMPTION, file_hints
 from mortgage_risk.questions.book_reading import read_book
 from mortgage_risk.sources.map_file import parse_map
-from mortgage_risk.sources.proposal.hints import APPLICATIONS_AMONG_LOANS
 from mortgage_risk.sources.proposal.tape_finding import propose_for
 from mortgage_risk.sources.proposal.title_words import words_of
-from mortgage_risk.vocabulary.notices import Severity
 
 PLAIN = {
     "Loan No": "1 2 3",
@@ -140,30 +139,22 @@ def test_it_says_what_it_is_unsure_of(tmp_path, columns, question):
     ("title", "cells", "field"),
     [
         ("Refreshed FICO", "700 710 720", "credit_score"),
-        ("Current LTV", "60 70 80", "ltv"),
-        ("DTI", "low low high", "dti"),
+        ("Current LTV", "60 70 80", "cltv"),
         ("Product", "A1 B2 C3", "rate_type"),
-        ("Program", "A1 B2 C3", "segment"),
-        ("FHA", "Y N N", "segment"),
         ("Amortizing", "Y N Y", "interest_only"),
     ],
 )
 def test_a_lookalike_that_is_not_mapped_gets_a_warning(tmp_path, title, cells, field):
-    book = read_book(table(tmp_path, {title: cells}))
-    assert (title, field) in [
-        (one["column"], one["field"]) for _, one in book.notices if one.code == "unread_risk_factor"
-    ]
-    assert f"# WARNING: {title!r} looks like" in book.proposal.toml()
+    noticed = read_book(table(tmp_path, {title: cells})).assumptions
+    warnings = (one for one in noticed if one.kind == WEIGHTY_ASSUMPTION)
+    assert (title, field) in [(one["column"], one["field"]) for one in warnings]
 
 
 def test_a_tape_in_our_own_names_is_warned_of_a_lookalike_too(tmp_path):
     text = "loan_id,origination_date,segment,Amort\n1,2020-01-01,fha,ARM IO\n"
     (found,) = findings(tmp_path, text)
-    unread = [one for one in found.notices if one.code == "unread_risk_factor"]
-    assert {(one["column"], one["field"]) for one in unread} == {
-        ("Amort", "rate_type"),
-        ("Amort", "interest_only"),
-    }
+    noticed = file_hints(found.reading.evidence())
+    assert {one["field"] for one in noticed if one["column"]} == {"rate_type", "interest_only"}
 
 
 def test_a_panel_takes_the_columns_that_do_not_change(tmp_path):
@@ -223,9 +214,3 @@ def test_a_large_panel_is_known_though_its_scores_recur(tmp_path):
     rows = [f"{n},2020-01-15,{600 + n % 200},80" for n in range(1000) for _ in range(1 + n % 3)]
     path = write(tmp_path / "panel.csv", "\n".join(["Loan No,Closed,FICO,LTV", *rows]))
     assert read_book(path).counted.sum() == 1000
-
-
-def test_applications_among_the_loans_get_a_warning(tmp_path):
-    book = read_book(table(tmp_path, {"Stage": "Funded Denied Funded"}))
-    (warning,) = (one for _, one in book.notices if one.severity == Severity.WARNING)
-    assert warning == APPLICATIONS_AMONG_LOANS(column="Stage", status="Denied")

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from itertools import permutations
 from typing import NamedTuple
 
 import polars as pl
 
 from mortgage_risk.files.cell_parsing import YES_NO, as_key
+from mortgage_risk.files.dates import MONTH_FIRST, could_be_date, in_order, is_placeholder
 from mortgage_risk.files.numbers import parse_numbers
 from mortgage_risk.sources.proposal import code_spellings
 from mortgage_risk.sources.proposal.assumptions import (
@@ -34,6 +36,7 @@ _TOPIC = "unread"
 _NEARLY_ALL = 0.9
 _WELL_NAMED = 0.75
 _LTV_SLACK = 5  # points, by which an appraisal or a financed premium may move an LTV
+_BALLOON_MONTHS, _DAYS_A_MONTH = 36, 365.25 / 12  # a schedule is at least so much longer
 _NUMBERS = ("credit_score", "co_borrower_score", "ltv", "cltv", "dti")
 _NOT_A_LOAN = (
     r"^(loan |application |app )?(denied|declined|withdrawn|cancell?ed|rejected)( by \w+)?$"
@@ -121,8 +124,9 @@ def doubts(sample: Sample) -> Iterator[Assumption]:
             yield from _other_scores(sample, column)
             yield from _other_ratios(sample, column)
             yield from _second_liens(sample, column)
-            yield from _schedule(sample, column)
+            yield from _payments(sample, column)
     yield from _home_values(sample)
+    yield from _balloons(sample)
 
 
 def _unread(
@@ -314,21 +318,33 @@ def _home_values(sample: Sample) -> Iterator[Assumption]:
     )
 
 
-def _schedule(sample: Sample, column: TapeColumn) -> Iterator[Assumption]:
-    """A term that is shorter than the schedule ends in a balloon. Interest alone repays nothing."""
-    loans, words = sample.loans, column.words
-    read = sample.column_of("term_months")
-    is_term = bool(words & {"term", "amortization", "maturity"}) and not _is_current(column)
-    if read and is_term and ("amortization" in words) != ("amortization" in read.words):
-        is_feature = words & {"io", "prepay", "penalty", "fixed", "arm", "initial"}
-        if not is_feature and (months := _numbers("term_months", column)) is not None:
-            longer_by = (months - loans["term_months"]) * (1 if "amortization" in words else -1)
-            what = f"and {read} give a term that ends before the loan is repaid"
-            otherwise = f"those loans {in_words('balloon', True)}"
-            rows = (longer_by >= 24) & sample.differs("balloon", True)
+def _balloons(sample: Sample) -> Iterator[Assumption]:
+    """A loan that matures before its schedule of payments ends has a balloon payment."""
+    made, lengths = sample.loans["origination_date"], []
+    for column in sample.columns:
+        words = column.words
+        is_other = words & {"io", "prepay", "penalty", "fixed", "arm", "initial", "reset"}
+        if is_other or _is_current(column) or not words & {"term", "amortization", "maturity"}:
+            continue
+        if (months := _numbers("term_months", column)) is None and "maturity" in words:
+            texts = [
+                t for t in column.filled.unique() if could_be_date(t) and not is_placeholder(t)
+            ]
+            days = in_order(texts, MONTH_FIRST)
+            ends = column.cells.replace_strict(days, default=None, return_dtype=pl.Date)
+            months = (ends - made).dt.total_days() / _DAYS_A_MONTH
+        if months is not None:
+            lengths.append((column, months))
+    for (column, months), (schedule, longer) in permutations(lengths, 2):
+        if "amortization" in schedule.words or "date" in column.words:
+            rows = (longer - months >= _BALLOON_MONTHS) & sample.differs("balloon", True)
+            what, otherwise = f"ends before {schedule} does", f"they {in_words('balloon', True)}"
             yield _unread("balloon", column, what, otherwise, rows, {"balloon": True})
-    if "payment" in words:
-        interest = loans["loan_amount"] * loans["interest_rate"] / 1200
-        rows = ((column.amounts - interest).abs() < 1) & sample.differs("interest_only", True)
+
+
+def _payments(sample: Sample, column: TapeColumn) -> Iterator[Assumption]:
+    if "payment" in column.words:
+        interest = sample.loans["loan_amount"] * sample.loans["interest_rate"] / 1200
         field, what = "interest_only", "is the interest alone for some loans"
+        rows = ((column.amounts - interest).abs() < 1) & sample.differs(field, True)
         yield _unread(field, column, what, f"they {in_words(field, True)}", rows, {field: True})

@@ -166,10 +166,10 @@ def _of_codes(sample: Sample, guess: Match) -> Iterator[Assumption]:
             {field: (values == usual).replace_strict({True: UNUSUAL[field], False: usual})},
             topic="code",
         )
-    # Where plain words or another code already give its other meaning, a code does not have it.
+    # P, S and I are customary, so S is no owner beside P. Documentation has no such custom.
     for text in guessed:
         rival = coding.rivals.get(as_key(text))
-        if rival and rival not in meanings.values():
+        if rival and (field == "documentation" or rival not in meanings.values()):
             yield other_reading([text], rival)
     customary = " ".join(coding.short.values()).split()
     strange = [t for t in guessed if _is_word(t) and as_key(t) not in customary]
@@ -198,7 +198,8 @@ def _heaps(sample: Sample) -> Iterator[Assumption]:
         counts = values.drop_nulls().value_counts()
         value, count = pl.col("value"), pl.col("count")
         is_extreme = ~value.is_between(low, high) & (count >= _HEAP_LOANS)
-        is_heap = is_extreme & (count >= _HEAP_SHARE * values.len()) & (count > 2 * count.median())
+        stands_out = (count > 2 * count.median()) | (value == value.min()) | (value == value.max())
+        is_heap = is_extreme & (count >= _HEAP_SHARE * values.len()) & stands_out
         # No true score or DTI is that of a quarter of the loans, though an LTV of 80 may be.
         if field != "cltv":
             is_heap |= count >= max(10, values.len() / 4)
