@@ -82,11 +82,18 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 def with_types(cells: pl.DataFrame) -> pl.DataFrame:
     """Make numbers and dates of the columns of text that plainly hold nothing else."""
-    return pl.DataFrame([_typed(column) for column in cells])
+    return pl.DataFrame(
+        [c if c.name == "loan_id" else _typed(_unnamed(c)).alias(c.name) for c in cells]
+    )
+
+
+def _unnamed(column: pl.Series) -> pl.Series:
+    """Polars would take a name such as `^x$` or `*` for a pattern."""
+    return column.alias("")
 
 
 def _typed(cells: pl.Series) -> pl.Series:
-    if cells.name == "loan_id" or not cells.count():
+    if not cells.count():
         return cells
     if cells.str.contains(_NUMBER).all():
         return cells.cast(_number_type(cells.drop_nulls().unique()))
@@ -115,7 +122,7 @@ def _too_much_for_a_sheet(rows: pl.DataFrame) -> str | None:
     if rows.height >= _SHEET_ROWS or rows.width > _SHEET_COLUMNS:
         return f"{rows.height:,} rows of {rows.width:,} columns"
     for column in rows:
-        if column.dtype == pl.String and (column.str.len_chars() > _CELL_LETTERS).any():
+        if column.dtype == pl.String and (_unnamed(column).str.len_chars() > _CELL_LETTERS).any():
             return f"the texts of over {_CELL_LETTERS:,} characters in {column.name!r}"
     return None
 
@@ -132,7 +139,9 @@ def _write_csv(file: IO[bytes], rows: pl.DataFrame) -> None:
     header = pl.DataFrame([guarded(pl.Series(rows.columns)).to_list()], orient="row")
     file.write(header.write_csv(include_header=False).encode())
     for some in rows.iter_slices(_CSV_ROWS):
-        cells = pl.DataFrame([guarded(c) if c.dtype == pl.String else c for c in some])
+        cells = pl.DataFrame(
+            [guarded(_unnamed(c)).alias(c.name) if c.dtype == pl.String else c for c in some]
+        )
         file.write(cells.write_csv(include_header=False).encode())
 
 
@@ -197,7 +206,7 @@ def _number_format(dtype: pl.DataType, is_share: bool) -> str | None:
 
 
 def _width(column: pl.Series) -> int:
-    texts = [] if column.dtype.is_float() else column.head(100).cast(pl.String).to_list()
+    texts = [] if column.dtype.is_float() else _unnamed(column).head(100).cast(pl.String).to_list()
     return min(60, max(10, len(column.name) + 4, *(len(text or "") + 2 for text in texts)))
 
 

@@ -77,7 +77,13 @@ def _signs(column: pl.Series) -> Iterator[tuple[str, pl.Series]]:
     is_status, is_balance = bool(words & {"status", "ending"}), {"current", "balance"} <= words
     if not (named or is_status or is_balance) or re.search(_NOT_OF_STATUS, title):
         return
-    text = column.cast(pl.String).str.strip_chars().str.to_lowercase().str.replace_all("_", " ")
+    text = (
+        column.alias("")
+        .cast(pl.String)
+        .str.strip_chars()
+        .str.to_lowercase()
+        .str.replace_all("_", " ")
+    )
     number = text.str.replace_all(r"[$,+]", "").cast(pl.Float64, strict=False)
     if is_balance:
         yield _PAID_OFF, number == 0

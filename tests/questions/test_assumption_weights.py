@@ -143,13 +143,18 @@ def test_a_year_is_not_taken_for_a_day(tmp_path):
 def test_dates_in_either_order_are_a_warning_where_the_dates_are_the_answer(tmp_path):
     with pytest.warns(api.AssumptionWarning, match="day first or month first"):
         api.read_loans(book_with(tmp_path, {"Note Date": ["03/04/2021", "05/06/2021"]}))
-    months = read_book(book_with(tmp_path, {"Note Date": ["01/04/2021", "01/06/2021"]})).loans
-    assert set(months["origination_date"].dt.month()) == {4, 6}
+    months = read_book(
+        book_with(tmp_path, {"Note Date": ["01/04/2021", "01/06/2021", "01/07/2021"]})
+    ).loans
+    assert set(months["origination_date"].dt.month()) == {4, 6, 7}
 
 
 def test_a_title_is_never_a_pattern(tmp_path):
-    for name in ("out.csv", "out.xlsx", "out.parquet"):
-        invoke("score", CASES / "caret_in_header.csv", "-o", tmp_path / name)
+    text = (CASES / "caret_in_header.csv").read_text()
+    for title, name in (("^status$", "out.csv"), ("*", "out.xlsx"), ("^x$", "out.parquet")):
+        invoke(
+            "score", write(tmp_path / "book.csv", text.replace("^x$", title)), "-o", tmp_path / name
+        )
     assert set(pl.read_parquet(tmp_path / "out.parquet").get_column("^x$")) == {"b"}
 
 

@@ -93,7 +93,7 @@ def _absent_kinds(sample: Sample) -> Iterator[Assumption]:
         taken = "No column gives the purpose, so every loan is taken for a purchase."
         some = f"those with an LTV of up to {_REFINANCE_LTV}"
         rows = (loans["cltv"] <= _REFINANCE_LTV).fill_null(True)
-        yield absent("purpose", taken, some, rows, _MANY)
+        yield absent("purpose", taken, some, rows, _SOME)
     if sample.lacks("occupancy"):
         taken = "No column gives the occupancy, so every home is taken to be its owner's."
         yield absent("occupancy", taken, "them", every_loan, _SOME)

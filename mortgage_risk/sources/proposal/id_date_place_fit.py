@@ -83,7 +83,9 @@ def date_fit(column: TapeColumn, table: Sequence[TapeColumn]) -> ColumnFit | Non
         monthly = (
             f for f in formats_that_fit if {day.day for day in _days(texts, f).values()} == {1}
         )
-        shown = _shown_by_others(formats_that_fit, table) or next(monthly, None)
+        shown = _shown_by_others(formats_that_fit, table) or (
+            next(monthly, None) if len(texts) > 2 else None
+        )
         pattern = shown or formats_that_fit[0]
         days = _days(texts, pattern)
         # 01/01/2006 would not show whether the month or the day was taken to come first.

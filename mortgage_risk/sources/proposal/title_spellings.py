@@ -62,7 +62,7 @@ SPELLINGS = {
     "balance": "bal upb principal prin",
     "term": "trm tenor length duration",
     "maturity": "mat mty matures",
-    "amortization": "amrt amortisation am",
+    "amortization": "amrt amort amortisation am",
     "property": "prop prp prpty pty subject collateral dwelling home house site situs security",
     "state": "st ste",
     "zip": "zipcode zip5 zip3 postal postcode",
