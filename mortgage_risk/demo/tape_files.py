@@ -41,6 +41,7 @@ _MAP = """\
 # SIMULATED DATA. A loan may be in this tape twice, under two ids.
 servicer = true
 stands_for = "market"
+confirmed = ["credit_score"]  # its blank scores are really unknown
 """
 
 

@@ -81,14 +81,18 @@ class _Weighed(NamedTuple):
 
 
 def file_hints(head: Head) -> list[Notice]:
-    """What a run adds to the notices of a table's reading, which already name its defaults."""
+    """What a run adds to the notices of a table's reading.
+
+    A run has its own notices of absent columns and unknown values, so those are added only as
+    warnings.
+    """
     if not isinstance(head, TapeSample):
         return hints(head)
-    noticed = weigh(Sample(*head.frames(), head.use), head.size)
     return [
         one
-        for one in noticed
-        if one.severity == Severity.WARNING or (one.kind == ASSUMPTION and one["column"])
+        for one in weigh(Sample(*head.frames(), head.use), head.size)
+        if one.severity == Severity.WARNING
+        or (one.kind == ASSUMPTION and one["column"] and one["topic"] != default_checks.UNKNOWN)
     ]
 
 
@@ -116,6 +120,7 @@ def _notice(weighed: _Weighed, sample: Sample, size: int) -> Notice:
     return (WEIGHTY_ASSUMPTION if is_open else ASSUMPTION)(
         field=one.field,
         column=one.column,
+        topic=one.topic,
         taken=one.taken,
         otherwise=one.otherwise,
         loans=int(one.rows.sum()),

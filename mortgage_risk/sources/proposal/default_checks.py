@@ -19,6 +19,7 @@ from mortgage_risk.sources.proposal.assumptions import (
 from mortgage_risk.vocabulary.codes import GOVERNMENT
 from mortgage_risk.vocabulary.phrases import in_words as listed
 
+UNKNOWN = "unknown"  # the topic of values that are missing
 # The other readings of an absent column are our own round figures, and are shown with the result.
 _STRONG_AND_WEAK = {"credit_score": (760, 680), "cltv": (75, 97), "dti": (25, 45)}
 _RARE, _SOME, _MANY = 0.01, 0.1, 0.2
@@ -53,7 +54,7 @@ def _unknown_numbers(sample: Sample) -> Iterator[Assumption]:
                 f"their {name} were {other:g}{', the median of the rest' * bool(values.count())}",
                 rows,
                 {source: other, field: other},
-                topic="unknown",
+                topic=UNKNOWN,
             )
 
 
@@ -77,7 +78,7 @@ def _unknown_kinds(sample: Sample) -> Iterator[Assumption]:
                 rows,
                 {field: value},
                 its_share,
-                topic="unknown",
+                topic=UNKNOWN,
             )
 
 
