@@ -64,17 +64,19 @@ def past_errors(
 @contextmanager
 def write_errors_reported(path: Path, *wrappers: type[Exception]) -> Iterator[None]:
     """The error of a full disk names no file. `wrappers` are what a library raises in its place."""
+    kinds: tuple[type[Exception], ...] = (OSError, *wrappers)
     try:
         yield
-    except (OSError, *wrappers) as error:
+    except kinds as error:
         raise InputError(f"{path}: cannot be written: {_cause(error)}.") from None
 
 
 @contextmanager
 def temporary_errors_reported(*wrappers: type[Exception]) -> Iterator[None]:
+    kinds: tuple[type[Exception], ...] = (OSError, *wrappers)
     try:
         yield
-    except (OSError, *wrappers) as error:
+    except kinds as error:
         raise InputError(
             f"{tempfile.tempdir or 'TMPDIR'}: cannot hold a temporary file: {_cause(error)}. "
             "Make room there, or name another folder in TMPDIR."
