@@ -199,6 +199,7 @@ def _write_page(
     results: "Results | None",
 ) -> None:
     from mortgage_risk.report.book_page import ScoredBook, render  # Plotly is slow to import
+    from mortgage_risk.report.method import Method
 
     settings = results.settings() if results else Settings()
     book = ScoredBook(
@@ -216,7 +217,7 @@ def _write_page(
         ],
     )
     with replacing(page) as file:
-        file.write(render(book, settings.evidence.min_effective_loans).encode())
+        file.write(render(book, Method(settings)).encode())
 
 
 def _basis(loans: pl.DataFrame, scores: pl.DataFrame, results: "Results | None") -> Iterator[str]:

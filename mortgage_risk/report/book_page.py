@@ -15,6 +15,7 @@ from mortgage_risk.report import book_charts, wording
 from mortgage_risk.report.book_charts import BAND_ENDS, title_of
 from mortgage_risk.report.findings.figures import Finding
 from mortgage_risk.report.headlines import MEASURES
+from mortgage_risk.report.method import Method
 from mortgage_risk.report.rendering import render_page
 from mortgage_risk.report.wording import counted, periods_in_words
 from mortgage_risk.summary.vocabulary import HCAI, STRESSED_RATE
@@ -54,16 +55,18 @@ class ScoredBook:
         return self.every_loan.height
 
 
-def render(book: ScoredBook, least_loans: int) -> str:
-    """A book of under `least_loans` is said to be too small to judge a lender by."""
+def render(book: ScoredBook, method: Method) -> str:
+    least_loans = method.settings.evidence.min_effective_loans
     levels = [one.nation for one in book.comparisons if one.nation]
     return render_page(
         "book.html",
         book_charts.sections([one for one in book.comparisons if not one.is_withheld]),
         book.simulated,
+        method,
+        on_every_download=[*book.warnings, *book.assumptions],
         book=book,
         span=_span(book.every_loan["origination_date"]),
-        findings=list(_findings(book.comparisons)),
+        findings=list(_findings(book.comparisons, method)),
         figures=[(title_of(one), MEASURES[one.measure], one) for one in book.comparisons],
         limits=list(_limits(book, least_loans)),
         riskiest=list(_riskiest(book.every_loan)),
@@ -79,7 +82,7 @@ def _span(dates: pl.Series) -> str:
     return f", made between {months[0]} and {months[-1]}"
 
 
-def _findings(comparisons: Sequence[Comparison]) -> Iterator[Finding]:
+def _findings(comparisons: Sequence[Comparison], method: Method) -> Iterator[Finding]:
     """On the measure that compares most loans, over every purpose. The overall answer is first."""
     informed = [one for one in comparisons if one.is_informed]
 
@@ -105,7 +108,7 @@ def _findings(comparisons: Sequence[Comparison]) -> Iterator[Finding]:
     fate = (
         "be expected to fall 90 days behind"
         if name == HCAI
-        else "default in a repeat of the 2007 crisis"
+        else f"default in a repeat of {method.crisis}"
     )
     yield Finding(
         f"The book's {counted(loans, noun)} {'is' if loans == 1 else 'are'} {_standing(whole)} "

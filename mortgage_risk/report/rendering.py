@@ -65,8 +65,9 @@ def render_page(
     template: str,
     sections: Sequence[PageSection],
     simulated: bool,
-    method: Method | None = None,
+    method: Method,
     assumptions: Sequence[Assumption] = (),
+    on_every_download: Sequence[str] = (),
     **values: object,
 ) -> str:
     """A chart with no rows is left out, and so is a section with no charts.
@@ -88,7 +89,7 @@ def render_page(
         return environment.get_template(template).render(
             speller=Speller(),
             sections=drawn,
-            method=method or Method(),
+            method=method,
             assumptions=assumptions,
             label=SIMULATED_LABEL if simulated else "",
             today=f"{today.day} {today:%B %Y}",
@@ -104,7 +105,9 @@ def render_page(
     text = html.unescape(
         " ".join([re.sub("<[^>]*>", "", body), *(t for s in drawn for t in s.texts)])
     )
-    charts = [_chart_data(chart) for section in drawn for chart in section.charts]
+    charts = [
+        _chart_data(chart, on_every_download) for section in drawn for chart in section.charts
+    ]
     return filled(
         [term for term in TERMS if term.is_in(text)], charts, get_plotlyjs() if charts else ""
     )
@@ -124,7 +127,7 @@ def _drawn(section: PageSection, assumptions: Sequence[Assumption]) -> _DrawnSec
     return _DrawnSection(section.title, section.lead, [one for one in charts if one.rows.height])
 
 
-def _chart_data(drawn: _Drawn) -> dict[str, Any]:
+def _chart_data(drawn: _Drawn, on_every_download: Sequence[str]) -> dict[str, Any]:
     chart = drawn.chart
     return {
         **{
@@ -140,7 +143,7 @@ def _chart_data(drawn: _Drawn) -> dict[str, Any]:
             )
         },
         "source": capitalized(drawn.source),
-        "assumptions": " ".join(drawn.assumptions),
+        "assumptions": " ".join([*drawn.assumptions, *on_every_download]),
         "unit": asdict(chart.unit),
         "choices": [choice.name for choice in chart.choices],
         "length": drawn.rows.height,

@@ -24,19 +24,20 @@ def scenarios(files: Sequence[pl.DataFrame], settings: ScorecardSettings) -> pl.
         house_prices=[(1 + settings.cycle_price_growth) ** year - 1 for year in YEARS],
         unemployment=[settings.cycle_unemployment] * len(YEARS),
         rate_change=[0.0] * len(YEARS),
-        origin="The paper's long-run averages.",
+        origin="The paper's long-run averages, or your settings.",
     )
     # The paper prints the stress path of prices only.
+    is_papers = settings.stress_prices == ScorecardSettings().stress_prices
+    prices = "Prices are the paper's." if is_papers else "Prices are your setting."
     stress = _path(
         house_prices=settings.stress_prices,
         unemployment=settings.stress_unemployment,
         rate_change=settings.stress_rate_changes,
-        origin="Prices are the paper's. "
-        "Unemployment and rates are our assumption, or your settings.",
+        origin=f"{prices} Unemployment and rates are our assumption, or your settings.",
     )
     # Another year's rates and unemployment belong with that year's prices.
     if papers := next((name for name in supervisory if name.endswith(_PAPERS_SCENARIO)), None):
-        origin = f"Prices are the paper's. The rest is {papers}."
+        origin = f"{prices} The rest is {papers}."
         stress = supervisory[papers].with_columns(stress["house_prices"], origin=pl.lit(origin))
     paths = {CYCLE: cycle, STRESS: stress, **supervisory}
     return pl.concat(
