@@ -6,8 +6,10 @@ import re
 
 import polars as pl
 import pytest
-from made_up import build, freddie_month, histories_in, loans, random_tape
+from click.testing import CliRunner
+from made_up import TAPE, build, freddie_month, histories_in, loans, random_tape, write
 
+from mortgage_risk.cli import main
 from mortgage_risk.cli.run_summary import summary
 from mortgage_risk.config.changed_settings import setting_notices
 from mortgage_risk.config.data_folder import DataFolder
@@ -142,6 +144,19 @@ def test_each_chart_of_the_report_has_only_its_own_settings(published):
     assert not re.search(
         "2006-07|crisis of 2007|repeat of 2007|five years", words.split("Against")[0]
     )
+
+
+@pytest.mark.parametrize(
+    "command", ["why 2006 2007", "what-if box.toml", "score book.csv -o o.xlsx"]
+)
+def test_each_answer_from_the_folder_names_its_settings(published, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path / "box.toml", "max_cltv = 90")
+    write(tmp_path / "book.csv", TAPE)
+    done = CliRunner().invoke(main, [*command.split(), "--data", str(published.root)])
+    assert done.exit_code == 0, done.output
+    assert "hcai.stressed_weight is 0.3" in done.output
+    assert "nsmo.fixed_period_months" not in done.output
 
 
 def test_the_glossary_states_no_default_that_was_changed():

@@ -10,6 +10,8 @@ from mortgage_risk.cli.messages import printable
 from mortgage_risk.cli.saving import check_output, save
 from mortgage_risk.store.provenance import SIMULATED_LABEL
 
+MEASURES = ("hcai", "stressed_default")  # those that both answers give, as `coverage` names them
+
 
 def show(rows: pl.DataFrame, lines: Iterable[str], path: Path | None) -> None:
     summary = list(lines)

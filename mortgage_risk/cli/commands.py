@@ -189,8 +189,9 @@ def why(before: str, after: str, data: Path | None, output: Path | None) -> None
     from mortgage_risk import api
     from mortgage_risk.cli import answers
 
-    parts = api.why_risk_moved(api.open_results(data), before, after)
-    answers.show(parts, answers.changes(parts), output)
+    results = api.open_results(data)
+    parts = api.why_risk_moved(results, before, after)
+    answers.show(parts, [*answers.changes(parts), *results.assumptions(*answers.MEASURES)], output)
 
 
 @main.command("what-if")
@@ -205,8 +206,10 @@ def what_if(box: Path, data: Path | None, period: str | None, output: Path | Non
     from mortgage_risk.config.toml_models import parse_toml
 
     limits = parse_toml(api.CreditBox, box.read_bytes(), str(box))
-    effects = api.what_if(api.open_results(data), limits, period)
-    answers.show(effects, answers.box_effects(effects), output)
+    results = api.open_results(data)
+    effects = api.what_if(results, limits, period)
+    lines = [*answers.box_effects(effects), *results.assumptions(*answers.MEASURES)]
+    answers.show(effects, lines, output)
 
 
 def _run(
