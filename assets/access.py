@@ -8,6 +8,7 @@ from mortgage_risk.loans.settings import ImputationSettings, WeightSettings
 from mortgage_risk.measures.access.breakdown_tables import (
     DENIAL_REASON_SHARES,
     DENIALS_BY_FACTOR,
+    DENIALS_BY_LENDER,
     HMDA_RISK_SHARES,
 )
 from mortgage_risk.measures.access.credit_profiles import calibrate_profiles
@@ -37,10 +38,19 @@ from .support.asset_declaration import Quarters
 from .support.table_assets import table_assets
 
 
-@table_assets(DENIALS, DENIALS_BY_FACTOR, DENIAL_REASON_SHARES, HMDA_RISK_SHARES, group="access")
+@table_assets(
+    DENIALS,
+    DENIALS_BY_LENDER,
+    DENIALS_BY_FACTOR,
+    DENIAL_REASON_SHARES,
+    HMDA_RISK_SHARES,
+    group="access",
+)
 def denials(
     file_applications: Stored,
     hmda_units: Stored,
+    file_lender_names: Stored,
+    file_hmda_lenders: Stored,
     access: AccessSettings,
     hcai: HcaiSettings,
     weights: WeightSettings,
@@ -54,6 +64,8 @@ def denials(
             year=int(year),
             files=file_applications.only(keys),
             units=hmda_units.only([year]),
+            own_lenders=file_lender_names,
+            hmda_lenders=file_hmda_lenders,
             settings=access,
             min_fixed_months=hcai.min_fixed_months,
             weights=weights,

@@ -96,6 +96,7 @@ def loans(
     metro_codes: Stored,
     metro_names: Stored,
     file_lender_names: Stored,
+    file_hmda_lenders: Stored,
     quarters: Quarters,
     stressed_default: StressedDefaultSettings,
     imputation: ImputationSettings,
@@ -127,7 +128,11 @@ def loans(
             score_shifts=pre_crisis_scores.only([year]),
             analyses=analyses,
             hcai=hcai,
-            names={"own_lenders": file_lender_names, "metros": metro_names},
+            names={
+                "own_lenders": file_lender_names,
+                "hmda_lenders": file_hmda_lenders,
+                "metros": metro_names,
+            },
         )
 
 

@@ -109,6 +109,8 @@ def test_a_run_on_its_lake_keeps_every_loan_and_equals_a_fresh_run(stored, tmp_p
     assert upgraded.contents() == build(tmp_path / "fresh", settings=QUICK).contents()
     loans = "SELECT loan_id, credit_score, defaulted_180 FROM loans ORDER BY 1"
     assert upgraded.rows(loans) == stored.rows(loans)
+    assert upgraded.one("SELECT count(lender) + count(kept['Branch']) FROM loans") == 0
+    assert upgraded.one("SELECT any_value(area_name) FROM local_risk WHERE area = 'OH'") == "Ohio"
 
 
 def test_the_second_releases_scopes_keep_their_caveats_and_its_lake_refreshes(tmp_path):
@@ -120,7 +122,8 @@ def test_the_second_releases_scopes_keep_their_caveats_and_its_lake_refreshes(tm
     root = tmp_path / "data"
     write(root / "raw/gse.csv", local.write_csv())
     write(root / "raw/gse.map.toml", 'stands_for = "market"')
-    write(root / "raw/fha.csv", pl.concat(years).write_csv())
+    parties = {"lender": pl.lit("QUICKEN LOANS INC."), "borrowers": pl.lit("Ann Lee")}
+    write(root / "raw/fha.csv", pl.concat(years).with_columns(**parties).write_csv())
     write(root / "settings.toml", QUICK)
     python_of(SECOND_RELEASE, tmp_path / "code")("-c", BUILD, root)
 
@@ -131,7 +134,8 @@ def test_the_second_releases_scopes_keep_their_caveats_and_its_lake_refreshes(tm
         return parts, ratings.select("borrowed", "on_reference", "tables_from").row(0)
 
     old_parts, old_rating = answers()
-    build(root)
+    gained = "SELECT DISTINCT lender, lender_type, borrowers FROM loans WHERE segment = 'fha'"
+    assert build(root).rows(gained) == [("Rocket Mortgage", "nonbank", None)]
     new_parts, new_rating = answers()
     assert old_rating == (True, False, "Enterprise loans in AZ and NV")
     assert new_rating == (True, False, "Fannie Mae and Freddie Mac loans in AZ and NV")

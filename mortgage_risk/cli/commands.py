@@ -130,15 +130,21 @@ def inspect(files: tuple[Path, ...], write_map: bool, map_file: Path | None) -> 
 @main.command()
 @click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
 @_data_option
-@click.option("--year", "years", type=int, multiple=True, help="For hmda and scf. May be repeated.")
+@click.option(
+    "--year",
+    "years",
+    type=int,
+    multiple=True,
+    help="For hmda, hmda-lenders and scf. May be repeated.",
+)
 @click.option("--state", "states", multiple=True, metavar="XX", help="For hmda. May be repeated.")
 def fetch(
     sources: tuple[str, ...], data: Path | None, years: tuple[int, ...], states: tuple[str, ...]
 ) -> None:
     """Download public files into DIR/raw/downloads.
 
-    Each SOURCE is one of house-prices, cpi, rates, unemployment, scf, nmdb and hmda. For hud and
-    nsmo, which only a person can download, it says what to get.
+    Each SOURCE is one of house-prices, cpi, rates, unemployment, scf, nmdb, hmda and hmda-lenders.
+    For hud and nsmo, which only a person can download, it says what to get.
     """
     from mortgage_risk.fetching.downloading import fetch_sources
 

@@ -18,7 +18,9 @@ Fields = Mapping[int, pl.Expr | str]
 _YEAR = pl.col("origination_date").dt.year()
 _FIRST_PAYMENT = pl.col("origination_date").dt.offset_by("2mo")
 _MARK = pl.lit(SIMULATED_MARK)
-_MARK_ONCE = pl.when(pl.col("at") == 0).then(_MARK)
+# The mark travels in the firms' names, as an aside that cleaning takes off.
+_LENDER, _SERVICER = (pl.format("{} ({})", name, _MARK) for name in ("lender", "servicer"))
+_AT_START = pl.when(pl.col("at") == 0)
 _OCCUPANCY = pl.col("occupancy").replace({"owner": "P", "second_home": "S", "investor": "I"})
 _RATE_TYPE = pl.col("rate_type").replace({"fixed": "FRM", "adjustable": "ARM"})
 _PROPERTY = pl.col("property_type").replace(
@@ -92,7 +94,7 @@ def _fannie_mae(loans: pl.DataFrame, year: int, excluded: bool) -> dict[str, pl.
             **{
                 1: "loan_id",
                 2: pl.lit("R"),
-                3: _MARK,
+                3: _LENDER,
                 4: "interest_rate",
                 5: _whole("loan_amount"),
             },
@@ -100,9 +102,15 @@ def _fannie_mae(loans: pl.DataFrame, year: int, excluded: bool) -> dict[str, pl.
             **{9: _whole("ltv"), 10: _whole("cltv"), 12: _whole("dti"), 13: _whole("credit_score")},
             **{15: purpose, 16: _PROPERTY, 17: "units", 18: _OCCUPANCY, 19: "state", 20: _ZIP3},
             **{21: _INSURED, 22: _RATE_TYPE, 25: pl.lit("N")},
+            **{11: "borrowers", 14: _yes_no("first_time_buyer")},
         }
         performance: Fields = {
-            **{1: "loan_id", 2: month.strftime("%m/%d/%Y"), 3: _MARK_ONCE, 4: "interest_rate"},
+            **{
+                1: "loan_id",
+                2: month.strftime("%m/%d/%Y"),
+                3: _AT_START.then(_SERVICER),
+                4: "interest_rate",
+            },
             **{
                 5: _HIDDEN,
                 6: "at",
@@ -117,7 +125,8 @@ def _fannie_mae(loans: pl.DataFrame, year: int, excluded: bool) -> dict[str, pl.
             f"Performance_{year}.txt": _laid_out(months(loans), 31, performance),
         }
     fields: dict[int, pl.Expr | str] = {
-        **{2: "loan_id", 3: month.strftime("%m%Y"), 4: pl.lit("R"), 5: _MARK_ONCE},
+        **{2: "loan_id", 3: month.strftime("%m%Y"), 4: pl.lit("R"), 5: _AT_START.then(_LENDER)},
+        **{6: _AT_START.then(_SERVICER), 22: "borrowers", 26: _yes_no("first_time_buyer")},
         **{8: "interest_rate", 10: "loan_amount", 13: "term_months", 14: made.strftime("%m%Y")},
         **{
             12: _HIDDEN.otherwise(0.0),
@@ -154,18 +163,20 @@ def _freddie_mac(loans: pl.DataFrame, year: int, non_standard: bool) -> dict[str
         **{10: _whole("dti", 999), 11: _whole("loan_amount"), 12: _whole("ltv")},
         **{13: "interest_rate", 14: pl.lit("R"), 15: _yes_no("prepayment_penalty")},
         **{16: _RATE_TYPE, 17: "state", 18: _PROPERTY, 19: _ZIP3 if release_47 else _ZIP3 + "00"},
-        **{20: "loan_id", 22: "term_months", 24: _MARK},
+        **{20: "loan_id", 22: "term_months", 23: "borrowers", 24: _LENDER},
+        3: _yes_no("first_time_buyer"),
         21: pl.col("purpose").replace({"purchase": "P", "refinance": "N", "cash_out": "C"}),
     }
     if release_47:
         origination |= {30: _yes_no("interest_only"), 31: pl.lit(9999)}
     else:
-        origination |= {30: pl.lit(9), 31: _yes_no("interest_only")}
+        origination |= {25: _SERVICER, 30: pl.lit(9), 31: _yes_no("interest_only")}
     status = _STATUS.str.zfill(2) if release_47 else _STATUS
     performance: Fields = {
         **{1: "loan_id", 2: pl.col("month").dt.strftime("%Y%m"), 3: "balance", 5: "at"},
         4: pl.when(pl.col("ending") == "09").then(pl.lit("RA")).otherwise(status),
-        **{9: "ending", 11: "interest_rate", 15: _MARK_ONCE},
+        **{9: "ending", 11: "interest_rate", 15: _AT_START.then(_MARK)},
+        34: _AT_START.then(_SERVICER),
     }
     return {
         f"orig_{year}.txt": _laid_out(loans, widths[0], origination),

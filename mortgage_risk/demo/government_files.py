@@ -8,6 +8,7 @@ import polars as pl
 from mortgage_risk.arrays.seeding import generator
 from mortgage_risk.demo.consumers import RACE_CODES, applicants, crosswalk, with_tracts
 from mortgage_risk.demo.economy import FIPS_OF_STATE
+from mortgage_risk.demo.lenders import HMDA_AGENCY, HMDA_LENDER, issuer_number
 from mortgage_risk.demo.volumes import HMDA_YEARS, RECENT_HMDA_YEARS
 from mortgage_risk.vocabulary.codes import GOVERNMENT, SIMULATED_MARK
 
@@ -119,6 +120,8 @@ def _ginnie_records(loans: pl.DataFrame, month: str) -> pl.Series:
             109: _digits("credit_score", 3),
         },
         **{126: pl.col("units"), 127: pl.col("state"), 135: pl.lit("N"), 137: pl.lit(month)},
+        **{18: issuer_number("lender"), 124: pl.col("borrowers")},
+        125: pl.when("first_time_buyer").then(pl.lit("Y")).otherwise(pl.lit("N")),
         143: made.strftime("%Y%m%d"),
     }
     return _fixed_width(loans, 192, fields)
@@ -139,8 +142,8 @@ def _applications(loans: pl.DataFrame, year: int) -> pl.DataFrame:
     sold = (pl.col("action") == 1) & (draws(rows) < 0.9)
     return rows.select(
         as_of_year=year,
-        respondent_id=_digits(pl.col("number") % 40, 10),
-        agency_code=7,
+        respondent_id=_digits(HMDA_LENDER, 10),
+        agency_code=HMDA_AGENCY,
         loan_type=segment.replace_strict({"fha": 2, "va": 3, "rural": 4}, default=1),
         property_type=1,
         loan_purpose=pl.when(purpose="purchase").then(1).otherwise(3),
@@ -183,7 +186,7 @@ def register(loans: pl.DataFrame, year: int) -> pl.DataFrame:
     return rows.select(
         pl.lit(1).alias(SIMULATED_MARK),
         activity_year=year,
-        lei=pl.format("SIMULATED{}", (pl.col("number") % 40).cast(pl.String).str.zfill(11)),
+        lei=pl.format("SIMULATED{}", HMDA_LENDER.cast(pl.String).str.zfill(11)),
         derived_msa_md=pl.col("msa").fill_null("99999"),
         state_code="state",
         county_code=county,

@@ -21,6 +21,7 @@ from mortgage_risk.demo.economy import (
     log_prices,
     path,
 )
+from mortgage_risk.demo.lenders import with_parties
 from mortgage_risk.demo.volumes import HMDA_YEARS, LAST_YEAR, market_volumes
 from mortgage_risk.measures.economy import scheduled_share
 
@@ -96,7 +97,7 @@ def simulate_among(cells: pl.DataFrame, count: int, random: np.random.Generator)
         | pl.col("segment").is_in(["enterprise", "pls"])
         | (pl.Series(random.random(count)) < covered)
     )
-    return _with_fates(loans.with_columns(**chances(), in_files=in_files), random)
+    return with_parties(_with_fates(loans.with_columns(**chances(), in_files=in_files), random))
 
 
 def as_reported(loans: pl.DataFrame) -> pl.DataFrame:

@@ -16,6 +16,7 @@ from mortgage_risk.demo.government_files import (
     write_ginnie_files,
     write_hmda_files,
 )
+from mortgage_risk.demo.lenders import write_lender_files
 from mortgage_risk.demo.market import as_reported, simulate
 from mortgage_risk.demo.national_files import write_national_files
 from mortgage_risk.demo.scf_files import write_surveys
@@ -58,6 +59,7 @@ def write_demo(root: Path, loans: int) -> None:
     writers: dict[str, _Writer] = {
         **loan_writers,
         "HMDA's registers": partial(write_hmda_files, market),
+        "Lenders": write_lender_files,
         "Control totals": partial(write_controls, loans),
         "House prices and the economy": write_economy,
         "Surveys": write_surveys,

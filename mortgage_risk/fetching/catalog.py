@@ -16,6 +16,7 @@ _NMDB = f"https://www.fhfa.gov/document/d/nmdb/{_NMDB_FILE}"
 _FRED = "https://fred.stlouisfed.org/graph/fredgraph.csv?id="
 _FED = "https://www.federalreserve.gov/econres/files"
 _BROWSER = "https://ffiec.cfpb.gov/v2/data-browser-api/view/csv"
+_SNAPSHOTS = "https://files.ffiec.cfpb.gov/static-data/snapshot"
 _HISTORIC = "https://files.consumerfinance.gov/hmda-historic-loan-data"
 _FIRST_WAVE, _FIRST_HISTORIC, _FIRST_BROWSER = 1995, 2007, 2018
 
@@ -52,6 +53,7 @@ FEDERAL_RESERVE = Server(
     "the Federal Reserve", "https://www.federalreserve.gov/econres/scfindex.htm"
 )
 DATA_BROWSER = Server("HMDA's Data Browser", "https://ffiec.cfpb.gov/data-browser/data/")
+FFIEC = Server("the FFIEC", "https://ffiec.cfpb.gov/data-publication/")
 CFPB = Server("the CFPB", "https://www.consumerfinance.gov/data-research/hmda/historic-data/")
 
 
@@ -91,7 +93,7 @@ _FIXED = {
         )
     ],
 }
-SOURCES = (*_FIXED, "scf", "hmda")
+SOURCES = (*_FIXED, "scf", "hmda", "hmda-lenders")
 
 
 def downloads(
@@ -106,6 +108,8 @@ def downloads(
         raise InputError(f"Cannot fetch {source!r}. {suggestion(name, SOURCES)}")
     if name == "scf":
         return [_survey(wave, today) for wave in _waves(years, today)]
+    if name == "hmda-lenders":
+        return _lender_lists(years, today)
     return _registers(years, states, today) if name == "hmda" else _FIXED[name]
 
 
@@ -157,6 +161,25 @@ def _register(year: int, state: str) -> Download:
     url = f"{_BROWSER}?years={year}&states={state}&actions_taken=1,2,3,4,5,6,7,8"
     advice = {400: _register_not_out(year)}
     return Download(DATA_BROWSER, url, f"hmda_{year}_{state}.csv", "hmda", advice_by_status=advice)
+
+
+def _lender_lists(years: Sequence[int], today: date) -> list[Download]:
+    if not years or min(years) < _FIRST_BROWSER:
+        raise InputError(
+            f"HMDA's lenders are fetched by year, from {_FIRST_BROWSER}, as in --year 2023."
+        )
+    if max(years) >= today.year:
+        raise InputError(_register_not_out(max(years)))
+    return [
+        Download(
+            FFIEC,
+            f"{_SNAPSHOTS}/{year}/{year}_public_ts_csv.zip",
+            f"{year}_public_ts_csv.zip",
+            "hmda_lenders",
+            advice_by_status={404: _register_not_out(year)},
+        )
+        for year in years
+    ]
 
 
 def _register_not_out(year: int) -> str:

@@ -30,7 +30,7 @@ from mortgage_risk.sources.proposal.tape_finding import (
 )
 from mortgage_risk.sources.reader_types import SAMPLED_LOANS, ColumnUse
 from mortgage_risk.sources.table_reading import TableContents
-from mortgage_risk.sources.tables import FILE_LOANS, LOAN_FIELDS
+from mortgage_risk.sources.tables import FILE_HMDA_LENDERS, FILE_LOANS, LOAN_FIELDS
 from mortgage_risk.vocabulary.layouts import Kind, Layout
 from mortgage_risk.vocabulary.notices import Notice, Severity
 
@@ -145,7 +145,10 @@ def read_book(file: Path, map_file: Path | None = None, results: "Results | None
     noticed += [("", warning) for warning in (proposal.sheet_warnings if proposal else ())]
     rows, counted, of_ids = counted_rows(loans, every_table)
     noticed += [("", notice) for notice in of_ids]
-    rows = with_firms(rows, Firms())
+    filers = (
+        t.reading.tables.get(FILE_HMDA_LENDERS, FILE_HMDA_LENDERS.empty()) for t in every_table
+    )
+    rows = with_firms(rows, Firms(lists=pl.concat(map(FILE_HMDA_LENDERS.conform, filers))))
     own, cells = (pl.concat(parts, how="diagonal_relaxed") for parts in (own_columns, evidence))
     return Book(rows, own, counted, noticed, use, cells, proposal, results)
 

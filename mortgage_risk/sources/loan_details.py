@@ -34,13 +34,7 @@ def is_detail(name: str) -> bool:
 
 def details(cells: InputCells) -> dict[str, pl.Series]:
     """The values of the details that are among the cells."""
-    scale = cells.file.map.scale.get("mortgage_insurance_percent", 1)
-    parsers: Mapping[str, Callable[[str], Any]] = {
-        "first_time_buyer": lambda text: _FIRST_TIME[as_key(text)],
-        "borrowers": _borrowers,
-        "lender_type": lambda text: LENDER_TYPE_WORDS[as_key(text)],
-        "mortgage_insurance_percent": partial(_coverage, scale),
-    }
+    parsers = _parsers(cells.file.map.scale.get("mortgage_insurance_percent", 1))
     columns = {
         name: cells.convert_or_blank(name, parse, FILE_LOANS.schema[name])
         for name, parse in parsers.items()
@@ -48,6 +42,24 @@ def details(cells: InputCells) -> dict[str, pl.Series]:
     }
     columns |= {name: firm_names(cells, name) for name in ("lender", "servicer") if cells.has(name)}
     return columns | kept_values(cells.frame)
+
+
+def is_understood(name: str, text: str) -> bool:
+    """Whether a cell's text is a value of a detail that is not a firm's name."""
+    try:
+        _parsers()[name](text)
+    except (KeyError, ValueError):
+        return False
+    return True
+
+
+def _parsers(coverage_scale: float = 1) -> Mapping[str, Callable[[str], Any]]:
+    return {
+        "first_time_buyer": lambda text: _FIRST_TIME[as_key(text)],
+        "borrowers": _borrowers,
+        "lender_type": lambda text: LENDER_TYPE_WORDS[as_key(text)],
+        "mortgage_insurance_percent": partial(_coverage, coverage_scale),
+    }
 
 
 def firm_names(cells: InputCells, name: str) -> pl.Series:

@@ -295,12 +295,6 @@ UNLISTED_REMOVALS = NoticeKind(
 REGISTER_LACKS_NEEDED = NoticeKind(
     "register_lacks_needed", UNUSED, "Not used: it is a HMDA register, but it lacks {columns:and}."
 )
-LIST_OF_LENDERS = NoticeKind(
-    "list_of_lenders",
-    UNUSED,
-    "It is HMDA's panel or transmittal file, which lists lenders and is not needed. The "
-    "applications are in the loan application register (LAR).",
-)
 ONLY_TRANSMITTAL_SHEET = NoticeKind(
     "only_transmittal_sheet",
     UNUSED,

@@ -14,7 +14,8 @@ _DETAIL_FIELDS = (
     flag("first_time_buyer", "Whether a borrower is a first-time home buyer.", FILE),
     whole(
         "borrowers",
-        "Number of borrowers. In Freddie Mac's loans through 2018Q1, 2 means two or more.",
+        "Number of borrowers. In HMDA, and in Freddie Mac's loans through 2018Q1, 2 means two or "
+        "more.",
         FILE,
     ),
     text(
@@ -261,6 +262,7 @@ FILE_APPLICATIONS = Table(
     (
         whole("year", "Year of the action."),
         text("lender", "The reporting institution."),
+        text("agency", "The code of its regulator, which is a part of its id before 2018."),
         text("state", "Postal code of the state."),
         text("county", "County FIPS code, without the state's."),
         text("msa", "Metro area or division, from 2004."),
@@ -386,7 +388,23 @@ FILE_LENDER_NAMES = Table(
     ),
 )
 
+FILE_HMDA_LENDERS = Table(
+    "file_hmda_lenders",
+    "One of HMDA's lists of lenders.",
+    (),
+    (
+        whole("year", "The year of the registers that it goes with, if it says."),
+        text("lender", "The reporting institution, as in `file_applications`."),
+        text("agency", "The code of its regulator."),
+        text("name", "Its name."),
+        text("city", "The city of its head office."),
+        text("state", "Postal code of that state."),
+        text("other_lender_code", "The panel's code for whether it is a bank, or a bank's."),
+    ),
+)
+
 FILE_TABLES = (
+    FILE_HMDA_LENDERS,
     FILE_LENDER_NAMES,
     FILE_NSMO,
     FILE_NMDB,

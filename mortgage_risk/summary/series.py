@@ -135,7 +135,7 @@ RISK_BY_PLACE = figures_view(
     "(`cltv`), what it would be after a severe fall in local house prices (`shock_cltv`), and the "
     "stressed default rate that allows for that fall (`shock_default_rate`).",
     " UNION ALL ".join(
-        f"""SELECT '{measure}' AS measure, {_ALL_LOANS}, purpose,
+        f"""SELECT '{measure}' AS measure, {_ALL_LOANS}, purpose, area_name,
             {renamed("area_type", {"cbsa": "metro"})} AS place_type, area AS place,
             {_YEAR_OR_PART}, {figure}, {NO_INTERVAL}, loans
         FROM {_with_part_years("local_risk", "'all'")}"""
@@ -146,6 +146,7 @@ RISK_BY_PLACE = figures_view(
         text("place_type", "The kind of place.", values=("nation", "state", "metro")),
         text("place", "`US`, a state's postal code, or a metro area's five-digit code."),
     ),
+    beside=(text("area_name", "The place's name, where it is known."),),
 )
 
 CHANGE_BY_FACTOR = figures_view(

@@ -71,6 +71,7 @@ class Layout(StrEnum):
     HMDA_MODIFIED = "hmda_modified", Publisher.HMDA, Kind.APPLICATIONS
     HMDA_BEFORE_2018 = "hmda_before_2018", Publisher.HMDA, Kind.APPLICATIONS
     HMDA_ARCHIVES = "hmda_archives", Publisher.HMDA, Kind.APPLICATIONS
+    HMDA_LENDERS = "hmda_lenders", Publisher.HMDA, Kind.LENDERS
     HMDA_FILING = "hmda_filing", Publisher.USER, Kind.LOANS
 
     LOAN_TAPE = "loan_tape", Publisher.USER, Kind.LOANS

@@ -46,7 +46,8 @@ def test_every_layout_is_read_back_as_written(demo, truth):
     names = ["origination_date", "segment", "credit_score", "ltv", "dti", "interest_rate", "state"]
     names += ["loan_amount", "term_months", "purpose", "occupancy", "rate_type", "documentation"]
     names += ["interest_only", "negative_amortization", "balloon", "prepayment_penalty"]
-    fuller = [*names, "cltv", "msa", "property_type", "defaulted_90", "defaulted_180"]
+    names += ["first_time_buyer", "borrowers"]
+    fuller = [*names, "lender", "cltv", "msa", "property_type", "defaulted_90", "defaulted_180"]
     read, written = demo.frame("FROM loans").sort(KEY), as_reported(truth)
     for source, columns in (
         *((name, fuller) for name in ("fannie_mae", "freddie_mac", "pls")),

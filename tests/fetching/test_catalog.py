@@ -22,6 +22,11 @@ TODAY = date(2026, 12, 1)
             "nmdb-new-mortgage-statistics-national-census-areas-quarterly.zip",
         ),
         ("unemployment", [], "www.bls.gov/web/laus/ststdsadata.zip"),
+        (
+            "hmda-lenders",
+            [2023],
+            "files.ffiec.cfpb.gov/static-data/snapshot/2023/2023_public_ts_csv.zip",
+        ),
         ("scf", [1995], "www.federalreserve.gov/econres/files/scfp1995excel.zip"),
         ("scf", [2025], "www.federalreserve.gov/econres/files/scfp2025excel.zip"),
         (

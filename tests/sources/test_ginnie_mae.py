@@ -21,7 +21,8 @@ TITLES |= {24: "Loan To Value (LTV)", 25: "Combined LTV (CLTV)", 27: "Credit Sco
 TITLES |= {26: "Total Debt Expense Ratio Percent", 34: "Property Type (Number of Living Units)"}
 TITLES |= {37: "Third-Party Origination Type", 38: "Current Month Liquidation Flag"}
 TITLES |= {39: "Removal Reason", 40: "As of Date", 41: "Loan Origination Date", 43: "Index Type"}
-TITLES |= {55: "Re-Performing Loan Indicator"}
+TITLES |= {55: "Re-Performing Loan Indicator", 8: "Issuer ID", 42: "Seller Issuer ID"}
+TITLES |= {32: "Number of Borrowers", 33: "First Time Home Buyer"}
 NAMES = [TITLES.get(position, f"V{position}") for position in range(1, 56)]
 
 

@@ -280,10 +280,10 @@ def test_a_file_that_is_nearly_a_register(tmp_path, text, note):
 
 def test_a_list_of_lenders_is_known_unless_it_is_a_tape(tmp_path):
     (found,) = findings(tmp_path, "activity_year,lei,respondent_name,lar_count\n2022,A,Bank,9\n")
-    assert (found.reading.layout, noticed(found)) == ("unrecognized", {"list_of_lenders": {}})
+    assert (found.reading.layout, noticed(found)) == ("hmda_lenders", {})
     text = "loan_id,origination_date,segment,lei,respondent_name\n1,2020-03-01,va,A,Bank\n"
     (found,) = findings(tmp_path, text)
-    assert (found.reading.layout, "list_of_lenders" in noticed(found)) == ("loan_tape", False)
+    assert found.reading.layout == "loan_tape"
 
 
 def test_incomes_in_dollars_are_refused_until_the_map_says_so(tmp_path):

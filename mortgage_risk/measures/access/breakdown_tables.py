@@ -1,9 +1,15 @@
-"""The tables that need only HMDA's registers, from 2018."""
+"""The tables that need only HMDA's registers."""
 
-from mortgage_risk.measures.access.tables import APPLICATION_KEY, REGISTER_CLAIM
+from mortgage_risk.measures.access.tables import APPLICATION_KEY, DENIALS, REGISTER_CLAIM
 from mortgage_risk.store.columns import FILE
 from mortgage_risk.store.schema import Table, count, fraction, text, whole
-from mortgage_risk.vocabulary.codes import CHANNELS, CONVENTIONAL, DENIAL_REASONS, PURPOSES
+from mortgage_risk.vocabulary.codes import (
+    CHANNELS,
+    CONVENTIONAL,
+    DENIAL_REASONS,
+    LENDER_TYPES,
+    PURPOSES,
+)
 
 NOT_REPORTED = "not reported"
 _KEY = tuple(column.name for column in APPLICATION_KEY)
@@ -91,4 +97,30 @@ HMDA_RISK_SHARES = Table(
     ),
 )
 
-PUBLISHED = (DENIALS_BY_FACTOR, DENIAL_REASON_SHARES, HMDA_RISK_SHARES)
+_COUNTS = "denials_by_lender.denied denials_by_lender.applications"
+DENIALS_BY_LENDER = Table(
+    "denials_by_lender",
+    "Each lender's denial rate. Lenders draw different applicants, and HMDA has no credit score, "
+    "so a higher rate does not show a stricter lender.",
+    (*_KEY, "lender_id"),
+    (
+        *APPLICATION_KEY,
+        text("lender_id", "Its LEI. Before 2018, its agency's code and its respondent id.", FILE),
+        text("lender", "Its cleaned name, which no other id has that year, or else its id.", FILE),
+        text(
+            "lender_type",
+            "By its regulator in HMDA's list of lenders, or else as in `loans`.",
+            FILE,
+            LENDER_TYPES,
+        ),
+        count("applications", "Those decided, as in `denials`.", FILE),
+        count("denied", "Those denied.", FILE),
+        fraction("observed_denial_rate", "Denied over applications.", _COUNTS),
+        fraction("observed_denial_rate_low", "The lower end of Wilson's 95% interval.", _COUNTS),
+        fraction("observed_denial_rate_high", "Its upper end.", _COUNTS),
+        *REGISTER_CLAIM,
+        next(column for column in DENIALS.columns if column.name == "national"),
+    ),
+)
+
+PUBLISHED = (DENIALS_BY_LENDER, DENIALS_BY_FACTOR, DENIAL_REASON_SHARES, HMDA_RISK_SHARES)

@@ -8,6 +8,7 @@ from mortgage_risk.arrays.groups import Groups
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.batching import BATCH_ROWS
 from mortgage_risk.loans.imputation.completed import LOAN
+from mortgage_risk.loans.lenders.firms import Firms
 from mortgage_risk.loans.metro_areas import with_cbsa, with_metro
 from mortgage_risk.loans.settings import WeightSettings
 from mortgage_risk.loans.weights.hmda_registers import applications, state_coverage
@@ -19,6 +20,7 @@ from mortgage_risk.measures.access.applications import (
     supported_denials,
     with_totals,
 )
+from mortgage_risk.measures.access.breakdown_tables import DENIALS_BY_LENDER
 from mortgage_risk.measures.access.breakdowns import FIRST_YEAR, breakdowns
 from mortgage_risk.measures.access.credit_profiles import (
     PUBLISHED,
@@ -26,6 +28,7 @@ from mortgage_risk.measures.access.credit_profiles import (
     with_lcp_chances,
 )
 from mortgage_risk.measures.access.demand import demand_in
+from mortgage_risk.measures.access.lender_denials import denials_by_lender
 from mortgage_risk.measures.access.matching import match
 from mortgage_risk.measures.access.place_overlap import choose_crosswalk, place_loans
 from mortgage_risk.measures.access.rates_by_group import Year
@@ -67,6 +70,8 @@ def denials_of_year(
     year: int,
     files: ByKey,
     units: pl.DataFrame,
+    own_lenders: pl.DataFrame,
+    hmda_lenders: pl.DataFrame,
     settings: AccessSettings,
     min_fixed_months: int,
     weights: WeightSettings,
@@ -75,6 +80,8 @@ def denials_of_year(
     records = applications(year, files, units)
     register = _register(year, records, weights)
     yield Rows(DENIALS, supported_denials(denials(records, settings), register, evidence))
+    firms = Firms(own_lenders, hmda_lenders, year)
+    yield Rows(DENIALS_BY_LENDER, denials_by_lender(records, register, firms, settings, evidence))
     if year >= FIRST_YEAR:
         yield from breakdowns(records, register, min_fixed_months, settings, evidence)
 

@@ -56,6 +56,7 @@ class Names(NamedTuple):
     """The rows that name a loan's lender and its metro area."""
 
     own_lenders: pl.DataFrame
+    hmda_lenders: pl.DataFrame
     metros: pl.DataFrame
 
 
@@ -110,7 +111,8 @@ def rate_quarter(
 
 def _with_names(loans: pl.DataFrame, names: Names) -> pl.DataFrame:
     metro = pl.col("cbsa").replace_strict(*names.metros, default=None, return_dtype=pl.String)
-    return with_firms(loans, Firms(names.own_lenders)).with_columns(metro=metro)
+    firms = Firms(names.own_lenders, names.hmda_lenders, next(iter(loans["year"]), 0))
+    return with_firms(loans, firms).with_columns(metro=metro)
 
 
 def _with_weights(loans: pl.DataFrame, weights: Weights) -> pl.DataFrame:

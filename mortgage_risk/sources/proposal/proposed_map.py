@@ -12,6 +12,7 @@ from mortgage_risk.sources.map_file import MapFile
 from mortgage_risk.sources.notices import labelled
 from mortgage_risk.sources.proposal.assumptions import RISK_FIELDS
 from mortgage_risk.sources.proposal.columns import UNKNOWN, TapeColumn, columns_of
+from mortgage_risk.sources.proposal.details import detail_titles
 from mortgage_risk.sources.proposal.matching import Match, best_matches, candidates
 from mortgage_risk.sources.proposal.name_fit import NAMINGS
 from mortgage_risk.sources.tapes import loan_tape
@@ -35,6 +36,7 @@ class Proposal:
     assumptions: Sequence[str]
     column_questions: Sequence[str]
     unused: Sequence[str]
+    details: Mapping[str, str]  # the titles of the columns that only describe a loan
     sheet_warnings: Sequence[Notice] = ()
 
     @property
@@ -69,7 +71,8 @@ class Proposal:
         return MapFile(
             sheets=list(self.sheets),
             number_rows="loan_id" not in self.matches,
-            columns={name: match.column.title for name, match in self.matches.items()},
+            columns={name: match.column.title for name, match in self.matches.items()}
+            | {**self.details},
             constants=dict(self.constants),
             formats={name: fit.date_format for name, fit in fits.items() if fit.date_format},
             scale={name: fit.scale for name, fit in fits.items() if fit.scale},
@@ -132,6 +135,7 @@ def propose(tables: Mapping[Grid, Row], sheets: Sequence[str] = ()) -> Proposal:
         constants["segment"] = CONVENTIONAL
         assumptions.append("No column gives the loan type, so every loan is conventional.")
     titles = {match.column.title for match in matches.values()}
+    details = detail_titles(table, taken=titles)
     read_anyway = {
         simplified(name) for name in (*loan_tape.FIELDS.keys() - NAMINGS, SIMULATED_MARK)
     }
@@ -141,11 +145,12 @@ def propose(tables: Mapping[Grid, Row], sheets: Sequence[str] = ()) -> Proposal:
         sheets,
         assumptions,
         questions,
+        details=details,
         unused=[
             column.title
             for column in table
             if column.title not in titles and simplified(column.title) not in read_anyway
-            if not column.is_empty
+            if not column.is_empty and column.title not in details.values()
         ],
     )
 

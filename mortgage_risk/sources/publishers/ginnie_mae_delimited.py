@@ -13,6 +13,7 @@ from mortgage_risk.sources import notices
 from mortgage_risk.sources.added_columns import unused_names
 from mortgage_risk.sources.header_matching import glossary_field
 from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.loan_details import with_kept_columns
 from mortgage_risk.sources.position_matching import (
     DATE,
     DOLLARS,
@@ -23,7 +24,7 @@ from mortgage_risk.sources.position_matching import (
     Placement,
 )
 from mortgage_risk.sources.publisher_columns import LoanColumns, find_columns
-from mortgage_risk.sources.publishers.enterprise_fields import LOAN_FIELDS
+from mortgage_risk.sources.publishers.enterprise_fields import DETAILS, LOAN_FIELDS
 from mortgage_risk.sources.publishers.ginnie_mae_loans import LoanPass
 from mortgage_risk.sources.reader_types import InputTable, NearMiss, Plan, Reading, unusable
 from mortgage_risk.sources.record_formats import Mark, Positions, RecordFormat
@@ -106,6 +107,12 @@ _FORMAT = RecordFormat(
         *("Total Debt Expense Ratio Percent", "Upfront MIP", "Annual MIP"),
     ),
     other_records=("HH", "TT"),
+    details={
+        **{name: DETAILS[name] for name in ("borrowers", "first_time_buyer")},
+        "servicer": glossary_field("Issuer ID, issuer, issuer_number"),
+        "lender": glossary_field("Seller Issuer ID, selling_issuer, seller_issuer"),
+    },
+    details_at=lambda _: {"servicer": 8, "borrowers": 32, "first_time_buyer": 33, "lender": 42},
 )
 
 
@@ -117,11 +124,12 @@ def identify(file: InputTable) -> Plan | None:
 
 def _read(file: InputTable, found: LoanColumns) -> Reading:
     file.note(*found.notices)
-    if unused := unused_names(found):
+    body = with_kept_columns(file, found.body)
+    if unused := unused_names(found, body.columns.values()):
         file.note(notices.COLUMNS_NOT_USED(columns=unused))
     # Headers and trailers are shorter than loans, and only the kind of record tells them apart.
     has_kinds = "kind" in found.body.columns
-    body = replace(found.body, ragged=has_kinds)
+    body = replace(body, ragged=has_kinds)
     loans, tally = LoanPass(file, divisors={}), _Tally(file.grid, body.first_line)
     for rows in file.grid.batches(body):
         cells = InputCells(file, body, rows)

@@ -25,11 +25,12 @@ _LOAN = {
     **{"balance": (68, 78), "origination_channel": (134, 134)},
     **{"margin": (90, 93), "ltv": (94, 98), "cltv": (99, 103), "dti": (104, 108)},
     **{"borrower_score": (109, 111), "units": (126, 126), "state": (127, 128), "msa": (129, 133)},
+    **{"servicer": (18, 21), "borrowers": (124, 124), "first_time_buyer": (125, 125)},
 }
 _FIRST_VERSION = {"month": (135, 140)}
 _LATER_VERSIONS = {
     **{"removal": (136, 136), "month": (137, 142), "origination_date": (143, 150)},
-    **{"left_pool": (135, 135), "index": (155, 159)},
+    **{"left_pool": (135, 135), "lender": (151, 154), "index": (155, 159)},
 }
 _DIVISORS = {
     "interest_rate": 1000,
@@ -58,6 +59,11 @@ def identify(file: InputTable) -> Plan | None:
 
 
 def _read(file: InputTable, grid: DelimitedGrid, first_line: int) -> Reading:
+    if file.map.keep:
+        cause = (
+            f"has no column {file.map.keep[0]!r} for {file.map_name} to keep: its width is fixed."
+        )
+        raise grid.error(first_line, cause + file.how_to_leave_folder_map)
     loans, tally = LoanPass(file, _DIVISORS), _Tally(file)
     for lines in grid.lines(first_line):
         tally.add(lines)

@@ -8,6 +8,7 @@ import polars as pl
 from mortgage_risk.files.cell_parsing import MISSING, YES_NO, as_key
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.loan_details import details
 from mortgage_risk.sources.loan_records import loan_records, not_in_future
 from mortgage_risk.sources.monthly_history import HistoryPass
 from mortgage_risk.sources.reader_types import InputTable, Reading
@@ -20,11 +21,13 @@ _SEGMENTS = {"F": "fha", "V": "va", "R": "rural", "N": None}
 _PURPOSES = {"1": "purchase", "2": "refinance", "3": "old", "4": "old", "5": "old"}
 _ENDINGS = {"1": "paid_off", "3": "lost_home", **dict.fromkeys("2456", "removed")}
 _CHANNELS = {"1": "wholesale", "2": "other", "3": "retail"}
+_STILL_WITH_LENDER = "6mo"  # after which a loan's issuer may well have bought its servicing
 _DOLLARS = ("loan_amount", "balance")
 _FIELDS = (
     *("purpose", "refinance_kind", "reperforming", "first_payment", "origination_date"),
     *("interest_rate", "ltv", "cltv", "dti", "borrower_score", "term_months", "units", *_DOLLARS),
     *("origination_channel", "state", "msa", "margin", "index", "left_pool", "removal"),
+    *("lender", "servicer"),
 )
 
 
@@ -79,10 +82,12 @@ class LoanPass:
         is_cash_out = (purpose == "refinance") & (_keys(cells, "refinance_kind") == "2")
         is_old = (purpose == "old") | cells.coded("reperforming", YES_NO)
         numbers = ("interest_rate", "loan_amount", "ltv", "cltv", "dti", "borrower_score")
+        made = stated.fill_null(estimate)
         return pl.DataFrame(
             {
                 "loan_id": _loan_ids(cells),
-                "origination_date": stated.fill_null(estimate),
+                "origination_date": made,
+                **details(cells) | _issuers(cells, made),
                 "segment": cells.coded("agency", _SEGMENTS),
                 **{name: self._number(cells, name) for name in numbers},
                 **{name: cells.whole(name) for name in ("term_months", "units")},
@@ -116,6 +121,26 @@ class LoanPass:
         is_unlisted = has_left & endings.is_null()
         self._unlisted_removals.update(codes.filter(is_unlisted).fill_null("blank"))
         return endings.set(is_unlisted, "removed")
+
+
+def _issuers(cells: InputCells, made: pl.Series) -> dict[str, pl.Series]:
+    """The issuer services a loan, and is taken for the lender of a new one.
+
+    The file's other issuer is the one that has just sold the servicing.
+    """
+
+    def name(text: str) -> str | None:
+        number = int(as_key(text))
+        return f"Ginnie Mae issuer {number:04}" if number else None
+
+    issuer, seller = (cells.convert_or_blank(n, name, pl.String()) for n in ("servicer", "lender"))
+    if not (cells.has("month") and cells.has("months_late")):
+        return {"servicer": issuer, "lender": seller.clear(seller.len())}
+    is_old = cells.dates("month", monthly=True) > made.dt.offset_by(_STILL_WITH_LENDER)
+    return {
+        "servicer": issuer,
+        "lender": seller.fill_null(issuer).set(is_old.fill_null(True), None),
+    }
 
 
 def _keys(cells: InputCells, name: str) -> pl.Series:

@@ -36,7 +36,7 @@ from mortgage_risk.measures.stressed_default.table_cells import (
 )
 from mortgage_risk.measures.stressed_default.table_estimates import estimate_tables
 from mortgage_risk.measures.stressed_default.tables import METRO_CODES, METRO_NAMES
-from mortgage_risk.sources.tables import FILE_LENDER_NAMES
+from mortgage_risk.sources.tables import FILE_HMDA_LENDERS, FILE_LENDER_NAMES
 
 SETTINGS = StressedDefaultSettings(
     min_feature_loans=20,
@@ -251,7 +251,9 @@ def rate_quarter(book, imputations, weights, tables, version):
         SHIFTS,
         AnalysisSettings(),
         HcaiSettings(),
-        quarter_rating.Names(FILE_LENDER_NAMES.empty(), METRO_NAMES.empty()),
+        quarter_rating.Names(
+            FILE_LENDER_NAMES.empty(), FILE_HMDA_LENDERS.empty(), METRO_NAMES.empty()
+        ),
     ):
         made[table.name] = pl.concat([made.get(table.name, table.empty()), table.conform(frame)])
     return made

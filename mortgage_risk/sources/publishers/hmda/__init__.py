@@ -13,6 +13,7 @@ from mortgage_risk.sources.publishers.hmda import (
     book,
     by_name,
     by_position,
+    lender_lists,
     national_archives,
     transmittal,
 )
@@ -20,7 +21,7 @@ from mortgage_risk.sources.publishers.hmda.applications import applications, as_
 from mortgage_risk.sources.publishers.hmda.codes import DENIALS
 from mortgage_risk.sources.publishers.hmda.fields import FieldReader
 from mortgage_risk.sources.reader_types import InputTable, Plan, Reading, unusable
-from mortgage_risk.sources.tables import FILE_APPLICATIONS, FILE_LOANS
+from mortgage_risk.sources.tables import FILE_APPLICATIONS, FILE_HMDA_LENDERS, FILE_LOANS
 from mortgage_risk.vocabulary.layouts import Layout
 
 
@@ -38,7 +39,7 @@ def identify(file: InputTable) -> Plan | None:
         return unusable(file, why, Layout.HMDA)
     if records := national_archives.find_records(file):
         return Plan(Layout.HMDA_ARCHIVES, partial(_read_archive, file, records))
-    return transmittal.identify_without_records(file)
+    return lender_lists.identify(file) or transmittal.identify_without_records(file)
 
 
 def _read_archive(file: InputTable, records: national_archives.Records) -> Reading:
@@ -48,7 +49,9 @@ def _read_archive(file: InputTable, records: national_archives.Records) -> Readi
 
 def _read_table(file: InputTable, layout: Layout, body: Body) -> Reading:
     is_filing = book.has_loans(file, body)
-    if not is_filing:
+    if is_filing:
+        body = book.with_details(file, body)
+    else:
         wanted = {name: at for name, at in body.columns.items() if name not in by_name.OF_LOANS}
         body = replace(body, columns=wanted)
     batches = (InputCells(file, body, batch) for batch in file.grid.batches(body))
@@ -69,7 +72,7 @@ def _read_register(
 
 
 def _read_filing(file: InputTable, reader: FieldReader, batches: Iterable[InputCells]) -> Reading:
-    parts = [reader.read(cells) for cells in batches]
+    parts = [reader.read(cells).with_columns(**book.details_of(cells)) for cells in batches]
     transmittal.check_count(file, sum(part.height for part in parts) + file.grid.read_log.bad_rows)
     reader.finish()
     if file.map.whole_market:
@@ -81,5 +84,9 @@ def _read_filing(file: InputTable, reader: FieldReader, batches: Iterable[InputC
     if records.is_empty():
         return Reading(Layout.HMDA_FILING, 0)
     fields = pl.concat(parts)
-    tables = {FILE_APPLICATIONS: records, FILE_LOANS: book.loans(file, fields)}
+    tables = {
+        FILE_APPLICATIONS: records,
+        FILE_LOANS: book.loans(file, fields),
+        FILE_HMDA_LENDERS: transmittal.listed_lender(file.grid, fields["year"][0]),
+    }
     return Reading(Layout.HMDA_FILING, records.height, tables, book.source_name(file, fields))

@@ -72,7 +72,7 @@ def applications(fields: pl.DataFrame) -> pl.DataFrame:
     """A national year has 27 million rows, so its text is held as categories."""
     other_kind = IS_MULTIFAMILY | (pl.col("reverse") == 1) | (pl.col("open_end") == 1)
     return fields.select(
-        *("year", "lender", "state", "tract"),
+        *("year", "lender", "agency", "state", "tract"),
         *("loan_amount", "income", "interest_rate", "term_months", "cltv"),
         county=(pl.col("county") % 1000).cast(pl.String).str.zfill(3),
         msa=MSA,

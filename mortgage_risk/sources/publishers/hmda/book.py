@@ -3,8 +3,12 @@
 import polars as pl
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.files.cell_parsing import as_key
 from mortgage_risk.files.grid import Body
 from mortgage_risk.sources import notices
+from mortgage_risk.sources.header_matching import place_of
+from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.loan_details import kept_values, with_columns, with_kept_columns
 from mortgage_risk.sources.loan_records import loan_records, without_empty
 from mortgage_risk.sources.publishers.hmda.applications import (
     IS_MULTIFAMILY,
@@ -21,6 +25,15 @@ from mortgage_risk.vocabulary.loan_terms import NOMINAL_TERM, nominal_term
 
 _NEEDED = {"loan_id": "a loan id (uli)", "action_date": "action_taken_date"}
 _ORIGINATED, _PURCHASED = 1, 6
+_CO_APPLICANT_SEX = (
+    "co(applicant|borrower|a)sex(code)?|sex(of)?co(applicant|borrower)(orcoborrower)?"
+)
+# By the co-applicant's sex. 4, for "not applicable", may be a firm or nobody.
+_BORROWERS = {
+    **dict.fromkeys(("1", "2", "3", "6", "male", "female"), 2),
+    **dict.fromkeys(("5", "nocoapplicant"), 1),
+    "4": None,
+}
 # A median below these is of fractions, where HMDA asks for percent.
 _LEAST_MEDIAN = {"cltv": 2, "interest_rate": 0.25}
 
@@ -49,6 +62,27 @@ def has_loans(file: InputTable, body: Body) -> bool:
     return not absent
 
 
+def with_details(file: InputTable, body: Body) -> Body:
+    """The body with its kept columns, and the co-applicant's sex, which shows if there is one."""
+    place = place_of(body.header, _CO_APPLICANT_SEX) if body.header else None
+    sex = body.columns.get("sex")
+    if place is None and sex is not None and body.columns.get("income") == sex + 6:
+        place = sex + 1  # as in the Filing Instructions Guide, which has these in 51, 52 and 57
+    return with_kept_columns(
+        file, with_columns(body, {} if place is None else {"borrowers": place})
+    )
+
+
+def details_of(cells: InputCells) -> dict[str, pl.Series]:
+    """`borrowers` and `kept`, where the filing has them. It names at most two borrowers."""
+    columns = kept_values(cells.frame)
+    if cells.has("borrowers"):
+        columns["borrowers"] = cells.convert_or_blank(
+            "borrowers", lambda text: _BORROWERS[as_key(text)], pl.Int32()
+        )
+    return columns
+
+
 def source_name(file: InputTable, fields: pl.DataFrame) -> str:
     """One lender's filings are one book, in which a loan that is filed again counts once."""
     lenders = fields["lender"].drop_nulls().unique()
@@ -66,7 +100,10 @@ def loans(file: InputTable, fields: pl.DataFrame) -> pl.DataFrame:
     always = originations.select(
         "loan_id", origination_date="action_date", segment=_SEGMENT, set_aside=_SET_ASIDE
     )
-    stated = without_empty(_terms(originations).to_dict())
+    parties = originations.select(
+        "lender", pl.selectors.by_name("borrowers", "kept", require_all=False)
+    )
+    stated = without_empty(_terms(originations).to_dict() | parties.to_dict())
     if set_aside := always["set_aside"].count():
         file.note(notices.ORIGINATIONS_SET_ASIDE(count=set_aside, originations=always.height))
     return loan_records(file, always.to_dict() | stated, source_kind="book")

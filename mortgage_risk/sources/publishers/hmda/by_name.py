@@ -37,6 +37,7 @@ _OF_APPLICATIONS = {
     "year": ("activityyear|asof(year|date)", "(hmda|data|filing|calendar|reporting)?year"),
     "action_date": ("action(taken)?date|dateofaction(taken)?",),
     "lender": ("lei|legalentityidentifier(lei)?", "resp(ondent)?id"),
+    "agency": ("agency", "agency.+"),
     "action": ("(typeof)?actiontaken(type)?", "action(type)?"),
     "loan_type": ("loantype|typeof(covered)?loan", "derivedloanproducttype"),
     "purpose": ("loanpurpose|purposeof(covered)?loan", "purpose"),
@@ -99,7 +100,7 @@ _MARKS = named_like(
 )
 UNREAD = named_like(
     "co(applicant|borrower).*|.*denial.*|editstatus.*|sequencenumber|hoepa.*|ratespread"
-    "|.*population.*|preapproval.*|agency.*|.*medianfamilyincome.*|tracttomsa.*"
+    "|.*population.*|preapproval.*|.*medianfamilyincome.*|tracttomsa.*"
 )
 
 
@@ -113,7 +114,7 @@ def find_columns(file: InputTable) -> Body | None:
     present = set(candidates)
     if not any(_holds_actions(header, place, below) for place in candidates.get("action", ())):
         present.discard("action")
-    if not _is_register(file, header, present):
+    if not _is_register(file, header, present - {"agency"}):
         return None
     places = {
         name: _best_place(file.grid, header, candidates[name], below)

@@ -14,7 +14,7 @@ from mortgage_risk.sources.reader_types import InputTable, NearMiss
 from mortgage_risk.vocabulary.layouts import Layout
 
 _BEFORE_2018 = {
-    **{"year": 1, "lender": 2, "loan_type": 4, "property": 5, "purpose": 6},
+    **{"year": 1, "lender": 2, "agency": 3, "loan_type": 4, "property": 5, "purpose": 6},
     **{"occupancy": 7, "loan_amount": 8, "action": 10, "msa": 11, "state": 12, "county": 13},
     **{"tract": 14, "ethnicity_1": 15, "sex": 27, "income": 29, "purchaser": 30, "lien": 36},
     **dict(zip(RACES, range(17, 22), strict=True)),

@@ -11,7 +11,7 @@ from mortgage_risk.sources.publishers.hmda.codes import RACES
 from mortgage_risk.sources.reader_types import InputTable, NearMiss
 
 _SPANS = {
-    **{"year": (1, 4), "lender": (5, 14), "loan_type": (16, 16)},
+    **{"year": (1, 4), "lender": (5, 14), "agency": (15, 15), "loan_type": (16, 16)},
     **{"purpose": (17, 17), "occupancy": (18, 18), "loan_amount": (19, 23), "action": (24, 24)},
 }
 _SPANS_BY_LENGTH = {

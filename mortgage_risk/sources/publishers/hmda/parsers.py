@@ -21,6 +21,17 @@ def months(text: str) -> int | None:
     return 0 if text.lower() in ("na", "n/a", "not applicable") else _whole(text)
 
 
+def lender(text: str) -> str:
+    """An LEI, which is in capitals, or an older id without the zeros that some layouts add."""
+    if re.fullmatch("[A-Za-z0-9]{20}", text):
+        return text.upper()
+    return text if re.search("[A-Za-z]", text) else as_key(text)
+
+
+def agency(text: str) -> str | None:
+    return code.upper() if len(code := as_key(text)) == 1 else None
+
+
 def _units(text: str) -> int:
     """1 to 4, or 5 for any more. A spreadsheet turns the range `5-24` into a date."""
     if few := re.fullmatch(r"(?i)([1-4])([- ]units?)?", as_key(text)):
@@ -67,7 +78,8 @@ def _zip(text: str) -> str | None:
 
 
 PARSERS: dict[str, tuple[Callable[[str], object], pl.DataType]] = {
-    "lender": (as_key, pl.String()),  # layouts pad ids differently
+    "lender": (lender, pl.String()),
+    "agency": (agency, pl.String()),
     "county": (_whole, pl.Int32()),
     "msa": (_whole, pl.Int32()),
     "tract": (_tract, pl.Int32()),

@@ -1,19 +1,23 @@
-"""What HMDA says of a lender: record 1 of its filing, and the published lists of lenders."""
+"""Record 1 of a lender's filing, which names the lender and counts its records."""
 
 from typing import NamedTuple
+
+import polars as pl
 
 from mortgage_risk.files.cell_parsing import as_key
 from mortgage_risk.files.grid import Grid
 from mortgage_risk.sources import notices
-from mortgage_risk.sources.header_matching import header_with
 from mortgage_risk.sources.position_matching import looks
 from mortgage_risk.sources.reader_types import InputTable, Plan, unusable
+from mortgage_risk.sources.tables import FILE_HMDA_LENDERS
 
 _YEAR, _QUARTER, _COUNT, _LEI = 2, 3, 12, 14  # places in record 1, from 0
+_OF_LENDER = {"name": 1, "city": 8, "state": 9, "agency": 11, "lender": _LEI}
 
 
 class Transmittal(NamedTuple):
     line: int
+    lender: dict[str, str]
     records: int | None  # that it says will follow
 
 
@@ -28,7 +32,9 @@ def find(grid: Grid) -> Transmittal | None:
                 and not any(row.cells[_LEI + shift + 1 :])
             ):
                 count = as_key(row[_COUNT + shift]).replace(",", "")
-                return Transmittal(row.line, int(count) if looks("[0-9]{1,9}", count) else None)
+                records = int(count) if looks("[0-9]{1,9}", count) else None
+                lender = {name: row[at + shift] for name, at in _OF_LENDER.items()}
+                return Transmittal(row.line, lender, records)
     return None
 
 
@@ -44,10 +50,16 @@ def check_count(file: InputTable, records: int) -> None:
         )
 
 
+def listed_lender(grid: Grid, year: int) -> pl.DataFrame:
+    """What record 1 says of its lender, as a row of HMDA's list would."""
+    sheet = find(grid)
+    rows = [{**sheet.lender, "year": year}] if sheet and sheet.lender["name"] else []
+    return pl.DataFrame(rows, FILE_HMDA_LENDERS.schema).with_columns(
+        pl.col("lender").str.to_uppercase(), pl.col("agency").str.head(1)
+    )
+
+
 def identify_without_records(file: InputTable) -> Plan | None:
-    """The panel and the transmittal sheets are published beside the registers."""
-    if any(header_with(file.grid, [key, "respondent_name"]) for key in ("lei", "respondent_id")):
-        return unusable(file, notices.LIST_OF_LENDERS())
     if find(file.grid) and len(file.grid.head) < 4:
         return unusable(file, notices.ONLY_TRANSMITTAL_SHEET())
     return None
