@@ -19,6 +19,7 @@ from mortgage_risk.loans.tables import (
     CLEANED_LOANS,
     CLEANED_OUT,
     FILTERED,
+    LOOKALIKES,
     MERGED_LOANS,
     REMOVED_LOANS,
 )
@@ -75,7 +76,7 @@ def sample_weights(sample_counts: Stored) -> Iterator[Piece]:
         yield Piece("samples", weigh_samples, counts=sample_counts)
 
 
-@table_assets(CLEANED_LOANS, FILTERED, CLEANED_OUT, group="loans", by_quarter=True)
+@table_assets(CLEANED_LOANS, FILTERED, CLEANED_OUT, LOOKALIKES, group="loans", by_quarter=True)
 def cleaned_loans(
     reported_loans: Stored,
     removed_loans: Stored,

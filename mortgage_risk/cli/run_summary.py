@@ -151,7 +151,7 @@ def _caveats(read: Read, leading: Sequence[Headline]) -> Iterator[str]:
         yield f"Withheld, as {reason}."
     if caveats.is_small_book(read):
         yield "`mortgage-risk score FILE --report` rates even a few loans."
-    yield from caveats.merged_versions_caveat(read)
+    yield from caveats.repeated_loans_caveats(read)
     if caveats.riskiest_loans_caveat(read):
         yield "The public files omit 45% of 2000-07 purchase loans, many of the riskiest."
     if any(one.row["basis"] == SURVEY for one in leading):

@@ -21,6 +21,7 @@ from mortgage_risk.loans.tables import (
     EXCLUSIONS,
     FILE_MATCHES,
     IMPUTATION_WINDOWS,
+    LOOKALIKES,
     REMOVED_LOANS,
 )
 from mortgage_risk.loans.weights.tables import (
@@ -78,10 +79,8 @@ OUTCOMES_UNKNOWN = NoticeKind(
 HISTORIES_WITHOUT_LOANS = NoticeKind(
     "histories_without_loans",
     Severity.WARNING,
-    "{histories:,} {histories:history|histories} in {path} {histories:has|have} no loan in "
-    "{source}, and {histories:is|are} NOT used. Add those loans' file, or name a tape's history "
-    "after its tape.",
-    item_words={"source": source_in_words},
+    "{histories:,} {histories:history|histories} in {path} {histories:has|have} no loan, and "
+    "{histories:is|are} NOT used. Add those loans' file, or name a tape's history after its tape.",
 )
 
 
@@ -89,14 +88,12 @@ def loans(data: LoadedData) -> Iterator[Notice]:
     yield from _kept_loans(data) if data.count() else [no_loans(data)]
     if excluded := int(data.read(EXCLUSIONS)["loans"].sum()):
         yield LOANS_EXCLUDED(loans=excluded)
-    by_file = data.read(FILE_MATCHES).drop("counted_in", "repeats").group_by("path", "source").sum()
-    for file in by_file.sort("path").to_dicts():
-        if file["shared_ids"]:
-            yield SHARED_IDS(path=file["path"], rows=file["shared_ids"])
-        if file["orphans"]:
-            yield HISTORIES_WITHOUT_LOANS(
-                path=file["path"], source=file["source"], histories=file["orphans"]
-            )
+    by_file = data.read(FILE_MATCHES).group_by("path").agg(pl.sum("shared_ids", "orphans"))
+    for path, shared_ids, orphans in by_file.sort("path").rows():
+        if shared_ids:
+            yield SHARED_IDS(path=path, rows=shared_ids)
+        if orphans:
+            yield HISTORIES_WITHOUT_LOANS(path=path, histories=orphans)
 
 
 def _kept_loans(data: LoadedData) -> Iterator[Notice]:
@@ -241,6 +238,16 @@ VERSIONS_MERGED = NoticeKind(
     "{records:,} {records:record|records} in {earlier:few 3} {records:repeats a loan|repeat loans} "
     "in {later:few 3}, whose version is used. Each loan counts once.",
 )
+_FEW_LOOKALIKES = 10
+MAY_COUNT_TWICE = NoticeKind(
+    "loans_may_count_twice",
+    Severity.WARNING,
+    "Some loans may count TWICE: {loans:,} of {sources:few}, made in {quarters:spans}, have the "
+    "month, amount, state, score and LTV of a loan with another id. If they were renumbered, keep "
+    "only the later file.",
+    ALL_FROM_LOANS,
+    item_words={"sources": source_in_words},
+)
 NO_TAPE_TO_MATCH = NoticeKind(
     "no_tape_to_match",
     Severity.NOTE,
@@ -267,6 +274,12 @@ def duplicates(data: LoadedData) -> Iterator[Notice]:
     if records := int(repeats["repeats"].sum()):
         earlier, later = set(repeats["path"]), set(repeats["counted_in"])
         yield VERSIONS_MERGED(records=records, earlier=earlier, later=later)
+    alike = data.read(LOOKALIKES).filter(
+        pl.col("origination_quarter").is_in(set(data.loans["quarter"]))
+    )
+    if (count := int(alike["loans"].sum())) > _FEW_LOOKALIKES:
+        sources, quarters = set(alike["source"]), set(alike["origination_quarter"])
+        yield MAY_COUNT_TWICE(loans=count, sources=sources, quarters=quarters)
     if data.read(SOURCES).filter(IS_LENDERS_LOANS).is_empty():
         yield NO_TAPE_TO_MATCH()
         return
@@ -309,6 +322,7 @@ def benchmarks(data: LoadedData) -> Iterator[Notice]:
 
 READS = (
     FILE_MATCHES,
+    LOOKALIKES,
     IMPUTATION_WINDOWS,
     SAMPLE_WEIGHTS,
     HMDA_COVERAGE,

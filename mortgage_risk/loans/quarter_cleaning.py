@@ -8,8 +8,15 @@ import polars as pl
 from mortgage_risk.loans.batching import BATCH_ROWS
 from mortgage_risk.loans.cleaning import clean, count_reasons, without_heaped_dtis
 from mortgage_risk.loans.conforming_limits import is_jumbo
+from mortgage_risk.loans.duplicates.lookalikes import count_lookalikes, likenesses
 from mortgage_risk.loans.settings import CleaningSettings
-from mortgage_risk.loans.tables import CLEANED_LOANS, CLEANED_OUT, FILTERED, REPORTED_LOANS
+from mortgage_risk.loans.tables import (
+    CLEANED_LOANS,
+    CLEANED_OUT,
+    FILTERED,
+    LOOKALIKES,
+    REPORTED_LOANS,
+)
 from mortgage_risk.loans.weights.freddie_mac_samples import sample_weight
 from mortgage_risk.loans.weights.hmda import amount_bucket
 from mortgage_risk.store.rows import Rows
@@ -35,7 +42,7 @@ def clean_quarter(
     # Heaped DTIs show only among all of a source's loans.
     is_whole = reported_rows <= BATCH_ROWS or year_of(quarter) < government_dti_year
     cell = [name for name in CLEANED_OUT.schema if name != "loans"]
-    dropped_loans = []
+    dropped_loans, alike = [], []
     tables = (reported, removed.select(*_KEY, "reason"), merged)
     batches = [list(tables)]
     if not is_whole:
@@ -46,7 +53,10 @@ def clean_quarter(
         loans, dropped = clean(loans, settings)
         loans = without_heaped_dtis(loans, government_dti_year)
         dropped_loans.append(dropped.select(*cell, "reason", "is_true_loan"))
+        alike.append(likenesses(loans))
         yield Rows(CLEANED_LOANS, loans.with_columns(is_jumbo(loans, loan_limits)))
+    lookalikes = count_lookalikes(pl.concat(alike))
+    yield Rows(LOOKALIKES, lookalikes.with_columns(origination_quarter=pl.lit(quarter)))
     dropped = pl.concat(dropped_loans)
     yield Rows(FILTERED, count_reasons(dropped))
     yield Rows(CLEANED_OUT, dropped.filter("is_true_loan").group_by(cell).len("loans").sort(cell))

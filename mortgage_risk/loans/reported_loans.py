@@ -73,10 +73,7 @@ def reported_loans(
     )
     yield from split_by(RENAMED_HISTORIES, histories.filter(is_renamed), pl.col("path"))
 
-    extracts = pl.Series("extract", [file.extract for file in files], pl.String)
-    records = versions.records.with_columns(
-        versions.loans["loan_id"], extracts.gather(versions.records["file"])
-    )
+    records = versions.records.with_columns(versions.loans["loan_id"], _extracts(files, versions))
     loans, unplaced = dated_loans(records, versions.is_counted)
     del records, versions  # of which `loans` may be a copy
     yield Rows(UNPLACED, unplaced)
@@ -99,19 +96,28 @@ def _rows_of(
     return (rows.filter(shard.holds) if shard else rows).collect().rechunk()
 
 
+def _extracts(files: list[LoanFile], versions: Versions) -> pl.Series:
+    """The `extract` of each record's loan. One that its source's own tape has too has none."""
+    of_files = pl.Series("extract", [file.extract for file in files], pl.String)
+    extracts = of_files.gather(versions.records["file"])
+    if not extracts.count():
+        return extracts
+    rows = versions.loans["counted_row"]
+    return extracts.set(rows.is_in(rows.filter(extracts.is_null()).implode()), None)
+
+
 def _matches(paths: pl.Series, versions: Versions, orphans: pl.DataFrame) -> pl.DataFrame:
     """The rows of `file_matches`."""
     records = versions.records.select(
-        "source",
         "file",
         counted_in=pl.col("file").gather(versions.loans["counted_row"]),
         repeats=~versions.is_counted,
         shared_ids=versions.loans["shares_id"],
     ).filter(pl.col("repeats") | pl.col("shared_ids"))
-    histories = orphans.select("source", "file", counted_in="file", orphans=pl.lit(True))
+    histories = orphans.select("file", counted_in="file", orphans=pl.lit(True))
     counts = (
         pl.concat([records, histories], how="diagonal")
-        .group_by("source", "file", "counted_in")
+        .group_by("file", "counted_in")
         .sum()
         .sort("file", "counted_in")
     )

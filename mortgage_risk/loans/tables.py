@@ -105,7 +105,7 @@ REPORTED_LOANS = Table(
         *_OBSERVATION,
         fraction("private_share", "Share of its months with a private investor."),
         flag("ever_enterprise", "Whether an Enterprise was ever its investor."),
-        text("extract", "The tape that its version is from, if that joined another's source."),
+        text("extract", "The tape that it is in, if the one that names its source lacks it."),
     ),
 )
 MERGED_LOANS = Table(
@@ -160,12 +160,19 @@ CLEANED_OUT = Table(
     part_of="cleaned_loans",
 )
 
+LOOKALIKES = Table(
+    "lookalikes",
+    "The sources that have many loans which seem to be there twice, under different ids.",
+    (),
+    (SOURCE, QUARTER, count("loans", "Its loans that are just like another.")),
+    part_of="cleaned_loans",
+)
+
 FILE_MATCHES = Table(
     "file_matches",
     "How each file's records and histories pair up with loans. A row may be part of its count.",
     (),
     (
-        SOURCE,
         text("path", "The file."),
         text("counted_in", "The file whose records stand for its `repeats`."),
         count("repeats", "Records of a loan that another record stands for."),

@@ -24,7 +24,7 @@ from mortgage_risk.vocabulary.phrases import in_words, years_in_words
 from mortgage_risk.vocabulary.quarters import from_spans
 
 _RISKIEST_LOANS_OMITTED = ("loans", "riskiest_loans_omitted")
-_VERSIONS_MERGED = ("duplicates", "versions_merged")
+_REPEATED_LOANS = (("duplicates", "loans_may_count_twice"), ("duplicates", "versions_merged"))
 # The measure and code of each notice that the report shows, in its order. The others are for those
 # who run the pipeline or query its tables.
 REPORTED_NOTICES = (
@@ -46,7 +46,7 @@ REPORTED_NOTICES = (
     ("denials", "hmda_records"),
     ("denials", "hmda_not_national"),
     ("denials", "hmda_without_denials"),
-    _VERSIONS_MERGED,
+    *_REPEATED_LOANS,
     ("loans", "loans_excluded"),
 )
 
@@ -115,9 +115,9 @@ def riskiest_loans_caveat(read: Read) -> list[str]:
     return _texts(read, [_RISKIEST_LOANS_OMITTED])
 
 
-def merged_versions_caveat(read: Read) -> list[str]:
-    """The sentence on the loans that are in several files, if any are."""
-    return _texts(read, [_VERSIONS_MERGED])
+def repeated_loans_caveats(read: Read) -> list[str]:
+    """The sentences on the loans that are in several files, or seem to be."""
+    return _texts(read, _REPEATED_LOANS)
 
 
 def is_small_book(read: Read) -> bool:

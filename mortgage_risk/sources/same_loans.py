@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import count
-from pathlib import PurePosixPath
 
 import numpy as np
 import polars as pl
@@ -102,7 +101,7 @@ class FileVersion:
     path: str
     name: str  # of its source, before tapes that share loans became one
     last_month: date | None  # of its newest loan, its as-of date or its own histories
-    has_loans: bool = True
+    loans: int = 1  # none, in a file of histories
     has_map: bool = False
     content: str = ""  # a hash, if it is a whole file
 
@@ -110,18 +109,18 @@ class FileVersion:
 def earliest_first(files: Sequence[FileVersion]) -> list[str]:
     """The paths, from the earliest version to the latest.
 
-    The data decide, and then the names, in which 10 is after 9. Of two identical files, the one
-    with a map is the later.
+    The data decide. In a tie, paths that differ only in their numbers are in the order of those,
+    and otherwise the larger file is the later. Of two identical files, the one with a map is.
     """
-    last_name: dict[str, list[tuple[str, int]]] = {}
-    for file in sorted(files, key=lambda file: in_natural_order(file.path)):
-        last_name[file.content or file.path] = in_natural_order(file.path)
-    histories = [file for file in files if not file.has_loans]
+    histories = [file for file in files if not file.loans]
+    most_loans = {_letters(one.path): one.loans for one in sorted(files, key=lambda one: one.loans)}
+    own = {one: (most_loans[_letters(one.path)], in_natural_order(one.path)) for one in files}
+    of_content = {one.content or one.path: own[one] for one in sorted(files, key=own.__getitem__)}
 
     def lateness(file: FileVersion) -> tuple[object, ...]:
         months = (one.last_month or date.min for one in (file, *_histories_of(file, histories)))
-        name = in_natural_order(file.path)
-        return max(months), last_name[file.content or file.path], file.has_map, name, file.path
+        tie_break = of_content[file.content or file.path]
+        return max(months), tie_break, file.has_map, own[file], file.path
 
     return [file.path for file in sorted(files, key=lateness)]
 
@@ -130,12 +129,18 @@ def _histories_of(file: FileVersion, histories: Iterable[FileVersion]) -> list[F
     """Those of its source that came with it, which are the nearest among the folders."""
 
     def nearness(other: FileVersion) -> tuple[int, int]:
-        ours, theirs = (PurePosixPath(one.path).parent.parts for one in (file, other))
+        ours, theirs = (one.path.split("/")[:-1] for one in (file, other))
         return sum(ours[: n + 1] == theirs[: n + 1] for n in range(len(ours))), -len(theirs)
 
-    of_source = [one for one in histories if file.has_loans and one.name == file.name]
+    of_source = [one for one in histories if file.loans and one.name == file.name]
     nearest = max(map(nearness, of_source), default=None)
     return [one for one in of_source if nearness(one) == nearest]
+
+
+def _letters(path: str) -> str:
+    return "".join(
+        letter for text, _ in in_natural_order(path) for letter in text if letter.isalpha()
+    )
 
 
 def in_natural_order(name: str) -> list[tuple[str, int]]:

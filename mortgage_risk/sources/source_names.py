@@ -95,14 +95,21 @@ def _books(files: pl.DataFrame, shares: Mapping[tuple[str, str], float]) -> dict
         if share >= _ONE_BOOK and sum(tapes[name]["named"] for name in book) < 2:
             books.update(dict.fromkeys(book, book))
 
-    def fitness(name: str) -> tuple[object, ...]:
-        """`book` is a better name than `book (1)` or `book_sample`, and otherwise the latest is."""
-        tape, stems = tapes[name], {tapes[other]["stem"] for other in books[name]}
-        is_derived = any(stem in tape["stem"] for stem in stems - {tape["stem"]})
-        made, order = tape["last_month"] or date.min, same_loans.in_natural_order(name)
-        return tape["named"], not is_derived, -name.count("/"), made, tape["loans"], order, name
+    def is_derived(name: str, other: str) -> bool:
+        """Whether it is named after the other, as `book (1)` is, or is a longer-named copy."""
+        ours, theirs = tapes[name], tapes[other]
+        if ours["content_hash"] == theirs["content_hash"] and ours["file"] == ours["path"]:
+            return (len(other), other) < (len(name), name)
+        return ours["stem"] != theirs["stem"] and theirs["stem"] in ours["stem"]
 
-    return {name: max(book, key=fitness) for name, book in books.items()}
+    def fitness(name: str) -> tuple[object, ...]:
+        """A source takes the name that a map gives it, or else that of its latest original."""
+        tape, is_original = tapes[name], not any(is_derived(name, one) for one in books[name])
+        made, order = tape["last_month"] or date.min, same_loans.in_natural_order(name)
+        return tape["named"], is_original, -name.count("/"), made, tape["loans"], order, name
+
+    names = {book: max(book, key=fitness) for book in set(books.values())}
+    return {name: names[book] for name, book in books.items()}
 
 
 def _with_histories_adopted(files: pl.DataFrame) -> pl.DataFrame:
@@ -129,7 +136,7 @@ def in_order_of_version(files: pl.DataFrame) -> pl.DataFrame:
         "path",
         "extract",
         "last_month",
-        pl.col("loans") > 0,
+        "loans",
         "has_map",
         pl.when(pl.col("path") == pl.col("file")).then("content_hash").otherwise(pl.lit("")),
     )

@@ -37,7 +37,10 @@ def test_a_filing_alone_and_a_survey_of_1992(tmp_path):
         26,
         7,
     )
-    assert file.notices("duplicates") == {"duplicates_removed": {"reasons": []}}
+    assert file.notices("duplicates") == {
+        "versions_merged": {"records": 26, "earlier": ["filed_again.txt"], "later": ["lar.txt"]},
+        "duplicates_removed": {"reasons": []},
+    }
     assert file.one("SELECT count(*) FROM lcp_demand WHERE survey_year = 1992") == 0
 
 

@@ -98,7 +98,7 @@ def test_a_publishers_files_find_each_other(tmp_path):
     file = build(tmp_path, {"x/one.txt": loans, "y/two.txt": months})
     assert file.rows("SELECT defaulted_180 FROM loans ORDER BY loan_id") == [(True,), (None,)]
     orphans = file.notices("loans")["histories_without_loans"]
-    assert orphans == {"histories": 1, "path": "y/two.txt", "source": "freddie_mac"}
+    assert orphans == {"histories": 1, "path": "y/two.txt"}
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 from made_up import (
     CASES,
+    TAPE,
     build,
     fannie_row,
     findings,
@@ -24,6 +25,7 @@ from mortgage_risk.assets import reported_loans as reported_assets
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files import delimited
+from mortgage_risk.loans.duplicates.lookalikes import count_lookalikes, likenesses
 from mortgage_risk.loans.exclusions import unaccounted_loans
 from mortgage_risk.loans.latest_versions import latest_versions
 from mortgage_risk.loans.tables import FILE_MATCHES, REPORTED_LOANS, UNPLACED
@@ -151,16 +153,17 @@ def test_the_data_say_which_file_is_later_before_any_name():
     made = date(2007, 3, 1)
     files = [
         FileVersion("a/orig.txt", "freddie_mac", made),
-        FileVersion("a/perf.txt", "freddie_mac", JUNE, has_loans=False),
+        FileVersion("a/perf.txt", "freddie_mac", JUNE, loans=0),
         FileVersion("b/orig.txt", "freddie_mac", made),
-        FileVersion("b/perf.txt", "freddie_mac", MAY, has_loans=False),
+        FileVersion("b/perf.txt", "freddie_mac", MAY, loans=0),
         *(FileVersion(name, name, made) for name in ("t_10.csv", "t_9 (1).csv", "t_9.csv")),
+        FileVersion("larger.csv", "larger", made, loans=2),
         FileVersion("m.csv", "m", made, has_map=True, content="same"),
         FileVersion("m2.csv", "m2", made, content="same"),
     ]
     assert earliest_first(files) == [
-        *("m2.csv", "m.csv", "t_9.csv", "t_9 (1).csv", "t_10.csv"),
-        *("b/orig.txt", "b/perf.txt", "a/orig.txt", "a/perf.txt"),
+        *("m2.csv", "m.csv", "t_9.csv", "t_9 (1).csv", "t_10.csv", "larger.csv"),
+        *("b/perf.txt", "b/orig.txt", "a/perf.txt", "a/orig.txt"),
     ]
 
 
@@ -216,6 +219,22 @@ def test_a_loan_renumbered_between_two_extracts_is_left_to_the_papers_match(tmp_
     june = may.with_columns(pl.col("loan_id").str.replace("R001", "NEW"))
     file = build(tmp_path, {"may.csv": may, "june.csv": june}, only="cleaned_loans")
     assert file.one("SELECT count(*), count(DISTINCT source) FROM cleaned_loans") == (300, 1)
+
+
+def test_a_part_of_a_tape_sets_none_of_its_loans_against_the_others(tmp_path):
+    header, row, *_ = TAPE.splitlines(keepends=True)
+    files = {"book.csv": header + row + row.replace("A1", "A9"), "book_2.csv": header + row}
+    assert (
+        build(tmp_path, files, only="cleaned_loans").one("SELECT count(*) FROM cleaned_loans") == 2
+    )
+
+
+def test_renumbered_loans_that_cannot_be_matched_are_counted_for_a_warning():
+    book = loans(credit_score=np.arange(600, 700))
+    unscored = loans(20, source="unscored", credit_score=None)
+    renumbered = book.head(5).with_columns(source=pl.lit("new"), interest_rate=7.0)
+    counts = count_lookalikes(likenesses(pl.concat([book, unscored, renumbered])))
+    assert counts.select("source", "loans").rows() == [("new", 5)]
 
 
 @pytest.mark.parametrize(
