@@ -176,7 +176,7 @@ def serve(connection):
                 for table, rows in found.reading.tables.items():
                     table.conform(rows)
             if not mapping:
-                read_book(file)
+                _ = read_book(file).assumptions
             connection.send(("read", ""))
         except InputError:
             connection.send(("refused", ""))

@@ -6,7 +6,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import polars as pl
 
 from mortgage_risk.questions.scoring import score
-from mortgage_risk.sources.proposal import default_checks, unread_columns, value_checks
+from mortgage_risk.sources.proposal import (
+    default_checks,
+    rival_numbers,
+    unread_columns,
+    value_checks,
+)
 from mortgage_risk.sources.proposal.assumptions import Assumption, Sample
 from mortgage_risk.sources.proposal.hints import hints
 from mortgage_risk.sources.reader_types import Head, TapeSample
@@ -100,7 +105,12 @@ def weigh(sample: Sample, size: int, results: "Results | None" = None) -> list[N
     """A notice for each assumption, the weightiest first. The sample is of `size` loans."""
     if sample.loans.is_empty():
         return []
-    finders = (default_checks.defaults, value_checks.doubts, unread_columns.doubts)
+    finders = (
+        default_checks.defaults,
+        value_checks.doubts,
+        unread_columns.doubts,
+        rival_numbers.doubts,
+    )
     found = [one for find in finders for one in find(sample) if one.rows.any()]
     weighed = map(_Weighed, found, _moves(sample.loans, found, results))
     shown: dict[tuple[str, str], _Weighed] = {}

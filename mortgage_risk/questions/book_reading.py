@@ -81,6 +81,9 @@ class Book:
 class AssumptionWarning(UserWarning):
     """A file's loans may not be what they were read as."""
 
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+
 
 def read_loans(path: Path | str, map_file: Path | str | None = None) -> pl.DataFrame:
     """The loans of any file that `score` reads, in its order. `simulated` marks the demo's.

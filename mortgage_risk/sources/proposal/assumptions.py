@@ -1,7 +1,7 @@
 """An assumption is what some loans were taken to be, with the other way to read them.
 
-`default_checks`, `value_checks` and `unread_columns` find them in a sample of the loans. They
-need not judge whether one matters, since `questions.assumption_weights` measures that.
+`default_checks`, `value_checks`, `unread_columns` and `rival_numbers` find them in a sample of the
+loans. They need not judge whether one matters, since `questions.assumption_weights` measures that.
 """
 
 from collections.abc import Mapping
@@ -129,6 +129,19 @@ class Sample:
         own = self.loans[field]
         own = own.fill_null(USUAL[field]) if field in USUAL else own
         return own.ne_missing(values)
+
+
+def unread(
+    field: str,
+    column: TapeColumn,
+    what: str,
+    otherwise: str,
+    rows: pl.Series,
+    changes: Mapping[str, Value | pl.Series],
+) -> Assumption:
+    """The assumption that a column says nothing of a field."""
+    taken = f"{column} {what}, but is not read as {field}."
+    return Assumption(field, column.title, taken, otherwise, rows, changes, topic="unread")
 
 
 def values_of(match: Match) -> pl.Series:

@@ -43,9 +43,9 @@ def _unknown_numbers(sample: Sample) -> Iterator[Assumption]:
         if values.count():
             middle = values.drop_nulls().sort()[values.count() // 2]
             held = f", where {column} has {quoted(column.cells.filter(rows))}" if column else ""
-            taken, others = f"The {name} is unknown for some loans{held}.", (middle,)
+            taken, others = f"The {name} is unknown for some loans{held}.", [middle]
         else:
-            taken, others = f"It has no {name}, so the HCAI takes the market's average.", ends
+            taken, others = f"It has no {name}, so the HCAI takes the market's average.", [*ends]
         for other in others:
             yield Assumption(
                 source,

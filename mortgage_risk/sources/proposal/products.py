@@ -45,6 +45,7 @@ def _fixed_months(words: str) -> int | None:
         return None  # "6 Mo LIBOR" is an index
     if months := re.search(r"\b(\d+) (mo|month)s?\b", words.partition("/")[0]):
         return int(months[1])
+    words = re.sub(r"\b\d/\d/\d\b", "", words)  # its caps
     hybrid = re.search(r"\b(\d+)(?: yr?)?[/ ](1|3|5|6|25|27|28)\b", words)
     years = hybrid or re.search(r"\b(\d|10) (?:yr|year)|\barm (\d|10)$", words)
     return 12 * int(years[1] or years[2]) if years else None

@@ -203,8 +203,13 @@ def _heaps(sample: Sample) -> Iterator[Assumption]:
         # No true score or DTI is that of a quarter of the loans, though an LTV of 80 may be.
         if field != "cltv":
             is_heap |= count >= max(10, values.len() / 4)
+        elif not loans["segment"].is_in(["va", "rural"]).any():  # which need no down payment
+            is_heap |= (
+                (value == 100) & (value == value.max()) & (count >= max(10, values.len() / 8))
+            )
         for heap in counts.filter(is_heap)["value"].sort():
-            rows, changes = values == heap, {field: None}
+            rows = values == heap
+            changes: dict[str, Value | pl.Series] = {field: None}
             if field.endswith("score"):
                 other = "co_borrower_score" if field == "credit_score" else "borrower_score"
                 changes = {"credit_score": loans[other]}
