@@ -12,6 +12,7 @@ from mortgage_risk.measures.stressed_default.table_fitting import fit_default_ta
 from mortgage_risk.measures.stressed_default.tables import (
     BY_IMPUTATION,
     POOLED,
+    RATE_ERRORS,
 )
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
@@ -24,7 +25,7 @@ from .support.table_assets import table_assets
 _SEGMENTS = [segment for segment in SEGMENTS if segment != "portfolio"]
 
 
-@table_assets(*POOLED, TABLE_FITS, *BY_IMPUTATION, group="default_tables")
+@table_assets(*POOLED, TABLE_FITS, *BY_IMPUTATION, RATE_ERRORS, group="default_tables")
 def default_tables(
     cleaned_loans: Stored,
     imputations: Stored,

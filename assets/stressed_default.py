@@ -16,7 +16,7 @@ from mortgage_risk.measures.stressed_default.analysis_tables import (
     SPREAD_SUMS,
 )
 from mortgage_risk.measures.stressed_default.counterfactuals import means_of_year, shifts_by_year
-from mortgage_risk.measures.stressed_default.local_rates import rank_areas
+from mortgage_risk.measures.stressed_default.local_rates import local_risk_of_year, rank_areas
 from mortgage_risk.measures.stressed_default.observed_defaults import vintage_of_year
 from mortgage_risk.measures.stressed_default.quarter_rating import rate_quarter
 from mortgage_risk.measures.stressed_default.settings import (
@@ -24,10 +24,7 @@ from mortgage_risk.measures.stressed_default.settings import (
     StressedDefaultSettings,
 )
 from mortgage_risk.measures.stressed_default.tables import (
-    CELL_EXPOSURES,
-    FACTOR_EXPOSURES,
     LOCAL_RISK,
-    LOCAL_SUMS,
     RATE_SUMS,
     STRESSED_DEFAULT,
     VINTAGE_DEFAULTS,
@@ -78,13 +75,14 @@ def pre_crisis_scores(
 
 @table_assets(
     *(LOANS, IMPUTED_RATES, RISK_CELLS),
-    *(RATE_SUMS, CELL_EXPOSURES, FACTOR_EXPOSURES, LOCAL_SUMS, RISK_FACTOR_SUMS, SPREAD_SUMS),
+    *(RATE_SUMS, RISK_FACTOR_SUMS, SPREAD_SUMS),
     group="stressed_default",
     by_quarter=True,
 )
 def loans(
     cleaned_loans: Stored,
     imputations: Stored,
+    cohorts: Stored,
     source_weights: Stored,
     metro_cells: Stored,
     benchmark_factors: Stored,
@@ -104,12 +102,13 @@ def loans(
     hcai: HcaiSettings,
 ) -> Iterator[Piece]:
     """Each kept loan with its weight, shock CLTV and stressed default rates."""
-    tables = _stored_tables(
-        default_tables_by_imputation,
-        adjustment_factors_by_imputation,
-        default_models_by_imputation,
-        stressed_default,
-    )
+    tables = {
+        "default_tables": default_tables_by_imputation,
+        "adjustment_factors": adjustment_factors_by_imputation,
+        "default_models": default_models_by_imputation,
+        "settings": stressed_default,
+    }
+    version = fingerprint(tables)
     for quarter in cleaned_loans.only(quarters).keys:
         year = year_of(quarter)
         yield Piece(
@@ -119,12 +118,13 @@ def loans(
             imputations=imputations.only([quarter]),
             copies=imputation.imputations,
             weights={
+                "cohorts": cohorts.only([year]),
                 "source_weights": source_weights.only([quarter]),
                 "metro_cells": metro_cells.only([year]),
                 "benchmark_factors": benchmark_factors.only([year]),
             },
             shocks={"losses": house_price_shocks, "metro_codes": metro_codes},
-            tables=tables,
+            tables={"version": version, **tables},
             score_shifts=pre_crisis_scores.only([year]),
             analyses=analyses,
             hcai=hcai,
@@ -144,13 +144,9 @@ def loans(
 )
 def stressed_default(
     rate_sums: Stored,
-    cell_exposures: Stored,
-    factor_exposures: Stored,
     source_weights: Stored,
     scopes: Stored,
-    default_tables_by_imputation: Stored,
-    adjustment_factors_by_imputation: Stored,
-    default_models_by_imputation: Stored,
+    rate_errors: Stored,
     default_table_fits: Stored,
     nsmo_stressed_default: Stored,
     quarters: Quarters,
@@ -158,12 +154,6 @@ def stressed_default(
     evidence: EvidenceSettings,
 ) -> Iterator[Piece]:
     """The stressed default rate by year, segment and purpose, with its interval."""
-    tables = _stored_tables(
-        default_tables_by_imputation,
-        adjustment_factors_by_imputation,
-        default_models_by_imputation,
-        settings,
-    )
     loaded = source_weights.only(quarters).keys_by_year()
     if (only_surveyed := nsmo_stressed_default.without(loaded)).rows:
         yield Piece("survey", years_without_loans, surveyed=only_surveyed)
@@ -171,16 +161,13 @@ def stressed_default(
         yield Piece(
             year,
             stressed_default_of_year,
-            sums={
-                "rate_sums": rate_sums.only(in_year),
-                "cell_exposures": cell_exposures.only(in_year),
-                "factor_exposures": factor_exposures.only(in_year),
-            },
+            rate_sums=rate_sums.only(in_year),
             source_weights=source_weights.only(in_year),
             scopes=scopes.only([year]),
-            tables=tables,
+            rate_errors=rate_errors,
             table_fits=default_table_fits,
             surveyed=nsmo_stressed_default.only([year]),
+            confidence=settings.confidence,
             evidence=evidence,
         )
 
@@ -214,45 +201,43 @@ def vintage_defaults(
 
 
 @table_assets(
-    LOCAL_RISK,
-    LOCAL_QUINTILES,
-    group="stressed_default",
-    audits=[claims_supported({LOCAL_RISK: "shock_cltv"})],
+    LOCAL_RISK, group="stressed_default", audits=[claims_supported({LOCAL_RISK: "shock_cltv"})]
 )
 def local_risk(
-    local_sums: Stored,
+    loans: Stored,
+    imputed_rates: Stored,
+    rate_errors: Stored,
     metro_names: Stored,
     scopes: Stored,
     rate_scopes: Stored,
+    quarters: Quarters,
     stressed_default: StressedDefaultSettings,
-    analyses: AnalysisSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Piece]:
     """Shock CLTV and the rate built on it, for the nation, states and metro areas."""
+    for year, in_year in loans.only(quarters).keys_by_year().items():
+        yield Piece(
+            year,
+            local_risk_of_year,
+            loans=loans.only(in_year),
+            imputed_rates=imputed_rates.only(in_year),
+            rate_errors=rate_errors,
+            metro_names=metro_names,
+            scopes=scopes.only([year]),
+            rate_scopes=rate_scopes.only([year]),
+            confidence=stressed_default.confidence,
+            evidence=evidence,
+        )
+
+
+@table_assets(LOCAL_QUINTILES, group="stressed_default")
+def local_quintiles(
+    local_risk: Stored, stressed_default: StressedDefaultSettings, analyses: AnalysisSettings
+) -> Iterator[Piece]:
+    """States and metro areas, in fifths by their rate in the years of the default tables."""
     yield Piece(
         "areas",
         rank_areas,
-        local_sums=local_sums,
-        metro_names=metro_names,
-        scopes=scopes,
-        rate_scopes=rate_scopes,
-        cohort_years=stressed_default.cohort_years,
-        min_area_loans=analyses.min_area_loans,
-        evidence=evidence,
+        local_risk=local_risk.only(stressed_default.cohort_years),
+        min_loans=analyses.min_area_loans,
     )
-
-
-def _stored_tables(
-    default_tables: Stored,
-    adjustment_factors: Stored,
-    default_models: Stored,
-    settings: StressedDefaultSettings,
-) -> dict[str, object]:
-    """The fields of a piece's `StoredTables`."""
-    fields = {
-        "default_tables": default_tables,
-        "adjustment_factors": adjustment_factors,
-        "default_models": default_models,
-        "settings": settings,
-    }
-    return {"version": fingerprint(fields), **fields}

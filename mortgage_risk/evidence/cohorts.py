@@ -58,6 +58,15 @@ def with_usable_outcomes(loans: pl.LazyFrame, cohorts: pl.DataFrame) -> pl.LazyF
     )
 
 
+def to_date(outcome: str) -> pl.Expr:
+    """An outcome as a vintage's rate counts it, for loans that have their cohort's `outcomes`.
+
+    A young cohort's rate is its defaults so far, so a loan that is still paying has not had one.
+    """
+    so_far = pl.when(~HAS_LIFETIME & pl.col("first_seen").is_not_null()).then(False)
+    return pl.when(IS_UNBIASED).then(pl.coalesce(outcome, so_far))
+
+
 def _month(day: str) -> pl.Expr:
     return 12 * pl.col(day).dt.year() + pl.col(day).dt.month()
 

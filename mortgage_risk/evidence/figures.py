@@ -14,6 +14,9 @@ from mortgage_risk.vocabulary.codes import GROUPS, MARKET, NSMO
 UNSUPPORTED = pl.col("unsupported")
 NO_SCORE_DONORS, NO_DTI_DONORS = pl.col("no_score_donors"), pl.col("no_dti_donors")
 NO_DONORS = pl.coalesce(NO_SCORE_DONORS, NO_DTI_DONORS)
+UNRATED = (
+    "most of its loans cannot be rated: add such loans of 2006-07 with their lifetime outcomes"
+)
 _EFFECTIVE = pl.col("effective_loans")
 # For `rescoped`, after `table_fits.with_rate_scopes`: what the default tables add to a scope.
 RATING = {name: pl.col(name) for name in RATING_FIELDS}
@@ -105,11 +108,8 @@ def short_of_market(share: pl.Expr, segments: str, settings: EvidenceSettings) -
 
 def rate_reasons(share: pl.Expr, settings: EvidenceSettings) -> pl.Expr:
     """Why a mean stressed default rate is withheld, size aside. A `share` of loans are rated."""
-    unrated = (
-        "most of its loans cannot be rated: add such loans of 2006-07 with their lifetime outcomes"
-    )
     return pl.coalesce(
-        UNSUPPORTED, NO_DONORS, too_little_scored(share, unrated, settings), "tables_unsupported"
+        UNSUPPORTED, NO_DONORS, too_little_scored(share, UNRATED, settings), "tables_unsupported"
     )
 
 

@@ -82,6 +82,17 @@ _RATING = (
     "default_models.coefficient"
 )
 
+RATE_ESTIMATES = tuple(
+    whole(
+        f"{prefix}_{part}",
+        f"The row of `rate_errors` for the {part} behind `{rate}`. Where a loan has rows in "
+        "`imputed_rates`, it is given only there.",
+        "rate_errors.estimate",
+    )
+    for prefix, rate in (("rate", "stressed_default_rate"), ("shock", "shock_default_rate"))
+    for part in ("cell", "factors")
+)
+
 LINKED_FILES = Table(
     "linked_files",
     "The files that have ids in common, and so are read together.",
@@ -336,6 +347,18 @@ LOANS = Table(
             "The stressed default rate from the tables built on shock CLTV.",
             f"{_RATING} loans.shock_cltv",
         ),
+        fraction(
+            "hcai_imputed",
+            "Its `hcai` with the first imputation's values in the place of missing ones.",
+            "loans.hcai imputations.value",
+        ),
+        flag(
+            "defaulted_to_date",
+            "`defaulted_180` as a rate of default should count it. It is false for a young loan "
+            "that is still paying, and null where its cohort's outcomes would give a biased rate.",
+            "loans.defaulted_180 cohorts.outcomes",
+        ),
+        *RATE_ESTIMATES,
     ),
 )
 

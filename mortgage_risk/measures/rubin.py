@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from mortgage_risk.arrays.groups import Floats, Groups
+from mortgage_risk.arrays.groups import Floats, Groups, floats, nullable
 
 WEIGHTED_SUMS = ("w", "wx", "ww", "wwx", "wwxx")
 SUMS = ("loans", *WEIGHTED_SUMS)
@@ -14,11 +14,16 @@ def total_variance(estimate: pl.Expr, variance: pl.Expr) -> pl.Expr:
     return variance.mean() + _between_variance(estimate)
 
 
+def terms(value: pl.Expr) -> dict[str, pl.Expr]:
+    """One loan's part of each of the `SUMS`: its weight, its value and their squares."""
+    w, x = pl.col("weight") * value.is_not_null(), value.fill_null(0)
+    products = (value.is_not_null().cast(pl.Int64), w, w * x, w**2, w**2 * x, (w * x) ** 2)
+    return dict(zip(SUMS, products, strict=True))
+
+
 def sums(value: pl.Expr) -> dict[str, pl.Expr]:
-    """In an aggregation: sums of weight, value and their squares, which add up over batches."""
-    w = pl.col("weight") * value.is_not_null()
-    terms = {"w": w, "wx": w * value, "ww": w**2, "wwx": w**2 * value, "wwxx": (w * value) ** 2}
-    return {"loans": value.count(), **{name: term.sum() for name, term in terms.items()}}
+    """In an aggregation: the `SUMS`, which add up over batches."""
+    return {name: term.sum() for name, term in terms(value).items()}
 
 
 def sums_by_group(groups: Groups, weight: Floats, values: dict[str, Floats]) -> pl.DataFrame:
@@ -50,8 +55,6 @@ def mean_of_sums() -> dict[str, pl.Expr]:
 
 def pooled_interval(draws: pl.DataFrame, by: list[str], confidence: float) -> pl.DataFrame:
     """Pool each imputation's `value` and `variance` into one `value`, with `low` and `high`."""
-    from scipy.special import stdtrit  # slow to import, and scoring needs no interval
-
     value, variance = pl.col("value"), pl.col("variance")
     pooled = draws.group_by(by, maintain_order=True).agg(
         value.mean(),
@@ -59,14 +62,18 @@ def pooled_interval(draws: pl.DataFrame, by: list[str], confidence: float) -> pl
         between=_between_variance(value),
         imputations=pl.len(),
     )
-    freedom = pl.when(pl.col("between") > 0).then(
-        (pl.col("imputations") - 1) * (pl.col("total") / pl.col("between")) ** 2
-    )
-    degrees = pooled.select(freedom.otherwise(np.inf).clip(upper_bound=1e12)).to_series()
-    half_width = (
-        pl.Series(stdtrit(degrees.to_numpy(), (1 + confidence) / 2)) * pooled["total"].sqrt()
-    )
-    return pooled.select(*by, value, low=(value - half_width).clip(0), high=value + half_width)
+    total, between, count = (floats(pooled[name]) for name in ("total", "between", "imputations"))
+    margin = nullable("margin", half_width(total, between, count, confidence))
+    return pooled.select(*by, value, low=(value - margin).clip(0), high=value + margin)
+
+
+def half_width(total: Floats, between: Floats, imputations: Floats, confidence: float) -> Floats:
+    """Of the interval, from the `total` variance and the part of it `between` imputations."""
+    from scipy.special import stdtrit  # slow to import, and scoring needs no interval
+
+    with np.errstate(all="ignore"):
+        freedom = np.where(between > 0, (imputations - 1) * (total / between) ** 2, np.inf)
+    return np.asarray(stdtrit(freedom.clip(max=1e12), (1 + confidence) / 2) * np.sqrt(total))
 
 
 def _between_variance(estimate: pl.Expr) -> pl.Expr:

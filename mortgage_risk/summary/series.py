@@ -122,10 +122,15 @@ DEFAULTS_BY_VINTAGE = figures_view(
     ),
 )
 
+
+def _with_ends(column: str, unit: str = "") -> str:
+    return f"{column}{unit} AS value, {column}_low{unit} AS low, {column}_high{unit} AS high"
+
+
 _LOCAL_FIGURES = {
-    words.CLTV: f"cltv / 100 AS value, {CLAIMED}",
-    words.SHOCK_CLTV: f"shock_cltv / 100 AS value, {CLAIMED}",
-    words.SHOCK_RATE: """rate AS value, concat_ws('; ', scope, rated_on) AS scope,
+    words.CLTV: f"{_with_ends('cltv', ' / 100')}, {CLAIMED}",
+    words.SHOCK_CLTV: f"{_with_ends('shock_cltv', ' / 100')}, {CLAIMED}",
+    words.SHOCK_RATE: f"""{_with_ends("rate")}, concat_ws('; ', scope, rated_on) AS scope,
         coalesce(withheld, rate_withheld) AS withheld,
         national AND rated_on IS NULL AS national, overflow""",
 }
@@ -137,7 +142,7 @@ RISK_BY_PLACE = figures_view(
     " UNION ALL ".join(
         f"""SELECT '{measure}' AS measure, {_ALL_LOANS}, purpose, area_name,
             {renamed("area_type", {"cbsa": "metro"})} AS place_type, area AS place,
-            {_YEAR_OR_PART}, {figure}, {NO_INTERVAL}, loans
+            {_YEAR_OR_PART}, {figure}, loans
         FROM {_with_part_years("local_risk", "'all'")}"""
         for measure, figure in _LOCAL_FIGURES.items()
     ),

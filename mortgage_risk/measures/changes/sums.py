@@ -1,12 +1,11 @@
-"""What `why` and `what-if` need of a batch of rated loans: `risk_cells` and `imputed_rates`."""
+"""What `why` needs of a batch of rated loans: its rows of `risk_cells`."""
 
 from functools import cache
 
 import numpy as np
 import polars as pl
 
-from mortgage_risk.arrays.groups import Groups, floats, nullable
-from mortgage_risk.loans.imputation.completed import LOAN
+from mortgage_risk.arrays.groups import Groups, floats
 from mortgage_risk.measures.changes.decomposition import risk_cells
 from mortgage_risk.measures.changes.tables import RISK_CELLS
 from mortgage_risk.measures.hcai.lookup_cells import CELLS
@@ -21,19 +20,6 @@ def sum_risk_cells(loans: pl.DataFrame, rating: Rating) -> pl.DataFrame:
     return pl.concat(
         RISK_CELLS.conform(sums.with_columns(measure=pl.lit(measure), quarter=quarter))
         for measure, sums in by_measure.items()
-    )
-
-
-def imputed_rates(loans: pl.DataFrame, rating: Rating) -> pl.DataFrame:
-    """A row for each copy of the loans whose rate or weight can differ between imputations."""
-    copies = rating.copies
-    differs = (copies.cases["is_imputed"] | (copies.cases["factor"] != 1)).to_numpy()
-    varying = np.flatnonzero(copies.of_same_loans(differs[copies.case]))
-    varying = varying[np.argsort(copies.loan[varying], kind="stable")]  # in the table's order
-    return loans.select(*LOAN, "origination_quarter")[copies.loan[varying]].with_columns(
-        nullable("stressed_default_rate", rating.rate[varying]),
-        imputation=copies.imputation[varying],
-        weight=copies.weight[varying],
     )
 
 

@@ -1,7 +1,7 @@
 """The tables from which changes in risk are split, and their parts."""
 
 from mortgage_risk.evidence.tables import CLAIM
-from mortgage_risk.loans.tables import RISK_COLUMNS
+from mortgage_risk.loans.tables import RATE_ESTIMATES, RISK_COLUMNS
 from mortgage_risk.store.columns import PURPOSE, QUARTER, SOURCE, YEAR
 from mortgage_risk.store.schema import Table, fraction, number, text, whole
 
@@ -17,7 +17,7 @@ _FACTORS = {
 
 IMPUTED_RATES = Table(
     "imputed_rates",
-    "The rate and weight in each imputation, for loans with imputed values or a benchmark.",
+    "The rates and weight in each imputation, for loans with imputed values or a benchmark.",
     ("source", "loan_id", "imputation"),
     (
         SOURCE,
@@ -28,6 +28,12 @@ IMPUTED_RATES = Table(
             "stressed_default_rate", "Its rate.", "imputations.value default_tables.default_rate"
         ),
         number("weight", "Its weight.", "loans.market_weight benchmarks.factor", low=0),
+        fraction(
+            "shock_default_rate",
+            "Its rate from the shock tables.",
+            "imputations.value default_tables.default_rate",
+        ),
+        *RATE_ESTIMATES,
     ),
 )
 

@@ -12,6 +12,7 @@ from mortgage_risk.measures.hcai.lookup_cells import AVERAGE, CELL, LEVELS
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.vocabulary.codes import CHANNEL_SERIES
 
+NO_SCORE = "most of its loans have no credit score: add it"
 RISKS = (
     "total_risk",
     "total_risk_low",
@@ -126,9 +127,7 @@ def with_limits(
             figures.UNSUPPORTED,
             figures.NO_DONORS,
             # The margin that a missing score takes is the whole market's, not these loans'.
-            figures.too_little_scored(
-                pl.col("with_score"), "most of its loans have no credit score: add it", settings
-            ),
+            figures.too_little_scored(pl.col("with_score"), NO_SCORE, settings),
             figures.too_little_scored(
                 share,
                 "the lookup has no rate for most of its loans: use the published one",

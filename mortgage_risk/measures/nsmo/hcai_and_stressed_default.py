@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.evidence.table_fits import rate_scopes, with_rate_scopes
+from mortgage_risk.evidence.table_fits import with_rate_scopes
+from mortgage_risk.measures.changes.tables import IMPUTED_RATES
 from mortgage_risk.measures.hcai import index
 from mortgage_risk.measures.hcai.lookup_cells import count_cells
 from mortgage_risk.measures.hcai.series import published_lookup
@@ -13,6 +14,7 @@ from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.nsmo.tables import NSMO_HCAI, NSMO_STRESSED_DEFAULT
 from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup, RatingTables
+from mortgage_risk.measures.stressed_default.rate_sums import loan_rate_columns
 from mortgage_risk.measures.stressed_default.rating import rate
 from mortgage_risk.measures.stressed_default.reference import (
     has_reference,
@@ -20,8 +22,9 @@ from mortgage_risk.measures.stressed_default.reference import (
     reference_tables,
 )
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
-from mortgage_risk.measures.stressed_default.table_errors import TableErrors
+from mortgage_risk.measures.stressed_default.table_errors import rate_errors
 from mortgage_risk.measures.stressed_default.yearly_rates import (
+    scopes_of_rates,
     sum_rates,
     with_limits,
     yearly_rates,
@@ -54,10 +57,13 @@ def survey_stressed_default(
     """The rows of `nsmo_stressed_default`, rated and summed as any source's loans are."""
     tables, fits = _national_tables(own_tables, table_fits, copies, settings)
     weighted = _weighted(loans)
-    sums = sum_rates(rate(Copies.of(weighted, copies), RateLookup.of(tables, "baseline", settings)))
-    errors = TableErrors.of(tables.default_tables, tables.adjustment_factors)
-    rates = yearly_rates(sums, weighted.with_columns(loans=1), errors, settings.confidence)
-    of_rates = rate_scopes(sums.rate_sums.rename({"w": "weight"}), fits, evidence)
+    rating = rate(Copies.of(weighted, copies), RateLookup.of(tables, "baseline", settings))
+    rated = weighted.with_columns(
+        *loan_rate_columns(rating, "baseline"), table_segment=rating.table_segments(), loans=1
+    )
+    sums = sum_rates(rated, IMPUTED_RATES.empty())
+    rates = yearly_rates(sums, rated, rate_errors(tables, settings), settings.confidence)
+    of_rates = scopes_of_rates(sums, fits, evidence)
     supported = _supported(rates, with_rate_scopes(scopes, of_rates), evidence)
     yield from split_by(NSMO_STRESSED_DEFAULT, supported, pl.col("year"))
 

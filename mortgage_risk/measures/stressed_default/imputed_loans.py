@@ -60,6 +60,13 @@ class Copies:
         return self.cases["row"].to_numpy().astype(np.intp)[self.case]
 
     @cached_property
+    def one_of_each_loan(self) -> Ints:
+        """For each loan, in order, its last copy."""
+        copy = np.empty(self.loan.max(initial=-1) + 1, np.intp)
+        copy[self.loan] = np.arange(len(self.loan))
+        return copy
+
+    @cached_property
     def weight(self) -> Floats:
         return floats(self.cases["weight"], null=0)[self.case]
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from mortgage_risk.arrays.groups import Groups, floats
 from mortgage_risk.evidence import figures
-from mortgage_risk.evidence.cohorts import HAS_LIFETIME, IS_UNBIASED, with_cohorts
+from mortgage_risk.evidence.cohorts import HAS_LIFETIME, to_date, with_cohorts
 from mortgage_risk.evidence.figures import IS_SURVEYED
 from mortgage_risk.evidence.scope import Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
@@ -19,7 +19,7 @@ from mortgage_risk.store.rows import Rows
 from mortgage_risk.vocabulary.codes import SEGMENT_SERIES
 
 _RATES = ("defaulted_90", "defaulted_180", "defaulted_180_by_balance")
-_UNOBSERVED = "most of its loans were not followed from their start: add their outcomes"
+UNOBSERVED = "most of its loans were not followed from their start: add their outcomes"
 
 
 def vintage_of_year(
@@ -45,16 +45,14 @@ def sum_outcomes(loans: pl.LazyFrame) -> pl.DataFrame:
     """Sum the defaults of loans that have a `weight`, `outcomes` and `months_observed`."""
     weight = pl.col("weight")
     sums: dict[str, pl.Expr] = {}
-    # A young cohort's rate is its defaults so far, so a loan that is still paying has not had one.
-    so_far = pl.when(~HAS_LIFETIME & pl.col("first_seen").is_not_null()).then(False)
     for name, flag, size in (
         ("defaulted_90", "defaulted_90", weight),
         ("defaulted_180", "defaulted_180", weight),
         ("defaulted_180_by_balance", "defaulted_180", weight * pl.col("loan_amount")),
     ):
-        outcome = pl.when(IS_UNBIASED).then(pl.coalesce(flag, so_far))
+        outcome = to_date(flag)
         sums |= {name: size * outcome, f"of_{name}": size * outcome.is_not_null()}
-    known = IS_UNBIASED & pl.coalesce("defaulted_180", so_far).is_not_null()
+    known = to_date("defaulted_180").is_not_null()
     sums |= {"loans": known, "weight": weight, "squares": weight**2 * known}
     is_lifetime = pl.when(pl.col("outcomes") != "trusted").then(HAS_LIFETIME)
     terms = loans.select(
@@ -104,7 +102,7 @@ def vintage_defaults(
         scoped,
         _RATES,
         figures.UNSUPPORTED,
-        figures.too_little_scored(share, _UNOBSERVED, settings),
+        figures.too_little_scored(share, UNOBSERVED, settings),
         figures.short_of_market(share, "segment", settings),
         figures.too_few(settings.min_effective_loans),
     )

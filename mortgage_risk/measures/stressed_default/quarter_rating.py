@@ -8,15 +8,17 @@ import numpy as np
 import polars as pl
 
 from mortgage_risk.arrays.groups import floats
+from mortgage_risk.evidence.cohorts import to_date, with_cohorts
 from mortgage_risk.loans.batching import in_batches
-from mortgage_risk.loans.imputation.completed import LOAN, imputed_values_near
+from mortgage_risk.loans.imputation.completed import LOAN, completed, imputed_values_near
 from mortgage_risk.loans.lenders.firms import Firms, with_firms
 from mortgage_risk.loans.metro_areas import PriceShocks, with_shock_cltv
 from mortgage_risk.loans.tables import LOANS
 from mortgage_risk.loans.weights.reweighting import benchmark_factors
 from mortgage_risk.loans.weights.weight_choice import GROUP, with_local_weights
-from mortgage_risk.measures.changes.sums import imputed_rates, sum_risk_cells
+from mortgage_risk.measures.changes.sums import sum_risk_cells
 from mortgage_risk.measures.changes.tables import IMPUTED_RATES, RISK_CELLS
+from mortgage_risk.measures.hcai.lookup_cells import PLACED_BY
 from mortgage_risk.measures.hcai.per_loan import loan_risks
 from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.stressed_default.analysis_sums import (
@@ -27,16 +29,16 @@ from mortgage_risk.measures.stressed_default.analysis_sums import (
 from mortgage_risk.measures.stressed_default.analysis_tables import RISK_FACTOR_SUMS, SPREAD_SUMS
 from mortgage_risk.measures.stressed_default.counterfactuals import counterfactual_rates
 from mortgage_risk.measures.stressed_default.imputed_loans import Copies
-from mortgage_risk.measures.stressed_default.local_rates import sum_by_place
+from mortgage_risk.measures.stressed_default.rate_sums import imputed_rates, loan_rate_columns
 from mortgage_risk.measures.stressed_default.rating import RATED_ON, rate
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
 )
 from mortgage_risk.measures.stressed_default.table_cache import StoredTables, rate_lookups
 from mortgage_risk.measures.stressed_default.tables import (
-    LOCAL_SUMS,
+    RATE_SUMS,
 )
-from mortgage_risk.measures.stressed_default.yearly_rates import SUM_TABLES, sum_rates
+from mortgage_risk.measures.stressed_default.yearly_rates import sum_rates
 from mortgage_risk.store.rows import Rows
 from mortgage_risk.store.schema import Table
 
@@ -45,8 +47,9 @@ _WEIGHTS = ("market_weight", "in_market", "state_weight", "metro_weight")
 
 
 class Weights(NamedTuple):
-    """The rows that weigh a quarter's loans, of the tables with these names."""
+    """The rows that say how a quarter's loans count, of the tables with these names."""
 
+    cohorts: pl.DataFrame
     source_weights: pl.DataFrame
     metro_cells: pl.DataFrame
     benchmark_factors: pl.DataFrame
@@ -80,28 +83,30 @@ def rate_quarter(
     sums: dict[Table, list[pl.DataFrame]] = defaultdict(list)
     for batch in in_batches(cleaned_loans, copies):
         loans = _with_weights(with_shock_cltv(batch.collect(), shocks), weights)
-        completed = _weighted_copies(loans, imputations, copies, weights.benchmark_factors)
+        imputed = _weighted_copies(loans, imputations, copies, weights.benchmark_factors)
 
-        baseline = rate(completed, baseline_tables)
+        baseline = rate(imputed, baseline_tables)
+        ratings = {"baseline": baseline, "shock": rate(imputed, shock_tables)}
         counterfactuals = counterfactual_rates(baseline, baseline_tables, score_shifts)
-        loans = _after_benchmarks(loans, completed).with_columns(
+        loans = _after_benchmarks(loans, imputed).with_columns(
             *loan_risks(loans, hcai),
-            stressed_default_rate=baseline.loan_rates(),
+            *(column for name in ratings for column in loan_rate_columns(ratings[name], name)),
+            hcai_imputed=_imputed_hcai(loans, imputations, hcai),
+            defaulted_to_date=_defaulted_to_date(loans, weights.cohorts),
             table_segment=baseline.table_segments(),
-            shock_default_rate=rate(completed, shock_tables).loan_rates(),
-            rate_without_risky_features=completed.loan_means(
+            rate_without_risky_features=imputed.loan_means(
                 counterfactuals.rate_without_risky_features
             ),
         )
+        by_imputation = imputed_rates(loans, ratings)
         yield Rows(LOANS, _with_names(loans, names))
-        yield Rows(IMPUTED_RATES, imputed_rates(loans, baseline))
-        yield Rows(LOCAL_SUMS, sum_by_place(loans))
+        yield Rows(IMPUTED_RATES, by_imputation)
 
         rates = {"stressed_default_rate": baseline.rate, **counterfactuals._asdict()}
         of_batch = {
-            **dict(zip(SUM_TABLES, sum_rates(baseline), strict=True)),
-            RISK_FACTOR_SUMS: sum_risk_factors(completed, rates, analyses),
-            SPREAD_SUMS: sum_spreads(completed, baseline.rate, analyses),
+            RATE_SUMS: sum_rates(loans, by_imputation),
+            RISK_FACTOR_SUMS: sum_risk_factors(imputed, rates, analyses),
+            SPREAD_SUMS: sum_spreads(imputed, baseline.rate, analyses),
             RISK_CELLS: sum_risk_cells(loans, baseline),
         }
         for table, rows in of_batch.items():
@@ -137,6 +142,20 @@ def _weighted_copies(
         cases.select("segment", "purpose", "imputation", "credit_score", "dti"), benchmarks
     )
     return Copies(cases.with_columns(factor=factor, weight=pl.col("market_weight") * factor), count)
+
+
+def _imputed_hcai(
+    loans: pl.DataFrame, imputations: pl.LazyFrame, settings: HcaiSettings
+) -> pl.Series:
+    traits = loans.select(*LOAN, "purpose", "occupancy", "units", "property_type", *PLACED_BY)
+    return loan_risks(completed(traits, imputed_values_near(loans, imputations), 1), settings)[
+        "hcai"
+    ]
+
+
+def _defaulted_to_date(loans: pl.DataFrame, cohorts: pl.DataFrame) -> pl.Series:
+    outcomes = with_cohorts(loans.lazy(), cohorts, "outcomes")
+    return outcomes.select(to_date("defaulted_180")).collect().to_series()
 
 
 def _after_benchmarks(loans: pl.DataFrame, copies: Copies) -> pl.DataFrame:

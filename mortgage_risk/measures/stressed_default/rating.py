@@ -41,7 +41,6 @@ class Rating:
     copies: Copies
     positions: Positions  # of their cases
     rate: Floats
-    adjustment: Floats
     series: Groups  # with the `table_segment` that rated it, and its `imputation`
     cell: Groups
     risk_groups: Groups
@@ -52,8 +51,7 @@ class Rating:
 
     def table_segments(self) -> pl.Series:
         """For each loan, in order, the segment whose tables rated it, or null."""
-        a_copy = np.empty(self.copies.loan.max(initial=-1) + 1, np.intp)
-        a_copy[self.copies.loan] = np.arange(len(self.rate))
+        a_copy = self.copies.one_of_each_loan
         segments = self.series.keys()["table_segment"].gather(self.series.of_row[a_copy])
         return segments.set(pl.Series(np.isnan(self.rate[a_copy])), None)
 
@@ -78,10 +76,9 @@ def rate(loans: Copies, tables: RateLookup, as_if: pl.DataFrame | None = None) -
     # 2. A factor for each feature, which depends on whether the loan is above the median risk.
     featured = np.flatnonzero((positions.features > 0)[loans.case])
     model = model[featured]
-    risk_groups, adjustment = np.zeros(len(rates), np.intp), np.ones(len(rates))
+    risk_groups = np.zeros(len(rates), np.intp)
     risk_groups[featured] = groups = _risk_groups(positions, loans.case[featured], model, tables)
-    adjustment[featured] = _look_up(tables.adjustments, model, groups)
-    rates *= adjustment
+    rates[featured] *= _look_up(tables.adjustments, model, groups)
     np.minimum(rates, 1, out=rates)
 
     if (is_unrated := np.isnan(rates)).any():
@@ -90,7 +87,6 @@ def rate(loans: Copies, tables: RateLookup, as_if: pl.DataFrame | None = None) -
         loans,
         positions,
         rates,
-        adjustment,
         series=Groups((series.hstack([table_segments]), imputations), loans.series.of_row),
         cell=Groups((TABLES, tables.buckets), cell),
         risk_groups=Groups((RISK_GROUPS,), risk_groups),

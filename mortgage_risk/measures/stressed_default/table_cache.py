@@ -1,4 +1,4 @@
-"""The rating tables in the lake, which a worker prepares once for all its quarters and years."""
+"""The rating tables in the lake, which a worker prepares once for all its quarters."""
 
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -7,7 +7,6 @@ import polars as pl
 
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup, RatingTables
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
-from mortgage_risk.measures.stressed_default.table_errors import TableErrors
 
 
 @dataclass(frozen=True)
@@ -32,12 +31,3 @@ def rate_lookups(stored: StoredTables) -> tuple[RateLookup, RateLookup]:
     )
     baseline = RateLookup.of(tables, "baseline", stored.settings)
     return baseline, RateLookup.of(tables, "shock", stored.settings)
-
-
-@lru_cache(maxsize=1)
-def table_errors(stored: StoredTables) -> TableErrors:
-    """The errors of the baseline tables."""
-    return TableErrors.of(
-        stored.default_tables.filter(table_set="baseline").collect(),
-        stored.adjustment_factors.filter(table_set="baseline").collect(),
-    )

@@ -1,107 +1,106 @@
-"""How the errors of the default tables carry into a sum of weight times rate."""
+"""The errors of the default tables, and the numbers by which a rated loan refers to them.
 
-from dataclasses import dataclass
+A loan's rate is the product of two estimates: its cell's rate, and its set of adjustment factors.
+"""
+
+from itertools import product
 
 import numpy as np
 import polars as pl
 
 from mortgage_risk.arrays.groups import Floats, Groups, floats
-from mortgage_risk.evidence import figures
-from mortgage_risk.measures.stressed_default.table_cells import CELL
-from mortgage_risk.vocabulary.codes import SEGMENT_SERIES
+from mortgage_risk.measures.stressed_default.rate_lookup import RISK_GROUPS, RatingTables
+from mortgage_risk.measures.stressed_default.rating import Rating
+from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.table_cells import buckets, cell_numbers
+from mortgage_risk.measures.stressed_default.tables import RATE_ERRORS, TABLE_SETS
+from mortgage_risk.vocabulary.codes import PURPOSES, TABLE_SEGMENTS
 
-DRAW = ["year", "segment", "purpose", "imputation"]
-RATED_BY = [*DRAW, "table_segment"]
-SUMMED_BY = [*RATED_BY, "in_market"]
-FACTOR = ["feature", "risk_group"]
-_MODEL = ["table_segment", "purpose", "imputation"]
-
-
-@dataclass(frozen=True)
-class _Estimates:
-    """The baseline cells or factors, found by a `number` that their labels spell."""
-
-    number: pl.Expr
-    row_of_number: pl.Series
-    own_errors: Floats  # of an observed cell, which no other estimate shares
-    loadings: Floats  # a row for each independent error of the logit
-
-    @classmethod
-    def of(
-        cls, estimates: pl.DataFrame, key: list[str], own_errors: Floats, scale: Floats, errors: int
-    ) -> "_Estimates":
-        number, count = pl.lit(0, pl.Int64), 1
-        for name in (*_MODEL, *key):
-            levels = estimates[name].unique().sort()
-            place = (
-                pl.col(name).cast(pl.Enum(levels), strict=False).to_physical()
-                if levels.dtype == pl.String
-                else pl.col(name).replace_strict(levels, np.arange(len(levels)), default=None)
-            )
-            number, count = number * len(levels) + place, count * len(levels)
-        rows = pl.repeat(None, count, dtype=pl.UInt32, eager=True)
-        rows.scatter(estimates.select(number).to_series(), np.arange(estimates.height))
-        columns = (estimates["loadings"].list.get(n, null_on_oob=True) for n in range(errors))
-        loadings = np.array([floats(column, null=0) * scale for column in columns])
-        return cls(number, rows, own_errors, loadings)
-
-    def moves(self, exposures: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """How far each series moves with each observed estimate, and with each logit error."""
-        rows = self.row_of_number.gather(exposures.select(self.number).to_series())
-        found = exposures.select(*SUMMED_BY, "exposure", row=rows).drop_nulls("row")
-        series, exposure = Groups.of(found.select(SUMMED_BY)), floats(found["exposure"])
-        row = found["row"].to_numpy().astype(np.intp)
-        observed = np.flatnonzero(self.own_errors[row])
-        estimates = Groups.of(
-            pl.DataFrame({"series": series.of_row[observed], "estimate": row[observed]})
-        )
-        own = estimates.sums(move=exposure[observed] * self.own_errors[row[observed]])
-        return (
-            series.keys(own["series"].to_numpy()).hstack(own.drop("series")),
-            series.sums(**{f"move_{n}": exposure * on[row] for n, on in enumerate(self.loadings)}),
-        )
+_LOGITS = {kind: n for n, kind in enumerate(product(TABLE_SETS, TABLE_SEGMENTS, PURPOSES))}
+_KIND = ("table_set", "segment", "purpose")
 
 
-@dataclass(frozen=True)
-class TableErrors:
-    cells: _Estimates
-    factors: _Estimates
+def estimate_numbers(rating: Rating, table_set: str) -> pl.DataFrame:
+    """The `cell` and the `factors` that gave each copy its rate, as in `rate_errors.estimate`."""
+    kinds = rating.series.keys().select("table_segment", "purpose").rows()
+    logit = np.array([_LOGITS.get((table_set, *kind), 0) for kind in kinds])[rating.series.of_row]
+    factor_set = rating.risk_groups.of_row
+    numbers = {
+        "cell": (RISK_GROUPS.height + rating.cell.of_row, ~np.isnan(rating.rate)),
+        # A rate that is held at 1 does not move with its factors.
+        "factors": (factor_set, (factor_set > 0) & (rating.rate < 1)),
+    }
+    return pl.select(
+        pl.when(pl.Series(is_used)).then(place * len(_LOGITS) + logit).cast(pl.Int32).alias(name)
+        for name, (place, is_used) in numbers.items()
+    )
 
-    @classmethod
-    def of(cls, default_tables: pl.DataFrame, adjustment_factors: pl.DataFrame) -> "TableErrors":
-        cells, factors = (
-            frame.filter(table_set="baseline").rename({"segment": "table_segment"})
-            for frame in (default_tables, adjustment_factors)
-        )
-        errors = max(
-            int(frame["loadings"].list.len().to_numpy().max(initial=1))
-            for frame in (cells, factors)
-        )
-        is_observed = floats(cells["method"] == "observed")
-        cell_errors = is_observed * floats(cells["standard_error"])
-        # An exposure to a factor is relative to it.
-        relative = 1 / floats(factors["factor"])
-        return cls(
-            _Estimates.of(cells, CELL, cell_errors, 1 - is_observed, errors),
-            _Estimates.of(factors, FACTOR, np.zeros(factors.height), relative, errors),
-        )
 
-    def variance(
-        self, cell_exposures: pl.DataFrame, factor_exposures: pl.DataFrame
-    ) -> pl.DataFrame:
-        """The `table_variance` of each `DRAW`'s sum of weight times rate."""
-        with_observed, with_cells = self.cells.moves(cell_exposures)
-        _, with_factors = self.factors.moves(factor_exposures)
-        # The logit's estimates share its independent errors, so their moves add before squaring.
-        with_logit = pl.concat([with_cells, with_factors], how="vertical_relaxed")
-        moves = pl.col("^move.*$")
-        parts = (
-            figures.in_groups(rows, SEGMENT_SERIES)
-            .group_by(*RATED_BY, *errors, maintain_order=True)
-            .agg(moves.sum())
-            .select(*DRAW, part=pl.sum_horizontal(moves**2))
-            for rows, errors in ((with_observed, ["estimate"]), (with_logit, []))
-        )
-        return (
-            pl.concat(parts, rechunk=True).group_by(DRAW).agg(table_variance=pl.col("part").sum())
-        )
+def rate_errors(tables: RatingTables, settings: StressedDefaultSettings) -> pl.DataFrame:
+    """The rows of `rate_errors` for some tables, which have their `loadings`."""
+    parts = [RATE_ERRORS.empty()]
+    for kind, cells in tables.default_tables.partition_by(_KIND, as_dict=True).items():
+        factors = tables.adjustment_factors.filter(**dict(zip(_KIND, kind, strict=True)))
+        for rows in (_of_cells(cells, buckets(kind[0], settings)), *_of_factor_sets(factors)):
+            estimate = pl.col("place") * len(_LOGITS) + _LOGITS[kind]
+            labels = {"estimate": estimate, "logit": _LOGITS[kind], "table_set": pl.lit(kind[0])}
+            parts.append(RATE_ERRORS.conform(rows.with_columns(**labels)))
+    return pl.concat(parts)
+
+
+def _of_cells(cells: pl.DataFrame, all_buckets: pl.DataFrame) -> pl.DataFrame:
+    place = RISK_GROUPS.height + cell_numbers(all_buckets)
+    rows = cells.with_columns(place=place).sort("place", "imputation")
+    rates, is_observed = floats(rows["default_rate"]), floats(rows["method"] == "observed")
+    groups = Groups.by_value(rows.select("place"))
+    own_variance, loadings, shifts = _relative(
+        groups,
+        rates,
+        own_variance=is_observed * floats(rows["standard_error"]) ** 2,
+        loadings=_loadings(rows) * (1 - is_observed)[:, None],
+    )
+    return _as_rows(groups.keys()["place"], np.sqrt(own_variance), loadings, shifts)
+
+
+def _of_factor_sets(factors: pl.DataFrame) -> list[pl.DataFrame]:
+    """Relative errors add up over the factors of a product."""
+    if factors.is_empty():
+        return []
+    rows = factors.sort("feature", "risk_group", "imputation")
+    groups = Groups.by_value(rows.select("feature", "risk_group"))
+    _, loadings, shifts = _relative(
+        groups, floats(rows["factor"]), np.zeros(rows.height), _loadings(rows)
+    )
+    has_factor = np.column_stack(
+        [floats(RISK_GROUPS[feature] == group, null=0) for feature, group in groups.keys().rows()]
+    )
+    is_first = RISK_GROUPS.select(pl.struct(pl.all()).is_first_distinct()).to_series().to_numpy()
+    places = np.flatnonzero(is_first & has_factor.any(axis=1))
+    sets = has_factor[places]
+    return [_as_rows(pl.Series(places), np.zeros(len(places)), sets @ loadings, sets @ shifts)]
+
+
+def _relative(
+    groups: Groups, values: Floats, own_variance: Floats, loadings: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Each estimate's own variance, loadings and shifts, as shares of its mean.
+
+    An estimate has a row for each imputation, in order.
+    """
+    by_imputation = values.reshape(groups.count, -1)
+    mean = by_imputation.mean(axis=1, keepdims=True)
+    share = np.divide(1, mean, out=np.zeros_like(mean), where=mean > 0)
+    return (
+        own_variance.reshape(groups.count, -1).mean(axis=1) * share[:, 0] ** 2,
+        loadings.reshape(*by_imputation.shape, -1).mean(axis=1) * share,
+        (by_imputation - mean) * share,
+    )
+
+
+def _loadings(rows: pl.DataFrame) -> Floats:
+    """One logit's rows all have a loading for each of its terms."""
+    return floats(rows["loadings"].explode()).reshape(rows.height, -1)
+
+
+def _as_rows(places: pl.Series, own: Floats, loadings: Floats, shifts: Floats) -> pl.DataFrame:
+    return pl.DataFrame({"place": places, "own_error": own, "loadings": loadings, "shifts": shifts})

@@ -22,14 +22,16 @@ from mortgage_risk.measures.stressed_default.reference import (
     reference_tables,
 )
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.table_errors import rate_errors
 from mortgage_risk.measures.stressed_default.table_estimates import estimate_tables, pooled
 from mortgage_risk.measures.stressed_default.tables import (
     BY_IMPUTATION,
     POOLED,
+    RATE_ERRORS,
+    TABLE_SETS,
 )
 from mortgage_risk.store.rows import ByKey, Rows
 
-TABLE_SETS = ("baseline", "shock")
 _MOST_BATCHES = 10  # whose counts are held before they are merged
 _PLACED_BY = ("state", "msa", "origination_date", "origination_quarter")
 _NEEDED = {*LOAN, *_PLACED_BY, *RATED_ON, "defaulted_180"} - {"year", "shock_cltv"}
@@ -71,11 +73,12 @@ def fit_default_tables(
         estimated = estimate_tables(cohort, table_set, settings, copies)
         if not estimated:
             if (segment, table_set) == (FALLBACK_SEGMENT, "baseline") and has_reference(settings):
-                yield from _rows(reference_tables(copies, [purpose]), key=f"reference {purpose}")
+                reference = reference_tables(copies, [purpose])
+                yield from _rows(reference, settings, key=f"reference {purpose}")
                 yield Rows(TABLE_FITS, reference_fits([purpose]))
             continue
         tables = estimated.named(table_set, segment, purpose)
-        yield from _rows(tables, key=f"{table_set} {segment} {purpose}")
+        yield from _rows(tables, settings, key=f"{table_set} {segment} {purpose}")
         if table_set == "baseline":
             standing = pl.concat(origins).join(cohorts.select(*COHORT, "stands_for"), on=COHORT)
             fit = describe_fit(standing, settings.cohort_years, evidence)
@@ -88,7 +91,8 @@ def _with_outcomes(loans: pl.LazyFrame, cohorts: pl.DataFrame) -> pl.DataFrame:
     return usable.select(sorted(_NEEDED)).collect()
 
 
-def _rows(tables: RatingTables, key: str) -> Iterator[Rows]:
+def _rows(tables: RatingTables, settings: StressedDefaultSettings, key: str) -> Iterator[Rows]:
+    yield Rows(RATE_ERRORS, rate_errors(tables, settings), key)
     for rows, by_imputation, table in zip(tables, BY_IMPUTATION, POOLED, strict=True):
         yield Rows(by_imputation, rows, key)
         yield Rows(table, pooled(rows, table), key)

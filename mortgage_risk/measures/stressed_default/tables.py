@@ -12,6 +12,7 @@ from mortgage_risk.evidence.tables import (
     WITHHELD,
 )
 from mortgage_risk.loans.tables import RISK_COLUMNS
+from mortgage_risk.measures.rubin import SUMS
 from mortgage_risk.store.columns import (
     FILE,
     LOAN_COUNT,
@@ -37,11 +38,9 @@ from mortgage_risk.vocabulary import codes as words
 
 _COHORT = f"loans.defaulted_180 loans.cltv loans.shock_cltv imputations.value {RISK_COLUMNS}"
 _POOLING = "Figures are averaged over the imputations, and standard errors follow Rubin's rules."
-_MODEL = (
-    text("table_set", "Built on CLTV or on shock CLTV.", "", ("baseline", "shock")),
-    TABLE_SEGMENT,
-    PURPOSE,
-)
+TABLE_SETS = ("baseline", "shock")
+_TABLE_SET = text("table_set", "Built on CLTV or on shock CLTV.", "", TABLE_SETS)
+_MODEL = (_TABLE_SET, TABLE_SEGMENT, PURPOSE)
 _CELL = (
     text("rate_type", "Fixed or adjustable.", "loans.rate_type", words.RATE_TYPES),
     text("documentation", "Full or low.", "loans.documentation", words.DOCUMENTATION),
@@ -150,42 +149,46 @@ BY_IMPUTATION = (
     ADJUSTMENT_FACTORS_BY_IMPUTATION,
     DEFAULT_MODELS_BY_IMPUTATION,
 )
-# Only the intervals need the loadings, which are most of the tables' size.
+# The loadings are most of the tables' size, so only their means are published, in `rate_errors`.
 PUBLISHED_BY_IMPUTATION = tuple(map(_by_imputation, POOLED))
 
-_SERIES = (YEAR, SEGMENT, PURPOSE, IN_MARKET, _IMPUTATION)
+_ERROR = "default_tables.standard_error default_models.standard_error"
+RATE_ERRORS = Table(
+    "rate_errors",
+    "How uncertain each cell's rate and each set of adjustment factors is, as a share of its "
+    "value. A loan's rate is the product of one of each, and intervals are built from these.",
+    ("estimate",),
+    (
+        whole("estimate", "Its number, by which `loans` and `imputed_rates` refer to it."),
+        _TABLE_SET,
+        whole("logit", "A number for its tables' logit, whose errors its `loadings` refer to."),
+        number("own_error", "The standard error that no other estimate shares.", _ERROR, low=0),
+        _LOADINGS.taken_from(_ERROR),
+        Column(
+            "shifts",
+            "DOUBLE[]",
+            "How far it is from its mean in each imputation.",
+            "default_tables_by_imputation.default_rate adjustment_factors_by_imputation.factor",
+        ),
+    ),
+)
+
 RATE_SUMS = Table(
     "rate_sums",
     "One quarter's sums over its rated loans, from which the yearly means and variances follow.",
     (),
     (
-        *_SERIES,
+        *(YEAR, SEGMENT, PURPOSE, IN_MARKET),
         text("table_segment", "The segment whose tables rated them."),
-        *(number(name, "See `rubin.sums`.") for name in ("w", "wx", "ww", "wwx", "wwxx")),
+        whole("imputation", "The completed data set, or 0 for loans that are the same in each."),
+        *(whole(name, "An estimate of `rate_errors`.") for name in ("cell", "factors")),
+        *(number(name, "See `rubin.terms`.") for name in SUMS),
     ),
-    part_of="loans",
-)
-_EXPOSURE = (
-    text("table_segment", "The segment whose tables rated them."),
-    number("exposure", "How far the sum of weight times rate moves with it."),
-)
-CELL_EXPOSURES = Table(
-    "cell_exposures",
-    "One quarter's reliance on each cell.",
-    (),
-    (*_SERIES, *_CELL, *_EXPOSURE),
-    part_of="loans",
-)
-FACTOR_EXPOSURES = Table(
-    "factor_exposures",
-    "One quarter's reliance on each adjustment factor.",
-    (),
-    (*_SERIES, *_FACTOR, *_EXPOSURE),
     part_of="loans",
 )
 
 _RATE = "loans.stressed_default_rate loans.weight"
-_INTERVAL = f"{_RATE} imputations.value default_tables.standard_error"
+_INTERVAL = f"{_RATE} imputed_rates.stressed_default_rate rate_errors.own_error"
 STRESSED_DEFAULT = Table(
     "stressed_default",
     "The share of each year's loans that would default in a repeat of the 2007 crisis. Where the "
@@ -306,30 +309,17 @@ METRO_NAMES = Table(
     part_of="house_price_shocks",
 )
 
-LOCAL_SUMS = Table(
-    "local_sums",
-    "One quarter's sums for each place, from which `local_risk` follows.",
-    ("area_type", "area", "year", "purpose"),
-    (
-        text("area_type", "The kind of area."),
-        text("area", "US, a postal code or a CBSA code."),
-        YEAR,
-        PURPOSE,
-        count("loans", "Loans with a shock CLTV."),
-        number("all_weight", "Weight of all the loans."),
-        number("weighted_loans", "Weight of those with a shock CLTV."),
-        number("squares", "Their sum of squared weights."),
-        count("reweighted", "Loans whose weight here is not their national one."),
-        number("cltv", "Their sum of weight times CLTV."),
-        number("shock_cltv", "Their sum of weight times shock CLTV."),
-        number("rated_weight", "Weight of those with a rate from the shock tables."),
-        number("rated_squares", "Their sum of squared weights."),
-        number("rate", "Their sum of weight times that rate."),
-        number("baseline_weight", "Weight of those with a rate from the baseline tables."),
-        number("baseline_rate", "Their sum of weight times that rate."),
-    ),
-    part_of="loans",
-)
+
+def _with_interval(figure: Column) -> tuple[Column, ...]:
+    ends = (("low", "Lower"), ("high", "Upper"))
+    return (
+        figure,
+        *(
+            replace(figure, name=f"{figure.name}_{end}", meaning=f"{words} end of its interval.")
+            for end, words in ends
+        ),
+    )
+
 
 LOCAL_RISK = Table(
     "local_risk",
@@ -343,20 +333,34 @@ LOCAL_RISK = Table(
         PURPOSE,
         count("loans", "Loans with a shock CLTV.", "loans.loan_id"),
         WEIGHTED_LOANS,
-        number(
-            "cltv",
-            "Their weighted mean CLTV.",
-            "loans.cltv loans.weight loans.state_weight loans.metro_weight",
-            "percent",
-            0,
+        *_with_interval(
+            number(
+                "cltv",
+                "Their weighted mean CLTV.",
+                "loans.cltv loans.weight loans.state_weight loans.metro_weight",
+                "percent",
+                0,
+            )
         ),
-        number(
-            "shock_cltv", "Their mean shock CLTV.", "loans.shock_cltv loans.weight", "percent", 0
+        *_with_interval(
+            number(
+                "shock_cltv",
+                "Their mean shock CLTV. Its interval takes the fall in prices as given.",
+                "loans.shock_cltv loans.weight",
+                "percent",
+                0,
+            )
         ),
-        fraction(
-            "rate", "Mean rate from the shock tables.", "loans.shock_default_rate loans.weight"
+        *_with_interval(
+            fraction(
+                "rate",
+                "Mean rate from the shock tables.",
+                "loans.shock_default_rate loans.weight rate_errors.own_error",
+            )
         ),
-        fraction("baseline_rate", "Mean rate from the baseline tables.", _RATE),
+        *_with_interval(
+            fraction("baseline_rate", "Mean rate from the baseline tables.", _INTERVAL)
+        ),
         fraction(
             "scored_share",
             "Weighted share of all the area's loans that `rate` rests on.",
@@ -377,6 +381,7 @@ PUBLISHED = (
     VINTAGE_DEFAULTS,
     *POOLED,
     *PUBLISHED_BY_IMPUTATION,
+    RATE_ERRORS,
     HOUSE_PRICE_SHOCKS,
     METRO_CODES,
     LOCAL_RISK,

@@ -9,6 +9,7 @@ import pytest
 from made_up import loans
 from polars.testing import assert_frame_equal
 
+from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.loans import batching
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.metro_areas import PriceShocks
@@ -245,7 +246,7 @@ def rate_quarter(book, imputations, weights, tables, version):
         book.lazy(),
         imputations.lazy(),
         COPIES,
-        quarter_rating.Weights(weights, METRO_CELLS.empty(), BENCHMARKS),
+        quarter_rating.Weights(COHORTS.empty(), weights, METRO_CELLS.empty(), BENCHMARKS),
         PriceShocks(SHOCKS.lazy(), METRO_CODES.empty()),
         StoredTables(version, *(table.lazy() for table in tables), SETTINGS),
         SHIFTS,
@@ -297,19 +298,28 @@ def test_the_copies_that_can_differ_are_kept(found, rates, imputations):
 
 
 def test_the_sums_behind_the_yearly_rate(found, baseline):
-    rated, by = baseline.drop_nulls("rate"), [*SERIES, "table_segment"]
-    weight, rate = pl.col("weight"), pl.col("rate")
-    assert_same(found["rate_sums"], rated.group_by(by).agg(**rubin.sums(rate)).drop("loans"))
-    assert_same(
-        found["cell_exposures"],
-        rated.group_by(*by, *CELL).agg(exposure=(weight * pl.col("adjustment")).sum()),
+    """A loan with nothing imputed is summed once, at the mean of its copies' rates."""
+    by, weight = [*SERIES[:-1], "table_segment"], pl.col("weight")
+    expected = (
+        baseline.drop_nulls("rate")
+        .group_by(by)
+        .agg(w=weight.sum(), wx=(weight * pl.col("rate")).sum())
     )
-    for feature in FEATURES:
-        uncapped = rated.filter(rate < 1).drop_nulls(feature)
-        assert_same(
-            found["factor_exposures"].filter(feature=feature),
-            uncapped.group_by(*by, risk_group=feature).agg(exposure=(weight * rate).sum()),
-        )
+    copies = pl.when(imputation=0).then(COPIES).otherwise(1)
+    assert_same(found["rate_sums"].group_by(by).agg((pl.col("w", "wx") * copies).sum()), expected)
+
+
+def test_copies_refer_to_the_same_estimates_only_if_the_same_ones_rated_them(
+    found, copies, baseline
+):
+    key = ["source", "loan_id", "imputation"]
+    named = baseline.with_columns(copies.select("source", "loan_id"))
+    rows = found["imputed_rates"].join(named, on=key).filter(pl.col("rate") < 1)
+    for number, labels in (("rate_cell", CELL), ("rate_factors", FEATURES)):
+        used, model = rows.drop_nulls(number), ["table_segment", "purpose", *labels]
+        assert used.n_unique([number, *model]) == used.n_unique(number) == used.n_unique(model) > 5
+    has_feature = pl.any_horizontal(pl.col(FEATURES).is_not_null())
+    assert rows.select((has_feature == pl.col("rate_factors").is_not_null()).all()).item()
 
 
 def test_the_cells_behind_changes_in_risk(found, baseline):

@@ -7,6 +7,7 @@ from scipy.special import expit
 
 from mortgage_risk.loans.imputation.completed import completed
 from mortgage_risk.loans.tables import IMPUTATIONS
+from mortgage_risk.measures.changes.tables import IMPUTED_RATES
 from mortgage_risk.measures.logit import fit_logit
 from mortgage_risk.measures.rubin import pooled_interval
 from mortgage_risk.measures.stressed_default import table_estimates as tables
@@ -16,12 +17,13 @@ from mortgage_risk.measures.stressed_default.crisis_cohort import cohort_counts
 from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.local_rates import quintiles
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
+from mortgage_risk.measures.stressed_default.rate_sums import loan_rate_columns
 from mortgage_risk.measures.stressed_default.rating import (
     rate,
 )
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.table_cells import in_cells
-from mortgage_risk.measures.stressed_default.table_errors import TableErrors
+from mortgage_risk.measures.stressed_default.table_errors import rate_errors
 
 SETTINGS = StressedDefaultSettings()
 CELL = {"credit_score": "690-719", "cltv": "76-80", "dti": "34-38"}
@@ -183,13 +185,16 @@ def test_too_few_loans_or_defaults_give_no_tables():
 
 
 def yearly(book, found):
-    book = book.with_columns(in_market=False)
-    lookup = RateLookup.of(found, "baseline", SETTINGS)
-    sums = yearly_rates.sum_rates(rate(Copies.of(book.with_columns(year=2007), 1), lookup))
+    book = book.with_columns(in_market=False, year=2007)
+    rating = rate(Copies.of(book, 1), RateLookup.of(found, "baseline", SETTINGS))
+    rated = book.with_columns(
+        *loan_rate_columns(rating, "baseline"), table_segment=rating.table_segments()
+    )
+    sums = yearly_rates.sum_rates(rated, IMPUTED_RATES.empty())
     weights = book.group_by(
         "segment", "purpose", "weight", "in_market", quarter="origination_quarter"
     ).len("loans")
-    errors = TableErrors.of(found.default_tables, found.adjustment_factors)
+    errors = rate_errors(found, SETTINGS)
     rows = yearly_rates.yearly_rates(sums, weights.with_columns(basis=pl.lit("x")), errors, 0.95)
     return rows.filter(segment="all").row(0, named=True)
 
@@ -237,11 +242,11 @@ def test_quintiles_rank_the_mean_of_the_years():
         for n in range(10)
         for year in (2006, 2007)
     ]
-    rows += [("state", "S0", 2010, "purchase", 20, 0.9), ("state", "few", 2006, "purchase", 5, 0.5)]
+    rows += [("state", "few", 2006, "purchase", 5, 0.5)]
     local = pl.DataFrame(
         rows, ["area_type", "area", "year", "purpose", "loans", "rate"], orient="row"
     )
-    ranked = quintiles(local, [2006, 2007], 30).sort("area")
+    ranked = quintiles(local, 30).sort("area")
     assert ranked["quintile"].to_list() == [1, 1, 2, 2, 3, 3, 4, 4, 5, 5]
 
 

@@ -1,6 +1,7 @@
 """The yearly stressed default rate and its interval, from tables small enough to follow."""
 
 import math
+from types import SimpleNamespace
 
 import polars as pl
 import pytest
@@ -8,52 +9,57 @@ from judged import Says, every_group, keyed, rows_like
 
 from mortgage_risk.arrays.groups import Groups, floats
 from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.measures import rubin
 from mortgage_risk.measures.stressed_default import yearly_rates
-from mortgage_risk.measures.stressed_default.imputed_loans import Copies
-from mortgage_risk.measures.stressed_default.rating import Rating
-from mortgage_risk.measures.stressed_default.table_cells import CELL, FEATURES
-from mortgage_risk.measures.stressed_default.table_errors import SUMMED_BY, TableErrors
+from mortgage_risk.measures.stressed_default.rate_lookup import RISK_GROUPS, RatingTables
+from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
+from mortgage_risk.measures.stressed_default.table_cells import buckets, cell_numbers
+from mortgage_risk.measures.stressed_default.table_errors import estimate_numbers, rate_errors
 
 Z = 1.959964
+SETTINGS = StressedDefaultSettings(score_buckets=[700], cltv_buckets=[80], dti_buckets=[1, 2, 3, 4])
+DTIS = dict(zip("abcde", ["<=1", "2-2", "3-3", "4-4", ">=5"], strict=True))
 MODEL = {"segment": "enterprise", "purpose": "purchase", "imputation": 1}
-ANY_CELL = dict.fromkeys(CELL, "a")
-LOAN = MODEL | ANY_CELL | dict.fromkeys(FEATURES) | {"year": 2007, "in_market": False}
-LOAN |= {"table_segment": "enterprise", "weight": 2.0, "rate": 0.2, "adjustment": 1.0}
+ANY_CELL = {"rate_type": "fixed", "documentation": "full", "amortization": "full"}
+ANY_CELL |= {"credit_score": "<=700", "cltv": "<=80", "dti": "a"}
+LOAN = MODEL | ANY_CELL | {"year": 2007, "in_market": False, "factors": 0}
+LOAN |= {"table_segment": "enterprise", "weight": 2.0, "rate": 0.2}
 CELLS = rows_like(
-    MODEL | ANY_CELL | {"table_set": "baseline", "method": "observed", "loadings": [0.5, 0.5]},
+    MODEL | ANY_CELL | {"table_set": "baseline", "method": "observed", "loadings": [0.5, 0.5, 0]},
     {"standard_error": 0.0},
-    {"standard_error": 0.5, "table_set": "shock"},
+    {"standard_error": 0.5, "segment": "fha"},
     {"dti": "b", "standard_error": 0.01},
     {"dti": "c", "standard_error": 0.02},
-    {"dti": "d", "standard_error": 0.5, "method": "logit_mean", "loadings": [0.01, 0.02]},
-    {"dti": "e", "standard_error": 0.5, "method": "logit_midpoint", "loadings": [0.03, -0.01]},
-)
+    {"dti": "d", "standard_error": 0.5, "method": "logit_mean", "loadings": [0.01, 0.02, 0]},
+    {"dti": "e", "standard_error": 0.5, "method": "logit_midpoint", "loadings": [0.03, -0.01, 0]},
+).with_columns(pl.col("dti").replace(DTIS), default_rate=0.2)
 FACTORS = rows_like(
     MODEL | {"table_set": "baseline", "feature": "investor", "risk_group": "high"},
     {"factor": 2.0, "loadings": [0.1, 0.0, 0.3]},
 )
-INVESTOR = {"investor": "high", "adjustment": 2.0}
+INVESTOR = {"factors": RISK_GROUPS.rows().index((None, None, "high", None))}
 
 
-def yearly(*loans):
-    rated = rows_like(LOAN, *loans, rate=pl.Float64, **dict.fromkeys(FEATURES, pl.String))
+def yearly(*loans, cells=CELLS):
+    rated = rows_like(LOAN, *loans, rate=pl.Float64).with_columns(pl.col("dti").replace(DTIS))
     weights = (
-        rated.filter(imputation=1)
+        rated.filter(pl.col("imputation") <= 1)
         .group_by("segment", "purpose", "weight", "in_market")
         .len("loans")
         .with_columns(quarter=pl.lit("2007Q1"), basis=pl.lit("hmda"))
     )
-    rating = Rating(
-        Copies(rated, count=rated["imputation"].max()),
-        positions=None,
+    cell = rated.select(cell_numbers(buckets("baseline", SETTINGS))).to_series()
+    rating = SimpleNamespace(
         rate=floats(rated["rate"]),
-        adjustment=floats(rated["adjustment"]),
-        series=Groups.of(rated.select(SUMMED_BY)),
-        cell=Groups.of(rated.select(CELL)),
-        risk_groups=Groups.of(rated.select(FEATURES)),
+        series=Groups.of(rated.select("table_segment", "purpose")),
+        cell=Groups((), cell.to_numpy()),
+        risk_groups=Groups((), rated["factors"].to_numpy()),
     )
-    sums = yearly_rates.sum_rates(rating)
-    return yearly_rates.yearly_rates(sums, weights, TableErrors.of(CELLS, FACTORS), 0.95)
+    sums = rated.with_columns(*estimate_numbers(rating, "baseline"), **rubin.terms(pl.col("rate")))
+    errors = rate_errors(
+        RatingTables(cells, FACTORS if cells is CELLS else FACTORS.clear(), None), SETTINGS
+    )
+    return yearly_rates.yearly_rates(sums, weights, errors, 0.95)
 
 
 def error(*loans):
@@ -111,6 +117,16 @@ def test_the_series_says_how_much_is_rated():
 def test_imputations_are_averaged_and_do_not_add_loans():
     found = yearly({}, {"rate": None}, {"imputation": 2, "rate": 0.3}).filter(segment="all")
     assert found.select("rate", "scored_share", "effective_loans").row(0) == (0.25, 0.5, 1)
+
+
+def test_a_loan_with_nothing_imputed_has_the_spread_of_its_cell_between_imputations():
+    cells = pl.concat(
+        CELLS.head(1).with_columns(imputation=n, default_rate=rate)
+        for n, rate in ((1, 0.19), (2, 0.2), (3, 0.21))
+    )
+    row = yearly({"imputation": 0}, cells=cells).filter(segment="all").row(0, named=True)
+    # Rubin's variance is (1 + 1/3) times 0.01 squared, and t is 4.303 with 2 degrees of freedom.
+    assert row["rate_high"] == pytest.approx(0.2 + 4.3027 * 0.01 * math.sqrt(4 / 3), abs=1e-5)
 
 
 @pytest.mark.parametrize(
