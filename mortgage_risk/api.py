@@ -7,6 +7,7 @@ from mortgage_risk.measures.access.rates import progression_rates
 from mortgage_risk.questions.book_reading import AssumptionWarning, read_loans
 from mortgage_risk.questions.credit_box import CreditBox
 from mortgage_risk.questions.scoring import as_loans, score_loans
+from mortgage_risk.questions.slices.measuring import measure
 from mortgage_risk.questions.why_and_what_if import what_if, why_risk_moved
 from mortgage_risk.results.reading import Results
 
@@ -15,6 +16,7 @@ __all__ = [
     "CreditBox",
     "Results",
     "as_loans",
+    "measure",
     "open_results",
     "progression_rates",
     "read_loans",

@@ -38,6 +38,12 @@ _output_option = partial(
     type=click.Path(dir_okay=False, path_type=Path),
     help="A .csv, .parquet or .xlsx file.",
 )
+_period_option = click.option(
+    "--period", metavar="PERIOD", help="Like 2006, 2006Q1 or 2005-2007.  [default: all]"
+)
+_by_option = click.option(
+    "--by", multiple=True, metavar="A,B", help="Columns of loans, or year, loan_size and the like."
+)
 
 _CANNOT_REDRAW = ("", "dumb", "unknown")
 
@@ -186,6 +192,41 @@ def score(
 
 
 @main.command()
+@click.argument("names", nargs=-1, required=True, metavar="NAME...")
+@_data_option
+@_by_option
+@click.option("--where", metavar="SQL", help="A condition on the loans, like \"state = 'OH'\".")
+@_period_option
+@click.option("--against", metavar="PERIOD", help="Another period, to give the change from.")
+@click.option(
+    "--weight", type=click.Choice(["loans", "balance"]), default="loans", show_default=True
+)
+@_output_option(required=False)
+def measure(
+    names: tuple[str, ...],
+    data: Path | None,
+    by: tuple[str, ...],
+    output: Path | None,
+    **question: Any,
+) -> None:
+    """Give measures for any groups of the loaded loans, with their intervals.
+
+    Each NAME is one of hcai, stressed_default_rate, shock_default_rate, actual_default_rate,
+    actual_to_expected, cltv, shock_cltv and share.
+    """
+    from mortgage_risk.cli import answers
+    from mortgage_risk.cli.measure_command import measure_lines
+    from mortgage_risk.questions.slices import measuring
+    from mortgage_risk.results.reading import Results
+
+    results = Results(DataFolder.at(data).database)
+    with results.held_open():
+        rows = measuring.measure(results, names, ",".join(by), **question)
+        assumptions = measuring.assumptions(results, rows)
+    answers.show(rows, measure_lines(rows, assumptions), output)
+
+
+@main.command()
 @click.argument("before")
 @click.argument("after")
 @_data_option
@@ -203,7 +244,7 @@ def why(before: str, after: str, data: Path | None, output: Path | None) -> None
 @main.command("what-if")
 @click.argument("box", type=_FILE)
 @_data_option
-@click.option("--period", metavar="PERIOD", help="Like 2006, 2006Q1 or 2005-2007.  [default: all]")
+@_period_option
 @_output_option(required=False)
 def what_if(box: Path, data: Path | None, period: str | None, output: Path | None) -> None:
     """Show whom the credit box in the TOML file BOX shuts out, and the risk that remains."""

@@ -110,6 +110,10 @@ class Scope:
     overflow: bool = False  # whether it has only the loans that spill from a neighboring file
     loan_size: Subset | None = None
     only: Subset | None = None
+    where: str | None = None  # a user's condition on the loans, as it was written
+    share_with: str | None = None  # one that the figure is the share of
+    by_balance: bool = False
+    so_far: bool = False  # whether some loans are too young for their outcomes to be final
     borrowed: bool = False  # whether some loans are rated on another segment's tables
     on_reference: bool = False  # whether some are rated on the tables in the package
     tables_from: str | None = None  # the loans behind any tables that lack places or quarters
@@ -145,6 +149,14 @@ class Scope:
         if self.overflow:
             yield OVERFLOW
         yield from (WORDS[subset] for subset in (self.loan_size, self.only) if subset)
+        if self.where:
+            yield f"only those with {self.where}"
+        if self.share_with:
+            yield f"the share with {self.share_with}"
+        if self.by_balance:
+            yield "weighted by original balance"
+        if self.so_far:
+            yield "defaults so far, as some loans are young"
 
     def _rating_in_words(self) -> Iterator[str]:
         if self.borrowed:

@@ -1,7 +1,5 @@
 """Questions about the published loans of some quarters."""
 
-import re
-
 import polars as pl
 
 from mortgage_risk.errors import InputError
@@ -17,26 +15,13 @@ from mortgage_risk.measures.stressed_default.tables import STRESSED_DEFAULT
 from mortgage_risk.questions import credit_box
 from mortgage_risk.questions.credit_box import CreditBox
 from mortgage_risk.results.reading import Results
-from mortgage_risk.vocabulary.quarters import between, spans, year_of
+from mortgage_risk.vocabulary.quarters import quarters_in, spans, year_of
 
 _COLUMNS = (
     *("source", "loan_id", "segment", "purpose", "state", "cltv", *RISK_FACTORS, "rate_type"),
     *("fixed_period_months", "prepayment_penalty", "weight", "market_weight", "hcai"),
     "stressed_default_rate",
 )
-
-
-def quarters_in(period: str | None) -> list[str]:
-    """From `2006`, `2006Q1`, `2005-2007` or `2005Q3-2006Q2`. None is all quarters."""
-    if period is None:
-        return between(None, None)
-    match = re.fullmatch(r"(\d{4})(Q\d)?(?:-(\d{4})(Q\d)?)?", period.strip().upper())
-    if not match:
-        raise InputError(f"{period!r} is not a period. Write it like 2006, 2006Q1 or 2005-2007.")
-    first_year, first_quarter, last_year, last_quarter = match.groups()
-    if not last_year:
-        last_year, last_quarter = first_year, first_quarter
-    return between(first_year + (first_quarter or "Q1"), last_year + (last_quarter or "Q4"))
 
 
 def why_risk_moved(results: Results, before: str, after: str) -> pl.DataFrame:

@@ -39,6 +39,20 @@ def between(first: str | None, last: str | None) -> list[str]:
     return [quarter for quarter in known if start <= quarter <= end]
 
 
+def quarters_in(period: str | None) -> list[str]:
+    """From `2006`, `2006Q1`, `2005-2007`, `2005-07` or `2005Q3-2006Q2`. None is all quarters."""
+    if period is None:
+        return between(None, None)
+    match = re.fullmatch(r"(\d{4})(Q\d)?(?:-(\d{4}|\d\d)(Q\d)?)?", period.strip().upper())
+    if not match:
+        raise InputError(f"{period!r} is not a period. Write it like 2006, 2006Q1 or 2005-2007.")
+    first_year, first_quarter, last_year, last_quarter = match.groups()
+    if not last_year:
+        last_year, last_quarter = first_year, first_quarter
+    last_year = first_year[: 4 - len(last_year)] + last_year
+    return between(first_year + (first_quarter or "Q1"), last_year + (last_quarter or "Q4"))
+
+
 def unbroken_ranges(quarters: Iterable[str]) -> list[list[str]]:
     """Return the quarters in order, as lists of consecutive ones."""
     numbered = enumerate(sorted(set(quarters)))
@@ -56,6 +70,16 @@ def spans(quarters: Iterable[str]) -> str:
     """Quarters in few words: `2006Q1-2007Q4, 2020Q1`."""
     ranges = unbroken_ranges(quarters)
     return ", ".join(run[0] if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in ranges)
+
+
+def period_in_words(quarters: Iterable[str]) -> str:
+    """As `spans`, with whole years as years: `2006-2007, 2021Q1-2022Q2`."""
+
+    def words(run: list[str]) -> str:
+        is_whole = run[0].endswith("Q1") and run[-1].endswith("Q4")
+        return year_spans(map(year_of, run)) if is_whole else spans(run)
+
+    return ", ".join(map(words, unbroken_ranges(quarters)))
 
 
 def year_spans(years: Iterable[int]) -> str:

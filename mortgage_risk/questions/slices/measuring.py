@@ -1,0 +1,304 @@
+"""Measures by group: their figures and claims, their changes, and which groups stand out."""
+
+import difflib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from itertools import starmap
+
+import numpy as np
+import polars as pl
+
+from mortgage_risk.arrays.groups import Groups
+from mortgage_risk.config.run_settings import Settings
+from mortgage_risk.errors import InputError
+from mortgage_risk.evidence import figures, slice_claims
+from mortgage_risk.evidence.scope import Pooling, Scope, Subset
+from mortgage_risk.measures.aggregates import ratio
+from mortgage_risk.questions.slices.loan_measures import (
+    LOAN_MEASURES,
+    SHARE,
+    Estimated,
+    LoanMeasure,
+    share_with,
+)
+from mortgage_risk.questions.slices.sample import Sample
+from mortgage_risk.questions.slices.selection import Selection
+from mortgage_risk.results.reading import Results
+from mortgage_risk.vocabulary.codes import OTHER_SELLERS, OTHER_SERVICERS
+from mortgage_risk.vocabulary.quarters import period_in_words
+
+_FIGURES = ("value", "low", "high")
+_COLUMNS = ("measure", "period", *_FIGURES, "loans", "effective_loans", "scope", "withheld")
+_CHANGES = ("change", "change_low", "change_high")
+_AGAINST = ("against_period", "against_value", *_CHANGES, "change_withheld")
+_OURS = (*_COLUMNS, *_AGAINST, "differs", "simulated")
+
+
+def measure(
+    results: Results,
+    names: str | Sequence[str],
+    by: str | Sequence[str] = (),
+    where: str | None = None,
+    period: str | None = None,
+    against: str | None = None,
+    weight: str = "loans",
+) -> pl.DataFrame:
+    """A row for each measure and group of loans, with its interval and its scope.
+
+    `by` names columns, and `where` is a condition in SQL. A `period`, such as `2019-2022`, pools
+    its loans, and `against` adds the change from another. `weight` is `loans` or `balance`.
+    """
+    asked = measure_names(names)
+    with results.held_open():
+        selection = Selection.of(results, by, where, period, against, weight)
+        if "rate_cell" not in selection.columns.names:
+            raise InputError(
+                f"{results.path}: was published by an earlier release, and lacks what the "
+                "intervals need. `mortgage-risk run` adds it."
+            )
+        if clash := [name for name in selection.by if name in _OURS]:
+            raise InputError(f"by: the answer has its own {clash[0]}. Add `AS` and another name.")
+        settings = results.settings()
+        rows = [SliceFigures.of(name, selection, settings).rows() for name in asked]
+    return pl.concat(rows, how="vertical_relaxed").with_columns(simulated=results.simulated)
+
+
+def assumptions(results: Results, rows: pl.DataFrame) -> list[str]:
+    """The changed settings, guesses and warnings that bear on the rows of `measure`."""
+    return results.assumptions(*{LOAN_MEASURES[name].bears_on for name in rows["measure"]})
+
+
+def measure_names(names: str | Sequence[str]) -> list[str]:
+    listed = [names] if isinstance(names, str) else names
+    asked = [name.strip().lower() for part in listed for name in part.split(",")]
+    for name in asked or [""]:
+        if name not in LOAN_MEASURES:
+            close = difflib.get_close_matches(name, LOAN_MEASURES, n=1)
+            hint = f"Did you mean {close[0]}? " if close else ""
+            raise InputError(
+                f"There is no measure {name!r}. {hint}There are: {', '.join(LOAN_MEASURES)}."
+            )
+    return list(dict.fromkeys(asked))
+
+
+@dataclass(frozen=True)
+class SliceFigures:
+    """One measure, for the groups of a sample."""
+
+    name: str
+    measure: LoanMeasure
+    sample: Sample
+    settings: Settings
+    share_with: str | None = None  # the condition whose share it is
+
+    @classmethod
+    def of(cls, name: str, selection: Selection, settings: Settings) -> "SliceFigures":
+        measure, condition = LOAN_MEASURES[name], None
+        if name == SHARE:
+            selection = replace(selection, pools_purposes=selection.is_by_purpose)
+        if name == SHARE and not selection.has_parts:
+            if not selection.where:
+                raise InputError("share: of which loans? Name a column with by, or use where.")
+            selection.overview  # noqa: B018  (it refuses a condition that no loan meets)
+            condition = selection.where_as_asked
+            picked = partial(share_with, f"coalesce({selection.where}, false)::INTEGER")
+            measure, selection = replace(measure, estimated=picked), selection.unfiltered()
+        # Places that are weighted to totals of their own are not parts of one whole.
+        column = "weight" if name == SHARE and selection.has_parts else selection.place_weight
+        weight = selection.weight(column, measure.before_benchmarks)
+        sample = Sample(selection, weight, measure.stopped, measure.applies)
+        if not sample.keys.height:
+            raise InputError(
+                f"{name}: none of these loans has one. Only owner-occupied purchases of one-unit "
+                "homes do."
+            )
+        return cls(name, measure, sample, settings, condition)
+
+    def rows(self) -> pl.DataFrame:
+        sample, own = self.sample, np.arange(self.sample.keys.height)
+        rows = self.figures.head(len(own)).with_columns(sample.keys["earlier"], group=own)
+        compared = self._with_changes(rows) if sample.selection.earlier_quarters else rows
+        later = compared.filter(~pl.col("earlier"))
+        return sample.named(sample.keys[later["group"]]).hstack(
+            later.with_columns(measure=pl.lit(self.name), differs=self._differences(later)).select(
+                *_COLUMNS, *(name for name in _AGAINST if name in later), "differs"
+            )
+        )
+
+    @cached_property
+    def estimated(self) -> Estimated:
+        return self.measure.estimated(self.sample)
+
+    @property
+    def confidence(self) -> float:
+        settings = self.settings.hcai if self.name == "hcai" else self.settings.stressed_default
+        return settings.confidence
+
+    @cached_property
+    def figures(self) -> pl.DataFrame:
+        """A row for each group and whole."""
+        sample, estimated, evidence = self.sample, self.estimated, self.settings.evidence
+        interval = estimated.estimate.interval(self.confidence).clipped(0, self.measure.most)
+        is_area = sample.selection.place and not self._is_of_whole
+        least = evidence.min_area_loans if is_area else evidence.min_effective_loans
+        known = ratio(pl.lit(estimated.known_weight), "weight")
+        rows = self._claims.with_columns(
+            *interval.columns(),
+            loans=estimated.loans.round().astype(np.int64),
+            effective_loans=estimated.effective_loans,
+            only=figures.narrowed(known, self.measure.only, evidence)
+            if self.measure.only
+            else None,
+        )
+        scopes = list(starmap(cache(self._scope), rows["pool", "only"].rows()))
+        return figures.withholding(
+            rows.with_columns(scope=pl.Series(scopes, dtype=pl.String)),
+            _FIGURES,
+            pl.col("stopped"),
+            figures.too_little_scored(known, self.measure.lacking, evidence)
+            if self.measure.lacking
+            else pl.lit(None),
+            figures.too_few(least),
+            pl.when(pl.col("value").is_null()).then(pl.lit("no loan of its vintages defaulted")),
+        )
+
+    @property
+    def _is_of_whole(self) -> bool:
+        """Whether a group's figure describes the loans of its whole, as its share of them does."""
+        return self.name == SHARE and self.sample.selection.has_parts
+
+    @cached_property
+    def _parts(self) -> pl.DataFrame:
+        """With the number of their `pool`, which is the groups that share a scope."""
+        sample, measure = self.sample, self.measure
+        parts = slice_claims.with_scopes(
+            sample.parts, sample.selection.scopes, measure.stopped, measure.is_rated
+        )
+        whole = np.concatenate([sample.wholes, np.arange(sample.keys.height, sample.count)])
+        kinds = parts.select(
+            pl.col("segments").max().over("group"),
+            books=pl.col("book").drop_nulls().n_unique().over("group"),
+            book=pl.col("book").max().over("group"),
+            whole=whole[parts["group"].to_numpy()],
+        )
+        young = sample.selection.cohorts.filter(outcomes="short")["year", "segment"].to_struct()
+        year = pl.col("period").str.head(4).cast(pl.Int32)
+        return parts.with_columns(
+            pool=Groups.of(kinds).of_row,
+            is_young=pl.struct(year=year, segment="segment").is_in(young.implode())
+            & ~pl.col("is_left_out")
+            & measure.uses_outcomes,
+        )
+
+    @cached_property
+    def _pools(self) -> dict[int, "_Pool"]:
+        columns = ("period", "purpose", "book", "fields", "is_left_out", "is_young", "counts_once")
+        distinct = self._parts.group_by("pool", *columns).agg(pl.col("weight").sum())
+        return {
+            pool: _Pool.of(parts, self.sample.selection.overview)
+            for (pool,), parts in distinct.partition_by("pool", as_dict=True).items()
+        }
+
+    @property
+    def _claims(self) -> pl.DataFrame:
+        pools = self._parts.group_by("group").agg(pl.col("pool").first()).sort("group")["pool"]
+        periods = {number: pool.period for number, pool in self._pools.items()}
+        claims = slice_claims.group_claims(self._parts, self.settings.evidence).with_columns(
+            pools, period=pools.replace_strict(periods)
+        )
+        if not self._is_of_whole:
+            return claims
+        return pl.concat([claims[self.sample.wholes], claims.slice(self.sample.keys.height)])
+
+    def _scope(self, number: int, only: Subset | None) -> str:
+        selection, pool = self.sample.selection, self._pools[number]
+        return slice_claims.pooled_scope(
+            pool.scopes,
+            only=only,
+            where=selection.where_as_asked,
+            share_with=self.share_with,
+            by_balance=selection.by_balance,
+            so_far=pool.is_young,
+            **({"pooling": Pooling.COUNTED_ONCE} if pool.counts_once else {}),
+        )
+
+    def _with_changes(self, rows: pl.DataFrame) -> pl.DataFrame:
+        keys = self.sample.keys.with_row_index("other")
+        by = [name for name in self.sample.keys.columns if name != "earlier"]
+        other = keys.join(
+            keys.filter("earlier"), on=by, how="left", nulls_equal=True, maintain_order="left"
+        )["other_right"]
+        earlier = rows.select(pl.all().gather(other))
+        others = other.fill_null(0).to_numpy().astype(np.intp)
+        change = self.estimated.estimate.change(np.arange(rows.height), others, self.confidence)
+        reasons = [
+            None if before is None else self._pools[after].unlike(self._pools[before])
+            for after, before in zip(rows["pool"], earlier["pool"], strict=True)
+        ]
+        compared = rows.with_columns(
+            *change.columns("change", "change_"),
+            against_period=earlier["period"],
+            against_value=earlier["value"],
+        )
+        return figures.withholding(
+            compared,
+            _CHANGES,
+            pl.col("withheld"),
+            pl.when(other.is_null()).then(pl.lit("the other period has no such loans")),
+            pl.format("in {}, {}", "against_period", pl.lit(earlier["withheld"])),
+            pl.lit(pl.Series(reasons, dtype=pl.String)),
+            name="change_withheld",
+        )
+
+    def _differences(self, rows: pl.DataFrame) -> pl.Series:
+        """Whether each group is `higher` or `lower` than its whole, by more than chance explains.
+
+        The intervals are widened for the number of groups (Bonferroni), so that where all are
+        alike, the chance of naming any is no more than one interval's chance of missing.
+        """
+        sample, selection = self.sample, self.sample.selection
+        differs = pl.Series("differs", [None] * rows.height, pl.String)
+        names = sample.named(sample.keys[rows["group"]]).select(pl.col(pl.String))
+        is_firm = ~names.select(
+            pl.any_horizontal(pl.all().is_in([OTHER_SELLERS, OTHER_SERVICERS]).fill_null(False))
+        ).to_series()
+        tested = np.flatnonzero(rows["withheld"].is_null() & is_firm)
+        is_one_scale = selection.place_weight == "weight" or selection.place not in selection.by
+        if self.name == SHARE or not (selection.has_parts and is_one_scale and len(tested)):
+            return differs
+        groups = rows["group"].to_numpy()[tested]
+        confidence = 1 - (1 - self.confidence) / len(tested)
+        gap = self.estimated.estimate.gap(groups, sample.wholes[groups], confidence)
+        differs.scatter(tested[gap.low.round(12) > 0], "higher")
+        return differs.scatter(tested[gap.high.round(12) < 0], "lower")
+
+
+@dataclass(frozen=True)
+class _Pool:
+    """What some periods' loans are, together."""
+
+    scopes: tuple[tuple[Scope, str], ...]
+    period: str
+    is_young: bool  # whether some outcomes are only those so far
+    counts_once: bool
+
+    @classmethod
+    def of(cls, parts: pl.DataFrame, overview: pl.DataFrame) -> "_Pool":
+        counted = parts.filter(~pl.col("is_left_out") | pl.col("is_left_out").all())
+        return cls(
+            slice_claims.pooled_scopes(parts),
+            period_in_words(
+                overview.join(counted, on=["period", "purpose"], how="semi")["quarter"]
+            ),
+            is_young=parts["is_young"].any(),
+            counts_once=counted["counts_once"].any(),
+        )
+
+    def unlike(self, other: "_Pool") -> str | None:
+        """Why no change between the two can be given, if so."""
+        if len({scope for scope, _ in (*self.scopes, *other.scopes)}) > 1:
+            return "the periods describe different loans: load the same sources for all of them"
+        if self.is_young or other.is_young:
+            return "some loans are too young to compare: their defaults are only those so far"
+        return None
