@@ -15,13 +15,18 @@ from mortgage_risk.config.changed_settings import setting_notices
 from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.config.discovery import modules_named
 from mortgage_risk.config.run_settings import RESULT_SECTIONS, Settings
+from mortgage_risk.loans.measure_coverage import LoadedData
 from mortgage_risk.loans.outcomes import outcome_counts
+from mortgage_risk.loans.tables import LOAN_COUNTS
+from mortgage_risk.loans.weights.tables import MARKET_WEIGHTS
+from mortgage_risk.measures.unmet_settings import unmet_settings
 from mortgage_risk.report.glossary import TERMS
 from mortgage_risk.report.method import Method
 from mortgage_risk.results.reading import Results
 from mortgage_risk.sources import notices as of_files
 from mortgage_risk.store.assumptions import assumptions
 from mortgage_risk.store.provenance import NOTICES
+from mortgage_risk.store.schema import Table
 from mortgage_risk.vocabulary.notices import notice_rows
 
 UNMET = """
@@ -169,3 +174,11 @@ def test_the_glossary_states_no_default_that_was_changed():
     text = " ".join(term.meaning(method) for term in TERMS)
     assert all(one in text for one in ("at least 20%", "four years", "one in 1,000", "18 months"))
     assert not re.search("three years|five years|a hundred", text)
+
+
+def test_the_causes_are_given_for_settings_that_exist_even_with_no_data():
+    data = LoadedData(Table.empty, changed(), LOAN_COUNTS.empty(), MARKET_WEIGHTS.empty())
+    named = {name for one in unmet_settings(data) for name in one.settings.split()}
+    known = {f"{one.heading}.{key}" for one in RESULT_SECTIONS for key in one.model_fields}
+    assert "access.high_dti" in named
+    assert named <= known | {one.heading for one in RESULT_SECTIONS}

@@ -73,7 +73,7 @@ _THINGS = {
 NOTHING_TO_ACT_ON = NoticeKind(
     "setting_has_nothing_to_act_on",
     Severity.WARNING,
-    "It has no effect, since the run has no {things}.",
+    "It has nothing to act on, since the run has no {things}.",
     item_words={"things": _THINGS.get},
 )
 YEARS_NOT_LOADED = NoticeKind(

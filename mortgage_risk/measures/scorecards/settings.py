@@ -1,13 +1,13 @@
 """The settings of the scorecards."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from mortgage_risk.config.sections import OURS, Rising, Section, setting
 
 _COURCHANE = "Courchane et al. (2015)"
-_THREE = {"min_length": 3, "max_length": 3}
+_THREE: dict[str, Any] = {"min_length": 3, "max_length": 3}
 
 
 class ScorecardSettings(Section):
