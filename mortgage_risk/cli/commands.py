@@ -212,7 +212,8 @@ def measure(
     """Give measures for any groups of the loaded loans, with their intervals.
 
     Each NAME is one of hcai, stressed_default_rate, shock_default_rate, actual_default_rate,
-    actual_to_expected, cltv, shock_cltv and share.
+    actual_to_expected, cltv, shock_cltv, share and denial_rate, or any other measure of the
+    summary views.
     """
     from mortgage_risk.cli import answers
     from mortgage_risk.cli.measure_command import measure_lines

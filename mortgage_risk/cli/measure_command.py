@@ -1,14 +1,16 @@
 """The `measure` command: its rows as a table in the terminal."""
 
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
 from mortgage_risk.cli.answers import simulated_label
-from mortgage_risk.questions.slices.loan_measures import LOAN_MEASURES
+from mortgage_risk.questions.slices.measuring import MEASURES
 from mortgage_risk.questions.slices.selection import TIMES
 
+_WIDTH = 100
 _MOST_SHOWN = 60
 _MOST_SCOPES = 6
 
@@ -16,18 +18,20 @@ _MOST_SCOPES = 6
 def measure_lines(rows: pl.DataFrame, assumptions: Sequence[str]) -> Iterator[str]:
     """A table for each measure, with its scopes, and why any figure is withheld."""
     yield from simulated_label(rows)
-    by = rows.columns[: rows.columns.index("measure")]
+    keys = rows.columns[: rows.columns.index("measure")]
     for (name,), own in rows.group_by("measure", maintain_order=True):
-        yield f"{name}: {LOAN_MEASURES[name].meaning}"
-        yield from (f"  {line}".rstrip() for line in _table(own, by, LOAN_MEASURES[name].shown_as))
-        yield from (f"  {line}" for line in _claims(own, by))
+        by = [column for column in keys if own[column].count() or rows["measure"].n_unique() == 1]
+        yield from textwrap.wrap(f"{name}: {MEASURES[name].meaning}", _WIDTH)
+        yield from (f"  {line}".rstrip() for line in _table(own, by, MEASURES[name].shown_as))
+        for line in _claims(own, by):
+            yield from textwrap.wrap(line, _WIDTH, initial_indent="  ", subsequent_indent="    ")
         yield ""
     yield from assumptions
 
 
 def _table(rows: pl.DataFrame, by: Sequence[str], shown_as: str) -> Iterator[str]:
     """Of a long table, only the groups with the most loans."""
-    largest = pl.col("loans").rank("ordinal", descending=True) <= _MOST_SHOWN
+    largest = pl.col("loans").fill_null(0).rank("ordinal", descending=True) <= _MOST_SHOWN
     shown = rows.filter(largest, pl.col("value").is_not_null() | (pl.len() <= _MOST_SHOWN))
     heads = [*by, "value (interval)", "loans"]
     if "change" in rows:
@@ -48,12 +52,14 @@ def _cells(row: Mapping[str, Any], by: Sequence[str], shown_as: str) -> list[str
     def with_interval(value: str, prefix: str, form: str) -> str:
         if row[value] is None:
             return "withheld"
+        if row[prefix + "low"] is None:
+            return format(row[value], form)
         return (
             f"{row[value]:{form}} ({row[prefix + 'low']:{form}} to {row[prefix + 'high']:{form}})"
         )
 
     cells = [*(_label(row[name]) for name in by), with_interval("value", "", shown_as)]
-    cells.append(f"{row['loans']:,}")
+    cells.append("-" if row["loans"] is None else f"{row['loans']:,}")
     if "change" in row:
         before = row["against_value"]
         cells.append("-" if before is None else format(before, shown_as))

@@ -57,6 +57,7 @@ class Columns:
     results: Results
     rows: str
     names: Sequence[str]
+    hints: Sequence[str] = ()  # other names that the user may have meant
 
     @classmethod
     def of(cls, results: Results, rows: str) -> "Columns":
@@ -79,10 +80,10 @@ class Columns:
         own = "* REPLACE (coalesce(metro, cbsa) AS metro)" if "metro" in stored else "*"
         return cls(results, f"(SELECT {own}, {selected} FROM loans)", [*stored, *added])
 
-    def by(self, asked: str | Sequence[str]) -> dict[str, str]:
+    def by(self, asked: Sequence[str]) -> dict[str, str]:
         """The SQL of each column, or of each `expression AS name`, by its name in the answer."""
         known, columns = {name.lower(): name for name in self.names}, {}
-        for part in _listed(asked) if isinstance(asked, str) else asked:
+        for part in asked:
             if name := known.get(part.strip().strip('"').lower()):
                 sql = quoted(name)
             elif named := _NAMED_EXPRESSION.fullmatch(part.strip()):
@@ -118,10 +119,11 @@ class Columns:
         return self.query(probe, asked).dtypes[0]
 
     def _hint(self, name: str) -> str:
-        close = difflib.get_close_matches(name.strip().lower(), self.names, n=3)
+        names = list(dict.fromkeys([*self.names, *self.hints]))
+        close = difflib.get_close_matches(name.strip().lower(), names, n=3)
         if close and re.fullmatch(r"[\w ]+", name):
             return f"Did you mean {' or '.join(close)}?"
-        return f"Write an expression as `ltv > 90 AS high_ltv`, or use: {', '.join(self.names)}."
+        return f"Write an expression as `ltv > 90 AS high_ltv`, or use: {', '.join(names)}."
 
 
 def quoted(name: str) -> str:
@@ -143,7 +145,7 @@ def _without_query(error: str) -> str:
     return error.split("\n\n")[0]
 
 
-def _listed(text: str) -> Iterator[str]:
+def listed(text: str) -> Iterator[str]:
     """The parts between those commas that are outside quotes and brackets."""
     part, depth = "", 0
     for piece in _LIST_PART.findall(f"{text},"):

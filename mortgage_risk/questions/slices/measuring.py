@@ -15,6 +15,8 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.evidence import figures, slice_claims
 from mortgage_risk.evidence.scope import Pooling, Scope, Subset
 from mortgage_risk.measures.aggregates import ratio
+from mortgage_risk.questions.slices import comparisons
+from mortgage_risk.questions.slices.columns import Columns
 from mortgage_risk.questions.slices.loan_measures import (
     LOAN_MEASURES,
     SHARE,
@@ -22,17 +24,18 @@ from mortgage_risk.questions.slices.loan_measures import (
     LoanMeasure,
     share_with,
 )
+from mortgage_risk.questions.slices.published_measures import (
+    PUBLISHED_MEASURES,
+    PublishedMeasure,
+    published_rows,
+)
 from mortgage_risk.questions.slices.sample import Sample
-from mortgage_risk.questions.slices.selection import Selection
+from mortgage_risk.questions.slices.selection import Question, Selection
 from mortgage_risk.results.reading import Results
-from mortgage_risk.vocabulary.codes import OTHER_SELLERS, OTHER_SERVICERS
 from mortgage_risk.vocabulary.quarters import period_in_words
 
-_FIGURES = ("value", "low", "high")
-_COLUMNS = ("measure", "period", *_FIGURES, "loans", "effective_loans", "scope", "withheld")
-_CHANGES = ("change", "change_low", "change_high")
-_AGAINST = ("against_period", "against_value", *_CHANGES, "change_withheld")
-_OURS = (*_COLUMNS, *_AGAINST, "differs", "simulated")
+MEASURES: dict[str, LoanMeasure | PublishedMeasure] = {**LOAN_MEASURES, **PUBLISHED_MEASURES}
+_OURS = (*comparisons.COLUMNS, *comparisons.AGAINST, "differs", "simulated")
 
 
 def measure(
@@ -49,35 +52,43 @@ def measure(
     `by` names columns, and `where` is a condition in SQL. A `period`, such as `2019-2022`, pools
     its loans, and `against` adds the change from another. `weight` is `loans` or `balance`.
     """
-    asked = measure_names(names)
+    asked, question = measure_names(names), Question.of(by, where, period, against, weight)
     with results.held_open():
-        selection = Selection.of(results, by, where, period, against, weight)
-        if "rate_cell" not in selection.columns.names:
+        if "rate_cell" not in Columns.of(results, "loans").names:
             raise InputError(
                 f"{results.path}: was published by an earlier release, and lacks what the "
                 "intervals need. `mortgage-risk run` adds it."
             )
-        if clash := [name for name in selection.by if name in _OURS]:
-            raise InputError(f"by: the answer has its own {clash[0]}. Add `AS` and another name.")
         settings = results.settings()
-        rows = [SliceFigures.of(name, selection, settings).rows() for name in asked]
-    return pl.concat(rows, how="vertical_relaxed").with_columns(simulated=results.simulated)
+        selection = cache(partial(Selection.of, results, by, where, period, against, weight))
+        rows = [
+            SliceFigures.of(name, selection(), settings).rows()
+            if name in LOAN_MEASURES
+            else published_rows(name, results, question, settings)
+            for name in asked
+        ]
+    # A paper's own figures say that they are not simulated.
+    labelled = (
+        one if "simulated" in one else one.with_columns(simulated=results.simulated) for one in rows
+    )
+    every = pl.concat(labelled, how="diagonal_relaxed")
+    return every.select(pl.exclude(_OURS), *(name for name in _OURS if name in every))
 
 
 def assumptions(results: Results, rows: pl.DataFrame) -> list[str]:
     """The changed settings, guesses and warnings that bear on the rows of `measure`."""
-    return results.assumptions(*{LOAN_MEASURES[name].bears_on for name in rows["measure"]})
+    return results.assumptions(*{MEASURES[name].bears_on for name in rows["measure"]})
 
 
 def measure_names(names: str | Sequence[str]) -> list[str]:
     listed = [names] if isinstance(names, str) else names
     asked = [name.strip().lower() for part in listed for name in part.split(",")]
     for name in asked or [""]:
-        if name not in LOAN_MEASURES:
-            close = difflib.get_close_matches(name, LOAN_MEASURES, n=1)
+        if name not in MEASURES:
+            close = difflib.get_close_matches(name, MEASURES, n=1)
             hint = f"Did you mean {close[0]}? " if close else ""
             raise InputError(
-                f"There is no measure {name!r}. {hint}There are: {', '.join(LOAN_MEASURES)}."
+                f"There is no measure {name!r}. {hint}There are: {', '.join(MEASURES)}."
             )
     return list(dict.fromkeys(asked))
 
@@ -116,15 +127,19 @@ class SliceFigures:
         return cls(name, measure, sample, settings, condition)
 
     def rows(self) -> pl.DataFrame:
-        sample, own = self.sample, np.arange(self.sample.keys.height)
-        rows = self.figures.head(len(own)).with_columns(sample.keys["earlier"], group=own)
-        compared = self._with_changes(rows) if sample.selection.earlier_quarters else rows
-        later = compared.filter(~pl.col("earlier"))
-        return sample.named(sample.keys[later["group"]]).hstack(
-            later.with_columns(measure=pl.lit(self.name), differs=self._differences(later)).select(
-                *_COLUMNS, *(name for name in _AGAINST if name in later), "differs"
+        sample, selection, keys = self.sample, self.sample.selection, self.sample.keys
+        rows, estimate = self.figures.head(keys.height), self.estimated.estimate
+        pools = [self._pools[number] for number in rows["pool"]]
+        if selection.earlier_quarters:
+            rows = comparisons.with_changes(
+                rows, keys, estimate, self.confidence, lambda a, b: pools[a].unlike(pools[b])
             )
-        )
+        # Places that are weighted to totals of their own add up to no whole.
+        is_one_scale = selection.place_weight == "weight" or selection.place not in selection.by
+        if self.name != SHARE and is_one_scale:
+            differs = comparisons.differences(rows, keys, estimate, sample.wholes, self.confidence)
+            rows = rows.with_columns(differs)
+        return comparisons.answer(self.name, sample.named(keys), rows, keys["earlier"])
 
     @cached_property
     def estimated(self) -> Estimated:
@@ -154,7 +169,7 @@ class SliceFigures:
         scopes = list(starmap(cache(self._scope), rows["pool", "only"].rows()))
         return figures.withholding(
             rows.with_columns(scope=pl.Series(scopes, dtype=pl.String)),
-            _FIGURES,
+            comparisons.FIGURES,
             pl.col("stopped"),
             figures.too_little_scored(known, self.measure.lacking, evidence)
             if self.measure.lacking
@@ -223,56 +238,6 @@ class SliceFigures:
             **({"pooling": Pooling.COUNTED_ONCE} if pool.counts_once else {}),
         )
 
-    def _with_changes(self, rows: pl.DataFrame) -> pl.DataFrame:
-        keys = self.sample.keys.with_row_index("other")
-        by = [name for name in self.sample.keys.columns if name != "earlier"]
-        other = keys.join(
-            keys.filter("earlier"), on=by, how="left", nulls_equal=True, maintain_order="left"
-        )["other_right"]
-        earlier = rows.select(pl.all().gather(other))
-        others = other.fill_null(0).to_numpy().astype(np.intp)
-        change = self.estimated.estimate.change(np.arange(rows.height), others, self.confidence)
-        reasons = [
-            None if before is None else self._pools[after].unlike(self._pools[before])
-            for after, before in zip(rows["pool"], earlier["pool"], strict=True)
-        ]
-        compared = rows.with_columns(
-            *change.columns("change", "change_"),
-            against_period=earlier["period"],
-            against_value=earlier["value"],
-        )
-        return figures.withholding(
-            compared,
-            _CHANGES,
-            pl.col("withheld"),
-            pl.when(other.is_null()).then(pl.lit("the other period has no such loans")),
-            pl.format("in {}, {}", "against_period", pl.lit(earlier["withheld"])),
-            pl.lit(pl.Series(reasons, dtype=pl.String)),
-            name="change_withheld",
-        )
-
-    def _differences(self, rows: pl.DataFrame) -> pl.Series:
-        """Whether each group is `higher` or `lower` than its whole, by more than chance explains.
-
-        The intervals are widened for the number of groups (Bonferroni), so that where all are
-        alike, the chance of naming any is no more than one interval's chance of missing.
-        """
-        sample, selection = self.sample, self.sample.selection
-        differs = pl.Series("differs", [None] * rows.height, pl.String)
-        names = sample.named(sample.keys[rows["group"]]).select(pl.col(pl.String))
-        is_firm = ~names.select(
-            pl.any_horizontal(pl.all().is_in([OTHER_SELLERS, OTHER_SERVICERS]).fill_null(False))
-        ).to_series()
-        tested = np.flatnonzero(rows["withheld"].is_null() & is_firm)
-        is_one_scale = selection.place_weight == "weight" or selection.place not in selection.by
-        if self.name == SHARE or not (selection.has_parts and is_one_scale and len(tested)):
-            return differs
-        groups = rows["group"].to_numpy()[tested]
-        confidence = 1 - (1 - self.confidence) / len(tested)
-        gap = self.estimated.estimate.gap(groups, sample.wholes[groups], confidence)
-        differs.scatter(tested[gap.low.round(12) > 0], "higher")
-        return differs.scatter(tested[gap.high.round(12) < 0], "lower")
-
 
 @dataclass(frozen=True)
 class _Pool:
@@ -298,7 +263,7 @@ class _Pool:
     def unlike(self, other: "_Pool") -> str | None:
         """Why no change between the two can be given, if so."""
         if len({scope for scope, _ in (*self.scopes, *other.scopes)}) > 1:
-            return "the periods describe different loans: load the same sources for all of them"
+            return comparisons.UNLIKE
         if self.is_young or other.is_young:
             return "some loans are too young to compare: their defaults are only those so far"
         return None

@@ -11,7 +11,7 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.evidence.period_claims import scopes_of
 from mortgage_risk.evidence.table_fits import with_rate_scopes
 from mortgage_risk.evidence.tables import COHORTS, RATE_SCOPES, SCOPES
-from mortgage_risk.questions.slices.columns import Columns
+from mortgage_risk.questions.slices.columns import Columns, listed
 from mortgage_risk.results.reading import Results
 from mortgage_risk.store.existing_database import sql_text
 from mortgage_risk.vocabulary.quarters import quarters_in, spans
@@ -21,6 +21,38 @@ TIMES = ("year", "quarter", "origination_quarter")
 # The weight that a loan has in the figures of each kind of place, from the narrowest.
 _PLACES = {"metro": "metro_weight", "cbsa": "metro_weight", "state": "state_weight"}
 _OTHER_PLACES = ("zip", "msa")
+
+
+@dataclass(frozen=True)
+class Question:
+    """What a user asked, checked as far as it can be without the file."""
+
+    by: Sequence[str]
+    where: str | None
+    quarters: Sequence[str]
+    earlier_quarters: Sequence[str]  # of the period that is compared against
+    by_balance: bool
+
+    @classmethod
+    def of(
+        cls,
+        by: str | Sequence[str] = (),
+        where: str | None = None,
+        period: str | None = None,
+        against: str | None = None,
+        weight: str = "loans",
+    ) -> "Question":
+        if weight not in WEIGHTS:
+            raise InputError(f"weight: {weight!r} is neither {' nor '.join(WEIGHTS)}.")
+        columns = list(listed(by)) if isinstance(by, str) else list(by)
+        quarters, earlier = quarters_in(period), quarters_in(against) if against else []
+        if against and not period:
+            raise InputError(f"against: name the period to compare with {against} too.")
+        if shared := set(quarters) & set(earlier):
+            raise InputError(f"against: both periods have {spans(shared)}. They must not overlap.")
+        if against and (times := {name.strip().lower() for name in columns} & set(TIMES)):
+            raise InputError(f"against: two periods have no {min(times)} in common to be cut by.")
+        return cls(columns, (where or "").strip() or None, quarters, earlier, weight == "balance")
 
 
 @dataclass(frozen=True)
@@ -52,26 +84,19 @@ class Selection:
         against: str | None = None,
         weight: str = "loans",
     ) -> "Selection":
-        if weight not in WEIGHTS:
-            raise InputError(f"weight: {weight!r} is neither {' nor '.join(WEIGHTS)}.")
-        columns = Columns.of_loans(results)
-        named = columns.by(by)
-        earlier = quarters_in(against) if against else []
-        quarters = quarters_in(period)
-        if against and not period:
-            raise InputError(f"against: name the period to compare with {against} too.")
-        if shared := set(quarters) & set(earlier):
-            raise InputError(f"against: the two periods both have {spans(shared)}. Part them.")
-        if against and (times := [name for name in named if name in TIMES]):
-            raise InputError(f"against: two periods have no {times[0]} in common to be cut by.")
+        question, columns = (
+            Question.of(by, where, period, against, weight),
+            Columns.of_loans(results),
+        )
+        named = columns.by(question.by)
         return cls(
             columns,
             by=named | {"purpose": "purpose"},
-            where=columns.where(where),
-            where_as_asked=where and " ".join(where.split()),
-            quarters=quarters,
-            earlier_quarters=earlier,
-            by_balance=weight == "balance",
+            where=columns.where(question.where),
+            where_as_asked=question.where,
+            quarters=question.quarters,
+            earlier_quarters=question.earlier_quarters,
+            by_balance=question.by_balance,
             is_by_purpose="purpose" in named,
         )
 
