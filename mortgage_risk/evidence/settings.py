@@ -76,7 +76,14 @@ class EvidenceSettings(Section):
     )
     scenario_point_margin: float = setting(
         2,
-        "The same for unemployment and changes in rates, in points.",
+        "The same for unemployment, in points.",
+        OURS,
+        ge=0,
+        bears_on="scorecards",
+    )
+    scenario_rate_margin: float = setting(
+        1,
+        "The same for changes in mortgage rates, in points.",
         OURS,
         ge=0,
         bears_on="scorecards",

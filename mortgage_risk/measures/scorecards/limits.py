@@ -29,10 +29,12 @@ _MARGINS = {"credit_score": 30.0, "ltv": 5.0, "dti": 5.0}
 
 def support(loans: pl.DataFrame, fit: LogitFit, settings: EvidenceSettings) -> pl.DataFrame:
     """The range of each feature, and of the economy, among the `loans` of a fit."""
-    economy_margins = {
-        name: settings.scenario_price_margin if "prices" in name else settings.scenario_point_margin
-        for name in MACRO
+    margins = {
+        "house_prices": settings.scenario_price_margin,
+        "unemployment": settings.scenario_point_margin,
+        "rate_change": settings.scenario_rate_margin,
     }
+    economy_margins = {name: margins[name.rpartition("_")[0]] for name in MACRO}
     dropped = set(_DUMMIES) - set(fit.coefficients["term"])
     seen = _features(loans).hstack(loans.select(MACRO))
     return ranges_seen(seen, settings, _MARGINS | economy_margins, dropped)
