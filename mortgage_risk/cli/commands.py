@@ -16,7 +16,7 @@ import click
 
 from mortgage_risk import __version__, progress
 from mortgage_risk.cli.messages import printable, show_messages
-from mortgage_risk.cli.systems import require_supported_system
+from mortgage_risk.cli.systems import require_supported_system, spare_address_space
 from mortgage_risk.config.data_folder import DATA_VARIABLE, DataFolder
 from mortgage_risk.errors import MortgageRiskError
 
@@ -66,6 +66,7 @@ class _Commands(click.Group):
 def main() -> None:
     """Measure risk and access in the US mortgage market, from raw files to one DuckDB file."""
     require_supported_system()
+    spare_address_space()
     gc.set_threshold(50_000)  # Dagster makes millions of objects, and few are garbage
     show_messages()
 

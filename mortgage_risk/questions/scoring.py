@@ -31,6 +31,11 @@ if TYPE_CHECKING:
     from mortgage_risk.results.reading import Results
 
 _BATCH_LOANS = 100_000  # scored at once, at up to several kilobytes each
+# What places a loan in a default table. A large book's other fields are not held twice.
+_KEPT = (
+    *("origination_date", "credit_score", "cltv", "dti", "occupancy", "documentation"),
+    *("interest_only", "negative_amortization", "balloon"),
+)
 _HCAI = ("hcai", "hcai_borrower_risk")
 _RATES = ("stressed_default_rate", "table_segment", "shock_default_rate")
 _DECISIONS = (
@@ -66,7 +71,7 @@ class ScoredLoans:
 
     scores: pl.DataFrame  # a row for each loan, in order
     reasons: pl.DataFrame  # why any of those scores is missing, as a list of reasons
-    kept: pl.DataFrame  # the loans that are not excluded, as they were scored, with their scores
+    kept: pl.DataFrame  # the loans that are not excluded, with their risk factors and scores
 
     def only(self, is_wanted: pl.Series) -> "ScoredLoans":
         """The same for some of a whole book's loans."""
@@ -152,7 +157,7 @@ def _score_batch(
         loses_one = pl.any_horizontal(lost.is_not_null()) & is_blank
         reasons.append(reason_rows(scores.filter(loses_one), Reason.MISSING_FIELD, pl.lit(field)))
         scores = scores.with_columns(pl.when(~is_blank).then(lost))
-    kept = kept.with_columns(*as_stated.select(*_NEEDED_BY), *scores)
+    kept = kept.select(_KEPT).with_columns(*as_stated.select(*_NEEDED_BY), *scores)
 
     is_simulated = pl.col("simulated") | bool(results and results.simulated)
     every_loan = numbered.select("place", "loan_id", is_simulated).join(

@@ -1,7 +1,10 @@
+import os
+import platform
 import re
 import tomllib
 from importlib.metadata import metadata
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 from click.testing import CliRunner
@@ -9,7 +12,7 @@ from made_up import CASES
 from packaging.specifiers import SpecifierSet
 
 from mortgage_risk.cli import main
-from mortgage_risk.cli.systems import OVERRIDE
+from mortgage_risk.cli.systems import OVERRIDE, spare_address_space
 
 ROOT = Path(__file__).parents[2]
 INSPECT = ["inspect", str(CASES / "tape_div0.csv")]
@@ -65,3 +68,13 @@ def test_an_untried_minor_release_of_dagster_is_not_installed():
     major, minor = map(int, pinned.groups())
     releases = [f"{major}.{minor}.99", f"{major}.{minor + 1}.0"]
     assert {tuple(SpecifierSet(one).filter(releases)) for one in bounds} == {(releases[0],)}
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it sets glibc's allocator")
+@pytest.mark.parametrize(("limit", "setting"), [(4 << 30, "retain:false"), (-1, None)])
+def test_address_space_is_spared_only_under_a_limit(monkeypatch, limit, setting):
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr("resource.getrlimit", lambda _: (limit, limit))
+    monkeypatch.setattr("ctypes.CDLL", Mock())
+    spare_address_space()
+    assert os.environ.get("_RJEM_MALLOC_CONF") == setting
