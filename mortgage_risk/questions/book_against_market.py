@@ -47,6 +47,7 @@ _KIND = (
     .fill_null("unclassified")
     .alias("kind")
 )
+_RISKY = f"risky-product {CONVENTIONAL}"
 _GROUP = ["kind", "year"]
 
 
@@ -236,6 +237,10 @@ def _shipped(measure: str, purpose: str) -> pl.DataFrame:
 
 def _with_like_year(book: pl.DataFrame, market: pl.DataFrame) -> pl.DataFrame:
     """Add the nearest year with loans of each loan's kind, if it is near. No date is the latest."""
+    if not set(market["channel"].unique()) & {"portfolio", "pls"}:
+        # The Enterprises' public files leave out the HCAI's risky products.
+        is_unlike = (pl.col("kind") == CONVENTIONAL) & (pl.col("product") == "risky")
+        book = book.with_columns(kind=pl.when(is_unlike).then(pl.lit(_RISKY)).otherwise("kind"))
     distance = (pl.col("year") - pl.col("like_year")).abs()
     nearest = (
         book.select(_GROUP)

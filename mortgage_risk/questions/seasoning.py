@@ -49,8 +49,8 @@ _YES = [word for word, is_yes in YES_NO.items() if is_yes]
 def seasoning_warnings(book: Book, results: "Results | None") -> Iterator[Notice]:
     """A loan's age is counted to the book's newest loan, or to the file's last house prices."""
     years = book.loans["origination_date"].filter(book.counted).dt.year().drop_nulls()
-    price_years = results.read(HOUSE_PRICE_SHOCKS)["year"].unique() if results else []
-    before = max([0, *years.unique(), *price_years]) - _SEASONED_YEARS
+    shocks = results.read(HOUSE_PRICE_SHOCKS) if results else HOUSE_PRICE_SHOCKS.empty()
+    before = max([0, *years.unique(), *shocks["year"].unique()]) - _SEASONED_YEARS
     if (old := years.filter(years < before)).len() > _SEASONED_SHARE * years.len():
         yield SEASONED(loans=old.len(), before=before, first=old.sort()[0])
 

@@ -83,17 +83,13 @@ def _span(dates: pl.Series) -> str:
 
 
 def _findings(comparisons: Sequence[Comparison], method: Method) -> Iterator[Finding]:
-    """On the measure that compares most loans, over every purpose. The overall answer is first."""
+    """On the measure that rates most loans, over every purpose. The overall answer is first."""
     informed = [one for one in comparisons if one.is_informed]
 
-    def compared_loans(name: str) -> int:
-        return sum(
-            len(one.benchmark.book_cells)
-            for one in informed
-            if one.measure == name and one.benchmark
-        )
+    def rated_loans(name: str) -> int:
+        return sum(one.cells.height for one in informed if one.measure == name and one.benchmark)
 
-    name = max((STRESSED_RATE, HCAI), key=compared_loans)  # the first tells loans apart better
+    name = max((STRESSED_RATE, HCAI), key=rated_loans)  # the first tells loans apart better
     of_measure = [one for one in informed if one.measure == name]
     by_purpose = {one.purpose: one.benchmark for one in of_measure if one.benchmark}
     if not by_purpose:
@@ -104,25 +100,31 @@ def _findings(comparisons: Sequence[Comparison], method: Method) -> Iterator[Fin
     purposes = [wording.PURPOSES[purpose].lower() for purpose in by_purpose]
     unmatched = [group for one in of_measure for group in one.unmatched]
     kinds = in_words(whole.book_cells["kind"].unique().sort())
-    noun = " ".join(["rated", *[kinds] * bool(unmatched), *purposes * (len(purposes) == 1), "loan"])
+    noun = f"rated {purposes[0]} loan" if len(purposes) == 1 else "rated loan"
+    count = sum(group.loans for group in unmatched)
+    subject = (
+        f"Of the book's {counted(loans + count, noun)}, the {counted(loans, f'{kinds} loan')} "
+        "with a like benchmark"
+        if count
+        else f"The book's {counted(loans, noun)}"
+    )
     fate = (
         "be expected to fall 90 days behind"
         if name == HCAI
         else f"default in a repeat of {method.crisis}"
     )
     yield Finding(
-        f"The book's {counted(loans, noun)} {'is' if loans == 1 else 'are'} {_standing(whole)} "
-        "the benchmark's.",
+        f"{subject} {'is' if loans == 1 else 'are'} {_standing(whole)} the benchmark's.",
         f"On average, {measure.percent(whole.book_risk)} of loans like them would {fate}, against "
         f"{measure.percent(level.risk)} for loans of the same kind and purpose.",
         scope,
     )
-    if count := sum(group.loans for group in unmatched):
+    if count:
         risk = sum(group.loans * group.risk for group in unmatched) / count
         names = in_words(sorted({group.kind for group in unmatched}))
         yield Finding(
-            f"Another {counted(count, f'{names} loan')} {'has' if count == 1 else 'have'} no like "
-            "benchmark.",
+            f"The other {counted(count, f'{names} loan')} {'has' if count == 1 else 'have'} "
+            "no like benchmark.",
             f"Their rate is {measure.percent(risk)}. The benchmark has no loans of their kind and "
             "time, so the other findings leave them out.",
             scope,

@@ -133,3 +133,9 @@ def test_purposes_are_taken_together_in_the_books_own_mix():
     whole = taken_together([few, many])
     assert whole.level.risk == pytest.approx((few.level.risk + 3 * many.level.risk) / 4)
     assert whole.parts["contribution"].sum() == pytest.approx((few.gap + 3 * many.gap) / 4)
+
+
+def test_risky_products_are_not_set_against_files_that_leave_them_out():
+    index = compared(loans(100, interest_only=pl.int_range(100) < 30))["hcai"]
+    assert (index.benchmark.book_cells.height, index.unmatched[0].loans) == (70, 30)
+    assert parts(index)["product"] == pytest.approx(0, abs=1e-4)

@@ -46,7 +46,7 @@ def test_a_book_of_eight_loans_with_no_data_folder(tmp_path, page, width):
 
     _, bands = downloaded(page, figure(page, "Loans by their chance of default"))
     own = {row["Chance of default"]: int(row["Loans"]) for row in bands if row["Loans"]}
-    assert (sum(own.values()), own["Under 1%"]) == (4, (scores["hcai"] < 0.01).sum())
+    assert (sum(own.values()), own["Under 1%"]) == (3, (scores["hcai"] < 0.01).sum())
     assert sum(float(row["Value"]) for row in bands) == pytest.approx(200, abs=0.1)
     assert unexplained(page) == []
 
