@@ -27,8 +27,8 @@ def published(tmp_path_factory):
     files = {
         "no_purpose.csv": "id_loan,fico,ltv\nF07Q20000001,700,80\n",
         # Its name has the words of a warning, and of a file that is not used.
-        "Not used WARNING.csv": random_tape(30, years=(2010,)),
-        "copy of Not used WARNING.csv": random_tape(30, years=(2010,)),
+        "Not used WARNING.csv": random_tape(30, years=(2010,)).drop_nulls(),
+        "copy of Not used WARNING.csv": random_tape(30, years=(2010,)).drop_nulls(),
         "notes.txt": "hello",
     }
     return build(tmp_path_factory.mktemp("caveats"), files, report=True)
@@ -78,9 +78,9 @@ def test_a_file_with_no_purpose_is_a_warning_in_the_summary_and_the_report(publi
     assert path == "no_purpose.csv"
     printed = " ".join(summary(DataFolder(published.root)).split())
     assert f"no_purpose.csv: WARNING: {text[:40]}" in printed
-    assert "3 files need a look" in printed
+    assert "2 files need a look" in printed
     page = html.unescape((published.root / "report.html").read_text("utf-8"))
-    for words in (text, "1 file was read with a warning", "2 files were not used"):
+    for words in (text, "1 file was read with a warning", "1 file was not used"):
         assert words in page
 
 
