@@ -29,6 +29,7 @@ LAYERS = {
     "summary": {"store", "evidence", "measures"},
     "results": {"store", "evidence"},
     "questions": {
+        "arrays",
         "files",
         "store",
         "sources",

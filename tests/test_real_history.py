@@ -2,8 +2,11 @@
 
 import shutil
 
+import polars as pl
 import pytest
 from made_up import build
+
+from mortgage_risk import api
 
 YEARS = sorted(set(range(1999, 2023)) - {2003, 2008, 2016, 2018})
 
@@ -91,3 +94,53 @@ def test_first_time_buyers_share_and_index(history, year, share, hcai):
         f"AND year(origination_date) BETWEEN {year} AND {year + 1}"
     )
     assert (round(found[0], 2), round(found[1], 4)) == (share, hcai)
+
+
+@pytest.fixture(scope="module")
+def results(history):
+    return api.open_results(history.root)
+
+
+def test_first_time_buyers_hcai_fell_by_more_than_chance(results):
+    found = api.measure(
+        results, "hcai", where="first_time_buyer", period="2021-22", against="2001-02"
+    )
+    row = found.row(0, named=True)
+    assert (row["value"], row["against_value"]) == pytest.approx((0.0235, 0.0368), abs=5e-5)
+    assert row["change_high"] < 0
+
+
+def test_large_sellers_of_the_boom_differ_in_their_defaults(results):
+    asked = {"where": "purpose = 'purchase'", "period": "2006-07"}
+    found = api.measure(results, "actual_to_expected", "lender", **asked)
+    large = found.filter(pl.col("loans") >= 1000)
+    assert (large["value"].min(), large["value"].max()) == pytest.approx((0.73, 1.46), abs=0.02)
+    assert large.sort("value")["differs"].gather([0, -1]).to_list() == ["lower", "higher"]
+
+
+@pytest.mark.parametrize(
+    ("by", "period", "groups", "years"),
+    [
+        ("year,lender_type", None, "year(origination_date), lender_type", (1999, 2022)),
+        (
+            "loan_size,cbsa",
+            "2019-22",
+            "len([n FOR n IN [1, 2, 3, 4, 6] IF loan_amount > n * 1e5]), cbsa",
+            (2019, 2022),
+        ),
+    ],
+)
+def test_slices_of_the_stressed_rate_match_separate_sql(
+    history, results, by, period, groups, years
+):
+    found = api.measure(results, "stressed_default_rate", by, "purpose = 'purchase'", period)
+    expected = history.rows(
+        f"""SELECT {groups}, sum(weight * stressed_default_rate) / sum(weight) FROM loans
+        WHERE purpose = 'purchase' AND stressed_default_rate IS NOT NULL
+            AND year(origination_date) BETWEEN {years[0]} AND {years[1]}
+        GROUP BY 1, 2 HAVING count(*) > 0 ORDER BY 1, 2"""
+    )
+    rows = zip(found.filter(pl.col("loans") > 0)["value"], expected, strict=True)
+    given = [(value, row[2]) for value, row in rows if value is not None]
+    assert len(given) > 40
+    assert [value for value, _ in given] == pytest.approx([value for _, value in given])

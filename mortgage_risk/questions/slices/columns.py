@@ -84,7 +84,8 @@ class Columns:
         """The SQL of each column, or of each `expression AS name`, by its name in the answer."""
         known, columns = {name.lower(): name for name in self.names}, {}
         for part in asked:
-            if name := known.get(part.strip().strip('"').lower()):
+            written = part.strip().lower()
+            if name := known.get(written) or known.get(written.strip('"')):
                 sql = quoted(name)
             elif named := _NAMED_EXPRESSION.fullmatch(part.strip()):
                 name, sql = named[2], _expression(named[1], "by")
