@@ -20,7 +20,6 @@ from mortgage_risk.questions.scoring import without_empty_kept
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.identification import OpenFile, given_map, map_beside, open_file
 from mortgage_risk.sources.in_memory_reading import read_whole
-from mortgage_risk.sources.map_file import MapFile
 from mortgage_risk.sources.proposal.assumptions import Sample
 from mortgage_risk.sources.proposal.proposed_map import Proposal
 from mortgage_risk.sources.proposal.tape_finding import (
@@ -113,7 +112,7 @@ def read_book(file: Path, map_file: Path | None = None, results: "Results | None
     `map_file` takes the place of the map beside it. Assumptions are weighed on the `results`.
     """
     its_map = given_map(map_file) if map_file else map_beside(file)
-    proposal, use = None, ColumnUse({}, MapFile(), stem(file.name) + MAP_SUFFIX)
+    proposal = None
     loans: list[pl.DataFrame] = []
     every_table: list[TableContents] = []
     own_columns, evidence, noticed = [], [], []
@@ -139,7 +138,7 @@ def read_book(file: Path, map_file: Path | None = None, results: "Results | None
                 evidence.append(
                     pl.DataFrame({**(cells.to_dict() if reading.use else {}), _SHEET: name})
                 )
-                use = reading.use or use
+                use = reading.use or ColumnUse({}, opened.tables[0].map, opened.tables[0].map_name)
             elif reading.layout != Layout.UNRECOGNIZED:
                 noticed.append((place, notices.NO_LOANS_TO_SCORE(layout=reading.layout_name)))
             noticed += [(place, notice) for notice in table.notices]

@@ -178,7 +178,8 @@ def _months_to(sample: Sample, column: TapeColumn) -> pl.Series:
     days = column.cells.replace_strict(
         in_order(texts, MONTH_FIRST), default=None, return_dtype=pl.Date
     )
-    return (days - sample.loans["origination_date"]).dt.total_days() / _DAYS_A_MONTH
+    months = (days - sample.loans["origination_date"]).dt.total_days() / _DAYS_A_MONTH
+    return months.zip_with(months > -600, months + 1200)  # 03/01/51 was read as 1951
 
 
 def _dates(sample: Sample, column: TapeColumn) -> Iterator[Assumption]:
