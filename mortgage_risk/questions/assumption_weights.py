@@ -34,7 +34,7 @@ _BOTH_WAYS = "{taken} That is {loans:,} of {of:,} {counted}. If {otherwise}, {mo
 WEIGHTY_ASSUMPTION = NoticeKind(
     "weighty_assumption",
     Severity.WARNING,
-    _BOTH_WAYS + " Correct {field} in {map}, or list it there under `confirmed`.",
+    _BOTH_WAYS + ' Correct it in {map}, or put confirmed = ["{field}"] there.',
     ALL_FROM_LOANS,
     item_words={"moves": _move_in_words},
 )
