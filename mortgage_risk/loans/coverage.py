@@ -33,7 +33,7 @@ from mortgage_risk.loans.weights.tables import (
 from mortgage_risk.sources.notices import SHARED_IDS
 from mortgage_risk.store.provenance import SOURCES
 from mortgage_risk.vocabulary.codes import RELIEF
-from mortgage_risk.vocabulary.layouts import IS_LENDERS_LOANS
+from mortgage_risk.vocabulary.layouts import IS_LENDERS_LOANS, Publisher
 from mortgage_risk.vocabulary.notices import ALL_FROM_LOANS, Notice, NoticeKind, Severity
 from mortgage_risk.vocabulary.quarters import year_of
 
@@ -270,7 +270,10 @@ COUNTED_TWICE = NoticeKind(
 
 
 def duplicates(data: LoadedData) -> Iterator[Notice]:
+    # Each of Ginnie Mae's monthly files repeats the last one's loans, which needs no remark.
+    monthly = data.read(SOURCES).filter(publisher=Publisher.GINNIE_MAE)
     repeats = data.read(FILE_MATCHES).filter(pl.col("path") != pl.col("counted_in"))
+    repeats = repeats.join(monthly, on="path", how="anti")
     if records := int(repeats["repeats"].sum()):
         earlier, later = set(repeats["path"]), set(repeats["counted_in"])
         yield VERSIONS_MERGED(records=records, earlier=earlier, later=later)

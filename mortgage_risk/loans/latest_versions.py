@@ -8,7 +8,7 @@ from typing import NamedTuple
 import polars as pl
 
 from mortgage_risk.loans.duplicates.merging import (
-    LACKED_BY_EACH,
+    LACKED_BY_ALL,
     MERGED_DETAILS,
     with_defaults,
     without_defaults,
@@ -134,8 +134,8 @@ def _merged(versions: pl.DataFrame) -> pl.DataFrame:
             pl.col("row").first(),
             *(rule.alias(name) for name, rule in rules.items() if name != "source_kind"),
             *MERGED_DETAILS,
+            LACKED_BY_ALL,
             source_kind=_standing(),
-            lacks=LACKED_BY_EACH,
         )
         .with_columns(credit_score=pl.min_horizontal("credit_score", "co_borrower_score"))
     )
@@ -143,22 +143,20 @@ def _merged(versions: pl.DataFrame) -> pl.DataFrame:
 
 def _without_outdated_outcomes(versions: pl.DataFrame) -> pl.DataFrame:
     """Outcomes that were stated for an earlier month give way. The month goes with its outcomes."""
-    through, has_outcome = (
-        pl.col("observed_through"),
-        pl.any_horizontal(pl.col(OUTCOMES).is_not_null()),
-    )
+    if versions["observed_through"].n_unique() < 2:
+        return versions
+    through = pl.col("observed_through")
+    has_outcome = pl.any_horizontal(pl.col(OUTCOMES).is_not_null())
     versions = versions.with_columns(
         pl.when(has_outcome | ~has_outcome.any().over("loan")).then(through)
-    )
-    is_outdated = (through < through.max().over("loan")).fill_null(False)
-    return versions.with_columns(
-        # A default stands if no later record says anything of that kind of default.
-        pl.when(
-            ~is_outdated
-            | (pl.col(name) & pl.when(~is_outdated).then(name).max().over("loan").is_null())
-        ).then(name)
-        for name in OUTCOMES
-    )
+    ).with_columns(is_current=(through == through.max().over("loan")).fill_null(True))
+
+    def stands(name: str) -> pl.Expr:
+        """An earlier default does too, if no later record says anything of that kind of default."""
+        is_restated = (pl.col("is_current") & pl.col(name).is_not_null()).any().over("loan")
+        return pl.col("is_current") | (pl.col(name) & ~is_restated)
+
+    return versions.with_columns(pl.when(stands(name)).then(name) for name in OUTCOMES)
 
 
 def _with_exact_values(versions: pl.DataFrame) -> pl.DataFrame:

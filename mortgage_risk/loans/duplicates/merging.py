@@ -29,14 +29,17 @@ MERGED_DETAILS = (
         .cast(TYPES[KEPT.type])
     ),
 )
-LACKED_BY_EACH = pl.col("lacks").unique()  # of a loan's records, for `with_defaults`
+_BITS = {name: 1 << place for place, name in enumerate(FILE_LOANS.schema)}
+LACKED_BY_ALL = pl.col("lacked_bits").bitwise_and()  # of a loan's records, for `with_defaults`
 
 
 def without_defaults(loans: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
     """Blank the defaults of lacking columns: they are no evidence, and must not beat a report."""
     lacks = loans["lacks"].unique().drop_nulls().to_list()
     reporting = {name: [one for one in lacks if name not in lacked_fields(one)] for name in names}
-    return loans.with_columns(
+    bits = {one: sum(_BITS[name] for name in lacked_fields(one)) for one in lacks}
+    lacked_bits = pl.col("lacks").replace_strict(bits, default=0, return_dtype=pl.Int128)
+    return loans.with_columns(lacked_bits=lacked_bits).with_columns(
         pl.when(pl.any_horizontal(False, *(pl.col("lacks") == one for one in kinds))).then(name)
         for name, kinds in reporting.items()
         if len(kinds) < len(lacks) or loans["lacks"].has_nulls()
@@ -63,22 +66,18 @@ def merged(records: pl.DataFrame) -> pl.DataFrame:
         pl.col("has_flags", "ended").max(),
         *(rule.alias(name) for name, rule in rules.items()),
         *MERGED_DETAILS,
-        LACKED_BY_EACH,
+        LACKED_BY_ALL,
     )
     return with_defaults(together)
 
 
 def with_defaults(merged: pl.DataFrame) -> pl.DataFrame:
     """Merged records lack what all their records did, and take its default again."""
-    of_each = merged["lacks"].list.sort()
-    is_new = of_each.hash().is_first_distinct()
-    of_all = [
-        stored_lacks(n for n in FILE_LOANS.schema if all(n in lacked_fields(one) for one in sets))
-        for sets in of_each.filter(is_new)
-    ]
-    stored = of_each.hash().replace_strict(
-        of_each.hash().filter(is_new), of_all, return_dtype=pl.String
-    )
+    lacked = {
+        bits: stored_lacks(name for name, bit in _BITS.items() if bits & bit)
+        for bits in merged["lacked_bits"].unique()
+    }
+    stored = pl.col("lacked_bits").replace_strict(lacked, default="", return_dtype=pl.String)
     return (
         merged.with_columns(lacks=stored)
         .with_columns(
