@@ -85,8 +85,10 @@ class Firms:
         self._listed_ids = set(self._lists["lender_id"])
         rows = (FILE_LENDER_NAMES.empty() if own is None else own).sort(pl.all()).rows()
         # The exact spelling comes first, so that a user can part two firms of like names.
-        self._names = {name_key(given): name for given, name, _ in rows if name}
-        self._exact_names = {given.casefold(): name for given, name, _ in rows if name}
+        self._names: dict[str, str] = {name_key(given): name for given, name, _ in rows if name}
+        self._exact_names: dict[str, str] = {
+            given.casefold(): name for given, name, _ in rows if name
+        }
         self._types = {self._name(given): kind for given, _, kind in rows if kind}
 
     def firm(self, given: str, pooled: str = OTHER_SELLERS) -> Firm:

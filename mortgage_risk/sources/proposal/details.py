@@ -25,7 +25,7 @@ _MOST_ODD = 0.1  # the share of its filled cells that may not be understood
 
 def detail_titles(table: Sequence[TapeColumn], taken: Collection[str]) -> dict[str, str]:
     """The title of each detail's column. Those that are `taken` are read as something else."""
-    titles = {}
+    titles: dict[str, str] = {}
     for name, patterns in _TITLES.items():
         # A column of coverage also shows which loans are insured.
         free = [c for c in table if c.title not in taken or name == "mortgage_insurance_percent"]
