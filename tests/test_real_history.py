@@ -89,8 +89,10 @@ def test_relief_refinances_above_the_cltv_limit_are_kept(history):
 @pytest.mark.parametrize(("year", "share", "hcai"), [(2001, 0.24, 0.0368), (2021, 0.47, 0.0235)])
 def test_first_time_buyers_share_and_index(history, year, share, hcai):
     found = history.one(
-        "SELECT avg(first_time_buyer::INT), avg(hcai) FILTER (first_time_buyer) FROM loans "
-        "WHERE purpose = 'purchase' AND occupancy = 'owner' "
+        "SELECT sum(weight * first_time_buyer::INT) / sum(weight), "
+        "sum(weight * hcai * first_time_buyer::INT) / sum(weight * first_time_buyer::INT) "
+        "FROM loans "
+        "WHERE hcai IS NOT NULL AND purpose = 'purchase' AND occupancy = 'owner' "
         f"AND year(origination_date) BETWEEN {year} AND {year + 1}"
     )
     assert (round(found[0], 2), round(found[1], 4)) == (share, hcai)

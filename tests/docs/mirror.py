@@ -28,6 +28,8 @@ def _answer(path, raw):
     if found := re.search(r"scfp(\d{4})", path):
         wave = min(int(found[1]), max(PRICE_LEVEL))
         return zipped({f"SCFP{wave}.csv": extract(wave, 400).write_csv()})
+    if "_public_ts_" in path:
+        return zipped({"ts.csv": (raw / "hmda_lenders.csv").read_bytes()})
     if found := re.search(r"hmda_(\d{4})", path):
         return zipped({"hmda.csv": _register(found[1])})
     return _register(re.search(r"years=(\d{4})", path)[1]).encode()

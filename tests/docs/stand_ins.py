@@ -10,7 +10,7 @@ import polars as pl
 from made_up import CASES, freddie_month, freddie_row, write, zipped
 from surveyed import survey
 
-ON_THE_DEMO = {"docs/queries.md"}
+ON_THE_DEMO = {"docs/lenders.md", "docs/queries.md"}
 
 
 def lender_book(folder):

@@ -68,7 +68,7 @@ def test_delineations_with_footnotes(tmp_path):
         "List 1\nCBSA Code,Metropolitan Division Code,FIPS State Code,FIPS County Code\n"
         "31080,31084,6,37\n10100,,46,013\n\nNote: these are the areas of July 2023\n"
     )
-    assert table_in(tmp_path, text, FILE_DELINEATIONS).rows() == [
+    assert table_in(tmp_path, text, FILE_DELINEATIONS).drop("name").rows() == [
         ("06037", "31080", "31084"),
         ("46013", "10100", None),
     ]
@@ -193,7 +193,9 @@ def test_a_date_or_a_state_alone_is_no_likeness(tmp_path):
 
 def test_delineations_with_one_code_for_the_county(tmp_path):
     text = "FIPS,Metro Div Code,CBSA Code\n6037,31084,31100\n"
-    assert table_in(tmp_path, text, FILE_DELINEATIONS).rows() == [("06037", "31100", "31084")]
+    assert table_in(tmp_path, text, FILE_DELINEATIONS).drop("name").rows() == [
+        ("06037", "31100", "31084")
+    ]
 
 
 def test_limits_with_states_by_number_and_a_column_of_the_users(tmp_path):
