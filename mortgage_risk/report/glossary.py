@@ -74,6 +74,8 @@ TERMS = (
     Term("Interval",
          "The range in which the true figure is likely to lie, allowing for chance. It does not "
          "allow for loans that the files leave out.", in_tables="Its level is 95% by default."),
+    Term("Loan-to-value ratio",
+         "The first mortgage on a home, as a share of its value.", "LTV", "(?-i:LTV)"),
     Term("Low credit profile",
          "A credit score, down payment and debt load weak enough that a lender might deny the "
          "application.", "LCP"),
