@@ -17,6 +17,7 @@ from mortgage_risk.measures.hcai.published import hcai_lookup
 from mortgage_risk.measures.nsmo.tables import NSMO_STRESSED_DEFAULT
 from mortgage_risk.measures.outstanding.tables import OUTSTANDING_RISK
 from mortgage_risk.measures.stressed_default.tables import HOUSE_PRICE_SHOCKS
+from mortgage_risk.questions.slices.sql_macros import measure_macros
 from mortgage_risk.results.catalog import PUBLISHED
 from mortgage_risk.store.fingerprints import code_version, file_state, fingerprint
 from mortgage_risk.store.manifests import LakeContents, Manifest
@@ -123,6 +124,7 @@ def _publish(
         | _months(contents.stored(LOANS).without(left_out)),
         definitions=[
             sql_macro(hcai_lookup(), settings.hcai),
+            *measure_macros(settings),
             *view_definitions(VIEWS, simulated=bool(label)),
         ],
         simulated=bool(label),

@@ -13,7 +13,7 @@ import duckdb
 from mortgage_risk.errors import InputError
 
 FORMAT_VERSION = 1
-OUR_MACROS = ("hcai",)
+OUR_MACROS = ("hcai", "measure", "measure_change")
 # In a view's comment. It tells ours from an analyst's, even from one that has the same name.
 OUR_VIEW = "mortgage-risk draws it from"
 

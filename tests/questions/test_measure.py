@@ -2,6 +2,7 @@
 
 import shutil
 
+import duckdb
 import numpy as np
 import polars as pl
 import pytest
@@ -225,3 +226,54 @@ def test_a_lenders_own_book_is_its_live_loans_but_stands_for_no_old_vintage(tmp_
     assert keyed(api.measure(results, "cltv", "year"), "year", "withheld")[2012] == Says(
         "survivors"
     )
+
+
+@pytest.mark.parametrize("name", ["stressed_default_rate", "hcai"])
+@pytest.mark.parametrize(("weight", "size"), [("loans", "1"), ("balance", "loan_amount")])
+def test_the_macros_give_the_same_intervals(folder, results, name, weight, size):
+    """To within their series for Student's t, which is at its worst with these two imputations."""
+    asked = f"'{name}', first_time_buyer, year = 2007"
+    found = api.measure(results, name, "first_time_buyer", None, "2007", "2006", weight)
+    for macro, value, ends in (
+        (f"measure({asked}", "value", ("low", "high")),
+        (f"measure_change({asked}, year = 2006", "change", ("change_low", "change_high")),
+    ):
+        in_sql = folder.frame(f"FROM {macro}, weight_times := {size})")
+        assert in_sql["slice"].to_list() == found["first_time_buyer"].to_list()
+        assert in_sql[value].to_numpy() == pytest.approx(found[value].to_numpy())
+        margins = in_sql["low", "high"].to_numpy() - in_sql[[value]].to_numpy()
+        assert margins == pytest.approx(
+            found[ends].to_numpy() - found[[value]].to_numpy(), rel=1e-3
+        )
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        ("measure('cltv', state, true)", "The measures are"),
+        ("measure_change('hcai', 1, year = 2007, ltv > 90)", "meets both"),
+        ("measure('hcai', stat, true)", "stat"),
+    ],
+)
+def test_the_macros_refuse_what_they_cannot_answer(folder, call, message):
+    with pytest.raises(duckdb.Error, match=message):
+        folder.rows(f"FROM {call}")
+
+
+def test_a_change_in_sql_needs_loans_of_both_kinds(folder):
+    call = "measure_change('hcai', segment, year = 2010, year = 2006)"
+    assert folder.rows(f"SELECT slice FROM {call}") == [("enterprise",)]
+
+
+def test_the_macros_agree_on_the_weighted_demo(demo):
+    """It has shock rates, several sets of tables, and weights that differ between imputations."""
+    results = api.open_results(demo.root)
+    for name in ("stressed_default_rate", "shock_default_rate", "hcai"):
+        found = api.measure(results, name, "channel", period="2006").drop_nulls("value")
+        in_sql = demo.frame(f"FROM measure('{name}', channel, year = 2006)")
+        both = found.join(in_sql, left_on=["channel", "purpose"], right_on=["slice", "purpose"])
+        assert both.height == found.height > 0
+        for column in ("value", "low", "high", "loans"):
+            assert both[f"{column}_right"].to_numpy() == pytest.approx(
+                both[column].to_numpy(), rel=1e-3
+            )
