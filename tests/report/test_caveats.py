@@ -50,9 +50,9 @@ def test_coverage_is_made_of_the_notices(published):
         published.rows(
             """SELECT measure,
                 CASE WHEN bool_or(severity = 'skipped') THEN 'skipped'
-                    WHEN bool_or(severity = 'gap') THEN 'partial' ELSE 'computed' END,
+                    WHEN bool_or(severity IN ('gap', 'warning')) THEN 'partial' ELSE 'computed' END,
                 string_agg(text, ' ' ORDER BY position)
-            FROM notices WHERE path IS NULL GROUP BY 1 ORDER BY 1"""
+            FROM notices WHERE measure IS NOT NULL GROUP BY 1 ORDER BY 1"""
         )
     )
 
@@ -82,6 +82,15 @@ def test_a_file_with_no_purpose_is_a_warning_in_the_summary_and_the_report(publi
     page = html.unescape((published.root / "report.html").read_text("utf-8"))
     for words in (text, "1 file was read with a warning", "1 file was not used"):
         assert words in page
+
+
+def test_the_summary_and_the_report_say_which_files_repeat_loans(published):
+    merged = published.notices("duplicates")["versions_merged"]
+    repeats = published.one("SELECT loans FROM exclusions WHERE reason = 'duplicate'")
+    assert merged["records"] == repeats
+    text = published.one("SELECT text FROM notices WHERE code = 'versions_merged'")
+    assert text[:40] in " ".join(summary(DataFolder(published.root)).split())
+    assert text in caveat_sentences(Results(published.path).read)
 
 
 def test_a_books_span_is_its_own_months(tmp_path):
