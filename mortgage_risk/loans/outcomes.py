@@ -1,14 +1,23 @@
 """Whether each loan defaulted, from its reduced history."""
 
+from datetime import date
+
 import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.loans.settings import OutcomeSettings
 from mortgage_risk.sources.shards import PLAIN_ID
+from mortgage_risk.sources.spells import Spells, month_number
 from mortgage_risk.sources.tables import FIRST_SERVICER
+from mortgage_risk.vocabulary.layouts import Publisher
 
 OUTCOMES = ("defaulted_90", "defaulted_180", "defaulted_90_in_36")
-_POOLED_WITHIN = "4mo"  # too soon for a loan to have been 90 days late
+# Before these months, the publishers' field for a borrower's assistance plan is empty.
+FORBEARANCE_MARKED_FROM = {
+    Publisher.FANNIE_MAE: date(2020, 4, 1),
+    Publisher.FREDDIE_MAC: date(2014, 1, 1),
+}
+POOLED_WITHIN = 4  # months, which is too soon for a loan to have been 90 days late
 
 
 def outcomes(histories: pl.DataFrame, settings: OutcomeSettings) -> pl.DataFrame:
@@ -32,7 +41,7 @@ def outcomes(histories: pl.DataFrame, settings: OutcomeSettings) -> pl.DataFrame
         .then(settings.removed_loans == "not_defaulted")
         .otherwise(pl.col("reached_end").eq_missing(last))
     )
-    suffix = "" if settings.count_forbearance else "_unforborne"
+    suffix = _suffix(settings)
 
     def defaulted(days: int) -> pl.Expr:
         event = pl.coalesce(f"first_{days}{suffix}", "lost_home").is_not_null()
@@ -69,9 +78,34 @@ def outcome_counts(loans: pl.DataFrame, histories: pl.DataFrame) -> pl.DataFrame
     )
 
 
-def first_months(histories: pl.DataFrame) -> pl.DataFrame:
-    """When each loan was `first_seen`, whether or not its history gives an outcome."""
-    return histories.group_by("loan_id").agg(first_seen=pl.col("first_month").min())
+def timelines(
+    histories: pl.DataFrame, settings: OutcomeSettings, publisher: Publisher
+) -> pl.DataFrame:
+    """When each loan was `first_seen`, its dated ends and its spells, even if it has no outcome.
+
+    A month that several files have takes its state from the one that runs on the longest.
+    """
+    dates = histories.select(
+        "loan_id",
+        first_seen="first_month",
+        default_month=pl.min_horizontal(f"first_180{_suffix(settings)}", "lost_home"),
+        unforborne_default_month=pl.min_horizontal("first_180_unforborne", "lost_home"),
+        payoff_month="paid_off",
+        removal_month="removed",
+        place=pl.int_range(pl.len()),
+    )
+    loans = dates.group_by("loan_id", maintain_order=True).min()
+    first_places = dates.select(pl.col("place").min().over("loan_id")).to_series().to_numpy()
+    lateness = histories.select(month_number(pl.col("file_last_month")).cast(pl.Int64)).to_series()
+    parts = Spells.of(histories["spells"])
+    spells = parts._replace(loan=first_places[parts.loan]).joined(lateness.to_numpy()[parts.loan])
+    if publisher in FORBEARANCE_MARKED_FROM:
+        spells = spells.unmarked_before(FORBEARANCE_MARKED_FROM[publisher]).joined()
+    return loans.drop("place").with_columns(spells.lists())
+
+
+def _suffix(settings: OutcomeSettings) -> str:
+    return "" if settings.count_forbearance else "_unforborne"
 
 
 def whole_histories(snapshots: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
@@ -83,7 +117,9 @@ def whole_histories(snapshots: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFram
     month = pl.col("last_month")
     month_number = 12 * month.dt.year() + month.dt.month().cast(pl.Int32)
     unbroken = month_number.max() - month_number.min() + 1 == month_number.n_unique()
-    from_start = month.min() <= pl.col("origination_date").first().dt.offset_by(_POOLED_WITHIN)
+    from_start = month.min() <= pl.col("origination_date").first().dt.offset_by(
+        f"{POOLED_WITHIN}mo"
+    )
     return (
         snapshots.with_columns(file_last_month=month.max())
         .join(loans.select("loan_id", "origination_date"), on="loan_id")

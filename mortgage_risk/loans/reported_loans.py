@@ -135,7 +135,7 @@ def _of_source(
 ) -> Iterator[Rows]:
     histories = without_superseded(histories)
     yield Rows(HISTORY_YEARS, _history_years(histories, loans).with_columns(source=pl.lit(source)))
-    loans = loans.join(outcomes.first_months(histories), on="loan_id", how="left")
+    loans = loans.join(outcomes.timelines(histories, settings, publisher), on="loan_id", how="left")
     if publisher == Publisher.GINNIE_MAE:
         histories = outcomes.whole_histories(histories, loans)
     known = outcomes.outcomes(histories, settings)

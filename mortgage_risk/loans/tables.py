@@ -9,6 +9,7 @@ from mortgage_risk.sources.tables import (
     LOAN_ID,
     OBSERVED_THROUGH,
     SOURCE_KIND,
+    SPELLS,
     UNSORTED_FIELDS,
 )
 from mortgage_risk.store.columns import (
@@ -47,6 +48,14 @@ _OBSERVATION = (
     day("last_seen", "The last month of the history that gave its outcome."),
     flag("ended", "Whether that history ends in a payoff, a sale or a lost home."),
 )
+# From its monthly history alone. A loan may have several of these ends, of which the first counts.
+_DATED_ENDS = (
+    day("default_month", "First month 180 days late or lost, as `defaulted_180` counts it."),
+    day("unforborne_default_month", "The same, were months in forbearance never to count."),
+    day("payoff_month", "Month in which it was repaid, even after a default."),
+    day("removal_month", "Month in which it was repurchased or sold."),
+)
+DATED_ENDS = tuple(column.name for column in _DATED_ENDS)
 SAMPLE_WEIGHT = number(
     "sample_weight", "Its publisher's loans for each one in the file. Null if unknown.", low=0
 )
@@ -114,6 +123,8 @@ REPORTED_LOANS = Table(
         LACKS,
         _LAST_DEFAULT,
         *_OBSERVATION,
+        *_DATED_ENDS,
+        SPELLS,
         fraction("private_share", "Share of its months with a private investor."),
         flag("ever_enterprise", "Whether an Enterprise was ever its investor."),
         text("extract", "The tape that it is in, if the one that names its source lacks it."),
@@ -156,7 +167,17 @@ CLEANED_LOANS = Table(
     "cleaned_loans",
     "The loans that pass the filters.",
     _KEY,
-    (*_REPORTED, _JUMBO, AMOUNT_BUCKET, _LAST_DEFAULT, LACKS, *_OBSERVATION, SAMPLE_WEIGHT),
+    (
+        *_REPORTED,
+        _JUMBO,
+        AMOUNT_BUCKET,
+        _LAST_DEFAULT,
+        LACKS,
+        *_OBSERVATION,
+        SAMPLE_WEIGHT,
+        *_DATED_ENDS,
+        SPELLS,
+    ),
 )
 CLEANED_OUT = Table(
     "cleaned_out",

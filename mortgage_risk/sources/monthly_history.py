@@ -14,8 +14,9 @@ from mortgage_risk.arrays.seeding import fixed_hash
 from mortgage_risk.files.cell_parsing import as_key
 from mortgage_risk.files.dates import MONTH_FIRST
 from mortgage_risk.files.grid import trimmed
-from mortgage_risk.files.repeated_rows import Runs
+from mortgage_risk.files.repeated_rows import Places, Runs
 from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.spells import month_number, months_of, packed, with_joined_spells
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_SNAPSHOTS, FIRST_SERVICER
 from mortgage_risk.store.schema import Table
 
@@ -43,6 +44,12 @@ MAX_SNAPSHOT_ROWS = 500_000  # beyond this, a file keeps one loan in twenty
 ONE_IN = 20
 SAMPLED = fixed_hash(pl.col("loan_id"), seed=5) % ONE_IN == 0
 MOVING = ("month", "balance")  # the columns that change within a run
+_TOGETHER = (
+    pl.col(_FIRSTS).min(),
+    pl.col("last_month", "last_default", "msa").max(),
+    *FIRST_SERVICER,
+    pl.col("^.*months$").sum(),
+)
 _HAS_ENDING = pl.col("ending").is_not_null().alias("has_ending")
 _FIRST, _LAST = pl.col("first_month").dt, pl.col("last_month").dt
 MONTHS_SPANNED = 12 * (_LAST.year() - _FIRST.year()) + _LAST.month() - _FIRST.month() + 1
@@ -55,7 +62,9 @@ HAS_COPIED_ENDING = (pl.min_horizontal(_ENDS) == pl.col("first_month")) & (
 def enterprise_states(cells: InputCells) -> pl.DataFrame:
     """Each row's state in the Enterprises' codes: its `status`, `ending` and `plan`."""
     status = cells.convert("status", _months_late, pl.Int32(), "which is not a delinquency status")
-    forborne = cells.frame["plan"].is_in(["F", "f"]) if cells.has("plan") else False
+    forborne = (
+        cells.frame["plan"].is_in(["F", "f"], nulls_equal=True) if cells.has("plan") else None
+    )
     return pl.DataFrame(
         {
             "loan_id": cells.require("loan_id", cells.ids("loan_id")),
@@ -95,10 +104,15 @@ class HistoryPass:
         """Add a row for each loan and month.
 
         The columns are `loan_id`, `month`, `months_late`, `forbearance`, `ending`, `balance`,
-        and any of `_OPTIONAL`.
+        and any of `_OPTIONAL`. `forbearance` is null if the file does not mark it.
         """
         month = pl.col("month").dt.month_start()
-        self._add_spells(months.with_columns(month, last_month=month, months=pl.lit(1, pl.Int32)))
+        number = month_number(pl.col("month"))
+        self._add_spells(
+            months.with_columns(
+                month, last_month=month, first=number, last=number, months=pl.lit(1, pl.Int32)
+            )
+        )
         outstanding = months.filter(month.dt.month() % 3 == 1, self._is_kept(months))
         self._add_snapshots(
             outstanding.select("loan_id", month, "months_late", "balance", _HAS_ENDING)
@@ -122,13 +136,11 @@ class HistoryPass:
             return distinct_months
         # A month that cannot be read has been reported. Its stand-in lets other faults be found.
         distinct_months = distinct_months.fill_null(date.min)
-        row_months = distinct_months.dt.month_start().to_physical().to_numpy().take(runs.text_codes)
-        run_lengths = np.diff(runs.starts, append=len(row_months))
-        first = pl.Series("month", np.minimum.reduceat(row_months, runs.starts)).cast(pl.Date)
-        last = pl.Series(np.maximum.reduceat(row_months, runs.starts)).cast(pl.Date)
-        lengths = pl.Series(run_lengths, dtype=pl.Int32)
-        self._add_spells(states.with_columns(first, last_month=last, months=lengths))
+        numbers = pl.select(month_number(pl.lit(distinct_months)).cast(pl.Int16)).to_series()
+        row_months = numbers.to_numpy().take(runs.text_codes)
+        first = self._add_unbroken_runs(states, runs.starts, row_months)
 
+        run_lengths = np.diff(runs.starts, append=len(row_months))
         is_kept = self._is_kept(states).to_numpy()
         starts_quarter = (distinct_months.dt.month() % 3 == 1).to_numpy()
         kept_rows = np.flatnonzero(np.repeat(is_kept, run_lengths))
@@ -139,7 +151,7 @@ class HistoryPass:
         self._add_snapshots(
             states.select("loan_id", "months_late", _HAS_ENDING)[snapshot_runs].select(
                 "loan_id",
-                month=pl.Series(row_months[snapshot_rows]).cast(pl.Date),
+                month=months_of(row_months[snapshot_rows]),
                 months_late="months_late",
                 balance=balances.number("balance", large=True)
                 if balances.has("balance")
@@ -149,8 +161,36 @@ class HistoryPass:
         )
         return first
 
+    def _add_unbroken_runs(
+        self, states: pl.DataFrame, run_starts: Places, row_months: Places
+    ) -> pl.Series:
+        """Add the runs, each cut wherever it skips a month. Returns each run's earliest month."""
+        skips = np.abs(np.diff(row_months, prepend=row_months[:1])) > 1
+        skips[run_starts] = False
+        starts = run_starts
+        if skips.any():
+            skips[run_starts] = True
+            starts = np.flatnonzero(skips)
+            states = states[np.searchsorted(run_starts, starts, side="right") - 1]
+        first, last = (end.reduceat(row_months, starts) for end in (np.minimum, np.maximum))
+        self._add_spells(
+            states.with_columns(
+                month=months_of(first),
+                last_month=months_of(last),
+                first=pl.Series(first, dtype=pl.Int32),
+                last=pl.Series(last, dtype=pl.Int32),
+                months=pl.Series(np.diff(starts, append=len(row_months)), dtype=pl.Int32),
+            )
+        )
+        if len(starts) > len(run_starts):
+            first = np.minimum.reduceat(row_months, run_starts)
+        return months_of(first)
+
     def _add_spells(self, spells: pl.DataFrame) -> None:
-        """Add spells: `months` in one state, from the earliest `month` to the `last_month`."""
+        """Add spells: `months` rows in one state, of every month from `month` to `last_month`.
+
+        `first` and `last` are the numbers of those two.
+        """
         self.rows += int(spells["months"].sum())
         months = spells.with_columns(
             pl.lit(None, kind).alias(name)
@@ -159,7 +199,8 @@ class HistoryPass:
         )
         self._names_investors |= months["investor"].count() > 0
         month, late = pl.col("month"), pl.col("months_late")
-        unforborne = ~pl.col("forbearance").fill_null(False)
+        forborne = pl.col("forbearance").cast(pl.Boolean)
+        unforborne = ~forborne.fill_null(False)
         events = months.select(
             "loan_id",
             first_90=pl.when(late >= 3).then(month),
@@ -178,9 +219,12 @@ class HistoryPass:
             months="months",
             private_months=pl.col("investor").eq_missing("private") * pl.col("months"),
             enterprise_months=pl.col("investor").eq_missing("enterprise") * pl.col("months"),
+            spells=packed(pl.col("first"), pl.col("last"), late, forborne),
         )
-        has_repeats = events["loan_id"].n_unique() < events.height
-        self._partials.append(_combined(events) if has_repeats else events)
+        if events["loan_id"].n_unique() < events.height:
+            self._partials.append(events.group_by("loan_id").agg(*_TOGETHER, "spells"))
+        else:
+            self._partials.append(events.with_columns(pl.list("spells")))
         if sum(partial.height for partial in self._partials[1:]) > _MAX_PARTIAL_ROWS:
             self._partials = [_merged(self._partials, ["loan_id"], _combined)]
 
@@ -217,7 +261,7 @@ class HistoryPass:
 def settled(loans: pl.DataFrame) -> pl.DataFrame:
     """Whole histories, with a copied ending put in the last month, and no month counted twice."""
     share = (MONTHS_SPANNED / pl.col("months")).clip(upper_bound=1)
-    return loans.with_columns(
+    return with_joined_spells(loans).with_columns(
         *(
             pl.when(HAS_COPIED_ENDING, pl.col(end).is_not_null())
             .then("last_month")
@@ -271,10 +315,6 @@ def _highest(snapshots: pl.DataFrame) -> pl.DataFrame:
     return snapshots.group_by("loan_id", "month").max()
 
 
-def _combined(events: pl.DataFrame) -> pl.DataFrame:
-    return events.group_by("loan_id").agg(
-        pl.col(_FIRSTS).min(),
-        pl.col("last_month", "last_default", "msa").max(),
-        *FIRST_SERVICER,
-        pl.col("^.*months$").sum(),
-    )
+def _combined(partials: pl.DataFrame) -> pl.DataFrame:
+    loans = partials.group_by("loan_id").agg(*_TOGETHER, pl.col("spells").explode())
+    return with_joined_spells(loans)

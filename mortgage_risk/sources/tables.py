@@ -112,6 +112,7 @@ FILE_LOANS = Table(
     ),
 )
 
+SPELLS = Column("spells", "INTEGER[]", "Its months in each state, as `sources.spells` packs them.")
 FILE_HISTORIES = Table(
     "file_histories",
     "Each loan's monthly history in one file, reduced to the months that decide its outcome.",
@@ -135,6 +136,7 @@ FILE_HISTORIES = Table(
         whole("enterprise_months", "Those with an Enterprise as investor."),
         day("last_month", "Its last month in the file."),
         day("file_last_month", "The last month of any loan in the file."),
+        SPELLS,
     ),
 )
 

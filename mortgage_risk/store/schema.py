@@ -17,6 +17,7 @@ TYPES: dict[str, pl.DataType] = {
     "BIGINT": pl.Int64(),
     "DOUBLE": pl.Float64(),
     "DATE": pl.Date(),
+    "INTEGER[]": pl.List(pl.Int32),
     "DOUBLE[]": pl.List(pl.Float64),
     "VARCHAR[]": pl.List(pl.String),
     "MAP(VARCHAR, VARCHAR)": pl.Map(pl.String, pl.String),

@@ -8,6 +8,7 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.loans import outcomes
 from mortgage_risk.loans.settings import OutcomeSettings
 from mortgage_risk.sources.tables import FILE_HISTORIES
+from mortgage_risk.vocabulary.layouts import Publisher
 
 EARLY, THIRD_YEAR = date(2008, 5, 1), date(2010, 2, 1)
 AFTER, END = date(2010, 3, 1), date(2015, 1, 1)
@@ -87,9 +88,16 @@ def test_loans_with_no_histories_for_their_quarter_are_not_refused():
     outcomes.refuse_unmatched("book", pl.Series(["07Q1-1"]), pl.Series(["08Q1-1"]), r"\d\dQ\d")
 
 
-def test_a_loan_is_first_seen_in_its_earliest_file():
-    histories = pl.DataFrame({"loan_id": "a", "first_month": [AFTER, EARLY]})
-    assert outcomes.first_months(histories).rows() == [("a", EARLY)]
+@pytest.mark.parametrize(("counts", "default"), [(True, EARLY), (False, END)])
+def test_a_loan_is_first_seen_in_its_earliest_file_and_its_ends_are_dated(counts, default):
+    files = [
+        {"first_month": AFTER, "first_180": AFTER, "lost_home": END},
+        {"first_month": EARLY, "first_180": EARLY},
+    ]
+    plain = {"loan_id": "a", "file_last_month": END, "spells": [0]}
+    histories = pl.DataFrame([plain | one for one in files], FILE_HISTORIES.schema)
+    found = outcomes.timelines(histories, OutcomeSettings(count_forbearance=counts), Publisher.USER)
+    assert found.drop("spells").rows() == [("a", EARLY, default, END, None, None)]
 
 
 @pytest.mark.parametrize(

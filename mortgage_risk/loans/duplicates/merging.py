@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from mortgage_risk.loans.outcomes import OUTCOMES
+from mortgage_risk.loans.tables import DATED_ENDS
 from mortgage_risk.sources.tables import DETAILS, FILE_LOANS, KEPT, LOAN_FIELDS
 from mortgage_risk.store.schema import TYPES
 from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
@@ -61,7 +62,8 @@ def merged(records: pl.DataFrame) -> pl.DataFrame:
     together = records.group_by("kept_row", maintain_order=True).agg(
         pl.col("source", "loan_id", "origination_quarter", "ever_enterprise").first(),
         pl.col("source_kind", "extract").first(),
-        pl.col("private_share", "first_seen").min(),
+        pl.col("private_share", "first_seen", *DATED_ENDS).min(),
+        pl.col("spells").drop_nulls().explode().drop_nulls(),
         pl.col("last_default_month", "last_seen", "observed_through").max(),
         pl.col("has_flags", "ended").max(),
         *(rule.alias(name) for name, rule in rules.items()),

@@ -110,7 +110,7 @@ class LoanPass:
     def _months(self, cells: InputCells, ids: pl.Series) -> pl.DataFrame:
         month = cells.require("month", cells.dates("month", monthly=True))
         return pl.DataFrame([ids, month, cells.whole("months_late")]).with_columns(
-            ending=self._endings(cells), balance=self._number(cells, "balance"), forbearance=False
+            ending=self._endings(cells), balance=self._number(cells, "balance"), forbearance=None
         )
 
     def _endings(self, cells: InputCells) -> pl.Series:

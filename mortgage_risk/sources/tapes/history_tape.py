@@ -52,5 +52,7 @@ def _states(cells: InputCells) -> pl.DataFrame:
         states = states.with_columns(cells.coded("investor", _INVESTORS, hint))
     return states.with_columns(
         ending=cells.coded("ending", _ENDINGS) if cells.has("ending") else pl.lit(None, pl.String),
-        forbearance=cells.coded("forbearance", YES_NO) if cells.has("forbearance") else False,
+        forbearance=cells.coded("forbearance", YES_NO).fill_null(False)
+        if cells.has("forbearance")
+        else None,
     )

@@ -5,6 +5,7 @@ import polars as pl
 from mortgage_risk.files.repeated_rows import Runs
 from mortgage_risk.sources import monthly_history
 from mortgage_risk.sources.reader_types import Reading
+from mortgage_risk.sources.spells import with_joined_spells
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_SNAPSHOTS
 from mortgage_risk.sources.temporary_rows import TemporaryRows
 from mortgage_risk.store.schema import Table
@@ -77,11 +78,11 @@ class LongHistory:
 
 
 def _one_row_a_loan(loans: pl.DataFrame) -> pl.DataFrame:
-    firsts = pl.exclude("loan_id", *_COUNTS, *_LATEST)
+    firsts = pl.exclude("loan_id", "spells", *_COUNTS, *_LATEST)
     combined = loans.group_by("loan_id").agg(
-        firsts.min(), pl.col(_LATEST).max(), pl.col(_COUNTS).sum()
+        firsts.min(), pl.col(_LATEST).max(), pl.col(_COUNTS).sum(), pl.col("spells").explode()
     )
-    return combined.select(loans.columns)
+    return with_joined_spells(combined).select(loans.columns)
 
 
 def _typed(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
