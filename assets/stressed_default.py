@@ -90,6 +90,7 @@ def loans(
     default_tables_by_imputation: Stored,
     adjustment_factors_by_imputation: Stored,
     default_models_by_imputation: Stored,
+    smooth_coefficients: Stored,
     house_price_shocks: Stored,
     metro_codes: Stored,
     metro_names: Stored,
@@ -133,6 +134,7 @@ def loans(
                 "hmda_lenders": file_hmda_lenders,
                 "metros": metro_names,
             },
+            smooth_coefficients=smooth_coefficients,
         )
 
 

@@ -84,6 +84,7 @@ def test_its_file_answers_the_questions_and_says_that_it_is_unjudged(stored):
     )
     assert scored["stressed_default_rate"].mean() == pytest.approx(own)
     assert scored["through_the_cycle_risk"].count() == scored.height
+    assert set(scored["smooth_segment"]) == {"reference"}
 
 
 def test_the_commands_read_it(stored, tmp_path):
@@ -109,6 +110,7 @@ def test_a_run_on_its_lake_keeps_every_loan_and_equals_a_fresh_run(stored, tmp_p
     assert upgraded.contents() == build(tmp_path / "fresh", settings=QUICK).contents()
     loans = "SELECT loan_id, credit_score, defaulted_180 FROM loans ORDER BY 1"
     assert upgraded.rows(loans) == stored.rows(loans)
+    assert upgraded.one("SELECT count(*) - count(smooth_stressed_rate) FROM loans") == 0
     assert upgraded.one("SELECT count(lender) + count(kept['Branch']) FROM loans") == 0
     assert upgraded.one("SELECT any_value(area_name) FROM local_risk WHERE area = 'OH'") == "Ohio"
 
@@ -136,6 +138,7 @@ def test_the_second_releases_scopes_keep_their_caveats_and_its_lake_refreshes(tm
     old_parts, old_rating = answers()
     gained = "SELECT DISTINCT lender, lender_type, borrowers FROM loans WHERE segment = 'fha'"
     assert build(root).rows(gained) == [("Rocket Mortgage", "nonbank", None)]
+    assert Published(root).one("SELECT count(*) - count(smooth_stressed_rate) FROM loans") == 0
     new_parts, new_rating = answers()
     assert old_rating == (True, False, "Enterprise loans in AZ and NV")
     assert new_rating == (True, False, "Fannie Mae and Freddie Mac loans in AZ and NV")

@@ -23,6 +23,7 @@ STEP_NAMES = {
     "mean_scores": ("Averaging credit scores", "years"),
     "pre_crisis_scores": ("Comparing with pre-crisis scores", _PARTS),
     "default_tables": ("Fitting the default tables", _PARTS),
+    "smooth_coefficients": ("Fitting the smooth rate", _PARTS),
     "loans": ("Rating each loan", "quarters"),
     "stressed_default": ("Summing stressed default rates", _PARTS),
     "vintage_defaults": ("Counting each vintage's defaults", "years"),

@@ -1,4 +1,4 @@
-"""Fits the reference default tables again: `python -m mortgage_risk.cli.reference_tables`."""
+"""`python -m mortgage_risk.cli.reference_tables` fits the reference tables and logit again."""
 
 from pathlib import Path
 
@@ -6,6 +6,10 @@ import click
 
 from mortgage_risk.cli import main
 from mortgage_risk.config.data_folder import DataFolder
+from mortgage_risk.evidence.tables import COHORTS
+from mortgage_risk.loans.tables import CLEANED_LOANS
+from mortgage_risk.measures.smooth_rate.fitting import cohort_of, fit_reference
+from mortgage_risk.measures.smooth_rate.published import REFERENCE_FILE
 from mortgage_risk.measures.stressed_default.rate_lookup import RatingTables
 from mortgage_risk.measures.stressed_default.reference import as_shipped, has_reference
 from mortgage_risk.measures.stressed_default.tables import (
@@ -14,6 +18,7 @@ from mortgage_risk.measures.stressed_default.tables import (
 )
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.vocabulary.codes import PURPOSES
+from mortgage_risk.vocabulary.quarters import quarters_of
 
 
 @click.command()
@@ -39,6 +44,10 @@ def save_tables(folder: DataFolder, output: Path) -> None:
         raise click.ClickException(f"{folder.settings_file}: leave [stressed_default] as it comes.")
     for name, rows in shipped.items():
         rows.write_csv(output / f"reference_{name}.csv")
+    years = folder.settings().stressed_default.cohort_years
+    loans = contents.stored(CLEANED_LOANS).only(quarters_of(*years)).read().lazy()
+    cohort = cohort_of("enterprise", loans, contents.stored(COHORTS).read())
+    fit_reference(cohort).write_csv(output / f"{REFERENCE_FILE}.csv")
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from mortgage_risk.questions.factors_as_read import as_lines
 from mortgage_risk.questions.reasons import Reason, is_reason, worded
 from mortgage_risk.questions.scoring import ScoredLoans, score, with_repeats_marked
 from mortgage_risk.questions.seasoning import AS_OF_ORIGINATION, seasoning_warnings
+from mortgage_risk.questions.smooth_rates import UNFIT, smooth_rate_notes
 from mortgage_risk.report.wording import periods_in_words
 from mortgage_risk.sources.notices import WARNING_LABEL
 from mortgage_risk.vocabulary.codes import CONVENTIONAL, REFERENCE
@@ -67,6 +68,8 @@ def score_book(
         *_whole_market(compared),
         *_basis(loans, counted.scores, results),
         *_reasons(counted.reasons),
+        *smooth_rate_notes(loans, counted.scores),
+        UNFIT,
     ]
     of_the_folder = results.assumptions(*_MEASURES) if results else []
     reading = list(_how_it_was_read(file, book, of_the_folder))
@@ -103,14 +106,14 @@ def _warnings(book: Book, loans: pl.DataFrame, reasons: pl.DataFrame) -> Iterato
     excluded = reasons.filter(is_reason(Reason.EXCLUDED)).height
     if excluded > _MOST_EXCLUDED * loans.height:
         share = f"{excluded:,} of {loans.height:,}"
-        yield f"{WARNING_LABEL}{share} loans are excluded from every figure."
+        yield f"{WARNING_LABEL}{share} loans are excluded from every figure of the papers."
 
 
 def _shares(book: Book, scores: pl.DataFrame) -> list[str]:
     """The columns that hold fractions: our rates, and the user's that were read as such."""
     matches = book.proposal.matches.values() if book.proposal else ()
     return [
-        *(name for name in scores.columns if name != "shock_cltv"),
+        *(name for name in scores.columns if name not in ("shock_cltv", "risk_rank")),
         *(match.column.title for match in matches if match.fit.scale == 100),
     ]
 

@@ -380,6 +380,25 @@ LOANS = Table(
             "loans.defaulted_180 cohorts.outcomes",
         ),
         *RATE_ESTIMATES,
+        fraction(
+            "smooth_stressed_rate",
+            "The stressed default rate from a continuous, monotone logit, which suits single "
+            "loans. It uses no imputed value, and is not fit for deciding on an applicant.",
+            f"smooth_coefficients.coefficient {RISK_COLUMNS} loans.cltv loans.borrowers "
+            "loans.prepayment_penalty loans.fixed_period_months",
+        ),
+        flag("smooth_rate_approximate", "Whether it has a caveat.", "loans.smooth_rate_caveats"),
+        text(
+            "smooth_rate_caveats",
+            "Why that rate is approximate: codes that docs/models.md lists, separated by spaces.",
+            f"smooth_coefficients.basis {RISK_COLUMNS} loans.cltv",
+        ),
+        text(
+            "smooth_segment",
+            "The segment whose logit gave that rate, or `reference` for the package's own.",
+            "loans.segment smooth_coefficients.segment",
+            words.TABLE_SEGMENTS,
+        ),
     ),
 )
 

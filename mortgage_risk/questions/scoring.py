@@ -15,7 +15,9 @@ from mortgage_risk.loans.tables import IMPUTATIONS
 from mortgage_risk.measures.access.credit_profiles import PUBLISHED, lcp_chances
 from mortgage_risk.measures.access.published import lcp_borrowers
 from mortgage_risk.measures.hcai.per_loan import loan_risks
+from mortgage_risk.measures.smooth_rate.rating import SmoothModel
 from mortgage_risk.questions.reasons import Reason, reason_rows, worded
+from mortgage_risk.questions.smooth_rates import UNFIT, smooth_model, smooth_scores, with_ranks
 from mortgage_risk.questions.stressed_rates import (
     beyond_the_reference,
     rates_on_own_tables,
@@ -85,6 +87,7 @@ class ScoredLoans:
         """The scores as a user gets them, with each loan's reasons in words as `reason`."""
         reasons = worded(self.reasons).group_by("place").agg(pl.col("reason").str.join("; "))
         rows = self.scores.join(reasons, on="place", how="left", maintain_order="left")
+        rows = with_ranks(rows).with_columns(caution=pl.lit(UNFIT))
         return rows.select(pl.exclude("place", "simulated"), "simulated")
 
 
@@ -101,8 +104,9 @@ def score(loans: pl.DataFrame, results: "Results | None" = None) -> ScoredLoans:
     """The scores of the loans that the measures cover, and the reason for each missing one."""
     settings = results.settings() if results else Settings()
     numbered = loans.rename({"set_aside": "reason"}).with_row_index("place")
+    smooth = smooth_model(results)
     batches = [
-        _score_batch(numbered.slice(start, _BATCH_LOANS), results, settings)
+        _score_batch(numbered.slice(start, _BATCH_LOANS), results, settings, smooth)
         for start in range(0, loans.height or 1, _BATCH_LOANS)
     ]
     return ScoredLoans(
@@ -113,9 +117,9 @@ def score(loans: pl.DataFrame, results: "Results | None" = None) -> ScoredLoans:
 
 
 def _score_batch(
-    numbered: pl.DataFrame, results: "Results | None", settings: Settings
+    numbered: pl.DataFrame, results: "Results | None", settings: Settings, smooth: SmoothModel
 ) -> ScoredLoans:
-    as_stated, dropped = clean(numbered, settings.cleaning, is_sample=False)
+    as_stated, dropped = filtered = clean(numbered, settings.cleaning, is_sample=False)
     # A stand-in lets the other scores be computed. Those that rest on it are removed below.
     stand_ins = LOAN_DEFAULTS | {"segment": "portfolio"}
     cleaned = as_stated.with_columns(pl.col(name).fill_null(stand_ins[name]) for name in _NEEDED_BY)
@@ -162,6 +166,9 @@ def _score_batch(
     is_simulated = pl.col("simulated") | bool(results and results.simulated)
     every_loan = numbered.select("place", "loan_id", is_simulated).join(
         scores.drop("hcai_cell"), on="place", how="left", maintain_order="left"
+    )
+    every_loan = every_loan.join(
+        smooth_scores(filtered, smooth), on="place", how="left", maintain_order="left"
     )
     months = numbered["origination_date"].dt.strftime("%Y-%m")
     return ScoredLoans(

@@ -8,6 +8,7 @@ import polars as pl
 from mortgage_risk.evidence.scope import ON_REFERENCE
 from mortgage_risk.evidence.table_fits import BORROWS
 from mortgage_risk.loans.coverage import LOANS_EXCLUDED
+from mortgage_risk.measures.smooth_rate.rating import SMOOTH_RATE, caveats_of
 from mortgage_risk.questions.book_against_market import Benchmark, Comparison, taken_together
 from mortgage_risk.questions.factors_as_read import Factor
 from mortgage_risk.questions.seasoning import AS_OF_ORIGINATION
@@ -71,6 +72,7 @@ def render(book: ScoredBook, method: Method) -> str:
         limits=list(_limits(book, least_loans)),
         riskiest=list(_riskiest(book.every_loan)),
         periods_in_words=periods_in_words,
+        caveats_of=caveats_of,
         notice=NSMO_NOTICE if any(level.is_surveyed for level in levels) else "",
     )
 
@@ -240,18 +242,17 @@ def _limits(book: ScoredBook, least_loans: int) -> Iterator[str]:
 
 
 def _riskiest(loans: pl.DataFrame) -> Iterator[tuple[str, list[dict[str, object]]]]:
-    """By the stressed rate, then by the HCAI, and then the loans that have neither."""
+    """By the smooth rate, and then the loans that have none, such as junior liens."""
     features = (pl.when(has).then(pl.lit(name)) for name, has in _FEATURES.items())
     kind = pl.concat_str(
         pl.col("purpose").replace(wording.PURPOSES), *features, separator=", ", ignore_nulls=True
     )
-    has_rate, has_hcai = pl.col(STRESSED_RATE).is_not_null(), pl.col(HCAI).is_not_null()
+    has_rate = pl.col(SMOOTH_RATE).is_not_null()
     for title, is_listed, risk in (
-        ("By the stressed default rate", has_rate, [pl.col(STRESSED_RATE)]),
-        ("With no stressed rate, by the HCAI", ~has_rate & has_hcai, [pl.col(HCAI)]),
+        ("By the smooth stressed rate", has_rate, [pl.col(SMOOTH_RATE)]),
         (
             "Not rated and perhaps riskier still, from the lowest credit score",
-            ~has_rate & ~has_hcai,
+            ~has_rate,
             [-pl.col("credit_score"), pl.col("cltv")],
         ),
     ):

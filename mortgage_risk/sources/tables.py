@@ -39,7 +39,7 @@ KEPT = Column(
     "The columns that its map's `keep` names, as text: `kept['Branch']`.",
     FILE,
 )
-# Loans are sliced by these. They never decide which records count, or how a loan is rated.
+# Loans are sliced by these. They never decide which records count, or a paper's figure.
 DETAILS = tuple(column.name for column in (*_DETAIL_FIELDS, KEPT))
 LOAN_FIELDS: tuple[Column, ...] = (
     day("origination_date", "When it was made; the month's first day if only that is known.", FILE),

@@ -37,9 +37,12 @@ def test_a_book_of_eight_loans_with_no_data_folder(tmp_path, page, width):
     scores = pl.read_csv(tmp_path / "scored.csv")
     assert page.locator(".figure").first.inner_text() == f"{scores['hcai'].mean():.2%}"
     assert "loans have no like benchmark" in page.locator(".findings").inner_text()
-    ranked = scores.drop_nulls("stressed_default_rate").sort("stressed_default_rate")["loan_id"]
+    ranked = scores.sort("risk_rank")
     listed = page.locator("#riskiest tbody th").all_inner_texts()
-    assert listed == [*reversed(ranked), "adjustable", "no dti", "island"]
+    assert listed == ranked["loan_id"].to_list()
+    riskiest = page.locator("#riskiest tbody tr").first.inner_text()
+    for shown in (ranked["main_reasons"][0], f"{ranked['rate_after_step'][0]:.1%}", "Approximate"):
+        assert shown in riskiest
     assert (listed[0], page.evaluate("window.ran")) == (MARKUP, None)
     for words in ("only 8 loans", "1 loan record was left out", "for lack of", "may be too low"):
         assert words in page.locator("#basis").inner_text()

@@ -21,6 +21,7 @@ from mortgage_risk.measures.changes.tables import IMPUTED_RATES, RISK_CELLS
 from mortgage_risk.measures.hcai.lookup_cells import PLACED_BY
 from mortgage_risk.measures.hcai.per_loan import loan_risks
 from mortgage_risk.measures.hcai.settings import HcaiSettings
+from mortgage_risk.measures.smooth_rate.rating import SmoothModel
 from mortgage_risk.measures.stressed_default.analysis_sums import (
     ANALYZED,
     sum_risk_factors,
@@ -74,12 +75,14 @@ def rate_quarter(
     analyses: AnalysisSettings,
     hcai: HcaiSettings,
     names: Names,
+    smooth_coefficients: pl.DataFrame,
 ) -> Iterator[Rows]:
     """A quarter's rows of `loans`, and each measure's sums over them.
 
     The sums are taken here because they need every imputation's rate, which is not stored.
     """
     baseline_tables, shock_tables = rate_lookups(tables)
+    smooth_model = SmoothModel(smooth_coefficients)
     sums: dict[Table, list[pl.DataFrame]] = defaultdict(list)
     for batch in in_batches(cleaned_loans, copies):
         loans = _with_weights(with_shock_cltv(batch.collect(), shocks), weights)
@@ -90,6 +93,7 @@ def rate_quarter(
         counterfactuals = counterfactual_rates(baseline, baseline_tables, score_shifts)
         loans = _after_benchmarks(loans, imputed).with_columns(
             *loan_risks(loans, hcai),
+            *smooth_model.rate(loans),
             *(column for name in ratings for column in loan_rate_columns(ratings[name], name)),
             hcai_imputed=_imputed_hcai(loans, imputations, hcai),
             defaulted_to_date=_defaulted_to_date(loans, weights.cohorts),

@@ -33,6 +33,12 @@ class StressedDefaultSettings(Section):
         f"The least for a cell's own rate in {_DAVIS}, section 3",
         ge=1,
     )
+    min_smooth_defaults: int = setting(
+        200,
+        "Defaults, and loans that did not default, that a segment needs for its own smooth rate.",
+        OURS,
+        ge=1,
+    )
     score_buckets: Rising = setting(
         [579, 619, 639, 659, 689, 719, 769],
         "Upper ends of the credit score buckets.",

@@ -19,6 +19,7 @@ from mortgage_risk.loans.weights.tables import METRO_CELLS
 from mortgage_risk.loans.weights.weight_choice import GROUP
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.hcai.settings import HcaiSettings
+from mortgage_risk.measures.smooth_rate.tables import SMOOTH_COEFFICIENTS
 from mortgage_risk.measures.stressed_default import counterfactuals, quarter_rating, rating
 from mortgage_risk.measures.stressed_default.crisis_cohort import cohort_counts, merged
 from mortgage_risk.measures.stressed_default.imputed_loans import Copies
@@ -255,6 +256,7 @@ def rate_quarter(book, imputations, weights, tables, version):
         quarter_rating.Names(
             FILE_LENDER_NAMES.empty(), FILE_HMDA_LENDERS.empty(), METRO_NAMES.empty()
         ),
+        SMOOTH_COEFFICIENTS.empty(),
     ):
         made[table.name] = pl.concat([made.get(table.name, table.empty()), table.conform(frame)])
     return made
