@@ -48,6 +48,8 @@ STEP_NAMES = {
     "outstanding_loans": ("Finding the outstanding loans", _PARTS),
     "outstanding_models": ("Fitting outstanding loans' models", _PARTS),
     "outstanding_risk": ("Rating the outstanding loans", _PARTS),
+    "economic_series": ("Gathering the economic series", _PARTS),
+    "life_coefficients": ("Fitting the life model", _PARTS),
     "nmdb_checks": ("Comparing with the NMDB", _PARTS),
     "validation": ("Comparing with published figures", _PARTS),
     "loan_counts": ("Counting the published loans", _PARTS),

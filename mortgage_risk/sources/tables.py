@@ -186,8 +186,8 @@ FILE_HOUSE_PRICES = Table(
     "An annual house price index.",
     ("area_type", "area", "year"),
     (
-        text("area_type", "The kind of area.", values=("state", "cbsa")),
-        text("area", "Postal or CBSA code."),
+        text("area_type", "The kind of area.", values=("state", "cbsa", "zip3")),
+        text("area", "Postal code, CBSA code or three-digit ZIP code."),
         whole("year", "Calendar year."),
         text("name", "The area's name."),
         number("index", "The index; null where FHFA gives none.", low=0),

@@ -35,6 +35,7 @@ class Kind(StrEnum):
     REPLICATE_WEIGHTS = auto()
     MARKET_STATISTICS = auto()
     HOUSE_PRICES = auto()  # the index that price shocks are measured by
+    ZIP_PRICES = auto()  # the same index for three-digit ZIP codes, which only current LTVs use
     CPI = auto()
     MORTGAGE_RATES = auto()
     UNEMPLOYMENT = auto()
@@ -89,6 +90,8 @@ class Layout(StrEnum):
 
     FHFA_ANNUAL_STATE = "fhfa_annual_state", Publisher.FHFA, Kind.HOUSE_PRICES
     FHFA_ANNUAL_CBSA = "fhfa_annual_cbsa", Publisher.FHFA, Kind.HOUSE_PRICES
+    FHFA_ANNUAL_ZIP3 = "fhfa_annual_zip3", Publisher.FHFA, Kind.ZIP_PRICES
+    FHFA_QUARTERLY_ZIP3 = "fhfa_quarterly_zip3", Publisher.FHFA, Kind.ZIP_PRICES
     FHFA_QUARTERLY = "fhfa_quarterly", Publisher.FHFA, Kind.HOUSE_PRICES
     FHFA_MASTER = "fhfa_master", Publisher.FHFA, Kind.HOUSE_PRICES
     FHFA_ANNUAL_OTHER = "fhfa_annual_other", Publisher.FHFA, Kind.OTHER

@@ -272,3 +272,17 @@ def test_a_header_of_the_users_own_words_does_not_hide_a_named_index(tmp_path, u
     (found,) = findings(tmp_path, text, "hpi_at_state.txt")
     assert (found.reading.layout, found.reading.rows) == ("fhfa_quarterly", 312)
     assert (noticed(found).get("rows_remarked_on", {}).get("rows") == "line 2") == bool(units)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Three-Digit ZIP Code,{ANNUAL}10,1995,,100\n10,1996,4,104\n",
+        f"ZIP3,{ANNUAL}010,1995,.,100\n010,1996,4,104\n010,1997,.,.\n",
+        "Three-Digit ZIP Code,Year,Quarter,Index (NSA),Index Type\n"
+        + "".join(f"10,1996,{q},{99 + 2 * q},Native 3-Digit ZIP index\n" for q in (1, 2, 3, 4)),
+    ],
+)
+def test_the_index_of_three_digit_zip_codes_is_read(tmp_path, text):
+    prices = table_in(tmp_path, text, FILE_HOUSE_PRICES)
+    assert (set(prices["area_type"]), index_of(prices, "010", 1996)) == ({"zip3"}, 104)

@@ -33,6 +33,15 @@ LOAN_COLUMNS = (
     *("fixed_period_months", "last_default_month", "defaulted_180", "observed_through", "ended"),
 )
 _AGE, _LTV, _SCORE, _LATE = map(pl.col, ("age", "current_ltv", "credit_score", "months_late"))
+PRODUCT = (
+    pl.when("balloon")
+    .then(pl.lit("other"))
+    .when(rate_type="fixed")
+    .then(pl.lit("fixed"))
+    .when(pl.col("fixed_period_months") > 12)
+    .then(pl.lit("hybrid"))
+    .otherwise(pl.lit("arm"))
+)
 
 
 def _score_band(above: int, up_to: int) -> pl.Expr:
@@ -107,13 +116,7 @@ def outstanding_loans(months: pl.DataFrame, economy: Economy) -> pl.DataFrame:
         months_followed=month_number("observed_through") - now,
         still_open=~pl.col("ended") & ~pl.col("defaulted_180").eq_missing(True),
         current_ltv=pl.col("balance") / home_value,
-        product=pl.when("balloon")
-        .then(pl.lit("other"))
-        .when(rate_type="fixed")
-        .then(pl.lit("fixed"))
-        .when(pl.col("fixed_period_months") > 12)
-        .then(pl.lit("hybrid"))
-        .otherwise(pl.lit("arm")),
+        product=PRODUCT,
         defaulted_later=pl.when(pl.col("last_default_month") >= pl.col("month"))
         .then(True)
         .when(pl.col("defaulted_180").is_not_null())

@@ -23,7 +23,7 @@ def estimate_shocks(
     price_files: ByFile, cpi_files: ByFile, counties: pl.DataFrame, settings: ShockSettings
 ) -> Iterator[Rows]:
     """Each area's shocks, with the prices and the metro codes that they rest on."""
-    prices = newest_prices(list(price_files.values()))
+    prices = newest_prices(list(price_files.values())).filter(pl.col("area_type") != "zip3")
     cpi = yearly_cpi(list(cpi_files.values()))
     yield Rows(HOUSE_PRICE_SHOCKS, house_price_shocks(prices, cpi, settings))
     yield Rows(HOUSE_PRICES, prices)

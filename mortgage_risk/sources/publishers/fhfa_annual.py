@@ -1,4 +1,4 @@
-"""FHFA's annual house price indexes (Bogin, Doerner and Larson) for states and metro areas."""
+"""FHFA's annual house price indexes (Bogin, Doerner and Larson) of states, metros and ZIP codes."""
 
 import re
 from dataclasses import replace
@@ -29,7 +29,12 @@ from mortgage_risk.vocabulary.layouts import Layout
 
 _REBASED = r"hpiwith\d{4}base"
 _ONLY_IN_FHFAS = f"annualchange|{_REBASED}"
-_LAYOUTS = {"state": Layout.FHFA_ANNUAL_STATE, "cbsa": Layout.FHFA_ANNUAL_CBSA}
+_LAYOUTS = {
+    "state": Layout.FHFA_ANNUAL_STATE,
+    "cbsa": Layout.FHFA_ANNUAL_CBSA,
+    "zip3": Layout.FHFA_ANNUAL_ZIP3,
+}
+_DIGITS = {"cbsa": 5, "zip3": 3}
 _STATE_ORDER = {"name": 1, "area": 2, "year": 4, "index": 6}
 _CBSA_ORDER = {"area": 1, "name": 2, "year": 3, "index": 5}
 
@@ -70,6 +75,10 @@ def _starts_as_fhfas(placement: Placement, index_position: int) -> bool:
 
 def _identify_by_name(file: InputTable, header: Row, columns: dict[str, str]) -> Plan | None:
     is_fhfas = place_of(header, _ONLY_IN_FHFAS) is not None
+    if (zip3 := other_price_indexes.place_of_zip3(header)) is not None:
+        return _plan(
+            file, file.grid.under(header, {**columns, "area": header[zip3]}), "zip3", is_fhfas
+        )
     cbsa, state = place_of(header, "cbsa(code)?"), place_of(header, "abbreviation", "state", "fips")
     other = other_price_indexes.by_columns(header) or _by_county_codes(file, header)
     if not other and cbsa is not None:
@@ -109,7 +118,7 @@ def _read(file: InputTable, body: Body, kind: str, is_fhfas: bool) -> Reading:
     cells.refuse("index", index <= 0, "but an index is above zero")
     year = cells.require("year", cells.whole("year"))
     cells.refuse("year", ~year.is_between(1900, date.today().year), "which is not a past year")
-    area = cells.digits("area", 5) if kind == "cbsa" else cells.known_state("area")
+    area = cells.digits("area", _DIGITS[kind]) if kind in _DIGITS else cells.known_state("area")
     title_end = body.header.line if body.header else body.first_line
     prices = pl.DataFrame([cells.require("area", area), year, index]).with_columns(
         area_type=pl.lit(kind),
@@ -146,8 +155,8 @@ def _other_index(prices: pl.DataFrame, labels: Labels, is_fhfas: bool) -> OtherI
     known = prices.drop_nulls("index")
     for year, name in other_price_indexes.STARTS.items():
         first = known.filter(year=year)["index"]
-        # A CBSA's own index is exactly 100 in its first year, whichever that is.
-        is_own = is_100(first) and (known["area_type"] == "cbsa").all()
+        # A smaller area's own index is exactly 100 in its first year, whichever that is.
+        is_own = is_100(first) and (known["area_type"] != "state").all()
         if known["year"].min() == year and is_100(first, within=8) and not is_own:
             return OtherIndex(name, f"its start near 100 in {year} shows")
     in_2000 = known.filter(year=2000)["index"]

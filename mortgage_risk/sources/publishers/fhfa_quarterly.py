@@ -45,6 +45,9 @@ def identify(file: InputTable) -> Plan | None:
     labels = Labels.of(
         file, table.index_name, table.header.line if table.header else table.first_line
     )
+    if (zips := _zip3_columns(table, labels)) and not labels.other_index():
+        body = table.body(table.columns | zips)
+        return Plan(Layout.FHFA_QUARTERLY_ZIP3, partial(_read_zips, file, body))
     areas = table.area_columns()
     smaller_places = other_price_indexes.by_columns(table.header) if table.header else None
     if smaller_places or not areas or table.place_with("USA?") == areas["area"]:
@@ -55,6 +58,24 @@ def identify(file: InputTable) -> Plan | None:
     missing = f"neither the name nor the values of its column {table.index_name!r} are that index's"
     file.near_misses.append(NearMiss(WANTED, 0.5, missing))
     return None
+
+
+def _zip3_columns(table: QuarterlyTable, labels: Labels) -> dict[str, int]:
+    """Of FHFA's index of three-digit ZIP codes, which its title or its `Index Type` shows."""
+    if not table.header or (area := other_price_indexes.place_of_zip3(table.header)) is None:
+        return {}
+    if (index_type := place_of(table.header, "indextype")) is not None:
+        return {"area": area, "index_type": index_type}
+    return {"area": area} if labels.say_all_transactions else {}
+
+
+def _read_zips(file: InputTable, body: Body) -> Reading:
+    """A thin ZIP code borrows a metro's index, or that of the rest of its state, which is kept."""
+    cells = quarterly_prices.cells_of(file, body)
+    quarters = quarterly_prices.quarters_of(cells, cells.require("area", cells.digits("area", 3)))
+    quarters = one_row_each(cells, quarters, ["area", "year", "quarter"], "index")
+    years = quarterly_prices.yearly_means(file, quarters, "zip3")
+    return Reading(Layout.FHFA_QUARTERLY_ZIP3, cells.frame.height, {FILE_HOUSE_PRICES: years})
 
 
 def _plan_of_other(file: InputTable, other: OtherIndex, rows: Callable[[], pl.DataFrame]) -> Plan:

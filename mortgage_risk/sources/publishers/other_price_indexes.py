@@ -22,7 +22,7 @@ CASE_SHILLER = "a Case-Shiller index"
 FREDDIE_MAC = "Freddie Mac's house price index (FMHPI)"
 ZILLOW = "one of Zillow's series"
 NATIONAL = "an index of the nation or its census divisions"
-BY_ZIP = "an index of ZIP codes"
+BY_ZIP = "an index of ZIP codes, but not one with the header of FHFA's three-digit one"
 BY_COUNTY = "an index of counties"
 # Nothing in the values tells these three apart.
 SINCE_1991 = "FHFA's purchase-only index, or its expanded-data or distress-free one"
@@ -111,6 +111,10 @@ def by_columns(header: Row) -> OtherIndex | None:
         if (place := place_of(header, pattern)) is not None:
             return OtherIndex(name, f"its column {header[place]!r} shows")
     return None
+
+
+def place_of_zip3(header: Row) -> int | None:
+    return place_of(header, "(three|3)digitzip(code)?|zip3")
 
 
 def by_maker(header: Row) -> OtherIndex | None:

@@ -54,8 +54,11 @@ def other_index(quarters: pl.DataFrame) -> OtherIndex | None:
     return None
 
 
-def yearly_means(file: InputTable, quarters: pl.DataFrame) -> pl.DataFrame:
-    """From `area`, `name`, `year`, `quarter` and `index`. A year needs all four quarters."""
+def yearly_means(file: InputTable, quarters: pl.DataFrame, kind: str = "cbsa") -> pl.DataFrame:
+    """From `area`, `name`, `year`, `quarter` and `index`. A year needs all four quarters.
+
+    `kind` is that of the areas which are not states.
+    """
     years = (
         quarters.sort("area", "year", "quarter")
         .group_by("area", "year")
@@ -67,7 +70,7 @@ def yearly_means(file: InputTable, quarters: pl.DataFrame) -> pl.DataFrame:
     if years.height and not years["index"].count():
         file.note(notices.NO_WHOLE_YEAR())
     return years.with_columns(
-        area_type=pl.when(_IS_STATE).then(pl.lit("state")).otherwise(pl.lit("cbsa")),
+        area_type=pl.when(_IS_STATE).then(pl.lit("state")).otherwise(pl.lit(kind)),
         annual=False,
         released=None,
     )
@@ -120,7 +123,8 @@ def is_monthly(cells: InputCells) -> bool:
     return cells.dates("day", monthly=True).dt.month().drop_nulls().n_unique() > 4
 
 
-def quarters_of(cells: InputCells) -> pl.DataFrame:
+def quarters_of(cells: InputCells, area: pl.Series | None = None) -> pl.DataFrame:
+    """The areas are states and metros, unless they are given."""
     if cells.has("day"):
         days = cells.require("day", cells.dates("day", monthly=True))
         year, quarter = days.dt.year(), days.dt.quarter()
@@ -131,7 +135,7 @@ def quarters_of(cells: InputCells) -> pl.DataFrame:
         year = cells.require("year", cells.whole("year"))
         quarter = cells.require("quarter", numbered.whole("quarter"))
         cells.refuse("quarter", ~quarter.is_between(1, 4), "which is not a quarter")
-    area = _areas(cells)
+    area = _areas(cells) if area is None else area
     return pl.DataFrame(
         {
             **{"area": area, "year": year, "quarter": quarter},

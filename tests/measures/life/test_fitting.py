@@ -1,0 +1,134 @@
+"""Fitting the life model, and choosing between that fit and the shipped one."""
+
+from datetime import date
+
+import made_up
+import numpy as np
+import polars as pl
+import pytest
+from lives import DEFAULT_BY_YEAR, LAST_MONTH, SCORE_EFFECT, random_loans, with_lives
+
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.measures.life import dated_fit, undated_fit
+from mortgage_risk.measures.life.expected import age_at, expected_by
+from mortgage_risk.measures.life.model import LifeModel, shipped_model
+from mortgage_risk.measures.life.paths import Paths
+from mortgage_risk.measures.life.settings import LifeSettings
+from mortgage_risk.measures.life.tables import ECONOMIC_SERIES
+from mortgage_risk.measures.life.terms import CURRENT_LTV, LOAN_COLUMNS
+from mortgage_risk.measures.stressed_default.tables import METRO_CODES
+
+
+def chosen(loans, outcomes="lifetime", **settings):
+    """The model that a run would use, and its row of `life_choice`."""
+    absent = {name: None for name in LOAN_COLUMNS if name not in loans and name != "cbsa"}
+    types = {name: dtype for name, dtype in made_up.loans(1).schema.items() if name in absent}
+    loans = loans.with_columns(**absent).cast(types)
+    loans = loans.with_columns(segment=pl.lit("portfolio"), msa=pl.lit(None, pl.String))
+    cohorts = loans.select(
+        "source", "segment", year=pl.col("origination_date").dt.year(), outcomes=pl.lit(outcomes)
+    )
+    coefficients, fitted_on, choice = dated_fit.choose_model(
+        *(loans.lazy(), cohorts.unique(), METRO_CODES.empty(), ECONOMIC_SERIES.empty().lazy()),
+        *(LifeSettings(**settings), EvidenceSettings()),
+    )
+    return LifeModel(coefficients.frame, fitted_on.frame), choice.frame.row(0, named=True)
+
+
+def of_default(model, column="coefficient"):
+    return dict(model.coefficients.filter(outcome="default").select("term", column).rows())
+
+
+@pytest.fixture(scope="module")
+def histories():
+    return with_lives(random_loans(24_000))
+
+
+def test_the_fit_recovers_a_known_effect_of_age(histories):
+    model, choice = chosen(histories)
+    assert (choice["choice"], choice["unseen_moves"], model.is_shipped) == ("fitted", [], False)
+    fitted, errors = of_default(model), of_default(model, "standard_error")
+    years = {"0_6": 0, "6_12": 0, "12_24": 1, "36_48": 3, "48_60": 4, "60_72": 5, "72_84": 6}
+    for band, year in (years | {"84_96": 7, "96_108": 8, "108_on": 9}).items():
+        error = errors[f"age_{band}"]
+        assert error < 0.15
+        assert fitted[f"age_{band}"] == pytest.approx(np.log(DEFAULT_BY_YEAR[year]), abs=3 * error)
+    assert fitted["score_680_740"] == pytest.approx(SCORE_EFFECT, abs=0.1)
+    bases = of_default(model, "basis")
+    assert [bases[term] for term in ("dti", "one_borrower", "adjustable")] == [
+        *("fitted", "shipped", "unseen")
+    ]
+    expected = expected_by(histories, model, Paths.of(histories), pl.lit(84))
+    for outcome in ("default", "payoff"):
+        actual = histories.select((age_at(f"{outcome}_month") <= 84).fill_null(False).mean()).item()
+        assert expected[f"expected_{outcome}"].mean() == pytest.approx(actual, abs=0.01)
+
+
+def test_histories_that_saw_no_fall_in_prices_keep_its_shipped_effect():
+    calm = random_loans(5000, years=(2009, 2012)).with_columns(state=pl.lit("ND"))
+    model, choice = chosen(with_lives(calm))
+    assert choice["unseen_moves"][:2] == ["house_prices", "unemployment"]
+    assert all(of_default(model)[term] == of_default(shipped_model())[term] for term in CURRENT_LTV)
+
+
+@pytest.mark.parametrize(
+    ("count", "options", "why"),
+    [
+        (800, {}, "too_few"),
+        (5000, {"outcomes": "short"}, "too_few"),
+        (5000, {"outcomes": "late_start"}, "too_few"),
+        (5000, {"model": "shipped"}, "setting"),
+    ],
+)
+def test_otherwise_the_shipped_model_is_used(histories, count, options, why):
+    model, choice = chosen(histories.head(count), **options)
+    assert (choice["choice"], model.is_shipped) == (why, True)
+
+
+@pytest.mark.parametrize(
+    ("dates", "ends"),
+    [
+        ({"default_month": date(2018, 11, 1)}, (3, 2, None, False)),
+        (
+            {"default_month": date(2018, 11, 1), "payoff_month": date(2019, 6, 1)},
+            (3, 2, None, False),
+        ),
+        ({"payoff_month": date(2018, 10, 1)}, (2, None, 1, False)),
+        ({"last_seen": date(2018, 12, 1)}, (2, None, None, True)),
+        ({"payoff_month": date(2019, 12, 1)}, (6, None, None, True)),  # in a quarter cut short
+        ({"default_month": date(2018, 2, 1)}, None),  # in default when first seen
+    ],
+)
+def test_a_history_is_followed_for_whole_quarters_from_when_it_is_first_seen(dates, ends):
+    usual = {
+        **{"origination_date": date(2018, 1, 1), "first_seen": date(2018, 2, 1)},
+        **{"last_seen": LAST_MONTH, "observed_through": LAST_MONTH},
+        **{"default_month": None, "payoff_month": None},
+    }
+    loans = pl.LazyFrame([usual | dates], dict.fromkeys(usual, pl.Date))
+    dated = dated_fit.with_dated_ends(loans.with_columns(ltv=80, term_months=360)).collect()
+    assert dated["quarters", "default_from", "payoff_from", "may_outlast"].rows() == (
+        [ends] if ends else []
+    )
+
+
+def test_defaults_with_no_dates_give_the_same_model_if_the_effect_of_age_is_known(histories):
+    loans = histories.head(8000).with_columns(defaulted_180=pl.col("default_month").is_not_null())
+    payoffs = loans.gather_every(2).select(
+        "loan_id", last_month="last_seen", paid_off=pl.col("payoff_month").is_not_null()
+    )
+    paths, curve = Paths.of(loans), (DEFAULT_BY_YEAR[0], *DEFAULT_BY_YEAR)
+    model = undated_fit.fit_undated(undated_fit.with_undated_ends(loans, payoffs), paths, curve)
+    assert of_default(model, "basis")["age_12_24"] == "assumed"
+    early = loans.select((age_at("default_month") <= 36).fill_null(False).mean()).item()
+    expected = expected_by(loans, model, paths, pl.lit(36))["expected_default"].mean()
+    assert expected == pytest.approx(early, rel=0.1)
+
+
+def test_a_run_with_no_histories_publishes_the_shipped_model_and_says_why(small_book):
+    notices = small_book.notices("life_model")
+    assert set(notices) == {"shipped_life_model", "too_few_dated_events", "shipped_series"}
+    published = small_book.rows(
+        "SELECT term, coefficient FROM life_coefficients WHERE outcome = 'default'"
+    )
+    assert dict(published) == of_default(shipped_model())
