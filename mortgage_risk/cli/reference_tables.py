@@ -9,7 +9,7 @@ from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.loans.tables import CLEANED_LOANS
 from mortgage_risk.measures.smooth_rate.fitting import cohort_of, fit_reference
-from mortgage_risk.measures.smooth_rate.published import REFERENCE_FILE
+from mortgage_risk.measures.smooth_rate.tables import SMOOTH_COEFFICIENTS
 from mortgage_risk.measures.stressed_default.rate_lookup import RatingTables
 from mortgage_risk.measures.stressed_default.reference import as_shipped, has_reference
 from mortgage_risk.measures.stressed_default.tables import (
@@ -42,12 +42,12 @@ def save_tables(folder: DataFolder, output: Path) -> None:
         )
     if not has_reference(folder.settings().stressed_default):
         raise click.ClickException(f"{folder.settings_file}: leave [stressed_default] as it comes.")
-    for name, rows in shipped.items():
-        rows.write_csv(output / f"reference_{name}.csv")
     years = folder.settings().stressed_default.cohort_years
     loans = contents.stored(CLEANED_LOANS).only(quarters_of(*years)).read().lazy()
     cohort = cohort_of("enterprise", loans, contents.stored(COHORTS).read())
-    fit_reference(cohort).write_csv(output / f"{REFERENCE_FILE}.csv")
+    shipped[SMOOTH_COEFFICIENTS.name] = fit_reference(cohort)
+    for name, rows in shipped.items():
+        rows.write_csv(output / f"reference_{name}.csv")
 
 
 if __name__ == "__main__":

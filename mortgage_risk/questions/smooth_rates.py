@@ -62,3 +62,5 @@ def smooth_rate_notes(loans: pl.DataFrame, scores: pl.DataFrame) -> Iterator[str
         yield f"  {unknown:,} lack the number of borrowers, and take its average effect."
     if REFERENCE in scores["smooth_segment"]:
         yield f"  It comes from the package's model, fitted on {REFERENCE_LOANS}."
+    if (scores["smooth_segment"] != REFERENCE).any():
+        yield "  It comes from the data folder's model, fitted on the loans of its default tables."

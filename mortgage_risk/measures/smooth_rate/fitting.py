@@ -14,7 +14,7 @@ from mortgage_risk.measures.hcai.lookup_cells import AVERAGE, LOW_DOCUMENTATION
 from mortgage_risk.measures.hcai.published import hcai_lookup
 from mortgage_risk.measures.logit import Logit, expit
 from mortgage_risk.measures.outstanding.published import outstanding_logits
-from mortgage_risk.measures.smooth_rate.published import reference_coefficients
+from mortgage_risk.measures.smooth_rate.reference import reference_coefficients
 from mortgage_risk.measures.smooth_rate.tables import FITTED, PUBLISHED_EFFECT, SMOOTH_COEFFICIENTS
 from mortgage_risk.measures.smooth_rate.terms import FACTORS, INPUTS, INTERCEPT, TERMS
 from mortgage_risk.measures.stressed_default.rate_lookup import FALLBACK_SEGMENT

@@ -6,7 +6,7 @@ from enum import Enum
 
 import polars as pl
 
-from mortgage_risk.measures.smooth_rate.published import reference_coefficients
+from mortgage_risk.measures.smooth_rate.reference import reference_coefficients
 from mortgage_risk.measures.smooth_rate.tables import FITTED
 from mortgage_risk.measures.smooth_rate.terms import FACTORS, INPUTS, INTERCEPT, TERMS
 from mortgage_risk.measures.stressed_default.rate_lookup import FALLBACK_SEGMENT

@@ -13,8 +13,8 @@ from sklearn.linear_model import LogisticRegression
 from mortgage_risk import api
 from mortgage_risk.measures.smooth_rate import fitting
 from mortgage_risk.measures.smooth_rate.explanations import best_steps, main_reasons
-from mortgage_risk.measures.smooth_rate.published import reference_coefficients
 from mortgage_risk.measures.smooth_rate.rating import SMOOTH_RATE, SmoothModel, count_caveats
+from mortgage_risk.measures.smooth_rate.reference import reference_coefficients
 from mortgage_risk.measures.smooth_rate.tables import SMOOTH_COEFFICIENTS
 from mortgage_risk.measures.smooth_rate.terms import TERMS
 from mortgage_risk.sources.tables import FILE_LOANS

@@ -11,7 +11,6 @@ from polars.testing import assert_frame_equal
 from mortgage_risk.cli import main
 from mortgage_risk.cli.reference_tables import save_tables
 from mortgage_risk.config.data_folder import DataFolder
-from mortgage_risk.measures.smooth_rate.published import REFERENCE_FILE, reference_coefficients
 from mortgage_risk.measures.stressed_default import published
 from mortgage_risk.measures.stressed_default.published import reference_estimates
 from mortgage_risk.measures.stressed_default.reference import reference_tables
@@ -117,8 +116,9 @@ def test_the_script_gives_them_again_from_freddie_macs_samples(real, tmp_path):
         assert_frame_equal(
             *(rows.drop("loadings", strict=False) for rows in (again, shipped)), abs_tol=2e-6
         )
-    again = pl.read_csv(tmp_path / f"{REFERENCE_FILE}.csv")
-    assert_frame_equal(again, reference_coefficients(), abs_tol=1e-4)
+    name = "reference_smooth_coefficients"  # which has five decimals
+    again, shipped = pl.read_csv(tmp_path / f"{name}.csv"), printed_table(published.__name__, name)
+    assert_frame_equal(again, shipped, abs_tol=2e-5)
 
 
 def test_they_are_given_for_each_imputation_and_only_the_purposes_asked_for():
