@@ -8,7 +8,13 @@ import polars as pl
 
 from mortgage_risk.measures.smooth_rate.reference import reference_coefficients
 from mortgage_risk.measures.smooth_rate.tables import FITTED
-from mortgage_risk.measures.smooth_rate.terms import FACTORS, INPUTS, INTERCEPT, TERMS
+from mortgage_risk.measures.smooth_rate.terms import (
+    FACTORS,
+    INPUTS,
+    INTERCEPT,
+    IS_ADJUSTABLE,
+    TERMS,
+)
 from mortgage_risk.measures.stressed_default.rate_lookup import FALLBACK_SEGMENT
 from mortgage_risk.vocabulary.codes import REFERENCE, RELIEF
 from mortgage_risk.vocabulary.geography import TERRITORIES
@@ -27,6 +33,7 @@ class Caveat(Enum):
     no_purpose = "it has no purpose, and takes the average effect"
     no_occupancy = "it has no occupancy, and takes the average effect"
     no_rate_type = "it has no rate type, and takes the average effect"
+    no_fixed_period = "its fixed period is unknown, and is taken here to be five years or more"
     adjustable = "its adjustable rate takes an effect that was measured on other loans"
     risky_product = "its risky product takes an effect that was measured on other loans"
     low_documentation = "its low documentation takes an effect that was measured on other loans"
@@ -117,6 +124,7 @@ class SmoothModel:
         for factor in FACTORS:
             if caveat := Caveat.__members__.get(f"no_{factor.name}"):
                 yield caveat, factor.is_unknown
+        yield Caveat.no_fixed_period, IS_ADJUSTABLE & pl.col("fixed_period_months").is_null()
         for caveat, terms in _UNFITTED.items():
             unfitted = (
                 (TERMS[one] > 0) & (self._of_logit(one, "basis") != FITTED) for one in terms

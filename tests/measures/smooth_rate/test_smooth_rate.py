@@ -170,6 +170,7 @@ def test_the_shipped_effects_that_the_samples_lack_are_the_papers():
         ({"credit_score": None, "dti": None}, "no_credit_score no_dti"),
         *(({name: None}, f"no_{name}") for name in ("cltv", "term_months", "purpose")),
         *(({name: None}, f"no_{name}") for name in ("occupancy", "rate_type")),
+        ({"rate_type": "adjustable"}, "no_fixed_period adjustable"),
         ({"rate_type": "adjustable", "fixed_period_months": 60}, "adjustable"),
         ({"rate_type": "adjustable", "fixed_period_months": 24}, "adjustable risky_product"),
         ({"balloon": True, "documentation": "low"}, "risky_product low_documentation"),
