@@ -221,7 +221,7 @@ def _loaded(results: Results, measure: str, purpose: str, settings: Settings) ->
         .join(segments, on=["year", "channel"])
     )
     is_part = ((pl.col("kind").n_unique() > 1) | pl.col("is_book").any()).over("year")
-    of_part = pl.format("{} (the market's {} loans only)", "scope", "kind")
+    of_part = pl.col("scope") + " (the market's loans of the book's kinds only)"
     loans = effective_loans(pl.col("weight").sum(), pl.col("weight_squared").sum()).over(_GROUP)
     return (
         cells.with_columns(scope=pl.when(is_part).then(of_part).otherwise("scope"))
