@@ -151,7 +151,7 @@ def _other_kinds(sample: Sample, match: Match) -> Iterator[Assumption]:
 def _off_the_commonest(column: TapeColumn) -> pl.Series:
     """Where nothing says what codes mean, the commonest is likely to be the usual kind."""
     cells = column.cells.fill_null("")
-    return (cells != cells.mode().sort()[0]) & cells.is_in(column.filled.implode())
+    return (cells != str(cells.mode().sort()[0])) & cells.is_in(column.filled.implode())
 
 
 def _words(sample: Sample, column: TapeColumn) -> Iterator[Assumption]:
