@@ -5,10 +5,11 @@ from pathlib import Path
 from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.measures.access.rates import progression_rates
 from mortgage_risk.questions.book_reading import AssumptionWarning, read_loans
-from mortgage_risk.questions.credit_box import CreditBox
 from mortgage_risk.questions.scoring import as_loans, score_loans
 from mortgage_risk.questions.slices.measuring import measure
-from mortgage_risk.questions.why_and_what_if import what_if, why_risk_moved
+from mortgage_risk.questions.what_if.answering import what_if
+from mortgage_risk.questions.what_if.credit_box import CreditBox
+from mortgage_risk.questions.why import why_risk_moved
 from mortgage_risk.results.reading import Results
 
 __all__ = [

@@ -44,6 +44,9 @@ _period_option = click.option(
 _by_option = click.option(
     "--by", multiple=True, metavar="A,B", help="Columns of loans, or year, loan_size and the like."
 )
+_where_option = click.option(
+    "--where", metavar="SQL", help="A condition on the loans, like \"state = 'OH'\"."
+)
 
 _CANNOT_REDRAW = ("", "dumb", "unknown")
 
@@ -196,7 +199,7 @@ def score(
 @click.argument("names", nargs=-1, required=True, metavar="NAME...")
 @_data_option
 @_by_option
-@click.option("--where", metavar="SQL", help="A condition on the loans, like \"state = 'OH'\".")
+@_where_option
 @_period_option
 @click.option("--against", metavar="PERIOD", help="Another period, to give the change from.")
 @click.option(
@@ -245,20 +248,43 @@ def why(before: str, after: str, data: Path | None, output: Path | None) -> None
 
 @main.command("what-if")
 @click.argument("box", type=_FILE)
+@click.argument("book", type=_FILE, required=False)
 @_data_option
 @_period_option
+@_by_option
+@_where_option
+@click.option(
+    "--against", type=_FILE, metavar="OTHER", help="Another box, to give the change from."
+)
+@click.option(
+    "--loosen",
+    is_flag=True,
+    help="The loans were made under OTHER: estimate those that BOX would add.",
+)
+@click.option(
+    "--borrow-from",
+    metavar="PERIOD",
+    help="Loosen with this period's loans.  [default: the nearest year that had them]",
+)
+@_map_option
 @_output_option(required=False)
-def what_if(box: Path, data: Path | None, period: str | None, output: Path | None) -> None:
-    """Show whom the credit box in the TOML file BOX shuts out, and the risk that remains."""
-    from mortgage_risk import api
-    from mortgage_risk.cli import answers
-    from mortgage_risk.config.toml_models import parse_toml
+def what_if(
+    box: Path,
+    book: Path | None,
+    against: Path | None,
+    data: Path | None,
+    map_file: Path | None,
+    output: Path | None,
+    by: tuple[str, ...],
+    **question: Any,
+) -> None:
+    """Show whom the credit box in the TOML file BOX shuts out, and the risk that remains.
 
-    limits = parse_toml(api.CreditBox, box.read_bytes(), str(box))
-    results = api.open_results(data)
-    effects = api.what_if(results, limits, period)
-    lines = [*answers.box_effects(effects), *results.assumptions(*answers.MEASURES)]
-    answers.show(effects, lines, output)
+    It is tried on the loaded loans, or else on BOOK, which is any file that `score` reads.
+    """
+    from mortgage_risk.cli.what_if_command import answer
+
+    answer(box, book, against, data, map_file, output, question | {"by": ",".join(by)})
 
 
 def _run(

@@ -14,15 +14,12 @@ import polars as pl
 
 from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.errors import InputError, temporary_errors_reported, write_errors_reported
+from mortgage_risk.files.cell_types import NUMBER, unnamed
 
 Summary = Sequence[Sequence[str | float | None]]
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LETTERS = 1_048_576, 16_384, 32_767
-_SHEET_DIGITS = 15  # a spreadsheet keeps no more of a number
 _CSV_ROWS = 50_000  # at a time
-# A spreadsheet would drop a leading zero, and show a longer whole number with an exponent.
-_NUMBER = r"^-?(0|[1-9]\d{0,10})(\.\d+)?$"
-_DAY = r"^\d{4}-\d\d-\d\d( 00:00:00(\.0+)?)?$"
 
 
 def check_output(path: Path, *inputs: Path) -> None:
@@ -80,49 +77,11 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             draft.unlink(missing_ok=True)
 
 
-def with_types(cells: pl.DataFrame) -> pl.DataFrame:
-    """Make numbers and dates of the columns of text that plainly hold nothing else."""
-    return pl.DataFrame(
-        [c if c.name == "loan_id" else _typed(_unnamed(c)).alias(c.name) for c in cells]
-    )
-
-
-def _unnamed(column: pl.Series) -> pl.Series:
-    """Polars would take a name such as `^x$` or `*` for a pattern."""
-    return column.alias("")
-
-
-def _typed(cells: pl.Series) -> pl.Series:
-    if not cells.count():
-        return cells
-    if cells.str.contains(_NUMBER).all():
-        return cells.cast(_number_type(cells.drop_nulls().unique()))
-    if cells.str.contains(_DAY).all():
-        days = cells.str.head(10).str.to_date("%Y-%m-%d", strict=False)
-        return days if days.count() == cells.count() else cells
-    return cells
-
-
-def _number_type(texts: pl.Series) -> pl.DataType:
-    """The type that gives these numbers back as they were typed. Branch 1.10 is not branch 1.1."""
-    places = texts.str.extract(r"\.(\d+)").str.len_bytes().fill_null(0).unique()
-    is_fixed = places.len() == 1
-    is_short = (texts.str.replace_all(r"^[-0.]+|\.", "").str.len_bytes() <= _SHEET_DIGITS).all()
-    if is_fixed and not places[0]:
-        return pl.Int64()
-    if is_fixed and not is_short:  # long codes, since computed figures differ in length
-        return pl.String()
-    is_as_a_program_writes = (texts.cast(pl.Float64).cast(pl.String) == texts).all()
-    if is_as_a_program_writes or (is_short and not texts.str.contains(r"\.\d*0$").any()):
-        return pl.Float64()
-    return pl.Decimal(38, places[0]) if is_fixed and places[0] <= _SHEET_DIGITS else pl.String()
-
-
 def _too_much_for_a_sheet(rows: pl.DataFrame) -> str | None:
     if rows.height >= _SHEET_ROWS or rows.width > _SHEET_COLUMNS:
         return f"{rows.height:,} rows of {rows.width:,} columns"
     for column in rows:
-        if column.dtype == pl.String and (_unnamed(column).str.len_chars() > _CELL_LETTERS).any():
+        if column.dtype == pl.String and (unnamed(column).str.len_chars() > _CELL_LETTERS).any():
             return f"the texts of over {_CELL_LETTERS:,} characters in {column.name!r}"
     return None
 
@@ -132,7 +91,7 @@ def _write_csv(file: IO[bytes], rows: pl.DataFrame) -> None:
 
     def guarded(texts: pl.Series) -> pl.Series:
         return texts.zip_with(
-            texts.str.contains(_NUMBER).fill_null(False),
+            texts.str.contains(NUMBER).fill_null(False),
             texts.str.replace(r"^([=+\-@\t\r])", "'$1"),
         )
 
@@ -140,7 +99,7 @@ def _write_csv(file: IO[bytes], rows: pl.DataFrame) -> None:
     file.write(header.write_csv(include_header=False).encode())
     for some in rows.iter_slices(_CSV_ROWS):
         cells = pl.DataFrame(
-            [guarded(_unnamed(c)).alias(c.name) if c.dtype == pl.String else c for c in some]
+            [guarded(unnamed(c)).alias(c.name) if c.dtype == pl.String else c for c in some]
         )
         file.write(cells.write_csv(include_header=False).encode())
 
@@ -206,7 +165,7 @@ def _number_format(dtype: pl.DataType, is_share: bool) -> str | None:
 
 
 def _width(column: pl.Series) -> int:
-    texts = [] if column.dtype.is_float() else _unnamed(column).head(100).cast(pl.String).to_list()
+    texts = [] if column.dtype.is_float() else unnamed(column).head(100).cast(pl.String).to_list()
     return min(60, max(10, len(column.name) + 4, *(len(text or "") + 2 for text in texts)))
 
 

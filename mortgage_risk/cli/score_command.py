@@ -10,12 +10,13 @@ import polars as pl
 
 from mortgage_risk.cli.answers import simulated_label
 from mortgage_risk.cli.messages import printable
-from mortgage_risk.cli.saving import Summary, check_output, check_page, replacing, save, with_types
+from mortgage_risk.cli.saving import Summary, check_output, check_page, replacing, save
 from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.evidence.scope import BORROWED, ON_REFERENCE
 from mortgage_risk.evidence.table_fits import BORROWS
 from mortgage_risk.evidence.tables import TABLE_FITS
+from mortgage_risk.files.cell_types import with_types
 from mortgage_risk.questions.book_reading import Book, beside, read_book
 from mortgage_risk.questions.factors_as_read import as_lines
 from mortgage_risk.questions.reasons import Reason, is_reason, worded
@@ -69,7 +70,7 @@ def score_book(
         *_reasons(counted.reasons),
     ]
     of_the_folder = results.assumptions(*_MEASURES) if results else []
-    reading = list(_how_it_was_read(file, book, of_the_folder))
+    reading = list(how_it_was_read(file, book, of_the_folder))
     warnings = list(_warnings(book, loans, counted.reasons))
     warnings += (WARNING_LABEL + notice.text for notice in seasoning_warnings(book, results))
     summary: Summary = [
@@ -115,7 +116,7 @@ def _shares(book: Book, scores: pl.DataFrame) -> list[str]:
     ]
 
 
-def _how_it_was_read(file: Path, book: Book, of_the_folder: list[str]) -> Iterator[str]:
+def how_it_was_read(file: Path, book: Book, of_the_folder: list[str]) -> Iterator[str]:
     if book.proposal:
         yield f"{file.name} has no map file, so it was read with this one. To change it, save it"
         yield "with `mortgage-risk inspect --write-map`."

@@ -8,7 +8,7 @@ share the tables' errors, so their difference has an interval of its own.
 Groups are numbered from 0, and each array has a row for each.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from statistics import NormalDist
 from typing import NamedTuple, Protocol
 
@@ -113,17 +113,9 @@ class Means:
         A row is of one `imputation`, or else of every one. For a rate from the default tables,
         give their `errors`, and each row's `ESTIMATES`.
         """
-        numbers = np.full(sums.height, EVERY_IMPUTATION)
-        if "imputation" in sums:
-            numbers = sums["imputation"].to_numpy()
+        numbers = _imputations(sums)
         imputations = max(numbers.max(initial=1), errors.shifts.shape[1] if errors else 1)
-        places, shape = groups.of_row * (imputations + 1) + numbers, (groups.count, imputations + 1)
-
-        def in_each_imputation(name: str) -> Floats:
-            totals = np.bincount(places, floats(sums[name], null=0), shape[0] * shape[1])
-            return np.asarray(totals.reshape(shape)[:, 1:] + totals.reshape(shape)[:, :1], float)
-
-        loans, w, wx, ww, wwx, wwxx = map(in_each_imputation, rubin.SUMS)
+        loans, w, wx, ww, wwx, wwxx = _in_each_imputation(sums, groups, imputations)
         means = _divided(wx, w)
         variances = _divided((wwxx - 2 * means * wwx + means**2 * ww).clip(0), w**2)
         weight, moves = w.mean(axis=1), sparse.csr_array((groups.count, 1))
@@ -152,13 +144,21 @@ class Means:
     def interval(self, confidence: float) -> Interval:
         return _pooled(self.values, self.variance + _squared(self.moves), confidence).clipped()
 
+    def take(self, groups: Ints) -> "Means":
+        return Means(*(getattr(self, field.name)[groups] for field in fields(self)))
+
+    def minus(
+        self, other: "Means", confidence: float, covariance: Floats | float = 0.0
+    ) -> Interval:
+        """`covariance` is that of the two means' sampling, if they have loans in common."""
+        sampling = (self.variance + other.variance - 2 * covariance).clip(0)
+        tables = _squared(self.moves - other.moves)
+        return _pooled(self.values - other.values, sampling + tables, confidence)
+
     def change(
         self, groups: Ints, others: Ints, confidence: float, covariance: Floats | float = 0.0
     ) -> Interval:
-        """`covariance` is that of the two means' sampling, if they do have loans in common."""
-        sampling = (self.variance[groups] + self.variance[others] - 2 * covariance).clip(0)
-        tables = _squared(self.moves[groups] - self.moves[others])
-        return _pooled(self.values[groups] - self.values[others], sampling + tables, confidence)
+        return self.take(groups).minus(self.take(others), confidence, covariance)
 
     def gap(self, groups: Ints, wholes: Ints, confidence: float) -> Interval:
         share = _divided(self.weight[groups], self.weight[wholes])
@@ -249,6 +249,33 @@ class Ratios:
 def effective_loans(weight: Floats, squares: Floats) -> Floats:
     """Kish's effective sample size."""
     return np.nan_to_num(_divided(weight**2, squares)).round(6)
+
+
+def sampling_covariance(
+    first: pl.DataFrame, second: pl.DataFrame, both: pl.DataFrame, *, groups: Groups
+) -> Floats:
+    """That of two means of one value, from the sums of each and of the loans that are in `both`."""
+    imputations = _imputations(both).max(initial=1)
+    (_, w1, wx1, *_), (_, w2, wx2, *_), (*_, ww, wwx, wwxx) = (
+        _in_each_imputation(sums, groups, imputations) for sums in (first, second, both)
+    )
+    one, other = _divided(wx1, w1), _divided(wx2, w2)
+    return _known_mean(_divided(wwxx - (one + other) * wwx + one * other * ww, w1 * w2))
+
+
+def _imputations(sums: pl.DataFrame) -> Ints:
+    if "imputation" in sums:
+        return sums["imputation"].to_numpy()
+    return np.full(sums.height, EVERY_IMPUTATION)
+
+
+def _in_each_imputation(sums: pl.DataFrame, groups: Groups, imputations: int) -> list[Floats]:
+    """Each of `rubin.SUMS`, with a row for each group and a column for each imputation."""
+    places = groups.of_row * (imputations + 1) + _imputations(sums)
+    size = groups.count * (imputations + 1)
+    totals = (np.bincount(places, floats(sums[name], null=0), size) for name in rubin.SUMS)
+    by_number = (total.reshape(groups.count, imputations + 1) for total in totals)
+    return [np.asarray(total[:, 1:] + total[:, :1], float) for total in by_number]
 
 
 def _pooled(values: Floats, variance: Floats, confidence: float) -> Interval:

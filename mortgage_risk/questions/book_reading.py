@@ -91,6 +91,12 @@ def read_loans(path: Path | str, map_file: Path | str | None = None) -> pl.DataF
     or month first. A proposed map is logged, and so are the smaller assumptions.
     """
     book = read_book(Path(path), Path(map_file) if map_file else None)
+    warn_of(book, path)
+    return without_empty_kept(book.loans)
+
+
+def warn_of(book: Book, path: Path | str) -> None:
+    """Warn the caller of a function of the API, and log the rest of how the book was read."""
     log, doubts = logging.getLogger(__name__), book.warnings
     if book.proposal:
         log.warning("%s has no map file, so it was read with this:\n%s", path, book.proposal.toml())
@@ -102,8 +108,7 @@ def read_loans(path: Path | str, map_file: Path | str | None = None) -> pl.DataF
     for line in (*as_lines(book.factors), *book.smaller_assumptions):
         log.info("%s: %s", path, line)
     for doubt in doubts:
-        warnings.warn(f"{path}: {doubt}", AssumptionWarning, stacklevel=2)
-    return without_empty_kept(book.loans)
+        warnings.warn(f"{path}: {doubt}", AssumptionWarning, stacklevel=3)
 
 
 def read_book(file: Path, map_file: Path | None = None, results: "Results | None" = None) -> Book:

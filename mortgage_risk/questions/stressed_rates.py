@@ -9,14 +9,17 @@ from mortgage_risk.loans.imputation.completed import LOAN
 from mortgage_risk.loans.metro_areas import PriceShocks, with_shock_cltv
 from mortgage_risk.measures.stressed_default.imputed_loans import Copies
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup, RatingTables
+from mortgage_risk.measures.stressed_default.rate_sums import loan_rate_columns
 from mortgage_risk.measures.stressed_default.rating import RATED_ON, Rating, rate
 from mortgage_risk.measures.stressed_default.reference import reference_tables
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.measures.stressed_default.table_cells import in_cells
+from mortgage_risk.measures.stressed_default.table_errors import rate_errors
 from mortgage_risk.measures.stressed_default.tables import (
     HOUSE_PRICE_SHOCKS,
     METRO_CODES,
     PUBLISHED_BY_IMPUTATION,
+    RATE_ERRORS,
 )
 from mortgage_risk.questions.reasons import Reason
 
@@ -44,6 +47,22 @@ def rates_on_own_tables(
     return _baseline_columns(baseline).with_columns(
         placed["shock_cltv"], shock_default_rate=shock.loan_rates()
     )
+
+
+def rate_estimates(
+    loans: pl.DataFrame, results: "Results | None"
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The two estimates behind each loan's stressed default rate, and their `rate_errors`."""
+    if results:
+        settings = results.settings()
+        count, of_tables = settings.imputation.imputations, settings.stressed_default
+        tables = RatingTables._make(map(results.read, PUBLISHED_BY_IMPUTATION))
+        errors = results.read(RATE_ERRORS)
+    else:
+        count, of_tables, tables = 1, StressedDefaultSettings(), reference_tables(1)
+        errors = rate_errors(tables, of_tables)
+    rating = rate(_copies(loans, count), RateLookup.of(tables, "baseline", of_tables))
+    return loan_rate_columns(rating, "baseline").drop("stressed_default_rate"), errors
 
 
 def beyond_the_reference(loans: pl.DataFrame) -> dict[Reason, pl.Series]:

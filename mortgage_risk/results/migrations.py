@@ -22,6 +22,8 @@ _FILLS = {
         "tables_from": _RATED_ON.str.extract("(?:^|; )tables from (.*)"),
     },
 }
+# In SQL, those columns of `loans` that release dc213fc lacks and that every slice needs.
+LATER_LOAN_COLUMNS = {"in_market": "false", "state_weight": "weight"}
 
 
 def with_later_columns(table: Table, stored: pl.DataFrame) -> pl.DataFrame:

@@ -10,8 +10,9 @@ from click.testing import CliRunner
 from made_up import CASES, random_tape, room_for, write, zipped
 
 from mortgage_risk.cli import main
-from mortgage_risk.cli.saving import save, with_types
+from mortgage_risk.cli.saving import save
 from mortgage_risk.errors import InputError
+from mortgage_risk.files.cell_types import with_types
 
 pytestmark = pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 

@@ -142,7 +142,7 @@ def test_a_dti_cap_on_the_real_loans_matches_a_direct_query(real_market):
         ("why 2010 2011Q1-2011Q2", "", 0, "stressed_default, purchase: "),
         ("why 2010 soon", "", 1, "'soon' is not a period"),
         ("why 2010 2015", "", 1, "There are some in: 2006Q1-2007Q4, 2010Q1-2011Q4"),
-        ("what-if BOX --period 2011", "max_dti = 43", 0, "enterprise"),
+        ("what-if BOX --period 2011", "max_dti = 43", 0, "purchase, 2011"),
         ("what-if BOX", "max_dtii = 43", 1, "max_dti"),
         ("what-if BOX", "max_dti = 0.43", 1, "box.toml"),
         ("what-if BOX --period 2015", "", 1, "no loans in that period"),

@@ -18,8 +18,8 @@ LEVELS = {
 }
 EDGES = {"dti": (30, 40, 50), "cltv": (68, 78, 82, 90, 95), "credit_score": range(580, 741, 40)}
 CELL = ["product", *LEVELS]
-_RISKY_FEATURES = ("prepayment_penalty", "balloon", "interest_only", "negative_amortization")
-PLACED_BY = (*LEVELS, "documentation", "rate_type", "fixed_period_months", *_RISKY_FEATURES)
+RISKY_FEATURES = ("prepayment_penalty", "balloon", "interest_only", "negative_amortization")
+PLACED_BY = (*LEVELS, "documentation", "rate_type", "fixed_period_months", *RISKY_FEATURES)
 # Every cell and margin, in the order of `cell_numbers`.
 CELLS = pl.DataFrame(
     list(product(("non_risky", "risky"), *((*levels, AVERAGE) for levels in LEVELS.values()))),
@@ -31,7 +31,7 @@ CELLS = pl.DataFrame(
 def is_risky(settings: HcaiSettings) -> pl.Expr:
     resets_early = (pl.col("fixed_period_months") < settings.min_fixed_months).fill_null(True)
     return pl.any_horizontal(
-        (pl.col("rate_type") == "adjustable") & resets_early, *_RISKY_FEATURES
+        (pl.col("rate_type") == "adjustable") & resets_early, *RISKY_FEATURES
     ).fill_null(False)
 
 

@@ -10,6 +10,7 @@ import duckdb
 import polars as pl
 
 from mortgage_risk.errors import InputError
+from mortgage_risk.results.migrations import LATER_LOAN_COLUMNS
 from mortgage_risk.results.reading import Results
 from mortgage_risk.store.existing_database import sql_text
 from mortgage_risk.summary.columns import renamed
@@ -67,6 +68,7 @@ class Columns:
     def of_loans(cls, results: Results) -> "Columns":
         """`loans`, with the `DERIVED` columns and those that a map's `keep` named."""
         stored, added = cls.of(results, "loans").names, dict(DERIVED)
+        added |= {name: sql for name, sql in LATER_LOAN_COLUMNS.items() if name not in stored}
         if "kept" in stored:
             kept = (
                 "SELECT DISTINCT unnest(map_keys(kept)) AS name FROM loans WHERE kept IS NOT NULL"

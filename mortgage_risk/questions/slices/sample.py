@@ -1,6 +1,6 @@
 """A selection's groups of loans, and the sums over them that DuckDB takes for one measure."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -74,7 +74,11 @@ class Sample:
     def means(self, *values: str) -> list[Means]:
         """The mean of each value, given in SQL, over the loans that have it."""
         sums = self.sums(
-            {f"{n}{name}": sql for n, x in enumerate(values) for name, sql in _sums(x).items()}
+            {
+                f"{n}{name}": sql
+                for n, x in enumerate(values)
+                for name, sql in sums_in_sql(x).items()
+            }
         )
         return [
             Means.of(sums.select(pl.col(f"{n}{s}").alias(s) for s in rubin.SUMS), self.groups(sums))
@@ -97,16 +101,25 @@ class Sample:
         sums = self._numbered(
             self.selection.results.query(
                 f"""SELECT {keys}, imputation, {rate.cell} AS cell, {rate.factors} AS factors,
-                {_listed(_sums(rate.value))} FROM ({copies}) GROUP BY ALL"""
+                {_listed(sums_in_sql(rate.value))} FROM ({copies}) GROUP BY ALL"""
             )
         )
         errors = self.selection.results.read(RATE_ERRORS, f"table_set = '{table_set}'")
         return Means.of(sums, self.groups(sums), TableErrors.of(errors))
 
-    def sums(self, aggregates: Mapping[str, str], *by: str, where: str = "true") -> pl.DataFrame:
-        """Sums in SQL, in which `_w` is a loan's weight, by `group` and any other columns."""
+    def sums(
+        self,
+        aggregates: Mapping[str, str],
+        *by: str,
+        where: str = "true",
+        of: Callable[[str], str] = str,
+    ) -> pl.DataFrame:
+        """Sums in SQL, in which `_w` is a loan's weight, by `group` and any other columns.
+
+        They are of the loans, or `of` some rows that are made from the loans' SQL.
+        """
         selected = ", ".join([self._selected, *by, _listed(aggregates)])
-        query = f"SELECT {selected} FROM {self._counted} WHERE {where} GROUP BY ALL"
+        query = f"SELECT {selected} FROM {of(self._counted)} WHERE {where} GROUP BY ALL"
         return self._numbered(self.selection.results.query(query))
 
     def groups(self, rows: pl.DataFrame) -> Groups:
@@ -147,7 +160,7 @@ class Sample:
     def _found_parts(self) -> pl.DataFrame:
         return self.selection.results.query(
             f"""SELECT {self._selected}, _period AS period, purpose, segment, _book AS book,
-                sum(_w) AS weight, bool_and(in_market) AS in_market
+                count(*) AS loans, sum(_w) AS weight, bool_and(in_market) AS in_market
             FROM {self._weighted} GROUP BY ALL"""
         )
 
@@ -158,10 +171,11 @@ class Sample:
         return pl.concat([found, found.with_columns(group="whole")]).drop("whole")
 
 
-def _sums(value: str) -> dict[str, str]:
+def sums_in_sql(value: str, weight: str = "_w") -> dict[str, str]:
     """`rubin.SUMS` in SQL."""
-    x, w = f"({value})::DOUBLE", f"_w * (({value}) IS NOT NULL)::INTEGER"
-    terms = (w, f"_w * {x}", f"_w * {w}", f"_w * _w * {x}", f"_w * _w * {x} * {x}")
+    x, w = f"({value})::DOUBLE", f"{weight} * (({value}) IS NOT NULL)::INTEGER"
+    wx = f"{weight} * {x}"
+    terms = (w, wx, f"{weight} * {w}", f"{weight} * {wx}", f"{wx} * {wx}")
     return dict(zip(rubin.SUMS, (f"count({x})", *(f"sum({one})" for one in terms)), strict=True))
 
 
