@@ -8,7 +8,7 @@ from mortgage_risk.sources.tables import FILE_DELINEATIONS
 
 def delineations(**counties):
     rows = [(county, cbsa, None) for cbsa, members in counties.items() for county in members]
-    return pl.DataFrame(rows, FILE_DELINEATIONS.schema, orient="row")
+    return pl.DataFrame(rows, FILE_DELINEATIONS.empty().drop("name").schema, orient="row")
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,7 @@ def test_a_year_of_cpi_may_lack_a_month_but_not_most():
 
 def test_divisions_and_former_codes():
     rows = [("01001", "10000", "10004"), ("01001", "20000", None), ("02001", "30000", None)]
-    counties = pl.DataFrame(rows, FILE_DELINEATIONS.schema, orient="row")
+    counties = pl.DataFrame(rows, list(FILE_DELINEATIONS.schema)[:3], orient="row")
     codes = dict(metro_codes(counties, {"20000", "31080"}).rows())
     assert [codes.get(code) for code in ("10004", "10000", "31084", "31100", "30000")] == [
         *("20000", "20000", "31080", "31080", None)
