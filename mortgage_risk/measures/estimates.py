@@ -195,6 +195,7 @@ class Shares:
 
     value: Floats
     loans: Floats
+    weight: Floats | None = None  # unless its loans count equally
 
     def interval(self, confidence: float) -> Interval:
         """Wilson's, which keeps a width when no loan has the outcome."""
@@ -214,8 +215,10 @@ class Shares:
             special.betaincinv(share * loans + 0.5, (1 - share) * loans + 0.5, tail)
             for tail in _tails(confidence)
         )
-        # A group that is most of the whole cannot stray far from it.
-        freedom = np.sqrt((1 - _divided(loans, self.loans[wholes])).clip(0))
+        # A group that weighs most of the whole cannot stray far from it, and the whole errs too.
+        weight = self.loans if self.weight is None else self.weight
+        part = _divided(weight[groups], weight[wholes])
+        freedom = np.sqrt((1 - 2 * part + _divided(loans, self.loans[wholes])).clip(0))
         gap = share - self.value[wholes]
         return Interval(gap, gap - freedom * (share - low), gap + freedom * (high - share))
 
@@ -242,8 +245,8 @@ class Ratios:
         return ratios.take(groups).minus(ratios.take(others))
 
     def gap(self, groups: Ints, wholes: Ints, confidence: float) -> Interval:
-        """A ratio is set against 1, which is what the whole vintage has."""
-        return Interval._make(part - 1 for part in self.interval(confidence).take(groups))
+        """A whole vintage's ratio is exactly 1. For a lesser whole, the interval errs wide."""
+        return self.change(groups, wholes, confidence)
 
 
 def effective_loans(weight: Floats, squares: Floats) -> Floats:

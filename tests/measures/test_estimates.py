@@ -92,3 +92,17 @@ def test_a_ratio_has_the_interval_of_its_count():
     found = Ratios(np.array([2.0, 0.0, 1.0]), np.array([5.0, 5.0, np.inf])).interval(0.95)
     assert found.high[:2] == pytest.approx(stats.chi2.ppf(0.975, [21, 1]) / 10)
     assert found.low == pytest.approx([stats.chi2.ppf(0.025, 21) / 10, 0, 1])
+
+
+def test_a_share_is_set_against_a_whole_that_a_few_heavy_loans_make_uncertain():
+    """10,000 loans of weight 1 have 10%, and 200 of weight 50 have 12%, which chance explains."""
+    weight, squares = np.array([10_000.0, 20_000]), np.array([10_000, 10_000 + 200 * 50**2])
+    gap = Shares(np.array([0.1, 0.11]), weight**2 / squares, weight).gap(FIRST, SECOND, 0.95)
+    margin = 1.96 * 0.5 * np.sqrt(0.1 * 0.9 * (1 / 10_000 + 1 / 200))
+    assert (gap.high - gap.low).item() / 2 == pytest.approx(margin, rel=0.01)
+
+
+def test_a_ratio_is_set_against_that_of_the_selected_loans():
+    """Where a state's loans default twice as often as expected, its usual lender is no worse."""
+    gap = Ratios(np.array([2.0, 2.0]), np.array([100.0, 1000])).gap(FIRST, SECOND, 0.95)
+    assert gap.low < gap.value == 0 < gap.high
