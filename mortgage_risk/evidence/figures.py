@@ -14,6 +14,7 @@ from mortgage_risk.vocabulary.codes import GROUPS, MARKET, NSMO
 UNSUPPORTED = pl.col("unsupported")
 NO_SCORE_DONORS, NO_DTI_DONORS = pl.col("no_score_donors"), pl.col("no_dti_donors")
 NO_DONORS = pl.coalesce(NO_SCORE_DONORS, NO_DTI_DONORS)
+UNOBSERVED = "most of its loans were not followed from their start: add their outcomes"
 UNRATED = (
     "most of its loans cannot be rated: add such loans of 2006-07 with their lifetime outcomes"
 )

@@ -19,7 +19,6 @@ from mortgage_risk.store.rows import Rows
 from mortgage_risk.vocabulary.codes import SEGMENT_SERIES
 
 _RATES = ("defaulted_90", "defaulted_180", "defaulted_180_by_balance")
-UNOBSERVED = "most of its loans were not followed from their start: add their outcomes"
 
 
 def vintage_of_year(
@@ -102,7 +101,7 @@ def vintage_defaults(
         scoped,
         _RATES,
         figures.UNSUPPORTED,
-        figures.too_little_scored(share, UNOBSERVED, settings),
+        figures.too_little_scored(share, figures.UNOBSERVED, settings),
         figures.short_of_market(share, "segment", settings),
         figures.too_few(settings.min_effective_loans),
     )

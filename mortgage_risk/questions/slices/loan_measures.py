@@ -15,7 +15,6 @@ from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.estimates import Estimate, Means, MeansBothWays, Ratios, Shares
 from mortgage_risk.measures.hcai.index import NO_SCORE
 from mortgage_risk.measures.stressed_default.local_rates import NO_SHOCK
-from mortgage_risk.measures.stressed_default.observed_defaults import UNOBSERVED
 from mortgage_risk.questions.slices.sample import Sample
 from mortgage_risk.summary import vocabulary as words
 
@@ -74,7 +73,8 @@ def _hcai(sample: Sample) -> Estimated:
 
 def share_with(outcome: str, sample: Sample) -> Estimated:
     (means,) = sample.means(outcome)
-    return Estimated.of(Shares(means.value.clip(0, 1), means.effective_loans), means)
+    shares = Shares(means.value.clip(0, 1), means.effective_loans, means.weight)
+    return Estimated.of(shares, means)
 
 
 def _share_of_whole(sample: Sample) -> Estimated:
@@ -95,7 +95,9 @@ def _actual_to_expected(sample: Sample) -> Estimated:
 
     The variance is the delta method's. It allows for the group's own part in its vintages' scales.
     """
-    everyone = replace(sample, selection=sample.selection.unfiltered().undivided())
+    everyone = sample
+    if sample.selection.where:
+        everyone = replace(sample, selection=sample.selection.unfiltered().undivided())
     vintage = ["year", "purpose"]
     products = {"a": _ACTUAL, "e": _EXPECTED, "aa": f"_w * {_ACTUAL}", "w": "1", "ww": "_w"}
     products |= {"ae": f"_w * {_ACTUAL} * {_EXPECTED}", "ee": f"_w * {_EXPECTED} * {_EXPECTED}"}
@@ -106,8 +108,9 @@ def _actual_to_expected(sample: Sample) -> Estimated:
     def squared_residuals(multiple: pl.Expr) -> pl.Expr:
         return aa - 2 * multiple * ae + multiple**2 * ee
 
+    own = sample.sums(sums, *vintage, where=_HAS_BOTH)
     vintages = (
-        everyone.sums(sums, *vintage, where=_HAS_BOTH)
+        (own if everyone is sample else everyone.sums(sums, *vintage, where=_HAS_BOTH))
         .filter(pl.col("group") < everyone.keys.height)
         .group_by(vintage)
         .sum()
@@ -123,8 +126,7 @@ def _actual_to_expected(sample: Sample) -> Estimated:
         + pull**2 * pl.col("all_residuals")
     )
     rows = (
-        sample.sums(sums, *vintage, where=_HAS_BOTH)
-        .join(vintages, on=vintage)
+        own.join(vintages, on=vintage)
         .group_by("group")
         .agg(
             pl.col("loans", "w", "ww").sum(),
@@ -150,15 +152,12 @@ def _actual_to_expected(sample: Sample) -> Estimated:
 
 def _table_variance(own: Sample, everyone: Sample) -> Floats:
     """That of the log of each group's expected defaults over those of all the period's loans."""
-    kinds = ["earlier", *everyone.selection.by]
-    of_group, of_all = (
-        one.named(one.keys).with_columns(one.keys["earlier"]).select(kinds)
-        for one in (own, everyone)
-    )
-    numbers = of_group.join(of_all.with_row_index(), on=kinds, how="left", maintain_order="left")
-    others = np.zeros(own.count, np.intp)
-    others[: own.keys.height] = numbers["index"].fill_null(0).to_numpy()
-    mine, theirs = (one.rate_means("baseline").relative_moves for one in (own, everyone))
+    mine = own.rate_means("baseline").relative_moves
+    theirs, numbers = mine, own.wholes
+    if everyone is not own:
+        theirs, numbers = everyone.rate_means("baseline").relative_moves, own.numbers_in(everyone)
+    others = np.empty(own.count, np.intp)
+    others[: own.keys.height] = others[own.wholes] = numbers
     return np.asarray((mine - theirs[others]).power(2).sum(axis=1), float)
 
 
@@ -195,7 +194,7 @@ LOAN_MEASURES = {
         "the share of loans that did fall 180 days behind.",
         partial(share_with, _ACTUAL),
         "loans",
-        lacking=UNOBSERVED,
+        lacking=figures.UNOBSERVED,
         only=Subset.WITH_OUTCOMES,
         before_benchmarks=True,
         uses_outcomes=True,

@@ -90,20 +90,20 @@ class Sample:
         rate, keys = RATE_COLUMNS[table_set], ", ".join(self._key_sql)
         selected = f"SELECT {self._selected}, _w, source, loan_id, weight, {', '.join(rate)}"
         rated = f"({selected} FROM {self._counted} WHERE {rate.value} IS NOT NULL)"
-        copies = f"""
+        same_in_each = f"""
             SELECT {keys}, 0 AS imputation, {", ".join(rate)}, _w
-            FROM {rated} WHERE {rate.cell} IS NOT NULL
-            UNION ALL
+            FROM {rated} WHERE {rate.cell} IS NOT NULL"""
+        imputed = f"""
             SELECT {keys}, imputation, {", ".join(f"copy.{name}" for name in rate)},
-                _w * coalesce(copy.weight / nullif(loan.weight, 0), 1)
+                _w * coalesce(copy.weight / nullif(loan.weight, 0), 1) AS _w
             FROM {rated} AS loan JOIN imputed_rates AS copy USING (source, loan_id)
             WHERE loan.{rate.cell} IS NULL"""
-        sums = self._numbered(
-            self.selection.results.query(
-                f"""SELECT {keys}, imputation, {rate.cell} AS cell, {rate.factors} AS factors,
-                {_listed(sums_in_sql(rate.value))} FROM ({copies}) GROUP BY ALL"""
-            )
+        summed = (  # apart, which is quicker than summing their union
+            f"""SELECT {keys}, imputation, {rate.cell} AS cell, {rate.factors} AS factors,
+            {_listed(sums_in_sql(rate.value))} FROM ({copies}) GROUP BY ALL"""
+            for copies in (same_in_each, imputed)
         )
+        sums = self._numbered(self.selection.results.query(" UNION ALL ".join(summed)))
         errors = self.selection.results.read(RATE_ERRORS, f"table_set = '{table_set}'")
         return Means.of(sums, self.groups(sums), TableErrors.of(errors))
 
@@ -129,6 +129,16 @@ class Sample:
     def named(self, keys: pl.DataFrame) -> pl.DataFrame:
         """Some `keys` under the names that the user gave them."""
         return keys.select(pl.col(self._key_of(name)).alias(name) for name in self.selection.by)
+
+    def numbers_in(self, undivided: "Sample") -> Ints:
+        """For each group, the one of its period and purpose in a sample that has no other cut."""
+        kinds = ["earlier", *undivided.selection.by]
+        own, theirs = (
+            one.named(one.keys).with_columns(one.keys["earlier"]).select(kinds)
+            for one in (self, undivided)
+        )
+        numbers = own.join(theirs.with_row_index(), on=kinds, how="left", maintain_order="left")
+        return numbers["index"].fill_null(0).to_numpy().astype(np.intp)
 
     @cached_property
     def _key_sql(self) -> dict[str, str]:
@@ -158,10 +168,15 @@ class Sample:
 
     @cached_property
     def _found_parts(self) -> pl.DataFrame:
-        return self.selection.results.query(
-            f"""SELECT {self._selected}, _period AS period, purpose, segment, _book AS book,
+        by_quarter = f"""
+            SELECT {self._selected}, quarter, purpose, segment, _book AS book,
                 count(*) AS loans, sum(_w) AS weight, bool_and(in_market) AS in_market
             FROM {self._weighted} GROUP BY ALL"""
+        return self.selection.results.query(
+            f"""SELECT {", ".join(self._key_sql)}, {self.selection.period} AS period, purpose,
+                segment, book, sum(loans)::BIGINT AS loans, sum(weight) AS weight,
+                bool_and(in_market) AS in_market
+            FROM ({by_quarter}) GROUP BY ALL"""
         )
 
     def _numbered(self, rows: pl.DataFrame) -> pl.DataFrame:

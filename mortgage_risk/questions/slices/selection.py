@@ -60,7 +60,6 @@ class Selection:
     """`rows` gives the loans with these columns beside their own:
 
     - `_earlier`: whether it is of the period that is compared against;
-    - `_period`: its year, or its quarter if only a part of the year is asked for;
     - `_book`: its source, if it is a survivor that counts because it is in a lender's own book.
     """
 
@@ -126,7 +125,7 @@ class Selection:
 
     @cached_property
     def scopes(self) -> pl.DataFrame:
-        """The rows of `scopes` for each `period` that `_period` can be, with their rates'."""
+        """The rows of `scopes` for each `period` that a loan can have, with their rates'."""
         every = with_rate_scopes(self.results.read(SCOPES), self.results.read(RATE_SCOPES))
         periods = (self.quarters, self.earlier_quarters)
         if set(self.times) - {"year"}:
@@ -142,15 +141,20 @@ class Selection:
 
     @cached_property
     def rows(self) -> str:
-        years = {period for period in self.scopes["period"] if period.isdigit()}
-        is_whole_year = _is_one_of("year", sorted(map(int, years)))
-        period = f"CASE WHEN {is_whole_year} THEN year::VARCHAR ELSE quarter END"
         return f"""(
-            SELECT *, {_in_quarters(self.earlier_quarters)} AS _earlier,
-                {period} AS _period, {self._book} AS _book
+            SELECT *, {_in_quarters(self.earlier_quarters)} AS _earlier, {self._book} AS _book
             FROM {self.columns.rows}
             WHERE {_in_quarters(self.quarters)} OR {_in_quarters(self.earlier_quarters)}
         ) WHERE {self.where or "true"}"""
+
+    @property
+    def period(self) -> str:
+        """In SQL, a `quarter`'s year, or itself if only a part of the year is asked for.
+
+        It is slow to work out for each loan, so sum the loans by quarter first.
+        """
+        years = sorted({period for period in self.scopes["period"] if period.isdigit()})
+        return f"CASE WHEN {_is_one_of('quarter[:4]', years)} THEN quarter[:4] ELSE quarter END"
 
     @cached_property
     def overview(self) -> pl.DataFrame:
@@ -159,12 +163,13 @@ class Selection:
             f", min(coalesce({name}, '')) AS first_{name}, max(coalesce({name}, '')) AS last_{name}"
             for name in self._filtered_places
         )
-        query = f"""
-            SELECT _earlier AS earlier, _period AS period, year, quarter, purpose, segment,
+        by_quarter = f"""
+            SELECT _earlier AS earlier, quarter, purpose, segment,
                 _book AS book, bool_or(weight > 0) AS is_weighted {places},
                 bool_or(state_weight <> weight) AS state_weight,
                 bool_or(metro_weight <> weight) AS metro_weight
             FROM {self.rows} GROUP BY ALL"""
+        query = f"SELECT *, {self.period} AS period FROM ({by_quarter})"
         found = self.columns.query(query, f"where: {self.where_as_asked}")
         for is_earlier, quarters in ((False, self.quarters), (True, self.earlier_quarters)):
             if quarters and is_earlier not in found["earlier"]:
@@ -262,5 +267,6 @@ def _in_quarters(quarters: Sequence[str]) -> str:
     return f"(quarter BETWEEN '{quarters[0]}' AND '{quarters[-1]}')" if quarters else "false"
 
 
-def _is_one_of(column: str, values: Sequence[str | int]) -> str:
-    return f"{column} IN ({', '.join(map(repr, values))})" if values else "false"
+def _is_one_of(column: str, values: Sequence[str]) -> str:
+    """DuckDB makes a join of a long `IN`, which it then runs even for the rows it could skip."""
+    return f"list_contains({list(values)!r}, {column})" if values else "false"
