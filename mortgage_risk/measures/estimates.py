@@ -209,12 +209,11 @@ class Shares:
         return shares.take(groups).minus(shares.take(others))
 
     def gap(self, groups: Ints, wholes: Ints, confidence: float) -> Interval:
-        """From Jeffreys's interval, since Wilson's is too narrow far out in a rare event's tail."""
+        """From Clopper and Pearson's exact interval. Others are too narrow far out in the tails."""
         share, loans = self.value[groups], self.loans[groups]
-        low, high = (
-            special.betaincinv(share * loans + 0.5, (1 - share) * loans + 0.5, tail)
-            for tail in _tails(confidence)
-        )
+        events, others, (lower, upper) = share * loans, (1 - share) * loans, _tails(confidence)
+        low = np.fmin(special.betaincinv(events, others + 1, lower), share)
+        high = np.fmax(special.betaincinv(events + 1, others, upper), share)
         # A group that weighs most of the whole cannot stray far from it, and the whole errs too.
         weight = self.loans if self.weight is None else self.weight
         part = _divided(weight[groups], weight[wholes])
@@ -230,15 +229,15 @@ class Ratios:
     value: Floats
     expected: Floats
 
-    def interval(self, confidence: float) -> Interval:
-        """Jeffreys's interval for a Poisson count."""
+    def interval(self, confidence: float, added: tuple[float, float] = (0.5, 0.5)) -> Interval:
+        """Jeffreys's interval for a Poisson count, or with 0 and 1 `added` to it, the exact one."""
         low, high = (
-            _divided(special.gammaincinv(self.value * self.expected + 0.5, tail), self.expected)
-            for tail in _tails(confidence)
+            _divided(special.gammaincinv(self.value * self.expected + more, tail), self.expected)
+            for more, tail in zip(added, _tails(confidence), strict=True)
         )
         is_exact = np.isinf(self.expected)
         low, high = (np.where(is_exact, self.value, end) for end in (low, high))
-        return Interval(self.value, np.minimum(low, self.value), high)
+        return Interval(self.value, np.fmin(low, self.value), high)
 
     def change(self, groups: Ints, others: Ints, confidence: float) -> Interval:
         ratios = self.interval(confidence)
@@ -246,7 +245,8 @@ class Ratios:
 
     def gap(self, groups: Ints, wholes: Ints, confidence: float) -> Interval:
         """A whole vintage's ratio is exactly 1. For a lesser whole, the interval errs wide."""
-        return self.change(groups, wholes, confidence)
+        ratios = self.interval(confidence, added=(0, 1))
+        return ratios.take(groups).minus(ratios.take(wholes))
 
 
 def effective_loans(weight: Floats, squares: Floats) -> Floats:

@@ -106,3 +106,10 @@ def test_a_ratio_is_set_against_that_of_the_selected_loans():
     """Where a state's loans default twice as often as expected, its usual lender is no worse."""
     gap = Ratios(np.array([2.0, 2.0]), np.array([100.0, 1000])).gap(FIRST, SECOND, 0.95)
     assert gap.low < gap.value == 0 < gap.high
+
+
+def test_a_group_with_no_default_can_be_lower_than_its_whole():
+    shares = Shares(np.array([0.0, 0.1]), np.array([200.0, 1e9])).gap(FIRST, SECOND, 0.95)
+    ratios = Ratios(np.array([0.0, 1.0]), np.array([20.0, np.inf])).gap(FIRST, SECOND, 0.95)
+    assert (*shares.low, *shares.high) == pytest.approx((-0.1, 0.9 - 0.025 ** (1 / 200)), rel=1e-4)
+    assert (*ratios.low, *ratios.high) == pytest.approx((-1, -np.log(0.025) / 20 - 1))
