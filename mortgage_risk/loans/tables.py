@@ -283,7 +283,7 @@ LOANS = Table(
         text("cbsa", "Its metro area, under the code of the house price file.", "loans.msa"),
         text(
             "metro",
-            "That area's name, if a house price file or OMB's gives it.",
+            "That area's name, where its code is known.",
             f"loans.cbsa {FILE}",
         ),
         _JUMBO,

@@ -75,5 +75,5 @@ CBSA_OF_DIVISION = {
 # Large metros whose code has changed. Two delineation files in the data folder reveal the rest.
 RENAMED_CBSAS = {"31100": "31080", "17460": "17410", "19380": "19430"}
 
-# Of the nation and the states. Metro areas take their names from the files that a user loads.
+# Of the nation and the states. Metro areas' names are in the table `metro_names`.
 AREA_NAMES = {"US": "United States", **{code: name for code, (_, name) in STATES.items()}}

@@ -165,14 +165,20 @@ def test_denials_by_lender(tmp_path):
 def test_the_published_loans_have_names_and_a_new_table_reads_no_loans_again(tmp_path, monkeypatch):
     files = {
         "book.csv": "loan_id,origination_date,segment,ltv,msa,lender,Branch\n"
-        "A,2020-01-05,fha,80,18140,ACME MTG CO,007\n",
+        "A,2020-01-05,fha,80,18140,ACME MTG CO,007\n"
+        "B,2020-01-05,fha,80,10180,,\n",
         "book.map.toml": 'keep = ["Branch"]',
         "omb.csv": "CBSA Code,CBSA Title,FIPS State Code,FIPS County Code\n"
-        '18140,"Columbus, OH",39,049\n',
+        '18140,"Greater Columbus, OH",39,049\n',
     }
-    query = "SELECT lender_as_given, lender, lender_type, metro, kept['Branch'] FROM loans"
+    query = (
+        "SELECT lender_as_given, lender, lender_type, metro, kept['Branch'] FROM loans ORDER BY 1"
+    )
     before = build(tmp_path, files, only="loans").rows(query)
-    assert before == [("ACME MTG CO", "Acme MTG", None, "Columbus, OH", "007")]
+    assert before == [
+        ("ACME MTG CO", "Acme MTG", None, "Greater Columbus, OH", "007"),
+        (None, None, None, "Abilene, TX", None),
+    ]
     monkeypatch.delattr("mortgage_risk.sources.tapes.loan_tape.read_in_batches")
     own = {"lenders.csv": "lender_as_given,lender,lender_type\nAcme Mtg,Acme,nonbank\n"}
     assert build(tmp_path, own, only="loans").rows(query)[0][1:3] == ("Acme", "nonbank")

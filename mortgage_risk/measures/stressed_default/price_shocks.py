@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import polars as pl
 
+from mortgage_risk.measures.stressed_default.published import usual_metro_names
 from mortgage_risk.measures.stressed_default.settings import ShockSettings
 from mortgage_risk.measures.stressed_default.tables import (
     HOUSE_PRICE_SHOCKS,
@@ -33,13 +34,16 @@ def estimate_shocks(
 
 
 def metro_names(prices: pl.DataFrame, counties: pl.DataFrame) -> pl.DataFrame:
-    """The price files' name for each CBSA, or else OMB's. Two areas never share one."""
+    """The price files' name for each CBSA, or else OMB's, or else the package's."""
     priced = prices.filter(area_type="cbsa").select(cbsa="area", metro="name")
     delineated = counties.select("cbsa", metro="name").sort("metro")
-    names = pl.concat([priced, delineated]).drop_nulls().unique("cbsa", keep="first")
-    is_shared = pl.col("metro").is_duplicated()  # an area may keep its name under a new code
-    return names.with_columns(
-        metro=pl.when(is_shared).then(pl.format("{} ({})", "metro", "cbsa")).otherwise("metro")
+    stacked = pl.concat([priced, delineated, usual_metro_names()]).drop_nulls()
+    metro = pl.col("metro")
+    # An area may keep its name under a new code, and two codes must not share one.
+    return stacked.unique("cbsa", keep="first", maintain_order=True).with_columns(
+        pl.when(metro.is_first_distinct())
+        .then(metro)
+        .otherwise(pl.format("{} ({})", metro, "cbsa"))
     )
 
 

@@ -303,7 +303,7 @@ METRO_CODES = Table(
 
 METRO_NAMES = Table(
     "metro_names",
-    "The name of each metro area, from the house price files or else OMB's.",
+    "The name of each metro area, from the house price files, OMB's or the package's.",
     ("cbsa",),
     (text("cbsa", "The CBSA."), text("metro", "Its name.")),
     part_of="house_price_shocks",

@@ -17,6 +17,12 @@ def aei_fha_years(months: pl.DataFrame) -> pl.DataFrame:
     return by_year.agg(percent=pl.col("rate_pct").mean(), months=pl.len()).filter(months=12)
 
 
+def usual_metro_names() -> pl.DataFrame:
+    """The `metro` of each `cbsa`, newest first, with divisions and former codes."""
+    names = printed_table(__name__, "metro_names")
+    return names.select(cbsa=pl.col("code").cast(pl.String), metro="name")
+
+
 def reference_estimates(name: str) -> pl.DataFrame:
     """The reference rows of the table with this name, with any `loadings` as lists."""
     loadings = pl.selectors.by_name("loadings", require_all=False).as_expr()
