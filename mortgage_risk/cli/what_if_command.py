@@ -1,5 +1,6 @@
 """The `what-if` command: its rows as tables that fit a terminal, and what to know of them."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import polars as pl
 from mortgage_risk.cli import answers
 from mortgage_risk.cli.saving import check_output
 from mortgage_risk.cli.score_command import how_it_was_read
-from mortgage_risk.config.data_folder import DataFolder
+from mortgage_risk.config.data_folder import DATA_VARIABLE, DataFolder
 from mortgage_risk.config.toml_models import parse_toml
 from mortgage_risk.errors import InputError
 from mortgage_risk.measures.hcai.settings import HcaiSettings
@@ -51,7 +52,8 @@ def answer(
         lines = box_effects(rows := asked.of_results(results), asked)
         answers.show(rows, [*lines, *results.assumptions(*answers.MEASURES)], output, _WIDTH)
         return
-    folder = Results(DataFolder.at(data).database) if data else None
+    is_named = data or os.environ.get(DATA_VARIABLE)
+    folder = Results(DataFolder.at(data).database) if is_named else None
     read = read_book(book, map_file, folder)
     rows, notes = asked.of_book(read, book.name, folder)
     reading = how_it_was_read(book, read, folder.assumptions(*answers.MEASURES) if folder else [])
@@ -148,6 +150,9 @@ def _claims(whole: Mapping[str, Any], rows: pl.DataFrame) -> Iterator[str]:
                 f"An estimate: the added loans are borrowed from {period}."
                 + (f" Scope there: {scope}" if scope != own else "")
             )
+    least, most = whole.get("admitted_least"), whole.get("admitted_most")
+    if least != most:
+        yield f"The years that had such loans differ: they would add {least:.1%} to {most:.1%}."
     scopes = rows.group_by("scope", maintain_order=True).agg("group")
     for scope, groups in scopes.rows():
         yield f"Scope{f' of {_listed(groups)}' if scopes.height > 1 else ''}: {scope}"

@@ -81,16 +81,9 @@ def change_claim(before: Claim, after: Claim) -> Claim:
 
 def pooled_weight(weight: pl.Expr, scopes: pl.DataFrame) -> pl.Expr:
     """For a figure that pools the years of `scopes`: a loan counts once if their scales differ."""
-    return (
-        pl.when(pl.col("purpose").is_in(of_mixed_scale(scopes)))
-        .then(weight.sign())
-        .otherwise(weight)
-    )
-
-
-def of_mixed_scale(scopes: pl.DataFrame) -> list[str]:
-    """The purposes whose years are not all weighted to the same population."""
-    return sorted(set(scopes.filter(pl.col("scale").n_unique().over("purpose") > 1)["purpose"]))
+    mixed = scopes.filter(pl.col("scale").n_unique().over("purpose") > 1)["purpose"]
+    is_mixed = pl.col("purpose").is_in(sorted(set(mixed)))
+    return pl.when(is_mixed).then(weight.sign()).otherwise(weight)
 
 
 def pooled_scope(scopes: pl.DataFrame) -> str:

@@ -103,7 +103,7 @@ def test_a_fraction_or_an_impossible_score_is_refused(name, allowed, refused):
 
 def test_a_seasoned_book_is_its_live_loans(tmp_path):
     alone = build(shutil.copytree(SEASONED, tmp_path / "data"))
-    found = overall(api.what_if(api.open_results(alone.root), DTI_43))
+    found = overall(api.what_if(api.open_results(alone.root), DTI_43, by="purpose"))
     assert (found["loans"], found["shut_out"]) == (40, 25 / 40)
 
 
@@ -255,6 +255,25 @@ def test_loosening_finds_the_loans_that_were_cut_from_the_nearest_year_that_had_
         (own["hcai"].sum() + added * risk) / (own.height + added)
     )
     assert 0 < found["rate_change_low"] < found["rate_change"]
+    assert found["admitted_least"] < found["admitted"] / 5
+    assert found["admitted_most"] == pytest.approx(found["admitted"])
+
+
+def test_only_a_periods_own_segments_lend_and_one_that_was_absent_gets_no_estimate(tmp_path):
+    kinds = (("enterprise", 2010), ("pls", 2010), ("enterprise", 2020), ("fha", 2020))
+    loans = without_flags(pl.concat(tape(segment, year, 600) for segment, year in kinds))
+    book = book_of(
+        tmp_path,
+        loans.filter((pl.col("dti") <= 43) | (pl.col("origination_date").dt.year() < 2020)),
+    )
+    rows = api.what_if(None, DTI_54, "2020", against=DTI_43, loosen=True, by="segment", book=book)
+    assert keyed(rows, "group", "estimate_withheld") == {
+        "all": Says("lacks some of its segments"),
+        "enterprise": None,
+        "fha": Says("too few loans"),
+    }
+    alone = loosened(book, where="NOT (segment = 'fha')")
+    assert alone["admitted"] == pytest.approx(rows.filter(group="enterprise")["admitted"].item())
 
 
 @pytest.mark.parametrize(

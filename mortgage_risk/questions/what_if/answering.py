@@ -20,7 +20,7 @@ from mortgage_risk.questions.slices.selection import TIMES, Selection
 from mortgage_risk.questions.what_if.book_file import book_file
 from mortgage_risk.questions.what_if.credit_box import CreditBox, limits_of
 from mortgage_risk.questions.what_if.effects import Effects, Rules
-from mortgage_risk.questions.what_if.loosening import nearest_lenders
+from mortgage_risk.questions.what_if.loosening import admitted_range, lending_years, nearest_lenders
 from mortgage_risk.results.reading import Results
 from mortgage_risk.vocabulary.quarters import quarters_in, spans
 
@@ -150,27 +150,45 @@ class Asked:
 
     def _rows(self, results: Results, rules: Rules, cuts: Sequence[str]) -> pl.DataFrame:
         usual = [[name] for name in sorted(cuts) if not (self.loosens and name in TIMES)]
-        parts = []
-        for lender, applies in self._lenders(results, rules):
-            for by in [[], *([self._columns] if self._columns else usual)]:
-                selection = Selection.of(results, by, self.where, self.period, lender)
-                if not by or len(selection.by) > 1:
-                    parts.append(self._grouped(Effects(rules, rules.sums(selection, applies))))
+        asked = [[], *([self._columns] if self._columns else usual)]
+        if self.loosens:
+            parts = list(self._loosened(results, rules, asked))
+        else:
+            parts = [
+                self._grouped(Effects(rules, rules.sums(one))) for one in self._cut(results, asked)
+            ]
         rows = pl.concat(parts, how="diagonal_relaxed").sort("purpose", maintain_order=True)
         return rows.with_columns(simulated=results.simulated)
 
-    def _lenders(self, results: Results, rules: Rules) -> Iterator[tuple[str | None, str]]:
-        """Each period that is borrowed from, if any, and in SQL the purposes that it serves."""
-        if self.borrow_from or not self.loosens:
-            yield self.borrow_from, "true"
-            return
-        own = Selection.of(results, (), self.where, self.period).overview["purpose"].unique()
-        by_year = rules.sums(Selection.of(results, ["year"], self.where))
+    def _cut(
+        self, results: Results, cuts: Sequence[Sequence[str]], lender: str | None = None
+    ) -> Iterator[Selection]:
+        for by in cuts:
+            selection = Selection.of(results, by, self.where, self.period, lender)
+            if not by or selection.has_parts or selection.times:
+                yield selection
+
+    def _loosened(
+        self, results: Results, rules: Rules, cuts: Sequence[Sequence[str]]
+    ) -> Iterator[pl.DataFrame]:
+        """Each purpose borrows from its own period, and only in the segments that it has."""
+        own = Selection.of(results, (), self.where, self.period).overview
+        by_year = rules.sums(Selection.of(results, ["year"], self.where), _of_kinds(own))
         least = rules.settings.evidence.min_area_loans
-        years = nearest_lenders(by_year, rules.steps, quarters_in(self.period), least)
-        for year in dict.fromkeys(map(years.get, own)):
-            served = (f"'{purpose}'" for purpose in own if years.get(purpose) == year)
-            yield year, f"purpose IN ({', '.join(served)})"
+        years = lending_years(by_year, rules.steps, quarters_in(self.period), least)
+        lenders = pl.col("purpose").replace_strict(
+            {} if self.borrow_from else nearest_lenders(years, rules.steps),
+            default=pl.lit(self.borrow_from, pl.String),
+        )
+        for (lender,), served in own.group_by(lender=lenders):
+            for selection in self._cut(results, cuts, lender):
+                sums = rules.sums(selection, _of_kinds(served))
+                rows = self._grouped(Effects(rules, sums))
+                if not selection.has_parts:
+                    ends = admitted_range(sums, rules.steps, years)
+                    given = ends.join(rows.drop_nulls("admitted"), on="purpose", how="semi")
+                    rows = rows.join(given, on="purpose", how="left")
+                yield rows
 
     def _grouped(self, effects: Effects) -> pl.DataFrame:
         """The groups' rows, each named by its `by` and `group`, and by any columns asked for."""
@@ -189,3 +207,9 @@ class Asked:
         taken = {*heads.columns, *rows.columns, "simulated"}
         own = [column for column in by if column.name.lower() not in taken]
         return heads.hstack(rows).hstack(own).filter(is_shown)
+
+
+def _of_kinds(rows: pl.DataFrame) -> str:
+    """In SQL, whether a loan has the purpose and segment of one of these rows."""
+    kinds = rows["purpose", "segment"].unique().rows()
+    return f"(purpose, segment) IN ({', '.join(map(repr, kinds))})"

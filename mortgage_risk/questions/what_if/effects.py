@@ -24,10 +24,11 @@ NO_TABLE_ERRORS = (
     "The stressed rate's intervals are too narrow: this file is from an earlier release, and "
     "lacks the error of the default tables. `mortgage-risk run` adds it."
 )
-_UNRATED = "most of its loans have no stressed default rate: `coverage` says what to add"
+_UNRATED = "most of its loans have no stressed default rate"
 _NONE_REMAIN = "no loan that has a rate remains"
 _UNRATED_ADMITTED = "most of the loans that it admits have no stressed default rate"
-_OTHER_SEGMENTS = "the period borrowed from has loans of other segments: take one at a time"
+_OTHER_SEGMENTS = "the period borrowed from lacks some of its segments: take one at a time"
+_LAST = ("period", "obeyed", "note")
 _STRAYS = 0.001  # of the loans. Even a strict rule has so many exceptions
 _DONORS = {"min_credit_score": figures.NO_SCORE_DONORS, "max_dti": figures.NO_DTI_DONORS}
 # The HCAI's interval also holds the one with imputed values, as in `measure`.
@@ -95,7 +96,8 @@ class Effects:
         rows = self._with_risks_withheld(rows)
         if self.rules.loosens:
             rows = self._with_estimates_withheld(rows)
-        return figures.withholding(rows, values, pl.col("withheld")).head(self._keys.height)
+        rows = figures.withholding(rows, values, pl.col("withheld")).head(self._keys.height)
+        return rows.select(pl.exclude(_LAST), *_LAST)
 
     @property
     def _keys(self) -> pl.DataFrame:
@@ -181,8 +183,10 @@ class Effects:
         """Each risk rests on fewer loans than the row does, and is null where those are too few."""
         evidence, selection = self._settings.evidence, self.sums.sample.selection
         least = evidence.min_area_loans if selection.place else evidence.min_effective_loans
+        hint = "`score` says why" if self.rules.is_book else "`coverage` says what to add"
+        lacking = f"{_UNRATED}: {hint}"
         of_rates = LOAN_MEASURES[STRESSED_RATE].stopped
-        unrated = pl.lit(self._claims(self.sums.means("rate"), of_rates, _UNRATED)["withheld"])
+        unrated = pl.lit(self._claims(self.sums.means("rate"), of_rates, lacking)["withheld"])
         sides = {"baseline": EVERY_LOAN, "remaining": _IN, "against": _IN_OTHER}
         for risk in _RISKS:
             for side, among in sides.items():
@@ -192,7 +196,7 @@ class Effects:
                     share = pl.lit(nullable("share", self._scored_share(among)))
                     reasons.insert(0, unrated)
                     reasons.append(pl.when(effective == 0).then(pl.lit(_NONE_REMAIN)))
-                    reasons.append(figures.too_little_scored(share, _UNRATED, evidence))
+                    reasons.append(figures.too_little_scored(share, lacking, evidence))
                 changes = () if side == "baseline" else (f"{risk}_change",)
                 values = [
                     name for name in rows.columns if name.startswith((f"{side}_{risk}", *changes))
@@ -208,24 +212,14 @@ class Effects:
     def _with_estimates_withheld(self, rows: pl.DataFrame) -> pl.DataFrame:
         borrowing, evidence = self._borrowing, self._settings.evidence
         lenders = rows.select("period", "scope", "withheld")[borrowing.lender]
-        segments = (
-            self.sums.sample.parts.group_by("group", "segment")
-            .agg(pl.col("weight").sum())
-            .group_by("group")
-            .agg(
-                pl.col("segment")
-                .filter(
-                    pl.col("weight") >= (1 - evidence.min_covered_share) * pl.col("weight").sum()
-                )
-                .sort()
-                .str.join(" ")
-            )
-            .sort("group")["segment"]
+        parts = self.sums.sample.parts.filter(pl.col("weight") > 0)
+        lent = parts.with_columns(lender=borrowing.lender[parts["group"].to_numpy()]).join(
+            parts, left_on=["lender", "segment"], right_on=["group", "segment"], how="semi"
         )
-        faults = [
-            *borrowing.faults(),
-            ((segments != segments[borrowing.lender]).to_numpy(), _OTHER_SEGMENTS),
-        ]
+        like, every = (
+            np.bincount(one["group"], one["weight"], rows.height) for one in (lent, parts)
+        )
+        faults = [*borrowing.faults(), (like < evidence.min_covered_share * every, _OTHER_SEGMENTS)]
         estimates = ("admitted", "remaining_", "rate_change", "hcai_change")
         rows = figures.withholding(
             rows,
@@ -271,7 +265,7 @@ class Effects:
         """What a reader must know beside the figures."""
         notes = [pl.lit(NO_TABLE_ERRORS if self.rules.lacks_errors else None, pl.String)]
         if not self.rules.loosens:
-            words = 'These loans already obey {}, so there "0% shut out" shows nothing.'
+            words = 'As read, these loans already obey {}, so "0% shut out" by that shows nothing.'
             notes.append(pl.format(words, "obeyed"))
         for limit in {one.key: one for one in self.rules.every_limit}.values():
             if limit.scale:

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from mortgage_risk.arrays.groups import Bools, Floats, Ints
+from mortgage_risk.arrays.groups import Bools, Floats, Ints, nullable
 from mortgage_risk.errors import InputError
 from mortgage_risk.measures.estimates import Interval, Means
 from mortgage_risk.questions.what_if.box_sums import BoxSums
@@ -82,28 +82,55 @@ def step_marks(new: list[Limit], old: list[Limit]) -> dict[str, str]:
     return marks
 
 
-def nearest_lenders(
+def lending_years(
     by_year: BoxSums, steps: Sequence[Step], quarters: Sequence[str], least: int
-) -> dict[str, str]:
-    """For each purpose that has one, the nearest other year in which such loans were usual."""
+) -> pl.DataFrame:
+    """Each other `year` and `purpose` that had such loans, with its `distance` in years.
+
+    A column for each step's key has its loans beyond the limit for each one just inside.
+    """
     sample, first, last = by_year.sample, year_of(quarters[0]), year_of(quarters[-1])
     years, year = sample.named(sample.keys), pl.col("year")
-    is_usual = []
     for step in steps:
-        had = _had(by_year, step, least)
-        with np.errstate(all="ignore"):
-            admit, near = (by_year.means("one", step.mark(kind)) for kind in ("admit", "near"))
-            ratio = pl.lit(np.where(had, admit.weight / near.weight, 0)[: years.height])
-        years = years.with_columns(ratio.alias(step.old.key))
-        own = pl.col(step.old.key)
-        is_usual.append((own > 0) & (own >= _USUAL * own.max().over("purpose")))
+        admit, near = (by_year.means("one", step.mark(kind)) for kind in ("admit", "near"))
+        ratio = admit.weight / np.where(_had(by_year, step, least), near.weight, np.nan)
+        years = years.with_columns(nullable(step.old.key, ratio[: years.height]))
+    distance = pl.max_horizontal(first - year, year - last)
+    return years.drop_nulls().with_columns(distance=distance).filter(distance > 0)
+
+
+def nearest_lenders(years: pl.DataFrame, steps: Sequence[Step]) -> dict[str, str]:
+    """For each purpose, the nearest of the `lending_years` in which such loans were usual."""
+    ratios = [pl.col(step.old.key) for step in steps]
+    # With several steps, a year is as good as its worst one.
+    share = pl.min_horizontal(ratio / ratio.max().over("purpose") for ratio in ratios)
     nearest = (
-        years.filter(~year.is_between(first, last))
-        .filter(is_usual)
-        .sort(pl.max_horizontal(first - year, year - last), -year)
+        years.with_columns(share=share)
+        .filter(pl.col("share") >= _USUAL * pl.col("share").max().over("purpose"))
+        .sort("distance", -pl.col("year"))
         .unique("purpose", keep="first")
     )
-    return dict(nearest.select("purpose", year.cast(pl.String)).rows())
+    return dict(nearest.select("purpose", pl.col("year").cast(pl.String)).rows())
+
+
+def admitted_range(sums: BoxSums, steps: Sequence[Step], years: pl.DataFrame) -> pl.DataFrame:
+    """The least and the most that any of the `lending_years` would add to each whole `purpose`."""
+    keys, added = sums.sample.keys, []
+    for step in steps:
+        held, near = (
+            pl.lit(sums.share(step.mark(kind)).value).gather(pl.col("index"))
+            for kind in ("admit", "near")
+        )
+        added.append((pl.col(step.old.key) * near - held).clip(0))
+    return (
+        sums.sample.named(keys)
+        .with_row_index()
+        .filter(~keys["earlier"])
+        .join(years, on="purpose")
+        .with_columns(added=pl.sum_horizontal(added))
+        .group_by("purpose")
+        .agg(admitted_least=pl.col("added").min(), admitted_most=pl.col("added").max())
+    )
 
 
 @dataclass(frozen=True)
