@@ -1,18 +1,27 @@
 """The report, which is drawn from the same tables as the DuckDB file."""
 
 import logging
+import shutil
 from collections.abc import Iterator
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import dagster as dg
+import duckdb
 from mortgage_risk.resources.lake import LakeResource
 
+from mortgage_risk.errors import InputError
 from mortgage_risk.results.catalog import PUBLISHED
+from mortgage_risk.results.reading import Results
+from mortgage_risk.store.existing_database import examine
 from mortgage_risk.store.fingerprints import code_version, fingerprint
 from mortgage_risk.store.manifests import LakeContents, Manifest
 from mortgage_risk.store.parts import refuse_damaged
 
 from .support.events import asset_step, simulated_label
+
+if TYPE_CHECKING:
+    from mortgage_risk.report.slices import Slices
 
 log = logging.getLogger(__name__)
 
@@ -39,9 +48,13 @@ def report(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[An
             from mortgage_risk.report.market_page import render  # Plotly is slow to import
 
             refuse_damaged([contents.stored(table) for table in PUBLISHED])
+            slices = _slices(lake.folder.locate().database)
+            if slices is None:
+                version = fingerprint(version, "incomplete")  # so that the next run writes it again
             draft = path.with_name(f".{path.name}.building")
             try:
-                draft.write_text(render(lambda table: contents.stored(table).read()), "utf-8")
+                page = render(lambda table: contents.stored(table).read(), slices)
+                draft.write_text(page, "utf-8")
                 draft.replace(path)
             finally:
                 draft.unlink(missing_ok=True)
@@ -51,6 +64,21 @@ def report(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[An
         metadata={"path": dg.MetadataValue.path(path), **simulated_label(contents)},
         data_version=dg.DataVersion(version),
     )
+
+
+def _slices(database: Path) -> "Slices | None":
+    """Whoever has the file open for writing locks readers out, so a copy of it is read then."""
+    from mortgage_risk.report.slices import Slices
+
+    copy = database.with_name(f".{database.name}.copy")
+    try:
+        is_in_use = examine(database).in_use
+        return Slices.of(Results(shutil.copyfile(database, copy) if is_in_use else database))
+    except (InputError, OSError, duckdb.Error) as error:
+        log.warning(f"report: has nothing on first-time buyers, lenders or metro areas. {error}")
+        return None
+    finally:
+        copy.unlink(missing_ok=True)
 
 
 def _is_as_published(contents: LakeContents) -> bool:

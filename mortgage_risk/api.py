@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import polars as pl
+
 from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.measures.access.rates import progression_rates
 from mortgage_risk.questions.book_reading import AssumptionWarning, read_loans
@@ -21,6 +23,7 @@ __all__ = [
     "open_results",
     "progression_rates",
     "read_loans",
+    "save_chart",
     "score_loans",
     "what_if",
     "why_risk_moved",
@@ -30,3 +33,10 @@ __all__ = [
 def open_results(data: Path | str | None = None) -> Results:
     """The published file of a data folder."""
     return Results(DataFolder.at(data).database)
+
+
+def save_chart(results: Results, rows: pl.DataFrame, path: Path | str) -> None:
+    """Save rows of `measure` as one .html page, with the chart that suits them."""
+    from mortgage_risk.cli.measure_command import save_page
+
+    save_page(results, rows, Path(path))

@@ -39,7 +39,7 @@ LAYERS = {
         "summary",
         "results",
     },
-    "report": {"store", "evidence", "loans", "measures", "summary", "questions"},
+    "report": {"store", "evidence", "loans", "measures", "summary", "results", "questions"},
     "demo": {"arrays", "files", "store", "sources", "loans", "measures"},
 }
 

@@ -205,7 +205,7 @@ def score(
 @click.option(
     "--weight", type=click.Choice(["loans", "balance"]), default="loans", show_default=True
 )
-@_output_option(required=False)
+@_output_option(required=False, help="A .csv, .parquet or .xlsx file, or an .html chart.")
 def measure(
     names: tuple[str, ...],
     data: Path | None,
@@ -220,7 +220,8 @@ def measure(
     summary views.
     """
     from mortgage_risk.cli import answers
-    from mortgage_risk.cli.measure_command import measure_lines
+    from mortgage_risk.cli.measure_command import measure_lines, save_page
+    from mortgage_risk.cli.saving import PAGE_SUFFIXES
     from mortgage_risk.questions.slices import measuring
     from mortgage_risk.results.reading import Results
 
@@ -228,6 +229,9 @@ def measure(
     with results.held_open():
         rows = measuring.measure(results, names, ",".join(by), **question)
         assumptions = measuring.assumptions(results, rows)
+    if output and output.suffix.lower() in PAGE_SUFFIXES:
+        save_page(results, rows, output)
+        output = None
     answers.show(rows, measure_lines(rows, assumptions), output)
 
 

@@ -1,14 +1,18 @@
-"""The `measure` command: its rows as a table in the terminal."""
+"""The `measure` command: its rows as a table in the terminal, or as a page with their chart."""
 
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from mortgage_risk.cli.answers import simulated_label
+from mortgage_risk.cli.saving import check_page, replacing
+from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.questions.slices.measuring import MEASURES
 from mortgage_risk.questions.slices.selection import TIMES
+from mortgage_risk.results.reading import Results
 
 _WIDTH = 100
 _MOST_SHOWN = 60
@@ -27,6 +31,15 @@ def measure_lines(rows: pl.DataFrame, assumptions: Sequence[str]) -> Iterator[st
             yield from textwrap.wrap(line, _WIDTH, initial_indent="  ", subsequent_indent="    ")
         yield ""
     yield from assumptions
+
+
+def save_page(results: Results, rows: pl.DataFrame, path: Path) -> None:
+    from mortgage_risk.report.measure_page import render  # Plotly is slow to import
+
+    check_page(path, DataFolder(results.path.parent))
+    page = render(results, rows)
+    with replacing(path) as file:
+        file.write(page.encode())
 
 
 def _table(rows: pl.DataFrame, by: Sequence[str], shown_as: str) -> Iterator[str]:

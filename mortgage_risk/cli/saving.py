@@ -18,6 +18,7 @@ from mortgage_risk.files.cell_types import NUMBER, unnamed
 
 Summary = Sequence[Sequence[str | float | None]]
 
+PAGE_SUFFIXES = (".html", ".htm")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LETTERS = 1_048_576, 16_384, 32_767
 _CSV_ROWS = 50_000  # at a time
 
@@ -31,7 +32,7 @@ def check_output(path: Path, *inputs: Path) -> None:
 def check_page(path: Path, folder: DataFolder, *inputs: Path) -> None:
     if path.resolve() == folder.report.resolve():
         raise InputError(f"{path}: is the data folder's own report. Name another file.")
-    if path.suffix.lower() not in (".html", ".htm"):
+    if path.suffix.lower() not in PAGE_SUFFIXES:
         raise InputError(f"{path}: the report must end in .html.")
     _check_place(path, inputs)
 

@@ -14,17 +14,18 @@ from mortgage_risk.summary.vocabulary import ALL_LOADED, LOAN_FILES, SURVEY
 from mortgage_risk.vocabulary.geography import STATES
 from mortgage_risk.vocabulary.phrases import capitalized
 
-Kind = Literal["lines", "bars", "grid", "states"]
+Kind = Literal["lines", "bars", "dots", "grid", "states"]
 
+_SCALED = ("value", "low", "high", "reference")
 _BLANK_ROW = {
     "series": pl.lit(""),
     "x": pl.lit(None, pl.Float64),
     "stretch": pl.lit(0),
     "complete": pl.lit(True),
     "theirs": pl.lit(False),  # a series that someone else has published
-    **dict.fromkeys(("low", "high"), pl.lit(None, pl.Float64)),
+    **dict.fromkeys(("low", "high", "reference"), pl.lit(None, pl.Float64)),
     "loans": pl.lit(None, pl.Int64),
-    **dict.fromkeys(("scope", "withheld"), pl.lit(None, pl.String)),
+    **dict.fromkeys(("scope", "withheld", "differs"), pl.lit(None, pl.String)),
 }
 
 
@@ -68,7 +69,8 @@ class Chart:
     """Its `rows` have a `label`, a `value`, the choices' columns, and any of `_BLANK_ROW`.
 
     A line's points also have an `x`, and only those of one `stretch` are joined. In a grid, `label`
-    is the row and `series` the column.
+    is the row and `series` the column. Dots are marked by what `differs` says, and are set against
+    a line at their `reference`.
     """
 
     title: str
@@ -84,6 +86,7 @@ class Chart:
     note: str = ""
     counts: str = "Loans"
     figures: Sequence[str] = ()  # the measures that it draws, where they are not its section's
+    most_drawn: int | None = None  # of dots, those with the most loans. The rest are only listed
 
     def shown_rows(self) -> pl.DataFrame:
         """In words and in order, less any choice or series that has no figure of ours to draw."""
@@ -103,8 +106,8 @@ class Chart:
         return ordered.select(
             *(pl.col(c.column).replace(menus[c.column]).alias(c.name) for c in self.choices),
             "label",
-            (pl.col("value", "low", "high") * self.unit.scale).round(self.unit.decimals + 2),
-            *(name for name in _BLANK_ROW if name not in ("low", "high")),
+            (pl.col(*_SCALED) * self.unit.scale).round(self.unit.decimals + 2),
+            *(name for name in _BLANK_ROW if name not in _SCALED),
         )
 
 

@@ -59,6 +59,9 @@ TERMS = (
     Term("Federal Housing Administration",
          "It insures mortgages, most of them with small down payments.", "FHA"),
     Term("Federal Housing Finance Agency", "The regulator of Fannie Mae and Freddie Mac.", "FHFA"),
+    Term("First-time buyer",
+         "A buyer whom the loan file marks as one. For Fannie Mae and Freddie Mac, that is one who "
+         "has owned no home in the last three years."),
     Term("Ginnie Mae",
          "It guarantees securities made of government-insured loans, and publishes their records."),
     Term("Home Mortgage Disclosure Act",
@@ -82,6 +85,7 @@ TERMS = (
     Term("National Survey of Mortgage Originations",
          "A free, national sample of borrowers and their loans, in every channel, since 2013.",
          "NSMO", "survey of borrowers"),
+    Term("Nonbank", "A lender that takes no deposits, and is no part of a bank."),
     Term("Point", "A percentage point. A rise from 2% to 3% is one point.", pattern=r"points?\b"),
     Term("Portfolio loan", "A loan that its lender keeps.", pattern="portfolio"),
     Term("Private-label loan",

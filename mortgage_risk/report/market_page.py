@@ -14,12 +14,15 @@ from mortgage_risk.report.published_figures import comparisons
 from mortgage_risk.report.rendering import render_page
 from mortgage_risk.report.sections.access import access
 from mortgage_risk.report.sections.applications import applications
+from mortgage_risk.report.sections.first_time_buyers import first_time_buyers
 from mortgage_risk.report.sections.hcai import availability
+from mortgage_risk.report.sections.lenders import lenders
 from mortgage_risk.report.sections.local_risk import places
 from mortgage_risk.report.sections.outstanding import outstanding
 from mortgage_risk.report.sections.risk_factors import missing_values, risk_factors
 from mortgage_risk.report.sections.scorecards import underwriting
 from mortgage_risk.report.sections.stressed_default import stressed
+from mortgage_risk.report.slices import Slices
 from mortgage_risk.report.suggested_files import additions
 from mortgage_risk.report.wording import period_in_words
 from mortgage_risk.store.provenance import COVERAGE, SOURCES
@@ -30,9 +33,9 @@ from mortgage_risk.summary.vocabulary import HCAI
 from mortgage_risk.vocabulary.codes import MARKET, NSMO, NSMO_NOTICE
 from mortgage_risk.vocabulary.phrases import years_in_words
 
-_SECTIONS = (
-    *(availability, stressed, risk_factors, places, applications, access),
-    *(underwriting, outstanding, missing_values),
+_WITHOUT_SLICES = (
+    "Any figures on first-time buyers, lenders and the most exposed places are left out, since the "
+    "file mortgage_risk.duckdb could not be read when this page was written."
 )
 
 
@@ -45,7 +48,8 @@ class Cell:
     is_urbans: bool = False
 
 
-def render(read_table: Read) -> str:
+def render(read_table: Read, slices: Slices | None) -> str:
+    """Without `slices`, the page says that the DuckDB file could not be read."""
     read = with_views(read_table)
     leading, simulated = headlines(read), read(SOURCES)["simulated"].any()
     urban = yearly_means(URBAN_HCAI.empty() if simulated else read(URBAN_HCAI))
@@ -55,21 +59,29 @@ def render(read_table: Read) -> str:
     # It is said once: under the table if that has earlier eras, and otherwise in the list.
     on_eras = caveats.riskiest_loans_caveat(read) if set(columns).intersection(ERAS) else []
     is_surveyed = read(COVERAGE).filter(pl.col("status") != "skipped", measure=NSMO).height
+    limits = [one for one in caveats.caveat_sentences(read) if one not in on_eras]
+    if slices is None:
+        slices, limits = Slices(), [_WITHOUT_SLICES, *limits]
+    sections = [
+        *(section(read) for section in (availability, stressed, risk_factors)),
+        *(first_time_buyers(slices), lenders(slices), places(read, slices)),
+        *(one(read) for one in (applications, access, underwriting, outstanding, missing_values)),
+    ]
     return render_page(
         "page.html",
-        [section(read) for section in _SECTIONS],
+        sections,
         simulated,
         Method.of(read),
         assumptions,
         holdings=caveats.loaded_data_in_words(read),
-        findings=findings(read, leading, assumptions),
+        findings=findings(read, leading, slices, assumptions),
         headlines=rows,
         behind=[caveats.in_brief(caveats.behind(one, assumptions)) for one in leading],
         columns=columns,
         caveats_on_eras=on_eras,
         is_small_book=caveats.is_small_book(read),
         cites_urban=any(cell.is_urbans for _, cells in rows for cell in cells.values()),
-        limits=[one for one in caveats.caveat_sentences(read) if one not in on_eras],
+        limits=limits,
         additions=additions(read),
         comparisons=comparisons(read),
         files=_files(read),

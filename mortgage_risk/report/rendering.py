@@ -140,6 +140,7 @@ def _chart_data(drawn: _Drawn, on_every_download: Sequence[str]) -> dict[str, An
                 "complete_name",
                 "x_title",
                 "counts",
+                "most_drawn",
             )
         },
         "source": capitalized(drawn.source),

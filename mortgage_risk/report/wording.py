@@ -34,6 +34,7 @@ PURPOSES = {
     "all": "All purposes",
 }
 BASES = {"loan_files": "Loan files", "survey": "Survey of borrowers"}
+LENDER_TYPES = {"bank": "Banks", "nonbank": "Nonbanks", "credit_union": "Credit unions"}
 RACES = {
     "all": "Everyone",
     "asian": "Asian",

@@ -5,11 +5,12 @@ from summarized import denial, index, loaded, reading, stressed
 
 from mortgage_risk.report.findings import findings
 from mortgage_risk.report.headlines import headlines
+from mortgage_risk.report.slices import Slices
 
 
 def found(**tables):
     read = reading(**tables)
-    return [f"{one.claim} {one.evidence}" for one in findings(read, headlines(read))]
+    return [f"{one.claim} {one.evidence}" for one in findings(read, headlines(read), Slices())]
 
 
 @pytest.mark.parametrize(

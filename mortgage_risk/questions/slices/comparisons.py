@@ -8,7 +8,7 @@ import polars as pl
 from mortgage_risk.arrays.groups import Ints
 from mortgage_risk.errors import InputError
 from mortgage_risk.evidence import figures
-from mortgage_risk.measures.estimates import Estimate
+from mortgage_risk.measures.estimates import Estimate, Interval
 from mortgage_risk.vocabulary.codes import OTHER_SELLERS, OTHER_SERVICERS
 
 FIGURES = ("value", "low", "high")
@@ -51,7 +51,11 @@ def with_changes(
 
 
 def differences(
-    rows: pl.DataFrame, keys: pl.DataFrame, estimate: Estimate, wholes: Ints, confidence: float
+    rows: pl.DataFrame,
+    keys: pl.DataFrame,
+    gap_of: Callable[[Ints, Ints, float], Interval],
+    wholes: Ints,
+    confidence: float,
 ) -> pl.Series:
     """Whether each group is `higher` or `lower` than its whole, by more than chance explains.
 
@@ -62,7 +66,7 @@ def differences(
     is_tested = keys.select(~pl.any_horizontal("earlier", is_no_firm)).to_series()
     is_a_part = np.bincount(wholes)[wholes] > 1
     tested = np.flatnonzero((is_tested & rows["withheld"].is_null()).to_numpy() & is_a_part)
-    gap = estimate.gap(tested, wholes[tested], 1 - (1 - confidence) / max(len(tested), 1))
+    gap = gap_of(tested, wholes[tested], 1 - (1 - confidence) / max(len(tested), 1))
     differs = pl.Series("differs", [None] * rows.height, pl.String)
     differs.scatter(tested[gap.low.round(12) > 0], "higher")
     return differs.scatter(tested[gap.high.round(12) < 0], "lower")

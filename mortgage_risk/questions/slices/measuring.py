@@ -9,12 +9,13 @@ from itertools import starmap
 import numpy as np
 import polars as pl
 
-from mortgage_risk.arrays.groups import Groups
+from mortgage_risk.arrays.groups import Groups, Ints
 from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.errors import InputError
 from mortgage_risk.evidence import figures, slice_claims
 from mortgage_risk.evidence.scope import Pooling, Scope, Subset
 from mortgage_risk.measures.aggregates import ratio
+from mortgage_risk.measures.estimates import Interval
 from mortgage_risk.questions.slices import comparisons
 from mortgage_risk.questions.slices.columns import Columns
 from mortgage_risk.questions.slices.loan_measures import (
@@ -46,13 +47,22 @@ def measure(
     period: str | None = None,
     against: str | None = None,
     weight: str = "loans",
+    where_in_words: str | None = None,
 ) -> pl.DataFrame:
     """A row for each measure and group of loans, with its interval and its scope.
 
     `by` names columns, and `where` is a condition in SQL. A `period`, such as `2019-2022`, pools
     its loans, and `against` adds the change from another. `weight` is `loans` or `balance`.
+    A scope quotes `where`, unless `where_in_words` gives words to follow "only those with".
     """
     asked, question = measure_names(names), Question.of(by, where, period, against, weight)
+    question = replace(question, where_in_words=where_in_words)
+
+    @cache
+    def selection() -> Selection:
+        selected = Selection.of(results, by, where, period, against, weight)
+        return replace(selected, where_as_asked=question.where_as_said)
+
     with results.held_open():
         if "rate_cell" not in Columns.of(results, "loans").names:
             raise InputError(
@@ -60,7 +70,6 @@ def measure(
                 "intervals need. `mortgage-risk run` adds it."
             )
         settings = results.settings()
-        selection = cache(partial(Selection.of, results, by, where, period, against, weight))
         rows = [
             SliceFigures.of(name, selection(), settings).rows()
             if name in LOAN_MEASURES
@@ -134,12 +143,21 @@ class SliceFigures:
             rows = comparisons.with_changes(
                 rows, keys, estimate, self.confidence, lambda a, b: pools[a].unlike(pools[b])
             )
-        # Places that are weighted to totals of their own add up to no whole.
-        is_one_scale = selection.place_weight == "weight" or selection.place not in selection.by
-        if self.name != SHARE and is_one_scale:
-            differs = comparisons.differences(rows, keys, estimate, sample.wholes, self.confidence)
+        if self.name != SHARE:
+            is_one_scale = selection.place_weight == "weight" or selection.place not in selection.by
+            gap = estimate.gap if is_one_scale else self._gap_to_all_places
+            differs = comparisons.differences(rows, keys, gap, sample.wholes, self.confidence)
             rows = rows.with_columns(differs)
         return comparisons.answer(self.name, sample.named(keys), rows, keys["earlier"])
+
+    def _gap_to_all_places(self, groups: Ints, _: Ints, confidence: float) -> Interval:
+        """Places that are weighted to totals of their own add up to no whole, so that is measured
+        apart. To take the two as independent errs towards naming none.
+        """
+        whole = SliceFigures.of(self.name, self.sample.selection.undivided(), self.settings)
+        others = self.sample.numbers_in(whole.sample)[groups]
+        own, of_all = (one.estimated.estimate.interval(confidence) for one in (self, whole))
+        return own.take(groups).minus(of_all.take(others))
 
     @cached_property
     def estimated(self) -> Estimated:

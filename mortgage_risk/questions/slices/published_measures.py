@@ -184,7 +184,9 @@ def _denial_rates(results: Results, question: Question, settings: Settings) -> p
     if earlier_years:
         rows = comparisons.with_changes(rows, group_keys, shares, confidence, unlike)
     wholes = groups.height + within.of_row
-    rows = rows.with_columns(comparisons.differences(rows, group_keys, shares, wholes, confidence))
+    rows = rows.with_columns(
+        comparisons.differences(rows, group_keys, shares.gap, wholes, confidence)
+    )
     named_keys = groups.select(pl.col(key).alias(name) for key, name in keys.items())
     return comparisons.answer(words.DENIAL_RATE, named_keys, rows, groups["earlier"])
 
@@ -210,7 +212,7 @@ def _claims(groups: pl.DataFrame, question: Question) -> Iterator[pl.Series]:
     for own, years in groups["scope", "years"].rows():
         listed = (f"{scope} ({year_spans(its)})" for scope, its in zip(own, years, strict=True))
         sources = " | ".join(listed) if len(own) > 1 else own[0]
-        scopes.append(str(Scope(sources, where=question.where)))
+        scopes.append(str(Scope(sources, where=question.where_as_said)))
         periods.append(year_spans(year for its in years for year in its))
     yield from (pl.Series("scope", scopes), pl.Series("period", periods))
 

@@ -32,6 +32,12 @@ class Question:
     quarters: Sequence[str]
     earlier_quarters: Sequence[str]  # of the period that is compared against
     by_balance: bool
+    where_in_words: str | None = None
+
+    @property
+    def where_as_said(self) -> str | None:
+        """As a scope gives it."""
+        return self.where and (self.where_in_words or self.where)
 
     @classmethod
     def of(

@@ -5,9 +5,10 @@ from dataclasses import replace
 from itertools import islice
 
 from mortgage_risk.report.caveats import behind, in_brief
-from mortgage_risk.report.findings import applications, loans
+from mortgage_risk.report.findings import applications, groups, loans
 from mortgage_risk.report.findings.figures import Figures, Finding
 from mortgage_risk.report.headlines import Headline
+from mortgage_risk.report.slices import Slices
 from mortgage_risk.store.assumptions import Assumption
 from mortgage_risk.store.rows import Read
 
@@ -19,17 +20,22 @@ _FINDERS = {
     loans.channels: "hcai",
     applications.access: "access_matched",
     **dict.fromkeys((applications.denials, applications.denials_by_race), "denials"),
+    groups.first_time_buyers: "hcai",
+    groups.places: "local_risk",
+    groups.lenders: "stressed_default",
     loans.vintages: "vintage_defaults",
-    loans.places: "local_risk",
     **dict.fromkeys((applications.denial_reasons, applications.denials_by_purpose), "denials"),
 }
 
 
 def findings(
-    read: Read, headlines: Sequence[Headline], assumptions: Sequence[Assumption] = ()
+    read: Read,
+    headlines: Sequence[Headline],
+    slices: Slices,
+    assumptions: Sequence[Assumption] = (),
 ) -> list[Finding]:
     leads = {one.row["measure"]: one for one in reversed(headlines) if not one.row["withheld"]}
-    figures = Figures(read, leads)
+    figures = Figures(read, leads, slices)
 
     def named(figure: str) -> str:
         lead = next((one for one in leads.values() if one.measure.figure == figure), None)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from mortgage_risk.report.headlines import MEASURES, Headline, Row
+from mortgage_risk.report.slices import Slices
 from mortgage_risk.store.rows import Read
 from mortgage_risk.store.views import View
 
@@ -22,6 +23,7 @@ class Finding:
 class Figures:
     read: Read
     leads: Mapping[str, Headline]  # by measure
+    slices: Slices
 
     def sound(self, view: View, **where: object) -> pl.DataFrame:
         """The rows that may become a finding, from the earliest."""

@@ -22,7 +22,6 @@ from mortgage_risk.report.method import Method
 from mortgage_risk.report.wording import period_in_words
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
-from mortgage_risk.vocabulary.geography import STATES
 from mortgage_risk.vocabulary.phrases import capitalized, years_in_words
 
 _CHANNELS = {
@@ -32,7 +31,6 @@ _CHANNELS = {
 }
 _OMITTED = " The public files omit many of the riskiest loans, so those levels were in fact higher."
 _SERIES = ("basis", "channel", "scope")
-_FEWEST_STATES = 10
 _SPLIT_TOLERANCE = 0.0005  # between a change and the sum of its parts, which are of all the loans
 
 
@@ -129,23 +127,6 @@ def vintages(figures: Figures) -> Iterator[Finding]:
             f"{last['year']}, the last year that is old enough to judge, {last['value']:.1%} have.",
             last["scope"],
         )
-
-
-def places(figures: Figures) -> Iterator[Finding]:
-    rows = figures.recent(words.SHOCK_CLTV, series.RISK_BY_PLACE, purpose="purchase")
-    latest = last_year(rows.filter(pl.col("place_type") != "metro"))
-    states, nation = latest.filter(place_type="state"), latest.filter(place_type="nation")
-    if states.height < _FEWEST_STATES or nation.is_empty():
-        return
-    low, high = states.sort("value", "place")[[0, -1]].to_dicts()
-    most, least = (STATES[row["place"]][1] for row in (high, low))
-    among = "" if states.height == len(STATES) else f" of the {states.height} with enough loans"
-    yield Finding(
-        f"A severe fall in house prices would leave buyers deepest in debt in {most}.",
-        f"Those who bought there in {high['year']} would owe {percent(high)} of their home's "
-        f"value, on average. In {least}, the lowest{among}, they would owe {percent(low)}.",
-        nation["scope"][0],
-    )
 
 
 def _largest_cause(figures: Figures, now: Row, before: Row) -> str:

@@ -1,4 +1,4 @@
-"""The section on house price shocks, and on risk by state."""
+"""The section on house price shocks, and on risk by state and metro area."""
 
 from dataclasses import replace
 
@@ -18,16 +18,19 @@ from mortgage_risk.report.charts import (
 )
 from mortgage_risk.report.method import Method
 from mortgage_risk.report.sections.stressed_default import METHOD, SOURCE
+from mortgage_risk.report.slices import Slices
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.series import RISK_BY_PLACE
 from mortgage_risk.summary.vocabulary import CLTV, SHOCK_CLTV, SHOCK_RATE
 
 _PRICES = f"FHFA's house price indexes and consumer prices, {METHOD}"
 _RATIOS = {SHOCK_CLTV: "After the shock", CLTV: "When the loan was made"}
+_MOST_LISTED = 15
+_LISTS = ("Most exposed metro areas", "Most exposed states", "Largest metro areas")
 _WASHINGTON = {"47900": "Washington, DC, metro area"}  # the paper's own example
 
 
-def places(read: Read) -> PageSection:
+def places(read: Read, slices: Slices) -> PageSection:
     local = read(RISK_BY_PLACE).filter(pl.col("place_type") != "metro")
     rates, shocks = local.filter(measure=SHOCK_RATE), read(HOUSE_PRICE_SHOCKS)
     rate_unit = Unit("Percent of the year's loans that would fall 180 days behind")
@@ -35,10 +38,22 @@ def places(read: Read) -> PageSection:
     by_place = [STATE, PURPOSE]
     losses = shocks.select(place="area", period=pl.col("year").cast(pl.String), value="loss")
     return PageSection(
-        "States and house prices",
+        "Places and house prices",
         f"In a price shock, local house prices fall, {Method.of(read).shock}. The shock is largest "
         "where prices have run furthest ahead.",
         [
+            _exposed(
+                "The most exposed places, by loan-to-value after a shock",
+                slices.pooled.filter(measure=SHOCK_CLTV),
+                replace(ratio_unit, scale=1),
+                f"the loan files, with {_PRICES}",
+            ),
+            _exposed(
+                "The most exposed places, by default after a shock",
+                slices.pooled.filter(measure=SHOCK_RATE),
+                Unit("Percent of the loans that would fall 180 days behind"),
+                SOURCE,
+            ),
             state_map("Default after a price shock, by state", rates, rate_unit, SOURCE, [PURPOSE]),
             Chart(
                 "Default after a price shock, over time",
@@ -77,6 +92,38 @@ def places(read: Read) -> PageSection:
             _price_paths(shocks),
         ],
         figures=["local_risk"],
+    )
+
+
+def _exposed(title: str, rows: pl.DataFrame, unit: Unit, source: str) -> Chart:
+    """To order by the interval's lower end keeps a small place from leading by chance."""
+    given = rows.drop_nulls(["label", "value"])
+    higher = given.filter(differs="higher").sort("low", "label", descending=True)
+    largest = given.filter(pl.col("label") != "").sort("loans", "label", descending=True)
+    lists = (higher.filter(by="metro"), higher.filter(by="state"), largest.filter(by="metro"))
+    everyone = given.filter(label="", by="state").with_columns(label=pl.lit("All places"))
+    listed = (
+        charts.stacked(
+            everyone.join(own, on="purpose", how="semi"),
+            own.filter(pl.int_range(pl.len()).over("purpose") < _MOST_LISTED),
+        ).with_columns(list=pl.lit(name))
+        for name, own in zip(_LISTS, lists, strict=True)
+    )
+    return Chart(
+        title,
+        "dots",
+        charts.stacked(*listed),
+        unit,
+        source,
+        [
+            PURPOSE,
+            Choice("Places", "list", {name: name for name in _LISTS}),
+            Choice("Years", "period", {period: period for period in rows["period"]}),
+        ],
+        label_name="Place",
+        note=f"The most exposed are the first {_MOST_LISTED} of those that are higher than all "
+        "places together, in the order of their intervals' lower ends. Their order among "
+        "themselves may be chance. A place with too few loans is left out.",
     )
 
 

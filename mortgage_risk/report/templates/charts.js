@@ -46,6 +46,14 @@ function addMenus(chart, neighbors) {
   }
 }
 
+function dotsExplained(chart, given) {
+  const drawn = dotsDrawn(chart, given);
+  return [
+    drawn.some((row) => row.differs) && "A triangle marks a figure that is higher (▲) or lower (▼) than that of all groups together, by more than chance explains among so many. Other gaps may be chance.",
+    drawn.length < given.length && `The rows list ${given.length - drawn.length} smaller ${given.length - drawn.length === 1 ? "group" : "groups"} too.`,
+  ];
+}
+
 function marksExplained(chart, given) {
   const isLines = chart.kind === "lines";
   const withheld = chart.chosen.length - given.length;
@@ -53,9 +61,10 @@ function marksExplained(chart, given) {
   const breaks = groupsOf(given, "series").some((own) => groupsOf(own, "scope").length > 1);
   return [
     drawsIntervals(chart, given) && (isLines ? "Shading, or a thin bar, shows the interval." : "A thin bar shows the interval."),
+    ...(chart.kind === "dots" ? dotsExplained(chart, given) : []),
     isLines && breaks && "A line breaks where the loans that it covers change.",
     isLines && isPartial && "A hollow point is only part of a year.",
-    ["bars", "states"].includes(chart.kind) && isPartial && "This rests on only part of a year.",
+    ["bars", "dots", "states"].includes(chart.kind) && isPartial && "This rests on only part of a year.",
     chart.kind === "states"
       ? "Darker is higher. A state with no number has too little data."
       : withheld > 0 && `${withheld} ${withheld === 1 ? "figure is" : "figures are"} withheld, and the rows say why.`,
@@ -66,8 +75,8 @@ function scopesExplained(chart, given) {
   const ours = groupsOf(given.filter((row) => row.scope && !row.theirs), "scope");
   const theirs = groupsOf(given.filter((row) => row.theirs), "series").map(([row]) => `${row.series}: ${row.scope}.`);
   if (ours.length === 1) return [`Covers: ${ours[0][0].scope}.`, ...theirs];
-  if (ours.length > MOST_SCOPES || (ours.length && chart.kind === "states")) {
-    return ["The rows say which loans each figure covers.", ...theirs];
+  if (ours.length > MOST_SCOPES || (ours.length && ["dots", "states"].includes(chart.kind))) {
+    return ["The figures cover different loans, and the rows say which.", ...theirs];
   }
   const named = ours.map((own) => {
     const series = distinct(own.map((row) => row.series));
@@ -87,6 +96,7 @@ function listRows(chart) {
     [chart.series_name, (row) => row.series],
     ["Value", (row) => shown(row.value, unit) || "Withheld"],
     ["Interval", (row) => intervalOf(row, unit)],
+    ["Against all", (row) => chart.kind === "dots" && row.differs || ""],
     [chart.counts, (row) => row.loans?.toLocaleString("en-US") ?? ""],
     ["Note", (row) => row.withheld ?? (distinct(chosen.map((one) => one.scope)).length > 1 ? row.scope ?? "" : "")],
   ].filter(([, read]) => chosen.some(read));
@@ -113,6 +123,7 @@ function download(chart) {
   const records = chart.chosen.map((row) => ({
     ...Object.fromEntries(chart.choices.map((name) => [name, row[name]])),
     [chart.label_name]: row.label, [chart.series_name]: row.series, Value: row.value, Low: row.low, High: row.high,
+    ...(chart.kind === "dots" && { "Against all": row.differs }),
     Unit: chart.unit.words, [chart.counts]: row.loans, [chart.complete_name]: row.complete, Scope: row.scope, Withheld: row.withheld,
     Source: row.theirs ? row.series : chart.source,
     Simulated: page.simulated && !row.theirs,

@@ -8,6 +8,11 @@ const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", 
 const GLYPHS = { circle: "●", square: "■", diamond: "◆", "triangle-up": "▲", "triangle-down": "▼", cross: "✚", x: "✖" };
 const BARS = [{ color: "#4C9BCB", pattern: "" }, { color: COLORS[1], pattern: "/" }];
 const PUBLISHED = { color: "#4B5563", dash: "2px,3px", symbol: "x" };
+const DOTS = {
+  higher: { color: COLORS[1], symbol: "triangle-up", size: 12 },
+  lower: { color: COLORS[0], symbol: "triangle-down", size: 12 },
+  other: { color: "#4B5563", symbol: "circle", size: 7 },
+};
 const SHADES = [[0, "#F3F8FC"], [1, "#5BA3D3"]]; // black text is legible on all of them
 const TILES = `
   AK .. .. .. .. .. .. .. .. .. ME
@@ -20,6 +25,7 @@ const TILES = `
   HI .. .. TX .. .. .. .. FL .. ..`.trim().split("\n").map((row) => row.trim().split(" "));
 const MOST_MARKED_POINTS = 32;
 const MOST_BANDS = 3;
+const MOST_NAME_LINES = 4;
 const NARROW = 480;
 const LETTER_WIDTH = 7;
 
@@ -102,7 +108,7 @@ function lineTraces(rows, look, unit, withInterval) {
 
 function drawsIntervals(chart, rows) {
   const withOne = distinct(rows.filter((row) => row.low !== null).map((row) => row.series)).length;
-  const most = { lines: MOST_BANDS, bars: distinct(rows.map((row) => row.series)).length === 1 ? 1 : 0 };
+  const most = { lines: MOST_BANDS, dots: 1, bars: distinct(rows.map((row) => row.series)).length === 1 ? 1 : 0 };
   return withOne > 0 && withOne <= (most[chart.kind] ?? 0);
 }
 
@@ -165,6 +171,51 @@ function bars(chart, rows, width) {
   };
 }
 
+// The figures that have most loans, in their own order.
+function dotsDrawn(chart, rows) {
+  const largest = new Set([...rows].sort((one, other) => other.loans - one.loans).slice(0, chart.most_drawn ?? rows.length));
+  return rows.filter((row) => largest.has(row));
+}
+
+// A narrow chart has each name above its dot.
+function dots(chart, given, width) {
+  const rows = dotsDrawn(chart, given);
+  const isNarrow = width < NARROW;
+  const right = 20 + LETTER_WIDTH * Math.max(...rows.map((row) => shown(row.value, chart.unit).length));
+  const letters = Math.floor((isNarrow ? width - right : 0.42 * width) / LETTER_WIDTH);
+  const names = rows.map((row) => row.label.length > MOST_NAME_LINES * letters - 12 ? `${row.label.slice(0, MOST_NAME_LINES * letters - 13)}…` : row.label)
+    .map((label) => wrapped(label, letters));
+  const heights = names.map((name) => 15 * name.split("<br>").length + (isNarrow ? 20 : 8));
+  let height = 0;
+  const ys = heights.map((own) => (height += own) - (isNarrow ? 12 : own / 2));
+  const looks = rows.map((row) => DOTS[row.differs] ?? DOTS.other);
+  const { reference } = rows[0];
+  const ends = [reference, ...rows.flatMap((row) => [row.value, row.low, row.high])].filter((end) => end !== null);
+  const [least, most] = [Math.min(...ends), Math.max(...ends)];
+  const room = 0.05 * (most - least || Math.abs(most) || 1);
+  const beside = (text, y, place) => ({ text, y, xref: "paper", showarrow: false, ...place });
+  const namePlace = isNarrow
+    ? { x: 0, xanchor: "left", yanchor: "bottom", yshift: 5, align: "left", borderpad: 0, bgcolor: "#FFFFFF" }
+    : { x: 0, xanchor: "right", xshift: -4, align: "right" };
+  return {
+    data: [{
+      mode: "markers", hoverinfo: "text", x: rows.map((row) => row.value), y: ys, text: rows.map((row) => hoverText(row, chart.unit)),
+      marker: { symbol: looks.map((look) => look.symbol), color: looks.map((look) => look.color), size: looks.map((look) => look.size), opacity: 1 },
+      error_x: errorBars(rows, "#4B5563"),
+    }],
+    layout: layoutOf(height + 32, {
+      margin: { l: isNarrow ? 12 : 12 + LETTER_WIDTH * Math.min(letters, Math.max(...rows.map((row) => row.label.length + 1))), r: right, t: 4, b: 28 },
+      xaxis: { ticksuffix: chart.unit.suffix, range: [least - room, most + room], nticks: 6, zeroline: false },
+      yaxis: { range: [height, 0], tickvals: ys, showticklabels: false, zeroline: false },
+      shapes: reference === null ? [] : [{ type: "line", x0: reference, x1: reference, yref: "paper", y0: 0, y1: 1, line: { color: "#1F2937", width: 1, dash: "4px,3px" } }],
+      annotations: rows.flatMap((row, n) => [
+        beside(names[n], ys[n], namePlace),
+        beside(shown(row.value, chart.unit), ys[n], { x: 1, xanchor: "left", xshift: 6 }),
+      ]),
+    }),
+  };
+}
+
 function shaded(cells, textOf, unit, extra) {
   return {
     type: "heatmap", colorscale: SHADES, showscale: false, xgap: 2, ygap: 2, hoverongaps: false, hoverinfo: "text",
@@ -200,4 +251,4 @@ function states(chart, rows, width, codes) {
   };
 }
 
-const PLOTS = { lines, bars, grid, states };
+const PLOTS = { lines, bars, dots, grid, states };
