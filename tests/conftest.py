@@ -25,7 +25,7 @@ UNIT_TESTS = {
     *("test_book.py", "test_credit_box.py", "test_findings.py", "test_glossary.py"),
     *("test_architecture.py", "test_released.py", "test_seeding.py", "test_settings.py"),
 }
-SLOW_FIXTURES = {"browser", "code", "demo", "real", "small_book"}
+SLOW_FIXTURES = {"book_and_market", "browser", "code", "demo", "real", "small_book"}
 MEMORY, ENOUGH_MEMORY = Path("/dev/shm"), 8e9
 
 

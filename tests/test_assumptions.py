@@ -152,15 +152,21 @@ def test_each_chart_of_the_report_has_only_its_own_settings(published):
 
 
 @pytest.mark.parametrize(
-    "command", ["why 2006 2007", "what-if box.toml", "score book.csv -o o.xlsx"]
+    "command", ["why 2006 2007", "what-if box.toml", "what-if box.toml book.csv", "score book.csv"]
 )
 def test_each_answer_from_the_folder_names_its_settings(published, tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
     write(tmp_path / "box.toml", "max_cltv = 90")
     write(tmp_path / "book.csv", TAPE)
-    done = CliRunner().invoke(main, [*command.split(), "--data", str(published.root)])
+    done = CliRunner().invoke(
+        main, [*command.split(), "--data", str(published.root), "-o", "o.xlsx"]
+    )
     assert done.exit_code == 0, done.output
     assert "hcai.stressed_weight is 0.3" in done.output
+    assert (
+        "hcai.stressed_weight is 0.3"
+        in pl.read_excel("o.xlsx", sheet_name="Summary", has_header=False).write_csv()
+    )
     assert "nsmo.fixed_period_months" not in done.output
 
 

@@ -23,6 +23,7 @@ from mortgage_risk.sources.notices import WARNING_LABEL
 
 _WIDTH = 80
 _MOST_SHOWN = 25  # groups of each purpose
+_FEW = 10  # in a longer table, a group with no figures has no line
 _MOST_REASONS = 4
 _FULLY_RATED = 0.95
 _SHOWN_UNASKED = (ALL, "segment", "source")
@@ -73,12 +74,13 @@ def box_effects(rows: pl.DataFrame, asked: Asked) -> Iterator[str]:
     wanted = rows if asked.by else rows.filter(pl.col("by").is_in(_SHOWN_UNASKED), divides)
     for (purpose,), own in wanted.group_by("purpose", maintain_order=True):
         is_large = pl.col("loans").rank("ordinal", descending=True) <= _MOST_SHOWN + 1
-        shown = own.filter(is_large, pl.col("withheld").is_null() | (pl.len() <= _MOST_SHOWN + 1))
+        shown = own.filter(is_large, pl.col("withheld").is_null() | (pl.len() <= _FEW))
         whole = own.row(0, named=True)
         yield ""
         yield ", ".join(filter(None, [purpose, whole["period"]])) + (
             f", by {own['by'][-1]}" if asked.by and own.height > 1 else ""
         )
+        shown = shown if shown.height else own.head(1)
         for table in tables:
             yield from _table(shown, table)
         if hidden := own.height - shown.height:

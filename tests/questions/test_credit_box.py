@@ -47,7 +47,7 @@ def half_width(row, name):
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def book_and_market(tmp_path_factory):
     """Some DTIs of 2012 are imputed. A lender's seasoned book lies beside national loans."""
     later = without_flags(tape("enterprise", 2012, 2400, first_time_buyer=pl.col("ltv") > 85))
     later = later.with_columns(dti=pl.when(pl.int_range(pl.len()) % 5 > 0).then("dti"))
@@ -63,8 +63,8 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def results(folder):
-    return api.open_results(folder.root)
+def results(book_and_market):
+    return api.open_results(book_and_market.root)
 
 
 @pytest.mark.parametrize(
@@ -116,8 +116,8 @@ def test_it_is_so_beside_other_loans_too_and_its_survivors_stand_for_no_year(res
     assert of_2012.filter(by="year")["shut_out"].to_list() == [None]
 
 
-def test_the_box_is_applied_to_each_set_of_imputed_values(folder, results):
-    direct = folder.rows("""
+def test_the_box_is_applied_to_each_set_of_imputed_values(book_and_market, results):
+    direct = book_and_market.rows("""
         SELECT first_time_buyer::VARCHAR, avg(shut), avg(rate) FROM (
             SELECT first_time_buyer, avg(over::INT) AS shut, avg(rate) FILTER (NOT over) AS rate
             FROM (

@@ -136,6 +136,24 @@ def test_a_dti_cap_on_the_real_loans_matches_a_direct_query(real_market):
     assert found["remaining_rate"].count() > 120
 
 
+def test_a_tenth_down_on_the_real_loans_of_2019_to_2022(real, tmp_path):
+    names = ["map.toml", *(f"sample_{year}.parquet" for year in range(2019, 2023))]
+    files = {name: (real / "history" / name).read_bytes() for name in names}
+    built = build(tmp_path, files, "[imputation]\nimputations = 2\niterations = 1\n" + FEW_TREES)
+    rows = api.what_if(
+        api.open_results(tmp_path), api.CreditBox(max_cltv=90), "2019-22", by="first_time_buyer"
+    )
+    everyone, others, first_time = rows.filter(purpose="purchase").to_dicts()
+    direct = built.rows("""
+        SELECT sum(weight * (cltv > 90)::INT) / sum(weight) FROM loans
+        WHERE purpose = 'purchase' AND year(origination_date) >= 2019
+        GROUP BY first_time_buyer ORDER BY first_time_buyer""")
+    assert [(others["shut_out"],), (first_time["shut_out"],)] == list(map(pytest.approx, direct))
+    assert (others["shut_out"], first_time["shut_out"]) == pytest.approx((0.21, 0.48), abs=0.005)
+    margin = everyone["remaining_rate_high"] - everyone["remaining_rate"]
+    assert (everyone["remaining_rate"], margin) == pytest.approx((0.056, 0.003), abs=0.0005)
+
+
 @pytest.mark.parametrize(
     ("command", "box", "code", "words"),
     [
