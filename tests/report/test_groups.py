@@ -1,9 +1,11 @@
 """Buyers, lenders and places in the report, and the page that `measure` saves."""
 
+import shutil
 import subprocess
 import sys
 from datetime import date
 
+import duckdb
 import numpy as np
 import polars as pl
 import pytest
@@ -100,9 +102,18 @@ def test_the_demos_places_and_denials_agree_with_its_tables(demo, report):
         f"""SELECT lender, 100 * denied / applications FROM denials_by_lender
         WHERE year = {year} AND channel = 'all' AND purpose = 'purchase'"""
     )
-    assert {name: float(row["Value"]) for name, row in denials.items()} == pytest.approx(
-        {name: rate for name, rate in rates if name in denials}, abs=1e-3
-    )
+    given = {name: float(row["Value"]) for name, row in denials.items() if row["Value"]}
+    assert len(given) > 1
+    assert given == pytest.approx({name: rate for name, rate in rates if name in given}, abs=1e-3)
+
+
+def test_states_with_weights_of_their_own_are_tested_against_the_nation(folder, tmp_path):
+    """California's own weights would draw the whole towards it, and make the others seem lower."""
+    with duckdb.connect(shutil.copy(folder.path, tmp_path)) as file:
+        file.execute("UPDATE loans SET state_weight = 1000 * weight WHERE state = 'CA'")
+        file.execute("UPDATE loans SET cltv = cltv + if(state = 'CA', 10, -10) WHERE state <> 'OH'")
+    rows = api.measure(api.open_results(tmp_path), "cltv", "state")
+    assert dict(rows["state", "differs"].rows()) == {"CA": "higher", "OH": None, "TX": "lower"}
 
 
 def found(name, by, *rows):

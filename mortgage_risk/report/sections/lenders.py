@@ -69,7 +69,8 @@ def lenders(slices: Slices) -> PageSection:
             denials.filter(pl.int_range(pl.len()).over("purpose") < _MOST_DRAWN),
             Unit("Percent of decided applications that were denied"),
             "Lenders draw different applicants, and the records have no credit score. So a higher "
-            "rate does not show a stricter lender, and is no test of discrimination.",
+            "rate does not show a stricter lender, and is no test of discrimination. The "
+            "DuckDB file has every lender's.",
             source="the records that lenders reported under the HMDA",
             figure="denials",
         ),
