@@ -211,3 +211,9 @@ def test_withheld_rows_give_a_page_and_a_wrong_path_or_frame_an_error(folder, tm
         with pytest.raises(InputError):
             api.save_chart(results, given, place)
     assert path.read_text("utf-8") == text
+
+
+def test_a_saved_access_rate_names_the_settings_behind_its_loans(demo, tmp_path):
+    results, path = api.open_results(demo.root), tmp_path / "dopr.html"
+    api.save_chart(results, api.measure(results, "dopr", "race"), path)
+    assert "imputation.imputations" in path.read_text("utf-8")

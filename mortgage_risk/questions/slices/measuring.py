@@ -86,7 +86,8 @@ def measure(
 
 def assumptions(results: Results, rows: pl.DataFrame) -> list[str]:
     """The changed settings, guesses and warnings that bear on the rows of `measure`."""
-    return results.assumptions(*{MEASURES[name].bears_on for name in rows["measure"]})
+    named = (MEASURES[name].bears_on.split() for name in set(rows["measure"]))
+    return results.assumptions(*set().union(*named))
 
 
 def measure_names(names: str | Sequence[str]) -> list[str]:

@@ -30,11 +30,12 @@ from mortgage_risk.vocabulary.quarters import quarters_in, quarters_of, year_of,
 @dataclass(frozen=True)
 class PublishedMeasure:
     meaning: str
-    bears_on: str  # the measure of `coverage` whose assumptions it shares
+    bears_on: str  # the measures of `coverage` whose assumptions it shares
     view: View
     shown_as: str = ".2%"
 
 
+_ACCESS = "access_matched access_nsmo"
 _NO_TEST = "It is no test of discrimination."
 _WEAK = "consumers with a low credit profile"
 PUBLISHED_MEASURES = {
@@ -45,16 +46,16 @@ PUBLISHED_MEASURES = {
         series.DENIALS_BY_RACE,
     ),
     words.REAL_DENIAL_RATE: PublishedMeasure(
-        f"the denial rate of {_WEAK}. {_NO_TEST}", "access", series.ACCESS_BY_RACE
+        f"the denial rate of {_WEAK}. {_NO_TEST}", _ACCESS, series.ACCESS_BY_RACE
     ),
     words.DETER_RATE: PublishedMeasure(
         f"the share of {_WEAK} who want a mortgage and do not apply. {_NO_TEST}",
-        "access",
+        _ACCESS,
         series.ACCESS_BY_RACE,
     ),
     words.DOPR: PublishedMeasure(
         f"the share of {_WEAK} who want a mortgage and get one. {_NO_TEST}",
-        "access",
+        _ACCESS,
         series.ACCESS_BY_RACE,
     ),
     words.ACCEPT_RATE: PublishedMeasure(
