@@ -30,11 +30,12 @@ from mortgage_risk.vocabulary.quarters import quarters_in, quarters_of, year_of,
 @dataclass(frozen=True)
 class PublishedMeasure:
     meaning: str
-    bears_on: str  # the measure of `coverage` whose assumptions it shares
+    bears_on: str  # the measures of `coverage` whose assumptions it shares
     view: View
     shown_as: str = ".2%"
 
 
+_ACCESS = "access_matched access_nsmo"
 _NO_TEST = "It is no test of discrimination."
 _WEAK = "consumers with a low credit profile"
 PUBLISHED_MEASURES = {
@@ -45,16 +46,16 @@ PUBLISHED_MEASURES = {
         series.DENIALS_BY_RACE,
     ),
     words.REAL_DENIAL_RATE: PublishedMeasure(
-        f"the denial rate of {_WEAK}. {_NO_TEST}", "access", series.ACCESS_BY_RACE
+        f"the denial rate of {_WEAK}. {_NO_TEST}", _ACCESS, series.ACCESS_BY_RACE
     ),
     words.DETER_RATE: PublishedMeasure(
         f"the share of {_WEAK} who want a mortgage and do not apply. {_NO_TEST}",
-        "access",
+        _ACCESS,
         series.ACCESS_BY_RACE,
     ),
     words.DOPR: PublishedMeasure(
         f"the share of {_WEAK} who want a mortgage and get one. {_NO_TEST}",
-        "access",
+        _ACCESS,
         series.ACCESS_BY_RACE,
     ),
     words.ACCEPT_RATE: PublishedMeasure(
@@ -184,7 +185,9 @@ def _denial_rates(results: Results, question: Question, settings: Settings) -> p
     if earlier_years:
         rows = comparisons.with_changes(rows, group_keys, shares, confidence, unlike)
     wholes = groups.height + within.of_row
-    rows = rows.with_columns(comparisons.differences(rows, group_keys, shares, wholes, confidence))
+    rows = rows.with_columns(
+        comparisons.differences(rows, group_keys, shares.gap, wholes, confidence)
+    )
     named_keys = groups.select(pl.col(key).alias(name) for key, name in keys.items())
     return comparisons.answer(words.DENIAL_RATE, named_keys, rows, groups["earlier"])
 
@@ -210,7 +213,7 @@ def _claims(groups: pl.DataFrame, question: Question) -> Iterator[pl.Series]:
     for own, years in groups["scope", "years"].rows():
         listed = (f"{scope} ({year_spans(its)})" for scope, its in zip(own, years, strict=True))
         sources = " | ".join(listed) if len(own) > 1 else own[0]
-        scopes.append(str(Scope(sources, where=question.where)))
+        scopes.append(str(Scope(sources, where=question.where_as_said)))
         periods.append(year_spans(year for its in years for year in its))
     yield from (pl.Series("scope", scopes), pl.Series("period", periods))
 

@@ -1,6 +1,6 @@
 """A selection's groups of loans, and the sums over them that DuckDB takes for one measure."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -74,7 +74,11 @@ class Sample:
     def means(self, *values: str) -> list[Means]:
         """The mean of each value, given in SQL, over the loans that have it."""
         sums = self.sums(
-            {f"{n}{name}": sql for n, x in enumerate(values) for name, sql in _sums(x).items()}
+            {
+                f"{n}{name}": sql
+                for n, x in enumerate(values)
+                for name, sql in sums_in_sql(x).items()
+            }
         )
         return [
             Means.of(sums.select(pl.col(f"{n}{s}").alias(s) for s in rubin.SUMS), self.groups(sums))
@@ -86,27 +90,36 @@ class Sample:
         rate, keys = RATE_COLUMNS[table_set], ", ".join(self._key_sql)
         selected = f"SELECT {self._selected}, _w, source, loan_id, weight, {', '.join(rate)}"
         rated = f"({selected} FROM {self._counted} WHERE {rate.value} IS NOT NULL)"
-        copies = f"""
+        same_in_each = f"""
             SELECT {keys}, 0 AS imputation, {", ".join(rate)}, _w
-            FROM {rated} WHERE {rate.cell} IS NOT NULL
-            UNION ALL
+            FROM {rated} WHERE {rate.cell} IS NOT NULL"""
+        imputed = f"""
             SELECT {keys}, imputation, {", ".join(f"copy.{name}" for name in rate)},
-                _w * coalesce(copy.weight / nullif(loan.weight, 0), 1)
+                _w * coalesce(copy.weight / nullif(loan.weight, 0), 1) AS _w
             FROM {rated} AS loan JOIN imputed_rates AS copy USING (source, loan_id)
             WHERE loan.{rate.cell} IS NULL"""
-        sums = self._numbered(
-            self.selection.results.query(
-                f"""SELECT {keys}, imputation, {rate.cell} AS cell, {rate.factors} AS factors,
-                {_listed(_sums(rate.value))} FROM ({copies}) GROUP BY ALL"""
-            )
+        summed = (  # apart, which is quicker than summing their union
+            f"""SELECT {keys}, imputation, {rate.cell} AS cell, {rate.factors} AS factors,
+            {_listed(sums_in_sql(rate.value))} FROM ({copies}) GROUP BY ALL"""
+            for copies in (same_in_each, imputed)
         )
+        sums = self._numbered(self.selection.results.query(" UNION ALL ".join(summed)))
         errors = self.selection.results.read(RATE_ERRORS, f"table_set = '{table_set}'")
         return Means.of(sums, self.groups(sums), TableErrors.of(errors))
 
-    def sums(self, aggregates: Mapping[str, str], *by: str, where: str = "true") -> pl.DataFrame:
-        """Sums in SQL, in which `_w` is a loan's weight, by `group` and any other columns."""
+    def sums(
+        self,
+        aggregates: Mapping[str, str],
+        *by: str,
+        where: str = "true",
+        of: Callable[[str], str] = str,
+    ) -> pl.DataFrame:
+        """Sums in SQL, in which `_w` is a loan's weight, by `group` and any other columns.
+
+        They are of the loans, or `of` some rows that are made from the loans' SQL.
+        """
         selected = ", ".join([self._selected, *by, _listed(aggregates)])
-        query = f"SELECT {selected} FROM {self._counted} WHERE {where} GROUP BY ALL"
+        query = f"SELECT {selected} FROM {of(self._counted)} WHERE {where} GROUP BY ALL"
         return self._numbered(self.selection.results.query(query))
 
     def groups(self, rows: pl.DataFrame) -> Groups:
@@ -116,6 +129,16 @@ class Sample:
     def named(self, keys: pl.DataFrame) -> pl.DataFrame:
         """Some `keys` under the names that the user gave them."""
         return keys.select(pl.col(self._key_of(name)).alias(name) for name in self.selection.by)
+
+    def numbers_in(self, undivided: "Sample") -> Ints:
+        """For each group, the one of its period and purpose in a sample that has no other cut."""
+        kinds = ["earlier", *undivided.selection.by]
+        own, theirs = (
+            one.named(one.keys).with_columns(one.keys["earlier"]).select(kinds)
+            for one in (self, undivided)
+        )
+        numbers = own.join(theirs.with_row_index(), on=kinds, how="left", maintain_order="left")
+        return numbers["index"].fill_null(0).to_numpy().astype(np.intp)
 
     @cached_property
     def _key_sql(self) -> dict[str, str]:
@@ -145,10 +168,15 @@ class Sample:
 
     @cached_property
     def _found_parts(self) -> pl.DataFrame:
-        return self.selection.results.query(
-            f"""SELECT {self._selected}, _period AS period, purpose, segment, _book AS book,
-                sum(_w) AS weight, bool_and(in_market) AS in_market
+        by_quarter = f"""
+            SELECT {self._selected}, quarter, purpose, segment, _book AS book,
+                count(*) AS loans, sum(_w) AS weight, bool_and(in_market) AS in_market
             FROM {self._weighted} GROUP BY ALL"""
+        return self.selection.results.query(
+            f"""SELECT {", ".join(self._key_sql)}, {self.selection.period} AS period, purpose,
+                segment, book, sum(loans)::BIGINT AS loans, sum(weight) AS weight,
+                bool_and(in_market) AS in_market
+            FROM ({by_quarter}) GROUP BY ALL"""
         )
 
     def _numbered(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -158,10 +186,11 @@ class Sample:
         return pl.concat([found, found.with_columns(group="whole")]).drop("whole")
 
 
-def _sums(value: str) -> dict[str, str]:
+def sums_in_sql(value: str, weight: str = "_w") -> dict[str, str]:
     """`rubin.SUMS` in SQL."""
-    x, w = f"({value})::DOUBLE", f"_w * (({value}) IS NOT NULL)::INTEGER"
-    terms = (w, f"_w * {x}", f"_w * {w}", f"_w * _w * {x}", f"_w * _w * {x} * {x}")
+    x, w = f"({value})::DOUBLE", f"{weight} * (({value}) IS NOT NULL)::INTEGER"
+    wx = f"{weight} * {x}"
+    terms = (w, wx, f"{weight} * {w}", f"{weight} * {wx}", f"{wx} * {wx}")
     return dict(zip(rubin.SUMS, (f"count({x})", *(f"sum({one})" for one in terms)), strict=True))
 
 
