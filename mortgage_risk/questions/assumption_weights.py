@@ -9,6 +9,7 @@ from mortgage_risk.questions.scoring import score
 from mortgage_risk.sources.proposal import (
     default_checks,
     rival_numbers,
+    row_checks,
     unread_columns,
     value_checks,
 )
@@ -110,6 +111,7 @@ def weigh(sample: Sample, size: int, results: "Results | None" = None) -> list[N
         value_checks.doubts,
         unread_columns.doubts,
         rival_numbers.doubts,
+        row_checks.doubts,
     )
     found = [one for find in finders for one in find(sample) if one.rows.any()]
     weighed = map(_Weighed, found, _moves(sample.loans, found, results))

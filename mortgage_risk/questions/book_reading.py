@@ -112,7 +112,7 @@ def warn_of(book: Book, path: Path | str) -> None:
 
 
 def read_book(file: Path, map_file: Path | None = None, results: "Results | None" = None) -> Book:
-    """Read a file as a run would, or else by the proposed map if that leaves no question.
+    """Read a file as a run would, or else by the proposed map unless most loans are in doubt.
 
     `map_file` takes the place of the map beside it. Assumptions are weighed on the `results`.
     """
@@ -183,10 +183,11 @@ def _read_or_propose(file: Path, opened: OpenFile) -> tuple[list[TableContents],
             raise refusal
         return tables, None
     proposal = proposal.undated()
+    if has_loans and proposal.questions:
+        return tables, None
+    proposal = proposal.settled()
     if not proposal.questions:
         return _read_by_proposal(file, opened, proposal), proposal
-    if has_loans:
-        return tables, None
     questions = "".join(f"\n- {question}" for question in proposal.questions)
     raise InputError(
         f"{file}: its columns leave some questions.{questions}\nSave the proposed map with "

@@ -7,6 +7,7 @@ import polars as pl
 
 from mortgage_risk.sources.proposal.assumptions import FEATURES, RISK_FIELDS
 from mortgage_risk.sources.reader_types import ColumnUse
+from mortgage_risk.sources.tapes.implied_fields import IMPLIED_BY
 from mortgage_risk.vocabulary.layouts import lacked_fields
 
 _ALWAYS_SHOWN = ("credit_score", "ltv", "dti")
@@ -30,7 +31,8 @@ def factors_as_read(loans: pl.DataFrame, use: ColumnUse) -> Iterator[Factor]:
             name += " of ARMs"
         if stored not in lacked:
             by_map = "the map" if field in use.map.constants else "the file"
-            source = repr(use.titles[field]) if field in use.titles else by_map
+            title = use.titles.get(field) or use.titles.get(IMPLIED_BY.get(field, ""))
+            source = repr(title) if title else by_map
         elif field == "cltv" or not (values.count() or field in _ALWAYS_SHOWN):
             continue
         else:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from functools import partial
 
 import polars as pl
 
@@ -11,7 +10,7 @@ from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_details import is_detail, place_in, with_kept_columns
 from mortgage_risk.sources.map_file import MapFile
-from mortgage_risk.sources.own_columns import as_written
+from mortgage_risk.sources.own_columns import own_columns
 from mortgage_risk.sources.publisher_columns import LoanColumns
 from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.tapes import loan_tape, tape_mapping
@@ -55,9 +54,7 @@ class AddedColumns:
         return InputCells(self._file, self.body, rows)
 
     def own_columns(self, lines: pl.Series) -> Callable[[], pl.DataFrame] | None:
-        """The call that gives these lines as they are written, if a header names the columns."""
-        header = self.body.header
-        return partial(as_written, self._file.grid, header, lines) if header else None
+        return own_columns(self._file.grid, self.body, lines)
 
     def values(self, rows: pl.DataFrame) -> dict[str, pl.Series]:
         """The mapped columns and the constants, for rows that were read with `body`."""

@@ -1,10 +1,17 @@
 """A table's own columns as they are written, for some of its rows."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
-from mortgage_risk.files.grid import Grid, Row
+from mortgage_risk.files.grid import Body, Grid, Row
+
+
+def own_columns(grid: Grid, body: Body, lines: pl.Series) -> Callable[[], pl.DataFrame] | None:
+    """The call that gives these lines as they are written, if a header names the columns."""
+    return partial(as_written, grid, body.header, lines) if body.header else None
 
 
 def as_written(grid: Grid, header: Row, lines: pl.Series) -> pl.DataFrame:

@@ -170,6 +170,16 @@ def test_a_freddie_mac_file_keeps_its_own_columns(tmp_path):
     assert rows["purpose"].to_list() == ["purchase", "refinance"]
 
 
+def test_a_hmda_filing_keeps_its_own_columns(tmp_path):
+    text = (
+        "uli,action_taken,action_taken_date,loan_type,loan_purpose,occupancy_type,lien_status,"
+        "loan_amount,state,Branch\n"
+        "A1,3,20220301,1,1,1,1,200000,OH,North\nA2,1,20220302,1,1,1,1,250000,OH,South\n"
+    )
+    own = read_book(write(tmp_path / "lar.csv", text)).own_columns
+    assert own.select("uli", "Branch").rows() == [("A2", "South")]
+
+
 def every(n, cell, others=""):
     return [cell, *[others] * (n - 1)]
 
@@ -204,6 +214,34 @@ TRAPS = {
     "a letter with two meanings": ({"Doc Type": ["F", "F", "S"]}, "documentation"),
     "numbers in another order": ({"Occupancy": lambda x: 1 if x["FICO"] > 760 else 3}, "occupancy"),
     "applications": ({"Stage": lambda x: "Denied" if x["FICO"] < 680 else "Funded"}, "loan_id"),
+    "any stage but funded": ({"Step": lambda x: "Q7" if x["FICO"] < 680 else "Closed"}, "loan_id"),
+    "a level unlike the rest": ({"Desk": lambda x: "K" if x["FICO"] < 690 else "L"}, "loan_id"),
+    "a block unlike the rest": (
+        {"FICO": [(600 if n < 15 else 720) + 7 * n % 30 for n in range(60)]},
+        "loan_id",
+    ),
+    "swapped columns": ({"LTV": [35, 80, 90, 85, 70, 95], "DTI": [97, 30, 41, 35, 28, 33]}, "dti"),
+    "a code that cannot be placed": ({"Balloon": every(4, "Q", "N")}, "balloon"),
+    "two scores that fit as well": (
+        {"FICO": None, "Equifax Score": [760, 770], "Experian Score": [650, 660]},
+        "credit_score",
+    ),
+    "a purpose at the head of its group": (
+        {"Purpose": [*every(20, "Purchase"), *every(40, "Cash Out")]},
+        "purpose",
+    ),
+    "agency loans' features": ({"IO": every(3, "Y", "N"), "Loan Type": ["FHA"]}, "interest_only"),
+    "a bound": ({"FICO": lambda x: "<600" if x["FICO"] < 660 else x["FICO"]}, "credit_score"),
+    "a default score": ({"FICO": lambda x: 620 if x["DTI"] < 31 else x["FICO"]}, "credit_score"),
+    "a structure": ({"LTV": [80], "Deal": ["80/20", "Standard"]}, "cltv"),
+    "a home's description": (
+        {"Legal": lambda loan: "DBLWIDE" if loan["FICO"] < 680 else "Frame"},
+        "property_type",
+    ),
+    "a payment that repays": (
+        {"IO": every(3, "Y", "N"), "Loan Amount": [100_000], "Rate": [6], "Payment": [599.55]},
+        "interest_only",
+    ),
 }
 
 
@@ -219,6 +257,61 @@ def test_the_other_figure_is_that_of_a_book_that_says_so(tmp_path):
     )
 
 
+def test_second_liens_in_rows_of_their_own_are_weighed_in_the_cltv(tmp_path):
+    columns = {"Lien": [1, 2], "LTV": [80, 20], "Loan Amount": [200_000, 50_000]}
+    homes = {"Street": [f"{n // 2} Mill Rd" for n in range(60)]}
+    doubted = warned(read_book(book_with(tmp_path, columns | homes)).assumptions)
+    assert doubted["cltv"] == hcai(book_with(tmp_path, columns | {"CLTV": [100]}))
+
+
+def test_it_asks_only_about_the_codes_of_most_loans(tmp_path):
+    path = book_with(tmp_path, {"Property Type": every(30, "ZQ", "SFR")})
+    book = read_book(path)
+    assert (book.loans["property_type"].null_count(), book.warnings) == (2, [])
+    assert "property_type" in [one["field"] for one in book.assumptions]
+    assert len(propose_for(path).questions) == 1
+    with pytest.raises(InputError, match="'ZQ'"):
+        read_book(book_with(tmp_path, {"Property Type": ["ZQ", "ZQ", "SFR"]}))
+    write(tmp_path / "book.map.toml", book.proposal.toml().replace('"ZQ" = ""', ""))
+    with pytest.raises(InputError, match="not one of"):
+        read_book(path)
+
+
+def test_rows_that_differ_under_one_id_are_loans(tmp_path):
+    assert read_book(book_with(tmp_path, {"Loan No": ["A", "B"]})).counted.all()
+
+
+@pytest.mark.parametrize(
+    ("columns", "field", "values"),
+    [
+        (
+            {"Owner Occ?": ["Y", "No", "2nd home"]},
+            "occupancy",
+            ["owner", "investor", "second_home"],
+        ),
+        ({"Non-Owner Occ": ["Y", "N", "N"]}, "occupancy", ["investor", "owner", "owner"]),
+        ({"Prop Type": ["SFR", "2-4", "Condo"]}, "units", [1, 2, 1]),
+        ({"Units": [1, "2-4", 1]}, "units", [1, 2, 1]),
+        ({"Agency": ["GNMA", "GNMA", "FNMA"]}, "segment", ["fha", "fha", "enterprise"]),
+        ({"Product": ["ARM71", "ARM228", "FX30"]}, "fixed_period_months", [84, 24, None]),
+        (
+            {"First Rate Change": ["2026-05-01", "2024-04-01", "00000000"]},
+            "fixed_period_months",
+            [60, 36, None],
+        ),
+        ({"DTI": None, "Ratios": ["28/41", "20/33.5", "30/30"]}, "dti", [41, 33.5, 30]),
+        ({"FICO": ["712/698", "700/640/690", 755]}, "credit_score", [698, 690, 755]),
+        (
+            {"DTI": None, "Monthly Income": [8000], "Total Monthly Debt": [2000, 3200, 0]},
+            "dti",
+            [25, 40, None],
+        ),
+    ],
+)
+def test_a_factor_in_another_form_is_read(tmp_path, columns, field, values):
+    assert read_book(book_with(tmp_path, columns, count=3)).loans[field].to_list() == values
+
+
 def test_an_ordinary_export_gets_no_warning(tmp_path):
     columns = {
         "Current FICO": lambda loan: loan["FICO"] - 40,
@@ -232,6 +325,9 @@ def test_an_ordinary_export_gets_no_warning(tmp_path):
         "IO Term": every(7, 120, 0),
         "Investor": ["FNMA", "Portfolio"],
         "Branch": [310, 420],
+        "Balloon": [0, -1, 0, 0],
+        "Segment": ["1-4 Family"],
+        "Status": ["Funded", "Sold", "Paid off"],
     }
     assert read_book(book_with(tmp_path, columns)).warnings == []
 

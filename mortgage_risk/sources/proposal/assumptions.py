@@ -1,7 +1,7 @@
 """An assumption is what some loans were taken to be, with the other way to read them.
 
-`default_checks`, `value_checks`, `unread_columns` and `rival_numbers` find them in a sample of the
-loans. They need not judge whether one matters, since `questions.assumption_weights` measures that.
+`default_checks`, `value_checks`, `unread_columns`, `rival_numbers` and `row_checks` find them in a
+sample of the loans. They need not judge whether one matters: `questions.assumption_weights` does.
 """
 
 from collections.abc import Mapping
@@ -16,6 +16,7 @@ from mortgage_risk.sources.proposal.matching import Match, candidates
 from mortgage_risk.sources.proposal.number_fit import QUANTITIES
 from mortgage_risk.sources.reader_types import ColumnUse
 from mortgage_risk.sources.tapes import loan_tape, tape_mapping
+from mortgage_risk.sources.tapes.implied_fields import one_of_several
 from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
 from mortgage_risk.vocabulary.layouts import lacked_fields
 
@@ -122,7 +123,9 @@ class Sample:
         if not (column := self.column_of(field)):
             return None
         cells = tape_mapping.translated(column.cells, self.use.map.values.get(field, {}))
-        return parse_numbers(cells, large=False) * self.use.map.scale.get(field, 1)
+        return parse_numbers(one_of_several(field, cells), large=False) * self.use.map.scale.get(
+            field, 1
+        )
 
     def differs(self, field: str, values: Value | pl.Series) -> pl.Series:
         """Whether each loan has another value. One that is unknown counts as the usual one."""
@@ -149,7 +152,9 @@ def values_of(match: Match) -> pl.Series:
     codes = {text: "" if ours == UNKNOWN else ours for text, ours in match.fit.codes.items()}
     texts = tape_mapping.translated(match.column.cells, codes)
     if match.field in QUANTITIES:
-        numbers = parse_numbers(texts, large=False) * (match.fit.scale or 1)
+        numbers = parse_numbers(one_of_several(match.field, texts), large=False) * (
+            match.fit.scale or 1
+        )
         return numbers.round(9).set(~numbers.is_between(*QUANTITIES[match.field].usual), None)
     if match.field in FEATURES:
         return texts.replace_strict({"yes": True, "no": False}, default=None)
@@ -168,6 +173,8 @@ def in_words(field: str, value: Value) -> str:
         name = RISK_FIELDS[field]
         article = "" if field == "negative_amortization" else "an " if name[0] == "i" else "a "
         return f"had {article if value else 'no '}{name}"
+    if field == "units":
+        return f"had {value} units"
     return _KINDS.get(str(value), f"had a {RISK_FIELDS[field]} of {value}")
 
 
@@ -185,6 +192,8 @@ _KINDS = {
     "full": "were fully documented",
     "low": "had low documentation",
     "manufactured": "were on manufactured homes",
+    "fha": "were FHA loans",
+    "conventional": "were conventional",
 }
 
 

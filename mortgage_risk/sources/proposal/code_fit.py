@@ -1,6 +1,7 @@
 """What the codes of a column mean, for the fields that take one of a few words, and for flags."""
 
 import re
+from dataclasses import replace
 from functools import cache, lru_cache
 
 import polars as pl
@@ -13,7 +14,6 @@ from mortgage_risk.sources.proposal.code_spellings import (
     CODINGS,
     FEATURES,
     FIXED,
-    Coding,
 )
 from mortgage_risk.sources.proposal.columns import NONE, UNKNOWN, ColumnFit, TapeColumn
 from mortgage_risk.sources.tapes.refining_flags import REFINEMENTS
@@ -56,7 +56,7 @@ def coded_fit(name: str, column: TapeColumn, is_named: bool) -> ColumnFit | None
     coding, texts = CODINGS[name], column.codes
     if not texts:
         return None
-    if is_named and (answers := _answered(coding, column)):
+    if is_named and (answers := _answered(name, column)):
         return answers
     by_words = {text: meaning for text in texts if (meaning := meaning_by_words(name, text))}
     is_purchase_or_refinance = name == "purpose" and {"p", "r"} <= set(map(as_key, texts))
@@ -95,15 +95,31 @@ def is_product(column: TapeColumn) -> bool:
     return column.share_of(telling) >= 0.5
 
 
-def _answered(coding: Coding, column: TapeColumn) -> ColumnFit | None:
-    """A column such as "Is ARM", whose cells are yes and no."""
-    asked = coding.answers.keys() & column.words
-    if len(asked) != 1 or not (answers := _answers(column)):
+def _answered(name: str, column: TapeColumn) -> ColumnFit | None:
+    """A column such as "Is ARM" or "Owner Occ?", whose cells are yes, no or the field's words."""
+    coding, named = CODINGS[name], meaning_by_words(name, column.title)
+    asked = [coding.answers[word] for word in coding.answers.keys() & column.words]
+    if named not in (None, UNKNOWN, coding.usual) and len(asked) < 2:
+        asked = [(str(named), coding.usual)]
+    elif named and not asked:
+        asked = [pair for pair in coding.answers.values() if pair[0] == named]
+    worded = {text: its for text in column.codes or () if (its := meaning_by_words(name, text))}
+    others = [text for text in column.codes or () if text not in worded]
+    if len(asked) != 1 or not (answers := _answers(replace(column, codes=others))):
         return None
-    if_yes, if_no = coding.answers[asked.pop()]
+    if worded and "yes" not in answers.codes.values():
+        return None  # a lone N may be a code
+    if_yes, if_no = asked[0]
     codes = {text: if_yes if answer == "yes" else if_no for text, answer in answers.codes.items()}
     said = f"In {column}, yes is {if_yes} and no is {if_no}."
-    return ColumnFit(codes, assumptions=(said, *answers.assumptions))
+    return ColumnFit(codes | worded, assumptions=(said, *answers.assumptions))
+
+
+def likeliest(name: str, text: str) -> str:
+    """What a code that cannot be placed is read as. Every loan needs a segment."""
+    if name != "segment":
+        return ""
+    return "fha" if says(r"gnma|ginnie|\bgov", spaced(text)) else CODINGS[name].usual
 
 
 @lru_cache(_REMEMBERED)
@@ -166,6 +182,8 @@ def flag_fit(column: TapeColumn) -> ColumnFit | None:
 
 def flags_of(texts: list[str]) -> dict[str, str]:
     """What each answer, length, size or date says of whether a loan has a feature."""
+    if set(texts) == {"0", "-1"}:  # as Access writes them
+        return {"0": "no", "-1": "yes"}
     sizes = parse_numbers(pl.Series(texts, dtype=pl.String), large=False)
     return {text: _flag_of(text, size) for text, size in zip(texts, sizes, strict=True)}
 

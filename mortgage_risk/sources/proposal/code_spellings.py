@@ -11,7 +11,7 @@ class Coding:
     """Patterns are tried in order, on a text in lower case with spaces between its words."""
 
     patterns: Mapping[str, str]  # these show the field, whatever the column's name
-    # By meaning: whole texts, and words that may be cut short or lose their vowels.
+    # By meaning, the usual one first: whole texts, and words that may lose their ends or vowels.
     short: Mapping[str, str] = field(default_factory=dict)
     guesses: Mapping[str, str] = field(default_factory=dict)  # patterns that say less
     # Where a column answers yes or no: by a word of its name, what yes and no then mean.
@@ -19,12 +19,17 @@ class Coding:
     if_empty: str | None = None  # where the column never gives this, its usual meaning
     rivals: Mapping[str, str] = field(default_factory=dict)  # what some systems mean by a code
 
+    @property
+    def usual(self) -> str:
+        return next(iter(self.short))
+
 
 ADJUSTABLE = (
     r"\b(arms?|adj\w*|variable|var|hybrid|float\w*|libor|sofr|cmt|mta|cofi|non fixed)\b"
     r"|(?<![\d/])\d\d?/(1|6|2[578])(?![\d/])"  # 5/1 or 2/28, but no date
 )
 FIXED = r"\b(fixed\w*|fix|fxd?|frm)\b"
+MANUFACTURED = r"\bmf[dgh]\b|\b(single|double|triple|sgl|dbl) ?wide|trailer"
 FEATURES = {
     "interest_only": r"\bi/?o\b|\bint(erest)? only|^interest$",
     "negative_amortization": r"\bneg\w* ?am|option arm|pay option",
@@ -38,7 +43,8 @@ CODINGS = {
         {
             r"\b(fha|hud)\b|federal housing": "fha",
             r"\bva\b|veteran": "va",
-            r"\b(usda|rhs|rd|recd|rural|fmha|fsa|farm\w*|grh)\b": "rural",
+            r"\b(usda|rhs|recd|rural|fmha|fsa|farm\w*|grh)\b": "rural",
+            r"^(?!\d+ (?!yr|year|fix)[a-z]+ ).*\brd\b": "rural",  # but not "12 Mill Rd"
             r"\b(fnma?|fhlmc|fre|fannie|freddie|gse|enterprise)\b": "enterprise",
             r"\bportfolio\b|held for investment": "portfolio",
             r"\bpls\b|private label": "pls",
@@ -94,7 +100,7 @@ CODINGS = {
     ),
     "property_type": Coding(
         {
-            r"manuf|\bmf[dgh]\b|mobile": "manufactured",
+            rf"manuf|mobile|{MANUFACTURED}": "manufactured",
             r"\bco ?op": "coop",
             r"condo": "condo",
             r"\bpud\b|planned": "pud",
@@ -102,7 +108,9 @@ CODINGS = {
         },
         {"single_family": "sf th 24 singlefamily townhouse house attached detached multiunit"}
         | {"condo": "co cd condo", "pud": "pu", "coop": "cp", "manufactured": "mh manufactured"},
-        guesses={r"(\d|two|three|four|multi) (unit|fam|f$)|single|attached": "single_family"},
+        guesses={
+            r"(\d|two|three|four|multi) (unit|fam|f$)|^2 (to )?4$|single|attached": "single_family"
+        },
     ),
     "lien": Coding(
         {r"(first|1 st) lien": "first", r"(second|2 nd|subordinate|junior|jr) lien": "junior"},

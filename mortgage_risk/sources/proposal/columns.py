@@ -19,12 +19,13 @@ NONE = "none"  # a missing value, but for a penalty or for documentation it is a
 MOST_CODES = 300
 _NO_CODES = MISSING - {NONE}
 _SAMPLE_ROWS = 50_000
+_MOST_HEADS = 0.15  # the share of rows that may each start a group
 _LOAN_COUNT = r"(pool)?loans?(count|cnt)|(n|no|num|number|count|total)(of)?loans"
 _STATISTICS = {"mean", "average", "weighted", "wa", "wavg", "wtd", "quartile", "percentile"}
 TERMS = {"credit_score", "ltv", "cltv", "dti", "loan_amount"}  # only a loan has these
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TapeColumn:
     title: str
     words: frozenset[str]
@@ -44,6 +45,18 @@ class TapeColumn:
     @cached_property
     def _counts(self) -> Counter[str]:
         return Counter(self.filled.to_list())
+
+    @cached_property
+    def heads_groups(self) -> bool:
+        """Whether it is printed only where it changes, as in a report that is sorted by it."""
+        heads = self.cells.drop_nulls()
+        is_sparse = 2 <= heads.len() <= _MOST_HEADS * self.cells.len()
+        return is_sparse and self.cells[0] is not None and (heads != heads.shift()).all()
+
+    @property
+    def in_groups(self) -> pl.Series:
+        """Its cells, with each group's on all of that group's rows."""
+        return self.cells.forward_fill() if self.heads_groups else self.cells
 
     @property
     def is_empty(self) -> bool:

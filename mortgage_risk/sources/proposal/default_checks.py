@@ -16,6 +16,7 @@ from mortgage_risk.sources.proposal.assumptions import (
     quoted,
     share_of,
 )
+from mortgage_risk.sources.tapes.implied_fields import IMPLIED_BY
 from mortgage_risk.vocabulary.codes import GOVERNMENT
 from mortgage_risk.vocabulary.phrases import in_words as listed
 
@@ -39,7 +40,7 @@ def _unknown_numbers(sample: Sample) -> Iterator[Assumption]:
     for field, ends in _STRONG_AND_WEAK.items():
         values, source = sample.loans[field], "ltv" if field == "cltv" else field
         name, rows = RISK_FIELDS[source], values.is_null()
-        column = sample.column_of(source) or sample.column_of(field)
+        column = sample.column_of(source) or sample.column_of(IMPLIED_BY.get(field, field))
         if values.count():
             middle = values.drop_nulls().sort()[values.count() // 2]
             held = f", where {column} has {quoted(column.cells.filter(rows))}" if column else ""

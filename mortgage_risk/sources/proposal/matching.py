@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from mortgage_risk.files.dates import could_be_date
 from mortgage_risk.sources.proposal import code_fit, id_date_place_fit, products
 from mortgage_risk.sources.proposal.code_spellings import CODINGS
 from mortgage_risk.sources.proposal.columns import ColumnFit, TapeColumn
@@ -16,6 +17,7 @@ from mortgage_risk.sources.proposal.name_fit import (
 )
 from mortgage_risk.sources.proposal.number_fit import QUANTITIES, is_home_value, quantity_fit
 from mortgage_risk.sources.proposal.title_words import KNOWN_WORDS
+from mortgage_risk.sources.tapes.implied_fields import DEBTS, FIRST_CHANGE, IMPLIED_BY
 from mortgage_risk.sources.tapes.refining_flags import REFINEMENTS
 
 # Strengths: the least that is used, and those of a vague name and of a clear one.
@@ -45,6 +47,9 @@ class Match:
     def is_usable(self) -> bool:
         return self.strength >= _LEAST
 
+    def rivals(self, chosen: "Match") -> bool:
+        return self.field == chosen.field and chosen.strength - self.strength < _TIE
+
     def assuming(self, text: str) -> "Match":
         return replace(self, fit=replace(self.fit, assumptions=(text, *self.fit.assumptions)))
 
@@ -60,7 +65,8 @@ def candidates(
     tried = {"loan_id", *fields}  # the ids show which columns change within a loan
     matches = [m for one in filled for m in _matches_of(one, filled, tried) if m.strength > 0]
     matches.sort(key=lambda match: -match.strength)
-    ids = next((m.column for m in matches if m.field == "loan_id" and m.is_usable), None)
+    sure_ids = (m for m in matches if m.field == "loan_id" and m.is_usable and not m.fit.questions)
+    ids = next((match.column for match in sure_ids), None)
     if ids and ids.filled.is_duplicated().any():
         matches = [
             replace(match, strength=LOOKALIKE)
@@ -82,12 +88,17 @@ def best_matches(matches: Sequence[Match]) -> dict[str, Match]:
     for name, (refined, _, exact) in REFINEMENTS.items():
         if refined not in chosen or exact in chosen[refined].fit.codes.values():
             chosen.pop(name, None)
+    for name, source in IMPLIED_BY.items():
+        if name in chosen or (source == DEBTS and "income" not in chosen):
+            chosen.pop(source, None)
+        elif source in chosen:
+            chosen[source] = chosen[source].assuming(f"{chosen[source].column} gives the {name}.")
     for name, match in chosen.items():
         rivals = (
             other
             for other in matches
             if other.field == name and other.column is not match.column
-            if match.strength - other.strength < _TIE and _is_free(other, chosen)
+            if other.rivals(match) and _is_free(other, chosen)
         )
         if rival := next((other for other in rivals if _differ(match, other)), None):
             doubt = f"{match.column} is taken for {name}, but {rival.column} fits as well."
@@ -138,9 +149,15 @@ def _fit(
     if not by_name and not _may_show_itself(name, column, table):
         return None
     if name in QUANTITIES:
-        fit = quantity_fit(name, column) or _described(name, column)
+        fit = quantity_fit(name, column)
+        if not fit or (name == "units" and fit.unknown_codes):
+            fit = _described(name, column) or fit
         is_doubtful = fit and name == "loan_amount" and by_name < _VAGUE
         return None if is_doubtful and is_home_value(column, table) else fit
+    if name == FIRST_CHANGE:
+        return ColumnFit() if any(map(could_be_date, column.filled.unique().head(20))) else None
+    if name == DEBTS:
+        return ColumnFit() if column.amounts.drop_nulls().is_between(200, 5e4).any() else None
     if name in code_fit.FLAGS:
         return code_fit.flag_fit(column)
     if name in REFINEMENTS:
@@ -159,8 +176,8 @@ def _may_show_itself(name: str, column: TapeColumn, table: Sequence[TapeColumn])
 
 
 def _described(name: str, column: TapeColumn) -> ColumnFit | None:
-    """A count that is written with words: "30 Yr", "2 Units"."""
-    has_words = column.filled.str.contains("[A-Za-z]").any()
+    """A count that is written with words: "30 Yr", "2 Units", "2-4"."""
+    has_words = column.filled.str.contains("[A-Za-z]|^2 ?- ?4$").any()
     is_count = name in ("term_months", "units")
     return products.described_fit(name, column) if is_count and has_words else None
 
@@ -181,6 +198,8 @@ def _weighed(match: Match) -> Match:
     strength = by_name + bonus * fit.is_evident - _UNKNOWN_CODE_COST * unknown_share
     if name == "loan_id" and id_date_place_fit.counts_rows(column):
         strength = min(strength, _LEAST)
+    if name == "loan_id" and fit.questions:
+        strength = _LEAST + _TIE  # a column that does tell the loans apart is better
     if name == "origination_date" and id_date_place_fit.are_years(column):
         strength = min(strength, _LEAST)  # any column of whole dates is better
     match = replace(match, strength=strength)

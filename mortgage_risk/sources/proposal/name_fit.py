@@ -132,9 +132,18 @@ NAMINGS = {
     ),
     "fixed_period_months": Naming(
         {"fixed period": 1, "fixed term": 0.9, "fixed months": 0.9, "fixed years": 0.9}
-        | {"initial period": 0.8, "initial reset": 0.8, "initial term": 0.7, "arm term": 0.6},
+        | {"initial period": 0.8, "initial reset": 0.8, "initial term": 0.7, "arm term": 0.6}
+        | {"initial months": 0.6, "initial years": 0.6},
         may_have="initial fixed arm rate interest period months years term count",
         never="io prepay",
+    ),
+    "first_rate_change": Naming(
+        {"initial reset": 0.8}, "date rate arm interest", never="payment next months period"
+    ),
+    "monthly_debt": Naming(
+        {"debt monthly": 0.8, "debt payment": 0.8, "total debt": 0.6},
+        may_have="total monthly payment amount borrower",
+        never="income ratio percent other non front",
     ),
     "documentation": Naming({"documentation": 1}, "income full low status", never="date id"),
     "interest_only": Naming({"io": 1, "amortizing": 0.2}, _FEATURE_WORDS, never="date"),

@@ -8,6 +8,7 @@ import polars as pl
 
 from mortgage_risk.files.numbers import parse_numbers
 from mortgage_risk.sources.proposal.columns import UNKNOWN, ColumnFit, TapeColumn
+from mortgage_risk.sources.tapes.implied_fields import one_of_several
 
 _NO_VALUE = re.compile(r"(?i)^(not?\b|n/?[a-z]$|unk|missing|none|exempt|tbd|pending|nd$|x+$|\?+$)")
 _NINES = r"^9{3,}(\.0*|\.9+)?$|^99\.9+0*$"  # how systems write "no value" in a numeric field
@@ -42,13 +43,15 @@ _DOLLARS = ("loan_amount", "income")
 
 
 def quantity_fit(name: str, column: TapeColumn) -> ColumnFit | None:
-    quantity, texts = QUANTITIES[name], column.filled
+    quantity, texts = QUANTITIES[name], one_of_several(name, column.filled)
     values = parse_numbers(texts, large=name in _DOLLARS)
     codes = {text: "" for text in texts.filter(values.is_null()).unique() if _NO_VALUE.match(text)}
     is_stated = ~texts.is_in(list(codes))
     if values.count() < _LEAST_NUMERIC_SHARE * int(is_stated.sum()):
         return None
     is_code = texts.str.contains(_NINES) & (name not in _DOLLARS)
+    if quantity is _SCORE:  # the bureaus' reasons for having none, and HMDA's
+        is_code |= texts.str.contains(r"^(9\d{3}|7777|8888|1111)$")
     positive = values.filter((values > 0) & ~is_code)
     scale = _scale(name, column, positive)
     if scale is None:
@@ -62,6 +65,11 @@ def quantity_fit(name: str, column: TapeColumn) -> ColumnFit | None:
         assumptions=(f"{column} is in {quantity.other_units[scale]}.",) if scale != 1 else (),
     )
     fit = replace(fit, is_evident=_shows_itself(name, values.drop_nulls()))
+    if (are_several := texts != column.filled).any():
+        first = are_several.arg_true()[0]
+        said = f"In {column}, {column.filled[first]} counts as {texts[first]}."
+        is_evident = fit.is_evident or _mostly(are_several)
+        fit = replace(fit, assumptions=(*fit.assumptions, said), is_evident=is_evident)
     if _mixes_units(quantity, positive * scale):
         question = f"{column} seems to mix fractions with percent. Put it in one of the two."
         return replace(fit, questions=(question,))

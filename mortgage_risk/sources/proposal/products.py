@@ -47,6 +47,9 @@ def _fixed_months(words: str) -> int | None:
         return int(months[1])
     words = re.sub(r"\b\d/\d/\d\b", "", words)  # its caps
     hybrid = re.search(r"\b(\d+)(?: yr?)?[/ ](1|3|5|6|25|27|28)\b", words)
+    if months := re.search(r"\barm (12|24|60|84|120)$", words):
+        return int(months[1])
+    hybrid = hybrid or re.search(r"\b(10|[1-7])(1|6|27|28)\b", words)  # ARM71
     years = hybrid or re.search(r"\b(\d|10) (?:yr|year)|\barm (\d|10)$", words)
     return 12 * int(years[1] or years[2]) if years else None
 

@@ -11,6 +11,7 @@ from mortgage_risk.files.grid import Grid, Row, simplified
 from mortgage_risk.sources.map_file import MapFile
 from mortgage_risk.sources.notices import labelled
 from mortgage_risk.sources.proposal.assumptions import RISK_FIELDS
+from mortgage_risk.sources.proposal.code_fit import likeliest
 from mortgage_risk.sources.proposal.columns import UNKNOWN, TapeColumn, columns_of
 from mortgage_risk.sources.proposal.details import detail_titles
 from mortgage_risk.sources.proposal.matching import Match, best_matches, candidates
@@ -25,6 +26,7 @@ _ESSENTIAL = {*RISK_FIELDS, *loan_tape.REQUIRED, "loan_amount"} - {
     "term_months",
     "fixed_period_months",
 }
+_MOST = 0.5
 _NO_DATE = "No column dates the loans. Give one, or a date for all of them, like 2007-10-01."
 
 
@@ -63,6 +65,29 @@ class Proposal:
             constants={**self.constants, "origination_date": ""},
             assumptions=[*self.assumptions, "No column dates the loans, so they have no date."],
         )
+
+    def settled(self) -> "Proposal":
+        """For a use that weighs its guesses, and so asks only about the codes of most loans."""
+        matches, assumptions = dict(self.matches), list(self.assumptions)
+        for name, match in self.matches.items():
+            fit, column = match.fit, match.column
+            guesses = {code: likeliest(name, code) for code in fit.unknown_codes}
+            # A government loan's code says enough, where any other is a blind guess.
+            if column.share_of(code for code in guesses if guesses[code] != "fha") > _MOST:
+                continue
+            if name == "loan_id" and fit.questions:
+                del matches[name]
+                assumptions.append(f"{column} repeats in rows that differ, so each row is a loan.")
+                continue
+            matches[name] = replace(
+                match, fit=replace(fit, codes=fit.codes | guesses, questions=())
+            )
+            assumptions += fit.questions
+            assumptions += (
+                f"In {column}, {code!r} is {ours or 'unknown'}." for code, ours in guesses.items()
+            )
+        questions = [text for match in matches.values() for text in _questions(match)]
+        return replace(self, matches=matches, assumptions=assumptions, column_questions=questions)
 
     @property
     def map(self) -> MapFile:

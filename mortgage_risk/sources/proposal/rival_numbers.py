@@ -7,12 +7,12 @@ from itertools import permutations
 import polars as pl
 
 from mortgage_risk.files.cell_parsing import YES_NO, as_key
-from mortgage_risk.files.dates import MONTH_FIRST, could_be_date, in_order, is_placeholder
 from mortgage_risk.files.numbers import parse_numbers
 from mortgage_risk.sources.proposal.assumptions import (
     Assumption,
     Sample,
     in_words,
+    quoted,
     share_of,
     unread,
     values_of,
@@ -23,11 +23,12 @@ from mortgage_risk.sources.proposal.matching import Match
 from mortgage_risk.sources.proposal.name_fit import CONTRARY
 from mortgage_risk.sources.proposal.number_fit import quantity_fit
 from mortgage_risk.sources.proposal.title_words import KNOWN_WORDS
+from mortgage_risk.sources.tapes.implied_fields import fixed_months, months_to
 
 _NEARLY_ALL = 0.9
 _SLACK = 5  # points, by which an appraisal or a financed premium may move a ratio
 _USUAL_SECOND = 15  # points of LTV
-_YEARS_APART, _DAYS_A_MONTH = 36, 365.25 / 12  # months between two ends that are not the same
+_YEARS_APART = 36  # months between two ends that are not the same
 _SECOND_LIEN = r"\b(2 nd|second(ary)?|junior|jr|sub(ord\w*)?|piggy ?back|helo(c|an)|dpa|lien 2)\b"
 _HOME_VALUE = r"^(?!.*\b(book|assessed|par|fair)\b).*(apprai|\bappr\b|price|\bval(ue|uation)?\b)"
 
@@ -40,6 +41,8 @@ def doubts(sample: Sample) -> Iterator[Assumption]:
             yield from _other_scores(sample, column)
             yield from _other_ratios(sample, column)
             yield from _payments(sample, column)
+    for column in sample.columns:
+        yield from _structures(sample, column)
     yield from _home_values(sample)
     yield from _debts(sample)
     yield from _schedules(sample)
@@ -137,6 +140,15 @@ def _second_liens(sample: Sample, column: TapeColumn) -> Iterator[Assumption]:
     yield unread("cltv", column, "looks like a second lien", otherwise, rows, {"cltv": combined})
 
 
+def _structures(sample: Sample, column: TapeColumn) -> Iterator[Assumption]:
+    """In `80/15/5`, a second lien adds 15 points."""
+    seconds = column.cells.str.extract(r"(?:^|[^\d./-])(?:75|80)[/-](5|10|15|20|25)\b")
+    combined = sample.loans["ltv"] + seconds.cast(pl.Float64)
+    rows, otherwise = combined > sample.loans["cltv"] + 1, "those were a first and a second lien"
+    what = f"has {quoted(column.cells.filter(rows))}"
+    yield unread("cltv", column, what, otherwise, rows, {"cltv": combined})
+
+
 def _home_value(column: TapeColumn, amounts: pl.Series) -> pl.Series | None:
     title = spaced(column.title)
     if re.fullmatch(r"down ?p(ay)?m(en)?t( amount| amt)?", title):
@@ -172,32 +184,21 @@ def _home_values(sample: Sample) -> Iterator[Assumption]:
     )
 
 
-def _months_to(sample: Sample, column: TapeColumn) -> pl.Series:
-    """The months from each loan's making to its date in the column."""
-    texts = [t for t in column.filled.unique() if could_be_date(t) and not is_placeholder(t)]
-    days = column.cells.replace_strict(
-        in_order(texts, MONTH_FIRST), default=None, return_dtype=pl.Date
-    )
-    months = (days - sample.loans["origination_date"]).dt.total_days() / _DAYS_A_MONTH
-    return months.zip_with(months > -600, months + 1200)  # 03/01/51 was read as 1951
-
-
 def _dates(sample: Sample, column: TapeColumn) -> Iterator[Assumption]:
     """A date may tell how long a rate is fixed, when repayment starts, or how new a score is."""
-    title, loans = spaced(column.title), sample.loans
+    title, loans, made = spaced(column.title), sample.loans, sample.loans["origination_date"]
     if re.search(r"\b(first|1 st|init\w*)\b.*\b(ch[ag]|reset|adj)", title):
-        # A period runs from the first payment, which is a month or two later.
-        field, months = "fixed_period_months", (_months_to(sample, column) / 12).round() * 12
+        field, months = "fixed_period_months", fixed_months(column.cells, made)
         rows = (loans["rate_type"] == "adjustable") & (months > 0) & sample.differs(field, months)
         yield unread(field, column, "dates the first change", "it were", rows, {field: months})
     elif re.search(r"(first|1 st) prin|(amort|prin)\w* (start|begin)", title):
         field, what = "interest_only", "puts off the repayment of some loans"
-        rows = (_months_to(sample, column) > 12) & sample.differs(field, True)
+        rows = (months_to(column.cells, made) > 12) & sample.differs(field, True)
         yield unread(field, column, what, f"they {in_words(field, True)}", rows, {field: True})
     elif {"score", "date"} <= column.words and (read := sample.column_of("credit_score")):
         is_its_date = "original" not in read.words and not _is_current(column)
         taken = f"{read} is taken for the score at origination, though {column} is later."
-        rows, changes = (_months_to(sample, column) > 6) & is_its_date, {"credit_score": None}
+        rows, changes = (months_to(column.cells, made) > 6) & is_its_date, {"credit_score": None}
         yield Assumption("credit_score", column.title, taken, "it were unknown", rows, changes)
 
 
@@ -212,7 +213,9 @@ def _schedules(sample: Sample) -> Iterator[Assumption]:
         if (months := _numbers("term_months", column)) is not None:
             lengths.append((column, months, False))
         elif "maturity" in words:
-            lengths.append((column, _months_to(sample, column), True))
+            lengths.append(
+                (column, months_to(column.cells, sample.loans["origination_date"]), True)
+            )
     for (term, months, is_date), (schedule, its_months, _) in permutations(lengths, 2):
         gaps, is_schedule = its_months - months, "amortization" in schedule.words
         for field, rows, what in (
@@ -239,3 +242,9 @@ def _payments(sample: Sample, column: TapeColumn) -> Iterator[Assumption]:
         field, what = "interest_only", "is the interest alone for some loans"
         rows = ((column.amounts - interest).abs() < 1) & sample.differs(field, True)
         yield unread(field, column, what, f"they {in_words(field, True)}", rows, {field: True})
+        growth = (1 + sample.loans["interest_rate"] / 1200) ** sample.loans[
+            "term_months"
+        ].fill_null(360)
+        rows = ((column.amounts - interest / (1 - 1 / growth)).abs() < 1) & sample.loans[field]
+        what = "repays some interest-only loans from the start"
+        yield unread(field, column, what, f"they {in_words(field, False)}", rows, {field: False})

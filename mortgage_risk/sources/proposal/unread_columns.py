@@ -32,10 +32,6 @@ _NEARLY_ALL = 0.9
 _WELL_NAMED, _FEW_CODES = 0.75, 10
 _WAYS_TO_PAY = r"\b(ach|auto\w*|check|coupon|draft|online|monthly|bi ?weekly|escrow\w*)\b"
 _NUMBERS = ("credit_score", "co_borrower_score", "ltv", "cltv", "dti")
-_NOT_A_LOAN = (
-    r"^(loan |application |app )?(denied|declined|withdrawn|cancell?ed|rejected)( by \w+)?$"
-    r"|^(auto|vehicle|commercial|reverse|hecm|land|lot)( loan| mortgage| real estate)?$"
-)
 
 
 class _Sign(NamedTuple):
@@ -50,7 +46,8 @@ class _Sign(NamedTuple):
 
 _PENALTY = r"\bppp\b|prepay\w* (pen|fee|charge)|\b(hard|soft|yr|year) (prepay|pp\b)|early \w+ fee"
 _LOW_DOCUMENTATION = (
-    r"\b(low|no|lite|alt\w*) ?doc|stated inc|\b[sn]i[svn]a\b|bank (stat|dep)|no ratio"
+    r"\b(low|no|lite|alt\w*) ?doc|stated inc|\b[sn]i[svn]a\b|bank (stat|stmt|dep)|no ratio"
+    r"|\b(reduced|limited) doc|\bno income|\bniv\b|asset depl|\bdscr\b|^stated\b"
 )
 _SIGNS = (
     _Sign(
@@ -78,7 +75,8 @@ _SIGNS = (
     _Sign(
         "rate_type",
         "adjustable",
-        r"\barms?\b|adjustable|\b(libor|sofr|cmt|cofi|mta)\b|^[1-7] (yr|year) fix",
+        r"\barms?\b|adjustable|\bvariable\b|\b(libor|sofr|cmt|cofi|mta|2/28|3/27)\b"
+        r"|^[1-7] (yr|year) fix",
         r"\barm\b|margin|\b(life\w*|per\w*|rate|init\w*) (cap|ceiling)|reset|repric|teaser"
         r"|\brate (adj|ch)|\badjust\w* (date|dt)|\b(next|first|1 st) (adj|ch[ag])"
         r"|\bmax\w* (int\w* )?rate|^(rate )?index( name| code| type)?$",
@@ -102,13 +100,31 @@ _SIGNS = (
     _Sign(
         "occupancy",
         "investor",
-        r"investment|\bnon ?owner|\brental\b",
+        r"investment|\bnon ?owner|\brental\b|\bnoo\b|\btenant",
         r"investment|\bnon ?owner|\brental\b(?! inc)|\binvestor (flag|ind|prop)",
         r"(?<!non )\bowner occ|primary res",
     ),
     _Sign("occupancy", "second_home", r"(second|2 nd|vacation) home", r"(second|2 nd) home"),
-    _Sign("lien", "junior", r"^(2 nd|second|junior)( lien| mortgage| mtg)|^helo(c|an)\b", "^$"),
-    _Sign("property_type", "manufactured", r"^manufactured|mobile home", r"manufactured"),
+    _Sign(
+        "lien",
+        "junior",
+        r"^(2 nd|second|junior|subordinate)( lien| mortgage| mtg| td)"
+        r"|^helo(c|an)\b|^home equity|closed end (2 nd|second)",
+        "^$",
+    ),
+    _Sign(
+        "property_type",
+        "manufactured",
+        rf"manufactured|mobile home|^mh\b|\b[ds]w(mh)? (w|on|with)\b|{code_spellings.MANUFACTURED}",
+        r"manufactured|^mh\b|mobile home",
+    ),
+    _Sign(
+        "units",
+        2,
+        r"\b(du|tri|four|quad|[2-4] ?)plex|(^|[^1o] )([2-4]|two|three|four) (unit|fam)"
+        r"|multi ?(fam|unit)|apartment b|\b2 to 4|\b([5-9]|\d\d) units",
+        "^$",
+    ),
 )
 # Polars finds the few texts that are worth a closer look, in a column of thousands.
 _ANY_SIGN = "|".join(sign.in_cells for sign in _SIGNS)
@@ -166,12 +182,7 @@ def _words(sample: Sample, column: TapeColumn) -> Iterator[Assumption]:
     for sign in _SIGNS if not column.words & {"party", "person"} else ():
         telling = [text for text, its in words.items() if says(sign.in_cells, its)]
         if telling:
-            yield _signed(sample, sign, column, column.cells.is_in(telling))
-    if unmade := [text for text, its in words.items() if re.search(_NOT_A_LOAN, its)]:
-        rows = column.cells.is_in(unmade)
-        taken = f"Rows with {quoted(column.cells.filter(rows))} in {column} count as home loans."
-        changes = {"set_aside": "no_loan"}
-        yield Assumption("loan_id", column.title, taken, "they were deleted", rows, changes)
+            yield _signed(sample, sign, column, column.in_groups.is_in(telling))
 
 
 def _marks(sample: Sample, column: TapeColumn) -> Iterator[Assumption]:
@@ -211,6 +222,6 @@ def _are_opaque(texts: list[str]) -> bool:
 def _signed(sample: Sample, sign: _Sign, column: TapeColumn, rows: pl.Series) -> Assumption:
     field, value = sign.field, sign.value
     rows &= ~sample.differs(field, USUAL[field])
-    what = f"has {quoted(column.cells.filter(rows))}"
+    what = f"has {quoted(column.in_groups.filter(rows))}"
     otherwise = f"those loans {in_words(field, value)}"
     return unread(field, column, what, otherwise, rows, {field: value})

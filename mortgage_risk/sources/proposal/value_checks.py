@@ -17,17 +17,22 @@ from mortgage_risk.sources.proposal.assumptions import (
     Assumption,
     Sample,
     Value,
+    as_changes,
     in_words,
     quoted,
     share_of,
+    unread,
+    values_of,
 )
-from mortgage_risk.sources.proposal.code_fit import meaning_by_words, says, spaced
+from mortgage_risk.sources.proposal.code_fit import likeliest, meaning_by_words, says, spaced
 from mortgage_risk.sources.proposal.code_spellings import CODINGS
 from mortgage_risk.sources.proposal.code_spellings import FEATURES as FEATURE_PATTERNS
 from mortgage_risk.sources.proposal.columns import TapeColumn
 from mortgage_risk.sources.proposal.matching import Match
 from mortgage_risk.sources.proposal.name_fit import NAMINGS, likeness, odd_words
+from mortgage_risk.sources.proposal.number_fit import QUANTITIES
 from mortgage_risk.sources.tapes import loan_tape
+from mortgage_risk.sources.tapes.implied_fields import IMPLIED_BY
 from mortgage_risk.vocabulary.codes import GOVERNMENT
 
 _CLEARLY_NAMED = 0.7
@@ -44,6 +49,13 @@ _COMMON = {
 _HEAP_LOANS, _HEAP_SHARE = 2, 0.01
 _LOWEST_DTI = 25  # a book's median, below which its ratios are more like the housing payment's
 _LOWEST_CLTV, _UNINSURED_CLTV, _INSURED_CLTV = 55, 75, 90
+_FHA_LTV = 96.5
+_QM_YEAR = 2014  # when the rule on qualified mortgages took effect
+_UNDER_SECONDS = [75.0, 80.0, 95.0, 97.0]  # LTVs that a second lien often brings to 100
+_MEANINGS: dict[str, list[tuple[str, Value]]] = {
+    "segment": [("segment", "fha"), ("segment", "conventional")],
+    "property_type": [("property_type", "manufactured"), ("units", 2)],
+}
 _VANTAGE = (501, 990)  # the range of its first two versions
 
 
@@ -55,12 +67,46 @@ def doubts(sample: Sample) -> Iterator[Assumption]:
             yield from _of_flag(sample, field, column)
         if (guess := sample.guess(field)) and guess.is_usable:
             yield from _of_title(sample, field, column)
+            yield from _unplaced(sample, guess)
+            yield from _ties(sample, guess)
             if field in UNUSUAL and field in CODINGS:
                 yield from _of_codes(sample, guess)
     yield from _heaps(sample)
     yield from _other_units(sample)
     yield from _of_ratios(sample)
     yield from _of_periods(sample)
+
+
+def _unplaced(sample: Sample, guess: Match) -> Iterator[Assumption]:
+    """A code that has no known meaning may have any."""
+    field, column, read = guess.field, guess.column, sample.use.map.values.get(guess.field, {})
+    texts = [text for text in guess.fit.unknown_codes if read.get(text) == likeliest(field, text)]
+    rows = column.cells.is_in(texts)
+    taken = f"In {column}, the meaning of {quoted(column.cells.filter(rows))} is not known."
+    if field in QUANTITIES:  # "<620" and "over 50" are just beyond their numbers
+        is_below = column.cells.str.contains("(?i)<[^=]|under|below|less")
+        bounds = column.cells.str.extract(r"(\d+)").cast(pl.Float64) + 1 - 2 * is_below.cast(int)
+        rows &= bounds.is_between(*QUANTITIES[field].usual)
+        otherwise, near = "each were near its number", dict.fromkeys(_with_cltv(field), bounds)
+        yield Assumption(field, column.title, taken, otherwise, rows, near, topic="unknown")
+    usual = [(field, USUAL[field]), (field, UNUSUAL[field])] if field in UNUSUAL else []
+    for name, value in _MEANINGS.get(field, usual):
+        otherwise, changes = f"those loans {in_words(name, value)}", as_changes(name, value)
+        yield Assumption(field, column.title, taken, otherwise, rows, changes, topic="unknown")
+
+
+def _with_cltv(field: str) -> tuple[str, ...]:
+    return ("ltv", "cltv") if field == "ltv" else (field,)
+
+
+def _ties(sample: Sample, guess: Match) -> Iterator[Assumption]:
+    field = guess.field
+    for rival in (one for one in sample.matches if one.rivals(guess)):
+        if rival.column in sample.unread and rival.strength <= guess.strength:
+            values, changed = values_of(rival), _with_cltv(field)
+            rows = values.is_not_null() & sample.differs(field, values)
+            what = f"fits as well as {guess.column}"
+            yield unread(field, rival.column, what, "it were", rows, dict.fromkeys(changed, values))
 
 
 def _of_title(sample: Sample, field: str, column: TapeColumn) -> Iterator[Assumption]:
@@ -97,6 +143,11 @@ def _of_flag(sample: Sample, field: str, column: TapeColumn) -> Iterator[Assumpt
             {field: ~has_it},
             topic="flag",
         )
+    is_agency = sample.loans["segment"].is_in([*GOVERNMENT, "enterprise"])
+    rows = has_it & is_agency & (sample.loans["origination_date"].dt.year() >= _QM_YEAR)
+    taken = f"{column} gives a risky feature to agency loans made since {_QM_YEAR}, which is rare."
+    otherwise = f"they {in_words(field, False)}"
+    yield Assumption(field, column.title, taken, otherwise, rows, {field: False}, topic="flag")
     has_plain_yes = any(YES_NO.get(as_key(text)) for text in texts)
     rows = has_it & cells.is_in([t for t in texts if _may_mean_no(t, column, has_plain_yes)])
     yield Assumption(
@@ -124,7 +175,7 @@ def _may_mean_no(text: str, column: TapeColumn, has_plain_yes: bool) -> bool:
     """Whether it is a date, an amount or a code, and not a yes or the feature's length."""
     if YES_NO.get(as_key(text)):
         return False
-    if as_key(text) == "x":
+    if as_key(text) == "x" or (text == "-1" and "0" in (column.codes or ())):
         return has_plain_yes
     if (size := parse_numbers(pl.Series([text]), large=True)[0]) is None:
         return could_be_date(text)
@@ -203,7 +254,8 @@ def _heaps(sample: Sample) -> Iterator[Assumption]:
         # No true score or DTI is that of a quarter of the loans, though an LTV of 80 may be.
         if field != "cltv":
             is_heap |= count >= max(10, values.len() / 4)
-        elif not loans["segment"].is_in(["va", "rural"]).any():  # which need no down payment
+            is_heap |= (count >= max(8, values.len() / 12)) & (count > 6 * count.median())
+        elif not _explains_no_equity(loans):
             is_heap |= (
                 (value == 100) & (value == value.max()) & (count >= max(10, values.len() / 8))
             )
@@ -218,6 +270,13 @@ def _heaps(sample: Sample) -> Iterator[Assumption]:
             taken = f"In {column}, {heap:g} is taken for a true {RISK_FIELDS[source]}."
             otherwise = "it stood for an unknown one"
             yield Assumption(source, column.title, taken, otherwise, rows, changes)
+
+
+def _explains_no_equity(loans: pl.DataFrame) -> bool:
+    """Whether a CLTV of 100 is that of a loan with no down payment, or of a usual second lien."""
+    has_seconds = share_of(loans.filter(cltv=100)["ltv"].is_in(_UNDER_SECONDS)) > 0.8
+    has_fha = (loans["ltv"] == _FHA_LTV).any()  # so it may have VA loans, though it names none
+    return has_seconds or has_fha or loans["segment"].is_in(["va", "rural"]).any()
 
 
 def _other_units(sample: Sample) -> Iterator[Assumption]:
@@ -257,11 +316,13 @@ def _of_ratios(sample: Sample) -> Iterator[Assumption]:
         ("cltv", _LOWEST_CLTV, "of today's balance or value"),
     ):
         source, values = "ltv" if field == "cltv" else field, loans[field]
-        if source in titles and values.count() >= 10 and share_of(values < lowest) > _MOST:
-            taken = f"Most of {titles[source]!r} is under {lowest}, which is low for new loans."
+        title = titles.get(source) or titles.get(IMPLIED_BY.get(source, ""))
+        if title and values.count() >= 10 and share_of(values < lowest) > _MOST:
+            name = RISK_FIELDS[source]
+            taken = f"Most {name}s from {title!r} are under {lowest}, which is low for new loans."
             otherwise = f"it were a ratio {instead}, and the true one unknown"
             rows = sample.every_loan
-            yield Assumption(source, titles[source], taken, otherwise, rows, {field: None})
+            yield Assumption(source, title, taken, otherwise, rows, {field: None})
     combined, ltv = sample.numbers_of("cltv"), loans["ltv"]
     if combined is not None and share_of((combined < ltv - 1).filter(combined > 0)) > 0.1:
         yield Assumption(

@@ -14,6 +14,7 @@ from mortgage_risk.sources.added_columns import unused_names
 from mortgage_risk.sources.header_matching import glossary_field
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_details import with_kept_columns
+from mortgage_risk.sources.own_columns import own_columns
 from mortgage_risk.sources.position_matching import (
     DATE,
     DOLLARS,
@@ -131,13 +132,18 @@ def _read(file: InputTable, found: LoanColumns) -> Reading:
     has_kinds = "kind" in found.body.columns
     body = replace(body, ragged=has_kinds)
     loans, tally = LoanPass(file, divisors={}), _Tally(file.grid, body.first_line)
+    lines = [body.empty()["line"]]
     for rows in file.grid.batches(body):
         cells = InputCells(file, body, rows)
-        loans.add(cells.with_frame(tally.loan_records(cells)) if has_kinds else cells)
+        cells = cells.with_frame(tally.loan_records(cells)) if has_kinds else cells
+        loans.add(cells)
+        lines.append(cells.frame["line"])
     tally.finish()
     if not tally.has_trailer:
         file.note(notices.NO_TRAILER())
-    return loans.reading()
+    # A header or a trailer is shorter than the titles.
+    as_written = None if tally.has_trailer else own_columns(file.grid, body, pl.concat(lines))
+    return replace(loans.reading(), as_written=as_written)
 
 
 def _identify_other_records(file: InputTable) -> Plan | None:

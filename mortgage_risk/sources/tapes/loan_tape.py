@@ -29,19 +29,26 @@ from mortgage_risk.sources.reader_types import (
 )
 from mortgage_risk.sources.tables import DETAILS, FILE_LOANS, LOAN_FIELDS, LOAN_ID
 from mortgage_risk.sources.tapes import tape_mapping, worst_months
+from mortgage_risk.sources.tapes.implied_fields import (
+    FIRST_CHANGE,
+    IMPLIED_BY,
+    implied,
+    one_of_several,
+)
 from mortgage_risk.sources.tapes.refining_flags import REFINEMENTS
 from mortgage_risk.sources.tapes.tape_batches import TapeLoans, read_in_batches
 from mortgage_risk.sources.temporary_rows import Step, TemporaryRows
-from mortgage_risk.store.schema import Column, flag, whole
+from mortgage_risk.store.schema import Column, flag, text, whole
 from mortgage_risk.vocabulary.codes import CONVENTIONAL, SIMULATED_MARK
 from mortgage_risk.vocabulary.layouts import Layout
 
 REQUIRED = ("loan_id", "origination_date", "segment")
 _WORST_MONTHS = whole(worst_months.NAME, "The most months that the loan was ever late.")
 _REFINING = [flag(name, f"Yes makes it {how.exact}.") for name, how in REFINEMENTS.items()]
+_IMPLYING = [text(name, f"It implies {field}.") for field, name in IMPLIED_BY.items()]
 FIELDS = {
     column.name: column
-    for column in (LOAN_ID, *LOAN_FIELDS, _WORST_MONTHS, *_REFINING)
+    for column in (LOAN_ID, *LOAN_FIELDS, _WORST_MONTHS, *_REFINING, *_IMPLYING)
     if column.name != "borrower_score"
 }
 NUMERIC = [name for name, column in FIELDS.items() if column.type in ("DOUBLE", "INTEGER")]
@@ -111,7 +118,7 @@ def _read(file: InputTable, header: Row, body: Body) -> Reading:
     if conventional := _conventional_count(read_loans):
         file.note(notices.CONVENTIONAL_LOANS(count=conventional))
     filled = {*REQUIRED, *read_loans.tally.filled}
-    if not {"rate_type", "fixed_period_months"} & read_loans.fields_with_text:
+    if not {"rate_type", "fixed_period_months", FIRST_CHANGE} & read_loans.fields_with_text:
         filled.discard("rate_type")
     if "ltv" not in filled and "cltv" in filled:
         file.note(notices.CLTV_FOR_LTV())
@@ -188,8 +195,9 @@ def values_of(cells: InputCells) -> dict[str, pl.Series]:
     columns = {
         "borrower_score" if name == "credit_score" else name: _column(cells, column)
         for name, column in FIELDS.items()
-        if cells.has(name) and name != worst_months.NAME and name not in DETAILS
+        if cells.has(name) and name not in (worst_months.NAME, *IMPLIED_BY.values(), *DETAILS)
     } | details(cells)
+    columns |= implied(cells, columns)
     for flag_name, (name, general, exact) in REFINEMENTS.items():
         if (is_exact := columns.pop(flag_name, None)) is not None and name in columns:
             applies = (is_exact & (columns[name] == general)).fill_null(False)
@@ -269,6 +277,7 @@ def _never_says_no(seen: Evidence) -> bool:
 
 def _numbers(cells: InputCells, column: Column) -> pl.Series:
     name, scale = column.name, cells.file.map.scale.get(column.name)
+    cells = cells.with_frame(cells.frame.with_columns(one_of_several(name, cells.frame[name])))
     values = cells.number(name, large=column.unit == "dollars" and (scale or 1) < 1000)
     if scale:
         values = (values * scale).round(9)  # 0.82 times 100 must not fall short of 82

@@ -9,6 +9,7 @@ import polars as pl
 from mortgage_risk.files.grid import Body
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.own_columns import own_columns
 from mortgage_risk.sources.publishers.hmda import (
     book,
     by_name,
@@ -58,7 +59,7 @@ def _read_table(file: InputTable, layout: Layout, body: Body) -> Reading:
     spare = (*DENIALS, "tract_income") if is_filing else by_name.OF_BREAKDOWNS
     reader = FieldReader(file, by_name.has_amount_in_thousands(body), spare)
     if is_filing:
-        return _read_filing(file, reader, batches)
+        return _read_filing(file, body, reader, batches)
     return _read_register(file, layout, reader, batches)
 
 
@@ -71,7 +72,9 @@ def _read_register(
     return Reading(layout, records.height, {FILE_APPLICATIONS: records})
 
 
-def _read_filing(file: InputTable, reader: FieldReader, batches: Iterable[InputCells]) -> Reading:
+def _read_filing(
+    file: InputTable, body: Body, reader: FieldReader, batches: Iterable[InputCells]
+) -> Reading:
     parts = [reader.read(cells).with_columns(**book.details_of(cells)) for cells in batches]
     transmittal.check_count(file, sum(part.height for part in parts) + file.grid.read_log.bad_rows)
     reader.finish()
@@ -89,4 +92,6 @@ def _read_filing(file: InputTable, reader: FieldReader, batches: Iterable[InputC
         FILE_LOANS: book.loans(file, fields),
         FILE_HMDA_LENDERS: transmittal.listed_lender(file.grid, fields["year"][0]),
     }
-    return Reading(Layout.HMDA_FILING, records.height, tables, book.source_name(file, fields))
+    as_written = own_columns(file.grid, body, fields.filter(action=book.ORIGINATED)["line"])
+    source = book.source_name(file, fields)
+    return Reading(Layout.HMDA_FILING, records.height, tables, source, as_written)

@@ -24,7 +24,7 @@ from mortgage_risk.vocabulary.codes import CONVENTIONAL, PURPOSES
 from mortgage_risk.vocabulary.loan_terms import NOMINAL_TERM, nominal_term
 
 _NEEDED = {"loan_id": "a loan id (uli)", "action_date": "action_taken_date"}
-_ORIGINATED, _PURCHASED = 1, 6
+ORIGINATED, _PURCHASED = 1, 6
 _CO_APPLICANT_SEX = (
     "co(applicant|borrower|a)sex(code)?|sex(of)?co(applicant|borrower)(orcoborrower)?"
 )
@@ -92,7 +92,7 @@ def source_name(file: InputTable, fields: pl.DataFrame) -> str:
 def loans(file: InputTable, fields: pl.DataFrame) -> pl.DataFrame:
     if purchased := fields.filter(action=_PURCHASED).height:
         file.note(notices.PURCHASED_LOANS(count=purchased))
-    originations = fields.filter(action=_ORIGINATED)
+    originations = fields.filter(action=ORIGINATED)
     if originations.is_empty():
         file.note(notices.NO_ORIGINATIONS())
         return FILE_LOANS.empty()
