@@ -21,6 +21,17 @@ class InputError(MortgageRiskError):
     """A file, setting or argument that the user can correct."""
 
 
+class QueryError(InputError):
+    """DuckDB refused a query on the published file."""
+
+    def __init__(self, path: Path, refusal: str) -> None:
+        super().__init__(path, refusal)
+        self.path, self.refusal = path, refusal
+
+    def __str__(self) -> str:
+        return f"{self.path}: {self.refusal}"
+
+
 class CheckError(MortgageRiskError):
     """A computed table broke its declaration, so nothing is published."""
 

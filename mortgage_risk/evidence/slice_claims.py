@@ -43,7 +43,7 @@ def with_scopes(
     kinds = parts.group_by("series").agg(
         pl.col("segment").unique().sort(), pl.col("in_market").all()
     )
-    has_market = MARKET in scopes["segments"]
+    has_market = not scopes.filter(segments=MARKET).is_empty()
     names = [_narrowest(tuple(own), weighted and has_market) for _, own, weighted in kinds.rows()]
     named = parts.join(kinds.select("series", segments=pl.Series(names)), on="series")
     fields = [*SCOPE_FIELDS, *(RATING_FIELDS if is_rated else ())]

@@ -10,7 +10,7 @@ import polars as pl
 
 from mortgage_risk.config.changed_settings import setting_notices
 from mortgage_risk.config.run_settings import RESULT_SECTIONS, Settings, recorded_settings
-from mortgage_risk.errors import InputError
+from mortgage_risk.errors import InputError, QueryError
 from mortgage_risk.results.migrations import with_later_columns
 from mortgage_risk.store.assumptions import assumptions
 from mortgage_risk.store.existing_database import OUR_VIEW, examine, sql_text
@@ -51,7 +51,7 @@ class Results:
                         f"COPY (\n{sql.strip().rstrip(';')}\n) TO {sql_text(str(copy))}"
                     )
             except duckdb.Error as error:
-                raise InputError(f"{self.path}: {error}") from None
+                raise QueryError(self.path, str(error)) from None
             return pl.read_parquet(copy.read_bytes())
 
     def read(self, table: Table, where: str = "true") -> pl.DataFrame:

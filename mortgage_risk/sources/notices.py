@@ -267,7 +267,7 @@ GOVERNMENT_LOANS_NOT_MARKED = NoticeKind(
     "government_loans_not_marked",
     Severity.GAP,
     "Freddie Mac's Non-Standard files include government-insured loans. No field marks them, so "
-    "they cannot be separated, and they count as Enterprise loans.",
+    "they cannot be separated, and they count as conventional loans.",
     ALL_FROM_LOANS,
 )
 LIQUIDATIONS_FILE = NoticeKind(

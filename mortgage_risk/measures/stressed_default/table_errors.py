@@ -16,7 +16,9 @@ from mortgage_risk.measures.stressed_default.table_cells import buckets, cell_nu
 from mortgage_risk.measures.stressed_default.tables import RATE_ERRORS, TABLE_SETS
 from mortgage_risk.vocabulary.codes import PURPOSES, TABLE_SEGMENTS
 
-_LOGITS = {kind: n for n, kind in enumerate(product(TABLE_SETS, TABLE_SEGMENTS, PURPOSES))}
+_LOGITS: dict[tuple[str, ...], int] = {
+    kind: n for n, kind in enumerate(product(TABLE_SETS, TABLE_SEGMENTS, PURPOSES))
+}
 _KIND = ("table_set", "segment", "purpose")
 
 
@@ -43,8 +45,10 @@ def rate_errors(tables: RatingTables, settings: StressedDefaultSettings) -> pl.D
         factors = tables.adjustment_factors.filter(**dict(zip(_KIND, kind, strict=True)))
         for rows in (_of_cells(cells, buckets(kind[0], settings)), *_of_factor_sets(factors)):
             estimate = pl.col("place") * len(_LOGITS) + _LOGITS[kind]
-            labels = {"estimate": estimate, "logit": _LOGITS[kind], "table_set": pl.lit(kind[0])}
-            parts.append(RATE_ERRORS.conform(rows.with_columns(**labels)))
+            named = rows.with_columns(
+                estimate=estimate, logit=_LOGITS[kind], table_set=pl.lit(kind[0])
+            )
+            parts.append(RATE_ERRORS.conform(named))
     return pl.concat(parts)
 
 

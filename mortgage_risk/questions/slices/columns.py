@@ -9,7 +9,7 @@ from itertools import pairwise
 import duckdb
 import polars as pl
 
-from mortgage_risk.errors import InputError
+from mortgage_risk.errors import InputError, QueryError
 from mortgage_risk.results.migrations import LATER_LOAN_COLUMNS
 from mortgage_risk.results.reading import Results
 from mortgage_risk.store.existing_database import sql_text
@@ -113,9 +113,8 @@ class Columns:
         """The rows of a query whose only likely fault is in the part that the user `asked`."""
         try:
             return self.results.query(sql)
-        except InputError as error:
-            cause = str(error).removeprefix(f"{self.results.path}: ")
-            raise InputError(f"{asked}\n{_without_query(cause)}") from None
+        except QueryError as error:
+            raise InputError(f"{asked}\n{_without_query(error.refusal)}") from None
 
     def _type_of(self, sql: str, asked: str) -> pl.DataType:
         probe = f"SELECT {sql} FROM {self.rows} WHERE {sql} IS NULL LIMIT 0"
@@ -143,9 +142,9 @@ def _expression(text: str, option: str) -> str:
         ) from None
 
 
-def _without_query(error: str) -> str:
+def _without_query(refusal: str) -> str:
     """DuckDB ends its message by quoting the query, most of which the user never wrote."""
-    return error.split("\n\n")[0]
+    return refusal.split("\n\n")[0]
 
 
 def listed(text: str) -> Iterator[str]:

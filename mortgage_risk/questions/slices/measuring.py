@@ -33,6 +33,7 @@ from mortgage_risk.questions.slices.published_measures import (
 from mortgage_risk.questions.slices.sample import Sample
 from mortgage_risk.questions.slices.selection import Question, Selection
 from mortgage_risk.results.reading import Results
+from mortgage_risk.summary.vocabulary import HCAI
 from mortgage_risk.vocabulary.quarters import period_in_words
 
 MEASURES: dict[str, LoanMeasure | PublishedMeasure] = {**LOAN_MEASURES, **PUBLISHED_MEASURES}
@@ -166,8 +167,9 @@ class SliceFigures:
 
     @property
     def confidence(self) -> float:
-        settings = self.settings.hcai if self.name == "hcai" else self.settings.stressed_default
-        return settings.confidence
+        if self.name == HCAI:
+            return self.settings.hcai.confidence
+        return self.settings.stressed_default.confidence
 
     @cached_property
     def figures(self) -> pl.DataFrame:

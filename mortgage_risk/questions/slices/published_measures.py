@@ -82,7 +82,7 @@ _BY_FACTOR = {
     **{"loan_size": "loan_amount", "tract_income": "tract_income"},
 }
 # Each table of denials, by the columns that only it has.
-_DENIALS = {
+_DENIALS: dict[tuple[str, ...], str] = {
     ("race",): "denials",
     ("lender", "lender_id", "lender_type"): "denials_by_lender",
     **{
