@@ -44,6 +44,7 @@ bench: $(INSTALLED)
 	$(BIN)/python benchmarks/histories.py
 	$(BIN)/python benchmarks/imputation.py
 	$(BIN)/python benchmarks/matching.py
+	$(BIN)/python benchmarks/slices.py
 	$(BIN)/python benchmarks/tapes.py
 	$(BIN)/python benchmarks/whole_run.py $(LOANS)
 

@@ -6,6 +6,7 @@ import duckdb
 import national_files
 import polars as pl
 import pytest
+import slice_coverage
 from made_up import ANY_SIZE, TAPE, build
 from same_tables import require_same_tables
 
@@ -53,3 +54,14 @@ def test_each_loan_of_the_national_history_is_read_with_its_months(tmp_path):
     assert loans["loan_id"].n_unique() == loans.join(histories, on="loan_id").height == 1000
     assert histories["months"].mean() == pytest.approx(50, abs=5)
     assert all(found.simulated for found in findings)
+
+
+def test_the_intervals_of_random_slices_hold_the_truth_about_as_often_as_they_say():
+    """Two markets can show only a gross error. The benchmark draws enough to show a small one."""
+    people = slice_coverage.population(30_000)
+    found = pl.concat(slice_coverage.intervals(people, number) for number in range(2))
+    held = slice_coverage.coverage(found, slice_coverage.truths(people))
+    by_measure = held.group_by("measure").agg(pl.col("share").mean())
+    assert by_measure.height == len(slice_coverage.MEASURES)
+    assert by_measure["share"].min() > 0.8
+    assert 0.9 < held["share"].mean() < 0.99
