@@ -180,7 +180,7 @@ def _bounded_logit(
     coefficients[0] -= means @ coefficients
     rates = expit(offset + design @ coefficients)
     information = (design.T * (rates * (1 - rates))) @ design + np.diag(precision)
-    return Logit(coefficients, np.linalg.inv(information))
+    return Logit(coefficients, np.linalg.inv(information).astype(np.float64))
 
 
 def _average_effect(effect: Floats, log_odds: Floats) -> float:
