@@ -6,6 +6,7 @@ import polars as pl
 
 from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.measures.access.rates import progression_rates
+from mortgage_risk.questions.backtest.testing import backtest
 from mortgage_risk.questions.book_reading import AssumptionWarning, read_loans
 from mortgage_risk.questions.scoring import as_loans, score_loans
 from mortgage_risk.questions.slices.measuring import measure
@@ -19,6 +20,7 @@ __all__ = [
     "CreditBox",
     "Results",
     "as_loans",
+    "backtest",
     "measure",
     "open_results",
     "progression_rates",

@@ -291,6 +291,39 @@ def what_if(
     answer(box, book, against, data, map_file, output, question | {"by": ",".join(by)})
 
 
+@main.command()
+@click.argument("book", type=_FILE, required=False)
+@_data_option
+@_by_option
+@_map_option
+@click.option(
+    "--report",
+    is_flag=False,
+    flag_value="",
+    metavar="[PAGE]",
+    help="Write an .html page for a model validator.  "
+    "[default: the name of the output, or else backtest.html]",
+)
+@_output_option(required=False)
+def backtest(
+    book: Path | None,
+    data: Path | None,
+    by: tuple[str, ...],
+    map_file: Path | None,
+    report: str | None,
+    output: Path | None,
+) -> None:
+    """Set each model's predicted defaults beside the actual ones, and test how well it ranks.
+
+    It is run on the loaded loans, or else on BOOK, a file with outcomes that `score` reads.
+    """
+    from mortgage_risk.cli.backtest_command import run_backtest
+
+    usual = (output or Path("backtest")).with_suffix(".html")
+    page = None if report is None else Path(report or usual)
+    run_backtest(book, data, ",".join(by), map_file, output, page)
+
+
 def _run(
     folder: DataFolder, first: str | None, last: str | None, with_details: bool = False
 ) -> None:

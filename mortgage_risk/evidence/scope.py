@@ -44,6 +44,7 @@ class Subset(StrEnum):
     WITH_SHOCK = auto()
     WITH_VALUE = auto()
     WITH_OUTCOMES = auto()
+    RATED_WITH_OUTCOMES = auto()
     WITH_CURRENT_LTV = auto()
 
 
@@ -67,6 +68,7 @@ WORDS: dict[str, str] = {
     Subset.WITH_SHOCK: "only the loans with a house price shock",
     Subset.WITH_VALUE: "only the loans that have this value",
     Subset.WITH_OUTCOMES: "only the loans with outcomes",
+    Subset.RATED_WITH_OUTCOMES: "only the rated loans whose outcomes can test the model",
     Subset.WITH_CURRENT_LTV: "only the loans with a current LTV and a payment status",
 }
 

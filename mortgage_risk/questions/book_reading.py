@@ -3,7 +3,7 @@
 import logging
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -29,7 +29,7 @@ from mortgage_risk.sources.proposal.tape_finding import (
 )
 from mortgage_risk.sources.reader_types import SAMPLED_LOANS, ColumnUse
 from mortgage_risk.sources.table_reading import TableContents
-from mortgage_risk.sources.tables import FILE_HMDA_LENDERS, FILE_LOANS, LOAN_FIELDS
+from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_HMDA_LENDERS, FILE_LOANS, LOAN_FIELDS
 from mortgage_risk.vocabulary.layouts import Kind, Layout
 from mortgage_risk.vocabulary.notices import Notice, Severity
 
@@ -49,6 +49,7 @@ class Book:
     evidence: pl.DataFrame  # likewise: a tape's cells, and the name of its sheet
     proposal: Proposal | None = None  # the map that it was read with, if it had none
     results: "Results | None" = None  # on which its assumptions are weighed
+    histories: pl.DataFrame = field(default_factory=FILE_HISTORIES.empty)  # any that the file has
 
     @cached_property
     def assumptions(self) -> list[Notice]:
@@ -157,7 +158,9 @@ def read_book(file: Path, map_file: Path | None = None, results: "Results | None
     )
     rows = with_firms(rows, Firms(lists=pl.concat(map(FILE_HMDA_LENDERS.conform, filers))))
     own, cells = (pl.concat(parts, how="diagonal_relaxed") for parts in (own_columns, evidence))
-    return Book(rows, own, counted, noticed, use, cells, proposal, results)
+    months = (t.reading.tables.get(FILE_HISTORIES, FILE_HISTORIES.empty()) for t in every_table)
+    histories = pl.concat(map(FILE_HISTORIES.conform, months))
+    return Book(rows, own, counted, noticed, use, cells, proposal, results, histories)
 
 
 def _read_or_propose(file: Path, opened: OpenFile) -> tuple[list[TableContents], Proposal | None]:

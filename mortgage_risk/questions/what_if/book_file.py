@@ -72,7 +72,7 @@ def book_file(
         .then(quarter)
         .otherwise(quarter.filter(is_dated).max().fill_null(all_quarters()[-1])),
     )
-    own, titles = _own_columns(book)
+    own, titles = named_own_columns(book)
     tables = {
         "loans": loans.select(
             name for name in LOANS.schema if name in loans and name != "kept"
@@ -86,13 +86,19 @@ def book_file(
         borrowed=not kept.filter(BORROWS).is_empty(),
         on_reference=REFERENCE in kept["table_segment"],
     )
+    with temporary_file(tables) as results:
+        yield BookFile(results, scope, titles, bool(is_dated.any()), notes)
+
+
+@contextmanager
+def temporary_file(tables: Mapping[str, pl.DataFrame]) -> Iterator[Results]:
     with tempfile.TemporaryDirectory() as place:
         with temporary_errors_reported(duckdb.IOException, pl.exceptions.ComputeError):
             path = _written(tables, Path(place))
-        yield BookFile(Results(path), scope, titles, bool(is_dated.any()), notes)
+        yield Results(path)
 
 
-def _own_columns(book: Book) -> tuple[pl.DataFrame, dict[str, str]]:
+def named_own_columns(book: Book) -> tuple[pl.DataFrame, dict[str, str]]:
     """Those that were not read as the field of their own name. SQL's names ignore case."""
     taken, titles, columns = set(_TAKEN), {}, []
     for column in with_types(book.own_columns):
