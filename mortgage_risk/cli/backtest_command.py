@@ -15,9 +15,19 @@ from mortgage_risk.cli.score_command import how_it_was_read
 from mortgage_risk.config.data_folder import DATA_VARIABLE, DataFolder
 from mortgage_risk.errors import InputError
 from mortgage_risk.questions.backtest.predictions import MODEL_NAMES
-from mortgage_risk.questions.backtest.testing import ALL, BAND, FIT, FITS, MEASURES, STATE, Backtest
+from mortgage_risk.questions.backtest.testing import (
+    ALL,
+    BAND,
+    FIT,
+    FITS,
+    MEASURES,
+    STATE,
+    STRESS_BAND,
+    Backtest,
+)
 from mortgage_risk.questions.book_reading import read_book
 from mortgage_risk.report import backtest_page as page_words
+from mortgage_risk.report.method import Method
 from mortgage_risk.results.reading import Results
 from mortgage_risk.sources.notices import WARNING_LABEL
 
@@ -83,13 +93,13 @@ def _lines(test: Backtest, shows_states: bool) -> Iterator[str]:
     for heading, cells in page_words.ranking_tables(rows):
         yield from ("", heading, *_aligned(cells, 2))
     yield from ("", *_wrapped(f"Calibration. {page_words.calibration_meaning(test)}"))
-    for by, own in (
-        ("all the loans", rows.filter(by=ALL)),
-        ("predicted risk", rows.filter(by=BAND)),
-    ):
-        yield from ("", f"For {by}" if own["by"][0] == ALL else f"By {by}", *_by_model(own))
+    headings = {ALL: "For all the loans", BAND: "By predicted risk"}
+    headings[STRESS_BAND] = f"By predicted risk, for loans of {Method(test.settings).cohort} alone"
+    for by, heading in headings.items():
+        if (own := rows.filter(pl.col("withheld").is_null() | (by == ALL), by=by)).height:
+            yield from ("", heading, *_by_model(own))
     for by in rows["by"].unique(maintain_order=True):
-        if by not in (ALL, FIT, BAND):
+        if by not in (FIT, *headings):
             most = _MOST_STATES if by == STATE and not shows_states else _MOST_SHOWN
             yield from ("", f"By {by}", *_by_group(rows.filter(by=by), most))
     yield ""
@@ -114,7 +124,6 @@ def _by_model(rows: pl.DataFrame) -> Iterator[str]:
             page_words.with_interval(row, "actual_to_predicted", ".2f"),
         ]
         for row in rows.iter_rows(named=True)
-        if row["by"] == ALL or not row["withheld"]
     )
     return _aligned(cells, 2)
 

@@ -12,7 +12,16 @@ from mortgage_risk.questions.backtest.predictions import (
     SMOOTH,
     TABLES,
 )
-from mortgage_risk.questions.backtest.testing import ALL, BAND, FIT, FITS, STATE, YEAR, Backtest
+from mortgage_risk.questions.backtest.testing import (
+    ALL,
+    BAND,
+    FIT,
+    FITS,
+    STATE,
+    STRESS_BAND,
+    YEAR,
+    Backtest,
+)
 from mortgage_risk.report import charts
 from mortgage_risk.report.charts import Chart, Choice, PageSection, Unit
 from mortgage_risk.report.method import Method
@@ -58,13 +67,21 @@ def ranking_tables(rows: pl.DataFrame) -> Iterator[tuple[str, list[list[str]]]]:
     """A title and its cells, headings first: for all the loans, and for those outside the fits."""
     wholes = rows.filter(pl.col("by").is_in([ALL, FIT]))
     for (group,), own in wholes.group_by("group", maintain_order=True):
-        cells = [["Model", "Its fit", "AUC within vintage", "Less the smooth rate's", "AUC pooled"]]
+        cells = [["Model", "Fit", "AUC within vintage", "Less the smooth rate's", "AUC pooled"]]
         for row in own.iter_rows(named=True):
             gap = "" if row["model"] == SMOOTH else with_interval(row, "auc_gap", "+z.3f")
             within, pooled = (
                 with_interval(row, one, ".3f") for one in ("auc_within_vintage", "auc")
             )
-            cells.append([MODEL_NAMES[row["model"]], row["ranked_fit"] or "", within, gap, pooled])
+            cells.append(
+                [
+                    MODEL_NAMES[row["model"]],
+                    FITS.get(row["ranked_fit"], "").removesuffix(" the fit"),
+                    within,
+                    gap,
+                    pooled,
+                ]
+            )
         loans, defaults = own["ranked_loans", "ranked_defaults"].row(0)
         yield f"{_whole(str(group))} ({loans:,} ranked, with {defaults:,} defaults)", cells
 
@@ -118,15 +135,23 @@ def _whole(group: str) -> str:
 
 def _sections(test: Backtest) -> Iterator[PageSection]:
     rows = test.rows.with_columns(label="group")
-    bands = rows.filter(by=BAND).with_columns(x=100 * pl.col("predicted"))
-    yield PageSection(
-        "Calibration by predicted risk",
-        "Each point is a band of a model's predictions. Where it is right, the lines meet.",
-        [
-            replace(chart, label_name="Band", x_title="Mean prediction, in percent")
-            for chart in _beside_actual(bands, test.rows)
-        ],
-    )
+    cohort = Method(test.settings).cohort
+    for by, title, lead in (
+        (
+            BAND,
+            "Calibration by predicted risk",
+            "Each point is a band of a model's predictions, and the lines meet where it is right. "
+            f"The tables and the smooth rate should meet only for loans of {cohort}.",
+        ),
+        (
+            STRESS_BAND,
+            f"The stressed rates on loans of {cohort}",
+            "Only these loans met the stress that the two rates predict.",
+        ),
+    ):
+        bands = rows.filter(by=by).with_columns(x=100 * pl.col("predicted"))
+        drawn = _beside_actual(bands, test.rows, "Band", "Mean prediction, in percent")
+        yield PageSection(title, lead, list(drawn))
     years = rows.filter(by=YEAR).with_columns(x=pl.col("group").cast(pl.Int32))
     years = years.with_columns(
         stretch=(pl.col("x").diff() > 1).fill_null(False).cum_sum().over("model")
@@ -134,7 +159,7 @@ def _sections(test: Backtest) -> Iterator[PageSection]:
     yield PageSection(
         "Calibration by vintage",
         "A stressed rate should lie above every vintage that met milder years than its own.",
-        [replace(chart, label_name="Vintage") for chart in _beside_actual(years, test.rows)],
+        list(_beside_actual(years, test.rows, "Vintage")),
     )
     aucs = _valued(charts.named(years, "model", MODEL_NAMES, "series"), "auc").with_columns(
         loans="ranked_loans", withheld="ranking_withheld", scope=None
@@ -150,7 +175,7 @@ def _sections(test: Backtest) -> Iterator[PageSection]:
         ],
     )
     for by in rows["by"].unique(maintain_order=True):
-        if by not in (ALL, FIT, BAND, YEAR):
+        if by not in (ALL, FIT, BAND, STRESS_BAND, YEAR):
             yield PageSection(
                 "Calibration by state" if by == STATE else "Calibration by your groups",
                 "The dashed line is all the loans together. A stressed rate may be far from 1 in "
@@ -163,7 +188,9 @@ def _valued(rows: pl.DataFrame, name: str) -> pl.DataFrame:
     return rows.with_columns(value=name, low=f"{name}_low", high=f"{name}_high")
 
 
-def _beside_actual(rows: pl.DataFrame, every: pl.DataFrame) -> Iterator[Chart]:
+def _beside_actual(
+    rows: pl.DataFrame, every: pl.DataFrame, label: str, x_title: str = ""
+) -> Iterator[Chart]:
     for model, name in MODEL_NAMES.items():
         scope = every.filter(by=ALL, model=model)["scope"].item()
         own = rows.filter(model=model).with_columns(scope=pl.lit(scope))
@@ -171,7 +198,8 @@ def _beside_actual(rows: pl.DataFrame, every: pl.DataFrame) -> Iterator[Chart]:
             _valued(own, "actual").with_columns(series=pl.lit("Actual")),
             own.with_columns(value="predicted", series=pl.lit("Predicted")),
         )
-        yield Chart(name, "lines", both, _RATE, _SOURCE, note=_fit_note(every, model))
+        note = _fit_note(every, model)
+        yield Chart(name, "lines", both, _RATE, _SOURCE, (), label, x_title=x_title, note=note)
 
 
 def _ratios(rows: pl.DataFrame, by: str, models: Sequence[str]) -> Chart:

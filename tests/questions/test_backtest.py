@@ -89,6 +89,12 @@ def test_each_cut_divides_all_of_a_models_loans(rows, by):
         assert own["loans", "defaults"].sum().row(0) == (whole["loans"], whole["defaults"])
 
 
+def test_the_stress_bands_hold_only_the_loans_that_met_the_stress(rows):
+    bands = rows.filter(by="stress_band", model="smooth")
+    assert bands["loans"].sum() == TAPE.filter(YEAR == 2006).height
+    assert set(rows.filter(by="stress_band")["model"]) == {"tables", "smooth"}
+
+
 def test_a_bands_mean_prediction_lies_in_it(rows):
     for label, predicted in rows.filter(by="band")["group", "predicted"].drop_nulls().rows():
         low, _, high = label.removeprefix("over ").removesuffix("%").partition("-")
@@ -208,6 +214,6 @@ def test_the_command_saves_the_rows_and_a_page_that_draws(book, rows, tmp_path, 
     assert not opened(page, tmp_path / "b.html")
     assert not flaws(page)
     assert auc in page.inner_text("#ranking")
-    assert page.locator(".chart.js-plotly-plot").count() == page.locator("figure").count() == 13
+    assert page.locator(".chart.js-plotly-plot").count() == page.locator("figure").count() == 15
     assert MARKUP in page.inner_text("#calibration-by-your-groups")
     assert page.locator("main img").count() == 0

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from mortgage_risk.config.run_settings import Settings
-from mortgage_risk.evidence.scope import REFERENCE_LOANS
+from mortgage_risk.evidence.cohorts import HAS_LIFETIME
+from mortgage_risk.evidence.scope import REFERENCE_LOANS, source_name
+from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.loans.shared_notices import cohort_in_words
 from mortgage_risk.measures.life.expected import expected_by
 from mortgage_risk.measures.life.model import LifeModel, shipped_model
@@ -18,7 +20,7 @@ from mortgage_risk.measures.stressed_default.settings import StressedDefaultSett
 from mortgage_risk.questions.backtest.challenger import FEWEST_DEFAULTS, challenger_chances
 from mortgage_risk.questions.smooth_rates import smooth_model
 from mortgage_risk.results.reading import Results
-from mortgage_risk.vocabulary.codes import REFERENCE, SEGMENT_NAMES
+from mortgage_risk.vocabulary.codes import REFERENCE
 from mortgage_risk.vocabulary.layouts import Publisher
 from mortgage_risk.vocabulary.phrases import in_words, years_in_words
 
@@ -42,7 +44,7 @@ class Prediction:
     in_fit: pl.Series  # whether the loan is of a source and vintage that it was fitted on
     fitted_on: str
     approximate: int = 0  # loans
-    lacking: str = "the model rates too few of these loans: `score` says what they lack"
+    lacking: str = "the model rates too few of these loans: scoring them gives the reasons"
 
 
 def predictions(
@@ -50,14 +52,18 @@ def predictions(
 ) -> Iterator[Prediction]:
     """From the `folder`'s models, or where it has none, from the package's."""
     years = settings.stressed_default.cohort_years
+    cohorts = folder.read(COHORTS) if folder else COHORTS.empty()
+    crisis = cohorts.filter(HAS_LIFETIME, pl.col("year").is_in(years))
     yield Prediction(
-        TABLES, loans["stressed_default_rate"], *_stressed_fit(loans, loans["table_segment"], years)
+        TABLES,
+        loans["stressed_default_rate"],
+        *_stressed_fit(loans, loans["table_segment"], crisis),
     )
     smooth = smooth_model(folder).rate(loans)
     yield Prediction(
         SMOOTH,
         smooth[SMOOTH_RATE],
-        *_stressed_fit(loans, smooth["smooth_segment"], years),
+        *_stressed_fit(loans, smooth["smooth_segment"], crisis),
         approximate=int(smooth["smooth_rate_approximate"].sum()),
     )
     yield _life(loans, folder, settings)
@@ -65,9 +71,9 @@ def predictions(
 
 
 def _stressed_fit(
-    loans: pl.DataFrame, segments: pl.Series, years: list[int]
+    loans: pl.DataFrame, segments: pl.Series, crisis: pl.DataFrame
 ) -> tuple[pl.Series, str]:
-    """`segments` says whose defaults rated each loan."""
+    """`segments` says whose defaults rated each loan. The folder's are of the `crisis` cohorts."""
     year, rated_by = pl.col("year"), pl.lit(segments)
     in_fit = (
         pl.when(rated_by == REFERENCE)
@@ -77,14 +83,18 @@ def _stressed_fit(
         )
         .otherwise(
             pl.all_horizontal(
-                "is_loaded", "is_lifetime", year.is_in(years), rated_by == pl.col("segment")
+                "is_loaded",
+                "is_lifetime",
+                year.is_in(crisis["year"].implode()),
+                rated_by == pl.col("segment"),
             )
         )
     )
     used = segments.drop_nulls().unique().sort()
     fits = [REFERENCE_LOANS] if REFERENCE in used or used.is_empty() else []
-    if own := [SEGMENT_NAMES[segment] for segment in used if segment != REFERENCE]:
-        fits.append(f"the data folder's {in_words(own)} loans of {years_in_words(years)}")
+    if (own := crisis.filter(pl.col("segment").is_in(used.implode()))).height:
+        names = in_words(own.select(source_name().unique().sort()).to_series())
+        fits.append(f"{names} of {years_in_words(own['year'])}, as loaded")
     return loans.select(in_fit.fill_null(False)).to_series(), ", or else ".join(reversed(fits))
 
 

@@ -33,7 +33,8 @@ from mortgage_risk.results.reading import Results
 from mortgage_risk.vocabulary.phrases import in_words
 
 # The values of the column `by`, beside the user's own.
-ALL, FIT, BAND, YEAR, STATE = "all", "fit", "band", "year", "state"
+ALL, FIT, YEAR, STATE = "all", "fit", "year", "state"
+BAND, STRESS_BAND = "band", "stress_band"  # the second is of the stress's own vintages
 OUTSIDE_STRESSED, OUTSIDE_EVERY = "outside the stressed rates' fit", "outside every fit"
 FITS = {"outside": "outside the fit", "inside": "inside the fit", "partly": "partly inside the fit"}
 MEASURES = ("loans", "stressed_default", "life_model")  # as `coverage` names them
@@ -119,14 +120,11 @@ class Backtest:
 
     @cached_property
     def rows(self) -> pl.DataFrame:
-        parts = []
+        parts: list[pl.DataFrame] = []
         for cut in self._cuts():
             ranking = self._ranking(cut)
             parts += (self._calibration(one, cut).hstack(ranking[one.model]) for one in self.models)
-        for one in self.models:
-            band = np.searchsorted(np.array(_BAND_ENDS) / 100, floats(one.chance))
-            bands = _Cut(BAND, _BANDS, np.where(one.chance.is_null().to_numpy(), -1, band))
-            parts.append(self._calibration(one, bands))
+        parts += (self._calibration(one, cut) for one in self.models for cut in self._bands(one))
         rows = pl.concat(parts, how="diagonal_relaxed").filter(pl.col("tested_loans") > 0)
         return rows.with_columns(simulated=self.tested.simulated)
 
@@ -135,6 +133,11 @@ class Backtest:
         """On the loans that are left out, or are not rated as the others are."""
         loans = self.tested.loans
         yield from self.tested.notes
+        if not loans["is_loaded"].all():
+            yield (
+                "The book is taken to hold every loan that was made. If it lacks those that paid "
+                "off or were lost, its actual rates are biased."
+            )
         if young := (~loans["is_lifetime"]).sum():
             yield (
                 f"{young:,} loans are of vintages too young for their outcomes to be final. They "
@@ -142,10 +145,13 @@ class Backtest:
                 "the stressed rates' calibration."
             )
         for one in self.models:
-            counts = {"gives no figure": one.chance.null_count(), "is approximate": one.approximate}
+            counts = {
+                "no figure": one.chance.null_count(),
+                "only an approximate figure": one.approximate,
+            }
             said = [f"{words} for {count:,} loans" for words, count in counts.items() if count]
             if said and one.chance.count():
-                yield f"{MODEL_NAMES[one.model]}: it {in_words(said)}."
+                yield f"{MODEL_NAMES[one.model]}: {in_words(said)}."
 
     def _cuts(self) -> Iterator[_Cut]:
         loans, by = self.tested.loans, self.tested.by
@@ -161,8 +167,16 @@ class Backtest:
         yield from (_Cut.of([name], loans.select(name)) for name in (YEAR, STATE))
         if by not in ([], [YEAR], [STATE]):
             # A book may have a column called `band`, say.
-            names = [f"{by[0]} (yours)"] if by in ([ALL], [FIT], [BAND]) else by
+            names = [f"{by[0]} (yours)"] if by in ([ALL], [FIT], [BAND], [STRESS_BAND]) else by
             yield _Cut.of(names, self.tested.keys)
+
+    def _bands(self, one: Prediction) -> Iterator[_Cut]:
+        band = np.searchsorted(np.array(_BAND_ENDS) / 100, floats(one.chance))
+        band[one.chance.is_null().to_numpy()] = -1
+        yield _Cut(BAND, _BANDS, band)
+        met_it = self.tested.loans[YEAR].is_in(self.settings.stressed_default.cohort_years)
+        if one.model in STRESSED and met_it.n_unique() > 1:
+            yield _Cut(STRESS_BAND, _BANDS, np.where(met_it.to_numpy(), band, -1))
 
     def _calibration(self, one: Prediction, cut: _Cut) -> pl.DataFrame:
         """Over the loans that the model rates. A stressed rate needs their lifetime outcomes."""
@@ -216,7 +230,7 @@ class Backtest:
             _CALIBRATION,
             pl.when(pl.col("rated") == 0).then(pl.lit(one.lacking)),
             pl.when(loans == 0).then(pl.lit(_TOO_YOUNG)),
-            figures.too_few(self._fewest_loans(cut), loans),
+            self._too_few(cut, loans),
         ).select(
             *("by", "group", "model", "tested_loans", "loans", "defaults", *_CALIBRATION),
             *("fit", "fitted_on", "scope", "withheld"),
@@ -253,7 +267,7 @@ class Backtest:
                 rows,
                 _RANKING,
                 pl.lit(None if own else one.lacking, pl.String),
-                figures.too_few(self._fewest_loans(cut), loans),
+                self._too_few(cut, loans),
                 pl.when(pl.min_horizontal(defaults, loans - defaults) < _FEWEST_RANKED).then(
                     pl.lit(thin)
                 ),
@@ -284,11 +298,14 @@ class Backtest:
 
     @property
     def _confidence(self) -> float:
-        return self.settings.stressed_default.confidence
+        return float(self.settings.stressed_default.confidence)
 
-    def _fewest_loans(self, cut: _Cut) -> int:
+    def _too_few(self, cut: _Cut, loans: pl.Expr) -> pl.Expr:
         evidence = self.settings.evidence
-        return evidence.min_area_loans if cut.is_area else evidence.min_effective_loans
+        least = evidence.min_area_loans if cut.is_area else evidence.min_effective_loans
+        return pl.when(loans < least).then(
+            pl.lit(f"it rests on fewer than {least} loans: add more")
+        )
 
 
 def _columns(by: str | Sequence[str]) -> list[str]:
