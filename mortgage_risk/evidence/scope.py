@@ -45,6 +45,7 @@ class Subset(StrEnum):
     WITH_VALUE = auto()
     WITH_OUTCOMES = auto()
     RATED_WITH_OUTCOMES = auto()
+    WITH_HISTORIES = auto()
     WITH_CURRENT_LTV = auto()
 
 
@@ -69,6 +70,7 @@ WORDS: dict[str, str] = {
     Subset.WITH_VALUE: "only the loans that have this value",
     Subset.WITH_OUTCOMES: "only the loans with outcomes",
     Subset.RATED_WITH_OUTCOMES: "only the rated loans whose outcomes can test the model",
+    Subset.WITH_HISTORIES: "only the loans with monthly payment histories",
     Subset.WITH_CURRENT_LTV: "only the loans with a current LTV and a payment status",
 }
 

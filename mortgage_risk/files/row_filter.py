@@ -67,7 +67,12 @@ class RowFilter:
                 cells = self._without(cells, kind, lines)
         cells = self._without(cells, "a note", list(self._footnotes(cells, whole_rows)))
         telling = cells.select("line", *self._columns)
-        if cells.height and is_row_of_sums(telling.tail(1), [telling.head(-1)]):
+        above = telling.head(-1)
+        # This spares most batches of a long file the slow parsing of texts that are no numbers.
+        stands_out = cells.height and any(
+            not column[-1] and not above[column.name].has_nulls() for column in telling
+        )
+        if stands_out and is_row_of_sums(telling.tail(1), [above]):
             return self._without(cells, "a total", [cells["line"][-1]])
         return cells
 

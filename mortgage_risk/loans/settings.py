@@ -10,7 +10,10 @@ _APPENDIX_A = f"{_DAVIS}, Appendix A"
 
 class OutcomeSettings(Section):
     heading = "outcomes"
-    bears_on = "vintage_defaults stressed_default hcai_estimated scorecards access_matched"
+    bears_on = (
+        "vintage_defaults vintage_curves roll_rates stressed_default hcai_estimated scorecards "
+        "access_matched"
+    )
 
     count_forbearance: bool = setting(
         True, "Whether months late during forbearance count towards default.", OURS

@@ -42,6 +42,7 @@ REPORTED_NOTICES = (
     ("stressed_default", "rated_on_reference_tables"),
     ("nsmo", "rated_on_reference_tables"),
     ("loans", "outcomes_trusted"),
+    ("vintage_curves", "late_loans_removed"),
     ("nsmo", "nsmo_vantage_scores"),
     ("denials", "hmda_records"),
     ("denials", "hmda_not_national"),

@@ -16,6 +16,7 @@ from mortgage_risk.report.sections.access import access
 from mortgage_risk.report.sections.applications import applications
 from mortgage_risk.report.sections.first_time_buyers import first_time_buyers
 from mortgage_risk.report.sections.hcai import availability
+from mortgage_risk.report.sections.histories import what_happened
 from mortgage_risk.report.sections.lenders import lenders
 from mortgage_risk.report.sections.local_risk import places
 from mortgage_risk.report.sections.outstanding import outstanding
@@ -65,7 +66,17 @@ def render(read_table: Read, slices: Slices | None) -> str:
     sections = [
         *(section(read) for section in (availability, stressed, risk_factors)),
         *(first_time_buyers(slices), lenders(slices), places(read, slices)),
-        *(one(read) for one in (applications, access, underwriting, outstanding, missing_values)),
+        *(
+            one(read)
+            for one in (
+                applications,
+                access,
+                underwriting,
+                what_happened,
+                outstanding,
+                missing_values,
+            )
+        ),
     ]
     return render_page(
         "page.html",

@@ -172,7 +172,9 @@ class HistoryPass:
             skips[run_starts] = True
             starts = np.flatnonzero(skips)
             states = states[np.searchsorted(run_starts, starts, side="right") - 1]
-        first, last = (end.reduceat(row_months, starts) for end in (np.minimum, np.maximum))
+        first = last = row_months
+        if len(starts) < len(row_months):  # or else the file is in order of month
+            first, last = (end.reduceat(row_months, starts) for end in (np.minimum, np.maximum))
         self._add_spells(
             states.with_columns(
                 month=months_of(first),

@@ -11,7 +11,10 @@ from mortgage_risk.vocabulary.notices import ALL_FROM_LOANS, NoticeKind, Severit
 
 NOTE, WARNING, UNUSED = Severity.NOTE, Severity.WARNING, Severity.UNUSED
 WARNING_LABEL = "WARNING: "
-_OF_OUTCOMES = ("vintage_defaults", "stressed_default", "outstanding_risk", "scorecards")
+_OF_OUTCOMES = (
+    *("vintage_defaults", "vintage_curves", "roll_rates"),
+    *("stressed_default", "outstanding_risk", "scorecards"),
+)
 _BY_RACE = ("denials", "access", "access_matched")
 GET_HOUSE_PRICES = (
     "Get FHFA's all-transactions indexes, hpi_at_state.xlsx and hpi_at_cbsa.xlsx, with "

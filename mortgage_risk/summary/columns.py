@@ -54,12 +54,19 @@ _IS_OWN = "overflow IS NOT TRUE"
 _IS_PUBLISHED = """EXISTS (
     FROM (SELECT unnest(string_split(value, ', ')) AS span FROM main.about WHERE name = 'quarters')
     WHERE period BETWEEN left(span, 6) AND right(span, 6))"""
-# The years of which only some quarters' loans are published, with a name for that part.
-PART_YEARS = f"""(
+
+
+def part_years(purpose: str = "purpose") -> str:
+    """The years of which only some quarters' loans are published, with a name for that part."""
+    return f"""(
     SELECT left(period, 4)::INTEGER AS year, purpose, segments,
         left(min(period), 4) || string_agg(right(period, 2), '+' ORDER BY period) AS part
-    FROM main.scopes WHERE length(period) = 6 AND {_IS_OWN} AND {_IS_PUBLISHED}
+    FROM (SELECT DISTINCT period, {purpose} AS purpose, segments FROM main.scopes
+        WHERE length(period) = 6 AND {_IS_OWN} AND {_IS_PUBLISHED})
     GROUP BY 1, 2, 3 HAVING count(*) < 4)"""
+
+
+PART_YEARS = part_years()
 # The same name for a row from the survey.
 SURVEYED_PART = "year::VARCHAR || part_year AS part"
 CLAIMED = "scope, withheld, national, overflow"

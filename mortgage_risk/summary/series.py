@@ -3,6 +3,7 @@
 from mortgage_risk.measures.access.demand import NEW_QUESTIONS
 from mortgage_risk.measures.access.tables import ACCESS, DENIALS
 from mortgage_risk.measures.changes.tables import RISK_CHANGES
+from mortgage_risk.measures.curves.tables import ROLL_RATES, VINTAGE_CURVES
 from mortgage_risk.measures.hcai.tables import HCAI, HCAI_BY_YEAR, URBAN_HCAI
 from mortgage_risk.measures.nsmo.tables import NSMO_HCAI, NSMO_STRESSED_DEFAULT
 from mortgage_risk.measures.outstanding.tables import OUTSTANDING_RISK
@@ -12,7 +13,7 @@ from mortgage_risk.measures.stressed_default.tables import (
     STRESSED_DEFAULT,
     VINTAGE_DEFAULTS,
 )
-from mortgage_risk.store.schema import flag, number, text
+from mortgage_risk.store.schema import Column, Table, flag, number, text
 from mortgage_risk.summary import vocabulary as words
 from mortgage_risk.summary.columns import (
     BASIS_OF_WEIGHTS,
@@ -22,6 +23,7 @@ from mortgage_risk.summary.columns import (
     SURVEYED_PART,
     channel_of,
     figures_view,
+    part_years,
     renamed,
     share_with_interval,
 )
@@ -257,8 +259,62 @@ OUTSTANDING_BY_QUARTER = figures_view(
     reads=(OUTSTANDING_RISK,),
 )
 
+
+def _columns_of(table: Table, *names: str) -> tuple[Column, ...]:
+    by_name = {column.name: column for column in table.columns}
+    return tuple(by_name[name] for name in names)
+
+
+_PARTS_OF_ALL_PURPOSES = part_years("'all'")
+_CURVE_FIGURES = {
+    words.DEFAULT_BY_AGE: ("default_rate", "default_rate_outside_forbearance"),
+    words.PAYOFF_BY_AGE: ("payoff_rate", "NULL"),
+}
+CURVES_BY_VINTAGE = figures_view(
+    "curves_by_vintage",
+    "The shares of each year's loans that had defaulted (`default_by_age`), and been paid off "
+    "(`payoff_by_age`), by each age, beside what the life model expects of them.",
+    " UNION ALL ".join(
+        f"""SELECT '{measure}' AS measure, '{LOAN_FILES}' AS basis, {channel_of("segment")},
+            purpose, age_months, {_YEAR_OR_PART}, {_with_ends(rate)}, loans, loans_at_risk,
+            {outside} AS outside_forbearance, expected_{rate} AS expected, expected_fitted_share,
+            expected_approximate_share, {CLAIMED}
+        FROM (SELECT *, segment AS segments FROM main.vintage_curves)
+        LEFT JOIN (SELECT * FROM {PART_YEARS} UNION ALL SELECT * FROM {_PARTS_OF_ALL_PURPOSES})
+            USING (year, purpose, segments)"""
+        for measure, (rate, outside) in _CURVE_FIGURES.items()
+    ),
+    reads=(VINTAGE_CURVES,),
+    by=_columns_of(VINTAGE_CURVES, "age_months"),
+    beside=(
+        number(
+            "outside_forbearance",
+            "Default, were no month in forbearance to count. Null if the files cannot tell.",
+            unit="fraction",
+        ),
+        number("expected", "The model's figure, along the economy that they met.", unit="fraction"),
+        *_columns_of(
+            VINTAGE_CURVES, "expected_fitted_share", "expected_approximate_share", "loans_at_risk"
+        ),
+    ),
+)
+
+ROLLS_BY_PERIOD = figures_view(
+    "rolls_by_period",
+    "The `roll_rate`: the share of the loans in one state of delinquency that were in another a "
+    "month later. `loans` counts a loan once for each month. The `year` of a span is its first.",
+    f"""SELECT '{words.ROLL_RATE}' AS measure, '{LOAN_FILES}' AS basis, {channel_of("investor")},
+        'all' AS purpose, period_type, forbearance, from_state, to_state,
+        left(period, 4)::INTEGER AS year, period,
+        months >= CASE period_type WHEN 'year' THEN 12 WHEN 'quarter' THEN 3 ELSE 1 END AS complete,
+        {_with_ends("rate")}, loan_months AS loans, {CLAIMED}
+    FROM main.roll_rates""",
+    reads=(ROLL_RATES,),
+    by=_columns_of(ROLL_RATES, "period_type", "forbearance", "from_state", "to_state"),
+)
+
 SERIES = (
     *(AVAILABILITY_BY_QUARTER, AVAILABILITY_BY_YEAR, STRESSED_BY_YEAR, DEFAULTS_BY_VINTAGE),
     *(RISK_BY_PLACE, CHANGE_BY_FACTOR, DENIALS_BY_RACE, ACCESS_BY_RACE, ACCEPTANCE_BY_YEAR),
-    OUTSTANDING_BY_QUARTER,
+    *(OUTSTANDING_BY_QUARTER, CURVES_BY_VINTAGE, ROLLS_BY_PERIOD),
 )

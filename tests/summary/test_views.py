@@ -19,9 +19,9 @@ from mortgage_risk.summary.latest import VIEWS
 each_view = pytest.mark.parametrize("view", VIEWS, ids=lambda view: view.name)
 
 
-def test_there_are_latest_and_ten_more_each_with_comments(demo):
+def test_there_are_latest_and_twelve_more_each_with_comments(demo):
     comments = dict(demo.rows("SELECT view_name, comment FROM duckdb_views() WHERE NOT internal"))
-    assert ("latest" in comments, len(comments)) == (True, 11)
+    assert ("latest" in comments, len(comments)) == (True, 13)
     assert all(comment.startswith(SIMULATED_LABEL) for comment in comments.values())
     columns = "SELECT count(*), count(comment) FROM duckdb_columns() WHERE schema_name = 'summary'"
     assert demo.one(columns) == (sum(len(view.columns) for view in VIEWS),) * 2

@@ -114,8 +114,9 @@ function drawsIntervals(chart, rows) {
 
 function lines(chart, rows) {
   const series = groupsOf(rows, "series");
-  // A series keeps its look whatever is chosen.
-  const ours = distinct(chart.rows.filter((row) => !row.theirs).map((row) => row.series));
+  // A series keeps its look whatever is chosen, if there are looks enough for all.
+  const namesIn = (some) => distinct(some.filter((row) => !row.theirs).map((row) => row.series));
+  const ours = namesIn(namesIn(chart.rows).length > COLORS.length ? rows : chart.rows);
   const key = series.map(([row]) => {
     const n = ours.indexOf(row.series) % COLORS.length;
     return { name: row.series, ...(row.theirs ? PUBLISHED : { color: COLORS[n], dash: DASHES[n], symbol: SYMBOLS[n] }) };
