@@ -43,6 +43,7 @@ docs: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/python benchmarks/histories.py
 	$(BIN)/python benchmarks/imputation.py
+	$(BIN)/python benchmarks/life_walk.py
 	$(BIN)/python benchmarks/matching.py
 	$(BIN)/python benchmarks/slices.py
 	$(BIN)/python benchmarks/tapes.py

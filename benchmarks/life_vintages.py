@@ -2,11 +2,12 @@
 
     python benchmarks/life_vintages.py DATA PAYOFFS
 
-The arguments are those of `mortgage_risk.cli.reference_life`. `--level-age` fits with the other
-assumption on the effect of age.
+The arguments are those of `mortgage_risk.cli.reference_life`. It then fits the model with the other
+assumption on the effect of age, and shows how far that moves a seasoned loan's result.
 """
 
 import argparse
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -19,6 +20,7 @@ from mortgage_risk.measures.life import fitting, undated_fit
 from mortgage_risk.measures.life.expected import age_at, expected_by
 from mortgage_risk.measures.life.model import LifeModel
 from mortgage_risk.measures.life.paths import Paths
+from mortgage_risk.measures.life.projection import project
 
 YEAR = pl.col("origination_date").dt.year()
 LAST_JUDGED = 2014  # later vintages are shown, but most of their defaults were forbearance
@@ -27,13 +29,17 @@ PAYOFF_MONTHS = 60
 
 def compared(loans: pl.DataFrame, model: LifeModel, paths: Paths) -> dict[str, float | None]:
     """Default to the end of the data, and payoffs within five years among the dated loans."""
-    default = expected_by(loans, model, paths, age_at("observed_through"))["expected_default"]
+    default, by_state = (
+        expected_by(loans, model, one, age_at("observed_through"))["expected_default"]
+        for one in (paths, Paths.of(loans))
+    )
     dated = loans.filter(age_at("file_end") >= PAYOFF_MONTHS)
     paid = pl.col("paid_off") & ~pl.col("defaulted") & (age_at("last_month") <= PAYOFF_MONTHS)
     payoff = expected_by(dated, model, paths, pl.lit(PAYOFF_MONTHS))["expected_payoff"]
     return {
         "default": loans["defaulted"].mean(),
         "predicted": default.mean(),
+        "by_state": by_state.mean(),  # on the shipped series alone
         "auc": roc_auc_score(loans["defaulted"], default),
         "payoffs": dated.select(paid.mean()).item(),
         "predicted_payoffs": payoff.mean(),
@@ -41,10 +47,10 @@ def compared(loans: pl.DataFrame, model: LifeModel, paths: Paths) -> dict[str, f
 
 
 def left_out(
-    loans: pl.DataFrame, series: pl.DataFrame, age_curve: tuple[float, ...]
-) -> tuple[pl.DataFrame, LifeModel]:
-    """A row for each vintage up to 2019, and the model of all the loans."""
-    paths, prior = Paths.of(loans, series), undated_fit.assumptions(age_curve)
+    loans: pl.DataFrame, series: pl.DataFrame
+) -> tuple[pl.DataFrame, dict[str, LifeModel]]:
+    """A row for each vintage up to 2019, and the model of all the loans under each age curve."""
+    paths = Paths.of(loans, series)
     sample = fitting.sampled(loans.lazy(), undated_fit.SAMPLED_DEFAULTS, undated_fit.SAMPLED_OTHERS)
     traits = fitting.described_traits(sample, paths, EvidenceSettings(), {})
     years = sorted(sample.select(YEAR.unique()).to_series())
@@ -52,8 +58,9 @@ def left_out(
         year: fitting.blocks_of(sample.filter(YEAR.eq(year)), paths, traits) for year in years
     }
 
-    def without(year, start=None):
+    def without(year, start=None, age_curve=undated_fit.FALLING_AGE_CURVE):
         others = [block for other in years if other != year for block in blocks[other]]
+        prior = undated_fit.assumptions(age_curve)
         return fitting.fit(others, prior, undated_fit.ASSUMED | fitting.unvarying(traits), start)
 
     def as_model(estimate):
@@ -63,7 +70,23 @@ def left_out(
     for year in (year for year in years if year <= 2019):
         model = as_model(without(year, start=whole.coefficients))
         rows.append({"vintage": year} | compared(loans.filter(YEAR.eq(year)), model, paths))
-    return pl.DataFrame(rows), as_model(whole)
+    level = without(None, whole.coefficients, undated_fit.LEVEL_AGE_CURVE)
+    return pl.DataFrame(rows), {"falling": as_model(whole), "level": as_model(level)}
+
+
+def seasoned(models: dict[str, LifeModel]) -> pl.DataFrame:
+    """One loan's remaining chance of default at several ages, were it made at the start of 2025."""
+    made = date(2025, 1, 1)
+    loans = pl.DataFrame({"years": [0, 2, 5, 8, 12]}).with_columns(
+        origination_date=made,
+        as_of=pl.date(made.year + pl.col("years"), 1, 1),
+        **{"credit_score": 700, "ltv": 90, "dti": 40, "interest_rate": 6.8, "loan_amount": 300_000},
+    )
+    paths = Paths.of(loans)
+    return loans.select("years").with_columns(
+        pl.Series(name, project(loans, model, paths).default.sum(axis=1))
+        for name, model in models.items()
+    )
 
 
 def report(rows: pl.DataFrame) -> bool:
@@ -72,7 +95,13 @@ def report(rows: pl.DataFrame) -> bool:
     rows = rows.with_columns(near=(miss <= pl.col("default") / 4) | (miss <= 0.005))
     judged = rows.filter(pl.col("vintage") <= LAST_JUDGED)
     worst = (judged["predicted_payoffs"] - judged["payoffs"]).abs().max()
-    with pl.Config(tbl_rows=-1, float_precision=4, tbl_hide_column_data_types=True):
+    with pl.Config(
+        tbl_rows=-1,
+        tbl_cols=-1,
+        tbl_width_chars=120,
+        float_precision=4,
+        tbl_hide_column_data_types=True,
+    ):
         print(rows)
     print(
         f"To {LAST_JUDGED}, default is within a quarter or half a point for {judged['near'].sum()} "
@@ -86,8 +115,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("payoffs", type=Path)
-    parser.add_argument("--level-age", action="store_true")
     given = parser.parse_args()
-    curve = undated_fit.LEVEL_AGE_CURVE if given.level_age else undated_fit.FALLING_AGE_CURVE
-    rows, _ = left_out(*fitting_data(DataFolder.at(given.data), given.payoffs), curve)
-    raise SystemExit(0 if report(rows) else 1)
+    rows, models = left_out(*fitting_data(DataFolder.at(given.data), given.payoffs))
+    is_met = report(rows)
+    print(seasoned(models))
+    raise SystemExit(0 if is_met else 1)

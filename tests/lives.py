@@ -32,7 +32,7 @@ def random_loans(count, seed=0, years=(1999, 2012)):
     ).select(pl.exclude("year", "month"), origination_date=pl.date("year", "month", 1))
 
 
-def with_lives(loans, seed=0):
+def with_lives(loans, seed=0, last_month=LAST_MONTH):
     """Adds the dates that a monthly history gives. No part of the life model is used."""
     random, ages = np.random.default_rng(seed), np.arange(1, 180)
     by_age = np.array(DEFAULT_BY_YEAR).take((ages - 1) // 12, mode="clip")
@@ -47,7 +47,7 @@ def with_lives(loans, seed=0):
 
     default, payoff = pl.col("default"), pl.col("payoff")
     end = at_age(pl.min_horizontal(default, payoff))
-    is_seen = end <= LAST_MONTH
+    is_seen = end <= last_month
     return loans.with_columns(
         default=first_month(0.003 * by_score[:, None] * by_age),
         payoff=first_month(0.008).clip(upper_bound=180),
@@ -56,6 +56,6 @@ def with_lives(loans, seed=0):
         default_month=pl.when(is_seen, default <= payoff).then(end),
         payoff_month=pl.when(is_seen, payoff < default).then(end),
         first_seen=at_age(pl.lit(1)),
-        last_seen=pl.min_horizontal(end, pl.lit(LAST_MONTH)),
-        observed_through=pl.lit(LAST_MONTH),
+        last_seen=pl.min_horizontal(end, pl.lit(last_month)),
+        observed_through=pl.lit(last_month),
     )

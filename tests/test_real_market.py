@@ -153,6 +153,7 @@ def test_hidden_scores_and_dtis_are_recovered(real_market):
         ("CPIAUCNS_oldheader.csv", "cpi"),
         ("CPIAUCSL_2026_datevalue.csv", "cpi"),
         ("HPI_AT_BDL_cbsa_2021.xlsx", "fhfa_annual_cbsa"),
+        ("HPI_AT_3zip.xlsx", "fhfa_quarterly_zip3"),
         ("Performance_2016Q4_head.txt", "fannie_mae_performance"),
         ("SCF2019_data_public_summary.zip", "scf_summary"),
         ("explorer_slice_hmda_lar.csv", "hmda"),

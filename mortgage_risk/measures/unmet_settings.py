@@ -19,6 +19,7 @@ from mortgage_risk.measures.access.breakdown_tables import HMDA_RISK_SHARES
 from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.access.tables import LCP_DEMAND
 from mortgage_risk.measures.hcai.settings import HcaiSettings
+from mortgage_risk.measures.life.tables import LIFE_CHOICE
 from mortgage_risk.measures.outstanding.tables import OUTSTANDING_FITS
 from mortgage_risk.measures.scorecards.scenarios import STRESS
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings
@@ -39,6 +40,7 @@ from mortgage_risk.vocabulary.quarters import QUARTER_YEAR
 READS = (
     *(OUTCOME_COUNTS, IMPUTATION_WINDOWS, HMDA_FILES, HMDA_RISK_SHARES, LCP_DEMAND),
     *(OUTSTANDING_FITS, SCORECARD_FITS, SCORECARD_SCENARIOS, DEFAULT_MODELS, HOUSE_PRICE_SHOCKS),
+    LIFE_CHOICE,
 )
 
 _FIRST_YEAR_OF_LIENS = 2004  # in HMDA
@@ -62,6 +64,7 @@ _THINGS = {
     "missing_values": "values to impute",
     "prices": "house prices with consumer prices",
     "own_tables": "loans to fit default tables on",
+    "dated_ends": "monthly histories that a life model could be fitted on",
     "shock_rates": "default rates after a price shock",
     "scf": "files of the Survey of Consumer Finances",
     "high_dti": "HMDA records with a DTI",
@@ -128,6 +131,11 @@ def _what_settings_act_on(data: LoadedData) -> Iterator[tuple[str, str, float]]:
     """Some settings or whole sections, the things that they act on, and the number of those."""
     files, loans = data.read(SOURCES), data.loans.with_columns(QUARTER_YEAR)
     tapes = files.filter(IS_LENDERS_LOANS)
+    yield (
+        "life.min_events life.sample_loans",
+        "dated_ends",
+        data.read(LIFE_CHOICE)["defaults"].item(),
+    )
     yield (
         "outcomes.count_forbearance outcomes.removed_loans evidence.min_months_observed",
         "outcomes",

@@ -44,7 +44,8 @@ def choose_model(
     usable = with_cohorts(cleaned_loans, cohorts, "outcomes").filter(IS_UNBIASED)
     loans = with_dated_ends(with_metro(usable, metro_codes))
     counts = loans.filter(HAS_LIFETIME).select(**fitting.EVENTS).collect()
-    model, unseen = shipped_model(), []
+    model = shipped_model()
+    unseen: list[str] = []
     if settings.model == "shipped":
         choice = "setting"
     elif min(counts.row(0)) < settings.min_events:

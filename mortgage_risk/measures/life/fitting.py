@@ -22,6 +22,7 @@ from mortgage_risk.measures.life.tables import LIFE_COEFFICIENTS, LIFE_COHORTS, 
 from mortgage_risk.measures.life.terms import (
     CURRENT_LTV,
     RATE_GAP,
+    SCORE,
     TERMS,
     TERMS_OF,
     TRAITS,
@@ -36,8 +37,7 @@ Term = tuple[str, str]  # an outcome, and a term of its logit
 _ALL = [(outcome, term) for outcome in OUTCOMES for term in TERMS]
 # The signs of the current LTV's terms ensure that lower prices never lower the chance of default.
 _RISKS = (*CURRENT_LTV, *UNEMPLOYMENT, "original_ltv", "second_lien", "dti")
-_SCORES = tuple(term for term in TRAITS if term.startswith("score_"))
-_NOT_NEGATIVE = {("default", term) for term in (*_RISKS, *_SCORES)} | {
+_NOT_NEGATIVE = {("default", term) for term in (*_RISKS, *SCORE)} | {
     ("payoff", term) for term in RATE_GAP
 }
 _NOT_POSITIVE = {("payoff", term) for term in CURRENT_LTV}
@@ -45,7 +45,7 @@ _LOWEST = np.array([0 if term in _NOT_NEGATIVE else -np.inf for term in _ALL])
 _HIGHEST = np.array([0 if term in _NOT_POSITIVE else np.inf for term in _ALL])
 # A weak ridge, worth a standard deviation of 1 around the prior, keeps thin terms near it.
 _RIDGE = np.array([0.01 if term == "intercept" else 1.0 for _, term in _ALL])
-_TOLERANCE = 1e-6  # of the gain in the log likelihood, for each loan
+_TOLERANCE = 1e-7  # of the gain in the log likelihood, for each loan
 _MOST_STEPS = 200
 EVENTS = {
     "defaults": pl.col("defaulted").sum(),
@@ -221,7 +221,7 @@ def fit(
     if not best.success:
         raise ConvergenceError(f"The life model did not converge: {best.message}.")
     values = moved(best.x)
-    information, spread = outer_products(values)[np.ix_([0, 1], free, free)] + ridge
+    information, spread = outer_products(values)[:, free][:, :, free] + ridge
     inverse = np.linalg.inv(information)
     errors = np.full(len(_ALL), np.nan)
     errors[free] = np.sqrt(np.diag(inverse @ spread @ inverse))

@@ -89,7 +89,8 @@ class Paths:
     @cached_property
     def quarter_rates(self) -> Floats:
         """The mean rate of three months from each. The next three months' payoffs lock them."""
-        return np.convolve(np.pad(self.mortgage_rates, (0, 2), mode="edge"), [1 / 3] * 3, "valid")
+        rates = np.pad(self.mortgage_rates, (0, 2), mode="edge")
+        return np.asarray(np.convolve(rates, [1 / 3] * 3, "valid"))
 
 
 def at(series: Floats, rows: Ints, months: Ints) -> Floats:

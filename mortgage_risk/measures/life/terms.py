@@ -23,8 +23,10 @@ from mortgage_risk.vocabulary.loan_terms import IS_LONG_TERM, IS_SHORT_TERM, NOM
 LOAN_COLUMNS = (
     *("origination_date", "state", "cbsa", "zip", "segment", "lien", "borrowers", "credit_score"),
     *("dti", "ltv", "cltv", "interest_rate", "loan_amount", "fixed_period_months", *LOAN_DEFAULTS),
+    *("units", "property_type", "origination_channel"),
 )
-_TIGHTENED = date(2009, 1, 1)  # loans have been harder to get, and to refinance, since then
+# Payoffs have dates from here on, and so miss the fastest wave of refinancing, that of 2001-03.
+_DATED_PAYOFFS = date(2006, 1, 1)
 _SCORE, _LTV, _RATE = pl.col("credit_score"), pl.col("ltv"), pl.col("interest_rate")
 
 
@@ -49,8 +51,11 @@ TRAITS = {
     "relief_refinance": _is("purpose", RELIEF),
     "investor": _is("occupancy", "investor"),
     "second_home": _is("occupancy", "second_home"),
+    "several_units": pl.col("units") > 1,
+    "manufactured": _is("property_type", "manufactured"),
+    "third_party": pl.col("origination_channel") != "retail",
     "short_term": IS_SHORT_TERM,
-    "made_before_2009": pl.col("origination_date").dt.year() < _TIGHTENED.year,
+    "made_before_2009": pl.col("origination_date").dt.year() < 2009,  # when standards tightened
     # The shipped model's loans have none of these. A user's histories may.
     "long_term": IS_LONG_TERM,
     "adjustable": _is("rate_type", "adjustable"),
@@ -60,6 +65,9 @@ TRAITS = {
     "private_label": _is("segment", "pls").fill_null(False),
     "junior_lien": _is("lien", "junior").fill_null(False),
 }
+
+SCORE = tuple(term for term in TRAITS if term.startswith("score_"))
+_SCORES, _SIZE = ([list(TRAITS).index(term) for term in terms] for terms in (SCORE, ["loan_size"]))
 
 # The first month of each band of age. The third year is the base, and has no term.
 AGE_BANDS = (0, 6, 12, 24, 36, 48, 60, 72, 84, 96, 108)
@@ -73,8 +81,8 @@ CURRENT_LTV = tuple(f"ltv_{a}_{b}" for a, b in pairwise(_LTV_KNOTS))
 RATE_GAP = tuple(f"rate_gap_{a}_{b}" for a, b in pairwise(_GAP_KNOTS))
 UNEMPLOYMENT = ("unemployment", "unemployment_rise")
 # Most loans that were 180 days late in these months were in forbearance, and cured.
-FORBEARANCE = ("forbearance_2020", "forbearance_2021", "forbearance_score")
-REFINANCING = (*RATE_GAP, "burnout", "rate_gap_before_2009")
+FORBEARANCE = ("forbearance_2020", "forbearance_2021", "forbearance_score", "forbearance_size")
+REFINANCING = (*RATE_GAP, "burnout", "rate_gap_before_2006")
 CHANGING = (*CURRENT_LTV, *REFINANCING, *UNEMPLOYMENT, *FORBEARANCE, "pandemic")
 
 TERMS = (*TRAITS, *CHANGING, *AGES)
@@ -236,17 +244,18 @@ class Design(NamedTuple):
         # A borrower had a job at origination, so an earlier rise does not count.
         rise = unemployment - at(paths.unemployment, loans.region, np.maximum(month - 36, made))
         in_2020, in_2021 = _FORBEARANCE_2020.take(month), _FORBEARANCE_2021.take(month)
-        low_score = loans.traits[:, 1:4].sum(axis=1, keepdims=True) - 1.6  # zero at 740
+        low_score = loans.traits[:, _SCORES].sum(axis=1, keepdims=True) - 1.6  # zero at 740
         changing = [
             *((current_ltv.clip(a, b) - a) / 10 for a, b in pairwise(_LTV_KNOTS)),
             *(gap.clip(a, b) - a for a, b in pairwise(_GAP_KNOTS)),
             incentive * (age.clip(0, 96) / 96),
-            incentive * (month < month_of(_TIGHTENED)),
+            incentive * (month < month_of(_DATED_PAYOFFS)),
             (unemployment - 6) / 4,
             rise.clip(0) / 4,
             in_2020,
             in_2021,
             (in_2020 + in_2021) * low_score,
+            (in_2020 + in_2021) * loans.traits[:, _SIZE],
             _PANDEMIC.take(month),
         ]
         band = _BAND_OF_AGE.take(age, mode="clip")

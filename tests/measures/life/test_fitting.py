@@ -64,6 +64,22 @@ def test_the_fit_recovers_a_known_effect_of_age(histories):
         assert expected[f"expected_{outcome}"].mean() == pytest.approx(actual, abs=0.01)
 
 
+def test_forbearance_in_the_histories_does_not_raise_a_forecast():
+    usual = with_lives(random_loans(6000, years=(2005, 2019)), last_month=date(2023, 12, 1))
+    month = date(2020, 11, 1)
+    is_forborne = (pl.col("last_seen") > month) & (pl.int_range(pl.len()) % 4 == 0)
+    forborne = usual.with_columns(
+        default_month=pl.when(is_forborne).then(month).otherwise("default_month")
+    )
+    assert forborne["default_month"].count() > 1.2 * usual["default_month"].count()
+    new = random_loans(200, years=(2024, 2024))
+    without, with_spells = (
+        expected_by(new, chosen(loans)[0], Paths.of(new), pl.lit(60))["expected_default"].mean()
+        for loans in (usual, forborne)
+    )
+    assert with_spells == pytest.approx(without, rel=0.05)
+
+
 def test_histories_that_saw_no_fall_in_prices_keep_its_shipped_effect():
     calm = random_loans(5000, years=(2009, 2012)).with_columns(state=pl.lit("ND"))
     model, choice = chosen(with_lives(calm))

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,7 @@ from lives import random_loans
 
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.life.expected import expected_by, expected_by_age
+from mortgage_risk.measures.life.late_loans import with_own_roll_chances
 from mortgage_risk.measures.life.model import LifeModel, shipped_model
 from mortgage_risk.measures.life.path_limits import path_warnings
 from mortgage_risk.measures.life.paths import MONTHS, Paths, month_of
@@ -167,6 +169,27 @@ def test_a_late_loan_starts_from_mcmanus_or_from_its_own_roll_rate():
     assert life(1, roll_chance=0.25)[:2] == pytest.approx([0, 0.25], abs=1e-3)
     assert life(7)[0] == 1
     assert [life(months).sum() for months in range(4)] == sorted(life(m).sum() for m in range(4))
+
+
+def test_own_roll_rates_give_the_chance_that_a_spell_ends_in_default():
+    states = ["late_30", "late_60", "late_90", "late_120", "late_150", "default"]
+    # Of those that move, half roll on and half cure.
+    moves = [
+        ("2019", "unmarked", origin, end, 20)
+        for origin, worse in pairwise(states)
+        for end in (origin, worse, "current")
+    ]
+    moves += [
+        (year, mark, "late_150", "default", 900)
+        for year, mark in (("2020", "unmarked"), ("2019", "yes"))
+    ]
+    rates = pl.DataFrame(
+        moves, ["period", "forbearance", "from_state", "to_state", "moves"], orient="row"
+    ).with_columns(period_type=pl.lit("year"), investor=pl.lit("all"))
+    loans = pl.DataFrame({"months_late": [0, 1, 5]})
+    chances = with_own_roll_chances(loans, rates, least=30)["roll_chance"]
+    assert chances.to_list() == [None, pytest.approx(1 / 32), pytest.approx(1 / 2)]
+    assert with_own_roll_chances(loans, rates, least=100)["roll_chance"].count() == 0
 
 
 def test_an_unknown_number_of_borrowers_has_its_average_effect():
