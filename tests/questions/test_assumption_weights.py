@@ -180,6 +180,18 @@ def test_a_hmda_filing_keeps_its_own_columns(tmp_path):
     assert own.select("uli", "Branch").rows() == [("A2", "South")]
 
 
+def test_a_ginnie_mae_file_keeps_its_own_columns(tmp_path):
+    text = (
+        "Pool ID,Disclosure Sequence Number,Agency,Loan Purpose,First Payment Date,"
+        "Loan Interest Rate,Original Principal Balance,Original Loan Term,"
+        "LTV,Credit Score,State,Desk\n"
+        "ZZ0001,9000000001,F,1,20240601,6.375,236000,360,96.5,700,FL,North\n"
+        "ZZ0001,9000000002,V,1,20240601,6.125,300000,360,100,720,OH,South\n"
+    )
+    book = read_book(write(tmp_path / "pool.csv", text))
+    assert (book.proposal, book.own_columns["Desk"].to_list()) == (None, ["North", "South"])
+
+
 def every(n, cell, others=""):
     return [cell, *[others] * (n - 1)]
 
