@@ -88,7 +88,10 @@ def score_book(
     if page:
         _write_page(page, file.name, book, loans, counted, compared, warnings, results)
     saved = [f"Saved {path}" for path in (output, page) if path]
-    click.echo(printable("\n".join(map(str, [*reading, *opening, *figures, *closing, *saved]))))
+    label = simulated_label(every_row.scores) if reading else []
+    click.echo(
+        printable("\n".join(map(str, [*label, *reading, *opening, *figures, *closing, *saved])))
+    )
     for warning in warnings:
         click.secho(printable(warning), fg="red", bold=True)
 

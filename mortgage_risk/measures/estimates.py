@@ -118,6 +118,7 @@ class Means:
         loans, w, wx, ww, wwx, wwxx = _in_each_imputation(sums, groups, imputations)
         means = _divided(wx, w)
         variances = _divided((wwxx - 2 * means * wwx + means**2 * ww).clip(0), w**2)
+        pooled = _divided(wx.sum(axis=1), w.sum(axis=1))
         weight, moves = w.mean(axis=1), sparse.csr_array((groups.count, 1))
         if errors and len(errors.estimates):
             is_shared = numbers == EVERY_IMPUTATION
@@ -129,6 +130,8 @@ class Means:
             means += _divided(shared @ errors.shifts, w)
             per_weight = sparse.diags_array(np.nan_to_num(_divided(1.0, weight)))
             moves = per_weight @ (shared + imputed / imputations) @ errors.moves
+        # Imputations can weigh a little differently. The value is the mean that plain SQL gives.
+        means += (pooled - _known_mean(means))[:, None]
         return cls(
             means, _known_mean(variances), moves, loans.mean(axis=1), weight, ww.mean(axis=1)
         )

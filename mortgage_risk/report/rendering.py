@@ -13,6 +13,7 @@ from plotly.offline import get_plotlyjs
 
 from mortgage_risk import __version__
 from mortgage_risk.report import templates
+from mortgage_risk.report.caveats import in_brief
 from mortgage_risk.report.charts import Chart, PageSection
 from mortgage_risk.report.glossary import TERMS, Speller, Term
 from mortgage_risk.report.method import Method
@@ -29,7 +30,7 @@ from mortgage_risk.vocabulary.phrases import capitalized
 class _Drawn:
     chart: Chart
     rows: pl.DataFrame
-    assumptions: list[str]
+    assumptions: list[Assumption]
 
     @property
     def source(self) -> str:
@@ -91,6 +92,7 @@ def render_page(
             sections=drawn,
             method=method,
             assumptions=assumptions,
+            in_brief=in_brief,
             label=SIMULATED_LABEL if simulated else "",
             today=f"{today.day} {today:%B %Y}",
             version=__version__,
@@ -117,11 +119,11 @@ _STATE_CODES = {name: code for code, (_, name) in STATES.items()}
 
 
 def _drawn(section: PageSection, assumptions: Sequence[Assumption]) -> _DrawnSection:
-    def behind(chart: Chart) -> list[str]:
+    def behind(chart: Chart) -> list[Assumption]:
         figures = chart.figures or section.figures
         if "basis" in chart.rows and SURVEY in chart.rows["basis"]:
             figures = [*figures, NSMO]
-        return [one.text for one in assumptions if one.bears_on(*figures)]
+        return [one for one in assumptions if one.bears_on(*figures)]
 
     charts = (_Drawn(chart, chart.shown_rows(), behind(chart)) for chart in section.charts)
     return _DrawnSection(section.title, section.lead, [one for one in charts if one.rows.height])
@@ -144,7 +146,7 @@ def _chart_data(drawn: _Drawn, on_every_download: Sequence[str]) -> dict[str, An
             )
         },
         "source": capitalized(drawn.source),
-        "assumptions": " ".join([*drawn.assumptions, *on_every_download]),
+        "assumptions": " ".join([*(one.text for one in drawn.assumptions), *on_every_download]),
         "unit": asdict(chart.unit),
         "choices": [choice.name for choice in chart.choices],
         "length": drawn.rows.height,

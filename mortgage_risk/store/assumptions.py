@@ -20,6 +20,11 @@ class Assumption(NamedTuple):
     setting: str | None = None
     is_warning: bool = False
 
+    @property
+    def is_minor(self) -> bool:
+        """Whether it is a file's, and no warning. Such are given once, and elsewhere only named."""
+        return not (self.setting or self.is_warning)
+
     def bears_on(self, *figures: str) -> bool:
         return not with_inputs(figures).isdisjoint(self.figures)
 

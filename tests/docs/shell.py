@@ -86,4 +86,5 @@ def _has_answered(name, *arguments, output):
         return "unrecognized" not in output or ("[columns]" in output and "UNSURE" not in output)
     if name == "fetch":
         return any((DataFolder.at(given["data"]).raw / "downloads").iterdir())
-    return re.search(r"\d\.\d+%", re.sub(r"(withheld|Scope).*", "", output)) is not None
+    figures = re.sub(r"(withheld|Scope).*|.* would be .* instead of .*", "", output)
+    return re.search(r"\d\.\d+%|\d\.\d+ \(\d", figures) is not None

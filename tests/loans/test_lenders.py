@@ -5,7 +5,7 @@ import pytest
 from made_up import build, findings, loans, table_in
 
 from mortgage_risk.errors import InputError
-from mortgage_risk.loans.duplicates.merging import merged
+from mortgage_risk.loans.duplicates.merging import merged, without_defaults
 from mortgage_risk.loans.lenders.firms import Firms, shipped_lenders, with_firms
 from mortgage_risk.loans.lenders.spelling import name_key
 from mortgage_risk.sources.tables import FILE_HMDA_LENDERS, FILE_LENDER_NAMES, KEPT
@@ -93,7 +93,9 @@ def test_merged_records_keep_what_any_of_them_says():
         [{"Branch": "7", "Desk": None}, {"Branch": "8", "Desk": "x"}], dtype=TYPES[KEPT.type]
     )
     records = loans(lender=[None, "Acme"], first_time_buyer=[False, True])
-    (loan,) = merged(records.with_columns(kept=kept, kept_row=0)).rows(named=True)
+    (loan,) = merged(without_defaults(records.with_columns(kept=kept, kept_row=0), [])).rows(
+        named=True
+    )
     assert (loan["lender"], loan["first_time_buyer"]) == ("Acme", False)
     assert loan["kept"] == {"Branch": "7", "Desk": "x"}
 

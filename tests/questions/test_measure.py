@@ -277,3 +277,13 @@ def test_the_macros_agree_on_the_weighted_demo(demo):
             assert both[f"{column}_right"].to_numpy() == pytest.approx(
                 both[column].to_numpy(), rel=1e-3
             )
+
+
+def test_years_on_different_scales_count_each_loan_once(tmp_path):
+    totals = "year,segment,purpose,total_loans\n2006,enterprise,purchase,1000000\n"
+    files = {"tape.csv": random_tape(1000), "tape.map.toml": 'stands_for = "market"'}
+    folder = build(tmp_path, files | {"totals.csv": totals}, SETTINGS)
+    assert folder.one("SELECT max(weight) / min(weight) FROM loans") > 100
+    found = api.measure(api.open_results(tmp_path), "cltv")["value", "effective_loans", "scope"]
+    mean = folder.one("SELECT avg(cltv) FROM loans")
+    assert found.row(0) == (pytest.approx(mean), 1000, Says("each loan counted once"))

@@ -61,12 +61,6 @@ def test_the_figures_of_places_are_slices(results, kind, column, name, figure):
     assert_agree(api.measure(results, name, [column, "year"]), published, published.columns[:3])
 
 
-def test_years_on_different_scales_count_each_loan_once(demo, results):
-    assert demo.one("SELECT count(DISTINCT scale) FROM scopes WHERE purpose = 'purchase'") > 1
-    found = api.measure(results, "cltv", where="purpose = 'purchase'").row(0, named=True)
-    assert found["effective_loans"] == found["loans"]
-
-
 def test_denials_are_pooled_by_race_and_by_lender(demo, results):
     published = results.query(
         "FROM summary.denials_by_race WHERE channel = 'all_loaded' AND race <> 'all'"
@@ -94,7 +88,7 @@ def test_denials_are_pooled_by_race_and_by_lender(demo, results):
     ],
 )
 def test_the_other_measures_are_their_published_rows(results, name, view):
-    totals = "channel = 'all_loaded'" + " AND race = 'all'" * (name == "dopr")
+    totals = "channel = 'all_loaded'" + " AND race = 'all' AND purpose = 'all'" * (name == "dopr")
     published = results.query(
         f"FROM summary.{view} WHERE measure = '{name}' AND year IN (2006, 2007) AND {totals}"
     )

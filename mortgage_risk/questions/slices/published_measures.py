@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from mortgage_risk.arrays.groups import Groups, floats
+from mortgage_risk.arrays.groups import Groups, Ints, floats
 from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.errors import InputError
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.scope import Scope
-from mortgage_risk.measures.estimates import Shares
+from mortgage_risk.measures.estimates import Interval, Shares
 from mortgage_risk.questions.slices import comparisons
 from mortgage_risk.questions.slices.columns import Columns, quoted
 from mortgage_risk.questions.slices.selection import Question
@@ -150,21 +150,28 @@ def _denial_rates(results: Results, question: Question, settings: Settings) -> p
     if parts["earlier"].all():
         raise InputError(_none(words.DENIAL_RATE))
 
-    year, applications = pl.col("year"), pl.col("applications").sum()
+    year, applications = pl.col("year"), pl.col("applications")
+    of_year = applications.sum().over(year)
+    sums = pl.col("applications", "denied", "at_the_years_rate").sum(), pl.col("is_given").any()
     groups = (
-        parts.group_by(*keys, "earlier", "scope")
-        .agg(applications, pl.col("denied").sum(), pl.col("is_given").any(), years=year.unique())
+        parts.with_columns(
+            at_the_years_rate=applications * pl.col("denied").sum().over(year) / of_year,
+            of_its_years=of_year / pl.len().over(*keys, year),
+        )
+        .group_by(*keys, "earlier", "scope")
+        .agg(*sums, pl.col("of_its_years").sum(), years=year.unique())
         .sort("years")
         .group_by(*keys, "earlier")
-        .agg(applications, pl.col("denied").sum(), pl.col("is_given").any(), "scope", "years")
+        .agg(*sums, pl.col("of_its_years").sum(), "scope", "years")
         .sort(*keys, "earlier", nulls_last=True)
     )
-    within = Groups.of(groups.select("earlier", *(key for key in keys if keys[key] == "year")))
-    counts, denied = (
-        np.concatenate([floats(groups[name]), within.sum(floats(groups[name]))])
-        for name in ("applications", "denied")
+    # Denials swing from year to year, so a group's whole is all the applications of its own years.
+    counts = floats(groups["applications"])
+    shares = Shares(
+        np.concatenate([floats(groups[name]) / counts for name in ("denied", "at_the_years_rate")]),
+        np.concatenate([counts, floats(groups["of_its_years"])]),
     )
-    shares, confidence = Shares(denied / counts, counts), settings.stressed_default.confidence
+    confidence = settings.stressed_default.confidence
     evidence, own = settings.evidence, np.arange(groups.height)
     least = evidence.min_area_loans if named & _SMALL_UNITS else evidence.min_effective_loans
     rows = figures.withholding(
@@ -184,9 +191,13 @@ def _denial_rates(results: Results, question: Question, settings: Settings) -> p
 
     if earlier_years:
         rows = comparisons.with_changes(rows, group_keys, shares, confidence, unlike)
-    wholes = groups.height + within.of_row
+
+    def gap(tested: Ints, _: Ints, level: float) -> Interval:
+        return shares.gap(tested, groups.height + tested, level)
+
+    within = Groups.of(groups.select("earlier", *(key for key in keys if keys[key] == "year")))
     rows = rows.with_columns(
-        comparisons.differences(rows, group_keys, shares.gap, wholes, confidence)
+        comparisons.differences(rows, group_keys, gap, within.of_row, confidence)
     )
     named_keys = groups.select(pl.col(key).alias(name) for key, name in keys.items())
     return comparisons.answer(words.DENIAL_RATE, named_keys, rows, groups["earlier"])

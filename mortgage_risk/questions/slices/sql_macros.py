@@ -35,7 +35,7 @@ def _intervals(side: str, sides: int, settings: Settings) -> str:
     levels = (settings.stressed_default.confidence, settings.hcai.confidence)
     z = _by_measure(*(f"{NormalDist().inv_cdf((1 + level) / 2)}::DOUBLE" for level in levels))
     variances = f"""
-        SELECT {_GROUP}, avg(mean) AS value, avg(loans) AS loans, {z} AS z,
+        SELECT {_GROUP}, avg(pooled) AS value, avg(loans) AS loans, {z} AS z,
             (1 + 1 / count(mean)) * coalesce(var_samp(mean), 0) AS imputing,
             avg(sampling) + coalesce(sum(move * move), 0) + imputing AS total,
             coalesce((imputing / nullif(total, 0)) ^ 2 / nullif(count(mean) - 1, 0), 0) AS v
@@ -53,13 +53,16 @@ def _intervals(side: str, sides: int, settings: Settings) -> str:
 
 def _means(terms: str, sides: int) -> str:
     """Each imputation's mean, and the variance from the sampling of its loans."""
+    of_side = f"(PARTITION BY {_GROUP}, side)"
     of_sides = f"""
         SELECT {_GROUP}, side, imputation, sum(n) AS loans, sum(wx) / sum(w) AS plain,
+            sum(sum(wx)) OVER {of_side} / sum(sum(w)) OVER {of_side} AS over_all,
             plain + sum(wx * shift) / sum(w) AS shifted,
             greatest(sum(wwxx) - 2 * plain * sum(wwx) + plain^2 * sum(ww), 0) / sum(w)^2 AS squares
         FROM ({terms}) GROUP BY {_GROUP}, side, imputation"""
     return f"""
-        SELECT {_GROUP}, sum(side * shifted) AS mean, sum(squares) AS sampling, sum(loans) AS loans
+        SELECT {_GROUP}, sum(side * shifted) AS mean, sum(side * over_all) AS pooled,
+            sum(squares) AS sampling, sum(loans) AS loans
         FROM ({of_sides}) GROUP BY {_GROUP}, imputation HAVING count(*) = {sides}"""
 
 

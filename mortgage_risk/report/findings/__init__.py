@@ -36,6 +36,7 @@ def findings(
 ) -> list[Finding]:
     leads = {one.row["measure"]: one for one in reversed(headlines) if not one.row["withheld"]}
     figures = Figures(read, leads, slices)
+    assumptions = [one for one in assumptions if not one.is_minor]
 
     def named(figure: str) -> str:
         lead = next((one for one in leads.values() if one.measure.figure == figure), None)

@@ -203,7 +203,7 @@ def test_only_blanks_are_filled_and_only_with_reported_values(book):
 def test_row_order_makes_no_difference_and_the_seed_does(book):
     seen = book[1].head(600)
     values = imputed(seen)[0]
-    assert imputed(seen.reverse())[0].equals(values)
+    assert imputed(seen.sort("loan_id", descending=True))[0].equals(values)
     assert not imputed(seen, seed=1)[0].equals(values)
     assert not values.filter(imputation=1)["value"].equals(values.filter(imputation=2)["value"])
 
