@@ -95,7 +95,7 @@ class Paths:
 
 def at(series: Floats, rows: Ints, months: Ints) -> Floats:
     """A path's values for each loan's row, in that loan's row of `months`."""
-    return series.take(rows[:, None] * MONTHS + months.clip(0, MONTHS - 1))
+    return np.asarray(series.take(rows[:, None] * MONTHS + months.clip(0, MONTHS - 1)))
 
 
 def _places(loans: pl.DataFrame) -> pl.DataFrame:
