@@ -228,6 +228,21 @@ def test_the_histories_give_outstanding_risk_with_hidden_balances_filled(real, r
     assert real_market.one("SELECT count(*) FROM outstanding_risk WHERE investor = 'gse'") > 50
 
 
+def test_the_histories_of_2017_give_a_curve_with_the_files_payoffs(real, real_market):
+    kept = {row[0] for row in real_market.rows("SELECT loan_id FROM loans")}
+    lines = (real / "market/loans/2017Q1-part.csv").read_text().splitlines()
+    rows = [row for line in lines if (row := line.split("|"))[1] in kept and row[13][2:] == "2017"]
+    ages = [
+        12 * (int(r[2][2:]) - 2017) + int(r[2][:2]) - int(r[13][:2]) for r in rows if r[43] == "01"
+    ]
+    share = sum(age <= 36 for age in ages) / len({row[1] for row in rows})
+    # The estimate also allows for the few loans that were first seen late, or were repurchased.
+    assert real_market.one(
+        "SELECT payoff_rate FROM vintage_curves "
+        "WHERE year = 2017 AND segment = 'all' AND purpose = 'all' AND age_months = 36"
+    ) == pytest.approx(share, abs=0.005)
+
+
 def test_the_real_economy_is_read_and_the_scorecards_say_why_they_are_skipped(real_market):
     assert real_market.one("SELECT count(*) FROM sources WHERE layout = 'unrecognized'") == 0
     assert real_market.one(

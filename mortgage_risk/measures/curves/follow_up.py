@@ -92,8 +92,8 @@ def _ages_at_risk(loans: pl.DataFrame) -> pl.DataFrame:
     """
     made, seen = pl.col("made"), pl.col("first_seen")
     is_new = (seen - made <= POOLED_WITHIN) & seen.is_between("opens", "closes")
-    enters = pl.when(is_new).then(pl.min_horizontal(made, seen))
-    enters = enters.otherwise(pl.max_horizontal(seen, "opens") + 1)
+    after_seen = pl.max_horizontal(seen, "opens") + 1
+    enters = pl.when(is_new).then(pl.min_horizontal(made, seen)).otherwise(after_seen)
     leaves = pl.min_horizontal("end", "last_seen", "closes")
     return loans.filter(enters <= leaves).with_columns(
         first=(enters - made).clip(0),

@@ -1,5 +1,7 @@
 """The section on what happened to the loans, by their monthly histories."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from mortgage_risk.report import charts
@@ -119,13 +121,14 @@ def _beside_expected(curves: pl.DataFrame) -> Chart:
             for name, value in others.items()
         ),
     )
-    return _by_age(
+    chart = _by_age(
         "Actual beside expected",
         rows,
         YEAR,
         "The model is given the same loans, and the house prices, unemployment and interest rates "
         f"that they went on to meet. {_basis_of_expected(curves)}{_ON_FORBEARANCE}",
     )
+    return replace(chart, figures=["vintage_curves", "life_model"])
 
 
 def _basis_of_expected(curves: pl.DataFrame) -> str:
