@@ -48,7 +48,7 @@ def calibration_meaning(test: Backtest) -> str:
     return (
         f"The default tables and the smooth rate predict lifetime default had a loan been made in "
         f"{cohort}. Only those vintages test their level. For any other, actual over predicted "
-        "says how mild or harsh its years were beside that stress, and is no error of the model. "
+        "mostly shows how mild its years were beside that stress, and need not be near 1. "
         "The life model predicts each loan's own fate, given the house prices, unemployment and "
         "rates that it met, so it should match in every group. The challenger has seen other loans "
         "of the same years, so its match by vintage shows nothing."

@@ -16,6 +16,7 @@ from mortgage_risk.measures.life.model import shipped_model
 from mortgage_risk.measures.life.paths import Paths
 from mortgage_risk.questions.backtest import challenger
 from mortgage_risk.questions.backtest.testing import OUTSIDE_EVERY, OUTSIDE_STRESSED
+from mortgage_risk.store.provenance import SIMULATED_LABEL
 
 pytestmark = pytest.mark.filterwarnings("ignore::mortgage_risk.api.AssumptionWarning")
 
@@ -198,6 +199,22 @@ def test_the_loaded_loans_are_inside_their_own_tables_fit_even_as_a_book(small_b
     assert set(loaded.filter(by="high")["group"]) == {"false", "true"}
     for rows in (loaded, api.backtest(results, small_book.root / "raw/book.csv")):
         assert row(rows, "tables", "year", "2006")["fit"] == "inside"
+
+
+def test_the_command_names_the_folders_changed_settings(small_book, tmp_path):
+    arguments = ["backtest", "--data", small_book.root, "--report", tmp_path / "page.html"]
+    done = CliRunner().invoke(main, list(map(str, arguments)))
+    for text in (done.output, (tmp_path / "page.html").read_text("utf-8")):
+        assert "imputation.imputations is 2" in " ".join(text.split())
+
+
+def test_a_simulated_book_is_labelled_wherever_it_shows(tmp_path):
+    book = saved(tmp_path, TAPE.head(400), "simulated = true")
+    arguments = ["backtest", book, "-o", tmp_path / "b.csv", "--report"]
+    done = CliRunner().invoke(main, list(map(str, arguments)))
+    assert SIMULATED_LABEL in done.output
+    assert "<title>SIMULATED" in (tmp_path / "b.html").read_text("utf-8")
+    assert pl.read_csv(tmp_path / "b.csv")["simulated"].all()
 
 
 def test_the_command_saves_the_rows_and_a_page_that_draws(book, rows, tmp_path, page):
