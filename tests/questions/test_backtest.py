@@ -17,6 +17,7 @@ from mortgage_risk.measures.life.paths import Paths
 from mortgage_risk.questions.backtest import challenger
 from mortgage_risk.questions.backtest.testing import OUTSIDE_EVERY, OUTSIDE_STRESSED
 from mortgage_risk.store.provenance import SIMULATED_LABEL
+from mortgage_risk.vocabulary.codes import SIMULATED_MARK
 
 pytestmark = pytest.mark.filterwarnings("ignore::mortgage_risk.api.AssumptionWarning")
 
@@ -209,7 +210,7 @@ def test_the_command_names_the_folders_changed_settings(small_book, tmp_path):
 
 
 def test_a_simulated_book_is_labelled_wherever_it_shows(tmp_path):
-    book = saved(tmp_path, TAPE.head(400), "simulated = true")
+    book = saved(tmp_path, TAPE.head(400).with_columns(pl.lit(1).alias(SIMULATED_MARK)))
     arguments = ["backtest", book, "-o", tmp_path / "b.csv", "--report"]
     done = CliRunner().invoke(main, list(map(str, arguments)))
     assert SIMULATED_LABEL in done.output
