@@ -7,6 +7,7 @@ import pytest
 from made_up import build
 
 from mortgage_risk import api
+from mortgage_risk.questions.backtest.testing import OUTSIDE_STRESSED
 
 YEARS = sorted(set(range(1999, 2023)) - {2003, 2008, 2016, 2018})
 
@@ -146,3 +147,10 @@ def test_slices_of_the_stressed_rate_match_separate_sql(
     given = [(value, row[2]) for value, row in rows if value is not None]
     assert len(given) > 40
     assert [value for value, _ in given] == pytest.approx([value for _, value in given])
+
+
+def test_outside_its_fit_the_smooth_rate_beats_the_tables_and_is_near_the_challenger(history):
+    rows = api.backtest(api.open_results(history.root)).filter(group=OUTSIDE_STRESSED)
+    leads = dict(rows.filter(ranked_fit="outside")["model", "auc_gap"].rows())
+    assert leads["tables"] < -0.02
+    assert abs(leads["challenger"]) < 0.01

@@ -22,6 +22,7 @@ from mortgage_risk.vocabulary.codes import SIMULATED_MARK
 pytestmark = pytest.mark.filterwarnings("ignore::mortgage_risk.api.AssumptionWarning")
 
 THROUGH, YEAR = date(2022, 9, 1), pl.col("origination_date").dt.year()
+FREDDIE_IDS = pl.format("F{}Q1{}", YEAR.cast(str).str.tail(2), pl.int_range(pl.len()) + 1_000_000)
 TAPE = random_tape(3000, years=(2003, 2006, 2020)).with_columns(
     Branch=pl.when(pl.int_range(pl.len()) < 60).then(pl.lit("Thin")).otherwise(pl.lit(MARKUP))
 )
@@ -112,8 +113,7 @@ def test_a_thin_group_keeps_its_row_and_gives_no_figure(rows):
 
 def test_a_lenders_loans_are_outside_the_packages_fits_and_freddie_macs_are_not(rows, tmp_path):
     assert set(rows["fit"].drop_nulls()) == {"outside"}
-    ids = pl.format("F{}Q1{}", YEAR.cast(str).str.tail(2), pl.int_range(pl.len()) + 1_000_000)
-    theirs = api.backtest(book=saved(tmp_path, TAPE.with_columns(loan_id=ids)))
+    theirs = api.backtest(book=saved(tmp_path, TAPE.with_columns(loan_id=FREDDIE_IDS)))
     inside = theirs.filter(by="year", ranked_fit="inside")["model", "group"].rows()
     assert set(inside) == {
         ("tables", "2006"),
@@ -159,10 +159,12 @@ def test_models_that_cannot_rate_a_small_book_leave_the_others_their_figures(tmp
     assert wholes.drop_nulls("withheld")["model"].to_list() == ["tables", "challenger"]
 
 
-def test_flags_with_no_date_are_trusted_with_a_warning(tmp_path):
+def test_flags_with_no_date_are_trusted_with_a_warning_but_cannot_run_past_today(tmp_path):
+    tape = random_tape(600, years=(2003, date.today().year - 1))
     with pytest.warns(api.AssumptionWarning, match="observed_through"):
-        found = api.backtest(book=saved(tmp_path, TAPE.head(400), ""))
-    assert row(found, "smooth")["loans"] == 400
+        found = api.backtest(book=saved(tmp_path, tape, ""))
+    assert row(found, "life")["loans"] == 600
+    assert row(found, "smooth")["loans"] == tape.filter(YEAR == 2003).height
 
 
 def test_a_books_own_monthly_histories_give_its_outcomes(tmp_path):
@@ -210,12 +212,16 @@ def test_the_command_names_the_folders_changed_settings(small_book, tmp_path):
 
 
 def test_a_simulated_book_is_labelled_wherever_it_shows(tmp_path):
-    book = saved(tmp_path, TAPE.head(400).with_columns(pl.lit(1).alias(SIMULATED_MARK)))
+    book = saved(
+        tmp_path, TAPE.head(400).with_columns(pl.lit(1).alias(SIMULATED_MARK), loan_id=FREDDIE_IDS)
+    )
     arguments = ["backtest", book, "-o", tmp_path / "b.csv", "--report"]
     done = CliRunner().invoke(main, list(map(str, arguments)))
     assert SIMULATED_LABEL in done.output
     assert "<title>SIMULATED" in (tmp_path / "b.html").read_text("utf-8")
-    assert pl.read_csv(tmp_path / "b.csv")["simulated"].all()
+    rows = pl.read_csv(tmp_path / "b.csv", infer_schema_length=None)
+    assert rows["simulated"].all()
+    assert set(rows["fit"].drop_nulls()) == {"outside"}
 
 
 def test_the_command_saves_the_rows_and_a_page_that_draws(book, rows, tmp_path, page):

@@ -79,6 +79,7 @@ def _stressed_fit(
         pl.when(rated_by == REFERENCE)
         .then(
             (pl.col("source") == Publisher.FREDDIE_MAC.value)
+            & ~pl.col("is_simulated")
             & year.is_in(StressedDefaultSettings().cohort_years)
         )
         .otherwise(
@@ -115,7 +116,7 @@ def _life(loans: pl.DataFrame, folder: Results | None, settings: Settings) -> Pr
     return Prediction(
         LIFE,
         expected["expected_default"],
-        model.fitted_on(loans),
+        model.fitted_on(loans) & ~(loans["is_simulated"] & model.is_shipped),
         f"{'sampled fixed-rate' if model.is_shipped else 'the loaded'} loans of {fitted_on}",
         approximate=expected["approximate"].count(),
     )

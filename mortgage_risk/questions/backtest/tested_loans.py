@@ -62,6 +62,7 @@ class TestedLoans:
     - `defaulted`, `year`, and the `months` of age through which their outcomes run;
     - `is_lifetime`, unless their cohort is too young for its outcomes to be final;
     - `population`, which is their cohort's name in a scope;
+    - `is_simulated`, whatever the models that rate them were fitted on;
     - `is_loaded`: whether a data folder has them. Their `source` is then the one that it gives.
     """
 
@@ -81,7 +82,7 @@ def loaded_loans(results: Results, by: Sequence[str]) -> TestedLoans:
             "needs. `mortgage-risk run` adds it."
         )
     names, loans = _with_keys(columns, by, _READ)
-    loans = loans.with_columns(is_loaded=True, known_as="source")
+    loans = loans.with_columns(is_loaded=True, known_as="source", is_simulated=results.simulated)
     cohorts, settings = results.read(COHORTS), results.settings()
     return _tested(str(results.path), loans, names, cohorts, settings, [], results.simulated)
 
@@ -124,7 +125,9 @@ def book_loans(book: Book, name: str, folder: Results | None, by: Sequence[str])
         .collect()
     )
     names, keys = _book_keys(book, loans, by) if by else ([], pl.DataFrame())
-    loans = _as_known_to_fits(loans.select(_READ).with_columns(*keys), folder)
+    loans = _as_known_to_fits(
+        loans.select(*_READ, is_simulated="simulated").with_columns(*keys), folder
+    )
     cohorts = cohorts.with_columns(stands_for=pl.lit("book"))
     return _tested(name, loans, names, cohorts, settings, notes, bool(scores["simulated"].any()))
 
@@ -183,7 +186,11 @@ def _tested(
     made = path_month("origination_date")
     late = made.quantile(settings.evidence.min_cohort_share, "higher").over(COHORT)
     through = (late + pl.col("months_observed")).fill_null(month_of(date.today()))
-    every = judged.with_columns(months=through - made, is_lifetime=HAS_LIFETIME).collect()
+    # Flags with no date cannot run past today.
+    is_old = (pl.col("outcomes") != "trusted") | (
+        through - late >= settings.evidence.min_months_observed
+    )
+    every = judged.with_columns(months=through - made, is_lifetime=HAS_LIFETIME & is_old).collect()
     notes = [*notes, *_left_out(every)]
     tested = every.drop_nulls("defaulted_to_date").drop("source")
     tested = tested.rename({"defaulted_to_date": "defaulted", "known_as": "source"})
@@ -212,8 +219,7 @@ def _left_out(loans: pl.DataFrame) -> Iterator[str]:
 def _undated(loans: pl.DataFrame) -> Iterator[str]:
     if (trusted := loans.filter(outcomes="trusted")).height:
         yield (
-            f"The outcomes of {in_words(trusted['population'].unique().sort())} have no date. They "
-            "are taken as final, and the life model counts defaults up to today. If they end "
-            "earlier, or the loans are young, every model but the challenger looks too high. Give "
+            f"The outcomes of {in_words(trusted['population'].unique().sort())} have no date, so "
+            "they are taken to run to today. If they end earlier, the models look too high. Give "
             "`observed_through` in the map."
         )
