@@ -1,7 +1,7 @@
 """How an answer is shown and saved, and the lines of `why`."""
 
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import click
@@ -16,12 +16,21 @@ MEASURES = ("hcai", "stressed_default")  # those that both answers give, as `cov
 
 
 def show(
-    rows: pl.DataFrame, lines: Iterable[str], path: Path | None, width: int | None = None
+    rows: pl.DataFrame,
+    lines: Iterable[str],
+    path: Path | None,
+    width: int | None = None,
+    assumptions: Sequence[str] = (),
 ) -> None:
-    """In the terminal, a line that is longer than any `width` goes on under its own start."""
+    """In the terminal, a line that is longer than any `width` goes on under its own start.
+
+    The `lines` give any `assumptions`. A saved table that has no place for lines gets a column.
+    """
     summary = list(lines)
     if path:
         check_output(path)
+        if assumptions and path.suffix.lower() != ".xlsx":
+            rows = rows.with_columns(assumptions=pl.lit(" ".join(assumptions)))
         save(rows, path, sheet="Rows", summary=[[line] for line in summary])
     click.echo(printable("\n".join(_wrapped(line, width) for line in summary)))
 

@@ -232,7 +232,7 @@ def measure(
     if output and output.suffix.lower() in PAGE_SUFFIXES:
         save_page(results, rows, output)
         output = None
-    answers.show(rows, measure_lines(rows, assumptions), output)
+    answers.show(rows, measure_lines(rows, assumptions), output, assumptions=assumptions)
 
 
 @main.command()
@@ -247,7 +247,8 @@ def why(before: str, after: str, data: Path | None, output: Path | None) -> None
 
     results = api.open_results(data)
     parts = api.why_risk_moved(results, before, after)
-    answers.show(parts, [*answers.changes(parts), *results.assumptions(*answers.MEASURES)], output)
+    assumptions = results.assumptions(*answers.MEASURES)
+    answers.show(parts, [*answers.changes(parts), *assumptions], output, assumptions=assumptions)
 
 
 @main.command("what-if")

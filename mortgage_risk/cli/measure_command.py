@@ -51,12 +51,18 @@ def _table(rows: pl.DataFrame, by: Sequence[str], shown_as: str) -> Iterator[str
         heads += ["against", "change (interval)"]
     cells = [heads, *(_cells(row, by, shown_as) for row in shown.iter_rows(named=True))]
     widths = [max(len(row[place]) for row in cells) for place in range(len(heads))]
-    for row, differs in zip(cells, (None, *shown["differs"]), strict=True):
+    scopes = _scopes(rows, by)["scope"]
+    numbers = {scope: f"[{n}]" for n, scope in enumerate(scopes, 1) if scopes.len() > 1}
+    marks = (
+        " ".join(filter(None, (numbers.get(scope), differs)))
+        for scope, differs in shown["scope", "differs"].rows()
+    )
+    for row, mark in zip(cells, ("", *marks), strict=True):
         aligned = (
             cell.ljust(width) if place < len(by) else cell.rjust(width)
             for place, (cell, width) in enumerate(zip(row, widths, strict=True))
         )
-        yield "  ".join([*aligned, differs or ""])
+        yield "  ".join([*aligned, mark])
     if hidden := rows.height - shown.height:
         yield f"{hidden:,} smaller or withheld groups are not shown. -o saves them all."
 
@@ -88,11 +94,9 @@ def _label(value: object) -> str:
 
 
 def _claims(rows: pl.DataFrame, by: Sequence[str]) -> Iterator[str]:
-    given = rows.drop_nulls("value") if rows["value"].count() else rows
-    scopes = given.group_by("scope", maintain_order=True).agg(_periods("period", by), pl.len())
-    for scope, periods, count in scopes.head(_MOST_SCOPES).rows():
-        of_rows = f" of {count:,} {'row' if count == 1 else 'rows'}" if scopes.height > 1 else ""
-        yield f"Scope{of_rows} ({periods}): {scope}"
+    scopes = _scopes(rows, by)
+    for number, (scope, periods) in enumerate(scopes.head(_MOST_SCOPES).rows(), 1):
+        yield f"Scope{f' [{number}]' if scopes.height > 1 else ''} ({periods}): {scope}"
     if scopes.height > 1:
         yield "Compare only rows of one scope. -o saves each row's."
     if "change" in rows and rows["against_period"].count():
@@ -105,6 +109,12 @@ def _claims(rows: pl.DataFrame, by: Sequence[str]) -> Iterator[str]:
     for words, column in reasons.items():
         for reason, count in column.drop_nulls().value_counts(sort=True).head(_MOST_SCOPES).rows():
             yield f"{words} in {count:,} {'row' if count == 1 else 'rows'}, as {reason}."
+
+
+def _scopes(rows: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    """Each scope that has a figure, with its period."""
+    given = rows.drop_nulls("value") if rows["value"].count() else rows
+    return given.group_by("scope", maintain_order=True).agg(_periods("period", by))
 
 
 def _periods(column: str, by: Sequence[str]) -> pl.Expr:

@@ -51,7 +51,8 @@ def answer(
     if book is None:
         results = Results(DataFolder.at(data).database)
         lines = box_effects(rows := asked.of_results(results), asked)
-        answers.show(rows, [*lines, *results.assumptions(*answers.MEASURES)], output, _WIDTH)
+        assumptions = results.assumptions(*answers.MEASURES)
+        answers.show(rows, [*lines, *assumptions], output, _WIDTH, assumptions)
         return
     is_named = data or os.environ.get(DATA_VARIABLE)
     folder = Results(DataFolder.at(data).database) if is_named else None
@@ -60,7 +61,7 @@ def answer(
     reading = how_it_was_read(book, read, folder.assumptions(*answers.MEASURES) if folder else [])
     seasoning = (WARNING_LABEL + notice.text for notice in seasoning_warnings(read, folder))
     summary = [*reading, *box_effects(rows, asked), *notes, *read.warnings, *seasoning]
-    answers.show(rows, summary, output, _WIDTH)
+    answers.show(rows, summary, output, _WIDTH, read.warnings)
 
 
 def box_effects(rows: pl.DataFrame, asked: Asked) -> Iterator[str]:

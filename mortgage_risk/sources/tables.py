@@ -30,7 +30,11 @@ _DETAIL_FIELDS = (
         FILE,
         words.LENDER_TYPES,
     ),
-    text("servicer", "The servicer, named as `lender` is. It may have changed since.", FILE),
+    text(
+        "servicer",
+        "The servicer, named as `lender` is. In Freddie Mac's files it can be the last one.",
+        FILE,
+    ),
     number("mortgage_insurance_percent", "Insurance coverage; 0 for none.", FILE, "percent", 0),
 )
 KEPT = Column(

@@ -108,10 +108,42 @@ def test_a_share_is_of_its_period_or_else_is_that_of_the_condition(folder, resul
         FROM loans GROUP BY 1"""
     )
     by_group = api.measure(results, "share", "year,first_time_buyer").filter("first_time_buyer")
-    picked = api.measure(results, "share", "year", where="first_time_buyer")
+    picked = api.measure(results, "share", "year", where="first_time_buyer IS TRUE")
     for found in (by_group, picked):
         assert keyed(found, "year", "value") == pytest.approx(dict(expected))
     assert by_group["high"].to_list() == pytest.approx(picked["high"].to_list())
+
+
+def test_a_loan_that_lacks_a_value_neither_meets_a_condition_on_it_nor_fails_it(results):
+    found = api.measure(results, "share", where="first_time_buyer", period="2006")
+    known = tape().filter(pl.col("origination_date").dt.year() == 2006)["first_time_buyer"]
+    assert found["value", "scope"].row(0) == (pytest.approx(known.mean()), Says("have this value"))
+    unknown = api.measure(results, "share", where="borrowers = 1 OR state = 'CA'")
+    assert unknown["value", "withheld"].row(0) == (None, Says("lack a value"))
+
+
+def test_a_group_has_its_own_period_and_no_mark_for_the_years_in_which_it_lent(results):
+    by_lender = api.measure(results, "actual_default_rate", "lender")
+    assert by_lender["differs"].count() == 0
+    assert keyed(by_lender, "lender", "period")[None] == "2010"
+    in_two_years = api.measure(results, "actual_default_rate", "lender", period="2006-07")
+    assert keyed(in_two_years, "lender", "differs")["Careless"] == "higher"
+    by_servicer = api.measure(results, "actual_to_expected", "servicer")
+    assert by_servicer["value", "withheld"].row(0) == (None, Says("other servicers"))
+
+
+def test_a_lenders_denials_are_set_against_those_of_its_own_years(results, tmp_path):
+    counts = {"A": (2007, 200), "B": (2007, 200), "C": (2021, 50), "D": (2021, 50), "E": (2021, 50)}
+    counts |= {"Strict": (2021, 110)}
+    with duckdb.connect(shutil.copy(results.path, tmp_path)) as file:
+        file.executemany(
+            """INSERT INTO denials_by_lender
+                (year, denied, lender, channel, purpose, applications, scope)
+            VALUES (?, ?, ?, 'all', 'all', 1000, 'The nation')""",
+            [(*row, name) for name, row in counts.items()],
+        )
+    found = api.measure(api.open_results(tmp_path), "denial_rate", "lender")
+    assert keyed(found.drop_nulls("differs"), "lender", "differs") == {"Strict": "higher"}
 
 
 def test_a_pool_names_each_scope_and_no_change_spans_two(results):
@@ -209,12 +241,13 @@ def test_the_command_prints_and_saves_the_same_rows(folder, results, tmp_path):
     saved = tmp_path / "rows.parquet"
     ran = CliRunner().invoke(main, ["measure", *asked, "--data", folder.root, "-o", saved])
     rows = api.measure(results, asked[:2], "lender", period="2007", against="2006")
-    assert pl.read_parquet(saved).columns == rows.columns
+    assert pl.read_parquet(saved).columns == [*rows.columns, "assumptions"]
     assert pl.read_parquet(saved)["change"].to_list() == pytest.approx(rows["change"].to_list())
     for value, low, high in rows["value", "low", "high"].rows():
         assert f"{value:.2%} ({low:.2%} to {high:.2%})" in ran.output
     (changed,) = (one for one in results.assumptions("stressed_default") if "iterations" in one)
     assert changed in ran.output
+    assert changed in pl.read_parquet(saved)["assumptions"][0]
 
 
 def test_a_lenders_own_book_is_its_live_loans_but_stands_for_no_old_vintage(tmp_path):

@@ -73,8 +73,12 @@ def test_denials_are_pooled_by_race_and_by_lender(demo, results):
     )
     found = api.measure(results, "denial_rate", "lender", "purpose = 'purchase'")
     assert keyed(found, "lender", "value") == pytest.approx(dict(expected))
-    assert found["differs"].count() == 0  # the demo's lenders are all alike
     assert keyed(api.measure(results, "denial_rate", "race"), "race", "differs")["white"] == "lower"
+    periods = {"period": "2021-23", "against": "2006-07"}
+    assert api.measure(results, "denial_rate", **periods)["change"].item() < 0
+    changes = keyed(api.measure(results, "denial_rate", "purpose", **periods), "purpose", "change")
+    # HMDA counted cash-outs among the refinances until 2018.
+    assert (changes["purchase"] < 0, changes["refinance"]) == (True, None)
     with pytest.raises(InputError, match="not published by lender and race"):
         api.measure(results, "denial_rate", "lender,race")
 

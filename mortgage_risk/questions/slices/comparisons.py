@@ -29,6 +29,7 @@ def with_changes(
 
     `unlike` says why two groups, given by their numbers, cannot be compared.
     """
+    keys = keys.with_columns(every=True)  # so that there is a key even with no `by`
     by = [name for name in keys.columns if name != "earlier"]
     candidates = keys.with_row_index("other").filter("earlier")
     other = keys.join(candidates, by, "left", nulls_equal=True, maintain_order="left")["other"]

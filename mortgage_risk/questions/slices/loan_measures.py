@@ -209,6 +209,7 @@ LOAN_MEASURES = {
         stopped=_OF_RATES,
         before_benchmarks=True,
         is_rated=True,
+        uses_outcomes=True,
         most=np.inf,
         shown_as=".2f",
     ),

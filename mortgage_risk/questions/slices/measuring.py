@@ -33,11 +33,14 @@ from mortgage_risk.questions.slices.published_measures import (
 from mortgage_risk.questions.slices.sample import Sample
 from mortgage_risk.questions.slices.selection import Question, Selection
 from mortgage_risk.results.reading import Results
-from mortgage_risk.summary.vocabulary import HCAI
+from mortgage_risk.summary.vocabulary import ACTUAL_RATE, HCAI
 from mortgage_risk.vocabulary.quarters import period_in_words
 
 MEASURES: dict[str, LoanMeasure | PublishedMeasure] = {**LOAN_MEASURES, **PUBLISHED_MEASURES}
 _OURS = (*comparisons.COLUMNS, *comparisons.AGAINST, "differs", "simulated")
+_TRANSFERRED = (
+    "troubled loans are moved to other servicers, and the files may name the last one: use lender"
+)
 
 
 def measure(
@@ -124,8 +127,13 @@ class SliceFigures:
                 raise InputError("share: of which loans? Name a column with by, or use where.")
             selection.overview  # noqa: B018  (it refuses a condition that no loan meets)
             condition = selection.where_as_asked
-            picked = partial(share_with, f"coalesce({selection.where}, false)::INTEGER")
-            measure, selection = replace(measure, estimated=picked), selection.unfiltered()
+            measure = replace(
+                measure,
+                estimated=partial(share_with, f"{selection.where}::INTEGER"),
+                lacking="most of its loans lack a value that the condition needs",
+                only=Subset.WITH_VALUE,
+            )
+            selection = selection.unfiltered()
         # Places that are weighted to totals of their own are not parts of one whole.
         column = "weight" if name == SHARE and selection.has_parts else selection.place_weight
         weight = selection.weight(column, measure.before_benchmarks)
@@ -145,7 +153,9 @@ class SliceFigures:
             rows = comparisons.with_changes(
                 rows, keys, estimate, self.confidence, lambda a, b: pools[a].unlike(pools[b])
             )
-        if self.name != SHARE:
+        # Over many years, actual defaults mostly show when each group lent.
+        is_by_vintage = self.name == ACTUAL_RATE and any(pool.years > 2 for pool in pools)
+        if self.name != SHARE and not is_by_vintage:
             is_one_scale = selection.place_weight == "weight" or selection.place not in selection.by
             gap = estimate.gap if is_one_scale else self._gap_to_all_places
             differs = comparisons.differences(rows, keys, gap, sample.wholes, self.confidence)
@@ -176,8 +186,11 @@ class SliceFigures:
         """A row for each group and whole."""
         sample, estimated, evidence = self.sample, self.estimated, self.settings.evidence
         interval = estimated.estimate.interval(self.confidence).clipped(0, self.measure.most)
-        is_area = sample.selection.place and not self._is_of_whole
-        least = evidence.min_area_loans if is_area else evidence.min_effective_loans
+        least = (
+            pl.when(self._is_area)
+            .then(evidence.min_area_loans)
+            .otherwise(evidence.min_effective_loans)
+        )
         known = ratio(pl.lit(estimated.known_weight), "weight")
         rows = self._claims.with_columns(
             *interval.columns(),
@@ -192,12 +205,24 @@ class SliceFigures:
             rows.with_columns(scope=pl.Series(scopes, dtype=pl.String)),
             comparisons.FIGURES,
             pl.col("stopped"),
+            pl.when(self.measure.uses_outcomes and sample.selection.names("servicer")).then(
+                pl.lit(_TRANSFERRED)
+            ),
             figures.too_little_scored(known, self.measure.lacking, evidence)
             if self.measure.lacking
             else pl.lit(None),
             figures.too_few(least),
             pl.when(pl.col("value").is_null()).then(pl.lit("no loan of its vintages defaulted")),
         )
+
+    @property
+    def _is_area(self) -> pl.Series:
+        """Whether each group and whole lies in one place. The loans of no known place do not."""
+        sample, place = self.sample, self.sample.selection.place
+        is_area = pl.repeat(bool(place) and not self._is_of_whole, sample.count, eager=True)
+        if place in sample.selection.by:
+            is_area.scatter(sample.named(sample.keys)[place].is_null().arg_true(), False)
+        return is_area
 
     @property
     def _is_of_whole(self) -> bool:
@@ -232,16 +257,27 @@ class SliceFigures:
         columns = ("period", "purpose", "book", "fields", "is_left_out", "is_young", "counts_once")
         distinct = self._parts.group_by("pool", *columns).agg(pl.col("weight").sum())
         return {
-            pool: _Pool.of(parts, self.sample.selection.overview)
+            pool: _Pool.of(parts)
             for (pool,), parts in distinct.partition_by("pool", as_dict=True).items()
         }
 
     @property
     def _claims(self) -> pl.DataFrame:
-        pools = self._parts.group_by("group").agg(pl.col("pool").first()).sort("group")["pool"]
-        periods = {number: pool.period for number, pool in self._pools.items()}
+        is_counted = ~pl.col("is_left_out")
+        groups = (
+            self._parts.filter(is_counted | ~is_counted.any().over("group"))
+            .group_by("group")
+            .agg(pl.col("pool").first(), pl.col("period").unique().sort())
+            .sort("group")
+        )
+        loaded = self.sample.selection.overview["period", "quarter"].unique().rows()
+
+        @cache
+        def in_words(*periods: str) -> str:
+            return period_in_words(quarter for period, quarter in loaded if period in periods)
+
         claims = slice_claims.group_claims(self._parts, self.settings.evidence).with_columns(
-            pools, period=pools.replace_strict(periods)
+            groups["pool"], period=pl.Series(starmap(in_words, groups["period"].to_list()))
         )
         if not self._is_of_whole:
             return claims
@@ -265,18 +301,16 @@ class _Pool:
     """What some periods' loans are, together."""
 
     scopes: tuple[tuple[Scope, str], ...]
-    period: str
+    years: int
     is_young: bool  # whether some outcomes are only those so far
     counts_once: bool
 
     @classmethod
-    def of(cls, parts: pl.DataFrame, overview: pl.DataFrame) -> "_Pool":
+    def of(cls, parts: pl.DataFrame) -> "_Pool":
         counted = parts.filter(~pl.col("is_left_out") | pl.col("is_left_out").all())
         return cls(
             slice_claims.pooled_scopes(parts),
-            period_in_words(
-                overview.join(counted, on=["period", "purpose"], how="semi")["quarter"]
-            ),
+            years=counted["period"].str.head(4).n_unique(),
             is_young=parts["is_young"].any(),
             counts_once=counted["counts_once"].any(),
         )

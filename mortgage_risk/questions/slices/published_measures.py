@@ -15,6 +15,7 @@ from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.errors import InputError
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.scope import Scope
+from mortgage_risk.measures.access.breakdowns import FIRST_YEAR
 from mortgage_risk.measures.estimates import Interval, Shares
 from mortgage_risk.questions.slices import comparisons
 from mortgage_risk.questions.slices.columns import Columns, quoted
@@ -90,6 +91,8 @@ _DENIALS: dict[tuple[str, ...], str] = {
         for name, factor in _BY_FACTOR.items()
     },
 }
+_SCOPE = f"""CASE WHEN purpose = 'refinance' AND year < {FIRST_YEAR}
+    THEN scope || '; with cash-out refinances' ELSE scope END AS scope"""
 _SMALL_UNITS = {"lender", "lender_id", "state"}  # which need no more records than an area does
 
 
@@ -107,7 +110,10 @@ def published_rows(
         )
     view = PUBLISHED_MEASURES[name].view
     keys = [key for key in view.key if key != "measure"]
-    columns = Columns(results, f"(FROM {full_name(view)} WHERE measure = '{name}')", keys)
+    if view is series.OUTSTANDING_BY_QUARTER:
+        keys.append("quarter")
+    own = f"(SELECT *, period AS quarter FROM {full_name(view)} WHERE measure = '{name}')"
+    columns = Columns(results, own, keys)
     by, where = columns.by(question.by), columns.where(question.where)
     added = "".join(f", {sql} AS {quoted(key)}" for key, sql in by.items() if key not in keys)
     rows = results.query(f"SELECT *{added} FROM {columns.rows} WHERE {where or 'true'}").filter(
@@ -213,7 +219,7 @@ def _denial_columns(results: Results, question: Question) -> Columns:
             f"denial_rate: is not published by {asked} together. Use one of those, with year, "
             "channel or purpose."
         )
-    rows = f"(SELECT * REPLACE ({channel_of('channel')}) FROM {_DENIALS[fitting[0]]})"
+    rows = f"(SELECT * REPLACE ({channel_of('channel')}, {_SCOPE}) FROM {_DENIALS[fitting[0]]})"
     others = [name for own in _DENIALS for name in own]
     return Columns(results, rows, ["year", "channel", "purpose", *fitting[0]], others)
 

@@ -123,6 +123,10 @@ class Selection:
         """Whether `by` divides the loans of one period and purpose."""
         return len(self.by) > len(self.within)
 
+    def names(self, column: str) -> bool:
+        """Whether the loans are cut or picked by it."""
+        return column in re.findall(r"\w+", " ".join([*self.by.values(), self.where or ""]).lower())
+
     def unfiltered(self) -> "Selection":
         return replace(self, where=None, where_as_asked=None)
 
