@@ -190,6 +190,19 @@ class Cells:
             days = dates.in_order(texts, self._date_order(name, texts, monthly, usual, advice))
         return self._replace(name, list(days), list(days.values()), pl.Date())
 
+    def dates_or_blank(self, name: str) -> pl.Series:
+        """As `dates`, but if the column has a fault, its dates are remarked on and are missing."""
+        cells = copy(self)
+        cells._own_read_log = read_log = self._read_log.for_some_rows()
+        days = cells.dates(name, monthly=True)
+        faults = {"faults": len(read_log.faults)}
+        if not self.judge(f"faults of {name}", faults, lambda seen: seen["faults"] > 0):
+            return days
+        if lines := [line for fault in read_log.faults for line in fault.lines]:
+            subject = f"{self._label(name)} is not used, since a date is not understood or in doubt"
+            self._read_log.remark(subject, lines)
+        return days.clear(days.len())
+
     def convert(
         self,
         name: str,

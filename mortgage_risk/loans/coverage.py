@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.evidence.tables import COHORTS
+from mortgage_risk.loans.file_matches import match_notices
 from mortgage_risk.loans.measure_coverage import LoadedData
 from mortgage_risk.loans.settings import ImputationSettings
 from mortgage_risk.loans.shared_notices import (
@@ -30,7 +31,7 @@ from mortgage_risk.loans.weights.tables import (
     SAMPLE_WEIGHTS,
     WEIGHT_CELLS,
 )
-from mortgage_risk.sources.notices import SHARED_IDS
+from mortgage_risk.sources.tables import FILE_VERSIONS
 from mortgage_risk.store.provenance import SOURCES
 from mortgage_risk.vocabulary.codes import RELIEF
 from mortgage_risk.vocabulary.layouts import IS_LENDERS_LOANS, Publisher
@@ -88,10 +89,9 @@ def loans(data: LoadedData) -> Iterator[Notice]:
     yield from _kept_loans(data) if data.count() else [no_loans(data)]
     if excluded := int(data.read(EXCLUSIONS)["loans"].sum()):
         yield LOANS_EXCLUDED(loans=excluded)
-    by_file = data.read(FILE_MATCHES).group_by("path").agg(pl.sum("shared_ids", "orphans"))
-    for path, shared_ids, orphans in by_file.sort("path").rows():
-        if shared_ids:
-            yield SHARED_IDS(path=path, rows=shared_ids)
+    matches = data.read(FILE_MATCHES)
+    yield from match_notices(matches, data.read(FILE_VERSIONS))
+    for path, orphans in matches.group_by("path").agg(pl.sum("orphans")).sort("path").rows():
         if orphans:
             yield HISTORIES_WITHOUT_LOANS(path=path, histories=orphans)
 
@@ -324,6 +324,7 @@ def benchmarks(data: LoadedData) -> Iterator[Notice]:
 
 
 READS = (
+    FILE_VERSIONS,
     FILE_MATCHES,
     LOOKALIKES,
     IMPUTATION_WINDOWS,

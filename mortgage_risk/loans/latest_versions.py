@@ -15,7 +15,7 @@ from mortgage_risk.loans.duplicates.merging import (
 )
 from mortgage_risk.loans.outcomes import OUTCOMES
 from mortgage_risk.sources.monthly_history import MONTHS_SPANNED
-from mortgage_risk.sources.same_loans import ROUNDING, loan_numbers, may_repeat
+from mortgage_risk.sources.same_loans import FEW, IS_JUNIOR, ROUNDING, loan_numbers, may_repeat
 from mortgage_risk.sources.shards import PLAIN_ID
 from mortgage_risk.sources.tables import DETAILS, FILE_LOANS, KEPT
 from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
@@ -24,6 +24,12 @@ from mortgage_risk.vocabulary.layouts import lacked_fields
 _ID = ["source", "loan_id"]
 _KIND = pl.col("source_kind")
 _KINDS = ("market", "book", "sample", "publisher", "tape")  # what a map says comes first
+_RATIOS = ("ltv", "cltv", "dti")
+_RISK_FACTORS = (
+    *("credit_score", "interest_rate", "term_months", "segment", "purpose", "occupancy"),
+    *("documentation", "rate_type", "fixed_period_months", "interest_only"),
+    *("negative_amortization", "balloon", "prepayment_penalty"),
+)
 
 
 class Versions(NamedTuple):
@@ -32,6 +38,7 @@ class Versions(NamedTuple):
     records: pl.DataFrame  # the one that stands for a loan has what all its records say together
     # The `counted_row` that stands for its loan, that loan's `source` and distinct `loan_id`, and
     # whether its source gives its id to another loan too: `shares_id`.
+    # `conflicts` and `reversals` are those of `_disagreements`.
     loans: pl.DataFrame
 
     @property
@@ -45,14 +52,49 @@ def latest_versions(records: pl.DataFrame) -> Versions:
     That is a number, which is higher for the file whose version is preferred.
     """
     records = records.with_row_index("row")
-    loans = records.select(*_ID, counted_row="row", shares_id=False)
+    loans = records.select(
+        *_ID, counted_row="row", shares_id=False, conflicts=False, reversals=False
+    )
     if not (repeats := may_repeat(records)).any():
         return Versions(records.drop("row"), loans)
     versions = _preferred_first(_with_file_sizes(records).filter(repeats))
     versions = versions.hstack(loan_numbers(versions))
     named = _with_loans_names(versions)
-    merged = _merged(versions.filter(pl.col("loan").is_duplicated()))
-    return Versions(_replaced(records, merged), _replaced(loans.with_row_index("row"), named))
+    stated = without_defaults(
+        versions.filter(pl.col("loan").is_duplicated()), [*LOAN_DEFAULTS, "cltv"]
+    )
+    loans = _replaced(loans.with_row_index("row"), named)
+    loans = _replaced(loans.with_row_index("row"), _disagreements(stated))
+    return Versions(_replaced(records, _merged(stated)), loans)
+
+
+def _disagreements(versions: pl.DataFrame) -> pl.DataFrame:
+    """Marks one record for each loan of a tape that has `conflicts` or `reversals`.
+
+    A conflict is a risk factor that gave way to another value, with no `as_of` to say that it
+    should, and is marked once in each file. A reversal is a default that a later version denies.
+    """
+
+    def kept(name: str) -> pl.Expr:
+        return pl.col(name).first(ignore_nulls=True).over("loan")
+
+    def once(name: str, *among: str) -> pl.Expr:
+        return pl.col(name) & (pl.col(name).cum_sum().over(among) == 1)
+
+    is_older = (pl.col("as_of") < pl.col("as_of").first().over("loan")).fill_null(False)
+    differs = pl.any_horizontal(
+        *(pl.col(name) != kept(name) for name in _RISK_FACTORS),
+        *((pl.col(name) - kept(name)).abs() >= 1 for name in _RATIOS),
+    )
+    is_denied = pl.any_horizontal(pl.col(name) & ~kept(name) for name in OUTCOMES)
+    return (
+        versions.remove(_KIND.is_in(["publisher", "sample"]))
+        .with_columns(
+            conflicts=differs.fill_null(False) & ~is_older,
+            reversals=is_denied.fill_null(False) & (is_older | (pl.col("file") != kept("file"))),
+        )
+        .select("row", once("conflicts", "loan", "file"), once("reversals", "loan"))
+    )
 
 
 def _replaced(rows: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
@@ -76,16 +118,25 @@ def _with_file_sizes(records: pl.DataFrame) -> pl.DataFrame:
 
 
 def _preferred_first(records: pl.DataFrame) -> pl.DataFrame:
-    """Within a file the most complete is first. Values break ties, and not the rows' order."""
+    """By `as_of`, if all of an id's records have one, and then by file.
+
+    Within a file the latest is first, then the most complete, then the one with the highest amount.
+    The lowest values break ties, and not the rows' order.
+    """
+    as_of = pl.col("as_of").cast(pl.Int32)
+    by_date = [-pl.when(as_of.null_count().over(PLAIN_ID) == 0).then(as_of)]
+    lateness = [*(by_date if records["as_of"].count() else ()), -pl.col("file").cast(pl.Int64)]
     fields = [name for name in FILE_LOANS.schema if name not in ("lacks", *DETAILS)]
     if records.select("file", PLAIN_ID).hash_rows().n_unique() == records.height:
-        return records.sort("file", descending=True, maintain_order=True)
+        return records.sort(lateness, maintain_order=True)
     # A column that a file lacks takes a default, so it does not show among the empty cells.
     lacking = {one: len(lacked_fields(one) - {*DETAILS}) for one in records["lacks"].unique()}
     return records.sort(
-        -pl.col("file").cast(pl.Int64),
+        *lateness,
+        -as_of,
         pl.col("lacks").replace_strict(lacking),
         pl.sum_horizontal(pl.col(fields).is_null()),
+        -pl.col("loan_amount"),
         *fields,
         *(name for name in DETAILS if name != KEPT.name),
         nulls_last=True,
@@ -94,7 +145,10 @@ def _preferred_first(records: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_loans_names(versions: pl.DataFrame) -> pl.DataFrame:
-    """A loan keeps its leading zeros. Loans that share an id are numbered, to be told apart."""
+    """A loan keeps its leading zeros. Loans that share an id are numbered, to be told apart.
+
+    A junior lien leaves the id to its first lien.
+    """
     ours = versions.filter(pl.col("source") == pl.col("source").first().over("loan"))
     loan_id = pl.col("loan_id")
     names = (
@@ -103,6 +157,7 @@ def _with_loans_names(versions: pl.DataFrame) -> pl.DataFrame:
             pl.col("source").first(),
             loan_id.get(loan_id.str.len_bytes().arg_max()),
             is_numbered=pl.col("shares_id").any(),
+            is_junior=IS_JUNIOR.any(),
             counted_row=pl.col("row").first(),
             made=pl.col("origination_date").min(),
             amount=pl.col("loan_amount").min(),
@@ -113,6 +168,8 @@ def _with_loans_names(versions: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             loan_id=pl.when("is_numbered")
             .then(pl.format("{} #{}", loan_id, loan_id.cum_count().over(_ID)))
+            .when(pl.col("is_junior") & (pl.len().over(_ID) > 1))
+            .then(pl.format("{} (junior)", loan_id))
             .otherwise(loan_id)
         )
     )
@@ -121,14 +178,13 @@ def _with_loans_names(versions: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _merged(versions: pl.DataFrame) -> pl.DataFrame:
+def _merged(stated: pl.DataFrame) -> pl.DataFrame:
     """Each field is that of the first record to give it, unless another gives it more exactly."""
     fields = [name for name in FILE_LOANS.schema if name not in ("loan_id", "lacks", *DETAILS)]
-    stated = without_defaults(versions, [*LOAN_DEFAULTS, "cltv"])
     rules = {name: pl.col(name).first(ignore_nulls=True) for name in fields}
     rules |= {name: pl.col(name).max() for name in (*OUTCOMES, "observed_through")}
     return with_defaults(
-        _with_exact_values(_without_outdated_outcomes(stated))
+        _with_exact_values(_without_balances(_without_outdated_outcomes(stated)))
         .group_by("loan")
         .agg(
             pl.col("row").first(),
@@ -142,7 +198,7 @@ def _merged(versions: pl.DataFrame) -> pl.DataFrame:
 
 
 def _without_outdated_outcomes(versions: pl.DataFrame) -> pl.DataFrame:
-    """Outcomes that were stated for an earlier month give way. The month goes with its outcomes."""
+    """A default stands, but an outdated lack of one does not. A month goes with its outcomes."""
     if versions["observed_through"].n_unique() < 2:
         return versions
     through = pl.col("observed_through")
@@ -150,13 +206,35 @@ def _without_outdated_outcomes(versions: pl.DataFrame) -> pl.DataFrame:
     versions = versions.with_columns(
         pl.when(has_outcome | ~has_outcome.any().over("loan")).then(through)
     ).with_columns(is_current=(through == through.max().over("loan")).fill_null(True))
+    return versions.with_columns(
+        pl.when(pl.col("is_current") | pl.col(name)).then(name) for name in OUTCOMES
+    )
 
-    def stands(name: str) -> pl.Expr:
-        """An earlier default does too, if no later record says anything of that kind of default."""
-        is_restated = (pl.col("is_current") & pl.col(name).is_not_null()).any().over("loan")
-        return pl.col("is_current") | (pl.col(name) & ~is_restated)
 
-    return versions.with_columns(pl.when(stands(name)).then(name) for name in OUTCOMES)
+def _without_balances(versions: pl.DataFrame) -> pl.DataFrame:
+    """Where most loans' amounts move they are balances, and the highest is nearest the original.
+
+    That is judged in a source, and among the loans that are in the same first and last file.
+    """
+    amount, moves = pl.col("loan_amount"), pl.col("moves")
+    gap = amount.max() - amount.min()
+    is_rounding = (gap < ROUNDING) & (amount % ROUNDING == 0).any()
+    are_balances = (moves.sum() > FEW) & (moves.mean() > 0.5)
+    originals = (
+        versions.group_by("loan")
+        .agg(
+            pl.col("source").first(),
+            first=pl.col("file").min(),
+            last=pl.col("file").max(),
+            highest=amount.max(),
+            moves=pl.when(amount.count() > 1).then((gap >= 1) & ~is_rounding),
+        )
+        .filter(are_balances.over("source") | are_balances.over("first", "last"))
+        .select("loan", "highest")
+    )
+    return versions.join(originals, on="loan", how="left", maintain_order="left").with_columns(
+        loan_amount=pl.coalesce("highest", amount)
+    )
 
 
 def _with_exact_values(versions: pl.DataFrame) -> pl.DataFrame:
@@ -196,13 +274,15 @@ def history_owners(histories: pl.DataFrame, versions: Versions) -> pl.DataFrame:
     """For each history, the `source` and `loan_id` of its loan, or nulls if there is none.
 
     A history has its own source's id, perhaps without leading zeros. One whose id several loans
-    share belongs to none.
+    share belongs to none, and one whose id two liens share belongs to the first.
     """
     owners = (
-        versions.records.select(_ID)
+        versions.records.select(*_ID, is_junior=IS_JUNIOR)
         .hstack(versions.loans.select("shares_id", owner="source", owner_id="loan_id"))
+        .sort("is_junior")
+        .unique(_ID, keep="first")
         .remove(pl.col("shares_id"))
-        .unique(_ID)
+        .drop("is_junior")
     )
     found = histories.select(_ID).join(owners, on=_ID, how="left", maintain_order="left")
     if found["owner"].has_nulls():

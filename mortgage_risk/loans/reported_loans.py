@@ -8,6 +8,7 @@ import polars as pl
 
 from mortgage_risk.loans import outcomes
 from mortgage_risk.loans.cleaning import dated_loans
+from mortgage_risk.loans.file_matches import file_matches
 from mortgage_risk.loans.latest_versions import (
     Versions,
     history_owners,
@@ -62,7 +63,7 @@ def reported_loans(
         _refuse_mismatched_files(source, publisher, *its_ids)
     paths = pl.Series("path", [file.path for file in files])
     yield Rows(
-        FILE_MATCHES, _matches(paths, versions, histories.filter(owners["loan_id"].is_null()))
+        FILE_MATCHES, file_matches(paths, versions, histories.filter(owners["loan_id"].is_null()))
     )
 
     histories = histories.with_columns(
@@ -104,26 +105,6 @@ def _extracts(files: list[LoanFile], versions: Versions) -> pl.Series:
         return extracts
     rows = versions.loans["counted_row"]
     return extracts.set(rows.is_in(rows.filter(extracts.is_null()).implode()), None)
-
-
-def _matches(paths: pl.Series, versions: Versions, orphans: pl.DataFrame) -> pl.DataFrame:
-    """The rows of `file_matches`."""
-    records = versions.records.select(
-        "file",
-        counted_in=pl.col("file").gather(versions.loans["counted_row"]),
-        repeats=~versions.is_counted,
-        shared_ids=versions.loans["shares_id"],
-    ).filter(pl.col("repeats") | pl.col("shared_ids"))
-    histories = orphans.select("file", counted_in="file", orphans=pl.lit(True))
-    counts = (
-        pl.concat([records, histories], how="diagonal")
-        .group_by("file", "counted_in")
-        .sum()
-        .sort("file", "counted_in")
-    )
-    return counts.with_columns(
-        paths.gather(counts["file"]), counted_in=paths.gather(counts["counted_in"])
-    )
 
 
 def _of_source(

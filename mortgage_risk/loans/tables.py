@@ -188,6 +188,8 @@ FILE_MATCHES = Table(
         text("counted_in", "The file whose records stand for its `repeats`."),
         count("repeats", "Records of a loan that another record stands for."),
         count("shared_ids", "Records whose id their source gives to another loan too."),
+        count("conflicts", "Loans with a risk factor that gave way, with no `as_of` to say so."),
+        count("reversals", "Loans with a default that a later version denies."),
         count("orphans", "Histories with no loan."),
     ),
     part_of="reported_loans",

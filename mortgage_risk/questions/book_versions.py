@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import polars as pl
 
+from mortgage_risk.loans.file_matches import file_matches, match_notices
 from mortgage_risk.loans.latest_versions import latest_versions
-from mortgage_risk.sources import notices
 from mortgage_risk.sources.loan_records import last_month_in
 from mortgage_risk.sources.source_names import in_order_of_version, with_sources
 from mortgage_risk.sources.table_reading import TableContents
-from mortgage_risk.sources.tables import FILE_CONTENTS, FILE_HISTORIES, FILE_LOANS
+from mortgage_risk.sources.tables import FILE_CONTENTS, FILE_HISTORIES, FILE_LOANS, FILE_VERSIONS
 from mortgage_risk.vocabulary.notices import Notice
 
 
@@ -26,17 +26,19 @@ def counted_rows(loans: Sequence[pl.DataFrame], tables: Sequence[TableContents])
     rows = pl.concat(of.with_columns(path=pl.lit(at)) for of, at in zip(loans, paths, strict=True))
     if len(paths) == 1:
         records = rows.with_columns(source=pl.lit(""), file=0)
+        order, in_order = FILE_VERSIONS.empty(), pl.Series("path", paths)
     else:
         files = pl.DataFrame(list(map(_contents, tables)), FILE_CONTENTS.schema)
-        order = in_order_of_version(with_sources(files, rows.lazy())).unique("path", keep="last")
-        places = order.select("path", "source", file="version")
+        order = in_order_of_version(with_sources(files, rows.lazy()))
+        in_order = order["path"]
+        places = order.unique("path", keep="last").select("path", "source", file="version")
         records = rows.join(places, on="path", how="left", maintain_order="left")
     versions = latest_versions(records)
-    shared = rows.filter(versions.loans["shares_id"]).group_by("path").len().sort("path")
+    matches = file_matches(in_order, versions, orphans=records.clear())
     return CountedRows(
         versions.records.select(loans[0].columns),
         versions.is_counted.alias("counted"),
-        [notices.SHARED_IDS(path=path, rows=count) for path, count in shared.rows()],
+        list(match_notices(matches, order)),
     )
 
 

@@ -46,7 +46,7 @@ _NOTABLE = (
     "property_type",
 )
 # These describe the file, so no file lacks them.
-_STANDING = ("source_kind", "observed_through")
+_STANDING = ("source_kind", "observed_through", "as_of")
 _EXAMPLES = 5
 
 
@@ -57,7 +57,7 @@ def not_in_future(cells: InputCells, name: str, days: pl.Series) -> pl.Series:
 
 def last_month_in(rows: pl.DataFrame) -> date | None:
     """The last month that some records or histories tell of. Their file is no older than that."""
-    names = ("origination_date", "observed_through", "last_month")
+    names = ("origination_date", "observed_through", "as_of", "last_month")
     days = rows.select(pl.selectors.by_name(names, require_all=False).max()).row(0)
     return max((day.replace(day=1) for day in days if day), default=None)
 
@@ -141,6 +141,7 @@ def as_file_loans(loans: pl.DataFrame, filled: Collection[str], source_kind: str
         lacks=pl.lit(stored_lacks(lacked_by(filled))),
         source_kind=pl.lit(source_kind),
         observed_through=pl.lit(None, pl.Date),
+        as_of=pl.col("as_of") if "as_of" in filled else pl.lit(None, pl.Date),
     )
 
 

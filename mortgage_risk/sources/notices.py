@@ -142,8 +142,9 @@ SHARED_IDS = NoticeKind(
     "shared_ids",
     WARNING,
     "{rows:,} {rows:row|rows} of {path} {rows:has|have} the id of another loan, as when a "
-    "spreadsheet has rounded the ids. Such loans are told apart by date, amount, state and credit "
-    "score, and get no history. Export the ids again, as text.",
+    "spreadsheet has rounded the ids or two lenders number their loans alike. Such loans are told "
+    "apart by their other facts, and get no history. Export the ids again as text, or give each "
+    "lender a file and a source of its own.",
     ALL_FROM_LOANS,
 )
 CLTV_BELOW_LTV = NoticeKind(

@@ -4,7 +4,7 @@ docs/methods.md states it, under "The same loan twice". A run and `score` both f
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import count
@@ -13,15 +13,22 @@ import numpy as np
 import polars as pl
 
 from mortgage_risk.arrays.groups import connected
-from mortgage_risk.sources.shards import PLAIN_ID
+from mortgage_risk.sources.shards import PLAIN_ID, SHARD_NUMBER
 
 ROUNDING = 1000  # publishers round an amount, or cut it off, at a thousand dollars
 _MONTHS_APART = 2  # a date may be estimated from the first payment, or be a quarter's label
 
-COMPARED = ("loan_id", "origination_date", "loan_amount", "state", "credit_score", "ltv", "dti")
-_ID = ("source", "loan_id")
+FEW = 5  # so many loans may be corrections, and say nothing of their files
+_ENOUGH_PAIRS = 10  # to judge two files as a whole
+_ABOVE_CHANCE = 0.3  # by which the share of pairs that agree on a fact must exceed chance
+_PAID_DOWN = 0.9  # a balance that is this much of an amount still agrees with it
+_PIGGYBACK = 0.5  # amounts that are typically a smaller part of the others are other liens
+
 _LASTING = ("month", "loan_amount", "state", "credit_score")  # what a loan keeps for life
-_FACTS = (*_LASTING, "ltv", "dti")
+_FACTS = (*_LASTING, "ltv", "dti", "lien")
+COMPARED = ("loan_id", "origination_date", *_FACTS[1:])
+IS_JUNIOR = pl.col("lien").eq_missing("junior")
+_ID = ("source", "loan_id", "is_junior")
 _TOLERANCES = {"credit_score": 0, "ltv": 1, "dti": 1}  # a ratio may be rounded
 _LINK = {"row": pl.UInt32, "row_right": pl.UInt32}
 
@@ -37,14 +44,20 @@ def may_repeat(records: pl.DataFrame) -> pl.Series:
 def loan_numbers(records: pl.DataFrame) -> pl.DataFrame:
     """For each record, a number that its `loan`'s other records share, and if it `shares_id`.
 
-    Records have a `source`, an id and the rest of `COMPARED`, with the preferred ones first. One
+    Records have a `source`, a `file` and `COMPARED`, with the preferred ones first. One
     `shares_id` if its source gives the same id to another loan, as a spreadsheet's rounding does.
     """
     made = pl.col("origination_date").dt
     records = records.select(
-        *_ID, *_FACTS[1:], month=12 * made.year() + made.month(), plain_id=PLAIN_ID
-    ).with_columns(shares_id=_differences().over(_ID) > 1)
-    # A source's own id is believed against one difference, which is a correction.
+        "source",
+        "file",
+        "loan_id",
+        *_FACTS[1:],
+        month=12 * made.year() + made.month(),
+        plain_id=PLAIN_ID,
+        is_junior=IS_JUNIOR,
+    )
+    records = records.with_columns(shares_id=_shares_id(records))
     records = records.with_columns(
         pl.when("shares_id").then(name).otherwise(pl.col(name).first(ignore_nulls=True).over(_ID))
         for name in _FACTS
@@ -59,6 +72,29 @@ def loan_numbers(records: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame({"loan": numbers, "shares_id": records["shares_id"]})
 
 
+def _shares_id(records: pl.DataFrame) -> pl.Series:
+    """Sets each record against the first of its id in its source.
+
+    The id is believed against one difference, which is a correction, unless the repeated ids of
+    the two records' files say otherwise as a whole.
+    """
+    records = records.with_row_index("row").with_columns(first=pl.col("row").first().over(_ID))
+    firsts = records.select(pl.col("file", *_FACTS).gather("first").name.suffix("_right"))
+    pairs = records.hstack(firsts).filter(pl.col("row") != pl.col("first"))
+    is_same = pl.all_horizontal(pl.col(n).eq_missing(pl.col(f"{n}_right")) for n in _FACTS)
+    if pairs.select(is_same.all()).item():
+        return pl.repeat(False, records.height, eager=True)
+    pairs = _judged(pairs, ["source", "file", "file_right"], ["source"])
+    is_alike = is_same | (_is_near() & _is_one_loan()).fill_null(False)
+    ids = pairs.group_by("first").agg(
+        is_upheld=(is_alike | _is_version()).all(),
+        is_refuted=(pl.col("same_loans").eq_missing(False) & ~is_alike).any(),
+    )
+    shares_id = pl.col("is_refuted") | ((_differences().over("first") > 1) & ~pl.col("is_upheld"))
+    judged = records.join(ids, on="first", how="left", maintain_order="left")
+    return judged.select(shares_id.fill_null(False)).to_series()
+
+
 def _differences() -> pl.Expr:
     """In how many of the lasting facts some records differ."""
     amount = pl.col("loan_amount")
@@ -66,16 +102,79 @@ def _differences() -> pl.Expr:
     return pl.sum_horizontal(amount.max() - amount.min() >= ROUNDING, *differs)
 
 
+def _judged(pairs: pl.DataFrame, *groupings: list[str]) -> pl.DataFrame:
+    """Pairs of records of one id, with whether those of their group are the `same_loans`.
+
+    The first grouping that can tell decides, and it is null if none can. A fact speaks for the
+    same loans if most pairs agree on it, and far fewer do when they are paired off wrongly.
+    """
+    pairs = pairs.sort(SHARD_NUMBER, "plain_id", maintain_order=True)
+    shares = [one.mean() for one in _agreements()]
+    chances = [one.mean() for one in _agreements(pl.Expr.reverse)]
+    in_favor = pl.sum_horizontal(
+        (share > 0.5) & (share - chance > _ABOVE_CHANCE)
+        for share, chance in zip(shares, chances, strict=True)
+    )
+    against = pl.sum_horizontal(share <= 0.5 for share in shares)
+    ratio = _ratio(pl.col("loan_amount"), pl.col("loan_amount_right")).median().fill_null(1)
+    verdict = (
+        pl.when(pl.len() < _ENOUGH_PAIRS)
+        .then(None)
+        .when((in_favor > 1) | ((in_favor == 1) & (against == 0)), ratio >= _PIGGYBACK)
+        .then(True)
+        .when(in_favor == 0, against > 1)
+        .then(False)
+    )
+    return pairs.with_columns(same_loans=pl.coalesce(verdict.over(by) for by in groupings))
+
+
+def _agreements(paired: Callable[[pl.Expr], pl.Expr] = lambda values: values) -> list[pl.Expr]:
+    """Whether a pair agrees on each telling fact. Dates are none, since ids run in their order."""
+    ours = {name: pl.col(name) for name in _FACTS}
+    theirs = {name: paired(pl.col(f"{name}_right")) for name in _FACTS}
+    return [
+        ours["state"] == theirs["state"],
+        _ratio(ours["loan_amount"], theirs["loan_amount"]) >= _PAID_DOWN,
+        *((ours[name] - theirs[name]).abs() <= most for name, most in _TOLERANCES.items()),
+    ]
+
+
+def _ratio(one: pl.Expr, other: pl.Expr) -> pl.Expr:
+    """The smaller over the larger."""
+    return pl.min_horizontal(one / other, other / one)
+
+
+def _is_version() -> pl.Expr:
+    """For a `_judged` pair: its files hold the same loans, and it is no plain exception."""
+    same_state, *agrees = _agreements()
+    return pl.all_horizontal(
+        "same_loans",
+        _is_near(),
+        same_state.fill_null(True),
+        pl.any_horizontal(agrees),
+        pl.col("lien_right").eq_missing("junior") == IS_JUNIOR,
+    ).fill_null(False)
+
+
+def _is_near() -> pl.Expr:
+    return _gap("month") <= _MONTHS_APART
+
+
 def _links(records: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """The pairs that are one loan. Each record is set against the next few in id and month."""
-    records = records.sort("plain_id", "month").select("row", "plain_id", *_FACTS)
+    records = records.sort("plain_id", "month", "source", "row")
+    records = records.select("row", "source", "loan_id", "plain_id", *_FACTS)
     others = records.select(pl.all().name.suffix("_right"))
-    is_near = (pl.col("plain_id") == pl.col("plain_id_right")) & (_gap("month") <= _MONTHS_APART)
+    sources = ("source", "source_right")
     for step in count(1):
-        pairs = records.hstack(others.shift(-step)).filter(is_near)
+        pairs = records.hstack(others.shift(-step)).filter(
+            pl.col("plain_id") == pl.col("plain_id_right"), _is_near()
+        )
         if pairs.is_empty():
             return
-        yield pairs.filter(_is_one_loan()).select(*_LINK)
+        pairs = pairs.filter((pl.col("lien") == pl.col("lien_right")).fill_null(True))
+        pairs = pairs.with_columns(one=pl.min_horizontal(sources), other=pl.max_horizontal(sources))
+        yield _judged(pairs, ["one", "other"]).filter(_is_one_loan() | _is_version()).select(*_LINK)
 
 
 def _is_one_loan() -> pl.Expr:
@@ -104,25 +203,45 @@ class FileVersion:
     loans: int = 1  # none, in a file of histories
     has_map: bool = False
     content: str = ""  # a hash, if it is a whole file
+    source: str = ""
+    named_date: int | None = None  # as `dates_in_names` gives it
 
 
 def earliest_first(files: Sequence[FileVersion]) -> list[str]:
     """The paths, from the earliest version to the latest.
 
-    The data decide. In a tie, paths that differ only in their numbers are in the order of those,
-    and otherwise the larger file is the later. Of two identical files, the one with a map is.
+    The data decide. In a tie, paths that have dates or differ only in their numbers are in the
+    order of those, and otherwise the larger file is the later. Of two identical files, the one
+    with a map is.
     """
-    histories = [file for file in files if not file.loans]
-    most_loans = {_letters(one.path): one.loans for one in sorted(files, key=lambda one: one.loans)}
-    own = {one: (most_loans[_letters(one.path)], in_natural_order(one.path)) for one in files}
+
+    def series(file: FileVersion) -> tuple[str, str]:
+        return (file.source, "") if file.named_date else ("", _letters(file.path))
+
+    most_loans = {series(one): one.loans for one in sorted(files, key=lambda one: one.loans)}
+    own = {
+        one: (most_loans[series(one)], one.named_date or 0, in_natural_order(one.path))
+        for one in files
+    }
     of_content = {one.content or one.path: own[one] for one in sorted(files, key=own.__getitem__)}
+    months = months_reached(files)
 
     def lateness(file: FileVersion) -> tuple[object, ...]:
-        months = (one.last_month or date.min for one in (file, *_histories_of(file, histories)))
         tie_break = of_content[file.content or file.path]
-        return max(months), tie_break, file.has_map, own[file], file.path
+        return months[file.path], tie_break, file.has_map, own[file], file.path
 
     return [file.path for file in sorted(files, key=lateness)]
+
+
+def months_reached(files: Sequence[FileVersion]) -> dict[str, date]:
+    """For each path, the last month of its data and of the histories that came with it."""
+    histories = [file for file in files if not file.loans]
+    return {
+        file.path: max(
+            one.last_month or date.min for one in (file, *_histories_of(file, histories))
+        )
+        for file in files
+    }
 
 
 def _histories_of(file: FileVersion, histories: Iterable[FileVersion]) -> list[FileVersion]:

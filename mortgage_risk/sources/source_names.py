@@ -10,6 +10,7 @@ from pathlib import PurePosixPath
 import polars as pl
 
 from mortgage_risk.sources import same_loans
+from mortgage_risk.sources.named_dates import dates_in_names
 from mortgage_risk.sources.same_loans import FileVersion
 from mortgage_risk.vocabulary.layouts import IS_LENDERS_LOANS, Kind, Layout, Publisher
 
@@ -65,7 +66,9 @@ def _shared_loans(files: pl.DataFrame, tape_loans: pl.LazyFrame) -> dict[tuple[s
     tapes = files.filter(IS_LENDERS_LOANS).drop_nulls("source").select("path", "source")
     if tapes["source"].n_unique() < 2:
         return {}
-    compared = tape_loans.join(tapes.lazy(), on="path").select("source", *same_loans.COMPARED)
+    compared = tape_loans.join(tapes.lazy(), on="path").select(
+        "source", *same_loans.COMPARED, file="path"
+    )
     records = compared.drop_nulls("loan_id").collect()
     sizes = dict(records.group_by("source").agg(pl.col("loan_id").n_unique()).rows())
     records = records.filter(same_loans.may_repeat(records)).sort(pl.all(), nulls_last=True)
@@ -132,6 +135,13 @@ def in_order_of_version(files: pl.DataFrame) -> pl.DataFrame:
     files = files.drop_nulls("source").filter(
         pl.col("kind").is_in([Kind.LOANS, Kind.HISTORIES]), has_rows
     )
+    tapes = files.filter(publisher=Publisher.USER).group_by("source").agg("path")["path"].to_list()
+    named = {
+        path: day for paths in tapes for path, day in zip(paths, dates_in_names(paths), strict=True)
+    }
+    files = files.with_columns(
+        named_date=pl.Series([named.get(path) for path in files["path"]], dtype=pl.Int32)
+    )
     facts = files.select(
         "path",
         "extract",
@@ -139,12 +149,16 @@ def in_order_of_version(files: pl.DataFrame) -> pl.DataFrame:
         "loans",
         "has_map",
         pl.when(pl.col("path") == pl.col("file")).then("content_hash").otherwise(pl.lit("")),
+        "source",
+        "named_date",
     )
-    order = same_loans.earliest_first([FileVersion(*row) for row in facts.rows()])
+    versions = [FileVersion(*row) for row in facts.rows()]
+    order, months = same_loans.earliest_first(versions), same_loans.months_reached(versions)
     return (
         files.with_columns(
             # A map can add a tape to a publisher's source, which stays the publisher's.
             pl.col("publisher").min().over("source"),
+            last_month=pl.Series([months[path] for path in files["path"]], dtype=pl.Date),
             place=pl.col("path").replace_strict(order, range(len(order)), return_dtype=pl.Int32),
             extract=pl.when(pl.col("source") != pl.col("extract")).then("extract"),
         )

@@ -93,6 +93,7 @@ SOURCE_KIND = text(
     ("publisher", "sample", "tape", "market", "book"),
 )
 OBSERVED_THROUGH = day("observed_through", "The last month that its outcomes cover, if known.")
+AS_OF = day("as_of", "The date of a tape's row, which tells a loan's later rows from its earlier.")
 
 # Until its investor codes have been looked at, a loan's segment may also be `conventional`.
 UNSORTED_FIELDS = tuple(
@@ -112,6 +113,7 @@ FILE_LOANS = Table(
         LACKS,
         SOURCE_KIND,
         OBSERVED_THROUGH,
+        AS_OF,
         text("set_aside", "Why it is no new loan of its segment."),
     ),
 )
@@ -453,6 +455,10 @@ FILE_VERSIONS = Table(
         *(column for column in SOURCES.columns if column.name in ("path", "publisher", "source")),
         whole("version", "Its place, from the earliest file to the latest. Publishers' come last."),
         text("extract", "Its own name, if it joined the source of another tape."),
+        day("last_month", "The last month that it tells of, with the histories that came with it."),
+        whole(
+            "named_date", "The date in a tape's path, like 20240630, with zeros for parts it lacks."
+        ),
     ),
     part_of=SOURCES.name,
 )

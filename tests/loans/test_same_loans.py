@@ -104,6 +104,7 @@ def test_the_cases_count_each_loan_once(tmp_path, case, count, known, defaults):
 def test_which_records_are_one_loan(other, is_same):
     other = {"source": "other", "loan_id": "007"} | other
     records = pl.concat([loans(loan_id=["007"]), loans(**other | {"loan_id": [other["loan_id"]]})])
+    records = records.with_columns(file=0)
     for order in ([0, 1], [1, 0]):
         assert (loan_numbers(records[order])["loan"].n_unique() == 1) is is_same
 
@@ -111,7 +112,7 @@ def test_which_records_are_one_loan(other, is_same):
 def latest(earlier, later):
     """The one loan that two files' records make."""
     records = pl.concat([loans(**earlier), loans(**later)]).with_columns(
-        set_aside=pl.lit(None, pl.String), file=pl.int_range(2)
+        set_aside=pl.lit(None, pl.String), as_of=pl.lit(None, pl.Date), file=pl.int_range(2)
     )
     versions = latest_versions(records)
     return versions.records.filter(versions.is_counted).row(0, named=True)
@@ -134,7 +135,7 @@ def latest(earlier, later):
             "defaulted_180",
             {"defaulted_180": True, "observed_through": MAY},
             {"defaulted_180": False, "observed_through": JUNE},
-            False,
+            True,
         ),
         (
             "observed_through",

@@ -27,7 +27,7 @@ from mortgage_risk.sources.reader_types import (
     TapeSample,
     unusable,
 )
-from mortgage_risk.sources.tables import DETAILS, FILE_LOANS, LOAN_FIELDS, LOAN_ID
+from mortgage_risk.sources.tables import AS_OF, DETAILS, FILE_LOANS, LOAN_FIELDS, LOAN_ID
 from mortgage_risk.sources.tapes import tape_mapping, worst_months
 from mortgage_risk.sources.tapes.implied_fields import (
     FIRST_CHANGE,
@@ -48,7 +48,7 @@ _REFINING = [flag(name, f"Yes makes it {how.exact}.") for name, how in REFINEMEN
 _IMPLYING = [text(name, f"It implies {field}.") for field, name in IMPLIED_BY.items()]
 FIELDS = {
     column.name: column
-    for column in (LOAN_ID, *LOAN_FIELDS, _WORST_MONTHS, *_REFINING, *_IMPLYING)
+    for column in (LOAN_ID, *LOAN_FIELDS, AS_OF, _WORST_MONTHS, *_REFINING, *_IMPLYING)
     if column.name != "borrower_score"
 }
 NUMERIC = [name for name, column in FIELDS.items() if column.type in ("DOUBLE", "INTEGER")]
@@ -232,6 +232,8 @@ def _column(cells: InputCells, column: Column) -> pl.Series:
             return cells.ids(name)
         case "origination_date":
             return not_in_future(cells, name, cells.dates(name))
+        case "as_of":
+            return cells.dates_or_blank(name)
         case "state":
             return cells.state(name)
         case "msa":

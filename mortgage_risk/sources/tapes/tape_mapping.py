@@ -10,7 +10,7 @@ from mortgage_risk.files.grid import Row, simplified
 from mortgage_risk.sources.header_matching import Field, find_header, match_header, named
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reader_types import InputTable
-from mortgage_risk.sources.tables import DETAILS
+from mortgage_risk.sources.tables import AS_OF, DETAILS
 
 
 def best_header(file: InputTable, fields: Collection[str]) -> Row | None:
@@ -80,7 +80,9 @@ def columns_of(file: InputTable, header: Row, fields: Collection[str]) -> dict[s
     taken = {simplified(theirs) for theirs in file.map.columns.values()}
     unmapped = [n for n in fields if n not in file.map.constants and simplified(n) not in taken]
     # Two columns with a detail's name leave it in doubt, which must not stop the tape.
-    unmapped = [n for n in unmapped if n not in DETAILS or len(named(n).places(header)) == 1]
+    unmapped = [
+        n for n in unmapped if n not in (*DETAILS, AS_OF.name) or len(named(n).places(header)) == 1
+    ]
     return {name: name for name in unmapped} | file.map.columns
 
 
