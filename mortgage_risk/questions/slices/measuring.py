@@ -16,6 +16,8 @@ from mortgage_risk.evidence import figures, slice_claims
 from mortgage_risk.evidence.scope import Pooling, Scope, Subset
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.estimates import Interval
+from mortgage_risk.measures.hcai.settings import HcaiSettings
+from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
 from mortgage_risk.questions.slices import comparisons
 from mortgage_risk.questions.slices.columns import Columns
 from mortgage_risk.questions.slices.loan_measures import (
@@ -178,8 +180,8 @@ class SliceFigures:
     @property
     def confidence(self) -> float:
         if self.name == HCAI:
-            return self.settings.hcai.confidence
-        return self.settings.stressed_default.confidence
+            return self.settings.of(HcaiSettings).confidence
+        return self.settings.of(StressedDefaultSettings).confidence
 
     @cached_property
     def figures(self) -> pl.DataFrame:
@@ -220,7 +222,7 @@ class SliceFigures:
         """Whether each group and whole lies in one place. The loans of no known place do not."""
         sample, place = self.sample, self.sample.selection.place
         is_area = pl.repeat(bool(place) and not self._is_of_whole, sample.count, eager=True)
-        if place in sample.selection.by:
+        if place and place in sample.selection.by:
             is_area.scatter(sample.named(sample.keys)[place].is_null().arg_true(), False)
         return is_area
 
