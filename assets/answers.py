@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.changes.decomposition import change_into_year
 from mortgage_risk.measures.changes.tables import RISK_CHANGES
+from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.validation.comparisons import COMPARED_TABLES, compare_with_published
 from mortgage_risk.measures.validation.nmdb_checks import check_loaded, check_surveyed
 from mortgage_risk.measures.validation.tables import NMDB_CHECKS, VALIDATION
@@ -80,6 +81,6 @@ def nmdb_checks(
 
 
 @table_assets(VALIDATION, group="answers", reads=COMPARED_TABLES)
-def validation(ours: list[Stored]) -> Iterator[Piece]:
+def validation(ours: list[Stored], settings: HcaiSettings) -> Iterator[Piece]:
     """Our figures beside the published ones."""
-    yield Piece("comparisons", compare_with_published, read=ours)
+    yield Piece("comparisons", compare_with_published, read=ours, settings=settings)

@@ -170,6 +170,32 @@ def test_each_answer_from_the_folder_names_its_settings(published, tmp_path, mon
     assert "nsmo.fixed_period_months" not in done.output
 
 
+def test_no_published_index_stands_beside_a_redefined_one(published):
+    for view in ("availability_by_year", "availability_by_quarter"):
+        assert published.rows(f"SELECT DISTINCT published FROM summary.{view}") == [(None,)]
+    assert "Urban Institute, published" not in (published.root / "report.html").read_text("utf-8")
+
+
+def test_a_book_has_its_index_by_the_default_settings_too(published, tmp_path):
+    book, page = write(tmp_path / "book.csv", TAPE), tmp_path / "book.html"
+    plain, redefined = (
+        CliRunner().invoke(main, ["score", str(book), "--report", str(page), *data]).output
+        for data in ([], ["--data", str(published.root)])
+    )
+    by_default = re.search(r"  HCAI: (\S+%)", plain)[1]
+    assert f"with the default settings: {by_default}" in redefined
+    assert f"default settings it is {by_default}" in page.read_text("utf-8")
+    assert ("Urban Institute" in plain, "Urban Institute" in redefined) == (True, False)
+
+
+def test_a_setting_that_acts_on_nothing_has_no_star(published):
+    found = assumptions(Results(published.path).read(NOTICES))
+    idle = {one.setting for one in found if one.is_idle}
+    assert idle == {"duplicates.min_score", "nsmo.fixed_period_months"}
+    lines = summary(DataFolder(published.root), with_details=False).splitlines()
+    assert [line[0] for line in lines if "setting duplicates.min_score" in line] == ["W"]
+
+
 def test_the_glossary_states_no_default_that_was_changed():
     overrides = {
         "shock": {"min_loss": 0.2, "horizon_years": 4},

@@ -17,6 +17,7 @@ from mortgage_risk.evidence.scope import BORROWED, ON_REFERENCE
 from mortgage_risk.evidence.table_fits import BORROWS
 from mortgage_risk.evidence.tables import TABLE_FITS
 from mortgage_risk.files.cell_types import with_types
+from mortgage_risk.questions.book_evidence import is_withheld
 from mortgage_risk.questions.book_reading import Book, beside, read_book
 from mortgage_risk.questions.factors_as_read import as_lines
 from mortgage_risk.questions.reasons import Reason, is_reason, worded
@@ -36,11 +37,13 @@ _MEASURES = ("hcai", "stressed_default", "local_risk", "scorecards")  # as `cove
 
 class Figure(NamedTuple):
     name: str
-    mean: float
+    mean: float | None  # None if it is withheld, and then `comparison` says why
     loans: int
     comparison: str
 
     def __str__(self) -> str:
+        if self.mean is None:
+            return f"  {self.name}: {self.comparison}"
         against = f", against {self.comparison}" if self.comparison else ""
         return f"  {self.name}: {self.mean:.2%} over {self.loans:,} loans{against}"
 
@@ -63,7 +66,7 @@ def score_book(
 
     opening = [*simulated_label(every_row.scores), *_counts(book, counted)]
     compared = _compared(counted, results) if results or page else []
-    figures = list(_figures(loans, counted.scores, compared))
+    figures = list(_figures(counted, compared, results.settings() if results else Settings()))
     closing = [
         *_whole_market(compared),
         *_basis(loans, counted.scores, results),
@@ -151,19 +154,26 @@ def _compared(scored: ScoredLoans, results: "Results | None") -> list["Compariso
 
 
 def _figures(
-    loans: pl.DataFrame, scores: pl.DataFrame, compared: list["Comparison"]
+    scored: ScoredLoans, compared: list["Comparison"], settings: Settings
 ) -> Iterator[Figure]:
-    purchases = scores.filter(loans["purpose"] == "purchase")
+    scores, purchases = scored.scores, scored.kept.filter(purpose="purchase")
     by_measure = {one.measure: one for one in compared if one.purpose == "purchase"}
     for name, values in (
         ("HCAI", scores["hcai"]),
         ("Stressed default rate, purchases", purchases["stressed_default_rate"]),
         ("Low credit profile", scores["low_credit_profile"]),
     ):
-        if values.count():
+        if values.count() and is_withheld(purchases, values.name, settings):
+            why = f"only {values.count():,} of these {values.len():,} loans could be rated"
+            yield Figure(name, None, values.count(), f"Withheld, since {why}.")
+        elif values.count():
             whole = Figure(name, values.to_frame().mean().item(), values.count(), "")
             comparison = by_measure.get(values.name)
             yield from _against_like_loans(whole, comparison) if comparison else [whole]
+            if comparison and comparison.by_default is not None:
+                yield Figure(
+                    "HCAI with the default settings", comparison.by_default, whole.loans, ""
+                )
 
 
 def _against_like_loans(whole: Figure, comparison: "Comparison") -> Iterator[Figure]:
@@ -172,7 +182,7 @@ def _against_like_loans(whole: Figure, comparison: "Comparison") -> Iterator[Fig
     if benchmark := comparison.benchmark:
         level, loans = benchmark.level, benchmark.book_cells.height
         against = f"{level.risk:.2%} in {periods_in_words(level.periods)} for: {level.scope}"
-        parts.append(Figure("  Those with a like benchmark", benchmark.book_risk, loans, against))
+        parts.append(Figure("  Those with a benchmark", benchmark.book_risk, loans, against))
     parts += (
         Figure(f"  Its {one}", one.risk, one.loans, "no like benchmark")
         for one in comparison.unmatched
@@ -249,5 +259,7 @@ def _basis(loans: pl.DataFrame, scores: pl.DataFrame, results: "Results | None")
 
 def _reasons(reasons: pl.DataFrame) -> Iterator[str]:
     counts = worded(reasons)["reason"].value_counts()
+    if reasons["place"].is_duplicated().any():
+        yield f"  {reasons['place'].n_unique():,} loans lack a score, some for several reasons:"
     for reason, count in counts.sort("count", "reason", descending=True).rows():
         yield f"  {count:,}: {reason}"

@@ -23,7 +23,7 @@ from mortgage_risk.measures.hcai.tables import URBAN_HCAI
 from mortgage_risk.measures.hcai.urban_institute import yearly_means
 from mortgage_risk.measures.stressed_default.rating import PRODUCT
 from mortgage_risk.measures.stressed_default.table_cells import FEATURES, in_cells
-from mortgage_risk.questions import reference_market
+from mortgage_risk.questions import book_evidence, reference_market
 from mortgage_risk.results.reading import Results
 from mortgage_risk.summary.series import AVAILABILITY_BY_YEAR, STRESSED_BY_YEAR
 from mortgage_risk.summary.vocabulary import ALL_LOADED, HCAI, LOAN_FILES, STRESSED_RATE, SURVEY
@@ -39,7 +39,8 @@ from mortgage_risk.vocabulary.phrases import years_in_words
 _VIEWS = {HCAI: AVAILABILITY_BY_YEAR, STRESSED_RATE: STRESSED_BY_YEAR}
 _IN_CELLS = {HCAI: "hcai", STRESSED_RATE: "stressed_default"}  # as `risk_cells` names them
 _URBAN = "The nation, as the Urban Institute publishes it"
-_NEAR_YEARS = 5  # lending changes too much over a longer time
+_NEAR_YEARS = 2  # lending changes too much over a longer time
+_OTHER_TIME = " (another time's loans, so not like with like)"
 # A loan that a lender holds is of a kind with those that it could have sold to the Enterprises.
 _KIND = (
     pl.col("channel")
@@ -49,6 +50,8 @@ _KIND = (
 )
 _RISKY = f"risky-product {CONVENTIONAL}"
 _GROUP = ["kind", "year"]
+_YEARS_APART = (pl.col("year") - pl.col("like_year")).abs()
+_IS_FAR = _YEARS_APART > _NEAR_YEARS
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,7 @@ class Level:
     risk: float
     scopes: tuple[tuple[str, str], ...]  # each period, with the scope of its loans
     is_surveyed: bool = False
+    is_other_time: bool = False  # the latest loans that there are, for a book that is far newer
 
     @property
     def periods(self) -> list[str]:
@@ -70,7 +74,7 @@ class Level:
         for period, scope in self.scopes:
             years.setdefault(scope, set()).add(int(period[:4]))
         dated = (f"{years_in_words(of_scope)}: {scope}" for scope, of_scope in years.items())
-        return ". ".join(dated if len(years) > 1 else years)
+        return ". ".join(dated if len(years) > 1 else years) + _OTHER_TIME * self.is_other_time
 
 
 @dataclass(frozen=True)
@@ -115,14 +119,11 @@ class Comparison:
     cells: pl.DataFrame
     loans: int  # with those that the measure covers but could not rate
     is_informed: bool  # most of those are rated, and on their own score, CLTV and DTI
+    is_withheld: bool
+    by_default: float | None = None  # the risk had no setting redefined the measure, if one did
     benchmark: Benchmark | None = None
     unmatched: tuple[Unmatched, ...] = ()
     nation: Level | None = None  # of every kind of loan, and so no benchmark
-
-    @property
-    def is_withheld(self) -> bool:
-        """The HCAI has averages for what is unknown. A stressed rate would omit those loans."""
-        return self.measure == STRESSED_RATE and not self.is_informed
 
     @property
     def risk(self) -> float:
@@ -135,36 +136,40 @@ def comparisons(
     """The `kept` loans against the data folder's, or the package's if more have a like there."""
     year = pl.col("origination_date").dt.year()
     commonest_year = loans.select(year.drop_nulls().mode().max()).item()
-    is_known = pl.all_horizontal(pl.col("credit_score", "cltv", "dti").is_not_null())
     for measure, purpose in product((HCAI, STRESSED_RATE), LOAN_PURPOSES):
         of_purpose = loans.filter(purpose=purpose)
         rated = of_purpose.drop_nulls(measure)
         if rated.is_empty():
             continue
-        covered = rated.height if measure == HCAI else of_purpose.height
-        informed = rated.select(is_known.sum()).item()
-        is_informed = informed >= settings.evidence.min_scored_share * covered
+        is_redefined = measure == HCAI and not settings.hcai.is_as_published
         cells = loan_cells(rated, measure, settings).with_columns(_KIND, *rated.select(year=year))
-        own = Comparison(measure, purpose, cells, covered, is_informed)
+        own = Comparison(
+            measure,
+            purpose,
+            cells,
+            book_evidence.covered(of_purpose, measure),
+            book_evidence.is_informed(of_purpose, measure, settings),
+            book_evidence.is_withheld(of_purpose, measure, settings),
+            rated.select(pl.mean("hcai_by_default")).item() if is_redefined else None,
+        )
         if own.is_withheld:
             yield own
             continue
         markets = [_loaded(results, measure, purpose, settings)] if results else []
         # The shipped risks are comparable only with those from the same tables.
         is_like_shipped = (
-            settings.hcai == Settings().hcai
+            not is_redefined
             if measure == HCAI
             else set(rated["table_segment"].unique()) == {REFERENCE}
         )
         if is_like_shipped or not results:
             markets.append(_shipped(measure, purpose))
-        pairs = [(_with_like_year(cells, market), market) for market in markets]
-        paired, market = max(pairs, key=lambda pair: pair[0]["like_year"].count())
+        paired, market = _best_paired(cells, markets)
         yield replace(
             own,
             benchmark=_benchmark(paired.drop_nulls("like_year"), market),
             unmatched=_unmatched(paired.filter(pl.col("like_year").is_null()), market),
-            nation=_nation(results, measure, purpose, commonest_year),
+            nation=_nation(results, measure, purpose, commonest_year, is_redefined),
         )
 
 
@@ -177,7 +182,11 @@ def taken_together(benchmarks: Sequence[Benchmark]) -> Benchmark:
         for one in benchmarks
     )
     scopes = {scope for one in benchmarks for scope in one.level.scopes}
-    level = Level(_mean_risk(cells), tuple(sorted(scopes)))
+    level = Level(
+        _mean_risk(cells),
+        tuple(sorted(scopes)),
+        is_other_time=any(one.level.is_other_time for one in benchmarks),
+    )
     return Benchmark(level, cells, book_cells, parts.group_by("factor", maintain_order=True).sum())
 
 
@@ -235,19 +244,38 @@ def _shipped(measure: str, purpose: str) -> pl.DataFrame:
     return cells.with_columns(_KIND, scope=pl.lit(reference_market.SCOPE))
 
 
-def _with_like_year(book: pl.DataFrame, market: pl.DataFrame) -> pl.DataFrame:
+def _best_paired(
+    book: pl.DataFrame, markets: Sequence[pl.DataFrame]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The book with each `like_year`, and the market in which most of its loans have one.
+
+    Public files lag, so a book that is mostly too new for any takes the latest loans instead.
+    """
+
+    def matched(pair: tuple[pl.DataFrame, pl.DataFrame]) -> int:
+        return pair[0]["like_year"].count()
+
+    recent = reference_market.reference_cells()["year"].sort()[-1] - _NEAR_YEARS
+    is_newer = pl.col("like_year").is_between(recent, pl.col("year"))
+    near, latest = (
+        max(((_with_like_year(book, one, is_far), one) for one in markets), key=matched)
+        for is_far in (_IS_FAR, _IS_FAR & ~is_newer)
+    )
+    return near if 2 * matched(near) >= matched(latest) else latest
+
+
+def _with_like_year(book: pl.DataFrame, market: pl.DataFrame, is_far: pl.Expr) -> pl.DataFrame:
     """Add the nearest year with loans of each loan's kind, if it is near. No date is the latest."""
     if not set(market["channel"].unique()) & {"portfolio", "pls"}:
         # The Enterprises' public files leave out the HCAI's risky products.
         is_unlike = (pl.col("kind") == CONVENTIONAL) & (pl.col("product") == "risky")
         book = book.with_columns(kind=pl.when(is_unlike).then(pl.lit(_RISKY)).otherwise("kind"))
-    distance = (pl.col("year") - pl.col("like_year")).abs()
     nearest = (
         book.select(_GROUP)
         .unique()
         .join(market.select("kind", like_year="year").unique(), on="kind")
-        .remove(distance > _NEAR_YEARS)
-        .sort(distance, "like_year", descending=[False, True])
+        .remove(is_far)
+        .sort(_YEARS_APART, "like_year", descending=[False, True])
         .unique(_GROUP, keep="first")
     )
     return book.join(nearest, on=_GROUP, how="left", nulls_equal=True, maintain_order="left")
@@ -264,7 +292,8 @@ def _benchmark(book: pl.DataFrame, market: pl.DataFrame) -> Benchmark | None:
     scopes = tuple(sorted(cells.select("period", "scope").unique().rows()))
     # Both sides have the same mix of kinds.
     parts = split_change(*(side.with_columns(channel=pl.lit("")) for side in (cells, book)))
-    return Benchmark(Level(_mean_risk(cells), scopes), cells, book, parts)
+    level = Level(_mean_risk(cells), scopes, is_other_time=book.select(_IS_FAR.any()).item())
+    return Benchmark(level, cells, book, parts)
 
 
 def _unmatched(book: pl.DataFrame, market: pl.DataFrame) -> tuple[Unmatched, ...]:
@@ -280,7 +309,9 @@ def _unmatched(book: pl.DataFrame, market: pl.DataFrame) -> tuple[Unmatched, ...
     )
 
 
-def _nation(results: Results | None, measure: str, purpose: str, year: int | None) -> Level | None:
+def _nation(
+    results: Results | None, measure: str, purpose: str, year: int | None, is_redefined: bool
+) -> Level | None:
     """The file's figure for the whole market in the nearest year, or else the Urban Institute's."""
     if results:
         rows = results.read(_VIEWS[measure]).drop_nulls("value")
@@ -289,7 +320,7 @@ def _nation(results: Results | None, measure: str, purpose: str, year: int | Non
             row = ranked.row(0, named=True)
             scope = row["scope"] or UNJUDGED
             return Level(row["value"], ((row["period"], scope),), row["basis"] == SURVEY)
-    if measure != HCAI:
+    if measure != HCAI or is_redefined:
         return None
     series = results.read(URBAN_HCAI) if results else URBAN_HCAI.empty()
     years = yearly_means(series if series.height else urban_series()).filter(channel=MARKET)

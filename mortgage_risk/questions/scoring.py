@@ -145,7 +145,9 @@ def _score_batch(
         other_reasons.append(without_decision)
     else:
         scores = scores.with_columns(*rates_on_reference_tables(kept))
-        applies |= beyond_the_reference(kept)
+        beyond = beyond_the_reference(kept)
+        applies[Reason.NO_DEFAULT_TABLE] &= ~pl.any_horizontal(beyond.values())
+        applies |= beyond
     reasons = [reason_rows(scores.filter(has_it), reason) for reason, has_it in applies.items()]
     for field, needing in _NEEDED_BY.items():
         if field == "segment" and not results:
@@ -158,6 +160,8 @@ def _score_batch(
         reasons.append(reason_rows(scores.filter(loses_one), Reason.MISSING_FIELD, pl.lit(field)))
         scores = scores.with_columns(pl.when(~is_blank).then(lost))
     kept = kept.select(_KEPT).with_columns(*as_stated.select(*_NEEDED_BY), *scores)
+    if not settings.hcai.is_as_published:
+        kept = kept.with_columns(hcai_by_default=loan_risks(cleaned, Settings().hcai)["hcai"])
 
     is_simulated = pl.col("simulated") | bool(results and results.simulated)
     every_loan = numbered.select("place", "loan_id", is_simulated).join(

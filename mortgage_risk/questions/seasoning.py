@@ -41,6 +41,7 @@ _STATUSES = {
     _PAID_OFF: r"pa(id|y).?(off|out|in.?full)|^(pre)?paid$|\bpif\b",
     _LATE: r"delinq|\b(dl?q|late|dpd)\b|past.?due|default|arrears|non.?(accrual|performing)",
 }
+_DENIAL = r"\b(no|non|not|never|zero|0+)\W*(in |yet |been |days? )?"  # just before one of those
 # Titles of a loan's terms, of the borrower's past, or of a model's forecast.
 _NOT_OF_STATUS = r"fee|charge\b|penalty|prior|previous|prob|\brate\b|risk|score|grace"
 _YES = [word for word, is_yes in YES_NO.items() if is_yes]
@@ -72,8 +73,13 @@ def seasoning_warnings(book: Book, results: "Results | None") -> Iterator[Notice
 def _signs(column: pl.Series) -> Iterator[tuple[str, pl.Series]]:
     """Each status that one of the user's columns can show, and the rows in which it does."""
     words = words_of(column.name)
-    title = " ".join(sorted(words)) + " " + column.name.lower().replace("_", " ")
-    named = [status for status, pattern in _STATUSES.items() if re.search(pattern, title)]
+    as_written = column.name.lower().replace("_", " ")
+    title = " ".join([*sorted(words), as_written])
+    named = [
+        status
+        for status, pattern in _STATUSES.items()
+        if re.search(pattern, title) and not re.search(f"{_DENIAL}({pattern})", as_written)
+    ]
     is_status, is_balance = bool(words & {"status", "ending"}), {"current", "balance"} <= words
     if not (named or is_status or is_balance) or re.search(_NOT_OF_STATUS, title):
         return
@@ -90,7 +96,8 @@ def _signs(column: pl.Series) -> Iterator[tuple[str, pl.Series]]:
         return
     is_denied = text.str.contains(r"^(no|not|never)\b")
     for status, pattern in _STATUSES.items():
-        yield status, text.str.contains(pattern) & ~is_denied
+        affirmed = text.str.replace_all(f"{_DENIAL}({pattern})", "")
+        yield status, affirmed.str.contains(pattern) & ~is_denied
     for status in named:
         yield status, text.is_in(_YES)
     if _LATE in named:

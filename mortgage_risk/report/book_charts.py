@@ -127,7 +127,7 @@ def _shares(comparison: Comparison, group: pl.Expr) -> Iterator[pl.DataFrame]:
     """The book's and the benchmark's shares of each `group` that either has."""
     sides = {"The book": (comparison.cells, "Its loans that have this rate")}
     if benchmark := comparison.benchmark:
-        sides["The book"] = (benchmark.book_cells, "Its rated loans that have a like benchmark")
+        sides["The book"] = (benchmark.book_cells, "Its rated loans that have a benchmark")
         sides["The benchmark"] = (benchmark.cells, _described(benchmark))
     sums = {
         name: cells.group_by(group.alias("group")).agg(pl.col("weight").sum()).unnest("group")

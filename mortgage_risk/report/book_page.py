@@ -104,7 +104,7 @@ def _findings(comparisons: Sequence[Comparison], method: Method) -> Iterator[Fin
     count = sum(group.loans for group in unmatched)
     subject = (
         f"Of the book's {counted(loans + count, noun)}, the {counted(loans, f'{kinds} loan')} "
-        "with a like benchmark"
+        "with a benchmark"
         if count
         else f"The book's {counted(loans, noun)}"
     )
@@ -113,8 +113,11 @@ def _findings(comparisons: Sequence[Comparison], method: Method) -> Iterator[Fin
         if name == HCAI
         else f"default in a repeat of {method.crisis}"
     )
+    verdict = f"{'is' if loans == 1 else 'are'} {_standing(whole)} the benchmark's"
+    if level.is_other_time:
+        verdict = "can be set only against another time's loans, so there is no verdict"
     yield Finding(
-        f"{subject} {'is' if loans == 1 else 'are'} {_standing(whole)} the benchmark's.",
+        f"{subject} {verdict}.",
         f"On average, {measure.percent(whole.book_risk)} of loans like them would {fate}, against "
         f"{measure.percent(level.risk)} for loans of the same kind and purpose.",
         scope,
@@ -129,7 +132,7 @@ def _findings(comparisons: Sequence[Comparison], method: Method) -> Iterator[Fin
             "time, so the other findings leave them out.",
             scope,
         )
-    if len(purposes) > 1:
+    if len(purposes) > 1 and not level.is_other_time:
         pairs = list(zip(purposes, by_purpose.values(), strict=True))
         is_shared = {_standing(one) for _, one in pairs} == {_standing(whole)}
         yield Finding(
@@ -226,7 +229,8 @@ def _limits(book: ScoredBook, least_loans: int) -> Iterator[str]:
     if any(one.benchmark for one in book.comparisons):
         yield (
             "Each loan is set against loans of its purpose, of its kind (conventional, FHA, VA, "
-            "rural or private-label) and of its year, or the nearest year that there is. The "
+            "rural or private-label) and of its year, or the nearest within two years. A "
+            "book that is too new for that is set against the latest loans, with no verdict. The "
             "whole market has every kind, so no finding rests on it."
         )
     if any(

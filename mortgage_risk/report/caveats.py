@@ -85,7 +85,7 @@ def assumptions_of(read: Read) -> list[Assumption]:
 
 def behind(headline: Headline, found: Sequence[Assumption]) -> list[Assumption]:
     """Those that bear on a headline. The survey's HCAI rests on no loan file."""
-    figure = headline.measure.figure
+    figure, found = headline.measure.figure, [one for one in found if not one.is_idle]
     if headline.row["basis"] != SURVEY:
         return [one for one in found if one.bears_on(figure)]
     if figure == "hcai":
@@ -106,6 +106,7 @@ def in_brief(found: Iterable[Assumption]) -> str:
         if one.setting
         else f"how {one.name} was read"
         for one in found
+        if not one.is_idle
     )
     return f"Depends on {in_words(list(names))}." if names else ""
 

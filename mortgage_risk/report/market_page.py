@@ -52,7 +52,9 @@ def render(read_table: Read, slices: Slices | None) -> str:
     """Without `slices`, the page says that the DuckDB file could not be read."""
     read = with_views(read_table)
     leading, simulated = headlines(read), read(SOURCES)["simulated"].any()
-    urban = yearly_means(URBAN_HCAI.empty() if simulated else read(URBAN_HCAI))
+    method = Method.of(read)
+    is_like_urbans = method.settings.hcai.is_as_published and not simulated
+    urban = yearly_means(read(URBAN_HCAI) if is_like_urbans else URBAN_HCAI.empty())
     assumptions = caveats.assumptions_of(read)
     rows = [(one, _comparisons_of(one, urban)) for one in leading]
     columns = [name for name in ("change", *ERAS) if any(name in cells for _, cells in rows)]
@@ -71,7 +73,7 @@ def render(read_table: Read, slices: Slices | None) -> str:
         "page.html",
         sections,
         simulated,
-        Method.of(read),
+        method,
         assumptions,
         holdings=caveats.loaded_data_in_words(read),
         findings=findings(read, leading, slices, assumptions),

@@ -9,6 +9,8 @@ from mortgage_risk.vocabulary.notices import Severity, with_inputs
 
 _SETTING = "{setting} = {value}"
 _MOST_FILES = 2  # whose notices of one kind are given in full
+# The codes of the notices which say that a changed setting acts on nothing.
+_IDLE = ("setting_of_skipped_measure", "setting_has_nothing_to_act_on", "setting_overruled_by_file")
 
 
 class Assumption(NamedTuple):
@@ -19,6 +21,7 @@ class Assumption(NamedTuple):
     figures: tuple[str, ...]
     setting: str | None = None
     is_warning: bool = False
+    is_idle: bool = False  # such a setting is listed, but no figure is said to depend on it
 
     @property
     def is_minor(self) -> bool:
@@ -40,6 +43,7 @@ def assumptions(notices: pl.DataFrame) -> list[Assumption]:
             tuple(row["figures"]),
             row["setting"],
             row["is_warning"],
+            row["code"] in _IDLE,
         )
         for row in rows.drop_nulls("setting").to_dicts()
     ]

@@ -3,6 +3,7 @@
 from mortgage_risk.measures.access.demand import NEW_QUESTIONS
 from mortgage_risk.measures.access.tables import ACCESS, DENIALS
 from mortgage_risk.measures.changes.tables import RISK_CHANGES
+from mortgage_risk.measures.hcai.settings import DEFINING, HcaiSettings
 from mortgage_risk.measures.hcai.tables import HCAI, HCAI_BY_YEAR, URBAN_HCAI
 from mortgage_risk.measures.nsmo.tables import NSMO_HCAI, NSMO_STRESSED_DEFAULT
 from mortgage_risk.measures.outstanding.tables import OUTSTANDING_RISK
@@ -12,6 +13,7 @@ from mortgage_risk.measures.stressed_default.tables import (
     STRESSED_DEFAULT,
     VINTAGE_DEFAULTS,
 )
+from mortgage_risk.store.provenance import ABOUT
 from mortgage_risk.store.schema import flag, number, text
 from mortgage_risk.summary import vocabulary as words
 from mortgage_risk.summary.columns import (
@@ -34,7 +36,8 @@ _BESIDE_HCAI = (
     number("product_risk", "The rest of the index.", unit="fraction"),
     number(
         "published",
-        "The Urban Institute's own index for the same period and channel, in the whole country.",
+        "The Urban Institute's own index for the same period and channel, in the whole country. "
+        "Null if a setting redefines ours.",
         unit="fraction",
     ),
 )
@@ -42,9 +45,13 @@ _HCAI_MEANING = (
     "The Housing Credit Availability Index (`hcai`): the share of each {}'s owner-occupied "
     "purchase loans that are expected to fall 90 days behind."
 )
+_IS_REDEFINED = " OR ".join(
+    f"(name = 'hcai.{key}' AND about.value <> '{getattr(HcaiSettings(), key)}')" for key in DEFINING
+)
 _HCAI_FIGURES = f"""'{words.HCAI}' AS measure, {BASIS_OF_WEIGHTS}, {channel_of("channel")},
     'purchase' AS purpose, total_risk AS value, total_risk_low AS low, total_risk_high AS high,
-    loans, borrower_risk, product_risk, published, {CLAIMED}"""
+    loans, borrower_risk, product_risk, {CLAIMED},
+    CASE WHEN NOT EXISTS (FROM main.about WHERE {_IS_REDEFINED}) THEN published END AS published"""
 _THE_INDEX = "lookup = 'published' AND scenario = 'weighted'"
 _YEAR_OF_QUARTER = "left(quarter, 4)::INTEGER AS year"
 _YEAR_OR_PART = "year, coalesce(part, year::VARCHAR) AS period, part IS NULL AS complete"
@@ -74,7 +81,7 @@ AVAILABILITY_BY_QUARTER = figures_view(
     LEFT JOIN (SELECT quarter, channel, total_risk AS published FROM main.urban_hcai)
         USING (quarter, channel)
     WHERE {_THE_INDEX}""",
-    reads=(HCAI, URBAN_HCAI),
+    reads=(HCAI, URBAN_HCAI, ABOUT),
     beside=_BESIDE_HCAI,
 )
 

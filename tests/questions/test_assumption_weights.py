@@ -262,6 +262,10 @@ def test_a_trap_that_moves_a_headline_gets_a_warning(tmp_path, columns, field):
     assert field in warned(read_book(book_with(tmp_path, columns)).assumptions)
 
 
+def test_a_column_with_few_values_has_no_heap():
+    assert not warned(read_book(CASES / "fha_beside_conventional.csv").assumptions)
+
+
 def test_the_other_figure_is_that_of_a_book_that_says_so(tmp_path):
     doubted = warned(read_book(book_with(tmp_path, {"Margin": every(4, 2.75)})).assumptions)
     assert doubted["rate_type"] == hcai(

@@ -76,7 +76,7 @@ def test_a_book_is_not_its_own_benchmark(tmp_path):
     assert scopes == {"Freddie Mac's public loans"}
 
 
-@pytest.mark.parametrize(("year", "period"), [(2016, "2021"), (2021, "2021"), (2025, "2022Q1+Q2")])
+@pytest.mark.parametrize(("year", "period"), [(2019, "2021"), (2021, "2021"), (2024, "2022Q1+Q2")])
 def test_without_a_folder_it_takes_freddie_macs_nearest_year(year, period):
     index = compared(loans(50, year=year))["hcai"]
     assert (*index.benchmark.level.periods, index.benchmark.level.scope) == (
@@ -104,10 +104,23 @@ def test_fha_loans_are_not_set_against_freddie_macs():
     assert sum(parts(rate).values()) == pytest.approx(rate.benchmark.gap)
 
 
-def test_loans_of_another_time_have_no_benchmark():
-    for comparison in compared(loans(50, year=2006)).values():
+def test_a_book_that_is_mostly_too_new_takes_the_latest_loans_as_another_times():
+    for new, is_other_time, matched in ((40, True, 50), (5, False, 10)):
+        book = pl.concat([loans(10), loans(new, seed=1, year=2026)])
+        benchmark = compared(book)["hcai"].benchmark
+        assert benchmark.level.is_other_time == is_other_time
+        assert benchmark.book_cells.height == matched
+
+
+def test_a_folders_old_loans_are_no_benchmark_for_later_ones(market):
+    assert compared(loans(50, year=2013), market)["hcai"].benchmark is None
+
+
+@pytest.mark.parametrize("year", [2006, 2018])
+def test_loans_of_another_time_have_no_benchmark(year):
+    for comparison in compared(loans(50, year=year)).values():
         assert comparison.benchmark is None
-        assert [(one.years, one.loans) for one in comparison.unmatched] == [((2006,), 50)]
+        assert [(one.years, one.loans) for one in comparison.unmatched] == [((year,), 50)]
 
 
 def test_the_mix_of_kinds_and_years_is_no_difference(tmp_path):

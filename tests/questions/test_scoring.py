@@ -32,7 +32,7 @@ def test_every_row_comes_out_in_order_with_a_reason_and_no_formula(tmp_path):
     assert rows["loan_id"].to_list() == ["'=1+1", "B", "C", "D", "B"]
     assert rows["hcai"].is_null().to_list() == [False, False, True, True, False]
     assert rows["low_credit_profile"].to_list() == [False, True, False, None, None]
-    expected = [None, "no default table covers it", "owner-occupied purchases"]
+    expected = [None, "the reference tables have no interest-only", "owner-occupied purchases"]
     expected += ["outside_states", "lacks a credit score"]
     for reason, words in zip(rows["reason"], expected, strict=True):
         assert words in reason if words else reason is None
@@ -42,7 +42,6 @@ def test_a_loans_reasons_are_data_until_they_are_shown(tmp_path):
     scored = scoring.score(api.read_loans(write(tmp_path / "book.csv", BOOK)))
     found = {(place, Reason[name], detail) for place, name, detail in scored.reasons.rows()}
     assert found == {
-        (1, Reason.NO_DEFAULT_TABLE, None),
         (1, Reason.NO_REFERENCE_FOR_LESS_AMORTIZATION, None),
         (2, Reason.OUTSIDE_HCAI, None),
         (3, Reason.EXCLUDED, "outside_states"),
@@ -52,8 +51,7 @@ def test_a_loans_reasons_are_data_until_they_are_shown(tmp_path):
     some = scored.only(pl.Series([True, True, False, True, False]))
     assert some.table()["reason"].to_list() == [
         None,
-        "no default table covers it; the reference tables have no interest-only, balloon or "
-        "negative-amortization loans",
+        "the reference tables have no interest-only, balloon or negative-amortization loans",
         "excluded: outside_states",
     ]
 

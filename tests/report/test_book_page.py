@@ -82,6 +82,26 @@ def test_a_book_of_which_most_cannot_be_rated_gets_no_verdict(tmp_path):
     assert ("safer" in text, 'class="figure"' in text) == (False, False)
 
 
+def test_the_terminal_and_workbook_withhold_what_the_page_does(tmp_path):
+    rows = (
+        f"L{n},2021-05,portfolio,{700 + n},80,{30 + n},{'adjustable' if n > 1 else 'fixed'}"
+        for n in range(10)
+    )
+    header = "loan_id,origination_date,segment,credit_score,ltv,dti,rate_type"
+    book = write(tmp_path / "a.csv", "\n".join([header, *rows]))
+    output = score(book, "-o", tmp_path / "a.xlsx").output
+    assert "purchases: Withheld, since only 2 of these 10 loans" in output
+    assert output.count("  8: ") == 1
+    summary = pl.read_excel(tmp_path / "a.xlsx", sheet_name="Summary", has_header=False).rows()
+    assert [row[1] for row in summary if row[0] == "Stressed default rate, purchases"] == [None]
+
+
+def test_a_new_book_is_compared_with_another_times_loans_and_has_no_verdict(tmp_path):
+    text = page_of(tmp_path, [{"origination_date": "2026-05", "credit_score": 640}] * 5)
+    assert ("so there is no verdict" in text, "riskier than" in text) == (True, False)
+    assert "so not like with like" in text
+
+
 def test_a_book_with_few_scores_has_its_hcai_but_no_verdict(tmp_path):
     text = page_of(tmp_path, [{"credit_score": 790}] + [{"credit_score": None}] * 9)
     assert ('class="figure"' in text, 'class="findings"' in text) == (True, False)

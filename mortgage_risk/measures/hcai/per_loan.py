@@ -51,7 +51,7 @@ def weighted_risks(lookup: pl.DataFrame, settings: HcaiSettings) -> pl.DataFrame
     return CELLS.join(rounded, on=CELL, how="left", maintain_order="left")
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _published_risks(stressed_weight: float) -> pl.DataFrame:
     settings = HcaiSettings(stressed_weight=stressed_weight)
     return weighted_risks(hcai_lookup(), settings).select("total", "borrower")

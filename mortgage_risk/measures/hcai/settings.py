@@ -3,6 +3,7 @@
 from mortgage_risk.config.sections import OURS, Rising, Section, setting
 
 _LI_GOODMAN = "Li and Goodman (2014)"
+DEFINING = ("stressed_weight", "min_fixed_months")  # the settings that say what the index is
 
 
 class HcaiSettings(Section):
@@ -44,6 +45,11 @@ class HcaiSettings(Section):
     min_level_loans: int = setting(
         20, "Loans at a product, DTI, CLTV or score level needed to rate it.", OURS, ge=1
     )
+
+    @property
+    def is_as_published(self) -> bool:
+        """Whether the index is defined as others define it, so that theirs may stand beside it."""
+        return all(getattr(self, key) == HcaiSettings.model_fields[key].default for key in DEFINING)
 
     @property
     def lookup_years(self) -> list[int]:

@@ -1,7 +1,7 @@
 """Each published figure that the loaded data lets us recompute, with ours beside it.
 
 Like is set against like. A figure of the whole market meets only our `market`, and one of a
-channel or segment only ours from national sources.
+channel or segment only ours from national sources. An HCAI that a setting redefines meets none.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -14,6 +14,7 @@ from mortgage_risk.evidence.tables import SCOPES, TABLE_FITS
 from mortgage_risk.measures.access.published import printed_results as access_figures
 from mortgage_risk.measures.access.tables import ACCESS, LCP_DEMAND
 from mortgage_risk.measures.hcai.published import printed_results as hcai_figures
+from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.hcai.tables import HCAI, HCAI_PERIODS, URBAN_HCAI
 from mortgage_risk.measures.hcai.urban_institute import yearly_means
 from mortgage_risk.measures.nsmo.tables import NSMO_HCAI, NSMO_SCOPES, NSMO_STRESSED_DEFAULT
@@ -78,14 +79,14 @@ class _Comparison:
         )
 
 
-def compare_with_published(read: Read) -> Iterator[Rows]:
-    yield Rows(VALIDATION, validation(read, printed_results()))
+def compare_with_published(read: Read, settings: HcaiSettings) -> Iterator[Rows]:
+    yield Rows(VALIDATION, validation(read, printed_results(), settings))
 
 
-def validation(read: _Read, printed: _Printed) -> pl.DataFrame:
+def validation(read: _Read, printed: _Printed, settings: HcaiSettings) -> pl.DataFrame:
     """Set our figures beside the `printed` ones, which are the papers' tables, in percent."""
     groups = (
-        _compare_hcai,
+        *([_compare_hcai] if settings.is_as_published else []),
         _compare_defaults,
         _compare_fha,
         _compare_shocks,

@@ -5,12 +5,14 @@ import polars as pl
 from mortgage_risk.measures.hcai.tables import URBAN_HCAI
 from mortgage_risk.report import charts, wording
 from mortgage_risk.report.charts import BASIS, CHANNEL, Chart, PageSection, Unit
+from mortgage_risk.report.method import Method
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.series import AVAILABILITY_BY_QUARTER, AVAILABILITY_BY_YEAR
 from mortgage_risk.summary.vocabulary import CHANNEL_OF
 
 _UNIT = Unit("Percent of purchase loans expected to fall 90 days behind", decimals=2)
 _VISIBLE_SHARE = 0.05
+_WITHOUT_URBANS = "The Urban Institute's index is left out, since a setting redefines ours."
 _THREE_CHANNELS = {
     name: wording.CHANNELS[name] for name in ("fannie_freddie", "government", "private")
 }
@@ -21,8 +23,9 @@ def availability(read: Read) -> PageSection:
         _finest(read(AVAILABILITY_BY_QUARTER), read(AVAILABILITY_BY_YEAR))
     )
     ours = charts.named(index, "basis", wording.BASES, "series")
+    is_like_urbans = Method.of(read).settings.hcai.is_as_published
     urban = charts.as_published(
-        read(URBAN_HCAI).select(
+        (read(URBAN_HCAI) if is_like_urbans else URBAN_HCAI.empty()).select(
             pl.col("channel").replace(CHANNEL_OF), period="quarter", value="total_risk"
         ),
         series="Urban Institute, published",
@@ -42,6 +45,7 @@ def availability(read: Read) -> PageSection:
                 _UNIT,
                 source,
                 [CHANNEL],
+                note="" if is_like_urbans else _WITHOUT_URBANS,
             ),
             Chart(
                 "The channels side by side",

@@ -47,6 +47,7 @@ _COMMON = {
     "dti": (8, 60),
 }
 _HEAP_LOANS, _HEAP_SHARE = 2, 0.01
+_FEW_VALUES = 5  # in a column with no more, each is common, so a usual one is no heap
 _LOWEST_DTI = 25  # a book's median, below which its ratios are more like the housing payment's
 _LOWEST_CLTV, _UNINSURED_CLTV, _INSURED_CLTV = 55, 75, 90
 _FHA_LTV = 96.5
@@ -252,10 +253,10 @@ def _heaps(sample: Sample) -> Iterator[Assumption]:
         stands_out = (count > 2 * count.median()) | (value == value.min()) | (value == value.max())
         is_heap = is_extreme & (count >= _HEAP_SHARE * values.len()) & stands_out
         # No true score or DTI is that of a quarter of the loans, though an LTV of 80 may be.
-        if field != "cltv":
+        if field != "cltv" and counts.height > _FEW_VALUES:
             is_heap |= count >= max(10, values.len() / 4)
             is_heap |= (count >= max(8, values.len() / 12)) & (count > 6 * count.median())
-        elif not _explains_no_equity(loans):
+        elif field == "cltv" and not _explains_no_equity(loans):
             is_heap |= (
                 (value == 100) & (value == value.max()) & (count >= max(10, values.len() / 8))
             )

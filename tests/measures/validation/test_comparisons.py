@@ -5,6 +5,7 @@ import pytest
 from judged import keyed
 
 from mortgage_risk.measures.hcai.published import urban_series
+from mortgage_risk.measures.hcai.settings import HcaiSettings
 from mortgage_risk.measures.validation.comparisons import printed_results, validation
 from mortgage_risk.vocabulary.codes import PURPOSES
 
@@ -15,14 +16,14 @@ PLAIN |= {"national": True}
 BOOK = {"scope": "A book", "national": False}
 
 
-def compared(**tables):
+def compared(settings=None, **tables):
     def read(table):
         if table.name == "urban_hcai":
             return urban_series()
         rows = tables.get(table.name, [])
         return pl.DataFrame([PLAIN | row for row in rows], table.schema)
 
-    return validation(read, PRINTED)
+    return validation(read, PRINTED, settings or HcaiSettings())
 
 
 def pairs(found, key="item"):
@@ -149,3 +150,10 @@ def test_access_rates_are_compared_if_from_the_papers_inputs_or_a_national_match
     expected = [(0.04, 0.05), (0.16, 0.1), (0.52, 0.5), (0.66, 0.6), (0.91, 0.6)]
     assert sorted(pairs(found, "figure").values()) == expected * len(from_loaded_data)
     assert set(found["from_loaded_data"]) == from_loaded_data
+
+
+def test_a_redefined_index_is_not_compared():
+    rows = [{"quarter": "2006Q1", "channel": "market", "total_risk": 0.15}]
+    assert compared(hcai=rows)["figure_id"].to_list() == ["hcai_by_quarter"]
+    assert compared(HcaiSettings(stressed_weight=0.5), hcai=rows).is_empty()
+    assert compared(HcaiSettings(confidence=0.9), hcai=rows).height == 1
