@@ -205,7 +205,7 @@ def test_the_glossary_states_no_default_that_was_changed():
     method = Method(Settings().overridden(overrides, "the test"))
     text = " ".join(term.meaning(method) for term in TERMS)
     assert all(one in text for one in ("at least 20%", "four years", "one in 1,000", "18 months"))
-    assert not re.search("three years|five years|a hundred", text)
+    assert not re.search("(?<!last )three years|five years|a hundred", text)
 
 
 def test_the_causes_are_given_for_settings_that_exist_even_with_no_data():

@@ -17,7 +17,7 @@ def covered(loans: pl.DataFrame, measure: str) -> int:
 def is_informed(loans: pl.DataFrame, measure: str, settings: Settings) -> bool:
     """Whether most of those are rated, and on their own score, CLTV and DTI."""
     informed = loans.select(measure, "credit_score", "cltv", "dti").drop_nulls().height
-    return informed >= settings.evidence.min_scored_share * covered(loans, measure)
+    return bool(informed >= settings.evidence.min_scored_share * covered(loans, measure))
 
 
 def is_withheld(loans: pl.DataFrame, measure: str, settings: Settings) -> bool:
