@@ -46,6 +46,8 @@ def file_matches(paths: pl.Series, versions: Versions, orphans: pl.DataFrame) ->
         *versions.loans.select("conflicts", "reversals"),
         counted_in=pl.col("file").gather(versions.loans["counted_row"]),
         repeats=~versions.is_counted,
+        undated=pl.col("as_of").is_null()
+        & pl.col("as_of").is_not_null().gather(versions.loans["counted_row"]),
         shared_ids=versions.loans["shares_id"],
     ).filter(pl.col("repeats") | pl.col("shared_ids"))
     histories = orphans.select("file", counted_in="file", orphans=pl.lit(True))
@@ -87,5 +89,7 @@ def _in_guessed_order(matches: pl.DataFrame, files: pl.DataFrame) -> pl.DataFram
     earlier, later = pl.col("named_date"), pl.col("named_date_right")
     has_year = earlier >= FIRST_WITH_YEAR
     is_denied = (earlier > later) & (has_year == (later >= FIRST_WITH_YEAR))
-    is_told = (pl.col("last_month") < pl.col("last_month_right")) | (has_year & (earlier < later))
+    # A tape with no `as_of` may be later than one that has it, however old its newest loan is.
+    is_reached = (pl.col("last_month") < pl.col("last_month_right")) & (pl.col("undated") == 0)
+    is_told = is_reached | (has_year & (earlier < later))
     return pairs.filter(is_denied.fill_null(False) | ~is_told.fill_null(False))

@@ -189,6 +189,7 @@ FILE_MATCHES = Table(
         count("repeats", "Records of a loan that another record stands for."),
         count("shared_ids", "Records whose id their source gives to another loan too."),
         count("conflicts", "Loans with a risk factor that gave way, with no `as_of` to say so."),
+        count("undated", "Those `repeats` that have no `as_of`, although their loan has one."),
         count("reversals", "Loans with a default that a later version denies."),
         count("orphans", "Histories with no loan."),
     ),

@@ -134,6 +134,12 @@ def test_as_of_settles_the_order_whatever_the_names(tmp_path):
     }
     kept, warned = counted(tmp_path, files)
     assert ((kept["dti"] == 50).sum(), warned) == (50, {})
+    assert list(counted(tmp_path, files | {"z.csv": BOOK})[1]) == ["order_guessed"]
+
+
+def test_a_map_can_give_a_tape_its_date(tmp_path):
+    rows = loans_in(tmp_path, BOOK.write_csv(), mapping='[constants]\nas_of = "2024-06"')
+    assert set(rows["as_of"]) == {date(2024, 6, 1)}
 
 
 @pytest.mark.parametrize(
