@@ -20,6 +20,7 @@ from mortgage_risk.questions.backtest.testing import (
     BAND,
     FIT,
     FITS,
+    INSIDE,
     MEASURES,
     STATE,
     STRESS_BAND,
@@ -33,7 +34,7 @@ from mortgage_risk.sources.notices import WARNING_LABEL
 
 _WIDTH = 100
 _MOST_SHOWN, _MOST_STATES = 60, 10
-_SHARES = ("predicted", "actual", "actual_low", "actual_high")
+_SHARES = ("predicted", "predicted_without_forbearance", "actual", "actual_low", "actual_high")
 
 
 def run_backtest(
@@ -61,7 +62,7 @@ def run_backtest(
     else:
         folder = Results(DataFolder.at(data).database)
         test, reading, warnings, guesses = Backtest.of_results(folder, by), [], [], []
-    warnings = [*warnings, *(WARNING_LABEL + one for one in test.tested.warnings)]
+    warnings = [*warnings, *(WARNING_LABEL + one for one in test.warnings)]
     stated = folder.assumptions(*MEASURES) if folder else []
     title = f"Backtest on {book.name if book else 'the loaded loans'}"
     lines = [
@@ -149,7 +150,7 @@ def _by_group(rows: pl.DataFrame, most: int) -> Iterator[str]:
 
 
 def _predicted(value: float | None, fit: str | None) -> str:
-    return "- " if value is None else f"{value:.2%}{' ' if fit == 'outside' else '*'}"
+    return "- " if value is None else f"{value:.2%}{'*' if fit in INSIDE else ' '}"
 
 
 def _aligned(cells: Sequence[Sequence[str]], labels: int) -> Iterator[str]:

@@ -17,6 +17,7 @@ from mortgage_risk.questions.backtest.testing import (
     BAND,
     FIT,
     FITS,
+    INSIDE,
     STATE,
     STRESS_BAND,
     YEAR,
@@ -32,9 +33,11 @@ RANKING = (
     "The area under the ROC curve (AUC) is the chance that a loan which defaulted was rated "
     "riskier than one which did not. All models are compared on the same loans. Judge by the AUC "
     "within vintage, which pairs only loans of one year: the pooled one also credits the life "
-    "model and the challenger for knowing the year."
+    "model and the challenger for knowing the year. The challenger knows nothing of place or "
+    "prices, so it challenges only the stressed rates, and the life model has no challenger."
 )
 INTERVALS = "The intervals allow only for chance among these loans, taken as independent."
+_SHORT_FITS = {"partly": "partly inside", "unrecognized": "not recognized"}
 _MOST_DOTS = 40
 _MODEL = Choice("Model", "model", MODEL_NAMES)
 _RATE = Unit("Share of loans ever 180 days late", 2)
@@ -49,8 +52,10 @@ def calibration_meaning(test: Backtest) -> str:
         f"The default tables and the smooth rate predict lifetime default had a loan been made in "
         f"{cohort}. Only those vintages test their level. For any other, actual over predicted "
         "mostly shows how mild its years were beside that stress, and need not be near 1. "
-        "The life model predicts each loan's own fate, given the house prices, unemployment and "
-        "rates that it met, so it should match in every group. The challenger has seen other loans "
+        "The life model predicts each loan's own fate, from the house prices, unemployment and "
+        "rates of its years, as far as they are known. It should come near, but the package's is "
+        "known to be too low in the worst years, such as 2007, and too high in some calm ones and "
+        "for the safest loans. The challenger has seen other loans "
         "of the same years, so its match by vintage shows nothing."
     )
 
@@ -76,7 +81,7 @@ def ranking_tables(rows: pl.DataFrame) -> Iterator[tuple[str, list[list[str]]]]:
             cells.append(
                 [
                     MODEL_NAMES[row["model"]],
-                    FITS.get(row["ranked_fit"], "").removesuffix(" the fit"),
+                    _SHORT_FITS.get(row["ranked_fit"], row["ranked_fit"] or ""),
                     within,
                     gap,
                     pooled,
@@ -222,6 +227,14 @@ def _ratios(rows: pl.DataFrame, by: str, models: Sequence[str]) -> Chart:
 
 def _fit_note(rows: pl.DataFrame, model: str, column: str = "fit") -> str:
     years = rows.filter(by=YEAR, model=model)
-    inside = years.filter(pl.col(column) != "outside")["group"].cast(pl.Int32)
-    which = f"Tested loans of {years_in_words(inside)} are" if inside.len() else "No tested loan is"
-    return f"{MODEL_NAMES[model]}: fitted on {years['fitted_on'][0]}. {which} inside its fit."
+    inside, possible = (
+        years.filter(pl.col(column).is_in(fits))["group"].cast(pl.Int32)
+        for fits in (INSIDE, ["unrecognized"])
+    )
+    said = [
+        f"Tested loans of {years_in_words(own)} are {words}."
+        for own, words in ((inside, "inside its fit"), (possible, "not recognized as in its fit"))
+        if own.len()
+    ]
+    which = " ".join(said) or "No tested loan is inside its fit."
+    return f"{MODEL_NAMES[model]}: fitted on {years['fitted_on'][0]}. {which}"

@@ -1,3 +1,4 @@
+import re
 from datetime import date
 
 import numpy as np
@@ -14,8 +15,10 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.measures.life.expected import age_at, expected_by
 from mortgage_risk.measures.life.model import shipped_model
 from mortgage_risk.measures.life.paths import Paths
-from mortgage_risk.questions.backtest import challenger
-from mortgage_risk.questions.backtest.testing import OUTSIDE_EVERY, OUTSIDE_STRESSED
+from mortgage_risk.measures.smooth_rate.rating import Caveat
+from mortgage_risk.questions.backtest import challenger, predictions
+from mortgage_risk.questions.backtest.testing import OUTSIDE_EVERY, OUTSIDE_STRESSED, Backtest
+from mortgage_risk.questions.book_reading import read_book
 from mortgage_risk.store.provenance import SIMULATED_LABEL
 from mortgage_risk.vocabulary.codes import SIMULATED_MARK
 
@@ -111,16 +114,21 @@ def test_a_thin_group_keeps_its_row_and_gives_no_figure(rows):
     assert thin["ranking_withheld"]
 
 
-def test_a_lenders_loans_are_outside_the_packages_fits_and_freddie_macs_are_not(rows, tmp_path):
-    assert set(rows["fit"].drop_nulls()) == {"outside"}
+def test_a_books_loans_are_outside_a_fit_by_their_years_and_inside_by_their_ids(rows, tmp_path):
+    assert set(rows["fit"].drop_nulls()) == {"outside", "unrecognized"}
+    unknown = rows.filter(by="year", ranked_fit="unrecognized")["model", "group"].rows()
     theirs = api.backtest(book=saved(tmp_path, TAPE.with_columns(loan_id=FREDDIE_IDS)))
     inside = theirs.filter(by="year", ranked_fit="inside")["model", "group"].rows()
-    assert set(inside) == {
-        ("tables", "2006"),
-        ("smooth", "2006"),
-        ("life", "2006"),
-        ("life", "2020"),
-    }
+    assert (
+        set(unknown)
+        == set(inside)
+        == {
+            ("tables", "2006"),
+            ("smooth", "2006"),
+            ("life", "2006"),
+            ("life", "2020"),
+        }
+    )
     for group, years in ((OUTSIDE_STRESSED, [2003, 2020]), (OUTSIDE_EVERY, [2003])):
         assert row(theirs, "life", "fit", group)["loans"] == TAPE.filter(YEAR.is_in(years)).height
 
@@ -130,6 +138,56 @@ def test_a_repeated_row_counts_once_and_order_does_not_matter(rows, tmp_path):
     for name in ("loans", "predicted", "auc"):
         expected = rows.filter(by="all")[name].to_list()
         assert again.filter(by="all")[name].to_list() == pytest.approx(expected)
+
+
+def test_the_life_model_is_given_with_and_without_forbearance(book, scored):
+    young = scored.filter(YEAR == 2020).with_columns(end=THROUGH)
+    walk = young, shipped_model(), Paths.of(young), age_at("end")
+    both = [expected_by(*walk, counts)["expected_default"].mean() for counts in (True, False)]
+    test = Backtest.of_book(read_book(book), "book.csv", None)
+    found = row(test.rows, "life", "year", "2020")
+    assert [found["predicted"], found["predicted_without_forbearance"]] == pytest.approx(both)
+    assert row(test.rows, "smooth")["predicted_without_forbearance"] is None
+    (warning,) = test.warnings
+    assert all(f"{figure:.2%}" in warning for figure in both)
+
+
+def small_test(folder, tape, through="2022-09"):
+    book = saved(folder, tape, f'observed_through = "{through}"')
+    return Backtest.of_book(read_book(book), "book.csv", None)
+
+
+@pytest.mark.parametrize(("through", "warnings"), [("2016-01", 0), ("2025-06", 1)])
+def test_the_end_of_the_series_is_named_only_if_the_loans_pass_it(tmp_path, through, warnings):
+    test = small_test(tmp_path, TAPE.filter(YEAR == 2006).head(200), through)
+    assert sum("2024" in one for one in test.warnings) == warnings
+    assert any("by state only for 200" in note for note in test.notes)
+
+
+def test_many_blank_outcomes_give_a_warning_with_both_bounds(tmp_path):
+    flags = [True] * 20 + [False] * 80 + [None] * 100
+    tape = TAPE.filter(YEAR == 2006).head(200).with_columns(defaulted_180=pl.Series(flags))
+    (warning,) = small_test(tmp_path, tape).tested.warnings
+    assert re.findall(r"[\d.]+%", warning) == ["20.00%", "10.00%", "60.00%"]
+
+
+def test_rates_on_values_that_were_imputed_from_the_outcome_are_counted():
+    loans = pl.DataFrame(
+        {
+            "credit_score": [700, None, 700, None],
+            "dti": [30, 30, None, None],
+            "stressed_default_rate": [0.1, 0.1, 0.1, None],
+        }
+    )
+    (note,) = predictions._imputed_from_outcomes(loans.with_columns(is_loaded=True))
+    assert " 2 loans" in note
+
+
+def test_an_approximate_figure_has_its_reasons(tmp_path):
+    tape = TAPE.head(200).with_columns(rate_type=pl.lit("adjustable"))
+    notes = " ".join(small_test(tmp_path, tape).notes)
+    assert f"200: {Caveat.no_fixed_period.value}" in notes
+    assert "`adjustable`" in notes
 
 
 def noise(count, share):
@@ -235,6 +293,9 @@ def test_the_command_saves_the_rows_and_a_page_that_draws(book, rows, tmp_path, 
     )
     auc = f"{row(rows, 'life')['auc_within_vintage']:.3f}"
     assert auc in done.output
+    without = f"{row(rows, 'life', 'year', '2020')['predicted_without_forbearance']:.2%}"
+    for text in (done.output, (tmp_path / "b.html").read_text("utf-8")):
+        assert all(fact in " ".join(text.split()) for fact in (without, "only about 1,500 loans"))
     assert not opened(page, tmp_path / "b.html")
     assert not flaws(page)
     assert auc in page.inner_text("#ranking")

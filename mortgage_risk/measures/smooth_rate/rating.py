@@ -10,9 +10,9 @@ from mortgage_risk.measures.smooth_rate.reference import reference_coefficients
 from mortgage_risk.measures.smooth_rate.tables import FITTED
 from mortgage_risk.measures.smooth_rate.terms import (
     FACTORS,
+    HAS_UNKNOWN_PERIOD,
     INPUTS,
     INTERCEPT,
-    IS_ADJUSTABLE,
     TERMS,
 )
 from mortgage_risk.measures.stressed_default.rate_lookup import FALLBACK_SEGMENT
@@ -33,7 +33,7 @@ class Caveat(Enum):
     no_purpose = "it has no purpose, and takes the average effect"
     no_occupancy = "it has no occupancy, and takes the average effect"
     no_rate_type = "it has no rate type, and takes the average effect"
-    no_fixed_period = "its fixed period is unknown, and is taken here to be five years or more"
+    no_fixed_period = "its fixed period is unknown, and is taken to be under five years"
     adjustable = "its adjustable rate takes an effect that was measured on other loans"
     risky_product = "its risky product takes an effect that was measured on other loans"
     low_documentation = "its low documentation takes an effect that was measured on other loans"
@@ -124,7 +124,7 @@ class SmoothModel:
         for factor in FACTORS:
             if caveat := Caveat.__members__.get(f"no_{factor.name}"):
                 yield caveat, factor.is_unknown
-        yield Caveat.no_fixed_period, IS_ADJUSTABLE & pl.col("fixed_period_months").is_null()
+        yield Caveat.no_fixed_period, HAS_UNKNOWN_PERIOD
         for caveat, terms in _UNFITTED.items():
             unfitted = (
                 (TERMS[one] > 0) & (self._of_logit(one, "basis") != FITTED) for one in terms

@@ -53,6 +53,8 @@ def _levels(name: str, **levels: list[str]) -> Factor:
 
 # A feature that a file does not mention is taken to be absent, as it is in every other measure.
 IS_ADJUSTABLE = pl.col("rate_type") == "adjustable"
+# It is risky, as it is in the HCAI.
+HAS_UNKNOWN_PERIOD = IS_ADJUSTABLE & pl.col("fixed_period_months").is_null()
 IS_LOW_DOCUMENTATION = pl.col("documentation").eq_missing("low")
 RISKY_PRODUCTS = {
     "interest-only payments": pl.col("interest_only"),
@@ -60,6 +62,7 @@ RISKY_PRODUCTS = {
     "a balloon payment": pl.col("balloon"),
     "a rate fixed for under five years": IS_ADJUSTABLE
     & (pl.col("fixed_period_months") < _SHORT_RESET_MONTHS),
+    "a rate that is taken to be fixed for under five years": HAS_UNKNOWN_PERIOD,
 }
 IS_RISKY_PRODUCT = pl.any_horizontal(RISKY_PRODUCTS.values()).fill_null(False)
 

@@ -10,6 +10,7 @@ from mortgage_risk.measures.life.fitting import sampled
 from mortgage_risk.measures.smooth_rate.terms import INPUTS
 
 FEWEST_DEFAULTS = 50  # in each half, and as many other loans
+WEAK_BELOW = 2_000  # defaults in each half
 _MOST_DEFAULTS, _MOST_OTHERS = 40_000, 120_000  # in one fit
 _FEATURES = (*INPUTS, "year")
 

@@ -1,6 +1,6 @@
 """Each model's chance of default for each tested loan, and the loans that it was fitted on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -14,10 +14,19 @@ from mortgage_risk.measures.life.expected import expected_by
 from mortgage_risk.measures.life.model import LifeModel, shipped_model
 from mortgage_risk.measures.life.paths import Paths
 from mortgage_risk.measures.life.tables import ECONOMIC_SERIES, LIFE_COEFFICIENTS, LIFE_COHORTS
-from mortgage_risk.measures.life.terms import LOAN_COLUMNS
-from mortgage_risk.measures.smooth_rate.rating import SMOOTH_RATE
+from mortgage_risk.measures.life.terms import LOAN_COLUMNS, TERMS
+from mortgage_risk.measures.smooth_rate.rating import SMOOTH_RATE, count_caveats
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
-from mortgage_risk.questions.backtest.challenger import FEWEST_DEFAULTS, challenger_chances
+from mortgage_risk.questions.backtest.challenger import (
+    FEWEST_DEFAULTS,
+    WEAK_BELOW,
+    challenger_chances,
+)
+from mortgage_risk.questions.backtest.life_assumptions import (
+    coarse_prices,
+    forbearance_both_ways,
+    past_the_series,
+)
 from mortgage_risk.questions.smooth_rates import smooth_model
 from mortgage_risk.results.reading import Results
 from mortgage_risk.vocabulary.codes import REFERENCE
@@ -33,6 +42,10 @@ MODEL_NAMES = {
 }
 # These give the lifetime chance of default in a repeat of 2007, and not a loan's own.
 STRESSED = (TABLES, SMOOTH)
+# A tape's loans may be among those of the package's fits, under other ids.
+_MAY_BE_FREDDIE_MACS = ~pl.col("is_simulated") & ~pl.col("source").is_in(
+    [publisher.value for publisher in Publisher]
+).fill_null(False)
 
 
 @dataclass(frozen=True)
@@ -42,8 +55,13 @@ class Prediction:
     model: str
     chance: pl.Series  # null where the model gives none
     in_fit: pl.Series  # whether the loan is of a source and vintage that it was fitted on
+    may_be_in_fit: pl.Series  # whether it is of such a vintage, and its source cannot be told
     fitted_on: str
     approximate: int = 0  # loans
+    reasons: Sequence[tuple[str, int]] = ()  # for that, with their loans, from the commonest
+    without_forbearance: pl.Series | None = None
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
     lacking: str = "the model rates too few of these loans: scoring them gives the reasons"
 
 
@@ -58,6 +76,7 @@ def predictions(
         TABLES,
         loans["stressed_default_rate"],
         *_stressed_fit(loans, loans["table_segment"], crisis),
+        notes=list(_imputed_from_outcomes(loans)),
     )
     smooth = smooth_model(folder).rate(loans)
     yield Prediction(
@@ -65,14 +84,24 @@ def predictions(
         smooth[SMOOTH_RATE],
         *_stressed_fit(loans, smooth["smooth_segment"], crisis),
         approximate=int(smooth["smooth_rate_approximate"].sum()),
+        reasons=[(caveat.value, count) for caveat, count in count_caveats(smooth)],
     )
     yield _life(loans, folder, settings)
     yield _challenger(loans)
 
 
+def _imputed_from_outcomes(loans: pl.DataFrame) -> Iterator[str]:
+    is_imputed = pl.any_horizontal(pl.col("credit_score", "dti").is_null())
+    if count := loans.filter("is_loaded", is_imputed)["stressed_default_rate"].count():
+        yield (
+            f"The default tables rate {count:,} loans on an imputed credit score or DTI. "
+            "Imputation uses the outcome, so that flatters the tables' ranking."
+        )
+
+
 def _stressed_fit(
     loans: pl.DataFrame, segments: pl.Series, crisis: pl.DataFrame
-) -> tuple[pl.Series, str]:
+) -> tuple[pl.Series, pl.Series, str]:
     """`segments` says whose defaults rated each loan. The folder's are of the `crisis` cohorts."""
     year, rated_by = pl.col("year"), pl.lit(segments)
     in_fit = (
@@ -91,12 +120,18 @@ def _stressed_fit(
             )
         )
     )
+    may_be = (
+        pl.when(rated_by.fill_null(REFERENCE) == REFERENCE)
+        .then(_MAY_BE_FREDDIE_MACS & year.is_in(StressedDefaultSettings().cohort_years))
+        .otherwise(~pl.col("is_loaded") & year.is_in(crisis["year"].implode()))
+    )
     used = segments.drop_nulls().unique().sort()
     fits = [REFERENCE_LOANS] if REFERENCE in used or used.is_empty() else []
     if (own := crisis.filter(pl.col("segment").is_in(used.implode()))).height:
         names = in_words(own.select(source_name().unique().sort()).to_series())
         fits.append(f"{names} of {years_in_words(own['year'])}, as loaded")
-    return loans.select(in_fit.fill_null(False)).to_series(), ", or else ".join(reversed(fits))
+    known, possible = loans.select(known=in_fit, possible=may_be).fill_null(False)
+    return known, possible, ", or else ".join(reversed(fits))
 
 
 def _life(loans: pl.DataFrame, folder: Results | None, settings: Settings) -> Prediction:
@@ -104,22 +139,42 @@ def _life(loans: pl.DataFrame, folder: Results | None, settings: Settings) -> Pr
     model, series = shipped_model(), folder.read(ECONOMIC_SERIES) if folder else None
     if folder and (coefficients := folder.read(LIFE_COEFFICIENTS)).height:
         model = LifeModel(coefficients, folder.read(LIFE_COHORTS))
-    expected = expected_by(
-        loans.select(*LOAN_COLUMNS, "months"),
-        model,
-        Paths.of(loans, series),
-        pl.col("months"),
-        settings.outcomes.count_forbearance,
+    paths, is_counted = Paths.of(loans, series), settings.outcomes.count_forbearance
+    counted, left_out = (
+        expected_by(loans.select(*LOAN_COLUMNS, "months"), model, paths, pl.col("months"), counts)
+        for counts in (True, False)
     )
+    chances = loans.select(
+        "year", counted=counted["expected_default"], left_out=left_out["expected_default"]
+    )
+    causes = counted["approximate"].drop_nulls().value_counts()
+    is_untold = _MAY_BE_FREDDIE_MACS if model.is_shipped else ~pl.col("is_loaded")
     cohorts = model.cohorts.group_by("source").agg(pl.col("year").sort()).sort("source").rows()
     fitted_on = in_words(cohort_in_words(*cohort) for cohort in cohorts)
     return Prediction(
         LIFE,
-        expected["expected_default"],
+        chances["counted" if is_counted else "left_out"],
         model.fitted_on(loans) & ~(loans["is_simulated"] & model.is_shipped),
+        loans.select(is_untold & pl.col("year").is_in(model.cohorts["year"].implode())).to_series(),
         f"{'sampled fixed-rate' if model.is_shipped else 'the loaded'} loans of {fitted_on}",
-        approximate=expected["approximate"].count(),
+        approximate=counted["approximate"].count(),
+        reasons=[
+            (_life_reason(cause), count)
+            for cause, count in causes.sort("count", "approximate", descending=True).rows()
+        ],
+        without_forbearance=chances["left_out"],
+        notes=list(coarse_prices(loans, paths)),
+        warnings=[
+            *forbearance_both_ways(chances, is_counted),
+            *past_the_series(loans, paths, series),
+        ],
     )
+
+
+def _life_reason(cause: str) -> str:
+    if cause in TERMS:
+        return f"it is unlike the fit's loans in `{cause}`"
+    return f"it has no usable {cause.replace('_', ' ')}"
 
 
 def _challenger(loans: pl.DataFrame) -> Prediction:
@@ -130,9 +185,17 @@ def _challenger(loans: pl.DataFrame) -> Prediction:
             "half of the loans: add more loans"
         )
         blank = pl.repeat(None, loans.height, dtype=pl.Float64, eager=True)
-        return Prediction(CHALLENGER, blank, outside, f"nothing, as {lacking}", lacking=lacking)
+        return Prediction(
+            CHALLENGER, blank, outside, outside, f"nothing, as {lacking}", lacking=lacking
+        )
     chances, count = found
-    fitted_on = "one half of these loans to rate the other half, and the reverse"
-    if count < loans.height:
-        fitted_on += f" (the two fits sampled {count:,} of the {loans.height:,})"
-    return Prediction(CHALLENGER, pl.Series(chances), outside, fitted_on)
+    fitted_on = (
+        f"about {count // 2:,} loans from one half of these to rate the other, and the reverse"
+    )
+    notes = []
+    if (defaults := loans["defaulted"].sum() // 2) < WEAK_BELOW:
+        notes.append(
+            f"The challenger is weak here: each fit learned from only about {count // 2:,} loans "
+            f"with {defaults:,} defaults. That a model beats it shows little."
+        )
+    return Prediction(CHALLENGER, pl.Series(chances), outside, outside, fitted_on, notes=notes)

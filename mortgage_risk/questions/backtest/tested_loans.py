@@ -31,7 +31,7 @@ from mortgage_risk.questions.slices.columns import Columns
 from mortgage_risk.questions.what_if.book_file import named_own_columns, temporary_file
 from mortgage_risk.results.reading import Results
 from mortgage_risk.vocabulary.layouts import Publisher
-from mortgage_risk.vocabulary.phrases import in_words
+from mortgage_risk.vocabulary.phrases import in_words, years_in_words
 from mortgage_risk.vocabulary.quarters import quarter_of
 
 _READ = tuple(
@@ -45,6 +45,7 @@ _READ = tuple(
 )
 _FREDDIE_MAC_ID = r"^[FA]\d{2,3}Q\d{7,8}$"
 _NO_TOTALS = pl.DataFrame(schema=["year", "segment", "channel"])
+_MANY_BLANK = 0.01  # of a vintage
 _UNKNOWN = {
     "late_start": "were not followed from their start, so only their survivors are known",
     "incomplete": "are of vintages in which too many histories break off",
@@ -72,6 +73,11 @@ class TestedLoans:
     notes: list[str]
     warnings: list[str]
     simulated: bool
+
+
+def moves_much(figure: pl.Expr, otherwise: pl.Expr) -> pl.Expr:
+    """By over a tenth, so that the figure must be shown both ways."""
+    return (otherwise - figure).abs() > 0.1 * figure
 
 
 def loaded_loans(results: Results, by: Sequence[str]) -> TestedLoans:
@@ -192,6 +198,7 @@ def _tested(
     )
     every = judged.with_columns(months=through - made, is_lifetime=HAS_LIFETIME & is_old).collect()
     notes = [*notes, *_left_out(every)]
+    blanks = list(_blanks(every))
     tested = every.drop_nulls("defaulted_to_date").drop("source")
     tested = tested.rename({"defaulted_to_date": "defaulted", "known_as": "source"})
     if tested.is_empty():
@@ -203,9 +210,10 @@ def _tested(
             f"{name}: {found} of its {tested.height:,} loans with an outcome defaulted, so there "
             "is nothing to rank. A backtest needs every loan that was made in its years: those "
             "that were ever 180 days late, those that paid off, and those that are still paying."
+            + "".join(f" {one}" for one in blanks)
         )
     keys = tested.select(f"_{n}" for n in range(len(by)))
-    return TestedLoans(tested, by, keys, notes, list(_undated(tested)), simulated)
+    return TestedLoans(tested, by, keys, notes, [*blanks, *_undated(tested)], simulated)
 
 
 def _left_out(loans: pl.DataFrame) -> Iterator[str]:
@@ -216,10 +224,35 @@ def _left_out(loans: pl.DataFrame) -> Iterator[str]:
         yield f"{count:,} loans {cause}. They are left out."
 
 
+def _blanks(loans: pl.DataFrame) -> Iterator[str]:
+    """Bounds on the actual rate, in the vintages where loans with no outcome could move it much."""
+    outcome = pl.col("defaulted_to_date")
+    actual = outcome.mean()
+    low, high = outcome.fill_null(False).mean(), outcome.fill_null(True).mean()
+    is_many = outcome.is_null().mean() > _MANY_BLANK
+    doubtful = (
+        loans.select("source", "year", "outcomes", outcome)
+        .filter(~pl.col("outcomes").is_in(list(_UNKNOWN)))
+        .filter(
+            (is_many & (moves_much(actual, low) | moves_much(actual, high))).over("source", "year")
+        )
+    )
+    if doubtful.height:
+        rate, least, most = doubtful.select(actual, low=low, high=high).row(0)
+        yield (
+            f"{doubtful['defaulted_to_date'].null_count():,} of {doubtful.height:,} loans of "
+            f"{years_in_words(doubtful['year'].unique())} have a blank or unknown outcome, so the "
+            f"calibration may be far off. The others' actual rate is {rate:.2%}. It would be "
+            f"{least:.2%} if none of the blank ones defaulted, and {most:.2%} if all did. If a "
+            "blank means no default, write 0 there."
+        )
+
+
 def _undated(loans: pl.DataFrame) -> Iterator[str]:
     if (trusted := loans.filter(outcomes="trusted")).height:
         yield (
             f"The outcomes of {in_words(trusted['population'].unique().sort())} have no date, so "
-            "they are taken to run to today. If they end earlier, the models look too high. Give "
-            "`observed_through` in the map."
+            "they are taken to run to today. If they end earlier, the models look too high. Put "
+            'their last month at the top of the map file, as in `observed_through = "2022-09"`. '
+            "A column of that name is not read."
         )

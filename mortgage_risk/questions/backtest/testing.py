@@ -36,15 +36,22 @@ from mortgage_risk.vocabulary.phrases import in_words
 ALL, FIT, YEAR, STATE = "all", "fit", "year", "state"
 BAND, STRESS_BAND = "band", "stress_band"  # the second is of the stress's own vintages
 OUTSIDE_STRESSED, OUTSIDE_EVERY = "outside the stressed rates' fit", "outside every fit"
-FITS = {"outside": "outside the fit", "inside": "inside the fit", "partly": "partly inside the fit"}
+FITS = {
+    "outside": "outside the fit",
+    "inside": "inside the fit",
+    "partly": "partly inside the fit",
+    "unrecognized": "not recognized as in the fit, but share years with it",
+}
+INSIDE = ("inside", "partly")
 MEASURES = ("loans", "stressed_default", "life_model")  # as `coverage` names them
 
 _BAND_ENDS = (0.5, 1, 2, 5, 10, 20, 30, 40)  # in percent. A band includes its upper end.
 _BANDS = [*(f"{a}-{b}%" for a, b in pairwise((0, *_BAND_ENDS))), f"over {_BAND_ENDS[-1]}%"]
+_MOST_REASONS = 5
 _FEWEST_RANKED = 20  # defaults, and other loans
 _TOO_YOUNG = "these loans are too young to set against a lifetime rate: see the life model"
 _CALIBRATION = [
-    *("predicted", "actual", "actual_low", "actual_high"),
+    *("predicted", "predicted_without_forbearance", "actual", "actual_low", "actual_high"),
     *("actual_to_predicted", "actual_to_predicted_low", "actual_to_predicted_high"),
 ]
 _AUCS = ("auc", "auc_within_vintage", "auc_gap")
@@ -71,7 +78,7 @@ def backtest(
         read = read_book(Path(book), Path(map_file) if map_file else None, results)
         warn_of(read, book)
         test = Backtest.of_book(read, Path(book).name, results, by)
-    for warning in (*test.tested.warnings, *(test.tested.notes if book else ())):
+    for warning in (*test.warnings, *(test.tested.notes if book else ())):
         warnings.warn(warning, AssumptionWarning, stacklevel=2)
     return test.rows
 
@@ -129,6 +136,10 @@ class Backtest:
         return rows.with_columns(simulated=self.tested.simulated)
 
     @property
+    def warnings(self) -> list[str]:
+        return [*self.tested.warnings, *(words for one in self.models for words in one.warnings)]
+
+    @property
     def notes(self) -> Iterator[str]:
         """On the loans that are left out, or are not rated as the others are."""
         loans = self.tested.loans
@@ -151,19 +162,20 @@ class Backtest:
             }
             said = [f"{words} for {count:,} loans" for words, count in counts.items() if count]
             if said and one.chance.count():
-                yield f"{MODEL_NAMES[one.model]}: {in_words(said)}."
+                yield f"{MODEL_NAMES[one.model]}: {in_words(said)}{_why(one.reasons)}."
+            yield from one.notes
 
     def _cuts(self) -> Iterator[_Cut]:
         loans, by = self.tested.loans, self.tested.by
         yield _Cut(ALL, [ALL], np.zeros(loans.height, np.intp))
-        in_stressed_fit, in_any_fit = (
-            np.any([one.in_fit.to_numpy() for one in self.models if one.model in names], axis=0)
-            for names in (STRESSED, MODEL_NAMES)
-        )
-        if in_stressed_fit.any():
-            yield _Cut(FIT, [OUTSIDE_STRESSED], np.where(in_stressed_fit, -1, 0))
-        if (in_any_fit != in_stressed_fit).any():
-            yield _Cut(FIT, [OUTSIDE_EVERY], np.where(in_any_fit, -1, 0))
+        shown = np.zeros(loans.height, bool)
+        for label, names in ((OUTSIDE_STRESSED, STRESSED), (OUTSIDE_EVERY, MODEL_NAMES)):
+            models = [one for one in self.models if one.model in names]
+            inside = np.any([one.in_fit.to_numpy() for one in models], axis=0)
+            possible = np.any([one.may_be_in_fit.to_numpy() for one in models], axis=0)
+            if (inside != shown).any():
+                yield _Cut(FIT, [label], np.where(inside | possible, -1, 0))
+            shown = inside
         yield from (_Cut.of([name], loans.select(name)) for name in (YEAR, STATE))
         if by not in ([], [YEAR], [STATE]):
             # A book may have a column called `band`, say.
@@ -182,18 +194,25 @@ class Backtest:
         """Over the loans that the model rates. A stressed rate needs their lifetime outcomes."""
         is_rated = pl.col("chance").is_not_null()
         counts = is_rated & pl.col("is_lifetime") if one.model in STRESSED else is_rated
+        summed = ("defaulted", "chance", "without", "in_fit", "may_be_in_fit", "is_lifetime")
         by_population = (
             self.tested.loans.lazy()
             .select("defaulted", "is_lifetime", "population")
-            .with_columns(chance=one.chance, in_fit=one.in_fit, number=cut.group)
+            .with_columns(
+                chance=one.chance,
+                without=pl.lit(one.without_forbearance, pl.Float64),
+                in_fit=one.in_fit,
+                may_be_in_fit=one.may_be_in_fit,
+                number=cut.group,
+            )
             .group_by("number", "population", counts=counts)
             .agg(
-                pl.col("defaulted", "chance", "in_fit", "is_lifetime").sum(),
+                pl.col(summed).sum(),
                 loans=pl.len(),
                 rated=is_rated.sum(),
             )
         )
-        counted = pl.col("loans", "defaulted", "chance", "in_fit", "is_lifetime").filter("counts")
+        counted = pl.col("loans", *summed).filter("counts")
         is_named = pl.col("counts") | ~pl.col("counts").any()
         sums = by_population.group_by("number").agg(
             counted.sum(),
@@ -217,8 +236,11 @@ class Backtest:
             pl.col("tested_loans", "loans", "rated").cast(pl.Int64),
             pl.col("defaulted").cast(pl.Int64).alias("defaults"),
             ratio("chance", "loans").alias("predicted"),
+            pl.when(one.without_forbearance is not None)
+            .then(ratio("without", "loans"))
+            .alias("predicted_without_forbearance"),
             *actual.interval(self._confidence).columns("actual", "actual_"),
-            fit=_fit(pl.col("in_fit"), loans),
+            fit=_fit(pl.col("in_fit"), pl.col("may_be_in_fit"), loans),
             fitted_on=pl.lit(one.fitted_on),
             scope=pl.Series(scopes),
         ).with_columns(
@@ -253,9 +275,13 @@ class Backtest:
         thin = f"it needs {_FEWEST_RANKED} defaults, and as many other loans: add more loans"
         columns = {}
         for one in self.models:
+            inside, possible = (
+                pl.lit(count(flags.to_numpy()[is_ranked]))
+                for flags in (one.in_fit, one.may_be_in_fit)
+            )
             rows = counts.with_columns(
                 **dict.fromkeys(_RANKING, pl.lit(None, pl.Float64)),
-                ranked_fit=_fit(pl.lit(count(one.in_fit.to_numpy()[is_ranked])), loans),
+                ranked_fit=_fit(inside, possible, loans),
             )
             if own := within.get(one.model):
                 pooled = own if cut.by == YEAR else Auc.of(ranks[one.model], defaulted, groups)
@@ -312,8 +338,20 @@ def _columns(by: str | Sequence[str]) -> list[str]:
     return [part.strip() for part in (listed(by) if isinstance(by, str) else by)]
 
 
-def _fit(inside: pl.Expr, loans: pl.Expr) -> pl.Expr:
-    cases = {"outside": inside == 0, "inside": inside == loans, "partly": inside > 0}
+def _why(reasons: Sequence[tuple[str, int]]) -> str:
+    said = [f"{count:,}: {words}" for words, count in reasons[:_MOST_REASONS]]
+    if reasons[_MOST_REASONS:]:
+        said.append("and rarer reasons")
+    return f" ({'; '.join(said)})" if said else ""
+
+
+def _fit(inside: pl.Expr, possible: pl.Expr, loans: pl.Expr) -> pl.Expr:
+    cases = {
+        "inside": inside == loans,
+        "partly": inside > 0,
+        "unrecognized": possible > 0,
+        "outside": possible == 0,
+    }
     return pl.coalesce(pl.when(loans > 0, holds).then(pl.lit(fit)) for fit, holds in cases.items())
 
 

@@ -170,7 +170,7 @@ def test_the_shipped_effects_that_the_samples_lack_are_the_papers():
         ({"credit_score": None, "dti": None}, "no_credit_score no_dti"),
         *(({name: None}, f"no_{name}") for name in ("cltv", "term_months", "purpose")),
         *(({name: None}, f"no_{name}") for name in ("occupancy", "rate_type")),
-        ({"rate_type": "adjustable"}, "no_fixed_period adjustable"),
+        ({"rate_type": "adjustable"}, "no_fixed_period adjustable risky_product"),
         ({"rate_type": "adjustable", "fixed_period_months": 60}, "adjustable"),
         ({"rate_type": "adjustable", "fixed_period_months": 24}, "adjustable risky_product"),
         ({"balloon": True, "documentation": "low"}, "risky_product low_documentation"),
@@ -221,6 +221,18 @@ def test_the_best_step_gives_the_rate_of_the_loan_that_took_it(loan, step, after
 def test_no_step_is_offered_that_would_not_help():
     loan = loans_with({"credit_score": 850, "cltv": 15, "dti": None})
     assert best_steps(loan, SmoothModel()).row(0) == (None, None)
+
+
+def test_an_unknown_fixed_period_is_risky_as_it_is_in_the_hcai():
+    plain = {"origination_date": "2024-06", "credit_score": 700, "ltv": 80, "dti": 35}
+    plain |= {"segment": "portfolio", "rate_type": "adjustable"}
+    book = pl.DataFrame(
+        plain | {"loan_id": f"L{months}", "fixed_period_months": months}
+        for months in (None, 36, 84)
+    )
+    scores = api.score_loans(api.as_loans(book))
+    for unknown, short, long in scores["hcai", SMOOTH_RATE]:
+        assert unknown == short > long
 
 
 def test_score_ranks_every_first_lien_and_no_other():
