@@ -8,6 +8,7 @@ from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.measures.access.rates import progression_rates
 from mortgage_risk.questions.backtest.testing import backtest
 from mortgage_risk.questions.book_reading import AssumptionWarning, read_loans
+from mortgage_risk.questions.projecting import project_loans
 from mortgage_risk.questions.scoring import as_loans, score_loans
 from mortgage_risk.questions.slices.measuring import measure
 from mortgage_risk.questions.what_if.answering import what_if
@@ -24,6 +25,7 @@ __all__ = [
     "measure",
     "open_results",
     "progression_rates",
+    "project_loans",
     "read_loans",
     "save_chart",
     "score_loans",

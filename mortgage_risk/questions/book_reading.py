@@ -79,7 +79,7 @@ class Book:
 
 
 class AssumptionWarning(UserWarning):
-    """A file's loans may not be what they were read as."""
+    """A file's loans may not be what they were read as, or a projection is in doubt."""
 
     def __init__(self, message: str) -> None:
         super().__init__(message)

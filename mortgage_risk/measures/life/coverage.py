@@ -6,8 +6,10 @@ import polars as pl
 
 from mortgage_risk.loans.measure_coverage import LoadedData
 from mortgage_risk.loans.shared_notices import cohort_in_words, no_loans
+from mortgage_risk.measures.life.age_curve import age_notices
+from mortgage_risk.measures.life.model import LifeModel
 from mortgage_risk.measures.life.settings import LifeSettings
-from mortgage_risk.measures.life.tables import LIFE_CHOICE, LIFE_COHORTS
+from mortgage_risk.measures.life.tables import LIFE_CHOICE, LIFE_COEFFICIENTS, LIFE_COHORTS
 from mortgage_risk.vocabulary.layouts import Kind
 from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 
@@ -70,6 +72,7 @@ def life_model(data: LoadedData) -> Iterator[Notice]:
     cohorts = fitted.group_by("source").agg(pl.col("year").sort()).sort("source").rows()
     if choice["choice"] == "fitted":
         yield OWN_MODEL(cohorts=cohorts, **fitted["defaults", "payoffs"].sum().row(0, named=True))
+        yield from age_notices(LifeModel(data.read(LIFE_COEFFICIENTS), fitted))
     else:
         yield SHIPPED_MODEL(cohorts=cohorts)
     if choice["choice"] == "too_few":
@@ -83,5 +86,5 @@ def life_model(data: LoadedData) -> Iterator[Notice]:
         yield SHIPPED_SERIES(kinds=lacking)
 
 
-READS = (LIFE_CHOICE, LIFE_COHORTS)
+READS = (LIFE_CHOICE, LIFE_COEFFICIENTS, LIFE_COHORTS)
 MEASURES = {"life_model": life_model}

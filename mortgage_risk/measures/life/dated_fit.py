@@ -1,6 +1,7 @@
 """A run's life model: fitted on the loaded histories if they can bear it, or as shipped."""
 
 from collections.abc import Iterator
+from itertools import chain, product
 
 import numpy as np
 import polars as pl
@@ -9,7 +10,7 @@ from mortgage_risk.errors import ConvergenceError
 from mortgage_risk.evidence.cohorts import HAS_LIFETIME, IS_UNBIASED, with_cohorts
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.metro_areas import with_metro
-from mortgage_risk.measures.life import fitting
+from mortgage_risk.measures.life import age_curve, fitting
 from mortgage_risk.measures.life.expected import age_at
 from mortgage_risk.measures.life.model import LifeModel, shipped_model
 from mortgage_risk.measures.life.paths import Paths, at, path_month
@@ -20,7 +21,13 @@ from mortgage_risk.measures.life.tables import (
     LIFE_COHORTS,
     OUTCOMES,
 )
-from mortgage_risk.measures.life.terms import CURRENT_LTV, LOAN_COLUMNS, REFINANCING, UNEMPLOYMENT
+from mortgage_risk.measures.life.terms import (
+    AGES,
+    CURRENT_LTV,
+    LOAN_COLUMNS,
+    REFINANCING,
+    UNEMPLOYMENT,
+)
 from mortgage_risk.store.rows import Rows
 
 _ENDS = ("defaulted", "as_of", "quarters", "default_from", "payoff_from", "may_outlast")
@@ -103,22 +110,24 @@ def fit_dated(
 ) -> tuple[LifeModel, list[str]]:
     """The model of loans `with_dated_ends`, and the moves of the economy that they did not see.
 
-    The effect of age is free. Rule 7: what the loans cannot show keeps its shipped effect.
+    Rule 7: what the loans cannot show keeps its shipped effect, or for later ages its shape.
     """
     shipped, third = shipped_model(), settings.sample_loans // 3
     loans = loans.select("source", "loan_id", *LOAN_COLUMNS, *_ENDS)
     sample = fitting.sampled(loans, defaults=third, others=2 * third)
+    ages = age_curve.seen_ages(sample, evidence.min_effective_loans)
+    sample = age_curve.followed_within(sample, ages)
     paths = Paths.of(sample, series)
     traits = fitting.described_traits(sample, paths, evidence, shipped.means)
     unseen = _unseen_moves(sample, paths, evidence.min_seen_loans)
-    held = {(outcome, term) for outcome in OUTCOMES for terms in unseen.values() for term in terms}
+    held = set(product(OUTCOMES, chain(set(AGES) - set(ages), *unseen.values())))
     blocks = fitting.blocks_of(sample, paths, traits)
     estimate = fitting.fit(blocks, shipped.matrix(), held | fitting.unvarying(traits))
     bases = shipped.coefficients.select(
         "outcome", "term", pl.col("basis").replace("fitted", "shipped")
     )
     kept = {(outcome, term): basis for outcome, term, basis in bases.rows()}
-    coefficients = fitting.coefficient_rows(estimate, traits, kept)
+    coefficients = age_curve.continued(fitting.coefficient_rows(estimate, traits, kept), ages)
     return LifeModel(coefficients, fitting.cohort_rows(loans, shipped=False)), list(unseen)
 
 

@@ -7,10 +7,11 @@ import numpy as np
 import polars as pl
 
 from mortgage_risk.arrays.groups import Floats
+from mortgage_risk.errors import InputError
 from mortgage_risk.evidence.fitted_ranges import first_unseen
 from mortgage_risk.measures.life.published import shipped_table
 from mortgage_risk.measures.life.tables import LIFE_COEFFICIENTS, LIFE_COHORTS, OUTCOMES
-from mortgage_risk.measures.life.terms import FORBEARANCE, TERMS, traits_of
+from mortgage_risk.measures.life.terms import FORBEARANCE, TERMS, TERMS_OF, traits_of
 from mortgage_risk.vocabulary.geography import STATES
 
 # A loan that lacks one of these is approximate. A relief refinance never has a DTI.
@@ -23,6 +24,14 @@ class LifeModel:
 
     coefficients: pl.DataFrame
     cohorts: pl.DataFrame
+
+    def __post_init__(self) -> None:
+        stored = set(self.coefficients["outcome", "term"].rows())
+        if odd := stored ^ {(outcome, term) for outcome in OUTCOMES for term in TERMS_OF[outcome]}:
+            raise InputError(
+                f"The data folder's `{LIFE_COEFFICIENTS.name}` are from a life model with other "
+                f"terms (`{min(odd)[1]}` differs). Run `mortgage-risk run` on the folder again."
+            )
 
     @property
     def is_shipped(self) -> bool:

@@ -46,21 +46,16 @@ class Paths:
     mortgage_rates: Floats  # of a 30-year loan, in percent
 
     @classmethod
-    def of(
-        cls,
-        loans: pl.DataFrame,
-        series: pl.DataFrame | None = None,
-        price_growth: float = PRICE_GROWTH,
-    ) -> "Paths":
+    def of(cls, loans: pl.DataFrame, series: pl.DataFrame | None = None) -> "Paths":
         """What did happen, by the `series` of `economic_series`, or else by the shipped ones.
 
         Each year's change in prices is the metro area's, else the three-digit ZIP code's, else the
-        state's. After the series end, prices grow by `price_growth`, unemployment returns to its
+        state's. After the series end, prices grow by PRICE_GROWTH, unemployment returns to its
         median, and the mortgage rate stays.
         """
         own = ECONOMIC_SERIES.empty() if series is None else series
         places = _places(loans).unique().sort(_PLACE)
-        changes, price_area = _yearly_changes(places, own, np.log1p(price_growth))
+        changes, price_area = _yearly_changes(places, own, np.log1p(PRICE_GROWTH))
         # A year's index is that of its July.
         monthly = np.pad(np.repeat(changes / 12, 12, axis=1), ((0, 0), (7, 5)), mode="edge")
         return cls(
@@ -91,6 +86,27 @@ class Paths:
         """The mean rate of three months from each. The next three months' payoffs lock them."""
         rates = np.pad(self.mortgage_rates, (0, 2), mode="edge")
         return np.asarray(np.convolve(rates, [1 / 3] * 3, "valid"))
+
+
+def series_ends(places: pl.DataFrame, own: pl.DataFrame) -> pl.DataFrame:
+    """For the `places` of some paths: whose prices each took, and the last month of each series."""
+    known = pl.concat([own, shipped_series()]).group_by("series", "area").agg(pl.col("day").max())
+
+    def end(name: str, area: pl.Expr) -> pl.Expr:
+        ends = dict(known.filter(series=name).select("area", "day").rows())
+        if name != "mortgage_rate":  # the nation's is the states' mean
+            ends["US"] = min(ends[state] for state in STATES)
+        return area.replace_strict(ends, default=None, return_dtype=pl.Date)
+
+    areas = (pl.when(price_area=kind).then(kind) for kind in _PLACE)
+    last_year = pl.max_horizontal(end("house_prices", pl.col(kind)) for kind in _PLACE)
+    return places.select(
+        price_area_type="price_area",
+        price_area=pl.coalesce(*areas, "state"),
+        prices_through=last_year.dt.offset_by("6mo"),
+        unemployment_through=end("unemployment", pl.col("state")),
+        rates_through=end("mortgage_rate", pl.repeat("US", pl.len())),
+    )
 
 
 def at(series: Floats, rows: Ints, months: Ints) -> Floats:

@@ -41,9 +41,10 @@ LIFE_COEFFICIENTS = Table(
         text(
             "basis",
             "Whether it was fitted on the loans of `life_cohorts`, kept from the `shipped` model, "
-            "or `assumed`. No loan of any fit had an `unseen` term, so it has no effect.",
+            "or `assumed`. No loan of any fit had an `unseen` term, so it has no effect. A "
+            "`continued` age follows the last fitted one, in the shape of the shipped curve.",
             _FITTED_ON,
-            ("fitted", "shipped", "assumed", "unseen"),
+            ("fitted", "shipped", "assumed", "unseen", "continued"),
         ),
         number("mean", "For a trait, the value that a loan takes if it is unknown.", _FITTED_ON),
         number("low", "For a trait, a loan with a lower value is approximate.", _FITTED_ON),

@@ -9,13 +9,13 @@ import pytest
 from lives import DEFAULT_BY_YEAR, LAST_MONTH, SCORE_EFFECT, random_loans, with_lives
 
 from mortgage_risk.evidence.settings import EvidenceSettings
-from mortgage_risk.measures.life import dated_fit, undated_fit
+from mortgage_risk.measures.life import age_curve, dated_fit, undated_fit
 from mortgage_risk.measures.life.expected import age_at, expected_by
 from mortgage_risk.measures.life.model import LifeModel, shipped_model
 from mortgage_risk.measures.life.paths import Paths
 from mortgage_risk.measures.life.settings import LifeSettings
 from mortgage_risk.measures.life.tables import ECONOMIC_SERIES
-from mortgage_risk.measures.life.terms import CURRENT_LTV, LOAN_COLUMNS
+from mortgage_risk.measures.life.terms import AGES, CURRENT_LTV, LOAN_COLUMNS
 from mortgage_risk.measures.stressed_default.tables import METRO_CODES
 
 
@@ -62,6 +62,45 @@ def test_the_fit_recovers_a_known_effect_of_age(histories):
     for outcome in ("default", "payoff"):
         actual = histories.select((age_at(f"{outcome}_month") <= 84).fill_null(False).mean()).item()
         assert expected[f"expected_{outcome}"].mean() == pytest.approx(actual, abs=0.01)
+
+
+def test_ages_at_which_only_defaulters_are_left_continue_from_the_last_fitted_band(histories):
+    # Every sound loan is paid off by 52 months, and a few defaults come later.
+    loans, end = histories.head(7000), pl.col("origination_date").dt.offset_by("52mo")
+    is_straggler = pl.col("default_month").is_not_null() & (pl.int_range(pl.len()) % 10 == 0)
+    is_cut = (pl.col("last_seen") > end) & ~is_straggler
+    loans = loans.with_columns(
+        pl.when(is_cut).then(end).otherwise(pl.col("payoff_month")).alias("payoff_month"),
+        pl.when(is_cut).then(end).otherwise(pl.col("last_seen")).alias("last_seen"),
+        pl.when(~is_cut).then(pl.col("default_month")).alias("default_month"),
+    )
+    model, _ = chosen(loans)
+    last = AGES.index("age_36_48")
+    own, shipped = (one.matrix()[:, -len(AGES) :][:, last:] for one in (model, shipped_model()))
+    np.testing.assert_allclose(np.diff(own), np.diff(shipped), atol=1e-9)
+    assert own[0, 0] == pytest.approx(np.log(DEFAULT_BY_YEAR[3]), abs=0.3)
+    assert [of_default(model, "basis")[age] for age in AGES[last:]] == ["fitted"] + 6 * [
+        "continued"
+    ]
+    assert age_curve.AGES_CONTINUED(months=48) in age_curve.age_notices(model)
+
+
+def test_no_age_is_fitted_unless_enough_loans_finish_the_third_year():
+    made = date(2010, 1, 1)
+    loans = pl.DataFrame({"origination_date": made, "as_of": made, "quarters": [11, 12, 12]})
+    assert age_curve.seen_ages(loans, least=2) == list(AGES[:4])
+    assert age_curve.seen_ages(loans, least=3) == []
+
+
+@pytest.mark.parametrize(
+    ("term", "odds", "months"),
+    [("age_48_60", 4, [48]), ("age_36_48", 0.2, [36]), ("age_48_60", 2, []), ("age_0_6", 1e-3, [])],
+)
+def test_a_curve_far_from_the_assumed_one_gets_a_warning(term, odds, months):
+    value = pl.when(term=term).then(np.log(odds)).otherwise("coefficient")
+    rows = shipped_model().coefficients.with_columns(coefficient=value, basis=pl.lit("fitted"))
+    notices = age_curve.age_notices(LifeModel(rows, shipped_model().cohorts))
+    assert [notice["months"] for notice in notices if notice.text] == months
 
 
 def test_forbearance_in_the_histories_does_not_raise_a_forecast():
