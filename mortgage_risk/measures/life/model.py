@@ -11,7 +11,14 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.evidence.fitted_ranges import first_unseen
 from mortgage_risk.measures.life.published import shipped_table
 from mortgage_risk.measures.life.tables import LIFE_COEFFICIENTS, LIFE_COHORTS, OUTCOMES
-from mortgage_risk.measures.life.terms import FORBEARANCE, TERMS, TERMS_OF, traits_of
+from mortgage_risk.measures.life.terms import (
+    AGE_BANDS,
+    AGES,
+    FORBEARANCE,
+    TERMS,
+    TERMS_OF,
+    traits_of,
+)
 from mortgage_risk.vocabulary.geography import STATES
 
 # A loan that lacks one of these is approximate. A relief refinance never has a DTI.
@@ -58,11 +65,15 @@ class LifeModel:
     def approximations(self, loans: pl.DataFrame) -> pl.Series:
         """Why each `completed` loan is approximate, or null.
 
-        That is the first trait in which it is unlike the fit's loans, or a column that it lacks.
+        That is the first trait in which it is unlike the fit's loans, a column that it lacks, or
+        an `age` that the fit did not reach.
         """
         ranges = self.coefficients.select("term", "low", "high").drop_nulls().unique()
         lacks = {name: pl.col(name).is_null() for name in _MAIN_INPUTS}
         lacks["state"] = ~pl.col("state").is_in(list(STATES)).fill_null(False)
+        continued = self.coefficients.filter(basis="continued")["term"]
+        starts = (AGE_BANDS[AGES.index(term)] for term in continued)
+        lacks["age"] = pl.col("age") >= min(starts, default=np.inf)
         causes = (pl.when(is_lacking).then(pl.lit(name)) for name, is_lacking in lacks.items())
         unseen = pl.lit(first_unseen(traits_of(loans), ranges))
         return loans.select(approximate=pl.coalesce(unseen, *causes)).to_series()

@@ -15,7 +15,7 @@ from mortgage_risk.measures.life.model import LifeModel, shipped_model
 from mortgage_risk.measures.life.paths import Paths
 from mortgage_risk.measures.life.settings import LifeSettings
 from mortgage_risk.measures.life.tables import ECONOMIC_SERIES
-from mortgage_risk.measures.life.terms import AGES, CURRENT_LTV, LOAN_COLUMNS
+from mortgage_risk.measures.life.terms import AGES, CURRENT_LTV, LOAN_COLUMNS, completed
 from mortgage_risk.measures.stressed_default.tables import METRO_CODES
 
 
@@ -83,6 +83,12 @@ def test_ages_at_which_only_defaulters_are_left_continue_from_the_last_fitted_ba
         "continued"
     ]
     assert age_curve.AGES_CONTINUED(months=48) in age_curve.age_notices(model)
+    aged = random_loans(2).with_columns(
+        **{"credit_score": 700.0, "dti": 35.0, "ltv": 80.0, "cltv": 80.0, "interest_rate": 6.0},
+        origination_date=date(2005, 1, 1),
+        as_of=pl.Series([date(2008, 12, 1), date(2009, 1, 1)]),
+    )
+    assert model.approximations(completed(aged, Paths.of(aged))).to_list() == [None, "age"]
 
 
 def test_no_age_is_fitted_unless_enough_loans_finish_the_third_year():
