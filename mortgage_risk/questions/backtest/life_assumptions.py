@@ -30,10 +30,9 @@ def forbearance_both_ways(chances: pl.DataFrame, is_counted: bool) -> Iterator[s
     if moved.height < chances.height and chances.select(is_moved).item():
         parts["all the loans"] = chances
     figures = (
-        "{:.2%} with it and {:.2%} without for {}".format(
-            *own.select(counted, left_out).row(0), who
-        )
-        for who, own in parts.items()
+        f"{own.select(counted).item():.2%} with it and {own.select(left_out).item():.2%} without "
+        f"for {which}"
+        for which, own in parts.items()
     )
     yield (
         f"The outcomes are taken to {'count' if is_counted else 'leave out'} months late in the "

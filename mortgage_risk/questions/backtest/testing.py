@@ -169,8 +169,8 @@ class Backtest:
         loans, by = self.tested.loans, self.tested.by
         yield _Cut(ALL, [ALL], np.zeros(loans.height, np.intp))
         shown = np.zeros(loans.height, bool)
-        for label, names in ((OUTSIDE_STRESSED, STRESSED), (OUTSIDE_EVERY, MODEL_NAMES)):
-            models = [one for one in self.models if one.model in names]
+        for label, kinds in ((OUTSIDE_STRESSED, STRESSED), (OUTSIDE_EVERY, MODEL_NAMES)):
+            models = [one for one in self.models if one.model in kinds]
             inside = np.any([one.in_fit.to_numpy() for one in models], axis=0)
             possible = np.any([one.may_be_in_fit.to_numpy() for one in models], axis=0)
             if (inside != shown).any():
