@@ -107,18 +107,24 @@ class Means:
     squares: Floats  # of the weights
 
     @classmethod
-    def of(cls, sums: pl.DataFrame, groups: Groups, errors: TableErrors | None = None) -> "Means":
+    def of(
+        cls,
+        sums: pl.DataFrame,
+        groups: Groups,
+        errors: TableErrors | None = None,
+        same_loans: bool = True,
+    ) -> "Means":
         """`sums` are `rubin.SUMS` of one loan or of many, and `groups` place each of its rows.
 
         A row is of one `imputation`, or else of every one. For a rate from the default tables,
-        give their `errors`, and each row's `ESTIMATES`.
+        give their `errors`, and each row's `ESTIMATES`. Where a group has the `same_loans` in each
+        imputation, its value is the mean that plain SQL on `loans` gives.
         """
         numbers = _imputations(sums)
         imputations = max(numbers.max(initial=1), errors.shifts.shape[1] if errors else 1)
         loans, w, wx, ww, wwx, wwxx = _in_each_imputation(sums, groups, imputations)
         means = _divided(wx, w)
         variances = _divided((wwxx - 2 * means * wwx + means**2 * ww).clip(0), w**2)
-        pooled = _divided(wx.sum(axis=1), w.sum(axis=1))
         weight, moves = w.mean(axis=1), sparse.csr_array((groups.count, 1))
         if errors and len(errors.estimates):
             is_shared = numbers == EVERY_IMPUTATION
@@ -130,8 +136,8 @@ class Means:
             means += _divided(shared @ errors.shifts, w)
             per_weight = sparse.diags_array(np.nan_to_num(_divided(1.0, weight)))
             moves = per_weight @ (shared + imputed / imputations) @ errors.moves
-        # Imputations can weigh a little differently. The value is the mean that plain SQL gives.
-        means += (pooled - _known_mean(means))[:, None]
+        if same_loans:  # whose weights a benchmark can still vary a little
+            means += (_divided(wx.sum(axis=1), w.sum(axis=1)) - _known_mean(means))[:, None]
         return cls(
             means, _known_mean(variances), moves, loans.mean(axis=1), weight, ww.mean(axis=1)
         )

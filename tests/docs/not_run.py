@@ -74,7 +74,9 @@ def _check_make(arguments):
 
 def _check_python(arguments):
     script, *rest = arguments
-    if script == "-m":
+    if script == "-m" and rest[0].startswith("benchmarks."):
+        assert ROOT.joinpath(*rest[0].split("."), "__main__.py").exists()
+    elif script == "-m":
         import_module(rest[0])
     elif script != "-c":
         source = (ROOT / script).read_text("utf-8")

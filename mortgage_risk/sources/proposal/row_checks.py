@@ -108,6 +108,8 @@ def _unlike_the_rest(sample: Sample) -> Iterator[Assumption]:
             theirs, others = (
                 loans[field].filter(one).round(1).quantile(0.5) for one in (rows, ~rows)
             )
+            if theirs is None or others is None:  # no other rows have the value to be unlike
+                continue
             taken = (
                 f"{which} are read like the rest, though their median {RISK_FIELDS[field]} is "
                 f"{theirs:g} against {others:g}."
