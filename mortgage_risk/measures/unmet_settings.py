@@ -134,7 +134,7 @@ def _what_settings_act_on(data: LoadedData) -> Iterator[tuple[str, str, float]]:
     yield (
         "life.min_events life.sample_loans",
         "dated_ends",
-        data.read(LIFE_CHOICE)["defaults"].sum(),
+        int(data.read(LIFE_CHOICE)["defaults"].sum()),
     )
     yield (
         "outcomes.count_forbearance outcomes.removed_loans evidence.min_months_observed",
