@@ -107,17 +107,11 @@ class Means:
     squares: Floats  # of the weights
 
     @classmethod
-    def of(
-        cls,
-        sums: pl.DataFrame,
-        groups: Groups,
-        errors: TableErrors | None = None,
-        same_loans: bool = True,
-    ) -> "Means":
+    def of(cls, sums: pl.DataFrame, groups: Groups, errors: TableErrors | None = None) -> "Means":
         """`sums` are `rubin.SUMS` of one loan or of many, and `groups` place each of its rows.
 
         A row is of one `imputation`, or else of every one. For a rate from the default tables,
-        give their `errors`, and each row's `ESTIMATES`. Where a group has the `same_loans` in each
+        give their `errors`, and each row's `ESTIMATES`. Where a group has the same loans in each
         imputation, its value is the mean that plain SQL on `loans` gives.
         """
         numbers = _imputations(sums)
@@ -133,11 +127,12 @@ class Means:
                 for rows in (is_shared, ~is_shared)
             )
             # A loan with nothing imputed has one rate on its row, the mean over the tables.
-            means += _divided(shared @ errors.shifts, w)
+            means += _divided(shared @ errors.shifts, weight[:, None])
             per_weight = sparse.diags_array(np.nan_to_num(_divided(1.0, weight)))
             moves = per_weight @ (shared + imputed / imputations) @ errors.moves
-        if same_loans:  # whose weights a benchmark can still vary a little
-            means += (_divided(wx.sum(axis=1), w.sum(axis=1)) - _known_mean(means))[:, None]
+        # A benchmark can weight the same loans a little differently in each imputation.
+        to_plain = _divided(wx.sum(axis=1), w.sum(axis=1)) - _known_mean(means)
+        means += np.where(np.ptp(loans, axis=1) == 0, to_plain, 0)[:, None]
         return cls(
             means, _known_mean(variances), moves, loans.mean(axis=1), weight, ww.mean(axis=1)
         )

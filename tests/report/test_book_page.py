@@ -43,7 +43,7 @@ def test_a_book_of_eight_loans_with_no_data_folder(tmp_path, page, width):
     riskiest = page.locator("#riskiest tbody tr").first.inner_text()
     for shown in (ranked["main_reasons"][0], f"{ranked['rate_after_step'][0]:.1%}", "Approximate"):
         assert shown in riskiest
-    assert (listed[0], page.evaluate("window.ran")) == (MARKUP, None)
+    assert (listed[:2], page.evaluate("window.ran")) == (["adjustable", MARKUP], None)
     for words in ("only 8 loans", "1 loan record was left out", "for lack of", "may be too low"):
         assert words in page.locator("#basis").inner_text()
 
@@ -94,7 +94,7 @@ def test_the_terminal_and_workbook_withhold_what_the_page_does(tmp_path):
     book = write(tmp_path / "a.csv", "\n".join([header, *rows]))
     output = score(book, "-o", tmp_path / "a.xlsx").output
     assert "purchases: Withheld, since only 2 of these 10 loans" in output
-    assert output.count("  8: ") == 1
+    assert output.partition("The smooth stressed rate")[0].count("  8: ") == 1
     summary = pl.read_excel(tmp_path / "a.xlsx", sheet_name="Summary", has_header=False).rows()
     assert [row[1] for row in summary if row[0] == "Stressed default rate, purchases"] == [None]
 

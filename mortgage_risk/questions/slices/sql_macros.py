@@ -57,7 +57,7 @@ def _means(terms: str, sides: int) -> str:
     of_sides = f"""
         SELECT {_GROUP}, side, imputation, sum(n) AS loans, sum(wx) / sum(w) AS plain,
             sum(sum(wx)) OVER {of_side} / sum(sum(w)) OVER {of_side} AS over_all,
-            plain + sum(wx * shift) / sum(w) AS shifted,
+            plain + sum(wx * shift) / avg(sum(w)) OVER {of_side} AS shifted,
             greatest(sum(wwxx) - 2 * plain * sum(wwx) + plain^2 * sum(ww), 0) / sum(w)^2 AS squares
         FROM ({terms}) GROUP BY {_GROUP}, side, imputation"""
     return f"""

@@ -55,9 +55,7 @@ class BoxSums:
     def means(self, value: str, among: pl.Expr = EVERY_LOAN) -> Means:
         """The mean of one of the values, among the loans that have some marks."""
         errors = self.errors if value == "rate" else None
-        return Means.of(
-            self._sums(value, among), self.sample.groups(self.rows), errors, same_loans=False
-        )
+        return Means.of(self._sums(value, among), self.sample.groups(self.rows), errors)
 
     def share(self, marked: pl.Expr) -> Means:
         """The mean of a number, or of a condition, that follows from the marks."""
@@ -65,7 +63,7 @@ class BoxSums:
         sums = self.rows.select(
             "imputation", loans="one.loans", w=w, wx=w * x, ww=ww, wwx=ww * x, wwxx=ww * x**2
         )
-        return Means.of(sums, self.sample.groups(self.rows), same_loans=False)
+        return Means.of(sums, self.sample.groups(self.rows))
 
     def covariance(self, value: str, first: pl.Expr, second: pl.Expr) -> Floats:
         """That of the value's means among two sets of loans, from the loans that they share."""
