@@ -16,7 +16,7 @@ from mortgage_risk.config.data_folder import DataFolder
 BEFORE = "dc213fc"  # the release that the targets are set against
 # Today's results must equal this commit's, so that no tuning moves them. A commit that changes a
 # result on purpose takes its place.
-TRUSTED = "a3d191f"
+TRUSTED = "91584f1"
 
 
 @dataclass(frozen=True)
