@@ -14,7 +14,7 @@ from mortgage_risk.questions.factors_as_read import Factor
 from mortgage_risk.questions.seasoning import AS_OF_ORIGINATION
 from mortgage_risk.report import book_charts, wording
 from mortgage_risk.report.book_charts import BAND_ENDS, title_of
-from mortgage_risk.report.findings.figures import Finding
+from mortgage_risk.report.findings.ranking import Finding
 from mortgage_risk.report.headlines import MEASURES
 from mortgage_risk.report.method import Method
 from mortgage_risk.report.rendering import render_page

@@ -53,8 +53,8 @@ MEASURES = {
     words.SHOCK_CLTV: Measure(
         "Loan-to-value after a price shock",
         "Loan-to-value after a shock",
-        "What is owed on {purpose} loans, as a share of the home's value after a severe fall in "
-        "prices.",
+        "The original balance of {purpose} loans, as a share of the home's value after "
+        "{method.shock_in_brief}.",
         figure="local_risk",
         decimals=0,
     ),
@@ -68,7 +68,7 @@ MEASURES = {
     words.DENIAL_RATE: Measure(
         "Denial rate",
         "Denial rate, all purposes",
-        "The share of applications, of every purpose, that were denied.",
+        "The share of decided applications of every purpose that were denied, {method.denials}.",
         figure="denials",
         decimals=1,
         counts="application",
@@ -116,13 +116,16 @@ class Headline:
     def short_title(self) -> str:
         return self.measure.short_title.format(short=_SHORT_PURPOSES.get(self.row["purpose"]))
 
+    @property
+    def purpose(self) -> str:
+        return PURPOSES[self.row["purpose"]].lower()
+
     def meaning(self, method: Method) -> str:
-        purpose = PURPOSES[self.row["purpose"]].lower()
-        return self.measure.meaning.format(purpose=purpose, method=method)
+        return self.measure.meaning.format(purpose=self.purpose, method=method)
 
     def years_of(self, era: str) -> list[int]:
         """The years in the mean of `pre_boom` or `boom`."""
-        return [int(year) for year in self.row[f"{era}_years"].split(", ")]
+        return [int(year) for year in (self.row[f"{era}_years"] or "").split(", ") if year]
 
 
 def headlines(read: Read) -> list[Headline]:

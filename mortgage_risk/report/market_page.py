@@ -87,7 +87,7 @@ def render(read_table: Read, slices: Slices | None) -> str:
         method,
         assumptions,
         holdings=caveats.loaded_data_in_words(read),
-        findings=findings(read, leading, slices, assumptions),
+        findings=findings(read, leading, slices, assumptions)[:5],
         headlines=rows,
         behind=[caveats.in_brief(caveats.behind(one, assumptions)) for one in leading],
         columns=columns,

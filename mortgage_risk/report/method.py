@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 
 from mortgage_risk.config.run_settings import Settings, recorded_settings
+from mortgage_risk.loans.settings import OutcomeSettings
+from mortgage_risk.measures.access.settings import AccessSettings
 from mortgage_risk.measures.stressed_default.settings import ShockSettings, StressedDefaultSettings
 from mortgage_risk.store.provenance import ABOUT
 from mortgage_risk.store.rows import Read
-from mortgage_risk.vocabulary.phrases import years_in_words
+from mortgage_risk.vocabulary.phrases import in_words, years_in_words
 
 _NUMBERS = {1: "one", 2: "two", 3: "three", 4: "four", 5: "five", 100: "a hundred"}
 
@@ -48,6 +50,42 @@ class Method:
             f"over {_counted(shock.horizon_years, 'year')}, as far below their trend as they have "
             f"ever been{''.join(changed)}"
         )
+
+    @property
+    def shock_in_brief(self) -> str:
+        if inflation := self.settings.of(ShockSettings).expected_inflation:
+            return f"a severe fall in prices, less {_percent(inflation)} yearly inflation"
+        return "a severe fall in real (inflation-adjusted) prices"
+
+    @property
+    def not_owed(self) -> str:
+        """Why a shock CLTV is more than a borrower would owe."""
+        offsets = "" if self.settings.of(ShockSettings).expected_inflation else " and inflation"
+        return f"Repayments{offsets} would leave the true ratio lower."
+
+    @property
+    def forbearance(self) -> str:
+        """Why loans that were being paid in 2020 have defaulted so much."""
+        counted = (
+            "Those months count as late here"
+            if self.settings.of(OutcomeSettings).count_forbearance
+            else "Those months count as late wherever a file does not mark them"
+        )
+        return (
+            "In 2020-21, forbearance let borrowers pause their payments. "
+            f"{counted}, though most such loans recovered."
+        )
+
+    @property
+    def denials(self) -> str:
+        """What a denial rate counts beside ordinary applications."""
+        access = self.settings.of(AccessSettings)
+        kinds = [
+            "denied preapprovals",
+            *([] if access.first_liens_only else ["second mortgages"]),
+            *([] if access.owner_occupied_only else ["investors"]),
+        ]
+        return f"including {in_words(kinds)}"
 
     @property
     def fixed_period(self) -> str:

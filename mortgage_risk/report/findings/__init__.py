@@ -1,31 +1,25 @@
-"""The report's findings, in plain sentences. Each rests on complete figures of one scope."""
+"""The report's findings, in plain sentences. Each gives its numbers, and `ranking` orders them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
 
 from mortgage_risk.report.caveats import behind, in_brief
 from mortgage_risk.report.findings import applications, groups, loans
-from mortgage_risk.report.findings.figures import Figures, Finding
+from mortgage_risk.report.findings.figures import Figures
+from mortgage_risk.report.findings.ranking import Finding, ranked
 from mortgage_risk.report.headlines import Headline
 from mortgage_risk.report.slices import Slices
 from mortgage_risk.store.assumptions import Assumption
 from mortgage_risk.store.rows import Read
 
-_MOST = 5
-# By importance, each with the measure that it is about.
-_FINDERS = {
-    **dict.fromkeys((loans.availability, loans.against_history), "hcai"),
-    loans.stressed: "stressed_default",
-    loans.channels: "hcai",
-    applications.access: "access_matched",
-    **dict.fromkeys((applications.denials, applications.denials_by_race), "denials"),
-    groups.first_time_buyers: "hcai",
-    groups.places: "local_risk",
-    groups.lenders: "stressed_default",
-    loans.vintages: "vintage_defaults",
-    **dict.fromkeys((applications.denial_reasons, applications.denials_by_purpose), "denials"),
-}
+# Their order only settles ties.
+_FINDERS = (
+    *(loans.availability, loans.stressed, loans.shock, loans.channels),
+    *(loans.worst_vintage, loans.pandemic_vintages),
+    *(groups.first_time_buyers, groups.places, groups.lenders),
+    *(applications.access, applications.denials, applications.denials_by_race),
+    *(applications.denials_by_purpose, applications.denial_reasons),
+)
 
 
 def findings(
@@ -46,9 +40,6 @@ def findings(
             else (one for one in assumptions if one.bears_on(figure))
         )
 
-    found = (
-        replace(one, assumptions=named(figure))
-        for find, figure in _FINDERS.items()
-        for one in find(figures)
+    return ranked(
+        replace(one, assumptions=named(one.figure)) for find in _FINDERS for one in find(figures)
     )
-    return list(islice(found, _MOST))

@@ -6,88 +6,93 @@ import polars as pl
 
 from mortgage_risk.measures.access.breakdown_tables import DENIAL_REASON_SHARES
 from mortgage_risk.report import wording
-from mortgage_risk.report.findings.figures import (
-    Figures,
-    Finding,
-    against,
-    extremes,
-    is_rare,
-    last_year,
-    one_in,
-    percent,
-    with_year_before,
-)
-from mortgage_risk.report.headlines import MEASURES
+from mortgage_risk.report.caveats import loaded_loans
+from mortgage_risk.report.findings.figures import Figures, extremes, last_year, percent, share_of
+from mortgage_risk.report.findings.ranking import Contrast, Finding, direction
+from mortgage_risk.report.findings.trends import Trend
+from mortgage_risk.report.headlines import Row
 from mortgage_risk.report.sections.applications import REASONS
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
-from mortgage_risk.vocabulary.phrases import capitalized
+from mortgage_risk.vocabulary.phrases import capitalized, in_words
 
 _NO_TEST = "The records have no credit score, so this is no test of discrimination."
+_REFERENCE_RACE = "white"
 
 
 def access(figures: Figures) -> Iterator[Finding]:
-    everyone = {"race": "all", "purpose": "all"}
-    rows = figures.main_line(words.REAL_DENIAL_RATE, series.ACCESS_BY_RACE, **everyone)
-    if rows.is_empty():
-        return
-    denied = rows.row(-1, named=True)
-    served = figures.sound(
-        series.ACCESS_BY_RACE,
-        measure=words.DOPR,
-        assumption_broken=False,
-        **{name: denied[name] for name in ("basis", "channel", "year", *everyone)},
-    )
-    reach = "".join(
-        f" Of all such consumers who wanted a mortgage, {percent(row)} got one."
-        for row in served.to_dicts()
-    )
-    yield Finding(
-        f"About {denied['value']:.0%} of applicants with weak credit were denied in "
-        f"{denied['year']}.",
-        f"The interval is {MEASURES[denied['measure']].interval(denied)}.{reach}",
-        denied["scope"],
-    )
+    if lead := figures.leads.get(words.REAL_DENIAL_RATE):
+        served = figures.sound(
+            series.ACCESS_BY_RACE,
+            measure=words.DOPR,
+            race="all",
+            assumption_broken=False,
+            **{name: lead.row[name] for name in ("basis", "channel", "year", "purpose")},
+        )
+        yield Trend.of(lead, figures.like(lead.row, series.ACCESS_BY_RACE, race="all")).finding(
+            "The denial rate of applicants with weak credit",
+            "In {period}, {value} of them were denied{against}."
+            + "".join(
+                f" Of all such consumers who wanted a mortgage, {percent(row)} got one."
+                for row in served.to_dicts()
+            ),
+            lead.measure.figure,
+            _reach(figures, lead.row),
+        )
 
 
 def denials(figures: Figures) -> Iterator[Finding]:
-    rows = figures.main_line(words.DENIAL_RATE, series.DENIALS_BY_RACE, race="all", purpose="all")
-    if rows.height:
-        now, before = with_year_before(rows)
-        yield Finding(
-            f"{one_in(now, 'application')} {'was' if is_rare(now) else 'were'} denied.",
-            f"Of the {now['loans']:,} applications decided in {now['year']}, {percent(now)} were "
-            f"denied{against(now, before)}.",
-            now["scope"],
+    if lead := figures.leads.get(words.DENIAL_RATE):
+        purchases = _latest_denials(figures).filter(race="all", purpose="purchase").to_dicts()
+        yield Trend.of(lead, figures.like(lead.row, series.DENIALS_BY_RACE, race="all")).finding(
+            "The denial rate",
+            f"Of the {lead.row['loans']:,} applications decided in {{period}}, {{value}} were "
+            f"denied{{against}}. That counts every purpose, {figures.method.denials}."
+            + "".join(f" For home purchases it is {percent(row)}." for row in purchases),
+            lead.measure.figure,
+            _reach(figures, lead.row),
         )
 
 
 def denials_by_race(figures: Figures) -> Iterator[Finding]:
-    rows = last_year(figures.main_line(words.DENIAL_RATE, series.DENIALS_BY_RACE))
-    # Within one purpose, since purposes are denied at very different rates.
-    applications = rows.filter(pl.col("purpose") != "all", race="all").sort("loans", "purpose")
-    for purpose in applications["purpose"].tail(1):
-        races = rows.filter(~pl.col("race").is_in(["all", "other"]), purpose=purpose)
-        if ends := extremes(races):
-            low, high = ends
-            most, least = (wording.RACES[row["race"]] for row in (high, low))
-            yield Finding(
-                f"{most} applicants were denied more often than {least} applicants.",
-                f"Of their {wording.PURPOSES[purpose].lower()} applications in {high['year']}, "
-                f"{percent(high)} were denied, against {percent(low)}. {_NO_TEST}",
-                high["scope"],
-            )
+    """Within the commonest purpose, since purposes are denied at very different rates."""
+    rows = _latest_denials(figures)
+    purposes = rows.filter(pl.col("purpose") != "all", race="all").sort("loans", "purpose")
+    everyone = purposes.tail(1)
+    races = rows.join(everyone, on="purpose", how="semi").sort("value", "race").reverse()
+    others = races.filter(~pl.col("race").is_in(["all", "other", _REFERENCE_RACE])).to_dicts()
+    for white in races.filter(race=_REFERENCE_RACE).to_dicts():
+        higher, lower = ([row for row in others if direction(row, white) == n] for n in (1, -1))
+        if not (named := higher or lower[::-1]):
+            return
+        rates = in_words(f"{percent(row)} for {wording.RACES[row['race']]}" for row in others)
+        yield Finding(
+            f"{in_words(wording.RACES[row['race']] for row in named)} applicants were denied "
+            f"{'more' if higher else 'less'} often than White applicants.",
+            f"On {wording.PURPOSES[white['purpose']].lower()} applications of {white['year']}, "
+            f"{figures.method.denials}, the rate was {rates} applicants, against "
+            f"{percent(white)}. {_NO_TEST}",
+            white["scope"],
+            "denials",
+            Contrast(
+                named[0], white, reach=_reach(figures, white) * share_of([*named, white], everyone)
+            ),
+        )
 
 
 def denials_by_purpose(figures: Figures) -> Iterator[Finding]:
-    rows = last_year(figures.main_line(words.DENIAL_RATE, series.DENIALS_BY_RACE, race="all"))
+    rows = _latest_denials(figures).filter(race="all")
     if ends := extremes(rows.filter(~pl.col("purpose").is_in(["all", "other"]))):
         low, high = ends
         most, least = (wording.PURPOSES[row["purpose"]].lower() for row in (high, low))
+        share = share_of(ends, rows.filter(purpose="all"))
         yield Finding(
             f"{capitalized(most)} applications were denied more often than {least} applications.",
-            f"In {high['year']}, the denial rates were {percent(high)} and {percent(low)}.",
+            f"In {high['year']}, the denial rates were {percent(high)} and {percent(low)}, "
+            f"{figures.method.denials}.",
             high["scope"],
+            "denials",
+            Contrast(high, low, reach=_reach(figures, high) * share),
         )
 
 
@@ -103,4 +108,20 @@ def denial_reasons(figures: Figures) -> Iterator[Finding]:
             f"It was cited in {first['share']:.0%} of the denials of {first['year']} that gave a "
             f"reason, ahead of “{REASONS[second['reason']].lower()}” in {second['share']:.0%}.",
             first["scope"],
+            "denials",
         )
+
+
+def _latest_denials(figures: Figures) -> pl.DataFrame:
+    return last_year(figures.main_line(words.DENIAL_RATE, series.DENIALS_BY_RACE))
+
+
+def _reach(figures: Figures, row: Row) -> float:
+    """Applications that are not the nation's count by their share of the loaded records."""
+    if row["national"]:
+        return 1
+    decided = figures.read(series.DENIALS_BY_RACE).filter(
+        channel=words.ALL_LOADED, race="all", purpose="all"
+    )
+    applications = max(int(decided["loans"].sum()), 1)
+    return applications / (applications + int(loaded_loans(figures.read)["loans"].sum()))

@@ -1,22 +1,17 @@
 """The figures that may become a finding, and the comparisons that a finding may make."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
+from mortgage_risk.report.findings.ranking import direction
 from mortgage_risk.report.headlines import MEASURES, Headline, Row
+from mortgage_risk.report.method import Method
 from mortgage_risk.report.slices import Slices
 from mortgage_risk.store.rows import Read
 from mortgage_risk.store.views import View
-
-
-@dataclass(frozen=True)
-class Finding:
-    claim: str
-    evidence: str
-    scope: str
-    assumptions: str = ""  # a sentence that names them
 
 
 @dataclass(frozen=True)
@@ -25,8 +20,12 @@ class Figures:
     leads: Mapping[str, Headline]  # by measure
     slices: Slices
 
+    @cached_property
+    def method(self) -> Method:
+        return Method.of(self.read)
+
     def sound(self, view: View, **where: object) -> pl.DataFrame:
-        """The rows that may become a finding, from the earliest."""
+        """The given figures of whole periods, from the earliest."""
         rows = self.read(view).filter("complete", pl.col("value").is_not_null(), **where)
         return rows.sort("year", "period")
 
@@ -43,20 +42,15 @@ class Figures:
         rows = self.sound(view, measure=measure, basis=lead["basis"], **where)
         return rows.filter(pl.col("year").max().over("channel") >= lead["year"] - 1)
 
+    def like(self, row: Row, view: View, **where: object) -> pl.DataFrame:
+        """The earlier years' figures that a row may be compared with."""
+        same = {name: row[name] for name in ("measure", "basis", "channel", "purpose", "scope")}
+        earlier = (pl.col("year") < row["year"]) & pl.col("value").is_not_null()
+        return self.read(view).filter(earlier, **same, **where).sort("year", "period")
+
 
 def last_year(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.filter(pl.col("year") == pl.col("year").max())
-
-
-def with_year_before(rows: pl.DataFrame) -> tuple[Row, Row | None]:
-    now = rows.row(-1, named=True)
-    before = rows.filter(period=f"{now['year'] - 1}{now['period'][4:]}", scope=now["scope"])
-    return now, next(before.iter_rows(named=True), None)
-
-
-def direction(one: Row, other: Row) -> int:
-    """1 if the first is above the second beyond doubt, -1 if it is below, and 0 otherwise."""
-    return int(one["low"] > other["high"]) - int(one["high"] < other["low"])
 
 
 def extremes(rows: pl.DataFrame) -> tuple[Row, Row] | None:
@@ -65,25 +59,10 @@ def extremes(rows: pl.DataFrame) -> tuple[Row, Row] | None:
     return (ranked[0], ranked[-1]) if ranked and direction(ranked[-1], ranked[0]) else None
 
 
-def against(now: Row, before: Row | None) -> str:
-    if not before:
-        return ""
-    earlier = f"{percent(before)} a year earlier"
-    phrases = {1: f", up from {earlier}", -1: f", down from {earlier}"}
-    return phrases.get(direction(now, before), f", against {earlier} (the intervals overlap)")
+def share_of(some: Sequence[Row], every: pl.DataFrame) -> float:
+    """Of the loans."""
+    return min(float(sum(row["loans"] for row in some) / every["loans"].sum()), 1)
 
 
 def percent(row: Row) -> str:
     return MEASURES[row["measure"]].percent(row["value"])
-
-
-def is_rare(row: Row) -> bool:
-    """Whether "one in so many" says it well."""
-    return bool(0.005 <= row["value"] <= 0.2)
-
-
-def one_in(row: Row, noun: str) -> str:
-    share = row["value"]
-    if is_rare(row):
-        return f"About one {noun} in {1 / share:.0f}"
-    return f"About {share:.0%} of {noun}s"

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.questions.slices.loan_measures import ACTUAL_TO_EXPECTED, SHARE
-from mortgage_risk.report.findings.figures import Figures, Finding, direction, percent
+from mortgage_risk.report.findings.figures import Figures, percent, share_of
+from mortgage_risk.report.findings.ranking import Contrast, Finding
+from mortgage_risk.report.findings.trends import Trend
 from mortgage_risk.report.sections.lenders import NOT_FOR_PLACE
 from mortgage_risk.report.wording import counted
 from mortgage_risk.summary import vocabulary as words
@@ -20,16 +22,10 @@ def first_time_buyers(figures: Figures) -> Iterator[Finding]:
     if shares.is_empty() or not _is_recent(figures, words.HCAI, shares["year"][-1]):
         return
     now = shares.row(-1, named=True)
-    first = shares.filter(scope=now["scope"]).row(0, named=True)
-    claim = (
-        f"First-time buyers took {now['value']:.0%} of the owner-occupied purchase loans of "
-        f"{now['period']}"
-    )
-    evidence = []
-    if change := direction(now, first):
-        claim += (
-            f", {'up' if change > 0 else 'down'} from {first['value']:.0%} in {first['period']}"
-        )
+    earlier = shares.filter(pl.col("year") < now["year"], scope=now["scope"])
+    before = next(earlier.filter(year=now["year"] - 1).iter_rows(named=True), None)
+    evidence = "They took {value} of the owner-occupied purchase loans of {period}{against}."
+    start = {f"in {row['period']}": row for row in earlier.head(1).to_dicts() if row != before}
     risks = {
         row["label"]: row
         for row in rows.filter(measure=words.HCAI, period=now["period"]).to_dicts()
@@ -38,11 +34,13 @@ def first_time_buyers(figures: Figures) -> Iterator[Finding]:
         standing = {"higher": "riskier than", "lower": "safer than"}.get(
             risks["true"]["differs"], "not clearly different in risk from"
         )
-        evidence.append(
-            f"Their loans are {standing} other buyers': {percent(risks['true'])} are expected to "
+        evidence += (
+            f" Their loans are {standing} other buyers': {percent(risks['true'])} are expected to "
             f"fall 90 days behind, against {percent(risks['false'])}."
         )
-    yield Finding(f"{claim}.", " ".join(evidence), now["scope"])
+    yield Trend(now, earlier, before, start).finding(
+        "First-time buyers' share of purchases", evidence, "hcai"
+    )
 
 
 def places(figures: Figures) -> Iterator[Finding]:
@@ -53,13 +51,15 @@ def places(figures: Figures) -> Iterator[Finding]:
     everyone, named = whole.row(0, named=True), exposed.head(_MOST_NAMED)
     if not _is_recent(figures, words.SHOCK_CLTV, everyone["year"]):
         return
-    owed = in_words(f"{value:.0f}% in {name}" for name, value in named["label", "value"].rows())
+    ratios = in_words(f"{value:.0f}% in {name}" for name, value in named["label", "value"].rows())
     yield Finding(
-        "A severe fall in house prices would leave buyers deeper in debt than average in "
-        f"{in_words(named['label'])}.",
-        f"Those who bought in {everyone['period']} would owe {everyone['value']:.0f}% of their "
-        f"home's value on average, but {owed}.{_in_all(exposed, 'state', 'above the average')}",
+        f"Buyers in {in_words(named['label'])} are more exposed than most to a fall in prices.",
+        f"After {figures.method.shock_in_brief}, the original balance of the purchase loans of "
+        f"{everyone['period']} would be {everyone['value']:.0f}% of the home's value, but "
+        f"{ratios}. {figures.method.not_owed}{_in_all(exposed, 'state', 'above the average')}",
         everyone["scope"],
+        "local_risk",
+        Contrast(named.row(0, named=True), everyone, reach=share_of(exposed.to_dicts(), whole)),
     )
 
 
@@ -80,6 +80,8 @@ def lenders(figures: Figures) -> Iterator[Finding]:
         f"actual to expected defaults was {times}{largest}. {NOT_FOR_PLACE} A lender may have "
         "bought its loans from others.",
         ". Also: ".join(named["scope"].unique(maintain_order=True)),
+        "stressed_default",
+        Contrast(named.row(0, named=True), {"value": 1}, reach=share_of(higher.to_dicts(), first)),
     )
 
 

@@ -1,4 +1,4 @@
-"""Findings on the risk of new loans."""
+"""Findings on the risk of new loans, and on the defaults that followed."""
 
 from collections.abc import Iterator
 
@@ -6,20 +6,11 @@ import polars as pl
 
 from mortgage_risk.report import wording
 from mortgage_risk.report.caveats import riskiest_loans_caveat
-from mortgage_risk.report.findings.figures import (
-    Figures,
-    Finding,
-    against,
-    direction,
-    extremes,
-    last_year,
-    one_in,
-    percent,
-    with_year_before,
-)
+from mortgage_risk.report.findings.figures import Figures, extremes, last_year, percent, share_of
+from mortgage_risk.report.findings.ranking import Contrast, Finding, direction
+from mortgage_risk.report.findings.trends import Trend
 from mortgage_risk.report.headlines import MEASURES, Row
-from mortgage_risk.report.method import Method
-from mortgage_risk.report.wording import period_in_words
+from mortgage_risk.report.sections.stressed_default import PANDEMIC_VINTAGES
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
 from mortgage_risk.vocabulary.phrases import capitalized, years_in_words
@@ -29,81 +20,50 @@ _CHANNELS = {
     "government": "government-insured",
     "private": "portfolio and private-label",
 }
-_OMITTED = " The public files omit many of the riskiest loans, so those levels were in fact higher."
-_SERIES = ("basis", "channel", "scope")
+_OMITTED = "The files omit many of that time's riskiest loans."
 _SPLIT_TOLERANCE = 0.0005  # between a change and the sum of its parts, which are of all the loans
 
 
 def availability(figures: Figures) -> Iterator[Finding]:
-    rows = _hcai_line(figures)
-    if rows.is_empty():
-        return
-    now, before = with_year_before(rows)
-    claims = {
-        1: "New loans were riskier than a year earlier.",
-        -1: "New loans were safer than a year earlier.",
-        0: "The risk of new loans did not clearly change in a year.",
-    }
-    level = f"{one_in(now, 'purchase loan')} can be expected to default."
-    yield Finding(
-        claims[direction(now, before)] if before else level,
-        f"Of the home purchase loans made in {period_in_words(now['period'])}, {percent(now)} are "
-        f"expected to fall 90 days behind{against(now, before)}.",
-        now["scope"],
-    )
-
-
-def against_history(figures: Figures) -> Iterator[Finding]:
-    rows = _hcai_line(figures)
-    if rows.is_empty():
-        return
-    now, lead = rows.row(-1, named=True), figures.leads[words.HCAI]
-    eras = {"pre_boom": "before the boom", "boom": "in the boom"}
-    known = [name for name in eras if lead.row[name] is not None]
-    if not known or now["scope"] != lead.row["scope"] or now["year"] != lead.row["year"]:
-        return
-    years = lead.years_of(known[0])
-    era = figures.sound(series.AVAILABILITY_BY_YEAR, **{name: now[name] for name in _SERIES})
-    # The mean of the years' intervals is no narrower than the interval of their mean.
-    bounds = era.filter(pl.col("year").is_in(years)).select(pl.col("low", "high").mean())
-    if bounds["low"].item() is None:
-        return
-    standings = {1: "above", -1: "below", 0: "not clearly different from"}
-    standing = standings[direction(now, bounds.row(0, named=True))]
-    means = " and ".join(
-        f"{lead.measure.percent(lead.row[name])} {eras[name]} "
-        f"({years_in_words(lead.years_of(name))})"
-        for name in known
-    )
-    yield Finding(
-        f"That risk was {standing} its level {eras[known[0]]}.",
-        f"It averaged {means}.{_OMITTED if riskiest_loans_caveat(figures.read) else ''}",
-        now["scope"],
-    )
+    if lead := figures.leads.get(words.HCAI):
+        views = series.AVAILABILITY_BY_YEAR, series.AVAILABILITY_BY_QUARTER
+        yield Trend.of(lead, *(figures.like(lead.row, view) for view in views)).finding(
+            "The risk of new loans",
+            "Of the home purchase loans of {period}, {value} are expected to fall 90 days "
+            "behind{against}.",
+            lead.measure.figure,
+            on_eras=_on_eras(figures),
+        )
 
 
 def stressed(figures: Figures) -> Iterator[Finding]:
-    if words.STRESSED_RATE not in figures.leads:
-        return
-    purpose = figures.leads[words.STRESSED_RATE].row["purpose"]
-    rows = figures.main_line(words.STRESSED_RATE, series.STRESSED_BY_YEAR, purpose=purpose)
-    if rows.is_empty():
-        return
-    now, before = with_year_before(rows)
-    cause = _largest_cause(figures, now, before) if before and direction(now, before) else ""
-    loan = f"{wording.PURPOSES[purpose].lower()} loan"
-    crisis = Method.of(figures.read).crisis_in_brief
-    yield Finding(
-        f"{one_in(now, loan)} from {now['year']} would default in another crisis.",
-        f"A repeat of {crisis} would put {percent(now)} of them at least 180 days "
-        f"behind{against(now, before)}.{cause}",
-        now["scope"],
-    )
+    if lead := figures.leads.get(words.STRESSED_RATE):
+        trend = Trend.of(lead, figures.like(lead.row, series.STRESSED_BY_YEAR))
+        yield trend.finding(
+            "The risk of default in another crisis",
+            f"A repeat of {figures.method.crisis_in_brief} would put {{value}} of the "
+            f"{lead.purpose} loans of {{period}} at least 180 days behind{{against}}."
+            f"{_largest_cause(figures, trend.now, trend.before)}",
+            lead.measure.figure,
+            on_eras=_on_eras(figures),
+        )
+
+
+def shock(figures: Figures) -> Iterator[Finding]:
+    if lead := figures.leads.get(words.SHOCK_CLTV):
+        yield Trend.of(lead, figures.like(lead.row, series.RISK_BY_PLACE, place="US")).finding(
+            "Exposure to a fall in house prices",
+            f"After {figures.method.shock_in_brief}, the original balance of the {lead.purpose} "
+            "loans of {period} would be {value} of the home's value{against}.",
+            lead.measure.figure,
+            on_eras=_on_eras(figures),
+        )
 
 
 def channels(figures: Figures) -> Iterator[Finding]:
-    rows = figures.recent(words.HCAI, series.AVAILABILITY_BY_YEAR)
-    if ends := extremes(last_year(rows).filter(pl.col("channel").is_in(_CHANNELS))):
+    latest = last_year(figures.recent(words.HCAI, series.AVAILABILITY_BY_YEAR))
+    rows = latest.filter(pl.col("channel").is_in(_CHANNELS))
+    if ends := extremes(rows):
         low, high = ends
         riskier, safer = (_CHANNELS[row["channel"]] for row in (high, low))
         yield Finding(
@@ -111,11 +71,13 @@ def channels(figures: Figures) -> Iterator[Finding]:
             f"Of their home purchase loans of {high['year']}, {percent(high)} are expected to fall "
             f"90 days behind, against {percent(low)}.",
             f"{high['scope']}. Against: {low['scope']}",
+            "hcai",
+            Contrast(high, low, reach=share_of(ends, rows)),
         )
 
 
-def vintages(figures: Figures) -> Iterator[Finding]:
-    rows = figures.sound(series.DEFAULTS_BY_VINTAGE, channel=words.ALL_LOADED, purpose="purchase")
+def worst_vintage(figures: Figures) -> Iterator[Finding]:
+    rows = _vintages(figures).filter("complete")
     if rows.is_empty():
         return
     last = rows.row(-1, named=True)
@@ -126,28 +88,51 @@ def vintages(figures: Figures) -> Iterator[Finding]:
             f"Of its home purchase loans, {worst['value']:.1%} fell 180 days behind. Of those of "
             f"{last['year']}, the last year that is old enough to judge, {last['value']:.1%} have.",
             last["scope"],
+            "vintage_defaults",
+            Contrast(worst, last, reach=share_of([worst, last], _vintages(figures))),
         )
 
 
-def _largest_cause(figures: Figures, now: Row, before: Row) -> str:
-    parts = figures.sound(
-        series.CHANGE_BY_FACTOR, measure=now["measure"], purpose=now["purpose"], year=now["year"]
-    )
+def pandemic_vintages(figures: Figures) -> Iterator[Finding]:
+    """Defaults so far can only grow, so they may be called higher than a lifetime's."""
+    rows, is_exposed = _vintages(figures), pl.col("year").is_in(PANDEMIC_VINTAGES)
+    older = rows.filter("complete", pl.col("year").is_between(2009, PANDEMIC_VINTAGES[0] - 1))
+    if older.is_empty():
+        return
+    older = older.filter(scope=older["scope"][-1])
+    most = older.sort("value").row(-1, named=True)
+    exposed = rows.filter(is_exposed, scope=most["scope"]).sort("value").to_dicts()
+    if higher := [row for row in exposed if direction(row, most) > 0]:
+        yield Finding(
+            f"Loans of {years_in_words([row['year'] for row in higher])} have defaulted more than "
+            f"those of {years_in_words(older['year'])}, probably because of the pandemic.",
+            f"Of the home purchase loans of {wording.period_in_words(higher[-1]['period'])}, "
+            f"{higher[-1]['value']:.1%} have fallen 180 days behind, against at most "
+            f"{most['value']:.1%} of those older ones. {figures.method.forbearance}",
+            most["scope"],
+            "vintage_defaults",
+            Contrast(higher[-1], most, reach=share_of([*higher, *older.to_dicts()], rows)),
+        )
+
+
+def _vintages(figures: Figures) -> pl.DataFrame:
+    rows = figures.read(series.DEFAULTS_BY_VINTAGE).drop_nulls("value")
+    return rows.filter(channel=words.ALL_LOADED, purpose="purchase").sort("year")
+
+
+def _on_eras(figures: Figures) -> str:
+    return _OMITTED if riskiest_loans_caveat(figures.read) else ""
+
+
+def _largest_cause(figures: Figures, now: Row, before: Row | None) -> str:
+    if not before or not direction(now, before) or now["basis"] != words.LOAN_FILES:
+        return ""
+    parts = figures.read(series.CHANGE_BY_FACTOR).drop_nulls("value")
+    parts = parts.filter(measure=now["measure"], purpose=now["purpose"], year=now["year"])
     change = now["value"] - before["value"]
-    is_its_split = parts.height and abs(float(parts["value"].sum()) - change) < _SPLIT_TOLERANCE
-    if now["basis"] != words.LOAN_FILES or not is_its_split:
+    if parts.is_empty() or abs(float(parts["value"].sum()) - change) >= _SPLIT_TOLERANCE:
         return ""
     factor, part = parts.sort(pl.col("value") * change).select("factor", "value").row(-1)
     points = MEASURES[now["measure"]].points(part)
     cause = wording.FACTORS[factor].lower()
     return f" The largest part of the change, {points} points, came from {cause}."
-
-
-def _hcai_line(figures: Figures) -> pl.DataFrame:
-    """By quarter, unless the years reach later."""
-    quarters, years = (
-        figures.main_line(words.HCAI, view)
-        for view in (series.AVAILABILITY_BY_QUARTER, series.AVAILABILITY_BY_YEAR)
-    )
-    reaches_later = max(years["year"], default=0) > max(quarters["year"], default=0)
-    return years if reaches_later else quarters

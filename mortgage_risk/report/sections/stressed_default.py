@@ -22,9 +22,12 @@ from mortgage_risk.store.rows import Read
 from mortgage_risk.summary import vocabulary as words
 from mortgage_risk.summary.series import CHANGE_BY_FACTOR, DEFAULTS_BY_VINTAGE, STRESSED_BY_YEAR
 from mortgage_risk.vocabulary.codes import REFERENCE
+from mortgage_risk.vocabulary.phrases import years_in_words
 
 METHOD = "by the method of Davis et al. (2019)"
 SOURCE = f"the loan files, {METHOD}"
+# Their loans were young, and many were still being paid, when the pandemic began.
+PANDEMIC_VINTAGES = range(2015, 2021)
 _UNIT = Unit("Percent of the year's loans that would fall 180 days behind", decimals=2)
 _SEGMENTS = ("fannie_freddie", "fha", "va", "rural", "portfolio", "private_label")
 _WHAT_IFS = {
@@ -113,6 +116,11 @@ def _vintages(read: Read, method: Method) -> Chart:
             scope="Fannie Mae's loans of every purpose, by balance, followed to 2021",
         ),
     )
+    is_exposed = actual.drop_nulls("value")["year"].is_in(PANDEMIC_VINTAGES).any()
+    pandemic = (
+        f" But those of {years_in_words(PANDEMIC_VINTAGES)} met the pandemic while young. "
+        f"{method.forbearance}"
+    )
     return Chart(
         "Actual defaults beside stressed ones",
         "lines",
@@ -121,7 +129,8 @@ def _vintages(read: Read, method: Method) -> Chart:
         SOURCE,
         [CHANNEL, PURPOSE],
         note="The two should be alike only for loans made in "
-        f"{method.cohort}. Young loans have had less time to default.",
+        f"{method.cohort}. Young loans have had less time to default."
+        f"{pandemic if is_exposed else ''}",
         figures=["stressed_default", "vintage_defaults"],
     )
 
