@@ -11,6 +11,7 @@ from mortgage_risk.cli.messages import printable
 from mortgage_risk.cli.saving import check_output, save
 from mortgage_risk.store.provenance import SIMULATED_LABEL
 
+_WIDTH = 100
 _CODE = " " * 4  # before the lines of a map, which are to be copied as they are
 MEASURES = ("hcai", "stressed_default")  # those that both answers give, as `coverage` names them
 
@@ -42,6 +43,24 @@ def _wrapped(line: str, width: int | None) -> str:
     return textwrap.fill(
         line, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
     )
+
+
+def aligned(cells: Sequence[Sequence[str]], labels: int) -> Iterator[str]:
+    """The first columns are `labels`, and the rest are numbers."""
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (
+            cell.ljust(width) if place < labels else cell.rjust(width)
+            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        yield f"  {'  '.join(padded)}".rstrip()
+
+
+def paragraphs(*sentences: str, indent: str = "") -> Iterator[str]:
+    for one in sentences:
+        yield from textwrap.wrap(
+            one, _WIDTH, initial_indent=indent, subsequent_indent=indent * 2, break_on_hyphens=False
+        )
 
 
 def changes(parts: pl.DataFrame) -> Iterator[str]:

@@ -1,14 +1,13 @@
 """The `backtest` command: its rows as tables in the terminal, in a file and on a page."""
 
 import os
-import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
 import polars as pl
 
-from mortgage_risk.cli.answers import simulated_label
+from mortgage_risk.cli.answers import aligned, paragraphs, simulated_label
 from mortgage_risk.cli.messages import printable
 from mortgage_risk.cli.saving import check_output, check_page, replacing, save
 from mortgage_risk.cli.score_command import how_it_was_read
@@ -32,7 +31,6 @@ from mortgage_risk.report.method import Method
 from mortgage_risk.results.reading import Results
 from mortgage_risk.sources.notices import WARNING_LABEL
 
-_WIDTH = 100
 _MOST_SHOWN, _MOST_STATES = 60, 10
 _SHARES = ("predicted", "predicted_without_forbearance", "actual", "actual_low", "actual_high")
 
@@ -70,7 +68,7 @@ def run_backtest(
         title,
         *_lines(test, shows_states=STATE in test.tested.by),
     ]
-    lines += _wrapped(*stated)
+    lines += paragraphs(*stated)
     if output:
         summary = [[line] for line in (*lines, *warnings, "", *reading)]
         save(test.rows, output, sheet="Rows", summary=summary, shares=_SHARES)
@@ -85,15 +83,15 @@ def run_backtest(
 
 def _lines(test: Backtest, shows_states: bool) -> Iterator[str]:
     rows = test.rows
-    yield from _wrapped(page_words.counts_in_words(test), *test.notes)
+    yield from paragraphs(page_words.counts_in_words(test), *test.notes)
     yield from ("", "Models")
     for model, fitted_on, fit in rows.filter(by=ALL)["model", "fitted_on", "fit"].rows():
         where = f" These loans are {FITS[fit]}." if fit else ""
-        yield from _wrapped(f"{MODEL_NAMES[model]}: fitted on {fitted_on}.{where}", indent="  ")
-    yield from ("", *_wrapped(f"Ranking. {page_words.RANKING}"))
+        yield from paragraphs(f"{MODEL_NAMES[model]}: fitted on {fitted_on}.{where}", indent="  ")
+    yield from ("", *paragraphs(f"Ranking. {page_words.RANKING}"))
     for heading, cells in page_words.ranking_tables(rows):
-        yield from ("", heading, *_aligned(cells, 2))
-    yield from ("", *_wrapped(f"Calibration. {page_words.calibration_meaning(test)}"))
+        yield from ("", heading, *aligned(cells, 2))
+    yield from ("", *paragraphs(f"Calibration. {page_words.calibration_meaning(test)}"))
     headings = {ALL: "For all the loans", BAND: "By predicted risk"}
     headings[STRESS_BAND] = f"By predicted risk, for loans of {Method(test.settings).cohort} alone"
     for by, heading in headings.items():
@@ -104,7 +102,7 @@ def _lines(test: Backtest, shows_states: bool) -> Iterator[str]:
             most = _MOST_STATES if by == STATE and not shows_states else _MOST_SHOWN
             yield from ("", f"By {by}", *_by_group(rows.filter(by=by), most))
     yield ""
-    yield from _wrapped(
+    yield from paragraphs(
         "A * marks loans that are inside the model's fit, or partly so. Where a model counts only "
         "some of a group's loans, their actual rate follows in brackets. A dash is withheld.",
         page_words.INTERVALS,
@@ -126,7 +124,7 @@ def _by_model(rows: pl.DataFrame) -> Iterator[str]:
         ]
         for row in rows.iter_rows(named=True)
     )
-    return _aligned(cells, 2)
+    return aligned(cells, 2)
 
 
 def _by_group(rows: pl.DataFrame, most: int) -> Iterator[str]:
@@ -144,28 +142,10 @@ def _by_group(rows: pl.DataFrame, most: int) -> Iterator[str]:
         )
         actual = page_words.with_interval(widest, "actual", ".2%")
         cells.append([" ".join(group.split()), f"{widest['loans']:,}", actual, *predictions])
-    yield from _aligned(cells, 1)
+    yield from aligned(cells, 1)
     if hidden := sizes.height - largest.height:
         yield f"  {hidden:,} smaller groups are not shown. -o saves them all."
 
 
 def _predicted(value: float | None, fit: str | None) -> str:
     return "- " if value is None else f"{value:.2%}{'*' if fit in INSIDE else ' '}"
-
-
-def _aligned(cells: Sequence[Sequence[str]], labels: int) -> Iterator[str]:
-    """The first columns are `labels`, and the rest are numbers."""
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        padded = (
-            cell.ljust(width) if place < labels else cell.rjust(width)
-            for place, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        yield f"  {'  '.join(padded)}".rstrip()
-
-
-def _wrapped(*sentences: str, indent: str = "") -> Iterator[str]:
-    for one in sentences:
-        yield from textwrap.wrap(
-            one, _WIDTH, initial_indent=indent, subsequent_indent=indent * 2, break_on_hyphens=False
-        )

@@ -3,7 +3,7 @@
 import io
 import tempfile
 import traceback
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import date
 from decimal import Decimal
@@ -45,22 +45,30 @@ def _check_place(path: Path, inputs: Sequence[Path]) -> None:
 
 
 def save(
-    rows: pl.DataFrame, path: Path, sheet: str, summary: Summary, shares: Collection[str] = ()
+    rows: pl.DataFrame,
+    path: Path,
+    sheet: str,
+    summary: Summary,
+    shares: Collection[str] = (),
+    other_sheets: Mapping[str, pl.DataFrame] | None = None,
 ) -> None:
-    """A workbook has the rows on `sheet`, and the `summary` on another.
+    """A workbook has the rows on `sheet`, then any `other_sheets`, and the `summary` last.
 
     It shows the columns of `shares` as percent.
     """
-    kind = path.suffix.lower()
-    if kind == ".xlsx" and (excess := _too_much_for_a_sheet(rows)):
-        raise InputError(f"{path}: a sheet cannot hold {excess}. Save them as .csv or .parquet.")
+    kind, sheets = path.suffix.lower(), {sheet: rows, **(other_sheets or {})}
+    for table in sheets.values():
+        if kind == ".xlsx" and (excess := _too_much_for_a_sheet(table)):
+            raise InputError(
+                f"{path}: a sheet cannot hold {excess}. Save them as .csv or .parquet."
+            )
     with replacing(path) as file:
         if kind == ".parquet":
             content = io.BytesIO()  # written by Python, whose error says when the disk is full
             rows.write_parquet(content)
             file.write(content.getbuffer())
         elif kind == ".xlsx":
-            file.write(_workbook(rows, sheet, summary, shares).getbuffer())
+            file.write(_workbook(sheets, summary, shares).getbuffer())
         else:
             _write_csv(file, rows)
 
@@ -106,7 +114,7 @@ def _write_csv(file: IO[bytes], rows: pl.DataFrame) -> None:
 
 
 def _workbook(
-    rows: pl.DataFrame, name: str, summary: Summary, shares: Collection[str]
+    sheets: Mapping[str, pl.DataFrame], summary: Summary, shares: Collection[str]
 ) -> io.BytesIO:
     import xlsxwriter  # slow to import, and needed for no other format
 
@@ -116,7 +124,8 @@ def _workbook(
     with temporary_errors_reported(), tempfile.TemporaryDirectory() as folder:
         book = xlsxwriter.Workbook(content, {**options, "tmpdir": folder})
         try:
-            _add_rows(book, rows, name, shares)
+            for name, rows in sheets.items():
+                _add_rows(book, rows, name, shares)
             _add_summary(book, summary)
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:

@@ -15,6 +15,7 @@ from mortgage_risk.vocabulary.quarters import FIRST_YEAR, quarter_of
 _HEAP_SHARE, _HEAP_LOANS = 0.25, 10  # no true DTI is that of a quarter of the loans
 # No table was fitted on such loans. The other filters only keep doubtful records out of a sample.
 _NOT_COVERED = ("junior_lien", "over_four_units", "high_cltv", "outside_states")
+_IS_RELIEF = pl.col("relief_refinance").fill_null(False) & pl.col("purpose").ne_missing("purchase")
 
 
 class DistinctLoans(NamedTuple):
@@ -55,8 +56,6 @@ def clean(loans: pl.DataFrame, settings: CleaningSettings, is_sample: bool = Tru
     """
     segment, state = pl.col("segment"), pl.col("state")
     missing = partial(_missing, loans)
-    purpose = pl.col("purpose")
-    is_relief = pl.col("relief_refinance").fill_null(False) & purpose.ne_missing("purchase")
     filters = (
         _Filter("junior_lien", pl.col("lien") == "junior", is_true_loan=False),
         _Filter("over_four_units", pl.col("units") > 4, is_true_loan=False),
@@ -74,20 +73,25 @@ def clean(loans: pl.DataFrame, settings: CleaningSettings, is_sample: bool = Tru
         _Filter("missing_occupancy", missing("occupancy") & (segment == "pls")),
         _Filter("low_ltv", pl.coalesce("ltv", "cltv") < settings.min_ltv),
         # Relief refinances were made for borrowers who owed more than their home's value.
-        _Filter("high_cltv", (pl.col("cltv") > settings.max_cltv) & ~is_relief),
+        _Filter("high_cltv", (pl.col("cltv") > settings.max_cltv) & ~_IS_RELIEF),
         _Filter("outside_states", state.is_in(list(TERRITORIES)), is_true_loan=False),
     )
     kept, dropped = _filtered(
-        loans.with_columns(
-            # A conventional loan that has come this far without a reason is held in a portfolio.
-            segment.replace(CONVENTIONAL, "portfolio"),
-            purpose=pl.when(is_relief).then(pl.lit(RELIEF)).otherwise(purpose),
-        ),
+        recoded(loans),
         {one.reason: one.applies for one in filters if is_sample or one.reason in _NOT_COVERED},
     )
     is_true_loan = pl.col("reason").is_in([one.reason for one in filters if one.is_true_loan])
     return FilteredLoans(
         _with_assumed_values(kept), dropped.with_columns(is_true_loan=is_true_loan)
+    )
+
+
+def recoded(loans: pl.DataFrame) -> pl.DataFrame:
+    """With the segments and purposes that the measures know."""
+    return loans.with_columns(
+        # A conventional loan that has come this far without a reason is held in a portfolio.
+        pl.col("segment").replace(CONVENTIONAL, "portfolio"),
+        purpose=pl.when(_IS_RELIEF).then(pl.lit(RELIEF)).otherwise("purpose"),
     )
 
 
