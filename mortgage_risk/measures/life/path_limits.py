@@ -57,7 +57,7 @@ def _extremes(paths: Paths, months: slice) -> dict[str, float]:
         return {}
     rows = paths.places.with_row_index().group_by("state").agg("index")["index"]
     prices = np.array([paths.log_prices[places, months].mean(axis=0) for places in rows.to_list()])
-    regions = np.unique(paths.rows(paths.places.rename({"zip3": "zip"}))[1])
+    regions = np.unique(paths.regions)
     return {
         "price_fall": -float(np.expm1((prices - np.maximum.accumulate(prices, axis=1)).min())),
         "price_rise": float(np.expm1((prices[:, 36:] - prices[:, :-36]).max(initial=0))),

@@ -21,7 +21,7 @@ YEARS = 90
 MONTHS = 12 * YEARS
 REGIONS = (*STATES, "US")  # a loan with no state, or in a territory, takes the nation's series
 PRICE_GROWTH = 0.03  # a year, once the index ends
-_RETURN_MONTHS = 60  # in which unemployment returns to its median, once its series ends
+RETURN_MONTHS = 60  # in which unemployment returns to its median, once its series ends
 # Unemployment is drawn straight across these months, whose lay-offs were met with forbearance.
 PANDEMIC = (date(2020, 4, 1), date(2021, 12, 1))
 _PLACE = ("cbsa", "zip3", "state")
@@ -72,8 +72,13 @@ class Paths:
         )
         if placed.height != loans.height:
             raise ValueError("The paths were made for loans in other places.")
-        regions = placed["state"].cast(pl.Enum(REGIONS)).to_physical()
-        return placed["row"].to_numpy().astype(np.intp), regions.to_numpy().astype(np.intp)
+        rows = placed["row"].to_numpy().astype(np.intp)
+        return rows, self.regions[rows]
+
+    @cached_property
+    def regions(self) -> Ints:
+        """Each place's row of `unemployment`."""
+        return self.places["state"].cast(pl.Enum(REGIONS)).to_physical().to_numpy().astype(np.intp)
 
     @cached_property
     def past_unemployment(self) -> Floats:
@@ -184,7 +189,7 @@ def _unemployment(own: pl.DataFrame) -> Floats:
         for values in _monthly("unemployment", list(STATES), own):
             last = np.flatnonzero(~np.isnan(values))[-1]
             values[month_of(PANDEMIC[0]) : month_of(PANDEMIC[1]) + 1] = np.nan
-            values[last + _RETURN_MONTHS :] = np.nanmedian(values)
+            values[last + RETURN_MONTHS :] = np.nanmedian(values)
             yield _unbroken(values)
 
     return _with_nation(np.array(list(states())))

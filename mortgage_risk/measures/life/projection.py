@@ -14,7 +14,7 @@ from mortgage_risk.measures.life.terms import Design, Starts, completed
 from mortgage_risk.measures.logit import expit
 
 BLOCK_LOANS = 256  # few enough for their quarters to stay in the processor's cache
-_PREPARED_LOANS = 400 * BLOCK_LOANS
+PREPARED_LOANS = 400 * BLOCK_LOANS
 
 
 class Projection(NamedTuple):
@@ -43,8 +43,8 @@ def project(
     `months_late`. With `forbearance`, default includes the spells of 2020-21 that mostly cured:
     that is for comparing with outcomes that count them, and never for a forecast.
     """
-    starts, late = _prepared(loans, model, paths)
-    return _walk(starts, late, model.matrix(forbearance), paths, quarters)
+    starts, late = prepared(completed(loans, paths), model, paths)
+    return walk(starts, late, model.matrix(forbearance), paths, quarters)
 
 
 def projections(
@@ -59,14 +59,13 @@ def projections(
     If `quarters` has a number for each loan, a block is walked for the largest of its own.
     """
     coefficients = model.matrix(forbearance)
-    for first in range(0, loans.height, _PREPARED_LOANS):
-        starts, late = _prepared(loans.slice(first, _PREPARED_LOANS), model, paths)
+    for first in range(0, loans.height, PREPARED_LOANS):
+        starts, late = prepared(completed(loans.slice(first, PREPARED_LOANS), paths), model, paths)
         for start in range(0, len(late.chance), BLOCK_LOANS):
             block = slice(start, min(start + BLOCK_LOANS, len(late.chance)))
             rows = slice(first + block.start, first + block.stop)
             length = int(quarters[rows].max()) if isinstance(quarters, np.ndarray) else quarters
-            of_block = _Late(late.chance[block], late.quarter[block])
-            yield rows, _walk(starts[block], of_block, coefficients, paths, length)
+            yield rows, walk(starts[block], late.take(block), coefficients, paths, length)
 
 
 def hazards(log_odds: Floats, quarters_left: Ints) -> tuple[Floats, Floats]:
@@ -83,13 +82,16 @@ def survival(default: Floats, payoff: Floats) -> Floats:
     return alive
 
 
-class _Late(NamedTuple):
+class Late(NamedTuple):
     chance: Floats  # that the present delinquency goes on to 180 days
     quarter: Ints  # in which it would get there
 
+    def take(self, rows: slice | Ints) -> "Late":
+        return Late(self.chance[rows], self.quarter[rows])
 
-def _walk(
-    loans: Starts, late: _Late, coefficients: Floats, paths: Paths, quarters: int | None
+
+def walk(
+    loans: Starts, late: Late, coefficients: Floats, paths: Paths, quarters: int | None
 ) -> Projection:
     length = max(int(loans.quarters_left.max(initial=0)) if quarters is None else quarters, 1)
     design = Design.of(loans, paths, length)
@@ -105,9 +107,9 @@ def _walk(
     return Projection(default, payoff, loans.balance[:, None] * design.owed, design.current_ltv)
 
 
-def _prepared(loans: pl.DataFrame, model: LifeModel, paths: Paths) -> tuple[Starts, _Late]:
-    loans = completed(loans, paths)
+def prepared(loans: pl.DataFrame, model: LifeModel, paths: Paths) -> tuple[Starts, Late]:
+    """Where the walks of `completed` loans start."""
     starts = Starts.of(loans, paths, model.means)
-    prices = at(paths.log_prices, starts.place, np.c_[starts.made, starts.made + starts.age])
+    prices = at(paths.log_prices, starts.place, np.c_[starts.made, starts.month])
     current_ltv = pl.Series("current_ltv", starts.ltv * np.exp(prices[:, 0] - prices[:, 1]))
-    return starts, _Late(*roll_chances(loans.with_columns(current_ltv)))
+    return starts, Late(*roll_chances(loans.with_columns(current_ltv)))

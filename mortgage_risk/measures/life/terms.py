@@ -102,6 +102,7 @@ _GIVEN = {
     "as_of": pl.Date(),
     "current_balance": pl.Float64(),
     "months_late": pl.Int32(),
+    "value_factor": pl.Float64(),  # the home's value over what the index gives
 }
 
 
@@ -131,6 +132,7 @@ def completed(loans: pl.DataFrame, paths: Paths) -> pl.DataFrame:
         loans.with_columns(typed)
         .with_columns(
             *(pl.col(name).fill_null(value) for name, value in LOAN_DEFAULTS.items()),
+            pl.col("value_factor").fill_null(1),
             ltv=pl.coalesce("ltv", "cltv"),
         )
         .with_columns(
@@ -193,7 +195,7 @@ class Starts:
         share = pl.coalesce(balance / amount, scheduled)
         owed = loans.select(
             balance=pl.coalesce(balance, amount * scheduled),
-            ltv=pl.when(pl.col("made").is_not_null()).then(_LTV * share),
+            ltv=pl.when(pl.col("made").is_not_null()).then(_LTV * share / pl.col("value_factor")),
         )
         return cls(
             traits.to_numpy(order="c"),
@@ -207,6 +209,10 @@ class Starts:
 
     def __getitem__(self, rows: slice | Ints) -> "Starts":
         return Starts(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @property
+    def month(self) -> Ints:
+        return self.made + self.age
 
     @property
     def quarters_left(self) -> Ints:

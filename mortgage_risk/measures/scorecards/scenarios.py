@@ -1,6 +1,5 @@
 """What each scorecard assumes of the three years after a loan is made."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 import polars as pl
@@ -8,9 +7,9 @@ import polars as pl
 from mortgage_risk.measures.scorecards.model import YEARS
 from mortgage_risk.measures.scorecards.settings import ScorecardSettings
 from mortgage_risk.measures.scorecards.tables import SCORECARD_SCENARIOS
+from mortgage_risk.measures.supervisory_scenarios import supervisory_scenarios
 
 CYCLE, STRESS = "through_the_cycle", "stress"
-_HISTORY = "actual"
 _PAPERS_SCENARIO = "severely_adverse_2014"
 
 
@@ -72,29 +71,15 @@ def _path(
 
 
 def _supervisory_paths(files: Sequence[pl.DataFrame]) -> Iterator[tuple[str, pl.DataFrame]]:
-    is_history = pl.col("scenario").str.to_lowercase() == _HISTORY
-    # Each year's index has its own base, so a scenario starts from the history that ends before it.
-    last_history_by_day = {
-        row["day"]: row
-        for file in files
-        for row in file.filter(is_history).sort("day").tail(1).to_dicts()
-    }
-    for file in files:
-        for (name,), rows in (
-            file.filter(~is_history).sort("day").group_by("scenario", maintain_order=True)
-        ):
-            first_day = rows["day"].head(1)
-            start = last_history_by_day.get(first_day.dt.offset_by("-3mo").item())
-            year_ends = [first_day.dt.offset_by(f"{12 * n - 3}mo").item() for n in YEARS]
-            path = rows.filter(pl.col("day").is_in(year_ends)).drop_nulls()
-            if start and None not in start.values() and path.height == len(YEARS):
-                # Until 2015, a year's scenarios began in the last quarter of the year before.
-                year = first_day.dt.offset_by("3mo").item().year
-                label = re.sub(r"[^a-z0-9]+", "_", f"{name} {year}".lower())
-                scenario = _path(
-                    house_prices=(path["house_prices"] / start["house_prices"] - 1).to_list(),
-                    unemployment=path["unemployment"].to_list(),
-                    rate_change=(path["mortgage_rate"] - start["mortgage_rate"]).to_list(),
-                    origin="The Federal Reserve's scenario file.",
-                )
-                yield label, scenario
+    for name, rows, start in supervisory_scenarios(files):
+        first_day = rows["day"].head(1)
+        year_ends = [first_day.dt.offset_by(f"{12 * n - 3}mo").item() for n in YEARS]
+        path = rows.filter(pl.col("day").is_in(year_ends)).drop_nulls()
+        if start and path.height == len(YEARS):
+            scenario = _path(
+                house_prices=(path["house_prices"] / start["house_prices"] - 1).to_list(),
+                unemployment=path["unemployment"].to_list(),
+                rate_change=(path["mortgage_rate"] - start["mortgage_rate"]).to_list(),
+                origin="The Federal Reserve's scenario file.",
+            )
+            yield name, scenario

@@ -11,9 +11,7 @@ from mortgage_risk.evidence.scope import REFERENCE_LOANS, source_name
 from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.loans.shared_notices import cohort_in_words
 from mortgage_risk.measures.life.expected import expected_by
-from mortgage_risk.measures.life.model import LifeModel, shipped_model
 from mortgage_risk.measures.life.paths import Paths
-from mortgage_risk.measures.life.tables import ECONOMIC_SERIES, LIFE_COEFFICIENTS, LIFE_COHORTS
 from mortgage_risk.measures.life.terms import LOAN_COLUMNS, TERMS
 from mortgage_risk.measures.smooth_rate.rating import SMOOTH_RATE, count_caveats
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
@@ -27,6 +25,7 @@ from mortgage_risk.questions.backtest.life_assumptions import (
     forbearance_both_ways,
     past_the_series,
 )
+from mortgage_risk.questions.folder_models import models_of
 from mortgage_risk.questions.smooth_rates import smooth_model
 from mortgage_risk.results.reading import Results
 from mortgage_risk.vocabulary.codes import REFERENCE
@@ -136,9 +135,7 @@ def _stressed_fit(
 
 def _life(loans: pl.DataFrame, folder: Results | None, settings: Settings) -> Prediction:
     """Along the prices, unemployment and rates that each loan met, to the age it was seen to."""
-    model, series = shipped_model(), folder.read(ECONOMIC_SERIES) if folder else None
-    if folder and (coefficients := folder.read(LIFE_COEFFICIENTS)).height:
-        model = LifeModel(coefficients, folder.read(LIFE_COHORTS))
+    model, _, series = models_of(folder)
     paths, is_counted = Paths.of(loans, series), settings.outcomes.count_forbearance
     counted, left_out = (
         expected_by(loans.select(*LOAN_COLUMNS, "months"), model, paths, pl.col("months"), counts)

@@ -1,0 +1,1 @@
+"""The shipped severity model, the tables that it is calibrated to, and the states' shocks."""
