@@ -1,13 +1,13 @@
 """The jobs, and what starts them unattended."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
-from mortgage_risk.resources.folder import FolderResource
-from mortgage_risk.resources.settings import with_overrides
+from mortgage_risk.resources.folder import FolderResource, config_of, folder_of
+from mortgage_risk.resources.settings import SettingsResource, with_overrides
 from mortgage_risk.resources.source_versions import report_changes
 
 from mortgage_risk.config.data_folder import DataFolder
@@ -20,20 +20,52 @@ from mortgage_risk.store.raw_files import walk
 from mortgage_risk.vocabulary.quarters import all_quarters
 
 from .sources import FETCH
-from .support.partitions import catch_up_tags
+from .support.events import errors_as_failures
+from .support.killed_runs import fail_killed_runs, was_killed
+from .support.partitions import NO_RANGE, backfill_of, catch_up_tags, quarters_added_by
 from .support.refresh_request import refresh_request
 from .support.staleness import LakeState, up_to_date_checks
 
 _MOST_BYTES = 1 << 30  # that a tick reads to see what has changed: Dagster gives it a minute
 _PUBLISHES = "mortgage_risk/publishes"  # the tag that names the run whose work is published
 
+
+@dg.op
+def run_what_is_needed(
+    context: dg.OpExecutionContext, folder: FolderResource, settings: SettingsResource
+) -> None:
+    """Starts a run of `refresh` on the assets that are out of date, and logs its summary."""
+    # These import the definitions, of which this is one.
+    from mortgage_risk.cli.run_summary import summary
+    from mortgage_risk.cli.running import refresh
+
+    data = folder.locate()
+    with errors_as_failures():
+        data.require_raw()
+        result = refresh(data, all_quarters(), context.instance, settings.overrides)
+    context.log.info(summary(data))
+    for check in result.get_asset_check_evaluations():
+        if not check.passed:
+            context.log.warning(f"{check.asset_key.to_user_string()}: {check.description}")
+
+
+# A job of assets would ask for quarters, since some of the assets are partitioned.
+@dg.job(name="build")
+def build() -> None:
+    """Start here. Does what `mortgage-risk run` does: open Launchpad, and choose Launch Run."""
+    run_what_is_needed()
+
+
+# The UI passes a job's `tags` on to its runs, but not its `run_tags`.
 REFRESH = dg.define_asset_job(
-    "refresh", description="Reads raw/, recomputes what has changed and publishes the DuckDB file."
+    "refresh",
+    description="Backfills a range of quarters. With no range, or Latest, it makes them all.",
+    tags=NO_RANGE,
 )
 PUBLISH = dg.define_asset_job(
     "publish",
-    description="Makes whatever the file still needs, in any published quarter, and publishes it.",
-    run_tags=catch_up_tags(expected=()),
+    description="Brings the published quarters up to date, whichever you choose, and adds none.",
+    tags=catch_up_tags(expected=()),
 )
 
 
@@ -60,8 +92,12 @@ def quarterly_refresh() -> dg.RunRequest:
 
 @dg.sensor(minimum_interval_seconds=10, default_status=dg.DefaultSensorStatus.RUNNING)
 def watch_sources(context: dg.SensorEvaluationContext) -> dg.SensorResult | dg.SkipReason:
-    """Observes raw/ and settings.toml, so that the UI shows what is stale. It starts no run."""
+    """Observes raw/ and settings.toml, so that the UI shows what is stale. It starts no run.
+
+    It also marks a run that was killed as failed.
+    """
     folder = DataFolder.at()
+    fail_killed_runs(folder, context.instance)
     if not folder.lake.is_dir():
         return dg.SkipReason("Nothing has been materialized yet.")
     with if_free(folder.lock) as is_free:
@@ -109,26 +145,44 @@ def publish_after_materializing(
 ) -> dg.RunRequest | dg.SkipReason:
     """Publishes after a run or backfill of other assets, so that the file follows the UI.
 
-    Only a run that succeeded passes on its settings, and a run of checks counts for nothing.
+    It also finishes the work of a run that was killed. Only a run that succeeded passes on its
+    settings, and a run of checks counts for nothing.
     """
     instance = context.instance
     last_run = next((run for run in _last_runs(instance) if not _only_checks(run)), None)
-    if not last_run or not last_run.is_success or _is_backfilling(instance, last_run):
-        return dg.SkipReason("The last run or backfill has not succeeded yet.")
-    folder = DataFolder.at(_config_of(last_run, "folder").get("path"))
+    if not last_run or not (last_run.is_success or was_killed(last_run)):
+        return dg.SkipReason("The last run has not succeeded.")
+    if (backfill := backfill_of(last_run, instance)) and backfill.status.value == "REQUESTED":
+        return dg.SkipReason("A backfill has more runs to come.")
+    folder = folder_of(last_run)
+    if was_killed(last_run):
+        return _publishing(last_run, folder, instance, {}, quarters_added_by(last_run))
     maker = instance.get_run_by_id(_run_not_published(Lake(folder.lake).contents()) or "")
     if maker is None:
         return dg.SkipReason("Nothing has been materialized since the file was published.")
     if not maker.is_success:
         return dg.SkipReason("The last tables were made by a run that failed or was canceled.")
+    return _publishing(maker, folder, instance, config_of(maker, "settings"))
 
-    overrides = _config_of(maker, "settings")
+
+def _publishing(
+    after: dg.DagsterRun,
+    folder: DataFolder,
+    instance: dg.DagsterInstance,
+    overrides: Mapping[str, Any],
+    added: Collection[str] = (),
+) -> dg.RunRequest:
+    """Return the request that publishes what a run began."""
     request = refresh_request(
-        folder, with_overrides(folder, overrides), instance, most_bytes=_MOST_BYTES
+        folder,
+        with_overrides(folder, overrides),
+        instance,
+        added_quarters=added,
+        most_bytes=_MOST_BYTES,
     )
     config = {"folder": {"config": {"path": str(folder.root)}}, "settings": {"config": overrides}}
     # A run of this sensor's that falls short is followed by another only if it would do other work.
-    cause = maker.tags.get(_PUBLISHES, maker.run_id)
+    cause = after.tags.get(_PUBLISHES, after.run_id)
     return dg.RunRequest(
         asset_selection=request.asset_selection,
         run_key=fingerprint(cause, str(request.asset_selection)),
@@ -159,11 +213,6 @@ def _run_not_published(contents: LakeContents) -> str | None:
     return None if newest is None or (newest == "report" and is_whole) else manifests[newest].run_id
 
 
-def _config_of(run: dg.DagsterRun, resource: str) -> Mapping[str, Any]:
-    run_config: Any = run.run_config
-    return dict(run_config.get("resources", {}).get(resource, {}).get("config") or {})
-
-
 def _seconds_still(folder: DataFolder) -> float:
     """Return the seconds since any input last changed.
 
@@ -171,10 +220,3 @@ def _seconds_still(folder: DataFolder) -> float:
     """
     files = [*walk(folder.raw), *filter(Path.exists, [folder.settings_file])]
     return time.time() - max((file.stat().st_ctime for file in files), default=0)
-
-
-def _is_backfilling(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
-    """Return whether the run is part of a backfill that has more runs to come."""
-    backfill_id = run.tags.get("dagster/backfill")
-    backfill = instance.get_backfill(backfill_id) if backfill_id else None
-    return backfill is not None and backfill.status.value == "REQUESTED"

@@ -2,7 +2,7 @@
 
 import dagster as dg
 
-from mortgage_risk.assets import automation
+from mortgage_risk.assets import automation, run_warnings
 from mortgage_risk.assets.support.staleness import every_asset
 from mortgage_risk.resources.folder import FolderResource
 from mortgage_risk.resources.lake import LakeResource
@@ -15,7 +15,8 @@ _LAKE = LakeResource.configure_at_launch(folder=_FOLDER, settings=_SETTINGS)
 
 defs = dg.Definitions(
     assets=every_asset(),
-    jobs=[automation.REFRESH, automation.PUBLISH],
+    asset_checks=[run_warnings.run_warnings],
+    jobs=[automation.build, automation.REFRESH, automation.PUBLISH],
     schedules=[automation.quarterly_refresh],
     sensors=[
         automation.watch_sources,

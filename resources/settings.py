@@ -54,7 +54,11 @@ class SettingsResource(_Overrides):  # type: ignore[misc]
 
     def setup_for_execution(self, context: dg.InitResourceContext) -> None:
         # Read once, so that an edit during a run cannot give its assets different settings.
-        self._values = with_overrides(self.folder.locate(), self.model_dump(include=set(_SECTIONS)))
+        self._values = with_overrides(self.folder.locate(), self.overrides)
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        return dict(self.model_dump(include=set(_SECTIONS), exclude_none=True))
 
     @property
     def values(self) -> Settings:

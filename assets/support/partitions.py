@@ -1,13 +1,15 @@
 """Origination quarters as Dagster's partitions, and the quarters that a run is for.
 
-A backfill names a range, and changes no quarter outside it. A run that catches up has the tag
-`CATCH_UP` instead, and makes whichever quarters the file needs.
+A backfill names a range, and changes no quarter outside it. Any other run catches up: it makes
+whichever quarters the file needs. Dagster cannot run a partitioned asset without a range, so such a
+run names one quarter, and the others are recorded as they are made.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from functools import lru_cache
+from typing import Any
 
 import dagster as dg
 
@@ -25,6 +27,10 @@ QUARTERS = dg.TimeWindowPartitionsDefinition(
 # Its value is the quarters to add to those published, such as `2006Q1-2007Q4`, or else `_NO_MORE`.
 CATCH_UP = "mortgage_risk/catch_up"
 _NO_MORE = "as_published"
+_ONE_QUARTER = "dagster/partition"
+_RANGE = ("dagster/asset_partition_range_start", "dagster/asset_partition_range_end")
+# A job's default tags, which stand until a user chooses quarters.
+NO_RANGE = dict.fromkeys(_RANGE, f"{FIRST_YEAR}-01")
 
 
 def quarters_by_key(keys: Iterable[str]) -> dict[str, str]:
@@ -43,21 +49,67 @@ def _keys_on(_day: date) -> Sequence[str]:
 
 
 def catch_up_tags(expected: Collection[str], added: Collection[str] = ()) -> dict[str, str]:
-    """Return the tags of a run that catches up. Its range is the quarters `expected` of it."""
-    keys = keys_of(expected) or QUARTERS.get_partition_keys()[-1:]
-    return {
-        CATCH_UP: spans(added) or _NO_MORE,
-        "dagster/asset_partition_range_start": keys[0],
-        "dagster/asset_partition_range_end": keys[-1],
-    }
+    """Return the tags of a run that catches up. It names the last quarter `expected` of it."""
+    keys = keys_of(expected)
+    return {CATCH_UP: spans(added) or _NO_MORE} | (
+        dict.fromkeys(_RANGE, keys[-1]) if keys else NO_RANGE
+    )
+
+
+def asked_keys(context: dg.AssetExecutionContext) -> list[str]:
+    """Return the partitions that Dagster expects of a run. A run of checks can have none."""
+    has_range = context.has_partition_key or context.has_partition_key_range
+    return list(context.partition_keys) if has_range else []
 
 
 def quarters_added(context: dg.AssetExecutionContext) -> list[str]:
+    return quarters_added_by(context.run)
+
+
+def quarters_added_by(run: dg.DagsterRun) -> list[str]:
     """Return the quarters that a run adds to the published ones."""
-    added = context.run.tags.get(CATCH_UP)
-    if added is None:
-        return list(quarters_by_key(context.partition_keys).values())
-    return [] if added == _NO_MORE else from_spans(added)
+    if added := run.tags.get(CATCH_UP):
+        return [] if added == _NO_MORE else from_spans(added)
+    chosen = _chosen_quarters(run.tags)
+    return all_quarters() if chosen is None else chosen
+
+
+def catches_up(context: dg.AssetExecutionContext) -> bool:
+    """Return whether a run makes every quarter that the file needs.
+
+    So does a backfill that must materialize `database`, which it could not while any is behind.
+    """
+    tags = context.run.tags
+    if CATCH_UP in tags or not _chosen_quarters(tags):
+        return True
+    backfill = backfill_of(context.run, context.instance)
+    return bool(
+        backfill
+        and backfill.is_asset_backfill
+        and dg.AssetKey("database") in (backfill.asset_selection or ())
+    )
+
+
+def backfill_of(run: dg.DagsterRun, instance: dg.DagsterInstance) -> Any:
+    """Return the backfill that launched a run, or None."""
+    backfill_id = run.tags.get("dagster/backfill")
+    return instance.get_backfill(backfill_id) if backfill_id else None
+
+
+def _chosen_quarters(tags: Mapping[str, str]) -> list[str] | None:
+    """Return the quarters that a user chose for a run, or None if the choice means them all.
+
+    The UI's first button, Latest, gives the quarter under way, of which nobody has loans yet.
+    """
+    if _ONE_QUARTER in tags:
+        first = last = tags[_ONE_QUARTER]
+    elif NO_RANGE.items() <= tags.items():
+        return None
+    else:
+        first, last = (tags.get(end, "") for end in _RANGE)
+    keys = _keys_on(datetime.now(UTC).date())
+    chosen = quarters_by_key(key for key in keys if first <= key <= last)
+    return None if first == keys[-1] else list(chosen.values())
 
 
 def published_quarters(lake: Lake, added: Iterable[str] = ()) -> frozenset[str]:
@@ -90,7 +142,7 @@ class Backfill:
         earlier: Manifest | None,
         planned: Mapping[str, Piece],
     ) -> "Backfill":
-        in_range = all_quarters() if CATCH_UP in context.run.tags else quarters_added(context)
+        in_range = all_quarters() if catches_up(context) else quarters_added(context)
         return cls(
             kept=frozenset(all_quarters()).difference(in_range),
             earlier_parts=earlier.parts if earlier else [],

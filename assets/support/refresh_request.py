@@ -10,7 +10,6 @@ from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.loans.tables import REPORTED_LOANS
 from mortgage_risk.store.lake import Lake
-from mortgage_risk.vocabulary.quarters import unbroken_ranges
 
 from . import staleness
 from .asset_declaration import DOWNLOADS
@@ -46,9 +45,5 @@ def refresh_request(
     keys = staleness.with_all_below(needed)
     if "input_files" in needed:
         keys.add(dg.AssetKey(DOWNLOADS))
-    # Dagster takes one unbroken range. Any other quarters are recorded as they are made.
-    expected = unbroken_ranges(quarters)[-1]
-    if contents.manifest_of(REPORTED_LOANS.asset):  # or else any of them may have loans
-        with_loans = [one for one in contents.stored(REPORTED_LOANS).keys if one in expected]
-        expected = with_loans or expected[-1:]
+    expected = quarters.intersection(contents.stored(REPORTED_LOANS).keys) or quarters
     return dg.RunRequest(asset_selection=sorted(keys), tags=catch_up_tags(expected, added_quarters))

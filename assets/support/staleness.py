@@ -21,10 +21,10 @@ from mortgage_risk.store.fingerprints import fingerprint
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.manifests import LakeContents, Manifest
 from mortgage_risk.store.raw_files import raw_files
-from mortgage_risk.vocabulary.quarters import spans
+from mortgage_risk.vocabulary.quarters import all_quarters, spans
 
 from .asset_declaration import DOWNLOADS, PUBLISHED_QUARTERS, Quarters
-from .partitions import published_quarters
+from .partitions import QUARTERS, keys_of, published_quarters
 
 UP_TO_DATE = "up_to_date"
 
@@ -128,10 +128,11 @@ def damaged(contents: LakeContents, most_bytes: float = math.inf) -> set[str]:
 
 
 def unrecorded(contents: LakeContents, instance: dg.DagsterInstance) -> set[str]:
-    """Return the assets that Dagster has no full record of.
+    """Return the assets whose state in Dagster is not that of the lake.
 
-    The last event is then of another run than the one that made them, as after a kill, or it lacks
-    their code and inputs, since they were made only because a sibling was asked for.
+    The last run that was to make them is then not the one that did, as after a failure or a kill.
+    Or a quarter shows as failed, or the last event lacks their code and inputs, since they were
+    made only because a sibling was asked for.
     """
     made_by = {
         dg.AssetKey(asset): (name, manifest)
@@ -139,12 +140,26 @@ def unrecorded(contents: LakeContents, instance: dg.DagsterInstance) -> set[str]
         for asset in manifest.versions
     }
     code_versions = instance.get_latest_materialization_code_versions(made_by)
+    entries = (record.asset_entry for record in instance.get_asset_records(list(made_by)))
+    runs = {
+        entry.asset_key: {entry.last_run_id, entry.last_materialization.run_id}
+        for entry in entries
+        if entry.last_materialization
+    }
     return {
         name
         for key, (name, manifest) in made_by.items()
-        if not (event := instance.get_latest_materialization_event(key))
-        or (event.run_id, code_versions[key]) != (manifest.run_id, manifest.code_version)
+        if (runs.get(key), code_versions[key]) != ({manifest.run_id}, manifest.code_version)
+    } | {
+        name
+        for name, assets in assets_by_name().items()
+        if assets.partitions_def and any(_has_failed_quarter(key, instance) for key in assets.keys)
     }
+
+
+def _has_failed_quarter(key: dg.AssetKey, instance: dg.DagsterInstance) -> bool:
+    statuses = instance.get_status_by_partition(key, keys_of(all_quarters()), QUARTERS) or {}
+    return dg.AssetPartitionStatus.FAILED in statuses.values()
 
 
 def with_all_below(names: Collection[str]) -> set[dg.AssetKey]:

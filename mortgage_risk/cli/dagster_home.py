@@ -20,6 +20,7 @@ from mortgage_risk.config.data_folder import DATA_VARIABLE, DataFolder
 from mortgage_risk.errors import InputError, MortgageRiskError
 
 _HOST = "127.0.0.1"  # loan data is confidential, and the UI has no login
+_MODULE = "mortgage_risk.definitions"
 _STOP_SECONDS = 30
 _CONFIGURATION = """\
 # Written once by mortgage-risk. Your changes are kept.
@@ -27,6 +28,8 @@ telemetry:
   enabled: false
 nux:
   enabled: false
+run_monitoring:
+  enabled: true
 python_logs:
   managed_python_loggers: [mortgage_risk]
   python_log_level: INFO
@@ -89,8 +92,11 @@ def serve(folder: DataFolder, port: int) -> None:
         click.echo(
             f"{folder.raw} does not exist yet, so there is nothing to materialize.", err=True
         )
-    click.echo(f"Starting Dagster for {folder.root} at http://{_HOST}:{port}", err=True)
-    location = ["-m", "mortgage_risk.definitions", "-d", str(home)]
+    address = f"http://{_HOST}:{port}"
+    click.echo(f"Starting Dagster for {folder.root} at {address}", err=True)
+    launchpad = f"{address}/locations/{_MODULE}/jobs/build/playground"
+    click.echo(f"To run everything, choose Launch Run at {launchpad}", err=True)
+    location = ["-m", _MODULE, "-d", str(home)]
     commands = (
         [_program("dagster-webserver"), "-h", _HOST, "-p", str(port), *location],
         [_program("dagster-daemon"), "run", *location],

@@ -3,12 +3,15 @@
 import math
 import sqlite3
 import traceback
-from collections.abc import Sequence
+import uuid
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import dagster as dg
 from sqlalchemy.exc import OperationalError
 
 from mortgage_risk import progress
+from mortgage_risk.assets.support.killed_runs import BY_COMMAND, only_command
 from mortgage_risk.assets.support.refresh_request import refresh_request
 from mortgage_risk.assets.support.staleness import LakeState, assets_by_name
 from mortgage_risk.assets.support.step_names import name_and_unit
@@ -16,10 +19,10 @@ from mortgage_risk.cli.dagster_home import open_instance, prepare
 from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.definitions import defs
 from mortgage_risk.errors import MortgageRiskError, disk_errors_reported
+from mortgage_risk.resources.settings import with_overrides
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.locks import waiting_for
 
-_BY_COMMAND = {"mortgage_risk/started_by": "command"}
 _TRIES = 3
 _REPORT = dg.AssetKey("report")
 
@@ -29,12 +32,7 @@ def materialize(folder: DataFolder, quarters: Sequence[str]) -> None:
     try:
         with progress.step("Opening the history of runs"):
             home = prepare(folder)
-        # One command at a time holds the lock, so any other command's unfinished run was killed.
-        with open_instance(home) as instance, waiting_for(home / ".command.lock"):
-            unfinished = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.NOT_STARTED]
-            killed = dg.RunsFilter(statuses=unfinished, tags=_BY_COMMAND)
-            for record in instance.get_run_records(killed):
-                instance.report_run_failed(record.dagster_run, "Its process ended before it did.")
+        with open_instance(home) as instance:
             refresh(folder, quarters, instance)
     except (OperationalError, sqlite3.OperationalError) as error:
         cause = getattr(error, "orig", error)
@@ -42,31 +40,31 @@ def materialize(folder: DataFolder, quarters: Sequence[str]) -> None:
 
 
 def refresh(
-    folder: DataFolder, quarters: Sequence[str], instance: dg.DagsterInstance
+    folder: DataFolder,
+    quarters: Sequence[str],
+    instance: dg.DagsterInstance,
+    overrides: Mapping[str, Any] | None = None,
 ) -> dg.ExecuteInProcessResult:
     """Run the assets that are out of date, and all below them, and return the run that published.
 
     Another run, or an edit of the settings, can come between choosing them and taking the lock.
     Then nothing is published, and they are chosen again.
     """
-    for attempt in range(1, _TRIES + 1):
-        with (
-            progress.step("Finding what has changed"),
-            waiting_for(folder.lock),
-            disk_errors_reported(),
-        ):
-            Lake(folder.lake).open()
-            request = refresh_request(folder, folder.settings(), instance, added_quarters=quarters)
-        name = "The whole run" if attempt == 1 else f"Try {attempt} of the run"
-        try:
-            result = _execute(name, request, folder, instance)
-        except (OperationalError, sqlite3.OperationalError):
-            raise
-        except (Exception, KeyboardInterrupt, dg.DagsterExecutionInterruptedError) as error:
-            raise _not_published(folder, _cause(error)) from None
-        made = dg.DagsterEventType.ASSET_MATERIALIZATION
-        if any(one.event_type == made and one.asset_key == _REPORT for one in result.all_events):
-            return result
+    overrides = overrides or {}
+    with only_command(folder, instance):
+        for attempt in range(1, _TRIES + 1):
+            with (
+                progress.step("Finding what has changed"),
+                waiting_for(folder.lock),
+                disk_errors_reported(),
+            ):
+                Lake(folder.lake).open()
+                settings = with_overrides(folder, overrides)
+                request = refresh_request(folder, settings, instance, added_quarters=quarters)
+            name = "The whole run" if attempt == 1 else f"Try {attempt} of the run"
+            result = _execute(name, request, folder, overrides, instance)
+            if any(one.asset_key == _REPORT for one in result.get_asset_materialization_events()):
+                return result
     raise _not_published(folder, "The run was stopped.")
 
 
@@ -76,7 +74,11 @@ def is_up_to_date(folder: DataFolder) -> bool:
 
 
 def _execute(
-    name: str, request: dg.RunRequest, folder: DataFolder, instance: dg.DagsterInstance
+    name: str,
+    request: dg.RunRequest,
+    folder: DataFolder,
+    overrides: Mapping[str, Any],
+    instance: dg.DagsterInstance,
 ) -> dg.ExecuteInProcessResult:
     """Run the request as a step of progress, which counts the assets that have finished."""
     asset_steps = {
@@ -84,17 +86,35 @@ def _execute(
         for asset, definition in assets_by_name().items()
         if definition.keys.intersection(request.asset_selection or ())
     }
-    with progress.step(name, "steps") as run:
-        progress.count(len(asset_steps), lambda: len(asset_steps & run.finished_steps))
-        return defs.resolve_job_def("refresh").execute_in_process(
-            run_config={
-                "resources": {"folder": {"config": {"path": str(folder.root)}}},
-                "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
-            },
-            instance=instance,
-            asset_selection=request.asset_selection,
-            tags={**request.tags, **_BY_COMMAND},
-        )
+    resources = {
+        "folder": {"config": {"path": str(folder.root)}},
+        "settings": {"config": overrides},
+    }
+    run_id = str(uuid.uuid4())
+    try:
+        with progress.step(name, "steps") as run:
+            progress.count(len(asset_steps), lambda: len(asset_steps & run.finished_steps))
+            return defs.resolve_job_def("refresh").execute_in_process(
+                run_config={
+                    "resources": resources,
+                    "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+                },
+                instance=instance,
+                asset_selection=request.asset_selection,
+                run_id=run_id,
+                tags={**request.tags, **BY_COMMAND},
+            )
+    except (OperationalError, sqlite3.OperationalError):
+        raise
+    except (KeyboardInterrupt, dg.DagsterExecutionInterruptedError):
+        # Dagster would leave it as failed, since nobody asked it to terminate this run.
+        if interrupted := instance.get_run_by_id(run_id):
+            instance.report_run_canceled(interrupted)
+        raise _not_published(
+            folder, "Interrupted. Finished work is kept for the next run."
+        ) from None
+    except Exception as error:
+        raise _not_published(folder, _cause(error)) from None
 
 
 def _cause(error: BaseException) -> str:
@@ -106,8 +126,6 @@ def _cause(error: BaseException) -> str:
             return str(error.description)
         case MortgageRiskError():
             return str(error)
-        case KeyboardInterrupt() | dg.DagsterExecutionInterruptedError():
-            return "Interrupted. Finished work is kept for the next run."
     trace = "".join(traceback.format_exception(error))
     return f"This is a fault in mortgage-risk. Please report it.\n{trace}"
 
