@@ -57,9 +57,14 @@ def unexplained(page):
     return codes
 
 
+def saved(page, chart, form):
+    """The name and content of a chart's CSV, PNG or SVG file."""
+    with page.expect_download() as download:
+        chart.get_by_role("button", name=f"Download {form}").click()
+    return download.value.suggested_filename, Path(download.value.path()).read_bytes()
+
+
 def downloaded(page, chart):
     """The name and rows of a chart's CSV file."""
-    with page.expect_download() as download:
-        chart.get_by_role("button", name="Download CSV").click()
-    text = Path(download.value.path()).read_text("utf-8-sig")
-    return download.value.suggested_filename, list(csv.DictReader(io.StringIO(text)))
+    name, content = saved(page, chart, "CSV")
+    return name, list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))

@@ -26,6 +26,7 @@ from mortgage_risk.questions.backtest.testing import (
 from mortgage_risk.report import charts
 from mortgage_risk.report.charts import Chart, Choice, PageSection, Unit
 from mortgage_risk.report.method import Method
+from mortgage_risk.report.provenance import Inputs
 from mortgage_risk.report.rendering import render_page
 from mortgage_risk.vocabulary.phrases import capitalized, years_in_words
 
@@ -103,7 +104,13 @@ def withheld_in_words(rows: pl.DataFrame) -> Iterator[str]:
             yield f"{what} is withheld in {count:,} {'row' if count == 1 else 'rows'}, as {reason}."
 
 
-def render(test: Backtest, title: str, warnings: Sequence[str], assumptions: Sequence[str]) -> str:
+def render(
+    test: Backtest,
+    title: str,
+    warnings: Sequence[str],
+    assumptions: Sequence[str],
+    inputs: Inputs | None = None,
+) -> str:
     rows = test.rows
     return render_page(
         "backtest.html",
@@ -111,6 +118,7 @@ def render(test: Backtest, title: str, warnings: Sequence[str], assumptions: Seq
         test.tested.simulated,
         Method(test.settings),
         on_every_download=[*warnings, *assumptions],
+        inputs=inputs,
         title=title,
         opening=[counts_in_words(test), INTERVALS],
         warnings=warnings,

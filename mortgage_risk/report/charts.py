@@ -1,6 +1,6 @@
 """What a chart is: rows in the reader's words, and the choices that pick among them.
 
-`charts.js` draws the rows that match the choices, lists them, and saves them.
+The scripts in `templates/` draw the rows that match the choices, list them, and save them.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,12 +10,13 @@ from typing import Literal
 import polars as pl
 
 from mortgage_risk.report import wording
-from mortgage_risk.summary.vocabulary import ALL_LOADED, LOAN_FILES, SURVEY
+from mortgage_risk.summary.vocabulary import ALL_LOADED, FANNIE_FREDDIE, LOAN_FILES, SURVEY
 from mortgage_risk.vocabulary.geography import STATES
 from mortgage_risk.vocabulary.phrases import capitalized
 
 Kind = Literal["lines", "bars", "dots", "grid", "states"]
 
+_BOTH = wording.CHANNELS[FANNIE_FREDDIE]
 _SCALED = ("value", "low", "high", "reference")
 _BLANK_ROW = {
     "series": pl.lit(""),
@@ -36,6 +37,7 @@ class Choice:
     name: str
     column: str
     options: Mapping[str, str] | None = None
+    of_applications: bool = False  # whose channels have all lenders' loans, whatever is loaded
 
     def options_in(self, rows: pl.DataFrame) -> Mapping[str, str]:
         if self.options is not None:
@@ -46,7 +48,9 @@ class Choice:
 
 BASIS = Choice("Data", "basis", wording.BASES)
 CHANNEL = Choice("Channel", "channel", wording.CHANNELS)
-APPLICATION_CHANNEL = Choice("Channel", "channel", wording.CHANNELS | {ALL_LOADED: "All channels"})
+APPLICATION_CHANNEL = Choice(
+    "Channel", "channel", wording.CHANNELS | {ALL_LOADED: "All channels"}, of_applications=True
+)
 PURPOSE = Choice("Purpose", "purpose", wording.PURPOSES)
 YEAR = Choice("Year", "period")
 STATE_NAMES = {code: name for code, (_, name) in sorted(STATES.items(), key=lambda one: one[1][1])}
@@ -88,27 +92,54 @@ class Chart:
     figures: Sequence[str] = ()  # the measures that it draws, where they are not its section's
     most_drawn: int | None = None  # of dots, those with the most loans. The rest are only listed
 
-    def shown_rows(self) -> pl.DataFrame:
-        """In words and in order, less any choice or series that has no figure of ours to draw."""
+    def shown_rows(self, enterprises: str = _BOTH) -> pl.DataFrame:
+        """In words and in order, less any choice or series that has no figure of ours to draw.
+
+        Bars keep a series that is withheld, and say so. `enterprises` names those of the two whose
+        loans are in the loan files.
+        """
         rows = _with_blanks(self.rows)
         menus = {choice.column: choice.options_in(rows) for choice in self.choices}
         columns = list(menus)
         has_figure = pl.col("value").is_not_null()
         is_ours = has_figure & ~pl.col("theirs")
+        is_drawn = has_figure | (pl.col("withheld").is_not_null() & (self.kind == "bars"))
         drawn = rows.filter(
             *(pl.col(name).is_in(list(options)) for name, options in menus.items())
         ).filter(
             is_ours.any().over(columns) if columns else is_ours.any(),
-            has_figure.any().over(*columns, "series"),
+            is_drawn.any().over(*columns, "series"),
         )
         places = [pl.col(name).cast(pl.Enum(list(options))) for name, options in menus.items()]
         ordered = drawn.sort(places, maintain_order=True) if places else drawn
-        return ordered.select(
+        shown = ordered.select(
             *(pl.col(c.column).replace(menus[c.column]).alias(c.name) for c in self.choices),
             "label",
-            (pl.col(*_SCALED) * self.unit.scale).round(self.unit.decimals + 2),
+            *(_shortened(pl.col(name) * self.unit.scale, self.unit.decimals) for name in _SCALED),
             *(name for name in _BLANK_ROW if name not in _SCALED),
         )
+        if enterprises == _BOTH or "channel" not in ordered:
+            return shown
+        is_of_files = ordered.select(self._is_of_loan_files(ordered)).to_series()
+        names = pl.col("label", "series", *(choice.name for choice in self.choices))
+        return shown.with_columns(
+            pl.when(is_of_files).then(names.replace(_BOTH, enterprises)).otherwise(names)
+        )
+
+    def _is_of_loan_files(self, rows: pl.DataFrame) -> pl.Expr:
+        """Whether a row is of the two enterprises, and is drawn beside no surveyed loan of them."""
+        of_applications = any(choice.of_applications for choice in self.choices)
+        is_theirs = (pl.col("channel") == FANNIE_FREDDIE) & (not of_applications)
+        if "basis" not in rows:
+            return is_theirs
+        drawn_together = {"channel", *(choice.column for choice in self.choices)}
+        return is_theirs & (pl.col("basis") == LOAN_FILES).all().over(drawn_together)
+
+
+def _shortened(values: pl.Expr, decimals: int) -> pl.Expr:
+    """To two more decimals than are shown, unless that would make a tie for the page to round."""
+    is_tie = (values.abs() * 10 ** (decimals + 2) % 100 - 50).abs() < 1
+    return pl.when(is_tie).then(values).otherwise(values.round(decimals + 2))
 
 
 @dataclass(frozen=True)

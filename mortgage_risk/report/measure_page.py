@@ -13,6 +13,7 @@ from mortgage_risk.questions.slices.selection import TIMES
 from mortgage_risk.report import charts, wording
 from mortgage_risk.report.charts import Chart, Choice, PageSection, Unit
 from mortgage_risk.report.method import Method
+from mortgage_risk.report.provenance import Inputs
 from mortgage_risk.report.rendering import render_page
 from mortgage_risk.results.reading import Results
 from mortgage_risk.summary import vocabulary as words
@@ -61,7 +62,12 @@ def render(results: Results, rows: pl.DataFrame) -> str:
     if rows.is_empty():
         raise InputError("There are no rows to draw.")
     names = _NAMES | ({"cbsa": dict(results.query(_METRO_NAMES).rows())} if "cbsa" in rows else {})
-    answers = [_Answer(own, names) for own in rows.partition_by("measure")]
+    inputs = Inputs.of(results)
+    of_loans = names | {"channel": wording.CHANNELS | {words.FANNIE_FREDDIE: inputs.enterprises}}
+    answers = [
+        _Answer(own, of_loans if _is_of_loan_files(own) else names)
+        for own in rows.partition_by("measure")
+    ]
     assumptions = measuring.assumptions(results, rows)
     is_surveyed = "basis" in rows and words.SURVEY in rows["basis"].cast(pl.String)
     return render_page(
@@ -70,6 +76,7 @@ def render(results: Results, rows: pl.DataFrame) -> str:
         bool(rows["simulated"].any()),
         Method(results.settings()),
         on_every_download=assumptions,
+        inputs=inputs,
         title=capitalized(f"{in_words(one.title for one in answers)} {answers[0].cut}".strip()),
         answers=answers,
         stated=assumptions,
@@ -277,6 +284,13 @@ class _Answer:
                 cells["Scope"] = str(scopes.index(row["scope"]) + 1) if row["scope"] else ""
             table.append(cells)
         return table
+
+
+def _is_of_loan_files(rows: pl.DataFrame) -> bool:
+    bases = set(rows["basis"].drop_nulls()) if "basis" in rows else set()
+    name = rows["measure"][0]
+    of_applications = (words.DENIAL_RATE, words.REAL_DENIAL_RATE, words.DETER_RATE, words.DOPR)
+    return name not in of_applications and bases <= {words.LOAN_FILES}
 
 
 def _in_words(name: str) -> str:

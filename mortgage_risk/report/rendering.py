@@ -2,21 +2,21 @@
 
 import html
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from datetime import date
 from typing import Any
 
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from mortgage_risk import __version__
 from mortgage_risk.report import templates
 from mortgage_risk.report.caveats import in_brief
 from mortgage_risk.report.charts import Chart, PageSection
 from mortgage_risk.report.glossary import TERMS, Speller, Term
 from mortgage_risk.report.method import Method
+from mortgage_risk.report.provenance import BOTH_ENTERPRISES, Inputs, Provenance
 from mortgage_risk.report.wording import counted
 from mortgage_risk.store.assumptions import Assumption
 from mortgage_risk.store.provenance import SIMULATED_LABEL
@@ -31,6 +31,7 @@ class _Drawn:
     chart: Chart
     rows: pl.DataFrame
     assumptions: list[Assumption]
+    anchor: str
 
     @property
     def source(self) -> str:
@@ -52,10 +53,7 @@ class _DrawnSection:
     title: str
     lead: str
     charts: list[_Drawn]
-
-    @property
-    def anchor(self) -> str:
-        return re.sub(r"\W+", "-", self.title.lower())
+    anchor: str
 
     @property
     def texts(self) -> list[str]:
@@ -69,13 +67,17 @@ def render_page(
     method: Method,
     assumptions: Sequence[Assumption] = (),
     on_every_download: Sequence[str] = (),
+    inputs: Inputs | None = None,
     **values: object,
 ) -> str:
     """A chart with no rows is left out, and so is a section with no charts.
 
     Each of the `assumptions` is shown under the charts that it bears on, and saved with their rows.
     """
-    drawn = [one for section in sections if (one := _drawn(section, assumptions)).charts]
+    provenance = Provenance(inputs or Inputs(), method.settings, simulated)
+    enterprises, taken = provenance.inputs.enterprises, Counter[str]()
+    drawn = [_drawn(section, assumptions, enterprises, taken) for section in sections]
+    drawn = [section for section in drawn if section.charts]
     environment = Environment(
         loader=PackageLoader(templates.__name__, ""),
         autoescape=True,
@@ -84,7 +86,17 @@ def render_page(
         lstrip_blocks=True,
     )
     environment.filters |= {"counted": counted, "capitalized": capitalized}
-    today = date.today()
+    of_page = {
+        "label": SIMULATED_LABEL if simulated else "",
+        "states": _STATE_CODES,
+        "enterprises": [BOTH_ENTERPRISES, enterprises],
+        "stated": " ".join(on_every_download),
+        "build": provenance.build,
+        "inputs": str(provenance.inputs),
+        "hashes": [f"{digest}  {name}" for name, digest in provenance.inputs.listed],
+        "settings": provenance.changed_settings,
+        "citation": provenance.citation,
+    }
 
     def filled(terms: Sequence[Term], charts: Sequence[object], plotly: str) -> str:
         return environment.get_template(template).render(
@@ -93,11 +105,11 @@ def render_page(
             method=method,
             assumptions=assumptions,
             in_brief=in_brief,
-            label=SIMULATED_LABEL if simulated else "",
-            today=f"{today.day} {today:%B %Y}",
-            version=__version__,
+            label=of_page["label"],
+            today=provenance.today,
+            provenance=provenance,
             terms=terms,
-            data={"charts": charts, "simulated": simulated, "states": _STATE_CODES},
+            data={"charts": charts, **of_page},
             plotly=plotly,
             **values,
         )
@@ -107,9 +119,7 @@ def render_page(
     text = html.unescape(
         " ".join([re.sub("<[^>]*>", "", body), *(t for s in drawn for t in s.texts)])
     )
-    charts = [
-        _chart_data(chart, on_every_download) for section in drawn for chart in section.charts
-    ]
+    charts = [_chart_data(chart, section) for section in drawn for chart in section.charts]
     return filled(
         [term for term in TERMS if term.is_in(text)], charts, get_plotlyjs() if charts else ""
     )
@@ -118,18 +128,32 @@ def render_page(
 _STATE_CODES = {name: code for code, (_, name) in STATES.items()}
 
 
-def _drawn(section: PageSection, assumptions: Sequence[Assumption]) -> _DrawnSection:
+def _anchor(title: str, taken: Counter[str]) -> str:
+    """It is made from the title alone, so that a link outlasts the page's next run."""
+    words = "-".join(re.findall(r"\w+", title.lower()))
+    taken[words] += 1
+    return words if taken[words] == 1 else f"{words}--{taken[words]}"
+
+
+def _drawn(
+    section: PageSection, assumptions: Sequence[Assumption], enterprises: str, taken: Counter[str]
+) -> _DrawnSection:
     def behind(chart: Chart) -> list[Assumption]:
         figures = chart.figures or section.figures
         if "basis" in chart.rows and SURVEY in chart.rows["basis"]:
             figures = [*figures, NSMO]
         return [one for one in assumptions if one.bears_on(*figures)]
 
-    charts = (_Drawn(chart, chart.shown_rows(), behind(chart)) for chart in section.charts)
-    return _DrawnSection(section.title, section.lead, [one for one in charts if one.rows.height])
+    anchor, in_section = _anchor(section.title, taken), Counter[str]()
+    charts = [
+        _Drawn(chart, rows, behind(chart), f"{anchor}/{_anchor(chart.title, in_section)}")
+        for chart in section.charts
+        if (rows := chart.shown_rows(enterprises)).height
+    ]
+    return _DrawnSection(section.title, section.lead, charts, anchor)
 
 
-def _chart_data(drawn: _Drawn, on_every_download: Sequence[str]) -> dict[str, Any]:
+def _chart_data(drawn: _Drawn, section: _DrawnSection) -> dict[str, Any]:
     chart = drawn.chart
     return {
         **{
@@ -143,10 +167,13 @@ def _chart_data(drawn: _Drawn, on_every_download: Sequence[str]) -> dict[str, An
                 "x_title",
                 "counts",
                 "most_drawn",
+                "note",
             )
         },
+        "section": section.title,
+        "lead": section.lead,
         "source": capitalized(drawn.source),
-        "assumptions": " ".join([*(one.text for one in drawn.assumptions), *on_every_download]),
+        "assumptions": " ".join(one.text for one in drawn.assumptions),
         "unit": asdict(chart.unit),
         "choices": [choice.name for choice in chart.choices],
         "length": drawn.rows.height,

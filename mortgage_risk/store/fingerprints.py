@@ -16,7 +16,7 @@ from pydantic import BaseModel
 
 _PACKAGE = Path(__file__).parent.parent
 # These only run the work, and can change no result. A wheel has them inside the package.
-_UNVERSIONED = ("assets", "resources")
+UNVERSIONED = ("assets", "resources")
 _PARSING = threading.Lock()  # Python 3.11's parser can fail when two threads use it at once
 # A new version of any of these can read a cell, draw a number or add up a column otherwise.
 LIBRARIES = ("fastexcel", "numba", "numpy", "pandas", "polars", "scikit-learn", "scipy")
@@ -70,7 +70,7 @@ def _imported_by(module: Path) -> list[Path]:
     places = (
         _PACKAGE.joinpath(*path)
         for package, *path in names
-        if package == _PACKAGE.name and path and path[0] not in _UNVERSIONED
+        if package == _PACKAGE.name and path and path[0] not in UNVERSIONED
     )
     # A name can be that of a module, or else of something in one.
     return [file for place in places if (file := _module_at(place) or _module_at(place.parent))]

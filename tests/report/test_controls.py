@@ -119,7 +119,8 @@ def test_the_keyboard_alone_chooses_lists_and_downloads(report):
     with report.expect_download() as download:
         keys.press("Space")
     assert channel.split()[0].lower() in download.value.suggested_filename
-    keys.press("Tab")
+    for _ in ("PNG", "SVG", "Copy link", "rows"):
+        keys.press("Tab")
     assert report.evaluate("document.activeElement.className") == "rows"
 
 

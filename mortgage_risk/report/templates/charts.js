@@ -1,8 +1,6 @@
-// Gives each figure its menus, its list of rows and its download. Data is set only as text.
+// Gives each figure its menus, its list of rows and its link. Data is set only as text.
 
-const page = JSON.parse(document.getElementById("data").textContent);
 const PAPER_WIDTH = 680;
-const MOST_SCOPES = 4;
 
 function element(tag, text = "", properties = {}) {
   return Object.assign(document.createElement(tag), { textContent: text }, properties);
@@ -13,19 +11,66 @@ function unpacked({ columns, length }) {
     Object.fromEntries(Object.entries(columns).map(([name, { values, places }]) => [name, values[places?.[n] ?? 0]])));
 }
 
-// Each menu offers only what has figures, given the menus before it.
+// Each menu offers only what has figures, given the menus before it. Where what is wanted has none,
+// the menu stays as it was if it can.
 function chosenRows(chart) {
   let rows = chart.rows;
   for (const [name, menu] of chart.menus) {
     const options = distinct(rows.map((row) => row[name]));
-    const value = options.includes(chart.wanted[name]) ? chart.wanted[name] : options[0];
+    // One chart may call a channel by both firms' names, and another by the one that is loaded.
+    if (page.enterprises.includes(chart.wanted[name])) {
+      chart.wanted[name] = options.find((one) => page.enterprises.includes(one)) ?? chart.wanted[name];
+    }
+    const value = [chart.wanted[name], menu.value].find((one) => options.includes(one)) ?? options[0];
+    chart.wanted[name] ??= value;
     menu.replaceChildren(...options.map((option) => element("option", option, { value: option, selected: option === value })));
     rows = rows.filter((row) => row[name] === value);
   }
   return rows;
 }
 
-function addMenus(chart, neighbors) {
+// A map has no menu of states, but one can be picked on it.
+const takes = (chart, name) => chart.choices.includes(name) || (chart.kind === "states" && name === "State");
+
+// Choices hold for each chart of the section that has such a menu. Gives the charts that they change.
+function want(chart, choices) {
+  return charts.filter((other) => other.figure.parentNode === chart.figure.parentNode).filter((other) => {
+    const own = choices.filter(([name, value]) => takes(other, name) && other.wanted[name] !== value);
+    Object.assign(other.wanted, Object.fromEntries(own));
+    return own.length;
+  });
+}
+
+function choose(chart, name, value) {
+  want(chart, [[name, value]]).forEach(update);
+  history.replaceState(null, "", fragmentOf(chart));
+}
+
+// The chart's anchor, and then its choices as they are drawn.
+function fragmentOf(chart) {
+  const picked = chart.kind === "states" && page.states[chart.wanted.State] ? [["State", chart.wanted.State]] : [];
+  const query = new URLSearchParams([...choicesOf(chart), ...picked]).toString();
+  return `#${encodeURI(chart.figure.id)}${query && `?${query}`}`;
+}
+
+function linked() {
+  const [anchor, query] = location.hash.slice(1).split("?");
+  const chart = charts.find((one) => encodeURI(one.figure.id) === anchor);
+  return { chart, changed: chart ? want(chart, [...new URLSearchParams(query)]) : [] };
+}
+
+function goTo(chart) {
+  chart?.figure.scrollIntoView();
+  chart?.figure.querySelector("select, button").focus({ preventScroll: true });
+}
+
+async function copyLink(chart) {
+  history.replaceState(null, "", fragmentOf(chart));
+  const isCopied = await navigator.clipboard?.writeText(location.href).then(() => true, () => false);
+  chart.figure.querySelector(".actions span").textContent = isCopied ? "Copied." : "Copy it from the address bar.";
+}
+
+function addMenus(chart) {
   const place = chart.figure.querySelector(".choices");
   for (const name of chart.choices) {
     const menu = element("select", "", { name });
@@ -33,72 +78,26 @@ function addMenus(chart, neighbors) {
     const label = element("label");
     label.append(element("span", name), options.length > 1 ? menu : element("span", options[0], { className: "only" }));
     menu.setAttribute("aria-label", `${name}, for the chart ${chart.title}`);
-    // A choice holds for each chart of the section that offers it.
-    menu.addEventListener("change", () => {
-      const { value } = menu;
-      for (const other of neighbors.filter((one) => one.columns[name]?.values.includes(value))) {
-        other.wanted[name] = value;
-        update(other);
-      }
-    });
+    menu.addEventListener("change", () => choose(chart, name, menu.value));
     chart.menus.set(name, menu);
     place.append(label);
   }
 }
 
-function dotsExplained(chart, given) {
-  const drawn = dotsDrawn(chart, given);
-  return [
-    drawn.some((row) => row.differs) && "A triangle marks a figure that is higher (▲) or lower (▼) than that of all groups together, by more than chance explains among so many. Other gaps may be chance.",
-    drawn.length < given.length && `The rows list ${given.length - drawn.length} smaller ${given.length - drawn.length === 1 ? "group" : "groups"} too.`,
-  ];
-}
-
-function marksExplained(chart, given) {
-  const isLines = chart.kind === "lines";
-  const withheld = chart.chosen.length - given.length;
-  const isPartial = given.some((row) => !row.complete);
-  const breaks = groupsOf(given, "series").some((own) => groupsOf(own, "scope").length > 1);
-  return [
-    drawsIntervals(chart, given) && (isLines ? "Shading, or a thin bar, shows the interval." : "A thin bar shows the interval."),
-    ...(chart.kind === "dots" ? dotsExplained(chart, given) : []),
-    isLines && breaks && "A line breaks where the loans that it covers change.",
-    isLines && isPartial && "A hollow point is only part of a year.",
-    ["bars", "dots", "states"].includes(chart.kind) && isPartial && "This rests on only part of a year.",
-    chart.kind === "states"
-      ? "Darker is higher. A state with no number has too little data."
-      : withheld > 0 && `${withheld} ${withheld === 1 ? "figure is" : "figures are"} withheld, and the rows say why.`,
-  ].filter(Boolean).join(" ");
-}
-
-function scopesExplained(chart, given) {
-  const ours = groupsOf(given.filter((row) => row.scope && !row.theirs), "scope");
-  const theirs = groupsOf(given.filter((row) => row.theirs), "series").map(([row]) => `${row.series}: ${row.scope}.`);
-  if (ours.length === 1) return [`Covers: ${ours[0][0].scope}.`, ...theirs];
-  if (ours.length > MOST_SCOPES || (ours.length && ["dots", "states"].includes(chart.kind))) {
-    return ["The figures cover different loans, and the rows say which.", ...theirs];
-  }
-  const named = ours.map((own) => {
-    const series = distinct(own.map((row) => row.series));
-    const labels = distinct([...own].sort((one, other) => one.x - other.x).map((row) => row.label));
-    const isWholeSeries = given.filter((row) => series.includes(row.series)).length === own.length;
-    const part = chart.kind === "lines" && labels.length > 1 ? `${labels[0]} to ${labels.at(-1)}` : labels.join(", ");
-    const isShared = series.length === distinct(ours.flat().map((row) => row.series)).length;
-    return `${[...(isShared ? [] : series), isWholeSeries ? "" : part].filter(Boolean).join(", ")}: ${own[0].scope}.`;
-  });
-  return [...named, ...theirs];
-}
-
 function listRows(chart) {
   const { unit, chosen } = chart;
+  const hasScopes = distinct(chosen.map((row) => row.scope)).length > 1;
+  const hasMarks = chosen.some((row) => !row.complete);
+  const mark = (row) => chart.kind === "grid" && !row.complete ? "*" : "";
   const columns = [
     [chart.label_name, (row) => row.label],
     [chart.series_name, (row) => row.series],
-    ["Value", (row) => shown(row.value, unit) || "Withheld"],
+    ["Value", (row) => row.value === null ? "Withheld" : shown(row.value, unit) + mark(row)],
     ["Interval", (row) => intervalOf(row, unit)],
     ["Against all", (row) => chart.kind === "dots" && row.differs || ""],
     [chart.counts, (row) => row.loans?.toLocaleString("en-US") ?? ""],
-    ["Note", (row) => row.withheld ?? (distinct(chosen.map((one) => one.scope)).length > 1 ? row.scope ?? "" : "")],
+    [chart.complete_name, (row) => !hasMarks ? "" : row.complete ? "Yes" : "No"],
+    ["Note", (row) => row.withheld ?? (hasScopes ? row.scope ?? "" : "")],
   ].filter(([, read]) => chosen.some(read));
   const table = element("table", "", { className: "stacks" });
   table.createTHead().insertRow().append(...columns.map(([heading]) => element("th", heading, { scope: "col" })));
@@ -113,48 +112,15 @@ function listRows(chart) {
   chart.figure.querySelector(".rows").replaceChildren(table);
 }
 
-// A text that a spreadsheet would run as a formula gets an apostrophe.
-function csvCell(value) {
-  if (typeof value !== "string") return String(value ?? "");
-  return `"${value.replace(/^[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
-}
-
-function download(chart) {
-  const records = chart.chosen.map((row) => ({
-    ...Object.fromEntries(chart.choices.map((name) => [name, row[name]])),
-    [chart.label_name]: row.label, [chart.series_name]: row.series, Value: row.value, Low: row.low, High: row.high,
-    ...(chart.kind === "dots" && { "Against all": row.differs }),
-    Unit: chart.unit.words, [chart.counts]: row.loans, [chart.complete_name]: row.complete, Scope: row.scope, Withheld: row.withheld,
-    Source: row.theirs ? row.series : chart.source,
-    Simulated: page.simulated && !row.theirs,
-    Assumptions: row.theirs ? "" : chart.assumptions,
-  }));
-  const table = [Object.keys(records[0]), ...records.map(Object.values)];
-  const text = table.map((cells) => cells.map(csvCell).join(",")).join("\r\n");
-  const words = [page.simulated ? "simulated" : "", chart.title, ...chart.choices.map((name) => chart.chosen[0][name])];
-  const link = element("a", "", {
-    // The byte order mark tells Excel that it is UTF-8.
-    href: URL.createObjectURL(new Blob([`\ufeff${text}\r\n`], { type: "text/csv" })),
-    download: `${words.join(" ").toLowerCase().match(/[a-z0-9]+/g).join("-")}.csv`,
-  });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-}
-
-function keyEntry({ name, color, dash, symbol, pattern }) {
-  const hatching = pattern ? "M2 13L12 3M9 13L19 3M16 13L26 3M23 13L33 3M30 13L38 5" : "";
+function keyEntry(look) {
   const entry = element("span");
-  // These values are the script's own constants.
-  entry.innerHTML = `<svg width="40" height="16" aria-hidden="true" stroke="${color}" fill="${color}">${symbol
-    ? `<path d="M0 8H40" stroke-width="2" stroke-dasharray="${dash}"/><text x="20" y="12" text-anchor="middle" font-size="10" stroke="none">${GLYPHS[symbol]}</text>`
-    : `<path d="M2 3H38V13H2Z${hatching}" ${pattern ? 'fill="none"' : ""}/>`}</svg>`;
-  entry.append(name);
+  entry.innerHTML = `<svg width="40" height="16" aria-hidden="true">${swatch(look)}</svg>`;
+  entry.append(look.name);
   return entry;
 }
 
 function draw(chart, width = chart.plot.clientWidth) {
-  const given = chart.chosen.filter((row) => row.value !== null);
-  const { data, layout, key = [] } = PLOTS[chart.kind](chart, given, width, page.states);
+  const { data, layout, key } = plotOf(chart, width);
   chart.width = width;
   chart.figure.querySelector(".key").replaceChildren(...(key.length > 1 ? key.map(keyEntry) : []));
   Plotly.react(chart.plot, data, { ...layout, width }, { displayModeBar: false });
@@ -162,22 +128,42 @@ function draw(chart, width = chart.plot.clientWidth) {
 
 function update(chart) {
   chart.chosen = chosenRows(chart);
-  const given = chart.chosen.filter((row) => row.value !== null);
-  const choices = chart.choices.map((name) => chart.chosen[0][name]);
-  chart.plot.setAttribute("aria-label", `Chart: ${[chart.title, ...choices].join(", ")}. Its rows can be shown below.`);
+  const [given, part] = [figuresOf(chart), (selector) => chart.figure.querySelector(selector)];
+  const drawn = drawnInWords(chart);
+  chart.plot.setAttribute("aria-label", `Chart: ${chart.title}. ${drawn} Its rows can be shown below.`);
+  part(".drawn").textContent = drawn;
+  part(".instead").textContent = insteadInWords(chart);
+  part(".actions span").textContent = "";
+  if (chart.kind === "states") part(".picked").textContent = pickedInWords(chart);
   const notes = [marksExplained(chart, given), ...scopesExplained(chart, given)].filter(Boolean);
-  chart.figure.querySelector(".scopes").replaceChildren(...notes.map((note) => element("p", note)));
-  if (!chart.figure.querySelector(".rows").hidden) listRows(chart);
+  part(".scopes").replaceChildren(...notes.map((note) => element("p", note)));
+  if (!part(".rows").hidden) listRows(chart);
   draw(chart);
 }
 
-const charts = [...document.querySelectorAll("figure")].map((figure, n) =>
+// A second click on a state lets it go.
+function pickStates(chart) {
+  chart.plot.classList.add("map");
+  chart.plot.on("plotly_click", ({ points: [{ x, y }] }) => {
+    const state = Object.keys(page.states).find((name) => page.states[name] === TILES[y][x]);
+    if (state !== chart.wanted.State) return choose(chart, "State", state);
+    for (const other of want(chart, [["State", undefined]])) {
+      other.menus.get("State")?.replaceChildren();
+      update(other);
+    }
+    history.replaceState(null, "", fragmentOf(chart));
+  });
+}
+
+const charts = [...document.querySelectorAll("figure:has(.chart)")].map((figure, n) =>
   ({ ...page.charts[n], figure, plot: figure.querySelector(".chart"), rows: unpacked(page.charts[n]), menus: new Map(), wanted: {} }));
+const opened = linked().chart;
 
 for (const chart of charts) {
   const { figure } = chart;
-  addMenus(chart, charts.filter((other) => other.figure.parentNode === figure.parentNode));
-  figure.querySelector(".download").addEventListener("click", () => download(chart));
+  addMenus(chart);
+  for (const button of figure.querySelectorAll(".download")) button.addEventListener("click", () => download(chart, button.value));
+  figure.querySelector(".link").addEventListener("click", () => copyLink(chart));
   figure.querySelector(".show").addEventListener("click", ({ target }) => {
     const list = figure.querySelector(".rows");
     listRows(chart);
@@ -186,6 +172,7 @@ for (const chart of charts) {
     target.textContent = list.hidden ? "Show the rows" : "Hide the rows";
   });
   update(chart);
+  if (chart.kind === "states") pickStates(chart);
 }
 
 let isPrinting = false;
@@ -198,4 +185,10 @@ function fitToPage() {
 addEventListener("resize", fitToPage);
 addEventListener("beforeprint", () => { isPrinting = true; fitToPage(); });
 addEventListener("afterprint", () => { isPrinting = false; fitToPage(); });
+addEventListener("hashchange", () => {
+  const { chart, changed } = linked();
+  changed.forEach(update);
+  goTo(chart);
+});
 fitToPage();
+goTo(opened);

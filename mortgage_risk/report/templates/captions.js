@@ -1,0 +1,81 @@
+// The sentences under a chart, which change with its choices.
+
+const MOST_SCOPES = 4;
+
+const choicesOf = (chart) => chart.choices.map((name) => [name, chart.chosen[0][name]]);
+
+// The choices, and the periods or other labels over which our own lines run.
+function drawnInWords(chart) {
+  const parts = choicesOf(chart);
+  if (chart.kind === "lines") {
+    const points = figuresOf(chart).filter((row) => !row.theirs).sort((one, other) => one.x - other.x);
+    const [first, last] = [points[0].label, points.at(-1).label];
+    const span = first === last ? first : `${first} to ${last}`;
+    if (!parts.some(([name]) => name === chart.label_name)) parts.push([chart.label_name, span]);
+  }
+  return parts.map(([name, value]) => `${name}: ${value}.`).join(" ");
+}
+
+// What was asked for and has no figure, with what is shown in its place.
+function insteadInWords(chart) {
+  const unmet = choicesOf(chart).filter(([name, value]) => chart.wanted[name] !== value);
+  return unmet.map(([name, value]) => {
+    const isAnywhere = chart.columns[name].values.includes(chart.wanted[name]);
+    return `This chart has no figure for “${chart.wanted[name]}”${isAnywhere ? " with these choices" : ""}, so it shows “${value}”.`;
+  }).join(" ");
+}
+
+function pickedInWords(chart) {
+  const { State: state } = chart.wanted;
+  if (!page.states[state]) return "Click a state to see its figure.";
+  const row = chart.chosen.find((one) => one.label === state);
+  if (!row || row.value === null) return row?.withheld ? `${state} is withheld: ${row.withheld}.` : `${state} has no figure.`;
+  return `${hoverText(row, chart.unit)}.${row.loans === null ? "" : ` ${chart.counts}: ${row.loans.toLocaleString("en-US")}.`}`;
+}
+
+function dotsExplained(chart, given) {
+  const drawn = dotsDrawn(chart, given);
+  return [
+    drawn.some((row) => row.differs) && "A triangle marks a figure that is higher (▲) or lower (▼) than that of all groups together, by more than chance explains among so many. Other gaps may be chance.",
+    drawn.length < given.length && `The rows list ${given.length - drawn.length} smaller ${given.length - drawn.length === 1 ? "group" : "groups"} too.`,
+  ];
+}
+
+function marksExplained(chart, given) {
+  const isLines = chart.kind === "lines";
+  const withheld = chart.chosen.length - given.length;
+  const reasons = distinct(chart.chosen.filter((row) => row.value === null).map((row) => row.withheld));
+  const why = reasons.length === 1 && reasons[0] ? `: ${reasons[0]}` : ", and the rows say why";
+  const isPartial = given.some((row) => !row.complete);
+  const breaks = groupsOf(given, "series").some((own) => groupsOf(own, "scope").length > 1);
+  return [
+    drawsIntervals(chart, given) && (isLines ? "Shading, or a thin bar, shows the interval." : "A thin bar shows the interval."),
+    ...(chart.kind === "dots" ? dotsExplained(chart, given) : []),
+    isLines && breaks && "A line breaks where the loans that it covers change.",
+    isLines && isPartial && "A hollow point is only part of a year.",
+    ["bars", "dots", "states"].includes(chart.kind) && isPartial && "This rests on only part of a year.",
+    chart.kind === "states"
+      ? `${chart.choices.includes("Year") ? "The scale is the same in every year. " : ""}A state with no number has too little data.`
+      : withheld > 0 && `${withheld} ${withheld === 1 ? "figure is" : "figures are"} withheld${why}.`,
+  ].filter(Boolean).join(" ");
+}
+
+function scopesExplained(chart, given) {
+  const ours = groupsOf(given.filter((row) => row.scope && !row.theirs), "scope");
+  const theirs = groupsOf(given.filter((row) => row.theirs), "series").map(([row]) => `${row.series}: ${row.scope}.`);
+  if (ours.length === 1) return [`Covers: ${ours[0][0].scope}.`, ...theirs];
+  if (ours.length > MOST_SCOPES || (ours.length && ["dots", "states"].includes(chart.kind))) {
+    const [usual] = [...ours].sort((one, other) => other.length - one.length);
+    const which = usual.length > 1 ? `For ${usual.length} of the ${ours.flat().length}` : `For ${usual[0].label}`;
+    return [`The figures cover different loans, and the rows say which. ${which}: ${usual[0].scope}.`, ...theirs];
+  }
+  const named = ours.map((own) => {
+    const series = distinct(own.map((row) => row.series));
+    const labels = distinct([...own].sort((one, other) => one.x - other.x).map((row) => row.label));
+    const isWholeSeries = given.filter((row) => series.includes(row.series)).length === own.length;
+    const part = chart.kind === "lines" && labels.length > 1 ? `${labels[0]} to ${labels.at(-1)}` : labels.join(", ");
+    const isShared = series.length === distinct(ours.flat().map((row) => row.series)).length;
+    return `${[...(isShared ? [] : series), isWholeSeries ? "" : part].filter(Boolean).join(", ")}: ${own[0].scope}.`;
+  });
+  return [...named, ...theirs];
+}
