@@ -36,7 +36,7 @@ from mortgage_risk.measures.stressed_default.table_errors import rate_errors
 from mortgage_risk.measures.stressed_default.table_estimates import estimate_tables
 from mortgage_risk.questions.slices.comparisons import differences
 from mortgage_risk.questions.slices.measuring import SliceFigures
-from mortgage_risk.questions.slices.selection import WEIGHTS, Selection
+from mortgage_risk.questions.slices.selection import WEIGHTS, Question, Selection
 from mortgage_risk.results.reading import Results
 from mortgage_risk.store.schema import Table
 
@@ -245,7 +245,7 @@ def intervals(
 
 
 def _measured(results: Results, weight: str, measures: Sequence[str]) -> Iterator[pl.DataFrame]:
-    selection = Selection.of(results, "slice", period=PERIOD, against=AGAINST, weight=weight)
+    selection = Selection.of(results, Question.of("slice", None, PERIOD, AGAINST, weight))
     for name in measures:
         figures = SliceFigures.of(name, selection, SETTINGS)
         sample, estimate = figures.sample, figures.estimated.estimate

@@ -86,7 +86,7 @@ def pooled_weight(weight: pl.Expr, scopes: pl.DataFrame) -> pl.Expr:
     return pl.when(is_mixed).then(weight.sign()).otherwise(weight)
 
 
-def pooled_scope(scopes: pl.DataFrame) -> str:
+def scope_of_years(scopes: pl.DataFrame) -> str:
     """The loans of each scope with their years, for a figure that pools them all."""
     if scopes.is_empty():
         return UNJUDGED

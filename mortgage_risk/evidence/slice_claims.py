@@ -15,7 +15,7 @@ from mortgage_risk.evidence.scope import Scope
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import RATING_FIELDS, SCOPE_FIELDS
 from mortgage_risk.vocabulary.codes import MARKET, MEMBERS
-from mortgage_risk.vocabulary.quarters import period_in_words, quarters_in
+from mortgage_risk.vocabulary.quarters import quarters_in, shortest_spans
 
 _ROW = ["period", "purpose", "segments"]
 _IS_OF_VINTAGE = pl.col("book").is_null()
@@ -101,7 +101,7 @@ def pooled_scopes(parts: pl.DataFrame) -> tuple[tuple[Scope, str], ...]:
                 _rating_of(scope), sources=f"the loans still owed in the book named {book}"
             )
         periods.setdefault(scope, set()).update(quarters_in(period))
-    return tuple((scope, period_in_words(own)) for scope, own in periods.items())
+    return tuple((scope, shortest_spans(own)) for scope, own in periods.items())
 
 
 def pooled_scope(scopes: Sequence[tuple[Scope, str]], **fields: object) -> str:

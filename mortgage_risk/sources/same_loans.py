@@ -157,7 +157,7 @@ def _is_version() -> pl.Expr:
 
 
 def _is_near() -> pl.Expr:
-    return _gap("month") <= _MONTHS_APART
+    return pair_gap("month") <= _MONTHS_APART
 
 
 def _links(records: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -179,8 +179,8 @@ def _links(records: pl.DataFrame) -> Iterator[pl.DataFrame]:
 
 def _is_one_loan() -> pl.Expr:
     """For two records of one id, made within `_MONTHS_APART`."""
-    same_month, amounts_apart = _gap("month") == 0, _gap("loan_amount")
-    agrees = [_gap(name) <= tolerance for name, tolerance in _TOLERANCES.items()]
+    same_month, amounts_apart = pair_gap("month") == 0, pair_gap("loan_amount")
+    agrees = [pair_gap(name) <= tolerance for name, tolerance in _TOLERANCES.items()]
     nothing_differs = pl.all_horizontal(
         one.fill_null(True) for one in (amounts_apart < ROUNDING, *agrees)
     )
@@ -189,7 +189,8 @@ def _is_one_loan() -> pl.Expr:
     return (pl.col("state") == pl.col("state_right")).fill_null(True) & (is_exact | is_confirmed)
 
 
-def _gap(name: str) -> pl.Expr:
+def pair_gap(name: str) -> pl.Expr:
+    """How far apart the two loans of a joined pair are in a column."""
     return (pl.col(name) - pl.col(f"{name}_right")).abs()
 
 

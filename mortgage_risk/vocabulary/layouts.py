@@ -119,7 +119,6 @@ IS_LENDERS_LOANS = (pl.col("publisher") == Publisher.USER) & (pl.col("kind") == 
 
 # Each loan and application carries the set of fields that its file lacks, in the column `lacks`.
 # Only what follows knows how that set is stored.
-LACKED_FIELDS = pl.col("lacks").str.split(" ")  # as a list for each row
 
 
 def lacks(field: str) -> pl.Expr:

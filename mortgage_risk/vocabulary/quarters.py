@@ -72,7 +72,7 @@ def spans(quarters: Iterable[str]) -> str:
     return ", ".join(run[0] if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in ranges)
 
 
-def period_in_words(quarters: Iterable[str]) -> str:
+def shortest_spans(quarters: Iterable[str]) -> str:
     """As `spans`, with whole years as years: `2006-2007, 2021Q1-2022Q2`."""
 
     def words(run: list[str]) -> str:

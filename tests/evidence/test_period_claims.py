@@ -85,6 +85,7 @@ def test_a_pool_names_each_scope_with_its_years(scale, note):
         {"period": "2009", "sources": "a book", "scale": scale}, {}, LATER, {"period": "2010"}
     ).with_columns(year=pl.col("period").cast(int))
     assert (
-        period_claims.pooled_scope(scopes) == f"The nation (2007-2008, 2010) | A book (2009){note}"
+        period_claims.scope_of_years(scopes)
+        == f"The nation (2007-2008, 2010) | A book (2009){note}"
     )
-    assert period_claims.pooled_scope(scopes.clear()) == period_claims.UNJUDGED
+    assert period_claims.scope_of_years(scopes.clear()) == period_claims.UNJUDGED

@@ -198,8 +198,8 @@ def test_the_users_own_columns_bands_and_expressions_cut_the_loans(results):
 @pytest.mark.parametrize(
     ("asked", "message"),
     [
-        ({"names": "hcia"}, "Did you mean hcai"),
-        ({"by": "lendr"}, "Did you mean lender"),
+        ({"names": "hcia"}, "Did you mean 'hcai'"),
+        ({"by": "lendr"}, "Did you mean 'lender'"),
         ({"by": "ltv > 90"}, "AS high_ltv"),
         ({"by": "ltv > 90 AS value"}, "its own value"),
         ({"by": "kept"}, "several values"),

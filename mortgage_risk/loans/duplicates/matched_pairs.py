@@ -8,6 +8,7 @@ import polars as pl
 from mortgage_risk.loans.duplicates.candidate_pairs import SLACK, near_pairs
 from mortgage_risk.loans.imputation.windows import MONTH
 from mortgage_risk.loans.settings import DuplicateSettings
+from mortgage_risk.sources.same_loans import pair_gap
 
 
 class _Field(NamedTuple):
@@ -103,8 +104,6 @@ def one_to_one(pairs: pl.DataFrame, by: tuple[str, ...] = ()) -> pl.DataFrame:
 
 
 def _agrees(name: str, tolerance: float | None) -> pl.Expr:
-    return pl.col(name) == pl.col(f"{name}_right") if tolerance is None else _gap(name) <= tolerance
-
-
-def _gap(name: str) -> pl.Expr:
-    return (pl.col(name) - pl.col(f"{name}_right")).abs()
+    if tolerance is None:
+        return pl.col(name) == pl.col(f"{name}_right")
+    return pair_gap(name) <= tolerance

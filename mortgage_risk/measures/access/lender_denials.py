@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from mortgage_risk.arrays.groups import floats
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.lenders.firms import HMDA_ID, Firms
@@ -11,12 +12,13 @@ from mortgage_risk.measures.access.applications import (
     IS_DENIED,
     in_scope,
 )
-from mortgage_risk.measures.access.demand import Z
 from mortgage_risk.measures.access.scope import Register
 from mortgage_risk.measures.access.settings import AccessSettings
-from mortgage_risk.measures.aggregates import ratio, with_each_total
+from mortgage_risk.measures.aggregates import with_each_total
+from mortgage_risk.measures.estimates import Shares
 
 _RATE = "observed_denial_rate"
+_CONFIDENCE = 0.95  # as in the other intervals of access
 
 
 def denials_by_lender(
@@ -41,10 +43,12 @@ def denials_by_lender(
         .join(_named(counts["lender_id"].unique(), firms), on="lender_id")
         .with_columns(
             **register.scope(evidence).columns(),
-            **_with_wilson_interval(),
             effective_loans="applications",
         )
     )
+    denied, applications = floats(rates["denied"]), floats(rates["applications"])
+    interval = Shares(denied / applications, applications).interval(_CONFIDENCE)
+    rates = rates.with_columns(interval.columns(_RATE, f"{_RATE}_"))
     too_few = figures.too_few_records(evidence.min_area_loans)
     return figures.withholding(rates, [_RATE, f"{_RATE}_low", f"{_RATE}_high"], too_few)
 
@@ -58,14 +62,3 @@ def _named(ids: pl.Series, firms: Firms) -> pl.DataFrame:
         .then(pl.format("{} ({})", "lender", "lender_id"))
         .otherwise("lender")
     )
-
-
-def _with_wilson_interval() -> dict[str, pl.Expr]:
-    rate, count = ratio("denied", "applications"), pl.col("applications")
-    middle = pl.col("denied") + Z**2 / 2
-    margin = Z * (rate * (1 - rate) * count + Z**2 / 4).sqrt()
-    return {
-        _RATE: rate,
-        f"{_RATE}_low": ((middle - margin) / (count + Z**2)).clip(0, rate),
-        f"{_RATE}_high": ((middle + margin) / (count + Z**2)).clip(rate, 1),
-    }

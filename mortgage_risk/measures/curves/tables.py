@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from mortgage_risk.evidence.tables import CLAIM, SEGMENT_SERIES
-from mortgage_risk.measures.outstanding.tables import INVESTORS
+from mortgage_risk.measures.outstanding.tables import INVESTOR, INVESTORS
 from mortgage_risk.store.columns import FILE, PURPOSE, SOURCE, YEAR
 from mortgage_risk.store.schema import Column, Table, count, day, fraction, number, text, whole
 
@@ -76,7 +76,6 @@ VINTAGE_CURVES = Table(
     ),
 )
 
-_INVESTOR = text("investor", "Who bears the risk.", "loans.segment", INVESTORS)
 _MOVE = (
     text(
         "forbearance",
@@ -107,7 +106,7 @@ MONTHLY_MOVES = Table(
     (),
     (
         SOURCE,
-        _INVESTOR,
+        INVESTOR,
         *_MOVE,
         day("month", "The second of the two months."),
         count("loans", "Loans."),
@@ -130,7 +129,7 @@ ROLL_RATES = Table(
         ),
         whole("months", "The months of the period that the histories cover.", FILE, "months"),
         replace(
-            _INVESTOR,
+            INVESTOR,
             meaning="Who bears the risk. `all` is all that was loaded.",
             values=(*INVESTORS, "all"),
         ),

@@ -18,7 +18,7 @@ from mortgage_risk.store.schema import (
 
 INVESTORS = ("ginnie", "gse", "private")
 _QUARTER = text("quarter", "The quarter in whose first month the loans were outstanding.", FILE)
-_INVESTOR = text("investor", "Who bears the risk.", "loans.segment", INVESTORS)
+INVESTOR = text("investor", "Who bears the risk.", "loans.segment", INVESTORS)
 _BASIS = text(
     "basis",
     "The paper's models, or yours where they could be fitted.",
@@ -26,7 +26,7 @@ _BASIS = text(
     ("published", "estimated"),
 )
 _MODEL = (
-    _INVESTOR,
+    INVESTOR,
     text("delinquency", "Of the loans that it rates.", "", ("current", "delinquent")),
     text("scenario", "The loans of January 2000, or of January 2006.", "", ("normal", "stressed")),
 )
@@ -46,7 +46,7 @@ OUTSTANDING_LOANS = Table(
         _QUARTER,
         SOURCE,
         LOAN_ID,
-        _INVESTOR,
+        INVESTOR,
         number(
             "weight",
             "Its weight on the scale that all the vintages share, times 20 if it is sampled.",
@@ -111,7 +111,7 @@ OUTSTANDING_RISK = Table(
     (
         _QUARTER,
         replace(
-            _INVESTOR,
+            INVESTOR,
             meaning="`all` is all that was loaded, and `market` the nation.",
             values=(*INVESTORS, "all", "market"),
         ),

@@ -7,7 +7,7 @@ import polars as pl
 
 from mortgage_risk.evidence import figures
 from mortgage_risk.evidence.cohorts import with_usable_outcomes
-from mortgage_risk.evidence.period_claims import pooled_scope, pooled_weight, scopes_of
+from mortgage_risk.evidence.period_claims import pooled_weight, scope_of_years, scopes_of
 from mortgage_risk.evidence.scope import WORDS, Subset
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.weights.weight_choice import with_weights
@@ -55,7 +55,7 @@ class Claims:
         share = pl.col("scored_share")
         is_narrowed = figures.narrowed(share, Subset.IN_SCORECARD, self.settings).is_not_null()
         only = pl.when(is_narrowed).then(pl.lit(WORDS[Subset.IN_SCORECARD]))
-        scope = pl.col("scope").fill_null(pooled_scope(pooled))
+        scope = pl.col("scope").fill_null(scope_of_years(pooled))
         is_national = pl.col("national").fill_null(pooled.height > 0 and pooled["national"].all())
         scoped = rows.join(years, on="year", how="left", maintain_order="left").with_columns(
             scope=pl.concat_str(scope, only, separator="; ", ignore_nulls=True),

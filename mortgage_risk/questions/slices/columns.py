@@ -1,6 +1,5 @@
 """The columns that loans can be cut by, and the checking of a user's `by` and `where`."""
 
-import difflib
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from itertools import pairwise
 import duckdb
 import polars as pl
 
-from mortgage_risk.errors import InputError, QueryError
+from mortgage_risk.errors import InputError, QueryError, suggestion
 from mortgage_risk.results.migrations import LATER_LOAN_COLUMNS
 from mortgage_risk.results.reading import Results
 from mortgage_risk.store.existing_database import sql_text
@@ -122,9 +121,8 @@ class Columns:
 
     def _hint(self, name: str) -> str:
         names = list(dict.fromkeys([*self.names, *self.hints]))
-        close = difflib.get_close_matches(name.strip().lower(), names, n=3)
-        if close and re.fullmatch(r"[\w ]+", name):
-            return f"Did you mean {' or '.join(close)}?"
+        if re.fullmatch(r"[\w ]+", name):
+            return suggestion(name.strip(), names)
         return f"Write an expression as `ltv > 90 AS high_ltv`, or use: {', '.join(names)}."
 
 

@@ -1,7 +1,7 @@
 """The measures that are computed from `loans`: what each needs, and how it is estimated."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.estimates import Estimate, Means, MeansBothWays, Ratios, Shares
 from mortgage_risk.measures.hcai.index import NO_SCORE
 from mortgage_risk.measures.stressed_default.local_rates import NO_SHOCK
+from mortgage_risk.questions.slices.claims import Needs
 from mortgage_risk.questions.slices.sample import Sample
 from mortgage_risk.summary import vocabulary as words
 
@@ -39,17 +40,12 @@ class Estimated(NamedTuple):
 
 
 @dataclass(frozen=True)
-class LoanMeasure:
+class LoanMeasure(Needs):
     meaning: str
     estimated: Callable[[Sample], Estimated]
     bears_on: str  # the measure of `coverage` whose assumptions it shares
-    lacking: str = ""  # why it is withheld, where most of a group's loans lack it
-    only: Subset | None = None  # its scope, where some do
-    stopped: pl.Expr = field(default_factory=lambda: figures.UNSUPPORTED)
     applies: str = "true"
     before_benchmarks: bool = False  # its weights, as in its published series
-    is_rated: bool = False  # from the default tables
-    uses_outcomes: bool = False
     most: float = 1
     shown_as: str = ".2%"
 

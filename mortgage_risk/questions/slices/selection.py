@@ -47,6 +47,7 @@ class Question:
         period: str | None = None,
         against: str | None = None,
         weight: str = "loans",
+        where_in_words: str | None = None,
     ) -> "Question":
         if weight not in WEIGHTS:
             raise InputError(f"weight: {weight!r} is neither {' nor '.join(WEIGHTS)}.")
@@ -58,7 +59,8 @@ class Question:
             raise InputError(f"against: both periods have {spans(shared)}. They must not overlap.")
         if against and (times := {name.strip().lower() for name in columns} & set(TIMES)):
             raise InputError(f"against: two periods have no {min(times)} in common to be cut by.")
-        return cls(columns, (where or "").strip() or None, quarters, earlier, weight == "balance")
+        condition = (where or "").strip() or None
+        return cls(columns, condition, quarters, earlier, weight == "balance", where_in_words)
 
 
 @dataclass(frozen=True)
@@ -69,41 +71,18 @@ class Selection:
     - `_book`: its source, if it is a survivor that counts because it is in a lender's own book.
     """
 
+    question: Question
     columns: Columns
     by: Mapping[str, str]  # the SQL of each column of the answer. Purpose is always one
-    where: str | None
-    where_as_asked: str | None
-    quarters: Sequence[str]
-    earlier_quarters: Sequence[str]
-    by_balance: bool
+    where: str | None  # the question's, as checked SQL
     is_by_purpose: bool  # whether the user named it
     pools_purposes: bool = False  # in the whole that each group is a part of
 
     @classmethod
-    def of(
-        cls,
-        results: Results,
-        by: str | Sequence[str] = (),
-        where: str | None = None,
-        period: str | None = None,
-        against: str | None = None,
-        weight: str = "loans",
-    ) -> "Selection":
-        question, columns = (
-            Question.of(by, where, period, against, weight),
-            Columns.of_loans(results),
-        )
-        named = columns.by(question.by)
-        return cls(
-            columns,
-            by=named | {"purpose": "purpose"},
-            where=columns.where(question.where),
-            where_as_asked=question.where,
-            quarters=question.quarters,
-            earlier_quarters=question.earlier_quarters,
-            by_balance=question.by_balance,
-            is_by_purpose="purpose" in named,
-        )
+    def of(cls, results: Results, question: Question) -> "Selection":
+        columns = Columns.of_loans(results)
+        named, where = columns.by(question.by), columns.where(question.where)
+        return cls(question, columns, named | {"purpose": "purpose"}, where, "purpose" in named)
 
     @property
     def results(self) -> Results:
@@ -128,7 +107,7 @@ class Selection:
         return column in re.findall(r"\w+", " ".join([*self.by.values(), self.where or ""]).lower())
 
     def unfiltered(self) -> "Selection":
-        return replace(self, where=None, where_as_asked=None)
+        return replace(self, question=replace(self.question, where=None), where=None)
 
     def undivided(self) -> "Selection":
         return replace(self, by={name: self.by[name] for name in (*self.times, "purpose")})
@@ -137,9 +116,9 @@ class Selection:
     def scopes(self) -> pl.DataFrame:
         """The rows of `scopes` for each `period` that a loan can have, with their rates'."""
         every = with_rate_scopes(self.results.read(SCOPES), self.results.read(RATE_SCOPES))
-        periods = (self.quarters, self.earlier_quarters)
+        periods = own, earlier = self.question.quarters, self.question.earlier_quarters
         if set(self.times) - {"year"}:
-            asked = pl.col("period").is_in([*self.quarters, *self.earlier_quarters])
+            asked = pl.col("period").is_in([*own, *earlier])
             return every.filter(asked).with_columns(
                 year=pl.col("period").str.head(4).cast(pl.Int32)
             )
@@ -151,10 +130,11 @@ class Selection:
 
     @cached_property
     def rows(self) -> str:
+        own, earlier = map(_in_quarters, (self.question.quarters, self.question.earlier_quarters))
         return f"""(
-            SELECT *, {_in_quarters(self.earlier_quarters)} AS _earlier, {self._book} AS _book
+            SELECT *, {earlier} AS _earlier, {self._book} AS _book
             FROM {self.columns.rows}
-            WHERE {_in_quarters(self.quarters)} OR {_in_quarters(self.earlier_quarters)}
+            WHERE {own} OR {earlier}
         ) WHERE {self.where or "true"}"""
 
     @property
@@ -180,8 +160,9 @@ class Selection:
                 bool_or(metro_weight <> weight) AS metro_weight
             FROM {self.rows} GROUP BY ALL"""
         query = f"SELECT *, {self.period} AS period FROM ({by_quarter})"
-        found = self.columns.query(query, f"where: {self.where_as_asked}")
-        for is_earlier, quarters in ((False, self.quarters), (True, self.earlier_quarters)):
+        found = self.columns.query(query, f"where: {self.question.where_as_said}")
+        periods = {False: self.question.quarters, True: self.question.earlier_quarters}
+        for is_earlier, quarters in periods.items():
             if quarters and is_earlier not in found["earlier"]:
                 raise InputError(self._why_none(quarters))
         return found
@@ -230,7 +211,8 @@ class Selection:
             )
         sql = f"""CASE WHEN _book IS NOT NULL THEN 1
             WHEN {is_among(self.counted_once)} THEN sign({sql}) ELSE {sql} END"""
-        return f"coalesce({sql}{' * loan_amount' if self.by_balance else ''}, 0)::DOUBLE"
+        amount = " * loan_amount" if self.question.by_balance else ""
+        return f"coalesce({sql}{amount}, 0)::DOUBLE"
 
     @property
     def _book(self) -> str:
@@ -257,8 +239,8 @@ class Selection:
         loaded = set(self.results.query("SELECT DISTINCT quarter FROM market_weights")["quarter"])
         if self.where and (asked := loaded.intersection(quarters)):
             return (
-                f"where: no loan of {spans(asked)} has {self.where_as_asked}. Text must match "
-                "exactly. To see a column's values, measure `share` by it."
+                f"where: no loan of {spans(asked)} has {self.question.where_as_said}. Text must "
+                "match exactly. To see a column's values, measure `share` by it."
             )
         return f"There are no loans in that period. There are in: {spans(loaded) or 'none'}."
 

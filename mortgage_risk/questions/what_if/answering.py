@@ -16,7 +16,7 @@ from mortgage_risk.measures.estimates import TableErrors
 from mortgage_risk.measures.stressed_default.tables import RATE_ERRORS
 from mortgage_risk.questions.book_reading import AssumptionWarning, Book, read_book, warn_of
 from mortgage_risk.questions.slices.columns import listed
-from mortgage_risk.questions.slices.selection import TIMES, Selection
+from mortgage_risk.questions.slices.selection import TIMES, Question, Selection
 from mortgage_risk.questions.what_if.book_file import book_file
 from mortgage_risk.questions.what_if.credit_box import CreditBox, limits_of
 from mortgage_risk.questions.what_if.effects import Effects, Rules
@@ -164,7 +164,7 @@ class Asked:
         self, results: Results, cuts: Sequence[Sequence[str]], lender: str | None = None
     ) -> Iterator[Selection]:
         for by in cuts:
-            selection = Selection.of(results, by, self.where, self.period, lender)
+            selection = Selection.of(results, Question.of(by, self.where, self.period, lender))
             if not by or selection.has_parts or selection.times:
                 yield selection
 
@@ -172,8 +172,9 @@ class Asked:
         self, results: Results, rules: Rules, cuts: Sequence[Sequence[str]]
     ) -> Iterator[pl.DataFrame]:
         """Each purpose borrows from its own period, and only in the segments that it has."""
-        own = Selection.of(results, (), self.where, self.period).overview
-        by_year = rules.sums(Selection.of(results, ["year"], self.where), _of_kinds(own))
+        own = Selection.of(results, Question.of((), self.where, self.period)).overview
+        every_year = Selection.of(results, Question.of(["year"], self.where))
+        by_year = rules.sums(every_year, _of_kinds(own))
         least = rules.settings.evidence.min_area_loans
         years = lending_years(by_year, rules.steps, quarters_in(self.period), least)
         lenders = pl.col("purpose").replace_strict(

@@ -1,8 +1,8 @@
 """What a box does to each group of one selection: its figures, their claims and their notes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import polars as pl
@@ -11,8 +11,8 @@ from mortgage_risk.arrays.groups import Bools, Floats, Ints, nullable
 from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.evidence import figures
 from mortgage_risk.measures.estimates import Interval, Means, Shares, TableErrors
-from mortgage_risk.questions.slices.loan_measures import LOAN_MEASURES, Estimated, LoanMeasure
-from mortgage_risk.questions.slices.measuring import SliceFigures
+from mortgage_risk.questions.slices.claims import Claims, Needs
+from mortgage_risk.questions.slices.loan_measures import LOAN_MEASURES
 from mortgage_risk.questions.slices.sample import Sample
 from mortgage_risk.questions.slices.selection import Selection
 from mortgage_risk.questions.what_if.box_sums import EVERY_LOAN, BoxSums
@@ -34,6 +34,7 @@ _DONORS = {"min_credit_score": figures.NO_SCORE_DONORS, "max_dti": figures.NO_DT
 # The HCAI's interval also holds the one with imputed values, as in `measure`.
 _RISKS = {"rate": ("rate",), "hcai": ("hcai", "hcai_imputed")}
 _IN, _IN_OTHER = ~pl.col("out"), ~pl.col("out_of_other")
+_SIDES = {"baseline": EVERY_LOAN, "remaining": _IN, "against": _IN_OTHER}
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ class Effects:
             *shares,
             *risks["rate"],
             *risks["hcai"],
-            nullable("scored_share", self._scored_share(EVERY_LOAN)),
+            nullable("scored_share", self._scored_share("baseline")),
             *("scope", "effective_loans", "withheld", "period"),
             obeyed=self._obeyed(),
         ).with_columns(note=self._notes())
@@ -122,6 +123,11 @@ class Effects:
         return float(self._settings.stressed_default.confidence)
 
     @cached_property
+    def _means(self) -> Callable[[str, str], Means]:
+        """Those of a value on one of the `_SIDES`, each worked out once."""
+        return cache(lambda value, side: self.sums.means(value, _SIDES[side]))
+
+    @cached_property
     def _shut_out(self) -> Means:
         return self.sums.share(~_IN)
 
@@ -153,30 +159,28 @@ class Effects:
         confidence = self._settings.hcai.confidence if risk == "hcai" else self._confidence
         levels, changes = [], []
         for value in _RISKS[risk]:
-            own = self.sums.means(value, _IN)
+            own = self._means(value, "remaining")
             mean = self._borrowing.with_admitted(value, own) if self.rules.loosens else own
             levels.append(mean.interval(confidence).clipped(0, 1))
             if self.rules.other is not None:
                 own_share = own.weight / mean.weight.clip(1e-300)
                 covariance = own_share * self.sums.covariance(value, _IN, _IN_OTHER)
-                changes.append(
-                    mean.minus(self.sums.means(value, _IN_OTHER), confidence, covariance)
-                )
-        yield nullable(f"baseline_{risk}", self.sums.means(risk).value)
+                changes.append(mean.minus(self._means(value, "against"), confidence, covariance))
+        yield nullable(f"baseline_{risk}", self._means(risk, "baseline").value)
         yield from _named(levels[0].holding(levels[-1]), f"remaining_{risk}")
         if changes:
-            yield nullable(f"against_{risk}", self.sums.means(risk, _IN_OTHER).value)
+            yield nullable(f"against_{risk}", self._means(risk, "against").value)
             yield from _named(changes[0].holding(changes[-1]), f"{risk}_change")
 
     def _claims(self, means: Means, stopped: pl.Expr, lacking: str = "") -> pl.DataFrame:
         """The scope and the reason to withhold that `measure` would give such a mean."""
-        measure = LoanMeasure(
-            "", lambda _: Estimated.of(means, means), "", lacking, stopped=stopped, is_rated=True
-        )
-        return SliceFigures("", measure, self.sums.sample, self._settings).figures
+        needs = Needs(lacking=lacking, stopped=stopped, is_rated=True)
+        sizes = {"loans": means.loans.round(), "effective_loans": means.effective_loans}
+        claims = Claims(self.sums.sample, needs, self._settings.evidence)
+        return claims.withholding(pl.DataFrame(sizes), means.weight)
 
-    def _scored_share(self, among: pl.Expr) -> Floats:
-        rated, every = (self.sums.means(value, among).weight for value in ("rate", "one"))
+    def _scored_share(self, side: str) -> Floats:
+        rated, every = (self._means(value, side).weight for value in ("rate", "one"))
         return rated / np.where(every > 0, every, np.nan)
 
     def _with_risks_withheld(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -186,14 +190,15 @@ class Effects:
         hint = "`score` says why" if self.rules.is_book else "`coverage` says what to add"
         lacking = f"{_UNRATED}: {hint}"
         of_rates = LOAN_MEASURES[STRESSED_RATE].stopped
-        unrated = pl.lit(self._claims(self.sums.means("rate"), of_rates, lacking)["withheld"])
-        sides = {"baseline": EVERY_LOAN, "remaining": _IN, "against": _IN_OTHER}
+        unrated = pl.lit(
+            self._claims(self._means("rate", "baseline"), of_rates, lacking)["withheld"]
+        )
         for risk in _RISKS:
-            for side, among in sides.items():
-                effective = pl.lit(self.sums.means(risk, among).effective_loans)
+            for side in _SIDES:
+                effective = pl.lit(self._means(risk, side).effective_loans)
                 reasons = [figures.too_few(least, effective)]
                 if risk == "rate":
-                    share = pl.lit(nullable("share", self._scored_share(among)))
+                    share = pl.lit(nullable("share", self._scored_share(side)))
                     reasons.insert(0, unrated)
                     reasons.append(pl.when(effective == 0).then(pl.lit(_NONE_REMAIN)))
                     reasons.append(figures.too_little_scored(share, lacking, evidence))
@@ -202,7 +207,7 @@ class Effects:
                     name for name in rows.columns if name.startswith((f"{side}_{risk}", *changes))
                 ]
                 rows = figures.withholding(rows, values, *reasons, name=f"_{risk}_{side}")
-        has_hcai = pl.lit(self.sums.means("hcai").weight > 0)
+        has_hcai = pl.lit(self._means("hcai", "baseline").weight > 0)
         return rows.with_columns(
             risks_withheld=pl.coalesce(
                 r"^_rate_.*$", pl.when(has_hcai).then(pl.coalesce(r"^_hcai_.*$"))
@@ -242,7 +247,7 @@ class Effects:
         )
 
     def _no_lender(self) -> Iterator[pl.Expr]:
-        if not self.sums.sample.selection.earlier_quarters:
+        if not self.sums.sample.selection.question.earlier_quarters:
             wanted = " and ".join(f"loans {step}" for step in self.rules.steps)
             yield pl.lit(f"no other year has enough {wanted}: add a period that had them")
 
