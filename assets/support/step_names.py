@@ -28,6 +28,7 @@ STEP_NAMES = {
     "stressed_default": ("Summing stressed default rates", _PARTS),
     "vintage_defaults": ("Counting each vintage's defaults", "years"),
     "vintage_curves": ("Following each vintage by age", "years"),
+    "vintage_losses": ("Summing each vintage's losses", "years"),
     "monthly_moves": ("Counting moves between months", "years"),
     "roll_rates": ("Working out roll rates", _PARTS),
     "local_risk": ("Rating states and metro areas", _PARTS),

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import polars as pl
 
-from mortgage_risk.demo.market import months
+from mortgage_risk.demo.losses import with_losses
+from mortgage_risk.demo.market import LAST_MONTH, months
 from mortgage_risk.vocabulary.codes import SIMULATED_MARK
 
 Fields = Mapping[int, pl.Expr | str]
@@ -30,6 +31,9 @@ _ZIP3 = pl.col("zip").str.head(3)
 _INSURED = pl.when(pl.col("ltv") > 80).then(25)
 _HIDDEN = pl.when(pl.col("at") >= 6).then("balance")  # Fannie Mae shows none for six months
 _STATUS = pl.col("months_late").cast(pl.String)
+_IS_LOST = pl.col("ending") == "09"
+_LAST_PAID = pl.col("month").dt.offset_by(pl.format("-{}mo", pl.col("worst") + 1))
+_OPEN_RATE = pl.when(pl.col("ending").is_null()).then("interest_rate")  # none on a closing row
 
 # Only Fannie Mae's files of excluded loans can say that a loan has one of these.
 _FANNIE_ONLY = (
@@ -62,7 +66,7 @@ def with_enterprise_ids(loans: pl.DataFrame) -> pl.DataFrame:
 
 
 def write_enterprise_files(loans: pl.DataFrame, raw: Path) -> None:
-    groups = loans.with_columns(year=_YEAR, non_standard=_NON_STANDARD)
+    groups = with_losses(loans).with_columns(year=_YEAR, non_standard=_NON_STANDARD)
     for (source, year, non_standard), rows in groups.group_by("source", "year", "non_standard"):
         layout = _fannie_mae if source == "fannie_mae" else _freddie_mac
         path = raw / source / f"{year}{'_excl' * non_standard}.zip"
@@ -84,6 +88,34 @@ def _whole(name: str, missing: int | None = None) -> pl.Expr:
 
 def _yes_no(value: pl.Expr | str) -> pl.Expr:
     return pl.when(value).then(pl.lit("Y")).otherwise(pl.lit("N"))
+
+
+def _fannie_mae_loss(first: int, form: str) -> dict[int, pl.Expr]:
+    """The dates, costs and proceeds that follow one another on a lost home's last row."""
+    month = pl.col("month")
+    sold = month.dt.offset_by("5mo")
+    dates = {0: _LAST_PAID, 1: month, 2: pl.when(sold <= LAST_MONTH).then(sold)}
+    amounts = {3: "legal", 4: "upkeep", 7: "taxes", 8: "sale_proceeds", 9: "insurance"}
+    cells = {at: day.dt.strftime(form) for at, day in dates.items()}
+    cells |= {at: pl.when(sold <= LAST_MONTH).then(name) for at, name in amounts.items()}
+    return {first + at: pl.when(_IS_LOST).then(cell) for at, cell in cells.items()}
+
+
+def _freddie_mac_loss(release_47: bool) -> dict[int, pl.Expr]:
+    """Up to Release 46, what Freddie Mac paid or lost is negative. From 47, what it received is."""
+    received, month = (-1 if release_47 else 1), pl.col("month")
+    balance, costs = pl.col("balance"), pl.sum_horizontal("legal", "upkeep", "taxes")
+    interest = (balance * (pl.col("interest_rate") - 0.35) / 1200 * (pl.col("worst") + 1)).round(2)
+    loss = balance + interest + costs - pl.col("sale_proceeds") - pl.col("insurance")
+    amounts = {14: pl.col("insurance"), 15: pl.col("sale_proceeds"), 17: -costs, 22: -loss}
+    amounts |= {18: -pl.col("legal"), 19: -pl.col("upkeep"), 20: -pl.col("taxes")}
+    is_reported = month.dt.offset_by("3mo") < LAST_MONTH
+    cells: dict[int, pl.Expr] = {
+        at: pl.when(is_reported).then((received * one).round(2)) for at, one in amounts.items()
+    }
+    cells |= {10: month.dt.strftime("%Y%m"), 13: _LAST_PAID.dt.strftime("%Y%m")}
+    cells |= {27: balance, 28: interest}
+    return {at: pl.when(_IS_LOST).then(cell) for at, cell in cells.items()}
 
 
 def _fannie_mae(loans: pl.DataFrame, year: int, excluded: bool) -> dict[str, pl.DataFrame]:
@@ -119,6 +151,7 @@ def _fannie_mae(loans: pl.DataFrame, year: int, excluded: bool) -> dict[str, pl.
                 12: pl.lit("N"),
             },
             13: "ending",
+            **_fannie_mae_loss(15, "%m/%d/%Y"),
         }
         return {
             f"Acquisition_{year}.txt": _laid_out(loans, 25, acquisition),
@@ -139,6 +172,7 @@ def _fannie_mae(loans: pl.DataFrame, year: int, excluded: bool) -> dict[str, pl.
         **{31: "state", 32: pl.col("msa").fill_null("00000"), 33: _ZIP3, 34: _INSURED},
         **{35: _RATE_TYPE, 36: _yes_no("prepayment_penalty"), 37: _yes_no("interest_only")},
         **{40: _STATUS.str.zfill(2), 42: pl.lit("N"), 44: "ending"},
+        **{9: _OPEN_RATE, 46: pl.when(_IS_LOST).then("balance"), **_fannie_mae_loss(51, "%m%Y")},
     }
     width = 108 if year < 2020 else 113
     if excluded:
@@ -172,10 +206,12 @@ def _freddie_mac(loans: pl.DataFrame, year: int, non_standard: bool) -> dict[str
     else:
         origination |= {25: _SERVICER, 30: pl.lit(9), 31: _yes_no("interest_only")}
     status = _STATUS.str.zfill(2) if release_47 else _STATUS
+    loss = _freddie_mac_loss(release_47)
     performance: Fields = {
         **{1: "loan_id", 2: pl.col("month").dt.strftime("%Y%m"), 3: "balance", 5: "at"},
-        4: pl.when(pl.col("ending") == "09").then(pl.lit("RA")).otherwise(status),
-        **{9: "ending", 11: "interest_rate", 15: _AT_START.then(_MARK)},
+        4: pl.when(_IS_LOST).then(pl.lit("RA")).otherwise(status),
+        **{9: "ending", 11: "interest_rate", **loss},
+        15: _AT_START.then(_MARK).otherwise(loss[15].cast(pl.String)),
         34: _AT_START.then(_SERVICER),
     }
     return {

@@ -118,6 +118,7 @@ class Scope:
     share_with: str | None = None  # one that the figure is the share of
     by_balance: bool = False
     so_far: bool = False  # whether some loans are too young for their outcomes to be final
+    losses_to_date: bool = False
     borrowed: bool = False  # whether some loans are rated on another segment's tables
     on_reference: bool = False  # whether some are rated on the tables in the package
     tables_from: str | None = None  # the loans behind any tables that lack places or quarters
@@ -161,6 +162,8 @@ class Scope:
             yield "weighted by original balance"
         if self.so_far:
             yield "defaults so far, as some loans are young"
+        if self.losses_to_date:
+            yield "losses to date"
 
     def _rating_in_words(self) -> Iterator[str]:
         if self.borrowed:

@@ -237,10 +237,12 @@ class Cells:
         stated = [text for text in self._distinct(name) if text.lower() not in MISSING]
         values = _parsed(stated, parse, has_three_decimals=True)
         if unknown := [text for text in stated if text not in values]:
-            lines = self.frame.filter(pl.col(name).is_in(unknown))["line"].to_list()
-            subject = f"A value of {self._label(name)} that is not understood is taken as missing"
-            self._read_log.remark(subject, lines)
+            self.remark_on_unknown(name, self.frame[name].is_in(unknown))
         return self._replace(name, list(values), list(values.values()), dtype)
+
+    def remark_on_unknown(self, name: str, is_unknown: pl.Series) -> None:
+        subject = f"A value of {self._label(name)} that is not understood is taken as missing"
+        self._read_log.remark(subject, self.frame["line"].filter(is_unknown).to_list())
 
     def _date_order(
         self, name: str, texts: list[str], monthly: bool, usual: str, advice: str

@@ -12,7 +12,7 @@ from mortgage_risk.vocabulary.notices import ALL_FROM_LOANS, NoticeKind, Severit
 NOTE, WARNING, UNUSED = Severity.NOTE, Severity.WARNING, Severity.UNUSED
 WARNING_LABEL = "WARNING: "
 _OF_OUTCOMES = (
-    *("vintage_defaults", "vintage_curves", "roll_rates"),
+    *("vintage_defaults", "vintage_curves", "roll_rates", "vintage_losses"),
     *("stressed_default", "outstanding_risk", "scorecards"),
 )
 _BY_RACE = ("denials", "access", "access_matched")
@@ -221,6 +221,14 @@ NO_ZERO_BALANCE_CODES = NoticeKind(
     WARNING,
     "Without zero-balance codes, it does not show who paid off or lost the home.",
     _OF_OUTCOMES,
+)
+LOSSES_DIFFER = NoticeKind(
+    "losses_differ",
+    WARNING,
+    "The parts of {count:,} of its {losses:,} losses do not add up to the actual loss that it "
+    "reports. They give ${ours:,}, which is used, and it reports ${theirs:,}. The first is on "
+    "{place}. Check that its columns are as Freddie Mac published them.",
+    ("vintage_losses",),
 )
 HARP_FILE = NoticeKind(
     "harp_file",

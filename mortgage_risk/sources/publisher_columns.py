@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from mortgage_risk.files.grid import Body, Row
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.header_matching import abbreviated
-from mortgage_risk.sources.loan_details import with_columns
+from mortgage_risk.sources.loan_details import is_detail, with_columns
 from mortgage_risk.sources.position_matching import Placement, cells_fit, filled
 from mortgage_risk.sources.reader_types import InputTable, NearMiss
 from mortgage_risk.sources.record_formats import (
@@ -52,7 +52,8 @@ def _with_details(layout: RecordFormat, found: LoanColumns) -> LoanColumns:
         fitting = [at for at in free if cells_fit(pattern, [row[at] for row in found.rows])]
         columns |= {name: fitting[0]} if fitting else {}
     remarks = list(found.notices)
-    lacking = [field.title for name, field in layout.details.items() if name not in columns]
+    absent = (name for name in layout.details if is_detail(name) and name not in columns)
+    lacking = [layout.details[name].title for name in absent]
     if lacking and not found.placement and "lender" in layout.details:
         remarks.append(notices.DETAILS_NOT_FOUND(fields=lacking))
     others = [place for place in found.others if place not in columns.values()]

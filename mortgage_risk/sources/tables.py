@@ -1,6 +1,7 @@
 """What the readers make of a file. These tables stay in the lake."""
 
 from dataclasses import replace
+from enum import StrEnum, auto
 
 import polars as pl
 
@@ -159,6 +160,42 @@ FILE_SNAPSHOTS = Table(
         whole("months_late", "Payments missed."),
         number("balance", "As reported."),
         whole("stands_for", "20 if the file is sampled, and otherwise 1."),
+    ),
+)
+
+
+class LossUnknown(StrEnum):
+    """Why a sale has no loss."""
+
+    SETTLED = auto()  # the seller settled a defect, or another party covered the loss
+    PROCEEDS_UNKNOWN = auto()
+    NOT_REPORTED = auto()
+    FIELDS_LACKING = auto()
+    UNREADABLE = auto()
+
+
+LOSS_PARTS = tuple(
+    number(name, meaning, unit="dollars")
+    for name, meaning in {
+        "interest": "Interest unpaid from the last paid installment to the sale.",
+        "costs": "Expenses of foreclosing, holding and selling, and principal that was forgiven.",
+        "sale_proceeds": "Net proceeds of the sale.",
+        "insurance": "Proceeds of mortgage insurance and other credit enhancement.",
+        "make_whole": "What the seller paid back. Freddie Mac has it among `other_proceeds`.",
+        "other_proceeds": "Other recoveries.",
+        "net_loss": "The balance, interest and costs, less all proceeds. A gain is negative.",
+    }.items()
+)
+FILE_LOSSES = Table(
+    "file_losses",
+    "The loans of one of the Enterprises' files that ended in a sale, with their losses.",
+    ("loan_id",),
+    (
+        LOAN_ID,
+        day("sold", "The month of the disposition."),
+        number("sold_balance", "What was owed then.", unit="dollars", low=0),
+        *LOSS_PARTS,
+        text("unknown", "Why its loss and the parts are null.", values=list(map(str, LossUnknown))),
     ),
 )
 
@@ -427,6 +464,7 @@ FILE_TABLES = (
     FILE_BENCHMARKS,
     FILE_LOANS,
     FILE_HISTORIES,
+    FILE_LOSSES,
     FILE_HOUSE_PRICES,
     FILE_CPI,
     FILE_DELINEATIONS,

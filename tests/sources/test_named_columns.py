@@ -19,7 +19,7 @@ from made_up import (
 )
 from noticed import closest, noticed
 
-from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS
+from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS, FILE_LOSSES
 
 FREDDIE_SHORT = (
     "fico|dt_first_pi|flag_fthb|dt_matr|cd_msa|mi_pct|cnt_units|occpy_sts|cltv|dti|orig_upb|ltv|"
@@ -108,6 +108,7 @@ def tables_in(tmp_path, content):
     return {
         table.name: table.conform(rows).sort(pl.all()).to_dicts()
         for table, rows in found.reading.tables.items()
+        if table is not FILE_LOSSES  # whose fields these headers do not name
     }
 
 
@@ -218,7 +219,7 @@ def test_loans_joined_to_their_months(tmp_path):
 def test_a_table_of_each_loans_last_month_gives_no_outcomes(tmp_path):
     table = named(FANNIE, FANNIE_R).select(FANNIE_R.split("|")).tail(2)
     (found,) = findings(tmp_path, table.write_csv())
-    assert list(found.reading.tables) == [FILE_LOANS]
+    assert list(found.reading.tables) == [FILE_LOANS, FILE_LOSSES]
     assert "one_month_a_loan" in noticed(found)
 
 

@@ -44,8 +44,8 @@ _FIGURES = [
     *expected.CURVES,
 ]
 # Even at a slow 0.25% a month, there is one chance in 1,800 that so many pass with no payoff.
-_MONTHS_TO_A_PAYOFF = 3000
-_SEASONED = 6  # months, before which hardly any loan is paid off
+MONTHS_TO_A_PAYOFF = 3000
+SEASONED = 6  # months, before which hardly any loan is paid off
 
 
 def curves_of_year(
@@ -97,11 +97,11 @@ def _without_payoffs(by_age: pl.DataFrame) -> list[str]:
         by_age.filter(unforborne=False)
         .group_by("source")
         .agg(
-            months=loans.filter(pl.col("month") > _SEASONED, counted=AT_RISK).sum(),
+            months=loans.filter(pl.col("month") > SEASONED, counted=AT_RISK).sum(),
             payoffs=loans.filter(counted=PAID_OFF).sum(),
         )
     )
-    return sources.filter(pl.col("months") >= _MONTHS_TO_A_PAYOFF, payoffs=0)["source"].to_list()
+    return sources.filter(pl.col("months") >= MONTHS_TO_A_PAYOFF, payoffs=0)["source"].to_list()
 
 
 def _series_with_histories(

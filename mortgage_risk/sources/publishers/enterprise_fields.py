@@ -4,7 +4,10 @@ The names come from the publishers' glossaries, from their R and SAS scripts, an
 that loads the files. The matcher allows for letter case, punctuation and common abbreviations.
 """
 
-from mortgage_risk.sources.header_matching import glossary_field
+from collections.abc import Mapping
+
+from mortgage_risk.sources.header_matching import Field, glossary_field
+from mortgage_risk.sources.loan_details import LOSS_PREFIX
 from mortgage_risk.sources.position_matching import (
     DATE,
     DOLLARS,
@@ -151,6 +154,60 @@ MONTH_FIELDS = {
         is_monthly=True,
     ),
 }
+
+
+def of_losses(positions: Mapping[str, int]) -> dict[str, int]:
+    """The positions of the fields of a loss, under their names among a file's columns."""
+    return {LOSS_PREFIX + name: at for name, at in positions.items()}
+
+
+def _loss_fields(**titles: str) -> dict[str, Field]:
+    return {
+        LOSS_PREFIX + name: glossary_field(one, is_monthly=True) for name, one in titles.items()
+    }
+
+
+_LOSS_FIELDS = _loss_fields(
+    rate="Current Interest Rate, CURR_RATE, current_int_rt, new_int_rt, LAST_RT",
+    deferred="Non-Interest Bearing UPB, Current Non-Interest Bearing UPB, Current Deferred UPB, "
+    "deferred_upb, non_int_brng_upb, NON_INT_UPB",
+    last_paid="Last Paid Installment Date, Due Date of Last Paid Installment (DDLPI), ddlpi, "
+    "Due Date of Last Paid Installment, dt_lst_pi, LPI_DTE",
+    sale_proceeds="Net Sales Proceeds, Net Sale Proceeds, NS_PROCS",
+    removed_balance="UPB at the Time of Removal, Zero Balance Removal UPB, upb_at_removal, "
+    "removal_upb, zb_removal_upb, default_upb, LAST_UPB",
+)
+FANNIE_MAE_COSTS = ("legal", "upkeep", "recovery", "other_costs", "taxes")
+FANNIE_MAE_LOSS_FIELDS = _LOSS_FIELDS | _loss_fields(
+    sold="Disposition Date, DISP_DT",
+    legal="Foreclosure Costs, FCC_COST",
+    upkeep="Property Preservation and Repair Costs, prop_preservation_and_repair_costs, "
+    "property_preservation_costs, PP_COST",
+    recovery="Asset Recovery Costs, AR_COST",
+    other_costs="Miscellaneous Holding Expenses and Credits, misc_holding_expenses, "
+    "misc_holding_expenses_and_credits, miscellaneous_holding_expenses, IE_COST",
+    taxes="Associated Taxes for Holding Property, holding_taxes, associated_taxes, TAX_COST",
+    insurance="Credit Enhancement Proceeds, CE_PROCS",
+    make_whole="Repurchase Make Whole Proceeds, REPURCHASES_MAKE_WHOLE_PROCEEDS, RMW_PROCS",
+    other_proceeds="Other Foreclosure Proceeds, O_PROCS",
+    forgiven="Principal Forgiveness Amount, Principal Forgiveness UPB, PRIN_FORG_UPB",
+)
+FREDDIE_MAC_COSTS = ("legal", "upkeep", "taxes", "other_costs")
+FREDDIE_MAC_LOSS_FIELDS = _LOSS_FIELDS | _loss_fields(
+    sold="Zero Balance Effective Date, zero_bal_eff_date, zero_balance_date, dt_zero_bal, "
+    "zero_bal_period",
+    defect="Defect Settlement Date, Repurchase Flag, repch_flag",
+    insurance="MI Recoveries",
+    other_proceeds="Non MI Recoveries",
+    costs="Total Expenses, Expenses",
+    legal="Legal Costs",
+    upkeep="Maintenance and Preservation Costs, maintenance_costs, maint_pres_costs",
+    taxes="Taxes and Insurance, taxes_ins_costs",
+    other_costs="Miscellaneous Expenses, misc_expenses, misc_costs",
+    reported_loss="Actual Loss Calculation, Actual Loss",
+    interest="Delinquent Accrued Interest, dlq_acrd_int",
+    write_down="Bankruptcy Cramdown Costs, bankruptcy_cramdown_cost",
+)
 UNREAD = glossary_field(
     "Loan Age, Maturity Date, dt_matr, MATR_DT, Seller Name, seller, Servicer Name, servicer, "
     "Current Interest Rate, CURR_RATE, current_int_rt, new_int_rt, LAST_RT, Modification Flag, "

@@ -14,9 +14,10 @@ from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_details import details, firm_names, is_coverage
 from mortgage_risk.sources.monthly_history import MOVING, HistoryPass, enterprise_states
 from mortgage_risk.sources.publisher_columns import LoanColumns
+from mortgage_risk.sources.publishers.enterprise_losses import Formula, LossPass
 from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.record_formats import RecordFormat, miss_by_names, named_header
-from mortgage_risk.sources.tables import FILE_HISTORIES
+from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOSSES
 from mortgage_risk.store.schema import Table
 
 _SCORES = ("borrower_score", "co_borrower_score", "lowest_score")
@@ -104,30 +105,36 @@ def monthly_states(cells: InputCells) -> pl.DataFrame:
 
 
 def read_history(
-    file: InputTable, found: LoanColumns, states_of: Callable[[InputCells], pl.DataFrame]
-) -> HistoryPass:
-    histories = HistoryPass()
+    file: InputTable,
+    found: LoanColumns,
+    states_of: Callable[[InputCells], pl.DataFrame],
+    formula: Formula,
+) -> tuple[int, dict[Table, pl.DataFrame]]:
+    """The number of monthly rows, and their tables."""
+    histories, losses = HistoryPass(), LossPass(file, found.body, formula)
     for runs in file.grid.runs(found.body, *MOVING):
-        histories.add_runs(runs, partial(InputCells, file, found.body), states_of)
-    return histories
+        months = histories.add_runs(runs, partial(InputCells, file, found.body), states_of)
+        losses.add_runs(runs, months)
+    return histories.rows, history_tables(file, found, histories, losses)
 
 
 def history_tables(
-    file: InputTable, found: LoanColumns, histories: HistoryPass
+    file: InputTable, found: LoanColumns, histories: HistoryPass, losses: LossPass
 ) -> dict[Table, pl.DataFrame]:
-    """Gives nothing for a user's table of each loan's last month, which hides cured defaults."""
+    """Only the losses for a user's table of each loan's last month, which hides cured defaults."""
     tables = histories.tables()
     loans = tables[FILE_HISTORIES]
+    sales = {FILE_LOSSES: losses.losses(loans.select(pl.col("last_month").max()).item())}
     if (
         not found.placement
         and loans.height == histories.rows
         and loans["last_month"].n_unique() > 1
     ):
         file.note(notices.ONE_MONTH_A_LOAN())
-        return {}
+        return sales
     if "ending" not in found.body.columns:
         file.note(notices.NO_ZERO_BALANCE_CODES())
-    return tables
+    return tables | sales
 
 
 def harp_file_marks(file: InputTable, loans: Mapping[str, pl.Series]) -> dict[str, pl.Series]:

@@ -10,6 +10,7 @@ from mortgage_risk.sources import loan_records as common
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.added_columns import AddedColumns, note_unused
 from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.loan_details import LOSS_PREFIX
 from mortgage_risk.sources.monthly_history import MOVING, HistoryPass, by_loan
 from mortgage_risk.sources.publisher_columns import LoanColumns, find_columns
 from mortgage_risk.sources.publishers.enterprise_loans import (
@@ -22,6 +23,7 @@ from mortgage_risk.sources.publishers.enterprise_loans import (
     note_unread_loans,
     read_history,
 )
+from mortgage_risk.sources.publishers.enterprise_losses import LossPass, fannie_mae_losses
 from mortgage_risk.sources.publishers.fannie_mae_layouts import (
     ACQUISITION,
     MONTH,
@@ -59,8 +61,11 @@ def identify(file: InputTable) -> Plan | None:
 def _read_single_file(file: InputTable, found: LoanColumns) -> Reading:
     added = AddedColumns(file, found)
     body = added.body
-    loan_fields = [name for name in body.columns if name not in MONTH]
+    loan_fields = [
+        name for name in body.columns if name not in MONTH and not name.startswith(LOSS_PREFIX)
+    ]
     histories, waiting, versions = HistoryPass(), [], []
+    losses = LossPass(file, body, fannie_mae_losses)
 
     def converted(batches: list[pl.DataFrame]) -> pl.DataFrame:
         rows = pl.concat(batches)
@@ -70,6 +75,7 @@ def _read_single_file(file: InputTable, found: LoanColumns) -> Reading:
 
     for runs in file.grid.runs(body, *MOVING):
         months = histories.add_runs(runs, partial(InputCells, file, body), monthly_states)
+        losses.add_runs(runs, months)
         batch = runs.heads.with_columns(months)
         waiting.append(batch.group_by(loan_fields).agg(pl.col("month", "line").min()))
         half = len(waiting) // 2
@@ -87,7 +93,7 @@ def _read_single_file(file: InputTable, found: LoanColumns) -> Reading:
         columns |= harp_file_marks(file, columns)
     tables = {
         FILE_LOANS: common.loan_records(file, columns),
-        **history_tables(file, found, histories),
+        **history_tables(file, found, histories, losses),
     }
     layout = Layout.FANNIE_MAE_EXCLUDED if "guarantee" in body.columns else Layout.FANNIE_MAE
     return Reading(layout, histories.rows, tables, SOURCE, as_written)
@@ -152,9 +158,8 @@ def _read_performance(file: InputTable, found: LoanColumns) -> Reading:
     note_unread_loans(file, ACQUISITION)
     note_unused(file, found)
     _note_undated_loans(file)
-    histories = read_history(file, found, _legacy_states)
-    tables = history_tables(file, found, histories)
-    return Reading(Layout.FANNIE_MAE_PERFORMANCE, histories.rows, tables, SOURCE)
+    rows, tables = read_history(file, found, _legacy_states, fannie_mae_losses)
+    return Reading(Layout.FANNIE_MAE_PERFORMANCE, rows, tables, SOURCE)
 
 
 def _note_undated_loans(file: InputTable) -> None:

@@ -34,6 +34,18 @@ _ACQUISITION = {
     **{"mortgage_insurance": 21, "rate_type": 22, "co_borrower_score": 23},
 }
 _PERFORMANCE = {"loan_id": 1, "month": 2, "balance": 5, "msa": 10, "status": 11, "ending": 13}
+_DETAILS = {"lender": 5, "servicer": 6, "borrowers": 22, "first_time_buyer": 26}
+_AMOUNTS = (
+    *fields.FANNIE_MAE_COSTS,
+    *("sale_proceeds", "insurance", "make_whole", "other_proceeds", "deferred", "forgiven"),
+)
+_LOSSES = fields.of_losses(
+    {"rate": 9, "removed_balance": 46, "last_paid": 51, "sold": 53}
+    | {name: at for at, name in enumerate(_AMOUNTS, 54)}
+)
+_PERFORMANCE_LOSSES = fields.of_losses(
+    {"rate": 4, "last_paid": 15, "sold": 17} | {name: at for at, name in enumerate(_AMOUNTS, 18)}
+)
 _LOWEST_SCORE = 111  # filled from December 2025; 24 and 25 are not from March 2026
 _DEAL = 104  # filled only in credit risk transfer files, which share the layout
 
@@ -119,8 +131,8 @@ SINGLE_FILE = RecordFormat(
     fields=_LOAN_FIELDS | fields.MONTH_FIELDS,
     required=(*_NEEDED_OF_LOANS, ["month"], ["status"]),
     unread=[fields.UNREAD],
-    details=fields.DETAILS,
-    details_at=lambda _: {"lender": 5, "servicer": 6, "borrowers": 22, "first_time_buyer": 26},
+    details=fields.DETAILS | fields.FANNIE_MAE_LOSS_FIELDS,
+    details_at=lambda _: _DETAILS | _LOSSES,
     own_titles=_OWN_TITLES,
 )
 ACQUISITION = RecordFormat(
@@ -150,7 +162,7 @@ PERFORMANCE = RecordFormat(
     fields=_ID_FIELD | fields.MONTH_FIELDS | {name: _LOAN_FIELDS[name] for name in ("msa", "deal")},
     required=(["loan_id"], ["month"], ["status"]),
     unread=[fields.UNREAD, *_LOAN_FIELDS.values()],
-    details={"servicer": fields.DETAILS["servicer"]},
-    details_at=lambda _: {"servicer": 3},
+    details={"servicer": fields.DETAILS["servicer"]} | fields.FANNIE_MAE_LOSS_FIELDS,
+    details_at=lambda _: {"servicer": 3} | _PERFORMANCE_LOSSES,
     own_titles=_OWN_TITLES,
 )

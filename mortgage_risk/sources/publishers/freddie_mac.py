@@ -9,11 +9,13 @@ import polars as pl
 from mortgage_risk.sources import loan_records as common
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.added_columns import AddedColumns, note_unused
+from mortgage_risk.sources.header_matching import match_header
 from mortgage_risk.sources.input_cells import InputCells
+from mortgage_risk.sources.loan_details import LOSS_PREFIX, with_columns
 from mortgage_risk.sources.publisher_columns import LoanColumns, find_columns
+from mortgage_risk.sources.publishers.enterprise_fields import FREDDIE_MAC_LOSS_FIELDS, MONTH_FIELDS
 from mortgage_risk.sources.publishers.enterprise_loans import (
     harp_file_marks,
-    history_tables,
     loan_columns,
     month_made_by_first_payment,
     monthly_states,
@@ -22,6 +24,7 @@ from mortgage_risk.sources.publishers.enterprise_loans import (
     note_unread_loans,
     read_history,
 )
+from mortgage_risk.sources.publishers.enterprise_losses import freddie_mac_losses, losses_of
 from mortgage_risk.sources.publishers.freddie_mac_layouts import (
     ID,
     ORIGINATION,
@@ -29,7 +32,7 @@ from mortgage_risk.sources.publishers.freddie_mac_layouts import (
     is_release_47,
 )
 from mortgage_risk.sources.reader_types import InputTable, Plan, Reading
-from mortgage_risk.sources.tables import FILE_LOANS
+from mortgage_risk.sources.tables import FILE_LOANS, FILE_LOSSES
 from mortgage_risk.vocabulary.layouts import Layout
 
 SOURCE = "freddie_mac"
@@ -61,6 +64,9 @@ def _read_origination(file: InputTable, found: LoanColumns) -> Reading:
     if joined_months:
         others = [place for place in found.others if place in joined_months.others]
         found = replace(found, others=others, placement=None)
+    elif loss_columns := _loss_columns(found):
+        others = [place for place in found.others if place not in loss_columns.values()]
+        found = replace(found, others=others)
     added = AddedColumns(file, found)
     cells = added.loan_cells()
     columns = _loan_columns(cells, edition)
@@ -79,13 +85,23 @@ def _read_origination(file: InputTable, found: LoanColumns) -> Reading:
     as_written = added.own_columns(cells.frame["line"])
     if not joined_months:
         note_partial_history(file, PERFORMANCE)
-        return Reading(
-            layout, loans.height, {FILE_LOANS: loans}, SOURCE, as_written, edition=edition
-        )
+        tables = {FILE_LOANS: loans}
+        if loss_columns:
+            last_rows = InputCells.of(file, with_columns(found.body, loss_columns))
+            tables[FILE_LOSSES] = losses_of(last_rows, freddie_mac_losses, None)
+        return Reading(layout, loans.height, tables, SOURCE, as_written, edition=edition)
     file.note(*joined_months.notices)
-    histories = read_history(file, joined_months, _states)
-    tables = {FILE_LOANS: loans, **history_tables(file, joined_months, histories)}
-    return Reading(layout, histories.rows, tables, SOURCE, as_written, edition=edition)
+    rows, tables = read_history(file, joined_months, _states, freddie_mac_losses)
+    return Reading(layout, rows, {FILE_LOANS: loans, **tables}, SOURCE, as_written, edition=edition)
+
+
+def _loss_columns(found: LoanColumns) -> dict[str, int]:
+    """The columns of a table of loans to which a user has joined each one's last monthly row."""
+    if not (header := found.body.header):
+        return {}
+    named = match_header(header, FREDDIE_MAC_LOSS_FIELDS | {"ending": MONTH_FIELDS["ending"]})
+    columns = {name: places[0] for name, places in named.places.items()}
+    return columns if {"ending", LOSS_PREFIX + "removed_balance"} <= set(columns) else {}
 
 
 def _origination_edition(found: LoanColumns) -> str:
@@ -140,10 +156,9 @@ def _is_sample(file: InputTable, ids: pl.Series) -> bool:
 def _read_performance(file: InputTable, found: LoanColumns) -> Reading:
     note_unread_loans(file, ORIGINATION)
     note_unused(file, found)
-    histories = read_history(file, found, _states)
-    tables = history_tables(file, found, histories)
+    rows, tables = read_history(file, found, _states, freddie_mac_losses)
     edition = str(found.placement.edition) if found.placement else "named"
-    return Reading(Layout.FREDDIE_MAC_PERFORMANCE, histories.rows, tables, SOURCE, edition=edition)
+    return Reading(Layout.FREDDIE_MAC_PERFORMANCE, rows, tables, SOURCE, edition=edition)
 
 
 def _states(cells: InputCells) -> pl.DataFrame:

@@ -18,6 +18,11 @@ _UP_TO_RELEASE_46 = {"earlier_loan_id": 27, "relief_refinance": 29, "interest_on
 _FROM_RELEASE_47 = {"earlier_loan_id": 26, "relief_refinance": 28, "interest_only": 30}
 _DETAILS = {"first_time_buyer": 3, "borrowers": 23, "lender": 24}
 _PERFORMANCE = {"loan_id": 1, "month": 2, "balance": 3, "status": 4, "ending": 9, "plan": 30}
+_LOSSES = fields.of_losses(
+    {"defect": 7, "sold": 10, "rate": 11, "deferred": 12, "last_paid": 13, "insurance": 14}
+    | {"sale_proceeds": 15, "other_proceeds": 16, "costs": 17, "reported_loss": 22}
+    | {"removed_balance": 27, "interest": 28, "write_down": 35}
+)
 
 # F07Q10000001 since April 2021, and F107Q1000001 before. Release 47's example files have a fifth
 # and a sixth quarter.
@@ -107,8 +112,8 @@ PERFORMANCE = RecordFormat(
     fields=_ID_FIELD | fields.MONTH_FIELDS,
     required=(["loan_id"], ["month"], ["status"]),
     unread=[fields.UNREAD, *fields.LOAN_FIELDS.values()],
-    details={"servicer": fields.DETAILS["servicer"]},
-    details_at=lambda _: {"servicer": 34},  # from Release 47
+    details={"servicer": fields.DETAILS["servicer"]} | fields.FREDDIE_MAC_LOSS_FIELDS,
+    details_at=lambda _: {"servicer": 34} | _LOSSES,  # the servicer from Release 47
     own_titles=_OWN_TITLES,
     has_own_ids=True,
 )
