@@ -33,7 +33,7 @@ from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.pieces import Piece
 from mortgage_risk.vocabulary.quarters import quarters_of, year_of
 
-from .support.asset_checks import AssetCheck, Tables
+from .support.asset_checks import CLAIMS_DESCRIPTION, AssetCheck, Tables
 from .support.asset_declaration import Quarters
 from .support.table_assets import table_assets
 
@@ -152,7 +152,10 @@ def _broken_claims(tables: Tables, settings: Settings) -> list[str]:
 
 
 @table_assets(
-    ACCESS, ACCESS_RATIOS, group="access", audits=[AssetCheck("claims_supported", _broken_claims)]
+    ACCESS,
+    ACCESS_RATIOS,
+    group="access/DOPR",
+    audits=[AssetCheck("claims_supported", CLAIMS_DESCRIPTION, _broken_claims)],
 )
 def access(
     matched_access: Stored,

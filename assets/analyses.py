@@ -39,7 +39,12 @@ def _imputed_share_jumps(tables: Tables, settings: Settings) -> list[str]:
     group="analyses",
     audits=[
         claims_supported({RISK_FACTOR_SERIES: "value", MARKET_SHARES: "share"}),
-        AssetCheck("imputed_share_steady", _imputed_share_jumps, blocking=False),
+        AssetCheck(
+            "imputed_share_steady",
+            "Warns if the share of values that had to be imputed jumps from one year to the next.",
+            _imputed_share_jumps,
+            blocking=False,
+        ),
     ],
 )
 def risk_factors(

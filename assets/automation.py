@@ -8,7 +8,7 @@ from typing import Any
 import dagster as dg
 from mortgage_risk.resources.folder import FolderResource, config_of, folder_of
 from mortgage_risk.resources.settings import SettingsResource, with_overrides
-from mortgage_risk.resources.source_versions import report_changes
+from mortgage_risk.resources.source_versions import report_changes, source_versions
 
 from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.errors import InputError
@@ -16,7 +16,7 @@ from mortgage_risk.store.fingerprints import fingerprint
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.locks import if_free
 from mortgage_risk.store.manifests import LakeContents
-from mortgage_risk.store.raw_files import walk
+from mortgage_risk.store.raw_files import raw_files, walk
 from mortgage_risk.vocabulary.quarters import all_quarters
 
 from .sources import FETCH
@@ -104,12 +104,13 @@ def watch_sources(context: dg.SensorEvaluationContext) -> dg.SensorResult | dg.S
         if not is_free:
             return dg.SkipReason("A run is in progress.")
         try:
-            state = LakeState.observed(folder, folder.settings(), _MOST_BYTES)
+            settings, lake = folder.settings(), Lake(folder.lake)
+            files = raw_files(folder.raw, lake, _MOST_BYTES)
         except InputError as error:
             reasons = {"input_files": f"no run can start. {error}"}
         else:
-            report_changes(context.instance, state.sources)
-            reasons = _reasons_to_run(folder, state)
+            report_changes(context.instance, files, settings)
+            reasons = _reasons_to_run(folder, LakeState.of(lake, source_versions(files, settings)))
     # A run gives the checks results of its own, so they are given again after each.
     cursor = fingerprint(reasons, [run.run_id for run in _last_runs(context.instance, most=1)])
     if cursor == context.cursor:

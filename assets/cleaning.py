@@ -115,7 +115,14 @@ def _unusable_outcomes(tables: Tables, settings: Settings) -> list[str]:
 @table_assets(
     COHORTS,
     group="loans",
-    audits=[AssetCheck("outcomes_usable", _unusable_outcomes, blocking=False)],
+    audits=[
+        AssetCheck(
+            "outcomes_usable",
+            "Warns if a vintage fills no default table because its outcomes look biased.",
+            _unusable_outcomes,
+            blocking=False,
+        )
+    ],
 )
 def cohorts(
     cleaned_loans: Stored, file_totals: Stored, evidence: EvidenceSettings

@@ -48,7 +48,13 @@ def _unaccounted(tables: Tables, _: Settings) -> list[str]:
     EXCLUSIONS,
     group="published",
     reads=[SOURCES, LOANS],
-    audits=[AssetCheck("rows_accounted_for", _unaccounted)],
+    audits=[
+        AssetCheck(
+            "rows_accounted_for",
+            "Fails unless each loan record that was read is in `loans` or counted here.",
+            _unaccounted,
+        )
+    ],
 )
 def exclusions(
     reported_loans: Stored,

@@ -29,7 +29,7 @@ from mortgage_risk.summary.latest import VIEWS
 from mortgage_risk.vocabulary.quarters import all_quarters, spans
 
 from .support.asset_declaration import PUBLISHED_QUARTERS, Quarters
-from .support.asset_specs import table_specs
+from .support.asset_specs import group_name, table_specs
 from .support.events import MaterializedAsset, asset_step, check_results, record, simulated_label
 from .support.partitions import add_published_quarters
 from .support.previews import previews
@@ -56,7 +56,7 @@ _PERIODS = (
             "database",
             description="The DuckDB file, built beside the old one and renamed into its place.",
             deps=map(asset_key, _INPUTS),
-            group_name="published",
+            group_name=group_name("published"),
             code_version=_CODE_VERSION,
             kinds={"duckdb"},
         ),

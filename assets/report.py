@@ -18,6 +18,7 @@ from mortgage_risk.store.fingerprints import code_version, fingerprint
 from mortgage_risk.store.manifests import LakeContents, Manifest
 from mortgage_risk.store.parts import refuse_damaged
 
+from .support.asset_specs import group_name
 from .support.events import asset_step, simulated_label
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ _CODE_VERSION = code_version(__file__)
 
 @dg.asset(
     deps=["database"],
-    group_name="published",
+    group_name=group_name("published"),
     code_version=_CODE_VERSION,
     kinds={"plotly"},
     output_required=False,

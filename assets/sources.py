@@ -7,9 +7,15 @@ from typing import Any
 
 import dagster as dg
 from mortgage_risk.resources.lake import LakeResource
-from mortgage_risk.resources.source_versions import RAW_FILES, asset_key, settings_asset
+from mortgage_risk.resources.source_versions import (
+    RAW_FILES,
+    asset_key,
+    settings_asset,
+    source_metadata,
+)
 
 from mortgage_risk.config.run_settings import RESULT_SECTIONS
+from mortgage_risk.config.sections import Section
 from mortgage_risk.fetching.downloading import fetch_sources
 from mortgage_risk.questions.assumption_weights import file_hints
 from mortgage_risk.sources.shards import shard_and_path, shards_for
@@ -21,19 +27,29 @@ from mortgage_risk.store.pieces import Piece
 from mortgage_risk.store.provenance import FILE_NOTICES, SOURCES
 from mortgage_risk.vocabulary.layouts import IS_LENDERS_LOANS
 
-from .support.events import errors_as_failures
+from .support.asset_specs import group_name
+from .support.events import check_results, errors_as_failures
 from .support.table_assets import table_assets
 
 FETCH = "mortgage_risk/fetch"  # the tag of a run that downloads first
+_SUCCEEDED = "downloads_succeeded"
 COMPARED_ROWS = 1_000_000  # of the tapes, which is enough to tell which of them are one book
 
+
+def _meanings(section: type[Section]) -> str:
+    keys = (f"- `{key}`: {field.description}" for key, field in section.model_fields.items())
+    return "\n".join([f"The settings under `[{section.heading}]` in settings.toml.\n", *keys])
+
+
 _SOURCES = [
-    dg.AssetSpec(RAW_FILES, group_name="raw", description="The files under raw/, by content."),
+    dg.AssetSpec(
+        RAW_FILES, group_name=group_name("raw"), description="The files under raw/, by content."
+    ),
     *(
         dg.AssetSpec(
             asset_key(settings_asset(section)),
-            group_name="settings",
-            description=f"The settings under [{section.heading}].",
+            group_name=group_name("settings"),
+            description=_meanings(section),
         )
         for section in RESULT_SECTIONS
     ),
@@ -48,12 +64,24 @@ with warnings.catch_warnings():
     ) -> Iterator[dg.ObserveResult]:
         versions = lake.source_versions
         for key in context.selected_asset_keys:
-            version = dg.DataVersion(versions["/".join(key.path)])
-            yield dg.ObserveResult(asset_key=key, data_version=version)
+            name = key.to_user_string()
+            yield dg.ObserveResult(
+                asset_key=key,
+                data_version=dg.DataVersion(versions[name]),
+                metadata=source_metadata(name, lake.raw_files, lake.settings.values),
+            )
 
 
-@dg.asset(group_name="raw", code_version=code_version(inspect.getfile(fetch_sources)))
-def downloads(context: dg.AssetExecutionContext, lake: LakeResource) -> dg.MaterializeResult[Any]:
+@dg.asset(
+    group_name=group_name("raw"),
+    code_version=code_version(inspect.getfile(fetch_sources)),
+    check_specs=[
+        dg.AssetCheckSpec(
+            _SUCCEEDED, asset="downloads", description="Warns if a scheduled download failed."
+        )
+    ],
+)
+def downloads(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[Any]:
     """On a scheduled run, fetches what `[fetch] scheduled` names. A failure keeps the old files."""
     settings = lake.settings.values.fetch
     wanted = settings.scheduled if FETCH in context.run.tags else []
@@ -64,10 +92,11 @@ def downloads(context: dg.AssetExecutionContext, lake: LakeResource) -> dg.Mater
     for failure in failures:
         context.log.warning(failure)
     downloaded = [file for file in lake.raw_files if file.path.startswith("downloads/")]
-    return dg.MaterializeResult(
+    yield dg.MaterializeResult(
         metadata={"sources": ", ".join(wanted) or "none", "failures": len(failures)},
         data_version=dg.DataVersion(fingerprint(downloaded)),
     )
+    yield from check_results(context, {_SUCCEEDED: list(failures)}, warnings=[_SUCCEEDED])
 
 
 @table_assets(SOURCES, FILE_NOTICES, FILE_VERSIONS, group="raw")

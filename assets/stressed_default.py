@@ -43,7 +43,7 @@ from .support.asset_declaration import Quarters
 from .support.table_assets import table_assets
 
 
-@table_assets(MEAN_SCORES, group="stressed_default")
+@table_assets(MEAN_SCORES, group="rated_loans")
 def mean_scores(cleaned_loans: Stored, source_weights: Stored) -> Iterator[Piece]:
     """Each year's mean reported credit score, by segment and purpose."""
     for year, quarters in cleaned_loans.keys_by_year().items():
@@ -55,7 +55,7 @@ def mean_scores(cleaned_loans: Stored, source_weights: Stored) -> Iterator[Piece
         )
 
 
-@table_assets(PRE_CRISIS_SCORES, group="stressed_default")
+@table_assets(PRE_CRISIS_SCORES, group="rated_loans")
 def pre_crisis_scores(
     mean_scores: Stored,
     scopes: Stored,
@@ -76,7 +76,7 @@ def pre_crisis_scores(
 @table_assets(
     *(LOANS, IMPUTED_RATES, RISK_CELLS),
     *(RATE_SUMS, RISK_FACTOR_SUMS, SPREAD_SUMS),
-    group="stressed_default",
+    group="rated_loans",
     by_quarter=True,
 )
 def loans(
@@ -202,9 +202,7 @@ def vintage_defaults(
         )
 
 
-@table_assets(
-    LOCAL_RISK, group="stressed_default", audits=[claims_supported({LOCAL_RISK: "shock_cltv"})]
-)
+@table_assets(LOCAL_RISK, group="shock_CLTV", audits=[claims_supported({LOCAL_RISK: "shock_cltv"})])
 def local_risk(
     loans: Stored,
     imputed_rates: Stored,
@@ -232,7 +230,7 @@ def local_risk(
         )
 
 
-@table_assets(LOCAL_QUINTILES, group="stressed_default")
+@table_assets(LOCAL_QUINTILES, group="shock_CLTV")
 def local_quintiles(
     local_risk: Stored, stressed_default: StressedDefaultSettings, analyses: AnalysisSettings
 ) -> Iterator[Piece]:

@@ -53,4 +53,4 @@ class LakeResource(dg.ConfigurableResource):  # type: ignore[type-arg]
         """Record the inputs' versions, so that Dagster knows what each asset is made from."""
         self._raw_files = raw_files(self.folder.locate().raw, self.store)
         if instance:
-            report_changes(instance, self.source_versions)
+            report_changes(instance, self._raw_files, self.settings.values)

@@ -73,4 +73,5 @@ def _context(assets, run):
         assets_def=assets,
         selected_asset_keys=assets.keys,
         selected_asset_check_keys=(),
+        add_asset_metadata=lambda *_, **__: None,
     )

@@ -10,12 +10,22 @@ from mortgage_risk.store.schema import Table
 
 Tables = Mapping[Table, Stored]
 
+VALID_ROWS = "valid_rows"  # one check for all that a piece's own checks find, in any of its tables
+VALID_ROWS_DESCRIPTION = (
+    "Fails if this table, or one made with it, has other columns than it declares, a repeated key "
+    "or a value out of range."
+)
+CLAIMS_DESCRIPTION = (
+    "Fails if a figure has no scope, rests on too few loans, or is withheld without a reason."
+)
+
 
 @dataclass(frozen=True)
 class AssetCheck:
     """An asset check. `find` takes the asset's inputs and new tables, and returns what is wrong."""
 
     name: str
+    description: str
     find: Callable[[Tables, Settings], list[str]]
     blocking: bool = True  # or else it is only worth a look
 
@@ -30,4 +40,4 @@ def claims_supported(figures: Mapping[Table, str]) -> AssetCheck:
             for finding in broken_claims(tables[table].read(), column, settings.evidence)
         ]
 
-    return AssetCheck("claims_supported", find)
+    return AssetCheck("claims_supported", CLAIMS_DESCRIPTION, find)

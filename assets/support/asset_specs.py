@@ -7,7 +7,32 @@ import dagster as dg
 from mortgage_risk.resources.source_versions import asset_key
 
 from mortgage_risk.results.catalog import TABLES
-from mortgage_risk.store.schema import Table
+from mortgage_risk.store.schema import Column, Table
+
+# Lineage draws a group as one box until it is opened, and a slash puts one group inside another.
+# The UI's search reads only the names of assets and groups, so these carry the papers' terms.
+_STAGES = {
+    "raw": "1_inputs/raw",
+    "settings": "1_inputs/settings",
+    "shocks": "1_inputs/price_shocks",
+    "loans": "2_cleaned_loans",
+    "imputation": "3_PMM_imputations",
+    "default_tables": "4_default_tables",
+    "weights": "4_market_weights",
+    "rated_loans": "5_rated_loans",
+    "published": "7_published",
+}
+# What analysts call the figures of some tables. The catalog can be filtered by these tags.
+_TERMS = {
+    "imputations": "PMM",
+    "local_risk": "shock_CLTV",
+    "access": "DOPR DAPR AOPR real_denial_rate",
+}
+
+
+def group_name(group: str) -> str:
+    """Return the place in the chain of a stage, or of a measure."""
+    return _STAGES.get(group, f"6_measures/{group}")
 
 
 def table_specs(
@@ -25,7 +50,8 @@ def table_specs(
             asset,
             description=main.meaning,
             deps=deps,
-            group_name=group,
+            group_name=group_name(group),
+            tags=dict.fromkeys(_TERMS.get(asset, "").split(), ""),
             code_version=code_version,
             partitions_def=partitions,
             kinds={"polars"},
@@ -64,5 +90,19 @@ def _schemas(main: Table, working: Sequence[Table]) -> dict[str, Any]:
 
 
 def _schema(table: Table) -> dg.TableSchema:
-    columns = (dg.TableColumn(one.name, one.type, one.comment) for one in table.columns)
+    columns = (dg.TableColumn(one.name, one.type, _description(one)) for one in table.columns)
     return dg.TableSchema(list(columns))
+
+
+def _description(column: Column) -> str:
+    """Return a column's meaning and sources, since the UI does not draw the lineage of columns."""
+    by_table: dict[str, list[str]] = {}
+    for table, name in column.parents:
+        by_table.setdefault(table, []).append(name)
+    sources = (
+        "an input file"
+        if (table, names) == ("sources", ["path"])
+        else f"`{table}` ({', '.join(names)})"
+        for table, names in by_table.items()
+    )
+    return f"{column.comment} From {', '.join(sources)}." if by_table else column.comment

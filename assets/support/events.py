@@ -15,10 +15,11 @@ from mortgage_risk.store.manifests import LakeContents, Manifest
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.store.provenance import SIMULATED_LABEL, SOURCES
 from mortgage_risk.store.schema import Table
+from mortgage_risk.vocabulary.quarters import all_quarters
 
 from .asset_specs import by_asset
-from .partitions import CATCH_UP, QUARTERS, keys_of, published_quarters, quarters_by_key
-from .previews import previews
+from .partitions import QUARTERS, asked_keys, catches_up, keys_of, quarters_by_key
+from .previews import input_files, previews
 from .step_names import name_and_unit
 
 
@@ -29,7 +30,7 @@ class MaterializedAsset:
     asset: str
     version: str
     metadata: Mapping[str, Any]
-    metadata_by_partition: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    metadata_by_partition: Mapping[str | None, Mapping[str, Any]] = field(default_factory=dict)
 
 
 def materializations(
@@ -40,79 +41,83 @@ def materializations(
     metadata: Mapping[str, Any],
     quarters: Collection[str],
 ) -> Iterator[Any]:
-    """Return the events of some new tables. If they are partitioned, `quarters` were made."""
+    """Return the events of some new tables. If they are partitioned, `quarters` were made.
+
+    `metadata` is of the whole step, and is given only to its first asset.
+    """
     is_partitioned = context.assets_def.partitions_def is not None
-    partitions = quarters_by_key(_partition_keys(context, lake, quarters) if is_partitioned else ())
-    label = simulated_label(lake.store.contents())
-    made = []
+    contents = lake.store.contents()
+    label = simulated_label(contents)
+    made: list[MaterializedAsset] = []
     for asset, (main, *working) in by_asset(tables).items():
         stored = Stored.among(main, manifest.parts)
-        counts = {f"{one.name} rows": Stored.among(one, manifest.parts).rows for one in working}
-        # A preview is shown as that of one partition, so a range of them has none.
-        shown = stored.only(partitions.values()) if is_partitioned else stored
-        preview = previews(shown) if len(partitions) <= 1 else {}
-        of_table = {"dagster/row_count": stored.rows, **counts, **metadata, **label, **preview}
-        by_partition = {
+        keys = _partition_keys(context, asset, quarters) if is_partitioned else ()
+        by_partition: dict[str | None, Mapping[str, Any]] = {
             key: {"dagster/partition_row_count": stored.only([quarter]).rows, **label}
-            for key, quarter in partitions.items()
+            for key, quarter in quarters_by_key(keys).items()
+        }
+        # A preview is shown as that of the last event's partition.
+        shown = stored.only(quarters_by_key(asked_keys(context)[-1:]).values()) if keys else stored
+        of_table = {
+            "dagster/row_count": stored.rows,
+            **label,
+            **previews(shown),
+            **input_files(main, list(manifest.made_from), contents),
+            **{f"{one.name} rows": Stored.among(one, manifest.parts).rows for one in working},
+            **({} if made else metadata),
         }
         made.append(MaterializedAsset(asset, manifest.versions[asset], of_table, by_partition))
     return record(context, made)
 
 
 def _partition_keys(
-    context: dg.AssetExecutionContext, lake: LakeResource, made: Collection[str]
+    context: dg.AssetExecutionContext, asset: str, made: Collection[str]
 ) -> list[str]:
-    """Return the partitions to record.
+    """Return the partitions to record: those that were asked for or made, and any that are red.
 
-    A published quarter with no loans is recorded once, or the UI would call it missing.
+    So a quarter that has no loans costs no event, unless a failed run left its mark on it.
     """
-    keys = {*context.partition_keys, *keys_of(made)}
-    others = sorted(set(keys_of(published_quarters(lake.store))) - keys)
-    if CATCH_UP in context.run.tags and others:
-        asset = min(context.assets_def.keys)
-        statuses = context.instance.get_status_by_partition(asset, others, QUARTERS) or {}
-        keys |= {key for key in others if statuses.get(key) != dg.AssetPartitionStatus.MATERIALIZED}
+    keys = {*asked_keys(context), *keys_of(made)}
+    if catches_up(context) and _has_any_run_failed(context.instance):
+        others = sorted(set(keys_of(all_quarters())) - keys)
+        statuses = context.instance.get_status_by_partition(dg.AssetKey(asset), others, QUARTERS)
+        keys |= {
+            key for key in others if (statuses or {}).get(key) == dg.AssetPartitionStatus.FAILED
+        }
     return sorted(keys)
+
+
+def _has_any_run_failed(instance: dg.DagsterInstance) -> bool:
+    """This is far quicker to ask than the state of each partition."""
+    failed = dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE])
+    return bool(instance.get_run_records(failed, limit=1))
 
 
 def record(context: dg.AssetExecutionContext, made: Sequence[MaterializedAsset]) -> Iterator[Any]:
     """Yield an event for each asset that was made, or for each of its partitions.
 
-    Dagster notes the code and inputs of those that were asked for. Others can have been made with
-    them, and their events have only a data version.
+    Dagster notes the code and inputs of the assets and partitions that were asked for. Others can
+    have been made with them, and their events have only a data version.
     """
     for one in made:
-        is_selected = dg.AssetKey(one.asset) in context.selected_asset_keys
-        if one.metadata_by_partition:
-            yield from _partition_events(
-                context, one, context.partition_keys if is_selected else []
-            )
-        elif is_selected:
-            version = dg.DataVersion(one.version)
-            yield dg.MaterializeResult(
-                asset_key=one.asset, metadata=one.metadata, data_version=version
-            )
-        else:
+        metadata = dict(one.metadata_by_partition or {None: {}})
+        asked: Sequence[str | None] = []
+        if dg.AssetKey(one.asset) in context.selected_asset_keys:
+            asked = asked_keys(context) if one.metadata_by_partition else [None]
+        others = [key for key in metadata if key not in asked]
+        last = [*others, *asked][-1]  # which the UI shows, so it describes the whole table too
+        metadata[last] = {**metadata[last], **one.metadata}
+        for key in others:
             tags = {DATA_VERSION_TAG: one.version}
-            yield dg.AssetMaterialization(one.asset, metadata=one.metadata, tags=tags)
-
-
-def _partition_events(
-    context: dg.AssetExecutionContext, made: MaterializedAsset, asked: Sequence[str]
-) -> Iterator[Any]:
-    """Yield an event for each partition. The last, which the UI shows, describes the table too."""
-    metadata = dict(made.metadata_by_partition)
-    others = [key for key in metadata if key not in asked]
-    last = [*others, *asked][-1]
-    metadata[last] = {**metadata[last], **made.metadata}
-    for key in others:
-        tags = {DATA_VERSION_TAG: made.version}
-        yield dg.AssetMaterialization(made.asset, metadata=metadata[key], partition=key, tags=tags)
-    for key in asked:
-        context.add_asset_metadata(metadata[key], asset_key=made.asset, partition_key=key)
-    if asked:
-        yield dg.MaterializeResult(asset_key=made.asset, data_version=dg.DataVersion(made.version))
+            yield dg.AssetMaterialization(
+                one.asset, metadata=metadata[key], partition=key, tags=tags
+            )
+        for key in asked:  # A result's own metadata would be stored again, with the step's output.
+            context.add_asset_metadata(metadata[key], asset_key=one.asset, partition_key=key)
+        if asked:
+            yield dg.MaterializeResult(
+                asset_key=one.asset, data_version=dg.DataVersion(one.version)
+            )
 
 
 def check_results(

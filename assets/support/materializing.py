@@ -17,6 +17,7 @@ from mortgage_risk.store.pieces import Piece
 from mortgage_risk.store.running_pieces import run_pieces
 
 from . import events
+from .asset_checks import VALID_ROWS
 from .asset_declaration import AssetDeclaration
 from .asset_specs import by_asset
 from .partitions import Backfill, add_published_quarters, quarters_added
@@ -51,7 +52,8 @@ def materialize(
         backfill, computed = None, run_pieces(recipe.name, planned, store, workers.executor)
         parts = computed.parts
 
-    findings = computed.findings | _audit(recipe, contents, parts, lake)
+    invalid = [finding for found in computed.findings.values() for finding in found]
+    findings = {VALID_ROWS: invalid, **_audit(recipe, contents, parts, lake)}
     warnings = {UP_TO_DATE, *(audit.name for audit in recipe.audits if not audit.blocking)}
     if failed := [name for name, found in findings.items() if found and name not in warnings]:
         if state.out_of_date_above(recipe.name):

@@ -13,7 +13,7 @@ from mortgage_risk.store import pieces
 from mortgage_risk.store.fingerprints import code_version, fingerprint
 from mortgage_risk.store.schema import Table
 
-from .asset_checks import AssetCheck
+from .asset_checks import VALID_ROWS, VALID_ROWS_DESCRIPTION, AssetCheck
 from .asset_declaration import AssetDeclaration, Plan
 from .asset_specs import table_specs
 from .events import asset_step
@@ -39,6 +39,8 @@ def table_assets(
     - a section, such as `HcaiSettings`, is the run's settings under that heading;
     - `Quarters` is the quarters that are published, and `RawFiles` the files under raw/.
 
+    `group` is a stage of the chain, as `asset_specs.py` lists them, or else a measure's name.
+
     An asset with too many to name lists them in `reads` and `settings`, and takes them as a
     `list[Stored]` and a `list[Section]`. `calls` are functions that its file does not import.
     """
@@ -56,8 +58,15 @@ def table_assets(
         )
         main = writes[0].asset
         check_specs = [
-            *(dg.AssetCheckSpec(name, asset=main, blocking=True) for name in pieces.TABLE_CHECKS),
-            *(dg.AssetCheckSpec(one.name, asset=main, blocking=one.blocking) for one in audits),
+            dg.AssetCheckSpec(
+                VALID_ROWS, asset=main, description=VALID_ROWS_DESCRIPTION, blocking=True
+            ),
+            *(
+                dg.AssetCheckSpec(
+                    one.name, asset=main, description=one.description, blocking=one.blocking
+                )
+                for one in audits
+            ),
             *([up_to_date_spec(main)] if by_quarter else []),
         ]
 

@@ -5,8 +5,10 @@ and folds the write-ahead log into the file. That would be most of a small run. 
 same, so the UI reads them with Dagster's class.
 """
 
+import sqlite3
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy
@@ -17,6 +19,8 @@ from dagster._core.storage.event_log import SqliteEventLogStorage
 # The UI sees a run's new events when its file changes, which is when a connection closes.
 _CONNECTION_SECONDS = 2
 _BUSY_SECONDS = 30  # as long as Dagster's own class waits for another writer
+# An event takes 1 to 3 KB, which would leave a third of SQLite's usual 4 KB pages empty.
+_PAGE_BYTES = 1024
 
 
 class PooledEventLogStorage(SqliteEventLogStorage):
@@ -25,6 +29,13 @@ class PooledEventLogStorage(SqliteEventLogStorage):
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._engines: dict[str, sqlalchemy.Engine] = {}
         super().__init__(base_dir, inst_data)
+
+    def conn_string_for_shard(self, shard_name: str) -> str:
+        """Dagster asks for this before it creates a file, when its pages' size can be chosen."""
+        if not Path(path := self.path_for_shard(shard_name)).exists():
+            with closing(sqlite3.connect(path, timeout=_BUSY_SECONDS)) as new:
+                new.executescript(f"PRAGMA page_size = {_PAGE_BYTES}; PRAGMA journal_mode = WAL")
+        return super().conn_string_for_shard(shard_name)
 
     @classmethod
     def from_config_value(

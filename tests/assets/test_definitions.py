@@ -54,6 +54,30 @@ def test_the_graph_follows_the_method():
     assert all(spec.description and spec.group_name != "default" for spec in SPECS.values())
 
 
+def test_no_stage_rests_on_a_later_one():
+    def stage(name):
+        return int(SPECS[name].group_name[0])
+
+    assert [
+        (one, name) for name in SPECS for one in parents(name) if stage(one) > stage(name)
+    ] == []
+
+
+def test_every_check_has_a_description():
+    checks = [spec for assets in defs.assets for spec in assets.check_specs]
+    assert len(checks) > 50
+    assert [spec.key for spec in checks if not spec.description] == []
+
+
+def test_a_columns_description_names_its_sources():
+    def description(table, name):
+        columns = SPECS[table].metadata["dagster/column_schema"].columns
+        return next(column.description for column in columns if column.name == name)
+
+    assert description("hcai", "product_risk").endswith("From `hcai` (total_risk, borrower_risk).")
+    assert description("loans", "dti").endswith("From an input file.")
+
+
 def test_every_published_table_is_an_asset_and_every_asset_has_a_code_version():
     assert {table.name for table in PUBLISHED} <= set(SPECS)
     unversioned = {name for name, spec in SPECS.items() if not spec.code_version}
@@ -90,7 +114,7 @@ def test_a_failed_check_blocks_the_database(root, monkeypatch):
         for c in result.get_asset_check_evaluations()
         if not c.passed
     }
-    assert failed == {("hcai", "unique_keys")}
+    assert failed == {("hcai", "valid_rows")}
     assert "hcai" not in events(result)
     assert not Published(root).path.exists()
 

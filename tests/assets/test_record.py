@@ -9,7 +9,7 @@ from hypothesis import example, given
 from hypothesis import settings as trials
 from hypothesis import strategies as st
 from made_up import Published, build, random_tape, write
-from mortgage_risk.assets.support.partitions import published_quarters
+from mortgage_risk.assets.support.partitions import published_quarters, quarters_by_key
 from mortgage_risk.assets.support.staleness import assets_by_name
 from recorded import check, events, launch, materialize, parts, run_config, tick
 from small_book import BOOK, QUICK
@@ -130,8 +130,8 @@ def test_a_command_asks_only_for_what_needs_it(book_copy, instance):
     assert ("hcai" in (rebuilt := made()), "loans" in rebuilt) == (True, False)
 
     write(book_copy / "raw/later.csv", random_tape(40, seed=2, years=(2015,)).write_csv())
-    partitions = [event.partition for event in made()["loans"]]
-    assert (min(partitions), max(partitions)) == ("2006-01", "2015-10")
+    recorded = quarters_by_key(event.partition for event in made()["loans"])
+    assert spans(recorded.values()) == "2006Q1-2007Q4, 2010Q1-2010Q4, 2015Q1-2015Q4"  # with loans
 
 
 def test_a_damaged_input_is_named(book_copy):
