@@ -45,6 +45,17 @@ def flaws(page):
     return [*undrawn, *page.evaluate(_EMPTY_SERIES), *page.evaluate(_CUT_OFF), *barriers]
 
 
+def overflow_of_first_screen(page):
+    """The pixels of the report's first screen that are below the windows of two small laptops."""
+    size, below = page.viewport_size, []
+    for width, height in ((1280, 800), (1366, 768)):
+        page.set_viewport_size({"width": width, "height": height})
+        box = "document.getElementById('first-screen').getBoundingClientRect()"
+        below.append(max(page.evaluate(f"{box}.bottom + scrollY") - height, 0))
+    page.set_viewport_size(size)
+    return below
+
+
 def unexplained(page):
     """The tables' codes, and abbreviations that are used before they are spelled out."""
     page.add_style_tag(content=".chart, #files, code { display: none }")

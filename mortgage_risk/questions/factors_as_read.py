@@ -11,12 +11,17 @@ from mortgage_risk.sources.tapes.implied_fields import IMPLIED_BY
 from mortgage_risk.vocabulary.layouts import lacked_fields
 
 _ALWAYS_SHOWN = ("credit_score", "ltv", "dti")
+_ASSUMED = "assumed"
 
 
 class Factor(NamedTuple):
     name: str
     source: str
     values: str
+
+    @property
+    def is_assumed(self) -> bool:
+        return self.source == _ASSUMED
 
 
 def factors_as_read(loans: pl.DataFrame, use: ColumnUse) -> Iterator[Factor]:
@@ -36,7 +41,7 @@ def factors_as_read(loans: pl.DataFrame, use: ColumnUse) -> Iterator[Factor]:
         elif field == "cltv" or not (values.count() or field in _ALWAYS_SHOWN):
             continue
         else:
-            source = "assumed" if values.count() else "no column"
+            source = _ASSUMED if values.count() else "no column"
         if values.len():
             yield Factor(name[0].upper() + name[1:], source, _summary(field, values))
 

@@ -1,11 +1,12 @@
 """The charts of a book against its benchmark."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import polars as pl
 
-from mortgage_risk.questions.book_against_market import Benchmark, Comparison
+from mortgage_risk.questions.book_against_market import Benchmark, Comparison, taken_together
 from mortgage_risk.report import charts, wording
 from mortgage_risk.report.charts import Chart, Choice, PageSection, Unit
 from mortgage_risk.report.headlines import MEASURES
@@ -33,12 +34,12 @@ def title_of(comparison: Comparison) -> str:
 def sections(comparisons: Sequence[Comparison]) -> list[PageSection]:
     if not comparisons:
         return []
-    # The measure that rates most loans comes first, as it does in the findings.
-    ranked = sorted(comparisons, key=lambda one: (-one.cells.height, one.measure == HCAI))
-    measure = Choice("Measure", "title", {title_of(one): title_of(one) for one in ranked})
+    ranked = sorted(comparisons, key=_place)
     compared = [(one, one.benchmark) for one in ranked if one.benchmark]
+    drawn = sorted([*_of_all_purposes(ranked), *ranked], key=_place)
+    measure = Choice("Measure", "title", {title_of(one): title_of(one) for one in drawn})
     spread = charts.stacked(
-        *(rows for one in ranked for rows in _shares(one, _risk_band(one.measure)))
+        *(rows for one in drawn for rows in _shares(one, _risk_band(one.measure)))
     )
     spread_chart = Chart(
         "Loans by their chance of default",
@@ -55,14 +56,13 @@ def sections(comparisons: Sequence[Comparison]) -> list[PageSection]:
             Chart(
                 "Each factor's part in the difference",
                 "bars",
-                charts.stacked(*(_parts(one, benchmark) for one, benchmark in compared)),
+                charts.stacked(*(_parts(one, one.benchmark) for one in drawn if one.benchmark)),
                 Unit("Percentage points by which it makes the book riskier", decimals=2, suffix=""),
                 _SOURCE,
                 [measure],
                 label_name="Factor",
-                note="The parts add up to the book's risk less the benchmark's. Loan features are "
-                "an adjustable rate, low documentation, slow repayment, the term and who lives in "
-                "the home. In the HCAI they are its risky products.",
+                note="The parts add up to the book's risk less the benchmark's. "
+                + wording.LOAN_FEATURES,
             )
         )
     if mixes := [
@@ -101,6 +101,21 @@ def sections(comparisons: Sequence[Comparison]) -> list[PageSection]:
             causes,
         ),
     ]
+
+
+def _place(comparison: Comparison) -> tuple[int, bool]:
+    """The measure that rates most loans comes first, as it does in the findings."""
+    return -comparison.cells.height, comparison.measure == HCAI
+
+
+def _of_all_purposes(comparisons: Sequence[Comparison]) -> list[Comparison]:
+    """The stressed rate of the loans that the findings pool, if they have several purposes."""
+    own = [one for one in comparisons if one.measure == STRESSED_RATE and one.is_informed]
+    benchmarks = [one.benchmark for one in own if one.benchmark]
+    if len(benchmarks) < 2:
+        return []
+    cells = pl.concat(one.cells for one in own)
+    return [replace(own[0], purpose="all", cells=cells, benchmark=taken_together(benchmarks))]
 
 
 def _risk_band(measure: str) -> pl.Expr:

@@ -17,12 +17,14 @@ from mortgage_risk.report.book_charts import BAND_ENDS, title_of
 from mortgage_risk.report.findings.ranking import Finding
 from mortgage_risk.report.headlines import MEASURES
 from mortgage_risk.report.method import Method
+from mortgage_risk.report.provenance import Inputs
 from mortgage_risk.report.rendering import render_page
 from mortgage_risk.report.wording import counted, periods_in_words
+from mortgage_risk.sources.proposal.assumptions import RISK_FIELDS
 from mortgage_risk.summary.vocabulary import HCAI, STRESSED_RATE
 from mortgage_risk.vocabulary.codes import NSMO_NOTICE, REFERENCE
 from mortgage_risk.vocabulary.loan_terms import IS_LONG_TERM
-from mortgage_risk.vocabulary.phrases import in_words
+from mortgage_risk.vocabulary.phrases import capitalized, in_words
 
 _LISTED_LOANS = 10
 _ALIKE = 0.05  # a book within this share of the benchmark's risk is about as risky
@@ -55,8 +57,13 @@ class ScoredBook:
     def size(self) -> int:
         return self.every_loan.height
 
+    @property
+    def has_purposes(self) -> bool:
+        purpose = capitalized(RISK_FIELDS["purpose"])
+        return not any(one.is_assumed and one.name == purpose for one in self.factors)
 
-def render(book: ScoredBook, method: Method) -> str:
+
+def render(book: ScoredBook, method: Method, inputs: Inputs | None = None) -> str:
     least_loans = method.settings.evidence.min_effective_loans
     levels = [one.nation for one in book.comparisons if one.nation]
     return render_page(
@@ -65,9 +72,11 @@ def render(book: ScoredBook, method: Method) -> str:
         book.simulated,
         method,
         on_every_download=[*book.warnings, *book.assumptions],
+        inputs=inputs,
         book=book,
         span=_span(book.every_loan["origination_date"]),
-        findings=list(_findings(book.comparisons, method)),
+        findings=list(_findings(book.comparisons, method, book.has_purposes)),
+        assumed=_assumed(book.factors),
         figures=[(title_of(one), MEASURES[one.measure], one) for one in book.comparisons],
         limits=list(_limits(book, least_loans)),
         riskiest=list(_riskiest(book.every_loan)),
@@ -84,7 +93,14 @@ def _span(dates: pl.Series) -> str:
     return f", made between {months[0]} and {months[-1]}"
 
 
-def _findings(comparisons: Sequence[Comparison], method: Method) -> Iterator[Finding]:
+def _assumed(factors: Sequence[Factor]) -> str:
+    names = [one.name[0].lower() + one.name[1:] for one in factors if one.is_assumed]
+    return in_words(names) if names else ""
+
+
+def _findings(
+    comparisons: Sequence[Comparison], method: Method, has_purposes: bool
+) -> Iterator[Finding]:
     """On the measure that rates most loans, over every purpose. The overall answer is first."""
     informed = [one for one in comparisons if one.is_informed]
 
@@ -102,7 +118,7 @@ def _findings(comparisons: Sequence[Comparison], method: Method) -> Iterator[Fin
     purposes = [wording.PURPOSES[purpose].lower() for purpose in by_purpose]
     unmatched = [group for one in of_measure for group in one.unmatched]
     kinds = in_words(whole.book_cells["kind"].unique().sort())
-    noun = f"rated {purposes[0]} loan" if len(purposes) == 1 else "rated loan"
+    noun = f"rated {purposes[0]} loan" if len(purposes) == 1 and has_purposes else "rated loan"
     count = sum(group.loans for group in unmatched)
     subject = (
         f"Of the book's {counted(loans + count, noun)}, the {counted(loans, f'{kinds} loan')} "
@@ -118,14 +134,17 @@ def _findings(comparisons: Sequence[Comparison], method: Method) -> Iterator[Fin
     verdict = f"{'is' if loans == 1 else 'are'} {_standing(whole)} the benchmark's"
     if level.is_other_time:
         verdict = "can be set only against another time's loans, so there is no verdict"
+    taken_as = "" if has_purposes else f" They are taken to be {in_words(purposes)} loans."
+    risk = sum(group.loans * group.risk for group in unmatched) / max(count, 1)
+    overall = measure.percent((count * risk + loans * whole.book_risk) / (count + loans))
     yield Finding(
         f"{subject} {verdict}.",
         f"On average, {measure.percent(whole.book_risk)} of loans like them would {fate}, against "
-        f"{measure.percent(level.risk)} for loans of the same kind and purpose.",
+        f"{measure.percent(level.risk)} for loans of the same kind and purpose.{taken_as}"
+        + (f" For all {loans + count:,} it is {overall}." if count else ""),
         scope,
     )
     if count:
-        risk = sum(group.loans * group.risk for group in unmatched) / count
         names = in_words(sorted({group.kind for group in unmatched}))
         yield Finding(
             f"The other {counted(count, f'{names} loan')} {'has' if count == 1 else 'have'} "
@@ -155,10 +174,11 @@ def _findings(comparisons: Sequence[Comparison], method: Method) -> Iterator[Fin
             if offset * gap < 0 and abs(offset) > _ALIKE * abs(gap)
             else ""
         )
+        is_named = factor == "product" or (against and other == "product")
         yield Finding(
             f"The largest cause is {wording.FACTORS[factor].lower()}.",
             f"That accounts for {measure.points(part)} points, in a difference of "
-            f"{measure.points(gap)}.{against}",
+            f"{measure.points(gap)}.{against}{f' {wording.LOAN_FEATURES}' if is_named else ''}",
             scope,
         )
 
@@ -168,7 +188,7 @@ def _findings(comparisons: Sequence[Comparison], method: Method) -> Iterator[Fin
         f"High-risk loans are {share:.0%} of the loans compared, and "
         f"{_share_from(percent, whole.cells):.0%} of the benchmark's.",
         f"They are the ones with a chance of default of {percent}% or more. The book has "
-        f"{round(share * loans):,}.",
+        f"{f'{round(share * loans):,}' if share else 'none'}.",
         scope,
     )
 

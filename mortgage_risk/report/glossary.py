@@ -62,6 +62,8 @@ TERMS = (
     Term("First-time buyer",
          "A buyer whom the loan file marks as one. For Fannie Mae and Freddie Mac, that is one who "
          "has owned no home in the last three years."),
+    Term("Forbearance",
+         "An agreement that lets a borrower pause payments, as millions did in 2020-21."),
     Term("Ginnie Mae",
          "It guarantees securities made of government-insured loans, and publishes their records."),
     Term("Home Mortgage Disclosure Act",
@@ -101,8 +103,8 @@ TERMS = (
          "penalty, a balloon payment, interest-only payments or a balance that can grow."),
     Term("Scope", "The loans that a figure describes. Only figures with one scope are compared."),
     Term("Shock loan-to-value ratio",
-         "What a loan's combined loan-to-value ratio would be if local house prices fell, "
-         "{method.shock}. Also called shock CLTV.",
+         "What a loan's combined loan-to-value ratio would be, on its original balance, if local "
+         "house prices, after inflation, fell {method.shock}. Also called shock CLTV.",
          pattern="shock"),
     Term("Stressed default rate",
          "The share of loans that would fall 180 days behind, or lose the home, if "

@@ -11,6 +11,7 @@ from mortgage_risk.summary.latest import LATEST
 from mortgage_risk.vocabulary.codes import MARKET
 
 Row = dict[str, Any]
+NOT_URBANS_INDEX = "Do not quote this as the Urban Institute's index."
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ MEASURES = {
         "Housing Credit Availability Index (HCAI)",
         "Credit availability (HCAI)",
         "The share of home purchase loans expected to fall 90 days behind. Higher means easier "
-        "credit.",
+        f"credit. {NOT_URBANS_INDEX}",
         figure="hcai",
         decimals=2,
     ),

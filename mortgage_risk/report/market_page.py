@@ -8,8 +8,11 @@ from mortgage_risk.measures.hcai.tables import URBAN_HCAI
 from mortgage_risk.measures.hcai.urban_institute import yearly_means
 from mortgage_risk.report import caveats
 from mortgage_risk.report.findings import findings
+from mortgage_risk.report.findings.ranking import RULE
+from mortgage_risk.report.first_screen import FirstScreen
 from mortgage_risk.report.headlines import Headline, headlines
 from mortgage_risk.report.method import Method
+from mortgage_risk.report.provenance import Inputs
 from mortgage_risk.report.published_figures import comparisons
 from mortgage_risk.report.rendering import render_page
 from mortgage_risk.report.sections.access import access
@@ -25,7 +28,7 @@ from mortgage_risk.report.sections.scorecards import underwriting
 from mortgage_risk.report.sections.stressed_default import stressed
 from mortgage_risk.report.slices import Slices
 from mortgage_risk.report.suggested_files import additions
-from mortgage_risk.report.wording import period_in_words
+from mortgage_risk.report.wording import counted, period_in_words
 from mortgage_risk.store.provenance import COVERAGE, SOURCES
 from mortgage_risk.store.rows import Read
 from mortgage_risk.store.views import with_views
@@ -49,6 +52,14 @@ class Cell:
     is_urbans: bool = False
 
 
+@dataclass(frozen=True)
+class TableRow:
+    headline: Headline
+    cells: dict[str, Cell]  # by the column of a comparison
+    meaning: str  # with the loans that it covers
+    assumptions: str
+
+
 def render(read_table: Read, slices: Slices | None) -> str:
     """Without `slices`, the page says that the DuckDB file could not be read."""
     read = with_views(read_table)
@@ -57,8 +68,16 @@ def render(read_table: Read, slices: Slices | None) -> str:
     is_like_urbans = method.settings.hcai.is_as_published and not simulated
     urban = yearly_means(read(URBAN_HCAI) if is_like_urbans else URBAN_HCAI.empty())
     assumptions = caveats.assumptions_of(read)
-    rows = [(one, _comparisons_of(one, urban)) for one in leading]
-    columns = [name for name in ("change", *ERAS) if any(name in cells for _, cells in rows)]
+    rows = [
+        TableRow(
+            one,
+            _comparisons_of(one, urban),
+            _meaning(one, method),
+            caveats.in_brief(caveats.behind(one, assumptions)),
+        )
+        for one in leading
+    ]
+    columns = [name for name in ("change", *ERAS) if any(name in row.cells for row in rows)]
     # It is said once: under the table if that has earlier eras, and otherwise in the list.
     on_eras = caveats.riskiest_loans_caveat(read) if set(columns).intersection(ERAS) else []
     is_surveyed = read(COVERAGE).filter(pl.col("status") != "skipped", measure=NSMO).height
@@ -67,7 +86,7 @@ def render(read_table: Read, slices: Slices | None) -> str:
         slices, limits = Slices(), [_WITHOUT_SLICES, *limits]
     sections = [
         *(section(read) for section in (availability, stressed, risk_factors)),
-        *(first_time_buyers(slices), lenders(slices), places(read, slices)),
+        *(first_time_buyers(slices), lenders(slices, method), places(read, slices)),
         *(
             one(read)
             for one in (
@@ -80,20 +99,28 @@ def render(read_table: Read, slices: Slices | None) -> str:
             )
         ),
     ]
+    found, footnote = findings(read, leading, slices, assumptions), _footnote(rows, method, on_eras)
+    holdings = caveats.loaded_data_in_words(read)
+    major = [one for one in assumptions if not one.is_minor]
+    dateline = _dateline(holdings, bool(simulated))
+    screen = FirstScreen(f"30 September 2000. {dateline}", bool(simulated), bool(major))
     return render_page(
         "page.html",
         sections,
         simulated,
         method,
         assumptions,
-        holdings=caveats.loaded_data_in_words(read),
-        findings=findings(read, leading, slices, assumptions)[:5],
-        headlines=rows,
-        behind=[caveats.in_brief(caveats.behind(one, assumptions)) for one in leading],
+        inputs=Inputs.of_folder(read),
+        dateline=dateline,
+        has_data=bool(holdings),
+        findings=found,
+        first_findings=screen.findings(found),
+        ranking_rule=RULE,
+        rows=rows,
+        first_rows=screen.figures([(row.meaning, row.assumptions) for row in rows], footnote),
         columns=columns,
-        caveats_on_eras=on_eras,
+        footnote=footnote,
         is_small_book=caveats.is_small_book(read),
-        cites_urban=any(cell.is_urbans for _, cells in rows for cell in cells.values()),
         limits=limits,
         additions=additions(read),
         comparisons=comparisons(read),
@@ -102,11 +129,42 @@ def render(read_table: Read, slices: Slices | None) -> str:
     )
 
 
+def _dateline(holdings: list[str], simulated: bool) -> str:
+    if not holdings:
+        return "The files hold no loans or applications that could be used."
+    return f"Based on {'simulated data: ' if simulated else ''}{'; '.join(holdings)}."
+
+
+def _meaning(headline: Headline, method: Method) -> str:
+    row, meaning = headline.row, headline.meaning(method)
+    if row["withheld"]:
+        return meaning
+    return f"{meaning} Covers: {row['scope']} ({counted(row['loans'], headline.measure.counts)})."
+
+
+def _footnote(rows: list[TableRow], method: Method, on_eras: list[str]) -> str:
+    if all(row.headline.row["withheld"] for row in rows):
+        return ""
+    cells = [cell for row in rows for cell in row.cells.values()]
+    if not cells:
+        compared = "The files have no earlier figures for the same kinds of loan."
+    elif any(cell.is_urbans for cell in cells):
+        compared = (
+            "The Urban Institute's index rests on other data and credit scores, so it is only a "
+            "rough guide. Other comparisons are with the same kinds of loan."
+        )
+    else:
+        compared = "Comparisons are with the same kinds of loan."
+    return " ".join([f"In brackets are {method.confidence} intervals.", compared, *on_eras])
+
+
 def _comparisons_of(headline: Headline, urban: pl.DataFrame) -> dict[str, Cell]:
     """The market's index takes the Urban Institute's for years that it lacks, and says so."""
     row, measure, cells = headline.row, headline.measure, {}
     if row["change"] is not None:
-        earlier = f"{measure.percent(row['year_ago'])} in {period_in_words(row['year_ago_period'])}"
+        earlier = measure.percent(row["year_ago"])
+        if row["year_ago_period"][4:] != row["period"][4:]:
+            earlier += f" in {period_in_words(row['year_ago_period'])}"
         cells["change"] = Cell(f"{measure.points(row['change'])} points", f"from {earlier}")
     is_markets_index = (row["measure"], row["channel"], row["withheld"]) == (HCAI, MARKET, None)
     for era, (first, last) in ERAS.items():
@@ -115,9 +173,7 @@ def _comparisons_of(headline: Headline, urban: pl.DataFrame) -> dict[str, Cell]:
             cells[era] = Cell(measure.percent(row[era]), _which_years(headline, era))
         elif is_markets_index and theirs.height:
             mean = theirs.select(pl.col("total_risk").mean()).item()
-            cells[era] = Cell(
-                measure.percent(mean), "in the Urban Institute's own index", is_urbans=True
-            )
+            cells[era] = Cell(measure.percent(mean), "Urban Institute's", is_urbans=True)
     return cells
 
 

@@ -50,6 +50,10 @@ FACTORS = {
     "product": "Loan features",
     "channel": "The mix of channels",
 }
+LOAN_FEATURES = (
+    "Loan features are an adjustable rate, low documentation, slow repayment, the term and who "
+    "lives in the home. In the HCAI they are its risky products."
+)
 _ORDINALS = ("first", "second", "third", "fourth")
 _FIRST_MONTHS = ("January", "April", "July", "October")
 _LAST_MONTHS = ("March", "June", "September", "December")

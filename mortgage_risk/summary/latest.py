@@ -12,6 +12,11 @@ PRE_BOOM_YEARS, BOOM_YEARS = (2001, 2003), (2005, 2007)
 ERAS = {"pre_boom": PRE_BOOM_YEARS, "boom": BOOM_YEARS}
 
 _EVERYONE = "race = 'all' AND purpose = 'all'"
+# Files end in different months, and a total that has just lost a channel is no news of the stock.
+_HAS_LOST_A_CHANNEL = f"""EXISTS (
+    FROM (SELECT max(period) AS last FROM {full_name(series.OUTSTANDING_BY_QUARTER)}
+        WHERE value IS NOT NULL GROUP BY channel)
+    WHERE period > last AND period <= (left(last, 4)::INTEGER + 1) || right(last, 2))"""
 # The rows of each view that make its main lines.
 _MAIN_LINES = {
     series.AVAILABILITY_BY_QUARTER: "true",
@@ -20,7 +25,8 @@ _MAIN_LINES = {
     series.RISK_BY_PLACE: f"measure = '{words.SHOCK_CLTV}' AND place = 'US'",
     series.DENIALS_BY_RACE: _EVERYONE,
     series.ACCESS_BY_RACE: f"measure <> '{words.DETER_RATE}' AND {_EVERYONE}",
-    series.OUTSTANDING_BY_QUARTER: f"measure = '{words.OUTSTANDING_RATE}'",
+    series.OUTSTANDING_BY_QUARTER: f"measure = '{words.OUTSTANDING_RATE}' "
+    f"AND NOT {_HAS_LOST_A_CHANNEL}",
 }
 _BY_QUARTER = (series.AVAILABILITY_BY_QUARTER, series.OUTSTANDING_BY_QUARTER)
 _NAMED_COLUMNS = (MEASURE, *WHOSE, *WHEN, *FIGURE)
@@ -79,7 +85,8 @@ LATEST = View(
     "The newest figure of each main measure, from your files and from the survey of borrowers. It "
     "is the market's, unless that of all the loaded loans is newer, and it is withheld only if "
     "every period's is. A risk of new loans is that of purchases, unless only refinances have "
-    "one. It is compared only with figures of the same scope.",
+    "one. The risk of outstanding loans passes over the year after one channel's files end. A "
+    "figure is compared only with those of the same scope.",
     key=("measure", "basis"),
     columns=(
         *_NAMED_COLUMNS,

@@ -1,5 +1,7 @@
 """The page of `score --report`."""
 
+import re
+
 import polars as pl
 import pytest
 from browsing import MARKUP, downloaded, figure, flaws, opened, unexplained
@@ -140,6 +142,56 @@ def test_a_mixed_book_has_one_answer_first_and_lists_its_unrated_loans(tmp_path)
         "21 rated loans are riskier" in text.partition('class="findings"')[2].partition("</li>")[0]
     )
     assert ">L0<" in text.partition('id="riskiest"')[2]
+
+
+def test_a_mixed_books_share_of_risky_loans_is_that_of_its_first_chart(tmp_path, page):
+    plain = {"origination_date": "2021-05", "rate_type": "fixed", "ltv": 95}
+    loans = [
+        plain | {"purpose": purpose, "credit_score": 600 + 20 * n}
+        for purpose, count in (("refinance", 11), ("purchase", 4))
+        for n in range(count)
+    ]
+    page_of(tmp_path, loans)
+    opened(page, tmp_path / "a.html")
+    text = page.locator(".findings li").last.inner_text()
+    *shares, least = map(int, re.findall(r"(\d+)%", text))
+    _, bands = downloaded(page, figure(page, "Loans by their chance of default"))
+    sums = dict.fromkeys(("The book", "The benchmark"), 0)
+    for row in bands:
+        if int(re.match(r"\d*", row["Chance of default"])[0] or 0) >= least:
+            sums[row["Series"]] += float(row["Value"])
+    assert shares == [round(total) for total in sums.values()]
+
+
+def test_a_purpose_that_no_column_gives_is_not_stated_as_a_fact(tmp_path):
+    text = page_of(tmp_path, [{"origination_date": "2021-05", "credit_score": 700}] * 40)
+    opening = text.partition('id="latest"')[0]
+    assert "No column gives their purpose, occupancy" in opening
+    assert "40 rated loans" in opening
+    assert "taken to be home purchase loans" in opening
+
+
+def test_a_finding_that_names_loan_features_says_what_they_are(tmp_path):
+    plain = {"origination_date": "2021-05", "credit_score": 750, "purpose": "purchase"}
+    text = page_of(tmp_path, [plain | {"term_months": 180}] * 40)
+    cause = text.partition("The largest cause is loan features.")[2].partition("</li>")[0]
+    assert "Loan features are" in cause
+
+
+def test_an_id_is_printed_on_one_line(tmp_path, page):
+    loan = {"loan_id": "2021-NORTHSIDE-0000012345-A", "credit_score": 640, "purpose": "purchase"}
+    page_of(tmp_path, [loan])
+    opened(page, tmp_path / "a.html", width=688)  # A4, less its margins
+    page.emulate_media(media="print")
+    lines = """cell => { const text = new Range(); text.selectNodeContents(cell);
+        return text.getClientRects().length }"""
+    assert page.locator("#riskiest tbody th").evaluate(lines) == 1
+    assert page.evaluate("document.querySelector('#riskiest table').offsetWidth") <= 688
+
+
+def test_the_worst_loan_is_listed_though_the_tables_cannot_rate_it(tmp_path):
+    assert score(CASES / "lender_book.xlsx", "--report", tmp_path / "a.html").exit_code == 0
+    assert ">L0017<" in (tmp_path / "a.html").read_text("utf-8").partition('id="riskiest"')[2]
 
 
 def test_a_book_that_cannot_be_rated_says_so(tmp_path):

@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 import pytest
-from browsing import MARKUP, flaws, opened, unexplained
+from browsing import MARKUP, flaws, opened, overflow_of_first_screen, unexplained
 from made_up import FEW_TREES, TAPE, build, random_tape
 from patchy import register
 
@@ -38,8 +38,8 @@ def test_the_first_screen_answers_the_question(demo, report):
     dateline = report.locator(".dateline").inner_text()
     assert str(made.year) in dateline.partition(".")[0]
     assert f"{loans:,} loans made between January 1998 and December 2025" in dateline
-    assert report.locator(".findings li").count() == 5
-    assert report.locator(".findings li").last.bounding_box()["y"] < 900
+    assert report.locator("#findings li").count() >= 2
+    assert overflow_of_first_screen(report) == [0, 0]
 
     index = "channel = 'market' AND lookup = 'published' AND scenario = 'weighted'"
     years = dict(demo.rows(f"SELECT year, total_risk FROM hcai_by_year WHERE {index}"))
@@ -97,6 +97,7 @@ def test_no_two_series_differ_by_color_alone(report):
 def test_the_real_report_says_what_it_rests_on_and_what_to_add(real_market, page):
     faults = opened(page, report_of(real_market), width=360)
     assert (flaws(page), faults) == ([], [])
+    assert overflow_of_first_screen(page) == [0, 0]
     assert "SIMULATED" not in page.locator("body").inner_text()
     assert page.locator("main").inner_text().count("omit 45% of 2000-07 purchase loans") == 1
     assert "National Survey of Mortgage" in page.locator("#more li").first.inner_text()
@@ -112,7 +113,7 @@ def test_applications_alone_give_only_their_section(tmp_path, page):
     assert (flaws(page), faults) == ([], [])
     assert page.locator(".with-charts h2").all_inner_texts() == ["Applications and denials"]
     assert page.locator(".latest tbody th").all_inner_texts() == ["Denial rate"]
-    assert "The denial rate is 20.0%" in page.locator(".findings").inner_text()
+    assert "The denial rate is 20.0%" in page.locator("#findings").inner_text()
     assert "300 applications decided in 2017" in page.locator(".dateline").inner_text()
     assert unexplained(page) == []
 

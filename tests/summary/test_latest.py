@@ -36,6 +36,16 @@ def test_a_change_needs_the_same_loans_a_year_earlier(earlier):
     assert latest(stressed_default=[earlier, stressed(2010, 0.1)])["change"] is None
 
 
+@pytest.mark.parametrize(("last", "period"), [("2026Q1", "2025Q4"), ("2027Q1", "2027Q1")])
+def test_a_total_that_has_just_lost_a_channel_is_not_the_latest_outstanding_risk(last, period):
+    rows = [
+        {"basis": "published", "investor": one, "quarter": quarter, "default_probability": risk}
+        for investor, quarter, risk in (("gse", "2025Q4", 0.04), ("ginnie", last, 0.06))
+        for one in (investor, "all")
+    ]
+    assert latest(outstanding_risk=rows)["period"] == period
+
+
 def test_a_quarter_is_compared_with_the_same_quarter():
     quarters = [index("2020Q2", 0.02), index("2021Q1", 0.09), index("2021Q2", 0.03)]
     row = latest(hcai=quarters, hcai_by_year=[index(2020, 0.5), index(2021, 0.5)])

@@ -10,6 +10,7 @@ from mortgage_risk.report.findings.figures import Figures, extremes, last_year, 
 from mortgage_risk.report.findings.ranking import Contrast, Finding, direction
 from mortgage_risk.report.findings.trends import Trend
 from mortgage_risk.report.headlines import MEASURES, Row
+from mortgage_risk.report.provenance import Inputs
 from mortgage_risk.report.sections.stressed_default import PANDEMIC_VINTAGES
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
@@ -65,7 +66,10 @@ def channels(figures: Figures) -> Iterator[Finding]:
     rows = latest.filter(pl.col("channel").is_in(_CHANNELS))
     if ends := extremes(rows):
         low, high = ends
-        riskier, safer = (_CHANNELS[row["channel"]] for row in (high, low))
+        names = dict(_CHANNELS)
+        if high["basis"] == words.LOAN_FILES:
+            names[words.FANNIE_FREDDIE] = Inputs.of_folder(figures.read).enterprises
+        riskier, safer = (names[row["channel"]] for row in (high, low))
         yield Finding(
             f"{capitalized(riskier)} loans are riskier than {safer} loans.",
             f"Of their home purchase loans of {high['year']}, {percent(high)} are expected to fall "

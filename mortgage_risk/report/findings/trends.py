@@ -89,15 +89,19 @@ class Trend:
             return ""
         is_alike = self.before["period"][4:] == self.now["period"][4:]
         when = "a year earlier" if is_alike else f"in {self.before['period']}"
-        words = {1: "up from", -1: "down from", 0: "against"}[direction(self.now, self.before)]
+        move = direction(self.now, self.before)
+        if not move and _percent(self.now) == _percent(self.before):
+            return f", about the same as {when}"
+        words = {1: "up from", -1: "down from", 0: "against"}[move]
         return f", {words} {_percent(self.before)} {when}"
 
     def _against_era(self, era: str | None) -> str:
         if not era:
             return ""
         row = self.eras[era]
-        years = f" ({years_in_words(row['years'])})" if "years" in row else ""
-        return f". It was {_percent(row)} {era}{years}"
+        if "years" in row:
+            return f". It averaged {_percent(row)} {era} ({years_in_words(row['years'])})"
+        return f". It was {_percent(row)} {era}"
 
 
 def _percent(row: Row) -> str:

@@ -13,6 +13,7 @@ from mortgage_risk.report.charts import (
     PageSection,
     Unit,
 )
+from mortgage_risk.report.method import Method
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary import vocabulary as words
 from mortgage_risk.summary.series import ACCESS_BY_RACE, DENIALS_BY_RACE
@@ -51,16 +52,19 @@ def access(read: Read) -> PageSection:
                 _SOURCE,
                 by_year,
                 label_name="Group",
+                note=f"Both count the decided applications, {Method.of(read).denials}.",
                 counts="Applications",
             ),
             Chart(
-                "From wanting a mortgage to getting one",
+                "From wanting a mortgage to getting one: the DOPR",
                 "bars",
                 ours.filter(measure=words.DOPR),
                 Unit("Percent of those with a low credit profile who want a mortgage and get one"),
                 _WITH_DEMAND,
                 by_year,
                 label_name="Group",
+                note="The DOPR is the demand-to-origination progression rate. It counts those who "
+                "never apply, as well as those who are denied.",
                 counts="Applications",
             ),
             _history(rates),
@@ -72,7 +76,7 @@ def access(read: Read) -> PageSection:
 def _beside_observed(real: pl.DataFrame, denials: pl.DataFrame) -> pl.DataFrame:
     key = ["channel", "purpose", "race", "period"]
     observed = denials.drop("basis").join(
-        real.drop_nulls("value").select(*key, "basis", "label"), on=key, maintain_order="right"
+        real.select(*key, "basis", "label"), on=key, maintain_order="right"
     )
     return charts.stacked(
         real.with_columns(series=pl.lit("Applicants with a low credit profile")),

@@ -38,7 +38,10 @@ _FACTORS = {
 }
 _UNIT = Unit("Percent of decided applications that were denied")
 _SOURCE = "the records that lenders reported under the HMDA"
-_of_applications = partial(Chart, source=_SOURCE, counts="Applications")
+_NOT_JOINED = (
+    "Years are joined only if their records are of the same lenders and places. Otherwise a change "
+    "may come from which records were loaded."
+)
 
 
 def applications(read: Read) -> PageSection:
@@ -46,8 +49,10 @@ def applications(read: Read) -> PageSection:
     purpose = _purpose_menu(denials)
     choices = [APPLICATION_CHANNEL, purpose, YEAR]
     races = charts.named(denials, "race", wording.RACES, "label")
-    comparable_years = pl.col("value").count().over("channel", "purpose", "race", "scope")
-    by_race = races.filter(comparable_years.max().over("channel", "purpose") > 1)
+    years = pl.col("value").count().over("channel", "purpose", "race")
+    by_race = races.filter(years.max().over("channel", "purpose") > 1)
+    counted = f"The rate counts all decided applications, {Method.of(read).denials}."
+    of_applications = partial(Chart, source=_SOURCE, counts="Applications", note=counted)
     bands = _in_views_words(read, DENIALS_BY_FACTOR, "observed_denial_rate", "applications")
     reasons = _in_views_words(read, DENIAL_REASON_SHARES, "share", "explained")
     return PageSection(
@@ -56,7 +61,7 @@ def applications(read: Read) -> PageSection:
         "left out here. The public records have no credit score, so a difference between groups "
         "need not be caused by what they are grouped by, and is no test of discrimination.",
         [
-            _of_applications(
+            of_applications(
                 "Denials by race or ethnicity",
                 "bars",
                 races,
@@ -64,7 +69,7 @@ def applications(read: Read) -> PageSection:
                 choices=choices,
                 label_name="Group",
             ),
-            _of_applications(
+            of_applications(
                 "Denials by purpose",
                 "bars",
                 charts.named(denials.filter(race="all"), "purpose", wording.PURPOSES, "label"),
@@ -72,14 +77,15 @@ def applications(read: Read) -> PageSection:
                 choices=[APPLICATION_CHANNEL, YEAR],
                 label_name="Purpose",
             ),
-            _of_applications(
+            of_applications(
                 "Denials over time",
                 "lines",
                 charts.over_time(by_race.with_columns(series="label"), choices[:2]),
                 _UNIT,
                 choices=choices[:2],
+                note=f"{counted} {_NOT_JOINED}" if by_race["scope"].n_unique() > 1 else counted,
             ),
-            _of_applications(
+            of_applications(
                 "Denials by risk factor",
                 "bars",
                 bands.drop_nulls("band_order")
@@ -109,6 +115,7 @@ def applications(read: Read) -> PageSection:
                 _SOURCE,
                 choices[:2],
                 counts="Applications",
+                note=counted,
             ),
             _risk_shares(read),
         ],

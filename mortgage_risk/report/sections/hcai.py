@@ -4,15 +4,23 @@ import polars as pl
 
 from mortgage_risk.measures.hcai.tables import URBAN_HCAI
 from mortgage_risk.report import charts, wording
+from mortgage_risk.report.caveats import riskiest_loans_caveat
 from mortgage_risk.report.charts import BASIS, CHANNEL, Chart, PageSection, Unit
+from mortgage_risk.report.headlines import NOT_URBANS_INDEX
 from mortgage_risk.report.method import Method
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.series import AVAILABILITY_BY_QUARTER, AVAILABILITY_BY_YEAR
-from mortgage_risk.summary.vocabulary import CHANNEL_OF
+from mortgage_risk.summary.vocabulary import CHANNEL_OF, FANNIE_FREDDIE
 
-_UNIT = Unit("Percent of purchase loans expected to fall 90 days behind", decimals=2)
+_UNIT = Unit("The HCAI: percent of purchase loans expected to fall 90 days behind", decimals=2)
 _VISIBLE_SHARE = 0.05
 _WITHOUT_URBANS = "The Urban Institute's index is left out, since a setting redefines ours."
+_OURS = f"Ours is an estimate from these files. {NOT_URBANS_INDEX}"
+_WHY_LOWER = (
+    "Fannie Mae's and Freddie Mac's public files give a lower index than theirs. They omit many of "
+    "the riskiest loans, and the Urban Institute's data probably lacks more values, which "
+    "its method counts as risky."
+)
 _THREE_CHANNELS = {
     name: wording.CHANNELS[name] for name in ("fannie_freddie", "government", "private")
 }
@@ -30,7 +38,16 @@ def availability(read: Read) -> PageSection:
         ),
         series="Urban Institute, published",
         scope="All such loans in the country",
+    ).with_columns(
+        scope=pl.when(channel=FANNIE_FREDDIE)
+        .then(pl.lit("All such loans of both Fannie Mae and Freddie Mac"))
+        .otherwise("scope")
     )
+    notes = [_OURS]
+    if not is_like_urbans:
+        notes.append(_WITHOUT_URBANS)
+    elif riskiest_loans_caveat(read):
+        notes.append(_WHY_LOWER)
     by_channel = charts.named(read(AVAILABILITY_BY_YEAR), "channel", _THREE_CHANNELS, "series")
     source = f"{charts.data_behind(index)}, by the method of Li and Goodman (2014)"
     return PageSection(
@@ -45,7 +62,7 @@ def availability(read: Read) -> PageSection:
                 _UNIT,
                 source,
                 [CHANNEL],
-                note="" if is_like_urbans else _WITHOUT_URBANS,
+                note=" ".join(notes),
             ),
             Chart(
                 "The channels side by side",
@@ -54,6 +71,7 @@ def availability(read: Read) -> PageSection:
                 _UNIT,
                 source,
                 [BASIS],
+                note=_OURS,
             ),
             Chart(
                 "Risky borrowers, or risky products?",
@@ -63,7 +81,7 @@ def availability(read: Read) -> PageSection:
                 source,
                 [BASIS, CHANNEL],
                 note="Borrower risk is what the index would be had no loan been a risky product, "
-                "such as an interest-only loan. Product risk is the rest.",
+                f"such as an interest-only loan. Product risk is the rest. {_OURS}",
             ),
         ],
         figures=["hcai"],

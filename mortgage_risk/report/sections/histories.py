@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from mortgage_risk.evidence.tables import COHORTS
 from mortgage_risk.report import charts
 from mortgage_risk.report.charts import CHANNEL, YEAR, Chart, Choice, PageSection, Unit
 from mortgage_risk.report.wording import PURPOSES
@@ -34,21 +35,35 @@ _MOVES = {
     "late_90 current": "From 90 days late to current",
     "current paid_off": "From current to paid off",
 }
-_ON_FORBEARANCE = (
-    "Loans in forbearance are shown apart only where the files mark them. Ginnie Mae's never do, "
-    "nor Fannie Mae's before April 2020, nor Freddie Mac's before 2014."
-)
+_UNMARKED = {
+    "ginnie_mae": "Ginnie Mae's never do.",
+    "fannie_mae": "Fannie Mae's do from April 2020.",
+    "freddie_mac": "Freddie Mac's do from 2014.",
+}
 
 
 def what_happened(read: Read) -> PageSection:
     curves = _drawn_ages(charts.without_repeats(read(CURVES_BY_VINTAGE)))
     rolls = _with_forbearance_apart(charts.without_repeats(read(ROLLS_BY_PERIOD)))
+    sources = set(read(COHORTS)["source"])
+    on_forbearance = " ".join(
+        [
+            "Loans in forbearance, whose payments are paused by agreement, are shown apart only "
+            "where the files mark them.",
+            *(text for source, text in _UNMARKED.items() if source in sources),
+        ]
+    )
     return PageSection(
         "What happened to the loans",
         "These charts follow each loan from month to month, until it is paid off or defaults, "
         "which is to fall 180 days behind or lose the home. A loan that was sold, or whose "
         "history stops, counts for as long as it was seen.",
-        [_vintages(curves), _beside_expected(curves), _roll_table(rolls), _rolls_over_time(rolls)],
+        [
+            _vintages(curves),
+            _beside_expected(curves, on_forbearance),
+            _roll_table(rolls),
+            _rolls_over_time(rolls, on_forbearance),
+        ],
         figures=["vintage_curves"],
     )
 
@@ -105,7 +120,7 @@ def _vintages(curves: pl.DataFrame) -> Chart:
     )
 
 
-def _beside_expected(curves: pl.DataFrame) -> Chart:
+def _beside_expected(curves: pl.DataFrame, on_forbearance: str) -> Chart:
     outside = pl.col("outside_forbearance")
     differs = (outside < pl.col("value")).any().over("measure", "channel", "purpose", "year")
     others = {
@@ -126,7 +141,7 @@ def _beside_expected(curves: pl.DataFrame) -> Chart:
         rows,
         YEAR,
         "The model is given the same loans, and the house prices, unemployment and interest rates "
-        f"that they went on to meet. {_basis_of_expected(curves)}{_ON_FORBEARANCE}",
+        f"that they went on to meet. {_basis_of_expected(curves)}{on_forbearance}",
     )
     return replace(chart, figures=["vintage_curves", "life_model"])
 
@@ -179,7 +194,7 @@ def _roll_table(rolls: pl.DataFrame) -> Chart:
     )
 
 
-def _rolls_over_time(rolls: pl.DataFrame) -> Chart:
+def _rolls_over_time(rolls: pl.DataFrame, on_forbearance: str) -> Chart:
     choices = [Choice("Move", "move", _MOVES), CHANNEL]
     # A monthly rate needs no whole quarter.
     rows = rolls.filter(period_type="quarter").with_columns(
@@ -192,7 +207,7 @@ def _rolls_over_time(rolls: pl.DataFrame) -> Chart:
         Unit("Percent of such loans that make the move in a month", decimals=2),
         _SOURCE,
         choices,
-        note=f"The rates also change as the loans in the files age. {_ON_FORBEARANCE}",
+        note=f"The rates also change as the loans in the files age. {on_forbearance}",
         counts="Loan-months",
         figures=["roll_rates"],
     )

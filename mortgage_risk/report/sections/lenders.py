@@ -7,6 +7,7 @@ import polars as pl
 from mortgage_risk.questions.slices.loan_measures import ACTUAL_TO_EXPECTED, SHARE
 from mortgage_risk.report import charts, wording
 from mortgage_risk.report.charts import PURPOSE, Chart, Choice, PageSection, Unit
+from mortgage_risk.report.method import Method
 from mortgage_risk.report.slices import Slices
 from mortgage_risk.summary.vocabulary import DENIAL_RATE, STRESSED_RATE
 from mortgage_risk.vocabulary.codes import OTHER_SELLERS
@@ -21,7 +22,7 @@ _RISK = Unit("Percent of the loans that would fall 180 days behind in another cr
 _RATIO = Unit("Defaults over those that the loans' stressed rates predict", 2, "", scale=1)
 
 
-def lenders(slices: Slices) -> PageSection:
+def lenders(slices: Slices, method: Method) -> PageSection:
     rows = slices.pooled.filter(pl.col("label").is_not_null())
     firms = rows.filter(by="lender")
     kinds = charts.named(rows.filter(by="lender_type"), "label", wording.LENDER_TYPES, "label")
@@ -68,6 +69,7 @@ def lenders(slices: Slices) -> PageSection:
             "Denials by the largest lenders",
             denials.filter(pl.int_range(pl.len()).over("purpose") < _MOST_DRAWN),
             Unit("Percent of decided applications that were denied"),
+            f"The rate counts all decided applications, {method.denials}. "
             "Lenders draw different applicants, and the records have no credit score. So a higher "
             "rate does not show a stricter lender, and is no test of discrimination. The "
             "DuckDB file has every lender's.",

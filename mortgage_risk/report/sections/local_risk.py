@@ -34,19 +34,22 @@ def places(read: Read, slices: Slices) -> PageSection:
     local = read(RISK_BY_PLACE).filter(pl.col("place_type") != "metro")
     rates, shocks = local.filter(measure=SHOCK_RATE), read(HOUSE_PRICE_SHOCKS)
     rate_unit = Unit("Percent of the year's loans that would fall 180 days behind")
-    ratio_unit = Unit("Percent of the home's value that is owed, on average", 0, from_zero=False)
+    ratio_unit = Unit("Original balance, in percent of the home's value", 0, from_zero=False)
+    method = Method.of(read)
+    of_ratio = f"The shock is {method.shock_in_brief}. {method.not_owed}"
     by_place = [STATE, PURPOSE]
     losses = shocks.select(place="area", period=pl.col("year").cast(pl.String), value="loss")
     return PageSection(
         "Places and house prices",
-        f"In a price shock, local house prices fall, {Method.of(read).shock}. The shock is largest "
-        "where prices have run furthest ahead.",
+        f"In a price shock, local house prices fall, {method.shock}. The shock is largest "
+        "where prices have run furthest ahead. It is a test of exposure, and no forecast.",
         [
             _exposed(
                 "The most exposed places, by loan-to-value after a shock",
                 slices.pooled.filter(measure=SHOCK_CLTV),
                 replace(ratio_unit, scale=1),
                 f"the loan files, with {_PRICES}",
+                of_ratio,
             ),
             _exposed(
                 "The most exposed places, by default after a shock",
@@ -70,6 +73,7 @@ def places(read: Read, slices: Slices) -> PageSection:
                 ratio_unit,
                 f"the loan files, with {_PRICES}",
                 [PURPOSE],
+                note=of_ratio,
             ),
             Chart(
                 "Loan-to-value before and after a shock",
@@ -78,7 +82,7 @@ def places(read: Read, slices: Slices) -> PageSection:
                 ratio_unit,
                 f"the loan files, with {_PRICES}",
                 by_place,
-                note="Above 100%, borrowers would owe more than their homes are worth.",
+                note=f"Above 100%, the balance is more than the home would be worth. {of_ratio}",
             ),
             replace(
                 state_map(
@@ -86,6 +90,7 @@ def places(read: Read, slices: Slices) -> PageSection:
                     losses,
                     Unit("Fall in house prices, in percent", 0),
                     _PRICES,
+                    note=f"The shock is {method.shock_in_brief}.",
                 ),
                 figures=["house_price_shocks"],
             ),
@@ -95,7 +100,7 @@ def places(read: Read, slices: Slices) -> PageSection:
     )
 
 
-def _exposed(title: str, rows: pl.DataFrame, unit: Unit, source: str) -> Chart:
+def _exposed(title: str, rows: pl.DataFrame, unit: Unit, source: str, note: str = "") -> Chart:
     """To order by the interval's lower end keeps a small place from leading by chance."""
     given = rows.drop_nulls(["label", "value"])
     higher = given.filter(differs="higher").sort("low", "label", descending=True)
@@ -123,7 +128,7 @@ def _exposed(title: str, rows: pl.DataFrame, unit: Unit, source: str) -> Chart:
         label_name="Place",
         note=f"The most exposed are the first {_MOST_LISTED} of those that are higher than all "
         "places together, in the order of their intervals' lower ends. Their order among "
-        "themselves may be chance. A place with too few loans is left out.",
+        f"themselves may be chance. A place with too few loans is left out. {note}".strip(),
     )
 
 
@@ -134,13 +139,16 @@ def state_map(
     source: str,
     choices: list[Choice] | None = None,
     counts: str = "Loans",
+    note: str = "",
 ) -> Chart:
     """It opens on the latest year in which more than one state has a figure."""
     by_year = [*(choices or []), YEAR]
     states = charts.with_several(
         charts.named(rows, "place", STATE_NAMES, "label"), "label", by_year
     )
-    return Chart(title, "states", states, unit, source, by_year, label_name="State", counts=counts)
+    return Chart(
+        title, "states", states, unit, source, by_year, label_name="State", counts=counts, note=note
+    )
 
 
 def _price_paths(shocks: pl.DataFrame) -> Chart:

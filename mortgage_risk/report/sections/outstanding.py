@@ -2,11 +2,12 @@
 
 import polars as pl
 
-from mortgage_risk.report import charts
-from mortgage_risk.report.charts import CHANNEL, Chart, PageSection, Unit
+from mortgage_risk.report import charts, wording
+from mortgage_risk.report.charts import Chart, PageSection, Unit
 from mortgage_risk.store.rows import Read
 from mortgage_risk.summary.series import OUTSTANDING_BY_QUARTER
-from mortgage_risk.summary.vocabulary import OUTSTANDING_RATE, UNEXPECTED_LOSS_RATE
+from mortgage_risk.summary.vocabulary import ALL_LOADED, OUTSTANDING_RATE, UNEXPECTED_LOSS_RATE
+from mortgage_risk.vocabulary.codes import MARKET
 
 # Each measure's title, what is a percent of the balance, and the paper's own figures.
 _CHARTS = {
@@ -25,7 +26,7 @@ _CHARTS = {
 
 
 def outstanding(read: Read) -> PageSection:
-    rates = charts.without_repeats(read(OUTSTANDING_BY_QUARTER))
+    rates = _by_channel(read(OUTSTANDING_BY_QUARTER))
     return PageSection(
         "Outstanding mortgages",
         "This is the risk of the loans that were still being paid in each quarter, given their "
@@ -35,16 +36,25 @@ def outstanding(read: Read) -> PageSection:
             Chart(
                 title,
                 "lines",
-                charts.over_time(
-                    rates.filter(measure=measure).with_columns(series=pl.lit(title)), [CHANNEL]
-                ),
+                charts.over_time(rates.filter(measure=measure)),
                 Unit(f"Percent of the balance owed {unit}", decimals=2),
                 "the loans' monthly payment histories, by the published models of Freddie Mac's "
                 "D. McManus",
-                [CHANNEL],
                 note=note,
             )
             for measure, (title, unit, note) in _CHARTS.items()
         ],
         figures=["outstanding_risk"],
     )
+
+
+def _by_channel(rates: pl.DataFrame) -> pl.DataFrame:
+    """A line for each. Their total would jump wherever one's files begin or end.
+
+    So it is drawn only where it has several of them and is not the market's.
+    """
+    channel, key = pl.col("channel"), ("measure", "period")
+    given = channel.filter(pl.col("value").is_not_null())
+    is_pooled = (given.n_unique().over(key) > 2) & (given != MARKET).all().over(key)
+    rows = rates.filter((channel != ALL_LOADED) | is_pooled)
+    return charts.named(rows, "channel", wording.CHANNELS, "series")

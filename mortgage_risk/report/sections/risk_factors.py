@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from mortgage_risk.evidence.tables import SCOPES
 from mortgage_risk.loans.tables import IMPUTATION_CHAINS, IMPUTATION_WINDOWS
 from mortgage_risk.measures.stressed_default.analysis_tables import (
     IMPUTED_SHARES,
@@ -82,11 +83,10 @@ def risk_factors(read: Read) -> PageSection:
 
 def missing_values(read: Read) -> PageSection:
     shares = read(IMPUTED_SHARES).filter(pl.col("loans") >= _FEW_LOANS)
-    by_channel = shares.with_columns(
-        channel=pl.col("segment").replace(CHANNEL_OF),
-        period=pl.col("year").cast(pl.String),
-        value="share",
-    )
+    key = {"period": pl.col("year").cast(pl.String), "segments": pl.col("segment")}
+    scopes = read(SCOPES).filter(~pl.col("overflow")).select(*key, "purpose", "scope")
+    scoped = shares.with_columns(**key, value="share").join(scopes, on=[*key, "purpose"])
+    by_channel = _dated(read, scoped.drop("period"))
     rows = charts.named(charts.without_repeats(by_channel), "variable", _MISSING, "series")
     return PageSection(
         "Missing values",
@@ -109,16 +109,18 @@ def missing_values(read: Read) -> PageSection:
 
 def factor_series(read: Read) -> pl.DataFrame:
     """`risk_factors` in the views' words, with a year that has only some quarters marked so."""
+    rows = _dated(read, read(RISK_FACTOR_SERIES).filter(~pl.col("overflow"), score_group="all"))
+    return charts.without_repeats(rows.with_columns(pl.col("loans").round().cast(pl.Int64)))
+
+
+def _dated(read: Read, rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows of each `segment` and `year`, with the views' `channel`, `period` and `complete`."""
     key = ["channel", "purpose", "year"]
     periods = read(STRESSED_BY_YEAR).filter(basis=LOAN_FILES).select(*key, "period", "complete")
-    rows = read(RISK_FACTOR_SERIES).filter(~pl.col("overflow"), score_group="all")
     dated = wording.with_channel(rows, "segment").join(periods, on=key, how="left")
-    return charts.without_repeats(
-        dated.with_columns(
-            pl.col("period").fill_null(pl.col("year").cast(pl.String)),
-            pl.col("complete").fill_null(True),
-            pl.col("loans").round().cast(pl.Int64),
-        )
+    return dated.with_columns(
+        pl.col("period").fill_null(pl.col("year").cast(pl.String)),
+        pl.col("complete").fill_null(True),
     )
 
 

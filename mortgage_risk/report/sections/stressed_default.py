@@ -146,7 +146,8 @@ def _changes(read: Read) -> Chart:
         "the loan files",
         [Choice("Measure", "measure", _MEASURES), PURPOSE, YEAR],
         label_name="Factor",
-        note="The parts add up to the whole change, for all loans in the files.",
+        note="The parts add up to the whole change, for all loans in the files. "
+        + wording.LOAN_FEATURES,
         figures=["stressed_default", "hcai"],
     )
 
