@@ -40,6 +40,13 @@ class ConvergenceError(CheckError):
     """A model could not be fitted."""
 
 
+class AssumptionWarning(UserWarning):
+    """A file's loans may not be what they were read as, or a projection is in doubt."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message)
+
+
 def bad_line(file: str, line: int, cause: str) -> InputError:
     return InputError(f"{file}, line {line}: {cause}")
 

@@ -17,7 +17,7 @@ from mortgage_risk.loans.outcomes import OUTCOMES
 from mortgage_risk.sources.monthly_history import MONTHS_SPANNED
 from mortgage_risk.sources.same_loans import FEW, IS_JUNIOR, ROUNDING, loan_numbers, may_repeat
 from mortgage_risk.sources.shards import PLAIN_ID
-from mortgage_risk.sources.tables import DETAILS, FILE_LOANS, KEPT
+from mortgage_risk.sources.tables import DETAILS, FILE_LOANS, KEPT, SERVICING
 from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
 from mortgage_risk.vocabulary.layouts import lacked_fields
 
@@ -126,7 +126,7 @@ def _preferred_first(records: pl.DataFrame) -> pl.DataFrame:
     as_of = pl.col("as_of").cast(pl.Int32)
     by_date = [-pl.when(as_of.null_count().over(PLAIN_ID) == 0).then(as_of)]
     lateness = [*(by_date if records["as_of"].count() else ()), -pl.col("file").cast(pl.Int64)]
-    fields = [name for name in FILE_LOANS.schema if name not in ("lacks", *DETAILS)]
+    fields = [name for name in FILE_LOANS.schema if name not in ("lacks", *DETAILS, *SERVICING)]
     if records.select("file", PLAIN_ID).hash_rows().n_unique() == records.height:
         return records.sort(lateness, maintain_order=True)
     # A column that a file lacks takes a default, so it does not show among the empty cells.
@@ -139,6 +139,7 @@ def _preferred_first(records: pl.DataFrame) -> pl.DataFrame:
         -pl.col("loan_amount"),
         *fields,
         *(name for name in DETAILS if name != KEPT.name),
+        *("ending", "current_balance", -pl.col("months_late")),  # as a loan's later rows have them
         nulls_last=True,
         maintain_order=True,
     )
@@ -183,6 +184,9 @@ def _merged(stated: pl.DataFrame) -> pl.DataFrame:
     fields = [name for name in FILE_LOANS.schema if name not in ("loan_id", "lacks", *DETAILS)]
     rules = {name: pl.col(name).first(ignore_nulls=True) for name in fields}
     rules |= {name: pl.col(name).max() for name in (*OUTCOMES, "observed_through")}
+    # A live loan has no `ending`, so these come from one record.
+    has_servicing = pl.any_horizontal(pl.col(SERVICING).is_not_null())
+    rules |= {name: pl.col(name).filter(has_servicing).first() for name in SERVICING}
     return with_defaults(
         _with_exact_values(_without_balances(_without_outdated_outcomes(stated)))
         .group_by("loan")

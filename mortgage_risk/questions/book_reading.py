@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from mortgage_risk.errors import AssumptionWarning as AssumptionWarning
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.map_names import MAP_SUFFIX, stem
 from mortgage_risk.loans.lenders.firms import Firms, with_firms
@@ -21,22 +22,33 @@ from mortgage_risk.sources import notices
 from mortgage_risk.sources.identification import OpenFile, given_map, map_beside, open_file
 from mortgage_risk.sources.in_memory_reading import read_whole
 from mortgage_risk.sources.proposal.assumptions import Sample
+from mortgage_risk.sources.proposal.matching import Match
 from mortgage_risk.sources.proposal.proposed_map import Proposal
 from mortgage_risk.sources.proposal.tape_finding import (
     leaves_a_risk_field_unread,
     propose_map,
     tape_headers,
+    with_servicing_columns,
 )
 from mortgage_risk.sources.reader_types import SAMPLED_LOANS, ColumnUse
 from mortgage_risk.sources.table_reading import TableContents
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_HMDA_LENDERS, FILE_LOANS, LOAN_FIELDS
+from mortgage_risk.sources.tapes.servicing_fields import UNREADABLE
 from mortgage_risk.vocabulary.layouts import Kind, Layout
-from mortgage_risk.vocabulary.notices import Notice, Severity
+from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 
 if TYPE_CHECKING:
     from mortgage_risk.results.reading import Results
 
 _SHEET = "Name of the sheet or file"
+
+SERVICING_COLUMNS = NoticeKind(
+    "servicing_columns",
+    Severity.NOTE,
+    "How the loans stand is read from {columns:and}.",
+    item_words={"columns": lambda name, title: f"{title!r} ({name})"},
+)
+SERVICING_GUESS = NoticeKind("servicing_guess", Severity.ASSUMPTION, "{taken}")
 
 
 @dataclass(frozen=True)
@@ -50,6 +62,8 @@ class Book:
     proposal: Proposal | None = None  # the map that it was read with, if it had none
     results: "Results | None" = None  # on which its assumptions are weighed
     histories: pl.DataFrame = field(default_factory=FILE_HISTORIES.empty)  # any that the file has
+    # Those on `current_balance`, `months_late`, `ending` and `as_of`, which no score rests on.
+    servicing_notices: list[tuple[str, Notice]] = field(default_factory=list)
 
     @cached_property
     def assumptions(self) -> list[Notice]:
@@ -68,6 +82,15 @@ class Book:
     def smaller_assumptions(self) -> list[str]:
         return [one.text for one in self.assumptions if one.severity != Severity.WARNING]
 
+    @property
+    def servicing_warnings(self) -> list[str]:
+        return _worded(one for one in self.servicing_notices if one[1].severity == Severity.WARNING)
+
+    @property
+    def servicing_notes(self) -> list[str]:
+        """Which columns say how the loans stand, and what was assumed of them."""
+        return _worded(one for one in self.servicing_notices if one[1].severity != Severity.WARNING)
+
     @cached_property
     def factors(self) -> list[Factor]:
         return list(factors_as_read(self.loans.filter(self.counted), self.use))
@@ -78,13 +101,6 @@ class Book:
         return _worded((at, one) for at, one in self.notices if one.severity != Severity.WARNING)
 
 
-class AssumptionWarning(UserWarning):
-    """A file's loans may not be what they were read as, or a projection is in doubt."""
-
-    def __init__(self, message: str) -> None:
-        super().__init__(message)
-
-
 def read_loans(path: Path | str, map_file: Path | str | None = None) -> pl.DataFrame:
     """The loans of any file that `score` reads, in its order. `simulated` marks the demo's.
 
@@ -93,6 +109,10 @@ def read_loans(path: Path | str, map_file: Path | str | None = None) -> pl.DataF
     """
     book = read_book(Path(path), Path(map_file) if map_file else None)
     warn_of(book, path)
+    for line in (*book.servicing_warnings, *book.servicing_notes):
+        logging.getLogger(__name__).info("%s: %s", path, line)
+    for doubt in _worded(one for one in book.servicing_notices if one[1].kind == UNREADABLE):
+        warnings.warn(f"{path}: {doubt}", AssumptionWarning, stacklevel=2)
     return without_empty_kept(book.loans)
 
 
@@ -121,20 +141,23 @@ def read_book(file: Path, map_file: Path | None = None, results: "Results | None
     proposal = None
     loans: list[pl.DataFrame] = []
     every_table: list[TableContents] = []
-    own_columns, evidence, noticed = [], [], []
+    own_columns, evidence, noticed, of_servicing = [], [], [], []
+    guessed: dict[str, Match] = {}
     for opened in open_file(file, file.name, its_map):
         if proposal and tape_headers(opened):
             tables = _read_by_proposal(file, opened, proposal)
         elif loans:
-            tables = list(read_whole(opened))
+            tables = _read_as_it_is(opened, guessed)
         else:
-            tables, proposal = _read_or_propose(file, opened)
+            tables, proposal = _read_or_propose(file, opened, guessed)
         every_table += tables
         for table in tables:
             reading, place = table.reading, "" if table.path == file.name else table.path
             if FILE_LOANS in reading.tables:
                 records = FILE_LOANS.conform(reading.tables[FILE_LOANS])
-                loans.append(records.with_columns(simulated=table.simulated))
+                as_of = pl.col("as_of").fill_null(pl.lit(reading.servicing.as_of, pl.Date))
+                loans.append(records.with_columns(as_of, simulated=table.simulated))
+                of_servicing += [(place, notice) for notice in reading.servicing.notices]
                 cells = reading.as_written() if reading.as_written else pl.DataFrame()
                 own_columns.append(cells if reading.use else _with_fields(cells, records))
                 # A sheet's name may be all that says what kind its loans are.
@@ -160,17 +183,36 @@ def read_book(file: Path, map_file: Path | None = None, results: "Results | None
     own, cells = (pl.concat(parts, how="diagonal_relaxed") for parts in (own_columns, evidence))
     months = (t.reading.tables.get(FILE_HISTORIES, FILE_HISTORIES.empty()) for t in every_table)
     histories = pl.concat(map(FILE_HISTORIES.conform, months))
-    return Book(rows, own, counted, noticed, use, cells, proposal, results, histories)
+    guesses = _guesses(proposal.servicing if proposal else guessed, use.map.confirmed)
+    of_servicing[:0] = (("", notice) for notice in guesses)
+    return Book(rows, own, counted, noticed, use, cells, proposal, results, histories, of_servicing)
 
 
-def _read_or_propose(file: Path, opened: OpenFile) -> tuple[list[TableContents], Proposal | None]:
+def _guesses(matches: Mapping[str, Match], confirmed: list[str]) -> Iterator[Notice]:
+    if matches:
+        yield SERVICING_COLUMNS(columns=[(name, m.column.title) for name, m in matches.items()])
+    for name, match in matches.items():
+        if name not in confirmed:
+            yield from (SERVICING_GUESS(field=name, taken=text) for text in match.fit.assumptions)
+
+
+def _read_as_it_is(opened: OpenFile, guessed: dict[str, Match]) -> list[TableContents]:
+    """Any servicing columns that no name or map gives are read too, and added to `guessed`."""
+    opened, matches = with_servicing_columns(opened)
+    guessed |= matches
+    return list(read_whole(opened))
+
+
+def _read_or_propose(
+    file: Path, opened: OpenFile, guessed: dict[str, Match]
+) -> tuple[list[TableContents], Proposal | None]:
     """A tape in our own names is read as a run reads it, unless a map reads it better.
 
     A table in other names costs nothing here, since one that is not identified is not read.
     """
     tables, refusal = [], None
     try:
-        tables = list(read_whole(opened))
+        tables = _read_as_it_is(opened, guessed)
     except InputError as error:
         refusal = error
     has_loans = any(FILE_LOANS in table.reading.tables for table in tables)

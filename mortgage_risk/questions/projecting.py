@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -10,28 +9,23 @@ import polars as pl
 
 from mortgage_risk.arrays.groups import nullable
 from mortgage_risk.config.run_settings import Settings
-from mortgage_risk.errors import InputError
+from mortgage_risk.errors import AssumptionWarning, InputError
 from mortgage_risk.loans.cleaning import clean
-from mortgage_risk.loans.metro_areas import with_metro
-from mortgage_risk.measures.curves.tables import ROLL_RATES
 from mortgage_risk.measures.life.age_curve import age_notices
 from mortgage_risk.measures.life.expected import age_at
-from mortgage_risk.measures.life.late_loans import with_own_roll_chances
-from mortgage_risk.measures.life.model import LifeModel, shipped_model
 from mortgage_risk.measures.life.path_limits import path_warnings
 from mortgage_risk.measures.life.paths import MONTHS, YEARS, Paths, month_of, series_ends
 from mortgage_risk.measures.life.projection import projections
-from mortgage_risk.measures.life.tables import ECONOMIC_SERIES, LIFE_COEFFICIENTS, LIFE_COHORTS
 from mortgage_risk.measures.life.terms import completed
-from mortgage_risk.measures.stressed_default.tables import METRO_CODES
-from mortgage_risk.questions.book_reading import AssumptionWarning
-from mortgage_risk.questions.scoring import as_loans
+from mortgage_risk.measures.losses.scenarios import price_scenario
+from mortgage_risk.questions.folder_models import models_of, with_folder_details
+from mortgage_risk.questions.scoring import read_frame
 from mortgage_risk.results.reading import Results
-from mortgage_risk.sources.tables import FILE_LOANS
+from mortgage_risk.sources.tables import FILE_LOANS, SERVICING
+from mortgage_risk.sources.tapes.loan_tape import REQUIRED
 from mortgage_risk.vocabulary.notices import Severity
 from mortgage_risk.vocabulary.quarters import FIRST_YEAR
 
-_CHANGE_MONTHS = 24  # over which a `price_change` comes about
 _STANDING = ("current_balance", "months_late")
 _FIGURES = ("current_ltv", "default_probability", "payoff_probability")
 _BALANCE = pl.col("current_balance")
@@ -41,6 +35,8 @@ _REASONS = {
     "it has no LTV": pl.col("ltv").is_null(),
     "it was made after as_of": age_at("as_of") < 0,
     "nothing is owed": _BALANCE == 0,
+    "its status is unknown": pl.col("ending") == "unknown",
+    "it has ended": pl.col("ending").is_not_null(),
     "its term is over, and it has no current_balance": _BALANCE.is_null()
     & (pl.col("age") >= pl.col("term_months")),
 }
@@ -55,26 +51,25 @@ def project_loans(
 ) -> pl.DataFrame:
     """A row for each loan, in order: its current LTV, and its chances of default and of payoff.
 
-    They run from `as_of`, or else today, for some `months` or else the rest of its life. A loan is
-    taken to be current and on schedule, unless it has a `months_late` or a `current_balance`.
-    With a `price_change` of -0.2, prices fall by a fifth in two years, and then resume their path.
+    They run from `as_of`, or else the date of the loans' balances, or else today, for some `months`
+    or else the rest of its life. A loan is taken to be live, current and on schedule, unless it has
+    an `ending`, a `months_late` or a `current_balance`.
+    With a `price_change` of -0.2, prices fall by a fifth in two years, as in `stress --prices -20`.
     """
-    day = _day(as_of)
     if months is not None and not months >= 1:
         raise InputError(f"months is {months}, and must be 1 or more.")
+    if price_change is not None and not -1 < price_change < math.inf:
+        raise InputError(
+            f"price_change is {price_change}, and must be above -1. A fifth less is -0.2."
+        )
     settings = results.settings() if results else Settings()
-    loans = _checked(loans, settings).with_columns(as_of=day)
-    model, series = shipped_model(), ECONOMIC_SERIES.empty()
-    if results:
-        series = results.read(ECONOMIC_SERIES)
-        if (coefficients := results.read(LIFE_COEFFICIENTS)).height:
-            model = LifeModel(coefficients, results.read(LIFE_COHORTS))
-        loans = with_metro(loans.lazy(), results.read(METRO_CODES)).collect()
-        rates = results.read(ROLL_RATES)
-        loans = with_own_roll_chances(loans, rates, settings.evidence.min_seen_loans)
+    loans = _checked(loans, settings)
+    day = _day(as_of or loans.select(pl.col("as_of").filter(_BALANCE > 0).max()).item())
+    loans = with_folder_details(loans.with_columns(as_of=day), results)
+    model, _, series = models_of(results)
     paths = Paths.of(loans, series)
     if price_change is not None:
-        paths = _with_price_change(paths, day, price_change)
+        paths, _ = price_scenario(price_change).paths(paths, month_of(day))
     for notice in (*age_notices(model), *path_warnings(paths, day, settings.evidence)):
         if notice.severity == Severity.WARNING:
             warnings.warn(notice.text, AssumptionWarning, stacklevel=2)
@@ -110,37 +105,21 @@ def _day(as_of: date | str | None) -> date:
 
 def _checked(frame: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     """Every loan, with its values as a run would clean them, and with how it stands."""
-    standing = [_standing(frame, name) for name in _STANDING]
-    loans = frame.drop(_STANDING, strict=False)
-    if not {"simulated", *FILE_LOANS.schema} - {"kept"} <= set(loans.columns):
-        marks = loans.get_column("simulated", default=pl.Series([False])).cast(pl.Boolean)
-        loans = as_loans(loans.drop("simulated", strict=False)).with_columns(simulated=marks.any())
+    is_read = {"simulated", *FILE_LOANS.schema} - {"kept", *SERVICING} <= set(frame.columns)
+    # A balance may have been put beside loans that were read before.
+    to_read = frame.select(pl.selectors.by_name(*REQUIRED, *SERVICING, require_all=False))
+    loans, unreadable = read_frame(to_read if is_read else frame.drop("simulated", strict=False))
     if loans.height != frame.height:
         raise InputError("Some rows of the frame hold no loan. Remove them.")
-    numbered = loans.with_columns(standing).rename({"set_aside": "reason"}).with_row_index("place")
+    for one in (one for one in unreadable if one["field"] != "ending"):
+        raise InputError(
+            f"The frame, {one['place']}: {one['field']} is {one['texts'][0]}, and must be "
+            f"{one['answers']}."
+        )
+    if is_read:
+        loans = frame.with_columns(*loans.select(SERVICING))
+    elif "simulated" in frame.columns:
+        loans = loans.with_columns(simulated=frame["simulated"].cast(pl.Boolean).any())
+    numbered = loans.rename({"set_aside": "reason"}).with_row_index("place")
     every_loan = pl.concat(clean(numbered, settings.cleaning, is_sample=False), how="diagonal")
     return every_loan.sort("place")
-
-
-def _standing(frame: pl.DataFrame, name: str) -> pl.Series:
-    given = frame.get_column(name, default=pl.repeat(None, frame.height, eager=True))
-    values = given.cast(pl.Float64, strict=False).alias(name)
-    is_good, kind = values.is_nan() | (values.is_finite() & (values >= 0)), "a number of dollars"
-    values = values.fill_nan(None)
-    if name == "months_late":
-        is_good &= ((values % 1 == 0) & (values <= MONTHS)).fill_null(True)
-        kind = "a whole number of months"
-    for row in (given.is_not_null() & ~is_good.fill_null(False)).arg_true().head(1):
-        raise InputError(
-            f"The frame, row {row + 1}: {name} is {given[row]!r}, and must be {kind}, 0 or more."
-        )
-    return values.cast(pl.Int32) if name == "months_late" else values
-
-
-def _with_price_change(paths: Paths, start: date, change: float) -> Paths:
-    if not -1 < change < math.inf:
-        raise InputError(f"price_change is {change}, and must be above -1. A fifth less is -0.2.")
-    steps = np.diff(paths.log_prices, prepend=0)
-    first = month_of(start) + 1
-    steps[:, first : first + _CHANGE_MONTHS] = math.log1p(change) / _CHANGE_MONTHS
-    return replace(paths, log_prices=steps.cumsum(axis=1))

@@ -1,12 +1,13 @@
 """Scores a lender's own loans, with the published tables or a built file's."""
 
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import polars as pl
 
 from mortgage_risk.config.run_settings import Settings
-from mortgage_risk.errors import InputError
+from mortgage_risk.errors import AssumptionWarning, InputError
 from mortgage_risk.files.formats import FrameGrid
 from mortgage_risk.loans.cleaning import clean
 from mortgage_risk.loans.imputation.completed import completed
@@ -26,7 +27,9 @@ from mortgage_risk.questions.stressed_rates import (
 from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.sources.tapes import loan_tape
+from mortgage_risk.sources.tapes.servicing_fields import UNREADABLE
 from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
+from mortgage_risk.vocabulary.notices import Notice
 
 if TYPE_CHECKING:
     from mortgage_risk.questions.book_reading import Book
@@ -53,13 +56,25 @@ _NEEDED_BY = {
 
 
 def as_loans(frame: pl.DataFrame) -> pl.DataFrame:
-    """A frame with the loan tape's columns, checked and completed as a file's would be."""
+    """A frame with the loan tape's columns, checked and completed as a file's would be.
+
+    A balance or a status that cannot be read gives an `ending` of `unknown`, and a warning.
+    """
+    loans, unreadable = read_frame(frame)
+    for notice in unreadable:
+        warnings.warn(f"The frame: {notice.text}", AssumptionWarning, stacklevel=2)
+    return loans
+
+
+def read_frame(frame: pl.DataFrame) -> tuple[pl.DataFrame, list[Notice]]:
+    """Its loans, and the notices of the balances and statuses that cannot be read."""
     plan = loan_tape.identify(InputTable(FrameGrid("the frame", frame, named=True), "tape"))
     if not plan:
         raise InputError(f"The frame needs the columns {', '.join(loan_tape.REQUIRED)}.")
-    loans = plan.read().held_whole().tables[FILE_LOANS]
-    named = with_firms(FILE_LOANS.conform(loans), Firms())
-    return without_empty_kept(named.with_columns(simulated=False))
+    reading = plan.read().held_whole()
+    named = with_firms(FILE_LOANS.conform(reading.tables[FILE_LOANS]), Firms())
+    unreadable = [one for one in reading.servicing.notices if one.kind == UNREADABLE]
+    return without_empty_kept(named.with_columns(simulated=False)), unreadable
 
 
 def without_empty_kept(loans: pl.DataFrame) -> pl.DataFrame:

@@ -89,7 +89,7 @@ class OpenFile:
         first = self.tables[0]
         if first.has_folder_map:  # each reader sees only its part, so none finds a typo
             tape_mapping.check_map(
-                first, {*loan_tape.FIELDS, *history_tape.FIELDS}, loan_tape.NUMERIC
+                first, {*loan_tape.MAPPABLE, *history_tape.FIELDS}, loan_tape.SCALABLE
             )
         else:
             tape_mapping.check_sheets(self.tables)

@@ -10,7 +10,7 @@ from mortgage_risk.files.cell_parsing import YES_NO
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reader_types import InputTable
-from mortgage_risk.sources.tables import FILE_LOANS
+from mortgage_risk.sources.tables import AS_OF, FILE_LOANS, SERVICING
 from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
 from mortgage_risk.vocabulary.geography import STATES, TERRITORIES
 from mortgage_risk.vocabulary.layouts import stored_lacks
@@ -45,8 +45,9 @@ _NOTABLE = (
     *("borrower_score", "ltv", "dti", "interest_rate", "loan_amount", "state", "zip"),
     "property_type",
 )
-# These describe the file, so no file lacks them.
-_STANDING = ("source_kind", "observed_through", "as_of")
+# These describe the file or the day of its extract, so no file lacks them.
+_OF_THE_DAY = (AS_OF.name, *SERVICING)
+_NEVER_LACKED = ("source_kind", "observed_through", *_OF_THE_DAY)
 _EXAMPLES = 5
 
 
@@ -132,6 +133,7 @@ def as_file_loans(loans: pl.DataFrame, filled: Collection[str], source_kind: str
     loans = loans.select(
         *(pl.col(name).cast(schema[name]) for name in schema if name in filled),
         *(pl.lit(LOAN_DEFAULTS.get(name), schema[name]).alias(name) for name in lacks),
+        *(pl.lit(None, schema[name]).alias(name) for name in _OF_THE_DAY if name not in filled),
     )
     # Neither default flag is filled in from the other: only one answer would ever be filled in,
     # and a rate over the known outcomes would be biased.
@@ -141,7 +143,6 @@ def as_file_loans(loans: pl.DataFrame, filled: Collection[str], source_kind: str
         lacks=pl.lit(stored_lacks(lacked_by(filled))),
         source_kind=pl.lit(source_kind),
         observed_through=pl.lit(None, pl.Date),
-        as_of=pl.col("as_of") if "as_of" in filled else pl.lit(None, pl.Date),
     )
 
 
@@ -151,7 +152,7 @@ def lacked_by(filled: Collection[str]) -> list[str]:
 
 
 def _lacks(filled: Collection[str]) -> list[str]:
-    return [name for name in FILE_LOANS.schema if name not in (*filled, *_STANDING)]
+    return [name for name in FILE_LOANS.schema if name not in (*filled, *_NEVER_LACKED)]
 
 
 def _shown(value: object) -> str:

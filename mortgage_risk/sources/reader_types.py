@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date
 
 import polars as pl
 from pydantic import TypeAdapter
@@ -125,6 +126,14 @@ HEAD_AS_JSON = TypeAdapter[Head](Head)
 
 
 @dataclass(frozen=True)
+class Servicing:
+    """What a tape shows of how its loans stand, besides their columns. A run uses none of it."""
+
+    notices: tuple[Notice, ...] = ()
+    as_of: date | None = None  # of a tape that has no such column
+
+
+@dataclass(frozen=True)
 class Reading:
     layout: Layout
     rows: int
@@ -139,6 +148,7 @@ class Reading:
     head: UnrecognizedHead | None = None
     use: ColumnUse | None = None  # of a tape
     sample: Callable[[], TapeSample] | None = None  # likewise works while the file is being read
+    servicing: Servicing = Servicing()
 
     @property
     def layout_name(self) -> str:

@@ -95,6 +95,17 @@ SOURCE_KIND = text(
 )
 OBSERVED_THROUGH = day("observed_through", "The last month that its outcomes cover, if known.")
 AS_OF = day("as_of", "The date of a tape's row, which tells a loan's later rows from its earlier.")
+_SERVICING_FIELDS = (
+    number("current_balance", "What a tape says is owed now.", unit="dollars", low=0),
+    whole("months_late", "Payments missed by now. A loan in foreclosure has at least 6."),
+    text(
+        "ending",
+        "How it ended. Null while it is live, and `unknown` if its status cannot be read.",
+        values=("paid_off", "lost_home", "removed", "unknown"),
+    ),
+)
+# How a tape's loan stands at its `as_of`. No figure of a run rests on these.
+SERVICING = tuple(column.name for column in _SERVICING_FIELDS)
 
 # Until its investor codes have been looked at, a loan's segment may also be `conventional`.
 UNSORTED_FIELDS = tuple(
@@ -115,6 +126,7 @@ FILE_LOANS = Table(
         SOURCE_KIND,
         OBSERVED_THROUGH,
         AS_OF,
+        *_SERVICING_FIELDS,
         text("set_aside", "Why it is no new loan of its segment."),
     ),
 )

@@ -6,6 +6,8 @@ from made_up import CASES, write
 from mortgage_risk.questions.book_reading import read_book
 from mortgage_risk.questions.seasoning import seasoning_warnings
 
+FORECLOSED = "in default, or in or past foreclosure"
+
 
 def warnings(path):
     return {one.code: dict(one.values) for one in seasoning_warnings(read_book(path), None)}
@@ -14,7 +16,7 @@ def warnings(path):
 def test_old_foreclosed_and_repaid_loans_are_counted():
     assert warnings(CASES / "seasoned.csv") == {
         "seasoned_book": {"loans": 1, "before": 2021, "first": 2006},
-        "loans_not_current": {"counts": (("in or past foreclosure", 1), ("paid off", 1))},
+        "loans_not_current": {"counts": (("paid off", 1), (FORECLOSED, 1))},
     }
 
 
@@ -23,8 +25,8 @@ def test_old_foreclosed_and_repaid_loans_are_counted():
     [
         ("Loan Status", ("Active", "Paid in Full"), "paid off"),
         ("Current UPB", ("150000", "0.00"), "paid off"),
-        ("STAT", ("Current", "REO"), "in or past foreclosure"),
-        ("In Foreclosure", ("N", "Y"), "in or past foreclosure"),
+        ("STAT", ("Current", "REO"), FORECLOSED),
+        ("In Foreclosure", ("N", "Y"), FORECLOSED),
         ("DaysPastDue", ("12", "60"), "late now or before"),
         ("DLQ_STATUS", ("0", "3"), "late now or before"),
         ("Status", ("Not delinquent", "Delinquent"), "late now or before"),
@@ -34,7 +36,7 @@ def test_old_foreclosed_and_repaid_loans_are_counted():
         (
             "Status",
             ("Active - not in foreclosure", "Non-judicial foreclosure"),
-            "in or past foreclosure",
+            FORECLOSED,
         ),
         ("Non-Delinquent", ("Y", "Y"), None),
         ("defaulted_90", ("no", "yes"), "late now or before"),

@@ -36,6 +36,8 @@ def test_an_export_is_read_rightly_with_no_edit(tmp_path, export):
     loans = book.loans.filter(book.counted).with_columns(credit_score="borrower_score")
     if book.proposal and "the term of" in book.proposal.toml():  # it says that it assumes 360
         truth = truth.with_columns(pl.col("^term_months$").fill_null(360))
+    if not book.counted.all():  # each loan stands at its latest row
+        loans, truth = loans.sort("loan_id"), truth.sort("loan_id")
     loans = as_a_run_takes(loans)
     for expected in as_a_run_takes(truth).drop(NOT_READ.get(export.name, [])):
         assert_series_equal(loans[expected.name], expected, check_dtypes=False)

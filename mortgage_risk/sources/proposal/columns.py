@@ -91,7 +91,9 @@ def loan_header(rows: Iterable[Row]) -> Row | None:
     """The row that names most fields, if they are enough for a table of loans."""
     named = {row: _fields_named(row) for row in rows}
     header = max(named, key=lambda row: len(named[row]), default=None)
-    return header if header and len(named[header]) >= 3 and named[header] & TERMS else None
+    fields = named[header] if header else set()
+    is_enough = (len(fields) >= 3 and fields & TERMS) or fields >= {"origination_date", "ltv"}
+    return header if is_enough else None
 
 
 def _fields_named(row: Row) -> set[str]:

@@ -36,7 +36,7 @@ def id_fit(
         )
         return ColumnFit(questions=(question,)) if is_well_named else None
     said = f"{column} repeats, so the rows that share an id are one loan."
-    return ColumnFit(assumptions=(said,) if repeats else (), is_evident=_are_serial_numbers(column))
+    return ColumnFit(assumptions=(said,) if repeats else (), is_evident=are_serial_numbers(column))
 
 
 def _keeps_a_loans_terms(ids: TapeColumn, table: Sequence[TapeColumn]) -> bool:
@@ -51,7 +51,7 @@ def _keeps_a_loans_terms(ids: TapeColumn, table: Sequence[TapeColumn]) -> bool:
     )
 
 
-def _are_serial_numbers(column: TapeColumn) -> bool:
+def are_serial_numbers(column: TapeColumn) -> bool:
     """Whether its cells are all of one length, and end in a run of digits."""
     ids = column.filled
     return ids.str.len_chars().n_unique() == 1 and ids.str.contains(r"^[\w-]*\d{5}$").all()
@@ -70,7 +70,10 @@ def changes_within(column: TapeColumn, ids: TapeColumn) -> bool:
     return int(changing.sum()) > _CHANGING * changing.len()
 
 
-def date_fit(column: TapeColumn, table: Sequence[TapeColumn]) -> ColumnFit | None:
+def date_fit(
+    column: TapeColumn, table: Sequence[TapeColumn], until: date | None = None
+) -> ColumnFit | None:
+    """Nearly all of the dates must be past, or be no later than `until`."""
     texts = column.filled.unique().sort().to_list()
     if are_years(column):
         said = f"{column} gives only the year, so each loan is dated in January."
@@ -93,23 +96,26 @@ def date_fit(column: TapeColumn, table: Sequence[TapeColumn]) -> ColumnFit | Non
         said = f"In {column}, {example} is {days[example]}."
         fit = ColumnFit(date_format=pattern, assumptions=(said,), is_either_order=not shown)
     else:
-        return _with_stray_texts(texts)
+        return _with_stray_texts(texts, until)
     is_evident = len(days) >= 8 and not column.filled.str.contains(r"^\d{1,7}(\.\d*)?$").any()
-    return replace(fit, is_evident=is_evident) if _are_past(list(days.values())) else None
+    return replace(fit, is_evident=is_evident) if _are_past(list(days.values()), until) else None
 
 
 def are_years(column: TapeColumn) -> bool:
     return column.filled.str.contains(r"^(19|20)\d\d$").all()
 
 
-def _with_stray_texts(texts: list[str]) -> ColumnFit | None:
+def _with_stray_texts(texts: list[str], until: date | None) -> ColumnFit | None:
     """A few cells that are no dates do not hide the column. Reading it names them."""
     days = [day for text in texts[:500] for day in _days([text], usual="month first").values()]
-    return ColumnFit() if len(days) >= _MOSTLY * len(texts[:500]) and _are_past(days) else None
+    return (
+        ColumnFit() if len(days) >= _MOSTLY * len(texts[:500]) and _are_past(days, until) else None
+    )
 
 
-def _are_past(days: list[date]) -> bool:
-    return sum(_EARLIEST <= day <= date.today() for day in days) >= _MOSTLY * max(len(days), 1)
+def _are_past(days: list[date], until: date | None) -> bool:
+    last = until or date.today()
+    return sum(_EARLIEST <= day <= last for day in days) >= _MOSTLY * max(len(days), 1)
 
 
 def _days(texts: list[str], pattern: str | None = None, usual: str = "") -> dict[str, date]:

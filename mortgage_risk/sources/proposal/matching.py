@@ -15,9 +15,14 @@ from mortgage_risk.sources.proposal.name_fit import (
     likeness,
     odd_words,
 )
-from mortgage_risk.sources.proposal.number_fit import QUANTITIES, is_home_value, quantity_fit
+from mortgage_risk.sources.proposal.number_fit import (
+    QUANTITIES,
+    is_home_value,
+    quantity_fit,
+    value_likeness,
+)
 from mortgage_risk.sources.proposal.title_words import KNOWN_WORDS
-from mortgage_risk.sources.tapes.implied_fields import DEBTS, FIRST_CHANGE, IMPLIED_BY
+from mortgage_risk.sources.tapes.implied_fields import DEBTS, FIRST_CHANGE, IMPLIED_BY, VALUE
 from mortgage_risk.sources.tapes.refining_flags import REFINEMENTS
 
 # Strengths: the least that is used, and those of a vague name and of a clear one.
@@ -46,6 +51,11 @@ class Match:
     @property
     def is_usable(self) -> bool:
         return self.strength >= _LEAST
+
+    @property
+    def is_named(self) -> bool:
+        """Whether the column's title says that it is the field, whatever its values."""
+        return likeness(NAMINGS[self.field], self.column.words) >= _VAGUE
 
     def rivals(self, chosen: "Match") -> bool:
         return self.field == chosen.field and chosen.strength - self.strength < _TIE
@@ -88,6 +98,8 @@ def best_matches(matches: Sequence[Match]) -> dict[str, Match]:
     for name, (refined, _, exact) in REFINEMENTS.items():
         if refined not in chosen or exact in chosen[refined].fit.codes.values():
             chosen.pop(name, None)
+    if "cltv" in chosen or "loan_amount" not in chosen:
+        chosen.pop(VALUE, None)
     for name, source in IMPLIED_BY.items():
         if name in chosen or (source == DEBTS and "income" not in chosen):
             chosen.pop(source, None)
@@ -121,7 +133,7 @@ def _matches_of(
 ) -> Iterator[Match]:
     is_in_our_names = {"origination_date", "segment"} <= {other.title for other in table}
     for name, naming in NAMINGS.items():
-        if name not in fields:
+        if name not in fields or name == VALUE:
             continue
         is_ours = is_in_our_names and column.title == name
         by_name = _OUR_OWN if is_ours else likeness(naming, column.words)
@@ -129,6 +141,10 @@ def _matches_of(
             yield _weighed(Match(name, column, fit, by_name))
         elif by_name >= _WELL_NAMED:
             yield Match(name, column, ColumnFit(), LOOKALIKE)
+    if VALUE in fields and (by_name := value_likeness(column)):
+        fit = quantity_fit("loan_amount", column)
+        if fit and not fit.scale:
+            yield Match(VALUE, column, ColumnFit(), by_name)
     if code_fit.is_product(column) or likeness(PRODUCT, column.words) > LOOKALIKE:
         for name in products.PRODUCT_FIELDS:
             if name in fields and (fit := products.described_fit(name, column)):
@@ -153,6 +169,8 @@ def _fit(
         if not fit or (name == "units" and fit.unknown_codes):
             fit = _described(name, column) or fit
         is_doubtful = fit and name == "loan_amount" and by_name < _VAGUE
+        if is_doubtful and fit and not fit.is_evident and column is table[0]:  # a "Member Loan"
+            return None if id_date_place_fit.are_serial_numbers(column) else fit
         return None if is_doubtful and is_home_value(column, table) else fit
     if name == FIRST_CHANGE:
         return ColumnFit() if any(map(could_be_date, column.filled.unique().head(20))) else None

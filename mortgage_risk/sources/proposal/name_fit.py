@@ -145,6 +145,7 @@ NAMINGS = {
         may_have="total monthly payment amount borrower",
         never="income ratio percent other non front",
     ),
+    "original_value": Naming({}),  # `number_fit.value_likeness` judges its name
     "documentation": Naming({"documentation": 1}, "income full low status", never="date id"),
     "interest_only": Naming({"io": 1, "amortizing": 0.2}, _FEATURE_WORDS, never="date"),
     "negative_amortization": Naming({"negam": 1}, _FEATURE_WORDS, never="date"),

@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from mortgage_risk.files.numbers import parse_numbers
+from mortgage_risk.sources.proposal.code_fit import spaced
 from mortgage_risk.sources.proposal.columns import UNKNOWN, ColumnFit, TapeColumn
 from mortgage_risk.sources.tapes.implied_fields import one_of_several
 
 _NO_VALUE = re.compile(r"(?i)^(not?\b|n/?[a-z]$|unk|missing|none|exempt|tbd|pending|nd$|x+$|\?+$)")
 _NINES = r"^9{3,}(\.0*|\.9+)?$|^99\.9+0*$"  # how systems write "no value" in a numeric field
+HOME_VALUE = r"^(?!.*\b(book|assessed|par|fair)\b).*(apprai|\bappr\b|price|\bval(ue|uation)?\b)"
 _LEAST_NUMERIC_SHARE, _LEAST_IN_RANGE, _MIXED_SHARE = 0.8, 0.8, 0.05
 
 
@@ -122,6 +124,17 @@ def _shows_itself(name: str, values: pl.Series) -> bool:
 
 def _mostly(flags: pl.Series) -> bool:
     return int(flags.sum()) >= _LEAST_IN_RANGE * max(flags.len(), 1)
+
+
+def value_likeness(column: TapeColumn) -> float:
+    """How well a title fits the home's value at origination. A price may be of an earlier sale."""
+    title, words = spaced(column.title), column.words
+    is_original = "original" in words
+    if not re.search(HOME_VALUE, title) or words & {"loan", "note", "balance", "ltv", "date"}:
+        return 0
+    if ("current" in words or re.search("market|land|insur", title)) and not is_original:
+        return 0
+    return 0.6 + 0.2 * is_original + 0.1 * ("appr" in title) - 0.2 * ("price" in title)
 
 
 def is_home_value(column: TapeColumn, table: Sequence[TapeColumn]) -> bool:

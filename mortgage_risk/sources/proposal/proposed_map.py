@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -16,7 +16,9 @@ from mortgage_risk.sources.proposal.columns import UNKNOWN, TapeColumn, columns_
 from mortgage_risk.sources.proposal.details import detail_titles
 from mortgage_risk.sources.proposal.matching import Match, best_matches, candidates
 from mortgage_risk.sources.proposal.name_fit import NAMINGS
+from mortgage_risk.sources.proposal.servicing_columns import servicing_matches, with_servicing
 from mortgage_risk.sources.tapes import loan_tape
+from mortgage_risk.sources.tapes.servicing_fields import BALANCE
 from mortgage_risk.vocabulary.codes import CONVENTIONAL, SIMULATED_MARK
 from mortgage_risk.vocabulary.notices import Notice
 
@@ -40,6 +42,7 @@ class Proposal:
     unused: Sequence[str]
     details: Mapping[str, str]  # the titles of the columns that only describe a loan
     sheet_warnings: Sequence[Notice] = ()
+    servicing: Mapping[str, Match] = field(default_factory=dict)  # how the loans stand now
 
     @property
     def questions(self) -> list[str]:
@@ -53,7 +56,7 @@ class Proposal:
         return not (self.constants or self.sheets or "loan_id" not in self.matches) and all(
             simplified(name) == simplified(match.column.title)
             and not (match.fit.scale or _translations(match) or match.fit.assumptions)
-            for name, match in self.matches.items()
+            for name, match in {**self.matches, **self.servicing}.items()
         )
 
     def undated(self) -> "Proposal":
@@ -93,7 +96,7 @@ class Proposal:
     def map(self) -> MapFile:
         fits = {name: match.fit for name, match in self.matches.items()}
         values = {name: _translations(match) for name, match in self.matches.items()}
-        return MapFile(
+        mapping = MapFile(
             sheets=list(self.sheets),
             number_rows="loan_id" not in self.matches,
             columns={name: match.column.title for name, match in self.matches.items()}
@@ -103,6 +106,7 @@ class Proposal:
             scale={name: fit.scale for name, fit in fits.items() if fit.scale},
             values={name: codes for name, codes in values.items() if codes},
         )
+        return with_servicing(mapping, self.servicing)
 
     def toml(self, findings: Sequence[str] = ()) -> str:
         """The `map` as a file would have it, below comments on what it assumes and asks."""
@@ -113,6 +117,7 @@ class Proposal:
             *(labelled(one.severity, one.text) for one in self.sheet_warnings),
             *(f"UNSURE: {question}" for question in self.questions),
             *(f"Assumed: {assumption}" for assumption in self.assumptions),
+            *(f"Assumed: {text}" for m in self.servicing.values() for text in m.fit.assumptions),
             *findings,
             *([f"Not used: {', '.join(self.unused)}."] if self.unused else []),
         ]
@@ -138,15 +143,15 @@ class Proposal:
 
 def propose(tables: Mapping[Grid, Row], sheets: Sequence[str] = ()) -> Proposal:
     """One map for the columns that the tables share. `sheets` names them in a larger workbook."""
-    first, *others = tables.values()
-    shared = (
-        title if all(title in other.cells for other in others) else "" for title in first.cells
-    )
-    header = replace(first, cells=tuple(shared))
-    table = columns_of(
-        header, (batch for grid, own in tables.items() for batch in _batches(grid, own, header))
-    )
-    best = best_matches(candidates(table))
+    table = shared_columns(tables)
+    possible = candidates(table)
+    best = best_matches(possible)
+    # A vague match, such as "Due Date" for the origination's, gives way to a servicing field.
+    servicing = servicing_matches(table, [m.column.title for m in best.values() if m.is_named])
+    if "loan_amount" in best and _is_original(best["loan_amount"], servicing):
+        del servicing[BALANCE]
+    of_today = [match.column for match in servicing.values()]
+    best = best_matches([match for match in possible if match.column not in of_today])
     matches = {name: m for name, m in best.items() if name in _ESSENTIAL or not _questions(m)}
     assumptions = [text for match in matches.values() for text in match.fit.assumptions]
     assumptions += [_left_out(match) for name, match in best.items() if name not in matches]
@@ -159,7 +164,7 @@ def propose(tables: Mapping[Grid, Row], sheets: Sequence[str] = ()) -> Proposal:
     if "segment" not in matches:
         constants["segment"] = CONVENTIONAL
         assumptions.append("No column gives the loan type, so every loan is conventional.")
-    titles = {match.column.title for match in matches.values()}
+    titles = {match.column.title for match in (*matches.values(), *servicing.values())}
     details = detail_titles(table, taken=titles)
     read_anyway = {
         simplified(name) for name in (*loan_tape.FIELDS.keys() - NAMINGS, SIMULATED_MARK)
@@ -171,6 +176,7 @@ def propose(tables: Mapping[Grid, Row], sheets: Sequence[str] = ()) -> Proposal:
         assumptions,
         questions,
         details=details,
+        servicing=servicing,
         unused=[
             column.title
             for column in table
@@ -178,6 +184,25 @@ def propose(tables: Mapping[Grid, Row], sheets: Sequence[str] = ()) -> Proposal:
             if not column.is_empty and column.title not in details.values()
         ],
     )
+
+
+def shared_columns(tables: Mapping[Grid, Row]) -> list[TapeColumn]:
+    """The columns that every one of the tables has, with the rows of them all."""
+    first, *others = tables.values()
+    shared = (
+        title if all(title in other.cells for other in others) else "" for title in first.cells
+    )
+    header = replace(first, cells=tuple(shared))
+    return columns_of(
+        header, (batch for grid, own in tables.items() for batch in _batches(grid, own, header))
+    )
+
+
+def _is_original(amount: Match, servicing: Mapping[str, Match]) -> bool:
+    """A plain "Balance" is the original one if it is round, and nothing else is of a later day."""
+    is_alone = {name: m.column for name, m in servicing.items()} == {BALANCE: amount.column}
+    is_round = amount.column.amounts * (amount.fit.scale or 1) % 25 == 0
+    return is_alone and 2 * is_round.sum() > is_round.count()
 
 
 def _batches(grid: Grid, own_header: Row, header: Row) -> Iterator[pl.DataFrame]:
@@ -194,9 +219,8 @@ def _questions(match: Match) -> list[str]:
     unknown = list(map(repr, match.fit.unknown_codes))
     if not unknown:
         return list(match.fit.questions)
-    field = loan_tape.FIELDS[match.field]
-    answers = sorted({*loan_tape.words_for(field.name).values()}) or (
-        ("yes", "no") if field.type == "BOOLEAN" else ("a number",)
+    answers = sorted({*loan_tape.words_for(match.field).values()}) or (
+        ("yes", "no") if loan_tape.FIELDS[match.field].type == "BOOLEAN" else ("a number",)
     )
     question = (
         f"What is {', '.join(unknown)} in {match.column}? Under [values.{match.field}], give "
@@ -221,7 +245,8 @@ def _namesakes(table: Sequence[TapeColumn], matches: Mapping[str, Match]) -> lis
 def _translations(match: Match) -> dict[str, str]:
     """The codes, unless the tape understands every one of them as it is."""
     known = {key: "yes" if is_yes else "no" for key, is_yes in YES_NO.items()}
-    known |= {as_key(word): ours for word, ours in loan_tape.words_for(match.field).items()}
+    if match.field in loan_tape.FIELDS:
+        known |= {as_key(word): ours for word, ours in loan_tape.words_for(match.field).items()}
     codes = match.fit.codes
     return {} if all(known.get(as_key(code)) == codes[code] for code in codes) else codes
 

@@ -21,16 +21,15 @@ from mortgage_risk.sources.proposal.code_fit import spaced
 from mortgage_risk.sources.proposal.columns import TapeColumn
 from mortgage_risk.sources.proposal.matching import Match
 from mortgage_risk.sources.proposal.name_fit import CONTRARY
-from mortgage_risk.sources.proposal.number_fit import quantity_fit
+from mortgage_risk.sources.proposal.number_fit import HOME_VALUE, quantity_fit
 from mortgage_risk.sources.proposal.title_words import KNOWN_WORDS
-from mortgage_risk.sources.tapes.implied_fields import fixed_months, months_to
+from mortgage_risk.sources.tapes.implied_fields import VALUE, fixed_months, months_to
 
 _NEARLY_ALL = 0.9
 _SLACK = 5  # points, by which an appraisal or a financed premium may move a ratio
 _USUAL_SECOND = 15  # points of LTV
 _YEARS_APART = 36  # months between two ends that are not the same
 _SECOND_LIEN = r"\b(2 nd|second(ary)?|junior|jr|sub(ord\w*)?|piggy ?back|helo(c|an)|dpa|lien 2)\b"
-_HOME_VALUE = r"^(?!.*\b(book|assessed|par|fair)\b).*(apprai|\bappr\b|price|\bval(ue|uation)?\b)"
 
 
 def doubts(sample: Sample) -> Iterator[Assumption]:
@@ -153,12 +152,13 @@ def _home_value(column: TapeColumn, amounts: pl.Series) -> pl.Series | None:
     title = spaced(column.title)
     if re.fullmatch(r"down ?p(ay)?m(en)?t( amount| amt)?", title):
         return amounts + column.amounts.set(~(column.amounts > 100).fill_null(False), None)
-    return column.amounts if re.search(_HOME_VALUE, title) and not _is_current(column) else None
+    return column.amounts if re.search(HOME_VALUE, title) and not _is_current(column) else None
 
 
 def _home_values(sample: Sample) -> Iterator[Assumption]:
     """An LTV is the amount over the lower of the price and the appraisal."""
-    loans, read = sample.loans, sample.column_of("ltv") or sample.column_of("cltv")
+    loans = sample.loans
+    read = sample.column_of("ltv") or sample.column_of("cltv") or sample.column_of(VALUE)
     implied = [
         (column, ratios.set(~ratios.is_between(5, 150), None))
         for column in sample.unread

@@ -10,9 +10,17 @@ from mortgage_risk.sources.identification import OpenFile, open_file
 from mortgage_risk.sources.proposal.assumptions import RISK_FIELDS
 from mortgage_risk.sources.proposal.columns import are_pools, columns_below, loan_header
 from mortgage_risk.sources.proposal.hints import UNREAD_SHEET_OF_LOANS
-from mortgage_risk.sources.proposal.matching import candidates
-from mortgage_risk.sources.proposal.proposed_map import Proposal, propose
-from mortgage_risk.sources.tapes import loan_tape
+from mortgage_risk.sources.proposal.matching import Match, candidates
+from mortgage_risk.sources.proposal.proposed_map import Proposal, propose, shared_columns
+from mortgage_risk.sources.proposal.servicing_columns import (
+    field_named,
+    has_statuses,
+    servicing_matches,
+    with_servicing,
+)
+from mortgage_risk.sources.tapes import loan_tape, tape_mapping
+from mortgage_risk.sources.tapes.implied_fields import VALUE
+from mortgage_risk.vocabulary.layouts import Layout
 
 _SAME_TABLE = 0.6  # the share of two sheets' titles that they must have in common
 
@@ -53,9 +61,31 @@ def leaves_a_risk_field_unread(headers: Mapping[Grid, Row]) -> bool:
         table = columns_below(header, grid.head)
         read = {simplified(column.title) for column in table if not column.is_empty}
         lacked = [name for name in RISK_FIELDS if simplified(name) not in read]
+        lacked += [VALUE] if {"ltv", "cltv"} <= set(lacked) else []
         if any(match.is_usable for match in candidates(table, lacked)):
             return True
     return False
+
+
+def with_servicing_columns(file: OpenFile) -> tuple[OpenFile, dict[str, Match]]:
+    """The file, with what its tapes' own names and maps leave out of how the loans stand."""
+    tables = list(file.tables)
+    added: dict[str, Match] = {}
+    for number, (table, plan) in enumerate(zip(file.tables, file.plans, strict=True)):
+        is_tape = plan and plan.layout == Layout.LOAN_TAPE
+        if not is_tape or not (header := tape_mapping.best_header(table, loan_tape.FIELDS)):
+            continue
+        mapped = {n: t for n, t in table.map.columns.items() if simplified(t) in header.names}
+        head = columns_below(header, table.grid.head)
+        read = {simplified(title) for title in (*mapped.values(), *loan_tape.MAPPABLE)}
+        taken = [column.title for column in head if simplified(column.title) in read]
+        if any(field_named(one) or has_statuses(one) for one in head if one.title not in taken):
+            own = (name for name in loan_tape.MAPPABLE if simplified(name) in header.names)
+            given = (*mapped, *table.map.constants, *own)
+            matches = servicing_matches(shared_columns({table.grid: header}), taken, given)
+            tables[number] = replace(table, map=with_servicing(table.map, matches), notices=[])
+            added |= matches
+    return OpenFile(file.path, tables) if added else file, added
 
 
 def propose_map(file: OpenFile, headers: Mapping[Grid, Row]) -> Proposal | None:

@@ -25,6 +25,8 @@ def identify(file: InputTable) -> Plan | None:
     header = tape_mapping.best_header(file, FIELDS)
     if not header or tape_mapping.lacking(file, header, REQUIRED):
         return None
+    if "origination_date" in file.map.columns:  # its map is a loan tape's, with `months_late`
+        return None
     return Plan(Layout.HISTORY_TAPE, partial(_read, file, header))
 
 

@@ -9,10 +9,11 @@ from mortgage_risk.files.dates import MONTH_FIRST, could_be_date, in_order, is_p
 from mortgage_risk.files.numbers import parse_numbers
 from mortgage_risk.sources.input_cells import InputCells
 
-FIRST_CHANGE, DEBTS = "first_rate_change", "monthly_debt"
-IMPLIED_BY = {"fixed_period_months": FIRST_CHANGE, "dti": DEBTS}
+FIRST_CHANGE, DEBTS, VALUE = "first_rate_change", "monthly_debt", "original_value"
+IMPLIED_BY = {"fixed_period_months": FIRST_CHANGE, "dti": DEBTS, "ltv": VALUE}
 _DAYS_A_MONTH = 365.25 / 12
 _DTIS = (5, 80)  # beyond these, the debts or the income are in other units
+_LTVS = (1, 200)
 # Two scores are two borrowers', three are the bureaus', and two ratios are the front and the back.
 _SEVERAL: dict[str, tuple[str, Callable[[list[float]], float]]] = {
     "credit_score": (r"^[3-8]\d\d( ?/ ?[3-8]\d\d){1,2}$", median_low),
@@ -55,4 +56,9 @@ def implied(cells: InputCells, columns: dict[str, pl.Series]) -> dict[str, pl.Se
     if cells.has(DEBTS) and "income" in columns:
         ratios = (1200 * parse_numbers(cells.frame[DEBTS], large=True) / columns["income"]).round(2)
         found["dti"] = ratios.set(~ratios.is_between(*_DTIS).fill_null(False), None)
+    if cells.has(VALUE) and "loan_amount" in columns:
+        ratios = (
+            100 * columns["loan_amount"] / parse_numbers(cells.frame[VALUE], large=True)
+        ).round(2)
+        found["ltv"] = ratios.set(~ratios.is_between(*_LTVS).fill_null(False), None)
     return {name: values for name, values in found.items() if name not in columns}

@@ -13,6 +13,7 @@ from mortgage_risk.files.column_decisions import Evidence
 from mortgage_risk.files.grid import Body, Grid, Row
 from mortgage_risk.files.numbers import ALL_NINES, parse_numbers
 from mortgage_risk.sources import notices
+from mortgage_risk.sources.header_matching import named
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.loan_details import details, with_kept_columns
 from mortgage_risk.sources.loan_records import as_file_loans, not_in_future
@@ -28,7 +29,7 @@ from mortgage_risk.sources.reader_types import (
     unusable,
 )
 from mortgage_risk.sources.tables import AS_OF, DETAILS, FILE_LOANS, LOAN_FIELDS, LOAN_ID
-from mortgage_risk.sources.tapes import tape_mapping, worst_months
+from mortgage_risk.sources.tapes import servicing_fields, tape_mapping, worst_months
 from mortgage_risk.sources.tapes.implied_fields import (
     FIRST_CHANGE,
     IMPLIED_BY,
@@ -52,6 +53,9 @@ FIELDS = {
     if column.name != "borrower_score"
 }
 NUMERIC = [name for name, column in FIELDS.items() if column.type in ("DOUBLE", "INTEGER")]
+# A publisher's file takes only the fields above from a map.
+MAPPABLE = (*FIELDS, *servicing_fields.FIELDS)
+SCALABLE = (*NUMERIC, servicing_fields.BALANCE)
 
 _USUAL_TERM = 360
 # These flags are often given as a length or a size, such as 120 months or a coverage of 25%.
@@ -92,24 +96,28 @@ def is_described(file: InputTable) -> bool:
 def identify(file: InputTable) -> Plan | None:
     if file.map.sheets and not file.grid.path.endswith(tuple(f"/{s}" for s in file.map.sheets)):
         return unusable(file, notices.SHEET_NOT_IN_MAP())
-    file = file.with_map_for(FIELDS)
     header = tape_mapping.best_header(file, FIELDS)
-    has_map = bool(file.map.columns or file.map.constants)
     if not header:
         return None
+    # What a folder's map says of a column that the tape lacks may be meant for its history.
+    titles = {name: file.map.columns.get(name, name) for name in servicing_fields.FIELDS}
+    file = file.with_map_for([*FIELDS, *(n for n in titles if named(titles[n]).places(header))])
+    has_map = bool(file.map.columns or file.map.constants)
     lacking = tape_mapping.lacking(file, header, REQUIRED)
     # A folder's map does not say that every file in the folder is a tape.
     if lacking and (not has_map or (file.has_folder_map and not is_described(file))):
         return None
-    tape_mapping.check_map(file, FIELDS, NUMERIC)
-    body = file.grid.under(header, tape_mapping.columns_of(file, header, FIELDS))
+    tape_mapping.check_map(file, MAPPABLE, SCALABLE)
+    body = file.grid.under(header, tape_mapping.columns_of(file, header, MAPPABLE))
     if lacking:
         raise file.grid.error(
             header.line,
             f"a loan tape needs {' and '.join(lacking)}. Name its column under [columns] in "
             f"{file.map_name}, or give one value under [constants].",
         )
-    return Plan(Layout.LOAN_TAPE, partial(_read, file, header, with_kept_columns(file, body)))
+    body = with_kept_columns(file, body)
+    body = replace(body, incidental=(*body.incidental, *(n for n in titles if n in body.columns)))
+    return Plan(Layout.LOAN_TAPE, partial(_read, file, header, body))
 
 
 def _read(file: InputTable, header: Row, body: Body) -> Reading:
@@ -134,6 +142,7 @@ def _read(file: InputTable, header: Row, body: Body) -> Reading:
         loans.height,
         as_written=partial(_as_written, file.grid, header, loans),
         use=use,
+        servicing=read_loans.servicing.findings(),
     )
     if not loans.height:
         return replace(reading, tables={FILE_LOANS: FILE_LOANS.empty()})
@@ -318,7 +327,7 @@ def _zip_codes(cells: InputCells) -> pl.Series:
 def refuse_unmatched_map(file: InputTable) -> None:
     """Stop if an unrecognized file has a map that describes a tape, and so should be one."""
     if file.map.columns or file.map.constants:
-        tape_mapping.check_map(file, FIELDS, NUMERIC)
+        tape_mapping.check_map(file, MAPPABLE, SCALABLE)
         raise InputError(
             f"{file.grid.path}: none of its first rows has the columns that {file.map_name} names."
         )

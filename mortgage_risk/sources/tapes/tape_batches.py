@@ -13,6 +13,7 @@ from mortgage_risk.sources.loan_records import LoanTally
 from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.tables import FILE_LOANS
 from mortgage_risk.sources.tapes import tape_mapping
+from mortgage_risk.sources.tapes.servicing_fields import ServicingReader
 from mortgage_risk.sources.temporary_rows import TemporaryRows
 from mortgage_risk.vocabulary.codes import CONVENTIONAL
 
@@ -27,6 +28,7 @@ class TapeLoans:
     """One reading of a tape. The spool has each loan's `line` and values."""
 
     read_log: ReadLog  # of its cells
+    servicing: ServicingReader
     spool: TemporaryRows = field(default_factory=TemporaryRows)
     tally: LoanTally = field(default_factory=LoanTally)
     fields_with_text: set[str] = field(default_factory=set)
@@ -50,11 +52,13 @@ def read_in_batches(file: InputTable, body: Body, values_of: ValuesOf) -> TapeLo
 def _read_once(
     file: InputTable, body: Body, values_of: ValuesOf, decisions: ColumnDecisions
 ) -> TapeLoans:
-    loans = TapeLoans(file.grid.read_log.for_some_rows())
+    loans = TapeLoans(file.grid.read_log.for_some_rows(), ServicingReader(file, body))
     for rows in file.grid.rows_in_batches(body):
         read_log = file.grid.read_log.for_some_rows()
         cells = tape_mapping.mapped(InputCells(file, body, rows).as_batch(read_log, decisions))
         values = pl.DataFrame({"line": cells.frame["line"], **values_of(cells)})
+        as_of = values.get_column("as_of", default=None)
+        values = values.with_columns(**loans.servicing.read(cells, as_of))
         loans.read_log.absorb(read_log)
         loans.fields_with_text.update(column.name for column in cells.frame if column.count())
         loans.has_conventional |= (values["segment"] == CONVENTIONAL).any()

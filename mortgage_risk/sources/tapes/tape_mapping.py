@@ -11,6 +11,11 @@ from mortgage_risk.sources.header_matching import Field, find_header, match_head
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.tables import AS_OF, DETAILS
+from mortgage_risk.sources.tapes import servicing_fields
+from mortgage_risk.sources.tapes.implied_fields import VALUE
+
+_DATES = ("origination_date", "month", AS_OF.name, *servicing_fields.DUE_DATES)
+_INCIDENTAL = (*DETAILS, AS_OF.name, *servicing_fields.FIELDS)
 
 
 def best_header(file: InputTable, fields: Collection[str]) -> Row | None:
@@ -36,7 +41,7 @@ def check_map(file: InputTable, fields: Collection[str], scalable: Collection[st
         "columns": (file.map.columns, fields),
         "constants": (file.map.constants, set(fields) - {"loan_id"}),
         "values": (file.map.values, fields),
-        "formats": (file.map.formats, [f for f in fields if f in ("origination_date", "month")]),
+        "formats": (file.map.formats, [f for f in fields if f in _DATES]),
         "scale": (file.map.scale, scalable),
     }
     for section, (given, known) in allowed.items():
@@ -78,11 +83,12 @@ def columns_of(file: InputTable, header: Row, fields: Collection[str]) -> dict[s
                 + file.how_to_leave_folder_map,
             )
     taken = {simplified(theirs) for theirs in file.map.columns.values()}
-    unmapped = [n for n in fields if n not in file.map.constants and simplified(n) not in taken]
-    # Two columns with a detail's name leave it in doubt, which must not stop the tape.
+    # An LTV is worked out from a home's value only if the map says so.
     unmapped = [
-        n for n in unmapped if n not in (*DETAILS, AS_OF.name) or len(named(n).places(header)) == 1
+        n for n in fields if n not in (*file.map.constants, VALUE) and simplified(n) not in taken
     ]
+    # Two columns with a detail's name leave it in doubt, which must not stop the tape.
+    unmapped = [n for n in unmapped if n not in _INCIDENTAL or len(named(n).places(header)) == 1]
     return {name: name for name in unmapped} | file.map.columns
 
 

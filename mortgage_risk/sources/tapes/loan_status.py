@@ -1,0 +1,118 @@
+"""What servicers' words say of a loan: whether it has ended, and how late it is."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from mortgage_risk.files.cell_parsing import YES_NO, as_key
+from mortgage_risk.files.dates import could_be_date, is_placeholder
+
+FORECLOSURE_MONTHS = 6  # the least, so that a loan in foreclosure has defaulted
+_MOST_MONTHS = 720  # the longest term, so anything more is a code
+
+
+class Status(NamedTuple):
+    """The plain `Status()` is a live loan, of which no more is said."""
+
+    ending: str | None = None
+    months: int | None = None
+    usual_months: int | None = None  # of loans that are so described, for want of a count
+    foreclosure: bool = False
+
+
+_FORECLOSURE = r"foreclos\w*|fc|fcl|fcls|fclr|f c"
+_LOST = (
+    r"o?reo|ra|real estate owned|repossess\w*|(charged?|chg|writ(e|ten)) ?offs?|c o|lost home"
+    r"|short (sale|pay ?off)|in lieu|dil|(third|3 rd) party( sale)?|foreclosed"
+    rf"|({_FORECLOSURE}) (sale|sold|complete\w*)"
+)
+_PAID = r"pa(id|y) ?(off|out|in full)|pif|(p?re)?paid(?! ahead)|matured|satisfied|refinanced"
+_REMOVED = r"sold|transfer\w*+(?! in\b)|repurchase\w*|servic\w* released?|removed"
+_SERIOUS = (
+    r"serious\w*( delinq\w*)?|sdq|default\w*|non ?(accru\w*|perform\w*)|npl"
+    r"|bankr\w*|bk|bky|ch(apter)? (7|11|13)|forbear\w*|fb|loss mit\w*|workout"
+)
+_LATE = r"delinq\w*|del|dlq|delq|dq|late|past due|arrears|collections?"
+_LIVE = r"active|open|live|accru\w*|modif\w*|funded|originated|booked|held for \w+|normal"
+_CURRENT = r"current|curr?|(re ?)?performing|paid ahead|good standing|on time|up to date"
+_ANY_TROUBLE = f"{_LOST}|{_FORECLOSURE}|{_PAID}|{_REMOVED}|default\\w*|bankr\\w*|forbear\\w*"
+_DENIED = rf"\b(no|non|not|never|out of) ?(in |yet |been )?({_ANY_TROUBLE}|{_LATE})\b"
+_NOT_YET = r"\b(pend\w*|sched\w*|request\w*|quote\w*|approved|partial\w*|in pro[cg]\w*)\b"
+# A count or a range, such as "60", "30-59 days", "90+", "D90", "< 30" or "2 payments".
+_COUNT = re.compile(
+    r"(?<![\w.])(?P<under>(<|under|less than) ?)?(?P<low>\d+)(( ?- ?| to )(?P<high>\d+))?"
+)
+_MONTHS = r"months?|mos?|mths?|payments?|pmts?|cycles?"
+_DAYS = r"days?|dpd|d"
+
+
+def _has(pattern: str, words: str) -> bool:
+    return bool(re.search(rf"\b({pattern})\b", words))
+
+
+def _words(text: str) -> str:
+    apart = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Za-z])", " ", text[:100])
+    ranges = re.sub(r"(?<=\d) ?[-\u2013_] ?(?=\d)", " to ", apart.lower())
+    return " ".join(re.findall(r"[a-z]+|\d+(?:\.\d+)?|[<+]", ranges))
+
+
+@lru_cache(1 << 12)
+def status_of(text: str, days_each: int | None = None) -> Status | None:
+    """None if it cannot be told. A bare number counts periods of `days_each`, if that is given."""
+    if re.fullmatch(r"-?\d{1,9}(\.0*)?", text):
+        return _counted(int(float(text)), days_each)
+    words = re.sub(_DENIED, "active", _words(text)).replace("not current", "late")
+    is_done = not re.search(_NOT_YET, words)
+    if is_done and _has(_LOST, words):
+        return Status("lost_home")
+    if is_done and _has(_PAID, words):
+        return Status("paid_off")
+    if _has(_FORECLOSURE, words):
+        return Status(foreclosure=True)
+    if is_done and _has(_REMOVED, words):
+        return Status("removed")
+    if (months := _months_in(words, days_each)) is not None:
+        return Status(months=months)
+    if _has(_CURRENT, words) and not re.search(r"\b(non|not|sub) ?(perform|cur)", words):
+        return Status(months=0)
+    if _has(f"{_SERIOUS}|{_LOST}", words):
+        return Status(usual_months=3)
+    if _has(_LATE, words):
+        return Status(usual_months=1)
+    is_denied = _has("not|no|non|never", words)
+    return Status() if _has(f"{_LIVE}|{_PAID}|{_REMOVED}", words) and not is_denied else None
+
+
+def _counted(number: int, days_each: int | None) -> Status | None:
+    if days_each is None:  # among words, 60 is days and 2 is a code
+        return Status(months=number // 30) if number in range(30, 181, 30) else None
+    days = number * days_each
+    is_code = number in (999, 9999) or days > 30 * _MOST_MONTHS or (number < 0 and days_each > 1)
+    return None if is_code else Status(months=max(days, 0) // 30)
+
+
+def _months_in(words: str, days_each: int | None) -> int | None:
+    """A range counts as its lower end, which is in days if the range reaches a month of them."""
+    counts = [one for one in _COUNT.finditer(words) if one["high"]] or [*_COUNT.finditer(words)]
+    says_late = _has(f"{_MONTHS}|{_DAYS}|{_LATE}", words) and not _has("ch|chapter", words)
+    if "." in words or not counts or not (says_late or re.fullmatch(r"[\d<+ ]+(to \d+)?", words)):
+        return None
+    low, high = int(counts[-1]["low"]), int(counts[-1]["high"] or counts[-1]["low"])
+    is_days = not _has(_MONTHS, words) and (high >= 29 or _has(_DAYS, words))
+    if not (is_days or says_late or days_each):
+        return None
+    each = 1 if is_days else 30 if _has(_MONTHS, words) else days_each or 30
+    status = _counted(0 if counts[-1]["under"] else low, each)
+    return status.months if status else None
+
+
+def flagged(text: str, if_so: Status) -> Status | None:
+    """What a column of one event says. It may hold an answer, the event's date, or its stage."""
+    answer = {**YES_NO, "x": True, "-1": True}.get(as_key(text))
+    words = _words(text)
+    if answer is False or is_placeholder(text) or _has(r"not?|never|cancel\w*|reinstat\w*", words):
+        return Status()
+    if if_so.foreclosure and _has(r"complete\w*|sold|o?reo", words):
+        return Status("lost_home")
+    is_under_way = _has(r"active|open|start\w*|refer\w*|filed|in pro[cg]\w*|hold", words)
+    return if_so if answer or could_be_date(text) or is_under_way else status_of(text)
