@@ -28,6 +28,7 @@ from mortgage_risk.questions.backtest.testing import (
 from mortgage_risk.questions.book_reading import read_book
 from mortgage_risk.report import backtest_page as page_words
 from mortgage_risk.report.method import Method
+from mortgage_risk.report.provenance import Inputs
 from mortgage_risk.results.reading import Results
 from mortgage_risk.sources.notices import WARNING_LABEL
 
@@ -73,8 +74,10 @@ def run_backtest(
         summary = [[line] for line in (*lines, *warnings, "", *reading)]
         save(test.rows, output, sheet="Rows", summary=summary, shares=_SHARES)
     if page:
+        hashed = Inputs.of(folder, book, map_file)
+        text = page_words.render(test, title, warnings, [*guesses, *stated], hashed)
         with replacing(page) as file:
-            file.write(page_words.render(test, title, warnings, [*guesses, *stated]).encode())
+            file.write(text.encode())
     saved = [f"Saved {path}" for path in (output, page) if path]
     click.echo(printable("\n".join([*reading, *lines, *saved])))
     for warning in warnings:

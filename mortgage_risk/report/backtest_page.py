@@ -109,7 +109,7 @@ def render(
     title: str,
     warnings: Sequence[str],
     assumptions: Sequence[str],
-    inputs: Inputs | None = None,
+    inputs: Inputs,
 ) -> str:
     rows = test.rows
     return render_page(

@@ -1,3 +1,4 @@
+import hashlib
 import re
 from datetime import date
 
@@ -302,3 +303,4 @@ def test_the_command_saves_the_rows_and_a_page_that_draws(book, rows, tmp_path, 
     assert page.locator(".chart.js-plotly-plot").count() == page.locator("figure").count() == 15
     assert MARKUP in page.inner_text("#calibration-by-your-groups")
     assert page.locator("main img").count() == 0
+    assert hashlib.sha256(book.read_bytes()).hexdigest() in page.locator("#cite").text_content()

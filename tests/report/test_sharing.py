@@ -50,7 +50,7 @@ def sections():
     races = frame(
         "purpose period label value low high withheld",
         ("purchase", "2021", "Asian", 0.89498, 0.8, 0.99, None),
-        ("purchase", "2021", "Black", None, None, None, "too few loans"),
+        ("purchase", "2021", "Black", None, None, None, "it has few loans"),
         ("purchase", "2021", "White", 0.125, 0.1, 0.3, None),
     )
     cells = frame(
@@ -190,7 +190,10 @@ def test_bars_are_rounded_once_and_a_withheld_one_keeps_its_place(unchanged):
     chart = figure(unchanged, "Denials")
     assert sorted(chart.locator(".ytick").all_text_contents()) == ["Asian", "Black", "White"]
     assert chart.locator(".bartext").all_text_contents() == ["Withheld"]
-    assert "1 figure is withheld: too few loans." in chart.locator("figcaption").inner_text()
+    assert (
+        "1 figure is withheld, because it has few loans."
+        in chart.locator("figcaption").inner_text()
+    )
     values = chart.locator(".annotation-text")
     assert values.all_text_contents() == [f"{0.89498:.0%}", f"{0.125:.0%}"] == ["89%", "12%"]
     assert len({round(one.bounding_box()["x"]) for one in values.all()}) == 1
@@ -298,3 +301,18 @@ def test_a_books_inputs_are_its_file_and_its_map(tmp_path):
         ("book.map.toml", A),
         ("book.csv (3)", B),
     ]
+
+
+@pytest.mark.parametrize(
+    ("sources", "name"),
+    [(["freddie_mac"], "Freddie Mac"), (["freddie_mac", "fannie_mae"], BOTH), (["a tape"], BOTH)],
+)
+def test_a_folders_inputs_count_an_archive_once_and_name_its_enterprises(sources, name):
+    cohorts = [("ginnie_mae", "fha"), *((source, "enterprise") for source in sources)]
+    tables = {
+        "sources": frame("file content_hash", ("b.zip", B), ("b.zip", B), ("a.csv", A)),
+        "cohorts": frame("source segment", *cohorts),
+    }
+    inputs = Inputs.of_folder(lambda table: tables[table.name])
+    assert inputs.listed == [("raw/a.csv", A), ("raw/b.zip", B)]
+    assert (inputs.folder_hash, inputs.enterprises) == (FOLDER, name)

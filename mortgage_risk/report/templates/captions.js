@@ -4,9 +4,12 @@ const MOST_SCOPES = 4;
 
 const choicesOf = (chart) => chart.choices.map((name) => [name, chart.chosen[0][name]]);
 
-// The choices, and the periods or other labels over which our own lines run.
+// The choices, the one series that they leave, which has no key, and the span of our own lines.
 function drawnInWords(chart) {
   const parts = choicesOf(chart);
+  const series = distinct(chart.chosen.map((row) => row.series));
+  const isLone = series.length === 1 && series[0] && chart.columns.series.values.length > 1;
+  if (isLone && !parts.some(([, value]) => value === series[0])) parts.push([chart.series_name, series[0]]);
   if (chart.kind === "lines") {
     const points = figuresOf(chart).filter((row) => !row.theirs).sort((one, other) => one.x - other.x);
     const [first, last] = [points[0].label, points.at(-1).label];
@@ -45,7 +48,7 @@ function marksExplained(chart, given) {
   const isLines = chart.kind === "lines";
   const withheld = chart.chosen.length - given.length;
   const reasons = distinct(chart.chosen.filter((row) => row.value === null).map((row) => row.withheld));
-  const why = reasons.length === 1 && reasons[0] ? `: ${reasons[0]}` : ", and the rows say why";
+  const why = reasons.length === 1 && reasons[0] ? `, ${withheld > 1 ? "each " : ""}because ${reasons[0]}` : ", and the rows say why";
   const isPartial = given.some((row) => !row.complete);
   const breaks = groupsOf(given, "series").some((own) => groupsOf(own, "scope").length > 1);
   return [
