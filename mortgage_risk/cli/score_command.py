@@ -92,7 +92,7 @@ def score_book(
         rows = beside(own_columns, scores)
         save(rows, output, sheet="Loans", summary=summary, shares=_shares(book, scores))
     if page:
-        _write_page(page, file.name, book, loans, counted, compared, warnings, results)
+        _write_page(page, file, map_file, book, loans, counted, compared, warnings, results)
     saved = [f"Saved {path}" for path in (output, page) if path]
     label = simulated_label(every_row.scores) if reading else []
     click.echo(
@@ -207,7 +207,8 @@ def _whole_market(compared: list["Comparison"]) -> Iterator[str]:
 
 def _write_page(
     page: Path,
-    name: str,
+    file: Path,
+    map_file: Path | None,
     read: Book,
     loans: pl.DataFrame,
     scored: ScoredLoans,
@@ -217,10 +218,11 @@ def _write_page(
 ) -> None:
     from mortgage_risk.report.book_page import ScoredBook, render  # Plotly is slow to import
     from mortgage_risk.report.method import Method
+    from mortgage_risk.report.provenance import Inputs
 
     settings = results.settings() if results else Settings()
     book = ScoredBook(
-        name=name,
+        name=file.name,
         every_loan=loans.with_columns(scored.table()),
         loans=scored.kept,
         comparisons=compared,
@@ -233,8 +235,9 @@ def _write_page(
             *(results.assumptions(*_MEASURES) if results else ()),
         ],
     )
-    with replacing(page) as file:
-        file.write(render(book, Method(settings)).encode())
+    text = render(book, Method(settings), Inputs.of(results, file, map_file))
+    with replacing(page) as saved:
+        saved.write(text.encode())
 
 
 def _basis(loans: pl.DataFrame, scores: pl.DataFrame, results: "Results | None") -> Iterator[str]:

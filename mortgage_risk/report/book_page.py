@@ -63,7 +63,7 @@ class ScoredBook:
         return not any(one.is_assumed and one.name == purpose for one in self.factors)
 
 
-def render(book: ScoredBook, method: Method, inputs: Inputs | None = None) -> str:
+def render(book: ScoredBook, method: Method, inputs: Inputs) -> str:
     least_loans = method.settings.evidence.min_effective_loans
     levels = [one.nation for one in book.comparisons if one.nation]
     return render_page(

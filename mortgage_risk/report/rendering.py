@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -37,13 +38,13 @@ class _Drawn:
     def source(self) -> str:
         return f"computed by mortgage-risk from {self.chart.source}"
 
-    @property
+    @cached_property
     def texts(self) -> list[str]:
         """All that the chart can show, whatever is chosen."""
         cells = (
             text
             for column in self.rows.select(pl.col(pl.String))
-            for text in column.drop_nulls().unique()
+            for text in column.drop_nulls().unique().to_list()
         )
         return [self.chart.title, self.chart.unit.words, self.chart.source, self.chart.note, *cells]
 
@@ -187,4 +188,4 @@ def _packed(column: pl.Series) -> dict[str, Any]:
     if len(values) == 1:
         return {"values": values}
     place_of = {value: place for place, value in enumerate(values)}
-    return {"values": values, "places": [place_of[value] for value in column]}
+    return {"values": values, "places": [place_of[value] for value in column.to_list()]}

@@ -1,5 +1,6 @@
 """The page of `score --report`."""
 
+import hashlib
 import re
 
 import polars as pl
@@ -50,6 +51,9 @@ def test_a_book_of_eight_loans_with_no_data_folder(tmp_path, page, width):
         assert words in page.locator("#basis").inner_text()
 
     _, bands = downloaded(page, figure(page, "Loans by their chance of default"))
+    digest = hashlib.sha256(book.read_bytes()).hexdigest()
+    assert bands[0]["Input hashes"] == f"{digest}  <b>book.csv"
+    assert f"<b>book.csv (SHA-256 {digest[:12]})" in page.locator(".citation").inner_text()
     own = {row["Chance of default"]: int(row["Loans"]) for row in bands if row["Loans"]}
     assert (sum(own.values()), own["Under 1%"]) == (3, (scores["hcai"] < 0.01).sum())
     assert sum(float(row["Value"]) for row in bands) == pytest.approx(200, abs=0.1)

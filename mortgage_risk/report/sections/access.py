@@ -24,8 +24,6 @@ _MEASURES = {
     words.DETER_RATE: "Those who do not apply",
     words.DOPR: "Those who get a loan (DOPR)",
 }
-_SOURCE = "HMDA records, with loans or the survey of borrowers, by the method of Li et al. (2014)"
-_WITH_DEMAND = f"{_SOURCE}. Demand is from the Survey of Consumer Finances"
 
 
 def access(read: Read) -> PageSection:
@@ -33,6 +31,8 @@ def access(read: Read) -> PageSection:
     ours = charts.named(
         rates.filter(pl.col("basis") != words.PAPER), "race", wording.RACES, "label"
     )
+    source = f"HMDA records, with {charts.data_behind(rates)}, by the method of Li et al. (2014)"
+    with_demand = f"{source}. Demand is from the Survey of Consumer Finances"
     by_year = [BASIS, APPLICATION_CHANNEL, _PURPOSE, YEAR]
     return PageSection(
         "Access to credit",
@@ -49,7 +49,7 @@ def access(read: Read) -> PageSection:
                     ours.filter(measure=words.REAL_DENIAL_RATE), read(DENIALS_BY_RACE)
                 ),
                 Unit("Percent of applications that were denied"),
-                _SOURCE,
+                source,
                 by_year,
                 label_name="Group",
                 note=f"Both count the decided applications, {Method.of(read).denials}.",
@@ -60,14 +60,14 @@ def access(read: Read) -> PageSection:
                 "bars",
                 ours.filter(measure=words.DOPR),
                 Unit("Percent of those with a low credit profile who want a mortgage and get one"),
-                _WITH_DEMAND,
+                with_demand,
                 by_year,
                 label_name="Group",
                 note="The DOPR is the demand-to-origination progression rate. It counts those who "
                 "never apply, as well as those who are denied.",
                 counts="Applications",
             ),
-            _history(rates),
+            _history(rates, with_demand),
         ],
         figures=["access_matched", "access_nsmo"],
     )
@@ -84,7 +84,7 @@ def _beside_observed(real: pl.DataFrame, denials: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _history(rates: pl.DataFrame) -> Chart:
+def _history(rates: pl.DataFrame, source: str) -> Chart:
     choices = [Choice("Measure", "measure", _MEASURES), Choice("Group", "race", wording.RACES)]
     overall = rates.filter(channel=words.ALL_LOADED, purpose="all")
     papers = charts.as_published(
@@ -98,7 +98,7 @@ def _history(rates: pl.DataFrame) -> Chart:
         "lines",
         charts.over_time(charts.stacked(ours, papers), choices),
         Unit("Percent of such consumers with a low credit profile"),
-        _WITH_DEMAND,
+        source,
         choices,
         note="The consumer survey changed its questions in 2016, so demand before and after that "
         "year is not comparable.",
