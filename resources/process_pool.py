@@ -19,10 +19,11 @@ _MOST_BY_DEFAULT = 4  # each may hold a quarter's loans
 _KEEPING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(1 << 25), "MALLOC_TRIM_THRESHOLD_": str(1 << 27)}
 
 
-def executor_for(workers: int | None) -> Executor:
+def executor_for(workers: int | None, will_fit_models: bool = True) -> Executor:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     count = workers or min(cores or 1, _MOST_BY_DEFAULT)
-    return _Pool(count, max(1, (cores or 1) // count)) if count > 1 else InlineExecutor()
+    threads = max(1, (cores or 1) // count)
+    return _Pool(count, threads, will_fit_models) if count > 1 else InlineExecutor()
 
 
 class InlineExecutor(Executor):
@@ -38,13 +39,13 @@ class InlineExecutor(Executor):
 
 
 class _Pool(ProcessPoolExecutor):
-    def __init__(self, workers: int, threads: int) -> None:
+    def __init__(self, workers: int, threads: int, will_fit_models: bool) -> None:
         # Spawned, because a fork of a process with Polars' threads can deadlock.
         context = multiprocessing.get_context("spawn")
         for name, value in _KEEPING_MEMORY.items():
             os.environ.setdefault(name, value)
         self._stop = context.Event()
-        super().__init__(workers, context, _start_worker, (threads, self._stop))
+        super().__init__(workers, context, _start_worker, (threads, will_fit_models, self._stop))
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         if cancel_futures:  # do not wait for a large file to finish when the run has failed
@@ -52,13 +53,13 @@ class _Pool(ProcessPoolExecutor):
         super().shutdown(wait, cancel_futures=cancel_futures)
 
 
-def _start_worker(threads: int, stop: Any) -> None:
+def _start_worker(threads: int, will_fit_models: bool, stop: Any) -> None:
     os.environ.setdefault("POLARS_MAX_THREADS", str(threads))
     gc.set_threshold(50_000)  # a worker's imports make many objects, and few are garbage
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
     threading.Thread(target=_exit_with_parent, args=(stop,), daemon=True).start()
-    # It takes a second. The workers spend that together now, and not by turns while one idles.
-    import_module("sklearn.linear_model")
+    if will_fit_models:  # they spend this second together now, and not by turns while one idles
+        import_module("sklearn.linear_model")
 
 
 def _exit_with_parent(stop: Any) -> None:

@@ -7,9 +7,15 @@ from contextlib import contextmanager
 import dagster as dg
 from pydantic import PrivateAttr
 
+from mortgage_risk.store.fingerprints import file_state
+from mortgage_risk.store.raw_files import walk
+
 from .dask_cluster import ClusterExecutor
 from .lake import LakeResource
-from .process_pool import executor_for
+from .process_pool import InlineExecutor, executor_for
+
+# With so little in raw/, a few pieces take less time than starting the workers does.
+_LITTLE_BYTES, _FEW_PIECES = 2_000_000, 12
 
 
 class WorkersResource(dg.ConfigurableResource):  # type: ignore[type-arg]
@@ -17,20 +23,24 @@ class WorkersResource(dg.ConfigurableResource):  # type: ignore[type-arg]
 
     lake: LakeResource  # they stop before its lock is let go, so that none writes after that
     _executor: Executor = PrivateAttr()
+    _is_small: bool = PrivateAttr()
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["WorkersResource"]:
         run = self.lake.settings.values.run
+        states = filter(None, map(file_state, walk(self.lake.folder.locate().raw)))
+        is_chosen = bool(run.workers or run.scheduler)
+        self._is_small = not is_chosen and sum(size for size, *_ in states) < _LITTLE_BYTES
         self._executor = (
             ClusterExecutor(run.scheduler, run.scheduler_seconds)
             if run.scheduler
-            else executor_for(run.workers)
+            else executor_for(run.workers, will_fit_models=not self._is_small)
         )
         try:
             yield self
         finally:
             self._executor.shutdown(cancel_futures=True)
 
-    @property
-    def executor(self) -> Executor:
-        return self._executor
+    def executor(self, pieces: int) -> Executor:
+        """The executor for so many pieces of one asset."""
+        return InlineExecutor() if self._is_small and pieces <= _FEW_PIECES else self._executor

@@ -46,10 +46,11 @@ def materialize(
     if recipe.by_quarter:
         backfill = Backfill.of(context, earlier, planned)
         in_range = {receipt: piece for receipt, piece in planned.items() if backfill.needs(piece)}
-        computed = run_pieces(recipe.name, in_range, store, workers.executor)
+        computed = run_pieces(recipe.name, in_range, store, workers.executor(len(in_range)))
         parts = backfill.merged(computed.parts)
     else:
-        backfill, computed = None, run_pieces(recipe.name, planned, store, workers.executor)
+        backfill = None
+        computed = run_pieces(recipe.name, planned, store, workers.executor(len(planned)))
         parts = computed.parts
 
     invalid = [finding for found in computed.findings.values() for finding in found]

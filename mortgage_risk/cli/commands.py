@@ -4,6 +4,7 @@ Each imports what it needs when it runs, so that `--help` is quick and worker pr
 without Dagster.
 """
 
+import atexit
 import gc
 import os
 import sys
@@ -71,6 +72,7 @@ def main() -> None:
     require_supported_system()
     spare_address_space()
     gc.set_threshold(50_000)  # Dagster makes millions of objects, and few are garbage
+    atexit.register(gc.freeze)  # and collecting them all at the exit takes most of a second
     show_messages()
 
 

@@ -20,7 +20,10 @@ class RunSettings(Section):
     heading = "run"
 
     workers: int | None = setting(
-        None, "Worker processes. Unset, one for each core, up to four.", OURS, ge=1
+        None,
+        "Worker processes. Unset, one for each core, up to four.",
+        OURS,
+        ge=1,
     )
     scheduler: str | None = setting(
         None, "A Dask scheduler's address, to run the work on its cluster.", OURS, min_length=1

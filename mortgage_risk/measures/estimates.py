@@ -90,9 +90,11 @@ class TableErrors:
         """For each group and estimate, the sum `wx` of the loans that it helped to rate."""
         numbers = np.concatenate([sums[name].fill_null(-1).to_numpy() for name in ESTIMATES])
         used = np.flatnonzero(numbers >= 0)
-        row, column = used % max(sums.height, 1), np.searchsorted(self.estimates, numbers[used])
-        shape = (count, len(self.estimates))
-        return sparse.csr_array((floats(sums["wx"])[row], (groups[row], column)), shape)
+        columns = np.zeros(self.estimates.max(initial=0) + 1, np.intp)
+        columns[self.estimates] = np.arange(len(self.estimates))
+        row, shape = used % max(sums.height, 1), (count, len(self.estimates))
+        places = groups[row], columns[numbers[used]]
+        return sparse.csr_array((floats(sums["wx"])[row], places), shape)
 
 
 @dataclass(frozen=True)
@@ -121,9 +123,9 @@ class Means:
         variances = _divided((wwxx - 2 * means * wwx + means**2 * ww).clip(0), w**2)
         weight, moves = w.mean(axis=1), sparse.csr_array((groups.count, 1))
         if errors and len(errors.estimates):
-            is_shared = numbers == EVERY_IMPUTATION
+            is_shared, exposed = numbers == EVERY_IMPUTATION, sums.select("wx", *ESTIMATES)
             shared, imputed = (
-                errors.exposures(sums.filter(rows), groups.of_row[rows], groups.count)
+                errors.exposures(exposed.filter(rows), groups.of_row[rows], groups.count)
                 for rows in (is_shared, ~is_shared)
             )
             # A loan with nothing imputed has one rate on its row, the mean over the tables.

@@ -1,7 +1,10 @@
 """The rows of `measure` that the market's report shows, by kind of buyer, lender and place."""
 
 from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
@@ -23,6 +26,7 @@ from mortgage_risk.vocabulary.geography import AREA_NAMES
 from mortgage_risk.vocabulary.phrases import years_in_words
 
 _RECENT_YEARS = 4
+_THREADS = 3  # much of each question is done on one core
 
 _SCHEMA = pl.Schema(
     {
@@ -75,11 +79,24 @@ class Slices:
 
     @classmethod
     def of(cls, results: Results) -> "Slices":
-        with results.held_open():
-            asking = _Asking(results)
-            by_year = [*asking.buyers(), *asking.kinds_of_lender()]
-            pooled = [*asking.lenders(), *asking.outcomes(), *asking.places(), *asking.denials()]
-        return cls(*(pl.concat([_SCHEMA.to_frame(), *parts]) for parts in (by_year, pooled)))
+        with results.held_open(), ThreadPoolExecutor(_THREADS) as pool:
+            asking = _Asking(_Remembering(results.path))
+            yearly = (asking.buyers, asking.kinds_of_lender)
+            pooled = (asking.lenders, asking.outcomes, asking.places, asking.denials)
+            asked = [[pool.submit(one) for one in questions] for questions in (yearly, pooled)]
+        parts = ([rows for one in answers for rows in one.result()] for answers in asked)
+        return cls(*(pl.concat([_SCHEMA.to_frame(), *own]) for own in parts))
+
+
+class _Remembering(Results):
+    """Over half of these questions' queries are repeats, such as those for the scopes."""
+
+    def __init__(self, path: Path) -> None:
+        self._query = cache(super().query)
+        super().__init__(path)
+
+    def query(self, sql: str) -> pl.DataFrame:
+        return self._query(sql).clone()
 
 
 class _Asking:

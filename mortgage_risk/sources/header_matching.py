@@ -48,14 +48,14 @@ class Field:
 
     def places(self, header: Row) -> list[int]:
         """The columns, from 0, that have one of its names, the surest first."""
-        by_name = _places_by_name(header, self.is_abbreviated)
+        by_name, words = _places_by_name(header, self.is_abbreviated)
         places: list[int] = []
         for name in self.names:
             if isinstance(name, str):
                 places += by_name.get(name, ())
             else:
-                words = (fit for fit in filter(name.fullmatch, by_name) if fit.islower())
-                places += sorted(place for fit in words for place in by_name[fit])
+                fits = filter(name.fullmatch, words)
+                places += sorted(place for fit in fits for place in by_name[fit])
         return places
 
 
@@ -148,11 +148,12 @@ def abbreviated(title: str) -> str:
 
 
 @lru_cache(1 << 8)  # and about the same first rows
-def _places_by_name(header: Row, is_abbreviated: bool) -> dict[str, list[int]]:
+def _places_by_name(header: Row, is_abbreviated: bool) -> tuple[dict[str, list[int]], list[str]]:
+    """The places of each name, and the names that have a letter, which most rows' cells lack."""
     places: dict[str, list[int]] = {}
     for place, (cell, name) in enumerate(zip(header.cells, header.names, strict=True)):
         if not is_abbreviated:
             places.setdefault(name, []).append(place)
         elif cell and not cell[0].isdigit():
             places.setdefault(abbreviated(cell), []).append(place)
-    return places
+    return places, [name for name in places if name.islower()]

@@ -23,9 +23,8 @@ _OBJECTS = f"""
         WHERE database_name = 'old' AND NOT contains(coalesce(comment, ''), '{OUR_VIEW}')
     UNION ALL SELECT schema_name, function_name FROM duckdb_functions()
         WHERE database_name = 'old' AND NOT internal"""
-_COMMENT = (
-    "SELECT comment FROM duckdb_tables() WHERE database_name = 'old' AND table_name = 'about'"
-)
+_COMMENT = """SELECT comment FROM duckdb_tables()
+    WHERE database_name = 'old' AND schema_name = 'main' AND table_name = 'about'"""
 _VERSION = "SELECT try_cast(value AS INTEGER) FROM old.about WHERE name = 'format_version'"
 
 
@@ -47,8 +46,11 @@ def log_of(path: Path) -> Path:
     return path.with_name(f"{path.name}.wal")
 
 
-def examine(path: Path) -> ExistingDatabase:
-    """Return what the file holds. Refuse a later release's, which may hold what this would drop."""
+def examine(path: Path, with_objects: bool = False) -> ExistingDatabase:
+    """Return what the file holds. Refuse a later release's, which may hold what this would drop.
+
+    Listing its objects takes longer than all the rest.
+    """
     if not path.exists():
         return ExistingDatabase()
     with duckdb.connect() as connection:
@@ -59,10 +61,9 @@ def examine(path: Path) -> ExistingDatabase:
         except duckdb.Error:
             return ExistingDatabase(in_use=_is_locked(path))
         try:
-            objects = set(connection.execute(_OBJECTS).fetchall())
+            objects = connection.execute(_OBJECTS).fetchall() if with_objects else []
             comments = connection.execute(_COMMENT).fetchall()
-            has_about = ("main", "about") in objects
-            versions = connection.execute(_VERSION).fetchall() if has_about else []
+            versions = connection.execute(_VERSION).fetchall() if comments else []
         except duckdb.Error:
             return ExistingDatabase()
     if any(version and version > FORMAT_VERSION for (version,) in versions):
@@ -99,7 +100,7 @@ def set_aside(path: Path, our_tables: Iterable[str]) -> str | None:
 
     Its write-ahead log goes with it: left behind, it would be replayed into the new file.
     """
-    old, log = examine(path), log_of(path)
+    old, log = examine(path, with_objects=True), log_of(path)
     ours = {("main", name) for name in (*our_tables, *OUR_MACROS)}
     foreign = sorted(name for _, name in old.objects - ours)
     if not path.exists() or (old.readable and not foreign):

@@ -1,6 +1,9 @@
 """The LCP share of demand, from the Survey of Consumer Finances (Table A.6, equations A.15-17)."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -17,6 +20,7 @@ from mortgage_risk.store.rows import ByFile, Rows
 
 Z = 1.959964  # intervals are at 95%, as the paper's are
 _REPLICATES = 999
+_THREADS = 2
 NEW_QUESTIONS = 2016  # from this wave on, the survey asks about 12 months and not five years
 
 # Table A.6, by the upper end of each income band in 2010 dollars: a renter's least savings
@@ -73,25 +77,12 @@ def lcp_demand(
     settings: AccessSettings,
 ) -> pl.DataFrame:
     """The LCP share of the families that applied for credit or were too discouraged to."""
-    rows = []
-    for (year,), wave in families.group_by("survey_year"):
-        wave = wave.with_columns(family=pl.col("row_id") // 10, low=has_low_profile(settings))
-        wave, weights, interval_basis = _with_replicates(wave, replicates.filter(survey_year=year))
-        demand = wave.filter(pl.col("applied") | pl.col("discouraged"))
-        by_race = {("all",): demand, **demand.partition_by("race", as_dict=True)}
-        rows += [
-            {
-                "survey_year": year,
-                "race": race,
-                "basis": "survey",
-                "share": np.average(group["low"].to_numpy(), weights=group["weight"].to_numpy()),
-                "standard_error": standard_error(group, weights),
-                "families": group["family"].n_unique(),
-                "interval_basis": interval_basis,
-            }
-            for (race,), group in by_race.items()
-            if group["weight"].sum()
-        ]
+    waves = families.partition_by("survey_year")
+    with ThreadPoolExecutor(_THREADS) as pool:  # drawing a wave's replicates is most of the work
+        by_wave = pool.map(
+            partial(_shares_of_wave, replicates=replicates, settings=settings), waves
+        )
+    rows = list(chain.from_iterable(by_wave))
     share, half_width = pl.col("share"), Z * pl.col("standard_error")
     surveyed = pl.DataFrame(rows, LCP_DEMAND.schema).with_columns(
         share_low=(share - half_width).clip(0), share_high=(share + half_width).clip(0, 1)
@@ -104,6 +95,29 @@ def lcp_demand(
     return pl.concat([surveyed, printed], how="diagonal_relaxed").with_columns(
         lookback_months=pl.when(pl.col("survey_year") < NEW_QUESTIONS).then(60).otherwise(12)
     )
+
+
+def _shares_of_wave(
+    wave: pl.DataFrame, replicates: pl.DataFrame, settings: AccessSettings
+) -> list[dict[str, object]]:
+    year = wave["survey_year"][0]
+    wave = wave.with_columns(family=pl.col("row_id") // 10, low=has_low_profile(settings))
+    wave, weights, interval_basis = _with_replicates(wave, replicates.filter(survey_year=year))
+    demand = wave.filter(pl.col("applied") | pl.col("discouraged"))
+    by_race = {("all",): demand, **demand.partition_by("race", as_dict=True)}
+    return [
+        {
+            "survey_year": year,
+            "race": race,
+            "basis": "survey",
+            "share": np.average(group["low"].to_numpy(), weights=group["weight"].to_numpy()),
+            "standard_error": standard_error(group, weights),
+            "families": group["family"].n_unique(),
+            "interval_basis": interval_basis,
+        }
+        for (race,), group in by_race.items()
+        if group["weight"].sum()
+    ]
 
 
 def standard_error(rows: pl.DataFrame, weights: Floats) -> float | None:

@@ -37,7 +37,7 @@ class Copies:
         cls,
         loans: pl.DataFrame,
         count: int,
-        imputed_values: pl.LazyFrame | None = None,
+        imputed_values: pl.DataFrame | pl.LazyFrame | None = None,
         is_copied: Bools | bool = False,
     ) -> "Copies":
         """The loans, completed. One that `is_copied` or imputed has a case for each imputation."""

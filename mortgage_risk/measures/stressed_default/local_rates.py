@@ -32,8 +32,9 @@ _CLTVS = {
     "cltv": pl.when(pl.col("shock_cltv").is_not_null()).then("cltv"),
     "shock_cltv": pl.col("shock_cltv"),
 }
+_PLACED_BY = ("origination_quarter", "purpose", "state", "cbsa")
 _NEEDED = (
-    *(*LOAN, "origination_quarter", "purpose", "state", "cbsa", *_CLTVS),
+    *(*LOAN, *_PLACED_BY, *_CLTVS),
     *(weight for _, weight in _AREAS.values()),
     *(name for columns in RATE_COLUMNS.values() for name in columns),
 )
@@ -99,11 +100,15 @@ def _terms(
 ) -> dict[str, pl.DataFrame]:
     """For each mean, a row for each loan in each of its areas, with that area's `place`."""
     by_imputation = imputed_values_near(loans, imputed_rates).collect()
-    placed = pl.concat(
-        loans.with_columns(area_type=pl.lit(kind), area=area, local_weight=weight)
-        for kind, (area, weight) in _AREAS.items()
-    ).join(areas.with_row_index("place"), on=_KEY, maintain_order="left")
-    placed = placed.cast({"place": pl.Int64})
+    places = areas.with_row_index("place").cast({"place": pl.Int64})
+
+    def in_areas(kind: str, area: pl.Expr, weight: str) -> pl.DataFrame:
+        own = places.filter(area_type=kind)
+        keys = loans.select("year", "purpose", area=area)
+        place = keys.join(own, on=keys.columns, how="left", maintain_order="left")["place"]
+        return loans.drop(_PLACED_BY).with_columns(place, local_weight=weight).drop_nulls("place")
+
+    placed = pl.concat(in_areas(kind, *columns) for kind, columns in _AREAS.items())
     values = _CLTVS | {"reweighted": (pl.col("local_weight") != pl.col("national_weight")) * 1.0}
     weighted = placed.with_columns(national_weight="weight", weight="local_weight")
     return {

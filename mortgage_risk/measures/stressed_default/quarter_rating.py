@@ -86,7 +86,8 @@ def rate_quarter(
     sums: dict[Table, list[pl.DataFrame]] = defaultdict(list)
     for batch in in_batches(cleaned_loans, copies):
         loans = _with_weights(with_shock_cltv(batch.collect(), shocks), weights)
-        imputed = _weighted_copies(loans, imputations, copies, weights.benchmark_factors)
+        drawn = imputed_values_near(loans, imputations).collect()
+        imputed = _weighted_copies(loans, drawn, copies, weights.benchmark_factors)
 
         baseline = rate(imputed, baseline_tables)
         ratings = {"baseline": baseline, "shock": rate(imputed, shock_tables)}
@@ -95,7 +96,7 @@ def rate_quarter(
             *loan_risks(loans, hcai),
             *smooth_model.rate(loans),
             *(column for name in ratings for column in loan_rate_columns(ratings[name], name)),
-            hcai_imputed=_imputed_hcai(loans, imputations, hcai),
+            hcai_imputed=_imputed_hcai(loans, drawn, hcai),
             defaulted_to_date=_defaulted_to_date(loans, weights.cohorts),
             table_segment=baseline.table_segments(),
             rate_without_risky_features=imputed.loan_means(
@@ -133,7 +134,7 @@ def _with_weights(loans: pl.DataFrame, weights: Weights) -> pl.DataFrame:
 
 
 def _weighted_copies(
-    loans: pl.DataFrame, imputations: pl.LazyFrame, count: int, benchmarks: pl.DataFrame
+    loans: pl.DataFrame, drawn: pl.DataFrame, count: int, benchmarks: pl.DataFrame
 ) -> Copies:
     """The completed loans, whose `weight` includes their benchmark `factor`."""
     traits = loans.select(*LOAN, "market_weight", "in_market", *RATED_ON, *ANALYZED)
@@ -141,20 +142,16 @@ def _weighted_copies(
     has_benchmark = np.zeros(loans.height, np.bool_)
     for segment, purpose in set(zip(benchmarks["segment"], benchmarks["purpose"], strict=True)):
         has_benchmark |= ((loans["segment"] == segment) & (loans["purpose"] == purpose)).to_numpy()
-    cases = Copies.of(traits, count, imputed_values_near(loans, imputations), has_benchmark).cases
+    cases = Copies.of(traits, count, drawn, has_benchmark).cases
     factor = benchmark_factors(
         cases.select("segment", "purpose", "imputation", "credit_score", "dti"), benchmarks
     )
     return Copies(cases.with_columns(factor=factor, weight=pl.col("market_weight") * factor), count)
 
 
-def _imputed_hcai(
-    loans: pl.DataFrame, imputations: pl.LazyFrame, settings: HcaiSettings
-) -> pl.Series:
+def _imputed_hcai(loans: pl.DataFrame, drawn: pl.DataFrame, settings: HcaiSettings) -> pl.Series:
     traits = loans.select(*LOAN, "purpose", "occupancy", "units", "property_type", *PLACED_BY)
-    return loan_risks(completed(traits, imputed_values_near(loans, imputations), 1), settings)[
-        "hcai"
-    ]
+    return loan_risks(completed(traits, drawn, 1), settings)["hcai"]
 
 
 def _defaulted_to_date(loans: pl.DataFrame, cohorts: pl.DataFrame) -> pl.Series:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from mortgage_risk.arrays.groups import Bools, nullable
+from mortgage_risk.arrays.groups import Bools, Ints, nullable
 from mortgage_risk.loans.imputation.completed import EVERY_IMPUTATION, LOAN
 from mortgage_risk.measures import rubin
 from mortgage_risk.measures.aggregates import ratio
@@ -29,9 +29,9 @@ RATE_COLUMNS = {
 }
 
 
-def rate_columns(rating: Rating, table_set: str) -> pl.DataFrame:
-    """The `RateColumns` of each copy."""
-    columns = (nullable("value", rating.rate), *estimate_numbers(rating, table_set))
+def _rate_columns(rating: Rating, table_set: str, copies: Ints) -> pl.DataFrame:
+    """The `RateColumns` of some copies."""
+    columns = (nullable("value", rating.rate[copies]), *estimate_numbers(rating, table_set, copies))
     return pl.DataFrame(dict(zip(RATE_COLUMNS[table_set], columns, strict=True)))
 
 
@@ -39,7 +39,7 @@ def loan_rate_columns(rating: Rating, table_set: str) -> pl.DataFrame:
     """Those of each loan, in order."""
     rate, copies = RATE_COLUMNS[table_set], rating.copies
     is_imputed = pl.Series(_varies(copies)[copies.one_of_each_loan])
-    return rate_columns(rating, table_set)[copies.one_of_each_loan].select(
+    return _rate_columns(rating, table_set, copies.one_of_each_loan).select(
         rating.loan_rates().alias(rate.value),
         pl.when(~is_imputed).then(pl.col(rate.cell, rate.factors)),
     )
@@ -51,7 +51,7 @@ def imputed_rates(loans: pl.DataFrame, ratings: Mapping[str, Rating]) -> pl.Data
     varying = np.flatnonzero(_varies(copies))
     varying = varying[np.argsort(copies.loan[varying], kind="stable")]  # in the table's order
     return loans.select(*LOAN, "origination_quarter")[copies.loan[varying]].with_columns(
-        *(column for name in ratings for column in rate_columns(ratings[name], name)[varying]),
+        *(column for name in ratings for column in _rate_columns(ratings[name], name, varying)),
         imputation=copies.imputation[varying],
         weight=copies.weight[varying],
     )
@@ -69,7 +69,7 @@ def rate_terms(
     A loan's other `weight`, such as that in its state, varies as its national one does.
     """
     rate = RATE_COLUMNS[table_set]
-    rated = loans.drop_nulls(rate.value)
+    rated = loans.lazy().drop_nulls(rate.value)
     is_imputed = pl.col(rate.cell).is_null()
     same_in_each = rated.filter(~is_imputed).select(
         *by, *rate, weight=weight, imputation=pl.lit(EVERY_IMPUTATION, pl.Int32)
@@ -77,11 +77,14 @@ def rate_terms(
     imputed = (
         rated.filter(is_imputed)
         .select(*LOAN, *by, scale=ratio(weight, "weight").fill_null(0))
-        .join(by_imputation, on=LOAN, maintain_order="left_right")
+        .join(by_imputation.lazy(), on=LOAN, maintain_order="left_right")
         .select(*by, *rate, pl.col("weight") * pl.col("scale"), "imputation")
     )
-    return pl.concat([same_in_each, imputed], how="vertical_relaxed").select(
-        *by, "imputation", cell=rate.cell, factors=rate.factors, **rubin.terms(pl.col(rate.value))
+    terms = rubin.terms(pl.col(rate.value))
+    return (
+        pl.concat([same_in_each, imputed], how="vertical_relaxed")
+        .select(*by, "imputation", cell=rate.cell, factors=rate.factors, **terms)
+        .collect(engine="in-memory")
     )
 
 

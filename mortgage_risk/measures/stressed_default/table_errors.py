@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from mortgage_risk.arrays.groups import Floats, Groups, floats
+from mortgage_risk.arrays.groups import Floats, Groups, Ints, floats
 from mortgage_risk.measures.stressed_default.rate_lookup import RISK_GROUPS, RatingTables
 from mortgage_risk.measures.stressed_default.rating import Rating
 from mortgage_risk.measures.stressed_default.settings import StressedDefaultSettings
@@ -20,17 +20,21 @@ _LOGITS: dict[tuple[str, ...], int] = {
     kind: n for n, kind in enumerate(product(TABLE_SETS, TABLE_SEGMENTS, PURPOSES))
 }
 _KIND = ("table_set", "segment", "purpose")
+_EVERY_COPY = slice(None)
 
 
-def estimate_numbers(rating: Rating, table_set: str) -> pl.DataFrame:
-    """The `cell` and the `factors` that gave each copy its rate, as in `rate_errors.estimate`."""
+def estimate_numbers(
+    rating: Rating, table_set: str, copies: Ints | slice = _EVERY_COPY
+) -> pl.DataFrame:
+    """The `cell` and the `factors` that gave some copies their rates, as in `rate_errors`."""
     kinds = rating.series.keys().select("table_segment", "purpose").rows()
-    logit = np.array([_LOGITS.get((table_set, *kind), 0) for kind in kinds])[rating.series.of_row]
-    factor_set = rating.risk_groups.of_row
+    logits = np.array([_LOGITS.get((table_set, *kind), 0) for kind in kinds])
+    logit, rate = logits[rating.series.of_row[copies]], rating.rate[copies]
+    factor_set = rating.risk_groups.of_row[copies]
     numbers = {
-        "cell": (RISK_GROUPS.height + rating.cell.of_row, ~np.isnan(rating.rate)),
+        "cell": (RISK_GROUPS.height + rating.cell.of_row[copies], ~np.isnan(rate)),
         # A rate that is held at 1 does not move with its factors.
-        "factors": (factor_set, (factor_set > 0) & (rating.rate < 1)),
+        "factors": (factor_set, (factor_set > 0) & (rate < 1)),
     }
     return pl.select(
         pl.when(pl.Series(is_used)).then(place * len(_LOGITS) + logit).cast(pl.Int32).alias(name)
