@@ -11,6 +11,7 @@ from mortgage_risk.questions.book_reading import AssumptionWarning, read_loans
 from mortgage_risk.questions.projecting import project_loans
 from mortgage_risk.questions.scoring import as_loans, score_loans
 from mortgage_risk.questions.slices.measuring import measure
+from mortgage_risk.questions.stress.book_stress import stress, stress_test
 from mortgage_risk.questions.what_if.answering import what_if
 from mortgage_risk.questions.what_if.credit_box import CreditBox
 from mortgage_risk.questions.why import why_risk_moved
@@ -29,6 +30,8 @@ __all__ = [
     "read_loans",
     "save_chart",
     "score_loans",
+    "stress",
+    "stress_test",
     "what_if",
     "why_risk_moved",
 ]

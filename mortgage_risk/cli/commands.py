@@ -327,6 +327,73 @@ def backtest(
     run_backtest(book, data, ",".join(by), map_file, output, page)
 
 
+@main.command()
+@click.argument("book", type=_FILE, required=False)
+@click.option(
+    "--scenario",
+    "scenarios",
+    multiple=True,
+    metavar="NAME|FILE",
+    help="baseline, repeat_2007, shock, actual, or a file: the Federal Reserve's or your own. May "
+    "be repeated.  [default: the first three]",
+)
+@click.option(
+    "--prices",
+    type=float,
+    multiple=True,
+    metavar="PERCENT",
+    help="A change in house prices over two years, like -20. May be repeated.",
+)
+@click.option(
+    "--as-of",
+    metavar="MONTH",
+    help="The month of the balances, like 2024-12, or origination.  "
+    "[default: the book's own, or else today]",
+)
+@click.option(
+    "--by",
+    multiple=True,
+    metavar="A,B",
+    help="Our columns or the book's own, each in turn.  "
+    "[default: vintage,state,current_ltv_band,delinquency]",
+)
+@click.option("--loss", metavar="SUM", help="Find the fall in prices that costs so much, like 5m.")
+@click.option(
+    "--against",
+    type=_FILE,
+    metavar="LAST_BOOK",
+    help="An earlier extract, to split the change from.",
+)
+@click.option(
+    "--against-as-of",
+    metavar="MONTH",
+    help="The month of LAST_BOOK.  [default: its own, or else the month before]",
+)
+@click.option(
+    "--report",
+    is_flag=False,
+    flag_value="",
+    metavar="[PAGE]",
+    help="Write an .html page for a board.  [default: the name of the output, or else stress.html]",
+)
+@_map_option
+@_data_option
+@_output_option(required=False)
+def stress(
+    book: Path | None, data: Path | None, report: str | None, output: Path | None, **question: Any
+) -> None:
+    """Give the dollars that loans would lose under each of some scenarios.
+
+    BOOK is a servicing extract, or any file that `score` reads. It needs no data folder.
+    """
+    from mortgage_risk.cli.stress_command import run_stress
+    from mortgage_risk.questions.stress.book_stress import Question
+
+    usual = (output or Path("stress")).with_suffix(".html")
+    page = None if report is None else Path(report or usual)
+    run_stress(book, data, Question(**question), output, page)
+
+
 def _run(
     folder: DataFolder, first: str | None, last: str | None, with_details: bool = False
 ) -> None:

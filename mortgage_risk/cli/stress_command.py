@@ -1,0 +1,125 @@
+"""The `stress` command: its answer in the terminal, in a file and on a board's page."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+from mortgage_risk.cli.answers import aligned, paragraphs
+from mortgage_risk.cli.messages import printable
+from mortgage_risk.cli.saving import check_output, check_page, replacing, save
+from mortgage_risk.cli.score_command import how_it_was_read
+from mortgage_risk.config.data_folder import DATA_VARIABLE, DataFolder
+from mortgage_risk.config.run_settings import Settings
+from mortgage_risk.errors import InputError
+from mortgage_risk.questions.stress.answering import StressTest
+from mortgage_risk.questions.stress.book_stress import Question, stress_book
+from mortgage_risk.report import stress_wording as words
+from mortgage_risk.results.reading import Results
+from mortgage_risk.sources.notices import WARNING_LABEL
+from mortgage_risk.store.provenance import SIMULATED_LABEL
+from mortgage_risk.vocabulary.notices import Severity
+
+_SHARES = (
+    *("default_probability", "payoff_probability", "sale_probability", "severity", "loss_rate"),
+)
+
+
+class Reading(NamedTuple):
+    """What is to be said of the files that a test rests on."""
+
+    lines: Sequence[str] = ()  # for the terminal
+    warnings: Sequence[str] = ()
+    assumptions: Sequence[str] = ()  # for the page
+
+
+def run_stress(
+    book: Path | None, data: Path | None, asked: Question, output: Path | None, page: Path | None
+) -> None:
+    named = (book, asked.against, asked.map_file, *asked.scenarios)
+    files = [Path(one) for one in named if one and Path(one).is_file()]
+    if output:
+        check_output(output, *files)
+    if page:
+        check_page(page, DataFolder.at(data), *files)
+    if not book:
+        raise InputError("Name the file of a book.")
+    is_named = data or os.environ.get(DATA_VARIABLE)
+    results = Results(DataFolder.at(data).database) if is_named else None
+    test, reading = _of_book(book, results, asked)
+
+    label = [SIMULATED_LABEL] if test.portfolio.simulated else []
+    lines = [*label, *_lines(test)]
+    doubts = (*words.sentences(test, Severity.WARNING), *words.of_last_book(test, Severity.WARNING))
+    warnings = [*(WARNING_LABEL + one for one in doubts), *reading.warnings]
+    if output:
+        _save(test, output, [*lines, *warnings, "", *reading.lines])
+    if page:
+        _write_page(test, page, results, reading, files)
+    saved = [f"Saved {path}" for path in (output, page) if path]
+    click.echo(printable("\n".join([*reading.lines, *lines, *saved])))
+    for warning in warnings:
+        click.secho(printable(warning), fg="red", bold=True)
+
+
+def _of_book(file: Path, results: Results | None, asked: Question) -> tuple[StressTest, Reading]:
+    test, (read, *earlier) = stress_book(file, results, asked)
+    lines = list(how_it_was_read(file, read, []))
+    if standing := read.servicing_notes:
+        lines += ["How the loans stand:", *(f"  {one}" for one in standing), ""]
+    warnings = [*read.servicing_warnings, *read.warnings]
+    for last in earlier:
+        warnings += (
+            f"{asked.against}: {one}" for one in (*last.servicing_warnings, *last.warnings)
+        )
+    guesses = read.proposal.assumptions if read.proposal else ()
+    return test, Reading(lines, warnings, list(dict.fromkeys([*standing, *read.notes, *guesses])))
+
+
+def _lines(test: StressTest) -> Iterator[str]:
+    yield words.title(test)
+    yield from paragraphs(" ".join(words.holdings(test)))
+    yield from _table(words.totals_table(test))
+    yield from ("", *paragraphs(words.headline(test), *words.findings(test)))
+    for table in (
+        words.change_table(test),
+        words.years_table(test),
+        *words.group_tables(test),
+        words.gaps_table(test),
+    ):
+        yield from _table(table)
+    yield from ("", "What this rests on")
+    basis = words.sentences(test, Severity.ASSUMPTION, Severity.NOTE, Severity.GAP)
+    scenarios = (f"{words.scenario_title(one.name)}: {one.description}" for one in test.scenarios)
+    yield from paragraphs(*scenarios, *basis, *words.of_last_book(test, Severity.NOTE), indent="  ")
+
+
+def _table(table: words.Table | None) -> Iterator[str]:
+    if table and table.rows:
+        yield from ("", table.title, *aligned([table.headings, *table.rows], table.labels))
+        yield from paragraphs(table.note, indent="  ")
+
+
+def _save(test: StressTest, output: Path, lines: Sequence[str]) -> None:
+    is_workbook, sheets = output.suffix.lower() == ".xlsx", {}
+    rows = test.rows(with_own_columns=is_workbook)
+    if is_workbook:
+        sheets = {"Totals": test.totals, "Groups": test.groups, "Years": test.years}
+        if test.change:
+            sheets["Change"] = test.change.parts
+    save(rows, output, "Loans", [[line] for line in lines], _SHARES, sheets)
+
+
+def _write_page(
+    test: StressTest, page: Path, results: Results | None, reading: Reading, files: Sequence[Path]
+) -> None:
+    from mortgage_risk.report.method import Method
+    from mortgage_risk.report.provenance import Inputs
+    from mortgage_risk.report.stress_page import render  # Plotly is slow to import
+
+    method = Method(results.settings() if results else Settings())
+    inputs = Inputs.of(results).with_files(*files)
+    with replacing(page) as file:
+        file.write(render(test, method, inputs, reading.warnings, reading.assumptions).encode())

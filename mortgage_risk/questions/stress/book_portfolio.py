@@ -1,0 +1,225 @@
+"""A book's loans as they stand, with what is wrong or unknown about them."""
+
+import calendar
+import re
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from mortgage_risk.errors import InputError
+from mortgage_risk.loans.cleaning import recoded
+from mortgage_risk.measures.life.paths import MONTHS, YEARS, month_of
+from mortgage_risk.questions.book_reading import Book
+from mortgage_risk.questions.folder_models import with_folder_details
+from mortgage_risk.questions.reasons import Reason
+from mortgage_risk.questions.stress.portfolio import (
+    IS_OWED,
+    IS_RATED,
+    REPEATED,
+    STATUS,
+    Portfolio,
+    with_status,
+)
+from mortgage_risk.results.reading import Results
+from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
+from mortgage_risk.vocabulary.quarters import FIRST_YEAR
+
+ORIGINATION = "origination"
+_MOST_GROWTH = 5  # no arrears make a balance so many times the original. A slipped digit does.
+_SMALLEST_USUAL_BALANCE = 2000
+_QUIET_MONTHS = 12  # a lender's newest loan is seldom older than this
+_NAMED = 3
+
+_DATE_SOURCES = {
+    "given": "the date that was asked for",
+    "book": "the book's own date",
+    "today": "today, since the book gives no date and --as-of names none",
+    "month_before": "a month earlier, since it gives no date and --against-as-of names none",
+}
+DATED = NoticeKind(
+    "stress_dated",
+    Severity.NOTE,
+    "The loans are taken as they stood in {month}, which is {source}.",
+    item_words={"source": _DATE_SOURCES.get},
+)
+FROM_ORIGINATION = NoticeKind(
+    "stress_from_origination",
+    Severity.NOTE,
+    "Each loan is taken as on the day it was made. Its later balance and status are ignored.",
+)
+OTHER_DATE = NoticeKind(
+    "balances_of_another_date",
+    Severity.WARNING,
+    "The book dates {loans:,} {loans:loan|loans} in another month than {month}, such as {other}. "
+    "Their balances and statuses were used unchanged.",
+)
+MAY_BE_OLD = NoticeKind(
+    "book_may_be_old",
+    Severity.WARNING,
+    "The book has no date, and its newest loan is of {newest}. If its balances are older than "
+    "{month}, give their month with --as-of.",
+)
+_SOME = "{loans:,} {loans:loan|loans} ({ids:and})"
+MADE_LATER = NoticeKind(
+    "made_after_as_of",
+    Severity.WARNING,
+    _SOME + " {loans:was|were} made after {month}, as late as {newest}, and {loans:is|are} not "
+    "rated. Check the dates of origination, and --as-of.",
+)
+ABOVE_ORIGINAL = NoticeKind(
+    "balance_above_original",
+    Severity.WARNING,
+    _SOME + " {loans:has|have} a balance above the original, by ${excess:,.0f} in all. Arrears can "
+    "be added to a balance, so {loans:it is|they are} rated as given.",
+)
+WRONG_UNIT = NoticeKind(
+    "balance_in_wrong_unit",
+    Severity.WARNING,
+    _SOME + f" {{loans:has|have}} a balance above {_MOST_GROWTH} times the original, and cannot be "
+    "rated. That is a wrong unit or a slipped digit: give both amounts in dollars.",
+)
+TINY_BALANCES = NoticeKind(
+    "tiny_balances",
+    Severity.WARNING,
+    "Half of the loans owe ${median:,.0f} or less. If the amounts are in thousands, every figure "
+    "is wrong: give them in dollars.",
+)
+UNKNOWN_STATUS = NoticeKind(
+    "status_unknown",
+    Severity.WARNING,
+    _SOME + " {loans:has|have} an unknown status, and {loans:is|are} not rated.",
+)
+NO_BALANCE = NoticeKind(
+    "no_current_balance",
+    Severity.WARNING,
+    "The book gives no current balance, so each loan is taken to have paid exactly on schedule. "
+    "Any that have been repaid early still count.",
+)
+NO_ARREARS = NoticeKind(
+    "no_delinquency",
+    Severity.WARNING,
+    "The book does not say how late its loans are, so each is taken to be current. Any that are "
+    "late would lose far more.",
+)
+REPEATED_ROWS = NoticeKind(
+    "repeated_rows",
+    Severity.WARNING,
+    "{loans:,} {loans:row repeats|rows repeat} another's id ({ids:and}). Each loan counts once.",
+)
+
+_BALANCE, _AMOUNT, _MADE = map(pl.col, ("current_balance", "loan_amount", "origination_date"))
+_IS_TOO_LARGE = (_BALANCE > _MOST_GROWTH * _AMOUNT) & (_AMOUNT > 0)
+_TOO_LARGE = f"its balance is over {_MOST_GROWTH} times the original"
+_IS_UNKNOWN = pl.col("ending") == "unknown"
+_STANDING = ("current_balance", "months_late", "ending")
+
+
+def parsed_date(given: date | str, option: str) -> date:
+    """A month stands for its last day."""
+    day = given
+    if isinstance(day, str):
+        parts = re.fullmatch(r"(\d{4})-(\d\d?)(?:-(\d\d?))?", day.strip())
+        try:
+            year, month = map(int, parts.group(1, 2) if parts else ())
+            last = calendar.monthrange(year, month)[1]
+            day = date(year, month, int((parts and parts[3]) or last))
+        except ValueError:
+            raise InputError(
+                f"{option} is {given!r}, and must be a month like 2024-12 or a day like 2024-12-31"
+                + (f", or `{ORIGINATION}`." if option == "--as-of" else ".")
+            ) from None
+    if not 0 <= month_of(day) < MONTHS:
+        years = f"{FIRST_YEAR}-{FIRST_YEAR + YEARS - 1}"
+        raise InputError(f"{option} is {day}, and must be in {years}.")
+    return date(day.year, day.month, day.day)
+
+
+def month_in_words(day: date) -> str:
+    return f"{day:%B %Y}"
+
+
+def book_portfolio(
+    book: Book,
+    name: str,
+    results: Results | None,
+    as_of: date | str | None,
+    later: date | None = None,
+) -> Portfolio:
+    """With no `as_of` and no date of its own, it is of today, or of the month before `later`."""
+    loans = with_folder_details(recoded(book.loans), results)
+    if as_of == ORIGINATION:
+        start, notices = None, [FROM_ORIGINATION()]
+        loans = loans.with_columns(pl.lit(None, loans.schema[one]).alias(one) for one in _STANDING)
+    else:
+        start, source = _start(loans["as_of"].filter(book.counted), name, as_of, later)
+        notices = [DATED(month=month_in_words(start), source=source)]
+    too_large = pl.when(_IS_TOO_LARGE).then(pl.lit(_TOO_LARGE))
+    loans = with_status(loans.with_columns(weight=1.0), start, too_large).with_columns(
+        pl.when(book.counted).then(name).otherwise(pl.lit(value, kind))
+        for name, value, kind in (
+            ("status", REPEATED, STATUS),
+            ("reason", Reason.REPEATED_ID.value, pl.String),
+        )
+    )
+    wrong_units = loans.filter(IS_OWED, _IS_TOO_LARGE)
+    if 2 * wrong_units.height > loans.select(IS_OWED.sum()).item():
+        raise InputError(f"{name}: {WRONG_UNIT(**_some(wrong_units)).text}")
+    notices += _faults(loans, start)
+    if start:
+        notices += _unknowns(loans, start, is_guessed=source == "today")
+    simulated = loans["simulated"].any() or bool(results and results.simulated)
+    return Portfolio(name, loans, start, book.own_columns, notices, simulated)
+
+
+def _start(
+    own_dates: pl.Series, name: str, as_of: date | str | None, later: date | None
+) -> tuple[date, str]:
+    if as_of:
+        return parsed_date(as_of, "--against-as-of" if later else "--as-of"), "given"
+    if own_dates.count():
+        return parsed_date(own_dates.drop_nulls().sort()[-1], f"{name}: its as_of"), "book"
+    if later:
+        return pl.select(pl.lit(later).dt.offset_by("-1mo")).item(), "month_before"
+    return date.today(), "today"
+
+
+def _some(loans: pl.DataFrame) -> dict[str, int | list[str]]:
+    ids = loans["loan_id"].fill_null("one with no id").unique(maintain_order=True)
+    return {"loans": loans.height, "ids": [*ids.head(_NAMED), *["others"] * (ids.len() > _NAMED)]}
+
+
+def _faults(loans: pl.DataFrame, start: date | None) -> Iterator[Notice]:
+    loans = loans.select("loan_id", "status", "origination_date", "loan_amount", *_STANDING)
+    owed = loans.filter(IS_OWED)
+    if start and (later := owed.filter(_MADE.dt.month_start() > start)).height:
+        newest = month_in_words(later["origination_date"].sort()[-1])
+        yield MADE_LATER(**_some(later), month=month_in_words(start), newest=newest)
+    if (above := loans.filter(IS_RATED, _BALANCE >= _AMOUNT + 1, _AMOUNT > 0)).height:
+        yield ABOVE_ORIGINAL(**_some(above), excess=above.select(_BALANCE - _AMOUNT).sum().item())
+    for kind, rows in (
+        (WRONG_UNIT, owed.filter(_IS_TOO_LARGE)),
+        (UNKNOWN_STATUS, owed.filter(_IS_UNKNOWN)),
+        (REPEATED_ROWS, loans.filter(status=REPEATED)),
+    ):
+        if rows.height:
+            yield kind(**_some(rows))
+    median = owed.select(pl.coalesce(_BALANCE, _AMOUNT).median()).item()
+    if median is not None and median < _SMALLEST_USUAL_BALANCE:
+        yield TINY_BALANCES(median=median)
+
+
+def _unknowns(loans: pl.DataFrame, start: date, is_guessed: bool) -> Iterator[Notice]:
+    rated = loans.select("as_of", "origination_date", "status", *_STANDING).filter(IS_RATED)
+    month = month_in_words(start)
+    others = rated.filter(pl.col("as_of").dt.month_start() != start.replace(day=1))["as_of"]
+    if others.len():
+        yield OTHER_DATE(loans=others.len(), month=month, other=month_in_words(others.sort()[0]))
+    if is_guessed and rated["current_balance"].count():
+        newest = rated["origination_date"].sort()[-1]
+        if month_of(start) - month_of(newest) > _QUIET_MONTHS:
+            yield MAY_BE_OLD(newest=month_in_words(newest), month=month)
+    # The reader has its own notices of a column that is only partly empty.
+    for name, kind in (("current_balance", NO_BALANCE), ("months_late", NO_ARREARS)):
+        if rated.height and not rated[name].count():
+            yield kind()

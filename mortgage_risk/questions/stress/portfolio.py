@@ -1,0 +1,85 @@
+"""Loans as they stand on some day, whether a book's or the market's, and their losses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import polars as pl
+
+from mortgage_risk.evidence.settings import EvidenceSettings
+from mortgage_risk.measures.losses.expected_losses import HAS_ENDED, Losses, Models, expected_losses
+from mortgage_risk.measures.losses.expected_losses import UNRATED as WHY_UNRATED
+from mortgage_risk.measures.losses.scenarios import Scenario
+from mortgage_risk.vocabulary.codes import LOAN_DEFAULTS
+from mortgage_risk.vocabulary.notices import Notice
+
+# A loan's `status`. A repeated row is no loan, and counts in no sum.
+RATED, ENDED, UNRATED, REPEATED = "rated", "ended", "unrated", "repeated"
+STATUS = pl.Enum([RATED, ENDED, UNRATED, REPEATED])
+IS_RATED, IS_UNRATED = pl.col("status") == RATED, pl.col("status") == UNRATED
+IS_OWED = IS_RATED | IS_UNRATED
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """Its `loans` have what `expected_losses` reads, and a `loan_id`, `weight` and `status`.
+
+    One that is unrated or repeated has a `reason`.
+    """
+
+    name: str  # as a sentence would call it
+    loans: pl.DataFrame
+    start: date | None  # None walks each loan from its origination
+    own_columns: pl.DataFrame  # a user's, with a row for each loan
+    notices: Sequence[Notice]
+    simulated: bool
+
+
+def with_status(loans: pl.DataFrame, start: date | None, *reasons: pl.Expr) -> pl.DataFrame:
+    """Add each loan's `status` and `reason`. Further `reasons` come after the model's own."""
+    own = (pl.when(is_so).then(pl.lit(why)) for why, is_so in WHY_UNRATED.items())
+    reason = (
+        loans.with_columns(
+            pl.col("term_months").fill_null(LOAN_DEFAULTS["term_months"]),
+            as_of=pl.lit(start, pl.Date),
+        )
+        .select(reason=pl.when(~HAS_ENDED).then(pl.coalesce(*own, *reasons)))
+        .to_series()
+    )
+    status = pl.coalesce(
+        pl.when(HAS_ENDED).then(pl.lit(ENDED)),
+        pl.when(reason.is_null()).then(pl.lit(RATED)),
+        pl.lit(UNRATED),
+    )
+    return loans.with_columns(reason, status=status.cast(STATUS))
+
+
+class LossModel(NamedTuple):
+    models: Models
+    evidence: EvidenceSettings
+
+    def losses(
+        self, loans: pl.DataFrame, scenarios: Sequence[Scenario], start: date | None
+    ) -> Losses:
+        """Of those of a portfolio's loans that are rated or have ended."""
+        walked = loans.filter(pl.col("reason").is_null())
+        return expected_losses(walked, self.models, scenarios, start, self.evidence)
+
+
+def by_scenario(loans: pl.DataFrame, losses: Losses) -> dict[str, pl.DataFrame]:
+    """Each scenario's figures, with a row for every one of the loans.
+
+    An unrated loan has only a `balance`, which is its original one if it has no other.
+    """
+    is_walked = pl.col("reason").is_null()
+    row = loans.select(pl.when(is_walked).then(is_walked.cum_sum().cast(pl.Int64) - 1)).to_series()
+    stated = loans.select(pl.when(IS_UNRATED).then(pl.coalesce("current_balance", "loan_amount")))
+    figures = {}
+    for own in losses.loans.iter_slices(max(row.count(), 1)):
+        rows = own.drop("scenario", "reason")
+        if row.has_nulls():
+            rows = rows.select(pl.all().gather(row))
+        balance = pl.col("balance").fill_null(stated.to_series())
+        figures[own["scenario"][0]] = rows.with_columns(balance, *loans["status", "weight"])
+    return figures

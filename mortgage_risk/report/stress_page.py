@@ -1,0 +1,83 @@
+"""The page that `stress` writes for a board."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from mortgage_risk.questions.stress.answering import StressTest
+from mortgage_risk.report import stress_wording as words
+from mortgage_risk.report.charts import Chart, PageSection, Unit
+from mortgage_risk.report.method import Method
+from mortgage_risk.report.provenance import Inputs
+from mortgage_risk.report.rendering import render_page
+from mortgage_risk.vocabulary.notices import Severity
+from mortgage_risk.vocabulary.phrases import capitalized
+
+_DRAWN_YEARS = 12
+
+
+def render(
+    test: StressTest,
+    method: Method,
+    inputs: Inputs,
+    warnings: Sequence[str] = (),
+    assumptions: Sequence[str] = (),
+) -> str:
+    """The `warnings` and `assumptions` are those of the files, beside the test's own."""
+    warnings = [*words.sentences(test, Severity.WARNING), *warnings]
+    assumed = words.sentences(test, Severity.ASSUMPTION)
+    return render_page(
+        "stress.html",
+        [_charts(test)],
+        test.portfolio.simulated,
+        method,
+        on_every_download=[*warnings, *assumed],
+        inputs=inputs,
+        title=words.title(test),
+        holdings=list(words.holdings(test)),
+        headline=words.headline(test),
+        findings=list(words.findings(test)),
+        totals=words.totals_table(test),
+        scenarios=[(words.scenario_title(one.name), one.description) for one in test.scenarios],
+        change=words.change_table(test),
+        of_last_book=words.of_last_book(test, *Severity),
+        groups=list(words.group_tables(test)),
+        years=words.years_table(test),
+        largest=words.largest_table(test),
+        gaps=words.gaps_table(test),
+        warnings=warnings,
+        assumed=assumed,
+        basis=words.sentences(test, Severity.NOTE, Severity.GAP),
+        as_read=assumptions,
+        notice="",
+    )
+
+
+def _charts(test: StressTest) -> PageSection:
+    scale = words.Scale.of(test)
+    unit = Unit(f"{capitalized(scale.words)}, after insurance", 0, "", 1)
+    title = pl.col("scenario").replace({name: words.scenario_title(name) for name in test.figures})
+    loss, source = pl.col("expected_loss") / scale.size, test.portfolio.name
+    totals = test.totals.select(
+        "loans", pl.col("low", "high") / scale.size, label=title, value=loss
+    )
+    years = test.years.filter(pl.col("year") <= _DRAWN_YEARS).select(
+        series=title, x="year", label=pl.format("Year {}", "year"), value=loss
+    )
+    return PageSection(
+        "How much, and when",
+        "A loss counts in the year in which its loan defaults.",
+        [
+            Chart("Lifetime loss, with its range", "bars", totals, unit, source, (), "Scenario"),
+            Chart(
+                "Loss in each year",
+                "lines",
+                years,
+                unit,
+                source,
+                label_name="Year",
+                series_name="Scenario",
+                x_title="Years from the start",
+            ),
+        ],
+    )
