@@ -46,6 +46,7 @@ bench: $(INSTALLED)
 	$(BIN)/python benchmarks/life_walk.py
 	$(BIN)/python benchmarks/matching.py
 	$(BIN)/python benchmarks/slices.py
+	$(BIN)/python benchmarks/stress.py
 	$(BIN)/python benchmarks/tapes.py
 	$(BIN)/python benchmarks/whole_run.py $(LOANS)
 

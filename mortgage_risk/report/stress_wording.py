@@ -347,7 +347,10 @@ def gaps_table(test: StressTest) -> Table:
         for kind, tally in tallies.items()
         for why, loans, balance in tally
     ]
-    note = "An unrated loan with no current balance is shown at its original one."
+    note = (
+        "A loan needs a date, a balance and a loan-to-value ratio (LTV). One that is unrated and "
+        "has no current balance is shown at its original one."
+    )
     headings = ("Figure", "Why", "Loans", "Balance")
     return Table("What is unrated or approximate", note, headings, rows, labels=2)
 

@@ -7,6 +7,7 @@ which is also their home. A page that is not listed starts with nothing. One tha
 
 import numpy as np
 import polars as pl
+from extracts import random_extract, saved
 from made_up import CASES, freddie_month, freddie_row, write, zipped
 from surveyed import survey
 
@@ -16,6 +17,11 @@ ON_THE_DEMO = {"docs/lenders.md", "docs/queries.md"}
 def lender_book(folder):
     """It has a lender's own column names and codes, and no map file."""
     write(folder / "book.xlsx", (CASES / "lender_book.xlsx").read_bytes())
+
+
+def servicing_extracts(folder):
+    saved(folder / "december.xlsx", random_extract(300))
+    saved(folder / "november.xlsx", random_extract(300, "2023-11-30").head(290))
 
 
 def nsmo_download(folder):
@@ -52,9 +58,10 @@ def freddie_samples(folder):
 
 
 STAND_INS = {
-    "README.md": [nsmo_download, lender_book],
+    "README.md": [nsmo_download, lender_book, servicing_extracts],
     "docs/market.md": [nsmo_download, freddie_samples],
     "docs/questions.md": [lender_book],
+    "docs/stress.md": [servicing_extracts],
     "docs/tapes.md": [lender_book],
     "docs/walkthrough.md": [freddie_downloads, lender_book],
 }
