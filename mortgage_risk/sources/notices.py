@@ -16,9 +16,10 @@ _OF_OUTCOMES = (
     *("stressed_default", "outstanding_risk", "scorecards"),
 )
 _BY_RACE = ("denials", "access", "access_matched")
-GET_HOUSE_PRICES = (
-    "Get FHFA's all-transactions indexes, hpi_at_state.xlsx and hpi_at_cbsa.xlsx, with "
-    "`mortgage-risk fetch house-prices`"
+# A file's note cannot know whether they are loaded, so it does not ask for them.
+USED_PRICE_INDEXES = (
+    "Only FHFA's all-transactions indexes for states and metro areas are used, such as "
+    "hpi_at_state.xlsx and hpi_at_cbsa.xlsx"
 )
 
 
@@ -452,10 +453,12 @@ AREAS_THAT_ARE_NO_STATES = NoticeKind(
     "areas_that_are_no_states", NOTE, "Areas not used, being no state: {areas:few 20}."
 )
 OTHER_PRICE_INDEX = NoticeKind(
-    "other_price_index", UNUSED, f"Not used: it is {{index}}, as {{evidence}}. {GET_HOUSE_PRICES}."
+    "other_price_index",
+    UNUSED,
+    f"Not used: it is {{index}}, as {{evidence}}. {USED_PRICE_INDEXES}.",
 )
 ONLY_OTHER_PRICE_INDEXES = NoticeKind(
-    "only_other_price_indexes", UNUSED, f"Not used: {{series:few 20}}. {GET_HOUSE_PRICES}."
+    "only_other_price_indexes", UNUSED, f"Not used: {{series:few 20}}. {USED_PRICE_INDEXES}."
 )
 UNKNOWN_PRICE_INDEX = NoticeKind(
     "unknown_price_index",
@@ -463,12 +466,12 @@ UNKNOWN_PRICE_INDEX = NoticeKind(
     "Not used: nothing shows which price index it is, since it has neither the base period nor "
     "the early years of FHFA's all-transactions index. If it is that index, put all-transactions "
     "in its name. "
-    f"{GET_HOUSE_PRICES}.",
+    f"{USED_PRICE_INDEXES}.",
 )
 NO_ROW_OF_PRICE_INDEX = NoticeKind(
-    "no_row_of_price_index", UNUSED, f"Not used: it has no row of {{index}}. {GET_HOUSE_PRICES}."
+    "no_row_of_price_index", UNUSED, f"Not used: it has no row of {{index}}. {USED_PRICE_INDEXES}."
 )
-NO_USABLE_PRICE_INDEX = NoticeKind("no_usable_price_index", NOTE, f"{GET_HOUSE_PRICES}.")
+NO_USABLE_PRICE_INDEX = NoticeKind("no_usable_price_index", NOTE, f"{USED_PRICE_INDEXES}.")
 PRICE_INDEX_WITHOUT_BASE = NoticeKind(
     "price_index_without_base",
     NOTE,

@@ -190,6 +190,25 @@ def test_defaults_so_far_are_not_set_against_a_lifetimes(lifetime, count):
     assert len(found(vintage_defaults=vintages)) == count
 
 
+def test_vintages_are_compared_at_the_same_age():
+    rates = {(2021, 24): 0.01, (2021, 36): 0.09, (2022, 24): 0.03, (2023, 12): 0.001}
+    curves = [
+        {"year": year, "age_months": age, "purpose": "all", "default_rate": rate}
+        for (year, age), rate in rates.items()
+    ]
+    (text,) = found(vintage_curves=curves)
+    assert "of 2022, 3.00% defaulted within 24 months, up from 1.00%" in text
+
+
+@pytest.mark.parametrize(("denials", "count"), [(100, 0), (100_000, 1)])
+def test_the_commonest_reason_must_lead_by_more_than_chance(denials, count):
+    rows = [
+        {"year": 2023, "purpose": "all", "reason": reason, "share": share, "explained": denials}
+        for reason, share in (("dti", 0.51), ("collateral", 0.49))
+    ]
+    assert len(found(denial_reasons=rows)) == count
+
+
 def test_an_unsound_dopr_is_left_out():
     rates = {"real_denial_rate": 0.4, "real_denial_rate_low": 0.3, "real_denial_rate_high": 0.5}
     row = {"year": 2023, "basis": "nsmo", "purpose": "all", "dopr": 0.7, **rates}

@@ -42,6 +42,7 @@ def note_of_unused(folder, text, name="prices.txt"):
     assert "needs_a_map" not in noticed(found)
     note = " ".join(found.notes)
     assert "hpi_at_state.xlsx" in note
+    assert "fetch" not in note  # since they may be loaded
     return note
 
 

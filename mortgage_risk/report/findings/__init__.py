@@ -15,7 +15,7 @@ from mortgage_risk.store.rows import Read
 # Their order only settles ties.
 _FINDERS = (
     *(loans.availability, loans.stressed, loans.shock, loans.channels),
-    *(loans.worst_vintage, loans.pandemic_vintages),
+    *(loans.worst_vintage, loans.pandemic_vintages, loans.early_defaults),
     *(groups.first_time_buyers, groups.places, groups.lenders),
     *(applications.access, applications.denials, applications.denials_by_race),
     *(applications.denials_by_purpose, applications.denial_reasons),

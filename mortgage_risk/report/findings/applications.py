@@ -101,8 +101,12 @@ def denial_reasons(figures: Figures) -> Iterator[Finding]:
     ranked = last_year(shares).drop_nulls("share").sort("share", descending=True)
     if ranked.height < 2:
         return
-    first, second = ranked.head(2).to_dicts()
-    if first["reason"] != "other" and first["share"] > second["share"]:
+    share = pl.col("share")
+    margin = 1.96 * (share * (1 - share) / pl.col("explained")).sqrt()
+    first, second = (
+        ranked.head(2).with_columns(value=share, low=share - margin, high=share + margin).to_dicts()
+    )
+    if first["reason"] != "other" and direction(first, second):
         yield Finding(
             f"The commonest reason for denial was “{REASONS[first['reason']].lower()}”.",
             f"It was cited in {first['share']:.0%} of the denials of {first['year']} that gave a "

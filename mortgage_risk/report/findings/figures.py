@@ -53,6 +53,10 @@ def last_year(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.filter(pl.col("year") == pl.col("year").max())
 
 
+def year_before(now: Row, earlier: pl.DataFrame) -> Row | None:
+    return next(earlier.filter(year=now["year"] - 1).iter_rows(named=True), None)
+
+
 def extremes(rows: pl.DataFrame) -> tuple[Row, Row] | None:
     """The lowest and the highest, if their intervals are apart."""
     ranked = rows.sort("value").to_dicts()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from mortgage_risk.questions.slices.loan_measures import ACTUAL_TO_EXPECTED, SHARE
-from mortgage_risk.report.findings.figures import Figures, percent, share_of
+from mortgage_risk.report.findings.figures import Figures, percent, share_of, year_before
 from mortgage_risk.report.findings.ranking import Contrast, Finding
 from mortgage_risk.report.findings.trends import Trend
 from mortgage_risk.report.sections.lenders import NOT_FOR_PLACE
@@ -23,7 +23,7 @@ def first_time_buyers(figures: Figures) -> Iterator[Finding]:
         return
     now = shares.row(-1, named=True)
     earlier = shares.filter(pl.col("year") < now["year"], scope=now["scope"])
-    before = next(earlier.filter(year=now["year"] - 1).iter_rows(named=True), None)
+    before = year_before(now, earlier)
     evidence = "They took {value} of the owner-occupied purchase loans of {period}{against}."
     start = {f"in {row['period']}": row for row in earlier.head(1).to_dicts() if row != before}
     risks = {
@@ -38,7 +38,7 @@ def first_time_buyers(figures: Figures) -> Iterator[Finding]:
             f" Their loans are {standing} other buyers': {percent(risks['true'])} are expected to "
             f"fall 90 days behind, against {percent(risks['false'])}."
         )
-    yield Trend(now, earlier, before, start).finding(
+    yield Trend(now, earlier, before, 0, start).finding(
         "First-time buyers' share of purchases", evidence, "hcai"
     )
 
@@ -72,13 +72,12 @@ def lenders(figures: Figures) -> Iterator[Finding]:
         return
     named = higher.head(_MOST_NAMED)
     times = in_words(f"{value:.2f} for {name}" for name, value in named["label", "value"].rows())
-    largest = ", which are the largest" if higher.height > _MOST_NAMED else ""
+    largest = "Among the largest of them, the" if higher.height > _MOST_NAMED else "The"
     yield Finding(
         f"The purchase loans of {counted(higher.height, 'lender')} in {named['period'][0]} "
         "defaulted more than their risk predicted.",
-        f"The ratio of "
-        f"actual to expected defaults was {times}{largest}. {NOT_FOR_PLACE} A lender may have "
-        "bought its loans from others.",
+        f"{largest} ratio of actual to expected defaults was {times}. {NOT_FOR_PLACE} A lender "
+        "may have bought its loans from others.",
         ". Also: ".join(named["scope"].unique(maintain_order=True)),
         "stressed_default",
         Contrast(named.row(0, named=True), {"value": 1}, reach=share_of(higher.to_dicts(), first)),

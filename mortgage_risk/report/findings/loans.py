@@ -6,7 +6,14 @@ import polars as pl
 
 from mortgage_risk.report import wording
 from mortgage_risk.report.caveats import riskiest_loans_caveat
-from mortgage_risk.report.findings.figures import Figures, extremes, last_year, percent, share_of
+from mortgage_risk.report.findings.figures import (
+    Figures,
+    extremes,
+    last_year,
+    percent,
+    share_of,
+    year_before,
+)
 from mortgage_risk.report.findings.ranking import Contrast, Finding, direction
 from mortgage_risk.report.findings.trends import Trend
 from mortgage_risk.report.headlines import MEASURES, Row
@@ -22,6 +29,7 @@ _CHANNELS = {
     "private": "portfolio and private-label",
 }
 _OMITTED = "The files omit many of that time's riskiest loans."
+_EARLY_MONTHS, _YEARS_OF_NEWS = 24, 4
 _SPLIT_TOLERANCE = 0.0005  # between a change and the sum of its parts, which are of all the loans
 
 
@@ -117,6 +125,29 @@ def pandemic_vintages(figures: Figures) -> Iterator[Finding]:
             "vintage_defaults",
             Contrast(higher[-1], most, reach=share_of([*higher, *older.to_dicts()], rows)),
         )
+
+
+def early_defaults(figures: Figures) -> Iterator[Finding]:
+    """The newest vintage that has reached the age, against the others when they were as old."""
+    at_age = {"measure": words.DEFAULT_BY_AGE, "purpose": "all", "age_months": _EARLY_MONTHS}
+    rows = figures.sound(series.CURVES_BY_VINTAGE, channel=words.ALL_LOADED, **at_age)
+    if rows.is_empty():
+        return
+    now = rows.row(-1, named=True)
+    earlier = rows.filter(pl.col("year") < now["year"], scope=now["scope"])
+    lead = figures.leads.get(words.STRESSED_RATE)
+    if earlier.is_empty() or (lead and now["year"] < lead.row["year"] - _YEARS_OF_NEWS):
+        return
+    worst = earlier.sort("value", "year").row(-1, named=True)
+    # By this age, only these can have fallen 180 days behind in forbearance.
+    is_exposed = {now["year"], now["year"] - 1, worst["year"]} & set(range(2018, 2022))
+    yield Trend(now, earlier, year_before(now, earlier), 2).finding(
+        "The rate of early default",
+        f"Of the loans of {{period}}, {{value}} defaulted within {_EARLY_MONTHS} months"
+        f"{{against}}. The highest before was {worst['value']:.2%}, for those of {worst['year']}."
+        f"{f' {figures.method.forbearance}' if is_exposed else ''}",
+        "vintage_curves",
+    )
 
 
 def _vintages(figures: Figures) -> pl.DataFrame:

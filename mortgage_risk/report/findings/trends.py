@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from mortgage_risk.questions.slices.loan_measures import SHARE
-from mortgage_risk.report.findings.figures import percent
 from mortgage_risk.report.findings.ranking import Contrast, Finding, direction
 from mortgage_risk.report.headlines import Headline, Row
 from mortgage_risk.report.wording import period_in_words
@@ -24,6 +22,7 @@ class Trend:
     now: Row
     earlier: pl.DataFrame  # by year
     before: Row | None  # a year earlier
+    decimals: int
     eras: Mapping[str, Row] = field(default_factory=dict)
 
     @classmethod
@@ -37,7 +36,8 @@ class Trend:
                 # The mean of the years' intervals is no narrower than the interval of their mean.
                 mean = own.select(pl.col("low", "high").mean()).row(0, named=True)
                 eras[when] = lead.row | mean | {"value": lead.row[era], "years": lead.years_of(era)}
-        return cls(lead.row, years, next(year_ago.iter_rows(named=True), None), eras)
+        before = next(year_ago.iter_rows(named=True), None)
+        return cls(lead.row, years, before, lead.measure.decimals, eras)
 
     def finding(
         self, subject: str, evidence: str, figure: str, reach: float = 1, on_eras: str = ""
@@ -50,7 +50,7 @@ class Trend:
         standing, reference, era = self._standing(history)
         text = evidence.format(
             period=period_in_words(self.now["period"]),
-            value=_percent(self.now),
+            value=self._percent(self.now),
             against=self._against_year_before() + self._against_era(era),
         )
         return Finding(
@@ -81,7 +81,7 @@ class Trend:
             levels = {1: "above", -1: "below", 0: "not clearly different from"}
             level = levels[direction(now, eras[era])]
             claims.append((f"is {level} its level {era}", eras[era], era))
-        alone = (f"is {_percent(now)}", now, None)
+        alone = (f"is {self._percent(now)}", now, None)
         return max(claims, key=lambda claim: Contrast(now, claim[1]).size, default=alone)
 
     def _against_year_before(self) -> str:
@@ -90,19 +90,18 @@ class Trend:
         is_alike = self.before["period"][4:] == self.now["period"][4:]
         when = "a year earlier" if is_alike else f"in {self.before['period']}"
         move = direction(self.now, self.before)
-        if not move and _percent(self.now) == _percent(self.before):
+        if not move and self._percent(self.now) == self._percent(self.before):
             return f", about the same as {when}"
         words = {1: "up from", -1: "down from", 0: "against"}[move]
-        return f", {words} {_percent(self.before)} {when}"
+        return f", {words} {self._percent(self.before)} {when}"
 
     def _against_era(self, era: str | None) -> str:
         if not era:
             return ""
         row = self.eras[era]
         if "years" in row:
-            return f". It averaged {_percent(row)} {era} ({years_in_words(row['years'])})"
-        return f". It was {_percent(row)} {era}"
+            return f". It averaged {self._percent(row)} {era} ({years_in_words(row['years'])})"
+        return f". It was {self._percent(row)} {era}"
 
-
-def _percent(row: Row) -> str:
-    return f"{row['value']:.0%}" if row["measure"] == SHARE else percent(row)
+    def _percent(self, row: Row) -> str:
+        return f"{row['value']:.{self.decimals}%}"

@@ -18,6 +18,7 @@ _OUTCOME = Choice("Outcome", "measure", {DEFAULT_BY_AGE: "Default", PAYOFF_BY_AG
 _PURPOSE = Choice("Purpose", "purpose", {"all": PURPOSES["all"], **PURPOSES})
 _BY_AGE = Unit("Percent of the year's loans, so far", decimals=2)
 _VINTAGES_AT_ONCE = 6  # as many as have a look of their own
+_TELLING_AGE = 36  # months. A chart opens on the newest vintage that is so old
 _MANY = 0.25  # of a vintage's loans
 _STATES = {
     "current": "Current",
@@ -48,8 +49,7 @@ def what_happened(read: Read) -> PageSection:
     sources = set(read(COHORTS)["source"])
     on_forbearance = " ".join(
         [
-            "Loans in forbearance, whose payments are paused by agreement, are shown apart only "
-            "where the files mark them.",
+            "Forbearance is shown apart only where the files mark it.",
             *(text for source, text in _UNMARKED.items() if source in sources),
         ]
     )
@@ -136,10 +136,12 @@ def _beside_expected(curves: pl.DataFrame, on_forbearance: str) -> Chart:
             for name, value in others.items()
         ),
     )
+    years = YEAR.options_in(curves)
+    seasoned = curves.filter(pl.col("age_months") >= _TELLING_AGE)["period"].sort().tail(1)
     chart = _by_age(
         "Actual beside expected",
         rows,
-        YEAR,
+        replace(YEAR, options={**{period: years[period] for period in seasoned}, **years}),
         "The model is given the same loans, and the house prices, unemployment and interest rates "
         f"that they went on to meet. {_basis_of_expected(curves)}{on_forbearance}",
     )

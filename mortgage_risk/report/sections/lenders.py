@@ -13,8 +13,8 @@ from mortgage_risk.summary.vocabulary import DENIAL_RATE, STRESSED_RATE
 from mortgage_risk.vocabulary.codes import OTHER_SELLERS
 
 NOT_FOR_PLACE = (
-    "It does not allow for where the homes are, so a lender in a place whose prices fell most is "
-    "not thereby a poor underwriter."
+    "The ratio does not allow for where the homes are, so a lender in a place whose prices fell "
+    "most is not thereby a poor underwriter."
 )
 _SOURCE = "the loan files"
 _MOST_DRAWN = 16

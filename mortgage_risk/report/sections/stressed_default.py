@@ -118,8 +118,7 @@ def _vintages(read: Read, method: Method) -> Chart:
     )
     is_exposed = actual.drop_nulls("value")["year"].is_in(PANDEMIC_VINTAGES).any()
     pandemic = (
-        f" But those of {years_in_words(PANDEMIC_VINTAGES)} met the pandemic while young. "
-        f"{method.forbearance}"
+        f" Those of {years_in_words(PANDEMIC_VINTAGES)} also met the pandemic. {method.forbearance}"
     )
     return Chart(
         "Actual defaults beside stressed ones",

@@ -56,7 +56,7 @@ class OtherIndex:
     evidence: str  # a clause: "its title shows"
 
     def __str__(self) -> str:
-        return f"it is {self.name}, as {self.evidence}. {notices.GET_HOUSE_PRICES}"
+        return f"it is {self.name}, as {self.evidence}. {notices.USED_PRICE_INDEXES}"
 
 
 def unused(
