@@ -65,6 +65,7 @@ class Body:
     ragged: bool = False  # short rows are footnotes, not damage
     place_word: str = "field"
     incidental: Collection[str] = ()  # columns that play no part in telling data from other rows
+    seldom: Collection[str] = ()  # those of them that the `heads` of runs may leave out
 
     @property
     def telling_columns(self) -> dict[str, int]:

@@ -33,6 +33,8 @@ class Runs:
     # The `line`, varying and ignored column of some rows, in rising order. They are not trimmed.
     rest_of: Callable[[Places], pl.DataFrame]
     last_line: int
+    # Some of the `heads`, in rising order, with the columns that are seldom wanted too.
+    full_heads: Callable[[Places], pl.DataFrame]
 
 
 def find_runs(cells: pl.DataFrame, tidied: Tidier, varying: str, ignored: str) -> Runs:
@@ -56,4 +58,5 @@ def find_runs(cells: pl.DataFrame, tidied: Tidier, varying: str, ignored: str) -
         examples=first_uses[text_codes[first_uses].arg_sort()].to_numpy(),
         rest_of=lambda rows: rest[rows],
         last_line=cells["line"][-1] if cells.height else 0,
+        full_heads=lambda runs: heads[runs],
     )

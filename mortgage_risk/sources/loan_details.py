@@ -18,7 +18,8 @@ from mortgage_risk.sources.reader_types import InputTable
 from mortgage_risk.sources.tables import DETAILS, FILE_LOANS, KEPT
 
 _KEPT_PREFIX = "kept "
-LOSS_PREFIX = "loss "  # of the fields that only the last row of a loan with a loss needs
+LOSS_PREFIX = "loss "  # of the fields that only a loan with a loss needs
+CARRIED = ("loss rate", "loss deferred")  # the others of those stand on its last row
 _MOST_BORROWERS = 10  # as in Freddie Mac's and Fannie Mae's glossaries
 _FIRST_TIME = {**YES_NO, **dict.fromkeys(("u", "7", "9"))}
 LENDER_TYPE_WORDS = {
@@ -100,14 +101,16 @@ def with_kept_columns(file: InputTable, body: Body) -> Body:
     return with_columns(body, kept)
 
 
-def is_incidental(name: str) -> bool:
-    return is_detail(name) or name.startswith(LOSS_PREFIX)
-
-
 def with_columns(body: Body, places: Mapping[str, int]) -> Body:
     """The body with more columns. Its details do not decide which rows are notes or totals."""
     columns = {**body.columns, **places}
-    return replace(body, columns=columns, incidental=tuple(filter(is_incidental, columns)))
+    of_losses = [name for name in columns if name.startswith(LOSS_PREFIX)]
+    return replace(
+        body,
+        columns=columns,
+        incidental=(*filter(is_detail, columns), *of_losses),
+        seldom=tuple(name for name in of_losses if name not in CARRIED),
+    )
 
 
 def kept_values(rows: pl.DataFrame) -> dict[str, pl.Series]:

@@ -10,6 +10,7 @@ from noticed import noticed
 
 from mortgage_risk.files import delimited
 from mortgage_risk.sources.in_memory_reading import read_file
+from mortgage_risk.sources.publishers import enterprise_losses
 from mortgage_risk.sources.tables import FILE_LOSSES
 
 # The worked example of Freddie Mac's General User Guide, in the signs of Release 46.
@@ -177,6 +178,7 @@ def test_batches_and_the_order_of_rows_change_no_loss(tmp_path, monkeypatch, is_
         rows += rows[::5]
         random.Random(0).shuffle(rows)
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 2500)
+    monkeypatch.setattr(enterprise_losses, "_MAX_EARLIER_ROWS", 20)
     assert losses_in(tmp_path, "".join(rows)) == [FANNIE_LOSS] * 40
 
 

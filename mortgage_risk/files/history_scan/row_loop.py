@@ -41,7 +41,7 @@ def scan_rows(
     slots: NDArray[np.int16],
     keys: Numbers,
     key_count: int,
-    is_start: NDArray[np.bool_],
+    head_sizes: NDArray[np.int16],
     codes: NDArray[np.int16],
     whole_heads: Octets,
     head_cells: Octets,
@@ -51,6 +51,7 @@ def scan_rows(
     """Scan as many rows as there are `codes`, and fill the arrays from `slots` on.
 
     `wanted` and `steady` have the first of each stretch of such fields, and the field after it.
+    Only a row that starts a run gets its size in `head_sizes`.
     A row's code is the number of its `varying` cell among the `keys`. Each array of bytes needs
     room for the rows and `VECTOR_BYTES` more. Gives whether all rows fit, the new count of keys,
     and how much is filled of the three arrays of bytes.
@@ -66,7 +67,7 @@ def scan_rows(
             if not _split(text, start, delimiter, edges):
                 return False, 0, 0, 0, 0
             if not row or _has_changed(text, steady, model, model_edges, start, edges):
-                is_start[row] = True
+                head_sizes[row] = edges[width]
                 whole_bytes = _append(text, start, edges[width], whole_heads, whole_bytes)
                 cell_bytes = _append_fields(text, start, edges, wanted, head_cells, cell_bytes)
             model = start

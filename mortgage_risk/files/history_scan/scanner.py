@@ -3,7 +3,7 @@
 Importing this module loads Numba, which is worth its half second only for a large file.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -31,7 +31,7 @@ class _Scanned:
     """What is kept of a block. The arrays have a value for each row."""
 
     lines: NDArray[np.int64]
-    is_start: NDArray[np.bool_]
+    head_sizes: NDArray[np.int16]  # in bytes, and 0 if the row starts no run
     codes: NDArray[np.int16]
     whole_heads: bytes
     head_cells: bytes
@@ -68,7 +68,8 @@ class _Scanner:
     def __init__(self, delimiter: str, body: Body, varying: str, ignored: str) -> None:
         self._delimiter, self._body = delimiter, body
         self._varying, self._ignored = varying, ignored
-        self._places = sorted(set(body.columns.values()))
+        self._usual = {name: at for name, at in body.columns.items() if name not in body.seldom}
+        self._places = sorted(set(self._usual.values()))
         self._wanted = _stretches(self._places)
         self._steady = _stretches(
             {place for name, place in body.columns.items() if name not in (varying, ignored)}
@@ -98,7 +99,7 @@ class _Scanner:
             self._room = np.zeros((4, 2 * size + VECTOR_BYTES), np.uint8)
         text, whole_heads, head_cells, ignored_text = self._room
         text[:size] = np.frombuffer(block.text, np.uint8)
-        is_start = np.zeros(rows, np.bool_)
+        head_sizes = np.zeros(rows, np.int16)
         codes, ignored_sizes = np.empty((2, rows), np.int16)
         fits, key_count, whole_bytes, cell_bytes, ignored_bytes = scan_rows(
             text=text,
@@ -112,7 +113,7 @@ class _Scanner:
             slots=self._slots,
             keys=self._keys,
             key_count=self._key_count,
-            is_start=is_start,
+            head_sizes=head_sizes,
             codes=codes,
             whole_heads=whole_heads,
             head_cells=head_cells,
@@ -124,7 +125,7 @@ class _Scanner:
         self._key_count = key_count
         return _Scanned(
             lines=block.numbers,
-            is_start=is_start,
+            head_sizes=head_sizes,
             codes=codes,
             whole_heads=whole_heads[:whole_bytes].tobytes(),
             head_cells=head_cells[:cell_bytes].tobytes(),
@@ -135,13 +136,15 @@ class _Scanner:
     def batch(self, blocks: list[_Scanned]) -> tuple[Runs, Block]:
         lines = np.concatenate([block.lines for block in blocks])
         codes = np.concatenate([block.codes for block in blocks])
-        starts = np.flatnonzero(np.concatenate([block.is_start for block in blocks]))
+        sizes = np.concatenate([block.head_sizes for block in blocks])
+        starts = np.flatnonzero(sizes > 0)
         keys = self._keys[: self._key_count].view(f"S{LONGEST_KEY}").ravel()
         texts = pl.Series([key.decode() for key in keys], dtype=pl.String)
         self._slots[:], self._key_count = -1, 0
         # Codes are given in order, so the highest so far rises at each one's first row.
         examples = np.searchsorted(np.maximum.accumulate(codes), np.arange(len(texts)))
-        heads = self._heads(b"".join(block.head_cells for block in blocks), lines[starts])
+        head_cells = Block(b"".join(block.head_cells for block in blocks), lines[starts])
+        heads = self._cells(head_cells, self._places, self._usual)
 
         def rest_of(rows: NDArray[np.integer]) -> pl.DataFrame:
             rest = {"line": lines[rows], self._varying: texts[codes[rows]]}
@@ -150,18 +153,30 @@ class _Scanner:
             return pl.DataFrame(rest)
 
         whole_heads = Block(b"".join(block.whole_heads for block in blocks), lines[starts])
-        return Runs(starts, heads, codes, examples, rest_of, int(lines[-1])), whole_heads
 
-    def _heads(self, text: bytes, lines: NDArray[np.int64]) -> pl.DataFrame:
+        def full_heads(runs: NDArray[np.integer]) -> pl.DataFrame:
+            ends = np.cumsum(sizes[starts], dtype=np.int64)[runs]
+            spans = map(slice, ends - sizes[starts[runs]], ends)
+            rows = Block(b"".join(whole_heads.text[span] for span in spans), lines[starts[runs]])
+            return self._cells(rows, range(self._body.width), self._body.columns)
+
+        runs = Runs(starts, heads, codes, examples, rest_of, int(lines[-1]), full_heads)
+        return runs, whole_heads
+
+    def _cells(
+        self, rows: Block, places: Sequence[int], columns: Mapping[str, int]
+    ) -> pl.DataFrame:
+        """Some `columns` of rows whose cells are those of these `places`."""
+        text = rows.text
         cells = pl.read_csv(
             text,
             has_header=False,
             separator=self._delimiter,
             quote_char=None,
-            schema={str(place): pl.String for place in self._places},
+            schema={str(place): pl.String for place in places},
         )
-        wanted = {name: cells[str(place)] for name, place in self._body.columns.items()}
-        heads = pl.DataFrame({"line": lines, **wanted}).rechunk()
+        wanted = {name: cells[str(place)] for name, place in columns.items()}
+        heads = pl.DataFrame({"line": rows.numbers, **wanted}).rechunk()
         has_tabs = self._delimiter != "\t" and b"\t" in text
         return trimmed(heads) if has_tabs or b" " in text or not text.isascii() else heads
 

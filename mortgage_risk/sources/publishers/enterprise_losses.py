@@ -8,16 +8,15 @@ from collections.abc import Callable
 from datetime import date
 from itertools import product
 
-import numpy as np
 import polars as pl
 
 from mortgage_risk.files.cell_parsing import is_missing
-from mortgage_risk.files.grid import Body, trimmed
+from mortgage_risk.files.grid import Body
 from mortgage_risk.files.numbers import parse_numbers
 from mortgage_risk.files.repeated_rows import Runs
 from mortgage_risk.sources import notices
 from mortgage_risk.sources.input_cells import InputCells
-from mortgage_risk.sources.loan_details import LOSS_PREFIX
+from mortgage_risk.sources.loan_details import CARRIED, LOSS_PREFIX
 from mortgage_risk.sources.monthly_history import ENDINGS
 from mortgage_risk.sources.publishers.enterprise_fields import FANNIE_MAE_COSTS, FREDDIE_MAC_COSTS
 from mortgage_risk.sources.reader_types import InputTable
@@ -32,9 +31,8 @@ _SERVICING_FEE = 0.35  # points of the note rate, which neither publisher counts
 _REPORTING_LAG = 3  # months before a file's end in which Freddie Mac leaves a sale's loss blank
 _TOLERANCE = 3  # dollars, since some editions round each part
 _DATES = ("last_paid", "sold")
-_CODED = ("defect",)
 _PROCEEDS_CODES = {"U": LossUnknown.PROCEEDS_UNKNOWN, "C": LossUnknown.SETTLED}
-_CARRIED = ("balance", "rate", "deferred")  # which a last row may leave blank
+_MAX_EARLIER_ROWS = 1_000_000
 _RECOVERIES = ("sale_proceeds", "insurance", "other_proceeds")
 _OWED = pl.col("sold_balance") + pl.col("interest") + pl.col("costs")
 _RECOVERED = pl.col("sale_proceeds") + pl.col("insurance") + pl.col("other_proceeds")
@@ -45,8 +43,7 @@ class LossPass:
 
     def __init__(self, file: InputTable, body: Body, formula: Formula) -> None:
         self._file, self._body, self._formula = file, body, formula
-        self._fields = [name for name in body.columns if name.startswith(LOSS_PREFIX)]
-        self._carried = [name for name in self._fields if _plain(name) in _CARRIED]
+        self._carried = [name for name in ("balance", *CARRIED) if name in body.columns]
         self._last_rows: list[pl.DataFrame] = []
         self._earlier_rows: list[pl.DataFrame] = []
 
@@ -54,29 +51,34 @@ class LossPass:
         """Add a batch, with the month in which each run starts."""
         if "ending" not in self._body.columns or months.is_empty():
             return
-        is_unpaid = pl.col("ending").str.contains("[2-9]").fill_null(False)
-        is_late = pl.col("status").str.contains("[1-9Rr]").fill_null(False)
-        is_wanted = is_unpaid | is_unpaid.shift(-1, fill_value=True) | is_late
-        places = runs.heads.select(is_wanted).to_series().arg_true()
-        wanted = ("line", "loan_id", "ending", *self._fields)
-        rows = runs.heads.select(wanted)[places].with_columns(month=months[places])
-        carried = self._carried
-        if "balance" in self._body.columns:
-            run_ends = np.append(runs.starts[1:], len(runs.text_codes))[places.to_numpy()] - 1
-            rows = rows.with_columns(trimmed(runs.rest_of(run_ends).select("balance")))
-            carried = [*carried, "balance"]
-        self._last_rows.append(rows.filter(is_unpaid))
-        self._earlier_rows.append(rows.group_by("loan_id", *carried).agg(pl.col("month").max()))
+        heads = runs.heads.with_columns(month=months)
+        is_unpaid = heads["ending"].str.contains("[2-9]").fill_null(False)
+        if is_unpaid.any():
+            last_rows = runs.full_heads(is_unpaid.arg_true().to_numpy())
+            self._last_rows.append(
+                last_rows.select("line", "loan_id", "ending", f"^{LOSS_PREFIX}.*$").with_columns(
+                    months.filter(is_unpaid)
+                )
+            )
+        # A run has its first row's balance, which is also its last row's if the loan is not paying.
+        is_late = is_unpaid | heads["status"].str.contains("[1-9Rr]").fill_null(False)
+        rows = heads.select("loan_id", "month", *self._carried).with_columns(
+            pl.when(is_late).then(pl.col("^balance$"))
+        )
+        self._earlier_rows.append(rows.filter(is_late | is_unpaid.shift(-1, fill_value=True)))
+        if sum(part.height for part in self._earlier_rows[1:]) > _MAX_EARLIER_ROWS:
+            distinct = pl.concat(self._earlier_rows).group_by("loan_id", *self._carried).max()
+            self._earlier_rows = [distinct.select(rows.columns)]
 
     def losses(self, last_month: date | None) -> pl.DataFrame:
-        rows = pl.concat(self._last_rows) if self._last_rows else pl.DataFrame()
-        if rows.is_empty():
+        if not self._last_rows:
             return FILE_LOSSES.empty()
-        rows = rows.sort("month", "line").unique("loan_id", keep="last", maintain_order=True)
-        earlier = pl.concat(
-            part.filter(pl.col("loan_id").is_in(rows["loan_id"].implode()))
-            for part in self._earlier_rows
+        rows = (
+            pl.concat(self._last_rows, how="diagonal")
+            .sort("month", "line")
+            .unique("loan_id", keep="last", maintain_order=True)
         )
+        earlier = pl.concat(self._earlier_rows).join(rows, on="loan_id", how="semi")
         rows = rows.join(_latest_values(earlier), on="loan_id", how="left", maintain_order="left")
         return losses_of(InputCells(self._file, self._body, rows), self._formula, last_month)
 
@@ -88,7 +90,7 @@ def _plain(name: str) -> str:
 def _latest_values(rows: pl.DataFrame) -> pl.DataFrame:
     """Each loan's last rate, and its last balance with the part of it that bears no interest."""
     values = rows.select("loan_id", "month").with_columns(
-        *(pl.lit(None, pl.Float64).alias(name) for name in _CARRIED)
+        *(pl.lit(None, pl.Float64).alias(name) for name in ("balance", "rate", "deferred"))
     )
     values = values.with_columns(
         _numbers(texts).alias(_plain(texts.name)) for texts in rows.drop("loan_id", "month")
@@ -132,7 +134,7 @@ def _parsed(cells: InputCells) -> pl.DataFrame:
         texts = rows[name].set(is_missing(rows[name]).fill_null(False), None)
         if _plain(name) in _DATES:
             values.append(cells.dates_or_blank(name).dt.month_start().alias(_plain(name)))
-        elif _plain(name) in _CODED:  # a month, or in older editions Y or N
+        elif _plain(name) == "defect":  # a month, or in older editions Y or N
             is_settled = texts.str.contains("(?i)^[yt]|[1-9]")
             reasons.insert(0, _because(LossUnknown.SETTLED, pl.lit(is_settled)))
         else:

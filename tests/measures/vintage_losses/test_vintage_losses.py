@@ -5,6 +5,8 @@ from datetime import date
 import pytest
 from made_up import build, freddie_month, freddie_row
 
+from mortgage_risk.loans.measure_coverage import LoadedData
+from mortgage_risk.measures.vintage_losses import coverage
 from mortgage_risk.measures.vintage_losses import vintage_losses as reasons
 
 SETTINGS = "[evidence]\nmin_effective_loans = 5\nmin_area_loans = 2\n"
@@ -52,6 +54,7 @@ def built(tmp_path_factory):
         2007: histories(2007, []),
         2008: histories(2008, [SALE, {"f4": 7}]),
         2009: histories(2009, [SALE, SALE]),
+        2010: histories(2010, [{"f4": "RA"} | PAID]),
     }
     files = {f"orig_{year}.txt": loans(year) for year in months}
     files |= {f"perf_{year}.txt": text for year, text in months.items()}
@@ -61,7 +64,7 @@ def built(tmp_path_factory):
     files["orig_2009.txt"] = freddie_row(loan_id(2009, 0), f2=200904, f17="PR") + "".join(
         loans(2009).splitlines(keepends=True)[1:]
     )
-    only = "vintage_losses loan_losses"
+    only = "vintage_losses loan_losses cohorts sources"
     return build(tmp_path_factory.mktemp("losses"), files, SETTINGS, only=only)
 
 
@@ -95,6 +98,7 @@ def test_the_later_release_revises_a_loss_and_takes_a_sale_back(built):
         (2005, reasons.LATE_START),
         (2006, reasons.LOSSES_UNKNOWN),
         (2008, reasons.BROKEN_OFF),
+        (2010, reasons.SALES_UNSEEN),
     ],
 )
 def test_a_rate_that_would_mislead_is_withheld(built, year, reason):
@@ -116,3 +120,14 @@ def test_a_vintage_without_sales_has_lost_nothing(built):
 
 def test_a_loan_that_cleaning_drops_is_in_neither_part_of_the_rate(built):
     assert vintage(built, 2009)["net_loss_rate"] == pytest.approx(30_000 / (9 * 66_000))
+
+
+def test_the_notices_say_what_is_unknown_and_withheld(built):
+    data = LoadedData(lambda table: built.frame(f"FROM {table.name}"), [], None, None)
+    found = {notice.code: notice for notice in coverage.vintage_losses(data)}
+    assert found["losses_unknown"]["balance"] == 120_000
+    assert found["losses_unknown"]["sales"] == (("proceeds_unknown", 1), ("settled", 1))
+    assert "1 sale with unknown proceeds" in found["losses_unknown"].text
+    assert found["homes_unsold"]["homes"] == 2
+    withheld = (("freddie_mac", (2003, 2005, 2006, 2008, 2010)),)
+    assert found["loss_rates_withheld"]["cohorts"] == withheld
