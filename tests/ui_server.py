@@ -47,7 +47,11 @@ class Server:
         command = ["-m", "mortgage_risk", "ui", "--data", self.root, "--port", str(self.port)]
         with (self.root / "ui.log").open("a") as log:
             self.process = subprocess.Popen(
-                [sys.executable, *command], stdout=log, stderr=log, start_new_session=True
+                [sys.executable, *command],
+                stdout=log,
+                stderr=log,
+                env=os.environ | {"no_proxy": "127.0.0.1"},
+                start_new_session=True,
             )
         eventually(self.is_up)
 
