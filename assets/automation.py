@@ -75,13 +75,14 @@ PUBLISH = dg.define_asset_job(
     execution_timezone="America/New_York",
     default_status=dg.DefaultScheduleStatus.RUNNING,
 )
-def quarterly_refresh() -> dg.RunRequest:
+def quarterly_refresh(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
     """Fetches and refreshes some six weeks into each quarter, to allow for the publishers' lag."""
     folder = DataFolder.at()
     settings = folder.settings()
     request = refresh_request(
         folder,
         settings,
+        context.instance if context.instance_ref else None,
         added_quarters=all_quarters(),
         download=bool(settings.fetch.scheduled),
         most_bytes=_MOST_BYTES,

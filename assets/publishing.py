@@ -1,7 +1,7 @@
 """The end of the chain: the lake's tables go into the DuckDB file."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -40,7 +40,7 @@ log = logging.getLogger(__name__)
 RESULTS = [table for table in PUBLISHED if table not in OWN_TABLES]
 _INPUTS = [*(table.asset for table in RESULTS), *map(settings_asset, RESULT_SECTIONS)]
 _CODE_VERSION = fingerprint(code_version(__file__), PUBLISHED)
-_NO_PERIODS_LOST = "no_periods_lost"
+_NO_PERIODS_LOST, _NO_FILE_SET_ASIDE = "no_periods_lost", "no_file_set_aside"
 _PERIODS = (
     Periods(LOANS, "origination_quarter", "loans"),
     Periods(OUTSTANDING_RISK, "quarter", "outstanding loans"),
@@ -69,20 +69,26 @@ _PERIODS = (
             asset="database",
             description="Warns if the file lacks quarters or years that the one before it had.",
         ),
+        dg.AssetCheckSpec(
+            _NO_FILE_SET_ASIDE,
+            asset="database",
+            description="Warns if this run kept the old file, which may hold tables of your own.",
+        ),
     ],
     can_subset=True,
 )
 def database(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[Any]:
     """Publishes the lake as it stands, unless that would mix old tables with new ones."""
     with asset_step("database"):
-        state = LakeState.of(lake.store, lake.source_versions)
+        state, set_aside = LakeState.of(lake.store, lake.source_versions), None
         if mixed := _as_far_as_loaded(state).out_of_date_above("database"):
             log.warning(f"database: not published, since an asset is out of date. {mixed[0]}.")
         elif context.selected_asset_keys:
-            yield from _publish(context, lake, state)
+            set_aside = yield from _publish(context, lake, state)
         findings = {
             UP_TO_DATE: state.out_of_date_above("database"),
             _NO_PERIODS_LOST: last_losses(lake.store),
+            _NO_FILE_SET_ASIDE: [set_aside] if set_aside else [],
         }
         yield from check_results(context, findings, warnings=list(findings))
 
@@ -107,7 +113,8 @@ def _as_far_as_loaded(state: LakeState) -> LakeState:
 
 def _publish(
     context: dg.AssetExecutionContext, lake: LakeResource, state: LakeState
-) -> Iterator[Any]:
+) -> Generator[Any, None, str | None]:
+    """Yield the events of the file, and return the warning if the old one was set aside."""
     contents, quarters = state.contents, state.quarters
     path, settings = lake.folder.locate().database, lake.settings.values
     add_published_quarters(lake.store, quarters)
@@ -154,6 +161,7 @@ def _publish(
     lake.store.commit("database", manifest)
     yield from record(context, made)
     lake.store.sweep("database", OWN_TABLES, manifest.parts, receipts=())
+    return publication.set_aside
 
 
 def _facts(settings: Settings, quarters: Quarters, not_cleaned: list[str]) -> dict[str, object]:

@@ -36,6 +36,7 @@ Headlines = list[list[object]]
 class Publication:
     version: str
     tables: list[Stored]
+    set_aside: str | None  # says where and why the old file was kept, if it was
 
 
 def publish_if_changed(
@@ -73,7 +74,7 @@ def publish_if_changed(
         "form": fingerprint(code_version, definitions, simulated),
         "files": sources.read()["content_hash"].unique().sort().to_list(),
     }
-    old = examine(path)
+    old, notice = examine(path), None
     # A table that an analyst has added is no reason to publish again.
     if not (last.get("contents") == version and (old.in_use or version in old.comment)):
         progress.log.info(f"database: writing {path.name}")
@@ -85,7 +86,7 @@ def publish_if_changed(
         progress.log.info(f"database: written in {time.monotonic() - started:.1f} s")
         last = {**form, "state": file_state(path), "holdings": wanted}
     lake.save("published", last | {"contents": version, "previous": previous, "current": current})
-    return Publication(version, tables)
+    return Publication(version, tables, notice)
 
 
 def _can_patch(path: Path, last: Mapping[str, Any], form: Mapping[str, Any]) -> bool:

@@ -5,7 +5,6 @@ from mortgage_risk.assets.automation import quarterly_refresh
 from recorded import events, launch, materialize, tick
 
 from mortgage_risk.definitions import defs
-from mortgage_risk.vocabulary.quarters import all_quarters
 
 ONE_WORKER = "[run]\nworkers = 1\n"
 
@@ -56,7 +55,7 @@ def test_the_schedule_publishes_every_quarter_and_then_asks_for_little(tmp_path,
     build(tmp_path, {"book.csv": TAPE}, ONE_WORKER, quarters=["2007Q1"])
     scheduled()
     assert Published(tmp_path).one("SELECT count(*) FROM loans") == 3
-    assert len(instance.get_materialized_partitions(dg.AssetKey("loans"))) == len(all_quarters())
+    assert instance.get_materialized_partitions(dg.AssetKey("loans")) == {"2007-01", "2007-10"}
     assert set(events(scheduled())) == {"database", "about", "lineage", "revisions", "report"}
 
 

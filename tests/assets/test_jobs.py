@@ -1,6 +1,7 @@
 """What each job does with the choices that Dagster's UI offers, and after a run that went wrong."""
 
 import dagster as dg
+import duckdb
 import pytest
 from made_up import TAPE, Published, write
 from mortgage_risk.assets.support import killed_runs, materializing
@@ -146,3 +147,12 @@ def test_a_killed_run_is_failed_and_then_finished_without_its_overrides(
     launch("publish", request, instance)
     assert Published(tmp_path).rows("SELECT loan_id FROM loans ORDER BY 1") == [("A1",), ("A2",)]
     assert not tick("publish_after_materializing", tmp_path, instance).run_requests
+
+
+def test_a_check_says_where_an_analysts_table_went(book_copy):
+    with duckdb.connect(Published(book_copy).path) as file:
+        file.execute("CREATE TABLE mine AS SELECT 42")
+    (book_copy / "lake/published.json").unlink()  # so that the file is written again
+    result = check(materialize(book_copy, ["database"]), "database", "no_file_set_aside")
+    (kept,) = book_copy.glob("*.kept-*.duckdb")
+    assert (result.passed, kept.name in result.description) == (False, True)

@@ -54,7 +54,11 @@ def test_a_new_user_runs_changes_backfills_and_recovers(page, tmp_path):
 
 
 def write_files(root):
-    write(root / "raw/book.csv", BOOK.write_csv() + "bad,row\n" * 2)
+    write(root / "raw/book.csv", BOOK.write_csv())
+    header = "activity_year,action_taken,loan_type,loan_purpose,loan_amount\n"
+    applications = [f"2023,1,1,1,{100_000 + number}\n" for number in range(300)]
+    applications[100] = applications[200] = "2023,1\n"
+    write(root / "raw/hmda.csv", header + "".join(applications))
     write(root / "raw/page.csv", "<!DOCTYPE html>\n<html><p>Sign in</p></html>")
     write(root / "settings.toml", QUICK)
 
@@ -114,10 +118,10 @@ def latest_builds_a_new_folder(server, page):
 
 
 def a_check_names_the_bad_files(server, page):
-    query = "SELECT path, text FROM notices WHERE severity IN ('warning', 'unused') ORDER BY path"
+    query = "SELECT path, text FROM notices WHERE code IN ('damaged_rows', 'web_page') ORDER BY 1"
     notices = dict(Published(server.root).rows(query))
-    assert list(notices) == ["book.csv", "page.csv"]
-    shows_warning(server, page, "files_read", "book.csv: ", "page.csv: ", notices["page.csv"][:20])
+    assert list(notices) == ["hmda.csv", "page.csv"]
+    shows_warning(server, page, "files_read", *notices, *notices.values())
 
 
 def checks_run_with_no_quarter(server, page):
@@ -144,7 +148,7 @@ def a_setting_and_a_file_mark_just_their_assets(server):
 
 def materialize_the_unsynced_reading(server, page):
     earlier = server.runs()
-    server.open(page, f"{LOCATION}/asset-groups/raw")
+    server.open(page, f"{LOCATION}/asset-groups/1_inputs%2Fraw")
     page.get_by_text("Unsynced (1)").first.wait_for()
     page.get_by_role("button", name="Materialize all").locator("xpath=following::button[1]").click()
     page.get_by_role("menuitem", name="Materialize unsynced").click()
@@ -204,12 +208,13 @@ def stop_during_a_run(server, how):
 
 
 def stop_the_ui_during_a_run(server, page):
+    published = Published(server.root).contents()
     set_min_ltv(server, 80)
     launch_for_quarters(server, page, f"{LOCATION}/jobs/refresh", "[2003-01...2006-10]")
     stop_during_a_run(server, signal.SIGINT)
     with dg.DagsterInstance.from_config(str(server.root / "dagster")) as instance:
         eventually(lambda: instance.get_runs(limit=1)[0].is_failure)
-    assert is_published_with_min_ltv(server, 65)
+    assert Published(server.root).contents() == published
 
 
 def the_schedule_downloads_publishes_and_clears_that_run(server):
