@@ -22,6 +22,7 @@ from mortgage_risk.sources.notices import WARNING_LABEL
 from mortgage_risk.store.provenance import SIMULATED_LABEL
 from mortgage_risk.vocabulary.notices import Severity
 
+_MEASURES = ("life_model", "house_price_shocks")  # as `coverage` names them
 _SHARES = (
     *("default_probability", "payoff_probability", "sale_probability", "severity", "loss_rate"),
 )
@@ -66,7 +67,8 @@ def run_stress(
 
 def _of_book(file: Path, results: Results | None, asked: Question) -> tuple[StressTest, Reading]:
     test, (read, *earlier) = stress_book(file, results, asked)
-    lines = list(how_it_was_read(file, read, []))
+    of_the_folder = results.assumptions(*_MEASURES) if results else []
+    lines = list(how_it_was_read(file, read, of_the_folder))
     if standing := read.servicing_notes:
         lines += ["How the loans stand:", *(f"  {one}" for one in standing), ""]
     warnings = [*read.servicing_warnings, *read.warnings]
@@ -75,7 +77,9 @@ def _of_book(file: Path, results: Results | None, asked: Question) -> tuple[Stre
             f"{asked.against}: {one}" for one in (*last.servicing_warnings, *last.warnings)
         )
     guesses = read.proposal.assumptions if read.proposal else ()
-    return test, Reading(lines, warnings, list(dict.fromkeys([*standing, *read.notes, *guesses])))
+    return test, Reading(
+        lines, warnings, list(dict.fromkeys([*standing, *read.notes, *guesses, *of_the_folder]))
+    )
 
 
 def _lines(test: StressTest) -> Iterator[str]:
@@ -92,7 +96,10 @@ def _lines(test: StressTest) -> Iterator[str]:
         yield from _table(table)
     yield from ("", "What this rests on")
     basis = words.sentences(test, Severity.ASSUMPTION, Severity.NOTE, Severity.GAP)
-    scenarios = (f"{words.scenario_title(one.name)}: {one.description}" for one in test.scenarios)
+    scenarios = (
+        f"{words.scenario_title(one.name)} ({one.name}): {one.description}"
+        for one in test.scenarios
+    )
     yield from paragraphs(*scenarios, *basis, *words.of_last_book(test, Severity.NOTE), indent="  ")
 
 

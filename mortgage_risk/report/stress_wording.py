@@ -26,6 +26,7 @@ MEANING = (
     "and payoffs are the balances that end so, and the rest is repaid month by month."
 )
 _MOST_GROUPS, _MOST_YEARS, _MOST_LOANS = 10, 5, 10
+_MOST_LETTERS = 60
 _WORST_SHARE, _LEAST_EXCESS = 0.1, 0.02
 _DATES = ("vintage", "year", "quarter")
 _BLANK = "not given"
@@ -216,7 +217,8 @@ def _concentrations(test: StressTest) -> Iterator[str]:
 def _group_title(by: str, group: str | None) -> str:
     if group is None:
         return _BLANK
-    return STATE_NAMES.get(group, group) if by == "state" else " ".join(group.split())
+    words = STATE_NAMES.get(group, group) if by == "state" else " ".join(group.split())
+    return words if len(words) <= _MOST_LETTERS else f"{words[:_MOST_LETTERS]}…"
 
 
 def totals_table(test: StressTest) -> Table:

@@ -118,6 +118,20 @@ def test_a_doubtful_loan_is_named_and_keeps_its_row(stressed, loan, code, unrate
         assert rows[name].is_null().equals(rows["reason"].is_not_null())
 
 
+def test_much_that_is_unrated_is_a_warning(stressed):
+    test = stressed(extract({}, {}, {}, {"ltv": None}))
+    much = noticed(test)["much_unrated"]
+    each = test.rows()["expected_loss"][0]
+    assert (much["share"], much["loss"]) == pytest.approx((0.25, each), rel=0.005)
+
+
+def test_the_books_own_column_serves_only_if_it_is_asked_for(stressed):
+    book = extract({"vintage": "old"}, {"vintage": None, "months_late": 2})
+    assert stressed(book).groups.filter(by="vintage")["group"].to_list() == ["2022"]
+    asked = stressed(book, by=["vintage", "delinquency"]).groups["group"].to_list()
+    assert asked == ["old", None, "current", "60 days late"]
+
+
 def test_amounts_in_another_unit(stressed):
     with pytest.raises(InputError, match=r"book\.csv: 2 loans .* above 5 times the original"):
         stressed(extract({}, {}, current_balance=28_500_000))

@@ -18,13 +18,22 @@ from mortgage_risk.questions.stress.portfolio import (
     IS_OWED,
     IS_RATED,
     IS_UNRATED,
+    RATED,
+    UNRATED,
     LossModel,
     Portfolio,
     by_scenario,
 )
-from mortgage_risk.vocabulary.notices import Notice
+from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 
 SCHEDULED = "current_balance"  # what makes a loan `approximate` if it lacks one
+MUCH_UNRATED = NoticeKind(
+    "much_unrated",
+    Severity.WARNING,
+    "{share:.0%} of the balance could not be rated, so the losses are too low for the whole. At "
+    "the other loans' rate, it would add ${loss:,.0f} to the worst loss.",
+)
+_MOST_UNRATED = 0.05
 _WEIGHT, _BALANCE, _LOSS = map(pl.col, ("weight", "balance", "expected_loss"))
 _IS_APPROXIMATE = IS_RATED & pl.col("approximate").is_not_null()
 _FIRST_FIGURES = (
@@ -78,8 +87,8 @@ class StressTest:
     ) -> "StressTest":
         """With a `loss`, it finds the fall that costs so much. It splits the change from `last`."""
         columns, loans = groups.chosen_columns(portfolio, by), portfolio.loans
-        if not loans["reason"].has_nulls():
-            counts = loans["reason"].value_counts(sort=True).rows()
+        if UNRATED in loans["status"] and RATED not in loans["status"]:
+            counts = loans["reason"].drop_nulls().value_counts(sort=True).rows()
             raise InputError(
                 f"{portfolio.name}: no loan can be rated."
                 + "".join(f"\n  {count:,}: {words}" for words, count in counts)
@@ -99,6 +108,11 @@ class StressTest:
     @property
     def notices(self) -> list[Notice]:
         found = [*self.portfolio.notices, *self.model_notices]
+        worst = self.totals.filter(scenario=self.worst)
+        rated, unrated, rate = worst["balance", "unrated_balance", "loss_rate"].row(0)
+        if unrated > _MOST_UNRATED * (rated + unrated):
+            loss = float(f"{rate * unrated:.3g}")
+            found.insert(0, MUCH_UNRATED(share=unrated / (rated + unrated), loss=loss))
         return list(dict.fromkeys([*found, *(self.change.notices if self.change else ())]))
 
     @cached_property
@@ -165,8 +179,7 @@ class StressTest:
         rows = self.figures[self.worst].with_row_index("row").filter(_LOSS > 0)
         top = rows.top_k(count, by=["expected_loss", "row"], reverse=[False, True])
         top = top.sort("expected_loss", descending=True, maintain_order=True)
-        arrears = self._labels("delinquency")[top["row"]].alias("delinquency")
-        return self.portfolio.loans[top["row"]].with_columns(*top, arrears)
+        return self.portfolio.loans[top["row"]].with_columns(*top, delinquency=groups.DELINQUENCY)
 
     def share_of_worst(self, share: float) -> tuple[int, float]:
         """How many loans make up the share that loses most, and their share of the worst loss."""
@@ -198,7 +211,9 @@ class StressTest:
         return pl.concat(parts)
 
     def _labels(self, name: str) -> pl.Series:
-        return groups.labels(self.portfolio, self.figures[self.scenarios[0].name], name)
+        return groups.labels(
+            self.portfolio, self.figures[self.worst], name, is_asked=name in self.by
+        )
 
 
 def _tally(rows: pl.DataFrame, column: str, is_counted: pl.Expr) -> pl.DataFrame:

@@ -178,7 +178,8 @@ def _start(
     if as_of:
         return parsed_date(as_of, "--against-as-of" if later else "--as-of"), "given"
     if own_dates.count():
-        return parsed_date(own_dates.drop_nulls().sort()[-1], f"{name}: its as_of"), "book"
+        months = own_dates.drop_nulls().dt.month_end()  # some rows may have dates of their own
+        return parsed_date(months.mode().sort()[-1], f"{name}: its as_of"), "book"
     if later:
         return pl.select(pl.lit(later).dt.offset_by("-1mo")).item(), "month_before"
     return date.today(), "today"

@@ -27,6 +27,10 @@ BEFORE, AFTER = "before", "after"
 CAUSES = ("new_loans", "payoffs", "other_exits", "delinquency", "prices", "remainder", "unrated")
 _SERIOUSLY_LATE = 3  # months. Such a loan seldom leaves a book by being repaid.
 _MOST_MISSING = 0.5
+_ARREARS = ("months_late", "ending", "roll_chance")
+_WAS_LATE = (
+    (pl.col("months_late_before") >= _SERIOUSLY_LATE) | (pl.col("ending_before") == "lost_home")
+).fill_null(False)
 
 FEW_MATCH = NoticeKind(
     "few_ids_match",
@@ -73,7 +77,7 @@ def change_since(
     What still parts it from its earlier loss is the remainder. `figures` are those of `now`.
     """
     if not (last.start and now.start):
-        raise InputError("--against compares two months, so --as-of cannot be `origination`.")
+        raise ValueError("Only portfolios with a date can be compared.")
     if month_of(last.start) > month_of(now.start):
         raise InputError(
             f"{last.name} is of {month_in_words(last.start)}, which is after {now.name}, of "
@@ -81,9 +85,8 @@ def change_since(
         )
     pairs = _paired(last, now)
     stayed = pairs.filter(cause="remainder")
-    as_it_was = now.loans[stayed["row"]].with_columns(
-        months_late=stayed["months_late_before"], ending=stayed["ending_before"]
-    )
+    arrears = last.loans.select(name for name in _ARREARS if name in last.loans)
+    as_it_was = now.loans[stayed["row"]].with_columns(arrears[stayed["row_before"]])
     moved = pl.any_horizontal(
         pl.col("months_late").fill_null(0) != pl.col("months_late_before").fill_null(0),
         pl.col("ending").ne_missing(pl.col("ending_before")),
@@ -92,7 +95,7 @@ def change_since(
     factors = _value_factors(as_it_was, model, last.start, now.start)
 
     def losses(loans: pl.DataFrame, start: date) -> dict[str, pl.Series]:
-        if not loans["reason"].has_nulls():
+        if loans.is_empty():
             return {one.name: pl.zeros(loans.height, eager=True) for one in scenarios}
         walked = by_scenario(loans, model.losses(loans, scenarios, start))
         return {name: rows["expected_loss"].fill_null(0) for name, rows in walked.items()}
@@ -175,11 +178,6 @@ def _paired(last: Portfolio, now: Portfolio) -> pl.DataFrame:
     }
     cause = pl.coalesce(pl.when(is_so).then(pl.lit(name)) for name, is_so in causes.items())
     return pairs.with_columns(cause=pl.when((status == RATED) | (was == RATED)).then(cause))
-
-
-_WAS_LATE = (
-    (pl.col("months_late_before") >= _SERIOUSLY_LATE) | (pl.col("ending_before") == "lost_home")
-).fill_null(False)
 
 
 def _value_factors(loans: pl.DataFrame, model: LossModel, before: date, after: date) -> pl.Series:

@@ -33,16 +33,19 @@ def _bands(value: pl.Expr, ends: Sequence[int], labels: Sequence[str]) -> pl.Exp
     return pl.lit(pl.Series(labels)).gather(place)
 
 
+DELINQUENCY = (
+    pl.when(ending="lost_home")
+    .then(pl.lit(_HELD))
+    .otherwise(_bands(pl.col("months_late").fill_null(0), _MONTHS_LATE, _ARREARS))
+    .cast(pl.Enum([*_ARREARS, _HELD]))
+)
 # Beside the columns of `loans`. These and `cover` are as the walk starts, in every scenario alike.
 _COLUMNS = {
     "vintage": _YEAR,
     "year": _YEAR,
     "quarter": quarter_of(pl.col("origination_date")),
     "current_ltv_band": _bands(pl.col("current_ltv"), _LTVS, _LTV_BANDS).cast(pl.Enum(_LTV_BANDS)),
-    "delinquency": pl.when(ending="lost_home")
-    .then(pl.lit(_HELD))
-    .otherwise(_bands(pl.col("months_late").fill_null(0), _MONTHS_LATE, _ARREARS))
-    .cast(pl.Enum([*_ARREARS, _HELD])),
+    "delinquency": DELINQUENCY,
     "cover": pl.col("cover"),
     **{name: pl.sql_expr(sql) for name, sql in DERIVED.items() if name not in ("year", "quarter")},
 }
@@ -72,11 +75,11 @@ def chosen_columns(portfolio: Portfolio, by: str | Sequence[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def labels(portfolio: Portfolio, figures: pl.DataFrame, name: str) -> pl.Series:
-    """Each loan's group. A field that was read comes before the cells that it was read from."""
+def labels(portfolio: Portfolio, figures: pl.DataFrame, name: str, is_asked: bool) -> pl.Series:
+    """Each loan's group. The book's own column serves if it `is_asked` for, and is not a field."""
     loans = portfolio.loans
     is_field = name in loans and name not in _INTERNAL and loans[name].count()
-    if name in portfolio.own_columns and not is_field:
+    if is_asked and name in portfolio.own_columns and not is_field:
         cells = portfolio.own_columns.get_column(name).alias("group").cast(pl.String)
         return cells.str.strip_chars().replace("", None)
     walked = loans.with_columns(figures["current_ltv", "cover"])

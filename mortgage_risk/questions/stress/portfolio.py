@@ -62,8 +62,9 @@ class LossModel(NamedTuple):
     def losses(
         self, loans: pl.DataFrame, scenarios: Sequence[Scenario], start: date | None
     ) -> Losses:
-        """Of those of a portfolio's loans that are rated or have ended."""
-        walked = loans.filter(pl.col("reason").is_null())
+        """A loan with a `reason` loses its date, so that it gets no figures and keeps its row."""
+        deciding = pl.col("origination_date", "current_balance", "ending")
+        walked = loans.with_columns(pl.when(pl.col("reason").is_null()).then(deciding))
         return expected_losses(walked, self.models, scenarios, start, self.evidence)
 
 
@@ -72,14 +73,9 @@ def by_scenario(loans: pl.DataFrame, losses: Losses) -> dict[str, pl.DataFrame]:
 
     An unrated loan has only a `balance`, which is its original one if it has no other.
     """
-    is_walked = pl.col("reason").is_null()
-    row = loans.select(pl.when(is_walked).then(is_walked.cum_sum().cast(pl.Int64) - 1)).to_series()
     stated = loans.select(pl.when(IS_UNRATED).then(pl.coalesce("current_balance", "loan_amount")))
-    figures = {}
-    for own in losses.loans.iter_slices(max(row.count(), 1)):
-        rows = own.drop("scenario", "reason")
-        if row.has_nulls():
-            rows = rows.select(pl.all().gather(row))
-        balance = pl.col("balance").fill_null(stated.to_series())
-        figures[own["scenario"][0]] = rows.with_columns(balance, *loans["status", "weight"])
-    return figures
+    added = (pl.col("balance").fill_null(stated.to_series()), *loans["status", "weight"])
+    return {
+        rows["scenario"][0]: rows.drop("scenario", "reason").with_columns(added)
+        for rows in losses.loans.iter_slices(loans.height)
+    }
