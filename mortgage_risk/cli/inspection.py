@@ -69,7 +69,8 @@ def _contents(file: Path, its_map: tuple[str, bytes] | None) -> Iterator[str]:
         if found.simulated:
             yield f"  {SIMULATED_LABEL}"
         weighed = file_hints(reading.sample()) if reading.sample else []
-        yield from (f"  {labelled(one.severity, one.text)}" for one in (*weighed, *found.notices))
+        noticed = (*weighed, *found.notices, *reading.servicing.notices)
+        yield from (f"  {labelled(one.severity, one.text)}" for one in noticed)
         for table, frame in reading.tables.items():
             rows = table.conform(frame)
             yield f"  {table.name.removeprefix('file_').replace('_', ' ')}: {rows.height:,}"

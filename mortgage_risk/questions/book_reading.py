@@ -24,6 +24,7 @@ from mortgage_risk.sources.in_memory_reading import read_whole
 from mortgage_risk.sources.proposal.assumptions import Sample
 from mortgage_risk.sources.proposal.matching import Match
 from mortgage_risk.sources.proposal.proposed_map import Proposal
+from mortgage_risk.sources.proposal.servicing_columns import lookalikes
 from mortgage_risk.sources.proposal.tape_finding import (
     leaves_a_risk_field_unread,
     propose_map,
@@ -33,7 +34,7 @@ from mortgage_risk.sources.proposal.tape_finding import (
 from mortgage_risk.sources.reader_types import SAMPLED_LOANS, ColumnUse
 from mortgage_risk.sources.table_reading import TableContents
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_HMDA_LENDERS, FILE_LOANS, LOAN_FIELDS
-from mortgage_risk.sources.tapes.servicing_fields import UNREADABLE
+from mortgage_risk.sources.tapes.servicing_fields import DUE_DATES, LATENESS, UNREADABLE
 from mortgage_risk.vocabulary.layouts import Kind, Layout
 from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 
@@ -49,6 +50,17 @@ SERVICING_COLUMNS = NoticeKind(
     item_words={"columns": lambda name, title: f"{title!r} ({name})"},
 )
 SERVICING_GUESS = NoticeKind("servicing_guess", Severity.ASSUMPTION, "{taken}")
+NOT_READ = NoticeKind(
+    "servicing_not_read",
+    Severity.WARNING,
+    "Nothing that is read says {what}, though {columns:or} may. To read it, name it as {fields:or} "
+    "under [columns] in {map}.",
+)
+# For each column of the loans: what it says, the titles that may say so, and a map's names for it.
+_MAY_TELL = {
+    "current_balance": ("what each loan owes", ["current_balance"], ["current_balance"]),
+    "months_late": ("how late each loan is", ["months_late", *DUE_DATES], LATENESS),
+}
 
 
 @dataclass(frozen=True)
@@ -185,6 +197,7 @@ def read_book(file: Path, map_file: Path | None = None, results: "Results | None
     histories = pl.concat(map(FILE_HISTORIES.conform, months))
     guesses = _guesses(proposal.servicing if proposal else guessed, use.map.confirmed)
     of_servicing[:0] = (("", notice) for notice in guesses)
+    of_servicing += (("", notice) for notice in _not_read(rows, cells, use))
     return Book(rows, own, counted, noticed, use, cells, proposal, results, histories, of_servicing)
 
 
@@ -194,6 +207,15 @@ def _guesses(matches: Mapping[str, Match], confirmed: list[str]) -> Iterator[Not
     for name, match in matches.items():
         if name not in confirmed:
             yield from (SERVICING_GUESS(field=name, taken=text) for text in match.fit.assumptions)
+
+
+def _not_read(loans: pl.DataFrame, cells: pl.DataFrame, use: ColumnUse) -> Iterator[Notice]:
+    read = (*use.titles.values(), *use.map.columns.values())
+    unread = [column.name for column in cells if column.count() and column.name not in read]
+    for name, (what, like, fields) in _MAY_TELL.items():
+        is_settled = loans[name].count() or {*fields} & {*use.map.constants, *use.map.confirmed}
+        if not is_settled and (titles := lookalikes(unread, like)):
+            yield NOT_READ(what=what, columns=map(repr, titles), fields=fields, map=use.map_name)
 
 
 def _read_as_it_is(opened: OpenFile, guessed: dict[str, Match]) -> list[TableContents]:

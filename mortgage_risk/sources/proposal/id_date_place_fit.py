@@ -122,7 +122,8 @@ def _days(texts: list[str], pattern: str | None = None, usual: str = "") -> dict
     # Without marks between its parts, strptime would take 2013 for 20-1-3.
     if pattern and pattern.replace("%", "").isalpha():
         least = len(date(2000, 1, 1).strftime(pattern)) - pattern.startswith("%m")
-        if any(len(text) < least - pattern.startswith("%y") for text in texts):
+        least -= pattern.startswith("%y")
+        if min(map(len, texts), default=least) < least:
             return {}
     with suppress(DateError):
         return parse_dates(texts, pattern, usual=usual)

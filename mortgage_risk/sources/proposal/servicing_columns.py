@@ -1,7 +1,7 @@
 """Finds the columns that say how each loan stands now, among those of its past and its terms."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -15,7 +15,6 @@ from mortgage_risk.sources.proposal.code_fit import spaced
 from mortgage_risk.sources.proposal.columns import ColumnFit, TapeColumn
 from mortgage_risk.sources.proposal.id_date_place_fit import date_fit
 from mortgage_risk.sources.proposal.matching import Match
-from mortgage_risk.sources.proposal.number_fit import quantity_fit
 from mortgage_risk.sources.tapes.loan_status import Status, status_of
 from mortgage_risk.sources.tapes.servicing_fields import (
     BALANCE,
@@ -27,7 +26,7 @@ from mortgage_risk.sources.tapes.servicing_fields import (
     STATUSES,
 )
 
-_LATE = r"delinq|del?q|dlq|\bdq|dpd|past ?due|(\b|days|months|mos|pmts)late\b|arrear|overdue|behind"
+_LATE = r"delinq|delq|dlq|\bdq|dpd|past ?due|(\b|days|months|mos|pmts)late\b|arrear|overdue|behind"
 _LATE += r"|missed|\b(mba|ots|aging)"
 # Patterns for a title's words, as `spaced` gives them. A column is the first field that it fits.
 _TITLES = {
@@ -42,26 +41,29 @@ _TITLES = {
     "paid_off": r"pa(id|y) ?(off|in full)|\bpif\b",
     "months_late": _LATE,
     ENDING: r"stat(us|s|cd|code)?\b|\bsts\b|^ending$|zero bal\w* (code|reason)|^performance$",
-    BALANCE: r"bal|upb|\bprin|prin$|outstanding|owe[ds]\b",
+    BALANCE: r"(?<!glo)bal|upb|\bprin|prin$|outstanding|owe[ds]\b",
 }
 # What is of an earlier time, of another debt or party, or a forecast.
 _OTHER = (
     r"^(non|not)|prior|prev|\borig|\borg|ever\b|\bever|times|\bmax|worst|high|hist|string|\b[ly]td|life"
     r"|prob|risk|score|fee|charges|late ch|\btax|escrow|insur|\bp?mi\b|reason|attorney|rate\b"
     r"|last (month|year|\d)|\d+ ?(m|mo|mos|months|x)\b|senior|junior|second|2 nd|\blien|ltv"
+    r"|since|judicial|\bdebt|borrower"
 )
 _NOT_OF = {
     "as_of": r"fico|credit|val|apprai|avm|bpo",
     "next_due_date": r"change|chg|adj|reset|first",
-    "months_late": r"\d|amount|amt|bal|upb|interest|date|\bdt\b|grace"
+    "months_late": r"\d|amount|amt|bal|upb|interest|date|\bdt\b|grace|last|total"
+    r"|late (pay|pmt)"
     r"|^(?!.*(day|dpd|month|mo?s|pay|pmt)).*(count|cnt|num|\bno\b|lates)",
     ENDING: r"marit|occ|employ|citizen|doc|apprai|propert|flood|mod|\bapp|lock|underw|\buw|date"
-    r"|\bdt\b|\bqm|hoepa|veteran|resid|title|borrow|member|bankr|\bbk|forb|review|audit|mers",
+    r"|\bdt\b|\bqm|hoepa|veteran|resid|title|member|bankr|\bbk|forb|review|audit|mers",
     BALANCE: r"balloon|begin|\bbeg|start|open|init|defer|forb|suspense|unappl|interest|\bint\b"
     r"|pay|pmt|\bpaid|due|fund|note|issu|purch|acqui|sold|avg|average|limit|pool|reserve|deposit"
-    r"|saving|share|date|\bdt\b|code|pct|percent|advance|face",
+    r"|saving|share|date|\bdt\b|code|pct|percent|advance|face|avail",
     **dict.fromkeys(FLAGS, r"amount|amt|bal|cost|sale|sched|quote|request|expect|state\b|type"),
 }
+_DATE_LAST = r"(?<=[a-z]) (as of |at )?(\d+/\d.*|(19|20)\d\d.*|(?<=of )cut ?off.*)$"
 _LOANS_STATUS = r"(cur\w* ?)?(loan|ln|acc\w*|servic\w*|pay\w*|mba|ots)? ?(stat(us)?|sts)"
 _LOANS_STATUS += r" ?(code|cd|desc\w*)?"
 _CURRENT = r"\bcur|unpaid|outstanding|ending|\bend\b|remaining|owe[ds]|cut ?off|actual|present"
@@ -72,6 +74,7 @@ _LETTERS = {"a": "live", "c": "current", "d": "late", "f": "foreclosure", "r": "
 _LETTERS |= {"b": "bankruptcy"}
 _ENDED = r"[cpz]|po|pd|closed|inactive|liquidated|terminated"  # if those loans owe nothing
 _MOST, _NEARLY_ALL = 0.5, 0.9
+_USUAL_BALANCES = (2e3, 4e6)  # of a book's median loan
 _MONTHS_AHEAD = timedelta(days=400)
 
 
@@ -80,11 +83,17 @@ def field_named(column: TapeColumn) -> str | None:
     for ours in ("as_of", *FIELDS):
         if simplified(column.title) == simplified(ours):
             return ours
-    title = spaced(column.title)
+    title = re.sub(_DATE_LAST, "", spaced(column.title))
     if re.search(_OTHER, title):
         return None
     name = next((name for name, pattern in _TITLES.items() if re.search(pattern, title)), None)
     return None if name and re.search(_NOT_OF.get(name, "^$"), title) else name
+
+
+def lookalikes(titles: Iterable[str], fields: Collection[str]) -> list[str]:
+    """The titles that speak of these fields' matter, and not of the past."""
+    pattern = "|".join(_TITLES[name] for name in fields)
+    return [t for t in titles if re.search(pattern, spaced(t)) and not re.search(_OTHER, spaced(t))]
 
 
 def has_statuses(column: TapeColumn) -> bool:
@@ -160,8 +169,7 @@ def _matches_of(column: TapeColumn, table: Sequence[TapeColumn]) -> Iterator[Mat
     is_ours = simplified(column.title) == simplified(name)
     strength = 1 + 2 * is_ours + 0.5 * bool(re.search(_CURRENT, title))
     if name == BALANCE:
-        if fit := quantity_fit("loan_amount", column) or (ColumnFit() if is_ours else None):
-            fit = ColumnFit(scale=fit.scale, assumptions=fit.assumptions)
+        if fit := _balance_fit(column) or (ColumnFit() if is_ours else None):
             is_principal = bool(re.search("prin|upb", title)) - bool(re.search("sched|inv", title))
             match = Match(name, column, fit, strength + 0.2 * is_principal)
             said = f"{column} is what each loan owes now, and not its original amount."
@@ -181,12 +189,31 @@ def _matches_of(column: TapeColumn, table: Sequence[TapeColumn]) -> Iterator[Mat
         yield from _of_statuses(name, column, strength)
 
 
+def _balance_fit(column: TapeColumn) -> ColumnFit | None:
+    """Cells that are no numbers do not hide the column. Reading it names them."""
+    owed = column.amounts.filter(column.amounts > 0).sort()
+    if owed.is_empty() or column.amounts.count() < _MOST * column.filled.len():
+        return None
+    for scale, unit in ((1, ""), (1000, "thousands"), (0.01, "cents")):
+        is_denied = "thousands" in column.words and scale != 1000
+        if (
+            _USUAL_BALANCES[0] <= scale * owed[owed.len() // 2] <= _USUAL_BALANCES[1]
+            and not is_denied
+        ):
+            return (
+                ColumnFit(scale=scale, assumptions=(f"{column} is in {unit}.",))
+                if unit
+                else ColumnFit()
+            )
+    return None
+
+
 def _are_not_of_extracts(column: TapeColumn) -> bool:
     """Extracts are of a few days, and a year is no day."""
     texts = column.filled.unique()
     is_vague = not re.search(r"\bas ?(of|at)", spaced(column.title))
     return texts.str.contains(r"^\d{1,4}$").all() or (
-        is_vague and texts.len() > max(1, column.filled.len() / 5)
+        is_vague and texts.len() > max(12, column.filled.len() / 5)
     )
 
 
@@ -205,7 +232,8 @@ def _of_statuses(name: str, column: TapeColumn, strength: float) -> Iterator[Mat
         yield Match(name, column, ColumnFit(codes), 0.2)
     elif share >= _MOST or is_plain or is_coded or strength >= 3:
         are_numbers = name in LATENESS and column.amounts.count() == column.filled.len()
-        yield replace(match, strength=match.strength + share / 2 + are_numbers - has_dates / 2)
+        bonus = share / 2 + are_numbers + 0.6 * bool(is_plain) - has_dates / 2
+        yield replace(match, strength=match.strength + bonus)
     if name in LATENESS and has_statuses(column):  # for when another column gives the count
         yield Match(ENDING, column, ColumnFit(), 0.1)
     if name == ENDING and has_statuses(column):  # and for when another gives the ending

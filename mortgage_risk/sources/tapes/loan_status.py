@@ -26,7 +26,7 @@ _LOST = (
     r"|short (sale|pay ?off)|in lieu|dil|(third|3 rd) party( sale)?|foreclosed"
     rf"|({_FORECLOSURE}) (sale|sold|complete\w*)"
 )
-_PAID = r"pa(id|y) ?(off|out|in full)|pif|(p?re)?paid(?! ahead)|matured|satisfied|refinanced"
+_PAID = r"pa(id|y) ?(off|out|in full)|pif|^(closed )?paid$|p?repaid|matured|satisfied|refinanced"
 _REMOVED = r"sold|transfer\w*+(?! in\b)|repurchase\w*|servic\w* released?|removed"
 _SERIOUS = (
     r"serious\w*( delinq\w*)?|sdq|default\w*|non ?(accru\w*|perform\w*)|npl"
@@ -34,14 +34,20 @@ _SERIOUS = (
 )
 _LATE = r"delinq\w*|del|dlq|delq|dq|late|past due|arrears|collections?"
 _LIVE = r"active|open|live|accru\w*|modif\w*|funded|originated|booked|held for \w+|normal"
-_CURRENT = r"current|curr?|(re ?)?performing|paid ahead|good standing|on time|up to date"
+_CURRENT = (
+    r"current|curr?|(re ?)?performing|paid ahead|as agreed|good standing|on time|up to date"
+    r"|reinstated|grace"
+)
 _ANY_TROUBLE = f"{_LOST}|{_FORECLOSURE}|{_PAID}|{_REMOVED}|default\\w*|bankr\\w*|forbear\\w*"
 _DENIED = rf"\b(no|non|not|never|out of) ?(in |yet |been )?({_ANY_TROUBLE}|{_LATE})\b"
+_PAST = r" (prior|previous\w*|was|former\w*|cured)\b.*|.+ (cancel+ed|dismissed)$"
+_CODE_FIRST = r"(?i)^[012]?\d ?[-:=] ?(?!mo|pay(ment|s)|pmt|day)(?=[a-z])"  # "2 - Delinquent"
 _NOT_YET = r"\b(pend\w*|sched\w*|request\w*|quote\w*|approved|partial\w*|in pro[cg]\w*)\b"
 # A count or a range, such as "60", "30-59 days", "90+", "D90", "< 30" or "2 payments".
 _COUNT = re.compile(
     r"(?<![\w.])(?P<under>(<|under|less than) ?)?(?P<low>\d+)(( ?- ?| to )(?P<high>\d+))?"
 )
+_BARE_COUNT = r"(under |over |less than )?[\d<+ ]+(to \d+)?"
 _MONTHS = r"months?|mos?|mths?|payments?|pmts?|cycles?"
 _DAYS = r"days?|dpd|d"
 
@@ -61,7 +67,8 @@ def status_of(text: str, days_each: int | None = None) -> Status | None:
     """None if it cannot be told. A bare number counts periods of `days_each`, if that is given."""
     if re.fullmatch(r"-?\d{1,9}(\.0*)?", text):
         return _counted(int(float(text)), days_each)
-    words = re.sub(_DENIED, "active", _words(text)).replace("not current", "late")
+    words = re.sub(f"{_DENIED}|{_PAST}", " active ", _words(re.sub(_CODE_FIRST, "", text)))
+    words = re.sub(r"no[tn] ?current", "late", words)
     is_done = not re.search(_NOT_YET, words)
     if is_done and _has(_LOST, words):
         return Status("lost_home")
@@ -95,7 +102,7 @@ def _months_in(words: str, days_each: int | None) -> int | None:
     """A range counts as its lower end, which is in days if the range reaches a month of them."""
     counts = [one for one in _COUNT.finditer(words) if one["high"]] or [*_COUNT.finditer(words)]
     says_late = _has(f"{_MONTHS}|{_DAYS}|{_LATE}", words) and not _has("ch|chapter", words)
-    if "." in words or not counts or not (says_late or re.fullmatch(r"[\d<+ ]+(to \d+)?", words)):
+    if "." in words or not counts or not (says_late or re.fullmatch(_BARE_COUNT, words)):
         return None
     low, high = int(counts[-1]["low"]), int(counts[-1]["high"] or counts[-1]["low"])
     is_days = not _has(_MONTHS, words) and (high >= 29 or _has(_DAYS, words))
