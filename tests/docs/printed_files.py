@@ -14,7 +14,7 @@ from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.config.toml_models import parse_toml
 from mortgage_risk.sources.map_file import MapFile
-from mortgage_risk.sources.tapes.loan_tape import FIELDS
+from mortgage_risk.sources.tapes.loan_tape import MAPPABLE
 from mortgage_risk.vocabulary.layouts import Layout
 
 
@@ -33,7 +33,7 @@ def check_toml(text):
         kind = max(Settings, MapFile, CreditBox, key=lambda one: len(keys & set(one.model_fields)))
     parsed = parse_toml(kind, text.encode(), f"the {kind.__name__}")
     if kind is MapFile:
-        assert parsed.limited_to(FIELDS) == parsed, "the map names a column that no tape has"
+        assert parsed.limited_to(MAPPABLE) == parsed, "the map names a column that no tape has"
 
 
 def check_csv(text, folder):

@@ -32,7 +32,7 @@ from mortgage_risk.loans.tables import FILE_MATCHES, REPORTED_LOANS, UNPLACED
 from mortgage_risk.questions.book_reading import read_book
 from mortgage_risk.sources import raw_to_lake
 from mortgage_risk.sources.same_loans import FileVersion, earliest_first, loan_numbers
-from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS, FILE_SNAPSHOTS
+from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_LOANS, FILE_SNAPSHOTS, SERVICING
 from mortgage_risk.sources.tapes import long_history
 from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.provenance import SOURCES
@@ -112,7 +112,8 @@ def test_which_records_are_one_loan(other, is_same):
 def latest(earlier, later):
     """The one loan that two files' records make."""
     records = pl.concat([loans(**earlier), loans(**later)]).with_columns(
-        set_aside=pl.lit(None, pl.String), as_of=pl.lit(None, pl.Date), file=pl.int_range(2)
+        *(pl.lit(None, FILE_LOANS.schema[n]).alias(n) for n in ("set_aside", "as_of", *SERVICING)),
+        file=pl.int_range(2),
     )
     versions = latest_versions(records)
     return versions.records.filter(versions.is_counted).row(0, named=True)
