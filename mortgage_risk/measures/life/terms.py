@@ -49,6 +49,8 @@ TRAITS = {
     "refinance": _is("purpose", "refinance"),
     "cash_out": _is("purpose", "cash_out"),
     "relief_refinance": _is("purpose", RELIEF),
+    # Those who refinanced under water had kept paying, and so say little of others who sink.
+    "relief_ltv": _is("purpose", RELIEF) * (_LTV.clip(60, 160) - 90) / 10,
     "investor": _is("occupancy", "investor"),
     "second_home": _is("occupancy", "second_home"),
     "several_units": pl.col("units") > 1,
