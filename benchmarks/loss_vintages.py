@@ -9,11 +9,17 @@ from pathlib import Path
 
 import polars as pl
 
+from mortgage_risk.cli.reference_losses import read_sales
 from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.tables import LOANS
 from mortgage_risk.measures.life.tables import ECONOMIC_SERIES
-from mortgage_risk.measures.losses.calibration import SIZES, VINTAGES, fannie_mae_losses
+from mortgage_risk.measures.losses.calibration import (
+    BANDS,
+    SALES_VINTAGE,
+    VINTAGES,
+    fannie_mae_losses,
+)
 from mortgage_risk.measures.losses.expected_losses import Models, expected_losses
 from mortgage_risk.measures.losses.scenarios import ACTUAL, named_scenario
 from mortgage_risk.results.reading import Results
@@ -43,32 +49,23 @@ def by_vintage(loans: pl.DataFrame) -> pl.DataFrame:
     return published.join(rates, on="year").with_columns(calibrated_on=seen).sort("year")
 
 
-def sales_of_2009(file: Path) -> pl.DataFrame:
-    """The file gives no LTV, insurance or date but the id's quarter. Relief loans lack a DTI."""
-    quarter = pl.col("loan_sequence_number").str.slice(4, 1).cast(pl.Int32)
-    return pl.read_csv(file, infer_schema_length=None).select(
-        "credit_score",
-        origination_date=pl.date(2009, 3 * quarter - 1, 1),
-        segment=pl.lit("enterprise"),
-        **{"cltv": "original_cltv", "loan_amount": "original_upb", "state": "property_state"},
-        interest_rate="original_int_rate",
-        purpose=pl.when(original_dti_ratio=999).then(pl.lit(RELIEF)),
-        actual=-pl.col("actual_loss"),
-    )
+def by_band(loans: pl.DataFrame, file: Path, column: str, ends: tuple[int, ...]) -> pl.DataFrame:
+    """The loss on the loans of 2009 that were sold, in percent of their original amount.
 
-
-def by_band(sales: pl.DataFrame, column: str, ends: tuple[int, ...]) -> pl.DataFrame:
-    """The loss of `walked` loans that were sold, in percent of their original amount."""
-    above = pl.max_horizontal(0, *((pl.col(column) > end) * end for end in ends))
-    return (
-        sales.group_by(above.alias(f"{column} above"))
-        .agg(
-            loans=pl.len(),
-            actual=100 * pl.sum("actual") / AMOUNT.sum(),
-            model=100 * (LOSS / pl.col("sale_probability")).sum() / AMOUNT.sum(),
-        )
-        .sort(pl.first())
+    The file of sales gives no LTV or insurance, so the model's are those of the `walked` sample.
+    """
+    above = pl.max_horizontal(0, *((pl.col(column) > end) * end for end in ends)).alias("above")
+    actual = (
+        read_sales(file)
+        .group_by(above)
+        .agg(sales=pl.len(), actual=100 * pl.sum("net_loss") / AMOUNT.sum())
     )
+    model = (
+        loans.filter(pl.col("origination_date").dt.year() == SALES_VINTAGE)
+        .group_by(above)
+        .agg(model=100 * LOSS.sum() / AMOUNT.dot("sale_probability"))
+    )
+    return actual.join(model, on="above").sort("above")
 
 
 if __name__ == "__main__":
@@ -78,11 +75,9 @@ if __name__ == "__main__":
     given = parser.parse_args()
     results = Results(DataFolder.at(given.data).database)
     loans = results.read(LOANS, "year(origination_date) <= 2015").drop("simulated", strict=False)
-    sales = walked(sales_of_2009(given.sales))
     with pl.Config(tbl_rows=-1, float_precision=2, tbl_hide_column_data_types=True):
-        for title, series in (
-            ("The folder's series", results.read(ECONOMIC_SERIES)),
-            ("The shipped series", None),
-        ):
-            print(title, by_vintage(walked(loans, series)))
-        print(by_band(sales, "loan_amount", SIZES), by_band(sales, "cltv", (60, 70, 80, 90, 95)))
+        print("On the shipped series", by_vintage(walked(loans)))
+        loans = walked(loans, results.read(ECONOMIC_SERIES))
+        print("On the folder's series", by_vintage(loans))
+        for column, ends in BANDS.items():
+            print(f"By {column}", by_band(loans, given.sales, column, ends))

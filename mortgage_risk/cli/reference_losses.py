@@ -25,16 +25,22 @@ def recalibrate(data: Path, sales: Path, output: Path) -> None:
     """Calibrate on DATA, a folder that has been run, and save the model and shocks in OUTPUT.
 
     DATA has Freddie Mac's samples with their outcomes, FHFA's house prices and the CPI. SALES is a
-    CSV file of its sold loans of 2009, with `original_upb`, and `actual_loss` as a negative.
+    CSV file of its sold loans of 2009, with `original_upb`, `original_cltv` and `actual_loss`.
     """
     results = Results(DataFolder.at(data).database)
-    sold = pl.read_csv(sales, columns=["original_upb", "actual_loss"], infer_schema_length=None)
-    sold = sold.select(loan_amount="original_upb", net_loss=-pl.col("actual_loss"))
+    sold = read_sales(sales)
     model = calibrate(results.read(LOANS, "defaulted_180"), results.read(ECONOMIC_SERIES), sold)
     model.write_csv(output / f"{SEVERITY_MODEL.name}.csv")
     shocks = results.read(HOUSE_PRICE_SHOCKS, f"area_type = 'state' AND year >= {FIRST_YEAR}")
     wide = shocks.pivot("area", index="year", values="loss", sort_columns=True).sort("year")
     wide.write_csv(output / "state_shocks.csv", float_precision=3)
+
+
+def read_sales(file: Path) -> pl.DataFrame:
+    """The file writes a loss as a negative."""
+    return pl.read_csv(file, infer_schema_length=None).select(
+        loan_amount="original_upb", cltv="original_cltv", net_loss=-pl.col("actual_loss")
+    )
 
 
 if __name__ == "__main__":

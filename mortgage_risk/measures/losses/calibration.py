@@ -24,7 +24,8 @@ from mortgage_risk.store.printed_tables import printed_table
 from mortgage_risk.vocabulary.codes import RELIEF
 
 VINTAGES = (2000, 2002, 2004, 2006, 2010, 2012, 2014)  # the others are left to judge it
-SIZE_VINTAGE, SIZES = 2009, (100_000, 150_000, 200_000, 300_000)
+SALES_VINTAGE = 2009
+BANDS = {"loan_amount": (100_000, 150_000, 200_000, 300_000), "cltv": (60, 70, 80, 90, 95)}
 _LAST_DEFAULT, _LAST_SALE = month_of(date(2022, 9, 1)), month_of(date(2023, 6, 1))
 _MOST_LOANS = 1500  # of a vintage
 # The tables cannot tell these from the other terms. docs/models.md gives the reason for each.
@@ -32,7 +33,7 @@ _ASSUMED = {"proceeds_spread": 0.35, "cost_share": 0.04, "insurance_collected": 
 # Where the search starts.
 _SEARCHED = {
     **{"sale_intercept": 0, "sale_ltv": 1, "sale_equity_since_2009": 0, "fixed_cost": 5000},
-    **{"proceeds_intercept": -0.6, "proceeds_size": 0, "proceeds_ltv": 0},
+    **{"proceeds_intercept": -0.6, "proceeds_size": 0, "proceeds_original_ltv": 0},
 }
 _YEAR = pl.col("origination_date").dt.year()
 
@@ -46,7 +47,7 @@ class _Defaults(NamedTuple):
 
     sales: Sales
     cover: Cover
-    amount: Floats
+    loans: pl.DataFrame
     defaulted: Floats  # dollars, with forbearance
     at_risk: Floats  # chances, without it, and only where a sale would be in Fannie Mae's tables
 
@@ -66,7 +67,7 @@ class _Defaults(NamedTuple):
         return cls(
             sales,
             Cover.of(valued, severity),
-            floats(loans["loan_amount"]),
+            loans,
             counted.default / ever * life.balance,
             life.default / ever * (sales.month <= _LAST_SALE),
         )
@@ -79,7 +80,7 @@ class _Defaults(NamedTuple):
         insurance = self.cover.paid(severity, sales, claim, log_proceeds, loss)
         shares = {
             "balance": np.ones(1),
-            "costs": claim - 1 - sales.unpaid_months * sales.monthly_interest,
+            "costs": severity.costs(sales),
             "proceeds": claim - loss,
             "insurance": insurance,
             "net_loss": (loss - insurance) * (1 - severity.recourse),
@@ -107,23 +108,24 @@ class _Defaults(NamedTuple):
         }
         return misses + [sums[name] / sums["balance"] - one / 100 for name, one in percents.items()]
 
-    def by_size(self, severity: Severity) -> Floats:
+    def by_band(self, severity: Severity) -> Floats:
         sold, parts = self.parts(severity)
-        return relative_by_size(self.amount, sold.sum(axis=1), parts["net_loss"].sum(axis=1))
+        return _by_band(self.loans, sold.sum(axis=1), parts["net_loss"].sum(axis=1))
 
 
-def relative_by_size(amount: Floats, sales: Floats, loss: Floats) -> Floats:
-    """Each band's loss over the original amount of its sold loans, less that of all the bands."""
-    band = np.searchsorted(SIZES, amount)
-    losses, amounts = np.bincount(band, loss), np.bincount(band, sales * amount)
-    return np.asarray(losses / amounts - losses.sum() / amounts.sum())
+def _by_band(loans: pl.DataFrame, sales: Floats, loss: Floats) -> Floats:
+    """Each band's loss over the original amount of its sold loans, less that of all the loans."""
+    amount = sales * floats(loans["loan_amount"])
+    bands = (np.searchsorted(ends, floats(loans[name])) for name, ends in BANDS.items())
+    rates = np.concatenate([np.bincount(band, loss) / np.bincount(band, amount) for band in bands])
+    return np.asarray(rates - loss.sum() / amount.sum())
 
 
 def calibrate(loans: pl.DataFrame, series: pl.DataFrame, sales: pl.DataFrame) -> pl.DataFrame:
     """The rows of `severity_model`, by least squares.
 
-    `loans` are Freddie Mac's samples. `sales` are its sold loans of SIZE_VINTAGE, each with its
-    `loan_amount` and `net_loss`, which give the effect of a loan's size and nothing else.
+    `loans` are Freddie Mac's samples. `sales` are its sold loans of SALES_VINTAGE, each with its
+    `net_loss`. They give the differences between BANDS, and not the level.
     """
     defaulted = loans.filter("defaulted_180").drop_nulls("ltv")
     paths = Paths.of(defaulted, series)
@@ -145,9 +147,8 @@ def calibrate(loans: pl.DataFrame, series: pl.DataFrame, sales: pl.DataFrame) ->
         (_Defaults.of(like_fannie_maes.filter(_YEAR.eq(row["year"])), paths, first), row)
         for row in tables.iter_rows(named=True)
     ]
-    sized = _Defaults.of(defaulted.filter(_YEAR.eq(SIZE_VINTAGE)), paths, first)
-    amount = floats(sales["loan_amount"])
-    by_size = relative_by_size(amount, np.ones(len(amount)), floats(sales["net_loss"]))
+    like_sales = _Defaults.of(defaulted.filter(_YEAR.eq(SALES_VINTAGE)), paths, first)
+    by_band = _by_band(sales, np.ones(sales.height), floats(sales["net_loss"]))
 
     def model(values: Floats) -> Severity:
         return replace(first, **dict(zip(_SEARCHED, values.tolist(), strict=True)))
@@ -155,7 +156,7 @@ def calibrate(loans: pl.DataFrame, series: pl.DataFrame, sales: pl.DataFrame) ->
     def misses(values: Floats) -> Floats:
         severity = model(values)
         of_vintages = (defaults.misses(severity, row) for defaults, row in vintages)
-        return np.concatenate([*of_vintages, sized.by_size(severity) - by_size])
+        return np.concatenate([*of_vintages, like_sales.by_band(severity) - by_band])
 
     found = least_squares(misses, list(_SEARCHED.values()), x_scale="jac", ftol=1e-6)
     values = asdict(model(found.x))

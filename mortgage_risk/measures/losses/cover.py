@@ -10,6 +10,7 @@ from mortgage_risk.measures.losses.severity import Sales, Severity
 from mortgage_risk.vocabulary.codes import GOVERNMENT, RELIEF
 
 COVERS = ("none", "unknown", "private", "private_assumed", *GOVERNMENT)
+COVER_COLUMNS = {"mortgage_insurance_percent": pl.Float64(), "mortgage_insurance": pl.Boolean()}
 _NEEDED_ABOVE, _CANCELLED_AT = 80, 78  # LTVs on the original value
 # Fannie Mae's and Freddie Mac's standard coverage of a 30-year loan, above each LTV.
 _STANDARD_COVERAGE = {95: 35, 90: 30, 85: 25, 0: 12}
@@ -48,13 +49,11 @@ _VA_GUARANTY = (
 
 def with_cover(loans: pl.DataFrame) -> pl.DataFrame:
     """Add the kind of `cover` of `completed` loans, and any private insurance's `coverage`."""
-    absent = {"mortgage_insurance_percent": pl.Float64(), "mortgage_insurance": pl.Boolean()}
+    absent = {name: pl.lit(None, kind) for name, kind in COVER_COLUMNS.items() if name not in loans}
     standard = pl.coalesce(pl.when(at < _LTV).then(one) for at, one in _STANDARD_COVERAGE.items())
     cover = pl.col("cover")
     return (
-        loans.with_columns(
-            **{n: pl.lit(None, kind) for n, kind in absent.items() if n not in loans}
-        )
+        loans.with_columns(**absent)
         .with_columns(cover=_KIND)
         .with_columns(
             cover.cast(pl.Enum(COVERS)),

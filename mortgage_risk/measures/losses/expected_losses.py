@@ -4,7 +4,6 @@ It is the sum, over quarters, of the chance of default, times the chance that a 
 sale, times the balance and the severity. A loss counts in the year of its default, undiscounted.
 """
 
-import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
@@ -27,7 +26,7 @@ from mortgage_risk.measures.life.projection import BLOCK_LOANS, Late, prepared, 
 from mortgage_risk.measures.life.tables import ECONOMIC_SERIES
 from mortgage_risk.measures.life.terms import LOAN_COLUMNS, TRAITS, Starts, completed
 from mortgage_risk.measures.losses import notices as said
-from mortgage_risk.measures.losses.cover import Cover, with_cover
+from mortgage_risk.measures.losses.cover import COVER_COLUMNS, Cover, with_cover
 from mortgage_risk.measures.losses.scenarios import Scenario
 from mortgage_risk.measures.losses.severity import Severity, shipped_rows
 from mortgage_risk.vocabulary.notices import Notice
@@ -42,10 +41,7 @@ FIGURES = (
 )
 YEARLY = ("balance", "defaulted_balance", "paid_off_balance", "gross_loss", "expected_loss")
 _STANDING = {"current_balance": pl.Float64(), "months_late": pl.Int32(), "ending": pl.String()}
-_READ = (
-    *(*LOAN_COLUMNS, *_STANDING, "msa", "roll_chance", "value_factor", "weight"),
-    *("mortgage_insurance", "mortgage_insurance_percent"),
-)
+_READ = (*LOAN_COLUMNS, *COVER_COLUMNS, *_STANDING, "msa", "roll_chance", "value_factor", "weight")
 _BALANCE, _ENDING, _LTV = pl.col("current_balance"), pl.col("ending"), pl.coalesce("ltv", "cltv")
 _MOST_THREADS = 4
 _CHUNK_LOANS = 800 * BLOCK_LOANS
@@ -108,7 +104,7 @@ def expected_losses(
     years = np.zeros((len(scenarios), len(YEARLY), MOST_YEARS))
     notices = [*age_notices(models.life)]
     labels = []
-    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    threads = min(pl.thread_pool_size(), _MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool, threadpool_limits(1):
         for first in range(0, max(loans.height, 1), _CHUNK_LOANS):
             chunk = _as_they_stand(loans.slice(first, _CHUNK_LOANS), actual, start)
@@ -218,9 +214,9 @@ def _block_losses(book: _Book, models: Models, paths: Paths, rows: Ints) -> tupl
     sales = severity.sales(loans, life, paths, book.months_late[rows])
     sold = life.default * np.maximum(severity.sale_chance(sales), book.is_held[rows, None])
     claim, log_proceeds = severity.claim(sales), severity.log_proceeds(sales)
-    gross = severity.shortfall(claim, log_proceeds)
-    gross[book.is_junior[rows]] = 1  # the first lien takes the proceeds
-    net = gross
+    # The first lien bears the costs of a sale, and takes its proceeds.
+    claim[book.is_junior[rows]], log_proceeds[book.is_junior[rows]] = 1, -np.inf
+    net = gross = severity.shortfall(claim, log_proceeds)
     if (cover.first_paid + cover.rest_paid).any():
         net = (gross - cover.paid(severity, sales, claim, log_proceeds, gross)).clip(0)
     sold_dollars = sold * life.balance

@@ -55,8 +55,12 @@ PRICES_ASSUMED = NoticeKind(
 
 def rests_on(life: LifeModel, severity: model.Severity) -> Iterator[Notice]:
     yield SHIPPED_LIFE() if life.is_shipped else OWN_LIFE()
+    yield severity_basis(severity)
+
+
+def severity_basis(severity: model.Severity) -> Notice:
     sales = severity.fitted_sales
-    yield FITTED_SEVERITY(sales=int(sales)) if sales else CALIBRATED_SEVERITY()
+    return FITTED_SEVERITY(sales=int(sales)) if sales else CALIBRATED_SEVERITY()
 
 
 def series_ended(paths: Paths, series: pl.DataFrame, start: date | None) -> Iterator[Notice]:

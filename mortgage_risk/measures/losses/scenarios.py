@@ -23,6 +23,7 @@ from mortgage_risk.measures.life.paths import (
 from mortgage_risk.measures.losses.tables import SUPERVISORY_SCENARIOS
 from mortgage_risk.measures.supervisory_scenarios import supervisory_scenarios
 from mortgage_risk.store.printed_tables import printed_table
+from mortgage_risk.store.rows import ByFile, Rows
 from mortgage_risk.vocabulary.geography import POPULATION
 from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 from mortgage_risk.vocabulary.quarters import FIRST_YEAR
@@ -119,8 +120,8 @@ def named_scenario(name: str, shocks: pl.DataFrame | None = None) -> Scenario:
         "returns to its median in five years, and mortgage rates stay where they are.",
         REPEAT_2007: "Each place's house prices and unemployment, and mortgage rates, change as "
         "they did in the ten years from January 2007, through the crisis and the recovery.",
-        SHOCK: "Each place's house prices fall in three years to a severe low for it, by the "
-        f"method of FHFA's shock CLTV. {_THEN} {_PRICES_ALONE}",
+        SHOCK: "Each place's house prices fall in three years as far below their trend as "
+        f"they have ever been there, which is FHFA's method. {_THEN} {_PRICES_ALONE}",
         ACTUAL: "What did happen, until the data ends, and the baseline after that.",
     }
     moves: dict[str, Callable[[Paths, int], Moves]] = {
@@ -189,6 +190,10 @@ def supervisory_changes(files: Sequence[pl.DataFrame]) -> pl.DataFrame:
             start_estimated=not given and before != _FED_QUARTER,
         )
     return pl.concat([SUPERVISORY_SCENARIOS.empty(), *scenarios.values()], how="vertical_relaxed")
+
+
+def loaded_scenarios(files: ByFile) -> Iterator[Rows]:
+    yield Rows(SUPERVISORY_SCENARIOS, supervisory_changes(list(files.values())))
 
 
 def _estimated_start(quarter: date) -> dict[str, float]:

@@ -25,8 +25,10 @@ from mortgage_risk.store.printed_tables import printed_table
 SERVICING_FEE = 0.35  # points of the note rate that the holder never gets, by Fannie Mae's formula
 _COST_MONTH, _COST_GROWTH = month_of(date(2012, 7, 1)), 0.025  # fixed costs are in those dollars
 _LEAST_MONTHS_TO_SALE = 6
-_DEEP_LTV = 140
-_SIZE, _EARLY = (list(TRAITS).index(term) for term in ("loan_size", "made_before_2009"))
+# Sales grow no rarer below the first of these LTVs, and later loans gain nothing above the second.
+_SAFE_LTV, _DEEP_LTV = 50, 140
+_PAST_HELP_MONTHS = 12  # a loan so late has missed the workouts that save later loans
+_SIZE, _LTV, _EARLY = map(list(TRAITS).index, ("loan_size", "original_ltv", "made_before_2009"))
 
 
 class Sales(NamedTuple):
@@ -34,8 +36,9 @@ class Sales(NamedTuple):
 
     balance: Floats  # in dollars
     log_ltv: Floats  # of that balance over the home's indexed value at the sale, over 80%
-    size: Floats  # the life model's `loan_size`
-    is_early: Floats  # its `made_before_2009`
+    size: Floats  # this and the next are the life model's terms
+    original_ltv: Floats
+    is_later: Floats  # whether the loan was made since 2009
     rate: Floats  # the note rate, in percent
     unpaid_months: Floats  # from the last payment to the sale
     month: Ints  # of the sale
@@ -52,16 +55,12 @@ class Sales(NamedTuple):
             balance=balance.clip(1),
             log_ltv=np.log(ltv.clip(1e-4)) - rise,
             size=loans.traits[:, [_SIZE]],
-            is_early=loans.traits[:, [_EARLY]],
+            original_ltv=loans.traits[:, [_LTV]],
+            is_later=1 - loans.traits[:, [_EARLY]],
             rate=loans.rate[:, None],
             unpaid_months=unpaid_months,
             month=month,
         )
-
-    @property
-    def later_equity(self) -> Floats:
-        """Far fewer defaults of loans made since 2009 ended in a sale, unless deep under water."""
-        return np.asarray((1 - self.is_early) * (np.log(_DEEP_LTV / 80) - self.log_ltv).clip(0))
 
     @property
     def monthly_interest(self) -> Floats:
@@ -87,7 +86,7 @@ class Severity:
     cost_share: float
     proceeds_intercept: float
     proceeds_size: float
-    proceeds_ltv: float
+    proceeds_original_ltv: float
     proceeds_spread: float
     insurance_collected: float
     recourse: float
@@ -110,22 +109,27 @@ class Severity:
         late = np.maximum(months_late, DEFAULT_MONTHS)[:, None]
         wait = np.maximum(round(self.unpaid_months) - late, _LEAST_MONTHS_TO_SALE)
         month = loans.month[:, None] + wait + 3 * np.arange(walk.balance.shape[1])
-        return Sales.at(loans, paths, walk.balance, month, (late + wait).astype(float))
+        sales = Sales.at(loans, paths, walk.balance, month, (late + wait).astype(float))
+        return sales._replace(is_later=sales.is_later * (late < _PAST_HELP_MONTHS))
 
     def sale_chance(self, sales: Sales) -> Floats:
         """Other defaults cure, are modified, or are repaid from the owner's equity."""
-        later = self.sale_equity_since_2009 * sales.later_equity
-        return expit(self.sale_intercept + self.sale_ltv * sales.log_ltv + later)
+        log_ltv = sales.log_ltv.clip(np.log(_SAFE_LTV / 80))
+        later = sales.is_later * (np.log(_DEEP_LTV / 80) - log_ltv).clip(0)
+        slopes = self.sale_ltv * log_ltv + self.sale_equity_since_2009 * later
+        return expit(self.sale_intercept + slopes)
+
+    def costs(self, sales: Sales) -> Floats:
+        return self.cost_share + self.fixed_cost * sales.cost_level
 
     def claim(self, sales: Sales) -> Floats:
         """The balance, with unpaid interest and costs."""
-        interest = sales.unpaid_months * sales.monthly_interest
-        return 1 + self.cost_share + interest + self.fixed_cost * sales.cost_level
+        return 1 + sales.unpaid_months * sales.monthly_interest + self.costs(sales)
 
     def log_proceeds(self, sales: Sales) -> Floats:
         """The log of the mean price that such homes fetch."""
-        level = self.proceeds_intercept + self.proceeds_size * sales.size - np.log(0.8)
-        return np.asarray(level + (self.proceeds_ltv - 1) * sales.log_ltv)
+        traits = self.proceeds_size * sales.size + self.proceeds_original_ltv * sales.original_ltv
+        return np.asarray(self.proceeds_intercept + traits - np.log(0.8) - sales.log_ltv)
 
     def shortfall(self, owed: Floats, log_proceeds: Floats) -> Floats:
         """The mean amount by which a lognormal price falls short of what is `owed`.

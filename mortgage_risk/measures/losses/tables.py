@@ -3,7 +3,7 @@
 from mortgage_risk.store.columns import FILE
 from mortgage_risk.store.schema import Table, count, day, flag, number, text
 
-_FITTED_ON = "loans.loan_amount loans.ltv loans.interest_rate economic_series.value"
+_FITTED_ON = "vintage_losses.net_loss loans.loan_amount loans.ltv economic_series.value"
 
 SEVERITY_MODEL = Table(
     "severity_model",
@@ -38,4 +38,4 @@ SUPERVISORY_SCENARIOS = Table(
     ),
 )
 
-PUBLISHED = ()
+PUBLISHED = (SEVERITY_MODEL, SUPERVISORY_SCENARIOS)
