@@ -154,7 +154,7 @@ def _broken_claims(tables: Tables, settings: Settings) -> list[str]:
 @table_assets(
     ACCESS,
     ACCESS_RATIOS,
-    group="access/DOPR",
+    group="access",
     audits=[AssetCheck("claims_supported", CLAIMS_DESCRIPTION, _broken_claims)],
 )
 def access(

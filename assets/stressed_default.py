@@ -43,7 +43,7 @@ from .support.asset_declaration import Quarters
 from .support.table_assets import table_assets
 
 
-@table_assets(MEAN_SCORES, group="rated_loans")
+@table_assets(MEAN_SCORES, group="stressed_default")
 def mean_scores(cleaned_loans: Stored, source_weights: Stored) -> Iterator[Piece]:
     """Each year's mean reported credit score, by segment and purpose."""
     for year, quarters in cleaned_loans.keys_by_year().items():
@@ -55,7 +55,7 @@ def mean_scores(cleaned_loans: Stored, source_weights: Stored) -> Iterator[Piece
         )
 
 
-@table_assets(PRE_CRISIS_SCORES, group="rated_loans")
+@table_assets(PRE_CRISIS_SCORES, group="stressed_default")
 def pre_crisis_scores(
     mean_scores: Stored,
     scopes: Stored,
@@ -76,7 +76,7 @@ def pre_crisis_scores(
 @table_assets(
     *(LOANS, IMPUTED_RATES, RISK_CELLS),
     *(RATE_SUMS, RISK_FACTOR_SUMS, SPREAD_SUMS),
-    group="rated_loans",
+    group="stressed_default",
     by_quarter=True,
 )
 def loans(

@@ -10,7 +10,8 @@ from mortgage_risk.results.catalog import TABLES
 from mortgage_risk.store.schema import Column, Table
 
 # Lineage draws a group as one box until it is opened, and a slash puts one group inside another.
-# The UI's search reads only the names of assets and groups, so these carry the papers' terms.
+# Ten boxes fill a screen. The UI's search reads only the names of assets and groups, so these
+# carry the papers' terms.
 _STAGES = {
     "raw": "1_inputs/raw",
     "settings": "1_inputs/settings",
@@ -19,7 +20,11 @@ _STAGES = {
     "imputation": "3_PMM_imputations",
     "default_tables": "4_default_tables",
     "weights": "4_market_weights",
-    "rated_loans": "5_rated_loans",
+    "stressed_default": "5_stressed_rates",
+    "nsmo": "5_stressed_rates/nsmo",
+    "access": "6_access_DOPR",
+    "shock_CLTV": "6_shock_CLTV",
+    "answers": "7_published/answers",
     "published": "7_published",
 }
 # What analysts call the figures of some tables. The catalog can be filtered by these tags.
@@ -32,7 +37,7 @@ _TERMS = {
 
 def group_name(group: str) -> str:
     """Return the place in the chain of a stage, or of a measure."""
-    return _STAGES.get(group, f"6_measures/{group}")
+    return _STAGES.get(group, f"6_risk_measures/{group}")
 
 
 def table_specs(

@@ -17,8 +17,13 @@ from mortgage_risk.store.schema import HeadlineFigure, Table
 # Dagster stores an event three times, so each of these is kept small.
 _ROWS, _SERIES, _FILES, _CHARACTERS, _BAR = 3, 16, 6, 30, 25
 _FORMATS = {"fraction": "{:.2%}", "percent": "{:.1f}%", "dollars": "${:,.0f}"}
-# The columns that a figure must not be read without.
-_CAVEATS = ("scope", "part_year", "assumption_broken", "withheld")
+# The columns that a figure must not be read without, and how each is worded.
+_CAVEATS = {
+    "scope": "{}.",
+    "part_year": "Only {} of the year.",
+    "assumption_broken": "DAPR is above 1, which the model rules out.",
+    "withheld": "Withheld, as {}.",
+}
 
 
 class _MainLine(NamedTuple):
@@ -68,7 +73,7 @@ def previews(stored: Stored) -> dict[str, Any]:
     figure = table.headline or (line.figure if line else None)
     if figure is None or (latest := _latest(stored, figure)).is_empty():
         return {"last rows": dg.MetadataValue.md(_last_rows(stored))}
-    shown: dict[str, Any] = {"latest figures": _as_table(latest)}
+    shown = _with_notes(table, figure, latest)
     if line and (bars := list(_bars(stored, line.figure))):
         shown["chart"] = dg.MetadataValue.md("\n".join([line.title, "```", *bars, "```"]))
     return shown
@@ -118,11 +123,27 @@ def _latest(stored: Stored, figure: HeadlineFigure) -> pl.DataFrame:
     rows = _rows_of(stored, figure).sort(pl.col(figure.value).is_not_null(), maintain_order=True)
     last = rows.unique(figure.series, keep="last") if figure.series else rows.tail(1)
     order = [pl.col(figure.value).is_null(), pl.col(figure.period), *figure.series]
-    last = last.sort(order, descending=[False, True, *(False for _ in figure.series)]).head(_SERIES)
-    shown = _format(stored.table, figure).format
-    values = ["withheld" if value is None else shown(value) for value in last[figure.value]]
-    caveats = [name for name in _CAVEATS if name in last and any(last[name])]
-    return last.select(figure.period, *figure.series, pl.Series(figure.value, values), *caveats)
+    descending = [False, True, *(False for _ in figure.series)]
+    return last.sort(order, descending=descending, nulls_last=True).head(_SERIES)
+
+
+def _with_notes(table: Table, figure: HeadlineFigure, rows: pl.DataFrame) -> dict[str, Any]:
+    """Return rounded figures, and their caveats as notes, which a column is too narrow for."""
+    shown = _format(table, figure).format
+    caveats = [
+        " ".join(wording.format(row[name]) for name, wording in _CAVEATS.items() if row.get(name))
+        for row in rows.to_dicts()
+    ]
+    notes = {text: f"[{number}]" for number, text in enumerate(dict.fromkeys(caveats), 1)}
+    values = ["withheld" if value is None else shown(value) for value in rows[figure.value]]
+    figures = rows.select(
+        pl.col(figure.period).cast(pl.String).fill_null("all"),
+        *figure.series,
+        pl.Series(figure.value, values),
+        note=pl.Series([notes[text] for text in caveats]),
+    )
+    texts = pl.DataFrame({"note": [*notes.values()], "text": [*notes]})
+    return {"latest figures": _as_table(figures), "notes": _as_table(texts)}
 
 
 def _bars(stored: Stored, figure: HeadlineFigure) -> Iterator[str]:

@@ -28,18 +28,25 @@ def rows(table):
     return [record.data for record in table.records]
 
 
+def figures(stored):
+    """The latest figures, each with the text of its note."""
+    shown = previews(stored)
+    notes = {row["note"]: row["text"] for row in rows(shown["notes"])}
+    return [(*[*row.values()][:-1], notes[row["note"]]) for row in rows(shown["latest figures"])]
+
+
 def test_a_headline_asset_shows_each_series_last_figure_rounded(small_book):
     stored = Lake(small_book.root / "lake").contents().stored(TABLES["hcai"])
-    shown = rows(previews(stored)["latest figures"])
+    shown = figures(stored)
     expected = small_book.rows(
-        "SELECT channel, lookup, max(quarter), arg_max(total_risk, quarter), "
+        "SELECT max(quarter), channel, lookup, arg_max(total_risk, quarter), "
         "arg_max(scope, quarter) FROM hcai WHERE scenario = 'weighted' AND withheld IS NULL "
         "GROUP BY ALL"
     )
     assert expected
-    names = ("channel", "lookup", "quarter", "total_risk", "scope")
-    given = {tuple(row[name] for name in names) for row in shown if not row.get("withheld")}
-    assert given == {(*keys, f"{risk:.2%}", scope) for *keys, risk, scope in expected}
+    assert {row for row in shown if "withheld" not in row} == {
+        (*keys, f"{risk:.2%}", f"{scope}.") for *keys, risk, scope in expected
+    }
 
 
 def test_a_series_with_no_figure_says_why(tmp_path):
@@ -53,10 +60,9 @@ def test_a_series_with_no_figure_says_why(tmp_path):
         }
     ).with_columns(purpose=pl.lit("purchase"), scope=pl.lit("A book"), overflow=False)
     whole = table.conform(pl.concat([table.empty(), given], how="diagonal_relaxed"))
-    shown = rows(previews(stored_in(tmp_path, table, whole))["latest figures"])
-    assert [(row["year"], row["segment"], row["rate"], row["withheld"]) for row in shown] == [
-        ("2006", "all", "12.35%", None),
-        ("2007", "pls", "withheld", "too few"),
+    assert figures(stored_in(tmp_path, table, whole)) == [
+        ("2006", "all", "purchase", "12.35%", "A book."),
+        ("2007", "pls", "purchase", "withheld", "A book. Withheld, as too few."),
     ]
 
 
