@@ -120,6 +120,16 @@ def ui(data: Path | None, port: int) -> None:
 
 
 @main.command()
+@_data_option
+@click.option("--keep", type=click.IntRange(min=1), metavar="N", default=10, show_default=True)
+def prune(data: Path | None, keep: int) -> None:
+    """Delete the history of old runs, except the last N and any that the UI still needs."""
+    from mortgage_risk.cli import pruning
+
+    click.echo(printable(pruning.prune(DataFolder.at(data), keep)))
+
+
+@main.command()
 @click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 @click.option("--write-map", is_flag=True, help="Save the map proposed for a tape beside it.")
 @_map_option
