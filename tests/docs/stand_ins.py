@@ -7,6 +7,7 @@ which is also their home. A page that is not listed starts with nothing. One tha
 
 import numpy as np
 import polars as pl
+from docs.pages import blocks
 from extracts import random_extract, saved
 from made_up import CASES, freddie_month, freddie_row, write, zipped
 from surveyed import survey
@@ -22,6 +23,10 @@ def lender_book(folder):
 def servicing_extracts(folder):
     saved(folder / "december.xlsx", random_extract(300))
     saved(folder / "november.xlsx", random_extract(300, "2023-11-30").head(290))
+
+
+def printed_scenario(folder):
+    write(folder / "local_slump.csv", blocks("docs/stress.md", "text")[0].text)
 
 
 def nsmo_download(folder):
@@ -61,7 +66,7 @@ STAND_INS = {
     "README.md": [nsmo_download, lender_book, servicing_extracts],
     "docs/market.md": [nsmo_download, freddie_samples],
     "docs/questions.md": [lender_book],
-    "docs/stress.md": [servicing_extracts],
+    "docs/stress.md": [servicing_extracts, printed_scenario],
     "docs/tapes.md": [lender_book],
     "docs/walkthrough.md": [freddie_downloads, lender_book],
 }

@@ -57,7 +57,8 @@ _INTERNAL = (
 
 def chosen_columns(portfolio: Portfolio, by: str | Sequence[str]) -> list[str]:
     """The names of the columns that are asked for, as we or the book spell them."""
-    ours = [*_COLUMNS, *(name for name in portfolio.loans.columns if name not in _INTERNAL)]
+    fields = (column.name for column in portfolio.loans if column.count())
+    ours = [*_COLUMNS, *(name for name in fields if name not in _INTERNAL)]
     theirs = portfolio.own_columns.columns
     known = {name.lower(): name for name in (*theirs, *ours)} | {name: name for name in theirs}
     names = []
@@ -68,7 +69,7 @@ def chosen_columns(portfolio: Portfolio, by: str | Sequence[str]) -> list[str]:
                 close = difflib.get_close_matches(asked.lower(), known)
                 hint = " or ".join(dict.fromkeys(known[one] for one in close))
                 raise InputError(
-                    f"--by: there is no column {asked!r}. "
+                    f"--by: the loans have no {asked!r}. "
                     + (f"Did you mean {hint}?" if hint else f"Use: {', '.join([*theirs, *ours])}.")
                 )
             names.append(name)
