@@ -50,6 +50,7 @@ def reversed_signs(*fields):
         (32, reversed_signs("f17", "f22")),  # a copy with every amount positive
         (32, reversed_signs("f22")),
         (32, {"f22": ""}),
+        (32, {"f11": 6.35}),  # so that nothing is carried from an earlier row
     ],
 )
 def test_the_guides_example_in_any_signs(tmp_path, width, signs):

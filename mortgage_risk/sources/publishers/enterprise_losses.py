@@ -78,7 +78,12 @@ class LossPass:
             .sort("month", "line")
             .unique("loan_id", keep="last", maintain_order=True)
         )
-        earlier = pl.concat(self._earlier_rows).join(rows, on="loan_id", how="semi")
+        has_own = (
+            _given(rows, LOSS_PREFIX + name, pl.String).str.contains("^[0 $]*[1-9]")
+            for name in ("removed_balance", "rate")
+        )
+        lacking = rows.remove(pl.all_horizontal(has_own))
+        earlier = pl.concat(self._earlier_rows).join(lacking, on="loan_id", how="semi")
         rows = rows.join(_latest_values(earlier), on="loan_id", how="left", maintain_order="left")
         return losses_of(InputCells(self._file, self._body, rows), self._formula, last_month)
 
@@ -131,15 +136,18 @@ def _parsed(cells: InputCells) -> pl.DataFrame:
     values = [rows["line"], cells.ids("loan_id").str.to_uppercase()]
     reasons = [pl.lit(None, pl.String)]
     for name in names:
-        texts = rows[name].set(is_missing(rows[name]).fill_null(False), None)
+        texts = rows[name]
         if _plain(name) in _DATES:
             values.append(cells.dates_or_blank(name).dt.month_start().alias(_plain(name)))
         elif _plain(name) == "defect":  # a month, or in older editions Y or N
-            is_settled = texts.str.contains("(?i)^[yt]|[1-9]")
+            is_settled = texts.str.contains("(?i)^(y|yes|t|true)$|^[^#:]*[1-9]")
             reasons.insert(0, _because(LossUnknown.SETTLED, pl.lit(is_settled)))
         else:
             values.append(numbers := _numbers(texts))
             is_unread = texts.is_not_null() & numbers.is_null()
+            if not is_unread.any():
+                continue
+            is_unread &= ~is_missing(texts).fill_null(False)
             if _plain(name) == "sale_proceeds":
                 codes = texts.str.to_uppercase().replace_strict(_PROCEEDS_CODES, default=None)
                 reasons.append(pl.lit(codes.cast(pl.String)))
