@@ -178,7 +178,7 @@ def findings(test: StressTest) -> Iterator[str]:
         cause = max(_CAUSES, key=lambda name: abs(parts[name]))
         moved = parts[AFTER] - parts[BEFORE]
         yield (
-            f"Since {test.change.last.name}, the worst loss has "
+            f"Since {test.change.last.name}, {_the_loss(test)} has "
             f"{'risen' if moved > 0 else 'fallen'} by {dollars(abs(moved))}. The largest part is "
             f"{_CAUSES[cause].lower()}, which {'added' if parts[cause] > 0 else 'took off'} "
             f"{dollars(abs(parts[cause]))}."
@@ -188,6 +188,10 @@ def findings(test: StressTest) -> Iterator[str]:
     yield from _concentrations(test)
 
 
+def _the_loss(test: StressTest) -> str:
+    return "the worst scenario's loss" if len(test.scenarios) > 1 else "the loss"
+
+
 def _concentrations(test: StressTest) -> Iterator[str]:
     """In each column, the group whose share of the loss most exceeds its share of the balance."""
     if not test.totals["expected_loss"].sum():
@@ -195,7 +199,8 @@ def _concentrations(test: StressTest) -> Iterator[str]:
     loans, share = test.share_of_worst(_WORST_SHARE)
     if loans:
         yield (
-            f"The tenth of the loans that lose most ({loans:,}) bear {share:.0%} of the worst loss."
+            f"The tenth of the loans that lose most ({loans:,}) bear {share:.0%} of "
+            f"{_the_loss(test)}."
         )
     shares = (pl.col(name) / pl.sum(name).over("by") for name in ("balance", "expected_loss"))
     excess = pl.col("expected_loss") - pl.col("balance")
@@ -210,7 +215,7 @@ def _concentrations(test: StressTest) -> Iterator[str]:
         part = f"{owed:.1%}" if owed < 0.1 else f"{owed:.0%}"
         yield (
             f"{capitalized(column_title(by))} “{_group_title(by, group)}” has {part} of the "
-            f"balance, and {lost:.0%} of the worst loss."
+            f"balance, and {lost:.0%} of {_the_loss(test)}."
         )
 
 

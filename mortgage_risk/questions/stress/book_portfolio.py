@@ -93,8 +93,8 @@ UNKNOWN_STATUS = NoticeKind(
 NO_BALANCE = NoticeKind(
     "no_current_balance",
     Severity.WARNING,
-    "The book gives no current balance, so each loan is taken to have paid exactly on schedule. "
-    "Any that have been repaid early still count.",
+    "The book gives no current balance, so each loan is taken to have paid exactly on schedule, "
+    "and none early. If {amount!r} is what is owed now, name it as current_balance in the map.",
 )
 NO_ARREARS = NoticeKind(
     "no_delinquency",
@@ -167,7 +167,9 @@ def book_portfolio(
         raise InputError(f"{name}: {WRONG_UNIT(**_some(wrong_units)).text}")
     notices += _faults(loans, start)
     if start:
-        notices += _unknowns(loans, start, is_guessed=source == "today")
+        notices += _unknowns(
+            loans, start, source == "today", book.use.titles.get("loan_amount", "loan_amount")
+        )
     simulated = loans["simulated"].any() or bool(results and results.simulated)
     return Portfolio(name, loans, start, book.own_columns, notices, simulated)
 
@@ -210,7 +212,9 @@ def _faults(loans: pl.DataFrame, start: date | None) -> Iterator[Notice]:
         yield TINY_BALANCES(median=median)
 
 
-def _unknowns(loans: pl.DataFrame, start: date, is_guessed: bool) -> Iterator[Notice]:
+def _unknowns(
+    loans: pl.DataFrame, start: date, is_guessed: bool, amount_title: str
+) -> Iterator[Notice]:
     rated = loans.select("as_of", "origination_date", "status", *_STANDING).filter(IS_RATED)
     month = month_in_words(start)
     others = rated.filter(pl.col("as_of").dt.month_start() != start.replace(day=1))["as_of"]
@@ -221,6 +225,7 @@ def _unknowns(loans: pl.DataFrame, start: date, is_guessed: bool) -> Iterator[No
         if month_of(start) - month_of(newest) > _QUIET_MONTHS:
             yield MAY_BE_OLD(newest=month_in_words(newest), month=month)
     # The reader has its own notices of a column that is only partly empty.
-    for name, kind in (("current_balance", NO_BALANCE), ("months_late", NO_ARREARS)):
-        if rated.height and not rated[name].count():
-            yield kind()
+    if rated.height and not rated["current_balance"].count():
+        yield NO_BALANCE(amount=amount_title)
+    if rated.height and not rated["months_late"].count():
+        yield NO_ARREARS()
