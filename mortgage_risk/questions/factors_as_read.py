@@ -1,6 +1,6 @@
 """Each risk factor of a book as it was read, in a line that its owner can check at a glance."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import polars as pl
@@ -44,6 +44,11 @@ def factors_as_read(loans: pl.DataFrame, use: ColumnUse) -> Iterator[Factor]:
             source = _ASSUMED if values.count() else "no column"
         if values.len():
             yield Factor(name[0].upper() + name[1:], source, _summary(field, values))
+
+
+def has_purposes(factors: Iterable[Factor]) -> bool:
+    """Whether the book or its map gives them."""
+    return not any(one.is_assumed and one.name.lower() == RISK_FIELDS["purpose"] for one in factors)
 
 
 def _summary(field: str, values: pl.Series) -> str:

@@ -10,7 +10,7 @@ from mortgage_risk.evidence.table_fits import BORROWS
 from mortgage_risk.loans.coverage import LOANS_EXCLUDED
 from mortgage_risk.measures.smooth_rate.rating import SMOOTH_RATE, caveats_of
 from mortgage_risk.questions.book_against_market import Benchmark, Comparison, taken_together
-from mortgage_risk.questions.factors_as_read import Factor
+from mortgage_risk.questions.factors_as_read import Factor, has_purposes
 from mortgage_risk.questions.seasoning import AS_OF_ORIGINATION
 from mortgage_risk.report import book_charts, wording
 from mortgage_risk.report.book_charts import BAND_ENDS, title_of
@@ -20,11 +20,10 @@ from mortgage_risk.report.method import Method
 from mortgage_risk.report.provenance import Inputs
 from mortgage_risk.report.rendering import render_page
 from mortgage_risk.report.wording import counted, periods_in_words
-from mortgage_risk.sources.proposal.assumptions import RISK_FIELDS
 from mortgage_risk.summary.vocabulary import HCAI, STRESSED_RATE
 from mortgage_risk.vocabulary.codes import NSMO_NOTICE, REFERENCE
 from mortgage_risk.vocabulary.loan_terms import IS_LONG_TERM
-from mortgage_risk.vocabulary.phrases import capitalized, in_words
+from mortgage_risk.vocabulary.phrases import in_words
 
 _LISTED_LOANS = 10
 _ALIKE = 0.05  # a book within this share of the benchmark's risk is about as risky
@@ -57,11 +56,6 @@ class ScoredBook:
     def size(self) -> int:
         return self.every_loan.height
 
-    @property
-    def has_purposes(self) -> bool:
-        purpose = capitalized(RISK_FIELDS["purpose"])
-        return not any(one.is_assumed and one.name == purpose for one in self.factors)
-
 
 def render(book: ScoredBook, method: Method, inputs: Inputs) -> str:
     least_loans = method.settings.evidence.min_effective_loans
@@ -75,7 +69,7 @@ def render(book: ScoredBook, method: Method, inputs: Inputs) -> str:
         inputs=inputs,
         book=book,
         span=_span(book.every_loan["origination_date"]),
-        findings=list(_findings(book.comparisons, method, book.has_purposes)),
+        findings=list(_findings(book.comparisons, method, has_purposes(book.factors))),
         assumed=_assumed(book.factors),
         figures=[(title_of(one), MEASURES[one.measure], one) for one in book.comparisons],
         limits=list(_limits(book, least_loans)),
@@ -99,7 +93,7 @@ def _assumed(factors: Sequence[Factor]) -> str:
 
 
 def _findings(
-    comparisons: Sequence[Comparison], method: Method, has_purposes: bool
+    comparisons: Sequence[Comparison], method: Method, knows_purposes: bool
 ) -> Iterator[Finding]:
     """On the measure that rates most loans, over every purpose. The overall answer is first."""
     informed = [one for one in comparisons if one.is_informed]
@@ -118,7 +112,7 @@ def _findings(
     purposes = [wording.PURPOSES[purpose].lower() for purpose in by_purpose]
     unmatched = [group for one in of_measure for group in one.unmatched]
     kinds = in_words(whole.book_cells["kind"].unique().sort())
-    noun = f"rated {purposes[0]} loan" if len(purposes) == 1 and has_purposes else "rated loan"
+    noun = f"rated {purposes[0]} loan" if len(purposes) == 1 and knows_purposes else "rated loan"
     count = sum(group.loans for group in unmatched)
     subject = (
         f"Of the book's {counted(loans + count, noun)}, the {counted(loans, f'{kinds} loan')} "
@@ -134,7 +128,7 @@ def _findings(
     verdict = f"{'is' if loans == 1 else 'are'} {_standing(whole)} the benchmark's"
     if level.is_other_time:
         verdict = "can be set only against another time's loans, so there is no verdict"
-    taken_as = "" if has_purposes else f" They are taken to be {in_words(purposes)} loans."
+    taken_as = "" if knows_purposes else f" They are taken to be {in_words(purposes)} loans."
     risk = sum(group.loans * group.risk for group in unmatched) / max(count, 1)
     overall = measure.percent((count * risk + loans * whole.book_risk) / (count + loans))
     yield Finding(

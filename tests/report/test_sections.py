@@ -82,6 +82,12 @@ def test_the_dopr_is_named_and_keeps_a_withheld_race():
     assert drawn["label", "withheld"].rows() == [("Everyone", None), ("Asian", "too few")]
 
 
+def test_plain_denials_are_drawn_only_beside_a_real_denial_rate():
+    withheld = {"year": 2023, "basis": "nsmo", "purpose": "all", "withheld": "too few"}
+    read = reading(access=[withheld], denials=[denial(2023, 100, 1000)])
+    assert chart(access(read), "beside the plain").shown_rows().is_empty()
+
+
 def test_missing_values_mark_a_part_of_a_year_and_a_new_scope():
     read = reading(
         imputed_shares=[{"year": year, "variable": "dti", "share": 0.1} for year in (2021, 2022)],

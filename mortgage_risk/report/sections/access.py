@@ -75,8 +75,9 @@ def access(read: Read) -> PageSection:
 
 def _beside_observed(real: pl.DataFrame, denials: pl.DataFrame) -> pl.DataFrame:
     key = ["channel", "purpose", "race", "period"]
+    given = real.filter(pl.col("value").count().over("basis", "channel", "purpose", "period") > 0)
     observed = denials.drop("basis").join(
-        real.select(*key, "basis", "label"), on=key, maintain_order="right"
+        given.select(*key, "basis", "label"), on=key, maintain_order="right"
     )
     return charts.stacked(
         real.with_columns(series=pl.lit("Applicants with a low credit profile")),
