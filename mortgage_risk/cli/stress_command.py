@@ -17,6 +17,7 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.questions.stress.answering import StressTest
 from mortgage_risk.questions.stress.book_stress import Question, stress_book
 from mortgage_risk.report import stress_wording as words
+from mortgage_risk.report.provenance import Inputs
 from mortgage_risk.results.reading import Results
 from mortgage_risk.sources.notices import WARNING_LABEL
 from mortgage_risk.store.provenance import SIMULATED_LABEL
@@ -58,7 +59,10 @@ def run_stress(
     if output:
         _save(test, output, [*lines, *warnings, "", *reading.lines])
     if page:
-        _write_page(test, page, results, reading, files)
+        map_file = Path(asked.map_file) if asked.map_file else None
+        others = (file for file in files if file not in (book, map_file))
+        inputs = Inputs.of(results, book, map_file).with_files(*others)
+        _write_page(test, page, results, reading, inputs)
     saved = [f"Saved {path}" for path in (output, page) if path]
     click.echo(printable("\n".join([*reading.lines, *lines, *saved])))
     for warning in warnings:
@@ -120,13 +124,11 @@ def _save(test: StressTest, output: Path, lines: Sequence[str]) -> None:
 
 
 def _write_page(
-    test: StressTest, page: Path, results: Results | None, reading: Reading, files: Sequence[Path]
+    test: StressTest, page: Path, results: Results | None, reading: Reading, inputs: Inputs
 ) -> None:
     from mortgage_risk.report.method import Method
-    from mortgage_risk.report.provenance import Inputs
     from mortgage_risk.report.stress_page import render  # Plotly is slow to import
 
     method = Method(results.settings() if results else Settings())
-    inputs = Inputs.of(results).with_files(*files)
     with replacing(page) as file:
         file.write(render(test, method, inputs, reading.warnings, reading.assumptions).encode())
