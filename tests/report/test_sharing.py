@@ -202,14 +202,14 @@ def test_bars_are_rounded_once_and_a_withheld_one_keeps_its_place(unchanged):
 @pytest.mark.parametrize("decimals", [0, 1, 2, 3])
 def test_a_chart_shows_the_digits_that_python_would(unchanged, decimals):
     gaps = (-2e-3, -4e-5, -1e-9, 0, 1e-9, 4e-5, 2e-3)
-    values = [(n + 0.5 + gap) / 10**decimals for n in range(-40, 140) for gap in gaps]
+    values = [(n + 0.5 + gap) / 10**decimals for n in range(-40, 1100, 7) for gap in gaps]
     rows = pl.DataFrame({"label": "", "value": values})
     sent = Chart("", "bars", rows, Unit("", decimals, scale=1), "").shown_rows()["value"].to_list()
     shown = unchanged.evaluate(
         "([all, decimals]) => all.map(one => shown(one, { decimals, suffix: '' }))",
         [sent, decimals],
     )
-    assert shown == [f"{value:z.{decimals}f}" for value in values]
+    assert shown == [f"{value:z,.{decimals}f}" for value in values]
 
 
 def test_the_rows_keep_the_mark_of_a_models_estimate(unchanged):

@@ -13,7 +13,7 @@ const viewOf = (chart) => location.pathname.split("/").at(-1) + fragmentOf(chart
 
 function citationOf(chart) {
   const choices = choicesOf(chart).map(([, value]) => value).join("; ");
-  return `“${chart.section}: ${chart.title}”${choices && ` (${choices})`}. ${page.citation}`;
+  return `“${chart.section}: ${chart.title}”${choices && ` (${choices})`}, in “${document.title}”. ${page.citation}`;
 }
 
 // A text that a spreadsheet would run as a formula gets an apostrophe.
@@ -106,13 +106,13 @@ async function slideOf(chart) {
     head.add(`<rect width="${head.width}" height="20" fill="#FDE68A" stroke="#92400E"/>
       <text x="${head.width / 2}" y="15" text-anchor="middle" font-size="13" font-weight="bold">${escaped(page.label)}</text>`, 26);
   }
-  head.text(chart.section, 12, { color: "#005A8F", weight: "bold" });
+  head.text(`${document.title} · ${chart.section}`, 12, { color: "#005A8F", weight: "bold" });
   head.text(chart.title, 22, { weight: "bold" });
   head.text(chart.unit.words, 14, { color: "#4B5563" });
   head.text(drawnInWords(chart), 14);
   head.key(key.filter((entry) => entry.name));
 
-  const stated = page.stated.length > MOST_STATED_LETTERS ? `${page.stated.slice(0, MOST_STATED_LETTERS)}… The page has the rest.` : page.stated;
+  const stated = page.stated.length > MOST_STATED_LETTERS ? `${page.stated.slice(0, MOST_STATED_LETTERS).replace(/(.*\.) .*/s, "$1")} … The page has the rest.` : page.stated;
   const notes = (selector) => [...chart.figure.querySelectorAll(selector)].map((one) => one.textContent);
   const given = figuresOf(chart);
   // The section's lead has the caveats that all its charts share.

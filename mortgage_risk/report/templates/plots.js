@@ -42,7 +42,8 @@ function shown(value, unit) {
   if (value === null) return "";
   const evenTie = value.toFixed(unit.decimals + 30).match(/^(.*[02468])\.?50{29}$/);
   const digits = evenTie?.[1] ?? value.toFixed(unit.decimals);
-  return (Number(digits) === 0 ? digits.replace("-", "") : digits) + unit.suffix;
+  const signed = Number(digits) === 0 ? digits.replace("-", "") : digits;
+  return signed.replace(/\d+/, (whole) => BigInt(whole).toLocaleString("en-US")) + unit.suffix;
 }
 
 function intervalOf(row, unit) {
