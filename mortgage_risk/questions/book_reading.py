@@ -34,6 +34,7 @@ from mortgage_risk.sources.proposal.tape_finding import (
 from mortgage_risk.sources.reader_types import SAMPLED_LOANS, ColumnUse
 from mortgage_risk.sources.table_reading import TableContents
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_HMDA_LENDERS, FILE_LOANS, LOAN_FIELDS
+from mortgage_risk.sources.tapes.implied_fields import VALUE
 from mortgage_risk.sources.tapes.servicing_fields import DUE_DATES, LATENESS, UNREADABLE
 from mortgage_risk.vocabulary.layouts import Kind, Layout
 from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
@@ -46,10 +47,17 @@ _SHEET = "Name of the sheet or file"
 SERVICING_COLUMNS = NoticeKind(
     "servicing_columns",
     Severity.NOTE,
-    "How the loans stand is read from {columns:and}.",
+    "Read for the loans' present state: {columns:and}.",
     item_words={"columns": lambda name, title: f"{title!r} ({name})"},
 )
 SERVICING_GUESS = NoticeKind("servicing_guess", Severity.ASSUMPTION, "{taken}")
+VALUE_OF_ORIGINATION = NoticeKind(
+    "value_of_origination",
+    Severity.WARNING,
+    "{column!r} is taken for the home's value when the loan was made, and gives the LTV. If it is "
+    "a later value, the rise in prices is counted twice. Otherwise save the map, which ends "
+    "this warning.",
+)
 NOT_READ = NoticeKind(
     "servicing_not_read",
     Severity.WARNING,
@@ -197,6 +205,8 @@ def read_book(file: Path, map_file: Path | None = None, results: "Results | None
     histories = pl.concat(map(FILE_HISTORIES.conform, months))
     guesses = _guesses(proposal.servicing if proposal else guessed, use.map.confirmed)
     of_servicing[:0] = (("", notice) for notice in guesses)
+    if proposal and (value := proposal.matches.get(VALUE)) and "original" not in value.column.words:
+        of_servicing.append(("", VALUE_OF_ORIGINATION(column=value.column.title)))
     of_servicing += (("", notice) for notice in _not_read(rows, cells, use))
     return Book(rows, own, counted, noticed, use, cells, proposal, results, histories, of_servicing)
 

@@ -47,7 +47,9 @@ def test_an_extract_is_read_as_it_stands(tmp_path, name):
         score in (None, x.score) for score, x in zip(loans["credit_score"], truth, strict=True)
     )
     assert not loans["defaulted_90"].count() or name == "agency_style"
-    assert book.servicing_warnings == []
+    is_value_undated = name == "credit_union"
+    assert len(noticed(book, "value_of_origination")) == is_value_undated
+    assert len(book.servicing_warnings) == is_value_undated
 
 
 @pytest.mark.parametrize("name", ["trial_balance", "mainframe", "agency_style"])

@@ -29,7 +29,7 @@ _OTHER_CREDIT = (
 _MADE = r"^(loan )?(funded|closed|originated|booked|disbursed)\b"
 _AFTER_MAKING = (
     r"sold|ship|purchas|paid|servic|active|current|deliver|complet|board|post|settl|open|perform"
-    r"|delinq|late|forecl|default|charge"
+    r"|delinq|late|forecl|default|charge|accru|reo|bankr|forbear|transfer"
 )
 _FEW_CODES, _BLOCKS, _LEAST_GROUP = 12, 10, 15
 # How far below and above the rest's a group's median must lie. Many a program has high LTVs.
