@@ -14,6 +14,8 @@ from mortgage_risk.cli.score_command import how_it_was_read
 from mortgage_risk.config.data_folder import DATA_VARIABLE, DataFolder
 from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.errors import InputError
+from mortgage_risk.questions.assumption_weights import WEIGHTY_ASSUMPTION
+from mortgage_risk.questions.book_reading import Book
 from mortgage_risk.questions.stress.answering import StressTest
 from mortgage_risk.questions.stress.book_stress import Question, stress_book
 from mortgage_risk.report import stress_wording as words
@@ -21,7 +23,7 @@ from mortgage_risk.report.provenance import Inputs
 from mortgage_risk.results.reading import Results
 from mortgage_risk.sources.notices import WARNING_LABEL
 from mortgage_risk.store.provenance import SIMULATED_LABEL
-from mortgage_risk.vocabulary.notices import Severity
+from mortgage_risk.vocabulary.notices import Notice, Severity
 
 _MEASURES = ("life_model", "house_price_shocks")  # as `coverage` names them
 _SHARES = (
@@ -72,18 +74,26 @@ def run_stress(
 def _of_book(file: Path, results: Results | None, asked: Question) -> tuple[StressTest, Reading]:
     test, (read, *earlier) = stress_book(file, results, asked)
     of_the_folder = results.assumptions(*_MEASURES) if results else []
-    lines = list(how_it_was_read(file, read, of_the_folder))
-    if standing := read.servicing_notes:
-        lines += ["How the loans stand:", *(f"  {one}" for one in standing), ""]
-    warnings = [*read.servicing_warnings, *read.warnings]
-    for last in earlier:
-        warnings += (
-            f"{asked.against}: {one}" for one in (*last.servicing_warnings, *last.warnings)
-        )
+    lines, notes = list(how_it_was_read(file, read, of_the_folder)), read.servicing_notes
+    notes += (one.text for one in _of_scores_alone(read))
+    if notes:
+        lines += [f"More on {file.name}:", *(f"  {one}" for one in notes), ""]
+    warnings = _warnings(read)
+    warnings += (f"{asked.against}: {one}" for last in earlier for one in _warnings(last))
     guesses = read.proposal.assumptions if read.proposal else ()
-    return test, Reading(
-        lines, warnings, list(dict.fromkeys([*standing, *read.notes, *guesses, *of_the_folder]))
-    )
+    assumptions = dict.fromkeys([*notes, *read.notes, *guesses, *of_the_folder])
+    return test, Reading(lines, warnings, list(assumptions))
+
+
+def _of_scores_alone(book: Book) -> list[Notice]:
+    """Warnings of absent columns, weighed on `score`'s figures. A loss has its `approximate`."""
+    weighty = (one for one in book.assumptions if one.kind == WEIGHTY_ASSUMPTION)
+    return [one for one in weighty if not one["column"] or one["field"] == "fixed_period_months"]
+
+
+def _warnings(book: Book) -> list[str]:
+    lesser = {WARNING_LABEL + one.text for one in _of_scores_alone(book)}
+    return [*book.servicing_warnings, *(one for one in book.warnings if one not in lesser)]
 
 
 def _lines(test: StressTest) -> Iterator[str]:

@@ -304,6 +304,13 @@ def test_a_workbook_has_every_row_the_users_columns_and_the_sums(tmp_path):
     assert pl.read_csv(tmp_path / "out.csv")["Branch"].to_list() == ["'=1+1", "North", "North"] * 3
 
 
+def test_a_column_that_only_scores_need_is_no_warning(tmp_path):
+    book = saved(tmp_path / "book.csv", extract({}, {}, rate_type="adjustable"))
+    said = [line for line in run(book, "--prices", "-5").output.splitlines() if "7/1 ARM" in line]
+    assert said
+    assert not any(line.startswith("WARNING") for line in said)
+
+
 def test_the_api_warns():
     with pytest.warns(api.AssumptionWarning, match="made after December 2020"):
         api.stress(CASES / "seasoned.csv", as_of="2020-12", scenarios="baseline")
