@@ -58,9 +58,6 @@ def table_assets(
         )
         main = writes[0].asset
         check_specs = [
-            dg.AssetCheckSpec(
-                VALID_ROWS, asset=main, description=VALID_ROWS_DESCRIPTION, blocking=True
-            ),
             *(
                 dg.AssetCheckSpec(
                     one.name, asset=main, description=one.description, blocking=one.blocking
@@ -69,6 +66,14 @@ def table_assets(
             ),
             *([up_to_date_spec(main)] if by_quarter else []),
         ]
+        # Invalid rows fail any asset. A listed check costs three events in every run, so only the
+        # assets that have others list this one.
+        if check_specs:
+            check_specs.append(
+                dg.AssetCheckSpec(
+                    VALID_ROWS, asset=main, description=VALID_ROWS_DESCRIPTION, blocking=True
+                )
+            )
 
         @dg.multi_asset(
             name=plan.__name__,

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -12,6 +13,7 @@ from recorded import check, events, materialize
 from mortgage_risk.definitions import defs
 from mortgage_risk.measures.hcai import index
 from mortgage_risk.results.catalog import PUBLISHED
+from mortgage_risk.store import checks
 
 SPECS = {spec.key.to_user_string(): spec for spec in defs.resolve_all_asset_specs()}
 
@@ -64,9 +66,9 @@ def test_no_stage_rests_on_a_later_one():
 
 
 def test_every_check_has_a_description():
-    checks = [spec for assets in defs.assets for spec in assets.check_specs]
-    assert len(checks) > 50
-    assert [spec.key for spec in checks if not spec.description] == []
+    specs = [spec for assets in defs.assets for spec in assets.check_specs]
+    assert specs
+    assert [spec.key for spec in specs if not spec.description] == []
 
 
 def test_a_columns_description_names_its_sources():
@@ -117,6 +119,15 @@ def test_a_failed_check_blocks_the_database(root, monkeypatch):
     assert failed == {("hcai", "valid_rows")}
     assert "hcai" not in events(result)
     assert not Published(root).path.exists()
+
+
+def test_invalid_rows_fail_an_asset_that_lists_no_check(book_copy, monkeypatch):
+    monkeypatch.setattr(checks, "repeated_keys", lambda table, _: [f"{table.name}: a key repeats"])
+    shutil.rmtree(book_copy / "lake/loan_counts")
+    result = materialize(book_copy, ["loan_counts"])
+    (failure,) = result.get_step_failure_events()
+    assert "loan_counts: a key repeats" in failure.step_failure_data.user_failure_data.description
+    assert (events(result), result.get_asset_check_evaluations()) == ({}, [])
 
 
 def test_a_setting_out_of_range_in_the_run_config_is_explained(root):

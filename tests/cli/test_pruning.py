@@ -11,7 +11,7 @@ from mortgage_risk.cli.commands import main
 from mortgage_risk.cli.dagster_home import open_instance, prepare
 from mortgage_risk.config.data_folder import DataFolder
 
-CLEANED, URBAN = dg.AssetKey("cleaned_loans"), dg.AssetKey("urban_hcai")
+CLEANED, SURVEY = dg.AssetKey("cleaned_loans"), dg.AssetKey("nsmo_hcai")
 
 
 def state(instance):
@@ -19,9 +19,9 @@ def state(instance):
     return (
         instance.get_status_by_partition(CLEANED, ["2006-01", "2007-01", "2010-01"], QUARTERS),
         instance.fetch_materializations(CLEANED, limit=9).records,
-        instance.fetch_materializations(URBAN, limit=1).records,
+        instance.fetch_materializations(SURVEY, limit=1).records,
         instance.fetch_observations(dg.AssetKey("raw_files"), limit=1).records,
-        instance.get_latest_asset_check_evaluation_record(dg.AssetCheckKey(URBAN, "valid_rows")),
+        instance.get_latest_asset_check_evaluation_record(dg.AssetCheckKey(SURVEY, "valid_rows")),
     )
 
 
@@ -32,11 +32,11 @@ def test_only_runs_that_nothing_rests_on_are_deleted(book_copy):
         def run(asset, quarter="2007-01", **settings):
             return materialize(book_copy, [asset], quarter, quarter, settings, instance).run_id
 
-        superseded = run("urban_hcai")
+        superseded = run("nsmo_hcai")
         needed = [
             run("cleaned_loans", "2006-01"),  # the last word on its quarter
             run("cleaned_loans", "2010-01", hcai={"stressed_weight": 7}),  # which fails
-            run("urban_hcai"),
+            run("nsmo_hcai"),
             run("cleaned_loans"),
         ]
         before = state(instance)
