@@ -82,14 +82,8 @@ _FREDDIE_MONTHS: Fields = {
     **{12: pl.lit("0.00"), 26: _whole("ltv"), **dict.fromkeys((3, 32), pl.col("balance"))},
     15: pl.when(pl.col("at") == 0).then(_MARK),
 }
-_FANNIE_LEGACY: Fields = {
-    **{1: _FANNIE[2], 2: _month("%m/01/%Y"), 3: _FREDDIE_MONTHS[15], 4: pl.col("interest_rate")},
-    **{5: pl.col("balance"), 6: pl.col("at"), 7: _LEFT, 8: _LEFT, 9: _MADE.dt.strftime("%m/%Y")},
-    **{10: pl.col("msa"), 11: pl.col("months_late"), 12: _NO, 13: pl.col("ending"), 31: _NO},
-}
 _LAYOUTS = {
     "fannie": (108, _FANNIE),
-    "fannie_legacy": (31, _FANNIE_LEGACY),
     "freddie": (32, _FREDDIE_MONTHS),
     "freddie_loans": (32, _FREDDIE_LOANS),
 }

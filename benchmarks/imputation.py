@@ -1,25 +1,28 @@
 """One imputation, beside statsmodels' MICEData and R's mice: `imputation.py [LOANS]`.
 
-Three variables are hidden at random, more often at high note rates. Accuracy is judged against
-the hidden values: the error of their mean, of their spread, and of each draw.
+Three variables of SIMULATED loans are hidden at random, more often at high note rates.
+Accuracy is judged against the hidden values: the error of their mean, of their spread, and of each
+draw.
 """
 
-import shutil
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from measuring import HERE, best_of
+from measuring import HERE, in_seconds, is_installed, measure, print_table
 
 from mortgage_risk.demo.market import simulate
 
 HIDDEN = {"credit_score": 0.2, "dti": 0.35, "documentation": 0.15}
 TOOLS = {
-    **{name: (sys.executable, HERE / "peers/impute.py", name) for name in ("ours", "statsmodels")},
-    "mice": ("Rscript", HERE / "peers/impute.R"),
+    "Ours": (sys.executable, HERE / "peers/impute.py", "ours"),
+    "statsmodels' MICEData": (sys.executable, HERE / "peers/impute.py", "statsmodels"),
+    "R's mice": ("Rscript", HERE / "peers/impute.R"),
 }
+COLUMNS = ("Tool", "Time", "Error of the mean", "Error of the spread", "Error of each value")
 TOLERANCE = 0.05  # standard deviations by which our errors may exceed a peer's
 
 
@@ -53,34 +56,24 @@ def errors(true: pl.DataFrame, blanked: pl.DataFrame, filled: pl.DataFrame) -> n
     return np.abs(found).max(axis=0)
 
 
-def compare(count: int, tools: list[str], folder: Path) -> None:
-    print(f"\n{count:,} loans{'errors of: mean  spread    draw':>61}")
+def compare(count: int, folder: Path) -> Iterator[list[str]]:
     true, blanked = tables(count)
     blanked.write_csv(folder / "loans.csv")
     ours = None
-    for tool in tools:
-        if not shutil.which(TOOLS[tool][0]):
-            print(f"  {tool:<12} not run: R is not installed")
+    for tool, command in TOOLS.items():
+        if not is_installed(command, "mice"):
+            yield [f"{tool}, on {count:,} loans", "not installed", "", "", ""]
             continue
-        run = best_of(
-            3 if tool == "ours" else 1, *TOOLS[tool], folder / "loans.csv", folder / "out"
-        )
+        run = measure(*command, folder / "loans.csv", folder / "out")
+        seconds = float(run.output.split()[-1])  # which leave out its start and its saving
         off = errors(true, blanked, pl.read_csv(folder / "out"))
-        ours = ours or (run.seconds, off)
-        print(
-            f"  {tool:<12}{run.seconds:7.2f} s {run.seconds / ours[0]:6.1f}x ours"
-            f"{run.gigabytes:6.2f} GB    {''.join(f'{error:8.3f}' for error in off)}"
-        )
-        if (ours[1] > off + TOLERANCE).any():
-            sys.exit(f"Our values are less accurate than {tool}'s.")
-
-
-def main(count: int) -> None:
-    print("One imputation of SIMULATED loans: 3 variables, 10 iterations, 65 predictors.")
-    with tempfile.TemporaryDirectory() as folder:
-        compare(count, list(TOOLS), Path(folder))
-        compare(10 * count, ["ours"], Path(folder))
+        ours = off if ours is None else ours
+        yield [f"{tool}, on {count:,} loans", in_seconds(seconds), *(f"{one:.3f}" for one in off)]
+        if (ours > off + TOLERANCE).any():
+            sys.exit(f"Our values are less accurate than those of {tool}.")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 50_000)
+    with tempfile.TemporaryDirectory() as folder:
+        loans = int(sys.argv[1]) if sys.argv[1:] else 50_000
+        print_table("Imputation", COLUMNS, compare(loans, Path(folder)))

@@ -1,8 +1,8 @@
 """How the HMDA match grows with its input: `python benchmarks/matching.py [RECORDS ...]`.
 
 The SIMULATED loans have only a state, which is the hardest case: any record could be any loan.
-Each round times ten small matches and then one large one, so that both take about as long and
-meet the same noise.
+Each round times ten small matches and then the large one, so that both take about as long and
+meet the same noise. The medians are given.
 """
 
 import statistics
@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable
 
 import polars as pl
+from measuring import in_seconds, print_table
 
 from mortgage_risk.demo.market import simulate
 from mortgage_risk.measures.access.matching import match
@@ -18,7 +19,8 @@ from mortgage_risk.measures.access.place_overlap import place_loans
 from mortgage_risk.measures.access.registers import state_batches
 from mortgage_risk.vocabulary.codes import GOVERNMENT
 
-ROUNDS = 9
+ROUNDS = 3
+COLUMNS = ("Year", "Records", "Time", "Ten times the records", "The same, in one batch")
 Match = Callable[[pl.DataFrame, pl.DataFrame], None]
 
 
@@ -58,20 +60,17 @@ def seconds(way: Match, inputs: tuple[pl.DataFrame, pl.DataFrame], repeats: int)
     return (time.perf_counter() - started) / repeats
 
 
-def compare(size: int, year: int) -> None:
+def compare(size: int, year: int) -> list[object]:
     small, large = records_and_loans(size, year), records_and_loans(10 * size, year)
-    for way in (in_batches, at_once):
-        rounds = [(seconds(way, small, 10), seconds(way, large, 1)) for _ in range(ROUNDS)]
-        ratios = [long / short for short, long in rounds]
-        print(
-            f"{year} {way.__name__:<10} "
-            f"{size:,} in {statistics.median(short for short, _ in rounds):.2f} s; "
-            f"ten times that takes {statistics.median(ratios):.1f}x "
-            f"({min(ratios):.1f} to {max(ratios):.1f})"
-        )
+    rounds = [
+        (seconds(in_batches, small, 10), seconds(in_batches, large, 1), seconds(at_once, large, 1))
+        for _ in range(ROUNDS)
+    ]
+    medians = map(statistics.median, zip(*rounds, strict=True))
+    return [year, f"{size:,}", *map(in_seconds, medians)]
 
 
 if __name__ == "__main__":
-    for size in [int(given) for given in sys.argv[1:]] or [50_000, 200_000]:
-        for year in (2007, 2020):
-            compare(size, year)
+    sizes = [int(given) for given in sys.argv[1:]] or [50_000]
+    rows = (compare(size, year) for size in sizes for year in (2007, 2020))
+    print_table("The HMDA match", COLUMNS, rows)

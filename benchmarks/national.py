@@ -1,6 +1,7 @@
 """A SIMULATED public history, run locally and on Dask: `national.py [LOANS [FOLDER]]`.
 
-It projects 100 million loans from the local run. A FOLDER keeps the files for the next time.
+A FOLDER keeps the files for the next time. It stops unless each cluster's tables equal the local
+run's.
 """
 
 import argparse
@@ -10,15 +11,13 @@ from pathlib import Path
 from unittest.mock import patch
 
 from dask_cluster import Cluster
-from measuring import Measured
+from measuring import Measured, in_seconds, print_table
 from national_files import write_history
 from same_tables import require_same_tables
-from versions import NOW, print_profile
-from whole_run import print_sizes
+from versions import NOW
+from whole_run import COLUMNS, Built
 
 from mortgage_risk.config.data_folder import DataFolder
-
-NATION = 100_000_000  # loans
 
 
 def main(root: Path, loans: int, clusters: list[int]) -> None:
@@ -26,20 +25,16 @@ def main(root: Path, loans: int, clusters: list[int]) -> None:
     if not folder.raw.exists():
         write_history(draft := root / "draft", loans)
         draft.rename(folder.raw)
-    print(f"{loans:,} SIMULATED loans of the Enterprises, 5 imputations")
     folder.settings_file.unlink(missing_ok=True)
-    local = NOW.run_afresh(root)
-    print(f"  {'Local workers':<18}{local.seconds:7.0f} s{local.gigabytes:6.1f} GB")
-    print_sizes(root)
-    print_profile(local)
-    print(f"  {NATION:,} loans, PROJECTED: {local.seconds * NATION / loans / 60:.0f} min, for 60")
+    local = Built.of(f"A national history of {loans:,} loans", NOW, root)
+    print_table("Whole runs", COLUMNS, [local.row()])
+    print(f"\nThe slowest steps are {local.slowest_steps()}.")
 
     local_file = folder.database.replace(root / "local.duckdb")
     for workers in clusters:
-        run = _on_dask(folder, workers)
-        ratio = run.seconds / local.seconds
-        print(f"  {f'Dask, {workers} working':<18}{run.seconds:7.0f} s{ratio:6.2f}x the local run")
-        print_profile(run)
+        seconds = _on_dask(folder, workers).seconds
+        ratio = seconds / local.run.seconds
+        print(f"Dask, {workers} working: {in_seconds(seconds)}, {ratio:.2f} times the local run.")
         require_same_tables(local_file, folder.database)
 
 

@@ -1,22 +1,22 @@
-"""Times the whole `measure` command: `python benchmarks/slices.py [BUILT_FOLDER]`.
+"""Times the whole `measure` command: `python benchmarks/slices.py BUILT_FOLDER [LOANS ...]`.
 
-The folder's loans are repeated until there are about a million, and then ten million. With no
-folder, it builds the SIMULATED demo.
+The folder's loans are repeated until there are at least about so many, by default a million.
 """
 
 import shutil
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import duckdb
-from measuring import Measured, measure
+from measuring import in_seconds, in_size, print_table, quickest
 
 from mortgage_risk.config.data_folder import DataFolder
 from mortgage_risk.store.existing_database import sql_text
 
-MOST_SECONDS, MOST_TIMES, MOST_GIGABYTES = 2, 3, 2
-MILLION, RUNS = 1_000_000, 3
+RUNS = 3
+COLUMNS = ("Question", "Loans", "Time", "Of which start-up", "A plain `GROUP BY`", "Peak memory")
 COMMAND = (sys.executable, "-m", "mortgage_risk")
 # Each question's measure and `--by`, and the figure of the plain query that it is set against.
 QUESTIONS = (
@@ -44,40 +44,23 @@ def repeat_loans(source: Path, target: Path, wanted: int) -> int:
     return loans * times
 
 
-def quickest(*command: object) -> Measured:
-    return min((measure(*command) for _ in range(RUNS)), key=lambda run: run.seconds)
-
-
-def report(folder: DataFolder, is_large: bool) -> None:
-    for name, by, figure in QUESTIONS:
-        asked = (*COMMAND, "measure", name, "--data", folder.root, "--by", by)
-        ours = quickest(*asked)
-        line = f"  {name} by {by}: {_times(ours)}, {ours.gigabytes:.2f} GB"
-        is_met = ours.seconds < MOST_SECONDS
-        if is_large:
-            keys = by.replace("year", "year(origination_date)")
-            query = f"SELECT {keys}, purpose, {figure} FROM loans GROUP BY ALL"
-            plain = quickest(sys.executable, "-c", PLAIN, folder.database, query)
-            start = quickest(sys.executable, "-c", START)
-            ratio = ours.seconds / (plain.seconds + start.seconds)
-            line += f"; {ratio:.1f} times the plain {_times(plain)} plus start-up {_times(start)}"
-            is_met = ratio < MOST_TIMES and ours.gigabytes < MOST_GIGABYTES
-        print(f"{line}: {'met' if is_met else 'MISSED'}", flush=True)
-
-
-def _times(run: Measured) -> str:
-    return f"{run.seconds:.2f} s ({run.cpu_seconds:.2f} s of CPU)"
-
-
-def main(built: Path | None) -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder, source = DataFolder(Path(name)), DataFolder(built or Path(name) / "demo")
-        if not built:
-            measure(*COMMAND, "demo", "--data", source.root)
-        for wanted in (MILLION, 10 * MILLION):
-            print(f"{repeat_loans(source.database, folder.database, wanted):,} loans")
-            report(folder, is_large=wanted > MILLION)
+def timings(built: DataFolder, sizes: list[int]) -> Iterator[list[str]]:
+    start = quickest(RUNS, sys.executable, "-c", START)
+    with tempfile.TemporaryDirectory() as root:
+        file = DataFolder(Path(root)).database
+        for size in sizes:
+            loans = repeat_loans(built.database, file, size)
+            for name, by, figure in QUESTIONS:
+                ours = quickest(RUNS, *COMMAND, "measure", name, "--data", root, "--by", by)
+                keys = by.replace("year", "year(origination_date)")
+                query = f"SELECT {keys}, purpose, {figure} FROM loans GROUP BY ALL"
+                plain = quickest(RUNS, sys.executable, "-c", PLAIN, file, query)
+                times = (in_seconds(run.seconds) for run in (ours, start, plain))
+                yield [f"`{name} --by {by}`", f"{loans:,}", *times, in_size(ours.peak_bytes)]
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if sys.argv[1:] else None)
+    if not sys.argv[1:]:
+        sys.exit(__doc__)
+    sizes = [int(given) for given in sys.argv[2:]] or [1_000_000]
+    print_table("`measure`", COLUMNS, timings(DataFolder(Path(sys.argv[1])), sizes))

@@ -4,20 +4,15 @@ setDTthreads(0)
 given <- commandArgs(trailingOnly = TRUE)
 places <- as.integer(given[3:6])
 form <- given[7]
-month_type <- if (form == "MM/DD/YYYY") "character" else "integer"
 
 started <- proc.time()
 file <- if (endsWith(given[1], ".zip")) unzip(given[1], exdir = tempdir()) else given[1]
 rows <- fread(
   file, sep = "|", header = FALSE, showProgress = FALSE,
-  select = setNames(c("character", month_type, "character", "integer"), paste0("V", places)),
+  select = setNames(c("character", "integer", "character", "integer"), paste0("V", places)),
   col.names = c("loan_id", "month", "status", "ending")
 )
 if (form == "MMYYYY") rows[, month := month %% 10000L * 100L + month %/% 10000L]
-if (form == "MM/DD/YYYY") {
-  days <- unique(rows$month)
-  rows[, month := as.integer(paste0(substr(days, 7, 10), substr(days, 1, 2)))[chmatch(month, days)]]
-}
 codes <- unique(rows$status)
 rows[, late := suppressWarnings(as.integer(codes))[chmatch(status, codes)]]
 rows[ending %in% c(2L, 3L, 9L), late := 6L]

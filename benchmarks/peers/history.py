@@ -67,11 +67,7 @@ def polars() -> Work:
         rows = scan.select(pl.nth(place).alias(n) for n, place in zip(NAMES, places, strict=True))
         late = pl.col("status").cast(pl.Int32, strict=False)
         lost = pl.col("ending").cast(pl.Int32).is_in(LOST).fill_null(False)
-        month = pl.col("month")
-        if "/" in form:
-            last = month.str.tail(4).cast(pl.Int32) * 100 + month.str.head(2).cast(pl.Int32)
-        else:
-            last = _as_year_and_month(month.cast(pl.Int32), form)
+        last = _as_year_and_month(pl.col("month").cast(pl.Int32), form)
         return (
             rows.with_columns(
                 last=last,
@@ -97,9 +93,6 @@ def pandas() -> Work:
         ):
             rows.columns = NAMES
             late, lost = pd.to_numeric(rows["status"], errors="coerce"), rows["ending"].isin(LOST)
-            if "/" in form:
-                codes, days = pd.factorize(rows["month"])
-                rows["month"] = (days.str[6:] + days.str[:2]).astype(int).to_numpy()[codes]
             rows = rows.assign(
                 last=_as_year_and_month(rows["month"], form),
                 d90=(late >= 3) | lost,
