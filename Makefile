@@ -5,8 +5,9 @@ INSTALLED := .venv/installed
 # `make ui` shows your own data once data/raw exists, and the demo until then.
 DATA ?= $(or $(MORTGAGE_RISK_DATA),$(if $(wildcard data/raw),data,data/demo))
 PORT ?= 3000
-# `make bench` runs the whole pipeline on so many simulated loans.
-LOANS ?= 10000000
+# `make bench` runs the whole pipeline on so many simulated loans, in this folder.
+LOANS ?= 150000
+BENCH ?= data/bench
 
 .PHONY: install demo ui quick test lint docs bench bench-national
 
@@ -41,14 +42,13 @@ docs: $(INSTALLED)
 	$(BIN)/python -m mortgage_risk.cli.reference_pages docs
 
 bench: $(INSTALLED)
-	$(BIN)/python benchmarks/histories.py
-	$(BIN)/python benchmarks/imputation.py
-	$(BIN)/python benchmarks/life_walk.py
-	$(BIN)/python benchmarks/matching.py
-	$(BIN)/python benchmarks/slices.py
+	$(BIN)/python benchmarks/whole_run.py $(LOANS) "$(BENCH)"
+	$(BIN)/python benchmarks/slices.py "$(BENCH)/market"
 	$(BIN)/python benchmarks/stress.py
 	$(BIN)/python benchmarks/tapes.py
-	$(BIN)/python benchmarks/whole_run.py $(LOANS)
+	$(BIN)/python benchmarks/histories.py
+	$(BIN)/python benchmarks/matching.py
+	$(BIN)/python benchmarks/imputation.py
 
 bench-national: $(INSTALLED)
 	$(BIN)/python benchmarks/national.py

@@ -5,19 +5,17 @@ minute and 2 GB. The loans are SIMULATED, in a servicer's column names and with 
 saves every row as Parquet, and writes the board's page.
 """
 
-import multiprocessing
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from measuring import measure
+from measuring import apart, in_seconds, in_size, print_table, quickest
 from tape_files import simulated_loans
 
-TARGET_SECONDS, TARGET_GIGABYTES = {10_000: 5, 1_000_000: 60}, 2
+COLUMNS = ("Book", "Scenarios", "Time", "CPU time", "Peak memory")
 SCENARIOS = 3
 _REPEATS, _MOST_REPEATED = 3, 100_000
 _AREAS_OF_A_STATE = 18  # of three-digit ZIP codes, of which there are about 900
@@ -57,26 +55,19 @@ def write_extract(path: Path, count: int) -> float:
     return extract["Current Balance"].sum()
 
 
-def time_stress(count: int) -> None:
+def time_stress(count: int) -> list[object]:
     with tempfile.TemporaryDirectory() as root:
         book, output = Path(root, "extract.csv"), Path(root, "losses.parquet")
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
-            owed = apart.submit(write_extract, book, count).result()
+        owed = apart(write_extract, book, count)
         command = [sys.executable, "-m", "mortgage_risk", "stress", book, "-o", output, "--report"]
-        runs = [measure(*command) for _ in range(_REPEATS if count <= _MOST_REPEATED else 1)]
+        run = quickest(_REPEATS if count <= _MOST_REPEATED else 1, *command)
         rated = pl.read_parquet(output, columns=["balance", "expected_loss"]).drop_nulls()
     if rated.height != SCENARIOS * count or abs(rated["balance"].sum() / SCENARIOS - owed) > 1:
-        sys.exit(f"Not every loan was rated at its balance:\n{runs[0].output}")
-    run, verdict = min(runs, key=lambda one: one.seconds), ""
-    if target := TARGET_SECONDS.get(count):
-        is_met = run.seconds <= target and run.gigabytes < TARGET_GIGABYTES
-        verdict = f"; for {target} s and {TARGET_GIGABYTES} GB: {'met' if is_met else 'MISSED'}"
-    print(
-        f"{count:,} SIMULATED loans, {SCENARIOS} scenarios: {run.seconds:.1f} s, "
-        f"{run.cpu_seconds:.1f} CPU s, {run.gigabytes:.2f} GB{verdict}"
-    )
+        sys.exit(f"Not every loan was rated at its balance:\n{run.output}")
+    times = map(in_seconds, (run.seconds, run.cpu_seconds))
+    return [f"{count:,} loans", SCENARIOS, *times, in_size(run.peak_bytes)]
 
 
 if __name__ == "__main__":
-    for loans in map(int, sys.argv[1:] or TARGET_SECONDS):
-        time_stress(loans)
+    sizes = [int(given) for given in sys.argv[1:]] or [10_000, 1_000_000]
+    print_table("`stress`", COLUMNS, map(time_stress, sizes))

@@ -16,7 +16,7 @@ NOT_RUN = {
     "make install": "it needs the network, and has made the environment of these tests",
     "make demo": "it takes minutes; the `demo` fixture is the same market with fewer loans",
     "make test": "it is this suite",
-    "make bench": "it takes hours",
+    "make bench": "it takes ten minutes",
     "make ui": "it serves until it is stopped",
     "mortgage-risk ui": "it serves until it is stopped",
     "pip install": "it needs the network, and would change the environment of these tests",
