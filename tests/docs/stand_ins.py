@@ -64,9 +64,11 @@ def freddie_samples(folder):
 
 STAND_INS = {
     "README.md": [nsmo_download, lender_book, servicing_extracts],
-    "docs/market.md": [nsmo_download, freddie_samples],
-    "docs/questions.md": [lender_book],
+    "docs/development.md": [freddie_samples],
+    "docs/market.md": [nsmo_download],
+    "docs/score.md": [lender_book],
     "docs/stress.md": [servicing_extracts, printed_scenario],
     "docs/tapes.md": [lender_book],
     "docs/walkthrough.md": [freddie_downloads, lender_book],
+    "docs/what-if.md": [lender_book],
 }

@@ -33,5 +33,5 @@ def test_every_column_of_the_tape_is_documented():
 
 
 def test_the_example_box_has_every_key():
-    example, *_ = blocks("docs/questions.md", "toml")
+    example, *_ = blocks("docs/what-if.md", "toml")
     assert set(tomllib.loads(example.text)) == set(CreditBox.model_fields)
