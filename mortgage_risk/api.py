@@ -11,7 +11,7 @@ from mortgage_risk.questions.book_reading import AssumptionWarning, read_loans
 from mortgage_risk.questions.projecting import project_loans
 from mortgage_risk.questions.scoring import as_loans, score_loans
 from mortgage_risk.questions.slices.measuring import measure
-from mortgage_risk.questions.stress.book_stress import stress, stress_test
+from mortgage_risk.questions.stress.stressing import stress, stress_test
 from mortgage_risk.questions.what_if.answering import what_if
 from mortgage_risk.questions.what_if.credit_box import CreditBox
 from mortgage_risk.questions.why import why_risk_moved

@@ -394,10 +394,11 @@ def stress(
 ) -> None:
     """Give the dollars that loans would lose under each of some scenarios.
 
-    BOOK is a servicing extract, or any file that `score` reads. It needs no data folder.
+    BOOK is a servicing extract, or any file that `score` reads. It needs no data folder. With no
+    BOOK, the loans are those of the data folder that are still owed.
     """
     from mortgage_risk.cli.stress_command import run_stress
-    from mortgage_risk.questions.stress.book_stress import Question
+    from mortgage_risk.questions.stress.answering import Question
 
     usual = (output or Path("stress")).with_suffix(".html")
     page = None if report is None else Path(report or usual)

@@ -13,19 +13,20 @@ from mortgage_risk.cli.saving import check_output, check_page, replacing, save
 from mortgage_risk.cli.score_command import how_it_was_read
 from mortgage_risk.config.data_folder import DATA_VARIABLE, DataFolder
 from mortgage_risk.config.run_settings import Settings
-from mortgage_risk.errors import InputError
 from mortgage_risk.questions.assumption_weights import WEIGHTY_ASSUMPTION
 from mortgage_risk.questions.book_reading import Book
-from mortgage_risk.questions.stress.answering import StressTest
-from mortgage_risk.questions.stress.book_stress import Question, stress_book
+from mortgage_risk.questions.stress.answering import Question, StressTest
+from mortgage_risk.questions.stress.book_stress import stress_book
+from mortgage_risk.questions.stress.market_stress import stress_market
 from mortgage_risk.report import stress_wording as words
 from mortgage_risk.report.provenance import Inputs
+from mortgage_risk.report.wording import scenario_title
 from mortgage_risk.results.reading import Results
 from mortgage_risk.sources.notices import WARNING_LABEL
 from mortgage_risk.store.provenance import SIMULATED_LABEL
 from mortgage_risk.vocabulary.notices import Notice, Severity
 
-_MEASURES = ("life_model", "house_price_shocks")  # as `coverage` names them
+_MEASURES = ("life_model", "severity_model", "house_price_shocks")  # as `coverage` names them
 _SHARES = (
     *("default_probability", "payoff_probability", "sale_probability", "severity", "loss_rate"),
 )
@@ -48,11 +49,14 @@ def run_stress(
         check_output(output, *files)
     if page:
         check_page(page, DataFolder.at(data), *files)
-    if not book:
-        raise InputError("Name the file of a book.")
     is_named = data or os.environ.get(DATA_VARIABLE)
-    results = Results(DataFolder.at(data).database) if is_named else None
-    test, reading = _of_book(book, results, asked)
+    if book:
+        results = Results(DataFolder.at(data).database) if is_named else None
+        test, reading = _of_book(book, results, asked)
+    else:
+        results = Results(DataFolder.at(data).database)
+        assumed = results.assumptions("stress_losses", *_MEASURES)
+        test, reading = stress_market(results, asked), Reading(assumed, (), assumed)
 
     label = [SIMULATED_LABEL] if test.portfolio.simulated else []
     lines = [*label, *_lines(test)]
@@ -111,8 +115,7 @@ def _lines(test: StressTest) -> Iterator[str]:
     yield from ("", "What this rests on")
     basis = words.sentences(test, Severity.ASSUMPTION, Severity.NOTE, Severity.GAP)
     scenarios = (
-        f"{words.scenario_title(one.name)} ({one.name}): {one.description}"
-        for one in test.scenarios
+        f"{scenario_title(one.name)} ({one.name}): {one.description}" for one in test.scenarios
     )
     yield from paragraphs(*scenarios, *basis, *words.of_last_book(test, Severity.NOTE), indent="  ")
 
@@ -130,7 +133,14 @@ def _save(test: StressTest, output: Path, lines: Sequence[str]) -> None:
         sheets = {"Totals": test.totals, "Groups": test.groups, "Years": test.years}
         if test.change:
             sheets["Change"] = test.change.parts
-    save(rows, output, "Loans", [[line] for line in lines], _SHARES, sheets)
+    save(
+        rows,
+        output,
+        "Loans" if "loan_id" in rows else "Rows",
+        [[line] for line in lines],
+        _SHARES,
+        sheets,
+    )
 
 
 def _write_page(

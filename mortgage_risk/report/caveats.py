@@ -43,6 +43,8 @@ REPORTED_NOTICES = (
     ("nsmo", "rated_on_reference_tables"),
     ("loans", "outcomes_trusted"),
     ("vintage_curves", "late_loans_removed"),
+    ("stress_losses", "stock_vintages_missing"),
+    ("vintage_losses", "losses_unknown"),
     ("nsmo", "nsmo_vantage_scores"),
     ("denials", "hmda_records"),
     ("denials", "hmda_not_national"),

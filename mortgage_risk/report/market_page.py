@@ -22,6 +22,7 @@ from mortgage_risk.report.sections.hcai import availability
 from mortgage_risk.report.sections.histories import what_happened
 from mortgage_risk.report.sections.lenders import lenders
 from mortgage_risk.report.sections.local_risk import places
+from mortgage_risk.report.sections.losses import losses
 from mortgage_risk.report.sections.outstanding import outstanding
 from mortgage_risk.report.sections.risk_factors import missing_values, risk_factors
 from mortgage_risk.report.sections.scorecards import underwriting
@@ -95,6 +96,7 @@ def render(read_table: Read, slices: Slices | None) -> str:
                 underwriting,
                 what_happened,
                 outstanding,
+                losses,
                 missing_values,
             )
         ),

@@ -10,6 +10,7 @@ from mortgage_risk.report.charts import Chart, PageSection, Unit
 from mortgage_risk.report.method import Method
 from mortgage_risk.report.provenance import Inputs
 from mortgage_risk.report.rendering import render_page
+from mortgage_risk.report.wording import scenario_title
 from mortgage_risk.vocabulary.notices import Severity
 from mortgage_risk.vocabulary.phrases import capitalized
 
@@ -38,7 +39,7 @@ def render(
         headline=words.headline(test),
         findings=list(words.findings(test)),
         totals=words.totals_table(test),
-        scenarios=[(words.scenario_title(one.name), one.description) for one in test.scenarios],
+        scenarios=[(scenario_title(one.name), one.description) for one in test.scenarios],
         change=words.change_table(test),
         of_last_book=words.of_last_book(test, *Severity),
         groups=list(words.group_tables(test)),
@@ -56,7 +57,7 @@ def render(
 def _charts(test: StressTest) -> PageSection:
     scale = words.Scale.of(test)
     unit = Unit(f"{capitalized(scale.words)}, after insurance", 0, "", 1)
-    title = pl.col("scenario").replace({name: words.scenario_title(name) for name in test.figures})
+    title = pl.col("scenario").replace({name: scenario_title(name) for name in test.figures})
     loss, source = pl.col("expected_loss") / scale.size, test.portfolio.name
     totals = test.totals.select(
         "loans", pl.col("low", "high") / scale.size, label=title, value=loss

@@ -12,7 +12,7 @@ from mortgage_risk.questions.stress.break_even import DEEPEST_FALL
 from mortgage_risk.questions.stress.change import AFTER, BEFORE
 from mortgage_risk.questions.stress.portfolio import ENDED
 from mortgage_risk.report.charts import STATE_NAMES
-from mortgage_risk.report.wording import counted
+from mortgage_risk.report.wording import counted, dollars, scenario_title
 from mortgage_risk.vocabulary.notices import Severity
 from mortgage_risk.vocabulary.phrases import capitalized
 
@@ -30,11 +30,6 @@ _MOST_LETTERS = 60
 _WORST_SHARE, _LEAST_EXCESS = 0.1, 0.02
 _DATES = ("vintage", "year", "quarter")
 _BLANK = "not given"
-_SCENARIOS = {
-    "repeat_2007": "Repeat of 2007",
-    "shock": "Local price shock",
-    "actual": "What did happen",
-}
 _COLUMNS = {"current_ltv_band": "current loan-to-value", "cltv_band": "original loan-to-value"}
 _YEARLY = {
     "gross_loss": "  before insurance",
@@ -98,20 +93,6 @@ class Scale(NamedTuple):
     def shown(self, value: float, sign: str = "") -> str:
         number = round(value / self.size)
         return f"{number:{sign if number else ''},}"
-
-
-def dollars(value: float) -> str:
-    """To three digits, which is more than any of the figures can claim."""
-    rounded = float(f"{value:.3g}")
-    for size, name in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
-        if rounded >= size:
-            return f"${f'{rounded / size:#.3g}'.rstrip('.')} {name}"
-    return f"${rounded:,.0f}"
-
-
-def scenario_title(name: str) -> str:
-    title = _SCENARIOS.get(name) or capitalized(name.replace("_", " "))
-    return f"{title}%" if name.startswith(("prices_down_", "prices_up_")) else title
 
 
 def column_title(name: str) -> str:

@@ -6,9 +6,14 @@ from collections.abc import Collection
 import polars as pl
 
 from mortgage_risk.summary.vocabulary import CHANNEL_OF
-from mortgage_risk.vocabulary.phrases import in_words, years_in_words
+from mortgage_risk.vocabulary.phrases import capitalized, in_words, years_in_words
 from mortgage_risk.vocabulary.quarters import between
 
+_SCENARIOS = {
+    "repeat_2007": "Repeat of 2007",
+    "shock": "Local price shock",
+    "actual": "What did happen",
+}
 # Each of these is in the order of a chart's menu.
 CHANNELS = {
     "market": "The whole market",
@@ -89,6 +94,21 @@ def quarters_in_words(
     )
     gaps = ", with gaps" if len(quarters) < len(between(first, last)) else ""
     return f"in {start}" if start == end else f"between {start} and {end}{gaps}"
+
+
+def scenario_title(name: str) -> str:
+    title = _SCENARIOS.get(name) or capitalized(name.replace("_", " "))
+    return f"{title}%" if name.startswith(("prices_down_", "prices_up_")) else title
+
+
+def dollars(value: float, digits: int = 3) -> str:
+    """To so many significant digits. No modelled figure can claim more than three."""
+    rounded = float(f"{value:.{digits}g}")
+    for size, name in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if rounded >= size:
+            decimals = max(digits - len(str(int(rounded / size))), 0)
+            return f"${rounded / size:.{decimals}f} {name}"
+    return f"${rounded:,.0f}"
 
 
 def counted(count: int, noun: str) -> str:

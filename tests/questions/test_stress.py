@@ -13,7 +13,8 @@ from mortgage_risk.cli import main
 from mortgage_risk.errors import InputError
 from mortgage_risk.questions.stress.break_even import parsed_dollars
 from mortgage_risk.questions.stress.change import CAUSES
-from mortgage_risk.report.stress_wording import dollars, findings
+from mortgage_risk.report.stress_wording import findings
+from mortgage_risk.report.wording import dollars
 
 pytestmark = pytest.mark.filterwarnings("ignore::mortgage_risk.api.AssumptionWarning")
 FIGURES = ("default_probability", "payoff_probability", "severity", "gross_loss", "expected_loss")

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from extracts import random_extract, saved
 
 from mortgage_risk.cli import main
-from mortgage_risk.report.stress_wording import dollars
+from mortgage_risk.report.wording import dollars
 
 
 @pytest.fixture(scope="module")

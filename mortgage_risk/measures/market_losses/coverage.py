@@ -24,9 +24,9 @@ STOCK_DATED = NoticeKind(
 STOCK_ESTIMATED = NoticeKind(
     "stock_estimated",
     Severity.GAP,
-    "No monthly history shows which loans are still owed for {share:.0%} of the balance, so the "
-    "life model estimates that. It takes them as current and on schedule, which leaves out the "
-    "losses on loans that are late already, and so understates the baseline's most.",
+    "No recent history shows which loans are still owed for {share:.0%} of the balance, so the "
+    "life model estimates that. A loan with no history is taken as current and on schedule. That "
+    "leaves out those that are late already, and so understates the baseline's loss most.",
 )
 VINTAGES_MISSING = NoticeKind(
     "stock_vintages_missing",
@@ -57,7 +57,8 @@ def stock_notices(rows: pl.DataFrame, cohorts: pl.DataFrame) -> Iterator[Notice]
         yield STOCK_DATED(month=f"{month:%B %Y}", scope=total["scope"])
         if total["estimated_share"]:
             yield STOCK_ESTIMATED(share=max(total["estimated_share"], 0.01))
-        if years := set(range(month.year - _STOCK_YEARS, month.year + 1)) - set(cohorts["year"]):
+        last = month.year - (month.month <= 6)  # a year's first files come out months later
+        if years := set(range(last - _STOCK_YEARS, last + 1)) - set(cohorts["year"]):
             yield VINTAGES_MISSING(years=years)
     if total["sampling_error"]:
         yield STOCK_SAMPLED(loans=total["loans"], error=total["sampling_error"])

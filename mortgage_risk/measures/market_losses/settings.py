@@ -14,5 +14,5 @@ class StressSettings(Section):
         ge=1000,
     )
     max_sampling_error: float = setting(
-        0.2, "A loss is withheld if its standard error is above this share of it.", OURS, gt=0
+        0.5, "A loss is withheld if its standard error is above this share of it.", OURS, gt=0
     )

@@ -26,6 +26,7 @@ COLUMNS = (
 )
 # These only steer the sample towards the loans that will lose most. Its weights undo them.
 _STAYING_A_YEAR, _LATE_FACTOR, _USUAL_RATE = 0.8, 30, 0.08
+_RECENT_QUARTERS = 2  # publishers' files may end a quarter apart, and still show what is owed
 _YEAR = pl.col("origination_date").dt.year()
 _WEIGHT, _IS_SHOWN = pl.col("weight"), pl.col("as_of").is_not_null()
 
@@ -71,12 +72,18 @@ def _first_day(quarter: pl.Expr) -> pl.Expr:
 
 
 def owed_loans(
-    market: Market, month: date | None, models: Models, size: int, evidence: EvidenceSettings
+    market: Market,
+    month: date | None,
+    models: Models,
+    size: int,
+    evidence: EvidenceSettings,
+    one_in: int = 1,
 ) -> pl.DataFrame:
     """About `size` loans at most, whose weights add up to what is owed in the `month`.
 
     Each has its `current_balance` and `months_late`, whether it `is_estimated`, and the share of
     its weight that `is_drawn` by a sample. With no month, they stand for all, as they were made.
+    The market's tables may hold only `one_in` so many of its loans.
     """
     scale, history_scale = market.stock_weights["scale", "history_scale"].row(0)
     weights = market.stock_weights.drop("scale", "history_scale").lazy()
@@ -85,7 +92,9 @@ def owed_loans(
     )
     made = loans.filter(path_month("origination_date") <= month_of(month)) if month else loans
     shown = _with_snapshots(made, market, month, evidence).filter(_WEIGHT > 0)
-    sample = _sampled(shown, month, size).with_columns(is_drawn=1 - 1 / _WEIGHT.clip(1))
+    sample = _sampled(shown.with_columns(_WEIGHT * one_in), month, size).with_columns(
+        is_drawn=1 - 1 / _WEIGHT.clip(1)
+    )
     return _carried_on(sample, month, models) if month else sample.with_columns(is_estimated=False)
 
 
@@ -109,7 +118,7 @@ def _with_snapshots(
     lasts = snapshots.group_by(cohort).agg(pl.max("as_of"))
     last = snapshots.join(lasts, on=[*cohort, "as_of"]).drop("year", "age")
     # A cohort's last loans may have ended before the month, in a quarter that shows none.
-    is_recent = month_of(month or date.min) - path_month("as_of") < 3
+    is_recent = month_of(month or date.min) - path_month("as_of") < 3 * _RECENT_QUARTERS
     last = last.filter(is_recent | pl.col("still_open"))
     through = followed.join(lasts.select(*cohort, through="as_of"), on=cohort)
     is_made_later = (pl.col("origination_date") >= pl.col("through")).fill_null(True)
@@ -171,7 +180,7 @@ def _carried_on(loans: pl.DataFrame, month: date, models: Models) -> pl.DataFram
             # One that cannot be walked is as likely to be owed as the rest of its vintage.
             alive=pl.Series(alive, nan_to_null=True).clip(0, 1),
             current_balance=pl.Series(balance, nan_to_null=True),
-            is_estimated=~_IS_SHOWN | (quarters > 0),
+            is_estimated=~_IS_SHOWN | (quarters >= _RECENT_QUARTERS),
         )
         .with_columns(_WEIGHT * pl.coalesce("alive", pl.mean("alive").over(_YEAR), 1))
         .filter(_WEIGHT > 0, ~is_over)

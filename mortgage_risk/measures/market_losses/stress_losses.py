@@ -73,7 +73,7 @@ def stress_losses(
     ]
     losses = expected_losses(owed, models, scenarios, month, evidence).loans
     by_scenario = {rows["scenario"][0]: rows for rows in losses.iter_slices(owed.height)}
-    groups = {column.name: column for column in owed.select(**GROUPS)}
+    groups = {column.name: column for column in owed.select(**GROUPS) if column.count()}
     scope = stock.stock_scope(market, owed, month, evidence)
     yield Rows(
         STRESS_LOSSES, loss_rows(owed, by_scenario, groups, month, scope, settings, evidence)

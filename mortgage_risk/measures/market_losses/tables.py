@@ -35,7 +35,7 @@ STRESS_LOSSES = Table(
         _dollars("balance", "What is owed on the rated loans.", _OWED),
         fraction(
             "estimated_share",
-            "The part of it that no monthly history shows to be owed, and so is estimated.",
+            "The part of it that no recent history shows to be owed, and so is estimated.",
             _OWED,
         ),
         _dollars("approximate_balance", "The part on loans unlike those of the models.", _OWED),

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
+from pathlib import Path
 
 import polars as pl
 
@@ -60,6 +62,20 @@ _SUMS = {
     "unrated_loans": _count(IS_UNRATED),
     "unrated_balance": _sum(_BALANCE, IS_UNRATED),
 }
+
+
+@dataclass(frozen=True)
+class Question:
+    """The command's options."""
+
+    scenarios: Sequence[str | Path] = ()
+    prices: Sequence[float] = ()
+    as_of: date | str | None = None
+    by: str | Sequence[str] = ()
+    loss: float | str | None = None
+    against: Path | str | None = None
+    against_as_of: date | str | None = None
+    map_file: Path | str | None = None
 
 
 @dataclass(frozen=True)

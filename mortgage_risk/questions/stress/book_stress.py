@@ -1,39 +1,17 @@
-"""`stress` for a book's file, as the command and the API ask it."""
+"""`stress` for a book's file, beside any file of an earlier month."""
 
-import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
-from typing import Any
-
-import polars as pl
 
 from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.errors import InputError
-from mortgage_risk.questions.book_reading import AssumptionWarning, Book, read_book, warn_of
+from mortgage_risk.questions.book_reading import Book, read_book
 from mortgage_risk.questions.folder_models import models_of
-from mortgage_risk.questions.stress.answering import StressTest
+from mortgage_risk.questions.stress.answering import Question, StressTest
 from mortgage_risk.questions.stress.book_portfolio import ORIGINATION, book_portfolio, parsed_date
 from mortgage_risk.questions.stress.break_even import parsed_dollars
 from mortgage_risk.questions.stress.portfolio import LossModel
 from mortgage_risk.questions.stress.scenario_files import chosen_scenarios
 from mortgage_risk.results.reading import Results
-from mortgage_risk.vocabulary.notices import Severity
-
-
-@dataclass(frozen=True)
-class Question:
-    """The command's options."""
-
-    scenarios: Sequence[str | Path] = ()
-    prices: Sequence[float] = ()
-    as_of: date | str | None = None
-    by: str | Sequence[str] = ()
-    loss: float | str | None = None
-    against: Path | str | None = None
-    against_as_of: date | str | None = None
-    map_file: Path | str | None = None
 
 
 def stress_book(
@@ -61,32 +39,3 @@ def stress_book(
         last = book_portfolio(books[1], name, results, asked.against_as_of, portfolio.start)
     model = LossModel(models_of(results), (results.settings() if results else Settings()).evidence)
     return StressTest.of(portfolio, model, scenarios, asked.by, loss, last), books
-
-
-def stress_test(book: Path | str, results: Results | None = None, **question: Any) -> StressTest:
-    """A book's losses under each scenario, as `totals`, `groups`, `years` and `rows()`.
-
-    The book is any file that `score` reads, and needs no `results`. The keywords are the command's
-    options: `scenarios`, `prices`, `as_of`, `by`, `loss`, `against`, `against_as_of` and
-    `map_file`. Each warning is an `AssumptionWarning`.
-    """
-    for name in {"scenarios", "prices"} & set(question):
-        if isinstance(question[name], str | Path | int | float):
-            question[name] = [question[name]]
-    test, books = stress_book(Path(book), results, Question(**question))
-    for read, path in zip(books, (book, question.get("against", "")), strict=False):
-        warn_of(read, path)
-        for doubt in read.servicing_warnings:
-            warnings.warn(f"{path}: {doubt}", AssumptionWarning, stacklevel=2)
-    for notice in (*test.notices, *(test.change.last.notices if test.change else ())):
-        if notice.severity == Severity.WARNING:
-            warnings.warn(notice.text, AssumptionWarning, stacklevel=2)
-    return test
-
-
-def stress(book: Path | str, results: Results | None = None, **question: Any) -> pl.DataFrame:
-    """The rows that `mortgage-risk stress -o` saves: one for each scenario and row of the book.
-
-    It takes what `stress_test` takes.
-    """
-    return stress_test(book, results, **question).rows()

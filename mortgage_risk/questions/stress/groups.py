@@ -51,7 +51,7 @@ _COLUMNS = {
 }
 _INTERNAL = (
     *("kept", "lacks", "source_kind", "observed_through", "set_aside", "simulated"),
-    *("weight", "status", "reason"),
+    *("weight", "status", "reason", "is_estimated", "is_drawn", "roll_chance"),
 )
 
 

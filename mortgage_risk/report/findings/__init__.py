@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mortgage_risk.report.caveats import behind, in_brief
-from mortgage_risk.report.findings import applications, groups, loans
+from mortgage_risk.report.findings import applications, groups, loans, losses
 from mortgage_risk.report.findings.figures import Figures
 from mortgage_risk.report.findings.ranking import Finding, ranked
 from mortgage_risk.report.headlines import Headline
@@ -16,7 +16,7 @@ from mortgage_risk.store.rows import Read
 _FINDERS = (
     *(loans.availability, loans.stressed, loans.shock, loans.channels),
     *(loans.worst_vintage, loans.pandemic_vintages, loans.early_defaults),
-    *(groups.first_time_buyers, groups.places, groups.lenders),
+    *(groups.first_time_buyers, groups.places, groups.lenders, losses.losses),
     *(applications.access, applications.denials, applications.denials_by_race),
     *(applications.denials_by_purpose, applications.denial_reasons),
 )

@@ -1,0 +1,26 @@
+"""The finding on what the loans that are still owed would lose."""
+
+from collections.abc import Iterator
+
+from mortgage_risk.measures.losses.scenarios import BASELINE, REPEAT_2007
+from mortgage_risk.measures.market_losses.tables import STRESS_LOSSES
+from mortgage_risk.report.findings.figures import Figures
+from mortgage_risk.report.findings.ranking import Contrast, Finding
+from mortgage_risk.report.wording import dollars
+
+
+def losses(figures: Figures) -> Iterator[Finding]:
+    totals = figures.read(STRESS_LOSSES).filter(grouping="all").drop_nulls("expected_loss")
+    rows = {row["scenario"]: row | {"value": row["expected_loss"]} for row in totals.to_dicts()}
+    if not (crisis := rows.get(REPEAT_2007)) or not (usual := rows.get(BASELINE)):
+        return
+    owed = "an estimated " * (crisis["estimated_share"] > 0) + dollars(crisis["balance"])
+    yield Finding(
+        f"A repeat of 2007 would cost about {dollars(crisis['value'], 2)} on the loans still owed.",
+        f"That is {crisis['loss_rate']:.2%} of {owed} owed in {crisis['as_of']:%B %Y}, with a "
+        f"range of {dollars(crisis['low'], 2)} to {dollars(crisis['high'], 2)}. If prices keep "
+        f"rising, they lose {dollars(usual['value'], 2)}.",
+        crisis["scope"],
+        "stress_losses",
+        Contrast(crisis, usual),
+    )
