@@ -1,4 +1,4 @@
-"""The measures on Polars frames, for notebooks. docs/questions.md has examples."""
+"""The measures on Polars frames, for notebooks. docs/python.md has examples."""
 
 from pathlib import Path
 

@@ -32,8 +32,8 @@ from mortgage_risk.measures.losses.severity import Severity, shipped_rows
 from mortgage_risk.vocabulary.notices import Notice
 from mortgage_risk.vocabulary.quarters import FIRST_YEAR
 
-# Actual losses were within this factor of the model's, in the vintages of docs/models.md.
-ERROR_FACTOR = 1.5
+# Published losses were within these factors of the model's, above and below these loss rates.
+_SEVERE, _CALM = (0.01, 1.5), (0.001, 3)
 MOST_YEARS = 50
 FIGURES = (
     *("balance", "current_ltv", "default_probability", "payoff_probability", "sale_probability"),
@@ -85,9 +85,11 @@ class Losses(NamedTuple):
     notices: list[Notice]
 
 
-def loss_range(total: float) -> tuple[float, float]:
-    """The model's error on the loss of many loans, given the economy. It is no interval."""
-    return total / ERROR_FACTOR, total * ERROR_FACTOR
+def error_factor(loss_rate: pl.Expr) -> pl.Expr:
+    """How many times too high or too low the loss of many loans may be, given the economy."""
+    (severe, least), (calm, most) = _SEVERE, _CALM
+    calmness = (severe / loss_rate.fill_null(0).clip(calm, severe)).log(severe / calm)
+    return least * (most / least) ** calmness
 
 
 def expected_losses(

@@ -13,7 +13,7 @@ from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.life.late_loans import with_own_roll_chances
 from mortgage_risk.measures.life.model import LifeModel
-from mortgage_risk.measures.losses.expected_losses import ERROR_FACTOR, Models, expected_losses
+from mortgage_risk.measures.losses.expected_losses import Models, error_factor, expected_losses
 from mortgage_risk.measures.losses.scenarios import (
     DEFAULTS,
     federal_reserve_scenarios,
@@ -114,7 +114,7 @@ def loss_rows(
             parts.append(summed_by(named, ["name"]).with_columns(**keys))
     loss, balance, error = pl.col("expected_loss"), pl.col("balance"), pl.col("sampling_error")
     # The two errors are independent, and the model's is taken as two standard errors.
-    factor = (pl.lit(ERROR_FACTOR).log() ** 2 + (2 * error) ** 2).sqrt().exp()
+    factor = (error_factor(pl.col("loss_rate")).log() ** 2 + (2 * error) ** 2).sqrt().exp()
     rows = (
         pl.concat(parts)
         .with_columns(

@@ -10,7 +10,7 @@ import polars as pl
 
 from mortgage_risk.errors import InputError
 from mortgage_risk.files.cell_types import with_types
-from mortgage_risk.measures.losses.expected_losses import loss_range
+from mortgage_risk.measures.losses.expected_losses import error_factor
 from mortgage_risk.measures.losses.scenarios import Scenario
 from mortgage_risk.questions.book_reading import beside
 from mortgage_risk.questions.stress import groups
@@ -140,9 +140,9 @@ class StressTest:
         flows = self.years.group_by(pl.col("scenario").cast(pl.String)).agg(
             pl.col("defaulted_balance", "paid_off_balance").sum()
         )
-        ends = [loss_range(total) for total in totals["expected_loss"]]
-        ranges = pl.DataFrame(ends, {"low": pl.Float64, "high": pl.Float64}, orient="row")
-        totals = totals.hstack(ranges).join(flows, on="scenario", how="left", maintain_order="left")
+        factor = error_factor(pl.col("loss_rate"))
+        totals = totals.with_columns(low=_LOSS / factor, high=_LOSS * factor)
+        totals = totals.join(flows, on="scenario", how="left", maintain_order="left")
         return totals.with_columns(pl.col("defaulted_balance", "paid_off_balance").fill_null(0))
 
     @property
@@ -227,9 +227,8 @@ class StressTest:
         return pl.concat(parts)
 
     def _labels(self, name: str) -> pl.Series:
-        return groups.labels(
-            self.portfolio, self.figures[self.worst], name, is_asked=name in self.by
-        )
+        any_figures = next(iter(self.figures.values()))
+        return groups.labels(self.portfolio, any_figures, name, is_asked=name in self.by)
 
 
 def _tally(rows: pl.DataFrame, column: str, is_counted: pl.Expr) -> pl.DataFrame:

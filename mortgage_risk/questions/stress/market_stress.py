@@ -63,6 +63,12 @@ class MarketTest(StressTest):
         own = [*(TOTAL_WITHHELD(why=why) for why in whys), *stock_notices(rows, self.cohorts)]
         return [*scope, *own, *super().notices]
 
+    @cached_property
+    def totals(self) -> pl.DataFrame:
+        """Their ranges also allow for the sample's error."""
+        ranges = self._groups_rows.filter(grouping=ALL).select("scenario", "low", "high")
+        return super().totals.update(ranges, on="scenario")
+
     def rows(self, with_own_columns: bool = False) -> pl.DataFrame:
         """As `stress_losses` has them."""
         return self._groups_rows.with_columns(simulated=self.portfolio.simulated)
