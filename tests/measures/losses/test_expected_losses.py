@@ -221,7 +221,7 @@ def test_prices_that_are_not_yet_known_are_said_to_be_assumed():
 
 
 def test_the_range_is_wider_for_a_smaller_loss_rate():
-    rates = pl.Series([0, 0.001, 0.001 * 10**0.5, 0.01, 0.2])
+    rates = pl.Series([0.0, 0.001, 0.001 * 10**0.5, 0.01, 0.2])
     factors = pl.select(engine.error_factor(pl.lit(rates))).to_series()
     assert factors.to_list() == pytest.approx([3, 3, 4.5**0.5, 1.5, 1.5])
 
