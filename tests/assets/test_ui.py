@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import quote
 
 import dagster as dg
 from dagster._core.scheduler.instigation import InstigatorType
@@ -13,6 +14,7 @@ from filelock import FileLock
 from made_up import TAPE, Published, random_tape, write
 from recorded import parts
 from small_book import QUICK
+from ui_pages import check_pages
 from ui_server import LOCATION, eventually, serving
 
 from mortgage_risk import api
@@ -37,14 +39,15 @@ def test_a_new_user_runs_changes_backfills_and_recovers(page, tmp_path):
     with serving(tmp_path) as server:
         server.switch(PUBLISHER, on=False)  # or it would make up for a job that fell short
         latest_builds_a_new_folder(server, page)
+        check_pages(server, page)
         a_check_names_the_bad_files(server, page)
         checks_run_with_no_quarter(server, page)
         a_setting_and_a_file_mark_just_their_assets(server)
         materialize_the_unsynced_reading(server, page)
         a_backfill_leaves_other_quarters_alone(server, page)
         publish_by_hand(server, page)
-        an_override_needs_no_quarter(server, page)
         a_backfill_from_lineage_succeeds(server, page)
+        an_override_needs_no_quarter(server, page)
         stop_the_ui_during_a_run(server, page)
         the_schedule_downloads_publishes_and_clears_that_run(server)
         server.switch(PUBLISHER, on=True)
@@ -61,6 +64,10 @@ def write_files(root):
     write(root / "raw/hmda.csv", header + "".join(applications))
     write(root / "raw/page.csv", "<!DOCTYPE html>\n<html><p>Sign in</p></html>")
     write(root / "settings.toml", QUICK)
+
+
+def lineage(selection):
+    return f"asset-groups~{quote(selection, safe='')}/"
 
 
 def launch_build(server, page):
@@ -148,8 +155,8 @@ def a_setting_and_a_file_mark_just_their_assets(server):
 
 def materialize_the_unsynced_reading(server, page):
     earlier = server.runs()
-    server.open(page, f"{LOCATION}/asset-groups/1_inputs%2Fraw")
-    page.get_by_text("Unsynced (1)").first.wait_for()
+    server.open(page, lineage('key:"input_files" or key:"file_*"'))
+    page.locator("svg").get_by_text("1_inputs").first.wait_for()
     page.get_by_role("button", name="Materialize all").locator("xpath=following::button[1]").click()
     page.get_by_role("menuitem", name="Materialize unsynced").click()
     page.get_by_role("dialog").get_by_role("button", name=re.compile(r"Materialize \d+")).click()
@@ -185,25 +192,29 @@ def an_override_needs_no_quarter(server, page):
     earlier = server.runs()
     server.open(page, f"{LOCATION}/jobs/refresh")
     page.get_by_role("button", name="Materialize all").click(modifiers=["Shift"])
-    page.locator(".CodeMirror").first.evaluate(
-        "(editor, text) => editor.CodeMirror.setValue(text)",
-        "resources: {settings: {config: {cleaning: {min_ltv: 75}}}}",
-    )
-    page.get_by_role("dialog").get_by_role("button", name="Materialize", exact=True).click()
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_text("No errors").wait_for()
+    dialog.locator(".CodeMirror").first.click()
+    page.keyboard.press("ControlOrMeta+a")
+    with page.expect_request(lambda request: "min_ltv" in (request.post_data or "")):
+        page.keyboard.insert_text("resources: {settings: {config: {cleaning: {min_ltv: 75}}}}")
+    dialog.get_by_role("button", name=re.compile("Materialize$")).click()
+    page.get_by_role("button", name="Confirm").click()  # that it is to have no partition
     assert server.finished(earlier) == [("refresh", "SUCCESS")]
     assert is_published_with_min_ltv(server, 75)
 
 
 def a_backfill_from_lineage_succeeds(server, page):
-    set_min_ltv(server, 65)
-    launch_for_quarters(server, page, "asset-groups", YEAR_2006)
+    """Of the assets below one setting, since Dagster takes half a minute over each stage."""
+    server.add_settings("[hcai]\nstressed_weight = 0.5\n")
+    launch_for_quarters(server, page, lineage('key:"settings/hcai"+'), YEAR_2006)
     eventually(lambda: server.backfill_status() != "REQUESTED")
     assert server.backfill_status() == "COMPLETED_SUCCESS"
-    assert is_published_with_min_ltv(server, 65)
+    assert api.open_results(server.root).settings().hcai.stressed_weight == 0.5
 
 
 def stop_during_a_run(server, how):
-    eventually(lambda: server.runs()[0] == ("refresh", "STARTED"))
+    eventually(lambda: ("refresh", "STARTED") in server.runs())
     server.stop(how)
 
 
