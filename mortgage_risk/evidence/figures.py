@@ -76,8 +76,9 @@ def too_few_records(least: int | pl.Expr) -> pl.Expr:
     )
 
 
-def least_for_area(settings: EvidenceSettings) -> pl.Expr:
-    is_nation = pl.col("area_type") == "nation"
+def least_for_area(settings: EvidenceSettings, kind: str = "area_type") -> pl.Expr:
+    """A part needs fewer loans than the whole. The column `kind` says which a row is."""
+    is_nation = pl.col(kind).is_in(["nation", "all"])
     return pl.when(is_nation).then(settings.min_effective_loans).otherwise(settings.min_area_loans)
 
 
@@ -142,7 +143,8 @@ def scopes_differ() -> pl.Expr:
 def broken_claims(figures: pl.DataFrame, value: str, settings: EvidenceSettings) -> list[str]:
     """Check a published table. Each finding is a fault in the code, not in the data."""
     is_given, has_reason = pl.col(value).is_not_null(), pl.col("withheld").is_not_null()
-    least = least_for_area(settings) if "area_type" in figures else settings.min_effective_loans
+    kind = next((name for name in ("area_type", "grouping") if name in figures), None)
+    least = least_for_area(settings, kind) if kind else settings.min_effective_loans
     faults = {
         "have no scope": pl.col("scope").is_null(),
         "are null with no reason": ~is_given & ~has_reason,

@@ -128,9 +128,6 @@ def loss_rows(
         )
         .with_columns(low=loss / factor, high=loss * factor)
     )
-    least = (
-        pl.when(grouping=ALL).then(evidence.min_effective_loans).otherwise(evidence.min_area_loans)
-    )
     return figures.withholding(
         rows,
         _FIGURES,
@@ -138,5 +135,5 @@ def loss_rows(
             ratio(balance, balance + pl.col("unrated_balance")), _UNRATED, evidence
         ),
         pl.when(error > settings.max_sampling_error).then(pl.lit(_NOISY)),
-        figures.too_few(least),
+        figures.too_few(figures.least_for_area(evidence, "grouping")),
     ).select(*STRESS_LOSSES.schema)

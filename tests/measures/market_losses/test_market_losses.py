@@ -10,6 +10,7 @@ from polars.testing import assert_frame_equal
 from mortgage_risk import api
 from mortgage_risk.cli import main
 from mortgage_risk.errors import InputError
+from mortgage_risk.evidence.figures import broken_claims
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.tables import LOANS
 from mortgage_risk.measures.life.expected import expected_by
@@ -130,6 +131,12 @@ def test_a_sample_gives_the_total_within_its_own_error(market):
     miss = sample["expected_loss"] / whole["expected_loss"] - 1
     assert abs(miss) < 3 * sample["sampling_error"]
     assert sample["high"] / sample["expected_loss"] > whole["high"] / whole["expected_loss"]
+
+
+def test_a_group_needs_fewer_loans_than_the_total(market):
+    rows = rows_of(market, size=600)
+    assert rows.drop_nulls("expected_loss")["effective_loans"].min() < 200
+    assert broken_claims(rows, "expected_loss", EVIDENCE) == []
 
 
 def test_national_dollars_need_every_recent_vintage_and_no_book():
