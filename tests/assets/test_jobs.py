@@ -94,6 +94,7 @@ def test_a_good_run_clears_what_a_failed_one_left(tmp_path, instance):
         return [key for key, status in by_key.items() if status == FAILED]
 
     (tmp_path / "raw/book.csv").unlink()
+    (tmp_path / "settings.toml").unlink()  # which would have nothing to act on
     assert build_job(tmp_path, instance).success
     assert set(warnings(instance)) == {"not_empty"}
 
