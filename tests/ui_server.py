@@ -42,6 +42,7 @@ class Server:
         with socket.create_server(("127.0.0.1", 0)) as free:
             self.port = free.getsockname()[1]
         self.root, self.address = root, f"http://127.0.0.1:{self.port}"
+        self.page = None
 
     def start(self):
         command = ["-m", "mortgage_risk", "ui", "--data", self.root, "--port", str(self.port)]
@@ -108,6 +109,8 @@ class Server:
 
         def ended():
             new = self.runs()[::-1][len(after) :]
+            if self.page and not new:
+                self.page.wait_for_timeout(1000)  # its requests are routed only while it waits
             return len(new) >= count and _UNFINISHED.isdisjoint(s for _, s in new) and new
 
         return eventually(ended)
@@ -127,6 +130,7 @@ class Server:
             )
 
     def open(self, page, path):
+        self.page = page
         page.route(f"{self.address}/**", lambda route: route.continue_())
         page.goto(f"{self.address}/{path}")
 
