@@ -16,10 +16,10 @@ def losses(figures: Figures) -> Iterator[Finding]:
         return
     owed = "an estimated " * (crisis["estimated_share"] > 0) + dollars(crisis["balance"])
     yield Finding(
-        f"A repeat of 2007 would cost about {dollars(crisis['value'], 2)} on the loans still owed.",
-        f"That is {crisis['loss_rate']:.2%} of {owed} owed in {crisis['as_of']:%B %Y}, with a "
-        f"range of {dollars(crisis['low'], 2)} to {dollars(crisis['high'], 2)}. If prices keep "
-        f"rising, they lose {dollars(usual['value'], 2)}.",
+        f"In a repeat of 2007, these files' loans would lose about {dollars(crisis['value'], 2)}.",
+        f"That is {crisis['loss_rate']:.2%} of {owed} still owed in {crisis['as_of']:%B %Y}, "
+        f"with a range of {dollars(crisis['low'], 2)} to {dollars(crisis['high'], 2)}. "
+        f"If prices keep rising, they lose {dollars(usual['value'], 2)}.",
         crisis["scope"],
         "stress_losses",
         Contrast(crisis, usual),

@@ -42,7 +42,8 @@ def _stressed(rows: pl.DataFrame) -> list[Chart]:
     dollars = totals.with_columns(
         ends / size, value=pl.col("expected_loss") / size, label=pl.col("scenario").replace(titles)
     )
-    metros = rates.filter(pl.col("name") != "none", grouping="metro").drop_nulls("value")
+    metros = rows.filter(pl.col("name") != "none", grouping="metro").drop_nulls("expected_loss")
+    metros = metros.with_columns(ends / 1e6, value=pl.col("expected_loss") / 1e6, label="name")
     largest = metros.sort("expected_loss", descending=True).group_by(
         "scenario", maintain_order=True
     )
@@ -52,7 +53,7 @@ def _stressed(rows: pl.DataFrame) -> list[Chart]:
             "Lifetime loss in each scenario",
             "bars",
             dollars,
-            Unit(f"{name} of dollars, after insurance", 2, "", 1),
+            Unit(f"{name} of dollars, after insurance", 1 if size > 1e6 else 2, "", 1),
             _SOURCE,
             label_name="Scenario",
             note="In the local price shock, unemployment does not rise.",
@@ -80,10 +81,10 @@ def _stressed(rows: pl.DataFrame) -> list[Chart]:
             label_name="State",
         ),
         Chart(
-            "The metro areas that would lose the most dollars",
+            "The metro areas that would lose most",
             "bars",
             largest.head(_MOST_METROS),
-            _RATE,
+            Unit("Millions of dollars, after insurance", 0 if size > 1e6 else 2, "", 1),
             _SOURCE,
             scenario,
             label_name="Metro area",
