@@ -6,6 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from mortgage_risk.measures.losses.scenarios import BASELINE
+from mortgage_risk.measures.market_losses.coverage import STOCK_ESTIMATED
 from mortgage_risk.questions.stress.answering import SCHEDULED, StressTest
 from mortgage_risk.questions.stress.book_portfolio import month_in_words
 from mortgage_risk.questions.stress.break_even import DEEPEST_FALL
@@ -109,7 +110,12 @@ def holdings(test: StressTest) -> Iterator[str]:
     """What is owed, and how much of it is unrated or approximate."""
     total = test.totals.row(0, named=True)
     rated, unrated, rough = (total[f"{kind}balance"] for kind in ("", "unrated_", "approximate_"))
-    yield f"The figures cover {counted(total['loans'], 'loan')} with a balance of {dollars(rated)}."
+    is_weighted = (test.portfolio.loans["weight"] != 1).any()
+    count = "about " * is_weighted + counted(
+        round(float(f"{total['loans']:.3g}")) if is_weighted else total["loans"], "loan"
+    )
+    yield f"The figures cover {count} with a balance of {dollars(rated)}."
+    yield from (one.text for one in test.notices if one.kind == STOCK_ESTIMATED)
     if total["unrated_loans"]:
         share = f", or {unrated / (rated + unrated):.1%} of all that is owed" if unrated else ""
         loans = counted(total["unrated_loans"], "loan")
@@ -345,7 +351,8 @@ def gaps_table(test: StressTest) -> Table:
 
 def sentences(test: StressTest, *severities: Severity) -> list[str]:
     """The notices of those severities, with any of the fall that was found."""
-    said = [one.text for one in test.notices if one.severity in severities]
+    later = (one for one in test.notices if one.kind != STOCK_ESTIMATED)  # `holdings` has that
+    said = [one.text for one in later if one.severity in severities]
     if found := test.break_even:
         further = (one for one in found.notices if one not in test.notices)
         said += (f"For --loss: {one.text}" for one in further if one.severity in severities)

@@ -73,7 +73,11 @@ def test_a_file_of_ones_own_gives_each_states_path(read, years):
 
 
 def test_years_far_from_the_start_of_the_stress_get_a_warning(read):
-    assert codes(read("year,prices\n2030,-10\n")) == ["scenario_of_other_years"]
+    assert codes(read("year,prices\n2025,-10\n")) == ["scenario_of_other_years"]
+
+
+def test_a_path_only_for_states_with_no_loans_gets_a_warning(read):
+    assert codes(read("year,state,prices\n1,NV,-10\n")) == ["scenario_states_absent"]
 
 
 @pytest.mark.parametrize(
@@ -89,6 +93,8 @@ def test_years_far_from_the_start_of_the_stress_get_a_warning(read):
         ("year,prices\n1,-10\n,-10\n", "line 3.*every row needs one"),
         ("year,state,prices\n1,ZZ,-10\n", "line 2.*not a state"),
         ("year,prices,unemplyment\n1,-10,8\n", "line 1.*'unemplyment' is unknown"),
+        ("year,state,mortgage rate\n1,CA,9\n", "line 2.*the rate is the nation's"),
+        ("year,prices\n20255,-10\n", "line 2.*years are 1 to 50"),
         ("year,state\n1,CA\n", "line 1.*nothing changes"),
         ("year,prices\n", "has no rows"),
         ("a,b\n1,2\n", "holds no scenario"),

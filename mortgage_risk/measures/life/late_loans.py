@@ -11,6 +11,9 @@ from mortgage_risk.measures.outstanding.settings import OutstandingSettings
 from mortgage_risk.vocabulary.codes import INVESTOR_OF_SEGMENT
 
 DEFAULT_MONTHS = 6
+# McManus's logit is the same from 90 days on. In Freddie Mac's samples of 1999-2011, loans that had
+# been 120 and 150 days late escaped default so many times as often as those that had been 90.
+_ESCAPES = {4: 0.65, 5: 0.36}
 # The economy acts through the current LTV and the rest of the walk, and cures are counted later.
 _NORMAL_TIMES = OutstandingSettings(stressed_weight=0, cure_share=0)
 
@@ -60,6 +63,9 @@ def roll_chances(loans: pl.DataFrame) -> tuple[Floats, Ints]:
         investor = pl.col("segment").replace_strict(INVESTOR_OF_SEGMENT, default="gse")
         rolling = loans.filter(is_rolling).with_columns(investor=investor, product=PRODUCT)
         published = Designs(rolling).default_probabilities(outstanding_logits(), _NORMAL_TIMES)
+        published = 1 - (1 - published) * rolling["months_late"].replace_strict(
+            _ESCAPES, default=1.0
+        )
         chance[is_rolling] = floats(
             rolling.get_column("roll_chance", default=published).fill_null(published)
         )

@@ -30,6 +30,18 @@ OWN_LIFE = NoticeKind(
     Severity.NOTE,
     "Defaults and payoffs come from the life model that was fitted on the loaded histories.",
 )
+LATE_LOANS = NoticeKind(
+    "late_loans_start",
+    Severity.NOTE,
+    "A loan that is late starts from McManus's published chances of default, unless a data folder "
+    "has roll rates. Those are of 2000, and are high for a loan that is only 30 days late.",
+)
+RECOURSE = NoticeKind(
+    "recourse",
+    Severity.NOTE,
+    "Insurance includes government guarantees and, on Fannie Mae's and Freddie Mac's loans, the "
+    "{share:.0%} of the rest that lenders make good.",
+)
 CALIBRATED_SEVERITY = NoticeKind(
     "calibrated_severity",
     Severity.NOTE,
@@ -55,7 +67,7 @@ PRICES_ASSUMED = NoticeKind(
 
 def rests_on(life: LifeModel, severity: model.Severity) -> Iterator[Notice]:
     yield SHIPPED_LIFE() if life.is_shipped else OWN_LIFE()
-    yield severity_basis(severity)
+    yield from (LATE_LOANS(), severity_basis(severity), RECOURSE(share=float(severity.recourse)))
 
 
 def severity_basis(severity: model.Severity) -> Notice:

@@ -50,6 +50,11 @@ START_ESTIMATED = NoticeKind(
     "fall may be several points off. Put the Federal Reserve's historic file of that year beside "
     "it.",
 )
+STATES_ABSENT = NoticeKind(
+    "scenario_states_absent",
+    Severity.WARNING,
+    "`{scenario}` gives a path for {states:few}, where there is no loan.",
+)
 
 
 class Moves(NamedTuple):
@@ -266,13 +271,20 @@ def yearly_scenario(name: str, years: pl.DataFrame) -> Scenario:
     prices = np.log1p(by_region("prices"))
     paths = np.nan_to_num(prices, nan=math.log1p(PRICE_GROWTH)).cumsum(axis=1)
     deepest = -math.expm1(min(paths.min(), 0))
+    states = set(years["state"].drop_nulls())
+
+    def moves(actual: Paths, start: int) -> Moves:
+        has_loans = not states or states & set(actual.places["state"])
+        return Moves(
+            np.repeat(prices / 12, 12, axis=1)[actual.regions],
+            at_year_ends(by_region("unemployment")),
+            at_year_ends(by_region("mortgage_rate"))[-1],
+            [] if has_loans else [STATES_ABSENT(scenario=name, states=states)],
+        )
+
     return Scenario(
         name,
         f"Your own path for {count} year{'s' * (count > 1)}, in which house prices fall by "
         f"{deepest:z.0%} in all where they fall most. What it does not give follows the baseline.",
-        lambda actual, start: Moves(
-            np.repeat(prices / 12, 12, axis=1)[actual.regions],
-            at_year_ends(by_region("unemployment")),
-            at_year_ends(by_region("mortgage_rate"))[-1],
-        ),
+        moves,
     )

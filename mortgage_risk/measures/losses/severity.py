@@ -24,10 +24,9 @@ from mortgage_risk.store.printed_tables import printed_table
 
 SERVICING_FEE = 0.35  # points of the note rate that the holder never gets, by Fannie Mae's formula
 _COST_MONTH, _COST_GROWTH = month_of(date(2012, 7, 1)), 0.025  # fixed costs are in those dollars
-_LEAST_MONTHS_TO_SALE = 6
 # Sales grow no rarer below the first of these LTVs, and later loans gain nothing above the second.
 _SAFE_LTV, _DEEP_LTV = 50, 140
-_PAST_HELP_MONTHS = 12  # a loan so late has missed the workouts that save later loans
+_PAST_HELP_MONTHS = 12  # by when a late loan has missed the workouts that save later loans
 _SIZE, _LTV, _EARLY = map(list(TRAITS).index, ("loan_size", "original_ltv", "made_before_2009"))
 
 
@@ -107,10 +106,11 @@ class Severity:
     def sales(self, loans: Starts, walk: Projection, paths: Paths, months_late: Ints) -> Sales:
         """The sale that would follow a default in each quarter of each loan's walk."""
         late = np.maximum(months_late, DEFAULT_MONTHS)[:, None]
-        wait = np.maximum(round(self.unpaid_months) - late, _LEAST_MONTHS_TO_SALE)
+        wait = max(round(self.unpaid_months) - DEFAULT_MONTHS, 0)
         month = loans.month[:, None] + wait + 3 * np.arange(walk.balance.shape[1])
         sales = Sales.at(loans, paths, walk.balance, month, (late + wait).astype(float))
-        return sales._replace(is_later=sales.is_later * (late < _PAST_HELP_MONTHS))
+        help_left = np.interp(late, (DEFAULT_MONTHS, _PAST_HELP_MONTHS), (1, 0))
+        return sales._replace(is_later=sales.is_later * help_left)
 
     def sale_chance(self, sales: Sales) -> Floats:
         """Other defaults cure, are modified, or are repaid from the owner's equity."""

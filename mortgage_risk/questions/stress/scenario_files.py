@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -10,7 +11,7 @@ import polars as pl
 from mortgage_risk.errors import InputError, suggestion
 from mortgage_risk.files.grid import Body
 from mortgage_risk.files.map_names import stem
-from mortgage_risk.measures.life.paths import REGIONS, Paths
+from mortgage_risk.measures.life.paths import REGIONS, YEARS, Paths, month_of
 from mortgage_risk.measures.losses import scenarios as made
 from mortgage_risk.measures.losses.expected_losses import MOST_YEARS
 from mortgage_risk.measures.losses.scenarios import Moves, Scenario
@@ -44,7 +45,7 @@ _FORM = (
 OTHER_YEARS = NoticeKind(
     "scenario_of_other_years",
     Severity.WARNING,
-    "`{scenario}` begins in {first}, but the stress begins in {year}. Its first year is taken to "
+    "`{scenario}` begins in {first}, but the stress begins in {month}. Its first year is taken to "
     "be the twelve months from the start of the stress.",
 )
 
@@ -132,7 +133,9 @@ def _years(cells: InputCells) -> pl.DataFrame:
     if cells.frame.is_empty():
         raise InputError(f"{cells.file.grid.path}: has no rows. {_FORM}")
     year = cells.require("year", cells.number("year"))
-    first = max(year.sort()[0], FIRST_YEAR) if year.sort()[0] > MOST_YEARS else 1
+    first = (
+        max(year.sort()[0], FIRST_YEAR) if MOST_YEARS < year.sort()[0] < FIRST_YEAR + YEARS else 1
+    )
     is_year = (year % 1 == 0) & year.is_between(first, first + MOST_YEARS - 1)
     cells.refuse("year", ~is_year, f"but years are 1 to {MOST_YEARS}, or as many calendar years")
     rows = pl.DataFrame({"year": year.cast(pl.Int32)}).with_columns(state=pl.lit(None, pl.String))
@@ -157,6 +160,8 @@ def _years(cells: InputCells) -> pl.DataFrame:
             is_far = ~values.is_between(low, high)
             cells.refuse(name, is_far, f"but {meaning} must be from {low} to {high} percent")
         rows = rows.with_columns(values.alias(name))
+    is_local = rows["state"].is_not_null() & rows["mortgage_rate"].is_not_null()
+    cells.refuse("mortgage_rate", is_local, "but the rate is the nation's: give it with no state")
     if not any(rows[name].count() for name in _RANGES):
         raise InputError(f"{cells.file.grid.path}: gives no figure for any year. {_FORM}")
     return rows.with_columns(pl.col("prices") / 100)
@@ -171,12 +176,12 @@ def _own(name: str, rows: pl.DataFrame) -> Scenario:
 
     def moves(actual: Paths, start: int) -> Moves:
         assert scenario.moves
-        year = FIRST_YEAR + (start + 1) // 12
-        notices = (
-            []
-            if first in (year, year + 1)
-            else [OTHER_YEARS(scenario=name, first=first, year=year)]
+        own = scenario.moves(actual, start)
+        if abs(month_of(date(first, 1, 1)) - start - 1) <= 6:
+            return own
+        month = f"{date(FIRST_YEAR + start // 12, start % 12 + 1, 1):%B %Y}"
+        return own._replace(
+            notices=[*own.notices, OTHER_YEARS(scenario=name, first=first, month=month)]
         )
-        return scenario.moves(actual, start)._replace(notices=notices)
 
     return replace(scenario, moves=moves)

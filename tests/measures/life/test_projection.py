@@ -167,8 +167,9 @@ def test_a_late_loan_starts_from_mcmanus_or_from_its_own_roll_rate():
     rolls = 1 / (1 + math.exp(2.048 + 0.131 - 0.010 * 70 - 1.492))
     assert life(3)[0] == pytest.approx(rolls + (1 - rolls) * life(0)[0])
     assert life(1, roll_chance=0.25)[:2] == pytest.approx([0, 0.25], abs=1e-3)
+    assert 1 - life(5)[0] == pytest.approx(0.36 * (1 - life(3)[0]))
     assert life(7)[0] == 1
-    assert [life(months).sum() for months in range(4)] == sorted(life(m).sum() for m in range(4))
+    assert [life(months).sum() for months in range(7)] == sorted(life(m).sum() for m in range(7))
 
 
 def test_own_roll_rates_give_the_chance_that_a_spell_ends_in_default():

@@ -104,6 +104,12 @@ def test_private_insurance_ends_at_78_percent_of_the_original_value():
     assert below["expected_loss"] == below["gross_loss"]
 
 
+def test_each_further_month_late_adds_to_the_loss_with_no_leap():
+    late = pl.DataFrame([WORKED | {"months_late": months} for months in range(5, 30)])
+    growth = losses(late).loans["expected_loss"].pct_change().drop_nulls()
+    assert 0 < growth.min() < growth.max() < 0.25
+
+
 def test_a_home_that_was_taken_is_sure_to_be_sold():
     held = one(ending="lost_home", months_late=None)
     assert held["gross_loss"] == pytest.approx(by_hand(lambda loss: 0) / SALE_CHANCE, rel=1e-4)
