@@ -91,7 +91,7 @@ def _of_book(file: Path, results: Results | None, asked: Question) -> tuple[Stre
 
 def _of_scores_alone(book: Book) -> list[Notice]:
     """Warnings of absent columns, weighed on `score`'s figures. A loss has its `approximate`."""
-    weighty = (one for one in book.assumptions if one.kind == WEIGHTY_ASSUMPTION)
+    weighty = (one for one in book.assumptions if one.code == WEIGHTY_ASSUMPTION.code)
     return [one for one in weighty if not one["column"] or one["field"] == "fixed_period_months"]
 
 

@@ -1,6 +1,7 @@
 """Weighs each assumption about a file, by scoring its loans the other way too."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import polars as pl
@@ -31,11 +32,13 @@ def _move_in_words(measure: str, taken: float | str, other: float | str) -> str:
     return f"{_HEADLINES[measure]} would be {second} instead of {first}"
 
 
-_BOTH_WAYS = "{taken} That is {loans:,} of {of:,} {counted}. If {otherwise}, {moves:and}."
+_TAKEN = "{taken} That is {loans:,} of {of:,} {counted}."
+_BOTH_WAYS = _TAKEN + " If {otherwise}, {moves:and}."
+_REMEDY = ' Correct it in {map}, or put confirmed = ["{field}"] there.'
 WEIGHTY_ASSUMPTION = NoticeKind(
     "weighty_assumption",
     Severity.WARNING,
-    _BOTH_WAYS + ' Correct it in {map}, or put confirmed = ["{field}"] there.',
+    _BOTH_WAYS + _REMEDY,
     ALL_FROM_LOANS,
     item_words={"moves": _move_in_words},
 )
@@ -56,6 +59,17 @@ ASSUMPTIONS_ADD_UP = NoticeKind(
     ALL_FROM_LOANS,
     item_words={"moves": _move_in_words},
 )
+_WITHOUT_SCORES = {
+    WEIGHTY_ASSUMPTION: _TAKEN + " Their risk would differ if {otherwise}." + _REMEDY,
+    ASSUMPTION: _TAKEN,
+    SLIGHT_ASSUMPTION: "{taken}",
+    ASSUMPTIONS_ADD_UP: "Several small assumptions, about {fields:and}, lean the same way.",
+}
+
+
+def without_scores(notice: Notice) -> Notice:
+    """The same, for an answer that shows none of the figures on which it was weighed."""
+    return replace(notice, kind=replace(notice.kind, template=_WITHOUT_SCORES[notice.kind]))
 
 
 class _Move(NamedTuple):

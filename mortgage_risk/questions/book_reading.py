@@ -12,9 +12,10 @@ import polars as pl
 
 from mortgage_risk.errors import AssumptionWarning as AssumptionWarning
 from mortgage_risk.errors import InputError
+from mortgage_risk.files.grid import simplified
 from mortgage_risk.files.map_names import MAP_SUFFIX, stem
 from mortgage_risk.loans.lenders.firms import Firms, with_firms
-from mortgage_risk.questions.assumption_weights import weigh
+from mortgage_risk.questions.assumption_weights import weigh, without_scores
 from mortgage_risk.questions.book_versions import counted_rows
 from mortgage_risk.questions.factors_as_read import Factor, as_lines, factors_as_read
 from mortgage_risk.questions.scoring import without_empty_kept
@@ -35,7 +36,7 @@ from mortgage_risk.sources.reader_types import SAMPLED_LOANS, ColumnUse
 from mortgage_risk.sources.table_reading import TableContents
 from mortgage_risk.sources.tables import FILE_HISTORIES, FILE_HMDA_LENDERS, FILE_LOANS, LOAN_FIELDS
 from mortgage_risk.sources.tapes.implied_fields import VALUE
-from mortgage_risk.sources.tapes.servicing_fields import DUE_DATES, LATENESS, UNREADABLE
+from mortgage_risk.sources.tapes.servicing_fields import DUE_DATES, FIELDS, LATENESS, UNREADABLE
 from mortgage_risk.vocabulary.layouts import Kind, Layout
 from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 
@@ -84,6 +85,7 @@ class Book:
     histories: pl.DataFrame = field(default_factory=FILE_HISTORIES.empty)  # any that the file has
     # Those on `current_balance`, `months_late`, `ending` and `as_of`, which no score rests on.
     servicing_notices: list[tuple[str, Notice]] = field(default_factory=list)
+    is_for_scores: bool = True  # if not, no assumption is put in terms of one
 
     @cached_property
     def assumptions(self) -> list[Notice]:
@@ -91,7 +93,8 @@ class Book:
         rows = self.counted.arg_true()
         chosen = rows.sample(SAMPLED_LOANS, seed=0).sort() if rows.len() > SAMPLED_LOANS else rows
         sample = Sample(self.loans[chosen], self.evidence[chosen], self.use)
-        return weigh(sample, rows.len(), self.results)
+        weighed = weigh(sample, rows.len(), self.results)
+        return weighed if self.is_for_scores else list(map(without_scores, weighed))
 
     @property
     def warnings(self) -> list[str]:
@@ -219,11 +222,23 @@ def _guesses(matches: Mapping[str, Match], confirmed: list[str]) -> Iterator[Not
             yield from (SERVICING_GUESS(field=name, taken=text) for text in match.fit.assumptions)
 
 
+def titles_read(cells: pl.DataFrame, use: ColumnUse) -> dict[str, str]:
+    """The column of each field, with those of how the loans stand."""
+    theirs = {simplified(title): title for title in cells.columns}
+    given = {name: name for name in FIELDS if name not in use.map.constants} | use.map.columns
+    found = {name: theirs.get(simplified(title)) for name, title in given.items()}
+    return {name: title for name, title in found.items() if title} | use.titles
+
+
 def _not_read(loans: pl.DataFrame, cells: pl.DataFrame, use: ColumnUse) -> Iterator[Notice]:
-    read = (*use.titles.values(), *use.map.columns.values())
-    unread = [column.name for column in cells if column.count() and column.name not in read]
+    read = titles_read(cells, use)
+    unread = [one.name for one in cells if one.count() and one.name not in read.values()]
     for name, (what, like, fields) in _MAY_TELL.items():
-        is_settled = loans[name].count() or {*fields} & {*use.map.constants, *use.map.confirmed}
+        # A few statuses, such as foreclosures, say nothing of the other loans.
+        live = loans[name].filter(loans["ending"].is_null())
+        has_column = live.count() and {*fields} & {*read}
+        is_told = has_column or 2 * live.count() >= live.len()
+        is_settled = is_told or {*fields} & {*use.map.constants, *use.map.confirmed}
         if not is_settled and (titles := lookalikes(unread, like)):
             yield NOT_READ(what=what, columns=map(repr, titles), fields=fields, map=use.map_name)
 

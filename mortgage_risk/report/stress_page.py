@@ -12,9 +12,15 @@ from mortgage_risk.report.provenance import Inputs
 from mortgage_risk.report.rendering import render_page
 from mortgage_risk.report.wording import scenario_title
 from mortgage_risk.vocabulary.notices import Severity
-from mortgage_risk.vocabulary.phrases import capitalized
 
 _DRAWN_YEARS = 12
+# A chart's numbers stay small, since an axis would write 10,000 thousands as "10k".
+_SCALES = (
+    words.Scale(1e9, "Billions of dollars"),
+    words.Scale(1e6, "Millions of dollars"),
+    words.Scale(1e3, "Thousands of dollars"),
+    words.Scale(1, "Dollars"),
+)
 
 
 def render(
@@ -55,8 +61,9 @@ def render(
 
 
 def _charts(test: StressTest) -> PageSection:
-    scale = words.Scale.of(test)
-    unit = Unit(f"{capitalized(scale.words)}, after insurance", 0, "", 1)
+    highest = test.totals["high"].fill_null(0).sort()[-1]
+    scale = next((one for one in _SCALES if highest >= 2 * one.size), _SCALES[-1])
+    unit = Unit(f"{scale.words}, after insurance", 2 if highest < 100 * scale.size else 0, "", 1)
     title = pl.col("scenario").replace({name: scenario_title(name) for name in test.figures})
     loss, source = pl.col("expected_loss") / scale.size, test.portfolio.name
     totals = test.totals.select(

@@ -270,9 +270,7 @@ def group_tables(test: StressTest) -> Iterator[Table]:
             wide = wide.sort("index") if by in _DATES else wide
         sums = [(_group_title(str(by), group), rest) for _, group, *rest in wide.rows()]
         if others.height:
-            sums.append(
-                (f"{others.height:,} others", [*others.drop("index", "group").sum().row(0)])
-            )
+            sums.append(("All others", [*others.drop("index", "group").sum().row(0)]))
         rows = [
             (
                 *(label, f"{loans:,}", *map(scale.shown, (balance, *lost))),

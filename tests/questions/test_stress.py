@@ -107,6 +107,7 @@ def test_the_papers_filters_drop_no_loan(stressed):
         ({"current_balance": 2_850_000}, "balance_in_wrong_unit", 2_850_000),
         ({"origination_date": "2024-01-02"}, "made_after_as_of", 285_000),
         ({"ending": "Code 77"}, "status_unknown", 285_000),
+        ({"ltv": 0.8}, "ltv_in_fractions", 285_000),
     ],
 )
 def test_a_doubtful_loan_is_named_and_keeps_its_row(stressed, loan, code, unrated):
@@ -117,6 +118,49 @@ def test_a_doubtful_loan_is_named_and_keeps_its_row(stressed, loan, code, unrate
     assert rows["reason"].is_not_null().to_list() == [False, bool(unrated), False, False]
     for name in FIGURES:
         assert rows[name].is_null().equals(rows["reason"].is_not_null())
+
+
+@pytest.mark.parametrize(
+    ("code", "column", "plain", "marked"),
+    [
+        ("no_delinquency", "months_late", 0, None),
+        ("troubled_but_current", "ending", "Active", "Partial Charge-Off"),
+        ("troubled_but_current", "ending", "Not in bankruptcy", "Current - Non-Accrual"),
+        ("troubled_but_current", "Modified Flag", "N", "Y"),
+        ("troubled_but_current", "Mod Type", "None", "HAMP"),
+        ("deferred_principal", "Deferred Principal", 0, 285_000),
+        ("partly_owned", "Percent Owned", 100, 10),
+        ("partly_owned", "Participation Sold %", 0.0, 0.9),
+        ("sold_to_enterprises", "Investor", "Portfolio", "FHLMC Gold"),
+        ("sold_to_enterprises", "segment", "portfolio", "enterprise"),
+        ("in_ginnie_mae_pools", "Investor", "Portfolio", "GNMA II"),
+    ],
+)
+def test_what_the_figures_ignore_is_said_in_dollars(stressed, code, column, plain, marked):
+    loans = ({}, {}, {column: marked}, {column: marked, "current_balance": 0})
+    found = noticed(stressed(extract(*loans, **{column: plain})))[code]
+    assert (found["loans"], found["dollars"]) == (1, 285_000)
+
+
+def test_a_book_that_is_mostly_late_is_doubted(stressed):
+    late = {"months_late": 1}
+    assert noticed(stressed(extract(late, late, {})))["mostly_late"]["dollars"] == 570_000
+    assert not any(one.severity == "warning" for one in stressed(extract(late, {}, {})).notices)
+
+
+def test_a_current_ltv_is_said_to_be_unused(stressed):
+    book = extract({}, {}, **{"Current LTV": 61.5})
+    assert noticed(stressed(book))["current_ltv_unused"]["columns"] == ("'Current LTV'",)
+    with pytest.raises(InputError, match=r"original LTV.*'Current LTV' is not used"):
+        stressed(book.drop("ltv"))
+
+
+def test_no_doubt_is_put_in_terms_of_scores(tmp_path):
+    book = saved(tmp_path / "book.csv", extract({"ltv": 0.9}, {}, {}))
+    said = run(book, "--prices", "-5").output
+    assert "if those were fractions" in said
+    assert "HCAI" not in said
+    assert "stressed default rate" not in said
 
 
 def test_much_that_is_unrated_is_a_warning(stressed):
@@ -252,6 +296,13 @@ def test_each_change_goes_under_its_own_cause(stressed):
         abs=1e-6,
     )
     assert (noticed(test)["loans_missing"]["late"], "same_month" in noticed(test)) == (1, True)
+
+
+def test_a_late_loan_is_a_payoff_only_if_the_book_says_so(stressed):
+    last = extract({"months_late": 4}, {"months_late": 5}, {}, {})
+    now = extract({}, {"ending": "PIF"}, {}, {"current_balance": 285_000}, current_balance=0)
+    old, parts = stressed(last).rows()["expected_loss"], parts_of(stressed(now, last))
+    assert (parts["other_exits"], parts["payoffs"]) == pytest.approx((-old[0], -old[1] - old[2]))
 
 
 def test_falling_prices_are_told_from_time(stressed):

@@ -53,7 +53,8 @@ def test_the_page_has_the_saved_rows_sums(folder, page, width):
     assert page.locator("#change tbody th").first.inner_text() == "nov.csv, November 2023"
 
     _, bars = downloaded(page, figure(page, "Lifetime loss"))
-    unit = 1000 if bars[0]["Unit"].startswith("Thousands") else 1
+    unit = {"Thousands": 1e3, "Millions": 1e6}[bars[0]["Unit"].split()[0]]
     drawn = [unit * float(bar["Value"]) for bar in bars]
-    assert drawn == pytest.approx(totals["expected_loss"].to_list(), abs=10)
+    assert drawn == pytest.approx(totals["expected_loss"].to_list(), abs=unit / 100)
+    assert max(drawn) < 2000 * unit  # or the axis would count thousands of thousands
     assert unexplained(page) == []

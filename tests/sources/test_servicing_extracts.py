@@ -78,7 +78,10 @@ def test_a_tape_in_our_names_may_have_servicing_columns_in_others():
         (Status(foreclosure=True), "FC|Non-judicial foreclosure|Foreclosure sale scheduled"),
         (Status("lost_home"), "Transferred to REO|Charged Off|Deed-in-Lieu|Foreclosed"),
         (Status("paid_off"), "PIF|Paid|Closed - Paid|PAID_OFF"),
-        (Status("removed"), "Sold|Service Transfer|Repurchased"),
+        (Status("paid_off", unless_owed=True), "Matured"),
+        (Status("removed"), "Sold|Service Transfer"),
+        (Status("removed", unless_owed=True), "Repurchased|Participation Sold|Active - Sold"),
+        (Status(usual_months=3), "Transferred to Special Assets"),
         (Status(), "Active|Not in foreclosure|Payoff requested|Foreclosure cancelled"),
         (None, "2|Stage 3|Sub-performing|Not paid|Interest paid|Inactive|Not active|Closed"),
     ],
@@ -104,7 +107,7 @@ def test_what_cannot_be_read_is_unknown_and_named_and_stops_no_score(tmp_path):
     assert not any("ZZ" in line for line in (*book.warnings, *book.notes))
 
     write(tmp_path / "book.map.toml", '[values.ending]\nZZ = "foreclosure"')
-    assert read_book(path).loans.select(SERVICING).row(1) == (9000, 6, None)
+    assert read_book(path).loans.select(SERVICING).row(1) == (9000, 12, None)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +118,8 @@ def test_what_cannot_be_read_is_unknown_and_named_and_stops_no_score(tmp_path):
         ("current_balance", ["9000", ""], "empty_balances"),
         ("Foreclosure Date,DPD", ["2021-03-15,0", ",0"], "foreclosed_but_current"),
         ("months_late", ["30", "60", "90"], "days_for_months"),
-        ("90+ DPD", ["Y", "N"], "servicing_not_read"),
+        ("Status,Amount Past Due", ["FC,900", "Open,50", "Open,0"], "servicing_not_read"),
+        ("Status", ["Current", "Foreclosure"], "uncounted_months"),
         ("Delinquency", ["0", "2"], "servicing_guess"),
     ],
 )
@@ -124,7 +128,15 @@ def test_a_doubt_is_said(tmp_path, titles, rows, code):
 
 
 @pytest.mark.parametrize(
-    "title", ["Times 30 Late", "Late Payments", "DQ Count", "Max DPD", "Months Since Delinquent"]
+    "title",
+    [
+        "Times 30 Late",
+        "Late Payments",
+        "DQ Count",
+        "Max DPD",
+        "Months Since Delinquent",
+        "30-59 Days",
+    ],
 )
 def test_the_past_is_not_taken_for_the_present(tmp_path, title):
     assert not read_book(tape(tmp_path, title, "0", "2", "4")).loans["months_late"].count()
@@ -132,13 +144,48 @@ def test_the_past_is_not_taken_for_the_present(tmp_path, title):
 
 @pytest.mark.parametrize(
     ("name", "day", "months"),
-    [("book.csv", date(2025, 6, 30), 3), ("book_2025_07.csv", date(2025, 7, 31), 4)],
+    [
+        ("book.csv", date(2025, 6, 30), 3),
+        ("book_2025_07.csv", date(2025, 6, 30), 3),
+        ("book_2025_01.csv", date(2025, 6, 30), 3),
+        ("book_2025-06-13.csv", date(2025, 6, 13), 2),
+    ],
 )
 def test_an_undated_extract_is_dated_by_its_name_or_its_due_dates(tmp_path, name, day, months):
     rows = ("9000,2025-04-01", "9000,2025-07-01", "9000,2025-07-01")
     book = read_book(tape(tmp_path, "UPB,Next Due Date", *rows, name=name))
     assert book.loans.select("as_of", "months_late").row(0) == (day, months)
     assert noticed(book, "extract_dated_by")
+
+
+@pytest.mark.parametrize(
+    ("titles", "rows", "months"),
+    [
+        ("Days Del", ["0", "65"], [0, 2]),
+        (
+            "30-59 Days,60-89 Days,90+",
+            ["0,0,0", "900,0,0", "9,900,0", "0,0,900"],
+            [0, 1, 2, 3],
+        ),
+        ("Past Due 31-60,61 to 90,Over 360", ["0,0,0", "0,900,0", "0,0,900"], [0, 2, 6]),
+        ("30 Days,90 Days", ["0.00,0.00", "0.00,900.00", "900.00,0.00"], [0, 3, 1]),
+        ("90+ DPD", ["Y", "N"], [3, None]),
+        ("Status,DPD", ["FC,", "FC,0", "FC,120", "FC,600", "Current,0"], [12, 12, 6, 20, 0]),
+        ("Status,90+ Days", ["FC,900", "Current,0"], [12, 0]),
+    ],
+)
+def test_how_late_a_loan_is(tmp_path, titles, rows, months):
+    assert read_book(tape(tmp_path, titles, *rows)).loans["months_late"].to_list() == months
+
+
+def test_a_loan_that_may_still_be_owed_has_not_ended(tmp_path):
+    live = ("Matured,9000,0", "Repurchased,8000,0", "Paid Off,7000,120", "Sold,6000,60")
+    ended = ("Matured,0,120", "Repurchased,0,0", "Paid Off,5000,0", "removed,4000,90")
+    book = read_book(tape(tmp_path, "Status,UPB,DPD", *live, *ended))
+    assert book.loans["ending"].to_list() == [*[None] * 4, *["paid_off", "removed"] * 2]
+    assert book.loans["months_late"].to_list()[:4] == [0, 0, 4, 2]
+    dollars = [noticed(book, code)[0]["dollars"] for code in ("still_owed", "ended_but_owed")]
+    assert dollars == [30_000, 9000]
 
 
 def test_a_loan_in_several_rows_stands_as_its_latest_does(tmp_path):

@@ -13,6 +13,13 @@ from mortgage_risk.measures.life.paths import MONTHS, YEARS, month_of
 from mortgage_risk.questions.book_reading import Book
 from mortgage_risk.questions.folder_models import with_folder_details
 from mortgage_risk.questions.reasons import Reason
+from mortgage_risk.questions.stress.book_marks import (
+    LOANS_OWING,
+    current_ltvs,
+    owing,
+    says_paid_off,
+    unmodelled,
+)
 from mortgage_risk.questions.stress.portfolio import (
     IS_OWED,
     IS_RATED,
@@ -29,6 +36,7 @@ ORIGINATION = "origination"
 _MOST_GROWTH = 5  # no arrears make a balance so many times the original. A slipped digit does.
 _SMALLEST_USUAL_BALANCE = 2000
 _QUIET_MONTHS = 12  # a lender's newest loan is seldom older than this
+_LARGEST_FRACTION = 1.5  # an LTV, which beside others in percent is in the wrong unit
 _NAMED = 3
 
 _DATE_SOURCES = {
@@ -79,6 +87,12 @@ WRONG_UNIT = NoticeKind(
     _SOME + f" {{loans:has|have}} a balance above {_MOST_GROWTH} times the original, and cannot be "
     "rated. That is a wrong unit or a slipped digit: give both amounts in dollars.",
 )
+LTV_IN_FRACTIONS = NoticeKind(
+    "ltv_in_fractions",
+    Severity.WARNING,
+    _SOME + f" {{loans:has|have}} an LTV of {_LARGEST_FRACTION} or less, and cannot be rated. "
+    "The balance is ${dollars:,.0f}. Give every LTV in percent, such as 80 for 0.8.",
+)
 TINY_BALANCES = NoticeKind(
     "tiny_balances",
     Severity.WARNING,
@@ -88,7 +102,7 @@ TINY_BALANCES = NoticeKind(
 UNKNOWN_STATUS = NoticeKind(
     "status_unknown",
     Severity.WARNING,
-    _SOME + " {loans:has|have} an unknown status, and {loans:is|are} not rated.",
+    _SOME + " {loans:has|have} an unknown status, so ${dollars:,.0f} is not rated.",
 )
 NO_BALANCE = NoticeKind(
     "no_current_balance",
@@ -99,8 +113,16 @@ NO_BALANCE = NoticeKind(
 NO_ARREARS = NoticeKind(
     "no_delinquency",
     Severity.WARNING,
-    "The book does not say how late its loans are, so each is taken to be current. Any that are "
-    "late would lose far more.",
+    "Nothing that was read says whether " + LOANS_OWING + " {loans:is|are} late, so each is taken "
+    "to be current. Any that are late would lose far more. Name the column as days_late in the "
+    'map, or if its empty cells mean current, put "" = 0 under its [values].',
+)
+MOSTLY_LATE = NoticeKind(
+    "mostly_late",
+    Severity.WARNING,
+    "Most of the live loans are read as late: " + LOANS_OWING + ". Unless the book is so "
+    "distressed, the loss is far too high. Check the column of lateness, and if that is a due "
+    "date, give the extract's own date as as_of under [constants] in the map.",
 )
 REPEATED_ROWS = NoticeKind(
     "repeated_rows",
@@ -111,6 +133,10 @@ REPEATED_ROWS = NoticeKind(
 _BALANCE, _AMOUNT, _MADE = map(pl.col, ("current_balance", "loan_amount", "origination_date"))
 _IS_TOO_LARGE = (_BALANCE > _MOST_GROWTH * _AMOUNT) & (_AMOUNT > 0)
 _TOO_LARGE = f"its balance is over {_MOST_GROWTH} times the original"
+_LTV = pl.coalesce("ltv", "cltv")
+_IS_SMALL_JUNIOR = ((pl.col("lien") == "junior") & (pl.col("cltv") > _LTV)).fill_null(False)
+_IS_FRACTION = _LTV.is_between(0, _LARGEST_FRACTION, closed="right") & ~_IS_SMALL_JUNIOR
+_FRACTION = f"its LTV is {_LARGEST_FRACTION} or less"
 _IS_UNKNOWN = pl.col("ending") == "unknown"
 _STANDING = ("current_balance", "months_late", "ending")
 
@@ -148,6 +174,15 @@ def book_portfolio(
 ) -> Portfolio:
     """With no `as_of` and no date of its own, it is of today, or of the month before `later`."""
     loans = with_folder_details(recoded(book.loans), results)
+    unused = current_ltvs(book)
+    if not loans.select(_LTV.count()).item():
+        raise InputError(
+            f"{name}: no loan can be rated. Each needs its original LTV, or else its original "
+            "amount and its home's value then." + "".join(f" {one.text}" for one in unused)
+        )
+    # A balance of zero ends a loan, but does not say that it was repaid.
+    is_said = (pl.col("ending") != "paid_off") | _BALANCE.ne_missing(0) | says_paid_off(book)
+    loans = loans.with_columns(pl.when(is_said).then("ending"))
     if as_of == ORIGINATION:
         start, notices = None, [FROM_ORIGINATION()]
         loans = loans.with_columns(pl.lit(None, loans.schema[one]).alias(one) for one in _STANDING)
@@ -155,7 +190,8 @@ def book_portfolio(
         start, source = _start(loans["as_of"].filter(book.counted), name, as_of, later)
         notices = [DATED(month=month_in_words(start), source=source)]
     too_large = pl.when(_IS_TOO_LARGE).then(pl.lit(_TOO_LARGE))
-    loans = with_status(loans.with_columns(weight=1.0), start, too_large).with_columns(
+    fraction = pl.when(_IS_FRACTION).then(pl.lit(_FRACTION))
+    loans = with_status(loans.with_columns(weight=1.0), start, too_large, fraction).with_columns(
         pl.when(book.counted).then(name).otherwise(pl.lit(value, kind))
         for name, value, kind in (
             ("status", REPEATED, STATUS),
@@ -165,8 +201,9 @@ def book_portfolio(
     wrong_units = loans.filter(IS_OWED, _IS_TOO_LARGE)
     if 2 * wrong_units.height > loans.select(IS_OWED.sum()).item():
         raise InputError(f"{name}: {WRONG_UNIT(**_some(wrong_units)).text}")
-    notices += _faults(loans, start)
+    notices += [*_faults(loans, start), *unused]
     if start:
+        notices += unmodelled(book, loans)
         notices += _unknowns(
             loans, start, source == "today", book.use.titles.get("loan_amount", "loan_amount")
         )
@@ -193,7 +230,7 @@ def _some(loans: pl.DataFrame) -> dict[str, int | list[str]]:
 
 
 def _faults(loans: pl.DataFrame, start: date | None) -> Iterator[Notice]:
-    loans = loans.select("loan_id", "status", "origination_date", "loan_amount", *_STANDING)
+    loans = loans.select("loan_id", "status", "reason", _MADE, _AMOUNT, *_STANDING)
     owed = loans.filter(IS_OWED)
     if start and (later := owed.filter(_MADE.dt.month_start() > start)).height:
         newest = month_in_words(later["origination_date"].sort()[-1])
@@ -202,11 +239,12 @@ def _faults(loans: pl.DataFrame, start: date | None) -> Iterator[Notice]:
         yield ABOVE_ORIGINAL(**_some(above), excess=above.select(_BALANCE - _AMOUNT).sum().item())
     for kind, rows in (
         (WRONG_UNIT, owed.filter(_IS_TOO_LARGE)),
+        (LTV_IN_FRACTIONS, owed.filter(reason=_FRACTION)),
         (UNKNOWN_STATUS, owed.filter(_IS_UNKNOWN)),
         (REPEATED_ROWS, loans.filter(status=REPEATED)),
     ):
         if rows.height:
-            yield kind(**_some(rows))
+            yield kind(**_some(rows) | owing(rows))
     median = owed.select(pl.coalesce(_BALANCE, _AMOUNT).median()).item()
     if median is not None and median < _SMALLEST_USUAL_BALANCE:
         yield TINY_BALANCES(median=median)
@@ -215,7 +253,7 @@ def _faults(loans: pl.DataFrame, start: date | None) -> Iterator[Notice]:
 def _unknowns(
     loans: pl.DataFrame, start: date, is_guessed: bool, amount_title: str
 ) -> Iterator[Notice]:
-    rated = loans.select("as_of", "origination_date", "status", *_STANDING).filter(IS_RATED)
+    rated = loans.select("as_of", _MADE, _AMOUNT, "status", *_STANDING).filter(IS_RATED)
     month = month_in_words(start)
     others = rated.filter(pl.col("as_of").dt.month_start() != start.replace(day=1))["as_of"]
     if others.len():
@@ -227,5 +265,8 @@ def _unknowns(
     # The reader has its own notices of a column that is only partly empty.
     if rated.height and not rated["current_balance"].count():
         yield NO_BALANCE(amount=amount_title)
-    if rated.height and not rated["months_late"].count():
-        yield NO_ARREARS()
+    live = rated.filter(pl.col("ending").is_null())
+    if (untold := live.filter(pl.col("months_late").is_null())).height:
+        yield NO_ARREARS(**owing(untold))
+    if 2 * (late := live.filter(pl.col("months_late") > 0)).height > live.height:
+        yield MOSTLY_LATE(**owing(late))

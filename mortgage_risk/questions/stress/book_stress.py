@@ -1,5 +1,6 @@
 """`stress` for a book's file, beside any file of an earlier month."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from mortgage_risk.config.run_settings import Settings
@@ -30,11 +31,11 @@ def stress_book(
     scenarios = chosen_scenarios(asked.scenarios, asked.prices, results)
     map_file = Path(asked.map_file) if asked.map_file else None
 
-    books = [read_book(file, map_file, results)]
+    books = [replace(read_book(file, map_file, results), is_for_scores=False)]
     portfolio, last = book_portfolio(books[0], file.name, results, asked.as_of), None
     if asked.against:
         other = Path(asked.against)
-        books.append(read_book(other, map_file, results))
+        books.append(replace(read_book(other, map_file, results), is_for_scores=False))
         name = str(other) if other.name == file.name else other.name
         last = book_portfolio(books[1], name, results, asked.against_as_of, portfolio.start)
     model = LossModel(models_of(results), (results.settings() if results else Settings()).evidence)

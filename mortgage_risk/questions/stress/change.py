@@ -12,7 +12,6 @@ from mortgage_risk.measures.life.paths import Paths, at, month_of
 from mortgage_risk.measures.losses.scenarios import Scenario
 from mortgage_risk.questions.stress.book_portfolio import month_in_words
 from mortgage_risk.questions.stress.portfolio import (
-    ENDED,
     RATED,
     REPEATED,
     UNRATED,
@@ -164,11 +163,7 @@ def _paired(last: Portfolio, now: Portfolio) -> pl.DataFrame:
         maintain_order="left_right",
     )
     status, was = pl.col("status"), pl.col("status_before")
-    is_repaid = (
-        pl.when(status == ENDED)
-        .then(pl.col("ending").is_in(["lost_home", "removed"]).not_().fill_null(True))
-        .otherwise(~_WAS_LATE)
-    )
+    is_repaid = (pl.col("ending") == "paid_off").fill_null(~_WAS_LATE)
     causes = {
         "unrated": (status == UNRATED) | ((was == UNRATED) & (status == RATED)),
         "remainder": (status == RATED) & (was == RATED),

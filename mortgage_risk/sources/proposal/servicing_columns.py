@@ -18,6 +18,7 @@ from mortgage_risk.sources.proposal.matching import Match
 from mortgage_risk.sources.tapes.loan_status import Status, status_of
 from mortgage_risk.sources.tapes.servicing_fields import (
     BALANCE,
+    BUCKETS,
     DUE_DATES,
     ENDING,
     FIELDS,
@@ -27,11 +28,16 @@ from mortgage_risk.sources.tapes.servicing_fields import (
 )
 
 _LATE = r"delinq|delq|dlq|\bdq|dpd|past ?due|(\b|days|months|mos|pmts)late\b|arrear|overdue|behind"
-_LATE += r"|missed|\b(mba|ots|aging)"
+_LATE += r"|missed|\b(mba|ots|aging)|(days?|mos?|months|pmts|payments) ?del\b|days? ?(pd|past)\b"
+_LATE += r"|\bdel ?(day|mos?\b|month|stat)|\bpd ?days"
+# A column of an aging report, such as "30-59 Days", "Past Due 61-90" or "90+ DPD".
+_AGING = r"(days?|dpd|past ?due|pd|late|del\w*|dl?q|over|to|and|or more|plus|amount|amt|bal\w*)"
+_BUCKET = rf"({_AGING} )*(?P<days>\d\d\d?)( ({_AGING}|\d+))*"
+_RANGE = r"(?i)[+>]|\d ?(-|\u2013|_|to) ?\d|over|plus|more"
 # Patterns for a title's words, as `spaced` gives them. A column is the first field that it fits.
 _TITLES = {
     "as_of": r"\bas ?(of|at)|^(report\w*|rpt|data|extract|snapshot|cut ?off|tape|activity|balance"
-    r"|(month|period) end\w*|process\w*|business) ?(date|dt|month|period)$"
+    r"|(month|period) end\w*|proc(ess\w*)?|business) ?(date|dt|month|period)$"
     r"|^(snapshot|cut ?off|month( end)?|period)$",
     "next_due_date": r"(next|nxt) ?(pay\w*|pmt|install\w*)? ?(due|date|dt)"
     r"|^((payment|pmt|current) )?due ?(date|dt)$",
@@ -74,6 +80,7 @@ _LETTERS = {"a": "live", "c": "current", "d": "late", "f": "foreclosure", "r": "
 _LETTERS |= {"b": "bankruptcy"}
 _ENDED = r"[cpz]|po|pd|closed|inactive|liquidated|terminated"  # if those loans owe nothing
 _MOST, _NEARLY_ALL = 0.5, 0.9
+_MOST_TIMES = 12
 _USUAL_BALANCES = (2e3, 4e6)  # of a book's median loan
 _MONTHS_AHEAD = timedelta(days=400)
 
@@ -86,6 +93,8 @@ def field_named(column: TapeColumn) -> str | None:
     title = re.sub(_DATE_LAST, "", spaced(column.title))
     if re.search(_OTHER, title):
         return None
+    if (bucket := re.fullmatch(_BUCKET, title)) and (months := int(bucket["days"]) // 30):
+        return list(BUCKETS)[min(months, len(BUCKETS)) - 1]
     name = next((name for name, pattern in _TITLES.items() if re.search(pattern, title)), None)
     return None if name and re.search(_NOT_OF.get(name, "^$"), title) else name
 
@@ -125,7 +134,7 @@ def servicing_matches(
             chosen[match.field] = match
     read = [match.column for match in chosen.values()]
     for name, best in chosen.items():
-        if name in STATUSES and name not in FLAGS:
+        if name in STATUSES and name not in (*FLAGS, *BUCKETS):
             best = _with_codes(best, chosen.get(BALANCE))
         for other in (one for one in found if one.field == name and one.column not in read):
             is_rival = other.rivals(best) or _tells_more(other, best)
@@ -185,6 +194,12 @@ def _matches_of(column: TapeColumn, table: Sequence[TapeColumn]) -> Iterator[Mat
             # Without a format, next month's extract may write its dates in another way.
             fit = fit if fit.assumptions else ColumnFit()
             yield Match(name, column, fit, strength - 0.6 - 0.1 * DUE_DATES.get(name, 0))
+    elif name in BUCKETS:  # small numbers may count the times that a loan was so late
+        some = column.amounts.filter(column.amounts > 0)
+        is_dollars = 0 < some.len() <= 2 * (some > _MOST_TIMES).sum()
+        is_answer = _is_flag(column) or (column.amounts.count() and some.is_empty())
+        if is_ours or is_dollars or (is_answer and re.search(_RANGE, column.title)):
+            yield Match(name, column, ColumnFit(), strength)
     elif column.codes is not None or name != ENDING:
         yield from _of_statuses(name, column, strength)
 

@@ -8,6 +8,7 @@ from mortgage_risk.files.cell_parsing import YES_NO, as_key
 from mortgage_risk.files.dates import could_be_date, is_placeholder
 
 FORECLOSURE_MONTHS = 6  # the least, so that a loan in foreclosure has defaulted
+USUAL_FORECLOSURE_MONTHS = 12  # our own figure, for want of a count
 _MOST_MONTHS = 720  # the longest term, so anything more is a code
 
 
@@ -18,6 +19,7 @@ class Status(NamedTuple):
     months: int | None = None
     usual_months: int | None = None  # of loans that are so described, for want of a count
     foreclosure: bool = False
+    unless_owed: bool = False  # the ending's words are also used of loans that stay on a book
 
 
 _FORECLOSURE = r"foreclos\w*|fc|fcl|fcls|fclr|f c"
@@ -28,9 +30,11 @@ _LOST = (
 )
 _PAID = r"pa(id|y) ?(off|out|in full)|pif|^(closed )?paid$|p?repaid|matured|satisfied|refinanced"
 _REMOVED = r"sold|transfer\w*+(?! in\b)|repurchase\w*|servic\w* released?|removed"
+_MAY_STAY = r"matured|repurchase\w*|participat\w*|retained|active"
+_MAY_STAY += r"|(?<!service )(?<!servicing )transfer\w*"
 _SERIOUS = (
     r"serious\w*( delinq\w*)?|sdq|default\w*|non ?(accru\w*|perform\w*)|npl"
-    r"|bankr\w*|bk|bky|ch(apter)? (7|11|13)|forbear\w*|fb|loss mit\w*|workout"
+    r"|bankr\w*|bk|bky|ch(apter)? (7|11|13)|forbear\w*|fb|loss mit\w*|workout|special assets?"
 )
 _LATE = r"delinq\w*|del|dlq|delq|dq|late|past due|arrears|collections?"
 _LIVE = r"active|open|live|accru\w*|modif\w*|funded|originated|booked|held for \w+|normal"
@@ -50,6 +54,7 @@ _COUNT = re.compile(
 _BARE_COUNT = r"(under |over |less than )?[\d<+ ]+(to \d+)?"
 _MONTHS = r"months?|mos?|mths?|payments?|pmts?|cycles?"
 _DAYS = r"days?|dpd|d"
+_ANSWERS = {**YES_NO, "x": True, "-1": True}
 
 
 def _has(pattern: str, words: str) -> bool:
@@ -73,11 +78,11 @@ def status_of(text: str, days_each: int | None = None) -> Status | None:
     if is_done and _has(_LOST, words):
         return Status("lost_home")
     if is_done and _has(_PAID, words):
-        return Status("paid_off")
+        return Status("paid_off", unless_owed=_has(_MAY_STAY, words))
     if _has(_FORECLOSURE, words):
         return Status(foreclosure=True)
-    if is_done and _has(_REMOVED, words):
-        return Status("removed")
+    if is_done and _has(_REMOVED, words) and not _has(f"to ({_SERIOUS}|{_LATE})", words):
+        return Status("removed", unless_owed=_has(_MAY_STAY, words))
     if (months := _months_in(words, days_each)) is not None:
         return Status(months=months)
     if _has(_CURRENT, words) and not re.search(r"\b(non|not|sub) ?(perform|cur)", words):
@@ -113,9 +118,24 @@ def _months_in(words: str, days_each: int | None) -> int | None:
     return status.months if status else None
 
 
+def is_troubled(text: str) -> bool:
+    """Whether it tells of default, bankruptcy or relief, whatever it says of lateness."""
+    words = re.sub(f"{_DENIED}|\\b(no|not) modif\\w*|{_PAST}", " ", _words(text))
+    return _has(f"{_SERIOUS}|{_LOST}|modified|restructured|tdr", words)
+
+
+def in_bucket(text: str, months: int) -> Status | None:
+    """What a column such as "30-59 days" says. Only the first one's no can mean current."""
+    is_amount = re.fullmatch(r"[$\d,. -]+", text)
+    answer = bool(re.search("[1-9]", text)) if is_amount else _ANSWERS.get(as_key(text))
+    if answer is None:
+        return None
+    return Status(months=months if answer else 0 if months == 1 else None)
+
+
 def flagged(text: str, if_so: Status) -> Status | None:
     """What a column of one event says. It may hold an answer, the event's date, or its stage."""
-    answer = {**YES_NO, "x": True, "-1": True}.get(as_key(text))
+    answer = _ANSWERS.get(as_key(text))
     words = _words(text)
     if answer is False or is_placeholder(text) or _has(r"not?|never|cancel\w*|reinstat\w*", words):
         return Status()

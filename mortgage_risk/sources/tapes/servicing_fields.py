@@ -21,12 +21,20 @@ from mortgage_risk.files.numbers import parse_numbers
 from mortgage_risk.sources.input_cells import InputCells
 from mortgage_risk.sources.named_dates import FIRST_WITH_YEAR, dates_in_names
 from mortgage_risk.sources.reader_types import InputTable, Servicing
-from mortgage_risk.sources.tapes.loan_status import FORECLOSURE_MONTHS, Status, flagged, status_of
+from mortgage_risk.sources.tapes.loan_status import (
+    FORECLOSURE_MONTHS,
+    USUAL_FORECLOSURE_MONTHS,
+    Status,
+    flagged,
+    in_bucket,
+    status_of,
+)
 from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 
 BALANCE, ENDING = "current_balance", "ending"
 DUE_DATES = {"next_due_date": 0, "paid_to_date": 1}  # the months from each to the next payment
 LATENESS = ("months_late", "days_late", *DUE_DATES)  # the first that a loan has counts
+BUCKETS = {f"bucket_{30 * months}": months for months in range(1, 7)}  # of an aging report
 FLAGS = {
     "lost_home": Status("lost_home"),
     "paid_off": Status("paid_off"),
@@ -37,22 +45,25 @@ STATUSES: dict[str, Callable[[str], Status | None]] = {
     ENDING: status_of,
     "months_late": partial(status_of, days_each=30),
     "days_late": partial(status_of, days_each=1),
+    **{name: partial(in_bucket, months=months) for name, months in BUCKETS.items()},
 }
-FIELDS = (BALANCE, *LATENESS, ENDING, *FLAGS)
+FIELDS = (BALANCE, *LATENESS, *BUCKETS, ENDING, *FLAGS)
 
 _STATUS = pl.Schema(
-    {"ending": pl.String, "months": pl.Int32, "usual_months": pl.Int32, "foreclosure": pl.Boolean}
+    {"ending": pl.String, "months": pl.Int32, "usual_months": pl.Int32}
+    | {"foreclosure": pl.Boolean, "unless_owed": pl.Boolean}
 )
+_LEFT = ["paid_off", "removed"]
 _NO_ANSWER = [*SPREADSHEET_ERRORS, "unknown"]  # unlike "n/a", these may hide a late loan
 _LARGEST_BALANCE = 1e8
 _SHOWN = 8
-_BY_DUE_DATES = "the day on which most loans' next payment is due"
+_BY_NAME, _BY_DUE_DATES = "its name", "the day on which most loans' next payment is due"
 _AS_OF = r"(?i)\b(as[ _-]?(of|at)|(period|month|quarter) end\w*|cut[ -]?off|report date)\b(.*)"
 _DATE = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|[A-Za-z]{3,9}\.? \d\d?(st|nd|rd|th)?,? \d{4}|\d{8}"
 
 _ROWS = "{loans:,} {loans:row|rows}, first on {place}"
 _ANSWERS = {
-    **dict.fromkeys((BALANCE, *LATENESS[:2]), "a number, 0 or more"),
+    **dict.fromkeys((BALANCE, *LATENESS[:2], *BUCKETS), "a number, 0 or more"),
     **dict.fromkeys(DUE_DATES, "a date"),
     **dict.fromkeys(FLAGS, "yes or no"),
     ENDING: '"current", "60 days", "foreclosure", "paid_off", "lost_home" or "removed"',
@@ -74,16 +85,23 @@ UNCOUNTED = NoticeKind(
     "uncounted_months",
     Severity.ASSUMPTION,
     f"{{column}} has {{texts:and}} with no count of months or days in {_ROWS}. A loan that is "
-    "only called late is taken to be one month late, and one in default, bankruptcy or "
-    'forbearance three. To change that, give a count like "60 days" under [values.{field}] in '
-    "{map}.",
+    "only called late is taken to be one month late, one in default, bankruptcy or forbearance "
+    f"three, and one in foreclosure {USUAL_FORECLOSURE_MONTHS}. To change that, give a count like "
+    '"60 days" under [values.{field}] in {map}.',
 )
 ENDED_BUT_OWED = NoticeKind(
     "ended_but_owed",
     Severity.WARNING,
-    f"{{column}} has {{texts:and}} beside a balance above zero in {_ROWS}. Those loans are "
-    'taken to have left the book. If you still bear their risk, give each as "live" under '
+    f"{{column}} has {{texts:and}} beside balances of ${{dollars:,.0f}} in {_ROWS}. Those loans "
+    'are taken to have left the book. If you still bear their risk, give each as "live" under '
     "[values.{field}] in {map}.",
+)
+STILL_OWED = NoticeKind(
+    "still_owed",
+    Severity.WARNING,
+    f"{{column}} has {{texts:and}} beside balances of ${{dollars:,.0f}} in {_ROWS}. Those loans "
+    "are late, or the words need not mean that they have left the book, so they are taken to be "
+    'live. If they have left, give each as "paid_off" or "removed" under [values.ending] in {map}.',
 )
 NOTHING_OWED = NoticeKind(
     "nothing_owed",
@@ -118,6 +136,7 @@ class _Rows:
 
     first_line: int
     count: int = 0
+    dollars: float = 0
     texts: dict[str, None] = field(default_factory=dict)
 
 
@@ -129,6 +148,7 @@ class ServicingReader:
         self._rows: dict[tuple[NoticeKind, str], _Rows] = {}
         self._has_dates = self._seem_days = False
         self._day, self._evidence = _stated_day(file, body)
+        self._stated_day = self._day
 
     def read(self, cells: InputCells, as_of: pl.Series | None) -> dict[str, pl.Series]:
         """`current_balance`, `months_late` and `ending`, unless the cells say nothing of them."""
@@ -154,31 +174,39 @@ class ServicingReader:
         def combined(how: Callable[..., pl.Expr], *columns: pl.Series) -> pl.Series:
             return pl.select(how(*columns)).to_series()
 
+        note = partial(self._note, cells, balance)
         ending = combined(pl.coalesce, *parts("ending"))
         in_foreclosure = combined(pl.any_horizontal, *parts("foreclosure")).fill_null(False)
-        counted = combined(pl.coalesce, *parts("months", LATENESS)).alias("counted")
+        bucket = combined(pl.max_horizontal, *parts("months", tuple(BUCKETS))).alias("bucket")
+        counted = combined(pl.coalesce, *parts("months", LATENESS), bucket).alias("counted")
         months = combined(pl.max_horizontal, counted, *parts("months", (ENDING,)))
         usual = combined(pl.max_horizontal, *parts("usual_months"))
+        may_stay = combined(pl.any_horizontal, *parts("unless_owed")) | (months > 0)
+        stays = ending.is_in(_LEFT) & (balance > 0) & (may_stay | in_foreclosure)
+        if ENDING in said:  # our own words are the user's last
+            stays &= ~cells.frame[ENDING].is_in(_LEFT).fill_null(False)
+        ending = ending.set(stays.fill_null(False), None)
         is_live = ending.is_null()
         is_unknown = pl.repeat(False, cells.frame.height, eager=True)
         for name, is_odd in unreadable.items():
             is_odd &= is_live | ((ending == "lost_home") & (name == BALANCE))
             if name in LATENESS:  # another column may have told
                 is_odd &= months.is_null() & ~in_foreclosure
-            self._note(UNREADABLE, cells, name, is_odd)
+            note(UNREADABLE, name, is_odd)
             is_unknown |= is_odd.fill_null(False)
         is_repaid = is_live & ~is_unknown & balance.eq_missing(0)
         is_live &= ~is_unknown & ~is_repaid
 
-        is_uncounted = is_live & months.is_null() & ~in_foreclosure
+        is_uncounted = is_live & months.is_null()
         for name, its in said.items():
-            self._note(UNCOUNTED, cells, name, is_uncounted & (its["usual_months"] > 0))
-            self._note(FORECLOSED_BUT_CURRENT, cells, name, its["foreclosure"] & (counted == 0))
-            has_left = its["ending"].is_in(["paid_off", "removed"]) & (its["ending"] == ending)
-            self._note(ENDED_BUT_OWED, cells, name, has_left & (balance > 0))
+            note(UNCOUNTED, name, is_uncounted & ((its["usual_months"] > 0) | its["foreclosure"]))
+            note(FORECLOSED_BUT_CURRENT, name, its["foreclosure"] & (counted == 0))
+            has_left = its["ending"].is_in(_LEFT)
+            note(ENDED_BUT_OWED, name, has_left & (its["ending"] == ending) & (balance > 0))
+            note(STILL_OWED, name, has_left & stays)
         if BALANCE in given:
-            self._note(EMPTY_BALANCES, cells, BALANCE, is_live & balance.is_null())
-            self._note(NOTHING_OWED, cells, BALANCE, is_repaid)
+            note(EMPTY_BALANCES, BALANCE, is_live & balance.is_null())
+            note(NOTHING_OWED, BALANCE, is_repaid)
         if "months_late" in said:
             seen = {"late": int((counted > 0).sum()), "long": int((counted >= 30).sum())}
             self._seem_days = cells.judge(
@@ -194,9 +222,11 @@ class ServicingReader:
             .then(pl.lit("paid_off"))
             .otherwise(ending)
         ).to_series()
-        least = pl.select(least=pl.when(in_foreclosure).then(FORECLOSURE_MONTHS)).to_series()
+        has_count = (months > 0) & months.ne_missing(bucket)  # the last bucket has no end
+        floor = pl.when(has_count).then(FORECLOSURE_MONTHS).otherwise(USUAL_FORECLOSURE_MONTHS)
+        least = pl.select(least=pl.when(in_foreclosure).then(floor)).to_series()
         months = combined(pl.max_horizontal, months.fill_null(usual), least).cast(pl.Int32)
-        has_left = ending.is_in(["paid_off", "removed"]).fill_null(False)
+        has_left = ending.is_in(_LEFT).fill_null(False)
         return {BALANCE: balance, "months_late": months.set(has_left, None), ENDING: ending}
 
     def findings(self) -> Servicing:
@@ -211,6 +241,7 @@ class ServicingReader:
                 column=self._label(name),
                 texts=[*map(repr, rows.texts)][:_SHOWN] + ["others"] * (len(rows.texts) > _SHOWN),
                 loans=rows.count,
+                dollars=rows.dollars,
                 place=f"{self._file.grid.row_word} {rows.first_line}",
                 answers=_ANSWERS[name],
                 map=its_map,
@@ -226,12 +257,15 @@ class ServicingReader:
     def _is_switched_off(self, name: str) -> bool:
         return self._file.map.constants.get(name) == ""
 
-    def _note(self, kind: NoticeKind, cells: InputCells, name: str, is_so: pl.Series) -> None:
+    def _note(
+        self, cells: InputCells, balance: pl.Series, kind: NoticeKind, name: str, is_so: pl.Series
+    ) -> None:
         if not is_so.any() or (kind != UNREADABLE and name in self._file.map.confirmed):
             return
         rows = cells.frame.select("line", name).filter(is_so)
         seen = self._rows.setdefault((kind, name), _Rows(rows["line"][0]))
         seen.count += rows.height
+        seen.dollars += float(balance.filter(is_so).sum())
         for text in rows[name].fill_null("").unique(maintain_order=True).head(_SHOWN + 1):
             if len(seen.texts) <= _SHOWN:
                 seen.texts[text[:40]] = None
@@ -257,11 +291,13 @@ class ServicingReader:
         only_dates = cells.frame.with_columns(pl.when(pl.col(name).is_in(dated)).then(name))
         due = cells.with_frame(only_dates).dates_or_blank(name).dt.offset_by(f"{DUE_DATES[name]}mo")
         if as_of is None or not as_of.count():
-            if self._evidence in ("", _BY_DUE_DATES) and due.count():
+            if self._evidence in ("", _BY_NAME, _BY_DUE_DATES) and due.count():
                 seen = dict(due.drop_nulls().cast(pl.String).value_counts(sort=True).rows())
                 usual = cells.judge("usual due date", seen, lambda n: n.most_common(1)[0][0])
-                self._day = date.fromisoformat(usual) - timedelta(days=1)
-                self._evidence = _BY_DUE_DATES
+                eve, named = date.fromisoformat(usual) - timedelta(days=1), self._stated_day
+                # A name may be of the day on which the file was made, or of another month's file.
+                fits = named and 0 <= (eve - named).days < 31
+                self._day, self._evidence = (named, _BY_NAME) if fits else (eve, _BY_DUE_DATES)
             as_of = pl.repeat(self._day, due.len(), dtype=pl.Date, eager=True)
         after = as_of.dt.offset_by("1d")
         apart = 12 * (after.dt.year() - due.dt.year()) + after.dt.month() - due.dt.month()
@@ -301,7 +337,7 @@ def _stated_day(file: InputTable, body: Body) -> tuple[date | None, str]:
             if day := next(iter(in_order(texts, MONTH_FIRST).values()), None) or _named(said[4]):
                 return day, f"its title on {file.grid.row_word} {row.line}"
     day = _named(file.grid.path) if BALANCE in body.columns else None
-    return (day, "its name") if day else (None, "")
+    return (day, _BY_NAME) if day else (None, "")
 
 
 def _named(text: str) -> date | None:
