@@ -5,8 +5,9 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, TypeVar
 
@@ -17,9 +18,25 @@ T = TypeVar("T")
 _MOST_BY_DEFAULT = 4  # each may hold a quarter's loans
 # A worker inherits these. Its allocator then keeps freed arrays' pages for the next ones.
 _KEEPING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(1 << 25), "MALLOC_TRIM_THRESHOLD_": str(1 << 27)}
+_started_early: dict[int | None, Executor] = {}  # by the setting `workers`
+
+
+@contextmanager
+def started_early(workers: int | None) -> Iterator[None]:
+    """Let the next run's workers import their libraries while this process imports Dagster."""
+    executor = _started_early[workers] = executor_for(workers)
+    try:
+        for _ in range(workers or _MOST_BY_DEFAULT):
+            executor.submit(int)  # each starts a worker, if all the others are busy
+        yield
+    finally:
+        if _started_early.pop(workers, None):  # no run took it
+            executor.shutdown(cancel_futures=True)
 
 
 def executor_for(workers: int | None, will_fit_models: bool = True) -> Executor:
+    if early := _started_early.pop(workers, None):
+        return early
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     count = workers or min(cores or 1, _MOST_BY_DEFAULT)
     threads = max(1, (cores or 1) // count)

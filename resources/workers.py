@@ -7,15 +7,14 @@ from contextlib import contextmanager
 import dagster as dg
 from pydantic import PrivateAttr
 
-from mortgage_risk.store.fingerprints import file_state
-from mortgage_risk.store.raw_files import walk
+from mortgage_risk.store.raw_files import has_little
 
 from .dask_cluster import ClusterExecutor
 from .lake import LakeResource
 from .process_pool import InlineExecutor, executor_for
 
-# With so little in raw/, a few pieces take less time than starting the workers does.
-_LITTLE_BYTES, _FEW_PIECES = 2_000_000, 12
+# With little in raw/, so few pieces take less time than starting the workers does.
+_FEW_PIECES = 12
 
 
 class WorkersResource(dg.ConfigurableResource):  # type: ignore[type-arg]
@@ -28,9 +27,8 @@ class WorkersResource(dg.ConfigurableResource):  # type: ignore[type-arg]
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["WorkersResource"]:
         run = self.lake.settings.values.run
-        states = filter(None, map(file_state, walk(self.lake.folder.locate().raw)))
         is_chosen = bool(run.workers or run.scheduler)
-        self._is_small = not is_chosen and sum(size for size, *_ in states) < _LITTLE_BYTES
+        self._is_small = not is_chosen and has_little(self.lake.folder.locate().raw)
         self._executor = (
             ClusterExecutor(run.scheduler, run.scheduler_seconds)
             if run.scheduler

@@ -410,17 +410,20 @@ def _run(
 ) -> None:
     from mortgage_risk.cli.run_stamp import RunStamp
     from mortgage_risk.cli.run_summary import summary
+    from mortgage_risk.resources.process_pool import started_early
     from mortgage_risk.store.locks import waiting_for
+    from mortgage_risk.store.raw_files import has_little
     from mortgage_risk.vocabulary.quarters import between
 
     quarters = between(first, last)
     folder.require_raw()
-    folder.settings()  # a mistake there is reported before any work starts
+    run = folder.settings().run  # a mistake there is reported before any work starts
     stamp = RunStamp(folder, quarters)
     if stamp.matches():
         click.echo("Nothing has changed since the last run.", err=True)
     else:
-        with progress_shown():
+        needs_pool = not (run.scheduler or has_little(folder.raw))
+        with progress_shown(), started_early(run.workers) if needs_pool else nullcontext():
             with progress.step("Starting Dagster"):
                 from mortgage_risk.cli.running import is_up_to_date, materialize
 

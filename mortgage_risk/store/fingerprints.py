@@ -64,8 +64,12 @@ def _content_of(module: Path) -> str:
 @cache
 def _imported_by(module: Path) -> list[Path]:
     """Return the files of this package that a module imports, even from inside a function."""
+    source = module.read_bytes()
     with _PARSING:
-        tree = ast.parse(module.read_bytes())
+        try:  # only as far as the last import, which is seldom a tenth of the way
+            tree = ast.parse(source[: source.index(b"\n\n", source.rfind(b"import") + 1)])
+        except (ValueError, SyntaxError):
+            tree = ast.parse(source)
     names = (name.split(".") for name in _imported_names(tree))
     places = (
         _PACKAGE.joinpath(*path)

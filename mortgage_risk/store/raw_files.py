@@ -17,7 +17,7 @@ from mortgage_risk.store.parts import file_digest
 
 # A file changed again within one tick of a coarse clock would keep its times.
 _SETTLED_NS = 3 * 10**9
-_LARGE_BYTES = 1 << 30
+_LITTLE_BYTES, _LARGE_BYTES = 2_000_000, 1 << 30
 _HASHING_THREADS = 4
 
 
@@ -74,6 +74,12 @@ def _hashed(files: Sequence[RawFile]) -> dict[str, RawFile]:
         progress.count(len(files), lambda: len(hashed))
         list(pool.map(add, files))
     return hashed
+
+
+def has_little(folder: Path) -> bool:
+    """Return whether a folder's files are so small that starting workers may not pay."""
+    states = filter(None, map(file_state, walk(folder)))
+    return sum(size for size, *_ in states) < _LITTLE_BYTES
 
 
 def walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
