@@ -3,6 +3,7 @@
 import logging
 import shutil
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -49,12 +50,13 @@ def report(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[An
             from mortgage_risk.report.market_page import render  # Plotly is slow to import
 
             refuse_damaged([contents.stored(table) for table in PUBLISHED])
-            slices = _slices(lake.folder.locate().database)
-            if slices is None:
+            with ThreadPoolExecutor(1) as beside:
+                slices = beside.submit(_slices, lake.folder.locate().database)
+                page = render(lambda table: contents.stored(table).read(), slices.result)
+            if slices.result() is None:
                 version = fingerprint(version, "incomplete")  # so that the next run writes it again
             draft = path.with_name(f".{path.name}.building")
             try:
-                page = render(lambda table: contents.stored(table).read(), slices)
                 draft.write_text(page, "utf-8")
                 draft.replace(path)
             finally:

@@ -1,5 +1,6 @@
 """Gathers what `report.html` shows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import polars as pl
@@ -61,8 +62,8 @@ class TableRow:
     assumptions: str
 
 
-def render(read_table: Read, slices: Slices | None) -> str:
-    """Without `slices`, the page says that the DuckDB file could not be read."""
+def render(read_table: Read, await_slices: Callable[[], Slices | None]) -> str:
+    """Without slices, the page says that the DuckDB file could not be read."""
     read = with_views(read_table)
     leading, simulated = headlines(read), read(SOURCES)["simulated"].any()
     method = Method.of(read)
@@ -83,24 +84,17 @@ def render(read_table: Read, slices: Slices | None) -> str:
     on_eras = caveats.riskiest_loans_caveat(read) if set(columns).intersection(ERAS) else []
     is_surveyed = read(COVERAGE).filter(pl.col("status") != "skipped", measure=NSMO).height
     limits = [one for one in caveats.caveat_sentences(read) if one not in on_eras]
-    if slices is None:
-        slices, limits = Slices(), [_WITHOUT_SLICES, *limits]
-    sections = [
-        *(section(read) for section in (availability, stressed, risk_factors)),
-        *(first_time_buyers(slices), lenders(slices, method), places(read, slices)),
-        *(
-            one(read)
-            for one in (
-                applications,
-                access,
-                underwriting,
-                what_happened,
-                outstanding,
-                losses,
-                missing_values,
-            )
-        ),
+    opening = [section(read) for section in (availability, stressed, risk_factors)]
+    closing = [
+        section(read)
+        for section in (
+            *(applications, access, underwriting, what_happened),
+            *(outstanding, losses, missing_values),
+        )
     ]
+    if (slices := await_slices()) is None:
+        slices, limits = Slices(), [_WITHOUT_SLICES, *limits]
+    groups = [first_time_buyers(slices), lenders(slices, method), places(read, slices)]
     found, footnote = findings(read, leading, slices, assumptions), _footnote(rows, method, on_eras)
     holdings = caveats.loaded_data_in_words(read)
     major = [one for one in assumptions if not one.is_minor]
@@ -108,7 +102,7 @@ def render(read_table: Read, slices: Slices | None) -> str:
     screen = FirstScreen(f"30 September 2000. {dateline}", bool(simulated), bool(major))
     return render_page(
         "page.html",
-        sections,
+        [*opening, *groups, *closing],
         simulated,
         method,
         assumptions,

@@ -3,6 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,19 @@ def publish(
 
     Any `kept` rows come with a copy of the old file. Whoever has that open keeps the old data.
     """
+
+    def write(connection: duckdb.DuckDBPyConnection, is_small: bool) -> None:
+        connection.execute("SET enable_progress_bar = false")
+        connection.execute(f"USE draft; SET SESSION preserve_insertion_order = {is_small}; BEGIN")
+        for stored in (one for one in tables if (one.rows < _ORDERED_ROWS) == is_small):
+            if stored.table.name in kept:
+                _patch(connection, stored, kept[stored.table.name], simulated)
+            else:
+                build = f" Build {fingerprint}." if stored.table is ABOUT else ""
+                _create(connection, stored.table, simulated, build)
+                _fill(connection, stored.table, stored.parts, simulated)
+        connection.execute("COMMIT")
+
     workshop = path.with_name(f".{path.name}.building")
     shutil.rmtree(workshop, ignore_errors=True)
     workshop.mkdir()
@@ -57,18 +71,13 @@ def publish(
         if kept:
             shutil.copyfile(path, draft)
         limits: dict[str, Any] = {"temp_directory": str(workshop / "spill"), **_LIMITS}
-        with duckdb.connect(config=limits) as connection:
-            connection.execute("SET enable_progress_bar = false")
+        with duckdb.connect(config=limits) as connection, ThreadPoolExecutor(1) as beside:
             connection.execute(f"ATTACH {sql_text(str(draft))} AS draft ({_OPTIONS})")
-            connection.execute("USE draft")
+            # The small tables take only one core, so they are written beside the large ones.
+            small = beside.submit(write, connection.cursor(), is_small=True)
+            write(connection, is_small=False)
+            small.result()
             connection.execute("BEGIN")
-            for stored in tables:
-                if stored.table.name in kept:
-                    _patch(connection, stored, kept[stored.table.name], simulated)
-                else:
-                    build = f" Build {fingerprint}." if stored.table is ABOUT else ""
-                    _create(connection, stored.table, simulated, build)
-                    _fill(connection, stored.table, stored.parts, simulated)
             for statement in () if kept else definitions:
                 connection.execute(statement)
             connection.execute("COMMIT")
@@ -119,8 +128,6 @@ def _fill(
 ) -> None:
     if not parts:
         return
-    is_small = sum(part.rows for part in parts) < _ORDERED_ROWS
-    connection.execute(f"SET preserve_insertion_order = {is_small}")
     values = [f'"{column.name}"' for column in table.columns]
     if SIMULATED in published_columns(table):
         values.append(f"NOT ({table.from_paper})" if simulated else "false")

@@ -84,7 +84,7 @@ def test_no_line_change_or_peak_joins_two_scopes(patchy):
 def test_the_summary_and_the_report_name_the_same_figures(patchy):
     text, html = (
         summary(DataFolder(patchy.root)),
-        market_page.render(api.open_results(patchy.root).read, None),
+        market_page.render(api.open_results(patchy.root).read, lambda: None),
     )
     figure = rate(patchy, 2010)
     scope = patchy.one("SELECT scope FROM summary.latest WHERE measure = 'hcai'")

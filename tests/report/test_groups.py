@@ -149,7 +149,7 @@ def test_a_file_that_is_open_for_writing_gives_the_same_rows(folder):
 
 def test_a_file_that_cannot_be_read_leaves_those_sections_out_and_says_so(folder, tmp_path):
     (damaged := tmp_path / folder.path.name).write_text("no database")
-    text = render(api.open_results(folder.root).read, _slices(damaged))
+    text = render(api.open_results(folder.root).read, lambda: _slices(damaged))
     assert ("could not be read" in text, 'id="lenders"' in text) == (True, False)
 
 

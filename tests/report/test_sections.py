@@ -61,7 +61,7 @@ def test_samples_of_several_years_are_drawn_but_not_joined():
 def test_our_index_is_never_offered_as_the_urban_institutes():
     read = reading(hcai_by_year=[index(2021, 0.02)])
     assert all("Do not quote" in one.note for one in availability(read).charts)
-    first_screen = html.unescape(render(read, Slices())).partition("<nav")[0]
+    first_screen = html.unescape(render(read, Slices)).partition("<nav")[0]
     assert "Do not quote this as the Urban Institute's" in first_screen
 
 
@@ -114,7 +114,7 @@ def test_the_first_screen_is_one_screen_however_long_the_scopes(tmp_path, page, 
         notices=[warning | {"text": "A long warning. " * 80}],
         sources=[{"path": "book.csv", "layout": "tape", "rows": 1, "simulated": True}],
     )
-    (path := tmp_path / "report.html").write_text(render(read, Slices()), "utf-8")
+    (path := tmp_path / "report.html").write_text(render(read, Slices), "utf-8")
     assert opened(page, path) == []
     assert overflow_of_first_screen(page) == [0, 0]
     assert page.locator(".findings li").count() == page.locator(".latest tbody").count() == 4

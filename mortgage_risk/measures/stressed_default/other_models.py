@@ -4,6 +4,7 @@ All use the tables' eight risk factors. They are fitted on four fifths of the 20
 one completed data set, and judged on the rest.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -117,10 +118,10 @@ def _fit(x: Floats, y: Floats, settings: AnalysisSettings) -> tuple[OtherModels,
     coefficients = fit_logit(_with_intercept(x), loans=np.ones(len(y)), defaults=y).coefficients
     to_split = settings.tree_split_loans
     in_leaf = max(to_split // 3, 1)  # as in rpart, the paper's tool
-    grown = {
-        "tree": trees.pruned_tree(x, y, to_split, in_leaf, settings.tree_folds),
-        "forest": trees.random_forest(x, y, settings.forest_trees, _FOREST_TRIES, _LEAF_LOANS),
-    }
+    with ThreadPoolExecutor(1) as beside:
+        tree = beside.submit(trees.pruned_tree, x, y, to_split, in_leaf, settings.tree_folds)
+        forest = trees.random_forest(x, y, settings.forest_trees, _FOREST_TRIES, _LEAF_LOANS)
+    grown = {"tree": tree.result(), "forest": forest}
     nodes, importances = {}, {"logit": (coefficients[1:] * x.std(axis=0)) ** 2}
     for name, fitted in grown.items():
         nodes[name], importances[name] = fitted
