@@ -112,6 +112,11 @@ class Cover(NamedTuple):
             else 0
         )
         limit = self.of_claim * claim + self.dollars / sales.balance + self.is_fha * unpaid_by_fha
-        rest = severity.shortfall(claim - limit, log_proceeds)
-        paid = self.first_paid * (loss - rest) + self.rest_paid * rest
-        return np.asarray(paid * (sales.balance > self.ends_below))
+        above, prices, is_covered = np.broadcast_arrays(
+            claim - limit,
+            log_proceeds,
+            (self.first_paid + self.rest_paid > 0) & (sales.balance > self.ends_below),
+        )
+        rest = np.zeros(is_covered.shape)  # it is slow to find, and most sales have no cover
+        rest[is_covered] = severity.shortfall(above[is_covered], prices[is_covered])
+        return np.asarray((self.first_paid * (loss - rest) + self.rest_paid * rest) * is_covered)

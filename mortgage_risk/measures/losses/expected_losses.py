@@ -4,6 +4,7 @@ It is the sum, over quarters, of the chance of default, times the chance that a 
 sale, times the balance and the severity. A loss counts in the year of its default, undiscounted.
 """
 
+import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
@@ -43,6 +44,7 @@ YEARLY = ("balance", "defaulted_balance", "paid_off_balance", "gross_loss", "exp
 _STANDING = {"current_balance": pl.Float64(), "months_late": pl.Int32(), "ending": pl.String()}
 _READ = (*LOAN_COLUMNS, *COVER_COLUMNS, *_STANDING, "msa", "roll_chance", "value_factor", "weight")
 _BALANCE, _ENDING, _LTV = pl.col("current_balance"), pl.col("ending"), pl.coalesce("ltv", "cltv")
+_LEAST_COMBINED_LTV = 40  # a lower one is the junior lien's own
 _MOST_THREADS = 4
 _CHUNK_LOANS = 800 * BLOCK_LOANS
 
@@ -59,6 +61,9 @@ UNRATED = {
     f"it was made before {FIRST_YEAR - 10}": pl.col("origination_date").dt.year() < FIRST_YEAR - 10,
     "it was made after the date of the stress": age_at("as_of") < 0,
     "it has no LTV": (_LTV > 0).not_().fill_null(True),
+    "it is a junior lien with no combined LTV": TRAITS["junior_lien"]
+    & (pl.max_horizontal("ltv", "cltv") < _LEAST_COMBINED_LTV)
+    & (pl.col("cltv") > pl.col("ltv")).not_().fill_null(True),
     "it has no balance": (pl.coalesce(_BALANCE, "loan_amount") > 0).not_().fill_null(True),
     f"its term is over {MOST_YEARS} years": pl.col("term_months") > 12 * MOST_YEARS,
     "its term is over, and it has no current balance": _BALANCE.is_null()
@@ -106,7 +111,7 @@ def expected_losses(
     years = np.zeros((len(scenarios), len(YEARLY), MOST_YEARS))
     notices = [*age_notices(models.life)]
     labels = []
-    threads = min(pl.thread_pool_size(), _MOST_THREADS)
+    threads = min(os.cpu_count() or 1, _MOST_THREADS)  # in a run, the other workers are idle
     with ThreadPoolExecutor(threads) as pool, threadpool_limits(1):
         for first in range(0, max(loans.height, 1), _CHUNK_LOANS):
             chunk = _as_they_stand(loans.slice(first, _CHUNK_LOANS), actual, start)

@@ -158,6 +158,7 @@ def test_a_loan_that_has_ended_loses_nothing(changes, payoff):
         ({"origination_date": date(2012, 8, 1)}, "it was made after the date of the stress"),
         ({"ltv": None}, "it has no LTV"),
         ({"ltv": 0.0}, "it has no LTV"),
+        ({"lien": "junior", "ltv": 15.0, "cltv": None}, "it is a junior lien with no combined LTV"),
         ({"loan_amount": None, "current_balance": None}, "it has no balance"),
         ({"term_months": 999}, "its term is over 50 years"),
     ],
