@@ -19,6 +19,7 @@ from mortgage_risk.store.manifests import LakeContents
 from mortgage_risk.store.raw_files import raw_files, walk
 from mortgage_risk.vocabulary.quarters import all_quarters
 
+from .run_warnings import published_warnings
 from .sources import FETCH
 from .support.events import errors_as_failures
 from .support.killed_runs import fail_killed_runs, was_killed
@@ -113,10 +114,12 @@ def watch_sources(context: dg.SensorEvaluationContext) -> dg.SensorResult | dg.S
             report_changes(context.instance, files, settings)
             reasons = _reasons_to_run(folder, LakeState.of(lake, source_versions(files, settings)))
     # A run gives the checks results of its own, so they are given again after each.
-    cursor = fingerprint(reasons, [run.run_id for run in _last_runs(context.instance, most=1)])
+    last = _last_runs(context.instance, most=1)
+    cursor = fingerprint(reasons, [run.run_id for run in last])
     if cursor == context.cursor:
         return dg.SkipReason("Nothing has changed.")
-    return dg.SensorResult(asset_events=list(up_to_date_checks(reasons)), cursor=cursor)
+    skipped = [] if all(run.is_success for run in last) else published_warnings(folder)
+    return dg.SensorResult(asset_events=[*up_to_date_checks(reasons), *skipped], cursor=cursor)
 
 
 @dg.sensor(job=REFRESH, minimum_interval_seconds=60)

@@ -40,7 +40,7 @@ log = logging.getLogger(__name__)
 RESULTS = [table for table in PUBLISHED if table not in OWN_TABLES]
 _INPUTS = [*(table.asset for table in RESULTS), *map(settings_asset, RESULT_SECTIONS)]
 _CODE_VERSION = fingerprint(code_version(__file__), PUBLISHED)
-_NO_PERIODS_LOST, _NO_FILE_SET_ASIDE = "no_periods_lost", "no_file_set_aside"
+NO_PERIODS_LOST, _NO_FILE_SET_ASIDE = "no_periods_lost", "no_file_set_aside"
 _PERIODS = (
     Periods(LOANS, "origination_quarter", "loans"),
     Periods(OUTSTANDING_RISK, "quarter", "outstanding loans"),
@@ -65,7 +65,7 @@ _PERIODS = (
     check_specs=[
         up_to_date_spec("database"),
         dg.AssetCheckSpec(
-            _NO_PERIODS_LOST,
+            NO_PERIODS_LOST,
             asset="database",
             description="Warns if the file lacks quarters or years that the one before it had.",
         ),
@@ -79,7 +79,7 @@ _PERIODS = (
 )
 def database(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[Any]:
     """Publishes the lake as it stands, unless that would mix old tables with new ones."""
-    with asset_step("database"):
+    with asset_step(context, "database"):
         state, set_aside = LakeState.of(lake.store, lake.source_versions), None
         if mixed := _as_far_as_loaded(state).out_of_date_above("database"):
             log.warning(f"database: not published, since an asset is out of date. {mixed[0]}.")
@@ -87,7 +87,7 @@ def database(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[
             set_aside = yield from _publish(context, lake, state)
         findings = {
             UP_TO_DATE: state.out_of_date_above("database"),
-            _NO_PERIODS_LOST: last_losses(lake.store),
+            NO_PERIODS_LOST: last_losses(lake.store),
             _NO_FILE_SET_ASIDE: [set_aside] if set_aside else [],
         }
         yield from check_results(context, findings, warnings=list(findings))

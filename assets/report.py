@@ -20,7 +20,7 @@ from mortgage_risk.store.manifests import LakeContents, Manifest
 from mortgage_risk.store.parts import refuse_damaged
 
 from .support.asset_specs import group_name
-from .support.events import asset_step, simulated_label
+from .support.events import asset_step, check_results, simulated_label
 
 if TYPE_CHECKING:
     from mortgage_risk.report.slices import Slices
@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _CODE_VERSION = code_version(__file__)
+_WHOLE = "report_whole"
+_NOT_WRITTEN = "not written, since the lake has changed. Materialize database first."
+_INCOMPLETE = "has nothing on first-time buyers, lenders or metro areas."
 
 
 @dg.asset(
@@ -36,16 +39,20 @@ _CODE_VERSION = code_version(__file__)
     code_version=_CODE_VERSION,
     kinds={"plotly"},
     output_required=False,
+    check_specs=[
+        dg.AssetCheckSpec(_WHOLE, asset="report", description="Warns if it is old or incomplete.")
+    ],
 )
 def report(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[Any]:
     """One page, which works offline, with the findings, the latest figures and their charts."""
     path, contents = lake.folder.locate().report, lake.store.contents()
     if not _is_as_published(contents):
-        log.warning("report: not written, since the lake has changed. Materialize database first.")
+        log.warning(f"report: {_NOT_WRITTEN}")
+        yield from check_results(context, {_WHOLE: [_NOT_WRITTEN]}, [_WHOLE])
         return
     made_from = {"database": contents.versions["database"]}
-    version = fingerprint(_CODE_VERSION, made_from)
-    with asset_step("report"):
+    version, gaps = fingerprint(_CODE_VERSION, made_from), []
+    with asset_step(context, "report"):
         if not path.exists() or contents.versions.get("report") != version:
             from mortgage_risk.report.market_page import render  # Plotly is slow to import
 
@@ -55,6 +62,7 @@ def report(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[An
                 page = render(lambda table: contents.stored(table).read(), slices.result)
             if slices.result() is None:
                 version = fingerprint(version, "incomplete")  # so that the next run writes it again
+                gaps.append(_INCOMPLETE)
             draft = path.with_name(f".{path.name}.building")
             try:
                 draft.write_text(page, "utf-8")
@@ -67,6 +75,7 @@ def report(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator[An
         metadata={"path": dg.MetadataValue.path(path), **simulated_label(contents)},
         data_version=dg.DataVersion(version),
     )
+    yield from check_results(context, {_WHOLE: gaps}, [_WHOLE])
 
 
 def _slices(database: Path) -> "Slices | None":
@@ -78,7 +87,7 @@ def _slices(database: Path) -> "Slices | None":
         is_in_use = examine(database).in_use
         return Slices.of(Results(shutil.copyfile(database, copy) if is_in_use else database))
     except (InputError, OSError, duckdb.Error) as error:
-        log.warning(f"report: has nothing on first-time buyers, lenders or metro areas. {error}")
+        log.warning(f"report: {_INCOMPLETE} {error}")
         return None
     finally:
         copy.unlink(missing_ok=True)

@@ -2,14 +2,22 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from typing import Any
 
 import dagster as dg
 from mortgage_risk.resources.lake import LakeResource
 
+from mortgage_risk.config.data_folder import DataFolder
+from mortgage_risk.errors import InputError
 from mortgage_risk.report import caveats
+from mortgage_risk.results.reading import Results
+from mortgage_risk.store.lake import Lake
 from mortgage_risk.store.provenance import NOTICES
+from mortgage_risk.store.published_periods import last_losses
 from mortgage_risk.store.rows import Read
 from mortgage_risk.vocabulary.notices import Severity
+
+from .publishing import NO_PERIODS_LOST
 
 _MOST_NAMED = 10  # in a check's description. Its metadata lists them all.
 
@@ -57,13 +65,31 @@ def run_warnings(
     contents = lake.store.contents()
     read = cache(lambda table: contents.stored(table).read())
     for check in context.selected_asset_check_keys:
-        found = _CHECKS[check.name](read)
-        more = [f"({len(found):,} in all)"] if len(found) > _MOST_NAMED else []
         yield dg.AssetCheckResult(
-            asset_key=check.asset_key,
-            check_name=check.name,
-            passed=not found,
-            description=" ".join([*found[:_MOST_NAMED], *more]) or None,
-            metadata={"warnings": dg.MetadataValue.json(found)} if more else None,
-            severity=dg.AssetCheckSeverity.WARN,
+            asset_key=check.asset_key, **_outcome(check.name, _CHECKS[check.name](read))
         )
+
+
+def published_warnings(folder: DataFolder) -> list[dg.AssetCheckEvaluation]:
+    """The checks of the file as it stands. A run that does not reach them marks them as skipped."""
+    try:
+        read = cache(Results(folder.database).read)
+        findings = {name: find(read) for name, find in _CHECKS.items()}
+    except InputError:
+        return []
+    findings[NO_PERIODS_LOST] = last_losses(Lake(folder.lake))
+    return [
+        dg.AssetCheckEvaluation(dg.AssetKey("database"), **_outcome(name, found))
+        for name, found in findings.items()
+    ]
+
+
+def _outcome(name: str, found: list[str]) -> dict[str, Any]:
+    more = [f"({len(found):,} in all)"] if len(found) > _MOST_NAMED else []
+    return {
+        "check_name": name,
+        "passed": not found,
+        "description": " ".join([*found[:_MOST_NAMED], *more]) or None,
+        "metadata": {"warnings": dg.MetadataValue.json(found)} if more else {},
+        "severity": dg.AssetCheckSeverity.WARN,
+    }

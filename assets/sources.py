@@ -91,9 +91,18 @@ def downloads(context: dg.AssetExecutionContext, lake: LakeResource) -> Iterator
             lake.observe_sources(context.instance)
     for failure in failures:
         context.log.warning(failure)
+    last = context.instance.get_latest_materialization_event(context.asset_key)
+    if settings.scheduled and not wanted and last and last.asset_materialization:
+        # Only a run that downloads can mend a failure.
+        earlier: Any = last.asset_materialization.metadata.get("failed")
+        failures = earlier.value if earlier else []
     downloaded = [file for file in lake.raw_files if file.path.startswith("downloads/")]
     yield dg.MaterializeResult(
-        metadata={"sources": ", ".join(wanted) or "none", "failures": len(failures)},
+        metadata={
+            "sources": ", ".join(wanted) or "none",
+            "failures": len(failures),
+            "failed": dg.MetadataValue.json(list(failures)),
+        },
         data_version=dg.DataVersion(fingerprint(downloaded)),
     )
     yield from check_results(context, {_SUCCEEDED: list(failures)}, warnings=[_SUCCEEDED])

@@ -141,8 +141,8 @@ def test_each_chart_of_the_report_has_only_its_own_settings(published):
     page = (published.root / "report.html").read_text("utf-8")
     data = json.loads(re.search('id="data">(.*?)</script>', page)[1])
     saved = {chart["title"]: chart["assumptions"] for chart in data["charts"]}
-    assert "hcai.stressed_weight" in saved["The index over time"]
-    assert "cohort_years" not in saved["The index over time"]
+    assert "hcai.stressed_weight" in saved["Credit availability over time"]
+    assert "cohort_years" not in saved["Credit availability over time"]
     assert "cohort_years" in saved["How loans of 2007 fared"]
     words = html.unescape(page.partition("<main")[2].partition("</main>")[0])
     assert "Depends on hcai.stressed_weight = 0.3" in words

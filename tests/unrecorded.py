@@ -69,6 +69,7 @@ def materialize_all(root, quarters=(), workers=1, last="database"):
 
 def _context(assets, run):
     return SimpleNamespace(
+        instance=SimpleNamespace(get_run_by_id=lambda _: None),
         run=run,
         assets_def=assets,
         selected_asset_keys=assets.keys,

@@ -146,8 +146,14 @@ def simulated_label(contents: LakeContents) -> dict[str, str]:
 
 
 @contextmanager
-def asset_step(name: str) -> Iterator[None]:
-    """Report the named asset's work as progress, and its errors as Dagster's failures."""
+def asset_step(context: dg.AssetExecutionContext, name: str) -> Iterator[None]:
+    """Report the named asset's work as progress, and its errors as Dagster's failures.
+
+    The UI cannot interrupt a run that `build` or a command started, so that stops here if asked to.
+    """
+    run = context.instance.get_run_by_id(context.run.run_id)
+    if run and run.status == dg.DagsterRunStatus.CANCELING:
+        raise dg.DagsterExecutionInterruptedError
     with progress.step(*name_and_unit(name)), errors_as_failures():
         yield
 

@@ -18,7 +18,8 @@ from mortgage_risk.store.locks import if_free, waiting_for
 BY_COMMAND = {"mortgage_risk/started_by": "command"}  # or by the job `build`, which does the same
 _KILLED = "mortgage_risk/killed"
 UNLOCKED_SECONDS = 15  # the longest that a live run is without a lock, as it starts or ends
-_UNFINISHED = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.NOT_STARTED]
+_UNDER_WAY = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
+_UNFINISHED = [*_UNDER_WAY, dg.DagsterRunStatus.NOT_STARTED]
 
 
 @contextmanager
@@ -47,7 +48,7 @@ def was_killed(run: dg.DagsterRun) -> bool:
 def _started_without_lock(
     folder: DataFolder, instance: dg.DagsterInstance
 ) -> dict[str, dg.DagsterRun]:
-    records = instance.get_run_records(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED]))
+    records = instance.get_run_records(dg.RunsFilter(statuses=_UNDER_WAY))
     runs = (record.dagster_run for record in records)
     started = {run.run_id: run for run in runs if folder_of(run).root == folder.root}
     if not started:
@@ -58,6 +59,9 @@ def _started_without_lock(
 
 def _fail(runs: Iterable[dg.DagsterRun], instance: dg.DagsterInstance) -> None:
     for run in runs:
+        if run.status == dg.DagsterRunStatus.CANCELING:  # so nothing is to finish its work
+            instance.report_run_canceled(run)
+            continue
         instance.add_run_tags(run.run_id, {_KILLED: run.run_id})
         instance.report_run_failed(run, "Its process ended before it did.")
 

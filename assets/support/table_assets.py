@@ -92,7 +92,7 @@ def table_assets(
         def assets(
             context: dg.AssetExecutionContext, lake: LakeResource, workers: WorkersResource
         ) -> Iterator[Any]:
-            with asset_step(recipe.name):
+            with asset_step(context, recipe.name):
                 yield from materialize(recipe, context, lake, workers)
 
         return assets

@@ -44,6 +44,7 @@ REPORTED_NOTICES = (
     ("loans", "outcomes_trusted"),
     ("vintage_curves", "late_loans_removed"),
     ("stress_losses", "stock_vintages_missing"),
+    ("stress_losses", "stock_sampled"),
     ("vintage_losses", "losses_unknown"),
     ("nsmo", "nsmo_vantage_scores"),
     ("denials", "hmda_records"),

@@ -79,6 +79,8 @@ TERMS = (
     Term("Interval",
          "The range in which the true figure is likely to lie, allowing for chance. It does not "
          "allow for loans that the files leave out.", in_tables="Its level is 95% by default."),
+    Term("Life model",
+         "The model of each loan's chances of default and of payoff, quarter by quarter."),
     Term("Loan-to-value ratio",
          "The first mortgage on a home, as a share of its value.", "LTV", "(?-i:LTV)"),
     Term("Low credit profile",
@@ -90,6 +92,8 @@ TERMS = (
     Term("Nonbank", "A lender that takes no deposits, and is no part of a bank."),
     Term("Point", "A percentage point. A rise from 2% to 3% is one point.", pattern=r"points?\b"),
     Term("Portfolio loan", "A loan that its lender keeps.", pattern="portfolio"),
+    Term("Predictive mean matching",
+         "The kind of imputation used here: a missing value is copied from a similar loan.", "PMM"),
     Term("Private-label loan",
          "A loan sold in a security that has no guarantee from the government, Fannie Mae or "
          "Freddie Mac.", pattern="private-label", in_tables="The tables call it `pls`."),
@@ -102,6 +106,8 @@ TERMS = (
          "A loan whose rate can change within {method.fixed_period}, or that has a prepayment "
          "penalty, a balloon payment, interest-only payments or a balance that can grow."),
     Term("Scope", "The loans that a figure describes. Only figures with one scope are compared."),
+    Term("Severity model",
+         "The model of whether a default ends in a sale of the home, and of what the sale loses."),
     Term("Shock loan-to-value ratio",
          "What a loan's combined loan-to-value ratio would be, on its original balance, if local "
          "house prices, after inflation, fell {method.shock}. Also called shock CLTV.",

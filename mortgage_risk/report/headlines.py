@@ -55,7 +55,7 @@ MEASURES = {
         "Loan-to-value after a price shock",
         "Loan-to-value after a shock",
         "The original balance of {purpose} loans, as a share of the home's value after "
-        "{method.shock_in_brief}.",
+        "{method.shock_in_brief}. {method.not_owed}",
         figure="local_risk",
         decimals=0,
     ),

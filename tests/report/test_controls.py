@@ -69,7 +69,7 @@ def test_a_channel_and_purpose_change_the_line_its_rows_and_its_download(demo, r
 
 
 def test_the_published_series_is_the_channels_and_is_not_called_simulated(demo, report):
-    chart = figure(report, "The index over time")
+    chart = figure(report, "Credit availability over time")
     choose(chart, channel="Government (FHA, VA and rural)")
     theirs = [row for row in downloaded(report, chart)[1] if "Urban" in row["Series"]]
     expected = demo.rows(
@@ -104,7 +104,7 @@ def test_no_option_gives_an_empty_chart(report):
 
 
 def test_the_keyboard_alone_chooses_lists_and_downloads(report):
-    chart = figure(report, "The index over time")
+    chart = figure(report, "Credit availability over time")
     choose(chart, channel="The whole market")
     report.locator("nav a").first.press("Enter")
     keys = report.keyboard

@@ -17,7 +17,6 @@ from mortgage_risk.measures.life.terms import (
     FORBEARANCE,
     TERMS,
     TERMS_OF,
-    TRAITS,
     traits_of,
 )
 from mortgage_risk.vocabulary.geography import STATES
@@ -28,14 +27,14 @@ _MAIN_INPUTS = ("credit_score", "interest_rate", "loan_amount")
 
 @dataclass(frozen=True)
 class LifeModel:
-    """The rows of `life_coefficients` and of `life_cohorts`. A term that they lack is zero."""
+    """The rows of `life_coefficients` and of `life_cohorts`."""
 
     coefficients: pl.DataFrame
     cohorts: pl.DataFrame
 
     def __post_init__(self) -> None:
         stored = set(self.coefficients["outcome", "term"].rows())
-        if odd := stored - {(outcome, term) for outcome in OUTCOMES for term in TERMS_OF[outcome]}:
+        if odd := stored ^ {(outcome, term) for outcome in OUTCOMES for term in TERMS_OF[outcome]}:
             raise InputError(
                 f"The data folder's `{LIFE_COEFFICIENTS.name}` are from a life model with other "
                 f"terms (`{min(odd)[1]}` differs). Run `mortgage-risk run` on the folder again."
@@ -47,8 +46,7 @@ class LifeModel:
 
     @property
     def means(self) -> dict[str, float]:
-        stored = self.coefficients.select("term", "mean").drop_nulls().rows()
-        return dict.fromkeys(TRAITS, 0.0) | dict(stored)
+        return dict(self.coefficients.select("term", "mean").drop_nulls().rows())
 
     def matrix(self, forbearance: bool = True) -> Floats:
         """The coefficients, as outcomes by TERMS."""

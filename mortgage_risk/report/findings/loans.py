@@ -61,12 +61,24 @@ def stressed(figures: Figures) -> Iterator[Finding]:
 def shock(figures: Figures) -> Iterator[Finding]:
     if lead := figures.leads.get(words.SHOCK_CLTV):
         yield Trend.of(lead, figures.like(lead.row, series.RISK_BY_PLACE, place="US")).finding(
-            "Exposure to a fall in house prices",
+            f"The {lead.purpose} loans' loan-to-value after a price shock",
             f"After {figures.method.shock_in_brief}, the original balance of the {lead.purpose} "
-            "loans of {period} would be {value} of the home's value{against}.",
+            "loans of {period} would be {value} of the home's value{against}."
+            + _shock_defaults(figures, lead.row),
             lead.measure.figure,
             on_eras=_on_eras(figures),
         )
+
+
+def _shock_defaults(figures: Figures, ratio: Row) -> str:
+    """A record ratio need not mean record defaults, since borrowers' credit differs too."""
+    same = {name: ratio[name] for name in ("basis", "channel", "purpose", "period")}
+    rates = figures.read(series.RISK_BY_PLACE).filter(measure=words.SHOCK_RATE, place="US", **same)
+    for now in rates.drop_nulls("value").to_dicts():
+        earlier = figures.like(now, series.RISK_BY_PLACE, place="US")
+        for year, worst in earlier.top_k(1, by="value")["year", "value"].rows():
+            return f" {now['value']:.1%} would then default, against {worst:.1%} in {year}."
+    return ""
 
 
 def channels(figures: Figures) -> Iterator[Finding]:

@@ -8,6 +8,8 @@ from mortgage_risk.report.findings.figures import Figures
 from mortgage_risk.report.findings.ranking import Contrast, Finding
 from mortgage_risk.report.wording import dollars
 
+_CRISIS_LOSS_RATE = 0.037  # what Fannie Mae lost on its loans of 2006-07
+
 
 def losses(figures: Figures) -> Iterator[Finding]:
     totals = figures.read(STRESS_LOSSES).filter(grouping="all").drop_nulls("expected_loss")
@@ -22,5 +24,6 @@ def losses(figures: Figures) -> Iterator[Finding]:
         f"If prices keep rising, they lose {dollars(usual['value'], 2)}.",
         crisis["scope"],
         "stress_losses",
-        Contrast(crisis, usual),
+        # A crisis always costs more than none, so the finding counts by how much is at stake.
+        Contrast(crisis, usual, reach=min(crisis["loss_rate"] / _CRISIS_LOSS_RATE, 1)),
     )

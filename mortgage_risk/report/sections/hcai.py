@@ -56,7 +56,7 @@ def availability(read: Read) -> PageSection:
         "behind. When it rises, lenders are taking more risk and credit is easier to get.",
         [
             Chart(
-                "The index over time",
+                "Credit availability over time",
                 "lines",
                 charts.over_time(charts.stacked(ours, urban), [CHANNEL]),
                 _UNIT,

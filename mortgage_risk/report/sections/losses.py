@@ -12,6 +12,17 @@ from mortgage_risk.vocabulary.codes import PUBLISHER_NAMES
 
 _SOURCE = "the loan files, by the life model and the severity model"
 _RATE = Unit("Lifetime loss after insurance, in percent of the balance owed", decimals=2)
+_SCENARIOS = (
+    "In the baseline, house prices keep rising. In the local price shock, each place's fall as far "
+    "below their trend as they have ever been, and unemployment does not rise. A repeat of 2007 "
+    "replays each place's own prices and unemployment from then. Any other scenario is the Federal "
+    "Reserve's, for its stress test of banks."
+)
+_FIRST_CITY = pl.col("name").str.replace(r"-[^,]*,", ",")  # "Miami, FL" fits a slide
+_BY_PLACE = (
+    "A repeat of 2007 falls hardest where that crisis did. The local price shock shows where "
+    "prices are highest today. A small place rests on few sampled loans."
+)
 _MOST_METROS = 15
 
 
@@ -43,7 +54,7 @@ def _stressed(rows: pl.DataFrame) -> list[Chart]:
         ends / size, value=pl.col("expected_loss") / size, label=pl.col("scenario").replace(titles)
     )
     metros = rows.filter(pl.col("name") != "none", grouping="metro").drop_nulls("expected_loss")
-    metros = metros.with_columns(ends / 1e6, value=pl.col("expected_loss") / 1e6, label="name")
+    metros = metros.with_columns(ends / 1e6, value=pl.col("expected_loss") / 1e6, label=_FIRST_CITY)
     largest = metros.sort("expected_loss", descending=True).group_by(
         "scenario", maintain_order=True
     )
@@ -56,7 +67,7 @@ def _stressed(rows: pl.DataFrame) -> list[Chart]:
             Unit(f"{name} of dollars, after insurance", 1 if size > 1e6 else 2, "", 1),
             _SOURCE,
             label_name="Scenario",
-            note="In the local price shock, unemployment does not rise.",
+            note=_SCENARIOS,
         ),
         Chart(
             "Loss under stress, by year made",
@@ -79,6 +90,7 @@ def _stressed(rows: pl.DataFrame) -> list[Chart]:
             _SOURCE,
             scenario,
             label_name="State",
+            note=_BY_PLACE,
         ),
         Chart(
             "The metro areas that would lose most",
@@ -88,6 +100,7 @@ def _stressed(rows: pl.DataFrame) -> list[Chart]:
             _SOURCE,
             scenario,
             label_name="Metro area",
+            note=_BY_PLACE,
         ),
     ]
 
