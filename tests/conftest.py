@@ -44,6 +44,7 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     # Slow files first, so that the processes end together.
     items.sort(key=lambda item: not UNIT_TESTS.isdisjoint(item.path.parts[len(ROOT.parts) :]))
+    items.sort(key=lambda item: item.path.name != "test_ui.py")  # the slowest
     for item in items:
         place = item.path.relative_to(Path(__file__).parent).parts
         if UNIT_TESTS.intersection(place) and SLOW_FIXTURES.isdisjoint(item.fixturenames):

@@ -106,11 +106,11 @@ class Server:
 
     def finished(self, after, count=1):
         """Wait until so many runs have followed some earlier ones and ended, and give them."""
+        eventually(lambda: len(self.runs()) > len(after))
+        self.leave_page()
 
         def ended():
             new = self.runs()[::-1][len(after) :]
-            if self.page and not new:
-                self.page.wait_for_timeout(1000)  # its requests are routed only while it waits
             return len(new) >= count and _UNFINISHED.isdisjoint(s for _, s in new) and new
 
         return eventually(ended)
@@ -130,9 +130,16 @@ class Server:
             )
 
     def open(self, page, path):
+        """Requests to the UI are not routed, since they would be held whenever the test slept."""
         self.page = page
-        page.route(f"{self.address}/**", lambda route: route.continue_())
+        page.unroute_all()
+        elsewhere = re.compile(f"^(?!{re.escape(self.address)}/)https?:")
+        page.route(elsewhere, lambda route: route.abort())
         page.goto(f"{self.address}/{path}")
+
+    def leave_page(self):
+        """An open page keeps asking and drawing, which takes time from the run."""
+        self.page.goto("about:blank")
 
     def add_settings(self, text):
         with (self.root / "settings.toml").open("a") as settings:

@@ -77,10 +77,11 @@ def launch_build(server, page):
     page.get_by_role("tab", name="Launchpad").click()
     page.get_by_role("button", name="Launch Run").click()
     page.wait_for_url("**/runs/*")
+    server.leave_page()
 
 
 def launch_for_quarters(server, page, path, quarters=None):
-    """With no quarters, it takes the dialog's first button."""
+    """With no quarters, it takes the dialog's first button. A range waits up to 30 s to start."""
     server.open(page, path)
     page.get_by_role("button", name="Materialize all").click()
     dialog = page.get_by_role("dialog")
@@ -91,6 +92,7 @@ def launch_for_quarters(server, page, path, quarters=None):
         dialog.get_by_role("button", name="Latest").click()
     dialog.get_by_role("button", name="Launch").last.click()
     page.get_by_text(LAUNCHED).wait_for()
+    server.leave_page()
 
 
 def run_job(server, page, job, quarters=None):
@@ -181,7 +183,7 @@ def a_backfill_leaves_other_quarters_alone(server, page):
 
 
 def publish_by_hand(server, page):
-    assert run_job(server, page, "publish", YEAR_2006) == [("publish", "SUCCESS")]
+    assert run_job(server, page, "publish") == [("publish", "SUCCESS")]
     assert is_published_with_min_ltv(server, 70)
     assert Published(server.root).one("SELECT count(*) FROM loans WHERE source = 'more'") == 3
     assert api.open_results(server.root).settings().outstanding.min_defaults == 7
