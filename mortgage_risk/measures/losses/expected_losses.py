@@ -4,11 +4,11 @@ It is the sum, over quarters, of the chance of default, times the chance that a 
 sale, times the balance and the severity. A loss counts in the year of its default, undiscounted.
 """
 
-import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from functools import partial
+from multiprocessing import cpu_count
 from typing import NamedTuple
 
 import numpy as np
@@ -111,7 +111,7 @@ def expected_losses(
     years = np.zeros((len(scenarios), len(YEARLY), MOST_YEARS))
     notices = [*age_notices(models.life)]
     labels = []
-    threads = min(os.cpu_count() or 1, _MOST_THREADS)  # in a run, the other workers are idle
+    threads = min(cpu_count(), _MOST_THREADS)  # in a run, the other workers are idle
     with ThreadPoolExecutor(threads) as pool, threadpool_limits(1):
         for first in range(0, max(loans.height, 1), _CHUNK_LOANS):
             chunk = _as_they_stand(loans.slice(first, _CHUNK_LOANS), actual, start)
