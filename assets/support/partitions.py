@@ -5,10 +5,9 @@ whichever quarters the file needs. Dagster cannot run a partitioned asset withou
 run names one quarter, and the others are recorded as they are made.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
-from functools import lru_cache
+from datetime import datetime
 from typing import Any
 
 import dagster as dg
@@ -20,8 +19,21 @@ from mortgage_risk.store.parts import Part
 from mortgage_risk.store.pieces import Piece
 from mortgage_risk.vocabulary.quarters import FIRST_YEAR, all_quarters, from_spans, spans
 
+
+class _Quarters(dg.TimeWindowPartitionsDefinition):
+    def get_partition_keys(
+        self, current_time: datetime | None = None, dynamic_partitions_store: Any = None
+    ) -> list[str]:
+        """Dagster lists them for most steps, and its walk of the schedule takes a second a run."""
+        with dg.partition_loading_context(current_time):
+            last = self.get_last_partition_key() or "0000"
+        years = range(FIRST_YEAR, int(last[:4]) + 1)
+        keys = (f"{year}-{month:02}" for year in years for month in (1, 4, 7, 10))
+        return [key for key in keys if key <= last]
+
+
 # A key is a quarter's first month, since no date format can write `2007Q4`.
-QUARTERS = dg.TimeWindowPartitionsDefinition(
+QUARTERS = _Quarters(
     cron_schedule="0 0 1 1,4,7,10 *", start=f"{FIRST_YEAR}-01", fmt="%Y-%m", end_offset=1
 )
 # Its value is the quarters to add to those published, such as `2006Q1-2007Q4`, or else `_NO_MORE`.
@@ -39,13 +51,8 @@ def quarters_by_key(keys: Iterable[str]) -> dict[str, str]:
 
 def keys_of(quarters: Collection[str]) -> list[str]:
     """Return the partition keys of some quarters, as far as Dagster's clock has reached."""
-    known = quarters_by_key(_keys_on(datetime.now(UTC).date()))
+    known = quarters_by_key(QUARTERS.get_partition_keys())
     return [key for key, quarter in known.items() if quarter in quarters]
-
-
-@lru_cache(maxsize=1)
-def _keys_on(_day: date) -> Sequence[str]:
-    return QUARTERS.get_partition_keys()  # which steps through its cron schedule each time
 
 
 def catch_up_tags(expected: Collection[str], added: Collection[str] = ()) -> dict[str, str]:
@@ -107,7 +114,7 @@ def _chosen_quarters(tags: Mapping[str, str]) -> list[str] | None:
         return None
     else:
         first, last = (tags.get(end, "") for end in _RANGE)
-    keys = _keys_on(datetime.now(UTC).date())
+    keys = QUARTERS.get_partition_keys()
     chosen = quarters_by_key(key for key in keys if first <= key <= last)
     return None if first == keys[-1] else list(chosen.values())
 

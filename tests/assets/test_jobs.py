@@ -1,5 +1,7 @@
 """What each job does with the choices that Dagster's UI offers, and after a run that went wrong."""
 
+from datetime import UTC, datetime
+
 import dagster as dg
 import duckdb
 import pytest
@@ -157,3 +159,10 @@ def test_a_check_says_where_an_analysts_table_went(book_copy):
     result = check(materialize(book_copy, ["database"]), "database", "no_file_set_aside")
     (kept,) = book_copy.glob("*.kept-*.duckdb")
     assert (result.passed, kept.name in result.description) == (False, True)
+
+
+@pytest.mark.parametrize("now", ["1980-01-01", "2007-03-31", "2007-04-01", "2026-12-31"])
+def test_the_quarters_are_those_that_dagster_would_list(now):
+    time = datetime.fromisoformat(now).replace(tzinfo=UTC)
+    listed = dg.TimeWindowPartitionsDefinition.get_partition_keys(QUARTERS, time)
+    assert QUARTERS.get_partition_keys(time) == listed
