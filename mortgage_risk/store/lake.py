@@ -1,8 +1,9 @@
 """The working tables: Parquet parts, a receipt for each piece of work, and the manifests.
 
 A part is never changed once written. A receipt is written after its parts, and a manifest after
-those, each synced to the disk and then renamed. So a run that is killed at any moment, or loses
-power, leaves nothing half-made in use.
+those, each under another name at first. So a run that is killed at any moment leaves nothing
+half-made in use. Parts and receipts are not synced to the disk: one that a power cut damages is
+found out by its hash, and is made again.
 """
 
 import hashlib
@@ -65,7 +66,8 @@ class Lake:
         return parts if all(part.is_whole() for part in parts) else None
 
     def record(self, name: str, fingerprint: str, parts: Sequence[Part]) -> None:
-        self.save(f"receipts/{name}/{fingerprint}", _entries(parts))
+        receipt = self.root / "receipts" / name / f"{fingerprint}.json"
+        self._put(receipt, json.dumps(_entries(parts)).encode())
 
     def contents(self) -> LakeContents:
         """Return every manifest. The tables of a damaged one count as never made."""
@@ -98,17 +100,18 @@ class Lake:
             return None
 
     def save(self, name: str, value: object) -> None:
-        self._put(self.root / f"{name}.json", json.dumps(value).encode())
+        self._put(self.root / f"{name}.json", json.dumps(value).encode(), synced=True)
 
-    def _put(self, target: Path, content: bytes | memoryview) -> None:
+    def _put(self, target: Path, content: bytes | memoryview, synced: bool = False) -> None:
         """Give a file in the lake its content, whole or not at all."""
         draft = self.root / "drafts" / f"{os.getpid()}-{uuid.uuid4().hex}"
         for folder in (draft.parent, target.parent):
             folder.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as stream:
             stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
+            if synced:
+                stream.flush()
+                os.fsync(stream.fileno())
         draft.replace(target)
 
     def _part(self, table: str, key: str, digest: str, rows: int) -> Part:

@@ -65,10 +65,19 @@ def test_the_file_has_real_commented_tables_in_the_old_storage_format(tmp_path):
     assert int.from_bytes(file.path.read_bytes()[12:20], "little") == 64  # that of DuckDB 1.0
 
 
-def test_a_part_is_on_the_disk_before_it_gets_its_name(tmp_path, monkeypatch):
+def test_a_document_is_on_the_disk_before_it_gets_its_name(tmp_path, monkeypatch):
     named_when_synced = []
-    monkeypatch.setattr(
-        os, "fsync", lambda _: named_when_synced.append([*tmp_path.glob("rates/*")])
-    )
-    part = Lake(tmp_path).write(RATES, "", pl.DataFrame({"kind": "a", "rate": 0.5}))
-    assert (named_when_synced, part.is_whole()) == ([[]], True)
+    monkeypatch.setattr(os, "fsync", lambda _: named_when_synced.append([*tmp_path.glob("*.json")]))
+    Lake(tmp_path).save("quarters", ["2007Q1"])
+    assert (named_when_synced, Lake(tmp_path).load("quarters")) == ([[]], ["2007Q1"])
+
+
+@pytest.mark.parametrize("unsynced", ["rates/*", "receipts/rates/*"])
+@pytest.mark.parametrize("left", [lambda size: b"", bytes])
+def test_work_that_a_power_cut_left_empty_or_zeroed_is_not_reused(tmp_path, unsynced, left):
+    lake = Lake(tmp_path)
+    part = lake.write(RATES, "", pl.DataFrame({"kind": "a", "rate": 0.5}))
+    lake.record("rates", "piece", [part])
+    (file,) = tmp_path.glob(unsynced)
+    file.write_bytes(left(file.stat().st_size))
+    assert lake.recall("rates", "piece") is None
