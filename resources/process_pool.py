@@ -18,6 +18,7 @@ T = TypeVar("T")
 _MOST_BY_DEFAULT = 4  # each may hold a quarter's loans
 # A worker inherits these. Its allocator then keeps freed arrays' pages for the next ones.
 _KEEPING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(1 << 25), "MALLOC_TRIM_THRESHOLD_": str(1 << 27)}
+_SLOW_TO_IMPORT = ("mortgage_risk.sources.raw_to_lake", "numba", "sklearn.ensemble")
 _started_early: dict[int | None, Executor] = {}  # by the setting `workers`
 
 
@@ -75,12 +76,13 @@ def _start_worker(threads: int, will_fit_models: bool, stop: Any) -> None:
     gc.set_threshold(50_000)  # a worker's imports make many objects, and few are garbage
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
     threading.Thread(target=_exit_with_parent, args=(stop,), daemon=True).start()
-    if will_fit_models:  # they spend this second together now, and not by turns while one idles
-        import_module("sklearn.linear_model")
+    if will_fit_models:  # they spend these seconds together now, and not by turns while one idles
+        for module in _SLOW_TO_IMPORT:
+            import_module(module)
 
 
 def _exit_with_parent(stop: Any) -> None:
     parent = multiprocessing.parent_process()
     while parent and parent.is_alive() and not stop.is_set():
-        parent.join(0.2)
+        parent.join(0.05)
     os._exit(0)

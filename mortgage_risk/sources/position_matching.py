@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from mortgage_risk.files.cell_parsing import MISSING, as_key
 from mortgage_risk.files.grid import Body, Grid, Row
@@ -153,6 +154,7 @@ def _fields(row: Row, shift: int) -> Fields:
     return lambda position: row[position - 1 + shift]
 
 
+@lru_cache(1 << 8)  # every layout asks about the same first rows
 def is_data(row: Row) -> bool:
     """False for a title or a header. A damaged row is data, so that it gets reported."""
     texts = [cell for cell in row.cells if cell]

@@ -1,9 +1,6 @@
 """The LCP share of demand, from the Survey of Consumer Finances (Table A.6, equations A.15-17)."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -20,7 +17,6 @@ from mortgage_risk.store.rows import ByFile, Rows
 
 Z = 1.959964  # intervals are at 95%, as the paper's are
 _REPLICATES = 999
-_THREADS = 2
 NEW_QUESTIONS = 2016  # from this wave on, the survey asks about 12 months and not five years
 
 # Table A.6, by the upper end of each income band in 2010 dollars: a renter's least savings
@@ -78,11 +74,7 @@ def lcp_demand(
 ) -> pl.DataFrame:
     """The LCP share of the families that applied for credit or were too discouraged to."""
     waves = families.partition_by("survey_year")
-    with ThreadPoolExecutor(_THREADS) as pool:  # drawing a wave's replicates is most of the work
-        by_wave = pool.map(
-            partial(_shares_of_wave, replicates=replicates, settings=settings), waves
-        )
-    rows = list(chain.from_iterable(by_wave))
+    rows = [row for wave in waves for row in _shares_of_wave(wave, replicates, settings)]
     share, half_width = pl.col("share"), Z * pl.col("standard_error")
     surveyed = pl.DataFrame(rows, LCP_DEMAND.schema).with_columns(
         share_low=(share - half_width).clip(0), share_high=(share + half_width).clip(0, 1)
@@ -168,10 +160,9 @@ def _with_replicates(
     if replicates.is_empty():
         # Drawing families at random ignores the survey's design, so the result is approximate.
         random = generator("survey", wave["survey_year"][0])
-        times_drawn = random.multinomial(
-            len(families), np.full(len(families), 1 / len(families)), _REPLICATES
-        )
-        return placed.with_columns(scale="weight"), times_drawn.T.astype(np.float64), "bootstrap"
+        draws = random.integers(len(families), size=(_REPLICATES, len(families)))
+        times_drawn = np.array([np.bincount(one, minlength=len(one)) for one in draws], np.float64)
+        return placed.with_columns(scale="weight"), times_drawn.T, "bootstrap"
     with_weights = pl.DataFrame({"family": families}).join(
         replicates.unique("family", keep="first"), on="family", how="left", maintain_order="left"
     )
