@@ -146,6 +146,8 @@ def test_each_chart_of_the_report_has_only_its_own_settings(published):
     assert "cohort_years" in saved["How loans of 2007 fared"]
     words = html.unescape(page.partition("<main")[2].partition("</main>")[0])
     assert "Depends on hcai.stressed_weight = 0.3" in words
+    # The losses' scenario of that name does not follow `cohort_years`.
+    words = re.sub("repeat of 2007(, these files' loans would lose| replays| falls)", "", words)
     assert not re.search(
         "2006-07|crisis of 2007|repeat of 2007|five years", words.split("Against")[0]
     )

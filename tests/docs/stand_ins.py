@@ -12,7 +12,7 @@ from extracts import random_extract, saved
 from made_up import CASES, freddie_month, freddie_row, write, zipped
 from surveyed import survey
 
-ON_THE_DEMO = {"docs/lenders.md", "docs/queries.md"}
+ON_THE_DEMO = {"docs/curves.md", "docs/lenders.md", "docs/queries.md"}
 
 
 def lender_book(folder):

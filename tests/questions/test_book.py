@@ -72,7 +72,8 @@ def test_a_panel_counts_each_loan_once(tmp_path):
     assert "25 loans" in output
     assert "234 more rows repeat an id" in output
     assert "HCAI: 5.71% over 25 loans" in output
-    assert output.count("WARNING") == 2  # it is of 2003-07, and says nothing of its products
+    assert output.count("WARNING") == 3  # it is of 2003-07, and says nothing of its products
+    assert "WARNING: Not every loan is current: 16 paid off" in output
     assert "WARNING: It has no DTI" in output
     rows = pl.read_csv(tmp_path / "out.csv")
     assert (rows.height, rows["hcai"].count(), round(rows["hcai"].mean(), 4)) == (259, 25, 0.0571)

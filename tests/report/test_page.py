@@ -23,7 +23,7 @@ def test_the_demos_report_is_whole_offline_and_accessible(demo, page, width):
         button.click()
     page.locator("#files summary").click()
     assert (flaws(page), faults) == ([], [])
-    assert page.locator("section.with-charts").count() == 12
+    assert page.locator("section.with-charts").count() == 13
     for one in page.locator("figure").all():
         assert one.locator(".unit").inner_text()
         assert one.locator(".source").inner_text().startswith("Source: ")

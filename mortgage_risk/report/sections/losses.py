@@ -13,10 +13,10 @@ from mortgage_risk.vocabulary.codes import PUBLISHER_NAMES
 _SOURCE = "the loan files, by the life model and the severity model"
 _RATE = Unit("Lifetime loss after insurance, in percent of the balance owed", decimals=2)
 _SCENARIOS = (
-    "In the baseline, house prices keep rising. In the local price shock, each place's fall as far "
-    "below their trend as they have ever been, and unemployment does not rise. A repeat of 2007 "
-    "replays each place's own prices and unemployment from then. Any other scenario is the Federal "
-    "Reserve's, for its stress test of banks."
+    "In the baseline, house prices keep rising. In the local price shock, each place's prices fall "
+    "as far below their trend as they have ever been, and unemployment does not rise. A repeat of "
+    "2007 replays each place's own prices and unemployment from then. Any other scenario is the "
+    "Federal Reserve's, for its stress test of banks."
 )
 _FIRST_CITY = pl.col("name").str.replace(r"-[^,]*,", ",")  # "Miami, FL" fits a slide
 _BY_PLACE = (
