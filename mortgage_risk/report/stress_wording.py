@@ -10,7 +10,7 @@ from mortgage_risk.measures.market_losses.coverage import STOCK_ESTIMATED
 from mortgage_risk.questions.stress.answering import SCHEDULED, StressTest
 from mortgage_risk.questions.stress.book_portfolio import month_in_words
 from mortgage_risk.questions.stress.break_even import DEEPEST_FALL
-from mortgage_risk.questions.stress.change import AFTER, BEFORE
+from mortgage_risk.questions.stress.change import AFTER, BEFORE, Change
 from mortgage_risk.questions.stress.portfolio import ENDED
 from mortgage_risk.report.charts import STATE_NAMES
 from mortgage_risk.report.wording import counted, dollars, scenario_title
@@ -134,6 +134,8 @@ def holdings(test: StressTest) -> Iterator[str]:
 
 
 def headline(test: StressTest) -> str:
+    if test.portfolio.is_mostly_unrated:
+        return "There is no figure for the whole, since most of its balance could not be rated."
     totals = {row["scenario"]: row for row in test.totals.iter_rows(named=True)}
     worst = totals[test.worst]
     which = "the worst scenario" if len(totals) > 1 else "this scenario"
@@ -146,6 +148,8 @@ def headline(test: StressTest) -> str:
 
 def findings(test: StressTest) -> Iterator[str]:
     """The fall that was asked for, the change, and where the worst loss is concentrated."""
+    if test.portfolio.is_mostly_unrated:
+        return
     if found := test.break_even:
         target, loss = dollars(found.target), dollars(found.loss)
         if found.fall is None:
@@ -161,18 +165,28 @@ def findings(test: StressTest) -> Iterator[str]:
         else:
             yield f"Losses pass {target} with no fall at all: two years of flat prices cost {loss}."
     if test.change:
-        parts = dict(test.change.parts.filter(scenario=test.worst)["cause", "expected_loss"].rows())
-        cause = max(_CAUSES, key=lambda name: abs(parts[name]))
-        moved = parts[AFTER] - parts[BEFORE]
-        yield (
-            f"Since {test.change.last.name}, {_the_loss(test)} has "
-            f"{'risen' if moved > 0 else 'fallen'} by {dollars(abs(moved))}. The largest part is "
-            f"{_CAUSES[cause].lower()}, which {'added' if parts[cause] > 0 else 'took off'} "
-            f"{dollars(abs(parts[cause]))}."
-            if abs(parts[cause]) >= 1
-            else f"Nothing has changed since {test.change.last.name}."
-        )
+        yield _since(test, test.change)
     yield from _concentrations(test)
+
+
+def _since(test: StressTest, change: Change) -> str:
+    """The net change, and the causes that raised it most and that lowered it most."""
+    if change.last.is_mostly_unrated:
+        return f"The change since {change.last.name} is unknown, as most of that was not rated."
+    parts = dict(change.parts.filter(scenario=test.worst)["cause", "expected_loss"].rows())
+    moved = parts[AFTER] - parts[BEFORE]
+    down, *_, up = sorted(_CAUSES, key=parts.__getitem__)
+    causes = [
+        f"{_CAUSES[cause].lower()} {verb} {dollars(size)}"
+        for cause, verb, size in ((up, "added", parts[up]), (down, "took off", -parts[down]))
+        if size >= 1
+    ]
+    if not causes:
+        return f"Nothing has changed since {change.last.name}."
+    return (
+        f"Since {change.last.name}, {_the_loss(test)} has {'risen' if moved > 0 else 'fallen'} by "
+        f"{dollars(abs(moved))}. Within that, {', and '.join(causes)}."
+    )
 
 
 def _the_loss(test: StressTest) -> str:
@@ -322,7 +336,8 @@ def largest_table(test: StressTest) -> Table:
     headings = ("Loan", "State", "Status", "Made", "Loan-to-value", "Default", "Balance", "Loss")
     note = (
         "These loans lose most in the worst scenario. Each figure is an average for loans like it, "
-        "and is not fit for a decision on any borrower."
+        "and is not fit for a decision on any borrower. A late loan's is too high if your late "
+        "loans cure more often than the model's do."
     )
     return Table("The largest exposures", note, headings, rows, labels=3)
 

@@ -13,7 +13,7 @@ from mortgage_risk.cli import main
 from mortgage_risk.errors import InputError
 from mortgage_risk.questions.stress.break_even import parsed_dollars
 from mortgage_risk.questions.stress.change import CAUSES
-from mortgage_risk.report.stress_wording import findings
+from mortgage_risk.report.stress_wording import findings, headline
 from mortgage_risk.report.wording import dollars
 
 pytestmark = pytest.mark.filterwarnings("ignore::mortgage_risk.api.AssumptionWarning")
@@ -168,6 +168,37 @@ def test_much_that_is_unrated_is_a_warning(stressed):
     much = noticed(test)["much_unrated"]
     each = test.rows()["expected_loss"][0]
     assert (much["share"], much["loss"]) == pytest.approx((0.25, each), rel=0.005)
+
+
+def test_a_book_that_is_mostly_unrated_gets_no_headline_and_no_guess_at_the_rest(stressed):
+    book = extract({"ending": "ZZ"}, {"ending": "ZZ"}, {"months_late": 6})
+    test = stressed(book)
+    assert noticed(test)["mostly_unrated"]["share"] == pytest.approx(2 / 3)
+    assert "much_unrated" not in noticed(test)
+    assert ("$" in headline(test), list(findings(test))) == (False, [])
+    later = stressed(extract({}, {}, {}, as_of="2024-01-31"), book)
+    assert next(findings(later)).startswith("The change since last.csv is unknown")
+
+
+@pytest.mark.parametrize("code", ["ACT", "ACTV", "PERF", "ACCR", "GOOD", "REG"])
+def test_a_short_word_for_a_live_loan_is_read(stressed, code):
+    rows = stressed(
+        extract({"ending": code}, {}, {"ending": "NON PERF", "months_late": None})
+    ).rows()
+    short, plain, late = rows["expected_loss"]
+    assert short == plain < late
+
+
+def test_the_earlier_extract_is_read_with_the_later_ones_map(stressed, tmp_path):
+    (tmp_path / "book.map.toml").write_text('[values.ending]\nZZ = "current"\n')
+    test = stressed(extract({}, ending="ZZ"), extract({}, ending="ZZ", as_of="2023-11-30"))
+    assert test.change.last.loans["status"].to_list() == ["rated"]
+
+
+def test_one_bad_date_among_many_alike_is_named(stressed):
+    book = extract(*[{}] * 40, {"origination_date": "13/45/2020"}).drop("segment")
+    with pytest.raises(InputError, match=r"line 42.*13/45/2020"):
+        stressed(book)
 
 
 def test_the_books_own_column_serves_only_if_it_is_asked_for(stressed):

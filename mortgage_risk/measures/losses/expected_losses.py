@@ -56,7 +56,7 @@ HAS_ENDED = (
 ).fill_null(False)
 # Why a loan that has not ended gets no figures. The first that applies is given.
 UNRATED = {
-    "its status is unknown": _ENDING == "unknown",
+    "its status or balance cannot be read": _ENDING == "unknown",
     "it has no date of origination": pl.col("origination_date").is_null(),
     f"it was made before {FIRST_YEAR - 10}": pl.col("origination_date").dt.year() < FIRST_YEAR - 10,
     "it was made after the date of the stress": age_at("as_of") < 0,

@@ -41,7 +41,7 @@ _PRICES_ALONE = "Unemployment and mortgage rates follow the baseline."
 OLD_SHOCKS = NoticeKind(
     "old_shocks",
     Severity.ASSUMPTION,
-    "The falls of `shock` are those from {year}'s prices, the latest that are known.",
+    "The local price shock's falls are from {year}'s prices, the latest that are known.",
 )
 START_ESTIMATED = NoticeKind(
     "scenario_start_estimated",
@@ -126,7 +126,8 @@ def named_scenario(name: str, shocks: pl.DataFrame | None = None) -> Scenario:
         REPEAT_2007: "Each place's house prices and unemployment, and mortgage rates, change as "
         "they did in the ten years from January 2007, through the crisis and the recovery.",
         SHOCK: "Each place's house prices fall in three years as far below their trend as "
-        f"they have ever been there, which is FHFA's method. {_THEN} {_PRICES_ALONE}",
+        f"they have ever been there, by the Federal Housing Finance Agency's method. "
+        f"{_THEN} {_PRICES_ALONE}",
         ACTUAL: "What did happen, until the data ends, and the baseline after that.",
     }
     moves: dict[str, Callable[[Paths, int], Moves]] = {

@@ -35,6 +35,12 @@ MUCH_UNRATED = NoticeKind(
     "{share:.0%} of the balance could not be rated, so the losses are too low for the whole. At "
     "the other loans' rate, it would add ${loss:,.0f} to the worst loss.",
 )
+MOSTLY_UNRATED = NoticeKind(
+    "mostly_unrated",
+    Severity.WARNING,
+    "{share:.0%} of the balance could not be rated. The other loans may be very unlike it, so do "
+    "not quote these figures for the whole.",
+)
 _MOST_UNRATED = 0.05
 _WEIGHT, _BALANCE, _LOSS = map(pl.col, ("weight", "balance", "expected_loss"))
 _IS_APPROXIMATE = IS_RATED & pl.col("approximate").is_not_null()
@@ -126,7 +132,9 @@ class StressTest:
         found = [*self.portfolio.notices, *self.model_notices]
         worst = self.totals.filter(scenario=self.worst)
         rated, unrated, rate = worst["balance", "unrated_balance", "loss_rate"].row(0)
-        if unrated > _MOST_UNRATED * (rated + unrated):
+        if self.portfolio.is_mostly_unrated:
+            found.insert(0, MOSTLY_UNRATED(share=unrated / (rated + unrated)))
+        elif unrated > _MOST_UNRATED * (rated + unrated):
             loss = float(f"{rate * unrated:.3g}")
             found.insert(0, MUCH_UNRATED(share=unrated / (rated + unrated), loss=loss))
         return list(dict.fromkeys([*found, *(self.change.notices if self.change else ())]))

@@ -102,7 +102,8 @@ TINY_BALANCES = NoticeKind(
 UNKNOWN_STATUS = NoticeKind(
     "status_unknown",
     Severity.WARNING,
-    _SOME + " {loans:has|have} an unknown status, so ${dollars:,.0f} is not rated.",
+    _SOME + " {loans:has|have} an unknown status or an unreadable balance, so ${dollars:,.0f} is "
+    "not rated.",
 )
 NO_BALANCE = NoticeKind(
     "no_current_balance",

@@ -13,6 +13,7 @@ from mortgage_risk.questions.stress.break_even import parsed_dollars
 from mortgage_risk.questions.stress.portfolio import LossModel
 from mortgage_risk.questions.stress.scenario_files import chosen_scenarios
 from mortgage_risk.results.reading import Results
+from mortgage_risk.sources.identification import map_beside
 
 
 def stress_book(
@@ -35,6 +36,8 @@ def stress_book(
     portfolio, last = book_portfolio(books[0], file.name, results, asked.as_of), None
     if asked.against:
         other = Path(asked.against)
+        if not (map_file or map_beside(other)) and (own_map := map_beside(file)):
+            map_file = file.with_name(own_map[0])  # so that both months are read alike
         books.append(replace(read_book(other, map_file, results), is_for_scores=False))
         name = str(other) if other.name == file.name else other.name
         last = book_portfolio(books[1], name, results, asked.against_as_of, portfolio.start)

@@ -35,6 +35,13 @@ class Portfolio:
     notices: Sequence[Notice]
     simulated: bool
 
+    @property
+    def is_mostly_unrated(self) -> bool:
+        """The rest is then no fair part of it: only the late loans may have had a known status."""
+        dollars = pl.col("weight") * pl.coalesce("current_balance", "loan_amount")
+        unrated, rated = (dollars.filter(which).sum() for which in (IS_UNRATED, IS_RATED))
+        return bool(self.loans.select(unrated > rated).item())
+
 
 def with_status(loans: pl.DataFrame, start: date | None, *reasons: pl.Expr) -> pl.DataFrame:
     """Add each loan's `status` and `reason`. Further `reasons` come after the model's own."""

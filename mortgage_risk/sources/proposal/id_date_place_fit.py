@@ -96,7 +96,7 @@ def date_fit(
         said = f"In {column}, {example} is {days[example]}."
         fit = ColumnFit(date_format=pattern, assumptions=(said,), is_either_order=not shown)
     else:
-        return _with_stray_texts(texts, until)
+        return _with_stray_texts(column, until)
     is_evident = len(days) >= 8 and not column.filled.str.contains(r"^\d{1,7}(\.\d*)?$").any()
     return replace(fit, is_evident=is_evident) if _are_past(list(days.values()), until) else None
 
@@ -105,12 +105,12 @@ def are_years(column: TapeColumn) -> bool:
     return column.filled.str.contains(r"^(19|20)\d\d$").all()
 
 
-def _with_stray_texts(texts: list[str], until: date | None) -> ColumnFit | None:
+def _with_stray_texts(column: TapeColumn, until: date | None) -> ColumnFit | None:
     """A few cells that are no dates do not hide the column. Reading it names them."""
-    days = [day for text in texts[:500] for day in _days([text], usual="month first").values()]
-    return (
-        ColumnFit() if len(days) >= _MOSTLY * len(texts[:500]) and _are_past(days, until) else None
-    )
+    cells = column.filled.head(500).to_list()
+    known = {text: _days([text], usual="month first") for text in set(cells)}
+    days = [day for text in cells for day in known[text].values()]
+    return ColumnFit() if len(days) >= _MOSTLY * len(cells) and _are_past(days, until) else None
 
 
 def _are_past(days: list[date], until: date | None) -> bool:

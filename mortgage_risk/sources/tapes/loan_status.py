@@ -33,14 +33,15 @@ _REMOVED = r"sold|transfer\w*+(?! in\b)|repurchase\w*|servic\w* released?|remove
 _MAY_STAY = r"matured|repurchase\w*|participat\w*|retained|active"
 _MAY_STAY += r"|(?<!service )(?<!servicing )transfer\w*"
 _SERIOUS = (
-    r"serious\w*( delinq\w*)?|sdq|default\w*|non ?(accru\w*|perform\w*)|npl"
+    r"serious\w*( delinq\w*)?|sdq|default\w*|non ?(accr\w*|perf\w*)|npl"
     r"|bankr\w*|bk|bky|ch(apter)? (7|11|13)|forbear\w*|fb|loss mit\w*|workout|special assets?"
 )
 _LATE = r"delinq\w*|del|dlq|delq|dq|late|past due|arrears|collections?"
 _LIVE = r"active|open|live|accru\w*|modif\w*|funded|originated|booked|held for \w+|normal"
+_LIVE += r"|^(act|actv|actve|accr|opn|norm|reg|regular|good|ok)$"  # beside others they may not be
 _CURRENT = (
     r"current|curr?|(re ?)?performing|paid ahead|as agreed|good standing|on time|up to date"
-    r"|reinstated|grace"
+    r"|reinstated|grace|^perf$"
 )
 _ANY_TROUBLE = f"{_LOST}|{_FORECLOSURE}|{_PAID}|{_REMOVED}|default\\w*|bankr\\w*|forbear\\w*"
 _DENIED = rf"\b(no|non|not|never|out of) ?(in |yet |been )?({_ANY_TROUBLE}|{_LATE})\b"

@@ -153,7 +153,7 @@ def test_a_loan_that_has_ended_loses_nothing(changes, payoff):
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"ending": "unknown"}, "its status is unknown"),
+        ({"ending": "unknown"}, "its status or balance cannot be read"),
         ({"origination_date": None}, "it has no date of origination"),
         ({"origination_date": date(2012, 8, 1)}, "it was made after the date of the stress"),
         ({"ltv": None}, "it has no LTV"),
