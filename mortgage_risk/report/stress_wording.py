@@ -177,15 +177,15 @@ def _since(test: StressTest, change: Change) -> str:
     moved = parts[AFTER] - parts[BEFORE]
     down, *_, up = sorted(_CAUSES, key=parts.__getitem__)
     causes = [
-        f"{_CAUSES[cause].lower()} {verb} {dollars(size)}"
-        for cause, verb, size in ((up, "added", parts[up]), (down, "took off", -parts[down]))
+        f" The largest {move}, of {dollars(size)}, came from {_CAUSES[cause].lower()}."
+        for cause, move, size in ((up, "rise", parts[up]), (down, "fall", -parts[down]))
         if size >= 1
     ]
     if not causes:
         return f"Nothing has changed since {change.last.name}."
     return (
         f"Since {change.last.name}, {_the_loss(test)} has {'risen' if moved > 0 else 'fallen'} by "
-        f"{dollars(abs(moved))}. Within that, {', and '.join(causes)}."
+        f"{dollars(abs(moved))} in all.{''.join(causes)}"
     )
 
 
