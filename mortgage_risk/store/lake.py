@@ -54,7 +54,7 @@ class Lake:
         frame.rechunk().write_parquet(content, compression="snappy")  # a quarter faster than zstd
         digest = hashlib.sha256(content.getbuffer()).hexdigest()[:DIGEST_LENGTH]
         part = self._part(table.name, key, digest, frame.height)
-        self._put(part.path, content.getbuffer())
+        self._put(part.path, content.getbuffer(), synced=False)
         return part
 
     def recall(self, name: str, fingerprint: str) -> list[Part] | None:
@@ -66,8 +66,7 @@ class Lake:
         return parts if all(part.is_whole() for part in parts) else None
 
     def record(self, name: str, fingerprint: str, parts: Sequence[Part]) -> None:
-        receipt = self.root / "receipts" / name / f"{fingerprint}.json"
-        self._put(receipt, json.dumps(_entries(parts)).encode())
+        self.save(f"receipts/{name}/{fingerprint}", _entries(parts), synced=False)
 
     def contents(self) -> LakeContents:
         """Return every manifest. The tables of a damaged one count as never made."""
@@ -99,10 +98,10 @@ class Lake:
         except (FileNotFoundError, ValueError):
             return None
 
-    def save(self, name: str, value: object) -> None:
-        self._put(self.root / f"{name}.json", json.dumps(value).encode(), synced=True)
+    def save(self, name: str, value: object, synced: bool = True) -> None:
+        self._put(self.root / f"{name}.json", json.dumps(value).encode(), synced)
 
-    def _put(self, target: Path, content: bytes | memoryview, synced: bool = False) -> None:
+    def _put(self, target: Path, content: bytes | memoryview, synced: bool) -> None:
         """Give a file in the lake its content, whole or not at all."""
         draft = self.root / "drafts" / f"{os.getpid()}-{uuid.uuid4().hex}"
         for folder in (draft.parent, target.parent):

@@ -126,7 +126,7 @@ def named_scenario(name: str, shocks: pl.DataFrame | None = None) -> Scenario:
         REPEAT_2007: "Each place's house prices and unemployment, and mortgage rates, change as "
         "they did in the ten years from January 2007, through the crisis and the recovery.",
         SHOCK: "Each place's house prices fall in three years as far below their trend as "
-        f"they have ever been there, by the method of the Federal Housing Finance Agency "
+        "they have ever been there, by the method of the Federal Housing Finance Agency "
         f"(FHFA). {_THEN} {_PRICES_ALONE}",
         ACTUAL: "What did happen, until the data ends, and the baseline after that.",
     }

@@ -38,7 +38,7 @@ _SERIOUS = (
 )
 _LATE = r"delinq\w*|del|dlq|delq|dq|late|past due|arrears|collections?"
 _LIVE = r"active|open|live|accru\w*|modif\w*|funded|originated|booked|held for \w+|normal"
-_LIVE += r"|^(act|actv|actve|accr|opn|norm|reg|regular|good|ok)$"  # beside others they may not be
+_LIVE += r"|^(act|actv|actve|accr|opn|norm|reg|regular|good|ok)$"  # only as the whole status
 _CURRENT = (
     r"current|curr?|(re ?)?performing|paid ahead|as agreed|good standing|on time|up to date"
     r"|reinstated|grace|^perf$"
