@@ -18,6 +18,7 @@ T = TypeVar("T")
 _MOST_BY_DEFAULT = 4  # each may hold a quarter's loans
 # A worker inherits these. Its allocator then keeps freed arrays' pages for the next ones.
 _KEEPING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(1 << 25), "MALLOC_TRIM_THRESHOLD_": str(1 << 27)}
+_BEHIND_PARENT = 5  # in priority, since every worker waits for what the parent does
 _SLOW_TO_IMPORT = ("mortgage_risk.sources.raw_to_lake", "numba", "sklearn.ensemble")
 _started_early: dict[int | None, Executor] = {}  # by the setting `workers`
 
@@ -73,6 +74,7 @@ class _Pool(ProcessPoolExecutor):
 
 def _start_worker(threads: int, will_fit_models: bool, stop: Any) -> None:
     os.environ.setdefault("POLARS_MAX_THREADS", str(threads))
+    os.nice(_BEHIND_PARENT)
     gc.set_threshold(50_000)  # a worker's imports make many objects, and few are garbage
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
     threading.Thread(target=_exit_with_parent, args=(stop,), daemon=True).start()

@@ -28,6 +28,7 @@ class PooledEventLogStorage(SqliteEventLogStorage):
 
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._engines: dict[str, sqlalchemy.Engine] = {}
+        self._tables: list[str] = []
         super().__init__(base_dir, inst_data)
 
     def conn_string_for_shard(self, shard_name: str) -> str:
@@ -59,8 +60,11 @@ class PooledEventLogStorage(SqliteEventLogStorage):
         return self._engines[run_id].begin()
 
     def has_table(self, table_name: str) -> bool:
-        with self.index_connection() as connection:
-            return sqlalchemy.inspect(connection).has_table(table_name)
+        """Dagster asks for nearly every event, and never drops a table."""
+        if table_name not in self._tables:
+            with self.index_connection() as connection:
+                self._tables = sqlalchemy.inspect(connection).get_table_names()
+        return table_name in self._tables
 
     def dispose(self) -> None:
         for engine in self._engines.values():

@@ -46,6 +46,9 @@ class Row:
     cells: tuple[str, ...]
     last_line: int  # later than `line` if a quoted cell holds a line break
 
+    def __hash__(self) -> int:
+        return hash((self.line, self.cells[:8]))  # caches ask often, and a row can be very wide
+
     def __getitem__(self, index: int) -> str:
         return self.cells[index] if 0 <= index < len(self.cells) else ""
 

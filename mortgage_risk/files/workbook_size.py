@@ -37,7 +37,7 @@ def check_workbook(archive: zipfile.ZipFile, path: str, size_limit: SizeLimit) -
         rows = columns = 0
         for xml in _pieces(archive, part):  # which also finds a part that is longer than it says
             cells = _matches(xml, _FILLED_CELL).str.replace(r"""(?s).*\sr\s*=\s*["']""", "")
-            letters = cells.str.extract(r"^([A-Za-z]+)").unique()
+            letters = cells.str.extract("^[A-Za-z]+", 0).unique()
             columns = max([columns, *map(_column_number, letters)])
             rows = max([rows, *_numbers(cells).top_k(1)])
             if long_texts:
@@ -103,7 +103,7 @@ def _matches(xml: str, pattern: str) -> pl.Series:
 
 
 def _numbers(texts: pl.Series) -> pl.Series:
-    return texts.str.extract(r"(\d+)").cast(pl.Int64, strict=False).drop_nulls()
+    return texts.str.extract("[0-9]+", 0).cast(pl.Int64, strict=False).drop_nulls()
 
 
 def _column_number(letters: str) -> int:

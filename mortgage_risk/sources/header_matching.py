@@ -53,7 +53,7 @@ class Field:
         for name in self.names:
             if isinstance(name, str):
                 places += by_name.get(name, ())
-            else:
+            elif words:
                 fits = filter(name.fullmatch, words)
                 places += sorted(place for fit in fits for place in by_name[fit])
         return places

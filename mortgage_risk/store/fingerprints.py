@@ -57,8 +57,13 @@ def library_versions() -> dict[str, str]:
 @cache
 def _content_of(module: Path) -> str:
     """Return a hash of a module, and of the published figures and templates beside it."""
-    beside = (file for suffix in DATA_SUFFIXES for file in sorted(module.parent.glob(f"*{suffix}")))
-    return fingerprint([file.read_text("utf-8") for file in (module, *beside)])
+    return fingerprint(module.read_text("utf-8"), _data_in(module.parent))
+
+
+@cache
+def _data_in(folder: Path) -> str:
+    files = (file for suffix in DATA_SUFFIXES for file in sorted(folder.glob(f"*{suffix}")))
+    return fingerprint([file.read_text("utf-8") for file in files])
 
 
 @cache
@@ -90,6 +95,7 @@ def _imported_names(node: ast.AST) -> Iterator[str]:
             yield from _imported_names(child)
 
 
+@cache
 def _module_at(place: Path) -> Path | None:
     candidates = (place.with_name(f"{place.name}.py"), place / "__init__.py")
     return next((file for file in candidates if file.is_file()), None)

@@ -16,6 +16,7 @@ from mortgage_risk.store.rows import ByFile, ByKey
 from mortgage_risk.store.schema import Table
 
 DIGEST_LENGTH = 32
+_SMALL_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,9 @@ class Stored:
         return pl.scan_parquet(paths, glob=False, hive_partitioning=False)
 
     def read(self) -> pl.DataFrame:
-        return self.scan().collect().rechunk() if self.parts else self.table.empty()
+        if not self.parts:
+            return self.table.empty()
+        return _small_table(self).clone() if self.rows <= _SMALL_ROWS else _whole(self)
 
     def by_key(self) -> ByKey:
         frames = {key: self.only([key]).scan() for key in self.keys}
@@ -81,6 +84,13 @@ class Stored:
     def by_file(self) -> ByFile:
         in_order = sorted(self.parts, key=lambda part: part.digest)
         return {part.key: self.only([part.key]).read() for part in in_order}
+
+
+def _whole(stored: Stored) -> pl.DataFrame:
+    return stored.scan().collect().rechunk()
+
+
+_small_table = lru_cache(maxsize=32)(_whole)  # most pieces of an asset read the same ones
 
 
 def refuse_damaged(inputs: Sequence[Stored]) -> None:

@@ -16,7 +16,7 @@ from mortgage_risk.vocabulary.codes import PURPOSES
 
 _SAMPLE_SIZE = 12_500  # from each quarter's file
 _IS_SAMPLED = pl.col("source_kind") == "sample"
-ID_QUARTER = pl.col("loan_id").str.extract(r"(\d\dQ\d)").alias("quarter")
+ID_QUARTER = pl.col("loan_id").str.extract(r"\d\dQ\d", 0).alias("quarter")
 _YEAR = pl.col("quarter").str.head(4)
 
 
