@@ -17,6 +17,7 @@ from mortgage_risk.measures.life.path_limits import path_warnings
 from mortgage_risk.measures.life.paths import MONTHS, YEARS, Paths, month_of, series_ends
 from mortgage_risk.measures.life.projection import projections
 from mortgage_risk.measures.life.terms import completed
+from mortgage_risk.measures.losses.expected_losses import UNRATED
 from mortgage_risk.measures.losses.scenarios import price_scenario
 from mortgage_risk.questions.folder_models import models_of, with_folder_details
 from mortgage_risk.questions.scoring import read_frame
@@ -31,14 +32,10 @@ _FIGURES = ("current_ltv", "default_probability", "payoff_probability")
 _BALANCE = pl.col("current_balance")
 # Why a loan gets no figures. The first that applies is given.
 _REASONS = {
-    "it has no date of origination": pl.col("origination_date").is_null(),
-    "it has no LTV": pl.col("ltv").is_null(),
-    "it was made after as_of": age_at("as_of") < 0,
     "nothing is owed": _BALANCE == 0,
-    "its status is unknown": pl.col("ending") == "unknown",
-    "it has ended": pl.col("ending").is_not_null(),
-    "its term is over, and it has no current_balance": _BALANCE.is_null()
-    & (pl.col("age") >= pl.col("term_months")),
+    "it has ended": pl.col("ending") != "unknown",
+    "it was made after as_of": age_at("as_of") < 0,  # which `UNRATED` words for a stress
+    **UNRATED,
 }
 
 
@@ -82,8 +79,10 @@ def project_loans(
     loans = completed(loans, paths)
     places = series_ends(paths.places, series)[paths.rows(loans)[0]]
     reason = pl.coalesce(pl.when(is_so).then(pl.lit(why)) for why, is_so in _REASONS.items())
+    # A chance, unlike a loss, needs no amount.
+    reasons = loans.with_columns(pl.col("loan_amount").fill_null(1)).select(reason=reason)
     return loans.with_columns(
-        *map(nullable, _FIGURES, figures), model.approximations(loans), *places, reason=reason
+        *map(nullable, _FIGURES, figures), model.approximations(loans), *places, *reasons
     ).select(
         *("loan_id", "as_of", *_STANDING),
         pl.when(pl.col("reason").is_null()).then(pl.col(*_FIGURES, "approximate")),

@@ -13,6 +13,7 @@ from mortgage_risk.errors import InputError
 from mortgage_risk.measures.curves.tables import ROLL_RATES
 from mortgage_risk.measures.life.model import shipped_model
 from mortgage_risk.measures.life.tables import ECONOMIC_SERIES, LIFE_COEFFICIENTS, LIFE_COHORTS
+from mortgage_risk.measures.losses.expected_losses import UNRATED
 
 NOW = date(2024, 7, 1)
 USUAL = {
@@ -79,6 +80,30 @@ def test_every_loan_has_a_row_that_says_what_is_doubtful():
     assert rows["approximate"].to_list()[5:] == ["state", "credit_score", None]
     assert rows["price_area_type", "price_area"].rows()[5:7] == [("nation", "US"), ("state", "OH")]
     assert rows.select("^.*_through$").row(5) == (NOW, date(2026, 1, 1), date(2024, 11, 1))
+
+
+def test_a_loan_that_a_stress_cannot_rate_has_the_same_reason(tmp_path):
+    loans = book(
+        *({"current_balance": "a lot"}, {"ltv": None}, {"lien": "junior", "ltv": 10}),
+        {"origination_date": "1993-01", "current_balance": None},
+        {"current_balance": "200000"},
+    )
+    loans.write_csv(path := tmp_path / "book.csv")
+    with pytest.warns(api.AssumptionWarning):
+        reasons = api.project_loans(api.read_loans(path), as_of=NOW)["reason"].to_list()
+    assert reasons == [
+        *("its status or balance cannot be read", "it has no LTV"),
+        *(
+            "it is a junior lien with no combined LTV",
+            "its term is over, and it has no current balance",
+        ),
+        None,
+    ]
+    assert set(reasons[:-1]) < set(UNRATED)
+
+
+def test_a_chance_needs_no_amount():
+    assert projected({"loan_amount": None})["default_probability"].item() > 0
 
 
 def test_a_relief_refinance_is_known_as_in_a_run():

@@ -213,4 +213,8 @@ def test_a_frame_keeps_how_its_loans_stand(tmp_path):
     ]
     rows = api.project_loans(loans.with_columns(as_of=date(2023, 6, 30)))
     assert rows["as_of"][0] == date(2023, 6, 30)
-    assert rows["reason"].to_list() == [None, "nothing is owed", "its status is unknown"]
+    assert rows["reason"].to_list() == [
+        None,
+        "nothing is owed",
+        "its status or balance cannot be read",
+    ]
