@@ -167,8 +167,8 @@ NAMINGS = {
     ),
     "subprime": Naming({"subprime": 1}),
     "relief_refinance": Naming({"relief": 1}, "refinance"),
-    "defaulted_90": Naming({"ever 90": 1}, "late date"),
-    "defaulted_180": Naming({"ever 180": 1}, "late date"),
+    "defaulted_90": Naming({"ever 90": 1, "defaulted 90": 1}, "late date"),
+    "defaulted_180": Naming({"ever 180": 1, "defaulted 180": 1}, "late date"),
     "worst_months_late": Naming({"most months late": 1}),
 }
 PRODUCT = Naming(
