@@ -56,8 +56,8 @@ VALUE_OF_ORIGINATION = NoticeKind(
     "value_of_origination",
     Severity.WARNING,
     "{column!r} is taken for the home's value when the loan was made, and gives the LTV. If it is "
-    "a later value, the rise in prices is counted twice. Otherwise save the map, which ends "
-    "this warning.",
+    "a later value, the rise in prices is counted twice. Otherwise save the map with "
+    '"mortgage-risk inspect --write-map", which ends this warning.',
 )
 NOT_READ = NoticeKind(
     "servicing_not_read",
@@ -296,7 +296,9 @@ def _has_known_loans(archive: Path) -> bool:
 
 def _read_by_proposal(file: Path, opened: OpenFile, proposal: Proposal) -> list[TableContents]:
     try:
-        return list(read_whole(opened.with_map(proposal.map, stem(file.name) + MAP_SUFFIX)))
+        return list(
+            read_whole(opened.with_proposed_map(proposal.map, stem(file.name) + MAP_SUFFIX))
+        )
     except InputError as error:
         raise InputError(
             f"{error}\nIt was read with a proposed map, which `mortgage-risk inspect --write-map` "

@@ -76,9 +76,12 @@ class OpenFile:
     tables: Sequence[InputTable] = ()
     is_empty_archive: bool = False
 
-    def with_map(self, mapping: MapFile, map_path: str) -> "OpenFile":
-        """The same tables, to be identified and read by another map."""
-        tables = [InputTable(table.grid, table.stem, mapping, map_path) for table in self.tables]
+    def with_proposed_map(self, mapping: MapFile, map_path: str) -> "OpenFile":
+        """The same tables, to be identified and read by a map that is in no file."""
+        tables = [
+            InputTable(table.grid, table.stem, mapping, map_path, is_map_proposed=True)
+            for table in self.tables
+        ]
         return OpenFile(self.path, tables)
 
     @cached_property

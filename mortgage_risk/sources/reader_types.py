@@ -37,12 +37,18 @@ class InputTable:
     stem: str
     map: MapFile = field(default_factory=MapFile)
     map_path: str = ""
+    is_map_proposed: bool = False
     notices: list[Notice] = field(default_factory=list)
     near_misses: list[NearMiss] = field(default_factory=list)
 
     @property
     def map_name(self) -> str:
-        """The map file that it has, or would have."""
+        """The map file that it has, or would have.
+
+        Any such file replaces a proposed map whole, so a line added to a new one would not do.
+        """
+        if self.is_map_proposed:
+            return 'the map that "mortgage-risk inspect --write-map" saves'
         return self.map_path or self.own_map_name
 
     @property

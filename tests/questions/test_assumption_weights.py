@@ -41,6 +41,28 @@ def book_with(tmp_path, columns, count=60):
     return tmp_path / "book.csv"
 
 
+@pytest.mark.parametrize("command", ["score", "stress", "backtest"])
+def test_advice_to_edit_a_proposed_map_says_how_to_save_it_and_then_works(tmp_path, command):
+    columns = {"Rate Type": ["ARM", "Fixed"], "defaulted_180": ["1", "0", "0", "0", "0"]}
+    path = book_with(tmp_path, columns | {"Note Date": ["2006-03-15"]}, count=300)
+
+    def advice():
+        result = CliRunner().invoke(main, [command, str(path), "-o", str(tmp_path / "out.csv")])
+        assert result.exit_code == 0, result.output
+        return " ".join(result.output.split())
+
+    unsaved = 'the map that "mortgage-risk inspect --write-map" saves'
+    before = advice()
+    assert before.count(unsaved) == {"score": 1, "stress": 3, "backtest": 2}[command]
+    assert "book.map.toml" not in before
+
+    CliRunner().invoke(main, ["inspect", "--write-map", str(path)])
+    saved = tmp_path / "book.map.toml"
+    assert advice().count("book.map.toml") == before.count(unsaved)
+    saved.write_text(f'confirmed = ["fixed_period_months"]\n{saved.read_text()}')
+    assert advice().count("book.map.toml") == before.count(unsaved) - 1
+
+
 def warned(notices):
     """The other HCAI in percent, or None, for each field that has a warning."""
     warnings = (one for one in notices if one.code == "weighty_assumption")

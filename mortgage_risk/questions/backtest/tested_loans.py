@@ -1,7 +1,7 @@
 """The loans that a backtest is run on: the loaded ones or a book's, with outcomes by rule 4."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
@@ -90,7 +90,8 @@ def loaded_loans(results: Results, by: Sequence[str]) -> TestedLoans:
     names, loans = _with_keys(columns, by, _READ)
     loans = loans.with_columns(is_loaded=True, known_as="source", is_simulated=results.simulated)
     cohorts, settings = results.read(COHORTS), results.settings()
-    return _tested(str(results.path), loans, names, cohorts, settings, [], results.simulated)
+    tested = _tested(str(results.path), loans, names, cohorts, settings, [], results.simulated)
+    return _with_undated(tested, "their map file")
 
 
 def book_loans(book: Book, name: str, folder: Results | None, by: Sequence[str]) -> TestedLoans:
@@ -135,7 +136,8 @@ def book_loans(book: Book, name: str, folder: Results | None, by: Sequence[str])
         loans.select(*_READ, is_simulated="simulated").with_columns(*keys), folder
     )
     cohorts = cohorts.with_columns(stands_for=pl.lit("book"))
-    return _tested(name, loans, names, cohorts, settings, notes, bool(scores["simulated"].any()))
+    tested = _tested(name, loans, names, cohorts, settings, notes, bool(scores["simulated"].any()))
+    return _with_undated(tested, book.use.map_name)
 
 
 def _with_keys(
@@ -213,7 +215,7 @@ def _tested(
             + "".join(f" {one}" for one in blanks)
         )
     keys = tested.select(f"_{n}" for n in range(len(by)))
-    return TestedLoans(tested, by, keys, notes, [*blanks, *_undated(tested)], simulated)
+    return TestedLoans(tested, by, keys, notes, blanks, simulated)
 
 
 def _left_out(loans: pl.DataFrame) -> Iterator[str]:
@@ -248,11 +250,13 @@ def _blanks(loans: pl.DataFrame) -> Iterator[str]:
         )
 
 
-def _undated(loans: pl.DataFrame) -> Iterator[str]:
-    if (trusted := loans.filter(outcomes="trusted")).height:
-        yield (
-            f"The outcomes of {in_words(trusted['population'].unique().sort())} have no date, so "
-            "they are taken to run to today. If they end earlier, the models look too high. Put "
-            'their last month at the top of the map file, as in `observed_through = "2022-09"`. '
-            "A column of that name is not read."
-        )
+def _with_undated(tested: TestedLoans, map_name: str) -> TestedLoans:
+    if (trusted := tested.loans.filter(outcomes="trusted")).is_empty():
+        return tested
+    warning = (
+        f"The outcomes of {in_words(trusted['population'].unique().sort())} have no date, so "
+        "they are taken to run to today. If they end earlier, the models look too high. Put "
+        f'their last month at the top of {map_name}, as in `observed_through = "2022-09"`. '
+        "A column of that name is not read."
+    )
+    return replace(tested, warnings=[*tested.warnings, warning])

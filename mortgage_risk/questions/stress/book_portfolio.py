@@ -29,6 +29,7 @@ from mortgage_risk.questions.stress.portfolio import (
     with_status,
 )
 from mortgage_risk.results.reading import Results
+from mortgage_risk.sources.reader_types import ColumnUse
 from mortgage_risk.vocabulary.notices import Notice, NoticeKind, Severity
 from mortgage_risk.vocabulary.quarters import FIRST_YEAR
 
@@ -109,21 +110,21 @@ NO_BALANCE = NoticeKind(
     "no_current_balance",
     Severity.WARNING,
     "The book gives no current balance, so each loan is taken to have paid exactly on schedule, "
-    "and none early. If {amount!r} is what is owed now, name it as current_balance in the map.",
+    "and none early. If {amount!r} is what is owed now, name it as current_balance in {map}.",
 )
 NO_ARREARS = NoticeKind(
     "no_delinquency",
     Severity.WARNING,
     "Nothing that was read says whether " + LOANS_OWING + " {loans:is|are} late, so each is taken "
-    "to be current. Any that are late would lose far more. Name the column as days_late in the "
-    'map, or if its empty cells mean current, put "" = 0 under its [values].',
+    "to be current. Any that are late would lose far more. Name the column as days_late in "
+    '{map}, or if its empty cells mean current, put "" = 0 under its [values].',
 )
 MOSTLY_LATE = NoticeKind(
     "mostly_late",
     Severity.WARNING,
     "Most of the live loans are read as late: " + LOANS_OWING + ". Unless the book is so "
     "distressed, the loss is far too high. Check the column of lateness, and if that is a due "
-    "date, give the extract's own date as as_of under [constants] in the map.",
+    "date, give the extract's own date as as_of under [constants] in {map}.",
 )
 REPEATED_ROWS = NoticeKind(
     "repeated_rows",
@@ -205,9 +206,7 @@ def book_portfolio(
     notices += [*_faults(loans, start), *unused]
     if start:
         notices += unmodelled(book, loans)
-        notices += _unknowns(
-            loans, start, source == "today", book.use.titles.get("loan_amount", "loan_amount")
-        )
+        notices += _unknowns(loans, start, source == "today", book.use)
     simulated = loans["simulated"].any() or bool(results and results.simulated)
     return Portfolio(name, loans, start, book.own_columns, notices, simulated)
 
@@ -252,7 +251,7 @@ def _faults(loans: pl.DataFrame, start: date | None) -> Iterator[Notice]:
 
 
 def _unknowns(
-    loans: pl.DataFrame, start: date, is_guessed: bool, amount_title: str
+    loans: pl.DataFrame, start: date, is_guessed: bool, use: ColumnUse
 ) -> Iterator[Notice]:
     rated = loans.select("as_of", _MADE, _AMOUNT, "status", *_STANDING).filter(IS_RATED)
     month = month_in_words(start)
@@ -265,9 +264,9 @@ def _unknowns(
             yield MAY_BE_OLD(newest=month_in_words(newest), month=month)
     # The reader has its own notices of a column that is only partly empty.
     if rated.height and not rated["current_balance"].count():
-        yield NO_BALANCE(amount=amount_title)
+        yield NO_BALANCE(amount=use.titles.get("loan_amount", "loan_amount"), map=use.map_name)
     live = rated.filter(pl.col("ending").is_null())
     if (untold := live.filter(pl.col("months_late").is_null())).height:
-        yield NO_ARREARS(**owing(untold))
+        yield NO_ARREARS(**owing(untold), map=use.map_name)
     if 2 * (late := live.filter(pl.col("months_late") > 0)).height > live.height:
-        yield MOSTLY_LATE(**owing(late))
+        yield MOSTLY_LATE(**owing(late), map=use.map_name)
