@@ -37,7 +37,8 @@ def index(period, value, margin=0.001, **changes):
 
 def denial(year, denied, applications, **changes):
     rate = {"observed_denial_rate": denied / applications, "effective_loans": applications}
-    return {"year": year, "purpose": "all", "applications": applications, **rate, **changes}
+    whole = {"purpose": "all", "national": True}
+    return {"year": year, "applications": applications, **whole, **rate, **changes}
 
 
 def loaded(*quarters, **changes):

@@ -1,8 +1,10 @@
 """The few figures that lead the report and the command's summary."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+from mortgage_risk.measures.access.breakdown_tables import DENIALS_BY_LENDER
+from mortgage_risk.measures.access.tables import DENIALS
 from mortgage_risk.report.method import Method
 from mortgage_risk.report.wording import PURPOSES, period_in_words
 from mortgage_risk.store.rows import Read
@@ -68,7 +70,7 @@ MEASURES = {
     ),
     words.DENIAL_RATE: Measure(
         "Denial rate",
-        "Denial rate, all purposes",
+        "Denial rate, {short}",
         "The share of decided applications of every purpose that were denied, {method.denials}.",
         figure="denials",
         decimals=1,
@@ -96,10 +98,31 @@ _SHORT_PURPOSES = {
     "refinance": "refinances",
     "cash_out": "cash-outs",
     "relief_refinance": "relief",
+    "all": "all purposes",
 }
 # Whoever loads loans or applications looks for these, and so is told why one is missing.
 _EXPECTED = (words.HCAI, words.STRESSED_RATE, words.DENIAL_RATE)
 _FROM_HMDA = (words.DENIAL_RATE, words.REAL_DENIAL_RATE, words.DOPR)
+
+
+class Whose(NamedTuple):
+    """What keeps a figure from HMDA from being read as the market's. Empty for the nation's."""
+
+    label: str = ""
+    sentence: str = ""
+
+    @classmethod
+    def of(cls, read: Read, year: int) -> "Whose":
+        whole = {"year": year, "channel": "all", "purpose": "all"}
+        decided = read(DENIALS).filter(race="all", **whole)
+        if decided["national"].all():
+            return cls()
+        sole = read(DENIALS_BY_LENDER).filter(applications=decided["applications"].sum(), **whole)
+        for name, its_id in sole["lender", "lender_id"].rows():
+            # The scope gives the id of a lender that has no name.
+            named = "" if name == its_id else f"These are the applications to {name}."
+            return cls("one lender only", named)
+        return cls("not national")
 
 
 @dataclass(frozen=True)
@@ -108,6 +131,11 @@ class Headline:
 
     measure: Measure
     row: Row
+    whose: Whose
+
+    @property
+    def title(self) -> str:
+        return ", ".join(filter(None, (self.measure.title, self.whose.label)))
 
     @property
     def period(self) -> str:
@@ -115,14 +143,16 @@ class Headline:
 
     @property
     def short_title(self) -> str:
-        return self.measure.short_title.format(short=_SHORT_PURPOSES.get(self.row["purpose"]))
+        short = self.whose.label or _SHORT_PURPOSES.get(self.row["purpose"])
+        return self.measure.short_title.format(short=short)
 
     @property
     def purpose(self) -> str:
         return PURPOSES[self.row["purpose"]].lower()
 
     def meaning(self, method: Method) -> str:
-        return self.measure.meaning.format(purpose=self.purpose, method=method)
+        meaning = self.measure.meaning.format(purpose=self.purpose, method=method)
+        return f"{meaning} {self.whose.sentence}".strip()
 
     def years_of(self, era: str) -> list[int]:
         """The years in the mean of `pre_boom` or `boom`."""
@@ -138,7 +168,10 @@ def headlines(read: Read) -> list[Headline]:
         national = sorted(filter(_is_whole_market, given), key=_recency)[-1:]
         others = [row for row in given if not _is_whole_market(row)]
         shown = [*national, *others] or (rows[:1] if name in _EXPECTED else [])
-        found += (Headline(measure, row) for row in shown)
+        found += (
+            Headline(measure, row, Whose.of(read, row["year"]) if name in _FROM_HMDA else Whose())
+            for row in shown
+        )
     return found
 
 

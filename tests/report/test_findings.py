@@ -173,6 +173,46 @@ def test_a_gap_between_races_must_be_beyond_chance(black, white, count):
         assert text.endswith("no test of discrimination.")
 
 
+@pytest.mark.parametrize(
+    ("lenders", "national", "label"),
+    [
+        ({"Alder Bank": 4000}, False, "one lender only"),
+        ({"Alder Bank": 3000, "Birch": 1000}, False, "not national"),
+        ({"Alder Bank": 3000}, False, "not national"),  # the other records name no lender
+        ({"Alder Bank": 3000, "Birch": 1000}, True, ""),
+    ],
+)
+def test_each_claim_from_part_of_hmda_opens_with_whose_it_is(lenders, national, label):
+    counts = {
+        ("all", "all"): (1400, 4000),
+        ("purchase", "all"): (500, 2500),
+        ("refinance", "all"): (900, 1500),
+        ("purchase", "black"): (300, 1000),
+        ("purchase", "white"): (200, 1500),
+    }
+    year = {"year": 2024, "purpose": "all"}
+    read = reading(
+        denials=[
+            denial(2024, *count, purpose=purpose, race=race, national=national)
+            for (purpose, race), count in counts.items()
+        ],
+        denials_by_lender=[
+            year | {"lender": name, "lender_id": "id", "applications": count}
+            for name, count in lenders.items()
+        ],
+        denial_reasons=[
+            year | {"reason": reason, "share": share, "explained": 1400}
+            for reason, share in (("dti", 0.7), ("collateral", 0.2))
+        ],
+    )
+    (headline,) = headlines(read)
+    assert headline.title == f"Denial rate, {label}".strip(", ")
+    assert headline.short_title == f"Denial rate, {label or 'all purposes'}"
+    claims = findings(read, [headline], Slices())
+    assert [one.claim.rpartition(": ")[0] for one in claims] == [label.capitalize()] * 4
+    assert {"Alder Bank" in one.evidence for one in claims} == {label == "one lender only"}
+
+
 def test_white_applicants_are_the_reference_though_another_group_is_lower():
     races = {"all": 600, "black": 300, "white": 200, "asian": 100}
     rows = [denial(2024, n, 1000, purpose="purchase", race=race) for race, n in races.items()]

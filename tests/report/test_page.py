@@ -112,7 +112,7 @@ def test_applications_alone_give_only_their_section(tmp_path, page):
     faults = opened(page, report_of(build(tmp_path, {"lar.csv": records}, report=True)))
     assert (flaws(page), faults) == ([], [])
     assert page.locator(".with-charts h2").all_inner_texts() == ["Applications and denials"]
-    assert page.locator(".latest tbody th").all_inner_texts() == ["Denial rate"]
+    assert page.locator(".latest tbody th").all_inner_texts() == ["Denial rate, not national"]
     assert "The denial rate is 20.0%" in page.locator("#findings").inner_text()
     assert "300 applications decided in 2017" in page.locator(".dateline").inner_text()
     assert unexplained(page) == []

@@ -1,6 +1,7 @@
 """Findings on denials and on access to credit."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
@@ -10,7 +11,7 @@ from mortgage_risk.report.caveats import loaded_loans
 from mortgage_risk.report.findings.figures import Figures, extremes, last_year, percent, share_of
 from mortgage_risk.report.findings.ranking import Contrast, Finding, direction
 from mortgage_risk.report.findings.trends import Trend
-from mortgage_risk.report.headlines import Row
+from mortgage_risk.report.headlines import Row, Whose
 from mortgage_risk.report.sections.applications import REASONS
 from mortgage_risk.summary import series
 from mortgage_risk.summary import vocabulary as words
@@ -29,7 +30,7 @@ def access(figures: Figures) -> Iterator[Finding]:
             assumption_broken=False,
             **{name: lead.row[name] for name in ("basis", "channel", "year", "purpose")},
         )
-        yield Trend.of(lead, figures.like(lead.row, series.ACCESS_BY_RACE, race="all")).finding(
+        found = Trend.of(lead, figures.like(lead.row, series.ACCESS_BY_RACE, race="all")).finding(
             "The denial rate of applicants with weak credit",
             "In {period}, {value} of them were denied{against}."
             + "".join(
@@ -39,12 +40,13 @@ def access(figures: Figures) -> Iterator[Finding]:
             lead.measure.figure,
             _reach(figures, lead.row),
         )
+        yield _of_whom(found, lead.whose)
 
 
 def denials(figures: Figures) -> Iterator[Finding]:
     if lead := figures.leads.get(words.DENIAL_RATE):
         purchases = _latest_denials(figures).filter(race="all", purpose="purchase").to_dicts()
-        yield Trend.of(lead, figures.like(lead.row, series.DENIALS_BY_RACE, race="all")).finding(
+        found = Trend.of(lead, figures.like(lead.row, series.DENIALS_BY_RACE, race="all")).finding(
             "The denial rate",
             f"Of the {lead.row['loans']:,} applications decided in {{period}}, {{value}} were "
             f"denied{{against}}. That counts every purpose, {figures.method.denials}."
@@ -52,6 +54,7 @@ def denials(figures: Figures) -> Iterator[Finding]:
             lead.measure.figure,
             _reach(figures, lead.row),
         )
+        yield _of_whom(found, lead.whose)
 
 
 def denials_by_race(figures: Figures) -> Iterator[Finding]:
@@ -66,7 +69,7 @@ def denials_by_race(figures: Figures) -> Iterator[Finding]:
         if not (named := higher or lower[::-1]):
             return
         rates = in_words(f"{percent(row)} for {wording.RACES[row['race']]}" for row in others)
-        yield Finding(
+        found = Finding(
             f"{in_words(wording.RACES[row['race']] for row in named)} applicants were denied "
             f"{'more' if higher else 'less'} often than White applicants.",
             f"On {wording.PURPOSES[white['purpose']].lower()} applications of {white['year']}, "
@@ -78,6 +81,7 @@ def denials_by_race(figures: Figures) -> Iterator[Finding]:
                 named[0], white, reach=_reach(figures, white) * share_of([*named, white], everyone)
             ),
         )
+        yield _of_whom(found, Whose.of(figures.read, white["year"]))
 
 
 def denials_by_purpose(figures: Figures) -> Iterator[Finding]:
@@ -86,7 +90,7 @@ def denials_by_purpose(figures: Figures) -> Iterator[Finding]:
         low, high = ends
         most, least = (wording.PURPOSES[row["purpose"]].lower() for row in (high, low))
         share = share_of(ends, rows.filter(purpose="all"))
-        yield Finding(
+        found = Finding(
             f"{capitalized(most)} applications were denied more often than {least} applications.",
             f"In {high['year']}, the denial rates were {percent(high)} and {percent(low)}, "
             f"{figures.method.denials}.",
@@ -94,6 +98,7 @@ def denials_by_purpose(figures: Figures) -> Iterator[Finding]:
             "denials",
             Contrast(high, low, reach=_reach(figures, high) * share),
         )
+        yield _of_whom(found, Whose.of(figures.read, high["year"]))
 
 
 def denial_reasons(figures: Figures) -> Iterator[Finding]:
@@ -107,13 +112,23 @@ def denial_reasons(figures: Figures) -> Iterator[Finding]:
         ranked.head(2).with_columns(value=share, low=share - margin, high=share + margin).to_dicts()
     )
     if first["reason"] != "other" and direction(first, second):
-        yield Finding(
+        found = Finding(
             f"The commonest reason for denial was “{REASONS[first['reason']].lower()}”.",
             f"It was cited in {first['share']:.0%} of the denials of {first['year']} that gave a "
             f"reason, ahead of “{REASONS[second['reason']].lower()}” in {second['share']:.0%}.",
             first["scope"],
             "denials",
         )
+        yield _of_whom(found, Whose.of(figures.read, first["year"]))
+
+
+def _of_whom(finding: Finding, whose: Whose) -> Finding:
+    """A claim is often read without its scope, so it opens with any limit."""
+    return replace(
+        finding,
+        claim=": ".join(filter(None, (capitalized(whose.label), finding.claim))),
+        evidence=f"{finding.evidence} {whose.sentence}".strip(),
+    )
 
 
 def _latest_denials(figures: Figures) -> pl.DataFrame:
