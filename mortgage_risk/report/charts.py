@@ -158,6 +158,7 @@ def over_time(rows: pl.DataFrame, by: Sequence[Choice] = ()) -> pl.DataFrame:
     from_midyear = pl.when(is_quarter).then((quarter - 2.5) / 4).otherwise(0)
     x = period.str.head(4).cast(pl.Int32) + from_midyear
     step = pl.when(is_quarter).then(0.25).otherwise(1)
+    labels = {one: wording.period_label(one) for one in rows["period"].drop_nulls().unique()}
     line = [*(choice.column for choice in by), "series"]
     is_break = pl.any_horizontal(
         (pl.col("x").diff() > step).fill_null(True),
@@ -166,7 +167,7 @@ def over_time(rows: pl.DataFrame, by: Sequence[Choice] = ()) -> pl.DataFrame:
     )
     return (
         _with_blanks(rows)
-        .with_columns(x=x, label=period.str.replace("Q", " Q"))
+        .with_columns(x=x, label=period.replace(labels))
         .with_columns(place_of_series=pl.int_range(pl.len()))
         .sort(pl.col("place_of_series").min().over("series"), "x")
         .with_columns(stretch=is_break.cum_sum().over(line))

@@ -66,12 +66,31 @@ _LAST_MONTHS = ("March", "June", "September", "December")
 
 def period_in_words(period: str) -> str:
     """`2022Q1+Q2` is January to June 2022."""
-    year, quarters = period[:4], [int(digit) - 1 for digit in period[5::3]]
+    year, quarters = period[:4], _quarters_of(period)
     if not quarters:
         return year
-    if quarters[-1] - quarters[0] == len(quarters) - 1:
-        return f"{_FIRST_MONTHS[quarters[0]]} to {_LAST_MONTHS[quarters[-1]]} {year}"
+    if months := _months(quarters):
+        return f"{months} {year}"
     return f"the {in_words(_ORDINALS[quarter] for quarter in quarters)} quarters of {year}"
+
+
+def period_label(period: str) -> str:
+    """With the year first, so that it can end a span: `2022 Q1`, or `2022 (January to June)`."""
+    quarters = _quarters_of(period)
+    if len(quarters) < 2:
+        return period.replace("Q", " Q")
+    return f"{period[:4]} ({_months(quarters) or in_words(f'Q{one + 1}' for one in quarters)})"
+
+
+def _quarters_of(period: str) -> list[int]:
+    """Counted from 0."""
+    return [int(digit) - 1 for digit in period[5::3]]
+
+
+def _months(quarters: list[int]) -> str:
+    """Empty if the quarters have a gap."""
+    is_unbroken = quarters[-1] - quarters[0] == len(quarters) - 1
+    return f"{_FIRST_MONTHS[quarters[0]]} to {_LAST_MONTHS[quarters[-1]]}" if is_unbroken else ""
 
 
 def periods_in_words(periods: Collection[str]) -> str:

@@ -67,7 +67,13 @@ def test_the_report_marks_only_the_lender_that_differs(folder, page):
         FROM loans WHERE lender IS NOT NULL"""
     )
     assert float(risks["All lenders"]["Value"]) == pytest.approx(risk, abs=1e-3)
-    assert f"{pooled:.0%}" in page.locator("#lenders > p").inner_text()
+    notes = page.evaluate("Object.fromEntries(charts.map(c => [c.title, c.lead + c.note]))")
+    assert [title for title, note in notes.items() if "Other sellers" in note] == [
+        *("Risk taken by the largest lenders", "Actual against expected defaults, by lender")
+    ]
+    assert [title for title, note in notes.items() if f"{pooled:.0%} of the" in note] == [
+        "Risk taken by the largest lenders"
+    ]
 
     shares = values(page, "First-time buyers' share")
     expected = "SELECT year(origination_date)::VARCHAR, 100 * avg(first_time_buyer::INTEGER)"

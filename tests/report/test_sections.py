@@ -1,9 +1,11 @@
 """What the report's charts and first screen say of a few made-up figures."""
 
 import html
+from collections import defaultdict
+from xml.etree import ElementTree
 
 import pytest
-from browsing import opened, overflow_of_first_screen, unexplained
+from browsing import figure, opened, overflow_of_first_screen, saved, unexplained
 from summarized import denial, index, loaded, reading, stressed
 
 from mortgage_risk.report.market_page import render
@@ -55,7 +57,44 @@ def test_samples_of_several_years_are_drawn_but_not_joined():
     rows = [denial(year, 100, 1000, scope=f"A sample of {year}") for year in range(2018, 2022)]
     drawn = chart(applications(reading(denials=rows)), "Denials over time")
     assert drawn.shown_rows()["stretch"].n_unique() == 4
-    assert "joined only if" in drawn.note
+
+
+def test_many_changes_of_scope_are_said_and_not_ruled(tmp_path, page):
+    rows = [denial(year, 100, 1000, scope=f"A sample of {year}") for year in range(2015, 2022)]
+    (path := tmp_path / "report.html").write_text(render(reading(denials=rows), Slices), "utf-8")
+    assert opened(page, path) == []
+    assert not figure(page, "Denials over time").locator(".shapelayer path").count()
+    assert "covered change several times" in slide_of(page, "Denials over time")[14]
+
+
+def slide_of(page, title):
+    """The words of a chart's saved picture, by the size of their letters."""
+    texts = ElementTree.fromstring(saved(page, figure(page, title), "SVG")[1]).iterfind(
+        ".//{*}text"
+    )
+    by_size = defaultdict(str)
+    for text in texts:
+        by_size[int(text.get("font-size", 0))] += f"{text.text} "
+    return by_size
+
+
+@pytest.mark.parametrize(
+    ("last_scope", "rules", "period"),
+    [("A", [], "2017 to 2022"), ("B", [2020], "2017 to 2018; 2022")],
+)
+def test_a_change_of_scope_is_ruled_off_and_said_above_the_plot(
+    tmp_path, page, last_scope, rules, period
+):
+    rows = [denial(2017, 100, 1000), denial(2018, 100, 1000)]
+    rows += [denial(2022, 300, 1000, scope=last_scope, race=race) for race in ("all", "asian")]
+    (path := tmp_path / "report.html").write_text(render(reading(denials=rows), Slices), "utf-8")
+    assert opened(page, path) == []
+    drawn, slide = figure(page, "Denials over time"), slide_of(page, "Denials over time")
+    assert drawn.locator(".chart").evaluate("c => c.layout.shapes.map(one => one.x0)") == rules
+    assert f"Period: {period}." in slide[14]
+    for words in (slide[14], drawn.locator(".changes").inner_text()):
+        assert ("The applications covered change" in words) == bool(rules)
+    assert slide[11].startswith("2017 to 2018: A. 2022: B." if rules else "Covers: A.")
 
 
 def test_our_index_is_never_offered_as_the_urban_institutes():
@@ -120,3 +159,24 @@ def test_the_first_screen_is_one_screen_however_long_the_scopes(tmp_path, page, 
     assert page.locator(".findings li").count() == page.locator(".latest tbody").count() == 4
     assert "book.csv" in page.locator("#first-screen .warning").inner_text()
     assert unexplained(page) == []
+
+
+@pytest.mark.parametrize(
+    ("quarters", "label"),
+    [("12", "2022 (January to June)"), ("134", "2022 (Q1, Q3 and Q4)"), ("3", "2022 Q3")],
+)
+def test_a_point_for_part_of_a_year_names_the_part_in_words(quarters, label):
+    scopes = loaded(*(f"2022Q{one}" for one in quarters))
+    read = reading(stressed_default=[stressed(2021, 0.1), stressed(2022, 0.1)], scopes=scopes)
+    drawn = chart(stressed_section(read), "rate over time").shown_rows()
+    assert drawn["label"].to_list() == ["2021", label]
+
+
+def test_the_map_of_denials_has_its_years_scope_and_no_one_states():
+    rates = [
+        denial(2023, 10, 100, factor="state", band=state, scope=f"The records of {state}")
+        for state in ("DC", "OH")
+    ]
+    read = reading(denials=[denial(2023, 20, 200, scope="Two states")], denials_by_factor=rates)
+    drawn = chart(applications(read), "by state").shown_rows()
+    assert drawn["scope"].to_list() == ["Two states"] * 2

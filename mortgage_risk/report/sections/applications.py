@@ -38,10 +38,6 @@ _FACTORS = {
 }
 _UNIT = Unit("Percent of decided applications that were denied")
 _SOURCE = "the records that lenders reported under the HMDA"
-_NOT_JOINED = (
-    "Years are joined only if their records are of the same lenders and places. Otherwise a change "
-    "may come from which records were loaded."
-)
 
 
 def applications(read: Read) -> PageSection:
@@ -54,6 +50,8 @@ def applications(read: Read) -> PageSection:
     counted = f"The rate counts all decided applications, {Method.of(read).denials}."
     of_applications = partial(Chart, source=_SOURCE, counts="Applications", note=counted)
     bands = _in_views_words(read, DENIALS_BY_FACTOR, "observed_denial_rate", "applications")
+    # Each state's own scope names only that state, so the map takes its year's.
+    states = bands.filter(factor="state").with_columns(place="band").drop("scope")
     reasons = _in_views_words(read, DENIAL_REASON_SHARES, "share", "explained")
     return PageSection(
         "Applications and denials",
@@ -83,7 +81,6 @@ def applications(read: Read) -> PageSection:
                 charts.over_time(by_race.with_columns(series="label"), choices[:2]),
                 _UNIT,
                 choices=choices[:2],
-                note=f"{counted} {_NOT_JOINED}" if by_race["scope"].n_unique() > 1 else counted,
             ),
             of_applications(
                 "Denials by risk factor",
@@ -110,7 +107,7 @@ def applications(read: Read) -> PageSection:
             ),
             state_map(
                 "Denials by state",
-                bands.filter(factor="state").with_columns(place="band"),
+                states.join(denials.select("year", "scope").unique(), on="year"),
                 _UNIT,
                 _SOURCE,
                 choices[:2],

@@ -1,7 +1,5 @@
 """The section on lenders: the risk that they take, how their loans did, and whom they deny."""
 
-from collections.abc import Iterator
-
 import polars as pl
 
 from mortgage_risk.questions.slices.loan_measures import ACTUAL_TO_EXPECTED, SHARE
@@ -11,10 +9,19 @@ from mortgage_risk.report.method import Method
 from mortgage_risk.report.slices import Slices
 from mortgage_risk.summary.vocabulary import DENIAL_RATE, STRESSED_RATE
 from mortgage_risk.vocabulary.codes import OTHER_SELLERS
+from mortgage_risk.vocabulary.phrases import in_words
 
 NOT_FOR_PLACE = (
     "The ratio does not allow for where the homes are, so a lender in a place whose prices fell "
     "most is not thereby a poor underwriter."
+)
+_MODEL_LABELLED = (
+    "The cleaned names and the kinds that come with mortgage-risk are model-labelled: a language "
+    "model wrote them."
+)
+_SELLERS = (
+    "In the public loan files, a loan's lender is the firm that sold it on, which is not always "
+    "the one that made it."
 )
 _SOURCE = "the loan files"
 _MOST_DRAWN = 16
@@ -28,14 +35,18 @@ def lenders(slices: Slices, method: Method) -> PageSection:
     kinds = charts.named(rows.filter(by="lender_type"), "label", wording.LENDER_TYPES, "label")
     yearly = slices.by_year.filter(by="lender_type").with_columns(pl.col("label").fill_null(""))
 
+    of_firms = of_kinds = _SELLERS
+    if OTHER_SELLERS in firms["label"]:
+        of_firms += f" “{OTHER_SELLERS}” pools the small ones, and is never marked higher or lower."
+        of_kinds += " The files pool small sellers, whose kind is not known."
+
     def over_time(title: str, name: str, unit: Unit, unknown: dict[str, str]) -> Chart:
         own = charts.named(
             yearly.filter(measure=name), "label", wording.LENDER_TYPES | unknown, "series"
         )
         compared = charts.with_several(own, "series", [PURPOSE])
-        return Chart(
-            title, "lines", charts.over_time(compared, [PURPOSE]), unit, _SOURCE, [PURPOSE]
-        )
+        points = charts.over_time(compared, [PURPOSE])
+        return Chart(title, "lines", points, unit, _SOURCE, [PURPOSE], note=of_kinds)
 
     expected = f"All loans of a year and purpose together give 1. {NOT_FOR_PLACE}"
     denials = _by_size(firms.filter(measure=DENIAL_RATE))
@@ -44,13 +55,14 @@ def lenders(slices: Slices, method: Method) -> PageSection:
             "Risk taken by the largest lenders",
             firms.filter(measure=STRESSED_RATE),
             _RISK,
-            "A lender's risk also depends on the channels and years in which it lent.",
+            "A lender's risk also depends on the channels and years in which it lent. "
+            f"{of_firms}{_pooled_share(firms)}",
         ),
         _compared(
             "Actual against expected defaults, by lender",
             firms.filter(measure=ACTUAL_TO_EXPECTED),
             _RATIO,
-            expected,
+            f"{expected} {of_firms}",
         ),
         over_time("Risk taken by banks and nonbanks", STRESSED_RATE, _RISK, {}),
         over_time(
@@ -63,7 +75,7 @@ def lenders(slices: Slices, method: Method) -> PageSection:
             "Actual against expected defaults, by kind of lender",
             kinds.filter(measure=ACTUAL_TO_EXPECTED),
             _RATIO,
-            expected,
+            f"{expected} {of_kinds}",
         ),
         _compared(
             "Denials by the largest lenders",
@@ -77,8 +89,7 @@ def lenders(slices: Slices, method: Method) -> PageSection:
             figure="denials",
         ),
     ]
-    lead = " ".join(_caveats(firms, has_loans=yearly.height > 0 or firms.height > denials.height))
-    return PageSection("Lenders", lead, drawn, figures=["stressed_default"])
+    return PageSection("Lenders", _MODEL_LABELLED, drawn, figures=["stressed_default"])
 
 
 def _compared(
@@ -98,7 +109,7 @@ def _compared(
         source,
         choices,
         label_name="Lender",
-        note=note,
+        note=f"{note} The order is by size, and is no ranking.",
         counts="Applications" if figure else "Loans",
         figures=[figure] if figure else (),
         most_drawn=_MOST_DRAWN,
@@ -109,20 +120,9 @@ def _by_size(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.sort("loans", descending=True, maintain_order=True)
 
 
-def _caveats(firms: pl.DataFrame, has_loans: bool) -> Iterator[str]:
-    if has_loans:
-        yield (
-            "In the public loan files, a loan's lender is the firm that sold it on, which is not "
-            "always the one that made it."
-        )
+def _pooled_share(firms: pl.DataFrame) -> str:
+    """A sentence that holds whichever purpose is chosen."""
     others = firms.filter(measure=SHARE, label=OTHER_SELLERS).drop_nulls("value")
-    for row in charts.named(others, "purpose", wording.PURPOSES, "purpose").head(1).to_dicts():
-        yield (
-            f"The files pool small sellers as “{OTHER_SELLERS}”, with {row['value']:.0%} of "
-            f"the {row['purpose'].lower()} loans of {row['period']}. These have no one kind, and "
-            "are never marked as higher or lower."
-        )
-    yield (
-        "The cleaned names and the kinds that come with mortgage-risk are model-labelled: a "
-        "language model wrote them. Lenders are listed by size, and not by rank."
-    )
+    rows = charts.named(others, "purpose", wording.PURPOSES, "purpose")["value", "purpose"].rows()
+    shares = [f"{share:.0%} of the {purpose.lower()} loans" for share, purpose in rows]
+    return f" It has {in_words(shares)}." if shares else ""

@@ -1,22 +1,33 @@
 // The sentences under a chart, which change with its choices.
 
-const MOST_SCOPES = 4;
-
 const choicesOf = (chart) => chart.choices.map((name) => [name, chart.chosen[0][name]]);
 
-// The choices, the one series that they leave, which has no key, and the span of our own lines.
+function spanOf(points) {
+  const labels = distinct([...points].sort((one, other) => one.x - other.x).map((row) => row.label));
+  return distinct([labels[0], labels.at(-1)]).join(" to ");
+}
+
+// The choices, the one series that they leave, which has no key, and each scope's span of our lines.
 function drawnInWords(chart) {
   const parts = choicesOf(chart);
   const series = distinct(chart.chosen.map((row) => row.series));
   const isLone = series.length === 1 && series[0] && chart.columns.series.values.length > 1;
   if (isLone && !parts.some(([, value]) => value === series[0])) parts.push([chart.series_name, series[0]]);
   if (chart.kind === "lines") {
-    const points = figuresOf(chart).filter((row) => !row.theirs).sort((one, other) => one.x - other.x);
-    const [first, last] = [points[0].label, points.at(-1).label];
-    const span = first === last ? first : `${first} to ${last}`;
-    if (!parts.some(([name]) => name === chart.label_name)) parts.push([chart.label_name, span]);
+    const points = figuresOf(chart).filter((row) => !row.theirs);
+    const edges = [-Infinity, ...ruledChanges(points), Infinity];
+    const spans = edges.slice(1).map((end, n) => spanOf(points.filter((row) => edges[n] < row.x && row.x < end)));
+    if (!parts.some(([name]) => name === chart.label_name)) parts.push([chart.label_name, spans.join("; ")]);
   }
   return parts.map(([name, value]) => `${name}: ${value}.`).join(" ");
+}
+
+// It stands above the plot, since a change of scope looks like a trend to one who reads no notes.
+function changesInWords(chart) {
+  const given = figuresOf(chart);
+  if (chart.kind !== "lines" || !scopeChanges(given).length) return "";
+  const where = ruledChanges(given).length ? "at each upright dashed line" : "several times";
+  return `The ${chart.counts.toLowerCase()} covered change ${where}. Do not read a trend across a break in a series.`;
 }
 
 // What was asked for and has no figure, with what is shown in its place.
@@ -40,7 +51,7 @@ function dotsExplained(chart, given) {
   const drawn = dotsDrawn(chart, given);
   return [
     drawn.some((row) => row.differs) && "A triangle marks a figure that is higher (▲) or lower (▼) than that of all groups together, by more than chance explains among so many. Other gaps may be chance.",
-    drawn.length < given.length && `The rows list ${given.length - drawn.length} smaller ${given.length - drawn.length === 1 ? "group" : "groups"} too.`,
+    drawn.length < given.length && `${given.length - drawn.length} smaller ${given.length - drawn.length === 1 ? "group is" : "groups are"} not drawn.`,
   ];
 }
 
@@ -50,11 +61,9 @@ function marksExplained(chart, given) {
   const reasons = distinct(chart.chosen.filter((row) => row.value === null).map((row) => row.withheld));
   const why = reasons.length === 1 && reasons[0] ? `, ${withheld > 1 ? "each " : ""}because ${reasons[0]}` : ", and the rows say why";
   const isPartial = given.some((row) => !row.complete);
-  const breaks = groupsOf(given, "series").some((own) => groupsOf(own, "scope").length > 1);
   return [
     drawsIntervals(chart, given) && (isLines ? "Shading, or a thin bar, shows the interval." : "A thin bar shows the interval."),
     ...(chart.kind === "dots" ? dotsExplained(chart, given) : []),
-    isLines && breaks && "A line breaks where the loans that it covers change.",
     isLines && isPartial && "A hollow point is only part of a year.",
     ["bars", "dots", "states"].includes(chart.kind) && isPartial && "This rests on only part of a year.",
     chart.kind === "states"
@@ -74,10 +83,11 @@ function scopesExplained(chart, given) {
   }
   const named = ours.map((own) => {
     const series = distinct(own.map((row) => row.series));
-    const labels = distinct([...own].sort((one, other) => one.x - other.x).map((row) => row.label));
+    const labels = distinct(own.map((row) => row.label));
     const isWholeSeries = given.filter((row) => series.includes(row.series)).length === own.length;
-    const part = chart.kind === "lines" && labels.length > 1 ? `${labels[0]} to ${labels.at(-1)}` : labels.join(", ");
-    const isShared = series.length === distinct(ours.flat().map((row) => row.series)).length;
+    const part = chart.kind === "lines" ? spanOf(own) : labels.join(", ");
+    const beside = ours.flat().filter((row) => isWholeSeries || labels.includes(row.label));
+    const isShared = beside.every((row) => series.includes(row.series));
     return `${[...(isShared ? [] : series), isWholeSeries ? "" : part].filter(Boolean).join(", ")}: ${own[0].scope}.`;
   });
   return [...named, ...theirs];

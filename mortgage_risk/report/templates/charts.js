@@ -132,6 +132,7 @@ function update(chart) {
   const drawn = drawnInWords(chart);
   chart.plot.setAttribute("aria-label", `Chart: ${chart.title}. ${drawn} Its rows can be shown below.`);
   part(".drawn").textContent = drawn;
+  part(".changes").textContent = changesInWords(chart);
   part(".instead").textContent = insteadInWords(chart);
   part(".actions span").textContent = "";
   if (chart.kind === "states") part(".picked").textContent = pickedInWords(chart);

@@ -110,6 +110,7 @@ async function slideOf(chart) {
   head.text(chart.title, 22, { weight: "bold" });
   head.text(chart.unit.words, 14, { color: "#4B5563" });
   head.text(drawnInWords(chart), 14);
+  head.text(changesInWords(chart), 14, { color: "#92400E" });
   head.key(key.filter((entry) => entry.name));
 
   const stated = page.stated.length > MOST_STATED_LETTERS ? `${page.stated.slice(0, MOST_STATED_LETTERS).replace(/(.*\.) .*/s, "$1")} … The page has the rest.` : page.stated;

@@ -27,6 +27,7 @@ const TILES = `
   HI .. .. TX .. .. .. .. FL .. ..`.trim().split("\n").map((row) => row.trim().split(" "));
 const MOST_MARKED_POINTS = 32;
 const MOST_BANDS = 3;
+const MOST_SCOPES = 4;
 const MOST_NAME_LINES = 4;
 const NARROW = 480;
 const LETTER_WIDTH = 7;
@@ -83,6 +84,8 @@ function layoutOf(height, { xaxis = {}, yaxis = {}, ...rest }) {
   };
 }
 
+const upright = (x, color) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color, width: 1, dash: "4px,3px" } });
+
 function lineTraces(rows, look, unit, withInterval) {
   const stretches = groupsOf(rows, "stretch");
   const points = stretches.flatMap((stretch) => [...stretch, null]);
@@ -117,6 +120,17 @@ function drawsIntervals(chart, rows) {
   return withOne > 0 && withOne <= (most[chart.kind] ?? 0);
 }
 
+// The places on the x axis at which any of our lines takes on another scope: just before its point.
+function scopeChanges(rows) {
+  const ours = rows.filter((row) => !row.theirs);
+  const firsts = groupsOf(ours, "series").flatMap((own) => own.filter((row, n) => n && row.scope !== own[n - 1].scope));
+  return distinct(firsts.map((row) => row.x)).sort((one, other) => one - other)
+    .map((x) => (x + Math.max(...ours.map((row) => row.x).filter((other) => other < x))) / 2);
+}
+
+// Many rules would hide the lines, which break at each change anyway.
+const ruledChanges = (rows) => scopeChanges(rows).length < MOST_SCOPES ? scopeChanges(rows) : [];
+
 function lines(chart, rows) {
   const series = groupsOf(rows, "series");
   // A series keeps its look whatever is chosen, if there are looks enough for all.
@@ -139,6 +153,7 @@ function lines(chart, rows) {
         range: [first - padding, last + padding], ...(last - first < 7 && { dtick: 1 }),
       },
       yaxis: { ticksuffix: chart.unit.suffix, rangemode: chart.unit.from_zero ? "tozero" : "normal" },
+      shapes: ruledChanges(rows).map((x) => upright(x, "#92400E")),
     }),
   };
 }
@@ -218,7 +233,7 @@ function dots(chart, given, width) {
       margin: { l: isNarrow ? 12 : 12 + LETTER_WIDTH * Math.min(letters, Math.max(...rows.map((row) => row.label.length + 1))), r: right, t: 4, b: 28 },
       xaxis: { ticksuffix: chart.unit.suffix, range: [least - room, most + room], nticks: 6, zeroline: false },
       yaxis: { range: [height, 0], tickvals: ys, showticklabels: false, zeroline: false },
-      shapes: reference === null ? [] : [{ type: "line", x0: reference, x1: reference, yref: "paper", y0: 0, y1: 1, line: { color: "#1F2937", width: 1, dash: "4px,3px" } }],
+      shapes: reference === null ? [] : [upright(reference, "#1F2937")],
       annotations: rows.flatMap((row, n) => [beside(names[n], ys[n], namePlace), valueBeside(row, chart.unit, ys[n])]),
     }),
   };
