@@ -18,7 +18,7 @@ from mortgage_risk.measures.stressed_default.analysis_tables import (
 from mortgage_risk.measures.stressed_default.counterfactuals import means_of_year, shifts_by_year
 from mortgage_risk.measures.stressed_default.local_rates import local_risk_of_year, rank_areas
 from mortgage_risk.measures.stressed_default.observed_defaults import vintage_of_year
-from mortgage_risk.measures.stressed_default.quarter_rating import rate_quarter
+from mortgage_risk.measures.stressed_default.quarter_rating import rate_quarters
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
     StressedDefaultSettings,
@@ -40,6 +40,7 @@ from mortgage_risk.vocabulary.quarters import year_of
 
 from .support.asset_checks import claims_supported
 from .support.asset_declaration import Quarters
+from .support.parts_by_year import small_years_whole
 from .support.table_assets import table_assets
 
 
@@ -110,17 +111,17 @@ def loans(
         "settings": stressed_default,
     }
     version = fingerprint(tables)
-    for quarter in cleaned_loans.only(quarters).keys:
-        year = year_of(quarter)
+    for name, together in small_years_whole(cleaned_loans.only(quarters), imputation.imputations):
+        year = year_of(together[0])
         yield Piece(
-            quarter,
-            rate_quarter,
-            cleaned_loans=cleaned_loans.only([quarter]),
-            imputations=imputations.only([quarter]),
+            name,
+            rate_quarters,
+            cleaned_loans=cleaned_loans.only(together),
+            imputations=imputations.only(together),
             copies=imputation.imputations,
             weights={
                 "cohorts": cohorts.only([year]),
-                "source_weights": source_weights.only([quarter]),
+                "source_weights": source_weights.only(together),
                 "metro_cells": metro_cells.only([year]),
                 "benchmark_factors": benchmark_factors.only([year]),
             },
@@ -135,7 +136,7 @@ def loans(
                 "metros": metro_names,
             },
             smooth_coefficients=smooth_coefficients,
-        )
+        ).of_quarters(together)
 
 
 @table_assets(

@@ -1,9 +1,10 @@
 """Picks the parts that a piece needs, so that it does not run again for rows of other years."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import polars as pl
 
+from mortgage_risk.loans import batching
 from mortgage_risk.store.parts import Stored
 from mortgage_risk.vocabulary.quarters import quarters_of
 
@@ -31,3 +32,15 @@ class DatedFiles:
 def rows_by_year(by_quarter: Stored) -> dict[int, int]:
     years = map(int, by_quarter.keys_by_year())
     return {year: by_quarter.only(quarters_of(year)).rows for year in years}
+
+
+def small_years_whole(by_quarter: Stored, copies: int) -> Iterator[tuple[str, list[str]]]:
+    """Yield the name and the quarters of each piece: a year if that is one batch, else a quarter.
+
+    Half the time of a piece of 10,000 loans is spent however few it has.
+    """
+    for year, quarters in by_quarter.keys_by_year().items():
+        if by_quarter.only(quarters).rows * copies <= batching.BATCH_ROWS:
+            yield year, quarters
+        else:
+            yield from ((quarter, [quarter]) for quarter in quarters)

@@ -52,7 +52,7 @@ class Groups:
         """Divide each group by another grouping of the same rows."""
         return Groups(self.levels + other.levels, self.of_row * other.count + other.of_row)
 
-    def merged(self, *keys: str, **named_keys: str | pl.Expr) -> "Groups":
+    def merged(self, *keys: str | pl.Expr, **named_keys: str | pl.Expr) -> "Groups":
         """Coarser groups, by some of the keys."""
         return Groups.of(self.keys().select(*keys, **named_keys)).take(self.of_row)
 

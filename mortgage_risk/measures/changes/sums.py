@@ -12,13 +12,14 @@ from mortgage_risk.measures.hcai.lookup_cells import CELLS
 from mortgage_risk.measures.stressed_default.rating import PRODUCT, Rating
 from mortgage_risk.measures.stressed_default.table_cells import FEATURE_SETS, FEATURES, TABLES
 
+_KINDS = {"quarter": "origination_quarter", "channel": "segment"}
+
 
 def sum_risk_cells(loans: pl.DataFrame, rating: Rating) -> pl.DataFrame:
-    """Both measures' rows of `risk_cells`, for loans of one quarter that have an `hcai`."""
+    """Both measures' rows of `risk_cells`, for loans that have an `hcai`."""
     by_measure = {"stressed_default": _by_stressed_rate(rating), "hcai": _by_hcai(loans)}
-    quarter = pl.lit(loans["origination_quarter"][0])
     return pl.concat(
-        RISK_CELLS.conform(sums.with_columns(measure=pl.lit(measure), quarter=quarter))
+        RISK_CELLS.conform(sums.with_columns(measure=pl.lit(measure)))
         for measure, sums in by_measure.items()
     )
 
@@ -27,7 +28,7 @@ def _by_stressed_rate(rating: Rating) -> pl.DataFrame:
     copies, positions = rating.copies, rating.positions
     _, buckets = rating.cell.levels
     cells = (
-        copies.series_of_cases.merged("purpose", channel="segment")
+        copies.series_of_cases.merged("purpose", **_KINDS)
         .split_by(Groups((_product_names(),), positions.product))
         .split_by(Groups((buckets,), positions.bucket))
     )
@@ -41,7 +42,7 @@ def _by_stressed_rate(rating: Rating) -> pl.DataFrame:
 
 
 def _by_hcai(loans: pl.DataFrame) -> pl.DataFrame:
-    kinds = Groups.of(loans.select("purpose", channel="segment"))
+    kinds = Groups.of(loans.select("purpose", **_KINDS))
     cells = kinds.split_by(Groups((CELLS,), loans["hcai_cell"].to_numpy()))
     return risk_cells(cells, floats(loans["market_weight"], null=0), floats(loans["hcai"]))
 

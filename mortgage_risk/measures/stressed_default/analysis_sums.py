@@ -66,7 +66,7 @@ def sum_spreads(copies: Copies, rate: Floats, settings: AnalysisSettings) -> pl.
         (pl.DataFrame({"risk_tier": risk_tiers(settings)}),),
         np.searchsorted(settings.risk_tiers, 100 * rate[priced]),
     )
-    series = copies.by_imputation(copies.series_of_cases.merged("year", "segment", "purpose"))
+    series = copies.by_imputation(copies.series_of_cases.merged(pl.exclude("in_market")))
     note_rate = floats(copies.cases["interest_rate"])[copies.case[priced]]
     return rubin.sums_by_group(
         series.take(priced).split_by(tiers), copies.weight[priced], {"interest_rate": note_rate}

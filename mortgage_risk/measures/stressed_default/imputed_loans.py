@@ -10,7 +10,7 @@ from mortgage_risk.arrays.groups import Bools, Floats, Groups, Ints, floats, nul
 from mortgage_risk.loans.imputation.completed import EVERY_IMPUTATION, completed
 from mortgage_risk.loans.tables import CLEANED_LOANS, IMPUTATIONS
 
-_SERIES = ("year", "segment", "purpose", "in_market")
+_SERIES = ("year", "origination_quarter", "segment", "purpose", "in_market")
 # Enums are far quicker than strings to copy and to compare.
 _ENUMS = pl.Schema(
     {

@@ -1,4 +1,4 @@
-"""Gives each loan of a quarter its weight and rates, and hands them to each measure to sum."""
+"""Gives each loan of some quarters its weight and rates, and hands them to each measure to sum."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -40,15 +40,16 @@ from mortgage_risk.measures.stressed_default.tables import (
     RATE_SUMS,
 )
 from mortgage_risk.measures.stressed_default.yearly_rates import sum_rates
-from mortgage_risk.store.rows import Rows
+from mortgage_risk.store.rows import Rows, by_quarter
 from mortgage_risk.store.schema import Table
 
-_WEIGHED_BY = ("origination_quarter", *GROUP[1:], "year", "cbsa", "sample_weight")
+_QUARTER = "origination_quarter"
+_WEIGHED_BY = (_QUARTER, *GROUP[1:], "year", "cbsa", "sample_weight")
 _WEIGHTS = ("market_weight", "in_market", "state_weight", "metro_weight")
 
 
 class Weights(NamedTuple):
-    """The rows that say how a quarter's loans count, of the tables with these names."""
+    """The rows that say how some quarters' loans count, of the tables with these names."""
 
     cohorts: pl.DataFrame
     source_weights: pl.DataFrame
@@ -64,7 +65,7 @@ class Names(NamedTuple):
     metros: pl.DataFrame
 
 
-def rate_quarter(
+def rate_quarters(
     cleaned_loans: pl.LazyFrame,
     imputations: pl.LazyFrame,
     copies: int,
@@ -77,7 +78,7 @@ def rate_quarter(
     names: Names,
     smooth_coefficients: pl.DataFrame,
 ) -> Iterator[Rows]:
-    """A quarter's rows of `loans`, and each measure's sums over them.
+    """The rows of `loans` for some quarters of one year, and each measure's sums by quarter.
 
     The sums are taken here because they need every imputation's rate, which is not stored.
     """
@@ -104,19 +105,20 @@ def rate_quarter(
             ),
         )
         by_imputation = imputed_rates(loans, ratings)
-        yield Rows(LOANS, _with_names(loans, names))
-        yield Rows(IMPUTED_RATES, by_imputation)
+        yield from by_quarter(LOANS, _with_names(loans, names))
+        yield from by_quarter(IMPUTED_RATES, by_imputation)
 
         rates = {"stressed_default_rate": baseline.rate, **counterfactuals._asdict()}
         of_batch = {
-            RATE_SUMS: sum_rates(loans, by_imputation),
+            RATE_SUMS: sum_rates(loans, by_imputation, _QUARTER),
             RISK_FACTOR_SUMS: sum_risk_factors(imputed, rates, analyses),
             SPREAD_SUMS: sum_spreads(imputed, baseline.rate, analyses),
-            RISK_CELLS: sum_risk_cells(loans, baseline),
+            RISK_CELLS: sum_risk_cells(loans, baseline).with_columns(origination_quarter="quarter"),
         }
         for table, rows in of_batch.items():
             sums[table].append(rows)
-    yield from (Rows(table, _added(batches)) for table, batches in sums.items())
+    for table, batches in sums.items():
+        yield from by_quarter(table, _added(batches))
 
 
 def _with_names(loans: pl.DataFrame, names: Names) -> pl.DataFrame:
@@ -137,7 +139,7 @@ def _weighted_copies(
     loans: pl.DataFrame, drawn: pl.DataFrame, count: int, benchmarks: pl.DataFrame
 ) -> Copies:
     """The completed loans, whose `weight` includes their benchmark `factor`."""
-    traits = loans.select(*LOAN, "market_weight", "in_market", *RATED_ON, *ANALYZED)
+    traits = loans.select(*LOAN, _QUARTER, "market_weight", "in_market", *RATED_ON, *ANALYZED)
     # Each imputation has its own factors, even for a loan with nothing imputed.
     has_benchmark = np.zeros(loans.height, np.bool_)
     for segment, purpose in set(zip(benchmarks["segment"], benchmarks["purpose"], strict=True)):

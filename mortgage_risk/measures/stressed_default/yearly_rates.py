@@ -14,10 +14,7 @@ from mortgage_risk.evidence.tables import RATE_SCOPES
 from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio
 from mortgage_risk.measures.estimates import ESTIMATES, Means, TableErrors
 from mortgage_risk.measures.stressed_default.rate_sums import rate_terms
-from mortgage_risk.measures.stressed_default.tables import (
-    RATE_SUMS,
-    STRESSED_DEFAULT,
-)
+from mortgage_risk.measures.stressed_default.tables import STRESSED_DEFAULT
 from mortgage_risk.store.rows import Rows, split_by
 from mortgage_risk.vocabulary.codes import SEGMENT_SERIES
 from mortgage_risk.vocabulary.quarters import QUARTER_YEAR
@@ -49,10 +46,11 @@ def years_without_loans(surveyed: pl.DataFrame) -> Iterator[Rows]:
     yield from split_by(STRESSED_DEFAULT, surveyed, pl.col("year"))
 
 
-def sum_rates(loans: pl.DataFrame, imputed_rates: pl.DataFrame) -> pl.DataFrame:
+def sum_rates(loans: pl.DataFrame, imputed_rates: pl.DataFrame, *also_by: str) -> pl.DataFrame:
     """The rows of `rate_sums` for some rated loans. Those of several batches can be stacked."""
-    terms = rate_terms(loans, imputed_rates, "baseline", _SUMMED_BY)
-    return RATE_SUMS.conform(summed_by(terms, [*_SUMMED_BY, "imputation", *ESTIMATES]))
+    by = [*also_by, *_SUMMED_BY]
+    terms = rate_terms(loans, imputed_rates, "baseline", by)
+    return summed_by(terms, [*by, "imputation", *ESTIMATES])
 
 
 def scopes_of_rates(

@@ -243,7 +243,7 @@ def rates(copies, tables, baseline):
 
 def rate_quarter(book, imputations, weights, tables, version):
     made = {}
-    for table, frame, _ in quarter_rating.rate_quarter(
+    for table, frame, _ in quarter_rating.rate_quarters(
         book.lazy(),
         imputations.lazy(),
         COPIES,
