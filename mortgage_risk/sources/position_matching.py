@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import islice
 
 from mortgage_risk.files.cell_parsing import MISSING, as_key
 from mortgage_risk.files.grid import Body, Grid, Row
@@ -104,8 +105,9 @@ def filled(cells: Sequence[str]) -> list[str]:
 
 def cells_fit(pattern: str, cells: Sequence[str]) -> bool:
     """Whether at least half of the filled cells look like the pattern."""
-    fits = [looks(pattern, cell) or looks(pattern, _plain(cell)) for cell in filled(cells)]
-    return 2 * sum(fits) >= len(fits)
+    texts = Counter(filled(cells))
+    fits = (n for cell, n in texts.items() if looks(pattern, cell) or looks(pattern, _plain(cell)))
+    return 2 * sum(fits) >= texts.total()
 
 
 def _plain(cell: str) -> str:
@@ -161,5 +163,5 @@ def is_data(row: Row) -> bool:
     column_numbers = [str(number) for number in range(len(texts) + 1)]
     if texts in (column_numbers[:-1], column_numbers[1:]):  # counted from 0, or from 1
         return False
-    has_loan_id = any(_LOAN_ID.fullmatch(text) for text in texts)
-    return has_loan_id or sum(1 for text in texts if _NUMBER.fullmatch(text)) > 2
+    has_three_numbers = any(islice(filter(_NUMBER.fullmatch, texts), 2, None))
+    return has_three_numbers or any(map(_LOAN_ID.fullmatch, texts))

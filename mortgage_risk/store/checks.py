@@ -16,11 +16,12 @@ def broken_schema(table: Table, rows: pl.DataFrame) -> list[str]:
         is_text = dtype in (pl.String, pl.Categorical, pl.Enum)
         return "number" if dtype.is_numeric() else "text" if is_text else dtype.base_type()
 
+    given = rows.schema
     return [
-        f"{table.name}.{name}: is {rows.schema.get(name, 'absent')}, not {dtype}"
+        f"{table.name}.{name}: is {given.get(name, 'absent')}, not {dtype}"
         for name, dtype in table.schema.items()
-        if name not in rows.columns
-        or (rows[name].count() and kind(rows[name].dtype) != kind(dtype))
+        if given.get(name) != dtype
+        and (name not in given or (rows[name].count() and kind(given[name]) != kind(dtype)))
     ]
 
 

@@ -1,5 +1,6 @@
 """BLS's monthly unemployment rates by state, from its workbook or its flat file."""
 
+import re
 from functools import partial
 
 import polars as pl
@@ -38,7 +39,8 @@ def identify(file: InputTable) -> Plan | None:
 
 def flat_header(file: InputTable, survey: str) -> Row | None:
     """The header of one of BLS's flat files, if its ids start with a survey's letters."""
-    if not any(looks(rf"{survey}\w{{8,}}", cell) for row in file.grid.head for cell in row.cells):
+    is_id = re.compile(rf"{survey}\w{{8,}}", re.IGNORECASE).fullmatch
+    if not any(any(map(is_id, row.cells)) for row in file.grid.head):
         return None
     return required_header(file, "one of BLS's flat files", _FLAT.values(), marks=["series_id"])
 
