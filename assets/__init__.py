@@ -5,5 +5,5 @@
         -> hcai, access, scorecards, outstanding -> answers, coverage -> publishing -> report
 
 An asset's arguments name the tables and settings that it reads, and it yields the pieces that its
-work splits into. `support/table_assets.py` has the details.
+work splits into. `support/table_assets.py` has the details, and `steps.py` makes Dagster's steps.
 """

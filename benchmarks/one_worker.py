@@ -22,7 +22,7 @@ def main(root: str, names: list[str]) -> None:
             },
             "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
         },
-        asset_selection=[key for name in names for key in assets[name].keys],
+        asset_selection=[spec.key for name in names for spec in assets[name]],
     )
     print(time.perf_counter() - started[0], time.process_time() - started[1])
 

@@ -11,7 +11,7 @@ from unittest.mock import patch
 import dagster as dg
 from mortgage_risk.assets.support import events
 from mortgage_risk.assets.support.partitions import catch_up_tags
-from mortgage_risk.assets.support.staleness import assets_by_name
+from mortgage_risk.assets.support.staleness import assets_by_name, every_asset
 from mortgage_risk.resources.folder import FolderResource
 from mortgage_risk.resources.lake import LakeResource
 from mortgage_risk.resources.settings import SettingsResource
@@ -21,19 +21,23 @@ NO_HISTORY = SimpleNamespace(instance=None)
 
 
 def in_order(last):
-    """The assets that `last` names, after all that they rest on."""
-    assets = assets_by_name()
-    maker = {key: name for name, one in assets.items() for key in one.keys}
-    parents = {
-        name: sorted({maker[key] for key in one.dependency_keys if key in maker} - {name})
-        for name, one in assets.items()
+    """The steps of the assets that `last` names and of all above them, with those assets' keys."""
+    by_name = assets_by_name()
+    maker = {spec.key: name for name, specs in by_name.items() for spec in specs}
+    names = [maker[dg.AssetKey(name)] for name in last.split()]
+    for name in names:
+        parents = {maker.get(dep.asset_key, name) for spec in by_name[name] for dep in spec.deps}
+        names += sorted(parents - set(names))
+    needed = {key for key, name in maker.items() if name in names}
+    steps = {step.op.name: step for step in every_asset() if step.keys & needed}
+    above = {
+        name: [
+            other for other in steps if other != name and steps[other].keys & step.dependency_keys
+        ]
+        for name, step in steps.items()
     }
-    order = list(TopologicalSorter(parents).static_order())
-    needed = {maker[dg.AssetKey(name)] for name in last.split()}
-    for name in reversed(order):
-        if name in needed:
-            needed.update(parents[name])
-    return {name: assets[name] for name in order if name in needed}
+    in_turn = (steps[name] for name in TopologicalSorter(above).static_order())
+    return [(step, step.keys & needed) for step in in_turn]
 
 
 def materialize_all(root, quarters=(), workers=1, last="database"):
@@ -43,11 +47,12 @@ def materialize_all(root, quarters=(), workers=1, last="database"):
     settings.setup_for_execution(NO_HISTORY)
     lake = LakeResource(folder=folder, settings=settings)
     run = SimpleNamespace(run_id=uuid.uuid4().hex, tags=catch_up_tags((), quarters))
+    maker = {one.key.path[0]: name for name, own in assets_by_name().items() for one in own}
     pieces_run = {}
 
-    def count_pieces(context, *_, metadata, quarters):
+    def count_pieces(context, lake, tables, manifest, metadata, quarters):
         if count := metadata["pieces"] - metadata["pieces reused"]:
-            pieces_run[context.assets_def.op.name] = count
+            pieces_run[maker[tables[0].asset]] = count
         return ()
 
     with (
@@ -55,24 +60,24 @@ def materialize_all(root, quarters=(), workers=1, last="database"):
         lake.yield_for_execution(NO_HISTORY),
         WorkersResource(lake=lake).yield_for_execution(NO_HISTORY) as pool,
     ):
-        for assets in in_order(last).values():
+        for assets, keys in in_order(last):
             resources = {"lake": lake, "workers": pool}
             needed = {
                 key: resources[key] for key in assets.op.required_resource_keys & {*resources}
             }
             try:
-                list(assets.op.compute_fn.decorated_fn(_context(assets, run), **needed))
+                list(assets.op.compute_fn.decorated_fn(_context(assets, keys, run), **needed))
             except dg.Failure as failure:
                 raise failure.__context__ from None
     return pieces_run
 
 
-def _context(assets, run):
+def _context(assets, keys, run):
     return SimpleNamespace(
         instance=SimpleNamespace(get_run_by_id=lambda _: None),
         run=run,
         assets_def=assets,
-        selected_asset_keys=assets.keys,
+        selected_asset_keys=keys,
         selected_asset_check_keys=(),
         add_asset_metadata=lambda *_, **__: None,
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import dagster as dg
 from mortgage_risk.resources.source_versions import RAW_FILES, settings_asset
 
 from mortgage_risk.config.run_settings import Settings
@@ -40,6 +41,10 @@ class AssetDeclaration:
     @property
     def name(self) -> str:
         return self.plan.__name__
+
+    @property
+    def keys(self) -> set[dg.AssetKey]:
+        return {dg.AssetKey(table.asset) for table in self.writes}
 
     @property
     def reads(self) -> list[Table]:

@@ -121,12 +121,18 @@ def record(context: dg.AssetExecutionContext, made: Sequence[MaterializedAsset])
 
 
 def check_results(
-    context: dg.AssetExecutionContext, findings: Mapping[str, list[str]], warnings: Collection[str]
+    context: dg.AssetExecutionContext,
+    findings: Mapping[str, list[str]],
+    warnings: Collection[str],
+    assets: Collection[dg.AssetKey] = (),
 ) -> Iterator[dg.AssetCheckResult]:
-    """Yield the result of each selected check. Those named in `warnings` only warn."""
+    """Yield the result of each selected check, or of those of some `assets`.
+
+    Those named in `warnings` only warn.
+    """
     for check in context.selected_asset_check_keys:
         is_warning = check.name in warnings
-        if check.name in findings:
+        if check.name in findings and (not assets or check.asset_key in assets):
             yield dg.AssetCheckResult(
                 asset_key=check.asset_key,
                 check_name=check.name,

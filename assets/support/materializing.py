@@ -1,11 +1,12 @@
-"""Computes the tables of one asset from the lake as it stands, and no others."""
+"""Computes the tables of one step's assets from the lake as it stands, and no others."""
 
 import logging
-from collections.abc import Collection, Iterator
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import dagster as dg
 from mortgage_risk.resources.lake import LakeResource
+from mortgage_risk.resources.process_pool import InlineExecutor
 from mortgage_risk.resources.workers import WorkersResource
 
 from mortgage_risk import progress
@@ -14,7 +15,7 @@ from mortgage_risk.store.fingerprints import fingerprint
 from mortgage_risk.store.manifests import LakeContents, Manifest
 from mortgage_risk.store.parts import Part, Stored, refuse_damaged
 from mortgage_risk.store.pieces import Piece
-from mortgage_risk.store.running_pieces import run_pieces
+from mortgage_risk.store.running_pieces import AssetResult, run_pieces, start_pieces
 
 from . import events
 from .asset_checks import VALID_ROWS
@@ -26,32 +27,76 @@ from .staleness import UP_TO_DATE, LakeState, behind_text
 log = logging.getLogger(__name__)
 
 
+class _Work(NamedTuple):
+    """What a run must do for one function. Its pieces are by fingerprint."""
+
+    recipe: AssetDeclaration
+    planned: dict[str, Piece]
+    backfill: Backfill | None
+    needed: dict[str, Piece]  # those in the range of any backfill
+
+
 def materialize(
-    recipe: AssetDeclaration,
+    recipes: Sequence[AssetDeclaration],
     context: dg.AssetExecutionContext,
     lake: LakeResource,
     workers: WorkersResource,
 ) -> Iterator[Any]:
-    """Plan the pieces, run the new ones, check the result, and only then commit and record it."""
-    store = lake.store
-    is_checks_only = not context.selected_asset_keys
-    if recipe.by_quarter and not is_checks_only:
-        add_published_quarters(store, quarters_added(context))
-    state = LakeState.of(store, lake.source_versions)
-    contents = state.contents
-    planned = {piece.fingerprint(): piece for piece in _plan(recipe, state, lake)}
+    """Make the tables of the recipes that were asked for. None of them reads another's."""
+    checked = (check.asset_key for check in context.selected_asset_check_keys)
+    keys = {*context.selected_asset_keys, *checked}
+    asked = [recipe for recipe in recipes if recipe.keys & keys]
+    with events.errors_as_failures():
+        if context.selected_asset_keys and any(recipe.by_quarter for recipe in asked):
+            add_published_quarters(lake.store, quarters_added(context))
+        state = LakeState.of(lake.store, lake.source_versions)
+        # Few pieces tend to be long ones, so they go first, and the many short ones fill in.
+        works = sorted(
+            (_plan(recipe, state, context, lake) for recipe in asked),
+            key=lambda work: len(work.needed),
+        )
+        executor = workers.executor(max(len(work.needed) for work in works))
+        are_together = len(works) > 1 and not isinstance(executor, InlineExecutor)
+        started = [
+            start_pieces(work.recipe.name, work.needed, lake.store, executor)
+            if are_together
+            else {}
+            for work in works
+        ]
+    for work, futures in zip(works, started, strict=True):
+        with events.asset_step(context, work.recipe.name):
+            computed = run_pieces(work.recipe.name, work.needed, lake.store, executor, futures)
+            yield from _commit(work, computed, state, context, lake)
 
+
+def _plan(
+    recipe: AssetDeclaration,
+    state: LakeState,
+    context: dg.AssetExecutionContext,
+    lake: LakeResource,
+) -> _Work:
+    planned = {piece.fingerprint(): piece for piece in _pieces(recipe, state, lake)}
+    if not recipe.by_quarter:
+        return _Work(recipe, planned, None, planned)
+    backfill = Backfill.of(context, state.contents.manifests.get(recipe.name), planned)
+    in_range = {receipt: piece for receipt, piece in planned.items() if backfill.needs(piece)}
+    return _Work(recipe, planned, backfill, in_range)
+
+
+def _commit(
+    work: _Work,
+    computed: AssetResult,
+    state: LakeState,
+    context: dg.AssetExecutionContext,
+    lake: LakeResource,
+) -> Iterator[Any]:
+    """Check the result, and only then commit and record it."""
+    recipe, planned, backfill, _ = work
+    store, contents = lake.store, state.contents
+    is_checks_only = recipe.keys.isdisjoint(context.selected_asset_keys)
     earlier = contents.manifests.get(recipe.name)
     earlier_parts = earlier.parts if earlier else []
-    if recipe.by_quarter:
-        backfill = Backfill.of(context, earlier, planned)
-        in_range = {receipt: piece for receipt, piece in planned.items() if backfill.needs(piece)}
-        computed = run_pieces(recipe.name, in_range, store, workers.executor(len(in_range)))
-        parts = backfill.merged(computed.parts)
-    else:
-        backfill = None
-        computed = run_pieces(recipe.name, planned, store, workers.executor(len(planned)))
-        parts = computed.parts
+    parts = backfill.merged(computed.parts) if backfill else computed.parts
 
     invalid = [finding for found in computed.findings.values() for finding in found]
     findings = {VALID_ROWS: invalid, **_audit(recipe, contents, parts, lake)}
@@ -61,7 +106,7 @@ def materialize(
             log.warning(f"{recipe.name}: not made, since its inputs disagree and are out of date.")
             store.sweep(recipe.name, recipe.writes, earlier_parts, receipts=planned)
             return
-        yield from events.check_results(context, findings, warnings)
+        yield from events.check_results(context, findings, warnings, recipe.keys)
         raise CheckError(f"The check {failed[0]} failed. {'; '.join(findings[failed[0]][:10])}")
 
     manifest = Manifest(
@@ -85,13 +130,13 @@ def materialize(
         )
     store.sweep(recipe.name, recipe.writes, earlier_parts if is_checks_only else parts, planned)
     findings[UP_TO_DATE] = [behind_text(manifest)] if manifest.quarters_behind else []
-    yield from events.check_results(context, findings, warnings)
+    yield from events.check_results(context, findings, warnings, recipe.keys)
     if computed.reused < computed.pieces:
         rows = Stored.among(recipe.writes[0], parts).rows
         progress.log.info(f"{recipe.name}: {rows:,} rows in {computed.seconds:.1f} s")
 
 
-def _plan(recipe: AssetDeclaration, state: LakeState, lake: LakeResource) -> list[Piece]:
+def _pieces(recipe: AssetDeclaration, state: LakeState, lake: LakeResource) -> list[Piece]:
     contents = state.contents
     if absent := sorted({table.asset for table in recipe.reads} - set(contents.versions)):
         log.warning(f"{recipe.name}: is empty, since {absent[0]} has never been materialized.")

@@ -27,6 +27,7 @@ from .asset_declaration import DOWNLOADS, PUBLISHED_QUARTERS, Quarters
 from .partitions import QUARTERS, keys_of, published_quarters
 
 UP_TO_DATE = "up_to_date"
+MADE_BY = "made by"  # in an asset's metadata, the name of its function
 
 
 @dataclass(frozen=True)
@@ -55,11 +56,11 @@ class LakeState:
     def out_of_date(self) -> dict[str, str]:
         """Return the reason, by name, for each asset whose inputs, code or quarters are behind."""
         reasons = {}
-        for name, assets in assets_by_name().items():
+        for name, specs in assets_by_name().items():
             manifest = self.contents.manifests.get(name)
             if manifest is None:
                 reasons[name] = "it has never been materialized"
-            elif manifest.code_version != assets.get_asset_spec(min(assets.keys)).code_version:
+            elif manifest.code_version != specs[0].code_version:
                 reasons[name] = "its code has changed"
             elif changed := self._changed_inputs(manifest):
                 reasons[name] = f"{changed[0]} has changed"
@@ -69,7 +70,7 @@ class LakeState:
 
     def out_of_date_above(self, name: str) -> list[str]:
         """Return a line for each out-of-date asset that the named one rests on."""
-        above = _steps_above()[name]
+        above = _names_above()[name]
         return [f"{other}: {why}" for other, why in self.out_of_date().items() if other in above]
 
     def _changed_inputs(self, manifest: Manifest) -> list[str]:
@@ -84,21 +85,25 @@ def every_asset() -> list[dg.AssetsDefinition]:
     return [assets for assets in loaded if isinstance(assets, dg.AssetsDefinition)]
 
 
-def assets_by_name() -> dict[str, dg.AssetsDefinition]:
-    """Return the assets that have a manifest once they are made, by the name of their step."""
+@cache
+def assets_by_name() -> dict[str, list[dg.AssetSpec]]:
+    """Return the assets that have a manifest once they are made, by the name of their function."""
     # The others observe or download the raw files.
     outside = {dg.AssetKey(RAW_FILES), dg.AssetKey(DOWNLOADS)}
-    return {assets.op.name: assets for assets in every_asset() if outside.isdisjoint(assets.keys)}
+    by_name: dict[str, list[dg.AssetSpec]] = {}
+    for step in (one for one in every_asset() if outside.isdisjoint(one.keys)):
+        for spec in step.specs:
+            by_name.setdefault(spec.metadata.get(MADE_BY, step.op.name), []).append(spec)
+    return by_name
 
 
 @cache
-def _steps_above() -> dict[str, set[str]]:
-    """Return, for each of those steps, all the others that it rests on."""
-    steps = assets_by_name()
-    maker = {key: name for name, assets in steps.items() for key in assets.keys}
+def _names_above() -> dict[str, set[str]]:
+    """Return, for each of those names, all the others that it rests on."""
+    maker = {spec.key: name for name, specs in assets_by_name().items() for spec in specs}
     parents = {
-        name: {maker[key] for key in assets.dependency_keys if key in maker} - {name}
-        for name, assets in steps.items()
+        name: {maker.get(dep.asset_key, name) for spec in specs for dep in spec.deps} - {name}
+        for name, specs in assets_by_name().items()
     }
     above: dict[str, set[str]] = {}
     for name in TopologicalSorter(parents).static_order():
@@ -152,8 +157,8 @@ def unrecorded(contents: LakeContents, instance: dg.DagsterInstance) -> set[str]
         if (runs.get(key), code_versions[key]) != ({manifest.run_id}, manifest.code_version)
     } | {
         name
-        for name, assets in assets_by_name().items()
-        if assets.partitions_def and any(_has_failed_quarter(key, instance) for key in assets.keys)
+        for name, specs in assets_by_name().items()
+        if any(spec.partitions_def and _has_failed_quarter(spec.key, instance) for spec in specs)
     }
 
 
@@ -165,10 +170,10 @@ def _has_failed_quarter(key: dg.AssetKey, instance: dg.DagsterInstance) -> bool:
 def with_all_below(names: Collection[str]) -> set[dg.AssetKey]:
     """Return the keys of some assets, and of all that rest on them."""
     return {
-        key
-        for name, assets in assets_by_name().items()
-        if name in names or not _steps_above()[name].isdisjoint(names)
-        for key in assets.keys
+        spec.key
+        for name, specs in assets_by_name().items()
+        if name in names or not _names_above()[name].isdisjoint(names)
+        for spec in specs
     }
 
 

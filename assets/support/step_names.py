@@ -24,7 +24,7 @@ STEP_NAMES = {
     "pre_crisis_scores": ("Comparing with pre-crisis scores", _PARTS),
     "default_tables": ("Fitting the default tables", _PARTS),
     "smooth_coefficients": ("Fitting the smooth rate", _PARTS),
-    "loans": ("Rating each loan", "quarters"),
+    "loans": ("Rating each loan", _PARTS),
     "stressed_default": ("Summing stressed default rates", _PARTS),
     "vintage_defaults": ("Counting each vintage's defaults", "years"),
     "vintage_curves": ("Following each vintage by age", "years"),

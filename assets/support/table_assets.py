@@ -1,12 +1,11 @@
 """Turns a function that plans pieces of work into the Dagster assets of the tables it writes."""
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import dagster as dg
-from mortgage_risk.resources.lake import LakeResource
-from mortgage_risk.resources.workers import WorkersResource
 
 from mortgage_risk.config.sections import Section
 from mortgage_risk.store import pieces
@@ -16,10 +15,17 @@ from mortgage_risk.store.schema import Table
 from .asset_checks import VALID_ROWS, VALID_ROWS_DESCRIPTION, AssetCheck
 from .asset_declaration import AssetDeclaration, Plan
 from .asset_specs import table_specs
-from .events import asset_step
-from .materializing import materialize
 from .partitions import QUARTERS
-from .staleness import up_to_date_spec
+from .staleness import MADE_BY, up_to_date_spec
+
+
+@dataclass(frozen=True)
+class TableAssets:
+    """One function's assets, which `steps.py` puts in a step."""
+
+    recipe: AssetDeclaration
+    specs: list[dg.AssetSpec]
+    check_specs: list[dg.AssetCheckSpec]
 
 
 def table_assets(
@@ -30,8 +36,8 @@ def table_assets(
     reads: Iterable[Table] = (),
     settings: Iterable[type[Section]] = (),
     calls: Iterable[Callable[..., Any]] = (),
-) -> Callable[[Plan], dg.AssetsDefinition]:
-    """Declare one `multi_asset`, with an asset for each of the tables that it `writes`.
+) -> Callable[[Plan], TableAssets]:
+    """Declare an asset for each of the tables that a function `writes`. They are made together.
 
     The function's arguments are its dependencies, and are told apart by their types:
 
@@ -45,7 +51,7 @@ def table_assets(
     `list[Stored]` and a `list[Section]`. `calls` are functions that its file does not import.
     """
 
-    def declare(plan: Plan) -> dg.AssetsDefinition:
+    def declare(plan: Plan) -> TableAssets:
         code = (inspect.getfile(plan), pieces.__file__)
         recipe = AssetDeclaration(
             plan,
@@ -75,26 +81,14 @@ def table_assets(
                 )
             )
 
-        @dg.multi_asset(
-            name=plan.__name__,
-            description=inspect.getdoc(plan),
-            specs=table_specs(
-                writes,
-                reads=recipe.dependencies,
-                group=group,
-                code_version=recipe.code_version,
-                partitions=QUARTERS if by_quarter else None,
-            ),
-            check_specs=check_specs,
-            backfill_policy=dg.BackfillPolicy.single_run() if by_quarter else None,
-            can_subset=True,  # any one of them can be asked for, and all are then made
+        specs = table_specs(
+            writes,
+            reads=recipe.dependencies,
+            group=group,
+            code_version=recipe.code_version,
+            partitions=QUARTERS if by_quarter else None,
         )
-        def assets(
-            context: dg.AssetExecutionContext, lake: LakeResource, workers: WorkersResource
-        ) -> Iterator[Any]:
-            with asset_step(context, recipe.name):
-                yield from materialize(recipe, context, lake, workers)
-
-        return assets
+        named = [spec.merge_attributes(metadata={MADE_BY: recipe.name}) for spec in specs]
+        return TableAssets(recipe, named, check_specs)
 
     return declare

@@ -83,8 +83,8 @@ def _execute(
     """Run the request as a step of progress, which counts the assets that have finished."""
     asset_steps = {
         name_and_unit(asset)[0]
-        for asset, definition in assets_by_name().items()
-        if definition.keys.intersection(request.asset_selection or ())
+        for asset, specs in assets_by_name().items()
+        if {spec.key for spec in specs}.intersection(request.asset_selection or ())
     }
     resources = {
         "folder": {"config": {"path": str(folder.root)}},

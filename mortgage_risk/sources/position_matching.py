@@ -163,5 +163,5 @@ def is_data(row: Row) -> bool:
     column_numbers = [str(number) for number in range(len(texts) + 1)]
     if texts in (column_numbers[:-1], column_numbers[1:]):  # counted from 0, or from 1
         return False
-    has_three_numbers = any(islice(filter(_NUMBER.fullmatch, texts), 2, None))
-    return has_three_numbers or any(map(_LOAN_ID.fullmatch, texts))
+    numbers = (text for text in texts if _NUMBER.fullmatch(text))
+    return any(islice(numbers, 2, None)) or any(map(_LOAN_ID.fullmatch, texts))

@@ -19,6 +19,8 @@ from mortgage_risk.store.schema import Column, Table
 
 # DuckDB 1.x clients cannot open what 2.0 writes by default, and a draft needs no log to recover.
 _OPTIONS = "STORAGE_VERSION 'v1.0.0', RECOVERY_MODE no_wal_writes"
+# Trying FSST on every text takes a tenth of the time, and would save less than a tenth of the size.
+_QUICKER = "SET disabled_compression_methods = 'fsst'; SET write_buffer_row_group_count = 1"
 _ORDERED_ROWS = 250_000  # a larger table is written a third faster in any order
 _LIMITS = {"memory_limit": "1500MB", "threads": min(os.cpu_count() or 1, 4)}
 
@@ -72,6 +74,7 @@ def publish(
             shutil.copyfile(path, draft)
         limits: dict[str, Any] = {"temp_directory": str(workshop / "spill"), **_LIMITS}
         with duckdb.connect(config=limits) as connection, ThreadPoolExecutor(1) as beside:
+            connection.execute(_QUICKER)
             connection.execute(f"ATTACH {sql_text(str(draft))} AS draft ({_OPTIONS})")
             # The small tables take only one core, so they are written beside the large ones.
             small = beside.submit(write, connection.cursor(), is_small=True)

@@ -28,8 +28,23 @@ class AssetResult:
     seconds: float
 
 
-def run_pieces(
+def start_pieces(
     name: str, pieces: Mapping[str, Piece], lake: Lake, executor: Executor
+) -> dict[str, Future[PieceResult]]:
+    """Submit the new pieces, for `run_pieces` to await later."""
+    return {
+        receipt: executor.submit(run_piece, piece, lake, name, receipt)
+        for receipt, piece in pieces.items()
+        if lake.recall(name, receipt) is None
+    }
+
+
+def run_pieces(
+    name: str,
+    pieces: Mapping[str, Piece],
+    lake: Lake,
+    executor: Executor,
+    started: Mapping[str, Future[PieceResult]] = {},
 ) -> AssetResult:
     """Return the results of the named asset's pieces, which are given by fingerprint."""
     started_at = logged_at = time.monotonic()
@@ -64,7 +79,9 @@ def run_pieces(
     progress.count(len(pieces), done)
     try:
         for receipt, piece in pieces.items():
-            if (parts := lake.recall(name, receipt)) is not None:
+            if receipt in started:
+                futures[receipt] = started[receipt]
+            elif (parts := lake.recall(name, receipt)) is not None:
                 reused[receipt] = PieceResult(parts)
             else:
                 log_progress(piece)

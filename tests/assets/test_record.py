@@ -24,7 +24,7 @@ from mortgage_risk.store.published_periods import PERIODS_LOST
 from mortgage_risk.vocabulary.quarters import quarters_of, spans
 
 MORE = random_tape(400, seed=1, years=(2006, 2010, 2011))
-MAKERS = {key.to_user_string(): name for name, one in assets_by_name().items() for key in one.keys}
+MAKERS = {one.key.to_user_string(): name for name, own in assets_by_name().items() for one in own}
 ABOVE_CLEANING = [
     *("input_files", "sources", "linked_files"),
     *("reported_loans", "removed_loans", "sample_weights"),

@@ -10,7 +10,7 @@ from mortgage_risk.store import fingerprints
 VERSIONS = """
 from mortgage_risk.assets.support.staleness import assets_by_name
 for name, assets in assets_by_name().items():
-    print(name, *set(assets.code_versions_by_key.values()))
+    print(name, *{spec.code_version for spec in assets})
 """
 
 
