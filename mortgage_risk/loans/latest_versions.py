@@ -280,6 +280,8 @@ def history_owners(histories: pl.DataFrame, versions: Versions) -> pl.DataFrame:
     A history has its own source's id, perhaps without leading zeros. One whose id several loans
     share belongs to none, and one whose id two liens share belongs to the first.
     """
+    if histories.is_empty():
+        return histories.select(_ID)
     owners = (
         versions.records.select(*_ID, is_junior=IS_JUNIOR)
         .hstack(versions.loans.select("shares_id", owner="source", owner_id="loan_id"))

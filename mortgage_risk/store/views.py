@@ -1,9 +1,9 @@
 """How a view of the schema `summary` is declared, put into the file, and computed without it."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import duckdb
@@ -55,26 +55,34 @@ def view_definitions(views: tuple[View, ...], simulated: bool) -> Iterator[str]:
 
 def with_views(read: Read) -> Read:
     """Return a `read` that also computes views, for the lake or an older file, which have none."""
+    connect = cache(
+        partial(duckdb.connect, ":memory:")
+    )  # opening a database takes as long as most views do
 
     @cache
     def read_table_or_view(table: Table) -> pl.DataFrame:
-        return _computed(table, read_table_or_view) if isinstance(table, View) else read(table)
+        if not isinstance(table, View):
+            return read(table)
+        return _computed(table, {one: read_table_or_view(one) for one in table.reads}, connect())
 
     return read_table_or_view
 
 
-def _computed(view: View, read: Read) -> pl.DataFrame:
+def _computed(
+    view: View, tables: Mapping[Table, pl.DataFrame], connection: duckdb.DuckDBPyConnection
+) -> pl.DataFrame:
     # By way of Parquet, since DuckDB's own conversions need PyArrow.
     with (
         temporary_errors_reported(pl.exceptions.ComputeError, duckdb.IOException),
         tempfile.TemporaryDirectory() as folder,
-        duckdb.connect() as connection,
     ):
         copy = Path(folder) / "rows.parquet"
-        connection.execute(f"SET enable_progress_bar = false; CREATE SCHEMA {SCHEMA}")
-        for table in view.reads:
-            rows = copy.with_stem(table.name)
-            read(table).write_parquet(rows)
-            connection.execute(f"CREATE VIEW {full_name(table)} AS FROM {sql_text(str(rows))}")
+        connection.execute(f"SET enable_progress_bar = false; CREATE SCHEMA IF NOT EXISTS {SCHEMA}")
+        for table, rows in tables.items():
+            file = copy.with_stem(table.name)
+            rows.write_parquet(file, compression="uncompressed")
+            connection.execute(
+                f"CREATE OR REPLACE VIEW {full_name(table)} AS FROM {sql_text(str(file))}"
+            )
         connection.execute(f"COPY ({view.sql}) TO {sql_text(str(copy))}")
         return pl.read_parquet(copy.read_bytes())

@@ -183,13 +183,14 @@ def _origination_month(cells: InputCells, ids: pl.Series) -> pl.Series:
     """Two months before the first payment, kept inside the quarter that the id names, if any."""
     year, quarter = pl.col("year"), pl.col("quarter")
     first_month = pl.when(quarter.is_between(1, 4)).then(3 * quarter - 2)
-    start = pl.date(year + pl.when(year < 90).then(2000).otherwise(1900), first_month, 1)
+    whole_year = year + pl.when(year < 90).then(2000).otherwise(1900)
+    start, end = pl.date(whole_year, first_month, 1), pl.date(whole_year, first_month + 2, 1)
     estimate = month_made_by_first_payment(cells) if cells.has("first_payment") else None
-    loans = _vintages(ids).select(start=start, estimate=pl.lit(estimate, pl.Date))
+    loans = _vintages(ids).select(start=start, end=end, estimate=pl.lit(estimate, pl.Date))
     if count := loans["start"].null_count():
         cells.file.note(notices.IDS_NAME_NO_QUARTER(count=count))
-    not_early = pl.max_horizontal("estimate", "start")
-    months = loans.select(pl.min_horizontal(not_early, pl.col("start").dt.offset_by("2mo")))
-    made = months.to_series()
+    made = loans.select(
+        pl.min_horizontal(pl.max_horizontal("estimate", "start"), "end")
+    ).to_series()
     cells.refuse("loan_id", made.is_null(), "which names no quarter, and it has no first payment")
     return common.not_in_future(cells, "loan_id", made)
