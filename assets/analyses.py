@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.loans.settings import ImputationSettings
-from mortgage_risk.measures.stressed_default.analyses import analyze_year, jumps
+from mortgage_risk.measures.stressed_default.analyses import analyze_years, jumps
 from mortgage_risk.measures.stressed_default.analysis_tables import (
     IMPUTED_SHARES,
     MARKET_SHARES,
@@ -27,6 +27,7 @@ from mortgage_risk.store.pieces import Piece
 from mortgage_risk.vocabulary.quarters import quarters_of
 
 from .support.asset_checks import AssetCheck, Tables, claims_supported
+from .support.parts_by_year import few_years_at_once
 from .support.table_assets import table_assets
 
 
@@ -60,16 +61,16 @@ def risk_factors(
     evidence: EvidenceSettings,
 ) -> Iterator[Piece]:
     """Yearly risk factors, market shares, imputed shares and rate spreads."""
-    for year, quarters in loans.keys_by_year().items():
+    for name, years, in_years in few_years_at_once(loans):
         yield Piece(
-            year,
-            analyze_year,
-            loans=loans.only(quarters),
-            risk_factor_sums=risk_factor_sums.only(quarters),
-            spread_sums=spread_sums.only(quarters),
-            source_weights=source_weights.only(quarters),
-            scopes=scopes.only([year]),
-            rate_scopes=rate_scopes.only([year]),
+            name,
+            analyze_years,
+            loans=loans.only(in_years),
+            risk_factor_sums=risk_factor_sums.only(in_years),
+            spread_sums=spread_sums.only(in_years),
+            source_weights=source_weights.only(in_years),
+            scopes=scopes.only(years),
+            rate_scopes=rate_scopes.only(years),
             copies=imputation.imputations,
             confidence=stressed_default.confidence,
             settings=analyses,

@@ -17,7 +17,7 @@ from mortgage_risk.measures.stressed_default.analysis_tables import (
 )
 from mortgage_risk.measures.stressed_default.counterfactuals import means_of_year, shifts_by_year
 from mortgage_risk.measures.stressed_default.local_rates import local_risk_of_year, rank_areas
-from mortgage_risk.measures.stressed_default.observed_defaults import vintage_of_year
+from mortgage_risk.measures.stressed_default.observed_defaults import vintage_of_years
 from mortgage_risk.measures.stressed_default.quarter_rating import rate_quarters
 from mortgage_risk.measures.stressed_default.settings import (
     AnalysisSettings,
@@ -30,7 +30,7 @@ from mortgage_risk.measures.stressed_default.tables import (
     VINTAGE_DEFAULTS,
 )
 from mortgage_risk.measures.stressed_default.yearly_rates import (
-    stressed_default_of_year,
+    stressed_default_of_years,
     years_without_loans,
 )
 from mortgage_risk.store.fingerprints import fingerprint
@@ -40,7 +40,7 @@ from mortgage_risk.vocabulary.quarters import year_of
 
 from .support.asset_checks import claims_supported
 from .support.asset_declaration import Quarters
-from .support.parts_by_year import small_years_whole
+from .support.parts_by_year import few_years_at_once, small_years_whole
 from .support.table_assets import table_assets
 
 
@@ -157,19 +157,19 @@ def stressed_default(
     evidence: EvidenceSettings,
 ) -> Iterator[Piece]:
     """The stressed default rate by year, segment and purpose, with its interval."""
-    loaded = source_weights.only(quarters).keys_by_year()
-    if (only_surveyed := nsmo_stressed_default.without(loaded)).rows:
+    loaded = source_weights.only(quarters)
+    if (only_surveyed := nsmo_stressed_default.without(loaded.keys_by_year())).rows:
         yield Piece("survey", years_without_loans, surveyed=only_surveyed)
-    for year, in_year in loaded.items():
+    for name, years, in_years in few_years_at_once(loaded, sized_by=rate_sums):
         yield Piece(
-            year,
-            stressed_default_of_year,
-            rate_sums=rate_sums.only(in_year),
-            source_weights=source_weights.only(in_year),
-            scopes=scopes.only([year]),
+            name,
+            stressed_default_of_years,
+            rate_sums=rate_sums.only(in_years),
+            source_weights=source_weights.only(in_years),
+            scopes=scopes.only(years),
             rate_errors=rate_errors,
             table_fits=default_table_fits,
-            surveyed=nsmo_stressed_default.only([year]),
+            surveyed=nsmo_stressed_default.only(years),
             confidence=settings.confidence,
             evidence=evidence,
         )
@@ -190,15 +190,15 @@ def vintage_defaults(
     evidence: EvidenceSettings,
 ) -> Iterator[Piece]:
     """The share of each vintage that did default, beside its stressed default rate."""
-    for year, in_year in source_weights.only(quarters).keys_by_year().items():
+    for name, years, in_years in few_years_at_once(source_weights.only(quarters), cleaned_loans):
         yield Piece(
-            year,
-            vintage_of_year,
-            cleaned_loans=cleaned_loans.only(in_year),
-            source_weights=source_weights.only(in_year),
-            cohorts=cohorts.only([year]),
-            stressed_default=stressed_default.only([year]),
-            scopes=scopes.only([year]),
+            name,
+            vintage_of_years,
+            cleaned_loans=cleaned_loans.only(in_years),
+            source_weights=source_weights.only(in_years),
+            cohorts=cohorts.only(years),
+            stressed_default=stressed_default.only(years),
+            scopes=scopes.only(years),
             evidence=evidence,
         )
 

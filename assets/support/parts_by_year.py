@@ -6,7 +6,9 @@ import polars as pl
 
 from mortgage_risk.loans import batching
 from mortgage_risk.store.parts import Stored
-from mortgage_risk.vocabulary.quarters import quarters_of
+from mortgage_risk.vocabulary.quarters import quarters_of, year_spans
+
+_FEW_ROWS = 200_000
 
 
 class DatedFiles:
@@ -32,6 +34,16 @@ class DatedFiles:
 def rows_by_year(by_quarter: Stored) -> dict[int, int]:
     years = map(int, by_quarter.keys_by_year())
     return {year: by_quarter.only(quarters_of(year)).rows for year in years}
+
+
+def few_years_at_once(
+    by_quarter: Stored, sized_by: Stored | None = None
+) -> Iterator[tuple[str, list[int], list[str]]]:
+    """Yield the name, years and quarters of each piece, in which small years go together."""
+    quarters = by_quarter.keys_by_year()
+    rows = {int(year): (sized_by or by_quarter).only(own).rows for year, own in quarters.items()}
+    for years in batching.year_batches(rows, _FEW_ROWS):
+        yield year_spans(years), years, [one for year in years for one in quarters[str(year)]]
 
 
 def small_years_whole(by_quarter: Stored, copies: int) -> Iterator[tuple[str, list[str]]]:

@@ -8,7 +8,7 @@ from mortgage_risk.evidence.cohorts import COHORT, judge_cohorts
 from mortgage_risk.evidence.period_scopes import scopes
 from mortgage_risk.evidence.settings import EvidenceSettings
 from mortgage_risk.evidence.tables import COHORTS, SCOPES
-from mortgage_risk.store.rows import Rows, split_by
+from mortgage_risk.store.rows import Rows, by_year, split_by
 from mortgage_risk.vocabulary.quarters import QUARTER_YEAR
 
 _BIASED = {
@@ -22,7 +22,7 @@ def cohorts_by_year(
     cleaned_loans: pl.LazyFrame, control_totals: pl.DataFrame, settings: EvidenceSettings
 ) -> Iterator[Rows]:
     cohorts = judge_cohorts(cleaned_loans, control_totals, settings)
-    yield from split_by(COHORTS, cohorts, pl.col("year"))
+    yield from by_year(COHORTS, cohorts)
 
 
 def unusable_outcomes(cohorts: pl.DataFrame, years: list[int]) -> list[str]:

@@ -29,3 +29,7 @@ def split_by(table: Table, frame: pl.DataFrame, key: pl.Expr) -> Iterator[Rows]:
 
 def by_quarter(table: Table, frame: pl.DataFrame) -> Iterator[Rows]:
     return split_by(table, frame, pl.col("origination_quarter"))
+
+
+def by_year(table: Table, frame: pl.DataFrame) -> Iterator[Rows]:
+    return split_by(table, frame, pl.col("year"))

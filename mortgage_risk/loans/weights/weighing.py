@@ -25,7 +25,7 @@ from mortgage_risk.loans.weights.tables import (
     SOURCE_WEIGHTS,
     WEIGHT_CELLS,
 )
-from mortgage_risk.store.rows import ByFile, ByKey, Rows, split_by
+from mortgage_risk.store.rows import ByFile, ByKey, Rows, by_year, split_by
 from mortgage_risk.vocabulary.quarters import QUARTER_YEAR, quarters_of
 
 _QUARTER = {"origination_quarter": "quarter"}
@@ -64,7 +64,7 @@ def weigh_loans(
         yield Rows(HMDA_UNDERCOUNT, undercount(hmda_counts, loaded, settings), _WHOLE)
         metro_cells = weight_cells(hmda_counts, loaded, "cbsa", settings)
         whole_metros = weight_choice.whole_metros(metro_cells, loaded, hmda_counts, evidence)
-        yield from split_by(METRO_CELLS, whole_metros, pl.col("year"))
+        yield from by_year(METRO_CELLS, whole_metros)
 
     totals = control_totals.filter(pl.col("year").is_in(years))
     weights, cells = weight_choice.source_weights(

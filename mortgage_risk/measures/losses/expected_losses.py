@@ -111,7 +111,7 @@ def expected_losses(
     years = np.zeros((len(scenarios), len(YEARLY), MOST_YEARS))
     notices = [*age_notices(models.life)]
     labels = []
-    threads = min(cpu_count(), _MOST_THREADS)  # in a run, the other workers are idle
+    threads = min(cpu_count(), _MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool, threadpool_limits(1):
         for first in range(0, max(loans.height, 1), _CHUNK_LOANS):
             chunk = _as_they_stand(loans.slice(first, _CHUNK_LOANS), actual, start)

@@ -29,7 +29,7 @@ from mortgage_risk.measures.stressed_default.yearly_rates import (
     with_limits,
     yearly_rates,
 )
-from mortgage_risk.store.rows import Rows, split_by
+from mortgage_risk.store.rows import Rows, by_year
 from mortgage_risk.vocabulary.codes import NSMO, PURPOSES, REFERENCE
 from mortgage_risk.vocabulary.quarters import QUARTER_YEAR
 
@@ -65,7 +65,7 @@ def survey_stressed_default(
     rates = yearly_rates(sums, rated, rate_errors(tables, settings), settings.confidence)
     of_rates = scopes_of_rates(sums, fits, evidence)
     supported = _supported(rates, with_rate_scopes(scopes, of_rates), evidence)
-    yield from split_by(NSMO_STRESSED_DEFAULT, supported, pl.col("year"))
+    yield from by_year(NSMO_STRESSED_DEFAULT, supported)
 
 
 def _weighted(loans: pl.DataFrame) -> pl.DataFrame:

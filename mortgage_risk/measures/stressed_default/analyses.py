@@ -21,7 +21,7 @@ from mortgage_risk.measures.stressed_default.analysis_tables import (
     SHARE_VARIABLES,
 )
 from mortgage_risk.measures.stressed_default.settings import AnalysisSettings
-from mortgage_risk.store.rows import Rows
+from mortgage_risk.store.rows import Rows, by_year
 from mortgage_risk.vocabulary.codes import SEGMENT_SERIES
 from mortgage_risk.vocabulary.quarters import QUARTER_YEAR
 
@@ -29,7 +29,7 @@ _SERIES = ["year", "segment", "purpose"]
 _SIZES = {"jumbo": Subset.JUMBO.value, "private_conforming": Subset.CONFORMING.value}
 
 
-def analyze_year(
+def analyze_years(
     loans: pl.LazyFrame,
     risk_factor_sums: pl.DataFrame,
     spread_sums: pl.DataFrame,
@@ -41,16 +41,18 @@ def analyze_year(
     settings: AnalysisSettings,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
-    """One year's rows of each of the section's series."""
+    """Some years' rows of each of the section's series."""
     scopes = with_rate_scopes(scopes, rate_scopes)
     factors = risk_factors(risk_factor_sums, confidence)
     year = pl.col("origination_date").dt.year().alias("year")
     reported = loans.select(year, "segment", "purpose", "weight", *RISK_FACTORS)
-    yield Rows(RISK_FACTOR_SERIES, supported_factors(factors, scopes, evidence))
-    yield Rows(MARKET_SHARES, market_shares(source_weights, scopes, evidence))
-    yield Rows(IMPUTED_SHARES, imputed_shares(reported))
+    yield from by_year(RISK_FACTOR_SERIES, supported_factors(factors, scopes, evidence))
+    yield from by_year(MARKET_SHARES, market_shares(source_weights, scopes, evidence))
+    yield from by_year(IMPUTED_SHARES, imputed_shares(reported))
     lowest_tier = risk_tiers(settings)[0]
-    yield Rows(RATE_SPREADS, rate_spreads(spread_sums, lowest_tier, copies, scopes, evidence))
+    yield from by_year(
+        RATE_SPREADS, rate_spreads(spread_sums, lowest_tier, copies, scopes, evidence)
+    )
 
 
 def market_shares(

@@ -14,7 +14,7 @@ from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.stressed_default.analysis_tables import MEAN_SCORES, PRE_CRISIS_SCORES
 from mortgage_risk.measures.stressed_default.rate_lookup import RateLookup
 from mortgage_risk.measures.stressed_default.rating import Rating, rate
-from mortgage_risk.store.rows import Rows, split_by
+from mortgage_risk.store.rows import Rows, by_year
 
 _SERIES = ["year", "segment", "purpose"]
 
@@ -69,7 +69,7 @@ def shifts_by_year(
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
     shifts = score_shifts(means, scopes, pre_crisis_years, evidence)
-    yield from split_by(PRE_CRISIS_SCORES, shifts, pl.col("year"))
+    yield from by_year(PRE_CRISIS_SCORES, shifts)
 
 
 def mean_scores(loans: pl.LazyFrame) -> pl.DataFrame:

@@ -15,13 +15,13 @@ from mortgage_risk.loans.weights.weight_choice import with_weights
 from mortgage_risk.measures.aggregates import ratio
 from mortgage_risk.measures.stressed_default.tables import VINTAGE_DEFAULTS
 from mortgage_risk.measures.stressed_default.yearly_rates import SERIES
-from mortgage_risk.store.rows import Rows
+from mortgage_risk.store.rows import Rows, by_year
 from mortgage_risk.vocabulary.codes import SEGMENT_SERIES
 
 _RATES = ("defaulted_90", "defaulted_180", "defaulted_180_by_balance")
 
 
-def vintage_of_year(
+def vintage_of_years(
     cleaned_loans: pl.LazyFrame,
     source_weights: pl.DataFrame,
     cohorts: pl.DataFrame,
@@ -29,7 +29,7 @@ def vintage_of_year(
     scopes: pl.DataFrame,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
-    """One year's rows of `vintage_defaults`."""
+    """Some years' rows of `vintage_defaults`."""
     batches = []
     for batch in list(in_batches(cleaned_loans)) or [cleaned_loans]:
         weighted = with_weights(batch, source_weights, "in_market")
@@ -37,7 +37,7 @@ def vintage_of_year(
     sums = pl.concat(batches)
     # A survey's rate is not that of the loans whose outcomes it would stand beside.
     stressed = stressed_default.with_columns(pl.when(~IS_SURVEYED).then("rate"))
-    yield Rows(VINTAGE_DEFAULTS, vintage_defaults(sums, stressed, scopes, evidence))
+    yield from by_year(VINTAGE_DEFAULTS, vintage_defaults(sums, stressed, scopes, evidence))
 
 
 def sum_outcomes(loans: pl.LazyFrame) -> pl.DataFrame:

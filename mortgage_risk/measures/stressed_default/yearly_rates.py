@@ -15,7 +15,7 @@ from mortgage_risk.measures.aggregates import KINDS_OF_WEIGHT, ratio
 from mortgage_risk.measures.estimates import ESTIMATES, Means, TableErrors
 from mortgage_risk.measures.stressed_default.rate_sums import rate_terms
 from mortgage_risk.measures.stressed_default.tables import STRESSED_DEFAULT
-from mortgage_risk.store.rows import Rows, split_by
+from mortgage_risk.store.rows import Rows, by_year
 from mortgage_risk.vocabulary.codes import SEGMENT_SERIES
 from mortgage_risk.vocabulary.quarters import QUARTER_YEAR
 
@@ -23,7 +23,7 @@ SERIES = ["year", "segment", "purpose"]
 _SUMMED_BY = [*SERIES, "in_market", "table_segment"]
 
 
-def stressed_default_of_year(
+def stressed_default_of_years(
     rate_sums: pl.DataFrame,
     source_weights: pl.DataFrame,
     scopes: pl.DataFrame,
@@ -33,17 +33,18 @@ def stressed_default_of_year(
     confidence: float,
     evidence: EvidenceSettings,
 ) -> Iterator[Rows]:
-    """One year's rates, and what the tables behind them add to their scopes."""
+    """Some years' rates, and what the tables behind them add to their scopes."""
     rates = yearly_rates(rate_sums, source_weights, rate_errors, confidence)
     of_rates = scopes_of_rates(rate_sums, table_fits, evidence)
     loaded = supported(rates, with_rate_scopes(scopes, of_rates), evidence)
-    yield Rows(STRESSED_DEFAULT, with_surveyed(STRESSED_DEFAULT, loaded, surveyed, "segment"))
-    yield Rows(RATE_SCOPES, of_rates)
+    rows = with_surveyed(STRESSED_DEFAULT, loaded, surveyed, "segment")
+    yield from by_year(STRESSED_DEFAULT, rows)
+    yield from by_year(RATE_SCOPES, of_rates)
 
 
 def years_without_loans(surveyed: pl.DataFrame) -> Iterator[Rows]:
     """The rates of the years that only the survey covers."""
-    yield from split_by(STRESSED_DEFAULT, surveyed, pl.col("year"))
+    yield from by_year(STRESSED_DEFAULT, surveyed)
 
 
 def sum_rates(loans: pl.DataFrame, imputed_rates: pl.DataFrame, *also_by: str) -> pl.DataFrame:
