@@ -28,6 +28,12 @@ _data_option = click.option(
     metavar="DIR",
     help=f"The folder that holds raw/.  [default: ${DATA_VARIABLE}, or data]",
 )
+_data_or_book_option = click.option(
+    "--data",
+    type=_FOLDER,
+    metavar="DIR",
+    help=f"A built data folder.  [default: ${DATA_VARIABLE}, or with no book, data]",
+)
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _map_option = click.option(
     "--map", "map_file", type=_FILE, metavar="FILE", help="A saved map, in place of any beside it."
@@ -266,7 +272,7 @@ def why(before: str, after: str, data: Path | None, output: Path | None) -> None
 @main.command("what-if")
 @click.argument("box", type=_FILE)
 @click.argument("book", type=_FILE, required=False)
-@_data_option
+@_data_or_book_option
 @_period_option
 @_by_option
 @_where_option
@@ -306,7 +312,7 @@ def what_if(
 
 @main.command()
 @click.argument("book", type=_FILE, required=False)
-@_data_option
+@_data_or_book_option
 @_by_option
 @_map_option
 @click.option(
@@ -387,7 +393,7 @@ def backtest(
     help="Write an .html page for a board.  [default: the name of the output, or else stress.html]",
 )
 @_map_option
-@_data_option
+@_data_or_book_option
 @_output_option(required=False)
 def stress(
     book: Path | None, data: Path | None, report: str | None, output: Path | None, **question: Any

@@ -12,7 +12,6 @@ from mortgage_risk.config.run_settings import Settings
 from mortgage_risk.errors import AssumptionWarning, InputError
 from mortgage_risk.loans.cleaning import clean
 from mortgage_risk.measures.life.age_curve import age_notices
-from mortgage_risk.measures.life.expected import age_at
 from mortgage_risk.measures.life.path_limits import path_warnings
 from mortgage_risk.measures.life.paths import MONTHS, YEARS, Paths, month_of, series_ends
 from mortgage_risk.measures.life.projection import projections
@@ -34,7 +33,6 @@ _BALANCE = pl.col("current_balance")
 _REASONS = {
     "nothing is owed": _BALANCE == 0,
     "it has ended": pl.col("ending") != "unknown",
-    "it was made after as_of": age_at("as_of") < 0,  # which `UNRATED` words for a stress
     **UNRATED,
 }
 

@@ -59,7 +59,7 @@ UNRATED = {
     "its status or balance cannot be read": _ENDING == "unknown",
     "it has no date of origination": pl.col("origination_date").is_null(),
     f"it was made before {FIRST_YEAR - 10}": pl.col("origination_date").dt.year() < FIRST_YEAR - 10,
-    "it was made after the date of the stress": age_at("as_of") < 0,
+    "it was made after the starting date": age_at("as_of") < 0,
     "it has no LTV": (_LTV > 0).not_().fill_null(True),
     "it is a junior lien with no combined LTV": TRAITS["junior_lien"]
     & (pl.max_horizontal("ltv", "cltv") < _LEAST_COMBINED_LTV)

@@ -155,7 +155,7 @@ def test_a_loan_that_has_ended_loses_nothing(changes, payoff):
     [
         ({"ending": "unknown"}, "its status or balance cannot be read"),
         ({"origination_date": None}, "it has no date of origination"),
-        ({"origination_date": date(2012, 8, 1)}, "it was made after the date of the stress"),
+        ({"origination_date": date(2012, 8, 1)}, "it was made after the starting date"),
         ({"ltv": None}, "it has no LTV"),
         ({"ltv": 0.0}, "it has no LTV"),
         ({"lien": "junior", "ltv": 15.0, "cltv": None}, "it is a junior lien with no combined LTV"),
