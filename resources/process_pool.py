@@ -1,5 +1,6 @@
 """The executor that pieces run on: worker processes, started when first needed."""
 
+import atexit
 import gc
 import multiprocessing
 import os
@@ -76,6 +77,7 @@ def _start_worker(threads: int, will_fit_models: bool, stop: Any) -> None:
     os.environ.setdefault("POLARS_MAX_THREADS", str(threads))
     os.nice(_BEHIND_PARENT)
     gc.set_threshold(50_000)  # a worker's imports make many objects, and few are garbage
+    atexit.register(os._exit, 0)  # and the run would wait half a second while they were freed
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
     threading.Thread(target=_exit_with_parent, args=(stop,), daemon=True).start()
     if will_fit_models:  # they spend these seconds together now, and not by turns while one idles
