@@ -40,5 +40,5 @@ class WorkersResource(dg.ConfigurableResource):  # type: ignore[type-arg]
             self._executor.shutdown(cancel_futures=True)
 
     def executor(self, pieces: int) -> Executor:
-        """The executor for so many pieces of one asset."""
+        """The executor for a step whose largest asset has so many pieces."""
         return InlineExecutor() if self._is_small and pieces <= _FEW_PIECES else self._executor

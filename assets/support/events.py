@@ -43,7 +43,7 @@ def materializations(
 ) -> Iterator[Any]:
     """Return the events of some new tables. If they are partitioned, `quarters` were made.
 
-    `metadata` is of the whole step, and is given only to its first asset.
+    `metadata` is of all the tables, and is given only to the first asset.
     """
     is_partitioned = context.assets_def.partitions_def is not None
     contents = lake.store.contents()
@@ -124,7 +124,7 @@ def check_results(
     context: dg.AssetExecutionContext,
     findings: Mapping[str, list[str]],
     warnings: Collection[str],
-    assets: Collection[dg.AssetKey] = (),
+    assets: Collection[dg.AssetKey] | None = None,
 ) -> Iterator[dg.AssetCheckResult]:
     """Yield the result of each selected check, or of those of some `assets`.
 
@@ -132,7 +132,7 @@ def check_results(
     """
     for check in context.selected_asset_check_keys:
         is_warning = check.name in warnings
-        if check.name in findings and (not assets or check.asset_key in assets):
+        if check.name in findings and (assets is None or check.asset_key in assets):
             yield dg.AssetCheckResult(
                 asset_key=check.asset_key,
                 check_name=check.name,
@@ -151,15 +151,17 @@ def simulated_label(contents: LakeContents) -> dict[str, str]:
     return {"data": SIMULATED_LABEL} if is_simulated else {}
 
 
-@contextmanager
-def asset_step(context: dg.AssetExecutionContext, name: str) -> Iterator[None]:
-    """Report the named asset's work as progress, and its errors as Dagster's failures.
-
-    The UI cannot interrupt a run that `build` or a command started, so that stops here if asked to.
-    """
+def stop_if_canceled(context: dg.AssetExecutionContext) -> None:
+    """The UI cannot interrupt a run that `build` or a command started, so that stops itself."""
     run = context.instance.get_run_by_id(context.run.run_id)
     if run and run.status == dg.DagsterRunStatus.CANCELING:
         raise dg.DagsterExecutionInterruptedError
+
+
+@contextmanager
+def asset_step(context: dg.AssetExecutionContext, name: str) -> Iterator[None]:
+    """Report the named asset's work as progress, and its errors as Dagster's failures."""
+    stop_if_canceled(context)
     with progress.step(*name_and_unit(name)), errors_as_failures():
         yield
 

@@ -46,6 +46,7 @@ def materialize(
     checked = (check.asset_key for check in context.selected_asset_check_keys)
     keys = {*context.selected_asset_keys, *checked}
     asked = [recipe for recipe in recipes if recipe.keys & keys]
+    events.stop_if_canceled(context)
     with events.errors_as_failures():
         if context.selected_asset_keys and any(recipe.by_quarter for recipe in asked):
             add_published_quarters(lake.store, quarters_added(context))
@@ -56,16 +57,16 @@ def materialize(
             key=lambda work: len(work.needed),
         )
         executor = workers.executor(max(len(work.needed) for work in works))
-        are_together = len(works) > 1 and not isinstance(executor, InlineExecutor)
-        started = [
-            start_pieces(work.recipe.name, work.needed, lake.store, executor)
-            if are_together
-            else {}
-            for work in works
-        ]
-    for work, futures in zip(works, started, strict=True):
-        with events.asset_step(context, work.recipe.name):
-            computed = run_pieces(work.recipe.name, work.needed, lake.store, executor, futures)
+        # A pool gets all the pieces now. Without one, they run under their own asset's bar.
+        early = works if len(works) > 1 and not isinstance(executor, InlineExecutor) else []
+        started = {
+            work.recipe.name: start_pieces(work.recipe.name, work.needed, lake.store, executor)
+            for work in early
+        }
+    for work in works:
+        name = work.recipe.name
+        with events.asset_step(context, name):
+            computed = run_pieces(name, work.needed, lake.store, executor, started.get(name, {}))
             yield from _commit(work, computed, state, context, lake)
 
 
@@ -107,7 +108,8 @@ def _commit(
             store.sweep(recipe.name, recipe.writes, earlier_parts, receipts=planned)
             return
         yield from events.check_results(context, findings, warnings, recipe.keys)
-        raise CheckError(f"The check {failed[0]} failed. {'; '.join(findings[failed[0]][:10])}")
+        found = "; ".join(findings[failed[0]][:10])
+        raise CheckError(f"{recipe.name}: The check {failed[0]} failed. {found}")
 
     manifest = Manifest(
         run_id=context.run.run_id,

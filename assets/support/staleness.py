@@ -102,7 +102,10 @@ def _names_above() -> dict[str, set[str]]:
     """Return, for each of those names, all the others that it rests on."""
     maker = {spec.key: name for name, specs in assets_by_name().items() for spec in specs}
     parents = {
-        name: {maker.get(dep.asset_key, name) for spec in specs for dep in spec.deps} - {name}
+        name: {
+            maker[dep.asset_key] for spec in specs for dep in spec.deps if dep.asset_key in maker
+        }
+        - {name}
         for name, specs in assets_by_name().items()
     }
     above: dict[str, set[str]] = {}

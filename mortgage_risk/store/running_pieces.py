@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from mortgage_risk import progress
@@ -32,11 +33,12 @@ def start_pieces(
     name: str, pieces: Mapping[str, Piece], lake: Lake, executor: Executor
 ) -> dict[str, Future[PieceResult]]:
     """Submit the new pieces, for `run_pieces` to await later."""
-    return {
-        receipt: executor.submit(run_piece, piece, lake, name, receipt)
-        for receipt, piece in pieces.items()
-        if lake.recall(name, receipt) is None
-    }
+    with _death_reported(name):
+        return {
+            receipt: executor.submit(run_piece, piece, lake, name, receipt)
+            for receipt, piece in pieces.items()
+            if lake.recall(name, receipt) is None
+        }
 
 
 def run_pieces(
@@ -46,7 +48,10 @@ def run_pieces(
     executor: Executor,
     started: Mapping[str, Future[PieceResult]] = {},
 ) -> AssetResult:
-    """Return the results of the named asset's pieces, which are given by fingerprint."""
+    """Return the results of the named asset's pieces, which are given by fingerprint.
+
+    Any that were `started` are only awaited, so its `seconds` may be fewer than they took.
+    """
     started_at = logged_at = time.monotonic()
     reused: dict[str, PieceResult] = {}
     futures: dict[str, Future[PieceResult]] = {}
@@ -77,7 +82,7 @@ def run_pieces(
         log_progress(pieces[receipt])
 
     progress.count(len(pieces), done)
-    try:
+    with _death_reported(name):
         for receipt, piece in pieces.items():
             if receipt in started:
                 futures[receipt] = started[receipt]
@@ -88,11 +93,6 @@ def run_pieces(
                 futures[receipt] = executor.submit(run_piece, piece, lake, name, receipt)
         # In order, so that the same faults are reported whichever worker meets one first.
         new = dict(past_errors(awaited, futures))
-    except BrokenExecutor:
-        raise MortgageRiskError(
-            f"A worker died during {name}, perhaps for lack of memory. Finished work is kept. "
-            "Run again, with workers = 1 under [run] in settings.toml if it repeats."
-        ) from None
 
     outcomes = [new.get(receipt) or reused[receipt] for receipt in pieces]
     return AssetResult(
@@ -105,6 +105,17 @@ def run_pieces(
         reused=len(reused),
         seconds=time.monotonic() - started_at,
     )
+
+
+@contextmanager
+def _death_reported(name: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenExecutor:
+        raise MortgageRiskError(
+            f"A worker died during {name}, perhaps for lack of memory. Finished work is kept. "
+            "Run again, with workers = 1 under [run] in settings.toml if it repeats."
+        ) from None
 
 
 def _has_succeeded(future: Future[PieceResult]) -> bool:

@@ -55,9 +55,8 @@ def view_definitions(views: tuple[View, ...], simulated: bool) -> Iterator[str]:
 
 def with_views(read: Read) -> Read:
     """Return a `read` that also computes views, for the lake or an older file, which have none."""
-    connect = cache(
-        partial(duckdb.connect, ":memory:")
-    )  # opening a database takes as long as most views do
+    # Opening a database takes as long as most views do. It closes when the `read` is let go.
+    connect = cache(partial(duckdb.connect, ":memory:"))
 
     @cache
     def read_table_or_view(table: Table) -> pl.DataFrame:

@@ -1,7 +1,9 @@
 """Assets that share a step, and periods that share a piece, give what they would alone."""
 
-from concurrent.futures import Executor, Future
+import shutil
+from concurrent.futures import BrokenExecutor, Executor, Future
 
+import pytest
 from made_up import build, random_tape
 from mortgage_risk.assets.steps import STEPS
 from mortgage_risk.assets.support import materializing, parts_by_year
@@ -9,7 +11,9 @@ from mortgage_risk.assets.support.staleness import MADE_BY
 from mortgage_risk.resources.workers import WorkersResource
 from recorded import events, materialize, parts
 from small_book import QUICK
+from unrecorded import materialize_all
 
+from mortgage_risk.errors import MortgageRiskError
 from mortgage_risk.loans import batching
 
 
@@ -57,6 +61,18 @@ def test_all_of_a_steps_pieces_are_with_the_workers_before_any_is_awaited(book_c
     assert set(happened[:-2]) == {("submitted", name) for name in names}
     assert set(happened[-2:]) == {("awaited", name) for name in names}
     assert parts(book_copy).keys() == before.keys()
+
+
+def test_a_worker_that_died_before_a_shared_step_is_reported(book_copy, monkeypatch):
+    class Broken(Executor):
+        def submit(self, *_):
+            raise BrokenExecutor
+
+    for name in ("lcp_demand", "sources"):
+        shutil.rmtree(book_copy / "lake" / "receipts" / name)
+    monkeypatch.setattr(WorkersResource, "executor", lambda *_: Broken())
+    with pytest.raises(MortgageRiskError, match="A worker died during lcp_demand, perhaps for"):
+        materialize_all(book_copy, last="lcp_demand sources")
 
 
 def test_small_periods_together_give_the_tables_of_each_alone(tmp_path, monkeypatch):
