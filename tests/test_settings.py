@@ -1,7 +1,11 @@
+import ast
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from made_up import write
 
-from mortgage_risk.config.run_settings import load_settings
+from mortgage_risk.config.run_settings import load_settings, recorded_settings
 from mortgage_risk.errors import InputError
 from mortgage_risk.vocabulary.quarters import between, spans
 
@@ -54,3 +58,19 @@ def test_ranges_of_quarters():
 def test_a_bad_range_is_refused(first, last, message):
     with pytest.raises(InputError, match=message):
         between(first, last)
+
+
+def test_threads_that_read_recorded_settings_take_turns_at_pythons_parser(monkeypatch):
+    parsing, at_once, literal_eval = [], [], ast.literal_eval
+
+    def slowly(text):
+        parsing.append(text)
+        time.sleep(0.01)
+        at_once.append(len(parsing))
+        parsing.pop()
+        return literal_eval(text)
+
+    monkeypatch.setattr(ast, "literal_eval", slowly)
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(recorded_settings, [[("hcai.stressed_weight", "0.5")]] * 4, "abcd"))
+    assert ({one.hcai.stressed_weight for one in found}, at_once) == ({0.5}, [1] * 4)

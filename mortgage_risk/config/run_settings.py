@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from pydantic import create_model
 
 from mortgage_risk.config.discovery import modules_named
+from mortgage_risk.config.python_parser import PARSING
 from mortgage_risk.config.sections import OURS, Section, setting
 from mortgage_risk.config.toml_models import Model, parse_toml, validated
 from mortgage_risk.errors import InputError
@@ -78,7 +79,8 @@ def recorded_settings(facts: Iterable[tuple[str, str | None]], place: str) -> Se
         section, _, key = name.partition(".")
         if key and text is not None:
             try:
-                sections.setdefault(section, {})[key] = ast.literal_eval(text)
+                with PARSING:
+                    sections.setdefault(section, {})[key] = ast.literal_eval(text)
             except (ValueError, SyntaxError):
                 sections[section][key] = text
     return validated(Settings, sections, place)

@@ -5,7 +5,6 @@ import dataclasses
 import hashlib
 import inspect
 import json
-import threading
 from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import version
@@ -14,10 +13,11 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from mortgage_risk.config.python_parser import PARSING
+
 _PACKAGE = Path(__file__).parent.parent
 # These only run the work, and can change no result. A wheel has them inside the package.
 UNVERSIONED = ("assets", "resources")
-_PARSING = threading.Lock()  # Python 3.11's parser can fail when two threads use it at once
 # A new version of any of these can read a cell, draw a number or add up a column otherwise.
 LIBRARIES = ("fastexcel", "numba", "numpy", "pandas", "polars", "scikit-learn", "scipy")
 # Of the files that the package holds beside its modules.
@@ -70,7 +70,7 @@ def _data_in(folder: Path) -> str:
 def _imported_by(module: Path) -> list[Path]:
     """Return the files of this package that a module imports, even from inside a function."""
     source = module.read_bytes()
-    with _PARSING:
+    with PARSING:
         try:  # only as far as the last import, which is seldom a tenth of the way
             tree = ast.parse(source[: source.index(b"\n\n", source.rfind(b"import") + 1)])
         except (ValueError, SyntaxError):
