@@ -75,7 +75,8 @@ class _Pool(ProcessPoolExecutor):
 
 def _start_worker(threads: int, will_fit_models: bool, stop: Any) -> None:
     os.environ.setdefault("POLARS_MAX_THREADS", str(threads))
-    os.nice(_BEHIND_PARENT)
+    if hasattr(os, "nice"):
+        os.nice(_BEHIND_PARENT)
     gc.set_threshold(50_000)  # a worker's imports make many objects, and few are garbage
     atexit.register(os._exit, 0)  # and the run would wait half a second while they were freed
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
